@@ -1,0 +1,59 @@
+"""What either time model gives: the rows, and the way between their values and a schedule."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from pnetc.compiler.ir import Expr, Floats, Model, Problem
+from pnetc.network.model import Network, Objective
+from pnetc.schedule.model import Schedule
+
+Formulation = Literal["tight", "classic"]
+DemandKey = tuple[str, str, int]  # node, product, and position among the tank's demands
+
+DEFAULT_MAX_SIZE = 5_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Frozen:
+    """Pumping that must stay as it is in `schedule` up to a time."""
+
+    schedule: Schedule
+    until: float
+
+
+@dataclass(frozen=True, slots=True)
+class BuildOptions:
+    formulation: Formulation = "tight"
+    max_size: int = DEFAULT_MAX_SIZE
+    frozen: Frozen | None = None
+    # Lifted volumes at which the expected shortfall of an uncertain demand gets a tangent, beyond the standard ones.
+    tangents: Mapping[DemandKey, tuple[float, ...]] = field(default_factory=dict)
+
+
+class Compiled(ABC):
+    def __init__(self, network: Network, options: BuildOptions, model: Model, objectives: Mapping[Objective, Expr]):
+        self.network = network
+        self.options = options
+        self.model = model
+        self.objectives = objectives  # one for each of the network's
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The rows with the network's first objective."""
+        return self.model.problem(self.objectives[self.network.objectives[0]])
+
+    @property
+    def scope(self) -> str | None:
+        """What a proof about these rows covers, if that is less than every schedule: "at most 6 runs"."""
+        return None
+
+    @abstractmethod
+    def decode(self, values: Floats) -> Schedule:
+        """The schedule that a solution stands for. It has not been replayed."""
+
+    @abstractmethod
+    def encode(self, schedule: Schedule) -> Floats | None:
+        """The values of the columns that decide the pumping, and NaN for the rest; None if it does not fit."""

@@ -1,0 +1,1 @@
+"""Model files: MPS, LP and the name map."""

@@ -1,0 +1,166 @@
+"""Variables and rows in named families, stored as blocks of arrays."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices, Relation, total
+from pnetc.compiler.ir.problem import Problem, dense
+from pnetc.grammar.diagnostics import Span
+
+# A plain name adds to the label of every member of a block; a sequence of names is one of the block's axes.
+Index: TypeAlias = Sequence[str | Sequence[str]]
+
+_NEGLIGIBLE = 1e-9  # by which a row without variables may miss its side
+
+
+@dataclass(frozen=True, slots=True)
+class Family:
+    """`name` is a lower-case ASCII word that starts each member's name; `sentence` says what a member means."""
+
+    name: str
+    sentence: str
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Block:
+    """Consecutive columns or rows of one family, from `first` on, in the order of `present`'s true entries."""
+
+    family: Family
+    index: Index
+    present: Flags
+    first: int
+    count: int
+    spans: tuple[Span, ...]
+
+
+class Model:
+    def __init__(self) -> None:
+        self.column_blocks: list[Block] = []
+        self.row_blocks: list[Block] = []
+        self.column_count = 0
+        self.row_count = 0
+        self._columns: list[tuple[Floats, Floats, Flags]] = []
+        self._rows: list[tuple[Floats, Floats, Indices, Indices, Floats]] = []
+        self._costs: list[Expr] = []
+
+    def variables(
+        self,
+        family: Family,
+        index: Index,
+        *,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        integer: ArrayLike = False,
+        where: ArrayLike = True,
+        spans: Iterable[Span | None] = (),
+    ) -> Expr:
+        """An array of variables. Where `where` is false there is no column, and the entry is 0."""
+        present = _spread(where, _shape(index), np.bool_)
+        block = _block(family, index, present, self.column_count, spans)
+        columns = np.full(present.shape, ABSENT, np.int32)
+        columns[present] = np.arange(block.first, block.first + block.count, dtype=np.int32)
+        if block.count:
+            self.column_blocks.append(block)
+            self.column_count += block.count
+            self._columns.append(
+                (
+                    _spread(lower, present.shape, np.float64)[present],
+                    _spread(upper, present.shape, np.float64)[present],
+                    _spread(integer, present.shape, np.bool_)[present],
+                )
+            )
+        return Expr.of_columns(columns)
+
+    def binaries(
+        self, family: Family, index: Index, *, where: ArrayLike = True, spans: Iterable[Span | None] = ()
+    ) -> Expr:
+        return self.variables(family, index, upper=1.0, integer=True, where=where, spans=spans)
+
+    def require(
+        self,
+        family: Family,
+        index: Index,
+        relation: Relation,
+        *,
+        where: ArrayLike = True,
+        spans: Iterable[Span | None] = (),
+    ) -> None:
+        """An array of rows. One that cannot fail is left out; an impossible one stays, even with no variable."""
+        shape = _shape(index)
+        difference = relation.difference.broadcast(shape)
+        side = -difference.constant + 0.0
+        lower = _spread(-np.inf if relation.sense == "<=" else side, shape, np.float64)
+        upper = _spread(np.inf if relation.sense == ">=" else side, shape, np.float64)
+        used = (difference.columns != ABSENT) & (difference.weights != 0)
+        can_fail = used.any(axis=-1) | (lower > _NEGLIGIBLE) | (upper < -_NEGLIGIBLE)
+        present = np.asarray(_spread(where, shape, np.bool_) & can_fail & ((lower > -np.inf) | (upper < np.inf)))
+        block = _block(family, index, present, self.row_count, spans)
+        if not block.count:
+            return
+        used &= present[..., None]
+        lengths = np.asarray(used.sum(axis=-1, dtype=np.int32))[present]
+        entries = _merge_repeats(lengths, difference.columns[used], difference.weights[used])
+        self.row_blocks.append(block)
+        self.row_count += block.count
+        self._rows.append((lower[present], upper[present], *entries))
+
+    def charge(self, cost: Expr) -> None:
+        """Add every entry of an array to the cost."""
+        flat = cost.sum()
+        used = (flat.columns != ABSENT) & (flat.weights != 0)
+        self._costs.append(Expr(flat.columns[used], flat.weights[used], flat.constant))
+
+    @property
+    def cost(self) -> Expr:
+        return total(self._costs)
+
+    def problem(self, objective: Expr | None = None) -> Problem:
+        """The model as arrays. It minimises the cost, unless another objective is given."""
+        objective = self.cost if objective is None else objective
+        lower, upper, integer = _join(self._columns, (np.float64, np.float64, np.bool_))
+        row_lower, row_upper, lengths, columns, weights = _join(
+            self._rows, (np.float64, np.float64, np.int32, np.int32, np.float64)
+        )
+        starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+        cost, offset = dense(objective, self.column_count), float(objective.constant.sum())
+        return Problem(cost, offset, lower, upper, integer, row_lower, row_upper, starts, columns, weights)
+
+
+def numbered(prefix: str, count: int) -> list[str]:
+    """Labels for an axis that counts from 1, padded so that they sort: `t01`, `t02`…"""
+    width = max(2, len(str(count)))
+    return [f"{prefix}{number:0{width}}" for number in range(1, count + 1)]
+
+
+def _shape(index: Index) -> tuple[int, ...]:
+    return tuple(len(axis) for axis in index if not isinstance(axis, str))
+
+
+def _spread(value: ArrayLike, shape: tuple[int, ...], kind: type) -> NDArray:  # type: ignore[type-arg]
+    return np.broadcast_to(np.asarray(value, dtype=kind), shape)
+
+
+def _block(family: Family, index: Index, present: Flags, first: int, spans: Iterable[Span | None]) -> Block:
+    return Block(family, index, present, first, int(np.count_nonzero(present)), tuple(filter(None, spans)))
+
+
+def _join(blocks: Sequence[tuple[NDArray, ...]], kinds: Sequence[type]) -> list[NDArray]:  # type: ignore[type-arg]
+    return [np.concatenate([np.empty(0, kind), *(block[i] for block in blocks)]) for i, kind in enumerate(kinds)]
+
+
+def _merge_repeats(lengths: Indices, columns: Indices, weights: Floats) -> tuple[Indices, Indices, Floats]:
+    """Add up the weights of a column that a row names twice, which solvers reject."""
+    rows = np.repeat(np.arange(len(lengths), dtype=np.int64), lengths)
+    keys = rows << 32 | columns
+    ordered = np.sort(keys)
+    if not (ordered[1:] == ordered[:-1]).any():
+        return lengths, columns, weights
+    keys, position = np.unique(keys, return_inverse=True)
+    merged = np.bincount(position, weights).astype(np.float64)
+    kept = np.abs(merged) > 1e-12 * np.bincount(position, np.abs(weights))
+    lengths = np.bincount(keys[kept] >> 32, minlength=len(lengths)).astype(np.int32)
+    return lengths, (keys[kept] & 0xFFFFFFFF).astype(np.int32), merged[kept]

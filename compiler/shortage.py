@@ -1,0 +1,42 @@
+"""What a demand costs when it is not lifted in full. Both time models share these rows.
+
+    lifted + short = volume                                  a known volume; short is 0 if it must be met
+    short >= f(z) + f'(z) (lifted - z),  lifted <= volume    uncertain volume, for each tangent point z
+
+f is the expected shortfall. It is convex, so tangents never overstate it: with n even steps over uniform(a, b)
+they understate it by at most (b - a) / (8 n²).
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pnetc.compiler.ir import Expr, Family, Model, numbered
+from pnetc.network.model import Demand
+
+SHORT = Family("short", "the volume of a demand that is not lifted")
+DEMAND = Family("demand", "a demand is lifted in full, or its shortfall is counted")
+TANGENT = Family("tangent", "the expected shortfall of an uncertain demand lies above each tangent")
+
+STANDARD_TANGENTS = 16
+
+
+def add_shortage(
+    model: Model, label: tuple[str, ...], demand: Demand, lifted: Expr, unit: float, tangents: Iterable[float] = ()
+) -> Expr:
+    """`lifted` is the demand's total in `unit` m3, and so is the shortfall that is returned."""
+    spans = [demand.origin.span]
+    volume = demand.volume / unit
+    short = model.variables(SHORT, label, where=not demand.required, spans=spans)
+    model.charge(short * (demand.price * unit))
+    low = demand.uniform_low
+    if low is None or low >= demand.volume:
+        model.require(DEMAND, label, lifted + short == volume, spans=spans)
+        return short
+    points = np.unique([*np.linspace(low, demand.volume, STANDARD_TANGENTS, endpoint=False), *tangents])
+    heights = np.array([demand.shortfall(point) for point in points])
+    slopes = -np.clip((demand.volume - points) / (demand.volume - low), 0.0, 1.0)
+    tangent = heights / unit + slopes * (lifted - points / unit)
+    model.require(DEMAND, label, lifted <= volume, spans=spans)
+    model.require(TANGENT, (*label, numbered("z", len(points))), short >= tangent, spans=spans)
+    return short

@@ -1,0 +1,1 @@
+"""A compiler for multiproduct pipeline schedules."""

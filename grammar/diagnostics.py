@@ -1,0 +1,59 @@
+"""The one diagnostic type, for the terminal, JSON and editors."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+Severity = Literal["error", "warning"]
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """A stretch of one line. Lines and columns count from 1; line 0 stands for the file as a whole."""
+
+    file: str
+    line: int = 0
+    column: int = 0
+    length: int = 1
+    source_line: str = field(default="", compare=False, repr=False)
+    cell: str | None = None  # `Today!C17` in a workbook
+
+    def __str__(self) -> str:
+        if self.cell:
+            return f"{self.file}:{self.cell}"
+        return f"{self.file}:{self.line}:{self.column}" if self.line else self.file
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """A second place that bears on a diagnostic."""
+
+    message: str
+    span: Span | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Diagnostic:
+    message: str
+    span: Span | None = None
+    hint: str | None = None
+    notes: tuple[Note, ...] = ()
+    severity: Severity = "error"
+
+    def __str__(self) -> str:
+        return f"{self.span or 'pnetc'}: {self.severity}: {self.message}"
+
+
+class InputError(Exception):
+    """The user's input is at fault. `diagnostics` holds everything found, warnings too."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = tuple(diagnostics)
+        super().__init__(self.diagnostics)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))
+
+    @classmethod
+    def at(cls, span: Span | None, message: str, hint: str | None = None) -> "InputError":
+        return cls([Diagnostic(message, span, hint)])

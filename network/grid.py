@@ -1,0 +1,114 @@
+"""The period grid: how windows, rates and fills fall on equal periods."""
+
+from dataclasses import dataclass
+from math import ceil, floor, inf
+
+from pnetc.network.model import INPUT_TOLERANCE, Demand, Network, Pipe, Range, Tank, Window
+
+
+def whole_at_least(ratio: float) -> int:
+    return ceil(ratio - INPUT_TOLERANCE * max(1.0, abs(ratio)))
+
+
+def whole_at_most(ratio: float) -> int:
+    return floor(ratio + INPUT_TOLERANCE * max(1.0, abs(ratio)))
+
+
+@dataclass(frozen=True, slots=True)
+class PeriodGrid:
+    """Periods count from 0. Every list has one entry for each period."""
+
+    count: int
+    hours: float
+
+    @classmethod
+    def of(cls, network: Network) -> "PeriodGrid":
+        periods = network.horizon.periods
+        if periods is None:
+            raise ValueError("this network is scheduled in runs, not periods")
+        return cls(periods, network.horizon.length / periods)
+
+    def window(self, period: int) -> Window:
+        return Window(period * self.hours, (period + 1) * self.hours)
+
+    def touched(self, window: Window) -> range:
+        """The periods that share any time with the window."""
+        first, last = whole_at_most(window.start / self.hours), whole_at_least(window.end / self.hours)
+        return range(max(first, 0), min(last, self.count))
+
+    def inside(self, window: Window) -> range:
+        """The periods that lie wholly in the window."""
+        first, last = whole_at_least(window.start / self.hours), whole_at_most(window.end / self.hours)
+        return range(max(first, 0), min(last, self.count))
+
+    def overlaps(self, window: Window) -> dict[int, float]:
+        """The hours that the window shares with each period that it touches."""
+        inside = self.inside(window)
+        return {
+            period: self.hours if period in inside else window.overlap(period * self.hours, (period + 1) * self.hours)
+            for period in self.touched(window)
+        }
+
+    def pack(self, pipe: Pipe) -> float:
+        return pipe.rate.high * self.hours
+
+    def cells(self, pipe: Pipe) -> list[str]:
+        """The product of each pack in the first fill, from source to target."""
+        pack = self.pack(pipe)
+        return [parcel.product for parcel in pipe.fill for _ in range(round(parcel.volume / pack))]
+
+    def closed(self, pipe: Pipe) -> list[bool]:
+        closed = {period for window in pipe.closed for period in self.touched(window)}
+        return [period in closed for period in range(self.count)]
+
+    def tariffs(self, pipe: Pipe) -> list[float]:
+        """The surcharge for each m3 that enters."""
+        prices = [0.0] * self.count
+        for tariff in pipe.tariffs:
+            for period, hours in self.overlaps(tariff.during).items():
+                prices[period] += tariff.pumping * hours / self.hours
+        return prices
+
+    def supplied(self, tank: Tank) -> list[float]:
+        volumes = [0.0] * self.count
+        for supply in tank.supplies:
+            for period, hours in self.overlaps(supply.during).items():
+                volumes[period] += supply.rate * hours
+        return volumes
+
+    def lift_limits(self, demand: Demand) -> dict[int, float]:
+        """The most that a demand can take in each period that its window touches."""
+        return {
+            period: min(demand.volume, demand.max_rate * hours if demand.max_rate < inf else inf)
+            for period, hours in self.overlaps(demand.during).items()
+        }
+
+    def level_limits(self, tank: Tank) -> list[Range]:
+        """A period's closing level obeys every limit in force during the period or at its end. No `final_min`."""
+        if not tank.limits:
+            return [Range(tank.min, tank.max)] * self.count
+        nudge = self.hours * 1e-6
+        edges = sorted({edge for limit in tank.limits for edge in (limit.during.start, limit.during.end)})
+        limits = []
+        for period in range(self.count):
+            window = self.window(period)
+            last = window.end - nudge if period == self.count - 1 else window.end + nudge
+            instants = [window.start + nudge, *(edge for edge in edges if window.start + nudge < edge < last)]
+            ranges = [tank.limits_at(instant) for instant in instants]
+            limits.append(Range(max(each.low for each in ranges), min(each.high for each in ranges)))
+        return limits
+
+    def settling_shares(self, tank: Tank) -> list[float]:
+        """Entry k is the share of a period's receipts that has not settled k periods after that period's end."""
+        periods = tank.settling / self.hours
+        return [min(1.0, periods - age) for age in range(min(whole_at_least(periods), self.count))]
+
+    def unsettled_at_start(self, tank: Tank) -> list[float]:
+        """The volume received before time 0 that has not settled at the end of each period."""
+        return [
+            sum(
+                receipt.volume * receipt.during.overlap(end - tank.settling, end) / receipt.during.length
+                for receipt in tank.receipts
+            )
+            for end in ((period + 1) * self.hours for period in range(self.count))
+        ]

@@ -1,0 +1,321 @@
+"""A checked network. Volumes are m3, times are hours from the start, and money is in the file's currency."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from math import inf
+from typing import Literal
+
+from pnetc.grammar.diagnostics import Diagnostic, Span
+
+Direction = Literal["forward", "backward"]
+Mode = Literal["receive", "send", "both"]
+Objective = Literal["cost", "makespan"]
+
+INPUT_TOLERANCE = 1e-9  # relative: inputs this close are equal
+REPLAY_TOLERANCE = 1e-6  # of the largest pipe's volume
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """Where a part was declared, and where each of its settings was given."""
+
+    span: Span | None = None
+    settings: Mapping[str, Span] = field(default_factory=dict)
+
+    def of(self, setting: str) -> Span | None:
+        return self.settings.get(setting, self.span)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Part:
+    origin: Origin = field(default=Origin(), compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """Includes its start and not its end. In a network it is clipped to the horizon and never empty."""
+
+    start: float
+    end: float
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+    def overlap(self, start: float, end: float) -> float:
+        return max(0.0, min(self.end, end) - max(self.start, start))
+
+
+@dataclass(frozen=True, slots=True)
+class Range:
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, slots=True)
+class Horizon(Part):
+    """Exactly one of `periods` and `runs` is set."""
+
+    length: float
+    periods: int | None = None
+    runs: int | Literal["auto"] | None = None
+    run_cost: float = 0.0
+    start: datetime | None = None  # carries the zone, if the file names one
+
+
+@dataclass(frozen=True, slots=True)
+class Rules(Part):
+    split_streams: bool = True
+    simultaneous_injections: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Interface(Part):
+    """What happens when one product enters a pipe behind another."""
+
+    cost: float = 0.0  # money each time
+    volume: float = 0.0
+    forbidden: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Supply(Part):
+    rate: float
+    during: Window
+
+
+@dataclass(frozen=True, slots=True)
+class Demand(Part):
+    """Up to `volume` may be lifted within the window. A steady draw is the volume that `max_rate` just allows."""
+
+    volume: float
+    during: Window
+    max_rate: float = inf
+    steady: bool = False
+    shortage: float | None = None  # money per volume; None if it must be met
+    optional: bool = False  # it can still be lifted after the horizon, so a shortfall is free
+    # Uncertain demand is uniform between this and `volume`. Negative once more than the least has been lifted.
+    uniform_low: float | None = None
+
+    @property
+    def required(self) -> bool:
+        return self.shortage is None and not self.optional
+
+    @property
+    def price(self) -> float:
+        """Money for each m3 of shortfall."""
+        return 0.0 if self.optional else self.shortage or 0.0
+
+    def shortfall(self, lifted: float) -> float:
+        """The volume not lifted; for uncertain demand, its expectation."""
+        low, high = self.uniform_low, self.volume
+        if low is None or lifted >= high:
+            return max(0.0, high - lifted)
+        if lifted <= low:
+            return (low + high) / 2 - lifted
+        return (high - lifted) ** 2 / (2 * (high - low))
+
+
+@dataclass(frozen=True, slots=True)
+class Limit(Part):
+    """Replaces a tank's `min`, `max` or both in a window. Where windows overlap, the strictest holds."""
+
+    during: Window
+    min: float | None = None
+    max: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Receipt(Part):
+    """Product that reached a tank, at a steady rate, before time 0, and may not have settled yet."""
+
+    volume: float
+    during: Window  # not clipped: it ends at or before 0
+
+
+@dataclass(frozen=True, slots=True)
+class Tank(Part):
+    node: str
+    product: str
+    stock: float = 0.0
+    min: float = 0.0
+    max: float = inf
+    final_min: float | None = None
+    mode: Mode = "both"
+    holding: float = 0.0
+    receiving: float = 0.0
+    sending: float = 0.0
+    receive_rate: Range | None = None
+    send_rate: Range | None = None
+    safety: float = 0.0
+    below_safety: float = 0.0
+    settling: float = 0.0
+    limits: tuple[Limit, ...] = ()
+    receipts: tuple[Receipt, ...] = ()
+    supplies: tuple[Supply, ...] = ()
+    demands: tuple[Demand, ...] = ()
+
+    @property
+    def receives(self) -> bool:
+        return self.mode != "send"
+
+    @property
+    def sends(self) -> bool:
+        return self.mode != "receive"
+
+    def limits_at(self, time: float) -> Range:
+        """The least and greatest level at one instant."""
+        active = [limit for limit in self.limits if limit.during.start <= time < limit.during.end]
+        return Range(
+            max((limit.min for limit in active if limit.min is not None), default=self.min),
+            min((limit.max for limit in active if limit.max is not None), default=self.max),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Node(Part):
+    name: str
+    tanks: Mapping[str, Tank] = field(default_factory=dict)  # by product
+    receive_rate: Range | None = None
+    send_rate: Range | None = None
+    receive_volume: Range | None = None
+    send_volume: Range | None = None
+    boost: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Parcel:
+    """A volume of one product. `batch` is its name, where the user gave one."""
+
+    product: str
+    volume: float
+    batch: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Tariff(Part):
+    pumping: float
+    during: Window
+
+
+@dataclass(frozen=True, slots=True)
+class Commitment(Part):
+    """A promised batch: it enters forward, unbroken, with a volume in this range, within the window."""
+
+    name: str
+    product: str
+    volume: Range  # low > 0
+    during: Window
+
+
+@dataclass(frozen=True, slots=True)
+class Pipe(Part):
+    name: str
+    source: str
+    target: str
+    fill: tuple[Parcel, ...]  # from source to target; with periods, whole packs
+    rate: Range
+    reversible: bool = False
+    pumping: float = 0.0
+    pumping_by_product: Mapping[str, float] = field(default_factory=dict)
+    tariffs: tuple[Tariff, ...] = ()  # one for each window; they add up where they overlap
+    state: Direction | Literal["stopped"] = "stopped"
+    start: float = 0.0  # money each time
+    stop: float = 0.0
+    closed: tuple[Window, ...] = ()
+    excludes: frozenset[str] = frozenset()
+    min_batch: float = 0.0  # with runs, the default is already filled in
+    one_product_per_run: bool = False
+    always_moving: bool = False
+    keep_interfaces_moving: bool = False
+    commitments: tuple[Commitment, ...] = ()
+    sequence: tuple[str, ...] = ()
+    other_batches: bool = True
+
+    @property
+    def volume(self) -> float:
+        return sum(parcel.volume for parcel in self.fill)
+
+    @property
+    def directions(self) -> tuple[Direction, ...]:
+        return ("forward", "backward") if self.reversible else ("forward",)
+
+    def inlet(self, direction: Direction) -> str:
+        return self.source if direction == "forward" else self.target
+
+    def outlet(self, direction: Direction) -> str:
+        return self.target if direction == "forward" else self.source
+
+    def pumping_price(self, product: str) -> float:
+        return self.pumping_by_product.get(product, self.pumping)
+
+
+@dataclass(frozen=True, slots=True)
+class Line(Part):
+    name: str
+    pipes: tuple[str, ...]  # a chain, upstream first
+    fill_paid: bool = False  # the neighbours of the first fill were charged in an earlier plan
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    name: str
+    size: float  # in m3 or m3/h
+
+
+@dataclass(frozen=True, slots=True)
+class Display:
+    volume: Unit = Unit("m3", 1.0)
+    rate: Unit = Unit("m3/h", 1.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """How a network was read."""
+
+    files: tuple[str, ...] = ()  # the main file, then its includes and tables
+    scenario: str | None = None
+    defines: tuple[tuple[str, str], ...] = ()
+    scenarios: tuple[str, ...] = ()  # all that the file declares
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Network(Part):
+    """Products, nodes and pipes keep the order of their first mention."""
+
+    horizon: Horizon
+    products: tuple[str, ...]
+    nodes: Mapping[str, Node]
+    pipes: Mapping[str, Pipe]
+    interfaces: Mapping[tuple[str, str], Interface] = field(default_factory=dict)  # by (ahead, behind)
+    objectives: tuple[Objective, ...] = ("cost",)  # the second breaks ties
+    lines: Mapping[str, Line] = field(default_factory=dict)
+    rules: Rules = Rules()
+    title: str | None = None
+    currency: str = "USD"
+    display: Display = Display()
+    units: Mapping[str, str] = field(default_factory=dict, compare=False)  # the file's own: `pack` to `5000 m3`
+    source: Source = field(default=Source(), compare=False)
+
+    @property
+    def uses_periods(self) -> bool:
+        return self.horizon.periods is not None
+
+    @property
+    def tolerance(self) -> float:
+        """The volume that the replay forgives."""
+        return REPLAY_TOLERANCE * max((pipe.volume for pipe in self.pipes.values()), default=1.0)
+
+    def tanks(self) -> Iterator[Tank]:
+        for node in self.nodes.values():
+            yield from node.tanks.values()
+
+    def interface_cost(self, ahead: str, behind: str) -> float:
+        interface = self.interfaces.get((ahead, behind))
+        return interface.cost if interface else 0.0
+
+    def forbids(self, ahead: str, behind: str) -> bool:
+        interface = self.interfaces.get((ahead, behind))
+        return interface is not None and interface.forbidden

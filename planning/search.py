@@ -1,0 +1,156 @@
+"""The state that all strategies share: the clock, the best verified schedule and the best bound."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from math import inf
+from threading import Event, RLock
+from typing import Literal
+
+from pnetc.compiler.compiled import BuildOptions, Frozen
+from pnetc.network.model import Network
+from pnetc.schedule.frozen import keeps_pumping
+from pnetc.schedule.model import Schedule
+from pnetc.schedule.replay import replay
+from pnetc.schedule.result import Replay, Result, Status, relative_gap
+from pnetc.solvers.job import SolverOptions
+
+Strategy = Literal["auto", "direct"]
+
+TIE = 1e-7  # relative: first objectives this close are equal, and the second decides
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True, slots=True)
+class PlanOptions:
+    """`solver.time_limit` and `solver.threads` cover the whole search."""
+
+    strategy: Strategy = "auto"
+    solver: SolverOptions = field(default_factory=lambda: SolverOptions(threads=min(2, usable_cores())))
+    build: BuildOptions = field(default_factory=BuildOptions)
+    start: Schedule | None = None  # the result is no worse than this one, if it is valid
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    seconds: float
+    objective: float | None
+    bound: float | None
+    activity: str
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+class Search:
+    """Safe to use from several threads. No schedule gets in without passing the replay."""
+
+    def __init__(
+        self, network: Network, options: PlanOptions, on_progress: Callable[[Progress], None] | None = None
+    ) -> None:
+        self.network = network
+        self.options = options
+        self.best: Replay | None = None
+        self.bound: float | None = None  # on the first objective
+        self.infeasible = False  # proven
+        self.interrupted = False
+        self.notes: list[str] = []
+        self.stop = Event()  # set when every strategy should end
+        self._on_progress = on_progress
+        self._activity = "starting"
+        self._began = time.monotonic()
+        self._timings: dict[str, float] = {}
+        self._lock = RLock()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def remaining(self) -> float:
+        limit = self.options.solver.time_limit
+        return inf if limit is None else max(0.0, limit - self.seconds)
+
+    @property
+    def over(self) -> bool:
+        return self.stop.is_set() or self.remaining <= 0
+
+    @property
+    def objective(self) -> float | None:
+        return self.best.value(self.network.objectives[0]) if self.best else None
+
+    @property
+    def proven(self) -> bool:
+        """Whether the first objective is settled: within the gap, or without any schedule."""
+        gap = relative_gap(self.objective, self.bound)
+        if gap is None:
+            return self.infeasible
+        return gap <= self.options.solver.gap + TIE
+
+    def solver_options(self, seconds: float = inf, threads: int | None = None) -> SolverOptions:
+        """The user's solver, for at most so many of the seconds that remain."""
+        limit = min(seconds, self.remaining)
+        solver = self.options.solver
+        return replace(solver, time_limit=None if limit == inf else limit, threads=threads or solver.threads)
+
+    def offer(self, schedule: Schedule) -> Replay:
+        """Replay a schedule, and keep it if it is valid and the best so far."""
+        replayed = replay(self.network, schedule)
+        if replayed.valid and _honours(self.network, schedule, self.options.build.frozen):
+            with self._lock:
+                if self.best is None or self._beats(replayed, self.best):
+                    self.best = replayed
+                    self._timings.setdefault("first_schedule", self.seconds)
+                    self._timings["best_schedule"] = self.seconds
+                    self.report()
+        return replayed
+
+    def raise_bound(self, bound: float | None) -> None:
+        """Take a bound that holds for every schedule that the result will speak of."""
+        with self._lock:
+            if bound is not None and -inf < bound < inf and (self.bound is None or bound > self.bound):
+                self.bound = bound
+                self.report()
+
+    def report(self, activity: str | None = None) -> None:
+        self._activity = activity or self._activity
+        if self._on_progress:
+            self._on_progress(Progress(self.seconds, self.objective, self._honest_bound(), self._activity))
+
+    def result(self) -> Result:
+        status: Status
+        if self.best:
+            status = "optimal" if self.proven else "feasible"
+        else:
+            status = "infeasible" if self.infeasible else "unknown"
+        solver = self.options.solver
+        return Result(
+            self.network,
+            status,
+            self.best,
+            None if status == "infeasible" else self._honest_bound(),
+            self.interrupted,
+            tuple(dict.fromkeys(self.notes)),
+            solver.command or solver.name,
+            {**self._timings, "total": self.seconds},
+        )
+
+    def _honest_bound(self) -> float | None:
+        objective = self.objective
+        return self.bound if self.bound is None or objective is None else min(self.bound, objective)
+
+    def _beats(self, challenger: Replay, holder: Replay) -> bool:
+        for objective in self.network.objectives:
+            new, old = challenger.value(objective), holder.value(objective)
+            if abs(new - old) > TIE * max(1.0, abs(old)):
+                return new < old
+        return False
+
+
+def _honours(network: Network, schedule: Schedule, frozen: Frozen | None) -> bool:
+    return frozen is None or keeps_pumping(network, schedule, frozen.schedule, frozen.until)

@@ -1,0 +1,1 @@
+"""Schedules, and the replay that judges them."""

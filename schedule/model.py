@@ -1,0 +1,47 @@
+"""A schedule: the decisions alone. Everything else follows from replaying them."""
+
+from dataclasses import dataclass
+
+from pnetc.network.model import Direction, Parcel, Window
+
+
+@dataclass(frozen=True, slots=True)
+class Pump:
+    """One pipe moving at a steady rate for a whole step. `parcels` is what enters, in order."""
+
+    pipe: str
+    direction: Direction
+    parcels: tuple[Parcel, ...]
+
+    @property
+    def volume(self) -> float:
+        return sum(parcel.volume for parcel in self.parcels)
+
+
+@dataclass(frozen=True, slots=True)
+class Lift:
+    """A steady draw from a tank, steady demand included. `during` narrows it to a part of its run."""
+
+    node: str
+    product: str
+    volume: float
+    during: Window | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    start: float
+    end: float
+    pumps: tuple[Pump, ...] = ()
+    lifts: tuple[Lift, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    """Steps in order of time. Idle ones may be left out."""
+
+    steps: tuple[Step, ...] = ()
+
+    @property
+    def makespan(self) -> float:
+        return max((step.end for step in self.steps if step.pumps), default=0.0)

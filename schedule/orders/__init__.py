@@ -1,0 +1,1 @@
+"""The schedule as a table of orders."""

@@ -1,0 +1,147 @@
+"""What a replay finds, and what a solve adds to it."""
+
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, field
+from typing import Literal
+
+from pnetc.grammar.diagnostics import Span
+from pnetc.network.model import Demand, Direction, Network, Objective, Parcel
+from pnetc.schedule.model import Schedule
+
+# `invalid` is a given schedule that breaks a rule; `infeasible` is a proof that every schedule does.
+Status = Literal["optimal", "feasible", "invalid", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, slots=True)
+class Costs:
+    pumping: float = 0.0
+    handling: float = 0.0
+    interface: float = 0.0
+    start_stop: float = 0.0
+    holding: float = 0.0
+    shortage: float = 0.0
+    runs: float = 0.0
+    safety: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return float(sum(astuple(self)))
+
+
+@dataclass(frozen=True, slots=True)
+class Violation:
+    """A broken rule. `rule` is the setting's name where there is one, and `span` is where the user gave it."""
+
+    rule: str
+    place: str  # a node, pipe or line; empty for the network as a whole
+    time: float
+    amount: float  # by how much: m3 unless `unit` says otherwise
+    message: str
+    product: str | None = None
+    unit: Literal["m3", "m3/h", "h", "count"] = "m3"
+    span: Span | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Slice:
+    """A stretch of time in which nothing changes pace: a period, or a part of a run. The slices tile the horizon."""
+
+    start: float
+    end: float
+    # By moving pipe: its direction, what entered and what left. Both parcels have their batch's name.
+    flows: Mapping[str, tuple[Direction, Parcel, Parcel]]
+    transfers: Mapping[tuple[str, str], float]  # by (node, product): into the tank from pipes; negative for out
+    lifts: Mapping[tuple[str, str], float]
+    levels: Mapping[tuple[str, str], float]  # at the end
+    fills: Mapping[str, tuple[Parcel, ...]]  # at the end, from source to target, with batch names
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """An unbroken flow of one batch into a tank."""
+
+    node: str
+    product: str
+    volume: float
+    start: float
+    end: float
+    batch: str
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """One product entering one end of one pipe. A batch keeps its name as it passes on into the next pipe."""
+
+    name: str
+    product: str
+    pipe: str
+    direction: Direction
+    volume: float
+    start: float | None  # None for a batch of the first fill to which nothing is added
+    end: float | None
+    arrival: float | None  # when its head reaches the far end, if it does
+    from_tanks: float = 0.0  # the part that tanks at the inlet gave; the rest came from other pipes
+
+
+@dataclass(frozen=True, slots=True)
+class Served:
+    """How one demand fared."""
+
+    node: str
+    product: str
+    demand: Demand
+    lifted: float
+
+
+@dataclass(frozen=True, slots=True)
+class Replay:
+    network: Network
+    schedule: Schedule
+    costs: Costs
+    violations: tuple[Violation, ...]
+    first_fills: Mapping[str, tuple[Parcel, ...]]  # with batch names
+    slices: tuple[Slice, ...]
+    batches: tuple[Batch, ...]
+    deliveries: tuple[Delivery, ...]
+    served: tuple[Served, ...]
+    runs: int = 0  # idle ones included; 0 with periods
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+    def value(self, objective: Objective) -> float:
+        return self.costs.total if objective == "cost" else self.schedule.makespan
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """A schedule with its standing. `objective`, `bound` and `gap` refer to the network's first objective."""
+
+    network: Network
+    status: Status
+    replay: Replay | None = None
+    bound: float | None = None
+    interrupted: bool = False
+    notes: tuple[str, ...] = ()  # what the reader should know, such as the number of runs that a proof covers
+    solver: str | None = None
+    timings: Mapping[str, float] = field(default_factory=dict)  # seconds: `first_schedule`, `best_schedule`, `total`
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return self.replay.schedule if self.replay else None
+
+    @property
+    def objective(self) -> float | None:
+        return self.replay.value(self.network.objectives[0]) if self.replay else None
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    difference = objective - bound
+    return 0.0 if difference <= 1e-6 else difference / max(abs(objective), abs(bound))

@@ -1,0 +1,1 @@
+"""Solvers, each in a child process."""
