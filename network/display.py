@@ -1,0 +1,62 @@
+"""Times, volumes and money as people read them: dates, and the network's `display` units."""
+
+from datetime import datetime
+from math import floor, isfinite, log10
+
+from pnetc.network.clock import Clock
+from pnetc.network.model import Network, Window
+
+SIGNIFICANT_DIGITS = 3  # kept however small the number is
+
+
+def number(value: float, decimals: int = 2) -> str:
+    """`12,345.6`: grouped, without trailing zeros, and never a small amount shown as 0."""
+    if not isfinite(value):
+        return "unlimited"
+    if abs(value) < 1e-9:
+        return "0"
+    decimals = max(decimals, SIGNIFICANT_DIGITS - 1 - floor(log10(abs(value))))
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+class Formatter:
+    """Each method takes m3, hours or money and gives text with its unit."""
+
+    def __init__(self, network: Network) -> None:
+        self.clock = Clock(network.horizon.start)
+        self.dated = network.horizon.start is not None
+        self.volume_unit = network.display.volume
+        self.rate_unit = network.display.rate
+        self.currency = network.currency
+
+    def moment(self, hours: float) -> datetime:
+        """The wall-clock time to the nearest minute. Only for a network with dates."""
+        return self.clock.moment(round(hours * 60) / 60)
+
+    def time(self, hours: float) -> str:
+        """`2027-03-01 06:00`, or `25 h` where the horizon has no `start`."""
+        if not self.dated or not isfinite(hours):
+            return self.duration(hours)
+        try:
+            moment = self.moment(hours)
+        except OverflowError:
+            return self.duration(hours)
+        repeated = self.clock.doubt(moment.replace(tzinfo=None))
+        return f"{moment:%Y-%m-%d %H:%M %Z}" if repeated else f"{moment:%Y-%m-%d %H:%M}"
+
+    def window(self, window: Window) -> str:
+        return f"{self.time(window.start)} to {self.time(window.end)}"
+
+    def duration(self, hours: float) -> str:
+        return f"{number(hours)} h"
+
+    def volume(self, m3: float) -> str:
+        return f"{number(m3 / self.volume_unit.size, 1)} {self.volume_unit.name}"
+
+    def rate(self, m3_per_hour: float) -> str:
+        return f"{number(m3_per_hour / self.rate_unit.size, 1)} {self.rate_unit.name}"
+
+    def money(self, amount: float) -> str:
+        text = f"{round(amount, 2) + 0.0:,.2f}"  # adding 0.0 turns -0.0 into 0.0
+        return f"{text.removesuffix('.00')} {self.currency}"
