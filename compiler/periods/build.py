@@ -1,0 +1,122 @@
+"""Puts the period model together from its families."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pnetc.compiler.compiled import BuildOptions, Compiled
+from pnetc.compiler.ir import Expr, Floats
+from pnetc.compiler.periods.changes import add_changes
+from pnetc.compiler.periods.classic import add_classic_contents
+from pnetc.compiler.periods.commitments import add_commitments
+from pnetc.compiler.periods.contents import add_contents
+from pnetc.compiler.periods.decisions import packs_entering, to_schedule
+from pnetc.compiler.periods.delivery_cuts import add_delivery_cuts
+from pnetc.compiler.periods.frozen import add_frozen
+from pnetc.compiler.periods.layout import Flow, Layout, Store, Stream
+from pnetc.compiler.periods.levels import add_level
+from pnetc.compiler.periods.lifts import add_lifts, lifted
+from pnetc.compiler.periods.makespan import add_makespan
+from pnetc.compiler.periods.min_batch import add_min_batch
+from pnetc.compiler.periods.pumping import add_pumping
+from pnetc.compiler.periods.rates import add_rates
+from pnetc.compiler.periods.reach import Entries, earliest_entries, possible_contents
+from pnetc.compiler.periods.safety import add_safety
+from pnetc.compiler.periods.settling import add_settling
+from pnetc.compiler.periods.switching import add_switching
+from pnetc.compiler.periods.transfers import Junction, add_passing, add_transfers
+from pnetc.network.model import Network, Objective, Pipe
+from pnetc.schedule.model import Schedule
+
+
+class CompiledPeriods(Compiled):
+    def __init__(
+        self,
+        layout: Layout,
+        options: BuildOptions,
+        objectives: dict[Objective, Expr],
+        flows: Sequence[Flow],
+        stores: Sequence[Store],
+    ) -> None:
+        super().__init__(layout.network, options, layout.model, objectives)
+        self.layout = layout
+        self.flows = flows
+        self.streams = [flow.stream for flow in flows]
+        self.stores = stores
+
+    def decode(self, values: Floats) -> Schedule:
+        return to_schedule(self.layout, self.streams, self.stores, values)
+
+    def encode(self, schedule: Schedule) -> Floats | None:
+        values = np.full(self.model.column_count, np.nan)
+        for stream in self.streams:
+            packs = packs_entering(self.layout, stream, schedule)
+            if packs[~stream.enters.varies].any():
+                return None
+            for variables, decided in ((stream.enters, packs), (stream.moves, packs.sum(axis=0))):
+                values[variables.column[variables.varies]] = decided[variables.varies]
+        return values
+
+
+def compile_periods(network: Network, options: BuildOptions) -> CompiledPeriods:
+    layout = Layout(network)
+    entries = earliest_entries(layout) if options.formulation == "tight" else None
+    pipes = [_add_pipe(layout, pipe, entries, options) for pipe in network.pipes.values()]
+    flows = [flow for pipe in pipes for flow in pipe]
+    junctions = [
+        Junction(
+            node,
+            [flow for flow in flows if flow.stream.outlet == name],
+            [flow for flow in flows if flow.stream.inlet == name],
+        )
+        for name, node in network.nodes.items()
+    ]
+    stores = [store for junction in junctions for store in _add_node(layout, junction, options)]
+    if options.formulation == "classic":
+        for junction in junctions:
+            add_delivery_cuts(layout, junction)
+    objectives: dict[Objective, Expr] = {"cost": layout.model.cost}
+    if "makespan" in network.objectives:
+        objectives["makespan"] = add_makespan(layout, ([flow.stream for flow in pipe] for pipe in pipes))
+    return CompiledPeriods(layout, options, objectives, flows, stores)
+
+
+def _add_pipe(layout: Layout, pipe: Pipe, entries: Entries | None, options: BuildOptions) -> list[Flow]:
+    streams = add_pumping(layout, pipe, entries)
+    add_min_batch(layout, streams)
+    add_commitments(layout, streams)
+    if options.frozen:
+        for stream in streams:
+            add_frozen(layout, stream, options.frozen)
+    return _classic_flows(layout, streams) if entries is None else _tight_flows(layout, streams, entries)
+
+
+def _classic_flows(layout: Layout, streams: Sequence[Stream]) -> list[Flow]:
+    return [
+        Flow(stream, leaves, add_switching(layout, stream))
+        for stream, leaves in zip(streams, add_classic_contents(layout, streams), strict=True)
+    ]
+
+
+def _tight_flows(layout: Layout, streams: Sequence[Stream], entries: Entries) -> list[Flow]:
+    shifts = add_contents(layout, streams, possible_contents(layout, streams[0].pipe, entries))
+    return [
+        Flow(stream, shift[-1], add_switching(layout, stream), add_changes(layout, stream, shift[0]))
+        for stream, shift in zip(streams, shifts, strict=True)
+    ]
+
+
+def _add_node(layout: Layout, junction: Junction, options: BuildOptions) -> list[Store]:
+    nets = junction.net(layout)
+    add_passing(layout, junction.node, nets)
+    stores = []
+    for tank in junction.node.tanks.values():
+        net = nets[layout.position[tank.product]]
+        received, sent = add_transfers(layout, junction, tank, net)
+        lifts, shortfalls = add_lifts(layout, tank, options)
+        store = Store(tank, add_level(layout, tank, net - lifted(layout, lifts)), received, sent, lifts, shortfalls)
+        add_safety(layout, store)
+        add_settling(layout, store)
+        stores.append(store)
+    add_rates(layout, junction, stores)
+    return stores

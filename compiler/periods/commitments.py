@@ -1,0 +1,115 @@
+"""Committed batches. Each pack that enters is of one kind: a committed batch b, or any other of its product.
+
+    kind[b,t] binary, only inside b's window;   kind[other p,t] = pump[p,t] - Σ kind[b of p,t] >= 0
+    least[b] <= Σt kind[b,t] <= most[b]
+    last[k,t] = kind[k,t] + idle[k,t],   idle[k,t] <= last[k,t-1],   Σk last[k,t] = 1
+    Σt opens[b,t] <= 1,   opens[b,t] >= kind[b,t] - last[b,t-1]         unbroken
+    Σ last[kinds that may not precede k,t-1] + kind[k,t] <= 1
+
+A committed batch may not touch other volume of its product. In a `sequence`, each batch follows only the one
+before it, and only the last may be followed by anything else. Two more kinds stand for the time before the
+first move and for moving backward.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pnetc.compiler.ir import Expr, Family, Flags, concatenate
+from pnetc.compiler.periods.layout import Layout, Stream, moving
+from pnetc.network.grid import whole_at_least, whole_at_most
+from pnetc.network.model import Pipe
+
+BATCH = Family("batch", "1 if a pack of the committed batch enters in the period")
+OTHER = Family("other", "the packs of committed batches are among those of their product")
+LEAST = Family("batch_least", "a committed batch has at least its least volume")
+MOST = Family("batch_most", "a committed batch has at most its greatest volume")
+IDLE = Family("idle", "1 if the pipe stands and this is the kind of pack that entered last")
+STILL_LAST = Family("still_last", "what entered last stays so while the pipe stands")
+ONE_LAST = Family("one_last", "one kind of pack entered last")
+OPENS = Family("opens", "1 if the committed batch begins in the period")
+OPENING = Family("opening", "a batch begins when it enters behind anything else")
+UNBROKEN = Family("unbroken", "a committed batch begins once")
+SUCCESSION = Family("succession", "committed batches keep their sequence and do not merge with other volume")
+NO_OTHERS = Family("no_others", "only committed batches enter")
+
+
+def add_commitments(layout: Layout, streams: Sequence[Stream]) -> None:
+    pipe, model = streams[0].pipe, layout.model
+    if not pipe.commitments and pipe.other_batches:
+        return
+    spans = [batch.origin.span for batch in pipe.commitments]
+    committed = _committed_packs(layout, streams[0])
+    if not pipe.other_batches:
+        nothing_else = committed.sum(0) == moving(streams)
+        model.require(NO_OTHERS, (pipe.name, layout.periods), nothing_else, spans=[pipe.origin.of("other_batches")])
+    of_product = np.array([[batch.product == name for batch in pipe.commitments] for name in layout.products])
+    others = streams[0].enters - (committed[None] * of_product[..., None]).sum(1)
+    model.require(
+        OTHER, (pipe.name, layout.products, layout.periods), others >= 0, where=of_product.any(1)[:, None], spans=spans
+    )
+    backward = moving(streams[1:]).broadcast(streams[0].moves.shape)[None]
+    kinds = concatenate([committed, others, backward, np.zeros(backward.shape)])
+    before = _last_kinds(layout, pipe, kinds)
+    _keep_unbroken(layout, pipe, committed, before[: len(pipe.commitments)])
+    barred = _barred_successions(pipe, of_product)
+    model.require(
+        SUCCESSION,
+        (pipe.name, _kind_names(layout, pipe), layout.periods),
+        (before[:, None] * barred[..., None]).sum(0) + kinds <= 1,
+        where=barred.any(axis=0)[:, None] & kinds.varies,
+        spans=[*spans, pipe.origin.settings.get("sequence")],
+    )
+
+
+def _kind_names(layout: Layout, pipe: Pipe) -> list[str]:
+    batches = [f"batch {batch.name}" for batch in pipe.commitments]
+    return [*batches, *(f"other {product}" for product in layout.products), "backward", "none"]
+
+
+def _committed_packs(layout: Layout, forward: Stream) -> Expr:
+    pipe, model, grid = forward.pipe, layout.model, layout.grid
+    names, spans = [batch.name for batch in pipe.commitments], [batch.origin.span for batch in pipe.commitments]
+    in_window = np.zeros((len(names), grid.count), dtype=np.bool_)
+    for row, batch in zip(in_window, pipe.commitments, strict=True):
+        row[grid.inside(batch.during)] = True
+    committed = model.binaries(BATCH, (pipe.name, names, layout.periods), where=in_window, spans=spans)
+    least = [max(1, whole_at_least(batch.volume.low / grid.pack(pipe))) for batch in pipe.commitments]
+    most = [whole_at_most(min(batch.volume.high / grid.pack(pipe), grid.count)) for batch in pipe.commitments]
+    model.require(LEAST, (pipe.name, names), committed.sum(1) >= least, spans=spans)
+    model.require(MOST, (pipe.name, names), committed.sum(1) <= most, spans=spans)
+    return committed
+
+
+def _last_kinds(layout: Layout, pipe: Pipe, kinds: Expr) -> Expr:
+    """By kind and period: 1 for the kind that entered last before the period."""
+    model, names, spans = layout.model, _kind_names(layout, pipe), [pipe.origin.span]
+    index = (pipe.name, names, layout.periods)
+    idle = model.variables(IDLE, index, upper=1.0, spans=spans)
+    before = (kinds + idle).previous(np.eye(len(names))[-1])
+    model.require(STILL_LAST, index, idle <= before, spans=spans)
+    model.require(ONE_LAST, (pipe.name, layout.periods), (kinds + idle).sum(0) == 1, spans=spans)
+    return before
+
+
+def _keep_unbroken(layout: Layout, pipe: Pipe, committed: Expr, before: Expr) -> None:
+    model = layout.model
+    names, spans = [batch.name for batch in pipe.commitments], [batch.origin.span for batch in pipe.commitments]
+    index = (pipe.name, names, layout.periods)
+    opens = model.variables(OPENS, index, upper=1.0, where=committed.varies, spans=spans)
+    model.require(OPENING, index, opens >= committed - before, where=committed.varies, spans=spans)
+    model.require(UNBROKEN, (pipe.name, names), opens.sum(1) <= 1, spans=spans)
+
+
+def _barred_successions(pipe: Pipe, of_product: Flags) -> Flags:
+    """By the kind before and the kind that enters."""
+    batches = len(pipe.commitments)
+    barred = np.zeros((batches + len(of_product) + 2,) * 2, dtype=np.bool_)
+    barred[batches:-2, :batches] = of_product
+    barred |= barred.T
+    names = [batch.name for batch in pipe.commitments]
+    order = [len(barred) - 1, *(names.index(name) for name in pipe.sequence)]
+    for before, following in zip(order, order[1:], strict=False):
+        barred[before, :] = True
+        barred[before, [before, following]] = False
+    return barred

@@ -1,0 +1,44 @@
+"""What a pipe holds, as a flow of each product through cells and time. It needs no big-M.
+
+    held[b,p,t-1] = stay[b,p,t] + Σd shift[d,b,p,t]         a cell's content stays or moves on
+    Σp shift[d,b,p,t] = moves[d,t]                          all cells move together
+    held[b,p,t] = stay[b,p,t] + Σd shift[d,b-1,p,t]         b-1 is upstream for d; at the inlet it is pump[d,p,t]
+
+With `keep_interfaces_moving`, all cells share one `stay`, so the pipe can stand only on a single product.
+"""
+
+from collections.abc import Sequence
+
+from pnetc.compiler.ir import Expr, Family, Flags, numbered, total
+from pnetc.compiler.periods.layout import Layout, Stream
+
+STAY = Family("stay", "1 if the cell holds the product and the pipe stands")
+SHIFT = Family("shift", "1 if the cell holds the product and passes it on in this direction")
+CONTENT = Family("content", "what a cell holds either stays or moves on")
+TOGETHER = Family("together", "all cells of a pipe move together")
+
+
+def add_contents(layout: Layout, streams: Sequence[Stream], possible: Flags) -> list[Expr]:
+    """For each stream, by cell (inlet first), product and period: 1 if the cell passes that product on."""
+    model, pipe = layout.model, streams[0].pipe
+    spans = [pipe.origin.of("fill")]
+    cells = numbered("c", len(possible))
+    axes = (cells, layout.products, layout.periods)
+    if pipe.keep_interfaces_moving:
+        stay = model.variables(STAY, (pipe.name, *axes[1:]), upper=1.0, where=possible.all(axis=0), spans=spans)
+    else:
+        stay = model.variables(STAY, (pipe.name, *axes), upper=1.0, where=possible, spans=spans)
+    shifts, gone, come = [], [], []
+    for stream in streams:
+        shift = model.variables(
+            SHIFT, (*stream.label, *axes), upper=1.0, where=possible & stream.moves.varies, spans=spans
+        )
+        model.require(TOGETHER, (*stream.label, cells, layout.periods), shift.sum(1) == stream.moves, spans=spans)
+        shifts.append(shift[stream.downstream])
+        gone.append(shift)
+        come.append(shift[stream.downstream].previous(stream.enters, axis=0)[stream.downstream])
+    held = stay + total(come)
+    model.require(
+        CONTENT, (pipe.name, *axes), held.previous(layout.first_fill(pipe)) == stay + total(gone), spans=spans
+    )
+    return shifts

@@ -1,0 +1,48 @@
+"""Between a schedule and the values of the model's columns."""
+
+from collections.abc import Sequence
+from math import floor, log10
+
+import numpy as np
+
+from pnetc.compiler.ir import Floats
+from pnetc.compiler.periods.layout import Layout, Store, Stream
+from pnetc.network.model import Parcel, Window
+from pnetc.schedule.model import Lift, Pump, Schedule, Step
+
+_DIGITS = 10  # of a pack; what lies beyond is the solver's noise
+
+
+def to_schedule(layout: Layout, streams: Sequence[Stream], stores: Sequence[Store], values: Floats) -> Schedule:
+    grid = layout.grid
+    pumps: list[list[Pump]] = [[] for _ in range(grid.count)]
+    lifts: list[list[Lift]] = [[] for _ in range(grid.count)]
+    for stream in streams:
+        for product, period in np.argwhere(stream.enters.value(values) > 0.5):
+            parcel = Parcel(layout.products[product], grid.pack(stream.pipe))
+            pumps[period].append(Pump(stream.pipe.name, stream.direction, (parcel,)))
+    decimals = _DIGITS - floor(log10(layout.unit))
+    for store in stores:
+        volumes = np.zeros(grid.count)
+        for periods, lift in store.lifts:
+            volumes[periods] += lift.value(values) * layout.unit
+        for period in np.flatnonzero(volumes > 10.0 ** (1 - decimals)):
+            lifts[period].append(Lift(*store.label, round(float(volumes[period]), decimals)))
+    windows = map(grid.window, range(grid.count))
+    return Schedule(
+        tuple(
+            Step(window.start, window.end, tuple(pumped), tuple(lifted))
+            for window, pumped, lifted in zip(windows, pumps, lifts, strict=True)
+            if pumped or lifted
+        )
+    )
+
+
+def packs_entering(layout: Layout, stream: Stream, schedule: Schedule) -> Floats:
+    """By product and period: 1 where the schedule has the product enter."""
+    packs = np.zeros(stream.enters.shape)
+    for step in schedule.steps:
+        for pump in step.pumps:
+            if (pump.pipe, pump.direction) == (stream.pipe.name, stream.direction) and pump.parcels:
+                packs[layout.position[pump.parcels[0].product], layout.grid.touched(Window(step.start, step.end))] = 1
+    return packs

@@ -1,0 +1,35 @@
+"""A tank's level at the end of each period, on which holding is charged.
+
+level[t] = level[t-1] + net[t] + supply[t] - Σ lift[t]
+min[t] <= level[t] <= max[t],   level[last] >= final_min
+"""
+
+import numpy as np
+
+from pnetc.compiler.ir import Expr, Family, Floats
+from pnetc.compiler.periods.layout import Layout
+from pnetc.network.model import Tank
+
+LEVEL = Family("level", "the volume in a tank at the end of the period")
+BALANCE = Family("balance", "a level changes by what is received and supplied, less what is sent and lifted")
+NO_ROOM = Family("no_room", "a tank's least level is not above its greatest")
+
+
+def level_bounds(layout: Layout, tank: Tank) -> tuple[Floats, Floats]:
+    limits = layout.grid.level_limits(tank)
+    lower, upper = np.array([limit.low for limit in limits]), np.array([limit.high for limit in limits])
+    lower[-1] = max(lower[-1], tank.final_min or 0.0)
+    return lower / layout.unit, upper / layout.unit
+
+
+def add_level(layout: Layout, tank: Tank, change: Expr) -> Expr:
+    model, unit = layout.model, layout.unit
+    index, spans = (tank.node, tank.product, layout.periods), [tank.origin.span]
+    lower, upper = level_bounds(layout, tank)
+    # Some readers reject a file with crossed bounds, but all accept an impossible row.
+    level = model.variables(LEVEL, index, lower=lower, upper=np.maximum(lower, upper), spans=spans)
+    model.require(NO_ROOM, index, level <= upper, where=lower > upper, spans=spans)
+    supplied = np.array(layout.grid.supplied(tank)) / unit
+    model.require(BALANCE, index, level == level.previous(tank.stock / unit) + change + supplied, spans=spans)
+    model.charge(level * (tank.holding * layout.grid.hours * unit))
+    return level

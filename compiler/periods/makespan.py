@@ -1,0 +1,22 @@
+"""The end of the last period in which a pipe moves.
+
+busy[t] >= moving[t] for every pipe,   busy[t] <= busy[t-1],   makespan = period x Σ busy[t]
+"""
+
+from collections.abc import Iterable, Sequence
+
+from pnetc.compiler.ir import Expr, Family
+from pnetc.compiler.periods.layout import Layout, Stream, moving
+
+BUSY = Family("busy", "1 if a pipe moves in this period or a later one")
+WORKING = Family("working", "a period in which a pipe moves counts towards the makespan")
+EARLIER = Family("earlier", "so does every period before it")
+
+
+def add_makespan(layout: Layout, pipes: Iterable[Sequence[Stream]]) -> Expr:
+    model = layout.model
+    busy = model.binaries(BUSY, (layout.periods,))
+    model.require(EARLIER, (layout.periods[1:],), busy[1:] <= busy[:-1])
+    for streams in pipes:
+        model.require(WORKING, (streams[0].pipe.name, layout.periods), moving(streams) <= busy)
+    return busy.sum() * layout.grid.hours

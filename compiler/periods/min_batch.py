@@ -1,0 +1,61 @@
+"""A new batch grows to `min_batch`, m packs, before another begins.
+
+    last[d,p,t] = pump[d,p,t] + rest[d,p,t]                     what entered most recently
+    last[d,p,t-1] >= rest[d,p,t] + goes_on[d,p,t]
+    Σp rest[d,p,t] <= 1 - moving[t],   goes_on <= pump          new[t] = Σ (pump - goes_on)
+    young[j,t-1] = wait[j,t] + grow[j,t],  for 0 < j < m        the open batch has j packs
+    young[1,t] = wait[1,t] + new[t],  young[j,t] = wait[j,t] + grow[j-1,t]
+    Σ wait[t] <= 1 - moving[t],   Σ grow[t] + new[t] <= moving[t]
+
+Until the first move, the fill's batches at both ends can go on, and they are never young.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pnetc.compiler.ir import Expr, Family, numbered, stack
+from pnetc.compiler.periods.layout import Layout, Stream, moving
+from pnetc.network.grid import whole_at_least
+
+REST = Family("rest", "1 if the pipe stands and its open batch is of this product and direction")
+GOES_ON = Family("goes_on", "1 if the pack that enters continues the open batch")
+OPEN_BATCH = Family("open_batch", "only the open batch can rest or go on")
+RESTING = Family("resting", "a batch rests only while the pipe stands")
+GOING_ON = Family("going_on", "a batch goes on only if its product enters")
+WAIT = Family("wait", "1 if the pipe stands while its open batch has so many packs, too few")
+GROW = Family("grow", "1 if a batch of so many packs, too few, gets one more")
+YOUNG = Family("young", "a batch that is too small waits or grows")
+WAITING = Family("waiting", "a batch that is too small waits only while the pipe stands")
+MIN_BATCH = Family("min_batch", "no new batch begins while the open one is too small")
+
+
+def add_min_batch(layout: Layout, streams: Sequence[Stream]) -> None:
+    pipe, model = streams[0].pipe, layout.model
+    packs = min(whole_at_least(pipe.min_batch / layout.grid.pack(pipe)), layout.grid.count)
+    if packs < 2:
+        return
+    spans = [pipe.origin.of("min_batch")]
+    moves, new = moving(streams), _new_batches(layout, streams)
+    index = (pipe.name, numbered("n", packs - 1), layout.periods)
+    wait = model.variables(WAIT, index, upper=1.0, spans=spans)
+    grow = model.variables(GROW, index, upper=1.0, spans=spans)
+    young = wait + grow.previous(new, axis=0)
+    model.require(YOUNG, index, young.previous() == wait + grow, spans=spans)
+    model.require(WAITING, (pipe.name, layout.periods), wait.sum(0) <= 1 - moves, spans=spans)
+    model.require(MIN_BATCH, (pipe.name, layout.periods), grow.sum(0) + new <= moves, spans=spans)
+
+
+def _new_batches(layout: Layout, streams: Sequence[Stream]) -> Expr:
+    """By period: at least 1 if a new batch begins."""
+    pipe, model = streams[0].pipe, layout.model
+    spans = [pipe.origin.of("min_batch")]
+    index = (pipe.name, list(pipe.directions), layout.products, layout.periods)
+    enters = stack([stream.enters for stream in streams])
+    at_ends = np.array([layout.first_fill(pipe)[stream.downstream][0] for stream in streams])
+    rest = model.variables(REST, index, upper=1.0, spans=spans)
+    goes_on = model.variables(GOES_ON, index, upper=1.0, where=enters.varies, spans=spans)
+    model.require(OPEN_BATCH, index, rest + goes_on <= (enters + rest).previous(at_ends), spans=spans)
+    model.require(RESTING, (*index[:2], layout.periods), rest.sum(1) <= 1 - moving(streams), spans=spans)
+    model.require(GOING_ON, index, goes_on <= enters, spans=spans)
+    return (enters - goes_on).sum((0, 1))

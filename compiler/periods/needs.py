@@ -1,0 +1,22 @@
+"""How much each tank must get from the pipes, whatever the schedule."""
+
+import numpy as np
+
+from pnetc.compiler.ir import Floats
+from pnetc.compiler.periods.layout import Layout
+from pnetc.compiler.periods.levels import level_bounds
+from pnetc.network.model import Tank
+
+
+def needed_by(layout: Layout, tank: Tank) -> Floats:
+    """By period: the least net volume that the tank must have received by its end. Negative if it has some spare."""
+    grid = layout.grid
+    due = np.zeros(grid.count)
+    for demand in tank.demands:
+        if demand.required:
+            limits = np.zeros(grid.count)
+            limits[grid.touched(demand.during)] = list(grid.lift_limits(demand).values())
+            still_possible = limits.sum() - np.cumsum(limits)
+            due += np.maximum(0.0, demand.volume - still_possible)
+    lower, _ = level_bounds(layout, tank)
+    return np.asarray(lower + (due - tank.stock - np.cumsum(grid.supplied(tank))) / layout.unit)

@@ -1,0 +1,43 @@
+"""The flow into, or out of, a tank or all the tanks of a node is zero or within a range.
+
+least x flowing[t] <= volume[t] <= most x flowing[t]
+"""
+
+from collections.abc import Sequence
+
+from pnetc.compiler.ir import Expr, Family, total
+from pnetc.compiler.periods.layout import Layout, Store
+from pnetc.compiler.periods.transfers import Junction
+from pnetc.network.model import Node, Range, Tank
+
+FLOWING = Family("flowing", "1 if anything flows into, or out of, the tanks in the period")
+TOP_RATE = Family("top_rate", "the flow into, or out of, the tanks is at most the top rate")
+LEAST_RATE = Family("least_rate", "a flow into, or out of, the tanks is at least the least rate")
+
+
+def add_rates(layout: Layout, junction: Junction, stores: Sequence[Store]) -> None:
+    groups: list[tuple[Node | Tank, tuple[str, ...], Sequence[Store]]] = [
+        (junction.node, (junction.node.name,), stores)
+    ]
+    groups += [(store.tank, store.label, [store]) for store in stores]
+    for owner, label, members in groups:
+        if owner.receive_rate:
+            volume = total(store.received for store in members)
+            _limit(layout, owner, "receive_rate", label, volume, owner.receive_rate, junction.most_in)
+        if owner.send_rate:
+            volume = total(store.sent for store in members)
+            _limit(layout, owner, "send_rate", label, volume, owner.send_rate, junction.most_out)
+
+
+def _limit(
+    layout: Layout, owner: Node | Tank, setting: str, label: tuple[str, ...], volume: Expr, rate: Range, ceiling: float
+) -> None:
+    model, scale = layout.model, layout.grid.hours / layout.unit
+    index, spans = (setting, *label, layout.periods), [owner.origin.of(setting)]
+    most = min(rate.high * scale, ceiling)
+    if not rate.low:
+        model.require(TOP_RATE, index, volume <= most, where=most < ceiling, spans=spans)
+        return
+    flowing = model.binaries(FLOWING, index, where=volume.varies, spans=spans)
+    model.require(TOP_RATE, index, volume <= flowing * most, spans=spans)
+    model.require(LEAST_RATE, index, volume >= flowing * (rate.low * scale), spans=spans)

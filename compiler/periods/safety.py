@@ -1,0 +1,20 @@
+"""Stock under the safety level is charged for each period's closing level.
+
+below[t] >= safety - level[t]
+"""
+
+from pnetc.compiler.ir import Family
+from pnetc.compiler.periods.layout import Layout, Store
+
+BELOW = Family("below", "the volume by which a tank is under its safety stock")
+SAFETY = Family("safety", "whatever a level lacks of the safety stock is counted")
+
+
+def add_safety(layout: Layout, store: Store) -> None:
+    tank, model = store.tank, layout.model
+    if not (tank.safety and tank.below_safety):
+        return
+    index, spans = (*store.label, layout.periods), [tank.origin.of("safety")]
+    below = model.variables(BELOW, index, spans=spans)
+    model.require(SAFETY, index, below >= tank.safety / layout.unit - store.level, spans=spans)
+    model.charge(below * (tank.below_safety * layout.grid.hours * layout.unit))

@@ -1,0 +1,25 @@
+"""Starts and stops of one direction of a pipe.
+
+    start[t] >= moves[t] - moves[t-1]
+    stop[t]   = start[t] - (moves[t] - moves[t-1])      needs no column of its own
+
+Before the first period, `moves` is the pipe's `state`.
+"""
+
+from pnetc.compiler.ir import Expr, Family
+from pnetc.compiler.periods.layout import Layout, Stream
+
+START = Family("start", "1 if the pipe starts to move in this direction in the period")
+STARTING = Family("starting", "moving after a period of not moving that way is a start")
+
+
+def add_switching(layout: Layout, stream: Stream) -> Expr | None:
+    pipe, model = stream.pipe, layout.model
+    if not pipe.start and not pipe.stop:
+        return None
+    index, spans = (*stream.label, layout.periods), [pipe.origin.of("start" if pipe.start else "stop")]
+    rise = stream.moves - stream.moves.previous(float(pipe.state == stream.direction))
+    starts = model.variables(START, index, upper=1.0, where=stream.moves.varies, spans=spans)
+    model.require(STARTING, index, starts >= rise, where=stream.moves.varies, spans=spans)
+    model.charge(starts * pipe.start + (starts - rise) * pipe.stop)
+    return starts

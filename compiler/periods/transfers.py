@@ -1,0 +1,86 @@
+"""What passes between the pipes and a tank. For each product at a node:
+
+    net[t] = Σ packs that leave pipes here - Σ packs that enter pipes here
+    net[t] = received[t] - sent[t],   both >= 0, and 0 without a tank or against its `mode`
+
+The two are told apart only where a price or a rule needs that. Where a least rate could be met by receiving and
+sending at once, a binary allows just one of them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pnetc.compiler.ir import Expr, Family, total
+from pnetc.compiler.periods.layout import Flow, Layout
+from pnetc.network.model import Node, Tank
+
+PASS_ON = Family("pass_on", "product without a tank at a node leaves it as it arrives")
+MODE = Family("mode", "a tank only receives, or only sends")
+RECEIVED = Family("received", "the volume that a tank takes from the pipes in the period")
+SENDING = Family("sending", "a tank receives at least what arrives and does not leave")
+FILLS = Family("fills", "1 if the tank receives in the period, 0 if it sends")
+ONLY_IN = Family("only_in", "a tank receives only in a period in which it fills")
+ONLY_OUT = Family("only_out", "a tank sends only in a period in which it does not fill")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Junction:
+    """The pipes' side of a node."""
+
+    node: Node
+    arriving: Sequence[Flow]
+    departing: Sequence[Flow]
+
+    @property
+    def most_in(self) -> float:
+        return sum(flow.stream.size for flow in self.arriving)
+
+    @property
+    def most_out(self) -> float:
+        return sum(flow.stream.size for flow in self.departing)
+
+    def net(self, layout: Layout) -> Expr:
+        """By product and period."""
+        arrivals = [flow.leaves * flow.stream.size for flow in self.arriving]
+        departures = [flow.stream.enters * -flow.stream.size for flow in self.departing]
+        return total([*arrivals, *departures]).broadcast((len(layout.products), layout.grid.count))
+
+
+def add_passing(layout: Layout, node: Node, net: Expr) -> None:
+    no_tank = [[product not in node.tanks] for product in layout.products]
+    index = (node.name, layout.products, layout.periods)
+    layout.model.require(PASS_ON, index, net == 0, where=no_tank, spans=[node.origin.span])
+
+
+def add_transfers(layout: Layout, junction: Junction, tank: Tank, net: Expr) -> tuple[Expr, Expr]:
+    """What the tank receives and what it sends, by period."""
+    model, nothing = layout.model, Expr.of(0.0).broadcast(net.shape)
+    index, spans = (tank.node, tank.product, layout.periods), [tank.origin.of("mode")]
+    if not tank.sends:
+        model.require(MODE, index, net >= 0, where=bool(junction.departing), spans=spans)
+    if not tank.receives:
+        model.require(MODE, index, net <= 0, where=bool(junction.arriving), spans=spans)
+    if not tank.sends or not junction.departing:
+        received, sent = net, nothing
+    elif not tank.receives or not junction.arriving:
+        received, sent = nothing, -net
+    else:
+        received = _split(layout, junction, tank, net)
+        sent = received - net
+    model.charge(received * (tank.receiving * layout.unit) + sent * (tank.sending * layout.unit))
+    return received, sent
+
+
+def _split(layout: Layout, junction: Junction, tank: Tank, net: Expr) -> Expr:
+    model, node = layout.model, junction.node
+    ranges = [rate for rate in (tank.receive_rate, tank.send_rate, node.receive_rate, node.send_rate) if rate]
+    if not (ranges or tank.receiving or tank.sending or tank.settling):
+        return net  # nothing reads the two parts
+    index, spans = (tank.node, tank.product, layout.periods), [tank.origin.span]
+    received = model.variables(RECEIVED, index, upper=junction.most_in, spans=spans)
+    model.require(SENDING, index, received >= net, spans=spans)
+    if any(rate.low for rate in ranges):
+        fills = model.binaries(FILLS, index, spans=spans)
+        model.require(ONLY_IN, index, received <= fills * junction.most_in, spans=spans)
+        model.require(ONLY_OUT, index, received - net <= (1 - fills) * junction.most_out, spans=spans)
+    return received

@@ -1,0 +1,120 @@
+"""One plain solve for each objective, repeated only to refine the tangents of uncertain demand."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from pnetc.compiler.build import compile_network
+from pnetc.compiler.compiled import Compiled
+from pnetc.compiler.ir import Floats, Problem
+from pnetc.planning.search import TIE, Search
+from pnetc.planning.tangents import has_uncertain_demand, refined
+from pnetc.schedule.model import Schedule
+from pnetc.schedule.result import Replay, relative_gap
+from pnetc.solvers.job import Outcome, SolverError, SolverOptions, Watch
+from pnetc.solvers.run import solve
+
+
+def solve_direct(search: Search) -> None:
+    search.report("compiling")
+    compiled = solve_first_objective(search, compile_network(search.network, search.options.build))
+    break_tie(search, compiled)
+
+
+def solve_first_objective(search: Search, compiled: Compiled, options: SolverOptions | None = None) -> Compiled:
+    """Solve from the best schedule so far. The solver's bound and verdict count as proofs for the search.
+
+    Gives the model with the tangents that were added on the way.
+    """
+    options = options or search.solver_options()
+    if has_uncertain_demand(search.network):
+        options = replace(options, gap=options.gap / 2)  # the other half is for the tangents' error
+    deadline = search.seconds + (inf if options.time_limit is None else options.time_limit)
+    while not search.over and not search.proven:
+        search.report("solving")
+        limit = search.solver_options(max(0.0, deadline - search.seconds)).time_limit
+        outcome, replayed = _solve(search, compiled, compiled.problem, replace(options, time_limit=limit), True)
+        if outcome.stop == "infeasible" and search.best is None:
+            search.infeasible = True
+        build = refined(compiled.options, replayed) if replayed and outcome.stop == "optimal" else None
+        if build is None or search.proven:
+            break
+        compiled = compile_network(compiled.network, build)
+    return compiled
+
+
+def break_tie(search: Search, compiled: Compiled) -> None:
+    """Among the schedules that match the best on the first objective, find the best on the second."""
+    if len(search.network.objectives) < 2 or search.objective is None:
+        return
+    first, second = search.network.objectives
+    settled = False
+    while not search.over and search.objective is not None:
+        search.report(f"minimizing {second}")
+        cap = search.objective + TIE / 2 * max(1.0, abs(search.objective))
+        problem = compiled.problem.capping(compiled.objectives[first], cap).minimizing(compiled.objectives[second])
+        outcome, replayed = _solve(search, compiled, problem, search.solver_options(), False)
+        gap = relative_gap(search.best.value(second) if search.best else None, outcome.bound)
+        settled = gap is not None and gap <= search.options.solver.gap + TIE
+        build = refined(compiled.options, replayed) if replayed and outcome.stop == "optimal" else None
+        if build is None or settled:
+            break
+        compiled = compile_network(compiled.network, build)
+    if not settled:
+        search.notes.append(f"The {second}, which breaks ties, is not proven to be the least.")
+
+
+def complete(search: Search, compiled: Compiled, schedule: Schedule, problem: Problem | None = None) -> Floats | None:
+    """The best values of all columns that go with a schedule's pumping, if there are any."""
+    decided = compiled.encode(schedule)
+    if decided is None or search.over:
+        return None
+    options = replace(search.solver_options(threads=1), gap=0.0)
+    return solve((problem or compiled.problem).fixing(decided), options, watch=Watch(search.stop)).values
+
+
+def offer_solution(search: Search, compiled: Compiled, values: Floats) -> Replay:
+    """Replay a solver's solution. If its tolerances added up to a broken rule, settle the volumes once more."""
+    replayed = search.offer(compiled.decode(values))
+    if replayed.valid:
+        return replayed
+    integers = np.where(compiled.problem.integer, np.round(values), np.nan)
+    options = search.solver_options(threads=1)
+    settled = solve(compiled.problem.fixing(integers), options, watch=Watch(search.stop)).values
+    return replayed if settled is None else search.offer(compiled.decode(settled))
+
+
+def _solve(
+    search: Search, compiled: Compiled, problem: Problem, options: SolverOptions, bounds_first_objective: bool
+) -> tuple[Outcome, Replay | None]:
+    news = _News(search, lambda schedule: complete(search, compiled, schedule, problem))
+
+    def take(values: Floats) -> None:
+        news.seen = search.offer(compiled.decode(values))
+
+    watch = Watch(search.stop, take, search.raise_bound if bounds_first_objective else None, news.fresh_start)
+    outcome = solve(problem, options, start=news.fresh_start(), watch=watch)
+    replayed = None if outcome.values is None else offer_solution(search, compiled, outcome.values)
+    if replayed and not replayed.valid and search.best is None and not search.over:
+        raise SolverError(f"the solver's answer breaks a rule: {replayed.violations[0].message}")
+    if bounds_first_objective and outcome.stop != "infeasible":
+        search.raise_bound(outcome.bound)
+    return outcome, replayed
+
+
+class _News:
+    """Tells a solver, once each, of the better schedules that others find."""
+
+    def __init__(self, search: Search, as_values: Callable[[Schedule], Floats | None]) -> None:
+        self.seen: Replay | None = None
+        self._search = search
+        self._as_values = as_values
+
+    def fresh_start(self) -> Floats | None:
+        best = self._search.best
+        if best is None or best is self.seen:
+            return None
+        self.seen = best
+        return self._as_values(best.schedule)
