@@ -1,0 +1,164 @@
+"""Runs a solver's Python package in a worker process, and keeps workers warm between solves."""
+
+import atexit
+import os
+import pickle
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from threading import Lock, Thread
+from typing import Any
+
+import pnetc
+from pnetc.solvers.child import Child
+from pnetc.solvers.job import SolverError
+from pnetc.solvers.route import Answer, Job
+from pnetc.solvers.session import POLL_SECONDS, Session
+
+_MOST_IDLE = 8
+_MOST_ENTRIES_KEPT = 1_000_000  # a worker that held a larger model is not kept, so its memory goes back
+
+
+class WorkerHandle:
+    def __init__(self, solver: str) -> None:
+        self.solver = solver
+        self.child = Child()
+        self.replies: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+        self.process = self.child.start(
+            [sys.executable, "-P", "-m", "pnetc.solvers.worker", solver, str(self.child.folder)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            environment={"PYTHONPATH": _import_path(), "OPENBLAS_NUM_THREADS": "1"},
+        )
+        # Threads carry the messages, so that neither a stuck worker nor Ctrl-C can catch the caller halfway through one.
+        self._requests: SimpleQueue[tuple[str, object] | None] = SimpleQueue()
+        Thread(target=self._write, daemon=True).start()
+        Thread(target=self._read, daemon=True).start()
+
+    def send(self, kind: str, content: object = None) -> None:
+        self._requests.put((kind, content))
+
+    def close(self) -> None:
+        self._requests.put(None)
+        self.child.close()
+
+    def _write(self) -> None:
+        assert self.process.stdin
+        with suppress(OSError), self.process.stdin as pipe:
+            while request := self._requests.get():
+                pickle.dump(request, pipe, pickle.HIGHEST_PROTOCOL)
+                pipe.flush()
+
+    def _read(self) -> None:
+        assert self.process.stdout
+        with suppress(EOFError, OSError, pickle.UnpicklingError), self.process.stdout as pipe:
+            while True:
+                self.replies.put(pickle.load(pipe))
+        self.replies.put(("ended", None))
+
+
+class Pool:
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        """Start afresh without touching the workers, which after a fork belong to the parent."""
+        self._lock = Lock()
+        self._idle: list[WorkerHandle] = []
+        self._all: set[WorkerHandle] = set()
+
+    def take(self, solver: str) -> WorkerHandle:
+        with self._lock:
+            for worker in reversed(self._idle):
+                if worker.solver == solver and worker.process.poll() is None and worker.child.folder.is_dir():
+                    self._idle.remove(worker)
+                    return worker
+            worker = WorkerHandle(solver)
+            self._all.add(worker)
+            return worker
+
+    def keep(self, worker: WorkerHandle) -> None:
+        with self._lock:
+            self._idle.append(worker)
+            oldest = self._idle.pop(0) if len(self._idle) > _MOST_IDLE else None
+        if oldest:
+            self.discard(oldest)
+
+    def discard(self, worker: WorkerHandle) -> None:
+        worker.close()
+        self._all.discard(worker)
+
+    def close(self) -> None:
+        with self._lock:
+            self._idle.clear()
+        for worker in list(self._all):
+            self.discard(worker)
+
+
+POOL = Pool()
+atexit.register(POOL.close)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=POOL.forget)
+
+
+def run_package(solver: str, job: Job, session: Session, grace: float) -> Answer:
+    """`grace` is how long the solver may take to hand over its best, once told to stop."""
+    worker = POOL.take(solver)
+    answer = None
+    try:
+        remaining = session.remaining
+        worker.send("job", (job, None if remaining is None else time.time() + remaining))
+        answer = _await_answer(worker, session, grace)
+    finally:
+        if answer and len(job.problem.entry_column) <= _MOST_ENTRIES_KEPT:
+            POOL.keep(worker)
+        else:
+            POOL.discard(worker)
+    return answer or Answer("limit")
+
+
+def _await_answer(worker: WorkerHandle, session: Session, grace: float) -> Answer | None:
+    give_up = None
+    while give_up is None or session.seconds < give_up or not worker.replies.empty():
+        try:
+            if give_up is None and session.over:
+                worker.send("stop")
+                give_up = session.seconds + grace
+            if answer := _take_reply(worker, session):
+                return answer
+            if give_up is None and session.watch.better_start and (start := session.watch.better_start()) is not None:
+                worker.send("start", start)
+        except KeyboardInterrupt as interrupt:
+            session.hold(interrupt)
+    return None
+
+
+def _take_reply(worker: WorkerHandle, session: Session) -> Answer | None:
+    try:
+        kind, content = worker.replies.get(timeout=POLL_SECONDS)
+    except Empty:
+        kind, content = ("ended" if worker.process.poll() is not None else "nothing"), None
+    if kind == "solution":
+        session.offer(content)
+    elif kind == "bound":
+        session.raise_bound(content)
+    elif kind == "error":
+        raise SolverError(content)
+    elif kind == "ended":
+        worker.child.end()
+        raise worker.child.failure(f"{worker.solver} ended without an answer")
+    return content if kind == "answer" else None
+
+
+def _import_path() -> str:
+    """This process's import path without the user's own folders, where a `mip.py` would hide the real one."""
+    script = getattr(sys.modules.get("__main__"), "__file__", None)
+    own = {os.path.realpath(Path(script).parent)} if script else set()
+    with suppress(OSError):
+        own.add(os.path.realpath(Path.cwd()))
+    entries = [entry for entry in sys.path if entry and os.path.realpath(entry) not in own]
+    package = Path(pnetc.__file__).parent
+    return os.pathsep.join([*map(str, entries), *([str(package.parent)] if package.name == "pnetc" else [])])

@@ -1,0 +1,109 @@
+"""Solve a problem with any solver, in a child process."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pnetc.compiler.formats.portable import has_impossible_row, whole_bounds
+from pnetc.compiler.ir import Floats, Problem
+from pnetc.solvers.catalog import Route, choose_route
+from pnetc.solvers.job import Outcome, SolverError, SolverOptions, Stop, Watch
+from pnetc.solvers.route import Answer, Job
+from pnetc.solvers.session import Session
+
+_CROSSING = 1e-7  # relative: bounds that cross by less are taken to meet
+_LARGEST_SEED = 2**30
+
+
+def solve(
+    problem: Problem, options: SolverOptions, *, start: Floats | None = None, watch: Watch | None = None
+) -> Outcome:
+    """Safe to call from several threads. `start` may hold NaN where it has no value.
+
+    On KeyboardInterrupt the solver is stopped, its best solution goes to `watch.on_solution`, and the interrupt is
+    raised again.
+    """
+    route = choose_route(options)
+    _require_numbers(problem)
+    settled = _with_settled_bounds(problem)
+    if settled is None or has_impossible_row(problem):
+        return Outcome("infeasible")
+    session = Session(settled, options.time_limit, watch or Watch())
+    job = _job(settled, options, start)
+    answer = _ask(route, job, session)
+    stop = _conclude(route, job, answer, session)
+    if session.interrupt:
+        raise session.interrupt
+    if stop == "infeasible":
+        return Outcome(stop, seconds=session.seconds)
+    if session.values is None:
+        return Outcome(stop, bound=session.bound, seconds=session.seconds)
+    bound = None if session.bound is None else min(session.bound, session.objective)
+    return Outcome(stop, session.values, session.objective, bound, session.seconds)
+
+
+def _require_numbers(problem: Problem) -> None:
+    finite = np.isfinite(problem.cost).all() and np.isfinite(problem.entry_weight).all()
+    sides = (problem.lower, problem.upper, problem.row_lower, problem.row_upper)
+    if not (finite and np.isfinite(problem.offset)) or any(np.isnan(side).any() for side in sides):
+        raise SolverError("the model holds a number that is not finite, so no solver can take it")
+
+
+def _with_settled_bounds(problem: Problem) -> Problem | None:
+    """The problem with bounds that every solver takes, or None if a column has no value between its own."""
+    lower, upper = whole_bounds(problem)
+    crossed = lower > upper
+    if (lower[crossed] - upper[crossed] > _CROSSING * (1 + np.abs(upper[crossed]))).any():
+        return None
+    return replace(problem, lower=np.minimum(lower, upper), upper=upper)
+
+
+def _job(problem: Problem, options: SolverOptions, start: Floats | None) -> Job:
+    if start is not None and len(start) != problem.column_count:
+        raise ValueError(f"the start has {len(start)} values for {problem.column_count} columns")
+    if start is not None and np.isnan(start).all():
+        start = None
+    tuning = {} if options.command else options.tuning.get(options.name, {})
+    seed, raw = options.seed % _LARGEST_SEED, {**tuning, **options.raw}
+    return Job(problem, start, options.gap, max(1, options.threads), seed, options.node_limit, raw)
+
+
+def _ask(route: Route, job: Job, session: Session) -> Answer:
+    if not job.problem.column_count:
+        return Answer("optimal", np.zeros(0))
+    if session.over:
+        return Answer("limit")
+    answer = route.run(job, session)
+    if answer.verdict != "unbounded":
+        return answer
+    # Without costs nothing is unbounded, so a second solve tells the two cases apart.
+    costless = replace(job.problem, cost=np.zeros_like(job.problem.cost))
+    probe = Session(costless, session.remaining, Watch(session.watch.stop))
+    answer = route.run(replace(job, problem=costless), probe)
+    session.interrupt = session.interrupt or probe.interrupt
+    if answer.verdict == "optimal":
+        raise SolverError(f"{route.solver} found that the cost can fall without limit")
+    return Answer("limit" if answer.verdict == "limit" else "infeasible")
+
+
+def _conclude(route: Route, job: Job, answer: Answer, session: Session) -> Stop:
+    if answer.verdict == "infeasible" and session.values is None:
+        return "infeasible"
+    fault = None if answer.values is None else session.offer(answer.values)
+    if answer.verdict == "optimal" and answer.values is not None and not fault:
+        session.raise_bound(_proven_bound(job, answer, session.objective))
+        return "optimal"
+    if answer.verdict == "optimal" and session.values is None:
+        wrong = fault.describe(f"number {fault.position + 1}") if fault else "it gave no values"
+        raise SolverError(f"{route.solver} reported an optimum that is no solution: {wrong}")
+    if job.start is not None:
+        session.offer(job.start, announce=False)
+    if answer.verdict == "limit":
+        session.raise_bound(answer.bound)
+    return "interrupted" if session.interrupted else "limit"
+
+
+def _proven_bound(job: Job, answer: Answer, objective: float) -> float | None:
+    if not job.problem.integer.any():
+        return objective
+    return objective - job.gap * abs(objective) if answer.bound is None else answer.bound

@@ -1,0 +1,114 @@
+"""The process in which a solver's Python package runs. It serves one job after another.
+
+Messages are pickled `(kind, content)` pairs. In: `job`, `stop`, `start`. Out: `solution`, `bound`, `answer`, `error`.
+"""
+
+import os
+import pickle
+import sys
+import time
+from collections.abc import Callable
+from importlib import import_module
+from math import inf
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Lock, Thread
+from typing import IO, Any
+
+from pnetc.compiler.ir import Floats
+from pnetc.solvers.job import SolverError
+from pnetc.solvers.route import Job
+
+
+class WorkerLink:
+    """The `Link` of one job."""
+
+    def __init__(self, folder: Path, deadline: float | None, send: Callable[[str, Any], None]) -> None:
+        self.folder = folder
+        self.stopped = False
+        self.start: Floats | None = None
+        self._deadline = deadline
+        self._send = send
+        self._bound = -inf
+        self._action: Callable[[], object] | None = None
+        self._lock = Lock()
+
+    @property
+    def seconds(self) -> float | None:
+        return None if self._deadline is None else max(0.001, self._deadline - time.time())
+
+    def on_stop(self, action: Callable[[], object] | None) -> None:
+        with self._lock:
+            self._action = action
+
+    def stop(self) -> None:
+        with self._lock:
+            self.stopped = True
+            if self._action:
+                self._action()
+
+    def report_solution(self, values: Floats) -> None:
+        self._send("solution", values)
+
+    def report_bound(self, bound: float) -> None:
+        if bound > self._bound:
+            self._bound = bound
+            self._send("bound", float(bound))
+
+    def take_start(self) -> Floats | None:
+        with self._lock:
+            start, self.start = self.start, None
+        return start
+
+
+class Worker:
+    def __init__(self, folder: Path, requests: IO[bytes], replies: IO[bytes]) -> None:
+        self._folder = folder
+        self._requests = requests
+        self._replies = replies
+        self._jobs: SimpleQueue[tuple[Job, WorkerLink]] = SimpleQueue()
+        self._sending = Lock()
+
+    def serve(self, solver: str) -> None:
+        Thread(target=self._listen, daemon=True).start()
+        while True:
+            job, link = self._jobs.get()
+            try:
+                reply: tuple[str, object] = "answer", import_module(f"pnetc.solvers.{solver}").solve(job, link)
+            except SolverError as error:
+                reply = "error", str(error)
+            except Exception as error:  # each package has its own kinds, for licences and size limits too
+                reply = "error", f"{solver} failed: {str(error).strip() or type(error).__name__}"
+            link.on_stop(None)
+            self._send(*reply)
+
+    def _listen(self) -> None:
+        link = None
+        try:
+            while True:
+                kind, content = pickle.load(self._requests)
+                if kind == "job":
+                    job, deadline = content
+                    link = WorkerLink(self._folder, deadline, self._send)
+                    self._jobs.put((job, link))
+                elif link and kind == "stop":
+                    link.stop()
+                elif link:
+                    link.start = content
+        finally:
+            os._exit(0)
+
+    def _send(self, kind: str, content: object) -> None:
+        with self._sending:
+            pickle.dump((kind, content), self._replies, pickle.HIGHEST_PROTOCOL)
+            self._replies.flush()
+
+
+def main(solver: str, folder: str) -> None:
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a solver prints goes to the log
+    Worker(Path(folder), sys.stdin.buffer, replies).serve(solver)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
