@@ -40,6 +40,7 @@ class Violation:
     product: str | None = None
     unit: Literal["m3", "m3/h", "h", "count"] = "m3"
     span: Span | None = None
+    until: float | None = None  # when it ends, if it lasts
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,38 @@
+"""Whether a new schedule keeps the pumping of an old one for a while."""
+
+from collections import defaultdict
+
+from pnetc.network.model import Direction, Network, Window
+from pnetc.schedule.model import Schedule
+from pnetc.schedule.replay.findings import Slack
+from pnetc.schedule.replay.stages import timed_parcels
+from pnetc.schedule.replay.windows import spread
+
+Flows = dict[tuple[str, Direction, str], list[tuple[Window, float]]]
+
+
+def keeps_pumping(network: Network, schedule: Schedule, original: Schedule, until: float) -> bool:
+    """True if, at every time before `until`, each pipe has taken the same volume of each product in both."""
+    slack = Slack.of(network)
+    new, old = _flows(schedule), _flows(original)
+    for key in new.keys() | old.keys():
+        times = {time for window, _ in new[key] + old[key] for time in (window.start, window.end)}
+        edges = sorted({0.0, until, *(time for time in times if 0 < time < until)})
+        pipe = network.pipes.get(key[0])
+        allowed = slack.volume + (pipe.rate.high * slack.hours if pipe else 0.0)
+        ahead = 0.0
+        for now, before in zip(spread(edges, new[key]), spread(edges, old[key]), strict=True):
+            ahead += now - before
+            if abs(ahead) > allowed:
+                return False
+    return True
+
+
+def _flows(schedule: Schedule) -> Flows:
+    flows: Flows = defaultdict(list)
+    for step in schedule.steps:
+        for pump in step.pumps:
+            if pump.volume > 0:
+                for parcel, during in timed_parcels(pump, Window(step.start, step.end)):
+                    flows[pump.pipe, pump.direction, parcel.product].append((during, parcel.volume))
+    return flows

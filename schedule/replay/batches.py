@@ -1,0 +1,119 @@
+"""The views that people ask for: batches with their times, and deliveries."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from pnetc.network.model import Direction, Network, Parcel, Pipe
+from pnetc.schedule.replay.motion import Fills, Move
+from pnetc.schedule.result import Batch, Delivery
+
+
+@dataclass(slots=True)
+class _Journey:
+    """A batch as it is being followed. `to_go` is the volume between its head and the far end."""
+
+    parcel: Parcel
+    direction: Direction
+    to_go: float
+    start: float | None = None
+    end: float | None = None
+    arrival: float | None = None
+    entered: float = 0.0
+    from_tanks: float = 0.0
+
+
+def batches_of(network: Network, first_fills: Fills, moves: Sequence[Move], sliver: float) -> tuple[Batch, ...]:
+    """Those of the first fill come first, and the others by the time at which they start to enter."""
+    shares = [_shares_from_tanks(network, move) for move in moves]
+    batches = [
+        Batch(
+            each.parcel.batch or "",
+            each.parcel.product,
+            pipe.name,
+            each.direction,
+            each.parcel.volume if each.start is None else each.entered,
+            each.start,
+            each.end,
+            each.arrival,
+            each.from_tanks,
+        )
+        for pipe in network.pipes.values()
+        for each in _journeys(pipe, first_fills[pipe.name], moves, shares, sliver)
+    ]
+    return tuple(sorted(batches, key=lambda batch: -1.0 if batch.start is None else batch.start))
+
+
+def _shares_from_tanks(network: Network, move: Move) -> dict[str, float]:
+    """By pipe, the share of what enters it that tanks give."""
+    inlets = {name: (network.pipes[name].inlet(way), entered.product) for name, (way, entered, _) in move.flows.items()}
+    leaving: dict[tuple[str, str], float] = defaultdict(float)
+    for name, key in inlets.items():
+        leaving[key] += move.flows[name][1].volume
+    return {name: -net / leaving[key] for name, key in inlets.items() if (net := move.transfers.get(key, 0.0)) < 0}
+
+
+def _journeys(
+    pipe: Pipe, fill: Sequence[Parcel], moves: Sequence[Move], shares: Sequence[dict[str, float]], sliver: float
+) -> list[_Journey]:
+    journeys, ahead, length = [], 0.0, pipe.volume
+    for parcel in reversed(fill):
+        journeys.append(_Journey(parcel, "forward", ahead, arrival=None if journeys else 0.0))
+        ahead += parcel.volume
+    under_way, current = journeys[1:], None
+    for move, share in zip(moves, shares, strict=True):
+        if pipe.name not in move.flows:
+            continue
+        direction, entered, _ = move.flows[pipe.name]
+        if current is None:
+            current = journeys[-1 if direction == "forward" else 0]
+            if direction == "backward" and current.parcel.batch == entered.batch:
+                current.direction, current.to_go, current.arrival = direction, length - current.parcel.volume, None
+                under_way.append(current)
+        if (current.parcel.batch, current.direction) != (entered.batch, direction):
+            current = _Journey(entered, direction, length)
+            journeys.append(current)
+            under_way.append(current)
+        current.start = move.start if current.start is None else current.start
+        current.end = move.end
+        current.entered += entered.volume
+        current.from_tanks += entered.volume * share.get(pipe.name, 0.0)
+        for journey in under_way:
+            _carry(journey, direction, entered.volume, move, sliver)
+        under_way = [each for each in under_way if each.arrival is None and each.to_go < length - 1e-6 * sliver]
+    return journeys
+
+
+def _carry(journey: _Journey, direction: Direction, volume: float, move: Move, sliver: float) -> None:
+    if direction != journey.direction:
+        journey.to_go += volume
+        return
+    if volume >= journey.to_go - sliver:
+        part = max(journey.to_go, 0.0) / volume if volume > journey.to_go + sliver else 1.0
+        journey.arrival = move.start + (move.end - move.start) * part
+    journey.to_go -= volume
+
+
+def deliveries_of(network: Network, moves: Sequence[Move], sliver: float) -> tuple[Delivery, ...]:
+    deliveries: list[Delivery] = []
+    latest: dict[tuple[str, str], int] = {}
+    for move in moves:
+        arrivals: dict[tuple[str, str], list[Parcel]] = defaultdict(list)
+        for name, (direction, _, left) in move.flows.items():
+            arrivals[network.pipes[name].outlet(direction), left.product].append(left)
+        for (node, product), parcels in arrivals.items():
+            net = move.transfers.get((node, product), 0.0)
+            if net <= 0 or product not in network.nodes[node].tanks:
+                continue
+            arrived = sum(parcel.volume for parcel in parcels)
+            for parcel in parcels:
+                volume, batch = net * (parcel.volume / arrived), parcel.batch or ""
+                index = latest.get((node, batch))
+                if index is not None and deliveries[index].end >= move.start:
+                    deliveries[index] = replace(
+                        deliveries[index], volume=deliveries[index].volume + volume, end=move.end
+                    )
+                else:
+                    latest[node, batch] = len(deliveries)
+                    deliveries.append(Delivery(node, product, volume, move.start, move.end, batch))
+    return tuple(delivery for delivery in deliveries if delivery.volume > sliver)

@@ -1,0 +1,149 @@
+"""Committed batches: that they are kept, and which parcels bear their names."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from pnetc.network.model import Commitment, Parcel, Pipe, Range
+from pnetc.schedule.replay.findings import Fault, Findings
+from pnetc.schedule.replay.matching import Matcher, Opening, Order, without
+from pnetc.schedule.replay.stages import Stage
+from pnetc.schedule.replay.stretches import Stretch
+
+MISSING = Fault("batch", "batch {name} ({amount} of {product}) has not entered {place} by {due:time}")
+WRONG_VOLUME = Fault(
+    "batch", "{volume:volume} of {product} enters {place} unbroken as {name} {when}, {amount} off its {allowed:volume}"
+)
+MISTIMED = Fault("batch", "{amount} of batch {name} enters {place} outside its window, {window:window}")
+NO_FIT = Fault("batch", "the {amount} of {product} that enters {place} {when} cannot be cut into {name} as committed")
+OUT_OF_SEQUENCE = Fault("sequence", "{amount} of {product} enters {place} {when}, but {name} is next in its sequence")
+UNCOMMITTED = Fault("other_batches", "{amount} of {product} enters {place} {when}, but it takes committed batches only")
+
+Mark = tuple[float, float, str]  # from and to which volume, of all that enters the pipe, a name holds
+
+
+def check_commitments(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> list[Mark]:
+    matcher = Matcher(findings.network, pipe, findings.slack.volume)
+    openings = _openings(pipe, stretches, findings)
+    placed = {batch.name for opening in openings for batch in opening.first}
+    by_urgency = sorted(pipe.commitments, key=lambda batch: (batch.during.end, batch.during.start))
+    marks = []
+    for product in findings.network.products:
+        own = [each for each in openings if each.stretch.product == product and each.stretch.direction == "forward"]
+        pool = tuple(batch for batch in by_urgency if batch.product == product and batch.name not in placed)
+        orders = matcher.match(own, pool, cover_all=not pipe.other_batches)
+        if orders is None:
+            orders = _blame(pipe, own, pool, findings)
+        for opening, order in zip(own, orders, strict=True):
+            marks += _marks(matcher, opening.stretch, order)
+    for stretch in stretches:
+        if stretch.direction == "backward" and not pipe.other_batches:
+            _report_uncommitted(pipe, stretch, findings)
+    return sorted(marks)
+
+
+def _openings(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> list[Opening]:
+    """Neighbours in the sequence that share a product share a stretch, so the sequence fixes the first stretches."""
+    by_name = {batch.name: batch for batch in pipe.commitments}
+    sequence = [by_name[name] for name in pipe.sequence if name in by_name]
+    groups = [tuple(group) for _, group in groupby(sequence, key=lambda batch: batch.product)]
+    openings = [Opening(stretch) for stretch in stretches]
+    for index, (group, stretch) in enumerate(zip(groups, stretches, strict=False)):
+        if (stretch.product, stretch.direction) != (group[0].product, "forward"):
+            span, name = pipe.origin.of("sequence"), group[0].name
+            findings.add(OUT_OF_SEQUENCE, pipe.name, stretch.start, stretch.volume, span, stretch.product, name=name)
+            break
+        openings[index] = Opening(stretch, group, full=index < len(groups) - 1)
+    return openings
+
+
+def _blame(pipe: Pipe, openings: Sequence[Opening], pool: Order, findings: Findings) -> list[Order]:
+    """No assignment works. Keep the batches that fit, and hold each other one against the stretch most like it."""
+    matcher = Matcher(findings.network, pipe, findings.slack.volume)
+    orders: list[Order] = []
+    for opening in openings:
+        order = max(matcher.orders(opening, pool), key=len, default=())
+        if opening.first and not order:
+            order = opening.first
+            _report_misfit(pipe, matcher, opening.stretch, order, findings)
+        orders.append(order)
+        pool = without(pool, order)
+    for batch in pool:
+        free = [index for index, order in enumerate(orders) if not order]
+        if free:
+            nearest = min(free, key=lambda index: sum(_misfit(matcher, openings[index].stretch, (batch,))))
+            orders[nearest] = (batch,)
+            _report_misfit(pipe, matcher, openings[nearest].stretch, (batch,), findings)
+        else:
+            due, span = batch.during.end, batch.origin.span
+            findings.add(MISSING, pipe.name, due, batch.volume.low, span, batch.product, name=batch.name, due=due)
+    for opening, order in zip(openings, orders, strict=True):
+        if not order and not pipe.other_batches:
+            _report_uncommitted(pipe, opening.stretch, findings)
+    return orders
+
+
+def _allowed(order: Order) -> Range:
+    return Range(sum(batch.volume.low for batch in order), sum(batch.volume.high for batch in order))
+
+
+def _misfit(matcher: Matcher, stretch: Stretch, order: Order) -> tuple[float, float, float]:
+    """The volume that a stretch has too much or too little, that enters too early, and that enters too late."""
+    allowed = _allowed(order)
+    return (
+        max(0.0, allowed.low - stretch.volume, stretch.volume - allowed.high),
+        matcher.room(stretch, order[0]).low,
+        stretch.volume - matcher.room(stretch, order[-1]).high,
+    )
+
+
+def _report_misfit(pipe: Pipe, matcher: Matcher, stretch: Stretch, order: Order, findings: Findings) -> None:
+    off, early, late = _misfit(matcher, stretch, order)
+    sliver, name, first = findings.slack.volume, " and ".join(batch.name for batch in order), order[0]
+
+    def report(fault: Fault, time: float, amount: float, batch: Commitment, setting: str, label: str) -> None:
+        findings.add(
+            *(fault, pipe.name, time, amount, batch.origin.of(setting), batch.product),
+            name=label,
+            volume=stretch.volume,
+            allowed=_allowed(order),
+            window=batch.during,
+        )
+
+    if off > sliver:
+        report(WRONG_VOLUME, stretch.start, off, first, "volume", name)
+    if early > sliver:
+        report(MISTIMED, stretch.start, early, first, "during", first.name)
+    if late > sliver:
+        report(MISTIMED, max(stretch.start, order[-1].during.end), late, order[-1], "during", order[-1].name)
+    if max(off, early, late) <= sliver:
+        report(NO_FIT, stretch.start, stretch.volume, first, "volume", name)
+
+
+def _report_uncommitted(pipe: Pipe, stretch: Stretch, findings: Findings) -> None:
+    span = pipe.origin.of("other_batches")
+    findings.add(UNCOMMITTED, pipe.name, stretch.start, stretch.volume, span, stretch.product)
+
+
+def _marks(matcher: Matcher, stretch: Stretch, order: Order) -> list[Mark]:
+    if not order:
+        return []
+    cuts = [stretch.offset + max(cut, 0.0) for cut in (0.0, *matcher.cuts(stretch, order))]
+    return [(cuts[index], cuts[index + 1], batch.name) for index, batch in enumerate(order)]
+
+
+def apply_marks(pipe: Pipe, marks: Sequence[Mark], stages: Sequence[Stage], reserved: set[str], sliver: float) -> None:
+    """Put committed names on the parcels that they belong to, and take them off all others."""
+    entered = 0.0
+    for stage in stages:
+        if pump := stage.pumps.get(pipe.name):
+            parcels = []
+            for parcel in pump.parcels:
+                shares = [(min(end, entered + parcel.volume) - max(start, entered), name) for start, end, name in marks]
+                named = [(volume, name) for volume, name in shares if volume > sliver]
+                scale = parcel.volume / sum(volume for volume, _ in named) if named else 0.0
+                parcels += [Parcel(parcel.product, volume * scale, name) for volume, name in named] or [
+                    replace(parcel, batch=None) if parcel.batch in reserved else parcel
+                ]
+                entered += parcel.volume
+            stage.pumps[pipe.name] = replace(pump, parcels=tuple(parcels))

@@ -1,0 +1,141 @@
+"""Collects broken rules, joins those that persist, and words them."""
+
+import string
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pnetc.grammar.diagnostics import Span
+from pnetc.network.display import Formatter, number
+from pnetc.network.model import Network, Range, Window
+from pnetc.schedule.result import Violation
+
+AmountUnit = Literal["m3", "m3/h", "h", "count"]
+
+
+@dataclass(frozen=True, slots=True)
+class Slack:
+    """What the replay forgives."""
+
+    volume: float
+    hours: float
+
+    @classmethod
+    def of(cls, network: Network, tolerance: float | None = None) -> "Slack":
+        volume = max(tolerance or 0.0, network.tolerance)
+        top_rate = max((pipe.rate.high for pipe in network.pipes.values()), default=0.0)
+        return cls(volume, max(network.tolerance / top_rate if top_rate else 0.0, 1e-7 * network.horizon.length))
+
+    @property
+    def instant(self) -> float:
+        """The hours given to something that takes no time."""
+        return self.hours / 10
+
+    def off_rate(self, volume: float, hours: float, allowed: Range) -> float:
+        """By how many m3/h a flow lies outside a range; 0 if it is within it."""
+        hours = max(hours, self.instant)
+        if volume > allowed.high * (hours + self.hours) + self.volume:
+            return volume / hours - allowed.high
+        if volume < allowed.low * (hours - self.hours) - self.volume:
+            return allowed.low - volume / hours
+        return 0.0
+
+    def off_volume(self, volume: float, allowed: Range) -> float:
+        miss = max(allowed.low - volume, volume - allowed.high)
+        return miss if miss > self.volume else 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """One way to break a rule.
+
+    `text` is a template. It may use `place`, `product`, `amount`, `when`, and the details given with the finding,
+    which take the formats `volume`, `rate`, `time` and `window`.
+    """
+
+    rule: str
+    text: str
+    unit: AmountUnit = "m3"
+    adds_up: bool = True  # while it lasts; otherwise the worst amount stands
+
+
+@dataclass(slots=True)
+class _Finding:
+    fault: Fault
+    place: str
+    product: str | None
+    start: float
+    end: float
+    amount: float
+    span: Span | None
+    details: dict[str, object]
+
+
+class Findings:
+    def __init__(self, network: Network, slack: Slack) -> None:
+        self.network = network
+        self.slack = slack
+        self._found: list[_Finding] = []
+        self._latest: dict[tuple[Fault, str, str | None], _Finding] = {}
+
+    def add(
+        self,
+        fault: Fault,
+        place: str,
+        when: float | Window,
+        amount: float,
+        span: Span | None = None,
+        product: str | None = None,
+        *,
+        since: float | None = None,
+        **details: object,
+    ) -> None:
+        """A finding with a window, or seen at one time but true `since` another, prolongs one that it touches."""
+        start, end = (when.start, when.end) if isinstance(when, Window) else (when, when)
+        if since is None and isinstance(when, Window):
+            since = start
+        latest = self._latest.get((fault, place, product))
+        if latest and since is not None and since <= latest.end + self.slack.hours:
+            latest.end = max(latest.end, end)
+            latest.amount = latest.amount + amount if fault.adds_up else max(latest.amount, amount)
+            return
+        finding = _Finding(fault, place, product, start, end, amount, span, details)
+        self._found.append(finding)
+        self._latest[fault, place, product] = finding
+
+    def violations(self) -> tuple[Violation, ...]:
+        if not self._found:
+            return ()
+        wording = _Wording(self.network, self.slack)
+        return tuple(wording.violation(finding) for finding in sorted(self._found, key=lambda each: each.start))
+
+
+class _Wording(string.Formatter):
+    def __init__(self, network: Network, slack: Slack) -> None:
+        self._show = show = Formatter(network)
+        self._slack = slack
+        self._formats: dict[str, Any] = {
+            "volume": show.volume,
+            "rate": show.rate,
+            "time": show.time,
+            "window": show.window,
+        }
+        self._amounts = {"m3": show.volume, "m3/h": show.rate, "h": show.duration, "count": number}
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        show = self._formats.get(format_spec, str)
+        if isinstance(value, Range):
+            low, high = show(value.low), show(value.high)
+            return str(low) if low == high else f"{low} to {high}"
+        return str(show(value))
+
+    def violation(self, finding: _Finding) -> Violation:
+        fault, start, end = finding.fault, finding.start, finding.end
+        lasts = end - start > self._slack.hours
+        when = f"from {self._show.window(Window(start, end))}" if lasts else f"at {self._show.time(start)}"
+        amount = self._amounts[fault.unit](finding.amount)
+        message = self.format(
+            fault.text, place=finding.place, product=finding.product, amount=amount, when=when, **finding.details
+        )
+        return Violation(
+            fault.rule, finding.place, start, finding.amount, message, finding.product, fault.unit, finding.span, end
+        )

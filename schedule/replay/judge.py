@@ -1,0 +1,162 @@
+"""The replay from end to end."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate, chain
+
+from pnetc.network.model import Network, Tank, Window
+from pnetc.schedule.model import Schedule
+from pnetc.schedule.replay import lifts, nodes, pipes, tanks
+from pnetc.schedule.replay.batches import batches_of, deliveries_of
+from pnetc.schedule.replay.commitments import apply_marks, check_commitments
+from pnetc.schedule.replay.findings import Findings, Slack
+from pnetc.schedule.replay.lines import line_cost
+from pnetc.schedule.replay.motion import Motion, Move, TankKey
+from pnetc.schedule.replay.stages import Stage, as_periods, as_runs, usable_steps
+from pnetc.schedule.replay.stretches import check_min_batch, stretches_of
+from pnetc.schedule.replay.windows import spread
+from pnetc.schedule.result import Costs, Replay, Served, Slice
+
+Draws = Mapping[TankKey, Sequence[lifts.Draw]]
+
+
+@dataclass(slots=True)
+class _Storage:
+    """What happened in the tanks. Each list has an entry for each move."""
+
+    levels: dict[TankKey, list[float]] = field(default_factory=dict)
+    lifts: dict[TankKey, list[float]] = field(default_factory=dict)
+    served: list[Served] = field(default_factory=list)
+    holding: float = 0.0
+    safety: float = 0.0
+
+
+def replay(network: Network, schedule: Schedule, *, tolerance: float | None = None) -> Replay:
+    """Carry out a schedule to its end, whatever rules it breaks. `tolerance` widens the volume that is forgiven."""
+    slack = Slack.of(network, tolerance)
+    findings = Findings(network, slack)
+    steps = usable_steps(network, schedule, findings)
+    stages = (as_periods if network.uses_periods else as_runs)(network, steps, findings)
+    draws = lifts.draws_of(steps, findings)
+    _check_batches(network, stages, findings)
+
+    motion = Motion(network, stages, slack)
+    edges = [] if network.uses_periods else _window_edges(network, draws, slack)
+    by_stage = [motion.through(stage, edges) for stage in stages]
+    moves = [*chain.from_iterable(by_stage), *_after_the_last_run(network, stages, motion, edges)]
+
+    for pipe in network.pipes.values():
+        pipes.check_pipe(pipe, stages, by_stage, findings)
+    runs = 0 if network.uses_periods else len(stages)
+    for run, run_moves in zip(stages[:runs], by_stage, strict=False):
+        nodes.check_run(run, run_moves, findings)
+    interface = _interface_cost(network, by_stage, moves, findings)
+    handling = nodes.check_transfers(moves, findings)
+    storage = _fill_tanks(network, by_stage, moves, draws, findings)
+    costs = Costs(
+        pumping=sum((pipes.pumping_cost(pipe, stages) for pipe in network.pipes.values()), 0.0),
+        handling=handling,
+        interface=interface,
+        start_stop=sum((pipes.start_stop_cost(pipe, stages) for pipe in network.pipes.values()), 0.0),
+        holding=storage.holding,
+        shortage=sum((lifts.shortage_cost(each, slack.volume) for each in storage.served), 0.0),
+        runs=network.horizon.run_cost * runs,
+        safety=storage.safety,
+    )
+    return Replay(
+        network,
+        schedule,
+        costs,
+        findings.violations(),
+        motion.first_fills,
+        tuple(_slices(moves, storage)),
+        batches_of(network, motion.first_fills, moves, slack.volume),
+        deliveries_of(network, moves, slack.volume),
+        tuple(storage.served),
+        runs,
+    )
+
+
+def _check_batches(network: Network, stages: Sequence[Stage], findings: Findings) -> None:
+    """Also names the parcels of committed batches."""
+    reserved = {batch.name for pipe in network.pipes.values() for batch in pipe.commitments}
+    for pipe in network.pipes.values():
+        committed = bool(pipe.commitments) or not pipe.other_batches
+        stretches = stretches_of(pipe, stages) if committed or pipe.min_batch else []
+        check_min_batch(pipe, stretches, findings)
+        marks = check_commitments(pipe, stretches, findings) if committed else []
+        if reserved:
+            apply_marks(pipe, marks, stages, reserved, findings.slack.volume)
+
+
+def _window_edges(network: Network, draws: Draws, slack: Slack) -> list[float]:
+    """The times at which a run is cut although no interface reaches a node."""
+    windows: list[Window] = [window for each in draws.values() for window, _ in each]
+    for tank in network.tanks():
+        windows += [supply.during for supply in tank.supplies] + [limit.during for limit in tank.limits]
+        windows += [demand.during for demand in tank.demands]
+    for pipe in network.pipes.values():
+        windows += [*pipe.closed, *(tariff.during for tariff in pipe.tariffs)]
+    edges: list[float] = []
+    for edge in sorted({edge for window in windows for edge in (window.start, window.end)}):
+        if not edges or edge > edges[-1] + slack.instant / 4:
+            edges.append(edge)
+    return edges
+
+
+def _after_the_last_run(network: Network, stages: Sequence[Stage], motion: Motion, edges: list[float]) -> list[Move]:
+    end, length = stages[-1].end if stages else 0.0, network.horizon.length
+    return motion.through(Stage(end, length), edges) if end < length and not network.uses_periods else []
+
+
+def _interface_cost(
+    network: Network, by_stage: Sequence[Sequence[Move]], moves: Sequence[Move], findings: Findings
+) -> float:
+    by_pipe = {name: pipes.interface_cost(pipe, moves, findings) for name, pipe in network.pipes.items()}
+    in_lines = {name for line in network.lines.values() for name in line.pipes}
+    by_line = [line_cost(line, by_stage, findings) for line in network.lines.values()]
+    return sum([*by_line, *(cost for name, cost in by_pipe.items() if name not in in_lines)], 0.0)
+
+
+def _fill_tanks(
+    network: Network, by_stage: Sequence[Sequence[Move]], moves: Sequence[Move], draws: Draws, findings: Findings
+) -> _Storage:
+    storage = _Storage()
+    edges = [0.0, *(move.end for move in moves)]
+    stage_ends = list(accumulate(map(len, by_stage)))
+    for tank in network.tanks():
+        key = (tank.node, tank.product)
+        transfers = [move.transfers.get(key, 0.0) for move in moves]
+        lifted = spread(edges, draws.get(key, ()))
+        levels = tanks.levels_of(tank, edges, transfers, lifted)
+        if network.uses_periods:
+            _close_periods(tank, levels, transfers, stage_ends, storage, findings)
+        else:
+            first_run_end = edges[stage_ends[0] if stage_ends else -1]
+            tanks.check_every_level(tank, edges, levels, first_run_end, findings)
+        tanks.check_final_level(tank, levels[-1], findings)
+        storage.levels[key] = levels[1:]
+        if key in draws:
+            storage.lifts[key] = lifted
+        storage.served += lifts.serve_demands(tank, draws.get(key, ()), findings)
+    return storage
+
+
+def _close_periods(
+    tank: Tank, levels: list[float], transfers: list[float], ends: list[int], storage: _Storage, findings: Findings
+) -> None:
+    closing = [levels[end] for end in ends]
+    spans = zip([0, *ends], ends, strict=False) if tank.settling else ()
+    received = [max(0.0, sum(transfers[start:end])) for start, end in spans]
+    tanks.check_closing_levels(tank, closing, received, findings)
+    hours = findings.network.horizon.length / len(ends)
+    storage.holding += tanks.holding_cost(tank, closing, hours)
+    storage.safety += tanks.safety_cost(tank, closing, hours)
+
+
+def _slices(moves: Sequence[Move], storage: _Storage) -> Iterator[Slice]:
+    for index, move in enumerate(moves):
+        lifted = {key: volumes[index] for key, volumes in storage.lifts.items() if volumes[index]}
+        levels = {key: levels[index] for key, levels in storage.levels.items()}
+        transfers = {key: volume for key, volume in move.transfers.items() if key in storage.levels}
+        yield Slice(move.start, move.end, move.flows, transfers, lifted, levels, move.fills)

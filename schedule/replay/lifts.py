@@ -1,0 +1,120 @@
+"""When lifts draw on their tanks, and how the demands fare."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from pnetc.network.grid import PeriodGrid
+from pnetc.network.model import Demand, Tank, Window
+from pnetc.schedule.model import Lift, Step
+from pnetc.schedule.replay.findings import Fault, Findings
+from pnetc.schedule.replay.motion import TankKey
+from pnetc.schedule.replay.sharing import Reach, Sharing, share
+from pnetc.schedule.replay.windows import merged, overlapping, overlaps, spread
+from pnetc.schedule.result import Served
+
+Draw = tuple[Window, float]  # a volume that leaves a tank steadily
+
+NO_TANK = Fault("lift", "{amount} of {product} is lifted at {place} {when}, where there is no tank of it")
+UNWANTED = Fault("lift", "{amount} of {product} is lifted at {place} {when} that no demand can take")
+UNMET = Fault("demand", "the demand for {volume:volume} of {product} at {place}, due by {due:time}, is {amount} short")
+UNMET_STEADY = Fault("demand", "the steady demand for {product} at {place} is {amount} short {when}")
+
+
+def draws_of(steps: Sequence[Step], findings: Findings) -> dict[TankKey, list[Draw]]:
+    network = findings.network
+    draws: dict[TankKey, list[Draw]] = defaultdict(list)
+    open_times: dict[TankKey, list[Window]] = {}
+    for step in steps:
+        for lift in step.lifts:
+            node, key = network.nodes[lift.node], (lift.node, lift.product)
+            window = _window(step, lift, findings)
+            if lift.product not in node.tanks:
+                if lift.volume > findings.slack.volume:
+                    findings.add(NO_TANK, lift.node, window, lift.volume, node.origin.span, lift.product)
+            elif network.uses_periods or (lift.during and window.length > 3 * findings.slack.instant):
+                draws[key].append((window, lift.volume))
+            else:
+                if key not in open_times:
+                    open_times[key] = merged(demand.during for demand in node.tanks[lift.product].demands)
+                draws[key] += _while_open(window, lift.volume, open_times[key], findings.slack.instant / 2)
+    return draws
+
+
+def _window(step: Step, lift: Lift, findings: Findings) -> Window:
+    start, end = step.start, step.end
+    if lift.during:
+        start, end = (min(max(time, step.start), step.end) for time in (lift.during.start, lift.during.end))
+    instant, length = findings.slack.instant, findings.network.horizon.length
+    if end - start >= instant:
+        return Window(start, end)
+    return Window(max(0.0, start - instant), min(length, start + instant))
+
+
+def _while_open(window: Window, volume: float, open_times: Sequence[Window], shortest: float) -> list[Draw]:
+    parts = [
+        Window(max(window.start, each.start), min(window.end, each.end))
+        for each in overlapping(open_times, window.start, window.end)
+        if each.overlap(window.start, window.end) > shortest
+    ] or [window]
+    hours = sum(part.length for part in parts)
+    return [(part, volume * (part.length / hours)) for part in parts]
+
+
+def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list[Served]:
+    if not (tank.demands or draws):
+        return []
+    edges, reaches = _spells(tank, draws, findings)
+    lifted = {spell: volume for spell, volume in enumerate(spread(edges, draws)) if volume > 0}
+    usable = [{spell: most for spell, most in reach.items() if spell in lifted} for reach in reaches]
+    sharing = share(tank.demands, usable, lifted, 1e-6 * findings.network.tolerance)
+    _report_unwanted(tank, edges, sharing, findings)
+    served = [Served(tank.node, tank.product, each, sharing.served[index]) for index, each in enumerate(tank.demands)]
+    for index in sorted(range(len(served)), key=lambda index: tank.demands[index].during.start):
+        demand = tank.demands[index]
+        short = demand.volume - served[index].lifted
+        if demand.required and short > findings.slack.volume:
+            if demand.steady:
+                missed = _missed(index, demand, reaches[index], edges, sharing, findings.slack.volume)
+                findings.add(UNMET_STEADY, tank.node, missed, short, demand.origin.span, tank.product)
+            else:
+                due, span = demand.during.end, demand.origin.span
+                findings.add(UNMET, tank.node, due, short, span, tank.product, volume=demand.volume, due=due)
+    return served
+
+
+def _spells(tank: Tank, draws: Sequence[Draw], findings: Findings) -> tuple[list[float], Sequence[Reach]]:
+    """The edges of the spells in which lifts are shared, and what each demand can take in each."""
+    network = findings.network
+    if network.uses_periods:
+        grid = PeriodGrid.of(network)
+        return [period * grid.hours for period in range(grid.count + 1)], [*map(grid.lift_limits, tank.demands)]
+    windows = [*(window for window, _ in draws), *(demand.during for demand in tank.demands)]
+    edges = sorted({edge for window in windows for edge in (window.start, window.end)})
+    return edges, [
+        {spell: min(demand.volume, demand.max_rate * hours) for spell, hours in overlaps(edges, demand.during)}
+        for demand in tank.demands
+    ]
+
+
+def _report_unwanted(tank: Tank, edges: Sequence[float], sharing: Sharing, findings: Findings) -> None:
+    for spell, volume in sharing.spare.items():
+        if volume > findings.slack.volume:
+            window = Window(edges[spell], edges[spell + 1])
+            open_then = (each for each in tank.demands if each.during.overlap(window.start, window.end))
+            span = next(open_then, tank).origin.span if len(tank.demands) <= 100 else tank.origin.span
+            findings.add(UNWANTED, tank.node, window, volume, span, tank.product)
+
+
+def _missed(
+    index: int, demand: Demand, reach: Reach, edges: Sequence[float], sharing: Sharing, sliver: float
+) -> Window:
+    """From the first spell in which a steady demand goes short to the last."""
+    short = [spell for spell, most in reach.items() if sharing.taken[spell].get(index, 0.0) < most - sliver]
+    if not short:
+        return demand.during
+    return Window(max(edges[short[0]], demand.during.start), min(edges[short[-1] + 1], demand.during.end))
+
+
+def shortage_cost(served: Served, sliver: float) -> float:
+    demand = served.demand
+    return demand.price * demand.shortfall(served.lifted) if demand.volume - served.lifted > sliver else 0.0

@@ -1,0 +1,66 @@
+"""What enters a pipe, as unbroken stretches of one product, and the least size of a batch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from pnetc.network.model import Direction, Pipe, Window
+from pnetc.schedule.replay.fill import INLET
+from pnetc.schedule.replay.findings import Fault, Findings
+from pnetc.schedule.replay.stages import Stage, timed_parcels
+
+TOO_SMALL = Fault(
+    "min_batch",
+    "the batch of {volume:volume} of {product} that enters {place} {when} is {amount} under its min_batch of "
+    "{least:volume}",
+)
+
+
+@dataclass(slots=True)
+class Stretch:
+    """Standing does not end it; another product or a reversal does."""
+
+    product: str
+    direction: Direction
+    offset: float  # all that entered the pipe before it
+    volume: float = 0.0
+    pieces: list[tuple[Window, float]] = field(default_factory=list)
+
+    @property
+    def start(self) -> float:
+        return self.pieces[0][0].start
+
+    def volume_by(self, time: float) -> float:
+        return sum(
+            volume if during.end <= time else volume * (time - during.start) / during.length
+            for during, volume in self.pieces
+            if during.start < time
+        )
+
+
+def stretches_of(pipe: Pipe, stages: Sequence[Stage]) -> list[Stretch]:
+    stretches: list[Stretch] = []
+    entered = 0.0
+    for stage in stages:
+        if pump := stage.pumps.get(pipe.name):
+            for parcel, during in timed_parcels(pump, stage.window):
+                if not stretches or (stretches[-1].product, stretches[-1].direction) != (
+                    parcel.product,
+                    pump.direction,
+                ):
+                    stretches.append(Stretch(parcel.product, pump.direction, entered))
+                stretches[-1].pieces.append((during, parcel.volume))
+                stretches[-1].volume += parcel.volume
+                entered += parcel.volume
+    return stretches
+
+
+def check_min_batch(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> None:
+    for stretch in stretches:
+        continues_fill = stretch is stretches[0] and stretch.product == pipe.fill[INLET[stretch.direction]].product
+        still_open = stretch is stretches[-1] and findings.network.uses_periods
+        short = pipe.min_batch - stretch.volume
+        if short > findings.slack.volume and not continues_fill and not still_open:
+            span, volume = pipe.origin.of("min_batch"), stretch.volume
+            findings.add(
+                TOO_SMALL, pipe.name, stretch.start, short, span, stretch.product, volume=volume, least=pipe.min_batch
+            )

@@ -1,0 +1,128 @@
+"""Tank levels, their limits and their costs."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+
+from pnetc.grammar.diagnostics import Span
+from pnetc.network.grid import PeriodGrid
+from pnetc.network.model import Range, Tank, Window
+from pnetc.schedule.replay.findings import Fault, Findings
+from pnetc.schedule.replay.windows import overlaps, spread
+
+_TANK = "the {product} tank at {place}"
+ABOVE = Fault("max", _TANK + " is above its max of {limit:volume} {when}, by as much as {amount}", adds_up=False)
+BELOW = Fault("min", _TANK + " is below its min of {limit:volume} {when}, by as much as {amount}", adds_up=False)
+ENDS_LOW = Fault("final_min", _TANK + " ends {amount} below its final_min of {limit:volume}")
+UNSETTLED = Fault(
+    "settling", _TANK + " gives out product that has not settled {when}, as much as {amount}", adds_up=False
+)
+
+
+def levels_of(tank: Tank, edges: Sequence[float], transfers: Sequence[float], lifts: Sequence[float]) -> list[float]:
+    """The level at each edge."""
+    supplied = spread(edges, ((each.during, each.rate * each.during.length) for each in tank.supplies))
+    changes = (net + made - lifted for net, made, lifted in zip(transfers, supplied, lifts, strict=True))
+    return list(accumulate(changes, initial=tank.stock))
+
+
+def check_final_level(tank: Tank, level: float, findings: Findings) -> None:
+    if tank.final_min is not None and level < tank.final_min - findings.slack.volume:
+        end, span = findings.network.horizon.length, tank.origin.of("final_min")
+        findings.add(ENDS_LOW, tank.node, end, tank.final_min - level, span, tank.product, limit=tank.final_min)
+
+
+def check_closing_levels(tank: Tank, levels: Sequence[float], received: Sequence[float], findings: Findings) -> None:
+    """With periods. Both lists have an entry for each period."""
+    grid, sliver = PeriodGrid.of(findings.network), findings.slack.volume
+    unsettled = _unsettled(tank, grid, received)
+    for period, (level, limits) in enumerate(zip(levels, grid.level_limits(tank), strict=True)):
+        if level > limits.high + sliver:
+            fault, limit, amount = ABOVE, limits.high, level - limits.high
+        elif level < limits.low - sliver:
+            fault, limit, amount = BELOW, limits.low, limits.low - level
+        elif level - unsettled[period] < limits.low - sliver:
+            fault, limit, amount = UNSETTLED, limits.low, limits.low - level + unsettled[period]
+        else:
+            continue
+        window = grid.window(period)
+        span = _span(tank, fault, limit, window)
+        findings.add(fault, tank.node, window.end, amount, span, tank.product, since=window.start, limit=limit)
+
+
+def _unsettled(tank: Tank, grid: PeriodGrid, received: Sequence[float]) -> list[float]:
+    if not tank.settling:
+        return [0.0] * grid.count
+    unsettled, shares = grid.unsettled_at_start(tank), grid.settling_shares(tank)
+    for period, volume in enumerate(received):
+        for age, share in enumerate(shares[: grid.count - period] if volume else ()):
+            unsettled[period + age] += volume * share
+    return unsettled
+
+
+def check_every_level(
+    tank: Tank, edges: Sequence[float], levels: Sequence[float], grace: float, findings: Findings
+) -> None:
+    """With runs. Levels are straight between edges. A stock outside its limits has until `grace` to get within."""
+    sliver, opening = findings.slack.volume, tank.limits_at(0.0)
+    for index, limits in enumerate(_limits_between(tank, edges, findings.slack.instant / 4)):
+        first, last = levels[index], levels[index + 1]
+        if limits.low - sliver <= min(first, last) and max(first, last) <= limits.high + sliver:
+            continue
+        window = Window(edges[index], edges[index + 1])
+        for fault, sign, limit, at_start in (
+            (ABOVE, 1, limits.high, opening.high),
+            (BELOW, -1, limits.low, opening.low),
+        ):
+            before, after = sign * (first - limit), sign * (last - limit)
+            if window.start < grace and limit == at_start:
+                forgiven = max(0.0, sign * (tank.stock - limit))
+                before, after = before - forgiven, after - (forgiven if index < len(edges) - 2 else 0.0)
+            if max(before, after) > sliver:
+                span, during = _span(tank, fault, limit, window), _beyond(window, before, after)
+                findings.add(fault, tank.node, during, max(before, after), span, tank.product, limit=limit)
+
+
+def _limits_between(tank: Tank, edges: Sequence[float], margin: float) -> list[Range]:
+    """The limits in each stretch between edges."""
+    dated: dict[int, tuple[list[float], list[float]]] = {}
+    for limit in tank.limits:
+        for index, hours in overlaps(edges, limit.during):
+            if hours > margin:
+                lows, highs = dated.setdefault(index, ([], []))
+                lows += [] if limit.min is None else [limit.min]
+                highs += [] if limit.max is None else [limit.max]
+    limits = [Range(tank.min, tank.max)] * (len(edges) - 1)
+    for index, (lows, highs) in dated.items():
+        limits[index] = Range(max(lows, default=tank.min), min(highs, default=tank.max))
+    # A stretch that takes no time lies under the same limits as the one before it.
+    for index in range(1, len(limits) if dated else 0):
+        if edges[index + 1] - edges[index] <= margin:
+            limits[index] = limits[index - 1]
+    return limits
+
+
+def _beyond(window: Window, before: float, after: float) -> Window:
+    """The part of a window in which an excess that changes steadily is positive."""
+    if before >= 0 and after >= 0:
+        return window
+    crossing = window.start + window.length * before / (before - after)
+    return Window(crossing, window.end) if after > 0 else Window(window.start, crossing)
+
+
+def _span(tank: Tank, fault: Fault, value: float, window: Window) -> Span | None:
+    """Where the limit that was passed is written."""
+    for limit in tank.limits if fault is not UNSETTLED else ():
+        in_force = limit.during.start <= window.end and window.start < limit.during.end
+        if in_force and value == (limit.max if fault is ABOVE else limit.min):
+            return limit.origin.of(fault.rule)
+    return tank.origin.of(fault.rule)
+
+
+def holding_cost(tank: Tank, levels: Sequence[float], hours: float) -> float:
+    return tank.holding * hours * sum(levels)
+
+
+def safety_cost(tank: Tank, levels: Sequence[float], hours: float) -> float:
+    if not tank.below_safety:
+        return 0.0
+    return tank.below_safety * hours * sum(max(0.0, tank.safety - level) for level in levels)
