@@ -1,1 +1,1 @@
-"""Spreadsheets, read as people save them."""
+"""CSV files and workbooks, read as people save them."""

@@ -1,0 +1,95 @@
+"""Which setting each column of a `table` statement's file holds."""
+
+from collections.abc import Sequence
+
+from pnetc.grammar.diagnostics import Span
+from pnetc.grammar.suggest import did_you_mean, listed
+from pnetc.network.rows import Table
+from pnetc.network.settings import SETTINGS
+from pnetc.network.tables.dates import is_serial, looks_like_date
+from pnetc.network.tables.page import Heading, Page, split_unit
+from pnetc.network.tables.sheet import Cell, Problems, Unreadable, as_text, folded, quoted
+from pnetc.network.values import Column
+
+IGNORED, ACROSS = "(ignored)", "(across)"
+# What a row belongs to. These columns are needed, unless the braces give them.
+OWNERS = {"fill": ("pipe", "product"), "batch": ("pipe", "batch", "product")}
+TANK_OWNERS = ("node", "product")
+
+
+class Columns:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self.owners = OWNERS.get(table.kind, TANK_OWNERS)
+        settings = SETTINGS[table.kind]
+        self.known = list(dict.fromkeys([*self.owners, *settings, *(("from", "to") if "during" in settings else ())]))
+        self._renamed = {
+            setting: given.value.header for setting, given in table.columns.items() if isinstance(given.value, Column)
+        }
+        ignore = table.options.get("ignore")
+        self._keys = {
+            **{folded(setting): setting for setting in self.known if setting not in self._renamed},
+            **{folded(word.text): IGNORED for word in (ignore.value if ignore else ())},
+            **{folded(header): setting for setting, header in self._renamed.items()},
+        }
+
+    @property
+    def expected(self) -> str:
+        return f"a header names its columns, from {listed(self.known, 'and')}"
+
+    def recognise(self, cell: Cell) -> str | None:
+        if isinstance(cell, Unreadable):
+            return None
+        text = as_text(cell)
+        key = self._keys.get(folded(text)) or self._keys.get(folded(split_unit(text)[0]))
+        is_date = looks_like_date(cell) or (text[:5].isdigit() and is_serial(int(text[:5])))
+        return key or (ACROSS if is_date and "across" in self._table.options else None)
+
+    def check(self, page: Page) -> tuple[dict[str, Heading], list[Heading]]:
+        """The heading of each setting, and the headings that `across` runs over."""
+        problems = Problems()
+        by_setting: dict[str, Heading] = {}
+        across = []
+        for heading in page.headings:
+            if heading.key == ACROSS or (not heading.key and "across" in self._table.options and _is_hours(heading)):
+                across.append(heading)
+            elif heading.key is None:
+                problems.add(heading.span, *self._unknown(heading))
+            elif heading.key in by_setting:
+                problems.add(heading.span, f"two columns give `{heading.key}`", "remove or rename one")
+            elif heading.key != IGNORED:
+                by_setting[heading.key] = heading
+        self._check_missing(by_setting, across, page.sheet.span(page.header), problems)
+        problems.stop_if_any()
+        return by_setting, across
+
+    def _unknown(self, heading: Heading) -> tuple[str, str | None]:
+        if isinstance(heading.cell, Unreadable):
+            return heading.cell.reason, heading.cell.hint
+        message, name = f"unknown column {quoted(heading.text)}", split_unit(heading.text)[0]
+        if looks_like_date(heading.cell):
+            return "a column is headed by a date", "for a rate under each date, add its unit: `across = bbl/d`"
+        remedy = f'write `SETTING = column "{name}"` or `ignore = "{name}"` in the table\'s braces'
+        return message, did_you_mean(folded(name), self.known) or remedy
+
+    def _check_missing(
+        self, found: dict[str, Heading], across: Sequence[Heading], at: Span, problems: Problems
+    ) -> None:
+        table = self._table
+        for setting, header in self._renamed.items():
+            if setting not in found:
+                problems.add(table.columns[setting].span, f"{at.file} has no column {quoted(header)} for `{setting}`")
+        for owner in self.owners:
+            if owner not in found and owner not in table.shared and owner not in self._renamed:
+                problems.add(at, f"there is no `{owner}` column", f'if it has another name: `{owner} = column "Name"`')
+        if "during" in found and ("from" in found or "to" in found):
+            problems.add(found["during"].span, "give either `during`, or `from` and `to`")
+        if "across" in table.options:
+            if len(across) < 2:
+                problems.add(at, "`across` needs at least two columns headed by dates, to know how long each lasts")
+            for setting in found.keys() & {"rate", "volume", "during", "from", "to"}:
+                problems.add(found[setting].span, f"`{setting}` cannot go with `across`, which gives rates and windows")
+
+
+def _is_hours(heading: Heading) -> bool:
+    return heading.text[:1].isdigit()

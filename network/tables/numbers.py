@@ -1,0 +1,119 @@
+"""Numbers as they are written in any country. `1,234` is read only where the rest of the file says how."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+from pnetc.network.tables.reading import DecimalMark, Reading
+from pnetc.network.tables.sheet import Cell, CellError, as_text, plain, quoted
+
+LARGEST = 1e15
+
+_DIGITS = r"[.,]?[0-9](?:[0-9.,'_]|[ ](?=[0-9]))*+(?:[eE][-+]?[0-9]+)?"
+_AMOUNT = re.compile(rf"([-+]?) ?({_DIGITS}) ?((?:[^\W\d]|%).*)?")
+_FORMS: dict[DecimalMark, re.Pattern[str]] = {
+    mark: re.compile(
+        rf"([0-9]*|[1-9][0-9]{{0,2}}(?:[{group} '_][0-9]{{3}})+|[1-9][0-9]?(?:{group}[0-9]{{2}})+{group}[0-9]{{3}})"
+        rf"(?:{decimal}([0-9]*))?([eE][-+]?[0-9]+)?"
+    )
+    for mark, decimal, group in (("point", r"\.", ","), ("comma", ",", r"\."))
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Amount:
+    number: float
+    unit: str | None = None  # as written
+
+
+class Numbers:
+    """Reads the numbers of one file. `cells` gives all of them, and is called only if one is in doubt."""
+
+    def __init__(self, reading: Reading, separator: str | None, cells: Callable[[], Iterable[Cell]]) -> None:
+        self._reading = reading
+        self._separator = separator
+        self._cells = cells
+
+    def read(self, cell: str | float | datetime) -> Amount:
+        """The number, and the unit if one is typed beside it."""
+        if isinstance(cell, datetime):
+            raise CellError(f"expected a number, found the date {as_text(cell)}")
+        amount = Amount(cell) if isinstance(cell, float) else self._parse(cell)
+        if not abs(amount.number) <= LARGEST:
+            raise CellError(f"{quoted(as_text(cell))} is too large: the limit is 1e15")
+        return amount
+
+    def _parse(self, text: str) -> Amount:
+        if text.isascii() and text.isdigit():
+            if len(text) == 3 and text[0] == "0" and self._separator == ",":
+                raise CellError(f"`{text}` looks like the end of a number that a comma has split", SPLIT_HINT)
+            return Amount(float(text))
+        match = _AMOUNT.fullmatch(_signed(text))
+        values = _readings(match[2]) if match else {}
+        if not match or not values:
+            raise CellError(f"expected a number, found {quoted(text)}", _hint_for(text))
+        value = self._choose(text, values)
+        return Amount(-value if match[1] == "-" else value, match[3])
+
+    def _choose(self, text: str, values: dict[DecimalMark, float]) -> float:
+        stated = self._reading.decimal
+        if stated and stated not in values:
+            raise CellError(f"{quoted(text)} is not a number with {self._reading.spelled('decimal', stated)}")
+        if len(set(values.values())) == 1:
+            return next(iter(values.values()))
+        if mark := stated or self._mark:
+            return values[mark]
+        point, comma = (self._reading.spelled("decimal", mark) for mark in _FORMS)
+        raise CellError(
+            f"{quoted(text)} is ambiguous: the file does not show whether its decimal mark is a point or a comma",
+            f"{point} reads it as {values['point']:.15g}, and {comma} as {values['comma']:.15g}",
+        )
+
+    @cached_property
+    def _mark(self) -> DecimalMark | None:
+        shown: set[DecimalMark] = set()
+        doubtful: set[str] = set()
+        for text in {cell for cell in self._cells() if isinstance(cell, str)}:
+            for digits in re.findall(_DIGITS, plain(text).replace("..", ";")):
+                values = _readings(digits)
+                if len(values) == 1:
+                    shown.update(values)
+                elif len(set(values.values())) > 1:
+                    doubtful.add(digits)
+        if shown:
+            return shown.pop() if len(shown) == 1 else None
+        # Commas separate cells where the point is the decimal mark. A quoted "1,125" still leaves room for doubt.
+        commas = [digits for digits in doubtful if "," in digits]
+        if self._separator == "," and (not commas or any(digits.endswith("00") for digits in commas)):
+            return "point"
+        return None
+
+
+SPLIT_HINT = 'put the number in quotes ("60,000"), or leave out the comma'
+
+
+def _signed(text: str) -> str:
+    """Accountants write -12 as (12) or 12-."""
+    text = plain(text)
+    negative = re.fullmatch(r"\(([0-9., ]+)\)|([0-9., ]+)-", text)
+    return f"-{negative[1] or negative[2]}" if negative else text
+
+
+def _readings(digits: str) -> dict[DecimalMark, float]:
+    """The value under each decimal mark that fits."""
+    values: dict[DecimalMark, float] = {}
+    for mark, form in _FORMS.items():
+        match = form.fullmatch(digits)
+        if match and not (match[3] and not (match[1] or "0").isdigit()):
+            values[mark] = float(f"{re.sub('[^0-9]', '', match[1]) or 0}.{match[2] or 0}{match[3] or ''}")
+    return values
+
+
+def _hint_for(text: str) -> str | None:
+    if text.startswith("#"):
+        return "the spreadsheet had an error here when it was saved"
+    if folded_blank := re.fullmatch(r"-+|n/?a|none|null|nan", plain(text), re.IGNORECASE):
+        return f"write 0 if `{folded_blank[0]}` means zero, or leave the cell blank if it means no value"
+    return None

@@ -1,0 +1,153 @@
+"""Finds the table in a file: its sheet, its header row, its columns and its data rows."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+
+from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.grammar.suggest import listed
+from pnetc.network.tables.delimited import read_delimited
+from pnetc.network.tables.numbers import SPLIT_HINT
+from pnetc.network.tables.reading import MOST_ROWS, Reading
+from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, Row, Sheet, Unreadable, as_text, folded, plain, quoted
+
+MOST_BYTES = 100 << 20
+ZIP_MARK, OLD_OFFICE_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+TOTALS = ("total", "totals", "grand total", "sum")
+
+Recogniser = Callable[[Cell], str | None]  # from a header cell to what its column holds
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    index: int
+    cell: Cell
+    key: str | None  # None if it is not recognised
+    unit: str | None
+    span: Span
+
+    @property
+    def text(self) -> str:
+        return "" if isinstance(self.cell, Unreadable) else as_text(self.cell)
+
+
+@dataclass(frozen=True, slots=True)
+class Page:
+    sheet: Sheet
+    header: Row
+    headings: Sequence[Heading]  # of the columns that have one
+    rows: Sequence[Row]
+
+    def cells(self, headings: Sequence[Heading]) -> Iterator[Cell]:
+        return (row.cell(heading.index) for row in self.rows for heading in headings)
+
+    def without_total(self, is_name: Callable[[str], bool]) -> "Page":
+        """Drops a last row that is labelled as a total, unless that label names something in the network."""
+        label = next((cell for row in self.rows[-1:] for cell in row.cells if cell != ""), "")
+        if isinstance(label, str) and folded(label).rstrip(":") in TOTALS and not is_name(label):
+            return replace(self, rows=self.rows[:-1])
+        return self
+
+
+def split_unit(text: str) -> tuple[str, str | None]:
+    """`max [bbl]` as its name and its unit."""
+    match = re.fullmatch(r"([^\[(]*)[\[(]([^\[\]()]*)[\])]", plain(text))
+    return (match[1].strip(), match[2].strip() or None) if match else (text, None)
+
+
+def read_page(path: Path, reading: Reading, recognise: Recogniser, expected: str, most_rows: int = MOST_ROWS) -> Page:
+    """`expected` describes the header, for a file that has none. OSError is the caller's to locate."""
+
+    def score(cells: Sequence[Cell]) -> int:
+        return len({recognise(cell) for cell in cells[:1000] if cell != ""} - {None})
+
+    sheets = _sheets(path, reading, score, most_rows)
+    found = [(sheet, row, score(row.cells)) for sheet in sheets if (row := _header(sheet, reading, score))]
+    best = max((points for _, _, points in found), default=0)
+    if not best:
+        where = f"row {reading.header} is not a header" if reading.header else "found no header row"
+        raise InputError.at(Span(str(path)), where, expected)
+    (sheet, header), *others = [(sheet, row) for sheet, row, points in found if points >= min(best, 2)]
+    if others:
+        titles = [each.title or "" for each in (sheet, *(other for other, _ in others))]
+        hint = "choose one with " + reading.spelled("sheet", f'"{titles[0]}"')
+        raise InputError.at(Span(str(path)), f"the table could be on sheet {listed(titles)}", hint)
+    return _page(sheet, header, recognise, most_rows)
+
+
+def _sheets(path: Path, reading: Reading, score: Callable[[Sequence[Cell]], int], most_rows: int) -> list[Sheet]:
+    file = str(path)
+    with path.open("rb") as stream:
+        data = stream.read(MOST_BYTES + 1)
+    if len(data) > MOST_BYTES:
+        raise InputError.at(Span(file), f"this file is larger than {MOST_BYTES >> 20} MB, the limit for tables")
+    if data.startswith(OLD_OFFICE_MARK):
+        message = "this is an old .xls workbook, or one with a password"
+        raise InputError.at(Span(file), message, "save it as .xlsx without a password, or as .csv")
+    if data.startswith(ZIP_MARK):
+        from pnetc.network.tables.workbook import read_workbook  # openpyxl is slow to import
+
+        return read_workbook(data, file, reading, most_rows)
+    return [read_delimited(data, file, reading, score, most_rows)]
+
+
+def _header(sheet: Sheet, reading: Reading, score: Callable[[Sequence[Cell]], int]) -> Row | None:
+    if reading.header is not None:
+        return next((row for row in sheet.rows if row.number == reading.header), None)
+    return max(sheet.rows[:HEADER_SEARCH], key=lambda row: score(row.cells), default=None)
+
+
+def _page(sheet: Sheet, header: Row, recognise: Recogniser, most_rows: int) -> Page:
+    rows = [row for row in sheet.rows if row.number > header.number and row.cells != header.cells and not _remark(row)]
+    if len(rows) > most_rows or len(sheet.rows) > most_rows + HEADER_SEARCH:
+        raise InputError.at(Span(sheet.file), f"too many rows: the limit for all tables together is {MOST_ROWS:,}")
+    headings = [
+        Heading(index, cell, recognise(cell), _unit_of(cell), sheet.span(header, index))
+        for index, cell in enumerate(header.cells)
+        if cell != ""
+    ]
+    if rows and _is_units_row(rows[0], headings):
+        headings = [_with_unit(heading, rows[0]) for heading in headings]
+        rows = rows[1:]
+    for row in rows:
+        _refuse_stray_cells(sheet, header, row)
+    return Page(sheet, header, headings, rows)
+
+
+def _unit_of(cell: Cell) -> str | None:
+    return split_unit(cell)[1] if isinstance(cell, str) else None
+
+
+def _remark(row: Row) -> bool:
+    """A comment, or the fence around text that was copied from a page."""
+    first = row.cells[0]
+    return isinstance(first, str) and first.startswith(("#", "```")) and row.cells.count("") == len(row.cells) - 1
+
+
+def _is_units_row(row: Row, headings: Sequence[Heading]) -> bool:
+    """Such a row holds only words, and none under a column of names."""
+    names = ("node", "product", "pipe", "batch", "place", "action", "mode")
+    return all(isinstance(cell, str) and not cell[:1].isdigit() for cell in row.cells) and all(
+        row.cell(heading.index) == "" for heading in headings if heading.key in names
+    )
+
+
+def _with_unit(heading: Heading, units: Row) -> Heading:
+    unit = as_text(units.cell(heading.index)).strip("[]() ")
+    if unit and heading.unit and folded(unit) != folded(heading.unit):
+        raise InputError.at(heading.span, f"this column has two units, {quoted(heading.unit)} and {quoted(unit)}")
+    return replace(heading, unit=unit) if unit else heading
+
+
+def _refuse_stray_cells(sheet: Sheet, header: Row, row: Row) -> None:
+    if sheet.separator == "," and len(row.cells) > len(header.cells):
+        for column, (left, right) in enumerate(pairwise(row.cells)):
+            split = f"{left},{right}"
+            if re.fullmatch(r"[0-9]{1,3},[0-9]{3}(\.[0-9]+)?|[0-9]+,[0-9]{1,2}", split) and split in row.line:
+                message = f"this row has more cells than the header: is {quoted(split)} one number?"
+                raise InputError.at(sheet.span(row, column), message, SPLIT_HINT)
+    for column, cell in enumerate(row.cells):
+        if cell != "" and header.cell(column) == "":
+            raise InputError.at(sheet.span(row, column), "this cell has no header above it", "give its column a name")

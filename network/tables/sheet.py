@@ -1,0 +1,131 @@
+"""Rows of cells, from a CSV file or from one sheet of a workbook."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+
+from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
+
+MOST_ERRORS = 20
+HEADER_SEARCH = 100  # rows in which a header is looked for
+
+
+@dataclass(frozen=True, slots=True)
+class Unreadable:
+    """A cell that has no value to give. It is an error only in a column that is read."""
+
+    reason: str
+    hint: str | None = None
+
+
+Cell = str | float | datetime | Unreadable  # a blank is ""
+
+
+class CellError(Exception):
+    """A fault in one cell. Whoever knows the cell's place turns it into a diagnostic."""
+
+    def __init__(self, message: str, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.hint = hint
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    number: int  # the line of a CSV file, or the row of a sheet
+    cells: Sequence[Cell]
+    line: str = ""  # as it stands in a CSV file
+
+    def cell(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True, slots=True)
+class Sheet:
+    """Blank rows are left out. A workbook's sheet has a `title`; a CSV file has a `separator`."""
+
+    file: str
+    rows: Sequence[Row]
+    title: str | None = None
+    separator: str | None = None
+
+    def span(self, row: Row, column: int = 0) -> Span:
+        if self.separator is None:
+            return Span(self.file, row.number, column + 1, cell=f"{self.title}!{column_letters(column)}{row.number}")
+        starts = _field_starts(row.line, self.separator)
+        if column + 1 >= len(starts):
+            return Span(self.file, row.number, len(row.line) + 1, 1, row.line)
+        length = max(1, starts[column + 1] - starts[column] - 1)
+        return Span(self.file, row.number, starts[column] + 1, length, row.line)
+
+
+class Problems:
+    """Gathers the faults of one file, and gives up when there are too many to read."""
+
+    def __init__(self) -> None:
+        self.found: list[Diagnostic] = []
+        self._said: set[str] = set()
+
+    def add(self, span: Span | None, message: str, hint: str | None = None) -> None:
+        if message in self._said:
+            return
+        self._said.add(message)
+        self.found.append(Diagnostic(message, span, hint))
+        if len(self.found) >= MOST_ERRORS:
+            self.stop_if_any()
+
+    def stop_if_any(self) -> None:
+        if self.found:
+            raise InputError(self.found)
+
+
+_PLAIN_PUNCTUATION = str.maketrans("‘’“”‐‑‒–—−", "''\"\"------")
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u200b\u200e\u200f\u2060\ufeff"))
+
+
+def clean(text: str) -> str:
+    """Without the padding and invisible characters that exports leave."""
+    if text.isascii():
+        return text.strip(" \t\r\n\0\x1a")
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+
+
+def plain(text: str) -> str:
+    """With ordinary digits, spaces, quotes and dashes."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_PLAIN_PUNCTUATION)
+
+
+def folded(text: str) -> str:
+    """The same for spellings that differ only in letter case and in what stands between the words."""
+    return re.sub(r"[\s_-]+", " ", plain(text).casefold()).strip() or text
+
+
+def as_text(cell: Cell) -> str:
+    """A cell that should hold a name. A spreadsheet stores the product `95` as a number."""
+    if isinstance(cell, Unreadable):
+        raise CellError(cell.reason, cell.hint)
+    if isinstance(cell, datetime):
+        return f"{cell:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def quoted(text: str) -> str:
+    """A cell's text, short and on one line, for a message."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[:60])
+    return f"`{shown}…`" if len(text) > 60 else f"`{shown}`"
+
+
+def column_letters(column: int) -> str:
+    ahead, last = divmod(column, 26)
+    return (column_letters(ahead - 1) if ahead else "") + chr(ord("A") + last)
+
+
+@lru_cache(maxsize=4)
+def _field_starts(line: str, separator: str) -> list[int]:
+    """Where each field starts, and where one more would."""
+    mark = re.escape(separator)
+    fields = re.finditer(f'(?: *"(?:[^"]|"")*+")?[^{mark}]*{mark}', line + separator)
+    return [0, *(field.end() for field in fields)]

@@ -1,0 +1,85 @@
+"""Rows that cannot happen as they are written, each explained by what does happen."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from pnetc.network.display import Formatter
+from pnetc.network.model import Network
+from pnetc.schedule.orders.flow import Spell
+from pnetc.schedule.orders.order import Order
+from pnetc.schedule.result import Violation
+
+
+def missed_arrivals(network: Network, spells: Sequence[Spell], tolerance: float) -> Iterator[Violation]:
+    missed: dict[Order, float] = defaultdict(float)
+    first: dict[Order, int] = {}
+    for index, spell in enumerate(spells):
+        for order, rate in spell.flows.missed.items():
+            missed[order] += rate * spell.length
+            if rate > 1e-6 * order.rate:
+                first.setdefault(order, index)
+    for order, index in first.items():
+        if missed[order] > tolerance:
+            node = network.pipes[order.place].inlet(order.direction) if order.moves_pipe else order.place
+            message = _explain(Formatter(network), order, node, spells, index)
+            if order.moves_pipe:
+                message += f", and {node} has none to send into {order.place}"
+            yield Violation(
+                "delivery", node, spells[index].start, missed[order], message, order.product, span=order.span
+            )
+
+
+def _explain(show: Formatter, order: Order, node: str, spells: Sequence[Spell], index: int) -> str:
+    product, spell = order.product, spells[index]
+    key, now = (node, product), show.time(spell.start)
+    if key in spell.flows.arrivals:
+        left = order.rate - spell.flows.missed[order]
+        return (
+            f"at {now} only {show.rate(left)} of {product} is left for this row at {node}, not {show.rate(order.rate)}"
+        )
+    if spell.start > order.start:
+        return f"{product} stops reaching {node} at {now}, not {show.time(order.end)}"
+    if later := next((spells[at] for at in range(index, len(spells)) if key in spells[at].flows.arrivals), None):
+        return f"{product} reaches {node} at {_shortened(show, later.start, spell.start)}"
+    if earlier := next((spells[at] for at in reversed(range(index)) if key in spells[at].flows.arrivals), None):
+        return f"the last {product} reaches {node} at {show.time(earlier.end)}, and none comes at {now}"
+    instead = " and ".join(other for place, other in spell.flows.arrivals if place == node) or "nothing"
+    return f"{product} never reaches {node}; at {now} {instead} does"
+
+
+def _shortened(show: Formatter, true: float, written: float) -> str:
+    """`11:20, not 09:00` on one day, and both dates otherwise."""
+    one, other = show.time(true), show.time(written)
+    if one == other:
+        return f"{(true - written) * 3600:.2g} s after {other}"
+    if show.dated and one[:10] == other[:10]:
+        return f"{one[11:]}, not {other[11:]}, on {one[:10]}"
+    return f"{one}, not {other}"
+
+
+def stranded_flows(network: Network, spells: Sequence[Spell], tolerance: float) -> Iterator[Violation]:
+    volumes: dict[tuple[str, str], float] = defaultdict(float)
+    first: dict[tuple[str, str], Spell] = {}
+    for spell in spells:
+        for key, rate in spell.flows.stranded.items():
+            volumes[key] += rate * spell.length
+            first.setdefault(key, spell)
+    for (node, product), spell in first.items():
+        if volumes[node, product] > tolerance:
+            exits = [pipe.name for pipe in network.pipes.values() if node in map(pipe.inlet, pipe.directions)]
+            message = (
+                f"{product} reaches {node} at {Formatter(network).time(spell.start)}, and no row says where it goes; "
+                f"a branch needs its own rows: pump {' or '.join(exits)}, or deliver at {node}"
+            )
+            yield Violation("branch", node, spell.start, volumes[node, product], message, product)
+
+
+def hurried_pumps(network: Network, orders: Sequence[Order], tolerance: float) -> Iterator[Violation]:
+    """With periods the replay sees only each period's total, which hides a pack that is pumped in part of one."""
+    show = Formatter(network)
+    for order in orders:
+        if order.moves_pipe:
+            top = network.pipes[order.place].rate.high
+            if (order.rate - top) * (order.end - order.start) > tolerance:
+                message = f"{order.place} is pumped at {show.rate(order.rate)}, but its rate is {show.rate(top)}"
+                yield Violation("rate", order.place, order.start, order.rate - top, message, None, "m3/h", order.span)

@@ -1,0 +1,145 @@
+"""Lifts for a schedule that gives none: each demand lifts as early as it can."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from itertools import accumulate, pairwise
+from math import inf
+
+from pnetc.network.grid import PeriodGrid
+from pnetc.network.model import Demand, Network, Tank, Window
+from pnetc.schedule.orders.flow import Spell
+from pnetc.schedule.orders.order import Order
+
+Draws = dict[int, float]  # volume by slot
+Flow = tuple[Window, float]  # a rate into a tank
+
+
+def tanks_that_lift_by_themselves(network: Network, lifted: Collection[tuple[str, str]]) -> list[Tank]:
+    """All, if no row lifts anything. Otherwise those without a row whose demand is steady, and so no decision."""
+    return [
+        tank
+        for tank in network.tanks()
+        if tank.demands
+        and (tank.node, tank.product) not in lifted
+        and (not lifted or all(demand.steady for demand in tank.demands))
+    ]
+
+
+def earliest_lifts(network: Network, tanks: Sequence[Tank], spells: Sequence[Spell]) -> Iterator[Order]:
+    transfers: dict[tuple[str, str], list[Flow]] = defaultdict(list)
+    for spell in spells if tanks else ():
+        for key, rate in spell.transfers(network).items():
+            transfers[key].append((Window(spell.start, spell.end), rate))
+    for tank in tanks:
+        flows = transfers[tank.node, tank.product]
+        edges = _edges(network, tank, flows)
+        volumes = _share(tank.demands, edges, _spare(network, tank, edges, flows))
+        for (start, end), volume in zip(pairwise(edges), volumes, strict=True):
+            if volume > network.tolerance * 1e-6:
+                yield Order(start, end, "lift", tank.node, tank.product, volume)
+
+
+def period_edges(network: Network) -> list[float]:
+    grid = PeriodGrid.of(network)
+    return [*(period * grid.hours for period in range(grid.count)), network.horizon.length]
+
+
+def _edges(network: Network, tank: Tank, flows: Sequence[Flow]) -> list[float]:
+    """The times at which the level is judged. A slot lies between two of them."""
+    if network.uses_periods:
+        return period_edges(network)
+    windows = [window for window, _ in flows]
+    for parts in (tank.supplies, tank.demands, tank.limits):
+        windows += [part.during for part in parts]
+    return sorted({0.0, network.horizon.length, *(edge for window in windows for edge in (window.start, window.end))})
+
+
+def _overlaps(edges: Sequence[float], window: Window) -> Iterator[tuple[int, float]]:
+    for slot in range(
+        max(0, bisect_right(edges, window.start) - 1), min(len(edges) - 1, bisect_left(edges, window.end))
+    ):
+        hours = window.overlap(edges[slot], edges[slot + 1])
+        if hours > 1e-9 * (edges[slot + 1] - edges[slot]):
+            yield slot, hours
+
+
+def _volumes(edges: Sequence[float], flows: Sequence[Flow]) -> list[float]:
+    volumes = [0.0] * (len(edges) - 1)
+    for window, rate in flows:
+        for slot, hours in _overlaps(edges, window):
+            volumes[slot] += rate * hours
+    return volumes
+
+
+def _spare(network: Network, tank: Tank, edges: Sequence[float], flows: Sequence[Flow]) -> list[float]:
+    """How much may have been lifted, all told, by the end of each slot."""
+    transfers = _volumes(edges, flows)
+    supplied = _volumes(edges, [(supply.during, supply.rate) for supply in tank.supplies])
+    floors = _period_floors(network, tank, transfers) if network.uses_periods else _run_floors(tank, edges)
+    floors[-1] = max(floors[-1], tank.final_min or 0.0)
+    changes = (transfer + supply for transfer, supply in zip(transfers, supplied, strict=True))
+    return [tank.stock + change - floor for change, floor in zip(accumulate(changes), floors, strict=True)]
+
+
+def _period_floors(network: Network, tank: Tank, transfers: Sequence[float]) -> list[float]:
+    grid = PeriodGrid.of(network)
+    shares, old = grid.settling_shares(tank), grid.unsettled_at_start(tank)
+    return [
+        limits.low
+        + old[period]
+        + sum(share * max(0.0, transfers[period - age]) for age, share in enumerate(shares[: period + 1]))
+        for period, limits in enumerate(grid.level_limits(tank))
+    ]
+
+
+def _run_floors(tank: Tank, edges: Sequence[float]) -> list[float]:
+    lows = [tank.limits_at((start + end) / 2).low for start, end in pairwise(edges)]
+    return [*map(max, pairwise(lows)), lows[-1]]
+
+
+def _share(demands: Sequence[Demand], edges: Sequence[float], spare: list[float]) -> list[float]:
+    """First each demand reserves what it can get, as late as it may, so that none starves a more pressing one.
+
+    Then each moves as early as the others' reservations allow.
+    """
+    # Where the tank is too low even without lifts, nothing is lifted then; holding back earlier would not mend it.
+    barred = {slot for slot, volume in enumerate(spare) if volume < -1e-6}
+    spare = [inf if slot in barred else volume for slot, volume in enumerate(spare)]
+    ranked = sorted(demands, key=lambda each: (not each.required, each.optional, each.during.start, each.during.end))
+    limits = [
+        {slot: demand.max_rate * hours for slot, hours in _overlaps(edges, demand.during) if slot not in barred}
+        for demand in ranked
+    ]
+    volumes = [0.0] * len(spare)
+    reserved = []
+    for demand, limit in zip(ranked, limits, strict=True):
+        reserved.append(_latest(sum(_earliest(demand.volume, limit, spare, volumes).values()), limit))
+        _add(volumes, reserved[-1], 1)
+    for reservation, limit in zip(reserved, limits, strict=True):
+        _add(volumes, reservation, -1)
+        _add(volumes, _earliest(sum(reservation.values()), limit, spare, volumes), 1)
+    return volumes
+
+
+def _earliest(wanted: float, limit: Draws, spare: Sequence[float], volumes: Sequence[float]) -> Draws:
+    left = [room - lifted for room, lifted in zip(spare, accumulate(volumes), strict=True)]
+    from_then_on = list(accumulate(reversed(left), min))[::-1]
+    draws, total = {}, 0.0
+    for slot, most in limit.items():
+        draws[slot] = max(0.0, min(most, wanted - total, from_then_on[slot] - total))
+        total += draws[slot]
+    return draws
+
+
+def _latest(wanted: float, limit: Draws) -> Draws:
+    draws = {}
+    for slot, most in reversed(limit.items()):
+        draws[slot] = min(most, wanted)
+        wanted -= draws[slot]
+    return draws
+
+
+def _add(volumes: list[float], draws: Draws, sign: int) -> None:
+    for slot, volume in draws.items():
+        volumes[slot] += sign * volume

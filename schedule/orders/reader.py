@@ -1,0 +1,69 @@
+"""Reads a schedule as a person would type it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+
+from pnetc.network.grid import PeriodGrid
+from pnetc.network.model import Network, Window
+from pnetc.network.tables.reading import Reading
+from pnetc.schedule.model import Schedule
+from pnetc.schedule.orders.faults import hurried_pumps, missed_arrivals, stranded_flows
+from pnetc.schedule.orders.flow import spells
+from pnetc.schedule.orders.lifts import earliest_lifts, period_edges, tanks_that_lift_by_themselves
+from pnetc.schedule.orders.order import Order
+from pnetc.schedule.orders.rows import read_rows
+from pnetc.schedule.orders.steps import assemble, by_period, by_run
+from pnetc.schedule.orders.timing import aligned, refuse_overlaps, within_horizon
+from pnetc.schedule.result import Violation
+
+
+def read_orders(
+    network: Network,
+    path: str | PathLike[str],
+    *,
+    tolerance: float | None = None,
+    reading: Reading | None = None,
+    relift: bool = False,
+) -> tuple[Schedule, tuple[Violation, ...]]:
+    """The schedule, and the rows that cannot happen as written; the replay judges the rest.
+
+    `tolerance` is in m3. `relift` sets the file's `lift` rows aside, for when the demands have changed since.
+    """
+    tolerance = max(tolerance or 0.0, network.tolerance)
+    rows = read_rows(network, Path(path), replace(reading or Reading(), by_flags=True), tolerance)
+    rows = [order for order in rows if not (relift and order.action == "lift")]
+    orders, violations = within_horizon(network, rows, tolerance)
+    flows = [order for order in orders if order.action != "lift"]
+    if network.uses_periods:
+        violations += hurried_pumps(network, flows, tolerance)
+        edges = period_edges(network)
+        flows = aligned(network, list(_deliveries_by_period(network, flows)), tolerance, edges)
+    else:
+        edges = [0.0, network.horizon.length]
+        flows = aligned(network, flows, tolerance, edges)
+    refuse_overlaps(network, flows)
+    found = spells(network, flows, edges, tolerance)
+    violations += [*missed_arrivals(network, found, tolerance), *stranded_flows(network, found, tolerance)]
+
+    lifts = [order for order in orders if order.action == "lift"]
+    lifted = {(order.place, order.product) for order in rows if order.action == "lift"}
+    lifts += earliest_lifts(network, tanks_that_lift_by_themselves(network, lifted), found)
+    groups = by_period(found, edges) if network.uses_periods else by_run(network, found, tolerance)
+    return assemble(network, groups, lifts), tuple(sorted(violations, key=lambda violation: violation.time))
+
+
+def _deliveries_by_period(network: Network, orders: Sequence[Order]) -> Iterator[Order]:
+    """A period balances as a whole, so a delivery in part of one is spread over all of it."""
+    grid = PeriodGrid.of(network)
+    for order in orders:
+        touched = grid.touched(Window(order.start, order.end))
+        if order.moves_pipe or not touched or touched == grid.inside(Window(order.start, order.end)):
+            yield order
+            continue
+        cuts = sorted({touched.start, touched.start + 1, touched.stop - 1, touched.stop})
+        for first, last in pairwise(cuts):
+            start, end = first * grid.hours, last * grid.hours
+            yield replace(order, start=start, end=end, volume=order.volume_within(start, end))

@@ -1,0 +1,164 @@
+"""Reads the rows of a schedule file as orders, each with a start, an end and a volume."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import cast
+
+from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.grammar.suggest import did_you_mean
+from pnetc.network.clock import Clock
+from pnetc.network.display import Formatter
+from pnetc.network.model import Network
+from pnetc.network.tables.cells import Cells
+from pnetc.network.tables.names import Names
+from pnetc.network.tables.page import Heading, Page, read_page, split_unit
+from pnetc.network.tables.reading import Reading
+from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, Unreadable, as_text, folded, quoted
+from pnetc.network.units import RATE, VOLUME, Dimension, describe
+from pnetc.schedule.orders.order import ACTIONS, COLUMNS, Action, Order, from_plain_text
+from pnetc.schedule.orders.timing import on_grid
+from pnetc.schedule.orders.units import units_of
+
+EXPECTED = "the header of a schedule is " + ",".join(COLUMNS).replace("volume,rate", "volume [m3],rate [m3/h]")
+NOTES = ("note", "comment", "remark")
+RATE_ROUNDING = 1e-3  # how far a rate may be from the end and volume that stand beside it
+
+
+def read_rows(network: Network, path: Path, reading: Reading, tolerance: float) -> list[Order]:
+    try:
+        page = read_page(path, reading, _recognise, EXPECTED)
+    except (OSError, ValueError) as error:
+        raise InputError.at(Span(str(path)), f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
+    return _Rows(network, page, reading, tolerance).orders()
+
+
+def _recognise(cell: Cell) -> str | None:
+    name = "" if isinstance(cell, Unreadable) else folded(split_unit(as_text(cell))[0])
+    return "note" if name.startswith(NOTES) else name if name in COLUMNS else None
+
+
+def _headings(page: Page) -> dict[str, Heading]:
+    problems = Problems()
+    headings: dict[str, Heading] = {}
+    for heading in page.headings:
+        if heading.key is None:
+            hint = did_you_mean(split_unit(heading.text)[0], COLUMNS) or "start its name with `note` to have it skipped"
+            problems.add(heading.span, f"unknown column {quoted(heading.text)}", hint)
+        elif headings.setdefault(heading.key, heading) is not heading and heading.key != "note":
+            problems.add(heading.span, f"two columns give `{heading.key}`", "remove one")
+    for column in ("action", "place", "product"):
+        if column not in headings:
+            problems.add(page.sheet.span(page.header), f"there is no `{column}` column", EXPECTED)
+    problems.stop_if_any()
+    return headings
+
+
+class _BadRow(Exception):
+    """The fault has been noted."""
+
+
+class _Rows:
+    def __init__(self, network: Network, page: Page, reading: Reading, tolerance: float) -> None:
+        self.network = network
+        self.tolerance = tolerance
+        self.headings = _headings(page)
+        self.actions, self.products = Names("action", ACTIONS), Names("product", network.products)
+        self.pipes, self.nodes = Names("pipe", network.pipes), Names("node", network.nodes)
+        self.page = page.without_total(lambda label: label in self.pipes or label in self.nodes)
+        measured = [heading for key, heading in self.headings.items() if key in ("start", "end", "volume", "rate")]
+        self.cells = Cells(self.page, measured, reading, units_of(network), Clock(network.horizon.start))
+        self.problems = Problems()
+        self.last_ends: dict[tuple[bool, str], float] = {}  # by (is a pipe, place)
+
+    def orders(self) -> list[Order]:
+        orders = []
+        for row in self.page.rows:
+            try:
+                orders.append(self._order(row))
+            except _BadRow:
+                continue
+        self.problems.stop_if_any()
+        return orders
+
+    def _order(self, row: Row) -> Order:
+        action = cast(Action, self._name(row, "action", self.actions))
+        is_pipe = action in ("pump", "reverse")
+        place = self._place(row, action, is_pipe)
+        product = self._name(row, "product", self.products)
+        with self._cell(row, "batch") as cell:
+            batch = from_plain_text(as_text(cell)) or None
+        start = self._time(row, "start")
+        if start is None:
+            start = self.last_ends.get((is_pipe, place), 0.0)
+        end, volume = self._extent(row, start, may_be_instant=action == "lift")
+        span = replace(self.page.sheet.span(row), length=max(1, len(row.line)))
+        order = on_grid(self.network, Order(start, end, action, place, product, volume, batch, span), self.tolerance)
+        self.last_ends[is_pipe, place] = order.end
+        return order
+
+    def _place(self, row: Row, action: str, is_pipe: bool) -> str:
+        names, others = (self.pipes, self.nodes) if is_pipe else (self.nodes, self.pipes)
+        with self._cell(row, "place") as cell:
+            if isinstance(cell, str) and cell not in names and cell in others:
+                raise CellError(f"`{action}` takes a {names.noun}, but {quoted(cell)} is a {others.noun}")
+        return self._name(row, "place", names)
+
+    def _extent(self, row: Row, start: float, may_be_instant: bool) -> tuple[float, float]:
+        """The end and the volume, from any two of end, volume and rate."""
+        end, volume, rate = self._time(row, "end"), self._amount(row, "volume", VOLUME), self._amount(row, "rate", RATE)
+        show = Formatter(self.network)
+        with self._cell(row, "end"):
+            if end is not None and (end < start or (end == start and not (may_be_instant and volume is not None))):
+                raise CellError(f"this row ends at {show.time(end)}, which is not after its start, {show.time(start)}")
+        with self._cell(row, "rate"):
+            if end is not None and volume is not None:
+                flowed = volume if rate is None else rate * (end - start)
+                if abs(flowed - volume) > max(self.tolerance, RATE_ROUNDING * volume):
+                    message = f"at this rate {show.volume(flowed)} flows from start to end, not {show.volume(volume)}"
+                    raise CellError(message, "leave one of `end`, `volume` and `rate` blank")
+                return end, volume
+            if end is not None and rate is not None:
+                return end, rate * (end - start)
+            if volume is None or rate is None:
+                raise CellError(f"row {row.number} needs two of `end`, `volume` and `rate`")
+            if not volume and not may_be_instant:
+                raise CellError("a row without volume needs an `end`")
+            if not rate or volume / rate > 1e9:
+                raise CellError("at this rate the row never ends")
+            return start + volume / rate, volume
+
+    def _name(self, row: Row, column: str, names: Names) -> str:
+        with self._cell(row, column) as cell:
+            if cell == "":
+                raise CellError(f"this row has no {column}")
+            return names.find(from_plain_text(as_text(cell)))
+
+    def _time(self, row: Row, column: str) -> float | None:
+        with self._cell(row, column) as cell:
+            return None if cell == "" else self.cells.hours(cell, self.headings[column].unit)
+
+    def _amount(self, row: Row, column: str, dimension: Dimension) -> float | None:
+        with self._cell(row, column) as cell:
+            if cell == "":
+                return None
+            quantity = self.cells.quantity(cell, self.headings[column].unit)
+            if quantity.bare and quantity.amount:
+                unit = getattr(self.network.display, column).name
+                raise CellError(f"column `{column}` has no unit", f"put it in the header: `{column} [{unit}]`")
+            if quantity.dimension != dimension and not quantity.fits_any_dimension:
+                raise CellError(f"`{column}` must be {describe(dimension)}, but this is {describe(quantity.dimension)}")
+            if quantity.amount < 0:
+                raise CellError(f"a {column} cannot be negative", "`reverse` runs a pipe backward")
+            return quantity.amount
+
+    @contextmanager
+    def _cell(self, row: Row, column: str) -> Iterator[Cell]:
+        """Gives the cell, and locates there whatever goes wrong with it."""
+        heading = self.headings.get(column)
+        try:
+            yield row.cell(heading.index) if heading else ""
+        except CellError as error:
+            self.problems.add(self.page.sheet.span(row, heading.index if heading else 0), error.message, error.hint)
+            raise _BadRow from None

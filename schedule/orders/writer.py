@@ -1,0 +1,106 @@
+"""Writes a replayed schedule with a row for every flow, so that reading it back infers nothing."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from math import isclose
+
+from pnetc.network.clock import Clock
+from pnetc.network.model import Network
+from pnetc.network.tables.dates import is_serial
+from pnetc.schedule.orders.lifts import tanks_that_lift_by_themselves
+from pnetc.schedule.orders.order import ACTIONS, COLUMNS, Order, as_plain_text
+from pnetc.schedule.result import Replay, Slice
+
+NOISE = 1e-6  # of the replay's tolerance
+
+
+def write_orders(replay: Replay) -> str:
+    network = replay.network
+    volume, rate = network.display.volume, network.display.rate
+    units = {"volume": f" [{volume.name}]", "rate": f" [{rate.name}]"}
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(column + units.get(column, "") for column in COLUMNS)
+    orders = sorted(_orders(replay), key=lambda order: (order.start, max(1, ACTIONS.index(order.action))))
+    for order in (*orders, *_no_lifts(network, orders)):
+        writer.writerow(
+            (
+                _time(network, order.start),
+                _time(network, order.end),
+                order.action,
+                as_plain_text(order.place),
+                as_plain_text(order.product),
+                f"{order.volume / volume.size:.12g}",
+                f"{order.rate / rate.size:.8g}" if order.end > order.start else "",
+                as_plain_text(order.batch or ""),
+                "" if order.volume else "nothing is lifted",
+            )
+        )
+    return text.getvalue()
+
+
+def _orders(replay: Replay) -> list[Order]:
+    """A flow that goes on at the same rate is one row. A pump's row ends with its run, which marks the runs."""
+    periods = replay.network.uses_periods
+    run_starts = set() if periods else {round(step.start, 9) for step in replay.schedule.steps}
+    orders: list[Order] = []
+    latest: dict[tuple[str, str, str], int] = {}
+    for piece in replay.slices:
+        for order in _flows(replay.network, piece):
+            key = (order.action, order.place, order.product)
+            before = orders[latest[key]] if key in latest else None
+            if before is None or before.end != order.start:
+                joins = False
+            elif order.moves_pipe and not periods:
+                joins = round(order.start, 9) not in run_starts
+            else:
+                joins = before.batch == order.batch and _same_rate(before, order)
+            if before and joins:
+                orders[latest[key]] = replace(before, end=order.end, volume=before.volume + order.volume)
+            else:
+                latest[key] = len(orders)
+                orders.append(order)
+    return orders
+
+
+def _same_rate(one: Order, other: Order) -> bool:
+    return one.end > one.start and other.end > other.start and isclose(one.rate, other.rate, rel_tol=1e-10)
+
+
+def _flows(network: Network, piece: Slice) -> Iterator[Order]:
+    noise = network.tolerance * NOISE
+    surplus: dict[tuple[str, str], float] = defaultdict(float)
+    names: dict[tuple[str, str], str | None] = {}
+    for name, (direction, entered, left) in piece.flows.items():
+        pipe = network.pipes[name]
+        surplus[pipe.inlet(direction), entered.product] -= entered.volume
+        surplus[pipe.outlet(direction), left.product] += left.volume
+        names[pipe.outlet(direction), left.product] = left.batch
+        action = ACTIONS[direction == "backward"]
+        yield Order(piece.start, piece.end, action, name, entered.product, entered.volume, entered.batch)
+    for (node, product), volume in surplus.items():
+        if volume > noise:
+            yield Order(piece.start, piece.end, "deliver", node, product, volume, names[node, product])
+    for (node, product), volume in piece.lifts.items():
+        if volume > noise:
+            yield Order(piece.start, piece.end, "lift", node, product, volume)
+
+
+def _no_lifts(network: Network, orders: list[Order]) -> Iterator[Order]:
+    """Rows of zero volume, where the lack of a row would mean "as early as possible"."""
+    lifted = {(order.place, order.product) for order in orders if order.action == "lift"}
+    for tank in tanks_that_lift_by_themselves(network, lifted):
+        yield Order(0.0, network.horizon.length, "lift", tank.node, tank.product, 0.0)
+
+
+def _time(network: Network, hours: float) -> str:
+    if network.horizon.start is None:
+        return f"{hours:.13g} h" if is_serial(hours) or hours > 1e6 else f"{hours:.13g}"
+    clock = Clock(network.horizon.start)
+    moment = clock.moment(hours)
+    if not clock.doubt(moment.replace(tzinfo=None)):
+        moment = moment.replace(tzinfo=None)
+    return moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")

@@ -1,0 +1,47 @@
+"""What is left of a schedule from a time on."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from pnetc.network.model import Parcel, Window
+from pnetc.schedule.model import Lift, Schedule, Step
+
+SAME_TIME = 1e-8  # hours; dates are exact to a microsecond
+
+
+def rest_of(schedule: Schedule, hours: float) -> Schedule:
+    """The same schedule with `hours` as its time 0. What is past by then is dropped, or cut."""
+    steps = (_rest_of_step(step, hours) for step in schedule.steps if _share_left(step, hours))
+    return Schedule(tuple(steps))
+
+
+def without_first(parcels: Iterable[Parcel], volume: float) -> tuple[Parcel, ...]:
+    kept = []
+    for parcel in parcels:
+        if parcel.volume - volume > 1e-12 * parcel.volume:
+            kept.append(replace(parcel, volume=parcel.volume - volume))
+        volume = max(0.0, volume - parcel.volume)
+    return tuple(kept)
+
+
+def _rest_of_step(step: Step, hours: float) -> Step:
+    done = 1 - _share_left(step, hours)
+    pumps = tuple(replace(pump, parcels=without_first(pump.parcels, done * pump.volume)) for pump in step.pumps)
+    window = _shifted(step, hours)
+    return Step(window.start, window.end, pumps, tuple(_rest_of_lifts(step, hours)))
+
+
+def _rest_of_lifts(step: Step, hours: float) -> Iterator[Lift]:
+    for lift in step.lifts:
+        if share := _share_left(lift.during or step, hours):
+            yield replace(lift, volume=lift.volume * share, during=lift.during and _shifted(lift.during, hours))
+
+
+def _share_left(part: Step | Window, hours: float) -> float:
+    if part.start >= hours - SAME_TIME:
+        return 1.0
+    return 0.0 if part.end <= hours + SAME_TIME else (part.end - hours) / (part.end - part.start)
+
+
+def _shifted(part: Step | Window, hours: float) -> Window:
+    return Window(max(0.0, part.start - hours), max(0.0, part.end - hours))
