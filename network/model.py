@@ -62,6 +62,7 @@ class Horizon(Part):
     runs: int | Literal["auto"] | None = None
     run_cost: float = 0.0
     start: datetime | None = None  # carries the zone, if the file names one
+    clips: bool = field(default=True, compare=False)  # some window may reach past the end, so that a part is cut off
 
 
 @dataclass(frozen=True, slots=True)
@@ -155,6 +156,8 @@ class Tank(Part):
     receipts: tuple[Receipt, ...] = ()
     supplies: tuple[Supply, ...] = ()
     demands: tuple[Demand, ...] = ()
+    receive_volume: Range | None = None  # in one run
+    send_volume: Range | None = None
 
     @property
     def receives(self) -> bool:

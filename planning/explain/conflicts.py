@@ -1,0 +1,90 @@
+"""A small set of statements that cannot all hold, even with every other one waived."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from pnetc.grammar.diagnostics import Diagnostic, Note
+from pnetc.network.display import Formatter
+from pnetc.network.grid import PeriodGrid
+from pnetc.network.model import Network, Pipe, Tank
+from pnetc.planning.explain.patches import Patch, patched
+from pnetc.planning.explain.phrases import joined
+from pnetc.planning.explain.reasoning import obstacles
+from pnetc.planning.explain.statements import Statement, tank_name, waivers
+from pnetc.planning.explain.trials import Trials
+
+MOST_GIVEN = 3  # tanks, supplies of one tank, and pipes
+
+
+@dataclass(frozen=True, slots=True)
+class Conflict:
+    statements: tuple[Statement, ...]
+    minimal: bool  # each was shown to be needed
+    reason: Diagnostic | None  # where reasoning alone finds one
+    given: tuple[Note, ...]  # the stocks, supplies and pipes nearest to it
+
+
+def shrink(
+    statements: Sequence[Statement], suffices: Callable[[list[Statement]], bool], trials: Trials
+) -> list[Statement]:
+    """Leave out all that can be, earlier ones first and in ever smaller blocks. What is left always suffices."""
+    kept, blocks = list(statements), [list(statements)]
+    while blocks and not trials.out_of_time():
+        block = blocks.pop()
+        leaving = set(block)
+        rest = [statement for statement in kept if statement not in leaving]
+        if block and suffices(rest):
+            kept = rest
+        elif len(block) > 1:
+            blocks += [block[len(block) // 2 :], block[: len(block) // 2]]
+    return kept
+
+
+def find_conflict(trials: Trials, everything: Sequence[Statement], among: Sequence[Statement]) -> Conflict:
+    """`among` is known to rule out every schedule."""
+
+    def all_but(kept: Sequence[Statement]) -> list[Patch]:
+        keeping = set(kept)
+        return waivers(statement for statement in everything if statement not in keeping)
+
+    open_before = trials.open_questions
+    if trials.refuted(all_but(among)):
+        among = shrink(among, lambda kept: trials.refuted(all_but(kept)), trials)
+    if len(among) > 1:
+        among = shrink(among, lambda kept: bool(kept) and trials.test(all_but(kept)).impossible, trials)
+    reasons = obstacles(patched(trials.situation, all_but(among)).network)
+    minimal = trials.open_questions == open_before
+    given = tuple(_given(trials.situation.network, among))
+    return Conflict(tuple(reversed(among)), minimal, reasons[0] if reasons else None, given)
+
+
+def tanks_of(network: Network, statements: Sequence[Statement]) -> list[Tank]:
+    addresses = (statement.address for statement in statements)
+    keys = dict.fromkeys(address[1:3] for address in addresses if address[0] in ("tank", "limit", "demand"))
+    return [network.nodes[str(node)].tanks[str(product)] for node, product in keys]
+
+
+def _given(network: Network, statements: Sequence[Statement]) -> Iterator[Note]:
+    show, tanks = Formatter(network), tanks_of(network, statements[::-1])[:MOST_GIVEN]
+    for tank in tanks:
+        name = tank_name(("tank", tank.node, tank.product))
+        yield Note(f"{name} starts with {show.volume(tank.stock)}", tank.origin.of("stock"))
+        for supply in tank.supplies[:MOST_GIVEN]:
+            yield Note(f"{show.rate(supply.rate)} flows into it from {show.window(supply.during)}", supply.origin.span)
+    named = {each.address[1] for each in statements if each.address[0] in ("pipe", "closed", "batch")}
+    nodes = {each.address[1] for each in statements if each.address[0] in ("tank", "limit", "demand", "node")}
+    near = [pipe for pipe in network.pipes.values() if pipe.name in named or {pipe.source, pipe.target} & nodes]
+    for pipe in sorted(near, key=lambda pipe: (pipe.name not in named, pipe.target not in nodes))[:MOST_GIVEN]:
+        yield Note(_pipe_facts(network, pipe, show), pipe.origin.of("fill"))
+    if isinstance(network.horizon.runs, int):
+        yield Note(f"the most runs allowed is {network.horizon.runs}", network.horizon.origin.of("runs"))
+
+
+def _pipe_facts(network: Network, pipe: Pipe, show: Formatter) -> str:
+    pace = f"at most {show.rate(pipe.rate.high)}"
+    if network.uses_periods:
+        grid = PeriodGrid.of(network)
+        pace = f"whole packs of {show.volume(grid.pack(pipe))}, one in {show.duration(grid.hours)}"
+    parcels = joined([f"{show.volume(parcel.volume)} of {parcel.product}" for parcel in reversed(pipe.fill)])
+    order = f", nearest {pipe.target} first" if len(pipe.fill) > 1 else ""
+    return f"{pipe.name} moves {pace}; it holds {parcels}{order}"

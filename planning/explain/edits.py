@@ -1,0 +1,176 @@
+"""A remedy as edits to the text of the file.
+
+There is none where the value stands in a table, runs over several lines, or serves other parts of the network too.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pnetc.grammar.diagnostics import Span
+from pnetc.network.clock import WEEKDAYS
+from pnetc.network.model import Network, Origin, Part
+from pnetc.planning.explain.patches import Address, Patch, Situation, patched
+from pnetc.planning.explain.spelling import Speller, name
+
+VALUE = r'(?:"[^"]*"|[^";}#])*(?:"[^"]*"|[^";}#\s])'  # up to the end of its statement
+
+
+@dataclass(frozen=True, slots=True)
+class Edit:
+    """Replaces `old`, which starts at the span's line and column. Either text may be empty."""
+
+    span: Span
+    old: str
+    new: str
+
+
+class _NoEdit(Exception):
+    pass
+
+
+class Editor:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._spell = Speller(network)
+        self._users = Counter(span for part in _parts(network) for span in {*part.origin.settings.values()})
+
+    def edits(self, patches: Sequence[Patch]) -> list[Edit] | None:
+        changed = patched(Situation(self._network), patches).network
+        try:
+            edits = [edit for patch in patches for edit in self._edits(patch, patches, changed)]
+        except _NoEdit:
+            return None
+        return sorted(
+            set(edits), key=lambda edit: (edit.span.file, edit.span.line, edit.span.column, edit.old, edit.new)
+        )
+
+    def _edits(self, patch: Patch, patches: Sequence[Patch], changed: Network) -> Iterator[Edit]:
+        kind, *keys = patch.address
+        if kind == "closed":
+            yield self._closures(str(keys[0]), patches)
+        elif kind == "interface":
+            yield self._forbid(patch.origin, changed)
+        elif kind == "new tank":
+            yield self._reopening(patch.address, "")
+        elif patch.fields is None:
+            yield from self._without_batch(patch, changed)
+        else:
+            for setting, value in _as_settings(patch).items():
+                text = self._spell.value(setting, value)
+                if setting == "sequence":
+                    text = self._spell.value(setting, changed.pipes[str(keys[0])].sequence)
+                if setting in patch.origin.settings:
+                    yield self._setting(patch.origin, setting, text)
+                elif text is not None:
+                    yield self._adding(patch, f"{setting} = {text}")
+
+    def _find(self, origin: Origin, setting: str) -> tuple[Span, re.Match[str]]:
+        """A setting of this part alone on its line: its name, and in the group `value` what it is given."""
+        span = origin.settings.get(setting)
+        if span and not span.cell and self._users[span] == 1:
+            for match in re.finditer(rf"\b{setting}\s*=\s*(?P<value>{VALUE})(?P<end>\s*;\s*)?", span.source_line):
+                value = match["value"]
+                whole = not value.endswith(",") and value.count("(") == value.count(")")
+                if whole and match.start() <= span.column - 1 < match.end("value"):
+                    return span, match
+        raise _NoEdit
+
+    def _setting(self, origin: Origin, setting: str, text: str | None) -> Edit:
+        span, match = self._find(origin, setting)
+        if text is None:
+            return _edit(span, *match.span(), "")
+        return _edit(span, match.start(), match.end("value"), f"{setting} = {text}")
+
+    def _adding(self, patch: Patch, text: str) -> Edit:
+        if patch.address[0] in ("tank", "node"):
+            return self._reopening(patch.address, text)
+        if patch.address[0] == "supply" or not patch.origin.settings:
+            raise _NoEdit
+        span, match = self._find(patch.origin, next(iter(patch.origin.settings)))
+        return _edit(span, match.start(), match.start(), f"{text}; ")
+
+    def _reopening(self, address: Address, text: str) -> Edit:
+        """A block of its own, on a new line before the node's first."""
+        node = self._network.nodes[str(address[1])]
+        span = node.origin.span
+        if span is None or not re.match(r"\s*node\s", span.source_line):
+            raise _NoEdit
+        if address[0] != "node":
+            text = f"tank {name(str(address[2]))}" + (f" {{ {text} }}" if text else "")
+        return _edit(span, 0, 0, f"node {name(node.name)} {{ {text} }}\n")
+
+    def _closures(self, pipe_name: str, patches: Sequence[Patch]) -> Edit:
+        """Window by window, so that the others keep their spelling."""
+        pipe = self._network.pipes[pipe_name]
+        value = self._find(pipe.origin, "closed")[1]["value"]
+        items: list[str | None] = [item.strip() for item in value.split(",")]
+        if not len(items) == len(pipe.closed) == value.count("..") or re.search("|".join(WEEKDAYS), value):
+            raise _NoEdit
+        for patch in patches:
+            if patch.address[:2] == ("closed", pipe_name):
+                position = int(patch.address[2])
+                window = patch.fields and replace(pipe.closed[position], **patch.fields)
+                items[position] = self._spell.window(window) if window else None
+        return self._setting(pipe.origin, "closed", ", ".join(filter(None, items)) or None)
+
+    def _forbid(self, origin: Origin, changed: Network) -> Edit:
+        """The whole statement again, with the pairs that are left."""
+        span = origin.of("forbid")
+        match = span and re.fullmatch(rf"\s*(forbid\s{VALUE})\s*(#.*)?", span.source_line)
+        if not span or not match or match[1].endswith(","):
+            raise _NoEdit
+        pairs = [
+            f"{name(ahead)} -> {name(behind)}"
+            for (ahead, behind), interface in changed.interfaces.items()
+            if interface.forbidden and _line(interface.origin.of("forbid")) == _line(span)
+        ]
+        return _edit(span, *match.span(1), f"forbid {', '.join(pairs)}" if pairs else "")
+
+    def _without_batch(self, patch: Patch, changed: Network) -> Iterator[Edit]:
+        pipe, span = self._network.pipes[str(patch.address[1])], patch.origin.span
+        batch = re.escape(name(pipe.commitments[int(patch.address[2])].name))
+        match = span and re.search(rf"\bbatch\s+{batch}\s*\{{[^{{}}#]*\}}", span.source_line)
+        if not span or not match or any(self._users[each] > 1 for each in patch.origin.settings.values()):
+            raise _NoEdit
+        yield _edit(span, *match.span(), "")
+        if (sequence := changed.pipes[pipe.name].sequence) != pipe.sequence:
+            yield self._setting(pipe.origin, "sequence", self._spell.value("sequence", sequence))
+
+
+def apply_edits(text: str, edits: Iterable[Edit]) -> str:
+    """The text of one file with its edits made."""
+    lines, by_line = text.split("\n"), defaultdict(list)
+    for edit in edits:
+        by_line[edit.span.line - 1].append(edit)
+    for number, its_edits in by_line.items():
+        for edit in sorted(its_edits, key=lambda edit: (edit.span.column, len(edit.old)), reverse=True):
+            line, start = lines[number], edit.span.column - 1
+            if not line.startswith(edit.old, start):
+                raise ValueError(f"{edit.span} no longer reads {edit.old!r}")
+            lines[number] = line[:start] + edit.new + line[start + len(edit.old) :]
+    return "\n".join(lines)
+
+
+def _as_settings(patch: Patch) -> dict[str, Any]:
+    """A steady demand is written as a rate, not as the volume and top rate that it is kept as."""
+    fields = dict(patch.fields or {})
+    return {"rate": fields["max_rate"]} if {"volume", "max_rate"} <= fields.keys() else fields
+
+
+def _edit(span: Span, start: int, end: int, new: str) -> Edit:
+    return Edit(replace(span, column=start + 1, length=end - start), span.source_line[start:end], new)
+
+
+def _line(span: Span | None) -> tuple[str, int] | None:
+    return (span.file, span.line) if span else None
+
+
+def _parts(network: Network) -> Iterator[Part]:
+    yield from (network.horizon, network.rules, *network.nodes.values())
+    for tank in network.tanks():
+        yield from (tank, *tank.limits, *tank.supplies, *tank.demands)
+    for pipe in network.pipes.values():
+        yield from (pipe, *pipe.commitments)

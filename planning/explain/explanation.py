@@ -1,0 +1,127 @@
+"""Why a network has no schedule, and the least change that gives one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from pnetc.grammar.diagnostics import Diagnostic
+from pnetc.network.model import Network
+from pnetc.planning.explain.conflicts import Conflict, find_conflict
+from pnetc.planning.explain.patches import Situation
+from pnetc.planning.explain.reasoning import obstacles
+from pnetc.planning.explain.remedies import Remedies, Remedy
+from pnetc.planning.explain.statements import Statement, statements, waivers
+from pnetc.planning.explain.trials import Trials
+from pnetc.planning.search import PlanOptions
+from pnetc.schedule.result import Replay, Result
+from pnetc.solvers.job import SolverOptions
+
+DEFAULT_SECONDS = 120.0
+BRIEF_SECONDS = 5.0
+MOST_CONFLICTS = 4
+
+
+@dataclass(slots=True)
+class Explanation:
+    network: Network
+    status: Literal["feasible", "infeasible", "unknown"] = "unknown"
+    replay: Replay | None = None  # of a schedule for the network as it stands
+    obstacles: list[Diagnostic] = field(default_factory=list)
+    conflicts: list[Conflict] = field(default_factory=list)
+    remedies: list[Remedy] = field(default_factory=list)  # any one is enough; the least comes first
+    notes: list[str] = field(default_factory=list)
+    timed_out: bool = False
+    interrupted: bool = False
+
+
+def explain(network: Network, options: PlanOptions, on_activity: Callable[[str], None] | None = None) -> Explanation:
+    """What is found by the time limit, or by Ctrl-C, is given, and marked as unfinished."""
+    limit = options.solver.time_limit
+    inquiry = _Inquiry(Explanation(network), options, DEFAULT_SECONDS if limit is None else limit, on_activity)
+    return inquiry.run(MOST_CONFLICTS)
+
+
+def explain_briefly(result: Result, options: PlanOptions) -> Explanation:
+    """After a search that found no schedule: a few seconds with HiGHS, out of what the search's limit has left."""
+    limit = options.solver.time_limit
+    seconds = BRIEF_SECONDS if limit is None else min(BRIEF_SECONDS, limit - result.timings.get("total", 0.0))
+    explanation = Explanation(result.network, "infeasible" if result.status == "infeasible" else "unknown")
+    options = replace(options, solver=SolverOptions(threads=options.solver.threads))
+    return _Inquiry(explanation, options, 0.0 if result.interrupted else seconds, None).run(1)
+
+
+class _Inquiry:
+    def __init__(
+        self, found: Explanation, options: PlanOptions, seconds: float, on_activity: Callable[[str], None] | None
+    ) -> None:
+        self._found = found
+        self._trials = Trials(Situation(found.network, options.build.frozen), options, seconds)
+        self._report = on_activity or (lambda activity: None)
+
+    def run(self, most_conflicts: int) -> Explanation:
+        found, trials = self._found, self._trials
+        try:
+            self._decide()
+            if found.status != "feasible" and not trials.out_of_time():
+                self._investigate(most_conflicts)
+        except KeyboardInterrupt:
+            found.interrupted = True
+        distinct = {tuple(change.text for change in remedy.changes): remedy for remedy in found.remedies}
+        found.remedies = sorted(distinct.values(), key=lambda remedy: remedy.rank)
+        found.timed_out = trials.open_questions > 0 and found.status != "feasible" and not trials.failure
+        if trials.failure:
+            found.notes.append(f"Some changes could not be tried: {trials.failure}")
+        return found
+
+    def _decide(self) -> None:
+        found, trials = self._found, self._trials
+        found.obstacles = obstacles(found.network)
+        if found.obstacles:
+            found.status = "infeasible"
+        if found.status == "unknown" and not trials.out_of_time():
+            self._report("looking for a schedule")
+            with trials.stage(0.4):
+                verdict = trials.as_it_stands()
+            if verdict.replay:
+                found.status, found.replay = "feasible", trials.verify([], verdict.replay.schedule)
+            elif verdict.impossible:
+                found.status = "infeasible"
+                found.notes += verdict.notes
+
+    def _investigate(self, most_conflicts: int) -> None:
+        found, trials = self._found, self._trials
+        everything, remedies = statements(trials.situation), Remedies(trials)
+        self._report("looking for a change that gives a schedule")
+        with trials.stage(0.5 if found.status == "infeasible" else 0.8):
+            general = remedies.for_everything(everything)
+        if general and not general.changes:
+            found.status, found.replay = "feasible", general.replay
+            return
+        found.remedies += [general] if general else []
+        if general and general.least:
+            found.status = "infeasible"  # or it would have needed no change
+        if found.status != "infeasible":
+            return
+        self._report("narrowing down the statements that conflict")
+        with trials.stage(0.5):
+            conflict = find_conflict(trials, everything, everything)
+        found.conflicts.append(conflict)
+        self._report("looking for single changes")
+        with trials.stage(0.7 if most_conflicts > 1 else 1.0):
+            for remedy in remedies.for_conflict(conflict):
+                found.remedies.append(remedy)
+        if all(len(remedy.changes) > 1 for remedy in found.remedies):
+            self._report("looking for further conflicts")
+            self._further_conflicts(everything, general, most_conflicts)
+
+    def _further_conflicts(self, everything: list[Statement], general: Remedy | None, most: int) -> None:
+        """Set aside what the remedy changes in each conflict, and see whether another remains."""
+        conflicts, trials = self._found.conflicts, self._trials
+        changed = {patch.address for patch in general.patches} if general else set()
+        aside: set[Statement] = set()
+        while len(conflicts) < most and conflicts[-1].minimal:
+            last = conflicts[-1].statements
+            aside.update([statement for statement in last if statement.address in changed] or last)
+            if not trials.test(waivers(each for each in everything if each in aside)).impossible:
+                return
+            conflicts.append(find_conflict(trials, everything, [each for each in everything if each not in aside]))

@@ -1,0 +1,170 @@
+"""The least changes that give a schedule. None is kept unless a schedule passes the replay on the changed network."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import floor
+
+from pnetc.network.display import Formatter
+from pnetc.planning.explain.changes import Change, Dial, round_step, share
+from pnetc.planning.explain.conflicts import Conflict, shrink, tanks_of
+from pnetc.planning.explain.dials import Dials
+from pnetc.planning.explain.patches import Patch
+from pnetc.planning.explain.statements import Statement, demand_name, waivers
+from pnetc.planning.explain.trials import Trials
+from pnetc.schedule.model import Schedule
+from pnetc.schedule.result import Replay
+
+MOST_SUPPLIES = 3  # of one tank, whose rates are tried
+ALL_DIGITS = 10
+
+Found = tuple[list[Change], Schedule]
+
+
+@dataclass(frozen=True, slots=True)
+class Remedy:
+    """Changes to be made together, and the replay of a schedule on the network with them made."""
+
+    changes: tuple[Change, ...]
+    replay: Replay
+    least: bool  # the search for smaller amounts ran to its end
+
+    @property
+    def patches(self) -> list[Patch]:
+        return _patches(self.changes)
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        return len(self.changes), sum(change.size for change in self.changes)
+
+
+class Remedies:
+    def __init__(self, trials: Trials) -> None:
+        self._trials = trials
+        self._network = trials.situation.network
+        self._dials = Dials(self._network)
+        self._show = Formatter(self._network)
+
+    def for_everything(self, statements: Sequence[Statement]) -> Remedy | None:
+        """Ease as few rules as will let any schedule exist, then cut the demands by the least total volume."""
+        trials, opened = self._trials, self._trials.open_questions
+        demands = [statement for statement in statements if statement.setting == "demand"]
+        rules = [statement for statement in statements if statement.setting != "demand"]
+        changes: list[Change] = []
+        with trials.stage(0.5):
+            rules = shrink(rules, lambda some: bool(trials.test(waivers([*demands, *some])).replay), trials)
+            while rules:
+                if trials.out_of_time():
+                    return None
+                rule = rules.pop()
+                others = [*_patches(changes), *waivers([*demands, *rules])]
+                eased = [found[0][0] for dial in self._dials.of(rule) if (found := self._turn(dial, others))]
+                changes.append(min(eased, key=lambda change: change.size, default=Change.waiving(rule)))
+        found = self._cut(demands, _patches(changes))
+        return self._remedy(found and ([*changes, *found[0]], found[1]), opened)
+
+    def for_conflict(self, conflict: Conflict) -> Iterator[Remedy]:
+        """Single changes. Any that is enough must bear on every conflict, so one conflict names them all."""
+        for statement in conflict.statements:
+            if self._trials.out_of_time():
+                return
+            yield from self._for_statement(statement)
+        for dial in self._given_dials(conflict):
+            opened = self._trials.open_questions
+            if remedy := self._remedy(self._turn(dial, []), opened):
+                yield remedy
+
+    def _for_statement(self, statement: Statement) -> Iterator[Remedy]:
+        trials, opened = self._trials, self._trials.open_questions
+        waived = trials.test(statement.waiver).replay
+        if waived is None:
+            return
+        remedies = [self._remedy(self._cut([statement], []), opened)] if statement.setting == "demand" else []
+        for dial in self._dials.of(statement):
+            opened = trials.open_questions
+            remedies.append(self._remedy(self._turn(dial, []), opened))
+        if not any(remedies):
+            remedies.append(self._remedy(([Change.waiving(statement)], waived.schedule), opened))
+        yield from filter(None, remedies)
+
+    def _given_dials(self, conflict: Conflict) -> Iterator[Dial]:
+        yield from self._dials.horizon()
+        capped = [statement for statement in conflict.statements if statement.setting == "max"]
+        for tank in tanks_of(self._network, capped):
+            yield from (self._dials.supply(tank, position) for position in range(len(tank.supplies))[:MOST_SUPPLIES])
+        for tank in tanks_of(self._network, conflict.statements):
+            yield from self._dials.stock(tank)
+
+    def _remedy(self, found: Found | None, opened: int) -> Remedy | None:
+        replay = self._trials.verify(_patches(found[0]), found[1]) if found else None
+        if found is None or replay is None:
+            return None
+        return Remedy(tuple(found[0]), replay, self._trials.open_questions == opened)
+
+    def _turn(self, dial: Dial, others: list[Patch]) -> Found | None:
+        """The first position that gives a schedule."""
+        trials, fails, last = self._trials, -1, dial.positions - 1
+
+        def patches(position: int) -> list[Patch]:
+            return [*others, *dial.at(position).patches]
+
+        ladder = [last] if dial.only_helps else sorted({last // part for part in (32, 8, 4, 2, 1)})
+        for works in ladder if dial.positions else ():
+            if witness := trials.test(patches(works)).replay:
+                break
+            fails = works
+        else:
+            return None
+        schedule, halve = witness.schedule, False
+        while works - fails > 1 and not trials.out_of_time():
+            # Replays are cheap, so first see how far this schedule reaches. Often nothing reaches further.
+            known = fails
+            while works - known > 1:
+                middle = (known + works) // 2
+                known, works = (known, middle) if trials.verify(patches(middle), schedule) else (middle, works)
+            probe = (fails + works) // 2 if halve else works - 1
+            if probe > fails and (witness := trials.test(patches(probe)).replay):
+                works, schedule = probe, witness.schedule
+            else:
+                fails = probe
+            halve = not halve
+        return [dial.at(works)], schedule
+
+    def _cut(self, demands: Sequence[Statement], others: list[Patch]) -> Found | None:
+        """The least total by which these demands must be smaller."""
+        trials = self._trials
+        addresses = [demand.address for demand in demands]
+        replay = trials.least_short([*others, *waivers(demands)], addresses, 0.7).replay
+        if replay is None:
+            return None
+        lifted = _lifted(replay)
+        short = [each for each in demands if each.part.volume - lifted[each.address] > self._network.tolerance]
+        rounded = [self._smaller(demand, lifted[demand.address], None) for demand in short]
+        if witness := trials.test([*others, *_patches(rounded)]).replay:
+            return rounded, witness.schedule
+        # Lifting less leaves more in the tank, and there may be no room for it.
+        return [self._smaller(demand, lifted[demand.address], ALL_DIGITS) for demand in short], replay.schedule
+
+    def _smaller(self, statement: Statement, lifted: float, digits: int | None) -> Change:
+        demand, show = statement.part, self._show
+        step = round_step(demand.volume, show.volume_unit.size, *([digits] if digits else []))
+        volume = max(0.0, floor((lifted + min(step, self._network.tolerance) / 2) / step) * step)
+        less, size = show.volume(demand.volume - volume), share(demand.volume, volume)
+        if demand.steady:
+            return Change(f"{statement.waived}, by {less}", statement.span, statement.waiver, size)
+        text = f"{demand_name(statement.address, demand, show)} is {show.volume(volume)}, {less} less"
+        return Change(text, statement.span, (replace(statement.waiver[0], fields={"volume": volume}),), size)
+
+
+def _patches(changes: Sequence[Change]) -> list[Patch]:
+    return [patch for change in changes for patch in change.patches]
+
+
+def _lifted(replay: Replay) -> dict[tuple[str | int, ...], float]:
+    """By each demand's address. The replay lists a tank's demands in their order."""
+    lifted: dict[tuple[str | int, ...], float] = {}
+    counts: dict[tuple[str, str], int] = {}
+    for served in replay.served:
+        tank = served.node, served.product
+        counts[tank] = position = counts.get(tank, -1) + 1
+        lifted["demand", *tank, position] = served.lifted
+    return lifted

@@ -1,0 +1,143 @@
+"""How soon, and how much of, a product can reach each node if every pipe runs flat out for it alone."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
+from math import inf
+
+from pnetc.network.model import Direction, Network, Pipe
+from pnetc.planning.explain.curves import Timeline, Total
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """The earliest time, with the last pipe on the way and the volume that lies ahead of the product in it."""
+
+    time: float
+    pipe: Pipe | None = None
+    ahead: float = 0.0
+    previous: "Arrival | None" = None
+
+    def legs(self) -> list[tuple[Pipe, float]]:
+        legs, arrival = [], self
+        while arrival.pipe:
+            legs.append((arrival.pipe, arrival.ahead))
+            arrival = arrival.previous or AT_HAND
+        return legs[::-1]
+
+
+AT_HAND = Arrival(0.0)
+NEVER = Arrival(inf)
+
+
+@dataclass(frozen=True, slots=True)
+class Way:
+    """One direction of a pipe."""
+
+    pipe: Pipe
+    direction: Direction
+    capacity: Total
+
+    def fill(self, product: str) -> list[tuple[float, float]]:
+        """Each parcel of a product in the first fill, nearest the outlet first: the volume ahead of it, and its own."""
+        parcels, ahead = [], 0.0
+        for parcel in self.pipe.fill[:: -1 if self.direction == "forward" else 1]:
+            if parcel.product == product:
+                parcels.append((ahead, parcel.volume))
+            ahead += parcel.volume
+        return parcels
+
+    def first_of_fill(self, product: str) -> Arrival:
+        parcels = self.fill(product)
+        return Arrival(self.capacity.passes(parcels[0][0]), self.pipe, parcels[0][0]) if parcels else NEVER
+
+    def carry(self, product: str, entry: Arrival) -> Arrival:
+        if product in self.pipe.excludes or entry.time == inf:
+            return NEVER
+        volume = self.pipe.volume
+        time = self.capacity.passes(self.capacity.before(entry.time) + volume)
+        return Arrival(time, self.pipe, volume, entry)
+
+
+class Routes:
+    def __init__(self, network: Network, timeline: Timeline) -> None:
+        self.network = network
+        self.into: dict[str, list[Way]] = defaultdict(list)
+        self.out_of: dict[str, list[Way]] = defaultdict(list)
+        self._earliest: dict[str, dict[str, Arrival]] = {}
+        # Long enough to cross every pipe at the slowest rate, so that "late" is never taken for "never".
+        crossing = sum(pipe.volume / pipe.rate.high for pipe in network.pipes.values())
+        self.capacities = {
+            pipe.name: timeline.capacity(pipe, crossing * pipe.rate.high) for pipe in network.pipes.values()
+        }
+        for pipe in network.pipes.values():
+            for direction in pipe.directions:
+                way = Way(pipe, direction, self.capacities[pipe.name])
+                self.into[pipe.outlet(direction)].append(way)
+                self.out_of[pipe.inlet(direction)].append(way)
+
+    def earliest(self, node: str, product: str) -> Arrival:
+        """When a node can first have the product to send on."""
+        if product not in self._earliest:
+            self._earliest[product] = self._spread(product)
+        return self._earliest[product].get(node, NEVER)
+
+    def through(self, way: Way, product: str) -> Arrival:
+        """When product that is not in the pipe yet can first leave it."""
+        return way.carry(product, self.earliest(way.pipe.inlet(way.direction), product))
+
+    def feeders(self, node: str, product: str) -> set[str]:
+        """The nodes from which the product could come to this one."""
+        found, waiting = {node}, [node]
+        while waiting:
+            for way in self.into[waiting.pop()]:
+                inlet = way.pipe.inlet(way.direction)
+                if product not in way.pipe.excludes and inlet not in found:
+                    found.add(inlet)
+                    waiting.append(inlet)
+        return found
+
+    def _spread(self, product: str) -> dict[str, Arrival]:
+        order = count()
+        queue: list[tuple[float, int, str, Arrival]] = []
+
+        def reach(node: str, arrival: Arrival) -> None:
+            if arrival.time < inf:
+                heappush(queue, (arrival.time, next(order), node, arrival))
+
+        for name, node in self.network.nodes.items():
+            tank = node.tanks.get(product)
+            if tank and tank.sends and (tank.stock > 0 or tank.supplies):
+                reach(name, AT_HAND)
+            for way in self.into[name]:
+                reach(name, way.first_of_fill(product))
+        earliest: dict[str, Arrival] = {}
+        while queue:
+            _, _, name, arrival = heappop(queue)
+            if earliest.setdefault(name, arrival) is arrival:
+                for way in self.out_of[name]:
+                    reach(way.pipe.outlet(way.direction), way.carry(product, arrival))
+        return earliest
+
+
+class Inflow:
+    """The most of a product that one pipe can have brought to a node, less what the node sent back into it."""
+
+    def __init__(self, routes: Routes, way: Way, product: str) -> None:
+        self.way = way
+        self._fill = way.fill(product)
+        self._through = routes.through(way, product)
+        self.first = min(way.first_of_fill(product), self._through, key=lambda arrival: arrival.time)
+
+    @property
+    def times(self) -> list[float]:
+        """Where it may speed up."""
+        capacity = self.way.capacity
+        return [self._through.time, *capacity.times, *(capacity.passes(ahead) for ahead, _ in self._fill)]
+
+    def by(self, time: float) -> float:
+        moved = self.way.capacity.before(time)
+        of_fill = sum(min(volume, max(0.0, moved - ahead)) for ahead, volume in self._fill)
+        late = time <= self._through.time
+        return of_fill + (0.0 if late else moved - self.way.capacity.before(self._through.time))

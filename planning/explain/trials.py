@@ -1,0 +1,117 @@
+"""Asks whether changed copies of a network have a schedule, within a time limit for all the questions together."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from pnetc.grammar.diagnostics import InputError
+from pnetc.planning.explain.patches import Address, Patch, Situation, patched, without_prices
+from pnetc.planning.explain.reasoning import obstacles
+from pnetc.planning.plan import plan
+from pnetc.planning.search import PlanOptions, Progress, Search
+from pnetc.schedule.model import Schedule
+from pnetc.schedule.result import Replay
+from pnetc.solvers.job import SolverError
+
+WITNESSES = 3  # recent schedules, which are tried before the solver is
+SHARE_OF_STAGE = 0.4  # the most that one trial may take of the time that its stage has left
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """With neither a schedule nor a proof that there is none, the question is open."""
+
+    replay: Replay | None = None
+    impossible: bool = False
+    least: bool = False  # the shortfall of the priced demands is proven least
+    notes: tuple[str, ...] = ()
+
+
+class Trials:
+    def __init__(self, situation: Situation, options: PlanOptions, seconds: float) -> None:
+        self.situation = situation
+        self.open_questions = 0
+        self.failure: str | None = None  # why the solver could not answer one, if not for lack of time
+        self._options = options
+        self._deadline = time.monotonic() + seconds
+        self._witnesses = deque([options.start] if options.start else [], maxlen=WITNESSES)
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self._deadline - time.monotonic())
+
+    def out_of_time(self) -> bool:
+        """To be asked only with work still to do, which then counts as left open."""
+        self.open_questions += self.remaining == 0
+        return self.remaining == 0
+
+    @contextmanager
+    def stage(self, share: float) -> Iterator[None]:
+        """Trials within may take this share of the time that is left."""
+        deadline = self._deadline
+        self._deadline = time.monotonic() + share * self.remaining
+        try:
+            yield
+        finally:
+            self._deadline = deadline
+
+    def as_it_stands(self) -> Verdict:
+        return self._solve(self.situation, (), self.remaining)
+
+    def test(self, patches: Sequence[Patch], share: float = SHARE_OF_STAGE) -> Verdict:
+        return self._attempt(patches, (), share)
+
+    def least_short(self, patches: Sequence[Patch], demands: Sequence[Address], share: float) -> Verdict:
+        """The schedule in which these demands, which the patches must waive, fall least short."""
+        return self._attempt(patches, demands, share)
+
+    def refuted(self, patches: Sequence[Patch]) -> bool:
+        """Whether reasoning alone rules out every schedule."""
+        return bool(obstacles(patched(self.situation, patches).network))
+
+    def verify(self, patches: Sequence[Patch], schedule: Schedule) -> Replay | None:
+        """The schedule's replay on the changed network, with its real prices, if it keeps every rule."""
+        search = self._search(patched(self.situation, patches), 0.0)
+        search.offer(schedule)
+        return search.best
+
+    def _attempt(self, patches: Sequence[Patch], priced: Sequence[Address], share: float) -> Verdict:
+        if self.out_of_time():
+            return Verdict()
+        situation = patched(self.situation, patches)
+        if obstacles(situation.network):
+            return Verdict(impossible=True)
+        try:
+            return self._solve(situation, priced, share * self.remaining)
+        except (SolverError, InputError) as error:  # such as a model that waiving has made too large
+            self.failure = str(error)
+            self.open_questions += 1
+            return Verdict()
+
+    def _solve(self, situation: Situation, priced: Sequence[Address], seconds: float) -> Verdict:
+        def stop_when_free(progress: Progress) -> None:
+            if progress.objective is not None and progress.objective <= 0:
+                search.stop.set()
+
+        free = replace(situation, network=without_prices(situation.network, priced))
+        search = self._search(free, seconds, stop_when_free)
+        search.raise_bound(0.0)
+        for schedule in (*self._witnesses, Schedule()):
+            if not search.proven:
+                search.offer(schedule)
+        result = search.result() if search.proven else plan(search)
+        if result.interrupted:
+            raise KeyboardInterrupt
+        if result.schedule and result.schedule not in self._witnesses:
+            self._witnesses.appendleft(result.schedule)
+        self.open_questions += result.status not in ("optimal", "infeasible")
+        return Verdict(result.replay, result.status == "infeasible", result.status == "optimal", result.notes)
+
+    def _search(
+        self, situation: Situation, seconds: float, on_progress: Callable[[Progress], None] | None = None
+    ) -> Search:
+        options = self._options
+        solver, build = replace(options.solver, time_limit=seconds), replace(options.build, frozen=situation.frozen)
+        return Search(situation.network, replace(options, solver=solver, build=build, start=None), on_progress)
