@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass, field
 from typing import Literal
 
 from pnetc.grammar.diagnostics import Span
-from pnetc.network.model import Demand, Direction, Network, Objective, Parcel
+from pnetc.network.model import Demand, Direction, Network, Objective, Parcel, Tank, Window
 from pnetc.schedule.model import Schedule
 
 # `invalid` is a given schedule that breaks a rule; `infeasible` is a proof that every schedule does.
@@ -92,6 +92,7 @@ class Served:
     product: str
     demand: Demand
     lifted: float
+    draws: tuple[tuple[Window, float], ...] = ()  # when it was lifted, and how much each time
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,6 +111,10 @@ class Replay:
     @property
     def valid(self) -> bool:
         return not self.violations
+
+    def levels(self, tank: Tank) -> list[float]:
+        """At time 0, and at the end of each slice."""
+        return [tank.stock, *(each.levels[tank.node, tank.product] for each in self.slices)]
 
     def value(self, objective: Objective) -> float:
         return self.costs.total if objective == "cost" else self.schedule.makespan

@@ -68,7 +68,10 @@ def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list
     usable = [{spell: most for spell, most in reach.items() if spell in lifted} for reach in reaches]
     sharing = share(tank.demands, usable, lifted, 1e-6 * findings.network.tolerance)
     _report_unwanted(tank, edges, sharing, findings)
-    served = [Served(tank.node, tank.product, each, sharing.served[index]) for index, each in enumerate(tank.demands)]
+    served = [
+        Served(tank.node, tank.product, demand, sharing.served[index], _draws(index, demand, spells, edges, sharing))
+        for index, (demand, spells) in enumerate(zip(tank.demands, usable, strict=True))
+    ]
     for index in sorted(range(len(served)), key=lambda index: tank.demands[index].during.start):
         demand = tank.demands[index]
         short = demand.volume - served[index].lifted
@@ -94,6 +97,14 @@ def _spells(tank: Tank, draws: Sequence[Draw], findings: Findings) -> tuple[list
         {spell: min(demand.volume, demand.max_rate * hours) for spell, hours in overlaps(edges, demand.during)}
         for demand in tank.demands
     ]
+
+
+def _draws(index: int, demand: Demand, spells: Reach, edges: Sequence[float], sharing: Sharing) -> tuple[Draw, ...]:
+    return tuple(
+        (Window(max(edges[spell], demand.during.start), min(edges[spell + 1], demand.during.end)), volume)
+        for spell in spells
+        if (volume := sharing.taken[spell].get(index, 0.0)) > 0
+    )
 
 
 def _report_unwanted(tank: Tank, edges: Sequence[float], sharing: Sharing, findings: Findings) -> None:

@@ -1,0 +1,72 @@
+"""The schedule for a terminal."""
+
+from dataclasses import replace
+from unicodedata import combining, east_asian_width
+
+from pnetc.network.display import Formatter
+from pnetc.schedule.report import tables
+from pnetc.schedule.report.standing import horizon_of, standing, title_of
+from pnetc.schedule.result import Replay, Result
+
+MOST_PROBLEMS = 50  # broken rules or shortfalls; the other outputs list them all
+
+
+def render_text(result: Result) -> str:
+    """The verdict comes last, where it stays on the screen."""
+    network = result.network
+    sections = [[f"{title_of(network)}: {horizon_of(network)}"]]
+    if result.replay:
+        sections += _schedule(result.replay, Formatter(network))
+    sections.append([f"{label + ':':<10}{fact}" for label, fact in standing(result)])
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def _schedule(replay: Replay, show: Formatter) -> list[list[str]]:
+    shortfalls = tables.shortfalls(replay)
+    return [
+        _table(tables.orders(replay), show) or ["No pipe moves."],
+        _table(tables.deliveries(replay), show),
+        _table(replace(shortfalls, rows=shortfalls.rows[:MOST_PROBLEMS]), show) + _more(len(shortfalls.rows)),
+        _costs(replay, show),
+        _violations(replay),
+    ]
+
+
+def _costs(replay: Replay, show: Formatter) -> list[str]:
+    table = tables.costs(replay)
+    return _table(replace(table, rows=[*(row for row in table.rows[:-1] if row[1]), table.rows[-1]]), show)
+
+
+def _violations(replay: Replay) -> list[str]:
+    lines = [
+        f"  {each.rule}: {each.message}" + (f" ({each.span})" if each.span else "")
+        for each in replay.violations[:MOST_PROBLEMS]
+    ]
+    return ["Broken rules", *lines, *_more(len(replay.violations))] if lines else []
+
+
+def _more(count: int) -> list[str]:
+    return [f"  and {count - MOST_PROBLEMS:,} more, which --json lists"] if count > MOST_PROBLEMS else []
+
+
+def _table(table: tables.Table, show: Formatter) -> list[str]:
+    if not table.rows:
+        return []
+    columns = table.columns
+    rows = [[column.heading(show) for column in columns]]
+    rows += [[column.text(cell, show) for column, cell in zip(columns, row, strict=True)] for row in table.rows]
+    widths = [max(map(_width, cells)) for cells in zip(*rows, strict=True)]
+    right = [column.numeric and not (column.kind == "time" and show.dated) for column in columns]
+    return [table.title, *(("  " + "  ".join(map(_padded, row, widths, right))).rstrip() for row in rows)]
+
+
+def _padded(text: str, width: int, right: bool) -> str:
+    padding = " " * (width - _width(text))
+    return padding + text if right else text + padding
+
+
+def _width(text: str) -> int:
+    """In a terminal's cells."""
+    if text.isascii():
+        return len(text)
+    return sum(0 if combining(each) else 2 if east_asian_width(each) in "WF" else 1 for each in text)
