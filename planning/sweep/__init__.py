@@ -1,1 +1,1 @@
-"""Many variants of one network, side by side."""
+"""Many cases of one network, solved side by side."""

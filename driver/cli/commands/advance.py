@@ -1,0 +1,55 @@
+"""`pnetc advance`."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from pnetc.cli import console
+from pnetc.cli.delivering import tell_broken_rules
+from pnetc.cli.exits import Status
+from pnetc.cli.loading import Loading, NetworkPath
+from pnetc.cli.reading import Reading, SchedulePath, amount
+from pnetc.exports import export, renderer_for
+from pnetc.network.printer import print_network
+from pnetc.outputs import check_outputs, text_bytes, write_outputs
+from pnetc.schedule.advance import advance, rest_of
+from pnetc.verifying import judge
+
+
+def command(
+    path: NetworkPath,
+    schedule: SchedulePath,
+    to: Annotated[str, typer.Option(metavar="TIME", help="Hours from the start ('24 h'), or a date.")],
+    loading: Loading,
+    reading: Reading,
+    output: Annotated[
+        str, typer.Option("-o", "--output", metavar="FILE", help="The new .pnet file, or - for standard output.")
+    ] = "-",
+    rest: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Also write what is left of the schedule, as .csv or .json.")
+    ] = None,
+) -> Status:
+    """Write the network as a schedule leaves it at a later time."""
+    if rest is not None:
+        renderer_for(rest)
+    network = loading.load(path)
+    hours = amount(network, "to", to, "time")
+    outputs = [name for name in (output, rest) if name is not None and name != "-"]
+    check_outputs(outputs, [*network.source.files, schedule])
+    replay = reading.verify(network, schedule).replay
+    assert replay
+    if past := tuple(violation for violation in replay.violations if violation.time < hours):
+        tell_broken_rules(f"error: before that time, {schedule}", replace(replay, violations=past))
+        return Status.NO_SCHEDULE
+    later = advance(replay, hours)
+    if not replay.valid:
+        tell_broken_rules(f"warning: later on, {schedule}", replay, most=3)
+    text = text_bytes(print_network(later))
+    files = {} if output == "-" else {output: text}
+    if rest is not None:
+        files[rest] = export(judge(later, rest_of(replay.schedule, hours)), rest)
+    write_outputs(files)
+    if output == "-":
+        console.emit(text)
+    return Status.DONE

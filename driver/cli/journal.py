@@ -1,0 +1,59 @@
+"""What a sweep has finished, kept so that the next one need not solve it again."""
+
+import json
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from pnetc.cli import console
+from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.outputs import check_outputs, json_bytes, write_outputs
+from pnetc.planning.sweep.cases import Summary
+
+
+class Journal:
+    """One file for each job, named by its fingerprint, so that sweeps can share a folder."""
+
+    def __init__(self, folder: str | None) -> None:
+        """A folder that the user names keeps its results; the usual one only until the sweep is complete."""
+        self._lasting = folder is not None
+        self._folder = _usual_folder() if folder is None else Path(folder)
+        self._writable = True
+        if self._lasting:
+            try:
+                self._folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError.at(Span(str(folder)), f"cannot make this folder: {error.strerror}") from error
+            check_outputs([str(self._file("probe"))])
+
+    def find(self, fingerprint: str) -> Summary | None:
+        try:
+            return Summary(**json.loads(self._file(fingerprint).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return None
+
+    def record(self, fingerprint: str, summary: Summary) -> None:
+        """A failure is not kept, so the next sweep tries it again."""
+        if summary.fault or not self._writable:
+            return
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            write_outputs({str(self._file(fingerprint)): json_bytes(asdict(summary))})
+        except (OSError, InputError):
+            self._writable = False
+            console.note(f"warning: cannot write to {self._folder}, so this sweep could not be resumed")
+
+    def complete(self, fingerprints: Iterable[str]) -> None:
+        for fingerprint in () if self._lasting else fingerprints:
+            with suppress(OSError):
+                self._file(fingerprint).unlink()
+
+    def _file(self, fingerprint: str) -> Path:
+        return self._folder / f"{fingerprint}.json"
+
+
+def _usual_folder() -> Path:
+    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - never raises
+    return Path(caches, "pnetc", "sweeps")

@@ -1,0 +1,50 @@
+"""The flags of every command that reads a network."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import typer
+
+import pnetc
+from pnetc.cli import console
+from pnetc.errors import OptionError, require_within
+from pnetc.network.model import Network
+
+NetworkPath = Annotated[str, typer.Argument(metavar="NET", help="A .pnet file.", show_default=False)]
+Defines = Annotated[
+    list[str] | None, typer.Option("-D", "--define", metavar="NAME=VALUE", help="Override a `let`. Repeatable.")
+]
+MaxSize = Annotated[int, typer.Option(metavar="N", help="Refuse a model with more variables than this.")]
+FormulationFlag = Annotated[Literal["tight", "classic"], typer.Option(help="`classic` is the rows as published.")]
+
+DEFAULT_MAX_SIZE = 5_000_000
+
+
+@dataclass
+class Loading:
+    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Use one of the file's scenarios.")] = None
+    defines: Defines = None
+    max_size: MaxSize = DEFAULT_MAX_SIZE
+
+    def read(self, path: str) -> Network:
+        require_within("max_size", self.max_size, 1, float("inf"))
+        defines = assignments("define", self.defines)
+        return pnetc.load(path, scenario=self.scenario, defines=defines, max_size=self.max_size)
+
+    def load(self, path: str) -> Network:
+        """Read a network and show its warnings."""
+        network = self.read(path)
+        console.diagnose(network.source.warnings)
+        return network
+
+
+def assignments(option: str, texts: Iterable[str] | None) -> dict[str, str]:
+    """Of two values for one name the later counts, as with a compiler's -D."""
+    found = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise OptionError(option, f"`{text}` is not of the form NAME=VALUE")
+        found[name] = value
+    return found

@@ -1,0 +1,51 @@
+"""`pnetc.decode`."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from pnetc.compiler.compiled import Compiled
+from pnetc.compiler.formats.python_mip import MipModel, mip_values
+from pnetc.schedule.result import Result
+from pnetc.solvers.job import Outcome
+from pnetc.solvers.readers import BrokenSolution, read_solution
+from pnetc.verifying import judge
+
+_AGREEMENT = 1e-4  # relative; the usual gap, and room for a file's few digits and the tangents of uncertain demand
+
+
+def decode(model: Compiled, solution: str | PathLike[str] | MipModel) -> Result:
+    """The replayed schedule that a solver's solution file, or a solved `mip.Model`, stands for."""
+    if not isinstance(solution, str | PathLike):
+        # Its owner may have changed the rows or the objective, so what the solver proved says nothing here.
+        return _result(model, Outcome("limit", mip_values(solution, model.problem)))
+    try:
+        outcome = read_solution(Path(solution), model.model, model.problem)
+    except BrokenSolution as broken:
+        result = judge(model.network, model.decode(broken.values))
+        if result.status == "invalid":  # the network's rules say it better than the model's rows
+            return result
+        raise
+    return _result(model, outcome)
+
+
+def _result(model: Compiled, outcome: Outcome) -> Result:
+    scope = (f"The solver's proof covers schedules of {model.scope}.",) if model.scope else ()
+    if outcome.stop == "infeasible":
+        return Result(model.network, "infeasible", notes=scope)
+    if outcome.values is None:
+        return Result(model.network, "unknown")
+    result = judge(model.network, model.decode(outcome.values))
+    if result.status == "invalid" or result.objective is None:
+        return result
+    slack = _AGREEMENT * abs(result.objective) + 1e-6
+    bound = outcome.bound
+    bound = None if bound is None or bound > result.objective + slack else min(bound, result.objective)
+    result = replace(result, bound=bound, notes=() if bound is None else scope)
+    if outcome.stop != "optimal" or outcome.objective is None:
+        return result
+    if abs(outcome.objective - result.objective) > slack:
+        doubt = f"The solver's optimum is {outcome.objective:,.2f}, which the replay does not confirm."
+        return replace(result, notes=(*result.notes, doubt))
+    ties = [f"Ties were not broken by {objective}." for objective in model.network.objectives[1:]]
+    return replace(result, status="optimal", notes=(*scope, *ties))

@@ -1,0 +1,73 @@
+"""A result in each format that it can be written in. Each renderer is imported only if it is asked for."""
+
+from collections.abc import Callable
+from pathlib import PurePath
+
+from pnetc.errors import OptionError
+from pnetc.outputs import json_bytes, text_bytes
+from pnetc.schedule.result import Result
+
+
+def export(result: Result, path: str) -> bytes:
+    render = renderer_for(path)
+    if result.replay is None and render is not _json:
+        raise OptionError("output", f"there is no schedule to write to `{path}`")
+    return render(result)
+
+
+def renderer_for(path: str) -> Callable[[Result], bytes]:
+    suffix = PurePath(path).suffix.lower()
+    if suffix not in _RENDERERS:
+        raise OptionError("output", f"the name `{path}` must end in one of {', '.join(_RENDERERS)}")
+    return _RENDERERS[suffix]
+
+
+def chart(result: Result, name: str | None = None) -> bytes:
+    """The first chart, unless another is named."""
+    from pnetc.schedule.report.charts import render_charts
+
+    charts = render_charts(result)
+    if name is not None and name not in charts:
+        raise OptionError("chart", f"`{name}` is not one of {', '.join(charts)}")
+    return text_bytes(charts[name or next(iter(charts))])
+
+
+def _json(result: Result) -> bytes:
+    from pnetc.schedule.document import to_document
+
+    return json_bytes(to_document(result))
+
+
+def _orders(result: Result) -> bytes:
+    from pnetc.schedule.orders import write_orders
+
+    assert result.replay
+    return text_bytes(write_orders(result.replay))
+
+
+def _workbook(result: Result) -> bytes:
+    from pnetc.schedule.report.workbook import render_workbook
+
+    return render_workbook(result)
+
+
+def _page(result: Result) -> bytes:
+    from pnetc.schedule.report.page import render_page
+
+    return text_bytes(render_page(result))
+
+
+def _text(result: Result) -> bytes:
+    from pnetc.schedule.report.text import render_text
+
+    return text_bytes(render_text(result).rstrip("\n") + "\n")
+
+
+_RENDERERS: dict[str, Callable[[Result], bytes]] = {
+    ".json": _json,
+    ".csv": _orders,
+    ".xlsx": _workbook,
+    ".html": _page,
+    ".svg": chart,
+    ".txt": _text,
+}

@@ -1,0 +1,97 @@
+"""`pnetc.solve`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from math import inf
+from os import PathLike
+from typing import TypedDict, Unpack, get_args
+
+from pnetc.compiler.compiled import DEFAULT_MAX_SIZE, Formulation, Frozen
+from pnetc.errors import OptionError, require_choice, require_within
+from pnetc.modelling import build_options
+from pnetc.network.model import Network
+from pnetc.planning.plan import plan
+from pnetc.planning.search import PlanOptions, Progress, Search, Strategy
+from pnetc.schedule.result import Result
+from pnetc.solvers.catalog import require_solver
+from pnetc.solvers.job import SolverOptions
+from pnetc.solvers.known import SOLVER_NAMES
+from pnetc.verifying import verify
+
+_MOST_THREADS = 1024
+_LONGEST_LIMIT = 1e8  # seconds; a longer one overflows some solvers' clocks, and means none
+
+
+class SolveOptions(TypedDict, total=False):
+    solver: str | None
+    solver_command: str | None
+    solver_options: Mapping[str, object]
+    time_limit: float | None
+    gap: float
+    threads: int | None
+    seed: int
+    strategy: Strategy
+    formulation: Formulation
+    max_size: int
+
+
+def solve(
+    network: Network,
+    *,
+    start: Result | str | PathLike[str] | None = None,
+    freeze: float | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    **options: Unpack[SolveOptions],
+) -> Result:
+    """The best schedule that can be found, replayed. Ctrl-C ends the search and gives the best so far.
+
+    The search begins from `start`, an earlier result or a schedule file, and keeps its pumping for `freeze` hours.
+    """
+    chosen = starting_from(plan_options(**options), network, start, freeze)
+    require_solver(chosen.solver)  # a search that needs no solver at first would hide that it is missing
+    return plan(Search(network, chosen, on_progress))
+
+
+def plan_options(
+    *,
+    solver: str | None = None,
+    solver_command: str | None = None,
+    solver_options: Mapping[str, object] | None = None,
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    threads: int | None = None,
+    seed: int = 0,
+    strategy: Strategy = "auto",
+    formulation: Formulation = "tight",
+    max_size: int = DEFAULT_MAX_SIZE,
+) -> PlanOptions:
+    usual = PlanOptions().solver
+    name = usual.name if solver is None else solver.lower()
+    threads = usual.threads if threads is None else threads
+    require_choice("solver", name, SOLVER_NAMES)
+    if solver_command is not None and (solver or not solver_command.strip()):
+        raise OptionError("solver_command", "cannot go with a named solver" if solver else "is empty")
+    require_within("time_limit", time_limit or 0, 0, inf)
+    require_within("gap", gap, 0, 1)
+    require_within("threads", threads, 1, _MOST_THREADS)
+    require_within("seed", seed, 0, inf)
+    require_choice("strategy", strategy, get_args(Strategy))
+    limit = None if time_limit is None or time_limit > _LONGEST_LIMIT else time_limit
+    raw = {option: str(value) for option, value in (solver_options or {}).items()}
+    chosen = SolverOptions(name, solver_command, limit, gap, threads, seed, raw=raw)
+    return PlanOptions(strategy, chosen, build_options(formulation, max_size))
+
+
+def starting_from(
+    options: PlanOptions, network: Network, start: Result | str | PathLike[str] | None, freeze: float | None
+) -> PlanOptions:
+    require_within("freeze", freeze or 0, 0, inf)
+    if start is None:
+        if freeze is not None:
+            raise OptionError("freeze", "needs a schedule to start from")
+        return options
+    schedule = (start if isinstance(start, Result) else verify(network, start)).schedule
+    if schedule is None:
+        raise OptionError("start", "this result has no schedule")
+    frozen = Frozen(schedule, min(freeze, network.horizon.length)) if freeze else None
+    return replace(options, start=schedule, build=replace(options.build, frozen=frozen))

@@ -1,0 +1,96 @@
+"""The cases of a sweep, and what is kept of each."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from itertools import product
+from threading import Event
+from typing import Literal
+
+from pnetc.grammar.diagnostics import InputError
+from pnetc.network.model import Network
+from pnetc.network.printer import print_network
+from pnetc.planning.search import PlanOptions, Search
+from pnetc.schedule.result import Result, Status
+from pnetc.solvers.job import SolverError
+
+Fault = Literal["input", "solver"]
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    scenario: str | None
+    parameters: tuple[tuple[str, str], ...] = ()
+
+    def __str__(self) -> str:
+        parts = [self.scenario] if self.scenario else []
+        return ", ".join([*parts, *(f"{name}={value}" for name, value in self.parameters)]) or "(base)"
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """All that a worker needs, so that it reads none of the user's files."""
+
+    network: Network
+    options: PlanOptions
+
+    def fingerprint(self, version: str) -> str:
+        """Equal only for jobs that ask the same question, whichever files it came from."""
+        question = repr((version, print_network(self.network), self.options))
+        return hashlib.sha256(question.encode(errors="backslashreplace")).hexdigest()
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    status: Status | Literal["error"]
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    makespan: float | None = None
+    costs: Mapping[str, float] = field(default_factory=dict)  # with `total`; empty without a schedule
+    message: str = ""
+    fault: Fault | None = None
+    seconds: float = 0.0
+
+    @classmethod
+    def of(cls, result: Result) -> "Summary":
+        replay = result.replay
+        return cls(
+            result.status,
+            result.objective,
+            result.bound,
+            result.gap,
+            replay.schedule.makespan if replay else None,
+            {**asdict(replay.costs), "total": replay.costs.total} if replay else {},
+            " ".join(result.notes),
+            seconds=result.timings["total"],
+        )
+
+    @classmethod
+    def of_failure(cls, error: BaseException) -> "Summary":
+        if isinstance(error, InputError):
+            errors = [str(found) for found in error.diagnostics if found.severity == "error"]
+            return cls("error", message="\n".join(errors), fault="input")
+        message = str(error) if isinstance(error, SolverError) else f"{type(error).__name__}: {error}"
+        return cls("error", message=message, fault="solver")
+
+
+def grid(scenarios: Sequence[str | None], varied: Mapping[str, Sequence[str]]) -> Iterator[Case]:
+    """Every combination; the last parameter changes fastest."""
+    for scenario, *values in product(scenarios, *varied.values()):
+        yield Case(scenario, tuple(zip(varied, map(str, values), strict=True)))
+
+
+def solve_case(job: Job, stop: Event | None = None) -> Summary:
+    """A failure is a result like any other, so that the other cases go on."""
+    from pnetc.planning.plan import plan
+
+    search = Search(job.network, job.options)
+    search.stop = stop or search.stop
+    try:
+        result = plan(search)
+    except Exception as error:
+        return Summary.of_failure(error)
+    if result.interrupted:
+        return Summary.of_failure(SolverError("the worker was interrupted"))
+    return Summary.of(result)
