@@ -192,8 +192,10 @@ class _Moment:
     def _commitment(self, pipe: Pipe, commitment: Commitment) -> Commitment | None:
         network = self.replay.network
         window, entered = self._window(commitment.during), self._entered(pipe, commitment.name)
-        if window is None or not entered:
-            return window and replace(commitment, during=window)
+        if window is None:
+            return None
+        if not entered:
+            return replace(commitment, during=window)
         planned = sum(_volume_of(commitment.name, pipe, piece) for piece in self.replay.slices) - entered
         low, high = commitment.volume.low - entered, commitment.volume.high - entered
         if high <= network.tolerance or max(low, planned) <= network.tolerance:

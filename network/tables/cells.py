@@ -79,7 +79,7 @@ class Cells:
         if name in self._units:
             return name
         alike = [unit for unit in self._units if plain(unit).casefold() == plain(name).casefold()]
-        return alike[0] if len(alike) == 1 else ABBREVIATIONS.get(name.lower(), name)
+        return alike[0] if len({self._units[unit] for unit in alike}) == 1 else ABBREVIATIONS.get(name.lower(), name)
 
 
 ABBREVIATIONS = {

@@ -5,22 +5,19 @@ from collections.abc import Sequence
 from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.suggest import did_you_mean, listed
 from pnetc.network.rows import Table
-from pnetc.network.settings import SETTINGS
+from pnetc.network.settings import SETTINGS, TABLE_KEYS
 from pnetc.network.tables.dates import is_serial, looks_like_date
 from pnetc.network.tables.page import Heading, Page, split_unit
 from pnetc.network.tables.sheet import Cell, Problems, Unreadable, as_text, folded, quoted
 from pnetc.network.values import Column
 
 IGNORED, ACROSS = "(ignored)", "(across)"
-# What a row belongs to. These columns are needed, unless the braces give them.
-OWNERS = {"fill": ("pipe", "product"), "batch": ("pipe", "batch", "product")}
-TANK_OWNERS = ("node", "product")
 
 
 class Columns:
     def __init__(self, table: Table) -> None:
         self._table = table
-        self.owners = OWNERS.get(table.kind, TANK_OWNERS)
+        self.owners = tuple(dict.fromkeys([*TABLE_KEYS[table.kind], "product"]))  # every row needs these
         settings = SETTINGS[table.kind]
         self.known = list(dict.fromkeys([*self.owners, *settings, *(("from", "to") if "during" in settings else ())]))
         self._renamed = {

@@ -77,9 +77,9 @@ class Dates:
         days = _days(match)
         stated = self._reading.dates
         if stated and _is_numeric(match):
-            if stated not in _days(match, any_mark=True):
+            if stated not in _days(match, stated=True):
                 raise CellError(f"{quoted(text)} is not a date with {self._reading.spelled('dates', stated)}")
-            return _days(match, any_mark=True)[stated]
+            return _days(match, stated=True)[stated]
         if not days:
             raise ValueError(text)
         if len(set(days.values())) == 1:
@@ -136,13 +136,15 @@ def _is_numeric(match: re.Match[str]) -> bool:
     return match[1].isdigit() and match[3].isdigit() and len(match[1]) <= 2
 
 
-def _days(match: re.Match[str], any_mark: bool = False) -> dict[DateOrder, datetime]:
-    """The day under each order that fits."""
+def _days(match: re.Match[str], stated: bool = False) -> dict[DateOrder, datetime]:
+    """The day under each order that fits. Unless the order is `stated`, only usual ones count."""
     first, mark, second, last = match.group(1, 2, 3, 4)
     orders: dict[DateOrder, tuple[str, str, str]] = {"dmy": (last, second, first), "mdy": (last, first, second)}
     if first.isdigit() and len(first) == 4:
-        orders = {"dmy": (first, second, last)}
-    elif mark == "." and first.isdigit() and not any_mark:  # countries that write dots put the day first
+        orders = {"ymd": (first, second, last)}
+    elif stated:
+        orders["ymd"] = (first, second, last)
+    elif mark == "." and first.isdigit():  # countries that write dots put the day first
         del orders["mdy"]
     days = {}
     for order, (year, month, day) in orders.items():

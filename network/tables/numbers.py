@@ -13,13 +13,17 @@ LARGEST = 1e15
 
 _DIGITS = r"[.,]?[0-9](?:[0-9.,'_]|[ ](?=[0-9]))*+(?:[eE][-+]?[0-9]+)?"
 _AMOUNT = re.compile(rf"([-+]?) ?({_DIGITS}) ?((?:[^\W\d]|%).*)?")
-_FORMS: dict[DecimalMark, re.Pattern[str]] = {
-    mark: re.compile(
-        rf"([0-9]*|[1-9][0-9]{{0,2}}(?:[{group} '_][0-9]{{3}})+|[1-9][0-9]?(?:{group}[0-9]{{2}})+{group}[0-9]{{3}})"
-        rf"(?:{decimal}([0-9]*))?([eE][-+]?[0-9]+)?"
-    )
-    for mark, decimal, group in (("point", r"\.", ","), ("comma", ",", r"\."))
-}
+SPLIT_HINT = 'put the number in quotes ("60,000"), or leave out the comma'
+
+
+def _form(decimal: str, group: str) -> re.Pattern[str]:
+    """The whole part, the fraction and the exponent. Digits may be grouped in threes, or as in India."""
+    in_threes = rf"[1-9][0-9]{{0,2}}(?:[{group} '_][0-9]{{3}})+"
+    indian = rf"[1-9][0-9]?(?:{group}[0-9]{{2}})+{group}[0-9]{{3}}"
+    return re.compile(rf"([0-9]*|{in_threes}|{indian})(?:{decimal}([0-9]*))?([eE][-+]?[0-9]+)?")
+
+
+_FORMS: dict[DecimalMark, re.Pattern[str]] = {"point": _form(r"\.", ","), "comma": _form(",", r"\.")}
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,9 +95,6 @@ class Numbers:
         return None
 
 
-SPLIT_HINT = 'put the number in quotes ("60,000"), or leave out the comma'
-
-
 def _signed(text: str) -> str:
     """Accountants write -12 as (12) or 12-."""
     text = plain(text)
@@ -114,6 +115,6 @@ def _readings(digits: str) -> dict[DecimalMark, float]:
 def _hint_for(text: str) -> str | None:
     if text.startswith("#"):
         return "the spreadsheet had an error here when it was saved"
-    if folded_blank := re.fullmatch(r"-+|n/?a|none|null|nan", plain(text), re.IGNORECASE):
-        return f"write 0 if `{folded_blank[0]}` means zero, or leave the cell blank if it means no value"
+    if blank := re.fullmatch(r"-+|n/?a|none|null|nan", plain(text), re.IGNORECASE):
+        return f"write 0 if `{blank[0]}` means zero, or leave the cell blank if it means no value"
     return None

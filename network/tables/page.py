@@ -3,18 +3,20 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import listed
+from pnetc.network.rows import MAX_ROWS
 from pnetc.network.tables.delimited import read_delimited
 from pnetc.network.tables.numbers import SPLIT_HINT
-from pnetc.network.tables.reading import MOST_ROWS, Reading
+from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, Row, Sheet, Unreadable, as_text, folded, plain, quoted
 
 MOST_BYTES = 100 << 20
 ZIP_MARK, OLD_OFFICE_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+SPLIT_NUMBERS = (r"[0-9]{1,3},[0-9]{3}(\.[0-9]+)?", r"[0-9]+,[0-9]{1,2}")  # at thousands, or at a decimal comma
 TOTALS = ("total", "totals", "grand total", "sum")
 
 Recogniser = Callable[[Cell], str | None]  # from a header cell to what its column holds
@@ -57,7 +59,7 @@ def split_unit(text: str) -> tuple[str, str | None]:
     return (match[1].strip(), match[2].strip() or None) if match else (text, None)
 
 
-def read_page(path: Path, reading: Reading, recognise: Recogniser, expected: str, most_rows: int = MOST_ROWS) -> Page:
+def read_page(path: Path, reading: Reading, recognise: Recogniser, expected: str, most_rows: int = MAX_ROWS) -> Page:
     """`expected` describes the header, for a file that has none. OSError is the caller's to locate."""
 
     def score(cells: Sequence[Cell]) -> int:
@@ -102,7 +104,7 @@ def _header(sheet: Sheet, reading: Reading, score: Callable[[Sequence[Cell]], in
 def _page(sheet: Sheet, header: Row, recognise: Recogniser, most_rows: int) -> Page:
     rows = [row for row in sheet.rows if row.number > header.number and row.cells != header.cells and not _remark(row)]
     if len(rows) > most_rows or len(sheet.rows) > most_rows + HEADER_SEARCH:
-        raise InputError.at(Span(sheet.file), f"too many rows: the limit for all tables together is {MOST_ROWS:,}")
+        raise InputError.at(Span(sheet.file), f"too many rows: the limit for all tables together is {MAX_ROWS:,}")
     headings = [
         Heading(index, cell, recognise(cell), _unit_of(cell), sheet.span(header, index))
         for index, cell in enumerate(header.cells)
@@ -143,9 +145,9 @@ def _with_unit(heading: Heading, units: Row) -> Heading:
 
 def _refuse_stray_cells(sheet: Sheet, header: Row, row: Row) -> None:
     if sheet.separator == "," and len(row.cells) > len(header.cells):
-        for column, (left, right) in enumerate(pairwise(row.cells)):
-            split = f"{left},{right}"
-            if re.fullmatch(r"[0-9]{1,3},[0-9]{3}(\.[0-9]+)?|[0-9]+,[0-9]{1,2}", split) and split in row.line:
+        pairs = [f"{left},{right}" for left, right in pairwise(row.cells)]
+        for form, (column, split) in product(SPLIT_NUMBERS, enumerate(pairs)):
+            if re.fullmatch(form, split) and split in row.line:
                 message = f"this row has more cells than the header: is {quoted(split)} one number?"
                 raise InputError.at(sheet.span(row, column), message, SPLIT_HINT)
     for column, cell in enumerate(row.cells):

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 DecimalMark = Literal["point", "comma"]
-DateOrder = Literal["dmy", "mdy"]
-
-MOST_ROWS = 200_000
+DateOrder = Literal["dmy", "mdy", "ymd"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
-from pnetc.grammar.diagnostics import InputError
+from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.network import rows
 from pnetc.network.clock import Clock
 from pnetc.network.settings import SETTINGS
@@ -33,10 +33,12 @@ def read_rows(table: rows.Table) -> Iterator[rows.Row]:
     }
     reading = Reading(**options)
     try:
-        page = read_page(table.path, reading, columns.recognise, columns.expected, table.rows_left)
+        page = read_page(table.path, reading, columns.recognise, columns.expected, max(0, table.rows_left))
     except (OSError, ValueError) as error:  # a path with a NUL in it is a ValueError
         reason = getattr(error, "strerror", None) or error
         raise InputError.at(table.span, f"cannot read {quoted(str(table.path))}: {reason}") from None
+    if not page.rows:
+        table.report(Diagnostic("this table has no rows", page.sheet.span(page.header), severity="warning"))
     yield from _Reader(table, columns, page, reading).blocks()
 
 
@@ -45,7 +47,7 @@ class _Reader:
         self.table = table
         self.owners = columns.owners
         self.headings, self.across = columns.check(page)
-        self.names = {noun: Names(noun, names) for noun, names in table.names.items()}
+        self.names = {noun: Names(noun, table.names[noun]) for noun in ("node", "product", "pipe")}
         self.page = page.without_total(lambda label: any(label in names for names in self.names.values()))
         self.measured = {
             setting: heading

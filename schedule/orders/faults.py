@@ -40,7 +40,7 @@ def _explain(show: Formatter, order: Order, node: str, spells: Sequence[Spell], 
     if spell.start > order.start:
         return f"{product} stops reaching {node} at {now}, not {show.time(order.end)}"
     if later := next((spells[at] for at in range(index, len(spells)) if key in spells[at].flows.arrivals), None):
-        return f"{product} reaches {node} at {_shortened(show, later.start, spell.start)}"
+        return f"{product} reaches {node} {_shortened(show, later.start, spell.start)}"
     if earlier := next((spells[at] for at in reversed(range(index)) if key in spells[at].flows.arrivals), None):
         return f"the last {product} reaches {node} at {show.time(earlier.end)}, and none comes at {now}"
     instead = " and ".join(other for place, other in spell.flows.arrivals if place == node) or "nothing"
@@ -48,13 +48,13 @@ def _explain(show: Formatter, order: Order, node: str, spells: Sequence[Spell], 
 
 
 def _shortened(show: Formatter, true: float, written: float) -> str:
-    """`11:20, not 09:00` on one day, and both dates otherwise."""
+    """`at 11:20, not 09:00` on one day, and both dates otherwise."""
     one, other = show.time(true), show.time(written)
     if one == other:
         return f"{(true - written) * 3600:.2g} s after {other}"
     if show.dated and one[:10] == other[:10]:
-        return f"{one[11:]}, not {other[11:]}, on {one[:10]}"
-    return f"{one}, not {other}"
+        return f"at {one[11:]}, not {other[11:]}, on {one[:10]}"
+    return f"at {one}, not {other}"
 
 
 def stranded_flows(network: Network, spells: Sequence[Spell], tolerance: float) -> Iterator[Violation]:

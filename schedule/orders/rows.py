@@ -10,6 +10,7 @@ from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean
 from pnetc.network.clock import Clock
 from pnetc.network.display import Formatter
+from pnetc.network.loader import units_of
 from pnetc.network.model import Network
 from pnetc.network.tables.cells import Cells
 from pnetc.network.tables.names import Names
@@ -19,7 +20,7 @@ from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, Unreadabl
 from pnetc.network.units import RATE, VOLUME, Dimension, describe
 from pnetc.schedule.orders.order import ACTIONS, COLUMNS, Action, Order, from_plain_text
 from pnetc.schedule.orders.timing import on_grid
-from pnetc.schedule.orders.units import units_of
+from pnetc.schedule.rest import SAME_TIME
 
 EXPECTED = "the header of a schedule is " + ",".join(COLUMNS).replace("volume,rate", "volume [m3],rate [m3/h]")
 NOTES = ("note", "comment", "remark")
@@ -123,10 +124,10 @@ class _Rows:
                 return end, rate * (end - start)
             if volume is None or rate is None:
                 raise CellError(f"row {row.number} needs two of `end`, `volume` and `rate`")
-            if not volume and not may_be_instant:
-                raise CellError("a row without volume needs an `end`")
             if not rate or volume / rate > 1e9:
                 raise CellError("at this rate the row never ends")
+            if volume / rate < SAME_TIME and not may_be_instant:
+                raise CellError("with this volume and rate the row takes no time", "give its `end`")
             return start + volume / rate, volume
 
     def _name(self, row: Row, column: str, names: Names) -> str:

@@ -1,0 +1,76 @@
+"""A schedule that is written as CSV and read back is the same schedule."""
+
+import csv
+import io
+from dataclasses import astuple, replace
+
+import pytest
+
+from pnetc.network.loader import load, loads
+from pnetc.network.model import Parcel, Window
+from pnetc.schedule.document import read_schedule
+from pnetc.schedule.model import Lift, Pump, Schedule, Step
+from pnetc.schedule.orders import read_orders, write_orders
+from pnetc.schedule.replay import replay
+from support.random_orders import period_replays, run_replays
+from support.shared import CASES, needs_shared
+
+SEEDS = [(period_replays, seed) for seed in range(60)] + [(run_replays, seed) for seed in range(60)]
+
+
+def assert_survives(original, folder):
+    path = folder / "plan.csv"
+    path.write_text(write_orders(original), encoding="utf-8")
+    schedule, faults = read_orders(original.network, path)
+    again = replay(original.network, schedule)
+    assert astuple(again.costs) == pytest.approx(astuple(original.costs), rel=1e-7, abs=1e-4)
+    assert (again.valid and not faults) == original.valid, (faults, again.violations)
+    assert (again.runs, schedule.makespan) == pytest.approx((original.runs, original.schedule.makespan))
+    assert again.slices[-1].levels == pytest.approx(original.slices[-1].levels, abs=1e-4)
+
+
+@pytest.mark.parametrize(("replays", "seed"), SEEDS)
+def test_random_schedules(replays, seed, tmp_path):
+    for original in replays(seed):
+        assert original.valid, original.violations
+        assert_survives(original, tmp_path)
+
+
+@pytest.mark.parametrize("left_out", ["lifts", "pumps"])
+@pytest.mark.parametrize(("replays", "seed"), SEEDS[::5])
+def test_schedules_without_lifts_or_without_pumping(replays, seed, left_out, tmp_path):
+    for original in replays(seed):
+        steps = tuple(replace(step, **{left_out: ()}) for step in original.schedule.steps)
+        assert_survives(replay(original.network, Schedule(steps)), tmp_path)
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["herran", "month-line", "month-tree"])
+def test_given_schedules(name, tmp_path):
+    network = load(CASES / f"{name}.pnet")
+    assert_survives(replay(network, read_schedule(network, CASES / f"{name}.schedule.json")), tmp_path)
+
+
+ODD_NAMES = """
+horizon { length = 10 h; runs = 3 }
+product "=1+1", "'@x"
+node "+A, B", "-São Paulo" { tank "=1+1", "'@x" { stock = 5000 m3 } }
+node "-São Paulo" { demand "'@x" { volume = 70 m3; during = 2 h..8 h } }
+pipe "@P;1": "+A, B" -> "-São Paulo" { fill = 1000 m3 of "'@x"; rate = 100 m3/h }
+"""
+
+
+def test_names_like_formulas_stay_text_and_read_back(tmp_path):
+    pump = Pump("@P;1", "forward", (Parcel("=1+1", 500.0, "=cmd|x"),))
+    original = replay(loads(ODD_NAMES), Schedule((Step(0, 5, (pump,), (Lift("-São Paulo", "'@x", 70),)),)))
+    rows = list(csv.reader(io.StringIO(write_orders(original))))
+    assert rows[1] == ["0", "5", "pump", "'@P;1", "'=1+1", "500", "100", "'=cmd|x", ""]
+    assert not any(cell.startswith(tuple("=+-@")) for row in rows for cell in row)
+    assert_survives(original, tmp_path)
+    assert read_orders(original.network, tmp_path / "plan.csv")[0].steps[0].pumps == (pump,)
+
+
+def test_a_lift_that_takes_no_time(tmp_path):
+    original = replay(loads(ODD_NAMES), Schedule((Step(0, 5, (), (Lift("-São Paulo", "'@x", 70, Window(3, 3)),)),)))
+    assert original.valid
+    assert_survives(original, tmp_path)

@@ -1,0 +1,153 @@
+"""Advancing a network, and replaying the rest of its schedule."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import pytest
+
+from pnetc.grammar.diagnostics import InputError
+from pnetc.network.loader import loads
+from pnetc.network.model import Parcel, Range, Window
+from pnetc.network.printer import print_network
+from pnetc.schedule.advance import advance, rest_of
+from pnetc.schedule.model import Lift, Pump, Schedule, Step
+from pnetc.schedule.orders import read_orders, write_orders
+from pnetc.schedule.replay import replay
+from support.random_orders import period_replays, run_replays
+
+SEEDS = [(period_replays, seed) for seed in range(40)] + [(run_replays, seed) for seed in range(20)]
+
+
+def spent_before(whole, time):
+    """What the steps before a time cost, found without `advance`: by replaying them on a horizon that ends there."""
+    network, horizon = whole.network, whole.network.horizon
+    periods = horizon.periods and round(horizon.periods * time / horizon.length)
+    short = replace(network, horizon=replace(horizon, length=time, periods=periods))
+    steps = tuple(step for step in whole.schedule.steps if step.end <= time + 1e-9)
+    costs = replay(short, Schedule(steps)).costs
+    return costs.total - costs.shortage
+
+
+def shortage_before(whole, time):
+    total = 0.0
+    for served in whole.served:
+        demand = served.demand
+        if demand.during.end <= time + 1e-9:
+            total += demand.price * demand.shortfall(served.lifted)
+        elif demand.steady:
+            lifted = sum(volume * during.overlap(0, time) / during.length for during, volume in served.draws)
+            total += demand.price * (demand.max_rate * demand.during.overlap(0, time) - lifted)
+    return total
+
+
+def cut_times(whole):
+    length, periods = whole.network.horizon.length, whole.network.horizon.periods
+    if periods:
+        return [length * period / periods for period in range(1, periods)]
+    return [step.end for step in whole.schedule.steps if step.pumps]
+
+
+@pytest.mark.parametrize(("replays", "seed"), SEEDS)
+def test_the_rest_gives_the_same_levels_and_the_remaining_cost(replays, seed):
+    for whole in replays(seed)[:1]:
+        for time in cut_times(whole):
+            rest = replay(loads(print_network(advance(whole, time))), rest_of(whole.schedule, time))
+            assert rest.valid, (time, rest.violations)
+            levels = {round(piece.end - time, 6): piece.levels for piece in whole.slices}
+            shared = [piece for piece in rest.slices if round(piece.end, 6) in levels]
+            assert shared
+            for piece in shared:
+                assert piece.levels == pytest.approx(levels[round(piece.end, 6)], abs=1e-4)
+            remaining = whole.costs.total - spent_before(whole, time) - shortage_before(whole, time)
+            assert rest.costs.total == pytest.approx(remaining, rel=1e-7, abs=1e-3), time
+
+
+@pytest.mark.parametrize(("replays", "seed"), [each for each in SEEDS if each[1] < 16])
+def test_a_dated_plan_verifies_against_the_advanced_file(replays, seed, tmp_path):
+    for whole in replays(seed)[:1]:
+        whole = replay(_dated(whole.network), whole.schedule)
+        (tmp_path / "old.csv").write_text(write_orders(whole))
+        for time in cut_times(whole) if whole.network.uses_periods else (1.25, 7, 33):
+            later = loads(print_network(advance(whole, time)))
+            schedule, faults = read_orders(later, tmp_path / "old.csv")
+            rest = replay(later, schedule)
+            assert (faults, rest.violations) == ((), ())
+            assert rest.slices[-1].levels == pytest.approx(whole.slices[-1].levels, abs=1e-2)
+
+
+def _dated(network):
+    return replace(network, horizon=replace(network.horizon, start=network.horizon.start or datetime(2027, 1, 4)))
+
+
+LINE = """
+horizon { start = 2027-03-13 18:00; length = 36 h; periods = 6; zone = "America/Chicago" }
+product diesel, jet
+node A { tank diesel, jet { stock = 9000 m3 } }
+node B {
+  tank diesel { settling = 9 h }
+  tank jet
+  demand diesel { volume = 900 m3; during = 0 h..30 h }
+}
+pipe P: A -> B {
+  fill = 1200 m3 of diesel as D0; rate = 100 m3/h; closed = 31 h..34 h
+  batch J1 { product = jet; volume = 1800 m3 }
+  batch D2 { product = diesel; volume = 600 m3 }
+  sequence = J1, D2
+}
+"""
+
+
+@pytest.fixture
+def planned():
+    def step(period, product, *lifts):
+        return Step(6 * period, 6 * period + 6, (Pump("P", "forward", (Parcel(product, 600),)),), lifts)
+
+    steps = (step(0, "jet"), step(1, "jet", Lift("B", "diesel", 200)), step(2, "jet", Lift("B", "diesel", 700)))
+    whole = replay(loads(LINE), Schedule((*steps, step(3, "diesel"))))
+    assert whole.valid, whole.violations
+    return whole
+
+
+def test_what_is_carried_over(planned):
+    later = advance(planned, 12)
+    pipe, tank = later.pipes["P"], later.nodes["B"].tanks["diesel"]
+    assert later.horizon.start.isoformat() == "2027-03-14T07:00:00-05:00"
+    assert (later.horizon.length, later.horizon.periods) == (24, 4)
+    assert (pipe.fill, pipe.state, pipe.closed) == ((Parcel("jet", 1200, "J1"),), "forward", (Window(19, 22),))
+    assert [(each.name, each.volume) for each in pipe.commitments] == [("J1", Range(600, 600)), ("D2", Range(600, 600))]
+    assert pipe.sequence == ("J1", "D2")
+    assert tank.stock == 1000
+    assert [(each.volume, each.during) for each in tank.demands] == [(700, Window(0, 18))]
+    assert [(each.volume, each.during) for each in tank.receipts] == [(600, Window(-12, -6)), (600, Window(-6, 0))]
+
+
+def test_finished_batches_and_demands_are_dropped(planned):
+    later = advance(planned, 18)
+    assert later.pipes["P"].sequence == ("D2",)
+    assert later.nodes["B"].tanks["diesel"].demands == ()
+
+
+def test_advancing_twice_is_advancing_once(planned):
+    first = replay(advance(planned, 6), rest_of(planned.schedule, 6))
+    assert advance(first, 6) == advance(planned, 12)
+
+
+@pytest.mark.parametrize(
+    ("time", "message", "hint"),
+    [
+        (7, "inside a period of 6 h", "choose 2027-03-14 00:00 or 2027-03-14 07:00"),
+        (36, "leaves no part of the horizon", "before 2027-03-15 07:00"),
+        (-6, "2027-03-13 12:00", "from 2027-03-13 18:00"),
+    ],
+)
+def test_times_that_cannot_be_advanced_to(planned, time, message, hint):
+    with pytest.raises(InputError) as caught:
+        advance(planned, time)
+    assert message in caught.value.diagnostics[0].message
+    assert hint in caught.value.diagnostics[0].hint
+
+
+def test_a_tank_that_the_plan_overdraws_is_an_error():
+    overdrawn = replay(loads(LINE), Schedule((Step(0, 6, (), (Lift("B", "diesel", 50),)),)))
+    with pytest.raises(InputError, match="takes 50 m3 more diesel from B than it has"):
+        advance(overdrawn, 6)
