@@ -17,6 +17,12 @@ _LOG_TAIL_BYTES = 4000
 _LOG_TAIL_LINES = 6
 
 
+def plain_numbers() -> dict[str, str]:
+    """Environment settings under which a solver reads and writes a decimal point, whatever the user's locale."""
+    overall = os.environ.get("LC_ALL")
+    return {"LC_NUMERIC": "C", **({"LC_ALL": "", "LANG": overall} if overall else {})}
+
+
 class Child:
     def __init__(self) -> None:
         try:

@@ -37,6 +37,8 @@ class Watch:
     on_solution: Callable[[Floats], None] | None = None  # each better solution, from the solvers that report them
     on_bound: Callable[[float], None] | None = None
     better_start: Callable[[], Floats | None] | None = None  # polled for a full solution to hand in mid-run
+    # For display only: the cost of each better solution of a solver that keeps the values until it ends (CBC).
+    on_objective: Callable[[float], None] | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)

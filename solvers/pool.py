@@ -3,6 +3,7 @@
 import atexit
 import os
 import pickle
+import site
 import subprocess
 import sys
 import time
@@ -13,7 +14,7 @@ from threading import Lock, Thread
 from typing import Any
 
 import pnetc
-from pnetc.solvers.child import Child
+from pnetc.solvers.child import Child, plain_numbers
 from pnetc.solvers.job import SolverError
 from pnetc.solvers.route import Answer, Job
 from pnetc.solvers.session import POLL_SECONDS, Session
@@ -31,7 +32,7 @@ class WorkerHandle:
             [sys.executable, "-P", "-m", "pnetc.solvers.worker", solver, str(self.child.folder)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            environment={"PYTHONPATH": _import_path(), "OPENBLAS_NUM_THREADS": "1"},
+            environment={**plain_numbers(), "PYTHONPATH": os.pathsep.join(import_path()), "OPENBLAS_NUM_THREADS": "1"},
         )
         # Threads carry the messages, so that neither a stuck worker nor Ctrl-C can catch the caller halfway through one.
         self._requests: SimpleQueue[tuple[str, object] | None] = SimpleQueue()
@@ -104,14 +105,13 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=POOL.forget)
 
 
-def run_package(solver: str, job: Job, session: Session, grace: float) -> Answer:
-    """`grace` is how long the solver may take to hand over its best, once told to stop."""
+def run_package(solver: str, job: Job, session: Session) -> Answer:
     worker = POOL.take(solver)
     answer = None
     try:
         remaining = session.remaining
         worker.send("job", (job, None if remaining is None else time.time() + remaining))
-        answer = _await_answer(worker, session, grace)
+        answer = _await_answer(worker, session)
     finally:
         if answer and len(job.problem.entry_column) <= _MOST_ENTRIES_KEPT:
             POOL.keep(worker)
@@ -120,20 +120,30 @@ def run_package(solver: str, job: Job, session: Session, grace: float) -> Answer
     return answer or Answer("limit")
 
 
-def _await_answer(worker: WorkerHandle, session: Session, grace: float) -> Answer | None:
-    give_up = None
-    while give_up is None or session.seconds < give_up or not worker.replies.empty():
+def _await_answer(worker: WorkerHandle, session: Session) -> Answer | None:
+    stopped_at = None
+    while stopped_at is None or session.seconds < stopped_at + _grace(session):
         try:
-            if give_up is None and session.over:
+            if stopped_at is None and session.over:
                 worker.send("stop")
-                give_up = session.seconds + grace
+                stopped_at = session.seconds
             if answer := _take_reply(worker, session):
                 return answer
-            if give_up is None and session.watch.better_start and (start := session.watch.better_start()) is not None:
-                worker.send("start", start)
+            _pass_better_start(worker, session)
         except KeyboardInterrupt as interrupt:
             session.hold(interrupt)
     return None
+
+
+def _grace(session: Session) -> float:
+    """How long a solver may take to stop. Killing it costs nothing unless it holds a solution back."""
+    return 5.0 if session.promised else 0.3
+
+
+def _pass_better_start(worker: WorkerHandle, session: Session) -> None:
+    start = session.watch.better_start() if session.watch.better_start else None
+    if start is not None and not session.offer(start, announce=False):
+        worker.send("start", start)
 
 
 def _take_reply(worker: WorkerHandle, session: Session) -> Answer | None:
@@ -143,6 +153,8 @@ def _take_reply(worker: WorkerHandle, session: Session) -> Answer | None:
         kind, content = ("ended" if worker.process.poll() is not None else "nothing"), None
     if kind == "solution":
         session.offer(content)
+    elif kind == "objective":
+        session.promise(content)
     elif kind == "bound":
         session.raise_bound(content)
     elif kind == "error":
@@ -153,12 +165,13 @@ def _take_reply(worker: WorkerHandle, session: Session) -> Answer | None:
     return content if kind == "answer" else None
 
 
-def _import_path() -> str:
+def import_path() -> list[str]:
     """This process's import path without the user's own folders, where a `mip.py` would hide the real one."""
     script = getattr(sys.modules.get("__main__"), "__file__", None)
     own = {os.path.realpath(Path(script).parent)} if script else set()
     with suppress(OSError):
         own.add(os.path.realpath(Path.cwd()))
+    own -= {os.path.realpath(folder) for folder in site.getsitepackages()}
     entries = [entry for entry in sys.path if entry and os.path.realpath(entry) not in own]
     package = Path(pnetc.__file__).parent
-    return os.pathsep.join([*map(str, entries), *([str(package.parent)] if package.name == "pnetc" else [])])
+    return [*map(str, entries), *([str(package.parent)] if package.name == "pnetc" else [])]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pnetc.compiler.formats.portable import has_impossible_row, whole_bounds
+from pnetc.compiler.formats.portable import has_impossible_row, is_finite, whole_bounds
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.solvers.catalog import Route, choose_route
 from pnetc.solvers.job import Outcome, SolverError, SolverOptions, Stop, Watch
@@ -24,7 +24,8 @@ def solve(
     raised again.
     """
     route = choose_route(options)
-    _require_numbers(problem)
+    if not is_finite(problem):
+        raise SolverError("the model holds a number that is not finite, so no solver can take it")
     settled = _with_settled_bounds(problem)
     if settled is None or has_impossible_row(problem):
         return Outcome("infeasible")
@@ -40,13 +41,6 @@ def solve(
         return Outcome(stop, bound=session.bound, seconds=session.seconds)
     bound = None if session.bound is None else min(session.bound, session.objective)
     return Outcome(stop, session.values, session.objective, bound, session.seconds)
-
-
-def _require_numbers(problem: Problem) -> None:
-    finite = np.isfinite(problem.cost).all() and np.isfinite(problem.entry_weight).all()
-    sides = (problem.lower, problem.upper, problem.row_lower, problem.row_upper)
-    if not (finite and np.isfinite(problem.offset)) or any(np.isnan(side).any() for side in sides):
-        raise SolverError("the model holds a number that is not finite, so no solver can take it")
 
 
 def _with_settled_bounds(problem: Problem) -> Problem | None:

@@ -6,9 +6,9 @@ from math import inf
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.solvers.checking import Fault, check
 from pnetc.solvers.job import Watch
+from pnetc.solvers.route import ABSENT_BOUND
 
 POLL_SECONDS = 0.02
-_HUGE = 1e19  # solvers write an absent bound as 1e20, 1e30, 1e50 or more
 
 
 class Session:
@@ -17,6 +17,7 @@ class Session:
         self.watch = watch
         self.values: Floats | None = None
         self.objective = inf
+        self.promised = False  # the solver has a solution whose values it has not given
         self.bound: float | None = None
         self.interrupt: KeyboardInterrupt | None = None  # held back until the solver has handed over its best
         self._began = time.monotonic()
@@ -57,8 +58,13 @@ class Session:
                 self.watch.on_solution(checked)
         return None
 
+    def promise(self, objective: float) -> None:
+        self.promised = True
+        if self.watch.on_objective:
+            self.watch.on_objective(objective)
+
     def raise_bound(self, bound: float | None) -> None:
-        if bound is None or not abs(bound) < _HUGE:
+        if bound is None or not abs(bound) < ABSENT_BOUND:
             return
         bound = min(bound, self.objective)
         if self.bound is None or bound > self.bound:

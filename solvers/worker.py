@@ -1,12 +1,14 @@
 """The process in which a solver's Python package runs. It serves one job after another.
 
-Messages are pickled `(kind, content)` pairs. In: `job`, `stop`, `start`. Out: `solution`, `bound`, `answer`, `error`.
+Messages are pickled `(kind, content)` pairs. In come `job`, `stop` and `start`. Out go `solution`, `objective` and
+`bound`, and last `answer` or `error`.
 """
 
 import os
 import pickle
 import sys
 import time
+from collections import deque
 from collections.abc import Callable
 from importlib import import_module
 from math import inf
@@ -17,7 +19,7 @@ from typing import IO, Any
 
 from pnetc.compiler.ir import Floats
 from pnetc.solvers.job import SolverError
-from pnetc.solvers.route import Job
+from pnetc.solvers.route import ABSENT_BOUND, Job
 
 
 class WorkerLink:
@@ -26,39 +28,31 @@ class WorkerLink:
     def __init__(self, folder: Path, deadline: float | None, send: Callable[[str, Any], None]) -> None:
         self.folder = folder
         self.stopped = False
-        self.start: Floats | None = None
+        self.starts: deque[Floats] = deque(maxlen=1)
         self._deadline = deadline
         self._send = send
         self._bound = -inf
-        self._action: Callable[[], object] | None = None
-        self._lock = Lock()
+        self._objective = inf
 
     @property
     def seconds(self) -> float | None:
         return None if self._deadline is None else max(0.001, self._deadline - time.time())
 
-    def on_stop(self, action: Callable[[], object] | None) -> None:
-        with self._lock:
-            self._action = action
-
-    def stop(self) -> None:
-        with self._lock:
-            self.stopped = True
-            if self._action:
-                self._action()
-
     def report_solution(self, values: Floats) -> None:
         self._send("solution", values)
 
+    def report_objective(self, objective: float) -> None:
+        if objective < self._objective:
+            self._objective = objective
+            self._send("objective", objective)
+
     def report_bound(self, bound: float) -> None:
-        if bound > self._bound:
+        if self._bound < bound < ABSENT_BOUND:
             self._bound = bound
             self._send("bound", float(bound))
 
     def take_start(self) -> Floats | None:
-        with self._lock:
-            start, self.start = self.start, None
-        return start
+        return self.starts.pop() if self.starts else None
 
 
 class Worker:
@@ -79,7 +73,6 @@ class Worker:
                 reply = "error", str(error)
             except Exception as error:  # each package has its own kinds, for licences and size limits too
                 reply = "error", f"{solver} failed: {str(error).strip() or type(error).__name__}"
-            link.on_stop(None)
             self._send(*reply)
 
     def _listen(self) -> None:
@@ -92,9 +85,9 @@ class Worker:
                     link = WorkerLink(self._folder, deadline, self._send)
                     self._jobs.put((job, link))
                 elif link and kind == "stop":
-                    link.stop()
+                    link.stopped = True
                 elif link:
-                    link.start = content
+                    link.starts.append(content)
         finally:
             os._exit(0)
 

@@ -7,7 +7,7 @@ from pnetc.compiler.ir import Family, Model, numbered
 ITEM = Family("item", "A variable.")
 RULE = Family("rule", "A row.")
 
-MIXED_OPTIMUM = 68.5
+MIXED_OPTIMUM = 68.0
 
 
 def mixed_model():
@@ -20,7 +20,7 @@ def mixed_model():
     model.require(RULE, ["room"], 2 * x + 3 * y + z <= 20)
     model.require(RULE, ["lead"], x - z >= 1)
     model.require(RULE, ["on"], y == 1)
-    model.charge(100 - 3 * x - 5.5 * y - 2 * z)
+    model.charge(100 - 3 * x - 5.5 * y - 2.2 * z)
     return model
 
 

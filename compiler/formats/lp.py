@@ -1,0 +1,120 @@
+"""The LP format, in the dialect on which the solvers agree."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pnetc.compiler.formats.names import OBJECTIVE
+from pnetc.compiler.formats.portable import Portable
+from pnetc.compiler.formats.text import CHUNK, Texts, chosen, chunks, joined, number, number_texts
+from pnetc.compiler.ir import Problem
+
+LONGEST_LINE = 255
+_SENSES = np.array([b" <= ", b" = ", b" >= "])
+
+
+def lp_text(model: Portable) -> Iterator[bytes]:
+    yield b"Minimize\n %s:\n" % OBJECTIVE
+    # Readers number columns as they meet them. Listing all here keeps the order that GLPK's solutions rely on.
+    for part in chunks(len(model.columns)):
+        weights = number_texts(model.problem.cost[part], _weight)
+        yield _wrapped(weights, model.columns[part])
+    yield b"Subject To\n"
+    yield from _rows(model)
+    yield b"Bounds\n"
+    yield from _bounds(model)
+    yield from _integers(model)
+    yield b"End\n"
+
+
+def _weight(value: float) -> str:
+    sign = "-" if value < 0 else "+"
+    return f" {sign} " if abs(value) == 1 else f" {sign} {number(abs(value))} "
+
+
+def _wrapped(leads: Texts, names: Texts) -> bytes:
+    per_line = max(1, LONGEST_LINE // (leads.itemsize + names.itemsize))
+    ends = np.zeros(len(names), "S1")
+    ends[per_line - 1 :: per_line] = ends[-1] = b"\n"
+    return joined(leads, names, ends)
+
+
+def _rows(model: Portable) -> Iterator[bytes]:
+    problem = _without_empty_rows(model.problem)
+    senses, sides, starts = model.senses, model.sides, problem.row_start
+    firsts = np.unique(
+        np.searchsorted(starts, np.arange(0, starts[-1], CHUNK, dtype=starts.dtype), "right") - 1
+    ).tolist()
+    for first, last in zip(firsts, [*firsts[1:], problem.row_count], strict=True):
+        entries = slice(starts[first], starts[last])
+        yield _row_text(
+            model.rows[first:last],
+            (starts[first : last + 1] - starts[first]).astype(np.intp),
+            number_texts(problem.entry_weight[entries], _weight),
+            model.columns.take(problem.entry_column[entries]),
+            np.strings.add(_SENSES.take(senses[first:last]), number_texts(sides[first:last])),
+        )
+
+
+def _row_text(rows: Texts, starts: NDArray[np.intp], weights: Texts, columns: Texts, sides: Texts) -> bytes:
+    """A row is a record for its name, one for each term and one for its side; a record has a lead, a name and an end."""
+    lengths = np.diff(starts)
+    heads = starts[:-1] + 2 * np.arange(len(rows))
+    tails = heads + lengths + 1
+    place_in_row = np.arange(len(columns)) - np.repeat(starts[:-1], lengths)
+    terms = np.repeat(heads + 1, lengths) + place_in_row
+    count = len(columns) + 2 * len(rows)
+
+    leads = np.full(count, b" ", f"S{max(weights.itemsize, sides.itemsize)}")
+    leads[terms], leads[tails] = weights, sides
+    names = np.zeros(count, f"S{max(rows.itemsize, columns.itemsize)}")
+    names[heads], names[terms] = rows, columns
+    room = LONGEST_LINE - len(" :") - rows.itemsize - sides.itemsize
+    per_line = max(1, room // (weights.itemsize + columns.itemsize))
+    ends = np.zeros(count, "S1")
+    ends[terms[place_in_row % per_line == per_line - 1]] = b"\n"
+    ends[heads], ends[tails - 1], ends[tails] = b":", b"", b"\n"
+    return joined(leads, names, ends)
+
+
+def _without_empty_rows(problem: Problem) -> Problem:
+    """The format has no way to write them, so each gets the first column with a weight of 0."""
+    lengths = np.diff(problem.row_start)
+    places = problem.row_start[:-1][lengths == 0]
+    if not len(places):
+        return problem
+    return replace(
+        problem,
+        row_start=np.concatenate([[0], np.cumsum(np.maximum(lengths, 1))]).astype(np.int32),
+        entry_column=np.insert(problem.entry_column, places, 0),
+        entry_weight=np.insert(problem.entry_weight, places, 0.0),
+    )
+
+
+def _bounds(model: Portable) -> Iterator[bytes]:
+    lower, upper, names = model.problem.lower, model.problem.upper, model.columns
+    fixed, topless = lower == upper, upper == np.inf
+    for columns in chosen(fixed):
+        yield joined(b" ", names.take(columns), b" = ", number_texts(lower[columns]), b"\n")
+    for columns in chosen(topless & (lower == -np.inf)):
+        yield joined(b" ", names.take(columns), b" free\n")
+    for columns in chosen(topless & (lower > -np.inf) & ((lower != 0) | model.problem.integer)):
+        yield joined(b" ", names.take(columns), b" >= ", number_texts(lower[columns]), b"\n")
+    for columns in chosen(~(topless | fixed | _binary(model.problem))):
+        least, most = number_texts(lower[columns]), number_texts(upper[columns])
+        yield joined(b" ", least, b" <= ", names.take(columns), b" <= ", most, b"\n")
+
+
+def _integers(model: Portable) -> Iterator[bytes]:
+    binary = _binary(model.problem)
+    for heading, members in ((b"Generals\n", model.problem.integer & ~binary), (b"Binaries\n", binary)):
+        if members.any():
+            yield heading
+        for columns in chosen(members):
+            yield _wrapped(np.full(len(columns), b" "), model.columns.take(columns))
+
+
+def _binary(problem: Problem) -> NDArray[np.bool_]:
+    return np.asarray(problem.integer & (problem.lower == 0) & (problem.upper == 1))

@@ -1,0 +1,126 @@
+"""The name map: what a model file was compiled from, and what its names mean."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Any, get_args
+
+from pnetc.compiler.compiled import Compiled, Formulation
+from pnetc.compiler.formats.names import CONSTANT, NameStyle, label_spellings, legend, readable_names
+from pnetc.compiler.formats.portable import has_constant_column
+from pnetc.compiler.ir import Block
+from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.network.model import Network
+from pnetc.network.printer import print_network
+
+FORMAT = "pnet-name-map"
+VERSION = 1
+
+_COMPILE_AGAIN = "compile the network again, and solve the new model file"
+
+
+@dataclass(frozen=True, slots=True)
+class NameMap:
+    """The part of a name map that `decode` needs."""
+
+    file: str
+    scenario: str | None
+    defines: Mapping[str, str]
+    formulation: Formulation
+    names: NameStyle
+    fingerprint: str
+    layout: str
+
+    def check_network(self, network: Network) -> None:
+        if fingerprint(network) != self.fingerprint:
+            name = network.source.files[0] if network.source.files else "the network"
+            raise InputError.at(
+                Span(self.file),
+                f"{name} has changed since this name map was written, or is another network",
+                f"decode with the network as it was, or {_COMPILE_AGAIN}",
+            )
+
+    def check(self, compiled: Compiled) -> None:
+        """Refuse a model other than the one that was written."""
+        self.check_network(compiled.network)
+        if _layout(compiled) != self.layout:
+            message = "the network compiles to other columns than it did when this name map was written"
+            raise InputError.at(Span(self.file), message, f"use the same version of pnetc, or {_COMPILE_AGAIN}")
+
+
+def fingerprint(network: Network) -> str:
+    """Covers what the network says, with its includes and tables; not its comments, layout or file names."""
+    return "sha256:" + sha256(print_network(network).encode(errors="backslashreplace")).hexdigest()
+
+
+def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
+    model, source = compiled.model, compiled.network.source
+    spellings = label_spellings(model)
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "fingerprint": fingerprint(compiled.network),
+        "layout": _layout(compiled),
+        "scenario": source.scenario,
+        "defines": dict(source.defines),
+        "formulation": compiled.options.formulation,
+        "objective": compiled.network.objectives[0],
+        "names": names,
+        "constant": CONSTANT.decode() if has_constant_column(compiled.problem) else None,
+        "labels": legend(spellings),
+        "column_families": _families(model.column_blocks),
+        "row_families": _families(model.row_blocks),
+    }
+    if names == "short":  # readable names speak for themselves
+        for key, blocks in (("columns", model.column_blocks), ("rows", model.row_blocks)):
+            document[key] = [name.decode() for name in readable_names(blocks, spellings).tolist()]
+    return (json.dumps(document, ensure_ascii=False, indent=1) + "\n").encode(errors="backslashreplace")
+
+
+def parse_name_map(content: bytes, file: str) -> NameMap:
+    document = _document(content, file)
+    valid = {
+        "scenario": lambda value: value is None or isinstance(value, str),
+        "defines": lambda value: isinstance(value, dict) and all(isinstance(text, str) for text in value.values()),
+        "formulation": lambda value: value in get_args(Formulation),
+        "names": lambda value: value in get_args(NameStyle),
+        "fingerprint": lambda value: isinstance(value, str),
+        "layout": lambda value: isinstance(value, str),
+    }
+    for key, is_valid in valid.items():
+        if key not in document or not is_valid(document[key]):  # type: ignore[no-untyped-call]
+            raise InputError.at(Span(file), f"the name map's `{key}` is missing or damaged", _COMPILE_AGAIN)
+    return NameMap(file, **{key: document[key] for key in valid})
+
+
+def _document(content: bytes, file: str) -> dict[str, Any]:
+    hint = "`pnetc compile` writes it beside the model file, as OUT.map.json"
+    try:
+        document = json.loads(content)
+    except json.JSONDecodeError as error:
+        raise InputError.at(Span(file, error.lineno, error.colno), f"this is no name map: {error.msg}", hint) from None
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError.at(Span(file), "this is no name map", hint)
+    if document.get("version") != VERSION:
+        message = f"this name map has version {document.get('version')}, and this pnetc reads version {VERSION}"
+        raise InputError.at(Span(file), message, "use the pnetc that wrote it")
+    return document
+
+
+def _families(blocks: Sequence[Block]) -> dict[str, dict[str, Any]]:
+    families: dict[str, dict[str, Any]] = {}
+    for block in blocks:
+        families.setdefault(block.family.name, {"meaning": block.family.sentence, "count": 0})["count"] += block.count
+    return families
+
+
+def _layout(compiled: Compiled) -> str:
+    """A digest of which column stands where, on which short names and GLPK's solution files rely."""
+    digest = sha256()
+    for block in compiled.model.column_blocks:
+        digest.update(f"{block.family.name} {block.present.shape}".encode())
+        digest.update(block.present.tobytes())
+    return "sha256:" + digest.hexdigest()

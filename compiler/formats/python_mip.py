@@ -1,0 +1,46 @@
+"""A problem as a python-mip model, and its values back."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from pnetc.compiler.formats.names import model_names
+from pnetc.compiler.formats.portable import Portable, portable
+from pnetc.compiler.ir import Floats, Model, Problem
+
+MipModel: TypeAlias = Any  # python-mip ships no types
+
+
+def to_mip(model: Model, problem: Problem) -> MipModel:
+    """A silent `mip.Model` for CBC, with the names of the model files."""
+    return build_mip(portable(problem, model_names(model, problem)))
+
+
+def build_mip(source: Portable) -> MipModel:
+    import mip
+
+    problem = source.problem
+    target = mip.Model("pnetc", solver_name="CBC")  # left to choose, python-mip takes Gurobi if it finds it
+    target.verbose = 0
+    columns = zip(
+        source.columns.astype(str).tolist(),
+        problem.lower.tolist(),
+        problem.upper.tolist(),
+        problem.cost.tolist(),
+        np.where(problem.integer, mip.INTEGER, mip.CONTINUOUS).tolist(),
+        strict=True,
+    )
+    variables = [target.add_var(*column) for column in columns]
+    members = [variables[column] for column in problem.entry_column.tolist()]
+    weights, starts = problem.entry_weight.tolist(), problem.row_start.tolist()
+    rows = zip(source.rows.astype(str).tolist(), source.senses.tolist(), source.sides.tolist(), strict=True)
+    for (name, sense, side), first, last in zip(rows, starts, starts[1:], strict=False):
+        target.add_constr(mip.LinExpr(members[first:last], weights[first:last], -side, "<=>"[sense]), name)
+    return target
+
+
+def mip_values(solved: MipModel, problem: Problem) -> Floats | None:
+    """The values of the problem's own columns, which come before any that a user added; None without a solution."""
+    if solved.status.name not in ("OPTIMAL", "FEASIBLE"):
+        return None
+    return np.array([solved.vars[column].x for column in range(problem.column_count)], np.float64)

@@ -1,0 +1,110 @@
+"""CBC, through python-mip.
+
+CBC gives the values of a solution only when it ends. Its progress callback, which python-mip does not wrap, reports
+costs and bounds meanwhile, and is how it is told to end.
+"""
+
+import ctypes
+import os
+import re
+from functools import cache
+from tempfile import TemporaryFile
+from typing import Any
+
+import mip
+import numpy as np
+from mip.cbc import cbclib, ffi
+
+from pnetc.compiler.formats.names import short_names
+from pnetc.compiler.formats.portable import portable
+from pnetc.compiler.formats.python_mip import MipModel, build_mip, mip_values
+from pnetc.solvers.job import SolverError
+from pnetc.solvers.route import Answer, Job, Link, early, rejected_option
+
+ffi.cdef("""
+    typedef struct {
+        int size, kind;
+        double seconds, objective, bound, gap;
+        int nodes, has_solution, has_bound;
+    } Progress;
+    void Cbc_setProgressCallback(void *model, int (*callback)(void *, const Progress *, void *), void *data);
+""")
+
+_Status = mip.OptimizationStatus
+_UNKNOWN_OPTION = re.compile(r"Unrecognized parameter|(Multiple|Short|No) match|Unable to open")
+_BAD_VALUE = re.compile(r"Illegal|valid range")
+
+
+def solve(job: Job, link: Link) -> Answer:
+    for name, value in job.raw.items():
+        _require_option(name, value)
+    model = build_mip(portable(job.problem, short_names(job.problem)))
+    _configure(model, job)
+
+    @ffi.callback("int(void *, const Progress *, void *)")  # type: ignore[untyped-decorator]
+    def on_progress(_model: Any, progress: Any, _data: Any) -> bool:
+        if progress.has_solution:
+            link.report_objective(progress.objective)
+        if progress.has_bound:
+            link.report_bound(progress.bound)
+        return link.stopped
+
+    cbclib.Cbc_setProgressCallback(model.solver._model, on_progress, ffi.NULL)
+    seconds = early(link.seconds)
+    spare = 0.0 if seconds is None else (link.seconds or 0.0) - seconds
+    status = model.optimize(max_seconds=seconds or mip.INF, max_nodes=job.node_limit or mip.INT_MAX)
+    cut_off = link.stopped or (link.seconds is not None and link.seconds <= spare + 0.01)
+    return _answer(model, job, status, cut_off)
+
+
+def _configure(model: MipModel, job: Job) -> None:
+    model.max_mip_gap, model.seed = job.gap, job.seed + 1  # a seed of 0 asks for the time of day
+    model.threads = job.threads if job.threads > 1 else 0  # with 1, CBC still starts its threaded search
+    for name, value in {"timeMode": "elapsed", "progressInterval": "0.05", **job.raw}.items():
+        _set(model, name, value)
+    if job.start is not None and job.problem.integer.any():
+        given = np.flatnonzero(job.problem.integer & ~np.isnan(job.start)).tolist()
+        if given:
+            model.start = [(model.vars[column], float(job.start[column])) for column in given]
+
+
+def _answer(model: MipModel, job: Job, status: Any, cut_off: bool) -> Answer:
+    """When it is cut off in the middle of an LP, CBC can take that for a proof."""
+    if status == _Status.ERROR:
+        raise SolverError("cbc gave up because of numerical difficulties")
+    values = mip_values(model, job.problem)
+    if status in (_Status.INFEASIBLE, _Status.INT_INFEASIBLE, _Status.UNBOUNDED):
+        return Answer("limit" if cut_off else "unbounded" if status == _Status.UNBOUNDED else "infeasible")
+    if cut_off and status == _Status.OPTIMAL and job.problem.integer.any():
+        return Answer("limit", values)
+    return Answer("optimal" if status == _Status.OPTIMAL else "limit", values, model.objective_bound)
+
+
+def _set(model: MipModel, name: str, value: str) -> None:
+    cbclib.Cbc_setParam(model.solver._model, name.lstrip("-").encode(), value.encode())
+
+
+@cache
+def _require_option(name: str, value: str) -> None:
+    """CBC looks at options only as it solves, and merely prints its complaints. So try each on a tiny model."""
+    model = mip.Model(solver_name="CBC")
+    model.verbose = 0
+    model.add_constr(2 * model.add_var(var_type=mip.INTEGER, obj=1) + 3 * model.add_var(obj=5) >= 1)
+    _set(model, name, value)
+    complaints = _printed_by_solving(model)
+    if not name.lstrip("-") or _UNKNOWN_OPTION.search(complaints) or _BAD_VALUE.search(complaints):
+        raise rejected_option("cbc", name, value, known=bool(_BAD_VALUE.search(complaints)))
+
+
+def _printed_by_solving(model: MipModel) -> str:
+    with TemporaryFile() as capture:
+        log = os.dup(1)
+        os.dup2(capture.fileno(), 1)
+        try:
+            model.optimize()
+            ctypes.CDLL(None if os.name == "posix" else "ucrtbase").fflush(None)
+        finally:
+            os.dup2(log, 1)
+            os.close(log)
+        capture.seek(0)
+        return capture.read().decode(errors="replace")

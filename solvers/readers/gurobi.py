@@ -1,0 +1,43 @@
+"""Gurobi's JSON solution. Its `.sol` file is read as names and values."""
+
+import json
+from math import isfinite
+from typing import Any
+
+from pnetc.solvers.readers.listing import Listing, Source
+from pnetc.solvers.route import Verdict
+
+VERDICTS: dict[int, Verdict] = {2: "optimal", 3: "infeasible", 4: "unbounded", 5: "unbounded"}
+
+
+def recognises(source: Source) -> bool:
+    return source.first[1].startswith("{") and '"SolutionInfo"' in source.text
+
+
+def read(source: Source) -> Listing:
+    try:
+        return _listing(json.loads(source.text))
+    except json.JSONDecodeError as error:
+        if error.pos >= len(source.text.rstrip()) - 1 or error.msg.startswith("Unterminated"):
+            raise source.cut_short("its JSON does not close") from None
+        raise source.error(error.lineno, f"the JSON is damaged: {error.msg}") from None
+    except (AttributeError, KeyError, OverflowError, RecursionError, TypeError, ValueError):
+        raise source.error(0, "the JSON is not laid out as a solution of Gurobi's") from None
+
+
+def _listing(document: dict[str, Any]) -> Listing:
+    info = document["SolutionInfo"]
+    listing = Listing(VERDICTS.get(int(info["Status"]), "limit"))
+    listing.solved = "ObjVal" in info and int(info.get("SolCount", 1)) > 0
+    bound = float(info.get("ObjBound", "inf"))
+    listing.bound = bound if abs(bound) < 1e99 else None
+    if listing.solved:
+        listing.objective = _finite(info["ObjVal"])  # older versions write numbers as strings
+        listing.entries = [(str(each["VarName"]), _finite(each["X"]), 0) for each in document.get("Vars", [])]
+    return listing
+
+
+def _finite(value: Any) -> float:
+    if not isfinite(float(value)):
+        raise ValueError(value)
+    return float(value)
