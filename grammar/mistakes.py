@@ -1,0 +1,103 @@
+"""Words for a syntax error: what was expected, and what the writer probably meant."""
+
+from collections.abc import Collection, Sequence
+
+from pnetc.grammar.diagnostics import Diagnostic
+from pnetc.grammar.lexer import Fault
+from pnetc.grammar.suggest import did_you_mean, quote
+from pnetc.grammar.syntax import Token
+
+_SHAPES = {
+    "let": "let NAME = value",
+    "unit": "unit NAME = quantity",
+    "include": 'include "file.pnet"',
+    "minimize": "minimize cost then makespan",
+    "interface": "interface a -> b { cost = … }",
+    "forbid": "forbid a -> b",
+    "pipe": "pipe NAME: FROM -> TO { … }",
+    "table": 'table tank from "tanks.csv"',
+}
+_ENDS = ("_END", "}", "EOF")
+
+
+def explain_mistake(tokens: Sequence[Token], first: int, position: int, expected: Collection[str]) -> Diagnostic:
+    """`tokens[position]` cannot go on with the statement that begins at `tokens[first]`."""
+    token = tokens[position]
+    if isinstance(token, Fault):
+        return token.diagnostic
+    before = tokens[first:position]
+    if not before:
+        hint = "`{` stays on the line of its header" if token.type == "{" else None
+        return Diagnostic(f"a statement cannot start with {_found(token)}", token.span, hint)
+    comma = _dangling_comma(before)
+    if comma is not None:
+        return Diagnostic("this comma joins its line to the next statement", comma.span, "remove it")
+    at_end = token.type == "EOF" or token.text == "\n"
+    span = token.source.span(before[-1].end, before[-1].end) if at_end else token.span
+    return Diagnostic(f"expected {_wanted(expected, before)}, found {_found(token)}", span, _hint(before, token))
+
+
+def _found(token: Token) -> str:
+    if token.type == "EOF":
+        return "the end of the file"
+    return "the end of the line" if token.text == "\n" else quote(token.spelling)
+
+
+def _wanted(expected: Collection[str], before: Sequence[Token]) -> str:
+    if "NUMBER" in expected:
+        return "a value"
+    if sum({"(": 1, ")": -1}.get(token.type, 0) for token in before) > 0:
+        return "`)`"
+    if len(before) == 1 and "=" in expected:
+        return "`=`, a name or `{`"
+    if "_END" in expected and "statement" not in expected:
+        return "`{` or the end of the statement" if _is_header(before) else "the end of the statement"
+    words = {"NAME": "a name", "STRING": "a file name in quotes", "ARROW": "`->` or `<->`", "CLOCK": "a time of day"}
+    words |= {mark: f"`{mark}`" for mark in ("=", "]", "from", "..")}
+    return next((word for terminal, word in words.items() if terminal in expected), "something else")
+
+
+def _is_header(before: Sequence[Token]) -> bool:
+    return before[0].text not in ("include", "forbid", "minimize") and not any(t.type in ("=", "{") for t in before)
+
+
+def _dangling_comma(before: Sequence[Token]) -> Token | None:
+    """A comma that ends a line, where the mistake comes right after the next line's first word."""
+    if len(before) < 3 or before[-2].type != ",":
+        return None
+    comma, word = before[-2:]
+    return comma if word.type == "NAME" and "\n" in comma.source.text[comma.end : word.start] else None
+
+
+def _hint(before: Sequence[Token], token: Token) -> str | None:
+    opening, previous = before[0].text, before[-1]
+    has_value = any(each.type == "=" for each in before) and not any(each.type == "{" for each in before)
+    if previous.type == "}" or (has_value and token.type == "="):
+        return "put `;` or a new line between two statements"
+    if previous.type == "," and token.type in _ENDS:
+        return "remove the last comma"
+    if has_value:
+        return _value_hint(previous, token)
+    if len(before) == 1 and opening not in _SHAPES and token.type in (":", "NUMBER", "DATE"):
+        if opening in ("product", "node", "tank", "supply", "demand", "batch", "line", "scenario"):
+            return "a name that starts with a digit goes in double quotes" if token.type == "NUMBER" else None
+        return f"a setting is written {quote(f'{opening} = …')}"
+    if token.type == "NUMBER" or (token.type in ("SIGN", "TIMES") and token.start == previous.end):
+        return "a name that is not one plain word goes in double quotes"
+    if opening in _SHAPES:
+        return f"the form is `{_SHAPES[opening]}`"
+    if token.type == "NAME" and len(before) > 1:
+        return "put a comma between two names; a name with a space goes in double quotes"
+    return did_you_mean(opening, _SHAPES)
+
+
+def _value_hint(previous: Token, token: Token) -> str | None:
+    if token.type == "ARROW" or token.text == "to":
+        return "write a range as `a..b`"
+    if previous.type == "NUMBER" and token.type == "NUMBER":
+        return "group digits with `_`, as in `5_000`"
+    if previous.type == "CLOCK":
+        return "a daily window looks like `14:00..19:00`, and a date like `2027-03-01 14:00`"
+    if token.type in ("NAME", "STRING", "NUMBER") and previous.type == "NAME":
+        return "is a `,`, a `;` or an `of` missing before it?"
+    return None

@@ -1,0 +1,136 @@
+"""Tokens to statements. After a syntax error it skips that statement and goes on."""
+
+from typing import Any, NamedTuple
+
+from pnetc.grammar.automaton import Rule, stored
+from pnetc.grammar.diagnostics import Diagnostic, InputError
+from pnetc.grammar.lexer import MAX_DEPTH, significant_tokens
+from pnetc.grammar.mistakes import explain_mistake
+from pnetc.grammar.source import SourceText
+from pnetc.grammar.syntax import Statement, Token
+from pnetc.grammar.tree import BUILDERS
+
+MAX_ERRORS = 100
+
+
+class Parsed(NamedTuple):
+    statements: list[Statement]
+    errors: list[Diagnostic]
+
+
+def parse(text: str, name: str = "<text>") -> list[Statement]:
+    """The statements of a text that has no syntax error."""
+    statements, errors = parse_leniently(SourceText(text, name))
+    if errors:
+        raise InputError(errors)
+    return statements
+
+
+def parse_leniently(source: SourceText) -> Parsed:
+    """Each faulty statement is `Broken`. Where braces do not pair up, all structure is in doubt: that raises."""
+    tokens = significant_tokens(source)
+    unpaired = _unpaired_brace(tokens)
+    parser = _Parser(tokens)
+    if unpaired is None:
+        return parser.run()
+    faults = [explain_mistake(tokens, at, at, ()) for at, token in enumerate(tokens) if token.type == "FAULT"]
+    raise InputError([*faults[:MAX_ERRORS], unpaired])
+
+
+def _unpaired_brace(tokens: list[Token]) -> Diagnostic | None:
+    opened: list[Token] = []
+    for token in tokens:
+        if token.type == "{":
+            opened.append(token)
+            if len(opened) > MAX_DEPTH:
+                break
+        elif token.type == "}":
+            if not opened:
+                return Diagnostic("this `}` closes nothing", token.span, "remove it, or add the `{` that it belongs to")
+            opened.pop()
+    else:
+        return Diagnostic("this `{` is never closed", opened[-1].span, "end its block with `}`") if opened else None
+    return Diagnostic(f"blocks are nested more than {MAX_DEPTH} deep", opened[-1].span)
+
+
+class _Repeat(list[Any]):
+    """What a `(…)*` of the grammar has matched so far."""
+
+
+class _Parser:
+    def __init__(self, tokens: list[Token]) -> None:
+        self.tokens = tokens
+        self.automaton = stored()
+        self.actions = self.automaton["actions"]
+        self.states = [0]
+        self.values: list[Any] = [None]
+
+    def run(self) -> Parsed:
+        errors: list[Diagnostic] = []
+        position = 0
+        while self.states[-1] != self.automaton["accepting"]:
+            if self._feed(self.tokens[position], self._terminal(position)):
+                position += 1
+                continue
+            expected = self.actions[self.states[-1]]
+            first = self._abandon_statement(position)
+            errors.append(explain_mistake(self.tokens, first, position, expected))
+            if len(errors) == MAX_ERRORS:
+                raise InputError(errors)
+            position = self._statement_end(position)
+            self._feed(self._stand_in(first, position), "BROKEN")
+        return Parsed(self.values[-1], errors)
+
+    def _terminal(self, position: int) -> str:
+        """A name is a keyword where the grammar can take that keyword, unless it is being given a value."""
+        token = self.tokens[position]
+        if token.type != "NAME" or token.text not in self.automaton["keywords"]:
+            return token.type
+        is_keyword = token.text in self.actions[self.states[-1]] and self.tokens[position + 1].type != "="
+        return token.text if is_keyword else "NAME"
+
+    def _feed(self, token: Token, terminal: str) -> bool:
+        states, values, actions, rules = self.states, self.values, self.actions, self.automaton["rules"]
+        while (action := actions[states[-1]].get(terminal)) is not None:
+            if action >= 0:
+                states.append(action)
+                values.append(token)
+                return True
+            rule = rules[~action]
+            kept = len(states) - rule["size"]
+            states[kept:] = [actions[states[kept - 1]][rule["symbol"]]]
+            if not rule["inline"]:
+                values[kept:] = [_build(rule, values[kept:])]
+        return states[-1] == self.automaton["accepting"]
+
+    def _abandon_statement(self, position: int) -> int:
+        """Unwinds to where the faulty statement began, and gives the index of its first token."""
+        while "BROKEN" not in self.actions[self.states[-1]]:
+            self.states.pop()
+            self.values.pop()
+        while position > 0 and self.tokens[position - 1] is not self.values[-1]:
+            position -= 1
+        return position
+
+    def _statement_end(self, position: int) -> int:
+        depth = 0
+        while depth or self.tokens[position].type not in ("_END", "}", "EOF"):
+            depth += {"{": 1, "}": -1}.get(self.tokens[position].type, 0)
+            position += 1
+        return position
+
+    def _stand_in(self, first: int, end: int) -> Token:
+        words = "\n".join(token.text for token in self.tokens[first:end])
+        return Token("BROKEN", words, self.tokens[first].source, self.tokens[first].start, self.tokens[end].start)
+
+
+def _build(rule: Rule, parts: list[Any]) -> object:
+    if rule["symbol"].startswith("__"):
+        repeat = parts.pop(0) if isinstance(parts[0], _Repeat) else _Repeat()
+        repeat.extend(parts)
+        return repeat
+    if parts and isinstance(parts[-1], _Repeat):
+        parts[-1:] = parts[-1]
+    for index in rule["absent"]:
+        parts.insert(index, None)
+    return BUILDERS[rule["builder"]](parts)

@@ -1,0 +1,146 @@
+"""The syntax tree. Its classes are written out, since creating dataclasses would slow every start."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from pnetc.grammar.diagnostics import Span
+from pnetc.grammar.source import SourceText
+
+
+class Syntax:
+    """Anything that covers a stretch of the source."""
+
+    source: SourceText
+    start: int
+    end: int
+
+    def cover(self, first: "Syntax", last: "Syntax") -> None:
+        self.source, self.start, self.end = first.source, first.start, last.end
+
+    @property
+    def span(self) -> Span:
+        return self.source.span(self.start, self.end)
+
+    @property
+    def spelling(self) -> str:
+        return self.source.text[self.start : self.end]
+
+
+class Token(Syntax):
+    """`type` is a terminal of the grammar, or the mark itself. `text` is in NFC, and without quotes."""
+
+    def __init__(self, type: str, text: str, source: SourceText, start: int, end: int) -> None:
+        self.type, self.text, self.source, self.start, self.end = type, text, source, start, end
+
+
+class Number(Syntax):
+    def __init__(self, digits: Token, unit: Token | None) -> None:
+        self.digits, self.unit = digits, unit
+        self.cover(digits, unit or digits)
+
+
+class Signed(Syntax):
+    def __init__(self, sign: Token, operand: "Expression") -> None:
+        self.sign, self.operand = sign, operand
+        self.cover(sign, operand)
+
+
+class Chain(Syntax):
+    """`a + b - c` or `a * b / c`. It is flat, so that a long sum is not a deep one."""
+
+    def __init__(self, first: "Expression", rest: Sequence[tuple[Token, "Expression"]]) -> None:
+        self.first, self.rest = first, rest
+        self.cover(first, rest[-1][1])
+
+
+class Bracketed(Syntax):
+    def __init__(self, opening: Token, inner: "Expression", closing: Token) -> None:
+        self.inner = inner
+        self.cover(opening, closing)
+
+
+class Between(Syntax):
+    def __init__(self, low: "Expression", high: "Expression") -> None:
+        self.low, self.high = low, high
+        self.cover(low, high)
+
+
+class Call(Syntax):
+    def __init__(self, function: Token, arguments: Sequence["Expression"], closing: Token) -> None:
+        self.function, self.arguments = function, arguments
+        self.cover(function, closing)
+
+
+class Portion(Syntax):
+    def __init__(self, volume: "Expression", product: Token, batch: Token | None) -> None:
+        self.volume, self.product, self.batch = volume, product, batch
+        self.cover(volume, batch or product)
+
+
+class Weekly(Syntax):
+    def __init__(self, days: "Expression | None", opens: Token, closes: Token) -> None:
+        self.days, self.opens, self.closes = days, opens, closes
+        self.cover(days or opens, closes)
+
+
+class Column(Syntax):
+    def __init__(self, word: Token, header: Token) -> None:
+        self.word, self.header = word, header
+        self.cover(word, header)
+
+
+class Items(Syntax):
+    """Two or more values with commas between them."""
+
+    def __init__(self, items: Sequence["Expression"]) -> None:
+        self.items = items
+        self.cover(items[0], items[-1])
+
+
+Expression: TypeAlias = Token | Number | Signed | Chain | Bracketed | Between | Call | Portion | Weekly | Column | Items
+
+
+class Pair(Syntax):
+    def __init__(self, first: Token, arrow: Token, second: Token) -> None:
+        self.first, self.second, self.both_ways = first, second, arrow.text == "<->"
+        self.cover(first, second)
+
+
+class Block(Syntax):
+    """Any statement that starts with its kind: `tank a, b { … }`, `pipe P: A -> B`, `include "file"`."""
+
+    def __init__(
+        self,
+        keyword: Token,
+        names: Sequence[Token] = (),
+        pairs: Sequence[Pair] = (),
+        body: Sequence["Statement"] = (),
+    ) -> None:
+        self.keyword, self.kind, self.names, self.pairs, self.body = keyword, keyword.text, names, pairs, body
+        self.cover(keyword, pairs[-1] if pairs else names[-1] if names else keyword)
+
+
+class Definition(Syntax):
+    """`let` or `unit`."""
+
+    def __init__(self, keyword: Token, name: Token, value: Expression) -> None:
+        self.keyword, self.kind, self.name, self.value = keyword, keyword.text, name, value
+        self.cover(keyword, value)
+
+
+class Assignment(Syntax):
+    """`name = value`, or `name[a, b] = value`."""
+
+    def __init__(self, name: Token, subscripts: Sequence[Token], value: Expression) -> None:
+        self.name, self.subscripts, self.value = name, subscripts, value
+        self.cover(name, value)
+
+
+class Broken:
+    """A statement with a syntax error. Its `words` may have declared something that now seems missing."""
+
+    def __init__(self, words: frozenset[str]) -> None:
+        self.words = words
+
+
+Statement: TypeAlias = Block | Definition | Assignment | Broken

@@ -1,0 +1,74 @@
+"""Committed batches and their sequence."""
+
+from pnetc.grammar.diagnostics import Note
+from pnetc.grammar.suggest import quote
+from pnetc.network.blocks import Block
+from pnetc.network.assembly.flows import single_window
+from pnetc.network.forms import Context
+from pnetc.network.grid import whole_at_least, whole_at_most
+from pnetc.network.model import Commitment, Parcel
+from pnetc.network.problems import Problems
+from pnetc.network.units import VOLUME, roughly
+
+
+def build_commitments(pipe: str, block: Block, context: Context) -> tuple[tuple[Commitment, ...], tuple[str, ...]]:
+    """The batches within the horizon, and the sequence of those."""
+    problems = context.problems
+    declared: dict[str, Block] = {}
+    for batch in block.inner("batch"):
+        problems.spend(len(batch.names), batch.span)
+        for name in batch.names:
+            if name.text in declared:
+                problems.twice(f"batch {quote(name.text)} is declared", name.span, declared[name.text].span)
+            declared.setdefault(name.text, batch)
+    built = (_commitment(name, batch, block, context) for name, batch in declared.items())
+    commitments = {each.name: each for each in built if each}
+    sequence = block.get("sequence", ())
+    problems.spend(len(sequence), block.span)
+    for word in sequence:
+        if word.text not in declared and not block.faulty:
+            hint = f"{quote(f'batch {word.text} {{ … }}')} in pipe {quote(pipe)} declares it"
+            problems.unknown("batch", word.text, word.span, declared, hint)
+    return tuple(commitments.values()), tuple(word.text for word in sequence if word.text in commitments)
+
+
+def _commitment(name: str, batch: Block, pipe: Block, context: Context) -> Commitment | None:
+    problems, title = context.problems, f"batch {quote(name)}"
+    if not batch.require(problems, title, product="diesel", volume="5000 m3") or batch.faulty:
+        return None
+    if any(word.text == batch.get("product") for word in pipe.get("excludes", ())):
+        problems.error(
+            batch.at("product"), f"{title} is of a product that its pipe excludes", None, pipe.note("excludes")
+        )
+    if single_window(batch, context, "a batch") is None:
+        return None
+    inside = batch.get("during", context.calendar.always).inside
+    if not inside:
+        problems.warn(batch.at("during"), f"{title} lies outside the horizon, and is left out")
+        return None
+    return Commitment(name, batch.get("product"), batch.get("volume"), inside[0], origin=batch.origin)
+
+
+def check_whole_packs(commitments: tuple[Commitment, ...], pack: float, pipe: Block, problems: Problems) -> None:
+    for each in commitments:
+        fewest, most = max(1, whole_at_least(each.volume.low / pack)), whole_at_most(each.volume.high / pack)
+        if fewest > most:
+            sizes = " or ".join(roughly(count * pack, VOLUME) for count in (most, fewest) if count)
+            message = f"batch {quote(each.name)} cannot be made of whole packs of {roughly(pack, VOLUME)}"
+            note = Note("a pack is the top rate times one period", pipe.at("rate"))
+            problems.error(each.origin.of("volume"), message, f"allow {sizes}, or change `periods`", note)
+
+
+def check_names(fill: tuple[Parcel, ...], commitments: tuple[Commitment, ...], pipe: Block, problems: Problems) -> None:
+    """A name may stand in the fill and in a commitment, for a batch that is part way in, but is one product."""
+    products: dict[str, str] = {}
+    named = [(parcel.batch, parcel.product, pipe.at("fill")) for parcel in fill if parcel.batch]
+    for name, product, span in (
+        *named,
+        *((each.name, each.product, each.origin.of("product")) for each in commitments),
+    ):
+        first = products.setdefault(name, product)
+        if first != product:
+            problems.error(
+                span, f"batch {quote(name)} is both {quote(first)} and {quote(product)}", "rename one of them"
+            )

@@ -1,0 +1,103 @@
+"""What a pipe holds at time 0, and how that falls into packs."""
+
+from dataclasses import replace
+from math import floor, isclose, pi
+
+from pnetc.grammar.diagnostics import Note
+from pnetc.grammar.suggest import quote
+from pnetc.network.blocks import Block
+from pnetc.network.model import INPUT_TOLERANCE, Parcel
+from pnetc.network.problems import Problems
+from pnetc.network.units import TIME, VOLUME, roughly
+from pnetc.network.values import Checked, Portion, Word
+
+BORE_TOLERANCE = 0.01  # no fill that a person writes equals a multiple of pi
+
+
+def build_fill(name: str, block: Block, problems: Problems) -> tuple[Parcel, ...] | None:
+    """Neighbours of one product and one name become one batch."""
+    if not _take_rows(name, block, problems):
+        return None
+    if not block.require(problems, f"pipe {quote(name)}", fill="5000 m3 of diesel"):
+        return None
+    fill, capacity = block.get("fill"), _capacity(block, problems)
+    if isinstance(fill, Word):
+        if capacity is None and not block.faulty:
+            hint = f"add `volume`, or `length` and `diameter`, or write {quote(f'5000 m3 of {fill.text}')}"
+            problems.error(block.at("fill"), f"the volume of pipe {quote(name)} is not known", hint)
+        return None if capacity is None else (Parcel(fill.text, capacity),)
+    problems.spend(len(fill), block.at("fill"))
+    parcels: list[Parcel] = []
+    for volume, product, batch in fill:
+        parcel = Parcel(product.text, volume, batch and batch.text)
+        if parcels and (parcels[-1].product, parcels[-1].batch) == (parcel.product, parcel.batch):
+            parcel = replace(parcel, volume=parcels.pop().volume + volume)
+        parcels.append(parcel)
+    held = sum(parcel.volume for parcel in parcels)
+    setting, tolerance = ("volume", INPUT_TOLERANCE) if "volume" in block else ("length", BORE_TOLERANCE)
+    if capacity is not None and not isclose(held, capacity, rel_tol=tolerance):
+        message = f"the fill is {roughly(held, VOLUME)}, but pipe {quote(name)} holds {roughly(capacity, VOLUME)}"
+        problems.error(block.at("fill"), message, "a pipe is always full", block.note(setting))
+        return None
+    return tuple(parcels)
+
+
+def _take_rows(name: str, block: Block, problems: Problems) -> bool:
+    """Rows of `table fill` become the `fill` setting."""
+    rows = block.inner("fill")
+    complete = [row for row in rows if row.require(problems, "this row", product="diesel", volume="5000 m3")]
+    if complete:
+        portions = tuple(
+            Portion(row.get("volume"), Word(row.get("product")), Word(row.get("batch")) if "batch" in row else None)
+            for row in complete
+        )
+        block.set("fill", Checked(portions, rows[0].span), problems, f"pipe {quote(name)}")
+    return len(complete) == len(rows)
+
+
+def _capacity(block: Block, problems: Problems) -> float | None:
+    hint = "give the volume, or else the length and diameter"
+    if block.clash(problems, "volume", "length", hint) or block.clash(problems, "volume", "diameter", hint):
+        block.faulty = True
+        return None
+    if "length" in block and "diameter" in block:
+        return float(pi / 4 * block.get("diameter") ** 2 * block.get("length"))
+    for given, missing in (("length", "diameter"), ("diameter", "length")):
+        if given in block and not block.faulty:
+            problems.error(block.at(given), f"`{given}` needs `{missing}` to give a volume")
+            block.faulty = True
+    volume: float | None = block.get("volume")
+    return volume
+
+
+def in_whole_packs(
+    name: str, fill: tuple[Parcel, ...], block: Block, horizon: Block, problems: Problems
+) -> tuple[Parcel, ...]:
+    hours = horizon.get("length") / horizon.get("periods")
+    pack = block.get("rate").high * hours
+    sizes = [max(1, floor(parcel.volume / pack + 0.5 + INPUT_TOLERANCE)) * pack for parcel in fill]
+    rounded = tuple(
+        parcel if isclose(parcel.volume, size, rel_tol=INPUT_TOLERANCE) else replace(parcel, volume=size)
+        for parcel, size in zip(fill, sizes, strict=True)
+    )
+    changed = [(old, new) for old, new in zip(fill, rounded, strict=True) if old is not new]
+    if not changed:
+        return fill
+    share = sum(abs(new.volume - old.volume) for old, new in changed) / sum(parcel.volume for parcel in fill)
+    packs = f"whole packs of {roughly(pack, VOLUME)}"
+    if share <= horizon.get("rounding", 0.0) + INPUT_TOLERANCE and "rounding" in horizon:
+        changes = [f"{_batch(old)} becomes {roughly(new.volume, VOLUME)}" for old, new in changed[:5]]
+        message = f"the fill of pipe {quote(name)} is rounded to {packs}, which changes {100 * share:.3g} % of it"
+        problems.warn(block.at("fill"), message, None, *map(Note, changes))
+        return rounded
+    first = changed[0][0]
+    message = f"the fill of pipe {quote(name)} is not {packs}: {_batch(first)} is {first.volume / pack:.10g} packs"
+    needed = -floor(-100 * share * (1 - INPUT_TOLERANCE))
+    hint = f"change `periods`, or allow `rounding = {needed} %` in `horizon`" if needed <= 100 else "use more `periods`"
+    note = Note(f"a pack is the top rate times one period of {roughly(hours, TIME)}", block.at("rate"))
+    problems.error(block.at("fill"), message, hint, note)
+    return rounded
+
+
+def _batch(parcel: Parcel) -> str:
+    return f"{roughly(parcel.volume, VOLUME)} of {quote(parcel.product)}"

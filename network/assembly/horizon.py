@@ -1,0 +1,109 @@
+"""The horizon, the objectives, and the statements that stand once in a file."""
+
+from collections.abc import Sequence
+from datetime import tzinfo
+
+from pnetc.grammar import syntax
+from pnetc.grammar.diagnostics import Span
+from pnetc.grammar.suggest import did_you_mean, quote
+from pnetc.network import dates, units
+from pnetc.network.blocks import Block, honoured, read_block
+from pnetc.network.forms import Context
+from pnetc.network.model import Display, Horizon, Objective, Unit
+from pnetc.network.parameters import Parameters
+from pnetc.network.problems import GiveUp, Problems
+from pnetc.network.settings import SETTINGS
+from pnetc.network.values import VALUE_WORDS
+
+_OBJECTIVES: dict[str, Objective] = {"cost": "cost", "makespan": "makespan"}
+
+
+def only(kind: str, statements: Sequence[syntax.Block], problems: Problems) -> syntax.Block | None:
+    """A statement that stands once. Included files may repeat it word for word."""
+    found = [statement for statement in statements if statement.kind == kind]
+    for other in found[1:]:
+        same_words = [name.text for name in other.names] == [name.text for name in found[0].names]
+        if not same_words or other.source is found[0].source:
+            problems.twice(f"`{kind}` is given", other.span, found[0].span)
+    return found[0] if found else None
+
+
+def read_currency(statements: Sequence[syntax.Block], problems: Problems) -> str:
+    statement = only("currency", statements, problems)
+    if statement is None:
+        return "USD"
+    name = statement.names[0]
+    if not name.text.isidentifier() or name.text in (*units.BUILT_IN, *VALUE_WORDS, "of", "as"):
+        problems.error(name.span, f"{quote(name.text)} cannot be a currency", "use a code such as `EUR`")
+        raise GiveUp
+    return name.text
+
+
+def read_zone(statements: Sequence[syntax.Block], parameters: Parameters) -> tzinfo | None:
+    """The zone is found before all else, since every date depends on it."""
+    horizons = (statement for statement in statements if statement.kind == "horizon")
+    for inner in (inner for horizon in horizons for inner in horizon.body):
+        if isinstance(inner, syntax.Assignment) and inner.name.text == "zone":
+            value = parameters.peek(inner.value)
+            if isinstance(value, syntax.Token) and value.spelling != "none":
+                with parameters.problems:
+                    return dates.read_zone(value.text, value.span)
+    return None
+
+
+def read_horizon(statements: Sequence[syntax.Block], context: Context, file: str) -> Block:
+    """Also tells the context which time model the file uses."""
+    found = [statement for statement in statements if statement.kind == "horizon"]
+    block = Block("horizon", found[0].span if found else Span(file, 1, 1))
+    for statement in found:
+        block.absorb(read_block(statement, context), context.problems)
+    block.faulty |= not found
+    if not found and "horizon" not in context.problems.doubtful_words:
+        hint = "add, for example, `horizon { length = 60 h; periods = 12 }`"
+        context.problems.error(block.span, "the network has no `horizon`", hint)
+    if block.clash(context.problems, "periods", "runs", "a network has one time model"):
+        block.faulty = True
+    elif "periods" in block or "runs" in block:
+        context.model, context.model_span = (
+            ("P", block.at("periods")) if "periods" in block else ("R", block.at("runs"))
+        )
+        for name in block.settings:
+            honoured(f"`{name}`", SETTINGS["horizon"][name].models, block.at(name), context)
+    elif not block.faulty:
+        hint = "add `periods = 12` for equal periods, or `runs = auto` for runs of free length"
+        context.problems.error(block.span, "the horizon has neither `periods` nor `runs`", hint)
+    return block
+
+
+def build_horizon(block: Block, context: Context) -> Horizon | None:
+    problems = context.problems
+    if "zone" in block and "start" not in block and not block.faulty:
+        problems.error(
+            block.at("zone"), "`zone` means nothing without `start`", "add, for example, `start = 2027-03-01`"
+        )
+    with problems:
+        if block.require(problems, "the horizon", length="60 h") and context.model and not block.faulty:
+            if "start" in block:
+                dates.shifted(block.get("start"), block.get("length"), block.at("length"))
+            return Horizon(**block.values("length", "periods", "runs", "run_cost", "start"), origin=block.origin)
+    return None
+
+
+def read_objectives(statement: syntax.Block | None, problems: Problems) -> tuple[Objective, ...]:
+    chosen: list[Objective] = []
+    for name in statement.names if statement else ():
+        if name.text not in _OBJECTIVES:
+            hint = did_you_mean(name.text, _OBJECTIVES) or "choose `cost` or `makespan`"
+            problems.error(name.span, f"unknown objective {quote(name.text)}", hint)
+        elif name.text in chosen:
+            problems.error(name.span, f"`{name.text}` cannot break its own ties", "after `then` comes the other one")
+        else:
+            chosen.append(_OBJECTIVES[name.text])
+    return ("makespan", "cost") if chosen == ["makespan"] else tuple(chosen or ["cost"])
+
+
+def build_display(block: Block) -> Display:
+    volume = Unit(block.get("volume").label, block.get("volume").amount) if "volume" in block else Display().volume
+    if "rate" in block:
+        return Display(volume, Unit(block.get("rate").label, block.get("rate").amount))
+    return Display(volume, Unit(f"{volume.name}/h", volume.size))

@@ -1,0 +1,127 @@
+"""Nodes and their tanks."""
+
+from pnetc.grammar.suggest import quote
+from pnetc.network.blocks import Block
+from pnetc.network.assembly.flows import build_demands, build_supplies, single_window, windows_of
+from pnetc.network.draft import Draft, tank_name
+from pnetc.network.forms import Context
+from pnetc.network.model import INPUT_TOLERANCE, Limit, Node, Receipt, Tank
+from pnetc.network.problems import Problems
+from pnetc.network.settings import SETTINGS
+from pnetc.network.units import VOLUME, roughly
+
+_NEEDS_MODE = {
+    "receive": ("receiving", "receive_rate", "receive_volume", "settling"),
+    "send": ("sending", "send_rate", "send_volume"),
+}
+
+
+def build_nodes(draft: Draft) -> dict[str, Node]:
+    tanks: dict[str, dict[str, Tank]] = {name: {} for name in draft.nodes}
+    for key, block in draft.tanks.items():
+        block.children += draft.tank_parts.get(key, ())
+        tanks[key[0]][key[1]] = _tank(key, block, draft.context)
+    for (node, product), parts in draft.tank_parts.items():
+        if (node, product) not in draft.tanks and not draft.in_doubt(node, draft.nodes[node]):
+            message = f"{quote(node)} has a {parts[0].kind} for {quote(product)}, but no tank of it"
+            draft.problems.error(parts[0].span, message, f"add {quote(f'tank {product}')} to the node")
+    for name, block in draft.nodes.items():
+        if not draft.in_doubt(name, block):
+            _warn_of_idle_settings(name, block, tanks[name], draft.problems)
+    return {
+        name: Node(name, tanks[name], **block.values(*SETTINGS["node"]), origin=block.origin)
+        for name, block in draft.nodes.items()
+    }
+
+
+def _tank(key: tuple[str, str], block: Block, context: Context) -> Tank:
+    tank = Tank(
+        *key,
+        **block.values(*SETTINGS["tank"]),
+        limits=tuple(limit for each in block.inner("limit") for limit in _limits(each, context)),
+        receipts=tuple(receipt for each in block.inner("received") for receipt in _receipts(each, block, context)),
+        supplies=tuple(supply for each in block.inner("supply") for supply in build_supplies(each, context)),
+        demands=tuple(demand for each in block.inner("demand") for demand in build_demands(each, context)),
+        origin=block.origin,
+    )
+    if not block.faulty:
+        _check_levels(tank, block, context)
+        _check_limits(tank, block, context.problems)
+        _warn_of_idle_tank_settings(tank, block, context.problems)
+    return tank
+
+
+def _exceeds(value: float, limit: float) -> bool:
+    return value > limit * (1 + INPUT_TOLERANCE)
+
+
+def _limits(block: Block, context: Context) -> list[Limit]:
+    if block.faulty:
+        return []
+    if "min" not in block and "max" not in block:
+        context.problems.error(block.span, "this limit has neither `min` nor `max`", "add one of them, or both")
+    elif "min" in block and "max" in block and _exceeds(block.get("min"), block.get("max")):
+        context.problems.error(block.at("min"), "`min` is above `max`", None, block.note("max"))
+    return [Limit(window, **block.values("min", "max"), origin=block.origin) for window in windows_of(block, context)]
+
+
+def _receipts(block: Block, tank: Block, context: Context) -> list[Receipt]:
+    if not block.require(context.problems, "this receipt", volume="900 m3", during="-8 h..0"):
+        return []
+    window = single_window(block, context, "a receipt")
+    if window and window.end > 0:
+        context.problems.error(block.at("during"), "a receipt must be over by time 0", "later inflow is a `supply`")
+    if not tank.get("settling") and not tank.faulty:
+        context.problems.warn(block.span, "`received` has no effect on a tank without `settling`")
+    return [Receipt(block.get("volume"), window, origin=block.origin)] if window else []
+
+
+def _check_levels(tank: Tank, block: Block, context: Context) -> None:
+    problems, name = context.problems, tank_name((tank.node, tank.product))
+    if _exceeds(tank.min, tank.max):
+        problems.error(block.at("min"), f"`min` is above `max` in {name}", None, block.note("max"))
+        return
+    if not any(limit.max is not None for limit in tank.limits):
+        if _exceeds(tank.final_min or 0.0, tank.max):
+            problems.error(block.at("final_min"), f"`final_min` is above `max` in {name}", None, block.note("max"))
+        if _exceeds(tank.safety, tank.max):
+            problems.warn(block.at("safety"), f"`safety` is above `max` in {name}", None, block.note("max"))
+    allowed = tank.limits_at(0.0)
+    if _exceeds(tank.stock, allowed.high) or _exceeds(allowed.low, tank.stock):
+        side, limit = (
+            ("above its `max`", allowed.high) if tank.stock > allowed.high else ("below its `min`", allowed.low)
+        )
+        message = f"{name} starts with {roughly(tank.stock, VOLUME)}, {side} of {roughly(limit, VOLUME)}"
+        problems.warn(block.at("stock"), message)
+
+
+def _check_limits(tank: Tank, block: Block, problems: Problems) -> None:
+    """A limit on one side may cross the tank's own limit on the other, unless another limit moves that too."""
+    moves_min = any(limit.min is not None for limit in tank.limits)
+    moves_max = any(limit.max is not None for limit in tank.limits)
+    for limit in tank.limits:
+        if limit.max is not None and not moves_min and _exceeds(tank.min, limit.max):
+            message, hint = "this `max` is below the tank's `min`", "give the limit a `min` too"
+            problems.error(limit.origin.of("max"), message, hint, block.note("min"))
+        if limit.min is not None and not moves_max and _exceeds(limit.min, tank.max):
+            message, hint = "this `min` is above the tank's `max`", "give the limit a `max` too"
+            problems.error(limit.origin.of("min"), message, hint, block.note("max"))
+
+
+def _warn_of_idle_tank_settings(tank: Tank, block: Block, problems: Problems) -> None:
+    if tank.safety and "below_safety" not in block:
+        problems.warn(block.at("safety"), "`safety` has no effect without `below_safety`", "that is its price")
+    if tank.below_safety and "safety" not in block:
+        problems.warn(block.at("below_safety"), "`below_safety` has no effect without `safety`")
+    for mode, settings in _NEEDS_MODE.items():
+        for name in settings if tank.mode not in (mode, "both") else ():
+            if block.get(name):
+                message = f"`{name}` has no effect on a tank that can only {tank.mode}"
+                problems.warn(block.at(name), message, None, block.note("mode"))
+
+
+def _warn_of_idle_settings(name: str, block: Block, tanks: dict[str, Tank], problems: Problems) -> None:
+    for mode, settings in _NEEDS_MODE.items():
+        if not any(tank.mode in (mode, "both") for tank in tanks.values()):
+            for setting in (each for each in settings if each in block):
+                problems.warn(block.at(setting), f"`{setting}` has no effect: no tank at {quote(name)} can {mode}")

@@ -1,0 +1,138 @@
+"""Pipes."""
+
+from pnetc.grammar import syntax
+from pnetc.grammar.diagnostics import Note
+from pnetc.grammar.suggest import quote
+from pnetc.network.blocks import Block, honoured
+from pnetc.network.assembly.commitments import build_commitments, check_names, check_whole_packs
+from pnetc.network.assembly.fills import build_fill, in_whole_packs
+from pnetc.network.assembly.flows import windows_of
+from pnetc.network.draft import Draft
+from pnetc.network.forms import Context
+from pnetc.network.model import Parcel, Pipe, Tariff
+from pnetc.network.problems import GiveUp
+from pnetc.network.units import PRICE, Quantity
+from pnetc.network.values import Word
+
+MIN_BATCH_SHARE = 1e-3  # of the pipe, with runs
+_SLOWEST = 1e-12
+_AS_GIVEN = (
+    "rate", "pumping", "state", "one_product_per_run", "always_moving", "keep_interfaces_moving", "other_batches",
+)  # fmt: skip
+
+
+def build_pipes(draft: Draft, horizon: Block, max_size: int) -> dict[str, Pipe]:
+    """Those that have no error."""
+    fills: dict[str, tuple[Parcel, ...]] = {}
+    for name, block in draft.pipes.items():
+        block.faulty = draft.in_doubt(name, block)
+        _check_ends(draft.ends[name], block, draft.context)
+        fill = build_fill(name, block, draft.problems)
+        if _has_rate(name, block, draft.context) and fill:
+            fills[name] = fill
+    in_packs = draft.context.model == "P" and draft.context.calendar.known
+    if in_packs:
+        _check_size(draft, fills, horizon, max_size)
+    pipes = {}
+    for name, block in draft.pipes.items():
+        fill = fills.get(name)
+        if fill and in_packs:
+            fill = in_whole_packs(name, fill, block, horizon, draft.problems)
+        pipe = _pipe(name, fill, block, draft)
+        if pipe is not None:
+            pipes[name] = pipe
+            if in_packs:
+                pack = pipe.rate.high * horizon.get("length") / horizon.get("periods")
+                check_whole_packs(pipe.commitments, pack, block, draft.problems)
+    return pipes
+
+
+def money(charge: Quantity | None, volume: float) -> float:
+    """A charge is money, or a price for each m3 of this volume."""
+    if charge is None:
+        return 0.0
+    return charge.amount * volume if charge.dimension == PRICE else charge.amount
+
+
+def _pipe(name: str, fill: tuple[Parcel, ...] | None, block: Block, draft: Draft) -> Pipe | None:
+    context, ends = draft.context, draft.ends[name]
+    commitments, sequence = build_commitments(name, block, context)
+    tariffs = tuple(tariff for each in block.inner("tariff") for tariff in _tariffs(each, context))
+    if fill is None:
+        return None
+    check_names(fill, commitments, block, draft.problems)
+    volume = sum(parcel.volume for parcel in fill)
+    prices = {key.removeprefix("pumping[")[:-1]: block.get(key) for key in block.settings if key.endswith("]")}
+    return Pipe(
+        name,
+        ends.first.text,
+        ends.second.text,
+        fill,
+        **block.values(*_AS_GIVEN),
+        reversible=ends.both_ways,
+        pumping_by_product=prices,
+        tariffs=tariffs,
+        start=money(block.get("start"), volume),
+        stop=money(block.get("stop"), volume),
+        closed=tuple(windows_of(block, context, "closed")) if "closed" in block else (),
+        excludes=frozenset(word.text for word in block.get("excludes", ())),
+        min_batch=block.get("min_batch", volume * MIN_BATCH_SHARE if context.model == "R" else 0.0),
+        commitments=commitments,
+        sequence=sequence,
+        origin=block.origin,
+    )
+
+
+def _check_ends(ends: syntax.Pair, block: Block, context: Context) -> None:
+    known = [context.declared("node", Word(end.text), end.span) for end in (ends.first, ends.second)]
+    if all(known) and ends.first.text == ends.second.text:
+        context.problems.error(ends.span, "a pipe must join two different nodes")
+    if ends.both_ways:
+        honoured("a reversible pipe", "P", ends.span, context)
+    elif block.get("state") == "backward":
+        note = Note("it is declared one-way here", ends.span)
+        context.problems.error(
+            block.at("state"), "a one-way pipe cannot have run backward", "`<->` makes it reversible", note
+        )
+
+
+def _has_rate(name: str, block: Block, context: Context) -> bool:
+    if not block.require(context.problems, f"pipe {quote(name)}", rate="1000 m3/h"):
+        return False
+    if block.get("rate").high < _SLOWEST:
+        context.problems.error(
+            block.at("rate"), "a pipe's top `rate` must be greater than zero", "`closed` keeps a pipe still"
+        )
+        return False
+    return True
+
+
+def _tariffs(block: Block, context: Context) -> list[Tariff]:
+    if not block.require(context.problems, "this tariff", pumping=f"1 {context.currency}/m3") or block.faulty:
+        return []
+    return [Tariff(block.get("pumping"), window, origin=block.origin) for window in windows_of(block, context)]
+
+
+def _check_size(draft: Draft, fills: dict[str, tuple[Parcel, ...]], horizon: Block, max_size: int) -> None:
+    """Estimates the variables of the period model before any fill is cut into packs."""
+    periods, products = horizon.get("periods"), len(draft.context.names["product"])
+    hours = horizon.get("length") / periods
+    packs = {
+        name: sum(parcel.volume for parcel in fill) / (draft.pipes[name].get("rate").high * hours)
+        for name, fill in fills.items()
+    }
+    directions = sum(1 + draft.ends[name].both_ways for name in fills)
+    size = periods * (products * (2 * sum(packs.values()) + (products + 2) * directions) + 4 * len(draft.tanks))
+    if size <= max_size:
+        return
+    causes = f"{periods:,} periods, {products} products, {sum(packs.values()):,.0f} packs in the pipes and {len(draft.tanks):,} tanks"
+    notes = [Note(f"it comes from {causes}")]
+    if packs:
+        longest = max(packs, key=packs.__getitem__)
+        notes.append(
+            Note(f"pipe {quote(longest)} alone holds {packs[longest]:,.0f} packs", draft.pipes[longest].at("fill"))
+        )
+    message = f"the model would have about {size:,.0f} variables, but the limit is {max_size:,}"
+    hint = "use fewer `periods` (the size grows with their square), or raise the limit with `--max-size`"
+    draft.problems.error(horizon.at("periods"), message, hint, *notes)
+    raise GiveUp

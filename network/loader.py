@@ -1,0 +1,95 @@
+"""The way in: a file or a text to a checked `Network`. Every fault of the input is an `InputError`."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import datetime
+from typing import Literal
+
+from pnetc.grammar import syntax
+from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.grammar.parser import parse
+from pnetc.grammar.suggest import quote
+from pnetc.network import dates, units, values
+from pnetc.network.assembly.network import build_network
+from pnetc.network.evaluate import Scope
+from pnetc.network.model import Network
+from pnetc.network.problems import GiveUp, Problems
+from pnetc.network.sources import Sources, read_source
+
+MAX_SIZE = 5_000_000
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    scenario: str | None = None,
+    defines: Mapping[str, str] | None = None,
+    max_size: int = MAX_SIZE,
+) -> Network:
+    return loads(read_source(path), os.fspath(path), scenario=scenario, defines=defines, max_size=max_size)
+
+
+def loads(
+    text: str,
+    name: str = "<text>",
+    *,
+    scenario: str | None = None,
+    defines: Mapping[str, str] | None = None,
+    max_size: int = MAX_SIZE,
+) -> Network:
+    """Includes and tables are found relative to `name`."""
+    sources = Sources(Problems())
+    with suppress(GiveUp), sources.problems:
+        sources.add(text, name)
+        return build_network(sources, scenario, defines or {}, max_size)
+    raise InputError(sources.problems.in_order(sources.files))
+
+
+def scenario_names(path: str | os.PathLike[str]) -> tuple[str, ...]:
+    """It needs only the syntax to be right."""
+    sources = Sources(Problems())
+    with suppress(GiveUp), sources.problems:
+        sources.add(read_source(path), os.fspath(path))
+    if sources.problems.error_count:
+        raise InputError(sources.problems.in_order(sources.files))
+    blocks = (each for each in sources.statements if isinstance(each, syntax.Block) and each.kind == "scenario")
+    return tuple(dict.fromkeys(name.text for block in blocks for name in block.names))
+
+
+def units_of(network: Network) -> units.Units:
+    """The built-in units, the currency and the file's own."""
+    scope = Scope(units.standard_units(network.currency), Problems())
+    for name, text in network.units.items():
+        size = scope.evaluate(_expression(text, name))
+        assert isinstance(size, units.Quantity)
+        scope.units[name] = size._replace(bare=False)
+    return scope.units
+
+
+def quantity(network: Network, text: str, kind: Literal["volume", "time"], flag: str = "<argument>") -> float:
+    """A flag's value, such as `50 bbl` or `48 h`, in m3 or hours. A time may also be a date."""
+    start = network.horizon.start
+    scope = Scope(dict(units_of(network)), Problems())
+    scope.zone = start and start.tzinfo
+    expression = _expression(text, flag)
+    value = scope.resolve(scope.evaluate(expression), expression.span)
+    dimension, example = (units.VOLUME, "50 m3") if kind == "volume" else (units.TIME, "48 h")
+    if isinstance(value, datetime) and kind == "time":
+        if start is None:
+            raise InputError.at(
+                expression.span, "a date needs `start` in `horizon`", f"give a time, such as `{example}`"
+            )
+        return dates.hours_between(start, value, expression.span)
+    if not isinstance(value, units.Quantity) or not (value.dimension == dimension or value.fits_any_dimension):
+        raise InputError.at(expression.span, f"expected a {kind}, found {values.describe(value)}", f"as in `{example}`")
+    if value.amount < 0:
+        raise InputError.at(expression.span, f"this {kind} cannot be negative")
+    return value.amount
+
+
+def _expression(text: str, name: str) -> syntax.Expression:
+    match parse(f"value = {text}", name):
+        case [syntax.Assignment(value=value)]:
+            return value
+    raise InputError.at(Span(name), f"{quote(text)} is not one value")

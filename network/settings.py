@@ -1,0 +1,197 @@
+"""The one table of statements and settings. It drives the checks, the language reference and editor help."""
+
+# ruff: noqa: E501  (one entry a line reads best)
+
+from typing import Literal, NamedTuple
+
+from pnetc.network.units import HOLDING_PRICE, LENGTH, MONEY, PRICE, RATE, TIME, VOLUME, Dimension
+
+# How a setting is written. forms.py turns each into a checked value.
+Form = Literal[
+    "quantity", "charge", "range", "uncertain", "count", "share", "unit", "switch", "choice",
+    "text", "texts", "name", "names", "fill", "date", "windows",
+]  # fmt: skip
+Models = Literal["PR", "P", "R"]  # which time models honour it: periods, runs
+MODEL_NAMES = {"PR": "periods and runs", "P": "periods", "R": "runs"}
+
+
+class Setting(NamedTuple):
+    form: Form
+    dimensions: tuple[Dimension, ...]
+    help: str
+    default: str | None = None  # as the reference words it
+    models: Models = "PR"
+    sign: Literal["positive", "not negative", "any"] = "not negative"
+    words: tuple[str, ...] = ()  # the value words that it takes
+    most: int = 0  # of a count
+    refers_to: str = ""  # the kind of thing that it names
+    by_product: bool = False  # it may be written `setting[product]`
+
+
+class Kind(NamedTuple):
+    """A kind of statement."""
+
+    help: str
+    example: str
+    inside: str = ""  # the kind of block that it stands in; empty at the top of a file
+    names: Literal["none", "one", "some"] = "some"
+    models: Models = "PR"
+
+
+KINDS = {
+    "horizon": Kind("The time to schedule, and how it is divided.", "horizon { length = 60 h; periods = 12 }", "", "none"),
+    "minimize": Kind("What makes a schedule best: `cost` or `makespan`.", "minimize cost then makespan"),
+    "rules": Kind("Operating rules for the whole network.", "rules { split_streams = false }", "", "none"),
+    "display": Kind("The units of all that people read.", "display { volume = bbl }", "", "none"),
+    "title": Kind("Names the network in reports.", 'title "Northern line"', "", "one"),
+    "currency": Kind("The one unit of money, in place of `USD`.", "currency EUR", "", "one"),
+    "include": Kind("Reads another file, once, relative to this one.", 'include "tanks.pnet"', "", "one"),
+    "table": Kind("Reads blocks from the rows of a CSV file or a workbook.", 'table tank from "tanks.csv"'),
+    "unit": Kind("Adds a unit.", "unit pack = 5000 m3"),
+    "let": Kind("A parameter, which a scenario or `-D` can override.", "let restart = 20_000 USD"),
+    "scenario": Kind("A named set of overrides.", "scenario dear { let restart = 90_000 USD }", "", "one"),
+    "product": Kind("Declares products.", "product gasoline, diesel"),
+    "interface": Kind("What it costs when one product enters a pipe behind another.", "interface a <-> b { cost = 900 USD }"),
+    "forbid": Kind("Bars the second product from entering a pipe behind the first.", "forbid diesel <-> jet"),
+    "node": Kind("A refinery, depot or junction.", "node Coast { tank diesel }"),
+    "tank": Kind("A node's storage for one product.", "tank diesel { max = 9000 m3 }", "node"),
+    "limit": Kind("Other limits for a tank in a window.", "limit { max = 4000 m3; during = 2 d..5 d }", "tank", "none"),
+    "received": Kind("Product that arrived before time 0 and may still be settling.", "received { volume = 900 m3; during = -8 h..0 }", "tank", "none", "P"),
+    "supply": Kind("Production that flows steadily into a tank.", "supply diesel { rate = 500 m3/h }", "node"),
+    "demand": Kind("Product to be lifted from a tank.", "demand diesel { volume = 5000 m3 }", "node"),
+    "pipe": Kind("A pipe between two nodes. It is always full.", "pipe Main: Refinery -> Coast { … }"),
+    "tariff": Kind("A surcharge on pumping in a window.", "tariff { pumping = 1 USD/m3; during = 0..8 h }", "pipe", "none"),
+    "batch": Kind("A promised batch, which enters forward and unbroken.", "batch D1 { product = diesel; volume = 5000 m3 }", "pipe"),
+    "line": Kind("A chain of pipes whose batches keep one order and pay for each interface once.", "line Trunk { pipes = s1, s2 }", "", "one", "R"),
+}  # fmt: skip
+
+_DURING = Setting("windows", (TIME,), "When it applies.", "the whole horizon")
+
+SETTINGS: dict[str, dict[str, Setting]] = {
+    "horizon": {
+        "length": Setting("quantity", (TIME,), "How much time to schedule.", sign="positive"),
+        "periods": Setting("count", (), "Cuts the horizon into so many equal periods.", models="P", most=5000),
+        "rounding": Setting("share", (), "How much of a pipe's volume may change when its fill is rounded to whole packs.", "0", "P"),
+        "runs": Setting("count", (), "The most pumping runs; `auto` adds runs while they gain something.", models="R", words=("auto",), most=200),
+        "run_cost": Setting("quantity", (MONEY,), "Charged for each run.", "0", "R"),
+        "start": Setting("date", (), "The date and time of hour 0. It lets the file use dates.", "no dates"),
+        "zone": Setting("text", (), 'The time zone of all dates, such as `"America/Chicago"`.', "no clock changes"),
+    },
+    "rules": {
+        "split_streams": Setting("switch", (), "Whether what reaches a node may feed several takers at once: its tanks, or pipes.", "true", "R"),
+        "simultaneous_injections": Setting("switch", (), "Whether several nodes may send from their tanks at once.", "true", "R"),
+    },
+    "display": {
+        "volume": Setting("unit", (VOLUME,), "The unit in which volumes are shown.", "m3"),
+        "rate": Setting("unit", (RATE,), "The unit in which rates are shown.", "that of `volume`, per hour"),
+    },
+    "interface": {
+        "cost": Setting("charge", (MONEY, PRICE), "Charged each time. A price is multiplied by `volume`.", "0"),
+        "volume": Setting("quantity", (VOLUME,), "How much mixed product each contact makes.", "0"),
+    },
+    "node": {
+        "receive_rate": Setting("range", (RATE,), "The flow into all its tanks together, whenever there is any.", "any"),
+        "send_rate": Setting("range", (RATE,), "The flow out of all its tanks together, whenever there is any.", "any"),
+        "receive_volume": Setting("range", (VOLUME,), "What its tanks take in one run, if they take anything.", "any", "R"),
+        "send_volume": Setting("range", (VOLUME,), "What its tanks send in one run, if they send anything.", "any", "R"),
+        "boost": Setting("switch", (), "Whether it may add to a passing stream of the same product. With periods it always may.", "false", "R"),
+    },
+    "tank": {
+        "stock": Setting("quantity", (VOLUME,), "The level at time 0.", "0"),
+        "min": Setting("quantity", (VOLUME,), "The lowest level allowed.", "0"),
+        "max": Setting("quantity", (VOLUME,), "The highest level allowed.", "no limit"),
+        "final_min": Setting("quantity", (VOLUME,), "The lowest level allowed when the horizon ends.", "that of `min`"),
+        "mode": Setting("choice", (), "Whether it takes from pipes, feeds them, or does both.", "both", words=("receive", "send", "both")),
+        "holding": Setting("quantity", (HOLDING_PRICE,), "Charged on each period's closing level, for the period's length.", "0", "P"),
+        "receiving": Setting("quantity", (PRICE,), "Charged on what it takes from pipes, as `handling`.", "0"),
+        "sending": Setting("quantity", (PRICE,), "Charged on what it feeds into pipes, as `handling`.", "0"),
+        "receive_rate": Setting("range", (RATE,), "The flow from pipes into this tank, whenever there is any.", "any"),
+        "send_rate": Setting("range", (RATE,), "The flow from this tank into pipes, whenever there is any.", "any"),
+        "receive_volume": Setting("range", (VOLUME,), "What this tank takes in one run, if it takes anything.", "any", "R"),
+        "send_volume": Setting("range", (VOLUME,), "What this tank sends in one run, if it sends anything.", "any", "R"),
+        "safety": Setting("quantity", (VOLUME,), "A level under which stock may fall only at a price.", "0", "P"),
+        "below_safety": Setting("quantity", (HOLDING_PRICE,), "Charged on the volume missing from `safety`, for as long as it is missing.", "0", "P"),
+        "settling": Setting("quantity", (TIME,), "How long product from a pipe must rest before it counts towards `min`.", "0", "P"),
+    },
+    "limit": {
+        "min": Setting("quantity", (VOLUME,), "Stands in for the tank's `min`.", "the tank's"),
+        "max": Setting("quantity", (VOLUME,), "Stands in for the tank's `max`.", "the tank's"),
+        "during": _DURING,
+    },
+    "received": {
+        "volume": Setting("quantity", (VOLUME,), "How much arrived. It is part of `stock`.", models="P"),
+        "during": Setting("windows", (TIME,), "When it arrived, at a steady rate. This ends at time 0 or before.", models="P"),
+    },
+    "supply": {
+        "rate": Setting("quantity", (RATE,), "The steady inflow.", "from `volume`"),
+        "volume": Setting("quantity", (VOLUME,), "In place of `rate`: a total, spread evenly over the window.", "from `rate`"),
+        "during": _DURING,
+    },
+    "demand": {
+        "volume": Setting("uncertain", (VOLUME,), "The total to lift in the window, at any pace. `uniform(a, b)` makes it uncertain.", "from `rate`"),
+        "rate": Setting("quantity", (RATE,), "In place of `volume`: a steady draw all through the window.", "from `volume`"),
+        "during": _DURING,
+        "max_rate": Setting("quantity", (RATE,), "The fastest that a `volume` can be lifted.", "no limit", sign="positive"),
+        "shortage": Setting("quantity", (PRICE,), "Charged on what is not lifted.", "all must be lifted"),
+        "optional": Setting("switch", (), "Whether any shortfall is free.", "true for a `volume` whose window outlasts the horizon"),
+        "lifted": Setting("quantity", (VOLUME,), "How much of a `uniform` demand was lifted before time 0.", "0"),
+    },
+    "pipe": {
+        "fill": Setting("fill", (VOLUME,), "What it holds at time 0, from its first node to its second.", refers_to="product"),
+        "volume": Setting("quantity", (VOLUME,), "Its capacity, which the fill must match.", "that of the fill", sign="positive"),
+        "length": Setting("quantity", (LENGTH,), "With `diameter`, in place of `volume`.", "not given", sign="positive"),
+        "diameter": Setting("quantity", (LENGTH,), "The inner diameter.", "not given", sign="positive"),
+        "rate": Setting("range", (RATE,), "Its flow while it moves. With periods it moves at the top of the range."),
+        "pumping": Setting("quantity", (PRICE,), "Charged on what enters. `pumping[jet]` sets another price for one product.", "0", by_product=True),
+        "state": Setting("choice", (), "What it was doing just before time 0.", "stopped", words=("forward", "backward", "stopped")),
+        "start": Setting("charge", (MONEY, PRICE), "Charged whenever a direction starts. A price is multiplied by the pipe's volume.", "0"),
+        "stop": Setting("charge", (MONEY, PRICE), "Charged whenever a direction stops, but not when the schedule ends.", "0"),
+        "closed": Setting("windows", (TIME,), "When it must stand.", "never"),
+        "excludes": Setting("names", (), "Products that may not enter it.", "no product", refers_to="product"),
+        "min_batch": Setting("quantity", (VOLUME,), "The smallest new batch.", "0; with runs, 0.1 % of the pipe"),
+        "one_product_per_run": Setting("switch", (), "Whether only one product may enter in a run.", "false", "R"),
+        "always_moving": Setting("switch", (), "Whether it must move in every period or run in which it is open.", "false"),
+        "keep_interfaces_moving": Setting("switch", (), "Whether it must move while it holds more than one product.", "false"),
+        "sequence": Setting("names", (), "The committed batches that enter first, in order and back to back.", "any order", refers_to="batch"),
+        "other_batches": Setting("switch", (), "Whether anything but its committed batches may enter.", "true"),
+    },
+    "tariff": {
+        "pumping": Setting("quantity", (PRICE,), "Added to the pipe's price. A negative one is a rebate.", sign="any"),
+        "during": _DURING,
+    },
+    "batch": {
+        "product": Setting("name", (), "What it is made of.", refers_to="product"),
+        "volume": Setting("range", (VOLUME,), "Its size, exactly or as a range.", sign="positive"),
+        "during": _DURING._replace(help="The window in which all of it enters."),
+    },
+    "line": {
+        "pipes": Setting("names", (), "Its pipes, upstream first.", models="R", refers_to="pipe"),
+        "fill_paid": Setting("switch", (), "Whether the interfaces in the first fill were charged in an earlier plan.", "false", "R"),
+    },
+    "table": {
+        "sheet": Setting("text", (), "The sheet of a workbook.", "the only one"),
+        "header": Setting("count", (), "The number of the header row.", "detected", most=1_000_000),
+        "ignore": Setting("texts", (), "Headers of columns to skip.", "no column"),
+        "across": Setting("unit", (RATE,), "Reads one column for each date, as steady rates in this unit.", "one block a row"),
+        "separator": Setting("text", (), 'What stands between cells: `";"`, or `"tab"`.', "detected"),
+        "encoding": Setting("text", (), 'The encoding of a text file, such as `"cp1252"`.', "detected"),
+        "decimal": Setting("choice", (), "The decimal mark.", "detected", words=("point", "comma")),
+        "dates": Setting("choice", (), "The order of day, month and year.", "detected", words=("dmy", "mdy", "ymd")),
+    },
+    # A row of `table fill`: one batch of a pipe's fill.
+    "fill": {
+        "product": Setting("name", (), "What the batch is made of.", refers_to="product"),
+        "volume": Setting("quantity", (VOLUME,), "Its size.", sign="positive"),
+        "batch": Setting("text", (), "Its name.", "no name"),
+    },
+}  # fmt: skip
+
+# For each kind of table, the columns that say which block a row is.
+TABLE_KEYS = {
+    "tank": ("node", "product"),
+    "supply": ("node", "product"),
+    "demand": ("node", "product"),
+    "limit": ("node", "product"),
+    "fill": ("pipe",),
+    "batch": ("pipe", "batch"),
+}
