@@ -13,6 +13,7 @@ from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.explain.statements import Statement, tank_name, waivers
 from pnetc.planning.explain.trials import Trials
 
+SHARE_OF_A_TRIAL = 0.2  # of the time left: one hard proof must not starve the many easy ones
 MOST_GIVEN = 3  # tanks, supplies of one tank, and pipes
 
 
@@ -25,10 +26,10 @@ class Conflict:
 
 
 def shrink(
-    statements: Sequence[Statement], suffices: Callable[[list[Statement]], bool], trials: Trials
+    groups: Sequence[list[Statement]], suffices: Callable[[list[Statement]], bool], trials: Trials
 ) -> list[Statement]:
     """Leave out all that can be, earlier ones first and in ever smaller blocks. What is left always suffices."""
-    kept, blocks = list(statements), [list(statements)]
+    kept, blocks = [statement for group in groups for statement in group], list(reversed(groups))
     while blocks and not trials.out_of_time():
         block = blocks.pop()
         leaving = set(block)
@@ -40,22 +41,29 @@ def shrink(
     return kept
 
 
-def find_conflict(trials: Trials, everything: Sequence[Statement], among: Sequence[Statement]) -> Conflict:
+def find_conflict(trials: Trials, everything: Sequence[Statement], among: list[Statement]) -> Conflict:
     """`among` is known to rule out every schedule."""
 
     def all_but(kept: Sequence[Statement]) -> list[Patch]:
         keeping = set(kept)
         return waivers(statement for statement in everything if statement not in keeping)
 
+    def impossible(kept: list[Statement]) -> bool:
+        return bool(kept) and trials.test(all_but(kept), SHARE_OF_A_TRIAL).impossible
+
     open_before = trials.open_questions
     if trials.refuted(all_but(among)):
-        among = shrink(among, lambda kept: trials.refuted(all_but(kept)), trials)
-    if len(among) > 1:
-        among = shrink(among, lambda kept: bool(kept) and trials.test(all_but(kept)).impossible, trials)
+        among = shrink([among], lambda kept: trials.refuted(all_but(kept)), trials)
+    among = shrink(_by_kind(among), impossible, trials)
     reasons = obstacles(patched(trials.situation, all_but(among)).network)
-    minimal = trials.open_questions == open_before
     given = tuple(_given(trials.situation.network, among))
-    return Conflict(tuple(reversed(among)), minimal, reasons[0] if reasons else None, given)
+    return Conflict(tuple(among), trials.open_questions == open_before, reasons[0] if reasons else None, given)
+
+
+def _by_kind(statements: Sequence[Statement]) -> list[list[Statement]]:
+    """Demands first, which the reader most needs narrowed down; new tanks last, as they slow every proof after."""
+    order = {"demand": 0, "new tank": 2}
+    return [[each for each in statements if order.get(str(each.address[0]), 1) == kind] for kind in range(3)]
 
 
 def tanks_of(network: Network, statements: Sequence[Statement]) -> list[Tank]:
@@ -65,7 +73,7 @@ def tanks_of(network: Network, statements: Sequence[Statement]) -> list[Tank]:
 
 
 def _given(network: Network, statements: Sequence[Statement]) -> Iterator[Note]:
-    show, tanks = Formatter(network), tanks_of(network, statements[::-1])[:MOST_GIVEN]
+    show, tanks = Formatter(network), tanks_of(network, statements)[:MOST_GIVEN]
     for tank in tanks:
         name = tank_name(("tank", tank.node, tank.product))
         yield Note(f"{name} starts with {show.volume(tank.stock)}", tank.origin.of("stock"))

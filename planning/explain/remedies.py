@@ -51,7 +51,7 @@ class Remedies:
         rules = [statement for statement in statements if statement.setting != "demand"]
         changes: list[Change] = []
         with trials.stage(0.5):
-            rules = shrink(rules, lambda some: bool(trials.test(waivers([*demands, *some])).replay), trials)
+            rules = shrink([rules], lambda some: bool(trials.test(waivers([*demands, *some])).replay), trials)
             while rules:
                 if trials.out_of_time():
                     return None

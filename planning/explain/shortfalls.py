@@ -83,8 +83,9 @@ class Shortfalls:
         demand = min(begun, key=lambda demand: abs(demand.during.end - need.time), default=None)
         final = need.time == self._timeline.end and need.floor == tank.final_min and need.floor > tank.min
         if demand and not final and need.floor <= tank.min:
-            due = show.time(min(need.time, demand.during.end))
-            return f"{tank.product} is due at {tank.node} by {due}", demand.origin.span
+            verb = "needed" if need.time < demand.during.end or demand.steady else "due"
+            time = show.time(min(need.time, demand.during.end))
+            return f"{tank.product} is {verb} at {tank.node} by {time}", demand.origin.span
         level = f"{tank.product} at {tank.node} must be at least {show.volume(need.floor)} at {show.time(need.time)}"
         dated = [limit for limit in tank.limits if limit.min == need.floor]
         if dated and not final:

@@ -66,7 +66,7 @@ def pipe_settings(draw, position, pipe):
     if excluded:
         yield f"excludes = {', '.join(excluded)}"
     yield from _min_batch(draw, pipe, stretches(moves))
-    if draw.chance(0.3):
+    if draw.chance(0.3) and not entering & set(excluded):
         yield from _commitments(draw, pipe, stretches(moves))
 
 

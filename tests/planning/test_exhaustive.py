@@ -1,0 +1,90 @@
+"""The planner's optimum against a search of every pumping, on tiny random networks."""
+
+import os
+import re
+
+import pytest
+
+from pnetc.compiler.compiled import BuildOptions
+from pnetc.network.grid import PeriodGrid
+from pnetc.network.loader import loads
+from pnetc.planning.plan import plan
+from pnetc.planning.search import PlanOptions, Search
+from pnetc.solvers.job import SolverOptions
+from support.exhaustive import best_replay
+from support.lifts import CHORDS
+from support.random_periods import small, tiny
+from support.random_schedules import random_schedules
+
+SEEDS = range(int(os.environ.get("PNETC_SEEDS", "80")))
+GAP = 1e-5
+
+
+def planned(network, strategy, formulation):
+    options = PlanOptions(strategy, SolverOptions(gap=GAP, time_limit=60), BuildOptions(formulation))
+    return plan(Search(network, options))
+
+
+def chord_error(network):
+    """The most by which the search's own lifts can miss the cheapest under uncertain demand."""
+    demands = [demand for tank in network.tanks() for demand in tank.demands if demand.uniform_low is not None]
+    return sum(demand.price * (demand.volume - demand.uniform_low) / (8 * CHORDS**2) for demand in demands)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_optimum_is_that_of_an_exhaustive_search(seed):
+    network = loads(tiny(seed))
+    best = best_replay(network)
+    for strategy, formulation in (("auto", "tight"), ("direct", "classic")):
+        result = planned(network, strategy, formulation)
+        assert result.status == ("optimal" if best else "infeasible")
+        for objective in network.objectives if best else ():
+            error = chord_error(network) + 1e-3 if objective == "cost" else 1e-6
+            assert result.replay.value(objective) == pytest.approx(best.value(objective), abs=error, rel=2 * GAP)
+
+
+SPELLINGS = [
+    *("rounding", "minimize cost then makespan", "minimize makespan\n", "minimize makespan then cost"),
+    *("forbid", r"interface .*\{ cost", r"interface .*\{ volume"),
+    *(r"\n  receive_rate = [1-9]", r"\n  send_rate = [1-9]"),
+    *(r"tank .*receive_rate = [1-9]", r"tank .*send_rate = [1-9]"),
+    *(r"; min =", "; max =", "final_min", "mode = send", "mode = receive", "holding", "receiving", "sending"),
+    *("below_safety", r"limit \{ min", r"limit \{ max", "settling"),
+    *(r"supply .*during", r"demand \w+ \{ rate", r"demand \w+ \{ rate.*shortage", r"\{ volume.*shortage"),
+    *("max_rate", "uniform", "<->", r"\n  rate = .*\.\.", "pumping =", r"pumping\[", "tariff", "closed", "excludes"),
+    *("state = forward", "state = backward", r"start = \d+ USD", r"stop = .* USD/m3", "min_batch"),
+    *("always_moving", "keep_interfaces_moving", r"batch .*m3\.\.", r"batch .*during", "sequence", "other_batches"),
+]
+
+
+@pytest.mark.parametrize("generator", [tiny, small])
+def test_every_setting_occurs_in_the_sample(generator):
+    sample = "".join(map(generator, SEEDS))
+    assert [spelling for spelling in SPELLINGS if not re.search(spelling, sample)] == []
+
+
+def test_every_shape_occurs_in_the_sample():
+    seen = set()
+    for network in (loads(tiny(seed)) for seed in SEEDS):
+        grid, pipes = PeriodGrid.of(network), list(network.pipes.values())
+        demands = [demand for tank in network.tanks() for demand in tank.demands]
+        sources = [pipe.source for pipe in pipes]
+        features = {
+            "line": any(pipe.target in sources for pipe in pipes),
+            "branch": len(set(sources)) < len(sources),
+            "mesh": len(pipes) >= len(network.nodes),
+            "one pack": any(len(grid.cells(pipe)) == 1 for pipe in pipes),
+            "packs split": any(a.target == b.source and grid.pack(a) > grid.pack(b) for a in pipes for b in pipes),
+            "no tanks": any(not node.tanks for node in network.nodes.values()),
+            "cut period": any(grid.touched(demand.during) != grid.inside(demand.during) for demand in demands),
+            "optional": any(demand.optional for demand in demands),
+        }
+        seen |= {feature for feature, present in features.items() if present}
+    assert seen == set(features)
+
+
+def test_random_schedules_differ_and_move_pipes():
+    found = [random_schedules(small(seed, strict=False), count=3) for seed in range(8)]
+    assert all(found)
+    assert sum(map(len, found)) >= 16
+    assert all(schedules[0].makespan > 0 for schedules in found)
