@@ -1,0 +1,62 @@
+"""The primal side of `auto`: get a verified schedule early, and keep improving it."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+
+from pnetc.compiler.compiled import Compiled
+from pnetc.planning.periods.warmup import warm_up
+from pnetc.planning.search import Search
+
+POLL_SECONDS = 0.02
+
+
+def improve(search: Search, compiled: Compiled, seconds: float, threads: int = 1) -> None:
+    Improver(search).run(seconds, threads)
+
+
+class Improver:
+    """Each call of `run` goes on where the last one stopped."""
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._workers: list[Iterator[None]] = []
+        self._best = search.best
+        self.stalled = 0.0  # seconds of annealing since the best schedule changed
+
+    def run(self, seconds: float, threads: int = 1, until: Callable[[], bool] = lambda: False) -> None:
+        """Work until the seconds are spent, the search is over or proven, or `until` says so."""
+        search = self._search
+        deadline = search.seconds + seconds
+
+        def done() -> bool:
+            return search.over or search.proven or search.seconds >= deadline or until()
+
+        if done() or not search.network.pipes:
+            return
+        ready = warm_up(search.network)
+        while not wait([ready], POLL_SECONDS).done:
+            if done():
+                return
+        ready.result()
+        from pnetc.planning.periods.annealer import Annealer
+
+        while len(self._workers) < threads:
+            self._workers.append(Annealer(search, search.options.solver.seed * 1000 + len(self._workers)).work())
+        ended = False
+
+        def follow(worker: Iterator[None]) -> None:
+            while not ended and not done():
+                next(worker)
+
+        with ThreadPoolExecutor(threads) as pool:
+            others = [pool.submit(follow, worker) for worker in self._workers[1:threads]]
+            try:
+                while not done():
+                    began = search.seconds
+                    next(self._workers[0])
+                    self.stalled = self.stalled + search.seconds - began if search.best is self._best else 0.0
+                    self._best = search.best
+            finally:
+                ended = True
+            for other in others:
+                other.result()

@@ -1,0 +1,128 @@
+"""The arrays that the kernels read and write. Volumes are m3; an arc is a pipe in one direction."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Record = Any  # one row of a table below, with its fields as attributes
+Records = NDArray[Any]
+Integers = NDArray[np.int64]
+Reals = NDArray[np.float64]
+
+FREE = -1  # a period in which the pipe is neither closed nor frozen
+NOTHING = -1
+
+
+def _record(integers: str = "", reals: str = "", flags: str = "", keys: str = "") -> np.dtype[np.void]:
+    kinds = ((integers, "i8"), (reals, "f8"), (keys, "u8"), (flags, "?"))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+def table(kind: np.dtype[np.void], rows: Iterable[Mapping[str, Any]]) -> Records:
+    """Records from their fields by name. Fields that are not named are 0."""
+    return np.array([tuple(row.get(name, 0) for name in kind.names or ()) for row in rows], kind)
+
+
+def random_keys(count: int, seed: int) -> NDArray[np.uint64]:
+    """Odd numbers whose sums, which wrap around, serve as hashes."""
+    return np.random.default_rng(seed).integers(0, 1 << 64, count, np.uint64) | np.uint64(1)
+
+
+# `cell` and `promise` are the first of its own in the flat tables; `duty` is the number of periods that it must move.
+PIPE = _record(
+    integers="source target cell cells state joints min_batch duty promise promises sequenced",
+    reals="pack start stop",
+    flags="reversible keep_moving exclusive",
+)
+# `fixed` is FREE or the move that must be made.
+PIPE_PERIOD = _record(integers="fixed", reals="tariff", keys="key")
+CHARGE = _record(reals="cost fault")
+EXIT = _record(integers="pipe way bit")
+NODE = _record(integers="exit exits", reals="receive_low receive_high send_low send_high", flags="rated")
+# There is a tank for each node and product; those that the network lacks allow no transfer. Rates and prices are for
+# a period, `settling` is in periods, and `reserve` is the stock that is worth keeping until a demand needs it.
+TANK = _record(
+    integers="row demand demands",
+    reals="stock final_min holding receiving sending safety below_safety reserve settling "
+    "receive_low receive_high send_low send_high",
+    keys="key",
+)
+# `gain` is supply less steady demand; `low` includes what was received before time 0 and has not settled.
+TANK_PERIOD = _record(reals="gain low high")
+# It is open in the periods from `first` up to `end`. `least` is below `volume` where the demand is uncertain.
+DEMAND = _record(integers="first end offset", reals="volume least price", flags="required")
+DEMAND_PERIOD = _record(reals="limit later")  # the most that can be lifted in this period, and in all later ones
+PROMISE = _record(integers="move least most first end")
+PATH = _record(integers="route node")
+PLACED = _record(integers="gene pipe")  # a pack of a first fill or of frozen pumping: only its route is free
+
+PIPE_STATE = _record(integers="head taken moved way batch joints moves")
+PUSH = _record(integers="pipe gene")
+ENTERED = _record(integers="period move")
+TRANSFER = _record(integers="period previous", reals="volume")
+LEDGER = _record(integers="last", keys="key")
+MEMO = _record(reals="cost fault", keys="key")
+BLAME = _record(reals="weight fault")
+TANK_STATE = _record(reals="net level floor cap")
+
+
+class Tables(NamedTuple):
+    """A network, which the kernels only read."""
+
+    periods: int
+    products: int
+    unit: float  # the volume that counts as one fault
+    tolerance: float
+    chained: int  # the bits of the pipes that packs may be routed into
+    lanes: Integers
+    pipes: Records
+    pipe_periods: Records  # by pipe and period
+    entering: Records  # CHARGE by pipe and product
+    following: Records  # CHARGE by the product ahead and the product behind
+    nodes: Records
+    exits: Records
+    promises: Records
+
+
+class Stores(NamedTuple):
+    """A network's tanks and demands."""
+
+    unit: float
+    tolerance: float
+    tanks: Records  # node by node, then by product
+    tank_periods: Records  # by row and period
+    demands: Records  # each tank's, the dearest first
+    demand_periods: Records
+
+
+class Choices(NamedTuple):
+    """What the moves draw from."""
+
+    lanes: Integers  # positions in Tables.lanes, repeated by their weight
+    paths: Records  # by pipe, way and a number below `path_counts`
+    path_counts: Integers
+    offers: NDArray[np.bool_]  # by node and product: a tank may send it
+    takes: NDArray[np.bool_]  # by node and product: a tank may receive it
+    placed: Records
+    forks: bool  # some pack can feed two pipes at once
+
+
+class Flows(NamedTuple):
+    """What running the pipes leaves behind."""
+
+    pipes: Records
+    cells: Integers  # a ring of genes for each pipe
+    pushes: Records
+    entered: Records  # by pipe, in order
+    transfers: Records  # chained tank by tank
+    ledgers: Records  # by tank: its last transfer, and a hash of them all
+
+
+class Scratch(NamedTuple):
+    tanks: Records  # TANK_STATE by tank and period; one row serves for all if their levels are not wanted
+    lifted: Reals  # by demand
+    rows: Reals  # two rows, each one longer than the horizon
+    memo: Records  # what tanks and nodes cost, by the hash of their transfers; its length is a power of 2
+    blame: Records  # for each tank, and last for all other rules

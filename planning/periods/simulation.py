@@ -1,0 +1,80 @@
+"""The kernel that prices a whole genome. Tanks whose transfers have been seen before are looked up, not run again."""
+
+import numpy as np
+
+from pnetc.planning.periods.genes import Genome
+from pnetc.planning.periods.jit import inlined, kernel
+from pnetc.planning.periods.layout import NOTHING, Flows, Reals, Record, Records, Scratch, Stores, Tables
+from pnetc.planning.periods.pipes import run_pipes
+from pnetc.planning.periods.promises import promise_faults
+from pnetc.planning.periods.tanks import gather, outside, price_tank
+
+_HIGH_BITS = np.uint64(40)
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+@kernel
+def simulate(
+    tables: Tables, stores: Stores, flows: Flows, scratch: Scratch, genome: Genome
+) -> tuple[float, float, int]:
+    """A genome's cost, its faults by their weights, and its makespan in periods. Leaves the faults in `blame`."""
+    cost, other_faults, makespan = run_pipes(tables, flows, genome)
+    for index in range(len(tables.pipes)):
+        if tables.pipes[index].promises:
+            order, packs = genome[-len(tables.promises) :], flows.entered[index][: flows.pipes[index].moves]
+            other_faults += promise_faults(tables.pipes[index], tables.promises, order, packs, scratch.rows)
+    faults = 0.0
+    for node in range(len(tables.nodes)):
+        node_key = _MIXER
+        first, end = node * tables.products, (node + 1) * tables.products
+        for tank in range(first, end):
+            key = flows.ledgers[tank].key + stores.tanks[tank].key
+            node_key = (node_key ^ key) * _MIXER
+            memo = _recall(scratch.memo, key)
+            if memo.key != key:
+                states = scratch.tanks[min(tank, len(scratch.tanks) - 1)]
+                gather(flows.transfers, flows.ledgers[tank].last, states)
+                memo.key = key
+                memo.cost, memo.fault = price_tank(stores, tank, states, scratch.lifted)
+            cost += memo.cost
+            faults += memo.fault * scratch.blame[tank].weight
+            scratch.blame[tank].fault = memo.fault
+        if tables.nodes[node].rated:
+            memo = _recall(scratch.memo, node_key)
+            if memo.key != node_key:
+                memo.key = node_key
+                memo.fault = _node_faults(
+                    tables.nodes[node], flows.ledgers[first:end], flows.transfers, scratch.rows, stores
+                )
+            other_faults += memo.fault
+    others = scratch.blame[len(stores.tanks)]
+    others.fault = other_faults
+    return cost, faults + other_faults * others.weight, makespan
+
+
+@inlined
+def _recall(memo: Records, key: np.uint64) -> Record:
+    return memo[np.int64(key >> _HIGH_BITS) & (len(memo) - 1)]
+
+
+@kernel
+def _node_faults(node: Record, ledgers: Records, transfers: Records, rows: Reals, stores: Stores) -> float:
+    """The faults of the flows into and out of all of a node's tanks."""
+    received, sent = rows[0], rows[1]
+    for period in range(len(received)):
+        received[period] = sent[period] = 0.0
+    for tank in range(len(ledgers)):
+        number, net = ledgers[tank].last, 0.0
+        while number != NOTHING:
+            transfer = transfers[number]
+            net += transfer.volume
+            number = transfer.previous
+            if number == NOTHING or transfers[number].period != transfer.period:
+                received[transfer.period] += max(0.0, net)
+                sent[transfer.period] += max(0.0, -net)
+                net = 0.0
+    faults = 0.0
+    for period in range(len(received)):
+        faults += outside(received[period], node.receive_low, node.receive_high, stores.unit, stores.tolerance)
+        faults += outside(sent[period], node.send_low, node.send_high, stores.unit, stores.tolerance)
+    return faults

@@ -1,0 +1,126 @@
+"""Kernels that lift from one tank and price it, given its transfers.
+
+The demands are served in order of price, each first as late as it can be, which leaves the most for the others. Then
+each is brought forward as far as the stock allows, which saves holding cost and makes room. That is the best that can
+be done, unless an uncertain demand competes with another or safety stock is worth more than a sale.
+"""
+
+from pnetc.planning.periods.jit import inlined, kernel
+from pnetc.planning.periods.layout import NOTHING, Reals, Record, Records, Stores
+
+FIRST_FAULT = 0.25  # added to any breach, so that a slight one is not almost free
+LASTING = 2.0  # the weight of a breach's mean over the horizon, beside its peak
+
+
+@inlined
+def gather(transfers: Records, number: int, states: Records) -> None:
+    """Set `net` to what the pipes bring to a tank in each period, from the number of its last transfer."""
+    for period in range(len(states)):
+        states[period].net = 0.0
+    while number != NOTHING:
+        transfer = transfers[number]
+        states[transfer.period].net += transfer.volume
+        number = transfer.previous
+
+
+@inlined
+def outside(volume: float, low: float, high: float, unit: float, tolerance: float) -> float:
+    """The faults of a flow that must be zero or within a range."""
+    if volume > high + tolerance:
+        return FIRST_FAULT + (volume - high) / unit
+    return 1.0 if tolerance < volume < low - tolerance else 0.0
+
+
+@kernel
+def price_tank(stores: Stores, index: int, states: Records, lifted: Reals) -> tuple[float, float]:
+    """The cost and faults of a tank whose `net` is set. Leaves its closing levels in `states`."""
+    tank = stores.tanks[index]
+    cost, faults = _transfer(stores, tank, states)
+    for number in range(tank.demand, tank.demand + tank.demands):
+        demand = stores.demands[number]
+        lifted[number] = _lift_late(stores.demand_periods, tank, demand, states)
+        missing = demand.volume - lifted[number]
+        if demand.required and missing > stores.tolerance:
+            faults += FIRST_FAULT + missing / stores.unit
+        elif lifted[number] > demand.least and demand.least < demand.volume:
+            cost += demand.price * missing * missing / (2 * (demand.volume - demand.least))
+        else:
+            cost += demand.price * (missing - (demand.volume - demand.least) / 2)
+    for number in range(tank.demand, tank.demand + tank.demands):
+        _bring_forward(stores.demand_periods, tank, stores.demands[number], lifted[number], states)
+    level_cost, level_faults = _hold(stores, tank, states)
+    return cost + level_cost, faults + level_faults
+
+
+@inlined
+def _transfer(stores: Stores, tank: Record, states: Records) -> tuple[float, float]:
+    """Price the transfers. Sets each period's level before any lift, and the floor that it must keep."""
+    cost = faults = 0.0
+    level = tank.stock
+    for period in range(len(states)):
+        state, given = states[period], stores.tank_periods[tank.row, period]
+        level += state.net + given.gain
+        state.level, state.floor = level, given.low
+        if state.net > stores.tolerance:
+            cost += state.net * tank.receiving
+            faults += outside(state.net, tank.receive_low, tank.receive_high, stores.unit, stores.tolerance)
+        elif state.net < -stores.tolerance:
+            cost -= state.net * tank.sending
+            faults += outside(-state.net, tank.send_low, tank.send_high, stores.unit, stores.tolerance)
+    if tank.settling > 0:
+        for period in range(len(states)):
+            age = 0
+            while states[period].net > 0 and age < tank.settling and period + age < len(states):
+                states[period + age].floor += states[period].net * min(1.0, tank.settling - age)
+                age += 1
+    last = states[len(states) - 1]
+    last.floor = max(last.floor, tank.final_min)
+    return cost, faults
+
+
+@inlined
+def _lift_late(limits: Records, tank: Record, demand: Record, states: Records) -> float:
+    """Lift as much as the floors allow, as late as possible, and return how much."""
+    opening = limits[demand.offset + demand.first]
+    total: float = min(demand.volume, opening.limit + opening.later)
+    kept = tank.reserve if demand.price == 0 and not demand.required else 0.0
+    for period in range(demand.first, len(states)):
+        later = limits[demand.offset + period].later if period < demand.end else 0.0
+        total = min(total, max(0.0, states[period].level - max(states[period].floor, kept)) + later)
+    if total > 0:
+        for period in range(demand.first, demand.end):
+            states[period].level -= max(0.0, total - limits[demand.offset + period].later)
+        for period in range(demand.end, len(states)):
+            states[period].level -= total
+    return total
+
+
+@inlined
+def _bring_forward(limits: Records, tank: Record, demand: Record, total: float, states: Records) -> None:
+    if total <= 0:
+        return
+    cap = total  # on what has been lifted by the end of a period
+    for period in range(demand.end - 1, demand.first - 1, -1):
+        state = states[period]
+        late = max(0.0, total - limits[demand.offset + period].later)
+        state.cap = cap = min(cap, late + max(0.0, state.level - max(state.floor, tank.reserve)))
+        state.level += late
+    so_far = 0.0
+    for period in range(demand.first, demand.end):
+        so_far = min(so_far + limits[demand.offset + period].limit, states[period].cap)
+        states[period].level -= so_far
+
+
+@inlined
+def _hold(stores: Stores, tank: Record, states: Records) -> tuple[float, float]:
+    held = unsafe = lowest = highest = breached = 0.0
+    for period in range(len(states)):
+        level = states[period].level
+        held += level
+        unsafe += max(0.0, tank.safety - level)
+        under, over = states[period].floor - level, level - stores.tank_periods[tank.row, period].high
+        if under > stores.tolerance or over > stores.tolerance:
+            lowest, highest = max(lowest, under), max(highest, over)
+            breached += max(under, over)
+    faults = FIRST_FAULT + (lowest + highest + LASTING * breached / len(states)) / stores.unit if breached else 0.0
+    return held * tank.holding + unsafe * tank.below_safety, faults
