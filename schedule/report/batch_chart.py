@@ -1,0 +1,182 @@
+"""The batch chart of one chain of pipes: time across, position up, and a band for each batch."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from pnetc.network.display import Formatter
+from pnetc.network.model import Window
+from pnetc.schedule.report import svg
+from pnetc.schedule.report.axes import Scale, draw_time_axis
+from pnetc.schedule.report.geometry import Band, Chain
+from pnetc.schedule.report.orders import Flow
+from pnetc.schedule.report.svg import ALARM, GRID, INK, MUTED, Canvas, Legend, shortened, text_width
+from pnetc.schedule.result import Replay
+
+TOP = 38
+LANE = 12  # the height of a station's row of injections, or of deliveries
+LEAST_PIPE_HEIGHT = 34
+MOST_MARKED = 200
+
+
+@dataclass(frozen=True, slots=True)
+class _Transfer:
+    """An injection or a delivery."""
+
+    sent: bool
+    batch: str
+    product: str
+    volume: float
+    during: Window
+
+
+def batch_chart(
+    name: str, replay: Replay, chain: Chain, bands: Mapping[str, Sequence[Band]], flows: Sequence[Flow]
+) -> Canvas:
+    chart = _Chart(name, replay, chain, _transfers(replay, chain, flows))
+    chart.draw(bands)
+    return chart.canvas
+
+
+def _transfers(replay: Replay, chain: Chain, flows: Sequence[Flow]) -> dict[str, list[_Transfer]]:
+    """By station, those that concern this chain's pipes."""
+    pipes = {pipe.name for pipe in chain.pipes}
+    transfers = defaultdict(list)
+    for flow in flows:
+        if flow.pipe in pipes and flow.from_tanks > 0:
+            during = Window(flow.start, flow.end)
+            transfers[flow.node].append(_Transfer(True, flow.batch, flow.product, flow.from_tanks, during))
+    arrivals: dict[tuple[str, str | None], list[Window]] = defaultdict(list)
+    for part in replay.slices:
+        for pipe in chain.pipes:
+            if flowing := part.flows.get(pipe.name):
+                arrivals[pipe.outlet(flowing[0]), flowing[2].batch].append(Window(part.start, part.end))
+    for each in replay.deliveries:
+        if any(window.overlap(each.start, each.end) for window in arrivals.get((each.node, each.batch), ())):
+            during = Window(each.start, each.end)
+            transfers[each.node].append(_Transfer(False, each.batch, each.product, each.volume, during))
+    return transfers
+
+
+class _Chart:
+    def __init__(self, name: str, replay: Replay, chain: Chain, transfers: dict[str, list[_Transfer]]) -> None:
+        network = replay.network
+        self.canvas = Canvas(name, f"Batch chart of {chain.name}", network.products)
+        self._replay, self._chain, self._transfers = replay, chain, transfers
+        self._show = Formatter(network)
+        labels = [*chain.nodes, *(f"{pipe.name}, {self._show.volume(pipe.volume)}" for pipe in chain.pipes)]
+        left = 20 + max(text_width(shortened(label)) for label in labels)
+        self._x = Scale(0.0, network.horizon.length, left, svg.WIDTH - 26)
+        self._pipes: dict[str, Scale] = {}
+        self._stations: dict[str, tuple[float, float]] = {}  # top and bottom
+        self._bottom = self._stack()
+
+    def _stack(self) -> float:
+        """Lay out stations and pipes from the top down. A pipe's height follows its volume."""
+        pipes, y = self._chain.pipes, float(TOP)
+        per_volume = min(150 + 55 * len(pipes), 520) / sum(pipe.volume for pipe in pipes)
+        for node, pipe in zip(reversed(self._chain.nodes), [*reversed(pipes), None], strict=True):
+            height = LANE * max(1, len({each.sent for each in self._transfers[node]}))
+            self._stations[node] = (y, y + height)
+            y += height
+            if pipe:
+                height_of_pipe = max(LEAST_PIPE_HEIGHT, per_volume * pipe.volume)
+                self._pipes[pipe.name] = Scale(0.0, 1.0, y + height_of_pipe, y)
+                y += height_of_pipe
+        return y
+
+    def draw(self, bands: Mapping[str, Sequence[Band]]) -> None:
+        self.canvas.text(self._x.first, 22, self._chain.name, font_size=15, font_weight="bold")
+        for pipe in self._chain.pipes:
+            y = self._pipes[pipe.name]
+            label = f"{shortened(pipe.name, 14)}, {self._show.volume(pipe.volume)}"
+            self.canvas.text(self._x.first - 8, y(0.5) + 4, label, "end", fill=MUTED, font_size=11)
+            for band in bands[pipe.name]:
+                self._draw_band(band, y)
+            for window in pipe.closed:
+                tip = f"{pipe.name} is closed from {self._show.window(window)}"
+                self._draw_bar(window, y.last, y.first, self._closed_paint(), tip)
+        for node in self._stations:
+            self._draw_station(node)
+        draw_time_axis(self.canvas, self._show, self._x, TOP, self._bottom, 62)
+        for pipe in self._chain.pipes:
+            for band in bands[pipe.name]:
+                self._label_band(band, self._pipes[pipe.name])
+        marked = self._mark_violations()
+        self._draw_legend({band.product for pipe in self._chain.pipes for band in bands[pipe.name]}, marked)
+
+    def _closed_paint(self) -> str:
+        return self.canvas.stripes("closed", "none", 45, INK)
+
+    def _draw_band(self, band: Band, y: Scale) -> None:
+        x = self._x
+        corners = [(x(time), y(low)) for time, low, _ in band.extents]
+        corners += [(x(time), y(high)) for time, _, high in reversed(band.extents)]
+        tip, paint = f"{band.batch}: {band.product}", self.canvas.paint(band.product)
+        self.canvas.add("polygon", tip, points=svg.points(corners), fill=paint, stroke="white", stroke_width=0.7)
+
+    def _label_band(self, band: Band, y: Scale) -> None:
+        """As near to the middle of its stay as the name fits, if it fits anywhere."""
+        x, label = self._x, shortened(band.batch, 14)
+        half = (text_width(label, 10.5) / 2 + 1) * x.high / (x.last - x.first)
+        start, end = band.extents[0][0], band.extents[-1][0]
+        for step in sorted(range(1, 20), key=lambda step: abs(step - 10)):
+            time = start + (end - start) * step / 20
+            ends = [each for offset in (-half, 0.0, half) if (each := band.at(time + offset))]
+            if len(ends) == 3:
+                low, high = y(max(each[0] for each in ends)), y(min(each[1] for each in ends))
+                if low - high >= 10:
+                    dark = svg.colour_of(self._replay.network.products, band.product) in svg.DARK_COLOURS
+                    ink, middle = "white" if dark else INK, (low + high) / 2 + 3.7
+                    self.canvas.text(x(time), middle, label, "middle", font_size=10.5, fill=ink, pointer_events="none")
+                    return
+
+    def _draw_bar(self, during: Window, top: float, bottom: float, paint: str, tip: str) -> None:
+        left, width = self._x(during.start), max(1.0, self._x(during.end) - self._x(during.start))
+        self.canvas.add(
+            "rect", tip, x=left, y=top, width=width, height=bottom - top, fill=paint, stroke=INK, stroke_width=0.6
+        )
+
+    def _draw_station(self, node: str) -> None:
+        top, bottom = self._stations[node]
+        x, show = self._x, self._show
+        self.canvas.add(
+            "rect", x=x.first, y=top, width=x.last - x.first, height=bottom - top, fill="white", stroke=GRID
+        )
+        self.canvas.text(x.first - 8, (top + bottom) / 2 + 4, shortened(node), "end", font_weight="bold")
+        for each in self._transfers[node]:
+            lane = top if each.sent else bottom - LANE
+            what = f"{show.volume(each.volume)} of {each.product} ({each.batch}), {show.window(each.during)}"
+            tip = f"{node} {'injects' if each.sent else 'receives'} {what}"
+            self._draw_bar(each.during, lane + 1, lane + LANE - 1, self.canvas.paint(each.product), tip)
+            if x(each.during.end) - x(each.during.start) >= 8:
+                self.canvas.triangle((x(each.during.start) + x(each.during.end)) / 2, lane + LANE / 2, up=each.sent)
+
+    def _mark_violations(self) -> bool:
+        rows = {name: (top + bottom) / 2 for name, (top, bottom) in self._stations.items()}
+        pipe_rows = {name: y(0.5) for name, y in self._pipes.items()}
+        rows = pipe_rows | rows | dict.fromkeys(("", self._chain.name), TOP - 10.0)
+        taken: set[tuple[int, float]] = set()
+        for number, each in enumerate(self._replay.violations[:MOST_MARKED], 1):
+            if each.place in rows:
+                times = (each.time, each.until or each.time)
+                (start, end), y = (self._x(min(max(time, 0.0), self._x.high)) for time in times), rows[each.place]
+                self.canvas.line((start, y), (end, y), ALARM, stroke_width=3)
+                while (round(start / 18), y) in taken:  # side by side, not on top of each other
+                    start += 18 if self._x(each.time) < svg.WIDTH / 2 else -18
+                taken.add((round(start / 18), y))
+                self.canvas.alarm(start, y, number, each.message)
+        return bool(taken)
+
+    def _draw_legend(self, products: set[str], marked: bool) -> None:
+        legend = Legend(self.canvas, self._x.first, self._bottom + 40)
+        for product in self._replay.network.products:
+            if product in products:
+                legend.swatch(product, self.canvas.paint(product))
+        self.canvas.triangle(*legend.entry("injection"), up=True)
+        self.canvas.triangle(*legend.entry("delivery"), up=False)
+        if any(pipe.closed for pipe in self._chain.pipes):
+            legend.swatch("closed", self._closed_paint())
+        if marked:
+            self.canvas.alarm(*legend.entry("broken rule"), None)
+        self.canvas.height = legend.y + 18

@@ -1,0 +1,117 @@
+"""The shapes behind the charts: a network as chains of pipes, and each batch's way through a pipe."""
+
+from dataclasses import dataclass, field
+from itertools import accumulate
+
+from pnetc.network.model import Network, Parcel, Pipe
+from pnetc.schedule.result import Replay
+
+Extent = tuple[float, float, float]  # a time, and the two ends of a batch then, as shares of the pipe from its source
+
+
+@dataclass(frozen=True, slots=True)
+class Chain:
+    name: str
+    pipes: tuple[Pipe, ...]
+
+    @property
+    def nodes(self) -> list[str]:
+        return [self.pipes[0].source, *(pipe.target for pipe in self.pipes)]
+
+
+@dataclass(slots=True)
+class Band:
+    """One stay of a batch in a pipe. Its ends move steadily from each extent to the next."""
+
+    batch: str
+    product: str
+    extents: list[Extent] = field(default_factory=list)
+
+    def extend(self, extent: Extent) -> None:
+        if len(self.extents) > 1 and _in_line(self.extents[-2], self.extents[-1], extent):
+            self.extents.pop()
+        self.extents.append(extent)
+
+    def at(self, time: float) -> tuple[float, float] | None:
+        for before, after in zip(self.extents, self.extents[1:], strict=False):
+            if before[0] <= time <= after[0] and before[0] < after[0]:
+                return _between(before, after, time)
+        return None
+
+
+def _between(before: Extent, after: Extent, time: float) -> tuple[float, float]:
+    part = (time - before[0]) / (after[0] - before[0])
+    return before[1] + part * (after[1] - before[1]), before[2] + part * (after[2] - before[2])
+
+
+def _in_line(first: Extent, middle: Extent, last: Extent) -> bool:
+    if last[0] <= first[0]:
+        return False
+    low, high = _between(first, last, middle[0])
+    return abs(low - middle[1]) < 1e-7 and abs(high - middle[2]) < 1e-7
+
+
+def bands_of(replay: Replay, pipe: Pipe) -> list[Band]:
+    def extents(time: float, fill: tuple[Parcel, ...]) -> list[Extent]:
+        ends = [volume / length for volume in accumulate((parcel.volume for parcel in fill), initial=0.0)]
+        return [(time, low, high) for low, high in zip(ends, ends[1:], strict=False)]
+
+    length, fill = pipe.volume, replay.first_fills[pipe.name]
+    inside = [Band(each.batch or "", each.product, [at]) for each, at in zip(fill, extents(0.0, fill), strict=True)]
+    bands = list(inside)
+    for part in replay.slices:
+        fill = part.fills[pipe.name]
+        if pipe.name in part.flows:
+            direction, entered, _ = part.flows[pipe.name]
+            step, inlet = (1, 0.0) if direction == "forward" else (-1, 1.0)
+            from_inlet = inside[::step]
+            if (from_inlet[0].batch, from_inlet[0].product) != (entered.batch, entered.product):
+                bands.append(Band(entered.batch or "", entered.product, [(part.start, inlet, inlet)]))
+                from_inlet.insert(0, bands[-1])
+            for gone in from_inlet[len(fill) :]:
+                gone.extend((part.end, 1 - inlet, 1 - inlet))
+            inside = from_inlet[: len(fill)][::step]
+        for band, extent in zip(inside, extents(part.end, fill), strict=True):
+            band.extend(extent)
+    return bands
+
+
+def chains_of(network: Network) -> list[Chain]:
+    """Each pipe is in one chain: the declared lines, and then the longest ways through the pipes that are left."""
+    chains = [Chain(line.name, tuple(network.pipes[name] for name in line.pipes)) for line in network.lines.values()]
+    in_lines = {name for line in network.lines.values() for name in line.pipes}
+    left = {name: pipe for name, pipe in network.pipes.items() if name not in in_lines}
+    depths = depths_of(network)
+    while left:
+        way = _longest_way(list(left.values()), depths)
+        chains.append(Chain(f"{way[0].source} to {way[-1].target}", way))
+        for pipe in way:
+            del left[pipe.name]
+    return chains
+
+
+def _longest_way(pipes: list[Pipe], depths: dict[str, int]) -> tuple[Pipe, ...]:
+    """By the number of pipes, then by volume. A pipe that closes a loop is a chain of its own."""
+
+    def size(way: tuple[Pipe, ...]) -> tuple[int, float]:
+        return len(way), sum(pipe.volume for pipe in way)
+
+    ways: dict[str, tuple[Pipe, ...]] = {}  # by the node at which they end
+    for pipe in sorted(pipes, key=lambda pipe: depths[pipe.source]):
+        if depths[pipe.source] < depths[pipe.target]:
+            ways[pipe.target] = max(ways.get(pipe.target, ()), (*ways.get(pipe.source, ()), pipe), key=size)
+    return max(ways.values(), key=size, default=(pipes[0],))
+
+
+def depths_of(network: Network) -> dict[str, int]:
+    """The most pipes above each node. Where pipes form a loop, the earliest node in it goes first."""
+    above: dict[str, list[str]] = {name: [] for name in network.nodes}
+    for pipe in network.pipes.values():
+        above[pipe.target].append(pipe.source)
+    depths: dict[str, int] = {}
+    while waiting := [name for name in above if name not in depths]:
+        ready = [name for name in waiting if all(each in depths for each in above[name])]
+        reached = [name for name in waiting if any(each in depths for each in above[name])]
+        for name in ready or (reached or waiting)[:1]:
+            depths[name] = 1 + max((depths[each] for each in above[name] if each in depths), default=-1)
+    return depths

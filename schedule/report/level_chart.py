@@ -1,0 +1,101 @@
+"""Tank levels against their limits, as a grid of small charts."""
+
+from collections.abc import Sequence
+from math import inf
+
+from pnetc.network.display import Formatter, number
+from pnetc.network.model import Tank
+from pnetc.schedule.report import svg
+from pnetc.schedule.report.axes import Scale, draw_time_axis, round_ticks
+from pnetc.schedule.report.svg import INK, MUTED, Canvas, Legend, Point, shortened
+from pnetc.schedule.result import Replay
+
+ACROSS = 4
+PANEL_HEIGHT = 168
+LIMIT_DASHES, SAFETY_DASHES = "6 3", "1.5 3"
+MOST_MARKED = 20  # in one tank
+
+
+def tanks_in_use(replay: Replay) -> list[Tank]:
+    """Without those that stay empty and of which nothing is asked."""
+    blamed = {(each.place, each.product) for each in replay.violations}
+    return [
+        tank
+        for tank in replay.network.tanks()
+        if tank.demands or (tank.node, tank.product) in blamed or any(replay.levels(tank))
+    ]
+
+
+def level_chart(name: str, replay: Replay, tanks: Sequence[Tank], *, legend: bool = True) -> Canvas:
+    canvas = Canvas(name, "Tank levels", replay.network.products)
+    top = _draw_legend(canvas, replay) if legend else 0.0
+    for index, tank in enumerate(tanks):
+        row, column = divmod(index, ACROSS)
+        _draw_tank(canvas, replay, tank, column * svg.WIDTH / ACROSS, top + row * PANEL_HEIGHT)
+    canvas.height = top + PANEL_HEIGHT * -(-len(tanks) // ACROSS)
+    return canvas
+
+
+def _draw_legend(canvas: Canvas, replay: Replay) -> float:
+    network, legend = replay.network, Legend(canvas, 56, 14)
+    legend.stroke(f"level [{network.display.volume.name}]", INK, "none")
+    legend.stroke("min and max", INK, LIMIT_DASHES)
+    if any(tank.safety for tank in network.tanks()):
+        legend.stroke("safety stock", INK, SAFETY_DASHES)
+    if any(tank.final_min for tank in network.tanks()):
+        canvas.triangle(*legend.entry("least final level"), up=True)
+    return legend.y + 12
+
+
+def _draw_tank(canvas: Canvas, replay: Replay, tank: Tank, left: float, top: float) -> None:
+    show, length = Formatter(replay.network), replay.network.horizon.length
+    levels = list(zip([0.0, *(each.end for each in replay.slices)], replay.levels(tank), strict=True))
+    lows, highs = _limit_steps(tank, length)
+    shown = [0.0, tank.safety, tank.final_min or 0.0, *(level for _, level in levels + lows + highs if level < inf)]
+    x = Scale(0.0, length, left + 56, left + svg.WIDTH / ACROSS - 16)
+    y = Scale(min(shown), max(1.06 * max(shown), replay.network.tolerance), top + PANEL_HEIGHT - 28, top + 26)
+    canvas.text(x.first, top + 18, f"{shortened(tank.node, 20)}: {shortened(tank.product, 14)}", font_weight="bold")
+    size = show.volume_unit.size
+    for tick in round_ticks(y.low / size, y.high / size, 5):
+        canvas.line((x.first, y(tick * size)), (x.last, y(tick * size)))
+        canvas.text(x.first - 5, y(tick * size) + 4, number(tick), "end", fill=MUTED, font_size=11)
+
+    def outline(corners: Sequence[Point]) -> str:
+        return svg.points((x(time), y(level)) for time, level in corners)
+
+    area = outline([(0.0, 0.0), *levels, (length, 0.0)])
+    canvas.add("polygon", points=area, fill=canvas.paint(tank.product), fill_opacity=0.6)
+    canvas.add("polyline", points=outline(levels), fill="none", stroke=INK, stroke_width=1.3, stroke_linejoin="round")
+    safety = [(0.0, tank.safety), (length, tank.safety)]
+    for steps, dashes in ((lows, LIMIT_DASHES), (highs, LIMIT_DASHES), (safety, SAFETY_DASHES)):
+        if any(0 < level < inf for _, level in steps):
+            within = outline([(time, min(level, y.high)) for time, level in steps])
+            canvas.add("polyline", points=within, fill="none", stroke=INK, stroke_dasharray=dashes, class_="limit")
+    if tank.final_min:
+        canvas.triangle(x.last + 5, y(tank.final_min) + 4, up=True)
+    draw_time_axis(canvas, show, x, y.last, y.first, 48)
+    _mark_violations(canvas, replay, tank, levels, x, y)
+
+
+def _limit_steps(tank: Tank, length: float) -> tuple[list[Point], list[Point]]:
+    edges = sorted({0.0, length, *(edge for each in tank.limits for edge in (each.during.start, each.during.end))})
+    lows, highs = [], []
+    for start, end in zip(edges, edges[1:], strict=False):
+        limits = tank.limits_at(start)
+        lows += [(start, limits.low), (end, limits.low)]
+        highs += [(start, limits.high), (end, limits.high)]
+    return lows, highs
+
+
+def _mark_violations(canvas: Canvas, replay: Replay, tank: Tank, levels: list[Point], x: Scale, y: Scale) -> None:
+    own = [
+        (place, each)
+        for place, each in enumerate(replay.violations, 1)
+        if (each.place, each.product) == (tank.node, tank.product)
+    ]
+    for place, each in own[:MOST_MARKED]:
+        time = min(max(each.time, 0.0), x.high)
+        after = next((index for index in range(1, len(levels)) if levels[index][0] >= time), len(levels) - 1)
+        (start, first), (end, last) = levels[after - 1], levels[after]
+        level = first + (last - first) * (time - start) / (end - start) if end > start else last
+        canvas.alarm(x(time), y(level), place, each.message)

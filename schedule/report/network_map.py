@@ -1,0 +1,106 @@
+"""The network with its line fill. The page's script redraws the fill as the slider moves."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from math import hypot
+
+from pnetc.network.model import Network, Pipe
+from pnetc.schedule.report import svg
+from pnetc.schedule.report.geometry import Band, Chain, depths_of
+from pnetc.schedule.report.svg import ALARM, INK, MUTED, Canvas, Legend, Point, shortened
+from pnetc.schedule.result import Replay
+
+MARGIN, TOP, ROW = 90, 60, 105
+LEAST_COLUMN = 110
+RADIUS, THICKNESS, BEND = 13, 14, 44
+
+
+def network_map(name: str, replay: Replay, chains: Sequence[Chain], bands: Mapping[str, Sequence[Band]]) -> Canvas:
+    network = replay.network
+    canvas = Canvas(name, "The network and its line fill", network.products)
+    cells = _cells(network, chains)
+    last_column = max(1, *(column for column, _ in cells.values()))
+    spacing = max(LEAST_COLUMN, (svg.WIDTH - 2 * MARGIN) / last_column)
+    canvas.width = 2 * MARGIN + spacing * last_column
+    places = {node: (MARGIN + spacing * column, TOP + ROW * float(row)) for node, (column, row) in cells.items()}
+    blamed = {each.place for each in replay.violations}
+    parallel: Counter[frozenset[str]] = Counter()
+    bottom = max(y for _, y in places.values()) + 24
+    for pipe in network.pipes.values():
+        ends = frozenset((pipe.source, pipe.target))
+        bends = parallel[ends] + _passes_a_node(pipe, places)
+        parallel[ends] += 1
+        middle = _draw_pipe(canvas, pipe, places, bends * BEND, bands[pipe.name], pipe.name in blamed)
+        bottom = max(bottom, middle[1] + 30)
+    for node, (x, y) in places.items():
+        _draw_node(canvas, network, node, (x, y), int(spacing / 7.5), node in blamed)
+    legend = Legend(canvas, MARGIN - 20, bottom + 24)
+    for product in network.products:
+        legend.swatch(product, canvas.paint(product))
+    canvas.height = legend.y + 18
+    return canvas
+
+
+def _cells(network: Network, chains: Sequence[Chain]) -> dict[str, tuple[int, int]]:
+    """A column by depth, and for the new nodes of each chain the first row that has room."""
+    depths = depths_of(network)
+    cells: dict[str, tuple[int, int]] = {}
+    taken: set[tuple[int, int]] = set()
+    for nodes in [*(chain.nodes for chain in chains), *([node] for node in network.nodes)]:
+        if new := [node for node in nodes if node not in cells]:
+            columns = range(min(depths[node] for node in new), max(depths[node] for node in new) + 1)
+            row = next(row for row in range(len(cells) + 1) if all((each, row) not in taken for each in columns))
+            taken.update((column, row) for column in columns)
+            cells |= {node: (depths[node], row) for node in new}
+    return cells
+
+
+def _passes_a_node(pipe: Pipe, places: Mapping[str, Point]) -> bool:
+    (x1, y1), (x2, y2) = places[pipe.source], places[pipe.target]
+    return any(
+        min(x1, x2) < x < max(x1, x2) and abs(y1 + (y2 - y1) * (x - x1) / (x2 - x1) - y) < 2 * RADIUS
+        for x, y in places.values()
+    )
+
+
+def _towards(start: Point, goal: Point) -> Point:
+    """The point on a node's rim that faces the goal."""
+    distance = hypot(goal[0] - start[0], goal[1] - start[1]) or 1.0
+    return start[0] + (goal[0] - start[0]) * RADIUS / distance, start[1] + (goal[1] - start[1]) * RADIUS / distance
+
+
+def _draw_pipe(
+    canvas: Canvas, pipe: Pipe, places: Mapping[str, Point], sag: float, bands: Sequence[Band], blamed: bool
+) -> Point:
+    """Each batch is one dash on the pipe's path. Returns the middle of the path."""
+    source, target = places[pipe.source], places[pipe.target]
+    middle = ((source[0] + target[0]) / 2, (source[1] + target[1]) / 2 + sag)
+    control = (middle[0], middle[1] + sag)
+    path = f"M{svg.points([_towards(source, control)])}Q{svg.points([control, _towards(target, control)])}"
+    canvas.add("path", d=path, fill="none", stroke=ALARM if blamed else INK, stroke_width=THICKNESS + 2 + 4 * blamed)
+    group = canvas.add("g", class_="fill", data_path=path, fill="none", stroke_width=THICKNESS)
+    for band in bands:
+        time, low, high = band.extents[0]
+        if time == 0 and high > low:
+            tip, dashes = f"{band.batch}: {band.product}", f"0 {low:.4f} {high - low:.4f} 2"
+            canvas.add(
+                "path", tip, group, d=path, pathLength=1, stroke=canvas.paint(band.product), stroke_dasharray=dashes
+            )
+    arrow = "↔" if pipe.reversible else "→" if target[0] >= source[0] else "←"
+    _halo_text(canvas, (middle[0], middle[1] + 25), f"{shortened(pipe.name, 14)} {arrow}", MUTED, "normal")
+    return middle
+
+
+def _draw_node(canvas: Canvas, network: Network, node: str, place: Point, most_letters: int, blamed: bool) -> None:
+    x, y = place
+    fill = "white" if network.nodes[node].tanks else MUTED
+    stroke, width = (ALARM, 4) if blamed else (INK, 2)
+    canvas.add("circle", node, cx=x, cy=y, r=RADIUS, fill=fill, stroke=stroke, stroke_width=width)
+    _halo_text(canvas, (x, y - RADIUS - 8), shortened(node, min(most_letters, 26)), INK, "bold")
+
+
+def _halo_text(canvas: Canvas, place: Point, text: str, colour: str, weight: str) -> None:
+    """Legible even where it crosses a pipe."""
+    canvas.text(
+        *place, text, "middle", fill=colour, font_weight=weight, stroke="white", stroke_width=4, paint_order="stroke"
+    )

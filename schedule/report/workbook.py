@@ -1,0 +1,76 @@
+"""The schedule as a workbook, with numbers and dates that a spreadsheet can compute with."""
+
+from io import BytesIO
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+
+from pnetc.network.display import Formatter
+from pnetc.schedule.report import tables
+from pnetc.schedule.report.standing import horizon_of, standing, title_of
+from pnetc.schedule.report.svg import plain
+from pnetc.schedule.report.tables import Cell, Column, Table
+from pnetc.schedule.result import Result
+
+NUMBER_FORMATS = {"time": "0.00", "volume": "#,##0.0", "rate": "#,##0.0", "money": "#,##0.00"}
+DATE_FORMAT = "yyyy-mm-dd hh:mm"
+WIDEST_COLUMN = 80
+ROWS_MEASURED = 200
+
+
+def render_workbook(result: Result) -> bytes:
+    book, show = Workbook(write_only=True), Formatter(result.network)
+    for name, table in _sheets(result).items():
+        _write(book.create_sheet(name), table, show)
+    stream = BytesIO()
+    book.save(stream)
+    return stream.getvalue()
+
+
+def _sheets(result: Result) -> dict[str, Table]:
+    network, replay = result.network, result.replay
+    facts = [("Horizon", horizon_of(network)), *standing(result)]
+    summary = Table("Summary", (Column("Network"), Column(title_of(network))), facts)
+    if replay is None:
+        return {summary.title: summary}
+    always = [tables.deliveries(replay), tables.levels(replay), tables.costs(replay)]
+    if_any = [tables.arrivals(replay), tables.lifts(replay), tables.shortfalls(replay), tables.violations(replay)]
+    rest = [*always, *(table for table in if_any if table.rows), summary]
+    return {"Orders": tables.orders(replay, every_pipe=True), **{table.title: table for table in rest}}
+
+
+def _write(sheet: Any, table: Table, show: Formatter) -> None:
+    for index, column in enumerate(table.columns):
+        texts = [column.heading(show), *(column.text(row[index], show) for row in table.rows[:ROWS_MEASURED])]
+        sheet.column_dimensions[get_column_letter(index + 1)].width = min(WIDEST_COLUMN, 4 + max(map(len, texts)))
+    sheet.freeze_panes = "A2"
+    headings = [_text(sheet, column.heading(show)) for column in table.columns]
+    for heading in headings:
+        heading.font = Font(bold=True)
+    sheet.append(headings)
+    for row in table.rows:
+        sheet.append([_cell(sheet, column, value, show) for column, value in zip(table.columns, row, strict=True)])
+
+
+def _cell(sheet: Any, column: Column, value: Cell, show: Formatter) -> Any:
+    if value is None or isinstance(value, str):
+        return value and _text(sheet, value)
+    if column.kind == "time" and show.dated and abs(value) < 1e6:
+        cell = WriteOnlyCell(sheet, show.clock.moment(round(value * 3600) / 3600).replace(tzinfo=None))
+        cell.number_format = DATE_FORMAT
+    else:
+        cell = WriteOnlyCell(sheet, round(column.in_display_units(value, show), 8))
+        cell.number_format = NUMBER_FORMATS[column.kind]
+    return cell
+
+
+def _text(sheet: Any, text: str) -> Any:
+    """Never a formula or an error value, not even after someone edits the cell."""
+    cell = WriteOnlyCell(sheet, plain(text))
+    cell.data_type = "s"
+    if text.startswith(("=", "+", "-", "@")):
+        cell.quotePrefix = True
+    return cell
