@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from pnetc.grammar.diagnostics import Diagnostic
 from pnetc.grammar.source import SourceText
@@ -16,7 +16,7 @@ _TOKEN = re.compile(
       (?P<NAME>[A-Za-z_]\w*|%)
     | (?P<MARK>\.\.|[{}()\[\],:=])
     | (?P<_END>[\n;])
-    | (?P<DATE>\d{4}-\d\d?-\d\d?(?:(?:T|[ \t]+)\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?)?(?!\d))
+    | (?P<DATE>\d{4}-\d\d?-\d\d?(?:(?:T|[ \t\xa0]+)\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?)?(?!\d))
     | (?P<CLOCK>\d\d?:\d\d(?!\d))
     | (?P<SLASHED>\d\d?/\d\d?/\d{4}(?!\d)|\d{4}/\d\d?/\d\d?(?!\d)|\d\d?\.\d\d?\.\d{4})
     | (?P<NUMBER>\.?\d(?:[\d_]|,\d|\.(?!\.))*(?:[eE][+-]?\d+)?)
@@ -159,7 +159,7 @@ def _stray_character(token: Token) -> Token:
     return Fault(token, f"unexpected character {shown}", hint)
 
 
-_CHECKS = {
+_CHECKS: dict[str, Callable[[Token], Token]] = {
     "NUMBER": _check_number,
     "STRING": _check_string,
     "OTHER": _stray_character,

@@ -71,7 +71,7 @@ def quantity(network: Network, text: str, kind: Literal["volume", "time"], flag:
     """A flag's value, such as `50 bbl` or `48 h`, in m3 or hours. A time may also be a date."""
     start = network.horizon.start
     scope = Scope(dict(units_of(network)), Problems())
-    scope.zone = start and start.tzinfo
+    scope.zone = start.tzinfo if start else None
     expression = _expression(text, flag)
     value = scope.resolve(scope.evaluate(expression), expression.span)
     dimension, example = (units.VOLUME, "50 m3") if kind == "volume" else (units.TIME, "48 h")

@@ -233,7 +233,7 @@ def _value_of(definition: syntax.Definition, scope: Scope, names: Collection[str
     return value
 
 
-_TABLE_WORDS = ("point", "comma", "dmy", "mdy", "ymd")
+_TABLE_WORDS = ("point", "comma", "dmy", "mdy")
 _ZERO = "a quantity"
 _WORD_KINDS: dict[str, units.Dimension | str | None] = {
     "none": None,

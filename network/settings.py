@@ -176,7 +176,7 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "separator": Setting("text", (), 'What stands between cells: `";"`, or `"tab"`.', "detected"),
         "encoding": Setting("text", (), 'The encoding of a text file, such as `"cp1252"`.', "detected"),
         "decimal": Setting("choice", (), "The decimal mark.", "detected", words=("point", "comma")),
-        "dates": Setting("choice", (), "The order of day, month and year.", "detected", words=("dmy", "mdy", "ymd")),
+        "dates": Setting("choice", (), "The order of day and month in dates such as 03/04/2027.", "detected", words=("dmy", "mdy")),
     },
     # A row of `table fill`: one batch of a pipe's fill.
     "fill": {

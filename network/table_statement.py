@@ -29,7 +29,10 @@ class TableReader:
             table, shared = self._table(statement)
             if self.problems.error_count == errors_before and not shared.faulty:
                 self.files.append(str(table.path))
+                line = 0
                 for row in read_rows(table):
+                    self.rows_left -= row.span.line != line  # under `across`, one row gives many blocks
+                    line = row.span.line
                     self._add(row, table, shared)
                 done = True
         self.draft.lost_rows |= not done or self.problems.error_count > errors_before
@@ -82,7 +85,6 @@ class TableReader:
         return list(found.items())
 
     def _add(self, row: Row, table: Table, shared: Block) -> None:
-        self.rows_left -= 1
         self.problems.allow(_PARTS_OF_A_ROW)
         keys = TABLE_KEYS[table.kind]
         block = Block(table.kind, row.span)

@@ -28,6 +28,7 @@ class Calendar:
         self.known = horizon is not None
         self.length = horizon.length if horizon else inf
         self.start = horizon.start if horizon else None
+        self.clips = False  # some window goes on after the horizon
         self.always = Windows((Window(0.0, self.length),), Window(0.0, self.length))
 
     def windows(self, items: list[Item], span: Span) -> Windows:
@@ -44,6 +45,7 @@ class Calendar:
     def _window(self, interval: Interval, span: Span) -> Window:
         start = 0.0 if interval.low is None else self._hours(interval.low, span)
         end = self.length if interval.high is None else self._hours(interval.high, span)
+        self.clips |= end > self.length or start >= self.length
         if end > start:
             return Window(start, end)
         if interval.low is None or interval.high is None:  # its one end lies outside the horizon
@@ -75,6 +77,7 @@ class Calendar:
 
     def _recurring(self, weekly: Weekly, span: Span) -> list[Window]:
         clock = Clock(self._start("a weekly window", span))
+        self.clips = True
         self.scope.problems.spend(self.length / 24, span)
         return clock.weekly(weekly.days, weekly.opens, weekly.closes, self.length)
 

@@ -2,8 +2,8 @@
 
 from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import quote
-from pnetc.network.blocks import Block
 from pnetc.network.assembly.flows import single_window
+from pnetc.network.blocks import Block
 from pnetc.network.forms import Context
 from pnetc.network.grid import whole_at_least, whole_at_most
 from pnetc.network.model import Commitment, Parcel

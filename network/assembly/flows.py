@@ -9,14 +9,18 @@ from pnetc.network.values import Uniform
 from pnetc.network.windows import Windows, union
 
 
-def windows_of(block: Block, context: Context, setting: str = "during") -> list[Window]:
-    """The parts of a block's windows that lie in the horizon."""
+def windows_of(block: Block, context: Context) -> list[Window]:
+    """The times of the horizon in which a block applies."""
+    return union(clipped(block, "during", context))
+
+
+def clipped(block: Block, setting: str, context: Context) -> tuple[Window, ...]:
     windows: Windows = block.get(setting, context.calendar.always)
     context.problems.spend(len(windows.inside), block.at(setting))
     # With dates or tables, one forecast serves many horizons, so windows outside this one are to be expected.
     if not windows.inside and context.calendar.start is None and not block.from_table:
         context.problems.warn(block.at(setting), "this window lies outside the horizon, so it has no effect")
-    return union(windows.inside)
+    return windows.inside
 
 
 def single_window(block: Block, context: Context, what: str) -> Window | None:
@@ -42,7 +46,8 @@ def build_supplies(block: Block, context: Context) -> list[Supply]:
 def build_demands(block: Block, context: Context) -> list[Demand]:
     if not _has_one_amount(block, context) or not _is_consistent(block, context):
         return []
-    shared = block.values("shortage", "optional", "max_rate") | {"origin": block.origin}
+    shared = block.values("shortage", "optional", "max_rate")
+    shared["origin"] = block.origin
     if "rate" in block:
         rate = block.get("rate")
         return [Demand(rate * each.length, each, rate, steady=True, **shared) for each in windows_of(block, context)]

@@ -32,8 +32,7 @@ def build_interfaces(draft: Draft) -> dict[tuple[str, str], Interface]:
 def warn_of_forbidden_fills(pipes: Mapping[str, Pipe], draft: Draft) -> None:
     for pipe in pipes.values():
         for behind, ahead in pairwise(parcel.product for parcel in pipe.fill):
-            # In a reversible pipe either may have entered first.
-            if (ahead, behind) in draft.forbidden and (not pipe.reversible or (behind, ahead) in draft.forbidden):
+            if (ahead, behind) in draft.forbidden:
                 message = f"the fill of pipe {quote(pipe.name)} has {quote(behind)} behind {quote(ahead)}"
                 note = Note("that is forbidden here", draft.forbidden[ahead, behind])
                 draft.problems.warn(pipe.origin.of("fill"), message, None, note)

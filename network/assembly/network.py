@@ -1,15 +1,16 @@
 """Statements to a network."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Span
 from pnetc.network import units
-from pnetc.network.blocks import is_well_placed
 from pnetc.network.assembly import horizon as heading
 from pnetc.network.assembly.layout import build_interfaces, build_lines, check_no_loop, warn_of_forbidden_fills
 from pnetc.network.assembly.nodes import build_nodes
 from pnetc.network.assembly.pipes import build_pipes
+from pnetc.network.blocks import is_well_placed
 from pnetc.network.draft import Draft, declared_names
 from pnetc.network.forms import Context
 from pnetc.network.model import Network, Origin, Rules, Source
@@ -55,7 +56,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
 
     own_units = {name: unit for name, unit in scope.units.items() if name not in parameters.built_in}
     return Network(
-        horizon,
+        replace(horizon, clips=context.calendar.clips),
         tuple(names["product"]),
         nodes,
         pipes,

@@ -1,8 +1,8 @@
 """Nodes and their tanks."""
 
 from pnetc.grammar.suggest import quote
-from pnetc.network.blocks import Block
 from pnetc.network.assembly.flows import build_demands, build_supplies, single_window, windows_of
+from pnetc.network.blocks import Block
 from pnetc.network.draft import Draft, tank_name
 from pnetc.network.forms import Context
 from pnetc.network.model import INPUT_TOLERANCE, Limit, Node, Receipt, Tank

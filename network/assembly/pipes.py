@@ -3,10 +3,10 @@
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import quote
-from pnetc.network.blocks import Block, honoured
 from pnetc.network.assembly.commitments import build_commitments, check_names, check_whole_packs
 from pnetc.network.assembly.fills import build_fill, in_whole_packs
-from pnetc.network.assembly.flows import windows_of
+from pnetc.network.assembly.flows import clipped, windows_of
+from pnetc.network.blocks import Block, honoured
 from pnetc.network.draft import Draft
 from pnetc.network.forms import Context
 from pnetc.network.model import Parcel, Pipe, Tariff
@@ -74,7 +74,7 @@ def _pipe(name: str, fill: tuple[Parcel, ...] | None, block: Block, draft: Draft
         tariffs=tariffs,
         start=money(block.get("start"), volume),
         stop=money(block.get("stop"), volume),
-        closed=tuple(windows_of(block, context, "closed")) if "closed" in block else (),
+        closed=clipped(block, "closed", context) if "closed" in block else (),
         excludes=frozenset(word.text for word in block.get("excludes", ())),
         min_batch=block.get("min_batch", volume * MIN_BATCH_SHARE if context.model == "R" else 0.0),
         commitments=commitments,
@@ -125,8 +125,8 @@ def _check_size(draft: Draft, fills: dict[str, tuple[Parcel, ...]], horizon: Blo
     size = periods * (products * (2 * sum(packs.values()) + (products + 2) * directions) + 4 * len(draft.tanks))
     if size <= max_size:
         return
-    causes = f"{periods:,} periods, {products} products, {sum(packs.values()):,.0f} packs in the pipes and {len(draft.tanks):,} tanks"
-    notes = [Note(f"it comes from {causes}")]
+    contents = f"{sum(packs.values()):,.0f} packs in the pipes"
+    notes = [Note(f"it comes from {periods:,} periods, {products} products, {len(draft.tanks):,} tanks and {contents}")]
     if packs:
         longest = max(packs, key=packs.__getitem__)
         notes.append(

@@ -1,0 +1,70 @@
+"""Values as source text that reads back exactly, in the network's display units and dates where that can be."""
+
+from datetime import datetime
+from itertools import product
+
+from pnetc.grammar.lexer import is_plain_name
+from pnetc.network import units
+from pnetc.network.clock import Clock
+from pnetc.network.loader import units_of
+from pnetc.network.model import Network, Range, Window
+from pnetc.network.units import Dimension
+from pnetc.network.values import VALUE_WORDS
+
+
+def text(words: str) -> str:
+    return '"' + words.replace('"', '""') + '"'
+
+
+def name(word: str) -> str:
+    return word if is_plain_name(word) and word not in VALUE_WORDS else text(word)
+
+
+def date(moment: datetime) -> str:
+    """With its offset from UTC only where the zone alone would not say which instant it is."""
+    wall_clock = moment.replace(tzinfo=None)
+    is_clear = hasattr(moment.tzinfo, "key") and Clock(moment).doubt(wall_clock) is None
+    return (wall_clock if is_clear else moment).isoformat(
+        " ", "auto" if moment.second or moment.microsecond else "minutes"
+    )
+
+
+class Speller:
+    def __init__(self, network: Network) -> None:
+        self.currency = network.currency
+        self.clock = Clock(network.horizon.start)
+        self.units = units_of(network)
+        volume, money = network.display.volume.name, network.currency
+        volumes = [volume, "kbbl", "bbl"] if "bbl" in volume else [volume]
+        times = "h" if volume == "m3" else "hd"
+        self.preferred = {
+            units.VOLUME: volumes,
+            units.RATE: [network.display.rate.name, *(f"{each}/{time}" for each in volumes for time in times)],
+            units.PRICE: [f"{money}/{each}" for each in volumes],
+            units.HOLDING_PRICE: [f"{money}/{each}/{time}" for each in volumes for time in times],
+        }
+
+    def quantity(self, amount: float, dimension: Dimension) -> str:
+        for digits, unit in product((12, 16), self.preferred.get(dimension, ())):
+            first, *divisors = unit.split("/")
+            if all(each in self.units for each in (first, *divisors)):
+                number = f"{amount / units.parse_unit(unit, self.units).amount:.{digits}g}"
+                read_back = float(number) * self.units[first].amount
+                for divisor in divisors:
+                    read_back /= self.units[divisor].amount
+                if read_back == amount and "e" not in number:
+                    return f"{number} {unit}"
+        return units.spell(amount, dimension, self.currency)
+
+    def range(self, ends: Range, dimension: Dimension) -> str:
+        return "..".join(self.quantity(end, dimension) for end in dict.fromkeys((ends.low, ends.high)))
+
+    def window(self, window: Window) -> str:
+        return f"{self._time(window.start)}..{self._time(window.end)}"
+
+    def _time(self, hours: float) -> str:
+        if self.clock.start is not None and abs(hours) < 1e5:
+            moment = self.clock.moment(hours)
+            if not (moment.second or moment.microsecond) and self.clock.hours(moment) == hours:
+                return date(moment)
+        return units.spell(hours, units.TIME)
