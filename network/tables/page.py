@@ -17,6 +17,7 @@ from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, Row, Sheet, Unreadab
 MOST_BYTES = 100 << 20
 ZIP_MARK, OLD_OFFICE_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 SPLIT_NUMBERS = (r"[0-9]{1,3},[0-9]{3}(\.[0-9]+)?", r"[0-9]+,[0-9]{1,2}")  # at thousands, or at a decimal comma
+NAME_COLUMNS = ("node", "product", "pipe", "batch", "place", "action", "mode")
 TOTALS = ("total", "totals", "grand total", "sum")
 
 Recogniser = Callable[[Cell], str | None]  # from a header cell to what its column holds
@@ -129,15 +130,18 @@ def _remark(row: Row) -> bool:
 
 
 def _is_units_row(row: Row, headings: Sequence[Heading]) -> bool:
-    """Such a row holds only words, and none under a column of names."""
-    names = ("node", "product", "pipe", "batch", "place", "action", "mode")
-    return all(isinstance(cell, str) and not cell[:1].isdigit() for cell in row.cells) and all(
-        row.cell(heading.index) == "" for heading in headings if heading.key in names
-    )
+    """Such a row holds no number, and nothing under a column of names."""
+    if not all(isinstance(cell, str) and not re.search(r"(?<![^\W\d])(?<!\^)\d", cell) for cell in row.cells):
+        return False
+    return not any(_unit_in(row, heading) for heading in headings if heading.key in NAME_COLUMNS)
+
+
+def _unit_in(units: Row, heading: Heading) -> str:
+    return plain(as_text(units.cell(heading.index))).strip("[]() -")
 
 
 def _with_unit(heading: Heading, units: Row) -> Heading:
-    unit = as_text(units.cell(heading.index)).strip("[]() ")
+    unit = _unit_in(units, heading)
     if unit and heading.unit and folded(unit) != folded(heading.unit):
         raise InputError.at(heading.span, f"this column has two units, {quoted(heading.unit)} and {quoted(unit)}")
     return replace(heading, unit=unit) if unit else heading

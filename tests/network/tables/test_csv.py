@@ -34,7 +34,7 @@ SAVED = {
     "comment": CLEAN + "# checked on Monday\n",
     "total": CLEAN + "Total,,,,61234.5\n",
     "round brackets": CLEAN.replace(" [m3]", "(m³)"),
-    "units row": CLEAN.replace(" [m3]\n", "\n,,,,m3\n"),
+    "units row": CLEAN.replace(" [m3]\n", "\n-,-,,,[m3]\n"),
     "units in cells": CLEAN.replace(" [m3]", "").replace("1234.5", "1234.5 m3").replace("60000", "60000000 L"),
     "hours": CLEAN.replace("2027-03-02", "24").replace("2027-03-15", "335 h"),
 }
