@@ -7,7 +7,7 @@ from pnetc.grammar.suggest import did_you_mean, listed
 from pnetc.network.rows import Table
 from pnetc.network.settings import SETTINGS, TABLE_KEYS
 from pnetc.network.tables.dates import is_serial, looks_like_date
-from pnetc.network.tables.page import Heading, Page, split_unit
+from pnetc.network.tables.page import Heading, Layout, Page, split_unit
 from pnetc.network.tables.sheet import Cell, Problems, Unreadable, as_text, folded, quoted
 from pnetc.network.values import Column
 
@@ -31,10 +31,11 @@ class Columns:
         }
 
     @property
-    def expected(self) -> str:
-        return f"a header names its columns, from {listed(self.known, 'and')}"
+    def layout(self) -> Layout:
+        needed = frozenset({*self.owners, *self._renamed} - self._table.shared.keys())
+        return Layout(self._recognise, needed, f"a header names its columns, from {listed(self.known, 'and')}")
 
-    def recognise(self, cell: Cell) -> str | None:
+    def _recognise(self, cell: Cell) -> str | None:
         if isinstance(cell, Unreadable):
             return None
         text = as_text(cell)

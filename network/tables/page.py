@@ -9,7 +9,7 @@ from pathlib import Path
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import listed
 from pnetc.network.rows import MAX_ROWS
-from pnetc.network.tables.delimited import read_delimited
+from pnetc.network.tables.delimited import HeaderScore, read_delimited
 from pnetc.network.tables.numbers import SPLIT_HINT
 from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, Row, Sheet, Unreadable, as_text, folded, plain, quoted
@@ -21,6 +21,21 @@ NAME_COLUMNS = ("node", "product", "pipe", "batch", "place", "action", "mode")
 TOTALS = ("total", "totals", "grand total", "sum")
 
 Recogniser = Callable[[Cell], str | None]  # from a header cell to what its column holds
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """What the header of a kind of table looks like."""
+
+    recognise: Recogniser
+    needed: frozenset[str]
+    expected: str  # in words, for a file that has none
+
+    def keys(self, cells: Sequence[Cell]) -> set[str]:
+        return {key for cell in cells[:1000] if cell != "" and (key := self.recognise(cell))}
+
+    def score(self, cells: Sequence[Cell]) -> int:
+        return len(self.keys(cells))
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,27 +75,24 @@ def split_unit(text: str) -> tuple[str, str | None]:
     return (match[1].strip(), match[2].strip() or None) if match else (text, None)
 
 
-def read_page(path: Path, reading: Reading, recognise: Recogniser, expected: str, most_rows: int = MAX_ROWS) -> Page:
-    """`expected` describes the header, for a file that has none. OSError is the caller's to locate."""
-
-    def score(cells: Sequence[Cell]) -> int:
-        return len({recognise(cell) for cell in cells[:1000] if cell != ""} - {None})
-
-    sheets = _sheets(path, reading, score, most_rows)
-    found = [(sheet, row, score(row.cells)) for sheet in sheets if (row := _header(sheet, reading, score))]
-    best = max((points for _, _, points in found), default=0)
-    if not best:
-        where = f"row {reading.header} is not a header" if reading.header else "found no header row"
-        raise InputError.at(Span(str(path)), where, expected)
-    (sheet, header), *others = [(sheet, row) for sheet, row, points in found if points >= min(best, 2)]
-    if others:
-        titles = [each.title or "" for each in (sheet, *(other for other, _ in others))]
+def read_page(path: Path, reading: Reading, layout: Layout, most_rows: int = MAX_ROWS) -> Page:
+    """An OSError is the caller's to locate."""
+    sheets = _sheets(path, reading, layout.score, most_rows)
+    found = [(sheet, row) for sheet in sheets if (row := _header(sheet, reading, layout.score))]
+    found = [(sheet, row) for sheet, row in found if layout.score(row.cells)]
+    if not found:
+        message = f"row {reading.header} is not a header" if reading.header else "found no header row"
+        raise InputError.at(Span(str(path)), message, layout.expected)
+    fitting = [(sheet, row) for sheet, row in found if layout.needed <= layout.keys(row.cells)]
+    if len(fitting) > 1:
+        titles = [sheet.title or "" for sheet, _ in fitting]
         hint = "choose one with " + reading.spelled("sheet", f'"{titles[0]}"')
         raise InputError.at(Span(str(path)), f"the table could be on sheet {listed(titles)}", hint)
-    return _page(sheet, header, recognise, most_rows)
+    sheet, header = max(fitting or found, key=lambda each: layout.score(each[1].cells))
+    return _page(sheet, header, layout.recognise, most_rows)
 
 
-def _sheets(path: Path, reading: Reading, score: Callable[[Sequence[Cell]], int], most_rows: int) -> list[Sheet]:
+def _sheets(path: Path, reading: Reading, score: HeaderScore, most_rows: int) -> list[Sheet]:
     file = str(path)
     with path.open("rb") as stream:
         data = stream.read(MOST_BYTES + 1)
@@ -96,7 +108,7 @@ def _sheets(path: Path, reading: Reading, score: Callable[[Sequence[Cell]], int]
     return [read_delimited(data, file, reading, score, most_rows)]
 
 
-def _header(sheet: Sheet, reading: Reading, score: Callable[[Sequence[Cell]], int]) -> Row | None:
+def _header(sheet: Sheet, reading: Reading, score: HeaderScore) -> Row | None:
     if reading.header is not None:
         return next((row for row in sheet.rows if row.number == reading.header), None)
     return max(sheet.rows[:HEADER_SEARCH], key=lambda row: score(row.cells), default=None)

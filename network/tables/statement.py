@@ -13,6 +13,7 @@ from pnetc.network.clock import Clock
 from pnetc.network.settings import SETTINGS
 from pnetc.network.tables.cells import Cells
 from pnetc.network.tables.columns import Columns
+from pnetc.network.tables.guard import unguarded
 from pnetc.network.tables.names import Names
 from pnetc.network.tables.page import Heading, Page, read_page
 from pnetc.network.tables.reading import Reading
@@ -33,7 +34,7 @@ def read_rows(table: rows.Table) -> Iterator[rows.Row]:
     }
     reading = Reading(**options)
     try:
-        page = read_page(table.path, reading, columns.recognise, columns.expected, max(0, table.rows_left))
+        page = read_page(table.path, reading, columns.layout, max(0, table.rows_left))
     except (OSError, ValueError) as error:  # a path with a NUL in it is a ValueError
         reason = getattr(error, "strerror", None) or error
         raise InputError.at(table.span, f"cannot read {quoted(str(table.path))}: {reason}") from None
@@ -97,9 +98,9 @@ class _Reader:
         if cell == "":
             raise CellError(f"this row has no {setting}")
         if setting in self.names:
-            return Word(self.names[setting].find(cell), quoted=True)
+            return Word(self.names[setting].find(unguarded(as_text(cell))), quoted=True)
         if setting == "batch":
-            return Word(as_text(cell), quoted=True)
+            return Word(unguarded(as_text(cell)), quoted=True)
         if setting not in self.measured:
             word = folded(as_text(cell))
             return Word(SWITCHES.get(word, word))

@@ -1,6 +1,5 @@
 """One row of a schedule file."""
 
-import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,8 +9,6 @@ from pnetc.network.model import Direction
 Action = Literal["pump", "reverse", "deliver", "lift"]
 ACTIONS: tuple[Action, ...] = ("pump", "reverse", "deliver", "lift")
 COLUMNS = ("start", "end", "action", "place", "product", "volume", "rate", "batch", "note")
-
-_FORMULA_START = r"[=+\-@'\t\r]"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -43,12 +40,3 @@ class Order:
         if self.end == self.start:
             return self.volume if start <= self.start < end else 0.0
         return self.rate * max(0.0, min(end, self.end) - max(start, self.start))
-
-
-def as_plain_text(name: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula. An apostrophe keeps it text."""
-    return f"'{name}" if re.match(_FORMULA_START, name.lstrip(" ")) else name
-
-
-def from_plain_text(text: str) -> str:
-    return text[1:] if re.match(f"' *{_FORMULA_START}", text) else text

@@ -13,23 +13,25 @@ from pnetc.network.display import Formatter
 from pnetc.network.loader import units_of
 from pnetc.network.model import Network
 from pnetc.network.tables.cells import Cells
+from pnetc.network.tables.guard import unguarded
 from pnetc.network.tables.names import Names
-from pnetc.network.tables.page import Heading, Page, read_page, split_unit
+from pnetc.network.tables.page import Heading, Layout, Page, read_page, split_unit
 from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, Unreadable, as_text, folded, quoted
 from pnetc.network.units import RATE, VOLUME, Dimension, describe
-from pnetc.schedule.orders.order import ACTIONS, COLUMNS, Action, Order, from_plain_text
+from pnetc.schedule.orders.order import ACTIONS, COLUMNS, Action, Order
 from pnetc.schedule.orders.timing import on_grid
 from pnetc.schedule.rest import SAME_TIME
 
 EXPECTED = "the header of a schedule is " + ",".join(COLUMNS).replace("volume,rate", "volume [m3],rate [m3/h]")
+NEEDED = ("action", "place", "product")
 NOTES = ("note", "comment", "remark")
 RATE_ROUNDING = 1e-3  # how far a rate may be from the end and volume that stand beside it
 
 
 def read_rows(network: Network, path: Path, reading: Reading, tolerance: float) -> list[Order]:
     try:
-        page = read_page(path, reading, _recognise, EXPECTED)
+        page = read_page(path, reading, Layout(_recognise, frozenset(NEEDED), EXPECTED))
     except (OSError, ValueError) as error:
         raise InputError.at(Span(str(path)), f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
     return _Rows(network, page, reading, tolerance).orders()
@@ -49,7 +51,7 @@ def _headings(page: Page) -> dict[str, Heading]:
             problems.add(heading.span, f"unknown column {quoted(heading.text)}", hint)
         elif headings.setdefault(heading.key, heading) is not heading and heading.key != "note":
             problems.add(heading.span, f"two columns give `{heading.key}`", "remove one")
-    for column in ("action", "place", "product"):
+    for column in NEEDED:
         if column not in headings:
             problems.add(page.sheet.span(page.header), f"there is no `{column}` column", EXPECTED)
     problems.stop_if_any()
@@ -89,7 +91,7 @@ class _Rows:
         place = self._place(row, action, is_pipe)
         product = self._name(row, "product", self.products)
         with self._cell(row, "batch") as cell:
-            batch = from_plain_text(as_text(cell)) or None
+            batch = unguarded(as_text(cell)) or None
         start = self._time(row, "start")
         if start is None:
             start = self.last_ends.get((is_pipe, place), 0.0)
@@ -134,7 +136,7 @@ class _Rows:
         with self._cell(row, column) as cell:
             if cell == "":
                 raise CellError(f"this row has no {column}")
-            return names.find(from_plain_text(as_text(cell)))
+            return names.find(unguarded(as_text(cell)))
 
     def _time(self, row: Row, column: str) -> float | None:
         with self._cell(row, column) as cell:

@@ -2,7 +2,8 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
 
 from pnetc.network.model import Direction, Network, Parcel, Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
@@ -20,41 +21,34 @@ def by_period(spells: Sequence[Spell], edges: Sequence[float]) -> list[Group]:
 
 
 def by_run(network: Network, spells: Sequence[Spell], tolerance: float) -> list[Group]:
-    groups: list[Group] = []
-    in_use: dict[tuple[str, str], str] = {}
-    for spell in spells:
-        uses = dict(_single_uses(network, spell, tolerance))
-        changes_product = any(in_use.get(use, product) != product for use, product in uses.items())
-        if not groups or changes_product or _starts_run(groups[-1][-1], spell, tolerance):
+    groups: list[Group] = [[spells[0]]]
+    for before, spell in pairwise(spells):
+        if _valves_move(network, before, spell, tolerance) or _rows_break(network, before, spell):
             groups.append([])
-            in_use = {}
         groups[-1].append(spell)
-        in_use |= uses
     return groups
 
 
-def _single_uses(network: Network, spell: Spell, tolerance: float) -> Iterator[tuple[tuple[str, str], str]]:
-    """Everything that may handle only one product in a run, with the product that it handles now."""
-    for (node, product), rate in spell.transfers(network).items():
-        if abs(rate) * spell.length > tolerance:
-            yield ("receives" if rate > 0 else "sends", node), product
-    for name, stream in spell.flows.streams.items():
-        if network.pipes[name].one_product_per_run:
-            yield ("takes", name), stream.product
-
-
-def _starts_run(before: Spell, spell: Spell, tolerance: float) -> bool:
-    """A rate changes, or a new row goes on with the same product, which can only mean a new run."""
-    if before.flows.streams.keys() != spell.flows.streams.keys():
+def _valves_move(network: Network, before: Spell, spell: Spell, tolerance: float) -> bool:
+    """Whether the flow in a pipe, or into or out of a tank, changes."""
+    least = tolerance / min(before.length, spell.length)
+    old, new = before.flows.streams, spell.flows.streams
+    if old.keys() != new.keys():
         return True
-    for name, stream in spell.flows.streams.items():
+    if any(old[name].direction != new[name].direction or abs(old[name].rate - new[name].rate) > least for name in old):
+        return True
+    was, now = before.transfers(network), spell.transfers(network)
+    return any(abs(was.get(tank, 0.0) - now.get(tank, 0.0)) > least for tank in was.keys() | now.keys())
+
+
+def _rows_break(network: Network, before: Spell, spell: Spell) -> bool:
+    """A new row that goes on with the same product can only mean a new run."""
+    for name, new in spell.flows.streams.items():
         old = before.flows.streams[name]
-        if (
-            old.direction != stream.direction
-            or abs(old.rate - stream.rate) * min(before.length, spell.length) > tolerance
-        ):
-            return True
-        if old.order and stream.order and old.order is not stream.order and old.product == stream.product:
+        if old.product != new.product:
+            if network.pipes[name].one_product_per_run:
+                return True
+        elif old.order and new.order and old.order is not new.order:
             return True
     return False
 

@@ -10,8 +10,9 @@ from math import isclose
 from pnetc.network.clock import Clock
 from pnetc.network.model import Network
 from pnetc.network.tables.dates import is_serial
+from pnetc.network.tables.guard import guarded
 from pnetc.schedule.orders.lifts import tanks_that_lift_by_themselves
-from pnetc.schedule.orders.order import ACTIONS, COLUMNS, Order, as_plain_text
+from pnetc.schedule.orders.order import ACTIONS, COLUMNS, Order
 from pnetc.schedule.result import Replay, Slice
 
 NOISE = 1e-6  # of the replay's tolerance
@@ -31,11 +32,11 @@ def write_orders(replay: Replay) -> str:
                 _time(network, order.start),
                 _time(network, order.end),
                 order.action,
-                as_plain_text(order.place),
-                as_plain_text(order.product),
+                guarded(order.place),
+                guarded(order.product),
                 f"{order.volume / volume.size:.12g}",
                 f"{order.rate / rate.size:.8g}" if order.end > order.start else "",
-                as_plain_text(order.batch or ""),
+                guarded(order.batch or ""),
                 "" if order.volume else "nothing is lifted",
             )
         )
