@@ -1,1 +1,1 @@
-"""The run model."""
+"""The run model: pumping runs of free length and rates, on lines, trees and merges."""

@@ -1,0 +1,139 @@
+"""Puts the run model's families together."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pnetc.compiler.compiled import BuildOptions, Compiled
+from pnetc.compiler.ir import ABSENT, Expr, Floats, Indices
+from pnetc.compiler.runs.batches import add_batch_sizes
+from pnetc.compiler.runs.capacity import Capacity
+from pnetc.compiler.runs.commitments import add_commitments
+from pnetc.compiler.runs.coverage import default_widths, restrictions
+from pnetc.compiler.runs.decode import decode
+from pnetc.compiler.runs.fifo import add_inlet_order, add_outlet_order
+from pnetc.compiler.runs.frame import Frame, Role
+from pnetc.compiler.runs.frozen import add_frozen, frozen_runs, with_known_shares
+from pnetc.compiler.runs.lifts import Lifts, add_lifts
+from pnetc.compiler.runs.lines import add_line
+from pnetc.compiler.runs.loose import add_backlog
+from pnetc.compiler.runs.neighbours import Path, add_pipe_path
+from pnetc.compiler.runs.nodes import add_station
+from pnetc.compiler.runs.observed import observe
+from pnetc.compiler.runs.pipes import Stream, add_stream
+from pnetc.compiler.runs.products import add_products
+from pnetc.compiler.runs.pumping import charge_pumping
+from pnetc.compiler.runs.purity import add_purity
+from pnetc.compiler.runs.rules import add_rules
+from pnetc.compiler.runs.shape import Shape
+from pnetc.compiler.runs.size import refuse_if_too_large
+from pnetc.compiler.runs.slots import is_fed, lay_out
+from pnetc.compiler.runs.standing import add_standing
+from pnetc.compiler.runs.tanks import add_levels
+from pnetc.compiler.runs.timeline import Timeline, time_matters
+from pnetc.compiler.runs.useful import add_useful_deliveries
+from pnetc.grammar.diagnostics import InputError
+from pnetc.network.model import Network, Objective
+from pnetc.schedule.model import Schedule
+
+
+def compile_runs(network: Network, options: BuildOptions) -> "CompiledRuns":
+    runs = network.horizon.runs
+    if not isinstance(runs, int):
+        hint = "give a number of runs; `pnetc solve` reports how many its schedule has"
+        raise InputError.at(network.horizon.origin.of("runs"), "one model cannot stand for `runs = auto`", hint)
+    refuse_classic(network, options)
+    capacity = Capacity(network)
+    return CompiledRuns(capacity, options, Shape(runs, lay_out(capacity, default_widths(capacity, runs))))
+
+
+def refuse_classic(network: Network, options: BuildOptions) -> None:
+    if options.formulation == "classic":
+        message = "the `classic` formulation is for periods, and this horizon has runs"
+        raise InputError.at(network.horizon.origin.of("runs"), message, "leave out `--formulation classic`")
+
+
+class CompiledRuns(Compiled):
+    def __init__(self, capacity: Capacity, options: BuildOptions, shape: Shape) -> None:
+        network = capacity.network
+        refuse_if_too_large(capacity, shape, options.max_size)
+        frozen = frozen_runs(network, options.frozen)
+        self.shape = with_known_shares(capacity, shape, frozen)
+        self.frame = frame = Frame(capacity, self.shape, may_idle=bool(frozen) or time_matters(network))
+        self.timeline = Timeline(frame)
+        self.carries = add_products(frame)
+        self.streams: dict[str, Stream] = {}
+        self._begun: dict[str, Expr] = {}
+        self._paths: dict[str, Path] = {}
+        self._add_pipes()
+        self.stations = {
+            name: add_station(frame, junction, self.streams, self._begun)
+            for name, junction in frame.topology.junctions.items()
+        }
+        self._lifts = list(self._add_nodes(options))
+        for line in network.lines.values():
+            add_line(frame, line, self.stations, self.streams, self._begun, self._paths, self.carries)
+        add_rules(frame, self.stations.values())
+        add_frozen(self.timeline, self.streams, frozen)
+        self.backlog = add_backlog(frame, self.stations.values()) if shape.loose else None
+        objectives: dict[Objective, Expr] = {"cost": frame.model.cost, "makespan": frame.length.sum()}
+        super().__init__(network, options, frame.model, objectives)
+
+    @property
+    def scope(self) -> str:
+        runs = self.shape.runs
+        return "; ".join([f"at most {runs} run{'s' * (runs != 1)}", *restrictions(self.frame.capacity, self.shape)])
+
+    def decode(self, values: Floats) -> Schedule:
+        return decode(self.timeline, self.streams.values(), self._lifts, values)
+
+    def encode(self, schedule: Schedule) -> Floats | None:
+        """The valves of each run. Volumes and times stay free, so a schedule's rounding does no harm."""
+        runs = [run for run in observe(self.network, schedule) if run.entered or self.frame.may_idle]
+        spare = self.shape.runs - len(runs)
+        if spare < 0:
+            return None
+        settings = [(self.frame.exists, [True] * len(runs))]
+        settings += [(each.moves, [run.volume(name) > 0 for run in runs]) for name, each in self.streams.items()]
+        for name, station in self.stations.items():
+            for at, product in enumerate(self.network.products):
+                net = np.array([run.transfers.get((name, product), 0.0) for run in runs])
+                settings += [(station.received.on[at], list(net > 0)), (station.sent.on[at], list(net < 0))]
+        values = np.full(self.model.column_count, np.nan)
+        for switch, states in settings:
+            wanted, present = np.array([*states, *[False] * spare]), switch.column != ABSENT
+            if (wanted & ~present).any():
+                return None
+            values[switch.column[present]] = wanted[present]
+        return values
+
+    def switch_columns(self, role: Role) -> Indices:
+        """A row for each switch and a column for each run. Models with the same layout have the same rows."""
+        blocks = (switch.column.reshape(-1, self.shape.runs) for switch in self.frame.switches[role])
+        return np.concatenate(list(blocks))
+
+    def chosen_products(self, values: Floats) -> dict[str, str]:
+        """By the name of each new slot that a solution uses."""
+        chosen = {slot.name: carries.value(values) for slot, carries in self.carries.items() if slot.group}
+        return {name: self.network.products[each.argmax()] for name, each in chosen.items() if each.max() > 0.5}
+
+    def _add_pipes(self) -> None:
+        frame = self.frame
+        for pipe in frame.topology.pipes:
+            stream = self.streams[pipe.name] = add_stream(frame, pipe, self.streams)
+            if stream.queue.parent is None or is_fed(frame.capacity, pipe):
+                self._begun[pipe.name] = add_inlet_order(frame, stream)
+            add_outlet_order(frame, stream, self._begun.get(pipe.name))
+            path = self._paths[pipe.name] = add_pipe_path(frame, stream, self.carries)
+            add_commitments(self.timeline, stream, path, add_batch_sizes(frame, stream, path))
+            add_standing(self.timeline, stream)
+            charge_pumping(self.timeline, stream)
+
+    def _add_nodes(self, options: BuildOptions) -> Iterator[Lifts]:
+        for station in self.stations.values():
+            add_purity(self.frame, station)
+            for tank in station.junction.node.tanks.values():
+                lifts = add_lifts(self.timeline, tank, options)
+                add_levels(self.timeline, station, lifts)
+                add_useful_deliveries(self.frame, station, lifts, self._paths)
+                yield lifts

@@ -1,0 +1,126 @@
+"""The most that can flow through each pipe and valve. These bounds are the model's big-M values.
+
+Volumes are in the model's unit, a tenth of the largest pipe, so that what a solver forgives is well inside what
+the replay forgives. Times stay in hours. Arrays run over the network's products.
+"""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Literal
+
+import numpy as np
+
+from pnetc.compiler.ir import Floats
+from pnetc.compiler.runs.topology import Junction, Topology
+from pnetc.network.model import Network, Pipe, Range, Tank
+
+Way = Literal["receive", "send"]
+
+UNITS_PER_PIPE = 10.0
+# The least that counts as a flow: twenty times what the replay forgives. Without a positive least, an empty batch
+# could pose as a spacer between forbidden neighbours, and a standing pipe as a moving one.
+TRICKLE = 2e-4
+
+
+@dataclass(frozen=True, slots=True)
+class Valve:
+    """One way between the pipes and the tanks of a node."""
+
+    total: Floats  # over the horizon; 0 for a product that cannot go this way
+    slowest: Floats
+    fastest: Floats
+    smallest: float  # in one run
+    largest: float
+    price: Floats
+
+    @property
+    def open(self) -> bool:
+        return bool(self.total.any())
+
+
+class Capacity:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.topology = Topology(network)
+        self.unit = max((pipe.volume for pipe in network.pipes.values()), default=1.0) / UNITS_PER_PIPE
+        self.total: dict[str, float] = {}  # by pipe, over the horizon
+        self.entering: dict[str, Floats] = {}  # the same for each product
+        self.per_run: dict[str, float] = {}
+        self.fastest: dict[str, float] = {}
+        self.valves: dict[tuple[str, Way], Valve] = {}
+        for junction in self.topology.junctions.values():
+            self._bound_by_upstream(junction)
+        for pipe in reversed(self.topology.pipes):
+            self._bound_by_downstream(pipe)
+
+    def fill(self, pipe: Pipe) -> Floats:
+        products = self.network.products
+        return np.array([sum(each.volume for each in pipe.fill if each.product == p) for p in products]) / self.unit
+
+    def leaving(self, pipe: Pipe) -> Floats:
+        return np.minimum(self.total[pipe.name], self.entering[pipe.name] + self.fill(pipe))
+
+    def smallest_batch(self, pipe: Pipe) -> float:
+        return max(TRICKLE, pipe.min_batch / self.unit)
+
+    def most_injections(self, node: str, runs: int) -> int:
+        valve = self.valves[node, "send"]
+        return int(min(runs, np.floor(valve.total / valve.smallest + 1e-6).sum()))
+
+    def _bound_by_upstream(self, junction: Junction) -> None:
+        nothing = np.zeros(len(self.network.products))
+        arriving = sum((self.leaving(pipe) for pipe in junction.arriving), nothing)
+        arriving_rate = sum(self.fastest[pipe.name] for pipe in junction.arriving)
+        receive = self.valves[junction.name, "receive"] = self._valve(junction, "receive", arriving, arriving_rate)
+        tanks = [junction.node.tanks.get(product) for product in self.network.products]
+        own = np.array([_own_product(tank) if tank and tank.sends else 0.0 for tank in tanks]) / self.unit
+        leaving_rate = sum(pipe.rate.high for pipe in junction.leaving) / self.unit
+        send = self.valves[junction.name, "send"] = self._valve(junction, "send", own + receive.total, leaving_rate)
+        combine = sum if junction.node.boost else max
+        for pipe in junction.leaving:
+            name = pipe.name
+            self.fastest[name] = min(pipe.rate.high / self.unit, combine((arriving_rate, _top_rate(send))))
+            upstream = sum(self.total[each.name] for each in junction.arriving)
+            total = min(self.fastest[name] * self.network.horizon.length, upstream + own.sum())
+            passing = sum(self.per_run[each.name] for each in junction.arriving)
+            self.total[name], self.per_run[name] = total, min(total, combine((passing, send.largest)))
+            admitted = [_admits(pipe, product) for product in self.network.products]
+            self.entering[name] = np.minimum(total, arriving + np.minimum(own, send.total)) * admitted
+
+    def _bound_by_downstream(self, pipe: Pipe) -> None:
+        receive, onward = self.valves[pipe.target, "receive"], self.topology.junctions[pipe.target].leaving
+        volume = receive.largest + sum(self.per_run[each.name] for each in onward)
+        rate = _top_rate(receive) + sum(self.fastest[each.name] for each in onward)
+        self.per_run[pipe.name] = min(self.per_run[pipe.name], volume)
+        self.fastest[pipe.name] = min(self.fastest[pipe.name], rate)
+
+    def _valve(self, junction: Junction, way: Way, available: Floats, pipe_rate: float) -> Valve:
+        node, receiving = junction.node, way == "receive"
+        pipes, others = (junction.arriving, junction.leaving) if receiving else (junction.leaving, junction.arriving)
+        slowest, fastest, price = np.zeros((3, len(available)))
+        for index, product in enumerate(self.network.products):
+            tank = node.tanks.get(product)
+            if tank and pipes and (tank.receives if receiving else tank.sends):
+                ranges = [each.receive_rate if receiving else each.send_rate for each in (node, tank)]
+                slowest[index] = max((each.low for each in ranges if each), default=0.0) / self.unit
+                fastest[index] = min([pipe_rate, *(each.high / self.unit for each in ranges if each)])
+                price[index] = (tank.receiving if receiving else tank.sending) * self.unit
+        if pipes and not others:
+            slowest = np.maximum(slowest, min(pipe.rate.low for pipe in pipes) / self.unit)
+        size = (node.receive_volume if receiving else node.send_volume) or Range(0.0, inf)
+        total = np.minimum(available, fastest * self.network.horizon.length) * (size.high > 0)
+        largest = min(size.high / self.unit, float(total.max(initial=0.0)))
+        return Valve(total, slowest, fastest, max(TRICKLE, size.low / self.unit), largest, price)
+
+
+def _top_rate(valve: Valve) -> float:
+    return float(valve.fastest[valve.total > 0].max(initial=0.0))
+
+
+def _own_product(tank: Tank) -> float:
+    return tank.stock + sum(supply.rate * supply.during.length for supply in tank.supplies)
+
+
+def _admits(pipe: Pipe, product: str) -> bool:
+    promised = pipe.other_batches or any(batch.product == product for batch in pipe.commitments)
+    return promised and product not in pipe.excludes

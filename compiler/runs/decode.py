@@ -1,0 +1,71 @@
+"""From the values of a solution to a schedule."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+import numpy as np
+
+from pnetc.compiler.ir import Floats
+from pnetc.compiler.runs.lifts import Lifts
+from pnetc.compiler.runs.pipes import Stream
+from pnetc.compiler.runs.timeline import Timeline
+from pnetc.network.model import Parcel, Window
+from pnetc.schedule.model import Lift, Pump, Schedule, Step
+
+NOISE = 2e-6  # in the model's unit: what solvers leave in place of 0
+INSTANT = 1e-8  # of the horizon
+
+
+def decode(timeline: Timeline, streams: Iterable[Stream], lifts: Iterable[Lifts], values: Floats) -> Schedule:
+    times = run_times(timeline, values)
+    pumps: dict[int, list[Pump]] = defaultdict(list)
+    for stream in streams:
+        for run, pump in _pumps(timeline, stream, values):
+            pumps[run].append(pump)
+    drawn: dict[int, list[Lift]] = defaultdict(list)
+    for each in lifts:
+        for run, lift in _lifts(timeline, each, times, values):
+            drawn[run].append(lift)
+    steps = (
+        Step(float(times[run]), float(times[run + 1]), tuple(pumps[run]), tuple(drawn[run]))
+        for run in range(len(times) - 1)
+    )
+    return Schedule(tuple(step for step in steps if step.pumps or step.lifts))
+
+
+def run_times(timeline: Timeline, values: Floats) -> Floats:
+    """0, the end of each run, and the horizon's end. An end that misses an edge by rounding alone is put on it."""
+    frame, edges = timeline.frame, timeline.edges
+    lengths = np.maximum(0.0, frame.length.value(values)) * (frame.exists.value(values) > 0.5)
+    times = np.minimum(edges[-1], np.concatenate([[0.0], np.cumsum(lengths), edges[-1:]]))
+    nearest = edges[np.abs(times[:, None] - edges).argmin(axis=1)]
+    return np.where(np.abs(nearest - times) <= INSTANT * edges[-1], nearest, times)
+
+
+def _pumps(timeline: Timeline, stream: Stream, values: Floats) -> Iterator[tuple[int, Pump]]:
+    frame, entering = timeline.frame, stream.entering.value(values)
+    for run in np.flatnonzero(stream.moves.value(values) > 0.5):
+        volumes = entering[..., run]
+        pieces = [(product, volumes[slot, product]) for slot, product in np.argwhere(volumes > NOISE)]
+        parcels = tuple(
+            Parcel(frame.products[product], float(sum(volume for _, volume in same) * frame.unit))
+            for product, same in groupby(pieces, lambda piece: piece[0])
+        )
+        if parcels:
+            yield int(run), Pump(stream.name, "forward", parcels)
+
+
+def _lifts(timeline: Timeline, lifts: Lifts, times: Floats, values: Floats) -> Iterator[tuple[int, Lift]]:
+    edges, volumes = timeline.edges[lifts.edges], lifts.volume.value(values)
+    for interval in np.flatnonzero(volumes.sum(axis=1) > NOISE):
+        bounds = np.clip(times, edges[interval], edges[interval + 1])
+        hours = np.diff(bounds)
+        lasting = np.flatnonzero(hours >= min(hours.max(), 100 * INSTANT * edges[-1]))
+        # A lift that takes no time joins the next that does, or the last. The levels on both sides were checked.
+        homes = lasting[np.minimum(np.searchsorted(lasting, np.arange(len(hours))), len(lasting) - 1)]
+        for run, volume in enumerate(np.bincount(homes, volumes[interval])):
+            if volume > NOISE / 100:
+                part = Window(float(bounds[run]), float(bounds[run + 1]))
+                during = None if part == Window(times[run], times[run + 1]) else part
+                yield run, Lift(lifts.tank.node, lifts.tank.product, float(volume * timeline.frame.unit), during)

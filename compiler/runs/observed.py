@@ -1,0 +1,62 @@
+"""A given schedule as the runs that the model would have for it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from math import inf
+
+from pnetc.network.model import INPUT_TOLERANCE, Network
+from pnetc.schedule.model import Schedule, Step
+from pnetc.schedule.replay import replay
+from pnetc.schedule.result import Replay
+
+
+@dataclass(frozen=True, slots=True)
+class ObservedRun:
+    """Volumes are m3. An idle run has none."""
+
+    start: float
+    end: float
+    entered: Mapping[tuple[str, str], float] = field(default_factory=dict)  # by pipe and product
+    transfers: Mapping[tuple[str, str], float] = field(default_factory=dict)  # by node and product; negative for out
+
+    def volume(self, pipe: str) -> float:
+        return sum(volume for (name, _), volume in self.entered.items() if name == pipe)
+
+    def products(self, pipe: str) -> int:
+        return sum(name == pipe for name, _ in self.entered)
+
+
+def observe(network: Network, schedule: Schedule, until: float = inf) -> list[ObservedRun]:
+    """The runs that start before a time. The last is cut there."""
+    replayed, runs = replay(network, schedule), []
+    instant, clock = INPUT_TOLERANCE * network.horizon.length, 0.0
+    for step in _pumping(network, schedule):
+        if step.start >= until - instant:
+            break
+        if step.start > clock + instant:
+            runs.append(ObservedRun(clock, step.start))
+            clock = step.start
+        runs.append(_between(replayed, clock, min(step.end, until)))
+        clock = runs[-1].end
+    return runs
+
+
+def _pumping(network: Network, schedule: Schedule) -> Iterator[Step]:
+    return (step for step in schedule.steps if any(pump.volume > network.tolerance for pump in step.pumps))
+
+
+def _between(replayed: Replay, start: float, end: float) -> ObservedRun:
+    entered: dict[tuple[str, str], float] = defaultdict(float)
+    transfers: dict[tuple[str, str], float] = defaultdict(float)
+    for part in replayed.slices:
+        hours = min(end, part.end) - max(start, part.start)
+        if hours > 0:
+            share = hours / (part.end - part.start)
+            for pipe, (_, parcel, _) in part.flows.items():
+                entered[pipe, parcel.product] += share * parcel.volume
+            for key, volume in part.transfers.items():
+                transfers[key] += share * volume
+    sliver = replayed.network.tolerance
+    real = ({key: volume for key, volume in each.items() if abs(volume) > sliver} for each in (entered, transfers))
+    return ObservedRun(start, end, *real)

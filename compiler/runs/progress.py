@@ -1,0 +1,107 @@
+"""How much of a steady flow has passed by a window's edge. `hours` is the part of the run before the edge.
+
+    least <= flow,   least <= fastest hours,   least <= slowest hours + M (by + flat_out)
+    flow - most <= fastest (length - hours),   flow - most <= slowest (length - hours) + M (starts_after + flat_out)
+
+The true volume, flow × hours / length, is not linear. It lies between `least` and `most`, which meet if the run is
+on one side of the edge, or flows at its slowest or its fastest rate, or has known times. A relaxed model takes one
+volume for both, and asks only that the rate between any two edges is within its range.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pnetc.compiler.ir import Expr, Family, Index, Indices
+from pnetc.compiler.runs.timeline import Timeline
+
+LEAST = Family("least_by", "at least this much of a run's flow has passed by an edge")
+MOST = Family("most_by", "at most this much of a run's flow has passed by an edge")
+FLAT_OUT = Family("flat_out", "a flow has its fastest rate for a whole run")
+TOP_RATE = Family("top_rate", "a flow that is flat out has its fastest rate")
+WITHIN = Family("least_within", "no more has passed by an edge than in the whole run")
+FAST_BEFORE = Family("fast_before", "no more has passed by an edge than the fastest rate allows")
+FAST_AFTER = Family("fast_after", "no more passes after an edge than the fastest rate allows")
+SURE_BEFORE = Family("sure_before", "only the slowest rate is sure before an edge inside a run")
+SURE_AFTER = Family("sure_after", "only the slowest rate is sure after an edge inside a run")
+KNOWN_LEAST = Family("known_least", "a run with known times is shared pro rata")
+KNOWN_MOST = Family("known_most", "a run with known times is shared pro rata")
+FAST_BETWEEN = Family("fast_between", "a flow keeps under its fastest rate between two edges")
+SLOW_BETWEEN = Family("slow_between", "a flow keeps over its slowest rate between two edges")
+FORWARD = Family("forward_between", "no flow between two edges is negative")
+
+
+@dataclass(frozen=True, slots=True)
+class Flow:
+    label: tuple[str, ...]
+    volume: Expr  # by run
+    on: Expr
+    slowest: float
+    fastest: float
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """By edge, over all runs."""
+
+    least: Expr
+    most: Expr
+
+
+def add_progress(timeline: Timeline, flow: Flow, edges: Indices, *, exact: bool = False) -> Progress:
+    """`edges` includes both ends of the horizon. `exact` forbids the runs in which `least` and `most` would differ."""
+    frame, model = timeline.frame, timeline.frame.model
+    index = (*flow.label, [timeline.names[edge] for edge in edges], frame.runs)
+    position = np.arange(len(edges))[:, None]
+    last = position == len(edges) - 1
+    inner = (position > 0) & ~last & flow.volume.varies
+    least = most = model.variables(LEAST, index, where=inner) + flow.volume * last
+    if not exact and not frame.shape.relaxed:
+        most = model.variables(MOST, index, where=inner) + flow.volume * last
+    hours = timeline.hours[edges, :-1]
+    if inner.any():
+        model.require(WITHIN, index, least <= flow.volume, where=inner)
+        model.require(FAST_BEFORE, index, least <= flow.fastest * hours, where=inner)
+        model.require(FAST_AFTER, index, flow.volume - most <= flow.fastest * (frame.length - hours), where=inner)
+        _add_known_shares(timeline, flow, edges, index, Progress(least, most))
+        if frame.shape.relaxed:
+            _add_rates_between(timeline, flow, edges, index, least)
+        else:
+            _add_sure_rates(timeline, flow, edges, index, Progress(least, most))
+    return Progress(least.sum(1), most.sum(1))
+
+
+def _add_known_shares(timeline: Timeline, flow: Flow, edges: Indices, index: Index, passed: Progress) -> None:
+    frame = timeline.frame
+    known = np.arange(len(frame.runs)) < len(frame.shape.ends)
+    ends = np.array([*frame.shape.ends, *[0.0] * int((~known).sum())])
+    starts = np.concatenate([[0.0], ends[:-1]])
+    shares = np.clip((timeline.edges[edges, None] - starts) / np.maximum(ends - starts, 1e-12), 0.0, 1.0)
+    shares[-1] = 1.0
+    frame.model.require(KNOWN_LEAST, index, passed.least <= shares * flow.volume, where=known)
+    frame.model.require(KNOWN_MOST, index, passed.most >= shares * flow.volume, where=known)
+
+
+def _add_rates_between(timeline: Timeline, flow: Flow, edges: Indices, index: Index, passed: Expr) -> None:
+    model, hours = timeline.frame.model, timeline.hours[edges, :-1]
+    volume, between = passed - passed.previous(axis=0), hours - hours.previous(axis=0)
+    longest = np.diff(timeline.edges[edges], prepend=0.0)[:, None]
+    model.require(FAST_BETWEEN, index, volume <= flow.fastest * between)
+    model.require(SLOW_BETWEEN, index, volume >= flow.slowest * (between - longest * (1 - flow.on)))
+    model.require(FORWARD, index, volume >= 0, where=flow.slowest > 0)
+
+
+def _add_sure_rates(timeline: Timeline, flow: Flow, edges: Indices, index: Index, passed: Progress) -> None:
+    frame, model = timeline.frame, timeline.frame.model
+    spread = (flow.fastest - flow.slowest) * frame.longest
+    unknown = frame.strict & (np.arange(len(frame.runs)) >= len(frame.shape.ends)) & (spread > 0)
+    flat_out = frame.switch("marker", FLAT_OUT, flow.label, where=unknown)
+    shortfall = flow.fastest * frame.length - flow.volume
+    model.require(
+        TOP_RATE, (*flow.label, frame.runs), shortfall <= flow.fastest * frame.longest * (1 - flat_out), where=unknown
+    )
+    hours, inner = timeline.hours[edges, :-1], timeline.by[edges].varies & unknown
+    sure = flow.slowest * hours + spread * (timeline.by[edges] + flat_out)
+    model.require(SURE_BEFORE, index, passed.least <= sure, where=inner)
+    sure = flow.slowest * (frame.length - hours) + spread * (timeline.starts_after[edges] + flat_out)
+    model.require(SURE_AFTER, index, flow.volume - passed.most <= sure, where=inner)

@@ -1,0 +1,25 @@
+"""Which of the run model's variants to build."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from pnetc.compiler.runs.slots import Layout
+
+
+@dataclass(frozen=True, slots=True)
+class Shape:
+    """With the defaults, every solution is a schedule.
+
+    Two things in the language are products of variables: how much of a steady flow falls before a window's edge,
+    and how a stream of several products divides between pipes. The rows allow them only where the share is known,
+    from the rates or from `ends` and `splits`. `relaxed` allows any share instead, which leaves out no schedule.
+    """
+
+    runs: int
+    layout: Layout
+    loose: bool = False  # the last run stands for any number of runs
+    relaxed: bool = False
+    gaps: bool = False  # unused runs may lie between used ones
+    ends: tuple[float, ...] = ()  # when the first runs end
+    # By arriving pipe, leaving pipe and run: the part of the first that goes into the second.
+    splits: Mapping[tuple[str, str, int], float] = field(default_factory=dict)

@@ -1,0 +1,145 @@
+"""The slots of each pipe: the batches that it holds or may come to hold, outlet first.
+
+A pipe that only one other pipe feeds inherits that pipe's slots, so batches keep their order for free. So do the
+pipes of a `line`, where a lot sent at an inner node takes a slot that is empty further up. Any other pipe has
+slots of its own. Slots whose product the solver picks come in groups, and `widths` says how many each group has.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from pnetc.compiler.runs.capacity import Capacity
+from pnetc.network.model import Line, Pipe
+
+# A pipe's name and 0 for the new batches that enter it; another number for a gap in the first fill of a line.
+GroupKey: TypeAlias = tuple[str, int]
+Widths: TypeAlias = Mapping[GroupKey, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    name: str
+    products: tuple[str, ...]
+    group: GroupKey | None = None  # None for a batch of the first fill
+
+
+@dataclass(frozen=True, slots=True)
+class Queue:
+    slots: tuple[Slot, ...]
+    fill: tuple[float, ...]  # of the first slots, in the model's unit
+    parent: str | None  # the pipe whose slots it inherits
+
+    @property
+    def inlet(self) -> int:
+        """The slot at the inlet at time 0."""
+        return len(self.fill) - 1
+
+    @property
+    def names(self) -> list[str]:
+        return [slot.name for slot in self.slots]
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    queues: Mapping[str, Queue]
+    # Whether each group fills from its front with no product twice in a row, which loses no schedule.
+    packed: bool = True
+
+    @property
+    def groups(self) -> dict[GroupKey, list[Slot]]:
+        groups: dict[GroupKey, list[Slot]] = {}
+        for slot in dict.fromkeys(slot for queue in self.queues.values() for slot in queue.slots):
+            if slot.group:
+                groups.setdefault(slot.group, []).append(slot)
+        return groups
+
+    def keeping(self, products: Mapping[str, str]) -> "Layout":
+        """Only the first fill and the named slots, each with the one product given. Any of them may stay empty."""
+
+        def kept(queue: Queue) -> Iterator[Slot]:
+            for slot in queue.slots:
+                if not slot.group:
+                    yield slot
+                elif slot.name in products:
+                    yield replace(slot, products=(products[slot.name],))
+
+        return Layout({name: replace(queue, slots=tuple(kept(queue))) for name, queue in self.queues.items()}, False)
+
+
+def lay_out(capacity: Capacity, widths: Widths | int) -> Layout:
+    return Layout(_Builder(capacity, widths).queues)
+
+
+def is_fed(capacity: Capacity, pipe: Pipe) -> bool:
+    """Whether product may enter a pipe other than from one pipe before it."""
+    arriving = capacity.topology.junctions[pipe.source].arriving
+    return len(arriving) != 1 or capacity.valves[pipe.source, "send"].open
+
+
+def fed_inner_pipes(capacity: Capacity, line: Line) -> list[Pipe]:
+    pipes = (capacity.network.pipes[name] for name in line.pipes[1:])
+    return [pipe for pipe in pipes if is_fed(capacity, pipe)]
+
+
+class _Builder:
+    def __init__(self, capacity: Capacity, widths: Widths | int) -> None:
+        self._capacity = capacity
+        self._widths = widths
+        self._numbers = {pipe.name: number for number, pipe in enumerate(capacity.topology.pipes, 1)}
+        self.queues: dict[str, Queue] = {}
+        for pipe in capacity.topology.pipes:
+            self.queues[pipe.name] = self._queue(pipe)
+
+    def _queue(self, pipe: Pipe) -> Queue:
+        batches = groupby(reversed(pipe.fill), lambda parcel: parcel.product)
+        fill = [(product, sum(each.volume for each in same) / self._capacity.unit) for product, same in batches]
+        own = [Slot(self._name(pipe, "old", at), (product,)) for at, (product, _) in enumerate(fill, 1)]
+        parent = self._parent(pipe)
+        slots = self._inherited(pipe, own, self.queues[parent].slots) if parent else own + self._group(pipe, 0)
+        return Queue(tuple(slots), tuple(volume for _, volume in fill), parent)
+
+    def _parent(self, pipe: Pipe) -> str | None:
+        topology = self._capacity.topology
+        if pipe.name in topology.before_in_line:
+            return topology.before_in_line[pipe.name]
+        if pipe.name in topology.line_of or is_fed(self._capacity, pipe):
+            return None
+        return topology.junctions[pipe.source].arriving[0].name
+
+    def _inherited(self, pipe: Pipe, own: list[Slot], upstream: tuple[Slot, ...]) -> list[Slot]:
+        if own[-1].products == upstream[0].products:
+            own[-1], upstream = upstream[0], upstream[1:]
+        slots = list(own)
+        for number, slot in enumerate(upstream, 1):
+            if not slot.group and not slots[-1].group and is_fed(self._capacity, pipe):
+                slots += self._group(pipe, number)
+            slots.append(slot)
+        return slots
+
+    def _group(self, pipe: Pipe, number: int) -> list[Slot]:
+        key = (pipe.name, number)
+        width = self._widths if isinstance(self._widths, int) else self._widths.get(key, 0)
+        products = self._new_products(pipe)
+        names = (
+            self._name(pipe, "gap" if number else "new", *filter(None, (number, at))) for at in range(1, width + 1)
+        )
+        return [Slot(name, products, key) for name in names if products]
+
+    def _new_products(self, pipe: Pipe) -> tuple[str, ...]:
+        """What may enter a pipe, or the rest of its line, other than from the line's pipe before."""
+        capacity, topology = self._capacity, self._capacity.topology
+        line = topology.line_of.get(pipe.name)
+        possible = np.zeros(len(capacity.network.products), bool)
+        for name in line.pipes[line.pipes.index(pipe.name) :] if line else (pipe.name,):
+            junction = topology.junctions[capacity.network.pipes[name].source]
+            sides = (each for each in junction.arriving if each.name != topology.before_in_line.get(name))
+            offered = sum(map(capacity.leaving, sides), capacity.valves[junction.name, "send"].total)
+            possible |= (offered > 0) & (capacity.entering[name] > 0)
+        return tuple(product for product, can in zip(capacity.network.products, possible, strict=True) if can)
+
+    def _name(self, pipe: Pipe, kind: Literal["old", "new", "gap"], *numbers: int) -> str:
+        return f"p{self._numbers[pipe.name]}{kind}{'_'.join(map(str, numbers))}"
