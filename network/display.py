@@ -6,6 +6,7 @@ from math import floor, isfinite, log10
 from pnetc.network.clock import Clock
 from pnetc.network.model import Network, Window
 
+NOISE = 1e-4  # of the replay's tolerance: what arithmetic and solvers leave in a volume
 SIGNIFICANT_DIGITS = 3  # kept however small the number is
 
 
@@ -20,6 +21,12 @@ def number(value: float, decimals: int = 2) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def shortest(value: float, slack: float) -> str:
+    """`20500` for 20499.9999994: the fewest decimals that stay within `slack`, for a file that is read back."""
+    rounded = next((near for decimals in range(16) if abs((near := round(value, decimals)) - value) <= slack), value)
+    return f"{rounded + 0.0:.15g}"
+
+
 class Formatter:
     """Each method takes m3, hours or money and gives text with its unit."""
 
@@ -29,6 +36,7 @@ class Formatter:
         self.volume_unit = network.display.volume
         self.rate_unit = network.display.rate
         self.currency = network.currency
+        self.noise = NOISE * network.tolerance
 
     def moment(self, hours: float) -> datetime:
         """The wall-clock time to the nearest minute. Only for a network with dates."""
@@ -53,6 +61,14 @@ class Formatter:
 
     def volume(self, m3: float) -> str:
         return f"{number(m3 / self.volume_unit.size, 1)} {self.volume_unit.name}"
+
+    def volume_cell(self, m3: float, share: float = 1.0) -> str:
+        """A bare number in the display unit, with every digit that could matter to the replay.
+
+        Rounding adds up over the rows of a schedule, so a row that covers a small `share` of it gets less.
+        """
+        slack = self.noise * max(1.0, 100 * share)
+        return shortest(m3 / self.volume_unit.size, slack / self.volume_unit.size)
 
     def rate(self, m3_per_hour: float) -> str:
         return f"{number(m3_per_hour / self.rate_unit.size, 1)} {self.rate_unit.name}"

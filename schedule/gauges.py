@@ -5,6 +5,7 @@ import io
 from dataclasses import replace
 
 from pnetc.network import spelling
+from pnetc.network.display import Formatter
 from pnetc.network.model import Network
 from pnetc.network.printer import print_network
 from pnetc.network.tables.guard import guarded
@@ -17,9 +18,9 @@ def print_with_gauges(network: Network, table: str) -> tuple[str, str]:
         for name, node in network.nodes.items()
     }
     source = print_network(replace(network, nodes=nodes)) + f"\ntable tank from {spelling.text(table)}\n"
-    unit, gauges = network.display.volume, io.StringIO()
+    show, gauges = Formatter(network), io.StringIO()
     writer = csv.writer(gauges, lineterminator="\n")
-    writer.writerow(("node", "product", f"stock [{unit.name}]"))
+    writer.writerow(("node", "product", f"stock [{show.volume_unit.name}]"))
     for tank in network.tanks():
-        writer.writerow((guarded(tank.node), guarded(tank.product), f"{tank.stock / unit.size:.12g}"))
+        writer.writerow((guarded(tank.node), guarded(tank.product), show.volume_cell(tank.stock)))
     return source, gauges.getvalue()

@@ -141,10 +141,8 @@ def _days(match: re.Match[str], stated: bool = False) -> dict[DateOrder, datetim
     first, mark, second, last = match.group(1, 2, 3, 4)
     orders: dict[DateOrder, tuple[str, str, str]] = {"dmy": (last, second, first), "mdy": (last, first, second)}
     if first.isdigit() and len(first) == 4:
-        orders = {"ymd": (first, second, last)}
-    elif stated:
-        orders["ymd"] = (first, second, last)
-    elif mark == "." and first.isdigit():  # countries that write dots put the day first
+        orders = dict.fromkeys(orders, (first, second, last))
+    elif mark == "." and first.isdigit() and not stated:  # countries that write dots put the day first
         del orders["mdy"]
     days = {}
     for order, (year, month, day) in orders.items():

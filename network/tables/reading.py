@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 DecimalMark = Literal["point", "comma"]
-DateOrder = Literal["dmy", "mdy", "ymd"]
+DateOrder = Literal["dmy", "mdy"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,9 +5,9 @@ import io
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from math import isclose
 
 from pnetc.network.clock import Clock
+from pnetc.network.display import Formatter
 from pnetc.network.model import Network
 from pnetc.network.tables.dates import is_serial
 from pnetc.network.tables.guard import guarded
@@ -15,17 +15,15 @@ from pnetc.schedule.orders.lifts import tanks_that_lift_by_themselves
 from pnetc.schedule.orders.order import ACTIONS, COLUMNS, Order
 from pnetc.schedule.result import Replay, Slice
 
-NOISE = 1e-6  # of the replay's tolerance
-
 
 def write_orders(replay: Replay) -> str:
     network = replay.network
-    volume, rate = network.display.volume, network.display.rate
+    volume, rate, show = network.display.volume, network.display.rate, Formatter(network)
     units = {"volume": f" [{volume.name}]", "rate": f" [{rate.name}]"}
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(column + units.get(column, "") for column in COLUMNS)
-    orders = sorted(_orders(replay), key=lambda order: (order.start, max(1, ACTIONS.index(order.action))))
+    orders = sorted(_orders(replay, show.noise), key=lambda order: (order.start, max(1, ACTIONS.index(order.action))))
     for order in (*orders, *_no_lifts(network, orders)):
         writer.writerow(
             (
@@ -34,7 +32,7 @@ def write_orders(replay: Replay) -> str:
                 order.action,
                 guarded(order.place),
                 guarded(order.product),
-                f"{order.volume / volume.size:.12g}",
+                show.volume_cell(order.volume, (order.end - order.start) / network.horizon.length),
                 f"{order.rate / rate.size:.8g}" if order.end > order.start else "",
                 guarded(order.batch or ""),
                 "" if order.volume else "nothing is lifted",
@@ -43,14 +41,14 @@ def write_orders(replay: Replay) -> str:
     return text.getvalue()
 
 
-def _orders(replay: Replay) -> list[Order]:
+def _orders(replay: Replay, noise: float) -> list[Order]:
     """A flow that goes on at the same rate is one row. A pump's row ends with its run, which marks the runs."""
     periods = replay.network.uses_periods
     run_starts = set() if periods else {round(step.start, 9) for step in replay.schedule.steps}
     orders: list[Order] = []
     latest: dict[tuple[str, str, str], int] = {}
     for piece in replay.slices:
-        for order in _flows(replay.network, piece):
+        for order in _flows(replay.network, piece, noise):
             key = (order.action, order.place, order.product)
             before = orders[latest[key]] if key in latest else None
             if before is None or before.end != order.start:
@@ -58,7 +56,7 @@ def _orders(replay: Replay) -> list[Order]:
             elif order.moves_pipe and not periods:
                 joins = round(order.start, 9) not in run_starts
             else:
-                joins = before.batch == order.batch and _same_rate(before, order)
+                joins = before.batch == order.batch and _same_rate(before, order, noise)
             if before and joins:
                 orders[latest[key]] = replace(before, end=order.end, volume=before.volume + order.volume)
             else:
@@ -67,12 +65,12 @@ def _orders(replay: Replay) -> list[Order]:
     return orders
 
 
-def _same_rate(one: Order, other: Order) -> bool:
-    return one.end > one.start and other.end > other.start and isclose(one.rate, other.rate, rel_tol=1e-10)
+def _same_rate(one: Order, other: Order, noise: float) -> bool:
+    shorter = min(one.end - one.start, other.end - other.start)
+    return shorter > 0 and abs(one.rate - other.rate) * shorter <= noise
 
 
-def _flows(network: Network, piece: Slice) -> Iterator[Order]:
-    noise = network.tolerance * NOISE
+def _flows(network: Network, piece: Slice, noise: float) -> Iterator[Order]:
     surplus: dict[tuple[str, str], float] = defaultdict(float)
     names: dict[tuple[str, str], str | None] = {}
     for name, (direction, entered, left) in piece.flows.items():

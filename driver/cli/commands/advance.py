@@ -1,6 +1,8 @@
 """`pnetc advance`."""
 
+import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,6 +16,7 @@ from pnetc.exports import export, renderer_for
 from pnetc.network.printer import print_network
 from pnetc.outputs import check_outputs, text_bytes, write_outputs
 from pnetc.schedule.advance import advance, rest_of
+from pnetc.schedule.gauges import print_with_gauges
 from pnetc.verifying import judge
 
 
@@ -29,13 +32,17 @@ def command(
     rest: Annotated[
         str | None, typer.Option(metavar="FILE", help="Also write what is left of the schedule, as .csv or .json.")
     ] = None,
+    gauges: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Put the tank levels in this CSV file, which the new one reads."),
+    ] = None,
 ) -> Status:
     """Write the network as a schedule leaves it at a later time."""
     if rest is not None:
         renderer_for(rest)
     network = loading.load(path)
     hours = amount(network, "to", to, "time")
-    outputs = [name for name in (output, rest) if name is not None and name != "-"]
+    outputs = [name for name in (output, rest, gauges) if name is not None and name != "-"]
     check_outputs(outputs, [*network.source.files, schedule])
     replay = reading.verify(network, schedule).replay
     assert replay
@@ -45,8 +52,14 @@ def command(
     later = advance(replay, hours)
     if not replay.valid:
         tell_broken_rules(f"warning: later on, {schedule}", replay, most=3)
-    text = text_bytes(print_network(later))
-    files = {} if output == "-" else {output: text}
+    files = {}
+    if gauges is None:
+        text = text_bytes(print_network(later))
+    else:
+        beside = Path(os.path.relpath(gauges, Path(output).parent)).as_posix()
+        text, files[gauges] = map(text_bytes, print_with_gauges(later, beside))
+    if output != "-":
+        files[output] = text
     if rest is not None:
         files[rest] = export(judge(later, rest_of(replay.schedule, hours)), rest)
     write_outputs(files)

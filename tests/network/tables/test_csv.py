@@ -65,7 +65,7 @@ def test_date_spellings(loaded, date):
     assert start_of(loaded, date) == 12 * 24 + 18
 
 
-@pytest.mark.parametrize(("date", "order"), [("3/2/2027", "mdy"), ("2/3/2027", "dmy"), ("27-03-02", "ymd")])
+@pytest.mark.parametrize(("date", "order"), [("3/2/2027", "mdy"), ("2/3/2027", "dmy"), ("3.2.2027", "mdy")])
 def test_a_setting_decides_the_order_of_a_date(loaded, date, order):
     assert start_of(loaded, date, f"dates = {order}") == 24
 
