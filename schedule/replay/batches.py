@@ -56,7 +56,8 @@ def _shares_from_tanks(network: Network, move: Move) -> dict[str, float]:
 def _journeys(
     pipe: Pipe, fill: Sequence[Parcel], moves: Sequence[Move], shares: Sequence[dict[str, float]], sliver: float
 ) -> list[_Journey]:
-    journeys, ahead, length = [], 0.0, pipe.volume
+    journeys: list[_Journey] = []
+    ahead, length = 0.0, pipe.volume
     for parcel in reversed(fill):
         journeys.append(_Journey(parcel, "forward", ahead, arrival=None if journeys else 0.0))
         ahead += parcel.volume

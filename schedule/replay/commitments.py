@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, islice
 
 from pnetc.network.model import Commitment, Parcel, Pipe, Range
 from pnetc.schedule.replay.findings import Fault, Findings
@@ -18,12 +18,19 @@ MISTIMED = Fault("batch", "{amount} of batch {name} enters {place} outside its w
 NO_FIT = Fault("batch", "the {amount} of {product} that enters {place} {when} cannot be cut into {name} as committed")
 OUT_OF_SEQUENCE = Fault("sequence", "{amount} of {product} enters {place} {when}, but {name} is next in its sequence")
 UNCOMMITTED = Fault("other_batches", "{amount} of {product} enters {place} {when}, but it takes committed batches only")
+UNDECIDED = Fault(
+    "batch",
+    "no way was found to cut the {product} that enters {place} into its {amount} committed batches, and there are "
+    "too many ways to try them all: name the batches in the schedule, or give them narrower windows",
+    "count",
+)
+
+MOST_COMPARED = 100  # ways to fill one stretch, when looking for what is to blame
 
 Mark = tuple[float, float, str]  # from and to which volume, of all that enters the pipe, a name holds
 
 
 def check_commitments(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> list[Mark]:
-    matcher = Matcher(findings.network, pipe, findings.slack.volume)
     openings = _openings(pipe, stretches, findings)
     placed = {batch.name for opening in openings for batch in opening.first}
     by_urgency = sorted(pipe.commitments, key=lambda batch: (batch.during.end, batch.during.start))
@@ -31,15 +38,22 @@ def check_commitments(pipe: Pipe, stretches: Sequence[Stretch], findings: Findin
     for product in findings.network.products:
         own = [each for each in openings if each.stretch.product == product and each.stretch.direction == "forward"]
         pool = tuple(batch for batch in by_urgency if batch.product == product and batch.name not in placed)
-        orders = matcher.match(own, pool, cover_all=not pipe.other_batches)
-        if orders is None:
-            orders = _blame(pipe, own, pool, findings)
-        for opening, order in zip(own, orders, strict=True):
-            marks += _marks(matcher, opening.stretch, order)
+        marks += _assign(pipe, product, own, pool, findings)
     for stretch in stretches:
         if stretch.direction == "backward" and not pipe.other_batches:
             _report_uncommitted(pipe, stretch, findings)
     return sorted(marks)
+
+
+def _assign(pipe: Pipe, product: str, openings: Sequence[Opening], pool: Order, findings: Findings) -> list[Mark]:
+    matcher = Matcher(findings.network, pipe, findings.slack.volume)
+    orders = matcher.match(openings, pool, cover_all=not pipe.other_batches)
+    if orders is None and matcher.gave_up:
+        findings.add(UNDECIDED, pipe.name, openings[0].stretch.start, len(pool), pipe.origin.span, product)
+        return []
+    if orders is None:
+        orders = _blame(pipe, openings, pool, findings)
+    return [mark for each, order in zip(openings, orders, strict=True) for mark in _marks(matcher, each.stretch, order)]
 
 
 def _openings(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> list[Opening]:
@@ -62,7 +76,7 @@ def _blame(pipe: Pipe, openings: Sequence[Opening], pool: Order, findings: Findi
     matcher = Matcher(findings.network, pipe, findings.slack.volume)
     orders: list[Order] = []
     for opening in openings:
-        order = max(matcher.orders(opening, pool), key=len, default=())
+        order = max(islice(matcher.orders(opening, pool), MOST_COMPARED), key=len, default=())
         if opening.first and not order:
             order = opening.first
             _report_misfit(pipe, matcher, opening.stretch, order, findings)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, chain
 
 from pnetc.network.grid import PeriodGrid, whole_at_least, whole_at_most
 from pnetc.network.model import Commitment, Network, Pipe, Range, Window
 from pnetc.schedule.replay.stretches import Stretch
 
-MOST_TRIES = 200_000  # the search is exponential at worst, and must not hang
+MOST_TRIES = 300_000  # the search is exponential at worst, and must not hang
 
 Order = tuple[Commitment, ...]
 
@@ -29,13 +30,17 @@ class Matcher:
         self._pack = self._grid.pack(pipe) if self._grid else 0.0
         self._sliver = sliver
         self._rooms: dict[tuple[float, str], Range] = {}
+        self._sizes = {batch.name: self._in_whole_packs(batch.volume) for batch in pipe.commitments}
         self._tries = 0
 
-    def sizes(self, batch: Commitment) -> Range:
-        """With periods, whole packs."""
+    @property
+    def gave_up(self) -> bool:
+        return self._tries >= MOST_TRIES
+
+    def _in_whole_packs(self, volume: Range) -> Range:
         if not self._pack:
-            return batch.volume
-        low, high = whole_at_least(batch.volume.low / self._pack), whole_at_most(batch.volume.high / self._pack)
+            return volume
+        low, high = whole_at_least(volume.low / self._pack), whole_at_most(volume.high / self._pack)
         return Range(low * self._pack, high * self._pack)
 
     def room(self, stretch: Stretch, batch: Commitment) -> Range:
@@ -55,10 +60,13 @@ class Matcher:
             batch.name: max((i for i, each in enumerate(openings) if self._may_hold(each, batch)), default=-1)
             for batch in pool
         }
-        stack: list[tuple[list[Order], Order]] = [([], pool)]
         seen = set()
-        while stack:
-            orders, left = stack.pop()
+        stack: list[Iterator[tuple[list[Order], Order]]] = [iter([([], pool)])]
+        while stack and not self.gave_up:
+            if (partial := next(stack[-1], None)) is None:
+                stack.pop()
+                continue
+            orders, left = partial
             index = len(orders)
             state = (index, frozenset(batch.name for batch in left))
             if state in seen or any(last_chance[batch.name] < index for batch in left):
@@ -66,35 +74,61 @@ class Matcher:
             if index == len(openings):
                 return orders
             seen.add(state)
-            choices = list(self.orders(openings[index], left))
-            if not cover_all and not openings[index].first:
-                choices.append(())
-            stack += [([*orders, order], without(left, order)) for order in reversed(choices)]
+            if self._volumes_allow(openings[index:], left, cover_all):
+                stack.append(self._extended(orders, openings[index], left, cover_all))
         return None
 
+    def _extended(
+        self, orders: list[Order], opening: Opening, pool: Order, cover_all: bool
+    ) -> Iterator[tuple[list[Order], Order]]:
+        choices = self.orders(opening, pool)
+        if not cover_all and not opening.first:
+            named_otherwise = opening.stretch.hints and self._sizes.keys().isdisjoint(opening.stretch.hints)
+            choices = chain([()], choices) if named_otherwise else chain(choices, [()])
+        return (([*orders, order], without(pool, order)) for order in choices)
+
+    def _volumes_allow(self, openings: Sequence[Opening], pool: Order, cover_all: bool) -> bool:
+        sizes = [self._sizes[batch.name] for batch in chain(pool, *(each.first for each in openings))]
+        volume, margin = sum(each.stretch.volume for each in openings), self._sliver * (len(sizes) + 1)
+        enough = not cover_all or (len(sizes) >= len(openings) and sum(each.high for each in sizes) >= volume - margin)
+        return enough and sum(each.low for each in sizes) <= volume + margin
+
     def orders(self, opening: Opening, pool: Order) -> Iterator[Order]:
-        """The sets of batches that fill a stretch exactly, each in an order that works, the most urgent first."""
+        """The sets of batches that fill a stretch exactly, each in an order that works, the likeliest first."""
         stretch = opening.stretch
         ends: Range | None = Range(0.0, 0.0)
         for batch in opening.first:
             ends = ends and self._ends(stretch, ends, batch)
-        pool = tuple(batch for batch in pool if self._may_hold(opening, batch))
+        candidates = [batch for batch in pool if self._may_hold(opening, batch)]
+        candidates.sort(key=lambda batch: stretch.hints.get(batch.name, len(stretch.hints)))
         stack = [(opening.first, ends)] if ends else []
         seen, found = set(), set()
-        while stack and self._tries < MOST_TRIES:
+        while stack and not self.gave_up:
             order, reach = stack.pop()
             names = frozenset(batch.name for batch in order)
             if (names, reach) in seen:
                 continue
             seen.add((names, reach))
-            self._tries += 1
+            self._tries += 1 + len(candidates)
             if order and reach.high >= stretch.volume - self._sliver and names not in found:
                 found.add(names)
                 yield order
-            unlike = {(each.volume, each.during): each for each in reversed(pool) if each.name not in names}
-            for batch in unlike.values():
-                if ends := self._ends(stretch, reach, batch):
-                    stack.append(((*order, batch), ends))
+            rest = [batch for batch in candidates if batch.name not in names]
+            if self._can_add_up(rest, Range(stretch.volume - reach.high, stretch.volume - reach.low)):
+                unlike: dict[tuple[Range, Window], Commitment] = {}
+                for batch in rest:
+                    unlike.setdefault((batch.volume, batch.during), batch)
+                nexts = ((batch, self._ends(stretch, reach, batch)) for batch in reversed(unlike.values()))
+                stack += [((*order, batch), ends) for batch, ends in nexts if ends]
+
+    def _can_add_up(self, batches: Sequence[Commitment], wanted: Range) -> bool:
+        """Whether, for some count, the smallest so many are not too much and the largest so many are enough."""
+        lows = accumulate(sorted(self._sizes[batch.name].low for batch in batches))
+        highs = accumulate(sorted((self._sizes[batch.name].high for batch in batches), reverse=True))
+        margin = self._sliver * len(batches)
+        return any(
+            low <= wanted.high + margin and high >= wanted.low - margin for low, high in zip(lows, highs, strict=True)
+        )
 
     def cuts(self, stretch: Stretch, order: Order) -> list[float]:
         """The position at which each batch of a fitting order ends."""
@@ -103,16 +137,16 @@ class Matcher:
             reaches.append(self._ends(stretch, reaches[-1], batch) or reaches[-1])
         cuts = [stretch.volume]
         for batch, reach in zip(order[:0:-1], reaches[:0:-1], strict=True):
-            cuts.append(min(reach.high, cuts[-1] - self.sizes(batch).low))
+            cuts.append(min(reach.high, cuts[-1] - self._sizes[batch.name].low))
         return cuts[::-1]
 
     def _may_hold(self, opening: Opening, batch: Commitment) -> bool:
         room = self.room(opening.stretch, batch)
-        return not opening.full and room.high - room.low >= self.sizes(batch).low - self._sliver
+        return not opening.full and room.high - room.low >= self._sizes[batch.name].low - self._sliver
 
     def _ends(self, stretch: Stretch, starts: Range, batch: Commitment) -> Range | None:
         """Where a batch can end, given where it can start."""
-        room, sizes = self.room(stretch, batch), self.sizes(batch)
+        room, sizes = self.room(stretch, batch), self._sizes[batch.name]
         if starts.high < room.low - self._sliver or sizes.low > sizes.high:
             return None
         low, high = max(starts.low, room.low) + sizes.low, min(starts.high + sizes.high, room.high)

@@ -21,6 +21,7 @@ class _Way:
     tank_rate: Fault
     volume: Fault
     second_product: Fault
+    unsteady: Fault
 
     def rate_of(self, holder: Node | Tank) -> Range | None:
         return holder.receive_rate if self.sign > 0 else holder.send_rate
@@ -43,6 +44,11 @@ def _way(sign: int, verb: str, flow: str) -> _Way:
             f"{{amount}} outside its {verb}_volume of {{allowed:volume}}",
         ),
         Fault("one_product", f"{{place}} {verb}s {{amount}} of {{product}} {{when}}, in the same run as {{first}}"),
+        Fault(
+            "one_product",
+            f"{{place}} changes the rate at which it {verb}s {{product}} {{when}}, within the run from {{run:window}} "
+            "({amount} off a steady flow)",
+        ),
     )
 
 
@@ -111,12 +117,28 @@ def _check_lots(way: _Way, run: Stage, moves: Sequence[Move], findings: Findings
                     span = nodes[name].origin.span
                     findings.add(way.second_product, name, move.window, volume, span, product, first=firsts[name])
     for name, total in totals.items():
+        _check_steady(way, nodes[name], firsts[name], run, moves, findings)
         allowed = way.volume_of(nodes[name])
         if allowed and (off := findings.slack.off_volume(total, allowed)):
             span = nodes[name].origin.of(way.volume.rule)
             findings.add(
                 way.volume, name, run.start, off, span, firsts[name], total=total, run=run.window, allowed=allowed
             )
+
+
+def _check_steady(way: _Way, node: Node, product: str, run: Stage, moves: Sequence[Move], findings: Findings) -> None:
+    """Valves stay as they are for a whole run."""
+    if len(moves) == 1 or run.end <= run.start:
+        return
+    volumes = [
+        sum(max(0.0, way.sign * move.transfers.get((node.name, each), 0.0)) for each in node.tanks) for move in moves
+    ]
+    rate = sum(volumes) / (run.end - run.start)
+    surpluses = [volume - rate * (move.end - move.start) for volume, move in zip(volumes, moves, strict=True)]
+    off = sum(map(abs, surpluses)) / 2
+    if off > findings.slack.volume:
+        change = next((move for move, each in zip(moves, surpluses, strict=True) if each * surpluses[0] < 0), moves[0])
+        findings.add(way.unsteady, node.name, change.start, off, node.origin.span, product, run=run.window)
 
 
 def _check_streams(move: Move, findings: Findings) -> None:

@@ -24,6 +24,7 @@ class Stretch:
     offset: float  # all that entered the pipe before it
     volume: float = 0.0
     pieces: list[tuple[Window, float]] = field(default_factory=list)
+    hints: dict[str, int] = field(default_factory=dict)  # the names that the schedule gives it, by their order
 
     @property
     def start(self) -> float:
@@ -50,6 +51,8 @@ def stretches_of(pipe: Pipe, stages: Sequence[Stage]) -> list[Stretch]:
                     stretches.append(Stretch(parcel.product, pump.direction, entered))
                 stretches[-1].pieces.append((during, parcel.volume))
                 stretches[-1].volume += parcel.volume
+                if parcel.batch:
+                    stretches[-1].hints.setdefault(parcel.batch, len(stretches[-1].hints))
                 entered += parcel.volume
     return stretches
 

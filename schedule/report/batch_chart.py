@@ -74,7 +74,7 @@ class _Chart:
     def _stack(self) -> float:
         """Lay out stations and pipes from the top down. A pipe's height follows its volume."""
         pipes, y = self._chain.pipes, float(TOP)
-        per_volume = min(150 + 55 * len(pipes), 520) / sum(pipe.volume for pipe in pipes)
+        per_volume = min(60 + 75 * len(pipes), 520) / sum(pipe.volume for pipe in pipes)
         for node, pipe in zip(reversed(self._chain.nodes), [*reversed(pipes), None], strict=True):
             height = LANE * max(1, len({each.sent for each in self._transfers[node]}))
             self._stations[node] = (y, y + height)

@@ -6,7 +6,8 @@ from math import hypot
 
 from pnetc.network.model import Network, Pipe
 from pnetc.schedule.report import svg
-from pnetc.schedule.report.geometry import Band, Chain, depths_of
+from pnetc.schedule.report.geometry import Band, Chain
+from pnetc.schedule.report.layout import cells_of, passes_a_node
 from pnetc.schedule.report.svg import ALARM, INK, MUTED, Canvas, Legend, Point, shortened
 from pnetc.schedule.result import Replay
 
@@ -18,49 +19,29 @@ RADIUS, THICKNESS, BEND = 13, 14, 44
 def network_map(name: str, replay: Replay, chains: Sequence[Chain], bands: Mapping[str, Sequence[Band]]) -> Canvas:
     network = replay.network
     canvas = Canvas(name, "The network and its line fill", network.products)
-    cells = _cells(network, chains)
+    cells = cells_of(network, chains)
     last_column = max(1, *(column for column, _ in cells.values()))
     spacing = max(LEAST_COLUMN, (svg.WIDTH - 2 * MARGIN) / last_column)
     canvas.width = 2 * MARGIN + spacing * last_column
     places = {node: (MARGIN + spacing * column, TOP + ROW * float(row)) for node, (column, row) in cells.items()}
     blamed = {each.place for each in replay.violations}
     parallel: Counter[frozenset[str]] = Counter()
-    bottom = max(y for _, y in places.values()) + 24
+    middles = []
     for pipe in network.pipes.values():
         ends = frozenset((pipe.source, pipe.target))
-        bends = parallel[ends] + _passes_a_node(pipe, places)
+        bends = parallel[ends] + passes_a_node(cells[pipe.source], cells[pipe.target], cells)
         parallel[ends] += 1
-        middle = _draw_pipe(canvas, pipe, places, bends * BEND, bands[pipe.name], pipe.name in blamed)
-        bottom = max(bottom, middle[1] + 30)
+        middles.append(_draw_pipe(canvas, pipe, places, bends * BEND, bands[pipe.name], pipe.name in blamed))
+    for pipe, (x, y) in zip(network.pipes.values(), middles, strict=True):
+        arrow = "↔" if pipe.reversible else "→" if cells[pipe.target] >= cells[pipe.source] else "←"
+        _halo_text(canvas, (x, y + 27), f"{shortened(pipe.name, 14)} {arrow}", MUTED, "normal")
     for node, (x, y) in places.items():
         _draw_node(canvas, network, node, (x, y), int(spacing / 7.5), node in blamed)
-    legend = Legend(canvas, MARGIN - 20, bottom + 24)
+    legend = Legend(canvas, MARGIN - 20, max(y for _, y in (*places.values(), *middles)) + 54)
     for product in network.products:
         legend.swatch(product, canvas.paint(product))
     canvas.height = legend.y + 18
     return canvas
-
-
-def _cells(network: Network, chains: Sequence[Chain]) -> dict[str, tuple[int, int]]:
-    """A column by depth, and for the new nodes of each chain the first row that has room."""
-    depths = depths_of(network)
-    cells: dict[str, tuple[int, int]] = {}
-    taken: set[tuple[int, int]] = set()
-    for nodes in [*(chain.nodes for chain in chains), *([node] for node in network.nodes)]:
-        if new := [node for node in nodes if node not in cells]:
-            columns = range(min(depths[node] for node in new), max(depths[node] for node in new) + 1)
-            row = next(row for row in range(len(cells) + 1) if all((each, row) not in taken for each in columns))
-            taken.update((column, row) for column in columns)
-            cells |= {node: (depths[node], row) for node in new}
-    return cells
-
-
-def _passes_a_node(pipe: Pipe, places: Mapping[str, Point]) -> bool:
-    (x1, y1), (x2, y2) = places[pipe.source], places[pipe.target]
-    return any(
-        min(x1, x2) < x < max(x1, x2) and abs(y1 + (y2 - y1) * (x - x1) / (x2 - x1) - y) < 2 * RADIUS
-        for x, y in places.values()
-    )
 
 
 def _towards(start: Point, goal: Point) -> Point:
@@ -86,8 +67,6 @@ def _draw_pipe(
             canvas.add(
                 "path", tip, group, d=path, pathLength=1, stroke=canvas.paint(band.product), stroke_dasharray=dashes
             )
-    arrow = "↔" if pipe.reversible else "→" if target[0] >= source[0] else "←"
-    _halo_text(canvas, (middle[0], middle[1] + 25), f"{shortened(pipe.name, 14)} {arrow}", MUTED, "normal")
     return middle
 
 

@@ -1,6 +1,9 @@
 """The schedule as a workbook, with numbers and dates that a spreadsheet can compute with."""
 
-from io import BytesIO
+import csv
+from contextlib import suppress
+from datetime import datetime
+from io import BytesIO, StringIO
 from typing import Any
 
 from openpyxl import Workbook
@@ -9,11 +12,12 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from pnetc.network.display import Formatter
+from pnetc.schedule.orders import write_orders
 from pnetc.schedule.report import tables
 from pnetc.schedule.report.standing import horizon_of, standing, title_of
 from pnetc.schedule.report.svg import plain
 from pnetc.schedule.report.tables import Cell, Column, Table
-from pnetc.schedule.result import Result
+from pnetc.schedule.result import Replay, Result
 
 NUMBER_FORMATS = {"time": "0.00", "volume": "#,##0.0", "rate": "#,##0.0", "money": "#,##0.00"}
 DATE_FORMAT = "yyyy-mm-dd hh:mm"
@@ -25,6 +29,8 @@ def render_workbook(result: Result) -> bytes:
     book, show = Workbook(write_only=True), Formatter(result.network)
     for name, table in _sheets(result).items():
         _write(book.create_sheet(name), table, show)
+    if result.replay:
+        _write_schedule(book.create_sheet("Schedule"), result.replay)
     stream = BytesIO()
     book.save(stream)
     return stream.getvalue()
@@ -57,7 +63,7 @@ def _write(sheet: Any, table: Table, show: Formatter) -> None:
 
 def _cell(sheet: Any, column: Column, value: Cell, show: Formatter) -> Any:
     if value is None or isinstance(value, str):
-        return value and _text(sheet, value)
+        return _text(sheet, value or "")
     if column.kind == "time" and show.dated and abs(value) < 1e6:
         cell = WriteOnlyCell(sheet, show.clock.moment(round(value * 3600) / 3600).replace(tzinfo=None))
         cell.number_format = DATE_FORMAT
@@ -67,8 +73,32 @@ def _cell(sheet: Any, column: Column, value: Cell, show: Formatter) -> Any:
     return cell
 
 
+def _write_schedule(sheet: Any, replay: Replay) -> None:
+    """The rows of the CSV form, which `verify` reads back."""
+    header, *rows = csv.reader(StringIO(write_orders(replay)))
+    for index in range(len(header)):
+        sheet.column_dimensions[get_column_letter(index + 1)].width = 18
+    sheet.append([_text(sheet, name) for name in header])
+    figures = [name.startswith(("start", "end", "volume", "rate")) for name in header]
+    for row in rows:
+        sheet.append([(_figure if figure else _text)(sheet, text) for figure, text in zip(figures, row, strict=True)])
+
+
+def _figure(sheet: Any, text: str) -> Any:
+    """A time stays text if a spreadsheet's date would lose its offset or its last digits."""
+    with suppress(ValueError):
+        return float(text)
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(text)
+        if not moment.tzinfo and not moment.microsecond:
+            return moment
+    return _text(sheet, text)
+
+
 def _text(sheet: Any, text: str) -> Any:
     """Never a formula or an error value, not even after someone edits the cell."""
+    if not text:
+        return None
     cell = WriteOnlyCell(sheet, plain(text))
     cell.data_type = "s"
     if text.startswith(("=", "+", "-", "@")):

@@ -1,0 +1,70 @@
+from itertools import combinations
+from xml.etree import ElementTree
+
+import pytest
+from pytest import approx
+
+from pnetc.network.loader import load, loads
+from pnetc.schedule.replay import replay
+from pnetc.schedule.report.charts import render_charts
+from pnetc.schedule.report.geometry import bands_of, chains_of
+from pnetc.schedule.report.layout import cells_of
+from pnetc.schedule.report.page import render_page
+from pnetc.schedule.result import Result
+from support.random_periods import small
+from support.random_schedules import random_schedules
+from support.reports import NETWORK, result_of, with_depot_named
+from support.shared import ROOT
+
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+def texts(chart, tag="text"):
+    return [each.text for each in ElementTree.fromstring(chart).iter(SVG + tag)]
+
+
+def test_each_chart_is_an_svg_file_with_names_as_text():
+    charts = render_charts(with_depot_named("<b>&amp;"))
+    assert list(charts) == ["batches-1", "network", "levels"]
+    assert {"<b>&amp;", "R7"} <= set(texts(charts["batches-1"]))
+    assert "R injects 300 m3 of b (R7), 0 h to 30 h" in texts(charts["batches-1"], "title")
+    assert "<b>&amp;: b" in texts(charts["levels"])
+
+
+def test_a_broken_rule_is_marked_on_the_line_and_on_its_tank():
+    result = result_of(NETWORK + "node M { tank a { max = 150 m3 } }")
+    charts = render_charts(result)
+    for name in ("batches-1", "levels"):
+        assert result.replay.violations[0].message in texts(charts[name], "title")
+
+
+def test_products_beyond_the_palette_are_told_apart_by_stripes():
+    more = ", ".join(f"p{number}" for number in range(20))
+    network = ElementTree.fromstring(render_charts(result_of(f"{NETWORK}product {more}"))["network"])
+    assert len({each.get("fill") for each in network.iter(SVG + "rect") if each.get("width") == "14"}) == 23
+
+
+def test_a_mesh_is_cut_into_lines_and_drawn_without_a_crossing():
+    network = load(ROOT / "examples" / "herran.pnet")
+    chains = chains_of(network)
+    assert sorted(pipe.name for chain in chains for pipe in chain.pipes) == sorted(network.pipes)
+    assert all(chain.nodes[:-1] == [pipe.source for pipe in chain.pipes] for chain in chains)
+    cells = cells_of(network, chains)
+    assert len(set(cells.values())) == len(network.nodes)
+    lines = [(cells[pipe.source], cells[pipe.target]) for pipe in network.pipes.values()]
+    for (a, b), (c, d) in combinations(lines, 2):
+        assert (a[0], b[0]) != (c[0], d[0]) or (a[1] - c[1]) * (b[1] - d[1]) >= 0
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_bands_show_the_fill_of_the_replay(seed):
+    text = small(seed, strict=False)
+    network = loads(text)
+    replayed = replay(network, random_schedules(text, count=1, seed=seed)[0])
+    for pipe in network.pipes.values():
+        bands = bands_of(replayed, pipe)
+        for part in replayed.slices:
+            ends = sorted((at, band.batch) for band in bands if (at := band.at(part.end)) and at[1] - at[0] > 1e-6)
+            drawn = [(name, approx((high - low) * pipe.volume)) for (low, high), name in ends]
+            assert drawn == [(each.batch, each.volume) for each in part.fills[pipe.name]]
+    assert render_page(Result(network, "feasible", replayed)).count('class="fill"') == len(network.pipes)

@@ -1,0 +1,45 @@
+from datetime import datetime
+from io import BytesIO
+
+from openpyxl import load_workbook
+
+from pnetc.network.tables.reading import Reading
+from pnetc.schedule.orders import read_orders
+from pnetc.schedule.replay import replay
+from pnetc.schedule.report.workbook import render_workbook
+from support.reports import NETWORK, result_of, with_depot_named
+
+DATED = (
+    NETWORK.replace("periods = 6", 'periods = 6; start = 2027-03-13 06:00; zone = "America/Chicago"')
+    + "display { volume = L }"
+)
+
+
+def book_of(result):
+    return load_workbook(BytesIO(render_workbook(result)))
+
+
+def test_numbers_are_numbers_and_dates_are_on_the_wall_clock():
+    book = book_of(result_of(DATED))
+    header, first, *_ = book["Orders"].values
+    assert header[:5] == ("Batch", "Product", "Volume [L]", "From", "To")
+    assert first[:5] == ("R7", "b", 300_000, datetime(2027, 3, 13, 6), datetime(2027, 3, 14, 13))
+    assert list(book["Deliveries"].values)[-1][:4] == ("T", "R7", "b", 100_000)
+    header, *rows = book["Levels"].values
+    assert [row[header.index("M a [L]")] for row in rows] == [0, 100_000, *[200_000] * 5]
+    assert list(book["Costs"].values)[-1] == ("Total", 1300)
+
+
+def test_a_name_that_looks_like_a_formula_stays_text():
+    book = book_of(with_depot_named("=1+1"))
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
+    assert all(cell.data_type != "f" for cell in cells)
+
+
+def test_the_workbook_reads_back_at_the_same_cost(tmp_path):
+    result, path = result_of(DATED), tmp_path / "plan.xlsx"
+    path.write_bytes(render_workbook(result))
+    schedule, faults = read_orders(result.network, path, reading=Reading(sheet="Schedule"))
+    replayed = replay(result.network, schedule)
+    assert (faults, replayed.violations, replayed.costs) == ((), (), result.replay.costs)
