@@ -50,15 +50,11 @@ def _wanted(expected: Collection[str], before: Sequence[Token]) -> str:
         return "`)`"
     if len(before) == 1 and "=" in expected:
         return "`=`, a name or `{`"
-    if "_END" in expected and "statement" not in expected:
-        return "`{` or the end of the statement" if _is_header(before) else "the end of the statement"
+    if "_END" in expected:
+        return "`:` or `{`" if ":" in expected else "`,` or `{`" if "{" in expected else "the end of the statement"
     words = {"NAME": "a name", "STRING": "a file name in quotes", "ARROW": "`->` or `<->`", "CLOCK": "a time of day"}
     words |= {mark: f"`{mark}`" for mark in ("=", "]", "from", "..")}
     return next((word for terminal, word in words.items() if terminal in expected), "something else")
-
-
-def _is_header(before: Sequence[Token]) -> bool:
-    return before[0].text not in ("include", "forbid", "minimize") and not any(t.type in ("=", "{") for t in before)
 
 
 def _dangling_comma(before: Sequence[Token]) -> Token | None:

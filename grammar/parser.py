@@ -68,15 +68,21 @@ class _Parser:
     def run(self) -> Parsed:
         errors: list[Diagnostic] = []
         position = 0
+        begun = [(0, 1)]  # for each open block: where its current statement began, and the stack's height there
         while self.states[-1] != self.automaton["accepting"]:
-            if self._feed(self.tokens[position], self._terminal(position)):
+            token = self.tokens[position]
+            if self._feed(token, self._terminal(position)):
                 position += 1
+                if token.type in ("_END", "}"):
+                    begun.pop()
+                if token.type in ("_END", "{"):
+                    begun.append((position, len(self.states)))
                 continue
-            expected = self.actions[self.states[-1]]
-            first = self._abandon_statement(position)
-            errors.append(explain_mistake(self.tokens, first, position, expected))
+            first, height = begun[-1]
+            errors.append(explain_mistake(self.tokens, first, position, self._expected()))
             if len(errors) == MAX_ERRORS:
                 raise InputError(errors)
+            del self.states[height:], self.values[height:]
             position = self._statement_end(position)
             self._feed(self._stand_in(first, position), "BROKEN")
         return Parsed(self.values[-1], errors)
@@ -103,14 +109,17 @@ class _Parser:
                 values[kept:] = [_build(rule, values[kept:])]
         return states[-1] == self.automaton["accepting"]
 
-    def _abandon_statement(self, position: int) -> int:
-        """Unwinds to where the faulty statement began, and gives the index of its first token."""
-        while "BROKEN" not in self.actions[self.states[-1]]:
-            self.states.pop()
-            self.values.pop()
-        while position > 0 and self.tokens[position - 1] is not self.values[-1]:
-            position -= 1
-        return position
+    def _expected(self) -> list[str]:
+        """An LALR state lists what may follow in any place that it serves, so try each on a copy of the stack."""
+        return [terminal for terminal in self.actions[self.states[-1]] if self._would_shift(terminal)]
+
+    def _would_shift(self, terminal: str) -> bool:
+        states = self.states.copy()
+        while (action := self.actions[states[-1]].get(terminal)) is not None and action < 0:
+            rule = self.automaton["rules"][~action]
+            kept = len(states) - rule["size"]
+            states[kept:] = [self.actions[states[kept - 1]][rule["symbol"]]]
+        return action is not None
 
     def _statement_end(self, position: int) -> int:
         depth = 0

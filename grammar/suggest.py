@@ -19,7 +19,7 @@ def closest(word: str, options: Iterable[str]) -> str | None:
     if len(word) > _LONGEST_WORD:
         return None
     folded = {option.casefold(): option for option in islice(options, _MOST_OPTIONS) if option != word}
-    matches = get_close_matches(word.casefold(), folded, n=1, cutoff=0.66)
+    matches = get_close_matches(word.casefold(), folded, n=1, cutoff=0.7)
     return folded[matches[0]] if matches else None
 
 
@@ -29,6 +29,6 @@ def quote(text: str) -> str:
 
 
 def listed(words: Iterable[str], last: str = "or") -> str:
-    """ "`a`, `b` or `c`"."""
+    """Words as in a sentence: `a`, `b` or `c`."""
     *most, final = map(quote, words)
     return f"{', '.join(most)} {last} {final}" if most else final

@@ -1,6 +1,6 @@
 """The syntax tree. Its classes are written out, since creating dataclasses would slow every start."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 from pnetc.grammar.diagnostics import Span
@@ -98,6 +98,27 @@ class Items(Syntax):
 
 
 Expression: TypeAlias = Token | Number | Signed | Chain | Bracketed | Between | Call | Portion | Weekly | Column | Items
+
+
+def walk(expression: Expression) -> Iterator[Expression]:
+    """An expression and all that it is computed from, each before its parts."""
+    pending: list[Expression | None] = [expression]
+    while pending:
+        if (current := pending.pop()) is None:
+            continue
+        yield current
+        part: Expression | None
+        match current:
+            case Number(unit=part) | Signed(operand=part) | Bracketed(inner=part):
+                pending.append(part)
+            case Portion(volume=part) | Weekly(days=part):
+                pending.append(part)
+            case Chain(first=first, rest=rest):
+                pending += [first, *(operand for _, operand in rest)]
+            case Between(low=low, high=high):
+                pending += [low, high]
+            case Call(arguments=parts) | Items(items=parts):
+                pending += parts
 
 
 class Pair(Syntax):

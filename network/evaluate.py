@@ -22,18 +22,21 @@ class Scope:
         self.parameters: dict[str, Value] = {}
         self.failed: set[str] = set()
         self.zone: tzinfo | None = None
+        self._brackets: dict[syntax.Syntax, Item] = {}  # worked out from the inside, so that depth needs no recursion
 
     def evaluate(self, expression: syntax.Expression, names: Collection[str] = ()) -> Value:
         """`names` stand for themselves, even where a parameter is spelled the same."""
-        if isinstance(expression, syntax.Items):
-            items: list[Item] = []
-            for each in expression.items:
-                value = self.evaluate(each, names)
-                items += value if isinstance(value, list) else [value]
-            return items
-        if isinstance(expression, syntax.Token) and expression.type == "NAME" and expression.text not in names:
-            return self._look_up(expression)
-        return self._item(expression)
+        self._brackets.clear()
+        for part in reversed(list(syntax.walk(expression))):
+            if isinstance(part, syntax.Bracketed):
+                inner = part.inner
+                self._brackets[part] = self._item(inner) if isinstance(inner, syntax.Between) else self._operand(inner)
+            elif isinstance(part, syntax.Call):
+                self._brackets[part] = self._uniform(part)
+        if not isinstance(expression, syntax.Items):
+            return self._value(expression, names)
+        values = (self._value(each, names) for each in expression.items)
+        return [item for value in values for item in (value if isinstance(value, list) else [value])]
 
     def resolve(self, value: Value, span: Span) -> Value:
         """A word that stands where a quantity should is a unit, or else a mistake."""
@@ -43,11 +46,20 @@ class Scope:
             return self.units[value.text]._replace(bare=False, label=value.text)
         raise self.unknown_name(value.text, value.span or span)
 
-    def unknown_name(self, name: str, span: Span) -> Exception:
+    def unknown_name(self, name: str, span: Span, others: Collection[str] = ()) -> Exception:
         if name in self.failed or name in self.problems.doubtful_words:
             return AlreadyReported()
-        hint = did_you_mean(name, self.parameters) or unit_hint(name, self.units) or did_you_mean(name, VALUE_WORDS)
+        hint = (
+            did_you_mean(name, [*self.parameters, *others])
+            or unit_hint(name, self.units)
+            or did_you_mean(name, VALUE_WORDS)
+        )
         return InputError.at(span, f"unknown name {quote(name)}", hint or f"{quote(f'let {name} = …')} declares it")
+
+    def _value(self, expression: syntax.Expression, names: Collection[str] = ()) -> Value:
+        if isinstance(expression, syntax.Token) and expression.type == "NAME" and expression.text not in names:
+            return self._look_up(expression)
+        return self._item(expression)
 
     def _look_up(self, name: syntax.Token) -> Value:
         if name.text in self.failed:
@@ -55,6 +67,8 @@ class Scope:
         value = self.parameters.get(name.text)
         if isinstance(value, list):
             self.problems.spend(len(value), name.span)
+        if isinstance(value, Word):
+            return value._replace(span=name.span)
         return _word(name) if value is None else value
 
     def _item(self, expression: syntax.Expression) -> Item:
@@ -69,17 +83,13 @@ class Scope:
                 return self._chain(expression)
             case syntax.Between():
                 return self._between(expression)
-            case syntax.Bracketed(inner=syntax.Between()):
-                return self._item(expression.inner)
-            case syntax.Bracketed():
-                return self._operand(expression.inner)
+            case syntax.Bracketed() | syntax.Call():
+                return self._brackets[expression]
             case syntax.Signed():
                 sign = Quantity(-1.0 if expression.sign.text == "-" else 1.0, bare=True)
                 return arithmetic.combine(sign, "*", self._operand(expression.operand), expression)
             case syntax.Portion(product=product, batch=batch):
                 return Portion(self._volume(expression.volume), _word(product), _word(batch) if batch else None)
-            case syntax.Call():
-                return self._uniform(expression)
             case syntax.Weekly():
                 return self._weekly(expression)
             case syntax.Column(word=syntax.Token(text="column")):
@@ -87,7 +97,7 @@ class Scope:
         raise InputError.at(expression.span, "a name and a text cannot stand side by side", "put a comma between them")
 
     def _operand(self, expression: syntax.Expression) -> Quantity | datetime:
-        value = self.evaluate(expression)
+        value = self._value(expression)
         if isinstance(value, Word):
             value = self.resolve(value, expression.span)
         if isinstance(value, Quantity | datetime):
@@ -135,13 +145,13 @@ class Scope:
     def _weekday(self, expression: syntax.Expression) -> int | None:
         if not isinstance(expression, syntax.Token):
             return None
-        value = self.evaluate(expression)
+        value = self._value(expression)
         return WEEKDAYS.index(value.text) if isinstance(value, Word) and value.text in WEEKDAYS else None
 
     def _weekly(self, weekly: syntax.Weekly) -> Weekly:
         days = frozenset(range(7))
         if weekly.days is not None:
-            value, day = self.evaluate(weekly.days), self._weekday(weekly.days)
+            value, day = self._value(weekly.days), self._weekday(weekly.days)
             if day is not None:
                 days = frozenset([day])
             elif isinstance(value, Weekly) and value == Weekly(value.days):

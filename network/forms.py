@@ -109,7 +109,8 @@ class Field:
         value = self.context.scope.resolve(value, self.span)
         if not isinstance(value, Quantity) or value.dimension not in self.setting.dimensions or not value.label:
             example = units.base_unit(self.setting.dimensions[0]).replace("m3", "bbl")
-            raise self.mismatch(value, f"write a unit with no number, such as `{example}`")
+            message = f"`{self.name}` takes {takes(self.setting)}, with no number"
+            raise InputError.at(self.span, message, f"such as `{example}`")
         return value
 
     def choice(self, value: Value) -> str:

@@ -37,9 +37,10 @@ def loads(
     scenario: str | None = None,
     defines: Mapping[str, str] | None = None,
     max_size: int = MAX_SIZE,
+    unsaved: Mapping[str, str] | None = None,
 ) -> Network:
-    """Includes and tables are found relative to `name`."""
-    sources = Sources(Problems())
+    """Includes and tables are found relative to `name`. `unsaved` replaces included files, by real path."""
+    sources = Sources(Problems(), unsaved)
     with suppress(GiveUp), sources.problems:
         sources.add(text, name)
         return build_network(sources, scenario, defines or {}, max_size)

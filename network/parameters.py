@@ -8,7 +8,7 @@ from datetime import datetime, tzinfo
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import InputError, Note, Span
 from pnetc.grammar.parser import parse
-from pnetc.grammar.suggest import did_you_mean, listed, quote
+from pnetc.grammar.suggest import listed, quote
 from pnetc.network import units, values
 from pnetc.network.arithmetic import OutOfRange
 from pnetc.network.evaluate import Scope
@@ -186,21 +186,7 @@ def _needs(versions: list[syntax.Definition]) -> Iterator[syntax.Token]:
 
 
 def _names_in(expression: syntax.Expression) -> Iterator[syntax.Token]:
-    pending: list[syntax.Expression | None] = [expression]
-    while pending:
-        match pending.pop():
-            case syntax.Token(type="NAME") as name:
-                yield name
-            case syntax.Number(unit=one) | syntax.Signed(operand=one) | syntax.Bracketed(inner=one):
-                pending.append(one)
-            case syntax.Portion(volume=other) | syntax.Weekly(days=other):
-                pending.append(other)
-            case syntax.Chain(first=first, rest=rest):
-                pending += [first, *(operand for _, operand in rest)]
-            case syntax.Between(low=low, high=high):
-                pending += [low, high]
-            case syntax.Call(arguments=several) | syntax.Items(items=several):
-                pending += several
+    return (part for part in syntax.walk(expression) if isinstance(part, syntax.Token) and part.type == "NAME")
 
 
 def _assign(definition: syntax.Definition, scope: Scope, names: Collection[str]) -> None:
@@ -225,11 +211,7 @@ def _value_of(definition: syntax.Definition, scope: Scope, names: Collection[str
         if not isinstance(item, Word) or item.quoted or item.text in names:
             continue
         if item.text not in scope.units and item.text not in (*VALUE_WORDS, *_TABLE_WORDS):
-            span = item.span or definition.span
-            hint = did_you_mean(item.text, names)
-            if hint and item.text not in scope.problems.doubtful_words:
-                raise InputError.at(span, f"unknown name {quote(item.text)}", hint)
-            raise scope.unknown_name(item.text, span)
+            raise scope.unknown_name(item.text, item.span or definition.span, names)
     return value
 
 

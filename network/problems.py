@@ -8,6 +8,7 @@ from pnetc.grammar.parser import MAX_ERRORS
 from pnetc.grammar.suggest import closest, did_you_mean, quote
 
 MAX_PARTS = 1_000_000  # blocks, settings, windows and list items, once all that names several things is spelled out
+_MOST_REPEATS = 1000  # one mistake that is met over and over is shown once, but each meeting takes time
 
 
 class AlreadyReported(Exception):
@@ -24,6 +25,7 @@ class Problems:
     def __init__(self) -> None:
         self._found: dict[Diagnostic, None] = {}
         self._parts_left = MAX_PARTS
+        self._repeats = 0
         self.error_count = 0
         self.warning_count = 0
         self.doubtful_words: set[str] = set()  # from statements that could not be read
@@ -38,6 +40,9 @@ class Problems:
 
     def add(self, diagnostic: Diagnostic) -> None:
         if diagnostic in self._found:
+            self._repeats += diagnostic.severity == "error"
+            if self._repeats == _MOST_REPEATS:
+                raise GiveUp
             return
         if diagnostic.severity == "warning":
             self.warning_count += 1
@@ -70,7 +75,8 @@ class Problems:
 
     def doubt_closest(self, name: str, known: Iterable[str]) -> None:
         """What a misspelt block was meant for must not be blamed for lacking it."""
-        self.doubtful_words.add(closest(name, known) or name)
+        if name not in self.doubtful_words:
+            self.doubtful_words.update(filter(None, [closest(name, known)]))
 
     def spend(self, parts: float, span: Span | None) -> None:
         """A short file can ask for a great deal: blocks that name many things, lists made of lists."""

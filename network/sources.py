@@ -3,13 +3,14 @@
 import codecs
 import os
 import stat
+from collections.abc import Mapping
 from pathlib import Path
 
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.parser import parse_leniently
 from pnetc.grammar.source import SourceText
 from pnetc.grammar.suggest import did_you_mean, quote
-from pnetc.grammar.syntax import Block, Statement
+from pnetc.grammar.syntax import Block, Broken, Statement, Token
 from pnetc.network.problems import GiveUp, Problems
 
 MAX_BYTES = 2 * 1024 * 1024
@@ -74,8 +75,10 @@ def _decode(data: bytes, name: str) -> str:
 class Sources:
     """The statements of a file, with those of each include in its place."""
 
-    def __init__(self, problems: Problems) -> None:
+    def __init__(self, problems: Problems, unsaved: Mapping[str, str] | None = None) -> None:
+        """`unsaved` holds an editor's texts by real path. They are read in place of the files."""
         self.problems = problems
+        self._unsaved = unsaved or {}
         self.statements: list[Statement] = []
         self.files: list[str] = []
         self._seen: set[str] = set()
@@ -94,19 +97,20 @@ class Sources:
                 self._include(statement, depth + 1)
             else:
                 self.statements.append(statement)
-        if any("include" in getattr(statement, "words", ()) for statement in statements):
+        if any(isinstance(statement, Broken) and "include" in statement.words for statement in statements):
             raise GiveUp  # everything that the missing file declares would be reported as unknown
 
     def _include(self, statement: Block, depth: int) -> None:
-        path, span = path_beside(statement), statement.names[-1].span
+        path, span = path_beside(statement.names[-1]), statement.names[-1].span
         if os.path.realpath(path) in self._seen:
             return
         if depth > MAX_INCLUDE_DEPTH:
             raise InputError.at(span, f"includes are nested more than {MAX_INCLUDE_DEPTH} deep")
-        self.add(read_source(path, span), str(path), depth, span)
+        text = self._unsaved.get(os.path.realpath(path))
+        self.add(read_source(path, span) if text is None else text, str(path), depth, span)
 
 
-def path_beside(statement: Block) -> Path:
+def path_beside(name: Token) -> Path:
     """The file that an `include` or `table` names. A backslash separates folders on every system."""
-    written = statement.names[-1].spelling[1:-1].replace('""', '"')  # not `text`: file names are not normalised
-    return Path(statement.source.name).parent / written.replace("\\", "/")
+    written = name.spelling[1:-1].replace('""', '"')  # not `text`: file names are not normalised
+    return Path(name.source.name).parent / written.replace("\\", "/")

@@ -61,7 +61,7 @@ class TableReader:
                     put(shared, name, *value, self.context)
         shared.faulty |= options.faulty
         table = Table(
-            kind, path_beside(statement), file.span, options.settings, columns, given, self.context.scope.units,
+            kind, path_beside(file), file.span, options.settings, columns, given, self.context.scope.units,
             self.context.calendar.start, self.context.names, self.rows_left, self.problems.add,
         )  # fmt: skip
         return table, shared

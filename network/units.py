@@ -130,7 +130,7 @@ def unit_hint(name: str, units: Units) -> str | None:
 
 
 def describe(dimension: Dimension) -> str:
-    """ "a volume", "money per volume"…"""
+    """Such as "a volume" or "money per volume"."""
     return _NAMES.get(dimension) or f"a quantity in {base_unit(dimension, 'money')}"
 
 

@@ -1,0 +1,130 @@
+"""Completion, hover text and definitions, from the table of settings and the file's own declarations."""
+
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+from pnetc.grammar.syntax import Token
+from pnetc.lsp.outline import Declaration, Phrase
+from pnetc.network import spelling, units
+from pnetc.network.forms import takes
+from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS, TABLE_KEYS, Setting
+from pnetc.network.values import WEEKDAYS
+
+Role = Literal["statement", "setting", "word", "unit", "name"]
+_NAMES_AFTER = {
+    **dict.fromkeys(("tank", "supply", "demand", "interface", "forbid", "product"), "product"),
+    **{kind: kind for kind in ("node", "pipe", "batch", "line", "scenario", "let", "unit", "currency")},
+}
+_VALUES = ("let", "unit", "currency")
+
+
+class Suggestion(NamedTuple):
+    text: str
+    role: Role
+    detail: str = ""
+    help: str = ""
+
+
+def suggestions(phrase: Phrase, offset: int, declared: list[Declaration]) -> list[Suggestion]:
+    """What may be typed at the offset. The editor narrows it by the word begun there."""
+    before = [each for each in phrase.tokens if each.end < offset or (each.end == offset and each.type != "NAME")]
+    if not before:
+        return list(_openings(phrase))
+    kinds = _kinds_after(phrase, before)
+    if not any(token.type == "=" for token in before):
+        words = {"minimize": ("cost", "makespan", "then"), "table": (*TABLE_KEYS, "from")}.get(phrase.opening, ())
+        return [*(Suggestion(word, "word") for word in words), *_names(declared, kinds)]
+    if before[-1].text in ("of", "as"):
+        return _names(declared, kinds)
+    if before[-1].type == "NUMBER":
+        return [*_built_in_units(declared), *_names(declared, ("unit", "currency"))]
+    setting = _settings(phrase).get(phrase.opening)
+    found = [*(Suggestion(word, "word") for word in _words(setting)), *_names(declared, kinds)]
+    wants_unit = before[-1].type == "TIMES" or (setting is not None and setting.form == "unit")
+    return [*found, *_built_in_units(declared)] if wants_unit else found
+
+
+def hover_text(phrase: Phrase, token: Token, declared: list[Declaration]) -> str | None:
+    """In Markdown."""
+    if token is phrase.tokens[0]:
+        setting, kind = _settings(phrase).get(token.text), KINDS.get(token.text)
+        if setting is not None and (phrase.is_setting or kind is None):
+            return f"**{token.text}**: {takes(setting)}\n\n{_explained(setting)}"
+        return kind and f"**{token.text}**\n\n{kind.help}\n\n{_code(kind.example)}"
+    if declaration := definition(phrase, token, declared):
+        first, last = declaration.phrase.tokens[0], declaration.phrase.tokens[-1]
+        return _code(first.source.text[first.start : last.end][:400])
+    if unit := units.BUILT_IN.get(token.text):
+        return f"**{token.text}**: {units.describe(unit.dimension)}, {units.roughly(unit.amount, unit.dimension)}"
+    return None
+
+
+def definition(phrase: Phrase, token: Token, declared: list[Declaration]) -> Declaration | None:
+    """A product, a node and a pipe may share a name, so the place decides which is meant."""
+    for kind in _kinds_after(phrase, phrase.tokens[: phrase.tokens.index(token)]):
+        for declaration in declared:
+            if (declaration.kind, declaration.name.text) == (kind, token.text):
+                return declaration
+    return None
+
+
+def _kinds_after(phrase: Phrase, before: list[Token]) -> tuple[str, ...]:
+    """The kinds of declared name that can follow these tokens, likeliest first."""
+    marks = {token.type for token in before}
+    if not before:
+        return ()
+    if "=" not in marks:
+        kind = "product" if "[" in marks else "node" if ":" in marks else _NAMES_AFTER.get(phrase.opening)
+        return (kind,) if kind else ()
+    if before[-1].text in ("of", "as"):
+        return ("product",) if before[-1].text == "of" else ("batch",)
+    if before[-1].type in ("NUMBER", "TIMES", "SIGN"):
+        return _VALUES
+    if phrase.opening in _VALUES:
+        return (*_VALUES, "product", "pipe", "batch")
+    setting = _settings(phrase).get(phrase.opening)
+    kind = setting.refers_to if setting else phrase.opening
+    return (kind, *_VALUES) if kind else _VALUES
+
+
+def _settings(phrase: Phrase) -> dict[str, Setting]:
+    if phrase.inside == "table" and len(phrase.header) > 1:
+        return SETTINGS["table"] | SETTINGS.get(phrase.header[1].text, {})
+    return SETTINGS.get(phrase.inside, {})
+
+
+def _openings(phrase: Phrase) -> Iterator[Suggestion]:
+    for name, setting in _settings(phrase).items():
+        yield Suggestion(name, "setting", takes(setting), _explained(setting))
+    for name, kind in KINDS.items():
+        if kind.inside == phrase.inside or (name, phrase.inside) == ("let", "scenario"):
+            yield Suggestion(name, "statement", kind.example, kind.help)
+
+
+def _words(setting: Setting | None) -> tuple[str, ...]:
+    if setting is None:
+        return ()
+    by_form = {"switch": ("true", "false"), "windows": WEEKDAYS, "uncertain": ("uniform",), "fill": ("of", "as")}
+    return by_form.get(setting.form, setting.words)
+
+
+def _names(declared: list[Declaration], kinds: Iterable[str]) -> list[Suggestion]:
+    names = {(each.name.text, each.kind): None for each in declared if each.kind in kinds}
+    return [Suggestion(spelling.name(name), "unit" if kind == "unit" else "name", kind) for name, kind in names]
+
+
+def _built_in_units(declared: list[Declaration]) -> list[Suggestion]:
+    known = units.BUILT_IN if any(each.kind == "currency" for each in declared) else units.standard_units()
+    return [Suggestion(name, "unit", units.describe(unit.dimension)) for name, unit in known.items()]
+
+
+def _explained(setting: Setting) -> str:
+    parts = [setting.help, f"Default: {setting.default}." if setting.default else ""]
+    if setting.models != "PR":
+        parts.append(f"Only with {MODEL_NAMES[setting.models]}.")
+    return " ".join(filter(None, parts))
+
+
+def _code(text: str) -> str:
+    """Indented, since a name could close a fence."""
+    return "\n".join(f"    {line}" for line in text.split("\n"))

@@ -1,0 +1,201 @@
+"""The language server, through pygls's own client, over the standard streams of a real process."""
+
+import asyncio
+import sys
+from collections import defaultdict
+
+import pytest
+
+types = pytest.importorskip("lsprotocol.types")
+LanguageClient = pytest.importorskip("pygls.lsp.client").LanguageClient
+
+NETWORK = """\
+horizon { length = 60 h; periods = 12 }
+let restart = 20_000 USD
+product gasoline, diesel
+node Refinery, "São Paulo" { tank gasoline, diesel }
+node diesel
+pipe Main: Refinery -> "São Paulo" { fill = 5000 m3 of diesel; rate = 1000 m3/h; start = restart }
+"""
+
+
+class Editor:
+    def __init__(self):
+        self.loop = asyncio.new_event_loop()
+        self.client = LanguageClient("test", "1")
+        self.diagnostics = defaultdict(list)
+
+        @self.client.feature(types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS)
+        def keep(params):
+            self.diagnostics[params.uri] = list(params.diagnostics)
+
+        self.wait(self.client.start_io(sys.executable, "-c", "from pnetc.cli import main; main(['lsp'])"))
+        self.ask("initialize", types.InitializeParams(types.ClientCapabilities()))
+        self.tell("initialized", types.InitializedParams())
+
+    def wait(self, work):
+        return self.loop.run_until_complete(asyncio.wait_for(work, 120))
+
+    def ask(self, method, params):
+        async def request():
+            return await self.client.protocol.send_request_async(method, params)
+
+        return self.wait(request())
+
+    def tell(self, method, params):
+        async def notify():
+            self.client.protocol.notify(method, params)
+
+        self.wait(notify())
+
+    def open(self, path, text):
+        uri = path.as_uri()
+        self.tell("textDocument/didOpen", types.DidOpenTextDocumentParams(types.TextDocumentItem(uri, "pnet", 1, text)))
+        self.format(uri)  # answers come in order, so the diagnostics have now arrived
+        return uri
+
+    def change(self, uri, text):
+        change = types.TextDocumentContentChangeWholeDocument(text)
+        document = types.VersionedTextDocumentIdentifier(version=2, uri=uri)
+        self.tell("textDocument/didChange", types.DidChangeTextDocumentParams(document, [change]))
+        self.format(uri)
+
+    def close_all(self, uris):
+        for uri in uris:
+            self.tell("textDocument/didClose", types.DidCloseTextDocumentParams(types.TextDocumentIdentifier(uri)))
+
+    def format(self, uri):
+        params = types.DocumentFormattingParams(types.TextDocumentIdentifier(uri), types.FormattingOptions(2, True))
+        return self.ask("textDocument/formatting", params)
+
+    def at_cursor(self, method, path, marked):
+        """`|` marks the cursor."""
+        before = marked.split("|")[0]
+        uri = self.open(path, marked.replace("|", ""))
+        position = types.Position(before.count("\n"), len(before.rpartition("\n")[2].encode("utf-16-le")) // 2)
+        params = {"completion": types.CompletionParams, "hover": types.HoverParams}.get(method, types.DefinitionParams)
+        return self.ask(
+            f"textDocument/{method}", params(text_document=types.TextDocumentIdentifier(uri), position=position)
+        )
+
+    def stop(self):
+        self.ask("shutdown", None)
+        self.tell("exit", None)
+        self.wait(self.client.stop())
+        self.loop.close()
+
+
+@pytest.fixture(scope="module")
+def running():
+    editor = Editor()
+    yield editor
+    editor.stop()
+
+
+@pytest.fixture
+def editor(running, tmp_path):
+    yield running
+    running.close_all([uri for uri in running.diagnostics if uri.startswith(tmp_path.as_uri())])
+
+
+def test_diagnostics_come_and_go_with_edits(editor, tmp_path):
+    uri = editor.open(tmp_path / "net.pnet", NETWORK + 'node "🛢" { tank desel }\n')
+    (found,) = editor.diagnostics[uri]
+    assert found.message == "unknown product `desel`\ndid you mean `diesel`?"
+    assert found.severity == types.DiagnosticSeverity.Error
+    assert found.range == types.Range(types.Position(6, 17), types.Position(6, 22))  # the drum is two UTF-16 units
+    editor.change(uri, NETWORK)
+    assert editor.diagnostics[uri] == []
+
+
+def test_a_second_place_is_related_information(editor, tmp_path):
+    uri = editor.open(tmp_path / "net.pnet", NETWORK + "pipe Main { rate = 5 m3/h }\n")
+    (found,) = editor.diagnostics[uri]
+    assert [each.location.range.start.line for each in found.related_information] == [5]
+
+
+def test_what_check_warns_of_is_a_warning(editor, tmp_path):
+    uri = editor.open(tmp_path / "net.pnet", NETWORK + 'node "São Paulo" { demand gasoline { volume = 9000 m3 } }\n')
+    assert {each.severity for each in editor.diagnostics[uri]} == {types.DiagnosticSeverity.Warning}
+
+
+def test_an_included_file_is_checked_unsaved_within_its_network(editor, tmp_path):
+    (tmp_path / "net.pnet").write_text(NETWORK + 'include "more.pnet"\n', encoding="utf-8")
+    (tmp_path / "more.pnet").write_text("")
+    uri = editor.open(tmp_path / "more.pnet", "pipe Main { stop = restart }\n")
+    assert editor.diagnostics[uri] == []
+    editor.change(uri, "pipe Main { stop = 5 h }\n")
+    assert [each.message.split(",")[0] for each in editor.diagnostics[uri]] == [
+        "`stop` takes money or money per volume"
+    ]
+
+
+def test_a_fault_in_a_table_is_shown_at_its_statement(editor, tmp_path):
+    (tmp_path / "tanks.csv").write_text("node,product,max [m3]\nRefinery,desel,5\n")
+    uri = editor.open(tmp_path / "net.pnet", NETWORK + 'table tank from "tanks.csv"\n')
+    (found,) = editor.diagnostics[uri]
+    assert found.range.start == types.Position(6, 16)
+    assert "tanks.csv:2:" in found.message
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered", "not_offered"),
+    [
+        ("|", {"node", "horizon", "let"}, {"tank", "stock"}),
+        ("node A { |", {"tank", "demand", "send_rate"}, {"node", "stock"}),
+        ("node A { tank diesel { min = 0; st| } }", {"stock", "limit"}, {"fill"}),
+        ("node A { tank | }", {"diesel", "gasoline"}, {"Refinery"}),
+        ("node A { tank diesel { mode = | } }", {"receive", "send", "both"}, {"true"}),
+        ("pipe B: Refinery -> |", {'"São Paulo"'}, {"gasoline"}),
+        ("pipe Main { stop = |", {"restart"}, {"Main"}),
+        ("pipe Main { stop = 5 |", {"USD", "bbl"}, {"restart"}),
+        ("pipe Main { fill = 5 m3 of g|", {"gasoline"}, {"m3"}),
+        ("pipe Main { pumping[|", {"gasoline"}, {"Main"}),
+        ('table demand from "a.csv" { |', {"across", "shortage"}, {"stock"}),
+        ("# a comment |", set(), {"node"}),
+    ],
+)
+def test_completion(editor, tmp_path, typed, offered, not_offered):
+    labels = {item.label for item in editor.at_cursor("completion", tmp_path / "net.pnet", NETWORK + typed)}
+    assert offered <= labels
+    assert not labels & not_offered
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("node A { tank diesel { hol|ding = 0 } }", "Default: 0. Only with periods."),
+        ("for|bid diesel -> gasoline", "Bars the second product"),
+        ("pipe Main { stop = rest|art }", "let restart = 20_000 USD"),
+        ("let a = 5 b|bl", "0.1589872949 m3"),
+    ],
+)
+def test_hover(editor, tmp_path, typed, expected):
+    assert expected in editor.at_cursor("hover", tmp_path / "net.pnet", NETWORK + typed).contents.value
+
+
+@pytest.mark.parametrize(
+    ("typed", "line", "character"),
+    [
+        ("pipe Main { stop = rest|art }", 1, 4),
+        ("pipe Ma|in", 5, 5),
+        ("node A { tank die|sel }", 2, 18),
+        ("pipe B: Refinery -> die|sel", 4, 5),
+        ('pipe "🛢🛢🛢": Refinery -> "São| Paulo"', 3, 15),
+    ],
+)
+def test_definition(editor, tmp_path, typed, line, character):
+    found = editor.at_cursor("definition", tmp_path / "net.pnet", NETWORK + typed)
+    assert found.range.start == types.Position(line, character)
+
+
+def test_definition_in_an_included_file(editor, tmp_path):
+    (tmp_path / "base.pnet").write_text(NETWORK, encoding="utf-8")
+    found = editor.at_cursor("definition", tmp_path / "net.pnet", 'include "base.pnet"\nlet a = rest|art')
+    assert (found.uri, found.range.start.line) == ((tmp_path / "base.pnet").resolve().as_uri(), 1)
+
+
+def test_formatting(editor, tmp_path):
+    (edit,) = editor.format(editor.open(tmp_path / "a.pnet", "let   a=5 m3 # kept"))
+    assert edit.new_text == "let a = 5 m3  # kept\n"
+    assert editor.format(editor.open(tmp_path / "b.pnet", "let a = ")) is None

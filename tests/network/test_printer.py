@@ -1,0 +1,53 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pnetc.grammar.formatter import format_source
+from pnetc.network import spelling
+from pnetc.network.loader import load, loads
+from pnetc.network.printer import print_network
+from support.sources import EVERYTHING, LAYOUT, NETWORKS, each
+
+NAMES = st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=6) | st.sampled_from(
+    ["none", "true", "h", "of", "pipe", "a b", 'a"b', "a]", "#", "m³"]
+)
+AMOUNTS = st.floats(1e-3, 1e7) | st.integers(1, 10**6)
+
+
+@pytest.mark.parametrize("path", each(NETWORKS))
+def test_a_printed_network_loads_back_equal(path):
+    network = load(path)
+    printed = print_network(network)
+    assert loads(printed) == network
+    assert format_source(printed) == printed
+
+
+@settings(derandomize=True, max_examples=60, deadline=None, database=None)
+@given(NAMES, st.lists(AMOUNTS, min_size=5, max_size=5), st.sampled_from(["m3", "bbl", "kbbl", "gal"]))
+def test_any_names_and_amounts_survive(word, amounts, unit):
+    name = spelling.text(word)
+    fill, rate, price, hours, stock = amounts
+    network = loads(f"""
+        horizon {{ start = 2027-10-31; length = 2e3 h; runs = 3; zone = "America/Chicago" }}
+        display {{ volume = {unit} }}; title {name}; product {name}; line {name} {{ pipes = {name} }}
+        node {name}, "the end" {{ tank {name} {{ stock = {stock} bbl }} }}
+        pipe {name}: {name} -> "the end" {{
+          fill = {fill} {unit} of {name} as {name}; rate = {rate} bbl/d; excludes = {name}
+          pumping[{name}] = {price} USD/{unit}; closed = 0..{hours} min
+        }}""")
+    assert loads(print_network(network)) == network
+
+
+@pytest.mark.parametrize("start", ["2027-11-07 01:30-06:00", "2027-11-07 01:30-05:00", "2027-11-07 00:00:07.5"])
+@pytest.mark.parametrize("zone", ['"America/Chicago"', "none"])
+def test_starts_and_windows_around_a_clock_change(start, zone):
+    heading = f"horizon {{ start = {start}; zone = {zone}; length = 60 h; periods = 12 }}"
+    network = loads(heading + LAYOUT + "pipe P { closed = 1 h..2 h }")
+    again = loads(print_network(network))
+    assert again == network
+    assert again.horizon.start.utcoffset() == network.horizon.start.utcoffset()
+
+
+def test_it_writes_the_dates_and_units_that_people_read():
+    printed = print_network(load(EVERYTHING[0]))
+    assert "limit { max = 24000 bbl; during = 2027-03-27 00:00..2027-03-29 00:00 }" in printed
