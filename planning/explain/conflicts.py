@@ -34,9 +34,11 @@ def shrink(
         block = blocks.pop()
         leaving = set(block)
         rest = [statement for statement in kept if statement not in leaving]
+        open_before = trials.open_questions
         if block and suffices(rest):
             kept = rest
         elif len(block) > 1:
+            trials.open_questions = open_before  # its halves ask again
             blocks += [block[len(block) // 2 :], block[: len(block) // 2]]
     return kept
 

@@ -211,7 +211,7 @@ class Dials:
             yield Steps(horizon.runs, min(MOST_RUNS, horizon.runs + 4), 1).dial(more_runs, only_helps=False)
         # What was cut off at the old end is not in the network, so a longer horizon could not be verified.
         if not horizon.clips:
-            longest = min(3 * self._end, MOST_PERIODS * self._tick if horizon.periods else inf)
+            longest = min(2 * self._end, MOST_PERIODS * self._tick if horizon.periods else inf)
             yield Steps(self._end, longest, self._tick).dial(longer, only_helps=False)
 
 

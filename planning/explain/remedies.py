@@ -5,19 +5,17 @@ from dataclasses import dataclass, replace
 from math import floor
 
 from pnetc.network.display import Formatter
-from pnetc.planning.explain.changes import Change, Dial, round_step, share
+from pnetc.planning.explain.changes import DIGITS, Change, Dial, round_step, share
 from pnetc.planning.explain.conflicts import Conflict, shrink, tanks_of
 from pnetc.planning.explain.dials import Dials
-from pnetc.planning.explain.patches import Patch
+from pnetc.planning.explain.patches import Address, Patch
 from pnetc.planning.explain.statements import Statement, demand_name, waivers
 from pnetc.planning.explain.trials import Trials
-from pnetc.schedule.model import Schedule
+from pnetc.planning.explain.turning import Found, turn
 from pnetc.schedule.result import Replay
 
 MOST_SUPPLIES = 3  # of one tank, whose rates are tried
 ALL_DIGITS = 10
-
-Found = tuple[list[Change], Schedule]
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +55,7 @@ class Remedies:
                     return None
                 rule = rules.pop()
                 others = [*_patches(changes), *waivers([*demands, *rules])]
-                eased = [found[0][0] for dial in self._dials.of(rule) if (found := self._turn(dial, others))]
+                eased = [found[0][0] for dial in self._dials.of(rule) if (found := turn(dial, others, trials))]
                 changes.append(min(eased, key=lambda change: change.size, default=Change.waiving(rule)))
         found = self._cut(demands, _patches(changes))
         return self._remedy(found and ([*changes, *found[0]], found[1]), opened)
@@ -70,7 +68,9 @@ class Remedies:
             yield from self._for_statement(statement)
         for dial in self._given_dials(conflict):
             opened = self._trials.open_questions
-            if remedy := self._remedy(self._turn(dial, []), opened):
+            with self._trials.stage(0.3):
+                found = turn(dial, [], self._trials)
+            if remedy := self._remedy(found, opened):
                 yield remedy
 
     def _for_statement(self, statement: Statement) -> Iterator[Remedy]:
@@ -81,53 +81,24 @@ class Remedies:
         remedies = [self._remedy(self._cut([statement], []), opened)] if statement.setting == "demand" else []
         for dial in self._dials.of(statement):
             opened = trials.open_questions
-            remedies.append(self._remedy(self._turn(dial, []), opened))
+            remedies.append(self._remedy(turn(dial, [], self._trials), opened))
         if not any(remedies):
             remedies.append(self._remedy(([Change.waiving(statement)], waived.schedule), opened))
         yield from filter(None, remedies)
 
     def _given_dials(self, conflict: Conflict) -> Iterator[Dial]:
-        yield from self._dials.horizon()
         capped = [statement for statement in conflict.statements if statement.setting == "max"]
         for tank in tanks_of(self._network, capped):
             yield from (self._dials.supply(tank, position) for position in range(len(tank.supplies))[:MOST_SUPPLIES])
         for tank in tanks_of(self._network, conflict.statements):
             yield from self._dials.stock(tank)
+        yield from self._dials.horizon()
 
     def _remedy(self, found: Found | None, opened: int) -> Remedy | None:
         replay = self._trials.verify(_patches(found[0]), found[1]) if found else None
         if found is None or replay is None:
             return None
         return Remedy(tuple(found[0]), replay, self._trials.open_questions == opened)
-
-    def _turn(self, dial: Dial, others: list[Patch]) -> Found | None:
-        """The first position that gives a schedule."""
-        trials, fails, last = self._trials, -1, dial.positions - 1
-
-        def patches(position: int) -> list[Patch]:
-            return [*others, *dial.at(position).patches]
-
-        ladder = [last] if dial.only_helps else sorted({last // part for part in (32, 8, 4, 2, 1)})
-        for works in ladder if dial.positions else ():
-            if witness := trials.test(patches(works)).replay:
-                break
-            fails = works
-        else:
-            return None
-        schedule, halve = witness.schedule, False
-        while works - fails > 1 and not trials.out_of_time():
-            # Replays are cheap, so first see how far this schedule reaches. Often nothing reaches further.
-            known = fails
-            while works - known > 1:
-                middle = (known + works) // 2
-                known, works = (known, middle) if trials.verify(patches(middle), schedule) else (middle, works)
-            probe = (fails + works) // 2 if halve else works - 1
-            if probe > fails and (witness := trials.test(patches(probe)).replay):
-                works, schedule = probe, witness.schedule
-            else:
-                fails = probe
-            halve = not halve
-        return [dial.at(works)], schedule
 
     def _cut(self, demands: Sequence[Statement], others: list[Patch]) -> Found | None:
         """The least total by which these demands must be smaller."""
@@ -138,15 +109,15 @@ class Remedies:
             return None
         lifted = _lifted(replay)
         short = [each for each in demands if each.part.volume - lifted[each.address] > self._network.tolerance]
-        rounded = [self._smaller(demand, lifted[demand.address], None) for demand in short]
+        rounded = [self._smaller(demand, lifted[demand.address], DIGITS) for demand in short]
         if witness := trials.test([*others, *_patches(rounded)]).replay:
             return rounded, witness.schedule
         # Lifting less leaves more in the tank, and there may be no room for it.
         return [self._smaller(demand, lifted[demand.address], ALL_DIGITS) for demand in short], replay.schedule
 
-    def _smaller(self, statement: Statement, lifted: float, digits: int | None) -> Change:
+    def _smaller(self, statement: Statement, lifted: float, digits: int) -> Change:
         demand, show = statement.part, self._show
-        step = round_step(demand.volume, show.volume_unit.size, *([digits] if digits else []))
+        step = round_step(demand.volume, show.volume_unit.size, digits)
         volume = max(0.0, floor((lifted + min(step, self._network.tolerance) / 2) / step) * step)
         less, size = show.volume(demand.volume - volume), share(demand.volume, volume)
         if demand.steady:
@@ -159,9 +130,9 @@ def _patches(changes: Sequence[Change]) -> list[Patch]:
     return [patch for change in changes for patch in change.patches]
 
 
-def _lifted(replay: Replay) -> dict[tuple[str | int, ...], float]:
+def _lifted(replay: Replay) -> dict[Address, float]:
     """By each demand's address. The replay lists a tank's demands in their order."""
-    lifted: dict[tuple[str | int, ...], float] = {}
+    lifted: dict[Address, float] = {}
     counts: dict[tuple[str, str], int] = {}
     for served in replay.served:
         tank = served.node, served.product

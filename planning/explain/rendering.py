@@ -11,6 +11,7 @@ from pnetc.planning.explain.changes import Change
 from pnetc.planning.explain.conflicts import Conflict
 from pnetc.planning.explain.edits import Editor
 from pnetc.planning.explain.explanation import Explanation
+from pnetc.planning.explain.phrases import joined
 from pnetc.planning.explain.remedies import Remedy
 
 MOST_LINES = 12  # of any one list in the text
@@ -33,12 +34,21 @@ def render_text(explanation: Explanation) -> str:
     if explanation.interrupted:
         sections.append(["Interrupted: there may be more to say."])
     elif explanation.timed_out:
-        sections.append(
-            ["Time ran out, so this may be neither the whole cause nor the least change; raise --time-limit."]
-        )
+        sections.append([f"Time ran out: {_left_open(explanation)}. A larger --time-limit gives each step longer."])
     elif not explanation.remedies:
         sections.append(["No change that gives a schedule was found."])
     return "\n\n".join("\n".join(section) for section in sections if section) + "\n"
+
+
+def _left_open(explanation: Explanation) -> str:
+    conflicts, remedies = explanation.conflicts, explanation.remedies
+    doubts = {
+        "no change that gives a schedule was found": not remedies,
+        "the cause was not found": not conflicts and not explanation.obstacles,
+        "some of the statements listed may not be to blame": not all(conflict.minimal for conflict in conflicts),
+        "smaller changes may do": not all(remedy.least for remedy in remedies),
+    }
+    return joined([doubt for doubt, holds in doubts.items() if holds]) or "other changes may work too"
 
 
 def render_brief(explanation: Explanation) -> str:

@@ -2,19 +2,25 @@
 
 import os
 import re
+from functools import cache
+from itertools import islice
 
 import pytest
 
+from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.network.grid import PeriodGrid
 from pnetc.network.loader import loads
+from pnetc.planning.direct import complete
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
+from pnetc.schedule.replay import replay
 from pnetc.solvers.job import SolverOptions
-from support.exhaustive import best_replay
+from support.exhaustive import best_replay, replays
 from support.lifts import CHORDS
 from support.random_periods import small, tiny
 from support.random_schedules import random_schedules
+from support.stricter import STRICTER
 
 SEEDS = range(int(os.environ.get("PNETC_SEEDS", "80")))
 GAP = 1e-5
@@ -31,16 +37,59 @@ def chord_error(network):
     return sum(demand.price * (demand.volume - demand.uniform_low) / (8 * CHORDS**2) for demand in demands)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_optimum_is_that_of_an_exhaustive_search(seed):
+@cache
+def searched(seed):
     network = loads(tiny(seed))
-    best = best_replay(network)
-    for strategy, formulation in (("auto", "tight"), ("direct", "classic")):
+    return network, best_replay(network)
+
+
+def assert_same_optimum(network, best, *ways):
+    for strategy, formulation in ways:
         result = planned(network, strategy, formulation)
         assert result.status == ("optimal" if best else "infeasible")
         for objective in network.objectives if best else ():
             error = chord_error(network) + 1e-3 if objective == "cost" else 1e-6
             assert result.replay.value(objective) == pytest.approx(best.value(objective), abs=error, rel=2 * GAP)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_optimum_is_that_of_an_exhaustive_search(seed):
+    assert_same_optimum(*searched(seed), ("auto", "tight"), ("direct", "classic"))
+
+
+def binding(rule):
+    """Networks in which the rule forbids what was the best schedule and leaves another, each with its new best."""
+    for seed in range(20 * len(SEEDS)):
+        network, best = searched(seed)
+        for stricter in STRICTER[rule](network) if best else ():
+            if not replay(stricter, best.schedule).valid and (other := best_replay(stricter)):
+                yield stricter, other
+                break
+
+
+@pytest.mark.parametrize("rule", STRICTER)
+def test_the_optimum_is_the_same_where_a_rule_binds(rule):
+    cases = list(islice(binding(rule), len(SEEDS) // 30))
+    assert len(cases) == len(SEEDS) // 30
+    for network, best in cases:
+        assert_same_optimum(network, best, ("direct", "tight"), ("direct", "classic"))
+
+
+def test_the_rows_accept_a_pumping_only_if_the_replay_does():
+    """For each network and rule, one pumping that breaks that rule alone."""
+    rules = set()
+    for seed in SEEDS:
+        network = searched(seed)[0]
+        near_misses = {
+            replayed.violations[0].rule: replayed.schedule
+            for replayed in islice(replays(network), 25)
+            if len({violation.rule for violation in replayed.violations}) == 1
+        }
+        compiled = compile_network(network)
+        for rule, schedule in near_misses.items():
+            assert complete(Search(network, PlanOptions()), compiled, schedule) is None, (seed, rule)
+        rules |= near_misses.keys()
+    assert rules >= {"forbid", "closed", "excludes", "min_batch", "always_moving", "keep_interfaces_moving", "batch"}
 
 
 SPELLINGS = [
@@ -65,7 +114,7 @@ def test_every_setting_occurs_in_the_sample(generator):
 
 def test_every_shape_occurs_in_the_sample():
     seen = set()
-    for network in (loads(tiny(seed)) for seed in SEEDS):
+    for network in (searched(seed)[0] for seed in SEEDS):
         grid, pipes = PeriodGrid.of(network), list(network.pipes.values())
         demands = [demand for tank in network.tanks() for demand in tank.demands]
         sources = [pipe.source for pipe in pipes]

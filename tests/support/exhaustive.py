@@ -13,13 +13,16 @@ from support.lifts import Lifter
 from support.pumping import advance, balanced_moves, first_fills, possible_moves
 
 
-def valid_replays(network):
-    """One replay for each pumping that can be made valid, with its cheapest lifts."""
+def replays(network):
+    """One replay, valid or not, for each pumping that can keep the tanks' limits, with its cheapest lifts."""
     lifter = Lifter(network)
     for pumping, nets in _pumpings(network):
-        schedule = lifter.schedule(pumping, nets)
-        if schedule and (replayed := replay(network, schedule)).valid:
-            yield replayed
+        if schedule := lifter.schedule(pumping, nets):
+            yield replay(network, schedule)
+
+
+def valid_replays(network):
+    return (replayed for replayed in replays(network) if replayed.valid)
 
 
 def best_replay(network):

@@ -1,0 +1,270 @@
+"""`explain`: the statements that it blames, and that each change it proposes, made to the file's text, is enough."""
+
+import json
+import os
+from dataclasses import replace
+
+import pytest
+
+from pnetc.compiler.compiled import BuildOptions, Frozen
+from pnetc.network.loader import load, loads
+from pnetc.planning.explain import trials
+from pnetc.planning.explain.edits import Editor, apply_edits
+from pnetc.planning.explain.explanation import explain, explain_briefly
+from pnetc.planning.explain.patches import Situation, patched
+from pnetc.planning.explain.rendering import render_brief, render_text, to_document
+from pnetc.planning.explain.statements import statements, waivers
+from pnetc.planning.plan import plan
+from pnetc.planning.search import PlanOptions, Search
+from pnetc.schedule.model import Schedule
+from pnetc.schedule.replay import replay
+from pnetc.solvers.job import SolverError, SolverOptions
+from support.exhaustive import valid_replays
+from support.random_periods import tiny
+from support.shared import CASES, needs_shared, stated_optimum
+
+OPTIONS = PlanOptions("direct", SolverOptions(time_limit=120))
+
+LINE = """\
+horizon { length = 60 h; periods = 12 }
+product gasoline, jet
+node Refinery { tank gasoline, jet { stock = 90000 m3 } }
+node Midway
+node Coast {
+  tank gasoline
+  tank jet
+  demand jet { volume = 5000 m3; during = 0 h..20 h }
+}
+pipe Main: Refinery -> Midway { fill = 15000 m3 of gasoline; rate = 1000 m3/h }
+pipe Spur: Midway -> Coast { fill = 10000 m3 of gasoline; rate = 1000 m3/h }
+"""
+IN_TIME = LINE.replace("0 h..20 h", "0 h..40 h")
+MODELS = ["periods = 12", "runs = 3"]
+
+
+def solved(text):
+    return plan(Search(loads(text), OPTIONS))
+
+
+def explained(text, options=OPTIONS):
+    """The explanation, once each remedy has been seen to work as an edit of the text."""
+    network = loads(text)
+    explanation = explain(network, options)
+    assert explanation.status == "infeasible"
+    assert explanation.remedies
+    for remedy in explanation.remedies:
+        edits = Editor(network).edits(remedy.patches)
+        assert edits, remedy.changes
+        assert replay(loads(apply_edits(text, edits)), remedy.replay.schedule).violations == (), remedy.changes
+    return explanation
+
+
+def blamed(explanation):
+    return [{statement.setting for statement in conflict.statements} for conflict in explanation.conflicts]
+
+
+def proposals(explanation):
+    return [" and ".join(change.text for change in remedy.changes) for remedy in explanation.remedies]
+
+
+def test_a_demand_that_is_due_too_soon():
+    assert render_text(explained(LINE)) == (
+        "No schedule exists.\n\n"
+        "jet is due at Coast by 20 h (line 8), but cannot arrive before 25 h: "
+        "Main and Spur hold 25,000 m3 ahead of it.\n"
+        "This cannot hold:\n"
+        "  - 5,000 m3 of jet is lifted at Coast from 0 h to 20 h (line 8)\n"
+        "given that\n"
+        "  - the jet tank at Coast starts with 0 m3 (line 7)\n"
+        "  - Spur moves whole packs of 5,000 m3, one in 5 h; it holds 10,000 m3 of gasoline (line 11)\n\n"
+        "A schedule exists if any one of these is done:\n"
+        "  1. the demand for jet at Coast by 20 h is due at 30 h, 10 h later (line 8)\n"
+        "       `during = 0 h..20 h` becomes `during = 0 h..30 h`\n"
+        "  2. the demand for jet at Coast by 20 h is 0 m3, 5,000 m3 less (line 8)\n"
+        "       `volume = 5000 m3` becomes `volume = 0 m3`\n"
+        "  3. the jet tank at Coast starts with 5,000 m3, 5,000 m3 more (line 7)\n"
+        "       add `node Coast { tank jet { stock = 5000 m3 } }`\n"
+    )
+
+
+# What is added to a network that has a schedule, the settings to blame beside the demand, and one proposal.
+CAUSES = {
+    "max": ("node Coast { tank gasoline { max = 20000 m3 } }", {"max"}, "may hold 25,000 m3, 5,000 m3 more"),
+    "dated max": (
+        "node Coast { tank gasoline { limit { max = 20000 m3; during = 10 h..50 h } } }",
+        {"max"},
+        "may hold 25,000 m3 from 10 h to 50 h",
+    ),
+    "min": ("node Refinery { tank jet { min = 87000 m3 } }", {"min"}, "may fall to 85,000 m3, 2,000 m3 less"),
+    "final_min": ("node Refinery { tank jet { final_min = 87000 m3 } }", {"final_min"}, "may end with 85,000 m3"),
+    "mode": ("node Coast { tank gasoline { mode = send } }", {"mode"}, "can both receive and send"),
+    "closed": ("pipe Main { closed = 5 h..25 h, 50 h..55 h }", {"closed"}, "Main reopens at 15 h, not 25 h"),
+    "excludes": ("pipe Spur { excludes = jet }", {"excludes"}, "Spur takes jet"),
+    "forbid": ("forbid gasoline <-> jet", {"forbid"}, "jet may follow gasoline"),
+    "receive_rate": ("node Coast { receive_rate = 1200 m3/h..1500 m3/h }", {"receive_rate"}, "as little as 1,000 m3/h"),
+    "batch": (
+        "pipe Main {\nbatch G { product = gasoline; volume = 20000 m3; during = 0 h..20 h }\n}",
+        {"batch"},
+        "batch G may be 15,000 m3, 5,000 m3 less",
+    ),
+}
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("cause", CAUSES)
+def test_the_cause_is_named_and_eased_by_the_least(cause, model):
+    addition, settings, proposal = CAUSES[cause]
+    explanation = explained(IN_TIME.replace("periods = 12", model) + addition)
+    assert blamed(explanation)[0] >= {"demand", *settings}
+    assert len(explanation.conflicts[0].statements) <= 3
+    assert any(proposal in text for text in proposals(explanation)), proposals(explanation)
+
+
+def test_a_missing_tank_is_named():
+    explanation = explained(IN_TIME.replace("  tank gasoline\n", ""))
+    assert blamed(explanation) == [{"demand", "tank"}]
+    assert "Coast has a tank for gasoline" in proposals(explanation)
+
+
+def test_too_few_runs():
+    explanation = explained(IN_TIME.replace("periods = 12", "runs = 1"))
+    assert proposals(explanation)[0] == "2 runs are allowed, not 1"
+
+
+def test_a_longer_horizon_is_proposed_only_where_no_window_is_cut_off():
+    text = LINE.replace("; during = 0 h..20 h", "").replace("60 h; periods = 12", "20 h; periods = 4")
+    assert "the horizon ends at 30 h, 10 h later" in proposals(explained(text))
+    assert not any("horizon" in each for each in proposals(explained(text + "pipe Main { closed = 20 h..40 h }")))
+
+
+def test_a_supply_that_overflows():
+    text = IN_TIME + "node Midway { tank jet { mode = receive; max = 3000 m3 }; supply jet { rate = 100 m3/h } }"
+    assert set(proposals(explained(text))) >= {
+        "the jet tank at Midway may hold 6,000 m3, 3,000 m3 more",
+        "the supply of jet at Midway from 0 h to 60 h is 50 m3/h, 50 m3/h less",
+    }
+
+
+def test_two_separate_causes_are_both_named_and_mended_together():
+    text = LINE + "node Midway { tank jet { mode = receive; max = 3000 m3 }; supply jet { rate = 100 m3/h } }"
+    explanation = explained(text)
+    assert len(explanation.conflicts) == 2
+    assert [len(remedy.changes) for remedy in explanation.remedies] == [2]
+
+
+def test_dates_and_display_units_and_safe_rounding():
+    text = LINE.replace("horizon {", "display { volume = bbl }; horizon { start = 2027-03-01 06:00;")
+    explanation = explained(text.replace("5000 m3; during = 0 h..20 h", "7000 m3; during = 0 h..30 h"))
+    shown = render_text(explanation)
+    assert "is due at 2027-03-02 17:00, 5 h later" in shown
+    assert "`during = 2027-03-01 06:00..2027-03-02 17:00`" in shown
+    assert "`volume = 31440 bbl`" in shown  # 5,000 m3 is 31,449 bbl
+
+
+def test_a_value_that_serves_two_parts_gets_no_edit():
+    network = loads(IN_TIME + "pipe Main, Spur { excludes = jet }")
+    remedies = to_document(explain(network, OPTIONS))["remedies"]
+    assert all(remedy["edits"] is None for remedy in remedies if "takes jet" in remedy["changes"][0]["text"])
+    network = loads(IN_TIME + "node Coast { tank gasoline, jet { max = 20000 m3 } }")
+    remedy = to_document(explain(network, OPTIONS))["remedies"][0]
+    assert remedy["edits"] is None
+    assert remedy["changes"][0]["parts"] == [{"part": ["tank", "Coast", "gasoline"], "set": {"max": 25000.0}}]
+
+
+def test_a_table_row_is_cited_and_gets_no_edit(tmp_path):
+    (tmp_path / "sales.csv").write_text("node,product,from,to,volume [m3]\nCoast,jet,0,20,5000\n")
+    (tmp_path / "line.pnet").write_text(LINE.replace("demand jet", "# ") + 'table demand from "sales.csv"\n')
+    explanation = explain(load(tmp_path / "line.pnet"), OPTIONS)
+    assert "sales.csv:2)" in render_text(explanation)
+    assert to_document(explanation)["remedies"][0]["edits"] is None
+
+
+def test_a_freeze_can_be_the_cause():
+    options = replace(OPTIONS, build=BuildOptions(frozen=Frozen(Schedule(), 20.0)))
+    explanation = explain(loads(IN_TIME), options)
+    assert blamed(explanation) == [{"demand", "freeze"}]
+    assert "the pumping is frozen only until 10 h" in proposals(explanation)
+
+
+def test_it_says_when_a_schedule_exists():
+    explanation = explain(loads(IN_TIME), OPTIONS)
+    assert explanation.status == "feasible"
+    assert explanation.replay.valid
+    assert render_text(explanation).startswith("A schedule exists, so")
+    assert render_brief(explanation) == ""
+
+
+def test_it_says_when_time_runs_out():
+    hurried = replace(OPTIONS, solver=SolverOptions(time_limit=0))
+    unknown, refuted = explain(loads(IN_TIME), hurried), explain(loads(LINE), hurried)
+    assert (unknown.status, refuted.status) == ("unknown", "infeasible")
+    assert "Time ran out" in render_text(unknown)
+    assert "cannot arrive before 25 h" in render_text(refuted)
+    assert "Time ran out" in render_text(refuted)
+
+
+@pytest.mark.parametrize("trouble", [KeyboardInterrupt, SolverError("no licence")])
+def test_what_is_known_survives_an_interruption_or_a_failing_solver(monkeypatch, trouble):
+    def fail(search):
+        raise trouble
+
+    monkeypatch.setattr(trials, "plan", fail)
+    shown = render_text(explain(loads(LINE), OPTIONS))
+    assert "cannot arrive before 25 h" in shown
+    assert ("Interrupted" if trouble is KeyboardInterrupt else "could not be tried: no licence") in shown
+
+
+def test_the_brief_form():
+    result = solved(IN_TIME + CAUSES["max"][0])
+    assert (
+        render_brief(explain_briefly(result, OPTIONS))
+        .splitlines()[-1]
+        .startswith(
+            "A schedule exists if the gasoline tank at Coast may hold 25,000 m3, 5,000 m3 more (line 12); or if "
+        )
+    )
+
+
+def test_the_document_has_the_edit():
+    document = json.loads(json.dumps(to_document(explained(LINE)), allow_nan=False))
+    assert document["remedies"][0]["edits"] == [
+        {
+            "span": {"file": "<text>", "line": 8, "column": 34, "length": 18, "cell": None},
+            "old": "during = 0 h..20 h",
+            "new": "during = 0 h..30 h",
+        }
+    ]
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "path",
+    [path for path in sorted(CASES.glob("small/*.pnet")) if not stated_optimum(path)],
+    ids=lambda path: path.stem,
+)
+def test_the_change_proposed_for_a_reference_case_gives_a_schedule(path):
+    text = path.read_text(encoding="utf-8")
+    explanation = explained(text, replace(OPTIONS, solver=SolverOptions(time_limit=20)))
+    edits = Editor(explanation.network).edits(explanation.remedies[0].patches)
+    any_schedule = replace(OPTIONS, solver=SolverOptions(gap=1.0))
+    assert plan(Search(loads(apply_edits(text, edits)), any_schedule)).replay.valid
+
+
+def has_schedule(situation, patches):
+    return next(valid_replays(patched(situation, patches).network), None) is not None
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PNETC_SEEDS", "25"))))
+def test_random_networks_against_an_exhaustive_search(seed):
+    text = tiny(seed, strict=True)
+    situation = Situation(loads(text))
+    if has_schedule(situation, []):
+        assert explain(situation.network, OPTIONS).status == "feasible"
+        return
+    conflict = explained(text).conflicts[0]
+    assert conflict.minimal
+    kept = {statement.text for statement in conflict.statements}
+    others = [statement for statement in statements(situation) if statement.text not in kept]
+    assert plan(Search(patched(situation, waivers(others)).network, OPTIONS)).status == "infeasible"
+    for statement in conflict.statements:
+        assert plan(Search(patched(situation, waivers([*others, statement])).network, OPTIONS)).replay
