@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from pnetc.network.display import Formatter
-from pnetc.network.model import Window
+from pnetc.network.model import Pipe, Window
 from pnetc.schedule.report import svg
 from pnetc.schedule.report.axes import Scale, draw_time_axis
 from pnetc.schedule.report.geometry import Band, Chain
@@ -64,8 +64,9 @@ class _Chart:
         self.canvas = Canvas(name, f"Batch chart of {chain.name}", network.products)
         self._replay, self._chain, self._transfers = replay, chain, transfers
         self._show = Formatter(network)
-        labels = [*chain.nodes, *(f"{pipe.name}, {self._show.volume(pipe.volume)}" for pipe in chain.pipes)]
-        left = 20 + max(text_width(shortened(label)) for label in labels)
+        # The margin suits the whole network, so that its charts share one time axis.
+        labels = [*network.nodes, *map(self._label, network.pipes.values())]
+        left = 20 + max(text_width(shortened(label, 30)) for label in labels)
         self._x = Scale(0.0, network.horizon.length, left, svg.WIDTH - 26)
         self._pipes: dict[str, Scale] = {}
         self._stations: dict[str, tuple[float, float]] = {}  # top and bottom
@@ -89,8 +90,7 @@ class _Chart:
         self.canvas.text(self._x.first, 22, self._chain.name, font_size=15, font_weight="bold")
         for pipe in self._chain.pipes:
             y = self._pipes[pipe.name]
-            label = f"{shortened(pipe.name, 14)}, {self._show.volume(pipe.volume)}"
-            self.canvas.text(self._x.first - 8, y(0.5) + 4, label, "end", fill=MUTED, font_size=11)
+            self.canvas.text(self._x.first - 8, y(0.5) + 4, self._label(pipe), "end", fill=MUTED, font_size=11)
             for band in bands[pipe.name]:
                 self._draw_band(band, y)
             for window in pipe.closed:
@@ -104,6 +104,9 @@ class _Chart:
                 self._label_band(band, self._pipes[pipe.name])
         marked = self._mark_violations()
         self._draw_legend({band.product for pipe in self._chain.pipes for band in bands[pipe.name]}, marked)
+
+    def _label(self, pipe: Pipe) -> str:
+        return f"{shortened(pipe.name, 14)}, {self._show.volume(pipe.volume)}"
 
     def _closed_paint(self) -> str:
         return self.canvas.stripes("closed", "none", 45, INK)

@@ -13,6 +13,7 @@ from pnetc.schedule.result import Replay
 ACROSS = 4
 PANEL_HEIGHT = 168
 LIMIT_DASHES, SAFETY_DASHES = "6 3", "1.5 3"
+FAR_OFF = 20  # times the highest level
 MOST_MARKED = 20  # in one tank
 
 
@@ -51,9 +52,9 @@ def _draw_tank(canvas: Canvas, replay: Replay, tank: Tank, left: float, top: flo
     show, length = Formatter(replay.network), replay.network.horizon.length
     levels = list(zip([0.0, *(each.end for each in replay.slices)], replay.levels(tank), strict=True))
     lows, highs = _limit_steps(tank, length)
-    shown = [0.0, tank.safety, tank.final_min or 0.0, *(level for _, level in levels + lows + highs if level < inf)]
+    lowest, highest = _extent(replay, tank, [level for _, level in levels + lows], [level for _, level in highs])
     x = Scale(0.0, length, left + 56, left + svg.WIDTH / ACROSS - 16)
-    y = Scale(min(shown), max(1.06 * max(shown), replay.network.tolerance), top + PANEL_HEIGHT - 28, top + 26)
+    y = Scale(lowest, highest, top + PANEL_HEIGHT - 28, top + 26)
     canvas.text(x.first, top + 18, f"{shortened(tank.node, 20)}: {shortened(tank.product, 14)}", font_weight="bold")
     size = show.volume_unit.size
     for tick in round_ticks(y.low / size, y.high / size, 5):
@@ -68,13 +69,25 @@ def _draw_tank(canvas: Canvas, replay: Replay, tank: Tank, left: float, top: flo
     canvas.add("polyline", points=outline(levels), fill="none", stroke=INK, stroke_width=1.3, stroke_linejoin="round")
     safety = [(0.0, tank.safety), (length, tank.safety)]
     for steps, dashes in ((lows, LIMIT_DASHES), (highs, LIMIT_DASHES), (safety, SAFETY_DASHES)):
-        if any(0 < level < inf for _, level in steps):
-            within = outline([(time, min(level, y.high)) for time, level in steps])
-            canvas.add("polyline", points=within, fill="none", stroke=INK, stroke_dasharray=dashes, class_="limit")
+        for start, end in zip(steps[::2], steps[1::2], strict=True):
+            if 0 < start[1] <= highest:
+                canvas.add(
+                    "polyline", points=outline([start, end]), stroke=INK, stroke_dasharray=dashes, class_="limit"
+                )
     if tank.final_min:
         canvas.triangle(x.last + 5, y(tank.final_min) + 4, up=True)
-    draw_time_axis(canvas, show, x, y.last, y.first, 48)
+    draw_time_axis(canvas, show, x, y.last, y.first, 45)
     _mark_violations(canvas, replay, tank, levels, x, y)
+
+
+def _extent(replay: Replay, tank: Tank, levels: list[float], maxima: list[float]) -> tuple[float, float]:
+    """A max so far off that it would flatten the level is left out."""
+    peak = max(tank.safety, tank.final_min or 0.0, *levels)
+    empty = peak <= replay.network.tolerance
+    highest = max([peak, *(level for level in maxima if level < (inf if empty else FAR_OFF * peak))])
+    return min(
+        0.0, *levels
+    ), 1.06 * highest if highest > replay.network.tolerance else replay.network.display.volume.size
 
 
 def _limit_steps(tank: Tank, length: float) -> tuple[list[Point], list[Point]]:
