@@ -70,9 +70,9 @@ _DURING = Setting("windows", (TIME,), "When it applies.", "the whole horizon")
 SETTINGS: dict[str, dict[str, Setting]] = {
     "horizon": {
         "length": Setting("quantity", (TIME,), "How much time to schedule.", sign="positive"),
-        "periods": Setting("count", (), "Cuts the horizon into so many equal periods.", models="P", most=5000),
+        "periods": Setting("count", (), "Cuts the horizon into so many equal periods.", "use `runs`", "P", most=5000),
         "rounding": Setting("share", (), "How much of a pipe's volume may change when its fill is rounded to whole packs.", "0", "P"),
-        "runs": Setting("count", (), "The most pumping runs; `auto` adds runs while they gain something.", models="R", words=("auto",), most=200),
+        "runs": Setting("count", (), "The most pumping runs; `auto` adds runs while they gain something.", "use `periods`", "R", words=("auto",), most=200),
         "run_cost": Setting("quantity", (MONEY,), "Charged for each run.", "0", "R"),
         "start": Setting("date", (), "The date and time of hour 0. It lets the file use dates.", "no dates"),
         "zone": Setting("text", (), 'The time zone of all dates, such as `"America/Chicago"`.', "no clock changes"),

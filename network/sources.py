@@ -68,7 +68,9 @@ def _decode(data: bytes, name: str) -> str:
             span, f"the file is not UTF-8: here it has the byte 0x{data[error.start]:02X}", hint
         ) from None
     if "\0" in text:
-        raise InputError.at(Span(name, 1, 1), "the file is not UTF-8 text: it holds zero bytes", hint)
+        source = SourceText(text, name)
+        offset = source.text.index("\0")
+        raise InputError.at(source.span(offset, offset + 1), "the file is not UTF-8 text: it holds a zero byte", hint)
     return text
 
 

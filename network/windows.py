@@ -46,11 +46,11 @@ class Calendar:
         start = 0.0 if interval.low is None else self._hours(interval.low, span)
         end = self.length if interval.high is None else self._hours(interval.high, span)
         self.clips |= end > self.length or start >= self.length
-        if end > start:
+        if end > start + INPUT_TOLERANCE:
             return Window(start, end)
         if interval.low is None or interval.high is None:  # its one end lies outside the horizon
             return Window(-inf, end) if interval.low is None else Window(start, inf)
-        if end == start:
+        if end >= start:
             raise InputError.at(span, "this window is empty", "a window includes its start and not its end")
         raise InputError.at(span, "this window ends before it starts")
 

@@ -3,6 +3,7 @@
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import quote
+from pnetc.network.arithmetic import LARGEST
 from pnetc.network.assembly.commitments import build_commitments, check_names, check_whole_packs
 from pnetc.network.assembly.fills import build_fill, in_whole_packs
 from pnetc.network.assembly.flows import clipped, windows_of
@@ -10,7 +11,7 @@ from pnetc.network.blocks import Block, honoured
 from pnetc.network.draft import Draft
 from pnetc.network.forms import Context
 from pnetc.network.model import Parcel, Pipe, Tariff
-from pnetc.network.problems import GiveUp
+from pnetc.network.problems import GiveUp, Problems
 from pnetc.network.units import PRICE, Quantity
 from pnetc.network.values import Word
 
@@ -47,11 +48,13 @@ def build_pipes(draft: Draft, horizon: Block, max_size: int) -> dict[str, Pipe]:
     return pipes
 
 
-def money(charge: Quantity | None, volume: float) -> float:
+def money(block: Block, setting: str, volume: float, problems: Problems) -> float:
     """A charge is money, or a price for each m3 of this volume."""
-    if charge is None:
-        return 0.0
-    return charge.amount * volume if charge.dimension == PRICE else charge.amount
+    charge: Quantity = block.get(setting, Quantity(0.0))
+    amount = charge.amount * volume if charge.dimension == PRICE else charge.amount
+    if amount > LARGEST:
+        problems.error(block.at(setting), "this price, times the volume, is too large", "the limit is 1e15")
+    return amount
 
 
 def _pipe(name: str, fill: tuple[Parcel, ...] | None, block: Block, draft: Draft) -> Pipe | None:
@@ -72,8 +75,8 @@ def _pipe(name: str, fill: tuple[Parcel, ...] | None, block: Block, draft: Draft
         reversible=ends.both_ways,
         pumping_by_product=prices,
         tariffs=tariffs,
-        start=money(block.get("start"), volume),
-        stop=money(block.get("stop"), volume),
+        start=money(block, "start", volume, draft.problems),
+        stop=money(block, "stop", volume, draft.problems),
         closed=clipped(block, "closed", context) if "closed" in block else (),
         excludes=frozenset(word.text for word in block.get("excludes", ())),
         min_batch=block.get("min_batch", volume * MIN_BATCH_SHARE if context.model == "R" else 0.0),

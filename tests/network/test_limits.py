@@ -29,6 +29,8 @@ def chain(step, count):
         pytest.param("let a0 = 1 m\n" + chain("@ * @", 60), "more units", id="squaring units"),
         pytest.param(f"node {names('n', 2000)} {{ {'demand diesel;' * 2000} }}", "spells out to more", id="blocks"),
         pytest.param("pipe Q: A -> B { fill = 1e15 m3 of diesel; rate = 1e-9 m3/h }", "variables", id="packs"),
+        pytest.param("pipe P { start = 1e15 USD/m3 }", "too large", id="price times volume"),
+        pytest.param("node A { supply diesel { volume = 1 m3; during = 0..1e-320 h } }", "empty", id="instant"),
         pytest.param("let a = " + "9" * 5000, "too large", id="digits"),
     ],
 )
@@ -92,7 +94,7 @@ def test_a_device_is_not_read():
     ("data", "message"),
     [
         ("\nnode Köln".encode("cp1252"), "net.pnet:2:7: error: the file is not UTF-8"),
-        ("node A".encode("utf-16-le"), "zero bytes"),
+        ("node A".encode("utf-16-le"), "net.pnet:1:2: .* zero byte"),
     ],
 )
 def test_other_encodings_are_named(tmp_path, data, message):

@@ -1,0 +1,47 @@
+"""The tables of docs/language.md come from the table of settings. UPDATE_SNAPSHOTS=1 writes them again."""
+
+import os
+import re
+
+from pnetc.network.forms import takes
+from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS
+from pnetc.network.units import BUILT_IN
+from support.shared import ROOT
+
+PAGE = ROOT / "docs" / "language.md"
+GENERATED = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
+
+
+def table(name):
+    if name == "statements":
+        header = ("Statement", "Purpose", "Inside")
+        rows = [(f"`{kind.example}`", kind.help, kind.inside and f"`{kind.inside}`") for kind in KINDS.values()]
+    else:
+        header = ("Setting", "Takes", "Meaning", "Default", "Only with")
+        rows = [
+            (
+                f"`{key}`",
+                takes(each),
+                each.help,
+                each.default or "",
+                "" if each.models == "PR" else MODEL_NAMES[each.models],
+            )
+            for key, each in SETTINGS[name].items()
+        ]
+    used = [column for column in zip(header, *rows, strict=True) if any(column[1:])]
+    first, *rest = (f"| {' | '.join(row)} |" for row in zip(*used, strict=True))
+    return "\n".join([f"<!-- {name} -->", first, "|---" * len(used) + "|", *rest, "<!-- end -->"])
+
+
+def test_the_tables_are_up_to_date():
+    text = PAGE.read_text(encoding="utf-8")
+    expected = GENERATED.sub(lambda found: table(found[1]), text)
+    if os.environ.get("UPDATE_SNAPSHOTS"):
+        PAGE.write_text(expected, encoding="utf-8")
+    assert PAGE.read_text(encoding="utf-8") == expected
+
+
+def test_nothing_is_left_out():
+    text = PAGE.read_text(encoding="utf-8")
+    assert set(GENERATED.findall(text)) == {"statements", *(SETTINGS.keys() & KINDS.keys())}
+    assert [unit for unit in BUILT_IN if f"`{unit}`" not in text] == []
