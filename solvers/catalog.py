@@ -10,15 +10,14 @@ from pathlib import Path
 from typing import Literal
 
 from pnetc.grammar.suggest import did_you_mean
+from pnetc.solvers.child import import_path
 from pnetc.solvers.command import Command
 from pnetc.solvers.job import SolverError, SolverOptions
 from pnetc.solvers.known import SOLVERS
-from pnetc.solvers.pool import import_path, run_package
+from pnetc.solvers.pool import run_package
 from pnetc.solvers.program import Program, run_program
 from pnetc.solvers.route import Answer, Job
 from pnetc.solvers.session import Session
-
-__all__ = ["SOLVERS", "Installed", "Route", "choose_route", "list_solvers", "require_solver"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -50,7 +50,8 @@ def _broken_row(problem: Problem, values: Floats) -> Fault | None:
         return None
     # Rounding an integer moves a row by the solver's tolerance times the weight, even where the value is 0.
     sizes = np.abs(problem.entry_weight) * (np.abs(values) + problem.integer)[problem.entry_column]
-    return _first("row", excess, _FEASIBILITY * (1 + np.bincount(problem.entry_row, sizes, problem.row_count)))
+    row_sizes = np.bincount(problem.entry_row, sizes, problem.row_count).astype(np.float64)
+    return _first("row", excess, _FEASIBILITY * (1 + row_sizes))
 
 
 def _first(kind: Literal["integer", "bound", "row"], amounts: Floats, allowed: Floats) -> Fault | None:

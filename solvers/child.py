@@ -3,13 +3,16 @@
 import os
 import shutil
 import signal
+import site
 import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
+import pnetc
 from pnetc.solvers.job import SolverError
 
 _GUARD = Path(__file__).with_name("guard.py")
@@ -21,6 +24,23 @@ def plain_numbers() -> dict[str, str]:
     """Environment settings under which a solver reads and writes a decimal point, whatever the user's locale."""
     overall = os.environ.get("LC_ALL")
     return {"LC_NUMERIC": "C", **({"LC_ALL": "", "LANG": overall} if overall else {})}
+
+
+def python_environment() -> dict[str, str]:
+    """Environment settings for a Python child, started with -P, that imports what this process would."""
+    return {**plain_numbers(), "PYTHONPATH": os.pathsep.join(import_path()), "OPENBLAS_NUM_THREADS": "1"}
+
+
+def import_path() -> list[str]:
+    """This process's import path without the user's own folders, where a `mip.py` would hide the real one."""
+    script = getattr(sys.modules.get("__main__"), "__file__", None)
+    own = {os.path.realpath(Path(script).parent)} if script else set()
+    with suppress(OSError):
+        own.add(os.path.realpath(Path.cwd()))
+    own -= {os.path.realpath(folder) for folder in site.getsitepackages()}
+    entries = [entry for entry in sys.path if entry and os.path.realpath(entry) not in own]
+    package = Path(pnetc.__file__).parent
+    return [*map(os.path.abspath, entries), *([str(package.parent)] if package.name == "pnetc" else [])]
 
 
 class Child:

@@ -1,10 +1,12 @@
 """Have python-mip write a model file, behind guards against what it loses, renames and misplaces."""
 
 import gzip
+import pickle
 import re
+import sys
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import IO
 
 import numpy as np
@@ -16,6 +18,7 @@ from pnetc.compiler.formats.text import number
 from pnetc.compiler.formats.write import ModelFormat, gzipped
 from pnetc.compiler.ir import Floats, Model, Problem
 from pnetc.grammar.diagnostics import Diagnostic
+from pnetc.solvers.child import Child, python_environment
 
 _NUMBER = re.compile(rb"(?<!\S)[-+]?((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?!\S)")
 _NOISE = 1e-13  # relative: a difference this small is the arithmetic's own
@@ -61,14 +64,17 @@ def _without_gaps(source: Portable, has_constant: bool) -> Portable:
 
 
 def _written(source: Portable, format: ModelFormat) -> bytes:
-    target = build_mip(source)
-    with TemporaryDirectory(prefix="pnetc-") as folder:
-        # `Model.write` would take the format from any part of the path, and CBC adds suffixes of its own.
-        from mip.cbc import cbclib
+    """CBC takes the format from any part of a path, cuts the path there, and aborts on a fault.
 
-        write = cbclib.Cbc_writeMps if format == "mps" else cbclib.Cbc_writeLp
-        write(target.solver._model, bytes(Path(folder, f"model.{format}")))
-        (path,) = Path(folder).iterdir()
+    So it writes under a bare name, in a process and a folder of its own.
+    """
+    with closing(Child()) as child:
+        (child.folder / "rows").write_bytes(pickle.dumps(source))
+        command = [sys.executable, "-P", "-m", "pnetc.solvers.mip_writer", format]
+        failed = child.start(command, cwd=child.folder, environment=python_environment()).wait()
+        path = next(child.folder.glob("model.*"), None)
+        if failed or path is None:
+            raise child.failure("python-mip could not write the model")
         return gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
 
 
@@ -108,3 +114,7 @@ def _relative_errors(sizes: Floats, written: Floats) -> Floats:
     above = np.searchsorted(written, sizes).clip(1, len(written) - 1)
     distances = np.minimum(np.abs(written[above] - sizes), np.abs(sizes - written[above - 1]))
     return np.asarray(distances / np.where(sizes > 0, sizes, 1.0))
+
+
+if __name__ == "__main__":
+    build_mip(pickle.loads(Path("rows").read_bytes())).write(f"model.{sys.argv[1]}")

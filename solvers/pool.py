@@ -3,18 +3,15 @@
 import atexit
 import os
 import pickle
-import site
 import subprocess
 import sys
 import time
 from contextlib import suppress
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Lock, Thread
 from typing import Any
 
-import pnetc
-from pnetc.solvers.child import Child, plain_numbers
+from pnetc.solvers.child import Child, python_environment
 from pnetc.solvers.job import SolverError
 from pnetc.solvers.route import Answer, Job
 from pnetc.solvers.session import POLL_SECONDS, Session
@@ -32,9 +29,9 @@ class WorkerHandle:
             [sys.executable, "-P", "-m", "pnetc.solvers.worker", solver, str(self.child.folder)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            environment={**plain_numbers(), "PYTHONPATH": os.pathsep.join(import_path()), "OPENBLAS_NUM_THREADS": "1"},
+            environment=python_environment(),
         )
-        # Threads carry the messages, so that neither a stuck worker nor Ctrl-C can catch the caller halfway through one.
+        # Threads carry the messages, so neither a stuck worker nor Ctrl-C can catch the caller in the middle of one.
         self._requests: SimpleQueue[tuple[str, object] | None] = SimpleQueue()
         Thread(target=self._write, daemon=True).start()
         Thread(target=self._read, daemon=True).start()
@@ -163,15 +160,3 @@ def _take_reply(worker: WorkerHandle, session: Session) -> Answer | None:
         worker.child.end()
         raise worker.child.failure(f"{worker.solver} ended without an answer")
     return content if kind == "answer" else None
-
-
-def import_path() -> list[str]:
-    """This process's import path without the user's own folders, where a `mip.py` would hide the real one."""
-    script = getattr(sys.modules.get("__main__"), "__file__", None)
-    own = {os.path.realpath(Path(script).parent)} if script else set()
-    with suppress(OSError):
-        own.add(os.path.realpath(Path.cwd()))
-    own -= {os.path.realpath(folder) for folder in site.getsitepackages()}
-    entries = [entry for entry in sys.path if entry and os.path.realpath(entry) not in own]
-    package = Path(pnetc.__file__).parent
-    return [*map(str, entries), *([str(package.parent)] if package.name == "pnetc" else [])]

@@ -7,6 +7,7 @@ import numpy as np
 from pnetc.compiler.formats.portable import has_impossible_row, is_finite, whole_bounds
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.solvers.catalog import Route, choose_route
+from pnetc.solvers.checking import Fault
 from pnetc.solvers.job import Outcome, SolverError, SolverOptions, Stop, Watch
 from pnetc.solvers.route import Answer, Job
 from pnetc.solvers.session import Session
@@ -87,14 +88,24 @@ def _conclude(route: Route, job: Job, answer: Answer, session: Session) -> Stop:
     if answer.verdict == "optimal" and answer.values is not None and not fault:
         session.raise_bound(_proven_bound(job, answer, session.objective))
         return "optimal"
-    if answer.verdict == "optimal" and session.values is None:
-        wrong = fault.describe(f"number {fault.position + 1}") if fault else "it gave no values"
-        raise SolverError(f"{route.solver} reported an optimum that is no solution: {wrong}")
+    if answer.verdict in ("optimal", "unknown") and session.values is None:
+        _refuse_wrong_answer(route, answer, fault)
     if job.start is not None:
         session.offer(job.start, announce=False)
     if answer.verdict == "limit":
         session.raise_bound(answer.bound)
     return "interrupted" if session.interrupted else "limit"
+
+
+def _refuse_wrong_answer(route: Route, answer: Answer, fault: Fault | None) -> None:
+    """Fractional values without a status are let pass: some solvers write them when time runs out."""
+    wrong = (
+        fault.describe(f"{'r' if fault.kind == 'row' else 'c'}{fault.position + 1}") if fault else "it has no values"
+    )
+    if answer.verdict == "optimal":
+        raise SolverError(f"{route.solver} reported an optimum that is no solution: {wrong}")
+    if fault and fault.kind != "integer":
+        raise SolverError(f"{route.solver} wrote values that are no solution: {wrong}")
 
 
 def _proven_bound(job: Job, answer: Answer, objective: float) -> float | None:

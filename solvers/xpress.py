@@ -42,7 +42,7 @@ def solve(job: Job, link: Link) -> Answer:
     import xpress
 
     with warnings.catch_warnings(action="ignore"):  # about the free licence
-        model = xpress.problem()
+        model: Any = xpress.problem()
     count, integer = job.problem.column_count, bool(job.problem.integer.any())
     model.setControl("outputlog", 0)
     model.readProb(str(write_problem(job.problem, link.folder)))
@@ -63,7 +63,7 @@ def solve(job: Job, link: Link) -> Answer:
     model.addMiplogCallback(on_log, None, 0)
     model.addCheckTimeCallback(lambda *_: int(link.stopped), None, 0)
     ending, status = model.optimize()
-    if ending == xpress.SolveStatus.FAILED:
+    if ending.name == "FAILED":
         raise SolverError("xpress gave up because of numerical difficulties")
     # Without a solution Xpress still hands out values: those of the relaxation.
     values = np.array(model.getSolution()[:count]) if int(status) in _SOLVED else None

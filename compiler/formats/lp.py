@@ -44,9 +44,8 @@ def _wrapped(leads: Texts, names: Texts) -> bytes:
 def _rows(model: Portable) -> Iterator[bytes]:
     problem = _without_empty_rows(model.problem)
     senses, sides, starts = model.senses, model.sides, problem.row_start
-    firsts = np.unique(
-        np.searchsorted(starts, np.arange(0, starts[-1], CHUNK, dtype=starts.dtype), "right") - 1
-    ).tolist()
+    every_chunk = np.arange(0, starts[-1], CHUNK, dtype=starts.dtype)
+    firsts = np.unique(np.searchsorted(starts, every_chunk, "right") - 1).tolist()
     for first, last in zip(firsts, [*firsts[1:], problem.row_count], strict=True):
         entries = slice(starts[first], starts[last])
         yield _row_text(
@@ -59,7 +58,7 @@ def _rows(model: Portable) -> Iterator[bytes]:
 
 
 def _row_text(rows: Texts, starts: NDArray[np.intp], weights: Texts, columns: Texts, sides: Texts) -> bytes:
-    """A row is a record for its name, one for each term and one for its side; a record has a lead, a name and an end."""
+    """A row is a record for its name, one for each term and one for its side. Each is lead, name and end."""
     lengths = np.diff(starts)
     heads = starts[:-1] + 2 * np.arange(len(rows))
     tails = heads + lengths + 1

@@ -15,7 +15,7 @@ _NO_LIMIT = 1e30
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Portable:
-    """A problem with a column, a row, no offset and no crossed bounds. What was added comes last."""
+    """A problem with an entry in some row, no offset and no crossed bounds. What was added comes last."""
 
     problem: Problem
     columns: Texts
@@ -31,7 +31,7 @@ class Portable:
     def senses(self) -> Indices:
         """0 for a row that is at most its side, 1 for an equation, 2 for at least."""
         problem = self.problem
-        return 2 * (problem.row_lower > -np.inf).astype(np.int32) - (problem.row_lower == problem.row_upper)
+        return np.where(problem.row_lower == problem.row_upper, 1, 2 * (problem.row_lower > -np.inf)).astype(np.int32)
 
 
 def portable(problem: Problem, names: Names) -> Portable:
@@ -42,7 +42,7 @@ def portable(problem: Problem, names: Names) -> Portable:
     columns = names.columns
     if has_constant_column(problem):
         problem, columns = with_constant_column(problem), np.append(columns, CONSTANT)
-    problem = _with_a_row(_uncrossed(problem))
+    problem = _with_an_entry(_uncrossed(problem))
     added = problem.row_count - len(names.rows)
     return Portable(problem, columns, np.append(names.rows, numbered_texts(b"a", added)) if added else names.rows)
 
@@ -69,7 +69,7 @@ def has_impossible_row(problem: Problem) -> bool:
 
 
 def has_constant_column(problem: Problem) -> bool:
-    return problem.offset != 0 or problem.column_count == 0
+    return problem.offset != 0 or not len(problem.entry_column)
 
 
 def with_constant_column(problem: Problem) -> Problem:
@@ -89,19 +89,21 @@ def _uncrossed(problem: Problem) -> Problem:
     crossed = np.flatnonzero(problem.lower > problem.upper).astype(np.int32)
     if not len(crossed):
         return problem
+    return replace(_capped(problem, crossed), upper=np.maximum(problem.lower, problem.upper))
+
+
+def _with_an_entry(problem: Problem) -> Problem:
+    """GLPK refuses an LP file without a row, and CBC crashes on an empty matrix. The last column is the constant."""
+    return problem if len(problem.entry_column) else _capped(problem, np.array([problem.column_count - 1], np.int32))
+
+
+def _capped(problem: Problem, columns: Indices) -> Problem:
+    """With a row for the upper bound of each of these columns."""
     return replace(
         problem,
-        upper=np.maximum(problem.lower, problem.upper),
-        row_lower=np.append(problem.row_lower, np.full(len(crossed), -np.inf)),
-        row_upper=np.append(problem.row_upper, problem.upper[crossed]),
-        row_start=np.append(problem.row_start, problem.row_start[-1] + 1 + np.arange(len(crossed), dtype=np.int32)),
-        entry_column=np.append(problem.entry_column, crossed),
-        entry_weight=np.append(problem.entry_weight, np.ones(len(crossed))),
+        row_lower=np.append(problem.row_lower, np.full(len(columns), -np.inf)),
+        row_upper=np.append(problem.row_upper, problem.upper[columns]),
+        row_start=np.append(problem.row_start, problem.row_start[-1] + 1 + np.arange(len(columns), dtype=np.int32)),
+        entry_column=np.append(problem.entry_column, columns),
+        entry_weight=np.append(problem.entry_weight, np.ones(len(columns))),
     )
-
-
-def _with_a_row(problem: Problem) -> Problem:
-    """GLPK refuses an LP file without one."""
-    if problem.row_count:
-        return problem
-    return replace(problem, row_lower=np.full(1, -np.inf), row_upper=np.ones(1), row_start=np.zeros(2, np.int32))
