@@ -116,13 +116,8 @@ def _report_misfit(pipe: Pipe, matcher: Matcher, stretch: Stretch, order: Order,
     sliver, name, first = findings.slack.volume, " and ".join(batch.name for batch in order), order[0]
 
     def report(fault: Fault, time: float, amount: float, batch: Commitment, setting: str, label: str) -> None:
-        findings.add(
-            *(fault, pipe.name, time, amount, batch.origin.of(setting), batch.product),
-            name=label,
-            volume=stretch.volume,
-            allowed=_allowed(order),
-            window=batch.during,
-        )
+        details = {"name": label, "volume": stretch.volume, "allowed": _allowed(order), "window": batch.during}
+        findings.add(fault, pipe.name, time, amount, batch.origin.of(setting), batch.product, since=None, **details)
 
     if off > sliver:
         report(WRONG_VOLUME, stretch.start, off, first, "volume", name)

@@ -67,7 +67,7 @@ def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list
     lifted = {spell: volume for spell, volume in enumerate(spread(edges, draws)) if volume > 0}
     usable = [{spell: most for spell, most in reach.items() if spell in lifted} for reach in reaches]
     sharing = share(tank.demands, usable, lifted, 1e-6 * findings.network.tolerance)
-    _report_unwanted(tank, edges, sharing, findings)
+    _report_unwanted(tank, edges, usable, sharing, findings)
     served = [
         Served(tank.node, tank.product, demand, sharing.served[index], _draws(index, demand, spells, edges, sharing))
         for index, (demand, spells) in enumerate(zip(tank.demands, usable, strict=True))
@@ -107,13 +107,17 @@ def _draws(index: int, demand: Demand, spells: Reach, edges: Sequence[float], sh
     )
 
 
-def _report_unwanted(tank: Tank, edges: Sequence[float], sharing: Sharing, findings: Findings) -> None:
-    for spell, volume in sharing.spare.items():
-        if volume > findings.slack.volume:
-            window = Window(edges[spell], edges[spell + 1])
-            open_then = (each for each in tank.demands if each.during.overlap(window.start, window.end))
-            span = next(open_then, tank).origin.span if len(tank.demands) <= 100 else tank.origin.span
-            findings.add(UNWANTED, tank.node, window, volume, span, tank.product)
+def _report_unwanted(
+    tank: Tank, edges: Sequence[float], reaches: Sequence[Reach], sharing: Sharing, findings: Findings
+) -> None:
+    """Points at a demand that was open then, or else at the tank."""
+    spare = {spell: volume for spell, volume in sharing.spare.items() if volume > findings.slack.volume}
+    if not spare:
+        return
+    open_in = {spell: demand for demand, reach in zip(tank.demands, reaches, strict=True) for spell in reach}
+    for spell, volume in spare.items():
+        window, span = Window(edges[spell], edges[spell + 1]), open_in.get(spell, tank).origin.span
+        findings.add(UNWANTED, tank.node, window, volume, span, tank.product)
 
 
 def _missed(

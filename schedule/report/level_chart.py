@@ -59,7 +59,8 @@ def _draw_tank(canvas: Canvas, replay: Replay, tank: Tank, left: float, top: flo
     size = show.volume_unit.size
     for tick in round_ticks(y.low / size, y.high / size, 5):
         canvas.line((x.first, y(tick * size)), (x.last, y(tick * size)))
-        canvas.text(x.first - 5, y(tick * size) + 4, number(tick), "end", fill=MUTED, font_size=11)
+        label = f"{number(tick / 1000)}k" if tick and (highest - lowest) / size >= 1e6 else number(tick)
+        canvas.text(x.first - 5, y(tick * size) + 4, label, "end", fill=MUTED, font_size=11)
 
     def outline(corners: Sequence[Point]) -> str:
         return svg.points((x(time), y(level)) for time, level in corners)
