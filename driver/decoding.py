@@ -36,15 +36,15 @@ def _result(model: Compiled, outcome: Outcome) -> Result:
     if outcome.values is None:
         return Result(model.network, "unknown")
     result = judge(model.network, model.decode(outcome.values))
-    if result.status == "invalid" or result.objective is None:
+    replayed = result.objective
+    if result.status == "invalid" or replayed is None:
         return result
-    slack = _AGREEMENT * abs(result.objective) + 1e-6
-    bound = outcome.bound
-    bound = None if bound is None or bound > result.objective + slack else min(bound, result.objective)
-    result = replace(result, bound=bound, notes=() if bound is None else scope)
+    slack = _AGREEMENT * abs(replayed) + 1e-6
+    if outcome.bound is not None and outcome.bound <= replayed + slack:
+        result = replace(result, bound=min(outcome.bound, replayed), notes=scope)
     if outcome.stop != "optimal" or outcome.objective is None:
         return result
-    if abs(outcome.objective - result.objective) > slack:
+    if abs(outcome.objective - replayed) > slack:
         doubt = f"The solver's optimum is {outcome.objective:,.2f}, which the replay does not confirm."
         return replace(result, notes=(*result.notes, doubt))
     ties = [f"Ties were not broken by {objective}." for objective in model.network.objectives[1:]]

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from pnetc.cli import console, stopwatch
-from pnetc.cli.exits import Status, guarded
+from pnetc.cli.exits import Status, guarded, report_failure
 from pnetc.cli.groups import with_groups
 from pnetc.cli.signals import terminating_gently
 
@@ -43,8 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return int(ending.code or 0)
     except KeyboardInterrupt:
         return Status.INTERRUPTED
-    except OSError as error:  # help could not be printed
-        return console.output_failed(error)
+    except Exception as error:  # outside any command: a broken install, or help that could not be printed
+        return report_failure(error)
     return Status.DONE
 
 
@@ -59,7 +59,7 @@ def build_app(arguments: Sequence[str] = ()) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback()(_root)
-    for name in named or COMMANDS:
+    for name in named or (() if "--version" in arguments[:1] else COMMANDS):
         command = import_module(f"pnetc.cli.commands.{name}").command
         app.command(name)(guarded(with_groups(command)))
     return app

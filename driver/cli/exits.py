@@ -9,6 +9,7 @@ from typing import ParamSpec
 
 import typer
 
+import pnetc
 from pnetc.cli import console
 from pnetc.errors import OptionError
 from pnetc.grammar.diagnostics import InputError
@@ -55,13 +56,13 @@ def guarded(command: Callable[Flags, Status]) -> Callable[Flags, None]:
             console.note("interrupted")
             status = Status.INTERRUPTED
         except Exception as error:
-            status = _report(error)
+            status = report_failure(error)
         raise typer.Exit(int(status))
 
     return run
 
 
-def _report(error: Exception) -> int:
+def report_failure(error: Exception) -> int:
     if isinstance(error, InputError):
         console.diagnose(error.diagnostics)
         return Status.BAD_INPUT
@@ -71,9 +72,7 @@ def _report(error: Exception) -> int:
         console.note("error: out of memory; fewer periods or runs make a smaller model")
         return Status.BAD_INPUT
 
-    from pnetc.solvers.job import SolverError
-
-    if isinstance(error, SolverError):
+    if not isinstance(error, ImportError) and isinstance(error, pnetc.SolverError):  # naming it imports numpy
         console.note(f"error: {error}")
         return Status.SOLVER_FAILED
     if os.environ.get("PNETC_TRACEBACK"):

@@ -21,7 +21,7 @@ def solve_on_cluster(
         if not client.nthreads():
             notify(f"waiting for workers to join {address}")
         keys = {client.submit(_solve_while_wanted, job, pure=False): key for key, job in jobs.items()}
-        for future in distributed.as_completed(list(keys)):
+        for future in distributed.as_completed(list(keys), loop=client.loop):
             try:
                 summary = future.result()
             except Exception as error:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 
 from pnetc.network.model import Objective
+from pnetc.network.tables.guard import guarded
 from pnetc.planning.sweep.cases import Case, Summary
 from pnetc.schedule.result import Costs
 
@@ -82,18 +83,14 @@ def render_csv(comparison: Comparison) -> str:
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     figures = ["objective", "bound", "gap", "makespan [h]", "total", *COST_PARTS]
-    writer.writerow(["scenario", *map(_as_text, comparison.parameters), "status", *figures, "message"])
+    writer.writerow(["scenario", *map(guarded, comparison.parameters), "status", *figures, "message"])
     for case, summary in comparison.rows:
         costs = [summary.costs.get(part) for part in ("total", *COST_PARTS)]
         numbers = [summary.objective, summary.bound, summary.gap, summary.makespan, *costs]
         labels = [case.scenario or "", *(value for _, value in case.parameters), summary.status]
         rounded = ["" if value is None else f"{value:z.6f}".rstrip("0").rstrip(".") for value in numbers]
-        writer.writerow([*map(_as_text, labels), *rounded, _as_text(summary.message)])
+        writer.writerow([*map(guarded, labels), *rounded, guarded(summary.message)])
     return stream.getvalue()
-
-
-def _as_text(cell: str) -> str:
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
 
 
 def _figures(heading: str, values: Sequence[float | None], style: str) -> Column:

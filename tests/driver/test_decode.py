@@ -91,6 +91,6 @@ def test_compile_says_that_it_writes_the_first_objective_only():
 
 
 def test_compile_refuses_an_open_number_of_runs():
-    edit("first.pnet", "periods = 12", "runs = auto")
+    edit("first.pnet", "periods = 8", "runs = auto")
     edit("first.pnet", "; holding = 0.02 USD/m3/h", "")
     assert re.match(r"first.pnet:3:\d+: error: `runs = auto`", run("compile", "first.pnet", "-o", "m.lp", exits=1).err)

@@ -48,3 +48,16 @@ def test_the_month_example_has_what_it_promises():
     assert network.source.warnings == ()
     assert (len(network.nodes), len(network.products), len(network.source.files)) == (9, 5, 6)
     assert len(network.pipes["S1"].tariffs) == 23  # the weekdays of March 2027
+
+
+def test_advance_warns_when_it_cuts_a_run_below_its_least_volume():
+    Path("runs.pnet").write_text("""
+        horizon { length = 20 h; runs = 2 }
+        product jet
+        node A, B { tank jet { stock = 900 m3 }; send_volume = 400 m3..800 m3 }
+        pipe P: A -> B { fill = 100 m3 of jet; rate = 100 m3/h }
+    """)
+    Path("plan.csv").write_text("start,end,action,place,product,volume [m3]\n0,5,pump,P,jet,500\n")
+    assert "cuts a run short" in run("advance", "runs.pnet", "plan.csv", "--to", "3 h").err
+    assert run("advance", "runs.pnet", "plan.csv", "--to", "1 h", "-o", "later.pnet", "--rest", "rest.csv").err == ""
+    assert Path("rest.csv").read_text().splitlines()[1] == "0,4,pump,P,jet,400,100,F1,"

@@ -108,13 +108,19 @@ def test_the_rest_of_a_schedule_fits_the_advanced_network(plan):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_terminal_shows_progress_and_an_interrupt_keeps_the_best(number):
+    # With a price on shortage, doing nothing is a first schedule; and the classic rows take very long to prove any.
+    mesh = (EXAMPLES / "herran.pnet").read_text(encoding="utf-8").replace("max_rate", "shortage = 90 USD/m3; max_rate")
+    Path("mesh.pnet").write_text(mesh, encoding="utf-8")
+    Path("idle.json").write_text('{"format": "pnet-schedule", "version": 1, "steps": []}')
+    flags = ("--from", "idle.json", "--formulation", "classic", "--threads", "1", "--time-limit", "60")
     screen, terminal = pty.openpty()
-    arguments = ("solve", EXAMPLES / "herran.pnet", "--gap", "0", "--formulation", "classic", "--threads", "1")
-    with start_process(*arguments, "-o", "best.json", stderr=terminal, env={"TERM": "xterm"}) as process:
+    with start_process(
+        "solve", "mesh.pnet", *flags, "-o", "best.json", stderr=terminal, env={"TERM": "xterm"}
+    ) as process:
         os.close(terminal)
         shown = b""
         try:
-            while not re.search(rb"[\d.]+ s  best [\d,]+ USD  bound \S+  gap \S+", shown):
+            while not re.search(rb"[\d.]+ s  best [\d,]+ USD  bound [\d,]+  gap [\d.]+%", shown):
                 shown += os.read(screen, 4096)
         finally:
             process.send_signal(number)
@@ -125,7 +131,5 @@ def test_a_terminal_shows_progress_and_an_interrupt_keeps_the_best(number):
     os.close(screen)
     assert process.returncode == 130
     assert b"Traceback" not in shown
-    assert b"gasoline" in printed
-    assert run("verify", EXAMPLES / "herran.pnet", "best.json", "--json").json["objective"] == cost_of(
-        Path("best.json")
-    )
+    assert b"feasible" in printed
+    assert run("verify", "mesh.pnet", "best.json", "--json").json["objective"] == cost_of(Path("best.json"))

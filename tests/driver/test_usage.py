@@ -79,7 +79,8 @@ def test_every_flag_is_in_the_manual(command):
 
 
 def test_help_version_and_misspelt_command():
-    assert all(f"\n  {command} " in run("--help").out for command in COMMANDS)
+    listing = run("--help").out
+    assert all(f"\n  {command} " in listing for command in COMMANDS)
     assert run("--version").out.startswith("pnetc 0.")
     assert "Did you mean 'solve'" in run("solv", exits=2).err
 

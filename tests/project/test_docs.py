@@ -20,7 +20,7 @@ from pathlib import Path
 
 import pytest
 
-from pnetc.grammar.formatter import format_source
+from pnetc.grammar.parser import parse
 from pnetc.network.loader import load
 from support.command import environment
 from support.shared import ROOT
@@ -51,7 +51,7 @@ class Reader:
             case ["pnet"]:
                 self.unchecked.append(save(network_name(body) or f"line-{line}.pnet", body))
             case ["pnet", "fragment"]:
-                format_source(body, f"line-{line}.pnet")
+                parse(body, f"line-{line}.pnet")
                 if name := network_name(body):
                     save(name, body)
             case ["sh"]:

@@ -27,7 +27,7 @@ def imported_modules(path):
 
 def folder_of(module):
     top, _, rest = module.partition(".")
-    if top != "pnetc":
+    if top != "pnetc" or not rest:
         return None
     name = rest.partition(".")[0]
     return name if name in ORDER else "driver"

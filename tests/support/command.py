@@ -59,7 +59,7 @@ def start_process(*arguments, env=None, **options):
     return subprocess.Popen([*PNETC, *map(str, arguments)], env=environment(**env or {}), **options)
 
 
-def wait_until(condition, seconds=180):
+def wait_until(condition, seconds=90):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "it never happened"

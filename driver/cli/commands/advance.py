@@ -42,7 +42,7 @@ def command(
         renderer_for(rest)
     network = loading.load(path)
     hours = amount(network, "to", to, "time")
-    outputs = [name for name in (output, rest, gauges) if name is not None and name != "-"]
+    outputs = [name for name in (None if output == "-" else output, rest, gauges) if name is not None]
     check_outputs(outputs, [*network.source.files, schedule])
     replay = reading.verify(network, schedule).replay
     assert replay
@@ -52,6 +52,9 @@ def command(
     later = advance(replay, hours)
     if not replay.valid:
         tell_broken_rules(f"warning: later on, {schedule}", replay, most=3)
+    remainder = judge(later, rest_of(replay.schedule, hours))
+    if replay.valid and remainder.replay and not remainder.replay.valid:
+        tell_broken_rules(f"warning: that time cuts a run short, so the rest of {schedule}", remainder.replay, most=3)
     files = {}
     if gauges is None:
         text = text_bytes(print_network(later))
@@ -61,7 +64,7 @@ def command(
     if output != "-":
         files[output] = text
     if rest is not None:
-        files[rest] = export(judge(later, rest_of(replay.schedule, hours)), rest)
+        files[rest] = export(remainder, rest)
     write_outputs(files)
     if output == "-":
         console.emit(text)

@@ -25,7 +25,7 @@ from pnetc.planning.sweep.local import solve_locally
 from pnetc.planning.sweep.page import render_page
 from pnetc.planning.sweep.table import Comparison, render_csv, render_text, to_document
 from pnetc.solvers.catalog import require_solver
-from pnetc.solving import plan_options
+from pnetc.solving import SolveOptions, plan_options
 
 Stream = Generator[tuple[str, Summary], None, None]
 
@@ -60,21 +60,27 @@ def command(
     --time-limit and --threads (1) apply to each case. After an interruption, the same command resumes.
     """
     renderers = {output: _renderer_for(output) for output in outputs or ()}
-    threads = searching.threads or 1
-    options = plan_options(**{**searching.options(), "threads": threads, "max_size": varying.max_size})
+    chosen: SolveOptions = {**searching.options(), "threads": searching.threads or 1, "max_size": varying.max_size}
+    options = plan_options(**chosen)
     runner = _runner(options, scheduler, processes)
     cases = varying.cases(path)
     networks, failures = _load(path, cases, varying)
     check_outputs(outputs or (), {file for network in networks.values() for file in network.source.files})
-    journal = Journal(cache)
 
-    release = version("pnetc")
+    journal, release = Journal(cache), version("pnetc")
     keys = {case: Job(network, options).fingerprint(release) for case, network in networks.items()}
     solved = _solve({keys[case]: Job(networks[case], options) for case in keys}, runner, journal, fresh)
     rows = [(case, solved[keys[case]] if case in keys else failures[case]) for case in cases]
+
     first = next(iter(networks.values()))
     comparison = Comparison(first.title or PurePath(path).name, first.currency, first.objectives[0], rows)
+    _deliver(comparison, renderers, as_json)
+    if not any(summary.fault == "solver" for summary in solved.values()):
+        journal.complete(solved)
+    return _status(comparison)
 
+
+def _deliver(comparison: Comparison, renderers: Mapping[str, Callable[[Comparison], bytes]], as_json: bool) -> None:
     try:
         write_outputs({output: render(comparison) for output, render in renderers.items()})
     finally:
@@ -82,13 +88,14 @@ def command(
             console.emit_json(to_document(comparison))
         else:
             console.show(render_text(comparison))
-    faults = [summary.fault for _, summary in rows if summary.fault]
-    if "solver" not in faults:
-        journal.complete(solved)
-    if faults:
-        console.note(f"error: {len(faults)} of {len(rows)} cases failed")
-        return Status.BAD_INPUT if "input" in faults else Status.SOLVER_FAILED
-    return Status.DONE
+
+
+def _status(comparison: Comparison) -> Status:
+    faults = [summary.fault for _, summary in comparison.rows if summary.fault]
+    if not faults:
+        return Status.DONE
+    console.note(f"error: {len(faults)} of {len(comparison.rows)} cases failed")
+    return Status.BAD_INPUT if "input" in faults else Status.SOLVER_FAILED
 
 
 def _renderer_for(path: str) -> Callable[[Comparison], bytes]:
