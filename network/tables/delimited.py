@@ -9,6 +9,7 @@ from contextlib import suppress
 from itertools import islice
 
 from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.network.rows import MAX_ROWS
 from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, Row, Sheet, clean
 
@@ -23,6 +24,7 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 SAMPLE_SIZE = 1 << 18
+MOST_LINES, MOST_SEPARATORS = 1_100_000, 20_000_000  # a spreadsheet may save a million empty rows
 
 HeaderScore = Callable[[Sequence[Cell]], int]
 
@@ -33,6 +35,8 @@ def read_delimited(data: bytes, file: str, reading: Reading, score: HeaderScore,
     separator = _stated_separator(text, file, reading) or max(
         SEPARATORS, key=lambda candidate: _best_score(text[:SAMPLE_SIZE], candidate, score)
     )
+    if max(text.count("\n"), text.count("\r")) > MOST_LINES or text.count(separator) > MOST_SEPARATORS:
+        raise InputError.at(Span(file), f"this file has too many lines or cells: the limit is {MAX_ROWS:,} rows")
     rows = list(islice(_rows(text, file, separator), most_rows + HEADER_SEARCH + 1))
     return Sheet(file, rows, separator=separator)
 

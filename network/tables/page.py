@@ -94,6 +94,8 @@ def read_page(path: Path, reading: Reading, layout: Layout, most_rows: int = MAX
 
 def _sheets(path: Path, reading: Reading, score: HeaderScore, most_rows: int) -> list[Sheet]:
     file = str(path)
+    if path.exists() and not path.is_file():  # reading a pipe or a device might never end
+        raise OSError("it is not a plain file")
     with path.open("rb") as stream:
         data = stream.read(MOST_BYTES + 1)
     if len(data) > MOST_BYTES:

@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
+from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import iterparse
 
@@ -14,6 +15,7 @@ import openpyxl
 from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
 from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.network.rows import MAX_ROWS
 from pnetc.network.tables.names import Names
 from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, CellError, Row, Sheet, Unreadable, clean
@@ -25,6 +27,7 @@ ALWAYS_UNPACKED = 4 * MEGABYTE
 MOST_SHRINKAGE = 100
 MOST_CELLS = 5_000_000  # blank ones between the others included
 LAST_ROW = 1 << 20
+FILLED_ROW_END = re.compile(rb"(?:v|is)></(?:\w+:)?c>(?:<(?:\w+:)?c [^<>]*/>)*+</(?:\w+:)?row>")
 
 NOT_CALCULATED = Unreadable(
     "this formula has no saved result", "open the workbook in a spreadsheet program and save it again"
@@ -45,6 +48,9 @@ def read_workbook(data: bytes, file: str, reading: Reading, most_rows: int) -> l
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl lists the styles and extensions that it leaves out
             _refuse_huge(archive, len(data), file)
+            parts = [name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]*\.xml", name)]
+            if len(parts) == 1:  # merely opening a workbook can make openpyxl parse its sheets
+                _refuse_long(archive.read(parts[0]), "this workbook", file, most_rows)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             return [_read_sheet(archive, page, file, most_rows) for page in _chosen(book.worksheets, file, reading)]
     except InputError:
@@ -77,8 +83,7 @@ def _chosen(pages: list[Any], file: str, reading: Reading) -> list[Any]:
 
 def _read_sheet(archive: zipfile.ZipFile, page: Any, file: str, most_rows: int) -> Sheet:
     xml = archive.read(page._worksheet_path)
-    if _filled_rows(xml) > most_rows + HEADER_SEARCH:
-        raise InputError.at(Span(file), f"sheet `{page.title}` has more than {most_rows:,} rows, the limit for tables")
+    _refuse_long(xml, f"sheet `{page.title}`", file, most_rows)
     hidden = _scan(xml, _awaits_calculation(archive))
     del xml
     rows = dict(_values(page, file))
@@ -88,9 +93,10 @@ def _read_sheet(archive: zipfile.ZipFile, page: Any, file: str, most_rows: int) 
     return Sheet(file, [Row(number, rows[number]) for number in sorted(rows)], title=page.title)
 
 
-def _filled_rows(xml: bytes) -> int:
-    """Counted without parsing, so that too many are refused at once. Formatted empty rows do not count."""
-    return sum(1 for _ in re.finditer(rb"(?:v|is)></(?:\w+:)?c>(?:<(?:\w+:)?c [^<>]*/>)*+</(?:\w+:)?row>", xml))
+def _refuse_long(xml: bytes, subject: str, file: str, most_rows: int) -> None:
+    """Rows are counted without parsing, which is quick. Formatted empty ones do not count."""
+    if next(islice(FILLED_ROW_END.finditer(xml), most_rows + HEADER_SEARCH, None), None):
+        raise InputError.at(Span(file), f"{subject} has too many rows: the limit for all tables is {MAX_ROWS:,}")
 
 
 def _awaits_calculation(archive: zipfile.ZipFile) -> bool:

@@ -23,7 +23,8 @@ def write_orders(replay: Replay) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(column + units.get(column, "") for column in COLUMNS)
-    orders = sorted(_orders(replay, show.noise), key=lambda order: (order.start, max(1, ACTIONS.index(order.action))))
+    # Lifts are many and follow from the demands, so they come after the rows that an operator works from.
+    orders = sorted(_orders(replay, show.noise), key=lambda order: (order.action == "lift", order.start))
     for order in (*orders, *_no_lifts(network, orders)):
         writer.writerow(
             (

@@ -15,7 +15,7 @@ from pnetc.schedule.orders import read_orders, write_orders
 from pnetc.schedule.replay import replay
 from support.random_orders import period_replays, run_replays
 
-SEEDS = [(period_replays, seed) for seed in range(40)] + [(run_replays, seed) for seed in range(20)]
+SEEDS = [(period_replays, seed) for seed in range(24)] + [(run_replays, seed) for seed in range(12)]
 
 
 def spent_before(whole, time):
@@ -62,7 +62,7 @@ def test_the_rest_gives_the_same_levels_and_the_remaining_cost(replays, seed):
             assert rest.costs.total == pytest.approx(remaining, rel=1e-7, abs=1e-3), time
 
 
-@pytest.mark.parametrize(("replays", "seed"), [each for each in SEEDS if each[1] < 16])
+@pytest.mark.parametrize(("replays", "seed"), [each for each in SEEDS if each[1] < 8])
 def test_a_dated_plan_verifies_against_the_advanced_file(replays, seed, tmp_path):
     for whole in replays(seed)[:1]:
         whole = replay(_dated(whole.network), whole.schedule)

@@ -147,6 +147,7 @@ def test_another_encoding_can_be_named(loaded, refused):
 
 def test_too_many_rows_are_refused(refused):
     assert "200,000" in refused("supply", "node,product\n" + "a,b\n" * 200_001)
+    assert "200,000" in refused("supply", "node,product" + "\n" * 3_000_000)
 
 
 PIECES = st.sampled_from([*',;"\n\r\t\0.-#[( ', "1e9", "..", "2027-", "9" * 30, "uniform(", "\udcff", "ÿ", "00:"])

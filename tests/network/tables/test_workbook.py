@@ -106,7 +106,7 @@ def test_huge_and_damaged_workbooks_are_refused(refused, old, new, message):
 def test_too_many_rows_are_refused(refused):
     rows = b"".join(b'<row r="%d"><c><v>1</v></c></row>' % number for number in range(2, 200_200))
     made = patched(book(Today=[HEADER]), b"</sheetData>", rows + b"</sheetData>")
-    assert "more than 200,000 rows" in refused("tank", made)
+    assert "too many rows" in refused("tank", made)
 
 
 def test_an_old_workbook_is_named_as_such(refused):

@@ -74,3 +74,12 @@ def test_a_lift_that_takes_no_time(tmp_path):
     original = replay(loads(ODD_NAMES), Schedule((Step(0, 5, (), (Lift("-São Paulo", "'@x", 70, Window(3, 3)),)),)))
     assert original.valid
     assert_survives(original, tmp_path)
+
+
+@pytest.mark.parametrize(("replays", "seed"), SEEDS[::2])
+def test_early_lifts_meet_the_demands_and_lift_no_less(replays, seed, tmp_path):
+    for original in replays(seed):
+        (tmp_path / "plan.csv").write_text(write_orders(original), encoding="utf-8")
+        early = replay(original.network, read_orders(original.network, tmp_path / "plan.csv", relift=True)[0])
+        assert {each.rule for each in early.violations} <= {"max"}  # stock that is held back can overflow
+        assert sum(each.lifted for each in early.served) >= sum(each.lifted for each in original.served) - 1e-3
