@@ -178,7 +178,7 @@ class Dials:
 
         step = round_step(max(old, enough), show.volume_unit.size)
         if min(enough, tank.max) > old:
-            yield Steps(old, min(enough, tank.max), step).dial(change, only_helps=False)
+            yield Steps(old, min(enough, tank.max), step).dial(change, tank.max == inf and not tank.limits)
         if old > tank.max:
             yield Steps(old, tank.min, step).dial(change, only_helps=False)
 
@@ -193,26 +193,28 @@ class Dials:
 
         return self._rates(old, 0.0).dial(change, only_helps=False)
 
-    def horizon(self) -> Iterator[Dial]:
-        horizon, show = self._network.horizon, self._show
+    def runs(self) -> Iterator[Dial]:
+        horizon = self._network.horizon
 
-        def more_runs(runs: float) -> Change:
+        def change(runs: float) -> Change:
             text = f"{runs:.0f} runs are allowed, not {horizon.runs}"
             return _given(("horizon",), horizon.origin, "runs", text, 0.0, runs=round(runs))
 
-        def longer(length: float) -> Change:
-            periods = {"periods": round(length / self._tick)} if horizon.periods else {}
-            text = f"the horizon ends at {show.time(length)}, {show.duration(length - self._end)} later"
-            return _given(
-                ("horizon",), horizon.origin, "length", text, share(self._end, length), length=length, **periods
-            )
-
         if isinstance(horizon.runs, int):
-            yield Steps(horizon.runs, min(MOST_RUNS, horizon.runs + 4), 1).dial(more_runs, only_helps=False)
+            yield Steps(horizon.runs, min(MOST_RUNS, horizon.runs + 4), 1).dial(change)
+
+    def length(self) -> Iterator[Dial]:
+        horizon, show = self._network.horizon, self._show
+
+        def change(length: float) -> Change:
+            fields = {"length": length, **({"periods": round(length / self._tick)} if horizon.periods else {})}
+            text = f"the horizon ends at {show.time(length)}, {show.duration(length - self._end)} later"
+            return _given(("horizon",), horizon.origin, "length", text, share(self._end, length), **fields)
+
         # What was cut off at the old end is not in the network, so a longer horizon could not be verified.
         if not horizon.clips:
             longest = min(2 * self._end, MOST_PERIODS * self._tick if horizon.periods else inf)
-            yield Steps(self._end, longest, self._tick).dial(longer, only_helps=False)
+            yield Steps(self._end, longest, self._tick).dial(change, only_helps=False)
 
 
 def _eased(statement: Statement, text: str, size: float, **fields: Any) -> Change:

@@ -66,7 +66,7 @@ class _Inquiry:
                 self._investigate(most_conflicts)
         except KeyboardInterrupt:
             found.interrupted = True
-        distinct = {tuple(change.text for change in remedy.changes): remedy for remedy in found.remedies}
+        distinct = {repr(remedy.patches): remedy for remedy in found.remedies}
         found.remedies = sorted(distinct.values(), key=lambda remedy: remedy.rank)
         found.timed_out = trials.open_questions > 0 and found.status != "feasible" and not trials.failure
         if trials.failure:

@@ -92,7 +92,9 @@ class Remedies:
             yield from (self._dials.supply(tank, position) for position in range(len(tank.supplies))[:MOST_SUPPLIES])
         for tank in tanks_of(self._network, conflict.statements):
             yield from self._dials.stock(tank)
-        yield from self._dials.horizon()
+        yield from self._dials.runs()
+        if any(map(_due_at_the_end, conflict.statements)):
+            yield from self._dials.length()
 
     def _remedy(self, found: Found | None, opened: int) -> Remedy | None:
         replay = self._trials.verify(_patches(found[0]), found[1]) if found else None
@@ -122,12 +124,17 @@ class Remedies:
         less, size = show.volume(demand.volume - volume), share(demand.volume, volume)
         if demand.steady:
             return Change(f"{statement.waived}, by {less}", statement.span, statement.waiver, size)
-        text = f"{demand_name(statement.address, demand, show)} is {show.volume(volume)}, {less} less"
+        text = f"{demand_name(statement.address, demand, show)} is cut by {less}, to {show.volume(volume)}"
         return Change(text, statement.span, (replace(statement.waiver[0], fields={"volume": volume}),), size)
 
 
 def _patches(changes: Sequence[Change]) -> list[Patch]:
     return [patch for change in changes for patch in change.patches]
+
+
+def _due_at_the_end(statement: Statement) -> bool:
+    timeless = statement.setting in ("demand", "batch") and "during" not in statement.part.origin.settings
+    return timeless or statement.setting == "final_min"
 
 
 def _lifted(replay: Replay) -> dict[Address, float]:

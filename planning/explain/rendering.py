@@ -105,6 +105,8 @@ class _Page:
             yield from (f"     and {other}" for other in others)
             edits = editor.edits(remedy.patches) or []
             lines = [_described(edit.old, edit.new) for edit in edits]
+            if len(edits) > 1:
+                lines = [self.cite(line, edit.span) for line, edit in zip(lines, edits, strict=True)]
             yield from _listed(lines, "       ")
 
 

@@ -64,7 +64,7 @@ def tank_name(address: Address) -> str:
 def demand_name(address: Address, demand: Demand, show: Formatter) -> str:
     if demand.steady:
         return f"the draw of {address[2]} at {address[1]} from {show.window(demand.during)}"
-    return f"the demand for {address[2]} at {address[1]} by {show.time(demand.during.end)}"
+    return f"the demand for {address[2]} at {address[1]}"
 
 
 def spread(values: Range, rate: bool, show: Formatter) -> str:

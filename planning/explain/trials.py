@@ -69,7 +69,7 @@ class Trials:
 
     def refuted(self, patches: Sequence[Patch]) -> bool:
         """Whether reasoning alone rules out every schedule."""
-        return bool(obstacles(patched(self.situation, patches).network))
+        return self.remaining > 0 and bool(obstacles(patched(self.situation, patches).network))
 
     def verify(self, patches: Sequence[Patch], schedule: Schedule) -> Replay | None:
         """The schedule's replay on the changed network, with its real prices, if it keeps every rule."""

@@ -22,7 +22,10 @@ def turn(dial: Dial, others: list[Patch], trials: Trials) -> Found | None:
         return [*others, *dial.at(position).patches]
 
     def reach(schedule: Schedule, fails: int, works: int) -> int:
-        return _first(lambda position: bool(trials.verify(patches(position), schedule)), fails + 1, works)
+        def passes(position: int) -> bool:
+            return trials.remaining > 0 and trials.verify(patches(position), schedule) is not None
+
+        return _first(passes, fails + 1, works)
 
     if not dial.positions or trials.out_of_time():
         return None

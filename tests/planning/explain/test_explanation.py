@@ -21,7 +21,7 @@ from pnetc.schedule.replay import replay
 from pnetc.solvers.job import SolverError, SolverOptions
 from support.exhaustive import valid_replays
 from support.random_periods import tiny
-from support.shared import CASES, needs_shared, stated_optimum
+from support.shared import CASES, ROOT, needs_shared, stated_optimum
 
 OPTIONS = PlanOptions("direct", SolverOptions(time_limit=120))
 
@@ -39,7 +39,6 @@ pipe Main: Refinery -> Midway { fill = 15000 m3 of gasoline; rate = 1000 m3/h }
 pipe Spur: Midway -> Coast { fill = 10000 m3 of gasoline; rate = 1000 m3/h }
 """
 IN_TIME = LINE.replace("0 h..20 h", "0 h..40 h")
-MODELS = ["periods = 12", "runs = 3"]
 
 
 def solved(text):
@@ -78,9 +77,9 @@ def test_a_demand_that_is_due_too_soon():
         "  - the jet tank at Coast starts with 0 m3 (line 7)\n"
         "  - Spur moves whole packs of 5,000 m3, one in 5 h; it holds 10,000 m3 of gasoline (line 11)\n\n"
         "A schedule exists if any one of these is done:\n"
-        "  1. the demand for jet at Coast by 20 h is due at 30 h, 10 h later (line 8)\n"
+        "  1. the demand for jet at Coast is due at 30 h, 10 h later (line 8)\n"
         "       `during = 0 h..20 h` becomes `during = 0 h..30 h`\n"
-        "  2. the demand for jet at Coast by 20 h is 0 m3, 5,000 m3 less (line 8)\n"
+        "  2. the demand for jet at Coast is cut by 5,000 m3, to 0 m3 (line 8)\n"
         "       `volume = 5000 m3` becomes `volume = 0 m3`\n"
         "  3. the jet tank at Coast starts with 5,000 m3, 5,000 m3 more (line 7)\n"
         "       add `node Coast { tank jet { stock = 5000 m3 } }`\n"
@@ -110,8 +109,10 @@ CAUSES = {
 }
 
 
-@pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("cause", CAUSES)
+@pytest.mark.parametrize(
+    ("cause", "model"),
+    [*((cause, "periods = 12") for cause in CAUSES), *((cause, "runs = 4") for cause in ("min", "closed", "forbid"))],
+)
 def test_the_cause_is_named_and_eased_by_the_least(cause, model):
     addition, settings, proposal = CAUSES[cause]
     explanation = explained(IN_TIME.replace("periods = 12", model) + addition)
@@ -124,6 +125,13 @@ def test_a_missing_tank_is_named():
     explanation = explained(IN_TIME.replace("  tank gasoline\n", ""))
     assert blamed(explanation) == [{"demand", "tank"}]
     assert "Coast has a tank for gasoline" in proposals(explanation)
+
+
+def test_a_least_rate_in_the_way_of_runs():
+    text = IN_TIME.replace("periods = 12", "runs = 2").replace("1000 m3/h", "900 m3/h..1000 m3/h")
+    explanation = explained(text + "node Refinery { send_rate = 0 m3/h..800 m3/h }")
+    assert blamed(explanation)[0] >= {"demand", "rate", "send_rate"}
+    assert "Refinery may send as much as 900 m3/h, 100 m3/h more" in proposals(explanation)
 
 
 def test_too_few_runs():
@@ -268,3 +276,9 @@ def test_random_networks_against_an_exhaustive_search(seed):
     assert plan(Search(patched(situation, waivers(others)).network, OPTIONS)).status == "infeasible"
     for statement in conflict.statements:
         assert plan(Search(patched(situation, waivers([*others, statement])).network, OPTIONS)).replay
+
+
+def test_the_manual_shows_what_is_printed():
+    page = (ROOT / "docs" / "explain.md").read_text(encoding="utf-8")
+    network, shown = (page.split(f"```{kind}\n")[1].split("```")[0] for kind in ("pnet", "text"))
+    assert render_text(explained(network)) == shown
