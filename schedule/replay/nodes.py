@@ -26,8 +26,8 @@ class _Way:
     def rate_of(self, holder: Node | Tank) -> Range | None:
         return holder.receive_rate if self.sign > 0 else holder.send_rate
 
-    def volume_of(self, node: Node) -> Range | None:
-        return node.receive_volume if self.sign > 0 else node.send_volume
+    def volume_of(self, holder: Node | Tank) -> Range | None:
+        return holder.receive_volume if self.sign > 0 else holder.send_volume
 
 
 def _way(sign: int, verb: str, flow: str) -> _Way:
@@ -40,8 +40,8 @@ def _way(sign: int, verb: str, flow: str) -> _Way:
         Fault(f"{verb}_rate", f"the {{product}} tank at {{place}} {verb}s {outside}", "m3/h", adds_up=False),
         Fault(
             f"{verb}_volume",
-            f"{{place}} {verb}s {{total:volume}} in the run from {{run:window}}, "
-            f"{{amount}} outside its {verb}_volume of {{allowed:volume}}",
+            f"{{place}} {verb}s {{total:volume}} of {{product}} in the run from {{run:window}}, "
+            f"{{amount}} outside the {verb}_volume of {{allowed:volume}}",
         ),
         Fault("one_product", f"{{place}} {verb}s {{amount}} of {{product}} {{when}}, in the same run as {{first}}"),
         Fault(
@@ -117,13 +117,15 @@ def _check_lots(way: _Way, run: Stage, moves: Sequence[Move], findings: Findings
                     span = nodes[name].origin.span
                     findings.add(way.second_product, name, move.window, volume, span, product, first=firsts[name])
     for name, total in totals.items():
-        _check_steady(way, nodes[name], firsts[name], run, moves, findings)
-        allowed = way.volume_of(nodes[name])
-        if allowed and (off := findings.slack.off_volume(total, allowed)):
-            span = nodes[name].origin.of(way.volume.rule)
-            findings.add(
-                way.volume, name, run.start, off, span, firsts[name], total=total, run=run.window, allowed=allowed
-            )
+        node, product = nodes[name], firsts[name]
+        _check_steady(way, node, product, run, moves, findings)
+        for holder in (node, node.tanks[product]):
+            allowed = way.volume_of(holder)
+            if allowed and (off := findings.slack.off_volume(total, allowed)):
+                span = holder.origin.of(way.volume.rule)
+                findings.add(
+                    way.volume, name, run.start, off, span, product, total=total, run=run.window, allowed=allowed
+                )
 
 
 def _check_steady(way: _Way, node: Node, product: str, run: Stage, moves: Sequence[Move], findings: Findings) -> None:

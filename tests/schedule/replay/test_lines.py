@@ -1,6 +1,7 @@
 from pytest import approx
 
-from support.schedules import RUNS, broken, judge, pump, step
+from support.schedules import RUNS, broken, judge, lift, pump, step
+from support.shared import CASES, needs_shared
 
 LINE = (
     RUNS.replace("runs = 4", "runs = 9")
@@ -75,3 +76,30 @@ def test_the_cheaper_side_may_be_ahead_of_what_was_drawn_off():
         "interface a <-> c { cost = 10 USD }", "interface c -> a { cost = 500 USD }"
     )
     assert judge(text, step(0, 10, pump("P", "b", 50)), step(10, 20, pump("Q", "a", 50))).costs.interface == 100
+
+
+@needs_shared
+def test_the_published_cost_of_mostafaeis_first_example():
+    runs = [
+        [pump("s1", "P4", 40), pump("s3", "P1", 20)],
+        [pump("s1", "P3", 20), pump("s2", "P4", 10, "P3", 10), pump("s3", "P1", 20)],
+        [pump("s1", "P1", 10), pump("s2", "P3", 10), pump("s3", "P4", 10)],
+        [pump("s1", "P1", 40), pump("s2", "P2", 20), pump("s3", "P4", 10, "P3", 10)],
+        [pump("s1", "P1", 40), pump("s3", "P3", 10)],
+        [pump("s1", "P1", 10), pump("s2", "P1", 10), pump("s3", "P3", 10)],
+    ]
+    steps, now = [], 0
+    for pumps in runs:
+        steps.append(step(now, now := now + pumps[0].volume / 1.4, *pumps))
+    demands = [
+        ("N2", "P1", 80),
+        ("N2", "P4", 40),
+        ("N3", "P4", 20),
+        ("N4", "P1", 60),
+        ("N4", "P2", 20),
+        ("N4", "P4", 10),
+    ]
+    steps.append(step(now, 168, *(lift(*each) for each in demands)))
+    replayed = judge((CASES / "runs" / "line-1.pnet").read_text(encoding="utf-8"), *steps)
+    assert broken(replayed) == []
+    assert (replayed.costs.total, replayed.schedule.makespan) == approx((12_470, 114.286), abs=1e-3)

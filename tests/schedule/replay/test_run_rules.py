@@ -16,6 +16,16 @@ BREAKS = {
     "two products received": ("", [step(0, 25, pump("P", "b", 250))], ("one_product", "M", 20, 50)),
     "send_volume": ("node R { send_volume = 120 m3..200 m3 }", [step(5, 15, A)], ("send_volume", "R", 5, 20)),
     "receive_volume": ("node M { receive_volume = 0..70 m3 }", [step(0, 10, A)], ("receive_volume", "M", 0, 30)),
+    "a tank's send_volume": (
+        "node R { tank a { send_volume = 130 m3 } }",
+        [step(0, 10, A)],
+        ("send_volume", "R", 0, 30),
+    ),
+    "a tank's receive_volume": (
+        "node M { tank a { receive_volume = 0..60 m3 } }",
+        [step(0, 10, A)],
+        ("receive_volume", "M", 0, 40),
+    ),
     "receive_rate of what is stripped": (
         "node M { receive_rate = 5 m3/h..9 m3/h }",
         [step(0, 10, A, pump("Q", "a", 80))],
