@@ -27,7 +27,7 @@ from pnetc.compiler.runs.purity import add_purity
 from pnetc.compiler.runs.rules import add_rules
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.size import refuse_if_too_large
-from pnetc.compiler.runs.slots import is_fed, lay_out
+from pnetc.compiler.runs.slots import GroupKey, is_fed, lay_out
 from pnetc.compiler.runs.standing import add_standing
 from pnetc.compiler.runs.tanks import add_levels
 from pnetc.compiler.runs.timeline import Timeline, time_matters
@@ -112,10 +112,16 @@ class CompiledRuns(Compiled):
         blocks = (switch.column.reshape(-1, self.shape.runs) for switch in self.frame.switches[role])
         return np.concatenate(list(blocks))
 
-    def chosen_products(self, values: Floats) -> dict[str, str]:
-        """By the name of each new slot that a solution uses."""
-        chosen = {slot.name: carries.value(values) for slot, carries in self.carries.items() if slot.group}
-        return {name: self.network.products[each.argmax()] for name, each in chosen.items() if each.max() > 0.5}
+    def plan(self, values: Floats) -> dict[GroupKey, list[str]]:
+        """The products of the new slots that a solution uses."""
+        return {
+            key: [
+                self.network.products[at]
+                for slot in slots
+                for at in np.flatnonzero(self.carries[slot].value(values) > 0.5)
+            ]
+            for key, slots in self.shape.layout.groups.items()
+        }
 
     def _add_pipes(self) -> None:
         frame = self.frame

@@ -4,6 +4,7 @@ Volumes are in the model's unit, a tenth of the largest pipe, so that what a sol
 the replay forgives. Times stay in hours. Arrays run over the network's products.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Literal
@@ -29,8 +30,8 @@ class Valve:
     total: Floats  # over the horizon; 0 for a product that cannot go this way
     slowest: Floats
     fastest: Floats
-    smallest: float  # in one run
-    largest: float
+    smallest: Floats  # in one run
+    largest: Floats
     price: Floats
 
     @property
@@ -83,13 +84,13 @@ class Capacity:
             upstream = sum(self.total[each.name] for each in junction.arriving)
             total = min(self.fastest[name] * self.network.horizon.length, upstream + own.sum())
             passing = sum(self.per_run[each.name] for each in junction.arriving)
-            self.total[name], self.per_run[name] = total, min(total, combine((passing, send.largest)))
+            self.total[name], self.per_run[name] = total, min(total, combine((passing, send.largest.max())))
             admitted = [_admits(pipe, product) for product in self.network.products]
             self.entering[name] = np.minimum(total, arriving + np.minimum(own, send.total)) * admitted
 
     def _bound_by_downstream(self, pipe: Pipe) -> None:
         receive, onward = self.valves[pipe.target, "receive"], self.topology.junctions[pipe.target].leaving
-        volume = receive.largest + sum(self.per_run[each.name] for each in onward)
+        volume = receive.largest.max() + sum(self.per_run[each.name] for each in onward)
         rate = _top_rate(receive) + sum(self.fastest[each.name] for each in onward)
         self.per_run[pipe.name] = min(self.per_run[pipe.name], volume)
         self.fastest[pipe.name] = min(self.fastest[pipe.name], rate)
@@ -97,20 +98,29 @@ class Capacity:
     def _valve(self, junction: Junction, way: Way, available: Floats, pipe_rate: float) -> Valve:
         node, receiving = junction.node, way == "receive"
         pipes, others = (junction.arriving, junction.leaving) if receiving else (junction.leaving, junction.arriving)
-        slowest, fastest, price = np.zeros((3, len(available)))
-        for index, product in enumerate(self.network.products):
+        slowest, fastest, smallest, largest, price = np.zeros((5, len(available)))
+        for at, product in enumerate(self.network.products):
             tank = node.tanks.get(product)
             if tank and pipes and (tank.receives if receiving else tank.sends):
-                ranges = [each.receive_rate if receiving else each.send_rate for each in (node, tank)]
-                slowest[index] = max((each.low for each in ranges if each), default=0.0) / self.unit
-                fastest[index] = min([pipe_rate, *(each.high / self.unit for each in ranges if each)])
-                price[index] = (tank.receiving if receiving else tank.sending) * self.unit
+                rates = [each.receive_rate if receiving else each.send_rate for each in (node, tank)]
+                sizes = [each.receive_volume if receiving else each.send_volume for each in (node, tank)]
+                slowest[at], fastest[at] = self._strictest(rates)
+                smallest[at], largest[at] = self._strictest(sizes)
+                price[at] = (tank.receiving if receiving else tank.sending) * self.unit
         if pipes and not others:
             slowest = np.maximum(slowest, min(pipe.rate.low for pipe in pipes) / self.unit)
-        size = (node.receive_volume if receiving else node.send_volume) or Range(0.0, inf)
-        total = np.minimum(available, fastest * self.network.horizon.length) * (size.high > 0)
-        largest = min(size.high / self.unit, float(total.max(initial=0.0)))
-        return Valve(total, slowest, fastest, max(TRICKLE, size.low / self.unit), largest, price)
+        fastest = np.minimum(fastest, pipe_rate)
+        total = np.minimum(available, fastest * self.network.horizon.length) * (largest > 0)
+        return Valve(total, slowest, fastest, np.maximum(TRICKLE, smallest), np.minimum(largest, total), price)
+
+    def _strictest(self, ranges: Sequence[Range | None]) -> tuple[float, float]:
+        low = max((each.low for each in ranges if each), default=0.0)
+        return low / self.unit, min((each.high for each in ranges if each), default=inf) / self.unit
+
+
+def reciprocal(values: Floats) -> Floats:
+    """With 0 for 0."""
+    return np.asarray(np.divide(1, values, out=np.zeros(len(values)), where=values > 0))
 
 
 def _top_rate(valve: Valve) -> float:

@@ -51,7 +51,7 @@ def line_restrictions(capacity: Capacity) -> Iterator[str]:
     """What the slots of lines cannot hold at any width."""
     for line in capacity.network.lines.values():
         inner = fed_inner_pipes(capacity, line)
-        if inner and any(_side_pipes(capacity, capacity.network.pipes[name]) for name in line.pipes):
+        if inner and any(side_pipes(capacity, capacity.network.pipes[name]) for name in line.pipes):
             yield f"one batch a run joining {line.name} from another pipe"
         if inner and line.fill_paid:
             yield f"nothing sent into the middle of a batch that {line.name} holds at the start"
@@ -83,7 +83,7 @@ def _follows(line: Line | None, later: Pipe, earlier: Pipe) -> bool:
     return line is not None and line.pipes.index(later.name) >= line.pipes.index(earlier.name)
 
 
-def _side_pipes(capacity: Capacity, pipe: Pipe) -> list[Pipe]:
+def side_pipes(capacity: Capacity, pipe: Pipe) -> list[Pipe]:
     topology = capacity.topology
     return [
         each for each in topology.junctions[pipe.source].arriving if each.name != topology.before_in_line.get(pipe.name)
@@ -91,7 +91,7 @@ def _side_pipes(capacity: Capacity, pipe: Pipe) -> list[Pipe]:
 
 
 def _most_lots(capacity: Capacity, pipe: Pipe, runs: int) -> int:
-    return runs if _side_pipes(capacity, pipe) else capacity.most_injections(pipe.source, runs)
+    return runs if side_pipes(capacity, pipe) else capacity.most_injections(pipe.source, runs)
 
 
 def _most_batches(capacity: Capacity, pipe: Pipe, runs: int, skeleton: Layout, widths: Widths, split: bool) -> int:

@@ -38,7 +38,7 @@ def run_times(timeline: Timeline, values: Floats) -> Floats:
     """0, the end of each run, and the horizon's end. An end that misses an edge by rounding alone is put on it."""
     frame, edges = timeline.frame, timeline.edges
     lengths = np.maximum(0.0, frame.length.value(values)) * (frame.exists.value(values) > 0.5)
-    times = np.minimum(edges[-1], np.concatenate([[0.0], np.cumsum(lengths), edges[-1:]]))
+    times = np.minimum(edges[-1], [0.0, *map(_plain, np.cumsum(lengths)), edges[-1]])
     nearest = edges[np.abs(times[:, None] - edges).argmin(axis=1)]
     return np.where(np.abs(nearest - times) <= INSTANT * edges[-1], nearest, times)
 
@@ -49,7 +49,7 @@ def _pumps(timeline: Timeline, stream: Stream, values: Floats) -> Iterator[tuple
         volumes = entering[..., run]
         pieces = [(product, volumes[slot, product]) for slot, product in np.argwhere(volumes > NOISE)]
         parcels = tuple(
-            Parcel(frame.products[product], float(sum(volume for _, volume in same) * frame.unit))
+            Parcel(frame.products[product], _plain(sum(volume for _, volume in same) * frame.unit))
             for product, same in groupby(pieces, lambda piece: piece[0])
         )
         if parcels:
@@ -68,4 +68,9 @@ def _lifts(timeline: Timeline, lifts: Lifts, times: Floats, values: Floats) -> I
             if volume > NOISE / 100:
                 part = Window(float(bounds[run]), float(bounds[run + 1]))
                 during = None if part == Window(times[run], times[run + 1]) else part
-                yield run, Lift(lifts.tank.node, lifts.tank.product, float(volume * timeline.frame.unit), during)
+                yield run, Lift(lifts.tank.node, lifts.tank.product, _plain(volume * timeline.frame.unit), during)
+
+
+def _plain(value: float) -> float:
+    """Makes 40 of a solver's 39.99999999999."""
+    return float(f"{value:.11g}")

@@ -4,6 +4,8 @@ It has no slowest rates and may transfer any number of slots. Each is a lot that
 
     smallest lot[s] <= transfer[s] <= U lot[s]
     more >= sum(lot[.]),   more >= sum(transfer) / largest        at each node, each way
+
+Two slots of one product can share a run, so a relaxed model, which must leave out no schedule, counts by product.
 """
 
 from collections.abc import Iterable
@@ -12,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, total
+from pnetc.compiler.runs.capacity import reciprocal
 from pnetc.compiler.runs.frame import Frame
 from pnetc.compiler.runs.nodes import Station
 from pnetc.compiler.runs.transfers import Transfers
@@ -31,11 +34,21 @@ class Backlog:
 
 
 def add_backlog(frame: Frame, stations: Iterable[Station]) -> Backlog:
-    more = frame.model.variables(MORE, (), integer=True, upper=np.inf)
+    more = frame.model.variables(MORE, (), integer=True)
     frame.model.require(RUN_EACH, (), more >= frame.exists[-1])
     frame.model.charge((more - frame.exists[-1]) * frame.network.horizon.run_cost)
+    count = _count_runs if frame.shape.relaxed else _count_lots
     ways = (way for station in stations for way in (station.received, station.sent))
-    return Backlog(more, total(_count_lots(frame, way, more) for way in ways if way.on.varies.any()))
+    return Backlog(more, total(count(frame, way, more) for way in ways if way.on.varies.any()))
+
+
+def _count_runs(frame: Frame, transfers: Transfers, more: Expr) -> Expr:
+    index, volume, valve = (*transfers.label, frame.products), transfers.volume[:, -1], transfers.valve
+    lots = frame.model.variables(LOT, index, integer=True, where=volume.varies)
+    frame.model.require(LOT_NEEDED, index, volume <= valve.largest * lots)
+    frame.model.require(LOT_SIZE, index, volume >= valve.smallest * lots)
+    frame.model.require(RUN_EACH, transfers.label, lots.sum() <= more)
+    return lots.sum()
 
 
 def _count_lots(frame: Frame, transfers: Transfers, more: Expr) -> Expr:
@@ -46,8 +59,12 @@ def _count_lots(frame: Frame, transfers: Transfers, more: Expr) -> Expr:
         most = (volume.varies * np.minimum(valve.total, frame.capacity.total[pipe])).max(axis=1)
         lot = model.binaries(LOT, index, where=most > 0)
         model.require(LOT_NEEDED, index, volume.sum(1) <= most * lot)
-        model.require(LOT_SIZE, index, volume.sum(1) >= valve.smallest * lot)
+        model.require(
+            LOT_SIZE,
+            index,
+            volume.sum(1) >= np.where(volume.varies, valve.smallest, valve.smallest.max()).min(axis=1) * lot,
+        )
         model.require(RUN_EACH, index[:-1], lot.sum() <= more)
         counts.append(lot.sum())
-    model.require(RUNS_FOR_VOLUME, transfers.label, transfers.volume[:, -1].sum() <= valve.largest * more)
+    model.require(RUNS_FOR_VOLUME, transfers.label, (transfers.volume[:, -1] * reciprocal(valve.largest)).sum() <= more)
     return total(counts)

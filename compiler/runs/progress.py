@@ -87,8 +87,9 @@ def _add_rates_between(timeline: Timeline, flow: Flow, edges: Indices, index: In
     volume, between = passed - passed.previous(axis=0), hours - hours.previous(axis=0)
     longest = np.diff(timeline.edges[edges], prepend=0.0)[:, None]
     model.require(FAST_BETWEEN, index, volume <= flow.fastest * between)
-    model.require(SLOW_BETWEEN, index, volume >= flow.slowest * (between - longest * (1 - flow.on)))
-    model.require(FORWARD, index, volume >= 0, where=flow.slowest > 0)
+    least = flow.slowest * (between - longest * (1 - flow.on))
+    model.require(SLOW_BETWEEN, index, volume >= least, where=timeline.frame.strict & (flow.slowest > 0))
+    model.require(FORWARD, index, volume >= 0)
 
 
 def _add_sure_rates(timeline: Timeline, flow: Flow, edges: Indices, index: Index, passed: Progress) -> None:

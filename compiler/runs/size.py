@@ -27,3 +27,10 @@ def refuse_if_too_large(capacity: Capacity, shape: Shape, most: int) -> None:
         message = f"{shape.runs} runs make a model of about {size:,} variables, and the limit is {most:,}"
         hint = "use fewer runs or windows, or raise `--max-size`"
         raise InputError.at(capacity.network.horizon.origin.of("runs"), message, hint)
+
+
+def estimate_binaries(capacity: Capacity, shape: Shape) -> int:
+    """Those with one for each run, which decide how hard a model is."""
+    pointers = sum(len(queue.slots) * (1 + (queue.parent is None)) for queue in shape.layout.queues.values())
+    valves = sum(int((valve.total > 0).sum()) for valve in capacity.valves.values())
+    return shape.runs * (pointers + valves + len(edges_of(capacity.network)))

@@ -5,10 +5,10 @@ pipes of a `line`, where a lot sent at an inner node takes a slot that is empty 
 slots of its own. Slots whose product the solver picks come in groups, and `widths` says how many each group has.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import groupby
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from pnetc.network.model import Line, Pipe
 # A pipe's name and 0 for the new batches that enter it; another number for a gap in the first fill of a line.
 GroupKey: TypeAlias = tuple[str, int]
 Widths: TypeAlias = Mapping[GroupKey, int]
+Plan: TypeAlias = Mapping[GroupKey, Sequence[str | None]]  # the product of each slot; None leaves it to the solver
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,21 +58,17 @@ class Layout:
                 groups.setdefault(slot.group, []).append(slot)
         return groups
 
-    def keeping(self, products: Mapping[str, str]) -> "Layout":
-        """Only the first fill and the named slots, each with the one product given. Any of them may stay empty."""
-
-        def kept(queue: Queue) -> Iterator[Slot]:
-            for slot in queue.slots:
-                if not slot.group:
-                    yield slot
-                elif slot.name in products:
-                    yield replace(slot, products=(products[slot.name],))
-
-        return Layout({name: replace(queue, slots=tuple(kept(queue))) for name, queue in self.queues.items()}, False)
-
 
 def lay_out(capacity: Capacity, widths: Widths | int) -> Layout:
-    return Layout(_Builder(capacity, widths).queues)
+    def plan_of(key: GroupKey) -> Sequence[None]:
+        return [None] * (widths if isinstance(widths, int) else widths.get(key, 0))
+
+    return Layout(_Builder(capacity, plan_of).queues)
+
+
+def lay_out_plan(capacity: Capacity, plan: Plan) -> Layout:
+    """Any slot may stay empty."""
+    return Layout(_Builder(capacity, lambda key: plan.get(key, ())).queues, packed=False)
 
 
 def is_fed(capacity: Capacity, pipe: Pipe) -> bool:
@@ -86,9 +83,9 @@ def fed_inner_pipes(capacity: Capacity, line: Line) -> list[Pipe]:
 
 
 class _Builder:
-    def __init__(self, capacity: Capacity, widths: Widths | int) -> None:
+    def __init__(self, capacity: Capacity, plan_of: Callable[[GroupKey], Sequence[str | None]]) -> None:
         self._capacity = capacity
-        self._widths = widths
+        self._plan_of = plan_of
         self._numbers = {pipe.name: number for number, pipe in enumerate(capacity.topology.pipes, 1)}
         self.queues: dict[str, Queue] = {}
         for pipe in capacity.topology.pipes:
@@ -121,13 +118,13 @@ class _Builder:
         return slots
 
     def _group(self, pipe: Pipe, number: int) -> list[Slot]:
-        key = (pipe.name, number)
-        width = self._widths if isinstance(self._widths, int) else self._widths.get(key, 0)
-        products = self._new_products(pipe)
-        names = (
-            self._name(pipe, "gap" if number else "new", *filter(None, (number, at))) for at in range(1, width + 1)
+        key, possible = (pipe.name, number), self._new_products(pipe)
+        kind = f"gap{number}_" if number else "new"
+        slots = (
+            Slot(self._name(pipe, kind, at), tuple(each for each in possible if product in (None, each)), key)
+            for at, product in enumerate(self._plan_of(key), 1)
         )
-        return [Slot(name, products, key) for name in names if products]
+        return [slot for slot in slots if slot.products]
 
     def _new_products(self, pipe: Pipe) -> tuple[str, ...]:
         """What may enter a pipe, or the rest of its line, other than from the line's pipe before."""
@@ -141,5 +138,5 @@ class _Builder:
             possible |= (offered > 0) & (capacity.entering[name] > 0)
         return tuple(product for product, can in zip(capacity.network.products, possible, strict=True) if can)
 
-    def _name(self, pipe: Pipe, kind: Literal["old", "new", "gap"], *numbers: int) -> str:
-        return f"p{self._numbers[pipe.name]}{kind}{'_'.join(map(str, numbers))}"
+    def _name(self, pipe: Pipe, kind: str, number: int) -> str:
+        return f"p{self._numbers[pipe.name]}{kind}{number}"

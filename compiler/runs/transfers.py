@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Floats, total
-from pnetc.compiler.runs.capacity import Valve, Way
+from pnetc.compiler.runs.capacity import Valve, Way, reciprocal
 from pnetc.compiler.runs.frame import Frame
 from pnetc.compiler.runs.pipes import Stream
 from pnetc.compiler.runs.progress import Flow
+from pnetc.grammar.diagnostics import Span
 from pnetc.network.model import Node
 
 ON = {
@@ -44,7 +45,7 @@ class Transfers:
 
     def hours_at(self, rates: Floats) -> Expr:
         """By run: how long the transfers take at each product's rate. Products with a rate of 0 do not count."""
-        return (self.volume * np.divide(1, rates, out=np.zeros(len(rates)), where=rates > 0)[:, None]).sum(0)
+        return (self.volume * reciprocal(rates)[:, None]).sum(0)
 
     def as_flow(self, frame: Frame, product: str) -> Flow:
         at = frame.products.index(product)
@@ -74,12 +75,12 @@ def add_transfers(frame: Frame, node: Node, way: Way, streams: Sequence[Stream])
 
 def _add_sizes(frame: Frame, node: Node, transfers: Transfers, streams: Sequence[Stream]) -> None:
     model, valve, volume, on = frame.model, transfers.valve, transfers.volume, transfers.on
-    spans = [node.origin.of(f"{transfers.label[0]}_volume")]
+    spans = _spans(node, f"{transfers.label[0]}_volume")
     index = (*transfers.label, frame.products, frame.runs)
-    largest = frame.by_run(np.minimum(valve.total, valve.largest), valve.total)
+    largest = frame.by_run(valve.largest, valve.total)
     largest = np.minimum(largest, sum(stream.most for stream in streams))
     model.require(LARGEST, index, volume <= largest * on, spans=spans)
-    model.require(SMALLEST, index, volume >= valve.smallest * on, spans=spans)
+    model.require(SMALLEST, index, volume >= valve.smallest[:, None] * on, spans=spans)
     index, moving = (*transfers.label, frame.runs), total(stream.moves for stream in streams)
     model.require(ONE_PRODUCT, index, on.sum(0) <= frame.exists, where=frame.strict & (len(streams) > 1))
     model.require(THROUGH_PIPES, index, on.sum(0) <= moving, where=frame.strict)
@@ -88,11 +89,14 @@ def _add_sizes(frame: Frame, node: Node, transfers: Transfers, streams: Sequence
 def _add_rates(frame: Frame, node: Node, transfers: Transfers) -> None:
     """Only one product flows, so the rows of all products can be added up."""
     valve, index = transfers.valve, (*transfers.label, frame.runs)
-    setting = f"{transfers.label[0]}_rate"
-    spans = [each.origin.settings.get(setting) for each in (node, *node.tanks.values())]
+    spans = _spans(node, f"{transfers.label[0]}_rate")
     frame.model.require(FASTEST, index, transfers.hours_at(valve.fastest) <= frame.length, spans=spans)
     paced = (transfers.on * (valve.slowest > 0)[:, None]).sum(0)
     least = frame.length - frame.longest * (frame.exists - paced)
     frame.model.require(
         SLOWEST, index, transfers.hours_at(valve.slowest) >= least, where=frame.strict & paced.varies, spans=spans
     )
+
+
+def _spans(node: Node, setting: str) -> list[Span | None]:
+    return [each.origin.settings.get(setting) for each in (node, *node.tanks.values())]

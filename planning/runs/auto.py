@@ -1,8 +1,137 @@
-"""Solves a network with runs."""
+"""Solves a network with runs, one objective after the other."""
 
-from pnetc.planning.direct import solve_direct
+from concurrent.futures import ThreadPoolExecutor
+from math import inf
+
+from pnetc.compiler.runs.build import refuse_classic
+from pnetc.compiler.runs.capacity import Capacity
+from pnetc.compiler.runs.coverage import default_widths, line_restrictions
+from pnetc.compiler.runs.shape import Shape
+from pnetc.compiler.runs.size import estimate_binaries, refuse_if_too_large
+from pnetc.compiler.runs.slots import lay_out
+from pnetc.planning.runs.exact import bound_by_loose_run
+from pnetc.planning.runs.growth import Verdict, solve_whole
+from pnetc.planning.runs.outline import Outline, outline
+from pnetc.planning.runs.two_level import TwoLevel, adopt_best, find_any
+from pnetc.planning.runs.workshop import Workshop
 from pnetc.planning.search import Search
+
+# Binaries. A tiny model is solved whole at once; a small one after the two-level method has given it a start.
+TINY, SMALL, SMALL_IF_FIXED = 220, 450, 900
+# Seconds that `auto` allows itself without a time limit: to improve a schedule, and to find one or prove it best.
+USUAL_SECONDS, MOST_SECONDS = 95.0, 600.0
+TIE_SECONDS = 10.0
 
 
 def solve_runs(search: Search) -> None:
-    solve_direct(search)
+    network = search.network
+    refuse_classic(network, search.options.build)
+    shop = Workshop(search, Capacity(network))
+    refuse_if_too_large(shop.capacity, _usual_shape(shop, shop.fixed_runs or 1), shop.build.max_size)
+    try:
+        _optimise(shop)
+        if len(network.objectives) > 1 and search.best and not search.over:
+            shop.turn_to(network.objectives[1])
+            _optimise(shop)
+    finally:
+        _add_notes(shop)
+
+
+def _optimise(shop: Workshop) -> None:
+    search = shop.search
+    proven = search.proven
+    search.report(f"bounding the {shop.objective}")
+    if search.options.strategy == "direct":
+        verdict = solve_whole(shop, outline(shop), inf, inf, search.options.solver.threads)
+    else:
+        shop.deadline = shop.last_call = search.seconds + TIE_SECONDS if shop.breaks_tie else MOST_SECONDS
+        guide = outline(shop)
+        most = SMALL_IF_FIXED if shop.fixed_runs else SMALL
+        size = estimate_binaries(shop.capacity, _usual_shape(shop, shop.fixed_runs or guide.runs + 1))
+        _set_deadline(shop, provable=size <= most and (proven or not shop.breaks_tie))
+        verdict = _search_and_prove(shop, guide, size, most)
+        _refine_best(shop)
+    if verdict:
+        _conclude(shop, verdict)
+
+
+def _usual_shape(shop: Workshop, runs: int) -> Shape:
+    return Shape(runs, lay_out(shop.capacity, default_widths(shop.capacity, runs)))
+
+
+def _set_deadline(shop: Workshop, provable: bool) -> None:
+    search, limit = shop.search, shop.search.options.solver.time_limit
+    shop.last_call = MOST_SECONDS if limit is None else inf
+    if shop.breaks_tie:
+        shop.deadline = (
+            search.seconds + (USUAL_SECONDS if provable else TIE_SECONDS) if limit is None or not provable else inf
+        )
+    elif limit is None:
+        shop.deadline = MOST_SECONDS if provable and shop.fixed_runs else USUAL_SECONDS
+    else:
+        shop.deadline = limit - min(TIE_SECONDS / 2, limit / 20)
+
+
+def _search_and_prove(shop: Workshop, guide: Outline, size: int, most_binaries: int) -> Verdict | None:
+    """One thread turns to the proof as soon as it has a start. The others keep looking for schedules."""
+    if shop.over:
+        return None
+    method, threads = TwoLevel(shop, guide), shop.search.options.solver.threads
+    adopt_best(shop)
+    helpers = threads - 1 if size > TINY else 0
+    with ThreadPoolExecutor(max(1, helpers)) as pool:
+        jobs = [pool.submit(method.keep_trying) for _ in range(helpers)]
+        try:
+            if size > TINY and not shop.breaks_tie:
+                if shop.search.best is None:
+                    find_any(shop)
+                method.attempt()
+                bound_by_loose_run(shop)
+            verdict = solve_whole(shop, guide, most_binaries, shop.remaining / (1 if helpers else 2), 1)
+            if verdict is None or (shop.search.best is None and not shop.fixed_runs):
+                method.keep_trying()
+        finally:
+            shop.halt.set()
+        for job in jobs:
+            job.result()
+    return verdict
+
+
+def _refine_best(shop: Workshop) -> None:
+    """Settle the best schedule's volumes against the true expected shortfall, where tangents stood in for it."""
+    shop.halt.clear()
+    shop.deadline = inf
+    while shop.search.best and shop.draft and shop.draft.runs and not shop.over:
+        if shop.breaks_tie or not shop.refine_tangents(shop.search.best):
+            return
+        compiled = shop.compile(Shape(shop.draft.runs, shop.draft.layout, gaps=True))
+        values = shop.solve(compiled.problem.fixing(shop.draft.values_in(compiled)), 1.0).values
+        if values is not None:
+            shop.offer(compiled, values)
+
+
+def _conclude(shop: Workshop, verdict: Verdict) -> None:
+    """From here on, the result speaks of the verdict's number of runs."""
+    search = shop.search
+    if search.best is None and verdict.bound == inf:
+        search.infeasible = True
+    elif search.best and search.best.runs <= verdict.runs and not shop.settled and shop.within_gap(verdict.bound):
+        shop.raise_bound(min(verdict.bound, shop.value))
+    else:
+        return
+    if not shop.breaks_tie:
+        shop.fixed_runs = shop.most_runs = verdict.runs
+
+
+def _add_notes(shop: Workshop) -> None:
+    search, runs = shop.search, shop.fixed_runs
+    scope = "any number of runs" if runs is None else f"at most {runs} run{'s' * (runs != 1)}"
+    if search.infeasible:
+        search.notes.append(f"No schedule exists with {scope}.")
+    elif search.bound is not None:
+        search.notes.append(f"The {'proof' if search.proven else 'bound'} holds for schedules of {scope}.")
+    if not search.proven and (restrictions := list(line_restrictions(shop.capacity))):
+        search.notes.append(f"The search covered only schedules with {' and '.join(restrictions)}.")
+    objectives = shop.network.objectives
+    if search.best and len(objectives) > 1 and not (shop.breaks_tie and shop.settled):
+        search.notes.append(f"The {objectives[1]}, which breaks ties, is not proven to be the least.")

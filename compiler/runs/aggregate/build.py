@@ -1,0 +1,44 @@
+"""Puts the aggregate model together."""
+
+from pnetc.compiler.ir import Expr, Family, Model, total
+from pnetc.compiler.runs.aggregate.lines import add_line
+from pnetc.compiler.runs.aggregate.nodes import add_node
+from pnetc.compiler.runs.aggregate.pipes import add_pipe
+from pnetc.compiler.runs.capacity import Capacity
+from pnetc.compiler.runs.slots import lay_out
+from pnetc.network.model import Objective
+
+RUNS = Family("runs", "the number of runs")
+PUMPS = Family("pumps", "there is a run")
+MAKESPAN = Family("makespan", "the end of the last run")
+SOME_RUN = Family("some_run", "runs count only if there are any")
+IN_TURN = Family("senders_in_turn", "nodes that send in turn share the runs and the time")
+
+MOST_RUNS = 200  # the language's limit
+
+
+class Aggregate:
+    """Its optimum is a bound on every schedule of at most `most_runs` runs, however many batches that has."""
+
+    def __init__(self, capacity: Capacity, most_runs: int = MOST_RUNS) -> None:
+        network, topology, skeleton = capacity.network, capacity.topology, lay_out(capacity, 1)
+        self.model = model = Model()
+        self.runs = model.variables(RUNS, (), upper=most_runs, integer=True)
+        pumps, makespan = model.binaries(PUMPS, ()), model.variables(MAKESPAN, (), upper=network.horizon.length)
+        model.require(SOME_RUN, (), self.runs <= most_runs * pumps)
+        model.charge(self.runs * network.horizon.run_cost)
+        pipes = {
+            pipe.name: add_pipe(model, capacity, pipe, skeleton.queues[pipe.name], makespan, pumps)
+            for pipe in topology.pipes
+        }
+        nodes = {
+            name: add_node(model, capacity, junction, pipes, self.runs, makespan)
+            for name, junction in topology.junctions.items()
+        }
+        if not network.rules.simultaneous_injections:
+            model.require(IN_TURN, ("runs",), total(node.injections.sum() for node in nodes.values()) <= self.runs)
+            model.require(IN_TURN, ("hours",), total(node.sending_hours for node in nodes.values()) <= makespan)
+        self.walks = {key: pipes[key[0]].walk for key in skeleton.groups}  # for each group of slots
+        for line in network.lines.values():
+            self.walks |= add_line(model, capacity, line, skeleton, pipes, nodes)
+        self.objectives: dict[Objective, Expr] = {"cost": model.cost, "makespan": makespan}

@@ -1,0 +1,132 @@
+"""Whole models at one number of runs, and the proofs that they give.
+
+A model proves something only if it leaves out no schedule that could beat the best one. So its slots are counted
+against the best value, and it is relaxed where runs may cross a window's edge or split a mixed stream.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from pnetc.compiler.ir import Floats, Problem
+from pnetc.compiler.runs.build import CompiledRuns
+from pnetc.compiler.runs.coverage import default_widths, fanning_pipes, line_restrictions, share_restrictions
+from pnetc.compiler.runs.decode import run_times
+from pnetc.compiler.runs.shape import Shape
+from pnetc.compiler.runs.size import estimate_binaries
+from pnetc.compiler.runs.slots import lay_out
+from pnetc.planning.runs.outline import widths_to_beat
+from pnetc.planning.runs.workshop import Workshop
+from pnetc.solvers.job import Outcome, SolverError, Watch
+
+MOST_SLOTS = 12  # in all groups, for a bound from the loose run
+BRIEF_SECONDS = 5.0
+
+
+def bound_by_loose_run(shop: Workshop) -> None:
+    """A bound for any number of runs that knows the order of the batches, where only a few are worth having."""
+    value = shop.value
+    if value == inf or shop.frozen_runs or any(line_restrictions(shop.capacity)):
+        return
+    widths = widths_to_beat(shop, shop.most_runs, value, MOST_SLOTS)
+    if sum(widths.values()) > MOST_SLOTS:
+        return
+    compiled = shop.compile(Shape(1, lay_out(shop.capacity, widths), loose=True, relaxed=True))
+    problem = shop.problem(compiled.model, compiled.objectives)
+    if compiled.backlog:
+        problem = problem.capping(compiled.backlog.runs, shop.most_runs)
+    outcome = shop.solve(problem, 2 * BRIEF_SECONDS)
+    if outcome.stop != "infeasible" and outcome.bound is not None:
+        shop.raise_bound(min(value, outcome.bound))
+
+
+class Exact:
+    def __init__(self, shop: Workshop, runs: int, most_binaries: float, threads: int) -> None:
+        self.shop = shop
+        self.runs = runs
+        self.bound = -inf  # on every schedule of at most so many runs; infinite if there is none
+        self._most_binaries = most_binaries
+        self._threads = threads
+        self._covers_lines = not any(line_restrictions(shop.capacity))
+        self._needs_relaxing = any(share_restrictions(shop.capacity))
+
+    def solve(self, seconds: float) -> bool:
+        """Whether it got to the end. The bound can still be short of the best schedule then."""
+        shop = self.shop
+        self._deadline = shop.search.seconds + seconds
+        value, wide = shop.value, self._wide_shape()
+        usual = default_widths(shop.capacity, self.runs)
+        widths = {key: min(len(slots), usual[key]) for key, slots in wide.layout.groups.items()}
+        narrow = Shape(self.runs, lay_out(shop.capacity, widths))
+        if narrow != wide and (value == inf or wide.relaxed or not self._fits(wide)):
+            if not self._fits(narrow) or not self._solve(narrow, None):
+                return False
+            value, wide = shop.value, self._wide_shape()
+        return self._fits(wide) and self._solve(wide, value if self._covers_lines else None)
+
+    def _wide_shape(self) -> Shape:
+        widths = widths_to_beat(self.shop, self.runs, self.shop.value, 2 * MOST_SLOTS)
+        return Shape(self.runs, lay_out(self.shop.capacity, widths), relaxed=self._needs_relaxing)
+
+    def _fits(self, shape: Shape) -> bool:
+        return not self.shop.over and estimate_binaries(self.shop.capacity, shape) <= self._most_binaries
+
+    def _solve(self, shape: Shape, covered: float | None) -> bool:
+        """The shape holds every schedule that is at least as good as `covered`."""
+        shop = self.shop
+
+        def take_bound(bound: float | None) -> None:
+            if covered is not None and bound is not None:
+                self.bound = max(self.bound, min(covered, bound))
+                if shop.fixed_runs and self.bound < inf:
+                    shop.raise_bound(self.bound)
+
+        while True:
+            compiled = shop.compile(shape)
+            outcome = self._solve_once(compiled, take_bound)
+            take_bound(inf if outcome.stop == "infeasible" else outcome.bound)
+            if outcome.values is None:
+                return outcome.stop == "infeasible"
+            replayed = shop.offer(compiled, outcome.values)
+            if shape.relaxed and not shop.within_gap(self.bound):
+                self._repair(compiled, outcome.values)
+            elif not replayed.valid and shop.search.best is None and not shop.search.over:
+                raise SolverError(f"the solver's answer breaks a rule: {replayed.violations[0].message}")
+            if outcome.stop != "optimal" or shop.within_gap(self.bound) or not shop.refine_tangents(replayed):
+                return outcome.stop == "optimal"
+
+    def _solve_once(self, compiled: CompiledRuns, take_bound: Callable[[float], None]) -> Outcome:
+        shop = self.shop
+        problem = shop.problem(compiled.model, compiled.objectives)
+
+        def take_solution(values: Floats) -> None:
+            if problem.objective(values) < shop.value - 1e-6 * abs(problem.objective(values)):
+                shop.offer(compiled, values)
+
+        start, seconds = start_from_best(shop, compiled, problem), max(0.0, self._deadline - shop.search.seconds)
+        watch = Watch(on_solution=take_solution, on_bound=take_bound)
+        return shop.solve(problem, seconds, threads=self._threads, start=start, watch=watch)
+
+    def _repair(self, relaxed: CompiledRuns, values: Floats) -> None:
+        """With the times and shares of a relaxed solution as constants, the rows are exact."""
+        shop = self.shop
+        ends = tuple(run_times(relaxed.timeline, values)[1:-1])
+        splits = {}
+        for station in relaxed.stations.values():
+            for link in station.links if fanning_pipes(shop.capacity, station.junction) else ():
+                passed, arrived = link.volume.value(values), link.upstream.volume.value(values)
+                splits |= {
+                    (*link.label, int(run)): passed[run] / arrived[run] for run in np.flatnonzero(arrived > 1e-6)
+                }
+        compiled = shop.compile(replace(relaxed.shape, relaxed=False, ends=ends, splits=splits))
+        repaired = shop.solve(shop.problem(compiled.model, compiled.objectives), BRIEF_SECONDS).values
+        if repaired is not None:
+            shop.offer(compiled, repaired)
+
+
+def start_from_best(shop: Workshop, compiled: CompiledRuns, problem: Problem) -> Floats | None:
+    best = shop.search.best
+    valves = compiled.encode(best.schedule) if best else None
+    return None if valves is None else shop.solve(problem.fixing(valves), BRIEF_SECONDS).values
