@@ -1,10 +1,11 @@
 """Tokens to statements. After a syntax error it skips that statement and goes on."""
 
+from itertools import islice
 from typing import Any, NamedTuple
 
 from pnetc.grammar.automaton import Rule, stored
 from pnetc.grammar.diagnostics import Diagnostic, InputError
-from pnetc.grammar.lexer import MAX_DEPTH, significant_tokens
+from pnetc.grammar.lexer import MAX_DEPTH, Fault, significant_tokens
 from pnetc.grammar.mistakes import explain_mistake
 from pnetc.grammar.source import SourceText
 from pnetc.grammar.syntax import Statement, Token
@@ -30,11 +31,23 @@ def parse_leniently(source: SourceText) -> Parsed:
     """Each faulty statement is `Broken`. Where braces do not pair up, all structure is in doubt: that raises."""
     tokens = significant_tokens(source)
     unpaired = _unpaired_brace(tokens)
-    parser = _Parser(tokens)
-    if unpaired is None:
-        return parser.run()
-    faults = [explain_mistake(tokens, at, at, ()) for at, token in enumerate(tokens) if token.type == "FAULT"]
-    raise InputError([*faults[:MAX_ERRORS], unpaired])
+    if unpaired is not None:
+        faults = (token.diagnostic for token in tokens if isinstance(token, Fault))
+        raise InputError([*islice(faults, MAX_ERRORS), unpaired])
+    errors: list[Diagnostic] = []
+    return Parsed(_Parser(_with_braces_raised(tokens, errors)).run(errors), errors)
+
+
+def _with_braces_raised(tokens: list[Token], errors: list[Diagnostic]) -> list[Token]:
+    """A `{` on the line below its header is an error, but its block is read as it was meant."""
+    kept: list[Token] = []
+    for token in tokens:
+        is_below = token.type == "{" and len(kept) > 1 and kept[-1].text == "\n"
+        if is_below and kept[-2].type in ("NAME", "STRING") and len(errors) < MAX_ERRORS:
+            errors.append(Diagnostic("`{` must stay on the line of its header", token.span, "move it up"))
+            kept.pop()
+        kept.append(token)
+    return kept
 
 
 def _unpaired_brace(tokens: list[Token]) -> Diagnostic | None:
@@ -65,8 +78,7 @@ class _Parser:
         self.states = [0]
         self.values: list[Any] = [None]
 
-    def run(self) -> Parsed:
-        errors: list[Diagnostic] = []
+    def run(self, errors: list[Diagnostic]) -> list[Statement]:
         position = 0
         begun = [(0, 1)]  # for each open block: where its current statement began, and the stack's height there
         while self.states[-1] != self.automaton["accepting"]:
@@ -80,12 +92,13 @@ class _Parser:
                 continue
             first, height = begun[-1]
             errors.append(explain_mistake(self.tokens, first, position, self._expected()))
-            if len(errors) == MAX_ERRORS:
+            if len(errors) >= MAX_ERRORS:
                 raise InputError(errors)
             del self.states[height:], self.values[height:]
             position = self._statement_end(position)
             self._feed(self._stand_in(first, position), "BROKEN")
-        return Parsed(self.values[-1], errors)
+        statements: list[Statement] = self.values[-1]
+        return statements
 
     def _terminal(self, position: int) -> str:
         """A name is a keyword where the grammar can take that keyword, unless it is being given a value."""

@@ -10,6 +10,7 @@ from pnetc.grammar.source import SourceText
 class Syntax:
     """Anything that covers a stretch of the source."""
 
+    __slots__ = ("end", "source", "start")
     source: SourceText
     start: int
     end: int
@@ -28,6 +29,8 @@ class Syntax:
 
 class Token(Syntax):
     """`type` is a terminal of the grammar, or the mark itself. `text` is in NFC, and without quotes."""
+
+    __slots__ = ("text", "type")
 
     def __init__(self, type: str, text: str, source: SourceText, start: int, end: int) -> None:
         self.type, self.text, self.source, self.start, self.end = type, text, source, start, end

@@ -54,7 +54,8 @@ class Draft:
         self.lines: dict[str, Block] = {}
         self.rules = Block("rules", Span(""))
         self.display = Block("display", Span(""))
-        self.lost_rows = False  # a table could not be read in full, so what is missing is no news
+        # Where a table could not be read in full, what is missing is no news.
+        self.lost_rows = "table" in self.problems.doubtful_words
 
     def add(self, statement: syntax.Block) -> None:
         if statement.kind == "forbid":

@@ -131,7 +131,7 @@ class Field:
             raise self.mismatch(value, "a name that starts with a digit goes in double quotes" if number else None)
         if unprintable(value.text):
             raise InputError.at(self.span, "a name may not hold a control character")
-        return value._replace(span=value.span or self.span)
+        return Word(value.text, value.quoted, value.span or self.span)
 
     def text(self, value: Value) -> str:
         return self.word(value).text

@@ -6,12 +6,13 @@ from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.blocks import Block, find_setting, honoured, is_well_placed, put
 from pnetc.network.draft import Draft
 from pnetc.network.forms import Field
+from pnetc.network.problems import AlreadyReported
 from pnetc.network.rows import MAX_ROWS, Row, Table
 from pnetc.network.settings import SETTINGS, TABLE_KEYS, Setting
 from pnetc.network.sources import path_beside
 from pnetc.network.values import Column, Given, Word
 
-_KEY = Setting("name", (), "")
+_KEY = Setting("text", (), "Says which block a row is.")
 _PARTS_OF_A_ROW = 20  # more than any row can spend
 
 
@@ -114,5 +115,7 @@ class TableReader:
             raise InputError.at(row.span, f"this row names no {key}")
         if key in row.cells and key in table.shared:
             self.problems.twice(f"`{key}` is set", given.span, table.shared[key].span)
-        field = Field(key, _KEY._replace(refers_to=key), given.span, self.context)
-        return field.word(given.value) if key == "batch" else field.names(field.word(given.value))[0]
+        word = Field(key, _KEY, given.span, self.context).word(given.value)
+        if key != "batch" and not self.context.declared(key, word, given.span):
+            raise AlreadyReported
+        return word

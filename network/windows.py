@@ -45,7 +45,7 @@ class Calendar:
     def _window(self, interval: Interval, span: Span) -> Window:
         start = 0.0 if interval.low is None else self._hours(interval.low, span)
         end = self.length if interval.high is None else self._hours(interval.high, span)
-        self.clips |= end > self.length or start >= self.length
+        self.clips |= end > self.length or interval.high is None
         if end > start + INPUT_TOLERANCE:
             return Window(start, end)
         if interval.low is None or interval.high is None:  # its one end lies outside the horizon

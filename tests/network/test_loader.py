@@ -271,3 +271,10 @@ def test_values_of_flags(network):
     for faulty in ("5", "5 m3", "-1 h", "soon", "1 h, 2 h", "", "1 h; x = 2", "2027-03-01"):
         with pytest.raises(InputError):
             quantity(loads(PERIODS), faulty, "time")
+
+
+def test_a_window_left_open_in_a_table_runs_to_the_horizons_end(tmp_path):
+    (tmp_path / "t.csv").write_text("node,product,from [h],to [h],volume [m3]\nB,diesel,10,,5\nB,diesel,70,,5\n")
+    network = loads(PERIODS + 'table demand from "t.csv"', str(tmp_path / "net.pnet"))
+    (demand,) = network.nodes["B"].tanks["diesel"].demands
+    assert (demand.during, demand.optional, network.horizon.clips) == (Window(10, 60), False, True)
