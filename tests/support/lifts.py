@@ -21,7 +21,6 @@ class Lifter:
         self.lifts = cache(self._lifts)
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("threads", 1)
 
     def schedule(self, pumping, nets=None):
         """The pumping with lifts, or None if no lifts keep every tank within its limits."""
