@@ -7,7 +7,9 @@ costs and bounds meanwhile, and is how it is told to end.
 import ctypes
 import os
 import re
+import time
 from functools import cache
+from math import inf
 from tempfile import TemporaryFile
 from typing import Any
 
@@ -30,6 +32,7 @@ ffi.cdef("""
     void Cbc_setProgressCallback(void *model, int (*callback)(void *, const Progress *, void *), void *data);
 """)
 
+_FINAL = 3  # the kind of the last progress event
 _Status = mip.OptimizationStatus
 _UNKNOWN_OPTION = re.compile(r"Unrecognized parameter|(Multiple|Short|No) match|Unable to open")
 _BAD_VALUE = re.compile(r"Illegal|valid range")
@@ -40,21 +43,24 @@ def solve(job: Job, link: Link) -> Answer:
         _require_option(name, value)
     model = build_mip(portable(job.problem, short_names(job.problem)))
     _configure(model, job)
+    seconds = early(link.seconds)
+    deadline = time.monotonic() + (seconds or inf)
+
+    def cut_off() -> bool:
+        """CBC then drops its open nodes, and can take that for a proof or a bound."""
+        return link.stopped or time.monotonic() >= deadline
 
     @ffi.callback("int(void *, const Progress *, void *)")  # type: ignore[untyped-decorator]
     def on_progress(_model: Any, progress: Any, _data: Any) -> bool:
         if progress.has_solution:
             link.report_objective(progress.objective)
-        if progress.has_bound:
+        if progress.has_bound and progress.kind != _FINAL and not cut_off():
             link.report_bound(progress.bound)
         return link.stopped
 
     cbclib.Cbc_setProgressCallback(model.solver._model, on_progress, ffi.NULL)
-    seconds = early(link.seconds)
-    spare = 0.0 if seconds is None else (link.seconds or 0.0) - seconds
     status = model.optimize(max_seconds=seconds or mip.INF, max_nodes=job.node_limit or mip.INT_MAX)
-    cut_off = link.stopped or (link.seconds is not None and link.seconds <= spare + 0.01)
-    return _answer(model, job, status, cut_off)
+    return _answer(model, job, status, cut_off())
 
 
 def _configure(model: MipModel, job: Job) -> None:
@@ -69,15 +75,14 @@ def _configure(model: MipModel, job: Job) -> None:
 
 
 def _answer(model: MipModel, job: Job, status: Any, cut_off: bool) -> Answer:
-    """When it is cut off in the middle of an LP, CBC can take that for a proof."""
     if status == _Status.ERROR:
         raise SolverError("cbc gave up because of numerical difficulties")
     values = mip_values(model, job.problem)
     if status in (_Status.INFEASIBLE, _Status.INT_INFEASIBLE, _Status.UNBOUNDED):
         return Answer("limit" if cut_off else "unbounded" if status == _Status.UNBOUNDED else "infeasible")
-    if cut_off and status == _Status.OPTIMAL and job.problem.integer.any():
-        return Answer("limit", values)
-    return Answer("optimal" if status == _Status.OPTIMAL else "limit", values, model.objective_bound)
+    if status == _Status.OPTIMAL and not cut_off:
+        return Answer("optimal", values, model.objective_bound)
+    return Answer("limit", values)  # after a stop at the root, CBC's last bound is merely its best cost
 
 
 def _set(model: MipModel, name: str, value: str) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pnetc.compiler.formats.names import OBJECTIVE
 from pnetc.compiler.formats.portable import Portable
-from pnetc.compiler.formats.text import CHUNK, Texts, chosen, chunks, joined, number, number_texts
+from pnetc.compiler.formats.text import CHUNK, Texts, chosen, chunks, joined, number, number_texts, squeezed
 from pnetc.compiler.ir import Problem
 
 LONGEST_LINE = 255
@@ -64,18 +64,17 @@ def _row_text(rows: Texts, starts: NDArray[np.intp], weights: Texts, columns: Te
     tails = heads + lengths + 1
     place_in_row = np.arange(len(columns)) - np.repeat(starts[:-1], lengths)
     terms = np.repeat(heads + 1, lengths) + place_in_row
-    count = len(columns) + 2 * len(rows)
+    widths = {"lead": max(weights.itemsize, sides.itemsize), "name": max(rows.itemsize, columns.itemsize), "end": 1}
+    table = np.zeros(len(columns) + 2 * len(rows), [(field, f"S{width}") for field, width in widths.items()])
 
-    leads = np.full(count, b" ", f"S{max(weights.itemsize, sides.itemsize)}")
-    leads[terms], leads[tails] = weights, sides
-    names = np.zeros(count, f"S{max(rows.itemsize, columns.itemsize)}")
+    leads, names, ends = table["lead"], table["name"], table["end"]
+    leads[heads], leads[terms], leads[tails] = b" ", weights, sides
     names[heads], names[terms] = rows, columns
     room = LONGEST_LINE - len(" :") - rows.itemsize - sides.itemsize
     per_line = max(1, room // (weights.itemsize + columns.itemsize))
-    ends = np.zeros(count, "S1")
     ends[terms[place_in_row % per_line == per_line - 1]] = b"\n"
     ends[heads], ends[tails - 1], ends[tails] = b":", b"", b"\n"
-    return joined(leads, names, ends)
+    return squeezed(table)
 
 
 def _without_empty_rows(problem: Problem) -> Problem:

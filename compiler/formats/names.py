@@ -22,6 +22,7 @@ NameStyle = Literal["readable", "short"]
 OBJECTIVE = b"cost"
 CONSTANT = b"constant"
 LONGEST_NAME = 96  # CBC's LP reader renames everything above 100, and two names must fit an LP line of 255
+_LONGEST_UNMARKED = LONGEST_NAME - 10  # leaves room for a number at the end
 _LONGEST_LABEL = 28
 _SAFE_LABEL = re.compile(rf"[A-Za-z0-9_]{{1,{_LONGEST_LABEL}}}")
 _READS_AS_NUMBER = re.compile(r"inf|nan|e\d", re.IGNORECASE)
@@ -76,9 +77,48 @@ def label_spellings(model: Model) -> dict[str, str]:
 
 def readable_names(blocks: Sequence[Block], spellings: Mapping[str, str]) -> Texts:
     axes = {id(axis): axis for block in blocks for axis in block.index}
-    spelt = {key: np.array([f".{spellings[label]}" for label in _labels(axis)], "S") for key, axis in axes.items()}
-    parts = [_block_names(block, [spelt[id(axis)] for axis in block.index]) for block in blocks]
-    return _without_repeats(np.concatenate([np.empty(0, "S1"), *parts]))
+    spelt = {key: _Axis.of([f".{spellings[label]}" for label in _labels(axis)]) for key, axis in axes.items()}
+    grids = [_Grid.of(block, [spelt[id(axis)] for axis in block.index]) for block in blocks]
+    parts = [grid.names(block) for grid, block in zip(grids, blocks, strict=True)]
+    _mark_repeats(parts, grids)
+    return np.concatenate([np.empty(0, "S1"), *parts])
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Axis:
+    labels: Texts  # each with its dot
+    distinct: bool
+
+    @staticmethod
+    def of(labels: list[str]) -> "_Axis":
+        return _Axis(np.array(labels, "S"), len(set(labels)) == len(labels))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Grid:
+    """The names of a block are some of the pairs of a stem and a last label."""
+
+    stems: Texts
+    last: _Axis
+
+    @staticmethod
+    def of(block: Block, axes: Sequence[_Axis]) -> "_Grid":
+        family = block.family.name
+        if _READS_AS_NUMBER.match(family):  # HiGHS reads `inflow` in an LP file as infinity times `low`
+            family = f"_{family}"
+        *leading, last = axes or [_Axis.of([".all"])]
+        stems = np.array([family], "S")
+        for axis in leading:
+            stems = np.strings.add(stems[:, None], axis.labels).ravel()
+        return _Grid(stems, last)
+
+    def names(self, block: Block) -> Texts:
+        present = block.present.reshape(len(self.stems), -1)
+        used = present.any(axis=1)
+        names: Texts = np.strings.add(self.stems[used, None], self.last.labels).ravel()
+        if len(names) > block.count:
+            names = names.compress(present[used].ravel())
+        return _shortened(names, block.first) if names.itemsize > _LONGEST_UNMARKED else names
 
 
 def _labels(axis: str | Sequence[str]) -> Iterable[str]:
@@ -91,53 +131,24 @@ def _plain(label: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]+", "_", bare)[:_LONGEST_LABEL].strip("_") or "name"
 
 
-def _block_names(block: Block, axes: Sequence[Texts]) -> Texts:
-    family = block.family.name
-    if _READS_AS_NUMBER.match(family):  # HiGHS reads `inflow` in an LP file as infinity times `low`
-        family = f"_{family}"
-    *leading, last = axes or [np.array([b".all"])]
-    stems = np.array([family], "S")
-    for axis in leading:
-        stems = np.strings.add(stems[:, None], axis).ravel()
-    stem, label = np.nonzero(block.present.reshape(len(stems), len(last)))
-    names: Texts = np.strings.add(stems.take(stem), last.take(label))
-    if names.itemsize > LONGEST_NAME - 10:
-        names = _shortened(names, block.first)
-    return names
-
-
 def _shortened(names: Texts, first: int) -> Texts:
-    """Over-long names end in `...` and their position instead. Room is left for the mark of a repeat."""
-    room = LONGEST_NAME - 10
+    """Over-long names end in `...` and their position instead."""
     cut = [
-        name if len(name) <= room else b"%s...%d" % (name[: room - 3].rstrip(b"."), position)
+        name if len(name) <= _LONGEST_UNMARKED else b"%s...%d" % (name[: _LONGEST_UNMARKED - 3].rstrip(b"."), position)
         for position, name in enumerate(names.tolist(), first + 1)
     ]
     return np.array(cut, "S")
 
 
-def _without_repeats(names: Texts) -> Texts:
+def _mark_repeats(parts: list[Texts], grids: Sequence[_Grid]) -> None:
     """Members with the very same labels, as when a product is named like a word of the compiler's, get `..2`."""
-    hashes = _hashes(names)
-    ordered = np.sort(hashes)
-    suspects = np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]))
-    if not len(suspects):
-        return names
+    stems = Counter(stem for grid in grids for stem in grid.stems.tolist())
     seen: Counter[bytes] = Counter()
-    marked = []
-    for name in names[suspects].tolist():
-        seen[name] += 1
-        marked.append(name if seen[name] == 1 else b"%s..%d" % (name, seen[name]))
-    names = names.astype(f"S{max(names.itemsize, *map(len, marked))}")
-    names[suspects] = marked
-    return names
-
-
-def _hashes(names: Texts) -> np.typing.NDArray[np.uint64]:
-    words = -(-names.itemsize // 8)
-    hashes = np.zeros(len(names), np.uint64)
-    for word in names.astype(f"S{8 * words}").view(np.uint64).reshape(len(names), words).T:
-        hashes ^= word
-        hashes *= np.uint64(0x9E3779B97F4A7C15)
-        hashes ^= hashes >> np.uint64(32)
-    return hashes
+    for place, grid in enumerate(grids):
+        if grid.last.distinct and all(stems[stem] == 1 for stem in grid.stems.tolist()):
+            continue
+        marked = []
+        for name in parts[place].tolist():
+            seen[name] += 1
+            marked.append(name if seen[name] == 1 else b"%s..%d" % (name, seen[name]))
+        parts[place] = np.array(marked, "S")

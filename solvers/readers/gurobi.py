@@ -18,7 +18,7 @@ def read(source: Source) -> Listing:
     try:
         return _listing(json.loads(source.text))
     except json.JSONDecodeError as error:
-        if error.pos >= len(source.text.rstrip()) - 1 or error.msg.startswith("Unterminated"):
+        if source.text.count("{") > source.text.count("}"):
             raise source.cut_short("its JSON does not close") from None
         raise source.error(error.lineno, f"the JSON is damaged: {error.msg}") from None
     except (AttributeError, KeyError, OverflowError, RecursionError, TypeError, ValueError):

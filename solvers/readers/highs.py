@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pnetc.solvers.readers.listing import Listing, Source
 from pnetc.solvers.route import Verdict
 
-_VERDICTS: dict[str, Verdict] = {
+_COLUMNS = "`# Columns` and their number"
+VERDICTS: dict[str, Verdict] = {
     "optimal": "optimal",
     "infeasible": "infeasible",
     "unbounded": "unbounded",
@@ -21,7 +22,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Listing:
     lines = source.filled(source.first[0])
     status = " ".join(_take(source, lines, "", "a status")[1]).lower()
-    listing = Listing(_VERDICTS.get(status, "limit"))
+    listing = Listing(VERDICTS.get(status, "limit"))
     _take(source, lines, "# primal solution values", "`# Primal solution values`")
     number, words = _take(source, lines, "", "`Feasible`, `Infeasible` or `None`")
     if words[0].lower() not in ("feasible", "infeasible", "none"):
@@ -32,8 +33,14 @@ def read(source: Source) -> Listing:
     number, words = _take(source, lines, "objective ", "`Objective` and its value")
     if listing.verdict != "unknown":  # a start file has a dummy there
         listing.objective, listing.objective_line = source.number(words[-1], number), number
-    number, words = _take(source, lines, "# columns ", "`# Columns` and their number")
-    count = int(source.number(words[-1], number))  # negative in the sparse style
+    number, words = _take(source, lines, "", _COLUMNS)
+    while words[0] != "#" and len(words) == 2:  # newer versions add the bound and the gap of a MIP
+        if words[0].lower() == "objective_bound" and "inf" not in words[1].lower():
+            listing.bound = source.number(words[1], number)
+        number, words = _take(source, lines, "", _COLUMNS)
+    if len(words) < 3 or [word.lower() for word in words[:2]] != ["#", "columns"]:
+        raise source.unexpected(number, _COLUMNS)
+    count = int(source.number(words[2], number))  # negative in the sparse style
     listing.column_count = count if count > 0 else None
     for _ in range(abs(count)):
         number, words = _take(source, lines, "", f"all {abs(count):,} columns")

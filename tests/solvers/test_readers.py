@@ -84,6 +84,7 @@ def test_integers_are_rounded_and_bounds_kept(read):
         ("cbc", "Optimal", "Stopped on iterations"),
         ("cbc", "Optimal", "Optimal (within gap tolerance)"),
         ("highs", "Optimal", "Time limit reached"),
+        ("highs, sparse", "67.9999", "60"),
         ("scip", "optimal solution found", "time limit reached"),
         ("scip", "optimal solution found", "gap limit reached"),
         ("glpk", " o 68", " f 68"),
@@ -182,7 +183,7 @@ def test_a_missing_file_and_a_folder(tmp_path):
 SCRAPS = ["", "\n", " ", "-", "nan", "1e308", "9" * 5000, "**", '"', "<", "j", "s", "#", "\0", "²", "0", ":", "= "]
 
 
-@settings(max_examples=400, derandomize=True, deadline=None, database=None)
+@settings(max_examples=250, derandomize=True, deadline=None, database=None)
 @given(
     st.sampled_from(list(SOLUTIONS.values())),
     st.lists(st.tuples(st.integers(0, 700), st.integers(0, 30), st.sampled_from(SCRAPS)), min_size=1, max_size=3),

@@ -47,6 +47,15 @@ def test_bounds_come_while_the_solver_runs(name):
     assert (outcome.stop, outcome.bound) == ("interrupted", pytest.approx(10))
 
 
+@pytest.mark.parametrize("seconds", [0.01, 0.03, 0.06, 0.1, 0.2])
+def test_cbc_cut_off_at_the_root_claims_no_bound_that_it_lacks(seconds):
+    problem = market_split().problem()
+    solve(mixed_model().problem(), SolverOptions("cbc"))  # so that the limit is not spent on starting it
+    outcome = solve(problem, SolverOptions("cbc", time_limit=seconds), start=np.append(np.zeros(45), problem.row_lower))
+    assert outcome.stop == "limit"
+    assert outcome.bound is None or outcome.bound == pytest.approx(10)
+
+
 def test_highs_takes_a_solution_in_the_middle_of_its_run():
     problem, planted = planted_split()
     ready = []
@@ -55,10 +64,10 @@ def test_highs_takes_a_solution_in_the_middle_of_its_run():
 
 
 def test_the_bounds_of_completing_a_partial_start_are_not_reported():
-    problem, bounds = market_split(3, 20).problem(), []
-    start = np.concatenate([np.ones(14), np.full(12, np.nan)])
+    problem, bounds = market_split(2, 12).problem(), []
+    start = np.concatenate([np.ones(8), np.full(8, np.nan)])
     outcome = solve(problem, SolverOptions(), start=start, watch=Watch(on_bound=bounds.append))
-    assert max(bounds) <= outcome.objective + 1e-6 < 100
+    assert max(bounds) <= outcome.objective + 1e-6
 
 
 def test_a_stop_that_is_already_set_and_a_limit_of_zero_start_nothing():

@@ -19,7 +19,7 @@ def _cbc(path, program="cbc"):
     log = _run(program, path, "-solve", "-solution", solution)
     assert not re.search(r"Coin300\dW|###|Bad image|No match", log), log  # it renames what it dislikes, and goes on
     status = solution.read_text().splitlines()[0]
-    if "nfeasible" in status or (status.startswith("Status unknown") and "nfeasible" in log):
+    if "nfeasible" in status or (status.startswith("Status unknown") and "infeasible" in log.lower()):
         return None
     return float(re.fullmatch(r"Optimal.* value (\S+)", status)[1])
 

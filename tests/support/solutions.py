@@ -44,11 +44,29 @@ Optimal
 # Primal solution values
 Feasible
 Objective 68
-# Columns -4
+Objective_bound 67.9999
+MIP_rel_gap 1.5e-06
+# Columns -4 sparse
 item.x 7 0
 item.y 1 1
 item.z 2.5 2
 constant 1 4
+""",
+    "highs, pretty": """\
+Columns
+    Index Status        Lower        Upper       Primal         Dual  Type        Name
+        0                   0          inf            7               Integer     item.x
+        1                   0            1            1               Integer     item.y
+        2                   0          2.5          2.5               Continuous  item.z
+        3                   0          inf           -0               Continuous  item.unused
+        4                   1            1            1               Continuous  constant
+Rows
+    Index Status        Lower        Upper       Primal         Dual  Name
+        0                -inf           20         19.5               rule.room
+
+Model status: Optimal
+
+Objective value: 68
 """,
     "scip": """\
 solution status: optimal solution found
