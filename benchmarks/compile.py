@@ -23,8 +23,13 @@ HERE = Path(__file__).resolve().parent
 SMALL = HERE.parent / "examples" / "first.pnet"
 PNETC = Path(sys.executable).with_name("pnetc")
 FORMATS = ("mps", "lp")
-PARTS = ("mip", "pyomo", "linopy", "highs", "memory", "horizon", "check")
-RIVALS = {"mip": ("python-mip", 10), "pyomo": ("Pyomo", 10), "linopy": ("linopy", None)}
+PARTS = ("mip", "xsum", "pyomo", "linopy", "highs", "memory", "horizon", "check")
+RIVALS = {  # title, package, and how many times as fast pnetc should be
+    "mip": ("python-mip with LinExpr", "mip", 10),
+    "xsum": ("python-mip with xsum", "mip", 10),
+    "pyomo": ("Pyomo", "pyomo", 10),
+    "linopy": ("linopy", "linopy", None),
+}
 
 
 @dataclass(frozen=True)
@@ -62,8 +67,8 @@ class Benchmark:
         print(f"| {what} | {figures} | {value:,.2f} | {target} | {verdict} |", flush=True)
 
     def rival(self, tool):
-        name, least = RIVALS[tool]
-        if not find_spec(tool):
+        name, package, least = RIVALS[tool]
+        if not find_spec(package):
             print(f"| {name} | not installed | | | |")
             return
         phases = self._phases(tool)
@@ -124,9 +129,8 @@ def parse_arguments():
 
 def main():
     options = parse_arguments()
-    print(
-        f"{options.network.name}, {options.clock} time\n\n| Measure | Figures | Value | Target | |\n|---|---|---|---|---|"
-    )
+    print(f"{options.network.name}, {options.clock} time\n")
+    print("| Measure | Figures | Value | Target | |\n|---|---|---|---|---|")
     with TemporaryDirectory(prefix="pnetc-") as folder:
         benchmark = Benchmark(options, Path(folder))
         for part in options.parts or PARTS:

@@ -2,11 +2,12 @@
 
     python benchmarks/rivals.py TOOL FOLDER NETWORK
 
-Each tool gets the finished arrays and names for free and is used in its fastest way. Its imports are not timed.
+Each tool gets the finished arrays and names for free, and its imports are not timed.
 The last line of output is JSON: the wall and CPU seconds of each phase.
 """
 
 import json
+import operator
 import sys
 import time
 from contextlib import contextmanager
@@ -37,11 +38,39 @@ def rows_of(network):
 
 
 def python_mip(folder, network):
+    """Each row straight from its lists of variables and weights, which is the fastest way."""
     import mip.cbc  # noqa: F401
 
     _, rows = rows_of(network)
     with timed("build"):
         model = build_mip(rows)
+    write_with_mip(model, folder)
+
+
+def python_mip_xsum(folder, network):
+    """The way that python-mip's manual teaches."""
+    import mip
+    import mip.cbc
+
+    rows = rows_of(network)[1]
+    problem = rows.problem
+    names, kinds = rows.columns.astype(str).tolist(), np.where(problem.integer, "I", "C").tolist()
+    columns = zip(names, problem.lower.tolist(), problem.upper.tolist(), problem.cost.tolist(), kinds, strict=True)
+    starts, terms = (
+        problem.row_start.tolist(),
+        list(zip(problem.entry_weight.tolist(), problem.entry_column.tolist(), strict=True)),
+    )
+    sides = zip(rows.rows.astype(str).tolist(), rows.senses.tolist(), rows.sides.tolist(), strict=True)
+    with timed("build"):
+        model = mip.Model(solver_name="CBC")
+        x = [model.add_var(*column) for column in columns]
+        for row, (name, sense, side) in enumerate(sides):
+            total = mip.xsum(weight * x[column] for weight, column in terms[starts[row] : starts[row + 1]])
+            model.add_constr((operator.le, operator.eq, operator.ge)[sense](total, side), name)
+    write_with_mip(model, folder)
+
+
+def write_with_mip(model, folder):
     for format in FORMATS:
         with timed(format):
             model.write(str(folder / f"mip.{format}"))
@@ -120,6 +149,6 @@ def highs(folder, _network):
 
 
 if __name__ == "__main__":
-    tools = {"mip": python_mip, "pyomo": pyomo, "linopy": linopy, "highs": highs}
+    tools = {"mip": python_mip, "xsum": python_mip_xsum, "pyomo": pyomo, "linopy": linopy, "highs": highs}
     tools[sys.argv[1]](Path(sys.argv[2]), sys.argv[3])
     print("\n" + json.dumps(PHASES))
