@@ -1,6 +1,6 @@
 """The compiled entry point: a stretch of annealing at one temperature."""
 
-from math import log
+from math import inf, log
 from typing import NamedTuple
 
 from pnetc.planning.periods.dice import FACES, Dice, below
@@ -12,6 +12,7 @@ from pnetc.planning.periods.simulation import simulate
 
 COST, FAULTS, MAKESPAN = 0, 1, 2  # the columns of Walk.scores
 CURRENT, BEST, TRIAL = 0, 1, 2  # the rows of Walk.genomes and Walk.scores
+HOPELESS = 6.0  # temperatures: a trial whose pipes alone add this much in faults is dropped unfinished
 
 
 class Walk(NamedTuple):
@@ -27,35 +28,31 @@ class Climate(NamedTuple):
     fault_price: float
     period_price: float
     period_rank: float  # stands for `period_price` when the best genome is chosen
+    urgency: float = 1.0
 
 
 @entry
 def anneal(
     tables: Tables, stores: Stores, choices: Choices, flows: Flows, scratch: Scratch, walk: Walk, climate: Climate,
     steps: int,
-) -> int:  # fmt: skip
-    """Take so many steps, and return after how many of them the current genome had no fault.
-
-    The first step only prices the current genome, so one step leaves that genome's flows in `flows`.
-    """
+) -> None:  # fmt: skip
+    """Take so many steps. The first and the last only price the current genome, so `flows` and `blame` are its own."""
     current, trial, best = walk.genomes[CURRENT], walk.genomes[TRIAL], walk.scores[BEST]
-    energy = 0.0
-    valid = 0
+    energy = hopeless = inf
     for step in range(steps):
         _copy(current, trial)
-        if step:
+        if 0 < step < steps - 1:
             mutate(tables, choices, trial, walk.dice)
-        if not step or _differ(current, trial):
-            cost, faults, makespan = simulate(tables, stores, flows, scratch, trial)
-            gain = best[COST] - cost + climate.period_rank * (best[MAKESPAN] - makespan)
-            if faults < best[FAULTS] or (faults == best[FAULTS] and gain > 0):
-                _keep(walk, BEST, cost, faults, makespan)
-            new = cost + climate.fault_price * faults + climate.period_price * makespan
-            if not step or new <= energy - climate.temperature * log((below(walk.dice, FACES) + 1) / FACES):
-                energy = new
-                _keep(walk, CURRENT, cost, faults, makespan)
-        valid += walk.scores[CURRENT, FAULTS] == 0
-    return valid
+            if not _differ(current, trial):
+                continue
+        cost, faults, bias, makespan = simulate(tables, stores, flows, scratch, trial, hopeless, climate.urgency)
+        gain = best[COST] - cost + climate.period_rank * (best[MAKESPAN] - makespan)
+        if faults < best[FAULTS] or (faults == best[FAULTS] and gain > 0):
+            _keep(walk, BEST, cost, faults, makespan)
+        new = cost + bias + climate.fault_price * faults + climate.period_price * makespan
+        if new <= energy - climate.temperature * log((below(walk.dice, FACES) + 1) / FACES):
+            energy, hopeless = new, faults + HOPELESS * climate.temperature / climate.fault_price
+            _keep(walk, CURRENT, cost, faults, makespan)
 
 
 @inlined

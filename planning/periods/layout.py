@@ -15,8 +15,11 @@ FREE = -1  # a period in which the pipe is neither closed nor frozen
 NOTHING = -1
 
 
-def _record(integers: str = "", reals: str = "", flags: str = "", keys: str = "") -> np.dtype[np.void]:
-    kinds = ((integers, "i8"), (reals, "f8"), (keys, "u8"), (flags, "?"))
+def _record(
+    indices: str = "", integers: str = "", reals: str = "", flags: str = "", keys: str = ""
+) -> np.dtype[np.void]:
+    """Indices are unsigned, which spares the kernels a test for Python's negative ones."""
+    kinds = ((indices, "u4"), (integers, "i8"), (reals, "f8"), (keys, "u8"), (flags, "?"))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
@@ -32,19 +35,20 @@ def random_keys(count: int, seed: int) -> NDArray[np.uint64]:
 
 # `cell` and `promise` are the first of its own in the flat tables; `duty` is the number of periods that it must move.
 PIPE = _record(
-    integers="source target cell cells state joints min_batch duty promise promises sequenced",
+    indices="source target cell cells",
+    integers="state joints min_batch duty promise promises sequenced",
     reals="pack start stop",
     flags="reversible keep_moving exclusive",
 )
 # `fixed` is FREE or the move that must be made.
 PIPE_PERIOD = _record(integers="fixed", reals="tariff", keys="key")
 CHARGE = _record(reals="cost fault")
-EXIT = _record(integers="pipe way bit")
-NODE = _record(integers="exit exits", reals="receive_low receive_high send_low send_high", flags="rated")
+EXIT = _record(indices="pipe way", integers="bit")
+NODE = _record(indices="exit exits", reals="receive_low receive_high send_low send_high", flags="rated")
 # There is a tank for each node and product; those that the network lacks allow no transfer. Rates and prices are for
 # a period, `settling` is in periods, and `reserve` is the stock that is worth keeping until a demand needs it.
 TANK = _record(
-    integers="row demand demands",
+    indices="row demand demands",
     reals="stock final_min holding receiving sending safety below_safety reserve settling "
     "receive_low receive_high send_low send_high",
     keys="key",
@@ -52,19 +56,20 @@ TANK = _record(
 # `gain` is supply less steady demand; `low` includes what was received before time 0 and has not settled.
 TANK_PERIOD = _record(reals="gain low high")
 # It is open in the periods from `first` up to `end`. `least` is below `volume` where the demand is uncertain.
-DEMAND = _record(integers="first end offset", reals="volume least price", flags="required")
+DEMAND = _record(indices="first end", integers="offset", reals="volume least price", flags="required")
 DEMAND_PERIOD = _record(reals="limit later")  # the most that can be lifted in this period, and in all later ones
 PROMISE = _record(integers="move least most first end")
 PATH = _record(integers="route node")
 PLACED = _record(integers="gene pipe")  # a pack of a first fill or of frozen pumping: only its route is free
 
-PIPE_STATE = _record(integers="head taken moved way batch joints moves")
-PUSH = _record(integers="pipe gene")
+PIPE_STATE = _record(indices="head moves", integers="taken moved way batch joints")
+PUSH = _record(indices="pipe", integers="gene")
 ENTERED = _record(integers="period move")
 TRANSFER = _record(integers="period previous", reals="volume")
 LEDGER = _record(integers="last", keys="key")
-MEMO = _record(reals="cost fault", keys="key")
-BLAME = _record(reals="weight fault")
+MEMO = _record(reals="cost fault loss shortfall", keys="key")
+# `shortfall` is what priced demands lack, measured like a fault. The annealer sets the weights.
+BLAME = _record(reals="fault fault_weight shortfall shortfall_price")
 TANK_STATE = _record(reals="net level floor cap")
 
 

@@ -1,5 +1,7 @@
 """Kernels that push a genome's packs through the pipes. A fault is a broken rule, counted in packs."""
 
+from math import inf
+
 import numpy as np
 
 from pnetc.planning.periods.genes import FORWARD, IDLE, MOVE, PRODUCT, PRODUCT_SHIFT, ROUTE, WAY, Genome
@@ -10,12 +12,17 @@ UNLIMITED = 1 << 30  # the length given to a batch that continues the fill, so t
 
 
 @kernel
-def run_pipes(tables: Tables, flows: Flows, genome: Genome) -> tuple[float, float, int]:
-    """Fill in `flows`. Returns the pipes' own cost and faults, and the number of periods up to the last move."""
+def run_pipes(tables: Tables, flows: Flows, genome: Genome, most_faults: float) -> tuple[float, float, int]:
+    """Fill in `flows`. Returns the pipes' own cost and faults, and the number of periods up to the last move.
+
+    It gives up, with an infinite cost, once the faults pass `most_faults`.
+    """
     _reset(tables, flows, genome)
     cost = faults = 0.0
     transfers = makespan = 0
     for period in range(tables.periods):
+        if faults > most_faults:
+            return inf, faults, makespan
         waiting = _inject(tables, flows, genome, period)
         while waiting:
             waiting -= 1

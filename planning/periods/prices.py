@@ -6,7 +6,7 @@ from statistics import mean
 from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Network
 
-FAULT_IN_STEPS = 8.0
+FAULT_IN_STEPS = 2.0
 MAKESPAN_IN_STEPS = 3.0
 TIE_BREAK = 1e-6
 
@@ -30,7 +30,7 @@ def prices_of(network: Network) -> Prices:
     losses = [demand.price for tank in tanks for demand in tank.demands]
     losses += [tank.below_safety * network.horizon.length / 4 for tank in tanks]
     loss = pack * max(losses, default=0.0)
-    step = max(*changes, pumping / 2, pack * (holding + handling), loss / 30) or 1.0
+    step = max(*changes, pumping, pack * (holding + handling), loss / 30) or 1.0
     if network.objectives[0] == "makespan":
         period = MAKESPAN_IN_STEPS * step + loss
         return Prices(max(step, period / 4), FAULT_IN_STEPS * period, period, period / TIE_BREAK)

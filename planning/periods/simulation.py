@@ -1,5 +1,7 @@
 """The kernel that prices a whole genome. Tanks whose transfers have been seen before are looked up, not run again."""
 
+from math import inf
+
 import numpy as np
 
 from pnetc.planning.periods.genes import Genome
@@ -15,15 +17,21 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 @kernel
 def simulate(
-    tables: Tables, stores: Stores, flows: Flows, scratch: Scratch, genome: Genome
-) -> tuple[float, float, int]:
-    """A genome's cost, its faults by their weights, and its makespan in periods. Leaves the faults in `blame`."""
-    cost, other_faults, makespan = run_pipes(tables, flows, genome)
+    tables: Tables, stores: Stores, flows: Flows, scratch: Scratch, genome: Genome, most_faults: float, urgency: float
+) -> tuple[float, float, float, int]:
+    """A genome's cost, its faults by their weights, a bias, and its makespan in periods. Fills in `blame`.
+
+    The bias reprices each tank's shortage at its `shortfall_price`, but at no more than `urgency` times its cost.
+    """
+    others = scratch.blame[len(stores.tanks)]
+    cost, other_faults, makespan = run_pipes(tables, flows, genome, most_faults / others.fault_weight)
+    if cost == inf:
+        return inf, inf, 0.0, makespan
     for index in range(len(tables.pipes)):
         if tables.pipes[index].promises:
             order, packs = genome[-len(tables.promises) :], flows.entered[index][: flows.pipes[index].moves]
             other_faults += promise_faults(tables.pipes[index], tables.promises, order, packs, scratch.rows)
-    faults = 0.0
+    faults = bias = 0.0
     for node in range(len(tables.nodes)):
         node_key = _MIXER
         first, end = node * tables.products, (node + 1) * tables.products
@@ -35,10 +43,13 @@ def simulate(
                 states = scratch.tanks[min(tank, len(scratch.tanks) - 1)]
                 gather(flows.transfers, flows.ledgers[tank].last, states)
                 memo.key = key
-                memo.cost, memo.fault = price_tank(stores, tank, states, scratch.lifted)
+                price_tank(stores, tank, states, scratch.lifted, memo)
             cost += memo.cost
-            faults += memo.fault * scratch.blame[tank].weight
-            scratch.blame[tank].fault = memo.fault
+            blame = scratch.blame[tank]
+            blame.fault, blame.shortfall = memo.fault, memo.shortfall
+            faults += memo.fault * blame.fault_weight
+            if memo.shortfall:
+                bias += min(memo.shortfall * blame.shortfall_price, urgency * memo.loss) - memo.loss
         if tables.nodes[node].rated:
             memo = _recall(scratch.memo, node_key)
             if memo.key != node_key:
@@ -47,9 +58,8 @@ def simulate(
                     tables.nodes[node], flows.ledgers[first:end], flows.transfers, scratch.rows, stores
                 )
             other_faults += memo.fault
-    others = scratch.blame[len(stores.tanks)]
     others.fault = other_faults
-    return cost, faults + other_faults * others.weight, makespan
+    return cost, faults + other_faults * others.fault_weight, bias, makespan
 
 
 @inlined

@@ -19,7 +19,7 @@ from pnetc.schedule.model import Lift, Pump, Schedule, Step
 
 MEMO_SIZE = 1 << 16
 
-_STILL = Climate(0.0, 0.0, 0.0, 0.0)
+_STILL = Climate(0.0, 1.0, 0.0, 0.0)
 
 
 class Simulator:
@@ -57,8 +57,8 @@ class Simulator:
         self.anneal(walk, _STILL, 1)
         return walk
 
-    def anneal(self, walk: Walk, climate: Climate, steps: int) -> int:
-        return anneal(self.tables, self.stores, self.choices, self._flows, self._scratch, walk, climate, steps)
+    def anneal(self, walk: Walk, climate: Climate, steps: int) -> None:
+        anneal(self.tables, self.stores, self.choices, self._flows, self._scratch, walk, climate, steps)
 
     def encode(self, schedule: Schedule) -> Genome:
         """The genome with this pumping, less any that no tank or pipe could feed. It need not be valid."""

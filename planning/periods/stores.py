@@ -1,11 +1,13 @@
 """A network's tanks and demands as the arrays of `Stores`."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from math import inf
 
 import numpy as np
 
 from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Demand, Network, Range, Tank
+from pnetc.network.model import Demand, Network, Range, Tank, Window
 from pnetc.planning.periods import layout
 from pnetc.planning.periods.layout import Reals, Records, Stores, random_keys, table
 from pnetc.planning.periods.tables import fault_unit, rate_fields
@@ -25,12 +27,12 @@ def build_stores(network: Network) -> Stores:
             if tank is None:
                 tanks.append({"final_min": -inf})
                 continue
-            chosen = sorted((demand for demand in tank.demands if not _is_fixed(demand)), key=_priority)
+            chosen = sorted(_chosen_lifts(grid, tank), key=lambda each: _priority(each[0]))
             tanks.append({"row": len(rows), "demand": len(demands), "demands": len(chosen), **_tank(grid, tank)})
             rows.append(_tank_periods(grid, tank))
-            for demand in chosen:
+            for demand, most in chosen:
                 demands.append(_demand(grid, demand, len(limits)))
-                limits.extend(_demand_periods(grid, demand))
+                limits.extend(_demand_periods(most))
     tank_table = table(layout.TANK, tanks)
     tank_table["key"] = random_keys(len(tanks), seed=2)
     return Stores(
@@ -45,15 +47,29 @@ def build_stores(network: Network) -> Stores:
 
 def fixed_draws(grid: PeriodGrid, tank: Tank) -> Reals:
     """What the demands that leave no choice take in each period."""
-    draws = np.zeros(grid.count)
-    for demand in filter(_is_fixed, tank.demands):
+    return _total_limits(grid, [demand for demand in tank.demands if demand.steady and demand.required])
+
+
+def _chosen_lifts(grid: PeriodGrid, tank: Tank) -> Iterator[tuple[Demand, Reals]]:
+    """The other demands, and the most that each takes in its periods. A forecast's steady rates count as one."""
+    steady: defaultdict[float, list[Demand]] = defaultdict(list)
+    for demand in tank.demands:
+        if not demand.steady:
+            yield demand, np.array([*grid.lift_limits(demand).values()])
+        elif not demand.required:
+            steady[demand.price].append(demand)
+    for price, demands in steady.items():
+        during = Window(min(each.during.start for each in demands), max(each.during.end for each in demands))
+        merged = Demand(sum(each.volume for each in demands), during, shortage=price)
+        yield merged, _total_limits(grid, demands)[grid.touched(during)]
+
+
+def _total_limits(grid: PeriodGrid, demands: list[Demand]) -> Reals:
+    limits = np.zeros(grid.count)
+    for demand in demands:
         for period, volume in grid.lift_limits(demand).items():
-            draws[period] += volume
-    return draws
-
-
-def _is_fixed(demand: Demand) -> bool:
-    return demand.steady and demand.required
+            limits[period] += volume
+    return limits
 
 
 def _priority(demand: Demand) -> tuple[bool, float, float]:
@@ -99,8 +115,8 @@ def _demand(grid: PeriodGrid, demand: Demand, position: int) -> dict[str, float]
     }
 
 
-def _demand_periods(grid: PeriodGrid, demand: Demand) -> list[dict[str, float]]:
+def _demand_periods(limits: Reals) -> list[dict[str, float]]:
     """At least one row, since a window may be too short to touch any period."""
-    limits = np.array([*grid.lift_limits(demand).values()] or [0.0])
+    limits = limits if len(limits) else np.zeros(1)
     later = np.append(np.cumsum(limits[:0:-1])[::-1], 0.0)
     return [{"limit": limit, "later": rest} for limit, rest in zip(limits, later, strict=True)]

@@ -32,24 +32,30 @@ def outside(volume: float, low: float, high: float, unit: float, tolerance: floa
 
 
 @kernel
-def price_tank(stores: Stores, index: int, states: Records, lifted: Reals) -> tuple[float, float]:
-    """The cost and faults of a tank whose `net` is set. Leaves its closing levels in `states`."""
+def price_tank(stores: Stores, index: int, states: Records, lifted: Reals, memo: Record) -> None:
+    """Fill in `memo` for a tank whose `net` is set, and leave its closing levels in `states`."""
     tank = stores.tanks[index]
     cost, faults = _transfer(stores, tank, states)
+    memo.loss = memo.shortfall = 0.0
     for number in range(tank.demand, tank.demand + tank.demands):
         demand = stores.demands[number]
         lifted[number] = _lift_late(stores.demand_periods, tank, demand, states)
         missing = demand.volume - lifted[number]
-        if demand.required and missing > stores.tolerance:
-            faults += FIRST_FAULT + missing / stores.unit
-        elif lifted[number] > demand.least and demand.least < demand.volume:
-            cost += demand.price * missing * missing / (2 * (demand.volume - demand.least))
-        else:
-            cost += demand.price * (missing - (demand.volume - demand.least) / 2)
+        memo.loss += demand.price * _expected_shortfall(demand, missing)
+        if missing > stores.tolerance:
+            breach = FIRST_FAULT + (missing + LASTING * _backlog(demand, missing, states)) / stores.unit
+            faults += breach if demand.required else 0.0
+            memo.shortfall += breach if demand.price else 0.0
     for number in range(tank.demand, tank.demand + tank.demands):
         _bring_forward(stores.demand_periods, tank, stores.demands[number], lifted[number], states)
     level_cost, level_faults = _hold(stores, tank, states)
-    return cost + level_cost, faults + level_faults
+    memo.cost, memo.fault = cost + level_cost + memo.loss, faults + level_faults
+
+
+@inlined
+def _expected_shortfall(demand: Record, missing: float) -> float:
+    spread: float = demand.volume - demand.least
+    return missing * missing / (2 * spread) if 0 < missing < spread else max(0.0, missing - spread / 2)
 
 
 @inlined
@@ -93,6 +99,15 @@ def _lift_late(limits: Records, tank: Record, demand: Record, states: Records) -
         for period in range(demand.end, len(states)):
             states[period].level -= total
     return total
+
+
+@inlined
+def _backlog(demand: Record, missing: float, states: Records) -> float:
+    """What stays unserved after the window, as a mean over the horizon. It makes a late pack better than none."""
+    backlog = 0.0
+    for period in range(demand.end, len(states)):
+        backlog += max(0.0, missing - max(0.0, states[period].level - states[period].floor))
+    return backlog / len(states)
 
 
 @inlined
