@@ -212,7 +212,9 @@ class Dials:
             return _given(("horizon",), horizon.origin, "length", text, share(self._end, length), **fields)
 
         # What was cut off at the old end is not in the network, so a longer horizon could not be verified.
-        if not horizon.clips:
+        # Nor could a supply's volume be spread anew.
+        supplies = (supply.origin.settings for tank in self._network.tanks() for supply in tank.supplies)
+        if not horizon.clips and not any("volume" in given and "during" not in given for given in supplies):
             longest = min(2 * self._end, MOST_PERIODS * self._tick if horizon.periods else inf)
             yield Steps(self._end, longest, self._tick).dial(change, only_helps=False)
 

@@ -19,6 +19,7 @@ from pnetc.solvers.job import SolverOptions
 DEFAULT_SECONDS = 120.0
 BRIEF_SECONDS = 5.0
 MOST_CONFLICTS = 4
+SPARE_RUNS = 3  # with `runs = auto`, beyond those of the first schedule found for a changed network
 
 
 @dataclass(slots=True)
@@ -61,32 +62,33 @@ class _Inquiry:
     def run(self, most_conflicts: int) -> Explanation:
         found, trials = self._found, self._trials
         try:
-            self._decide()
+            found.obstacles = obstacles(found.network)
+            if found.obstacles:
+                found.status = "infeasible"
+            self._decide(0.4)
             if found.status != "feasible" and not trials.out_of_time():
                 self._investigate(most_conflicts)
         except KeyboardInterrupt:
             found.interrupted = True
-        distinct = {repr(remedy.patches): remedy for remedy in found.remedies}
+        distinct = {repr(remedy.patches): remedy for remedy in found.remedies if found.status != "feasible"}
         found.remedies = sorted(distinct.values(), key=lambda remedy: remedy.rank)
-        found.timed_out = trials.open_questions > 0 and found.status != "feasible" and not trials.failure
+        found.timed_out = trials.open_questions > 0 and trials.short_of_time and found.status != "feasible"
         if trials.failure:
             found.notes.append(f"Some changes could not be tried: {trials.failure}")
         return found
 
-    def _decide(self) -> None:
+    def _decide(self, share: float) -> None:
         found, trials = self._found, self._trials
-        found.obstacles = obstacles(found.network)
-        if found.obstacles:
+        if found.status != "unknown" or trials.out_of_time():
+            return
+        self._report("looking for a schedule")
+        with trials.stage(share):
+            verdict = trials.as_it_stands()
+        if verdict.replay:
+            found.status, found.replay = "feasible", trials.verify([], verdict.replay.schedule)
+        elif verdict.impossible:
             found.status = "infeasible"
-        if found.status == "unknown" and not trials.out_of_time():
-            self._report("looking for a schedule")
-            with trials.stage(0.4):
-                verdict = trials.as_it_stands()
-            if verdict.replay:
-                found.status, found.replay = "feasible", trials.verify([], verdict.replay.schedule)
-            elif verdict.impossible:
-                found.status = "infeasible"
-                found.notes += verdict.notes
+            found.notes += verdict.notes
 
     def _investigate(self, most_conflicts: int) -> None:
         found, trials = self._found, self._trials
@@ -94,12 +96,8 @@ class _Inquiry:
         self._report("looking for a change that gives a schedule")
         with trials.stage(0.5 if found.status == "infeasible" else 0.8):
             general = remedies.for_everything(everything)
-        if general and not general.changes:
-            found.status, found.replay = "feasible", general.replay
-            return
-        found.remedies += [general] if general else []
-        if general and general.least:
-            found.status = "infeasible"  # or it would have needed no change
+        if general:
+            self._learn_from(general)
         if found.status != "infeasible":
             return
         self._report("narrowing down the statements that conflict")
@@ -109,10 +107,23 @@ class _Inquiry:
         self._report("looking for single changes")
         with trials.stage(0.7 if most_conflicts > 1 else 1.0):
             for remedy in remedies.for_conflict(conflict):
-                found.remedies.append(remedy)
+                found.remedies.append(remedy)  # one by one, so that Ctrl-C loses none
         if all(len(remedy.changes) > 1 for remedy in found.remedies):
             self._report("looking for further conflicts")
             self._further_conflicts(everything, general, most_conflicts)
+
+    def _learn_from(self, general: Remedy) -> None:
+        found = self._found
+        if not general.changes:
+            found.status, found.replay = "feasible", general.replay
+            return
+        found.remedies.append(general)
+        if found.network.horizon.runs == "auto":
+            self._trials.most_runs = runs = general.replay.runs + SPARE_RUNS
+            self._decide(0.4)
+            found.notes.append(f"The conflicts and the least amounts refer to schedules of at most {runs} runs.")
+        elif general.least and found.network.uses_periods:
+            found.status = "infeasible"  # or it would have needed no change
 
     def _further_conflicts(self, everything: list[Statement], general: Remedy | None, most: int) -> None:
         """Set aside what the remedy changes in each conflict, and see whether another remains."""

@@ -23,10 +23,7 @@ def render_text(explanation: Explanation) -> str:
     page = _Page(explanation.network)
     if explanation.status == "feasible":
         return "A schedule exists, so there is nothing to explain. `pnetc solve` finds the best one.\n"
-    verdict = (
-        "No schedule exists." if explanation.status == "infeasible" else "No schedule was found, but one may exist."
-    )
-    sections = [[verdict, *explanation.notes]]
+    sections = [_verdict(explanation)]
     sections += [list(page.conflict(conflict, later > 0)) for later, conflict in enumerate(explanation.conflicts)]
     told = {conflict.reason.span for conflict in explanation.conflicts if conflict.reason}
     sections.append(_some([page.reason(each) for each in explanation.obstacles if each.span not in told], MOST_LINES))
@@ -34,10 +31,19 @@ def render_text(explanation: Explanation) -> str:
     if explanation.interrupted:
         sections.append(["Interrupted: there may be more to say."])
     elif explanation.timed_out:
-        sections.append([f"Time ran out: {_left_open(explanation)}. A larger --time-limit gives each step longer."])
-    elif not explanation.remedies:
-        sections.append(["No change that gives a schedule was found."])
+        doubts = _left_open(explanation) or "other changes may work too"
+        sections.append([f"Time ran out: {doubts}. A larger --time-limit gives each step longer."])
+    elif doubts := _left_open(explanation):
+        sections.append([f"Not all could be settled: {doubts}."])
     return "\n\n".join("\n".join(section) for section in sections if section) + "\n"
+
+
+def _verdict(explanation: Explanation) -> list[str]:
+    notes = explanation.notes
+    if explanation.status != "infeasible":
+        return ["No schedule was found, but one may exist.", *notes]
+    scoped = notes and notes[0].startswith("No schedule exists")  # "… with at most 6 runs."
+    return notes if scoped else ["No schedule exists.", *notes]
 
 
 def _left_open(explanation: Explanation) -> str:
@@ -48,7 +54,7 @@ def _left_open(explanation: Explanation) -> str:
         "some of the statements listed may not be to blame": not all(conflict.minimal for conflict in conflicts),
         "smaller changes may do": not all(remedy.least for remedy in remedies),
     }
-    return joined([doubt for doubt, holds in doubts.items() if holds]) or "other changes may work too"
+    return joined([doubt for doubt, holds in doubts.items() if holds])
 
 
 def render_brief(explanation: Explanation) -> str:

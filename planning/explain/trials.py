@@ -25,7 +25,6 @@ class Verdict:
 
     replay: Replay | None = None
     impossible: bool = False
-    least: bool = False  # the shortfall of the priced demands is proven least
     notes: tuple[str, ...] = ()
 
 
@@ -33,6 +32,8 @@ class Trials:
     def __init__(self, situation: Situation, options: PlanOptions, seconds: float) -> None:
         self.situation = situation
         self.open_questions = 0
+        self.short_of_time = False
+        self.most_runs: int | None = None  # stands in for `runs = auto`, under which a proof takes too long
         self.failure: str | None = None  # why the solver could not answer one, if not for lack of time
         self._options = options
         self._deadline = time.monotonic() + seconds
@@ -44,8 +45,11 @@ class Trials:
 
     def out_of_time(self) -> bool:
         """To be asked only with work still to do, which then counts as left open."""
-        self.open_questions += self.remaining == 0
-        return self.remaining == 0
+        if self.remaining > 0:
+            return False
+        self.open_questions += 1
+        self.short_of_time = True
+        return True
 
     @contextmanager
     def stage(self, share: float) -> Iterator[None]:
@@ -95,8 +99,10 @@ class Trials:
             if progress.objective is not None and progress.objective <= 0:
                 search.stop.set()
 
-        free = replace(situation, network=without_prices(situation.network, priced))
-        search = self._search(free, seconds, stop_when_free)
+        network = without_prices(situation.network, priced)
+        if self.most_runs:
+            network = replace(network, horizon=replace(network.horizon, runs=self.most_runs))
+        search = self._search(replace(situation, network=network), seconds, stop_when_free)
         search.raise_bound(0.0)
         for schedule in (*self._witnesses, Schedule()):
             if not search.proven:
@@ -106,8 +112,10 @@ class Trials:
             raise KeyboardInterrupt
         if result.schedule and result.schedule not in self._witnesses:
             self._witnesses.appendleft(result.schedule)
-        self.open_questions += result.status not in ("optimal", "infeasible")
-        return Verdict(result.replay, result.status == "infeasible", result.status == "optimal", result.notes)
+        if result.status not in ("optimal", "infeasible"):
+            self.open_questions += 1
+            self.short_of_time |= search.remaining < seconds / 5  # a strategy may stop a little early
+        return Verdict(result.replay, result.status == "infeasible", result.notes)
 
     def _search(
         self, situation: Situation, seconds: float, on_progress: Callable[[Progress], None] | None = None

@@ -137,6 +137,13 @@ def test_a_least_rate_in_the_way_of_runs():
 def test_too_few_runs():
     explanation = explained(IN_TIME.replace("periods = 12", "runs = 1"))
     assert proposals(explanation)[0] == "2 runs are allowed, not 1"
+    assert render_text(explanation).startswith("No schedule exists with at most 1 run.")
+
+
+def test_with_runs_chosen_automatically_the_scope_of_the_answer_is_stated():
+    explanation = explained(LINE.replace("periods = 12", "runs = auto"))
+    assert "the demand for jet at Coast is due at 30 h, 10 h later" in proposals(explanation)
+    assert "refer to schedules of at most" in explanation.notes[-1]
 
 
 def test_a_longer_horizon_is_proposed_only_where_no_window_is_cut_off():
@@ -222,15 +229,11 @@ def test_what_is_known_survives_an_interruption_or_a_failing_solver(monkeypatch,
     assert ("Interrupted" if trouble is KeyboardInterrupt else "could not be tried: no licence") in shown
 
 
-def test_the_brief_form():
-    result = solved(IN_TIME + CAUSES["max"][0])
-    assert (
-        render_brief(explain_briefly(result, OPTIONS))
-        .splitlines()[-1]
-        .startswith(
-            "A schedule exists if the gasoline tank at Coast may hold 25,000 m3, 5,000 m3 more (line 12); or if "
-        )
-    )
+def test_the_brief_form(monkeypatch):
+    monkeypatch.setattr("pnetc.planning.explain.explanation.BRIEF_SECONDS", 120)  # so that a busy machine says the same
+    cause, change = render_brief(explain_briefly(solved(IN_TIME + CAUSES["max"][0]), OPTIONS)).splitlines()
+    assert cause.startswith("These cannot all hold: 5,000 m3 of jet is lifted at Coast from 0 h to 40 h (line 8); ")
+    assert change.startswith("A schedule exists if the gasoline tank at Coast may hold 25,000 m3, 5,000 m3 more (line ")
 
 
 def test_the_document_has_the_edit():

@@ -1,12 +1,17 @@
 """What is found without a solver: each kind of obstacle, at its very edge, and never a false one."""
 
+import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
 from pnetc.network.loader import load, loads
+from pnetc.network.model import Horizon, Network, Node, Pipe, Range
 from pnetc.planning.explain.reasoning import obstacles
+from pnetc.planning.plan import plan
+from pnetc.planning.search import PlanOptions, Search
 from support.exhaustive import valid_replays
 from support.random_periods import small, tiny
 from support.shared import CASES, ROOT, needs_shared
@@ -134,6 +139,33 @@ def test_where_it_fires_no_pumping_at_all_is_valid():
     refuted = [network for seed in range(150) if obstacles(network := loads(tiny(seed, strict=True)))]
     assert len(refuted) >= 10
     assert [next(valid_replays(network), None) for network in refuted] == [None] * len(refuted)
+
+
+def with_runs(network):
+    """The same network in continuous time, less its rules for pipes, which leave few schedules in three runs."""
+
+    def tank(old):
+        return replace(old, holding=0.0, settling=0.0, safety=0.0, below_safety=0.0)
+
+    def pipe(old):
+        rate = Range(old.rate.high / 20, old.rate.high)
+        kept = {"closed": old.closed, "excludes": old.excludes, "commitments": old.commitments}
+        return Pipe(old.name, old.source, old.target, old.fill, rate, min_batch=old.volume / 1000, **kept)
+
+    nodes = {
+        name: Node(name, {product: tank(each) for product, each in node.tanks.items()}, boost=True)
+        for name, node in network.nodes.items()
+    }
+    pipes = {name: pipe(each) for name, each in network.pipes.items()}
+    return Network(Horizon(network.horizon.length, runs=3), network.products, nodes, pipes)
+
+
+def test_it_never_fires_on_a_network_with_runs_that_a_solver_can_schedule():
+    networks = (with_runs(loads(tiny(seed, strict=True))) for seed in range(int(os.environ.get("PNETC_SEEDS", "50"))))
+    refuted = [network for network in networks if obstacles(network)]
+    assert len(refuted) >= 10
+    for network in refuted:
+        assert plan(Search(network, PlanOptions("direct"))).status == "infeasible"
 
 
 def test_it_never_fires_on_an_example():
