@@ -45,7 +45,7 @@ def _rows(model: Portable) -> Iterator[bytes]:
     problem = _without_empty_rows(model.problem)
     senses, sides, starts = model.senses, model.sides, problem.row_start
     every_chunk = np.arange(0, starts[-1], CHUNK, dtype=starts.dtype)
-    firsts = np.unique(np.searchsorted(starts, every_chunk, "right") - 1).tolist()
+    firsts = sorted(set((np.searchsorted(starts, every_chunk, "right") - 1).tolist()))
     for first, last in zip(firsts, [*firsts[1:], problem.row_count], strict=True):
         entries = slice(starts[first], starts[last])
         yield _row_text(

@@ -24,7 +24,8 @@ def number(value: float) -> str:
 
 def number_texts(values: Floats, spell: Callable[[float], str] = number) -> Texts:
     """Models repeat few numbers many times, so each is spelt once."""
-    distinct = np.unique(values)
+    ordered = np.sort(values)  # np.unique is slower on so few values, and imports numpy.ma
+    distinct = np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
     spelt = np.array([spell(value) for value in distinct.tolist()], np.bytes_)
     return spelt.take(np.searchsorted(distinct, values))
 

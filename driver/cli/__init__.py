@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from pnetc.cli import console, stopwatch
+from pnetc.cli import console, process, stopwatch
 from pnetc.cli.exits import Status, guarded, report_failure
 from pnetc.cli.groups import with_groups
 from pnetc.cli.signals import terminating_gently
@@ -33,12 +33,14 @@ COMMANDS = (
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    arguments = sys.argv[1:] if arguments is None else list(arguments)
     stopwatch.start()
+    if arguments is None:
+        process.tune()
+        arguments = sys.argv[1:]
     console.prepare()
     try:
         with terminating_gently():
-            build_app(arguments)(args=arguments, prog_name="pnetc")
+            build_app(arguments)(args=list(arguments), prog_name="pnetc")
     except SystemExit as ending:
         return int(ending.code or 0)
     except KeyboardInterrupt:
