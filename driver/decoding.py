@@ -12,6 +12,7 @@ from pnetc.solvers.readers import BrokenSolution, read_solution
 from pnetc.verifying import judge
 
 _AGREEMENT = 1e-4  # relative; the usual gap, and room for a file's few digits and the tangents of uncertain demand
+_UNPROVEN = "The solution file proves no optimum: it has no status, or the solver stopped at a limit or within a gap."
 
 
 def decode(model: Compiled, solution: str | PathLike[str] | MipModel) -> Result:
@@ -26,7 +27,10 @@ def decode(model: Compiled, solution: str | PathLike[str] | MipModel) -> Result:
         if result.status == "invalid":  # the network's rules say it better than the model's rows
             return result
         raise
-    return _result(model, outcome)
+    result = _result(model, outcome)
+    if result.status == "feasible" and outcome.stop != "optimal":
+        return replace(result, notes=(*result.notes, _UNPROVEN))
+    return result
 
 
 def _result(model: Compiled, outcome: Outcome) -> Result:

@@ -105,7 +105,7 @@ def _document(content: bytes, file: str) -> dict[str, Any]:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError.at(Span(file), "this is no name map", hint)
     if document.get("version") != VERSION:
-        message = f"this name map has version {document.get('version')}, and this pnetc reads version {VERSION}"
+        message = f"this name map has version {document.get('version')!r}, and this pnetc reads version {VERSION}"
         raise InputError.at(Span(file), message, "use the pnetc that wrote it")
     return document
 

@@ -1,33 +1,47 @@
-"""Lines of `name value` with `#` comments: Gurobi's `.sol`, MIPLIB's format, and what is easiest for a script."""
+"""Lines of `name value` with `#` comments: Gurobi's `.sol`, MIPLIB's format, and a CSV file from one's own script."""
 
 import re
+from collections.abc import Iterator
+from itertools import islice
 
 from pnetc.solvers.readers.listing import Listing, Source
 
-_PAIR = re.compile(r"""["']?(=obj=|[\w.]+)["']?(?:\s*[=;,]\s*|\s+)([-+.,\d]\S*)""")
+_PAIR = re.compile(r"""["']?(=obj=|[A-Za-z_][\w.]*)["']?(?:\s*[=;,]\s*|\s+)["']?([-+]?[.,]?\d[^\s"';]*?)["']?[\s;,]*""")
+_HEADER = re.compile(r"""sep=.|\W*(name|var|col)[a-z _]*\W+(val|x|sol|level|activity)[a-z _]*\W*""", re.IGNORECASE)
 _OBJECTIVE = re.compile(r"#\s*Objective\s+value\s*=\s*(\S+)", re.IGNORECASE)
 _INFEASIBLE = "=infeas="
+_LINES_TRIED = 3  # so that a fault in the first value is reported as that
 
 
 def recognises(source: Source) -> bool:
-    first = next((line for _, line in source.filled() if not line.startswith("#")), "")
-    return bool(_OBJECTIVE.search(source.text[:1000]) or _PAIR.fullmatch(first)) or first == _INFEASIBLE
+    firsts = islice((line for _, line in _rows(source) if not line.startswith("#")), _LINES_TRIED)
+    return bool(_OBJECTIVE.search(source.text[:1000])) or any(
+        _PAIR.fullmatch(line) or line == _INFEASIBLE for line in firsts
+    )
 
 
 def read(source: Source) -> Listing:
     listing = Listing(whole=False)
-    for number, line in source.filled():
+    for number, line in _rows(source):
         if line == _INFEASIBLE:
             return Listing("infeasible", solved=False)
         if stated := _OBJECTIVE.match(line):
             listing.objective, listing.objective_line = source.number(stated[1], number), number
-        elif not line.startswith("#"):
-            pair = _PAIR.fullmatch(line)
-            if not pair:
-                raise source.unexpected(number, "a name and a value")
+        elif pair := _PAIR.fullmatch(line):
             value = source.number(pair[2], number)
             if pair[1] == "=obj=":
                 listing.objective, listing.objective_line = value, number
             else:
                 listing.entries.append((pair[1], value, number))
+        elif not line.startswith("#"):
+            raise source.unexpected(number, "a name and a value")
     return listing
+
+
+def _rows(source: Source) -> Iterator[tuple[int, str]]:
+    """Without a header, and without the rows of bare separators that a spreadsheet saves."""
+    heading = True
+    for number, line in source.filled():
+        if line.strip(";, \t") and not (heading and _HEADER.fullmatch(line[:200])):
+            heading = heading and line.startswith("#")
+            yield number, line

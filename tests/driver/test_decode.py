@@ -64,6 +64,7 @@ def test_a_run_that_was_stopped_is_not_optimal():
     solve_elsewhere()
     edit("m.sol", "Optimal", "Time limit reached")
     assert run("decode", "first.pnet", "m.sol", "--json").json["status"] == "feasible"
+    assert "proves no optimum" in run("decode", "first.pnet", "m.sol").out
 
 
 def test_values_that_break_a_rule_write_nothing():

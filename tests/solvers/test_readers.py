@@ -22,10 +22,13 @@ every_format = pytest.mark.parametrize("format", SOLUTIONS)
 def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("solutions") / "answer"
 
+    usual = mixed_model()
+    problem = usual.problem()
+
     def read(content, model=None):
-        model = model or mixed_model()
+        path.unlink(missing_ok=True)  # ext4 waits for the disk when a file is overwritten
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_solution(path, model, model.problem())
+        return read_solution(path, model or usual, model.problem() if model else problem)
 
     return read
 
@@ -63,7 +66,16 @@ def test_decimal_commas_of_a_german_locale(read, format):
     assert read(re.sub(r'(?<=\d)\.(?=\d)(?!0" enc)', ",", SOLUTIONS[format])).values.tolist() == VALUES
 
 
-@pytest.mark.parametrize("text", ["item.x = 7\nitem.y = 1\nitem.z = 2.5", "=obj= 68\nitem.x;7\nitem.y,1\nitem.z\t2,5"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "item.x = 7\nitem.y = 1\nitem.z = 2.5",
+        "=obj= 68\nitem.x;7\nitem.y,1\nitem.z\t2,5",
+        "name,value\nitem.x,7\nitem.y,1\nitem.z,2.5\n",
+        "sep=;\nVariable name;Value;\nitem.x;7;\n;;\nitem.y;1;\nitem.z;2,5;\n",
+        '"VarName","X"\n"item.x","7"\n"item.y","1",\n"item.z","2,5"\n',
+    ],
+)
 def test_plain_names_and_values(read, text):
     assert read(text).values.tolist() == VALUES
 
@@ -160,6 +172,7 @@ def test_a_file_of_another_model(read, format):
         ("", "answer: error: the solution file is empty"),
         ("item.x 7\nitem.q 1\n", "answer:2:1: error: .* no column `item.q`"),
         ("item.x 7\nitem.y 1.0.0\nitem.z 1", "answer:2:8: error: expected a number, and found `1.0.0`"),
+        ("item.x,#N/A\nitem.y,1\n", "answer:1:1: error: expected a name and a value"),
         ("item.x 1e999\n", "answer:1:8: error: expected a number"),
         ("item.x 7\nitem.x 6\n", "answer:2:1: error: `item.x` has another value on line 1"),
         ("NAME pnetc FREE\nROWS\n", "a model file, not a solution"),
