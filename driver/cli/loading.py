@@ -1,6 +1,7 @@
 """The flags of every command that reads a network."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -9,6 +10,7 @@ import typer
 import pnetc
 from pnetc.cli import console
 from pnetc.errors import OptionError, require_within
+from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network
 
 NetworkPath = Annotated[str, typer.Argument(metavar="NET", help="A .pnet file.", show_default=False)]
@@ -21,9 +23,23 @@ FormulationFlag = Annotated[Literal["tight", "classic"], typer.Option(help="`cla
 DEFAULT_MAX_SIZE = 5_000_000
 
 
+def complete_scenario(context: typer.Context) -> list[str]:
+    """For the shell: the scenarios of the network that stands earlier on the line."""
+    from pnetc.network.loader import scenario_names
+
+    for word in (*context.args, context.params.get("path"), *(context.params.get("paths") or ())):
+        if word and word.endswith(".pnet"):
+            with suppress(InputError):
+                return list(scenario_names(word))
+    return []
+
+
 @dataclass
 class Loading:
-    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Use one of the file's scenarios.")] = None
+    scenario: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Use one of the file's scenarios.", autocompletion=complete_scenario),
+    ] = None
     defines: Defines = None
     max_size: MaxSize = DEFAULT_MAX_SIZE
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pnetc.cli.loading import DEFAULT_MAX_SIZE, Defines, Loading, MaxSize, assignments
+from pnetc.cli.loading import DEFAULT_MAX_SIZE, Defines, Loading, MaxSize, assignments, complete_scenario
 from pnetc.errors import OptionError
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean
@@ -25,7 +25,10 @@ class Varying:
         list[str] | None, typer.Option(metavar="NAME=V1,V2,...", help="Try each value of a `let`. Several make a grid.")
     ] = None
     scenarios: Annotated[
-        list[str] | None, typer.Option("--scenario", metavar="NAME", help="Only this scenario. Repeatable.")
+        list[str] | None,
+        typer.Option(
+            "--scenario", metavar="NAME", help="Only this scenario. Repeatable.", autocompletion=complete_scenario
+        ),
     ] = None
     all_scenarios: Annotated[
         bool, typer.Option("--all-scenarios", help="The base case and each scenario; the default without --vary.")

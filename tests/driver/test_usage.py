@@ -92,6 +92,8 @@ def test_the_shell_completes_commands_and_flags():
 
     assert complete("pnetc sol") == ["solve", "solvers"]
     assert complete("pnetc solve --solver g") == ["glpk", "gurobi"]
+    assert complete("pnetc solve first.pnet --scenario ") == ["cold_snap", "costly_restarts"]
+    assert complete("pnetc sweep first.pnet --scenario cos") == ["costly_restarts"]
 
 
 @pytest.mark.parametrize(("arguments", "module"), [("lsp", "pygls"), ("sweep first.pnet --scheduler x", "distributed")])
