@@ -1,8 +1,6 @@
 """The batch chart of one chain of pipes: time across, position up, and a band for each batch."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from pnetc.network.display import Formatter
 from pnetc.network.model import Pipe, Window
@@ -11,55 +9,26 @@ from pnetc.schedule.report.axes import Scale, draw_time_axis
 from pnetc.schedule.report.geometry import Band, Chain
 from pnetc.schedule.report.orders import Flow
 from pnetc.schedule.report.svg import ALARM, GRID, INK, MUTED, Canvas, Legend, shortened, text_width
+from pnetc.schedule.report.transfers import Transfer, transfers_of
 from pnetc.schedule.result import Replay
 
 TOP = 38
 LANE = 12  # the height of a station's row of injections, or of deliveries
 LEAST_PIPE_HEIGHT = 34
-MOST_MARKED = 200
-
-
-@dataclass(frozen=True, slots=True)
-class _Transfer:
-    """An injection or a delivery."""
-
-    sent: bool
-    batch: str
-    product: str
-    volume: float
-    during: Window
+LEAST_MARKED_WIDTH = 8  # of a bar
+MOST_MARKED = 200  # broken rules
 
 
 def batch_chart(
     name: str, replay: Replay, chain: Chain, bands: Mapping[str, Sequence[Band]], flows: Sequence[Flow]
 ) -> Canvas:
-    chart = _Chart(name, replay, chain, _transfers(replay, chain, flows))
+    chart = _Chart(name, replay, chain, transfers_of(replay, chain, flows))
     chart.draw(bands)
     return chart.canvas
 
 
-def _transfers(replay: Replay, chain: Chain, flows: Sequence[Flow]) -> dict[str, list[_Transfer]]:
-    """By station, those that concern this chain's pipes."""
-    pipes = {pipe.name for pipe in chain.pipes}
-    transfers = defaultdict(list)
-    for flow in flows:
-        if flow.pipe in pipes and flow.from_tanks > 0:
-            during = Window(flow.start, flow.end)
-            transfers[flow.node].append(_Transfer(True, flow.batch, flow.product, flow.from_tanks, during))
-    arrivals: dict[tuple[str, str | None], list[Window]] = defaultdict(list)
-    for part in replay.slices:
-        for pipe in chain.pipes:
-            if flowing := part.flows.get(pipe.name):
-                arrivals[pipe.outlet(flowing[0]), flowing[2].batch].append(Window(part.start, part.end))
-    for each in replay.deliveries:
-        if any(window.overlap(each.start, each.end) for window in arrivals.get((each.node, each.batch), ())):
-            during = Window(each.start, each.end)
-            transfers[each.node].append(_Transfer(False, each.batch, each.product, each.volume, during))
-    return transfers
-
-
 class _Chart:
-    def __init__(self, name: str, replay: Replay, chain: Chain, transfers: dict[str, list[_Transfer]]) -> None:
+    def __init__(self, name: str, replay: Replay, chain: Chain, transfers: dict[str, list[Transfer]]) -> None:
         network = replay.network
         self.canvas = Canvas(name, f"Batch chart of {chain.name}", network.products)
         self._replay, self._chain, self._transfers = replay, chain, transfers
@@ -77,7 +46,7 @@ class _Chart:
         pipes, y = self._chain.pipes, float(TOP)
         per_volume = min(60 + 75 * len(pipes), 520) / sum(pipe.volume for pipe in pipes)
         for node, pipe in zip(reversed(self._chain.nodes), [*reversed(pipes), None], strict=True):
-            height = LANE * max(1, len({each.sent for each in self._transfers[node]}))
+            height = LANE * max(1, len({each.joins for each in self._transfers[node]}))
             self._stations[node] = (y, y + height)
             y += height
             if pipe:
@@ -147,16 +116,25 @@ class _Chart:
             "rect", x=x.first, y=top, width=x.last - x.first, height=bottom - top, fill="white", stroke=GRID
         )
         self.canvas.text(x.first - 8, (top + bottom) / 2 + 4, shortened(node), "end", font_weight="bold")
-        for each in self._transfers[node]:
-            lane = top if each.sent else bottom - LANE
+        bars = [(each, top if each.joins else bottom - LANE) for each in self._transfers[node]]
+        for each, lane in bars:
             what = f"{show.volume(each.volume)} of {each.product} ({each.batch}), {show.window(each.during)}"
-            tip = f"{node} {'injects' if each.sent else 'receives'} {what}"
-            self._draw_bar(each.during, lane + 1, lane + LANE - 1, self.canvas.paint(each.product), tip)
-            if x(each.during.end) - x(each.during.start) >= 8:
-                self.canvas.triangle((x(each.during.start) + x(each.during.end)) / 2, lane + LANE / 2, up=each.sent)
+            paint = self.canvas.paint(each.product)
+            self._draw_bar(each.during, lane + 1, lane + LANE - 1, paint, f"{node} {each.verb} {what}")
+        for each, lane in bars:  # over all the bars, which may overlap
+            self._mark_transfer(each, lane + LANE / 2)
+
+    def _mark_transfer(self, transfer: Transfer, y: float) -> None:
+        start, end = self._x(transfer.during.start), self._x(transfer.during.end)
+        if end - start < LEAST_MARKED_WIDTH:
+            return
+        if transfer.other_pipe:
+            self.canvas.diamond((start + end) / 2, y)
+        else:
+            self.canvas.triangle((start + end) / 2, y, up=transfer.joins)
 
     def _mark_violations(self) -> bool:
-        rows = {name: (top + bottom) / 2 for name, (top, bottom) in self._stations.items()}
+        rows = {name: bottom + 1 for name, (_, bottom) in self._stations.items()}
         pipe_rows = {name: y(0.5) for name, y in self._pipes.items()}
         rows = pipe_rows | rows | dict.fromkeys(("", self._chain.name), TOP - 10.0)
         taken: set[tuple[int, float]] = set()
@@ -178,6 +156,8 @@ class _Chart:
                 legend.swatch(product, self.canvas.paint(product))
         self.canvas.triangle(*legend.entry("injection"), up=True)
         self.canvas.triangle(*legend.entry("delivery"), up=False)
+        if any(each.other_pipe for transfers in self._transfers.values() for each in transfers):
+            self.canvas.diamond(*legend.entry("to or from another pipe"))
         if any(pipe.closed for pipe in self._chain.pipes):
             legend.swatch("closed", self._closed_paint())
         if marked:

@@ -8,7 +8,7 @@ from pnetc.network.model import Network, Pipe
 from pnetc.schedule.report import svg
 from pnetc.schedule.report.geometry import Band, Chain
 from pnetc.schedule.report.layout import cells_of, passes_a_node
-from pnetc.schedule.report.svg import ALARM, INK, MUTED, Canvas, Legend, Point, shortened
+from pnetc.schedule.report.svg import ALARM, INK, MUTED, Canvas, Legend, Point, shortened, text_width
 from pnetc.schedule.result import Replay
 
 MARGIN, TOP, ROW = 90, 60, 105
@@ -34,7 +34,9 @@ def network_map(name: str, replay: Replay, chains: Sequence[Chain], bands: Mappi
         middles.append(_draw_pipe(canvas, pipe, places, bends * BEND, bands[pipe.name], pipe.name in blamed))
     for pipe, (x, y) in zip(network.pipes.values(), middles, strict=True):
         arrow = "↔" if pipe.reversible else "→" if cells[pipe.target] >= cells[pipe.source] else "←"
-        _halo_text(canvas, (x, y + 27), f"{shortened(pipe.name, 14)} {arrow}", MUTED, "normal")
+        label = f"{shortened(pipe.name, 14)} {arrow}"
+        dx, dy = _clear_of(places[pipe.source], places[pipe.target], text_width(label))
+        _halo_text(canvas, (x + dx, y + dy), label, MUTED, "normal")
     for node, (x, y) in places.items():
         _draw_node(canvas, network, node, (x, y), int(spacing / 7.5), node in blamed)
     legend = Legend(canvas, MARGIN - 20, max(y for _, y in (*places.values(), *middles)) + 54)
@@ -42,6 +44,15 @@ def network_map(name: str, replay: Replay, chains: Sequence[Chain], bands: Mappi
         legend.swatch(product, canvas.paint(product))
     canvas.height = legend.y + 18
     return canvas
+
+
+def _clear_of(source: Point, target: Point, width: float) -> Point:
+    """From a pipe's middle to its label's: square to the pipe and below it, so far that the label's corner is clear."""
+    (left, top), (right, bottom) = sorted((source, target))
+    length = hypot(right - left, bottom - top) or 1.0
+    across, down = (top - bottom) / length, (right - left) / length
+    distance = THICKNESS / 2 + 6 + abs(across) * width / 2 + down * 7
+    return across * distance, down * distance + 4
 
 
 def _towards(start: Point, goal: Point) -> Point:

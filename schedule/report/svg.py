@@ -73,6 +73,10 @@ class Canvas:
         corners = points([(x - 4, y - tip), (x + 4, y - tip), (x, y + tip)])
         self.add("polygon", points=corners, fill=INK if up else "white", stroke=INK, pointer_events="none")
 
+    def diamond(self, x: float, y: float) -> None:
+        corners = points([(x - 4, y), (x, y - 4), (x + 4, y), (x, y + 4)])
+        self.add("polygon", points=corners, fill="white", stroke=INK, pointer_events="none")
+
     def alarm(self, x: float, y: float, number: int | None, tip: str | None = None) -> None:
         """Marks a broken rule with its number in the list."""
         self.add("circle", tip, cx=x, cy=y, r=9, fill=ALARM, stroke="white", stroke_width=1.5, class_="violation")

@@ -14,6 +14,7 @@ from pnetc.schedule.result import Result
 from support.random_periods import small
 from support.random_schedules import random_schedules
 from support.reports import NETWORK, result_of, with_depot_named
+from support.schedules import judge, pump, step
 from support.shared import ROOT
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -29,6 +30,14 @@ def test_each_chart_is_an_svg_file_with_names_as_text():
     assert {"<b>&amp;", "R7"} <= set(texts(charts["batches-1"]))
     assert "R injects 300 m3 of b (R7), 0 h to 30 h" in texts(charts["batches-1"], "title")
     assert "<b>&amp;: b" in texts(charts["levels"])
+
+
+def test_what_turns_off_into_a_branch_is_marked_on_both_charts():
+    fork = "node U { tank a }\npipe Spur: M -> U { fill = 100 m3 of a; rate = 10 m3/h }"
+    replayed = judge(NETWORK + fork, step(0, 20, pump("P", "a", 200), pump("Spur", "a", 200)))
+    charts = render_charts(Result(replayed.network, "invalid", replayed))
+    assert "M passes on, into Spur, 200 m3 of a (F1), 0 h to 20 h" in texts(charts["batches-1"], "title")
+    assert "M passes on, from P, 200 m3 of a (F1), 0 h to 20 h" in texts(charts["batches-2"], "title")
 
 
 def test_a_broken_rule_is_marked_on_the_line_and_on_its_tank():
