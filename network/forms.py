@@ -10,7 +10,7 @@ from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network import units
 from pnetc.network.arithmetic import LARGEST
 from pnetc.network.evaluate import Scope
-from pnetc.network.model import INPUT_TOLERANCE, Range
+from pnetc.network.model import INPUT_TOLERANCE, Display, Range
 from pnetc.network.problems import AlreadyReported
 from pnetc.network.settings import Setting
 from pnetc.network.units import Quantity
@@ -28,6 +28,11 @@ class Context:
         self.model: str | None = None  # "P" or "R", once the horizon is known
         self.model_span: Span | None = None
         self.calendar = Calendar(None, scope)
+        self.display = Display()  # the file's own, once all its blocks are read
+
+    def volume(self, amount: float) -> str:
+        """For a message: in the unit that the file displays, and fit to be pasted into it."""
+        return f"{amount / self.display.volume.size:.10g} {self.display.volume.name}"
 
     def declared(self, kind: str, word: Word, span: Span) -> bool:
         """Reports a name that is not declared."""

@@ -7,14 +7,15 @@ from math import inf
 from pnetc.network import spelling
 from pnetc.network.model import Demand, Display, Network, Node, Part, Pipe, Tank, Window
 from pnetc.network.settings import SETTINGS
-from pnetc.network.spelling import Speller, name
+from pnetc.network.spelling import RoundingSpeller, Speller, name
 from pnetc.network.units import PRICE, RATE, VOLUME
 
 _LINE_WIDTH = 120
 
 
-def print_network(network: Network) -> str:
-    printer = _Printer(network)
+def print_network(network: Network, *, rounded: bool = False) -> str:
+    """If `rounded`, it loads back equal only to twelve digits, and is easier to read."""
+    printer = _Printer(network, RoundingSpeller(network) if rounded else Speller(network))
     sections = [
         printer.heading(),
         printer.products(),
@@ -41,9 +42,9 @@ def _names(words: Iterable[str]) -> str:
 
 
 class _Printer:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, spell: Speller) -> None:
         self.network = network
-        self.spell = Speller(network)
+        self.spell = spell
 
     def heading(self) -> Iterator[str]:
         network, start = self.network, self.network.horizon.start

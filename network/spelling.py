@@ -1,4 +1,4 @@
-"""Values as source text that reads back exactly, in the network's display units and dates where that can be."""
+"""Values as source text, in the network's display units and dates where that can be."""
 
 from datetime import datetime
 from itertools import product
@@ -30,6 +30,8 @@ def date(moment: datetime) -> str:
 
 
 class Speller:
+    """What it spells reads back exactly."""
+
     def __init__(self, network: Network) -> None:
         self.currency = network.currency
         self.clock = Clock(network.horizon.start)
@@ -46,9 +48,9 @@ class Speller:
 
     def quantity(self, amount: float, dimension: Dimension) -> str:
         for digits, unit in product((12, 16), self.preferred.get(dimension, ())):
-            first, *divisors = unit.split("/")
-            if all(each in self.units for each in (first, *divisors)):
-                number = f"{amount / units.parse_unit(unit, self.units).amount:.{digits}g}"
+            if self._declares(unit):
+                first, *divisors = unit.split("/")
+                number = f"{amount / self._size(unit):.{digits}g}"
                 read_back = float(number) * self.units[first].amount
                 for divisor in divisors:
                     read_back /= self.units[divisor].amount
@@ -62,9 +64,32 @@ class Speller:
     def window(self, window: Window) -> str:
         return f"{self._time(window.start)}..{self._time(window.end)}"
 
+    def _declares(self, unit: str) -> bool:
+        return all(each in self.units for each in unit.split("/"))
+
+    def _size(self, unit: str) -> float:
+        return units.parse_unit(unit, self.units).amount
+
     def _time(self, hours: float) -> str:
         if self.clock.start is not None and abs(hours) < 1e5:
             moment = self.clock.moment(hours)
             if not (moment.second or moment.microsecond) and self.clock.hours(moment) == hours:
                 return date(moment)
         return units.spell(hours, units.TIME)
+
+
+class RoundingSpeller(Speller):
+    """For text that people read and edit: twelve digits hide what arithmetic left, and change nothing that counts."""
+
+    def quantity(self, amount: float, dimension: Dimension) -> str:
+        names = self.preferred.get(dimension, [units.base_unit(dimension, self.currency)])
+        numbers = {name: float(f"{amount / self._size(name):.12g}") + 0.0 for name in names if self._declares(name)}
+        if not numbers:
+            return units.spell(amount, dimension, self.currency)
+        round_ones = (name for name, number in numbers.items() if float(f"{number:.8g}") == number)
+        unit = next(round_ones, next(iter(numbers)))
+        return f"{numbers[unit]:.12g} {unit}"
+
+    def _time(self, hours: float) -> str:
+        minutes = round(hours * 60) / 60
+        return super()._time(minutes if abs(minutes - hours) < 1e-10 else float(f"{hours:.12g}"))

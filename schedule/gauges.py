@@ -17,7 +17,8 @@ def print_with_gauges(network: Network, table: str) -> tuple[str, str]:
         name: replace(node, tanks={product: replace(tank, stock=0.0) for product, tank in node.tanks.items()})
         for name, node in network.nodes.items()
     }
-    source = print_network(replace(network, nodes=nodes)) + f"\ntable tank from {spelling.text(table)}\n"
+    source = print_network(replace(network, nodes=nodes), rounded=True)
+    source += f"\ntable tank from {spelling.text(table)}\n"
     show, gauges = Formatter(network), io.StringIO()
     writer = csv.writer(gauges, lineterminator="\n")
     writer.writerow(("node", "product", f"stock [{show.volume_unit.name}]"))

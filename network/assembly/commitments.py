@@ -8,7 +8,6 @@ from pnetc.network.forms import Context
 from pnetc.network.grid import whole_at_least, whole_at_most
 from pnetc.network.model import Commitment, Parcel
 from pnetc.network.problems import Problems
-from pnetc.network.units import VOLUME, roughly
 
 
 def build_commitments(pipe: str, block: Block, context: Context) -> tuple[tuple[Commitment, ...], tuple[str, ...]]:
@@ -49,14 +48,14 @@ def _commitment(name: str, batch: Block, pipe: Block, context: Context) -> Commi
     return Commitment(name, batch.get("product"), batch.get("volume"), inside[0], origin=batch.origin)
 
 
-def check_whole_packs(commitments: tuple[Commitment, ...], pack: float, pipe: Block, problems: Problems) -> None:
+def check_whole_packs(commitments: tuple[Commitment, ...], pack: float, pipe: Block, context: Context) -> None:
     for each in commitments:
         fewest, most = max(1, whole_at_least(each.volume.low / pack)), whole_at_most(each.volume.high / pack)
         if fewest > most:
-            sizes = " or ".join(roughly(count * pack, VOLUME) for count in (most, fewest) if count)
-            message = f"batch {quote(each.name)} cannot be made of whole packs of {roughly(pack, VOLUME)}"
+            sizes = " or ".join(context.volume(count * pack) for count in (most, fewest) if count)
+            message = f"batch {quote(each.name)} cannot be made of whole packs of {context.volume(pack)}"
             note = Note("a pack is the top rate times one period", pipe.at("rate"))
-            problems.error(each.origin.of("volume"), message, f"allow {sizes}, or change `periods`", note)
+            context.problems.error(each.origin.of("volume"), message, f"allow {sizes}, or change `periods`", note)
 
 
 def check_names(fill: tuple[Parcel, ...], commitments: tuple[Commitment, ...], pipe: Block, problems: Problems) -> None:

@@ -6,16 +6,18 @@ from math import floor, isclose, pi
 from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import quote
 from pnetc.network.blocks import Block
+from pnetc.network.forms import Context
 from pnetc.network.model import INPUT_TOLERANCE, Parcel
 from pnetc.network.problems import Problems
-from pnetc.network.units import TIME, VOLUME, roughly
+from pnetc.network.units import TIME, roughly
 from pnetc.network.values import Checked, Portion, Word
 
 BORE_TOLERANCE = 0.01  # no fill that a person writes equals a multiple of pi
 
 
-def build_fill(name: str, block: Block, problems: Problems) -> tuple[Parcel, ...] | None:
+def build_fill(name: str, block: Block, context: Context) -> tuple[Parcel, ...] | None:
     """Neighbours of one product and one name become one batch."""
+    problems = context.problems
     if not _take_rows(name, block, problems):
         return None
     if not block.require(problems, f"pipe {quote(name)}", fill="5000 m3 of diesel"):
@@ -36,7 +38,7 @@ def build_fill(name: str, block: Block, problems: Problems) -> tuple[Parcel, ...
     held = sum(parcel.volume for parcel in parcels)
     setting, tolerance = ("volume", INPUT_TOLERANCE) if "volume" in block else ("length", BORE_TOLERANCE)
     if capacity is not None and not isclose(held, capacity, rel_tol=tolerance):
-        message = f"the fill is {roughly(held, VOLUME)}, but pipe {quote(name)} holds {roughly(capacity, VOLUME)}"
+        message = f"the fill is {context.volume(held)}, but pipe {quote(name)} holds {context.volume(capacity)}"
         problems.error(block.at("fill"), message, "a pipe is always full", block.note(setting))
         return None
     return tuple(parcels)
@@ -71,9 +73,9 @@ def _capacity(block: Block, problems: Problems) -> float | None:
 
 
 def in_whole_packs(
-    name: str, fill: tuple[Parcel, ...], block: Block, horizon: Block, problems: Problems
+    name: str, fill: tuple[Parcel, ...], block: Block, horizon: Block, context: Context
 ) -> tuple[Parcel, ...]:
-    hours = horizon.get("length") / horizon.get("periods")
+    problems, hours = context.problems, horizon.get("length") / horizon.get("periods")
     pack = block.get("rate").high * hours
     sizes = [max(1, floor(parcel.volume / pack + 0.5 + INPUT_TOLERANCE)) * pack for parcel in fill]
     rounded = tuple(
@@ -84,14 +86,15 @@ def in_whole_packs(
     if not changed:
         return fill
     share = sum(abs(new.volume - old.volume) for old, new in changed) / sum(parcel.volume for parcel in fill)
-    packs = f"whole packs of {roughly(pack, VOLUME)}"
+    packs = f"whole packs of {context.volume(pack)}"
     if share <= horizon.get("rounding", 0.0) + INPUT_TOLERANCE and "rounding" in horizon:
-        changes = [f"{_batch(old)} becomes {roughly(new.volume, VOLUME)}" for old, new in changed[:5]]
+        changes = [f"{_batch(old, context)} becomes {context.volume(new.volume)}" for old, new in changed[:5]]
         message = f"the fill of pipe {quote(name)} is rounded to {packs}, which changes {100 * share:.3g} % of it"
         problems.warn(block.at("fill"), message, None, *map(Note, changes))
         return rounded
     first = changed[0][0]
-    message = f"the fill of pipe {quote(name)} is not {packs}: {_batch(first)} is {first.volume / pack:.10g} packs"
+    culprit = f"{_batch(first, context)} is {first.volume / pack:.10g} packs"
+    message = f"the fill of pipe {quote(name)} is not {packs}: {culprit}"
     needed = -floor(-100 * share * (1 - INPUT_TOLERANCE))
     hint = f"change `periods`, or allow `rounding = {needed} %` in `horizon`" if needed <= 100 else "use more `periods`"
     note = Note(f"a pack is the top rate times one period of {roughly(hours, TIME)}", block.at("rate"))
@@ -99,5 +102,5 @@ def in_whole_packs(
     return rounded
 
 
-def _batch(parcel: Parcel) -> str:
-    return f"{roughly(parcel.volume, VOLUME)} of {quote(parcel.product)}"
+def _batch(parcel: Parcel, context: Context) -> str:
+    return f"{context.volume(parcel.volume)} of {quote(parcel.product)}"

@@ -40,6 +40,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     draft = Draft(names, context)
     for block in blocks:
         draft.add(block)
+    context.display = heading.build_display(draft.display)
     _read_tables([block for block in blocks if block.kind == "table"], draft, sources)
 
     nodes, pipes = build_nodes(draft), build_pipes(draft, horizon_block, max_size)
@@ -68,7 +69,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
         ),
         title.names[0].text if title else None,
         currency,
-        heading.build_display(draft.display),
+        context.display,
         {name: units.spell(unit.amount, unit.dimension, currency) for name, unit in own_units.items()},
         Source(
             tuple(dict.fromkeys(sources.files)),
@@ -83,6 +84,9 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
 
 def _read_tables(statements: list[syntax.Block], draft: Draft, sources: Sources) -> None:
     if not statements:
+        return
+    if not draft.context.calendar.known:  # each date in them would be blamed for the horizon's fault
+        draft.lost_rows = True
         return
     from pnetc.network.table_statement import TableReader
 

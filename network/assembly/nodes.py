@@ -8,7 +8,6 @@ from pnetc.network.forms import Context
 from pnetc.network.model import INPUT_TOLERANCE, Limit, Node, Receipt, Tank
 from pnetc.network.problems import Problems
 from pnetc.network.settings import SETTINGS
-from pnetc.network.units import VOLUME, roughly
 
 _NEEDS_MODE = {
     "receive": ("receiving", "receive_rate", "receive_volume", "settling"),
@@ -20,7 +19,7 @@ def build_nodes(draft: Draft) -> dict[str, Node]:
     tanks: dict[str, dict[str, Tank]] = {name: {} for name in draft.nodes}
     for key, block in draft.tanks.items():
         block.children += draft.tank_parts.get(key, ())
-        tanks[key[0]][key[1]] = _tank(key, block, draft.context)
+        tanks[key[0]][key[1]] = _tank(key, block, draft)
     for (node, product), parts in draft.tank_parts.items():
         if (node, product) not in draft.tanks and not draft.in_doubt(node, draft.nodes[node]):
             message = f"{quote(node)} has a {parts[0].kind} for {quote(product)}, but no tank of it"
@@ -34,7 +33,8 @@ def build_nodes(draft: Draft) -> dict[str, Node]:
     }
 
 
-def _tank(key: tuple[str, str], block: Block, context: Context) -> Tank:
+def _tank(key: tuple[str, str], block: Block, draft: Draft) -> Tank:
+    context = draft.context
     tank = Tank(
         *key,
         **block.values(*SETTINGS["tank"]),
@@ -47,6 +47,8 @@ def _tank(key: tuple[str, str], block: Block, context: Context) -> Tank:
     if not block.faulty:
         _check_levels(tank, block, context)
         _check_limits(tank, block, context.problems)
+    if not block.faulty and not draft.lost_rows:
+        _warn_of_stock_outside_limits(tank, block, context)
         _warn_of_idle_tank_settings(tank, block, context.problems)
     return tank
 
@@ -86,13 +88,16 @@ def _check_levels(tank: Tank, block: Block, context: Context) -> None:
             problems.error(block.at("final_min"), f"`final_min` is above `max` in {name}", None, block.note("max"))
         if _exceeds(tank.safety, tank.max):
             problems.warn(block.at("safety"), f"`safety` is above `max` in {name}", None, block.note("max"))
-    allowed = tank.limits_at(0.0)
-    if _exceeds(tank.stock, allowed.high) or _exceeds(allowed.low, tank.stock):
+
+
+def _warn_of_stock_outside_limits(tank: Tank, block: Block, context: Context) -> None:
+    allowed, name = tank.limits_at(0.0), tank_name((tank.node, tank.product))
+    if allowed.low <= allowed.high and (_exceeds(tank.stock, allowed.high) or _exceeds(allowed.low, tank.stock)):
         side, limit = (
             ("above its `max`", allowed.high) if tank.stock > allowed.high else ("below its `min`", allowed.low)
         )
-        message = f"{name} starts with {roughly(tank.stock, VOLUME)}, {side} of {roughly(limit, VOLUME)}"
-        problems.warn(block.at("stock"), message)
+        message = f"{name} starts with {context.volume(tank.stock)}, {side} of {context.volume(limit)}"
+        context.problems.warn(block.at("stock"), message)
 
 
 def _check_limits(tank: Tank, block: Block, problems: Problems) -> None:

@@ -28,7 +28,7 @@ def build_pipes(draft: Draft, horizon: Block, max_size: int) -> dict[str, Pipe]:
     for name, block in draft.pipes.items():
         block.faulty = draft.in_doubt(name, block)
         _check_ends(draft.ends[name], block, draft.context)
-        fill = build_fill(name, block, draft.problems)
+        fill = build_fill(name, block, draft.context)
         if _has_rate(name, block, draft.context) and fill:
             fills[name] = fill
     in_packs = draft.context.model == "P" and draft.context.calendar.known
@@ -38,13 +38,13 @@ def build_pipes(draft: Draft, horizon: Block, max_size: int) -> dict[str, Pipe]:
     for name, block in draft.pipes.items():
         fill = fills.get(name)
         if fill and in_packs:
-            fill = in_whole_packs(name, fill, block, horizon, draft.problems)
+            fill = in_whole_packs(name, fill, block, horizon, draft.context)
         pipe = _pipe(name, fill, block, draft)
         if pipe is not None:
             pipes[name] = pipe
             if in_packs:
                 pack = pipe.rate.high * horizon.get("length") / horizon.get("periods")
-                check_whole_packs(pipe.commitments, pack, block, draft.problems)
+                check_whole_packs(pipe.commitments, pack, block, draft.context)
     return pipes
 
 

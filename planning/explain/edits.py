@@ -1,6 +1,6 @@
 """A remedy as edits to the text of the file.
 
-There is none where the value stands in a table, runs over several lines, or serves other parts of the network too.
+There is none where the value is a flag's, stands in a table, runs over several lines, or serves other parts too.
 """
 
 import re
@@ -12,8 +12,9 @@ from typing import Any
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.clock import WEEKDAYS
 from pnetc.network.model import Network, Origin, Part
+from pnetc.network.spelling import name
 from pnetc.planning.explain.patches import Address, Patch, Situation, patched
-from pnetc.planning.explain.spelling import Speller, name
+from pnetc.planning.explain.spelling import SettingSpeller
 
 VALUE = r'(?:"[^"]*"|[^";}#])*(?:"[^"]*"|[^";}#\s])'  # up to the end of its statement
 
@@ -34,10 +35,12 @@ class _NoEdit(Exception):
 class Editor:
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._spell = Speller(network)
+        self._spell = SettingSpeller(network)
         self._users = Counter(span for part in _parts(network) for span in {*part.origin.settings.values()})
 
     def edits(self, patches: Sequence[Patch]) -> list[Edit] | None:
+        if any(patch.address == ("freeze",) for patch in patches):
+            return None
         changed = patched(Situation(self._network), patches).network
         try:
             edits = [edit for patch in patches for edit in self._edits(patch, patches, changed)]

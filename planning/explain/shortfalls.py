@@ -98,7 +98,11 @@ class Shortfalls:
         if first.time == inf:
             return self._no_route(need.tank)
         if most <= self._margin:
-            return f"cannot arrive before {show.time(first.time)}: {self._delay(first)}", self._closures(first)
+            arrives = show.time(first.time)
+            late = (
+                "only begins to arrive then" if arrives == show.time(need.time) else f"cannot arrive before {arrives}"
+            )
+            return f"{late}: {self._delay(first)}", self._closures(first)
         pipes = [inflow.way.pipe for inflow in inflows if inflow.first.time < need.time]
         if all(self._routes.through(inflow.way, need.tank.product).time >= need.time for inflow in inflows):
             cause = f"what is in {joined([pipe.name for pipe in pipes])} already"

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -38,6 +38,7 @@ class Trials:
         self._options = options
         self._deadline = time.monotonic() + seconds
         self._witnesses = deque([options.start] if options.start else [], maxlen=WITNESSES)
+        self._settled: dict[Hashable, Verdict] = {}  # the stages often come to the same question
 
     @property
     def remaining(self) -> float:
@@ -82,6 +83,16 @@ class Trials:
         return search.best
 
     def _attempt(self, patches: Sequence[Patch], priced: Sequence[Address], share: float) -> Verdict:
+        question = frozenset((each.address, repr(each.fields)) for each in patches), tuple(priced), self.most_runs
+        if question in self._settled:
+            return self._settled[question]
+        opened = self.open_questions
+        verdict = self._ask(patches, priced, share)
+        if self.open_questions == opened:
+            self._settled[question] = verdict
+        return verdict
+
+    def _ask(self, patches: Sequence[Patch], priced: Sequence[Address], share: float) -> Verdict:
         if self.out_of_time():
             return Verdict()
         situation = patched(self.situation, patches)

@@ -1,12 +1,15 @@
 """Rows that cannot happen as they are written, each explained by what does happen."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from math import remainder
 
 from pnetc.network.display import Formatter
-from pnetc.network.model import Network
+from pnetc.network.grid import PeriodGrid
+from pnetc.network.model import Network, Window
 from pnetc.schedule.orders.flow import Spell
 from pnetc.schedule.orders.order import Order
+from pnetc.schedule.replay.stages import GRID_SNAP
 from pnetc.schedule.result import Violation
 
 
@@ -83,3 +86,31 @@ def hurried_pumps(network: Network, orders: Sequence[Order], tolerance: float) -
             if (order.rate - top) * (order.end - order.start) > tolerance:
                 message = f"{order.place} is pumped at {show.rate(order.rate)}, but its rate is {show.rate(top)}"
                 yield Violation("rate", order.place, order.start, order.rate - top, message, None, "m3/h", order.span)
+
+
+def pumps_off_the_grid(network: Network, rows: Sequence[Order]) -> Iterator[Violation]:
+    """One finding for all the rows that are off by the same time, as a whole plan is when the horizon has moved."""
+    hours, show = PeriodGrid.of(network).hours, Formatter(network)
+    for shift, orders in _by_shift(rows, hours, network.horizon.length).items():
+        first, off = min(orders, key=lambda order: order.start), show.duration(abs(shift))
+        during = show.window(Window(first.start, first.end))
+        message = f"{first.place} pumps from {during}, which is {off} off the edges of the periods"
+        if more := len(orders) - 1:
+            side = "later" if shift > 0 else "earlier"
+            message += f", like {more} more row{'s' * (more > 1)}; a horizon that starts {off} {side} fits them"
+        time = max(0.0, first.start - first.start % hours)
+        yield Violation("periods", first.place, time, abs(shift), message, None, "h", first.span)
+
+
+def _by_shift(rows: Sequence[Order], hours: float, length: float) -> dict[float, list[Order]]:
+    """The pump rows that start or stop their pipe inside a period, by how long after its nearest edge."""
+    pumps = [order for order in rows if order.moves_pipe and order.volume]
+    rows_at = Counter((order.place, round(time, 6)) for order in pumps for time in (order.start, order.end))
+    found = defaultdict(list)
+    for order in pumps:
+        for time in (order.start, order.end):
+            shift = remainder(time, hours)
+            if 0 < time < length and abs(shift) > GRID_SNAP * hours and rows_at[order.place, round(time, 6)] == 1:
+                found[round(shift, 4)].append(order)
+                break
+    return found

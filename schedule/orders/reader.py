@@ -10,7 +10,7 @@ from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Network, Window
 from pnetc.network.tables.reading import Reading
 from pnetc.schedule.model import Schedule
-from pnetc.schedule.orders.faults import hurried_pumps, missed_arrivals, stranded_flows
+from pnetc.schedule.orders.faults import hurried_pumps, missed_arrivals, pumps_off_the_grid, stranded_flows
 from pnetc.schedule.orders.flow import spells
 from pnetc.schedule.orders.lifts import earliest_lifts, period_edges, tanks_that_lift_by_themselves
 from pnetc.schedule.orders.order import Order
@@ -38,7 +38,7 @@ def read_orders(
     orders, violations = within_horizon(network, rows, tolerance)
     flows = [order for order in orders if order.action != "lift"]
     if network.uses_periods:
-        violations += hurried_pumps(network, flows, tolerance)
+        violations += [*hurried_pumps(network, flows, tolerance), *pumps_off_the_grid(network, rows)]
         edges = period_edges(network)
         flows = aligned(network, list(_deliveries_by_period(network, flows)), tolerance, edges)
     else:

@@ -12,7 +12,8 @@ from pnetc.schedule.replay.stretches import Stretch
 
 MISSING = Fault("batch", "batch {name} ({amount} of {product}) has not entered {place} by {due:time}")
 WRONG_VOLUME = Fault(
-    "batch", "{volume:volume} of {product} enters {place} unbroken as {name} {when}, {amount} off its {allowed:volume}"
+    "batch",
+    "{name} must be {allowed:volume}, but {volume:volume} of {product} enters {place} unbroken {when} ({amount} off)",
 )
 MISTIMED = Fault("batch", "{amount} of batch {name} enters {place} outside its window, {window:window}")
 NO_FIT = Fault("batch", "the {amount} of {product} that enters {place} {when} cannot be cut into {name} as committed")

@@ -15,7 +15,7 @@ OUTSIDE = Fault("length", "the step from {step:window} lies {amount} outside the
 ONE_WAY = Fault("direction", "{place} moves {amount} backward {when}, but it only runs forward")
 BOTH_WAYS = Fault("direction", "{place} moves {amount} against its own flow {when}")
 OFF_GRID = Fault("periods", "{place} pumps from {step:window}, which is {amount} off the edges of the periods", "h")
-NOT_A_PACK = Fault("rate", "{place} is {amount} off its pack of {pack:volume} a period {when}")
+NOT_A_PACK = Fault("rate", "{place} must take {pack:volume} in a period or stand, but is {amount} off {when}")
 MIXED_PACK = Fault("periods", "{place} takes {amount} of a second product within one period {when}")
 TOO_MANY_RUNS = Fault("runs", "the schedule has {count} runs, {amount} more than the {most} allowed", "count")
 

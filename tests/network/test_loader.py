@@ -278,3 +278,16 @@ def test_a_window_left_open_in_a_table_runs_to_the_horizons_end(tmp_path):
     network = loads(PERIODS + 'table demand from "t.csv"', str(tmp_path / "net.pnet"))
     (demand,) = network.nodes["B"].tanks["diesel"].demands
     assert (demand.during, demand.optional, network.horizon.clips) == (Window(10, 60), False, True)
+
+
+def test_messages_give_volumes_in_the_display_unit():
+    with pytest.raises(InputError) as caught:
+        loads("""
+            horizon { length = 12 h; periods = 2 }; display { volume = bbl }; product jet
+            node A, B { tank jet { stock = 900 bbl; min = 1 kbbl } }
+            pipe P: A -> B { fill = 9 kbbl of jet; rate = 1000 bbl/h; batch J { product = jet; volume = 7 kbbl } }
+        """)
+    messages = "\n".join(each.message for each in caught.value.diagnostics)
+    assert "starts with 900 bbl, below its `min` of 1000 bbl" in messages
+    assert "is not whole packs of 6000 bbl: 9000 bbl of `jet` is 1.5 packs" in messages
+    assert "cannot be made of whole packs of 6000 bbl" in messages

@@ -51,3 +51,16 @@ def test_starts_and_windows_around_a_clock_change(start, zone):
 def test_it_writes_the_dates_and_units_that_people_read():
     printed = print_network(load(EVERYTHING[0]))
     assert "limit { max = 24000 bbl; during = 2027-03-27 00:00..2027-03-29 00:00 }" in printed
+
+
+def test_rounded_it_hides_what_arithmetic_left():
+    text = """
+        horizon { start = 2027-03-01; length = 2 d; runs = 2 }; display { volume = bbl }; product jet
+        node A, B { tank jet { stock = 0.1 bbl + 0.2 bbl; max = 1000 bbl / 3 }; demand jet { rate = 5000 bbl/d } }
+        pipe P: A -> B { fill = 9 bbl of jet; rate = 2500 bbl/h; closed = 0.1 h + 0.2 h..1 h / 7 + 1 h }
+    """
+    printed = print_network(loads(text), rounded=True)
+    assert "tank jet { stock = 0.3 bbl; max = 333.333333333 bbl }" in printed
+    assert "demand jet { rate = 5000 bbl/d }" in printed
+    assert "rate = 2500 bbl/h" in printed
+    assert "closed = 2027-03-01 00:18..1.14285714286 h" in printed

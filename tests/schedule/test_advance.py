@@ -51,7 +51,8 @@ def cut_times(whole):
 def test_the_rest_gives_the_same_levels_and_the_remaining_cost(replays, seed):
     for whole in replays(seed)[:1]:
         for time in cut_times(whole):
-            rest = replay(loads(print_network(advance(whole, time))), rest_of(whole.schedule, time))
+            later = loads(print_network(advance(whole, time), rounded=True))
+            rest = replay(later, rest_of(whole.schedule, time))
             assert rest.valid, (time, rest.violations)
             levels = {round(piece.end - time, 6): piece.levels for piece in whole.slices}
             shared = [piece for piece in rest.slices if round(piece.end, 6) in levels]
@@ -68,7 +69,7 @@ def test_a_dated_plan_verifies_against_the_advanced_file(replays, seed, tmp_path
         whole = replay(_dated(whole.network), whole.schedule)
         (tmp_path / "old.csv").write_text(write_orders(whole))
         for time in cut_times(whole) if whole.network.uses_periods else (1.25, 7, 33):
-            later = loads(print_network(advance(whole, time)))
+            later = loads(print_network(advance(whole, time), rounded=True))
             schedule, faults = read_orders(later, tmp_path / "old.csv")
             rest = replay(later, schedule)
             assert (faults, rest.violations) == ((), ())

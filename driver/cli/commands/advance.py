@@ -57,7 +57,7 @@ def command(
         tell_broken_rules(f"warning: that time cuts a run short, so the rest of {schedule}", remainder.replay, most=3)
     files = {}
     if gauges is None:
-        text = text_bytes(print_network(later))
+        text = text_bytes(print_network(later, rounded=True))
     else:
         beside = Path(os.path.relpath(gauges, Path(output).parent)).as_posix()
         text, files[gauges] = map(text_bytes, print_with_gauges(later, beside))

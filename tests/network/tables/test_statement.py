@@ -2,6 +2,8 @@
 
 import pytest
 
+from pnetc.grammar.diagnostics import InputError
+from pnetc.network.loader import load
 from pnetc.network.model import Parcel, Range, Window
 
 BARREL = 0.158987294928
@@ -76,3 +78,20 @@ def test_faults_are_located(refused, text, braces, message):
 
 def test_one_run_reports_several_cells(refused):
     assert refused("tank", "node,product,min [m3]\nPlant,jet,x\nNowhere,ulsd,1").count("error") == 3
+
+
+def test_a_bad_gauge_is_not_also_blamed_for_an_empty_tank(refused):
+    table = "node,product,min [bbl],stock [bbl]\nPlant,ulsd,100,\nPlant,95,,n/a\n"
+    assert "expected a number" in refused("tank", table)
+    assert "starts with" not in refused("tank", table)
+
+
+def test_dates_in_a_table_are_not_blamed_for_a_faulty_start(tmp_path):
+    (tmp_path / "t.csv").write_text("node,product,from,to,volume [m3]\nA,jet,2027-03-01,2027-03-02,5\n")
+    (tmp_path / "n.pnet").write_text("""
+        horizon { start = 2027-02-30; length = 2 d; runs = 2 }; product jet; node A, B { tank jet }
+        pipe P: A -> B { fill = 9 m3 of jet; rate = 1 m3/h }; table supply from "t.csv"
+    """)
+    with pytest.raises(InputError) as caught:
+        load(tmp_path / "n.pnet")
+    assert [each.span.line for each in caught.value.diagnostics] == [2]

@@ -198,7 +198,9 @@ def test_a_freeze_can_be_the_cause():
     options = replace(OPTIONS, build=BuildOptions(frozen=Frozen(Schedule(), 20.0)))
     explanation = explain(loads(IN_TIME), options)
     assert blamed(explanation) == [{"demand", "freeze"}]
-    assert "the pumping is frozen only until 10 h" in proposals(explanation)
+    position = proposals(explanation).index("the pumping is frozen only until 10 h")
+    assert to_document(explanation)["remedies"][position]["edits"] is None
+    assert "frozen only until 10 h" in render_text(explanation)
 
 
 def test_it_says_when_a_schedule_exists():

@@ -88,7 +88,7 @@ EDGES = {
         {"demand": "demand jet { rate = 100 m3/h }", "tank": "stock = 2500 m3"},
         {"tank": "stock = 2400 m3"},
         11,
-        "jet is needed at Coast by 25 h, but cannot arrive before 25 h",
+        "jet is needed at Coast by 25 h, but only begins to arrive then",
     ),
     "slow lift": (
         {"demand": due(600, 60, "max_rate = 10 m3/h"), "tank": "stock = 900 m3"},

@@ -134,9 +134,18 @@ def test_a_period_balances_as_a_whole(read):
     assert (faults, delivered(replayed)) == ([], {("Lufkin", "regular"): 1600})
 
 
-@pytest.mark.parametrize(("row", "message"), [("0,2,{},1600,", "pumped at 800 m3/h"), ("1,5,{},1600,", "pack")])
+@pytest.mark.parametrize(("row", "message"), [("0,2,{},1600,", "pumped at 800 m3/h"), ("1,5,{},1600,", "1 h off the")])
 def test_rows_off_the_period_grid_break_a_rule(read, row, message):
     assert message in read(PERIODS, row.format("pump,S1,ulsd"))[1][0]
+
+
+def test_a_plan_on_another_grid_says_how_far_to_move_the_horizon(read):
+    _, messages = read(PERIODS, "3,7,pump,S1,regular,1600,\n11,15,pump,S1,regular,1600,\n")
+    assert messages[0].endswith("like 1 more row; a horizon that starts 1 h earlier fits them")
+
+
+def test_two_rows_may_share_a_period(read):
+    assert read(PERIODS, "0,1,pump,S1,regular,400,\n,4,pump,S1,regular,1200,\n")[1] == []
 
 
 def test_rounded_packs_do_not_drift(read):
