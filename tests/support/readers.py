@@ -1,17 +1,25 @@
 """Other people's readers of model files. Each gives the optimum of a file, or None if it is infeasible."""
 
+import os
 import re
 import shutil
 import subprocess
+import sys
 import warnings
+from pathlib import Path
 
 import pytest
 
 
+def system_program(name):
+    """Not the one beside this Python, where python-mip puts a `cbc` of its own."""
+    folders = [folder for folder in os.get_exec_path() if Path(folder) != Path(sys.executable).parent]
+    return shutil.which(name, path=os.pathsep.join(folders)) or pytest.skip(f"{name} is not installed")
+
+
 def _run(program, *arguments):
-    path = shutil.which(program) or pytest.skip(f"{program} is not installed")
-    done = subprocess.run([path, *map(str, arguments)], capture_output=True, text=True, timeout=120, check=True)
-    return done.stdout
+    command = [system_program(program), *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
 
 
 def _cbc(path, program="cbc"):
