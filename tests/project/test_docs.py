@@ -7,11 +7,13 @@ The blocks of a page run in order, in one empty folder:
     sh              each command must exit 0, or N if its line ends `# exits N`; `cd` and variables carry over
     sh checkout     is run in a checkout by .ci/run
     python          shares its names with the page's other Python blocks
+    python fragment need only parse
     KIND name.ext   is saved under that name
     json            must parse
     text, math      are for the reader
 """
 
+import ast
 import json
 import re
 import subprocess
@@ -64,6 +66,8 @@ class Reader:
             case ["python"]:
                 self.check_networks()
                 exec(compile("\n" * line + body, "<page>", "exec"), self.names)
+            case ["python", "fragment"]:
+                ast.parse(body)
             case ["json"]:
                 json.loads(body)
             case ["text"] | ["math"]:
@@ -118,6 +122,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_guide_to_contributing_names_files_that_exist():
+    guide = (ROOT / "docs/contributing.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`([\w.-]+/[\w./-]*)`", guide)
+    assert paths
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_readme_lists_every_page():
