@@ -4,13 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 from pnetc.compiler.ir import Expr, Floats, Model, Problem
 from pnetc.network.model import Network, Objective
 from pnetc.schedule.model import Schedule
 
 Formulation = Literal["tight", "classic"]
+# The others all rest on `timing`, and bring it with them.
+Tightening = Literal["timing", "deadlines", "order", "cover", "catchments", "entry"]
 DemandKey = tuple[str, str, int]  # node, product, and position among the tank's demands
 
 DEFAULT_MAX_SIZE = 5_000_000
@@ -27,6 +29,8 @@ class Frozen:
 @dataclass(frozen=True, slots=True)
 class BuildOptions:
     formulation: Formulation = "tight"
+    # The second layer of `tight` raises the bound. A search near a known schedule is quicker with none of it.
+    tightenings: frozenset[Tightening] = frozenset(get_args(Tightening))
     max_size: int = DEFAULT_MAX_SIZE
     frozen: Frozen | None = None
     # Lifted volumes at which the expected shortfall of an uncertain demand gets a tangent, beyond the standard ones.

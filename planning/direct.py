@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from math import inf
+from threading import Event
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from pnetc.schedule.result import Replay, relative_gap
 from pnetc.solvers.job import Outcome, SolverError, SolverOptions, Watch
 from pnetc.solvers.run import solve
 
+_NEWS_SHARE = 0.1  # of the time, that turning schedules into a solver's values may take
+
 
 def solve_direct(search: Search) -> None:
     search.report("compiling")
@@ -23,19 +26,21 @@ def solve_direct(search: Search) -> None:
     break_tie(search, compiled)
 
 
-def solve_first_objective(search: Search, compiled: Compiled, options: SolverOptions | None = None) -> Compiled:
+def solve_first_objective(
+    search: Search, compiled: Compiled, options: SolverOptions | None = None, stop: Event | None = None
+) -> Compiled:
     """Solve from the best schedule so far. The solver's bound and verdict count as proofs for the search.
 
     Gives the model with the tangents that were added on the way.
     """
-    options = options or search.solver_options()
+    options, stop = options or search.solver_options(), stop or search.stop
     if has_uncertain_demand(search.network):
         options = replace(options, gap=options.gap / 2)  # the other half is for the tangents' error
     deadline = search.seconds + (inf if options.time_limit is None else options.time_limit)
-    while not search.over and not search.proven:
+    while not search.over and not stop.is_set() and not search.proven:
         search.report("solving")
         limit = search.solver_options(max(0.0, deadline - search.seconds)).time_limit
-        outcome, replayed = _solve(search, compiled, compiled.problem, replace(options, time_limit=limit), True)
+        outcome, replayed = _solve(search, compiled, compiled.problem, replace(options, time_limit=limit), stop, True)
         if outcome.stop == "infeasible" and search.best is None:
             search.infeasible = True
         build = refined(compiled.options, replayed) if replayed and outcome.stop == "optimal" else None
@@ -45,17 +50,17 @@ def solve_first_objective(search: Search, compiled: Compiled, options: SolverOpt
     return compiled
 
 
-def break_tie(search: Search, compiled: Compiled) -> None:
+def break_tie(search: Search, compiled: Compiled, stop: Event | None = None) -> None:
     """Among the schedules that match the best on the first objective, find the best on the second."""
     if len(search.network.objectives) < 2 or search.objective is None:
         return
     first, second = search.network.objectives
-    settled = False
-    while not search.over and search.objective is not None:
+    settled, stop = False, stop or search.stop
+    while not search.over and not stop.is_set() and search.objective is not None:
         search.report(f"minimizing {second}")
         cap = search.objective + TIE / 2 * max(1.0, abs(search.objective))
         problem = compiled.problem.capping(compiled.objectives[first], cap).minimizing(compiled.objectives[second])
-        outcome, replayed = _solve(search, compiled, problem, search.solver_options(), False)
+        outcome, replayed = _solve(search, compiled, problem, search.solver_options(), stop, False)
         gap = relative_gap(search.best.value(second) if search.best else None, outcome.bound)
         settled = gap is not None and gap <= search.options.solver.gap + TIE
         build = refined(compiled.options, replayed) if replayed and outcome.stop == "optimal" else None
@@ -66,13 +71,15 @@ def break_tie(search: Search, compiled: Compiled) -> None:
         search.notes.append(f"The {second}, which breaks ties, is not proven to be the least.")
 
 
-def complete(search: Search, compiled: Compiled, schedule: Schedule, problem: Problem | None = None) -> Floats | None:
+def complete(
+    search: Search, compiled: Compiled, schedule: Schedule, problem: Problem | None = None, stop: Event | None = None
+) -> Floats | None:
     """The best values of all columns that go with a schedule's pumping, if there are any."""
     decided = compiled.encode(schedule)
     if decided is None or search.over:
         return None
     options = replace(search.solver_options(threads=1), gap=0.0)
-    return solve((problem or compiled.problem).fixing(decided), options, watch=Watch(search.stop)).values
+    return solve((problem or compiled.problem).fixing(decided), options, watch=Watch(stop or search.stop)).values
 
 
 def offer_solution(search: Search, compiled: Compiled, values: Floats) -> Replay:
@@ -87,19 +94,19 @@ def offer_solution(search: Search, compiled: Compiled, values: Floats) -> Replay
 
 
 def _solve(
-    search: Search, compiled: Compiled, problem: Problem, options: SolverOptions, bounds_first_objective: bool
+    search: Search, compiled: Compiled, problem: Problem, options: SolverOptions, stop: Event, is_first: bool
 ) -> tuple[Outcome, Replay | None]:
-    news = _News(search, lambda schedule: complete(search, compiled, schedule, problem))
+    news = _News(search, lambda schedule: complete(search, compiled, schedule, problem, stop))
 
     def take(values: Floats) -> None:
         news.seen = search.offer(compiled.decode(values))
 
-    watch = Watch(search.stop, take, search.raise_bound if bounds_first_objective else None, news.fresh_start)
+    watch = Watch(stop, take, search.raise_bound if is_first else None, news.fresh_start)
     outcome = solve(problem, options, start=news.fresh_start(), watch=watch)
     replayed = None if outcome.values is None else offer_solution(search, compiled, outcome.values)
     if replayed and not replayed.valid and search.best is None and not search.over:
         raise SolverError(f"the solver's answer breaks a rule: {replayed.violations[0].message}")
-    if bounds_first_objective and outcome.stop != "infeasible":
+    if is_first and outcome.stop != "infeasible":
         search.raise_bound(outcome.bound)
     return outcome, replayed
 
@@ -111,10 +118,13 @@ class _News:
         self.seen: Replay | None = None
         self._search = search
         self._as_values = as_values
+        self._quiet_until = 0.0
 
     def fresh_start(self) -> Floats | None:
-        best = self._search.best
-        if best is None or best is self.seen:
+        best, began = self._search.best, self._search.seconds
+        if best is None or best is self.seen or began < self._quiet_until:
             return None
         self.seen = best
-        return self._as_values(best.schedule)
+        values = self._as_values(best.schedule)
+        self._quiet_until = began + (self._search.seconds - began) / _NEWS_SHARE
+        return values

@@ -23,5 +23,9 @@ def _run_strategy(search: Search) -> None:
         from pnetc.planning.runs.auto import solve_runs
 
         solve_runs(search)
+    elif search.options.strategy == "auto":
+        from pnetc.planning.periods.auto import solve_periods
+
+        solve_periods(search)
     else:
         solve_direct(search)

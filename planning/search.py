@@ -61,6 +61,7 @@ class Search:
         self.interrupted = False
         self.notes: list[str] = []
         self.stop = Event()  # set when every strategy should end
+        self.limit = inf if options.solver.time_limit is None else options.solver.time_limit  # seconds
         self._on_progress = on_progress
         self._activity = "starting"
         self._began = time.monotonic()
@@ -73,8 +74,7 @@ class Search:
 
     @property
     def remaining(self) -> float:
-        limit = self.options.solver.time_limit
-        return inf if limit is None else max(0.0, limit - self.seconds)
+        return max(0.0, self.limit - self.seconds)
 
     @property
     def over(self) -> bool:

@@ -24,6 +24,7 @@ from pnetc.compiler.periods.reach import Entries, earliest_entries, possible_con
 from pnetc.compiler.periods.safety import add_safety
 from pnetc.compiler.periods.settling import add_settling
 from pnetc.compiler.periods.switching import add_switching
+from pnetc.compiler.periods.tightening.layer import add_second_layer
 from pnetc.compiler.periods.transfers import Junction, add_passing, add_transfers
 from pnetc.network.model import Network, Objective, Pipe
 from pnetc.schedule.model import Schedule
@@ -72,9 +73,11 @@ def compile_periods(network: Network, options: BuildOptions) -> CompiledPeriods:
         for name, node in network.nodes.items()
     ]
     stores = [store for junction in junctions for store in _add_node(layout, junction, options)]
-    if options.formulation == "classic":
+    if entries is None:
         for junction in junctions:
             add_delivery_cuts(layout, junction)
+    else:
+        add_second_layer(layout, junctions, stores, entries, options.tightenings)
     objectives: dict[Objective, Expr] = {"cost": layout.model.cost}
     if "makespan" in network.objectives:
         objectives["makespan"] = add_makespan(layout, ([flow.stream for flow in pipe] for pipe in pipes))

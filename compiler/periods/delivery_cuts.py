@@ -11,13 +11,11 @@ import numpy as np
 
 from pnetc.compiler.ir import Family
 from pnetc.compiler.periods.layout import Layout
-from pnetc.compiler.periods.needs import needed_by
+from pnetc.compiler.periods.needs import needed_by, whole_packs
 from pnetc.compiler.periods.transfers import Junction
 
 DELIVERIES = Family("deliveries", "a depot gets at least the whole packs that its demand needs")
 LEAST_MOVES = Family("least_moves", "a pipe moves at least often enough to bring those packs out")
-
-_SLACK = 1e-6  # of a pack, so that rounding up never adds one for noise
 
 
 def add_delivery_cuts(layout: Layout, junction: Junction) -> None:
@@ -26,14 +24,14 @@ def add_delivery_cuts(layout: Layout, junction: Junction) -> None:
     model, flow, spans = layout.model, junction.arriving[0], [junction.node.origin.span]
     packs = np.zeros(len(layout.products), dtype=np.int64)
     for tank in junction.node.tanks.values():
-        needed = np.ceil(needed_by(layout, tank).max() / flow.stream.size - _SLACK)
-        packs[layout.position[tank.product]] = np.clip(needed, 0, layout.grid.count + 1)
+        needed = whole_packs(needed_by(layout, tank), flow.stream.size, layout.grid.count)
+        packs[layout.position[tank.product]] = needed.max()
     if not packs.any():
         return
     model.require(
         DELIVERIES, (junction.node.name, layout.products), flow.leaves.sum(1) >= packs, where=packs > 0, spans=spans
     )
-    come_out = layout.first_fill(flow.stream.pipe)[::-1].cumsum(axis=0)
+    come_out = layout.leaving_order(flow.stream).cumsum(axis=0)
     missing = np.maximum(0, packs - come_out[-1]).sum()
     moves = len(come_out) + missing if missing else 1 + (come_out >= packs).all(axis=1).argmax()
     model.require(LEAST_MOVES, flow.stream.label, flow.stream.moves.sum() >= moves, spans=spans)

@@ -31,6 +31,10 @@ class Layout:
         """By cell and product: 1 where the first fill has that product."""
         return np.eye(len(self.products))[self.cells(pipe)]
 
+    def leaving_order(self, stream: "Stream") -> Floats:
+        """The first fill, with the cell at a stream's outlet first."""
+        return self.first_fill(stream.pipe)[stream.downstream][::-1]
+
     @cached_property
     def interface_costs(self) -> Floats:
         """By the product ahead and the product behind: money, or infinity where the pair is forbidden."""

@@ -5,7 +5,7 @@ import numpy as np
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.periods.layout import Layout
 from pnetc.compiler.periods.levels import level_bounds
-from pnetc.network.model import Tank
+from pnetc.network.model import Demand, Tank
 
 
 def needed_by(layout: Layout, tank: Tank) -> Floats:
@@ -20,3 +20,13 @@ def needed_by(layout: Layout, tank: Tank) -> Floats:
             due += np.maximum(0.0, demand.volume - still_possible)
     lower, _ = level_bounds(layout, tank)
     return np.asarray(lower + (due - tank.stock - np.cumsum(grid.supplied(tank))) / layout.unit)
+
+
+def wanted(demand: Demand) -> bool:
+    """Whether a demand has a known volume and a price on going without."""
+    return demand.price > 0 and demand.uniform_low is None
+
+
+def whole_packs(volume: Floats, size: float, most: int, slack: float = 1e-6) -> Floats:
+    """The packs that hold a volume, up to `most` + 1. `slack` keeps noise in the volume from adding one."""
+    return np.clip(np.ceil((volume - slack) / size), 0.0, most + 1.0)

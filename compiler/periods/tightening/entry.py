@@ -1,0 +1,49 @@
+"""A product that a pipe carries must first get in, past the interfaces on the way.
+
+    Σ change[a,b,t] over a outside X, b in X and all t  >=  carries[p]
+
+for sets X of products that hold p and nothing that starts at the inlet (in a reversible pipe: nothing of the fill).
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from pnetc.compiler.ir import Family, Flags, numbered, total
+from pnetc.compiler.periods.layout import Flow, Layout
+from pnetc.compiler.periods.tightening.through import Haul
+
+CHANGES = Family("changes", "how often the second product enters behind the first")
+CHANGED = Family("changed", "the changes of all periods add up")
+ENTRY = Family("entry", "a product that is carried entered behind another")
+
+_MOST_FOR_ALL_SETS = 5  # products; beyond that, only the smallest and the largest set are written
+
+
+def add_entry(layout: Layout, flow: Flow, opposite: Flow | None, haul: Haul) -> None:
+    model, stream, spans = layout.model, flow.stream, [flow.stream.pipe.origin.span]
+    fill = layout.leaving_order(stream)
+    if flow.changes is None or (opposite and opposite.changes is None):
+        return
+    if opposite and opposite.changes is not None:
+        counted, present = total([flow.changes, opposite.changes]).sum(-1), fill.any(axis=0)
+    else:
+        counted, present = flow.changes[..., : layout.grid.count - len(fill)].sum(-1), fill[-1] > 0
+    index = (*stream.label, layout.products, layout.products)
+    real = counted.varies & ~np.eye(len(layout.products), dtype=np.bool_) & ~present
+    changes = model.variables(CHANGES, index, where=real, spans=spans)
+    model.require(CHANGED, index, changes == counted, where=real, spans=spans)
+    absent = np.flatnonzero(~present).tolist()
+    for product in absent:
+        inside = np.array(list(_sets_with(product, absent, len(present))))
+        crossings = (changes[None] * (~inside[:, :, None] & inside[:, None, :])).sum((1, 2))
+        label = (*stream.label, layout.products[product], numbered("x", len(inside)))
+        model.require(ENTRY, label, crossings >= haul.carries[product], spans=spans)
+
+
+def _sets_with(product: int, absent: Sequence[int], count: int) -> Iterator[Flags]:
+    others = [other for other in absent if other != product]
+    for size in range(len(absent)) if len(absent) <= _MOST_FOR_ALL_SETS else (0, len(others)):
+        for chosen in combinations(others, size):
+            yield np.isin(np.arange(count), [product, *chosen])

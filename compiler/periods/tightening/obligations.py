@@ -1,0 +1,102 @@
+"""What every schedule must have done by the end of each period. It follows from the tanks alone, with no solver.
+
+A tank's need falls on a pipe once the other pipes into its node cannot cover it in time. What that pipe's fill lacks
+must pass through the whole pipe, and so becomes a need at its inlet, a pipe's length earlier.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pnetc.compiler.ir import Floats
+from pnetc.compiler.periods.layout import Layout, Stream
+from pnetc.compiler.periods.needs import needed_by, whole_packs
+from pnetc.compiler.periods.reach import Entries
+from pnetc.compiler.periods.transfers import Junction
+
+
+@dataclass(slots=True, eq=False)
+class Duty:
+    """Least running totals of one stream, in packs. The last axis is the period."""
+
+    delivered: Floats  # by product; in a reversible pipe, net of what goes back in at that end
+    through: Floats  # by product: carried from end to end
+    moves: Floats
+
+
+class Obligations:
+    def __init__(self, layout: Layout, junctions: Sequence[Junction], entries: Entries) -> None:
+        self._layout = layout
+        self._shape = (len(layout.products), layout.grid.count)
+        self.own_needs = {junction: self._tank_needs(junction) for junction in junctions}
+        streams = [flow.stream for junction in junctions for flow in junction.arriving]
+        self._from_fill = {stream: self._most_from_fill(stream) for stream in streams}
+        self._most = {stream: self._from_fill[stream] + self._most_through(stream, entries) for stream in streams}
+        self.duties: Mapping[Stream, Duty] = {
+            stream: Duty(np.zeros(self._shape), np.zeros(self._shape), np.zeros(layout.grid.count))
+            for stream in streams
+        }
+        # Each round carries a need at least one pipe further upstream.
+        for _ in streams:
+            raised = [self._raise(junction, flow.stream) for junction in junctions for flow in junction.arriving]
+            if not any(raised):
+                break
+
+    def needs(self, junction: Junction) -> Floats:
+        """By product and period: the least volume that the pipes into a node have brought, for it and beyond it."""
+        onward = (flow.stream for flow in junction.departing if not flow.stream.pipe.reversible)
+        return self.own_needs[junction] + sum(self._least_entered(stream) * stream.size for stream in onward)
+
+    def _raise(self, junction: Junction, stream: Stream) -> bool:
+        duty, count = self.duties[stream], self._layout.grid.count
+        rivals = [flow.stream for flow in junction.arriving if flow.stream is not stream]
+        uncovered = self.needs(junction) - sum(self._most[rival] * rival.size for rival in rivals)
+        delivered = _running(whole_packs(uncovered, stream.size, count))
+        through = _running(np.maximum(0.0, delivered - self._from_fill[stream]))
+        volume = (
+            self.own_needs[junction].sum(axis=0)
+            + sum(self.duties[flow.stream].moves * flow.stream.size for flow in junction.departing)
+            - sum(rival.size for rival in rivals) * np.arange(1, count + 1)
+        )
+        moves = np.maximum(whole_packs(volume, stream.size, count), self._moves_to_deliver(stream, delivered))
+        moves = _one_a_period(_running(moves))
+        raised = bool((delivered > duty.delivered).any() or (moves > duty.moves).any())
+        duty.delivered, duty.through, duty.moves = delivered, through, moves
+        return raised
+
+    def _tank_needs(self, junction: Junction) -> Floats:
+        needs = np.zeros(self._shape)
+        for tank in junction.node.tanks.values():
+            need = needed_by(self._layout, tank)
+            needs[self._layout.position[tank.product]] = need if tank.sends else _running(np.maximum(0.0, need))
+        return needs
+
+    def _most_from_fill(self, stream: Stream) -> Floats:
+        come_out = self._layout.leaving_order(stream).cumsum(axis=0)
+        return come_out[np.minimum(np.arange(self._layout.grid.count), len(come_out) - 1)].T
+
+    def _most_through(self, stream: Stream, entries: Entries) -> Floats:
+        first = entries[stream.pipe.name, stream.direction] + len(self._layout.cells(stream.pipe))
+        return np.asarray(np.maximum(0.0, np.arange(1, self._layout.grid.count + 1) - first[:, None]))
+
+    def _least_entered(self, stream: Stream) -> Floats:
+        count = self._layout.grid.count
+        leaving = np.minimum(np.arange(count) + len(self._layout.cells(stream.pipe)), count - 1)
+        return self.duties[stream].through[:, leaving]
+
+    def _moves_to_deliver(self, stream: Stream, delivered: Floats) -> Floats:
+        come_out = self._layout.leaving_order(stream).cumsum(axis=0)
+        missing = np.maximum(0.0, delivered - come_out[-1][:, None]).sum(axis=0)
+        depth = (come_out[..., None] < delivered).any(axis=1).sum(axis=0) + delivered.any(axis=0)
+        return np.where(missing > 0, len(come_out) + missing, depth)
+
+
+def _running(totals: Floats) -> Floats:
+    return np.maximum.accumulate(totals, axis=-1)
+
+
+def _one_a_period(moves: Floats) -> Floats:
+    """What is due by one period leaves only one move to make after the period before."""
+    periods = np.arange(len(moves))
+    return np.asarray(_running((moves - periods)[::-1])[::-1] + periods)

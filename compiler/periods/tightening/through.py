@@ -1,0 +1,58 @@
+"""The packs that a pipe of L cells carries from end to end over the horizon.
+
+    Σt leaves[p,t] = the fill's packs of p that come out + through[p]
+    carries[p] <= through[p] <= (T - L) carries[p],   carries[p] <= beyond[L]
+    through[p] <= Σt pump[p,t], over the periods early enough to cross
+
+In a reversible pipe, what leaves may also be what went in at the same end, so the first row becomes
+
+    Σt leaves[p,t] - Σt pump[opposite,p,t] <= the fill's packs + through[p] ,   through[p] <= Σt leaves[p,t]
+    Σt moves[t] >= Σ beyond[k] over k < L  +  Σp through[p]
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pnetc.compiler.ir import Expr, Family
+from pnetc.compiler.periods.layout import Flow, Layout
+from pnetc.compiler.periods.tightening.obligations import Duty
+from pnetc.compiler.periods.tightening.timing import Timing
+
+THROUGH = Family("through", "the packs of the product that the pipe carries from end to end")
+CARRIES = Family("carries", "1 if the pipe carries any of the product from end to end")
+SOURCES = Family("sources", "what leaves a pipe was in its first fill or was carried through it")
+CARRYING = Family("carrying", "to carry a product, a pipe is flushed, and at least one pack enters in time and leaves")
+FLUSHING = Family("flushing", "each pack carried through takes one move beyond the flush")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Haul:
+    """Each by product."""
+
+    through: Expr
+    carries: Expr
+
+
+def add_through(layout: Layout, flow: Flow, opposite: Flow | None, timing: Timing, duty: Duty) -> Haul:
+    """Needs a timing that tells more moves apart than the pipe has cells."""
+    model, stream, spans = layout.model, flow.stream, [flow.stream.pipe.origin.span]
+    fill = layout.leaving_order(stream)
+    crossing = layout.grid.count - len(fill)
+    index = (*stream.label, layout.products)
+    least = np.minimum(duty.through[:, -1], crossing)
+    through = model.variables(THROUGH, index, lower=least, upper=crossing, spans=spans)
+    carries = model.variables(CARRIES, index, lower=least > 0, upper=1.0, integer=True, spans=spans)
+    flush = timing.beyond[: len(fill)]
+    left, available = flow.leaves.sum(1), (flush[:, None] * fill).sum(0) + through
+    if opposite is None:
+        model.require(SOURCES, index, left == available, spans=spans)
+    else:
+        model.require(SOURCES, index, left - opposite.stream.enters.sum(1) <= available, spans=spans)
+        model.require(CARRYING, ("left", *index), through <= left, spans=spans)
+        model.require(FLUSHING, stream.label, stream.moves.sum() >= flush.sum() + through.sum(), spans=spans)
+    model.require(CARRYING, ("entered", *index), through <= stream.enters[:, :crossing].sum(1), spans=spans)
+    model.require(CARRYING, ("flushed", *index), carries <= timing.beyond[len(fill)], spans=spans)
+    model.require(CARRYING, ("some", *index), carries <= through, spans=spans)
+    model.require(CARRYING, ("none", *index), through <= carries * crossing, spans=spans)
+    return Haul(through, carries)

@@ -1,0 +1,59 @@
+"""A pipe's timing as a path through the states (moves so far, period).
+
+    (wait + came)[k,t-1] = wait[k,t] + nth[k,t],   came[k,t] = nth[k-1,t]
+    Σk nth[k,t] = moves[t]
+    restart[k,t] >= nth[k,t] - came[k,t-1],   Σk restart[k,t] <= start[t]
+    beyond[k] = Σt nth[k,t]                     binary: the pipe makes more than k moves
+
+The first layer alone lets a pipe move at a fifth of its rate all the time and never pay for a start. A mixture of
+paths cannot: each makes its moves in whole, and on time, since states that are behind the pipe's duty are left out.
+The last k stands for every later move too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pnetc.compiler.ir import Expr, Family, Floats, numbered
+from pnetc.compiler.periods.layout import Flow, Layout
+
+NTH = Family("nth", "1 if the pipe makes its k-th move in the period")
+PAUSE = Family("pause", "1 if the pipe stands in the period, before its k-th move")
+PATH = Family("path", "after so many moves, a pipe makes the next or stands")
+COUNTED = Family("counted", "every move has a number")
+RESTART = Family("restart", "1 if the pipe's k-th move is a start")
+RESTARTING = Family("restarting", "a move that does not follow the one before it at once is a start")
+STARTS = Family("starts", "every numbered start is paid for")
+BEYOND = Family("beyond", "1 if the pipe makes a k-th move")
+MADE = Family("made", "a move that is made is made in one period")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Timing:
+    nth: Expr  # by the number of earlier moves, and period
+    beyond: Expr  # by the number of earlier moves; one shorter than `nth`
+
+
+def add_timing(layout: Layout, flow: Flow, least_moves: Floats, depth: int) -> Timing:
+    """Tells the first `depth` moves apart."""
+    model, stream, spans = layout.model, flow.stream, [flow.stream.pipe.origin.span]
+    numbers = numbered("k", depth + 1)
+    index = (*stream.label, numbers, layout.periods)
+    earlier = np.arange(depth + 1)[:, None]
+    due = np.minimum(least_moves, depth)
+    reachable = (earlier <= np.arange(layout.grid.count)) & (earlier >= np.append(0, due[:-1]))
+    can_move = reachable & (earlier + 1 >= due) & stream.moves.varies
+    nth = model.variables(NTH, index, upper=1.0, where=can_move, spans=spans)
+    pause = model.variables(PAUSE, index, upper=1.0, where=reachable & (earlier >= due), spans=spans)
+    came = nth.previous(axis=0) + nth * (earlier == depth)
+    origin = earlier[:, 0] == 0
+    model.require(PATH, index, (pause + came).previous(origin) == pause + nth, spans=spans)
+    model.require(COUNTED, (*stream.label, layout.periods), nth.sum(0) == stream.moves, spans=spans)
+    if flow.starts is not None:
+        restart = model.variables(RESTART, index, upper=1.0, where=can_move, spans=spans)
+        running = came.previous(origin & (stream.pipe.state == stream.direction))
+        model.require(RESTARTING, index, restart >= nth - running, where=can_move, spans=spans)
+        model.require(STARTS, (*stream.label, layout.periods), restart.sum(0) <= flow.starts, spans=spans)
+    beyond = model.binaries(BEYOND, (*stream.label, numbers[:-1]), spans=spans)
+    model.require(MADE, (*stream.label, numbers[:-1]), beyond == nth[:-1].sum(1), spans=spans)
+    return Timing(nth, beyond)

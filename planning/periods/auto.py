@@ -1,0 +1,157 @@
+"""`--strategy auto` for periods: annealing finds the schedules, and the solver bounds them or proves one best.
+
+The solver opens alone, which is all that a small network needs. If that leaves a wide gap, annealing runs until it
+stalls, and the solver starts again from its schedule, with nothing to do but the proof. With a second thread,
+annealing never pauses.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+from math import inf
+from threading import Event
+
+from pnetc.compiler.build import compile_network
+from pnetc.planning.direct import break_tie, solve_first_objective
+from pnetc.planning.explain.reasoning import obstacles
+from pnetc.planning.periods.improve import POLL_SECONDS, Improver
+from pnetc.planning.search import Search
+from pnetc.schedule.result import relative_gap
+from pnetc.solvers.job import SolverError
+
+Condition = Callable[[], bool]
+
+# Columns. The solver needs seconds for the first LP of a model that is not small, and minutes if it is large.
+SMALL, LARGE = 5_000, 30_000
+# Gaps. Below the first the solver is about to finish; above the second, a proof is out of reach.
+NEARLY_DONE, WIDE = 0.03, 0.1
+
+OPENING_SECONDS = 1.0  # about what loading the annealer costs
+LONGEST_OPENING = 5.0
+STALL_SECONDS = 1.5  # of annealing with no gain, or longer if it had none to start from
+PATIENCE = 10.0
+SOLVER_SHARE = 0.25  # of the time, that the solver may take from annealing while the gap is wide
+# Without a time limit, the search ends after the first if the gap is wide, and after the second in any case.
+USUAL_SECONDS, MOST_SECONDS = 120.0, 600.0
+
+# With a good start, HiGHS's own heuristics find nothing, and its rounds of cuts cost more than they gain.
+PROOF_TUNING = {
+    "highs": {
+        "mip_heuristic_effort": "0",
+        "mip_heuristic_run_feasibility_jump": "false",
+        "mip_heuristic_run_rens": "false",
+        "mip_heuristic_run_rins": "false",
+        "mip_heuristic_run_root_reduced_cost": "false",
+        "mip_find_analytic_centre": "false",
+        "mip_allow_cut_separation_at_nodes": "false",
+        "mip_pool_age_limit": "1",
+        "mip_pool_soft_limit": "1",
+    }
+}
+LARGE_TUNING = {"highs": {**PROOF_TUNING["highs"], "mip_lp_solver": "ipm"}}
+
+
+def solve_periods(search: Search) -> None:
+    search.report("compiling")
+    _Auto(search).run()
+
+
+class _Auto:
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._compiled = compile_network(search.network, search.options.build)
+        self._improver = Improver(search)
+        self._threads = search.options.solver.threads
+        self._unlimited = search.options.solver.time_limit is None
+        self._large = self._compiled.model.column_count > LARGE
+        self._solver_failed = False
+
+    def run(self) -> None:
+        search = self._search
+        if self._compiled.model.column_count > SMALL and obstacles(search.network):
+            search.infeasible = True
+            return
+        if self._unlimited:
+            search.limit = MOST_SECONDS
+        self._settle_first_objective()
+        if search.proven and not self._solver_failed:
+            self._beside_annealing(lambda stop: break_tie(search, self._compiled, stop), self._enough)
+        if self._unlimited and not search.proven and not self._solver_failed and not search.stop.is_set():
+            search.notes.append(
+                f"The search ended itself after {search.seconds:.0f} s. --time-limit sets how long it runs."
+            )
+
+    def _settle_first_objective(self) -> None:
+        search = self._search
+        if search.options.solver.command:  # it takes no start, so a second call would only repeat the first
+            self._solve(self._enough)
+        elif self._compiled.model.column_count <= SMALL:
+            self._solve(self._opening_is_over)
+        if self._threads == 1 or not self._large:
+            self._anneal(self._annealing_stalled)
+        if not search.options.solver.command:
+            tuning = LARGE_TUNING if self._large else PROOF_TUNING if search.best else {}
+            turn_ends = search.seconds + SOLVER_SHARE * (USUAL_SECONDS if self._unlimited else search.remaining)
+            turn_ends = turn_ends if self._threads == 1 else inf
+            self._solve(lambda: self._enough() or (search.seconds > turn_ends and self._gap_is_wide()), tuning)
+        self._anneal(self._enough)
+
+    def _anneal(self, until: Condition) -> None:
+        search = self._search
+        if not search.proven and not search.over:
+            search.report("annealing")
+            self._improver.run(inf, self._threads, lambda: search.proven or until())
+
+    def _solve(self, until: Condition, tuning: dict[str, dict[str, str]] | None = None) -> None:
+        search = self._search
+        if search.proven or search.over or self._solver_failed:
+            return
+        options = replace(search.solver_options(threads=max(1, self._threads - 1)), tuning=tuning or {})
+
+        def job(stop: Event) -> None:
+            self._compiled = solve_first_objective(search, self._compiled, options, stop)
+
+        self._beside_annealing(job, lambda: search.proven or until())
+
+    def _beside_annealing(self, job: Callable[[Event], None], until: Condition) -> None:
+        """The job only waits for a solver's process, so it needs no core of its own."""
+        search, stop = self._search, Event()
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                future = pool.submit(job, stop)
+
+                def ended() -> bool:
+                    return future.done() or search.stop.is_set() or until()
+
+                while not ended():
+                    if self._threads > 1 and (self._large or search.seconds > OPENING_SECONDS / 2):
+                        self._improver.run(inf, 1, ended)
+                    wait([future], POLL_SECONDS)
+            finally:
+                stop.set()
+        try:
+            future.result()
+        except SolverError as error:
+            if search.best is None or search.seconds < LONGEST_OPENING:
+                raise
+            self._solver_failed = True
+            search.notes.append(f"The search went on without the solver: {error}")
+
+    def _opening_is_over(self) -> bool:
+        seconds = self._search.seconds
+        if self._gap() <= NEARLY_DONE:
+            return seconds > LONGEST_OPENING
+        return seconds > OPENING_SECONDS if self._threads == 1 else self._annealing_stalled()
+
+    def _annealing_stalled(self) -> bool:
+        return self._improver.stalled > (STALL_SECONDS if self._search.best else PATIENCE)
+
+    def _enough(self) -> bool:
+        return self._unlimited and self._search.seconds > USUAL_SECONDS and self._gap_is_wide()
+
+    def _gap_is_wide(self) -> bool:
+        return self._search.best is not None and (self._large or self._gap() > WIDE)
+
+    def _gap(self) -> float:
+        gap = relative_gap(self._search.objective, self._search.bound)
+        return inf if gap is None else gap
