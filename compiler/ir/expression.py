@@ -163,8 +163,9 @@ def concatenate(operands: Sequence[Operand], axis: int = 0) -> Expr:
     columns, weights = np.full(shape, ABSENT, np.int32), np.zeros(shape)
     offset = 0
     for part in parts:
-        place = (*(slice(None),) * axis, slice(offset, offset + part.shape[axis]), ..., slice(part.columns.shape[-1]))
-        columns[place], weights[place] = part.columns, part.weights
+        place = [slice(size) for size in part.columns.shape]
+        place[axis] = slice(offset, offset + part.shape[axis])
+        columns[tuple(place)], weights[tuple(place)] = part.columns, part.weights
         offset += part.shape[axis]
     return Expr(columns, weights, constant)
 

@@ -44,10 +44,9 @@ def add_commitments(layout: Layout, streams: Sequence[Stream]) -> None:
         nothing_else = committed.sum(0) == moving(streams)
         model.require(NO_OTHERS, (pipe.name, layout.periods), nothing_else, spans=[pipe.origin.of("other_batches")])
     of_product = np.array([[batch.product == name for batch in pipe.commitments] for name in layout.products])
+    promised = of_product.sum(axis=1, keepdims=True) > 0
     others = streams[0].enters - (committed[None] * of_product[..., None]).sum(1)
-    model.require(
-        OTHER, (pipe.name, layout.products, layout.periods), others >= 0, where=of_product.any(1)[:, None], spans=spans
-    )
+    model.require(OTHER, (pipe.name, layout.products, layout.periods), others >= 0, where=promised, spans=spans)
     backward = moving(streams[1:]).broadcast(streams[0].moves.shape)[None]
     kinds = concatenate([committed, others, backward, np.zeros(backward.shape)])
     before = _last_kinds(layout, pipe, kinds)
@@ -57,7 +56,7 @@ def add_commitments(layout: Layout, streams: Sequence[Stream]) -> None:
         SUCCESSION,
         (pipe.name, _kind_names(layout, pipe), layout.periods),
         (before[:, None] * barred[..., None]).sum(0) + kinds <= 1,
-        where=barred.any(axis=0)[:, None] & kinds.varies,
+        where=(barred.sum(axis=0) > 0)[:, None] & kinds.varies,
         spans=[*spans, pipe.origin.settings.get("sequence")],
     )
 

@@ -49,7 +49,7 @@ def lacking(layout: Layout, stream: Stream, need: Floats) -> Floats:
 
 def _from_fill(layout: Layout, stream: Stream, need: Floats, timing: Timing) -> Expr:
     fill = layout.leaving_order(stream)
-    volumes = np.diff(np.minimum(fill.cumsum(axis=0) * stream.size, need), axis=0, prepend=0.0)
+    volumes: Floats = np.diff(np.minimum(fill.cumsum(axis=0) * stream.size, need), axis=0, prepend=0.0)
     return (timing.beyond[: len(fill), None] * volumes).sum(0)
 
 

@@ -36,7 +36,7 @@ def add_entry(layout: Layout, flow: Flow, opposite: Flow | None, haul: Haul) -> 
     model.require(CHANGED, index, changes == counted, where=real, spans=spans)
     absent = np.flatnonzero(~present).tolist()
     for product in absent:
-        inside = np.array(list(_sets_with(product, absent, len(present))))
+        inside = np.array(list(_sets_with(product, absent, len(layout.products))))
         crossings = (changes[None] * (~inside[:, :, None] & inside[:, None, :])).sum((1, 2))
         label = (*stream.label, layout.products[product], numbered("x", len(inside)))
         model.require(ENTRY, label, crossings >= haul.carries[product], spans=spans)

@@ -89,7 +89,7 @@ class Obligations:
         come_out = self._layout.leaving_order(stream).cumsum(axis=0)
         missing = np.maximum(0.0, delivered - come_out[-1][:, None]).sum(axis=0)
         depth = (come_out[..., None] < delivered).any(axis=1).sum(axis=0) + delivered.any(axis=0)
-        return np.where(missing > 0, len(come_out) + missing, depth)
+        return np.asarray(np.where(missing > 0, len(come_out) + missing, depth))
 
 
 def _running(totals: Floats) -> Floats:
