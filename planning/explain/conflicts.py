@@ -26,16 +26,19 @@ class Conflict:
 
 
 def shrink(
-    groups: Sequence[list[Statement]], suffices: Callable[[list[Statement]], bool], trials: Trials
+    groups: Sequence[list[Statement]], suffices: Callable[[list[Statement], bool], bool], trials: Trials
 ) -> list[Statement]:
-    """Leave out all that can be, earlier ones first and in ever smaller blocks. What is left always suffices."""
+    """Leave out all that can be, earlier ones first and in ever smaller blocks. What is left always suffices.
+
+    `suffices` is also told whether it may be hasty: a block that stays is asked about again, in halves.
+    """
     kept, blocks = [statement for group in groups for statement in group], list(reversed(groups))
     while blocks and not trials.out_of_time():
         block = blocks.pop()
         leaving = set(block)
         rest = [statement for statement in kept if statement not in leaving]
         open_before = trials.open_questions
-        if block and suffices(rest):
+        if block and suffices(rest, len(block) > 1):
             kept = rest
         elif len(block) > 1:
             trials.open_questions = open_before  # its halves ask again
@@ -50,12 +53,12 @@ def find_conflict(trials: Trials, everything: Sequence[Statement], among: list[S
         keeping = set(kept)
         return waivers(statement for statement in everything if statement not in keeping)
 
-    def impossible(kept: list[Statement]) -> bool:
-        return bool(kept) and trials.test(all_but(kept), SHARE_OF_A_TRIAL).impossible
+    def impossible(kept: list[Statement], hasty: bool) -> bool:
+        return bool(kept) and trials.test(all_but(kept), SHARE_OF_A_TRIAL, hasty=hasty).impossible
 
     open_before = trials.open_questions
     if trials.refuted(all_but(among)):
-        among = shrink([among], lambda kept: trials.refuted(all_but(kept)), trials)
+        among = shrink([among], lambda kept, _: trials.refuted(all_but(kept)), trials)
     among = shrink(_by_kind(among), impossible, trials)
     reasons = obstacles(patched(trials.situation, all_but(among)).network)
     given = tuple(_given(trials.situation.network, among))

@@ -94,8 +94,10 @@ class _Inquiry:
         found, trials = self._found, self._trials
         everything, remedies = statements(trials.situation), Remedies(trials)
         self._report("looking for a change that gives a schedule")
-        with trials.stage(0.5 if found.status == "infeasible" else 0.8):
-            general = remedies.for_everything(everything)
+        hasty, opened = found.status == "infeasible", trials.open_questions
+        with trials.stage(0.5 if hasty else 0.8):
+            general = remedies.for_everything(everything, hasty=hasty)
+        left_open = trials.open_questions - opened
         if general:
             self._learn_from(general)
         if found.status != "infeasible":
@@ -110,7 +112,19 @@ class _Inquiry:
                 found.remedies.append(remedy)  # one by one, so that Ctrl-C loses none
         if all(len(remedy.changes) > 1 for remedy in found.remedies):
             self._report("looking for further conflicts")
-            self._further_conflicts(everything, general, most_conflicts)
+            with trials.stage(0.5):
+                self._further_conflicts(everything, general, most_conflicts)
+        if general and hasty and left_open and self._superseded(general, remedies, everything):
+            trials.open_questions -= left_open
+            found.remedies.remove(general)
+
+    def _superseded(self, hasty: Remedy, remedies: Remedies, everything: list[Statement]) -> bool:
+        """Whether there is now a better answer than the first. Without a single change, it is sought with patience."""
+        found = self._found.remedies
+        if len(found) == 1:
+            self._report("looking for a smaller change")
+            found += filter(None, [remedies.for_everything(everything, hasty=False)])
+        return any(remedy is not hasty for remedy in found)
 
     def _learn_from(self, general: Remedy) -> None:
         found = self._found

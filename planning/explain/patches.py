@@ -25,7 +25,7 @@ class Situation:
 
 @dataclass(frozen=True, slots=True)
 class Patch:
-    """New values for some fields of one part; None removes the part. A `new tank` patch adds one."""
+    """New values for some fields of one part; None removes the part. `new tank` and `new demand` add one."""
 
     address: Address
     fields: Mapping[str, Any] | None
@@ -78,11 +78,13 @@ class _Patcher:
 
     def _tank(self, tank: Tank) -> Tank:
         key = tank.node, tank.product
+        added = self._fields.get(("new demand", *key))
+        demands = self._each(("demand", *key), map(self._stretched, tank.demands))
         return replace(
             self.changed(("tank", *key), tank),
             limits=self._each(("limit", *key), tank.limits),
             supplies=self._each(("supply", *key), map(self._stretched, tank.supplies)),
-            demands=self._each(("demand", *key), map(self._stretched, tank.demands)),
+            demands=(*demands, Demand(**added)) if added else demands,
         )
 
     def _each(self, owner: Address, parts: Iterable[T]) -> tuple[T, ...]:

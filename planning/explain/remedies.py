@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from math import floor
 
 from pnetc.network.display import Formatter
+from pnetc.network.model import Demand
 from pnetc.planning.explain.changes import DIGITS, Change, Dial, round_step, share
 from pnetc.planning.explain.conflicts import Conflict, shrink, tanks_of
 from pnetc.planning.explain.dials import Dials
@@ -42,14 +43,17 @@ class Remedies:
         self._dials = Dials(self._network)
         self._show = Formatter(self._network)
 
-    def for_everything(self, statements: Sequence[Statement]) -> Remedy | None:
-        """Ease as few rules as will let any schedule exist, then cut the demands by the least total volume."""
+    def for_everything(self, statements: Sequence[Statement], *, hasty: bool) -> Remedy | None:
+        """Ease as few rules as will let any schedule exist, then cut the demands by the least total volume.
+
+        If `hasty`, little time goes into proving that volume least.
+        """
         trials, opened = self._trials, self._trials.open_questions
         demands = [statement for statement in statements if statement.setting == "demand"]
         rules = [statement for statement in statements if statement.setting != "demand"]
         changes: list[Change] = []
         with trials.stage(0.5):
-            rules = shrink([rules], lambda some: bool(trials.test(waivers([*demands, *some])).replay), trials)
+            rules = shrink([rules], lambda some, _: bool(trials.test(waivers([*demands, *some])).replay), trials)
             while rules:
                 if trials.out_of_time():
                     return None
@@ -57,7 +61,7 @@ class Remedies:
                 others = [*_patches(changes), *waivers([*demands, *rules])]
                 eased = [found[0][0] for dial in self._dials.of(rule) if (found := turn(dial, others, trials))]
                 changes.append(min(eased, key=lambda change: change.size, default=Change.waiving(rule)))
-        found = self._cut(demands, _patches(changes))
+        found = self._cut(demands, _patches(changes), hasty)
         return self._remedy(found and ([*changes, *found[0]], found[1]), opened)
 
     def for_conflict(self, conflict: Conflict) -> Iterator[Remedy]:
@@ -78,7 +82,7 @@ class Remedies:
         waived = trials.test(statement.waiver).replay
         if waived is None:
             return
-        remedies = [self._remedy(self._cut([statement], []), opened)] if statement.setting == "demand" else []
+        remedies = [self._remedy(self._cut([statement], [], False), opened)] if statement.setting == "demand" else []
         for dial in self._dials.of(statement):
             opened = trials.open_questions
             remedies.append(self._remedy(turn(dial, [], self._trials), opened))
@@ -102,11 +106,10 @@ class Remedies:
             return None
         return Remedy(tuple(found[0]), replay, self._trials.open_questions == opened)
 
-    def _cut(self, demands: Sequence[Statement], others: list[Patch]) -> Found | None:
+    def _cut(self, demands: Sequence[Statement], others: list[Patch], hasty: bool) -> Found | None:
         """The least total by which these demands must be smaller."""
         trials = self._trials
-        addresses = [demand.address for demand in demands]
-        replay = trials.least_short([*others, *waivers(demands)], addresses, 0.7).replay
+        replay = self._least_short(demands, others, hasty)
         if replay is None:
             return None
         lifted = _lifted(replay)
@@ -117,10 +120,38 @@ class Remedies:
         # Lifting less leaves more in the tank, and there may be no room for it.
         return [self._smaller(demand, lifted[demand.address], ALL_DIGITS) for demand in short], replay.schedule
 
+    def _least_short(self, demands: Sequence[Statement], others: list[Patch], hasty: bool) -> Replay | None:
+        trials, opened = self._trials, self._trials.open_questions
+        patches, addresses = [*others, *waivers(demands)], [demand.address for demand in demands]
+        replay = trials.least_short(patches, addresses, hasty=True).replay
+        if trials.open_questions == opened:
+            return replay
+        settled = replay and len(demands) == 1 and self._lifts_all_it_can(demands[0], replay, others)
+        if replay and hasty and not settled:
+            return replay
+        trials.open_questions = opened
+        return replay if settled else trials.least_short(patches, addresses, hasty=False).replay or replay
+
+    def _lifts_all_it_can(self, statement: Statement, replay: Replay, others: list[Patch]) -> bool:
+        """Whether no schedule lifts a last digit more. Solvers refute a firm demand far sooner than they bound a price.
+
+        The rest of the demand stays as an optional one, since lifting more can be what makes room in the tank.
+        """
+        demand = statement.part
+        step = round_step(demand.volume, self._show.volume_unit.size)
+        firm = min(demand.volume, self._rounded_down(demand, _lifted(replay)[statement.address], DIGITS) + step)
+        rest = {"volume": demand.volume - firm, "during": demand.during, "max_rate": demand.max_rate, "shortage": 0.0}
+        parts = [Patch(statement.address, {"volume": firm, "steady": False})]
+        parts += [Patch(("new demand", *statement.address[1:3]), rest)] * (firm < demand.volume)
+        return self._trials.test([*others, *parts]).impossible
+
+    def _rounded_down(self, demand: Demand, lifted: float, digits: int) -> float:
+        step = round_step(demand.volume, self._show.volume_unit.size, digits)
+        return max(0.0, floor((lifted + min(step, self._network.tolerance) / 2) / step) * step)
+
     def _smaller(self, statement: Statement, lifted: float, digits: int) -> Change:
         demand, show = statement.part, self._show
-        step = round_step(demand.volume, show.volume_unit.size, digits)
-        volume = max(0.0, floor((lifted + min(step, self._network.tolerance) / 2) / step) * step)
+        volume = self._rounded_down(demand, lifted, digits)
         less, size = show.volume(demand.volume - volume), share(demand.volume, volume)
         if demand.steady:
             return Change(f"{statement.waived}, by {less}", statement.span, statement.waiver, size)

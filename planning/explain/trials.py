@@ -5,8 +5,10 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from math import inf
 
 from pnetc.grammar.diagnostics import InputError
+from pnetc.network.model import Network
 from pnetc.planning.explain.patches import Address, Patch, Situation, patched, without_prices
 from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.plan import plan
@@ -16,7 +18,12 @@ from pnetc.schedule.result import Replay
 from pnetc.solvers.job import SolverError
 
 WITNESSES = 3  # recent schedules, which are tried before the solver is
+# Sizes are steps times pipes times products.
+SMALL = 1500  # up to here a solver finds a schedule as soon as annealing does, and annealing only delays its proofs
+HASTY_SECONDS, HASTY_SECONDS_BY_SIZE = 1.0, 0.005  # enough to find a good schedule, though not to prove it best
+USUAL_RUNS = 10
 SHARE_OF_STAGE = 0.4  # the most that one trial may take of the time that its stage has left
+SHARE_OF_A_LEAST_CUT = 0.7
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +42,10 @@ class Trials:
         self.short_of_time = False
         self.most_runs: int | None = None  # stands in for `runs = auto`, under which a proof takes too long
         self.failure: str | None = None  # why the solver could not answer one, if not for lack of time
-        self._options = options
+        size = _size(situation.network)
+        direct = situation.network.uses_periods and size <= SMALL
+        self._options = replace(options, strategy="direct") if direct else options
+        self._hasty_seconds = HASTY_SECONDS + HASTY_SECONDS_BY_SIZE * size
         self._deadline = time.monotonic() + seconds
         self._witnesses = deque([options.start] if options.start else [], maxlen=WITNESSES)
         self._settled: dict[Hashable, Verdict] = {}  # the stages often come to the same question
@@ -65,12 +75,12 @@ class Trials:
     def as_it_stands(self) -> Verdict:
         return self._solve(self.situation, (), self.remaining)
 
-    def test(self, patches: Sequence[Patch], share: float = SHARE_OF_STAGE) -> Verdict:
-        return self._attempt(patches, (), share)
+    def test(self, patches: Sequence[Patch], share: float = SHARE_OF_STAGE, *, hasty: bool = False) -> Verdict:
+        return self._attempt(patches, (), share, hasty)
 
-    def least_short(self, patches: Sequence[Patch], demands: Sequence[Address], share: float) -> Verdict:
+    def least_short(self, patches: Sequence[Patch], demands: Sequence[Address], *, hasty: bool) -> Verdict:
         """The schedule in which these demands, which the patches must waive, fall least short."""
-        return self._attempt(patches, demands, share)
+        return self._attempt(patches, demands, SHARE_OF_A_LEAST_CUT, hasty)
 
     def refuted(self, patches: Sequence[Patch]) -> bool:
         """Whether reasoning alone rules out every schedule."""
@@ -82,24 +92,24 @@ class Trials:
         search.offer(schedule)
         return search.best
 
-    def _attempt(self, patches: Sequence[Patch], priced: Sequence[Address], share: float) -> Verdict:
+    def _attempt(self, patches: Sequence[Patch], priced: Sequence[Address], share: float, hasty: bool) -> Verdict:
         question = frozenset((each.address, repr(each.fields)) for each in patches), tuple(priced), self.most_runs
         if question in self._settled:
             return self._settled[question]
         opened = self.open_questions
-        verdict = self._ask(patches, priced, share)
+        verdict = self._ask(patches, priced, min(share * self.remaining, self._hasty_seconds if hasty else inf))
         if self.open_questions == opened:
             self._settled[question] = verdict
         return verdict
 
-    def _ask(self, patches: Sequence[Patch], priced: Sequence[Address], share: float) -> Verdict:
+    def _ask(self, patches: Sequence[Patch], priced: Sequence[Address], seconds: float) -> Verdict:
         if self.out_of_time():
             return Verdict()
         situation = patched(self.situation, patches)
         if obstacles(situation.network):
             return Verdict(impossible=True)
         try:
-            return self._solve(situation, priced, share * self.remaining)
+            return self._solve(situation, priced, seconds)
         except (SolverError, InputError) as error:  # such as a model that waiving has made too large
             self.failure = str(error)
             self.open_questions += 1
@@ -134,3 +144,9 @@ class Trials:
         options = self._options
         solver, build = replace(options.solver, time_limit=seconds), replace(options.build, frozen=situation.frozen)
         return Search(situation.network, replace(options, solver=solver, build=build, start=None), on_progress)
+
+
+def _size(network: Network) -> int:
+    horizon = network.horizon
+    steps = horizon.periods or (horizon.runs if isinstance(horizon.runs, int) else USUAL_RUNS)
+    return steps * len(network.pipes) * len(network.products)

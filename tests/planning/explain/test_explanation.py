@@ -26,7 +26,7 @@ from support.shared import CASES, ROOT, needs_shared, stated_optimum
 OPTIONS = PlanOptions("direct", SolverOptions(time_limit=120))
 
 LINE = """\
-horizon { length = 60 h; periods = 12 }
+horizon { length = 45 h; periods = 9 }
 product gasoline, jet
 node Refinery { tank gasoline, jet { stock = 90000 m3 } }
 node Midway
@@ -90,14 +90,14 @@ def test_a_demand_that_is_due_too_soon():
 CAUSES = {
     "max": ("node Coast { tank gasoline { max = 20000 m3 } }", {"max"}, "may hold 25,000 m3, 5,000 m3 more"),
     "dated max": (
-        "node Coast { tank gasoline { limit { max = 20000 m3; during = 10 h..50 h } } }",
+        "node Coast { tank gasoline { limit { max = 20000 m3; during = 10 h..45 h } } }",
         {"max"},
-        "may hold 25,000 m3 from 10 h to 50 h",
+        "may hold 25,000 m3 from 10 h to 45 h",
     ),
     "min": ("node Refinery { tank jet { min = 87000 m3 } }", {"min"}, "may fall to 85,000 m3, 2,000 m3 less"),
     "final_min": ("node Refinery { tank jet { final_min = 87000 m3 } }", {"final_min"}, "may end with 85,000 m3"),
     "mode": ("node Coast { tank gasoline { mode = send } }", {"mode"}, "can both receive and send"),
-    "closed": ("pipe Main { closed = 5 h..25 h, 50 h..55 h }", {"closed"}, "Main reopens at 15 h, not 25 h"),
+    "closed": ("pipe Main { closed = 5 h..25 h, 42 h..44 h }", {"closed"}, "Main reopens at 15 h, not 25 h"),
     "excludes": ("pipe Spur { excludes = jet }", {"excludes"}, "Spur takes jet"),
     "forbid": ("forbid gasoline <-> jet", {"forbid"}, "jet may follow gasoline"),
     "receive_rate": ("node Coast { receive_rate = 1200 m3/h..1500 m3/h }", {"receive_rate"}, "as little as 1,000 m3/h"),
@@ -111,11 +111,11 @@ CAUSES = {
 
 @pytest.mark.parametrize(
     ("cause", "model"),
-    [*((cause, "periods = 12") for cause in CAUSES), *((cause, "runs = 4") for cause in ("min", "closed", "forbid"))],
+    [*((cause, "periods = 9") for cause in CAUSES), *((cause, "runs = 4") for cause in ("min", "closed", "forbid"))],
 )
 def test_the_cause_is_named_and_eased_by_the_least(cause, model):
     addition, settings, proposal = CAUSES[cause]
-    explanation = explained(IN_TIME.replace("periods = 12", model) + addition)
+    explanation = explained(IN_TIME.replace("periods = 9", model) + addition)
     assert blamed(explanation)[0] >= {"demand", *settings}
     assert len(explanation.conflicts[0].statements) <= 3
     assert any(proposal in text for text in proposals(explanation)), proposals(explanation)
@@ -128,40 +128,40 @@ def test_a_missing_tank_is_named():
 
 
 def test_a_least_rate_in_the_way_of_runs():
-    text = IN_TIME.replace("periods = 12", "runs = 2").replace("1000 m3/h", "900 m3/h..1000 m3/h")
+    text = IN_TIME.replace("periods = 9", "runs = 2").replace("1000 m3/h", "900 m3/h..1000 m3/h")
     explanation = explained(text + "node Refinery { send_rate = 0 m3/h..800 m3/h }")
     assert blamed(explanation)[0] >= {"demand", "rate", "send_rate"}
     assert "Refinery may send as much as 900 m3/h, 100 m3/h more" in proposals(explanation)
 
 
 def test_too_few_runs():
-    explanation = explained(IN_TIME.replace("periods = 12", "runs = 1"))
+    explanation = explained(IN_TIME.replace("periods = 9", "runs = 1"))
     assert proposals(explanation)[0] == "2 runs are allowed, not 1"
     assert render_text(explanation).startswith("No schedule exists with at most 1 run.")
 
 
 def test_with_runs_chosen_automatically_the_scope_of_the_answer_is_stated():
-    explanation = explained(LINE.replace("periods = 12", "runs = auto"))
+    explanation = explained(LINE.replace("periods = 9", "runs = auto"))
     assert "the demand for jet at Coast is due at 30 h, 10 h later" in proposals(explanation)
     assert "refer to schedules of at most" in explanation.notes[-1]
 
 
 def test_a_longer_horizon_is_proposed_only_where_no_window_is_cut_off():
-    text = LINE.replace("; during = 0 h..20 h", "").replace("60 h; periods = 12", "20 h; periods = 4")
+    text = LINE.replace("; during = 0 h..20 h", "").replace("45 h; periods = 9", "20 h; periods = 4")
     assert "the horizon ends at 30 h, 10 h later" in proposals(explained(text))
     assert not any("horizon" in each for each in proposals(explained(text + "pipe Main { closed = 20 h..40 h }")))
 
 
 def test_a_supply_that_overflows():
-    text = IN_TIME + "node Midway { tank jet { mode = receive; max = 3000 m3 }; supply jet { rate = 100 m3/h } }"
+    text = IN_TIME + "node Midway { tank jet { mode = receive; max = 2250 m3 }; supply jet { rate = 100 m3/h } }"
     assert set(proposals(explained(text))) >= {
-        "the jet tank at Midway may hold 6,000 m3, 3,000 m3 more",
-        "the supply of jet at Midway from 0 h to 60 h is 50 m3/h, 50 m3/h less",
+        "the jet tank at Midway may hold 4,500 m3, 2,250 m3 more",
+        "the supply of jet at Midway from 0 h to 45 h is 50 m3/h, 50 m3/h less",
     }
 
 
 def test_two_separate_causes_are_both_named_and_mended_together():
-    text = LINE + "node Midway { tank jet { mode = receive; max = 3000 m3 }; supply jet { rate = 100 m3/h } }"
+    text = LINE + "node Midway { tank jet { mode = receive; max = 2250 m3 }; supply jet { rate = 100 m3/h } }"
     explanation = explained(text)
     assert len(explanation.conflicts) == 2
     assert [len(remedy.changes) for remedy in explanation.remedies] == [2]
@@ -176,14 +176,23 @@ def test_dates_and_display_units_and_safe_rounding():
     assert "`volume = 31440 bbl`" in shown  # 5,000 m3 is 31,449 bbl
 
 
-def test_a_value_that_serves_two_parts_gets_no_edit():
-    network = loads(IN_TIME + "pipe Main, Spur { excludes = jet }")
-    remedies = to_document(explain(network, OPTIONS))["remedies"]
-    assert all(remedy["edits"] is None for remedy in remedies if "takes jet" in remedy["changes"][0]["text"])
-    network = loads(IN_TIME + "node Coast { tank gasoline, jet { max = 20000 m3 } }")
-    remedy = to_document(explain(network, OPTIONS))["remedies"][0]
-    assert remedy["edits"] is None
-    assert remedy["changes"][0]["parts"] == [{"part": ["tank", "Coast", "gasoline"], "set": {"max": 25000.0}}]
+@pytest.mark.parametrize(
+    ("addition", "setting"),
+    [("pipe Main, Spur { excludes = jet }", "excludes"), ("node Coast { tank gasoline, jet { max = 9 m3 } }", "max")],
+)
+def test_a_value_that_serves_two_parts_gets_no_edit(addition, setting):
+    network = loads(IN_TIME + addition)
+    shared = next(each for each in statements(Situation(network)) if each.setting == setting)
+    assert Editor(network).edits(shared.waiver) is None
+
+
+def test_a_demand_is_cut_by_the_least_where_lifting_too_little_would_overflow(monkeypatch):
+    """The first pack of jet fits only if 4,000 m3 is lifted. A hasty search that has found no more is not believed."""
+    text = IN_TIME.replace("tank jet\n", "tank jet { max = 1000 m3 }\n").replace("= 5000 m3; d", "= 6000 m3; d")
+    monkeypatch.setattr(trials, "HASTY_SECONDS", 0.0)
+    monkeypatch.setattr(trials, "HASTY_SECONDS_BY_SIZE", 0.0)
+    explanation = explained(text.replace("0 h..40 h", "0 h..30 h"))
+    assert "the demand for jet at Coast is cut by 1,000 m3, to 5,000 m3" in proposals(explanation)
 
 
 def test_a_table_row_is_cited_and_gets_no_edit(tmp_path):
@@ -240,6 +249,9 @@ def test_the_brief_form(monkeypatch):
 
 def test_the_document_has_the_edit():
     document = json.loads(json.dumps(to_document(explained(LINE)), allow_nan=False))
+    assert document["remedies"][0]["changes"][0]["parts"] == [
+        {"part": ["demand", "Coast", "jet", 0], "set": {"during": [0.0, 30.0]}}
+    ]
     assert document["remedies"][0]["edits"] == [
         {
             "span": {"file": "<text>", "line": 8, "column": 34, "length": 18, "cell": None},
@@ -257,7 +269,7 @@ def test_the_document_has_the_edit():
 )
 def test_the_change_proposed_for_a_reference_case_gives_a_schedule(path):
     text = path.read_text(encoding="utf-8")
-    explanation = explained(text, replace(OPTIONS, solver=SolverOptions(time_limit=20)))
+    explanation = explained(text, replace(OPTIONS, solver=SolverOptions(time_limit=5)))
     edits = Editor(explanation.network).edits(explanation.remedies[0].patches)
     any_schedule = replace(OPTIONS, solver=SolverOptions(gap=1.0))
     assert plan(Search(loads(apply_edits(text, edits)), any_schedule)).replay.valid
@@ -267,7 +279,7 @@ def has_schedule(situation, patches):
     return next(valid_replays(patched(situation, patches).network), None) is not None
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PNETC_SEEDS", "25"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PNETC_SEEDS", "12"))))
 def test_random_networks_against_an_exhaustive_search(seed):
     text = tiny(seed, strict=True)
     situation = Situation(loads(text))

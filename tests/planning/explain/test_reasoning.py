@@ -61,7 +61,7 @@ EDGES = {
         {"demand": due(5000, 40), "main": "closed = 5 h..15 h"},
         {"main": "closed = 5 h..20 h"},
         11,
-        "cannot arrive before 40 h: Main and Spur hold 25,000 m3 ahead of it, and Main is closed",
+        "only begins to arrive then: Main and Spur hold 25,000 m3 ahead of it, and Main is closed",
     ),
     "only the fill": (
         {"demand": due(5000), "source": "", "fill": "5000 m3 of jet, 5000 m3 of gasoline"},
