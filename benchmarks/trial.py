@@ -1,0 +1,89 @@
+"""One solve in a fresh process, so that start-up, the annealer's loading and memory all count."""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import psutil
+
+SAMPLE_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Trial:
+    path: str
+    scenario: str | None
+    defines: dict[str, str]
+    formulation: str  # tight, classic, first (its first layer), or no-NAME (tight without one tightening)
+    strategy: str
+    solver: str
+    seconds: float
+    threads: int
+    seed: int
+    enough: float | None  # stop at a schedule this good
+
+
+@dataclass(frozen=True)
+class Record:
+    status: str
+    objective: float | None
+    bound: float | None
+    seconds: float
+    found: list[tuple[float, float]]  # each better schedule: when, and its value
+    megabytes: float  # of all the processes together, at their sampled peak
+
+    def reached(self, value: float) -> float | None:
+        return next((seconds for seconds, objective in self.found if objective <= value), None)
+
+
+def run(trial: Trial) -> Record:
+    command = [sys.executable, "-P", __file__, json.dumps(asdict(trial)), str(time.time())]
+    peak = 0
+    with psutil.Popen(command, stdout=subprocess.PIPE) as process:
+        while True:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
+            with suppress(subprocess.TimeoutExpired):
+                output = process.communicate(timeout=SAMPLE_SECONDS)[0]
+                return Record(**json.loads(output), megabytes=peak / 1e6)
+
+
+def _solve(trial: Trial, began: float) -> dict[str, Any]:
+    from pnetc.compiler.compiled import BuildOptions
+    from pnetc.network.loader import load
+    from pnetc.planning.plan import plan
+    from pnetc.planning.search import PlanOptions, Progress, Search
+    from pnetc.solvers.job import SolverOptions
+
+    build = BuildOptions("classic" if trial.formulation == "classic" else "tight")
+    left_out = build.tightenings if trial.formulation == "first" else {trial.formulation.removeprefix("no-")}
+    build = replace(build, tightenings=build.tightenings - left_out)
+    network = load(trial.path, scenario=trial.scenario, defines=trial.defines)
+    found: list[tuple[float, float]] = []
+
+    def note(progress: Progress) -> None:
+        if progress.objective is not None and (not found or progress.objective < found[-1][1]):
+            found.append((time.time() - began, progress.objective))
+            if trial.enough is not None and progress.objective <= trial.enough:
+                search.stop.set()
+
+    left = max(0.0, trial.seconds - (time.time() - began))
+    solver = SolverOptions(trial.solver, time_limit=left, threads=trial.threads, seed=trial.seed)
+    search = Search(network, PlanOptions(trial.strategy, solver, build), note)
+    result = plan(search)
+    seconds = time.time() - began
+    return {
+        "status": result.status,
+        "objective": search.objective,
+        "bound": result.bound,
+        "seconds": seconds,
+        "found": found,
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(_solve(Trial(**json.loads(sys.argv[1])), float(sys.argv[2]))))
