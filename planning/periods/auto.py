@@ -2,10 +2,10 @@
 
 The solver opens alone, which is all that a small network needs. If that leaves a wide gap, annealing runs until it
 stalls, and the solver starts again from its schedule, with nothing to do but the proof. With a second thread,
-annealing never pauses.
+annealing never pauses. Of a large model the solver first gets only the LP, for a bound.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from math import inf
@@ -17,9 +17,11 @@ from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.periods.improve import POLL_SECONDS, Improver
 from pnetc.planning.search import Search
 from pnetc.schedule.result import relative_gap
-from pnetc.solvers.job import SolverError
+from pnetc.solvers.job import SolverError, SolverOptions, Watch
+from pnetc.solvers.run import solve
 
 Condition = Callable[[], bool]
+Tuning = Mapping[str, Mapping[str, str]]
 
 # Columns. The solver needs seconds for the first LP of a model that is not small, and minutes if it is large.
 SMALL, LARGE = 5_000, 30_000
@@ -30,7 +32,7 @@ OPENING_SECONDS = 1.0  # about what loading the annealer costs
 LONGEST_OPENING = 5.0
 STALL_SECONDS = 1.5  # of annealing with no gain, or longer if it had none to start from
 PATIENCE = 10.0
-SOLVER_SHARE = 0.25  # of the time, that the solver may take from annealing while the gap is wide
+SOLVER_SHARE = 0.15  # of the time, that the solver may take from annealing while the gap is wide
 # Without a time limit, the search ends after the first if the gap is wide, and after the second in any case.
 USUAL_SECONDS, MOST_SECONDS = 120.0, 600.0
 
@@ -48,7 +50,7 @@ PROOF_TUNING = {
         "mip_pool_soft_limit": "1",
     }
 }
-LARGE_TUNING = {"highs": {**PROOF_TUNING["highs"], "mip_lp_solver": "ipm"}}
+RELAXATION_TUNING = {"highs": {"solver": "ipm", "run_crossover": "choose"}}  # the simplex method takes far longer
 
 
 def solve_periods(search: Search) -> None:
@@ -63,7 +65,6 @@ class _Auto:
         self._improver = Improver(search)
         self._threads = search.options.solver.threads
         self._unlimited = search.options.solver.time_limit is None
-        self._large = self._compiled.model.column_count > LARGE
         self._solver_failed = False
 
     def run(self) -> None:
@@ -74,27 +75,29 @@ class _Auto:
         if self._unlimited:
             search.limit = MOST_SECONDS
         self._settle_first_objective()
-        if search.proven and not self._solver_failed:
-            self._beside_annealing(lambda stop: break_tie(search, self._compiled, stop), self._enough)
+        self._anneal(self._enough)
+        if search.proven and len(search.network.objectives) > 1 and not self._solver_failed:
+            last = search.seconds + USUAL_SECONDS if self._unlimited else inf
+            self._beside_annealing(lambda stop: break_tie(search, self._compiled, stop), lambda: search.seconds > last)
         if self._unlimited and not search.proven and not self._solver_failed and not search.stop.is_set():
             search.notes.append(
                 f"The search ended itself after {search.seconds:.0f} s. --time-limit sets how long it runs."
             )
 
     def _settle_first_objective(self) -> None:
-        search = self._search
-        if search.options.solver.command:  # it takes no start, so a second call would only repeat the first
+        search, columns = self._search, self._compiled.model.column_count
+        if columns <= SMALL and search.options.solver.command:  # it takes no start, so there is no second call
             self._solve(self._enough)
-        elif self._compiled.model.column_count <= SMALL:
+            return
+        if columns <= SMALL:
             self._solve(self._opening_is_over)
-        if self._threads == 1 or not self._large:
+        if columns <= LARGE or self._threads == 1:
             self._anneal(self._annealing_stalled)
-        if not search.options.solver.command:
-            tuning = LARGE_TUNING if self._large else PROOF_TUNING if search.best else {}
-            turn_ends = search.seconds + SOLVER_SHARE * (USUAL_SECONDS if self._unlimited else search.remaining)
-            turn_ends = turn_ends if self._threads == 1 else inf
-            self._solve(lambda: self._enough() or (search.seconds > turn_ends and self._gap_is_wide()), tuning)
-        self._anneal(self._enough)
+        until = self._turn_is_over()
+        if columns > LARGE:
+            self._ask(self._bound_by_relaxation, until)
+        if columns <= LARGE or not self._gap_is_wide():
+            self._solve(until, PROOF_TUNING if search.best else {})
 
     def _anneal(self, until: Condition) -> None:
         search = self._search
@@ -102,16 +105,25 @@ class _Auto:
             search.report("annealing")
             self._improver.run(inf, self._threads, lambda: search.proven or until())
 
-    def _solve(self, until: Condition, tuning: dict[str, dict[str, str]] | None = None) -> None:
-        search = self._search
-        if search.proven or search.over or self._solver_failed:
-            return
-        options = replace(search.solver_options(threads=max(1, self._threads - 1)), tuning=tuning or {})
-
+    def _solve(self, until: Condition, tuning: Tuning | None = None) -> None:
         def job(stop: Event) -> None:
-            self._compiled = solve_first_objective(search, self._compiled, options, stop)
+            self._compiled = solve_first_objective(self._search, self._compiled, self._options(tuning or {}), stop)
 
-        self._beside_annealing(job, lambda: search.proven or until())
+        self._ask(job, until)
+
+    def _bound_by_relaxation(self, stop: Event) -> None:
+        search = self._search
+        outcome = solve(self._compiled.problem.relaxed(), self._options(RELAXATION_TUNING), watch=Watch(stop))
+        if outcome.stop == "optimal":
+            search.raise_bound(outcome.bound)
+
+    def _options(self, tuning: Tuning) -> SolverOptions:
+        return replace(self._search.solver_options(threads=max(1, self._threads - 1)), tuning=tuning)
+
+    def _ask(self, job: Callable[[Event], None], until: Condition) -> None:
+        search = self._search
+        if not (search.proven or search.over or self._solver_failed):
+            self._beside_annealing(job, lambda: search.proven or until())
 
     def _beside_annealing(self, job: Callable[[Event], None], until: Condition) -> None:
         """The job only waits for a solver's process, so it needs no core of its own."""
@@ -124,7 +136,7 @@ class _Auto:
                     return future.done() or search.stop.is_set() or until()
 
                 while not ended():
-                    if self._threads > 1 and (self._large or search.seconds > OPENING_SECONDS / 2):
+                    if self._threads > 1 and search.seconds > OPENING_SECONDS / 2:
                         self._improver.run(inf, 1, ended)
                     wait([future], POLL_SECONDS)
             finally:
@@ -143,6 +155,14 @@ class _Auto:
             return seconds > LONGEST_OPENING
         return seconds > OPENING_SECONDS if self._threads == 1 else self._annealing_stalled()
 
+    def _turn_is_over(self) -> Condition:
+        """On one thread the solver's time is taken from annealing, so it keeps it only while a proof is in reach."""
+        search = self._search
+        if self._threads > 1:
+            return self._enough
+        last = search.seconds + SOLVER_SHARE * (USUAL_SECONDS if self._unlimited else search.remaining)
+        return lambda: search.seconds > last and self._gap_is_wide()
+
     def _annealing_stalled(self) -> bool:
         return self._improver.stalled > (STALL_SECONDS if self._search.best else PATIENCE)
 
@@ -150,7 +170,7 @@ class _Auto:
         return self._unlimited and self._search.seconds > USUAL_SECONDS and self._gap_is_wide()
 
     def _gap_is_wide(self) -> bool:
-        return self._search.best is not None and (self._large or self._gap() > WIDE)
+        return self._search.best is not None and self._gap() > WIDE
 
     def _gap(self) -> float:
         gap = relative_gap(self._search.objective, self._search.bound)
