@@ -21,13 +21,14 @@ from pnetc.compiler.runs.neighbours import Path, add_pipe_path
 from pnetc.compiler.runs.nodes import add_station
 from pnetc.compiler.runs.observed import observe
 from pnetc.compiler.runs.pipes import Stream, add_stream
+from pnetc.compiler.runs.precedence import add_precedence
 from pnetc.compiler.runs.products import add_products
 from pnetc.compiler.runs.pumping import charge_pumping
 from pnetc.compiler.runs.purity import add_purity
 from pnetc.compiler.runs.rules import add_rules
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.size import refuse_if_too_large
-from pnetc.compiler.runs.slots import GroupKey, is_fed, lay_out
+from pnetc.compiler.runs.slots import GroupKey, Slot, is_fed, lay_out
 from pnetc.compiler.runs.standing import add_standing
 from pnetc.compiler.runs.tanks import add_levels
 from pnetc.compiler.runs.timeline import Timeline, time_matters
@@ -64,6 +65,7 @@ class CompiledRuns(Compiled):
         self.carries = add_products(frame)
         self.streams: dict[str, Stream] = {}
         self._begun: dict[str, Expr] = {}
+        self._reached: dict[str, Expr] = {}
         self._paths: dict[str, Path] = {}
         self._add_pipes()
         self.stations = {
@@ -76,6 +78,8 @@ class CompiledRuns(Compiled):
         add_rules(frame, self.stations.values())
         add_frozen(self.timeline, self.streams, frozen)
         self.backlog = add_backlog(frame, self.stations.values()) if shape.loose else None
+        if shape.loose:
+            add_precedence(frame, self.stations, self._begun, self._reached)
         objectives: dict[Objective, Expr] = {"cost": frame.model.cost, "makespan": frame.length.sum()}
         super().__init__(network, options, frame.model, objectives)
 
@@ -112,6 +116,14 @@ class CompiledRuns(Compiled):
         blocks = (switch.column.reshape(-1, self.shape.runs) for switch in self.frame.switches[role])
         return np.concatenate(list(blocks))
 
+    @property
+    def slot_flows(self) -> list[tuple[tuple[Slot, ...], Expr]]:
+        """Variables by slot, product and run, each with its slots. All models of a network list them alike."""
+        ways = (way for station in self.stations.values() for way in (station.received, station.sent))
+        flows = [(name, flow) for name, each in self.streams.items() for flow in (each.entering, each.leaving)]
+        flows += [item for way in ways for item in way.by_pipe.items()]
+        return [(self.streams[name].queue.slots, flow) for name, flow in flows]
+
     def plan(self, values: Floats) -> dict[GroupKey, list[str]]:
         """The products of the new slots that a solution uses."""
         return {
@@ -129,7 +141,7 @@ class CompiledRuns(Compiled):
             stream = self.streams[pipe.name] = add_stream(frame, pipe, self.streams)
             if stream.queue.parent is None or is_fed(frame.capacity, pipe):
                 self._begun[pipe.name] = add_inlet_order(frame, stream)
-            add_outlet_order(frame, stream, self._begun.get(pipe.name))
+            self._reached[pipe.name] = add_outlet_order(frame, stream, self._begun.get(pipe.name))
             path = self._paths[pipe.name] = add_pipe_path(frame, stream, self.carries)
             add_commitments(self.timeline, stream, path, add_batch_sizes(frame, stream, path))
             add_standing(self.timeline, stream)

@@ -87,6 +87,7 @@ class _Builder:
         self._capacity = capacity
         self._plan_of = plan_of
         self._numbers = {pipe.name: number for number, pipe in enumerate(capacity.topology.pipes, 1)}
+        self._behind_gaps: set[Slot] = set()  # the pipes further down inherit a gap, even one without slots
         self.queues: dict[str, Queue] = {}
         for pipe in capacity.topology.pipes:
             self.queues[pipe.name] = self._queue(pipe)
@@ -111,9 +112,10 @@ class _Builder:
         if own[-1].products == upstream[0].products:
             own[-1], upstream = upstream[0], upstream[1:]
         slots = list(own)
-        for number, slot in enumerate(upstream, 1):
-            if not slot.group and not slots[-1].group and is_fed(self._capacity, pipe):
-                slots += self._group(pipe, number)
+        for slot in upstream:
+            if not slot.group and slot not in self._behind_gaps and is_fed(self._capacity, pipe):
+                self._behind_gaps.add(slot)
+                slots += self._group(pipe, sum(not each.group for each in slots) - len(own) + 1)
             slots.append(slot)
         return slots
 

@@ -9,7 +9,7 @@ from pnetc.compiler.runs.coverage import default_widths, line_restrictions
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.size import estimate_binaries, refuse_if_too_large
 from pnetc.compiler.runs.slots import lay_out
-from pnetc.planning.runs.exact import bound_by_loose_run
+from pnetc.planning.runs.exact import FEW_SLOTS, MOST_SLOTS, bound_by_loose_run
 from pnetc.planning.runs.growth import Verdict, solve_whole
 from pnetc.planning.runs.outline import Outline, outline
 from pnetc.planning.runs.two_level import TwoLevel, adopt_best, find_any
@@ -82,11 +82,13 @@ def _search_and_prove(shop: Workshop, guide: Outline, size: int, most_binaries: 
     with ThreadPoolExecutor(max(1, helpers)) as pool:
         jobs = [pool.submit(method.keep_trying) for _ in range(helpers)]
         try:
-            if size > TINY and not shop.breaks_tie:
+            if shop.breaks_tie:
+                bound_by_loose_run(shop, shop.value, FEW_SLOTS)
+            elif size > TINY:
                 if shop.search.best is None:
                     find_any(shop)
                 method.attempt()
-                bound_by_loose_run(shop)
+                bound_by_loose_run(shop, min(shop.value, method.loose_value), MOST_SLOTS)
             verdict = solve_whole(shop, guide, most_binaries, shop.remaining / (1 if helpers else 2), 1)
             if verdict is None or (shop.search.best is None and not shop.fixed_runs):
                 method.keep_trying()

@@ -4,68 +4,133 @@ It starts from the sequences of the aggregate optimum, which knows what each int
 place does to the deliveries. Open slots are then put between the batches, for as long as that gains anything.
 """
 
-from dataclasses import dataclass
-from math import inf
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from random import Random
 
 import numpy as np
 
-from pnetc.compiler.ir import total
+from pnetc.compiler.ir import ABSENT, Expr, Floats, Problem, total
+from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import GroupKey, Plan, lay_out_plan
-from pnetc.planning.runs.outline import Outline
+from pnetc.compiler.runs.slots import GroupKey, Plan, Slot, lay_out_plan
+from pnetc.planning.runs.quotas import Quotas
 from pnetc.planning.runs.workshop import Workshop
 
-ROUND_SECONDS = 2.0
-PATIENCE = 3  # rounds in a row without gain
+ROUND_SECONDS = 6.0
+ROUND_NODES = 500
+MISLED = 0.03  # the share by which counting lots may raise the value
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Batches:
+    """A solution of the loose run."""
+
     plan: dict[GroupKey, list[str]]
+    quotas: Quotas
     value: float
+    moved: dict[str, float]  # by pipe
+    lots: float
+    hours: float
 
 
-def pick_batches(shop: Workshop, guide: Outline, start: Batches | None, seconds: float, random: Random) -> Batches:
-    deadline = shop.search.seconds + seconds
-    sequences = guide.sequences(shop.network.products, random)
-    best = start or _solve(shop, sequences, random) or Batches(sequences, inf)
-    failures = 0
-    while failures < PATIENCE and best.value > shop.bound * (1 + 1e-4) and shop.search.seconds < deadline:
-        if shop.over:
-            break
-        found = _solve(shop, with_open_slots(best.plan, 2 + failures, random), random)
-        failures += 1
-        if found and found.value < best.value - 1e-6 * max(1.0, abs(found.value)):
-            best, failures = found, 0
-    return best
+def judge(shop: Workshop, plan: Plan, random: Random) -> Batches | None:
+    """The best use of a plan's slots, any of which may stay empty."""
+    compiled = _loose_model(shop, plan)
+    return _search(shop, compiled, _sparing_problem(shop, compiled, (), random), None, random)
 
 
-def with_open_slots(plan: Plan, count: int, random: Random) -> Plan:
-    """So many more in each group, and one at its end, where the batches that stay in the pipe are."""
-    opened = {}
-    for key, products in plan.items():
-        opened[key] = slots = [*products, None]
-        for _ in range(count - 1 if products else 0):
-            slots.insert(random.randrange(len(slots)), None)
+def vary(shop: Workshop, batches: Batches, more: int, random: Random) -> Batches | None:
+    """The best batches found with `more` open slots among these."""
+    plan = _with_open_slots(batches.plan, more, random)
+    compiled = _loose_model(shop, plan)
+    groups = compiled.shape.layout.groups
+    opened = {slot for key in groups for slot, product in zip(groups[key], plan[key], strict=True) if product is None}
+    problem = _sparing_problem(shop, compiled, opened, random)
+    start = _solve(shop, random, batches.quotas.imposed_on(compiled, problem, opened))
+    return _search(shop, compiled, problem, start, random)
+
+
+def into_lots(shop: Workshop, batches: Batches, price: float, random: Random) -> Batches | None:
+    """The loose run has many optima. Those with few lots and time to spare are the easiest to turn into runs.
+
+    `price` is roughly what a run costs.
+    """
+    compiled = _loose_model(shop, batches.plan)
+    hours = compiled.objectives["makespan"] / shop.network.horizon.length
+    ease = _lots(compiled) * 2 ** random.uniform(-2, 0) + hours * 2 ** random.uniform(0, 4)
+    problem, gap = shop.problem_of(compiled, ease * price), shop.gap_of(price / 4)
+    start = _solve(shop, random, batches.quotas.imposed_on(compiled, problem), gap=gap)
+    return _read(shop, compiled, _solve(shop, random, problem, start, gap))
+
+
+def _search(
+    shop: Workshop, compiled: CompiledRuns, problem: Problem, start: Floats | None, random: Random
+) -> Batches | None:
+    """Lots take most of the binaries and seldom decide the order, so they count from the start only if they did."""
+    rough = _without_lots(compiled, problem)
+    sketch = _solve(shop, random, rough, start)
+    if sketch is None:
+        return None
+    whole = _solve(shop, random, problem.fixing(np.where(rough.integer, sketch, np.nan)))
+    misled = whole is None or problem.objective(whole) > problem.objective(sketch) + MISLED * abs(
+        problem.objective(sketch)
+    )
+    best = min((each for each in (whole, start) if each is not None), key=problem.objective, default=None)
+    if misled and (best is None or best is start):
+        best = _solve(shop, random, problem, best)
+    return _read(shop, compiled, best)
+
+
+def _loose_model(shop: Workshop, plan: Plan) -> CompiledRuns:
+    return shop.compile(Shape(shop.frozen_runs + 1, lay_out_plan(shop.capacity, plan), loose=True))
+
+
+def _with_open_slots(plan: Plan, count: int, random: Random) -> Plan:
+    """Long groups get more of them. So do the ends of groups, where the batches that stay in the pipe are."""
+    opened = {key: list(products) for key, products in plan.items()}
+    places = [(key, at) for key, products in plan.items() for at in range(len(products) + 1)]
+    places += [(key, len(products)) for key, products in plan.items() if not key[1]] * 2
+    for key, at in sorted(random.choices(places, k=count) if places else (), reverse=True):
+        opened[key].insert(at, None)
     return opened
 
 
-def _solve(shop: Workshop, plan: Plan, random: Random) -> Batches | None:
-    compiled = shop.compile(Shape(shop.frozen_runs + 1, lay_out_plan(shop.capacity, plan), loose=True))
-    if compiled.backlog is None:
+def _lots(compiled: CompiledRuns) -> Expr:
+    return compiled.backlog.lots if compiled.backlog else Expr.of(0.0)
+
+
+def _sparing_problem(shop: Workshop, compiled: CompiledRuns, opened: Collection[Slot], random: Random) -> Problem:
+    """A trifle for each batch keeps idle ones out. It is less in open slots, so that equally good plans take turns."""
+    size = total(
+        carries.sum() * (1.0 if slot in opened else random.uniform(1.0, 2.0))
+        for slot, carries in compiled.carries.items()
+        if slot.group
+    )
+    return shop.problem_of(compiled, size * (3e-5 * max(1.0, shop.bound)))
+
+
+def _without_lots(compiled: CompiledRuns, problem: Problem) -> Problem:
+    ways = (way for station in compiled.stations.values() for way in (station.received, station.sent))
+    counts = total([_lots(compiled), *(way.on[:, -1].sum() for way in ways)])
+    integer = problem.integer.copy()
+    integer[counts.columns[counts.columns != ABSENT]] = False
+    return replace(problem, integer=integer)
+
+
+def _solve(
+    shop: Workshop, random: Random, problem: Problem, start: Floats | None = None, gap: float = 1e-5
+) -> Floats | None:
+    seed = random.randrange(1000)
+    return shop.solve(problem, ROUND_SECONDS, gap=gap, seed=seed, nodes=ROUND_NODES, start=start).values
+
+
+def _read(shop: Workshop, compiled: CompiledRuns, values: Floats | None) -> Batches | None:
+    if values is None:
         return None
-    # A trifle for each batch and lot keeps those that do nothing out of the plan.
-    trifle = 1e-5 * max(1.0, shop.bound)
-    size = total(carries.sum() for slot, carries in compiled.carries.items() if slot.group)
-    problem = shop.problem(compiled.model, compiled.objectives, size * trifle)
-    problem = problem.capping(compiled.backlog.runs, shop.most_runs - shop.frozen_runs)
-    closed = np.full(problem.column_count, np.nan)
-    for slot, carries in compiled.carries.items():
-        if len(slot.products) > 1:
-            closed[carries.column[carries.varies]] = 0.0
-    start = shop.solve(problem.fixing(closed), ROUND_SECONDS, gap=1e-4).values
-    outcome = shop.solve(problem, ROUND_SECONDS, gap=1e-5, seed=random.randrange(1000), start=start)
-    if outcome.values is None or outcome.objective is None:
-        return None
-    return Batches(dict.fromkeys(plan, []) | compiled.plan(outcome.values), outcome.objective)
+    empty = {slot for slot, carries in compiled.carries.items() if carries.value(values).sum() < 0.5}
+    moved = {name: float(stream.volume.value(values).sum()) for name, stream in compiled.streams.items()}
+    figures = (compiled.objectives[shop.objective], _lots(compiled), compiled.objectives["makespan"])
+    value, lots, hours = (float(each.value(values)) for each in figures)
+    plan = {key: [] for key in shop.groups} | compiled.plan(values)
+    return Batches(plan, Quotas.of(compiled, values, empty), value, moved, lots, hours)

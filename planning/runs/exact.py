@@ -17,28 +17,27 @@ from pnetc.compiler.runs.decode import run_times
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.size import estimate_binaries
 from pnetc.compiler.runs.slots import lay_out
-from pnetc.planning.runs.outline import widths_to_beat
+from pnetc.planning.runs.outline import just_above, widths_to_beat
 from pnetc.planning.runs.workshop import Workshop
 from pnetc.solvers.job import Outcome, SolverError, Watch
 
-MOST_SLOTS = 12  # in all groups, for a bound from the loose run
+FEW_SLOTS, MOST_SLOTS = 6, 12  # in all groups, for a bound from the loose run
 BRIEF_SECONDS = 5.0
 
 
-def bound_by_loose_run(shop: Workshop) -> None:
-    """A bound for any number of runs that knows the order of the batches, where only a few are worth having."""
-    value = shop.value
-    if value == inf or shop.frozen_runs or any(line_restrictions(shop.capacity)):
+def bound_by_loose_run(shop: Workshop, value: float, most_slots: int) -> None:
+    """A bound of at most `value` that knows the order of the batches, where few of them can reach that value."""
+    if value == inf or value <= shop.bound or shop.frozen_runs or any(line_restrictions(shop.capacity)):
         return
-    widths = widths_to_beat(shop, shop.most_runs, value, MOST_SLOTS)
-    if sum(widths.values()) > MOST_SLOTS:
+    widths = widths_to_beat(shop, shop.most_runs, value, most_slots)
+    if sum(widths.values()) > most_slots:
         return
     compiled = shop.compile(Shape(1, lay_out(shop.capacity, widths), loose=True, relaxed=True))
-    problem = shop.problem(compiled.model, compiled.objectives)
-    if compiled.backlog:
-        problem = problem.capping(compiled.backlog.runs, shop.most_runs)
-    outcome = shop.solve(problem, 2 * BRIEF_SECONDS)
-    if outcome.stop != "infeasible" and outcome.bound is not None:
+    problem = shop.problem_of(compiled).capping(compiled.objectives[shop.objective], just_above(value))
+    outcome = shop.solve(problem, min(most_slots, shop.remaining / 6))
+    if outcome.stop == "infeasible":
+        shop.raise_bound(value)
+    elif outcome.bound is not None:
         shop.raise_bound(min(value, outcome.bound))
 
 

@@ -44,7 +44,7 @@ def outline(shop: Workshop) -> Outline:
         return Outline(max(0.0, shop.bound), max(1, shop.frozen_runs), aggregate, None)
     # Runs and batches that cost nothing are arbitrary in an optimum.
     size = total(walk.new.sum() for walk in aggregate.walks.values()) + aggregate.runs
-    near = problem.capping(aggregate.objectives[shop.objective], _just_above(outcome.objective)).minimizing(size)
+    near = problem.capping(aggregate.objectives[shop.objective], just_above(outcome.objective)).minimizing(size)
     least = shop.solve(near, min(COUNT_SECONDS, shop.remaining / 8), start=outcome.values).values
     values = outcome.values if least is None else least
     runs = max(1, shop.frozen_runs, round(float(aggregate.runs.value(values))))
@@ -60,7 +60,7 @@ def widths_to_beat(shop: Workshop, runs: int, value: float, most: int) -> dict[G
     if value == inf:
         return widths
     problem = shop.problem(aggregate.model, aggregate.objectives)
-    problem = problem.capping(aggregate.objectives[shop.objective], _just_above(value))
+    problem = problem.capping(aggregate.objectives[shop.objective], just_above(value))
     for key, walk in aggregate.walks.items():
         if widths[key] > 1:
             count = walk.new.sum()
@@ -73,5 +73,5 @@ def widths_to_beat(shop: Workshop, runs: int, value: float, most: int) -> dict[G
     return widths
 
 
-def _just_above(value: float) -> float:
+def just_above(value: float) -> float:
     return value + 1e-6 * max(1.0, abs(value))

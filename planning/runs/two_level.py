@@ -1,22 +1,27 @@
 """Attempts at a good schedule: pick the batches, roll the runs out, then improve windows of them."""
 
 from itertools import count
+from math import inf
 from random import Random
+from threading import Lock
 
 from pnetc.compiler.runs.coverage import default_widths, full_widths
 from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import lay_out, lay_out_plan
-from pnetc.planning.runs.batches import Batches, pick_batches
+from pnetc.compiler.runs.slots import Layout, lay_out, lay_out_plan
+from pnetc.planning.runs.batches import Batches, into_lots, judge, vary
 from pnetc.planning.runs.draft import Draft
-from pnetc.planning.runs.exact import start_from_best
+from pnetc.planning.runs.exact import FEW_SLOTS, bound_by_loose_run, start_from_best
 from pnetc.planning.runs.outline import Outline
-from pnetc.planning.runs.rolling import roll, run_price
+from pnetc.planning.runs.rolling import Rolling, Step
 from pnetc.planning.runs.windows import improve
 from pnetc.planning.runs.workshop import Workshop
 
-PICK_SECONDS = 15.0
-BRIEF, THOROUGH = 4, 10  # windows in a row without gain
-STALE = 8  # attempts in a row without gain
+PICK_SECONDS = 20.0
+PICKY = 5  # rounds in a row without better batches
+BRIEF, THOROUGH = 5, 12  # windows in a row without gain
+STALE = 24  # attempts in a row without gain
+PROMISING = 3  # an attempt goes on while it is within the cost of so many runs of the best one rolled out
+FAR = 50  # a schedule that is so many runs' cost above the loose run's value is held back by the plan itself
 
 
 class TwoLevel:
@@ -25,50 +30,101 @@ class TwoLevel:
     def __init__(self, shop: Workshop, guide: Outline) -> None:
         self._shop = shop
         self._guide = guide
-        self._price = run_price(shop, guide)
+        self._price = _run_price(shop, guide)
         self._numbers = count()
+        self._lock = Lock()
         self._batches: Batches | None = None
+        self._misses = 0  # rounds since the batches last got better
         self._failures = 0
+        self._rolled = inf  # the best value straight from rolling
         self._longest = 0.0  # seconds that rolling has taken
+
+    @property
+    def loose_value(self) -> float:
+        return self._batches.value if self._batches else inf
+
+    @property
+    def _ceiling(self) -> float:
+        return self._rolled + PROMISING * self._price
 
     def attempt(self) -> None:
         shop, number = self._shop, next(self._numbers)
         random, before = Random(f"{shop.search.options.solver.seed} {number}"), shop.value
-        no_time = shop.remaining < 2 * self._longest
-        if shop.draft and (no_time or number % 3 == 2 or shop.breaks_tie):
+        draft, no_time = shop.draft, shop.remaining < 1.5 * self._longest
+        if draft and (no_time or number % 6 == 5 or shop.breaks_tie):
             shop.search.report("improving windows of runs")
-            improve(shop, shop.draft, self._price, THOROUGH, random)
+            improve(shop, draft, self._price, THOROUGH, random)
         else:
             self._start_afresh(number, random)
         self._failures = 0 if shop.value < before - 1e-3 * self._price else self._failures + 1
 
     def keep_trying(self) -> None:
-        while not self._shop.over and self._failures < (2 if self._shop.breaks_tie else STALE):
+        while not self._shop.over and self._failures < (1 if self._shop.breaks_tie else STALE):
             self.attempt()
 
     def _start_afresh(self, number: int, random: Random) -> None:
         shop = self._shop
         shop.search.report("picking batches")
-        known = self._batches if number % 2 else None
-        batches = pick_batches(shop, self._guide, known, min(PICK_SECONDS, shop.remaining / 6), random)
-        if self._batches is None or batches.value < self._batches.value:
-            self._batches = batches
+        self._pick_batches(number, random)
         shop.search.report("rolling out runs")
         began = shop.search.seconds
-        rolled = roll(shop, self._guide, lay_out_plan(shop.capacity, self._batches.plan), random)
-        if rolled is None:
-            # The loose run cannot see that small tanks need many small batches, so let the runs pick them.
-            full = full_widths(shop.capacity, shop.most_runs)
-            widths = {
-                key: min(full[key], len(each) + (1 if key[1] else 4 * (number + 1)))
-                for key, each in batches.plan.items()
-            }
-            rolled = roll(shop, self._guide, lay_out(shop.capacity, widths), random)
+        rolled = self._roll(number, random)
         self._longest = max(self._longest, shop.search.seconds - began)
-        if rolled:
-            shop.offer(*rolled)
-            shop.search.report("improving windows of runs")
-            improve(shop, Draft.of(*rolled), self._price, BRIEF, random)
+        if rolled and rolled.finished:
+            replayed = shop.offer(rolled.compiled, rolled.values)
+            if replayed.valid and rolled.value <= self._ceiling:
+                self._rolled = min(self._rolled, rolled.value)
+                shop.search.report("improving windows of runs")
+                improve(shop, Draft.of(rolled.compiled, rolled.values), self._price, BRIEF, random)
+
+    def _pick_batches(self, number: int, random: Random) -> None:
+        """Each later attempt gets two rounds, so that it does not start from the same batches."""
+        shop = self._shop
+        deadline = shop.search.seconds + min(PICK_SECONDS, shop.remaining / 5) / (3 if self._longest else 1)
+        if self._batches is None:
+            sequences = self._guide.sequences(shop.network.products, random)
+            padded = {key: [*products, None, None] for key, products in sequences.items()}
+            self._keep(judge(shop, sequences, random) or judge(shop, padded, random))
+            if number == 0:
+                bound_by_loose_run(shop, self.loose_value, FEW_SLOTS)
+        owed = 2 * (self._longest > 0)
+        while self._batches and shop.search.seconds < deadline and not shop.over:
+            if not owed and (self._misses >= PICKY or self._batches.value <= shop.bound + self._price / 10):
+                break
+            self._keep(vary(shop, self._batches, 2 + min(3, self._misses // 2), random))
+            owed = max(0, owed - 1)
+
+    def _keep(self, found: Batches | None) -> None:
+        with self._lock:
+            gain = self.loose_value - found.value if found else -inf
+            self._misses = 0 if gain > self._price / 10 else self._misses + 1
+            if gain > -self._price / 10:
+                self._batches = found
+
+    def _roll(self, number: int, random: Random) -> Step | None:
+        shop = self._shop
+        batches = self._batches and into_lots(shop, self._batches, self._price, random)
+        if batches and (number % 3 != 2 or shop.value <= batches.value + FAR * self._price):
+            layout = lay_out_plan(shop.capacity, batches.plan)
+            if rolled := Rolling(shop, layout, batches, self._price, random).roll(self._ceiling):
+                return rolled
+        return Rolling(shop, self._open_layout(number, random), None, self._price, random).roll(self._ceiling)
+
+    def _open_layout(self, number: int, random: Random) -> Layout:
+        """The loose run cannot see that small tanks need many small batches, so here the runs pick them."""
+        shop = self._shop
+        plan = self._batches.plan if self._batches else self._guide.sequences(shop.network.products, random)
+        full = full_widths(shop.capacity, shop.most_runs)
+        widths = {key: min(full[key], len(each) + (1 if key[1] else 2 + number)) for key, each in plan.items()}
+        return lay_out(shop.capacity, widths)
+
+
+def _run_price(shop: Workshop, guide: Outline) -> float:
+    """Roughly what one more run adds to the objective, and never nothing."""
+    pipes = shop.network.pipes.values()
+    changes = sum(pipe.start + pipe.stop for pipe in pipes) / (4 * max(1, len(pipes)))
+    own = shop.network.horizon.run_cost + changes if shop.objective == "cost" else 0.0
+    return max(own, abs(guide.value) * 1e-3, 1e-3)
 
 
 def find_any(shop: Workshop) -> None:

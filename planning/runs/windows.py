@@ -1,5 +1,6 @@
 """Improves a schedule by solving a few of its runs again, with one more to spare. All volumes and times stay free."""
 
+from functools import cache
 from random import Random
 
 from pnetc.compiler.ir import Problem
@@ -8,35 +9,42 @@ from pnetc.compiler.runs.shape import Shape
 from pnetc.planning.runs.draft import Draft
 from pnetc.planning.runs.workshop import Workshop
 
-WINDOW_SECONDS = 2.0
+WINDOW_SECONDS = 4.0
+WINDOW_NODES = 250
 NARROWEST = 2
 
 
 def improve(shop: Workshop, draft: Draft, price: float, patience: int, random: Random) -> None:
     """Ends after so many windows in a row without gain. `price` is roughly what a run costs."""
-    width, failures = NARROWEST + 1, 0
+    layout, width, failures = draft.layout, NARROWEST + 1, 0
+    model_of = cache(lambda runs: shop.compile(Shape(runs, layout, gaps=True)))
     while failures < patience and not shop.over:
         window, spread = _choose(draft, width, draft.runs < shop.most_runs, random)
         if not spread.runs:
             return
-        compiled = shop.compile(Shape(spread.runs, draft.layout, gaps=True))
-        problem = _problem(shop, compiled, price)
-        before = shop.solve(problem.fixing(spread.values_in(compiled)), WINDOW_SECONDS)
-        opened = spread.opened(window, random.choice((0, 1, spread.runs)))
-        problem = problem.fixing(opened.values_in(compiled))
-        after = shop.solve(problem, WINDOW_SECONDS, gap=1e-6, seed=random.randrange(1000), start=before.values)
+        compiled = model_of(spread.runs)
+        problem, objective = _problem(shop, compiled, price, random), compiled.objectives[shop.objective]
+        start = shop.solve(problem.fixing(spread.values_in(compiled)), WINDOW_SECONDS).values
+        margin = random.choice((0, 1, spread.runs))
+        problem = problem.fixing(spread.opened(window, margin).values_in(compiled))
+        gap, seed = shop.gap_of(price / 200), random.randrange(1000)
+        after = shop.solve(problem, WINDOW_SECONDS, gap=gap, seed=seed, nodes=WINDOW_NODES, start=start)
         failures += 1
-        if after.values is None or after.objective is None:
+        if after.values is None:
             continue
-        if before.objective is None or after.objective < before.objective - price * 1e-3:
-            draft, failures = Draft.of(compiled, after.values), 0
-            if float(compiled.objectives[shop.objective].value(after.values)) <= shop.value + price * 1e-3:
+        value, found = float(objective.value(after.values)), Draft.of(compiled, after.values)
+        gain = price if start is None else float(objective.value(start)) - value
+        if gain > price / 100 or found.runs < draft.runs:
+            failures = 0
+        if gain > -price / 100:
+            draft = found
+            if value < shop.value - price * 1e-5:
                 shop.offer(compiled, after.values)
-        elif after.stop == "optimal" and len(window) == spread.runs:
-            return
         if after.stop != "optimal":
             width = max(NARROWEST, width - 1)
-        elif failures and after.seconds < WINDOW_SECONDS / 3:
+        elif failures and len(window) == spread.runs:
+            return
+        elif failures:
             width += 1
 
 
@@ -55,7 +63,11 @@ def _choose(draft: Draft, width: int, spare: bool, random: Random) -> tuple[list
     return sorted(window), draft
 
 
-def _problem(shop: Workshop, compiled: CompiledRuns, price: float) -> Problem:
-    """Of two schedules that tie, the one with fewer runs and more time to spare is easier to improve."""
-    hours = compiled.objectives["makespan"] / shop.network.horizon.length
-    return shop.problem(compiled.model, compiled.objectives, (compiled.frame.exists.sum() / 100 + hours / 10) * price)
+def _problem(shop: Workshop, compiled: CompiledRuns, price: float, random: Random) -> Problem:
+    """Of two schedules that tie, the one with fewer runs and more time to spare is easier to improve.
+
+    The hours of each run get their own weight, so that the search moves on among equally good schedules.
+    """
+    weights = [random.uniform(0.5, 1.5) / shop.network.horizon.length for _ in compiled.frame.runs]
+    ease = compiled.frame.exists.sum() / 50 + (compiled.frame.length * weights).sum() / 5
+    return shop.problem_of(compiled, ease * price)

@@ -13,6 +13,7 @@ from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.frozen import frozen_runs
 from pnetc.compiler.runs.shape import Shape
+from pnetc.compiler.runs.slots import lay_out
 from pnetc.network.model import Objective
 from pnetc.planning.runs.draft import Draft
 from pnetc.planning.search import TIE, Search
@@ -22,13 +23,19 @@ from pnetc.solvers.job import Outcome, Watch
 from pnetc.solvers.run import solve
 
 EQUAL = 1e-9  # relative: the room that the first objective gets while the second is minimised
-# Many short solves gain more from branching than from HiGHS's restarts and its own searches of sub-problems.
+# Many short solves gain more from branching than from HiGHS's cuts, restarts and searches of sub-problems.
 LEAN = {
     "highs": {
         "mip_allow_restart": "false",
         "mip_heuristic_run_rins": "false",
         "mip_heuristic_run_rens": "false",
         "mip_heuristic_run_root_reduced_cost": "false",
+        "mip_heuristic_run_feasibility_jump": "false",
+        "mip_find_analytic_centre": "false",
+        "mip_detect_symmetry": "false",
+        "mip_allow_cut_separation_at_nodes": "false",
+        "mip_pool_soft_limit": "1",
+        "mip_lp_age_limit": "0",
         "mip_pscost_minreliable": "0",
     }
 }
@@ -46,6 +53,7 @@ class Workshop:
         self.fixed_runs = runs if isinstance(runs, int) else None
         self.most_runs = self.fixed_runs or MOST_RUNS
         self.frozen_runs = len(frozen_runs(self.network, self.build.frozen))
+        self.groups = tuple(lay_out(capacity, 1).groups)
         self.draft: Draft | None = None  # the best so far
         self.objective = self.network.objectives[0]
         self.bound = -inf
@@ -84,6 +92,10 @@ class Workshop:
             return False
         return (relative_gap(self.value, bound) or 0.0) <= self.search.options.solver.gap + TIE
 
+    def gap_of(self, amount: float) -> float:
+        """The relative gap that is at most this much of the objective."""
+        return min(0.01, amount / max(abs(self.bound), amount)) if self.bound > -inf else 1e-4
+
     def raise_bound(self, bound: float) -> None:
         with self._lock:
             self.bound = max(self.bound, bound)
@@ -100,6 +112,13 @@ class Workshop:
             return problem.capping(objectives[self.network.objectives[0]], _with_room(self.search.objective))
         return problem
 
+    def problem_of(self, compiled: CompiledRuns, extra: Expr | float = 0.0) -> Problem:
+        """A loose run stands for no more runs than the network has left."""
+        problem = self.problem(compiled.model, compiled.objectives, extra)
+        if compiled.backlog is None:
+            return problem
+        return problem.capping(compiled.backlog.runs, self.most_runs - compiled.shape.runs + 1)
+
     def solve(
         self,
         problem: Problem,
@@ -108,7 +127,7 @@ class Workshop:
         gap: float | None = None,
         seed: int = 0,
         threads: int = 1,
-        lean: bool = True,
+        nodes: int | None = None,
         start: Floats | None = None,
         watch: Watch | None = None,
     ) -> Outcome:
@@ -116,7 +135,7 @@ class Workshop:
             return Outcome("limit")
         options = self.search.solver_options(min(seconds, self.remaining), threads)
         gap = options.gap / 2 if gap is None else gap  # the other half is for the error of tangents
-        options = replace(options, gap=gap, seed=options.seed + seed, tuning=LEAN if lean else {})
+        options = replace(options, gap=gap, seed=options.seed + seed, node_limit=nodes, tuning=LEAN)
         return solve(problem, options, start=start, watch=replace(watch or Watch(), stop=self.halt))
 
     def offer(self, compiled: CompiledRuns, values: Floats) -> Replay:
