@@ -1,6 +1,7 @@
 """The cases of a sweep, and what is kept of each."""
 
 import hashlib
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import product
@@ -36,8 +37,9 @@ class Job:
 
     def fingerprint(self, version: str) -> str:
         """Equal only for jobs that ask the same question, whichever files it came from."""
-        question = repr((version, print_network(self.network), self.options))
-        return hashlib.sha256(question.encode(errors="backslashreplace")).hexdigest()
+        # Not `repr`, which lists a set in another order in each process.
+        question = json.dumps([version, print_network(self.network), asdict(self.options)], default=sorted)
+        return hashlib.sha256(question.encode()).hexdigest()
 
 
 @dataclass(frozen=True, slots=True)

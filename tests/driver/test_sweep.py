@@ -117,6 +117,17 @@ def test_an_interrupted_sweep_resumes(gated):
     assert (len(calls("free")), len(calls("gated"))) == (2, 2)
 
 
+def test_a_fingerprint_is_the_same_in_every_process():
+    program = """
+import pnetc
+from pnetc.planning.search import PlanOptions
+from pnetc.planning.sweep.cases import Job
+print(Job(pnetc.load("first.pnet"), PlanOptions()).fingerprint("1"))
+"""
+    command = [sys.executable, "-c", program]
+    assert len({subprocess.check_output(command, env=environment(PYTHONHASHSEED=seed)) for seed in "12"}) == 1
+
+
 def test_a_result_is_reused_only_for_the_same_question():
     def sweep(*flags):
         done = run("sweep", "line.pnet", "--cache", "kept", "--json", *flags)
