@@ -46,6 +46,12 @@ def shrink(
     return kept
 
 
+def suspects_last(statements: list[Statement], trials: Trials) -> list[list[Statement]]:
+    """Groups for `shrink`, which can then often leave out all the others in one step."""
+    suspects = trials.suspects(statements)
+    return [[each for each in statements if each not in suspects], suspects]
+
+
 def find_conflict(trials: Trials, everything: Sequence[Statement], among: list[Statement]) -> Conflict:
     """`among` is known to rule out every schedule."""
 
@@ -58,7 +64,7 @@ def find_conflict(trials: Trials, everything: Sequence[Statement], among: list[S
 
     open_before = trials.open_questions
     if trials.refuted(all_but(among)):
-        among = shrink([among], lambda kept, _: trials.refuted(all_but(kept)), trials)
+        among = shrink(suspects_last(among, trials), lambda kept, _: trials.refuted(all_but(kept)), trials)
     among = shrink(_by_kind(among), impossible, trials)
     reasons = obstacles(patched(trials.situation, all_but(among)).network)
     given = tuple(_given(trials.situation.network, among))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from math import inf
 from typing import Literal
 
 from pnetc.grammar.diagnostics import Diagnostic
@@ -11,14 +12,15 @@ from pnetc.planning.explain.patches import Situation
 from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.explain.remedies import Remedies, Remedy
 from pnetc.planning.explain.statements import Statement, statements, waivers
-from pnetc.planning.explain.trials import Trials
+from pnetc.planning.explain.trials import Trials, hasty_seconds
 from pnetc.planning.search import PlanOptions
 from pnetc.schedule.result import Replay, Result
 from pnetc.solvers.job import SolverOptions
 
 DEFAULT_SECONDS = 120.0
-BRIEF_SECONDS = 5.0
+BRIEF_SECONDS = 4.0  # beside one hasty trial, which takes longer on a larger network
 MOST_CONFLICTS = 4
+MOST_UNSIFTED = 12  # statements; a conflict that time left larger than this tells the reader nothing
 SPARE_RUNS = 3  # with `runs = auto`, beyond those of the first schedule found for a changed network
 
 
@@ -45,7 +47,8 @@ def explain(network: Network, options: PlanOptions, on_activity: Callable[[str],
 def explain_briefly(result: Result, options: PlanOptions) -> Explanation:
     """After a search that found no schedule: a few seconds with HiGHS, out of what the search's limit has left."""
     limit = options.solver.time_limit
-    seconds = BRIEF_SECONDS if limit is None else min(BRIEF_SECONDS, limit - result.timings.get("total", 0.0))
+    left = inf if limit is None else limit - result.timings.get("total", 0.0)
+    seconds = min(BRIEF_SECONDS + hasty_seconds(result.network), left)
     explanation = Explanation(result.network, "infeasible" if result.status == "infeasible" else "unknown")
     options = replace(options, solver=SolverOptions(threads=options.solver.threads))
     return _Inquiry(explanation, options, 0.0 if result.interrupted else seconds, None).run(1)
@@ -63,7 +66,7 @@ class _Inquiry:
         found, trials = self._found, self._trials
         try:
             found.obstacles = obstacles(found.network)
-            if found.obstacles:
+            if found.obstacles or trials.fails_early():
                 found.status = "infeasible"
             self._decide(0.4)
             if found.status != "feasible" and not trials.out_of_time():
@@ -105,7 +108,7 @@ class _Inquiry:
         self._report("narrowing down the statements that conflict")
         with trials.stage(0.5):
             conflict = find_conflict(trials, everything, everything)
-        found.conflicts.append(conflict)
+        found.conflicts += [conflict] if conflict.minimal or len(conflict.statements) <= MOST_UNSIFTED else []
         self._report("looking for single changes")
         with trials.stage(0.7 if most_conflicts > 1 else 1.0):
             for remedy in remedies.for_conflict(conflict):
@@ -144,7 +147,7 @@ class _Inquiry:
         conflicts, trials = self._found.conflicts, self._trials
         changed = {patch.address for patch in general.patches} if general else set()
         aside: set[Statement] = set()
-        while len(conflicts) < most and conflicts[-1].minimal:
+        while 0 < len(conflicts) < most and conflicts[-1].minimal:
             last = conflicts[-1].statements
             aside.update([statement for statement in last if statement.address in changed] or last)
             if not trials.test(waivers(each for each in everything if each in aside)).impossible:

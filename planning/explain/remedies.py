@@ -7,7 +7,7 @@ from math import floor
 from pnetc.network.display import Formatter
 from pnetc.network.model import Demand
 from pnetc.planning.explain.changes import DIGITS, Change, Dial, round_step, share
-from pnetc.planning.explain.conflicts import Conflict, shrink, tanks_of
+from pnetc.planning.explain.conflicts import Conflict, shrink, suspects_last, tanks_of
 from pnetc.planning.explain.dials import Dials
 from pnetc.planning.explain.patches import Address, Patch
 from pnetc.planning.explain.statements import Statement, demand_name, waivers
@@ -52,8 +52,12 @@ class Remedies:
         demands = [statement for statement in statements if statement.setting == "demand"]
         rules = [statement for statement in statements if statement.setting != "demand"]
         changes: list[Change] = []
+
+        def enough(waived: list[Statement], hasty: bool) -> bool:
+            return bool(trials.test(waivers([*demands, *waived]), hasty=hasty).replay)
+
         with trials.stage(0.5):
-            rules = shrink([rules], lambda some, _: bool(trials.test(waivers([*demands, *some])).replay), trials)
+            rules = shrink(suspects_last(rules, trials), enough, trials)
             while rules:
                 if trials.out_of_time():
                     return None

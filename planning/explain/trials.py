@@ -3,18 +3,21 @@
 import time
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from math import inf
 
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network
+from pnetc.planning.explain.opening import opening, opening_lengths
 from pnetc.planning.explain.patches import Address, Patch, Situation, patched, without_prices
 from pnetc.planning.explain.reasoning import obstacles
+from pnetc.planning.explain.statements import Statement
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Progress, Search
 from pnetc.schedule.model import Schedule
-from pnetc.schedule.result import Replay
+from pnetc.schedule.replay import replay
+from pnetc.schedule.result import Replay, Result
 from pnetc.solvers.job import SolverError
 
 WITNESSES = 3  # recent schedules, which are tried before the solver is
@@ -42,10 +45,8 @@ class Trials:
         self.short_of_time = False
         self.most_runs: int | None = None  # stands in for `runs = auto`, under which a proof takes too long
         self.failure: str | None = None  # why the solver could not answer one, if not for lack of time
-        size = _size(situation.network)
-        direct = situation.network.uses_periods and size <= SMALL
-        self._options = replace(options, strategy="direct") if direct else options
-        self._hasty_seconds = HASTY_SECONDS + HASTY_SECONDS_BY_SIZE * size
+        self._options = options
+        self._opening: int | None = None  # so many periods have no schedule, as the network stands
         self._deadline = time.monotonic() + seconds
         self._witnesses = deque([options.start] if options.start else [], maxlen=WITNESSES)
         self._settled: dict[Hashable, Verdict] = {}  # the stages often come to the same question
@@ -72,6 +73,13 @@ class Trials:
         finally:
             self._deadline = deadline
 
+    def fails_early(self) -> bool:
+        """Whether the first periods alone have no schedule. If so, every later question is put to them first."""
+        worthwhile = self.situation.frozen or _size(self.situation.network) > SMALL
+        lengths = opening_lengths(self.situation) if worthwhile else []
+        self._opening = next((count for count in lengths if self._opening_fails(self.situation, count)), None)
+        return self._opening is not None
+
     def as_it_stands(self) -> Verdict:
         return self._solve(self.situation, (), self.remaining)
 
@@ -83,8 +91,16 @@ class Trials:
         return self._attempt(patches, demands, SHARE_OF_A_LEAST_CUT, hasty)
 
     def refuted(self, patches: Sequence[Patch]) -> bool:
-        """Whether reasoning alone rules out every schedule."""
-        return self.remaining > 0 and bool(obstacles(patched(self.situation, patches).network))
+        """Whether reasoning, or the first periods, rule out every schedule. Both are quick."""
+        return self.remaining > 0 and self._refuted(patched(self.situation, patches))
+
+    def suspects(self, statements: Sequence[Statement]) -> list[Statement]:
+        """The freeze, and the statements that the schedule to start from breaks: they are the likeliest causes."""
+        if self._options.start is None:
+            return []
+        broken = {violation.span for violation in replay(self.situation.network, self._options.start).violations}
+        frozen = [each for each in statements if each.setting == "freeze"]
+        return [*frozen, *(each for each in statements if each.span and each.span in broken)]
 
     def verify(self, patches: Sequence[Patch], schedule: Schedule) -> Replay | None:
         """The schedule's replay on the changed network, with its real prices, if it keeps every rule."""
@@ -92,12 +108,29 @@ class Trials:
         search.offer(schedule)
         return search.best
 
+    def _refuted(self, situation: Situation) -> bool:
+        if self._opening and self._opening_fails(situation, self._opening):
+            return True
+        return bool(obstacles(situation.network))
+
+    def _opening_fails(self, situation: Situation, periods: int) -> bool:
+        network = opening(situation.network, periods)
+        search = self._search(
+            replace(situation, network=without_prices(network)), min(self.remaining, hasty_seconds(network))
+        )
+        search.raise_bound(0.0)
+        with suppress(SolverError, InputError):  # the whole network's trial will report it
+            return self._run(search).status == "infeasible"
+        return False
+
     def _attempt(self, patches: Sequence[Patch], priced: Sequence[Address], share: float, hasty: bool) -> Verdict:
         question = frozenset((each.address, repr(each.fields)) for each in patches), tuple(priced), self.most_runs
         if question in self._settled:
             return self._settled[question]
         opened = self.open_questions
-        verdict = self._ask(patches, priced, min(share * self.remaining, self._hasty_seconds if hasty else inf))
+        verdict = self._ask(
+            patches, priced, min(share * self.remaining, hasty_seconds(self.situation.network) if hasty else inf)
+        )
         if self.open_questions == opened:
             self._settled[question] = verdict
         return verdict
@@ -106,7 +139,7 @@ class Trials:
         if self.out_of_time():
             return Verdict()
         situation = patched(self.situation, patches)
-        if obstacles(situation.network):
+        if self._refuted(situation):
             return Verdict(impossible=True)
         try:
             return self._solve(situation, priced, seconds)
@@ -128,9 +161,7 @@ class Trials:
         for schedule in (*self._witnesses, Schedule()):
             if not search.proven:
                 search.offer(schedule)
-        result = search.result() if search.proven else plan(search)
-        if result.interrupted:
-            raise KeyboardInterrupt
+        result = self._run(search)
         if result.schedule and result.schedule not in self._witnesses:
             self._witnesses.appendleft(result.schedule)
         if result.status not in ("optimal", "infeasible"):
@@ -138,12 +169,24 @@ class Trials:
             self.short_of_time |= search.remaining < seconds / 5  # a strategy may stop a little early
         return Verdict(result.replay, result.status == "infeasible", result.notes)
 
+    @staticmethod
+    def _run(search: Search) -> Result:
+        result = search.result() if search.proven else plan(search)
+        if result.interrupted:
+            raise KeyboardInterrupt
+        return result
+
     def _search(
         self, situation: Situation, seconds: float, on_progress: Callable[[Progress], None] | None = None
     ) -> Search:
-        options = self._options
+        small = situation.network.uses_periods and _size(situation.network) <= SMALL
+        options = replace(self._options, strategy="direct") if small else self._options
         solver, build = replace(options.solver, time_limit=seconds), replace(options.build, frozen=situation.frozen)
         return Search(situation.network, replace(options, solver=solver, build=build, start=None), on_progress)
+
+
+def hasty_seconds(network: Network) -> float:
+    return HASTY_SECONDS + HASTY_SECONDS_BY_SIZE * _size(network)
 
 
 def _size(network: Network) -> int:

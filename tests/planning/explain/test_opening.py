@@ -1,0 +1,34 @@
+"""The first periods of a network, which must never ask for more than the whole does."""
+
+import pytest
+
+from pnetc.compiler.compiled import BuildOptions, Frozen
+from pnetc.network.loader import load
+from pnetc.planning.explain.opening import opening
+from pnetc.planning.explain.patches import Situation
+from pnetc.planning.explain.statements import statements, waivers
+from pnetc.planning.explain.trials import Trials
+from pnetc.planning.search import PlanOptions
+from pnetc.schedule.model import Schedule
+from pnetc.schedule.replay import replay
+from support.random_orders import period_replays
+from support.shared import ROOT
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_start_of_a_valid_schedule_is_valid_for_the_opening(seed):
+    for whole in period_replays(seed)[:2]:
+        for periods in range(1, whole.network.horizon.periods):
+            network = opening(whole.network, periods)
+            steps = tuple(step for step in whole.schedule.steps if step.end <= network.horizon.length + 1e-9)
+            assert replay(network, Schedule(steps)).violations == ()
+
+
+def test_a_month_that_a_freeze_rules_out_is_refuted_by_its_opening():
+    network, frozen = load(ROOT / "examples" / "month" / "month.pnet"), Frozen(Schedule(), 48.0)
+    options = PlanOptions(build=BuildOptions(frozen=frozen))
+    trials = Trials(Situation(network, frozen), options, 120)
+    assert trials.fails_early()
+    everything = statements(trials.situation)
+    assert trials.refuted(waivers(each for each in everything if each.setting not in ("freeze", "batch")))
+    assert not trials.refuted(waivers(each for each in everything if each.setting != "freeze"))
