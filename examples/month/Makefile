@@ -18,7 +18,9 @@ plan.csv: month.pnet
 approve:
 	cp plan.csv approved.csv
 
-advance:
+# Never made twice, since that would overwrite the readings. Remove the day's .pnet file to advance again.
+advance: $(DAY).pnet
+$(DAY).pnet:
 	pnetc advance $(YESTERDAY) approved.csv --to '$(TODAY) $(HOUR)' -o $(TODAY).pnet --gauges $(TODAY).gauges.csv
 
 verify:

@@ -128,10 +128,11 @@ class _Chart:
         start, end = self._x(transfer.during.start), self._x(transfer.during.end)
         if end - start < LEAST_MARKED_WIDTH:
             return
+        size = min(svg.MARK, (end - start) / 4)  # so that the bar's colour still shows
         if transfer.other_pipe:
-            self.canvas.diamond((start + end) / 2, y)
+            self.canvas.diamond((start + end) / 2, y, size)
         else:
-            self.canvas.triangle((start + end) / 2, y, up=transfer.joins)
+            self.canvas.triangle((start + end) / 2, y, transfer.joins, size)
 
     def _mark_violations(self) -> bool:
         rows = {name: bottom + 1 for name, (_, bottom) in self._stations.items()}

@@ -38,7 +38,9 @@ def network_map(name: str, replay: Replay, chains: Sequence[Chain], bands: Mappi
         dx, dy = _clear_of(places[pipe.source], places[pipe.target], text_width(label))
         _halo_text(canvas, (x + dx, y + dy), label, MUTED, "normal")
     for node, (x, y) in places.items():
-        _draw_node(canvas, network, node, (x, y), int(spacing / 7.5), node in blamed)
+        _draw_node(canvas, network, node, (x, y), node in blamed)
+        label_y = y + RADIUS + 16 if _reached_only_from_above(network, node, places) else y - RADIUS - 8
+        _halo_text(canvas, (x, label_y), shortened(node, min(int(spacing / 7.5), 26)), INK, "bold")
     legend = Legend(canvas, MARGIN - 20, max(y for _, y in (*places.values(), *middles)) + 54)
     for product in network.products:
         legend.swatch(product, canvas.paint(product))
@@ -81,12 +83,18 @@ def _draw_pipe(
     return middle
 
 
-def _draw_node(canvas: Canvas, network: Network, node: str, place: Point, most_letters: int, blamed: bool) -> None:
+def _draw_node(canvas: Canvas, network: Network, node: str, place: Point, blamed: bool) -> None:
     x, y = place
     fill = "white" if network.nodes[node].tanks else MUTED
     stroke, width = (ALARM, 4) if blamed else (INK, 2)
     canvas.add("circle", node, cx=x, cy=y, r=RADIUS, fill=fill, stroke=stroke, stroke_width=width)
-    _halo_text(canvas, (x, y - RADIUS - 8), shortened(node, min(most_letters, 26)), INK, "bold")
+
+
+def _reached_only_from_above(network: Network, node: str, places: Mapping[str, Point]) -> bool:
+    """Whether its name would cover a pipe above it, and none below."""
+    pairs = ((pipe.source, pipe.target) for pipe in network.pipes.values())
+    heights = [places[end][1] for pair in pairs if node in pair for end in pair]
+    return bool(heights) and min(heights) < places[node][1] == max(heights)
 
 
 def _halo_text(canvas: Canvas, place: Point, text: str, colour: str, weight: str) -> None:

@@ -31,10 +31,9 @@ def standing(result: Result) -> list[tuple[str, str]]:
     facts = [("Status", _status(result))]
     if replay:
         runs = "" if network.uses_periods else f" in {counted(replay.runs, 'run')}"
-        facts += [
-            ("Cost", show.money(replay.costs.total)),
-            ("Makespan", show.duration(replay.schedule.makespan) + runs),
-        ]
+        makespan = replay.schedule.makespan
+        until = f", until {show.time(makespan)}" if show.dated and makespan else ""
+        facts += [("Cost", show.money(replay.costs.total)), ("Makespan", show.duration(makespan) + runs + until)]
     if result.bound is not None:
         bound = show.money(result.bound) if network.objectives[0] == "cost" else show.duration(result.bound)
         gap = "" if result.gap is None else f" (gap {number(100 * result.gap)}%)"

@@ -6,6 +6,7 @@ from unicodedata import east_asian_width
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 WIDTH = 1200
+MARK = 4.0  # half the width of a triangle or diamond
 INK, MUTED, GRID, ALARM = "#1b1f24", "#57606a", "#d8dde3", "#b00020"
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Further products repeat them with stripes.
 COLOURS = ("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#cc79a7", "#d55e00", "#999999")
@@ -68,13 +69,13 @@ class Canvas:
     def line(self, start: Point, end: Point, stroke: str = GRID, **attributes: str | float) -> None:
         self.add("line", None, None, x1=start[0], y1=start[1], x2=end[0], y2=end[1], stroke=stroke, **attributes)
 
-    def triangle(self, x: float, y: float, up: bool) -> None:
-        tip = -4 if up else 4
-        corners = points([(x - 4, y - tip), (x + 4, y - tip), (x, y + tip)])
+    def triangle(self, x: float, y: float, up: bool, size: float = MARK) -> None:
+        tip = -size if up else size
+        corners = points([(x - size, y - tip), (x + size, y - tip), (x, y + tip)])
         self.add("polygon", points=corners, fill=INK if up else "white", stroke=INK, pointer_events="none")
 
-    def diamond(self, x: float, y: float) -> None:
-        corners = points([(x - 4, y), (x, y - 4), (x + 4, y), (x, y + 4)])
+    def diamond(self, x: float, y: float, size: float = MARK) -> None:
+        corners = points([(x - size, y), (x, y - size), (x + size, y), (x, y + size)])
         self.add("polygon", points=corners, fill="white", stroke=INK, pointer_events="none")
 
     def alarm(self, x: float, y: float, number: int | None, tip: str | None = None) -> None:
