@@ -7,15 +7,13 @@ from functools import cached_property
 from typing import Literal, get_args
 
 from pnetc.compiler.ir import Expr, Floats, Model, Problem
-from pnetc.network.model import Network, Objective
+from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
 from pnetc.schedule.model import Schedule
 
 Formulation = Literal["tight", "classic"]
 # The others all rest on `timing`, and bring it with them.
 Tightening = Literal["timing", "deadlines", "order", "cover", "catchments", "entry"]
 DemandKey = tuple[str, str, int]  # node, product, and position among the tank's demands
-
-DEFAULT_MAX_SIZE = 5_000_000
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,11 +4,11 @@ from math import inf
 from typing import Any, get_args
 
 from pnetc.compiler.build import compile_network
-from pnetc.compiler.compiled import DEFAULT_MAX_SIZE, BuildOptions, Compiled, Formulation
+from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats import python_mip
 from pnetc.errors import require_choice, require_within
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.model import Network
+from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 
 
 def compile(network: Network, *, formulation: Formulation = "tight", max_size: int = DEFAULT_MAX_SIZE) -> Compiled:

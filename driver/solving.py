@@ -6,10 +6,10 @@ from math import inf
 from os import PathLike
 from typing import TypedDict, Unpack, get_args
 
-from pnetc.compiler.compiled import DEFAULT_MAX_SIZE, Formulation, Frozen
+from pnetc.compiler.compiled import Formulation, Frozen
 from pnetc.errors import OptionError, require_choice, require_within
 from pnetc.modelling import build_options
-from pnetc.network.model import Network
+from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Progress, Search, Strategy
 from pnetc.schedule.result import Result

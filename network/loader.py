@@ -14,11 +14,9 @@ from pnetc.grammar.suggest import quote
 from pnetc.network import dates, units, values
 from pnetc.network.assembly.network import build_network
 from pnetc.network.evaluate import Scope
-from pnetc.network.model import Network
+from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.network.problems import GiveUp, Problems
 from pnetc.network.sources import Sources, read_source
-
-MAX_SIZE = 5_000_000
 
 
 def load(
@@ -26,7 +24,7 @@ def load(
     *,
     scenario: str | None = None,
     defines: Mapping[str, str] | None = None,
-    max_size: int = MAX_SIZE,
+    max_size: int = DEFAULT_MAX_SIZE,
 ) -> Network:
     return loads(read_source(path), os.fspath(path), scenario=scenario, defines=defines, max_size=max_size)
 
@@ -37,7 +35,7 @@ def loads(
     *,
     scenario: str | None = None,
     defines: Mapping[str, str] | None = None,
-    max_size: int = MAX_SIZE,
+    max_size: int = DEFAULT_MAX_SIZE,
     unsaved: Mapping[str, str] | None = None,
 ) -> Network:
     """Includes and tables are found relative to `name`. `unsaved` replaces included files, by real path."""

@@ -14,6 +14,7 @@ Objective = Literal["cost", "makespan"]
 
 INPUT_TOLERANCE = 1e-9  # relative: inputs this close are equal
 REPLAY_TOLERANCE = 1e-6  # of the largest pipe's volume
+DEFAULT_MAX_SIZE = 5_000_000  # variables
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ import pnetc
 from pnetc.cli import console
 from pnetc.errors import OptionError, require_within
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.model import Network
+from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 
 NetworkPath = Annotated[str, typer.Argument(metavar="NET", help="A .pnet file.", show_default=False)]
 Defines = Annotated[
@@ -19,8 +19,6 @@ Defines = Annotated[
 ]
 MaxSize = Annotated[int, typer.Option(metavar="N", help="Refuse a model with more variables than this.")]
 FormulationFlag = Annotated[Literal["tight", "classic"], typer.Option(help="`classic` is the rows as published.")]
-
-DEFAULT_MAX_SIZE = 5_000_000
 
 
 def complete_scenario(context: typer.Context) -> list[str]:

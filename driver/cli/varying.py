@@ -7,12 +7,12 @@ from typing import Annotated
 
 import typer
 
-from pnetc.cli.loading import DEFAULT_MAX_SIZE, Defines, Loading, MaxSize, assignments, complete_scenario
+from pnetc.cli.loading import Defines, Loading, MaxSize, assignments, complete_scenario
 from pnetc.errors import OptionError
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean
 from pnetc.network.loader import scenario_names
-from pnetc.network.model import Network
+from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.planning.sweep.cases import Case, grid
 
 _MOST_CASES = 10_000
