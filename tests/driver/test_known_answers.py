@@ -7,7 +7,9 @@ import pytest
 from support.command import EXAMPLES, run
 from support.shared import cases, stated_optimum
 
-both_solvers = pytest.mark.parametrize("solver", ["highs", "cbc"])
+both_solvers = pytest.mark.parametrize("solver", ["highs", pytest.param("cbc", marks=pytest.mark.slow)])
+
+EXACT = ("--gap", "1e-7")
 
 TWO_DEPOTS = """
 horizon { length = 60 h; periods = 12 }
@@ -35,8 +37,13 @@ scenario costly_restarts { let restart = 90000 USD }
 """
 
 
-def assert_optimum(expected, *arguments):
-    answer = run("solve", *arguments, "--gap", "1e-7", "--json").json
+def solved(path, solver, *flags, exits=0):
+    """One thread and one plain solve, so that it is the solver that finds the answer, with the same work each time."""
+    plain = ("--solver", solver, "--strategy", "direct", "--threads", "1")
+    return run("solve", path, *plain, *flags, "--json", exits=exits).json
+
+
+def assert_optimum(expected, answer):
     assert answer["status"] == "optimal"
     assert answer["objective"] == pytest.approx(expected, abs=0.01)
     assert answer["costs"]["total"] == pytest.approx(expected, abs=0.01)
@@ -54,14 +61,19 @@ def assert_optimum(expected, *arguments):
     ids=["base", "medium", "high", "standing"],
 )
 def test_osbra(solver, flags, expected):
-    assert_optimum(expected, EXAMPLES / "osbra.pnet", "--solver", solver, *flags)
+    assert_optimum(expected, solved(EXAMPLES / "osbra.pnet", solver, *flags, *EXACT))
+
+
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+def test_osbra_by_the_usual_strategy(solver):
+    assert_optimum(3_104_250, run("solve", EXAMPLES / "osbra.pnet", "--solver", solver, "--json").json)
 
 
 @both_solvers
 @pytest.mark.parametrize(("flags", "expected"), [([], 250_500), (["--scenario", "costly_restarts"], 390_500)])
 def test_two_depots(solver, flags, expected):
     Path("depots.pnet").write_text(TWO_DEPOTS)
-    assert_optimum(expected, "depots.pnet", "--solver", solver, *flags)
+    assert_optimum(expected, solved("depots.pnet", solver, *flags, *EXACT))
 
 
 @both_solvers
@@ -69,9 +81,9 @@ def test_two_depots(solver, flags, expected):
 def test_small_case(solver, path):
     expected = stated_optimum(path)
     if expected is None:
-        assert run("solve", path, "--solver", solver, "--json", exits=3).json["status"] == "infeasible"
+        assert solved(path, solver, exits=3)["status"] == "infeasible"
     else:
-        assert_optimum(expected, path, "--solver", solver)
+        assert_optimum(expected, solved(path, solver, *EXACT))
 
 
 @pytest.mark.parametrize("path", cases("herran.pnet"))
