@@ -56,7 +56,7 @@ class Capacity:
 
     def fill(self, pipe: Pipe) -> Floats:
         products = self.network.products
-        return np.array([sum(each.volume for each in pipe.fill if each.product == p) for p in products]) / self.unit
+        return np.array([sum(each.volume for each in pipe.fill if each.product == p) / self.unit for p in products])
 
     def leaving(self, pipe: Pipe) -> Floats:
         return np.minimum(self.total[pipe.name], self.entering[pipe.name] + self.fill(pipe))

@@ -38,9 +38,9 @@ def run_times(timeline: Timeline, values: Floats) -> Floats:
     """0, the end of each run, and the horizon's end. An end that misses an edge by rounding alone is put on it."""
     frame, edges = timeline.frame, timeline.edges
     lengths = np.maximum(0.0, frame.length.value(values)) * (frame.exists.value(values) > 0.5)
-    times = np.minimum(edges[-1], [0.0, *map(_plain, np.cumsum(lengths)), edges[-1]])
+    times: Floats = np.minimum(edges[-1], [0.0, *map(_plain, np.cumsum(lengths)), edges[-1]])
     nearest = edges[np.abs(times[:, None] - edges).argmin(axis=1)]
-    return np.where(np.abs(nearest - times) <= INSTANT * edges[-1], nearest, times)
+    return np.asarray(np.where(np.abs(nearest - times) <= INSTANT * edges[-1], nearest, times))
 
 
 def _pumps(timeline: Timeline, stream: Stream, values: Floats) -> Iterator[tuple[int, Pump]]:

@@ -21,13 +21,16 @@ from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.timeline import Timeline
 from pnetc.network.model import INPUT_TOLERANCE, Network
 
+SAME_PIPES = Family("frozen_pipes", "a frozen run moves the same pipes")
 SAME_RATE = Family("frozen_rate", "a frozen run keeps its rates")
 SAME_PRODUCTS = Family("frozen_products", "a frozen run keeps its products")
 SAME_END = Family("frozen_end", "the last frozen run lasts at least as long as it did")
 STILL = Family("frozen_idle", "nothing moves in a frozen pause")
 ROOM = Family("frozen_runs", "the frozen runs are among those allowed")
 
-SLACK = 1e-6  # in the model's unit, for the rounding in a schedule that was read from a file
+# In the model's unit, for the rounding in a schedule that was read from a file. It is under what the replay forgives,
+# and over the solvers' own tolerance, at which HiGHS can mistake a narrow range for an empty one.
+SLACK = 4e-6
 
 
 def frozen_runs(network: Network, frozen: Frozen | None) -> list[ObservedRun]:
@@ -67,18 +70,23 @@ def add_frozen(timeline: Timeline, streams: Mapping[str, Stream], runs: Sequence
         else:
             model.require(SAME_END, (frame.runs[at],), timeline.ends[at] >= run.end)
             for stream in streams.values():
-                _add_pumping(timeline, stream, run, at)
+                _add_pumping(timeline, stream, runs[: at + 1])
 
 
-def _add_pumping(timeline: Timeline, stream: Stream, run: ObservedRun, at: int) -> None:
-    frame, model = timeline.frame, timeline.frame.model
-    label = (stream.name, frame.runs[at])
-    drift = stream.volume[at] - run.volume(stream.name) / frame.unit / (run.end - run.start) * frame.length[at]
+def _add_pumping(timeline: Timeline, stream: Stream, runs: Sequence[ObservedRun]) -> None:
+    """The rows of the last of these runs. They hold totals, so that the slack does not add up."""
+    frame, model, count = timeline.frame, timeline.frame.model, len(runs)
+    label, moved = (stream.name, frame.runs[count - 1]), runs[-1].volume(stream.name) > 0
+    model.require(SAME_PIPES, label, stream.moves[count - 1] == float(moved))
+    if not moved:
+        return
+    rates = np.array([run.volume(stream.name) / frame.unit / (run.end - run.start) for run in runs])
+    drift = (stream.volume[:count] - frame.length[:count] * rates).sum()
     model.require(SAME_RATE, ("most", *label), drift <= SLACK)
     model.require(SAME_RATE, ("least", *label), drift >= -SLACK)
-    old = np.array([run.entered.get((stream.name, product), 0.0) for product in frame.products]) / frame.unit
-    relation = stream.entering[..., at].sum(0) >= old - SLACK
-    model.require(SAME_PRODUCTS, (*label, frame.products), relation, where=old > 0)
+    old = np.array([[run.entered.get((stream.name, product), 0.0) for product in frame.products] for run in runs])
+    relation = stream.entering[..., :count].sum((0, 2)) >= old.sum(axis=0) / frame.unit - SLACK
+    model.require(SAME_PRODUCTS, (*label, frame.products), relation, where=old[-1] > 0)
 
 
 def _add_last_pause(timeline: Timeline, streams: Mapping[str, Stream], pause: ObservedRun, at: int) -> None:

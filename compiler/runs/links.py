@@ -49,7 +49,7 @@ def add_link(frame: Frame, upstream: Stream, downstream: Stream) -> Link:
     pairs = upstream.can_leave[:, None] & downstream.can_enter[None]
     slots = (upstream.name, downstream.name, upstream.queue.names, downstream.queue.names)
     passing = frame.model.variables(PASSING, (*slots, frame.products, frame.runs), where=pairs[..., None])
-    if _cross(pairs.any(axis=2)):
+    if _cross(np.asarray(pairs.any(axis=2))):
         model = frame.model
         later = np.arange(len(downstream.queue.slots)) > downstream.queue.inlet
         up_to = model.binaries(UP_TO, slots, where=later) + ~later

@@ -62,13 +62,13 @@ class Timeline:
         position = np.arange(len(self.edges))[:, None]
         first, last = position == 0, position == len(self.edges) - 1
         inner, index = ~first & ~last, (self.names, frame.runs)
-        self.by = frame.switch("marker", BY, (self.names,), where=inner) + last
-        self.after = frame.switch("marker", AFTER, (self.names,), where=inner) + first
+        self.by: Expr = frame.switch("marker", BY, (self.names,), where=inner) + last
+        self.after: Expr = frame.switch("marker", AFTER, (self.names,), where=inner) + first
         self.ends = self._ends()
         clock = frame.model.variables(CLOCK, index, upper=self.edges[:, None], where=inner) + self.ends * last
         self._bind(clock, inner)
         # The hours of each run before each edge. The last column is the time after the last run.
-        self.hours = concatenate([clock - clock.previous(), (self.edges - clock[:, -1])[:, None]], axis=1)
+        self.hours: Expr = concatenate([clock - clock.previous(), (self.edges - clock[:, -1])[:, None]], axis=1)
         between = self.hours - self.hours.previous(axis=0)
         frame.model.require(OVERLAP, (self.names, [*frame.runs, "rest"]), between >= 0, where=inner.any())
 

@@ -81,9 +81,9 @@ def _add_sizes(frame: Frame, node: Node, transfers: Transfers, streams: Sequence
     largest = np.minimum(largest, sum(stream.most for stream in streams))
     model.require(LARGEST, index, volume <= largest * on, spans=spans)
     model.require(SMALLEST, index, volume >= valve.smallest[:, None] * on, spans=spans)
-    index, moving = (*transfers.label, frame.runs), total(stream.moves for stream in streams)
-    model.require(ONE_PRODUCT, index, on.sum(0) <= frame.exists, where=frame.strict & (len(streams) > 1))
-    model.require(THROUGH_PIPES, index, on.sum(0) <= moving, where=frame.strict)
+    by_run, moving = (*transfers.label, frame.runs), total(stream.moves for stream in streams)
+    model.require(ONE_PRODUCT, by_run, on.sum(0) <= frame.exists, where=frame.strict & (len(streams) > 1))
+    model.require(THROUGH_PIPES, by_run, on.sum(0) <= moving, where=frame.strict)
 
 
 def _add_rates(frame: Frame, node: Node, transfers: Transfers) -> None:

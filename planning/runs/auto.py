@@ -78,13 +78,14 @@ def _search_and_prove(shop: Workshop, guide: Outline, size: int, most_binaries: 
         return None
     method, threads = TwoLevel(shop, guide), shop.search.options.solver.threads
     adopt_best(shop)
-    helpers = threads - 1 if size > TINY else 0
+    at_once = size <= TINY and shop.fixed_runs is not None  # `auto` may need far more runs than the guide has
+    helpers = 0 if at_once else threads - 1
     with ThreadPoolExecutor(max(1, helpers)) as pool:
         jobs = [pool.submit(method.keep_trying) for _ in range(helpers)]
         try:
             if shop.breaks_tie:
                 bound_by_loose_run(shop, shop.value, FEW_SLOTS)
-            elif size > TINY:
+            elif not at_once:
                 if shop.search.best is None:
                     find_any(shop)
                 method.attempt()

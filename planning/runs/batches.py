@@ -51,6 +51,20 @@ def vary(shop: Workshop, batches: Batches, more: int, random: Random) -> Batches
     return _search(shop, compiled, problem, start, random)
 
 
+def rearrange(shop: Workshop, batches: Batches, random: Random) -> Batches | None:
+    """With one batch, or a whole group, moved. Orders that tie here can differ much in their starts and stops."""
+    plan = {key: list(products) for key, products in batches.plan.items()}
+    places = [(products, at) for products in plan.values() if len(products) > 1 for at in range(len(products))]
+    if not places:
+        return None
+    products, at = random.choice(places)
+    moved = products.pop(at)
+    products.insert(random.choice([place for place in range(len(products) + 1) if place != at]), moved)
+    if random.random() < 1 / 3:
+        random.shuffle(products)
+    return judge(shop, plan, random)
+
+
 def into_lots(shop: Workshop, batches: Batches, price: float, random: Random) -> Batches | None:
     """The loose run has many optima. Those with few lots and time to spare are the easiest to turn into runs.
 
@@ -132,5 +146,6 @@ def _read(shop: Workshop, compiled: CompiledRuns, values: Floats | None) -> Batc
     moved = {name: float(stream.volume.value(values).sum()) for name, stream in compiled.streams.items()}
     figures = (compiled.objectives[shop.objective], _lots(compiled), compiled.objectives["makespan"])
     value, lots, hours = (float(each.value(values)) for each in figures)
-    plan = {key: [] for key in shop.groups} | compiled.plan(values)
+    used = compiled.plan(values)
+    plan = {key: used.get(key, []) for key in shop.groups}
     return Batches(plan, Quotas.of(compiled, values, empty), value, moved, lots, hours)

@@ -112,7 +112,7 @@ class Exact:
         """With the times and shares of a relaxed solution as constants, the rows are exact."""
         shop = self.shop
         ends = tuple(run_times(relaxed.timeline, values)[1:-1])
-        splits = {}
+        splits: dict[tuple[str, str, int], float] = {}
         for station in relaxed.stations.values():
             for link in station.links if fanning_pipes(shop.capacity, station.junction) else ():
                 passed, arrived = link.volume.value(values), link.upstream.volume.value(values)

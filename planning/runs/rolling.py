@@ -2,7 +2,7 @@
 
 Each solve has the runs decided so far, with their volumes and times still free, two open runs, and a loose run for
 the rest. Work left to the loose run is charged, so that the open runs get on with it. The charge is what a run costs
-in this network, and its parts are mixed anew for each attempt. Whatever the mix, a row makes each step achieve something.
+in this network, and its parts are mixed anew for each attempt. Whatever the mix, a row demands progress.
 """
 
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Step:
 
     @property
     def finished(self) -> bool:
-        return not self.compiled.backlog or self.compiled.frame.exists.value(self.values)[-1] < 0.5
+        return not self.compiled.backlog or bool(self.compiled.frame.exists.value(self.values)[-1] < 0.5)
 
 
 class Rolling:

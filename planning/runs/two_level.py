@@ -7,8 +7,8 @@ from threading import Lock
 
 from pnetc.compiler.runs.coverage import default_widths, full_widths
 from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import Layout, lay_out, lay_out_plan
-from pnetc.planning.runs.batches import Batches, into_lots, judge, vary
+from pnetc.compiler.runs.slots import Layout, Plan, lay_out, lay_out_plan
+from pnetc.planning.runs.batches import Batches, into_lots, judge, rearrange, vary
 from pnetc.planning.runs.draft import Draft
 from pnetc.planning.runs.exact import FEW_SLOTS, bound_by_loose_run, start_from_best
 from pnetc.planning.runs.outline import Outline
@@ -18,6 +18,7 @@ from pnetc.planning.runs.workshop import Workshop
 
 PICK_SECONDS = 20.0
 PICKY = 5  # rounds in a row without better batches
+SHUFFLES = 10
 BRIEF, THOROUGH = 5, 12  # windows in a row without gain
 STALE = 24  # attempts in a row without gain
 PROMISING = 3  # an attempt goes on while it is within the cost of so many runs of the best one rolled out
@@ -35,6 +36,7 @@ class TwoLevel:
         self._lock = Lock()
         self._batches: Batches | None = None
         self._misses = 0  # rounds since the batches last got better
+        self._tried: list[Plan] = []
         self._failures = 0
         self._rolled = inf  # the best value straight from rolling
         self._longest = 0.0  # seconds that rolling has taken
@@ -78,7 +80,7 @@ class TwoLevel:
                 improve(shop, Draft.of(rolled.compiled, rolled.values), self._price, BRIEF, random)
 
     def _pick_batches(self, number: int, random: Random) -> None:
-        """Each later attempt gets two rounds, so that it does not start from the same batches."""
+        """Each later attempt gets a round and some shuffles, so that it starts from other batches."""
         shop = self._shop
         deadline = shop.search.seconds + min(PICK_SECONDS, shop.remaining / 5) / (3 if self._longest else 1)
         if self._batches is None:
@@ -87,17 +89,24 @@ class TwoLevel:
             self._keep(judge(shop, sequences, random) or judge(shop, padded, random))
             if number == 0:
                 bound_by_loose_run(shop, self.loose_value, FEW_SLOTS)
-        owed = 2 * (self._longest > 0)
+        owed = self._longest > 0
         while self._batches and shop.search.seconds < deadline and not shop.over:
             if not owed and (self._misses >= PICKY or self._batches.value <= shop.bound + self._price / 10):
                 break
-            self._keep(vary(shop, self._batches, 2 + min(3, self._misses // 2), random))
-            owed = max(0, owed - 1)
+            self._misses += 1
+            self._keep(vary(shop, self._batches, 2 + min(3, self._misses // 3), random))
+            owed = False
+        deadline = shop.search.seconds + self._longest / 3
+        for _ in range(SHUFFLES):
+            if self._batches and self._batches.plan in self._tried and shop.search.seconds < deadline:
+                self._keep(rearrange(shop, self._batches, random))
+        self._tried += [self._batches.plan] if self._batches else []
 
     def _keep(self, found: Batches | None) -> None:
         with self._lock:
             gain = self.loose_value - found.value if found else -inf
-            self._misses = 0 if gain > self._price / 10 else self._misses + 1
+            if gain > self._price / 10:
+                self._misses = 0
             if gain > -self._price / 10:
                 self._batches = found
 

@@ -3,9 +3,10 @@
 from pnetc.compiler.ir import Expr, Family, Model, total
 from pnetc.compiler.runs.aggregate.lines import add_line
 from pnetc.compiler.runs.aggregate.nodes import add_node
-from pnetc.compiler.runs.aggregate.pipes import add_pipe
+from pnetc.compiler.runs.aggregate.pipes import PipeTotals, add_pipe
+from pnetc.compiler.runs.aggregate.queues import Outflow, share_out
 from pnetc.compiler.runs.capacity import Capacity
-from pnetc.compiler.runs.slots import lay_out
+from pnetc.compiler.runs.slots import is_fed, lay_out
 from pnetc.network.model import Objective
 
 RUNS = Family("runs", "the number of runs")
@@ -27,10 +28,17 @@ class Aggregate:
         pumps, makespan = model.binaries(PUMPS, ()), model.variables(MAKESPAN, (), upper=network.horizon.length)
         model.require(SOME_RUN, (), self.runs <= most_runs * pumps)
         model.charge(self.runs * network.horizon.run_cost)
-        pipes = {
-            pipe.name: add_pipe(model, capacity, pipe, skeleton.queues[pipe.name], makespan, pumps)
-            for pipe in topology.pipes
-        }
+        pipes: dict[str, PipeTotals] = {}
+        heirs: dict[str, list[Outflow]] = {pipe.name: [] for pipe in topology.pipes}
+        for pipe in topology.pipes:
+            queue = skeleton.queues[pipe.name]
+            parent = None if is_fed(capacity, pipe) else queue.parent
+            before = pipes[parent].outflow if parent else None
+            pipes[pipe.name] = add_pipe(model, capacity, pipe, queue, before, makespan, pumps)
+            if parent:
+                heirs[parent].append(pipes[pipe.name].outflow)
+        for name, totals in pipes.items():
+            share_out(model, capacity, name, totals.outflow, heirs[name])
         nodes = {
             name: add_node(model, capacity, junction, pipes, self.runs, makespan)
             for name, junction in topology.junctions.items()

@@ -1,6 +1,5 @@
 """The totals of a pipe, by product.
 
-    the first fill leaves in its order, and new product only after all of it
     min_batch arrivals[p] <= entering[p] <= U visited[p]          the walk of what enters
     volume <= fastest makespan, and within each stretch between window edges, <= fastest × its length
 
@@ -13,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Model, numbered
+from pnetc.compiler.runs.aggregate.queues import Outflow, add_outflow
 from pnetc.compiler.runs.aggregate.walks import Walk, add_walk
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.neighbours import allowed_pairs, interface_costs
@@ -20,13 +20,10 @@ from pnetc.compiler.runs.slots import Queue
 from pnetc.network.model import Pipe
 
 ENTERING = Family("pump", "the volume of a product that enters a pipe")
-OLD_OUT = Family("old_out", "the volume of a batch of the first fill that leaves a pipe")
-NEW_OUT = Family("new_out", "the volume of a product that enters a pipe and leaves it")
-GONE = Family("gone", "a batch of the first fill leaves a pipe in full")
 MOVES = Family("moves", "a pipe moves at some time")
 STOPS = Family("stops", "a pipe that was moving stands throughout the runs")
 DURING = Family("during", "the volume that enters a pipe between two edges")
-FIRST_OUT = Family("first_out", "product leaves a pipe in the order in which it entered")
+STAYS = Family("stays", "the last batch to enter a pipe is still in it")
 FULL = Family("full", "a pipe is always full")
 BATCHES = Family("batches", "a product enters a pipe in batches of at least its least volume")
 PACE = Family("pace", "a pipe moves no more than its rate and hours allow")
@@ -36,43 +33,38 @@ PROMISED = Family("promised", "the committed batches enter")
 @dataclass(frozen=True, slots=True)
 class PipeTotals:
     entering: Expr
-    leaving: Expr
+    outflow: Outflow
     walk: Walk
 
+    @property
+    def leaving(self) -> Expr:
+        return self.outflow.leaving
 
-def add_pipe(model: Model, capacity: Capacity, pipe: Pipe, queue: Queue, makespan: Expr, pumps: Expr) -> PipeTotals:
-    """`pumps` says whether there is any run."""
+
+def add_pipe(
+    model: Model, capacity: Capacity, pipe: Pipe, queue: Queue, before: Outflow | None, makespan: Expr, pumps: Expr
+) -> PipeTotals:
+    """`before` is of the pipe that alone feeds this one, and `pumps` says whether there is any run."""
     network, most = capacity.network, capacity.entering[pipe.name]
     index = (pipe.name, network.products)
-    old = np.array([[product in slot.products for product in network.products] for slot in queue.slots])
-    old = old[: len(queue.fill)]
+    at_inlet = np.array([product in queue.slots[queue.inlet].products for product in network.products])
     entering = model.variables(ENTERING, index, where=most > 0)
-    walk = add_walk(model, ("pipe", pipe.name), network.products, old[-1], allowed_pairs(network) & (most > 0))
+    walk = add_walk(model, ("pipe", pipe.name), network.products, at_inlet, allowed_pairs(network) & (most > 0))
     smallest = capacity.smallest_batch(pipe)
     model.require(BATCHES, ("least", *index), entering >= smallest * walk.new)
     model.require(BATCHES, ("most", *index), entering <= most * walk.visited)
-    old_out, new_out = _add_leaving(model, capacity, pipe, queue)
-    model.require(FULL, (pipe.name,), old_out.sum() + new_out.sum() == entering.sum())
-    staying = min(smallest, sum(queue.fill)) * walk.last * ~old[-1]
-    model.require(FIRST_OUT, ("staying", *index), new_out + staying <= entering)
+    outflow, own = add_outflow(model, capacity, pipe, queue, entering, before), len(queue.fill)
+    model.require(FULL, (pipe.name,), outflow.leaving.sum() == entering.sum())
+    through = outflow.new_out + (outflow.old_out[own:, None] * outflow.kinds[own:]).sum(0)
+    model.require(STAYS, index, through + min(smallest, sum(queue.fill)) * walk.last * ~at_inlet <= entering)
     model.charge(entering * np.array([pipe.pumping_price(product) * capacity.unit for product in network.products]))
     if pipe.name not in capacity.topology.line_of:
         model.charge(walk.steps * interface_costs(network))
-    totals = PipeTotals(entering, (old_out[:, None] * old).sum(0) + new_out, walk)
+    totals = PipeTotals(entering, outflow, walk)
     _add_hours(model, capacity, pipe, entering.sum(), makespan)
     _add_changes(model, capacity, pipe, entering.sum(), pumps)
     _add_promises(model, capacity, pipe, totals)
     return totals
-
-
-def _add_leaving(model: Model, capacity: Capacity, pipe: Pipe, queue: Queue) -> tuple[Expr, Expr]:
-    index, fill, most = (pipe.name, queue.names[: len(queue.fill)]), np.array(queue.fill), capacity.entering[pipe.name]
-    old_out, gone = model.variables(OLD_OUT, index), model.binaries(GONE, index)
-    new_out = model.variables(NEW_OUT, (pipe.name, capacity.network.products), where=most > 0)
-    model.require(FIRST_OUT, ("gone", *index), old_out >= fill * gone)
-    model.require(FIRST_OUT, ("next", *index), old_out <= fill * gone.previous(1.0))
-    model.require(FIRST_OUT, ("new", pipe.name), new_out.sum() <= capacity.total[pipe.name] * gone[-1])
-    return old_out, new_out
 
 
 def _add_hours(model: Model, capacity: Capacity, pipe: Pipe, volume: Expr, makespan: Expr) -> None:

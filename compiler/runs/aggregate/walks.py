@@ -67,7 +67,7 @@ def add_walk(
     if (reachable | first).sum() > MOST_ROUTED:
         model.require(REACHES, index, visited <= steps.sum(0))
         return Walk(first, steps, visited + first, last)
-    for target in np.flatnonzero(visited.varies):
+    for target in np.flatnonzero(visited.varies).tolist():
         to = (*label, products[target], products)
         route = model.variables(ROUTE, (*to, products), where=pairs)
         model.require(ALONG, (*to, products), route <= steps, where=pairs)
