@@ -10,6 +10,13 @@ from pnetc.network.model import Network, Pipe, Range, Tank, Window
 
 Flow = tuple[float, float, float]  # start, end, volume: steady in between, or all at once if they are equal
 
+MOST_CHECKPOINTS = 32  # for a balance over many tanks
+
+
+def thinned(checkpoints: list[float]) -> list[float]:
+    """Evenly, and with the last one kept."""
+    return checkpoints[:: -1 - len(checkpoints) // MOST_CHECKPOINTS][::-1]
+
 
 class Total:
     """The sum of some flows, from time 0."""

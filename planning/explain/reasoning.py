@@ -11,7 +11,7 @@ from math import inf
 from pnetc.grammar.diagnostics import Diagnostic, Note
 from pnetc.network.display import Formatter
 from pnetc.network.model import Demand, Network, Pipe, Tank
-from pnetc.planning.explain.curves import Flow, Timeline, Total
+from pnetc.planning.explain.curves import Flow, Timeline, Total, thinned
 from pnetc.planning.explain.phrases import joined, warning
 from pnetc.planning.explain.routes import Routes
 from pnetc.planning.explain.shortfalls import Balance, Shortfalls
@@ -40,11 +40,14 @@ class _Reasoner:
 
     def obstacles(self) -> Iterator[Diagnostic]:
         by_product = defaultdict(list)
-        for tank in self._network.tanks():
-            balance = Balance(tank, self._timeline)
-            by_product[tank.product].append(balance)
-            yield from self._slow_lifts(tank)
-            yield from self._overflow(balance)
+        for node in self._network.nodes.values():
+            balances = [Balance(tank, self._timeline) for tank in node.tanks.values()]
+            for balance in balances:
+                by_product[balance.tank.product].append(balance)
+                yield from self._slow_lifts(balance.tank)
+            filling = [balance for balance in balances if self._may_overflow(balance)]
+            overflows = [overflow for balance in filling for overflow in self._overflow(balance)]
+            yield from overflows or self._joint_overflow(filling)
         shortfalls = Shortfalls(self._network, self._timeline, self._routes, self._margin)
         for balances in by_product.values():
             yield from shortfalls.of_product(balances)
@@ -63,11 +66,13 @@ class _Reasoner:
                     demand.origin.of("max_rate"),
                 )
 
+    def _may_overflow(self, balance: Balance) -> bool:
+        tank = balance.tank
+        ceilings = [tank.max, *(limit.max for limit in tank.limits if limit.max is not None)]
+        return tank.stock + balance.supplied.by(self._timeline.end) > min(ceilings)
+
     def _overflow(self, balance: Balance) -> Iterator[Diagnostic]:
         tank, show = balance.tank, self._show
-        ceilings = [tank.max, *(limit.max for limit in tank.limits if limit.max is not None)]
-        if tank.stock + balance.supplied.by(self._timeline.end) <= min(ceilings):
-            return
         lifted = Total(map(_soonest_lift, tank.demands))
         ways = [way for way in self._routes.out_of[tank.node] if tank.sends and tank.product not in way.pipe.excludes]
         times = [*balance.times, *lifted.times, *(time for way in ways for time in way.capacity.times)]
@@ -90,6 +95,34 @@ class _Reasoner:
                     ),
                 )
                 return
+
+    def _joint_overflow(self, balances: list[Balance]) -> Iterator[Diagnostic]:
+        """The pipes could relieve any one of a node's tanks, but not all of them."""
+        if len(balances) < 2:
+            return
+        node, show = balances[0].tank.node, self._show
+        ways = self._routes.out_of[node]
+        times = [time for balance in balances for time in balance.times]
+        times += [time for way in ways for time in way.capacity.times]
+        checkpoints = thinned(self._timeline.checkpoints(times))
+        for time, *excesses in zip(checkpoints, *(self._excesses(each, checkpoints) for each in balances), strict=True):
+            leaving = sum(way.capacity.before(time) for way in ways)
+            if ways and sum(excesses) > leaving * (1 + 1e-9) + self._margin * len(balances):
+                tanks = [balance.tank for balance, excess in zip(balances, excesses, strict=True) if excess]
+                yield warning(
+                    f"{show.volume(sum(excesses))} of {joined([tank.product for tank in tanks])} must leave {node} by "
+                    f"{show.time(time)} for its tanks to keep their limits, but "
+                    f"{joined([way.pipe.name for way in ways])} can take at most {show.volume(leaving)}",
+                    tanks[0].origin.of("max"),
+                )
+                return
+
+    def _excesses(self, balance: Balance, checkpoints: list[float]) -> Iterator[float]:
+        """What pipes must have taken from a tank by each time, even with the fastest lifts."""
+        tank = balance.tank
+        lifted = Total(map(_soonest_lift, tank.demands))
+        for time, limits in zip(checkpoints, self._timeline.limits(tank, checkpoints), strict=True):
+            yield max(0.0, tank.stock + balance.supplied.by(time) - lifted.before(time) - limits.high)
 
     def _broken_promises(self, pipe: Pipe) -> Iterator[Diagnostic]:
         show, capacity = self._show, self._routes.capacities[pipe.name]

@@ -16,6 +16,7 @@ from pnetc.planning.explain.turning import Found, turn
 from pnetc.schedule.result import Replay
 
 MOST_SUPPLIES = 3  # of one tank, whose rates are tried
+MOST_WAIVED = 8  # rules that are dropped whole, if there is no time to ease them
 ALL_DIGITS = 10
 
 
@@ -57,9 +58,10 @@ class Remedies:
             return bool(trials.test(waivers([*demands, *waived]), hasty=hasty).replay)
 
         with trials.stage(0.5):
-            rules = shrink(suspects_last(rules, trials), enough, trials)
+            with trials.stage(0.7):
+                rules = shrink(suspects_last(rules, trials), enough, trials)
             while rules:
-                if trials.out_of_time():
+                if len(rules) > MOST_WAIVED and trials.out_of_time():
                     return None
                 rule = rules.pop()
                 others = [*_patches(changes), *waivers([*demands, *rules])]

@@ -7,11 +7,9 @@ from math import inf
 from pnetc.grammar.diagnostics import Diagnostic, Note, Span
 from pnetc.network.display import Formatter
 from pnetc.network.model import Demand, Network, Tank
-from pnetc.planning.explain.curves import Timeline, Total
+from pnetc.planning.explain.curves import Timeline, Total, thinned
 from pnetc.planning.explain.phrases import joined, warning
 from pnetc.planning.explain.routes import NEVER, Arrival, Inflow, Routes
-
-MOST_CHECKPOINTS = 32  # for a product's balance over the whole network
 
 
 def latest_start(demand: Demand) -> float:
@@ -149,7 +147,7 @@ class Shortfalls:
         pipes = self._network.pipes.values()
         in_pipes = sum(parcel.volume for pipe in pipes for parcel in pipe.fill if parcel.product == product)
         checkpoints = self._timeline.checkpoints(time for balance in balances for time in balance.due.times)
-        checkpoints = checkpoints[:: -1 - len(checkpoints) // MOST_CHECKPOINTS][::-1]
+        checkpoints = thinned(checkpoints)
         for needs in zip(*(balance.needs(checkpoints) for balance in balances), strict=True):
             lacking = [need for need in needs if need.volume > 0]
             needed = sum(need.volume for need in lacking)

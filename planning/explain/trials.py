@@ -95,10 +95,9 @@ class Trials:
         return self.remaining > 0 and self._refuted(patched(self.situation, patches))
 
     def suspects(self, statements: Sequence[Statement]) -> list[Statement]:
-        """The freeze, and the statements that the schedule to start from breaks: they are the likeliest causes."""
-        if self._options.start is None:
-            return []
-        broken = {violation.span for violation in replay(self.situation.network, self._options.start).violations}
+        """The likeliest causes: the freeze, and what the schedule to start from breaks, or else standing still."""
+        standing = replay(self.situation.network, self._options.start or Schedule())
+        broken = {violation.span for violation in standing.violations}
         frozen = [each for each in statements if each.setting == "freeze"]
         return [*frozen, *(each for each in statements if each.span and each.span in broken)]
 

@@ -121,6 +121,21 @@ def test_an_obstacle_is_found_just_past_its_edge(kind, model):
     assert (first.severity, first.span.line) == ("warning", line)
 
 
+@pytest.mark.parametrize("model", ["periods = 12", "runs = 4"])
+def test_tanks_that_share_a_pipe_overflow_together(model):
+    def at(rate):
+        midway = (
+            f"node Midway {{ tank gasoline, jet {{ max = 3000 m3 }}; supply gasoline, jet {{ rate = {rate} m3/h }} }}"
+        )
+        return [each.message for each in obstacles(loads(LINE.format(model=model, **DEFAULTS) + midway))]
+
+    assert at(550) == []
+    assert at(551) == [
+        "60,120 m3 of gasoline and jet must leave Midway by 60 h for its tanks to keep their limits, "
+        "but Spur can take at most 60,000 m3"
+    ]
+
+
 def test_a_window_that_cuts_a_period_has_all_of_that_period():
     assert found("periods = 12", demand=due(5000, 26)) == []
     assert found("runs = 4", demand=due(5000, 26)) != []
