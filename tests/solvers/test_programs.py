@@ -118,7 +118,10 @@ def writing(mock_program, text, placeholders=""):
 
 @pytest.mark.parametrize(
     "command",
-    ["cbc {model} -solve -solution {solution}", "glpsol --lp {model_lp} --tmlim {time_limit} -w {solution}"],
+    [
+        "cbc {model} -ratioGap {gap} -solve -solution {solution}",
+        "glpsol --lp {model_lp} --tmlim {time_limit} -w {solution}",
+    ],
 )
 def test_a_real_solver_as_a_command(command):
     if not shutil.which(command.split()[0]):
