@@ -169,7 +169,7 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "fill_paid": Setting("switch", (), "Whether the interfaces in the first fill were charged in an earlier plan.", "false", "R"),
     },
     "table": {
-        "sheet": Setting("text", (), "The sheet of a workbook.", "the only one"),
+        "sheet": Setting("text", (), "The sheet of a workbook.", "detected"),
         "header": Setting("count", (), "The number of the header row.", "detected", most=1_000_000),
         "ignore": Setting("texts", (), "Headers of columns to skip.", "no column"),
         "across": Setting("unit", (RATE,), "Reads one column for each date, as steady rates in this unit.", "one block a row"),

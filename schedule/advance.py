@@ -1,4 +1,4 @@
-"""The network as it stands part of the way through a schedule, and what is left of that schedule."""
+"""The network as it stands part of the way through a schedule."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -24,10 +24,8 @@ from pnetc.network.model import (
     Tariff,
     Window,
 )
-from pnetc.schedule.rest import SAME_TIME, rest_of, without_first
+from pnetc.schedule.rest import SAME_TIME, without_first
 from pnetc.schedule.result import Replay, Served, Slice
-
-__all__ = ["advance", "rest_of"]
 
 Dated = TypeVar("Dated", Supply, Limit, Tariff)
 

@@ -42,7 +42,7 @@ def within_horizon(network: Network, orders: Sequence[Order], tolerance: float) 
         late = order.volume_within(length + SAME_TIME, float("inf"))
         if late > tolerance:
             message = f"this row runs until {show.time(order.end)}, but the horizon ends at {show.time(length)}"
-            violations.append(Violation("horizon", order.place, length, late, message, order.product, span=order.span))
+            violations.append(Violation("length", order.place, length, late, message, order.product, span=order.span))
         start, end = max(order.start, 0.0), min(order.end, length)
         if order.start == order.end:
             if -SAME_TIME <= order.start <= length + SAME_TIME:

@@ -68,7 +68,8 @@ def _cell(sheet: Any, column: Column, value: Cell, show: Formatter) -> Any:
         cell = WriteOnlyCell(sheet, show.clock.moment(round(value * 3600) / 3600).replace(tzinfo=None))
         cell.number_format = DATE_FORMAT
     else:
-        cell = WriteOnlyCell(sheet, round(column.in_display_units(value, show), 8))
+        digits = show.volume_cell(value) if column.kind == "volume" else f"{column.in_display_units(value, show):.11g}"
+        cell = WriteOnlyCell(sheet, float(digits))  # without the solver's noise
         cell.number_format = NUMBER_FORMATS[column.kind]
     return cell
 

@@ -9,10 +9,11 @@ from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import loads
 from pnetc.network.model import Parcel, Range, Window
 from pnetc.network.printer import print_network
-from pnetc.schedule.advance import advance, rest_of
+from pnetc.schedule.advance import advance
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.orders import read_orders, write_orders
 from pnetc.schedule.replay import replay
+from pnetc.schedule.rest import rest_of
 from support.random_orders import period_replays, run_replays
 
 SEEDS = [(period_replays, seed) for seed in range(24)] + [(run_replays, seed) for seed in range(12)]

@@ -15,8 +15,9 @@ from pnetc.cli.reading import Reading, SchedulePath, amount
 from pnetc.exports import export, renderer_for
 from pnetc.network.printer import print_network
 from pnetc.outputs import check_outputs, text_bytes, write_outputs
-from pnetc.schedule.advance import advance, rest_of
+from pnetc.schedule.advance import advance
 from pnetc.schedule.gauges import print_with_gauges
+from pnetc.schedule.rest import rest_of
 from pnetc.verifying import judge
 
 

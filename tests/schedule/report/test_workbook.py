@@ -7,7 +7,9 @@ from pnetc.network.tables.reading import Reading
 from pnetc.schedule.orders import read_orders
 from pnetc.schedule.replay import replay
 from pnetc.schedule.report.workbook import render_workbook
+from pnetc.schedule.result import Result
 from support.reports import NETWORK, result_of, with_depot_named
+from support.schedules import RUNS, judge, pump, step
 
 DATED = (
     NETWORK.replace("periods = 6", 'periods = 6; start = 2027-03-13 06:00; zone = "America/Chicago"')
@@ -28,6 +30,13 @@ def test_numbers_are_numbers_and_dates_are_on_the_wall_clock():
     header, *rows = book["Levels"].values
     assert [row[header.index("M a [L]")] for row in rows] == [0, 100_000, *[200_000] * 5]
     assert list(book["Costs"].values)[-1] == ("Total", 1300)
+
+
+def test_cells_do_not_show_what_a_solver_leaves_in_the_last_digits():
+    replayed = judge(RUNS + "pipe P { pumping = 2 USD/m3 }", step(0, 10, pump("P", "a", 99.9999999998)))
+    book = book_of(Result(replayed.network, "feasible", replayed))
+    assert list(book["Orders"].values)[1][2] == 100
+    assert list(book["Costs"].values)[-1] == ("Total", 200)
 
 
 def test_a_name_that_looks_like_a_formula_stays_text():
