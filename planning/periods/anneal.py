@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pnetc.planning.periods.dice import FACES, Dice, below
 from pnetc.planning.periods.genes import Genome
 from pnetc.planning.periods.jit import entry, inlined
-from pnetc.planning.periods.layout import Choices, Flows, Reals, Scratch, Stores, Tables
+from pnetc.planning.periods.layout import Choices, Climate, Flows, Reals, Records, Scratch, Stores, Tables
 from pnetc.planning.periods.moves import mutate
 from pnetc.planning.periods.simulation import simulate
 
@@ -21,16 +21,6 @@ class Walk(NamedTuple):
     dice: Dice
 
 
-class Climate(NamedTuple):
-    """All in money. The walk minimises cost + `fault_price` x faults + `period_price` x makespan."""
-
-    temperature: float
-    fault_price: float
-    period_price: float
-    period_rank: float  # stands for `period_price` when the best genome is chosen
-    urgency: float = 1.0
-
-
 @entry
 def anneal(
     tables: Tables, stores: Stores, choices: Choices, flows: Flows, scratch: Scratch, walk: Walk, climate: Climate,
@@ -39,20 +29,36 @@ def anneal(
     """Take so many steps. The first and the last only price the current genome, so `flows` and `blame` are its own."""
     current, trial, best = walk.genomes[CURRENT], walk.genomes[TRIAL], walk.scores[BEST]
     energy = hopeless = inf
+    needs = 0
     for step in range(steps):
         _copy(current, trial)
         if 0 < step < steps - 1:
-            mutate(tables, choices, trial, walk.dice)
+            mutate(tables, choices, scratch.needs[:needs], trial, walk.dice)
             if not _differ(current, trial):
                 continue
-        cost, faults, bias, makespan = simulate(tables, stores, flows, scratch, trial, hopeless, climate.urgency)
+        most = energy - climate.temperature * log((below(walk.dice, FACES) + 1) / FACES) if step < steps - 1 else inf
+        new, cost, faults, makespan = simulate(tables, stores, flows, scratch, trial, climate, most, hopeless)
         gain = best[COST] - cost + climate.period_rank * (best[MAKESPAN] - makespan)
         if faults < best[FAULTS] or (faults == best[FAULTS] and gain > 0):
             _keep(walk, BEST, cost, faults, makespan)
-        new = cost + bias + climate.fault_price * faults + climate.period_price * makespan
-        if new <= energy - climate.temperature * log((below(walk.dice, FACES) + 1) / FACES):
+        if new <= most:
             energy, hopeless = new, faults + HOPELESS * climate.temperature / climate.fault_price
             _keep(walk, CURRENT, cost, faults, makespan)
+            needs = _take_stock(stores.tanks, scratch.blame, scratch.needs, tables.products)
+
+
+@inlined
+def _take_stock(tanks: Records, blames: Records, needs: Records, products: int) -> int:
+    """Note what the next changes should know of the genome that was just accepted. Returns the number of needs."""
+    count = 0
+    for tank in range(len(tanks)):
+        blame = blames[tank]
+        blame.hope = blame.upkeep - tanks[tank].leeway
+        if blame.due:
+            need = needs[count]
+            need.node, need.product, need.due = tank // products, tank % products, blame.due
+            count += 1
+    return count
 
 
 @inlined

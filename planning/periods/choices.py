@@ -1,6 +1,7 @@
 """What the moves may choose from: lanes, products and routes."""
 
 from collections.abc import Iterator
+from random import Random
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from pnetc.planning.periods import layout
 from pnetc.planning.periods.genes import BACKWARD, FORWARD, IDLE
 from pnetc.planning.periods.layout import Choices, Tables, table
 from pnetc.planning.periods.tables import is_fed
+
+WINDOW = (12, 48)  # periods
+NEIGHBOURS = (2, 4)  # lanes
 
 
 def build_choices(network: Network, tables: Tables) -> Choices:
@@ -22,6 +26,8 @@ def build_choices(network: Network, tables: Tables) -> Choices:
         paths[arc][: len(routes)] = table(layout.PATH, ({"node": node, "route": routes[node]} for node in routes))
     tanks = [[node.tanks.get(product) for product in network.products] for node in network.nodes.values()]
     return Choices(
+        first=0,
+        end=tables.periods,
         lanes=np.array(list(_weighted_lanes(network, tables, counts.max(axis=1))), np.int64),
         paths=paths,
         path_counts=counts,
@@ -30,6 +36,21 @@ def build_choices(network: Network, tables: Tables) -> Choices:
         placed=table(layout.PLACED, _placed(tables)),
         forks=any(_can_fork(tables, *arc) for arc in arcs),
     )
+
+
+def narrowed(tables: Tables, choices: Choices, random: Random) -> Choices:
+    """The choices for one part of a plan: a window of periods, a few neighbouring lanes, or both."""
+    width = min(tables.periods, random.randint(*WINDOW))
+    first = min(max(0, random.randint(-width // 2, tables.periods - width // 2)), tables.periods - width)
+    lanes = choices.lanes
+    if len(lanes):
+        ends = {lane: set(tables.pipes[tables.lanes[lane]][["source", "target"]].item()) for lane in lanes.tolist()}
+        chosen = [int(random.choice(lanes.tolist()))]
+        for _ in range(random.randint(*NEIGHBOURS) - 1):
+            near = [lane for lane in ends if lane not in chosen and any(ends[lane] & ends[each] for each in chosen)]
+            chosen += random.sample(near, min(1, len(near)))
+        lanes = lanes[np.isin(lanes, chosen)]
+    return choices._replace(first=first, end=first + width, lanes=lanes)
 
 
 def outlet_of(tables: Tables, pipe: int, way: int) -> int:

@@ -3,15 +3,10 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from pnetc.compiler.compiled import Compiled
 from pnetc.planning.periods.warmup import warm_up
 from pnetc.planning.search import Search
 
 POLL_SECONDS = 0.02
-
-
-def improve(search: Search, compiled: Compiled, seconds: float, threads: int = 1) -> None:
-    Improver(search).run(seconds, threads)
 
 
 class Improver:
@@ -24,12 +19,12 @@ class Improver:
         self.stalled = 0.0  # seconds of annealing since the best schedule changed
 
     def run(self, seconds: float, threads: int = 1, until: Callable[[], bool] = lambda: False) -> None:
-        """Work until the seconds are spent, the search is over or proven, or `until` says so."""
+        """Work until the seconds are spent, the search is over, or `until` says so."""
         search = self._search
         deadline = search.seconds + seconds
 
         def done() -> bool:
-            return search.over or search.proven or search.seconds >= deadline or until()
+            return search.over or search.seconds >= deadline or until()
 
         if done() or not search.network.pipes:
             return

@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 from numba import njit
 from numba.extending import register_jitable
 
+from pnetc.planning.periods import genes, layout
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -31,7 +33,9 @@ def inlined(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached if any folder can be written."""
     _note(inspect.getmodule(function))
-    # Numba's cache notices changes to the function's own file only, so the name stands for the other kernels.
+    _note(genes)
+    _note(layout)
+    # Numba's cache notices changes to the function's own file only, so the name stands for the other files.
     function.__qualname__ += "_" + _sources.hexdigest()[:12]
     try:
         return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))

@@ -49,7 +49,7 @@ NODE = _record(indices="exit exits", reals="receive_low receive_high send_low se
 # a period, `settling` is in periods, and `reserve` is the stock that is worth keeping until a demand needs it.
 TANK = _record(
     indices="row demand demands",
-    reals="stock final_min holding receiving sending safety below_safety reserve settling "
+    reals="stock final_min holding receiving sending safety below_safety reserve settling leeway "
     "receive_low receive_high send_low send_high",
     keys="key",
 )
@@ -58,7 +58,7 @@ TANK_PERIOD = _record(reals="gain low high")
 # It is open in the periods from `first` up to `end`. `least` is below `volume` where the demand is uncertain.
 DEMAND = _record(indices="first end", integers="offset", reals="volume least price", flags="required")
 DEMAND_PERIOD = _record(reals="limit later")  # the most that can be lifted in this period, and in all later ones
-PROMISE = _record(integers="move least most first end")
+PROMISE = _record(integers="pipe move least most first end")
 PATH = _record(integers="route node")
 PLACED = _record(integers="gene pipe")  # a pack of a first fill or of frozen pumping: only its route is free
 
@@ -67,9 +67,13 @@ PUSH = _record(indices="pipe", integers="gene")
 ENTERED = _record(integers="period move")
 TRANSFER = _record(integers="period previous", reals="volume")
 LEDGER = _record(integers="last", keys="key")
-MEMO = _record(reals="cost fault loss shortfall", keys="key")
-# `shortfall` is what priced demands lack, measured like a fault. The annealer sets the weights.
-BLAME = _record(reals="fault fault_weight shortfall shortfall_price")
+# `upkeep` (holding and handling) and `loss` (shortage) are parts of `cost`. A tank that lacks product needs it before
+# the period `due`, which is otherwise 0.
+MEMO = _record(integers="due", reals="cost upkeep loss fault shortfall", keys="key")
+# `shortfall` is what priced demands lack, measured like a fault. The annealer sets the weight and the price.
+# `hope` is the least that the tank is expected to cost after a change: its upkeep now, less its `leeway`.
+BLAME = _record(integers="due", reals="fault fault_weight shortfall shortfall_price upkeep hope")
+NEED = _record(integers="node product due")
 TANK_STATE = _record(reals="net level floor cap")
 
 
@@ -105,6 +109,8 @@ class Stores(NamedTuple):
 class Choices(NamedTuple):
     """What the moves draw from."""
 
+    first: int  # the periods that may change are those from `first` up to `end`
+    end: int
     lanes: Integers  # positions in Tables.lanes, repeated by their weight
     paths: Records  # by pipe, way and a number below `path_counts`
     path_counts: Integers
@@ -129,5 +135,17 @@ class Scratch(NamedTuple):
     tanks: Records  # TANK_STATE by tank and period; one row serves for all if their levels are not wanted
     lifted: Reals  # by demand
     rows: Reals  # two rows, each one longer than the horizon
-    memo: Records  # what tanks and nodes cost, by the hash of their transfers; its length is a power of 2
+    needs: Records  # of the tanks that lack product under the current genome
+    unknown: Integers  # the tanks that `memo` does not have
+    memo: Records  # what tanks cost, by the hash of their transfers; its length is a power of 2
     blame: Records  # for each tank, and last for all other rules
+
+
+class Climate(NamedTuple):
+    """A walk minimises its energy: cost + `fault_price` x faults + `period_price` x makespan, all in money."""
+
+    temperature: float
+    fault_price: float
+    period_price: float
+    period_rank: float  # stands for `period_price` when the best genome is chosen
+    urgency: float  # a shortage counts at its tank's `shortfall_price`, but at most at this multiple of its cost

@@ -14,44 +14,106 @@ from pnetc.planning.periods.genes import (
     Genome,
 )
 from pnetc.planning.periods.jit import kernel
-from pnetc.planning.periods.layout import Choices, Record, Tables
+from pnetc.planning.periods.layout import NOTHING, Choices, Record, Records, Tables
 
 TRIES = 6  # at drawing a product that a node can send, or a depot that can take it
 
 
 @kernel
-def mutate(tables: Tables, choices: Choices, genome: Genome, dice: Dice) -> None:
+def mutate(tables: Tables, choices: Choices, needs: Records, genome: Genome, dice: Dice) -> None:
     """One change, or a few that are close in time."""
-    periods = tables.periods
+    periods = choices.end - choices.first
     period = below(dice, periods)
     while True:
-        if len(tables.promises) > 1 and chance(dice, 2):
-            _reorder_promises(tables.pipes[below(dice, len(tables.pipes))], genome[-len(tables.promises) :], dice)
-        elif not len(choices.lanes) or (tables.chained and chance(dice, 12)):
+        if len(tables.promises) > 1 and chance(dice, 10):  # with another change, as the packs must follow the order
+            pipe = tables.pipes[tables.promises[below(dice, len(tables.promises))].pipe]
+            _reorder_promises(pipe, genome[-len(tables.promises) :], dice)
+        if not len(choices.lanes) or (tables.chained and chance(dice, 2 if choices.first else 12)):
             _reroute_placed(choices, genome, dice)
         else:
             lane = choices.lanes[below(dice, len(choices.lanes))]
-            row = genome[lane * periods : (lane + 1) * periods]
-            first, end = _span(row, period, dice)
-            kind = below(dice, 100)
-            if kind < 20:
-                _trade(row, first, end, _elsewhere(row, first, dice), _field(tables.chained, dice))
-            elif kind < 65:
-                target = _elsewhere(row, first, dice)
-                if len(tables.lanes) > 1 and chance(dice, 15):
-                    for other in range(len(tables.lanes)):
-                        _relocate(genome[other * periods : (other + 1) * periods], first, end, target)
-                elif kind < 28:
-                    _exchange(row, first, end, target, dice)
-                else:
-                    first, end = _relocate(row, first, end, target)
-            if kind >= 50:
-                index = tables.lanes[lane]
-                field = WHOLE if kind < 65 else _field(tables.chained, dice)
-                _paint(row, first, end, _pick_gene(choices, tables.pipes[index], index, row, first, end, dice), field)
+            index, row = tables.lanes[lane], genome[lane * tables.periods + choices.first :][:periods]
+            if len(needs) and chance(dice, 20):
+                period = _serve(choices, index, needs[below(dice, len(needs))], row, dice)
+            elif chance(dice, 10):
+                _move_among_like(row, period, dice)
+            else:
+                first, end = _span(row, period, dice)
+                kind = below(dice, 100)
+                if kind < 15:
+                    _trade(row, first, end, _elsewhere(row, first, dice), _field(tables.chained, dice))
+                elif kind < 65:
+                    target = _elsewhere(row, first, dice)
+                    if len(tables.lanes) > 1 and chance(dice, 15):
+                        for other in range(len(tables.lanes)):
+                            _relocate(genome[other * tables.periods + choices.first :][:periods], first, end, target)
+                    elif kind < 24:
+                        _exchange(row, first, end, target, dice)
+                    else:
+                        first, end = _relocate(row, first, end, target)
+                if kind >= 50:
+                    field = WHOLE if kind < 65 else _field(tables.chained, dice)
+                    gene = _pick_gene(choices, tables.pipes[index], index, row, first, end, dice)
+                    _paint(row, first, end, gene, field)
         if not chance(dice, 30):
             return
         period = min(periods - 1, max(0, period + below(dice, 9) - 4)) if chance(dice, 60) else below(dice, periods)
+
+
+@kernel
+def _serve(choices: Choices, pipe: int, need: Record, row: Genome, dice: Dice) -> int:
+    """Send a pack to a tank that lacks it, in time and in a batch of its product if there is one. Returns when."""
+    way = BACKWARD if choices.path_counts[pipe, BACKWARD] and chance(dice, 50) else FORWARD
+    route = NOTHING
+    for position in range(choices.path_counts[pipe, way]):
+        if choices.paths[pipe, way, position].node == need.node:
+            route = choices.paths[pipe, way, position].route
+    due = min(len(row), need.due - choices.first)
+    if route == NOTHING or due <= 0:
+        return below(dice, len(row))
+    target = below(dice, due)
+    gene = way | need.product << PRODUCT_SHIFT | route
+    kind = below(dice, 100)
+    if kind < 20:  # any pack that goes this way pushes the others on
+        gene = gene & ~PRODUCT | row[target] & PRODUCT
+    elif kind < 85:
+        target = _find(row[:due], gene, MOVE, dice)
+    kind = below(dice, 100)
+    if kind < 20:
+        source = target
+    elif kind < 50:
+        source = _find(row, gene, WHOLE, dice)
+    elif kind < 70:
+        source = below(dice, len(row))
+    else:
+        source = min(_elsewhere(row, target, dice), len(row) - 1)
+    if chance(dice, 25):
+        row[source], row[target] = row[target], gene
+    else:
+        row[source] = gene
+        _relocate(row, source, source + 1, target + below(dice, 2))
+    return target
+
+
+@kernel
+def _find(row: Genome, gene: int, field: int, dice: Dice) -> int:
+    """A random period whose gene has this one's field, if a few draws find one."""
+    period = 0
+    for _ in range(len(row)):
+        period = below(dice, len(row))
+        if not (row[period] ^ gene) & field:
+            break
+    return period
+
+
+@kernel
+def _move_among_like(row: Genome, period: int, dice: Dice) -> None:
+    """Move a pack to another place among packs of its product, or swap it with one, which makes no new interface."""
+    other = _find(row, row[period], MOVE, dice)
+    if chance(dice, 50):
+        row[period], row[other] = row[other], row[period]
+    else:
+        _relocate(row, period, period + 1, other + below(dice, 2))
 
 
 @kernel
@@ -213,4 +275,4 @@ def _reorder_promises(pipe: Record, order: Genome, dice: Dice) -> None:
     if free > 1:
         one = pipe.promise + pipe.sequenced + below(dice, free)
         other = pipe.promise + pipe.sequenced + below(dice, free)
-        order[one], order[other] = order[other], order[one]
+        _relocate(order, one, one + 1, other + (other > one))

@@ -6,60 +6,71 @@ import numpy as np
 
 from pnetc.planning.periods.genes import Genome
 from pnetc.planning.periods.jit import inlined, kernel
-from pnetc.planning.periods.layout import NOTHING, Flows, Reals, Record, Records, Scratch, Stores, Tables
+from pnetc.planning.periods.layout import NOTHING, Climate, Flows, Reals, Record, Records, Scratch, Stores, Tables
 from pnetc.planning.periods.pipes import run_pipes
 from pnetc.planning.periods.promises import promise_faults
 from pnetc.planning.periods.tanks import gather, outside, price_tank
 
 _HIGH_BITS = np.uint64(40)
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel
 def simulate(
-    tables: Tables, stores: Stores, flows: Flows, scratch: Scratch, genome: Genome, most_faults: float, urgency: float
-) -> tuple[float, float, float, int]:
-    """A genome's cost, its faults by their weights, a bias, and its makespan in periods. Fills in `blame`.
+    tables: Tables, stores: Stores, flows: Flows, scratch: Scratch, genome: Genome, climate: Climate,
+    most_energy: float, most_faults: float,
+) -> tuple[float, float, float, int]:  # fmt: skip
+    """A genome's energy, its true cost, its faults by their weights, and its makespan in periods. Fills in `blame`.
 
-    The bias reprices each tank's shortage at its `shortfall_price`, but at no more than `urgency` times its cost.
+    It gives up, with infinite values, once the pipes alone have `most_faults`, or the energy looks sure to pass
+    `most_energy` even if all goes well in the tanks that are still to be run.
     """
     others = scratch.blame[len(stores.tanks)]
-    cost, other_faults, makespan = run_pipes(tables, flows, genome, most_faults / others.fault_weight)
+    cost, others.fault, makespan = run_pipes(tables, flows, genome, most_faults / others.fault_weight)
     if cost == inf:
-        return inf, inf, 0.0, makespan
+        return inf, inf, inf, makespan
     for index in range(len(tables.pipes)):
         if tables.pipes[index].promises:
             order, packs = genome[-len(tables.promises) :], flows.entered[index][: flows.pipes[index].moves]
-            other_faults += promise_faults(tables.pipes[index], tables.promises, order, packs, scratch.rows)
-    faults = bias = 0.0
+            others.fault += promise_faults(tables.pipes[index], tables.promises, order, packs, scratch.rows)
     for node in range(len(tables.nodes)):
-        node_key = _MIXER
-        first, end = node * tables.products, (node + 1) * tables.products
-        for tank in range(first, end):
-            key = flows.ledgers[tank].key + stores.tanks[tank].key
-            node_key = (node_key ^ key) * _MIXER
-            memo = _recall(scratch.memo, key)
-            if memo.key != key:
-                states = scratch.tanks[min(tank, len(scratch.tanks) - 1)]
-                gather(flows.transfers, flows.ledgers[tank].last, states)
-                memo.key = key
-                price_tank(stores, tank, states, scratch.lifted, memo)
-            cost += memo.cost
-            blame = scratch.blame[tank]
-            blame.fault, blame.shortfall = memo.fault, memo.shortfall
-            faults += memo.fault * blame.fault_weight
-            if memo.shortfall:
-                bias += min(memo.shortfall * blame.shortfall_price, urgency * memo.loss) - memo.loss
         if tables.nodes[node].rated:
-            memo = _recall(scratch.memo, node_key)
-            if memo.key != node_key:
-                memo.key = node_key
-                memo.fault = _node_faults(
-                    tables.nodes[node], flows.ledgers[first:end], flows.transfers, scratch.rows, stores
-                )
-            other_faults += memo.fault
-    others.fault = other_faults
-    return cost, faults + other_faults * others.fault_weight, bias, makespan
+            ledgers = flows.ledgers[node * tables.products : (node + 1) * tables.products]
+            others.fault += _rate_faults(tables.nodes[node], ledgers, flows.transfers, scratch.rows, stores)
+    faults = others.fault * others.fault_weight
+    energy = cost + climate.fault_price * faults + climate.period_price * makespan
+
+    unknown = 0
+    for tank in range(len(stores.tanks)):
+        blame, key = scratch.blame[tank], flows.ledgers[tank].key + stores.tanks[tank].key
+        memo = _recall(scratch.memo, key)
+        if memo.key == key:
+            energy += _charge(blame, memo, climate)
+            cost, faults = cost + memo.cost, faults + memo.fault * blame.fault_weight
+        else:
+            energy += blame.hope
+            scratch.unknown[unknown] = tank
+            unknown += 1
+    for position in range(unknown):
+        if energy > most_energy:
+            return inf, inf, inf, makespan
+        tank = scratch.unknown[position]
+        blame, key = scratch.blame[tank], flows.ledgers[tank].key + stores.tanks[tank].key
+        memo, states = _recall(scratch.memo, key), scratch.tanks[min(tank, len(scratch.tanks) - 1)]
+        memo.key = key
+        gather(flows.transfers, flows.ledgers[tank].last, states)
+        price_tank(stores, tank, states, scratch.lifted, memo)
+        energy += _charge(blame, memo, climate) - blame.hope
+        cost, faults = cost + memo.cost, faults + memo.fault * blame.fault_weight
+    return energy, cost, faults, makespan
+
+
+@inlined
+def _charge(blame: Record, memo: Record, climate: Climate) -> float:
+    """A tank's energy: its cost with the shortage repriced, and its faults."""
+    blame.fault, blame.shortfall, blame.upkeep, blame.due = memo.fault, memo.shortfall, memo.upkeep, memo.due
+    shortage = min(memo.shortfall * blame.shortfall_price, climate.urgency * memo.loss)
+    energy: float = memo.cost - memo.loss + shortage + memo.fault * blame.fault_weight * climate.fault_price
+    return energy
 
 
 @inlined
@@ -68,7 +79,7 @@ def _recall(memo: Records, key: np.uint64) -> Record:
 
 
 @kernel
-def _node_faults(node: Record, ledgers: Records, transfers: Records, rows: Reals, stores: Stores) -> float:
+def _rate_faults(node: Record, ledgers: Records, transfers: Records, rows: Reals, stores: Stores) -> float:
     """The faults of the flows into and out of all of a node's tanks."""
     received, sent = rows[0], rows[1]
     for period in range(len(received)):

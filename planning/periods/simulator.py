@@ -9,17 +9,18 @@ from pnetc.compiler.compiled import Frozen
 from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Network, Parcel
 from pnetc.planning.periods import layout
-from pnetc.planning.periods.anneal import FAULTS, Climate, Walk, anneal
+from pnetc.planning.periods.anneal import FAULTS, Walk, anneal
 from pnetc.planning.periods.choices import build_choices, exits_of, outlet_of
 from pnetc.planning.periods.genes import FORWARD, IDLE, PRODUCT, PRODUCT_SHIFT, WAY, Genome
-from pnetc.planning.periods.layout import FREE, Flows, Integers, Records, Scratch
+from pnetc.planning.periods.layout import FREE, Choices, Climate, Flows, Integers, Records, Scratch
 from pnetc.planning.periods.stores import build_stores, fixed_draws
-from pnetc.planning.periods.tables import build_tables, moves_of
+from pnetc.planning.periods.tables import build_tables, moves_of, queue
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
+from pnetc.schedule.replay import replay
 
-MEMO_SIZE = 1 << 16
+MEMO_PER_TANK = 200
 
-_STILL = Climate(0.0, 1.0, 0.0, 0.0)
+_STILL = Climate(0.0, 1.0, 0.0, 0.0, 1.0)
 
 
 class Simulator:
@@ -44,7 +45,9 @@ class Simulator:
             tanks=np.zeros((1, periods), layout.TANK_STATE),
             lifted=np.zeros(len(self.stores.demands)),
             rows=np.zeros((2, periods + 1)),
-            memo=np.zeros(MEMO_SIZE, layout.MEMO),
+            needs=np.zeros(len(self.stores.tanks), layout.NEED),
+            unknown=np.zeros(len(self.stores.tanks), np.int64),
+            memo=np.zeros(1 << (MEMO_PER_TANK * len(self.stores.tanks)).bit_length(), layout.MEMO),
             blame=np.ones(len(self.stores.tanks) + 1, layout.BLAME),
         )
         self.blame = self._scratch.blame
@@ -57,8 +60,8 @@ class Simulator:
         self.anneal(walk, _STILL, 1)
         return walk
 
-    def anneal(self, walk: Walk, climate: Climate, steps: int) -> None:
-        anneal(self.tables, self.stores, self.choices, self._flows, self._scratch, walk, climate, steps)
+    def anneal(self, walk: Walk, climate: Climate, steps: int, choices: Choices | None = None) -> None:
+        anneal(self.tables, self.stores, choices or self.choices, self._flows, self._scratch, walk, climate, steps)
 
     def encode(self, schedule: Schedule) -> Genome:
         """The genome with this pumping, less any that no tank or pipe could feed. It need not be valid."""
@@ -72,7 +75,7 @@ class Simulator:
             genes[upstream] |= bit | genes[downstream] & ~(WAY | PRODUCT)
             genes[downstream] = IDLE
         lanes = genes[: moves.size].reshape(moves.shape)[tables.lanes]
-        return np.concatenate([lanes.ravel(), genes[moves.size :], np.arange(len(tables.promises))])
+        return np.concatenate([lanes.ravel(), genes[moves.size :], self._promise_order(schedule)])
 
     def decode(self, genome: Genome) -> Schedule:
         states = np.zeros((len(self.stores.tanks), self.grid.count), layout.TANK_STATE)
@@ -87,6 +90,20 @@ class Simulator:
         windows = map(self.grid.window, range(self.grid.count))
         steps = zip(windows, pumps, lifts, strict=True)
         return Schedule(tuple(Step(at.start, at.end, tuple(p), tuple(q)) for at, p, q in steps if p or q))
+
+    def _promise_order(self, schedule: Schedule) -> Integers:
+        """The committed batches in the order in which the replay finds them. Those that it does not find come last."""
+        order = np.arange(len(self.tables.promises))
+        if schedule.steps and (self.tables.pipes["promises"] > self.tables.pipes["sequenced"] + 1).any():
+            batches = replay(self.network, schedule).batches
+            for pipe, row in zip(self.network.pipes.values(), self.tables.pipes, strict=True):
+                starts = {
+                    each.name: each.start for each in batches if each.pipe == pipe.name and each.start is not None
+                }
+                times = [starts.get(commitment.name, np.inf) for commitment in queue(pipe)[row["sequenced"] :]]
+                first = row["promise"] + row["sequenced"]
+                order[first : first + len(times)] = first + np.argsort(times, kind="stable")
+        return order
 
     def _handovers(self, moves: Integers, genes: Genome) -> Iterator[tuple[int, int, int]]:
         """Each time that a pack leaves one pipe as its like enters the next: both their genes, and the route's bit."""

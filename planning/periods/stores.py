@@ -34,6 +34,8 @@ def build_stores(network: Network) -> Stores:
                 demands.append(_demand(grid, demand, len(limits)))
                 limits.extend(_demand_periods(most))
     tank_table = table(layout.TANK, tanks)
+    per_volume = tank_table["holding"] * grid.count / 4 + tank_table["receiving"] + tank_table["sending"]
+    tank_table["leeway"] = per_volume * max(map(grid.pack, network.pipes.values()))
     tank_table["key"] = random_keys(len(tanks), seed=2)
     return Stores(
         unit=fault_unit(network),

@@ -177,6 +177,7 @@ def _exits(network: Network, node: Node, staged: bool) -> Iterator[dict[str, int
 def _promise(network: Network, grid: PeriodGrid, pipe: Pipe, commitment: Commitment) -> dict[str, int]:
     periods, pack = grid.inside(commitment.during), grid.pack(pipe)
     return {
+        "pipe": list(network.pipes).index(pipe.name),
         "move": move_of("forward", network.products.index(commitment.product)),
         "least": whole_at_least(min(commitment.volume.low / pack, grid.count + 1)),
         "most": whole_at_most(min(commitment.volume.high / pack, grid.count)),

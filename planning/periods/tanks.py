@@ -35,8 +35,9 @@ def outside(volume: float, low: float, high: float, unit: float, tolerance: floa
 def price_tank(stores: Stores, index: int, states: Records, lifted: Reals, memo: Record) -> None:
     """Fill in `memo` for a tank whose `net` is set, and leave its closing levels in `states`."""
     tank = stores.tanks[index]
-    cost, faults = _transfer(stores, tank, states)
+    handling, faults = _transfer(stores, tank, states)
     memo.loss = memo.shortfall = 0.0
+    memo.due = 0
     for number in range(tank.demand, tank.demand + tank.demands):
         demand = stores.demands[number]
         lifted[number] = _lift_late(stores.demand_periods, tank, demand, states)
@@ -46,10 +47,13 @@ def price_tank(stores: Stores, index: int, states: Records, lifted: Reals, memo:
             breach = FIRST_FAULT + (missing + LASTING * _backlog(demand, missing, states)) / stores.unit
             faults += breach if demand.required else 0.0
             memo.shortfall += breach if demand.price else 0.0
+            if not memo.due and (demand.required or demand.price):
+                memo.due = demand.end
     for number in range(tank.demand, tank.demand + tank.demands):
         _bring_forward(stores.demand_periods, tank, stores.demands[number], lifted[number], states)
-    level_cost, level_faults = _hold(stores, tank, states)
-    memo.cost, memo.fault = cost + level_cost + memo.loss, faults + level_faults
+    holding, unsafe, level_faults = _hold(stores, tank, states, memo)
+    memo.upkeep = handling + holding
+    memo.cost, memo.fault = memo.upkeep + unsafe + memo.loss, faults + level_faults
 
 
 @inlined
@@ -127,7 +131,8 @@ def _bring_forward(limits: Records, tank: Record, demand: Record, total: float, 
 
 
 @inlined
-def _hold(stores: Stores, tank: Record, states: Records) -> tuple[float, float]:
+def _hold(stores: Stores, tank: Record, states: Records, memo: Record) -> tuple[float, float, float]:
+    """The cost of holding, that of being below the safety stock, and the faults of the levels."""
     held = unsafe = lowest = highest = breached = 0.0
     for period in range(len(states)):
         level = states[period].level
@@ -135,7 +140,9 @@ def _hold(stores: Stores, tank: Record, states: Records) -> tuple[float, float]:
         unsafe += max(0.0, tank.safety - level)
         under, over = states[period].floor - level, level - stores.tank_periods[tank.row, period].high
         if under > stores.tolerance or over > stores.tolerance:
+            if under > stores.tolerance >= lowest:
+                memo.due = period + 1
             lowest, highest = max(lowest, under), max(highest, over)
             breached += max(under, over)
     faults = FIRST_FAULT + (lowest + highest + LASTING * breached / len(states)) / stores.unit if breached else 0.0
-    return held * tank.holding + unsafe * tank.below_safety, faults
+    return held * tank.holding, unsafe * tank.below_safety, faults
