@@ -59,14 +59,15 @@ def _add_timed_rows(
     pipe, count = flow.stream.pipe, layout.grid.count
     length = len(layout.cells(pipe))
     least_moves = duty.moves * ("deadlines" in chosen)
-    by_pack = "order" in chosen and _can_overtake_freely(flow) and 0 < count - length <= _MOST_CROSSING
+    ordered = "order" in chosen and _can_overtake_freely(flow)
+    by_pack = ordered and 0 < count - length <= _MOST_CROSSING
     lacks = [lacking(layout, flow.stream, region.need).sum() for region in regions if flow in region.feeders]
     offered = min(_MOST_OFFERED, ceil(max(lacks, default=0)))
     depth = max(max(length + 1, int(least_moves[-1])) + _SPARE_MOVES, length + offered)
     timing = add_timing(layout, flow, least_moves, count - 1 if by_pack else min(count - 1, depth))
     if by_pack:
         add_pack_order(layout, flow, timing)
-    elif "order" in chosen and not pipe.reversible:
+    elif ordered:
         add_fill_order(layout, flow, timing)
     if "deadlines" in chosen and not pipe.reversible:
         add_deadlines(layout, flow, duty)

@@ -7,6 +7,7 @@ import pytest
 
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
+from pnetc.compiler.periods.tightening import layer
 from pnetc.network.loader import load, loads
 from pnetc.planning.direct import complete
 from pnetc.planning.periods.auto import PROOF_TUNING
@@ -30,7 +31,9 @@ def assert_all_fit(network, schedules):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_every_schedule_that_the_replay_accepts_fits_the_tight_rows(seed):
+def test_every_schedule_that_the_replay_accepts_fits_the_tight_rows(monkeypatch, seed):
+    if seed % 2:
+        monkeypatch.setattr(layer, "_MOST_CROSSING", 0)  # as on a long horizon
     text = small(seed, strict=False)
     schedules = random_schedules(text, count=5, seed=seed, tries=60)
     assert schedules
@@ -60,13 +63,16 @@ def test_tight_and_classic_have_the_same_optimum():
     assert proven > len(SEEDS) // 4
 
 
-def test_the_random_networks_reach_every_family_of_the_second_layer():
+def test_the_random_networks_reach_every_family_of_the_second_layer(monkeypatch):
     def families(network, tightenings):
         model = compile_network(network, BuildOptions(tightenings=tightenings)).model
         return {block.family.name for block in model.row_blocks}
 
-    networks = [loads(small(seed, strict=False)) for seed in SEEDS]
-    seen = set().union(*(families(network, EVERY) - families(network, frozenset()) for network in networks))
+    seen = set()
+    for seed in SEEDS:
+        monkeypatch.setattr(layer, "_MOST_CROSSING", 0 if seed % 2 else 12)
+        network = loads(small(seed, strict=False))
+        seen |= families(network, EVERY) - families(network, frozenset())
     assert seen >= {"path", "starts", "deadline", "fill_order", "same_pack", "flushing", "entry", "using", "cover"}
 
 
