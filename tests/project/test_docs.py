@@ -10,6 +10,7 @@ The blocks of a page run in order, in one empty folder:
     python fragment need only parse
     KIND name.ext   is saved under that name
     json            must parse
+    text printed    must be part of what the last `sh` block printed
     text, math      are for the reader
 """
 
@@ -44,6 +45,7 @@ class Reader:
         self.monkeypatch = monkeypatch
         self.names = {"__name__": "__main__"}
         self.unchecked = []
+        self.printed = ""
         self.state.touch()
         (scratch / "work").mkdir()
         monkeypatch.chdir(scratch / "work")
@@ -70,6 +72,8 @@ class Reader:
                 ast.parse(body)
             case ["json"]:
                 json.loads(body)
+            case ["text", "printed"]:
+                assert body in self.printed, f"line {line}:\n{self.printed}"
             case ["text"] | ["math"]:
                 pass
             case [_, name]:
@@ -90,6 +94,7 @@ class Reader:
             arguments, env=environment(), stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600
         )
         assert done.returncode == 0, f"line {line}:\n{done.stdout[-2000:]}\n{done.stderr[-3000:]}"
+        self.printed = done.stdout + done.stderr
         self.monkeypatch.chdir(self.place.read_text().strip())
 
 
