@@ -101,7 +101,9 @@ def _solve(
     def take(values: Floats) -> None:
         news.seen = search.offer(compiled.decode(values))
 
-    watch = Watch(stop, take, search.raise_bound if is_first else None, news.fresh_start)
+    watch = Watch(stop, take, better_start=news.fresh_start)
+    if is_first:
+        watch = replace(watch, on_bound=search.raise_bound, on_objective=search.expect)
     outcome = solve(problem, options, start=news.fresh_start(), watch=watch)
     replayed = None if outcome.values is None else offer_solution(search, compiled, outcome.values)
     if replayed and not replayed.valid and search.best is None and not search.over:

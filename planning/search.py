@@ -64,6 +64,7 @@ class Search:
         self.limit = inf if options.solver.time_limit is None else options.solver.time_limit  # seconds
         self._on_progress = on_progress
         self._activity = "starting"
+        self._expected = inf
         self._began = time.monotonic()
         self._timings: dict[str, float] = {}
         self._lock = RLock()
@@ -117,10 +118,18 @@ class Search:
                 self.bound = bound
                 self.report()
 
+    def expect(self, objective: float) -> None:
+        """A solver holds a solution back until it ends. Progress shows its cost; nothing else relies on it."""
+        self._expected = min(self._expected, objective)
+        self.report()
+
     def report(self, activity: str | None = None) -> None:
         self._activity = activity or self._activity
         if self._on_progress:
-            self._on_progress(Progress(self.seconds, self.objective, self._honest_bound(), self._activity))
+            best = min(self._expected, inf if self.objective is None else self.objective)
+            self._on_progress(
+                Progress(self.seconds, best if best < inf else None, self._honest_bound(), self._activity)
+            )
 
     def result(self) -> Result:
         status: Status
