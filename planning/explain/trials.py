@@ -76,7 +76,7 @@ class Trials:
     def fails_early(self) -> bool:
         """Whether the first periods alone have no schedule. If so, every later question is put to them first."""
         worthwhile = self.situation.frozen or _size(self.situation.network) > SMALL
-        lengths = opening_lengths(self.situation) if worthwhile else []
+        lengths = opening_lengths(self.situation) if worthwhile and self.remaining else []
         self._opening = next((count for count in lengths if self._opening_fails(self.situation, count)), None)
         return self._opening is not None
 
@@ -114,9 +114,8 @@ class Trials:
 
     def _opening_fails(self, situation: Situation, periods: int) -> bool:
         network = opening(situation.network, periods)
-        search = self._search(
-            replace(situation, network=without_prices(network)), min(self.remaining, hasty_seconds(network))
-        )
+        seconds = min(self.remaining, hasty_seconds(network))
+        search = self._search(replace(situation, network=without_prices(network)), seconds)
         search.raise_bound(0.0)
         with suppress(SolverError, InputError):  # the whole network's trial will report it
             return self._run(search).status == "infeasible"
@@ -126,10 +125,8 @@ class Trials:
         question = frozenset((each.address, repr(each.fields)) for each in patches), tuple(priced), self.most_runs
         if question in self._settled:
             return self._settled[question]
-        opened = self.open_questions
-        verdict = self._ask(
-            patches, priced, min(share * self.remaining, hasty_seconds(self.situation.network) if hasty else inf)
-        )
+        opened, most = self.open_questions, hasty_seconds(self.situation.network) if hasty else inf
+        verdict = self._ask(patches, priced, min(share * self.remaining, most))
         if self.open_questions == opened:
             self._settled[question] = verdict
         return verdict
