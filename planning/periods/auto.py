@@ -116,6 +116,7 @@ class _Auto:
         outcome = solve(self._compiled.problem.relaxed(), self._options(RELAXATION_TUNING), watch=Watch(stop))
         if outcome.stop == "optimal":
             search.raise_bound(outcome.bound)
+        search.infeasible = outcome.stop == "infeasible" and search.best is None
 
     def _options(self, tuning: Tuning) -> SolverOptions:
         return replace(self._search.solver_options(threads=max(1, self._threads - 1)), tuning=tuning)
@@ -164,7 +165,10 @@ class _Auto:
         return lambda: search.seconds > last and self._gap_is_wide()
 
     def _annealing_stalled(self) -> bool:
-        return self._improver.stalled > (STALL_SECONDS if self._search.best else PATIENCE)
+        search = self._search
+        if search.best:
+            return self._improver.stalled > STALL_SECONDS
+        return self._improver.stalled > PATIENCE or search.seconds > search.limit / 3  # there may be no schedule
 
     def _enough(self) -> bool:
         return self._unlimited and self._search.seconds > USUAL_SECONDS and self._gap_is_wide()
