@@ -1,0 +1,98 @@
+"""The rows against the replay, both ways, on seeded random networks."""
+
+from math import inf
+
+import numpy as np
+import pytest
+
+from pnetc.compiler.compiled import BuildOptions, Frozen
+from pnetc.compiler.runs.aggregate.build import Aggregate
+from pnetc.compiler.runs.build import CompiledRuns, compile_runs
+from pnetc.compiler.runs.capacity import Capacity
+from pnetc.compiler.runs.coverage import full_widths, line_restrictions
+from pnetc.compiler.runs.observed import observe
+from pnetc.compiler.runs.shape import Shape
+from pnetc.compiler.runs.slots import lay_out
+from pnetc.schedule.frozen import keeps_pumping
+from pnetc.schedule.replay import replay
+from pnetc.solvers.job import SolverOptions
+from pnetc.solvers.run import solve
+from support.random_runs import random_network, random_schedule
+
+SEEDS = range(16)
+EXACT = SolverOptions(gap=0.0, time_limit=60)
+
+
+def tangent_error(network):
+    uncertain = (each for tank in network.tanks() for each in tank.demands if each.uniform_low is not None)
+    return sum(each.price * (each.volume - each.uniform_low) / (8 * 16**2) for each in uncertain)
+
+
+def optimum(model, objective):
+    outcome = solve(model.problem(objective), EXACT)
+    assert outcome.stop in ("optimal", "infeasible")
+    return inf if outcome.values is None else outcome.objective
+
+
+def solved_cost(network):
+    """The least cost, after checking that the schedule passes the replay at that cost, even with 8 digits."""
+    compiled = compile_runs(network, BuildOptions())
+    outcome = solve(compiled.model.problem(), EXACT)
+    if outcome.values is None:
+        assert outcome.stop == "infeasible"
+        return inf
+    replayed = replay(network, compiled.decode(np.array([float(f"{value:.8g}") for value in outcome.values])))
+    assert not replayed.violations
+    assert -1e-3 <= replayed.costs.total - outcome.objective <= 1e-3 + tangent_error(network)
+    return outcome.objective
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_solved_schedules_pass_the_replay_above_the_bound_and_gain_from_a_run(seed):
+    fewer, more = (solved_cost(random_network(seed, runs)) for runs in (1, 2))
+    network = random_network(seed)
+    aggregate = Aggregate(Capacity(network))
+    assert more <= fewer + 1e-3
+    assert optimum(aggregate.model, aggregate.objectives["cost"]) <= more + 1e-3 + tangent_error(network)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_model_that_gives_a_proof_holds_any_schedule_that_the_replay_accepts(seed):
+    network = random_network(seed, runs=4, rarity=2)
+    capacity, replayed = Capacity(network), replay(network, random_schedule(network, seed))
+    if not replayed.valid or not replayed.runs or any(line_restrictions(capacity)):
+        return
+    layout, most = lay_out(capacity, full_widths(capacity, replayed.runs)), replayed.costs.total + 1e-3
+    compiled = CompiledRuns(capacity, BuildOptions(), Shape(replayed.runs, layout, relaxed=True))
+    fixed = compiled.encode(replayed.schedule)
+    runs = [run for run in observe(network, replayed.schedule) if run.entered or compiled.frame.may_idle]
+    problem = compiled.model.problem()
+    for at, run in enumerate(runs):
+        fixed[compiled.frame.length.column[at]] = run.end - run.start
+        for name, stream in compiled.streams.items():
+            fixed[stream.volume.column[at]] = run.volume(name) / capacity.unit
+    assert solve(problem.fixing(fixed), EXACT).objective <= most
+
+    aggregate = Aggregate(capacity, replayed.runs)
+    assert optimum(aggregate.model, aggregate.objectives["cost"]) <= most
+    loose = CompiledRuns(capacity, BuildOptions(), Shape(1, layout, loose=True, relaxed=True))
+    totals = loose.model.problem()
+    volumes = np.full(totals.column_count, np.nan)
+    for name, stream in loose.streams.items():
+        volumes[stream.volume.column] = sum(run.volume(name) for run in runs) / capacity.unit
+    assert solve(totals.fixing(volumes), SolverOptions(gap=0.0)).objective <= most
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_frozen_pumping_is_kept_at_no_more_than_its_own_cost(seed):
+    network = random_network(seed, runs=2, rarity=2)
+    old = replay(network, random_schedule(network, seed))
+    if not old.valid or any(line_restrictions(Capacity(network))):
+        return
+    until = old.schedule.makespan + seed % 3
+    compiled = compile_runs(network, BuildOptions(frozen=Frozen(old.schedule, until)))
+    outcome = solve(compiled.model.problem(), EXACT)
+    new = replay(network, compiled.decode(outcome.values))
+    assert not new.violations
+    assert keeps_pumping(network, new.schedule, old.schedule, until)
+    assert outcome.objective <= old.costs.total + 1e-3
