@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pnetc.compiler.formats.names import OBJECTIVE
 from pnetc.compiler.formats.portable import Portable
@@ -30,18 +31,11 @@ def mps_text(model: Portable) -> Iterator[bytes]:
 
 
 def _columns(model: Portable) -> Iterator[bytes]:
-    columns, rows, weights = _entries_by_column(model.problem)
     row_names = np.append(model.rows, OBJECTIVE)
     among_integers = False
-    for part in chunks(len(columns)):
-        lines = records(
-            b" ",
-            model.columns.take(columns[part]),
-            b" ",
-            row_names.take(rows[part]),
-            number_texts(weights[part], _cell),
-        )
-        integer = model.problem.integer.take(columns[part])
+    for columns, rows, weights in _entries_by_column(model.problem):
+        lines = records(b" ", model.columns.take(columns), b" ", row_names.take(rows), number_texts(weights, _cell))
+        integer = model.problem.integer.take(columns)
         first = 0
         for change in np.flatnonzero(np.diff(integer, prepend=among_integers)).tolist():
             yield squeezed(lines[first:change])
@@ -56,20 +50,22 @@ def _cell(value: float) -> str:
     return f" {number(value)}\n"
 
 
-def _entries_by_column(problem: Problem) -> tuple[Indices, Indices, Floats]:
+def _entries_by_column(problem: Problem) -> Iterator[tuple[NDArray[np.int64], Indices, Floats]]:
     """The objective counts as one more row. A column that no row uses gets a cost of 0, so that it exists."""
     used = np.zeros(problem.column_count, np.bool_)
     used[problem.entry_column] = True
     costed = np.flatnonzero((problem.cost != 0) | ~used)
-    # Sorting column and position as one number is several times as fast as a stable argsort.
-    keys = np.concatenate([costed, problem.entry_column], dtype=np.int64)
+    # Sorting column and position as one number is several times as fast as a stable argsort. A cost has position 0.
+    keys = np.concatenate([problem.entry_column, costed], dtype=np.int64)
     keys <<= 32
-    keys |= np.arange(len(keys), dtype=np.int32)
+    keys[: len(problem.entry_column)] |= np.arange(1, len(problem.entry_column) + 1, dtype=np.int32)
     keys.sort()
-    columns = (keys >> 32).astype(np.int32)
-    keys &= 0xFFFFFFFF
-    rows = np.concatenate([np.full(len(costed), problem.row_count, np.int32), problem.entry_row]).take(keys)
-    return columns, rows, np.concatenate([problem.cost[costed], problem.entry_weight]).take(keys)
+    entry_row = problem.entry_row
+    for part in chunks(len(keys)):
+        columns, entries = keys[part] >> 32, (keys[part] & 0xFFFFFFFF) - 1
+        rows, weights, costs = entry_row.take(entries), problem.entry_weight.take(entries), np.flatnonzero(entries < 0)
+        rows[costs], weights[costs] = problem.row_count, problem.cost.take(columns.take(costs))
+        yield columns, rows, weights
 
 
 def _bounds(model: Portable) -> Iterator[bytes]:
