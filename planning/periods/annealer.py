@@ -1,6 +1,7 @@
-"""Annealing in rounds. A fresh round cools a plan from scratch, and a shorter one then reheats the best schedule.
+"""Annealing in rounds. A fresh round cools a plan from scratch; short ones then reheat parts of the best schedule.
 
-Fresh rounds grow longer, so the first schedule comes early and a long search still cools slowly.
+Fresh rounds grow longer, so the first schedule comes early and a long search still cools slowly. When too little time
+remains for the next, the rest goes to the parts.
 """
 
 from collections.abc import Generator, Iterator
@@ -21,8 +22,9 @@ FIRST_ROUND = 30_000  # steps
 GROWTH = 4.0
 LONG_ROUND = 4.0  # steps, per square of the number of pipe-periods; beyond it, more rounds beat longer ones
 LATE_GROWTH = 1.1
-PART_ROUND = 40_000
-PATIENCE = 0.5  # with rounds on parts that gain nothing, as a share of the last fresh round's steps
+PART_ROUND = (15_000, 40_000)  # the fewest and the most steps
+PART_STEPS = 40  # for each pipe-period
+PATIENCE = 0.75  # with rounds on parts that gain nothing, as a share of the last fresh round's steps
 TRAILING_SHARE = 0.2  # of the leading style's steps
 FRESH_HEAT = (0.15, 0.5)  # a round's first temperature, in Prices.step
 REHEAT = (0.03, 0.3)
@@ -62,6 +64,7 @@ class Annealer:
         size = len(search.network.pipes) * routed.grid.count
         self._batch = min(MOST_BATCH, max(2, BATCH_WORK // size))
         self._long_round = max(10 * FIRST_ROUND, LONG_ROUND * size**2)
+        self._part_round = min(max(PART_ROUND[0], PART_STEPS * size), PART_ROUND[1])
         self._next_offer = 0.0
         self._polisher = Polisher(search)
         self._polished = (0.0, inf, inf)  # the best rank that went to the polisher, whose gain the walks cannot see
@@ -88,7 +91,7 @@ class Annealer:
         """Reheat one part of the best schedule after another, until so many steps in a row have gained nothing."""
         simulator, idle = style.simulator, 0.0
         while idle < patience:
-            best, steps = self._search.best, min(patience, PART_ROUND)
+            best, steps = self._search.best, min(patience, self._part_round)
             style.penalties.forget(PART_FORGETTING)
             part = narrowed(simulator.tables, simulator.choices, self._random)
             walk = yield from self._round(style, best.schedule if best else fallback, REHEAT, steps, part)

@@ -9,7 +9,7 @@ from pnetc.network.model import Network
 from pnetc.planning.periods import layout
 from pnetc.planning.periods.genes import BACKWARD, FORWARD, IDLE
 from pnetc.planning.periods.layout import Choices, Tables, table
-from pnetc.planning.periods.tables import is_fed
+from pnetc.planning.periods.tables import has_lane
 
 WINDOW = (12, 48)  # periods
 NEIGHBOURS = (2, 4)  # lanes
@@ -86,7 +86,7 @@ def _weighted_lanes(network: Network, tables: Tables, destinations: layout.Integ
     """A lane that routed packs cannot fill decides for all the pipes below it, and is changed that much more often."""
     pipes = list(network.pipes.values())
     for lane, index in enumerate(tables.lanes):
-        if is_fed(network, pipes[index]):
+        if has_lane(network, pipes[index]):
             yield from [lane] * (1 if index in tables.exits["pipe"] else int(destinations[index]) ** 2)
 
 

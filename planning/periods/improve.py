@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from math import inf
 
 from pnetc.planning.periods.warmup import warm_up
 from pnetc.planning.search import Search
@@ -32,7 +33,11 @@ class Improver:
         while not wait([ready], POLL_SECONDS).done:
             if done():
                 return
-        ready.result()
+        if error := ready.exception():
+            if self.stalled < inf:
+                search.notes.append(f"The search went on without annealing, which could not be loaded: {error}")
+            self.stalled = inf
+            return
         from pnetc.planning.periods.annealer import Annealer
 
         while len(self._workers) < threads:

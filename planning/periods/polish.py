@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from math import inf
 
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import Compiled
@@ -12,7 +14,7 @@ from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Tank
 from pnetc.planning.search import Search
 from pnetc.schedule.model import Schedule
-from pnetc.solvers.job import SolverOptions, Watch
+from pnetc.solvers.job import SolverError, SolverOptions, Watch
 from pnetc.solvers.run import solve
 
 _POLL_SECONDS = 0.01
@@ -31,8 +33,9 @@ class Polisher:
         pool.shutdown(wait=False)
         while not wait([future], _POLL_SECONDS).done:
             yield
-        if relifted := future.result():
-            self._search.offer(relifted)
+        with suppress(SolverError):  # the schedule stands with its greedy lifts
+            if relifted := future.result():
+                self._search.offer(relifted)
 
     @cached_property
     def _compiled(self) -> Compiled:
@@ -45,7 +48,8 @@ class Polisher:
         if decided is None:
             return None
         options = SolverOptions(time_limit=search.solver_options().time_limit, gap=0.0)
-        values = solve(self._compiled.problem.fixing(decided), options, watch=Watch(search.stop)).values
+        problem = self._compiled.problem.minimizing(self._compiled.objectives["cost"]).fixing(decided)
+        values = solve(problem, options, watch=Watch(search.stop)).values
         return None if values is None else self._compiled.decode(values)
 
 
@@ -53,7 +57,7 @@ def lifts_are_plain(grid: PeriodGrid, tank: Tank) -> bool:
     """Whether no demand of the tank competes with another, or with its safety stock."""
     demands = [demand for demand in tank.demands if not (demand.steady and demand.required)]
     least_prices = [0.0 if each.uniform_low is not None else each.price for each in demands if not each.required]
-    if min(least_prices, default=float("inf")) < tank.below_safety * grid.count * grid.hours:
+    if min(least_prices, default=inf) < tank.below_safety * grid.count * grid.hours:
         return False
     if len(demands) < 2:
         return True

@@ -2,6 +2,8 @@
 
 from collections import deque
 from collections.abc import Iterator
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -65,17 +67,15 @@ class Simulator:
 
     def encode(self, schedule: Schedule) -> Genome:
         """The genome with this pumping, less any that no tank or pipe could feed. It need not be valid."""
-        tables = self.tables
-        moves = moves_of(self.network, schedule)
-        fixed = tables.pipe_periods["fixed"]
-        moves = np.where(fixed == FREE, moves, fixed)
-        fills = [self.network.products.index(p) for pipe in self.network.pipes.values() for p in self.grid.cells(pipe)]
-        genes = np.concatenate([moves.ravel(), np.array(fills, np.int64) << PRODUCT_SHIFT])
-        for upstream, downstream, bit in reversed(list(self._handovers(moves, genes))):
-            genes[upstream] |= bit | genes[downstream] & ~(WAY | PRODUCT)
-            genes[downstream] = IDLE
-        lanes = genes[: moves.size].reshape(moves.shape)[tables.lanes]
-        return np.concatenate([lanes.ravel(), genes[moves.size :], self._promise_order(schedule)])
+        fixed = self.tables.pipe_periods["fixed"]
+        moves = np.where(fixed == FREE, moves_of(self.network, schedule), fixed)
+        order = self._promise_order(schedule)
+        genome = np.concatenate([self._packs(moves, routed=True), order])
+        self.start_walk(genome)
+        if np.array_equal(self._moves_made(), moves):
+            return genome
+        # The parts of a split pack share one route, which in a mesh can lead one of them astray.
+        return np.concatenate([self._packs(moves, routed=False), order])
 
     def decode(self, genome: Genome) -> Schedule:
         states = np.zeros((len(self.stores.tanks), self.grid.count), layout.TANK_STATE)
@@ -91,42 +91,63 @@ class Simulator:
         steps = zip(windows, pumps, lifts, strict=True)
         return Schedule(tuple(Step(at.start, at.end, tuple(p), tuple(q)) for at, p, q in steps if p or q))
 
+    def _packs(self, moves: Integers, routed: bool) -> Genome:
+        """The genes of the lanes and the fills. Unless `routed`, packs are routed only into pipes without a lane."""
+        tables = self.tables
+        fills = [self.network.products.index(p) for pipe in self.network.pipes.values() for p in self.grid.cells(pipe)]
+        genes = np.concatenate([moves.ravel(), np.array(fills, np.int64) << PRODUCT_SHIFT])
+        for upstream, downstream, bit in reversed(list(self._handovers(moves, genes, routed))):
+            genes[upstream] |= bit | genes[downstream] & ~(WAY | PRODUCT)
+            genes[downstream] = IDLE
+        lanes = genes[: moves.size].reshape(moves.shape)[tables.lanes]
+        return np.concatenate([lanes.ravel(), genes[moves.size :]])
+
     def _promise_order(self, schedule: Schedule) -> Integers:
         """The committed batches in the order in which the replay finds them. Those that it does not find come last."""
         order = np.arange(len(self.tables.promises))
         if schedule.steps and (self.tables.pipes["promises"] > self.tables.pipes["sequenced"] + 1).any():
             batches = replay(self.network, schedule).batches
             for pipe, row in zip(self.network.pipes.values(), self.tables.pipes, strict=True):
-                starts = {
-                    each.name: each.start for each in batches if each.pipe == pipe.name and each.start is not None
-                }
+                own = (each for each in reversed(batches) if (each.pipe, each.direction) == (pipe.name, "forward"))
+                starts = {each.name: each.start for each in own if each.start is not None}
                 times = [starts.get(commitment.name, np.inf) for commitment in queue(pipe)[row["sequenced"] :]]
                 first = row["promise"] + row["sequenced"]
                 order[first : first + len(times)] = first + np.argsort(times, kind="stable")
         return order
 
-    def _handovers(self, moves: Integers, genes: Genome) -> Iterator[tuple[int, int, int]]:
+    def _handovers(self, moves: Integers, genes: Genome, routed: bool) -> Iterator[tuple[int, int, int]]:
         """Each time that a pack leaves one pipe as its like enters the next: both their genes, and the route's bit."""
         tables = self.tables
         contents = [deque(range(moves.size + p["cell"], moves.size + p["cell"] + p["cells"])) for p in tables.pipes]
+        passed: dict[int, int] = {}  # by gene: the bits of all the exits that its pack has already come by
         for period in range(tables.periods):
-            fed: set[int] = set()
+            feeders: dict[int, int] = {}
             for pipe in np.flatnonzero(moves[:, period]).tolist():
                 way, content, entering = moves[pipe, period] & WAY, contents[pipe], pipe * tables.periods + period
                 leaving = content.pop() if way == FORWARD else content.popleft()
                 content.insert(0 if way == FORWARD else len(content), entering)
                 room = tables.pipes[pipe]["pack"] - tables.tolerance
-                for onward, onward_way, bit in exits_of(tables, outlet_of(tables, pipe, way)):
-                    wanted = room > 0 or onward not in tables.lanes
-                    free = onward not in fed and tables.pipe_periods[onward, period]["fixed"] == FREE
+                exits, behind = exits_of(tables, outlet_of(tables, pipe, way)), passed.get(leaving, 0)
+                for onward, onward_way, bit in exits:
+                    wanted = (routed and room > 0 and not bit & behind) or onward not in tables.lanes
+                    free = onward not in feeders and tables.pipe_periods[onward, period]["fixed"] == FREE
+                    free = free and onward != _driver(feeders, pipe)  # a loop of pipes needs one that starts it
                     if wanted and free and moves[onward, period] == genes[leaving] & PRODUCT | onward_way:
-                        fed.add(onward)
+                        feeders[onward] = pipe
+                        passed[onward * tables.periods + period] = reduce(or_, (each[2] for each in exits), behind)
                         room -= tables.pipes[onward]["pack"]
                         yield leaving, onward * tables.periods + period, bit
 
+    def _moves_made(self) -> Integers:
+        """By pipe and period, under the genome that was priced last."""
+        moves = np.full(self._flows.entered.shape, IDLE, np.int64)
+        for row, entered, count in zip(moves, self._flows.entered, self._flows.pipes["moves"], strict=True):
+            row[entered["period"][:count]] = entered["move"][:count]
+        return moves
+
     def _pumps(self) -> Iterator[tuple[int, Pump]]:
-        for index, pipe in enumerate(self.network.pipes.values()):
-            for period, move in self._flows.entered[index, : self._flows.pipes[index]["moves"]].tolist():
+        for pipe, moves in zip(self.network.pipes.values(), self._moves_made(), strict=True):
+            for period, move in filter(lambda each: each[1] != IDLE, enumerate(moves.tolist())):
                 parcel = Parcel(self.network.products[move >> PRODUCT_SHIFT], self.grid.pack(pipe))
                 yield period, Pump(pipe.name, "forward" if move & WAY == FORWARD else "backward", (parcel,))
 
@@ -142,3 +163,10 @@ class Simulator:
                 volumes = volumes + np.where(chosen > self.stores.tolerance * 1e-3, chosen, 0.0)
             for period in np.flatnonzero(volumes).tolist():
                 yield period, Lift(*place, float(volumes[period]))
+
+
+def _driver(feeders: dict[int, int], pipe: int) -> int:
+    """The first of the chain of pipes that pushes this one."""
+    while pipe in feeders:
+        pipe = feeders[pipe]
+    return pipe

@@ -25,7 +25,7 @@ def build_tables(network: Network, frozen: Frozen | None, staged: bool) -> Table
     exits = {name: list(_exits(network, node, staged)) for name, node in network.nodes.items()}
     exit_table = table(layout.EXIT, (row for rows in exits.values() for row in rows))
     lanes = [
-        index for index, pipe in enumerate(pipes) if is_fed(network, pipe) or pipe_periods["fixed"][index].max() > 0
+        index for index, pipe in enumerate(pipes) if has_lane(network, pipe) or pipe_periods["fixed"][index].max() > 0
     ]
     nodes = table(layout.NODE, (_node(node, grid, len(exits[name])) for name, node in network.nodes.items()))
     nodes["exit"] = _offsets(nodes["exits"])
@@ -51,9 +51,12 @@ def fault_unit(network: Network) -> float:
     return min(grid.pack(pipe) for pipe in network.pipes.values())
 
 
-def is_fed(network: Network, pipe: Pipe) -> bool:
-    """Whether a tank can send into the pipe."""
-    return any(tank.sends for way in pipe.directions for tank in network.nodes[pipe.inlet(way)].tanks.values())
+def has_lane(network: Network, pipe: Pipe) -> bool:
+    """Whether a tank can send into the pipe, or a pack can come back to its inlet, which no route can express."""
+    inlets = {pipe.inlet(way) for way in pipe.directions}
+    if any(tank.sends for inlet in inlets for tank in network.nodes[inlet].tanks.values()):
+        return True
+    return any(other.reversible and inlets & {other.source, other.target} for other in network.pipes.values())
 
 
 def rate_fields(receive: Range | None, send: Range | None, hours: float) -> dict[str, float]:
