@@ -4,15 +4,15 @@
     flow - most <= fastest (length - hours),   flow - most <= slowest (length - hours) + M (starts_after + flat_out)
 
 The true volume, flow × hours / length, is not linear. It lies between `least` and `most`, which meet if the run is
-on one side of the edge, or flows at its slowest or its fastest rate, or has known times. A relaxed model takes one
-volume for both, and asks only that the rate between any two edges is within its range.
+on one side of the edge, or flows at its slowest or its fastest rate, or has known times. A relaxed model and a loose
+run take one volume for both, and ask only that the rate between any two edges is within its range.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Index, Indices
+from pnetc.compiler.ir import Expr, Family, Flags, Index, Indices
 from pnetc.compiler.runs.timeline import Timeline
 
 LEAST = Family("least_by", "at least this much of a run's flow has passed by an edge")
@@ -56,17 +56,18 @@ def add_progress(timeline: Timeline, flow: Flow, edges: Indices, *, exact: bool 
     last = position == len(edges) - 1
     inner = (position > 0) & ~last & flow.volume.varies
     least = most = model.variables(LEAST, index, where=inner) + flow.volume * last
-    if not exact and not frame.shape.relaxed:
-        most = model.variables(MOST, index, where=inner) + flow.volume * last
+    free_rates = ~frame.strict | frame.shape.relaxed
+    if not exact:
+        most = model.variables(MOST, index, where=inner & ~free_rates) + least * (last | free_rates)
     hours = timeline.hours[edges, :-1]
     if inner.any():
         model.require(WITHIN, index, least <= flow.volume, where=inner)
         model.require(FAST_BEFORE, index, least <= flow.fastest * hours, where=inner)
         model.require(FAST_AFTER, index, flow.volume - most <= flow.fastest * (frame.length - hours), where=inner)
         _add_known_shares(timeline, flow, edges, index, Progress(least, most))
-        if frame.shape.relaxed:
-            _add_rates_between(timeline, flow, edges, index, least)
-        else:
+        if free_rates.any():
+            _add_rates_between(timeline, flow, edges, index, least, free_rates)
+        if not frame.shape.relaxed:
             _add_sure_rates(timeline, flow, edges, index, Progress(least, most))
     return Progress(least.sum(1), most.sum(1))
 
@@ -82,14 +83,14 @@ def _add_known_shares(timeline: Timeline, flow: Flow, edges: Indices, index: Ind
     frame.model.require(KNOWN_MOST, index, passed.most >= shares * flow.volume, where=known)
 
 
-def _add_rates_between(timeline: Timeline, flow: Flow, edges: Indices, index: Index, passed: Expr) -> None:
+def _add_rates_between(timeline: Timeline, flow: Flow, edges: Indices, index: Index, passed: Expr, runs: Flags) -> None:
     model, hours = timeline.frame.model, timeline.hours[edges, :-1]
     volume, between = passed - passed.previous(axis=0), hours - hours.previous(axis=0)
     longest = np.diff(timeline.edges[edges], prepend=0.0)[:, None]
-    model.require(FAST_BETWEEN, index, volume <= flow.fastest * between)
+    model.require(FAST_BETWEEN, index, volume <= flow.fastest * between, where=runs)
     least = flow.slowest * (between - longest * (1 - flow.on))
-    model.require(SLOW_BETWEEN, index, volume >= least, where=timeline.frame.strict & (flow.slowest > 0))
-    model.require(FORWARD, index, volume >= 0)
+    model.require(SLOW_BETWEEN, index, volume >= least, where=runs & timeline.frame.strict & (flow.slowest > 0))
+    model.require(FORWARD, index, volume >= 0, where=runs)
 
 
 def _add_sure_rates(timeline: Timeline, flow: Flow, edges: Indices, index: Index, passed: Progress) -> None:

@@ -48,7 +48,7 @@ def _optimise(shop: Workshop) -> None:
         guide = outline(shop)
         most = SMALL_IF_FIXED if shop.fixed_runs else SMALL
         size = estimate_binaries(shop.capacity, _usual_shape(shop, shop.fixed_runs or guide.runs + 1))
-        _set_deadline(shop, provable=size <= most and (proven or not shop.breaks_tie))
+        _set_deadline(shop, provable=(proven and size <= TINY) if shop.breaks_tie else size <= most)
         verdict = _search_and_prove(shop, guide, size, most)
         _refine_best(shop)
     if verdict:
@@ -90,7 +90,7 @@ def _search_and_prove(shop: Workshop, guide: Outline, size: int, most_binaries: 
                     find_any(shop)
                 method.attempt()
                 bound_by_loose_run(shop, min(shop.value, method.loose_value), MOST_SLOTS)
-            verdict = solve_whole(shop, guide, most_binaries, shop.remaining / (1 if helpers else 2), 1)
+            verdict = solve_whole(shop, guide, most_binaries, shop.remaining / (1 if helpers else 2), threads - helpers)
             if verdict is None or (shop.search.best is None and not shop.fixed_runs):
                 method.keep_trying()
         finally:

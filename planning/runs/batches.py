@@ -19,7 +19,7 @@ from pnetc.planning.runs.workshop import Workshop
 
 ROUND_SECONDS = 6.0
 ROUND_NODES = 500
-MISLED = 0.03  # the share by which counting lots may raise the value
+MISLED = 0.005  # the share by which counting lots may raise the value
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -12,11 +12,18 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.coverage import default_widths, fanning_pipes, line_restrictions, share_restrictions
+from pnetc.compiler.runs.coverage import (
+    default_widths,
+    fanning_pipes,
+    full_widths,
+    line_restrictions,
+    share_restrictions,
+)
 from pnetc.compiler.runs.decode import run_times
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.size import estimate_binaries
 from pnetc.compiler.runs.slots import lay_out
+from pnetc.planning.runs.listing import bound_by_listing
 from pnetc.planning.runs.outline import just_above, widths_to_beat
 from pnetc.planning.runs.workshop import Workshop
 from pnetc.solvers.job import Outcome, SolverError, Watch
@@ -63,7 +70,29 @@ class Exact:
             if not self._fits(narrow) or not self._solve(narrow, None):
                 return False
             value, wide = shop.value, self._wide_shape()
-        return self._fits(wide) and self._solve(wide, value if self._covers_lines else None)
+        if not self._fits(wide):
+            return False
+        return self._settle_by_listing(wide) or self._solve(wide, value if self._covers_lines else None)
+
+    def _settle_by_listing(self, shape: Shape) -> bool:
+        """Tried where the best value itself limits the number of batches."""
+        shop, slots = self.shop, sum(map(len, shape.layout.groups.values()))
+        few = 0 < slots < min(MOST_SLOTS, sum(full_widths(shop.capacity, self.runs).values()))
+        if (
+            shop.value == inf
+            or not few
+            or not self._covers_lines
+            or shop.frozen_runs
+            or shop.search.options.strategy == "direct"
+        ):
+            return False
+        self._take_bound(bound_by_listing(shop, shape, (self._deadline - shop.search.seconds) * 0.8))
+        return shop.within_gap(self.bound)
+
+    def _take_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        if self.shop.fixed_runs and self.bound < inf:
+            self.shop.raise_bound(self.bound)
 
     def _wide_shape(self) -> Shape:
         widths = widths_to_beat(self.shop, self.runs, self.shop.value, 2 * MOST_SLOTS)
@@ -78,9 +107,7 @@ class Exact:
 
         def take_bound(bound: float | None) -> None:
             if covered is not None and bound is not None:
-                self.bound = max(self.bound, min(covered, bound))
-                if shop.fixed_runs and self.bound < inf:
-                    shop.raise_bound(self.bound)
+                self._take_bound(min(covered, bound))
 
         while True:
             compiled = shop.compile(shape)

@@ -74,8 +74,8 @@ class TwoLevel:
         self._longest = max(self._longest, shop.search.seconds - began)
         if rolled and rolled.finished:
             replayed = shop.offer(rolled.compiled, rolled.values)
-            if replayed.valid and rolled.value <= self._ceiling:
-                self._rolled = min(self._rolled, rolled.value)
+            if replayed.valid and (value := replayed.value(shop.objective)) <= self._ceiling:
+                self._rolled = min(self._rolled, value)
                 shop.search.report("improving windows of runs")
                 improve(shop, Draft.of(rolled.compiled, rolled.values), self._price, BRIEF, random)
 
@@ -113,6 +113,8 @@ class TwoLevel:
     def _roll(self, number: int, random: Random) -> Step | None:
         shop = self._shop
         batches = self._batches and into_lots(shop, self._batches, self._price, random)
+        if batches and batches.value < self.loose_value:
+            self._keep(batches)
         if batches and (number % 3 != 2 or shop.value <= batches.value + FAR * self._price):
             layout = lay_out_plan(shop.capacity, batches.plan)
             if rolled := Rolling(shop, layout, batches, self._price, random).roll(self._ceiling):

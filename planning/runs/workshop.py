@@ -131,7 +131,7 @@ class Workshop:
         start: Floats | None = None,
         watch: Watch | None = None,
     ) -> Outcome:
-        if self.over:
+        if self.over or seconds <= 0:
             return Outcome("limit")
         options = self.search.solver_options(min(seconds, self.remaining), threads)
         gap = options.gap / 2 if gap is None else gap  # the other half is for the error of tangents

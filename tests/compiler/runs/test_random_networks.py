@@ -74,9 +74,10 @@ def test_every_model_that_gives_a_proof_holds_any_schedule_that_the_replay_accep
     assert solve(problem.fixing(fixed), EXACT).objective <= most
 
     aggregate = Aggregate(capacity, replayed.runs)
-    assert optimum(aggregate.model, aggregate.objectives["cost"]) <= most
+    hours = replayed.schedule.makespan + 1e-5
+    assert solve(aggregate.model.problem().capping(aggregate.objectives["makespan"], hours), EXACT).objective <= most
     loose = CompiledRuns(capacity, BuildOptions(), Shape(1, layout, loose=True, relaxed=True))
-    totals = loose.model.problem()
+    totals = loose.model.problem().capping(loose.objectives["makespan"], hours)
     volumes = np.full(totals.column_count, np.nan)
     for name, stream in loose.streams.items():
         volumes[stream.volume.column] = sum(run.volume(name) for run in runs) / capacity.unit

@@ -8,6 +8,13 @@ import pytest
 import pnetc
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.compiler.runs.build import compile_runs
+from pnetc.compiler.runs.capacity import Capacity
+from pnetc.compiler.runs.coverage import full_widths, line_restrictions
+from pnetc.compiler.runs.shape import Shape
+from pnetc.compiler.runs.slots import lay_out
+from pnetc.planning.runs.listing import bound_by_listing
+from pnetc.planning.runs.workshop import Workshop
+from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result
@@ -66,3 +73,15 @@ def test_a_re_plan_keeps_what_is_frozen_and_is_no_worse(seed):
     assert_honest(result, [old])
     assert result.objective <= old.value(network.objectives[0]) + 1e-6
     assert keeps_pumping(network, result.schedule, old.schedule, until)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_listing_the_orders_of_batches_misses_no_schedule(seed):
+    network = random_network(seed, runs=2, rarity=3)
+    search, capacity, others = Search(network, PlanOptions()), Capacity(network), rivals(network, seed)
+    shape = Shape(2, lay_out(capacity, full_widths(capacity, 2)), relaxed=True)
+    if len(others) < 2 or not shape.layout.groups or any(line_restrictions(capacity)):
+        pytest.skip("there is nothing to list")
+    search.offer(others[0].schedule)
+    bound = bound_by_listing(Workshop(search, capacity), shape, 5.0)
+    assert bound <= others[1].value(network.objectives[0]) + 1e-3
