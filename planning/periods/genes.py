@@ -4,8 +4,8 @@ A gene holds the way that its pack is pumped (none, for a period of standing), i
 that it passes on into when it reaches them. Only packs taken from tanks have genes; the pipes downstream move when a
 pack is routed into them. So a change to one pack delays or hastens the others, but leaves them their destinations.
 
-A genome is a row of genes for each lane (mostly, a pipe that tanks can feed), then the packs of the first fills, then the
-order in which the committed batches enter.
+A genome is a row of genes for each lane (mostly, a pipe that tanks can feed), then the packs of the first fills,
+then the order in which the committed batches enter.
 """
 
 import numpy as np

@@ -30,7 +30,8 @@ def table(kind: np.dtype[np.void], rows: Iterable[Mapping[str, Any]]) -> Records
 
 def random_keys(count: int, seed: int) -> NDArray[np.uint64]:
     """Odd numbers whose sums, which wrap around, serve as hashes."""
-    return np.random.default_rng(seed).integers(0, 1 << 64, count, np.uint64) | np.uint64(1)
+    keys: NDArray[np.uint64] = np.random.default_rng(seed).integers(0, 1 << 64, count, np.uint64) | np.uint64(1)
+    return keys
 
 
 # `cell` and `promise` are the first of its own in the flat tables; `duty` is the number of periods that it must move.

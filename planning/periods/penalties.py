@@ -23,9 +23,9 @@ class Penalties:
         self.forget(1.0)
 
     def forget(self, share: float) -> None:
-        """Go back towards the first prices; all the way, if `share` is 1."""
+        """Go back to the first price of faults, and this share of the way to the first price of shortages."""
         blame, least = self._blame, self._prices.shortfall
-        blame["fault_weight"] **= 1 - share
+        blame["fault_weight"] = 1.0
         blame["shortfall_price"] = least * (blame["shortfall_price"] / least) ** (1 - share)
 
     def adapt(self, forgive: bool) -> None:

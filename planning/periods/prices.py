@@ -9,7 +9,7 @@ from pnetc.network.model import Network
 LUMP_IN_STEPS = 3.0  # the dearest restart or interface is worth at most so many steps
 LOSS_IN_GRAINS = 30.0  # and the dearest pack of shortage so many grains
 STEP_IN_GRAINS = 30.0
-FAULT_IN_STEPS = 2.0
+FAULT_IN_PERIODS = 2.0
 SHORTFALL_IN_STEPS = 4.0
 MAKESPAN_IN_STEPS = 3.0
 TIE_BREAK = 1e-6
@@ -47,8 +47,8 @@ def prices_of(network: Network, chained: bool) -> Prices:
     grain = max(grain, step / STEP_IN_GRAINS)
     if network.objectives[0] == "makespan":
         period = MAKESPAN_IN_STEPS * max(step, lump) + loss
-        return Prices(grain, max(step, period / 4), FAULT_IN_STEPS * period, step, step, period, period / TIE_BREAK)
+        return Prices(grain, max(step, period / 4), FAULT_IN_PERIODS * period, step, step, period, period / TIE_BREAK)
     period = step * TIE_BREAK / grid.count if "makespan" in network.objectives else 0.0
     shortfall = SHORTFALL_IN_STEPS * step
-    fault = max(FAULT_IN_STEPS * step, min(shortfall, 2 * loss))
+    fault = max(step, min(shortfall, 2 * loss))
     return Prices(grain, step, fault, shortfall, max(shortfall, 4 * loss), period, period)

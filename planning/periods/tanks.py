@@ -2,7 +2,7 @@
 
 The demands are served in order of price, each first as late as it can be, which leaves the most for the others. Then
 each is brought forward as far as the stock allows, which saves holding cost and makes room. That is the best that can
-be done, unless an uncertain demand competes with another or safety stock is worth more than a sale.
+be done, unless demands compete with each other or with safety stock, which `polish` sees to.
 """
 
 from pnetc.planning.periods.jit import inlined, kernel
