@@ -21,6 +21,9 @@ UNITS_PER_PIPE = 10.0
 # The least that counts as a flow: twenty times what the replay forgives. Without a positive least, an empty batch
 # could pose as a spacer between forbidden neighbours, and a standing pipe as a moving one.
 TRICKLE = 2e-4
+# For the rounding in a schedule that was read from a file. It is under what the replay forgives,
+# and over the solvers' own tolerance, at which HiGHS can mistake a narrow range for an empty one.
+SLACK = 4e-6
 
 
 @dataclass(frozen=True, slots=True)

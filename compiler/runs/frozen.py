@@ -13,7 +13,7 @@ import numpy as np
 
 from pnetc.compiler.compiled import Frozen
 from pnetc.compiler.ir import Family, total
-from pnetc.compiler.runs.capacity import Capacity
+from pnetc.compiler.runs.capacity import SLACK, Capacity
 from pnetc.compiler.runs.coverage import fanning_pipes
 from pnetc.compiler.runs.observed import ObservedRun, observe
 from pnetc.compiler.runs.pipes import Stream
@@ -27,10 +27,6 @@ SAME_PRODUCTS = Family("frozen_products", "a frozen run keeps its products")
 SAME_END = Family("frozen_end", "the last frozen run lasts at least as long as it did")
 STILL = Family("frozen_idle", "nothing moves in a frozen pause")
 ROOM = Family("frozen_runs", "the frozen runs are among those allowed")
-
-# In the model's unit, for the rounding in a schedule that was read from a file. It is under what the replay forgives,
-# and over the solvers' own tolerance, at which HiGHS can mistake a narrow range for an empty one.
-SLACK = 4e-6
 
 
 def frozen_runs(network: Network, frozen: Frozen | None) -> list[ObservedRun]:
@@ -57,7 +53,14 @@ def with_known_shares(capacity: Capacity, shape: Shape, runs: Sequence[ObservedR
     pumping = [at for at, run in enumerate(runs) if run.entered]
     known = runs[: min(len(runs) - 1, pumping[-1] + 1)] if pumping else []
     ends = shape.ends or tuple(run.end for run in known)[: shape.runs]
-    return replace(shape, ends=ends, splits=splits)
+    rates = _rates(capacity, runs[-1]) if runs and len(ends) == len(runs) - 1 else {}
+    return replace(shape, ends=ends, rates=rates, splits=splits)
+
+
+def _rates(capacity: Capacity, run: ObservedRun) -> dict[tuple[str, ...], float]:
+    volumes: dict[tuple[str, ...], float] = {(pipe,): run.volume(pipe) for pipe, _ in run.entered}
+    volumes |= {("receive" if net > 0 else "send", *tank): abs(net) for tank, net in run.transfers.items()}
+    return {key: volume / capacity.unit / (run.end - run.start) for key, volume in volumes.items()}
 
 
 def add_frozen(timeline: Timeline, streams: Mapping[str, Stream], runs: Sequence[ObservedRun]) -> None:

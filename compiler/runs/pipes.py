@@ -58,7 +58,9 @@ class Stream:
 
     def as_flow(self, frame: Frame, purpose: str) -> Flow:
         slowest, fastest = self.pipe.rate.low / frame.unit, frame.capacity.fastest[self.name]
-        return Flow((purpose, self.name), self.volume, self.moves, slowest, fastest)
+        return Flow(
+            (purpose, self.name), self.volume, self.moves, slowest, fastest, frame.shape.rates.get((self.name,), 0.0)
+        )
 
 
 def add_stream(frame: Frame, pipe: Pipe, upstream: dict[str, Stream]) -> Stream:

@@ -3,9 +3,9 @@
     least <= flow,   least <= fastest hours,   least <= slowest hours + M (by + flat_out)
     flow - most <= fastest (length - hours),   flow - most <= slowest (length - hours) + M (starts_after + flat_out)
 
-The true volume, flow × hours / length, is not linear. It lies between `least` and `most`, which meet if the run is
-on one side of the edge, or flows at its slowest or its fastest rate, or has known times. A relaxed model and a loose
-run take one volume for both, and ask only that the rate between any two edges is within its range.
+The true volume, flow × hours / length, is not linear. It lies between `least` and `most`, which meet if the run is on
+one side of the edge, or flows at its slowest or its fastest rate, or has known times or rates. A relaxed model and a
+loose run take one volume for both, and ask only that the rate between any two edges is within its range.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Flags, Index, Indices
+from pnetc.compiler.runs.capacity import SLACK
 from pnetc.compiler.runs.timeline import Timeline
 
 LEAST = Family("least_by", "at least this much of a run's flow has passed by an edge")
@@ -26,6 +27,8 @@ SURE_BEFORE = Family("sure_before", "only the slowest rate is sure before an edg
 SURE_AFTER = Family("sure_after", "only the slowest rate is sure after an edge inside a run")
 KNOWN_LEAST = Family("known_least", "a run with known times is shared pro rata")
 KNOWN_MOST = Family("known_most", "a run with known times is shared pro rata")
+FROZEN_BEFORE = Family("frozen_before", "a frozen run has its old rate before an edge")
+FROZEN_AFTER = Family("frozen_after", "a frozen run has its old rate after an edge")
 FAST_BETWEEN = Family("fast_between", "a flow keeps under its fastest rate between two edges")
 SLOW_BETWEEN = Family("slow_between", "a flow keeps over its slowest rate between two edges")
 FORWARD = Family("forward_between", "no flow between two edges is negative")
@@ -38,6 +41,7 @@ class Flow:
     on: Expr
     slowest: float
     fastest: float
+    frozen_rate: float  # in the run that the shape has `rates` for
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,7 +100,9 @@ def _add_rates_between(timeline: Timeline, flow: Flow, edges: Indices, index: In
 def _add_sure_rates(timeline: Timeline, flow: Flow, edges: Indices, index: Index, passed: Progress) -> None:
     frame, model = timeline.frame, timeline.frame.model
     spread = (flow.fastest - flow.slowest) * frame.longest
-    unknown = frame.strict & (np.arange(len(frame.runs)) >= len(frame.shape.ends)) & (spread > 0)
+    after_known = np.arange(len(frame.runs)) - len(frame.shape.ends)
+    frozen = frame.strict & (after_known == 0) & bool(frame.shape.rates)
+    unknown = frame.strict & (after_known >= 0) & ~frozen & (spread > 0)
     flat_out = frame.switch("marker", FLAT_OUT, flow.label, where=unknown)
     shortfall = flow.fastest * frame.length - flow.volume
     model.require(
@@ -107,3 +113,7 @@ def _add_sure_rates(timeline: Timeline, flow: Flow, edges: Indices, index: Index
     model.require(SURE_BEFORE, index, passed.least <= sure, where=inner)
     sure = flow.slowest * (frame.length - hours) + spread * (timeline.starts_after[edges] + flat_out)
     model.require(SURE_AFTER, index, flow.volume - passed.most <= sure, where=inner)
+    inner = timeline.by[edges].varies & frozen
+    model.require(FROZEN_BEFORE, index, passed.least <= flow.frozen_rate * hours + SLACK, where=inner)
+    rest = flow.frozen_rate * (frame.length - hours) + SLACK
+    model.require(FROZEN_AFTER, index, flow.volume - passed.most <= rest, where=inner)

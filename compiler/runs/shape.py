@@ -12,7 +12,7 @@ class Shape:
 
     Two things in the language are products of variables: how much of a steady flow falls before a window's edge,
     and how a stream of several products divides between pipes. The rows allow them only where the share is known,
-    from the rates or from `ends` and `splits`. `relaxed` allows any share instead, which leaves out no schedule.
+    from the rate limits or from `ends`, `rates` and `splits`. `relaxed` allows any share, which leaves out no schedule.
     """
 
     runs: int
@@ -21,5 +21,7 @@ class Shape:
     relaxed: bool = False
     gaps: bool = False  # unused runs may lie between used ones
     ends: tuple[float, ...] = ()  # when the first runs end
+    # Of the run after those, if it is frozen: by pipe, and by way, node and product. What is not listed is 0.
+    rates: Mapping[tuple[str, ...], float] = field(default_factory=dict)
     # By arriving pipe, leaving pipe and run: the part of the first that goes into the second.
     splits: Mapping[tuple[str, str, int], float] = field(default_factory=dict)

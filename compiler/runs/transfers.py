@@ -50,7 +50,14 @@ class Transfers:
     def as_flow(self, frame: Frame, product: str) -> Flow:
         at = frame.products.index(product)
         label = (*self.label, product)
-        return Flow(label, self.volume[at], self.on[at], self.valve.slowest[at], self.valve.fastest[at])
+        return Flow(
+            label,
+            self.volume[at],
+            self.on[at],
+            self.valve.slowest[at],
+            self.valve.fastest[at],
+            frame.shape.rates.get(label, 0.0),
+        )
 
 
 def add_transfers(frame: Frame, node: Node, way: Way, streams: Sequence[Stream]) -> Transfers:

@@ -47,7 +47,8 @@ def _optimise(shop: Workshop) -> None:
         shop.deadline = shop.last_call = search.seconds + TIE_SECONDS if shop.breaks_tie else MOST_SECONDS
         guide = outline(shop)
         most = SMALL_IF_FIXED if shop.fixed_runs else SMALL
-        size = estimate_binaries(shop.capacity, _usual_shape(shop, shop.fixed_runs or guide.runs + 1))
+        runs = shop.fixed_runs or max(guide.runs, search.best.runs if search.best else 0) + 1
+        size = estimate_binaries(shop.capacity, _usual_shape(shop, runs))
         _set_deadline(shop, provable=(proven and size <= TINY) if shop.breaks_tie else size <= most)
         verdict = _search_and_prove(shop, guide, size, most)
         _refine_best(shop)

@@ -84,7 +84,7 @@ def test_every_model_that_gives_a_proof_holds_any_schedule_that_the_replay_accep
     assert solve(totals.fixing(volumes), SolverOptions(gap=0.0)).objective <= most
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, 294])  # its last frozen run crosses a tariff's edge at a middling rate
 def test_frozen_pumping_is_kept_at_no_more_than_its_own_cost(seed):
     network = random_network(seed, runs=2, rarity=2)
     old = replay(network, random_schedule(network, seed))
