@@ -165,10 +165,8 @@ class _Auto:
         return lambda: search.seconds > last and self._gap_is_wide()
 
     def _annealing_stalled(self) -> bool:
-        search = self._search
-        if search.best:
-            return self._improver.stalled > STALL_SECONDS
-        return self._improver.stalled > PATIENCE or search.seconds > search.limit / 3  # there may be no schedule
+        patience = STALL_SECONDS if self._search.best else PATIENCE
+        return self._improver.stalled > min(patience, self._search.limit / 3)
 
     def _enough(self) -> bool:
         return self._unlimited and self._search.seconds > USUAL_SECONDS and self._gap_is_wide()
