@@ -79,6 +79,8 @@ class _Auto:
         if search.proven and len(search.network.objectives) > 1 and not self._solver_failed:
             last = search.seconds + USUAL_SECONDS if self._unlimited else inf
             self._beside_annealing(lambda stop: break_tie(search, self._compiled, stop), lambda: search.seconds > last)
+        if self._improver.loading and search.best is None and search.remaining <= 0:
+            search.notes.append("Time ran out while the annealer loaded. Only a first run takes long over that.")
         if self._unlimited and not search.proven and not self._solver_failed and not search.stop.is_set():
             search.notes.append(
                 f"The search ended itself after {search.seconds:.0f} s. --time-limit sets how long it runs."
@@ -91,8 +93,8 @@ class _Auto:
             return
         if columns <= SMALL:
             self._solve(self._opening_is_over)
-        if columns <= LARGE or self._threads == 1:
-            self._anneal(self._annealing_stalled)
+        lp_runs_beside = columns > LARGE and self._threads > 1
+        self._anneal(lambda: self._annealing_stalled() or (lp_runs_beside and search.best is not None))
         until = self._turn_is_over()
         if columns > LARGE:
             self._ask(self._bound_by_relaxation, until)

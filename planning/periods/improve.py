@@ -17,6 +17,7 @@ class Improver:
         self._search = search
         self._workers: list[Iterator[None]] = []
         self._best = search.best
+        self.loading = False  # it has been asked to run, and still waits for its kernels
         self.stalled = 0.0  # seconds of annealing since the best schedule changed
 
     def run(self, seconds: float, threads: int = 1, until: Callable[[], bool] = lambda: False) -> None:
@@ -30,9 +31,11 @@ class Improver:
         if done() or not search.network.pipes:
             return
         ready = warm_up(search.network)
+        self.loading = True
         while not wait([ready], POLL_SECONDS).done:
             if done():
                 return
+        self.loading = False
         if error := ready.exception():
             if self.stalled < inf:
                 search.notes.append(f"The search went on without annealing, which could not be loaded: {error}")

@@ -19,9 +19,8 @@ _sources = sha256()
 
 
 def kernel(function: Function) -> Function:
-    """Let compiled code call this function."""
-    _note(inspect.getmodule(function))
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    """Let compiled code call this function. Each is cached, so a first run that ends early is not wasted."""
+    return cast(Function, register_jitable(cache=_name_for_cache(function), **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
@@ -31,16 +30,23 @@ def inlined(function: Function) -> Function:
 
 
 def entry(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL, and is cached if any folder can be written."""
-    _note(inspect.getmodule(function))
-    _note(genes)
-    _note(layout)
-    # Numba's cache notices changes to the function's own file only, so the name stands for the other files.
+    """Compile a function that Python calls. It releases the GIL."""
+    return cast(Function, njit(cache=_name_for_cache(function), nogil=True, **_OPTIONS)(function))
+
+
+def _name_for_cache(function: Function) -> bool:
+    """Numba notices changes to a function's own file only, so its name must stand for the files before it.
+
+    Tells whether there is a folder to cache it in.
+    """
+    for module in (genes, layout, inspect.getmodule(function)):
+        _note(module)
     function.__qualname__ += "_" + _sources.hexdigest()[:12]
     try:
-        return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+        njit(cache=True)(function)
     except RuntimeError:
-        return cast(Function, njit(nogil=True, **_OPTIONS)(function))
+        return False
+    return True
 
 
 @cache
