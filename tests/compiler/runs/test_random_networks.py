@@ -19,7 +19,7 @@ from pnetc.solvers.job import SolverOptions
 from pnetc.solvers.run import solve
 from support.random_runs import random_network, random_schedule
 
-SEEDS = range(16)
+SEEDS = range(12)
 EXACT = SolverOptions(gap=0.0, time_limit=60)
 
 

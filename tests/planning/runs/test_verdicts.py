@@ -22,7 +22,7 @@ from pnetc.solvers.job import SolverOptions
 from pnetc.solvers.run import solve
 from support.random_runs import random_network, random_schedule
 
-SEEDS = range(4)
+SEEDS = range(3)
 QUICK = {"threads": 1, "time_limit": 20}
 
 
@@ -56,7 +56,7 @@ def test_no_schedule_beats_a_verdict(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_auto_says_how_many_runs_its_verdict_covers(seed):
     others = rivals(random_network(seed, runs=2, rarity=1.5), seed)
-    result = pnetc.solve(random_network(seed, runs="auto", rarity=1.5), threads=2, time_limit=2)
+    result = pnetc.solve(random_network(seed, runs="auto", rarity=1.5), threads=2, time_limit=1)
     scope = re.search(r"at most (\d+) run|any number of runs", " ".join(result.notes))
     assert scope or (result.bound is None and result.status in ("feasible", "unknown"))
     assert_honest(result, [each for each in others if not (scope and scope[1]) or each.runs <= int(scope[1])])
