@@ -63,10 +63,11 @@ def _usual_shape(shop: Workshop, runs: int) -> Shape:
 def _set_deadline(shop: Workshop, provable: bool) -> None:
     search, limit = shop.search, shop.search.options.solver.time_limit
     shop.last_call = MOST_SECONDS if limit is None else inf
-    if shop.breaks_tie:
-        shop.deadline = (
-            search.seconds + (USUAL_SECONDS if provable else TIE_SECONDS) if limit is None or not provable else inf
-        )
+    if shop.breaks_tie and limit is None:
+        shop.deadline = search.seconds + (USUAL_SECONDS if provable else TIE_SECONDS)
+    elif shop.breaks_tie and limit is not None:
+        # The rest is for the last replay and the report.
+        shop.deadline = min(inf if provable else search.seconds + TIE_SECONDS, limit - min(1.0, limit / 100))
     elif limit is None:
         shop.deadline = MOST_SECONDS if provable and shop.fixed_runs else USUAL_SECONDS
     else:
