@@ -25,8 +25,7 @@ Tuning = Mapping[str, Mapping[str, str]]
 
 # Columns. The solver needs seconds for the first LP of a model that is not small, and minutes if it is large.
 SMALL, LARGE = 5_000, 30_000
-# Gaps. Below the first the solver is about to finish; above the second, a proof is out of reach.
-NEARLY_DONE, WIDE = 0.03, 0.1
+WIDE = 0.1  # a gap above which no proof is in sight
 
 OPENING_SECONDS = 1.0  # about what loading the annealer costs
 LONGEST_OPENING = 5.0
@@ -154,7 +153,7 @@ class _Auto:
 
     def _opening_is_over(self) -> bool:
         seconds = self._search.seconds
-        if self._gap() <= NEARLY_DONE:
+        if self._gap() <= WIDE:
             return seconds > LONGEST_OPENING
         return seconds > OPENING_SECONDS if self._threads == 1 else self._annealing_stalled()
 
