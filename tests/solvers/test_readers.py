@@ -179,7 +179,7 @@ def test_a_file_of_another_model(read, format):
         ('{"format": "pnet-schedule"}', "a schedule, not a solver's solution"),
         ('{"SolutionInfo": []}', "not laid out as a solution"),
         (b"\x89PNG\0\1", "no solution file of a known format"),
-        (gzip.compress(b"item.x 7\n")[:-9], "compressed file is cut short"),
+        (gzip.compress(b"item.x 7\n", mtime=0)[:-9], "compressed file is cut short"),
     ],
 )
 def test_other_faults_are_located(read, content, message):
