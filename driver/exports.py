@@ -1,11 +1,14 @@
 """A result in each format that it can be written in. Each renderer is imported only if it is asked for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import PurePath
+from typing import TypeVar
 
 from pnetc.errors import OptionError
 from pnetc.outputs import json_bytes, text_bytes
 from pnetc.schedule.result import Result
+
+Renderer = TypeVar("Renderer")
 
 
 def export(result: Result, path: str) -> bytes:
@@ -16,10 +19,14 @@ def export(result: Result, path: str) -> bytes:
 
 
 def renderer_for(path: str) -> Callable[[Result], bytes]:
+    return by_suffix(path, _RENDERERS)
+
+
+def by_suffix(path: str, renderers: Mapping[str, Renderer]) -> Renderer:
     suffix = PurePath(path).suffix.lower()
-    if suffix not in _RENDERERS:
-        raise OptionError("output", f"the name `{path}` must end in one of {', '.join(_RENDERERS)}")
-    return _RENDERERS[suffix]
+    if suffix not in renderers:
+        raise OptionError("output", f"the name `{path}` must end in one of {', '.join(renderers)}")
+    return renderers[suffix]
 
 
 def chart(result: Result, name: str | None = None) -> bytes:

@@ -16,6 +16,7 @@ from pnetc.cli.progress import live_bar
 from pnetc.cli.searching import Searching
 from pnetc.cli.varying import Varying
 from pnetc.errors import OptionError
+from pnetc.exports import by_suffix
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network
 from pnetc.outputs import check_outputs, json_bytes, text_bytes, write_outputs
@@ -59,7 +60,7 @@ def command(
 
     --time-limit and --threads (1) apply to each case. After an interruption, the same command resumes.
     """
-    renderers = {output: _renderer_for(output) for output in outputs or ()}
+    renderers = {output: by_suffix(output, _RENDERERS) for output in outputs or ()}
     chosen: SolveOptions = {**searching.options(), "threads": searching.threads or 1, "max_size": varying.max_size}
     options = plan_options(**chosen)
     runner = _runner(options, scheduler, processes)
@@ -96,13 +97,6 @@ def _status(comparison: Comparison) -> Status:
         return Status.DONE
     console.note(f"error: {len(faults)} of {len(comparison.rows)} cases failed")
     return Status.BAD_INPUT if "input" in faults else Status.SOLVER_FAILED
-
-
-def _renderer_for(path: str) -> Callable[[Comparison], bytes]:
-    suffix = PurePath(path).suffix.lower()
-    if suffix not in _RENDERERS:
-        raise OptionError("output", f"the name `{path}` must end in one of {', '.join(_RENDERERS)}")
-    return _RENDERERS[suffix]
 
 
 def _runner(
