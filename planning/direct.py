@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from math import inf
 from threading import Event
 
 import numpy as np
@@ -36,10 +35,9 @@ def solve_first_objective(
     options, stop = options or search.solver_options(), stop or search.stop
     if has_uncertain_demand(search.network):
         options = replace(options, gap=options.gap / 2)  # the other half is for the tangents' error
-    deadline = search.seconds + (inf if options.time_limit is None else options.time_limit)
     while not search.over and not stop.is_set() and not search.proven:
         search.report("solving")
-        limit = search.solver_options(max(0.0, deadline - search.seconds)).time_limit
+        limit = search.solver_options().time_limit
         outcome, replayed = _solve(search, compiled, compiled.problem, replace(options, time_limit=limit), stop, True)
         if outcome.stop == "infeasible" and search.best is None:
             search.infeasible = True

@@ -7,6 +7,8 @@ from pnetc.compiler.periods.layout import Layout
 from pnetc.compiler.periods.levels import level_bounds
 from pnetc.network.model import Demand, Tank
 
+NOISE = 1e-6  # in the layout's unit: a need this small is rounding, and asks for no pack
+
 
 def needed_by(layout: Layout, tank: Tank) -> Floats:
     """By period: the least net volume that the tank must have received by its end. Negative if it has some spare."""
@@ -27,6 +29,6 @@ def wanted(demand: Demand) -> bool:
     return demand.price > 0 and demand.uniform_low is None
 
 
-def whole_packs(volume: Floats, size: float, most: int, slack: float = 1e-6) -> Floats:
-    """The packs that hold a volume, up to `most` + 1. `slack` keeps noise in the volume from adding one."""
-    return np.clip(np.ceil((volume - slack) / size), 0.0, most + 1.0)
+def whole_packs(volume: Floats, size: float, most: int) -> Floats:
+    """The packs that hold a volume, up to `most` + 1."""
+    return np.clip(np.ceil((volume - NOISE) / size), 0.0, most + 1.0)

@@ -104,7 +104,7 @@ class _Auto:
         search = self._search
         if not search.proven and not search.over:
             search.report("annealing")
-            self._improver.run(inf, self._threads, lambda: search.proven or until())
+            self._improver.run(self._threads, lambda: search.proven or until())
 
     def _solve(self, until: Condition, tuning: Tuning | None = None) -> None:
         def job(stop: Event) -> None:
@@ -139,7 +139,7 @@ class _Auto:
 
                 while not ended():
                     if self._threads > 1 and search.seconds > OPENING_SECONDS / 2:
-                        self._improver.run(inf, 1, ended)
+                        self._improver.run(1, ended)
                     wait([future], POLL_SECONDS)
             finally:
                 stop.set()

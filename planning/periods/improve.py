@@ -20,13 +20,12 @@ class Improver:
         self.loading = False  # it has been asked to run, and still waits for its kernels
         self.stalled = 0.0  # seconds of annealing since the best schedule changed
 
-    def run(self, seconds: float, threads: int = 1, until: Callable[[], bool] = lambda: False) -> None:
-        """Work until the seconds are spent, the search is over, or `until` says so."""
+    def run(self, threads: int = 1, until: Callable[[], bool] = lambda: False) -> None:
+        """Work until the search is over, or `until` says so."""
         search = self._search
-        deadline = search.seconds + seconds
 
         def done() -> bool:
-            return search.over or search.seconds >= deadline or until()
+            return search.over or until()
 
         if done() or not search.network.pipes:
             return

@@ -1,7 +1,6 @@
 """Runs the annealer for an amount of work, so that a busy machine gives the same result."""
 
 from itertools import count
-from math import inf
 
 from pnetc.planning.periods.improve import Improver
 from pnetc.planning.periods.warmup import warm_up
@@ -13,7 +12,7 @@ def annealed(network, batches, options=None, goal=lambda search: False, threads=
     warm_up(network).result()
     search, done = Search(network, options or PlanOptions()), count()
     try:
-        Improver(search).run(inf, threads, lambda: next(done) > batches or goal(search))
+        Improver(search).run(threads, lambda: next(done) > batches or goal(search))
     finally:
         search.stop.set()
     return search

@@ -7,12 +7,10 @@ import numpy as np
 
 from pnetc.compiler.ir import Expr, Floats, stack, total
 from pnetc.compiler.periods.layout import Flow, Layout, Store
-from pnetc.compiler.periods.needs import needed_by, wanted
+from pnetc.compiler.periods.needs import NOISE, needed_by, wanted
 from pnetc.compiler.periods.tightening.obligations import Obligations
 from pnetc.compiler.periods.transfers import Junction
 from pnetc.network.model import Node
-
-_NOISE = 1e-6  # in the layout's unit
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -35,7 +33,7 @@ def single_nodes(
             product = layout.position[store.tank.product]
             priced = [pair for pair in zip(store.tank.demands, store.shortfalls, strict=True) if wanted(pair[0])]
             with_priced = needed_by(layout, store.tank)[-1] + sum(demand.volume for demand, _ in priced) / layout.unit
-            if priced and with_priced > need[product] + _NOISE:
+            if priced and with_priced > need[product] + NOISE:
                 need[product], shortfalls[product] = with_priced, total(short for _, short in priced)
         if need.any():
             yield Region(junction.node, (junction.node.name,), junction.arriving, need, stack(shortfalls))
@@ -55,14 +53,14 @@ def catchments(layout: Layout, junctions: Sequence[Junction], obligations: Oblig
         held = sum(layout.first_fill(pipe).sum(axis=0) * layout.grid.pack(pipe) / layout.unit for pipe in pipes)
         need = np.maximum(0.0, _highest(np.sum([obligations.own_needs[each] for each in inside], axis=0)) - held)
         owed = sum(obligations.duties[flow.stream].delivered[:, -1] * flow.stream.size for flow in feeders)
-        need = np.where(need > owed + _NOISE, need, 0.0)
+        need = np.where(need > owed + NOISE, need, 0.0)
         if len(inside) > 1 and need.any():
             yield Region(head, (head.name, "onward"), feeders, need, Expr.of(0.0))
 
 
 def _highest(needs: Floats) -> Floats:
     highest = needs.max(axis=1)
-    return np.where(highest > _NOISE, highest, 0.0)
+    return np.where(highest > NOISE, highest, 0.0)
 
 
 def _fed_by(head: Junction, junctions: dict[str, Junction]) -> frozenset[str]:

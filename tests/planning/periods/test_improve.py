@@ -102,14 +102,14 @@ def test_a_second_run_goes_on_where_the_first_stopped():
     improver = Improver(search)
     for _ in range(500):
         calls = iter([False] * 3)
-        improver.run(inf, until=lambda calls=calls: next(calls, True))
+        improver.run(until=lambda calls=calls: next(calls, True))
     assert costs_at_most(1.05 * 2_739_875)(search)
 
 
 def test_it_does_nothing_once_the_search_is_over():
     search = Search(load(EXAMPLES / "osbra.pnet"), PlanOptions())
     search.stop.set()
-    Improver(search).run(inf)
+    Improver(search).run()
     assert search.best is None
 
 
@@ -119,6 +119,6 @@ def test_a_simulation_that_cannot_be_compiled_leaves_a_note(monkeypatch):
     monkeypatch.setattr(improve, "warm_up", lambda network: failed)
     search = Search(load(EXAMPLES / "osbra.pnet"), PlanOptions())
     improver = Improver(search)
-    improver.run(inf)
+    improver.run()
     assert improver.stalled == inf
     assert "Numba needs another NumPy" in search.result().notes[0]
