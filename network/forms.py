@@ -110,6 +110,14 @@ class Field:
             raise InputError.at(self.span, f"`{self.name}` must be from 0 % to 100 %")
         return value.amount
 
+    def level(self, value: Value) -> Quantity:
+        """A volume, or a percentage of one that the block knows."""
+        value = self.context.scope.resolve(value, self.span)
+        if isinstance(value, Quantity) and value.dimension == units.NUMBER and not value.bare:
+            as_share = self.setting._replace(dimensions=(units.NUMBER,))
+            return Field(self.name, as_share, self.span, self.context).charge(value)
+        return Quantity(self.quantity(value), units.VOLUME)
+
     def unit(self, value: Value) -> Quantity:
         value = self.context.scope.resolve(value, self.span)
         if not isinstance(value, Quantity) or value.dimension not in self.setting.dimensions or not value.label:
@@ -153,6 +161,12 @@ class Field:
         self._require_declared(words.values())
         return tuple(words.values())
 
+    def order(self, value: Value) -> tuple[Word, ...]:
+        """Names that may repeat."""
+        words = self.texts(value)
+        self._require_declared(words)
+        return words
+
     def name_of(self, value: Value) -> str:
         return self.names(self.word(value))[0].text
 
@@ -195,6 +209,8 @@ def takes(setting: Setting) -> str:
             return measure
         case "range":
             return f"{measure} or a range"
+        case "level":
+            return f"{measure} or a percentage"
         case "uncertain":
             return f"{measure} or `uniform(a, b)`"
         case "count":
@@ -205,7 +221,7 @@ def takes(setting: Setting) -> str:
             return listed(setting.words)
         case "name":
             return f"a {setting.refers_to}"
-        case "names":
+        case "names" | "order":
             return f"{setting.refers_to} names"
     return _TAKES[setting.form]
 
@@ -230,6 +246,7 @@ _FORMS: dict[str, Callable[[Field, Value], Any]] = {
     "uncertain": Field.uncertain,
     "count": Field.count,
     "share": Field.share,
+    "level": Field.level,
     "unit": Field.unit,
     "switch": Field.switch,
     "choice": Field.choice,
@@ -237,6 +254,7 @@ _FORMS: dict[str, Callable[[Field, Value], Any]] = {
     "texts": Field.texts,
     "name": Field.name_of,
     "names": Field.names,
+    "order": Field.order,
     "fill": Field.fill,
     "date": Field.date,
     "windows": lambda field, value: field.context.calendar.windows(_items(value), field.span),

@@ -1,8 +1,9 @@
 """A checked network. Volumes are m3, times are hours from the start, and money is in the file's currency."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import groupby
 from math import inf
 from typing import Literal
 
@@ -15,6 +16,7 @@ Objective = Literal["cost", "makespan"]
 INPUT_TOLERANCE = 1e-9  # relative: inputs this close are equal
 REPLAY_TOLERANCE = 1e-6  # of the largest pipe's volume
 DEFAULT_MAX_SIZE = 5_000_000  # variables
+MOST_RUNS = 5000
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,7 +145,7 @@ class Tank(Part):
     stock: float = 0.0
     min: float = 0.0
     max: float = inf
-    final_min: float | None = None
+    final_min: float | None = None  # the greater of what `final_min` and `final_cover` come to
     mode: Mode = "both"
     holding: float = 0.0
     receiving: float = 0.0
@@ -159,6 +161,7 @@ class Tank(Part):
     demands: tuple[Demand, ...] = ()
     receive_volume: Range | None = None  # in one run
     send_volume: Range | None = None
+    final_setting: Literal["final_min", "final_cover"] = field(default="final_min", compare=False)  # which gave it
 
     @property
     def receives(self) -> bool:
@@ -186,6 +189,8 @@ class Node(Part):
     receive_volume: Range | None = None
     send_volume: Range | None = None
     boost: bool = False
+    min_delivery: float = 0.0
+    delivery_cost: float = 0.0  # money each time
 
 
 @dataclass(frozen=True, slots=True)
@@ -236,6 +241,8 @@ class Pipe(Part):
     commitments: tuple[Commitment, ...] = ()
     sequence: tuple[str, ...] = ()
     other_batches: bool = True
+    cycle: tuple[str, ...] = ()  # products; no two neighbours are equal, nor are the last and the first
+    cycle_place: int | None = None  # of the batch at the inlet, from 1
 
     @property
     def volume(self) -> float:
@@ -244,6 +251,24 @@ class Pipe(Part):
     @property
     def directions(self) -> tuple[Direction, ...]:
         return ("forward", "backward") if self.reversible else ("forward",)
+
+    @property
+    def cycle_starts(self) -> tuple[int, ...]:
+        """The indexes in `cycle` that the first new batch may have. One that continues the fill is not new."""
+        count = len(self.cycle)
+        if count and self.cycle_place:
+            return (self.cycle_place % count,)
+        held = [product for product, _ in groupby(parcel.product for parcel in self.fill)]
+        matches = [
+            next((back for back, product in enumerate(held) if self.cycle[(start - 1 - back) % count] != product), inf)
+            for start in range(count)
+        ]
+        best = max(matches, default=0)
+        return tuple(start for start, matched in enumerate(matches) if matched == best)
+
+    def cycle_after(self, places: Iterable[int], product: str) -> tuple[int, ...]:
+        """The indexes in `cycle` that may come next, after a batch of this product at one of these."""
+        return tuple((place + 1) % len(self.cycle) for place in places if self.cycle[place] == product)
 
     def inlet(self, direction: Direction) -> str:
         return self.source if direction == "forward" else self.target

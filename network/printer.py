@@ -103,6 +103,7 @@ class _Printer:
             "closed": ", ".join(map(spell.window, pipe.closed)),
             "excludes": _names(product for product in self.network.products if product in pipe.excludes),
             "sequence": _names(pipe.sequence),
+            "cycle": _names(pipe.cycle),
         }
         settings += [f"{setting} = {items}" for setting, items in lists.items() if items]
         inner = [line for each in pipe.tariffs for line in self._timed("tariff", each, each.during)]
@@ -157,7 +158,7 @@ class _Printer:
             if setting is None or field.name in others or (field.default is not MISSING and value == field.default):
                 continue
             match setting.form:
-                case "quantity" | "charge":
+                case "quantity" | "charge" | "level":
                     lines.append(f"{field.name} = {self.spell.quantity(value, setting.dimensions[0])}")
                 case "range":
                     lines.append(f"{field.name} = {self.spell.range(value, setting.dimensions[0])}")

@@ -4,12 +4,13 @@
 
 from typing import Literal, NamedTuple
 
+from pnetc.network.model import MOST_RUNS
 from pnetc.network.units import HOLDING_PRICE, LENGTH, MONEY, PRICE, RATE, TIME, VOLUME, Dimension
 
 # How a setting is written. forms.py turns each into a checked value.
 Form = Literal[
-    "quantity", "charge", "range", "uncertain", "count", "share", "unit", "switch", "choice",
-    "text", "texts", "name", "names", "fill", "date", "windows",
+    "quantity", "charge", "range", "uncertain", "count", "share", "level", "unit", "switch", "choice",
+    "text", "texts", "name", "names", "order", "fill", "date", "windows",
 ]  # fmt: skip
 Models = Literal["PR", "P", "R"]  # which time models honour it: periods, runs
 MODEL_NAMES = {"PR": "periods and runs", "P": "periods", "R": "runs"}
@@ -56,7 +57,7 @@ KINDS = {
     "node": Kind("A refinery, depot or junction.", "node Coast { tank diesel }"),
     "tank": Kind("A node's storage for one product.", "tank diesel { max = 9000 m3 }", "node"),
     "limit": Kind("Other limits for a tank in a window.", "limit { max = 4000 m3; during = 2 d..5 d }", "tank", "none"),
-    "received": Kind("Product that arrived before time 0 and may still be settling.", "received { volume = 900 m3; during = -8 h..0 }", "tank", "none", "P"),
+    "received": Kind("Product that arrived before time 0 and may still be settling.", "received { volume = 900 m3; during = -8 h..0 }", "tank", "none"),
     "supply": Kind("Production that flows steadily into a tank.", "supply diesel { rate = 500 m3/h }", "node"),
     "demand": Kind("Product to be lifted from a tank.", "demand diesel { volume = 5000 m3 }", "node"),
     "pipe": Kind("A pipe between two nodes. It is always full.", "pipe Main: Refinery -> Coast { … }"),
@@ -72,7 +73,7 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "length": Setting("quantity", (TIME,), "How much time to schedule.", sign="positive"),
         "periods": Setting("count", (), "Cuts the horizon into so many equal periods.", "use `runs`", "P", most=5000),
         "rounding": Setting("share", (), "How much of a pipe's volume may change when its fill is rounded to whole packs.", "0", "P"),
-        "runs": Setting("count", (), "The most pumping runs; `auto` adds runs while they gain something.", "use `periods`", "R", words=("auto",), most=200),
+        "runs": Setting("count", (), "The most pumping runs; `auto` adds runs while they gain something.", "use `periods`", "R", words=("auto",), most=MOST_RUNS),
         "run_cost": Setting("quantity", (MONEY,), "Charged for each run.", "0", "R"),
         "start": Setting("date", (), "The date and time of hour 0. It lets the file use dates.", "no dates"),
         "zone": Setting("text", (), 'The time zone of all dates, such as `"America/Chicago"`.', "no clock changes"),
@@ -95,23 +96,26 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "receive_volume": Setting("range", (VOLUME,), "What its tanks take in one run, if they take anything.", "any", "R"),
         "send_volume": Setting("range", (VOLUME,), "What its tanks send in one run, if they send anything.", "any", "R"),
         "boost": Setting("switch", (), "Whether it may add to a passing stream of the same product. With periods it always may.", "false", "R"),
+        "min_delivery": Setting("quantity", (VOLUME,), "The smallest delivery: one unbroken flow of one product into its tanks.", "0", "R"),
+        "delivery_cost": Setting("quantity", (MONEY,), "Charged for each delivery.", "0", "R"),
     },
     "tank": {
         "stock": Setting("quantity", (VOLUME,), "The level at time 0.", "0"),
         "min": Setting("quantity", (VOLUME,), "The lowest level allowed.", "0"),
         "max": Setting("quantity", (VOLUME,), "The highest level allowed.", "no limit"),
-        "final_min": Setting("quantity", (VOLUME,), "The lowest level allowed when the horizon ends.", "that of `min`"),
+        "final_min": Setting("level", (VOLUME,), "The lowest level allowed when the horizon ends. A percentage is of `stock`.", "that of `min`"),
+        "final_cover": Setting("quantity", (TIME,), "It ends with this much time of its average demand above `min`.", "0"),
         "mode": Setting("choice", (), "Whether it takes from pipes, feeds them, or does both.", "both", words=("receive", "send", "both")),
-        "holding": Setting("quantity", (HOLDING_PRICE,), "Charged on each period's closing level, for the period's length.", "0", "P"),
+        "holding": Setting("quantity", (HOLDING_PRICE,), "Charged on the level, for as long as it is held. With periods, on each closing level.", "0"),
         "receiving": Setting("quantity", (PRICE,), "Charged on what it takes from pipes, as `handling`.", "0"),
         "sending": Setting("quantity", (PRICE,), "Charged on what it feeds into pipes, as `handling`.", "0"),
         "receive_rate": Setting("range", (RATE,), "The flow from pipes into this tank, whenever there is any.", "any"),
         "send_rate": Setting("range", (RATE,), "The flow from this tank into pipes, whenever there is any.", "any"),
         "receive_volume": Setting("range", (VOLUME,), "What this tank takes in one run, if it takes anything.", "any", "R"),
         "send_volume": Setting("range", (VOLUME,), "What this tank sends in one run, if it sends anything.", "any", "R"),
-        "safety": Setting("quantity", (VOLUME,), "A level under which stock may fall only at a price.", "0", "P"),
-        "below_safety": Setting("quantity", (HOLDING_PRICE,), "Charged on the volume missing from `safety`, for as long as it is missing.", "0", "P"),
-        "settling": Setting("quantity", (TIME,), "How long product from a pipe must rest before it counts towards `min`.", "0", "P"),
+        "safety": Setting("quantity", (VOLUME,), "A level under which stock may fall only at a price.", "0"),
+        "below_safety": Setting("quantity", (HOLDING_PRICE,), "Charged on the volume missing from `safety`, for as long as it is missing.", "0"),
+        "settling": Setting("quantity", (TIME,), "How long product from a pipe must rest before it counts towards `min`.", "0"),
     },
     "limit": {
         "min": Setting("quantity", (VOLUME,), "Stands in for the tank's `min`.", "the tank's"),
@@ -119,8 +123,8 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "during": _DURING,
     },
     "received": {
-        "volume": Setting("quantity", (VOLUME,), "How much arrived. It is part of `stock`.", models="P"),
-        "during": Setting("windows", (TIME,), "When it arrived, at a steady rate. This ends at time 0 or before.", models="P"),
+        "volume": Setting("quantity", (VOLUME,), "How much arrived. It is part of `stock`."),
+        "during": Setting("windows", (TIME,), "When it arrived, at a steady rate. This ends at time 0 or before."),
     },
     "supply": {
         "rate": Setting("quantity", (RATE,), "The steady inflow.", "from `volume`"),
@@ -154,6 +158,8 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "keep_interfaces_moving": Setting("switch", (), "Whether it must move while it holds more than one product.", "false"),
         "sequence": Setting("names", (), "The committed batches that enter first, in order and back to back.", "any order", refers_to="batch"),
         "other_batches": Setting("switch", (), "Whether anything but its committed batches may enter.", "true"),
+        "cycle": Setting("order", (), "The order in which new batches enter, round and round.", "any order", "R", refers_to="product"),
+        "cycle_place": Setting("count", (), "The place in `cycle`, from 1, of the batch at its inlet.", "one that suits the fill", "R", most=1_000_000),
     },
     "tariff": {
         "pumping": Setting("quantity", (PRICE,), "Added to the pipe's price. A negative one is a rebate.", sign="any"),

@@ -50,9 +50,12 @@ def to_document(result: Result) -> Json:
 
 
 def itemized(network: Network, costs: Costs) -> dict[str, float]:
-    """The costs by kind, with `safety` only where the network puts a price on it."""
-    priced = any(tank.below_safety for tank in network.tanks())
-    return {kind: cost for kind, cost in asdict(costs).items() if kind != "safety" or priced}
+    """The costs by kind, with `safety` and `deliveries` only where the network puts a price on them."""
+    priced = {
+        "safety": any(tank.below_safety for tank in network.tanks()),
+        "deliveries": any(node.delivery_cost for node in network.nodes.values()),
+    }
+    return {kind: cost for kind, cost in asdict(costs).items() if priced.get(kind, True)}
 
 
 def _finite(value: float | None) -> float | None:

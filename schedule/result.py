@@ -22,6 +22,7 @@ class Costs:
     shortage: float = 0.0
     runs: float = 0.0
     safety: float = 0.0
+    deliveries: float = 0.0
 
     @property
     def total(self) -> float:

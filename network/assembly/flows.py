@@ -62,6 +62,15 @@ def build_demands(block: Block, context: Context) -> list[Demand]:
     return [Demand(volume, window, **shared) for window in windows_of(block, context)]
 
 
+def expected_volume(block: Block, demands: list[Demand], context: Context) -> float:
+    """What the demands of a block draw within the horizon. A `volume` whose window outlasts it counts pro rata."""
+    whole = block.get("during", context.calendar.always).whole
+    volume = sum(demand.shortfall(0.0) for demand in demands)
+    if demands and "volume" in block and context.calendar.length < whole.end < inf:
+        volume *= demands[0].during.length / (whole.end - demands[0].during.start)
+    return volume
+
+
 def _has_one_amount(block: Block, context: Context) -> bool:
     if block.clash(context.problems, "volume", "rate", f"a {block.kind} has a total or a steady rate") or block.faulty:
         return False

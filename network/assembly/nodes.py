@@ -1,18 +1,23 @@
 """Nodes and their tanks."""
 
+from dataclasses import replace
+
 from pnetc.grammar.suggest import quote
-from pnetc.network.assembly.flows import build_demands, build_supplies, single_window, windows_of
+from pnetc.network.arithmetic import LARGEST
+from pnetc.network.assembly.flows import build_demands, build_supplies, expected_volume, single_window, windows_of
 from pnetc.network.blocks import Block
 from pnetc.network.draft import Draft, tank_name
 from pnetc.network.forms import Context
 from pnetc.network.model import INPUT_TOLERANCE, Limit, Node, Receipt, Tank
 from pnetc.network.problems import Problems
 from pnetc.network.settings import SETTINGS
+from pnetc.network.units import VOLUME
 
 _NEEDS_MODE = {
-    "receive": ("receiving", "receive_rate", "receive_volume", "settling"),
+    "receive": ("receiving", "receive_rate", "receive_volume", "settling", "min_delivery", "delivery_cost"),
     "send": ("sending", "send_rate", "send_volume"),
 }
+_AS_GIVEN = [name for name in SETTINGS["tank"] if name not in ("final_min", "final_cover")]
 
 
 def build_nodes(draft: Draft) -> dict[str, Node]:
@@ -35,15 +40,23 @@ def build_nodes(draft: Draft) -> dict[str, Node]:
 
 def _tank(key: tuple[str, str], block: Block, draft: Draft) -> Tank:
     context = draft.context
+    demands = [(each, build_demands(each, context)) for each in block.inner("demand")]
     tank = Tank(
         *key,
-        **block.values(*SETTINGS["tank"]),
+        **block.values(*_AS_GIVEN),
         limits=tuple(limit for each in block.inner("limit") for limit in _limits(each, context)),
         receipts=tuple(receipt for each in block.inner("received") for receipt in _receipts(each, block, context)),
         supplies=tuple(supply for each in block.inner("supply") for supply in build_supplies(each, context)),
-        demands=tuple(demand for each in block.inner("demand") for demand in build_demands(each, context)),
+        demands=tuple(demand for _, built in demands for demand in built),
         origin=block.origin,
     )
+    if share := block.get("final_min"):
+        tank = replace(tank, final_min=share.amount * (1.0 if share.dimension == VOLUME else tank.stock))
+    if block.get("final_cover") and context.calendar.known:
+        drawn = sum(expected_volume(each, built, context) for each, built in demands)
+        cover = tank.min + block.get("final_cover") * drawn / context.calendar.length
+        if tank.final_min is None or cover > tank.final_min:
+            tank = replace(tank, final_min=cover, final_setting="final_cover")
     if not block.faulty:
         _check_levels(tank, block, context)
         _check_limits(tank, block, context.problems)
@@ -83,9 +96,14 @@ def _check_levels(tank: Tank, block: Block, context: Context) -> None:
     if _exceeds(tank.min, tank.max):
         problems.error(block.at("min"), f"`min` is above `max` in {name}", None, block.note("max"))
         return
-    if not any(limit.max is not None for limit in tank.limits):
-        if _exceeds(tank.final_min or 0.0, tank.max):
-            problems.error(block.at("final_min"), f"`final_min` is above `max` in {name}", None, block.note("max"))
+    final, setting = tank.final_min or 0.0, tank.final_setting
+    if final > LARGEST:
+        problems.error(block.at(setting), f"`{setting}` comes to too large a volume in {name}", "the limit is 1e15")
+    elif not any(limit.max is not None for limit in tank.limits):
+        if _exceeds(final, tank.max):
+            as_written = setting == "final_min" and block.get(setting).dimension == VOLUME
+            hint = None if as_written else f"it comes to {context.volume(final)}"
+            problems.error(block.at(setting), f"`{setting}` is above `max` in {name}", hint, block.note("max"))
         if _exceeds(tank.safety, tank.max):
             problems.warn(block.at("safety"), f"`safety` is above `max` in {name}", None, block.note("max"))
 
@@ -118,6 +136,8 @@ def _warn_of_idle_tank_settings(tank: Tank, block: Block, problems: Problems) ->
         problems.warn(block.at("safety"), "`safety` has no effect without `below_safety`", "that is its price")
     if tank.below_safety and "safety" not in block:
         problems.warn(block.at("below_safety"), "`below_safety` has no effect without `safety`")
+    if block.get("final_cover") and not block.inner("demand"):
+        problems.warn(block.at("final_cover"), "`final_cover` has no effect on a tank without demand")
     for mode, settings in _NEEDS_MODE.items():
         for name in settings if tank.mode not in (mode, "both") else ():
             if block.get(name):

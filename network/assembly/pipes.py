@@ -5,6 +5,7 @@ from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import quote
 from pnetc.network.arithmetic import LARGEST
 from pnetc.network.assembly.commitments import build_commitments, check_names, check_whole_packs
+from pnetc.network.assembly.cycles import check_cycle
 from pnetc.network.assembly.fills import build_fill, in_whole_packs
 from pnetc.network.assembly.flows import clipped, windows_of
 from pnetc.network.blocks import Block, honoured
@@ -19,6 +20,7 @@ MIN_BATCH_SHARE = 1e-3  # of the pipe, with runs
 _SLOWEST = 1e-12
 _AS_GIVEN = (
     "rate", "pumping", "state", "one_product_per_run", "always_moving", "keep_interfaces_moving", "other_batches",
+    "cycle_place",
 )  # fmt: skip
 
 
@@ -42,6 +44,7 @@ def build_pipes(draft: Draft, horizon: Block, max_size: int) -> dict[str, Pipe]:
         pipe = _pipe(name, fill, block, draft)
         if pipe is not None:
             pipes[name] = pipe
+            check_cycle(pipe, block, draft)
             if in_packs:
                 pack = pipe.rate.high * horizon.get("length") / horizon.get("periods")
                 check_whole_packs(pipe.commitments, pack, block, draft.context)
@@ -82,6 +85,7 @@ def _pipe(name: str, fill: tuple[Parcel, ...] | None, block: Block, draft: Draft
         min_batch=block.get("min_batch", volume * MIN_BATCH_SHARE if context.model == "R" else 0.0),
         commitments=commitments,
         sequence=sequence,
+        cycle=tuple(word.text for word in block.get("cycle", ())),
         origin=block.origin,
     )
 

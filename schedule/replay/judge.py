@@ -9,11 +9,12 @@ from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import lifts, nodes, pipes, tanks
 from pnetc.schedule.replay.batches import batches_of, deliveries_of
 from pnetc.schedule.replay.commitments import apply_marks, check_commitments
+from pnetc.schedule.replay.deliveries import check_deliveries
 from pnetc.schedule.replay.findings import Findings, Slack
 from pnetc.schedule.replay.lines import line_cost
 from pnetc.schedule.replay.motion import Motion, Move, TankKey
 from pnetc.schedule.replay.stages import Stage, as_periods, as_runs, usable_steps
-from pnetc.schedule.replay.stretches import check_min_batch, stretches_of
+from pnetc.schedule.replay.stretches import check_cycle, check_min_batch, stretches_of
 from pnetc.schedule.replay.windows import spread
 from pnetc.schedule.result import Costs, Replay, Served, Slice
 
@@ -62,6 +63,7 @@ def replay(network: Network, schedule: Schedule, *, tolerance: float | None = No
         shortage=sum((lifts.shortage_cost(each, slack.volume) for each in storage.served), 0.0),
         runs=network.horizon.run_cost * runs,
         safety=storage.safety,
+        deliveries=check_deliveries(moves, findings),
     )
     return Replay(
         network,
@@ -82,8 +84,9 @@ def _check_batches(network: Network, stages: Sequence[Stage], findings: Findings
     reserved = {batch.name for pipe in network.pipes.values() for batch in pipe.commitments}
     for pipe in network.pipes.values():
         committed = bool(pipe.commitments) or not pipe.other_batches
-        stretches = stretches_of(pipe, stages) if committed or pipe.min_batch else []
+        stretches = stretches_of(pipe, stages) if committed or pipe.min_batch or pipe.cycle else []
         check_min_batch(pipe, stretches, findings)
+        check_cycle(pipe, stretches, findings)
         marks = check_commitments(pipe, stretches, findings) if committed else []
         if reserved:
             apply_marks(pipe, marks, stages, reserved, findings.slack.volume)
@@ -133,7 +136,9 @@ def _fill_tanks(
             _close_periods(tank, levels, transfers, stage_ends, storage, findings)
         else:
             first_run_end = edges[stage_ends[0] if stage_ends else -1]
-            tanks.check_every_level(tank, edges, levels, first_run_end, findings)
+            tanks.check_every_level(tank, edges, levels, transfers, first_run_end, findings)
+            storage.holding += tanks.holding_cost_over(tank, edges, levels)
+            storage.safety += tanks.safety_cost_over(tank, edges, levels)
         tanks.check_final_level(tank, levels[-1], findings)
         storage.levels[key] = levels[1:]
         if key in draws:

@@ -1,4 +1,4 @@
-"""What enters a pipe, as unbroken stretches of one product, and the least size of a batch."""
+"""What enters a pipe, as unbroken stretches of one product, the least size of a batch, and the cycle."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,6 +13,7 @@ TOO_SMALL = Fault(
     "the batch of {volume:volume} of {product} that enters {place} {when} is {amount} under its min_batch of "
     "{least:volume}",
 )
+OUT_OF_CYCLE = Fault("cycle", "{amount} of {product} enters {place} {when}, but {due} is next in its cycle")
 
 
 @dataclass(slots=True)
@@ -67,3 +68,18 @@ def check_min_batch(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings
             findings.add(
                 TOO_SMALL, pipe.name, stretch.start, short, span, stretch.product, volume=volume, least=pipe.min_batch
             )
+
+
+def check_cycle(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> None:
+    places = pipe.cycle_starts
+    for stretch in stretches if pipe.cycle else ():
+        if stretch is stretches[0] and stretch.product == pipe.fill[0].product:
+            continue
+        following = pipe.cycle_after(places, stretch.product)
+        if not following:
+            span, due = pipe.origin.of("cycle"), " or ".join(dict.fromkeys(pipe.cycle[place] for place in places))
+            findings.add(OUT_OF_CYCLE, pipe.name, stretch.start, stretch.volume, span, stretch.product, due=due)
+            # One batch out of turn is one fault, whether the cycle then goes on from it or from where it was.
+            anywhere = range(len(pipe.cycle))
+            following = tuple(dict.fromkeys((*places, *pipe.cycle_after(anywhere, stretch.product))))
+        places = following

@@ -1,18 +1,22 @@
 """Tank levels, their limits and their costs."""
 
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Range, Tank, Window
 from pnetc.schedule.replay.findings import Fault, Findings
+from pnetc.schedule.replay.settling import with_unsettled
 from pnetc.schedule.replay.windows import overlaps, spread
 
 _TANK = "the {product} tank at {place}"
 ABOVE = Fault("max", _TANK + " is above its max of {limit:volume} {when}, by as much as {amount}", adds_up=False)
 BELOW = Fault("min", _TANK + " is below its min of {limit:volume} {when}, by as much as {amount}", adds_up=False)
-ENDS_LOW = Fault("final_min", _TANK + " ends {amount} below its final_min of {limit:volume}")
+ENDS_LOW = {
+    "final_min": Fault("final_min", _TANK + " ends {amount} below its final_min of {limit:volume}"),
+    "final_cover": Fault("final_cover", _TANK + " ends {amount} below the {limit:volume} that its final_cover needs"),
+}
 UNSETTLED = Fault(
     "settling", _TANK + " gives out product that has not settled {when}, as much as {amount}", adds_up=False
 )
@@ -27,8 +31,9 @@ def levels_of(tank: Tank, edges: Sequence[float], transfers: Sequence[float], li
 
 def check_final_level(tank: Tank, level: float, findings: Findings) -> None:
     if tank.final_min is not None and level < tank.final_min - findings.slack.volume:
-        end, span = findings.network.horizon.length, tank.origin.of("final_min")
-        findings.add(ENDS_LOW, tank.node, end, tank.final_min - level, span, tank.product, limit=tank.final_min)
+        fault = ENDS_LOW[tank.final_setting]
+        end, span = findings.network.horizon.length, tank.origin.of(fault.rule)
+        findings.add(fault, tank.node, end, tank.final_min - level, span, tank.product, limit=tank.final_min)
 
 
 def check_closing_levels(tank: Tank, levels: Sequence[float], received: Sequence[float], findings: Findings) -> None:
@@ -60,26 +65,40 @@ def _unsettled(tank: Tank, grid: PeriodGrid, received: Sequence[float]) -> list[
 
 
 def check_every_level(
-    tank: Tank, edges: Sequence[float], levels: Sequence[float], grace: float, findings: Findings
+    tank: Tank,
+    edges: Sequence[float],
+    levels: Sequence[float],
+    transfers: Sequence[float],
+    grace: float,
+    findings: Findings,
 ) -> None:
     """With runs. Levels are straight between edges. A stock outside its limits has until `grace` to get within."""
-    sliver, opening = findings.slack.volume, tank.limits_at(0.0)
-    for index, limits in enumerate(_limits_between(tank, edges, findings.slack.instant / 4)):
-        first, last = levels[index], levels[index + 1]
-        if limits.low - sliver <= min(first, last) and max(first, last) <= limits.high + sliver:
+    sliver, margin, opening = findings.slack.volume, findings.slack.instant / 4, tank.limits_at(0.0)
+    settled = levels
+    if tank.settling:
+        edges, levels, unsettled = with_unsettled(tank, edges, levels, transfers, margin)
+        settled = [level - volume for level, volume in zip(levels, unsettled, strict=True)]
+    if not tank.limits and tank.min - sliver <= min(settled) and max(levels) <= tank.max + sliver:
+        return
+    for index, limits in enumerate(_limits_between(tank, edges, margin)):
+        lowest, highest = min(settled[index], settled[index + 1]), max(levels[index], levels[index + 1])
+        if limits.low - sliver <= lowest and highest <= limits.high + sliver:
             continue
         window = Window(edges[index], edges[index + 1])
-        for fault, sign, limit, at_start in (
-            (ABOVE, 1, limits.high, opening.high),
-            (BELOW, -1, limits.low, opening.low),
+        for fault, curve, sign, limit, at_start in (
+            (ABOVE, levels, 1, limits.high, opening.high),
+            (BELOW, levels, -1, limits.low, opening.low),
+            (UNSETTLED, settled, -1, limits.low, opening.low),
         ):
-            before, after = sign * (first - limit), sign * (last - limit)
+            before, after = sign * (curve[index] - limit), sign * (curve[index + 1] - limit)
             if window.start < grace and limit == at_start:
-                forgiven = max(0.0, sign * (tank.stock - limit))
+                forgiven = max(0.0, sign * (curve[0] - limit))
                 before, after = before - forgiven, after - (forgiven if index < len(edges) - 2 else 0.0)
             if max(before, after) > sliver:
                 span, during = _span(tank, fault, limit, window), _beyond(window, before, after)
                 findings.add(fault, tank.node, during, max(before, after), span, tank.product, limit=limit)
+                if fault is BELOW:  # what has settled is lower still, which is no news
+                    break
 
 
 def _limits_between(tank: Tank, edges: Sequence[float], margin: float) -> list[Range]:
@@ -126,3 +145,22 @@ def safety_cost(tank: Tank, levels: Sequence[float], hours: float) -> float:
     if not tank.below_safety:
         return 0.0
     return tank.below_safety * hours * sum(max(0.0, tank.safety - level) for level in levels)
+
+
+def holding_cost_over(tank: Tank, edges: Sequence[float], levels: Sequence[float]) -> float:
+    """With runs: the area under the level."""
+    if not tank.holding:
+        return 0.0
+    pieces = zip(pairwise(edges), pairwise(levels), strict=True)
+    return tank.holding * sum((end - start) * (first + last) for (start, end), (first, last) in pieces) / 2
+
+
+def safety_cost_over(tank: Tank, edges: Sequence[float], levels: Sequence[float]) -> float:
+    """With runs: the area between `safety` and the level, where that is lower."""
+    safety, area = tank.safety, 0.0
+    for index, (first, last) in enumerate(pairwise(levels) if tank.below_safety else ()):
+        if first < safety or last < safety:
+            before, after = safety - first, safety - last
+            hours = _beyond(Window(edges[index], edges[index + 1]), before, after).length
+            area += hours * (max(before, 0.0) + max(after, 0.0)) / 2
+    return tank.below_safety * area

@@ -23,6 +23,7 @@ COST_NAMES = {
     "shortage": "Shortage",
     "runs": "Runs",
     "safety": "Below safety stock",
+    "deliveries": "Deliveries",
 }
 
 
