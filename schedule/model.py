@@ -15,7 +15,8 @@ class Pump:
 
     @property
     def volume(self) -> float:
-        return sum(parcel.volume for parcel in self.parcels)
+        parcels = self.parcels
+        return parcels[0].volume if len(parcels) == 1 else sum(parcel.volume for parcel in parcels)
 
 
 @dataclass(frozen=True, slots=True)

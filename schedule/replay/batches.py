@@ -9,7 +9,7 @@ from pnetc.schedule.replay.motion import Fills, Move
 from pnetc.schedule.result import Batch, Delivery
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Journey:
     """A batch as it is being followed. `to_go` is the volume between its head and the far end."""
 
@@ -46,11 +46,16 @@ def batches_of(network: Network, first_fills: Fills, moves: Sequence[Move], sliv
 
 def _shares_from_tanks(network: Network, move: Move) -> dict[str, float]:
     """By pipe, the share of what enters it that tanks give."""
-    inlets = {name: (network.pipes[name].inlet(way), entered.product) for name, (way, entered, _) in move.flows.items()}
-    leaving: dict[tuple[str, str], float] = defaultdict(float)
-    for name, key in inlets.items():
-        leaving[key] += move.flows[name][1].volume
-    return {name: -net / leaving[key] for name, key in inlets.items() if (net := move.transfers.get(key, 0.0)) < 0}
+    shares = {}
+    for (node, product), net in move.transfers.items():
+        if net < 0:
+            leaving = {
+                name: entered.volume
+                for name, (way, entered, _) in move.flows.items()
+                if entered.product == product and network.pipes[name].inlet(way) == node
+            }
+            shares |= dict.fromkeys(leaving, -net / sum(leaving.values()))
+    return shares
 
 
 def _journeys(
@@ -71,7 +76,7 @@ def _journeys(
             if direction == "backward" and current.parcel.batch == entered.batch:
                 current.direction, current.to_go, current.arrival = direction, length - current.parcel.volume, None
                 under_way.append(current)
-        if (current.parcel.batch, current.direction) != (entered.batch, direction):
+        if current.parcel.batch != entered.batch or current.direction != direction:
             current = _Journey(entered, direction, length)
             journeys.append(current)
             under_way.append(current)
@@ -79,9 +84,10 @@ def _journeys(
         current.end = move.end
         current.entered += entered.volume
         current.from_tanks += entered.volume * share.get(pipe.name, 0.0)
-        for journey in under_way:
+        for journey in under_way[:]:
             _carry(journey, direction, entered.volume, move, sliver)
-        under_way = [each for each in under_way if each.arrival is None and each.to_go < length - 1e-6 * sliver]
+            if journey.arrival is not None or journey.to_go >= length - 1e-6 * sliver:
+                under_way.remove(journey)
     return journeys
 
 

@@ -32,16 +32,25 @@ class Fill:
         else:
             self.parcels.insert(0 if direction == "forward" else len(self.parcels), parcel)
 
-    def leave(self, direction: Direction, volume: float) -> list[Parcel]:
-        """Take out what has been pushed past the outlet. A sliver that would stay there joins the batch behind it."""
-        outlet, left = OUTLET[direction], []
+    def push(self, direction: Direction, parcel: Parcel) -> bool:
+        """Take a parcel in, and as much out. Says whether the content has changed."""
+        only = self.parcels[0]
+        if len(self.parcels) == 1 and only.batch == parcel.batch and only.product == parcel.product:
+            return False
+        self.enter(direction, parcel)
+        self.leave(direction, parcel.volume)
+        return True
+
+    def leave(self, direction: Direction, volume: float, left: list[Parcel] | None = None) -> None:
+        """Move what has been pushed past the outlet to `left`. A sliver that would stay joins the batch behind it."""
+        outlet = OUTLET[direction]
         while True:
             front = self.parcels[outlet]
             alone, rest = len(self.parcels) == 1, front.volume - volume
-            if volume > 0:
+            if left is not None and volume > 0:
                 left.append(Parcel(front.product, min(volume, front.volume), front.batch))
             if alone or rest > self._sliver:
                 self.parcels[outlet] = Parcel(front.product, self._volume if alone else rest, front.batch)
-                return left
+                return
             del self.parcels[outlet]
             volume = -rest

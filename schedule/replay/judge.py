@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain
 
+from pnetc.network.collector import collector_paused
 from pnetc.network.model import Network, Tank, Window
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import lifts, nodes, pipes, tanks
@@ -32,6 +33,7 @@ class _Storage:
     safety: float = 0.0
 
 
+@collector_paused()
 def replay(network: Network, schedule: Schedule, *, tolerance: float | None = None) -> Replay:
     """Carry out a schedule to its end, whatever rules it breaks. `tolerance` widens the volume that is forgiven."""
     slack = Slack.of(network, tolerance)
@@ -101,7 +103,7 @@ def _window_edges(network: Network, draws: Draws, slack: Slack) -> list[float]:
     for pipe in network.pipes.values():
         windows += [*pipe.closed, *(tariff.during for tariff in pipe.tariffs)]
     edges: list[float] = []
-    for edge in sorted({edge for window in windows for edge in (window.start, window.end)}):
+    for edge in sorted({window.start for window in windows} | {window.end for window in windows}):
         if not edges or edge > edges[-1] + slack.instant / 4:
             edges.append(edge)
     return edges
@@ -127,9 +129,12 @@ def _fill_tanks(
     storage = _Storage()
     edges = [0.0, *(move.end for move in moves)]
     stage_ends = list(accumulate(map(len, by_stage)))
-    for tank in network.tanks():
-        key = (tank.node, tank.product)
-        transfers = [move.transfers.get(key, 0.0) for move in moves]
+    by_tank = {(tank.node, tank.product): [0.0] * len(moves) for tank in network.tanks()}
+    for index, move in enumerate(moves):
+        for key, volume in move.transfers.items():
+            if key in by_tank:
+                by_tank[key][index] = volume
+    for tank, (key, transfers) in zip(network.tanks(), by_tank.items(), strict=True):
         lifted = spread(edges, draws.get(key, ()))
         levels = tanks.levels_of(tank, edges, transfers, lifted)
         if network.uses_periods:
@@ -160,8 +165,9 @@ def _close_periods(
 
 
 def _slices(moves: Sequence[Move], storage: _Storage) -> Iterator[Slice]:
-    for index, move in enumerate(moves):
-        lifted = {key: volumes[index] for key, volumes in storage.lifts.items() if volumes[index]}
-        levels = {key: levels[index] for key, levels in storage.levels.items()}
+    lifts_by_move, levels_by_move = (zip(*each.values(), strict=True) for each in (storage.lifts, storage.levels))
+    for move in moves:
+        lifted = {key: volume for key, volume in zip(storage.lifts, next(lifts_by_move, ()), strict=True) if volume}
+        levels = dict(zip(storage.levels, next(levels_by_move, ()), strict=True))
         transfers = {key: volume for key, volume in move.transfers.items() if key in storage.levels}
         yield Slice(move.start, move.end, move.flows, transfers, lifted, levels, move.fills)

@@ -1,11 +1,13 @@
 """When lifts draw on their tanks, and how the demands fare."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 
 from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Demand, Tank, Window
-from pnetc.schedule.model import Lift, Step
+from pnetc.schedule.model import Step
 from pnetc.schedule.replay.findings import Fault, Findings
 from pnetc.schedule.replay.motion import TankKey
 from pnetc.schedule.replay.sharing import Reach, Sharing, share
@@ -24,26 +26,31 @@ def draws_of(steps: Sequence[Step], findings: Findings) -> dict[TankKey, list[Dr
     network = findings.network
     draws: dict[TankKey, list[Draw]] = defaultdict(list)
     open_times: dict[TankKey, list[Window]] = {}
+    instant, in_periods = findings.slack.instant, network.uses_periods
     for step in steps:
+        start, end, whole = step.start, step.end, _window(step, None, findings)
         for lift in step.lifts:
-            node, key = network.nodes[lift.node], (lift.node, lift.product)
-            window = _window(step, lift, findings)
+            key, during = (lift.node, lift.product), lift.during
+            if during and start <= during.start < during.end - 4 * instant and during.end <= end and key in draws:
+                draws[key].append((during, lift.volume))  # the usual case, which needs none of the care below
+                continue
+            node, window = network.nodes[lift.node], _window(step, during, findings) if during else whole
             if lift.product not in node.tanks:
                 if lift.volume > findings.slack.volume:
                     findings.add(NO_TANK, lift.node, window, lift.volume, node.origin.span, lift.product)
-            elif network.uses_periods or (lift.during and window.length > 3 * findings.slack.instant):
+            elif in_periods or (during and window.length > 3 * instant):
                 draws[key].append((window, lift.volume))
             else:
                 if key not in open_times:
                     open_times[key] = merged(demand.during for demand in node.tanks[lift.product].demands)
-                draws[key] += _while_open(window, lift.volume, open_times[key], findings.slack.instant / 2)
+                draws[key] += _while_open(window, lift.volume, open_times[key], instant / 2)
     return draws
 
 
-def _window(step: Step, lift: Lift, findings: Findings) -> Window:
+def _window(step: Step, during: Window | None, findings: Findings) -> Window:
     start, end = step.start, step.end
-    if lift.during:
-        start, end = (min(max(time, step.start), step.end) for time in (lift.during.start, lift.during.end))
+    if during:
+        start, end = (min(max(time, step.start), step.end) for time in (during.start, during.end))
     instant, length = findings.slack.instant, findings.network.horizon.length
     if end - start >= instant:
         return Window(start, end)
@@ -51,6 +58,8 @@ def _window(step: Step, lift: Lift, findings: Findings) -> Window:
 
 
 def _while_open(window: Window, volume: float, open_times: Sequence[Window], shortest: float) -> list[Draw]:
+    if len(open_times) == 1 and open_times[0].start <= window.start and window.end <= open_times[0].end:
+        return [(window, volume)]
     parts = [
         Window(max(window.start, each.start), min(window.end, each.end))
         for each in overlapping(open_times, window.start, window.end)
@@ -63,6 +72,8 @@ def _while_open(window: Window, volume: float, open_times: Sequence[Window], sho
 def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list[Served]:
     if not (tank.demands or draws):
         return []
+    if not findings.network.uses_periods and (in_turn := _served_in_turn(tank, draws, findings)):
+        return in_turn
     edges, reaches = _spells(tank, draws, findings)
     lifted = {spell: volume for spell, volume in enumerate(spread(edges, draws)) if volume > 0}
     usable = [{spell: most for spell, most in reach.items() if spell in lifted} for reach in reaches]
@@ -85,14 +96,48 @@ def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list
     return served
 
 
+def _served_in_turn(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list[Served]:
+    """Demands that are open one at a time, such as daily sales, have nothing to share.
+
+    It gives nothing if they overlap or if a rule is broken, which `serve_demands` then words.
+    """
+    windows = sorted((demand.during.start, demand.during.end) for demand in tank.demands)
+    if any(later[0] < earlier[1] for earlier, later in pairwise(windows)):
+        return []
+    edges, dust = _edges(tank, draws), 1e-6 * findings.network.tolerance
+    spare, served = spread(edges, draws), []
+    drawn = {window.start: window for window, _ in draws}
+    for demand in tank.demands:
+        lifted, taken, volume, rate = 0.0, [], demand.volume, demand.max_rate
+        for spell in range(bisect_left(edges, demand.during.start), bisect_left(edges, demand.during.end)):
+            start, end, part = edges[spell], edges[spell + 1], spare[spell]
+            if part > volume - lifted:
+                part = volume - lifted
+            if part > rate * (end - start):
+                part = rate * (end - start)
+            if part > 0 and volume - lifted > dust:
+                lifted += part
+                spare[spell] -= part
+                window = drawn.get(start)
+                taken.append((window if window and window.end == end else Window(start, end), part))
+        if demand.required and volume - lifted > findings.slack.volume:
+            return []
+        served.append(Served(tank.node, tank.product, demand, lifted, tuple(taken)))
+    return served if max(spare, default=0.0) <= findings.slack.volume else []
+
+
+def _edges(tank: Tank, draws: Sequence[Draw]) -> list[float]:
+    windows = [window for window, _ in draws] + [demand.during for demand in tank.demands]
+    return sorted({window.start for window in windows} | {window.end for window in windows})
+
+
 def _spells(tank: Tank, draws: Sequence[Draw], findings: Findings) -> tuple[list[float], Sequence[Reach]]:
     """The edges of the spells in which lifts are shared, and what each demand can take in each."""
     network = findings.network
     if network.uses_periods:
         grid = PeriodGrid.of(network)
         return [period * grid.hours for period in range(grid.count + 1)], [*map(grid.lift_limits, tank.demands)]
-    windows = [*(window for window, _ in draws), *(demand.during for demand in tank.demands)]
-    edges = sorted({edge for window in windows for edge in (window.start, window.end)})
+    edges = _edges(tank, draws)
     return edges, [
         {spell: min(demand.volume, demand.max_rate * hours) for spell, hours in overlaps(edges, demand.during)}
         for demand in tank.demands

@@ -10,25 +10,37 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from pnetc.network.model import Line, Network, Parcel
+from pnetc.network.model import Line, Parcel
 from pnetc.schedule.replay.fill import Fill
 from pnetc.schedule.replay.findings import Fault, Findings
 from pnetc.schedule.replay.motion import Move
+from pnetc.schedule.replay.ordering import cheapest_order
 
 JUMPS_THE_QUEUE = Fault(
     "line",
     "{node} sends {product} into {place} {when}, while {amount} of the {ahead} batch ahead has yet to reach {node}",
 )
 
-MOST_ORDERS = 5000  # partial orders kept at each length; real lines have a few dozen
-
 
 def line_cost(line: Line, runs: Sequence[Sequence[Move]], findings: Findings) -> float:
     lots = _Lots(line, findings)
+    # Below the last node that sends, the pipes only repeat the order of the one before.
+    reach = max((index for moves in runs for move in moves for index in _senders(line, move)), default=0) + 1
     paid = lots.cheapest_order() if line.fill_paid else 0.0
     for moves in runs:
-        lots.run(moves)
+        lots.run(moves, reach)
     return lots.cheapest_order() - paid
+
+
+def _senders(line: Line, move: Move) -> list[int]:
+    """The places in the line of the pipes that take something other than what the pipe before them gives."""
+    senders, upstream = [], None
+    for index, name in enumerate(line.pipes):
+        flow = move.flows.get(name)
+        if flow and not (upstream and upstream[2].product == flow[1].product):
+            senders.append(index)
+        upstream = flow
+    return senders
 
 
 class _Lots:
@@ -45,23 +57,25 @@ class _Lots:
         self._fills = self._first_fills()
         self._first_lots = set(range(len(self._products)))
 
-    def run(self, moves: Sequence[Move]) -> None:
+    def run(self, moves: Sequence[Move], reach: int) -> None:
+        """Follows the first `reach` pipes."""
         self._sent_in_run.clear()
         for move in moves:
-            sent = [self._sent(index, move) for index in range(len(self._fills))]
+            sent = {index: self._sent(index, move) for index in _senders(self._line, move)}
             stream: list[Parcel] = []
-            for name, fill, own in zip(self._line.pipes, self._fills, sent, strict=True):
+            for index, (name, fill) in enumerate(zip(self._line.pipes[:reach], self._fills, strict=False)):
                 if name not in move.flows:
                     continue
                 volume = move.flows[name][1].volume
-                arriving = own or stream or [fill.at_inlet("forward")]
+                arriving = sent.get(index) or stream or [fill.at_inlet("forward")]
                 scale = volume / (sum(parcel.volume for parcel in arriving) or 1.0)
                 for parcel in arriving:
-                    self._enter(fill, replace(parcel, volume=parcel.volume * scale))
-                stream = fill.leave("forward", volume)
+                    self._enter(fill, Parcel(parcel.product, parcel.volume * scale, parcel.batch))
+                stream = []
+                fill.leave("forward", volume, stream)
 
     def cheapest_order(self) -> float:
-        return _cheapest_order(self._network, self._products, self._behind)
+        return cheapest_order(self._network, self._products, self._behind)
 
     def _first_fills(self) -> list[Fill]:
         fills, last = [], None
@@ -82,14 +96,8 @@ class _Lots:
         return len(self._products) - 1
 
     def _sent(self, index: int, move: Move) -> list[Parcel]:
-        """The lot that enters one of the pipes in a move; nothing if that comes from the pipe before it."""
-        pipes = self._line.pipes
-        if pipes[index] not in move.flows:
-            return []
-        entered = move.flows[pipes[index]][1]
-        upstream = move.flows.get(pipes[index - 1]) if index else None
-        if upstream and upstream[2].product == entered.product:
-            return []
+        """The lot that a node sends into one of the pipes in a move."""
+        entered = move.flows[self._line.pipes[index]][1]
         last = self._fills[index].at_inlet("forward")
         waiting = self._fills[index - 1].at_outlet("forward") if index else None
         straddles = waiting is not None and _lot(waiting) == _lot(last)
@@ -139,24 +147,3 @@ class _Lots:
 
 def _lot(parcel: Parcel) -> int:
     return int(parcel.batch or 0)
-
-
-def _cheapest_order(network: Network, products: Sequence[str], behind: dict[int, set[int]]) -> float:
-    """Grows all orders a lot at a time. Those with the same lots and the same last product are alike from there on."""
-    ahead = [0] * len(products)  # sets of lots are bit masks
-    for lot, followers in behind.items():
-        for follower in followers:
-            ahead[follower] |= 1 << lot
-    orders = {(0, ""): (0.0, frozenset(lot for lot, mask in enumerate(ahead) if not mask))}
-    while True:
-        longer: dict[tuple[int, str], tuple[float, frozenset[int]]] = {}
-        for (placed, last), (cost, ready) in orders.items():
-            for lot in ready:
-                key = (placed | 1 << lot, products[lot])
-                total = cost + (network.interface_cost(last, products[lot]) if last != products[lot] else 0.0)
-                if key not in longer or total < longer[key][0]:
-                    freed = {each for each in behind.get(lot, ()) if not ahead[each] & ~key[0]}
-                    longer[key] = (total, ready - {lot} | freed)
-        if not longer:
-            return min(cost for cost, _ in orders.values())
-        orders = dict(sorted(longer.items(), key=lambda item: item[1][0])[:MOST_ORDERS])

@@ -4,8 +4,11 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from math import inf
+from operator import attrgetter
 
 from pnetc.network.model import Direction, Network, Parcel, Pipe, Window
+from pnetc.schedule.model import Pump
 from pnetc.schedule.replay.fill import Fill
 from pnetc.schedule.replay.findings import Slack
 from pnetc.schedule.replay.names import Names
@@ -33,17 +36,20 @@ class Move:
 
 @dataclass(slots=True)
 class _Feed:
-    """What one pipe has yet to take in a stage. The next parcel is last."""
+    """What one pipe has yet to take in a stage. The next parcel is last; the final one lasts as long as the stage."""
 
     pipe: Pipe
     direction: Direction
+    inlet: str
+    outlet: str
+    fill: Fill
     total: float
     waiting: list[Parcel]
 
     def take(self, volume: float, sliver: float) -> None:
         parcel = self.waiting.pop()
         rest = parcel.volume - volume
-        if rest <= sliver and self.waiting:
+        if rest <= sliver:
             parcel = self.waiting.pop()
             rest += parcel.volume
         self.waiting.append(Parcel(parcel.product, rest, parcel.batch))
@@ -60,10 +66,7 @@ class Motion:
 
     def through(self, stage: Stage, edges: Sequence[float]) -> list[Move]:
         """Carry out the next stage, with a cut at each of the sorted `edges` that lies within it."""
-        feeds = [
-            _Feed(self._network.pipes[name], pump.direction, pump.volume, list(reversed(pump.parcels)))
-            for name, pump in stage.pumps.items()
-        ]
+        feeds = [self._feed(pump) for pump in stage.pumps.values()]
         hours, margin = stage.end - stage.start, self._slack.instant / 4
         cuts = edges[bisect_right(edges, stage.start + margin) : bisect_left(edges, stage.end - margin)]
         moves, now = [], stage.start
@@ -79,56 +82,63 @@ class Motion:
         self._drop_noise(moves)
         return moves
 
+    def _feed(self, pump: Pump) -> _Feed:
+        pipe, way = self._network.pipes[pump.pipe], pump.direction
+        fill = self._contents[pump.pipe]
+        return _Feed(pipe, way, pipe.inlet(way), pipe.outlet(way), fill, pump.volume, [*pump.parcels[::-1]])
+
     def _entering(self, feeds: list[_Feed]) -> list[str]:
         arriving = defaultdict(list)
-        for feed in sorted(feeds, key=lambda feed: -feed.total):
-            arriving[feed.pipe.outlet(feed.direction)].append(self._contents[feed.pipe.name].at_outlet(feed.direction))
+        for feed in sorted(feeds, key=attrgetter("total"), reverse=True):
+            arriving[feed.outlet].append(feed.fill.at_outlet(feed.direction))
         return [
             self._names.of(
                 feed.pipe,
                 feed.direction,
                 feed.waiting[-1],
-                self._contents[feed.pipe.name].at_inlet(feed.direction),
-                arriving.get(feed.pipe.inlet(feed.direction), ()),
+                feed.fill.at_inlet(feed.direction),
+                arriving.get(feed.inlet, ()),
             )
             for feed in feeds
         ]
 
     def _steady_share(self, feeds: list[_Feed], entering: list[str], most: float) -> float:
         """The share of the stage that passes before a batch ends at an inlet or an outlet."""
-        share = most
+        share, sliver = most, self._slack.volume
         for feed, name in zip(feeds, entering, strict=True):
-            fill = self._contents[feed.pipe.name]
-            front = fill.at_outlet(feed.direction)
-            rooms = [feed.waiting[-1].volume] if len(feed.waiting) > 1 else []
-            if len(fill.parcels) > 1 or (front.product, front.batch) != (feed.waiting[-1].product, name):
-                rooms.append(front.volume)
-            for room in rooms:
-                if room < feed.total * most - self._slack.volume:
-                    share = min(share, max(room, 0.0) / feed.total)
+            front, parcel = feed.fill.at_outlet(feed.direction), feed.waiting[-1]
+            room = parcel.volume if len(feed.waiting) > 1 else inf
+            ends = len(feed.fill.parcels) > 1 or front.batch != name or front.product != parcel.product
+            if ends and front.volume < room:
+                room = front.volume
+            if room < feed.total * most - sliver:
+                share = min(share, max(room, 0.0) / feed.total)
         return share
 
     def _move(self, feeds: list[_Feed], entering: list[str], share: float, start: float, end: float) -> Move:
         flows, fills = {}, dict(self._fills)
         transfers: dict[TankKey, float] = defaultdict(float)
         for feed, name in zip(feeds, entering, strict=True):
-            pipe, direction, volume = feed.pipe, feed.direction, feed.total * share
-            fill = self._contents[pipe.name]
+            direction, volume, fill = feed.direction, feed.total * share, feed.fill
             front = fill.at_outlet(direction)
-            entered = Parcel(feed.waiting[-1].product, volume, name)
-            feed.take(volume, self._slack.volume)
-            fill.enter(direction, entered)
-            fill.leave(direction, volume)
-            flows[pipe.name] = (direction, entered, Parcel(front.product, volume, front.batch))
-            fills[pipe.name] = tuple(fill.parcels)
-            transfers[pipe.inlet(direction), entered.product] -= volume
-            transfers[pipe.outlet(direction), front.product] += volume
+            entered = left = Parcel(feed.waiting[-1].product, volume, name)
+            if len(feed.waiting) > 1:
+                feed.take(volume, self._slack.volume)
+            if fill.push(direction, entered):
+                fills[feed.pipe.name], left = tuple(fill.parcels), Parcel(front.product, volume, front.batch)
+            flows[feed.pipe.name] = (direction, entered, left)
+            transfers[feed.inlet, entered.product] -= volume
+            transfers[feed.outlet, left.product] += volume
         move = Move(start, end, flows, self._fills, fills, transfers)
         self._fills = fills
         return move
 
     def _drop_noise(self, moves: list[Move]) -> None:
         """Forget a flow into or out of a tank that stays within the tolerance over the whole stage."""
+        sliver = self._slack.volume
+        if len(moves) == 1:
+            moves[0].transfers = {key: volume for key, volume in moves[0].transfers.items() if abs(volume) > sliver}
+            return
         totals: dict[tuple[TankKey, bool], float] = defaultdict(float)
         for move in moves:
             for key, volume in move.transfers.items():
@@ -137,5 +147,5 @@ class Motion:
             move.transfers = {
                 key: volume
                 for key, volume in move.transfers.items()
-                if abs(volume) > 1e-6 * self._slack.volume and totals[key, volume > 0] > self._slack.volume
+                if abs(volume) > 1e-6 * sliver and totals[key, volume > 0] > sliver
             }

@@ -35,6 +35,10 @@ class Names:
     def of(self, pipe: Pipe, direction: Direction, parcel: Parcel, ahead: Parcel, arriving: Sequence[Parcel]) -> str:
         """The name of a parcel that enters behind `ahead`, while other pipes bring `arriving` to the same node."""
         last = self._entering.get(pipe.name)
+        if last and last.product == parcel.product and last.direction == direction and not self._committed[pipe.name]:
+            for each in arriving:
+                if each.batch == last.name and each.product == last.product:
+                    return last.name  # the usual case: a batch goes on passing through
         if last is None and ahead.batch:
             last = _Entering(direction, ahead.product, ahead.batch, {ahead.batch})
         if last and (last.direction, last.product) != (direction, parcel.product):

@@ -27,12 +27,12 @@ FORBIDDEN = Fault("forbid", "{product} enters {place} behind {ahead} {when}, but
 def check_pipe(pipe: Pipe, stages: Sequence[Stage], moves: Sequence[Sequence[Move]], findings: Findings) -> None:
     closed = merged(pipe.closed)
     for stage, stage_moves in zip(stages, moves, strict=True):
-        closures = [
-            window for window in overlapping(closed, stage.start, stage.end) if _closes(window, stage, findings)
-        ]
+        near = overlapping(closed, stage.start, stage.end)
+        closures = [window for window in near if _closes(window, stage, findings)] if near else []
         if pipe.name in stage.pumps:
             _check_moving(pipe, stage, findings)
-            _check_closed(pipe, stage, closures, findings)
+            if closures:
+                _check_closed(pipe, stage, closures, findings)
         else:
             _check_standing(pipe, stage, stage_moves[0], bool(closures), findings)
 
@@ -62,7 +62,7 @@ def _check_moving(pipe: Pipe, stage: Stage, findings: Findings) -> None:
 
 def _check_closed(pipe: Pipe, stage: Stage, closures: list[Window], findings: Findings) -> None:
     span, volume = pipe.origin.of("closed"), stage.pumps[pipe.name].volume
-    if closures and findings.network.uses_periods:
+    if findings.network.uses_periods:
         findings.add(CLOSED, pipe.name, stage.window, volume, span, closed=closures[0])
         return
     for closed in closures:

@@ -28,11 +28,15 @@ class Sharing:
 
     def serve(self, demand: int, volume: float) -> None:
         """Give a demand up to so much, moving others to other spells where that makes room."""
-        for spell in self._reaches[demand]:
+        for spell, most in self._reaches[demand].items():
             if volume <= self._dust:
                 return
-            if self.spare.get(spell, 0.0) > 0:
-                volume -= self._shift([(demand, spell)], volume)
+            if (spare := self.spare.get(spell, 0.0)) > 0:
+                taken = self.taken[spell].get(demand, 0.0)
+                part = min(volume, spare, most - taken)
+                self.taken[spell][demand], self.spare[spell] = taken + part, spare - part
+                self.served[demand] += part
+                volume -= part
         while volume > self._dust and (path := self._path_to_spare(demand)):
             volume -= self._shift(path, volume)
 

@@ -121,15 +121,20 @@ def without_slivers(parcels: Iterable[Parcel], sliver: float) -> tuple[Parcel, .
 def _tidied(network: Network, step: Step, findings: Findings) -> Step:
     sliver = findings.slack.volume
     pumps, lifts = [], []
+    nodes, products = network.nodes, set(network.products)
     for pump in step.pumps:
-        if _makes_sense(network, step, pump.pipe, pump.pipe in network.pipes, pump.parcels, findings):
+        only = pump.parcels[0] if len(pump.parcels) == 1 else None
+        if only and sliver < only.volume < inf and only.product in products and pump.pipe in network.pipes:
+            pumps.append(pump)
+        elif _makes_sense(network, step, pump.pipe, pump.pipe in network.pipes, pump.parcels, findings):
             parcels = without_slivers(pump.parcels, sliver)
             if parcels:
                 pumps.append(Pump(pump.pipe, pump.direction, parcels))
     for lift in step.lifts:
-        drawn = [Parcel(lift.product, lift.volume)]
-        if _makes_sense(network, step, lift.node, lift.node in network.nodes, drawn, findings) and lift.volume > 0:
+        if 0 < lift.volume < inf and lift.node in nodes and lift.product in products:
             lifts.append(lift)
+        else:
+            _makes_sense(network, step, lift.node, lift.node in nodes, [Parcel(lift.product, lift.volume)], findings)
     start = _snapped(network, step.start, findings)
     return Step(start, max(start, _snapped(network, step.end, findings)), tuple(pumps), tuple(lifts))
 
@@ -184,7 +189,7 @@ def _load(stage: Stage, pump: Pump, findings: Findings) -> None:
     if not pump.parcels:
         return
     pipe = findings.network.pipes[pump.pipe]
-    if pump.direction not in pipe.directions:
+    if pump.direction != "forward" and pump.direction not in pipe.directions:
         findings.add(ONE_WAY, pipe.name, stage.window, pump.volume, pipe.origin.span)
     loaded = stage.pumps.get(pipe.name)
     if loaded is None:

@@ -37,9 +37,20 @@ def overlaps(edges: Sequence[float], window: Window) -> Iterator[tuple[int, floa
 
 def spread(edges: Sequence[float], flows: Iterable[tuple[Window, float]]) -> list[float]:
     """The volume in each stretch between edges, given volumes that each flow steadily in a window."""
-    volumes = [0.0] * (len(edges) - 1)
+    count, after = len(edges) - 1, 0
+    volumes = [0.0] * count
     for window, volume in flows:
-        length = window.length
-        for index, hours in overlaps(edges, window):
-            volumes[index] += volume * (hours / length)
+        start, end = window.start, window.end
+        # Most flows fill the stretch after that of the flow before.
+        if after < count and edges[after] == start and edges[after + 1] == end and start < end:
+            volumes[after] += volume
+            after += 1
+            continue
+        after = bisect_right(edges, start) - 1 if count > 0 and start > edges[0] else 0
+        while after < count and (first := edges[after]) < end:
+            last = edges[after + 1]
+            hours = (last if last < end else end) - (first if first > start else start)
+            if hours > 0:
+                volumes[after] += volume * (hours / (end - start))
+            after += 1
     return volumes

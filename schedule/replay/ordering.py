@@ -1,0 +1,73 @@
+"""The cheapest order of lots, given which must be ahead of which.
+
+All orders grow a lot at a time. Those with the same lots and the same last product are alike from there on. A lot of
+the last product is placed at once, with no other choice tried, unless it might save money between two other products.
+So the work grows with the batches, not with the runs into which they are cut.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from itertools import permutations
+from operator import itemgetter
+
+from pnetc.network.model import Network
+
+MOST_ORDERS = 5000  # partial orders kept at each length; real lines have a few dozen
+
+
+def cheapest_order(network: Network, products: Sequence[str], behind: Mapping[int, Collection[int]]) -> float:
+    """`products` is by lot, and `behind` has the lots that must follow each."""
+    lots, spacers = _Precedence(products, behind), _spacers(network, set(products))
+    # By the number of lots placed, then by those lots and the last product: the cost, and the lots that may come next.
+    orders: list[dict[tuple[int, str], tuple[float, frozenset[int]]]] = [{} for _ in range(len(products) + 1)]
+    orders[0][0, ""] = (0.0, lots.first)
+    least = 0.0
+    for alike in filter(None, orders):
+        kept = sorted(((cost, key, ready) for key, (cost, ready) in alike.items()), key=itemgetter(0))[:MOST_ORDERS]
+        least = kept[0][0]
+        alike.clear()
+        for cost, (placed, last), ready in kept:
+            for lot in ready:
+                product = products[lot]
+                total = cost + (network.interface_cost(last, product) if last != product else 0.0)
+                now_placed, now_ready = lots.place(lot, placed, ready, with_its_kind=product not in spacers)
+                longer, key = orders[now_placed.bit_count()], (now_placed, product)
+                if key not in longer or total < longer[key][0]:
+                    longer[key] = (total, now_ready)
+    return least
+
+
+def _spacers(network: Network, products: Collection[str]) -> set[str]:
+    """The products that make some interface cheaper by standing in it."""
+    cost = network.interface_cost
+    return {
+        p for ahead, p, behind in permutations(products, 3) if cost(ahead, p) + cost(p, behind) < cost(ahead, behind)
+    }
+
+
+class _Precedence:
+    """Sets of placed lots are bit masks."""
+
+    def __init__(self, products: Sequence[str], behind: Mapping[int, Collection[int]]) -> None:
+        self._products = products
+        self._behind = behind
+        self._ahead = [0] * len(products)
+        for lot, followers in behind.items():
+            for follower in followers:
+                self._ahead[follower] |= 1 << lot
+        self.first = frozenset(lot for lot, mask in enumerate(self._ahead) if not mask)
+
+    def place(self, lot: int, placed: int, ready: frozenset[int], with_its_kind: bool) -> tuple[int, frozenset[int]]:
+        """The lots that are placed and those that are ready, after one more or after all of its product that can go."""
+        product = self._products[lot]
+        going = [each for each in ready if self._products[each] == product] if with_its_kind else [lot]
+        staying = set(ready).difference(going)
+        while going:
+            lot = going.pop()
+            placed |= 1 << lot
+            for follower in self._behind.get(lot, ()):
+                if self._ahead[follower] & placed == self._ahead[follower]:
+                    if with_its_kind and self._products[follower] == product:
+                        going.append(follower)
+                    else:
+                        staying.add(follower)
+        return placed, frozenset(staying)
