@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from math import ceil
 
 from pnetc.network.loader import loads
-from pnetc.network.model import Network, Parcel, Window
+from pnetc.network.model import MOST_RUNS, Network, Parcel, Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
 from support.planted_dice import CHANCES, UNITS, Dice, block
 from support.planted_layout import SHAPES, Layout
 from support.planted_nodes import Nodes
-from support.planted_operation import Operation, Stuck
+from support.planted_operation import SHORTEST, Operation, Stuck
 from support.planted_pipes import Pipes, interfaces
 
 OBJECTIVES = {"cost": 70, "cost then makespan": 16, "makespan": 14}
@@ -28,7 +28,8 @@ FEATURES = frozenset(
         *("batch_range", "batch_window", "shortage", "required_demand"),
     }
 )
-ATTEMPTS = 40
+ATTEMPTS = 100
+PICKY_ATTEMPTS = 4  # after these, a plan need not boost, inject or break out wherever its layout may
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,8 @@ def planted(seed, days=None):
 def _operated(layout, length, early):
     """Only the operation is drawn again, so no shape or setting grows rarer for being hard to operate."""
     dice, most = layout.dice, 80 * max(1, length / 240)
-    batch_hours = max(dice.uniform(9, 26), min(length, 240) * len(layout.legs) / 55)
-    for _ in range(ATTEMPTS):
+    batch_hours = max(dice.uniform(7, 18), min(length, 240) * len(layout.legs) / 110)
+    for attempt in range(ATTEMPTS):
         try:
             operation = Operation(layout, dice, length * (dice.uniform(0.8, 0.95) if early else 1), batch_hours)
         except Stuck:
@@ -81,8 +82,8 @@ def _operated(layout, length, early):
         count = len(operation.runs)
         if not 10 <= count <= most:
             batch_hours *= 0.8 if count < 10 else 1.2
-        elif _is_plausible(operation) and (done := _done(operation)) >= _meant(layout):
-            dice.features |= done
+        elif _is_plausible(operation) and (attempt >= PICKY_ATTEMPTS or _done(operation) >= _meant(layout)):
+            dice.features |= _done(operation)
             return operation
     raise RuntimeError(f"no plan was found in {ATTEMPTS} attempts")
 
@@ -93,7 +94,7 @@ def _is_plausible(operation):
         volumes = [each[1] for each in (*fill, *operation.stretches(leg))]
         if len(volumes) == len(fill) or min(volumes) < 0.005 * sum(volume for _, volume in fill):
             return False
-    return min(run.hours for run in operation.runs) > 0.1
+    return min(run.hours for run in operation.runs) > SHORTEST
 
 
 def _meant(layout):
@@ -124,7 +125,7 @@ def _horizon(dice, length, runs, dated):
     allowed = ceil(runs * (1 + dice.room()))
     settings = [
         f"length = {length} h",
-        f"runs = {allowed if allowed <= 200 and dice.uses('fixed_runs') else 'auto'}",
+        f"runs = {allowed if allowed <= MOST_RUNS and dice.uses('fixed_runs') else 'auto'}",
         f"run_cost = {dice.money(0.2, 2)}" * dice.uses("run_cost"),
         f"start = 2027-{dice.randint(1, 12):02}-{dice.randint(1, 28):02} {dice.choice([0, 6, 7]):02}:00" * dated,
     ]

@@ -11,12 +11,14 @@ CHANCES = {
     "node_receive_rate": 0.25, "node_send_rate": 0.12, "node_receive_volume": 0.12, "node_send_volume": 0.12,
     "tank_receive_rate": 0.12, "tank_send_rate": 0.12, "tank_receive_volume": 0.12, "tank_send_volume": 0.12,
     "receiving": 0.15, "sending": 0.15,
-    "no_split_streams": 0.15, "no_simultaneous_injections": 0.3, "one_product_per_run": 0.15, "always_moving": 0.13,
+    "no_split_streams": 0.15, "no_simultaneous_injections": 0.45, "one_product_per_run": 0.15, "always_moving": 0.13,
     "keep_interfaces_moving": 0.13,
     "batch": 0.3, "sequence": 0.45, "no_other_batches": 0.4,
     "steady_demand": 0.25, "daily_sales": 0.35, "volume_demand": 0.3, "max_rate": 0.5, "uncertain_demand": 0.15,
     "optional_demand": 0.15, "steady_supply": 0.35, "dated_supply": 0.3,
-    "limit": 0.2, "final_min": 0.25,
+    "limit": 0.2, "final_min": 0.2, "final_share": 0.15, "final_cover": 0.15,
+    "holding": 0.2, "safety": 0.18, "settling": 0.22, "received": 0.7, "cycle": 0.25, "cycle_place": 0.5,
+    "min_delivery": 0.2, "delivery_cost": 0.2,
 }  # fmt: skip
 UNITS = {"m3": 1.0, "bbl": 0.158987294928, "kbbl": 158.987294928, "gal": 0.003785411784, "L": 0.001}
 

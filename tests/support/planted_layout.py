@@ -7,7 +7,15 @@ from itertools import pairwise
 from support.planted_dice import near
 
 PRODUCTS = ["regular", "ulsd", "premium", "jet", "heating_oil"]
-SHAPES = {"single_pipe": 8, "telescoping": 24, "tree": 20, "three_way_fork": 11, "two_outlets": 12, "merge": 14, "diamond": 11}  # fmt: skip
+SHAPES = {
+    "single_pipe": 10,
+    "telescoping": 22,
+    "tree": 18,
+    "three_way_fork": 13,
+    "two_outlets": 12,
+    "merge": 14,
+    "diamond": 11,
+}
 
 
 @dataclass(eq=False)
@@ -114,11 +122,11 @@ class Layout:
             site.boosts, site.injects = dice.choice(
                 [(True, False), (False, True), (False, True), (True, True), (True, True)]
             )
-        if free and dice.chance(0.27):
+        if free and dice.chance(0.25):
             free.pop().breakout = True
         senders = [site for site in self.sites if not site.inlets or site.injects or site.breakout]
-        # A boost is an injection beside another.
-        alone = len(senders) > 1 and not any(site.boosts for site in inner)
+        # A boost is an injection beside another, and a trunk that never stands leaves no turn to other senders.
+        alone = len(senders) > 1 and not any(site.boosts for site in inner) and "always_moving" not in dice.wishes
         self.together = not (alone and dice.uses("no_simultaneous_injections"))
 
     def _draw_products(self):

@@ -18,6 +18,7 @@ class Store:
     product: str
     received: list
     sent: list
+    unsettled: list = field(default_factory=list)  # received before time 0
     supplied: list = field(default_factory=list)
     lifted: list = field(default_factory=list)
     demanded: float = 0.0
@@ -30,13 +31,22 @@ class Store:
 
     def change(self, times, delay=0.0):
         """Of the level since time 0, if what is received counts only after a delay."""
-        inflows = [(start + delay, end + delay, volume) for start, end, volume in self.received] + self.supplied
-        return _by(times, inflows) - _by(times, self.sent + self.lifted)
+        ripening = [(start + delay, end + delay, volume) for start, end, volume in self.unsettled + self.received]
+        return _by(times, ripening + self.supplied) - _by(times, self.sent + self.lifted) - _total(self.unsettled)
 
     def corners(self, start, end, delay=0.0):
-        flows = self.received + self.sent + self.supplied + self.lifted
+        flows = self.unsettled + self.received + self.sent + self.supplied + self.lifted
         edges = [time for flow in flows for time in flow[:2]]
         return np.clip([start, end, *edges, *(time + delay for time in edges)], start, end)
+
+    def deliveries(self):
+        found = []
+        for start, end, volume in self.received:
+            if found and found[-1][1] == start:
+                start, _, earlier = found.pop()
+                volume += earlier
+            found.append((start, end, volume))
+        return found
 
 
 def _total(flows):
@@ -59,6 +69,7 @@ class Nodes:
         self._draw_supplies()
         self._draw_levels()
         self._draw_valves()
+        self._draw_deliveries()
         self.text = "\n".join(map(self._node, operation.layout.sites))
 
     def _stores(self):
@@ -176,9 +187,16 @@ class Nodes:
         dice = self.dice
         sellers = [store for store in self.stores if store.demanded]
         wishes = defaultdict(set)
+        if "final_share" in dice.wishes:
+            dice.wishes.discard("final_min")  # one setting, written in two ways
         for wish, stores, share in (
             ("limit", self.stores, 0.2),
             ("final_min", sellers, 0.7),
+            ("final_share", sellers, 0.7),
+            ("final_cover", sellers, 0.7),
+            ("holding", self.stores, 0.8),
+            ("safety", sellers, 0.7),
+            ("settling", [store for store in self.stores if store.received], 0.8),
         ):
             for store in dice.some(wish, stores, share):
                 wishes[store].add(wish)
@@ -187,7 +205,8 @@ class Nodes:
             self._size(store, wishes[store], heels)
 
     def _size(self, store, wishes, heel):
-        dice, settings, delay = self.dice, store.settings, 0.0
+        dice, settings = self.dice, store.settings
+        delay = self._settle(store) if "settling" in wishes else 0.0
         times = store.corners(0, self.length, delay)
         lowest, highest = store.change(times, delay).min(), store.change(times).max()
         swing = highest - lowest or self._usual(store)
@@ -207,8 +226,44 @@ class Nodes:
             settings.append(
                 block("limit", [*dice.sample(sides, dice.choice([1, 1, 2])), f"during = {span(start, end)}"])
             )
+        if "holding" in wishes:
+            settings.append(f"holding = {dice.price(0.05, 0.5)}/d")
+        if "safety" in wishes:
+            safety = near(least + swing * dice.uniform(0.15, 0.5), 3)
+            settings += [f"safety = {dice.volume(safety)}", f"below_safety = {dice.price(0.5, 5)}/d"]
+        spare = (final - least) * (1 - dice.room())
+        if "final_share" in wishes:
+            settings.append(f"final_min = {down(100 * min(1, (least + spare) / stock), 2):g} %")
         if "final_min" in wishes:
-            settings.append(f"final_min = {dice.volume(down(least + (final - least) * (1 - dice.room())))}")
+            settings.append(f"final_min = {dice.volume(down(least + spare))}")
+        if "final_cover" in wishes:
+            settings.append(f"final_cover = {down(spare / store.demanded * self.length, 2):g} h")
+
+    def _settle(self, store):
+        dice = self.dice
+        hours = dice.choice([2, 4, 6, 8, 12, 18, 24])
+        store.settings.append(f"settling = {hours} h")
+        for run in self.operation.before:
+            rate = run.valves.flows.get((store.site, store.product), 0.0)
+            start, end = round(run.start, 2), round(run.end, 2)
+            if rate > 0 and max(start, -hours) < end and dice.uses("received"):
+                start = max(start, -hours)
+                store.unsettled.append((start, end, volume := near(rate * (end - start))))
+                store.settings.append(
+                    block("received", [f"volume = {dice.volume(volume)}", f"during = {span(start, end)}"])
+                )
+        return hours
+
+    def _draw_deliveries(self):
+        dice, volumes = self.dice, defaultdict(list)
+        for store in self.stores:
+            for _, end, volume in store.deliveries():
+                if end < self.length:  # one that the horizon cuts may be smaller
+                    volumes[store.site].append(volume)
+        for site in dice.some("min_delivery", volumes, 0.8):
+            self._settings[site].append(f"min_delivery = {dice.volume(down(min(volumes[site]) * (1 - dice.room())))}")
+        for site in dice.some("delivery_cost", volumes, 0.8):
+            self._settings[site].append(f"delivery_cost = {dice.money(0.3, 4)}")
 
     def _draw_valves(self):
         dice = self.dice

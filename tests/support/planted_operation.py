@@ -11,6 +11,8 @@ from math import inf
 from support.planted_dice import near
 
 CANDIDATES = 10  # settings of the valves compared for each run
+GRAVE = 30  # a fault that makes the scheduler look further
+SHORTEST = 0.1  # hours, of a run
 
 
 @dataclass
@@ -62,6 +64,7 @@ class Operation:
             for parcel in parcels:
                 parcel[1] = near(parcel[1], 5)
         self.fill = {leg: [tuple(each) for each in reversed(parcels)] for leg, parcels in self._contents.items()}
+        self.first_place = {leg: place % len(leg.cycle) for leg, place in self._place.items()}
         self.runs = self._operate(0.0, end)
 
     def stretches(self, leg):
@@ -83,14 +86,18 @@ class Operation:
         return found[1:] if found and found[0][0] == self.fill[leg][0][0] else found
 
     def neighbours(self):
-        """Each (ahead, behind) that touch in some pipe."""
+        """Each (ahead, behind) that touch in some pipe, or would as its cycle goes on."""
         pairs = set()
         for leg, fill in self.fill.items():
             pairs.update(pairwise(each[0] for each in (*reversed(fill), *self.stretches(leg))))
+            pairs.update(pairwise(leg.cycle + leg.cycle[:1]))
         return pairs
 
     def _operate(self, now, end):
         dice, runs = self.dice, []
+        self._care = CANDIDATES if end else 3
+        self._idle = {site for site in self.layout.sites if site.injects or site.breakout}  # yet to send
+        self._taken = set()
         while now < end:
             self._remaining = end - now
             mixed = {leg for leg, parcels in self._contents.items() if len(parcels) > 1}
@@ -110,14 +117,16 @@ class Operation:
     def _record(self, runs, run):
         """An interface may pass a node within a run, if no valve changes."""
         last = runs[-1] if runs else None
-        if not last or (last.valves.rates, last.valves.flows) != (run.valves.rates, run.valves.flows):
-            runs.append(run)
-        elif "one_product_per_run" in self.dice.wishes and last.valves.products != run.valves.products:
+        same = last and (last.valves.rates, last.valves.flows) == (run.valves.rates, run.valves.flows)
+        if not same or self._splits_run(last.valves, run.valves):
             runs.append(run)
         else:
             last.end = run.end
             for leg, [parcel] in run.parcels.items():
                 _append(last.parcels[leg], *parcel)
+
+    def _splits_run(self, old, new):
+        return "one_product_per_run" in self.dice.wishes and old.products != new.products
 
     def _push(self, valves, hours):
         for each in (*self.layout.sites, *self.layout.legs):
@@ -127,6 +136,8 @@ class Operation:
                 self._owed[site, product] += site.pace / len(site.takes) * hours
         for key, rate in valves.flows.items():
             self._owed[key] -= rate * hours
+        self._taken |= {key for key, rate in valves.flows.items() if rate > 0}
+        self._idle -= {leg.source for leg in valves.batches}
         for leg, rate in valves.rates.items():
             parcels, product, volume = self._contents[leg], valves.products[leg], rate * hours
             if product != parcels[-1][0]:
@@ -155,14 +166,13 @@ class Operation:
                 yield valves.batches[leg] / rate
 
     def _choose(self, mixed):
-        options = []
-        for _ in range(20 * CANDIDATES):
+        kept = self._kept()
+        options = [(self._faults(kept, mixed) - 1.5, kept)] if kept and self._allowed(kept) else []
+        for _ in range(12 * CANDIDATES):
             if (valves := self._draw()) and self._allowed(valves):
                 options.append((self._faults(valves, mixed), valves))
-            if len(options) >= CANDIDATES and min(faults for faults, _ in options) < 30:
+            if len(options) >= self._care and min(faults for faults, _ in options) < GRAVE - 5:
                 break
-        if (valves := self._kept()) and self._allowed(valves):
-            options.append((self._faults(valves, mixed) - 1.5, valves))
         if not options:
             raise Stuck
         return min(options, key=lambda option: option[0])[1]
@@ -228,12 +238,13 @@ class Operation:
     def _inject(self, site, streams, valves):
         leg = self.dice.choice(site.outlets)
         last, going = self._contents[leg][-1][0], self._left[leg] > 1e-7 * leg.rate
-        if not self.dice.chance(0.8 if going else 0.35 if self._owed[leg] > 0 else 0.15):
+        if not self.dice.chance(0.8 if going or site in self._idle else 0.35 if self._owed[leg] > 0 else 0.15):
             return
         if going:
             product, batch = last, self._left[leg]
         elif site.breakout:
-            product = min(site.takes, key=lambda each: self._owed[site, each])
+            held = [each for each in site.takes if (site, each) in self._taken and each not in streams]
+            product = min(held, key=lambda each: self._owed[site, each], default=None)
             batch = near(self._batch_hours * leg.rate * self.dice.uniform(0.25, 0.6))
         else:
             product = self.dice.choice(site.gives)
@@ -281,12 +292,14 @@ class Operation:
     def _faults(self, valves, mixed):
         """How little a scheduler would like these valves."""
         old, faults = self._valves, self.dice.random()
-        faults += 30 * sum(leg not in valves.rates for leg in (self._restless, *mixed & {self._unmixed}) if leg)
+        faults += 2 * GRAVE * sum(leg not in valves.rates for leg in (self._restless, *mixed & {self._unmixed}) if leg)
         first, second, *_ = *sorted([*self._arrivals(valves), self._remaining]), inf
-        if valves.rates is not old.rates:
+        if valves.rates is not old.rates or self._splits_run(old, valves):
+            faults += GRAVE * (first <= SHORTEST)
             opened = sum(rate > 0 and key not in old.flows for key, rate in valves.flows.items())
             faults += (1 + 2 * opened) * max(0.0, 2.5 - first)
-        faults += 3 * max(0.0, 1 - (second - first))
+        faults += 3 * max(0.0, 1 - (second - first)) + GRAVE / 2 * (second - first <= 2 * SHORTEST)
+        faults -= 2 * sum(leg.source in self._idle for leg in valves.batches)
         for leg, rate in valves.rates.items():
             faults += 15 * max(0.0, rate / leg.rate - 1.05, 2 * (0.35 - rate / leg.rate))
             if valves.products[leg] != self._contents[leg][-1][0]:

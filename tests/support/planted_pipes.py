@@ -101,6 +101,9 @@ class Pipes:
             settings[leg].append(f"min_batch = {dice.volume(down(least[leg] * (1 - dice.room())))}")
         for leg in dice.some("one_product_per_run", self.legs, 0.7):
             settings[leg].append("one_product_per_run = true")
+        for leg in dice.some("cycle", [leg for leg in heads if len(leg.cycle) > 1], 0.7):
+            settings[leg].append(f"cycle = {', '.join(leg.cycle)}")
+            settings[leg].append(f"cycle_place = {operation.first_place[leg] + 1}" * dice.uses("cycle_place"))
         for leg in dice.some("batch", heads if dice.chance(0.8) else self.legs, 0):
             settings[leg] += self._commitments(leg)
 
