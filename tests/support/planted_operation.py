@@ -97,7 +97,8 @@ class Operation:
         dice, runs = self.dice, []
         self._care = CANDIDATES if end else 3
         self._idle = {site for site in self.layout.sites if site.injects or site.breakout}  # yet to send
-        self._taken = set()
+        self._taken = set()  # the tanks that have received
+        self._unused = set(self.layout.legs)
         while now < end:
             self._remaining = end - now
             mixed = {leg for leg, parcels in self._contents.items() if len(parcels) > 1}
@@ -137,6 +138,7 @@ class Operation:
         for key, rate in valves.flows.items():
             self._owed[key] -= rate * hours
         self._taken |= {key for key, rate in valves.flows.items() if rate > 0}
+        self._unused -= valves.rates.keys()
         self._idle -= {leg.source for leg in valves.batches}
         for leg, rate in valves.rates.items():
             parcels, product, volume = self._contents[leg], valves.products[leg], rate * hours
@@ -215,7 +217,7 @@ class Operation:
         return valves if valves.rates else None
 
     def _wants(self, taker, was_open):
-        return self.dice.chance((0.7 if self._owed[taker] > 0 else 0.25) + 0.2 * was_open)
+        return self.dice.chance((0.7 if self._owed[taker] > 0 or taker in self._unused else 0.25) + 0.2 * was_open)
 
     def _batch(self, leg, product):
         """None is begun so late that it would be a scrap."""
@@ -263,7 +265,7 @@ class Operation:
         if not takers:
             return False
         if not (chosen and self.layout.splits):
-            chosen = [dice.choice(chosen or takers)]
+            chosen = dice.choices(chosen or takers, [1 + 4 * (each in self._unused) for each in chosen or takers])
         arriving = sum(valves.rates[leg] for leg in feeders)
         if site in chosen:
             tanks.clear()
@@ -304,6 +306,7 @@ class Operation:
             faults += 15 * max(0.0, rate / leg.rate - 1.05, 2 * (0.35 - rate / leg.rate))
             if valves.products[leg] != self._contents[leg][-1][0]:
                 faults += 2 * max(0.0, 3 - self._stretch[leg] / leg.rate) + max(0.0, 3 - self._remaining)
+        faults += 0.5 * len(self._unused - valves.rates.keys())
         starved = (leg for leg in self.layout.legs if leg not in valves.rates)
         return faults + sum(min(1.5, max(0.0, self._owed[leg] / leg.rate / self._batch_hours)) for leg in starved)
 
