@@ -52,6 +52,11 @@ class Compiled(ABC):
         """What a proof about these rows covers, if that is less than every schedule: "at most 6 runs"."""
         return None
 
+    @property
+    def approximations(self) -> list[str]:
+        """What the rows have in place of a setting that they cannot state: "a stricter rule for `settling`"."""
+        return []
+
     @abstractmethod
     def decode(self, values: Floats) -> Schedule:
         """The schedule that a solution stands for. It has not been replayed."""

@@ -34,7 +34,8 @@ def decode(model: Compiled, solution: str | PathLike[str] | MipModel) -> Result:
 
 
 def _result(model: Compiled, outcome: Outcome) -> Result:
-    scope = (f"The solver's proof covers schedules of {model.scope}.",) if model.scope else ()
+    scope: tuple[str, ...] = (f"The solver's proof covers schedules of {model.scope}.",) if model.scope else ()
+    scope += tuple(f"The model has only {phrase}." for phrase in model.approximations)
     if outcome.stop == "infeasible":
         return Result(model.network, "infeasible", notes=scope)
     if outcome.values is None:

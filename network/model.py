@@ -162,6 +162,7 @@ class Tank(Part):
     receive_volume: Range | None = None  # in one run
     send_volume: Range | None = None
     final_setting: Literal["final_min", "final_cover"] = field(default="final_min", compare=False)  # which gave it
+    final_share: float = field(default=0.0, compare=False)  # of `stock`, where `final_min` was written so
 
     @property
     def receives(self) -> bool:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import groupby
+from math import isclose
 from typing import TypeVar
 
 from pnetc.grammar.diagnostics import InputError
@@ -99,13 +101,14 @@ class _Moment:
             limits=self._remaining(tank.limits),
             demands=tuple(demand for each in served if (demand := self._demand(each))),
             receipts=tuple(self._receipts(tank)),
+            final_share=0.0,  # the level stays, although the stock is another
         )
 
     def pipe(self, pipe: Pipe) -> Pipe:
         last = self.past[-1].flows.get(pipe.name)
         commitments = {each.name: left for each in pipe.commitments if (left := self._commitment(pipe, each))}
         under_way = [name for name in commitments if self._entered(pipe, name)]
-        return replace(
+        later = replace(
             pipe,
             fill=self._fill(pipe),
             state=last[0] if last else "stopped",
@@ -114,7 +117,18 @@ class _Moment:
             commitments=tuple(commitments.values()),
             # A batch that is under way must go on unbroken, so it comes first.
             sequence=tuple(dict.fromkeys([*under_way, *(name for name in pipe.sequence if name in commitments)])),
+            cycle_place=None,
         )
+        return replace(later, cycle_place=self._cycle_place(pipe, later)) if pipe.cycle else later
+
+    def _cycle_place(self, pipe: Pipe, later: Pipe) -> int | None:
+        """Where the plan has got to, if that is certain and the new fill alone does not tell."""
+        entered = (piece.flows[pipe.name][1].product for piece in self.past if pipe.name in piece.flows)
+        products = [product for product, _ in groupby((pipe.fill[0].product, *entered))]
+        places = reduce(pipe.cycle_after, products[1:], pipe.cycle_starts)
+        if len(places) != 1 or places == later.cycle_starts or pipe.cycle[places[0] - 1] != later.fill[0].product:
+            return None
+        return places[0] or len(pipe.cycle)
 
     def _runs_done(self) -> int:
         done, now = 0, 0.0
@@ -163,12 +177,24 @@ class _Moment:
     def _receipts(self, tank: Tank) -> Iterator[Receipt]:
         if not tank.settling:
             return
-        key = (tank.node, tank.product)
-        received = (Receipt(each.transfers.get(key, 0.0), Window(each.start, each.end)) for each in self.past)
-        for receipt in (*tank.receipts, *received):
+        for receipt in (*tank.receipts, *self._received(tank)):
             during = Window(receipt.during.start - self.time, min(0.0, receipt.during.end - self.time))
             if receipt.volume > self.replay.network.tolerance and during.end > SAME_TIME - tank.settling:
                 yield replace(receipt, during=during)
+
+    def _received(self, tank: Tank) -> list[Receipt]:
+        """One for each period; with runs, one for each stretch of steady inflow."""
+        receipts: list[Receipt] = []
+        for piece in self.past:
+            volume = piece.transfers.get((tank.node, tank.product), 0.0) * self._share_done(piece)
+            during = Window(piece.start, min(piece.end, self.time))
+            if volume <= 0 or during.length <= SAME_TIME:
+                continue
+            if receipts and not self.replay.network.uses_periods and _goes_on(receipts[-1], volume, during):
+                last = receipts.pop()
+                volume, during = last.volume + volume, Window(last.during.start, during.end)
+            receipts.append(Receipt(volume, during))
+        return receipts
 
     def _fill(self, pipe: Pipe) -> tuple[Parcel, ...]:
         piece = self.past[-1]
@@ -203,6 +229,11 @@ class _Moment:
                 high, planned, PeriodGrid.of(network).pack(pipe) if network.uses_periods else pipe.min_batch or high
             )
         return replace(commitment, volume=Range(low, high), during=window)
+
+
+def _goes_on(receipt: Receipt, volume: float, during: Window) -> bool:
+    same_rate = isclose(receipt.volume / receipt.during.length, volume / during.length, rel_tol=1e-7)
+    return same_rate and during.start <= receipt.during.end + SAME_TIME
 
 
 def _volume_of(batch: str, pipe: Pipe, piece: Slice) -> float:

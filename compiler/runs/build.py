@@ -9,11 +9,14 @@ from pnetc.compiler.ir import ABSENT, Expr, Floats, Indices
 from pnetc.compiler.runs.batches import add_batch_sizes
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.commitments import add_commitments
-from pnetc.compiler.runs.coverage import default_widths, restrictions
+from pnetc.compiler.runs.coverage import approximations, default_widths, restrictions
+from pnetc.compiler.runs.cycle import add_cycle
 from pnetc.compiler.runs.decode import decode
+from pnetc.compiler.runs.deliveries import add_deliveries
 from pnetc.compiler.runs.fifo import add_inlet_order, add_outlet_order
 from pnetc.compiler.runs.frame import Frame, Role
 from pnetc.compiler.runs.frozen import add_frozen, frozen_runs, with_known_shares
+from pnetc.compiler.runs.holding import add_holding
 from pnetc.compiler.runs.lifts import Lifts, add_lifts
 from pnetc.compiler.runs.lines import add_line
 from pnetc.compiler.runs.loose import add_backlog
@@ -26,6 +29,7 @@ from pnetc.compiler.runs.products import add_products
 from pnetc.compiler.runs.pumping import charge_pumping
 from pnetc.compiler.runs.purity import add_purity
 from pnetc.compiler.runs.rules import add_rules
+from pnetc.compiler.runs.settling import add_settling
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.size import refuse_if_too_large
 from pnetc.compiler.runs.slots import GroupKey, Slot, is_fed, lay_out
@@ -88,6 +92,10 @@ class CompiledRuns(Compiled):
         runs = self.shape.runs
         return "; ".join([f"at most {runs} run{'s' * (runs != 1)}", *restrictions(self.frame.capacity, self.shape)])
 
+    @property
+    def approximations(self) -> list[str]:
+        return approximations(self.network)
+
     def decode(self, values: Floats) -> Schedule:
         return decode(self.timeline, self.streams.values(), self._lifts, values)
 
@@ -144,14 +152,18 @@ class CompiledRuns(Compiled):
             self._reached[pipe.name] = add_outlet_order(frame, stream, self._begun.get(pipe.name))
             path = self._paths[pipe.name] = add_pipe_path(frame, stream, self.carries)
             add_commitments(self.timeline, stream, path, add_batch_sizes(frame, stream, path))
+            add_cycle(frame, stream, path)
             add_standing(self.timeline, stream)
             charge_pumping(self.timeline, stream)
 
     def _add_nodes(self, options: BuildOptions) -> Iterator[Lifts]:
         for station in self.stations.values():
             add_purity(self.frame, station)
+            add_deliveries(self.frame, station)
             for tank in station.junction.node.tanks.values():
                 lifts = add_lifts(self.timeline, tank, options)
-                add_levels(self.timeline, station, lifts)
+                totals = add_levels(self.timeline, station, lifts)
+                add_settling(self.timeline, totals)
+                add_holding(self.timeline, station, totals)
                 add_useful_deliveries(self.frame, station, lifts, self._paths)
                 yield lifts

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.slots import GroupKey, Layout, Widths, fed_inner_pipes, is_fed, lay_out
-from pnetc.compiler.runs.timeline import edges_of
+from pnetc.compiler.runs.timeline import edges_of, settles
 from pnetc.compiler.runs.topology import Junction
-from pnetc.network.model import Line, Pipe
+from pnetc.network.model import Line, Network, Pipe
 
 NEW_SLOTS = 8
 GAP_SLOTS = 2
@@ -77,6 +77,19 @@ def share_restrictions(capacity: Capacity) -> Iterator[str]:
             yield f"one product in a stream that is split at {junction.name}"
     if len(edges_of(capacity.network)) > 2:
         yield "runs that cross a window's edge only at their slowest or fastest rate, or where the rate does not matter"
+    if any(map(settles, capacity.network.tanks())):
+        yield "receipts that have time to spare for `settling`"
+
+
+def approximations(network: Network) -> list[str]:
+    """What the rows have in place of the settings that are not linear. Each completes "The model has only"."""
+    tanks = list(network.tanks())
+    used = {
+        "a lower bound on the cost of `holding`": any(tank.holding for tank in tanks),
+        "a lower bound on the cost of `below_safety`": any(tank.safety and tank.below_safety for tank in tanks),
+        "a stricter rule for `settling`": any(map(settles, tanks)),
+    }
+    return [phrase for phrase, applies in used.items() if applies]
 
 
 def _follows(line: Line | None, later: Pipe, earlier: Pipe) -> bool:

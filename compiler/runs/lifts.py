@@ -31,7 +31,8 @@ class Lifts:
 
 
 def add_lifts(timeline: Timeline, tank: Tank, options: BuildOptions) -> Lifts:
-    frame, edges = timeline.frame, timeline.among(tank_windows(tank))
+    frame = timeline.frame
+    edges = timeline.among(tank_windows(tank, frame.network.horizon.length))
     parts = [Expr.of(np.zeros((len(edges) - 1, len(frame.runs) + 1)))]
     for at, (name, demand) in enumerate(zip(numbered("d", len(tank.demands)), tank.demands, strict=True)):
         label = (tank.node, tank.product, name)

@@ -8,7 +8,7 @@ one side of the edge, or flows at its slowest or its fastest rate, or has known 
 loose run take one volume for both, and ask only that the rate between any two edges is within its range.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,13 +54,22 @@ class Progress:
 
 def add_progress(timeline: Timeline, flow: Flow, edges: Indices, *, exact: bool = False) -> Progress:
     """`edges` includes both ends of the horizon. `exact` forbids the runs in which `least` and `most` would differ."""
+    return _add_progress(timeline, flow, edges, exact=exact, relaxed=timeline.frame.shape.relaxed)
+
+
+def add_passed(timeline: Timeline, flow: Flow, edges: Indices) -> Expr:
+    """The one volume of a relaxed model, in any model. It rules nothing out, and may take the true value."""
+    return _add_progress(timeline, replace(flow, label=("free", *flow.label)), edges, exact=True, relaxed=True).least
+
+
+def _add_progress(timeline: Timeline, flow: Flow, edges: Indices, *, exact: bool, relaxed: bool) -> Progress:
     frame, model = timeline.frame, timeline.frame.model
     index = (*flow.label, [timeline.names[edge] for edge in edges], frame.runs)
     position = np.arange(len(edges))[:, None]
     last = position == len(edges) - 1
     inner = (position > 0) & ~last & flow.volume.varies
     least = most = model.variables(LEAST, index, where=inner) + flow.volume * last
-    free_rates = ~frame.strict | frame.shape.relaxed
+    free_rates = ~frame.strict | relaxed
     if not exact:
         most = model.variables(MOST, index, where=inner & ~free_rates) + least * (last | free_rates)
     hours = timeline.hours[edges, :-1]
@@ -71,7 +80,7 @@ def add_progress(timeline: Timeline, flow: Flow, edges: Indices, *, exact: bool 
         _add_known_shares(timeline, flow, edges, index, Progress(least, most))
         if free_rates.any():
             _add_rates_between(timeline, flow, edges, index, least, free_rates)
-        if not frame.shape.relaxed:
+        if not relaxed:
             _add_sure_rates(timeline, flow, edges, index, Progress(least, most))
     return Progress(least.sum(1), most.sum(1))
 

@@ -2,7 +2,7 @@
 
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.timeline import edges_of, tank_windows
+from pnetc.compiler.runs.timeline import edges_of, is_priced, tank_windows
 from pnetc.grammar.diagnostics import InputError
 
 
@@ -16,8 +16,8 @@ def estimate_columns(capacity: Capacity, shape: Shape) -> int:
         for arriving in capacity.topology.junctions[pipe.source].arriving:
             per_run += choices[arriving.name] * (1 if arriving.name == queue.parent else len(queue.slots))
     for tank in network.tanks():
-        edges = {time for window in tank_windows(tank) for time in (window.start, window.end)}
-        per_run += 4 + 3 * len(edges)
+        edges = {time for window in tank_windows(tank, network.horizon.length) for time in (window.start, window.end)}
+        per_run += 4 + (5 if is_priced(tank) else 3) * len(edges)
     return per_run * shape.runs + sum(choices.values()) * len(network.products)
 
 

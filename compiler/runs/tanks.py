@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Floats, total
+from pnetc.compiler.ir import Expr, Family, Floats, Indices, total
 from pnetc.compiler.runs.lifts import Lifts
 from pnetc.compiler.runs.nodes import Station
-from pnetc.compiler.runs.progress import add_progress
+from pnetc.compiler.runs.progress import Progress, add_progress
 from pnetc.compiler.runs.timeline import Timeline
 from pnetc.network.model import Tank
 
@@ -36,14 +36,30 @@ class _Side:
     forgiven: Floats  # while the first run lasts
 
 
-def add_levels(timeline: Timeline, station: Station, lifts: Lifts) -> None:
+@dataclass(frozen=True, slots=True)
+class Totals:
+    """What has entered and left a tank by each of its edges."""
+
+    tank: Tank
+    edges: Indices
+    own: Floats  # stock and supply
+    lifted: Expr
+    received: Progress
+    sent: Progress
+    lows: Floats  # the least level in each interval
+
+
+def add_levels(timeline: Timeline, station: Station, lifts: Lifts) -> Totals:
     frame, tank, edges = timeline.frame, lifts.tank, lifts.edges
     label, spans = (tank.node, tank.product), [tank.origin.span, *(limit.origin.span for limit in tank.limits)]
     level = _levels_at_run_ends(timeline, station, lifts)
-    lowest, highest = _levels_at_edges(timeline, station, lifts)
+    sides = _sides(timeline, station, lifts)
+    totals = _add_totals(timeline, station, lifts, -sides[0].limits)
+    own = totals.own - totals.lifted
+    lowest, highest = own + totals.received.least - totals.sent.most, own + totals.received.most - totals.sent.least
     inside = timeline.after[edges[:-1]] - timeline.after[edges[1:]]
     before_first_end = 2 - timeline.by[edges[1:], 0] - frame.exists[0]
-    for side in _sides(timeline, station, lifts):
+    for side in sides:
         limit = (inside * side.limits[:, None]).sum(0) + side.forgiven.max() * (1 - frame.exists[0])
         frame.model.require(side.family, (*label, frame.runs), side.sign * level <= limit, spans=spans)
         at_edge = side.sign * (highest if side.sign > 0 else lowest)
@@ -55,9 +71,9 @@ def add_levels(timeline: Timeline, station: Station, lifts: Lifts) -> None:
         changes = np.diff(side.limits) != 0
         frame.model.require(side.family, (*label, "from", index[1:-1]), relation, where=changes, spans=spans)
     if tank.final_min is not None:
-        frame.model.require(
-            FINAL, label, lowest[-1] >= tank.final_min / frame.unit, spans=[tank.origin.of("final_min")]
-        )
+        relation = lowest[-1] >= tank.final_min / frame.unit
+        frame.model.require(FINAL, label, relation, spans=[tank.origin.of(tank.final_setting)])
+    return totals
 
 
 def supplied_by(tank: Tank, time: float) -> float:
@@ -75,15 +91,15 @@ def _levels_at_run_ends(timeline: Timeline, station: Station, lifts: Lifts) -> E
     return level
 
 
-def _levels_at_edges(timeline: Timeline, station: Station, lifts: Lifts) -> tuple[Expr, Expr]:
+def _add_totals(timeline: Timeline, station: Station, lifts: Lifts, lows: Floats) -> Totals:
     frame, tank, edges = timeline.frame, lifts.tank, lifts.edges
     index = (tank.node, tank.product, [timeline.names[edge] for edge in edges])
     taken = frame.model.variables(TAKEN, index, where=(edges > 0) & bool(tank.demands))
     frame.model.require(TAKEN_BY, (*index[:2], index[2][1:]), taken[1:] == taken[:-1] + lifts.volume.sum(1))
-    own = np.array([tank.stock + supplied_by(tank, time) for time in timeline.edges[edges]]) / frame.unit - taken
+    own = np.array([tank.stock + supplied_by(tank, time) for time in timeline.edges[edges]]) / frame.unit
     received = add_progress(timeline, station.received.as_flow(frame, tank.product), edges)
     sent = add_progress(timeline, station.sent.as_flow(frame, tank.product), edges)
-    return own + received.least - sent.most, own + received.most - sent.least
+    return Totals(tank, edges, own, taken, received, sent, lows)
 
 
 def _sides(timeline: Timeline, station: Station, lifts: Lifts) -> list[_Side]:

@@ -27,9 +27,28 @@ CLOCK_BY = Family("clock_by", "the clock shows the end of a run that has ended b
 CLOCK_AFTER = Family("clock_after", "the clock shows the edge if the run ends after it")
 OVERLAP = Family("overlap", "a run spends no negative time between two edges")
 
+PARTS = 8  # of the horizon, for a tank whose rules depend on when its level changes
 
-def tank_windows(tank: Tank) -> list[Window]:
-    return [each.during for group in (tank.supplies, tank.demands, tank.limits) for each in group]
+
+def settles(tank: Tank) -> bool:
+    return bool(tank.settling and (tank.receives or tank.receipts))
+
+
+def is_priced(tank: Tank) -> bool:
+    """Whether its level costs money."""
+    return bool(tank.holding or (tank.safety and tank.below_safety))
+
+
+def tank_windows(tank: Tank, horizon: float) -> list[Window]:
+    """Its own, and some from time 0 that cut long intervals for holding, safety stock and settling."""
+    windows = [each.during for group in (tank.supplies, tank.demands, tank.limits) for each in group]
+    if not (settles(tank) or is_priced(tank)):
+        return windows
+    times, part = {0.0, horizon, *(time for each in windows for time in (each.start, each.end))}, horizon / PARTS
+    cuts = [part * at for at in range(1, PARTS) if all(abs(part * at - time) >= part / 2 for time in times)]
+    if settles(tank):
+        cuts += [tank.settling, *(time - tank.settling for time in (*times, *cuts))]
+    return [*windows, *(Window(0.0, cut) for cut in sorted(cuts) if 0 < cut < horizon)]
 
 
 def pipe_windows(pipe: Pipe) -> list[Window]:
@@ -49,7 +68,8 @@ def edges_of(network: Network) -> list[float]:
 def time_matters(network: Network) -> bool:
     """Whether waiting can ever help."""
     paced = (tank.supplies or any(demand.max_rate < np.inf for demand in tank.demands) for tank in network.tanks())
-    return len(edges_of(network)) > 2 or any(paced)
+    # A delivery that is put off until the horizon cuts it may be smaller.
+    return len(edges_of(network)) > 2 or any(paced) or any(node.min_delivery for node in network.nodes.values())
 
 
 class Timeline:
@@ -108,6 +128,6 @@ class Timeline:
 
 def _windows(network: Network) -> Iterator[Window]:
     for tank in network.tanks():
-        yield from tank_windows(tank)
+        yield from tank_windows(tank, network.horizon.length)
     for pipe in network.pipes.values():
         yield from pipe_windows(pipe)

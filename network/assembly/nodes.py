@@ -50,8 +50,10 @@ def _tank(key: tuple[str, str], block: Block, draft: Draft) -> Tank:
         demands=tuple(demand for _, built in demands for demand in built),
         origin=block.origin,
     )
-    if share := block.get("final_min"):
-        tank = replace(tank, final_min=share.amount * (1.0 if share.dimension == VOLUME else tank.stock))
+    if (given := block.get("final_min")) and given.dimension == VOLUME:
+        tank = replace(tank, final_min=given.amount)
+    elif given:
+        tank = replace(tank, final_min=given.amount * tank.stock, final_share=given.amount)
     if block.get("final_cover") and context.calendar.known:
         drawn = sum(expected_volume(each, built, context) for each, built in demands)
         cover = tank.min + block.get("final_cover") * drawn / context.calendar.length
@@ -101,7 +103,7 @@ def _check_levels(tank: Tank, block: Block, context: Context) -> None:
         problems.error(block.at(setting), f"`{setting}` comes to too large a volume in {name}", "the limit is 1e15")
     elif not any(limit.max is not None for limit in tank.limits):
         if _exceeds(final, tank.max):
-            as_written = setting == "final_min" and block.get(setting).dimension == VOLUME
+            as_written = setting == "final_min" and not tank.final_share
             hint = None if as_written else f"it comes to {context.volume(final)}"
             problems.error(block.at(setting), f"`{setting}` is above `max` in {name}", hint, block.note("max"))
         if _exceeds(tank.safety, tank.max):

@@ -7,13 +7,20 @@ from math import ceil, inf
 from typing import Any
 
 from pnetc.network.display import Formatter
-from pnetc.network.model import Demand, Network, Origin, Range, Supply, Tank, Window
+from pnetc.network.model import MOST_RUNS, Demand, Network, Origin, Range, Supply, Tank, Window
 from pnetc.planning.explain.changes import Change, Dial, Steps, round_step, share, time_step
 from pnetc.planning.explain.patches import Address, Patch
 from pnetc.planning.explain.statements import RANGES, Statement, demand_name, least_batch, least_rate, tank_name
 
-MOST_RUNS, MOST_PERIODS = 200, 5000  # the language's limits
+MOST_PERIODS = 5000  # the language's limit
 AFTER_THE_RULES = 1.0  # added to the size of a change to what is measured rather than decided
+_VERBS = {
+    "max": "may hold",
+    "min": "may fall to",
+    "final_min": "may end with",
+    "min_batch": "takes batches of",
+    "min_delivery": "takes deliveries of",
+}
 
 
 class Dials:
@@ -33,7 +40,7 @@ class Dials:
             "batch": self._batch,
             "closed": self._closure,
             "excludes": self._excludes,
-            **dict.fromkeys(("max", "min", "final_min", "min_batch"), self._volume),
+            **dict.fromkeys(("max", "min", "final_min", "final_cover", "min_batch", "min_delivery"), self._volume),
             **dict.fromkeys(("settling", "freeze"), self._duration),
             **dict.fromkeys(("rate", *RANGES), self._range),
         }
@@ -50,15 +57,14 @@ class Dials:
         return Steps(old, ceil(last / step - 1e-6) * step if last > old else last, step)
 
     def _volume(self, statement: Statement) -> Iterator[Dial]:
-        setting, show = statement.setting, self._show
+        setting, show = "final_min" if statement.setting == "final_cover" else statement.setting, self._show
         old = getattr(statement.part, setting)
-        owner = statement.address[1] if setting == "min_batch" else tank_name(statement.address)
+        owner = statement.address[1] if statement.address[0] in ("pipe", "node") else tank_name(statement.address)
         when = f" from {show.window(statement.part.during)}" if statement.address[0] == "limit" else ""
-        verb = {"max": "may hold", "min": "may fall to", "final_min": "may end with", "min_batch": "takes batches of"}
         last = least_batch(statement.part, self._network) if setting == "min_batch" else 0.0
 
         def change(new: float) -> Change:
-            text = f"{owner} {verb[setting]} {show.volume(new)}{when}, {_difference(old, new, show.volume)}"
+            text = f"{owner} {_VERBS[setting]} {show.volume(new)}{when}, {_difference(old, new, show.volume)}"
             return _eased(statement, text, share(old, new), **{setting: new})
 
         yield self._volumes(old, max(old, self._all_product) if setting == "max" else last).dial(change)

@@ -158,8 +158,10 @@ def apply_edits(text: str, edits: Iterable[Edit]) -> str:
 
 
 def _as_settings(patch: Patch) -> dict[str, Any]:
-    """A steady demand is written as a rate, not as the volume and top rate that it is kept as."""
+    """A steady demand is written as a rate. A final level takes the place of `final_cover`."""
     fields = dict(patch.fields or {})
+    if "final_min" in fields and "final_cover" in patch.origin.settings:
+        return fields | {"final_min": fields["final_min"] or None, "final_cover": None}
     return {"rate": fields["max_rate"]} if {"volume", "max_rate"} <= fields.keys() else fields
 
 

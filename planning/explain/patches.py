@@ -80,8 +80,11 @@ class _Patcher:
         key = tank.node, tank.product
         added = self._fields.get(("new demand", *key))
         demands = self._each(("demand", *key), map(self._stretched, tank.demands))
+        changed = self.changed(("tank", *key), tank)
+        if tank.final_share and changed.final_min == tank.final_min:  # a share follows the stock
+            changed = replace(changed, final_min=max(tank.final_min or 0.0, tank.final_share * changed.stock))
         return replace(
-            self.changed(("tank", *key), tank),
+            changed,
             limits=self._each(("limit", *key), tank.limits),
             supplies=self._each(("supply", *key), map(self._stretched, tank.supplies)),
             demands=(*demands, Demand(**added)) if added else demands,
@@ -127,7 +130,7 @@ def without_prices(network: Network, priced: Iterable[Address] = ()) -> Network:
         horizon=replace(network.horizon, run_cost=0.0),
         interfaces={pair: replace(each, cost=0.0) for pair, each in network.interfaces.items()},
         nodes={
-            name: replace(node, tanks={product: tank(each) for product, each in node.tanks.items()})
+            name: replace(node, delivery_cost=0.0, tanks={product: tank(each) for product, each in node.tanks.items()})
             for name, node in network.nodes.items()
         },
         pipes={

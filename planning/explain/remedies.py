@@ -171,7 +171,7 @@ def _patches(changes: Sequence[Change]) -> list[Patch]:
 
 def _due_at_the_end(statement: Statement) -> bool:
     timeless = statement.setting in ("demand", "batch") and "during" not in statement.part.origin.settings
-    return timeless or statement.setting == "final_min"
+    return timeless or statement.setting in ("final_min", "final_cover")
 
 
 def _lifted(replay: Replay) -> dict[Address, float]:

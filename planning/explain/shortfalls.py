@@ -88,7 +88,7 @@ class Shortfalls:
         dated = [limit for limit in tank.limits if limit.min == need.floor]
         if dated and not final:
             return level, min(dated, key=lambda limit: abs(limit.during.start - need.time)).origin.of("min")
-        return level, tank.origin.of("final_min" if final else "min")
+        return level, tank.origin.of(tank.final_setting if final else "min")
 
     def _why_not(self, need: Need, inflows: list[Inflow], most: float) -> tuple[str, list[Note]]:
         show = self._show

@@ -4,7 +4,7 @@ With all of them waived, standing still is a schedule. Stocks, supplies, fills a
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
@@ -110,6 +110,11 @@ def _ranges(address: Address, part: Node | Tank, owner: str, show: Formatter) ->
 
 def _node(node: Node, network: Network, show: Formatter) -> Iterator[Statement]:
     yield from _ranges(("node", node.name), node, node.name, show)
+    if node.min_delivery:
+        text = f"{node.name} takes no delivery under {show.volume(node.min_delivery)}"
+        yield _setting(
+            ("node", node.name), node, "min_delivery", 0.0, text, f"{node.name} takes deliveries of any size"
+        )
     if network.uses_periods or node.boost or not any(tank.sends for tank in node.tanks.values()):
         return
     pipes = network.pipes.values()
@@ -133,6 +138,10 @@ def _pipe(pipe: Pipe, network: Network, show: Formatter) -> Iterator[Statement]:
     if pipe.min_batch > least_batch(pipe, network):
         text = f"takes no new batch under {show.volume(pipe.min_batch)}"
         yield setting("min_batch", least_batch(pipe, network), text, "takes batches of any size")
+    if pipe.cycle:
+        waiver = (Patch(("pipe", name), {"cycle": (), "cycle_place": None}, pipe.origin),)
+        texts = f"{name} follows the cycle {', '.join(pipe.cycle)}", f"{name} takes products in any order"
+        yield Statement("cycle", pipe, *texts, waiver)
     if pipe.one_product_per_run:
         yield setting("one_product_per_run", False, "takes one product in a run", "may take several products in a run")
     if pipe.keep_interfaces_moving:
@@ -203,7 +212,9 @@ def _tank(tank: Tank, show: Formatter) -> Iterator[Statement]:
             texts = f"{name} keeps at least {show.volume(limit.min)} {when}", f"{name} may run empty {when}"
             yield _setting(dated, limit, "min", 0.0, *texts)
     if tank.final_min:
-        yield setting("final_min", 0.0, f"ends with at least {show.volume(tank.final_min)}", "may end at its `min`")
+        text = f"ends with at least {show.volume(tank.final_min)}"
+        text += ", for its `final_cover`" if tank.final_setting == "final_cover" else ""
+        yield replace(setting("final_min", 0.0, text, "may end at its `min`"), setting=tank.final_setting)
 
 
 def _demands(tank: Tank, show: Formatter) -> Iterator[Statement]:

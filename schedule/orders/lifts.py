@@ -52,7 +52,17 @@ def _edges(network: Network, tank: Tank, flows: Sequence[Flow]) -> list[float]:
     windows = [window for window, _ in flows]
     for parts in (tank.supplies, tank.demands, tank.limits):
         windows += [part.during for part in parts]
-    return sorted({0.0, network.horizon.length, *(edge for window in windows for edge in (window.start, window.end))})
+    windows += [window for window, _ in _settling(tank, flows)]
+    edges = (edge for window in windows for edge in (window.start, window.end))
+    return sorted({0.0, network.horizon.length, *(edge for edge in edges if 0 < edge < network.horizon.length)})
+
+
+def _settling(tank: Tank, flows: Sequence[Flow]) -> list[Flow]:
+    """With runs: the rates at which what the tank has received comes out of settling."""
+    if not tank.settling:
+        return []
+    received = [*((each.during, each.volume / each.during.length) for each in tank.receipts), *flows]
+    return [(Window(at.start + tank.settling, at.end + tank.settling), rate) for at, rate in received if rate > 0]
 
 
 def _overlaps(edges: Sequence[float], window: Window) -> Iterator[tuple[int, float]]:
@@ -76,7 +86,7 @@ def _spare(network: Network, tank: Tank, edges: Sequence[float], flows: Sequence
     """How much may have been lifted, all told, by the end of each slot."""
     transfers = _volumes(edges, flows)
     supplied = _volumes(edges, [(supply.during, supply.rate) for supply in tank.supplies])
-    floors = _period_floors(network, tank, transfers) if network.uses_periods else _run_floors(tank, edges)
+    floors = _period_floors(network, tank, transfers) if network.uses_periods else _run_floors(tank, edges, flows)
     floors[-1] = max(floors[-1], tank.final_min or 0.0)
     changes = (transfer + supply for transfer, supply in zip(transfers, supplied, strict=True))
     return [tank.stock + change - floor for change, floor in zip(accumulate(changes), floors, strict=True)]
@@ -93,9 +103,18 @@ def _period_floors(network: Network, tank: Tank, transfers: Sequence[float]) -> 
     ]
 
 
-def _run_floors(tank: Tank, edges: Sequence[float]) -> list[float]:
+def _run_floors(tank: Tank, edges: Sequence[float], flows: Sequence[Flow]) -> list[float]:
     lows = [tank.limits_at((start + end) / 2).low for start, end in pairwise(edges)]
-    return [*map(max, pairwise(lows)), lows[-1]]
+    floors = [*map(max, pairwise(lows)), lows[-1]]
+    if not tank.settling:
+        return floors
+    at_start = sum(
+        each.volume * each.during.overlap(-tank.settling, 0.0) / each.during.length for each in tank.receipts
+    )
+    changes = _volumes(
+        edges, [*(flow for flow in flows if flow[1] > 0), *((at, -rate) for at, rate in _settling(tank, flows))]
+    )
+    return [floor + at_start + change for floor, change in zip(floors, accumulate(changes), strict=True)]
 
 
 def _share(demands: Sequence[Demand], edges: Sequence[float], spare: list[float]) -> list[float]:

@@ -91,7 +91,13 @@ def test_compile_says_that_it_writes_the_first_objective_only():
     assert (answer["status"], answer["objective"]) == ("optimal", answer["makespan"])
 
 
+def test_compile_says_what_it_only_bounds():
+    edit("first.pnet", "periods = 8", "runs = 2")
+    notes = run("compile", "first.pnet", "-o", "m.lp").err
+    assert "only schedules of at most 2 runs" in notes
+    assert "only a lower bound on the cost of `holding`" in notes
+
+
 def test_compile_refuses_an_open_number_of_runs():
     edit("first.pnet", "periods = 8", "runs = auto")
-    edit("first.pnet", "; holding = 0.02 USD/m3/h", "")
     assert re.match(r"first.pnet:3:\d+: error: `runs = auto`", run("compile", "first.pnet", "-o", "m.lp", exits=1).err)

@@ -291,3 +291,42 @@ def test_messages_give_volumes_in_the_display_unit():
     assert "starts with 900 bbl, below its `min` of 1000 bbl" in messages
     assert "is not whole packs of 6000 bbl: 9000 bbl of `jet` is 1.5 packs" in messages
     assert "cannot be made of whole packs of 6000 bbl" in messages
+
+
+@pytest.mark.parametrize(
+    ("cycle", "fill", "starts"),
+    [
+        ("ajarpr", "aj", (3,)),
+        ("ajarpr", "aarp", (1,)),
+        ("ajarpr", "a", (1, 3)),
+        ("ajarpr", "ap", (1, 3)),
+        ("ajarpr", "rpraja", (0,)),
+        ("aj", "ajaja", (1,)),
+        ("ajr", "pa", (0, 1, 2)),
+    ],
+)
+def test_the_place_in_a_cycle_that_suits_the_fill(cycle, fill, starts):
+    portions = ", ".join(f"5 m3 of {product}" for product in fill)
+    network = loads(f"""
+        horizon {{ length = 9 h; runs = 5000 }}; product a, j, r, p; node A, B
+        pipe P: A -> B {{ fill = {portions}; rate = 1 m3/h; cycle = {", ".join(cycle)} }}""")
+    assert network.pipes["P"].cycle_starts == starts
+
+
+@pytest.mark.parametrize(
+    ("settings", "demand", "days", "setting"),
+    [
+        ("final_min = 200 %", "rate = 24 m3/d", None, "final_min"),
+        ("final_min = 200 %; final_cover = 1 d", "rate = 24 m3/d", None, "final_min"),
+        ("final_min = 20 m3; final_cover = 2 d", "rate = 24 m3/d", 2, "final_cover"),
+        ("final_cover = 2 d", "volume = uniform(0, 240 m3); shortage = 1 USD/m3", 2, "final_cover"),
+        ("final_cover = 2 d", "volume = 240 m3; during = 0..10 d", 2, "final_cover"),
+    ],
+)
+def test_the_final_level_is_the_greater_of_share_and_cover(settings, demand, days, setting):
+    network = loads(f"""
+        horizon {{ length = 5 d; periods = 5 }}; product a; node A
+        node B {{ tank a {{ stock = 30 m3; min = 10 m3; {settings} }}; demand a {{ {demand} }} }}
+        pipe P: A -> B {{ fill = 24 m3 of a; rate = 1 m3/h }}""")
+    (built,) = network.tanks()
+    assert (built.final_min, built.final_setting) == (approx(10 + 24 * days if days else 60), setting)

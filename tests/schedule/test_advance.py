@@ -15,6 +15,7 @@ from pnetc.schedule.orders import read_orders, write_orders
 from pnetc.schedule.replay import replay
 from pnetc.schedule.rest import rest_of
 from support.random_orders import period_replays, run_replays
+from support.schedules import RUNS, judge, lift, pump, step
 
 SEEDS = [(period_replays, seed) for seed in range(24)] + [(run_replays, seed) for seed in range(12)]
 
@@ -147,6 +148,52 @@ def test_times_that_cannot_be_advanced_to(planned, time, message, hint):
         advance(planned, time)
     assert message in caught.value.diagnostics[0].message
     assert hint in caught.value.diagnostics[0].hint
+
+
+MONTH = (
+    RUNS.replace("runs = 4", "runs = 9")
+    + """
+pipe Q { cycle = a, b, a, c }
+node M { tank b, c { stock = 1000 m3 }; tank a { stock = 1000 m3; final_min = 50 % } }
+node T {
+  min_delivery = 100 m3
+  tank a { settling = 12 h; holding = 1 USD/m3/h; final_cover = 6 h }
+  tank c
+  demand a { volume = 100 m3 }
+}
+"""
+)
+
+
+@pytest.fixture
+def month():
+    lifts = {1: [lift("T", "a", 60, during=(14, 20))], 2: [lift("T", "a", 40)]}
+    steps = [step(10 * at, 10 * at + 10, pump("Q", each), *lifts.get(at, [])) for at, each in enumerate("baaca")]
+    whole = judge(MONTH, *steps)
+    assert whole.valid, whole.violations
+    return whole
+
+
+@pytest.mark.parametrize("time", [3, 10, 12.5, 17, 20, 29, 30, 34, 55])
+def test_the_rest_keeps_a_months_rules(month, time):
+    later = loads(print_network(advance(month, time), rounded=True))
+    assert replay(later, rest_of(month.schedule, time)).violations == ()
+    assert [later.nodes[name].tanks["a"].final_min for name in "MT"] == [500, 10]
+
+
+def test_receipts_of_runs_are_cut_at_the_time_and_joined(month):
+    receipts = advance(month, 34).nodes["T"].tanks["a"].receipts
+    assert [(each.volume, each.during) for each in receipts] == [(pytest.approx(140), Window(-14, 0))]
+
+
+def test_the_place_in_the_cycle_is_written_where_the_fill_does_not_tell(month):
+    pipes = [advance(month, time).pipes["Q"] for time in (5, 15, 30, 55)]
+    assert [(each.cycle_place, each.cycle_starts) for each in pipes] == [
+        (None, (2,)),
+        (None, (3,)),
+        (3, (3,)),
+        (1, (1,)),
+    ]
 
 
 def test_a_tank_that_the_plan_overdraws_is_an_error():

@@ -19,11 +19,43 @@ SHAPES = [
     (["AC", "BC", "CD"], ["AC", "CD"]),
     (["AB", "AC"], []),
 ]
+MONTH = ("cycle", "final", "min_delivery", "delivery_cost", "holding", "safety", "settling")
 
 
-def random_network(seed, runs=3, rarity=1.0):
-    """A greater `rarity` makes each optional setting rarer. The seed alone decides all but the number of runs."""
-    return loads(_Writer(seed, rarity).text(runs), f"random-{seed}.pnet")
+def random_network(seed, runs=3, rarity=1.0, month=()):
+    """A greater `rarity` makes each optional setting rarer. The seed alone decides all but the number of runs.
+
+    `month` names those of `MONTH` that may be added to the same network.
+    """
+    text, name = _Writer(seed, rarity).text(runs), f"random-{seed}.pnet"
+    additions = _month_settings(loads(text, name), Random(f"month {seed}")) if month else ()
+    return loads(text + "".join(f"{addition}\n" for kind, addition in additions if kind in month), name)
+
+
+def _month_settings(network, random):
+    """Statements that reopen the network's parts, each with its kind."""
+    pick = random.choice
+    for pipe in network.pipes.values():
+        cycle = pick(["xy", "xyz", "xzy", "xyxz", "yzxz"] if "z" in network.products else ["xy"])
+        neighbours = zip(cycle, cycle[1:] + cycle[0], strict=True)
+        free = not (pipe.excludes or pipe.commitments or any(network.forbids(*pair) for pair in neighbours))
+        if free and random.random() < 0.6:
+            yield "cycle", f"pipe {pipe.name} {{ cycle = {', '.join(cycle)} }}"
+    for node in network.nodes.values():
+        if any(tank.receives for tank in node.tanks.values()):
+            yield "min_delivery", f"node {node.name} {{ min_delivery = {pick([0, 7, 12])} m3 }}"
+            yield "delivery_cost", f"node {node.name} {{ delivery_cost = {pick([0, 4, 25])} USD }}"
+    for tank in network.tanks():
+        received = pick(["", f"received {{ volume = {tank.stock / 2} m3; during = -6 h..-1 h }}"])
+        settings = {
+            "final": "" if tank.final_min else pick(["final_min = 50 %", "final_cover = 2 h"]),
+            "holding": "holding = 0.05 USD/m3/h",
+            "safety": f"safety = {pick([4, 9]) + tank.stock / 2} m3; below_safety = 0.2 USD/m3/h",
+            "settling": f"settling = {pick([3, 10])} h; {received}" if tank.receives else "",
+        }
+        for kind, text in settings.items():
+            if random.random() < 0.4:
+                yield kind, f"node {tank.node} {{ tank {tank.product} {{ {text} }} }}"
 
 
 class _Writer:

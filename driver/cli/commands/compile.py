@@ -54,3 +54,7 @@ def _tell_limits(compiled: Compiled) -> None:
     first, *others = compiled.network.objectives
     if others:
         console.note(f"note: the model has only the first objective, {first}; `pnetc solve` breaks ties by {others[0]}")
+    if compiled.scope:
+        console.note(f"note: the model holds only schedules of {compiled.scope}")
+    for phrase in compiled.approximations:
+        console.note(f"note: the model has only {phrase}")

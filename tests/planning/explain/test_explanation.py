@@ -11,7 +11,7 @@ from pnetc.network.loader import load, loads
 from pnetc.planning.explain import trials
 from pnetc.planning.explain.edits import Editor, apply_edits
 from pnetc.planning.explain.explanation import explain, explain_briefly
-from pnetc.planning.explain.patches import Situation, patched
+from pnetc.planning.explain.patches import Patch, Situation, patched
 from pnetc.planning.explain.rendering import render_brief, render_text, to_document
 from pnetc.planning.explain.statements import statements, waivers
 from pnetc.planning.plan import plan
@@ -119,6 +119,46 @@ def test_the_cause_is_named_and_eased_by_the_least(cause, model):
     assert blamed(explanation)[0] >= {"demand", *settings}
     assert len(explanation.conflicts[0].statements) <= 3
     assert any(proposal in text for text in proposals(explanation)), proposals(explanation)
+
+
+SPUR = """\
+horizon { length = 20 h; runs = 1 }
+product jet
+node Refinery { tank jet { stock = 900 m3 } }
+node Coast {
+  tank jet
+  demand jet { volume = 50 m3; during = 0 h..15 h }
+}
+pipe Main: Refinery -> Coast { fill = 30 m3 of jet; rate = 10 m3/h }
+"""
+MONTH_CAUSES = {
+    "cycle": (
+        SPUR.replace("of jet", "of a").replace("runs = 1", "runs = 2")
+        + "product a, b\nnode Coast { tank a }\npipe Main { cycle = a, b, jet }",
+        "Main takes products in any order",
+    ),
+    "min_delivery": (
+        SPUR.replace("runs = 1", "runs = 2").replace("900 m3", "60 m3")
+        + "node Coast { min_delivery = 90 m3 }\npipe Main { closed = 0..1 h }",
+        "Coast takes deliveries of 60 m3, 30 m3 less",
+    ),
+    "final_cover": (SPUR + "node Coast { tank jet { final_cover = 80 h } }", "may end with 150 m3, 50 m3 less"),
+    "settling": (SPUR + "node Coast { tank jet { settling = 12 h } }", "settles in"),
+}
+
+
+@pytest.mark.parametrize("setting", MONTH_CAUSES)
+def test_a_months_setting_is_named_and_eased(setting):
+    text, proposal = MONTH_CAUSES[setting]
+    explanation = explained(text)
+    assert setting in blamed(explanation)[0]
+    assert any(proposal in each for each in proposals(explanation)), proposals(explanation)
+
+
+def test_a_final_share_follows_another_stock():
+    network = loads(IN_TIME + "node Coast { tank jet { stock = 100 m3; final_min = 50 % } }")
+    changed = patched(Situation(network), [Patch(("tank", "Coast", "jet"), {"stock": 300.0})]).network
+    assert changed.nodes["Coast"].tanks["jet"].final_min == 150
 
 
 def test_a_missing_tank_is_named():

@@ -239,3 +239,12 @@ def test_odd_rows_give_a_verdict_or_a_located_error(tmp_path_factory, which, row
         assert all(each.span.line > 1 for each in error.diagnostics)
     else:
         assert replay(network, schedule).costs.total >= 0
+
+
+def test_lifts_that_no_row_gives_wait_for_settling(read):
+    tank = "tank regular { stock = 100 m3; settling = 6 h; received { volume = 100 m3; during = -2 h..0 } }"
+    network = (
+        f"{LINE}node Lufkin {{ {tank}; demand regular {{ volume = 900 m3; during = 0..9 h; shortage = 1 USD/m3 }} }}"
+    )
+    replayed, faults = read(network, "0,4,pump,S1,regular,800,\n0,4,deliver,Lufkin,regular,800,\n")
+    assert (faults, replayed.served[0].lifted) == ([], pytest.approx(100 + 600))

@@ -5,7 +5,7 @@ from support.schedules import RUNS, broken, judge, lift, pump, step
 
 STOCKED = "node M { tank a, b { stock = 500 m3 } }\n"
 BRANCH = "node U { tank a, b }\npipe S: M -> U { fill = 100 m3 of a; rate = 2 m3/h..20 m3/h }\n"
-A = pump("P", "a")
+A, B = pump("P", "a"), pump("P", "b")
 
 BREAKS = {
     "too fast": ("", [step(0, 4, A)], ("rate", "P", 0, 5)),
@@ -93,6 +93,49 @@ BREAKS = {
         [step(0, 10, A, lift("R", "b", 40, during=(4, 8)))],
         ("lift", "R", 6, 20),
     ),
+    "cycle": ("pipe P { cycle = a, c, b }", [step(0, 5, A), step(5, 15, B)], ("cycle", "P", 5, 100)),
+    "cycle, from a given place": (
+        "pipe P { cycle = a, b, a, c; cycle_place = 3 }",
+        [step(0, 10, B)],
+        ("cycle", "P", 0, 100),
+    ),
+    "cycle, once the first batch has chosen the place": (
+        "pipe P { cycle = a, b, a, c }",
+        [step(0, 5, pump("P", "b", 50)), step(5, 10, pump("P", "a", 50)), step(10, 15, pump("P", "b", 40))],
+        ("cycle", "P", 10, 40),
+    ),
+    "a skipped batch is one fault": (
+        "pipe P { cycle = a, b, c }",
+        [step(0, 5, pump("P", "c", 50)), step(5, 10, pump("P", "a", 50)), step(10, 15, pump("P", "b", 40))],
+        ("cycle", "P", 0, 50),
+    ),
+    "min_delivery": ("node M { min_delivery = 130 m3 }", [step(5, 15, A)], ("min_delivery", "M", 5, 30)),
+    "a pause ends a delivery": (
+        "node M { min_delivery = 130 m3 }",
+        [step(0, 10, A), step(11, 21, A)],
+        ("min_delivery", "M", 11, 30),
+    ),
+    "final_cover": (
+        "node M { tank a { stock = 5 m3; min = 5 m3; final_cover = 30 h }; demand a { volume = 80 m3 } }",
+        [step(0, 10, A, lift("M", "a", 80))],
+        ("final_cover", "M", 60, 20),
+    ),
+    "final_min as a share": ("node R { tank a { final_min = 93 % } }", [step(0, 10, A)], ("final_min", "R", 60, 30)),
+    "settling, worst between two edges": (
+        "node M { tank a { settling = 4 h }; demand a { volume = 50 m3 } }",
+        [step(0, 10, A, lift("M", "a", 50))],
+        ("settling", "M", 0, 20),
+    ),
+    "settling after the last run": (
+        "node M { tank a { settling = 8 h }; demand a { volume = 100 m3 } }",
+        [step(0, 10, A), step(10, 15, lift("M", "a", 100))],
+        ("settling", "M", 12, 30),
+    ),
+    "what was received before time 0 is sent too soon": (
+        "node R { tank a { settling = 20 h; received { volume = 960 m3; during = -2 h..0 } } }",
+        [step(0, 10, A)],
+        ("settling", "R", 4, 60),
+    ),
     "a sliver is no spacer": (
         "forbid b -> c",
         [step(0, 10, pump("P", "b")), step(10, 20, pump("P", "a", 1e-5, "c", 100))],
@@ -125,6 +168,26 @@ KEEPS = {
         [step(0, 10, A), step(60, 60, lift("M", "a", 100))],
     ),
     "a stock gets within its limits in the first run": ("node R { tank a { max = 950 m3 } }", [step(0, 10, A)]),
+    "a batch that continues the fill is outside the cycle": (
+        "pipe P { cycle = b, c }",
+        [step(0, 10, A), step(10, 20, pump("P", "c"))],
+    ),
+    "a delivery goes on across runs and rates": (
+        "node M { min_delivery = 200 m3 }",
+        [step(5, 15, A), step(15, 35, A)],
+    ),
+    "the horizon cuts a delivery at either end": (
+        "node M { min_delivery = 130 m3 }",
+        [step(0, 10, A), step(50, 60, A)],
+    ),
+    "product is lifted just as it settles": (
+        "node M { tank a { settling = 4 h }; demand a { volume = 100 m3 } }",
+        [step(0, 10, A, lift("M", "a", 60, during=(4, 10))), step(10, 14, lift("M", "a", 40))],
+    ),
+    "settled stock gets to its min in the first run": (
+        "node R { tank b { min = 500 m3; settling = 5 h; received { volume = 900 m3; during = -2 h..0 } } }",
+        [step(0, 10, A)],
+    ),
     "nothing has to move after the last run": (
         "pipe P { always_moving = true; keep_interfaces_moving = true }",
         [step(0, 10, pump("P", "b"))],
@@ -166,6 +229,19 @@ def test_costs_of_runs_starts_and_tariffs():
     text += "pipe P { start = 100 USD; stop = 10 USD; tariff { pumping = 1 USD/m3; during = 8 h..24 h } }"
     costs = judge(text, step(0, 10, A), step(10, 15), step(20, 30, A), step(30, 60)).costs
     assert (costs.runs, costs.start_stop, costs.pumping) == (3000, 210, approx(60))
+
+
+def test_each_delivery_is_charged():
+    steps = step(0, 10, B), step(10, 15, B), step(15, 20, B), step(21, 31, B)  # 200 m3 of a arrive first
+    costs = judge(RUNS.replace("runs = 4", "runs = 5") + "node M { delivery_cost = 7 USD }", *steps).costs
+    assert (costs.deliveries, costs.total) == (21, 21)
+
+
+def test_holding_and_safety_are_areas_over_the_whole_horizon():
+    prices = "holding = 1 USD/m3/h; safety = 40 m3; below_safety = 2 USD/m3/h"
+    text = RUNS + f"node M {{ tank a {{ {prices} }}; demand a {{ volume = 100 m3 }} }}"
+    costs = judge(text, step(0, 10, A), step(30, 50, lift("M", "a", 100))).costs
+    assert (costs.holding, costs.safety) == approx((500 + 2000 + 1000, 2 * (80 + 160 + 400)))
 
 
 def test_slices_tile_the_horizon_and_end_at_interfaces_and_windows():
