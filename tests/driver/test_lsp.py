@@ -164,7 +164,7 @@ def test_completion(editor, tmp_path, typed, offered, not_offered):
 @pytest.mark.parametrize(
     ("typed", "expected"),
     [
-        ("node A { tank diesel { hol|ding = 0 } }", "Default: 0. Only with periods."),
+        ("node A { min_del|ivery = 0 }", "Default: 0. Only with runs."),
         ("for|bid diesel -> gasoline", "Bars the second product"),
         ("pipe Main { stop = rest|art }", "let restart = 20_000 USD"),
         ("let a = 5 b|bl", "0.1589872949 m3"),
