@@ -1,13 +1,17 @@
 """Puts the aggregate model together."""
 
 from pnetc.compiler.ir import Expr, Family, Model, total
+from pnetc.compiler.runs.aggregate.days import Days, add_gains, add_pace
 from pnetc.compiler.runs.aggregate.lines import add_line
 from pnetc.compiler.runs.aggregate.nodes import add_node
-from pnetc.compiler.runs.aggregate.pipes import PipeTotals, add_pipe
+from pnetc.compiler.runs.aggregate.pipes import Extent, PipeTotals, add_pipe
 from pnetc.compiler.runs.aggregate.queues import Outflow, share_out
+from pnetc.compiler.runs.aggregate.refills import add_refills
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.slots import is_fed, lay_out
-from pnetc.network.model import Objective
+from pnetc.network.model import MOST_RUNS, Objective
+
+__all__ = ["MOST_RUNS", "Aggregate"]
 
 RUNS = Family("runs", "the number of runs")
 PUMPS = Family("pumps", "there is a run")
@@ -15,7 +19,7 @@ MAKESPAN = Family("makespan", "the end of the last run")
 SOME_RUN = Family("some_run", "runs count only if there are any")
 IN_TURN = Family("senders_in_turn", "nodes that send in turn share the runs and the time")
 
-MOST_RUNS = 200  # the language's limit
+MOST_WHOLE = 50  # pipes times products; beyond it, whole counts take many seconds and add about 1% to the bound
 
 
 class Aggregate:
@@ -28,21 +32,29 @@ class Aggregate:
         pumps, makespan = model.binaries(PUMPS, ()), model.variables(MAKESPAN, (), upper=network.horizon.length)
         model.require(SOME_RUN, (), self.runs <= most_runs * pumps)
         model.charge(self.runs * network.horizon.run_cost)
+        whole = len(network.pipes) * len(network.products) <= MOST_WHOLE
+        extent, days = Extent(self.runs, pumps, makespan, whole), Days(network)
+        paces = {pipe.name: add_pace(model, capacity, days, pipe) for pipe in topology.pipes}
         pipes: dict[str, PipeTotals] = {}
+        self.pipes = pipes
         heirs: dict[str, list[Outflow]] = {pipe.name: [] for pipe in topology.pipes}
         for pipe in topology.pipes:
             queue = skeleton.queues[pipe.name]
             parent = None if is_fed(capacity, pipe) else queue.parent
             before = pipes[parent].outflow if parent else None
-            pipes[pipe.name] = add_pipe(model, capacity, pipe, queue, before, makespan, pumps)
+            pipes[pipe.name] = add_pipe(model, capacity, pipe, queue, before, paces[pipe.name], extent)
             if parent:
                 heirs[parent].append(pipes[pipe.name].outflow)
         for name, totals in pipes.items():
             share_out(model, capacity, name, totals.outflow, heirs[name])
         nodes = {
-            name: add_node(model, capacity, junction, pipes, self.runs, makespan)
+            name: add_node(model, capacity, junction, pipes, extent, days.times)
             for name, junction in topology.junctions.items()
         }
+        for name, node in nodes.items():
+            stocks, missed = list(node.stocks.values()), total(node.missed.values())
+            add_gains(model, capacity, days, topology.junctions[name], paces, stocks, missed)
+        add_refills(model, capacity, pipes, nodes)
         if not network.rules.simultaneous_injections:
             model.require(IN_TURN, ("runs",), total(node.injections.sum() for node in nodes.values()) <= self.runs)
             model.require(IN_TURN, ("hours",), total(node.sending_hours for node in nodes.values()) <= makespan)

@@ -1,7 +1,8 @@
 """The totals of a pipe, by product.
 
     min_batch arrivals[p] <= entering[p] <= U visited[p]          the walk of what enters
-    volume <= fastest makespan, and within each stretch between window edges, <= fastest × its length
+    volume = sum(during[e]) <= fastest makespan
+    starts >= sum(starts[e]),   starts + stops <= runs            a stop lies between two starts; each begins a run
 
 The last batch to enter is still in the pipe at the end.
 """
@@ -11,23 +12,33 @@ from itertools import pairwise
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Model, numbered
+from pnetc.compiler.ir import Expr, Family, Model
+from pnetc.compiler.runs.aggregate.days import Pace
 from pnetc.compiler.runs.aggregate.queues import Outflow, add_outflow
 from pnetc.compiler.runs.aggregate.walks import Walk, add_walk
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.neighbours import allowed_pairs, interface_costs
-from pnetc.compiler.runs.slots import Queue
+from pnetc.compiler.runs.slots import Queue, is_fed
 from pnetc.network.model import Pipe
 
 ENTERING = Family("pump", "the volume of a product that enters a pipe")
 MOVES = Family("moves", "a pipe moves at some time")
-STOPS = Family("stops", "a pipe that was moving stands throughout the runs")
-DURING = Family("during", "the volume that enters a pipe between two edges")
+CHANGES = Family("changes", "how often a pipe starts, or stops, before the last run ends")
 STAYS = Family("stays", "the last batch to enter a pipe is still in it")
 FULL = Family("full", "a pipe is always full")
 BATCHES = Family("batches", "a product enters a pipe in batches of at least its least volume")
 PACE = Family("pace", "a pipe moves no more than its rate and hours allow")
 PROMISED = Family("promised", "the committed batches enter")
+
+
+@dataclass(frozen=True, slots=True)
+class Extent:
+    """Of the whole schedule."""
+
+    runs: Expr
+    pumps: Expr  # whether there is any run
+    makespan: Expr
+    whole: bool  # whether every count is a whole number, or only those that guide the search
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,18 +53,20 @@ class PipeTotals:
 
 
 def add_pipe(
-    model: Model, capacity: Capacity, pipe: Pipe, queue: Queue, before: Outflow | None, makespan: Expr, pumps: Expr
+    model: Model, capacity: Capacity, pipe: Pipe, queue: Queue, before: Outflow | None, pace: Pace, extent: Extent
 ) -> PipeTotals:
-    """`before` is of the pipe that alone feeds this one, and `pumps` says whether there is any run."""
+    """`before` is of the pipe that alone feeds this one."""
     network, most = capacity.network, capacity.entering[pipe.name]
     index = (pipe.name, network.products)
     at_inlet = np.array([product in queue.slots[queue.inlet].products for product in network.products])
     entering = model.variables(ENTERING, index, where=most > 0)
-    walk = add_walk(model, ("pipe", pipe.name), network.products, at_inlet, allowed_pairs(network) & (most > 0))
+    allowed, guides = allowed_pairs(network) & (most > 0), queue.parent is None
+    whole, routed = extent.whole or guides, extent.whole or not only_repeats(capacity, pipe)
+    walk = add_walk(model, ("pipe", pipe.name), network.products, at_inlet, allowed, whole=whole, routed=routed)
     smallest = capacity.smallest_batch(pipe)
     model.require(BATCHES, ("least", *index), entering >= smallest * walk.new)
     model.require(BATCHES, ("most", *index), entering <= most * walk.visited)
-    outflow, own = add_outflow(model, capacity, pipe, queue, entering, before), len(queue.fill)
+    outflow, own = add_outflow(model, capacity, pipe, queue, entering, before, extent.whole), len(queue.fill)
     model.require(FULL, (pipe.name,), outflow.leaving.sum() == entering.sum())
     through = outflow.new_out + (outflow.old_out[own:, None] * outflow.kinds[own:]).sum(0)
     model.require(STAYS, index, through + min(smallest, sum(queue.fill)) * walk.last * ~at_inlet <= entering)
@@ -61,33 +74,30 @@ def add_pipe(
     if pipe.name not in capacity.topology.line_of:
         model.charge(walk.steps * interface_costs(network))
     totals = PipeTotals(entering, outflow, walk)
-    _add_hours(model, capacity, pipe, entering.sum(), makespan)
-    _add_changes(model, capacity, pipe, entering.sum(), pumps)
+    model.require(PACE, ("windows", pipe.name), entering.sum() == pace.during.sum())
+    model.require(PACE, ("makespan", pipe.name), entering.sum() <= capacity.fastest[pipe.name] * extent.makespan)
+    _add_changes(model, capacity, pipe, pace, extent)
     _add_promises(model, capacity, pipe, totals)
     return totals
 
 
-def _add_hours(model: Model, capacity: Capacity, pipe: Pipe, volume: Expr, makespan: Expr) -> None:
-    fastest, windows = capacity.fastest[pipe.name], [*pipe.closed, *(tariff.during for tariff in pipe.tariffs)]
-    edges = np.unique([0.0, capacity.network.horizon.length, *(t for each in windows for t in (each.start, each.end))])
-    is_open = [not any(window.overlap(*part) for window in pipe.closed) for part in pairwise(edges)]
-    prices = [sum(each.pumping for each in pipe.tariffs if each.during.overlap(*part)) for part in pairwise(edges)]
-    index = (pipe.name, numbered("e", len(prices)))
-    during = model.variables(DURING, index, upper=fastest * np.diff(edges), where=is_open)
-    model.require(PACE, ("windows", pipe.name), volume == during.sum())
-    model.require(PACE, ("makespan", pipe.name), volume <= fastest * makespan)
-    model.charge(during * np.array(prices) * capacity.unit)
+def only_repeats(capacity: Capacity, pipe: Pipe) -> bool:
+    """Whether a pipe sees nothing but a part of the order of the one before it in a line, and so pays for none."""
+    return pipe.name in capacity.topology.before_in_line and not is_fed(capacity, pipe)
 
 
-def _add_changes(model: Model, capacity: Capacity, pipe: Pipe, volume: Expr, pumps: Expr) -> None:
-    moves = model.binaries(MOVES, (pipe.name,))
-    model.require(PACE, ("moves", pipe.name), volume <= capacity.total[pipe.name] * moves)
-    if pipe.state != "forward":
-        model.charge(moves * pipe.start)
+def _add_changes(model: Model, capacity: Capacity, pipe: Pipe, pace: Pace, extent: Extent) -> None:
+    if not (pipe.start or pipe.stop):
         return
-    stops = model.variables(STOPS, (pipe.name,))
-    model.require(PACE, ("stops", pipe.name), stops >= pumps - moves)
-    model.charge(stops * pipe.stop)
+    index, was_moving = (pipe.name,), pipe.state == "forward"
+    moves = model.variables(MOVES, index, upper=1.0, integer=extent.whole)
+    starts, stops = (model.variables(CHANGES, (kind, *index), integer=extent.whole) for kind in ("starts", "stops"))
+    model.require(PACE, ("moves", *index), pace.during.sum() <= capacity.total[pipe.name] * moves)
+    model.require(PACE, ("first", *index), stops >= extent.pumps - moves if was_moving else starts >= moves)
+    model.require(PACE, ("starts", *index), starts >= pace.starts.sum())
+    model.require(PACE, ("stops", *index), stops >= starts + was_moving - 1)
+    model.require(PACE, ("runs", *index), starts + stops <= extent.runs)
+    model.charge(starts * pipe.start + stops * pipe.stop)
 
 
 def _add_promises(model: Model, capacity: Capacity, pipe: Pipe, totals: PipeTotals) -> None:

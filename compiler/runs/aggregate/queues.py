@@ -38,7 +38,7 @@ class Outflow:
 
 
 def add_outflow(
-    model: Model, capacity: Capacity, pipe: Pipe, queue: Queue, entering: Expr, before: Outflow | None
+    model: Model, capacity: Capacity, pipe: Pipe, queue: Queue, entering: Expr, before: Outflow | None, whole: bool
 ) -> Outflow:
     products, own = capacity.network.products, len(queue.fill)
     kinds = np.array([[product in slot.products for product in products] for slot in queue.slots[:own]])
@@ -49,7 +49,7 @@ def add_outflow(
     index = (pipe.name, names)
     inherited = model.variables(INHERITED, (pipe.name, names[own:]))
     volume, new_in = concatenate([most[:own], inherited]), entering - (inherited[:, None] * kinds[own:]).sum(0)
-    old_out, gone = model.variables(OLD_OUT, index), model.binaries(GONE, index)
+    old_out, gone = model.variables(OLD_OUT, index), model.variables(GONE, index, upper=1.0, integer=whole)
     new_out = model.variables(NEW_OUT, by_product, where=capacity.entering[pipe.name] > 0)
     model.require(FIRST_OUT, ("held", *index), old_out <= volume)
     model.require(FIRST_OUT, ("gone", *index), old_out >= volume - most * (1 - gone))

@@ -12,6 +12,8 @@ from random import Random
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Flags, Floats, Model
+from pnetc.compiler.runs.neighbours import allowed_pairs, interface_costs
+from pnetc.network.model import Network
 
 STEPS = Family("steps", "how often one product comes directly behind another")
 LAST = Family("last", "a product is the last of a sequence")
@@ -55,16 +57,19 @@ def add_walk(
     first: Flags,
     allowed: Flags,
     last: Expr | None = None,
+    *,
+    whole: bool = True,
+    routed: bool = True,
 ) -> Walk:
-    """`first` marks one product, and `allowed` the pairs that may meet."""
+    """`first` marks one product, and `allowed` the pairs that may meet. It is weaker unless `whole` and `routed`."""
     index, others = (*label, products), ~np.eye(len(products), dtype=bool)
     reachable = (allowed & others).any(axis=0)
     pairs = allowed & others & (reachable | first)[:, None]
-    steps = model.variables(STEPS, (*index, products), integer=True, where=pairs)
-    last = model.binaries(LAST, index, where=reachable | first) if last is None else last
-    visited = model.binaries(VISITED, index, where=reachable & ~first)
+    steps = model.variables(STEPS, (*index, products), integer=whole, where=pairs)
+    last = model.variables(LAST, index, upper=1.0, integer=whole, where=reachable | first) if last is None else last
+    visited = model.variables(VISITED, index, upper=1.0, integer=whole, where=reachable & ~first)
     model.require(WALK, index, steps.sum(1) - steps.sum(0) == first - last)
-    if (reachable | first).sum() > MOST_ROUTED:
+    if not routed or (reachable | first).sum() > MOST_ROUTED:
         model.require(REACHES, index, visited <= steps.sum(0))
         return Walk(first, steps, visited + first, last)
     for target in np.flatnonzero(visited.varies).tolist():
@@ -73,3 +78,21 @@ def add_walk(
         model.require(ALONG, (*to, products), route <= steps, where=pairs)
         model.require(REACHES, to, route.sum(0) - route.sum(1) == visited[target] * ~others[target], where=~first)
     return Walk(first, steps, visited + first, last)
+
+
+def sides_of(network: Network) -> Flags:
+    """Sets of products, by set and product: each alone, each family that mixes cheaply, and the rest of each."""
+    count = len(network.products)
+    costs = np.where(allowed_pairs(network), interface_costs(network), np.inf)
+    costs, families, sides = costs + costs.T, np.arange(count), list(np.eye(count, dtype=bool))
+    for cost in np.unique(costs[np.isfinite(costs)]):
+        for one, other in np.argwhere(costs == cost):
+            families[families == families[other]] = families[one]
+        sides += [families == family for family in np.unique(families)]
+    proper = [side for side in sides if not side.all()]
+    return np.unique(np.array([*proper, *(~side for side in proper)], bool).reshape(-1, count), axis=0)
+
+
+def steps_into(steps: Expr, sides: Flags) -> Expr:
+    """By set of products, how often one of them comes behind a product that is not."""
+    return (steps[None] * (~sides[:, :, None] & sides[:, None, :])).sum((1, 2))
