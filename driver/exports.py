@@ -5,10 +5,12 @@ from pathlib import PurePath
 from typing import TypeVar
 
 from pnetc.errors import OptionError
-from pnetc.outputs import json_bytes, text_bytes
+from pnetc.outputs import json_bytes, json_rows, text_bytes
 from pnetc.schedule.result import Result
 
 Renderer = TypeVar("Renderer")
+
+MOST_SPREAD_RUNS = 200  # beyond this, JSON has a line for each step and not for each value
 
 
 def export(result: Result, path: str) -> bytes:
@@ -42,7 +44,8 @@ def chart(result: Result, name: str | None = None) -> bytes:
 def _json(result: Result) -> bytes:
     from pnetc.schedule.document import to_document
 
-    return json_bytes(to_document(result))
+    is_long = result.replay is not None and result.replay.runs > MOST_SPREAD_RUNS
+    return (json_rows if is_long else json_bytes)(to_document(result))
 
 
 def _orders(result: Result) -> bytes:

@@ -57,6 +57,18 @@ def json_bytes(document: object) -> bytes:
     return text_bytes(json.dumps(document, ensure_ascii=False, indent=1, allow_nan=False) + "\n")
 
 
+def json_rows(document: Mapping[str, object]) -> bytes:
+    """Each item of a list is one line. For a long document that is half the size, and far quicker to write."""
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+    def rows(value: object) -> str:
+        if isinstance(value, list) and value:
+            return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
+        return encode(value)
+
+    return text_bytes("{\n" + ",\n".join(f" {encode(key)}: {rows(value)}" for key, value in document.items()) + "\n}\n")
+
+
 def is_stream(path: str) -> bool:
     """Devices, pipes and open descriptors can be written to, but not replaced."""
     place = Path(path).absolute()

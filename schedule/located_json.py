@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -17,13 +18,12 @@ _BETWEEN_VALUES = re.compile(r"[\s,:]*")
 class Members(dict[str, object]):
     """A JSON object, which remembers the keys that it was given twice."""
 
+    __slots__ = ("repeated",)
+
     def __init__(self, pairs: list[tuple[str, object]]) -> None:
-        super().__init__()
-        self.repeated = []
-        for key, value in pairs:
-            if key in self:
-                self.repeated.append(key)
-            self[key] = value
+        super().__init__(pairs)
+        keys = Counter(key for key, _ in pairs) if len(self) < len(pairs) else None
+        self.repeated = tuple(key for key, count in keys.items() if count > 1) if keys else ()
 
 
 class JsonFile:

@@ -10,6 +10,7 @@ from unicodedata import normalize
 from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.clock import Clock
+from pnetc.network.collector import collector_paused
 from pnetc.network.model import Direction, Network, Parcel, Window
 from pnetc.schedule.located_json import JsonFile, Members, Route
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
@@ -22,9 +23,11 @@ LARGEST_NUMBER = 1e15
 MOST_ERRORS = 20
 
 
+@collector_paused()
 def read_schedule(network: Network, path: str | os.PathLike[str]) -> Schedule:
     """If both the file and the network have a `start` date, times are moved onto the network's clock."""
-    root = _Value(_Errors(JsonFile(Path(path))), ())
+    file = JsonFile(Path(path))
+    root = _Value(_Errors(file), (), file.value)
     members = root.content
     if not isinstance(members, Members) or "steps" not in members:
         root.fail("a schedule is a JSON object with a list of `steps`", "`pnetc solve -o plan.json` writes one")
@@ -56,22 +59,19 @@ class _Errors:
             raise self.as_exception()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Value:
     """One value in the file. A faulty member is reported, and read as something harmless so that reading goes on."""
 
     errors: _Errors
     route: Route
-
-    @property
-    def content(self) -> object:
-        content = self.errors.file.value
-        for key in self.route:
-            content = content[key]  # type: ignore[index]
-        return content
+    content: object
 
     def at(self, key: str | int) -> "_Value":
-        return _Value(self.errors, (*self.route, key))
+        return _Value(self.errors, (*self.route, key), self.content[key])  # type: ignore[index]
+
+    def get(self, key: str) -> object:
+        return self.content.get(key) if isinstance(self.content, Members) else None
 
     def fail(self, message: str, hint: str | None = None) -> None:
         self.errors.add(self.route, message, hint)
@@ -101,40 +101,39 @@ class _Value:
                 value.fail(f"`{key}` must be a list")
 
     def number(self, key: str, unit: str) -> float:
-        if not self.has(key):
-            return 0.0
-        number = self.at(key).content
-        if not isinstance(number, float):
-            self.at(key).fail(f"`{key}` must be a plain number, in {unit}")
-        elif not abs(number) <= LARGEST_NUMBER:
+        number = self.get(key)
+        if isinstance(number, float):
+            if abs(number) <= LARGEST_NUMBER:
+                return number
             self.at(key).fail(f"`{key}` must be a finite number, at most {LARGEST_NUMBER:g}")
-        else:
-            return number
+        elif self.has(key):
+            self.at(key).fail(f"`{key}` must be a plain number, in {unit}")
         return 0.0
 
     def volume(self, network: Network) -> float:
         volume = self.number("volume", "m3")
-        if volume < -network.tolerance:
+        if volume < 0 and volume < -network.tolerance:
             self.at("volume").fail("a volume cannot be negative")
         return max(volume, 0.0)
 
     def window(self, what: str) -> Window:
         window = Window(self.number("start", "hours"), self.number("end", "hours"))
-        given = all(self.has(key) and isinstance(self.at(key).content, float) for key in ("start", "end"))
-        if given and window.length < -1e-9:
+        if window.length < -1e-9 and all(isinstance(self.get(key), float) for key in ("start", "end")):
             self.at("end").fail(f"{what} ends at {window.end:g} h, before it starts at {window.start:g} h")
         return window
 
     def text(self, key: str) -> str | None:
         if not self.has(key):
             return None
-        text = self.at(key).content
+        text = self.get(key)
         if isinstance(text, str) and text.replace("\xa0", " ").isprintable():
             return normalize("NFC", text)
         self.at(key).fail(f"`{key}` must be one line of text in double quotes")
         return None
 
     def name(self, key: str, known: Collection[str]) -> str:
+        if isinstance(given := self.get(key), str) and given in known:
+            return given
         name = self.text(key)
         if name is not None and name not in known:
             self.at(key).fail(f"the network has no {key} {quote(name)}", did_you_mean(name, known))
@@ -189,7 +188,7 @@ def _pump(network: Network, value: _Value) -> Pump:
 
 def _parcel(network: Network, value: _Value) -> Parcel:
     value.expect("a parcel", ("product", "volume"), ("batch",))
-    named = value.has("batch") and value.at("batch").content is not None
+    named = value.get("batch") is not None
     return Parcel(
         value.name("product", network.products), value.volume(network), value.text("batch") if named else None
     )

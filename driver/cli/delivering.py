@@ -70,7 +70,7 @@ class Delivering:
         elif not self.quiet:
             from pnetc.schedule.report.text import render_text
 
-            console.show(render_text(result))
+            console.show(render_text(result, brief=True))
         elif result.replay and not result.replay.valid:
             tell_broken_rules("the schedule", result.replay)
 

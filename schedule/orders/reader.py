@@ -6,6 +6,7 @@ from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 
+from pnetc.network.collector import collector_paused
 from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Network, Window
 from pnetc.network.tables.reading import Reading
@@ -20,6 +21,7 @@ from pnetc.schedule.orders.timing import aligned, refuse_overlaps, within_horizo
 from pnetc.schedule.result import Violation
 
 
+@collector_paused()
 def read_orders(
     network: Network,
     path: str | PathLike[str],

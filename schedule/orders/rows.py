@@ -26,12 +26,13 @@ from pnetc.schedule.rest import SAME_TIME
 EXPECTED = "the header of a schedule is " + ",".join(COLUMNS).replace("volume,rate", "volume [m3],rate [m3/h]")
 NEEDED = ("action", "place", "product")
 NOTES = ("note", "comment", "remark")
+MOST_ROWS = 1_000_000  # a row for each pipe, delivery and lift in each of thousands of runs
 RATE_ROUNDING = 1e-3  # how far a rate may be from the end and volume that stand beside it
 
 
 def read_rows(network: Network, path: Path, reading: Reading, tolerance: float) -> list[Order]:
     try:
-        page = read_page(path, reading, Layout(_recognise, frozenset(NEEDED), EXPECTED))
+        page = read_page(path, reading, Layout(_recognise, frozenset(NEEDED), EXPECTED), MOST_ROWS)
     except (OSError, ValueError) as error:
         raise InputError.at(Span(str(path)), f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
     return _Rows(network, page, reading, tolerance).orders()

@@ -56,10 +56,13 @@ def _rows_break(network: Network, before: Spell, spell: Spell) -> bool:
 def assemble(network: Network, groups: Sequence[Group], lifts: Sequence[Order]) -> Schedule:
     starts = [group[0].start for group in groups]
     drawn: list[list[Lift]] = [[] for _ in groups]
+    wholes = [Window(group[0].start, group[-1].end) for group in groups]
     for order in lifts:
         first = bisect_right(starts, order.start) - 1
         for index in range(first, max(first + 1, bisect_left(starts, order.end))):
-            during = Window(max(order.start, starts[index]), min(order.end, groups[index][-1].end))
+            during = wholes[index]
+            if order.start > during.start or order.end < during.end:
+                during = Window(max(order.start, during.start), min(order.end, during.end))
             volume = order.volume_within(during.start, during.end) if order.end > order.start else order.volume
             if volume:
                 drawn[index].append(Lift(order.place, order.product, volume, during))

@@ -46,7 +46,7 @@ def batches_of(network: Network, first_fills: Fills, moves: Sequence[Move], sliv
 
 def _shares_from_tanks(network: Network, move: Move) -> dict[str, float]:
     """By pipe, the share of what enters it that tanks give."""
-    shares = {}
+    shares: dict[str, float] = {}
     for (node, product), net in move.transfers.items():
         if net < 0:
             leaving = {

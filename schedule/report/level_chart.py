@@ -1,6 +1,7 @@
 """Tank levels against their limits, as a grid of small charts."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from math import inf
 
 from pnetc.network.display import Formatter, number
@@ -50,7 +51,7 @@ def _draw_legend(canvas: Canvas, replay: Replay) -> float:
 
 def _draw_tank(canvas: Canvas, replay: Replay, tank: Tank, left: float, top: float) -> None:
     show, length = Formatter(replay.network), replay.network.horizon.length
-    levels = list(zip([0.0, *(each.end for each in replay.slices)], replay.levels(tank), strict=True))
+    levels = _corners([0.0, *(each.end for each in replay.slices)], replay.levels(tank), replay.network.tolerance)
     lows, highs = _limit_steps(tank, length)
     lowest, highest = _extent(replay, tank, [level for _, level in levels + lows], [level for _, level in highs])
     x = Scale(0.0, length, left + 56, left + svg.WIDTH / ACROSS - 16)
@@ -79,6 +80,17 @@ def _draw_tank(canvas: Canvas, replay: Replay, tank: Tank, left: float, top: flo
         canvas.triangle(x.last + 5, y(tank.final_min) + 4, up=True)
     draw_time_axis(canvas, show, x, y.last, y.first, 45)
     _mark_violations(canvas, replay, tank, levels, x, y)
+
+
+def _corners(times: Sequence[float], levels: Sequence[float], sliver: float) -> list[Point]:
+    """Without the points that lie on a straight line, since most runs leave a tank's pace as it is."""
+    points = list(zip(times, levels, strict=True))
+    corners = points[:1]
+    for (time, level), (later, then) in pairwise(points[1:]):
+        start, first = corners[-1]
+        if abs((level - first) * (later - start) - (then - first) * (time - start)) > 1e-3 * sliver * (later - start):
+            corners.append((time, level))
+    return corners + points[1:][-1:]
 
 
 def _extent(replay: Replay, tank: Tank, levels: list[float], maxima: list[float]) -> tuple[float, float]:

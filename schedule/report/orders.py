@@ -1,6 +1,6 @@
 """A replay as unbroken steady flows, which is how orders are given."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from math import isclose
@@ -32,6 +32,12 @@ def pumping(replay: Replay) -> list[Flow]:
     """What enters each pipe, in order of time."""
     flows = (flow for each in replay.slices for flow in _entering(replay, each))
     return _joined(flows, replay.network.tolerance)
+
+
+def ordered(replay: Replay) -> list[Flow]:
+    """A flow that merely passes on, where there is no other pipe to take, needs no order."""
+    exits = Counter(pipe.inlet(direction) for pipe in replay.network.pipes.values() for direction in pipe.directions)
+    return [flow for flow in pumping(replay) if flow.from_tanks > 0 or exits[flow.node] > 1]
 
 
 def lifting(replay: Replay) -> list[Flow]:

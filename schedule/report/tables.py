@@ -1,6 +1,6 @@
 """The tables that the text, the page and the workbook share. Cells hold m3, hours and money until they are shown."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -8,10 +8,10 @@ from typing import Literal
 from pnetc.network.display import Formatter, number
 from pnetc.network.model import Parcel
 from pnetc.schedule.document import itemized
-from pnetc.schedule.report.orders import Flow, lifting, pumping
+from pnetc.schedule.report.orders import Flow, lifting, ordered, pumping
 from pnetc.schedule.result import Replay
 
-Kind = Literal["text", "product", "time", "volume", "rate", "money"]
+Kind = Literal["text", "product", "time", "volume", "rate", "money", "count"]
 Cell = str | float | None
 
 COST_NAMES = {
@@ -89,16 +89,13 @@ GOES_TO = Column("The batch goes to")
 
 
 def orders(replay: Replay, *, every_pipe: bool = False) -> Table:
-    """Unless `every_pipe`, a flow that merely passes on where there is no other pipe to take needs no order."""
-    network = replay.network
-    exits = Counter(pipe.inlet(direction) for pipe in network.pipes.values() for direction in pipe.directions)
-    flows = [flow for flow in pumping(replay) if every_pipe or flow.from_tanks > 0 or exits[flow.node] > 1]
-    destinations = _destinations(replay)
+    flows = pumping(replay) if every_pipe else ordered(replay)
+    show, destinations = Formatter(replay.network), _destinations(replay)
     rows = [
         (
             *(flow.batch, flow.product, flow.volume, flow.start, flow.end, flow.node),
             flow.pipe if flow.direction == "forward" else f"{flow.pipe} (reversed)",
-            *(flow.rate, _source(flow, Formatter(network)), destinations.pop(flow.batch, None)),
+            *(flow.rate, _source(flow, show), destinations.pop(flow.batch, None)),
         )
         for flow in flows
     ]

@@ -4,28 +4,34 @@ from dataclasses import replace
 from unicodedata import combining, east_asian_width
 
 from pnetc.network.display import Formatter
-from pnetc.schedule.report import tables
+from pnetc.schedule.report import overview, tables
 from pnetc.schedule.report.standing import horizon_of, standing, title_of
 from pnetc.schedule.result import Replay, Result
 
 MOST_PROBLEMS = 50  # broken rules or shortfalls; the other outputs list them all
+MOST_ORDERS = 60  # on a screen; more are summed up by batch
+
+IN_FULL = "Each change of rate and each pause is in the files that -o writes: .txt, .csv, .xlsx or .html."
 
 
-def render_text(result: Result) -> str:
-    """The verdict comes last, where it stays on the screen."""
+def render_text(result: Result, *, brief: bool = False) -> str:
+    """The verdict comes last, where it stays on the screen. If `brief`, a long schedule has a row for each batch."""
     network = result.network
     sections = [[f"{title_of(network)}: {horizon_of(network)}"]]
     if result.replay:
-        sections += _schedule(result.replay, Formatter(network))
+        sections += _schedule(result.replay, Formatter(network), brief)
     sections.append([f"{label + ':':<10}{fact}" for label, fact in standing(result)])
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
 
-def _schedule(replay: Replay, show: Formatter) -> list[list[str]]:
-    shortfalls = tables.shortfalls(replay)
+def _schedule(replay: Replay, show: Formatter, brief: bool) -> list[list[str]]:
+    orders, shortfalls = tables.orders(replay), tables.shortfalls(replay)
+    if brief and len(orders.rows) > MOST_ORDERS:
+        plan = [_table(overview.batches(replay), show), _table(overview.deliveries(replay), show), [IN_FULL]]
+    else:
+        plan = [_table(orders, show) or ["No pipe moves."], _table(tables.deliveries(replay), show)]
     return [
-        _table(tables.orders(replay), show) or ["No pipe moves."],
-        _table(tables.deliveries(replay), show),
+        *plan,
         _table(replace(shortfalls, rows=shortfalls.rows[:MOST_PROBLEMS]), show) + _more(len(shortfalls.rows)),
         _costs(replay, show),
         _violations(replay),

@@ -2,8 +2,10 @@
 
 import csv
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from io import BytesIO, StringIO
+from math import ceil
 from typing import Any
 
 from openpyxl import Workbook
@@ -23,6 +25,7 @@ NUMBER_FORMATS = {"time": "0.00", "volume": "#,##0.0", "rate": "#,##0.0", "money
 DATE_FORMAT = "yyyy-mm-dd hh:mm"
 WIDEST_COLUMN = 80
 ROWS_MEASURED = 200
+MOST_CELLS = 250_000  # in a sheet that only informs, so that a long schedule stays quick to write and to read back
 
 
 def render_workbook(result: Result) -> bytes:
@@ -42,10 +45,18 @@ def _sheets(result: Result) -> dict[str, Table]:
     summary = Table("Summary", (Column("Network"), Column(title_of(network))), facts)
     if replay is None:
         return {summary.title: summary}
-    always = [tables.deliveries(replay), tables.levels(replay), tables.costs(replay)]
+    always = [tables.deliveries(replay), _thinned(tables.levels(replay)), tables.costs(replay)]
     if_any = [tables.arrivals(replay), tables.lifts(replay), tables.shortfalls(replay), tables.violations(replay)]
     rest = [*always, *(table for table in if_any if table.rows), summary]
-    return {"Orders": tables.orders(replay, every_pipe=True), **{table.title: table for table in rest}}
+    orders = tables.orders(replay, every_pipe=True)
+    if len(orders.rows) * len(orders.columns) > MOST_CELLS:
+        orders = tables.orders(replay)
+    return {"Orders": orders, **{table.title: table for table in rest}}
+
+
+def _thinned(table: Table) -> Table:
+    every = ceil(len(table.rows) * len(table.columns) / MOST_CELLS)
+    return replace(table, rows=[*table.rows[:-1:every], table.rows[-1]])
 
 
 def _write(sheet: Any, table: Table, show: Formatter) -> None:

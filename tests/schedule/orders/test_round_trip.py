@@ -3,15 +3,20 @@
 import csv
 import io
 from dataclasses import astuple, replace
+from itertools import pairwise
 
 import pytest
 
+from pnetc.exports import export
 from pnetc.network.loader import load, loads
 from pnetc.network.model import Parcel, Window
 from pnetc.schedule.document import read_schedule
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.orders import read_orders, write_orders
 from pnetc.schedule.replay import replay
+from pnetc.schedule.result import Result
+from pnetc.verifying import verify
+from support.planted import planted
 from support.random_orders import period_replays, run_replays
 from support.shared import CASES, needs_shared
 
@@ -83,3 +88,35 @@ def test_early_lifts_meet_the_demands_and_lift_no_less(replays, seed, tmp_path):
         early = replay(original.network, read_orders(original.network, tmp_path / "plan.csv", relift=True)[0])
         assert {each.rule for each in early.violations} <= {"max"}  # stock that is held back can overflow
         assert sum(each.lifted for each in early.served) >= sum(each.lifted for each in original.served) - 1e-3
+
+
+@pytest.mark.parametrize(("seed", "suffix"), list(enumerate([".csv", ".csv", ".csv", ".xlsx", ".json"])))
+def test_odd_rates_and_times_read_back_valid_at_the_same_cost(seed, suffix, tmp_path):
+    plan, path = planted(seed), tmp_path / f"plan{suffix}"
+    path.write_bytes(export(Result(plan.network, "feasible", plan.replay), str(path)))
+    again = verify(plan.network, path).replay
+    assert again.violations == ()
+    assert again.costs.total == pytest.approx(plan.replay.costs.total, rel=1e-7)
+
+
+def test_a_long_schedule_in_json_has_a_line_for_each_step_and_reads_back(tmp_path):
+    network = loads(ODD_NAMES.replace("runs = 3", "runs = 5000"))
+    pumps = (Pump("@P;1", "forward", (Parcel("=1+1", 100 / 30),)),)
+    original = replay(network, Schedule(tuple(Step(run / 30, (run + 1) / 30, pumps) for run in range(300))))
+    (tmp_path / "plan.json").write_bytes(written := export(Result(network, "invalid", original), "plan.json"))
+    assert written.count(b"\n") < 3 * 300
+    assert read_schedule(network, tmp_path / "plan.json") == original.schedule
+
+
+@pytest.mark.parametrize("edges", [(0, 2e-5, 720), (0, 720 - 2e-5, 720)])
+def test_a_run_that_the_replay_rounds_to_no_time(edges, tmp_path):
+    network = loads("""
+        horizon { length = 720 h; runs = auto; run_cost = 1 USD }
+        product a
+        node S, T { tank a { stock = 1e6 m3 } }
+        pipe P: S -> T { fill = 1000 m3 of a; rate = 100 m3/h..1000 m3/h }
+    """)
+    steps = (Step(a, b, (Pump("P", "forward", (Parcel("a", 900 * (b - a)),)),)) for a, b in pairwise(edges))
+    original = replay(network, Schedule(tuple(steps)))
+    assert (original.valid, original.runs) == (True, 2)
+    assert_survives(original, tmp_path)

@@ -1,4 +1,7 @@
 from pnetc.network.loader import loads
+from pnetc.network.model import Parcel
+from pnetc.schedule.model import Pump, Schedule, Step
+from pnetc.schedule.replay import replay
 from pnetc.schedule.report.text import render_text
 from pnetc.schedule.result import Result
 from support.reports import NETWORK, result_of
@@ -43,3 +46,21 @@ def test_broken_rules_name_their_line():
 
 def test_without_a_schedule():
     assert render_text(Result(loads(NETWORK), "infeasible")).endswith("infeasible (no schedule exists)\n")
+
+
+def test_on_a_screen_a_long_schedule_has_a_row_for_each_batch():
+    network = loads("""
+        horizon { length = 200 h; runs = auto }
+        product a
+        node S, T { tank a { stock = 5000 m3 } }
+        pipe P: S -> T { fill = 100 m3 of a; rate = 5 m3/h..20 m3/h }
+    """)
+    pumps = [(Pump("P", "forward", (Parcel("a", volume),)),) for volume in (10, 15)]
+    steps = [Step(hour, hour + 1, pumps[hour % 2]) for hour in (*range(40), *range(50, 90))]
+    result = Result(network, "feasible", replay(network, Schedule(tuple(steps))))
+    rows = [line.split() for line in render_text(result, brief=True).splitlines() if "F1" in line]
+    assert rows == [
+        ["S", "P", "F1", "a", "1,000", "0", "90", "1", "10", "15"],
+        ["T", "F1", "a", "1,000", "0", "90", "1"],
+    ]
+    assert render_text(result).count("F1") == 80 + 2
