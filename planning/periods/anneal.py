@@ -3,10 +3,11 @@
 from math import inf, log
 from typing import NamedTuple
 
+from pnetc.planning.kernels.records import Records
 from pnetc.planning.periods.dice import FACES, Dice, below
 from pnetc.planning.periods.genes import Genome
 from pnetc.planning.periods.jit import entry, inlined
-from pnetc.planning.periods.layout import Choices, Climate, Flows, Reals, Records, Scratch, Stores, Tables
+from pnetc.planning.periods.layout import Choices, Climate, Flows, Reals, Scratch, Stores, Tables
 from pnetc.planning.periods.moves import mutate
 from pnetc.planning.periods.simulation import simulate
 

@@ -6,9 +6,10 @@ from random import Random
 import numpy as np
 
 from pnetc.network.model import Network
+from pnetc.planning.kernels.records import table
 from pnetc.planning.periods import layout
 from pnetc.planning.periods.genes import BACKWARD, FORWARD, IDLE
-from pnetc.planning.periods.layout import Choices, Tables, table
+from pnetc.planning.periods.layout import Choices, Tables
 from pnetc.planning.periods.tables import has_lane
 
 WINDOW = (12, 48)  # periods

@@ -1,31 +1,17 @@
 """The arrays that the kernels read and write. Volumes are m3; an arc is a pipe in one direction."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Record = Any  # one row of a table below, with its fields as attributes
-Records = NDArray[Any]
+from pnetc.planning.kernels.records import Records, record
+
 Integers = NDArray[np.int64]
 Reals = NDArray[np.float64]
 
 FREE = -1  # a period in which the pipe is neither closed nor frozen
 NOTHING = -1
-
-
-def _record(
-    indices: str = "", integers: str = "", reals: str = "", flags: str = "", keys: str = ""
-) -> np.dtype[np.void]:
-    """Indices are unsigned, which spares the kernels a test for Python's negative ones."""
-    kinds = ((indices, "u4"), (integers, "i8"), (reals, "f8"), (keys, "u8"), (flags, "?"))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
-
-
-def table(kind: np.dtype[np.void], rows: Iterable[Mapping[str, Any]]) -> Records:
-    """Records from their fields by name. Fields that are not named are 0."""
-    return np.array([tuple(row.get(name, 0) for name in kind.names or ()) for row in rows], kind)
 
 
 def random_keys(count: int, seed: int) -> NDArray[np.uint64]:
@@ -35,47 +21,47 @@ def random_keys(count: int, seed: int) -> NDArray[np.uint64]:
 
 
 # `cell` and `promise` are the first of its own in the flat tables; `duty` is the number of periods that it must move.
-PIPE = _record(
+PIPE = record(
     indices="source target cell cells",
     integers="state joints min_batch duty promise promises sequenced",
     reals="pack start stop",
     flags="reversible keep_moving exclusive",
 )
 # `fixed` is FREE or the move that must be made.
-PIPE_PERIOD = _record(integers="fixed", reals="tariff", keys="key")
-CHARGE = _record(reals="cost fault")
-EXIT = _record(indices="pipe way", integers="bit")
-NODE = _record(indices="exit exits", reals="receive_low receive_high send_low send_high", flags="rated")
+PIPE_PERIOD = record(integers="fixed", reals="tariff", keys="key")
+CHARGE = record(reals="cost fault")
+EXIT = record(indices="pipe way", integers="bit")
+NODE = record(indices="exit exits", reals="receive_low receive_high send_low send_high", flags="rated")
 # There is a tank for each node and product; those that the network lacks allow no transfer. Rates and prices are for
 # a period, `settling` is in periods, and `reserve` is the stock that is worth keeping until a demand needs it.
-TANK = _record(
+TANK = record(
     indices="row demand demands",
     reals="stock final_min holding receiving sending safety below_safety reserve settling leeway "
     "receive_low receive_high send_low send_high",
     keys="key",
 )
 # `gain` is supply less steady demand; `low` includes what was received before time 0 and has not settled.
-TANK_PERIOD = _record(reals="gain low high")
+TANK_PERIOD = record(reals="gain low high")
 # It is open in the periods from `first` up to `end`. `least` is below `volume` where the demand is uncertain.
-DEMAND = _record(indices="first end", integers="offset", reals="volume least price", flags="required")
-DEMAND_PERIOD = _record(reals="limit later")  # the most that can be lifted in this period, and in all later ones
-PROMISE = _record(integers="pipe move least most first end")
-PATH = _record(integers="route node")
-PLACED = _record(integers="gene pipe")  # a pack of a first fill or of frozen pumping: only its route is free
+DEMAND = record(indices="first end", integers="offset", reals="volume least price", flags="required")
+DEMAND_PERIOD = record(reals="limit later")  # the most that can be lifted in this period, and in all later ones
+PROMISE = record(integers="pipe move least most first end")
+PATH = record(integers="route node")
+PLACED = record(integers="gene pipe")  # a pack of a first fill or of frozen pumping: only its route is free
 
-PIPE_STATE = _record(indices="head moves", integers="taken moved way batch joints")
-PUSH = _record(indices="pipe", integers="gene")
-ENTERED = _record(integers="period move")
-TRANSFER = _record(integers="period previous", reals="volume")
-LEDGER = _record(integers="last", keys="key")
+PIPE_STATE = record(indices="head moves", integers="taken moved way batch joints")
+PUSH = record(indices="pipe", integers="gene")
+ENTERED = record(integers="period move")
+TRANSFER = record(integers="period previous", reals="volume")
+LEDGER = record(integers="last", keys="key")
 # `upkeep` (holding and handling) and `loss` (shortage) are parts of `cost`. A tank that lacks product needs it before
 # the period `due`, which is otherwise 0.
-MEMO = _record(integers="due", reals="cost upkeep loss fault shortfall", keys="key")
+MEMO = record(integers="due", reals="cost upkeep loss fault shortfall", keys="key")
 # `shortfall` is what priced demands lack, measured like a fault. The annealer sets the weight and the price.
 # `hope` is the least that the tank is expected to cost after a change: its upkeep now, less its `leeway`.
-BLAME = _record(integers="due", reals="fault fault_weight shortfall shortfall_price upkeep hope")
-NEED = _record(integers="node product due")
-TANK_STATE = _record(reals="net level floor cap")
+BLAME = record(integers="due", reals="fault fault_weight shortfall shortfall_price upkeep hope")
+NEED = record(integers="node product due")
+TANK_STATE = record(reals="net level floor cap")
 
 
 class Tables(NamedTuple):

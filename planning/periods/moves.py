@@ -1,5 +1,6 @@
 """Kernels that change a genome at random. Most work on a span of one lane: a pack, a few packs or a whole batch."""
 
+from pnetc.planning.kernels.records import Record, Records
 from pnetc.planning.periods.dice import Dice, below, chance
 from pnetc.planning.periods.genes import (
     BACKWARD,
@@ -14,7 +15,7 @@ from pnetc.planning.periods.genes import (
     Genome,
 )
 from pnetc.planning.periods.jit import kernel
-from pnetc.planning.periods.layout import NOTHING, Choices, Record, Records, Tables
+from pnetc.planning.periods.layout import NOTHING, Choices, Tables
 
 TRIES = 6  # at drawing a product that a node can send, or a depot that can take it
 

@@ -7,7 +7,8 @@ remembers which tanks are hard to serve.
 
 import numpy as np
 
-from pnetc.planning.periods.layout import Reals, Records
+from pnetc.planning.kernels.records import Records
+from pnetc.planning.periods.layout import Reals
 from pnetc.planning.periods.prices import Prices
 
 RISE = 1.1  # for each batch of steps

@@ -4,9 +4,10 @@ from math import inf
 
 import numpy as np
 
+from pnetc.planning.kernels.records import Record
 from pnetc.planning.periods.genes import FORWARD, IDLE, MOVE, PRODUCT, PRODUCT_SHIFT, ROUTE, WAY, Genome
 from pnetc.planning.periods.jit import inlined, kernel
-from pnetc.planning.periods.layout import FREE, NOTHING, Flows, Record, Tables
+from pnetc.planning.periods.layout import FREE, NOTHING, Flows, Tables
 
 UNLIMITED = 1 << 30  # the length given to a batch that continues the fill, so that it is never short
 

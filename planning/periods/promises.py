@@ -1,8 +1,9 @@
 """The kernel that measures how far a pipe's packs are from holding its committed batches in a given order."""
 
+from pnetc.planning.kernels.records import Record, Records
 from pnetc.planning.periods.genes import Genome
 from pnetc.planning.periods.jit import inlined, kernel
-from pnetc.planning.periods.layout import Reals, Record, Records
+from pnetc.planning.periods.layout import Reals
 
 NEVER = 1e9
 

@@ -4,9 +4,10 @@ from math import inf
 
 import numpy as np
 
+from pnetc.planning.kernels.records import Record, Records
 from pnetc.planning.periods.genes import Genome
 from pnetc.planning.periods.jit import inlined, kernel
-from pnetc.planning.periods.layout import NOTHING, Climate, Flows, Reals, Record, Records, Scratch, Stores, Tables
+from pnetc.planning.periods.layout import NOTHING, Climate, Flows, Reals, Scratch, Stores, Tables
 from pnetc.planning.periods.pipes import run_pipes
 from pnetc.planning.periods.promises import promise_faults
 from pnetc.planning.periods.tanks import gather, outside, price_tank

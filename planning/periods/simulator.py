@@ -10,11 +10,12 @@ import numpy as np
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Network, Parcel
+from pnetc.planning.kernels.records import Records
 from pnetc.planning.periods import layout
 from pnetc.planning.periods.anneal import FAULTS, Walk, anneal
 from pnetc.planning.periods.choices import build_choices, exits_of, outlet_of
 from pnetc.planning.periods.genes import FORWARD, IDLE, PRODUCT, PRODUCT_SHIFT, WAY, Genome
-from pnetc.planning.periods.layout import FREE, Choices, Climate, Flows, Integers, Records, Scratch
+from pnetc.planning.periods.layout import FREE, Choices, Climate, Flows, Integers, Scratch
 from pnetc.planning.periods.stores import build_stores, fixed_draws
 from pnetc.planning.periods.tables import build_tables, moves_of, queue
 from pnetc.schedule.model import Lift, Pump, Schedule, Step

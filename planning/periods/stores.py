@@ -8,8 +8,9 @@ import numpy as np
 
 from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Demand, Network, Range, Tank, Window
+from pnetc.planning.kernels.records import Records, table
 from pnetc.planning.periods import layout
-from pnetc.planning.periods.layout import Reals, Records, Stores, random_keys, table
+from pnetc.planning.periods.layout import Reals, Stores, random_keys
 from pnetc.planning.periods.tables import fault_unit, rate_fields
 
 _NO_FLOW = Range(0.0, 0.0)

@@ -9,9 +9,10 @@ import numpy as np
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.grid import PeriodGrid, whole_at_least, whole_at_most
 from pnetc.network.model import Commitment, Network, Node, Pipe, Range, Window
+from pnetc.planning.kernels.records import Records, table
 from pnetc.planning.periods import layout
 from pnetc.planning.periods.genes import IDLE, WAYS, move_of, route_bit
-from pnetc.planning.periods.layout import FREE, Integers, Records, Tables, random_keys, table
+from pnetc.planning.periods.layout import FREE, Integers, Tables, random_keys
 from pnetc.schedule.model import Schedule
 
 _ANY_RATE = Range(0.0, inf)

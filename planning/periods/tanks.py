@@ -5,8 +5,9 @@ each is brought forward as far as the stock allows, which saves holding cost and
 be done, unless demands compete with each other or with safety stock, which `polish` sees to.
 """
 
+from pnetc.planning.kernels.records import Record, Records
 from pnetc.planning.periods.jit import inlined, kernel
-from pnetc.planning.periods.layout import NOTHING, Reals, Record, Records, Stores
+from pnetc.planning.periods.layout import NOTHING, Reals, Stores
 
 FIRST_FAULT = 0.25  # added to any breach, so that a slight one is not almost free
 LASTING = 2.0  # the weight of a breach's mean over the horizon, beside its peak

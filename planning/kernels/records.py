@@ -1,0 +1,23 @@
+"""Tables of records, which is how the kernels get their data."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Record = Any  # one row of a table, with its fields as attributes
+Records = NDArray[Any]
+
+
+def record(
+    indices: str = "", integers: str = "", reals: str = "", flags: str = "", keys: str = ""
+) -> np.dtype[np.void]:
+    """Indices are unsigned, which spares the kernels a test for Python's negative ones."""
+    kinds = ((indices, "u4"), (integers, "i8"), (reals, "f8"), (keys, "u8"), (flags, "?"))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+def table(kind: np.dtype[np.void], rows: Iterable[Mapping[str, Any]]) -> Records:
+    """Records from their fields by name. Fields that are not named are 0."""
+    return np.array([tuple(row.get(name, 0) for name in kind.names or ()) for row in rows], kind)

@@ -1,0 +1,87 @@
+"""The values of compiled code, and their arithmetic: Python's `bool`, `int` and `float`, in 1, 64 and 64 bits."""
+
+import ast
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from llvmlite import ir
+
+POINTER = ir.PointerType()
+NUMBERS = {bool: ir.IntType(1), int: ir.IntType(64), float: ir.DoubleType()}  # each widens to the next
+
+_INTEGER_OPERATIONS = {
+    ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.FloorDiv: "sdiv", ast.Mod: "srem",
+    ast.BitAnd: "and_", ast.BitOr: "or_", ast.LShift: "shl", ast.RShift: "ashr",
+}  # fmt: skip
+_FLOAT_OPERATIONS = {ast.Add: "fadd", ast.Sub: "fsub", ast.Mult: "fmul", ast.Div: "fdiv"}
+COMPARISONS = {ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
+
+
+class NotAKernel(Exception):
+    """The code uses more of Python than can be compiled."""
+
+
+@dataclass(frozen=True, slots=True)
+class Pointer:
+    """The kind of a value that is no number."""
+
+    to: Literal["memory", "table", "record"]
+    row: np.dtype[Any] | None = None
+
+
+Kind = type | Pointer
+
+
+@dataclass(frozen=True, slots=True)
+class Value:
+    kind: Kind
+    code: Any
+
+
+def machine_type(kind: Kind | None) -> Any:
+    return ir.VoidType() if kind is None else POINTER if isinstance(kind, Pointer) else NUMBERS[kind]
+
+
+def constant(number: object) -> Value:
+    if type(number) not in NUMBERS:
+        raise NotAKernel(f"{number!r} is no number")
+    return Value(type(number), ir.Constant(NUMBERS[type(number)], number))
+
+
+def widest(*kinds: Kind) -> Kind:
+    order: list[Kind] = [*NUMBERS]
+    return kinds[0] if isinstance(kinds[0], Pointer) else max(kinds, key=order.index)
+
+
+def widened(builder: Any, value: Value, kind: Kind) -> Any:
+    if value.kind == kind:
+        return value.code
+    if isinstance(kind, Pointer) or isinstance(value.kind, Pointer) or widest(value.kind, kind) != kind:
+        raise NotAKernel(f"a {value.kind} cannot stand for a {kind}")
+    whole = builder.zext(value.code, NUMBERS[int]) if value.kind is bool else value.code
+    return whole if kind is int else builder.sitofp(whole, NUMBERS[float])
+
+
+def truth(builder: Any, value: Value) -> Any:
+    return value.code if value.kind is bool else compare(builder, "!=", value, constant(0))
+
+
+def compare(builder: Any, sign: str, left: Value, right: Value) -> Any:
+    kind = widest(left.kind, right.kind, int)
+    test = builder.fcmp_ordered if kind is float else builder.icmp_signed
+    return test(sign, widened(builder, left, kind), widened(builder, right, kind))
+
+
+def calculate(builder: Any, operator: ast.operator, left: Value, right: Value) -> Value:
+    """`//` and `%` agree with Python's for numbers that are not negative, and integers wrap round."""
+    kind = widest(left.kind, right.kind, float if isinstance(operator, ast.Div) else int)
+    name = (_FLOAT_OPERATIONS if kind is float else _INTEGER_OPERATIONS).get(type(operator))
+    if name is None:
+        raise NotAKernel(f"{type(operator).__name__} cannot be compiled for a {kind}")
+    return Value(kind, getattr(builder, name)(widened(builder, left, kind), widened(builder, right, kind)))
+
+
+def extreme(builder: Any, sign: str, left: Value, right: Value) -> Value:
+    kind, takes_right = widest(left.kind, right.kind), compare(builder, sign, right, left)
+    return Value(kind, builder.select(takes_right, widened(builder, right, kind), widened(builder, left, kind)))

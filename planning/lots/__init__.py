@@ -1,0 +1,1 @@
+"""The search for networks with runs that works on batches and deliveries."""

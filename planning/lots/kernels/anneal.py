@@ -1,0 +1,56 @@
+"""The annealing loop, which is the one way in from Python."""
+
+from pnetc.planning.kernels.memory import Memory
+from pnetc.planning.lots.kernels.chance import between, exponential
+from pnetc.planning.lots.kernels.layout import HUGE, NONE
+from pnetc.planning.lots.kernels.moves import make_move
+from pnetc.planning.lots.kernels.tanks import follow_tank
+from pnetc.planning.lots.kernels.trial import find_changes, keep_trial, score_plan, settle_plans
+
+MOST_DRAWS = 1000  # in a row that change nothing
+
+
+def anneal(w: Memory, steps: int, tank: int) -> int:
+    """Scores the plan from the start, and tries so many moves. Gives their number, or -1 if the plan has no score.
+
+    With a `tank` it only follows that one again, and gives the number of its steps.
+    """
+    walk, kept = w.walk[0], w.kept_score[0]
+    if tank != NONE:
+        return follow_tank(w, tank, w.clock[0].grace)
+    walk.first, walk.slot, walk.segments = 0, w.facts[0].slots, 0
+    scored = _try_plan(w, HUGE)
+    walk.slot = NONE
+    if not scored:
+        return -1
+    for step in range(steps):
+        move = _draw_move(w)
+        if move == NONE:
+            return step
+        before = kept.energy
+        better = _try_plan(w, before + walk.heat * exponential(w))
+        settle_plans(w, better)
+        walk.steps += 1
+        walk.accepted += better
+        w.tried[move] += 1
+        w.gained[move] += max(0.0, before - kept.energy)
+    return steps
+
+
+def _try_plan(w: Memory, limit: float) -> bool:
+    better = score_plan(w, limit)
+    if better:
+        keep_trial(w)
+    return better
+
+
+def _draw_move(w: Memory) -> int:
+    for _ in range(MOST_DRAWS):
+        move, chance = 0, between(w, 0.0, 1.0)
+        while w.odds[move] < chance:
+            move += 1
+        make_move(w, move)
+        if find_changes(w):
+            return move
+        settle_plans(w, False)
+    return NONE

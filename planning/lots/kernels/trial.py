@@ -1,0 +1,214 @@
+"""Scores a changed plan against the kept one, working out only what the change can reach, and keeps or undoes it."""
+
+from pnetc.planning.kernels.memory import Memory, copy_rows
+from pnetc.planning.kernels.records import Record
+from pnetc.planning.lots.kernels.flows import BREACH, simulate
+from pnetc.planning.lots.kernels.layout import END, HUGE, LAST, MOST_POINTS, NONE
+from pnetc.planning.lots.kernels.orders import broken_promises, charge_line
+from pnetc.planning.lots.kernels.tanks import follow_tank
+
+
+def find_changes(w: Memory) -> bool:
+    """Sets the slot to start from, and what each stream must get past. False if the plan is no plan, or the same."""
+    facts, walk = w.facts[0], w.walk[0]
+    first, last, any_change = LAST, NONE, walk.slot != NONE
+    if walk.reordered:
+        first, last, old_last = 0, walk.count - 1, walk.kept_count - 1
+        while first <= min(last, old_last) and w.order[first] == w.kept_order[first]:
+            first += 1
+        while min(last, old_last) >= first and w.order[last] == w.kept_order[old_last]:
+            last, old_last = last - 1, old_last - 1
+    for s in range(facts.streams):
+        w.changes[s].first, w.changes[s].last = LAST, NONE
+    rerouted = first
+    for at in range(walk.touched):
+        number = w.touched[at]
+        lot, old = w.lots[number], w.kept_lots[number]
+        rank = w.ranks[number] if w.ranks[number] < walk.count else NONE
+        old_rank = w.kept_ranks[number] if w.kept_ranks[number] < walk.kept_count else LAST
+        remade = lot.moved or lot.product != old.product or lot.joins != old.joins or rank == NONE or old_rank == LAST
+        retimed = lot.due != old.due or lot.hours != old.hours
+        for j in range(facts.branches):
+            take, was = w.takes[number * facts.branches + j], w.kept_takes[number * facts.branches + j]
+            if take.volume <= 0 and was.volume <= 0:
+                continue
+            s = w.branches[j].stream
+            differs = take.volume != was.volume or take.share != was.share or take.at != was.at
+            if remade or differs or (retimed and s == lot.origin):
+                change, any_change = w.changes[s], True
+                change.first, change.last = min(change.first, min(first, old_rank)), max(change.last, max(last, rank))
+                if remade or take.volume <= 0 or was.volume <= 0:
+                    rerouted = min(rerouted, old_rank)
+    start = facts.slots - 1
+    if walk.slot != NONE:
+        start = walk.slot
+        while start and w.kept_clocks_at[start].seen > w.slots[walk.slot].start:
+            start -= 1
+    for s in range(facts.streams):
+        reach = w.changes[s].first
+        if facts.crowded and w.kept_streams_at[s].lot != END:  # the others look ahead to see whose turn it is
+            reach = min(reach, rerouted)
+        while start and reach < LAST and w.kept_ranks[w.kept_streams_at[start * facts.streams + s].lot] >= reach:
+            start -= 1
+    walk.first = start
+    return any_change and (rerouted == LAST or _fills_lead(w))
+
+
+def _fills_lead(w: Memory) -> bool:
+    """Whether each pipe's fill is in its own order, and ahead of all that enters the pipe."""
+    facts = w.facts[0]
+    for s in range(facts.streams):
+        w.streams[s].place = LAST  # of the earliest lot of its fill that has been seen, going backwards
+    filled = False
+    for back in range(w.walk[0].count):
+        number = w.order[w.walk[0].count - 1 - back]
+        for j in range(facts.branches * filled):
+            target = w.branches[j].target
+            if target != NONE and w.streams[target].place < LAST and w.takes[number * facts.branches + j].volume > 0:
+                return False
+        lot = w.lots[number]
+        if lot.fill:
+            if lot.place > w.streams[lot.origin].place:
+                return False
+            w.streams[lot.origin].place, filled = lot.place, True
+    return True
+
+
+def score_plan(w: Memory, limit: float) -> bool:
+    """Whether the plan's energy is below a limit. It may give up early on one that seems not to be."""
+    facts, walk, score, kept = w.facts[0], w.walk[0], w.score[0], w.kept_score[0]
+    afresh = limit >= HUGE
+    if not simulate(w, limit - kept.energy + walk.penalty + facts.leeway):
+        return False
+    score.cost = score.untidy = score.off_rate = score.broken = 0.0
+    runs = 0
+    for slot in range(facts.slots + 1):
+        tally = w.tallies[slot] if walk.first <= slot < walk.stop else w.kept_tallies[slot]
+        score.cost += tally.cost
+        score.untidy += tally.untidy
+        score.off_rate += tally.off_rate
+        score.broken += tally.broken
+        runs += tally.runs
+    score.cost += runs * facts.run_cost
+    score.untidy += runs * facts.tidy
+    score.broken += max(0, runs - facts.most_runs) * BREACH * facts.typical / 4
+    ended = walk.stop > facts.slots
+    clock = w.clock[0] if ended else w.kept_clocks_at[facts.slots]
+    score.makespan = clock.run_start if clock.idle else facts.horizon
+    for line in range(facts.lines):
+        charge_line(
+            w, line, w.streams_at if ended else w.kept_streams_at, w.branches_at if ended else w.kept_branches_at
+        )
+    for s in range(facts.streams):
+        if w.streams[s].channel != NONE:
+            _splice(w, w.streams[s].channel)
+            score.broken += broken_promises(w, s)
+    energy = _pipes_energy(w, score)
+    # The tanks that are yet to be followed can at best lose their trouble, and a little of their cost.
+    hoped = 0.0
+    for k in range(facts.tanks):
+        hoped += _least_energy(w, w.kept_outcomes[k])
+    for turn in range(facts.tanks):
+        if energy + hoped >= limit:
+            return False
+        k = (walk.focus + turn) % facts.tanks
+        if _splice(w, k) or afresh or w.tanks[k].graced:
+            follow_tank(w, k, clock.grace)
+        else:
+            copy_rows(w.outcomes, k, w.kept_outcomes, k, 1)
+        hoped -= _least_energy(w, w.kept_outcomes[k])
+        energy += _tank_energy(w, k, w.outcomes[k])
+    score.energy = energy
+    return bool(energy < limit)
+
+
+def _pipes_energy(w: Memory, score: Record) -> float:
+    facts, walk = w.facts[0], w.walk[0]
+    value = facts.cost_weight * score.cost + facts.hour_weight * score.makespan + score.untidy
+    value += walk.crowding * walk.count
+    return float(value + walk.rate_weight * score.off_rate + walk.rule_weight * score.broken)
+
+
+def _tank_energy(w: Memory, k: int, outcome: Record) -> float:
+    scale, weight = w.facts[0].cost_weight, w.weights[k]
+    trouble = outcome.short * min(weight, scale * w.tanks[k].price) + outcome.fault * weight
+    return float(scale * (outcome.cost + outcome.lost) + outcome.untidy + trouble)
+
+
+def _least_energy(w: Memory, outcome: Record) -> float:
+    return float(0.9 * w.facts[0].cost_weight * outcome.cost + 0.7 * outcome.untidy)
+
+
+def _splice(w: Memory, k: int) -> bool:
+    """Puts a channel's new points among the kept ones. Tells whether any of them differs."""
+    walk, channel, base = w.walk[0], w.channels[k], k * MOST_POINTS
+    first = 0
+    while first < channel.count and w.kept_points[base + first].slot < walk.first:
+        first += 1
+    stop, same = first, True
+    while stop < channel.count and w.kept_points[base + stop].slot < walk.stop:
+        old, new = w.kept_points[base + stop], w.new_points[base + stop - first]
+        same = same and old.time == new.time and old.amount == new.amount and old.slot == new.slot
+        stop += 1
+    added = min(channel.new, MOST_POINTS - channel.count + stop - first)
+    channel.changed = not same or added != stop - first or k >= w.facts[0].tanks
+    channel.merged = channel.count + added - (stop - first)
+    copy_rows(w.points, base, w.kept_points, base, first)
+    copy_rows(w.points, base + first, w.new_points, base, added)
+    copy_rows(w.points, base + first + added, w.kept_points, base + stop, channel.count - stop)
+    return bool(channel.changed)
+
+
+def keep_trial(w: Memory) -> None:
+    """The scored plan becomes the kept one, and the best one if it is valid and better."""
+    facts, walk, score = w.facts[0], w.walk[0], w.kept_score[0]
+    first, count = walk.first, walk.stop - walk.first
+    copy_rows(w.kept_streams_at, first * facts.streams, w.streams_at, first * facts.streams, count * facts.streams)
+    copy_rows(w.kept_branches_at, first * facts.branches, w.branches_at, first * facts.branches, count * facts.branches)
+    copy_rows(w.kept_clocks_at, first, w.clocks_at, first, count)
+    copy_rows(w.kept_tallies, first, w.tallies, first, count)
+    copy_rows(w.kept_outcomes, 0, w.outcomes, 0, facts.tanks)
+    copy_rows(w.kept_score, 0, w.score, 0, 1)
+    for k in range(facts.channels):
+        channel = w.channels[k]
+        if channel.changed:
+            copy_rows(w.kept_points, k * MOST_POINTS, w.points, k * MOST_POINTS, channel.merged)
+            channel.count = channel.merged
+    cost, untidy, fault, short = score.cost, score.untidy, score.off_rate + score.broken, 0.0
+    walk.penalty = walk.rate_weight * score.off_rate + walk.rule_weight * score.broken
+    for k in range(facts.tanks):
+        outcome = w.outcomes[k]
+        cost += outcome.cost + outcome.lost + outcome.short * w.tanks[k].price
+        untidy += outcome.untidy
+        fault += outcome.fault
+        short += outcome.short + outcome.unserved
+        walk.penalty += _tank_energy(w, k, outcome) - _least_energy(w, outcome)
+    score.total, score.valid, score.served = cost, fault <= 0, short <= 0
+    score.value = facts.cost_weight * cost + facts.hour_weight * score.makespan + untidy
+    if score.valid and score.value < walk.best:
+        walk.best, walk.best_count, walk.best_served = score.value, walk.count, score.served
+        copy_rows(w.best_order, 0, w.order, 0, walk.count)
+        copy_rows(w.best_paces, 0, w.paces, 0, facts.slots)
+        for rank in range(walk.count):
+            number = w.order[rank]
+            copy_rows(w.best_lots, number, w.lots, number, 1)
+            copy_rows(w.best_takes, number * facts.branches, w.takes, number * facts.branches, facts.branches)
+
+
+def settle_plans(w: Memory, keep: bool) -> None:
+    """Makes the plan and the kept one the same again, by keeping a move or by undoing it."""
+    facts, walk = w.facts[0], w.walk[0]
+    lots, other_lots = w.kept_lots if keep else w.lots, w.lots if keep else w.kept_lots
+    takes, other_takes = w.kept_takes if keep else w.takes, w.takes if keep else w.kept_takes
+    for at in range(walk.touched):
+        number = w.touched[at]
+        w.lots[number].touched = w.lots[number].moved = False
+        copy_rows(lots, number, other_lots, number, 1)
+        copy_rows(takes, number * facts.branches, other_takes, number * facts.branches, facts.branches)
+    if walk.reordered:
+        copy_rows(w.kept_order if keep else w.order, 0, w.order if keep else w.kept_order, 0, facts.capacity)
+        copy_rows(w.kept_ranks if keep else w.ranks, 0, w.ranks if keep else w.kept_ranks, 0, facts.capacity + 1)
+        walk.count = walk.kept_count = walk.count if keep else walk.kept_count
+    if walk.slot != NONE:
+        w.paces[walk.slot] = w.kept_paces[walk.slot] = w.paces[walk.slot] if keep else w.kept_paces[walk.slot]
+    walk.touched, walk.reordered, walk.slot = 0, False, NONE

@@ -1,0 +1,72 @@
+"""Where the search begins: at time 0, or behind the pumping that is frozen."""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from pnetc.compiler.compiled import Frozen
+from pnetc.network.model import Network, Parcel, Pipe
+from pnetc.schedule.model import Schedule, Step
+from pnetc.schedule.replay import replay
+from pnetc.schedule.rest import SAME_TIME, without_first
+from pnetc.schedule.result import Slice
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """An unbroken volume of one product that has entered a pipe."""
+
+    product: str
+    volume: float
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, slots=True)
+class Opening:
+    """The frozen pumping, and what it leaves behind at `time`."""
+
+    time: float
+    steps: tuple[Step, ...]
+    slices: tuple[Slice, ...]
+    runs: int
+
+    @staticmethod
+    def of(network: Network, frozen: Frozen | None) -> "Opening":
+        if frozen is None:
+            return Opening(0.0, (), (), 0)
+        steps = tuple(_until(step, frozen.until) for step in frozen.schedule.steps if _pumps_before(step, frozen.until))
+        replayed = replay(network, Schedule(steps))
+        end = replayed.schedule.makespan
+        slices = tuple(each for each in replayed.slices if each.start < end - SAME_TIME or each.flows)
+        return Opening(frozen.until, steps, slices, replayed.runs)
+
+    @property
+    def makespan(self) -> float:
+        return Schedule(self.steps).makespan
+
+    def fill(self, pipe: Pipe) -> tuple[Parcel, ...]:
+        return self.slices[-1].fills[pipe.name] if self.slices else pipe.fill
+
+    def moving(self, pipe: Pipe) -> bool:
+        return pipe.name in self.slices[-1].flows if self.slices else pipe.state == "forward"
+
+    def stretches(self, pipe: Pipe) -> list[Stretch]:
+        entered = [(each.flows[pipe.name][1], each) for each in self.slices if pipe.name in each.flows]
+        groups = (list(group) for _, group in groupby(entered, lambda pair: pair[0].product))
+        return [
+            Stretch(group[0][0].product, sum(parcel.volume for parcel, _ in group), group[0][1].start, group[-1][1].end)
+            for group in groups
+        ]
+
+
+def _pumps_before(step: Step, time: float) -> bool:
+    return bool(step.pumps) and step.start < time - SAME_TIME
+
+
+def _until(step: Step, time: float) -> Step:
+    """Without its lifts, which are not frozen."""
+    if step.end <= time:
+        return replace(step, lifts=())
+    later = (step.end - time) / (step.end - step.start)
+    pumps = (replace(pump, parcels=without_first(pump.parcels[::-1], later * pump.volume)[::-1]) for pump in step.pumps)
+    return Step(step.start, time, tuple(pumps))
