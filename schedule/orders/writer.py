@@ -4,7 +4,6 @@ import csv
 import io
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
 
 from pnetc.network.clock import Clock
 from pnetc.network.display import Formatter
@@ -48,14 +47,14 @@ def _orders(replay: Replay, noise: float) -> list[Order]:
     run_starts = set() if periods else {round(step.start, 9) for step in replay.schedule.steps}
     orders: list[Order] = []
     latest: dict[tuple[Action, str, str], int] = {}
-    for piece, (start, end) in zip(replay.slices, pairwise(_edges(replay)), strict=True):
-        for order in _flows(replay.network, piece, start, end, noise):
+    for piece in replay.slices:
+        for order in _flows(replay.network, piece, noise):
             key = (order.action, order.place, order.product)
             before = orders[latest[key]] if key in latest else None
             if before is None or before.end != order.start:
                 joins = False
             elif order.moves_pipe and not periods:
-                joins = round(piece.start, 9) not in run_starts
+                joins = round(order.start, 9) not in run_starts
             else:
                 joins = before.batch == order.batch and _same_rate(before, order, noise)
             if before and joins:
@@ -66,28 +65,12 @@ def _orders(replay: Replay, noise: float) -> list[Order]:
     return orders
 
 
-def _edges(replay: Replay) -> list[float]:
-    """Of the slices. The replay lets a drop move in no time, but a row needs some, and takes it from a neighbour."""
-    pipes, slices = replay.network.pipes, replay.slices
-    edges = [0.0, *(piece.end for piece in slices)]
-    least = {
-        at: max(entered.volume / pipes[name].rate.high for name, (_, entered, _) in piece.flows.items())
-        for at, piece in enumerate(slices)
-        if piece.flows and piece.end == piece.start and not replay.network.uses_periods
-    }
-    for at in range(len(slices) - 1) if least else ():
-        edges[at + 1] = max(edges[at + 1], edges[at] + least.get(at, 0.0))
-    for at in range(len(slices) - 1, 0, -1) if least else ():
-        edges[at] = min(edges[at], edges[at + 1] - least.get(at, 0.0))
-    return edges
-
-
 def _same_rate(one: Order, other: Order, noise: float) -> bool:
     shorter = min(one.end - one.start, other.end - other.start)
     return shorter > 0 and abs(one.rate - other.rate) * shorter <= noise
 
 
-def _flows(network: Network, piece: Slice, start: float, end: float, noise: float) -> Iterator[Order]:
+def _flows(network: Network, piece: Slice, noise: float) -> Iterator[Order]:
     surplus: dict[tuple[str, str], float] = defaultdict(float)
     names: dict[tuple[str, str], str | None] = {}
     for name, (direction, entered, left) in piece.flows.items():
@@ -96,13 +79,13 @@ def _flows(network: Network, piece: Slice, start: float, end: float, noise: floa
         surplus[pipe.outlet(direction), left.product] += left.volume
         names[pipe.outlet(direction), left.product] = left.batch
         action = ACTIONS[direction == "backward"]
-        yield Order(start, end, action, name, entered.product, entered.volume, entered.batch)
+        yield Order(piece.start, piece.end, action, name, entered.product, entered.volume, entered.batch)
     for (node, product), volume in surplus.items():
         if volume > noise:
-            yield Order(start, end, "deliver", node, product, volume, names[node, product])
+            yield Order(piece.start, piece.end, "deliver", node, product, volume, names[node, product])
     for (node, product), volume in piece.lifts.items():
         if volume > noise:
-            yield Order(start, end, "lift", node, product, volume)
+            yield Order(piece.start, piece.end, "lift", node, product, volume)
 
 
 def _no_lifts(network: Network, orders: list[Order]) -> Iterator[Order]:

@@ -3,7 +3,6 @@
 import csv
 import io
 from dataclasses import astuple, replace
-from itertools import pairwise
 
 import pytest
 
@@ -106,17 +105,3 @@ def test_a_long_schedule_in_json_has_a_line_for_each_step_and_reads_back(tmp_pat
     (tmp_path / "plan.json").write_bytes(written := export(Result(network, "invalid", original), "plan.json"))
     assert written.count(b"\n") < 3 * 300
     assert read_schedule(network, tmp_path / "plan.json") == original.schedule
-
-
-@pytest.mark.parametrize("edges", [(0, 2e-5, 720), (0, 720 - 2e-5, 720)])
-def test_a_run_that_the_replay_rounds_to_no_time(edges, tmp_path):
-    network = loads("""
-        horizon { length = 720 h; runs = auto; run_cost = 1 USD }
-        product a
-        node S, T { tank a { stock = 1e6 m3 } }
-        pipe P: S -> T { fill = 1000 m3 of a; rate = 100 m3/h..1000 m3/h }
-    """)
-    steps = (Step(a, b, (Pump("P", "forward", (Parcel("a", 900 * (b - a)),)),)) for a, b in pairwise(edges))
-    original = replay(network, Schedule(tuple(steps)))
-    assert (original.valid, original.runs) == (True, 2)
-    assert_survives(original, tmp_path)
