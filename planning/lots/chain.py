@@ -1,43 +1,23 @@
 """One chain of annealing: a plan, its heat, and penalties that follow its troubles."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from pnetc.planning.lots.fitness import Scale
 from pnetc.planning.lots.kernels.layout import HUGE
 from pnetc.planning.lots.kernels.moves import MOVES
 from pnetc.planning.lots.plan import Plan
 from pnetc.planning.lots.simulator import Simulator
 from pnetc.planning.lots.tuning import Tuning
 
-SECOND = 1e-3  # the weight of the objective that only breaks ties
 
-
-@dataclass(frozen=True, slots=True)
-class Scale:
-    """The sizes of things in a network, in the units of its first objective. All chains of a search share one."""
-
-    delivery: float
-    volume: float  # for each m3 that is sent
-    batch: float  # m3
-    cost_weight: float
-    hour_weight: float
-
-    @staticmethod
-    def of(simulator: Simulator, plan: Plan, volume: float) -> "Scale":
-        network = simulator.network
-        simulator.load(plan)
-        cost = float(simulator.score["cost"] + simulator.tables["kept_outcomes"]["cost"].sum())
-        prices = [demand.price for tank in network.tanks() for demand in tank.demands if demand.price]
-        cost = max(cost, 0.02 * volume * min(prices, default=0.0)) or 1.0
-        hours, first = network.horizon.length, network.objectives[0]
-        second = SECOND * (len(network.objectives) > 1)
-        weights = (1.0, second * cost / hours) if first == "cost" else (SECOND * hours / cost, 1.0)
-        value = cost if first == "cost" else hours / 2
-        into_tanks = [j for j, branch in enumerate(simulator.streams.branches) if branch.target < 0]
-        deliveries = np.count_nonzero(plan.takes["volume"][:, into_tanks])
-        batch = volume / max(2, np.count_nonzero(~plan.lots["fill"]))
-        return Scale(value / max(deliveries, 20), value / volume, batch, *weights)
+def scale_of(simulator: Simulator, plan: Plan, volume: float) -> Scale:
+    """From a first plan, which sends about that volume."""
+    network = simulator.network
+    simulator.load(plan)
+    cost = float(simulator.score["cost"] + simulator.tables["kept_outcomes"]["cost"].sum())
+    into_tanks = [j for j, branch in enumerate(simulator.streams.branches) if branch.target < 0]
+    deliveries = int(np.count_nonzero(plan.takes["volume"][:, into_tanks]))
+    return Scale.of(network, cost, volume, deliveries, int(np.count_nonzero(~plan.lots["fill"])))
 
 
 class Chain:
@@ -45,8 +25,9 @@ class Chain:
         self.simulator, self._scale, self._tuning = simulator, scale, tuning
         facts, odds = simulator.facts, np.cumsum([tuning.odds[move] for move in MOVES])
         facts["typical"], facts["cost_weight"], facts["hour_weight"] = scale.batch, scale.cost_weight, scale.hour_weight
-        facts["tidy"], facts["leeway"] = tuning.tidy * scale.delivery, tuning.leeway * scale.delivery
+        facts["tidy"], facts["leeway"] = scale.tidy, tuning.leeway * scale.delivery
         simulator.tables["odds"][:] = odds / odds[-1]
+        simulator.walk["careful"] = tuning.careful
         self._penalties = np.zeros(facts["tanks"] + 2)
 
     @property
@@ -68,11 +49,11 @@ class Chain:
         """Tries so many moves, at a heat in units of a delivery's cost."""
         simulator, tuning = self.simulator, self._tuning
         simulator.walk["heat"] = heat * self._scale.delivery
-        simulator.walk["crowding"] = (tuning.crowding * heat + tuning.tidy) * self._scale.delivery
+        simulator.walk["crowding"] = tuning.crowding * heat * self._scale.delivery + self._scale.tidy
         simulator.anneal(steps)
         outcomes, score = simulator.tables["kept_outcomes"], simulator.score
         troubles = np.append(outcomes["fault"] + outcomes["short"], (score["off_rate"], score["broken"]))
-        self._penalties *= np.where(troubles > 0, tuning.rise, tuning.fall) ** (steps / tuning.chunk)
+        self._penalties *= np.where(troubles > 0, tuning.rise, tuning.fall)
         np.clip(self._penalties, tuning.least_penalty, tuning.most_penalty, out=self._penalties)
         self._set_penalties()
 

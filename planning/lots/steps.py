@@ -9,6 +9,7 @@ import numpy as np
 from pnetc.compiler.ir import Floats
 from pnetc.network.model import Network, Window
 from pnetc.schedule.model import Lift, Schedule, Step
+from pnetc.schedule.result import Replay
 
 SAME_TIME = 1e-9  # hours
 SAME_RATE = 1e-9  # relative
@@ -20,6 +21,12 @@ class Curve:
 
     times: Floats
     volumes: Floats
+
+
+def lifted_in(replayed: Replay) -> dict[tuple[str, str], Curve]:
+    times = np.array([0.0, *(each.end for each in replayed.slices)])
+    keys = [(tank.node, tank.product) for tank in replayed.network.tanks()]
+    return {key: Curve(times, np.cumsum([0.0, *(each.lifts.get(key, 0.0) for each in replayed.slices)])) for key in keys}
 
 
 def with_lifts(network: Network, runs: Sequence[Step], lifted: Mapping[tuple[str, str], Curve]) -> Schedule:

@@ -1,5 +1,6 @@
 """Fills the kernels' tables from a network."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import groupby, pairwise, takewhile
 from typing import Any
@@ -72,6 +73,8 @@ class TableBuilder:
             "horizon": network.horizon.length,
             "run_cost": network.horizon.run_cost,
             "dust": network.tolerance / 1000,
+            "grain": 10 * network.tolerance,
+            "merges": self.tables["streams"]["merges"].any(),
             "least_rate": self._least,
             "brief": brief_hours(network),
             "split": network.rules.split_streams,
@@ -85,6 +88,7 @@ class TableBuilder:
         begin, end = self._opening.time, self._network.horizon.length
         pipes = self._network.pipes.values()
         windows = [window for pipe in pipes for window in (*pipe.closed, *(each.during for each in pipe.tariffs))]
+        windows += [each.during for pipe in pipes for each in pipe.commitments]
         fixed = sorted({begin, end, *(t for window in windows for t in (window.start, window.end) if begin < t < end)})
         hours = (end - begin) / min(max((end - begin) / SLOT_HOURS, FEWEST_SLOTS), MOST_SLOTS)
         parts = (np.linspace(a, b, max(1, round((b - a) / hours)), endpoint=False) for a, b in pairwise(fixed))
@@ -138,6 +142,10 @@ class TableBuilder:
         network, pipe = self._network, stream.pipe
         row = {"first": stream.branches.start, "last": stream.branches.stop, "inlet": inlet, "sender": stream.sender}
         row |= {"node": list(network.nodes).index(stream.node.name), "before": NONE, "line": NONE, "channel": NONE}
+        onward = [self._streams.branches[j].target for j in stream.branches]
+        entered = {self._streams.streams[target].pipe.name for target in onward if target != NONE}
+        outside = (line for line in self.fed_lines if stream.sender or pipe.name not in line.pipes)
+        row["feeds_line"] = any(entered & set(line.pipes) for line in outside)
         if stream.sender:
             return row | {"fastest": HUGE}
         line = next((line for line in network.lines.values() if pipe.name in line.pipes), None)
@@ -146,10 +154,12 @@ class TableBuilder:
             row |= {"line": self.fed_lines.index(line)}
             row |= {"before": self._streams.of_pipe[line.pipes[place - 1]] if place else NONE}
         cycle = [network.products.index(product) for product in pipe.cycle[:LONGEST_CYCLE]]
+        below = (self._streams.streams[s] for s in stream.below - {self._streams.of_pipe[pipe.name]})
         self._cycles += cycle
         self._promises += self._promises_of(pipe)
         return row | {
             "inlets": len(stream.inlets),
+            "merges": line not in self.fed_lines and any(len(each.inlets) > 1 for each in below),
             "channel": self._channels.get(pipe.name, NONE),
             "cycle": len(self._cycles) - len(cycle),
             "cycles": len(cycle),
@@ -182,6 +192,8 @@ class TableBuilder:
         places = {name: at for at, name in enumerate(pipe.sequence)}
         for each in sorted(pipe.commitments, key=lambda each: (places.get(each.name, len(places)), each.during.end)):
             row = {"product": self._network.products.index(each.product), "low": each.volume.low}
+            for name, time in (("start_slot", each.during.start), ("end_slot", each.during.end)):
+                row[name] = bisect_left(self._edges, time) if time >= self._edges[0] else NONE
             yield row | {"high": min(each.volume.high, HUGE), "start": each.during.start, "end": each.during.end}
 
     def _grade(self, stream: Stream, product: str) -> Row:
@@ -231,7 +243,7 @@ class TableBuilder:
         sizes = {"lots": lots, "takes": lots * branches, "order": lots, "ranks": lots, "paces": slots}
         sizes |= {"streams_at": slots * streams, "branches_at": slots * branches, "clocks_at": slots, "tallies": slots}
         sizes |= {"stream_states": streams, "branch_states": branches, "changes": streams, "touched": lots}
-        sizes |= {"channels": facts["channels"], "points": points, "new_points": points, "stretches": MOST_POINTS}
+        sizes |= {"channels": facts["channels"], "points": points, "new_points": points, "stretches": MOST_POINTS + 1}
         sizes |= {"steps": 2 * MOST_POINTS + len(self.tables["spans"]) + len(self.tables["receipts"]) + 2}
         sizes |= {"outcomes": facts["tanks"], "weights": facts["tanks"], "odds": len(MOVES)}
         sizes |= {"segments": 4 * MOST_POINTS, "segment_pipes": 4 * MOST_POINTS * streams}

@@ -63,6 +63,7 @@ def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
     node, opening = network.nodes[tank.node], tank.limits_at(0.0)
     received, sent = valve_volume(node, tank, False), valve_volume(node, tank, True)
     sends = tank.sends and any(pipe.source == tank.node for pipe in network.pipes.values())
+    unsettled = sum(each.volume * each.during.overlap(-tank.settling, 0.0) / each.during.length for each in tank.receipts)
     named = ("stock", "holding", "safety", "below_safety", "settling")
     return {name: getattr(tank, name) for name in named} | {
         "product": network.products.index(tank.product),
@@ -72,15 +73,13 @@ def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
         "delivery_cost": node.delivery_cost,
         "sliver": sliver_volume(network, tank),
         "drawn": sum(demand.volume for demand in steady),
-        "unsettled": sum(
-            each.volume * each.during.overlap(-tank.settling, 0.0) / each.during.length for each in tank.receipts
-        ),
+        "unsettled": unsettled,
         "least_received": received.low,
         "most_received": min(received.high, HUGE),
         "least_sent": sent.low,
         "most_sent": min(sent.high, HUGE),
         "plain": len(steady) == len(tank.demands) and not (steady and (sends or tank.limits)),
-        "graced": not opening.low - network.tolerance <= tank.stock <= opening.high + network.tolerance,
+        "graced": tank.stock - unsettled < opening.low - network.tolerance or tank.stock > opening.high + network.tolerance,
     }
 
 

@@ -4,8 +4,9 @@ from pnetc.planning.kernels.memory import Memory
 from pnetc.planning.lots.kernels.chance import between, exponential
 from pnetc.planning.lots.kernels.layout import HUGE, NONE
 from pnetc.planning.lots.kernels.moves import make_move
+from pnetc.planning.lots.kernels.reach import find_changes, set_real_volumes
 from pnetc.planning.lots.kernels.tanks import follow_tank
-from pnetc.planning.lots.kernels.trial import find_changes, keep_trial, score_plan, settle_plans
+from pnetc.planning.lots.kernels.trial import keep_trial, score_plan, settle_plans
 
 MOST_DRAWS = 1000  # in a row that change nothing
 
@@ -18,6 +19,8 @@ def anneal(w: Memory, steps: int, tank: int) -> int:
     walk, kept = w.walk[0], w.kept_score[0]
     if tank != NONE:
         return follow_tank(w, tank, w.clock[0].grace)
+    set_real_volumes(w)
+    settle_plans(w, True)
     walk.first, walk.slot, walk.segments = 0, w.facts[0].slots, 0
     scored = _try_plan(w, HUGE)
     walk.slot = NONE

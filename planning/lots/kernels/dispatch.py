@@ -146,7 +146,7 @@ def _share(branch: Record, flow: float, share: float, split: bool) -> float:
 def next_rank(w: Memory, j: int, after: int) -> int:
     """The rank of the first lot behind a rank that has a volume for a branch."""
     for rank in range(after + 1, w.walk[0].count):
-        if w.takes[w.order[rank] * w.facts[0].branches + j].volume > 0:
+        if w.takes[w.order[rank] * w.facts[0].branches + j].real > 0:
             return rank
     return LAST
 
@@ -155,18 +155,16 @@ def _take_turns(w: Memory) -> None:
     """Of the branches into one pipe, the one with the earliest lot may flow. The next may join it."""
     for s in range(w.facts[0].streams):
         stream = w.streams[s]
-        stream.spent = w.stream_states[s].lot == END or not stream.sender
+        if stream.inlets < 2:
+            continue
         first = second = NONE
         first_rank = second_rank = LAST
         for at in range(stream.inlet, stream.inlet + stream.inlets):
             j = w.inlets[at]
             branch = w.branches[j]
             branch.part = 0.0
-            if w.streams[branch.stream].spent:
-                continue
-            stream.spent = False
             rank = w.ranks[w.stream_states[branch.stream].lot]
-            if w.branch_states[j].left <= 0 and stream.inlets > 1:
+            if w.branch_states[j].left <= 0:
                 rank = next_rank(w, j, rank)
             if rank < first_rank:
                 first, first_rank, second, second_rank = j, rank, first, first_rank
@@ -185,7 +183,8 @@ def _take_turns(w: Memory) -> None:
         fed = w.streams[leader.stream].sender or w.streams[follower.stream].sender
         ready = w.branch_states[first].left > 0 and w.branch_states[second].left > 0
         alike = lot.product == w.lots[w.order[first_rank]].product and (stream.boost or not fed)
-        if lot.joins > 0 and ready and alike and next_rank(w, first, first_rank) > second_rank:
+        behind = next_rank(w, first, first_rank) if stream.line == NONE else first_rank + 2
+        if lot.joins > 0 and ready and alike and behind > second_rank:
             leader.part, follower.part = 1 - lot.joins, lot.joins
 
 

@@ -3,7 +3,8 @@
 from pnetc.planning.kernels.memory import Memory, copy_rows
 from pnetc.planning.kernels.records import Record
 from pnetc.planning.lots.kernels.chance import draw
-from pnetc.planning.lots.kernels.layout import END, NONE
+from pnetc.planning.lots.kernels.layout import END, HUGE, MOST_POINTS, NONE
+from pnetc.planning.lots.kernels.tanks import follow_tank
 
 
 def touch(w: Memory, lot: int) -> Record:
@@ -34,7 +35,7 @@ def size_of(w: Memory, lot: int, s: int) -> float:
 def give(w: Memory, lot: int, j: int, volume: float) -> None:
     """Adds to what the tanks of a branch take of a lot, and to each branch on its way there."""
     origin, take = touch(w, lot).origin, take_of(w, lot, j)
-    take.volume = take.volume + volume if take.volume + volume > 1000 * w.facts[0].dust else 0.0
+    take.volume = take.volume + volume if take.volume + volume > w.facts[0].dust else 0.0
     s = w.branches[j].stream
     while s != origin:
         stream, turn, way = w.streams[s], draw(w, w.streams[s].inlets), NONE
@@ -81,6 +82,31 @@ def rank_at(w: Memory, s: int, time: float) -> int:
     return int(min(w.ranks[lot], w.walk[0].count - 1))
 
 
+def time_of(w: Memory, lot: int, s: int) -> float:
+    """When a stream has got past a lot, to the next slot; past the horizon if it never does, or for END."""
+    facts, low, high = w.facts[0], 0, w.facts[0].slots + 1
+    while low < high:
+        middle = (low + high) // 2
+        if w.ranks[w.kept_streams_at[middle * facts.streams + s].lot] > w.ranks[lot]:
+            high = middle
+        else:
+            low = middle + 1
+    return float(w.slots[max(0, low - 1)].end if low <= facts.slots else HUGE)
+
+
+def leeway_of(w: Memory, k: int, lowered: float, raised: float) -> float:
+    """By how much a tank's level may be lowered from one time and raised from another, and keep its limits."""
+    w.channels[k].merged, most = w.channels[k].count, HUGE
+    copy_rows(w.points, k * MOST_POINTS, w.kept_points, k * MOST_POINTS, w.channels[k].count)
+    for i in range(follow_tank(w, k, w.kept_clocks_at[w.facts[0].slots].grace)):
+        step = w.steps[i]
+        if lowered <= step.end < raised:
+            most = min(most, step.slack)
+        elif raised <= step.end + w.facts[0].horizon / 100 < lowered:
+            most = min(most, step.room)
+    return float(min(most, w.outcomes[k].surplus) if lowered < raised == HUGE else most)
+
+
 def put_at(w: Memory, lot: int, rank: int) -> None:
     """Moves a lot in the order, and those in between by one place."""
     touch(w, lot).moved = w.walk[0].reordered = True
@@ -101,7 +127,7 @@ def add_lot(w: Memory, like: int, rank: int) -> int:
     copy_rows(w.lots, lot, w.lots, like, 1)
     copy_rows(w.takes, lot * facts.branches, w.takes, like * facts.branches, facts.branches)
     for j in range(facts.branches):
-        take_of(w, lot, j).volume = 0.0
+        take_of(w, lot, j).volume = take_of(w, lot, j).real = 0.0
     w.lots[lot].touched, w.lots[lot].hours = True, 0.0
     walk.count += 1
     put_at(w, lot, rank)

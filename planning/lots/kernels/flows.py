@@ -101,14 +101,14 @@ def _next_lot(w: Memory, s: int, rank: int, slot: int, time: float) -> None:
     while total <= 0 and rank < w.walk[0].count:
         lot = w.order[rank]
         for j in range(stream.first, stream.last):
-            total += w.takes[lot * facts.branches + j].volume
+            total += w.takes[lot * facts.branches + j].real
         rank += 1
     state.lot = lot = lot if total > 0 else END
     state.rest = total
     for j in range(stream.first, stream.last):
         take, now = w.takes[lot * facts.branches + j], w.branch_states[j]
-        now.left, now.share = take.volume, take.share
-        now.opens = total - take.at * max(0.0, total - take.volume / max(take.share, CLOSE)) + facts.dust
+        now.left, now.share = take.real, take.share
+        now.opens = total - take.at * max(0.0, total - take.real / max(take.share, CLOSE)) + facts.dust
     if stream.sender:
         due, clock = w.lots[lot].due, w.clock[0]
         clock.seen = max(clock.seen, due)
@@ -202,8 +202,9 @@ def _move(w: Memory, s: int, hours: float, slot: int, time: float) -> None:
     valve = w.branch_states[only].tank != NONE
     if stream.sender or flowing > 1 or (valve and w.lots[state.lot].product != product):
         clock.stale = clock.fresh = True
-        # On a line, what a node sends in one run is one batch, and no other may come between its parts.
-        clock.parted = clock.parted or (stream.sender and facts.lines > 0 and w.ranks[state.lot] > rank)
+    # What joins a line in one run is one batch, and no other may come between its parts.
+    if stream.feeds_line and w.ranks[state.lot] > rank and w.lots[state.lot].product == product:
+        clock.stale = clock.parted = True
     # An interface that only passes the node changes no valve.
     passes = not valve and w.branch_states[only].left > 0 and not facts.crowded and clock.off_rate == 0
     for j in range(stream.first, stream.last):

@@ -15,16 +15,18 @@ NONE = -1
 END = 0  # the lot that a stream is at once it has no more
 LAST = 1 << 40  # its rank
 HUGE = 1e30
+BRIEF, SLIVER = 8.0, 16.0  # times `tidy`: what the shortest of runs and the smallest of deliveries are shunned at
 MOST_POINTS = 6007  # of one tank or pipe; odd, so that their lists do not share cache sets
 
 # ---- The network
 
 FACTS = record(
     integers="streams branches products slots tanks channels capacity lines most_runs origins",
-    # `dust` is a volume too small to count. A run under `brief` hours, or a delivery under a tank's `sliver`, is
+    # `dust` is a volume too small to count, and `grain` the least that the replay is sure to see.
+    # A run under `brief` hours, or a delivery under a tank's `sliver`, is
     # shunned: like `tidy` for each run and delivery, that is a preference and no cost. `typical` is a batch's volume.
-    reals="begin horizon run_cost dust least_rate brief tidy typical cost_weight hour_weight leeway",
-    flags="split together crowded sized graced",
+    reals="begin horizon run_cost dust grain least_rate brief tidy typical cost_weight hour_weight leeway",
+    flags="split together crowded sized graced merges",
 )
 # Its branches are those from `first` up to `last`: the main pipe, then laterals, then the tanks. `inlets` lists the
 # branches into a pipe. `before` is the pipe before it in a `line`, and `held` is the fill's batch at its inlet.
@@ -33,7 +35,7 @@ FACTS = record(
 STREAM = record(
     integers="place first last node inlet inlets before line channel cycle cycles promise promises sequenced",
     reals="slowest fastest volume start stop min_batch held low high least most flow",
-    flags="sender pays boost always_moving keep_moving one_product exclusive waits alone spent",
+    flags="sender pays boost always_moving keep_moving one_product exclusive waits alone merges feeds_line",
 )
 # `part` is the share of its pipe's range that it may use. `rest_` is of the branches before it, taken together.
 BRANCH = record(
@@ -46,7 +48,7 @@ GRADE = record(integers="tank", reals="slowest fastest handling pumping", flags=
 CONTACT = record(reals="cost", flags="forbidden")
 SLOT = record(reals="start end", flags="shifts dear")  # `shifts`: a pipe closes or opens as it starts
 SLOT_PIPE = record(reals="tariff", flags="closed")
-PROMISE = record(integers="product", reals="low high start end")
+PROMISE = record(integers="product start_slot end_slot", reals="low high start end")
 LINE = record(reals="paid", flags="fill_paid")
 # `price` is that of its steady demand's shortage, and negative if that must be met. A `plain` tank needs no foresight.
 TANK = record(
@@ -68,7 +70,8 @@ DEMAND = record(reals="start end soonest volume least rate price left", flags="r
 # and `place` the fill of a pipe, from its outlet.
 LOT = record(integers="product origin batch place", reals="due hours joins", flags="fill moved touched")
 # By lot and branch. The branch opens `at` that point (0 to 1) of its leeway, and takes at least `share` of the flow.
-TAKE = record(reals="volume share at")
+# `real` is the part of `volume` that enough is pumped to bring there.
+TAKE = record(reals="volume real share at")
 
 # ---- The state of the simulation, which is saved at the start of each slot
 
@@ -81,7 +84,7 @@ STREAM_STATE = record(
 BRANCH_STATE = record(integers="tank", reals="left opens share flow")
 # While all pipes stand, costs are `owed`: they count only if pumping goes on. `seen` is the latest `due` looked at.
 CLOCK = record(
-    reals="run_start pace seen off_rate owed owed_fault grace",
+    reals="run_start pace seen least_flow off_rate owed owed_fault grace",
     integers="owed_runs",
     flags="running idle stale fresh parted",
 )
@@ -92,17 +95,19 @@ TALLY = record(reals="cost untidy off_rate broken", integers="runs")
 # For a tank: its inflow changes by `amount` at `time`. For a pipe with commitments: a stretch of that volume.
 POINT = record(integers="slot product", reals="time amount until")
 CHANNEL = record(integers="count new merged", flags="changed")
-STEP = record(integers="span", reals="end flow unsettled hard full spare lifted")
+STRETCH = record(reals="low high fault", flags="promised")
+STEP = record(integers="span", reals="end flow unsettled hard full spare lifted slack room")
 # `short` is steady demand not met, `unserved` is other demand not met, at the cost `lost`, and `fault` is a broken
 # rule. For the moves: how much is lacking or in excess and from when, and what the last delivery could do without.
 OUTCOME = record(reals="cost lost untidy short unserved fault lack lack_time excess excess_time surplus")
-SCORE = record(reals="cost untidy off_rate broken makespan total energy value", flags="valid served")
+# A commitment of the pipe `missed` would be kept with `missing` more in the lot that is entering at `missed_time`.
+SCORE = record(integers="missed", reals="missing missed_time cost untidy off_rate broken makespan total energy value", flags="valid served")
 SEGMENT = record(integers="parts", reals="start end", flags="opens")
 SEGMENT_PIPE = record(integers="product", reals="flow")
 
 # `count` lots are in the plan; the others in `order` are free. A trial simulates the slots from `first` up to `stop`.
 WALK = record(
-    integers="count kept_count best_count touched slot first stop focus segments steps accepted simulated dice",
+    integers="count kept_count best_count touched slot first stop focus segments steps accepted simulated careful dice",
     reals="heat crowding rate_weight rule_weight best penalty",
     flags="reordered logging best_served",
 )
@@ -152,7 +157,7 @@ LAYOUT = {
     "kept_score": SCORE,
     "segments": SEGMENT,
     "segment_pipes": SEGMENT_PIPE,
-    "stretches": PROMISE,
+    "stretches": STRETCH,
     "walk": WALK,
     "changes": CHANGE,
     "touched": _INTEGER,

@@ -7,6 +7,7 @@ from pnetc.planning.lots.kernels.edits import (
     drop_empty_lots,
     find_kin,
     give,
+    leeway_of,
     pick_taker,
     put_at,
     rank_at,
@@ -14,6 +15,7 @@ from pnetc.planning.lots.kernels.edits import (
     retime,
     size_of,
     take_of,
+    time_of,
     touch,
 )
 from pnetc.planning.lots.kernels.layout import END, HUGE, NONE
@@ -83,14 +85,22 @@ def _move_volume(w: Memory, move: int, lot: int, way: int) -> None:
         other = find_kin(w, w.ranks[lot] + way, way, w.lots[lot].product, j, draw(w, 2) == 0)
         if other != END and draw(w, 5) == 0:
             other = find_kin(w, w.ranks[other] + way, way, w.lots[lot].product, j, False)
-    _transfer(w, END if grows else lot, lot if grows else other, j, volume, move == TRADE)
+    giver, taker, s = END if grows else lot, lot if grows else other, w.branches[j].stream
+    k = w.grades[s * w.facts[0].products + w.lots[lot].product].tank
+    if k != NONE and draw(w, 100) < w.walk[0].careful:
+        most = leeway_of(w, k, time_of(w, giver, s), time_of(w, taker, s))
+        volume = min(volume, most if draw(w, 2) else most * between(w, 0.0, 1.0))
+    _transfer(w, giver, taker, j, volume, move == TRADE)
 
 
 def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trade: bool) -> None:
     """Moves a volume of a branch from lot to lot; either may be END. In a trade, or a fill, a lot keeps its size."""
     facts = w.facts[0]
     if giver != END:
-        volume = min(volume, take_of(w, giver, j).volume)
+        held = take_of(w, giver, j).volume
+        volume = volume if volume < held - 10 * facts.grain else held
+    if volume < facts.grain / 100 or (taker != END and take_of(w, taker, j).volume + volume < 10 * facts.grain):
+        return
     fixed_giver = giver != END and (w.lots[giver].fill or trade)
     fixed_taker = taker != END and (w.lots[taker].fill or trade)
     product, s = w.lots[giver if taker == END else taker].product, w.branches[j].stream
@@ -117,6 +127,9 @@ def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trade: b
 def _serve(w: Memory) -> None:
     """Gives a tank what it lacks, or takes away what it has too much of or does not need."""
     facts = w.facts[0]
+    if w.kept_score[0].missed != NONE and draw(w, 2):
+        _keep_promise(w)
+        return
     k, tries = draw(w, facts.tanks), facts.tanks * (draw(w, 4) > 0)
     while tries and w.kept_outcomes[k].lack + w.kept_outcomes[k].excess <= 0:
         k, tries = draw(w, facts.tanks), tries - 1
@@ -143,8 +156,19 @@ def _serve(w: Memory) -> None:
     j = pick_taker(w, early, not more) if sender else j
     if j != NONE:
         late = find_kin(w, w.ranks[early] + 1, 1, product, j, more) if draw(w, 2) else END
-        trade = draw(w, 2 if facts.channels > facts.tanks else 6) == 0
+        trade = draw(w, 6) < 1 + 4 * (facts.channels > facts.tanks)
         _transfer(w, late if more else early, early if more else late, j, volume, trade)
+
+
+def _keep_promise(w: Memory) -> None:
+    """Brings a committed batch to its size."""
+    score = w.kept_score[0]
+    inlet = w.inlets[w.streams[score.missed].inlet + draw(w, w.streams[score.missed].inlets)]
+    lot, grows = w.order[rank_at(w, w.branches[inlet].stream, score.missed_time)], score.missing > 0
+    j, way = pick_taker(w, lot, not grows or draw(w, 2) == 0), 2 * draw(w, 2) - 1
+    if j != NONE:
+        other = find_kin(w, w.ranks[lot] + way, way, w.lots[lot].product, j, grows) if draw(w, 2) else END
+        _transfer(w, other if grows else lot, lot if grows else other, j, abs(score.missing), False)
 
 
 def _strip(w: Memory, lot: int, s: int) -> None:
@@ -259,7 +283,7 @@ def _cut(w: Memory, lot: int, rank: int, s: int) -> None:
     """The new lot gets a share of every take, or whole takes: some at random, or those below or above a stream."""
     part, kind, share = add_lot(w, lot, rank), draw(w, 6), between(w, 0.1, 0.9)
     for j in range(w.facts[0].branches):
-        if w.branches[j].target == NONE and take_of(w, lot, j).volume > 0:
+        if w.branches[j].target == NONE and take_of(w, lot, j).volume > 100 * w.facts[0].grain:
             lower = reaches(w, s, w.branches[j].stream)
             taken = share if kind < 2 else draw(w, 2) if kind < 4 else lower * share if kind < 5 else 1.0 * (not lower)
             volume = taken * take_of(w, lot, j).volume

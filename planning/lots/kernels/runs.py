@@ -3,9 +3,7 @@
 from pnetc.planning.kernels.memory import Memory
 from pnetc.planning.kernels.records import Record
 from pnetc.planning.lots.kernels.dispatch import CLOSE
-from pnetc.planning.lots.kernels.layout import MOST_POINTS, NONE
-
-BRIEF_RUN = 8.0  # times `tidy`: what the shortest of runs is shunned at
+from pnetc.planning.lots.kernels.layout import BRIEF, HUGE, MOST_POINTS, NONE
 
 
 def change_valves(w: Memory, slot: int, time: float) -> None:
@@ -23,10 +21,11 @@ def change_valves(w: Memory, slot: int, time: float) -> None:
         return
     if not clock.idle:
         close_run(w, tally, time)
-    elif facts.graced and clock.running and clock.grace == facts.horizon:
-        clock.grace = time
+    elif clock.running:
+        clock.grace = time if facts.graced and clock.grace == facts.horizon else clock.grace
+        clock.owed_fault += 4 * facts.grain * (time - clock.run_start < facts.brief / 100)
     clock.run_start, clock.running, clock.idle, clock.off_rate = time, True, True, 0.0
-    clock.owed_runs += 1
+    clock.owed_runs, clock.least_flow = clock.owed_runs + 1, HUGE
     for s in range(facts.streams):
         stream, state = w.streams[s], w.stream_states[s]
         state.flow = flow = stream.flow
@@ -51,6 +50,7 @@ def change_valves(w: Memory, slot: int, time: float) -> None:
                 if change != 0:
                     note_point(w, tank, slot, time, sign * change)
             now.flow, now.tank = branch.flow, tank
+            clock.least_flow = min(clock.least_flow, branch.flow if branch.flow > 0 else HUGE)
     if not clock.idle:
         tally.cost += clock.owed
         tally.broken += clock.owed_fault
@@ -82,7 +82,9 @@ def close_run(w: Memory, tally: Record, time: float) -> None:
     """Ends a run that pumps. If a tank would take or send more than a run may, it counts as several equal ones."""
     facts, clock, walk = w.facts[0], w.clock[0], w.walk[0]
     hours, parts = time - clock.run_start, 1
-    tally.untidy += BRIEF_RUN * facts.tidy * max(0.0, 1 - hours / facts.brief)
+    tally.untidy += BRIEF * facts.tidy * max(0.0, 1 - hours / facts.brief)
+    # The replay would not see so small a flow.
+    tally.broken += 4 * facts.grain * (clock.least_flow * hours < facts.grain)
     for checking in range(2 * facts.sized):
         for j in range(facts.branches):
             k = w.branch_states[j].tank

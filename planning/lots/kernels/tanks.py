@@ -7,10 +7,9 @@ limit is put back on it, so that one fault does not hide the next.
 
 from pnetc.planning.kernels.memory import Memory
 from pnetc.planning.kernels.records import Record
-from pnetc.planning.lots.kernels.layout import HUGE, MOST_POINTS
+from pnetc.planning.lots.kernels.layout import HUGE, MOST_POINTS, SLIVER
 
 SAME_TIME = 1e-9
-SLIVER = 16.0  # times `tidy`: what the smallest of deliveries is shunned at
 
 
 def follow_tank(w: Memory, k: int, grace: float) -> int:
@@ -31,7 +30,7 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
         span, hours = w.spans[step.span], step.end - start
         low, high = span.low, span.high
         if tank.graced and start < grace:
-            low = min(low, tank.stock) if low == w.spans[tank.span].low else low
+            low = min(low, tank.stock - tank.unsettled) if low == w.spans[tank.span].low else low
             high = max(high, tank.stock) if high == w.spans[tank.span].high else high
         before = level = _within(outcome, level, low, high, start, dust)
         step.lifted = span.draw * hours
@@ -66,6 +65,7 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
                 oldest = d + 1
                 _close_demand(outcome, demand, dust)
         level = _within(outcome, level, low, high, step.end, dust)
+        step.slack, step.room = level - low, high - level
         surplus = min(HUGE if step.flow > 0 else surplus, level - low)
         if tank.holding != 0 or tank.below_safety != 0:
             missing = _missing(tank.safety - before, tank.safety - level)
@@ -78,6 +78,7 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
             outcome.short += tank.final_min - level
         else:
             outcome.fault += tank.final_min - level
+    outcome.untidy += SLIVER * w.facts[0].tidy * (outcome.short + outcome.unserved > 0)
     return count
 
 

@@ -3,75 +3,9 @@
 from pnetc.planning.kernels.memory import Memory, copy_rows
 from pnetc.planning.kernels.records import Record
 from pnetc.planning.lots.kernels.flows import BREACH, simulate
-from pnetc.planning.lots.kernels.layout import END, HUGE, LAST, MOST_POINTS, NONE
+from pnetc.planning.lots.kernels.layout import HUGE, MOST_POINTS, NONE
 from pnetc.planning.lots.kernels.orders import broken_promises, charge_line
 from pnetc.planning.lots.kernels.tanks import follow_tank
-
-
-def find_changes(w: Memory) -> bool:
-    """Sets the slot to start from, and what each stream must get past. False if the plan is no plan, or the same."""
-    facts, walk = w.facts[0], w.walk[0]
-    first, last, any_change = LAST, NONE, walk.slot != NONE
-    if walk.reordered:
-        first, last, old_last = 0, walk.count - 1, walk.kept_count - 1
-        while first <= min(last, old_last) and w.order[first] == w.kept_order[first]:
-            first += 1
-        while min(last, old_last) >= first and w.order[last] == w.kept_order[old_last]:
-            last, old_last = last - 1, old_last - 1
-    for s in range(facts.streams):
-        w.changes[s].first, w.changes[s].last = LAST, NONE
-    rerouted = first
-    for at in range(walk.touched):
-        number = w.touched[at]
-        lot, old = w.lots[number], w.kept_lots[number]
-        rank = w.ranks[number] if w.ranks[number] < walk.count else NONE
-        old_rank = w.kept_ranks[number] if w.kept_ranks[number] < walk.kept_count else LAST
-        remade = lot.moved or lot.product != old.product or lot.joins != old.joins or rank == NONE or old_rank == LAST
-        retimed = lot.due != old.due or lot.hours != old.hours
-        for j in range(facts.branches):
-            take, was = w.takes[number * facts.branches + j], w.kept_takes[number * facts.branches + j]
-            if take.volume <= 0 and was.volume <= 0:
-                continue
-            s = w.branches[j].stream
-            differs = take.volume != was.volume or take.share != was.share or take.at != was.at
-            if remade or differs or (retimed and s == lot.origin):
-                change, any_change = w.changes[s], True
-                change.first, change.last = min(change.first, min(first, old_rank)), max(change.last, max(last, rank))
-                if remade or take.volume <= 0 or was.volume <= 0:
-                    rerouted = min(rerouted, old_rank)
-    start = facts.slots - 1
-    if walk.slot != NONE:
-        start = walk.slot
-        while start and w.kept_clocks_at[start].seen > w.slots[walk.slot].start:
-            start -= 1
-    for s in range(facts.streams):
-        reach = w.changes[s].first
-        if facts.crowded and w.kept_streams_at[s].lot != END:  # the others look ahead to see whose turn it is
-            reach = min(reach, rerouted)
-        while start and reach < LAST and w.kept_ranks[w.kept_streams_at[start * facts.streams + s].lot] >= reach:
-            start -= 1
-    walk.first = start
-    return any_change and (rerouted == LAST or _fills_lead(w))
-
-
-def _fills_lead(w: Memory) -> bool:
-    """Whether each pipe's fill is in its own order, and ahead of all that enters the pipe."""
-    facts = w.facts[0]
-    for s in range(facts.streams):
-        w.streams[s].place = LAST  # of the earliest lot of its fill that has been seen, going backwards
-    filled = False
-    for back in range(w.walk[0].count):
-        number = w.order[w.walk[0].count - 1 - back]
-        for j in range(facts.branches * filled):
-            target = w.branches[j].target
-            if target != NONE and w.streams[target].place < LAST and w.takes[number * facts.branches + j].volume > 0:
-                return False
-        lot = w.lots[number]
-        if lot.fill:
-            if lot.place > w.streams[lot.origin].place:
-                return False
-            w.streams[lot.origin].place, filled = lot.place, True
-    return True
 
 
 def score_plan(w: Memory, limit: float) -> bool:
@@ -81,7 +15,7 @@ def score_plan(w: Memory, limit: float) -> bool:
     if not simulate(w, limit - kept.energy + walk.penalty + facts.leeway):
         return False
     score.cost = score.untidy = score.off_rate = score.broken = 0.0
-    runs = 0
+    score.missed, runs = NONE, 0
     for slot in range(facts.slots + 1):
         tally = w.tallies[slot] if walk.first <= slot < walk.stop else w.kept_tallies[slot]
         score.cost += tally.cost

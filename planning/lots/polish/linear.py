@@ -1,0 +1,176 @@
+"""A linear program about a known point: each quantity has its present value, and its slope in each variable."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from pnetc.compiler.ir import Floats, Problem
+
+_FLAT = 1e-10  # a slope that is only rounding
+
+
+class Linear:
+    """A product or a quotient of two of these is right to the first order."""
+
+    __slots__ = ("slopes", "value")
+
+    def __init__(self, value: float, slopes: Mapping[int, float] | None = None) -> None:
+        self.value = value
+        self.slopes = slopes or {}
+
+    def plus(self, other: "Linear", times: float) -> "Linear":
+        slopes = dict(self.slopes)
+        for column, slope in other.slopes.items():
+            slopes[column] = slopes.get(column, 0.0) + times * slope
+        return Linear(self.value + times * other.value, slopes)
+
+    def __add__(self, other: "Linear | float") -> "Linear":
+        return self.plus(other, 1.0) if isinstance(other, Linear) else Linear(self.value + other, self.slopes)
+
+    def __sub__(self, other: "Linear | float") -> "Linear":
+        return self.plus(other, -1.0) if isinstance(other, Linear) else Linear(self.value - other, self.slopes)
+
+    def __mul__(self, other: "Linear | float") -> "Linear":
+        if isinstance(other, Linear):
+            return Linear(self.value * other.value, (self * other.value).plus(other, self.value).slopes)
+        return Linear(self.value * other, {column: slope * other for column, slope in self.slopes.items()})
+
+    def at(self, changes: list[float]) -> float:
+        return self.value + sum(slope * changes[column] for column, slope in self.slopes.items())
+
+
+ZERO = Linear(0.0)
+
+
+def total(terms: Iterable[Linear]) -> Linear:
+    value, slopes = 0.0, dict[int, float]()
+    for term in terms:
+        value += term.value
+        for column, slope in term.slopes.items():
+            slopes[column] = slopes.get(column, 0.0) + slope
+    return Linear(value, slopes)
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """A time. If it is now on a fixed one, `key` lies on the side to which it may move."""
+
+    time: Linear
+    key: float
+
+    @staticmethod
+    def fixed(time: float) -> "Moment":
+        return Moment(Linear(time), time)
+
+    def later(self, hours: float) -> "Moment":
+        return Moment(self.time + hours, self.key + hours)
+
+
+class Ramp:
+    """A volume that grows steadily from moment to moment, and stays the same before and after them."""
+
+    def __init__(self) -> None:
+        self.moments: list[Moment] = []
+        self.volumes: list[Linear] = []
+        self._keys: list[float] = []
+
+    def add(self, moment: Moment, volume: Linear) -> None:
+        if not self._keys or moment.key > self._keys[-1]:
+            self.moments.append(moment)
+            self.volumes.append(volume)
+            self._keys.append(moment.key)
+
+    @property
+    def last(self) -> Linear:
+        return self.volumes[-1] if self.volumes else ZERO
+
+    def at(self, moment: Moment) -> Linear:
+        after = bisect_right(self._keys, moment.key)
+        if after in (0, len(self._keys)):
+            return self.last if after else ZERO
+        first, last = self.volumes[after - 1], self.volumes[after]
+        if first is last or self.moments[after - 1] is moment:
+            return first
+        start, end = self.moments[after - 1].time, self.moments[after].time
+        hours = max(end.value - start.value, 1e-9)
+        share, rate = (moment.time.value - start.value) / hours, (last.value - first.value) / hours
+        late = moment.time.plus(start, share - 1).plus(end, -share)
+        return (first * (1 - share)).plus(last, share).plus(late, rate)
+
+
+class Program:
+    """A rule that is kept now stays hard. One that is broken now may be broken as much, at a high price."""
+
+    def __init__(self) -> None:
+        self._lower: list[float] = []
+        self._upper: list[float] = []
+        self._costs: list[Linear] = []
+        self._rows: list[tuple[float, float, dict[int, float]]] = []
+
+    def variable(self, value: float, unit: float, low: float = -inf, high: float = inf) -> Linear:
+        """Its column is the change, in units of that size."""
+        if high <= low:
+            return Linear(value)
+        self._lower.append(min(0.0, (low - value) / unit))
+        self._upper.append(max(0.0, (high - value) / unit))
+        return Linear(value, {len(self._lower) - 1: unit})
+
+    def charge(self, cost: Linear) -> None:
+        self._costs.append(cost)
+
+    def require(self, amount: Linear, unit: float, price: float) -> None:
+        """That it is not below 0. `price` is for each 1 by which it stays so."""
+        if amount.value < -1e-9 * unit and amount.slopes:
+            short = self.variable(-amount.value, unit, 0.0, -amount.value)
+            self.charge(short * price)
+            amount += short
+        self._add(amount, unit, min(0.0, -amount.value / unit), inf)
+
+    def equate(self, amount: Linear, unit: float, price: float) -> None:
+        """That it is 0."""
+        if abs(amount.value) > 1e-9 * unit and amount.slopes:
+            off = self.variable(abs(amount.value), unit, 0.0, abs(amount.value))
+            self.charge(off * price)
+            amount = amount.plus(off, -1.0 if amount.value > 0 else 1.0)
+        self._add(amount, unit, 0.0, 0.0)
+
+    def name(self, amount: Linear, unit: float) -> Linear:
+        """The same, as one variable, so that sums of sums stay short."""
+        if len(amount.slopes) <= 2:
+            return amount
+        named = self.variable(amount.value, unit)
+        self._add(amount - named, unit, 0.0, 0.0)
+        return named
+
+    def charge_above(self, amounts: Iterable[Linear], unit: float, price: float) -> None:
+        """Charges the greatest of them, if that is above 0."""
+        amounts = list(amounts)
+        most = self.variable(max(0.0, *(each.value for each in amounts)), unit, 0.0)
+        self.charge(most * price)
+        for amount in amounts:
+            self.require(most - amount, unit, price)
+
+    def problem(self) -> Problem:
+        count, rows = len(self._lower), [slopes for _, _, slopes in self._rows]
+        cost: Floats = np.zeros(count)
+        slopes = total(self._costs).slopes
+        cost[list(slopes)] = list(slopes.values())
+        return Problem(
+            cost,
+            0.0,
+            np.array(self._lower),
+            np.array(self._upper),
+            np.zeros(count, np.bool_),
+            np.array([low for low, _, _ in self._rows]),
+            np.array([high for _, high, _ in self._rows]),
+            np.cumsum([0, *map(len, rows)], dtype=np.int32),
+            np.array([column for row in rows for column in row], np.int32),
+            np.array([slope for row in rows for slope in row.values()]),
+        )
+
+    def _add(self, amount: Linear, unit: float, low: float, high: float) -> None:
+        if slopes := {column: slope / unit for column, slope in amount.slopes.items() if abs(slope) > _FLAT * unit}:
+            self._rows.append((low, high, slopes))

@@ -1,0 +1,70 @@
+"""Rounds of LPs, each judged by the replay. They mend a schedule that is nearly valid, and improve one that is."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from random import Random
+
+from pnetc.compiler.ir import Floats, Problem
+from pnetc.planning.lots.fitness import Scale, brief_hours, slivers
+from pnetc.planning.lots.polish.build import Polishing
+from pnetc.planning.lots.polish.frame import Round
+from pnetc.planning.lots.polish.merging import merged
+from pnetc.schedule.replay import replay
+from pnetc.schedule.result import Replay
+
+# What volumes and times can mend. The others are matters of order.
+MENDABLE = frozenset(
+    "rate receive_rate send_rate receive_volume send_volume min max final_min final_cover settling demand min_batch "
+    "min_delivery batch keep_interfaces_moving closed runs always_moving".split()
+)
+MOST_MENDS = 6
+FIRST_REACH = 40  # times a brief run
+
+
+@dataclass(slots=True)
+class Polisher:
+    scale: Scale
+    solve: Callable[[Problem], Floats | None]
+    random: Random
+    frozen: float = 0.0
+
+    def mend(self, replayed: Replay, reach: float | None = None) -> Replay | None:
+        """A valid schedule near this one. The reach shrinks, and with it the error of the rows."""
+        reach = FIRST_REACH * brief_hours(replayed.network) if reach is None else reach
+        for attempt in range(MOST_MENDS):
+            if replayed.valid or any(each.rule not in MENDABLE for each in replayed.violations):
+                break
+            trouble = _trouble(replayed)
+            mended = self._round(replayed, Round(reach / 6**attempt))
+            if mended is None or (attempt > 1 and _trouble(mended) > 0.9 * trouble):
+                return None
+            replayed = mended
+        return replayed if replayed.valid else None
+
+    def improve(self, replayed: Replay, patience: int) -> Iterator[Replay]:
+        """Ever better schedules, until so many rounds in a row have gained nothing."""
+        brief, misses, turn = brief_hours(replayed.network), 0, 0
+        reach = FIRST_REACH * brief
+        while misses < patience and replayed.runs:
+            start = merged(replayed, self.frozen, self.random, 1 / (1 + misses)) if turn % 3 == 2 else None
+            prune = 1 / (1 + misses) if turn % 3 == 1 or (turn % 3 == 2 and start is None) else 0.0
+            found = self._round(replay(replayed.network, start) if start else replayed, Round(reach, prune))
+            if found and prune and slivers(found):
+                found = self._round(found, Round(reach / 4))
+            found = found and self.mend(found, reach / 6)
+            gain = self.scale.value(replayed) - self.scale.value(found) if found else -1.0
+            if found and gain > 0:
+                replayed = found
+                yield found
+            elif turn % 3 == 0:
+                reach = max(brief, reach / 3)
+            misses, turn = 0 if gain > self.scale.tidy else misses + 1, turn + 1
+
+    def _round(self, replayed: Replay, round_: Round) -> Replay | None:
+        polishing = Polishing(replayed, self.scale, replace(round_, frozen=self.frozen), self.random)
+        values = self.solve(polishing.problem)
+        return None if values is None else replay(replayed.network, polishing.schedule(values))
+
+
+def _trouble(replayed: Replay) -> float:
+    return sum(each.amount for each in replayed.violations)
