@@ -1,9 +1,8 @@
 """The way in: a file or a text to a checked `Network`. Every fault of the input is an `InputError`."""
 
-import gc
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime
 from typing import Literal
 
@@ -13,6 +12,7 @@ from pnetc.grammar.parser import parse
 from pnetc.grammar.suggest import quote
 from pnetc.network import dates, units, values
 from pnetc.network.assembly.network import build_network
+from pnetc.network.collector import collector_paused
 from pnetc.network.evaluate import Scope
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.network.problems import GiveUp, Problems
@@ -40,7 +40,7 @@ def loads(
 ) -> Network:
     """Includes and tables are found relative to `name`. `unsaved` replaces included files, by real path."""
     sources = Sources(Problems(), unsaved)
-    with _collector_paused(), suppress(GiveUp), sources.problems:
+    with collector_paused(), suppress(GiveUp), sources.problems:
         sources.add(text, name)
         return build_network(sources, scenario, defines or {}, max_size)
     raise InputError(sources.problems.in_order(sources.files))
@@ -86,18 +86,6 @@ def quantity(network: Network, text: str, kind: Literal["volume", "time"], flag:
     if value.amount < 0:
         raise InputError.at(expression.span, f"this {kind} cannot be negative")
     return value.amount
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Reading makes many objects and no cycles, so searching for cycles only slows large tables down."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _expression(text: str, name: str) -> syntax.Expression:

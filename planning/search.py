@@ -101,14 +101,23 @@ class Search:
 
     def offer(self, schedule: Schedule) -> Replay:
         """Replay a schedule, and keep it if it is valid and the best so far."""
-        replayed = replay(self.network, schedule)
-        if replayed.valid and _honours(self.network, schedule, self.options.build.frozen):
+        return self.consider(replay(self.network, schedule))
+
+    def consider(self, replayed: Replay) -> Replay:
+        """As `offer`, for a schedule that has been replayed."""
+        with self._lock:
+            if self.best is None or self._beats(replayed, self.best):
+                self.replace_best(replayed)
+        return replayed
+
+    def replace_best(self, replayed: Replay) -> Replay:
+        """Keep a schedule if it is valid, even at a higher cost."""
+        if replayed.valid and _honours(self.network, replayed.schedule, self.options.build.frozen):
             with self._lock:
-                if self.best is None or self._beats(replayed, self.best):
-                    self.best = replayed
-                    self._timings.setdefault("first_schedule", self.seconds)
-                    self._timings["best_schedule"] = self.seconds
-                    self.report()
+                self.best = replayed
+                self._timings.setdefault("first_schedule", self.seconds)
+                self._timings["best_schedule"] = self.seconds
+                self.report()
         return replayed
 
     def raise_bound(self, bound: float | None) -> None:
@@ -158,7 +167,11 @@ class Search:
             new, old = challenger.value(objective), holder.value(objective)
             if abs(new - old) > TIE * max(1.0, abs(old)):
                 return new < old
-        return False
+        return challenger.runs > 0 and _valve_moves(challenger) < _valve_moves(holder)
+
+
+def _valve_moves(replayed: Replay) -> int:
+    return replayed.runs + len(replayed.deliveries)
 
 
 def _honours(network: Network, schedule: Schedule, frozen: Frozen | None) -> bool:

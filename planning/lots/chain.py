@@ -7,17 +7,14 @@ from pnetc.planning.lots.kernels.layout import HUGE
 from pnetc.planning.lots.kernels.moves import MOVES
 from pnetc.planning.lots.plan import Plan
 from pnetc.planning.lots.simulator import Simulator
-from pnetc.planning.lots.tuning import Tuning
+from pnetc.planning.lots.tuning import Penalties, Tuning
 
 
 def scale_of(simulator: Simulator, plan: Plan, volume: float) -> Scale:
     """From a first plan, which sends about that volume."""
-    network = simulator.network
     simulator.load(plan)
     cost = float(simulator.score["cost"] + simulator.tables["kept_outcomes"]["cost"].sum())
-    into_tanks = [j for j, branch in enumerate(simulator.streams.branches) if branch.target < 0]
-    deliveries = int(np.count_nonzero(plan.takes["volume"][:, into_tanks]))
-    return Scale.of(network, cost, volume, deliveries, int(np.count_nonzero(~plan.lots["fill"])))
+    return Scale.of(simulator.network, cost, volume, simulator.deliveries(), int(np.count_nonzero(~plan.lots["fill"])))
 
 
 class Chain:
@@ -26,8 +23,10 @@ class Chain:
         facts, odds = simulator.facts, np.cumsum([tuning.odds[move] for move in MOVES])
         facts["typical"], facts["cost_weight"], facts["hour_weight"] = scale.batch, scale.cost_weight, scale.hour_weight
         facts["tidy"], facts["leeway"] = scale.tidy, tuning.leeway * scale.delivery
+        facts["eagerness"] = tuning.eagerness * facts["brief"]
         simulator.tables["odds"][:] = odds / odds[-1]
-        simulator.walk["careful"] = tuning.careful
+        simulator.walk["careful"], simulator.walk["hope"] = tuning.careful, tuning.hope
+        self._rule = tuning.improving
         self._penalties = np.zeros(facts["tanks"] + 2)
 
     @property
@@ -39,25 +38,42 @@ class Chain:
     def found(self) -> bool:
         return self.best < HUGE
 
-    def start(self, plan: Plan) -> bool:
+    @property
+    def trouble(self) -> float:
+        """The m3 by which the plan breaks rules or leaves demand short."""
+        return float(self._troubles().sum())
+
+    @property
+    def faults(self) -> float:
+        """The m3 by which the plan breaks rules."""
+        score = self.simulator.score
+        return float(self.simulator.tables["kept_outcomes"]["fault"].sum() + score["off_rate"] + score["broken"])
+
+    def start(self, plan: Plan, penalties: Penalties) -> bool:
         self.simulator.forget_best()
-        self._penalties[:] = self._tuning.first_penalty
-        self._set_penalties()
+        self._penalties[:] = penalties.first
+        self.follow(penalties)
         return self.simulator.load(plan)
 
-    def go(self, heat: float, steps: int) -> None:
-        """Tries so many moves, at a heat in units of a delivery's cost."""
-        simulator, tuning = self.simulator, self._tuning
-        simulator.walk["heat"] = heat * self._scale.delivery
-        simulator.walk["crowding"] = tuning.crowding * heat * self._scale.delivery + self._scale.tidy
-        simulator.anneal(steps)
-        outcomes, score = simulator.tables["kept_outcomes"], simulator.score
-        troubles = np.append(outcomes["fault"] + outcomes["short"], (score["off_rate"], score["broken"]))
-        self._penalties *= np.where(troubles > 0, tuning.rise, tuning.fall)
-        np.clip(self._penalties, tuning.least_penalty, tuning.most_penalty, out=self._penalties)
+    def follow(self, penalties: Penalties) -> None:
+        self._rule, self.simulator.walk["strict"] = penalties, penalties.strict
         self._set_penalties()
 
+    def go(self, heat: float, moves: int) -> None:
+        simulator, scale = self.simulator, self._scale
+        simulator.walk["heat"] = heat * scale.delivery
+        simulator.walk["crowding"] = self._tuning.crowding * heat * scale.delivery + scale.tidy
+        simulator.anneal(moves)
+        self._penalties *= np.where(self._troubles() > 0, self._rule.rise, self._rule.fall)
+        self._set_penalties()
+
+    def _troubles(self) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
+        outcomes, score = self.simulator.tables["kept_outcomes"], self.simulator.score
+        tanks = outcomes["fault"] + outcomes["short"] + outcomes["unserved"] * self._rule.strict
+        return np.append(tanks, (score["off_rate"], score["broken"]))
+
     def _set_penalties(self) -> None:
+        np.clip(self._penalties, self._rule.least, self._rule.most, out=self._penalties)
         penalties = self._penalties * self._scale.volume
         self.simulator.tables["weights"][:] = penalties[:-2]
         self.simulator.walk["rate_weight"], self.simulator.walk["rule_weight"] = penalties[-2:]

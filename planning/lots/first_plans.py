@@ -1,7 +1,6 @@
 """Plans to start from: the fill, the committed batches, and a cycle of products that is repeated a number of times."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
 from itertools import cycle, islice, pairwise, permutations
 from math import ceil, inf
 from random import Random
@@ -10,7 +9,7 @@ import numpy as np
 
 from pnetc.network.model import Network, Tank
 from pnetc.planning.lots.opening import Opening
-from pnetc.planning.lots.plan import Plan
+from pnetc.planning.lots.plan import Lot, Plan, fill_lots
 from pnetc.planning.lots.streams import Streams, valve_rate
 
 USED_ROOM = 0.6  # of a tank: what it is thought to take in one cycle
@@ -18,21 +17,11 @@ MOST_LOTS = 400
 TOURS = 300  # orders of products that are compared
 
 
-@dataclass(slots=True)
-class _Lot:
-    origin: int
-    product: str
-    takes: dict[int, float]  # by the stream whose tanks take it
-    due: float = 0.0
-    fill: bool = False
-    batch: int = -1
-    place: float = field(default=0.0)  # in the order, as a time
-
-
 class FirstPlans:
     def __init__(self, network: Network, streams: Streams, opening: Opening) -> None:
         self._network, self._streams, self._opening = network, streams, opening
         self._hours = network.horizon.length - opening.time
+        self._at_inlet = opening.fill(streams.streams[0].pipe)[0].product
         self._needs = self._find_needs()
         self._orders = self._share_out()
 
@@ -52,20 +41,15 @@ class FirstPlans:
             turns.append(min(need / max(USED_ROOM * (tank.max - tank.min), 1e-9), windows or inf))
         return float(min(max(1.0, np.quantile(turns, 0.8)), MOST_LOTS / 3 / len(self._network.products)))
 
+    def standstill(self) -> Plan:
+        return Plan.of(self._fills(), self._network, self._streams)
+
     def plan(self, cycles: float, random: Random) -> Plan:
-        lots = [*self._fills(), *sorted(self._new_lots(cycles, random), key=lambda lot: lot.place)][:MOST_LOTS]
-        plan, streams = Plan.empty(len(lots), self._streams), self._streams
-        plan.takes["at"] = [[random.random() / 2 for _ in streams.branches] for _ in lots]
-        for at, lot in enumerate(lots):
-            row = plan.lots[at]
-            row["product"], row["origin"] = self._network.products.index(lot.product), lot.origin
-            row["due"], row["fill"], row["batch"] = lot.due, lot.fill, lot.batch
-            row["place"] = at * lot.fill
-            for s, volume in lot.takes.items():
-                plan.takes["volume"][at, streams.into_tanks(s)] = volume
+        streams, fills = self._streams, self._fills()
+        new = sorted(self._new_lots(cycles, random), key=lambda lot: lot.due)[:MOST_LOTS]
+        plan = Plan.of([*fills, *new], self._network, streams)
+        plan.takes["at"] = [[random.random() / 2 for _ in streams.branches] for _ in plan.lots]
         plan.takes["share"] = [self._share(j) for j in range(len(streams.branches))]
-        plan.route(streams)
-        self._hold_back(plan)
         return plan
 
     def _find_needs(self) -> dict[tuple[int, str], float]:
@@ -130,52 +114,63 @@ class FirstPlans:
         weights = weights or {max(ends or streams.streams[start].below): 1.0}
         return {s: volume * weight / sum(weights.values()) for s, weight in weights.items()}
 
-    def _fills(self) -> list[_Lot]:
-        lots = []
-        for name, s in reversed(self._streams.of_pipe.items()):
-            for parcel in reversed(self._opening.fill(self._network.pipes[name])):
-                lots.append(_Lot(s, parcel.product, self._spread(s, parcel.product, parcel.volume), fill=True))
-        for line in self._network.lines.values():
-            pipes = {self._streams.of_pipe[name] for name in line.pipes}
-            in_line = [lot for lot in lots if lot.origin in pipes]
-            in_line[0].batch = 0
-            for ahead, behind in pairwise(in_line):
-                behind.batch = ahead.batch + (ahead.product != behind.product)
-        return lots
+    def _fills(self) -> list[Lot]:
+        fills = fill_lots(self._network, self._streams, self._opening)
+        for lot in fills:
+            lot.takes = self._spread(lot.origin, lot.product, lot.volume)
+        return fills
 
-    def _new_lots(self, cycles: float, random: Random) -> list[_Lot]:
-        streams, lots = self._streams.streams, self._promised()
+    def _new_lots(self, cycles: float, random: Random) -> list[Lot]:
+        streams, (lots, begin) = self._streams.streams, self._promised()
         exclusive = {s for s, stream in enumerate(streams) if not stream.pipe.other_batches}
         orders = {key: takes for key, takes in self._orders.items() if key[0] not in exclusive}
         tour = self._tour({product for _, product in orders}, random)
-        promised = sum(sum(lot.takes.values()) for lot in lots)
+        promised = sum(lot.volume for lot in lots)
         scale = max(0.2, 1 - promised / max(sum(sum(takes.values()) for takes in orders.values()), 1e-9))
-        begin = max((lot.place for lot in lots if lot.batch), default=self._opening.time)
-        new = []
-        for product in islice(cycle(tour), ceil(cycles * len(tour))):
-            part = scale / cycles / tour.count(product)
+        new, sizes = [], [random.uniform(0.5, 1.5) for _ in tour]
+        first = random.uniform(0.2, 1.0) if tour and tour[0] == self._at_inlet else 1.0
+        choosy = random.random() < 0.5
+        weights = {s: self._weights(s, tour, sizes, choosy, random) for s in range(len(streams))}
+        for at, product in enumerate(islice(cycle(tour), ceil(cycles * len(tour)))):
+            part = scale / cycles * (1.0 if at else first)
             sources = [(origin, takes) for (origin, own), takes in orders.items() if own == product]
-            new += [_Lot(origin, product, {s: v * part for s, v in takes.items()}) for origin, takes in sources]
+            new += [
+                Lot(origin, product, {s: v * part * weights[s][at % len(tour)] for s, v in takes.items()})
+                for origin, takes in sources
+            ]
             new += [] if sources else self._buffer(product)
-        total, done = sum(sum(lot.takes.values()) for lot in new), 0.0
+        new = [lot for lot in new if lot.volume > 0]
+        total, done = sum(lot.volume for lot in new), 0.0
         for lot in new:
-            done += sum(lot.takes.values())
-            lot.due = lot.place = begin + (self._network.horizon.length - begin) * done / total
-        for lot in lots:
-            lot.batch = -1
+            done += lot.volume
+            lot.due = begin + (self._network.horizon.length - begin) * done / total
         return [*lots, *new]
 
-    def _buffer(self, product: str) -> list[_Lot]:
+    def _weights(self, s: int, tour: list[str], sizes: list[float], choosy: bool, random: Random) -> list[float]:
+        """How a stream's tanks spread their need over a tour. A choosy depot takes each product from one batch."""
+        if choosy and len(self._streams.streams[s].branches) > 1:
+            sizes = [size * random.random() for size in sizes]
+            most = {
+                product: max(each for other, each in zip(tour, sizes, strict=True) if other == product)
+                for product in tour
+            }
+            sizes = [size * (size == most[product]) for product, size in zip(tour, sizes, strict=True)]
+        wholes = {
+            product: sum(each for other, each in zip(tour, sizes, strict=True) if other == product) for product in tour
+        }
+        return [size / wholes[product] for product, size in zip(tour, sizes, strict=True)]
+
+    def _buffer(self, product: str) -> list[Lot]:
         """A batch that nobody needs, which keeps two others apart."""
         for origin, stream in enumerate(self._streams.streams):
             if stream.sender and stream.tank(product):
                 volume = max(stream.pipe.min_batch, self.volume / 100)
-                return [_Lot(origin, product, self._spread(origin, product, volume))]
+                return [Lot(origin, product, self._spread(origin, product, volume))]
         return []
 
-    def _promised(self) -> list[_Lot]:
-        """Those of a sequence have `batch` set."""
-        lots = []
+    def _promised(self) -> tuple[list[Lot], float]:
+        """Also gives the time by which the sequences have entered."""
+        lots, begin = [], self._opening.time
         for name, s in self._streams.of_pipe.items():
             pipe = self._network.pipes[name]
             places = {batch: at for at, batch in enumerate(pipe.sequence)}
@@ -194,8 +189,9 @@ class FirstPlans:
                         origins, key=lambda o: self._surplus(self._streams.streams[o].node.tanks[batch.product])
                     )
                     takes = self._spread(s, batch.product, volume)
-                    lots.append(_Lot(origin, batch.product, takes, time, False, batch.name in places, time))
-        return lots
+                    lots.append(Lot(origin, batch.product, takes, time))
+                    begin = max(begin, time * (batch.name in places))
+        return lots, begin
 
     def _tour(self, needed: set[str], random: Random) -> list[str]:
         """A cheap way through the products and back, from the one at the inlet."""
@@ -205,7 +201,7 @@ class FirstPlans:
             start = random.choice(cycled.cycle_starts)
             tour = [*cycled.cycle[start:], *cycled.cycle[:start]]
             return [tour[-1], *tour[:-1]] if tour[-1] == cycled.fill[0].product and random.random() < 0.5 else tour
-        first = self._opening.fill(pipes[0])[0].product
+        first = self._at_inlet
         others = sorted(needed - {first})
         if not others:
             return [first] * bool(needed)
@@ -218,7 +214,9 @@ class FirstPlans:
         )
         best = min(orders, key=lambda order: sum(ways[pair][0] for pair in pairwise([first, *order, first])))
         tour = [product for pair in pairwise([first, *best, first]) for product in ways[pair][1]]
-        return [tour[-1], *tour[:-1]] if first in needed and random.random() < 0.5 else tour
+        start = random.choice([at for at, product in enumerate(tour) if product == first])
+        start += first not in needed or random.random() < 0.3
+        return [*tour[start:], *tour[:start]]
 
     def _share(self, j: int) -> float:
         """Of the pipe's flow: what a branch takes at a middling rate of its own."""
@@ -229,16 +227,17 @@ class FirstPlans:
         top = stream.pipe.rate.high
         return min(0.6, max(((rate.low + min(rate.high, top)) / 2 / top for rate in rates), default=0.0))
 
-    def _hold_back(self, plan: Plan) -> None:
-        """A lot that would be early even at the slowest rate waits."""
-        dues: dict[int, float] = defaultdict(lambda: self._opening.time)
-        for lot, takes in zip(plan.lots, plan.takes, strict=True):
-            stream = self._streams.streams[lot["origin"]]
-            if stream.sender:
-                volume, rate = takes["volume"][stream.branches].sum(), stream.pipe.rate
-                if volume < 0.8 * rate.low * (lot["due"] - dues[lot["origin"]]):
-                    lot["hours"] = 2 * volume / (rate.low + rate.high)
-                dues[lot["origin"]] = lot["due"]
+
+def hold_back(plan: Plan, begin: float, ends: dict[int, float], gap: float) -> None:
+    """Where a sender has sent all its lots by an end that is too early, one lot in every `gap` hours waits its turn."""
+    for origin, end in ends.items():
+        own = np.flatnonzero(plan.lots["origin"] == origin)
+        dues = np.append(begin, plan.lots["due"][own])
+        spare = 1 - (end - begin) / (dues[-1] - begin)
+        held = begin
+        for at, (start, due) in zip(own, pairwise(dues), strict=True):
+            if spare > 0.03 and start >= held + gap * (1 - spare):
+                held, plan.lots["hours"][at] = start, max(due - start - gap * spare / 4, 1e-3)
 
 
 def _cheapest_ways(

@@ -32,7 +32,9 @@ class Scale:
         cost = max(cost, 0.02 * volume * min(prices, default=0.0)) or 1.0
         hours, second = network.horizon.length, SECOND * (len(network.objectives) > 1)
         if network.objectives[0] == "cost":
-            return Scale(cost / max(deliveries, 20), cost / volume, volume / max(2, batches), 1.0, second * cost / hours)
+            return Scale(
+                cost / max(deliveries, 20), cost / volume, volume / max(2, batches), 1.0, second * cost / hours
+            )
         hours /= 2
         return Scale(hours / max(deliveries, 20), hours / volume, volume / max(2, batches), SECOND * hours / cost, 1.0)
 

@@ -1,14 +1,35 @@
 """A plan as Python holds it, between visits to the kernels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.planning.kernels.records import Records
+from pnetc.network.model import Network
+from pnetc.planning.kernels.records import Records, table
 from pnetc.planning.lots.kernels import layout
 from pnetc.planning.lots.kernels.layout import NONE
+from pnetc.planning.lots.opening import Opening
 from pnetc.planning.lots.streams import Streams
+
+
+@dataclass(slots=True)
+class Lot:
+    """One lot of a plan that is being drawn up. `layout.LOT` says what the fields mean."""
+
+    origin: int
+    product: str
+    takes: dict[int, float]  # by the stream whose tanks take it
+    due: float = 0.0
+    hours: float = 0.0
+    fill: bool = False
+    batch: int = NONE
+
+    @property
+    def volume(self) -> float:
+        return sum(self.takes.values())
 
 
 @dataclass(slots=True, eq=False)
@@ -20,20 +41,34 @@ class Plan:
     paces: Floats | None = None
 
     @staticmethod
-    def empty(count: int, streams: Streams) -> "Plan":
-        lots = np.zeros(count, layout.LOT)
-        lots["batch"] = NONE
-        return Plan(lots, np.zeros((count, len(streams.branches)), layout.TAKE))
+    def of(lots: Sequence[Lot], network: Network, streams: Streams) -> "Plan":
+        rows = (
+            {name: getattr(lot, name) for name in ("origin", "due", "hours", "fill", "batch")}
+            | {"product": network.products.index(lot.product), "place": at * lot.fill}
+            for at, lot in enumerate(lots)
+        )
+        plan = Plan(table(layout.LOT, rows), np.zeros((len(lots), len(streams.branches)), layout.TAKE))
+        for at, (lot, volumes) in enumerate(zip(lots, plan.takes["volume"], strict=True)):
+            below = streams.streams[lot.origin].below
+            for s, volume in lot.takes.items():
+                volumes[streams.into_tanks(s)] = volume
+            for s in sorted(below - {lot.origin}, reverse=True):
+                # Where several ways lead to a pipe, lots take turns.
+                ways = [j for j in streams.streams[s].inlets if streams.branches[j].stream in below]
+                volumes[ways[at % len(ways)]] = volumes[streams.streams[s].branches].sum()
+        return plan
 
-    def route(self, streams: Streams) -> None:
-        """Works out the volumes of the branches into pipes from those into tanks. A lot keeps the way that it has."""
-        volumes = self.takes["volume"]
-        for at, origin in enumerate(self.lots["origin"]):
-            below = streams.streams[origin].below
-            for s in sorted(below - {origin}, reverse=True):
-                stream = streams.streams[s]
-                ways = [j for j in stream.inlets if streams.branches[j].stream in below]
-                if ways:
-                    way = max(ways, key=lambda j: (volumes[at, j], (j + at) % len(ways)))
-                    volumes[at, stream.inlets] = 0.0
-                    volumes[at, way] = volumes[at, stream.branches].sum()
+
+def fill_lots(network: Network, streams: Streams, opening: Opening) -> list[Lot]:
+    """The farthest first. The takes of each are a placeholder: all of it at its own pipe's outlet."""
+    lots = [
+        Lot(s, parcel.product, {s: parcel.volume}, fill=True)
+        for name, s in reversed(streams.of_pipe.items())
+        for parcel in reversed(opening.fill(network.pipes[name]))
+    ]
+    for line in network.lines.values():
+        in_line = [lot for lot in lots if streams.streams[lot.origin].pipe.name in line.pipes]
+        in_line[0].batch = 0
+        for ahead, behind in pairwise(in_line):
+            behind.batch = ahead.batch + (ahead.product != behind.product)
+    return lots

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from pnetc.network.model import Network, Parcel
 from pnetc.planning.kernels.memory import Tables
-from pnetc.planning.kernels.native import Native
 from pnetc.planning.kernels.records import Record
-from pnetc.planning.lots.kernels.anneal import anneal
+from pnetc.planning.lots import loading
 from pnetc.planning.lots.kernels.layout import END, HUGE, LAST, LAYOUT, NONE
 from pnetc.planning.lots.opening import Opening
 from pnetc.planning.lots.plan import Plan
@@ -31,11 +29,6 @@ class Simulated:
     valid: bool
 
 
-@cache
-def compiled_kernel() -> Native:
-    return Native(anneal, LAYOUT)
-
-
 class Simulator:
     def __init__(self, network: Network, streams: Streams, opening: Opening, capacity: int, seed: int = 0) -> None:
         self.network, self.streams, self.opening = network, streams, opening
@@ -46,7 +39,7 @@ class Simulator:
         self.walk: Record = tables["walk"][0]
         self.score: Record = tables["kept_score"][0]
         self.walk["dice"] = np.random.default_rng(seed).integers(1 << 48)
-        self.kernel: Callable[[Tables, int, int], int] = compiled_kernel()
+        self.kernel: Callable[[Tables, int, int], int] = loading.kernel().result()
         self.facts["typical"] = self.facts["cost_weight"] = 1.0
         self.forget_best()
 
@@ -81,6 +74,17 @@ class Simulator:
         order = tables[prefix + "order"][: self.walk[prefix + "count"]]
         takes = tables[prefix + "takes"].reshape(self.facts["capacity"] + 1, -1)
         return Plan(tables[prefix + "lots"][order], takes[order], tables[prefix + "paces"][:-1].copy())
+
+    def deliveries(self) -> int:
+        """That the kept plan has, in time or not."""
+        return int(np.count_nonzero(self.plan().takes["volume"][:, self.tables["branches"]["target"] == NONE]))
+
+    def ends(self) -> dict[int, float]:
+        """By sender that the kept plan uses up: by when it has sent its last lot."""
+        done = self.tables["kept_streams_at"].reshape(-1, self.facts["streams"])["lot"] == END
+        times = np.append(self.tables["slots"]["start"], self.facts["horizon"])
+        senders = [s for s, stream in enumerate(self.streams.streams) if stream.sender]
+        return {s: float(times[done[:, s].argmax()]) for s in senders if done[-1, s] and not done[0, s]}
 
     def simulated(self, plan: Plan) -> Simulated | None:
         """Leaves the plan loaded."""

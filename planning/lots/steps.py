@@ -26,7 +26,9 @@ class Curve:
 def lifted_in(replayed: Replay) -> dict[tuple[str, str], Curve]:
     times = np.array([0.0, *(each.end for each in replayed.slices)])
     keys = [(tank.node, tank.product) for tank in replayed.network.tanks()]
-    return {key: Curve(times, np.cumsum([0.0, *(each.lifts.get(key, 0.0) for each in replayed.slices)])) for key in keys}
+    return {
+        key: Curve(times, np.cumsum([0.0, *(each.lifts.get(key, 0.0) for each in replayed.slices)])) for key in keys
+    }
 
 
 def with_lifts(network: Network, runs: Sequence[Step], lifted: Mapping[tuple[str, str], Curve]) -> Schedule:

@@ -7,6 +7,8 @@ from pnetc.compiler.runs.topology import Topology
 from pnetc.network.model import Network, Node, Pipe, Range, Tank
 from pnetc.planning.lots.kernels.layout import NONE
 
+TRICKLE = 0.02  # of the smallest top rate: the least flow, where the network sets none
+
 
 @dataclass(slots=True)
 class Stream:
@@ -61,6 +63,12 @@ class Streams:
 
     def between(self, s: int, target: int) -> int:
         return next(j for j in self.streams[s].branches if self.branches[j].target == target)
+
+
+def least_rate(network: Network) -> float:
+    rates = [pipe.rate for pipe in network.pipes.values()]
+    rates += [valve_rate(network.nodes[tank.node], tank, way) for tank in network.tanks() for way in (False, True)]
+    return TRICKLE * min(rate.high for rate in rates if rate.high > 0)
 
 
 def valve_rate(node: Node, tank: Tank, sending: bool) -> Range:

@@ -14,20 +14,13 @@ from pnetc.planning.lots.kernels import layout
 from pnetc.planning.lots.kernels.layout import HUGE, LAYOUT, MOST_POINTS, NONE
 from pnetc.planning.lots.kernels.moves import MOVES
 from pnetc.planning.lots.opening import Opening
-from pnetc.planning.lots.streams import Stream, Streams, valve_rate
+from pnetc.planning.lots.streams import Stream, Streams, least_rate, valve_rate
 from pnetc.planning.lots.tank_tables import tank_tables
 
 Row = dict[str, Any]
 
 SLOT_HOURS, FEWEST_SLOTS, MOST_SLOTS = 6.0, 24, 160  # besides the edges of tariffs and closures
-TRICKLE = 0.02  # of the smallest top rate: the least flow, where the network sets none
 LONGEST_CYCLE = 62  # places are the bits of one integer
-
-
-def least_rate(network: Network) -> float:
-    rates = [pipe.rate for pipe in network.pipes.values()]
-    rates += [valve_rate(network.nodes[tank.node], tank, way) for tank in network.tanks() for way in (False, True)]
-    return TRICKLE * min(rate.high for rate in rates if rate.high > 0)
 
 
 class TableBuilder:

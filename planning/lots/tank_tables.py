@@ -63,7 +63,9 @@ def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
     node, opening = network.nodes[tank.node], tank.limits_at(0.0)
     received, sent = valve_volume(node, tank, False), valve_volume(node, tank, True)
     sends = tank.sends and any(pipe.source == tank.node for pipe in network.pipes.values())
-    unsettled = sum(each.volume * each.during.overlap(-tank.settling, 0.0) / each.during.length for each in tank.receipts)
+    unsettled = sum(
+        each.volume * each.during.overlap(-tank.settling, 0.0) / each.during.length for each in tank.receipts
+    )
     named = ("stock", "holding", "safety", "below_safety", "settling")
     return {name: getattr(tank, name) for name in named} | {
         "product": network.products.index(tank.product),
@@ -79,7 +81,8 @@ def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
         "least_sent": sent.low,
         "most_sent": min(sent.high, HUGE),
         "plain": len(steady) == len(tank.demands) and not (steady and (sends or tank.limits)),
-        "graced": tank.stock - unsettled < opening.low - network.tolerance or tank.stock > opening.high + network.tolerance,
+        "graced": tank.stock - unsettled < opening.low - network.tolerance
+        or tank.stock > opening.high + network.tolerance,
     }
 
 

@@ -1,26 +1,42 @@
-"""The annealer's settings. Money is in units of what one delivery costs in a first plan, all told."""
+"""The settings of the search. Heat is in units of what one delivery costs in a first plan, all told."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 _ODDS = {
-    "resize": 12, "shift": 14, "trade": 6, "serve": 14, "strip": 26, "time": 8,
+    "resize": 12, "shift": 14, "trade": 6, "serve": 14, "cover": 8, "strip": 32, "time": 8,
     "pace": 4, "hand_over": 4, "drop": 3, "join": 3, "carve": 3, "reorder": 3, "start": 2,
 }  # fmt: skip
 
 
 @dataclass(frozen=True, slots=True)
+class Penalties:
+    """For each m3 of trouble, in units of the cost of a m3. Each rises while its trouble lasts, and then falls."""
+
+    first: float
+    least: float
+    rise: float
+    fall: float
+    most: float = 3000.0
+    strict: bool = False  # shortage counts as a fault, whatever its price
+
+
+@dataclass(frozen=True, slots=True)
 class Tuning:
-    hot: float = 0.4  # lets a batch or a stop come and go
-    cold: float = 0.004  # below what a run costs
-    crowding: float = 1.5  # times the heat: the price of each lot, without which heat would cut them ever finer
-    # Penalties for each m3 of trouble, in units of the cost of a m3. Each rises while its trouble lasts, and then falls.
-    least_penalty: float = 2.0
-    first_penalty: float = 20.0
-    most_penalty: float = 5000.0
-    rise: float = 1.08
-    fall: float = 0.97
+    hot: float = 1.0  # lets a batch or a stop come and go; a short anneal starts cooler
+    warm: float = 0.1  # while only a valid plan is sought
+    cold: float = 0.008  # below what a run costs
+    improving: Penalties = Penalties(first=20.0, least=2.0, rise=1.08, fall=0.97)
+    mending: Penalties = Penalties(first=40.0, least=20.0, rise=1.04, fall=0.995, strict=True)
+    looks: int = 300  # at the heat and the penalties, in one anneal
+    crowding: float = 3.0  # times the heat: the price of each lot, without which heat would cut them ever finer
     careful: int = 80  # percent of the changes of volume that keep within what their tank allows
-    chunk: int = 300  # moves between two looks at the penalties
-    leeway: float = 3.0  # a trial is given up once it is so much dearer than it may be
-    odds: Mapping[str, float] = field(default_factory=lambda: _ODDS)
+    eagerness: float = 4.0  # times a brief run: a valve opens up to so much early, to move together with others
+    hope: float = 0.1  # of the penalties: what any move may be hoped to save
+    leeway: float = 1.5  # deliveries: a trial is given up once it is so much dearer than it may be
+    odds: Mapping[str, float] = field(default_factory=lambda: _ODDS)  # of the moves
+
+    first_plans: int = 24  # are drawn for each fresh start, and the best is annealed
+    moves: int = 150  # for each delivery, in the first attempt
+    growth: float = 1.15  # of the moves, from one attempt to the next
+    stale: int = 12  # attempts in a row without gain, after which a search without a time limit ends

@@ -5,13 +5,18 @@ from math import inf
 
 from pnetc.compiler.runs.build import refuse_classic
 from pnetc.compiler.runs.capacity import Capacity
-from pnetc.compiler.runs.coverage import default_widths, line_restrictions
+from pnetc.compiler.runs.coverage import approximations, default_widths, line_restrictions
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.size import estimate_binaries, refuse_if_too_large
 from pnetc.compiler.runs.slots import lay_out
+from pnetc.compiler.runs.timeline import edges_of
+from pnetc.planning.lots.annealer import Budget
+from pnetc.planning.lots.polish.finish import finish
+from pnetc.planning.lots.search import BatchSearch
 from pnetc.planning.runs.exact import FEW_SLOTS, MOST_SLOTS, bound_by_loose_run
 from pnetc.planning.runs.growth import Verdict, solve_whole
 from pnetc.planning.runs.outline import Outline, outline
+from pnetc.planning.runs.turns import anneal_briefly, keep_trying
 from pnetc.planning.runs.two_level import TwoLevel, adopt_best, find_any
 from pnetc.planning.runs.workshop import Workshop
 from pnetc.planning.search import Search
@@ -20,24 +25,68 @@ from pnetc.planning.search import Search
 TINY, SMALL, SMALL_IF_FIXED = 220, 450, 900
 # Seconds that `auto` allows itself without a time limit: to improve a schedule, and to find one or prove it best.
 USUAL_SECONDS, MOST_SECONDS = 95.0, 600.0
-TIE_SECONDS = 10.0
+TIE_SECONDS, FINISH_SECONDS = 10.0, 4.0
+MOST_EDGES, MOST_ROLLED = 10, 60  # the window edges and the runs up to which the two-level method is tried
 
 
 def solve_runs(search: Search) -> None:
     network = search.network
     refuse_classic(network, search.options.build)
     shop = Workshop(search, Capacity(network))
-    refuse_if_too_large(shop.capacity, _usual_shape(shop, shop.fixed_runs or 1), shop.build.max_size)
+    batches = BatchSearch(search, Budget(lambda: shop.remaining, lambda: shop.over))
+    shape = _usual_shape(shop, shop.fixed_runs or 1)
+    given = search.objective
     try:
-        _optimise(shop)
-        if len(network.objectives) > 1 and search.best and not search.over:
-            shop.turn_to(network.objectives[1])
-            _optimise(shop)
+        if search.options.strategy == "auto" and _is_month(shop, shape):
+            _anneal_month(shop, batches)
+        else:
+            refuse_if_too_large(shop.capacity, shape, shop.build.max_size)
+            _optimise(shop, batches)
+            if len(network.objectives) > 1 and search.best and not search.over:
+                shop.turn_to(network.objectives[1])
+                _optimise(shop, batches)
+        finish(search, FINISH_SECONDS, _ceiling(search, given))
+        if search.best is None and not search.infeasible:
+            search.notes += batches.explain_failure()
     finally:
         _add_notes(shop)
 
 
-def _optimise(shop: Workshop) -> None:
+def _is_month(shop: Workshop, shape: Shape) -> bool:
+    """Whether it has too many dates, or too many runs, for any model with runs and slots."""
+    edges, start = len(edges_of(shop.network)), shop.search.best
+    few_runs = shop.fixed_runs is not None and estimate_binaries(shop.capacity, shape) <= SMALL_IF_FIXED
+    runs = max(shop.fixed_runs or 0, start.runs if start else 0, shop.frozen_runs)
+    return not few_runs and (edges > MOST_EDGES or runs > MOST_ROLLED)
+
+
+def _anneal_month(shop: Workshop, batches: BatchSearch) -> None:
+    """The first thread works out the bound before it joins the others."""
+    search, limit = shop.search, shop.search.options.solver.time_limit
+    shop.deadline = USUAL_SECONDS if limit is None else limit - min(FINISH_SECONDS, limit / 30)
+    shop.last_call = MOST_SECONDS if limit is None else shop.deadline
+    batches.prepare()
+    with ThreadPoolExecutor(search.options.solver.threads) as pool:
+        jobs = [pool.submit(keep_trying, shop, batches, None) for _ in range(search.options.solver.threads - 1)]
+        try:
+            search.report(f"bounding the {shop.objective}")
+            outline(shop, guiding=False)
+            keep_trying(shop, batches, None)
+            for job in jobs:
+                job.result()
+        finally:
+            shop.halt.set()
+
+
+def _ceiling(search: Search, given: float | None) -> float:
+    """What the first objective may rise to for the sake of slivers: a proof stands, and a given plan is not lost."""
+    proof = (
+        search.bound / (1 - min(search.options.solver.gap, 0.5)) if search.proven and search.bound is not None else inf
+    )
+    return max(min(proof, inf if given is None else given), search.objective or 0.0)
+
+
+def _optimise(shop: Workshop, batches: BatchSearch) -> None:
     search = shop.search
     proven = search.proven
     search.report(f"bounding the {shop.objective}")
@@ -50,7 +99,7 @@ def _optimise(shop: Workshop) -> None:
         runs = shop.fixed_runs or max(guide.runs, search.best.runs if search.best else 0) + 1
         size = estimate_binaries(shop.capacity, _usual_shape(shop, runs))
         _set_deadline(shop, provable=(proven and size <= TINY) if shop.breaks_tie else size <= most)
-        verdict = _search_and_prove(shop, guide, size, most)
+        verdict = _search_and_prove(shop, None if shop.breaks_tie else batches, guide, size, most)
         _refine_best(shop)
     if verdict:
         _conclude(shop, verdict)
@@ -74,7 +123,9 @@ def _set_deadline(shop: Workshop, provable: bool) -> None:
         shop.deadline = limit - min(TIE_SECONDS / 2, limit / 20)
 
 
-def _search_and_prove(shop: Workshop, guide: Outline, size: int, most_binaries: int) -> Verdict | None:
+def _search_and_prove(
+    shop: Workshop, batches: BatchSearch | None, guide: Outline, size: int, most_binaries: int
+) -> Verdict | None:
     """One thread turns to the proof as soon as it has a start. The others keep looking for schedules."""
     if shop.over:
         return None
@@ -83,18 +134,20 @@ def _search_and_prove(shop: Workshop, guide: Outline, size: int, most_binaries: 
     at_once = size <= TINY and shop.fixed_runs is not None  # `auto` may need far more runs than the guide has
     helpers = 0 if at_once else threads - 1
     with ThreadPoolExecutor(max(1, helpers)) as pool:
-        jobs = [pool.submit(method.keep_trying) for _ in range(helpers)]
+        jobs = [pool.submit(keep_trying, shop, batches, method) for _ in range(helpers)]
         try:
             if shop.breaks_tie:
                 bound_by_loose_run(shop, shop.value, FEW_SLOTS)
             elif not at_once:
                 if shop.search.best is None:
                     find_any(shop)
+                if batches and not helpers and (size > most_binaries or shop.search.best is None):
+                    anneal_briefly(shop, batches)
                 method.attempt()
                 bound_by_loose_run(shop, min(shop.value, method.loose_value), MOST_SLOTS)
             verdict = solve_whole(shop, guide, most_binaries, shop.remaining / (1 if helpers else 2), threads - helpers)
             if verdict is None or (shop.search.best is None and not shop.fixed_runs):
-                method.keep_trying()
+                keep_trying(shop, batches, method)
         finally:
             shop.halt.set()
         for job in jobs:
@@ -137,6 +190,8 @@ def _add_notes(shop: Workshop) -> None:
         search.notes.append(f"The {'proof' if search.proven else 'bound'} holds for schedules of {scope}.")
     if not search.proven and (restrictions := list(line_restrictions(shop.capacity))):
         search.notes.append(f"The search covered only schedules with {' and '.join(restrictions)}.")
+    if not search.proven and not search.infeasible and (inexact := approximations(shop.network)):
+        search.notes.append(f"The model has only {' and '.join(inexact)}, so a gap may stay; the cost shown is exact.")
     objectives = shop.network.objectives
     if search.best and len(objectives) > 1 and not (shop.breaks_tie and shop.settled):
         search.notes.append(f"The {objectives[1]}, which breaks ties, is not proven to be the least.")

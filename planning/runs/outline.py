@@ -12,6 +12,7 @@ from pnetc.planning.runs.workshop import Workshop
 
 AGGREGATE_SECONDS = 10.0
 COUNT_SECONDS = 2.0
+MOST_GUIDED = 200  # runs; more are no count, but what an optimum may have where runs are free
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,8 +32,8 @@ class Outline:
         }
 
 
-def outline(shop: Workshop) -> Outline:
-    """Also raises the bound, or proves that there is no schedule."""
+def outline(shop: Workshop, guiding: bool = True) -> Outline:
+    """Also raises the bound, or proves that there is no schedule. Without `guiding`, that is all that it is for."""
     aggregate = Aggregate(shop.capacity, shop.most_runs)
     problem = shop.problem(aggregate.model, aggregate.objectives)
     outcome = shop.solve(problem, min(AGGREGATE_SECONDS, shop.remaining / 2), gap=0.0)
@@ -40,14 +41,14 @@ def outline(shop: Workshop) -> Outline:
         shop.search.infeasible = shop.search.best is None
     elif outcome.bound is not None:
         shop.raise_bound(outcome.bound)
-    if outcome.values is None or outcome.objective is None:
+    if outcome.values is None or outcome.objective is None or not guiding:
         return Outline(max(0.0, shop.bound), max(1, shop.frozen_runs), aggregate, None)
     # Runs and batches that cost nothing are arbitrary in an optimum.
     size = total(walk.new.sum() for walk in aggregate.walks.values()) + aggregate.runs
     near = problem.capping(aggregate.objectives[shop.objective], just_above(outcome.objective)).minimizing(size)
     least = shop.solve(near, min(COUNT_SECONDS, shop.remaining / 8), start=outcome.values).values
     values = outcome.values if least is None else least
-    runs = max(1, shop.frozen_runs, round(float(aggregate.runs.value(values))))
+    runs = max(1, shop.frozen_runs, min(round(float(aggregate.runs.value(values))), MOST_GUIDED))
     return Outline(outcome.objective, runs, aggregate, values)
 
 

@@ -39,6 +39,7 @@ class TwoLevel:
         self._tried: list[Plan] = []
         self._failures = 0
         self._rolled = inf  # the best value straight from rolling
+        self.attempts = 0  # that have ended
         self._longest = 0.0  # seconds that rolling has taken
 
     @property
@@ -59,10 +60,16 @@ class TwoLevel:
         else:
             self._start_afresh(number, random)
         self._failures = 0 if shop.value < before - 1e-3 * self._price else self._failures + 1
+        self.attempts += 1
 
-    def keep_trying(self) -> None:
-        while not self._shop.over and self._failures < (1 if self._shop.breaks_tie else STALE):
-            self.attempt()
+    @property
+    def stale(self) -> bool:
+        return self._failures >= (1 if self._shop.breaks_tie else STALE)
+
+    @property
+    def rolled_out(self) -> float:
+        """The best value of its own, before any windows."""
+        return self._rolled
 
     def _start_afresh(self, number: int, random: Random) -> None:
         shop = self._shop

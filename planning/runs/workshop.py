@@ -8,13 +8,12 @@ from threading import Event, Lock
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Floats, Model, Problem
-from pnetc.compiler.runs.aggregate.build import MOST_RUNS
 from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.frozen import frozen_runs
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.slots import lay_out
-from pnetc.network.model import Objective
+from pnetc.network.model import MOST_RUNS, Objective
 from pnetc.planning.runs.draft import Draft
 from pnetc.planning.search import TIE, Search
 from pnetc.planning.tangents import has_uncertain_demand, refined

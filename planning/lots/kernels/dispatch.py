@@ -73,7 +73,7 @@ def _gather_ranges(w: Memory, slot: int, time: float) -> None:
                 continue
             branch.rest_low, branch.rest_high, branch.rest_least, branch.rest_most = low, high, least, most
             branch.need = need = now.left / total
-            if state.rest > now.opens:
+            if state.rest > now.opens + facts.eagerness * fastest / 2:
                 branch.mode = PASS
             elif now.share >= 1 or not facts.split:
                 branch.mode = FULL

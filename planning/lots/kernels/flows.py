@@ -5,10 +5,12 @@ saved state that its move leaves alone, and stops when it is back in step with t
 """
 
 from pnetc.planning.kernels.memory import Memory, copy_rows
+from pnetc.planning.kernels.records import Record
 from pnetc.planning.lots.kernels.dispatch import CLOSE, dispatch
 from pnetc.planning.lots.kernels.layout import END, HUGE, MOST_POINTS, NONE
 from pnetc.planning.lots.kernels.runs import change_valves, close_run, note_point
 
+SOON = 2  # slots
 IN_STEP = 1e-7  # hours, and m3 an hour
 BREACH = 0.25  # of a typical batch: the fault of a rule that has no volume
 
@@ -25,6 +27,8 @@ def simulate(w: Memory, allowance: float) -> bool:
         copy_rows(w.clock, 0, w.kept_clocks_at, slot, 1)
     else:
         _begin(w)
+    for soon_slot in range(slot, min(slot + SOON, facts.slots + 1)):
+        allowance += penalty_of(w, w.kept_tallies[soon_slot])
     while True:
         if slot > walk.first and slot > walk.slot and slot < facts.slots and _in_step(w, slot):
             walk.stop = slot
@@ -34,6 +38,7 @@ def simulate(w: Memory, allowance: float) -> bool:
         copy_rows(w.clocks_at, slot, w.clock, 0, 1)
         tally, old = w.tallies[slot], w.kept_tallies[slot]
         tally.cost, tally.untidy, tally.off_rate, tally.broken, tally.runs = 0.0, 0.0, 0.0, 0.0, 0
+        tally.culprit = NONE
         if slot == facts.slots:
             break
         walk.simulated += 1
@@ -50,8 +55,9 @@ def simulate(w: Memory, allowance: float) -> bool:
             events += 1
             if events > MOST_POINTS:
                 return False
-        allowance -= facts.cost_weight * (tally.cost - old.cost) + walk.rate_weight * tally.off_rate
-        allowance -= walk.rule_weight * tally.broken
+        # A fault that the move has only brought forward a little is no new one.
+        soon = w.kept_tallies[min(slot + SOON, facts.slots)]
+        allowance -= facts.cost_weight * (tally.cost - old.cost) + penalty_of(w, tally) - penalty_of(w, soon)
         if allowance < 0:
             return False
         slot += 1
@@ -61,6 +67,10 @@ def simulate(w: Memory, allowance: float) -> bool:
         _close_stretch(w, s, slot)
     walk.stop = slot + 1
     return True
+
+
+def penalty_of(w: Memory, tally: Record) -> float:
+    return float(w.walk[0].rate_weight * tally.off_rate + w.walk[0].rule_weight * tally.broken)
 
 
 def _begin(w: Memory) -> None:
@@ -136,10 +146,11 @@ def _advance(w: Memory, slot: int, time: float, end: float) -> float:
         for j in range(stream.first, stream.last):
             now = w.branch_states[j]
             if now.flow <= 0:
-                if now.left > 0 and state.rest > now.opens:
+                if now.left > 0 and 0 < state.rest - now.opens < hours * state.flow:
                     hours = min(hours, (state.rest - now.opens + facts.dust) / state.flow)
                 continue
-            hours = min(hours, now.left / now.flow)
+            if now.left < hours * now.flow:
+                hours = now.left / now.flow
             if now.tank != NONE:
                 price += now.flow * w.grades[s * facts.products + lot.product].handling
             target = w.branches[j].target
@@ -157,6 +168,7 @@ def _advance(w: Memory, slot: int, time: float, end: float) -> float:
     else:
         tally.cost += price * hours
         tally.off_rate += clock.off_rate * hours
+        tally.culprit = clock.culprit if clock.off_rate > 0 else tally.culprit
         tally.broken += (excluded + standing) * hours
         if w.walk[0].logging:
             _log(w, time, later)
@@ -220,6 +232,7 @@ def _open_stretch(w: Memory, s: int, product: int, slot: int, time: float) -> No
     contact = w.contacts[state.product * facts.products + product]
     tally.cost += contact.cost * stream.pays
     tally.broken += BREACH * facts.typical * contact.forbidden
+    tally.culprit = s if contact.forbidden else tally.culprit
     if stream.cycles:
         places = anywhere = 0
         for place in range(stream.cycles):
@@ -242,6 +255,7 @@ def _close_stretch(w: Memory, s: int, slot: int) -> None:
     short = stream.min_batch - state.entered
     if short > w.facts[0].dust and not state.continues:
         w.tallies[slot].broken += min(short, 4 * state.entered + stream.min_batch / 8)
+        w.tallies[slot].culprit = s
     volume = state.entered - stream.held * state.continues
     if stream.channel != NONE and volume > w.facts[0].dust:
         point = note_point(w, stream.channel, slot, state.since, volume)

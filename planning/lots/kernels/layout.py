@@ -15,6 +15,7 @@ NONE = -1
 END = 0  # the lot that a stream is at once it has no more
 LAST = 1 << 40  # its rank
 HUGE = 1e30
+LAST_STRAW = 5e-4  # of a typical batch: added to any fault, or the search would shrink faults for ever and end none
 BRIEF, SLIVER = 8.0, 16.0  # times `tidy`: what the shortest of runs and the smallest of deliveries are shunned at
 MOST_POINTS = 6007  # of one tank or pipe; odd, so that their lists do not share cache sets
 
@@ -25,7 +26,7 @@ FACTS = record(
     # `dust` is a volume too small to count, and `grain` the least that the replay is sure to see.
     # A run under `brief` hours, or a delivery under a tank's `sliver`, is
     # shunned: like `tidy` for each run and delivery, that is a preference and no cost. `typical` is a batch's volume.
-    reals="begin horizon run_cost dust grain least_rate brief tidy typical cost_weight hour_weight leeway",
+    reals="begin horizon run_cost dust grain least_rate brief tidy typical cost_weight hour_weight leeway eagerness",
     flags="split together crowded sized graced merges",
 )
 # Its branches are those from `first` up to `last`: the main pipe, then laterals, then the tanks. `inlets` lists the
@@ -85,31 +86,35 @@ BRANCH_STATE = record(integers="tank", reals="left opens share flow")
 # While all pipes stand, costs are `owed`: they count only if pumping goes on. `seen` is the latest `due` looked at.
 CLOCK = record(
     reals="run_start pace seen least_flow off_rate owed owed_fault grace",
-    integers="owed_runs",
+    integers="owed_runs culprit",
     flags="running idle stale fresh parted",
 )
-TALLY = record(reals="cost untidy off_rate broken", integers="runs")
+TALLY = record(reals="cost untidy off_rate broken", integers="runs culprit")  # `culprit`: a stream at fault
 
 # ---- What the simulation finds
 
 # For a tank: its inflow changes by `amount` at `time`. For a pipe with commitments: a stretch of that volume.
 POINT = record(integers="slot product", reals="time amount until")
-CHANNEL = record(integers="count new merged", flags="changed")
+CHANNEL = record(integers="count new merged", flags="changed aimed")
 STRETCH = record(reals="low high fault", flags="promised")
 STEP = record(integers="span", reals="end flow unsettled hard full spare lifted slack room")
 # `short` is steady demand not met, `unserved` is other demand not met, at the cost `lost`, and `fault` is a broken
 # rule. For the moves: how much is lacking or in excess and from when, and what the last delivery could do without.
 OUTCOME = record(reals="cost lost untidy short unserved fault lack lack_time excess excess_time surplus")
 # A commitment of the pipe `missed` would be kept with `missing` more in the lot that is entering at `missed_time`.
-SCORE = record(integers="missed", reals="missing missed_time cost untidy off_rate broken makespan total energy value", flags="valid served")
+SCORE = record(
+    integers="missed",
+    reals="missing missed_time cost untidy off_rate broken makespan total energy value",
+    flags="valid served",
+)
 SEGMENT = record(integers="parts", reals="start end", flags="opens")
 SEGMENT_PIPE = record(integers="product", reals="flow")
 
 # `count` lots are in the plan; the others in `order` are free. A trial simulates the slots from `first` up to `stop`.
 WALK = record(
     integers="count kept_count best_count touched slot first stop focus segments steps accepted simulated careful dice",
-    reals="heat crowding rate_weight rule_weight best penalty",
-    flags="reordered logging best_served",
+    reals="heat hope crowding rate_weight rule_weight best penalty",
+    flags="reordered logging strict best_served",
 )
 # The ranks of the first and the last lot that a move changed in a stream.
 CHANGE = record(integers="first last")

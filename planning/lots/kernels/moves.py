@@ -20,26 +20,44 @@ from pnetc.planning.lots.kernels.edits import (
 )
 from pnetc.planning.lots.kernels.layout import END, HUGE, NONE
 
-MOVES = "resize shift trade serve strip time pace hand_over drop join carve reorder start".split()
-RESIZE, SHIFT, TRADE, SERVE, STRIP, TIME, PACE, HAND_OVER, DROP, JOIN, CARVE, REORDER, START = range(len(MOVES))
+MOVES = [
+    "resize",
+    "shift",
+    "trade",
+    "serve",
+    "cover",
+    "strip",
+    "time",
+    "pace",
+    "hand_over",
+    "drop",
+    "join",
+    "carve",
+    "reorder",
+    "start",
+]
+RESIZE, SHIFT, TRADE, SERVE, COVER, STRIP, TIME, PACE, HAND_OVER, DROP, JOIN, CARVE, REORDER, START = range(len(MOVES))
 
 
 def make_move(w: Memory, move: int) -> None:
     facts, walk = w.facts[0], w.walk[0]
-    time = _pick_time(w)
-    s = draw(w, facts.streams)
+    slot = _pick_slot(w)
+    s, slot = _pick_stream(w, w.kept_tallies[slot].culprit), min(slot, facts.slots - 1)
+    time = (w.slots[slot].start + w.slots[slot].end) / 2
     rank = rank_at(w, s, time) if draw(w, 4) else draw(w, walk.count)
     lot, way, roomy = w.order[rank], 2 * draw(w, 2) - 1, walk.count < facts.capacity - 4
     if move <= TRADE:
-        _move_volume(w, move, lot, way)
+        _move_volume(w, move, lot, s, way)
     elif move == SERVE:
         _serve(w)
+    elif move == COVER:
+        _cover(w, s, slot + draw(w, 2), way)
     elif move == STRIP:
         _strip(w, lot, s)
     elif move == TIME:
         _time(w, time, way)
     elif move == PACE:
-        _pace(w, time)
+        _pace(w, slot)
     elif move <= DROP:
         _hand_over(w, rank, s if move == HAND_OVER else NONE, way)
     elif move == JOIN:
@@ -50,34 +68,42 @@ def make_move(w: Memory, move: int) -> None:
         _reorder(w, rank, way)
     elif move == START and roomy:
         _start_lot(w, rank, time)
-    if move <= SERVE or move >= HAND_OVER:
+    if move <= COVER or move >= HAND_OVER:
         drop_empty_lots(w)
         if walk.reordered or draw(w, 2):
             retime(w, draw(w, 3) if draw(w, 8) else walk.count)
 
 
-def _pick_time(w: Memory) -> float:
-    """Any time; but while the pipes break a rule, often one at which they do."""
-    facts, score = w.facts[0], w.kept_score[0]
-    slot = draw(w, facts.slots)
-    if score.off_rate + score.broken > 0 and draw(w, 2):
-        left = between(w, 0.0, score.off_rate + score.broken)
-        for at in range(facts.slots):
-            left -= w.kept_tallies[at].off_rate + w.kept_tallies[at].broken
-            if left <= 0:
-                slot = at
-                break
-    return float((w.slots[slot].start + w.slots[slot].end) / 2)
+def _pick_slot(w: Memory) -> int:
+    """Any slot; but while the pipes break a rule, often one in which they do."""
+    facts, score, chosen, seen = w.facts[0], w.kept_score[0], draw(w, w.facts[0].slots), 0
+    for slot in range((facts.slots + 1) * (score.off_rate + score.broken > 0 and draw(w, 3) > 0)):
+        if w.kept_tallies[slot].off_rate + w.kept_tallies[slot].broken > 0:
+            seen += 1
+            chosen = slot if draw(w, seen) == 0 else chosen
+    return chosen
+
+
+def _pick_stream(w: Memory, culprit: int) -> int:
+    """Any stream; but where one is at fault, most often that one or one a little way above it."""
+    if culprit == NONE or draw(w, 5) == 0:
+        return draw(w, w.facts[0].streams)
+    s = culprit
+    while w.streams[s].inlets and draw(w, 3):
+        s = w.branches[w.inlets[w.streams[s].inlet + draw(w, w.streams[s].inlets)]].stream
+    return s
 
 
 def _some_volume(w: Memory) -> float:
     return of_any_scale(w, w.facts[0].typical / 400, w.facts[0].typical / 2)
 
 
-def _move_volume(w: Memory, move: int, lot: int, way: int) -> None:
+def _move_volume(w: Memory, move: int, lot: int, near: int, way: int) -> None:
     """A delivery grows or shrinks, or passes volume to the next lot of its product; perhaps another passes it back."""
     grows = move == RESIZE and way > 0
-    j = pick_taker(w, lot, not grows or draw(w, 4) > 0)
+    j = w.streams[near].last - 1
+    if w.branches[j].target != NONE or take_of(w, lot, j).volume <= 0 or draw(w, 2):
+        j = pick_taker(w, lot, not grows or draw(w, 4) > 0)
     if j == NONE:
         return
     other, volume = END, _some_volume(w) if grows or draw(w, 4) else HUGE
@@ -171,6 +197,22 @@ def _keep_promise(w: Memory) -> None:
         _transfer(w, other if grows else lot, lot if grows else other, j, abs(score.missing), False)
 
 
+def _cover(w: Memory, s: int, slot: int, way: int) -> None:
+    """A branch is open at a given time, to keep the pipes above it moving, with volume from another lot if need be."""
+    state, stream = w.kept_streams_at[slot * w.facts[0].streams + s], w.streams[s]
+    lot, j = state.lot, stream.last - 1 - draw(w, max(1, stream.last - stream.first - 1))
+    if lot == END or j == stream.first:
+        return
+    take, size = take_of(w, lot, j), size_of(w, lot, s)
+    stores = w.grades[s * w.facts[0].products + w.lots[lot].product].tank != NONE and w.branches[j].target == NONE
+    if stores and (take.volume <= 0 or draw(w, 3) == 0):
+        kin = find_kin(w, w.ranks[lot] + way, way, w.lots[lot].product, j, True)
+        _transfer(w, kin, lot, j, of_any_scale(w, size / 100, size / 3), False)
+    touch(w, lot)
+    take.share = between(w, 0.0, 0.4) * draw(w, 2)
+    take.at = min(1.0, max(0.0, 1 - state.rest / size + between(w, -0.3, 0.3)))
+
+
 def _strip(w: Memory, lot: int, s: int) -> None:
     """Changes where in a lot a branch opens, or how much of the flow it takes."""
     stream = w.streams[s]
@@ -218,12 +260,10 @@ def _time(w: Memory, time: float, way: int) -> None:
         touch(w, lot).hours = size_of(w, lot, s) / between(w, pipe.slowest, pipe.fastest)
 
 
-def _pace(w: Memory, time: float) -> None:
+def _pace(w: Memory, slot: int) -> None:
     """The line stands in a slot, or crawls, or runs at another pace. Most often that is where pumping is dear."""
-    facts, slot = w.facts[0], 0
-    while w.slots[slot].end < time:
-        slot += 1
-    for _ in range(4):
+    facts = w.facts[0]
+    for _ in range(4 * draw(w, 3)):
         slot = slot if w.slots[slot].dear else draw(w, facts.slots)
     kind, beside = draw(w, 10), w.paces[min(facts.slots - 1, max(0, slot + 2 * draw(w, 2) - 1))]
     pace = -1.0 if kind < 2 else 0.0 if kind < 4 else 1.0 if kind < 6 else beside if kind < 9 else between(w, 0.4, 2.0)

@@ -20,6 +20,8 @@ def find_changes(w: Memory) -> bool:
             last, old_last = last - 1, old_last - 1
     for s in range(facts.streams):
         w.changes[s].first, w.changes[s].last = LAST, NONE
+    for k in range(facts.tanks):
+        w.channels[k].aimed = False
     rerouted = first
     for at in range(walk.touched):
         number = w.touched[at]
@@ -37,6 +39,9 @@ def find_changes(w: Memory) -> bool:
             if remade or differs or (retimed and s == lot.origin):
                 change, any_change = w.changes[s], True
                 change.first, change.last = min(change.first, min(first, old_rank)), max(change.last, max(last, rank))
+                k = w.grades[s * facts.products + lot.product].tank
+                if k != NONE and (w.streams[s].sender or (take.real != was.real and w.branches[j].target == NONE)):
+                    w.channels[k].aimed = True
                 if remade or min(take.real, was.real) <= 0:
                     rerouted = min(rerouted, old_rank)
     start = facts.slots - 1

@@ -3,7 +3,7 @@
 from pnetc.planning.kernels.memory import Memory
 from pnetc.planning.kernels.records import Record
 from pnetc.planning.lots.kernels.dispatch import CLOSE
-from pnetc.planning.lots.kernels.layout import BRIEF, HUGE, MOST_POINTS, NONE
+from pnetc.planning.lots.kernels.layout import BRIEF, HUGE, LAST_STRAW, MOST_POINTS, NONE
 
 
 def change_valves(w: Memory, slot: int, time: float) -> None:
@@ -23,12 +23,13 @@ def change_valves(w: Memory, slot: int, time: float) -> None:
         close_run(w, tally, time)
     elif clock.running:
         clock.grace = time if facts.graced and clock.grace == facts.horizon else clock.grace
-        clock.owed_fault += 4 * facts.grain * (time - clock.run_start < facts.brief / 100)
+        clock.owed_fault += 4 * facts.grain * (time - clock.run_start < facts.brief / 500)
     clock.run_start, clock.running, clock.idle, clock.off_rate = time, True, True, 0.0
     clock.owed_runs, clock.least_flow = clock.owed_runs + 1, HUGE
     for s in range(facts.streams):
         stream, state = w.streams[s], w.stream_states[s]
         state.flow = flow = stream.flow
+        off_before = clock.off_rate
         if not stream.sender and state.moving != (flow > 0):
             clock.owed += stream.stop if state.moving else stream.start
             state.moving = flow > 0
@@ -51,6 +52,7 @@ def change_valves(w: Memory, slot: int, time: float) -> None:
                     note_point(w, tank, slot, time, sign * change)
             now.flow, now.tank = branch.flow, tank
             clock.least_flow = min(clock.least_flow, branch.flow if branch.flow > 0 else HUGE)
+        clock.culprit = s if clock.off_rate > off_before else clock.culprit
     if not clock.idle:
         tally.cost += clock.owed
         tally.broken += clock.owed_fault
@@ -84,7 +86,9 @@ def close_run(w: Memory, tally: Record, time: float) -> None:
     hours, parts = time - clock.run_start, 1
     tally.untidy += BRIEF * facts.tidy * max(0.0, 1 - hours / facts.brief)
     # The replay would not see so small a flow.
-    tally.broken += 4 * facts.grain * (clock.least_flow * hours < facts.grain)
+    if clock.least_flow * hours < facts.grain / 5:
+        tally.off_rate += LAST_STRAW * facts.typical
+    tally.off_rate += LAST_STRAW * facts.typical * (clock.off_rate > 0)
     for checking in range(2 * facts.sized):
         for j in range(facts.branches):
             k = w.branch_states[j].tank

@@ -2,8 +2,8 @@
 
 from pnetc.planning.kernels.memory import Memory, copy_rows
 from pnetc.planning.kernels.records import Record
-from pnetc.planning.lots.kernels.flows import BREACH, simulate
-from pnetc.planning.lots.kernels.layout import HUGE, MOST_POINTS, NONE
+from pnetc.planning.lots.kernels.flows import BREACH, penalty_of, simulate
+from pnetc.planning.lots.kernels.layout import HUGE, LAST_STRAW, MOST_POINTS, NONE
 from pnetc.planning.lots.kernels.orders import broken_promises, charge_line
 from pnetc.planning.lots.kernels.tanks import follow_tank
 
@@ -12,7 +12,7 @@ def score_plan(w: Memory, limit: float) -> bool:
     """Whether the plan's energy is below a limit. It may give up early on one that seems not to be."""
     facts, walk, score, kept = w.facts[0], w.walk[0], w.score[0], w.kept_score[0]
     afresh = limit >= HUGE
-    if not simulate(w, limit - kept.energy + walk.penalty + facts.leeway):
+    if not simulate(w, limit - kept.energy + _hoped_gain(w) + facts.leeway):
         return False
     score.cost = score.untidy = score.off_rate = score.broken = 0.0
     score.missed, runs = NONE, 0
@@ -56,16 +56,28 @@ def score_plan(w: Memory, limit: float) -> bool:
     return bool(energy < limit)
 
 
+def _hoped_gain(w: Memory) -> float:
+    """All the trouble of the tanks whose volumes the move changed, and a little of the rest, which times may mend."""
+    facts, walk, kept = w.facts[0], w.walk[0], w.kept_score[0]
+    gain = walk.penalty * walk.hope + (penalty_of(w, kept) if walk.reordered else 0.0)
+    for k in range(facts.tanks):
+        if w.channels[k].aimed:
+            gain += _tank_energy(w, k, w.kept_outcomes[k]) - _least_energy(w, w.kept_outcomes[k])
+    return float(gain + walk.rule_weight * (kept.broken if facts.channels > facts.tanks else 0.0))
+
+
 def _pipes_energy(w: Memory, score: Record) -> float:
     facts, walk = w.facts[0], w.walk[0]
     value = facts.cost_weight * score.cost + facts.hour_weight * score.makespan + score.untidy
     value += walk.crowding * walk.count
-    return float(value + walk.rate_weight * score.off_rate + walk.rule_weight * score.broken)
+    return float(value + penalty_of(w, score))
 
 
 def _tank_energy(w: Memory, k: int, outcome: Record) -> float:
     scale, weight = w.facts[0].cost_weight, w.weights[k]
-    trouble = outcome.short * min(weight, scale * w.tanks[k].price) + outcome.fault * weight
+    price = weight if w.walk[0].strict else min(weight, scale * w.tanks[k].price)
+    trouble = outcome.short * price + (outcome.fault + outcome.unserved * w.walk[0].strict) * weight
+    trouble += LAST_STRAW * w.facts[0].typical * weight * (outcome.fault + outcome.short * w.walk[0].strict > 0)
     return float(scale * (outcome.cost + outcome.lost) + outcome.untidy + trouble)
 
 
@@ -109,7 +121,7 @@ def keep_trial(w: Memory) -> None:
             copy_rows(w.kept_points, k * MOST_POINTS, w.points, k * MOST_POINTS, channel.merged)
             channel.count = channel.merged
     cost, untidy, fault, short = score.cost, score.untidy, score.off_rate + score.broken, 0.0
-    walk.penalty = walk.rate_weight * score.off_rate + walk.rule_weight * score.broken
+    walk.penalty = penalty_of(w, score)
     for k in range(facts.tanks):
         outcome = w.outcomes[k]
         cost += outcome.cost + outcome.lost + outcome.short * w.tanks[k].price

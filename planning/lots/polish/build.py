@@ -11,8 +11,9 @@ from pnetc.planning.lots.polish.nodes import add_node
 from pnetc.planning.lots.polish.pipes import PipeRows
 from pnetc.planning.lots.polish.tanks import TankRows
 from pnetc.planning.lots.polish.valves import PRESSURE, add_valve
+from pnetc.planning.lots.polish.windows import Solve, solve_in_windows
 from pnetc.planning.lots.steps import with_lifts
-from pnetc.planning.lots.tables import least_rate
+from pnetc.planning.lots.streams import least_rate
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.schedule.result import Replay
 
@@ -39,7 +40,11 @@ class Polishing:
         frame.program.charge(frame.moments[-1].time * scale.hour_weight)
         self.problem = frame.program.problem()
 
-    def schedule(self, values: Floats) -> Schedule:
+    def solved(self, solve: Solve) -> Schedule | None:
+        values = solve_in_windows(self.problem, self._frame.columns, solve, self._frame.random)
+        return None if values is None else self._schedule(values)
+
+    def _schedule(self, values: Floats) -> Schedule:
         frame, changes = self._frame, values.tolist()
         pumps: dict[int, list[Pump]] = defaultdict(list)
         for rows in self._pipes:

@@ -3,7 +3,6 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 from itertools import pairwise
-from math import inf
 from random import Random
 
 from pnetc.network.model import Network
@@ -25,7 +24,6 @@ class Round:
     reach: float  # hours by which a run's end may move; with 0, all rows are exact
     prune: float = 0.0  # the chance that a short run or a small delivery is pressed towards nothing
     frozen: float = 0.0  # until when the pumping stays as it is
-    until: float = inf  # from when the runs stay as they are
 
 
 class Frame:
@@ -38,12 +36,21 @@ class Frame:
         self.unit = 1e5 * network.tolerance  # a solver's tolerance is then well inside the replay's
         self.brief = brief_hours(network)
         self.runs = runs_of(network, replayed.schedule.steps)
-        self.free = [run.start >= round_.frozen - NUDGE and run.start < round_.until for run in self.runs]
+        self.free = [run.start >= round_.frozen - NUDGE for run in self.runs]
         self._top_rate = max(pipe.rate.high for pipe in network.pipes.values())
+        self.columns: dict[int, int] = {}  # the run of each time and volume that the others follow from
         edges = _edges(network)
         self.moments = [Moment.fixed(0.0), *(self._end_of(k, edges) for k in range(len(self.runs)))]
         self.hours = [end.time - start.time for start, end in pairwise(self.moments)]
         self.pruned: set[int] = set()  # runs that may vanish
+
+    def of_run(self, k: int, variable: Linear) -> Linear:
+        for column in variable.slopes:
+            self.columns.setdefault(column, k)
+        return variable
+
+    def run_at(self, time: float) -> int:
+        return bisect_left(self.runs, time, key=lambda run: run.end)
 
     def require(self, volume: Linear) -> None:
         self.program.require(volume, self.unit, MENDING * self.scale.volume)
@@ -61,14 +68,16 @@ class Frame:
         """It stays between the same two edges, so that supply, demand and prices are linear in it."""
         run, round_ = self.runs[k], self.round
         time, after = run.end, bisect_left(edges, run.end - NUDGE)
-        if not round_.reach or time >= round_.until or time < round_.frozen or (run.pumps and not self.free[k]):
+        if not round_.reach or time < round_.frozen or (run.pumps and not self.free[k]):
             return Moment.fixed(edges[after] if abs(edges[after] - time) <= NUDGE else time)
         key = time
         if edges[after] <= time + NUDGE:
             later = after + 1 < len(edges) and self.random.random() < 0.5
             key, after = edges[after] + (2 if later else -2) * NUDGE, after + later
         low = max(edges[after - 1], time - round_.reach, round_.frozen)
-        return Moment(self.program.variable(time, 1.0, low, min(edges[after], time + round_.reach)), key)
+        return Moment(
+            self.of_run(k, self.program.variable(time, 1.0, low, min(edges[after], time + round_.reach))), key
+        )
 
 
 def runs_of(network: Network, steps: tuple[Step, ...]) -> list[Step]:

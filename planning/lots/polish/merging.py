@@ -23,7 +23,10 @@ def merged(replayed: Replay, frozen: float, random: Random, chance: float) -> Sc
         useful = any(abs(edge - run.start) < 1e-4 for edge in edges)
         if alike and runs[-1].start >= frozen and not useful and random.random() < chance and _plain(runs[-1], run):
             later = {pump.pipe: pump.parcels for pump in run.pumps}
-            pumps = (Pump(each.pipe, "forward", without_slivers(each.parcels + later[each.pipe], 0.0)) for each in runs[-1].pumps)
+            pumps = (
+                Pump(each.pipe, "forward", without_slivers(each.parcels + later[each.pipe], 0.0))
+                for each in runs[-1].pumps
+            )
             runs[-1], joined = Step(runs[-1].start, run.end, tuple(pumps)), True
         else:
             runs.append(run)

@@ -26,7 +26,10 @@ class _End:
         self.stretches: dict[int, range] = {}
         for k, volume in rows.volumes.items():
             margin = min(dust, volume.value / 3)
-            first, last = self.stretch_at(rows.moved[k].value + margin), self.stretch_at(rows.moved[k + 1].value - margin)
+            first, last = (
+                self.stretch_at(rows.moved[k].value + margin),
+                self.stretch_at(rows.moved[k + 1].value - margin),
+            )
             self.stretches[k] = range(first, last + 1)
 
     def stretch_at(self, moved: float) -> int:

@@ -10,7 +10,7 @@ from itertools import pairwise
 from pnetc.network.model import Parcel, Pipe
 from pnetc.planning.lots.polish.frame import Frame
 from pnetc.planning.lots.polish.linear import ZERO, Linear, Moment, Ramp
-from pnetc.planning.lots.tables import least_rate
+from pnetc.planning.lots.streams import least_rate
 from pnetc.schedule.model import Pump
 
 
@@ -65,7 +65,9 @@ class PipeRows:
             if pump:
                 for parcel in pump.parcels:
                     enter(parcel)
-                moved = program.variable(moved.value + pump.volume, frame.unit) if frame.free[k] else moved + pump.volume
+                moved += pump.volume
+                if frame.free[k]:
+                    moved = frame.of_run(k, program.variable(moved.value, frame.unit))
                 settled = settled if moved.slopes else moved.value + self._capacity
                 self.volumes[k] = moved - self.moved[-1] if frame.free[k] else Linear(pump.volume)
             self.moved.append(moved)

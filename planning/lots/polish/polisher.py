@@ -1,6 +1,7 @@
 """Rounds of LPs, each judged by the replay. They mend a schedule that is nearly valid, and improve one that is."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from random import Random
 
@@ -9,14 +10,36 @@ from pnetc.planning.lots.fitness import Scale, brief_hours, slivers
 from pnetc.planning.lots.polish.build import Polishing
 from pnetc.planning.lots.polish.frame import Round
 from pnetc.planning.lots.polish.merging import merged
+from pnetc.planning.search import Search
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
+from pnetc.solvers.job import SolverError, Watch
+from pnetc.solvers.run import solve
 
 # What volumes and times can mend. The others are matters of order.
 MENDABLE = frozenset(
-    "rate receive_rate send_rate receive_volume send_volume min max final_min final_cover settling demand min_batch "
-    "min_delivery batch keep_interfaces_moving closed runs always_moving".split()
+    [
+        "rate",
+        "receive_rate",
+        "send_rate",
+        "receive_volume",
+        "send_volume",
+        "min",
+        "max",
+        "final_min",
+        "final_cover",
+        "settling",
+        "demand",
+        "min_batch",
+        "min_delivery",
+        "batch",
+        "keep_interfaces_moving",
+        "closed",
+        "runs",
+        "always_moving",
+    ]
 )
+INTERIOR = {"highs": {"solver": "ipm"}}  # two or three times as fast as simplex on a month
 MOST_MENDS = 6
 FIRST_REACH = 40  # times a brief run
 
@@ -26,7 +49,8 @@ class Polisher:
     scale: Scale
     solve: Callable[[Problem], Floats | None]
     random: Random
-    frozen: float = 0.0
+    over: Callable[[], bool]
+    frozen: float
 
     def mend(self, replayed: Replay, reach: float | None = None) -> Replay | None:
         """A valid schedule near this one. The reach shrinks, and with it the error of the rows."""
@@ -45,7 +69,7 @@ class Polisher:
         """Ever better schedules, until so many rounds in a row have gained nothing."""
         brief, misses, turn = brief_hours(replayed.network), 0, 0
         reach = FIRST_REACH * brief
-        while misses < patience and replayed.runs:
+        while misses < patience and replayed.runs and not self.over():
             start = merged(replayed, self.frozen, self.random, 1 / (1 + misses)) if turn % 3 == 2 else None
             prune = 1 / (1 + misses) if turn % 3 == 1 or (turn % 3 == 2 and start is None) else 0.0
             found = self._round(replay(replayed.network, start) if start else replayed, Round(reach, prune))
@@ -61,9 +85,33 @@ class Polisher:
             misses, turn = 0 if gain > self.scale.tidy else misses + 1, turn + 1
 
     def _round(self, replayed: Replay, round_: Round) -> Replay | None:
+        if self.over():
+            return None
         polishing = Polishing(replayed, self.scale, replace(round_, frozen=self.frozen), self.random)
-        values = self.solve(polishing.problem)
-        return None if values is None else replay(replayed.network, polishing.schedule(values))
+        schedule = polishing.solved(self.solve)
+        return schedule and replay(replayed.network, schedule)
+
+
+def polisher_for(
+    search: Search, scale: Scale, random: Random, remaining: Callable[[], float], stopped: Callable[[], bool]
+) -> Polisher:
+    """One that uses the user's solver, for so many seconds."""
+
+    def over() -> bool:
+        return stopped() or remaining() <= 0
+
+    def solved(problem: Problem) -> Floats | None:
+        if over():
+            return None
+        options = replace(
+            search.solver_options(remaining(), threads=1), tuning=INTERIOR if problem.column_count > 800 else {}
+        )
+        with suppress(SolverError):  # a hard LP is no reason to end the search
+            return solve(problem, options, watch=Watch(search.stop)).values
+        return None
+
+    frozen = search.options.build.frozen
+    return Polisher(scale, solved, random, over, frozen.until if frozen else 0.0)
 
 
 def _trouble(replayed: Replay) -> float:

@@ -32,7 +32,10 @@ class TankRows:
         self._earlier = _steady(sorted({edge for window, _ in earlier for edge in (window.start, window.end)}), earlier)
         moments = self._moments()
         dust = frame.network.tolerance / 100
-        if all(each.demand.steady and not each.demand.optional and each.lifted > each.demand.volume - dust for each in served):
+        if all(
+            each.demand.steady and not each.demand.optional and each.lifted > each.demand.volume - dust
+            for each in served
+        ):
             self._lifted = _steady(self._edges, ((each.demand.during, each.demand.volume) for each in served))
             self._add_limits(moments, sparse=True)
         else:
@@ -63,12 +66,16 @@ class TankRows:
     def _add_limits(self, moments: list[Moment], sparse: bool) -> None:
         frame, tank = self._frame, self._tank
         levels = [self._level(moment) for moment in moments]
-        settled = [each - self._unsettled(at) for each, at in zip(levels, moments, strict=True)] if tank.settling else levels
+        settled = (
+            [each - self._unsettled(at) for each, at in zip(levels, moments, strict=True)] if tank.settling else levels
+        )
         opening, grace = tank.limits_at(0.0), frame.moments[1].key if frame.runs else self._edges[-1]
         values = [level.value for level in levels]
         near = NEAR * (max(values) - min(values)) if sparse else inf
         for at, moment in enumerate(moments):
-            sides = [tank.limits_at(min(max(0.0, moment.key + way * NUDGE), self._edges[-1] - NUDGE)) for way in (-1, 1)]
+            sides = [
+                tank.limits_at(min(max(0.0, moment.key + way * NUDGE), self._edges[-1] - NUDGE)) for way in (-1, 1)
+            ]
             low, high = max(side.low for side in sides), min(side.high for side in sides)
             if moment.key < grace:
                 low = min(low, settled[0].value) if low == opening.low else low
@@ -90,7 +97,7 @@ class TankRows:
             first, last = np.searchsorted(keys, [demand.during.start, demand.during.end])
             now = np.diff(_cumulative(times[first : last + 1], each.draws)).tolist()
             for at, volume in enumerate(now, first):
-                lifts.append(program.variable(volume, frame.unit, 0.0))
+                lifts.append(frame.of_run(frame.run_at(keys[at + 1]), program.variable(volume, frame.unit, 0.0)))
                 steps[at].append(lifts[-1])
                 # No lift is made in no time.
                 fastest = max(1e3 * demand.volume / frame.brief, volume / max(hours[at].value, 1e-9))
@@ -100,7 +107,12 @@ class TankRows:
         ramp.add(moments[0], ZERO)
         for (start, end), length, lifts in zip(pairwise(moments), hours, steps, strict=True):
             frame.require_hours(length)
-            ramp.add(end, program.name(total([ramp.last, *lifts]), frame.unit) if lifts else ramp.last)
+            ramp.add(
+                end,
+                frame.of_run(frame.run_at(end.key), program.name(total([ramp.last, *lifts]), frame.unit))
+                if lifts
+                else ramp.last,
+            )
             if tank.holding and lifts:
                 frame.charge(total(lifts) * ((start.time + end.time) * 0.5 - self._edges[-1]) * tank.holding)
         return ramp

@@ -35,7 +35,7 @@ def add_valve(frame: Frame, tank: Tank, transfers: Mapping[int, Linear], sending
         if size.high < inf:
             frame.require(Linear(size.high) - volume)
         ramp.add(start, ramp.last)
-        ramp.add(end, frame.program.name(ramp.last + volume, frame.unit))
+        ramp.add(end, frame.of_run(k, frame.program.name(ramp.last + volume, frame.unit)))
         if tank.holding:
             held = Linear(horizon) - (start.time + end.time) * 0.5
             frame.charge(volume * held * (-tank.holding if sending else tank.holding))

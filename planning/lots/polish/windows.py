@@ -1,0 +1,52 @@
+"""Solves the LP of a long schedule a window of runs at a time, since the work grows faster than their number."""
+
+from collections.abc import Callable, Mapping
+from random import Random
+
+import numpy as np
+
+from pnetc.compiler.ir import Flags, Floats, Problem
+
+Solve = Callable[[Problem], Floats | None]
+
+WHOLE, WINDOW = 6000, 2500  # columns: of an LP that is solved at once, and of one window
+
+
+def solve_in_windows(problem: Problem, run_of: Mapping[int, int], solve: Solve, random: Random) -> Floats | None:
+    """All columns at 0 are a solution. One that belongs to no run is free wherever it meets one that is."""
+    if problem.column_count <= WHOLE or not run_of:
+        return solve(problem)
+    runs, values, found = np.full(problem.column_count, -1), np.zeros(problem.column_count), False
+    runs[list(run_of)] = list(run_of.values())
+    width = max(WINDOW * (runs.max() + 1) // len(runs), 20)
+    for start in range(-random.randrange(width // 2), runs.max() + 1 - width // 6, width * 5 // 6):
+        free = (max(start, 0) <= runs) & (runs < start + width)
+        free[problem.entry_column[_rows_with(problem, free)[problem.entry_row] & (runs[problem.entry_column] < 0)]] = (
+            True
+        )
+        if (solution := solve(_part(problem, free, values))) is not None:
+            values[free], found = solution, True
+    return values if found else None
+
+
+def _rows_with(problem: Problem, columns: Flags) -> Flags:
+    return np.bincount(problem.entry_row, columns[problem.entry_column], problem.row_count) > 0
+
+
+def _part(problem: Problem, free: Flags, values: Floats) -> Problem:
+    """With the other columns fixed at their values."""
+    rows, entries = _rows_with(problem, free), free[problem.entry_column]
+    fixed = problem.activities(values * ~free)[rows]
+    lengths = np.bincount(problem.entry_row[entries], minlength=problem.row_count)[rows]
+    return Problem(
+        problem.cost[free],
+        0.0,
+        problem.lower[free],
+        problem.upper[free],
+        problem.integer[free],
+        problem.row_lower[rows] - fixed,
+        problem.row_upper[rows] - fixed,
+        np.append(0, np.cumsum(lengths)).astype(np.int32),
+        (np.cumsum(free) - 1)[problem.entry_column[entries]].astype(np.int32),
+        problem.entry_weight[entries],
+    )

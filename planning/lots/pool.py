@@ -1,0 +1,60 @@
+"""What the threads of the search share: the network's first plans and scale, and the best plans so far."""
+
+from dataclasses import dataclass
+from random import Random
+from threading import Lock
+
+from pnetc.planning.lots.chain import scale_of
+from pnetc.planning.lots.first_plans import MOST_LOTS, FirstPlans
+from pnetc.planning.lots.fitness import Scale
+from pnetc.planning.lots.opening import Opening
+from pnetc.planning.lots.plan import Plan
+from pnetc.planning.lots.simulator import Simulator
+from pnetc.planning.lots.streams import Streams
+from pnetc.planning.lots.trace import traced
+from pnetc.planning.search import Search
+from pnetc.schedule.replay import replay
+
+SPARE_LOTS = 100
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Standing:
+    """A plan with fewer faults is better; of two valid ones, that of less value."""
+
+    faults: float
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    standing: Standing
+    plan: Plan
+    cycles: float  # of the first plan that it grew from
+
+
+class Pool:
+    def __init__(self, search: Search) -> None:
+        self.search, self.network = search, search.network
+        self.streams = Streams(self.network)
+        self.opening = Opening.of(self.network, search.options.build.frozen)
+        self.first_plans = FirstPlans(self.network, self.streams, self.opening)
+        start = search.options.start
+        self.given = start and traced(replay(self.network, start), self.streams, self.opening)
+        plan = self.first_plans.plan(self.first_plans.cycles, Random(0))
+        self._capacity = SPARE_LOTS + max(
+            min(2 * len(plan.lots), len(plan.lots) + MOST_LOTS), len((self.given or plan).lots)
+        )
+        simulator = self.simulator(0)
+        self.scale: Scale = scale_of(simulator, plan, self.first_plans.volume)
+        self.deliveries = max(30, simulator.deliveries())
+        self.leader: Entry | None = None
+        self._lock = Lock()
+
+    def simulator(self, seed: int) -> Simulator:
+        return Simulator(self.network, self.streams, self.opening, self._capacity, seed)
+
+    def enter(self, entry: Entry) -> None:
+        with self._lock:
+            if self.leader is None or entry.standing < self.leader.standing:
+                self.leader = entry

@@ -1,0 +1,56 @@
+"""The search on batches and deliveries, as a strategy sees it."""
+
+from concurrent.futures import wait
+from itertools import count
+from threading import Lock
+
+from pnetc.planning.lots import loading
+from pnetc.planning.lots.annealer import Annealer, Budget
+from pnetc.planning.lots.pool import Pool
+from pnetc.planning.lots.tuning import Tuning
+from pnetc.planning.lots.unserved import unserved
+from pnetc.planning.search import Search
+from pnetc.schedule.replay import replay
+
+POLL_SECONDS = 0.02
+
+
+class BatchSearch:
+    """Each thread takes an `annealer` of its own."""
+
+    def __init__(self, search: Search, budget: Budget, tuning: Tuning | None = None) -> None:
+        self._search, self._budget, self.tuning = search, budget, tuning or Tuning()
+        self._seeds = count(search.options.solver.seed * 1000)
+        self._pool: Pool | None = None
+        self._lock = Lock()
+
+    def prepare(self) -> None:
+        """Starts to load the kernel."""
+        loading.kernel()
+
+    def annealer(self) -> Annealer | None:
+        """Waits for the kernel. None if the search ends first, or if nothing is left to pump."""
+        search, frozen = self._search, self._search.options.build.frozen
+        sends = any(
+            tank.sends
+            for pipe in search.network.pipes.values()
+            for tank in search.network.nodes[pipe.source].tanks.values()
+        )
+        if not sends or (frozen and frozen.until >= search.network.horizon.length):
+            return None
+        ready = loading.kernel()
+        while not wait([ready], POLL_SECONDS).done:
+            if self._budget.over():
+                return None
+        if error := ready.exception():
+            search.notes.append(f"The search went on without annealing, which could not be loaded: {error}")
+            return None
+        with self._lock:
+            self._pool = self._pool or Pool(search)
+            return Annealer(self._pool, next(self._seeds), self._budget, self.tuning)
+
+    def explain_failure(self) -> list[str]:
+        """Notes on the plan that came nearest to keeping every rule."""
+        pool = self._pool
+        simulated = pool and pool.leader and pool.simulator(0).simulated(pool.leader.plan)
+        return unserved(replay(self._search.network, simulated.schedule)) if simulated else []

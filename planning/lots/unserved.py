@@ -1,0 +1,41 @@
+"""What to tell a user when the search ends with no schedule: where its nearest plan fell short, and what to try."""
+
+from collections import defaultdict
+
+from pnetc.network.display import Formatter
+from pnetc.schedule.result import Replay, Violation
+
+LOW = frozenset({"demand", "min", "final_min", "final_cover", "settling"})
+MOST_NAMED = 6
+
+
+def unserved(nearest: Replay) -> list[str]:
+    if nearest.valid:
+        return []
+    show, tanks = Formatter(nearest.network), defaultdict[tuple[str, str | None, bool], list[Violation]](list)
+    others: dict[str, Violation] = {}
+    for each in nearest.violations:
+        if each.rule in LOW or each.rule == "max":
+            tanks[each.place, each.product, each.rule in LOW].append(each)
+        else:
+            others.setdefault(each.rule, each)
+    notes, advice = [], []
+    for low, verb in ((True, "could not serve"), (False, "could not make room in")):
+        found = [own for (_, _, lacks), own in tanks.items() if lacks == low]
+        found.sort(key=lambda own: -sum(each.amount for each in own))
+        named = [
+            f"{own[0].product} at {own[0].place} ({show.volume(sum(each.amount for each in own))} "
+            f"{'short' if low else 'too much'}, first at {show.time(own[0].time)})"
+            for own in found[:MOST_NAMED]
+        ]
+        if named:
+            more = f"; and {len(found) - MOST_NAMED} more" * (len(found) > MOST_NAMED)
+            notes.append(f"The nearest plan {verb} these tanks: {'; '.join(named)}{more}.")
+    notes += [f"The nearest plan breaks `{rule}`: {each.message}." for rule, each in list(others.items())[:MOST_NAMED]]
+    rules = {each.rule for each in nearest.violations}
+    advice += ["a `shortage` price on those demands, to see the best that can be done"] * ("demand" in rules)
+    advice += ["a lower `final_min` or `final_cover`"] * bool(rules & {"final_min", "final_cover"})
+    advice += ["wider limits for those tanks"] * bool(rules & {"min", "max", "settling"})
+    advice += ["`runs = auto`"] * isinstance(nearest.network.horizon.runs, int)
+    advice += ["a longer `--time-limit`", "`--from` with a plan that nearly works"]
+    return [*notes, f"That proves nothing. Try {'; '.join(advice[:-1])}; or {advice[-1]}."]
