@@ -4,7 +4,7 @@
 
 SECONDS = 120
 FREEZE = 48 h
-# A period must start at this hour. That is 07:00 once the clocks have gone forward, on March 14.
+# When the gauges are read.
 HOUR = 06:00
 # The latest morning's network before this one.
 YESTERDAY = $(lastword month.pnet $(sort $(filter-out $(DAY).pnet,$(wildcard 2???-??-??.pnet))))

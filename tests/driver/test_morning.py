@@ -1,16 +1,38 @@
 """The morning's routine through the command line: solve, advance, change the gauges, verify, plan again."""
 
-import re
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from pnetc.network.loader import load
-from support.command import EXAMPLES, run
-from support.shared import ROOT
+from support.command import EXAMPLES, environment, run
 
-PAGE = (ROOT / "docs" / "morning.md").read_text(encoding="utf-8")
-LINE = re.search(r"```pnet\n(# line.pnet\n.*?)```", PAGE, re.DOTALL)[1]
+LINE = """
+    let today = 2027-03-01 06:00
+    horizon { start = today; length = 6 d; periods = 12; zone = "America/Chicago" }
+    display { volume = bbl; rate = bbl/h }
+
+    product regular, ulsd
+    interface regular <-> ulsd { cost = 4000 USD }
+
+    node Beaumont { tank regular, ulsd { stock = 200 kbbl; mode = send } }
+    node Lufkin {
+      tank regular { stock = 20 kbbl; min = 2 kbbl; max = 70 kbbl }
+      demand regular { rate = 9000 bbl/d }
+    }
+    node Memphis {
+      tank regular, ulsd { stock = 26 kbbl; min = 2 kbbl; max = 70 kbbl; holding = 0.01 USD/bbl/d }
+      demand ulsd { rate = 5500 bbl/d }
+    }
+    pipe S1: Beaumont -> Lufkin {
+      fill = 12 kbbl of regular as R100
+      batch R101 { product = regular; volume = 24 kbbl; during = 2027-03-02..2027-03-04 }
+    }
+    pipe S2: Lufkin -> Memphis { fill = 12 kbbl of ulsd as D099 }
+    pipe S1, S2 { rate = 1000 bbl/h; pumping = 0.2 USD/bbl }
+"""
 TUESDAY = "2027-03-02 06:00"
 
 
@@ -24,7 +46,7 @@ def pumping(document, until):
 
 
 @pytest.mark.parametrize("approved", ["approved.csv", "approved.json"])
-def test_the_routine(approved):
+def test_the_routine_with_periods(approved):
     Path("line.pnet").write_text(LINE)
     first = run("solve", "line.pnet", "-o", approved, "--json").json
     Path("days").mkdir()
@@ -45,6 +67,37 @@ def test_the_routine(approved):
 
 def test_the_month_example_has_what_it_promises():
     network = load(EXAMPLES / "month" / "month.pnet")
+    assert network.source.warnings == ()
+    assert (len(network.nodes), len(network.products), network.horizon.runs) == (8, 4, "auto")
+    costs = run("verify", EXAMPLES / "month" / "month.pnet", EXAMPLES / "month" / "cycle.csv", "--json").json["costs"]
+    assert (round(costs["total"]), costs["shortage"]) == (688_556, 0)
+
+
+@pytest.mark.parametrize("name", ["month", "month-periods"])
+def test_a_month_has_the_files_and_the_forecast_that_scripts_rely_on(name):
+    tables = {f"{table}.csv" for table in ("gauges", "linefill", "production", "sales", "tanks")}
+    assert set(run("example", name, "-o", name).out.replace(f"{name}/", "").split()) >= {"Makefile", *tables}
+    network = load(f"{name}/month.pnet", defines={"today": "2027-03-08 06:00"})
+    sales = network.nodes["Memphis"].tanks["ulsd"].demands
+    assert max(demand.during.end for demand in sales) == network.horizon.length
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
+def test_the_months_makefile_carries_the_plan_from_day_to_day():
+    def make(*words):
+        return subprocess.run(["make", *words], env=environment(), check=True, capture_output=True, text=True).stdout
+
+    run("example", "month", "-o", ".")
+    shutil.copy("cycle.csv", "plan.csv")
+    make("approve", "advance", "DAY=2027-03-02")
+    printed = make("advance", "verify", "DAY=2027-03-15")
+    assert "advance 2027-03-02.pnet approved.csv" in printed
+    assert "it keeps every rule" in printed
+    assert load("2027-03-15.pnet").horizon.length == 16 * 24 - 6
+
+
+def test_the_month_in_periods_has_what_it_promises():
+    network = load(EXAMPLES / "month-periods" / "month.pnet")
     assert network.source.warnings == ()
     assert (len(network.nodes), len(network.products), len(network.source.files)) == (9, 5, 6)
     assert len(network.pipes["S1"].tariffs) == 23  # the weekdays of March 2027

@@ -25,7 +25,7 @@ def test_the_start_of_a_valid_schedule_is_valid_for_the_opening(seed):
 
 
 def test_a_month_that_a_freeze_rules_out_is_refuted_by_its_opening():
-    network, frozen = load(ROOT / "examples" / "month" / "month.pnet"), Frozen(Schedule(), 48.0)
+    network, frozen = load(ROOT / "examples" / "month-periods" / "month.pnet"), Frozen(Schedule(), 48.0)
     options = PlanOptions(build=BuildOptions(frozen=frozen))
     trials = Trials(Situation(network, frozen), options, 120)
     assert trials.fails_early()

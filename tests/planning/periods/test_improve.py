@@ -72,7 +72,7 @@ def test_it_beats_the_cycle_plan_of_a_month():
 
 
 def test_a_month_is_improved_from_a_start_whose_first_days_are_frozen():
-    network = load(EXAMPLES / "month/month.pnet")
+    network = load(EXAMPLES / "month-periods/month.pnet")
     start = annealed(network, 500, goal=lambda search: search.best is not None).best
     options = PlanOptions(build=BuildOptions(frozen=Frozen(start.schedule, 48.0)), start=start.schedule)
     goal = costs_at_most(0.97 * start.costs.total)
