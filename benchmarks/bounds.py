@@ -3,7 +3,7 @@
 python benchmarks/bounds.py
 """
 
-from cases import REFERENCE, suites
+from cases import suites
 
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
@@ -25,7 +25,7 @@ def main() -> None:
     print("The gap between the LP bound and the optimum.\n")
     print(f"| Case | {' | '.join(BUILDS)} |\n{'|---' * (len(BUILDS) + 1)}|")
     for name in ("herran", "standing"):
-        for case in suites(REFERENCE)[name].cases:
+        for case in suites()[name].cases:
             network = load(case.path, scenario=case.scenario, defines=case.defines)
             problems = (compile_network(network, build).problem.relaxed() for build in BUILDS.values())
             gaps = (f"{1 - solve(problem, SolverOptions()).objective / case.known:z.2%}" for problem in problems)

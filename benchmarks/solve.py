@@ -3,7 +3,8 @@
     python benchmarks/solve.py [SUITE ...] [--ways tight/auto classic/direct] [--solvers highs cbc] [--seeds 3]
 
 A way is a formulation and a strategy. Beside tight and classic, `first` is tight's first layer alone, and `no-cover`
-is tight without the tightening of that name. Trials run one at a time, and cases whose files are absent are skipped.
+is tight without the tightening of that name. Trials run one at a time. The Pipesworld problems are not shipped, so
+that suite needs --cases. The real lines have their own script, months.py.
 """
 
 import argparse
@@ -12,7 +13,7 @@ from math import inf
 from pathlib import Path
 from statistics import median_high
 
-from cases import REFERENCE, Case, Suite, suites
+from cases import NETWORKS, Case, Suite, suites
 from trial import Record, Trial, run
 
 COLUMNS = (
@@ -75,9 +76,9 @@ def shown(value: float | None, form: str) -> str:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    names = list(suites(REFERENCE))
+    names = list(suites())
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(names)}; all by default")
-    parser.add_argument("--cases", type=Path, default=REFERENCE, help="the folder of the cases that are not examples")
+    parser.add_argument("--cases", type=Path, default=NETWORKS, help="a folder with the problems in pipesworld/")
     parser.add_argument("--only", nargs="+", metavar="CASE", help="as in the table's first column")
     parser.add_argument("--ways", nargs="+", metavar="WAY", help="in place of each suite's own")
     parser.add_argument("--solvers", nargs="+", default=["highs"])
@@ -87,6 +88,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--multiple", type=float, default=10, help="in a race, of the first way's time to proof")
     parser.add_argument("--rival-seeds", type=int, default=1, help="in a race, for the other ways")
     options = parser.parse_args()
+    options.suites = ["period-months" if name == "months" else name for name in options.suites]  # its former name
     if unknown := set(options.suites).difference(names):
         parser.error(f"unknown suite: {', '.join(sorted(unknown))}")
     return options
@@ -97,7 +99,7 @@ def main() -> None:
     for name, suite in suites(options.cases).items():
         if options.suites and name not in options.suites:
             continue
-        cases = [case for case in suite.cases if case.path.exists() and case.title in (options.only or [case.title])]
+        cases = [case for case in suite.cases if case.title in (options.only or [case.title])]
         print(f"\n## {name}, threads: {options.threads or suite.threads}\n")
         print(f"| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|" if cases else "No cases.", flush=True)
         for case in cases:
