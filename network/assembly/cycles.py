@@ -33,8 +33,8 @@ def _check_round(pipe: Pipe, block: Block, draft: Draft) -> None:
         if ahead == behind and index:
             problems.error(word.span, f"{quote(behind)} follows itself in the cycle", "the two are one batch: drop one")
         elif ahead == behind:
-            hint = "the first batch follows the last: drop this one"
-            problems.error(words[-1].span, f"the cycle starts and ends with {quote(behind)}", hint)
+            message = f"the cycle starts and ends with {quote(behind)}"
+            problems.error(words[-1].span, message, "the first batch follows the last: drop this one")
         elif (ahead, behind) in draft.forbidden:
             hint = None if index else "the first batch follows the last"
             note = Note("that is forbidden here", draft.forbidden[ahead, behind])

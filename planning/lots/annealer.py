@@ -5,14 +5,14 @@ products decides much of the cost and one chain rarely changes it, and between t
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, sqrt
 from random import Random
 
 from pnetc.planning.lots.chain import Chain
 from pnetc.planning.lots.first_plans import hold_back
-from pnetc.planning.lots.fitness import slivers
-from pnetc.planning.lots.kernels.layout import HUGE
+from pnetc.planning.lots.fitness import leaves_short, slivers
+from pnetc.planning.lots.passes import unavoidable_shortage
 from pnetc.planning.lots.plan import Plan
 from pnetc.planning.lots.polish.polisher import polisher_for
 from pnetc.planning.lots.pool import Entry, Pool, Standing
@@ -21,10 +21,6 @@ from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
 
 CHUNK_SECONDS = 0.15  # the longest call to the kernel, so that a limit or Ctrl-C is felt at once
-POLISH_SECONDS = 0.045  # for each run of the annealed plan
-FRESH_SHARE, LAST_SHARE = 0.05, 0.6  # of the time: the most for one fresh start, and what the last anneal begins with
-PROMISING = 1.02  # a plan of up to so much of the best one's value is polished
-NEARLY_VALID = 0.3  # of a batch: the faults that an LP may yet mend
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,60 +47,67 @@ class Annealer:
     def attempt(self, last: bool = True) -> None:
         """With `last`, one anneal may take all the time that remains."""
         pool, tuning, before = self._pool, self._tuning, self._search.best
-        moves = int(tuning.moves * pool.deliveries * tuning.growth ** min(self.attempts, 40))
-        remaining, spent = self._budget.remaining(), self._search.seconds - self._began
-        share = FRESH_SHARE * (remaining + spent)
-        if not self.attempts:
-            self._open(moves)
-        elif (
-            pool.leader
-            and last
-            and moves > self._speed * share / 3
-            and (remaining < LAST_SHARE * (remaining + spent) or moves > 8 * self._speed * share)
-        ):
-            reserve = min(remaining / 2.5, 0.5 + POLISH_SECONDS * self._runs_of(pool.leader.plan))
-            self._anneal(pool.leader.plan, pool.leader.cycles, inf, remaining - reserve, final=True)
-        elif pool.leader and self.attempts % 4 == 0:
-            self._anneal(pool.leader.plan, pool.leader.cycles, 2 * moves, 2 * share)
+        moves = tuning.moves * pool.deliveries * tuning.growth ** min(self.attempts, 40)
+        remaining = self._budget.remaining()
+        whole = remaining + self._search.seconds - self._began
+        seconds, leader = tuning.fresh_share * whole, pool.leader
+        length = moves / self._speed / seconds if seconds > 0 else inf  # of an attempt, in what a fresh one may take
+        if leader is None or not self.attempts:
+            self._open()
+        elif last and (length > 4 or (length > 0.5 and remaining < tuning.last_share * whole)):
+            reserve = min(remaining / 3, 0.5 + tuning.polish_seconds * self._runs_of(leader.plan))
+            self._anneal(leader.plan, leader.cycles, inf, remaining - reserve, final=True)
+        elif self.attempts % 5 == 0:
+            self._anneal(leader.plan, leader.cycles, 2 * moves, 2 * seconds)
         else:
-            around = pool.leader.cycles if pool.leader and self.attempts % 2 == 0 else pool.first_plans.cycles * 0.8
-            cycles = around * 1.35 ** self._random.uniform(-1, 1)
-            self._anneal(self._first_plan(cycles, 0.0), cycles, moves, share)
-        best = self._search.best
-        gained = best is not None and (
-            before is None or pool.scale.value(before) - pool.scale.value(best) > pool.scale.tidy
-        )
+            around = leader.cycles if self.attempts % 2 == 0 else pool.first_plans.cycles * 0.75
+            plan, cycles = self._first_plan(around * 1.3 ** self._random.uniform(-1, 1))
+            self._anneal(plan, cycles, moves, seconds)
+        best, scale = self._search.best, pool.scale
+        gained = best is not None and (before is None or scale.value(before) - scale.value(best) > scale.tidy)
         self.attempts, self.misses = self.attempts + 1, 0 if gained else self.misses + 1
 
-    def _open(self, moves: int) -> None:
-        """Mends the given plan, or a first one with cycles to spare, until it is valid and short of nothing."""
-        pool, search, cycles = self._pool, self._search, self._pool.first_plans.cycles
+    def _open(self) -> None:
+        """Mends the given plan, or first ones, until one is valid and short of nothing."""
+        pool, search, chain, mending = self._pool, self._search, self._chain, self._tuning.mending
         search.report("looking for a first schedule")
+        until = search.seconds + 0.85 * self._budget.remaining()
         if search.best is None:
             self._offer(pool.first_plans.standstill())
-        given = pool.given is not None and self._chain.start(pool.given, self._tuning.mending)
-        if given or self._chain.start(self._first_plan(cycles, 0.12), self._tuning.mending):
-            self._mend(moves, self._budget.remaining() * 0.8)
-            self._conclude(cycles, final=False)
-        if given and search.best:
+        if pool.given and chain.start(pool.given, mending):
+            self._mend(self._tuning.warm, until)
+            self._conclude(pool.first_plans.cycles, final=False)
+        if pool.given and search.best:
             self._polish(search.best, final=False)
+        for more in range(self._tuning.openings):
+            if (pool.served and (more or pool.given)) or search.seconds > until or self._budget.over():
+                break
+            plan, cycles = self._first_plan(pool.first_plans.cycles * (1.0, 1.15, 0.85, 1.4)[more % 4])
+            if chain.start(plan, mending):
+                self._mend(self._tuning.warm, until)
+                self._conclude(cycles, final=False)
 
-    def _first_plan(self, cycles: float, spread: float) -> Plan:
-        pool, simulator = self._pool, self._simulator
-        best, least = pool.first_plans.standstill(), inf
-        for _ in range(self._tuning.first_plans):
-            plan = pool.first_plans.plan(cycles * (1 + spread * self._random.uniform(-1, 1)), self._random)
-            if self._chain.start(plan, self._tuning.improving):
-                gap = (pool.network.horizon.length - pool.opening.time) / self._random.uniform(1, 3) / cycles
-                hold_back(plan, pool.opening.time, simulator.ends(), gap)
-                if simulator.load(plan) and simulator.score["energy"] < least:
-                    best, least = plan, float(simulator.score["energy"])
+    def _first_plan(self, cycles: float) -> tuple[Plan, float]:
+        """The most promising of some with about so many cycles, and how many it has."""
+        pool, simulator, tuning = self._pool, self._simulator, self._tuning
+        best, least = (pool.first_plans.standstill(), cycles), inf
+        for _ in range(tuning.first_plans):
+            own = max(0.5, cycles * self._random.uniform(0.85, 1.15))
+            plan = pool.first_plans.plan(own, self._random)
+            if self._budget.over() or not self._chain.start(plan, tuning.improving):
+                continue
+            gap = (pool.network.horizon.length - pool.opening.time) / self._random.uniform(1, 3) / own
+            hold_back(plan, pool.opening.time, simulator.ends(), gap)
+            if simulator.load(plan):
+                lasting = tuning.lasting * pool.scale.volume * (unavoidable_shortage(simulator) + float(simulator.score["broken"]))
+                if (energy := float(simulator.score["energy"]) + lasting) < least:
+                    best, least = (plan, own), energy
         return best
 
     def _anneal(self, plan: Plan, cycles: float, moves: float, seconds: float, final: bool = False) -> None:
         chain, tuning, search = self._chain, self._tuning, self._search
         search.report("annealing batches")
-        if not chain.start(plan, tuning.improving):
+        if not chain.start(plan, replace(tuning.improving, strict=self._pool.serves_all)):
             return
         began, done, progress = search.seconds, 0, 0.0
         expected = min(moves, seconds * self._speed)
@@ -112,24 +115,19 @@ class Annealer:
         while progress < 0.95 and not self._budget.over():
             done += self._go(hot * (tuning.cold / hot) ** (progress / 0.95), expected / tuning.looks)
             progress = max(done / moves, (search.seconds - began) / seconds if seconds > 0 else 1.0)
-        if not self._simulator.score["valid"]:
-            chain.follow(tuning.mending)
-            self._mend(moves / 4, min(seconds / 10, self._budget.remaining() / 3), tuning.cold, enough=chain.best)
+        if chain.faults > 0 or (chain.trouble > 0 and self._pool.serves_all):
+            chain.follow(replace(tuning.mending, strict=self._pool.serves_all))
+            self._mend(tuning.cold, search.seconds + min(seconds / 10, self._budget.remaining() / 3))
         self._conclude(cycles, final)
 
-    def _mend(self, moves: float, seconds: float, heat: float | None = None, enough: float = HUGE) -> None:
-        """Until the plan is valid and serves all demand, or its trouble has long stopped falling."""
-        chain, search, walk = self._chain, self._search, self._simulator.walk
-        began, done, least, since = search.seconds, 0, inf, 0
-        while not (chain.best < enough and walk["best_served"]) and chain.trouble > 0 and not self._budget.over():
-            done += self._go(heat or self._tuning.warm, 100)
+    def _mend(self, heat: float, until: float) -> None:
+        """Until the plan has no trouble, or that has long stopped falling."""
+        chain, done, least, since = self._chain, 0, inf, 0
+        patience = self._tuning.patience * self._pool.deliveries
+        while chain.trouble > 0 and done - since < patience and self._search.seconds < until and not self._budget.over():
+            done += self._go(heat, 50)
             if chain.trouble < 0.9 * least:
                 least, since = chain.trouble, done
-            if (
-                done - since > min(moves, self._tuning.moves * self._pool.deliveries) / 4
-                or search.seconds - began > seconds
-            ):
-                return
 
     def _go(self, heat: float, moves: float) -> int:
         timed, began = self._budget.remaining() < inf, self._search.seconds
@@ -139,12 +137,16 @@ class Annealer:
         return count
 
     def _conclude(self, cycles: float, final: bool) -> None:
-        chain, pool = self._chain, self._pool
-        standing = Standing(0.0, chain.best) if chain.found else Standing(chain.faults, self._simulator.score["value"])
-        plan, leader = self._simulator.plan(best=chain.found), pool.leader
-        pool.enter(Entry(standing, plan, cycles))
-        ahead = leader is None or leader.standing.faults > 0 or standing.value < PROMISING * leader.standing.value
-        if (ahead or final) and standing.faults < NEARLY_VALID * pool.scale.batch and (replayed := self._offer(plan)):
+        chain, pool, simulator = self._chain, self._pool, self._simulator
+        served = chain.found and bool(simulator.walk["best_served"])
+        done = served or (chain.found and not pool.serves_all)
+        plan, leader = simulator.plan(best=done), pool.leader
+        standing = Standing(0.0, chain.best) if done else Standing(chain.trouble, float(simulator.score["value"]))
+        pool.enter(Entry(standing, plan, cycles, served))
+        ahead = leader is None or leader.standing.faults > 0 or self._search.best is None or final
+        ahead = ahead or (leader is not None and standing.value < self._tuning.promising * leader.standing.value)
+        near = standing.faults < self._tuning.nearly_valid * pool.scale.batch
+        if ahead and near and (replayed := self._offer(plan)):
             self._polish(replayed, final)
 
     def _offer(self, plan: Plan) -> Replay | None:
@@ -154,23 +156,28 @@ class Annealer:
             return None
         replayed, scale = replay(search.network, simulated.schedule), self._pool.scale
         if search.best is None or not slivers(replayed) or scale.value(replayed) * 1.005 < scale.value(search.best):
-            search.consider(replayed)
+            self._consider(replayed)
         return replayed
+
+    def _consider(self, replayed: Replay) -> None:
+        best = self._search.best
+        if not (self._pool.serves_all and best and leaves_short(replayed) and not leaves_short(best)):
+            self._search.consider(replayed)
 
     def _polish(self, replayed: Replay, final: bool) -> None:
         """Before the last anneal, only where that takes a small part of the time."""
         search, began, remaining = self._search, self._search.seconds, self._budget.remaining()
-        needed, total = POLISH_SECONDS * replayed.runs, remaining + began - self._began
-        if not final and (needed > total / 12 or self._polishing > (began - self._began) / 2 + total / 10):
+        needed, whole = self._tuning.polish_seconds * replayed.runs, remaining + began - self._began
+        if not final and (needed > whole / 12 or self._polishing > (began - self._began) / 2 + whole / 10):
             return
         search.report("polishing")
         best = self._polisher.mend(replayed)
         for better in self._polisher.improve(best, patience=6 if final else 3) if best else ():
             best = better
             if not slivers(better):
-                search.consider(better)
+                self._consider(better)
         if best:
-            search.consider(best)
+            self._consider(best)
         self._polishing += search.seconds - began
 
     def _runs_of(self, plan: Plan) -> int:

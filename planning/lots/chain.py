@@ -10,6 +10,9 @@ from pnetc.planning.lots.simulator import Simulator
 from pnetc.planning.lots.tuning import Penalties, Tuning
 
 
+SPREAD = 5  # slots
+
+
 def scale_of(simulator: Simulator, plan: Plan, volume: float) -> Scale:
     """From a first plan, which sends about that volume."""
     simulator.load(plan)
@@ -20,14 +23,13 @@ def scale_of(simulator: Simulator, plan: Plan, volume: float) -> Scale:
 class Chain:
     def __init__(self, simulator: Simulator, scale: Scale, tuning: Tuning) -> None:
         self.simulator, self._scale, self._tuning = simulator, scale, tuning
-        facts, odds = simulator.facts, np.cumsum([tuning.odds[move] for move in MOVES])
+        facts = simulator.facts
         facts["typical"], facts["cost_weight"], facts["hour_weight"] = scale.batch, scale.cost_weight, scale.hour_weight
         facts["tidy"], facts["leeway"] = scale.tidy, tuning.leeway * scale.delivery
         facts["eagerness"] = tuning.eagerness * facts["brief"]
-        simulator.tables["odds"][:] = odds / odds[-1]
         simulator.walk["careful"], simulator.walk["hope"] = tuning.careful, tuning.hope
         self._rule = tuning.improving
-        self._penalties = np.zeros(facts["tanks"] + 2)
+        self._penalties = np.zeros(facts["tanks"] + facts["slots"] + 2)
 
     @property
     def best(self) -> float:
@@ -47,7 +49,7 @@ class Chain:
     def faults(self) -> float:
         """The m3 by which the plan breaks rules."""
         score = self.simulator.score
-        return float(self.simulator.tables["kept_outcomes"]["fault"].sum() + score["off_rate"] + score["broken"])
+        return float(self.simulator.tables["kept_outcomes"]["fault"].sum() + score["off_rate"] + score["broken"] + score["disorder"])
 
     def start(self, plan: Plan, penalties: Penalties) -> bool:
         self.simulator.forget_best()
@@ -57,12 +59,14 @@ class Chain:
 
     def follow(self, penalties: Penalties) -> None:
         self._rule, self.simulator.walk["strict"] = penalties, penalties.strict
+        self.simulator.walk["aiming"] = penalties.aiming
         self._set_penalties()
 
     def go(self, heat: float, moves: int) -> None:
         simulator, scale = self.simulator, self._scale
         simulator.walk["heat"] = heat * scale.delivery
         simulator.walk["crowding"] = self._tuning.crowding * heat * scale.delivery + scale.tidy
+        self._set_odds()
         simulator.anneal(moves)
         self._penalties *= np.where(self._troubles() > 0, self._rule.rise, self._rule.fall)
         self._set_penalties()
@@ -70,10 +74,24 @@ class Chain:
     def _troubles(self) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
         outcomes, score = self.simulator.tables["kept_outcomes"], self.simulator.score
         tanks = outcomes["fault"] + outcomes["short"] + outcomes["unserved"] * self._rule.strict
-        return np.append(tanks, (score["off_rate"], score["broken"]))
+        tallies = self.simulator.tables["kept_tallies"]
+        # A fault of the pipes moves to and fro by a few slots.
+        slots = np.convolve(tallies["off_rate"] + tallies["broken"], np.full(SPREAD, 1 / SPREAD), "same")
+        return np.concatenate([tanks, slots, [score["disorder"]]])
+
+    def _set_odds(self) -> None:
+        """While aiming, the moves that mend the greater trouble, of the tanks or of the pipes, are drawn more often."""
+        more = {}
+        if self._rule.aiming and (troubles := (self._troubles() > 0) * self._penalties).any():
+            tanks = troubles[: self.simulator.facts["tanks"]].sum() * SPREAD
+            part = tanks / (tanks + troubles[self.simulator.facts["tanks"] :].sum())
+            more = {"serve": 2 * part * self._tuning.serving + 0.2, "cover": 1 + 2 * (1 - part), "strip": 2 - part}
+        odds = np.cumsum([self._tuning.odds[move] * more.get(move, 1.0) for move in MOVES])
+        self.simulator.tables["odds"][:] = odds / odds[-1]
 
     def _set_penalties(self) -> None:
         np.clip(self._penalties, self._rule.least, self._rule.most, out=self._penalties)
         penalties = self._penalties * self._scale.volume
-        self.simulator.tables["weights"][:] = penalties[:-2]
-        self.simulator.walk["rate_weight"], self.simulator.walk["rule_weight"] = penalties[-2:]
+        tables, tanks = self.simulator.tables, self.simulator.facts["tanks"]
+        tables["weights"][:], tables["slot_weights"][:] = penalties[:tanks], penalties[tanks:-1]
+        self.simulator.walk["order_weight"] = penalties[-1]

@@ -49,7 +49,8 @@ class FirstPlans:
         new = sorted(self._new_lots(cycles, random), key=lambda lot: lot.due)[:MOST_LOTS]
         plan = Plan.of([*fills, *new], self._network, streams)
         plan.takes["at"] = [[random.random() / 2 for _ in streams.branches] for _ in plan.lots]
-        plan.takes["share"] = [self._share(j) for j in range(len(streams.branches))]
+        zeal = random.uniform(0.3, 1.0)
+        plan.takes["share"] = [zeal * self._share(j) for j in range(len(streams.branches))]
         return plan
 
     def _find_needs(self) -> dict[tuple[int, str], float]:

@@ -68,6 +68,12 @@ def delivery_sizes(replayed: Replay) -> Iterator[float]:
         yield from (volume / sliver for volume in own)
 
 
+def leaves_short(replayed: Replay) -> bool:
+    """Whether any demand that is neither optional nor uncertain goes short."""
+    firm = (each for each in replayed.served if not each.demand.optional and each.demand.uniform_low is None)
+    return any(each.demand.volume - each.lifted > replayed.network.tolerance for each in firm)
+
+
 def slivers(replayed: Replay) -> int:
     """The deliveries and runs that are well under what is worth making."""
     brief = brief_hours(replayed.network)

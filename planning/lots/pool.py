@@ -1,6 +1,7 @@
 """What the threads of the search share: the network's first plans and scale, and the best plans so far."""
 
 from dataclasses import dataclass
+from math import inf
 from random import Random
 from threading import Lock
 
@@ -16,6 +17,7 @@ from pnetc.planning.search import Search
 from pnetc.schedule.replay import replay
 
 SPARE_LOTS = 100
+DEAR = 5  # times the usual cost of a m3
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -31,6 +33,7 @@ class Entry:
     standing: Standing
     plan: Plan
     cycles: float  # of the first plan that it grew from
+    served: bool  # it is valid, and short of nothing
 
 
 class Pool:
@@ -49,12 +52,24 @@ class Pool:
         self.scale: Scale = scale_of(simulator, plan, self.first_plans.volume)
         self.deliveries = max(30, simulator.deliveries())
         self.leader: Entry | None = None
+        self.served = False  # some plan has been
+        prices = [demand.price for tank in self.network.tanks() for demand in tank.demands if demand.price]
+        self._shortage_is_dear = min(prices, default=inf) * self.scale.cost_weight >= DEAR * self.scale.volume
         self._lock = Lock()
+
+    @property
+    def serves_all(self) -> bool:
+        """Where shortage is dear and can be avoided, a little of it is a plan's flaw far more often than a saving."""
+        return self.served and self._shortage_is_dear
 
     def simulator(self, seed: int) -> Simulator:
         return Simulator(self.network, self.streams, self.opening, self._capacity, seed)
 
     def enter(self, entry: Entry) -> None:
         with self._lock:
-            if self.leader is None or entry.standing < self.leader.standing:
+            self.served = self.served or entry.served
+            if self.leader is None or self._rank(entry) < self._rank(self.leader):
                 self.leader = entry
+
+    def _rank(self, entry: Entry) -> tuple[bool, Standing]:
+        return self.serves_all and not entry.served, entry.standing

@@ -240,7 +240,7 @@ class TableBuilder:
         sizes |= {"steps": 2 * MOST_POINTS + len(self.tables["spans"]) + len(self.tables["receipts"]) + 2}
         sizes |= {"outcomes": facts["tanks"], "weights": facts["tanks"], "odds": len(MOVES)}
         sizes |= {"segments": 4 * MOST_POINTS, "segment_pipes": 4 * MOST_POINTS * streams}
-        sizes |= {"tried": len(MOVES), "gained": len(MOVES)}
+        sizes |= {"slot_weights": slots, "tried": len(MOVES), "gained": len(MOVES)}
         return {
             name: np.zeros(sizes.get(name.removeprefix("kept_").removeprefix("best_"), 1), kind)
             for name, kind in LAYOUT.items()

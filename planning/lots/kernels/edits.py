@@ -73,12 +73,16 @@ def find_kin(w: Memory, rank: int, way: int, product: int, j: int, taking: bool)
     return END
 
 
-def rank_at(w: Memory, s: int, time: float) -> int:
-    """Of the lot that a stream is at, at about a time."""
+def slot_at(w: Memory, time: float) -> int:
     slot = 0
     while slot < w.facts[0].slots - 1 and w.slots[slot].end < time:
         slot += 1
-    lot = w.kept_streams_at[(slot + draw(w, 2)) * w.facts[0].streams + s].lot
+    return slot
+
+
+def rank_at(w: Memory, s: int, time: float) -> int:
+    """Of the lot that a stream is at, at about a time."""
+    lot = w.kept_streams_at[(slot_at(w, time) + draw(w, 2)) * w.facts[0].streams + s].lot
     return int(min(w.ranks[lot], w.walk[0].count - 1))
 
 

@@ -28,7 +28,7 @@ def simulate(w: Memory, allowance: float) -> bool:
     else:
         _begin(w)
     for soon_slot in range(slot, min(slot + SOON, facts.slots + 1)):
-        allowance += penalty_of(w, w.kept_tallies[soon_slot])
+        allowance += penalty_of(w, w.kept_tallies[soon_slot], soon_slot)
     while True:
         if slot > walk.first and slot > walk.slot and slot < facts.slots and _in_step(w, slot):
             walk.stop = slot
@@ -56,8 +56,9 @@ def simulate(w: Memory, allowance: float) -> bool:
             if events > MOST_POINTS:
                 return False
         # A fault that the move has only brought forward a little is no new one.
-        soon = w.kept_tallies[min(slot + SOON, facts.slots)]
-        allowance -= facts.cost_weight * (tally.cost - old.cost) + penalty_of(w, tally) - penalty_of(w, soon)
+        soon = min(slot + SOON, facts.slots)
+        allowance += penalty_of(w, w.kept_tallies[soon], soon)
+        allowance -= facts.cost_weight * (tally.cost - old.cost) + penalty_of(w, tally, slot)
         if allowance < 0:
             return False
         slot += 1
@@ -69,8 +70,8 @@ def simulate(w: Memory, allowance: float) -> bool:
     return True
 
 
-def penalty_of(w: Memory, tally: Record) -> float:
-    return float(w.walk[0].rate_weight * tally.off_rate + w.walk[0].rule_weight * tally.broken)
+def penalty_of(w: Memory, tally: Record, slot: int) -> float:
+    return float(w.slot_weights[slot] * (tally.off_rate + tally.broken))
 
 
 def _begin(w: Memory) -> None:

@@ -104,7 +104,7 @@ OUTCOME = record(reals="cost lost untidy short unserved fault lack lack_time exc
 # A commitment of the pipe `missed` would be kept with `missing` more in the lot that is entering at `missed_time`.
 SCORE = record(
     integers="missed",
-    reals="missing missed_time cost untidy off_rate broken makespan total energy value",
+    reals="missing missed_time cost untidy off_rate broken disorder penalty makespan total energy value",
     flags="valid served",
 )
 SEGMENT = record(integers="parts", reals="start end", flags="opens")
@@ -113,8 +113,8 @@ SEGMENT_PIPE = record(integers="product", reals="flow")
 # `count` lots are in the plan; the others in `order` are free. A trial simulates the slots from `first` up to `stop`.
 WALK = record(
     integers="count kept_count best_count touched slot first stop focus segments steps accepted simulated careful dice",
-    reals="heat hope crowding rate_weight rule_weight best penalty",
-    flags="reordered logging strict best_served",
+    reals="heat hope crowding order_weight best penalty",
+    flags="reordered logging strict aiming best_served",
 )
 # The ranks of the first and the last lot that a move changed in a stream.
 CHANGE = record(integers="first last")
@@ -158,6 +158,7 @@ LAYOUT = {
     "outcomes": OUTCOME,
     "kept_outcomes": OUTCOME,
     "weights": _REAL,  # by tank: the penalty for each m3 of trouble
+    "slot_weights": _REAL,
     "score": SCORE,
     "kept_score": SCORE,
     "segments": SEGMENT,

@@ -14,28 +14,17 @@ from pnetc.planning.lots.kernels.edits import (
     reaches,
     retime,
     size_of,
+    slot_at,
     take_of,
     time_of,
     touch,
 )
 from pnetc.planning.lots.kernels.layout import END, HUGE, NONE
 
-MOVES = [
-    "resize",
-    "shift",
-    "trade",
-    "serve",
-    "cover",
-    "strip",
-    "time",
-    "pace",
-    "hand_over",
-    "drop",
-    "join",
-    "carve",
-    "reorder",
-    "start",
-]
+MOVES = (
+    "resize", "shift", "trade", "serve", "cover", "strip", "time", "pace",
+    "hand_over", "drop", "join", "carve", "reorder", "start",
+)  # fmt: skip
 RESIZE, SHIFT, TRADE, SERVE, COVER, STRIP, TIME, PACE, HAND_OVER, DROP, JOIN, CARVE, REORDER, START = range(len(MOVES))
 
 
@@ -44,6 +33,13 @@ def make_move(w: Memory, move: int) -> None:
     slot = _pick_slot(w)
     s, slot = _pick_stream(w, w.kept_tallies[slot].culprit), min(slot, facts.slots - 1)
     time = (w.slots[slot].start + w.slots[slot].end) / 2
+    if walk.aiming and (w.kept_score[0].off_rate + w.kept_score[0].broken <= 0 or draw(w, 3) == 0):
+        k = _pick_tank(w)
+        outcome = w.kept_outcomes[k]
+        if outcome.lack + outcome.excess > 0:
+            time = outcome.lack_time if outcome.lack > outcome.excess else outcome.excess_time
+            time -= between(w, 0.0, 0.4) * between(w, 0.0, 1.0) * facts.horizon
+            s, slot = _pick_stream(w, _stream_of(w, k)), slot_at(w, time)
     rank = rank_at(w, s, time) if draw(w, 4) else draw(w, walk.count)
     lot, way, roomy = w.order[rank], 2 * draw(w, 2) - 1, walk.count < facts.capacity - 4
     if move <= TRADE:
@@ -94,6 +90,26 @@ def _pick_stream(w: Memory, culprit: int) -> int:
     return s
 
 
+def _pick_tank(w: Memory) -> int:
+    """One that is in trouble, if any is."""
+    chosen, seen = draw(w, w.facts[0].tanks), 0
+    for k in range(w.facts[0].tanks):
+        if w.kept_outcomes[k].lack + w.kept_outcomes[k].excess > 0:
+            seen += 1
+            chosen = k if draw(w, seen) == 0 else chosen
+    return chosen
+
+
+def _stream_of(w: Memory, k: int) -> int:
+    """One that fills or empties a tank, if there is any."""
+    facts, chosen, seen = w.facts[0], NONE, 0
+    for s in range(facts.streams):
+        if w.grades[s * facts.products + w.tanks[k].product].tank == k:
+            seen += 1
+            chosen = s if draw(w, seen) == 0 else chosen
+    return chosen
+
+
 def _some_volume(w: Memory) -> float:
     return of_any_scale(w, w.facts[0].typical / 400, w.facts[0].typical / 2)
 
@@ -135,7 +151,9 @@ def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trade: b
         back = j
         for _ in range(3):
             back = pick_taker(w, taker if fixed_taker else giver, fixed_taker) if back == j else back
-        if back == NONE or back == j or (fixed_giver and not reaches(w, w.lots[giver].origin, w.branches[back].stream)):
+        if back == j:
+            return
+        if back == NONE or (fixed_giver and not reaches(w, w.lots[giver].origin, w.branches[back].stream)):
             return
         if fixed_taker:
             volume = min(volume, take_of(w, taker, back).volume)
@@ -156,21 +174,15 @@ def _serve(w: Memory) -> None:
     if w.kept_score[0].missed != NONE and draw(w, 2):
         _keep_promise(w)
         return
-    k, tries = draw(w, facts.tanks), facts.tanks * (draw(w, 4) > 0)
-    while tries and w.kept_outcomes[k].lack + w.kept_outcomes[k].excess <= 0:
-        k, tries = draw(w, facts.tanks), tries - 1
-    outcome, s, product, seen = w.kept_outcomes[k], NONE, w.tanks[k].product, 0
-    for at in range(facts.streams):
-        if w.grades[at * facts.products + product].tank == k:
-            seen += 1
-            s = at if draw(w, seen) == 0 else s
+    k = _pick_tank(w) if draw(w, 4) or w.walk[0].aiming else draw(w, facts.tanks)
+    outcome, s, product = w.kept_outcomes[k], _stream_of(w, k), w.tanks[k].product
     if s == NONE:
         return
     lacks = between(w, 0.0, outcome.lack + outcome.excess) < outcome.lack
     volume, time = outcome.lack if lacks else outcome.excess, outcome.lack_time if lacks else outcome.excess_time
     if volume <= 0:
         volume, time = min(outcome.surplus, facts.typical), facts.horizon
-    volume *= between(w, 0.2, 1.5) if draw(w, 2) else 1.0
+    volume *= of_any_scale(w, 0.3, 8.0 if w.walk[0].aiming else 2.0) if draw(w, 3) else 1.0
     rank, sender = rank_at(w, s, time), w.streams[s].sender
     more = lacks != sender  # the stream's lots must be larger up to that time
     j = w.streams[s].first if sender else w.streams[s].last - 1

@@ -92,5 +92,5 @@ def charge_line(w: Memory, line: int, ends: Record, branch_ends: Record) -> None
             parted = True
         product = lot.product
         if lot.fill and lot.batch != NONE and w.streams[lot.origin].line == line:
-            score.broken += facts.typical * (parted and lot.batch == batch and not w.lines[line].fill_paid)
+            score.disorder += facts.typical * (parted and lot.batch == batch and not w.lines[line].fill_paid)
             batch, parted = lot.batch, False

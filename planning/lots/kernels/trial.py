@@ -14,7 +14,7 @@ def score_plan(w: Memory, limit: float) -> bool:
     afresh = limit >= HUGE
     if not simulate(w, limit - kept.energy + _hoped_gain(w) + facts.leeway):
         return False
-    score.cost = score.untidy = score.off_rate = score.broken = 0.0
+    score.cost = score.untidy = score.off_rate = score.broken = score.penalty = score.disorder = 0.0
     score.missed, runs = NONE, 0
     for slot in range(facts.slots + 1):
         tally = w.tallies[slot] if walk.first <= slot < walk.stop else w.kept_tallies[slot]
@@ -22,10 +22,11 @@ def score_plan(w: Memory, limit: float) -> bool:
         score.untidy += tally.untidy
         score.off_rate += tally.off_rate
         score.broken += tally.broken
+        score.penalty += penalty_of(w, tally, slot)
         runs += tally.runs
     score.cost += runs * facts.run_cost
     score.untidy += runs * facts.tidy
-    score.broken += max(0, runs - facts.most_runs) * BREACH * facts.typical / 4
+    score.disorder += max(0, runs - facts.most_runs) * BREACH * facts.typical / 4
     ended = walk.stop > facts.slots
     clock = w.clock[0] if ended else w.kept_clocks_at[facts.slots]
     score.makespan = clock.run_start if clock.idle else facts.horizon
@@ -36,7 +37,8 @@ def score_plan(w: Memory, limit: float) -> bool:
     for s in range(facts.streams):
         if w.streams[s].channel != NONE:
             _splice(w, w.streams[s].channel)
-            score.broken += broken_promises(w, s)
+            score.disorder += broken_promises(w, s)
+    score.penalty += walk.order_weight * score.disorder
     energy = _pipes_energy(w, score)
     # The tanks that are yet to be followed can at best lose their trouble, and a little of their cost.
     hoped = 0.0
@@ -59,18 +61,18 @@ def score_plan(w: Memory, limit: float) -> bool:
 def _hoped_gain(w: Memory) -> float:
     """All the trouble of the tanks whose volumes the move changed, and a little of the rest, which times may mend."""
     facts, walk, kept = w.facts[0], w.walk[0], w.kept_score[0]
-    gain = walk.penalty * walk.hope + (penalty_of(w, kept) if walk.reordered else 0.0)
+    gain = walk.penalty * walk.hope + (kept.penalty if walk.reordered else 0.0)
     for k in range(facts.tanks):
         if w.channels[k].aimed:
             gain += _tank_energy(w, k, w.kept_outcomes[k]) - _least_energy(w, w.kept_outcomes[k])
-    return float(gain + walk.rule_weight * (kept.broken if facts.channels > facts.tanks else 0.0))
+    return float(gain + walk.order_weight * kept.disorder)
 
 
 def _pipes_energy(w: Memory, score: Record) -> float:
     facts, walk = w.facts[0], w.walk[0]
     value = facts.cost_weight * score.cost + facts.hour_weight * score.makespan + score.untidy
     value += walk.crowding * walk.count
-    return float(value + penalty_of(w, score))
+    return float(value + score.penalty)
 
 
 def _tank_energy(w: Memory, k: int, outcome: Record) -> float:
@@ -120,8 +122,8 @@ def keep_trial(w: Memory) -> None:
         if channel.changed:
             copy_rows(w.kept_points, k * MOST_POINTS, w.points, k * MOST_POINTS, channel.merged)
             channel.count = channel.merged
-    cost, untidy, fault, short = score.cost, score.untidy, score.off_rate + score.broken, 0.0
-    walk.penalty = penalty_of(w, score)
+    cost, untidy, fault, short = score.cost, score.untidy, score.off_rate + score.broken + score.disorder, 0.0
+    walk.penalty = score.penalty
     for k in range(facts.tanks):
         outcome = w.outcomes[k]
         cost += outcome.cost + outcome.lost + outcome.short * w.tanks[k].price
@@ -131,7 +133,8 @@ def keep_trial(w: Memory) -> None:
         walk.penalty += _tank_energy(w, k, outcome) - _least_energy(w, outcome)
     score.total, score.valid, score.served = cost, fault <= 0, short <= 0
     score.value = facts.cost_weight * cost + facts.hour_weight * score.makespan + untidy
-    if score.valid and score.value < walk.best:
+    serves_more = walk.strict and score.served != walk.best_served and walk.best < HUGE and not walk.logging
+    if score.valid and (score.served if serves_more else score.value < walk.best):
         walk.best, walk.best_count, walk.best_served = score.value, walk.count, score.served
         copy_rows(w.best_order, 0, w.order, 0, walk.count)
         copy_rows(w.best_paces, 0, w.paces, 0, facts.slots)
