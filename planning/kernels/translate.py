@@ -151,7 +151,7 @@ class _Function:
             case ast.Continue() | ast.Break():
                 self._jump(self._loops[-1][isinstance(node, ast.Break)], self._block())
             case ast.Return(source):
-                self._return(source and self._value(source))
+                self._return(None if source is None else self._value(source))
             case _:
                 raise NotAKernel(f"this {type(node).__name__} cannot be compiled")
 

@@ -47,20 +47,26 @@ class Annealer:
     def attempt(self, last: bool = True) -> None:
         """With `last`, one anneal may take all the time that remains."""
         pool, tuning, before = self._pool, self._tuning, self._search.best
-        moves = tuning.moves * pool.deliveries * tuning.growth ** min(self.attempts, 40)
+        moves = max(tuning.moves * pool.deliveries, tuning.fewest_moves) * tuning.growth ** min(self.attempts, 40)
         remaining = self._budget.remaining()
         whole = remaining + self._search.seconds - self._began
-        seconds, leader = tuning.fresh_share * whole, pool.leader
+        seconds, leader = max(tuning.fresh_share * whole, min(1.0, whole / 4)), pool.leader
         length = moves / self._speed / seconds if seconds > 0 else inf  # of an attempt, in what a fresh one may take
         if leader is None or not self.attempts:
             self._open()
-        elif last and (length > 4 or (length > 0.5 and remaining < tuning.last_share * whole)):
+        elif (
+            last
+            and leader.standing.faults < tuning.nearly_valid * pool.scale.batch
+            and (length > 4 or (length > 0.5 and remaining < tuning.last_share * whole))
+        ):
             reserve = min(remaining / 3, 0.5 + tuning.polish_seconds * self._runs_of(leader.plan))
             self._anneal(leader.plan, leader.cycles, inf, remaining - reserve, final=True)
         elif self.attempts % 5 == 0:
             self._anneal(leader.plan, leader.cycles, 2 * moves, 2 * seconds)
         else:
-            around = leader.cycles if self.attempts % 2 == 0 else pool.first_plans.cycles * 0.75
+            around = (
+                leader.cycles if self.attempts % 2 == 0 else pool.first_plans.cycles * (0.7 if pool.served else 1.3)
+            )
             plan, cycles = self._first_plan(around * 1.3 ** self._random.uniform(-1, 1))
             self._anneal(plan, cycles, moves, seconds)
         best, scale = self._search.best, pool.scale
@@ -99,7 +105,11 @@ class Annealer:
             gap = (pool.network.horizon.length - pool.opening.time) / self._random.uniform(1, 3) / own
             hold_back(plan, pool.opening.time, simulator.ends(), gap)
             if simulator.load(plan):
-                lasting = tuning.lasting * pool.scale.volume * (unavoidable_shortage(simulator) + float(simulator.score["broken"]))
+                lasting = (
+                    tuning.lasting
+                    * pool.scale.volume
+                    * (unavoidable_shortage(simulator) + float(simulator.score["broken"]))
+                )
                 if (energy := float(simulator.score["energy"]) + lasting) < least:
                     best, least = (plan, own), energy
         return best
@@ -111,9 +121,12 @@ class Annealer:
             return
         began, done, progress = search.seconds, 0, 0.0
         expected = min(moves, seconds * self._speed)
-        hot = tuning.hot * min(1.0, max(0.1, sqrt(expected / self._pool.deliveries) / 40))
+        hot = tuning.hot * min(1.0, max(0.1, sqrt(expected / self._pool.deliveries) / 30))
         while progress < 0.95 and not self._budget.over():
-            done += self._go(hot * (tuning.cold / hot) ** (progress / 0.95), expected / tuning.looks)
+            heat, hunts = hot * (tuning.cold / hot) ** (progress / 0.95), not (self._pool.served or chain.served)
+            chain.follow(replace(tuning.hunting if hunts else tuning.improving, strict=self._pool.serves_all))
+            looks = tuning.hunting_looks if hunts else tuning.looks
+            done += self._go(max(heat, tuning.warm) if hunts and not chain.found else heat, expected / looks)
             progress = max(done / moves, (search.seconds - began) / seconds if seconds > 0 else 1.0)
         if chain.faults > 0 or (chain.trouble > 0 and self._pool.serves_all):
             chain.follow(replace(tuning.mending, strict=self._pool.serves_all))
@@ -124,7 +137,9 @@ class Annealer:
         """Until the plan has no trouble, or that has long stopped falling."""
         chain, done, least, since = self._chain, 0, inf, 0
         patience = self._tuning.patience * self._pool.deliveries
-        while chain.trouble > 0 and done - since < patience and self._search.seconds < until and not self._budget.over():
+        while (
+            chain.trouble > 0 and done - since < patience and self._search.seconds < until and not self._budget.over()
+        ):
             done += self._go(heat, 50)
             if chain.trouble < 0.9 * least:
                 least, since = chain.trouble, done
@@ -138,7 +153,7 @@ class Annealer:
 
     def _conclude(self, cycles: float, final: bool) -> None:
         chain, pool, simulator = self._chain, self._pool, self._simulator
-        served = chain.found and bool(simulator.walk["best_served"])
+        served = chain.served
         done = served or (chain.found and not pool.serves_all)
         plan, leader = simulator.plan(best=done), pool.leader
         standing = Standing(0.0, chain.best) if done else Standing(chain.trouble, float(simulator.score["value"]))

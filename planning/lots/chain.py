@@ -9,7 +9,6 @@ from pnetc.planning.lots.plan import Plan
 from pnetc.planning.lots.simulator import Simulator
 from pnetc.planning.lots.tuning import Penalties, Tuning
 
-
 SPREAD = 5  # slots
 
 
@@ -25,9 +24,9 @@ class Chain:
         self.simulator, self._scale, self._tuning = simulator, scale, tuning
         facts = simulator.facts
         facts["typical"], facts["cost_weight"], facts["hour_weight"] = scale.batch, scale.cost_weight, scale.hour_weight
-        facts["tidy"], facts["leeway"] = scale.tidy, tuning.leeway * scale.delivery
+        facts["tidy"] = scale.tidy
         facts["eagerness"] = tuning.eagerness * facts["brief"]
-        simulator.walk["careful"], simulator.walk["hope"] = tuning.careful, tuning.hope
+        simulator.walk["careful"] = tuning.careful
         self._rule = tuning.improving
         self._penalties = np.zeros(facts["tanks"] + facts["slots"] + 2)
 
@@ -41,6 +40,11 @@ class Chain:
         return self.best < HUGE
 
     @property
+    def served(self) -> bool:
+        """Whether that plan leaves nothing short."""
+        return self.found and bool(self.simulator.walk["best_served"])
+
+    @property
     def trouble(self) -> float:
         """The m3 by which the plan breaks rules or leaves demand short."""
         return float(self._troubles().sum())
@@ -49,7 +53,12 @@ class Chain:
     def faults(self) -> float:
         """The m3 by which the plan breaks rules."""
         score = self.simulator.score
-        return float(self.simulator.tables["kept_outcomes"]["fault"].sum() + score["off_rate"] + score["broken"] + score["disorder"])
+        return float(
+            self.simulator.tables["kept_outcomes"]["fault"].sum()
+            + score["off_rate"]
+            + score["broken"]
+            + score["disorder"]
+        )
 
     def start(self, plan: Plan, penalties: Penalties) -> bool:
         self.simulator.forget_best()
@@ -59,7 +68,8 @@ class Chain:
 
     def follow(self, penalties: Penalties) -> None:
         self._rule, self.simulator.walk["strict"] = penalties, penalties.strict
-        self.simulator.walk["aiming"] = penalties.aiming
+        self.simulator.walk["aiming"], self.simulator.walk["hope"] = penalties.aiming, penalties.hope
+        self.simulator.facts["leeway"] = penalties.leeway * self._scale.delivery
         self._set_penalties()
 
     def go(self, heat: float, moves: int) -> None:
@@ -73,7 +83,7 @@ class Chain:
 
     def _troubles(self) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
         outcomes, score = self.simulator.tables["kept_outcomes"], self.simulator.score
-        tanks = outcomes["fault"] + outcomes["short"] + outcomes["unserved"] * self._rule.strict
+        tanks = outcomes["fault"] + outcomes["short"] + outcomes["unserved"]
         tallies = self.simulator.tables["kept_tallies"]
         # A fault of the pipes moves to and fro by a few slots.
         slots = np.convolve(tallies["off_rate"] + tallies["broken"], np.full(SPREAD, 1 / SPREAD), "same")
@@ -94,4 +104,4 @@ class Chain:
         penalties = self._penalties * self._scale.volume
         tables, tanks = self.simulator.tables, self.simulator.facts["tanks"]
         tables["weights"][:], tables["slot_weights"][:] = penalties[:tanks], penalties[tanks:-1]
-        self.simulator.walk["order_weight"] = penalties[-1]
+        self.simulator.walk["order_weight"] = penalties[-1] * self._tuning.order

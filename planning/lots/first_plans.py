@@ -8,6 +8,7 @@ from random import Random
 import numpy as np
 
 from pnetc.network.model import Network, Tank
+from pnetc.planning.lots.commitments import timed_commitments
 from pnetc.planning.lots.opening import Opening
 from pnetc.planning.lots.plan import Lot, Plan, fill_lots
 from pnetc.planning.lots.streams import Streams, valve_rate
@@ -29,7 +30,10 @@ class FirstPlans:
     def volume(self) -> float:
         """About how much is to be pumped."""
         promised = sum(each.volume.low for pipe in self._network.pipes.values() for each in pipe.commitments)
-        return max(sum(self._needs.values()), promised, min(pipe.volume for pipe in self._network.pipes.values()) / 4)
+        sent = sum(sum(takes.values()) for takes in self._orders.values())
+        return max(
+            sum(self._needs.values()), sent, promised, min(pipe.volume for pipe in self._network.pipes.values()) / 4
+        )
 
     @property
     def cycles(self) -> float:
@@ -47,6 +51,9 @@ class FirstPlans:
     def plan(self, cycles: float, random: Random) -> Plan:
         streams, fills = self._streams, self._fills()
         new = sorted(self._new_lots(cycles, random), key=lambda lot: lot.due)[:MOST_LOTS]
+        for ahead, lot in pairwise(new if random.random() < 0.5 else ()):
+            if ahead.product == lot.product and ahead.origin != lot.origin:
+                lot.joins = min(0.9, max(0.1, lot.volume / (lot.volume + ahead.volume)))
         plan = Plan.of([*fills, *new], self._network, streams)
         plan.takes["at"] = [[random.random() / 2 for _ in streams.branches] for _ in plan.lots]
         zeal = random.uniform(0.3, 1.0)
@@ -55,7 +62,7 @@ class FirstPlans:
 
     def _find_needs(self) -> dict[tuple[int, str], float]:
         """By stream and product. Pipes that end at the same node share its need."""
-        streams, needs = self._streams.streams, {}
+        streams, needs = self._streams.streams, dict[tuple[int, str], float]()
         for tank in self._network.tanks():
             takers = [s for s, each in enumerate(streams) if not each.sender and each.tank(tank.product) is tank]
             need = -self._surplus(tank)
@@ -90,19 +97,37 @@ class FirstPlans:
                         orders[origin, product][s] = sent
                         left[s, product] -= sent
                         stocks[tank.node, product] -= sent
+        self._ship_what_must_go(orders, stocks)
         return orders
 
-    def _serves(self, origin: int, s: int, product: str) -> bool:
-        sender = self._streams.streams[origin]
-        return sender.sender and sender.tank(product) is not None and s in self._open_to(origin, product)
+    def _ship_what_must_go(
+        self, orders: dict[tuple[int, str], dict[int, float]], stocks: dict[tuple[str, str], float]
+    ) -> None:
+        """What would overflow a sender's tank goes to the tanks below it, by their room."""
+        streams = self._streams.streams
+        for origin, sender in enumerate(streams):
+            for tank in filter(None, map(sender.tank, self._network.products)) if sender.sender else ():
+                key = (tank.node, tank.product)
+                excess = stocks[key] + max(tank.min, tank.final_min or 0.0) - 0.95 * tank.max
+                takers = {s: streams[s].tank(tank.product) for s in self._open_to(origin, tank.product) - {origin}}
+                rooms = {s: min(each.max, excess) for s, each in takers.items() if each and excess > 0}
+                for s, room in rooms.items() if any(rooms.values()) else ():
+                    own = orders[origin, tank.product]
+                    own[s] = own.get(s, 0.0) + excess * room / sum(rooms.values())
+                stocks[key] -= excess if rooms else 0.0
 
-    def _open_to(self, origin: int, product: str) -> set[int]:
-        """The streams that a product can get to."""
+    def _serves(self, origin: int, s: int, product: str, promised: bool = False) -> bool:
+        sender = self._streams.streams[origin]
+        return sender.sender and sender.tank(product) is not None and s in self._open_to(origin, product, promised)
+
+    def _open_to(self, origin: int, product: str, promised: bool = False) -> set[int]:
+        """The streams that a batch can get to."""
         streams, found = self._streams, {origin}
         for s in sorted(streams.streams[origin].below):
             for j in streams.streams[s].branches if s in found else ():
                 target = streams.branches[j].target
-                if target >= 0 and product not in streams.streams[target].pipe.excludes:
+                pipe = streams.streams[target].pipe
+                if target >= 0 and product not in pipe.excludes and (promised or pipe.other_batches):
                     found.add(target)
         return found
 
@@ -122,9 +147,8 @@ class FirstPlans:
         return fills
 
     def _new_lots(self, cycles: float, random: Random) -> list[Lot]:
-        streams, (lots, begin) = self._streams.streams, self._promised()
-        exclusive = {s for s, stream in enumerate(streams) if not stream.pipe.other_batches}
-        orders = {key: takes for key, takes in self._orders.items() if key[0] not in exclusive}
+        streams, (lots, begin) = self._streams.streams, self._promised(random)
+        orders = self._orders
         tour = self._tour({product for _, product in orders}, random)
         promised = sum(lot.volume for lot in lots)
         scale = max(0.2, 1 - promised / max(sum(sum(takes.values()) for takes in orders.values()), 1e-9))
@@ -169,29 +193,26 @@ class FirstPlans:
                 return [Lot(origin, product, self._spread(origin, product, volume))]
         return []
 
-    def _promised(self) -> tuple[list[Lot], float]:
+    def _promised(self, random: Random) -> tuple[list[Lot], float]:
         """Also gives the time by which the sequences have entered."""
         lots, begin = [], self._opening.time
         for name, s in self._streams.of_pipe.items():
             pipe = self._network.pipes[name]
-            places = {batch: at for at, batch in enumerate(pipe.sequence)}
-            batches = sorted(pipe.commitments, key=lambda each: (places.get(each.name, len(places)), each.during.end))
-            volumes = [(each.volume.low + min(each.volume.high, 2 * each.volume.low)) / 2 for each in batches]
-            whole = sum(volumes) if not pipe.other_batches else max(sum(volumes), self.volume)
-            done, time = -sum(each.volume for each in self._opening.stretches(pipe)), self._opening.time
-            for batch, volume in zip(batches, volumes, strict=True):
-                done += volume
-                origins = [o for o in range(s) if self._serves(o, s, batch.product)]
-                if origins and done > self._network.tolerance:
-                    volume = min(volume, done)
-                    soonest = max(time, batch.during.start) + volume / pipe.rate.high
-                    time = min(batch.during.end, max(soonest, self._opening.time + self._hours * done / whole))
-                    origin = max(
-                        origins, key=lambda o: self._surplus(self._streams.streams[o].node.tanks[batch.product])
-                    )
-                    takes = self._spread(s, batch.product, volume)
-                    lots.append(Lot(origin, batch.product, takes, time))
-                    begin = max(begin, time * (batch.name in places))
+            for batch, volume, end in timed_commitments(
+                pipe, self._opening, self._network.horizon.length, self.volume, random
+            ):
+                origins = [o for o in range(s) if self._serves(o, s, batch.product, promised=True)]
+                if not origins:
+                    continue
+                surplus = {o: self._surplus(self._streams.streams[o].node.tanks[batch.product]) for o in origins}
+                origin = random.choices(origins, [max(surplus[o], volume / 10) for o in origins])[0]
+                between = [
+                    each for each in self._streams.streams[origin + 1 : s] if s in each.below and not each.sender
+                ]
+                lead = sum(each.pipe.volume / each.pipe.rate.high for each in between) * random.uniform(1, 2)
+                hours = (end - batch.during.start) * (batch.during.start > 0 and not between)
+                lots.append(Lot(origin, batch.product, self._spread(s, batch.product, volume), end - lead, hours))
+                begin = max(begin, (end - lead) * (batch.name in pipe.sequence))
         return lots, begin
 
     def _tour(self, needed: set[str], random: Random) -> list[str]:
@@ -237,7 +258,7 @@ def hold_back(plan: Plan, begin: float, ends: dict[int, float], gap: float) -> N
         spare = 1 - (end - begin) / (dues[-1] - begin)
         held = begin
         for at, (start, due) in zip(own, pairwise(dues), strict=True):
-            if spare > 0.03 and start >= held + gap * (1 - spare):
+            if spare > 0.03 and not plan.lots["hours"][at] and start >= held + gap * (1 - spare):
                 held, plan.lots["hours"][at] = start, max(due - start - gap * spare / 4, 1e-3)
 
 

@@ -8,7 +8,10 @@ from pnetc.network.model import Network, Parcel, Pipe
 from pnetc.schedule.model import Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.rest import SAME_TIME, without_first
-from pnetc.schedule.result import Slice
+from pnetc.schedule.result import Slice, Violation
+
+# The rules that frozen pumping breaks whatever is lifted, however its runs are cut, and whatever follows.
+FINAL = frozenset({"closed", "rate", "excludes", "forbid", "balance", "mode", "receive_rate", "send_rate", "direction"})
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +32,7 @@ class Opening:
     steps: tuple[Step, ...]
     slices: tuple[Slice, ...]
     runs: int
+    broken: tuple[Violation, ...] = ()  # for good
 
     @staticmethod
     def of(network: Network, frozen: Frozen | None) -> "Opening":
@@ -38,7 +42,13 @@ class Opening:
         replayed = replay(network, Schedule(steps))
         end = replayed.schedule.makespan
         slices = tuple(each for each in replayed.slices if each.start < end - SAME_TIME or each.flows)
-        return Opening(frozen.until, steps, slices, replayed.runs)
+        return Opening(
+            frozen.until,
+            steps,
+            slices,
+            replayed.runs,
+            tuple(each for each in replayed.violations if each.rule in FINAL),
+        )
 
     @property
     def makespan(self) -> float:

@@ -18,13 +18,15 @@ def unavoidable_shortage(simulator: Simulator) -> float:
     for s, stream in enumerate(simulator.streams.streams):
         if stream.sender or sum(each.node is stream.node for each in simulator.streams.streams) > 1:
             continue
-        passing = np.flatnonzero((plan.takes["volume"][:, stream.branches].sum(axis=1) > 0))
+        passing = np.flatnonzero(plan.takes["volume"][:, stream.branches].sum(axis=1) > 0)
         passing = passing[passing <= ranks[-1, s]]
         first = times[np.maximum(np.searchsorted(ranks[:, s], passing) - 1, 0)]
         last = times[np.minimum(np.searchsorted(ranks[:, s], passing, "right"), len(times) - 1)]
         for product in np.flatnonzero(grades[s] != NONE):
             own = plan.lots["product"][passing] == product
-            short += _shortage(simulator, grades[s, product], (3 * first[own] + last[own]) / 4, (first[own] + last[own]) / 2)
+            short += _shortage(
+                simulator, grades[s, product], (3 * first[own] + last[own]) / 4, (first[own] + last[own]) / 2
+            )
     return short
 
 

@@ -24,6 +24,7 @@ class Lot:
     takes: dict[int, float]  # by the stream whose tanks take it
     due: float = 0.0
     hours: float = 0.0
+    joins: float = 0.0
     fill: bool = False
     batch: int = NONE
 
@@ -43,7 +44,7 @@ class Plan:
     @staticmethod
     def of(lots: Sequence[Lot], network: Network, streams: Streams) -> "Plan":
         rows = (
-            {name: getattr(lot, name) for name in ("origin", "due", "hours", "fill", "batch")}
+            {name: getattr(lot, name) for name in ("origin", "due", "hours", "joins", "fill", "batch")}
             | {"product": network.products.index(lot.product), "place": at * lot.fill}
             for at, lot in enumerate(lots)
         )

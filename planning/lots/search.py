@@ -13,6 +13,7 @@ from pnetc.planning.search import Search
 from pnetc.schedule.replay import replay
 
 POLL_SECONDS = 0.02
+TOO_SOON = "The search ended before it had a plan to show what stands in the way. Try a longer `--time-limit`."
 
 
 class BatchSearch:
@@ -53,4 +54,4 @@ class BatchSearch:
         """Notes on the plan that came nearest to keeping every rule."""
         pool = self._pool
         simulated = pool and pool.leader and pool.simulator(0).simulated(pool.leader.plan)
-        return unserved(replay(self._search.network, simulated.schedule)) if simulated else []
+        return unserved(replay(self._search.network, simulated.schedule)) if simulated else [TOO_SOON]

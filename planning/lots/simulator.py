@@ -60,7 +60,7 @@ class Simulator:
             tables[prefix + "ranks"][END] = LAST
             tables[prefix + "paces"][:-1] = ~tables["slots"]["dear"] if plan.paces is None else plan.paces
             tables[prefix + "takes"].reshape(capacity + 1, -1)[count + 1 :] = 0
-            tables[prefix + "takes"]["real"] = tables[prefix + "takes"]["volume"]
+            tables[prefix + "takes"]["pushed"] = tables[prefix + "takes"]["volume"]
         self.walk["slot"] = NONE
         self.walk["count"] = self.walk["kept_count"] = count
         return self.anneal(0) >= 0

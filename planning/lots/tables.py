@@ -48,6 +48,7 @@ class TableBuilder:
 
     def _facts(self, capacity: int) -> Row:
         network, streams, tanks = self._network, self._streams.streams, self.tables["tanks"]
+        runs = network.horizon.runs
         senders = [stream for stream in streams if stream.sender]
         meeting = len({stream.node.name for stream in streams}) < len(streams)
         sizes = np.concatenate([tanks["most_received"], tanks["most_sent"]])
@@ -60,7 +61,7 @@ class TableBuilder:
             "channels": len(self._tanks) + len(self._channels),
             "capacity": capacity,
             "lines": len(self.fed_lines),
-            "most_runs": (MOST_RUNS if network.horizon.runs == "auto" else network.horizon.runs) - self._opening.runs,
+            "most_runs": (runs if isinstance(runs, int) else MOST_RUNS) - self._opening.runs,
             "origins": len(self.tables["origins"]),
             "begin": self._opening.time,
             "horizon": network.horizon.length,

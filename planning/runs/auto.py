@@ -10,7 +10,9 @@ from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.size import estimate_binaries, refuse_if_too_large
 from pnetc.compiler.runs.slots import lay_out
 from pnetc.compiler.runs.timeline import edges_of
+from pnetc.network.display import Formatter
 from pnetc.planning.lots.annealer import Budget
+from pnetc.planning.lots.opening import Opening
 from pnetc.planning.lots.polish.finish import finish
 from pnetc.planning.lots.search import BatchSearch
 from pnetc.planning.runs.exact import FEW_SLOTS, MOST_SLOTS, bound_by_loose_run
@@ -46,7 +48,7 @@ def solve_runs(search: Search) -> None:
                 shop.turn_to(network.objectives[1])
                 _optimise(shop, batches)
         finish(search, FINISH_SECONDS, _ceiling(search, given))
-        if search.best is None and not search.infeasible:
+        if search.best is None and not search.infeasible and search.options.strategy == "auto":
             search.notes += batches.explain_failure()
     finally:
         _add_notes(shop)
@@ -65,6 +67,10 @@ def _anneal_month(shop: Workshop, batches: BatchSearch) -> None:
     search, limit = shop.search, shop.search.options.solver.time_limit
     shop.deadline = USUAL_SECONDS if limit is None else limit - min(FINISH_SECONDS, limit / 30)
     shop.last_call = MOST_SECONDS if limit is None else shop.deadline
+    if broken := Opening.of(shop.network, shop.build.frozen).broken:
+        search.infeasible = True
+        search.notes.append(f"The pumping that is frozen breaks a rule: {broken[0].message}.")
+        return
     batches.prepare()
     with ThreadPoolExecutor(search.options.solver.threads) as pool:
         jobs = [pool.submit(keep_trying, shop, batches, None) for _ in range(search.options.solver.threads - 1)]
@@ -186,6 +192,10 @@ def _add_notes(shop: Workshop) -> None:
     scope = "any number of runs" if runs is None else f"at most {runs} run{'s' * (runs != 1)}"
     if search.infeasible:
         search.notes.append(f"No schedule exists with {scope}.")
+    elif search.bound is not None and search.best is None:
+        show = Formatter(shop.network)
+        bound = show.money(search.bound) if shop.network.objectives[0] == "cost" else show.duration(search.bound)
+        search.notes.append(f"No schedule of {scope} is better than {bound}.")
     elif search.bound is not None:
         search.notes.append(f"The {'proof' if search.proven else 'bound'} holds for schedules of {scope}.")
     if not search.proven and (restrictions := list(line_restrictions(shop.capacity))):

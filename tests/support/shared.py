@@ -1,5 +1,6 @@
 """Reference material that may lie beside the checkout. Tests that need it skip without it."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -20,3 +21,8 @@ def stated_optimum(path):
     """The figure after `# optimum:`, or None for `infeasible`."""
     stated = path.read_text(encoding="utf-8").split("# optimum:")[1].split()[0]
     return None if stated == "infeasible" else float(stated)
+
+
+def seeds(usual):
+    """Of random networks. PNETC_SEEDS asks for more."""
+    return range(int(os.environ.get("PNETC_SEEDS", usual)))

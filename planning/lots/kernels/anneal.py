@@ -4,7 +4,7 @@ from pnetc.planning.kernels.memory import Memory
 from pnetc.planning.lots.kernels.chance import between, exponential
 from pnetc.planning.lots.kernels.layout import HUGE, NONE
 from pnetc.planning.lots.kernels.moves import make_move
-from pnetc.planning.lots.kernels.reach import find_changes, set_real_volumes
+from pnetc.planning.lots.kernels.reach import find_changes, set_pushed_volumes
 from pnetc.planning.lots.kernels.tanks import follow_tank
 from pnetc.planning.lots.kernels.trial import keep_trial, score_plan, settle_plans
 
@@ -19,7 +19,7 @@ def anneal(w: Memory, steps: int, tank: int) -> int:
     walk, kept = w.walk[0], w.kept_score[0]
     if tank != NONE:
         return follow_tank(w, tank, w.clock[0].grace)
-    set_real_volumes(w)
+    set_pushed_volumes(w)
     settle_plans(w, True)
     walk.first, walk.slot, walk.segments = 0, w.facts[0].slots, 0
     scored = _try_plan(w, HUGE)

@@ -139,14 +139,14 @@ def _share(branch: Record, flow: float, share: float, split: bool) -> float:
     if min(passing, whole) <= stripping:
         return 0.0 if passing <= whole else flow
     if flow < branch.least + branch.rest_least:
-        return flow * branch.least / (branch.least + branch.rest_least)
-    return flow * branch.most / (branch.most + branch.rest_most)
+        return float(flow * branch.least / (branch.least + branch.rest_least))
+    return float(flow * branch.most / (branch.most + branch.rest_most))
 
 
 def next_rank(w: Memory, j: int, after: int) -> int:
     """The rank of the first lot behind a rank that has a volume for a branch."""
     for rank in range(after + 1, w.walk[0].count):
-        if w.takes[w.order[rank] * w.facts[0].branches + j].real > 0:
+        if w.takes[w.order[rank] * w.facts[0].branches + j].pushed > 0:
             return rank
     return LAST
 

@@ -131,7 +131,7 @@ def add_lot(w: Memory, like: int, rank: int) -> int:
     copy_rows(w.lots, lot, w.lots, like, 1)
     copy_rows(w.takes, lot * facts.branches, w.takes, like * facts.branches, facts.branches)
     for j in range(facts.branches):
-        take_of(w, lot, j).volume = take_of(w, lot, j).real = 0.0
+        take_of(w, lot, j).volume = take_of(w, lot, j).pushed = 0.0
     w.lots[lot].touched, w.lots[lot].hours = True, 0.0
     walk.count += 1
     put_at(w, lot, rank)

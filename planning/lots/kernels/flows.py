@@ -112,14 +112,14 @@ def _next_lot(w: Memory, s: int, rank: int, slot: int, time: float) -> None:
     while total <= 0 and rank < w.walk[0].count:
         lot = w.order[rank]
         for j in range(stream.first, stream.last):
-            total += w.takes[lot * facts.branches + j].real
+            total += w.takes[lot * facts.branches + j].pushed
         rank += 1
     state.lot = lot = lot if total > 0 else END
     state.rest = total
     for j in range(stream.first, stream.last):
         take, now = w.takes[lot * facts.branches + j], w.branch_states[j]
-        now.left, now.share = take.real, take.share
-        now.opens = total - take.at * max(0.0, total - take.real / max(take.share, CLOSE)) + facts.dust
+        now.left, now.share = take.pushed, take.share
+        now.opens = total - take.at * max(0.0, total - take.pushed / max(take.share, CLOSE)) + facts.dust
     if stream.sender:
         due, clock = w.lots[lot].due, w.clock[0]
         clock.seen = max(clock.seen, due)

@@ -71,8 +71,8 @@ DEMAND = record(reals="start end soonest volume least rate price left", flags="r
 # and `place` the fill of a pipe, from its outlet.
 LOT = record(integers="product origin batch place", reals="due hours joins", flags="fill moved touched")
 # By lot and branch. The branch opens `at` that point (0 to 1) of its leeway, and takes at least `share` of the flow.
-# `real` is the part of `volume` that enough is pumped to bring there.
-TAKE = record(reals="volume real share at")
+# `pushed` is the part of `volume` that enough is pumped to bring there.
+TAKE = record(reals="volume pushed share at")
 
 # ---- The state of the simulation, which is saved at the start of each slot
 
@@ -99,8 +99,9 @@ CHANNEL = record(integers="count new merged", flags="changed aimed")
 STRETCH = record(reals="low high fault", flags="promised")
 STEP = record(integers="span", reals="end flow unsettled hard full spare lifted slack room")
 # `short` is steady demand not met, `unserved` is other demand not met, at the cost `lost`, and `fault` is a broken
-# rule. For the moves: how much is lacking or in excess and from when, and what the last delivery could do without.
-OUTCOME = record(reals="cost lost untidy short unserved fault lack lack_time excess excess_time surplus")
+# rule; `expected` is the cost of uncertain demand.
+# For the moves: how much is lacking or in excess and from when, and what the last delivery could do without.
+OUTCOME = record(reals="cost lost expected untidy short unserved fault lack lack_time excess excess_time surplus")
 # A commitment of the pipe `missed` would be kept with `missing` more in the lot that is entering at `missed_time`.
 SCORE = record(
     integers="missed",

@@ -62,6 +62,8 @@ def make_move(w: Memory, move: int) -> None:
         _carve(w, lot, s)
     elif move == REORDER:
         _reorder(w, rank, way)
+    elif move == START and roomy and facts.crowded and draw(w, 3) == 0:
+        _second_source(w, rank, time)
     elif move == START and roomy:
         _start_lot(w, rank, time)
     if move <= COVER or move >= HAND_OVER:
@@ -132,7 +134,7 @@ def _move_volume(w: Memory, move: int, lot: int, near: int, way: int) -> None:
     if k != NONE and draw(w, 100) < w.walk[0].careful:
         most = leeway_of(w, k, time_of(w, giver, s), time_of(w, taker, s))
         volume = min(volume, most if draw(w, 2) else most * between(w, 0.0, 1.0))
-    _transfer(w, giver, taker, j, volume, move == TRADE)
+    _transfer(w, giver, taker, j, volume, move == TRADE or (w.facts[0].channels > w.facts[0].tanks and draw(w, 3) == 0))
 
 
 def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trade: bool) -> None:
@@ -353,6 +355,24 @@ def _reorder(w: Memory, rank: int, way: int) -> None:
     else:
         for _ in range(1 + draw(w, max(1, stop - rank - 1))):
             put_at(w, w.order[rank], stop - 1)
+
+
+def _second_source(w: Memory, rank: int, time: float) -> None:
+    """Another source sends a share of what a lot has for the tanks that both can reach, with it or beside it."""
+    facts, lot = w.facts[0], w.order[rank]
+    origin = w.origins[draw(w, facts.origins)].stream
+    if origin == w.lots[lot].origin or w.grades[origin * facts.products + w.lots[lot].product].tank == NONE:
+        return
+    together, share = draw(w, 3) > 0, between(w, 0.15, 0.85)
+    part = add_lot(w, lot, rank + (together or draw(w, 2)))
+    made = w.lots[part]
+    made.origin, made.fill, made.batch, made.place, made.due = origin, False, NONE, 0, time
+    made.joins = share * together
+    for j in range(facts.branches):
+        volume = take_of(w, lot, j).volume * share
+        if w.branches[j].target == NONE and volume > 0 and reaches(w, origin, w.branches[j].stream):
+            kin = find_kin(w, rank + 2, 1, made.product, j, True) if w.lots[lot].fill else lot
+            _transfer(w, kin, part, j, volume, False)
 
 
 def _start_lot(w: Memory, rank: int, time: float) -> None:

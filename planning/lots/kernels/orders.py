@@ -80,7 +80,7 @@ def charge_line(w: Memory, line: int, ends: Record, branch_ends: Record) -> None
         lot = w.lots[number]
         inside = lot.fill and w.streams[lot.origin].line == line
         for j in range(0 if inside else facts.branches):
-            branch, volume = w.branches[j], w.takes[number * facts.branches + j].real
+            branch, volume = w.branches[j], w.takes[number * facts.branches + j].pushed
             if volume > 0 and branch.target != NONE and w.streams[branch.target].line == line:
                 reached = w.ranks[ends[facts.slots * facts.streams + branch.stream].lot]
                 begun = rank == reached and branch_ends[facts.slots * facts.branches + j].left < volume

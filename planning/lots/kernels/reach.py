@@ -10,7 +10,7 @@ def find_changes(w: Memory) -> bool:
     facts, walk = w.facts[0], w.walk[0]
     if not _fills_keep_their_size(w):
         return False
-    set_real_volumes(w)
+    set_pushed_volumes(w)
     first, last, any_change = LAST, NONE, walk.slot != NONE
     if walk.reordered:
         first, last, old_last = 0, walk.count - 1, walk.kept_count - 1
@@ -35,14 +35,16 @@ def find_changes(w: Memory) -> bool:
             if take.volume <= 0 and was.volume <= 0:
                 continue
             s = w.branches[j].stream
-            differs = take.volume != was.volume or take.real != was.real or take.share != was.share or take.at != was.at
+            differs = (
+                take.volume != was.volume or take.pushed != was.pushed or take.share != was.share or take.at != was.at
+            )
             if remade or differs or (retimed and s == lot.origin):
                 change, any_change = w.changes[s], True
                 change.first, change.last = min(change.first, min(first, old_rank)), max(change.last, max(last, rank))
                 k = w.grades[s * facts.products + lot.product].tank
-                if k != NONE and (w.streams[s].sender or (take.real != was.real and w.branches[j].target == NONE)):
+                if k != NONE and (w.streams[s].sender or (take.pushed != was.pushed and w.branches[j].target == NONE)):
                     w.channels[k].aimed = True
-                if remade or min(take.real, was.real) <= 0:
+                if remade or min(take.pushed, was.pushed) <= 0:
                     rerouted = min(rerouted, old_rank)
     start = facts.slots - 1
     if walk.slot != NONE:
@@ -88,16 +90,16 @@ def _fills_keep_their_size(w: Memory) -> bool:
             gain += size_of(w, lot, w.lots[lot].origin)
         for j in range(old.first, old.last if w.kept_lots[lot].fill else 0):
             gain -= w.kept_takes[lot * facts.branches + j].volume
-    return abs(gain) < facts.dust / 100
+    return bool(abs(gain) < facts.dust / 100)
 
 
-def set_real_volumes(w: Memory) -> None:
+def set_pushed_volumes(w: Memory) -> None:
     """Lots that will stay in a pipe, for want of any to push them, must not hold up others where pipes meet."""
     facts, walk = w.facts[0], w.walk[0]
     if not facts.merges:
         for at in range(walk.touched):
             for j in range(facts.branches):
-                take_of(w, w.touched[at], j).real = take_of(w, w.touched[at], j).volume
+                take_of(w, w.touched[at], j).pushed = take_of(w, w.touched[at], j).volume
         return
     for s in range(facts.streams):
         stream, pushed = w.streams[s], 0.0
@@ -114,13 +116,13 @@ def set_real_volumes(w: Memory) -> None:
                 size = 1.0 if real > size - facts.dust else real / size
             for j in range(stream.first, stream.last):
                 take = take_of(w, lot, j)
-                if abs(take.real - take.volume * size) > facts.dust / 100:
+                if abs(take.pushed - take.volume * size) > facts.dust / 100:
                     touch(w, lot)
-                    take.real = take.volume * size
+                    take.pushed = take.volume * size
 
 
 def _entering(w: Memory, lot: int, s: int) -> float:
     total = 0.0
     for at in range(w.streams[s].inlet, w.streams[s].inlet + w.streams[s].inlets):
-        total += take_of(w, lot, w.inlets[at]).real
+        total += take_of(w, lot, w.inlets[at]).pushed
     return total

@@ -16,7 +16,7 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
     """Reads the tank's `points`, and writes its outcome. Gives the number of steps, whose lifts are in `steps`."""
     tank, outcome = w.tanks[k], w.outcomes[k]
     outcome.cost = outcome.untidy = outcome.short = outcome.unserved = outcome.fault = 0.0
-    outcome.lost = outcome.lack = outcome.excess = 0.0
+    outcome.lost = outcome.expected = outcome.lack = outcome.excess = 0.0
     count = _cut_steps(w, k, grace if tank.graced else 0.0)
     foresees = not tank.plain or w.walk[0].logging
     if foresees:
@@ -175,11 +175,11 @@ def _close_demand(outcome: Record, demand: Record, dust: float) -> None:
         _lack(outcome, left, demand.end)
     if demand.required:
         outcome.fault += left
-    elif left < spread:
-        outcome.lost += demand.price * left * left / (2 * spread)
+    elif demand.spare:
+        outcome.expected += demand.price * (left * left / (2 * spread) if left < spread else left - spread / 2)
     else:
-        outcome.lost += demand.price * (left - spread / 2)
-        outcome.unserved += left * (not demand.spare)
+        outcome.lost += demand.price * left
+        outcome.unserved += left
 
 
 def _missing(first: float, last: float) -> float:

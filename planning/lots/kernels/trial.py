@@ -76,11 +76,13 @@ def _pipes_energy(w: Memory, score: Record) -> float:
 
 
 def _tank_energy(w: Memory, k: int, outcome: Record) -> float:
-    scale, weight = w.facts[0].cost_weight, w.weights[k]
-    price = weight if w.walk[0].strict else min(weight, scale * w.tanks[k].price)
-    trouble = outcome.short * price + (outcome.fault + outcome.unserved * w.walk[0].strict) * weight
-    trouble += LAST_STRAW * w.facts[0].typical * weight * (outcome.fault + outcome.short * w.walk[0].strict > 0)
-    return float(scale * (outcome.cost + outcome.lost) + outcome.untidy + trouble)
+    """Shortage counts as a fault does, but unless the walk is strict, at no more than its price."""
+    scale, weight, short = w.facts[0].cost_weight, w.weights[k], outcome.short + outcome.unserved
+    fault = outcome.fault + short * w.walk[0].strict
+    trouble = weight * (fault + LAST_STRAW * w.facts[0].typical * (fault > 0))
+    if not w.walk[0].strict:
+        trouble += min(weight * short, scale * (outcome.short * w.tanks[k].price + outcome.lost))
+    return float(scale * (outcome.cost + outcome.expected) + outcome.untidy + trouble)
 
 
 def _least_energy(w: Memory, outcome: Record) -> float:
@@ -126,7 +128,7 @@ def keep_trial(w: Memory) -> None:
     walk.penalty = score.penalty
     for k in range(facts.tanks):
         outcome = w.outcomes[k]
-        cost += outcome.cost + outcome.lost + outcome.short * w.tanks[k].price
+        cost += outcome.cost + outcome.lost + outcome.expected + outcome.short * w.tanks[k].price
         untidy += outcome.untidy
         fault += outcome.fault
         short += outcome.short + outcome.unserved

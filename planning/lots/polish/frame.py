@@ -94,6 +94,7 @@ def runs_of(network: Network, steps: tuple[Step, ...]) -> list[Step]:
 
 def _edges(network: Network) -> list[float]:
     length = network.horizon.length
-    windows = [each.during for pipe in network.pipes.values() for each in (*pipe.tariffs, *pipe.commitments)]
+    windows = [each.during for pipe in network.pipes.values() for each in pipe.tariffs]
+    windows += [each.during for pipe in network.pipes.values() for each in pipe.commitments]
     times = {edge for window in windows for edge in (window.start, window.end)}
     return sorted({0.0, length, *times, *(edge for tank in network.tanks() for edge in edges_of(tank, length))})

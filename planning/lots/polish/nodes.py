@@ -61,7 +61,7 @@ def add_node(frame: Frame, node: Node, pipes: Sequence[PipeRows]) -> Transfers:
     passing: dict[int, tuple[_End, _End]] = {}
     for k in range(len(frame.runs)):
         moving = [end for end in ends if k in end.stretches]
-        if len(moving) == 2 and _simply_feeds(*moving, k, dust):
+        if len(moving) == 2 and _simply_feeds(moving[0], moving[1], k, dust):
             passing[k] = (moving[0], moving[1])
             frame.equate(moving[0].rows.volumes[k] - moving[1].rows.volumes[k])
         elif moving:

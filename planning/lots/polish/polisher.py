@@ -40,6 +40,7 @@ MENDABLE = frozenset(
     ]
 )
 INTERIOR = {"highs": {"solver": "ipm"}}  # two or three times as fast as simplex on a month
+CROWDED = frozenset({"runs", "always_moving"})  # which only fewer runs can mend
 MOST_MENDS = 6
 FIRST_REACH = 40  # times a brief run
 
@@ -59,7 +60,9 @@ class Polisher:
             if replayed.valid or any(each.rule not in MENDABLE for each in replayed.violations):
                 break
             trouble = _trouble(replayed)
-            mended = self._round(replayed, Round(reach / 6**attempt))
+            mended = self._round(
+                replayed, Round(reach / 6**attempt, 1.0 * any(each.rule in CROWDED for each in replayed.violations))
+            )
             if mended is None or (attempt > 1 and _trouble(mended) > 0.9 * trouble):
                 return None
             replayed = mended
@@ -89,7 +92,7 @@ class Polisher:
             return None
         polishing = Polishing(replayed, self.scale, replace(round_, frozen=self.frozen), self.random)
         schedule = polishing.solved(self.solve)
-        return schedule and replay(replayed.network, schedule)
+        return None if schedule is None else replay(replayed.network, schedule)
 
 
 def polisher_for(

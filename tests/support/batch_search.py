@@ -1,0 +1,48 @@
+"""The search on batches and deliveries, with budgets counted in work, so that a seed fixes the result."""
+
+from random import Random
+
+from pnetc.compiler.compiled import BuildOptions
+from pnetc.planning.lots.annealer import Budget
+from pnetc.planning.lots.chain import Chain
+from pnetc.planning.lots.polish.polisher import polisher_for
+from pnetc.planning.lots.pool import Pool
+from pnetc.planning.lots.search import BatchSearch
+from pnetc.planning.lots.tuning import Tuning
+from pnetc.planning.search import PlanOptions, Search
+
+
+def search_of(network, start=None, frozen=None):
+    search = Search(network, PlanOptions(build=BuildOptions(frozen=frozen), start=start))
+    if start:
+        search.offer(start)
+    return search
+
+
+def searched(network, attempts, start=None, frozen=None, enough=None):
+    """After so many attempts, or as soon as the first objective is no more than `enough`."""
+    search = search_of(network, start, frozen)
+
+    def satisfied():
+        return enough is not None and search.best is not None and search.objective <= enough
+
+    batches = BatchSearch(search, Budget(over=satisfied))
+    annealer = batches.annealer()
+    while annealer.attempts < attempts and not satisfied():
+        annealer.attempt()
+    if search.best is None:
+        search.notes += batches.explain_failure()
+    return search
+
+
+def chain_of(network, seed=0):
+    """A chain at a first plan, and the pool that it belongs to."""
+    pool, tuning = Pool(search_of(network)), Tuning()
+    chain = Chain(pool.simulator(seed), pool.scale, tuning)
+    assert chain.start(pool.first_plans.plan(pool.first_plans.cycles, Random(seed)), tuning.improving)
+    return chain, pool
+
+
+def polisher_of(network, frozen=None):
+    search = search_of(network, frozen=frozen)
+    return polisher_for(search, Pool(search).scale, Random(0), Budget().remaining, Budget().over)
