@@ -69,13 +69,13 @@ class Chain:
     def follow(self, penalties: Penalties) -> None:
         self._rule, self.simulator.walk["strict"] = penalties, penalties.strict
         self.simulator.walk["aiming"], self.simulator.walk["hope"] = penalties.aiming, penalties.hope
-        self.simulator.facts["leeway"] = penalties.leeway * self._scale.delivery
         self._set_penalties()
 
     def go(self, heat: float, moves: int) -> None:
         simulator, scale = self.simulator, self._scale
         simulator.walk["heat"] = heat * scale.delivery
         simulator.walk["crowding"] = self._tuning.crowding * heat * scale.delivery + scale.tidy
+        simulator.facts["leeway"] = (self._rule.leeway + 2 * heat) * scale.delivery
         self._set_odds()
         simulator.anneal(moves)
         self._penalties *= np.where(self._troubles() > 0, self._rule.rise, self._rule.fall)

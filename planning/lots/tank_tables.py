@@ -66,6 +66,8 @@ def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
     unsettled = sum(
         each.volume * each.during.overlap(-tank.settling, 0.0) / each.during.length for each in tank.receipts
     )
+    graced = tank.stock - unsettled < opening.low - network.tolerance or tank.stock > opening.high + network.tolerance
+    priced = (tank.holding, tank.below_safety, tank.settling)
     named = ("stock", "holding", "safety", "below_safety", "settling")
     return {name: getattr(tank, name) for name in named} | {
         "product": network.products.index(tank.product),
@@ -81,8 +83,8 @@ def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
         "least_sent": sent.low,
         "most_sent": min(sent.high, HUGE),
         "plain": len(steady) == len(tank.demands) and not (steady and (sends or tank.limits)),
-        "graced": tank.stock - unsettled < opening.low - network.tolerance
-        or tank.stock > opening.high + network.tolerance,
+        "simple": len(steady) == len(tank.demands) and not any((graced, tank.limits, *priced)),
+        "graced": graced,
     }
 
 

@@ -19,7 +19,7 @@ class Penalties:
     fall: float
     most: float = 3000.0
     hope: float = 0.1  # of the penalties: what any move may be hoped to save
-    leeway: float = 1.0  # deliveries: a trial is given up once it is so much dearer than it may be
+    leeway: float = 0.4  # deliveries, and twice the heat: a trial is given up once it is so much dearer than it may be
     strict: bool = False  # shortage counts as a fault, whatever its price
     aiming: bool = False  # most moves aim at the tanks that are in trouble
 

@@ -51,12 +51,13 @@ SLOT = record(reals="start end", flags="shifts dear")  # `shifts`: a pipe closes
 SLOT_PIPE = record(reals="tariff", flags="closed")
 PROMISE = record(integers="product start_slot end_slot", reals="low high start end")
 LINE = record(reals="paid", flags="fill_paid")
-# `price` is that of its steady demand's shortage, and negative if that must be met. A `plain` tank needs no foresight.
+# `price` is that of its steady demand's shortage, and negative if that must be met. A `plain` tank needs no foresight,
+# a `simple` one has only steady demand and fixed limits, and a `graced` one starts outside its limits.
 TANK = record(
     integers="product span demand demands receipt receipts",
     reals="stock final_min price holding safety below_safety settling min_delivery delivery_cost sliver "
     "drawn unsettled least_received most_received least_sent most_sent",
-    flags="plain graced",
+    flags="plain simple graced",
 )
 # A stretch of time in which a tank's data stays the same. `due` is the volume of the demands that end with it.
 SPAN = record(reals="end supply draw low high due")

@@ -12,11 +12,42 @@ from pnetc.planning.lots.kernels.layout import HUGE, MOST_POINTS, SLIVER
 SAME_TIME = 1e-9
 
 
+def follow_quickly(w: Memory, k: int) -> bool:
+    """Does for `follow_tank` in one pass, if the tank is `simple` and keeps its limits. Tells whether it did."""
+    facts, tank, outcome = w.facts[0], w.tanks[k], w.outcomes[k]
+    if not tank.simple:
+        return False
+    _clear(outcome)
+    point, span, last = k * MOST_POINTS, tank.span, k * MOST_POINTS + w.channels[k].merged
+    low, high, trickle = w.spans[span].low, w.spans[span].high, facts.least_rate / 1000
+    level, time, flow, delivered, began, surplus = tank.stock, 0.0, 0.0, 0.0, 0.0, HUGE
+    while time < facts.horizon:
+        data = w.spans[span]
+        turns = point < last and w.points[point].time < data.end
+        end = w.points[point].time if turns else data.end
+        if end > time + SAME_TIME or end == facts.horizon:
+            level += (flow + data.supply - data.draw) * (end - time)
+            if level < low - facts.dust or level > high + facts.dust:
+                return False
+            if flow > trickle:
+                began = began if delivered > 0 else time
+                delivered, surplus = delivered + flow * (end - time), HUGE
+            elif delivered > 0:
+                _close_delivery(w, k, delivered, began > 0)
+                delivered = 0.0
+            time, surplus = end, min(surplus, level - low)
+        flow += w.points[point].amount if turns else 0.0
+        point, span = point + turns, span + (not turns)
+    if delivered > 0:
+        _close_delivery(w, k, delivered, False)
+    outcome.surplus = min(surplus, level - tank.final_min)
+    return bool(level >= tank.final_min - facts.dust)
+
+
 def follow_tank(w: Memory, k: int, grace: float) -> int:
     """Reads the tank's `points`, and writes its outcome. Gives the number of steps, whose lifts are in `steps`."""
     tank, outcome = w.tanks[k], w.outcomes[k]
-    outcome.cost = outcome.untidy = outcome.short = outcome.unserved = outcome.fault = 0.0
-    outcome.lost = outcome.expected = outcome.lack = outcome.excess = 0.0
+    _clear(outcome)
     count = _cut_steps(w, k, grace if tank.graced else 0.0)
     foresees = not tank.plain or w.walk[0].logging
     if foresees:
@@ -84,7 +115,7 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
 
 def _cut_steps(w: Memory, k: int, grace: float) -> int:
     """Also counts the deliveries."""
-    facts, tank, outcome = w.facts[0], w.tanks[k], w.outcomes[k]
+    facts, tank = w.facts[0], w.tanks[k]
     point = settled = k * MOST_POINTS
     last, receipt = point + w.channels[k].merged, tank.receipt
     span, count, time = tank.span, 0, 0.0
@@ -121,14 +152,25 @@ def _cut_steps(w: Memory, k: int, grace: float) -> int:
             began = began if delivered > 0 else time
             delivered += flow * (end - time)
         if delivered > 0 and (flow <= 0 or end == facts.horizon):
-            outcome.cost += tank.delivery_cost
-            outcome.untidy += facts.tidy * (1 + SLIVER * max(0.0, 1 - delivered / tank.sliver))
-            if delivered < tank.min_delivery - facts.dust and began > 0 and flow <= 0:
-                outcome.fault += min(tank.min_delivery - delivered, delivered + tank.min_delivery / 16)
+            _close_delivery(w, k, delivered, began > 0 and flow <= 0)
             delivered = 0.0
         span += end == w.spans[span].end
         count, time = count + 1, end
     return count
+
+
+def _clear(outcome: Record) -> None:
+    outcome.cost = outcome.untidy = outcome.short = outcome.unserved = outcome.fault = 0.0
+    outcome.lost = outcome.expected = outcome.lack = outcome.excess = 0.0
+
+
+def _close_delivery(w: Memory, k: int, volume: float, whole: bool) -> None:
+    """One that is not `whole` is cut by the horizon."""
+    facts, tank, outcome = w.facts[0], w.tanks[k], w.outcomes[k]
+    outcome.cost += tank.delivery_cost
+    outcome.untidy += facts.tidy * (1 + SLIVER * max(0.0, 1 - volume / tank.sliver))
+    if whole and volume < tank.min_delivery - facts.dust:
+        outcome.fault += min(tank.min_delivery - volume, volume + tank.min_delivery / 16)
 
 
 def _reserve(w: Memory, tank: Record, count: int) -> None:

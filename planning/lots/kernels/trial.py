@@ -5,7 +5,7 @@ from pnetc.planning.kernels.records import Record
 from pnetc.planning.lots.kernels.flows import BREACH, penalty_of, simulate
 from pnetc.planning.lots.kernels.layout import HUGE, LAST_STRAW, MOST_POINTS, NONE
 from pnetc.planning.lots.kernels.orders import broken_promises, charge_line
-from pnetc.planning.lots.kernels.tanks import follow_tank
+from pnetc.planning.lots.kernels.tanks import follow_quickly, follow_tank
 
 
 def score_plan(w: Memory, limit: float) -> bool:
@@ -49,7 +49,8 @@ def score_plan(w: Memory, limit: float) -> bool:
             return False
         k = (walk.focus + turn) % facts.tanks
         if _splice(w, k) or afresh or w.tanks[k].graced:
-            follow_tank(w, k, clock.grace)
+            if not follow_quickly(w, k):
+                follow_tank(w, k, clock.grace)
         else:
             copy_rows(w.outcomes, k, w.kept_outcomes, k, 1)
         hoped -= _least_energy(w, w.kept_outcomes[k])
