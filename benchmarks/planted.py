@@ -2,7 +2,8 @@
 
     python benchmarks/planted.py [--seconds 10] [--threads 2 | --jobs 2] [--count 100 | --seeds 3 17]
 
-The networks are those of tests/support/planted.py, and the first objective decides. After each solve, a line goes to
+The networks are those of tests/support/planted.py, and the first objective decides. A solve stops once it has matched.
+ After each solve, a line goes to
 standard error. The count, and the seeds that miss with their features, go to standard output.
 """
 
@@ -17,7 +18,9 @@ from multiprocessing import get_context
 from cases import ROOT
 from solve import shown
 
-import pnetc
+from pnetc.planning.plan import plan
+from pnetc.planning.search import Progress, Search
+from pnetc.solving import plan_options
 
 sys.path.insert(0, str(ROOT / "tests"))
 from support.planted import planted  # noqa: E402
@@ -49,8 +52,14 @@ class Outcome:
 def attempt(seed: int, seconds: float, threads: int) -> Outcome:
     case = planted(seed)
     known = case.replay.value(case.network.objectives[0])
+
+    def stop_once_matched(_: Progress) -> None:
+        if search.objective is not None and search.objective <= known + TOLERANCE * abs(known):
+            search.stop.set()
+
     try:
-        result = pnetc.solve(case.network, time_limit=seconds, threads=threads)
+        search = Search(case.network, plan_options(time_limit=seconds, threads=threads), stop_once_matched)
+        result = plan(search)
     except Exception:  # a miss like any other, so that the other seeds still count
         traceback.print_exc()
         return Outcome(seed, "failed", None, known, None, case.features)

@@ -110,7 +110,7 @@ class Search:
                 self.replace_best(replayed)
         return replayed
 
-    def replace_best(self, replayed: Replay) -> Replay:
+    def replace_best(self, replayed: Replay) -> None:
         """Keep a schedule if it is valid, even at a higher cost."""
         if replayed.valid and _honours(self.network, replayed.schedule, self.options.build.frozen):
             with self._lock:
@@ -118,7 +118,6 @@ class Search:
                 self._timings.setdefault("first_schedule", self.seconds)
                 self._timings["best_schedule"] = self.seconds
                 self.report()
-        return replayed
 
     def raise_bound(self, bound: float | None) -> None:
         """Take a bound that holds for every schedule that the result will speak of."""
@@ -162,12 +161,17 @@ class Search:
         objective = self.objective
         return self.bound if self.bound is None or objective is None else min(self.bound, objective)
 
-    def _beats(self, challenger: Replay, holder: Replay) -> bool:
+    def outdoes(self, challenger: Replay, holder: Replay) -> bool:
+        """On the first objective in which they differ."""
         for objective in self.network.objectives:
             new, old = challenger.value(objective), holder.value(objective)
             if abs(new - old) > TIE * max(1.0, abs(old)):
                 return new < old
-        return challenger.runs > 0 and _valve_moves(challenger) < _valve_moves(holder)
+        return False
+
+    def _beats(self, challenger: Replay, holder: Replay) -> bool:
+        simpler = challenger.runs > 0 and _valve_moves(challenger) < _valve_moves(holder)
+        return self.outdoes(challenger, holder) or (simpler and not self.outdoes(holder, challenger))
 
 
 def _valve_moves(replayed: Replay) -> int:

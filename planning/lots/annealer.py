@@ -25,7 +25,7 @@ CHUNK_SECONDS = 0.15  # the longest call to the kernel, so that a limit or Ctrl-
 
 @dataclass(frozen=True, slots=True)
 class Budget:
-    """Without a limit on seconds, all is counted in moves, and a seed fixes the result."""
+    """When an annealer must stop. With the defaults all is counted in moves, and a seed fixes the result."""
 
     remaining: Callable[[], float] = lambda: inf
     over: Callable[[], bool] = lambda: False
@@ -38,11 +38,15 @@ class Annealer:
         self._simulator = pool.simulator(seed)
         self._chain = Chain(self._simulator, pool.scale, tuning)
         self._polisher = polisher_for(pool.search, pool.scale, self._random, budget.remaining, budget.over)
-        self._speed = 1000.0  # moves a second
+        self._moves, self._moving = 1.0, 1e-3  # of late: how many were tried, and the seconds that they took
         self._polishing = 0.0  # seconds so far
         self._began = pool.search.seconds
         self.attempts = 0
         self.misses = 0  # attempts in a row that gave the search nothing
+
+    @property
+    def _speed(self) -> float:
+        return self._moves / self._moving
 
     def attempt(self, last: bool = True) -> None:
         """With `last`, one anneal may take all the time that remains."""
@@ -52,16 +56,14 @@ class Annealer:
         whole = remaining + self._search.seconds - self._began
         seconds, leader = max(tuning.fresh_share * whole, min(1.0, whole / 4)), pool.leader
         length = moves / self._speed / seconds if seconds > 0 else inf  # of an attempt, in what a fresh one may take
+        sound = leader is not None and leader.standing.faults < tuning.nearly_valid * pool.scale.batch
+        due = length > tuning.hopeless or (length > 0.5 and remaining < tuning.last_share * whole)
         if leader is None or not self.attempts:
             self._open()
-        elif (
-            last
-            and leader.standing.faults < tuning.nearly_valid * pool.scale.batch
-            and (length > 4 or (length > 0.5 and remaining < tuning.last_share * whole))
-        ):
+        elif last and sound and due:
             reserve = min(remaining / 3, 0.5 + tuning.polish_seconds * self._runs_of(leader.plan))
             self._anneal(leader.plan, leader.cycles, inf, remaining - reserve, final=True)
-        elif self.attempts % 5 == 0:
+        elif self.attempts % 5 == 0 and length < 0.5:
             self._anneal(leader.plan, leader.cycles, 2 * moves, 2 * seconds)
         else:
             around = (
@@ -148,7 +150,7 @@ class Annealer:
         timed, began = self._budget.remaining() < inf, self._search.seconds
         count = max(20, int(min(moves, self._speed * CHUNK_SECONDS if timed else inf)))
         self._chain.go(heat, count)
-        self._speed = 1 / (0.9 / self._speed + 0.1 * (self._search.seconds - began + 1e-6) / count)
+        self._moves, self._moving = 0.99 * self._moves + count, 0.99 * self._moving + self._search.seconds - began
         return count
 
     def _conclude(self, cycles: float, final: bool) -> None:

@@ -7,6 +7,7 @@ from threading import Lock
 from pnetc.planning.lots import loading
 from pnetc.planning.lots.annealer import Annealer, Budget
 from pnetc.planning.lots.pool import Pool
+from pnetc.planning.lots.streams import Streams
 from pnetc.planning.lots.tuning import Tuning
 from pnetc.planning.lots.unserved import unserved
 from pnetc.planning.search import Search
@@ -23,7 +24,12 @@ class BatchSearch:
         self._search, self._budget, self.tuning = search, budget, tuning or Tuning()
         self._seeds = count(search.options.solver.seed * 1000)
         self._pool: Pool | None = None
+        self._timed_out = False  # while it waited for the kernel
         self._lock = Lock()
+
+    @property
+    def began(self) -> bool:
+        return self._pool is not None
 
     def prepare(self) -> None:
         """Starts to load the kernel."""
@@ -32,19 +38,15 @@ class BatchSearch:
     def annealer(self) -> Annealer | None:
         """Waits for the kernel. None if the search ends first, or if nothing is left to pump."""
         search, frozen = self._search, self._search.options.build.frozen
-        sends = any(
-            tank.sends
-            for pipe in search.network.pipes.values()
-            for tank in search.network.nodes[pipe.source].tanks.values()
-        )
-        if not sends or (frozen and frozen.until >= search.network.horizon.length):
+        if not Streams(search.network).origins or (frozen and frozen.until >= search.network.horizon.length):
             return None
         ready = loading.kernel()
         while not wait([ready], POLL_SECONDS).done:
-            if self._budget.over():
+            self._timed_out = self._budget.over()
+            if self._timed_out:
                 return None
         if error := ready.exception():
-            search.notes.append(f"The search went on without annealing, which could not be loaded: {error}")
+            search.notes.append(f"Annealing could not be loaded: {error}")
             return None
         with self._lock:
             self._pool = self._pool or Pool(search)
@@ -54,4 +56,8 @@ class BatchSearch:
         """Notes on the plan that came nearest to keeping every rule."""
         pool = self._pool
         simulated = pool and pool.leader and pool.simulator(0).simulated(pool.leader.plan)
-        return unserved(replay(self._search.network, simulated.schedule)) if simulated else [TOO_SOON]
+        return (
+            unserved(replay(self._search.network, simulated.schedule))
+            if simulated
+            else [TOO_SOON] * (self._timed_out or self.began)
+        )

@@ -56,13 +56,16 @@ class Streams:
         for s, stream in reversed(list(enumerate(self.streams))):
             targets = (self.branches[j].target for j in stream.branches)
             stream.below = {s}.union(*(self.streams[target].below for target in targets if target != NONE))
+        self.origins = [  # each sender, with each product that it can send
+            (s, product)
+            for s, stream in enumerate(self.streams)
+            for product in network.products
+            if stream.sender and stream.tank(product) and product not in stream.pipe.excludes
+        ]
 
     def into_tanks(self, s: int) -> int | None:
         last = self.streams[s].branches[-1]
         return last if self.branches[last].target == NONE else None
-
-    def between(self, s: int, target: int) -> int:
-        return next(j for j in self.streams[s].branches if self.branches[j].target == target)
 
 
 def least_rate(network: Network) -> float:

@@ -107,12 +107,7 @@ class TableBuilder:
             for ahead in products
             for behind in products
         )
-        origins = (
-            {"stream": s, "product": at}
-            for s, stream in enumerate(streams)
-            for at, product in enumerate(products)
-            if stream.sender and stream.tank(product) and product not in stream.pipe.excludes
-        )
+        origins = ({"stream": s, "product": products.index(product)} for s, product in self._streams.origins)
         branches = ({"stream": each.stream, "target": each.target, "part": 1.0} for each in self._streams.branches)
         first_inlets = np.cumsum([0, *(len(stream.inlets) for stream in streams)])
         return {
@@ -241,7 +236,7 @@ class TableBuilder:
         sizes |= {"steps": 2 * MOST_POINTS + len(self.tables["spans"]) + len(self.tables["receipts"]) + 2}
         sizes |= {"outcomes": facts["tanks"], "weights": facts["tanks"], "odds": len(MOVES)}
         sizes |= {"segments": 4 * MOST_POINTS, "segment_pipes": 4 * MOST_POINTS * streams}
-        sizes |= {"slot_weights": slots, "tried": len(MOVES), "gained": len(MOVES)}
+        sizes |= {"slot_weights": slots}
         return {
             name: np.zeros(sizes.get(name.removeprefix("kept_").removeprefix("best_"), 1), kind)
             for name, kind in LAYOUT.items()
@@ -264,7 +259,7 @@ class TableBuilder:
                 for each in self._opening.stretches(self._network.pipes[name])[:-1]
             ]
         for k, points in rows.items():
-            kept = table(layout.POINT, (row | {"slot": NONE} for row in points))
+            kept = table(layout.POINT, (row | {"slot": NONE} for row in points[: MOST_POINTS - 1]))
             self.tables["kept_points"][k * MOST_POINTS : k * MOST_POINTS + len(kept)] = kept
             self.tables["channels"]["count"][k] = len(kept)
 

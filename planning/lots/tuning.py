@@ -50,6 +50,7 @@ class Tuning:
     patience: int = 30  # moves for each delivery, after which mending that gains nothing ends
     fresh_share: float = 0.05  # of the time: the most for one fresh start
     last_share: float = 0.6  # of the time: what the last anneal and its polishing get, where attempts are long
+    hopeless: float = 12.0  # fresh starts are not tried where one would need so many times its share
     polish_seconds: float = 0.045  # for each run of an annealed plan
     promising: float = 1.02  # a plan of up to so much of the best one's value is polished
     nearly_valid: float = 0.6  # of a batch: the faults that an LP may yet mend

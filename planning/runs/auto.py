@@ -9,14 +9,13 @@ from pnetc.compiler.runs.coverage import approximations, default_widths, line_re
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.size import estimate_binaries, refuse_if_too_large
 from pnetc.compiler.runs.slots import lay_out
-from pnetc.compiler.runs.timeline import edges_of
 from pnetc.network.display import Formatter
 from pnetc.planning.lots.annealer import Budget
-from pnetc.planning.lots.opening import Opening
 from pnetc.planning.lots.polish.finish import finish
 from pnetc.planning.lots.search import BatchSearch
 from pnetc.planning.runs.exact import FEW_SLOTS, MOST_SLOTS, bound_by_loose_run
 from pnetc.planning.runs.growth import Verdict, solve_whole
+from pnetc.planning.runs.month import is_month, solve_month
 from pnetc.planning.runs.outline import Outline, outline
 from pnetc.planning.runs.turns import anneal_briefly, keep_trying
 from pnetc.planning.runs.two_level import TwoLevel, adopt_best, find_any
@@ -28,68 +27,37 @@ TINY, SMALL, SMALL_IF_FIXED = 220, 450, 900
 # Seconds that `auto` allows itself without a time limit: to improve a schedule, and to find one or prove it best.
 USUAL_SECONDS, MOST_SECONDS = 95.0, 600.0
 TIE_SECONDS, FINISH_SECONDS = 10.0, 4.0
-MOST_EDGES, MOST_ROLLED = 10, 60  # the window edges and the runs up to which the two-level method is tried
 
 
 def solve_runs(search: Search) -> None:
-    network = search.network
+    network, given = search.network, search.best
     refuse_classic(network, search.options.build)
     shop = Workshop(search, Capacity(network))
     batches = BatchSearch(search, Budget(lambda: shop.remaining, lambda: shop.over))
     shape = _usual_shape(shop, shop.fixed_runs or 1)
-    given = search.objective
+    month = search.options.strategy == "auto" and is_month(shop, shape)
+    if not month:
+        refuse_if_too_large(shop.capacity, shape, shop.build.max_size)
+    optimise = _optimise_month if month else _optimise
     try:
-        if search.options.strategy == "auto" and _is_month(shop, shape):
-            _anneal_month(shop, batches)
-        else:
-            refuse_if_too_large(shop.capacity, shape, shop.build.max_size)
-            _optimise(shop, batches)
-            if len(network.objectives) > 1 and search.best and not search.over:
-                shop.turn_to(network.objectives[1])
-                _optimise(shop, batches)
-        finish(search, FINISH_SECONDS, _ceiling(search, given))
+        optimise(shop, batches)
+        # Annealing has weighed both objectives all along, unless a proof of the first cut it short.
+        if len(network.objectives) > 1 and search.best and not search.over and (search.proven or not month):
+            shop.turn_to(network.objectives[1])
+            optimise(shop, batches)
+        finish(search, FINISH_SECONDS, given)
         if search.best is None and not search.infeasible and search.options.strategy == "auto":
             search.notes += batches.explain_failure()
     finally:
         _add_notes(shop)
 
 
-def _is_month(shop: Workshop, shape: Shape) -> bool:
-    """Whether it has too many dates, or too many runs, for any model with runs and slots."""
-    edges, start = len(edges_of(shop.network)), shop.search.best
-    few_runs = shop.fixed_runs is not None and estimate_binaries(shop.capacity, shape) <= SMALL_IF_FIXED
-    runs = max(shop.fixed_runs or 0, start.runs if start else 0, shop.frozen_runs)
-    return not few_runs and (edges > MOST_EDGES or runs > MOST_ROLLED)
-
-
-def _anneal_month(shop: Workshop, batches: BatchSearch) -> None:
-    """The first thread works out the bound before it joins the others."""
+def _optimise_month(shop: Workshop, batches: BatchSearch) -> None:
     search, limit = shop.search, shop.search.options.solver.time_limit
-    shop.deadline = USUAL_SECONDS if limit is None else limit - min(FINISH_SECONDS, limit / 30)
-    shop.last_call = MOST_SECONDS if limit is None else shop.deadline
-    if broken := Opening.of(shop.network, shop.build.frozen).broken:
-        search.infeasible = True
-        search.notes.append(f"The pumping that is frozen breaks a rule: {broken[0].message}.")
-        return
-    batches.prepare()
-    with ThreadPoolExecutor(search.options.solver.threads) as pool:
-        jobs = [pool.submit(keep_trying, shop, batches, None) for _ in range(search.options.solver.threads - 1)]
-        try:
-            search.report(f"bounding the {shop.objective}")
-            outline(shop, guiding=False)
-            keep_trying(shop, batches, None)
-            for job in jobs:
-                job.result()
-        finally:
-            shop.halt.set()
-
-
-def _ceiling(search: Search, given: float | None) -> float:
-    """What the first objective may rise to for the sake of slivers: a proof stands, and a given plan is not lost."""
-    proof = (
-        search.bound / (1 - min(search.options.solver.gap, 0.5)) if search.proven and search.bound is not None else inf
-    )
-    return max(min(proof, inf if given is None else given), search.objective or 0.0)
+    deadline = USUAL_SECONDS if limit is None else limit - min(FINISH_SECONDS, limit / 30)
+    if shop.breaks_tie:
+        deadline = min(deadline, search.seconds + TIE_SECONDS)
+    solve_month(shop, batches, deadline, MOST_SECONDS if limit is None else deadline)
 
 
 def _optimise(shop: Workshop, batches: BatchSearch) -> None:
@@ -195,7 +163,7 @@ def _add_notes(shop: Workshop) -> None:
     elif search.bound is not None and search.best is None:
         show = Formatter(shop.network)
         bound = show.money(search.bound) if shop.network.objectives[0] == "cost" else show.duration(search.bound)
-        search.notes.append(f"No schedule of {scope} is better than {bound}.")
+        search.notes.append(f"The bound of {bound} holds for schedules of {scope}.")
     elif search.bound is not None:
         search.notes.append(f"The {'proof' if search.proven else 'bound'} holds for schedules of {scope}.")
     if not search.proven and (restrictions := list(line_restrictions(shop.capacity))):

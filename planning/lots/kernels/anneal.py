@@ -27,16 +27,12 @@ def anneal(w: Memory, steps: int, tank: int) -> int:
     if not scored:
         return -1
     for step in range(steps):
-        move = _draw_move(w)
-        if move == NONE:
+        if not _draw_move(w):
             return step
-        before = kept.energy
-        better = _try_plan(w, before + walk.heat * exponential(w))
+        better = _try_plan(w, kept.energy + walk.heat * exponential(w))
         settle_plans(w, better)
         walk.steps += 1
         walk.accepted += better
-        w.tried[move] += 1
-        w.gained[move] += max(0.0, before - kept.energy)
     return steps
 
 
@@ -47,13 +43,13 @@ def _try_plan(w: Memory, limit: float) -> bool:
     return better
 
 
-def _draw_move(w: Memory) -> int:
-    for _ in range(MOST_DRAWS):
+def _draw_move(w: Memory) -> bool:
+    for _ in range(MOST_DRAWS * (w.facts[0].origins > 0)):
         move, chance = 0, between(w, 0.0, 1.0)
         while w.odds[move] < chance:
             move += 1
         make_move(w, move)
         if find_changes(w):
-            return move
+            return True
         settle_plans(w, False)
-    return NONE
+    return False

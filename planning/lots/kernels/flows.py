@@ -41,7 +41,6 @@ def simulate(w: Memory, allowance: float) -> bool:
         tally.culprit = NONE
         if slot == facts.slots:
             break
-        walk.simulated += 1
         if w.paces[slot] != clock.pace or w.slots[slot].shifts:
             clock.stale = True
             clock.fresh = clock.fresh or w.paces[slot] != clock.pace

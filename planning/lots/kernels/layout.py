@@ -114,7 +114,7 @@ SEGMENT_PIPE = record(integers="product", reals="flow")
 
 # `count` lots are in the plan; the others in `order` are free. A trial simulates the slots from `first` up to `stop`.
 WALK = record(
-    integers="count kept_count best_count touched slot first stop focus segments steps accepted simulated careful dice",
+    integers="count kept_count best_count touched slot first stop focus segments steps accepted careful dice",
     reals="heat hope crowding order_weight best penalty",
     flags="reordered logging strict aiming best_served",
 )
@@ -170,6 +170,4 @@ LAYOUT = {
     "changes": CHANGE,
     "touched": _INTEGER,
     "odds": _REAL,  # by move: the chance that it or one before it is drawn
-    "tried": _INTEGER,  # by move
-    "gained": _REAL,
 }

@@ -1,36 +1,63 @@
 """The last word on a schedule with runs, wherever it came from: no slivers, and no more runs than its cost needs."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from random import Random
 
 from pnetc.planning.lots.fitness import Scale, slivers
-from pnetc.planning.lots.polish.polisher import polisher_for
+from pnetc.planning.lots.opening import Opening
+from pnetc.planning.lots.polish.polisher import Polisher, polisher_for
 from pnetc.planning.search import TIE, Search
-from pnetc.schedule.result import Replay
+from pnetc.schedule.model import Schedule
+from pnetc.schedule.replay import replay
+from pnetc.schedule.result import Replay, relative_gap
 
 FAINT = 1e-3  # of the usual weights of the preferences and of the second objective
 
 
-def finish(search: Search, seconds: float, ceiling: float) -> None:
-    """To be rid of slivers, the first objective may rise a little, but not above the ceiling."""
-    best, deadline = search.best, search.seconds + seconds
-    if best is None or not best.runs:
+def finish(search: Search, seconds: float, given: Replay | None) -> None:
+    """To be rid of slivers the objectives may rise a little, but a proof stands, and the given plan is not beaten."""
+    if search.best is None or not search.best.runs:
         return
-    network, first = search.network, search.network.objectives[0]
-    volume = sum(each.volume for each in best.deliveries) or network.tolerance
-    scale = Scale.of(network, best.costs.total - best.costs.shortage, volume, len(best.deliveries), len(best.batches))
-    weights = (
-        {"hour_weight": scale.hour_weight * FAINT} if first == "cost" else {"cost_weight": scale.cost_weight * FAINT}
+    deadline, scale = search.seconds + seconds, _scale_of(search.best)
+
+    def polished(start: Replay, chosen: Scale) -> Iterator[Replay]:
+        return _polisher(search, chosen, deadline).improve(start, patience=3)
+
+    for tidier in polished(search.best, scale) if slivers(search.best) else ():
+        gap = relative_gap(tidier.value(search.network.objectives[0]), search.bound) or 0.0
+        allowed = not (given and search.outdoes(given, tidier))
+        if allowed and slivers(tidier) < slivers(search.best) and _keeps_proof(search, gap):
+            search.replace_best(tidier)
+    second = {
+        "cost": {"hour_weight": scale.hour_weight * FAINT},
+        "makespan": {"cost_weight": scale.cost_weight * FAINT},
+    }
+    exact = replace(scale, delivery=scale.delivery * FAINT**2, **second[search.network.objectives[0]])
+    for better in polished(search.best, exact):
+        if slivers(better) <= slivers(search.best):
+            search.consider(better)
+
+
+def offer_with_lifts(search: Search, opening: Opening) -> None:
+    """Pumps nothing but what is frozen, and lifts the best that this allows."""
+    bare = replay(search.network, Schedule(opening.steps))
+    search.consider(_polisher(search, _scale_of(bare), search.limit).lifted(bare) or bare)
+
+
+def _keeps_proof(search: Search, gap: float) -> bool:
+    return not search.proven or gap <= search.options.solver.gap + TIE
+
+
+def _scale_of(replayed: Replay) -> Scale:
+    network, deliveries = replayed.network, replayed.deliveries
+    volume = sum(each.volume for each in deliveries) or 1e6 * network.tolerance
+    return Scale.of(
+        network, replayed.costs.total - replayed.costs.shortage, volume, len(deliveries), len(replayed.batches)
     )
 
-    def polished(start: Replay, chosen: Scale) -> list[Replay]:
-        remaining = lambda: min(search.remaining, deadline - search.seconds)  # noqa: E731
-        polisher = polisher_for(search, chosen, Random(0), remaining, search.stop.is_set)
-        return list(polisher.improve(start, patience=3))
 
-    for tidier in polished(best, scale) if slivers(best) else ():
-        if slivers(tidier) < slivers(best) and tidier.value(first) <= ceiling + TIE * abs(ceiling):
-            best = search.replace_best(tidier)
-    for better in polished(best, replace(scale, delivery=scale.delivery * FAINT**2, **weights)):
-        if slivers(better) <= slivers(best):
-            search.consider(better)
+def _polisher(search: Search, scale: Scale, deadline: float) -> Polisher:
+    return polisher_for(
+        search, scale, Random(0), lambda: min(search.remaining, deadline - search.seconds), search.stop.is_set
+    )

@@ -41,6 +41,7 @@ MENDABLE = frozenset(
 )
 INTERIOR = {"highs": {"solver": "ipm"}}  # two or three times as fast as simplex on a month
 CROWDED = frozenset({"runs", "always_moving"})  # which only fewer runs can mend
+KINDS = ("prune", "plain", "merge")  # of rounds, in turn
 MOST_MENDS = 6
 FIRST_REACH = 40  # times a brief run
 
@@ -68,22 +69,27 @@ class Polisher:
             replayed = mended
         return replayed if replayed.valid else None
 
+    def lifted(self, replayed: Replay) -> Replay | None:
+        """With the best lifts for its times."""
+        return self._round(replayed, Round(0.0))
+
     def improve(self, replayed: Replay, patience: int) -> Iterator[Replay]:
         """Ever better schedules, until so many rounds in a row have gained nothing."""
         brief, misses, turn = brief_hours(replayed.network), 0, 0
         reach = FIRST_REACH * brief
         while misses < patience and replayed.runs and not self.over():
-            start = merged(replayed, self.frozen, self.random, 1 / (1 + misses)) if turn % 3 == 2 else None
-            prune = 1 / (1 + misses) if turn % 3 == 1 or (turn % 3 == 2 and start is None) else 0.0
+            kind, chance = KINDS[turn % len(KINDS)], 1 / (1 + misses)
+            start = merged(replayed, self.frozen, self.random, chance) if kind == "merge" else None
+            prune = 0.0 if kind == "plain" or start else chance
             found = self._round(replay(replayed.network, start) if start else replayed, Round(reach, prune))
-            if found and prune and slivers(found):
+            if found and prune and slivers(found) and self.scale.value(found) >= self.scale.value(replayed):
                 found = self._round(found, Round(reach / 4))
             found = found and self.mend(found, reach / 6)
             gain = self.scale.value(replayed) - self.scale.value(found) if found else -1.0
             if found and gain > 0:
                 replayed = found
                 yield found
-            elif turn % 3 == 0:
+            elif kind == "plain" or found is None:
                 reach = max(brief, reach / 3)
             misses, turn = 0 if gain > self.scale.tidy else misses + 1, turn + 1
 

@@ -9,7 +9,7 @@ from pnetc.compiler.ir import Flags, Floats, Problem
 
 Solve = Callable[[Problem], Floats | None]
 
-WHOLE, WINDOW = 6000, 2500  # columns: of an LP that is solved at once, and of one window
+WHOLE, WINDOW = 4200, 2200  # columns: of an LP that is solved at once, and of one window
 
 
 def solve_in_windows(problem: Problem, run_of: Mapping[int, int], solve: Solve, random: Random) -> Floats | None:

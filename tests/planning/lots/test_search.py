@@ -1,5 +1,7 @@
 """The search on batches and deliveries from end to end. Its budgets are counted in work."""
 
+from dataclasses import replace
+
 import pytest
 
 import pnetc
@@ -7,6 +9,9 @@ from pnetc.compiler.compiled import Frozen
 from pnetc.network.loader import loads
 from pnetc.planning.lots.fitness import leaves_short, slivers
 from pnetc.schedule.frozen import keeps_pumping
+from pnetc.schedule.model import Schedule
+from pnetc.schedule.replay import replay
+from pnetc.schedule.result import Result
 from support.batch_search import searched
 from support.command import EXAMPLES
 from support.planted import planted
@@ -70,3 +75,34 @@ def test_frozen_pumping_that_a_closure_forbids_is_refuted(tmp_path):
     result = pnetc.solve(pnetc.load(tmp_path / "shut.pnet"), start=month.with_name("cycle.csv"), freeze=24)
     assert result.status == "infeasible"
     assert "frozen breaks a rule" in result.notes[0]
+
+
+def daily(source, pipe="", stock=0, head=""):
+    """Twelve days of sales at three depots, which is too many dates for the two-level method."""
+    depots = "".join(f"node {name} {{ tank a {{ mode = receive; stock = {stock} m3 }}; {DAILY} }}\n" for name in "TUV")
+    fill = "fill = 90 m3 of a, 40 m3 of b, 50 m3 of a, 30 m3 of b, 70 m3 of a; rate = 10 m3/h..90 m3/h"
+    pipes = f"pipe P: S -> T {{ {fill}; {pipe} }}\npipe Q: T -> U {{ {fill} }}\npipe R: U -> V {{ {fill} }}"
+    text = f"horizon {{ length = 12 d; runs = auto }}\n{head}\nproduct a, b\nnode S {{ {source} }}\n{depots}{pipes}"
+    return loads(text + "\nnode V { tank b { mode = receive } }", "daily.pnet")
+
+
+@pytest.mark.parametrize(("source", "pipe"), [("", ""), ("tank b { mode = send; stock = 900 m3 }", "excludes = b")])
+def test_where_nothing_can_be_sent_the_stock_serves_the_demand(source, pipe):
+    result = pnetc.solve(daily(source, pipe, stock=3000))
+    assert (result.status, result.objective, result.replay.runs) == ("optimal", 0, 0)
+
+
+def test_pumping_that_is_frozen_to_the_end_gets_its_lifts():
+    network = daily("tank a { mode = send; stock = 20000 m3 }", stock=200)
+    pumping = Schedule(tuple(replace(step, lifts=()) for step in searched(network, 1, enough=1).best.schedule.steps))
+    given = Result(network, "invalid", replay(network, pumping))
+    assert not given.replay.valid
+    result = pnetc.solve(network, start=given, freeze=288)
+    assert result.replay.valid
+    assert keeps_pumping(network, result.schedule, pumping, 288)
+
+
+def test_a_small_network_with_daily_sales_is_still_proven():
+    text = TOO_SLOW.replace("stock = 100 m3", "stock = 400 m3").replace("30 m3/h }", "30 m3/h; pumping = 1 USD/m3 }")
+    result = pnetc.solve(loads(text, "small.pnet"))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(900 + 2880 - 400))

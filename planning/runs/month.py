@@ -1,0 +1,54 @@
+"""Solves a network that has too many dates or runs for any model with runs and slots: by annealing, and a bound."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from pnetc.compiler.runs.shape import Shape
+from pnetc.compiler.runs.size import estimate_binaries
+from pnetc.compiler.runs.timeline import edges_of
+from pnetc.planning.lots.opening import Opening
+from pnetc.planning.lots.polish.finish import offer_with_lifts
+from pnetc.planning.lots.search import BatchSearch
+from pnetc.planning.runs.outline import outline
+from pnetc.planning.runs.turns import keep_trying
+from pnetc.planning.runs.workshop import Workshop
+
+MOST_EDGES, MOST_ROLLED = 10, 60  # the window edges and the runs up to which the two-level method is always tried
+FEW_IN_A_RUN, FEW_IN_ALL = 36, 900  # binaries: a model that is small in spite of its edges
+
+
+def is_month(shop: Workshop, shape: Shape) -> bool:
+    """`shape` has the given number of runs, or one."""
+    start, size = shop.search.best, estimate_binaries(shop.capacity, shape)
+    if max(shop.fixed_runs or 0, start.runs if start else 0, shop.frozen_runs) > MOST_ROLLED:
+        return shop.fixed_runs is None or size > FEW_IN_ALL
+    return len(edges_of(shop.network)) > MOST_EDGES and size > (FEW_IN_ALL if shop.fixed_runs else FEW_IN_A_RUN)
+
+
+def solve_month(shop: Workshop, batches: BatchSearch, deadline: float, last_call: float) -> None:
+    """For the shop's objective. The first thread works out the bound before it joins the others."""
+    search, opening = shop.search, Opening.of(shop.network, shop.build.frozen)
+    shop.deadline, shop.last_call = deadline, last_call
+    if opening.broken and search.best is None:
+        search.infeasible = True
+        search.notes.append(f"The pumping that is frozen breaks a rule: {opening.broken[0].message}.")
+        return
+
+    def stop_on_failure(job: Future[None]) -> None:
+        if job.exception():
+            shop.halt.set()
+
+    batches.prepare()
+    with ThreadPoolExecutor(search.options.solver.threads) as pool:
+        jobs = [pool.submit(keep_trying, shop, batches, None) for _ in range(search.options.solver.threads - 1)]
+        try:
+            for job in jobs:
+                job.add_done_callback(stop_on_failure)
+            search.report(f"bounding the {shop.objective}")
+            outline(shop, guiding=False)
+            keep_trying(shop, batches, None)
+            for job in jobs:
+                job.result()
+        finally:
+            shop.halt.set()
+    if not batches.began and not search.infeasible:
+        offer_with_lifts(search, opening)
