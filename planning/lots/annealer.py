@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 from math import inf, sqrt
 from random import Random
 
+from pnetc.network.model import MOST_RUNS
 from pnetc.planning.lots.chain import Chain
 from pnetc.planning.lots.first_plans import hold_back
 from pnetc.planning.lots.fitness import leaves_short, slivers
 from pnetc.planning.lots.passes import unavoidable_shortage
 from pnetc.planning.lots.plan import Plan
-from pnetc.planning.lots.polish.polisher import polisher_for
+from pnetc.planning.lots.polish.polisher import Polisher
 from pnetc.planning.lots.pool import Entry, Pool, Standing
 from pnetc.planning.lots.tuning import Tuning
 from pnetc.schedule.replay import replay
@@ -37,7 +38,7 @@ class Annealer:
         self._random = Random(seed)
         self._simulator = pool.simulator(seed)
         self._chain = Chain(self._simulator, pool.scale, tuning)
-        self._polisher = polisher_for(pool.search, pool.scale, self._random, budget.remaining, budget.over)
+        self._polisher = Polisher(pool.search, pool.scale, self._random, budget.remaining, budget.over)
         self._moves, self._moving = 1.0, 1e-3  # of late: how many were tried, and the seconds that they took
         self._polishing = 0.0  # seconds so far
         self._began = pool.search.seconds
@@ -58,6 +59,8 @@ class Annealer:
         length = moves / self._speed / seconds if seconds > 0 else inf  # of an attempt, in what a fresh one may take
         sound = leader is not None and leader.standing.faults < tuning.nearly_valid * pool.scale.batch
         due = length > tuning.hopeless or (length > 0.5 and remaining < tuning.last_share * whole)
+        lenient = self.attempts % 2 and self._simulator.facts["most_runs"] < MOST_RUNS // 2
+        self._simulator.walk["spare_runs"] = lenient * tuning.spare_runs * self._simulator.facts["most_runs"]
         if leader is None or not self.attempts:
             self._open()
         elif last and sound and due:

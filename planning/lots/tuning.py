@@ -53,5 +53,6 @@ class Tuning:
     hopeless: float = 12.0  # fresh starts are not tried where one would need so many times its share
     polish_seconds: float = 0.045  # for each run of an annealed plan
     promising: float = 1.02  # a plan of up to so much of the best one's value is polished
+    spare_runs: float = 0.6  # of a given number of runs: how many more every other attempt leaves to polishing
     nearly_valid: float = 0.6  # of a batch: the faults that an LP may yet mend
     stale: int = 12  # attempts in a row without gain, after which a search without a time limit ends

@@ -5,7 +5,7 @@ from random import Random
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.planning.lots.annealer import Budget
 from pnetc.planning.lots.chain import Chain
-from pnetc.planning.lots.polish.polisher import polisher_for
+from pnetc.planning.lots.polish.polisher import Polisher
 from pnetc.planning.lots.pool import Pool
 from pnetc.planning.lots.search import BatchSearch
 from pnetc.planning.lots.tuning import Tuning
@@ -45,4 +45,4 @@ def chain_of(network, seed=0):
 
 def polisher_of(network, frozen=None):
     search = search_of(network, frozen=frozen)
-    return polisher_for(search, Pool(search).scale, Random(0), Budget().remaining, Budget().over)
+    return Polisher(search, Pool(search).scale, Random(0), Budget().remaining, Budget().over)

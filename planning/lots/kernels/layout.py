@@ -114,7 +114,8 @@ SEGMENT_PIPE = record(integers="product", reals="flow")
 
 # `count` lots are in the plan; the others in `order` are free. A trial simulates the slots from `first` up to `stop`.
 WALK = record(
-    integers="count kept_count best_count touched slot first stop focus segments steps accepted careful dice",
+    integers="count kept_count best_count touched slot first stop focus segments steps accepted "
+    "careful spare_runs dice",
     reals="heat hope crowding order_weight best penalty",
     flags="reordered logging strict aiming best_served",
 )

@@ -7,6 +7,8 @@ from pnetc.planning.lots.kernels.layout import HUGE, LAST_STRAW, MOST_POINTS, NO
 from pnetc.planning.lots.kernels.orders import broken_promises, charge_line
 from pnetc.planning.lots.kernels.tanks import follow_quickly, follow_tank
 
+SPARE_RUN = 30.0  # times `tidy`
+
 
 def score_plan(w: Memory, limit: float) -> bool:
     """Whether the plan's energy is below a limit. It may give up early on one that seems not to be."""
@@ -26,7 +28,10 @@ def score_plan(w: Memory, limit: float) -> bool:
         runs += tally.runs
     score.cost += runs * facts.run_cost
     score.untidy += runs * facts.tidy
-    score.disorder += max(0, runs - facts.most_runs) * BREACH * facts.typical / 4
+    # Polishing can take out some runs too many. Such a plan is not valid, but it is only pressed to have fewer.
+    excess = max(0, runs - facts.most_runs)
+    score.untidy += min(excess, walk.spare_runs) * SPARE_RUN * facts.tidy
+    score.disorder += facts.dust * (excess > 0) + max(0, excess - walk.spare_runs) * BREACH * facts.typical / 4
     ended = walk.stop > facts.slots
     clock = w.clock[0] if ended else w.kept_clocks_at[facts.slots]
     score.makespan = clock.run_start if clock.idle else facts.horizon

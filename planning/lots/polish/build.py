@@ -63,9 +63,9 @@ class Polishing:
         frame, tidy = self._frame, self._frame.scale.tidy
         for k, hours in enumerate(frame.hours):
             chosen = hours.value < SHORT * frame.brief and frame.random.random() < frame.round.prune
-            if chosen or hours.value < UNSEEN * frame.brief:
+            if chosen or frame.round.press or hours.value < UNSEEN * frame.brief:
                 saving = frame.scale.cost_weight * frame.network.horizon.run_cost
-                gain = saving + tidy * (1 + PRESSURE * (hours.value < 0.99 * frame.brief))
+                gain = saving + tidy * (1 + PRESSURE * (hours.value < 0.99 * frame.brief or frame.round.press))
                 frame.program.charge(hours * (gain / max(hours.value, UNSEEN * frame.brief / 10)))
                 frame.pruned.add(k)
             if k in frame.pruned:

@@ -6,7 +6,7 @@ from random import Random
 
 from pnetc.planning.lots.fitness import Scale, slivers
 from pnetc.planning.lots.opening import Opening
-from pnetc.planning.lots.polish.polisher import Polisher, polisher_for
+from pnetc.planning.lots.polish.polisher import Polisher
 from pnetc.planning.search import TIE, Search
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
@@ -58,6 +58,6 @@ def _scale_of(replayed: Replay) -> Scale:
 
 
 def _polisher(search: Search, scale: Scale, deadline: float) -> Polisher:
-    return polisher_for(
+    return Polisher(
         search, scale, Random(0), lambda: min(search.remaining, deadline - search.seconds), search.stop.is_set
     )

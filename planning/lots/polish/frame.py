@@ -23,6 +23,7 @@ class Round:
 
     reach: float  # hours by which a run's end may move; with 0, all rows are exact
     prune: float = 0.0  # the chance that a short run or a small delivery is pressed towards nothing
+    press: bool = False  # every run is pressed so, and hard: there are too many
     frozen: float = 0.0  # until when the pumping stays as it is
 
 

@@ -17,42 +17,29 @@ from pnetc.solvers.job import SolverError, Watch
 from pnetc.solvers.run import solve
 
 # What volumes and times can mend. The others are matters of order.
-MENDABLE = frozenset(
-    [
-        "rate",
-        "receive_rate",
-        "send_rate",
-        "receive_volume",
-        "send_volume",
-        "min",
-        "max",
-        "final_min",
-        "final_cover",
-        "settling",
-        "demand",
-        "min_batch",
-        "min_delivery",
-        "batch",
-        "keep_interfaces_moving",
-        "closed",
-        "runs",
-        "always_moving",
-    ]
-)
+MENDABLE = frozenset({
+    "rate", "receive_rate", "send_rate", "receive_volume", "send_volume", "min", "max", "final_min", "final_cover",
+    "settling", "demand", "min_batch", "min_delivery", "batch", "keep_interfaces_moving", "closed", "runs",
+    "always_moving",
+})  # fmt: skip
 INTERIOR = {"highs": {"solver": "ipm"}}  # two or three times as fast as simplex on a month
 CROWDED = frozenset({"runs", "always_moving"})  # which only fewer runs can mend
 KINDS = ("prune", "plain", "merge")  # of rounds, in turn
+SIMPLEX_COLUMNS = 800
+REPLAY_SECONDS = 8e-5  # for each run and pipe, with room for a second thread that holds the GIL
 MOST_MENDS = 6
 FIRST_REACH = 40  # times a brief run
 
 
 @dataclass(slots=True)
 class Polisher:
+    """Uses the search's solver, and keeps what it has frozen."""
+
+    search: Search
     scale: Scale
-    solve: Callable[[Problem], Floats | None]
     random: Random
-    over: Callable[[], bool]
-    frozen: float
+    remaining: Callable[[], float]  # seconds
+    stopped: Callable[[], bool]
 
     def mend(self, replayed: Replay, reach: float | None = None) -> Replay | None:
         """A valid schedule near this one. The reach shrinks, and with it the error of the rows."""
@@ -61,9 +48,8 @@ class Polisher:
             if replayed.valid or any(each.rule not in MENDABLE for each in replayed.violations):
                 break
             trouble = _trouble(replayed)
-            mended = self._round(
-                replayed, Round(reach / 6**attempt, 1.0 * any(each.rule in CROWDED for each in replayed.violations))
-            )
+            press = any(each.rule in CROWDED for each in replayed.violations)
+            mended = self._round(replayed, Round(reach / 6 ** (attempt * (not press)), press=press))
             if mended is None or (attempt > 1 and _trouble(mended) > 0.9 * trouble):
                 return None
             replayed = mended
@@ -77,9 +63,11 @@ class Polisher:
         """Ever better schedules, until so many rounds in a row have gained nothing."""
         brief, misses, turn = brief_hours(replayed.network), 0, 0
         reach = FIRST_REACH * brief
-        while misses < patience and replayed.runs and not self.over():
+        while misses < patience and replayed.runs and not self.stopped():
             kind, chance = KINDS[turn % len(KINDS)], 1 / (1 + misses)
-            start = merged(replayed, self.frozen, self.random, chance) if kind == "merge" else None
+            if self.remaining() <= 4 * _replay_seconds(replayed):
+                return
+            start = merged(replayed, self._frozen, self.random, chance) if kind == "merge" else None
             prune = 0.0 if kind == "plain" or start else chance
             found = self._round(replay(replayed.network, start) if start else replayed, Round(reach, prune))
             if found and prune and slivers(found) and self.scale.value(found) >= self.scale.value(replayed):
@@ -94,33 +82,31 @@ class Polisher:
             misses, turn = 0 if gain > self.scale.tidy else misses + 1, turn + 1
 
     def _round(self, replayed: Replay, round_: Round) -> Replay | None:
-        if self.over():
+        """It is not begun unless there is time to build the LP, and ends in time to replay the result."""
+        replaying = _replay_seconds(replayed)
+        if self.stopped() or self.remaining() <= 3 * replaying:
             return None
-        polishing = Polishing(replayed, self.scale, replace(round_, frozen=self.frozen), self.random)
-        schedule = polishing.solved(self.solve)
+        polishing = Polishing(replayed, self.scale, replace(round_, frozen=self._frozen), self.random)
+        schedule = polishing.solved(lambda problem: self._solve(problem, self.remaining() - replaying))
         return None if schedule is None else replay(replayed.network, schedule)
 
-
-def polisher_for(
-    search: Search, scale: Scale, random: Random, remaining: Callable[[], float], stopped: Callable[[], bool]
-) -> Polisher:
-    """One that uses the user's solver, for so many seconds."""
-
-    def over() -> bool:
-        return stopped() or remaining() <= 0
-
-    def solved(problem: Problem) -> Floats | None:
-        if over():
+    def _solve(self, problem: Problem, seconds: float) -> Floats | None:
+        if self.stopped() or seconds <= 0:
             return None
-        options = replace(
-            search.solver_options(remaining(), threads=1), tuning=INTERIOR if problem.column_count > 800 else {}
-        )
+        tuning = INTERIOR if problem.column_count > SIMPLEX_COLUMNS else {}
+        options = replace(self.search.solver_options(seconds, threads=1), tuning=tuning)
         with suppress(SolverError):  # a hard LP is no reason to end the search
-            return solve(problem, options, watch=Watch(search.stop)).values
+            return solve(problem, options, watch=Watch(self.search.stop)).values
         return None
 
-    frozen = search.options.build.frozen
-    return Polisher(scale, solved, random, over, frozen.until if frozen else 0.0)
+    @property
+    def _frozen(self) -> float:
+        frozen = self.search.options.build.frozen
+        return frozen.until if frozen else 0.0
+
+
+def _replay_seconds(replayed: Replay) -> float:
+    return REPLAY_SECONDS * replayed.runs * len(replayed.network.pipes)
 
 
 def _trouble(replayed: Replay) -> float:
