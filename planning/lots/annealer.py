@@ -43,7 +43,16 @@ class Annealer:
         self._polishing = 0.0  # seconds so far
         self._began = pool.search.seconds
         self.attempts = 0
-        self.misses = 0  # attempts in a row that gave the search nothing
+        self._misses = 0  # attempts in a row that gave the search nothing
+
+    @property
+    def stale(self) -> bool:
+        return self._misses >= self._tuning.stale * (1 if self._search.best else 3)
+
+    @property
+    def leads(self) -> bool:
+        """Whether the search's best schedule came from annealing."""
+        return self._search.best is self._pool.offered
 
     @property
     def _speed(self) -> float:
@@ -76,7 +85,7 @@ class Annealer:
             self._anneal(plan, cycles, moves, seconds)
         best, scale = self._search.best, pool.scale
         gained = best is not None and (before is None or scale.value(before) - scale.value(best) > scale.tidy)
-        self.attempts, self.misses = self.attempts + 1, 0 if gained else self.misses + 1
+        self.attempts, self._misses = self.attempts + 1, 0 if gained else self._misses + 1
 
     def _open(self) -> None:
         """Mends the given plan, or first ones, until one is valid and short of nothing."""
@@ -183,6 +192,8 @@ class Annealer:
         best = self._search.best
         if not (self._pool.serves_all and best and leaves_short(replayed) and not leaves_short(best)):
             self._search.consider(replayed)
+        if self._search.best is replayed:
+            self._pool.offered = replayed
 
     def _polish(self, replayed: Replay, final: bool) -> None:
         """Before the last anneal, only where that takes a small part of the time."""

@@ -15,6 +15,7 @@ from pnetc.planning.lots.streams import Streams
 from pnetc.planning.lots.trace import traced
 from pnetc.planning.search import Search
 from pnetc.schedule.replay import replay
+from pnetc.schedule.result import Replay
 
 SPARE_LOTS = 100
 DEAR = 5  # times the usual cost of a m3
@@ -52,6 +53,7 @@ class Pool:
         self.scale: Scale = scale_of(simulator, plan, self.first_plans.volume)
         self.deliveries = max(30, simulator.deliveries())
         self.leader: Entry | None = None
+        self.offered: Replay | None = None  # the last schedule of theirs that was the search's best
         self.served = False  # some plan has been
         prices = [demand.price for tank in self.network.tanks() for demand in tank.demands if demand.price]
         self._shortage_is_dear = min(prices, default=inf) * self.scale.cost_weight >= DEAR * self.scale.volume

@@ -21,7 +21,7 @@ class BatchSearch:
     """Each thread takes an `annealer` of its own."""
 
     def __init__(self, search: Search, budget: Budget, tuning: Tuning | None = None) -> None:
-        self._search, self._budget, self.tuning = search, budget, tuning or Tuning()
+        self._search, self._budget, self._tuning = search, budget, tuning or Tuning()
         self._seeds = count(search.options.solver.seed * 1000)
         self._pool: Pool | None = None
         self._timed_out = False  # while it waited for the kernel
@@ -50,7 +50,7 @@ class BatchSearch:
             return None
         with self._lock:
             self._pool = self._pool or Pool(search)
-            return Annealer(self._pool, next(self._seeds), self._budget, self.tuning)
+            return Annealer(self._pool, next(self._seeds), self._budget, self._tuning)
 
     def explain_failure(self) -> list[str]:
         """Notes on the plan that came nearest to keeping every rule."""

@@ -66,11 +66,6 @@ class TwoLevel:
     def stale(self) -> bool:
         return self._failures >= (1 if self._shop.breaks_tie else STALE)
 
-    @property
-    def rolled_out(self) -> float:
-        """The best value of its own, before any windows."""
-        return self._rolled
-
     def _start_afresh(self, number: int, random: Random) -> None:
         shop = self._shop
         shop.search.report("picking batches")

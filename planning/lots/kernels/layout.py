@@ -23,16 +23,19 @@ MOST_POINTS = 6007  # of one tank or pipe; odd, so that their lists do not share
 
 FACTS = record(
     integers="streams branches products slots tanks channels capacity lines most_runs origins",
-    # `dust` is a volume too small to count, and `grain` the least that the replay is sure to see.
-    # A run under `brief` hours, or a delivery under a tank's `sliver`, is
-    # shunned: like `tidy` for each run and delivery, that is a preference and no cost. `typical` is a batch's volume.
+    # `dust` is a volume too small to count, `grain` the least that the replay is sure to see, and `typical` a batch's.
+    # A run under `brief` hours, or a delivery under a tank's `sliver`, is shunned: like `tidy` for each run and
+    # delivery, that is a preference and no cost.
     reals="begin horizon run_cost dust grain least_rate brief tidy typical cost_weight hour_weight leeway eagerness",
+    # `split` and `together` are the network's rules. It is `crowded` if streams may have to take turns, and `sized` if
+    # a tank limits its volume in a run. `graced` and `merges` hold if they do for any tank or stream.
     flags="split together crowded sized graced merges",
 )
 # Its branches are those from `first` up to `last`: the main pipe, then laterals, then the tanks. `inlets` lists the
 # branches into a pipe. `before` is the pipe before it in a `line`, and `held` is the fill's batch at its inlet.
-# The fields from `low` on are the dispatcher's: the flows that suit the plan, those that are possible at all, and
-# the one that it chose.
+# It `pays` for its interfaces unless a line does, is `exclusive` to its commitments, and `merges` if several branches
+# enter a pipe below it. The reals from `low` on are the dispatcher's: the flows that suit the plan, those that are
+# possible at all, and the one that it chose. It `waits` if something below is shut for now; `alone` bars a second feed.
 STREAM = record(
     integers="place first last node inlet inlets before line channel cycle cycles promise promises sequenced",
     reals="slowest fastest volume start stop min_batch held low high least most flow",
@@ -85,11 +88,13 @@ STREAM_STATE = record(
 # It wants to open once its stream's `rest` is down to `opens`.
 BRANCH_STATE = record(integers="tank", reals="left opens share flow")
 # While all pipes stand, costs are `owed`: they count only if pumping goes on. `seen` is the latest `due` looked at.
+# When `stale`, the dispatcher must look again; when `fresh`, it may change the rates; when `parted`, a run must end.
 CLOCK = record(
     reals="run_start pace seen least_flow off_rate owed owed_fault grace",
     integers="owed_runs culprit",
     flags="running idle stale fresh parted",
 )
+# Of one slot, in money and m3: flow that is `off_rate`, and what breaks other rules of the pipes.
 TALLY = record(reals="cost untidy off_rate broken", integers="runs culprit")  # `culprit`: a stream at fault
 
 # ---- What the simulation finds
@@ -103,6 +108,7 @@ STEP = record(integers="span", reals="end flow unsettled hard full spare lifted 
 # rule; `expected` is the cost of uncertain demand.
 # For the moves: how much is lacking or in excess and from when, and what the last delivery could do without.
 OUTCOME = record(reals="cost lost expected untidy short unserved fault lack lack_time excess excess_time surplus")
+# `disorder` is broken commitments, lines and counts of runs. `energy` has the penalties, and `value` has not.
 # A commitment of the pipe `missed` would be kept with `missing` more in the lot that is entering at `missed_time`.
 SCORE = record(
     integers="missed",

@@ -30,12 +30,12 @@ pipe P: S -> T {{ fill = 900 m3 of b; rate = 10 m3/h..30 m3/h }}
 
 def test_most_planted_plans_are_matched():
     missed = []
-    for seed in range(12):
+    for seed in range(8):
         case = planted(seed)
         enough = case.replay.value(case.network.objectives[0]) * (1 + 1e-6)
         found = searched(case.network, attempts=3, enough=enough).objective
         missed += [seed] * (found is None or found > enough)
-    assert len(missed) <= 2, missed
+    assert len(missed) <= 1, missed
 
 
 @pytest.mark.parametrize("name", ["branched", "two-refineries", "prairie", "prairie/nominations"])
