@@ -23,11 +23,41 @@ class Tables:
         return self._arrays[name]
 
     def __getattr__(self, name: str) -> Any:
-        array = self._arrays[name]
-        view = self.__dict__[name] = array.view(np.recarray) if array.dtype.names else array
-        return view
+        return _Table(self._arrays[name])
 
 
-def copy_rows(target: Records, at: int, source: Records, start: int, count: int) -> None:
+class _Table:
+    """A table as a kernel sees it when it runs as Python: with Python's numbers, and every index checked."""
+
+    def __init__(self, rows: Records) -> None:
+        self.rows = rows
+
+    def __getitem__(self, index: int) -> Any:
+        row = self.rows[self.checked(index)]
+        return _Row(row) if self.rows.dtype.names else row.item()
+
+    def __setitem__(self, index: int, value: float) -> None:
+        self.rows[self.checked(index)] = value
+
+    def checked(self, index: int, count: int = 1) -> int:
+        if not 0 <= index <= index + count <= len(self.rows):
+            raise IndexError(f"{count} rows from {index} are not among {len(self.rows)}")
+        return int(index)
+
+
+class _Row:
+    def __init__(self, row: np.void) -> None:
+        self.__dict__["_row"] = row
+
+    def __getattr__(self, name: str) -> Any:
+        return self._row[name].item()
+
+    def __setattr__(self, name: str, value: float) -> None:
+        self._row[name] = value
+
+
+def copy_rows(target: _Table, at: int, source: _Table, start: int, count: int) -> None:
     """For kernels. The two ranges may overlap."""
-    target[at : at + count] = source[start : start + count].copy()
+    target.rows[target.checked(at, count) : at + count] = source.rows[
+        source.checked(start, count) : start + count
+    ].copy()

@@ -26,7 +26,6 @@ class Simulated:
 
     schedule: Schedule
     cost: float
-    valid: bool
 
 
 class Simulator:
@@ -94,7 +93,7 @@ class Simulator:
                 return None
             lifts = {(tank.node, tank.product): self._lifted(k) for k, tank in enumerate(self.network.tanks())}
             schedule = with_lifts(self.network, [*self.opening.steps, *self._runs()], lifts)
-            return Simulated(schedule, float(self.score["total"]) + self._fixed_cost, bool(self.score["valid"]))
+            return Simulated(schedule, float(self.score["total"]) + self._fixed_cost)
         finally:
             self.walk["best"], self.walk["logging"] = best, False
 

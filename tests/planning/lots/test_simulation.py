@@ -28,7 +28,7 @@ def test_valid_plans_pass_the_replay_at_the_simulations_cost():
         if chain.found:
             simulated = chain.simulator.simulated(chain.simulator.plan(best=True))
             replayed = replay(network, simulated.schedule)
-            assert (seed, simulated.valid, replayed.violations) == (seed, True, ())
+            assert (seed, replayed.violations) == (seed, ())
             # The replay forgives a shortfall within its tolerance.
             forgiven = network.tolerance * sum(
                 each.demand.price for each in replayed.served if each.demand.shortfall(each.lifted) > 0
