@@ -1,7 +1,7 @@
 """A checked network. Volumes are m3, times are hours from the start, and money is in the file's currency."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import groupby
 from math import inf
@@ -139,6 +139,15 @@ class Receipt(Part):
 
 
 @dataclass(frozen=True, slots=True)
+class FinalTerms:
+    """What `final_min` and `final_cover` ask of a tank."""
+
+    level: float | None = None
+    share: float = 0.0  # of `stock`
+    cover: float = 0.0  # a volume, above the least level at the end
+
+
+@dataclass(frozen=True, slots=True)
 class Tank(Part):
     node: str
     product: str
@@ -162,7 +171,7 @@ class Tank(Part):
     receive_volume: Range | None = None  # in one run
     send_volume: Range | None = None
     final_setting: Literal["final_min", "final_cover"] = field(default="final_min", compare=False)  # which gave it
-    final_share: float = field(default=0.0, compare=False)  # of `stock`, where `final_min` was written so
+    final_terms: FinalTerms | None = field(default=None, compare=False)  # how the file gave it
 
     @property
     def receives(self) -> bool:
@@ -179,6 +188,16 @@ class Tank(Part):
             max((limit.min for limit in active if limit.min is not None), default=self.min),
             min((limit.max for limit in active if limit.max is not None), default=self.max),
         )
+
+    def with_final_level(self, end: float) -> "Tank":
+        """With `final_min` worked out from its terms, for a horizon that has this end."""
+        if (terms := self.final_terms) is None:
+            return self
+        level = terms.share * self.stock if terms.share else terms.level
+        covered = self.limits_at(end * (1 - INPUT_TOLERANCE)).low + terms.cover
+        if terms.cover and (level is None or covered > level):
+            return replace(self, final_min=covered, final_setting="final_cover")
+        return replace(self, final_min=level, final_setting="final_min")
 
 
 @dataclass(frozen=True, slots=True)

@@ -101,7 +101,7 @@ class _Moment:
             limits=self._remaining(tank.limits),
             demands=tuple(demand for each in served if (demand := self._demand(each))),
             receipts=tuple(self._receipts(tank)),
-            final_share=0.0,  # the level stays, although the stock is another
+            final_terms=None,  # the level stays, although the stock is another
         )
 
     def pipe(self, pipe: Pipe) -> Pipe:
@@ -179,6 +179,9 @@ class _Moment:
             return
         for receipt in (*tank.receipts, *self._received(tank)):
             during = Window(receipt.during.start - self.time, min(0.0, receipt.during.end - self.time))
+            if during.start < -tank.settling < during.end and not self.replay.network.uses_periods:
+                unsettled = Window(-tank.settling, during.end)  # what came before has settled, and may be gone
+                receipt, during = replace(receipt, volume=receipt.volume * unsettled.length / during.length), unsettled
             if receipt.volume > self.replay.network.tolerance and during.end > SAME_TIME - tank.settling:
                 yield replace(receipt, during=during)
 

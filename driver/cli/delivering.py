@@ -1,5 +1,6 @@
 """The flags of every command that gives a schedule, and the way it is handed over."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
@@ -70,7 +71,7 @@ class Delivering:
         elif not self.quiet:
             from pnetc.schedule.report.text import render_text
 
-            console.show(render_text(result, brief=True))
+            console.show(render_text(result, brief=sys.stdout.isatty()))
         elif result.replay and not result.replay.valid:
             tell_broken_rules("the schedule", result.replay)
 

@@ -8,7 +8,7 @@ from pnetc.network.assembly.flows import build_demands, build_supplies, expected
 from pnetc.network.blocks import Block
 from pnetc.network.draft import Draft, tank_name
 from pnetc.network.forms import Context
-from pnetc.network.model import INPUT_TOLERANCE, Limit, Node, Receipt, Tank
+from pnetc.network.model import INPUT_TOLERANCE, FinalTerms, Limit, Node, Receipt, Tank
 from pnetc.network.problems import Problems
 from pnetc.network.settings import SETTINGS
 from pnetc.network.units import VOLUME
@@ -50,15 +50,14 @@ def _tank(key: tuple[str, str], block: Block, draft: Draft) -> Tank:
         demands=tuple(demand for _, built in demands for demand in built),
         origin=block.origin,
     )
-    if (given := block.get("final_min")) and given.dimension == VOLUME:
-        tank = replace(tank, final_min=given.amount)
-    elif given:
-        tank = replace(tank, final_min=given.amount * tank.stock, final_share=given.amount)
+    terms = FinalTerms()
+    if given := block.get("final_min"):
+        terms = FinalTerms(level=given.amount) if given.dimension == VOLUME else FinalTerms(0.0, given.amount)
     if block.get("final_cover") and context.calendar.known:
         drawn = sum(expected_volume(each, built, context) for each, built in demands)
-        cover = tank.min + block.get("final_cover") * drawn / context.calendar.length
-        if tank.final_min is None or cover > tank.final_min:
-            tank = replace(tank, final_min=cover, final_setting="final_cover")
+        terms = replace(terms, cover=block.get("final_cover") * drawn / context.calendar.length)
+    if terms != FinalTerms():
+        tank = replace(tank, final_terms=terms).with_final_level(context.calendar.length)
     if not block.faulty:
         _check_levels(tank, block, context)
         _check_limits(tank, block, context.problems)
@@ -103,7 +102,7 @@ def _check_levels(tank: Tank, block: Block, context: Context) -> None:
         problems.error(block.at(setting), f"`{setting}` comes to too large a volume in {name}", "the limit is 1e15")
     elif not any(limit.max is not None for limit in tank.limits):
         if _exceeds(final, tank.max):
-            as_written = setting == "final_min" and not tank.final_share
+            as_written = tank.final_terms is not None and tank.final_terms.level == final
             hint = None if as_written else f"it comes to {context.volume(final)}"
             problems.error(block.at(setting), f"`{setting}` is above `max` in {name}", hint, block.note("max"))
         if _exceeds(tank.safety, tank.max):

@@ -177,6 +177,8 @@ class Dials:
         address, old, show = ("tank", tank.node, tank.product), tank.stock, self._show
         floors = (tank.min, tank.final_min or 0.0, *(limit.min or 0.0 for limit in tank.limits))
         enough = max(floors) + sum(demand.volume for demand in tank.demands if demand.required)
+        kept = tank.final_terms.share if tank.final_terms else 0.0  # of any stock that is added
+        enough /= 1 - kept if kept < 1 else 1
 
         def change(new: float) -> Change:
             text = f"{tank_name(address)} starts with {show.volume(new)}, {_difference(old, new, show.volume)}"
@@ -184,7 +186,9 @@ class Dials:
 
         step = round_step(max(old, enough), show.volume_unit.size)
         if min(enough, tank.max) > old:
-            yield Steps(old, min(enough, tank.max), step).dial(change, tank.max == inf and not tank.limits)
+            yield Steps(old, min(enough, tank.max), step).dial(
+                change, tank.max == inf and not tank.limits and kept <= 1
+            )
         if old > tank.max:
             yield Steps(old, tank.min, step).dial(change, only_helps=False)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.clock import WEEKDAYS
-from pnetc.network.model import Network, Origin, Part
+from pnetc.network.model import FinalTerms, Network, Origin, Part
 from pnetc.network.spelling import name
 from pnetc.planning.explain.patches import Address, Patch, Situation, patched
 from pnetc.planning.explain.spelling import SettingSpeller
@@ -61,7 +61,7 @@ class Editor:
         elif patch.fields is None:
             yield from self._without_batch(patch, changed)
         else:
-            for setting, value in _as_settings(patch).items():
+            for setting, value in _as_settings(patch, self._network).items():
                 text = self._spell.value(setting, value)
                 if setting == "sequence":
                     text = self._spell.value(setting, changed.pipes[str(keys[0])].sequence)
@@ -157,11 +157,14 @@ def apply_edits(text: str, edits: Iterable[Edit]) -> str:
     return "\n".join(lines)
 
 
-def _as_settings(patch: Patch) -> dict[str, Any]:
-    """A steady demand is written as a rate. A final level takes the place of `final_cover`."""
+def _as_settings(patch: Patch, network: Network) -> dict[str, Any]:
+    """A steady demand is written as a rate. A final level takes the place of a `final_cover` that asks for more."""
     fields = dict(patch.fields or {})
     if "final_min" in fields and "final_cover" in patch.origin.settings:
-        return fields | {"final_min": fields["final_min"] or None, "final_cover": None}
+        tank = network.nodes[str(patch.address[1])].tanks[str(patch.address[2])]
+        terms = FinalTerms(fields["final_min"], cover=tank.final_terms.cover if tank.final_terms else 0.0)
+        if replace(tank, final_terms=terms).with_final_level(network.horizon.length).final_setting == "final_cover":
+            return fields | {"final_min": fields["final_min"] or None, "final_cover": None}
     return {"rate": fields["max_rate"]} if {"volume", "max_rate"} <= fields.keys() else fields
 
 

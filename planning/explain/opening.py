@@ -44,7 +44,7 @@ def opening(network: Network, periods: int) -> Network:
 def _tank(tank: Tank, end: float) -> Tank:
     demands = _clipped((_demand(each, end) for each in tank.demands), end)
     supplies, limits = _clipped(tank.supplies, end), _clipped(tank.limits, end)
-    return replace(tank, final_min=None, supplies=supplies, limits=limits, demands=demands)
+    return replace(tank, final_min=None, final_terms=None, supplies=supplies, limits=limits, demands=demands)
 
 
 def _demand(demand: Demand, end: float) -> Demand:

@@ -81,14 +81,15 @@ class _Patcher:
         added = self._fields.get(("new demand", *key))
         demands = self._each(("demand", *key), map(self._stretched, tank.demands))
         changed = self.changed(("tank", *key), tank)
-        if tank.final_share and changed.final_min == tank.final_min:  # a share follows the stock
-            changed = replace(changed, final_min=max(tank.final_min or 0.0, tank.final_share * changed.stock))
-        return replace(
+        changed = replace(
             changed,
             limits=self._each(("limit", *key), tank.limits),
             supplies=self._each(("supply", *key), map(self._stretched, tank.supplies)),
             demands=(*demands, Demand(**added)) if added else demands,
         )
+        if changed.final_min != tank.final_min:
+            return replace(changed, final_terms=None)
+        return changed.with_final_level(self._new_end)
 
     def _each(self, owner: Address, parts: Iterable[T]) -> tuple[T, ...]:
         addressed = (((*owner, position), part) for position, part in enumerate(parts))

@@ -23,6 +23,8 @@ class Tables:
         return self._arrays[name]
 
     def __getattr__(self, name: str) -> Any:
+        if name not in self.__dict__.get("_arrays", ()):
+            raise AttributeError(name)
         return _Table(self._arrays[name])
 
 

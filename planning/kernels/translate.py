@@ -278,6 +278,8 @@ class _Function:
         called, values = self._global(ast.unparse(node.func)), [self._value(each) for each in node.args]
         if called in (min, max):
             return reduce(lambda left, right: extreme(builder, "<" if called is min else ">", left, right), values)
+        if called is abs and values[0].kind is int:
+            return extreme(builder, ">", values[0], Value(int, builder.neg(values[0].code)))
         if called in (abs, sqrt):
             intrinsic = module.declare_intrinsic("llvm.fabs" if called is abs else "llvm.sqrt", [NUMBERS[float]])
             return Value(float, builder.call(intrinsic, [widened(builder, values[0], float)]))

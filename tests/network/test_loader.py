@@ -330,3 +330,19 @@ def test_the_final_level_is_the_greater_of_share_and_cover(settings, demand, day
         pipe P: A -> B {{ fill = 24 m3 of a; rate = 1 m3/h }}""")
     (built,) = network.tanks()
     assert (built.final_min, built.final_setting) == (approx(10 + 24 * days if days else 60), setting)
+
+
+@pytest.mark.parametrize(
+    ("parts", "level"),
+    [
+        ("limit { min = 800 m3; during = 1 d..2 d } }; demand a { rate = 10 m3/h", 1040),
+        ("limit { min = 800 m3; during = 0..1 d } }; demand a { rate = 10 m3/h", 340),
+        ("limit { min = 0 m3; during = 1 d..2 d }", None),
+    ],
+)
+def test_the_cover_lies_above_the_least_level_at_the_end(parts, level):
+    network = loads(f"""
+        horizon {{ length = 2 d; periods = 2 }}; product a; node A
+        node B {{ tank a {{ stock = 900 m3; min = 100 m3; final_cover = 1 d; {parts} }} }}
+        pipe P: A -> B {{ fill = 24 m3 of a; rate = 1 m3/h }}""")
+    assert network.nodes["B"].tanks["a"].final_min == level

@@ -183,7 +183,7 @@ def test_the_rest_keeps_a_months_rules(month, time):
 
 def test_receipts_of_runs_are_cut_at_the_time_and_joined(month):
     receipts = advance(month, 34).nodes["T"].tanks["a"].receipts
-    assert [(each.volume, each.during) for each in receipts] == [(pytest.approx(140), Window(-14, 0))]
+    assert [(each.volume, each.during) for each in receipts] == [(pytest.approx(120), Window(-12, 0))]
 
 
 def test_the_place_in_the_cycle_is_written_where_the_fill_does_not_tell(month):

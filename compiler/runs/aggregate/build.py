@@ -11,8 +11,6 @@ from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.slots import is_fed, lay_out
 from pnetc.network.model import MOST_RUNS, Objective
 
-__all__ = ["MOST_RUNS", "Aggregate"]
-
 RUNS = Family("runs", "the number of runs")
 PUMPS = Family("pumps", "there is a run")
 MAKESPAN = Family("makespan", "the end of the last run")

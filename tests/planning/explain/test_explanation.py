@@ -161,6 +161,13 @@ def test_a_final_share_follows_another_stock():
     assert changed.nodes["Coast"].tanks["jet"].final_min == 150
 
 
+def test_a_final_cover_follows_another_min():
+    network = loads(IN_TIME + "node Coast { tank jet { stock = 100 m3; min = 70 m3; final_cover = 1 h } }")
+    before = network.nodes["Coast"].tanks["jet"].final_min
+    changed = patched(Situation(network), [Patch(("tank", "Coast", "jet"), {"min": 20.0})]).network
+    assert changed.nodes["Coast"].tanks["jet"].final_min == pytest.approx(before - 50)
+
+
 def test_a_missing_tank_is_named():
     explanation = explained(IN_TIME.replace("  tank gasoline\n", ""))
     assert blamed(explanation) == [{"demand", "tank"}]
