@@ -18,7 +18,7 @@ from pnetc.planning.runs.workshop import Workshop
 
 PICK_SECONDS = 20.0
 PICKY = 5  # rounds in a row without better batches
-SHUFFLES = 10
+SHUFFLES, KICKS = 10, 4
 BRIEF, THOROUGH = 5, 12  # windows in a row without gain
 STALE = 24  # attempts in a row without gain
 PROMISING = 3  # an attempt goes on while it is within the cost of so many runs of the best one rolled out
@@ -54,11 +54,18 @@ class TwoLevel:
         shop, number = self._shop, next(self._numbers)
         random, before = Random(f"{shop.search.options.solver.seed} {number}"), shop.value
         draft, no_time = shop.draft, shop.remaining < 1.5 * self._longest
-        if draft and (no_time or number % 6 == 5 or shop.breaks_tie):
+        if self._batches and self._attained and not (shop.breaks_tie or shop.remaining < self._longest / 2):
+            shop.search.report("picking batches")
+            self._seek_other_batches(self._batches, random)
+            if not self._attained:
+                self._roll_out(number, random)
+        elif draft and (no_time or number % 6 == 5 or shop.breaks_tie):
             shop.search.report("improving windows of runs")
             improve(shop, draft, self._price, THOROUGH, random)
         else:
-            self._start_afresh(number, random)
+            shop.search.report("picking batches")
+            self._pick_batches(number, random)
+            self._roll_out(number, random)
         self._failures = 0 if shop.value < before - 1e-3 * self._price else self._failures + 1
         self.attempts += 1
 
@@ -66,10 +73,26 @@ class TwoLevel:
     def stale(self) -> bool:
         return self._failures >= (1 if self._shop.breaks_tie else STALE)
 
-    def _start_afresh(self, number: int, random: Random) -> None:
+    @property
+    def _attained(self) -> bool:
+        """Whether the best schedule is as good as the best batches allow, so that only other batches can gain."""
+        return self._longest > 0 and self._shop.value <= self.loose_value + self._price / 10
+
+    def _seek_other_batches(self, batches: Batches, random: Random) -> None:
+        """Half the time it starts from worse batches, since open slots alone seldom leave a local optimum."""
+        shop, misses = self._shop, 0
+        if random.random() < 0.5:
+            kicked = filter(None, (rearrange(shop, batches, random) for _ in range(KICKS)))
+            batches = min(kicked, key=lambda each: each.value, default=batches)
+        while misses < PICKY - 2 and not shop.over and (self._attained or shop.remaining > 2 * self._longest):
+            found = vary(shop, batches, random.randint(2, 4), random)
+            gain = batches.value - found.value if found else -inf
+            misses = 0 if gain > self._price / 10 else misses + 1
+            batches = found if found and gain > -self._price / 10 else batches
+            self._keep(batches)
+
+    def _roll_out(self, number: int, random: Random) -> None:
         shop = self._shop
-        shop.search.report("picking batches")
-        self._pick_batches(number, random)
         shop.search.report("rolling out runs")
         began = shop.search.seconds
         rolled = self._roll(number, random)
