@@ -347,15 +347,15 @@ class Network(Part):
     display: Display = Display()
     units: Mapping[str, str] = field(default_factory=dict, compare=False)  # the file's own: `pack` to `5000 m3`
     source: Source = field(default=Source(), compare=False)
+    tolerance: float = field(init=False, compare=False, repr=False)  # the volume that the replay forgives
+
+    def __post_init__(self) -> None:
+        largest = max((pipe.volume for pipe in self.pipes.values()), default=1.0)
+        object.__setattr__(self, "tolerance", REPLAY_TOLERANCE * largest)
 
     @property
     def uses_periods(self) -> bool:
         return self.horizon.periods is not None
-
-    @property
-    def tolerance(self) -> float:
-        """The volume that the replay forgives."""
-        return REPLAY_TOLERANCE * max((pipe.volume for pipe in self.pipes.values()), default=1.0)
 
     def tanks(self) -> Iterator[Tank]:
         for node in self.nodes.values():
