@@ -8,10 +8,10 @@ from math import inf
 
 from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Demand, Network, Tank, Window
+from pnetc.schedule.orders.draws import Draws, Relief, share, totals
 from pnetc.schedule.orders.flow import Spell
 from pnetc.schedule.orders.order import Order
 
-Draws = dict[int, float]  # volume by slot
 Flow = tuple[Window, float]  # a rate into a tank
 
 
@@ -38,6 +38,26 @@ def earliest_lifts(network: Network, tanks: Sequence[Tank], spells: Sequence[Spe
         for (start, end), volume in zip(pairwise(edges), volumes, strict=True):
             if volume > network.tolerance * 1e-6:
                 yield Order(start, end, "lift", tank.node, tank.product, volume)
+
+
+def valid_lifts(network: Network, tank: Tank, flows: Sequence[Flow]) -> tuple[list[float], list[float]] | None:
+    """Times, and the volumes to lift between them, that keep all of the tank's rules; None if there are none.
+
+    What is left goes to the dearest demands.
+    """
+    edges, tolerance = _edges(network, tank, flows), network.tolerance
+    spare, excess = _spare(network, tank, edges, flows), _excess(network, tank, edges, flows)
+    if not network.uses_periods and (lack := tank.limits_at(0.0).low - tank.stock) > 0:
+        spare = [*(volume + lack for volume in spare[:-1]), spare[-1]]  # nor need a stock that starts too low
+    ranked = sorted(tank.demands, key=lambda each: (not each.required, -each.price, each.during.end))
+    limits = [_limit(demand, edges) for demand in ranked]
+    draws = share(ranked, limits, spare)
+    unmet = (each.volume - sum(own.values()) for each, own in zip(ranked, draws, strict=True) if each.required)
+    if max(unmet, default=0.0) > tolerance or min(spare) < -tolerance:
+        return None
+    if not Relief(ranked, limits, draws, tolerance / 2).keep_between(excess, spare):
+        return None
+    return edges, totals(draws, len(spare))
 
 
 def period_edges(network: Network) -> list[float]:
@@ -118,47 +138,25 @@ def _run_floors(tank: Tank, edges: Sequence[float], flows: Sequence[Flow]) -> li
 
 
 def _share(demands: Sequence[Demand], edges: Sequence[float], spare: list[float]) -> list[float]:
-    """First each demand reserves what it can get, as late as it may, so that none starves a more pressing one.
-
-    Then each moves as early as the others' reservations allow.
-    """
     # Where the tank is too low even without lifts, nothing is lifted then; holding back earlier would not mend it.
     barred = {slot for slot, volume in enumerate(spare) if volume < -1e-6}
     spare = [inf if slot in barred else volume for slot, volume in enumerate(spare)]
     ranked = sorted(demands, key=lambda each: (not each.required, each.optional, each.during.start, each.during.end))
-    limits = [
-        {slot: demand.max_rate * hours for slot, hours in _overlaps(edges, demand.during) if slot not in barred}
-        for demand in ranked
-    ]
-    volumes = [0.0] * len(spare)
-    reserved = []
-    for demand, limit in zip(ranked, limits, strict=True):
-        reserved.append(_latest(sum(_earliest(demand.volume, limit, spare, volumes).values()), limit))
-        _add(volumes, reserved[-1], 1)
-    for reservation, limit in zip(reserved, limits, strict=True):
-        _add(volumes, reservation, -1)
-        _add(volumes, _earliest(sum(reservation.values()), limit, spare, volumes), 1)
-    return volumes
+    return totals(share(ranked, [_limit(demand, edges, barred) for demand in ranked], spare), len(spare))
 
 
-def _earliest(wanted: float, limit: Draws, spare: Sequence[float], volumes: Sequence[float]) -> Draws:
-    left = [room - lifted for room, lifted in zip(spare, accumulate(volumes), strict=True)]
-    from_then_on = list(accumulate(reversed(left), min))[::-1]
-    draws, total = {}, 0.0
-    for slot, most in limit.items():
-        draws[slot] = max(0.0, min(most, wanted - total, from_then_on[slot] - total))
-        total += draws[slot]
-    return draws
+def _limit(demand: Demand, edges: Sequence[float], barred: Collection[int] = ()) -> Draws:
+    return {slot: demand.max_rate * hours for slot, hours in _overlaps(edges, demand.during) if slot not in barred}
 
 
-def _latest(wanted: float, limit: Draws) -> Draws:
-    draws = {}
-    for slot, most in reversed(limit.items()):
-        draws[slot] = min(most, wanted)
-        wanted -= draws[slot]
-    return draws
-
-
-def _add(volumes: list[float], draws: Draws, sign: int) -> None:
-    for slot, volume in draws.items():
-        volumes[slot] += sign * volume
+def _excess(network: Network, tank: Tank, edges: Sequence[float], flows: Sequence[Flow]) -> list[float]:
+    """How much must have been lifted, all told, by the end of each slot."""
+    if network.uses_periods:
+        ceilings = [limits.high for limits in PeriodGrid.of(network).level_limits(tank)]
+    else:
+        highs = [tank.limits_at((start + end) / 2).high for start, end in pairwise(edges)]
+        # A stock that starts too high need not get back at once.
+        forgiven = [max(high, tank.stock) if high == highs[0] else high for high in highs]
+        ceilings = [*map(min, pairwise(forgiven)), highs[-1]]
+    gains = _volumes(edges, [*flows, *((supply.during, supply.rate) for supply in tank.supplies)])
+    return [tank.stock + gain - ceiling for gain, ceiling in zip(accumulate(gains), ceilings, strict=True)]
