@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Literal, get_args
 
 from pnetc.compiler.ir import Expr, Floats, Model, Problem
+from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
 from pnetc.schedule.model import Schedule
 
@@ -14,6 +15,10 @@ Formulation = Literal["tight", "classic"]
 # The others all rest on `timing`, and bring it with them.
 Tightening = Literal["timing", "deadlines", "order", "cover", "catchments", "entry"]
 DemandKey = tuple[str, str, int]  # node, product, and position among the tank's demands
+
+
+class TooLarge(InputError):
+    """A model would have more variables than `max_size`."""
 
 
 @dataclass(frozen=True, slots=True)

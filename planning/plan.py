@@ -1,21 +1,49 @@
 """From a network to a verified schedule, by the strategy asked for."""
 
+from contextlib import suppress
+
+from pnetc.compiler.compiled import TooLarge
+from pnetc.network.deadline import OutOfTime, until
 from pnetc.planning.direct import solve_direct
+from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.search import Search
-from pnetc.schedule.result import Result
+from pnetc.planning.standstill import standstill
+from pnetc.schedule.result import Result, relative_gap
+from pnetc.solvers.job import SolverError
+
+REASONING_SECONDS = 0.3  # beyond the limit, so that even a limit of 0 gives the reason
+MOST_REASONS = 3
 
 
 def plan(search: Search) -> Result:
     """Ctrl-C ends the search and gives the best schedule so far."""
     try:
-        if search.options.start:
-            search.offer(search.options.start)
-        _run_strategy(search)
+        with suppress(OutOfTime):
+            _search(search)
     except KeyboardInterrupt:
         search.interrupted = True
+    except (SolverError, TooLarge, MemoryError) as error:
+        if not (search.best or search.standstill) or _is_mistyped_option(search, error):
+            raise
+        search.notes.append(f"The search ended early: {_cause(error)}")
     finally:
         search.stop.set()
+    _fall_back(search)
     return search.result()
+
+
+def _search(search: Search) -> None:
+    if search.options.start:
+        search.offer(search.options.start)
+    search.standstill = standstill(search.network, search.options.build.frozen)
+    with until(lambda: search.seconds > search.limit + REASONING_SECONDS):
+        reasons = [] if search.best or search.standstill else obstacles(search.network)
+    if reasons:
+        search.infeasible = True
+        search.notes += [f"{each.message}." for each in reasons[:MOST_REASONS]]
+        return
+    with until(lambda: search.over):
+        _run_strategy(search)
 
 
 def _run_strategy(search: Search) -> None:
@@ -29,3 +57,26 @@ def _run_strategy(search: Search) -> None:
         solve_periods(search)
     else:
         solve_direct(search)
+
+
+def _fall_back(search: Search) -> None:
+    """Standing still joins in only now. A strategy would take so poor a schedule for a start, and search worse."""
+    if search.standstill is None:
+        return
+    found, value = search.best, search.standstill.value(search.network.objectives[0])
+    if search.infeasible or (relative_gap(search.bound, value) or 0.0) > 1e-4:  # the replay outranks any proof
+        search.infeasible, search.bound, search.notes = False, None, []
+    search.consider(search.standstill)
+    if found is None and not search.proven:
+        pumped = "nothing more than what is frozen" if search.options.build.frozen else "nothing"
+        search.notes.append(f"The search ended before it had a schedule of its own, so this one pumps {pumped}.")
+
+
+def _is_mistyped_option(search: Search, error: Exception) -> bool:
+    return isinstance(error, SolverError) and bool(search.options.solver.raw) and "option" in str(error)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, TooLarge):
+        return f"{error.diagnostics[0].message}; {error.diagnostics[0].hint}."
+    return "it ran out of memory." if isinstance(error, MemoryError) else str(error)

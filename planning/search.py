@@ -56,6 +56,7 @@ class Search:
         self.network = network
         self.options = options
         self.best: Replay | None = None
+        self.standstill: Replay | None = None  # if it is valid; the result falls back on it
         self.bound: float | None = None  # on the first objective
         self.infeasible = False  # proven
         self.interrupted = False

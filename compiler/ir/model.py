@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices, Relation, total
 from pnetc.compiler.ir.problem import Problem, dense
 from pnetc.grammar.diagnostics import Span
+from pnetc.network.deadline import check_time
 
 # A plain name adds to the label of every member of a block; a sequence of names is one of the block's axes.
 Index: TypeAlias = Sequence[str | Sequence[str]]
@@ -38,6 +39,8 @@ class Block:
 
 
 class Model:
+    """Adding variables or rows raises `OutOfTime` once the time is up."""
+
     def __init__(self) -> None:
         self.column_blocks: list[Block] = []
         self.row_blocks: list[Block] = []
@@ -59,6 +62,7 @@ class Model:
         spans: Iterable[Span | None] = (),
     ) -> Expr:
         """An array of variables. Where `where` is false there is no column, and the entry is 0."""
+        check_time()
         present = _spread(where, _shape(index), np.bool_)
         block = _block(family, index, present, self.column_count, spans)
         columns = np.full(present.shape, ABSENT, np.int32)
@@ -90,6 +94,7 @@ class Model:
         spans: Iterable[Span | None] = (),
     ) -> None:
         """An array of rows. One that cannot fail is left out; an impossible one stays, even with no variable."""
+        check_time()
         shape = _shape(index)
         difference = relation.difference.broadcast(shape)
         side = -difference.constant + 0.0

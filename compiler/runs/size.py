@@ -1,9 +1,9 @@
 """How large a run model will be, known before any array is made."""
 
+from pnetc.compiler.compiled import TooLarge
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.timeline import edges_of, is_priced, tank_windows
-from pnetc.grammar.diagnostics import InputError
 
 
 def estimate_columns(capacity: Capacity, shape: Shape) -> int:
@@ -26,7 +26,7 @@ def refuse_if_too_large(capacity: Capacity, shape: Shape, most: int) -> None:
     if size > most:
         message = f"{shape.runs} runs make a model of about {size:,} variables, and the limit is {most:,}"
         hint = "use fewer runs or windows, or raise `--max-size`"
-        raise InputError.at(capacity.network.horizon.origin.of("runs"), message, hint)
+        raise TooLarge.at(capacity.network.horizon.origin.of("runs"), message, hint)
 
 
 def estimate_binaries(capacity: Capacity, shape: Shape) -> int:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from math import inf
 
 from pnetc.grammar.diagnostics import Diagnostic, Note
+from pnetc.network.deadline import check_time
 from pnetc.network.display import Formatter
 from pnetc.network.model import Demand, Network, Pipe, Tank
 from pnetc.planning.explain.curves import Flow, Timeline, Total, thinned
@@ -41,6 +42,7 @@ class _Reasoner:
     def obstacles(self) -> Iterator[Diagnostic]:
         by_product = defaultdict(list)
         for node in self._network.nodes.values():
+            check_time()
             balances = [Balance(tank, self._timeline) for tank in node.tanks.values()]
             for balance in balances:
                 by_product[balance.tank.product].append(balance)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import inf
 
 from pnetc.grammar.diagnostics import Diagnostic, Note, Span
+from pnetc.network.deadline import check_time
 from pnetc.network.display import Formatter
 from pnetc.network.model import Demand, Network, Tank
 from pnetc.planning.explain.curves import Timeline, Total, thinned
@@ -60,6 +61,7 @@ class Shortfalls:
         return found or list(self._too_little(balances))
 
     def _out_of_reach(self, balance: Balance) -> Diagnostic | None:
+        check_time()
         tank = balance.tank
         ways = self._routes.into[tank.node] if tank.receives else []
         inflows = [Inflow(self._routes, way, tank.product) for way in ways]

@@ -25,7 +25,8 @@ from pnetc.planning.kernels.values import Pointer
 class Native:
     """A kernel that takes its tables and whole numbers, and gives one. A call releases the GIL."""
 
-    def __init__(self, kernel: Callable[..., int], layout: Layout) -> None:
+    def __init__(self, kernel: Callable[..., int], layout: Layout, compiled: Callable[[], bytes] | None = None) -> None:
+        """`compiled` gives the `code` of a like object from elsewhere, if none is on disk."""
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
         target, count = llvm.Target.from_triple(llvm.get_process_triple()), kernel.__code__.co_argcount - 1
@@ -35,8 +36,9 @@ class Native:
         path = _cache_path(kernel, f"{llvmlite.__version__} {target.triple} {processor}")
         code = _read(path)
         if code is None:
-            code = _compile(kernel, layout, count, machine)
+            code = compiled() if compiled else _compile(kernel, layout, count, machine)
             _write(path, code)
+        self.code = code
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()

@@ -7,6 +7,7 @@ from random import Random
 
 import numpy as np
 
+from pnetc.network.deadline import check_time
 from pnetc.network.model import Network, Tank
 from pnetc.planning.lots.commitments import timed_commitments
 from pnetc.planning.lots.opening import Opening
@@ -63,8 +64,11 @@ class FirstPlans:
     def _find_needs(self) -> dict[tuple[int, str], float]:
         """By stream and product. Pipes that end at the same node share its need."""
         streams, needs = self._streams.streams, dict[tuple[int, str], float]()
+        ending = defaultdict(list)
+        for s in self._streams.of_pipe.values():
+            ending[streams[s].node.name].append(s)
         for tank in self._network.tanks():
-            takers = [s for s, each in enumerate(streams) if not each.sender and each.tank(tank.product) is tank]
+            takers = [s for s in ending[tank.node] if streams[s].tank(tank.product)]
             need = -self._surplus(tank)
             needs |= {(s, tank.product): need / len(takers) for s in takers if need > 0}
         return needs
@@ -122,6 +126,7 @@ class FirstPlans:
 
     def _open_to(self, origin: int, product: str, promised: bool = False) -> set[int]:
         """The streams that a batch can get to."""
+        check_time()
         streams, found = self._streams, {origin}
         for s in sorted(streams.streams[origin].below):
             for j in streams.streams[s].branches if s in found else ():

@@ -1,10 +1,13 @@
-"""Getting the kernel loaded, or compiled on a first run, without making anyone wait for it."""
+"""Getting the kernel loaded, or compiled on a first run."""
 
 import atexit
-from concurrent.futures import Future
+from collections.abc import Callable
+from concurrent.futures import wait
 from functools import cache
-from threading import Lock, Thread
+from threading import Lock
 from typing import TYPE_CHECKING
+
+from pnetc.planning.loading import Loading
 
 if TYPE_CHECKING:
     from pnetc.planning.kernels.native import Native
@@ -12,27 +15,27 @@ if TYPE_CHECKING:
 _starting = Lock()
 
 
-def kernel() -> Future["Native"]:
+def kernel() -> Loading["Native"]:
     """It is loaded once in each process."""
     with _starting:
         return _started()
 
 
 @cache
-def _started() -> Future["Native"]:
-    ready: Future[Native] = Future()
-    thread = Thread(target=_load, args=(ready,), name="pnetc-kernel", daemon=True)
-    thread.start()
-    atexit.register(thread.join)  # a process that exits while a thread is inside LLVM may crash
-    return ready
+def _started() -> Loading["Native"]:
+    # A process that exits while a thread is inside LLVM may crash. This runs after the child has been ended.
+    atexit.register(lambda: wait([loading]))
+    loading = Loading["Native"](lambda loading: _native(lambda: loading.compile_apart(_machine_code)))
+    return loading
 
 
-def _load(ready: Future["Native"]) -> None:
-    try:
-        from pnetc.planning.kernels.native import Native
-        from pnetc.planning.lots.kernels.anneal import anneal
-        from pnetc.planning.lots.kernels.layout import LAYOUT
+def _native(compiled: Callable[[], bytes] | None = None) -> "Native":
+    from pnetc.planning.kernels.native import Native
+    from pnetc.planning.lots.kernels.anneal import anneal
+    from pnetc.planning.lots.kernels.layout import LAYOUT
 
-        ready.set_result(Native(anneal, LAYOUT))
-    except Exception as error:
-        ready.set_exception(error)
+    return Native(anneal, LAYOUT, compiled)
+
+
+def _machine_code() -> bytes:
+    return _native().code

@@ -38,7 +38,7 @@ class Opening:
     def of(network: Network, frozen: Frozen | None) -> "Opening":
         if frozen is None:
             return Opening(0.0, (), (), 0)
-        steps = tuple(_until(step, frozen.until) for step in frozen.schedule.steps if _pumps_before(step, frozen.until))
+        steps = pumping_until(frozen.schedule, frozen.until)
         replayed = replay(network, Schedule(steps))
         end = replayed.schedule.makespan
         slices = tuple(each for each in replayed.slices if each.start < end - SAME_TIME or each.flows)
@@ -69,8 +69,8 @@ class Opening:
         ]
 
 
-def _pumps_before(step: Step, time: float) -> bool:
-    return bool(step.pumps) and step.start < time - SAME_TIME
+def pumping_until(schedule: Schedule, time: float) -> tuple[Step, ...]:
+    return tuple(_until(step, time) for step in schedule.steps if step.pumps and step.start < time - SAME_TIME)
 
 
 def _until(step: Step, time: float) -> Step:

@@ -1,9 +1,9 @@
 """The search on batches and deliveries, as a strategy sees it."""
 
-from concurrent.futures import wait
 from itertools import count
 from threading import Lock
 
+from pnetc.planning.loading import awaited
 from pnetc.planning.lots import loading
 from pnetc.planning.lots.annealer import Annealer, Budget
 from pnetc.planning.lots.pool import Pool
@@ -13,7 +13,6 @@ from pnetc.planning.lots.unserved import unserved
 from pnetc.planning.search import Search
 from pnetc.schedule.replay import replay
 
-POLL_SECONDS = 0.02
 TOO_SOON = "The search ended before it had a plan to show what stands in the way. Try a longer `--time-limit`."
 
 
@@ -35,16 +34,20 @@ class BatchSearch:
         """Starts to load the kernel."""
         loading.kernel()
 
+    def at_hand(self) -> bool:
+        """Whether `annealer` would not have to wait for the kernel to be compiled."""
+        self._timed_out = not awaited(loading.kernel(), self._budget.over, patient=False)
+        return not self._timed_out
+
     def annealer(self) -> Annealer | None:
         """Waits for the kernel. None if the search ends first, or if nothing is left to pump."""
         search, frozen = self._search, self._search.options.build.frozen
         if not Streams(search.network).origins or (frozen and frozen.until >= search.network.horizon.length):
             return None
         ready = loading.kernel()
-        while not wait([ready], POLL_SECONDS).done:
-            self._timed_out = self._budget.over()
-            if self._timed_out:
-                return None
+        self._timed_out = not awaited(ready, self._budget.over)
+        if self._timed_out:
+            return None
         if error := ready.exception():
             search.notes.append(f"Annealing could not be loaded: {error}")
             return None
@@ -54,6 +57,8 @@ class BatchSearch:
 
     def explain_failure(self) -> list[str]:
         """Notes on the plan that came nearest to keeping every rule."""
+        if self._search.standstill:
+            return []
         pool = self._pool
         simulated = pool and pool.leader and pool.simulator(0).simulated(pool.leader.plan)
         return (

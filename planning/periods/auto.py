@@ -6,25 +6,27 @@ annealing never pauses. Of a large model the solver first gets only the LP, for 
 """
 
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from dataclasses import replace
 from math import inf
 from threading import Event
 
 from pnetc.compiler.build import compile_network
+from pnetc.network.deadline import Condition
 from pnetc.planning.direct import break_tie, solve_first_objective
-from pnetc.planning.explain.reasoning import obstacles
-from pnetc.planning.periods.improve import POLL_SECONDS, Improver
+from pnetc.planning.helpers import Helpers
+from pnetc.planning.loading import POLL_SECONDS
+from pnetc.planning.periods.improve import Improver
 from pnetc.planning.search import Search
 from pnetc.schedule.result import relative_gap
 from pnetc.solvers.job import SolverError, SolverOptions, Watch
 from pnetc.solvers.run import solve
 
-Condition = Callable[[], bool]
 Tuning = Mapping[str, Mapping[str, str]]
 
 # Columns. The solver needs seconds for the first LP of a model that is not small, and minutes if it is large.
 SMALL, LARGE = 5_000, 30_000
+TINY = 300  # it takes the solver less time than loading the annealer would, however slowly its process starts
 WIDE = 0.1  # a gap above which no proof is in sight
 
 OPENING_SECONDS = 1.0  # about what loading the annealer costs
@@ -68,9 +70,6 @@ class _Auto:
 
     def run(self) -> None:
         search = self._search
-        if self._compiled.model.column_count > SMALL and obstacles(search.network):
-            search.infeasible = True
-            return
         if self._unlimited:
             search.limit = MOST_SECONDS
         self._settle_first_objective()
@@ -92,6 +91,8 @@ class _Auto:
             return
         if columns <= SMALL:
             self._solve(self._opening_is_over)
+        elif columns <= LARGE and self._improver.must_compile():
+            self._solve(self._improver.ready)
         lp_runs_beside = columns > LARGE and self._threads > 1
         self._anneal(lambda: self._annealing_stalled() or (lp_runs_beside and search.best is not None))
         until = self._turn_is_over()
@@ -130,7 +131,7 @@ class _Auto:
     def _beside_annealing(self, job: Callable[[Event], None], until: Condition) -> None:
         """The job only waits for a solver's process, so it needs no core of its own."""
         search, stop = self._search, Event()
-        with ThreadPoolExecutor(1) as pool:
+        with Helpers(1) as pool:
             try:
                 future = pool.submit(job, stop)
 
@@ -138,7 +139,7 @@ class _Auto:
                     return future.done() or search.stop.is_set() or until()
 
                 while not ended():
-                    if self._threads > 1 and search.seconds > OPENING_SECONDS / 2:
+                    if self._threads > 1 and search.seconds > self._opening_seconds() / 2:
                         self._improver.run(1, ended)
                     wait([future], POLL_SECONDS)
             finally:
@@ -152,10 +153,16 @@ class _Auto:
             search.notes.append(f"The search went on without the solver: {error}")
 
     def _opening_is_over(self) -> bool:
+        """The solver never makes way for an annealer that is still loading."""
         seconds = self._search.seconds
         if self._gap() <= WIDE:
-            return seconds > LONGEST_OPENING
-        return seconds > OPENING_SECONDS if self._threads == 1 else self._annealing_stalled()
+            return seconds > LONGEST_OPENING and self._improver.ready()
+        if self._threads == 1:
+            return seconds > self._opening_seconds() and self._improver.ready()
+        return self._annealing_stalled()
+
+    def _opening_seconds(self) -> float:
+        return LONGEST_OPENING if self._compiled.model.column_count <= TINY else OPENING_SECONDS
 
     def _turn_is_over(self) -> Condition:
         """On one thread the solver's time is taken from annealing, so it keeps it only while a proof is in reach."""

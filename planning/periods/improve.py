@@ -1,13 +1,12 @@
 """The primal side of `auto`: get a verified schedule early, and keep improving it."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from math import inf
 
+from pnetc.planning.helpers import Helpers
+from pnetc.planning.loading import awaited
 from pnetc.planning.periods.warmup import warm_up
 from pnetc.planning.search import Search
-
-POLL_SECONDS = 0.02
 
 
 class Improver:
@@ -20,6 +19,14 @@ class Improver:
         self.loading = False  # it has been asked to run, and still waits for its kernels
         self.stalled = 0.0  # seconds of annealing since the best schedule changed
 
+    def ready(self) -> bool:
+        """Whether `run` would not have to wait. The first call starts to load the kernels."""
+        return warm_up(self._search.network).done()
+
+    def must_compile(self) -> bool:
+        """Waits until that is known."""
+        return not awaited(warm_up(self._search.network), lambda: self._search.over, patient=False)
+
     def run(self, threads: int = 1, until: Callable[[], bool] = lambda: False) -> None:
         """Work until the search is over, or `until` says so."""
         search = self._search
@@ -31,9 +38,8 @@ class Improver:
             return
         ready = warm_up(search.network)
         self.loading = True
-        while not wait([ready], POLL_SECONDS).done:
-            if done():
-                return
+        if not awaited(ready, done):
+            return
         self.loading = False
         if error := ready.exception():
             if self.stalled < inf:
@@ -50,7 +56,7 @@ class Improver:
             while not ended and not done():
                 next(worker)
 
-        with ThreadPoolExecutor(threads) as pool:
+        with Helpers(threads) as pool:
             others = [pool.submit(follow, worker) for worker in self._workers[1:threads]]
             try:
                 while not done():

@@ -10,6 +10,7 @@ from math import inf
 
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import Compiled
+from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Tank
 from pnetc.planning.search import Search
@@ -33,14 +34,15 @@ class Polisher:
         pool.shutdown(wait=False)
         while not wait([future], _POLL_SECONDS).done:
             yield
-        with suppress(SolverError):  # the schedule stands with its greedy lifts
+        with suppress(SolverError, OutOfTime):  # the schedule stands with its greedy lifts
             if relifted := future.result():
                 self._search.offer(relifted)
 
     @cached_property
     def _compiled(self) -> Compiled:
         build = replace(self._search.options.build, formulation="tight", tightenings=frozenset())
-        return compile_network(self._search.network, build)
+        with until(lambda: self._search.over):
+            return compile_network(self._search.network, build)
 
     def _relifted(self, schedule: Schedule) -> Schedule | None:
         """Always with HiGHS, since the user's solver may be slow to start or short of licences."""

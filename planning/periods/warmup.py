@@ -1,39 +1,60 @@
-"""Getting the kernels loaded, or compiled on a first run, without making anyone wait for it."""
+"""Getting the kernels loaded, or compiled on a first run."""
 
 import atexit
-from concurrent.futures import Future
-from threading import Event, Lock, Thread, current_thread
+from contextlib import suppress
+from threading import Event, Lock, current_thread
 from typing import Any
 
 from pnetc.network.model import Network
+from pnetc.planning.loading import Loading
 
 _starting = Lock()
-_ready: list[Future[None]] = []
+_ready: list[Loading[None]] = []
 
 
-def warm_up(network: Network) -> Future[None]:
+def warm_up(network: Network) -> Loading[None]:
     """Start once for each process. The kernels are the same for all networks; this one only gives their types."""
     with _starting:
         if not _ready:
-            _ready.append(Future())
-            Thread(target=_load, args=(network, _ready[0]), name="pnetc-kernels", daemon=True).start()
+            _ready.append(Loading(lambda loading: _load(network, loading)))
         return _ready[0]
 
 
-def _load(network: Network, ready: Future[None]) -> None:
-    try:
-        from numba.core import event
+def _load(network: Network, loading: Loading[None]) -> None:
+    from numba.core import event
 
-        from pnetc.planning.periods.simulator import Simulator
-        from pnetc.schedule.model import Schedule
+    from pnetc.planning.periods.anneal import anneal
 
-        with event.install_listener("numba:llvm_lock", event.Listener.register(_ExitGuard)()):
-            simulator = Simulator(network)
-            simulator.start_walk(simulator.encode(Schedule()))
-    except Exception as error:
-        ready.set_exception(error)
-    else:
-        ready.set_result(None)
+    with event.install_listener("numba:llvm_lock", event.Listener.register(_ExitGuard)()):
+        if hasattr(anneal, "stats") and anneal.stats.cache_path:  # else a child's work could not reach us
+            with suppress(_NotCached), event.install_listener("numba:compile", event.Listener.register(_Refusal)()):
+                return _call_kernels(network)
+            loading.compile_apart(_call_kernels, network)
+        loading.compiling = True
+        return _call_kernels(network)
+
+
+def _call_kernels(network: Network) -> None:
+    from pnetc.planning.periods.simulator import Simulator
+    from pnetc.schedule.model import Schedule
+
+    simulator = Simulator(network)
+    simulator.start_walk(simulator.encode(Schedule()))
+
+
+class _NotCached(Exception):
+    pass
+
+
+class _Refusal:
+    """Lets this thread load kernels from the cache, but not compile them."""
+
+    def __init__(self) -> None:
+        self._thread = current_thread()
+
+    def notify(self, event: Any) -> None:
+        if event.is_start and current_thread() is self._thread:
+            raise _NotCached
 
 
 class _ExitGuard:

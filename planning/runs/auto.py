@@ -1,6 +1,5 @@
 """Solves a network with runs, one objective after the other."""
 
-from concurrent.futures import ThreadPoolExecutor
 from math import inf
 
 from pnetc.compiler.runs.build import refuse_classic
@@ -10,6 +9,7 @@ from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.size import estimate_binaries, refuse_if_too_large
 from pnetc.compiler.runs.slots import lay_out
 from pnetc.network.display import Formatter
+from pnetc.planning.helpers import Helpers
 from pnetc.planning.lots.annealer import Budget
 from pnetc.planning.lots.polish.finish import finish
 from pnetc.planning.lots.search import BatchSearch
@@ -107,7 +107,7 @@ def _search_and_prove(
     adopt_best(shop)
     at_once = size <= TINY and shop.fixed_runs is not None  # `auto` may need far more runs than the guide has
     helpers = 0 if at_once else threads - 1
-    with ThreadPoolExecutor(max(1, helpers)) as pool:
+    with Helpers(max(1, helpers), shop.halt.is_set) as pool:
         jobs = [pool.submit(keep_trying, shop, batches, method) for _ in range(helpers)]
         try:
             if shop.breaks_tie:

@@ -1,10 +1,13 @@
 """Solves a network that has too many dates or runs for any model with runs and slots: by annealing, and a bound."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
+from contextlib import suppress
 
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.size import estimate_binaries
 from pnetc.compiler.runs.timeline import edges_of
+from pnetc.network.deadline import OutOfTime, until
+from pnetc.planning.helpers import Helpers
 from pnetc.planning.lots.opening import Opening
 from pnetc.planning.lots.polish.finish import offer_with_lifts
 from pnetc.planning.lots.search import BatchSearch
@@ -38,13 +41,15 @@ def solve_month(shop: Workshop, batches: BatchSearch, deadline: float, last_call
             shop.halt.set()
 
     batches.prepare()
-    with ThreadPoolExecutor(search.options.solver.threads) as pool:
+    last_bound = search.seconds + shop.remaining / 2  # a bound that takes longer to build gives way to annealing
+    with Helpers(search.options.solver.threads, shop.halt.is_set) as pool:
         jobs = [pool.submit(keep_trying, shop, batches, None) for _ in range(search.options.solver.threads - 1)]
         try:
             for job in jobs:
                 job.add_done_callback(stop_on_failure)
             search.report(f"bounding the {shop.objective}")
-            outline(shop, guiding=False)
+            with suppress(OutOfTime), until(lambda: shop.over or search.seconds > last_bound):
+                outline(shop, guiding=False)
             keep_trying(shop, batches, None)
             for job in jobs:
                 job.result()

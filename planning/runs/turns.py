@@ -12,9 +12,11 @@ OPENING_ATTEMPTS = {"dated": 6, "undated": 2}
 
 def keep_trying(shop: Workshop, batches: BatchSearch | None, method: TwoLevel | None) -> None:
     """Until time is up, or neither has gained for long. Annealing goes on for as long as it has the best schedule."""
-    annealer = batches.annealer() if batches else None
+    annealer = None
     patient = shop.search.options.solver.time_limit is not None and method is None
     while not shop.over:
+        if batches and (method is None or method.stale or batches.at_hand()):
+            annealer, batches = batches.annealer(), None
         willing = annealer if annealer and (patient or not annealer.stale) else None
         if willing and (method is None or method.stale or _has_the_turn(shop, willing, method)):
             willing.attempt(last=method is None)
@@ -25,7 +27,7 @@ def keep_trying(shop: Workshop, batches: BatchSearch | None, method: TwoLevel | 
 
 
 def anneal_briefly(shop: Workshop, batches: BatchSearch) -> None:
-    annealer = batches.annealer()
+    annealer = batches.annealer() if batches.at_hand() else None
     while annealer and annealer.attempts < _opening_attempts(shop) and not shop.over:
         annealer.attempt(last=False)
 

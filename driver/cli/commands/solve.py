@@ -52,10 +52,12 @@ def _say_why(result: Result, options: PlanOptions, delivering: Delivering) -> St
     else:
         limit = "a limit" if options.solver.time_limit is None else "the time limit"
         console.note(f"{limit} was reached before any schedule was found")
-    for note in result.notes:
-        console.note(note)
     with live_line(lambda: "looking for the reason", quiet=delivering.quiet):
         explanation = explain_briefly(result, options)
+    located = {f"{each.message}." for each in explanation.obstacles}
+    for note in result.notes:
+        if note not in located:
+            console.note(note)
     if reason := render_brief(explanation):
         console.tell(reason)
     return delivering.decline(result, {"explanation": to_document(explanation)})

@@ -8,6 +8,7 @@ from math import inf
 import numpy as np
 
 from pnetc.compiler.ir import Floats, Problem
+from pnetc.network.deadline import check_time
 
 _FLAT = 1e-10  # a slope that is only rounding
 
@@ -112,6 +113,7 @@ class Program:
 
     def variable(self, value: float, unit: float, low: float = -inf, high: float = inf) -> Linear:
         """Its column is the change, in units of that size."""
+        check_time()
         if high <= low:
             return Linear(value)
         self._lower.append(min(0.0, (low - value) / unit))
