@@ -25,7 +25,7 @@ from pnetc.compiler.periods.safety import add_safety
 from pnetc.compiler.periods.settling import add_settling
 from pnetc.compiler.periods.switching import add_switching
 from pnetc.compiler.periods.tightening.layer import add_second_layer
-from pnetc.compiler.periods.transfers import Junction, add_passing, add_transfers
+from pnetc.compiler.periods.transfers import Junction, add_passing, add_transfers, junctions_of
 from pnetc.network.model import Network, Objective, Pipe
 from pnetc.schedule.model import Schedule
 
@@ -64,14 +64,7 @@ def compile_periods(network: Network, options: BuildOptions) -> CompiledPeriods:
     entries = earliest_entries(layout) if options.formulation == "tight" else None
     pipes = [_add_pipe(layout, pipe, entries, options) for pipe in network.pipes.values()]
     flows = [flow for pipe in pipes for flow in pipe]
-    junctions = [
-        Junction(
-            node,
-            [flow for flow in flows if flow.stream.outlet == name],
-            [flow for flow in flows if flow.stream.inlet == name],
-        )
-        for name, node in network.nodes.items()
-    ]
+    junctions = junctions_of(network, flows)
     stores = [store for junction in junctions for store in _add_node(layout, junction, options)]
     if entries is None:
         for junction in junctions:

@@ -1,11 +1,13 @@
 """The earliest period in which each product can enter each pipe. Columns for earlier periods are left out."""
 
+from collections import OrderedDict
 from collections.abc import Mapping
 
 import numpy as np
 
 from pnetc.compiler.ir import Flags, Floats
 from pnetc.compiler.periods.layout import Layout
+from pnetc.network.deadline import check_time
 from pnetc.network.model import INPUT_TOLERANCE, Direction, Pipe
 
 Entries = Mapping[tuple[str, Direction], Floats]  # by pipe and direction, then product; infinity for never
@@ -15,18 +17,26 @@ def earliest_entries(layout: Layout) -> Entries:
     streams = [(pipe, direction) for pipe in layout.network.pipes.values() for direction in pipe.directions]
     at_node = {name: _first_stock(layout, name) for name in layout.network.nodes}
     entries = {(pipe.name, direction): np.full(len(layout.products), np.inf) for pipe, direction in streams}
-    changed = True
-    while changed:
-        changed = False
-        for pipe, direction in streams:
-            at_inlet = _first_at_inlet(layout, pipe, direction, entries)
-            behind = np.where(np.isfinite(layout.interface_costs), at_inlet[:, None], np.inf).min(axis=0)
-            entry = np.maximum(at_node[pipe.inlet(direction)], behind)
-            entry[[layout.position[product] for product in pipe.excludes]] = np.inf
-            outlet = pipe.outlet(direction)
-            arrival = np.minimum(at_node[outlet], _first_at_outlet(layout, pipe, direction, entry))
-            changed |= bool((entry < entries[pipe.name, direction]).any() or (arrival < at_node[outlet]).any())
-            entries[pipe.name, direction], at_node[outlet] = entry, arrival
+    leaving: dict[str, list[tuple[Pipe, Direction]]] = {name: [] for name in at_node}
+    for pipe, direction in streams:
+        leaving[pipe.inlet(direction)].append((pipe, direction))
+    waiting = OrderedDict(((pipe.name, direction), pipe) for pipe, direction in streams)
+    while waiting:
+        check_time()
+        (_, direction), pipe = waiting.popitem(last=False)
+        at_inlet = _first_at_inlet(layout, pipe, direction, entries)
+        behind = np.where(np.isfinite(layout.interface_costs), at_inlet[:, None], np.inf).min(axis=0)
+        entry = np.maximum(at_node[pipe.inlet(direction)], behind)
+        entry[[layout.position[product] for product in pipe.excludes]] = np.inf
+        # Beyond the horizon a time only means "not in it", and need not be passed on down a long line.
+        entry[entry >= layout.grid.count] = np.inf
+        outlet = pipe.outlet(direction)
+        arrival = np.minimum(at_node[outlet], _first_at_outlet(layout, pipe, direction, entry))
+        if (entry < entries[pipe.name, direction]).any():
+            waiting.update(((pipe.name, way), pipe) for way in pipe.directions)
+        if (arrival < at_node[outlet]).any():
+            waiting.update(((onward.name, way), onward) for onward, way in leaving[outlet])
+        entries[pipe.name, direction], at_node[outlet] = entry, arrival
     return entries
 
 

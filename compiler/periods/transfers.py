@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from pnetc.compiler.ir import Expr, Family, total
 from pnetc.compiler.periods.layout import Flow, Layout
-from pnetc.network.model import Node, Tank
+from pnetc.network.model import Network, Node, Tank
 
 PASS_ON = Family("pass_on", "product without a tank at a node leaves it as it arrives")
 MODE = Family("mode", "a tank only receives, or only sends")
@@ -44,6 +44,14 @@ class Junction:
         arrivals = [flow.leaves * flow.stream.size for flow in self.arriving]
         departures = [flow.stream.enters * -flow.stream.size for flow in self.departing]
         return total([*arrivals, *departures]).broadcast((len(layout.products), layout.grid.count))
+
+
+def junctions_of(network: Network, flows: Sequence[Flow]) -> list[Junction]:
+    sides: dict[str, tuple[list[Flow], list[Flow]]] = {name: ([], []) for name in network.nodes}
+    for flow in flows:
+        sides[flow.stream.outlet][0].append(flow)
+        sides[flow.stream.inlet][1].append(flow)
+    return [Junction(node, *sides[name]) for name, node in network.nodes.items()]
 
 
 def add_passing(layout: Layout, node: Node, net: Expr) -> None:

@@ -1,6 +1,6 @@
 """Time in the loose run. A node can take or send slot s only after the slots ahead of s have all reached it.
 
-For each pipe a further up, with the pipes e between a and the node:
+For each of the nearest pipes a further up, with the pipes e between a and the node:
 
     moved = sum(leaving[a,<s]) + sum(held[e,<s] at the run's start) - sum(joining[e,>=s])
     moved / fastest[a] + the hours that the node needs for slots >= s  <=  length + M (1 - arrived[s])
@@ -19,6 +19,8 @@ from pnetc.compiler.runs.nodes import Station
 from pnetc.compiler.runs.pipes import Stream
 
 IN_TIME = Family("in_time", "a slot must reach a node before that node can work on it")
+
+MOST_UPSTREAM = 10  # pipes; with all of them, the rows of a long line would grow with the cube of its length
 
 
 def add_precedence(
@@ -42,10 +44,12 @@ def add_precedence(
 
 
 def _chain(stream: Stream, streams: Mapping[str, Stream]) -> Iterator[Stream]:
-    """A pipe and those whose slots it inherits, going upstream."""
-    yield stream
-    if stream.queue.parent:
-        yield from _chain(streams[stream.queue.parent], streams)
+    """A pipe and the nearest whose slots it inherits, going upstream."""
+    for _ in range(MOST_UPSTREAM):
+        yield stream
+        if not stream.queue.parent:
+            return
+        stream = streams[stream.queue.parent]
 
 
 def _add_rows(

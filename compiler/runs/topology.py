@@ -1,5 +1,6 @@
 """Which pipes meet at each node, and in which order product reaches them."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -29,13 +30,12 @@ class Junction:
 
 class Topology:
     def __init__(self, network: Network) -> None:
-        pipes = network.pipes.values()
+        arriving, leaving = defaultdict(list), defaultdict(list)
+        for pipe in network.pipes.values():
+            arriving[pipe.target].append(pipe)
+            leaving[pipe.source].append(pipe)
         self.junctions = {
-            name: Junction(
-                network.nodes[name],
-                tuple(pipe for pipe in pipes if pipe.target == name),
-                tuple(pipe for pipe in pipes if pipe.source == name),
-            )
+            name: Junction(network.nodes[name], tuple(arriving[name]), tuple(leaving[name]))
             for name in _upstream_first(network)
         }
         self.pipes = tuple(pipe for junction in self.junctions.values() for pipe in junction.leaving)

@@ -41,11 +41,16 @@ def add_second_layer(
         regions += catchments(layout, junctions, obligations)
     timings: dict[Stream, Timing] = {}
     hauls: dict[Stream, Haul] = {}
+    served: dict[Flow, list[Region]] = {flow: [] for flow in flows}
+    for region in regions:
+        for flow in region.feeders:
+            served[flow].append(region)
+    by_way = {(flow.stream.pipe.name, flow.stream.direction == "forward"): flow for flow in flows}
     for flow in flows:
         stream, duty = flow.stream, obligations.duties[flow.stream]
-        timing = timings[stream] = _add_timed_rows(layout, flow, duty, regions, chosen)
+        timing = timings[stream] = _add_timed_rows(layout, flow, duty, served[flow], chosen)
         if timing.beyond.shape[0] > len(layout.cells(stream.pipe)):
-            opposite = next((other for other in flows if other.stream.pipe is stream.pipe and other is not flow), None)
+            opposite = by_way.get((stream.pipe.name, stream.direction != "forward"))
             hauls[stream] = add_through(layout, flow, opposite, timing, duty)
             if "entry" in chosen:
                 add_entry(layout, flow, opposite, hauls[stream])
@@ -56,12 +61,13 @@ def add_second_layer(
 def _add_timed_rows(
     layout: Layout, flow: Flow, duty: Duty, regions: Sequence[Region], chosen: frozenset[Tightening]
 ) -> Timing:
+    """`regions` are those that it feeds."""
     pipe, count = flow.stream.pipe, layout.grid.count
     length = len(layout.cells(pipe))
     least_moves = duty.moves * ("deadlines" in chosen)
     ordered = "order" in chosen and _can_overtake_freely(flow)
     by_pack = ordered and 0 < count - length <= _MOST_CROSSING
-    lacks = [lacking(layout, flow.stream, region.need).sum() for region in regions if flow in region.feeders]
+    lacks = [lacking(layout, flow.stream, region.need).sum() for region in regions]
     offered = min(_MOST_OFFERED, ceil(max(lacks, default=0)))
     depth = max(max(length + 1, int(least_moves[-1])) + _SPARE_MOVES, length + offered)
     timing = add_timing(layout, flow, least_moves, count - 1 if by_pack else min(count - 1, depth))

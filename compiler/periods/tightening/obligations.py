@@ -6,6 +6,7 @@ must pass through the whole pipe, and so becomes a need at its inlet, a pipe's l
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from heapq import heappop, heappush
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from pnetc.compiler.periods.layout import Layout, Stream
 from pnetc.compiler.periods.needs import needed_by, whole_packs
 from pnetc.compiler.periods.reach import Entries
 from pnetc.compiler.periods.transfers import Junction
+from pnetc.network.deadline import check_time
 
 
 @dataclass(slots=True, eq=False)
@@ -37,28 +39,40 @@ class Obligations:
             stream: Duty(np.zeros(self._shape), np.zeros(self._shape), np.zeros(layout.grid.count))
             for stream in streams
         }
-        # Each round carries a need at least one pipe further upstream.
-        for _ in streams:
-            raised = [self._raise(junction, flow.stream) for junction in junctions for flow in junction.arriving]
-            if not any(raised):
-                break
+        # Each round carries a need at least one pipe further upstream. It visits only the nodes that have news.
+        places = {junction.node.name: at for at, junction in enumerate(junctions)}
+        visits, last = [(0, at) for at in range(len(junctions))], None
+        while visits and visits[0][0] < len(streams):
+            visit = heappop(visits)
+            if visit != last:
+                check_time()
+                round_, at = last = visit
+                for stream in self._raise_all(junctions[at]):
+                    heappush(visits, (round_ + (places[stream.inlet] <= at), places[stream.inlet]))
 
     def needs(self, junction: Junction) -> Floats:
         """By product and period: the least volume that the pipes into a node have brought, for it and beyond it."""
         onward = (flow.stream for flow in junction.departing if not flow.stream.pipe.reversible)
         return self.own_needs[junction] + sum(self._least_entered(stream) * stream.size for stream in onward)
 
-    def _raise(self, junction: Junction, stream: Stream) -> bool:
+    def _raise_all(self, junction: Junction) -> list[Stream]:
+        """Gives the streams into the node whose duties have grown."""
+        streams, periods = [flow.stream for flow in junction.arriving], np.arange(1, self._layout.grid.count + 1)
+        onward = sum(self.duties[flow.stream].moves * flow.stream.size for flow in junction.departing)
+        # What would be lacking even if every pipe brought all that it can: by product, and in all.
+        lack = self.needs(junction) - sum(self._most[stream] * stream.size for stream in streams)
+        whole = self.own_needs[junction].sum(axis=0) + onward - junction.most_in * periods
+        return [
+            stream
+            for stream in streams
+            if self._raise(stream, lack + self._most[stream] * stream.size, whole + stream.size * periods)
+        ]
+
+    def _raise(self, stream: Stream, uncovered: Floats, volume: Floats) -> bool:
+        """Both are what the other pipes into its node cannot bring."""
         duty, count = self.duties[stream], self._layout.grid.count
-        rivals = [flow.stream for flow in junction.arriving if flow.stream is not stream]
-        uncovered = self.needs(junction) - sum(self._most[rival] * rival.size for rival in rivals)
         delivered = _running(whole_packs(uncovered, stream.size, count))
         through = _running(np.maximum(0.0, delivered - self._from_fill[stream]))
-        volume = (
-            self.own_needs[junction].sum(axis=0)
-            + sum(self.duties[flow.stream].moves * flow.stream.size for flow in junction.departing)
-            - sum(rival.size for rival in rivals) * np.arange(1, count + 1)
-        )
         moves = np.maximum(whole_packs(volume, stream.size, count), self._moves_to_deliver(stream, delivered))
         moves = _one_a_period(_running(moves))
         raised = bool((delivered > duty.delivered).any() or (moves > duty.moves).any())
@@ -66,6 +80,7 @@ class Obligations:
         return raised
 
     def _tank_needs(self, junction: Junction) -> Floats:
+        check_time()
         needs = np.zeros(self._shape)
         for tank in junction.node.tanks.values():
             need = needed_by(self._layout, tank)
