@@ -55,6 +55,12 @@ class Range:
     low: float
     high: float
 
+    def after(self, done: float) -> "Range":
+        """What a run may yet transfer, when so much of it is done. Once that is enough, a new run may take over."""
+        if done >= self.low * (1 - INPUT_TOLERANCE):
+            return Range(0.0, self.high)
+        return Range(self.low - done, self.high - done)
+
 
 @dataclass(frozen=True, slots=True)
 class Horizon(Part):
@@ -170,6 +176,9 @@ class Tank(Part):
     demands: tuple[Demand, ...] = ()
     receive_volume: Range | None = None  # in one run
     send_volume: Range | None = None
+    open_delivery: float | None = None  # brought so far by the delivery under way at time 0; None if not known
+    open_received: float = 0.0  # so far in the run under way at time 0
+    open_sent: float = 0.0
     final_setting: Literal["final_min", "final_cover"] = field(default="final_min", compare=False)  # which gave it
     final_terms: FinalTerms | None = field(default=None, compare=False)  # how the file gave it
 
@@ -263,6 +272,9 @@ class Pipe(Part):
     other_batches: bool = True
     cycle: tuple[str, ...] = ()  # products; no two neighbours are equal, nor are the last and the first
     cycle_place: int | None = None  # of the batch at the inlet, from 1
+    open_batch: float | None = None  # what has entered of the batch under way at time 0
+    open_direction: Direction | None = None  # None if the fill's batch may go on at either end
+    open_kind: Literal["committed", "other"] | None = None  # of a batch that entered forward
 
     @property
     def volume(self) -> float:
@@ -271,6 +283,12 @@ class Pipe(Part):
     @property
     def directions(self) -> tuple[Direction, ...]:
         return ("forward", "backward") if self.reversible else ("forward",)
+
+    @property
+    def owed(self) -> float:
+        """What the batch under way at time 0 lacks of `min_batch`."""
+        short = 0.0 if self.open_batch is None else self.min_batch - self.open_batch
+        return short if short > INPUT_TOLERANCE * self.min_batch else 0.0
 
     @property
     def cycle_starts(self) -> tuple[int, ...]:

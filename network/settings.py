@@ -116,6 +116,9 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "safety": Setting("quantity", (VOLUME,), "A level under which stock may fall only at a price.", "0"),
         "below_safety": Setting("quantity", (HOLDING_PRICE,), "Charged on the volume missing from `safety`, for as long as it is missing.", "0"),
         "settling": Setting("quantity", (TIME,), "How long product from a pipe must rest before it counts towards `min`.", "0"),
+        "open_delivery": Setting("quantity", (VOLUME,), "What a delivery that is under way at time 0 has brought so far; 0 if there is none.", "not known", "R"),
+        "open_received": Setting("quantity", (VOLUME,), "What it has taken in a run that is under way at time 0.", "0", "R"),
+        "open_sent": Setting("quantity", (VOLUME,), "What it has sent in a run that is under way at time 0.", "0", "R"),
     },
     "limit": {
         "min": Setting("quantity", (VOLUME,), "Stands in for the tank's `min`.", "the tank's"),
@@ -160,6 +163,9 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "other_batches": Setting("switch", (), "Whether anything but its committed batches may enter.", "true"),
         "cycle": Setting("order", (), "The order in which new batches enter, round and round.", "any order", "R", refers_to="product"),
         "cycle_place": Setting("count", (), "The place in `cycle`, from 1, of the batch at its inlet.", "one that suits the fill", "R", most=1_000_000),
+        "open_batch": Setting("quantity", (VOLUME,), "How much has entered of the batch that is under way at time 0.", "enough for `min_batch`", sign="positive"),
+        "open_direction": Setting("choice", (), "The way in which that batch entered a reversible pipe.", "either; with `open_batch`, that of `state` or else `forward`", words=("forward", "backward")),
+        "open_kind": Setting("choice", (), "Whether that batch is a committed one.", "not known", words=("committed", "other")),
     },
     "tariff": {
         "pumping": Setting("quantity", (PRICE,), "Added to the pipe's price. A negative one is a rebate.", sign="any"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property
 from itertools import groupby
 from math import isclose
 from typing import TypeVar
@@ -28,6 +28,9 @@ from pnetc.network.model import (
 )
 from pnetc.schedule.rest import SAME_TIME, without_first
 from pnetc.schedule.result import Replay, Served, Slice
+from pnetc.schedule.under_way import Past, cycle_place, with_open_batch, with_open_transfers
+
+LEAST = 1e-3  # of a pipe: what must still enter of a committed batch that has enough but goes on
 
 Dated = TypeVar("Dated", Supply, Limit, Tariff)
 
@@ -77,7 +80,7 @@ def _checked_time(network: Network, time: float) -> float:
     return period * grid.hours
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class _Moment:
     replay: Replay
     time: float
@@ -94,7 +97,7 @@ class _Moment:
         key = (tank.node, tank.product)
         before = self.past[-2].levels[key] if len(self.past) > 1 else tank.stock
         level = before + self._share_done(self.past[-1]) * (self.past[-1].levels[key] - before)
-        return replace(
+        later = replace(
             tank,
             stock=self._settled_level(tank, level),
             supplies=self._remaining(tank.supplies),
@@ -103,6 +106,7 @@ class _Moment:
             receipts=tuple(self._receipts(tank)),
             final_terms=None,  # the level stays, although the stock is another
         )
+        return with_open_transfers(later, tank, self.replay, self.shares, self.time)
 
     def pipe(self, pipe: Pipe) -> Pipe:
         last = self.past[-1].flows.get(pipe.name)
@@ -119,16 +123,14 @@ class _Moment:
             sequence=tuple(dict.fromkeys([*under_way, *(name for name in pipe.sequence if name in commitments)])),
             cycle_place=None,
         )
-        return replace(later, cycle_place=self._cycle_place(pipe, later)) if pipe.cycle else later
+        later = with_open_batch(later, pipe, self.shares, self.replay.network.tolerance)
+        return (
+            replace(later, cycle_place=cycle_place(later, pipe, self.replay, len(self.past))) if pipe.cycle else later
+        )
 
-    def _cycle_place(self, pipe: Pipe, later: Pipe) -> int | None:
-        """Where the plan has got to, if that is certain and the new fill alone does not tell."""
-        entered = (piece.flows[pipe.name][1].product for piece in self.past if pipe.name in piece.flows)
-        products = [product for product, _ in groupby((pipe.fill[0].product, *entered))]
-        places = reduce(pipe.cycle_after, products[1:], pipe.cycle_starts)
-        if len(places) != 1 or places == later.cycle_starts or pipe.cycle[places[0] - 1] != later.fill[0].product:
-            return None
-        return places[0] or len(pipe.cycle)
+    @cached_property
+    def shares(self) -> Past:
+        return [(piece, self._share_done(piece)) for piece in self.past]
 
     def _runs_done(self) -> int:
         done, now = 0, 0.0
@@ -228,9 +230,7 @@ class _Moment:
         if high <= network.tolerance or max(low, planned) <= network.tolerance:
             return None
         if low <= network.tolerance:  # it could stop here, but the schedule goes on with it
-            low = min(
-                high, planned, PeriodGrid.of(network).pack(pipe) if network.uses_periods else pipe.min_batch or high
-            )
+            low = min(high, planned, PeriodGrid.of(network).pack(pipe) if network.uses_periods else LEAST * pipe.volume)
         return replace(commitment, volume=Range(low, high), during=window)
 
 

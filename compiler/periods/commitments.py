@@ -36,7 +36,7 @@ NO_OTHERS = Family("no_others", "only committed batches enter")
 
 def add_commitments(layout: Layout, streams: Sequence[Stream]) -> None:
     pipe, model = streams[0].pipe, layout.model
-    if not pipe.commitments and pipe.other_batches:
+    if not pipe.commitments and pipe.other_batches and pipe.open_kind != "committed":
         return
     spans = [batch.origin.span for batch in pipe.commitments]
     committed = _committed_packs(layout, streams[0])
@@ -51,7 +51,7 @@ def add_commitments(layout: Layout, streams: Sequence[Stream]) -> None:
     kinds = concatenate([committed, others, backward, np.zeros(backward.shape)])
     before = _last_kinds(layout, pipe, kinds)
     _keep_unbroken(layout, pipe, committed, before[: len(pipe.commitments)])
-    barred = _barred_successions(pipe, of_product)
+    barred = _barred_successions(pipe, of_product, layout.position[pipe.fill[0].product])
     model.require(
         SUCCESSION,
         (pipe.name, _kind_names(layout, pipe), layout.periods),
@@ -100,7 +100,7 @@ def _keep_unbroken(layout: Layout, pipe: Pipe, committed: Expr, before: Expr) ->
     model.require(UNBROKEN, (pipe.name, names), opens.sum(1) <= 1, spans=spans)
 
 
-def _barred_successions(pipe: Pipe, of_product: Flags) -> Flags:
+def _barred_successions(pipe: Pipe, of_product: Flags, at_inlet: int) -> Flags:
     """By the kind before and the kind that enters."""
     batches = len(pipe.commitments)
     barred = np.zeros((batches + len(of_product) + 2,) * 2, dtype=np.bool_)
@@ -111,4 +111,8 @@ def _barred_successions(pipe: Pipe, of_product: Flags) -> Flags:
     for before, following in zip(order, order[1:], strict=False):
         barred[before, :] = True
         barred[before, [before, following]] = False
+    if pipe.open_kind == "committed":
+        barred[-1, batches + at_inlet] = True
+    elif pipe.open_kind == "other":
+        barred[-1, :batches] |= of_product[at_inlet].astype(np.bool_)
     return barred

@@ -7,7 +7,8 @@
     young[1,t] = wait[1,t] + new[t],  young[j,t] = wait[j,t] + grow[j-1,t]
     Σ wait[t] <= 1 - moving[t],   Σ grow[t] + new[t] <= moving[t]
 
-Until the first move, the fill's batches at both ends can go on, and they are never young.
+Until the first move, the fill's batches at both ends can go on, and they are not young. An `open_batch` goes on
+at its own end alone, and starts as young as it is.
 """
 
 from collections.abc import Sequence
@@ -32,7 +33,8 @@ MIN_BATCH = Family("min_batch", "no new batch begins while the open one is too s
 
 def add_min_batch(layout: Layout, streams: Sequence[Stream]) -> None:
     pipe, model = streams[0].pipe, layout.model
-    packs = min(whole_at_least(pipe.min_batch / layout.grid.pack(pipe)), layout.grid.count)
+    owed = min(whole_at_least(pipe.owed / layout.grid.pack(pipe)), layout.grid.count)
+    packs = max(min(whole_at_least(pipe.min_batch / layout.grid.pack(pipe)), layout.grid.count), owed + 1)
     if packs < 2:
         return
     spans = [pipe.origin.of("min_batch")]
@@ -41,7 +43,7 @@ def add_min_batch(layout: Layout, streams: Sequence[Stream]) -> None:
     wait = model.variables(WAIT, index, upper=1.0, spans=spans)
     grow = model.variables(GROW, index, upper=1.0, spans=spans)
     young = wait + grow.previous(new, axis=0)
-    model.require(YOUNG, index, young.previous() == wait + grow, spans=spans)
+    model.require(YOUNG, index, young.previous(np.arange(1, packs) == packs - owed) == wait + grow, spans=spans)
     model.require(WAITING, (pipe.name, layout.periods), wait.sum(0) <= 1 - moves, spans=spans)
     model.require(MIN_BATCH, (pipe.name, layout.periods), grow.sum(0) + new <= moves, spans=spans)
 
@@ -53,6 +55,7 @@ def _new_batches(layout: Layout, streams: Sequence[Stream]) -> Expr:
     index = (pipe.name, list(pipe.directions), layout.products, layout.periods)
     enters = stack([stream.enters for stream in streams])
     at_ends = np.array([layout.first_fill(pipe)[stream.downstream][0] for stream in streams])
+    at_ends = at_ends * np.array([[pipe.open_direction in (None, way)] for way in pipe.directions])
     rest = model.variables(REST, index, upper=1.0, spans=spans)
     goes_on = model.variables(GOES_ON, index, upper=1.0, where=enters.varies, spans=spans)
     model.require(OPEN_BATCH, index, rest + goes_on <= (enters + rest).previous(at_ends), spans=spans)

@@ -23,6 +23,7 @@ from pnetc.compiler.runs.loose import add_backlog
 from pnetc.compiler.runs.neighbours import Path, add_pipe_path
 from pnetc.compiler.runs.nodes import add_station
 from pnetc.compiler.runs.observed import observe
+from pnetc.compiler.runs.open_run import add_open_run
 from pnetc.compiler.runs.pipes import Stream, add_stream
 from pnetc.compiler.runs.precedence import add_precedence
 from pnetc.compiler.runs.products import add_products
@@ -160,6 +161,7 @@ class CompiledRuns(Compiled):
         for station in self.stations.values():
             add_purity(self.frame, station)
             add_deliveries(self.frame, station)
+            add_open_run(self.frame, station)
             for tank in station.junction.node.tanks.values():
                 lifts = add_lifts(self.timeline, tank, options)
                 totals = add_levels(self.timeline, station, lifts)

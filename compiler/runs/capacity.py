@@ -109,6 +109,7 @@ class Capacity:
                 sizes = [each.receive_volume if receiving else each.send_volume for each in (node, tank)]
                 slowest[at], fastest[at] = self._strictest(rates)
                 smallest[at], largest[at] = self._strictest(sizes)
+                smallest[at] -= (tank.open_received if receiving else tank.open_sent) / self.unit
                 price[at] = (tank.receiving if receiving else tank.sending) * self.unit
         if pipes and not others:
             slowest = np.maximum(slowest, min(pipe.rate.low for pipe in pipes) / self.unit)

@@ -43,6 +43,9 @@ NO_OTHERS = Family("other_batches", "nothing but the committed batches enters")
 def add_commitments(timeline: Timeline, stream: Stream, path: Path, rest: Expr) -> None:
     frame, pipe = timeline.frame, stream.pipe
     if not pipe.commitments:
+        if pipe.open_kind == "committed":
+            _count_whole_rest(frame, stream, path, rest)
+            frame.model.require(FILLED, (pipe.name, "open"), rest[0] <= 0, spans=[pipe.origin.of("open_kind")])
         return
     place = frame.model.variables(PLACE, (pipe.name, [batch.name for batch in pipe.commitments]))
     size = _add_membership(frame, stream, path, rest, place)
@@ -53,14 +56,19 @@ def add_commitments(timeline: Timeline, stream: Stream, path: Path, rest: Expr) 
         frame.model.require(NO_OTHERS, (pipe.name,), stream.volume.sum() == size.sum(), spans=spans)
 
 
+def _count_whole_rest(frame: Frame, stream: Stream, path: Path, rest: Expr) -> None:
+    inlet, most = stream.queue.inlet, frame.capacity.total[stream.name]
+    relation = rest - stream.entering[inlet:].sum((1, 2)) >= behind(rest) - most * behind(path.changes_to.sum(1))
+    frame.model.require(WHOLE_REST, (stream.name, stream.queue.names[inlet:]), relation)
+
+
 def _add_membership(frame: Frame, stream: Stream, path: Path, rest: Expr, place: Expr) -> Expr:
     model, pipe, inlet = frame.model, stream.pipe, stream.queue.inlet
     batches, slots, most = pipe.commitments, stream.queue.names[inlet:], frame.capacity.total[pipe.name]
     names, spans = [batch.name for batch in batches], [batch.origin.span for batch in batches]
     index, volume = (pipe.name, names, slots), stream.entering[inlet:].sum((1, 2))
-    relation = rest - volume >= behind(rest) - most * behind(path.changes_to.sum(1))
-    model.require(WHOLE_REST, (pipe.name, slots), relation)
-    continues = (stream.fill[inlet:] > 0) & (np.arange(len(slots)) == 0)[:, None]
+    _count_whole_rest(frame, stream, path, rest)
+    continues = (stream.fill[inlet:] > 0) & (np.arange(len(slots)) == 0)[:, None] & (pipe.open_kind != "other")
     starts = (path.changes_to + continues).transpose(1, 0)[[frame.products.index(each.product) for each in batches]]
     opens, share = model.binaries(OPENS, index), model.variables(SHARE, index)
     low, high = np.array([[each.volume.low, each.volume.high] for each in batches]).T[..., None] / frame.unit
@@ -70,6 +78,8 @@ def _add_membership(frame: Frame, stream: Stream, path: Path, rest: Expr, place:
     model.require(AT_MOST, index, share <= np.minimum(high, most) * opens, spans=spans)
     size, start, slack = share.sum(1), volume.cumulative() - volume, most * (1 - opens)
     model.require(FILLED, index, rest - share.sum(0) <= slack, spans=spans)
+    if pipe.open_kind == "committed":
+        model.require(FILLED, (pipe.name, "open"), rest[0] <= share[:, 0].sum(), spans=[pipe.origin.of("open_kind")])
     model.require(STARTS_INSIDE, index, place[:, None] >= start - slack, spans=spans)
     model.require(ENDS_INSIDE, index, (place + size)[:, None] <= start + rest + slack, spans=spans)
     return size

@@ -11,7 +11,7 @@ from pnetc.network.assembly.flows import clipped, windows_of
 from pnetc.network.blocks import Block, honoured
 from pnetc.network.draft import Draft
 from pnetc.network.forms import Context
-from pnetc.network.model import Parcel, Pipe, Tariff
+from pnetc.network.model import INPUT_TOLERANCE, Direction, Parcel, Pipe, Tariff
 from pnetc.network.problems import GiveUp, Problems
 from pnetc.network.units import PRICE, Quantity
 from pnetc.network.values import Word
@@ -20,7 +20,7 @@ MIN_BATCH_SHARE = 1e-3  # of the pipe, with runs
 _SLOWEST = 1e-12
 _AS_GIVEN = (
     "rate", "pumping", "state", "one_product_per_run", "always_moving", "keep_interfaces_moving", "other_batches",
-    "cycle_place",
+    "cycle_place", "open_batch", "open_kind",
 )  # fmt: skip
 
 
@@ -48,6 +48,7 @@ def build_pipes(draft: Draft, horizon: Block, max_size: int) -> dict[str, Pipe]:
             if in_packs:
                 pack = pipe.rate.high * horizon.get("length") / horizon.get("periods")
                 check_whole_packs(pipe.commitments, pack, block, draft.context)
+                _check_open_batch(pipe, pack, block, draft.context)
     return pipes
 
 
@@ -86,8 +87,24 @@ def _pipe(name: str, fill: tuple[Parcel, ...] | None, block: Block, draft: Draft
         commitments=commitments,
         sequence=sequence,
         cycle=tuple(word.text for word in block.get("cycle", ())),
+        open_direction=_open_direction(block) if ends.both_ways else None,
         origin=block.origin,
     )
+
+
+def _open_direction(block: Block) -> Direction | None:
+    usual = "backward" if block.get("state") == "backward" else "forward"
+    direction: Direction | None = block.get("open_direction", usual if "open_batch" in block else None)
+    return direction
+
+
+def _check_open_batch(pipe: Pipe, pack: float, block: Block, context: Context) -> None:
+    if pipe.open_batch is not None and pipe.open_batch < pack * (1 - INPUT_TOLERANCE):
+        message = f"`open_batch` is less than one pack of {context.volume(pack)}"
+        context.problems.error(block.at("open_batch"), message, "with periods, product enters in whole packs")
+    if pipe.open_kind and pipe.open_direction == "backward":
+        message = "`open_kind` is for a batch that entered forward, as committed ones do"
+        context.problems.error(block.at("open_kind"), message)
 
 
 def _check_ends(ends: syntax.Pair, block: Block, context: Context) -> None:
@@ -96,11 +113,13 @@ def _check_ends(ends: syntax.Pair, block: Block, context: Context) -> None:
         context.problems.error(ends.span, "a pipe must join two different nodes")
     if ends.both_ways:
         honoured("a reversible pipe", "P", ends.span, context)
-    elif block.get("state") == "backward":
-        note = Note("it is declared one-way here", ends.span)
-        context.problems.error(
-            block.at("state"), "a one-way pipe cannot have run backward", "`<->` makes it reversible", note
-        )
+        return
+    for setting in ("state", "open_direction"):
+        if block.get(setting) == "backward":
+            note = Note("it is declared one-way here", ends.span)
+            context.problems.error(
+                block.at(setting), "a one-way pipe cannot have run backward", "`<->` makes it reversible", note
+            )
 
 
 def _has_rate(name: str, block: Block, context: Context) -> bool:

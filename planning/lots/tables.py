@@ -30,7 +30,11 @@ class TableBuilder:
         self._network, self._streams, self._opening = network, streams, opening
         self._least = least_rate(network)
         self._tanks = {(tank.node, tank.product): k for k, tank in enumerate(network.tanks())}
-        promising = [pipe.name for pipe in network.pipes.values() if pipe.commitments or not pipe.other_batches]
+        promising = [
+            pipe.name
+            for pipe in network.pipes.values()
+            if pipe.commitments or not pipe.other_batches or pipe.open_kind == "committed"
+        ]
         self._channels = {name: len(self._tanks) + at for at, name in enumerate(promising)}
         self.fed_lines = [line for line in network.lines.values() if self._fed_within(line)]
         self._cycles: list[int] = []
@@ -144,6 +148,7 @@ class TableBuilder:
             row |= {"before": self._streams.of_pipe[line.pipes[place - 1]] if place else NONE}
         cycle = [network.products.index(product) for product in pipe.cycle[:LONGEST_CYCLE]]
         below = (self._streams.streams[s] for s in stream.below - {self._streams.of_pipe[pipe.name]})
+        at_inlet = network.products.index(pipe.fill[0].product)
         self._cycles += cycle
         self._promises += self._promises_of(pipe)
         return row | {
@@ -162,6 +167,9 @@ class TableBuilder:
             "stop": pipe.stop,
             "min_batch": pipe.min_batch,
             "held": _at_inlet(pipe),
+            "owed": pipe.owed,
+            "committed_product": at_inlet if pipe.open_kind == "committed" else NONE,
+            "other_product": at_inlet if pipe.open_kind == "other" else NONE,
             "pays": not place and line not in self.fed_lines,
             "boost": network.nodes[pipe.source].boost,
             "always_moving": pipe.always_moving,

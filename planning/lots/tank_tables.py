@@ -68,7 +68,9 @@ def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
     )
     graced = tank.stock - unsettled < opening.low - network.tolerance or tank.stock > opening.high + network.tolerance
     priced = (tank.holding, tank.below_safety, tank.settling)
-    named = ("stock", "holding", "safety", "below_safety", "settling")
+    named = ("stock", "holding", "safety", "below_safety", "settling", "open_received", "open_sent")
+    owes = received.after(tank.open_received).low * bool(tank.open_received)
+    owes = owes or -sent.after(tank.open_sent).low * bool(tank.open_sent)
     return {name: getattr(tank, name) for name in named} | {
         "product": network.products.index(tank.product),
         "final_min": tank.final_min or 0.0,
@@ -83,8 +85,11 @@ def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
         "least_sent": sent.low,
         "most_sent": min(sent.high, HUGE),
         "plain": len(steady) == len(tank.demands) and not (steady and (sends or tank.limits)),
-        "simple": len(steady) == len(tank.demands) and not any((graced, tank.limits, *priced)),
+        "simple": len(steady) == len(tank.demands) and not any((graced, owes, tank.limits, *priced)),
         "graced": graced,
+        "watched": tank.open_delivery is not None,
+        "delivered": tank.open_delivery or 0.0,
+        "owes": owes,
     }
 
 

@@ -21,9 +21,10 @@ def random_keys(count: int, seed: int) -> NDArray[np.uint64]:
 
 
 # `cell` and `promise` are the first of its own in the flat tables; `duty` is the number of periods that it must move.
+# A first pack with `committed_move` must be of a committed batch, and one with `other_move` must not.
 PIPE = record(
     indices="source target cell cells",
-    integers="state joints min_batch duty promise promises sequenced",
+    integers="state joints min_batch open_batch open_way committed_move other_move duty promise promises sequenced",
     reals="pack start stop",
     flags="reversible keep_moving exclusive",
 )

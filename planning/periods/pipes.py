@@ -9,8 +9,6 @@ from pnetc.planning.periods.genes import FORWARD, IDLE, MOVE, PRODUCT, PRODUCT_S
 from pnetc.planning.periods.jit import inlined, kernel
 from pnetc.planning.periods.layout import FREE, NOTHING, Flows, Tables
 
-UNLIMITED = 1 << 30  # the length given to a batch that continues the fill, so that it is never short
-
 
 @kernel
 def run_pipes(tables: Tables, flows: Flows, genome: Genome, most_faults: float) -> tuple[float, float, int]:
@@ -68,7 +66,7 @@ def _reset(tables: Tables, flows: Flows, genome: Genome) -> None:
         pipe, state = tables.pipes[index], flows.pipes[index]
         state.head = state.moves = 0
         state.taken = state.moved = -1
-        state.way, state.batch, state.joints = pipe.state, UNLIMITED, pipe.joints
+        state.way, state.batch, state.joints = pipe.state, pipe.open_batch, pipe.joints
     for tank in range(len(flows.ledgers)):
         flows.ledgers[tank].last = NOTHING
         flows.ledgers[tank].key = 0
@@ -126,7 +124,8 @@ def _push(pipe: Record, state: Record, cells: Genome, gene: int) -> tuple[int, i
 @inlined
 def _extend_batch(pipe: Record, state: Record, way: int, same_product: bool) -> int:
     """Count a pack into its batch. Returns the packs that the batch before it lacks, if that one ends here."""
-    if same_product and (way == state.way or not state.moves):
+    last = state.way if state.moves else pipe.open_way
+    if same_product and (way == last or last == IDLE):
         state.batch += 1
         return 0
     lacking: int = pipe.min_batch - state.batch

@@ -30,7 +30,7 @@ def simulate(
     if cost == inf:
         return inf, inf, inf, makespan
     for index in range(len(tables.pipes)):
-        if tables.pipes[index].promises:
+        if tables.pipes[index].promises or tables.pipes[index].committed_move:
             order, packs = genome[-len(tables.promises) :], flows.entered[index][: flows.pipes[index].moves]
             others.fault += promise_faults(tables.pipes[index], tables.promises, order, packs, scratch.rows)
     for node in range(len(tables.nodes)):

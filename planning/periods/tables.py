@@ -110,6 +110,7 @@ def _pipes(network: Network, grid: PeriodGrid) -> Records:
                 "state": IDLE if pipe.state == "stopped" else WAYS[pipe.state],
                 "joints": sum(a != b for a, b in pairwise(grid.cells(pipe))) if pipe.keep_interfaces_moving else 0,
                 "min_batch": min(grid.count + 1, whole_at_least(pipe.min_batch / grid.pack(pipe))),
+                **_open_batch(network, grid, pipe),
                 "duty": grid.closed(pipe).count(False) if pipe.always_moving else 0,
                 "promises": len(pipe.commitments),
                 "sequenced": sum(commitment.name in pipe.sequence for commitment in pipe.commitments),
@@ -125,6 +126,18 @@ def _pipes(network: Network, grid: PeriodGrid) -> Records:
     )
     pipes["cell"], pipes["promise"] = _offsets(pipes["cells"]), _offsets(pipes["promises"])
     return pipes
+
+
+def _open_batch(network: Network, grid: PeriodGrid, pipe: Pipe) -> dict[str, int]:
+    """The fill's batch counts as long enough for `min_batch`, less the packs that it is owed."""
+    least, owed = (min(grid.count + 1, whole_at_least(each / grid.pack(pipe))) for each in (pipe.min_batch, pipe.owed))
+    goes_on = move_of("forward", network.products.index(pipe.fill[0].product))
+    return {
+        "open_batch": least - owed,
+        "open_way": WAYS[pipe.open_direction] if pipe.open_direction else IDLE,
+        "committed_move": goes_on if pipe.open_kind == "committed" else IDLE,
+        "other_move": goes_on if pipe.open_kind == "other" else IDLE,
+    }
 
 
 def _pipe_periods(network: Network, grid: PeriodGrid, frozen: Frozen | None) -> Records:

@@ -8,7 +8,7 @@ from pnetc.network.model import Commitment, Parcel, Pipe, Range
 from pnetc.schedule.replay.findings import Fault, Findings
 from pnetc.schedule.replay.matching import Matcher, Opening, Order, without
 from pnetc.schedule.replay.stages import Stage
-from pnetc.schedule.replay.stretches import Stretch
+from pnetc.schedule.replay.stretches import Stretch, continuation
 
 MISSING = Fault("batch", "batch {name} ({amount} of {product}) has not entered {place} by {due:time}")
 WRONG_VOLUME = Fault(
@@ -19,6 +19,7 @@ MISTIMED = Fault("batch", "{amount} of batch {name} enters {place} outside its w
 NO_FIT = Fault("batch", "the {amount} of {product} that enters {place} {when} cannot be cut into {name} as committed")
 OUT_OF_SEQUENCE = Fault("sequence", "{amount} of {product} enters {place} {when}, but {name} is next in its sequence")
 UNCOMMITTED = Fault("other_batches", "{amount} of {product} enters {place} {when}, but it takes committed batches only")
+OVERRUN = Fault("batch", "{amount} of {product} enters {place} {when}, unbroken behind a committed batch")
 UNDECIDED = Fault(
     "batch",
     "no way was found to cut the {product} that enters {place} into its {amount} committed batches, and there are "
@@ -48,7 +49,7 @@ def check_commitments(pipe: Pipe, stretches: Sequence[Stretch], findings: Findin
 
 def _assign(pipe: Pipe, product: str, openings: Sequence[Opening], pool: Order, findings: Findings) -> list[Mark]:
     matcher = Matcher(findings.network, pipe, findings.slack.volume)
-    orders = matcher.match(openings, pool, cover_all=not pipe.other_batches)
+    orders = matcher.match(openings, pool)
     if orders is None and matcher.gave_up:
         findings.add(UNDECIDED, pipe.name, openings[0].stretch.start, len(pool), pipe.origin.span, product)
         return []
@@ -62,14 +63,21 @@ def _openings(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> l
     by_name = {batch.name: batch for batch in pipe.commitments}
     sequence = [by_name[name] for name in pipe.sequence if name in by_name]
     groups = [tuple(group) for _, group in groupby(sequence, key=lambda batch: batch.product)]
-    openings = [Opening(stretch) for stretch in stretches]
+    going_on = continuation(pipe, stretches)
+    openings = [_opening(pipe, stretch, stretch is going_on) for stretch in stretches]
     for index, (group, stretch) in enumerate(zip(groups, stretches, strict=False)):
-        if (stretch.product, stretch.direction) != (group[0].product, "forward"):
+        if (stretch.product, stretch.direction) != (group[0].product, "forward") or openings[index].full:
             span, name = pipe.origin.of("sequence"), group[0].name
             findings.add(OUT_OF_SEQUENCE, pipe.name, stretch.start, stretch.volume, span, stretch.product, name=name)
             break
-        openings[index] = Opening(stretch, group, full=index < len(groups) - 1)
+        openings[index] = Opening(stretch, group, full=index < len(groups) - 1, committed=True)
     return openings
+
+
+def _opening(pipe: Pipe, stretch: Stretch, goes_on: bool) -> Opening:
+    """A stretch that goes on with the batch under way is of that batch's kind."""
+    kind = pipe.open_kind if goes_on and stretch.direction == "forward" else None
+    return Opening(stretch, full=kind == "other", committed=kind == "committed" or not pipe.other_batches)
 
 
 def _blame(pipe: Pipe, openings: Sequence[Opening], pool: Order, findings: Findings) -> list[Order]:
@@ -93,7 +101,7 @@ def _blame(pipe: Pipe, openings: Sequence[Opening], pool: Order, findings: Findi
             due, span = batch.during.end, batch.origin.span
             findings.add(MISSING, pipe.name, due, batch.volume.low, span, batch.product, name=batch.name, due=due)
     for opening, order in zip(openings, orders, strict=True):
-        if not order and not pipe.other_batches:
+        if not order and opening.committed:
             _report_uncommitted(pipe, opening.stretch, findings)
     return orders
 
@@ -131,8 +139,9 @@ def _report_misfit(pipe: Pipe, matcher: Matcher, stretch: Stretch, order: Order,
 
 
 def _report_uncommitted(pipe: Pipe, stretch: Stretch, findings: Findings) -> None:
-    span = pipe.origin.of("other_batches")
-    findings.add(UNCOMMITTED, pipe.name, stretch.start, stretch.volume, span, stretch.product)
+    fault, setting = (OVERRUN, "open_kind") if pipe.other_batches else (UNCOMMITTED, "other_batches")
+    span = pipe.origin.of(setting)
+    findings.add(fault, pipe.name, stretch.start, stretch.volume, span, stretch.product)
 
 
 def _marks(matcher: Matcher, stretch: Stretch, order: Order) -> list[Mark]:

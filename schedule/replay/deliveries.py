@@ -22,6 +22,7 @@ class _Flow:
     product: str
     during: Window
     volume: float
+    paid: bool = False  # it was under way at time 0
 
 
 def check_deliveries(moves: Sequence[Move], findings: Findings) -> float:
@@ -29,8 +30,9 @@ def check_deliveries(moves: Sequence[Move], findings: Findings) -> float:
     cost, slack, length = 0.0, findings.slack, findings.network.horizon.length
     for flow in _flows(moves, findings):
         node, during = flow.node, flow.during
-        cost += node.delivery_cost
-        cut = during.start <= slack.hours or during.end >= length - slack.hours
+        cost += 0.0 if flow.paid else node.delivery_cost
+        unseen = during.start <= slack.hours and node.tanks[flow.product].open_delivery is None
+        cut = unseen or during.end >= length - slack.hours
         if not cut and (short := node.min_delivery - flow.volume) > slack.volume:
             span, least = node.origin.of("min_delivery"), node.min_delivery
             findings.add(TOO_SMALL, node.name, during.start, short, span, flow.product, volume=flow.volume, least=least)
@@ -39,8 +41,13 @@ def check_deliveries(moves: Sequence[Move], findings: Findings) -> float:
 
 def _flows(moves: Sequence[Move], findings: Findings) -> Iterator[_Flow]:
     nodes = {name: node for name, node in findings.network.nodes.items() if node.min_delivery or node.delivery_cost}
-    flows: list[_Flow] = []
-    latest: dict[TankKey, _Flow] = {}
+    latest: dict[TankKey, _Flow] = {
+        (name, product): _Flow(node, product, Window(0.0, 0.0), tank.open_delivery, paid=True)
+        for name, node in nodes.items()
+        for product, tank in node.tanks.items()
+        if tank.open_delivery
+    }
+    flows = list(latest.values())
     for move in moves if nodes else ():
         for (name, product), volume in move.transfers.items():
             if volume <= 0 or name not in nodes or product not in nodes[name].tanks:

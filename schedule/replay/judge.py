@@ -52,7 +52,8 @@ def replay(network: Network, schedule: Schedule, *, tolerance: float | None = No
         pipes.check_pipe(pipe, stages, by_stage, findings)
     runs = 0 if network.uses_periods else len(stages)
     for run, run_moves in zip(stages[:runs], by_stage, strict=False):
-        nodes.check_run(run, run_moves, findings)
+        nodes.check_run(run, run_moves, findings, first=run is stages[0])
+    nodes.check_open_run(by_stage[0] if runs else (), findings)
     interface = _interface_cost(network, by_stage, moves, findings)
     handling = nodes.check_transfers(moves, findings)
     storage = _fill_tanks(network, by_stage, moves, draws, findings)
@@ -85,7 +86,7 @@ def _check_batches(network: Network, stages: Sequence[Stage], findings: Findings
     """Also names the parcels of committed batches."""
     reserved = {batch.name for pipe in network.pipes.values() for batch in pipe.commitments}
     for pipe in network.pipes.values():
-        committed = bool(pipe.commitments) or not pipe.other_batches
+        committed = bool(pipe.commitments) or not pipe.other_batches or pipe.open_kind == "committed"
         stretches = stretches_of(pipe, stages) if committed or pipe.min_batch or pipe.cycle else []
         check_min_batch(pipe, stretches, findings)
         check_cycle(pipe, stretches, findings)

@@ -20,6 +20,7 @@ class Opening:
     stretch: Stretch
     first: Order = ()  # it starts with these
     full: bool = False  # and holds no others
+    committed: bool = False  # it may not be left free
 
 
 class Matcher:
@@ -54,7 +55,7 @@ class Matcher:
             self._rooms[key] = Range(stretch.volume_by(window.start), stretch.volume_by(window.end))
         return self._rooms[key]
 
-    def match(self, openings: Sequence[Opening], pool: Order, cover_all: bool) -> list[Order] | None:
+    def match(self, openings: Sequence[Opening], pool: Order) -> list[Order] | None:
         """An order for each opening, such that the whole pool is used. An empty order leaves its stretch free."""
         last_chance = {
             batch.name: max((i for i, each in enumerate(openings) if self._may_hold(each, batch)), default=-1)
@@ -74,23 +75,22 @@ class Matcher:
             if index == len(openings):
                 return orders
             seen.add(state)
-            if self._volumes_allow(openings[index:], left, cover_all):
-                stack.append(self._extended(orders, openings[index], left, cover_all))
+            if self._volumes_allow(openings[index:], left):
+                stack.append(self._extended(orders, openings[index], left))
         return None
 
-    def _extended(
-        self, orders: list[Order], opening: Opening, pool: Order, cover_all: bool
-    ) -> Iterator[tuple[list[Order], Order]]:
+    def _extended(self, orders: list[Order], opening: Opening, pool: Order) -> Iterator[tuple[list[Order], Order]]:
         choices = self.orders(opening, pool)
-        if not cover_all and not opening.first:
+        if not opening.committed:
             named_otherwise = opening.stretch.hints and self._sizes.keys().isdisjoint(opening.stretch.hints)
             choices = chain([()], choices) if named_otherwise else chain(choices, [()])
         return (([*orders, order], without(pool, order)) for order in choices)
 
-    def _volumes_allow(self, openings: Sequence[Opening], pool: Order, cover_all: bool) -> bool:
+    def _volumes_allow(self, openings: Sequence[Opening], pool: Order) -> bool:
         sizes = [self._sizes[batch.name] for batch in chain(pool, *(each.first for each in openings))]
         volume, margin = sum(each.stretch.volume for each in openings), self._sliver * (len(sizes) + 1)
-        enough = not cover_all or (len(sizes) >= len(openings) and sum(each.high for each in sizes) >= volume - margin)
+        needs = [each.stretch.volume for each in openings if each.committed]
+        enough = len(sizes) >= len(needs) and sum(each.high for each in sizes) >= sum(needs) - margin
         return enough and sum(each.low for each in sizes) <= volume + margin
 
     def orders(self, opening: Opening, pool: Order) -> Iterator[Order]:

@@ -22,12 +22,16 @@ class _Way:
     volume: Fault
     second_product: Fault
     unsteady: Fault
+    broken_off: Fault
 
     def rate_of(self, holder: Node | Tank) -> Range | None:
         return holder.receive_rate if self.sign > 0 else holder.send_rate
 
     def volume_of(self, holder: Node | Tank) -> Range | None:
         return holder.receive_volume if self.sign > 0 else holder.send_volume
+
+    def done_by(self, tank: Tank) -> float:
+        return tank.open_received if self.sign > 0 else tank.open_sent
 
 
 def _way(sign: int, verb: str, flow: str) -> _Way:
@@ -49,6 +53,11 @@ def _way(sign: int, verb: str, flow: str) -> _Way:
             f"{{place}} changes the rate at which it {verb}s {{product}} {{when}}, within the run from {{run:window}} "
             "({amount} off a steady flow)",
         ),
+        Fault(
+            f"{verb}_volume",
+            f"{{place}} {verb}s no more {{product}} in the run that is under way, which leaves it {{amount}} under the "
+            f"{verb}_volume of {{allowed:volume}}",
+        ),
     )
 
 
@@ -57,8 +66,6 @@ SEND = _way(-1, "send", "{amount} more {product} leaves {place} than reaches it 
 BOOST = Fault("boost", "{place} sends {amount} of {product} into the stream that flows through {when}, without boost")
 SPLIT = Fault("split_streams", "what reaches {place} is split between {takers} {when} ({amount} beside the main flow)")
 TOGETHER = Fault("simultaneous_injections", "{place} sends {amount} {when}, while {other} is sending too")
-
-MOST_SUBSET_PIPES = 12
 
 
 def check_transfers(moves: Sequence[Move], findings: Findings) -> float:
@@ -94,17 +101,30 @@ def _check_rate(
         findings.add(fault, place, move.window, off, holder.origin.of(fault.rule), product, allowed=allowed)
 
 
-def check_run(run: Stage, moves: Sequence[Move], findings: Findings) -> None:
+def check_open_run(moves: Sequence[Move], findings: Findings) -> None:
+    """A tank that is short of its least volume in the run under way goes on in the first run, which has these moves."""
+    for tank in findings.network.tanks():
+        for way in (RECEIVE, SEND):
+            done, key = way.done_by(tank), (tank.node, tank.product)
+            if not done or any(way.sign * move.transfers.get(key, 0.0) > 0 for move in moves):
+                continue
+            for holder in (findings.network.nodes[tank.node], tank):
+                if (allowed := way.volume_of(holder)) and (short := allowed.low - done) > findings.slack.volume:
+                    span = holder.origin.of(way.volume.rule)
+                    findings.add(way.broken_off, tank.node, 0.0, short, span, tank.product, allowed=allowed)
+
+
+def check_run(run: Stage, moves: Sequence[Move], findings: Findings, first: bool) -> None:
     """The rules of nodes that only the run model has."""
     for way in (RECEIVE, SEND):
-        _check_lots(way, run, moves, findings)
+        _check_lots(way, run, moves, findings, first)
     for move in moves:
         _check_streams(move, findings)
         if not findings.network.rules.simultaneous_injections:
             _check_one_sender(move, findings)
 
 
-def _check_lots(way: _Way, run: Stage, moves: Sequence[Move], findings: Findings) -> None:
+def _check_lots(way: _Way, run: Stage, moves: Sequence[Move], findings: Findings, first: bool) -> None:
     nodes = findings.network.nodes
     firsts: dict[str, str] = {}
     totals: dict[str, float] = defaultdict(float)
@@ -119,12 +139,13 @@ def _check_lots(way: _Way, run: Stage, moves: Sequence[Move], findings: Findings
     for name, total in totals.items():
         node, product = nodes[name], firsts[name]
         _check_steady(way, node, product, run, moves, findings)
+        done = way.done_by(node.tanks[product]) * first
         for holder in (node, node.tanks[product]):
             allowed = way.volume_of(holder)
-            if allowed and (off := findings.slack.off_volume(total, allowed)):
-                span = holder.origin.of(way.volume.rule)
+            if allowed and (off := findings.slack.off_volume(total, allowed.after(done))):
+                span, whole = holder.origin.of(way.volume.rule), total + done
                 findings.add(
-                    way.volume, name, run.start, off, span, product, total=total, run=run.window, allowed=allowed
+                    way.volume, name, run.start, off, span, product, total=whole, run=run.window, allowed=allowed
                 )
 
 
@@ -173,10 +194,14 @@ def _check_streams(move: Move, findings: Findings) -> None:
 
 def _fed_by_stream(pipes: dict[str, float], stream: float, sliver: float) -> dict[str, float] | None:
     """The fewest pipes that take exactly what arrives, so that the tank feeds only the others."""
-    subsets: list[dict[str, float]] = [{}]
-    for name, volume in list(pipes.items())[:MOST_SUBSET_PIPES]:
-        subsets += [subset | {name: volume} for subset in subsets]
-    return min((each for each in subsets if abs(sum(each.values()) - stream) <= sliver), key=len, default=None)
+    grain = sliver / (4 * len(pipes) + 4)  # sums that are closer count as one, which bounds their number
+    fewest: dict[int, dict[str, float]] = {0: {}}
+    for name, volume in pipes.items():
+        for subset in [each | {name: volume} for each in fewest.values()]:
+            total = sum(subset.values())
+            if total <= stream + sliver and len(subset) <= len(fewest.get(round(total / grain), subset)):
+                fewest[round(total / grain)] = subset
+    return min((each for each in fewest.values() if abs(sum(each.values()) - stream) <= sliver), key=len, default=None)
 
 
 def _fewest_for(pipes: dict[str, float], stream: float) -> dict[str, float]:

@@ -13,6 +13,11 @@ TOO_SMALL = Fault(
     "the batch of {volume:volume} of {product} that enters {place} {when} is {amount} under its min_batch of "
     "{least:volume}",
 )
+LEFT_SMALL = Fault(
+    "min_batch",
+    "the batch of {product} that is under way in {place} ends at {volume:volume}, {amount} under its min_batch of "
+    "{least:volume}",
+)
 OUT_OF_CYCLE = Fault("cycle", "{amount} of {product} enters {place} {when}, but {due} is next in its cycle")
 
 
@@ -58,12 +63,28 @@ def stretches_of(pipe: Pipe, stages: Sequence[Stage]) -> list[Stretch]:
     return stretches
 
 
+def continuation(pipe: Pipe, stretches: Sequence[Stretch]) -> Stretch | None:
+    """The stretch that goes on with the fill's batch, if any does."""
+    for first in stretches[:1]:
+        if (
+            pipe.open_direction in (None, first.direction)
+            and first.product == pipe.fill[INLET[first.direction]].product
+        ):
+            return first
+    return None
+
+
 def check_min_batch(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> None:
-    for stretch in stretches:
-        continues_fill = stretch is stretches[0] and stretch.product == pipe.fill[INLET[stretch.direction]].product
+    going_on = continuation(pipe, stretches)
+    new, added = (stretches[1:], going_on.volume) if going_on else (stretches, 0.0)
+    if (short := pipe.owed - added) > findings.slack.volume and (new or not findings.network.uses_periods):
+        product, time = pipe.fill[INLET[pipe.open_direction or "forward"]].product, new[0].start if new else 0.0
+        span, least = pipe.origin.of("min_batch"), pipe.min_batch
+        findings.add(LEFT_SMALL, pipe.name, time, short, span, product, volume=least - short, least=least)
+    for stretch in new:
         still_open = stretch is stretches[-1] and findings.network.uses_periods
         short = pipe.min_batch - stretch.volume
-        if short > findings.slack.volume and not continues_fill and not still_open:
+        if short > findings.slack.volume and not still_open:
             span, volume = pipe.origin.of("min_batch"), stretch.volume
             findings.add(
                 TOO_SMALL, pipe.name, stretch.start, short, span, stretch.product, volume=volume, least=pipe.min_batch

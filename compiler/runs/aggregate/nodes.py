@@ -25,6 +25,7 @@ from pnetc.network.model import Demand
 PASSING = Family("pass", "the volume of a product that passes from one pipe into the next")
 LOTS = Family("lots", "the runs in which a node receives, or sends, a product")
 DELIVERIES = Family("deliveries", "the unbroken flows of a product into a node's tank")
+PAID = Family("paid_delivery", "a delivery that was under way at time 0 goes on, at no charge")
 LIFTED = Family("lift", "the volume that a demand lifts")
 BALANCE = Family("balance", "no more passes on than a pipe carries")
 LOT_SIZE = Family("lot_size", "a node transfers within its volumes in each run")
@@ -84,6 +85,10 @@ def add_node(
             model.require(LOT_SIZE, ("delivery", *index), volume <= at_once * deliveries)
             model.require(RUN_EACH, ("delivery", *index), deliveries <= lots[way])
             model.charge(deliveries * node.delivery_cost)
+            if any(resumes := [name in stocks and bool(node.tanks[name].open_delivery) for name in products]):
+                paid = model.variables(PAID, index[1:], upper=1.0, where=np.array(resumes))
+                model.require(RUN_EACH, ("paid", *index), paid <= deliveries)
+                model.charge(paid * -node.delivery_cost)
     gains = volumes["receive"] - volumes["send"]
     missed = {name: _add_tank(model, capacity, stock, gains[products.index(name)]) for name, stock in stocks.items()}
     return NodeTotals(passing, lots["send"], hours["send"], unbroken, stocks, missed)

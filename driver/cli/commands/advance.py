@@ -55,7 +55,7 @@ def command(
         tell_broken_rules(f"warning: later on, {schedule}", replay, most=3)
     remainder = judge(later, rest_of(replay.schedule, hours))
     if replay.valid and remainder.replay and not remainder.replay.valid:
-        tell_broken_rules(f"warning: that time cuts a run short, so the rest of {schedule}", remainder.replay, most=3)
+        tell_broken_rules(f"warning: in the new file, the rest of {schedule}", remainder.replay, most=3)
     files = {}
     if gauges is None:
         text = text_bytes(print_network(later, rounded=True))

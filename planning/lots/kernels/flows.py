@@ -252,8 +252,8 @@ def _open_stretch(w: Memory, s: int, product: int, slot: int, time: float) -> No
 
 def _close_stretch(w: Memory, s: int, slot: int) -> None:
     stream, state = w.streams[s], w.stream_states[s]
-    short = stream.min_batch - state.entered
-    if short > w.facts[0].dust and not state.continues:
+    short = (stream.held + stream.owed if state.continues else stream.min_batch) - state.entered
+    if short > w.facts[0].dust:
         w.tallies[slot].broken += min(short, 4 * state.entered + stream.min_batch / 8)
         w.tallies[slot].culprit = s
     volume = state.entered - stream.held * state.continues

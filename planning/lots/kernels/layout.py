@@ -36,9 +36,11 @@ FACTS = record(
 # It `pays` for its interfaces unless a line does, is `exclusive` to its commitments, and `merges` if several branches
 # enter a pipe below it. The reals from `low` on are the dispatcher's: the flows that suit the plan, those that are
 # possible at all, and the one that it chose. It `waits` if something below is shut for now; `alone` bars a second feed.
+# The fill's batch is `owed` so much. A first stretch of `committed_product` is committed; of `other_product`, not.
 STREAM = record(
-    integers="place first last node inlet inlets before line channel cycle cycles promise promises sequenced",
-    reals="slowest fastest volume start stop min_batch held low high least most flow",
+    integers="place first last node inlet inlets before line channel cycle cycles promise promises sequenced "
+    "committed_product other_product",
+    reals="slowest fastest volume start stop min_batch held owed low high least most flow",
     flags="sender pays boost always_moving keep_moving one_product exclusive waits alone merges feeds_line",
 )
 # `part` is the share of its pipe's range that it may use. `rest_` is of the branches before it, taken together.
@@ -56,11 +58,12 @@ PROMISE = record(integers="product start_slot end_slot", reals="low high start e
 LINE = record(reals="paid", flags="fill_paid")
 # `price` is that of its steady demand's shortage, and negative if that must be met. A `plain` tank needs no foresight,
 # a `simple` one has only steady demand and fixed limits, and a `graced` one starts outside its limits.
+# A `watched` one has been `delivered` so much at time 0. It `owes` the first run a receipt, or if negative a sending.
 TANK = record(
     integers="product span demand demands receipt receipts",
     reals="stock final_min price holding safety below_safety settling min_delivery delivery_cost sliver "
-    "drawn unsettled least_received most_received least_sent most_sent",
-    flags="plain simple graced",
+    "drawn unsettled least_received most_received least_sent most_sent delivered open_received open_sent owes",
+    flags="plain simple graced watched",
 )
 # A stretch of time in which a tank's data stays the same. `due` is the volume of the demands that end with it.
 SPAN = record(reals="end supply draw low high due")

@@ -20,7 +20,7 @@ def broken_promises(w: Memory, s: int) -> float:
             begin, end = at, min(at + 1, count)
         for i in range(begin, end):
             point = w.points[first + i]
-            if point.product == promise.product:
+            if point.product == promise.product and (i > 0 or point.product != stream.other_product):
                 copy_rows(w.stretches, MOST_POINTS, w.stretches, i, 1)
                 _add_promise(w, s, trial, point, promise)
                 more = _misfit(stream, trial, point) - _misfit(stream, w.stretches[i], point)
@@ -33,6 +33,7 @@ def broken_promises(w: Memory, s: int) -> float:
     for i in range(count):
         point, stretch = w.points[first + i], w.stretches[i]
         fault += _misfit(stream, stretch, point)
+        fault += point.amount * (i == 0 and point.product == stream.committed_product and not stretch.promised)
         missing = min(max(point.amount, stretch.low), stretch.high) - point.amount
         if stretch.promised and abs(missing) > w.facts[0].dust:
             score.missed, score.missing, score.missed_time = s, missing, (point.time + point.until) / 2

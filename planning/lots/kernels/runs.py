@@ -100,10 +100,12 @@ def close_run(w: Memory, tally: Record, time: float) -> None:
                 if w.branch_states[i].tank == k:
                     volume += w.branch_states[i].flow * hours
             smallest = tank.least_sent if sends else tank.least_received
+            done = (tank.open_sent if sends else tank.open_received) * (clock.run_start == 0)
+            volume += done * (done < smallest)
             if not checking:
                 largest = tank.most_sent if sends else tank.most_received
                 parts = max(parts, 1 + int(min((volume - facts.dust) / largest, MOST_POINTS)))
-            elif volume / parts < smallest - facts.dust:
+            elif volume / parts < smallest - facts.dust and (done < smallest or parts > 1):
                 tally.broken += min(smallest * parts - volume, volume + smallest / 16)
     tally.runs += parts - 1
     if facts.graced and clock.grace == facts.horizon:

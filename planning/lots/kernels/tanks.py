@@ -17,10 +17,10 @@ def follow_quickly(w: Memory, k: int) -> bool:
     facts, tank, outcome = w.facts[0], w.tanks[k], w.outcomes[k]
     if not tank.simple:
         return False
-    _clear(outcome)
+    _clear(tank, outcome)
     point, span, last = k * MOST_POINTS, tank.span, k * MOST_POINTS + w.channels[k].merged
     low, high, trickle = w.spans[span].low, w.spans[span].high, facts.least_rate / 1000
-    level, time, flow, delivered, began, surplus = tank.stock, 0.0, 0.0, 0.0, 0.0, HUGE
+    level, time, flow, delivered, began, surplus = tank.stock, 0.0, 0.0, tank.delivered, 0.0, HUGE
     while time < facts.horizon:
         data = w.spans[span]
         turns = point < last and w.points[point].time < data.end
@@ -33,7 +33,7 @@ def follow_quickly(w: Memory, k: int) -> bool:
                 began = began if delivered > 0 else time
                 delivered, surplus = delivered + flow * (end - time), HUGE
             elif delivered > 0:
-                _close_delivery(w, k, delivered, began > 0)
+                _close_delivery(w, k, delivered, began > 0 or tank.watched)
                 delivered = 0.0
             time, surplus = end, min(surplus, level - low)
         flow += w.points[point].amount if turns else 0.0
@@ -47,8 +47,10 @@ def follow_quickly(w: Memory, k: int) -> bool:
 def follow_tank(w: Memory, k: int, grace: float) -> int:
     """Reads the tank's `points`, and writes its outcome. Gives the number of steps, whose lifts are in `steps`."""
     tank, outcome = w.tanks[k], w.outcomes[k]
-    _clear(outcome)
+    _clear(tank, outcome)
     count = _cut_steps(w, k, grace if tank.graced else 0.0)
+    if w.steps[0].flow * tank.owes <= 0:
+        outcome.fault += abs(tank.owes)
     foresees = not tank.plain or w.walk[0].logging
     if foresees:
         _reserve(w, tank, count)
@@ -119,8 +121,8 @@ def _cut_steps(w: Memory, k: int, grace: float) -> int:
     point = settled = k * MOST_POINTS
     last, receipt = point + w.channels[k].merged, tank.receipt
     span, count, time = tank.span, 0, 0.0
-    flow = old_flow = earlier_flow = delivered = began = 0.0
-    unsettled = tank.unsettled
+    flow = old_flow = earlier_flow = began = 0.0
+    unsettled, delivered = tank.unsettled, tank.delivered
     while time < facts.horizon:
         while point < last and w.points[point].time <= time + SAME_TIME:
             flow += w.points[point].amount
@@ -152,15 +154,16 @@ def _cut_steps(w: Memory, k: int, grace: float) -> int:
             began = began if delivered > 0 else time
             delivered += flow * (end - time)
         if delivered > 0 and (flow <= 0 or end == facts.horizon):
-            _close_delivery(w, k, delivered, began > 0 and flow <= 0)
+            _close_delivery(w, k, delivered, (began > 0 or tank.watched) and flow <= 0)
             delivered = 0.0
         span += end == w.spans[span].end
         count, time = count + 1, end
     return count
 
 
-def _clear(outcome: Record) -> None:
-    outcome.cost = outcome.untidy = outcome.short = outcome.unserved = outcome.fault = 0.0
+def _clear(tank: Record, outcome: Record) -> None:
+    outcome.cost = -tank.delivery_cost if tank.delivered > 0 else 0.0  # the delivery under way is paid for
+    outcome.untidy = outcome.short = outcome.unserved = outcome.fault = 0.0
     outcome.lost = outcome.expected = outcome.lack = outcome.excess = 0.0
 
 

@@ -94,7 +94,7 @@ class PipeRows:
         placed = [each for each in frame.replayed.batches if each.pipe == pipe.name and each.name in promised]
         middles = [self._moved_by(((each.start or 0) + (each.end or 0)) / 2).value + self._capacity for each in placed]
         for j, start, end in zip(range(first, len(self.ends)), starts, self.ends[first:], strict=True):
-            frame.require(end - start - max(pipe.min_batch, 20 * frame.network.tolerance) * (j > first))
+            frame.require(end - start - (max(pipe.min_batch, 20 * frame.network.tolerance) if j > first else pipe.owed))
             frame.charge((end - start) * pipe.pumping_price(self.products[j]))
             own = [each for each, middle in zip(placed, middles, strict=True) if start.value <= middle <= end.value]
             cuts = [start]

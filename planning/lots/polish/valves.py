@@ -19,11 +19,13 @@ def add_valve(frame: Frame, tank: Tank, transfers: Mapping[int, Linear], sending
     """Gives the volume that has gone this way. `least` is the lowest rate where the network sets none."""
     node, horizon = frame.network.nodes[tank.node], frame.network.horizon.length
     volumes = {k: net * (-1.0 if sending else 1.0) for k, net in transfers.items() if (net.value < 0) == sending}
-    rate, size, ramp = valve_rate(node, tank, sending), valve_volume(node, tank, sending), Ramp()
+    rate, sizes, ramp = valve_rate(node, tank, sending), valve_volume(node, tank, sending), Ramp()
     vanishing = set() if sending else _add_deliveries(frame, tank, volumes)
     for k, volume in volumes.items():
         hours, start, end = frame.hours[k], frame.moments[k], frame.moments[k + 1]
-        if volume.value < size.low / 2 and frame.free[k]:
+        done = 0.0 if k else tank.open_sent if sending else tank.open_received
+        size = sizes.after(done)
+        if volume.value < size.low / 2 and frame.free[k] and not done:
             frame.require(volume * -1.0)
             frame.pruned.add(k)
         elif size.low and k not in vanishing:
@@ -51,10 +53,11 @@ def _add_deliveries(frame: Frame, tank: Tank, volumes: Mapping[int, Linear]) -> 
         runs = [k for _, k in group]
         volume = total(volumes[k] for k in runs)
         at_end = frame.runs[runs[-1]].end >= network.horizon.length - frame.brief / 1000
-        least = 0.0 if runs[0] == 0 or at_end else node.min_delivery
+        brought = 0.0 if runs[0] else node.min_delivery if tank.open_delivery is None else tank.open_delivery
+        least = 0.0 if at_end else max(0.0, node.min_delivery - brought)
         if at_end and volume.value < node.min_delivery:
             frame.require_hours(frame.moments[runs[-1] + 1].time - network.horizon.length)
-        if volume.value < least / 2:
+        if volume.value < least / 2 and not brought:
             frame.require(volume * -1.0)
         elif volume.value < SMALL * max(sliver, least) and frame.random.random() < frame.round.prune:
             gain = frame.scale.cost_weight * node.delivery_cost + tidy * (1 + PRESSURE * (volume.value < sliver))
