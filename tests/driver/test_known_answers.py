@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from support.command import EXAMPLES, run
-from support.shared import cases, stated_optimum
+from support.shared import CASES, cases, stated_optimum
 
 both_solvers = pytest.mark.parametrize("solver", ["highs", pytest.param("cbc", marks=pytest.mark.slow)])
 
@@ -86,11 +86,10 @@ def test_small_case(solver, path):
         assert_optimum(expected, solved(path, solver, *EXACT))
 
 
-@pytest.mark.parametrize("path", cases("herran.pnet"))
 @pytest.mark.parametrize(
     ("name", "flags", "expected"),
     [("herran", [], 2_739_875), ("herran-high_demand", ["--scenario", "high_demand"], 3_202_425)],
 )
-def test_herran_example_costs_the_reference_schedules(path, name, flags, expected):
-    answer = run("verify", EXAMPLES / "herran.pnet", path.with_name(f"{name}.schedule.json"), *flags, "--json").json
+def test_herran_example_costs_the_reference_schedules(name, flags, expected):
+    answer = run("verify", EXAMPLES / "herran.pnet", CASES / f"{name}.schedule.json", *flags, "--json").json
     assert answer["objective"] == pytest.approx(expected, abs=0.01)

@@ -11,7 +11,7 @@ from pnetc.grammar.diagnostics import InputError
 from pnetc.solvers.readers import BrokenSolution, read_solution
 from pnetc.solvers.readers.formats import open_source, read_listing
 from support.problems import MIXED_OPTIMUM, approx, fine_numbers, mixed_model
-from support.shared import SHARED
+from support.shared import ROOT
 from support.solutions import SOLUTIONS
 
 VALUES = [7, 1, 2.5, 0]
@@ -210,7 +210,7 @@ def test_mangled_files_give_only_input_errors(read, text, edits):
         assert outcome.values is None or outcome.objective >= MIXED_OPTIMUM - 1e-4
 
 
-SAMPLES = [path for path in sorted(SHARED.glob("solver-samples/*.*.*")) if not path.name.startswith("start")]
+SAMPLES = sorted((ROOT / "tests" / "solvers" / "samples").iterdir())
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)

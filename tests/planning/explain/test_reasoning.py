@@ -14,7 +14,7 @@ from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
 from support.exhaustive import valid_replays
 from support.random_periods import small, tiny
-from support.shared import CASES, ROOT, needs_shared
+from support.shared import CASES, NETWORKS, ROOT
 
 LINE = """\
 horizon {{ length = 60 h; {model} }}
@@ -188,9 +188,8 @@ def test_it_never_fires_on_an_example():
         assert obstacles(load(path)) == [], path.name
 
 
-@needs_shared
 def test_it_never_fires_on_a_reference_case_with_a_schedule():
-    for path in CASES.rglob("*.pnet"):
+    for path in [*CASES.rglob("*.pnet"), *NETWORKS.glob("runs/*.pnet"), *NETWORKS.glob("month-*.pnet")]:
         if "optimum: infeasible" not in path.read_text(encoding="utf-8"):
             assert obstacles(load(path)) == [], path.name
 

@@ -15,7 +15,7 @@ from pnetc.solvers.job import SolverOptions
 from support.annealing import annealed, costs_at_most
 from support.exhaustive import best_replay
 from support.random_periods import tiny
-from support.shared import CASES, ROOT, cases, needs_shared, stated_optimum
+from support.shared import NETWORKS, PIPESWORLD, ROOT, cases, stated_optimum
 
 EXAMPLES = ROOT / "examples"
 
@@ -58,17 +58,15 @@ def test_it_nears_the_published_optima(name, goal):
     assert costs_at_most(goal)(annealed(load(EXAMPLES / name), 2_000, goal=costs_at_most(goal)))
 
 
-@needs_shared
-@pytest.mark.parametrize("path", cases("pipesworld/p[01]*.pnet"))
+@pytest.mark.parametrize("path", cases("p[01]*.pnet", PIPESWORLD))
 def test_it_finds_the_shortest_pipesworld_plans(path):
     goal = costs_at_most(stated_optimum(path))
     assert goal(annealed(load(path), 3_000, goal=goal))
 
 
-@needs_shared
 def test_it_beats_the_cycle_plan_of_a_month():
     goal = costs_at_most(0.97 * 1_993_053)
-    assert goal(annealed(load(CASES / "month-line.pnet"), 2_000, goal=goal))
+    assert goal(annealed(load(NETWORKS / "month-line.pnet"), 2_000, goal=goal))
 
 
 def test_a_month_is_improved_from_a_start_whose_first_days_are_frozen():

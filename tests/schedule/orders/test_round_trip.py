@@ -17,7 +17,7 @@ from pnetc.schedule.result import Result
 from pnetc.verifying import verify
 from support.planted import planted
 from support.random_orders import period_replays, run_replays
-from support.shared import CASES, needs_shared
+from support.shared import CASES, period_case
 
 SEEDS = [(period_replays, seed) for seed in range(60)] + [(run_replays, seed) for seed in range(60)]
 
@@ -48,10 +48,9 @@ def test_schedules_without_lifts_or_without_pumping(replays, seed, left_out, tmp
         assert_survives(replay(original.network, Schedule(steps)), tmp_path)
 
 
-@needs_shared
 @pytest.mark.parametrize("name", ["herran", "month-line", "month-tree"])
 def test_given_schedules(name, tmp_path):
-    network = load(CASES / f"{name}.pnet")
+    network = load(period_case(name))
     assert_survives(replay(network, read_schedule(network, CASES / f"{name}.schedule.json")), tmp_path)
 
 

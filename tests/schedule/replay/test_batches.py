@@ -9,7 +9,7 @@ from pnetc.schedule.model import Pump, Schedule
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Batch, Delivery
 from support.schedules import PERIODS, RUNS, into_p, judge, pump, reverse, step
-from support.shared import CASES, needs_shared
+from support.shared import CASES, period_case
 
 
 def test_a_batch_keeps_its_name_from_pipe_to_pipe():
@@ -41,7 +41,6 @@ def test_a_name_in_the_schedule_is_used_unless_it_is_a_commitment_that_does_not_
     assert [each.name for each in replayed.batches if each.start is not None] == ["B1", "mine", "X"]
 
 
-@needs_shared
 @pytest.mark.parametrize(
     ("name", "scenario", "cost"),
     [
@@ -52,7 +51,7 @@ def test_a_name_in_the_schedule_is_used_unless_it_is_a_commitment_that_does_not_
     ],
 )
 def test_known_schedules_cost_what_they_should(name, scenario, cost):
-    network = load(CASES / f"{name}.pnet", scenario=scenario)
+    network = load(period_case(name), scenario=scenario)
     stem = f"{name}-{scenario}" if scenario else name
     replayed = replay(network, read_schedule(network, CASES / f"{stem}.schedule.json"))
     assert replayed.valid

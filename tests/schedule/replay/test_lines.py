@@ -1,7 +1,7 @@
 from pytest import approx
 
 from support.schedules import RUNS, broken, judge, lift, pump, step
-from support.shared import CASES, needs_shared
+from support.shared import ROOT
 
 LINE = (
     RUNS.replace("runs = 4", "runs = 9")
@@ -78,7 +78,6 @@ def test_the_cheaper_side_may_be_ahead_of_what_was_drawn_off():
     assert judge(text, step(0, 10, pump("P", "b", 50)), step(10, 20, pump("Q", "a", 50))).costs.interface == 100
 
 
-@needs_shared
 def test_the_published_cost_of_mostafaeis_first_example():
     runs = [
         [pump("s1", "P4", 40), pump("s3", "P1", 20)],
@@ -100,6 +99,6 @@ def test_the_published_cost_of_mostafaeis_first_example():
         ("N4", "P4", 10),
     ]
     steps.append(step(now, 168, *(lift(*each) for each in demands)))
-    replayed = judge((CASES / "runs" / "line-1.pnet").read_text(encoding="utf-8"), *steps)
+    replayed = judge((ROOT / "examples" / "mostafaei.pnet").read_text(encoding="utf-8"), *steps)
     assert broken(replayed) == []
     assert (replayed.costs.total, replayed.schedule.makespan) == approx((12_470, 114.286), abs=1e-3)
