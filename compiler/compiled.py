@@ -38,6 +38,10 @@ class BuildOptions:
     frozen: Frozen | None = None
     # Lifted volumes at which the expected shortfall of an uncertain demand gets a tangent, beyond the standard ones.
     tangents: Mapping[DemandKey, tuple[float, ...]] = field(default_factory=dict)
+    # With runs: the most new batches from one inlet, and the least flow in the model's unit. None leaves the choice
+    # to the compiler, which records it in the model's options.
+    batches: int | None = None
+    trickle: float | None = None
 
 
 class Compiled(ABC):
@@ -56,6 +60,11 @@ class Compiled(ABC):
     def scope(self) -> str | None:
         """What a proof about these rows covers, if that is less than every schedule: "at most 6 runs"."""
         return None
+
+    @property
+    def restrictions(self) -> list[str]:
+        """The parts of the scope that the user did not ask for. With any, a solver's proof is none for the network."""
+        return []
 
     @property
     def approximations(self) -> list[str]:

@@ -37,13 +37,15 @@ def _result(model: Compiled, outcome: Outcome) -> Result:
     scope: tuple[str, ...] = (f"The solver's proof covers schedules of {model.scope}.",) if model.scope else ()
     scope += tuple(f"The model has only {phrase}." for phrase in model.approximations)
     if outcome.stop == "infeasible":
-        return Result(model.network, "infeasible", notes=scope)
+        return Result(model.network, "unknown" if model.restrictions else "infeasible", notes=scope)
     if outcome.values is None:
         return Result(model.network, "unknown")
     result = judge(model.network, model.decode(outcome.values))
     replayed = result.objective
     if result.status == "invalid" or replayed is None:
         return result
+    if model.restrictions:  # the network may have better schedules than the model
+        return replace(result, notes=(*result.notes, *scope)) if outcome.stop == "optimal" else result
     slack = _AGREEMENT * abs(replayed) + 1e-6
     if outcome.bound is not None and outcome.bound <= replayed + slack:
         result = replace(result, bound=min(outcome.bound, replayed), notes=scope)

@@ -91,7 +91,7 @@ class Search:
         """Whether the first objective is settled: within the gap, or without any schedule."""
         gap = relative_gap(self.objective, self.bound)
         if gap is None:
-            return self.infeasible
+            return self.infeasible and self.best is None
         return gap <= self.options.solver.gap + TIE
 
     def solver_options(self, seconds: float = inf, threads: int | None = None) -> SolverOptions:

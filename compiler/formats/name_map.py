@@ -6,17 +6,18 @@ from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any, get_args
 
-from pnetc.compiler.compiled import Compiled, Formulation
+from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats.names import CONSTANT, NameStyle, label_spellings, legend, readable_names
 from pnetc.compiler.formats.portable import has_constant_column
 from pnetc.compiler.ir import Block
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.network.model import Network
+from pnetc.network.model import MOST_RUNS, Network
 from pnetc.network.printer import print_network
 
 FORMAT = "pnet-name-map"
 VERSION = 1
 
+_UNRECORDED = {"batches": 8, "trickle": 2e-4}  # what a map without these keys was compiled with
 _COMPILE_AGAIN = "compile the network again, and solve the new model file"
 
 
@@ -31,6 +32,12 @@ class NameMap:
     names: NameStyle
     fingerprint: str
     layout: str
+    batches: int | None
+    trickle: float | None
+
+    def options(self, max_size: int) -> BuildOptions:
+        """Those that give the model which was written."""
+        return BuildOptions(self.formulation, max_size=max_size, batches=self.batches, trickle=self.trickle)
 
     def check_network(self, network: Network) -> None:
         if fingerprint(network) != self.fingerprint:
@@ -65,6 +72,8 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
         "scenario": source.scenario,
         "defines": dict(source.defines),
         "formulation": compiled.options.formulation,
+        "batches": compiled.options.batches,
+        "trickle": compiled.options.trickle,
         "objective": compiled.network.objectives[0],
         "names": names,
         "constant": CONSTANT.decode() if has_constant_column(compiled.problem) else None,
@@ -79,7 +88,7 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
 
 
 def parse_name_map(content: bytes, file: str) -> NameMap:
-    document = _document(content, file)
+    document = _UNRECORDED | _document(content, file)
     valid = {
         "scenario": lambda value: value is None or isinstance(value, str),
         "defines": lambda value: isinstance(value, dict) and all(isinstance(text, str) for text in value.values()),
@@ -87,6 +96,8 @@ def parse_name_map(content: bytes, file: str) -> NameMap:
         "names": lambda value: value in get_args(NameStyle),
         "fingerprint": lambda value: isinstance(value, str),
         "layout": lambda value: isinstance(value, str),
+        "batches": lambda value: value is None or (isinstance(value, int) and 0 < value <= MOST_RUNS),
+        "trickle": lambda value: value is None or (isinstance(value, float) and 0 < value < 1),
     }
     for key, is_valid in valid.items():
         if key not in document or not is_valid(document[key]):  # type: ignore[no-untyped-call]

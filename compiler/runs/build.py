@@ -1,6 +1,8 @@
 """Puts the run model's families together."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +11,11 @@ from pnetc.compiler.ir import ABSENT, Expr, Floats, Indices
 from pnetc.compiler.runs.batches import add_batch_sizes
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.commitments import add_commitments
-from pnetc.compiler.runs.coverage import approximations, default_widths, restrictions
+from pnetc.compiler.runs.coverage import NEW_SLOTS, approximations, default_widths, restrictions
 from pnetc.compiler.runs.cycle import add_cycle
 from pnetc.compiler.runs.decode import decode
 from pnetc.compiler.runs.deliveries import add_deliveries
-from pnetc.compiler.runs.fifo import add_inlet_order, add_outlet_order
+from pnetc.compiler.runs.fifo import add_inlet_order, add_outlet_order, add_slot_for_each_run
 from pnetc.compiler.runs.frame import Frame, Role
 from pnetc.compiler.runs.frozen import add_frozen, frozen_runs, with_known_shares
 from pnetc.compiler.runs.holding import add_holding
@@ -32,8 +34,8 @@ from pnetc.compiler.runs.purity import add_purity
 from pnetc.compiler.runs.rules import add_rules
 from pnetc.compiler.runs.settling import add_settling
 from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.size import refuse_if_too_large
-from pnetc.compiler.runs.slots import GroupKey, Slot, is_fed, lay_out
+from pnetc.compiler.runs.size import estimate_columns, refuse_if_too_large
+from pnetc.compiler.runs.slots import GroupKey, Slot, is_fed, lay_out, with_slots_by_run
 from pnetc.compiler.runs.standing import add_standing
 from pnetc.compiler.runs.tanks import add_levels
 from pnetc.compiler.runs.timeline import Timeline, time_matters
@@ -42,6 +44,8 @@ from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network, Objective
 from pnetc.schedule.model import Schedule
 
+MODEST = 200_000  # columns, up to which a file gets a batch for each run
+
 
 def compile_runs(network: Network, options: BuildOptions) -> "CompiledRuns":
     runs = network.horizon.runs
@@ -49,8 +53,18 @@ def compile_runs(network: Network, options: BuildOptions) -> "CompiledRuns":
         hint = "give a number of runs; `pnetc solve` reports how many its schedule has"
         raise InputError.at(network.horizon.origin.of("runs"), "one model cannot stand for `runs = auto`", hint)
     refuse_classic(network, options)
-    capacity = Capacity(network)
-    return CompiledRuns(capacity, options, Shape(runs, lay_out(capacity, default_widths(capacity, runs))))
+    capacity = Capacity(network, options.trickle)
+
+    def shape(batches: int) -> Shape:
+        layout = lay_out(capacity, default_widths(capacity, runs, batches))
+        return Shape(runs, with_slots_by_run(capacity, layout, runs) if batches > NEW_SLOTS else layout)
+
+    def too_wide(batches: int) -> bool:
+        return estimate_columns(capacity, shape(batches)) > min(MODEST, options.max_size)
+
+    # A tank starts at most one batch in a run.
+    batches = options.batches or NEW_SLOTS + bisect_left(range(NEW_SLOTS + 1, runs + 1), True, key=too_wide)
+    return CompiledRuns(capacity, replace(options, batches=batches, trickle=capacity.trickle), shape(batches))
 
 
 def refuse_classic(network: Network, options: BuildOptions) -> None:
@@ -61,7 +75,7 @@ def refuse_classic(network: Network, options: BuildOptions) -> None:
 
 class CompiledRuns(Compiled):
     def __init__(self, capacity: Capacity, options: BuildOptions, shape: Shape) -> None:
-        network = capacity.network
+        network, capacity = capacity.network, capacity.exact if shape.relaxed else capacity
         refuse_if_too_large(capacity, shape, options.max_size)
         frozen = frozen_runs(network, options.frozen)
         self.shape = with_known_shares(capacity, shape, frozen)
@@ -91,7 +105,11 @@ class CompiledRuns(Compiled):
     @property
     def scope(self) -> str:
         runs = self.shape.runs
-        return "; ".join([f"at most {runs} run{'s' * (runs != 1)}", *restrictions(self.frame.capacity, self.shape)])
+        return "; ".join([f"at most {runs} run{'s' * (runs != 1)}", *self.restrictions])
+
+    @property
+    def restrictions(self) -> list[str]:
+        return list(restrictions(self.frame.capacity, self.shape))
 
     @property
     def approximations(self) -> list[str]:
@@ -160,6 +178,8 @@ class CompiledRuns(Compiled):
     def _add_nodes(self, options: BuildOptions) -> Iterator[Lifts]:
         for station in self.stations.values():
             add_purity(self.frame, station)
+            for stream in (each for each in station.leaving if each.name in self.shape.layout.by_run):
+                add_slot_for_each_run(self.frame, stream, self.carries, station.sent.on)
             add_deliveries(self.frame, station)
             add_open_run(self.frame, station)
             for tank in station.junction.node.tanks.values():

@@ -6,6 +6,7 @@ the replay forgives. Times stay in hours. Arrays run over the network's products
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
 from typing import Literal
 
@@ -13,14 +14,12 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.runs.topology import Junction, Topology
+from pnetc.compiler.runs.trickle import RESOLUTION, trickle_of
 from pnetc.network.model import Network, Pipe, Range, Tank
 
 Way = Literal["receive", "send"]
 
 UNITS_PER_PIPE = 10.0
-# The least that counts as a flow: twenty times what the replay forgives. Without a positive least, an empty batch
-# could pose as a spacer between forbidden neighbours, and a standing pipe as a moving one.
-TRICKLE = 2e-4
 # For the rounding in a schedule that was read from a file. It is under what the replay forgives,
 # and over the solvers' own tolerance, at which HiGHS can mistake a narrow range for an empty one.
 SLACK = 4e-6
@@ -43,10 +42,11 @@ class Valve:
 
 
 class Capacity:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, trickle: float | None = None) -> None:
         self.network = network
         self.topology = Topology(network)
         self.unit = max((pipe.volume for pipe in network.pipes.values()), default=1.0) / UNITS_PER_PIPE
+        self.trickle = trickle_of(network, self.unit) if trickle is None else trickle
         self.total: dict[str, float] = {}  # by pipe, over the horizon
         self.entering: dict[str, Floats] = {}  # the same for each product
         self.per_run: dict[str, float] = {}
@@ -57,6 +57,11 @@ class Capacity:
         for pipe in reversed(self.topology.pipes):
             self._bound_by_downstream(pipe)
 
+    @cached_property
+    def exact(self) -> "Capacity":
+        """With no least flow, as a proof needs it."""
+        return Capacity(self.network, 0.0) if self.trickle else self
+
     def fill(self, pipe: Pipe) -> Floats:
         products = self.network.products
         return np.array([sum(each.volume for each in pipe.fill if each.product == p) / self.unit for p in products])
@@ -65,11 +70,11 @@ class Capacity:
         return np.minimum(self.total[pipe.name], self.entering[pipe.name] + self.fill(pipe))
 
     def smallest_batch(self, pipe: Pipe) -> float:
-        return max(TRICKLE, pipe.min_batch / self.unit)
+        return max(RESOLUTION, self.trickle, pipe.min_batch / self.unit)
 
     def most_injections(self, node: str, runs: int) -> int:
         valve = self.valves[node, "send"]
-        return int(min(runs, np.floor(valve.total / valve.smallest + 1e-6).sum()))
+        return int(min(runs, np.floor(valve.total / np.maximum(valve.smallest, 1e-12) + 1e-6).sum()))
 
     def _bound_by_upstream(self, junction: Junction) -> None:
         nothing = np.zeros(len(self.network.products))
@@ -115,7 +120,7 @@ class Capacity:
             slowest = np.maximum(slowest, min(pipe.rate.low for pipe in pipes) / self.unit)
         fastest = np.minimum(fastest, pipe_rate)
         total = np.minimum(available, fastest * self.network.horizon.length) * (largest > 0)
-        return Valve(total, slowest, fastest, np.maximum(TRICKLE, smallest), np.minimum(largest, total), price)
+        return Valve(total, slowest, fastest, np.maximum(self.trickle, smallest), np.minimum(largest, total), price)
 
     def _strictest(self, ranges: Sequence[Range | None]) -> tuple[float, float]:
         low = max((each.low for each in ranges if each), default=0.0)

@@ -32,12 +32,12 @@ def full_widths(capacity: Capacity, runs: int) -> dict[GroupKey, int]:
     return widths
 
 
-def default_widths(capacity: Capacity, runs: int) -> dict[GroupKey, int]:
+def default_widths(capacity: Capacity, runs: int, batches: int = NEW_SLOTS) -> dict[GroupKey, int]:
     """The full widths where they are modest. They never shrink as `runs` grows."""
     widths = {}
     for key, full in full_widths(capacity, runs).items():
         pipe = capacity.network.pipes[key[0]]
-        widths[key] = min(full, GAP_SLOTS if key[1] else NEW_SLOTS + len(pipe.commitments))
+        widths[key] = min(full, GAP_SLOTS if key[1] else batches + len(pipe.commitments))
     return widths
 
 
@@ -60,7 +60,7 @@ def line_restrictions(capacity: Capacity) -> Iterator[str]:
 def restrictions(capacity: Capacity, shape: Shape) -> Iterator[str]:
     """Each way in which a model is narrower than the language at its number of runs."""
     groups = shape.layout.groups
-    for (pipe, gap), needed in full_widths(capacity, shape.runs).items():
+    for (pipe, gap), needed in full_widths(capacity.exact, shape.runs).items():
         width = len(groups.get((pipe, gap), ()))
         if width < needed:
             place = f"in a gap of the first fill from {pipe} on" if gap else f"from {pipe} on"

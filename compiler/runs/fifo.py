@@ -5,13 +5,17 @@
     sum(held[s',k] for s' < s) <= V (1 - pointer[s,k])      at the outlet
 
 A pipe that is fed only by the pipe before it needs no pointer at its inlet, since its slots arrive in order.
+One that has a slot for each run has a constant there, and  carries[k,p] <= sends[p,k],  sum(carries[k,.]) = moves[k].
 """
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, concatenate
+from pnetc.compiler.ir import Expr, Family, concatenate, stack
 from pnetc.compiler.runs.frame import Frame
 from pnetc.compiler.runs.pipes import Stream
+from pnetc.compiler.runs.slots import Slot
 
 REACHED = Family("reached", "a slot, or a later one, has reached a pipe's outlet")
 BEGUN = Family("begun", "a slot, or a later one, has begun to enter a pipe")
@@ -20,6 +24,8 @@ FORWARD = Family("no_return", "a slot that has reached a pipe's end stays past i
 PUSHED = Family("pushed", "slots advance only while the pipe moves")
 TURN = Family("turn", "a slot passes a pipe's end only in its turn")
 AHEAD_GONE = Family("first_out", "a slot reaches the outlet only when those ahead have left")
+OWN_SLOT = Family("own_slot", "a run in which a pipe moves fills its own slot")
+SENT_PRODUCT = Family("sent_product", "a run's own slot carries what the node sends")
 ENTERS_FIRST = Family("enters_first", "a slot reaches the outlet only after the inlet")
 
 
@@ -34,17 +40,28 @@ def add_outlet_order(frame: Frame, stream: Stream, begun: Expr | None) -> Expr:
     room = np.minimum(stream.size, np.concatenate([[0.0], np.cumsum(own)[:-1]]))[:, None]
     frame.model.require(AHEAD_GONE, index, ahead_of(stream.held.sum(1)) <= room * (1 - reached))
     if begun is not None:
-        frame.model.require(ENTERS_FIRST, index, reached <= begun, where=begun.varies)
+        frame.model.require(
+            ENTERS_FIRST, index, reached <= begun, where=reached.varies & (begun.varies | (begun.constant == 0))
+        )
     return reached
 
 
 def add_inlet_order(frame: Frame, stream: Stream) -> Expr:
     inlet = stream.queue.inlet
+    if stream.name in frame.shape.layout.by_run:
+        return Expr.of(np.tri(len(frame.runs), len(stream.queue.slots), inlet + 1).T)
     begun = _pointer(frame, stream, BEGUN, inlet)
     index = ("inlet", stream.name, stream.queue.names, frame.runs)
     entering = stream.entering.sum(1)
     frame.model.require(TURN, index, entering <= stream.most * _turn(begun, inlet), where=entering.varies)
     return begun
+
+
+def add_slot_for_each_run(frame: Frame, stream: Stream, carries: Mapping[Slot, Expr], sends: Expr) -> None:
+    """`sends` is of the inlet's node, by product and run."""
+    chosen = stack([carries[slot] for slot in stream.queue.slots[stream.queue.inlet + 1 :]]).transpose(1, 0)
+    frame.model.require(OWN_SLOT, (stream.name, frame.runs), chosen.sum(0) == stream.moves)
+    frame.model.require(SENT_PRODUCT, (stream.name, frame.products, frame.runs), chosen <= sends, where=chosen.varies)
 
 
 def ahead_of(by_slot: Expr) -> Expr:

@@ -13,12 +13,12 @@ from itertools import pairwise
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, stack, total
-from pnetc.compiler.runs.capacity import TRICKLE
 from pnetc.compiler.runs.frame import Frame
 from pnetc.compiler.runs.neighbours import Path, add_path, interface_costs
 from pnetc.compiler.runs.nodes import Station, require_one_slot
 from pnetc.compiler.runs.pipes import Stream
 from pnetc.compiler.runs.slots import Slot, fed_inner_pipes
+from pnetc.compiler.runs.trickle import RESOLUTION
 from pnetc.network.model import Line, Network
 
 JOINS = Family("joins", "a lot joins a line at an inner node in a run")
@@ -49,12 +49,12 @@ def add_line(
         if name in inner:
             joins = _joins(frame, stream, joining[name]) if sides else station.fed[name]
             _add_waiting(frame, line, streams[stream.queue.parent or ""], stream, joining[name], joins, begun[name])
-    slots = streams[line.pipes[-1]].queue.slots
+    slots, least = streams[line.pipes[-1]].queue.slots, max(RESOLUTION, frame.capacity.trickle)
     for slot in (slot for slot in slots if slot.group):
         places = {name: streams[name].queue.slots.index(slot) for name in joining if slot in streams[name].queue.slots}
         volume = total(joining[name][at].sum() for name, at in places.items())
         entered = total(paths[name].used[at - streams[name].queue.inlet] for name, at in places.items())
-        frame.model.require(IN_ORDER, (line.name, slot.name), volume >= TRICKLE * carries[slot].sum())
+        frame.model.require(IN_ORDER, (line.name, slot.name), volume >= least * carries[slot].sum())
         frame.model.require(SOMEWHERE, (line.name, slot.name), entered >= carries[slot].sum())
     _charge_order(frame, line, slots, carries)
 
@@ -91,7 +91,7 @@ def _add_waiting(
 def _charge_order(frame: Frame, line: Line, slots: tuple[Slot, ...], carries: Mapping[Slot, Expr]) -> None:
     used = stack([carries[slot].sum() for slot in slots])
     possible = np.array([[product in slot.products for product in frame.products] for slot in slots])
-    repeats = np.array([not (slot.group and frame.shape.layout.packed) for slot in slots])
+    repeats = np.array([not frame.shape.layout.is_packed(slot) for slot in slots])
     allowed = np.ones((len(frame.products),) * 2, bool)
     path = add_path(frame, ("line", line.name), slots, carries, used, possible, allowed, repeats)
     frame.model.charge(path.follows * interface_costs(frame.network))

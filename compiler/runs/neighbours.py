@@ -64,7 +64,7 @@ def add_pipe_path(frame: Frame, stream: Stream, carries: Mapping[Slot, Expr]) ->
         used = stack([carries[slot].sum() for slot in slots]) * later
     else:
         used = frame.model.binaries(ENTERS, (stream.name, names), where=can_enter.any(axis=1) & later)
-    repeats = np.full(len(slots), not (own and layout.packed))
+    repeats = np.array([not (own and layout.is_packed(slot)) for slot in slots])
     path = add_path(frame, ("pipe", stream.name), slots, carries, used, can_enter, allowed_pairs(network), repeats)
     relation = stream.entering[inlet:].sum(2) <= frame.capacity.entering[stream.name] * path.took
     spans = [each.origin.span for each in network.interfaces.values() if each.forbidden]

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Flags, Floats
-from pnetc.compiler.runs.capacity import TRICKLE
 from pnetc.compiler.runs.frame import Frame
 from pnetc.compiler.runs.progress import Flow
 from pnetc.compiler.runs.slots import Queue
@@ -71,6 +70,8 @@ def add_stream(frame: Frame, pipe: Pipe, upstream: dict[str, Stream]) -> Stream:
     can_enter[: queue.inlet] = False
     can_leave = (can_enter | (fill > 0))[..., None]
     index = (pipe.name, queue.names, frame.products, frame.runs)
+    by_run = pipe.name in frame.shape.layout.by_run
+    in_turn = np.eye(len(queue.slots), len(frame.runs), -len(queue.fill), bool)[:, None] if by_run else True
     stream = Stream(
         pipe,
         queue,
@@ -79,7 +80,7 @@ def add_stream(frame: Frame, pipe: Pipe, upstream: dict[str, Stream]) -> Stream:
         frame.by_run(capacity.per_run[pipe.name], capacity.total[pipe.name]),
         frame.switch("valve", MOVES, (pipe.name,)),
         model.variables(VOLUME, (pipe.name, frame.runs)),
-        model.variables(ENTERING, index, where=can_enter[..., None]),
+        model.variables(ENTERING, index, where=can_enter[..., None] & in_turn),
         model.variables(LEAVING, index, where=can_leave),
         model.variables(HELD, index, where=can_leave),
     )
@@ -107,7 +108,7 @@ def _add_pace(frame: Frame, stream: Stream) -> None:
     model.require(INFLOW, index, stream.entering.sum((0, 1)) == volume)
     model.require(OUTFLOW, index, stream.leaving.sum((0, 1)) == volume)
     model.require(STANDS, index, volume <= stream.most * moves)
-    model.require(FLOWS, index, volume >= TRICKLE * moves)
+    model.require(FLOWS, index, volume >= frame.capacity.trickle * moves)
     model.require(IN_RUN, index, moves <= frame.exists)
     model.require(FASTEST, index, volume <= frame.capacity.fastest[pipe.name] * frame.length, spans=spans)
     slowest = pipe.rate.low / frame.unit * (frame.length - frame.longest * (frame.exists - moves))

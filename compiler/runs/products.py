@@ -25,6 +25,6 @@ def add_products(frame: Frame) -> dict[Slot, Expr]:
         possible = [[product in slot.products for product in frame.products] for slot in slots]
         chosen = frame.model.binaries(CARRIES, (names, frame.products), where=possible)
         used = chosen.sum(1)
-        frame.model.require(ONE_PRODUCT, (names,), used <= (used.previous(1.0) if layout.packed else 1.0))
+        frame.model.require(ONE_PRODUCT, (names,), used <= (used.previous(1.0) if layout.is_packed(slots[0]) else 1.0))
         carries |= {slot: chosen[at] for at, slot in enumerate(slots)}
     return carries

@@ -12,7 +12,8 @@ class Shape:
 
     Two things in the language are products of variables: how much of a steady flow falls before a window's edge,
     and how a stream of several products divides between pipes. The rows allow them only where the share is known,
-    from the rate limits or from `ends`, `rates` and `splits`. `relaxed` allows any share, which leaves out no schedule.
+    from the rate limits or from `ends`, `rates` and `splits`. `relaxed` allows any share, and flows of any size,
+    which leaves out no schedule.
     """
 
     runs: int

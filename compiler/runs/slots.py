@@ -6,7 +6,7 @@ slots of its own. Slots whose product the solver picks come in groups, and `widt
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TypeAlias
 
@@ -49,6 +49,10 @@ class Layout:
     queues: Mapping[str, Queue]
     # Whether each group fills from its front with no product twice in a row, which loses no schedule.
     packed: bool = True
+    by_run: frozenset[str] = frozenset()  # pipes that have a new slot for each run instead, which only that run fills
+
+    def is_packed(self, slot: Slot) -> bool:
+        return self.packed and slot.group is not None and slot.group[0] not in self.by_run
 
     @property
     def groups(self) -> dict[GroupKey, list[Slot]]:
@@ -64,6 +68,16 @@ def lay_out(capacity: Capacity, widths: Widths | int) -> Layout:
         return [None] * (widths if isinstance(widths, int) else widths.get(key, 0))
 
     return Layout(_Builder(capacity, plan_of).queues)
+
+
+def with_slots_by_run(capacity: Capacity, layout: Layout, runs: int) -> Layout:
+    """Where tanks alone feed a pipe and it has as many slots as runs, a solver need not pair them up."""
+    topology, by_run = capacity.topology, set()
+    for (name, _), slots in layout.groups.items():
+        line, alone = topology.line_of.get(name), not topology.junctions[capacity.network.pipes[name].source].arriving
+        if alone and len(slots) == runs and not (line and fed_inner_pipes(capacity, line)):
+            by_run.add(name)
+    return replace(layout, by_run=frozenset(by_run))
 
 
 def lay_out_plan(capacity: Capacity, plan: Plan) -> Layout:

@@ -7,7 +7,7 @@ from math import ceil, inf
 from typing import Any
 
 from pnetc.network.display import Formatter
-from pnetc.network.model import MOST_RUNS, Demand, Network, Origin, Range, Supply, Tank, Window
+from pnetc.network.model import Demand, Network, Origin, Range, Supply, Tank, Window
 from pnetc.planning.explain.changes import Change, Dial, Steps, round_step, share, time_step
 from pnetc.planning.explain.patches import Address, Patch
 from pnetc.planning.explain.statements import RANGES, Statement, demand_name, least_batch, least_rate, tank_name
@@ -203,15 +203,12 @@ class Dials:
 
         return self._rates(old, 0.0).dial(change, only_helps=False)
 
-    def runs(self) -> Iterator[Dial]:
-        horizon = self._network.horizon
-
+    def runs(self, old: int, most: int) -> Dial:
         def change(runs: float) -> Change:
-            text = f"{runs:.0f} runs are allowed, not {horizon.runs}"
-            return _given(("horizon",), horizon.origin, "runs", text, 0.0, runs=round(runs))
+            text = f"{runs:.0f} runs are allowed, not {old}"
+            return _given(("horizon",), self._network.horizon.origin, "runs", text, 0.0, runs=round(runs))
 
-        if isinstance(horizon.runs, int):
-            yield Steps(horizon.runs, min(MOST_RUNS, horizon.runs + 4), 1).dial(change)
+        return Steps(old, most, 1).dial(change)
 
     def length(self) -> Iterator[Dial]:
         horizon, show = self._network.horizon, self._show

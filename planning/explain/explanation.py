@@ -21,7 +21,6 @@ DEFAULT_SECONDS = 120.0
 BRIEF_SECONDS = 4.0  # beside one hasty trial, which takes longer on a larger network
 MOST_CONFLICTS = 4
 MOST_UNSIFTED = 12  # statements; a conflict that time left larger than this tells the reader nothing
-SPARE_RUNS = 3  # with `runs = auto`, beyond those of the first schedule found for a changed network
 
 
 @dataclass(slots=True)
@@ -97,6 +96,9 @@ class _Inquiry:
         found, trials = self._found, self._trials
         everything, remedies = statements(trials.situation), Remedies(trials)
         self._report("looking for a change that gives a schedule")
+        with trials.stage(0.5):
+            more_runs = remedies.more_runs()
+        found.remedies += [more_runs] if more_runs else []
         hasty, opened = found.status == "infeasible", trials.open_questions
         with trials.stage(0.5 if hasty else 0.8):
             general = remedies.for_everything(everything, hasty=hasty)
@@ -124,7 +126,7 @@ class _Inquiry:
     def _superseded(self, hasty: Remedy, remedies: Remedies, everything: list[Statement]) -> bool:
         """Whether there is now a better answer than the first. Without a single change, it is sought with patience."""
         found = self._found.remedies
-        if len(found) == 1:
+        if found == [hasty]:
             self._report("looking for a smaller change")
             found += filter(None, [remedies.for_everything(everything, hasty=False)])
         return any(remedy is not hasty for remedy in found)
@@ -135,11 +137,7 @@ class _Inquiry:
             found.status, found.replay = "feasible", general.replay
             return
         found.remedies.append(general)
-        if found.network.horizon.runs == "auto":
-            self._trials.most_runs = runs = general.replay.runs + SPARE_RUNS
-            self._decide(0.4)
-            found.notes.append(f"The conflicts and the least amounts refer to schedules of at most {runs} runs.")
-        elif general.least and found.network.uses_periods:
+        if general.least and found.network.horizon.runs in (None, "auto"):
             found.status = "infeasible"  # or it would have needed no change
 
     def _further_conflicts(self, everything: list[Statement], general: Remedy | None, most: int) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from math import floor
 
 from pnetc.network.display import Formatter
-from pnetc.network.model import Demand
+from pnetc.network.model import MOST_RUNS, Demand
 from pnetc.planning.explain.changes import DIGITS, Change, Dial, round_step, share
 from pnetc.planning.explain.conflicts import Conflict, shrink, suspects_last, tanks_of
 from pnetc.planning.explain.dials import Dials
@@ -17,6 +17,7 @@ from pnetc.schedule.result import Replay
 
 MOST_SUPPLIES = 3  # of one tank, whose rates are tried
 MOST_WAIVED = 8  # rules that are dropped whole, if there is no time to ease them
+FEW_RUNS = 4  # more, which are tried even if no schedule is found with `runs = auto`
 ALL_DIGITS = 10
 
 
@@ -70,6 +71,19 @@ class Remedies:
         found = self._cut(demands, _patches(changes), hasty)
         return self._remedy(found and ([*changes, *found[0]], found[1]), opened)
 
+    def more_runs(self) -> Remedy | None:
+        """As many as a search with `runs = auto` needs, and then as few as will do."""
+        trials, horizon = self._trials, self._network.horizon
+        if not isinstance(horizon.runs, int):
+            return None
+        opened = trials.open_questions
+        free = trials.test([Patch(("horizon",), {"runs": "auto"})], 0.7)
+        trials.open_questions = opened
+        most = min(MOST_RUNS, free.replay.runs if free.replay else horizon.runs + FEW_RUNS)
+        if free.impossible or most <= horizon.runs:
+            return None
+        return self._remedy(turn(self._dials.runs(horizon.runs, most), [], trials), opened)
+
     def for_conflict(self, conflict: Conflict) -> Iterator[Remedy]:
         """Single changes. Any that is enough must bear on every conflict, so one conflict names them all."""
         for statement in conflict.statements:
@@ -102,7 +116,6 @@ class Remedies:
             yield from (self._dials.supply(tank, position) for position in range(len(tank.supplies))[:MOST_SUPPLIES])
         for tank in tanks_of(self._network, conflict.statements):
             yield from self._dials.stock(tank)
-        yield from self._dials.runs()
         if any(map(_due_at_the_end, conflict.statements)):
             yield from self._dials.length()
 

@@ -25,6 +25,7 @@ WITNESSES = 3  # recent schedules, which are tried before the solver is
 SMALL = 1500  # up to here a solver finds a schedule as soon as annealing does, and annealing only delays its proofs
 HASTY_SECONDS, HASTY_SECONDS_BY_SIZE = 1.0, 0.005  # enough to find a good schedule, though not to prove it best
 USUAL_RUNS = 10
+PATIENCE = 8  # times a hasty trial. With `runs = auto` a proof that there is no schedule comes at once or never
 SHARE_OF_STAGE = 0.4  # the most that one trial may take of the time that its stage has left
 SHARE_OF_A_LEAST_CUT = 0.7
 
@@ -43,7 +44,6 @@ class Trials:
         self.situation = situation
         self.open_questions = 0
         self.short_of_time = False
-        self.most_runs: int | None = None  # stands in for `runs = auto`, under which a proof takes too long
         self.failure: str | None = None  # why the solver could not answer one, if not for lack of time
         self._options = options
         self._opening: int | None = None  # so many periods have no schedule, as the network stands
@@ -122,7 +122,7 @@ class Trials:
         return False
 
     def _attempt(self, patches: Sequence[Patch], priced: Sequence[Address], share: float, hasty: bool) -> Verdict:
-        question = frozenset((each.address, repr(each.fields)) for each in patches), tuple(priced), self.most_runs
+        question = frozenset((each.address, repr(each.fields)) for each in patches), tuple(priced)
         if question in self._settled:
             return self._settled[question]
         opened, most = self.open_questions, hasty_seconds(self.situation.network) if hasty else inf
@@ -137,6 +137,8 @@ class Trials:
         situation = patched(self.situation, patches)
         if self._refuted(situation):
             return Verdict(impossible=True)
+        if situation.network.horizon.runs == "auto":
+            seconds = min(seconds, PATIENCE * hasty_seconds(situation.network))
         try:
             return self._solve(situation, priced, seconds)
         except (SolverError, InputError) as error:  # such as a model that waiving has made too large
@@ -150,8 +152,6 @@ class Trials:
                 search.stop.set()
 
         network = without_prices(situation.network, priced)
-        if self.most_runs:
-            network = replace(network, horizon=replace(network.horizon, runs=self.most_runs))
         search = self._search(replace(situation, network=network), seconds, stop_when_free)
         search.raise_bound(0.0)
         for schedule in (*self._witnesses, Schedule()):

@@ -14,13 +14,14 @@ from pnetc.planning.lots.annealer import Budget
 from pnetc.planning.lots.polish.finish import finish
 from pnetc.planning.lots.search import BatchSearch
 from pnetc.planning.runs.exact import FEW_SLOTS, MOST_SLOTS, bound_by_loose_run
-from pnetc.planning.runs.growth import Verdict, solve_whole
+from pnetc.planning.runs.growth import solve_whole
 from pnetc.planning.runs.month import is_month, solve_month
 from pnetc.planning.runs.outline import Outline, outline
 from pnetc.planning.runs.turns import anneal_briefly, keep_trying
 from pnetc.planning.runs.two_level import TwoLevel, adopt_best, find_any
-from pnetc.planning.runs.workshop import Workshop
-from pnetc.planning.search import Search
+from pnetc.planning.runs.workshop import Verdict, Workshop
+from pnetc.planning.search import TIE, Search
+from pnetc.schedule.result import relative_gap
 
 # Binaries. A tiny model is solved whole at once; a small one after the two-level method has given it a start.
 TINY, SMALL, SMALL_IF_FIXED = 220, 450, 900
@@ -65,7 +66,7 @@ def _optimise(shop: Workshop, batches: BatchSearch) -> None:
     proven = search.proven
     search.report(f"bounding the {shop.objective}")
     if search.options.strategy == "direct":
-        verdict = solve_whole(shop, outline(shop), inf, inf, search.options.solver.threads)
+        solve_whole(shop, outline(shop), inf, inf, search.options.solver.threads)
     else:
         shop.deadline = shop.last_call = search.seconds + TIE_SECONDS if shop.breaks_tie else MOST_SECONDS
         guide = outline(shop)
@@ -73,10 +74,8 @@ def _optimise(shop: Workshop, batches: BatchSearch) -> None:
         runs = shop.fixed_runs or max(guide.runs, search.best.runs if search.best else 0) + 1
         size = estimate_binaries(shop.capacity, _usual_shape(shop, runs))
         _set_deadline(shop, provable=(proven and size <= TINY) if shop.breaks_tie else size <= most)
-        verdict = _search_and_prove(shop, None if shop.breaks_tie else batches, guide, size, most)
+        _search_and_prove(shop, None if shop.breaks_tie else batches, guide, size, most)
         _refine_best(shop)
-    if verdict:
-        _conclude(shop, verdict)
 
 
 def _usual_shape(shop: Workshop, runs: int) -> Shape:
@@ -99,10 +98,10 @@ def _set_deadline(shop: Workshop, provable: bool) -> None:
 
 def _search_and_prove(
     shop: Workshop, batches: BatchSearch | None, guide: Outline, size: int, most_binaries: int
-) -> Verdict | None:
+) -> None:
     """One thread turns to the proof as soon as it has a start. The others keep looking for schedules."""
     if shop.over:
-        return None
+        return
     method, threads = TwoLevel(shop, guide), shop.search.options.solver.threads
     adopt_best(shop)
     at_once = size <= TINY and shop.fixed_runs is not None  # `auto` may need far more runs than the guide has
@@ -119,14 +118,22 @@ def _search_and_prove(
                     anneal_briefly(shop, batches)
                 method.attempt()
                 bound_by_loose_run(shop, min(shop.value, method.loose_value), MOST_SLOTS)
-            verdict = solve_whole(shop, guide, most_binaries, shop.remaining / (1 if helpers else 2), threads - helpers)
-            if verdict is None or (shop.search.best is None and not shop.fixed_runs):
+            ended = solve_whole(shop, guide, most_binaries, shop.remaining / (1 if helpers else 2), threads - helpers)
+            if not ended or shop.search.best is None or _gains_by_annealing(shop, batches):
                 keep_trying(shop, batches, method)
         finally:
             shop.halt.set()
         for job in jobs:
             job.result()
-    return verdict
+
+
+def _gains_by_annealing(shop: Workshop, batches: BatchSearch | None) -> bool:
+    """Under `runs = auto`, many more runs may gain where a few more do not."""
+    if batches is None or shop.fixed_runs or shop.over:
+        return False
+    before = shop.value
+    anneal_briefly(shop, batches)
+    return shop.value < before - shop.search.options.solver.gap * abs(before)
 
 
 def _refine_best(shop: Workshop) -> None:
@@ -142,23 +149,10 @@ def _refine_best(shop: Workshop) -> None:
             shop.offer(compiled, values)
 
 
-def _conclude(shop: Workshop, verdict: Verdict) -> None:
-    """From here on, the result speaks of the verdict's number of runs."""
-    search = shop.search
-    if search.best is None and verdict.bound == inf:
-        search.infeasible = True
-    elif search.best and search.best.runs <= verdict.runs and not shop.settled and shop.within_gap(verdict.bound):
-        shop.raise_bound(min(verdict.bound, shop.value))
-    else:
-        return
-    if not shop.breaks_tie:
-        shop.fixed_runs = shop.most_runs = verdict.runs
-
-
 def _add_notes(shop: Workshop) -> None:
     search, runs = shop.search, shop.fixed_runs
     scope = "any number of runs" if runs is None else f"at most {runs} run{'s' * (runs != 1)}"
-    if search.infeasible:
+    if search.infeasible and search.best is None:
         search.notes.append(f"No schedule exists with {scope}.")
     elif search.bound is not None and search.best is None:
         show = Formatter(shop.network)
@@ -166,6 +160,8 @@ def _add_notes(shop: Workshop) -> None:
         search.notes.append(f"The bound of {bound} holds for schedules of {scope}.")
     elif search.bound is not None:
         search.notes.append(f"The {'proof' if search.proven else 'bound'} holds for schedules of {scope}.")
+    if not search.proven and shop.verdict and (limited := _limited_verdict(search, shop.verdict)):
+        search.notes.append(limited)
     if not search.proven and (restrictions := list(line_restrictions(shop.capacity))):
         search.notes.append(f"The search covered only schedules with {' and '.join(restrictions)}.")
     if not search.proven and not search.infeasible and (inexact := approximations(shop.network)):
@@ -173,3 +169,12 @@ def _add_notes(shop: Workshop) -> None:
     objectives = shop.network.objectives
     if search.best and len(objectives) > 1 and not (shop.breaks_tie and shop.settled):
         search.notes.append(f"The {objectives[1]}, which breaks ties, is not proven to be the least.")
+
+
+def _limited_verdict(search: Search, verdict: Verdict) -> str | None:
+    runs = f"at most {verdict.runs} run{'s' * (verdict.runs != 1)}"
+    if search.objective is None:
+        return f"There is none with {runs}, but there may be with more." if verdict.bound == inf else None
+    gap = relative_gap(search.objective, min(verdict.bound, search.objective)) if verdict.bound > -inf else None
+    near = gap is not None and gap <= search.options.solver.gap + TIE
+    return f"No schedule of {runs} is better, but one with more may be." if near else None

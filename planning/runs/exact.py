@@ -1,7 +1,8 @@
 """Whole models at one number of runs, and the proofs that they give.
 
 A model proves something only if it leaves out no schedule that could beat the best one. So its slots are counted
-against the best value, and it is relaxed where runs may cross a window's edge or split a mixed stream.
+against the best value, and it is relaxed: flows may be of any size, and runs may cross a window's edge or split a
+mixed stream in any shares.
 """
 
 from collections.abc import Callable
@@ -26,7 +27,7 @@ from pnetc.compiler.runs.slots import lay_out
 from pnetc.planning.runs.listing import bound_by_listing
 from pnetc.planning.runs.outline import just_above, widths_to_beat
 from pnetc.planning.runs.workshop import Workshop
-from pnetc.solvers.job import Outcome, SolverError, Watch
+from pnetc.solvers.job import Outcome, Watch
 
 FEW_SLOTS, MOST_SLOTS = 6, 12  # in all groups, for a bound from the loose run
 BRIEF_SECONDS = 5.0
@@ -34,13 +35,15 @@ BRIEF_SECONDS = 5.0
 
 def bound_by_loose_run(shop: Workshop, value: float, most_slots: int) -> None:
     """A bound of at most `value` that knows the order of the batches, where few of them can reach that value."""
-    if value == inf or value <= shop.bound or shop.frozen_runs or any(line_restrictions(shop.capacity)):
+    if value <= shop.bound or shop.frozen_runs or any(line_restrictions(shop.capacity)):
         return
-    widths = widths_to_beat(shop, shop.most_runs, value, most_slots)
+    widths = widths_to_beat(shop, shop.fixed_runs, value, most_slots)
     if sum(widths.values()) > most_slots:
         return
     compiled = shop.compile(Shape(1, lay_out(shop.capacity, widths), loose=True, relaxed=True))
-    problem = shop.problem_of(compiled).capping(compiled.objectives[shop.objective], just_above(value))
+    problem = shop.problem_of(compiled)
+    if value < inf:
+        problem = problem.capping(compiled.objectives[shop.objective], just_above(value))
     outcome = shop.solve(problem, min(most_slots, shop.remaining / 6))
     if outcome.stop == "infeasible":
         shop.raise_bound(value)
@@ -56,7 +59,7 @@ class Exact:
         self._most_binaries = most_binaries
         self._threads = threads
         self._covers_lines = not any(line_restrictions(shop.capacity))
-        self._needs_relaxing = any(share_restrictions(shop.capacity))
+        self._has_shares = any(share_restrictions(shop.capacity))
 
     def solve(self, seconds: float) -> bool:
         """Whether it got to the end. The bound can still be short of the best schedule then."""
@@ -66,18 +69,22 @@ class Exact:
         usual = default_widths(shop.capacity, self.runs)
         widths = {key: min(len(slots), usual[key]) for key, slots in wide.layout.groups.items()}
         narrow = Shape(self.runs, lay_out(shop.capacity, widths))
-        if narrow != wide and (value == inf or wide.relaxed or not self._fits(wide)):
+        explores = self._has_shares or (narrow.layout != wide.layout and (value == inf or not self._fits(wide)))
+        if explores:
             if not self._fits(narrow) or not self._solve(narrow, None):
                 return False
             value, wide = shop.value, self._wide_shape()
         if not self._fits(wide):
             return False
-        return self._settle_by_listing(wide) or self._solve(wide, value if self._covers_lines else None)
+        if not (self._settle_by_listing(wide) or self._solve(wide, value if self._covers_lines else None)):
+            return False
+        # The optimum of the proof may rest on flows of nothing.
+        return explores or abs(self.bound) == inf or shop.within_gap(self.bound) or self._solve(narrow, None)
 
     def _settle_by_listing(self, shape: Shape) -> bool:
         """Tried where the best value itself limits the number of batches."""
         shop, slots = self.shop, sum(map(len, shape.layout.groups.values()))
-        few = 0 < slots < min(MOST_SLOTS, sum(full_widths(shop.capacity, self.runs).values()))
+        few = 0 < slots < min(MOST_SLOTS, sum(full_widths(shop.capacity.exact, self.runs).values()))
         if (
             shop.value == inf
             or not few
@@ -91,12 +98,12 @@ class Exact:
 
     def _take_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
-        if self.shop.fixed_runs and self.bound < inf:
+        if self.shop.fixed_runs:
             self.shop.raise_bound(self.bound)
 
     def _wide_shape(self) -> Shape:
         widths = widths_to_beat(self.shop, self.runs, self.shop.value, 2 * MOST_SLOTS)
-        return Shape(self.runs, lay_out(self.shop.capacity, widths), relaxed=self._needs_relaxing)
+        return Shape(self.runs, lay_out(self.shop.capacity, widths), relaxed=self._has_shares or self._covers_lines)
 
     def _fits(self, shape: Shape) -> bool:
         return not self.shop.over and estimate_binaries(self.shop.capacity, shape) <= self._most_binaries
@@ -116,10 +123,8 @@ class Exact:
             if outcome.values is None:
                 return outcome.stop == "infeasible"
             replayed = shop.offer(compiled, outcome.values)
-            if shape.relaxed and not shop.within_gap(self.bound):
+            if shape.relaxed and self._has_shares and not shop.within_gap(self.bound):
                 self._repair(compiled, outcome.values)
-            elif not replayed.valid and shop.search.best is None and not shop.search.over:
-                raise SolverError(f"the solver's answer breaks a rule: {replayed.violations[0].message}")
             if outcome.stop != "optimal" or shop.within_gap(self.bound) or not shop.refine_tangents(replayed):
                 return outcome.stop == "optimal"
 

@@ -8,6 +8,7 @@ from pnetc.compiler.ir import Floats, total
 from pnetc.compiler.runs.aggregate.build import Aggregate
 from pnetc.compiler.runs.coverage import full_widths
 from pnetc.compiler.runs.slots import GroupKey
+from pnetc.network.model import MOST_RUNS
 from pnetc.planning.runs.workshop import Workshop
 
 AGGREGATE_SECONDS = 10.0
@@ -34,11 +35,11 @@ class Outline:
 
 def outline(shop: Workshop, guiding: bool = True) -> Outline:
     """Also raises the bound, or proves that there is no schedule. Without `guiding`, that is all that it is for."""
-    aggregate = Aggregate(shop.capacity, shop.most_runs)
+    aggregate = Aggregate(shop.capacity, shop.fixed_runs)
     problem = shop.problem(aggregate.model, aggregate.objectives)
     outcome = shop.solve(problem, min(AGGREGATE_SECONDS, shop.remaining / 2), gap=0.0)
     if outcome.stop == "infeasible":
-        shop.search.infeasible = shop.search.best is None
+        shop.raise_bound(inf)
     elif outcome.bound is not None:
         shop.raise_bound(outcome.bound)
     if outcome.values is None or outcome.objective is None or not guiding:
@@ -52,12 +53,22 @@ def outline(shop: Workshop, guiding: bool = True) -> Outline:
     return Outline(outcome.objective, runs, aggregate, values)
 
 
-def widths_to_beat(shop: Workshop, runs: int, value: float, most: int) -> dict[GroupKey, int]:
-    """Enough slots for every schedule of so many runs that is at least as good as `value`.
+def bound_beyond(shop: Workshop, runs: int) -> float:
+    """On the schedules of more than so many runs."""
+    if shop.objective != "cost" or not shop.network.horizon.run_cost:
+        return shop.bound
+    aggregate = Aggregate(shop.capacity)
+    problem = shop.problem(aggregate.model, aggregate.objectives).capping(-aggregate.runs, -(runs + 1))
+    bound = shop.solve(problem, COUNT_SECONDS, gap=0.0).bound
+    return shop.bound if bound is None else max(shop.bound, bound)
+
+
+def widths_to_beat(shop: Workshop, runs: int | None, value: float, most: int) -> dict[GroupKey, int]:
+    """Enough slots for every schedule of so many runs, or of any number, that is at least as good as `value`.
 
     It stops counting at `most`: a group that needs more keeps its full width.
     """
-    widths, aggregate = full_widths(shop.capacity, runs), Aggregate(shop.capacity, runs)
+    widths, aggregate = full_widths(shop.capacity.exact, runs or MOST_RUNS), Aggregate(shop.capacity, runs)
     if value == inf:
         return widths
     problem = shop.problem(aggregate.model, aggregate.objectives)

@@ -1,13 +1,13 @@
 """What the parts of the method share while they work on one objective."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import inf
 from threading import Event, Lock
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Floats, Model, Problem
+from pnetc.compiler.ir import ABSENT, Expr, Floats, Model, Problem
 from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.frozen import frozen_runs
@@ -22,6 +22,7 @@ from pnetc.solvers.job import Outcome, Watch
 from pnetc.solvers.run import solve
 
 EQUAL = 1e-9  # relative: the room that the first objective gets while the second is minimised
+MENDING_SECONDS = 1.0
 # Many short solves gain more from branching than from HiGHS's cuts, restarts and searches of sub-problems.
 LEAN = {
     "highs": {
@@ -40,6 +41,14 @@ LEAN = {
 }
 
 
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """No schedule of at most `runs` runs beats `bound`. It is infinite if there is none."""
+
+    runs: int
+    bound: float
+
+
 class Workshop:
     """Safe to use from several threads."""
 
@@ -53,6 +62,7 @@ class Workshop:
         self.most_runs = self.fixed_runs or MOST_RUNS
         self.frozen_runs = len(frozen_runs(self.network, self.build.frozen))
         self.groups = tuple(lay_out(capacity, 1).groups)
+        self.verdict: Verdict | None = None  # on the first objective, under `runs = auto`
         self.draft: Draft | None = None  # the best so far
         self.objective = self.network.objectives[0]
         self.bound = -inf
@@ -75,7 +85,7 @@ class Workshop:
 
     @property
     def settled(self) -> bool:
-        return self.search.infeasible or self.within_gap(self.bound)
+        return (self.search.infeasible and self.search.best is None) or self.within_gap(self.bound)
 
     @property
     def remaining(self) -> float:
@@ -96,6 +106,10 @@ class Workshop:
         return min(0.01, amount / max(abs(self.bound), amount)) if self.bound > -inf else 1e-4
 
     def raise_bound(self, bound: float) -> None:
+        """It must hold for any number of runs that the user allows. An infinite one says that there is no schedule."""
+        if bound == inf:
+            self.search.infeasible = self.search.best is None
+            return
         with self._lock:
             self.bound = max(self.bound, bound)
         if not self.breaks_tie:
@@ -114,7 +128,7 @@ class Workshop:
     def problem_of(self, compiled: CompiledRuns, extra: Expr | float = 0.0) -> Problem:
         """A loose run stands for no more runs than the network has left."""
         problem = self.problem(compiled.model, compiled.objectives, extra)
-        if compiled.backlog is None:
+        if compiled.backlog is None or (compiled.shape.relaxed and not self.fixed_runs):
             return problem
         return problem.capping(compiled.backlog.runs, self.most_runs - compiled.shape.runs + 1)
 
@@ -139,6 +153,12 @@ class Workshop:
 
     def offer(self, compiled: CompiledRuns, values: Floats) -> Replay:
         """Replay a solution, after its volumes and times have been settled for its binaries."""
+        replayed = self._offer(compiled, values)
+        if not replayed.valid and (mended := self._with_real_flows(compiled, values)):
+            replayed = self._offer(*mended)
+        return replayed
+
+    def _offer(self, compiled: CompiledRuns, values: Floats) -> Replay:
         tidy = self._tidy(compiled, values)
         replayed = self.search.offer(compiled.decode(values if tidy is None else tidy))
         if not replayed.valid and tidy is not None:
@@ -147,6 +167,21 @@ class Workshop:
             if replayed is self.search.best and not compiled.shape.relaxed:
                 self.draft = Draft.of(compiled, values)
         return replayed
+
+    def _with_real_flows(self, compiled: CompiledRuns, values: Floats) -> tuple[CompiledRuns, Floats] | None:
+        """The same solution, but each flow that is too faint for the replay either stops or grows."""
+        if compiled.shape.loose or self.over:
+            return None
+        strict = self.compile(replace(compiled.shape, relaxed=False)) if compiled.shape.relaxed else compiled
+        if strict.model.column_count != len(values):
+            return None
+        valves = strict.switch_columns("valve")
+        valves = valves[valves != ABSENT]
+        decided = np.full(len(values), np.nan)
+        decided[valves] = np.where(values[valves] < 0.5, 0.0, np.nan)
+        problem = self.problem_of(strict).fixing(decided)
+        mended = self.solve(problem, MENDING_SECONDS).values
+        return None if mended is None else (strict, mended)
 
     def refine_tangents(self, replayed: Replay) -> bool:
         """Whether any were added."""

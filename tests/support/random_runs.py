@@ -1,8 +1,11 @@
 """Seeded small networks that use every setting of the run model, and random schedules for them."""
 
 from collections import defaultdict
+from itertools import count
 from random import Random
 
+from pnetc.compiler.runs.capacity import Capacity
+from pnetc.compiler.runs.coverage import line_restrictions
 from pnetc.network.loader import loads
 from pnetc.network.model import Parcel
 from pnetc.schedule.model import Pump, Schedule, Step
@@ -30,6 +33,15 @@ def random_network(seed, runs=3, rarity=1.0, month=()):
     text, name = _Writer(seed, rarity).text(runs), f"random-{seed}.pnet"
     additions = _month_settings(loads(text, name), Random(f"month {seed}")) if month else ()
     return loads(text + "".join(f"{addition}\n" for kind, addition in additions if kind in month), name)
+
+
+def random_plan(seed, runs, rarity):
+    """The replay of a valid schedule that pumps, on a network that the rows cover in full. Both are drawn until so."""
+    networks = ((drawn, random_network(drawn, runs, rarity)) for drawn in count(seed, 1000))
+    plans = (replay(network, random_schedule(network, drawn)) for drawn, network in networks)
+    return next(
+        plan for plan in plans if plan.valid and plan.runs and not any(line_restrictions(Capacity(plan.network)))
+    )
 
 
 def _month_settings(network, random):

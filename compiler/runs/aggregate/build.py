@@ -1,5 +1,7 @@
 """Puts the aggregate model together."""
 
+from math import inf
+
 from pnetc.compiler.ir import Expr, Family, Model, total
 from pnetc.compiler.runs.aggregate.days import Days, add_gains, add_pace
 from pnetc.compiler.runs.aggregate.lines import add_line
@@ -9,26 +11,27 @@ from pnetc.compiler.runs.aggregate.queues import Outflow, share_out
 from pnetc.compiler.runs.aggregate.refills import add_refills
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.slots import is_fed, lay_out
-from pnetc.network.model import MOST_RUNS, Objective
+from pnetc.network.model import Objective
 
 RUNS = Family("runs", "the number of runs")
 PUMPS = Family("pumps", "there is a run")
 MAKESPAN = Family("makespan", "the end of the last run")
-SOME_RUN = Family("some_run", "runs count only if there are any")
+SOME_RUN = Family("some_run", "runs take time only if there are any")
 IN_TURN = Family("senders_in_turn", "nodes that send in turn share the runs and the time")
 
 MOST_WHOLE = 50  # pipes times products; beyond it, whole counts take many seconds and add about 1% to the bound
 
 
 class Aggregate:
-    """Its optimum is a bound on every schedule of at most `most_runs` runs, however many batches that has."""
+    """Its optimum bounds every schedule of at most `most_runs` runs, or of any number, with any number of batches."""
 
-    def __init__(self, capacity: Capacity, most_runs: int = MOST_RUNS) -> None:
+    def __init__(self, capacity: Capacity, most_runs: int | None = None) -> None:
+        capacity = capacity.exact
         network, topology, skeleton = capacity.network, capacity.topology, lay_out(capacity, 1)
         self.model = model = Model()
-        self.runs = model.variables(RUNS, (), upper=most_runs, integer=True)
+        self.runs = model.variables(RUNS, (), upper=most_runs or inf, integer=True)
         pumps, makespan = model.binaries(PUMPS, ()), model.variables(MAKESPAN, (), upper=network.horizon.length)
-        model.require(SOME_RUN, (), self.runs <= most_runs * pumps)
+        model.require(SOME_RUN, (), makespan <= network.horizon.length * pumps)
         model.charge(self.runs * network.horizon.run_cost)
         whole = len(network.pipes) * len(network.products) <= MOST_WHOLE
         extent, days = Extent(self.runs, pumps, makespan, whole), Days(network)

@@ -20,10 +20,11 @@ from pnetc.compiler.runs.aggregate.nodes import NodeTotals
 from pnetc.compiler.runs.aggregate.pipes import PipeTotals, only_repeats
 from pnetc.compiler.runs.aggregate.stocks import Stock, is_owed
 from pnetc.compiler.runs.aggregate.walks import sides_of, steps_into
-from pnetc.compiler.runs.capacity import TRICKLE, Capacity, Way
+from pnetc.compiler.runs.capacity import Capacity, Way
 from pnetc.compiler.runs.neighbours import interface_costs
 from pnetc.compiler.runs.slots import is_fed
 from pnetc.compiler.runs.topology import Junction
+from pnetc.compiler.runs.trickle import TRICKLE
 from pnetc.network.model import Pipe
 
 TURNS = Family("turns", "products enter a pipe in turn, as often as tanks must be refilled or emptied")

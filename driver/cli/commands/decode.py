@@ -9,6 +9,7 @@ from pnetc.cli import console
 from pnetc.cli.delivering import Delivering, tell_broken_rules
 from pnetc.cli.exits import Status
 from pnetc.cli.loading import Loading, NetworkPath, assignments
+from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import Formulation
 from pnetc.compiler.formats.name_map import NameMap, parse_name_map
 from pnetc.decoding import decode
@@ -33,14 +34,15 @@ def command(
     name_map = None if map_path is None else _read_map(map_path)
     if name_map:
         _agree("formulation", formulation, name_map.formulation)
-        loading, formulation = _as_compiled(loading, name_map), name_map.formulation
+        loading = _as_compiled(loading, name_map)
     network = loading.load(path)
     delivering.prepare([*network.source.files, solution, *([name_map.file] if name_map else [])])
     if name_map:
         name_map.check_network(network)
-    compiled = compile(network, formulation=formulation or "tight", max_size=loading.max_size)
-    if name_map:
+        compiled = compile_network(network, name_map.options(loading.max_size))
         name_map.check(compiled)
+    else:
+        compiled = compile(network, formulation=formulation or "tight", max_size=loading.max_size)
 
     result = decode(compiled, solution)
     if result.replay and result.replay.valid:
@@ -49,6 +51,8 @@ def command(
         tell_broken_rules(f"the schedule in {solution}", result.replay)
     elif result.status == "infeasible":
         console.note(f"{solution} says that no schedule exists; `pnetc explain` says why")
+    elif result.notes:
+        console.note(f"{solution} says that the model has no solution; `pnetc solve` tries the schedules that it lacks")
     else:
         console.note(f"{solution} holds no solution: the solver stopped before it found one")
     for note in result.notes:

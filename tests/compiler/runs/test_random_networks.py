@@ -1,5 +1,6 @@
 """The rows against the replay, both ways, on seeded random networks."""
 
+from itertools import count
 from math import inf
 
 import numpy as np
@@ -9,17 +10,18 @@ from pnetc.compiler.compiled import BuildOptions, Frozen
 from pnetc.compiler.runs.aggregate.build import Aggregate
 from pnetc.compiler.runs.build import CompiledRuns, compile_runs
 from pnetc.compiler.runs.capacity import Capacity
-from pnetc.compiler.runs.coverage import full_widths, line_restrictions
+from pnetc.compiler.runs.coverage import default_widths, full_widths
 from pnetc.compiler.runs.observed import observe
 from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import lay_out
+from pnetc.compiler.runs.slots import lay_out, with_slots_by_run
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
 from pnetc.solvers.job import SolverOptions
 from pnetc.solvers.run import solve
-from support.random_runs import random_network, random_schedule
+from support.random_runs import random_network, random_plan
+from support.shared import seeds
 
-SEEDS = range(12)
+SEEDS = seeds(12)
 EXACT = SolverOptions(gap=0.0, time_limit=60)
 
 
@@ -58,10 +60,8 @@ def test_solved_schedules_pass_the_replay_above_the_bound_and_gain_from_a_run(se
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_model_that_gives_a_proof_holds_any_schedule_that_the_replay_accepts(seed):
-    network = random_network(seed, runs=4, rarity=2)
-    capacity, replayed = Capacity(network), replay(network, random_schedule(network, seed))
-    if not replayed.valid or not replayed.runs or any(line_restrictions(capacity)):
-        return
+    replayed = random_plan(seed, runs=4, rarity=2)
+    network, capacity = replayed.network, Capacity(replayed.network).exact
     layout, most = lay_out(capacity, full_widths(capacity, replayed.runs)), replayed.costs.total + 1e-3
     compiled = CompiledRuns(capacity, BuildOptions(), Shape(replayed.runs, layout, relaxed=True))
     fixed = compiled.encode(replayed.schedule)
@@ -86,14 +86,24 @@ def test_every_model_that_gives_a_proof_holds_any_schedule_that_the_replay_accep
 
 @pytest.mark.parametrize("seed", [*SEEDS, 294])  # its last frozen run crosses a tariff's edge at a middling rate
 def test_frozen_pumping_is_kept_at_no_more_than_its_own_cost(seed):
-    network = random_network(seed, runs=2, rarity=2)
-    old = replay(network, random_schedule(network, seed))
-    if not old.valid or any(line_restrictions(Capacity(network))):
-        return
-    until = old.schedule.makespan + seed % 3
+    old = random_plan(seed, runs=2, rarity=2)
+    network, until = old.network, old.schedule.makespan + seed % 3
     compiled = compile_runs(network, BuildOptions(frozen=Frozen(old.schedule, until)))
     outcome = solve(compiled.model.problem(), EXACT)
     new = replay(network, compiled.decode(outcome.values))
     assert not new.violations
     assert keeps_pumping(network, new.schedule, old.schedule, until)
     assert outcome.objective <= old.costs.total + 1e-3
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_slot_for_each_run_gives_the_same_optimum(seed):
+    capacities = (Capacity(random_plan(drawn, runs=2, rarity=1.5).network) for drawn in count(seed, 50))
+    layouts = ((each, lay_out(each, default_widths(each, 2))) for each in capacities)
+    capacity, packed = next(pair for pair in layouts if with_slots_by_run(*pair, 2).by_run)
+    models = [
+        CompiledRuns(capacity, BuildOptions(), Shape(2, each))
+        for each in (packed, with_slots_by_run(capacity, packed, 2))
+    ]
+    usual, by_run = (optimum(each.model, each.objectives["cost"]) for each in models)
+    assert by_run == pytest.approx(usual, abs=1e-3)

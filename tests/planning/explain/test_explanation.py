@@ -21,7 +21,7 @@ from pnetc.schedule.replay import replay
 from pnetc.solvers.job import SolverError, SolverOptions
 from support.exhaustive import valid_replays
 from support.random_periods import tiny
-from support.shared import CASES, ROOT, needs_shared, stated_optimum
+from support.shared import CASES, ROOT, stated_optimum
 
 OPTIONS = PlanOptions("direct", SolverOptions(time_limit=120))
 
@@ -187,10 +187,10 @@ def test_too_few_runs():
     assert render_text(explanation).startswith("No schedule exists with at most 1 run.")
 
 
-def test_with_runs_chosen_automatically_the_scope_of_the_answer_is_stated():
+def test_with_runs_chosen_automatically_the_answer_holds_for_any_number():
     explanation = explained(LINE.replace("periods = 9", "runs = auto"))
     assert "the demand for jet at Coast is due at 30 h, 10 h later" in proposals(explanation)
-    assert "refer to schedules of at most" in explanation.notes[-1]
+    assert "runs" not in render_text(explanation)
 
 
 def test_a_longer_horizon_is_proposed_only_where_no_window_is_cut_off():
@@ -308,7 +308,6 @@ def test_the_document_has_the_edit():
     ]
 
 
-@needs_shared
 @pytest.mark.parametrize(
     "path",
     [path for path in sorted(CASES.glob("small/*.pnet")) if not stated_optimum(path)],
