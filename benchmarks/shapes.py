@@ -33,6 +33,14 @@ def firm_line(model, size):
     return "\n".join([*_head(model), *parts])
 
 
+def stripped_line(model, size):
+    """Depots that only take from the line, which holds a batch of each product."""
+    fills = (f"fill = 2000 m3 of p{3 * (at - 1) // size}" for at in range(1, size + 1))
+    pipes = [_pipe(model, at, at - 1, at).replace("fill = 2000 m3 of p0", fill) for at, fill in enumerate(fills, 1)]
+    depots = [_depot(at).replace("max =", "mode = receive; max =") for at in range(1, size + 1)]
+    return "\n".join([*_head(model), *depots, *pipes])
+
+
 def star(model, size):
     """One pipe to a hub, and one from there to each depot."""
     parts = [text for at in range(2, size + 1) for text in (_depot(at), _pipe(model, at, 1, at))]
@@ -54,5 +62,23 @@ def demands(model, size):
     return "\n".join([*_head(model), _depot(1), _pipe(model, 1, 0, 1), "node N1 {", *sales, "}"])
 
 
-SHAPES = {"line": line, "firm line": firm_line, "star": star, "gathering": gathering, "demands": demands}
+def dates(model, size):
+    """Ten supplies and ten limits for each unit of size, in one tank."""
+    hours = 240 / (10 * size)
+    windows = [f"during = {at * hours!r} h..{(at + 1) * hours!r} h" for at in range(10 * size)]
+    parts = [
+        f"supply p0 {{ rate = 1 m3/h; {each} }}; tank p0 {{ limit {{ max = 900 m3; {each} }} }}" for each in windows
+    ]
+    return "\n".join([*_head(model), _depot(1), _pipe(model, 1, 0, 1), "node N1 {", *parts, "}"])
+
+
+SHAPES = {
+    "dates": dates,
+    "stripped line": stripped_line,
+    "line": line,
+    "firm line": firm_line,
+    "star": star,
+    "gathering": gathering,
+    "demands": demands,
+}
 MODELS = {"periods": "periods = 24", "runs": "runs = 4"}

@@ -7,11 +7,11 @@ f is the expected shortfall. It is convex, so tangents never overstate it: with 
 they understate it by at most (b - a) / (8 n²).
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Model, numbered
+from pnetc.compiler.ir import Expr, Family, Index, Model, numbered
 from pnetc.network.model import Demand
 
 SHORT = Family("short", "the volume of a demand that is not lifted")
@@ -25,18 +25,40 @@ def add_shortage(
     model: Model, label: tuple[str, ...], demand: Demand, lifted: Expr, unit: float, tangents: Iterable[float] = ()
 ) -> Expr:
     """`lifted` is the demand's total in `unit` m3, and so is the shortfall that is returned."""
-    spans = [demand.origin.span]
-    volume = demand.volume / unit
-    short = model.variables(SHORT, label, where=not demand.required, spans=spans)
+    short = model.variables(SHORT, label, where=not demand.required, spans=[demand.origin.span])
     model.charge(short * (demand.price * unit))
-    low = demand.uniform_low
-    if low is None or low >= demand.volume:
-        model.require(DEMAND, label, lifted + short == volume, spans=spans)
-        return short
+    if is_uncertain(demand):
+        require_uncertain(model, label, demand, lifted, short, unit, tangents)
+    else:
+        require_known(model, label, [demand], lifted, short, unit)
+    return short
+
+
+def is_uncertain(demand: Demand) -> bool:
+    return demand.uniform_low is not None and demand.uniform_low < demand.volume
+
+
+def require_known(
+    model: Model, index: Index, demands: Sequence[Demand], lifted: Expr, short: Expr, unit: float
+) -> None:
+    """For an array of demands, or for one."""
+    volumes = np.reshape([demand.volume for demand in demands], short.shape) / unit
+    model.require(DEMAND, index, lifted + short == volumes, spans=[demand.origin.span for demand in demands])
+
+
+def require_uncertain(
+    model: Model,
+    label: tuple[str, ...],
+    demand: Demand,
+    lifted: Expr,
+    short: Expr,
+    unit: float,
+    tangents: Iterable[float],
+) -> None:
+    spans, low, volume = [demand.origin.span], demand.uniform_low or 0.0, demand.volume / unit
     points = np.unique([*np.linspace(low, demand.volume, STANDARD_TANGENTS, endpoint=False), *tangents])
     heights = np.array([demand.shortfall(point) for point in points])
     slopes = -np.clip((demand.volume - points) / (demand.volume - low), 0.0, 1.0)
     tangent = heights / unit + slopes * (lifted - points / unit)
     model.require(DEMAND, label, lifted <= volume, spans=spans)
     model.require(TANGENT, (*label, numbered("z", len(points))), short >= tangent, spans=spans)
-    return short

@@ -1,5 +1,6 @@
 """The period grid: how windows, rates and fills fall on equal periods."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from math import ceil, floor, inf
 
@@ -89,14 +90,14 @@ class PeriodGrid:
             return [Range(tank.min, tank.max)] * self.count
         nudge = self.hours * 1e-6
         edges = sorted({edge for limit in tank.limits for edge in (limit.during.start, limit.during.end)})
-        limits = []
+        groups = []
         for period in range(self.count):
             window = self.window(period)
-            last = window.end - nudge if period == self.count - 1 else window.end + nudge
-            instants = [window.start + nudge, *(edge for edge in edges if window.start + nudge < edge < last)]
-            ranges = [tank.limits_at(instant) for instant in instants]
-            limits.append(Range(max(each.low for each in ranges), min(each.high for each in ranges)))
-        return limits
+            first, last = window.start + nudge, window.end - nudge if period == self.count - 1 else window.end + nudge
+            groups.append([first, *edges[bisect_right(edges, first) : bisect_left(edges, last)]])
+        instants = sorted({instant for group in groups for instant in group})
+        at = dict(zip(instants, tank.limits_through(instants), strict=True))
+        return [Range(max(at[each].low for each in group), min(at[each].high for each in group)) for group in groups]
 
     def settling_shares(self, tank: Tank) -> list[float]:
         """Entry k is the share of a period's receipts that has not settled k periods after that period's end."""

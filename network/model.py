@@ -1,6 +1,7 @@
 """A checked network. Volumes are m3, times are hours from the start, and money is in the file's currency."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import groupby
@@ -197,6 +198,22 @@ class Tank(Part):
             max((limit.min for limit in active if limit.min is not None), default=self.min),
             min((limit.max for limit in active if limit.max is not None), default=self.max),
         )
+
+    def limits_through(self, times: Sequence[float]) -> list[Range]:
+        """As `limits_at`, for many instants in order."""
+        lows, highs = [-inf] * len(times), [inf] * len(times)
+        capped = set()
+        for limit in self.limits:
+            for at in range(bisect_left(times, limit.during.start), bisect_left(times, limit.during.end)):
+                if limit.min is not None:
+                    lows[at] = max(lows[at], limit.min)
+                if limit.max is not None:
+                    highs[at] = min(highs[at], limit.max)
+                    capped.add(at)
+        return [
+            Range(low if low > -inf else self.min, highs[at] if at in capped else self.max)
+            for at, low in enumerate(lows)
+        ]
 
     def with_final_level(self, end: float) -> "Tank":
         """With `final_min` worked out from its terms, for a horizon that has this end."""

@@ -1,7 +1,7 @@
 """The constraint IR: arrays with meaning."""
 
-from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices, concatenate, stack, total
-from pnetc.compiler.ir.model import Block, Family, Index, Model, numbered
+from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices, concatenate, scattered, stack, total
+from pnetc.compiler.ir.model import Block, Family, Index, Model, Part, numbered
 from pnetc.compiler.ir.problem import Problem
 
 __all__ = [
@@ -14,9 +14,11 @@ __all__ = [
     "Index",
     "Indices",
     "Model",
+    "Part",
     "Problem",
     "concatenate",
     "numbered",
+    "scattered",
     "stack",
     "total",
 ]

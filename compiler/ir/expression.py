@@ -170,6 +170,15 @@ def concatenate(operands: Sequence[Operand], axis: int = 0) -> Expr:
     return Expr(columns, weights, constant)
 
 
+def scattered(columns: Indices, places: Indices, count: int) -> Expr:
+    """An array of `count` sums: each of `columns`, along their first axis, is a term of the one at its place."""
+    order, sizes = np.argsort(places, kind="stable"), np.bincount(places, minlength=count)
+    layers = np.arange(len(places)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    terms = np.full((count, *columns.shape[1:], sizes.max(initial=0)), ABSENT, np.int32)
+    terms[places[order], ..., layers] = columns[order]
+    return Expr(terms, np.broadcast_to(1.0, terms.shape), np.zeros(terms.shape[:-1]))
+
+
 def stack(operands: Sequence[Operand], axis: int = 0) -> Expr:
     parts = [Expr.of(operand) for operand in operands]
     shape = np.broadcast_shapes(*{part.shape for part in parts})

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -36,6 +37,9 @@ class Block:
     first: int
     count: int
     spans: tuple[Span, ...]
+
+
+Part: TypeAlias = tuple[Family, Index, Span | None]
 
 
 class Model:
@@ -78,6 +82,19 @@ class Model:
                 )
             )
         return Expr.of_columns(columns)
+
+    def variables_in_turn(self, parts: Sequence[Part], upper: Floats) -> Expr:
+        """Many small arrays of variables, as one flat array. That is far quicker than a call for each."""
+        first, everywhere = self.column_count, cache(lambda shape: np.ones(shape, np.bool_))
+        for family, index, span in parts:
+            check_time()
+            present = everywhere(_shape(index))
+            if present.size:
+                spans = (span,) if span else ()
+                self.column_blocks.append(Block(family, index, present, self.column_count, present.size, spans))
+                self.column_count += present.size
+        self._columns.append((np.zeros(len(upper)), upper, np.zeros(len(upper), np.bool_)))
+        return Expr.of_columns(np.arange(first, self.column_count, dtype=np.int32))
 
     def binaries(
         self, family: Family, index: Index, *, where: ArrayLike = True, spans: Iterable[Span | None] = ()

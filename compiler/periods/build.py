@@ -15,7 +15,7 @@ from pnetc.compiler.periods.delivery_cuts import add_delivery_cuts
 from pnetc.compiler.periods.frozen import add_frozen
 from pnetc.compiler.periods.layout import Flow, Layout, Store, Stream
 from pnetc.compiler.periods.levels import add_level
-from pnetc.compiler.periods.lifts import add_lifts, lifted
+from pnetc.compiler.periods.lifts import add_lifts
 from pnetc.compiler.periods.makespan import add_makespan
 from pnetc.compiler.periods.min_batch import add_min_batch
 from pnetc.compiler.periods.pumping import add_pumping
@@ -109,8 +109,8 @@ def _add_node(layout: Layout, junction: Junction, options: BuildOptions) -> list
     for tank in junction.node.tanks.values():
         net = nets[layout.position[tank.product]]
         received, sent = add_transfers(layout, junction, tank, net)
-        lifts, shortfalls = add_lifts(layout, tank, options)
-        store = Store(tank, add_level(layout, tank, net - lifted(layout, lifts)), received, sent, lifts, shortfalls)
+        lifted, shortfalls = add_lifts(layout, tank, options)
+        store = Store(tank, add_level(layout, tank, net - lifted), received, sent, lifted, shortfalls)
         add_safety(layout, store)
         add_settling(layout, store)
         stores.append(store)

@@ -23,9 +23,7 @@ def to_schedule(layout: Layout, streams: Sequence[Stream], stores: Sequence[Stor
             pumps[period].append(Pump(stream.pipe.name, stream.direction, (parcel,)))
     decimals = _DIGITS - floor(log10(layout.unit))
     for store in stores:
-        volumes = np.zeros(grid.count)
-        for periods, lift in store.lifts:
-            volumes[periods] += lift.value(values) * layout.unit
+        volumes = store.lifted.value(values) * layout.unit
         for period in np.flatnonzero(volumes > 10.0 ** (1 - decimals)):
             lifts[period].append(Lift(*store.label, round(float(volumes[period]), decimals)))
     windows = map(grid.window, range(grid.count))

@@ -90,8 +90,8 @@ class Store:
     level: Expr
     received: Expr
     sent: Expr
-    lifts: list[tuple[range, Expr]]  # for each demand: the periods in its window, and what it lifts in them
-    shortfalls: list[Expr]  # for each demand, over the horizon
+    lifted: Expr
+    shortfalls: Expr  # by demand, over the horizon
 
     @property
     def label(self) -> tuple[str, str]:

@@ -1,42 +1,71 @@
-"""What each demand takes from its tank.
+"""What each demand takes from its tank. A tank may have thousands, so they are handled as arrays.
 
 0 <= lift[t] <= max_rate x the hours that the window shares with period t
 """
 
+from itertools import groupby
+
 import numpy as np
 
 from pnetc.compiler.compiled import BuildOptions
-from pnetc.compiler.ir import ABSENT, Expr, Family
+from pnetc.compiler.ir import ABSENT, Expr, Family, Indices, Part, scattered
 from pnetc.compiler.periods.layout import Layout
-from pnetc.compiler.shortage import add_shortage
+from pnetc.compiler.shortage import SHORT, is_uncertain, require_known, require_uncertain
+from pnetc.network.deadline import check_time
 from pnetc.network.model import Tank
 
 LIFT = Family("lift", "the volume that a demand takes from its tank in the period")
 
 
-def add_lifts(layout: Layout, tank: Tank, options: BuildOptions) -> tuple[list[tuple[range, Expr]], list[Expr]]:
-    """For each demand: its periods with its lifts in them, and its shortfall."""
-    lifts, shortfalls = [], []
-    for number, demand in enumerate(tank.demands):
-        label = (tank.node, tank.product, f"d{number + 1}")
-        periods = layout.grid.touched(demand.during)
-        limits = np.array(list(layout.grid.lift_limits(demand).values())) / layout.unit
-        index = (*label, layout.periods[periods.start : periods.stop])
-        lift = layout.model.variables(LIFT, index, upper=limits, spans=[demand.origin.span])
-        tangents = options.tangents.get((tank.node, tank.product, number), ())
-        shortfalls.append(add_shortage(layout.model, label, demand, lift.sum(), layout.unit, tangents))
-        lifts.append((periods, lift))
-    return lifts, shortfalls
+def add_lifts(layout: Layout, tank: Tank, options: BuildOptions) -> tuple[Expr, Expr]:
+    """What all of a tank's demands lift, by period, and their shortfalls, by demand."""
+    if not tank.demands:
+        return Expr.of(np.zeros(layout.grid.count)), Expr.of(np.zeros(0))
+    names, parts = [f"d{number + 1}" for number in range(len(tank.demands))], list[Part]()
+    upper, periods, lengths = list[float](), list[int](), list[int]()
+    for name, demand in zip(names, tank.demands, strict=True):
+        check_time()
+        label, limits = (tank.node, tank.product, name), layout.grid.lift_limits(demand)
+        parts.append((LIFT, (*label, [layout.periods[period] for period in limits]), demand.origin.span))
+        parts += [] if demand.required else [(SHORT, label, demand.origin.span)]
+        upper += [*limits.values(), *[np.inf] * (not demand.required)]
+        periods += [*limits, *[ABSENT] * (not demand.required)]
+        lengths.append(len(limits))
+    columns = layout.model.variables_in_turn(parts, upper=np.array(upper) / layout.unit).column
+    lifting = np.array(periods) != ABSENT
+    short = np.full(len(names), ABSENT, np.int32)
+    short[[not demand.required for demand in tank.demands]] = columns[~lifting]
+    shortfalls = Expr.of_columns(short)
+    layout.model.charge(shortfalls * np.array([demand.price * layout.unit for demand in tank.demands]))
+    _add_rows(layout, tank, options, names, columns[lifting], lengths, shortfalls)
+    return scattered(columns[lifting], np.array(periods, np.int32)[lifting], layout.grid.count), shortfalls
 
 
-def lifted(layout: Layout, lifts: list[tuple[range, Expr]]) -> Expr:
-    """By period: the lifts of all of a tank's demands."""
-    depth = np.zeros(layout.grid.count, dtype=np.int32)
-    slots = []
-    for periods, _ in lifts:
-        slots.append(depth[periods].copy())
-        depth[periods] += 1
-    columns = np.full((layout.grid.count, depth.max()), ABSENT, dtype=np.int32)
-    for (periods, lift), slot in zip(lifts, slots, strict=True):
-        columns[periods, slot] = lift.column
-    return Expr.of_columns(columns).sum(1)
+def _add_rows(
+    layout: Layout,
+    tank: Tank,
+    options: BuildOptions,
+    names: list[str],
+    lifts: Indices,
+    lengths: list[int],
+    shortfalls: Expr,
+) -> None:
+    """An array is as wide as its longest row, so only windows of like lengths share one."""
+    starts, stop = np.cumsum([0, *lengths]), 0
+    for _, group in groupby(
+        range(len(names)), lambda at: ~at if is_uncertain(tank.demands[at]) else _like(lengths[at])
+    ):
+        first, stop = stop, stop + len(list(group))
+        owners = np.repeat(np.arange(stop - first, dtype=np.int32), lengths[first:stop])
+        lifted, demands = scattered(lifts[starts[first] : starts[stop]], owners, stop - first), tank.demands[first:stop]
+        if is_uncertain(demands[0]):
+            tangents = options.tangents.get((tank.node, tank.product, first), ())
+            label = (tank.node, tank.product, names[first])
+            require_uncertain(layout.model, label, demands[0], lifted[0], shortfalls[first], layout.unit, tangents)
+        else:
+            index = (tank.node, tank.product, names[first:stop])
+            require_known(layout.model, index, demands, lifted, shortfalls[first:stop], layout.unit)
+
+
+def _like(length: int) -> int:
+    return (length // 8).bit_length()

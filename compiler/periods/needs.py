@@ -5,6 +5,7 @@ import numpy as np
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.periods.layout import Layout
 from pnetc.compiler.periods.levels import level_bounds
+from pnetc.network.deadline import check_time
 from pnetc.network.model import Demand, Tank
 
 NOISE = 1e-6  # in the layout's unit: a need this small is rounding, and asks for no pack
@@ -15,6 +16,7 @@ def needed_by(layout: Layout, tank: Tank) -> Floats:
     grid = layout.grid
     due = np.zeros(grid.count)
     for demand in tank.demands:
+        check_time()
         if demand.required:
             limits = np.zeros(grid.count)
             limits[grid.touched(demand.during)] = list(grid.lift_limits(demand).values())

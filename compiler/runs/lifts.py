@@ -12,7 +12,7 @@ from math import inf
 import numpy as np
 
 from pnetc.compiler.compiled import BuildOptions
-from pnetc.compiler.ir import Expr, Family, Indices, concatenate, numbered, total
+from pnetc.compiler.ir import Expr, Family, Indices, concatenate, numbered, scattered
 from pnetc.compiler.runs.timeline import Timeline, tank_windows
 from pnetc.compiler.shortage import add_shortage
 from pnetc.network.model import Demand, Tank
@@ -33,15 +33,16 @@ class Lifts:
 def add_lifts(timeline: Timeline, tank: Tank, options: BuildOptions) -> Lifts:
     frame = timeline.frame
     edges = timeline.among(tank_windows(tank, frame.network.horizon.length))
-    parts = [Expr.of(np.zeros((len(edges) - 1, len(frame.runs) + 1)))]
+    columns, places = [np.empty((0, len(frame.runs) + 1), np.int32)], list[int]()
     for at, (name, demand) in enumerate(zip(numbered("d", len(tank.demands)), tank.demands, strict=True)):
         label = (tank.node, tank.product, name)
         first, last = np.searchsorted(edges, [timeline.edge(demand.during.start), timeline.edge(demand.during.end)])
         lift = _add_demand(timeline, label, demand, edges[first : last + 1])
         tangents = options.tangents.get((tank.node, tank.product, at), ())
         add_shortage(frame.model, label, demand, lift.sum(), frame.unit, tangents)
-        parts.append(concatenate([parts[0][:first], lift, parts[0][last:]]))
-    return Lifts(tank, edges, total(parts))
+        columns.append(lift.column)
+        places += range(first, last)
+    return Lifts(tank, edges, scattered(np.concatenate(columns), np.array(places, np.int32), len(edges) - 1))
 
 
 def _add_demand(timeline: Timeline, label: tuple[str, ...], demand: Demand, edges: Indices) -> Expr:

@@ -9,6 +9,7 @@ sent[b,s,k] <= M (begun[s,k] - begun[s+1,k])             one slot a run
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from pnetc.compiler.ir import Expr, Family, total
 from pnetc.compiler.runs.fifo import behind
@@ -30,7 +31,7 @@ SUPPLIED = Family("supplied", "a pipe moves only if something flows into it")
 DRAINED = Family("drained", "a pipe moves only if something takes its flow")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Station:
     junction: Junction
     arriving: Sequence[Stream]
@@ -45,10 +46,18 @@ class Station:
         return self.junction.name
 
     def links_from(self, stream: Stream) -> list[Link]:
-        return [link for link in self.links if link.upstream is stream]
+        return self._links_by_ends.get((stream.name, None), [])
 
     def links_into(self, stream: Stream) -> list[Link]:
-        return [link for link in self.links if link.downstream is stream]
+        return self._links_by_ends.get((None, stream.name), [])
+
+    @cached_property
+    def _links_by_ends(self) -> dict[tuple[str | None, str | None], list[Link]]:
+        found: dict[tuple[str | None, str | None], list[Link]] = {}
+        for link in self.links:
+            for ends in ((link.upstream.name, None), (None, link.downstream.name)):
+                found.setdefault(ends, []).append(link)
+        return found
 
     def passing_into(self, stream: Stream) -> Expr:
         return total(link.volume for link in self.links_into(stream))

@@ -80,6 +80,15 @@ def supplied_by(tank: Tank, time: float) -> float:
     return sum(supply.rate * supply.during.overlap(0.0, time) for supply in tank.supplies)
 
 
+def _supplied_through(tank: Tank, times: Floats) -> Floats:
+    under_way, ended = np.zeros(len(times)), np.zeros(len(times) + 1)
+    for supply in tank.supplies:
+        first, stop = np.searchsorted(times, [supply.during.start, supply.during.end])
+        under_way[first:stop] += supply.rate * (times[first:stop] - supply.during.start)
+        ended[stop] += supply.rate * supply.during.length
+    return np.cumsum(ended[:-1]) + under_way
+
+
 def _levels_at_run_ends(timeline: Timeline, station: Station, lifts: Lifts) -> Expr:
     frame, tank = timeline.frame, lifts.tank
     at, index = frame.products.index(tank.product), (tank.node, tank.product, frame.runs)
@@ -96,7 +105,7 @@ def _add_totals(timeline: Timeline, station: Station, lifts: Lifts, lows: Floats
     index = (tank.node, tank.product, [timeline.names[edge] for edge in edges])
     taken = frame.model.variables(TAKEN, index, where=(edges > 0) & bool(tank.demands))
     frame.model.require(TAKEN_BY, (*index[:2], index[2][1:]), taken[1:] == taken[:-1] + lifts.volume.sum(1))
-    own = np.array([tank.stock + supplied_by(tank, time) for time in timeline.edges[edges]]) / frame.unit
+    own = (tank.stock + _supplied_through(tank, timeline.edges[edges])) / frame.unit
     received = add_progress(timeline, station.received.as_flow(frame, tank.product), edges)
     sent = add_progress(timeline, station.sent.as_flow(frame, tank.product), edges)
     return Totals(tank, edges, own, taken, received, sent, lows)
@@ -104,7 +113,7 @@ def _add_totals(timeline: Timeline, station: Station, lifts: Lifts, lows: Floats
 
 def _sides(timeline: Timeline, station: Station, lifts: Lifts) -> list[_Side]:
     frame, tank, times = timeline.frame, lifts.tank, timeline.edges[lifts.edges]
-    limits = [tank.limits_at(time) for time in (times[:-1] + times[1:]) / 2]
+    limits = tank.limits_through(((times[:-1] + times[1:]) / 2).tolist())
     receivable = station.received.valve.total[frame.products.index(tank.product)]
     fullest = (tank.stock + supplied_by(tank, times[-1])) / frame.unit + receivable
     lows = np.array([each.low for each in limits]) / frame.unit

@@ -97,7 +97,9 @@ class Timeline:
         return self.after.previous(self.edges == 0)
 
     def edge(self, time: float) -> int:
-        return int(np.abs(self.edges - time).argmin())
+        """The nearest."""
+        first = max(0, int(self.edges.searchsorted(time)) - 1)
+        return first + int(np.abs(self.edges[first : first + 2] - time).argmin())
 
     def among(self, windows: Iterable[Window]) -> Indices:
         """The edges of some windows and of the horizon."""

@@ -80,7 +80,7 @@ class Timeline:
         first = tank.limits_at(0.0)
         low = tank.stock if tank.stock < first.low else inf
         high = tank.stock if tank.stock > first.high else -inf
-        limits = [tank.limits_at(time * (1 - 1e-12)) for time in checkpoints]
+        limits = tank.limits_through([time * (1 - 1e-12) for time in checkpoints])
         return [Range(min(low, each.low), max(high, each.high)) for each in limits]
 
     def closure(self, window: Window) -> Window:

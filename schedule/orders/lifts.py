@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from math import inf
 
 from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Demand, Network, Tank, Window
+from pnetc.network.model import Demand, Network, Range, Tank, Window
 from pnetc.schedule.orders.draws import Draws, Relief, share, totals
 from pnetc.schedule.orders.flow import Spell
 from pnetc.schedule.orders.order import Order
@@ -123,8 +123,12 @@ def _period_floors(network: Network, tank: Tank, transfers: Sequence[float]) -> 
     ]
 
 
+def _limits_between(tank: Tank, edges: Sequence[float]) -> list[Range]:
+    return tank.limits_through([(start + end) / 2 for start, end in pairwise(edges)])
+
+
 def _run_floors(tank: Tank, edges: Sequence[float], flows: Sequence[Flow]) -> list[float]:
-    lows = [tank.limits_at((start + end) / 2).low for start, end in pairwise(edges)]
+    lows = [limits.low for limits in _limits_between(tank, edges)]
     floors = [*map(max, pairwise(lows)), lows[-1]]
     if not tank.settling:
         return floors
@@ -154,7 +158,7 @@ def _excess(network: Network, tank: Tank, edges: Sequence[float], flows: Sequenc
     if network.uses_periods:
         ceilings = [limits.high for limits in PeriodGrid.of(network).level_limits(tank)]
     else:
-        highs = [tank.limits_at((start + end) / 2).high for start, end in pairwise(edges)]
+        highs = [limits.high for limits in _limits_between(tank, edges)]
         # A stock that starts too high need not get back at once.
         forgiven = [max(high, tank.stock) if high == highs[0] else high for high in highs]
         ceilings = [*map(min, pairwise(forgiven)), highs[-1]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Floats, stack, total
+from pnetc.compiler.ir import Expr, Floats, stack
 from pnetc.compiler.periods.layout import Flow, Layout, Store
 from pnetc.compiler.periods.needs import NOISE, needed_by, wanted
 from pnetc.compiler.periods.tightening.catchments import catchments_of
@@ -35,10 +35,12 @@ def single_nodes(
         shortfalls = [Expr.of(0.0)] * len(need)
         for store in (by_tank[junction.node.name, product] for product in junction.node.tanks):
             product = layout.position[store.tank.product]
-            priced = [pair for pair in zip(store.tank.demands, store.shortfalls, strict=True) if wanted(pair[0])]
-            with_priced = needed_by(layout, store.tank)[-1] + sum(demand.volume for demand, _ in priced) / layout.unit
+            priced = [at for at, demand in enumerate(store.tank.demands) if wanted(demand)]
+            with_priced = (
+                needed_by(layout, store.tank)[-1] + sum(store.tank.demands[at].volume for at in priced) / layout.unit
+            )
             if priced and with_priced > need[product] + NOISE:
-                need[product], shortfalls[product] = with_priced, total(short for _, short in priced)
+                need[product], shortfalls[product] = with_priced, store.shortfalls[priced].sum()
         if need.any():
             yield Region(junction.node, (junction.node.name,), junction.arriving, need, stack(shortfalls))
 

@@ -20,6 +20,7 @@ SOME_RUN = Family("some_run", "runs take time only if there are any")
 IN_TURN = Family("senders_in_turn", "nodes that send in turn share the runs and the time")
 
 MOST_WHOLE = 50  # pipes times products; beyond it, whole counts take many seconds and add about 1% to the bound
+MOST_INHERITED = 48  # batches of first fills; a pipe behind more is taken to be fed with any product that arrives
 
 
 class Aggregate:
@@ -42,6 +43,7 @@ class Aggregate:
         for pipe in topology.pipes:
             queue = skeleton.queues[pipe.name]
             parent = None if is_fed(capacity, pipe) else queue.parent
+            parent = parent if parent and len(pipes[parent].outflow.most) < MOST_INHERITED else None
             before = pipes[parent].outflow if parent else None
             pipes[pipe.name] = add_pipe(model, capacity, pipe, queue, before, paces[pipe.name], extent)
             if parent:

@@ -60,10 +60,14 @@ def add_node(
         "receive": {a.name: pipes[a.name].leaving for a in junction.arriving},
         "send": {b.name: pipes[b.name].entering for b in junction.leaving},
     }
+    through: dict[str, list[Expr]] = {name: [] for flows in sides.values() for name in flows}
+    for pair, volume in passing.items():
+        for name in pair:
+            through[name].append(volume)
     volumes, lots, hours, unbroken = {}, {}, {}, {}
     for way, flows in sides.items():
         index, valve = (way, junction.name, products), capacity.valves[junction.name, way]
-        own = {name: flow - total(passing[pair] for pair in passing if name in pair) for name, flow in flows.items()}
+        own = {name: flow - total(through[name]) for name, flow in flows.items()}
         for name, flow in own.items():
             model.require(BALANCE, (way, name, products), flow >= 0)
         volumes[way] = volume = total(own.values()).broadcast((len(products),))

@@ -32,6 +32,7 @@ REFILLS = Family("refills", "a node's tanks are refilled, or emptied, as often a
 
 # Margins are worth these shares of a round of all products. A small one gives more turns, which are cheaper to buy off.
 MARGINS = (2.0, 1.0, 0.5, 0.25, 0.1)
+LONGEST_ROUTE = 24  # pipes; with all of them, the work on a long line would grow with the square of its length
 
 
 def add_refills(
@@ -86,7 +87,7 @@ def _single_pipes(junction: Junction) -> Iterator[tuple[Way, Pipe]]:
 def _route(capacity: Capacity, pipe: Pipe) -> list[Pipe]:
     """A pipe, and upstream from it each that alone feeds the one before."""
     route = [pipe]
-    while not is_fed(capacity, route[-1]):
+    while not is_fed(capacity, route[-1]) and len(route) < LONGEST_ROUTE:
         route.append(capacity.topology.junctions[route[-1].source].arriving[0])
     return route
 
