@@ -1,18 +1,28 @@
 """`pnetc.decode`."""
 
+from contextlib import suppress
 from dataclasses import replace
+from decimal import Decimal
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from pnetc.compiler.compiled import Compiled
 from pnetc.compiler.formats.python_mip import MipModel, mip_values
+from pnetc.compiler.ir import Floats, Problem
 from pnetc.schedule.result import Result
-from pnetc.solvers.job import Outcome
+from pnetc.solvers.job import Outcome, SolverError, SolverOptions
 from pnetc.solvers.readers import BrokenSolution, read_solution
+from pnetc.solvers.run import solve
 from pnetc.verifying import judge
 
 _AGREEMENT = 1e-4  # relative; the usual gap, and room for a file's few digits and the tangents of uncertain demand
 _UNPROVEN = "The solution file proves no optimum: it has no status, or the solver stopped at a limit or within a gap."
+_COARSE = "The solution file has too few digits to prove an optimum, so its volumes were settled within their rounding."
+_EXACT = 1e-9  # by which a row may be missed in a file that has all its digits
+_FEWEST_DIGITS, _FEWEST_DECIMALS = 4, 3  # values that show fewer are round, not rounded
+_LEAST_DOUBT = 1e-6  # above a solver's own tolerance
 
 
 def decode(model: Compiled, solution: str | PathLike[str] | MipModel) -> Result:
@@ -23,14 +33,55 @@ def decode(model: Compiled, solution: str | PathLike[str] | MipModel) -> Result:
     try:
         outcome = read_solution(Path(solution), model.model, model.problem)
     except BrokenSolution as broken:
+        if (values := _unrounded(model.problem, broken.values)) is not None:
+            result = judge(model.network, model.decode(values))
+            if result.status == "feasible":
+                return replace(result, notes=(_COARSE,))
         result = judge(model.network, model.decode(broken.values))
         if result.status == "invalid":  # the network's rules say it better than the model's rows
             return result
         raise
-    result = _result(model, outcome)
+    result = _result(model, _settled(model, outcome))
     if result.status == "feasible" and outcome.stop != "optimal":
         return replace(result, notes=(*result.notes, _UNPROVEN))
     return result
+
+
+def _settled(model: Compiled, outcome: Outcome) -> Outcome:
+    """With the digits that the file left out. Its values have passed the check, so they are only a rounding off."""
+    problem, printed = model.problem, outcome.values
+    if printed is None or outcome.objective is None:
+        return outcome
+    activities = problem.activities(printed)
+    miss = np.maximum(problem.row_lower - activities, activities - problem.row_upper).max(initial=0.0)
+    if miss <= _EXACT and judge(model.network, model.decode(printed)).status == "feasible":
+        return outcome
+    values = _unrounded(problem, printed)
+    if values is None:
+        values = _solved(problem.fixing(np.where(problem.integer, printed, np.nan)))
+    if values is None:
+        return outcome
+    objective = problem.objective(values)
+    bound = objective if outcome.stop == "optimal" and outcome.bound == outcome.objective else outcome.bound
+    return replace(outcome, values=values, objective=objective, bound=bound)
+
+
+def _unrounded(problem: Problem, printed: Floats) -> Floats | None:
+    """The best solution that would be printed like this, if there is any."""
+    numbers = [Decimal(repr(value)).normalize() for value in np.unique(np.abs(printed)).tolist() if value]
+    digits = max([_FEWEST_DIGITS, *(len(each.as_tuple().digits) for each in numbers)])
+    decimals = max([_FEWEST_DECIMALS, *(-int(each.as_tuple().exponent) for each in numbers)])
+    last_place = np.maximum(np.floor(np.log10(np.abs(printed) + 1e-300)) + 1 - digits, -decimals)
+    doubt = np.where(problem.integer, 0.0, np.maximum(10.0**last_place, _LEAST_DOUBT))
+    whole = np.where(problem.integer, np.rint(printed), printed)
+    lower, upper = np.maximum(problem.lower, whole - doubt), np.minimum(problem.upper, whole + doubt)
+    return _solved(replace(problem, lower=lower, upper=upper))
+
+
+def _solved(problem: Problem) -> Floats | None:
+    with suppress(SolverError):  # the values are then judged as they were printed
+        return solve(problem.relaxed(), SolverOptions()).values
+    return None
 
 
 def _result(model: Compiled, outcome: Outcome) -> Result:

@@ -101,3 +101,17 @@ def test_compile_says_what_it_only_bounds():
 def test_compile_refuses_an_open_number_of_runs():
     edit("first.pnet", "periods = 8", "runs = auto")
     assert re.match(r"first.pnet:3:\d+: error: `runs = auto`", run("compile", "first.pnet", "-o", "m.lp", exits=1).err)
+
+
+@pytest.mark.parametrize(("model", "spelling"), [("periods = 8", ".3f"), ("runs = 3", ".6g"), ("runs = 3", ".4g")])
+def test_values_with_few_digits_give_the_schedule(model, spelling):
+    edit("first.pnet", "periods = 8", model)
+    flags = ("-D", "harbour_diesel=3333.337 m3")
+    solve_elsewhere(*flags)
+    exact = run("decode", "first.pnet", "m.sol", "--json", *flags).json["objective"]
+    columns = Path("m.sol").read_text().partition("# Columns")[2].partition("# Rows")[0].splitlines()[1:]
+    Path("short.sol").write_text(
+        "".join(f"{name} {float(value):{spelling}}\n" for name, value in map(str.split, columns))
+    )
+    answer = run("decode", "first.pnet", "short.sol", "--json", *flags).json
+    assert (answer["status"], answer["objective"]) == ("feasible", pytest.approx(exact, rel=1e-3))
