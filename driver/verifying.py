@@ -45,7 +45,7 @@ def judge(
 ) -> Result:
     replayed = replay(network, schedule, tolerance=tolerance)
     replayed = replace(replayed, violations=known + replayed.violations)
-    return Result(network, "feasible" if replayed.valid else "invalid", replayed)
+    return Result(network, replayed.status, replayed)
 
 
 def _read(

@@ -11,6 +11,8 @@ from pnetc.schedule.model import Schedule
 # `invalid` is a given schedule that breaks a rule; `infeasible` is a proof that every schedule does.
 Status = Literal["optimal", "feasible", "invalid", "infeasible", "unknown"]
 
+UNDECIDED_RULE = "undecided"  # of a check that gave up, so that the schedule is neither valid nor known to be invalid
+
 
 @dataclass(frozen=True, slots=True)
 class Costs:
@@ -112,6 +114,12 @@ class Replay:
     @property
     def valid(self) -> bool:
         return not self.violations
+
+    @property
+    def status(self) -> Status:
+        if any(each.rule != UNDECIDED_RULE for each in self.violations):
+            return "invalid"
+        return "unknown" if self.violations else "feasible"
 
     def levels(self, tank: Tank) -> list[float]:
         """At time 0, and at the end of each slice."""

@@ -78,7 +78,8 @@ class Delivering:
 
 def tell_broken_rules(subject: str, replay: Replay, most: int = _MOST_LISTED) -> None:
     count = len(replay.violations)
-    console.note(f"{subject} breaks {count} rule{'s' * (count > 1)}:")
+    verdict = f"breaks {count} rule{'s' * (count > 1)}" if replay.status == "invalid" else "could not be fully checked"
+    console.note(f"{subject} {verdict}:")
     for violation in replay.violations[:most]:
         console.tell(f"  {violation.message}")
     if count > most:

@@ -9,6 +9,7 @@ from pnetc.schedule.replay.findings import Fault, Findings
 from pnetc.schedule.replay.matching import Matcher, Opening, Order, without
 from pnetc.schedule.replay.stages import Stage
 from pnetc.schedule.replay.stretches import Stretch, continuation
+from pnetc.schedule.result import UNDECIDED_RULE
 
 MISSING = Fault("batch", "batch {name} ({amount} of {product}) has not entered {place} by {due:time}")
 WRONG_VOLUME = Fault(
@@ -21,9 +22,9 @@ OUT_OF_SEQUENCE = Fault("sequence", "{amount} of {product} enters {place} {when}
 UNCOMMITTED = Fault("other_batches", "{amount} of {product} enters {place} {when}, but it takes committed batches only")
 OVERRUN = Fault("batch", "{amount} of {product} enters {place} {when}, unbroken behind a committed batch")
 UNDECIDED = Fault(
-    "batch",
-    "no way was found to cut the {product} that enters {place} into its {amount} committed batches, and there are "
-    "too many ways to try them all: name the batches in the schedule, or give them narrower windows",
+    UNDECIDED_RULE,
+    "it could not be settled whether the {product} that enters {place} can be cut into its {amount} committed batches, "
+    "as there are too many ways to try: name the batches in the schedule, or give them narrower windows",
     "count",
 )
 
@@ -50,6 +51,8 @@ def check_commitments(pipe: Pipe, stretches: Sequence[Stretch], findings: Findin
 def _assign(pipe: Pipe, product: str, openings: Sequence[Opening], pool: Order, findings: Findings) -> list[Mark]:
     matcher = Matcher(findings.network, pipe, findings.slack.volume)
     orders = matcher.match(openings, pool)
+    if orders is None and matcher.gave_up:
+        orders = matcher.match_by_volumes(openings, pool)
     if orders is None and matcher.gave_up:
         findings.add(UNDECIDED, pipe.name, openings[0].stretch.start, len(pool), pipe.origin.span, product)
         return []

@@ -1,8 +1,10 @@
 """Finds which committed batches make up which stretches of a pipe."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain
+from math import inf
 
 from pnetc.network.grid import PeriodGrid, whole_at_least, whole_at_most
 from pnetc.network.model import Commitment, Network, Pipe, Range, Window
@@ -79,6 +81,35 @@ class Matcher:
                 stack.append(self._extended(orders, openings[index], left))
         return None
 
+    def match_by_volumes(self, openings: Sequence[Opening], pool: Order) -> list[Order] | None:
+        """As `match`, once that has given up. It gives up too, but much later."""
+        from pnetc.schedule.replay.covering import Hole, TooManyWays, cover
+
+        holes, self._tries = [], -10 * MOST_TRIES
+        for opening in openings:
+            first = [self._sizes[batch.name] for batch in opening.first]
+            own = [at for at, batch in enumerate(pool) if self._may_hold(opening, batch)]
+            least = opening.stretch.volume - self._sliver - sum(size.high for size in first)
+            most = opening.stretch.volume + self._sliver * (len(own) + len(first)) - sum(size.low for size in first)
+            holes.append(Hole(Range(least, most), own, opening.committed))
+
+        def order_of(at: int, numbers: list[int]) -> Order | None:
+            if not numbers and not openings[at].committed:
+                return ()
+            orders = self.orders(openings[at], tuple(pool[number] for number in numbers))
+            order = next((each for each in orders if len(each) == len(openings[at].first) + len(numbers)), None)
+            if order is None and self.gave_up:
+                raise TooManyWays
+            return order
+
+        try:
+            found = cover([self._sizes[batch.name] for batch in pool], holes, lambda *each: order_of(*each) is not None)
+            self._tries = -MOST_TRIES
+            return None if found is None else [order_of(*each) or () for each in enumerate(found)]
+        except TooManyWays:
+            self._tries = MOST_TRIES
+            return None
+
     def _extended(self, orders: list[Order], opening: Opening, pool: Order) -> Iterator[tuple[list[Order], Order]]:
         choices = self.orders(opening, pool)
         if not opening.committed:
@@ -103,6 +134,7 @@ class Matcher:
         candidates.sort(key=lambda batch: stretch.hints.get(batch.name, len(stretch.hints)))
         stack = [(opening.first, ends)] if ends else []
         seen, found = set(), set()
+        breaks = [] if self._grid or stretch.hints else list(accumulate(volume for _, volume in stretch.pieces))
         while stack and not self.gave_up:
             order, reach = stack.pop()
             names = frozenset(batch.name for batch in order)
@@ -119,7 +151,13 @@ class Matcher:
                 for batch in rest:
                     unlike.setdefault((batch.volume, batch.during), batch)
                 nexts = ((batch, self._ends(stretch, reach, batch)) for batch in reversed(unlike.values()))
-                stack += [((*order, batch), ends) for batch, ends in nexts if ends]
+                longer = [((*order, batch), ends) for batch, ends in nexts if ends]
+                stack += sorted(longer, key=lambda each: self._break_at(breaks, each[1]), reverse=True)
+
+    def _break_at(self, breaks: Sequence[float], ends: Range) -> float:
+        """Without names, a batch is likeliest to end where a row or a run does, and at the nearest of those."""
+        at = bisect_left(breaks, ends.low - self._sliver)
+        return at if at < len(breaks) and breaks[at] <= ends.high + self._sliver else inf
 
     def _can_add_up(self, batches: Sequence[Commitment], wanted: Range) -> bool:
         """Whether, for some count, the smallest so many are not too much and the largest so many are enough."""

@@ -51,6 +51,6 @@ def _status(result: Result) -> str:
         "feasible": "verified, but not proven best" if result.solver else "it keeps every rule",
         "invalid": counted(broken, "broken rule"),
         "infeasible": "no schedule exists",
-        "unknown": "no schedule was found",
+        "unknown": "a check could not be finished" if result.replay else "no schedule was found",
     }[result.status]
     return f"{result.status} ({meaning}{'; the search was interrupted' if result.interrupted else ''})"

@@ -1,7 +1,11 @@
 import random
+from dataclasses import replace
 
 import pytest
 
+from pnetc.network.model import Parcel
+from pnetc.schedule.model import Pump
+from pnetc.schedule.replay import covering, matching
 from support.schedules import PERIODS, RUNS, broken, into_p, judge, pump, reverse, step
 
 
@@ -90,3 +94,31 @@ def test_a_month_of_commitments_in_any_order_is_matched(seed):
     replayed = judge(text.replace("stock = 1000 m3", "stock = 20000 m3"), *into_p(products))
     assert broken(replayed) == []
     assert {each.name for each in replayed.batches} >= {f"N{number}" for number in range(30)}
+
+
+def merged_batches(count, together, extra=0.0):
+    """Batches of odd sizes, of which so many at a time enter as one parcel without a name."""
+    rng = random.Random(count)
+    volumes = [rng.randint(1000, 8000) / 500 for _ in range(count)]
+    text = RUNS + "".join(batch(f"N{at}", "b", volume) for at, volume in enumerate(rng.sample(volumes, count)))
+    sums = [sum(volumes[at : at + together]) + extra * (at == 0) for at in range(0, count, together)]
+    parcels = tuple(parcel for volume in sums for parcel in (Parcel("b", volume), Parcel("a", 5)))
+    return judge(text, step(0, 60, Pump("P", "forward", parcels)))
+
+
+@pytest.mark.parametrize(
+    ("count", "together", "extra", "found"), [(24, 4, 0, True), (48, 2, 0, True), (24, 4, 0.01, False)]
+)
+def test_batches_that_share_parcels_are_found_by_their_volumes(count, together, extra, found, monkeypatch):
+    monkeypatch.setattr(matching, "MOST_TRIES", 3000)
+    rules = {each.rule for each in merged_batches(count, together, extra).violations}
+    assert rules & {"batch", "undecided"} == (set() if found else {"batch"})
+
+
+def test_a_search_that_gives_up_leaves_the_status_unknown(monkeypatch):
+    monkeypatch.setattr(matching, "MOST_TRIES", 10)
+    monkeypatch.setattr(covering, "MOST_WORK", 10)
+    replayed = merged_batches(24, 4)
+    undecided = tuple(each for each in replayed.violations if each.rule in ("batch", "undecided"))
+    assert [each.rule for each in undecided] == ["undecided"]
+    assert replace(replayed, violations=undecided).status == "unknown"
