@@ -1,10 +1,10 @@
 """Text to tokens. A faulty stretch becomes a `Fault`, which carries its own message."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterator
 
 from pnetc.grammar.diagnostics import Diagnostic
+from pnetc.grammar.names import JOINERS, fault_in, normal
 from pnetc.grammar.source import SourceText
 from pnetc.grammar.suggest import quote
 from pnetc.grammar.syntax import Token
@@ -33,7 +33,6 @@ _TOKEN = re.compile(
     re.VERBOSE | re.ASCII,
 )
 _WELL_FORMED_NUMBER = re.compile(r"\d+(_\d+)*(\.\d+(_\d+)*)?([eE][+-]?\d+)?")
-_REORDERING_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 _REPLACEMENTS = {
     "“”„‘’«»'`": 'names and texts go in straight double quotes: `"…"`',
     "–—−": "write a minus as `-`, and a range as `a..b`",
@@ -69,7 +68,7 @@ def scan(source: SourceText) -> Iterator[Token]:
             continue
         if kind in ("NAME", "OTHER") and not text[start : position + 1].isascii() and spelled.isidentifier():
             kind, position = "NAME", _name_end(text, position)
-            spelled = unicodedata.normalize("NFC", text[start:position])
+            spelled = normal(text[start:position])
         token = Token(spelled if kind == "MARK" else kind, spelled, source, start, position)
         check = _CHECKS.get(kind)
         yield check(token) if check else token
@@ -96,29 +95,8 @@ def significant_tokens(source: SourceText) -> list[Token]:
     return tokens
 
 
-def is_plain_name(text: str) -> bool:
-    """Whether a name can be written without quotes."""
-    return text.isidentifier() and unprintable(text) is None
-
-
-def unprintable(text: str) -> str | None:
-    """The first character that could break a line, steer a terminal or disguise the text around it."""
-    if text.isprintable():
-        return None
-    return next(
-        (
-            character
-            for character in text
-            if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
-            or character in _REORDERING_MARKS
-            or character in "\ufffe\uffff"
-        ),
-        None,
-    )
-
-
 def _name_end(text: str, position: int) -> int:
-    while position < len(text) and (text[position] == "³" or f"a{text[position]}".isidentifier()):
+    while position < len(text) and (text[position] in "³" + JOINERS or f"a{text[position]}".isidentifier()):
         position += 1
     return position
 
@@ -145,11 +123,9 @@ def _comma_hint(digits: str) -> str:
 
 
 def _check_string(token: Token) -> Token:
-    token.text = unicodedata.normalize("NFC", token.text[1:-1].replace('""', '"'))
-    character = unprintable(token.text)
-    if character is None:
-        return token
-    return Fault(token, f"a name or text may not hold the control character U+{ord(character):04X}")
+    token.text = normal(token.text[1:-1].replace('""', '"'))
+    fault = fault_in(token.text)
+    return token if fault is None else Fault(token, fault)
 
 
 def _stray_character(token: Token) -> Token:

@@ -4,7 +4,7 @@ import unicodedata
 from typing import Any
 
 from pnetc.grammar.diagnostics import Diagnostic, Span
-from pnetc.grammar.lexer import unprintable
+from pnetc.grammar.names import unprintable
 
 _WIDTH = 120  # of a quoted line, in characters
 _LEAD = 40  # characters kept before the caret in a line that is cut

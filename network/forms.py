@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.grammar.lexer import unprintable
+from pnetc.grammar.names import fault_in
 from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network import units
 from pnetc.network.arithmetic import LARGEST
@@ -142,8 +142,8 @@ class Field:
         if not isinstance(value, Word):
             number = isinstance(value, Quantity) and value.bare
             raise self.mismatch(value, "a name that starts with a digit goes in double quotes" if number else None)
-        if unprintable(value.text):
-            raise InputError.at(self.span, "a name may not hold a control character")
+        if fault := fault_in(value.text):
+            raise InputError.at(self.span, fault)
         return Word(value.text, value.quoted, value.span or self.span)
 
     def text(self, value: Value) -> str:

@@ -1,12 +1,12 @@
 """Gives every `let` and `unit` its value, under the chosen scenario and `-D`."""
 
-import unicodedata
 from collections import ChainMap
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, tzinfo
 
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import InputError, Note, Span
+from pnetc.grammar.names import normal
 from pnetc.grammar.parser import parse
 from pnetc.grammar.suggest import listed, quote
 from pnetc.network import units, values
@@ -41,7 +41,7 @@ class Parameters:
 
     def choose(self, scenario: str | None, defines: Mapping[str, str], file: str) -> None:
         if scenario is not None:
-            name = unicodedata.normalize("NFC", scenario)
+            name = normal(scenario)
             if name not in self.scenarios:
                 known = f"the file has {listed(self.scenarios, 'and')}" if self.scenarios else "the file has none"
                 self.problems.unknown("scenario", name, Span(file), self.scenarios, known)
@@ -109,7 +109,7 @@ class Parameters:
 
     def _define(self, name: str, text: str) -> syntax.Definition:
         """Shells eat quotes, so a parameter that holds a text takes the value as it stands."""
-        declared = self.declared.get(name.strip())
+        declared = self.declared.get(normal(name.strip()))
         holds_text = declared and isinstance(declared.value, syntax.Token) and declared.value.type == "STRING"
         if holds_text and not text.lstrip().startswith('"'):
             text = '"' + text.replace('"', '""') + '"'

@@ -3,7 +3,7 @@
 from datetime import datetime
 from itertools import product
 
-from pnetc.grammar.lexer import is_plain_name
+from pnetc.grammar.names import is_plain_name
 from pnetc.network import units
 from pnetc.network.clock import Clock
 from pnetc.network.loader import units_of

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from unicodedata import normalize
 
 from pnetc.grammar.diagnostics import Diagnostic, InputError
+from pnetc.grammar.names import fault_in, normal
 from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.clock import Clock
 from pnetc.network.collector import collector_paused
@@ -126,8 +126,8 @@ class _Value:
         if not self.has(key):
             return None
         text = self.get(key)
-        if isinstance(text, str) and text.replace("\xa0", " ").isprintable():
-            return normalize("NFC", text)
+        if isinstance(text, str) and not fault_in(text):
+            return normal(text)
         self.at(key).fail(f"`{key}` must be one line of text in double quotes")
         return None
 

@@ -1,11 +1,28 @@
 """A cell's text as one of a set of known names."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
+from pnetc.grammar.names import fault_in
 from pnetc.grammar.suggest import closest
-from pnetc.network.tables.sheet import Cell, CellError, as_text, folded, quoted
+from pnetc.network.tables.guard import unguarded
+from pnetc.network.tables.sheet import Cell, CellError, Trimmed, as_text, clean, folded, quoted
 
 MOST_LISTED = 12
+
+
+def name_in(cell: Cell, known: Container[str] = ()) -> str:
+    """Padding and invisible marks count only where they spell one of the `known` names."""
+    if isinstance(cell, Trimmed) and unguarded(cell.whole) in known:
+        return unguarded(cell.whole)
+    return str(unguarded(as_text(cell)))
+
+
+def new_name(cell: Cell, known: Container[str] = ()) -> str:
+    """A name that need not be declared, such as a batch's."""
+    name = name_in(cell, known)
+    if fault := fault_in(name):
+        raise CellError(fault)
+    return name
 
 
 class Names:
@@ -16,14 +33,14 @@ class Names:
         self._known = {name: name for name in names}
         self._alike: dict[str, list[str]] = {}
         for name in self._known:
-            self._alike.setdefault(folded(name), []).append(name)
+            self._alike.setdefault(folded(clean(name)), []).append(name)
         self._failed: dict[str, tuple[str, str | None]] = {}
 
     def __contains__(self, text: str) -> bool:
         return text in self._known or folded(text) in self._alike
 
     def find(self, cell: Cell) -> str:
-        text = as_text(cell)
+        text = name_in(cell, self._known)
         if text in self._known:
             return text
         alike = self._alike.get(folded(text), [])

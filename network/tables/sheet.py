@@ -8,6 +8,7 @@ from datetime import datetime
 from functools import lru_cache
 
 from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
+from pnetc.grammar.names import normal, unprintable
 
 MOST_ERRORS = 20
 HEADER_SEARCH = 100  # rows in which a header is looked for
@@ -19,6 +20,12 @@ class Unreadable:
 
     reason: str
     hint: str | None = None
+
+
+class Trimmed(str):
+    """A text that `clean` has shortened. What it took off may be part of a name."""
+
+    whole: str
 
 
 Cell = str | float | datetime | Unreadable  # a blank is ""
@@ -83,14 +90,20 @@ class Problems:
 
 
 _PLAIN_PUNCTUATION = str.maketrans("‘’“”‐‑‒–—−", "''\"\"------")
-_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u200b\u200e\u200f\u2060\ufeff"))
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u200b\u200e\u200f\u202a\u202b\u202c\u2060\ufeff"))
 
 
 def clean(text: str) -> str:
     """Without the padding and invisible characters that exports leave."""
     if text.isascii():
-        return text.strip(" \t\r\n\0\x1a")
-    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+        kept = text.strip(" \t\r\n\0\x1a")
+    else:
+        text, kept = normal(text), normal(text.translate(_INVISIBLE)).strip()
+    if kept == text or not kept:
+        return kept
+    trimmed = Trimmed(kept)
+    trimmed.whole = text
+    return trimmed
 
 
 def plain(text: str) -> str:
@@ -100,7 +113,7 @@ def plain(text: str) -> str:
 
 def folded(text: str) -> str:
     """The same for spellings that differ only in letter case and in what stands between the words."""
-    return re.sub(r"[\s_-]+", " ", plain(text).casefold()).strip() or text
+    return re.sub(r"[\s_\u200c-]+", " ", plain(text).casefold()).strip() or text
 
 
 def as_text(cell: Cell) -> str:
@@ -114,7 +127,7 @@ def as_text(cell: Cell) -> str:
 
 def quoted(text: str) -> str:
     """A cell's text, short and on one line, for a message."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in text[:60])
+    shown = "".join(" " if unprintable(letter) else letter for letter in text[:60])
     return f"`{shown}…`" if len(text) > 60 else f"`{shown}`"
 
 

@@ -13,8 +13,7 @@ from pnetc.network.clock import Clock
 from pnetc.network.settings import SETTINGS
 from pnetc.network.tables.cells import Cells
 from pnetc.network.tables.columns import Columns
-from pnetc.network.tables.guard import unguarded
-from pnetc.network.tables.names import Names
+from pnetc.network.tables.names import Names, new_name
 from pnetc.network.tables.page import Heading, Page, read_page
 from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, as_text, folded, quoted
@@ -98,9 +97,9 @@ class _Reader:
         if cell == "":
             raise CellError(f"this row has no {setting}")
         if setting in self.names:
-            return Word(self.names[setting].find(unguarded(as_text(cell))), quoted=True)
+            return Word(self.names[setting].find(cell), quoted=True)
         if setting == "batch":
-            return Word(unguarded(as_text(cell)), quoted=True)
+            return Word(new_name(cell), quoted=True)
         if setting not in self.measured:
             word = folded(as_text(cell))
             return Word(SWITCHES.get(word, word))

@@ -13,8 +13,7 @@ from pnetc.network.display import Formatter
 from pnetc.network.loader import units_of
 from pnetc.network.model import Network
 from pnetc.network.tables.cells import Cells
-from pnetc.network.tables.guard import unguarded
-from pnetc.network.tables.names import Names
+from pnetc.network.tables.names import Names, new_name
 from pnetc.network.tables.page import Heading, Layout, Page, read_page, split_unit
 from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, Unreadable, as_text, folded, quoted
@@ -70,6 +69,8 @@ class _Rows:
         self.headings = _headings(page)
         self.actions, self.products = Names("action", ACTIONS), Names("product", network.products)
         self.pipes, self.nodes = Names("pipe", network.pipes), Names("node", network.nodes)
+        self.batches = {batch.name for pipe in network.pipes.values() for batch in pipe.commitments}
+        self.batches |= {parcel.batch for pipe in network.pipes.values() for parcel in pipe.fill if parcel.batch}
         self.page = page.without_total(lambda label: label in self.pipes or label in self.nodes)
         measured = [heading for key, heading in self.headings.items() if key in ("start", "end", "volume", "rate")]
         self.cells = Cells(self.page, measured, reading, units_of(network), Clock(network.horizon.start))
@@ -92,7 +93,7 @@ class _Rows:
         place = self._place(row, action, is_pipe)
         product = self._name(row, "product", self.products)
         with self._cell(row, "batch") as cell:
-            batch = unguarded(as_text(cell)) or None
+            batch = new_name(cell, self.batches) or None
         start = self._time(row, "start")
         if start is None:
             start = self.last_ends.get((is_pipe, place), 0.0)
@@ -137,7 +138,7 @@ class _Rows:
         with self._cell(row, column) as cell:
             if cell == "":
                 raise CellError(f"this row has no {column}")
-            return names.find(unguarded(as_text(cell)))
+            return names.find(cell)
 
     def _time(self, row: Row, column: str) -> float | None:
         with self._cell(row, column) as cell:
