@@ -1,6 +1,6 @@
 """Blocks whose settings have each been checked alone. Text and the rows of tables both become these."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pnetc.grammar import syntax
@@ -9,32 +9,35 @@ from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.forms import Context, Field
 from pnetc.network.model import Origin
 from pnetc.network.problems import Problems
+from pnetc.network.rows import Row
 from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS, Setting
-from pnetc.network.values import Checked, Value, Word, is_word
+from pnetc.network.values import Value, Word, is_word
 
 
 class Block:
-    __slots__ = ("children", "faulty", "from_table", "kind", "names", "settings", "span")
+    __slots__ = ("children", "faulty", "from_table", "kind", "names", "settings", "span", "spans")
 
-    def __init__(self, kind: str, span: Span, names: Sequence[Word] = ()) -> None:
+    def __init__(self, kind: str, span: Span, names: Sequence[Word] = (), row: Row | None = None) -> None:
         self.kind, self.span, self.names = kind, span, names
-        self.settings: dict[str, Checked] = {}  # `pumping[jet]` is a setting of its own
+        # Each in the form that the table of settings names. `pumping[jet]` is a setting of its own.
+        self.settings: dict[str, Any] = row.settings if row else {}
+        self.spans: Mapping[str, Span] = row.spans if row else {}
         self.children: list[Block] = []
         self.faulty = False  # part of it could not be read, so what it lacks is no news
-        self.from_table = False
+        self.from_table = row is not None
 
     def __contains__(self, name: str) -> bool:
         return name in self.settings
 
     def get(self, name: str, default: Any = None) -> Any:
-        return self.settings[name].value if name in self.settings else default
+        return self.settings.get(name, default)
 
     def values(self, *names: str) -> dict[str, Any]:
         """Those of these settings that were given, so that the rest keep the model's defaults."""
-        return {name: self.settings[name].value for name in names if name in self.settings}
+        return {name: self.settings[name] for name in names if name in self.settings}
 
     def at(self, name: str) -> Span:
-        return self.settings[name].span if name in self.settings else self.span
+        return self.spans.get(name, self.span)
 
     def note(self, name: str) -> Note:
         return Note(f"`{name}` is set here", self.at(name))
@@ -44,19 +47,20 @@ class Block:
 
     @property
     def origin(self) -> Origin:
-        return Origin(self.span, {name: checked.span for name, checked in self.settings.items()})
+        return Origin(self.span, self.spans)
 
-    def set(self, name: str, checked: Checked, problems: Problems, owner: str = "") -> None:
+    def set(self, name: str, value: Any, span: Span, problems: Problems, owner: str = "") -> None:
         if name in self.settings:
-            problems.twice(f"{quote(name)}{owner and f' of {owner}'} is set", checked.span, self.at(name))
+            problems.twice(f"{quote(name)}{owner and f' of {owner}'} is set", span, self.at(name))
         else:
-            self.settings[name] = checked
+            self.settings[name] = value
+            self.spans = {**self.spans, name: span}
 
     def absorb(self, other: "Block", problems: Problems, owner: str = "") -> None:
         """Reopens this block with what the other says."""
         problems.spend(1 + len(other.settings) + len(other.children), other.span)
-        for name, checked in other.settings.items():
-            self.set(name, checked, problems, owner)
+        for name, value in other.settings.items():
+            self.set(name, value, other.at(name), problems, owner)
         self.children += other.children
         self.faulty |= other.faulty
 
@@ -96,7 +100,7 @@ def put(block: Block, name: str, value: Value, span: Span, context: Context, key
         return
     with context.problems:
         if honoured(f"`{name}`", setting.models, span, context):
-            block.set(key or name, Checked(Field(name, setting, span, context).check(value), span), context.problems)
+            block.set(key or name, Field(name, setting, span, context).check(value), span, context.problems)
             done = True
     block.faulty |= not done
 

@@ -65,7 +65,7 @@ class Field:
         if value.dimension not in dimensions and not value.fits_any_dimension:
             example = units.roughly(value.amount if value.bare else 100, dimensions[0], self.context.currency)
             raise self.mismatch(value, f"add a unit: `{example}`" if value.bare else f"as in `{example}`")
-        if value.label.partition("/")[0] in units.BUILT_IN or value.label.partition("/")[0] == self.context.currency:
+        if value.label and value.label.partition("/")[0] in (*units.BUILT_IN, self.context.currency):
             raise InputError.at(self.span, f"`{self.name}` needs a number before its unit")
         if not abs(value.amount) <= LARGEST:
             raise InputError.at(self.span, "this number is too large", "the limit is 1e15")
@@ -125,6 +125,24 @@ class Field:
             message = f"`{self.name}` takes {takes(self.setting)}, with no number"
             raise InputError.at(self.span, message, f"such as `{example}`")
         return value
+
+    def scale(self, value: Value) -> Quantity:
+        """A unit, which may have a number: `1000 m3`."""
+        size = self.context.scope.resolve(value, self.span)
+        if not isinstance(size, Quantity) or size.dimension not in self.setting.dimensions or size.amount < _SMALLEST:
+            raise self.mismatch(size, f"such as `{units.base_unit(self.setting.dimensions[0]).replace('m3', 'bbl')}`")
+        return size
+
+    def scales(self, value: Value) -> tuple[Quantity, ...]:
+        sizes = tuple(map(self.scale, _items(value)))
+        if len({size.dimension for size in sizes}) < len(sizes):
+            raise InputError.at(
+                self.span, "two of these units measure the same thing", "put one in its column's header"
+            )
+        return sizes
+
+    def duration(self, value: Value) -> float | str:
+        return value.text if isinstance(value, Word) and is_word(value, *self.setting.words) else self.quantity(value)
 
     def choice(self, value: Value) -> str:
         words = self.setting.words or ("true", "false")
@@ -215,7 +233,9 @@ def takes(setting: Setting) -> str:
             return f"{measure} or `uniform(a, b)`"
         case "count":
             return " or ".join(["a whole number", *map(quote, setting.words)])
-        case "unit":
+        case "duration":
+            return " or ".join([measure, *map(quote, setting.words)])
+        case "unit" | "scale":
             return f"a unit of {measure.removeprefix('a ')}"
         case "choice":
             return listed(setting.words)
@@ -235,6 +255,7 @@ _TAKES = {
     "switch": "`true` or `false`",
     "text": "a text",
     "texts": "texts",
+    "scales": "units",
     "fill": "volumes of products",
     "date": "a date",
     "windows": "windows",
@@ -248,6 +269,9 @@ _FORMS: dict[str, Callable[[Field, Value], Any]] = {
     "share": Field.share,
     "level": Field.level,
     "unit": Field.unit,
+    "scale": Field.scale,
+    "scales": Field.scales,
+    "duration": Field.duration,
     "switch": Field.switch,
     "choice": Field.choice,
     "text": Field.text,

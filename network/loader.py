@@ -59,7 +59,7 @@ def scenario_names(path: str | os.PathLike[str]) -> tuple[str, ...]:
 
 def units_of(network: Network) -> units.Units:
     """The built-in units, the currency and the file's own."""
-    scope = Scope(units.standard_units(network.currency), Problems())
+    scope = Scope({**units.SPARE, **units.standard_units(network.currency)}, Problems())
     for name, text in network.units.items():
         size = scope.evaluate(_expression(text, name))
         assert isinstance(size, units.Quantity)

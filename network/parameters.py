@@ -30,6 +30,7 @@ class Parameters:
         for statement in statements:
             if isinstance(statement, syntax.Definition):
                 self._declare(statement)
+        self.built_in |= {name: unit for name, unit in units.SPARE.items() if name not in self.declared}
         first: dict[str, Span] = {}
         for block in statements:
             if isinstance(block, syntax.Block) and block.kind == "scenario" and len(block.names) == 1:

@@ -10,7 +10,7 @@ from pnetc.network.units import HOLDING_PRICE, LENGTH, MONEY, PRICE, RATE, TIME,
 # How a setting is written. forms.py turns each into a checked value.
 Form = Literal[
     "quantity", "charge", "range", "uncertain", "count", "share", "level", "unit", "switch", "choice",
-    "text", "texts", "name", "names", "order", "fill", "date", "windows",
+    "text", "texts", "name", "names", "order", "fill", "date", "windows", "scale", "scales", "duration",
 ]  # fmt: skip
 Models = Literal["PR", "P", "R"]  # which time models honour it: periods, runs
 MODEL_NAMES = {"PR": "periods and runs", "P": "periods", "R": "runs"}
@@ -184,7 +184,12 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "sheet": Setting("text", (), "The sheet of a workbook.", "detected"),
         "header": Setting("count", (), "The number of the header row.", "detected", most=1_000_000),
         "ignore": Setting("texts", (), "Headers of columns to skip.", "no column"),
-        "across": Setting("unit", (RATE,), "Reads one column for each date, as steady rates in this unit.", "one block a row"),
+        "across": Setting("scale", (RATE,), "Reads one column for each date, as steady rates in this unit.", "one block a row"),
+        "numbered": Setting("choice", (), "What plain numbers in the headers under `across` count.", "hours, unless they look like days or times of day", words=("hours", "days", "month_days", "clock")),
+        "lasts": Setting("duration", (TIME,), "How long a row without `to`, or a column under `across`, holds. `next` is until the next date.", "a row: to the end; a column: `next`", sign="positive", words=("next",)),
+        "unit": Setting("scales", (VOLUME, RATE, TIME, PRICE, HOLDING_PRICE), "For columns whose header has none: `bbl, USD/bbl`, or `1000 m3`.", "the header's"),
+        "gaps": Setting("switch", (), "Whether its rows are meant to leave out some or all of the horizon.", "false"),
+        "overlaps": Setting("switch", (), "Whether rows for one tank are meant to overlap and add up.", "false"),
         "separator": Setting("text", (), 'What stands between cells: `";"`, or `"tab"`.', "detected"),
         "encoding": Setting("text", (), 'The encoding of a text file, such as `"cp1252"`.', "detected"),
         "decimal": Setting("choice", (), "The decimal mark.", "detected", words=("point", "comma")),

@@ -1,13 +1,15 @@
 """A `table` statement: each row of its file becomes a block, checked like one in the text."""
 
+from functools import partial
+
 from pnetc.grammar import syntax
-from pnetc.grammar.diagnostics import InputError
+from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.blocks import Block, find_setting, honoured, is_well_placed, put
 from pnetc.network.draft import Draft
 from pnetc.network.forms import Field
 from pnetc.network.problems import AlreadyReported
-from pnetc.network.rows import MAX_ROWS, Row, Table
+from pnetc.network.rows import MAX_ROWS, Checker, Contents, Table
 from pnetc.network.settings import SETTINGS, TABLE_KEYS, Setting
 from pnetc.network.sources import path_beside
 from pnetc.network.values import Column, Given, Word
@@ -21,51 +23,51 @@ class TableReader:
         self.draft, self.context, self.problems = draft, draft.context, draft.problems
         self.files = files
         self.rows_left = MAX_ROWS
+        self.contents: list[Contents] = []
 
     def read(self, statement: syntax.Block) -> None:
         from pnetc.network.tables.statement import read_rows
 
         errors_before, done = self.problems.error_count, False
         with self.problems:
-            table, shared = self._table(statement)
-            if self.problems.error_count == errors_before and not shared.faulty:
+            table = self._table(statement)
+            if self.problems.error_count == errors_before:
                 self.files.append(str(table.path))
-                line = 0
-                for row in read_rows(table):
-                    self.rows_left -= row.span.line != line  # under `across`, one row gives many blocks
-                    line = row.span.line
-                    self._add(row, table, shared)
+                self._add(read_rows(table))
                 done = True
         self.draft.lost_rows |= not done or self.problems.error_count > errors_before
 
-    def _table(self, statement: syntax.Block) -> tuple[Table, Block]:
+    def _table(self, statement: syntax.Block) -> Table:
         word, file = statement.names
         kind = word.text
         if kind not in TABLE_KEYS:
             hint = did_you_mean(kind, TABLE_KEYS) or f"a table can hold {listed(TABLE_KEYS)}"
             raise InputError.at(word.span, f"unknown kind of table {quote(kind)}", hint)
-        options, shared = Block("table", statement.span), Block(kind, statement.span)
+        options, block = Block("table", statement.span), Block(kind, statement.span)
         columns: dict[str, Given] = {}
-        given: dict[str, Given] = {}
-        for name, value in self._assignments(statement, shared):
+        shared: dict[str, Given] = {}
+        for name, given in self._assignments(statement, block):
             if name in SETTINGS["table"]:
-                put(options, name, *value, self.context)
-            elif isinstance(value.value, Column):
-                columns[name] = value
+                put(options, name, *given, self.context)
+            elif isinstance(given.value, Column):
+                columns[name] = given
             elif name in ("from", "to"):
                 self.problems.error(
-                    value.span, f"`{name}` names a column here", "a window that all rows share is `during = a..b`"
+                    given.span, f"`{name}` names a column here", "a window that all rows share is `during = a..b`"
                 )
+            elif name in TABLE_KEYS[kind]:
+                shared[name] = Given(self._key(name, given), given.span)
             else:
-                given[name] = value
-                if name not in TABLE_KEYS[kind]:
-                    put(shared, name, *value, self.context)
-        shared.faulty |= options.faulty
-        table = Table(
-            kind, path_beside(file), file.span, options.settings, columns, given, self.context.scope.units,
-            self.context.calendar.start, self.context.names, self.rows_left, self.problems.add,
+                put(block, name, *given, self.context)
+        if block.faulty or options.faulty:
+            raise AlreadyReported
+        shared |= {name: Given(value, block.at(name)) for name, value in block.settings.items()}
+        calendar = self.context.calendar
+        return Table(
+            kind, path_beside(file), file.span, options.settings, columns, shared, self.context.scope.units,
+            calendar.start, calendar.length, self.context.names, self.rows_left, self.problems.add,
+            partial(self._checker, kind, file.span, shared),
         )  # fmt: skip
-        return table, shared
 
     def _assignments(self, statement: syntax.Block, shared: Block) -> list[tuple[str, Given]]:
         kind = shared.kind
@@ -81,41 +83,37 @@ class TableReader:
             elif name in found:
                 self.problems.twice(f"{quote(name)} is set", inner.value.span, found[name].span)
             elif name in others or find_setting(kind, inner.name, self.problems, others):
-                value = self.context.scope.evaluate(inner.value, self.context.names.get(name, ()))
-                found[name] = Given(value, inner.value.span)
+                words = SETTINGS["table"][name].words if name in SETTINGS["table"] else self.context.names.get(name, ())
+                found[name] = Given(self.context.scope.evaluate(inner.value, words), inner.value.span)
         return list(found.items())
 
-    def _add(self, row: Row, table: Table, shared: Block) -> None:
-        self.problems.allow(_PARTS_OF_A_ROW)
-        keys = TABLE_KEYS[table.kind]
-        block = Block(table.kind, row.span)
-        block.from_table = True
-        block.settings.update(shared.settings)
-        for name, (value, span) in row.cells.items():
-            if name not in keys:
-                self._put(block, name, Given(value, span), table)
-        with self.problems:
-            names = [self._key(key, row, table) for key in keys]
-            if keys[0] == "node":
-                self.draft.add_to_tank(names[0].text, names[1], block)
-            else:
-                block.names = names[1:]
-                self.draft.pipes[names[0].text].children.append(block)
-
-    def _put(self, block: Block, name: str, given: Given, table: Table) -> None:
-        """A column that the time model cannot honour is one mistake, not one in each row."""
-        if honoured(f"`{name}`", SETTINGS[block.kind][name].models, table.span, self.context):
-            put(block, name, *given, self.context)
-        else:
-            block.faulty = True
-
-    def _key(self, key: str, row: Row, table: Table) -> Word:
-        given = row.cells.get(key) or table.shared.get(key)
-        if given is None:
-            raise InputError.at(row.span, f"this row names no {key}")
-        if key in row.cells and key in table.shared:
-            self.problems.twice(f"`{key}` is set", given.span, table.shared[key].span)
+    def _key(self, key: str, given: Given) -> Word:
         word = Field(key, _KEY, given.span, self.context).word(given.value)
         if key != "batch" and not self.context.declared(key, word, given.span):
             raise AlreadyReported
         return word
+
+    def _checker(self, kind: str, statement: Span, shared: dict[str, Given], name: str, header: Span) -> Checker:
+        """A column that cannot be used is one mistake, not one in each row."""
+        if name in shared:
+            self.problems.twice(f"`{name}` is set", header, shared[name].span)
+            raise AlreadyReported
+        setting = _KEY if name in TABLE_KEYS[kind] else SETTINGS[kind][name]
+        if not honoured(f"`{name}`", setting.models, statement, self.context):
+            raise AlreadyReported
+        return Field(name, setting, header, self.context).check
+
+    def _add(self, contents: Contents) -> None:
+        self.contents.append(contents)
+        self.rows_left -= contents.file_rows
+        self.problems.allow(_PARTS_OF_A_ROW * len(contents.rows))
+        kind, draft = contents.table.kind, self.draft
+        for row in contents.rows:
+            block = Block(kind, row.span, (), row)
+            if kind == "tank":
+                draft.add_to_tank(row.keys[0], Word(row.keys[1]), block)
+            elif kind in ("fill", "batch"):
+                block.names = [Word(name, True, row.span) for name in row.keys[1:]]
+                draft.pipes[row.keys[0]].children.append(block)
+            else:
+                draft.tank_parts.setdefault((row.keys[0], row.keys[1]), []).append(block)

@@ -78,6 +78,9 @@ BUILT_IN: Units = {
     "%": Quantity(0.01),
 }
 
+# A file may declare these names for itself.
+SPARE: Units = {"kL": Quantity(1.0, VOLUME), "MMbbl": Quantity(1e6 * _BARREL, VOLUME)}
+
 _OTHER_SPELLINGS = {
     "h": ("hr", "hrs", "hour", "hours"),
     "d": ("day", "days"),

@@ -1,7 +1,7 @@
 """What an expression or a table's cell can be worth, before it is checked against a setting."""
 
 from datetime import datetime
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.suggest import quote
@@ -60,13 +60,6 @@ class Given(NamedTuple):
     """A value, and where the user wrote it."""
 
     value: Value
-    span: Span
-
-
-class Checked(NamedTuple):
-    """A setting's value in the form that its entry in the table of settings names."""
-
-    value: Any
     span: Span
 
 

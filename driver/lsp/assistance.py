@@ -40,7 +40,7 @@ def suggestions(phrase: Phrase, offset: int, declared: list[Declaration]) -> lis
         return [*_built_in_units(declared), *_names(declared, ("unit", "currency"))]
     setting = _settings(phrase).get(phrase.opening)
     found = [*(Suggestion(word, "word") for word in _words(setting)), *_names(declared, kinds)]
-    wants_unit = before[-1].type == "TIMES" or (setting is not None and setting.form == "unit")
+    wants_unit = before[-1].type == "TIMES" or (setting is not None and setting.form in ("unit", "scale", "scales"))
     return [*found, *_built_in_units(declared)] if wants_unit else found
 
 

@@ -10,7 +10,7 @@ from pnetc.network.forms import Context
 from pnetc.network.model import INPUT_TOLERANCE, Parcel
 from pnetc.network.problems import Problems
 from pnetc.network.units import TIME, roughly
-from pnetc.network.values import Checked, Portion, Word
+from pnetc.network.values import Portion, Word
 
 BORE_TOLERANCE = 0.01  # no fill that a person writes equals a multiple of pi
 
@@ -53,7 +53,7 @@ def _take_rows(name: str, block: Block, problems: Problems) -> bool:
             Portion(row.get("volume"), Word(row.get("product")), Word(row.get("batch")) if "batch" in row else None)
             for row in complete
         )
-        block.set("fill", Checked(portions, rows[0].span), problems, f"pipe {quote(name)}")
+        block.set("fill", portions, rows[0].span, problems, f"pipe {quote(name)}")
     return len(complete) == len(rows)
 
 

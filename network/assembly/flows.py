@@ -1,5 +1,6 @@
 """Supplies and demands."""
 
+from collections.abc import Sequence
 from math import inf
 
 from pnetc.network.blocks import Block
@@ -9,15 +10,18 @@ from pnetc.network.values import Uniform
 from pnetc.network.windows import Windows, union
 
 
-def windows_of(block: Block, context: Context) -> list[Window]:
+def windows_of(block: Block, context: Context) -> Sequence[Window]:
     """The times of the horizon in which a block applies."""
-    return union(clipped(block, "during", context))
+    windows = clipped(block, "during", context)
+    return union(windows) if len(windows) > 1 else windows
 
 
 def clipped(block: Block, setting: str, context: Context) -> tuple[Window, ...]:
     windows: Windows = block.get(setting, context.calendar.always)
+    if block.from_table and windows.whole:
+        return windows.inside
     context.problems.spend(len(windows.inside), block.at(setting))
-    # With dates or tables, one forecast serves many horizons, so windows outside this one are to be expected.
+    # With dates, one forecast serves many horizons, so windows outside this one are to be expected.
     if not windows.inside and context.calendar.start is None and not block.from_table:
         context.problems.warn(block.at(setting), "this window lies outside the horizon, so it has no effect")
     return windows.inside

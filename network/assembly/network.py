@@ -7,6 +7,8 @@ from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Span
 from pnetc.network import units
 from pnetc.network.assembly import horizon as heading
+from pnetc.network.assembly.coverage import warn_of_coverage
+from pnetc.network.assembly.idle import warn_of_stray_names, warn_of_unequal_packs
 from pnetc.network.assembly.layout import build_interfaces, build_lines, check_no_loop, warn_of_forbidden_fills
 from pnetc.network.assembly.nodes import build_nodes
 from pnetc.network.assembly.pipes import build_pipes
@@ -16,6 +18,7 @@ from pnetc.network.forms import Context
 from pnetc.network.model import Network, Origin, Rules, Source
 from pnetc.network.parameters import Parameters
 from pnetc.network.problems import GiveUp
+from pnetc.network.rows import Contents
 from pnetc.network.sources import Sources
 from pnetc.network.windows import Calendar
 
@@ -41,7 +44,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     for block in blocks:
         draft.add(block)
     context.display = heading.build_display(draft.display)
-    _read_tables([block for block in blocks if block.kind == "table"], draft, sources)
+    tables = _read_tables([block for block in blocks if block.kind == "table"], draft, sources)
 
     nodes, pipes = build_nodes(draft), build_pipes(draft, horizon_block, max_size)
     interfaces, lines = build_interfaces(draft), build_lines(draft)
@@ -56,7 +59,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
         raise GiveUp
 
     own_units = {name: unit for name, unit in scope.units.items() if name not in parameters.built_in}
-    return Network(
+    network = Network(
         replace(horizon, clips=context.calendar.clips),
         tuple(names["product"]),
         nodes,
@@ -71,25 +74,26 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
         currency,
         context.display,
         {name: units.spell(unit.amount, unit.dimension, currency) for name, unit in own_units.items()},
-        Source(
-            tuple(dict.fromkeys(sources.files)),
-            scenario,
-            tuple(defines.items()),
-            tuple(parameters.scenarios),
-            problems.in_order(sources.files),
-        ),
         origin=Origin(Span(file), {"minimize": minimize.span} if minimize else {}),
     )
+    warn_of_coverage(tables, network, draft)
+    warn_of_stray_names(network, names, parameters, draft)
+    if network.uses_periods:
+        warn_of_unequal_packs(network, draft)
+    files, warnings = tuple(dict.fromkeys(sources.files)), problems.in_order(sources.files)
+    source = Source(files, scenario, tuple(defines.items()), tuple(parameters.scenarios), warnings)
+    return replace(network, source=source)
 
 
-def _read_tables(statements: list[syntax.Block], draft: Draft, sources: Sources) -> None:
+def _read_tables(statements: list[syntax.Block], draft: Draft, sources: Sources) -> list[Contents]:
     if not statements:
-        return
+        return []
     if not draft.context.calendar.known:  # each date in them would be blamed for the horizon's fault
         draft.lost_rows = True
-        return
+        return []
     from pnetc.network.table_statement import TableReader
 
     reader = TableReader(draft, sources.files)
     for statement in statements:
         reader.read(statement)
+    return reader.contents

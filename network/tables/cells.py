@@ -1,8 +1,9 @@
 """Cells as quantities and times, by the conventions that their file shows."""
 
 import re
-from collections.abc import Sequence
-from datetime import datetime
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime, time
+from functools import cached_property
 from itertools import chain
 
 from pnetc.network.clock import Clock
@@ -10,81 +11,108 @@ from pnetc.network.tables.dates import Dates, is_serial, looks_like_date
 from pnetc.network.tables.numbers import Numbers
 from pnetc.network.tables.page import Heading, Page
 from pnetc.network.tables.reading import Reading
+from pnetc.network.tables.series import Time
 from pnetc.network.tables.sheet import Cell, CellError, Unreadable, as_text, plain, quoted
-from pnetc.network.units import TIME, Quantity, UnitError, Units, describe, parse_unit
+from pnetc.network.tables.units import currency_of, read_unit
+from pnetc.network.units import MONEY, TIME, Quantity, Units, describe
+
+Unit = str | Quantity | None  # of a column: as its header spells it, or its size
+
+_HOURS_AND_MINUTES = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?")
+_AMOUNT_OF_TIME = re.compile(r"[-+]?[0-9.,' _]*[0-9.](e[-+]?[0-9]+)? ?[^\W\d]*", re.IGNORECASE)
 
 
 class Cells:
     """`measured` are the columns that hold numbers or dates: only they say which conventions the file follows."""
 
-    def __init__(self, page: Page, measured: Sequence[Heading], reading: Reading, units: Units, clock: Clock) -> None:
+    def __init__(
+        self, page: Page, measured: Sequence[Heading], reading: Reading, units: Units, clock: Clock, length: float
+    ) -> None:
         def numbers() -> list[Cell]:
             return [cell for cell in set(page.cells(measured)) if not looks_like_date(cell)]
 
-        self.dates = Dates(reading, clock, lambda: chain(page.header.cells, page.cells(measured)))
+        self._all: Callable[[], Iterable[Cell]] = lambda: chain(page.header.cells, page.cells(measured))
+        self._dates = Dates(reading, clock, length, self._all)
         self._numbers = Numbers(reading, page.sheet.separator, numbers)
-        self._units = units
+        self._units, self._clock, self._length = units, clock, length
         self._sizes: dict[str, Quantity] = {}
-        self._times: dict[tuple[Cell, str | None], float | datetime] = {}
+        self._times: dict[tuple[Cell, Unit], Time] = {}
+        self._hours: dict[tuple[Cell, Unit], float] = {}
+        self.currency = currency_of(units)
+        self.has_plain_hours = False
 
-    def quantity(self, cell: Cell, unit: str | None) -> Quantity:
+    def quantity(self, cell: Cell, unit: Unit) -> Quantity:
         """`unit` is the column's. One that is typed in the cell takes its place."""
         if isinstance(cell, Unreadable):
             raise CellError(cell.reason, cell.hint)
-        amount = self._numbers.read(cell)
-        unit = amount.unit or unit
-        if unit is None:
-            return Quantity(amount.number, bare=True)
-        size = self.unit(unit)
-        return Quantity(amount.number * size.amount, size.dimension)
+        number, own = self._numbers.read(cell)
+        size = self.unit(unit) if isinstance(unit, str) and not own else unit
+        if own:
+            size = self.completed(self.unit(own), unit)
+        return (
+            Quantity(number * size.amount, size.dimension)
+            if isinstance(size, Quantity)
+            else Quantity(number, bare=True)
+        )
 
     def unit(self, text: str) -> Quantity:
         if text not in self._sizes:
-            try:
-                self._sizes[text] = parse_unit(re.sub(r"[^*/]+", self._declared, text), self._units)
-            except UnitError as error:
-                raise CellError(error.message, error.hint) from None
+            self._sizes[text] = read_unit(text, self._units)
         return self._sizes[text]
 
-    def time(self, cell: Cell, unit: str | None) -> float | datetime:
+    def completed(self, own: Quantity, general: Unit) -> Quantity:
+        """A currency alone, as in `$40`, leaves it to the more general unit to say per what."""
+        if own.dimension != MONEY or own.amount != 1 or general is None:
+            return own
+        size = self.unit(general) if isinstance(general, str) else general
+        return size if size.dimension.money == 1 and size.label != "¢" else own
+
+    def time(self, cell: Cell, unit: Unit) -> Time:
         """A date, or hours from the start."""
         if (cell, unit) not in self._times:
             self._times[cell, unit] = self._time(cell, unit)
         return self._times[cell, unit]
 
-    def hours(self, cell: Cell, unit: str | None) -> float:
-        time = self.time(cell, unit)
-        return self.dates.hours(time) if isinstance(time, datetime) else time
+    def hours(self, cell: Cell, unit: Unit) -> float:
+        if (cell, unit) not in self._hours:
+            given = self.time(cell, unit)
+            self._hours[cell, unit] = self._dates.hours(given) if isinstance(given, datetime) else given
+        return self._hours[cell, unit]
 
-    def _time(self, cell: Cell, unit: str | None) -> float | datetime:
+    def as_hours(self, given: Time) -> float:
+        """For a time that was worked out, which may fall where the clocks change."""
+        return self._clock.hours(given) if isinstance(given, datetime) else given
+
+    def _time(self, cell: Cell, unit: Unit) -> Time:
         if isinstance(cell, datetime) or (isinstance(cell, str) and looks_like_date(cell)):
-            return self.dates.moment(cell)
-        if isinstance(cell, str) and not re.fullmatch(
-            r"[-+]?[0-9.,' _]*[0-9.](e[-+]?[0-9]+)? ?[^\W\d]*", plain(cell), re.I
-        ):
+            return self._dates.moment(cell)
+        if (hours := _as_duration(cell)) is not None:
+            if unit is None and not self._has_durations:
+                hint = "write its date too, or say `[h]` in the header if it counts from the start"
+                raise CellError(f"{quoted(as_text(cell))} could be a time of day, or hours from the start", hint)
+            return hours
+        if isinstance(cell, str) and not _AMOUNT_OF_TIME.fullmatch(plain(cell)):
             hint = "write a date such as 2027-03-01 06:00, or the hours from the start"
             raise CellError(f"{quoted(cell)} is not a time", hint)
-        time = self.quantity(cell, unit)
-        if time.bare and is_serial(time.amount):
-            return self.dates.moment(time.amount)
-        if time.bare and time.amount > 1e6:
+        given = self.quantity(cell, unit)
+        if given.bare and is_serial(given.amount):
+            return self._dates.moment(given.amount)
+        if given.bare and given.amount > 1e6:
             raise CellError(f"{quoted(as_text(cell))} is too large to be hours", "write a date as 2027-03-01 06:00")
-        if not time.bare and time.dimension != TIME:
-            raise CellError(f"expected a time, but {quoted(as_text(cell))} is {describe(time.dimension)}")
-        return time.amount
+        if not given.bare and given.dimension != TIME:
+            raise CellError(f"expected a time, but {quoted(as_text(cell))} is {describe(given.dimension)}")
+        self.has_plain_hours |= given.bare and given.amount != 0
+        return given.amount
 
-    def _declared(self, match: re.Match[str]) -> str:
-        """The unit that a word means in another letter case, or as trade sheets abbreviate it."""
-        name = match[0].strip()
-        if name in self._units:
-            return name
-        alike = [unit for unit in self._units if plain(unit).casefold() == plain(name).casefold()]
-        return alike[0] if len({self._units[unit] for unit in alike}) == 1 else ABBREVIATIONS.get(name.lower(), name)
+    @cached_property
+    def _has_durations(self) -> bool:
+        """Whether `06:00` is six hours from the start: the file has a `30:00`, or the horizon is that one day."""
+        start = self._clock.start
+        if self._length <= 24 and (start is None or start.time() == time()):
+            return True
+        return any((_as_duration(cell) or 0) > 24 for cell in set(self._all()))
 
 
-ABBREVIATIONS = {
-    **dict.fromkeys(("bbls", "barrel", "barrels"), "bbl"),
-    **dict.fromkeys(("hr", "hrs", "hour", "hours"), "h"),
-    **dict.fromkeys(("day", "days"), "d"),
-    "m^3": "m3",
-}
+def _as_duration(cell: Cell) -> float | None:
+    match = _HOURS_AND_MINUTES.fullmatch(cell) if isinstance(cell, str) else None
+    return int(match[1]) + int(match[2]) / 60 + int(match[3] or 0) / 3600 if match else None

@@ -23,10 +23,9 @@ class Columns:
         self._renamed = {
             setting: given.value.header for setting, given in table.columns.items() if isinstance(given.value, Column)
         }
-        ignore = table.options.get("ignore")
         self._keys = {
             **{folded(setting): setting for setting in self.known if setting not in self._renamed},
-            **{folded(word.text): IGNORED for word in (ignore.value if ignore else ())},
+            **{folded(word.text): IGNORED for word in table.options.get("ignore", ())},
             **{folded(header): setting for setting, header in self._renamed.items()},
         }
 
@@ -40,7 +39,8 @@ class Columns:
             return None
         text = as_text(cell)
         key = self._keys.get(folded(text)) or self._keys.get(folded(split_unit(text)[0]))
-        is_date = looks_like_date(cell) or (text[:5].isdigit() and is_serial(int(text[:5])))
+        is_serial_date = text[:5].isascii() and text[:5].isdigit() and is_serial(int(text[:5]))
+        is_date = is_serial_date or looks_like_date(cell) or looks_like_date(split_unit(text)[0])
         return key or (ACROSS if is_date and "across" in self._table.options else None)
 
     def check(self, page: Page) -> tuple[dict[str, Heading], list[Heading]]:
@@ -83,10 +83,17 @@ class Columns:
         if "during" in found and ("from" in found or "to" in found):
             problems.add(found["during"].span, "give either `during`, or `from` and `to`")
         if "across" in table.options:
-            if len(across) < 2:
-                problems.add(at, "`across` needs at least two columns headed by dates, to know how long each lasts")
+            if not across or (len(across) < 2 and not isinstance(table.options.get("lasts"), float)):
+                message = "`across` needs at least two columns headed by dates, to know how long each lasts"
+                problems.add(at, message, "or say how long, as in `lasts = 1 d`" if across else None)
             for setting in found.keys() & {"rate", "volume", "during", "from", "to"}:
                 problems.add(found[setting].span, f"`{setting}` cannot go with `across`, which gives rates and windows")
+        elif "lasts" in table.options and "from" not in found:
+            problems.add(
+                at, "`lasts` needs a `from` column, or `across`", 'if it has another name: `from = column "Date"`'
+            )
+        elif "numbered" in table.options:
+            problems.add(table.span, "`numbered` goes only with `across`", "for a column of days, say `unit = d`")
 
 
 def _is_hours(heading: Heading) -> bool:

@@ -4,30 +4,46 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import get_args
 
 from pnetc.network.clock import Clock
 from pnetc.network.tables.reading import DateOrder, Reading
-from pnetc.network.tables.sheet import Cell, CellError, plain, quoted
+from pnetc.network.tables.sheet import Cell, CellError, as_text, plain, quoted
 
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 SERIAL_ZERO = datetime(1899, 12, 30)  # spreadsheets count days from here
 SERIALS = (36526, 73051)  # the years 2000 to 2099
+MONTH = timedelta(days=31)
 NEARBY = timedelta(days=3 * 366)  # a date that is written in part must be this close to the start
 
+_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 _PART = r"([0-9]{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
 _STAMP = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-    rf"{_PART}([-/. ])[ ]?{_PART}(?:[-/., ][, ]? ?)([0-9]{{1,4}})"
+    rf"(?:{_WEEKDAY}\.?,? )?"
+    rf"{_PART}([-/. ])[ ]?{_PART}(?:(?:[-/., ][, ]? ?)([0-9]{{1,4}})|(?P<dot>\.)?)"
+    rf"(?:,? \(?{_WEEKDAY}\)?)?"
     r"(?:(?:t|,? |, at | at )(?P<hour>[0-9]{1,2})"
     r"(?:[:.h](?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:[.,][0-9]+)?))?|(?= ?[ap]\.?m))"
     r" ?(?P<half>[ap](?=\.?m))?(?:\.?m\.?)?"
     r" ?(?P<zone>[a-z]{1,5}|(?:utc|gmt)?[-+][0-9]{2}(?::?[0-9]{2})?)?)?"
 )
+_USUAL = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ T](?:[01][0-9]|2[0-3]):[0-9]{2}(?::[0-9]{2})?)?")
 
 
 def looks_like_date(cell: Cell) -> bool:
-    return isinstance(cell, datetime) or (isinstance(cell, str) and _match(cell) is not None)
+    return isinstance(cell, datetime) or (isinstance(cell, str) and bool(_USUAL.fullmatch(cell) or _match(cell)))
+
+
+def has_no_year(cell: Cell) -> bool:
+    match = _match(cell) if isinstance(cell, str) else None
+    return match is not None and not match[4] and not _is_month(match) and not _may_be_month(match)
+
+
+def weekday_in(text: str) -> str | None:
+    """The one that a date names."""
+    found = re.search(rf"\b{_WEEKDAY}", text, re.IGNORECASE) if looks_like_date(text) else None
+    return found[0] if found else None
 
 
 def is_serial(number: float) -> bool:
@@ -38,12 +54,23 @@ def is_serial(number: float) -> bool:
 class Dates:
     """Reads the dates of one file as hours. `cells` gives all of them, and is called only if one is in doubt."""
 
-    def __init__(self, reading: Reading, clock: Clock, cells: Callable[[], Iterable[Cell]]) -> None:
+    def __init__(self, reading: Reading, clock: Clock, length: float, cells: Callable[[], Iterable[Cell]]) -> None:
         self._reading = reading
         self._clock = clock
         self._cells = cells
+        self._start = (clock.start or SERIAL_ZERO).replace(tzinfo=None)
+        self._end = self._start + timedelta(hours=length) if clock.start else self._start
 
     def moment(self, cell: str | float | datetime) -> datetime:
+        moment = self._moment(cell)
+        if moment.year < 1910:
+            hint = "if it is hours from the start, write a plain number, or give the cell the format `[h]:mm`"
+            raise CellError(
+                f"{quoted(as_text(cell))} is how a spreadsheet shows hours or a small number as a date", hint
+            )
+        return moment
+
+    def _moment(self, cell: str | float | datetime) -> datetime:
         start = self._clock.start
         if start is None:
             hint = "add `start` to `horizon`, or give hours"
@@ -53,13 +80,14 @@ class Dates:
             return cell
         if isinstance(cell, float):
             return self._nearby(SERIAL_ZERO + timedelta(minutes=round(cell * 1440)), f"{cell:g}", start)
-        match = _match(cell)
         try:
-            if match is None:
+            if _USUAL.fullmatch(cell):
+                return datetime.fromisoformat(cell)
+            if (match := _match(cell)) is None:
                 raise ValueError(cell)
             day = self._day(cell, match)
-            if len(match[1]) != 4 or not match[1].isdigit():
-                day = day if len(match[4]) == 4 else self._nearby(day, cell, start)
+            if match[4] and len(match[4]) != 4 and not (len(match[1]) == 4 and match[1].isdigit()):
+                day = self._nearby(day, cell, start)
             return self._zoned(day + _time_of_day(match), match["zone"], start.tzinfo)
         except (ValueError, OverflowError):
             raise CellError(f"{quoted(cell)} is not a date", "write it as 2027-03-01 or 2027-03-01 06:00") from None
@@ -74,12 +102,17 @@ class Dates:
             raise CellError(str(error), 'add one such as `zone = "America/Chicago"`') from None
 
     def _day(self, text: str, match: re.Match[str]) -> datetime:
-        days = _days(match)
+        if _is_month(match):
+            year, month = (match[1], match[3]) if match[1].isdigit() and len(match[1]) == 4 else (match[3], match[1])
+            return datetime(int(year), _month(month), 1)
+        if _may_be_month(match) and self._is_near_year(match) and self._has_months(text):
+            return datetime(2000 + int(match[3]), _month(match[1]), 1)
+        days = _days(match, self._start)
         stated = self._reading.dates
         if stated and _is_numeric(match):
-            if stated not in _days(match, stated=True):
+            if stated not in _days(match, self._start, stated=True):
                 raise CellError(f"{quoted(text)} is not a date with {self._reading.spelled('dates', stated)}")
-            return _days(match, stated=True)[stated]
+            return _days(match, self._start, stated=True)[stated]
         if not days:
             raise ValueError(text)
         if len(set(days.values())) == 1:
@@ -90,14 +123,39 @@ class Dates:
         message = f"{quoted(text)} is ambiguous: the file does not show whether the day or the month comes first"
         raise CellError(message, ", and ".join(choices))
 
+    def _is_near_year(self, match: re.Match[str]) -> bool:
+        return abs(2000 + int(match[3]) - self._start.year) <= 1
+
+    def _has_months(self, text: str) -> bool:
+        """Whether `Mar-27` is a month of 2027, as spreadsheets write it, and not the 27th of March."""
+        alike = [match for match in self._matches if _may_be_month(match)]
+        months = {match[1] for match in alike}
+        if len(months) < len(alike) <= 12 or not all(map(self._is_near_year, alike)):
+            return False
+        if len(months) > 1:
+            return True
+        raise CellError(f"{quoted(text)} could be a day or a month", "write the date in full, as in 2027-03-01")
+
+    @cached_property
+    def _matches(self) -> list[re.Match[str]]:
+        return list(filter(None, map(_match, {cell for cell in self._cells() if isinstance(cell, str)})))
+
     @cached_property
     def _order(self) -> DateOrder | None:
-        shown: set[DateOrder] = set()
-        for text in {cell for cell in self._cells() if isinstance(cell, str)}:
-            match = _match(text)
-            if match and _is_numeric(match) and match[2] != "." and len(days := _days(match)) == 1:
-                shown.update(days)
-        return shown.pop() if len(shown) == 1 else None
+        """The one that some date allows alone, or else the only one that puts a doubtful date in the horizon."""
+        readings = [_days(match, self._start) for match in self._matches if _is_numeric(match) and match[2] != "."]
+        shown = {order for days in readings if len(days) == 1 for order in days}
+        if shown:
+            return shown.pop() if len(shown) == 1 else None
+        first = datetime.combine(self._start, datetime.min.time())
+        doubtful = [days for days in readings if len(set(days.values())) > 1]
+        fitting = {order for days in doubtful for order, day in days.items() if first <= day <= self._end}
+        # A table of months need not have a date in the horizon to cover it.
+        for order in get_args(DateOrder):
+            starts = sorted({days[order] for days in readings if days})
+            if len(starts) > 1 and {day.day for day in starts} == {1} and starts[0] <= first < starts[-1] + MONTH:
+                fitting.add(order)
+        return fitting.pop() if len(fitting) == 1 else None
 
     @staticmethod
     def _nearby(moment: datetime, text: str, start: datetime) -> datetime:
@@ -122,21 +180,44 @@ class Dates:
         raise CellError(f"`{written.upper()}` is not the horizon's zone on that day", "give an offset such as -05:00")
 
 
+@lru_cache(maxsize=1024)
 def _match(text: str) -> re.Match[str] | None:
     if len(text) > 64:
         return None
-    match = _STAMP.fullmatch(" ".join(plain(text).lower().split()))
-    if match and match[1].isdigit() and match[3].isdigit() and (match[2] == " " or len(match[3]) > 2):
-        return None  # a number with grouped digits
-    return match
+    text = " ".join(plain(text).lower().split())
+    match = _STAMP.fullmatch(f"1 {text}" if _is_month_name(text) else text)
+    if match is None:
+        return None
+    first, mark, second, year = match.group(1, 2, 3, 4)
+    if not (first.isdigit() and second.isdigit()):
+        has_month = _is_month_name(second) if first.isdigit() else _is_month_name(first) and second.isdigit()
+        return match if year or has_month else None
+    if year:
+        return None if mark == " " or len(second) > 2 else match  # those are numbers with grouped digits
+    if _is_month(match):
+        return match if mark in "-/" and len(first + second) <= 6 else None
+    return match if len(first) <= 2 >= len(second) and (mark == "/" or (mark == "." and match["dot"])) else None
+
+
+def _is_month_name(text: str) -> bool:
+    return len(text) >= 3 and any(name.startswith(text) for name in MONTHS)
+
+
+def _is_month(match: re.Match[str]) -> bool:
+    """`2027-03` or `Mar 2027`."""
+    return not match[4] and any(part.isdigit() and len(part) == 4 for part in match.group(1, 3))
+
+
+def _may_be_month(match: re.Match[str]) -> bool:
+    return not match[4] and match[2] == "-" and not match[1].isdigit() and len(match[3]) == 2
 
 
 def _is_numeric(match: re.Match[str]) -> bool:
-    """Whether the day and month are both numbers, ahead of the year."""
-    return match[1].isdigit() and match[3].isdigit() and len(match[1]) <= 2
+    """Whether the day and month are both numbers, ahead of any year."""
+    return match[1].isdigit() and match[3].isdigit() and len(match[1]) <= 2 >= len(match[3])
 
 
-def _days(match: re.Match[str], stated: bool = False) -> dict[DateOrder, datetime]:
+def _days(match: re.Match[str], near: datetime, stated: bool = False) -> dict[DateOrder, datetime]:
     """The day under each order that fits. Unless the order is `stated`, only usual ones count."""
     first, mark, second, last = match.group(1, 2, 3, 4)
     orders: dict[DateOrder, tuple[str, str, str]] = {"dmy": (last, second, first), "mdy": (last, first, second)}
@@ -146,9 +227,17 @@ def _days(match: re.Match[str], stated: bool = False) -> dict[DateOrder, datetim
         del orders["mdy"]
     days = {}
     for order, (year, month, day) in orders.items():
-        with suppress(ValueError):
-            if len(year) in (2, 4):
-                days[order] = datetime(int(year) + (2000 if len(year) == 2 else 0), _month(month), int(day))
+        years = (
+            [int(year) + 2000 * (len(year) == 2)] * (len(year) in (2, 4))
+            if year
+            else range(near.year - 1, near.year + 2)
+        )
+        fitting = []
+        for number in years:
+            with suppress(ValueError):
+                fitting.append(datetime(number, _month(month), int(day)))
+        if fitting:
+            days[order] = min(fitting, key=lambda each: abs(each - near))
     return days
 
 

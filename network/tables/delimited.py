@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import islice
 
 from pnetc.grammar.diagnostics import InputError, Span
@@ -87,17 +88,20 @@ def _best_score(sample: str, separator: str, score: HeaderScore) -> int:
 
 def _rows(text: str, file: str, separator: str) -> Iterator[Row]:
     record: list[str] = []  # the lines of the row that is being read
-    padded_quote = re.compile(f'" +(?=[{re.escape(separator)}\r\n]|$)')
+    mark = re.escape(separator)
+    # A quoted cell, or the end of one that began on an earlier line, and the padding after it.
+    whole = re.compile(f'((?:^|(?<={mark})) *"(?:[^"]|"")*+") *(?=[{mark}\r\n]|$)')
+    end = re.compile(f'(") +(?=[{mark}\r\n]|$)')
 
     def lines() -> Iterator[str]:
         for line in io.StringIO(text, newline=""):
             record.append(line)
-            yield padded_quote.sub('"', line) if '" ' in line else line
+            yield (end if len(record) > 1 else whole).sub(r"\1", line) if '" ' in line else line
 
-    number = 1
+    number, cleaned = 1, cache(clean)  # which also keeps one copy of a cell that repeats
     try:
         for fields in csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=True):
-            cells = [clean(field) for field in fields]
+            cells = list(map(cleaned, fields))
             if any(cells):
                 yield Row(number, cells, record[0].rstrip("\r\n"))
             number += len(record)

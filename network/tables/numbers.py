@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
 from pnetc.network.tables.reading import DecimalMark, Reading
 from pnetc.network.tables.sheet import Cell, CellError, as_text, plain, quoted
+from pnetc.network.tables.units import SYMBOL
 
 LARGEST = 1e15
 
 _DIGITS = r"[.,]?[0-9](?:[0-9.,'_]|[ ](?=[0-9]))*+(?:[eE][-+]?[0-9]+)?"
-_AMOUNT = re.compile(rf"([-+]?) ?({_DIGITS}) ?((?:[^\W\d]|%).*)?")
+_AMOUNT = re.compile(rf"([-+]?) ?({_DIGITS}) ?((?:[^\W\d]|%|{SYMBOL}).*)?")
+_MONEY = re.compile(rf"([-+(]?) ?({SYMBOL}|[A-Z]{{3}}(?= )) *([-(]?[0-9.,][-0-9.,' _)]*?) ?((?:/|per ).+)?")
+_SIMPLE = re.compile(r"[0-9]+([.,])(?![0-9]{3}$)[0-9]+")  # its mark cannot be one that groups digits
+_MARKS = {".": "point", ",": "comma"}
 SPLIT_HINT = 'put the number in quotes ("60,000"), or leave out the comma'
 
 
@@ -26,10 +29,7 @@ def _form(decimal: str, group: str) -> re.Pattern[str]:
 _FORMS: dict[DecimalMark, re.Pattern[str]] = {"point": _form(r"\.", ","), "comma": _form(",", r"\.")}
 
 
-@dataclass(frozen=True, slots=True)
-class Amount:
-    number: float
-    unit: str | None = None  # as written
+Amount = tuple[float, str | None]  # a number, and the unit that is written beside it
 
 
 class Numbers:
@@ -41,11 +41,10 @@ class Numbers:
         self._cells = cells
 
     def read(self, cell: str | float | datetime) -> Amount:
-        """The number, and the unit if one is typed beside it."""
         if isinstance(cell, datetime):
             raise CellError(f"expected a number, found the date {as_text(cell)}")
-        amount = Amount(cell) if isinstance(cell, float) else self._parse(cell)
-        if not abs(amount.number) <= LARGEST:
+        amount = (cell, None) if isinstance(cell, float) else self._parse(cell)
+        if not abs(amount[0]) <= LARGEST:
             raise CellError(f"{quoted(as_text(cell))} is too large: the limit is 1e15")
         return amount
 
@@ -53,13 +52,15 @@ class Numbers:
         if text.isascii() and text.isdigit():
             if len(text) == 3 and text[0] == "0" and self._separator == ",":
                 raise CellError(f"`{text}` looks like the end of a number that a comma has split", SPLIT_HINT)
-            return Amount(float(text))
+            return float(text), None
+        if (simple := _SIMPLE.fullmatch(text)) and self._reading.decimal in (None, _MARKS[simple[1]]):
+            return float(text.replace(",", ".")), None
         match = _AMOUNT.fullmatch(_signed(text))
         values = _readings(match[2]) if match else {}
-        if not match or not values:
+        if not match or not values or (match[3] and match[3][0].isnumeric()):
             raise CellError(f"expected a number, found {quoted(text)}", _hint_for(text))
         value = self._choose(text, values)
-        return Amount(-value if match[1] == "-" else value, match[3])
+        return -value if match[1] == "-" else value, match[3]
 
     def _choose(self, text: str, values: dict[DecimalMark, float]) -> float:
         stated = self._reading.decimal
@@ -96,10 +97,12 @@ class Numbers:
 
 
 def _signed(text: str) -> str:
-    """Accountants write -12 as (12) or 12-."""
-    text = plain(text)
+    """With its sign first and its currency last. Accountants write -12 as (12) or 12-."""
+    text, unit = plain(text), ""
+    if money := _MONEY.fullmatch(text):
+        text, unit = money[1] + money[3], f" {money[2]}{money[4] or ''}"
     negative = re.fullmatch(r"\(([0-9., ]+)\)|([0-9., ]+)-", text)
-    return f"-{negative[1] or negative[2]}" if negative else text
+    return (f"-{negative[1] or negative[2]}" if negative else text) + unit
 
 
 def _readings(digits: str) -> dict[DecimalMark, float]:
@@ -115,6 +118,8 @@ def _readings(digits: str) -> dict[DecimalMark, float]:
 def _hint_for(text: str) -> str | None:
     if text.startswith("#"):
         return "the spreadsheet had an error here when it was saved"
+    if re.search(r"[0-9] ?[¹²³⁰⁴-⁹*†‡]+$", text):
+        return "take the footnote's mark out of the cell"
     if blank := re.fullmatch(r"-+|n/?a|none|null|nan", plain(text), re.IGNORECASE):
         return f"write 0 if `{blank[0]}` means zero, or leave the cell blank if it means no value"
     return None

@@ -9,16 +9,20 @@ from pathlib import Path
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import listed
 from pnetc.network.rows import MAX_ROWS
+from pnetc.network.tables.dates import looks_like_date, weekday_in
 from pnetc.network.tables.delimited import HeaderScore, read_delimited
 from pnetc.network.tables.numbers import SPLIT_HINT
 from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, Row, Sheet, Unreadable, as_text, folded, plain, quoted
+from pnetc.network.tables.weekdays import weekdays_called
 
 MOST_BYTES = 100 << 20
 ZIP_MARK, OLD_OFFICE_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 SPLIT_NUMBERS = (r"[0-9]{1,3},[0-9]{3}(\.[0-9]+)?", r"[0-9]+,[0-9]{1,2}")  # at thousands, or at a decimal comma
 NAME_COLUMNS = ("node", "product", "pipe", "batch", "place", "action", "mode")
+OWNER_COLUMNS = ("node", "product", "pipe", "place")  # no row of data leaves these blank
 TOTALS = ("total", "totals", "grand total", "sum")
+_SCALE = re.compile(r"10(?:\^[36]|[³⁶])|1?[,.' ]?000")
 
 Recogniser = Callable[[Cell], str | None]  # from a header cell to what its column holds
 
@@ -45,6 +49,7 @@ class Heading:
     key: str | None  # None if it is not recognised
     unit: str | None
     span: Span
+    weekday: str | None = None  # as it is named with a date
 
     @property
     def text(self) -> str:
@@ -120,21 +125,58 @@ def _page(sheet: Sheet, header: Row, recognise: Recogniser, most_rows: int) -> P
     rows = [row for row in sheet.rows if row.number > header.number and row.cells != header.cells and not _remark(row)]
     if len(rows) > most_rows or len(sheet.rows) > most_rows + HEADER_SEARCH:
         raise InputError.at(Span(sheet.file), f"too many rows: the limit for all tables together is {MAX_ROWS:,}")
-    headings = [
-        Heading(index, cell, recognise(cell), _unit_of(cell), sheet.span(header, index))
-        for index, cell in enumerate(header.cells)
-        if cell != ""
-    ]
-    if rows and _is_units_row(rows[0], headings):
-        headings = [_with_unit(heading, rows[0]) for heading in headings]
-        rows = rows[1:]
+    headings = [_heading(sheet, header, index, recognise) for index, cell in enumerate(header.cells) if cell != ""]
+    has_units = False
+    while rows:
+        below = _below_header(sheet, header, rows[0])
+        if _is_weekday_row(below, headings):
+            headings = [_with_weekday(heading, below) for heading in headings]
+        elif not has_units and _is_units_row(below, headings):
+            headings, has_units = [_with_unit(heading, below) for heading in headings], True
+        else:
+            break
+        del rows[0]
+    has_blank = "" in header.cells
     for row in rows:
-        _refuse_stray_cells(sheet, header, row)
+        if has_blank or len(row.cells) > len(header.cells):
+            _refuse_stray_cells(sheet, header, row)
     return Page(sheet, header, headings, rows)
 
 
-def _unit_of(cell: Cell) -> str | None:
-    return split_unit(cell)[1] if isinstance(cell, str) else None
+def _heading(sheet: Sheet, header: Row, index: int, recognise: Recogniser) -> Heading:
+    cell = header.cells[index]
+    name, unit = split_unit(cell) if isinstance(cell, str) else ("", None)
+    if unit and looks_like_date(name) and weekdays_called(unit):
+        return Heading(index, cell, recognise(cell), None, sheet.span(header, index), unit)
+    return Heading(index, cell, recognise(cell), unit, sheet.span(header, index), weekday_in(name))
+
+
+def _below_header(sheet: Sheet, header: Row, row: Row) -> Row:
+    """The row as a second line of the header: without what is merged down into it, and with what is merged across."""
+    cells = ["" if cell == header.cell(index) else cell for index, cell in enumerate(row.cells)]
+    cells += [""] * (len(header.cells) - len(cells))
+    for numbers, columns in sheet.merged:
+        if row.number in numbers and columns.start < len(cells):
+            cells[columns.start : columns.stop] = [cells[columns.start]] * len(cells[columns.start : columns.stop])
+    return Row(row.number, cells)
+
+
+def _is_weekday_row(row: Row, headings: Sequence[Heading]) -> bool:
+    """A sheet may also repeat its dates there, in a format that shows only the weekday."""
+    below = [row.cell(heading.index) for heading in headings if _is_time(heading)]
+    if not below or not all(isinstance(cell, str) for cell in row.cells):
+        return False
+    if any(below):
+        return all(isinstance(cell, str) and weekdays_called(cell) for cell in below)
+    return not any(row.cells)
+
+
+def _is_time(heading: Heading) -> bool:
+    return heading.text[:1].isdigit() or looks_like_date(heading.cell)
+
+
+def _with_weekday(heading: Heading, row: Row) -> Heading:
+    return replace(heading, weekday=as_text(row.cell(heading.index)) or None) if _is_time(heading) else heading
 
 
 def _remark(row: Row) -> bool:
@@ -144,10 +186,16 @@ def _remark(row: Row) -> bool:
 
 
 def _is_units_row(row: Row, headings: Sequence[Heading]) -> bool:
-    """Such a row holds no number, and nothing under a column of names."""
-    if not all(isinstance(cell, str) and not re.search(r"(?<![^\W\d])(?<!\^)\d", cell) for cell in row.cells):
+    """Such a row holds nothing under a column of names, and no number but a scale, as in `1000 m3`."""
+    if not all(isinstance(cell, str) for cell in row.cells):
         return False
-    return not any(_unit_in(row, heading) for heading in headings if heading.key in NAME_COLUMNS)
+    named = [_unit_in(row, heading) for heading in headings if heading.key in NAME_COLUMNS]
+    if any(text and folded(text).rstrip(":") not in ("unit", "units") for text in named[:1]) or any(named[1:]):
+        return False
+    texts = [plain(as_text(cell)) for cell in row.cells]
+    if any(heading.key in OWNER_COLUMNS for heading in headings):
+        texts = [_SCALE.sub("", text) if re.search(r"[^\W\d]", text) else text for text in texts]
+    return not any(re.search(r"(?<![^\W\d])(?<!\^)\d", text) for text in texts)
 
 
 def _unit_in(units: Row, heading: Heading) -> str:

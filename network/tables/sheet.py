@@ -29,6 +29,7 @@ class Trimmed(str):
 
 
 Cell = str | float | datetime | Unreadable  # a blank is ""
+Merged = tuple[range, range]  # its rows from 1, and its columns from 0
 
 
 class CellError(Exception):
@@ -40,7 +41,7 @@ class CellError(Exception):
         self.hint = hint
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Row:
     number: int  # the line of a CSV file, or the row of a sheet
     cells: Sequence[Cell]
@@ -58,10 +59,13 @@ class Sheet:
     rows: Sequence[Row]
     title: str | None = None
     separator: str | None = None
+    merged: Sequence[Merged] = ()
 
     def span(self, row: Row, column: int = 0) -> Span:
         if self.separator is None:
             return Span(self.file, row.number, column + 1, cell=f"{self.title}!{column_letters(column)}{row.number}")
+        if column == 0 and row.line[:1] not in ' "' and (length := row.line.find(self.separator)) > 0:
+            return Span(self.file, row.number, 1, length, row.line)
         starts = _field_starts(row.line, self.separator)
         if column + 1 >= len(starts):
             return Span(self.file, row.number, len(row.line) + 1, 1, row.line)
@@ -89,7 +93,8 @@ class Problems:
             raise InputError(self.found)
 
 
-_PLAIN_PUNCTUATION = str.maketrans("‘’“”‐‑‒–—−", "''\"\"------")
+_PLAIN_PUNCTUATION = str.maketrans("‘’“”‐‑‒–—−٫٬", "''\"\"------.,")
+_RAISED = re.compile("([¹²³⁰⁴-⁹¼-¾⅐-⅞①-⑳]+)")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u200b\u200e\u200f\u202a\u202b\u202c\u2060\ufeff"))
 
 
@@ -107,13 +112,17 @@ def clean(text: str) -> str:
 
 
 def plain(text: str) -> str:
-    """With ordinary digits, spaces, quotes and dashes."""
-    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_PLAIN_PUNCTUATION)
+    """With ordinary digits, spaces, quotes and dashes. A footnote's mark or a fraction does not become a digit."""
+    if text.isascii():
+        return text
+    parts = _RAISED.split(text)
+    parts[::2] = [unicodedata.normalize("NFKC", part) for part in parts[::2]]
+    return re.sub(r"\d", lambda digit: str(int(digit[0])), "".join(parts)).translate(_PLAIN_PUNCTUATION)
 
 
 def folded(text: str) -> str:
     """The same for spellings that differ only in letter case and in what stands between the words."""
-    return re.sub(r"[\s_\u200c-]+", " ", plain(text).casefold()).strip() or text
+    return re.sub(r"[\s_\u200c-]+", " ", plain(text.replace("m³", "m3")).casefold()).strip() or text
 
 
 def as_text(cell: Cell) -> str:
@@ -131,6 +140,7 @@ def quoted(text: str) -> str:
     return f"`{shown}…`" if len(text) > 60 else f"`{shown}`"
 
 
+@lru_cache(maxsize=1024)
 def column_letters(column: int) -> str:
     ahead, last = divmod(column, 26)
     return (column_letters(ahead - 1) if ahead else "") + chr(ord("A") + last)

@@ -1,37 +1,36 @@
 """The rows of a `table` statement's file, as blocks for the loader."""
 
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import fields
-from datetime import datetime
-from itertools import pairwise
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import fields, replace
+from functools import cached_property
 from typing import Any
 
 from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.network import rows
 from pnetc.network.clock import Clock
-from pnetc.network.settings import SETTINGS
+from pnetc.network.settings import SETTINGS, TABLE_KEYS
+from pnetc.network.tables.across import across_windows
 from pnetc.network.tables.cells import Cells
-from pnetc.network.tables.columns import Columns
-from pnetc.network.tables.names import Names, new_name
+from pnetc.network.tables.columns import IGNORED, Columns
+from pnetc.network.tables.names import Names
 from pnetc.network.tables.page import Heading, Page, read_page
+from pnetc.network.tables.places import Places, RowSpans
 from pnetc.network.tables.reading import Reading
-from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, as_text, folded, quoted
-from pnetc.network.units import TIME, VOLUME, Quantity
-from pnetc.network.values import Given, Interval, Uniform, Value, Word
+from pnetc.network.tables.series import Time, ends_of, later
+from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, quoted
+from pnetc.network.tables.values import TIMES, UNSET, ColumnValues, HeaderError, checked
+from pnetc.network.units import TIME, Quantity
+from pnetc.network.values import Interval, Word
 
 MOST_ACROSS_CELLS = 1_000_000
-TIMES = ("from", "to", "during")
-SWITCHES = {"yes": "true", "no": "false"}
 
 
-def read_rows(table: rows.Table) -> Iterator[rows.Row]:
-    """Faults in cells are gathered, and raised together after the last good row."""
+def read_rows(table: rows.Table) -> rows.Contents:
+    """Faults in cells are gathered, and raised together."""
     columns = Columns(table)
-    options: dict[str, Any] = {
-        key.name: table.options[key.name].value for key in fields(Reading) if key.name in table.options
-    }
-    reading = Reading(**options)
+    reading = Reading(**{key.name: table.options[key.name] for key in fields(Reading) if key.name in table.options})
     try:
         page = read_page(table.path, reading, columns.layout, max(0, table.rows_left))
     except (OSError, ValueError) as error:  # a path with a NUL in it is a ValueError
@@ -39,146 +38,150 @@ def read_rows(table: rows.Table) -> Iterator[rows.Row]:
         raise InputError.at(table.span, f"cannot read {quoted(str(table.path))}: {reason}") from None
     if not page.rows:
         table.report(Diagnostic("this table has no rows", page.sheet.span(page.header), severity="warning"))
-    yield from _Reader(table, columns, page, reading).blocks()
+    reader = _Reader(table, columns, page, reading)
+    blocks = list(reader.blocks())
+    return rows.Contents(table, blocks, len(page.rows), set(reader.headings), reader.cells.has_plain_hours)
 
 
 class _Reader:
     def __init__(self, table: rows.Table, columns: Columns, page: Page, reading: Reading) -> None:
-        self.table = table
-        self.owners = columns.owners
+        self.table, self.keys = table, TABLE_KEYS[table.kind]
         self.headings, self.across = columns.check(page)
         self.names = {noun: Names(noun, table.names[noun]) for noun in ("node", "product", "pipe")}
         self.page = page.without_total(lambda label: any(label in names for names in self.names.values()))
-        self.measured = {
-            setting: heading
+        settings = SETTINGS[table.kind]
+        measured = [
+            heading
             for setting, heading in self.headings.items()
-            if setting in TIMES or (setting in SETTINGS[table.kind] and SETTINGS[table.kind][setting].dimensions)
-        }
-        self.cells = Cells(self.page, [*self.measured.values(), *self.across], reading, table.units, Clock(table.start))
+            if setting in TIMES or (setting in settings and settings[setting].dimensions)
+        ]
+        self.cells = Cells(self.page, [*measured, *self.across], reading, table.units, Clock(table.start), table.length)
         self.problems = Problems()
+        self.values = {
+            setting: self._values(setting, heading, setting in columns.owners)
+            for setting, heading in self.headings.items()
+        }
+        self.start, self.end = self.values.pop("from", None), self.values.pop("to", None)
+        self._windows: dict[tuple[Cell, Cell, Time | None], Any] = {}
 
     def blocks(self) -> Iterator[rows.Row]:
-        self._check_units()
-        windows = self._windows()
+        table, sheet, keys = self.table, self.page.sheet, self.keys
+        shared = {name: value.text if isinstance(value, Word) else value for name, (value, _) in table.shared.items()}
+        columns = {setting: heading.index for setting, heading in self.headings.items()}
+        places = Places(replace(sheet, rows=()), columns, {name: given.span for name, given in table.shared.items()})
+        rates = self._rates(places)
         self.problems.stop_if_any()
+        ignored = [heading.index for heading in self.page.headings if heading.key == IGNORED]
         for row in self.page.rows:
-            block = self._block(row)
-            if block and windows:
-                yield from self._spread(row, block, windows)
-            elif block:
-                yield block
+            settings = self._settings(row, shared)
+            if settings is None:
+                continue
+            owner = tuple(map(settings.pop, keys))
+            skipped = tuple(map(row.cell, ignored)) if ignored else ()
+            if not rates:
+                yield rows.Row(sheet.span(row), owner, settings, RowSpans(places, row, settings), skipped)
+            for rate, during, column_places in rates:
+                try:
+                    spread = {**settings, "rate": rate.of(row), "during": during}
+                except CellError as error:
+                    self._note(error, row, rate.heading)
+                    continue
+                span = sheet.span(row, rate.heading.index)
+                yield rows.Row(span, owner, spread, RowSpans(column_places, row, spread), skipped)
         self.problems.stop_if_any()
 
-    def _check_units(self) -> None:
-        for heading in (*self.measured.values(), *self.across):
-            try:
-                if heading.unit and heading.key not in TIMES:
-                    self.cells.unit(heading.unit)
-            except CellError as error:
-                self.problems.add(heading.span, error.message, error.hint)
+    def _values(self, setting: str, heading: Heading, is_needed: bool) -> ColumnValues:
+        values = ColumnValues(self.table, setting, heading, self.cells, self.names.get(setting), is_needed)
+        try:
+            values.find_unit()
+        except CellError as error:
+            self.problems.add(heading.span, error.message, error.hint)
+        return values
 
-    def _block(self, row: Row) -> rows.Row | None:
-        given: dict[str, Given] = {}
-        good = True
-        for setting, heading in self.headings.items():
-            cell = row.cell(heading.index)
-            if cell == "" and setting not in self.owners:
-                continue
-            span = self.page.sheet.span(row, heading.index)
-            try:
-                given[setting] = Given(self._value(setting, heading, cell), span)
-            except CellError as error:
-                self.problems.add(heading.span if isinstance(error, _NoUnit) else span, error.message, error.hint)
-                good = False
-        _join_window(given)
-        return rows.Row(self.page.sheet.span(row), given) if good else None
-
-    def _value(self, setting: str, heading: Heading, cell: Cell) -> Value:
-        if cell == "":
-            raise CellError(f"this row has no {setting}")
-        if setting in self.names:
-            return Word(self.names[setting].find(cell), quoted=True)
-        if setting == "batch":
-            return Word(new_name(cell), quoted=True)
-        if setting not in self.measured:
-            word = folded(as_text(cell))
-            return Word(SWITCHES.get(word, word))
-        read = self._time if setting in TIMES else self._quantity
-        if isinstance(cell, str) and setting not in ("from", "to"):
-            if ".." in cell:
-                low, _, high = cell.partition("..")
-                return Interval(read(low.strip(), heading), read(high.strip(), heading))
-            if cell[:7].lower() == "uniform":
-                return self._uniform(cell, heading)
-        return read(cell, heading)
-
-    def _quantity(self, cell: Cell, heading: Heading) -> Quantity:
-        quantity = self.cells.quantity(cell, heading.unit)
-        if quantity.bare and quantity.amount:
-            raise _NoUnit(f"column {quoted(heading.text)} has no unit", f"put it in brackets: `{heading.text} [UNIT]`")
-        return quantity
-
-    def _time(self, cell: Cell, heading: Heading) -> Quantity:
-        return Quantity(self.cells.hours(cell, heading.unit), TIME)
-
-    def _uniform(self, text: str, heading: Heading) -> Uniform:
-        match = re.fullmatch(r"uniform ?\(([^;]+?)(?:; ?|, )([^;]+)\)", text[:200], re.IGNORECASE)
-        ends = [self._quantity(end.strip(), heading) for end in match.groups()] if match else []
-        if not ends or not all(end.dimension == VOLUME or end.fits_any_dimension for end in ends):
-            raise CellError(f"cannot read {quoted(text)}", "give two volumes, as in `uniform(100, 300)`")
-        if not 0 <= ends[0].amount < ends[1].amount:
-            raise CellError(f"{quoted(text)} must run from a smaller volume to a larger one")
-        return Uniform(ends[0].amount, ends[1].amount)
-
-    def _windows(self) -> list[tuple[Heading, Given]]:
-        """Each column under `across` lasts until the next, and the last as long as the one before."""
+    def _rates(self, places: Places) -> list[tuple[ColumnValues, Any, Places]]:
+        """Each column under `across`, with its window."""
         if len(self.across) * len(self.page.rows) > MOST_ACROSS_CELLS:
             raise InputError.at(self.table.span, f"this table has more than {MOST_ACROSS_CELLS:,} rates")
-        starts: dict[float, Heading] = {}
-        for heading in self.across:
-            try:
-                if starts.setdefault(self.cells.hours(heading.cell, None), heading) is not heading:
-                    raise CellError(f"two columns are headed {quoted(heading.text)}")
-            except CellError as error:
-                self.problems.add(heading.span, error.message, error.hint)
-        edges = sorted(starts)
-        if len(edges) < 2:
-            return []
-        edges.append(self._after_last(starts[edges[-2]], starts[edges[-1]]) or 2 * edges[-1] - edges[-2])
         return [
-            (starts[start], Given(Interval(Quantity(start, TIME), Quantity(end, TIME)), starts[start].span))
-            for start, end in pairwise(edges)
+            (
+                self._values("rate", heading, True),
+                self.table.checker("during", heading.span)(_interval(start, end)),
+                Places(
+                    places.sheet, {**places.columns, "rate": heading.index}, {**places.fixed, "during": heading.span}
+                ),
+            )
+            for heading, start, end in across_windows(self.across, self.cells, self.table, self.problems)
         ]
 
-    def _after_last(self, before_last: Heading, last: Heading) -> float | None:
-        """Dates go by the wall clock, on which a day is a day even when the clocks change."""
-        one, other = (self.cells.time(heading.cell, None) for heading in (before_last, last))
-        if isinstance(one, datetime) and isinstance(other, datetime) and not one.tzinfo and not other.tzinfo:
-            return Clock(self.table.start).hours(other + min(other - one, datetime.max - other))
-        return None
-
-    def _spread(self, row: Row, block: rows.Row, windows: Sequence[tuple[Heading, Given]]) -> Iterator[rows.Row]:
-        unit = self.table.options["across"].value
-        for heading, during in windows:
-            span = self.page.sheet.span(row, heading.index)
+    def _settings(self, row: Row, shared: Mapping[str, Any]) -> dict[str, Any] | None:
+        settings, good = dict(shared), True
+        for setting, values in self.values.items():
             try:
-                if row.cell(heading.index) == "":
-                    raise CellError(f"there is no rate for {heading.text}", "write 0 where there is none")
-                rate = self.cells.quantity(row.cell(heading.index), heading.unit)
+                if (value := values.of(row)) is not UNSET:
+                    settings[setting] = value
             except CellError as error:
-                self.problems.add(span, error.message, error.hint)
-                continue
-            if rate.bare:
-                rate = Quantity(rate.amount * unit.amount, unit.dimension)
-            yield rows.Row(span, {**block.cells, "rate": Given(rate, span), "during": during})
+                self._note(error, row, values.heading)
+                good = False
+        if self.start or self.end:
+            start = row.cell(self.start.heading.index) if self.start else ""
+            end = row.cell(self.end.heading.index) if self.end else ""
+            key = (start, end, self._next_dates.get(row.number))
+            if key not in self._windows and (window := self._window(row, *key)) is not None:
+                self._windows[key] = window
+            if (window := self._windows.get(key)) is None:
+                return None
+            if window is not UNSET:
+                settings["during"] = window
+        return settings if good else None
+
+    def _window(self, row: Row, start: Cell, end: Cell, next_date: Time | None) -> Any:
+        """None if it is faulty."""
+        given = [(values, cell) for values, cell in ((self.start, start), (self.end, end)) if values and cell != ""]
+        hours: dict[str, float] = {}
+        for values, cell in given:
+            try:
+                hours[values.setting] = self.cells.hours(cell, values.unit)
+            except CellError as error:
+                self._note(error, row, values.heading)
+        if len(hours) < len(given):
+            return None
+        if not given:
+            return UNSET
+        try:
+            if self.start and "to" not in hours:
+                lasts = self.table.options.get("lasts")
+                until = later(self.cells.time(start, self.start.unit), lasts) if isinstance(lasts, float) else next_date
+                if until is not None:
+                    hours["to"] = self.cells.as_hours(until)
+            check = self.table.checker("during", given[0][0].heading.span)
+            return checked(check, _interval(hours.get("from"), hours.get("to")))
+        except CellError as error:
+            self._note(error, row, given[0][0].heading)
+            return None
+
+    @cached_property
+    def _next_dates(self) -> dict[int, Time]:
+        """With `lasts = next`, where each row ends."""
+        if self.table.options.get("lasts") != "next" or not self.start:
+            return {}
+        owners = [self.values[key] for key in self.keys if key in self.values]
+        starts: dict[tuple[str, ...], dict[int, Time]] = defaultdict(dict)
+        for row in self.page.rows:
+            with suppress(CellError):  # it is reported with the rest of its row
+                time = self.cells.time(row.cell(self.start.heading.index), self.start.unit)
+                self.cells.as_hours(time)
+                starts[tuple(values.of(row) for values in owners)][row.number] = time
+        found: dict[int, Time] = {}
+        for times in starts.values():
+            ordered = sorted(set(times.values()), key=self.cells.as_hours)
+            ends = dict(zip(ordered, ends_of(ordered, self.cells.as_hours), strict=False))
+            found |= {number: ends[time] for number, time in times.items() if time in ends}
+        return found
+
+    def _note(self, error: CellError, row: Row, heading: Heading) -> None:
+        span = heading.span if isinstance(error, HeaderError) else self.page.sheet.span(row, heading.index)
+        self.problems.add(span, error.message, error.hint)
 
 
-class _NoUnit(CellError):
-    """A fault of the header, which shows only once a cell needs the unit."""
-
-
-def _join_window(given: dict[str, Given]) -> None:
-    start, end = given.pop("from", None), given.pop("to", None)
-    if first := start or end:
-        low, high = (each.value if each and isinstance(each.value, Quantity) else None for each in (start, end))
-        given["during"] = Given(Interval(low, high), first.span)
+def _interval(start: float | None, end: float | None) -> Interval:
+    return Interval(None if start is None else Quantity(start, TIME), None if end is None else Quantity(end, TIME))

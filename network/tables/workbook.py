@@ -1,24 +1,32 @@
-"""Workbooks (xlsx), read through openpyxl once their size is known to be sane."""
+"""Workbooks (xlsx), once their size is known to be sane.
+
+openpyxl finds the sheets and reads the styles. Its reader of cells is several times slower than the one here, and
+does not tell which are merged or hold a formula without a result.
+"""
 
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from datetime import date, datetime, time, timedelta
-from itertools import islice
+from functools import cache
 from typing import Any
-from xml.etree.ElementTree import iterparse
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
-import openpyxl
-from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE, is_date_format, is_timedelta_format
+from openpyxl.styles.stylesheet import apply_stylesheet
+from openpyxl.utils.cell import column_index_from_string, range_boundaries
+from openpyxl.utils.datetime import from_excel, from_ISO8601
+from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.network.rows import MAX_ROWS
+from pnetc.network.tables.dates import SERIALS
 from pnetc.network.tables.names import Names
 from pnetc.network.tables.reading import Reading
-from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, CellError, Row, Sheet, Unreadable, clean
+from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, CellError, Merged, Row, Sheet, Unreadable, clean
 
 MEGABYTE = 1 << 20
 MOST_UNPACKED = 160 * MEGABYTE
@@ -27,19 +35,14 @@ ALWAYS_UNPACKED = 4 * MEGABYTE
 MOST_SHRINKAGE = 100
 MOST_CELLS = 5_000_000  # blank ones between the others included
 LAST_ROW = 1 << 20
-FILLED_ROW_END = re.compile(rb"(?:v|is)></(?:\w+:)?c>(?:<(?:\w+:)?c [^<>]*/>)*+</(?:\w+:)?row>")
 
 NOT_CALCULATED = Unreadable(
     "this formula has no saved result", "open the workbook in a spreadsheet program and save it again"
 )
-
-
-@dataclass(slots=True)
-class _Hidden:
-    """What openpyxl's streaming reader does not tell. Rows count from 1 and columns from 0."""
-
-    uncalculated: set[tuple[int, int]] = field(default_factory=set)
-    merged: list[tuple[range, range]] = field(default_factory=list)
+_ROWS, _MERGED, _VALUE, _FORMULA, _INLINE, _RUN, _TEXT = (
+    f"{{{SHEET_MAIN_NS}}}{tag}" for tag in ("sheetData", "mergeCell", "v", "f", "is", "r", "t")
+)
+_ESCAPE = re.compile(r"_x(005F|00[01][0-9A-F])_", re.IGNORECASE)  # an underscore or a control character
 
 
 def read_workbook(data: bytes, file: str, reading: Reading, most_rows: int) -> list[Sheet]:
@@ -48,11 +51,8 @@ def read_workbook(data: bytes, file: str, reading: Reading, most_rows: int) -> l
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl lists the styles and extensions that it leaves out
             _refuse_huge(archive, len(data), file)
-            parts = [name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]*\.xml", name)]
-            if len(parts) == 1:  # merely opening a workbook can make openpyxl parse its sheets
-                _refuse_long(archive.read(parts[0]), "this workbook", file, most_rows)
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            return [_read_sheet(archive, page, file, most_rows) for page in _chosen(book.worksheets, file, reading)]
+            book = _Book(data, file, most_rows)
+            return [book.sheet(title) for title in book.chosen(reading.sheet)]
     except InputError:
         raise
     except Exception as error:  # a damaged file can make openpyxl raise anything
@@ -71,98 +71,157 @@ def _refuse_huge(archive: zipfile.ZipFile, packed: int, file: str) -> None:
                 raise InputError.at(Span(file), "this workbook declares XML entities, which can unpack without limit")
 
 
-def _chosen(pages: list[Any], file: str, reading: Reading) -> list[Any]:
-    if reading.sheet is None:
-        return [page for page in pages if page.sheet_state == "visible"]
-    by_title = {page.title: page for page in pages}
-    try:
-        return [by_title[Names("sheet", by_title).find(reading.sheet)]]
-    except CellError as error:
-        raise InputError.at(Span(file), error.message, error.hint) from None
+class _Book:
+    def __init__(self, data: bytes, file: str, most_rows: int) -> None:
+        self._file, self._most_rows = file, most_rows
+        reader: Any = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        reader.read_manifest()
+        reader.read_workbook()
+        apply_stylesheet(reader.archive, reader.wb)
+        self._archive, self._book = reader.archive, reader.wb
+        self._pages = {
+            page.name: (page.state, link.target)
+            for page, link in reader.parser.find_sheets()
+            if link.target in reader.valid_files and "chartsheet" not in link.Type
+        }
+        self._clean, self._number = cache(clean), cache(self._number_reader)
+        part = reader.package.find(SHARED_STRINGS)
+        items = () if part is None else self._stream(part.PartName[1:], ".", TreeBuilder())
+        self._strings = [clean(_unescaped(_text(item))) for item in items]
+        # Programs that cannot calculate save 0 for each formula, and ask for a calculation on opening.
+        settings = self._archive.read(reader.parser.workbook_part_name)
+        self._placeholder = "0" if re.search(rb'fullCalcOnLoad="(1|true)"', settings) else None
+
+    def chosen(self, title: str | None) -> list[str]:
+        if title is None:
+            return [name for name, (state, _) in self._pages.items() if state == "visible"]
+        try:
+            return [Names("sheet", self._pages).find(title)]
+        except CellError as error:
+            raise InputError.at(Span(self._file), error.message, error.hint) from None
+
+    def sheet(self, title: str) -> Sheet:
+        rows: dict[int, list[Cell]] = {}
+        builder, number, count = TreeBuilder(), 0, 0
+        for row in self._stream(self._pages[title][1], _ROWS, builder):
+            number, cells = int(float(row.get("r", number + 1))), self._cells(row)
+            count += len(cells)
+            if count > MOST_CELLS or number > LAST_ROW:
+                raise InputError.at(Span(self._file), f"sheet `{title}` spreads over more than {MOST_CELLS:,} cells")
+            if cells:
+                rows[number] = cells
+            if len(rows) > self._most_rows + HEADER_SEARCH:
+                message = f"sheet `{title}` has too many rows: the limit for all tables is {MAX_ROWS:,}"
+                raise InputError.at(Span(self._file), message)
+        merged = [_merged(each.attrib["ref"]) for each in builder.close().iter(_MERGED)]
+        _spread_merged(rows, merged)
+        return Sheet(self._file, [Row(number, rows[number]) for number in sorted(rows)], title, merged=merged)
+
+    def _stream(self, name: str, holder: str, builder: TreeBuilder) -> Iterator[Element]:
+        """The children of one element of a part, each let go once it has been read. The rest stays in `builder`."""
+        top = builder.start("top", {})
+        parser = XMLParser(target=builder)
+        with self._archive.open(name) as part:
+            while True:
+                if chunk := part.read(1 << 16):
+                    parser.feed(chunk)
+                else:
+                    parser.close()
+                if len(top) and (parent := top[0].find(holder)) is not None:
+                    whole = slice(-1 if chunk else None)  # the last may be unfinished
+                    yield from parent[whole]
+                    del parent[whole]
+                if not chunk:
+                    return
+
+    def _cells(self, row: Element) -> list[Cell]:
+        cells: list[Cell] = []
+        column = -1
+        for element in row:
+            place = element.get("r")
+            column = _column(place.rstrip("0123456789")) if place else column + 1
+            if len(element) and (cell := self._cell(element)) != "":
+                if column == len(cells):
+                    cells.append(cell)
+                else:
+                    _put(cells, column, cell)
+        return cells
+
+    def _cell(self, element: Element) -> Cell:
+        kind = element.get("t", "n")
+        if kind == "inlineStr":
+            inline = element.find(_INLINE)
+            return "" if inline is None else self._clean(_text(inline))
+        saved = element.findtext(_VALUE)
+        if (saved == self._placeholder if saved else kind != "str") and element.find(_FORMULA) is not None:
+            return NOT_CALCULATED
+        if not saved:
+            return ""
+        if kind == "n":
+            return self._number(element.get("s", "0"))(saved)
+        if kind == "s":
+            return self._strings[int(saved)]
+        if kind == "e":
+            return Unreadable(f"this cell holds the spreadsheet error {saved}")
+        if kind == "d":
+            return _moment(from_ISO8601(saved) or time())
+        return str(bool(int(saved))) if kind == "b" else self._clean(saved)
+
+    def _number_reader(self, style: str) -> Callable[[str], Cell]:
+        """What a number means depends on its format."""
+        code = self._book._cell_styles[int(style or 0)].numFmtId
+        own = code - BUILTIN_FORMATS_MAX_SIZE
+        form = self._book._number_formats[own] if own >= 0 else BUILTIN_FORMATS.get(code, "General")
+        marks = re.sub(r'"[^"]*"|\\.|\[[^]]*]', "", form).lower()
+        if not is_date_format(form):
+            return (lambda saved: f"{float(saved) * 100:.15g}%") if "%" in marks else float
+        is_time = not re.search("[dy]|mmm", marks)
+
+        def read(saved: str) -> Cell:
+            days = float(saved)
+            try:
+                if is_timedelta_format(form):
+                    return _moment(from_excel(days, timedelta=True))
+                if is_time and 0 <= days < SERIALS[0] / 2:  # 30:00 shows as 6:00, and is no day in January 1900
+                    minutes, seconds = divmod(round(days * 86400), 60)
+                    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+                return _moment(from_excel(days, self._book.epoch))
+            except (OverflowError, ValueError):
+                return Unreadable(f"this cell is formatted as a date, but {saved} is none")
+
+        return cache(read)
 
 
-def _read_sheet(archive: zipfile.ZipFile, page: Any, file: str, most_rows: int) -> Sheet:
-    xml = archive.read(page._worksheet_path)
-    _refuse_long(xml, f"sheet `{page.title}`", file, most_rows)
-    hidden = _scan(xml, _awaits_calculation(archive))
-    del xml
-    rows = dict(_values(page, file))
-    for number, column in hidden.uncalculated:
-        _put(rows.setdefault(number, []), column, NOT_CALCULATED)
-    _spread_merged(rows, hidden.merged)
-    return Sheet(file, [Row(number, rows[number]) for number in sorted(rows)], title=page.title)
+@cache
+def _column(letters: str) -> int:
+    return column_index_from_string(letters) - 1
 
 
-def _refuse_long(xml: bytes, subject: str, file: str, most_rows: int) -> None:
-    """Rows are counted without parsing, which is quick. Formatted empty ones do not count."""
-    if next(islice(FILLED_ROW_END.finditer(xml), most_rows + HEADER_SEARCH, None), None):
-        raise InputError.at(Span(file), f"{subject} has too many rows: the limit for all tables is {MAX_ROWS:,}")
+def _text(item: Element) -> str:
+    """Plain, or in runs of several fonts."""
+    return (item.findtext(_TEXT) or "") + "".join([run.findtext(_TEXT) or "" for run in item.findall(_RUN)])
 
 
-def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
-    """Programs that cannot calculate save 0 for each formula, and ask for a calculation on opening."""
-    name = "xl/workbook.xml"
-    return name in archive.namelist() and bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(name)))
+def _unescaped(text: str) -> str:
+    return _ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), text) if "_x" in text else text
 
 
-def _scan(xml: bytes, zero_is_placeholder: bool) -> _Hidden:
-    hidden = _Hidden()
-    if not re.search(rb"[<:](?:f[ >/]|mergeCell )", xml):
-        return hidden
-    number = 0
-    for _, element in iterparse(io.BytesIO(xml)):
-        if element.tag.endswith("}mergeCell"):
-            left, top, right, bottom = (bound or 1 for bound in range_boundaries(element.attrib["ref"]))
-            hidden.merged.append((range(top, bottom + 1), range(left - 1, right)))
-        elif element.tag.endswith("}row"):
-            number, column = int(element.get("r", number + 1)), -1
-            for cell in element:
-                column = coordinate_to_tuple(cell.attrib["r"])[1] - 1 if "r" in cell.attrib else column + 1
-                if cell.find("{*}f") is not None:
-                    saved = cell.findtext("{*}v")
-                    if (not saved and cell.get("t") != "str") or (saved == "0" and zero_is_placeholder):
-                        hidden.uncalculated.add((number, column))
-            element.clear()
-    return hidden
-
-
-def _values(page: Any, file: str) -> Iterator[tuple[int, list[Cell]]]:
-    page.reset_dimensions()  # the stated size is often wrong
-    count = 0
-    for number, row in enumerate(page.iter_rows(), start=1):
-        count += len(row)
-        if count > MOST_CELLS or number > LAST_ROW:
-            raise InputError.at(Span(file), f"sheet `{page.title}` spreads over more than {MOST_CELLS:,} cells")
-        cells = [_value(cell) for cell in row]
-        if cells.count("") < len(cells):
-            yield number, cells
-
-
-def _value(cell: Any) -> Cell:
-    value = cell.value
-    if value is None:
-        return ""
-    if cell.data_type == "e":
-        return Unreadable(f"this cell holds the spreadsheet error {value}")
-    if isinstance(value, str | bool):
-        return clean(str(value))
-    if isinstance(value, int | float):
-        is_percent = "%" in cell.number_format and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
-        return f"{value * 100:.15g}%" if is_percent else float(value)
+def _moment(value: datetime | date | time | timedelta) -> Cell:
     if isinstance(value, datetime):
-        return _to_second(value)
+        # A spreadsheet's fractions of a day turn 06:00 into 05:59:59.999.
+        whole = (value + timedelta(milliseconds=500)).replace(microsecond=0)
+        return whole if abs(whole - value) <= timedelta(milliseconds=5) else value
     if isinstance(value, date):
         return datetime.combine(value, time())
     return f"{value / timedelta(hours=1):.12f} h" if isinstance(value, timedelta) else f"{value:%H:%M:%S}"
 
 
-def _to_second(moment: datetime) -> datetime:
-    """A spreadsheet's fractions of a day turn 06:00 into 05:59:59.999."""
-    whole = (moment + timedelta(milliseconds=500)).replace(microsecond=0)
-    return whole if abs(whole - moment) <= timedelta(milliseconds=5) else moment
+def _merged(reference: str) -> Merged:
+    left, top, right, bottom = (bound or 1 for bound in range_boundaries(reference))
+    return range(top, bottom + 1), range(left - 1, right)
 
 
-def _spread_merged(rows: dict[int, list[Cell]], merged: list[tuple[range, range]]) -> None:
+def _spread_merged(rows: dict[int, list[Cell]], merged: list[Merged]) -> None:
     """A name or date merged down holds for each row. A number might be meant for each, or for all together."""
     budget = MOST_CELLS
     for numbers, columns in merged:

@@ -73,7 +73,8 @@ class _Rows:
         self.batches |= {parcel.batch for pipe in network.pipes.values() for parcel in pipe.fill if parcel.batch}
         self.page = page.without_total(lambda label: label in self.pipes or label in self.nodes)
         measured = [heading for key, heading in self.headings.items() if key in ("start", "end", "volume", "rate")]
-        self.cells = Cells(self.page, measured, reading, units_of(network), Clock(network.horizon.start))
+        horizon = network.horizon
+        self.cells = Cells(self.page, measured, reading, units_of(network), Clock(horizon.start), horizon.length)
         self.problems = Problems()
         self.last_ends: dict[tuple[bool, str], float] = {}  # by (is a pipe, place)
 

@@ -59,6 +59,7 @@ def start_of(loaded, date, braces=""):
         *("2027-03-13T18:00:00", "2027/3/13 18:00", "13.03.2027 18:00", "13/03/2027 18:00", "3/13/27 6:00 PM"),
         *("13-Mar-27 18:00", "13 March 2027 18:00", "Sat, Mar 13, 2027 6pm", "March 13th 2027, 6:00 p.m."),
         *("2027-03-14T00:00Z", "2027-03-14 05:30+05:30", "2027-03-13 18:00 CST", "46459.75", "46459,75"),
+        *("13-Mar 18:00", "3/13 6:00 PM", "13.3. 18:00", "Sat 13/3 18:00", "2027-03-13 (Sat) 18:00", "306:00"),
     ],
 )
 def test_date_spellings(loaded, date):
@@ -78,11 +79,15 @@ def test_one_plain_date_shows_the_order_for_the_whole_file(loaded):
 @pytest.mark.parametrize(
     ("date", "message"),
     [
-        ("03/02/2027", "`dates = dmy` reads it as 2027-02-03, and `dates = mdy` reads it as 2027-03-02"),
+        ("05/02/2027", "`dates = dmy` reads it as 2027-02-05, and `dates = mdy` reads it as 2027-05-02"),
         ("27/03/02", "would be 2002-03-27, which is years from the horizon"),
         ("2027-02-30", "is not a date"),
         ("2027-03-02 25:00", "is not a date"),
-        ("2-Mar", "is not a time"),
+        ("next week", "is not a time"),
+        ("06:00", "could be a time of day, or hours from the start"),
+        ("1/1/1900 6:00", "is how a spreadsheet shows hours"),
+        ("Mar-27", "could be a day or a month"),
+        ("2027-03-1¹", "is not a time"),
         ("20270302", "too large to be hours"),
         ("2027-03-14 02:30", "is skipped when the clocks go forward"),
         ("2027-11-07 01:30", "comes twice when the clocks go back"),

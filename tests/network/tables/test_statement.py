@@ -101,4 +101,4 @@ def test_final_levels_as_shares_and_as_cover(loaded):
     text = (
         "node,product,stock [m3],min [m3],final_min [%],final_cover [d]\nPlant,ulsd,200,,90,\nPlant,95,200,8,5 m3,3\n"
     )
-    assert [tank.final_min for tank in loaded("tank", text).nodes["Plant"].tanks.values()] == [180, 8]
+    assert [tank.final_min for tank in loaded("tank", text).nodes["Plant"].tanks.values()] == [180, 5]

@@ -109,5 +109,29 @@ def test_too_many_rows_are_refused(refused):
     assert "too many rows" in refused("tank", made)
 
 
+@pytest.mark.parametrize("form", ["h:mm", "[h]:mm", "h:mm:ss AM/PM"])
+def test_hours_in_any_format_of_time(loaded, form):
+    made = book(Today=[["node", "product", "from", "to", "volume [m3]"], ["Plant", "ulsd", 0.25, 1.25, 9]])
+    made["Today"]["C2"].number_format = made["Today"]["D2"].number_format = form
+    assert loaded("demand", made).nodes["Plant"].tanks["ulsd"].demands[0].during == Window(6, 30)
+
+
+def test_a_small_number_formatted_as_a_date_is_refused(refused):
+    made = book(Today=[["node", "product", "to", "volume [m3]"], ["Plant", "ulsd", 30, 9]])
+    made["Today"]["C2"].number_format = "d-mmm"
+    assert "Today!C2: error: `1900-01-30` is how a spreadsheet shows" in refused("demand", made)
+
+
+def test_a_header_of_three_rows_with_merged_cells(loaded):
+    days = [datetime(2027, 3, day) for day in (1, 2)]
+    made = book(
+        Today=[["node", "product", *days], [None, None, *days], [None, None, "1000 m3/d"], ["Plant", "ulsd", 24, 48]]
+    )
+    for cells in ("A1:A3", "B1:B3", "C3:D3"):
+        made["Today"].merge_cells(cells)
+    demands = loaded("demand", made, "across = m3/d").nodes["Plant"].tanks["ulsd"].demands
+    assert [demand.max_rate for demand in demands] == pytest.approx([1000, 2000])
+
+
 def test_an_old_workbook_is_named_as_such(refused):
     assert "old .xls workbook" in refused("tank", b"\xd0\xcf\x11\xe0" + bytes(500))

@@ -191,9 +191,10 @@ def test_a_schedule_from_a_continental_spreadsheet(read):
 
 def test_a_setting_decides_an_ambiguous_date(read):
     rows = "3/1/2027 6:00 AM,3/1/2027 11:00 AM,pump,S1,ulsd,1500,\n"
+    assert read(LINE, rows)[0].schedule.makespan == 5  # January 3 is not in the horizon
     with pytest.raises(InputError) as caught:
-        read(LINE, rows)
-    assert "`--dates mdy` reads it as 2027-03-01" in caught.value.diagnostics[0].hint
+        read(LINE, rows.replace("3/1", "5/1"))
+    assert "`--dates mdy` reads it as 2027-05-01" in caught.value.diagnostics[0].hint
     assert read(LINE, rows, reading=Reading(dates="mdy"))[0].schedule.makespan == 5
 
 
@@ -209,7 +210,7 @@ def test_a_setting_decides_an_ambiguous_date(read):
         ("0,,pump,S1,ulsd,1500,0", "never ends"),
         ("0,5,pump,S1,ulsd,-1500,", "cannot be negative"),
         ("0,5,pump,S1,ulsd,15 h,", "`volume` must be a volume, but this is a time"),
-        ("06:00,5,pump,S1,ulsd,1500,", "`06:00` is not a time"),
+        ("06:00,5,pump,S1,ulsd,1500,", "`06:00` could be a time of day"),
         ("0,5,pump,S1,ulsd,1500,\n4,6,pump,S1,ulsd,500,", "3:1: error: S1 is still busy until 2027-03-01 11:00"),
         ("0,5,pump,S1,ulsd,1,500,", "is `1,500` one number?"),
     ],

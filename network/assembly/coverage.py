@@ -1,0 +1,192 @@
+"""Warnings for tables whose rows miss the horizon, leave part of it out, or count twice."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from math import isfinite
+from operator import itemgetter
+
+from pnetc.grammar.diagnostics import Note
+from pnetc.grammar.suggest import quote
+from pnetc.network.display import Formatter
+from pnetc.network.draft import Draft
+from pnetc.network.model import Network, Window
+from pnetc.network.rows import Contents, Row
+
+MINUTE = 1.001 / 60  # a day that ends at 23:59 leaves no gap
+DAY = 25.0  # the longest, when the clocks go back
+
+Dated = tuple[float, float, Row, Contents]  # a row's window as it is written
+Tanks = dict[tuple[str, ...], list[Dated]]
+
+
+def warn_of_coverage(tables: Sequence[Contents], network: Network, draft: Draft) -> None:
+    for kind in ("demand", "supply", "limit"):
+        _Coverage(kind, network, draft).check([each for each in tables if each.table.kind == kind and each.rows])
+
+
+class _Coverage:
+    def __init__(self, kind: str, network: Network, draft: Draft) -> None:
+        self.kind, self.draft, self.show = kind, draft, Formatter(network)
+        self.end, self.always = network.horizon.length, draft.context.calendar.always
+
+    def check(self, tables: Sequence[Contents]) -> None:
+        together: Tanks = defaultdict(list)
+        for contents in tables:
+            tanks, options = self._by_tank(contents), contents.table.options
+            if not options.get("gaps") and not self._misses(contents, tanks) and self.kind != "limit":
+                self._check_gaps(contents, tanks)
+            if not options.get("overlaps") and self.kind != "limit":
+                for tank, rows in tanks.items():
+                    together[tank] += rows
+        self._check_overlaps(together)
+
+    def _by_tank(self, contents: Contents) -> Tanks:
+        tanks: Tanks = defaultdict(list)
+        for row in contents.rows:
+            inside, whole = row.settings.get("during", self.always)
+            for window in (whole,) if whole else inside:
+                tanks[row.keys].append((window.start, window.end, row, contents))
+        for rows in tanks.values():
+            rows.sort(key=itemgetter(0, 1))
+        return tanks
+
+    def _misses(self, contents: Contents, tanks: Tanks) -> bool:
+        if any(row.settings.get("during", self.always).inside for row in contents.rows):
+            return False
+        if not tanks or any(self._gap(tank, rows) for tank, rows in tanks.items()):  # or else other data takes over
+            edges = [edge for rows in tanks.values() for row in rows for edge in row[:2] if isfinite(edge)]
+            lies = f"its times run from {self._window(min(edges), max(edges))}, and " if edges else ""
+            message = f"this table has nothing within the horizon: {lies}the horizon is {self._window(0, self.end)}"
+            self._warn(contents, contents.rows[0], message, self._gap_hint(contents, "check its dates and `start`"))
+        return True
+
+    def _check_gaps(self, contents: Contents, tanks: Tanks) -> None:
+        if "during" in contents.table.shared:
+            return
+        steady = {tank: rows for tank, rows in tanks.items() if "rate" in rows[0][2].settings}
+        forecasts = tanks if len(steady) == len(tanks) or _is_forecast(tanks) else steady
+        gaps = [(tank, gap) for tank, rows in forecasts.items() if (gap := self._gap(tank, rows))]
+        if gaps:
+            (tank, gap), others = gaps[0], len(gaps) - 1
+            rows = tanks[tank]
+            nearest = next((row for row in reversed(rows) if row[1] <= gap.start + MINUTE), rows[0])
+            message = f"this table gives no {self.kind} for {_named(tank)} from {self.show.window(gap)}"
+            message += f", and leaves gaps for {others:,} more tank{'s' * (others > 1)}" if others else ""
+            is_a_day = gap.start > 0 and abs(gap.length - 24) <= 1 and "to" in contents.columns
+            cure = (
+                "a row ends at 00:00 of its `to`, so write the day after"
+                if is_a_day
+                else "add that time, with 0 if need be"
+            )
+            self._warn(contents, nearest[2], message, self._gap_hint(contents, cure))
+        elif not forecasts:
+            self._check_last_order(contents, tanks)
+
+    def _check_last_order(self, contents: Contents, tanks: Tanks) -> None:
+        """Orders and receipts come now and then, so only a longer silence than any before it is news."""
+        rows = [row for each in tanks.values() for row in each]
+        start, last, row, _ = max(rows, key=itemgetter(1))
+        ends = sorted({0.0, *(end for _, end, _, _ in rows if end > 0)})
+        if (len(rows) > 1 or start <= 0) and self.end - last > max(after - before for before, after in pairwise(ends)):
+            later = (self._others(tank, "volume") for tank in tanks)
+            if not any(window.end > last for windows in later for window in windows):
+                message = f"this table stops at {self.show.time(last)}, but the horizon goes on to "
+                self._warn(contents, row, message + self.show.time(self.end), self._gap_hint(contents, "add the rest"))
+
+    def _gap(self, tank: tuple[str, ...], rows: Sequence[Dated]) -> Window | None:
+        """The first time that neither these rows nor others of their sort cover."""
+        amount = "volume" if "volume" in rows[0][2].settings else "rate"
+        if next(self._gaps(row[:2] for row in rows), None) is None:
+            return None
+        windows = sorted((window.start, window.end) for window in self._others(tank, amount))
+        gaps = list(self._gaps(windows))
+        if amount == "volume":  # a day without sales has no row, and a `to` that names the last day loses nothing
+            spare = DAY if any(after[0] - before[1] > MINUTE for before, after in pairwise(rows[-2:])) else MINUTE
+            gaps = [gap for gap in gaps if gap.start == 0 or (gap.end == self.end and gap.length > spare)]
+        return gaps[0] if gaps else None
+
+    def _gaps(
+        self,
+        windows: Iterable[tuple[float, float]],
+    ) -> Iterator[Window]:
+        reached = 0.0
+        for start, end in (*windows, (self.end, self.end)):
+            if min(start, self.end) - reached > MINUTE:
+                yield Window(reached, min(start, self.end))
+            reached = max(reached, end)
+
+    def _others(self, tank: tuple[str, ...], amount: str) -> Iterator[Window]:
+        """The windows of all that the tank has of this sort, in any table or in the text."""
+        for block in self.draft.tank_parts[tank[0], tank[1]]:
+            if block.kind == self.kind and "during" in block and (amount in block or self.kind == "limit"):
+                yield from block.get("during").inside
+
+    def _check_overlaps(self, tanks: Tanks) -> None:
+        found: dict[int, list[tuple[Dated, Dated]]] = defaultdict(list)
+        for rows in tanks.values():
+            rows.sort(key=itemgetter(0, 1))
+            if pair := self._overlap(rows):
+                found[id(pair[1][3])].append(pair)
+        for pairs in found.values():
+            (_, first_end, first, _), (start, end, row, contents) = pairs[0]
+            window = self._window(max(start, 0), min(first_end, end, self.end))
+            message = f"this {self.kind} for {_named(row.keys)} overlaps another from {window}, so the two add up"
+            message += f"; rows overlap for {len(pairs):,} tanks" if len(pairs) > 1 else ""
+            hint = "if that is meant, say `overlaps = true` in the table's braces"
+            if "from" in contents.columns and not _has_ends(contents):
+                hint = f"a row without `to` runs to the end of the horizon: say `lasts = 1 d` or `lasts = next`; {hint}"
+            self._warn(contents, row, message, hint, Note("the other is here", first.span))
+
+    def _overlap(self, rows: Sequence[Dated]) -> tuple[Dated, Dated] | None:
+        if all(before[1] - after[0] <= MINUTE for before, after in pairwise(rows)):
+            return None
+        longest: dict[object, Dated] = {}
+        for dated in rows:
+            start, end, row, _ = dated
+            if row.settings.get("rate") or row.settings.get("volume"):
+                before = longest.setdefault(sort := _sort_of(dated), dated)
+                if before[2] is not row and min(before[1], end, self.end) - max(start, 0) > MINUTE:
+                    return before, dated
+                longest[sort] = max(before, dated, key=itemgetter(1))
+        return None
+
+    def _window(self, start: float, end: float) -> str:
+        return self.show.window(Window(start, end))
+
+    def _gap_hint(self, contents: Contents, cure: str) -> str:
+        if contents.has_plain_hours:
+            setting = "numbered = days" if "across" in contents.table.options else "unit = d"
+            cure = f"a plain number counts hours from the start, unless the table says `{setting}`; or {cure}"
+        return f"{cure}; if this is meant, say `gaps = true` in the table's braces"
+
+    def _warn(self, contents: Contents, row: Row, message: str, hint: str, *notes: Note) -> None:
+        self.draft.problems.warn(row.span, message, hint, *notes, Note("the table is read here", contents.table.span))
+
+
+def _named(tank: tuple[str, ...]) -> str:
+    return f"{quote(tank[1])} at {quote(tank[0])}"
+
+
+def _has_ends(contents: Contents) -> bool:
+    return "to" in contents.columns or "during" in contents.columns or "lasts" in contents.table.options
+
+
+def _is_forecast(tanks: Tanks) -> bool:
+    """Whether volumes are for like stretches of time that follow one another, as against orders or receipts."""
+    pairs = [pair for rows in tanks.values() for pair in pairwise(rows)]
+    follow = 0
+    for (start, end, _, _), (next_start, next_end, _, _) in pairs:
+        touches = abs(next_start - end) <= MINUTE or (abs(next_start - end - 24) <= 1 and end - start > DAY)
+        follow += touches and abs((next_end - next_start) - (end - start)) <= (end - start) / 8
+    return 2 * follow > len(pairs) or (follow > 0 and 2 * follow == len(pairs))
+
+
+def _sort_of(dated: Dated) -> object:
+    """Rows of different sorts may well overlap: demands at two prices, or two shippers' nominations."""
+    _, end, row, contents = dated
+    terms = [row.settings.get(name) for name in ("shortage", "optional")]
+    if "rate" in row.settings:
+        return ("rate", *terms)
+    is_deadline = contents.table.kind == "demand" and "to" in contents.columns and "from" not in contents.columns
+    return ("volume", *terms, row.ignored if _has_ends(contents) else (), end if is_deadline else None)
