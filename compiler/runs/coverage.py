@@ -10,6 +10,7 @@ from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.slots import GroupKey, Layout, Widths, fed_inner_pipes, is_fed, lay_out
 from pnetc.compiler.runs.timeline import edges_of, settles
 from pnetc.compiler.runs.topology import Junction
+from pnetc.network.deadline import check_time
 from pnetc.network.model import Line, Network, Pipe
 
 NEW_SLOTS = 8
@@ -21,6 +22,7 @@ def full_widths(capacity: Capacity, runs: int) -> dict[GroupKey, int]:
     skeleton = lay_out(capacity, 1)
     widths: dict[GroupKey, int] = {}
     for key, (slot,) in skeleton.groups.items():
+        check_time()
         pipe = capacity.network.pipes[key[0]]
         line = capacity.topology.line_of.get(pipe.name)
         inner = [each for each in fed_inner_pipes(capacity, line) if _follows(line, each, pipe)] if line else []

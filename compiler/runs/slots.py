@@ -13,6 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pnetc.compiler.runs.capacity import Capacity
+from pnetc.network.deadline import check_time
 from pnetc.network.model import Line, Pipe
 
 # A pipe's name and 0 for the new batches that enter it; another number for a gap in the first fill of a line.
@@ -107,6 +108,7 @@ class _Builder:
             self.queues[pipe.name] = self._queue(pipe)
 
     def _queue(self, pipe: Pipe) -> Queue:
+        check_time()
         batches = groupby(reversed(pipe.fill), lambda parcel: parcel.product)
         fill = [(product, sum(each.volume for each in same) / self._capacity.unit) for product, same in batches]
         own = [Slot(self._name(pipe, "old", at), (product,)) for at, (product, _) in enumerate(fill, 1)]
@@ -152,6 +154,8 @@ class _Builder:
             sides = (each for each in junction.arriving if each.name != topology.before_in_line.get(name))
             offered = sum(map(capacity.leaving, sides), capacity.valves[junction.name, "send"].total)
             possible |= (offered > 0) & (capacity.entering[name] > 0)
+            if possible.all():
+                break
         return tuple(product for product, can in zip(capacity.network.products, possible, strict=True) if can)
 
     def _name(self, pipe: Pipe, kind: str, number: int) -> str:

@@ -1,11 +1,13 @@
 """Why a network has no schedule, and the least change that gives one."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Literal
 
 from pnetc.grammar.diagnostics import Diagnostic
+from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import Network
 from pnetc.planning.explain.conflicts import Conflict, find_conflict
 from pnetc.planning.explain.patches import Situation
@@ -13,12 +15,14 @@ from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.explain.remedies import Remedies, Remedy
 from pnetc.planning.explain.statements import Statement, statements, waivers
 from pnetc.planning.explain.trials import Trials, hasty_seconds
+from pnetc.planning.plan import REASONING_SECONDS
 from pnetc.planning.search import PlanOptions
 from pnetc.schedule.result import Replay, Result
 from pnetc.solvers.job import SolverOptions
 
 DEFAULT_SECONDS = 120.0
 BRIEF_SECONDS = 4.0  # beside one hasty trial, which takes longer on a larger network
+QUICK_SECONDS = 2.0  # where a hasty trial takes longer, `solve` gives a reason that is at hand without a remedy
 MOST_CONFLICTS = 4
 MOST_UNSIFTED = 12  # statements; a conflict that time left larger than this tells the reader nothing
 
@@ -50,7 +54,8 @@ def explain_briefly(result: Result, options: PlanOptions) -> Explanation:
     seconds = min(BRIEF_SECONDS + hasty_seconds(result.network), left)
     explanation = Explanation(result.network, "infeasible" if result.status == "infeasible" else "unknown")
     options = replace(options, solver=SolverOptions(threads=options.solver.threads))
-    return _Inquiry(explanation, options, 0.0 if result.interrupted else seconds, None).run(1)
+    inquiry = _Inquiry(explanation, options, 0.0 if result.interrupted else seconds, None)
+    return inquiry.run(1, hurried=hasty_seconds(result.network) > QUICK_SECONDS)
 
 
 class _Inquiry:
@@ -61,15 +66,15 @@ class _Inquiry:
         self._trials = Trials(Situation(found.network, options.build.frozen), options, seconds)
         self._report = on_activity or (lambda activity: None)
 
-    def run(self, most_conflicts: int) -> Explanation:
+    def run(self, most_conflicts: int, hurried: bool = False) -> Explanation:
+        """If `hurried`, a reason that needs no solver is enough."""
         found, trials = self._found, self._trials
+        last = time.monotonic() + trials.remaining + REASONING_SECONDS
         try:
-            found.obstacles = obstacles(found.network)
-            if found.obstacles or trials.fails_early():
-                found.status = "infeasible"
-            self._decide(0.4)
-            if found.status != "feasible" and not trials.out_of_time():
-                self._investigate(most_conflicts)
+            with until(lambda: time.monotonic() > last):
+                self._inquire(most_conflicts, hurried)
+        except OutOfTime:
+            trials.out_of_time()
         except KeyboardInterrupt:
             found.interrupted = True
         distinct = {repr(remedy.patches): remedy for remedy in found.remedies if found.status != "feasible"}
@@ -78,6 +83,17 @@ class _Inquiry:
         if trials.failure:
             found.notes.append(f"Some changes could not be tried: {trials.failure}")
         return found
+
+    def _inquire(self, most_conflicts: int, hurried: bool) -> None:
+        found, trials = self._found, self._trials
+        found.obstacles = obstacles(found.network)
+        if found.obstacles or trials.fails_early():
+            found.status = "infeasible"
+        if found.obstacles and hurried:
+            return
+        self._decide(0.4)
+        if found.status != "feasible" and not trials.out_of_time():
+            self._investigate(most_conflicts)
 
     def _decide(self, share: float) -> None:
         found, trials = self._found, self._trials

@@ -60,4 +60,6 @@ def _say_why(result: Result, options: PlanOptions, delivering: Delivering) -> St
             console.note(note)
     if reason := render_brief(explanation):
         console.tell(reason)
+    if explanation.obstacles and not explanation.remedies:
+        console.note("`pnetc explain` looks for a change that gives a schedule")
     return delivering.decline(result, {"explanation": to_document(explanation)})
