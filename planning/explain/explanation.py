@@ -112,7 +112,7 @@ class _Inquiry:
         found, trials = self._found, self._trials
         everything, remedies = statements(trials.situation), Remedies(trials)
         self._report("looking for a change that gives a schedule")
-        with trials.stage(0.5):
+        with trials.stage(0.6):
             more_runs = remedies.more_runs()
         found.remedies += [more_runs] if more_runs else []
         hasty, opened = found.status == "infeasible", trials.open_questions

@@ -77,12 +77,14 @@ class Remedies:
         if not isinstance(horizon.runs, int):
             return None
         opened = trials.open_questions
-        free = trials.test([Patch(("horizon",), {"runs": "auto"})], 0.7)
+        free = trials.test([Patch(("horizon",), {"runs": "auto"})], 0.9)
         trials.open_questions = opened
         most = min(MOST_RUNS, free.replay.runs if free.replay else horizon.runs + FEW_RUNS)
         if free.impossible or most <= horizon.runs:
             return None
-        return self._remedy(turn(self._dials.runs(horizon.runs, most), [], trials), opened)
+        dial = self._dials.runs(horizon.runs, most)
+        widest = free.replay and ([dial.at(dial.positions - 1)], free.replay.schedule)
+        return self._remedy(turn(dial, [], trials) or widest, opened)
 
     def for_conflict(self, conflict: Conflict) -> Iterator[Remedy]:
         """Single changes. Any that is enough must bear on every conflict, so one conflict names them all."""

@@ -64,7 +64,8 @@ def render_brief(explanation: Explanation) -> str:
     if not lines and explanation.conflicts:
         cited = [page.cite(statement.text, statement.span) for statement in explanation.conflicts[0].statements]
         lines = [f"{_conflict_heading(len(cited), False)} {'; '.join(_some(cited, 2 * BRIEFLY))}."]
-    remedies = explanation.remedies
+    # An amount that time left unrefined may be absurd, but more runs never are.
+    remedies = [each for each in explanation.remedies if each.least or not each.rank[1]] or explanation.remedies
     alternatives = [remedy for remedy in remedies if len(remedy.changes) == 1][:BRIEFLY] or remedies[:1]
     if alternatives:
         options = (" and ".join(_some(page.changes(remedy), BRIEFLY)) for remedy in alternatives)

@@ -16,7 +16,7 @@ from pnetc.planning.lots.search import BatchSearch
 from pnetc.planning.runs.exact import FEW_SLOTS, MOST_SLOTS, bound_by_loose_run
 from pnetc.planning.runs.growth import solve_whole
 from pnetc.planning.runs.month import is_month, solve_month
-from pnetc.planning.runs.outline import Outline, outline
+from pnetc.planning.runs.outline import Outline, fewest_runs, outline
 from pnetc.planning.runs.turns import anneal_briefly, keep_trying
 from pnetc.planning.runs.two_level import TwoLevel, adopt_best, find_any
 from pnetc.planning.runs.workshop import Verdict, Workshop
@@ -51,6 +51,13 @@ def solve_runs(search: Search) -> None:
             search.notes += batches.explain_failure()
     finally:
         _add_notes(shop)
+    if (
+        search.best is None
+        and search.infeasible
+        and shop.fixed_runs
+        and (fewest := fewest_runs(shop)) > shop.fixed_runs
+    ):
+        search.notes.append(f"Any schedule needs at least {fewest} runs. With `runs = auto`, pnetc finds how many.")
 
 
 def _optimise_month(shop: Workshop, batches: BatchSearch) -> None:

@@ -1,7 +1,7 @@
 """What the aggregate model says about every schedule: a bound, and how many batches are worth having."""
 
 from dataclasses import dataclass
-from math import inf
+from math import ceil, inf
 from random import Random
 
 from pnetc.compiler.ir import Floats, total
@@ -10,6 +10,8 @@ from pnetc.compiler.runs.coverage import full_widths
 from pnetc.compiler.runs.slots import GroupKey
 from pnetc.network.model import MOST_RUNS
 from pnetc.planning.runs.workshop import Workshop
+from pnetc.solvers.job import Watch
+from pnetc.solvers.run import solve
 
 AGGREGATE_SECONDS = 10.0
 COUNT_SECONDS = 2.0
@@ -61,6 +63,15 @@ def bound_beyond(shop: Workshop, runs: int) -> float:
     problem = shop.problem(aggregate.model, aggregate.objectives).capping(-aggregate.runs, -(runs + 1))
     bound = shop.solve(problem, COUNT_SECONDS, gap=0.0).bound
     return shop.bound if bound is None else max(shop.bound, bound)
+
+
+def fewest_runs(shop: Workshop) -> int:
+    """No schedule has fewer, whatever the user allows. 0 where nothing is known, or no number will do."""
+    if shop.search.over:
+        return 0
+    aggregate, options = Aggregate(shop.capacity), shop.search.solver_options(COUNT_SECONDS, threads=1)
+    bound = solve(aggregate.model.problem(aggregate.runs), options, watch=Watch(shop.search.stop)).bound
+    return ceil(bound - 1e-4) if bound is not None and abs(bound) < inf else 0
 
 
 def widths_to_beat(shop: Workshop, runs: int | None, value: float, most: int) -> dict[GroupKey, int]:

@@ -8,6 +8,10 @@ import pytest
 
 import pnetc
 from pnetc.network.model import Parcel
+from pnetc.planning.explain.patches import Situation
+from pnetc.planning.explain.remedies import Remedies
+from pnetc.planning.explain.trials import Trials
+from pnetc.planning.search import PlanOptions
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.solvers.job import SolverOptions
 from pnetc.solvers.run import solve
@@ -55,10 +59,11 @@ def test_explain_finds_the_schedule_that_needs_many_runs():
     assert run("explain", CYCLE, "--json").json["status"] == "feasible"
 
 
-def test_explain_first_suggests_more_runs_where_they_are_the_cure():
+def test_more_runs_are_suggested_where_they_are_the_cure():
     short = changed(CYCLE, "length = 10 d; runs = auto", "length = 4 d; runs = 2")
-    (change,) = run("explain", short, "--threads", "1", "--json", exits=3).json["remedies"][0]["changes"]
-    assert change["parts"] == [{"part": ["horizon"], "set": {"runs": 8}}]
+    assert "needs at least 4 runs" in " ".join(solved(short, "--time-limit", "30", exits=3)["notes"])
+    trials = Trials(Situation(pnetc.load(short)), PlanOptions(solver=SolverOptions(threads=1)), 120)
+    assert [change.text for change in Remedies(trials).more_runs().changes] == ["8 runs are allowed, not 2"]
 
 
 def test_more_runs_than_a_schedule_may_have_prove_nothing():

@@ -5,6 +5,10 @@ from pathlib import Path
 import highspy
 import pytest
 
+import pnetc
+from pnetc.planning.plan import plan
+from pnetc.planning.search import PlanOptions, Search
+from pnetc.solvers.job import SolverOptions
 from support.command import EXAMPLES, run
 
 SMALL = EXAMPLES / "mostafaei-small.pnet"
@@ -39,19 +43,33 @@ def test_published_optima_are_proven(name, flags, cost, makespan):
     assert (answer["objective"], answer["makespan"]) == pytest.approx((cost, makespan), abs=1e-3)
 
 
+@pytest.mark.parametrize(("name", "known", "margin"), [("taherkhani", 168_500, 1.05), ("real-line", 192.37, 1.001)])
+def test_the_large_examples_come_near_their_best_known_values(name, known, margin):
+    def stop_when_near(progress):
+        if progress.objective is not None and progress.objective <= known * margin:
+            search.stop.set()
+
+    options = PlanOptions(solver=SolverOptions(threads=2, time_limit=280))
+    search = Search(pnetc.load(EXAMPLES / f"{name}.pnet"), options, stop_when_near)
+    result = plan(search)
+    assert result.replay.valid
+    assert 0.95 * known <= result.bound <= known + 0.01
+    assert result.objective <= known * margin
+
+
 def test_too_few_runs_are_named_as_the_cause():
     failed = run("solve", SMALL, "-D", "most_runs=1", exits=3)
     assert "at most 1 run" in failed.out + failed.err
     assert "2 runs" in run("explain", SMALL, "-D", "most_runs=1", exits=3).out
 
 
-@pytest.mark.parametrize("plan", ["plan.json", "plan.csv"])
-def test_a_plan_can_be_verified_advanced_and_frozen(plan):
-    run("solve", SMALL, "-o", plan)
-    assert run("verify", SMALL, plan, "--json").json["objective"] == pytest.approx(102)
-    run("advance", SMALL, plan, "--to", "25 h", "-o", "later.pnet")
+@pytest.mark.parametrize("file", ["plan.json", "plan.csv"])
+def test_a_plan_can_be_verified_advanced_and_frozen(file):
+    run("solve", SMALL, "-o", file)
+    assert run("verify", SMALL, file, "--json").json["objective"] == pytest.approx(102)
+    run("advance", SMALL, file, "--to", "25 h", "-o", "later.pnet")
     assert run("solve", "later.pnet", "--json").json["makespan"] == pytest.approx(50)
-    again = run("solve", SMALL, "-D", "most_runs=3", "--from", plan, "--freeze", "10 h", "--json").json
+    again = run("solve", SMALL, "-D", "most_runs=3", "--from", file, "--freeze", "10 h", "--json").json
     assert again["objective"] == pytest.approx(102)
 
 
