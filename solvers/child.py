@@ -13,7 +13,11 @@ from pathlib import Path
 from typing import IO
 
 import pnetc
+from pnetc.solvers import windows
 from pnetc.solvers.job import SolverError
+
+WINDOWS = sys.platform == "win32"
+LOG_NAME = "output.log"
 
 _GUARD = Path(__file__).with_name("guard.py")
 _LOG_TAIL_BYTES = 4000
@@ -49,41 +53,48 @@ class Child:
             self.folder = Path(tempfile.mkdtemp(prefix="pnetc-")).resolve()
         except OSError as error:
             raise SolverError(f"cannot make a scratch folder for the solver: {error}") from error
-        self.log = self.folder / "output.log"
+        self.log = self.folder / LOG_NAME
         self.process: subprocess.Popen[bytes] | None = None
+        self._family: windows.Family | None = None
 
     def start(
         self,
         command: Sequence[str],
         *,
         stdin: int | IO[bytes] = subprocess.DEVNULL,
-        stdout: int | None = None,
         cwd: Path | None = None,
         environment: Mapping[str, str] | None = None,
+        inheriting: Sequence[int] = (),
     ) -> subprocess.Popen[bytes]:
-        """Standard error goes to the log, and so does standard output unless it is given."""
-        guard = [sys.executable, "-I", "-S", str(_GUARD), str(os.getpid()), str(self.folder)]
+        """All that it prints goes to the log. `inheriting` are descriptors that it gets besides."""
+        guard = [] if WINDOWS else [sys.executable, "-I", "-S", str(_GUARD), str(os.getpid()), str(self.folder)]
+        apart = windows.start_options(inheriting) if WINDOWS else {"start_new_session": True, "pass_fds": inheriting}
+        variables = {**os.environ, **(environment or {})}
         try:
             with self.log.open("ab") as log:
                 self.process = subprocess.Popen(
-                    [*guard, *command] if os.name == "posix" else command,
-                    stdin=stdin,
-                    stdout=log if stdout is None else stdout,
-                    stderr=log,
-                    cwd=cwd,
-                    env={**os.environ, **(environment or {})},
-                    start_new_session=True,
+                    [*guard, *command], stdin=stdin, stdout=log, stderr=log, cwd=cwd, env=variables, **apart
                 )
+            if WINDOWS:
+                self._family = windows.Family(self.process.pid)
         except (OSError, ValueError) as error:
             raise SolverError(f"cannot run {command[0]}: {error}") from error
         return self.process
 
+    @property
+    def running(self) -> bool:
+        return self.process is not None and self.process.poll() is None
+
     def interrupt(self) -> None:
-        if self.process and os.name == "posix":
+        if self.process and WINDOWS:
+            windows.interrupt(self.process.pid)
+        elif self.process:
             self.process.send_signal(signal.SIGINT)
 
     def end(self) -> None:
         """Kill the process and everything that it started."""
+        if self._family:
+            self._family.end()
         if self.process:
             self.process.terminate()
             self.process.wait()
@@ -97,7 +108,7 @@ class Child:
     def failure(self, what: str) -> SolverError:
         """An error that shows how the process ended and its last words."""
         code = self.process.returncode if self.process else None
-        if code and code - 128 in signal.valid_signals():
+        if code and not WINDOWS and code - 128 in signal.valid_signals():
             what += f" (ended by signal {code - 128})"
         elif code:
             what += f" (exit status {code})"

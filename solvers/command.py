@@ -1,6 +1,5 @@
 """Any other solver, through a command line such as `prog {model} {solution}`. No shell is involved."""
 
-import os
 import re
 import shlex
 import shutil
@@ -8,6 +7,7 @@ from math import ceil
 from pathlib import Path
 
 from pnetc.compiler.formats.write import ModelFormat
+from pnetc.solvers.child import WINDOWS
 from pnetc.solvers.job import SolverError
 from pnetc.solvers.program import Invocation, Program, read_answer, start_pairs, write_lines
 from pnetc.solvers.route import Answer, Job
@@ -55,8 +55,12 @@ class Command(Program):
 
 
 def _words(template: str) -> list[str]:
+    splitter = shlex.shlex(template, posix=True)
+    splitter.whitespace_split, splitter.commenters = True, ""
+    if WINDOWS:
+        splitter.escape = ""  # a backslash parts folders
     try:
-        words = shlex.split(template if os.name == "posix" else template.replace("\\", "\\\\"))
+        words = list(splitter)
     except ValueError as error:
         raise SolverError(f"cannot split the solver command into words: {str(error).lower()}") from None
     if not words or "\0" in template:

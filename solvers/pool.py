@@ -3,15 +3,14 @@
 import atexit
 import os
 import pickle
-import subprocess
-import sys
 import time
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from threading import Lock, Thread
 from typing import Any
 
-from pnetc.solvers.child import Child, python_environment
+from pnetc.solvers.channel import start_module
+from pnetc.solvers.child import Child
 from pnetc.solvers.job import SolverError
 from pnetc.solvers.route import Answer, Job
 from pnetc.solvers.session import POLL_SECONDS, Session
@@ -25,12 +24,7 @@ class WorkerHandle:
         self.solver = solver
         self.child = Child()
         self.replies: SimpleQueue[tuple[str, Any]] = SimpleQueue()
-        self.process = self.child.start(
-            [sys.executable, "-P", "-m", "pnetc.solvers.worker", solver, str(self.child.folder)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            environment=python_environment(),
-        )
+        self._channel = start_module(self.child, "pnetc.solvers.worker", [solver, str(self.child.folder)])
         # Threads carry the messages, so neither a stuck worker nor Ctrl-C can catch the caller in the middle of one.
         self._requests: SimpleQueue[tuple[str, object] | None] = SimpleQueue()
         Thread(target=self._write, daemon=True).start()
@@ -44,15 +38,13 @@ class WorkerHandle:
         self.child.close()
 
     def _write(self) -> None:
-        assert self.process.stdin
-        with suppress(OSError), self.process.stdin as pipe:
+        with suppress(OSError), self._channel.requests as pipe:
             while request := self._requests.get():
                 pickle.dump(request, pipe, pickle.HIGHEST_PROTOCOL)
                 pipe.flush()
 
     def _read(self) -> None:
-        assert self.process.stdout
-        with suppress(EOFError, OSError, pickle.UnpicklingError), self.process.stdout as pipe:
+        with suppress(EOFError, OSError, pickle.UnpicklingError), self._channel.replies as pipe:
             while True:
                 self.replies.put(pickle.load(pipe))
         self.replies.put(("ended", None))
@@ -71,7 +63,7 @@ class Pool:
     def take(self, solver: str) -> WorkerHandle:
         with self._lock:
             for worker in reversed(self._idle):
-                if worker.solver == solver and worker.process.poll() is None and worker.child.folder.is_dir():
+                if worker.solver == solver and worker.child.running and worker.child.folder.is_dir():
                     self._idle.remove(worker)
                     return worker
             worker = WorkerHandle(solver)
@@ -147,7 +139,7 @@ def _take_reply(worker: WorkerHandle, session: Session) -> Answer | None:
     try:
         kind, content = worker.replies.get(timeout=POLL_SECONDS)
     except Empty:
-        kind, content = ("ended" if worker.process.poll() is not None else "nothing"), None
+        kind, content = ("nothing" if worker.child.running else "ended"), None
     if kind == "solution":
         session.offer(content)
     elif kind == "objective":

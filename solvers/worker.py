@@ -15,9 +15,10 @@ from math import inf
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Lock, Thread
-from typing import IO, Any
+from typing import Any
 
 from pnetc.compiler.ir import Floats
+from pnetc.solvers.channel import Channel, to_parent
 from pnetc.solvers.job import SolverError
 from pnetc.solvers.route import ABSENT_BOUND, Job
 
@@ -56,10 +57,10 @@ class WorkerLink:
 
 
 class Worker:
-    def __init__(self, folder: Path, requests: IO[bytes], replies: IO[bytes]) -> None:
+    def __init__(self, folder: Path, channel: Channel) -> None:
         self._folder = folder
-        self._requests = requests
-        self._replies = replies
+        self._requests = channel.requests
+        self._replies = channel.replies
         self._jobs: SimpleQueue[tuple[Job, WorkerLink]] = SimpleQueue()
         self._sending = Lock()
 
@@ -97,11 +98,5 @@ class Worker:
             self._replies.flush()
 
 
-def main(solver: str, folder: str) -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a solver prints goes to the log
-    Worker(Path(folder), sys.stdin.buffer, replies).serve(solver)
-
-
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    Worker(Path(sys.argv[2]), to_parent()).serve(sys.argv[1])

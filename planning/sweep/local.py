@@ -1,27 +1,35 @@
 """Solve cases in processes on this machine. Run as a program, this file is one of them."""
 
-import os
 import pickle
-import subprocess
-import sys
 from collections.abc import Generator, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from queue import Empty, SimpleQueue
 from threading import Lock
 
 from pnetc.planning.sweep.cases import Job, Summary, solve_case
+from pnetc.solvers.channel import Channel, start_module, to_parent
 from pnetc.solvers.child import Child
 from pnetc.solvers.job import SolverError
+
+_POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
 
 
 def solve_locally(jobs: Mapping[str, Job], processes: int) -> Generator[tuple[str, Summary], None, None]:
     """Yields each job's key and summary as it ends. Closing the generator ends the processes."""
     crew = _Crew()
     threads = ThreadPoolExecutor(processes)
+    ended: SimpleQueue[Future[Summary]] = SimpleQueue()
     try:
         keys = {threads.submit(crew.solve, job): key for key, job in jobs.items()}
-        for future in as_completed(keys):
-            yield keys[future], future.result()
+        for future in keys:
+            future.add_done_callback(ended.put)
+        while keys:
+            try:
+                future = ended.get(timeout=_POLL_SECONDS)
+            except Empty:
+                continue
+            yield keys.pop(future), future.result()
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         crew.dismiss()
@@ -33,13 +41,13 @@ class _Crew:
     def __init__(self) -> None:
         self._lock = Lock()
         self._idle: list[Child] = []
-        self._hired: list[Child] = []
+        self._hired: dict[Child, Channel] = {}
         self._dismissed = False
 
     def solve(self, job: Job) -> Summary:
         try:
             worker = self._take()
-            summary = _ask(worker, job)
+            summary = _ask(worker, self._hired[worker], job)
         except SolverError as error:
             return Summary.of_failure(error)
         with self._lock:
@@ -49,8 +57,9 @@ class _Crew:
     def dismiss(self) -> None:
         with self._lock:
             self._dismissed = True
-        for worker in self._hired:
+        for worker, channel in self._hired.items():
             worker.close()
+            channel.close()
 
     def _take(self) -> Child:
         with self._lock:
@@ -59,18 +68,15 @@ class _Crew:
             if self._idle:
                 return self._idle.pop()
             worker = Child()
-            self._hired.append(worker)
-            worker.start([sys.executable, "-P", "-m", __name__], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            self._hired[worker] = start_module(worker, __name__)
             return worker
 
 
-def _ask(worker: Child, job: Job) -> Summary:
-    process = worker.process
-    assert process and process.stdin and process.stdout
+def _ask(worker: Child, channel: Channel, job: Job) -> Summary:
     try:
-        pickle.dump(job, process.stdin)
-        process.stdin.flush()
-        summary: Summary = pickle.load(process.stdout)
+        pickle.dump(job, channel.requests)
+        channel.requests.flush()
+        summary: Summary = pickle.load(channel.replies)
     except (OSError, EOFError, pickle.UnpicklingError):
         worker.end()
         raise worker.failure("the process that was solving this case ended") from None
@@ -78,12 +84,11 @@ def _ask(worker: Child, job: Job) -> Summary:
 
 
 def _serve() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not mix with the replies
+    channel = to_parent()
     with suppress(EOFError):
         while True:
-            pickle.dump(solve_case(pickle.load(sys.stdin.buffer)), replies)
-            replies.flush()
+            pickle.dump(solve_case(pickle.load(channel.requests)), channel.replies)
+            channel.replies.flush()
 
 
 if __name__ == "__main__":
