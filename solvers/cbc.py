@@ -5,12 +5,13 @@ costs and bounds meanwhile, and is how it is told to end.
 """
 
 import ctypes
-import os
 import re
 import time
+from collections.abc import Mapping
 from functools import cache
+from itertools import product
 from math import inf
-from tempfile import TemporaryFile
+from pathlib import Path
 from typing import Any
 
 import mip
@@ -20,6 +21,7 @@ from mip.cbc import cbclib, ffi
 from pnetc.compiler.formats.names import short_names
 from pnetc.compiler.formats.portable import portable
 from pnetc.compiler.formats.python_mip import MipModel, build_mip, mip_values
+from pnetc.solvers.child import LOG_NAME, WINDOWS
 from pnetc.solvers.job import SolverError
 from pnetc.solvers.route import Answer, Job, Link, early, rejected_option
 
@@ -36,15 +38,18 @@ _FINAL = 3  # the kind of the last progress event
 _Status = mip.OptimizationStatus
 _UNKNOWN_OPTION = re.compile(r"Unrecognized parameter|(Multiple|Short|No) match|Unable to open")
 _BAD_VALUE = re.compile(r"Illegal|valid range")
+# python-mip sets these anew as it solves, so they have to go through it. CBC takes a name down to its first part.
+_OVERRIDDEN = ("ratio|Gap", "allow|ableGap", "sec|onds", "maxN|odes", "randomC|bcSeed", "integerT|olerance", "thread|s")
 
 
 def solve(job: Job, link: Link) -> Answer:
     for name, value in job.raw.items():
-        _require_option(name, value)
+        _require_option(name, value, link.folder / LOG_NAME)
     model = build_mip(portable(job.problem, short_names(job.problem)))
-    _configure(model, job)
-    seconds = early(link.seconds)
-    deadline = time.monotonic() + (seconds or inf)
+    given = _overridden(job.raw)
+    _configure(model, job, given)
+    seconds = min(early(link.seconds) or inf, given["seconds"] if given.get("seconds", -1) >= 0 else inf)
+    deadline = time.monotonic() + seconds
 
     def cut_off() -> bool:
         """CBC then drops its open nodes, and can take that for a proof or a bound."""
@@ -59,19 +64,36 @@ def solve(job: Job, link: Link) -> Answer:
         return link.stopped
 
     cbclib.Cbc_setProgressCallback(model.solver._model, on_progress, ffi.NULL)
-    status = model.optimize(max_seconds=seconds or mip.INF, max_nodes=job.node_limit or mip.INT_MAX)
+    status = model.optimize(max_seconds=seconds, max_nodes=int(given.get("maxNodes", job.node_limit or mip.INT_MAX)))
     return _answer(model, job, status, cut_off())
 
 
-def _configure(model: MipModel, job: Job) -> None:
-    model.max_mip_gap, model.seed = job.gap, job.seed + 1  # a seed of 0 asks for the time of day
-    model.threads = job.threads if job.threads > 1 else 0  # with 1, CBC still starts its threaded search
+def _overridden(raw: Mapping[str, str]) -> dict[str, float]:
+    """The values of those among the options, by their full names."""
+    given = {}
+    for (name, value), spelling in product(raw.items(), _OVERRIDDEN):
+        word, (least, rest) = name.lstrip("-").lower(), spelling.split("|")
+        if len(word) >= len(least) and (least + rest).lower().startswith(word):
+            try:
+                given[least + rest] = float(value)
+            except ValueError:
+                raise rejected_option("cbc", name, value, known=True) from None
+    return given
+
+
+def _configure(model: MipModel, job: Job, given: Mapping[str, float]) -> None:
+    model.max_mip_gap = given.get("ratioGap", job.gap)
+    model.max_mip_gap_abs = given.get("allowableGap", model.max_mip_gap_abs)
+    model.integer_tol = given.get("integerTolerance", model.integer_tol)
+    model.seed = int(given.get("randomCbcSeed", job.seed + 1))  # a seed of 0 asks for the time of day
+    threads = int(given.get("threads", job.threads))
+    model.threads = threads if threads > 1 else 0  # with 1, CBC still starts its threaded search
     for name, value in {"timeMode": "elapsed", "progressInterval": "0.05", **job.raw}.items():
         _set(model, name, value)
     if job.start is not None and job.problem.integer.any():
-        given = np.flatnonzero(job.problem.integer & ~np.isnan(job.start)).tolist()
-        if given:
-            model.start = [(model.vars[column], float(job.start[column])) for column in given]
+        known = np.flatnonzero(job.problem.integer & ~np.isnan(job.start)).tolist()
+        if known:
+            model.start = [(model.vars[column], float(job.start[column])) for column in known]
 
 
 def _answer(model: MipModel, job: Job, status: Any, cut_off: bool) -> Answer:
@@ -90,26 +112,27 @@ def _set(model: MipModel, name: str, value: str) -> None:
 
 
 @cache
-def _require_option(name: str, value: str) -> None:
+def _require_option(name: str, value: str, log: Path) -> None:
     """CBC looks at options only as it solves, and merely prints its complaints. So try each on a tiny model."""
     model = mip.Model(solver_name="CBC")
     model.verbose = 0
     model.add_constr(2 * model.add_var(var_type=mip.INTEGER, obj=1) + 3 * model.add_var(obj=5) >= 1)
     _set(model, name, value)
-    complaints = _printed_by_solving(model)
+    complaints = _printed_by_solving(model, log)
     if not name.lstrip("-") or _UNKNOWN_OPTION.search(complaints) or _BAD_VALUE.search(complaints):
         raise rejected_option("cbc", name, value, known=bool(_BAD_VALUE.search(complaints)))
 
 
-def _printed_by_solving(model: MipModel) -> str:
-    with TemporaryFile() as capture:
-        log = os.dup(1)
-        os.dup2(capture.fileno(), 1)
-        try:
-            model.optimize()
-            ctypes.CDLL(None if os.name == "posix" else "ucrtbase").fflush(None)
-        finally:
-            os.dup2(log, 1)
-            os.close(log)
-        capture.seek(0)
-        return capture.read().decode(errors="replace")
+def _printed_by_solving(model: MipModel, log: Path) -> str:
+    with log.open("rb") as printed:
+        _flush()
+        printed.read()
+        model.optimize()
+        _flush()
+        return printed.read().decode(errors="replace")
+
+
+def _flush() -> None:
+    """On Windows, CBC may be built with either C runtime, and each has its own buffers."""
+    for runtime in ("msvcrt", "ucrtbase") if WINDOWS else (None,):
+        ctypes.CDLL(runtime).fflush(None)

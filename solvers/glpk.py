@@ -1,4 +1,4 @@
-"""GLPK, through the `glpsol` program. It takes no start, and has one thread."""
+"""GLPK, through the `glpsol` program. It has one thread, and takes no start and no seed (`--seed` is MathProg's)."""
 
 import re
 from dataclasses import replace
@@ -6,20 +6,30 @@ from pathlib import Path
 
 from pnetc.solvers.job import SolverError
 from pnetc.solvers.program import Invocation, Program, last_match, last_number, plain_options, read_answer
-from pnetc.solvers.route import Answer, Job
+from pnetc.solvers.route import Answer, Job, rejected_option
 
 _LONGEST = 2_000_000  # seconds; GLPK counts milliseconds in 32 bits
+
+_PAIRED = ("scale", "steep", "relax", "presol", "intopt")  # on by default; `no` before the name turns them off
+_SWITCHES = {
+    *_PAIRED,
+    *(f"no{name}" for name in _PAIRED),
+    *("simplex", "interior", "luf", "btf", "ft", "cbg", "cgr", "primal", "dual", "std", "adv", "bib", "flip", "exact"),
+    *("xcheck", "nord", "qmd", "amd", "symamd", "first", "last", "mostf", "drtom", "pcost", "dfs", "bfs", "bestp"),
+    *("bestb", "binarize", "fpump", "gomory", "mir", "cover", "clique", "cuts", "minisat", "nomip", "hide"),
+}
+_ON, _OFF = ("", "true", "on", "yes", "1"), ("false", "off", "no", "0")
 
 
 class Executable(Program):
     survives_interrupt = False
 
     def prepare(self, job: Job, folder: Path, seconds: float | None) -> Invocation:
-        arguments = ["--freemps", "model.mps", "-w", "solution.sol", "--mipgap", str(job.gap), "--seed", str(job.seed)]
+        arguments = ["--freemps", "model.mps", "-w", "solution.sol", "--mipgap", str(job.gap)]
         if seconds is not None:
             arguments += ["--tmlim", str(min(max(1, int(seconds)), _LONGEST))]
         for name, value in plain_options("glpk", job.raw, r"(--)?\w+").items():
-            arguments += [f"--{name.removeprefix('--')}", *([] if value in ("", "true") else [value])]
+            arguments += _flag(name.removeprefix("--"), value)
         return Invocation(arguments)
 
     def conclude(self, job: Job, folder: Path, log: str) -> Answer | None:
@@ -36,3 +46,17 @@ class Executable(Program):
         at_gap = "RELATIVE MIP GAP TOLERANCE REACHED" in log and answer.values is not None
         bound = last_number(r"^\+\s*\d+: .* >=\s+(\S+)", log)
         return replace(answer, verdict="optimal" if at_gap else "limit", bound=bound)
+
+
+def _flag(name: str, value: str) -> list[str]:
+    """glpsol would take a value after a switch for a second model file."""
+    word = value.lower()
+    if name not in _SWITCHES:
+        if name == "proxy" and word in _OFF:  # a switch that may have seconds
+            return []
+        return [f"--{name}"] if word in ("", "true") else [f"--{name}", value]
+    if word in _ON:
+        return [f"--{name}"]
+    if word not in _OFF:
+        raise rejected_option("glpk", name, value, known=True)
+    return [f"--no{name}"] if name in _PAIRED else []

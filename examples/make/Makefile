@@ -29,7 +29,7 @@ build/%.mps: %.pnet | build
 # cbc exits 0 even when it fails, so an old solution must not be left in place.
 build/%.sol: build/%.mps
 	rm -f $@
-	$(CBC) $< -ratioGap 0 -solve -solution $@ > $@.log
+	$(CBC) $< -ratioGap 0 -allowableGap 0 -solve -solution $@ > $@.log
 
 build/%.cbc.csv: %.pnet build/%.sol
 	$(PNETC) decode $^ --map build/$*.mps.map.json --quiet -o $@

@@ -9,6 +9,8 @@ from pnetc.solvers.route import Verdict
 
 VERDICTS: dict[int, Verdict] = {2: "optimal", 3: "infeasible", 4: "unbounded", 5: "unbounded"}
 
+_FEASIBLE = 1e-6  # its default tolerance
+
 
 def recognises(source: Source) -> bool:
     return source.first[1].startswith("{") and '"SolutionInfo"' in source.text
@@ -28,7 +30,10 @@ def read(source: Source) -> Listing:
 def _listing(document: dict[str, Any]) -> Listing:
     info = document["SolutionInfo"]
     listing = Listing(VERDICTS.get(int(info["Status"]), "limit"))
-    listing.solved = "ObjVal" in info and int(info.get("SolCount", 1)) > 0
+    # An LP has no count. Stopped at a limit, it states the objective of a point that need be no solution.
+    feasible = all(float(info.get(excess, 0)) <= _FEASIBLE for excess in ("BoundVio", "ConstrVio"))
+    count = info.get("SolCount", listing.verdict == "optimal" or ("Vars" in document and feasible))
+    listing.solved = "ObjVal" in info and int(count) > 0
     bound = float(info.get("ObjBound", "inf"))
     listing.bound = bound if abs(bound) < 1e99 else None
     if listing.solved:
