@@ -4,15 +4,13 @@ The names in `__all__` are the public API; see docs/python.md. Each is imported 
 run of the command passes through this file.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
+TYPE_CHECKING = False  # without importing `typing`, during which Ctrl-C would print a traceback
 if TYPE_CHECKING:
     from pnetc.compiler.compiled import Compiled as Model
     from pnetc.decoding import decode
     from pnetc.grammar.diagnostics import InputError
+    from pnetc.loading import load
     from pnetc.modelling import compile, to_mip
-    from pnetc.network.loader import load
     from pnetc.network.model import Network
     from pnetc.schedule.result import Result
     from pnetc.solvers.job import SolverError
@@ -43,7 +41,7 @@ _HOMES = {
     "SolverError": "pnetc.solvers.job.SolverError",
     "compile": "pnetc.modelling.compile",
     "decode": "pnetc.decoding.decode",
-    "load": "pnetc.network.loader.load",
+    "load": "pnetc.loading.load",
     "solve": "pnetc.solving.solve",
     "to_mip": "pnetc.modelling.to_mip",
     "verify": "pnetc.verifying.verify",
@@ -55,6 +53,8 @@ if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'pnetc' has no attribute {name!r}")
+        from importlib import import_module
+
         module, _, attribute = _HOMES[name].rpartition(".")
         return getattr(import_module(module), attribute)
 

@@ -5,7 +5,7 @@ from pathlib import PurePath
 from typing import TypeVar
 
 from pnetc.errors import OptionError
-from pnetc.outputs import json_bytes, json_rows, text_bytes
+from pnetc.outputs import csv_bytes, json_bytes, json_rows, text_bytes
 from pnetc.schedule.result import Result
 
 Renderer = TypeVar("Renderer")
@@ -52,7 +52,7 @@ def _orders(result: Result) -> bytes:
     from pnetc.schedule.orders import write_orders
 
     assert result.replay
-    return text_bytes(write_orders(result.replay))
+    return csv_bytes(write_orders(result.replay))
 
 
 def _workbook(result: Result) -> bytes:

@@ -1,5 +1,6 @@
 """Output files, written whole or not at all, at exactly the path given."""
 
+import codecs
 import errno
 import json
 import os
@@ -12,6 +13,8 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias, cast
 
 from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.replacing import replace, require_free, restoring
+from pnetc.solvers.folders import draft_in, require_writable
 
 Writer: TypeAlias = Callable[[BinaryIO], object]
 Content: TypeAlias = bytes | Writer
@@ -43,14 +46,22 @@ def write_outputs(contents: Mapping[str, Content]) -> None:
             with _blaming(path):
                 stage = _stage_for_stream if is_stream(path) else _stage_for_file
                 commits[path] = stage(path, content, cleanup)
-        for path in sorted(commits, key=is_stream, reverse=True):  # a stream can still fail; a rename hardly
+        order = sorted(commits, key=is_stream, reverse=True)  # what went to a stream cannot be taken back
+        for path in order:
             with _blaming(path):
+                if path != order[-1] and not is_stream(path):
+                    cleanup.enter_context(restoring(_target(path)))
                 commits[path]()
 
 
 def text_bytes(text: str) -> bytes:
     """UTF-8, also of text that holds a file name in some other encoding."""
     return text.encode(errors="backslashreplace")
+
+
+def csv_bytes(text: str) -> bytes:
+    """Excel reads UTF-8 only after a byte order mark."""
+    return codecs.BOM_UTF8 + text_bytes(text)
 
 
 def json_bytes(document: object) -> bytes:
@@ -96,12 +107,13 @@ def _check_writable(path: str) -> None:
         folder = _target(path).parent
         if not folder.is_dir():
             raise FileNotFoundError(errno.ENOENT, f"the folder {folder} does not exist")
-        tempfile.TemporaryFile(dir=folder).close()
+        require_writable(folder)
+        require_free(_target(path))
 
 
 def _stage_for_file(path: str, content: Content, cleanup: ExitStack) -> Callable[[], object]:
     target = _target(path)
-    draft = target.with_name(f".pnetc-{os.urandom(6).hex()}.tmp")
+    draft = draft_in(target.parent)
     cleanup.callback(draft.unlink, missing_ok=True)
     with draft.open("xb") as stream:
         if target.exists():
@@ -109,7 +121,7 @@ def _stage_for_file(path: str, content: Content, cleanup: ExitStack) -> Callable
         _fill(stream, content)
         stream.flush()
         os.fsync(stream.fileno())
-    return lambda: draft.replace(target)
+    return lambda: replace(draft, target)
 
 
 def _stage_for_stream(path: str, content: Content, cleanup: ExitStack) -> Callable[[], object]:

@@ -7,7 +7,8 @@ from os import PathLike
 from typing import TypedDict, Unpack, get_args
 
 from pnetc.compiler.compiled import Formulation, Frozen
-from pnetc.errors import OptionError, require_choice, require_within
+from pnetc.errors import KindError, OptionError, require_choice, require_kind, require_within, whole_within
+from pnetc.loading import require_network
 from pnetc.modelling import build_options
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.planning.plan import plan
@@ -47,6 +48,12 @@ def solve(
 
     The search begins from `start`, an earlier result or a schedule file, and keeps its pumping for `freeze` hours.
     """
+    require_network(network)
+    require_kind("start", start, Result | str | PathLike | None, "a result or a path")
+    require_kind("on_progress", on_progress, Callable | None, "a function")
+    if unknown := sorted(options.keys() - SolveOptions.__annotations__):
+        raise KindError(unknown[0], f"is no option of `solve`; there are {', '.join(SolveOptions.__annotations__)}")
+    freeze = None if freeze is None else require_within("freeze", freeze, 0, inf)
     chosen = starting_from(plan_options(**options), network, start, freeze)
     require_solver(chosen.solver)  # a search that needs no solver at first would hide that it is missing
     return plan(Search(network, chosen, on_progress))
@@ -65,19 +72,21 @@ def plan_options(
     formulation: Formulation = "tight",
     max_size: int = DEFAULT_MAX_SIZE,
 ) -> PlanOptions:
+    require_kind("solver", solver, str | None, "a name")
+    require_kind("solver_command", solver_command, str | None, "one line of text")
+    require_kind("solver_options", solver_options or {}, Mapping, "a mapping of names to values")
     usual = PlanOptions().solver
     name = usual.name if solver is None else solver.lower()
-    threads = usual.threads if threads is None else threads
     require_choice("solver", name, SOLVER_NAMES)
     if solver_command is not None and (solver or not solver_command.strip()):
         raise OptionError("solver_command", "cannot go with a named solver" if solver else "is empty")
-    require_within("time_limit", time_limit or 0, 0, inf)
-    require_within("gap", gap, 0, 1)
-    require_within("threads", threads, 1, _MOST_THREADS)
-    require_within("seed", seed, 0, inf)
+    time_limit = None if time_limit is None else require_within("time_limit", time_limit, 0, inf)
+    gap = require_within("gap", gap, 0, 1)
+    threads = usual.threads if threads is None else whole_within("threads", threads, 1, _MOST_THREADS)
+    seed = whole_within("seed", seed, 0, inf)
     require_choice("strategy", strategy, get_args(Strategy))
     limit = None if time_limit is None or time_limit > _LONGEST_LIMIT else time_limit
-    raw = {option: str(value) for option, value in (solver_options or {}).items()}
+    raw = {str(option): str(value) for option, value in (solver_options or {}).items()}
     chosen = SolverOptions(name, solver_command, limit, gap, threads, seed, raw=raw)
     return PlanOptions(strategy, chosen, build_options(formulation, max_size))
 

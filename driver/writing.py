@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
-from os import PathLike, fspath
+from os import PathLike
 from pathlib import PurePath
 from typing import BinaryIO, Literal, get_args
 
@@ -10,7 +10,7 @@ from pnetc.compiler.compiled import Compiled
 from pnetc.compiler.formats.name_map import name_map_text
 from pnetc.compiler.formats.names import NameStyle
 from pnetc.compiler.formats.write import ModelFormat, write_model
-from pnetc.errors import OptionError, require_choice
+from pnetc.errors import OptionError, path_text, require_choice, require_kind
 from pnetc.exports import export
 from pnetc.grammar.diagnostics import Diagnostic
 from pnetc.outputs import Content, check_outputs, is_stream, write_outputs
@@ -30,7 +30,8 @@ def write(
     writer: WriterName = "pnetc",
 ) -> None:
     """Write a result, or a model and its name map, in the format that the suffix names: whole or not at all."""
-    path = fspath(path)
+    require_kind("subject", subject, Compiled | Result, "a model from `pnetc.compile`, or a result")
+    path = path_text("path", path)
     if isinstance(subject, Result):
         if (format, names, writer) != (None, "readable", "pnetc"):
             raise OptionError("format", "like `names` and `writer`, it applies only to a model")
@@ -64,6 +65,10 @@ class ModelFile:
         require_choice("format", format, get_args(ModelFormat))
         require_choice("names", names, get_args(NameStyle))
         require_choice("writer", writer, get_args(WriterName))
+        if writer == "mip":
+            from pnetc.solvers.catalog import require_mip
+
+            require_mip("the writer `mip`")
         map_path = None if path is None or is_stream(path) else f"{path}.map.json"
         return cls(path, map_path, format, name.endswith(".gz"), names, writer)
 

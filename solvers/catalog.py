@@ -13,7 +13,7 @@ from pnetc.grammar.suggest import did_you_mean
 from pnetc.solvers.child import import_path
 from pnetc.solvers.command import Command
 from pnetc.solvers.job import SolverError, SolverOptions
-from pnetc.solvers.known import SOLVERS
+from pnetc.solvers.known import GET_MIP, SOLVERS
 from pnetc.solvers.pool import run_package
 from pnetc.solvers.program import Program, run_program
 from pnetc.solvers.route import Answer, Job
@@ -59,6 +59,11 @@ def choose_route(options: SolverOptions) -> Route:
 def require_solver(options: SolverOptions) -> None:
     """Raise `SolverError` if the solver is missing, without starting it."""
     choose_route(options)
+
+
+def require_mip(feature: str) -> None:
+    if not _has_package("mip"):
+        raise SolverError(f"{feature} needs python-mip, which is not installed: {GET_MIP}")
 
 
 def list_solvers() -> list[Installed]:

@@ -10,9 +10,11 @@ class Solver:
     hint: str  # how to get it
 
 
+GET_MIP = "pip install mip, if it has a build of CBC for this system"
+
 SOLVERS = {
     "highs": Solver("highspy", None, "pip install highspy"),
-    "cbc": Solver("mip", None, "pip install mip"),
+    "cbc": Solver("mip", None, f"{GET_MIP}; or run the `cbc` program by --solver-command"),
     "scip": Solver("pyscipopt", "scip", "pip install pyscipopt, or put `scip` on PATH"),
     "glpk": Solver(None, "glpsol", "put `glpsol` on PATH (Debian: glpk-utils)"),
     "gurobi": Solver("gurobipy", "gurobi_cl", "pip install gurobipy, or put `gurobi_cl` on PATH"),

@@ -1,86 +1,21 @@
-"""The `pnetc` command."""
+"""The `pnetc` command. It imports nothing before it is ready for Ctrl-C."""
 
-import os
-import sys
-from collections.abc import Sequence
-from importlib import import_module
-from typing import Annotated
-
-import typer
-
-from pnetc.cli import console, process, stopwatch
-from pnetc.cli.exits import Status, guarded, report_failure
-from pnetc.cli.groups import with_groups
-from pnetc.cli.signals import terminating_gently
-
-# Each is the function `command` of the module with its name in commands/.
-COMMANDS = (
-    "check",
-    "solve",
-    "verify",
-    "explain",
-    "report",
-    "advance",
-    "sweep",
-    "compile",
-    "decode",
-    "stats",
-    "solvers",
-    "fmt",
-    "example",
-    "lsp",
-)
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    stopwatch.start()
-    if arguments is None:
-        process.tune()
-        arguments = sys.argv[1:]
-    console.prepare()
+def main(arguments: "Sequence[str] | None" = None) -> int:
+    """Without arguments it takes those of the process, and takes the process for its own."""
     try:
-        with terminating_gently():
-            build_app(arguments)(args=list(arguments), prog_name="pnetc")
-    except SystemExit as ending:
-        return int(ending.code or 0)
+        from pnetc.cli import process, stopwatch
+
+        stopwatch.start()
+        if arguments is None:
+            process.tune()
+            arguments = process.arguments()
+        from pnetc.cli.app import run
+
+        return run(arguments)
     except KeyboardInterrupt:
-        return Status.INTERRUPTED
-    except Exception as error:  # outside any command: a broken install, or help that could not be printed
-        return report_failure(error)
-    return Status.DONE
-
-
-def build_app(arguments: Sequence[str] = ()) -> typer.Typer:
-    """Only the command that the arguments name is imported and built, which keeps `pnetc check` quick."""
-    named = [name for name in arguments[:1] if name in COMMANDS and "_PNETC_COMPLETE" not in os.environ]
-    app = typer.Typer(
-        add_completion=not named,
-        no_args_is_help=True,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    )
-    app.callback()(_root)
-    for name in named or (() if "--version" in arguments[:1] else COMMANDS):
-        command = import_module(f"pnetc.cli.commands.{name}").command
-        app.command(name)(guarded(with_groups(command)))
-    return app
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        console.show(f"pnetc {version('pnetc')}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version and exit.")
-    ] = False,
-) -> None:
-    """A compiler for multiproduct pipeline schedules.
-
-    Start with `pnetc example first -o .` and `pnetc solve first.pnet`.
-    """
+        return 130

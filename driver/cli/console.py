@@ -1,5 +1,6 @@
 """Results go to standard output; everything else goes to standard error."""
 
+import errno
 import io
 import os
 import sys
@@ -7,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, TextIO
 
+from pnetc.cli import process
 from pnetc.grammar.diagnostics import Diagnostic
 
 BROKEN_PIPE = 141  # what a shell reports for a program that SIGPIPE ended
@@ -19,7 +21,9 @@ def prepare() -> None:
             setattr(sys, name, open(os.devnull, "w"))  # noqa: PTH123, SIM115
         stream = getattr(sys, name)
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows would write a file or a pipe in its old code page, which lacks most letters.
+            unicode = process.WINDOWS and not os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding="utf-8" if unicode else None, errors="backslashreplace")
 
 
 def show(text: str) -> None:
@@ -67,7 +71,17 @@ def diagnose(diagnostics: Iterable[Diagnostic]) -> None:
     for diagnostic in diagnostics:
         from pnetc.grammar.render import render
 
-        tell(render(diagnostic, color=is_live() and not os.environ.get("NO_COLOR")))
+        tell(render(diagnostic, color=_shows_colour()))
+
+
+def _shows_colour() -> bool:
+    if not is_live() or os.environ.get("NO_COLOR"):
+        return False
+    if process.WINDOWS:  # its classic console prints the codes of colours as text
+        from rich.console import detect_legacy_windows
+
+        return not detect_legacy_windows()
+    return True
 
 
 def is_live() -> bool:
@@ -78,7 +92,7 @@ def is_live() -> bool:
 def output_failed(error: OSError) -> int:
     """Give up on standard output, and return the exit status."""
     _discard(sys.stdout)
-    if isinstance(error, BrokenPipeError):
+    if isinstance(error, BrokenPipeError) or (process.WINDOWS and error.errno == errno.EINVAL and not error.filename):
         return BROKEN_PIPE
     note(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error.strerror or error}")
     return 1

@@ -1,8 +1,11 @@
 """The flags of every command that gives a schedule, and the way it is handed over."""
 
 import sys
+import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,7 +16,9 @@ from pnetc.cli.exits import BY_STANDING, Status
 from pnetc.cli.signals import uninterrupted
 from pnetc.errors import OptionError
 from pnetc.exports import export, renderer_for
+from pnetc.grammar.diagnostics import InputError
 from pnetc.outputs import check_outputs, write_outputs
+from pnetc.replacing import InUse
 from pnetc.schedule.result import Replay, Result
 
 _MOST_LISTED = 10
@@ -44,7 +49,7 @@ class Delivering:
         if self.depfile is not None:
             check_outputs([self.depfile], [*inputs, *replaceable])
             sources = [*inputs, *(path for path in replaceable if path not in outputs)]
-            self._dependencies = {self.depfile: render_depfile(outputs, sources)}
+            self._dependencies = {self.depfile: render_depfile(self.depfile, outputs, sources)}
         check_outputs([*outputs, *self._dependencies], inputs)
 
     def deliver(self, result: Result) -> Status:
@@ -52,7 +57,12 @@ class Delivering:
         try:
             with uninterrupted() as pressed:
                 files = {path: export(result, path) for path in self.outputs or ()}
-                write_outputs({**files, **self._dependencies})
+                try:
+                    write_outputs({**files, **self._dependencies})
+                except InputError as error:
+                    if isinstance(error.__cause__, InUse):
+                        _set_aside(files)
+                    raise
         finally:
             self._print(result)
         return Status.INTERRUPTED if result.interrupted or pressed.is_set() else BY_STANDING[result.status]
@@ -74,6 +84,14 @@ class Delivering:
             console.show(render_text(result, brief=sys.stdout.isatty()))
         elif result.replay and not result.replay.valid:
             tell_broken_rules("the schedule", result.replay)
+
+
+def _set_aside(files: Mapping[str, bytes]) -> None:
+    """Opening yesterday's plan in Excel during a long solve must not cost today's."""
+    with suppress(OSError, InputError):
+        folder = Path(tempfile.mkdtemp(prefix="pnetc-unsaved-"))
+        write_outputs({str(folder / Path(path).name): content for path, content in files.items()})
+        console.note(f"no output was replaced; the new files are in {folder}")
 
 
 def tell_broken_rules(subject: str, replay: Replay, most: int = _MOST_LISTED) -> None:

@@ -10,11 +10,13 @@ from typing import ParamSpec
 import typer
 
 import pnetc
-from pnetc.cli import console
+from pnetc.cli import console, signals
 from pnetc.errors import OptionError
 from pnetc.grammar.diagnostics import InputError
 
 Flags = ParamSpec("Flags")
+
+_BROKEN_IMPORT = (ImportError, RuntimeError, SystemError)
 
 
 class Status(IntEnum):
@@ -52,17 +54,18 @@ def guarded(command: Callable[Flags, Status]) -> Callable[Flags, None]:
             raise typer.BadParameter(error.problem, param_hint=f"--{error.option.replace('_', '-')}") from None
         except typer.BadParameter:
             raise
-        except KeyboardInterrupt:
-            console.note("interrupted")
-            status = Status.INTERRUPTED
-        except Exception as error:
+        except (Exception, KeyboardInterrupt) as error:
             status = report_failure(error)
         raise typer.Exit(int(status))
 
     return run
 
 
-def report_failure(error: Exception) -> int:
+def report_failure(error: BaseException) -> int:
+    # An import that Ctrl-C breaks into may raise one of these in its place.
+    if isinstance(error, KeyboardInterrupt) or (signals.pressed.is_set() and isinstance(error, _BROKEN_IMPORT)):
+        console.note("interrupted")
+        return Status.INTERRUPTED
     if isinstance(error, InputError):
         console.diagnose(error.diagnostics)
         return Status.BAD_INPUT

@@ -1,7 +1,6 @@
 """What a sweep has finished, kept so that the next one need not solve it again."""
 
 import json
-import os
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
@@ -11,6 +10,7 @@ from pnetc.cli import console
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.outputs import check_outputs, json_bytes, write_outputs
 from pnetc.planning.sweep.cases import Summary
+from pnetc.solvers.folders import user_cache
 
 
 class Journal:
@@ -19,7 +19,7 @@ class Journal:
     def __init__(self, folder: str | None) -> None:
         """A folder that the user names keeps its results; the usual one only until the sweep is complete."""
         self._lasting = folder is not None
-        self._folder = _usual_folder() if folder is None else Path(folder)
+        self._folder = user_cache() / "sweeps" if folder is None else Path(folder)
         self._writable = True
         if self._lasting:
             try:
@@ -52,8 +52,3 @@ class Journal:
 
     def _file(self, fingerprint: str) -> Path:
         return self._folder / f"{fingerprint}.json"
-
-
-def _usual_folder() -> Path:
-    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - never raises
-    return Path(caches, "pnetc", "sweeps")

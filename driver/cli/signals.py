@@ -2,10 +2,12 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_TERMINATING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+from pnetc.cli.process import STOPPING
+
+pressed = threading.Event()  # during this command
 
 
 @contextmanager
@@ -13,25 +15,27 @@ def terminating_gently() -> Iterator[None]:
     """Being told to terminate acts like Ctrl-C, so that solvers are stopped and drafts removed."""
 
     def interrupt() -> None:
+        pressed.set()
         raise KeyboardInterrupt
 
-    with _handling(_TERMINATING, interrupt):
+    pressed.clear()
+    with _handling(interrupt):
         yield
 
 
 @contextmanager
 def uninterrupted() -> Iterator[threading.Event]:
     """Let the block finish whatever is pressed. The event tells whether something was."""
-    pressed = threading.Event()
-    with _handling([signal.SIGINT, *_TERMINATING], pressed.set):
-        yield pressed
+    meanwhile = threading.Event()
+    with _handling(meanwhile.set):
+        yield meanwhile
 
 
 @contextmanager
-def _handling(numbers: Iterable[int], action: Callable[[], None]) -> Iterator[None]:
+def _handling(action: Callable[[], None]) -> Iterator[None]:
     before = {}
     if threading.current_thread() is threading.main_thread():
-        heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]  # as under nohup
+        heeded = [number for number in STOPPING if signal.getsignal(number) != signal.SIG_IGN]  # as under nohup
         before = {number: signal.signal(number, lambda *_: action()) for number in heeded}
     try:
         yield

@@ -6,8 +6,6 @@ for the search with runs, and a first solve would wait for that.
 
 import ctypes
 import inspect
-import os
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
@@ -17,9 +15,11 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
+from pnetc.planning.kernels.cache import code_cache
 from pnetc.planning.kernels.memory import Layout, Tables
 from pnetc.planning.kernels.translate import Program
 from pnetc.planning.kernels.values import Pointer
+from pnetc.solvers.folders import draft_in
 
 
 class Native:
@@ -34,10 +34,11 @@ class Native:
         relocation = "static" if target.name.startswith("x86") else "default"  # as LLVM's loader needs it
         machine = target.create_target_machine(**processor, reloc=relocation, codemodel="jitdefault", jit=True)
         path = _cache_path(kernel, f"{llvmlite.__version__} {target.triple} {processor}")
-        code = _read(path)
+        code = _read(path) if path else None
         if code is None:
             code = compiled() if compiled else _compile(kernel, layout, count, machine)
-            _write(path, code)
+            if path:
+                _write(path, code)
         self.code = code
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -69,12 +70,13 @@ def _compile(kernel: Callable[..., int], layout: Layout, count: int, machine: An
     return bytes(machine.emit_object(module))
 
 
-def _cache_path(kernel: Callable[..., int], machine: str) -> Path:
+def _cache_path(kernel: Callable[..., int], machine: str) -> Path | None:
     """Beside Numba's cache. The name stands for all the source that the code comes from."""
     folder = Path(inspect.getfile(kernel)).parent
     sources = [*sorted(folder.glob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]
     digest = sha256(b"".join([machine.encode(), *(file.read_bytes() for file in sources)])).hexdigest()
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or folder / "__pycache__") / f"{kernel.__name__}-{digest[:16]}.o"
+    cache = code_cache(folder)
+    return cache / f"{kernel.__name__}-{digest[:16]}.o" if cache else None
 
 
 def _read(path: Path) -> bytes | None:
@@ -87,9 +89,10 @@ def _read(path: Path) -> bytes | None:
 
 def _write(path: Path, code: bytes) -> None:
     """Where that fails, each process compiles for itself."""
+    draft = draft_in(path.parent)
     with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            whole = Path(folder, path.name)
-            whole.write_bytes(sha256(code).digest() + code)
-            whole.replace(path)
+        try:
+            draft.write_bytes(sha256(code).digest() + code)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)

@@ -4,18 +4,25 @@ import inspect
 from collections.abc import Callable
 from functools import cache
 from hashlib import sha256
+from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import config, njit
 from numba.extending import register_jitable
 
+from pnetc.planning.kernels.cache import code_cache
 from pnetc.planning.periods import genes, layout
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _sources = sha256()
+
+# Left to try an unwritable folder itself, Numba would go on for hours on Windows.
+_cache = code_cache(Path(__file__).parent)
+if _cache:
+    config.CACHE_DIR = "" if _cache.parent == Path(__file__).parent else str(_cache)
 
 
 def kernel(function: Function) -> Function:
@@ -42,11 +49,7 @@ def _name_for_cache(function: Function) -> bool:
     for module in (genes, layout, inspect.getmodule(function)):
         _note(module)
     function.__qualname__ += "_" + _sources.hexdigest()[:12]
-    try:
-        njit(cache=True)(function)
-    except RuntimeError:
-        return False
-    return True
+    return _cache is not None
 
 
 @cache

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import pnetc.cli.commands.check
-from pnetc.cli import COMMANDS
+from pnetc.cli.app import COMMANDS
 from support.command import EXAMPLES, run, run_process
 from support.shared import ROOT
 

@@ -14,7 +14,7 @@ from pnetc.cli.loading import Loading, NetworkPath
 from pnetc.cli.reading import Reading, SchedulePath, amount
 from pnetc.exports import export, renderer_for
 from pnetc.network.printer import print_network
-from pnetc.outputs import check_outputs, text_bytes, write_outputs
+from pnetc.outputs import check_outputs, csv_bytes, text_bytes, write_outputs
 from pnetc.schedule.advance import advance
 from pnetc.schedule.gauges import print_with_gauges
 from pnetc.schedule.rest import rest_of
@@ -60,8 +60,8 @@ def command(
     if gauges is None:
         text = text_bytes(print_network(later, rounded=True))
     else:
-        beside = Path(os.path.relpath(gauges, Path(output).parent)).as_posix()
-        text, files[gauges] = map(text_bytes, print_with_gauges(later, beside))
+        source, table = print_with_gauges(later, _way_to(gauges, Path(output).parent))
+        text, files[gauges] = text_bytes(source), csv_bytes(table)
     if output != "-":
         files[output] = text
     if rest is not None:
@@ -70,3 +70,10 @@ def command(
     if output == "-":
         console.emit(text)
     return Status.DONE
+
+
+def _way_to(path: str, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # it is on another drive
+        return Path(path).absolute().as_posix()

@@ -38,8 +38,8 @@ def command(
     if depfile is not None and file.path is None:
         raise OptionError("depfile", "needs an output file to name as its target")
     network = loading.load(path)
-    dependencies = {} if depfile is None else {depfile: render_depfile([output], network.source.files)}
-    check_outputs([*file.paths, *dependencies], network.source.files)
+    check_outputs([*file.paths, *([] if depfile is None else [depfile])], network.source.files)
+    dependencies = {} if depfile is None else {depfile: render_depfile(depfile, [output], network.source.files)}
     compiled = compile(network, formulation=formulation, max_size=loading.max_size)
     if file.path is None:
         with console.binary() as stream:

@@ -19,7 +19,7 @@ from pnetc.errors import OptionError
 from pnetc.exports import by_suffix
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network
-from pnetc.outputs import check_outputs, json_bytes, text_bytes, write_outputs
+from pnetc.outputs import check_outputs, csv_bytes, json_bytes, text_bytes, write_outputs
 from pnetc.planning.search import PlanOptions, usable_cores
 from pnetc.planning.sweep.cases import Case, Job, Summary
 from pnetc.planning.sweep.local import solve_locally
@@ -32,7 +32,7 @@ Stream = Generator[tuple[str, Summary], None, None]
 
 _RENDERERS: dict[str, Callable[[Comparison], bytes]] = {
     ".json": lambda comparison: json_bytes(to_document(comparison)),
-    ".csv": lambda comparison: text_bytes(render_csv(comparison)),
+    ".csv": lambda comparison: csv_bytes(render_csv(comparison)),
     ".html": lambda comparison: text_bytes(render_page(comparison)),
     ".txt": lambda comparison: text_bytes(render_text(comparison)),
 }
