@@ -11,6 +11,8 @@ import numpy as np
 from pnetc.compiler.compiled import Compiled
 from pnetc.compiler.formats.python_mip import MipModel, mip_values
 from pnetc.compiler.ir import Floats, Problem
+from pnetc.errors import wrong_kind
+from pnetc.modelling import require_model
 from pnetc.schedule.result import Result
 from pnetc.solvers.job import Outcome, SolverError, SolverOptions
 from pnetc.solvers.readers import BrokenSolution, read_solution
@@ -27,7 +29,10 @@ _LEAST_DOUBT = 1e-6  # above a solver's own tolerance
 
 def decode(model: Compiled, solution: str | PathLike[str] | MipModel) -> Result:
     """The replayed schedule that a solver's solution file, or a solved `mip.Model`, stands for."""
+    require_model(model)
     if not isinstance(solution, str | PathLike):
+        if not hasattr(solution, "vars"):
+            raise wrong_kind("solution", solution, "a path or a solved `mip.Model`")
         # Its owner may have changed the rows or the objective, so what the solver proved says nothing here.
         return _result(model, Outcome("limit", mip_values(solution, model.problem)))
     try:

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from math import inf
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pnetc.errors import OptionError, require_within
+from pnetc.errors import OptionError, require_kind, require_within
+from pnetc.loading import require_network
 from pnetc.network.model import Network
 from pnetc.network.tables.reading import Reading
 from pnetc.schedule.model import Schedule
@@ -14,6 +16,9 @@ from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result, Violation
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_LAYOUT_KINDS: dict[str, type] = {"header": Integral} | dict.fromkeys(
+    ("decimal", "dates", "separator", "encoding", "sheet"), str
+)
 
 
 def verify(
@@ -29,7 +34,11 @@ def verify(
     `tolerance` is in m3. `relift` sets a table's lifts aside and lifts as early as the demands allow.
     `layout` settles how a table is read: decimal, dates, separator, encoding, sheet, header.
     """
-    require_within("tolerance", tolerance or 0, 0, inf)
+    require_network(network)
+    require_kind("schedule", schedule, Result | str | PathLike, "a result or a path")
+    tolerance = None if tolerance is None else require_within("tolerance", tolerance, 0, inf)
+    for name in layout.keys() & _LAYOUT_KINDS:
+        require_kind(name, layout[name], _LAYOUT_KINDS[name] | None, "a row's number" if name == "header" else "text")
     misread: tuple[Violation, ...] = ()
     if not isinstance(schedule, Result):
         decisions, misread = _read(network, Path(schedule), tolerance, relift, Reading(**layout))

@@ -53,6 +53,9 @@ class Loading(Future[Loaded]):
     def _run(self, load: Callable[["Loading[Loaded]"], Loaded]) -> None:
         try:
             self.set_result(load(self))
+        except ModuleNotFoundError as error:
+            absent = f"it needs `{(error.name or '').partition('.')[0]}`, which is not installed."
+            self.set_exception(ImportError(f"{absent} pnetc comes without it on systems for which it has no build."))
         except Exception as error:
             self.set_exception(error)
 

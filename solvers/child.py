@@ -7,6 +7,7 @@ import site
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -20,6 +21,7 @@ WINDOWS = sys.platform == "win32"
 LOG_NAME = "output.log"
 
 _GUARD = Path(__file__).with_name("guard.py")
+_REMOVAL_TRIES = 20
 _LOG_TAIL_BYTES = 4000
 _LOG_TAIL_LINES = 6
 
@@ -103,7 +105,15 @@ class Child:
         try:
             self.end()
         finally:
+            self._remove_folder()
+
+    def _remove_folder(self) -> None:
+        """On Windows, files stay open for a moment after their process has ended."""
+        for _ in range(_REMOVAL_TRIES):
             shutil.rmtree(self.folder, ignore_errors=True)
+            if not WINDOWS or not os.path.exists(self.folder):  # noqa: PTH110 - never raises
+                return
+            time.sleep(0.05)
 
     def failure(self, what: str) -> SolverError:
         """An error that shows how the process ended and its last words."""

@@ -13,6 +13,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from ctypes import c_size_t, c_uint32, c_uint64, c_void_p
+from threading import Lock
 from typing import Any
 
 OWN_CONSOLE = 0x08000000  # CREATE_NO_WINDOW: a hidden one, which the terminal's keys do not reach
@@ -52,6 +53,7 @@ class Family:
     """A process that was started suspended, and all that it starts. Windows ends them when pnetc ends, however."""
 
     def __init__(self, process_id: int) -> None:
+        self._ending = Lock()
         self._kernel = kernel = library("kernel32")
         kernel.CreateJobObjectW.restype = kernel.OpenProcess.restype = c_void_p
         self._job = c_void_p(kernel.CreateJobObjectW(None, None))
@@ -67,9 +69,12 @@ class Family:
 
     def end(self) -> None:
         """Waits until all have gone, because their files cannot be removed before."""
-        job, self._job = self._job, c_void_p()
-        if not job:
-            return
+        with self._ending:
+            job, self._job = self._job, c_void_p()
+            if job:
+                self._terminate(job)
+
+    def _terminate(self, job: c_void_p) -> None:
         self._kernel.TerminateJobObject(job, 1)
         counts, deadline = _Accounting(), time.monotonic() + _PATIENCE_SECONDS
         question = (job, _ACCOUNTING, ctypes.byref(counts), ctypes.sizeof(counts), None)

@@ -49,7 +49,10 @@ class BatchSearch:
         if self._timed_out:
             return None
         if error := ready.exception():
-            search.notes.append(f"Annealing could not be loaded: {error}")
+            note = f"The search went on without annealing, which could not be loaded: {error}"
+            with self._lock:
+                if note not in search.notes:
+                    search.notes.append(note)
             return None
         with self._lock:
             self._pool = self._pool or Pool(search)
