@@ -41,6 +41,8 @@ def _controls(job: Job, seconds: float | None) -> list[tuple[str, str]]:
 def solve(job: Job, link: Link) -> Answer:
     import xpress
 
+    if not hasattr(xpress.problem, "addMipSol"):
+        raise SolverError(f"xpress {xpress.__version__} is too old: pip install 'xpress>=9.8'")
     with warnings.catch_warnings(action="ignore"):  # about the free licence
         model: Any = xpress.problem()
     count, integer = job.problem.column_count, bool(job.problem.integer.any())
