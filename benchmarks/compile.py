@@ -16,20 +16,31 @@ import time
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+import shapes
 
 HERE = Path(__file__).resolve().parent
 SMALL = HERE.parent / "examples" / "first.pnet"
 PNETC = Path(sys.executable).with_name("pnetc")
 FORMATS = ("mps", "lp")
-PARTS = ("mip", "xsum", "pyomo", "linopy", "highs", "memory", "horizon", "check")
+PARTS = ("mip", "xsum", "pyomo", "linopy", "highs", "memory", "horizon", "growth", "check")
 RIVALS = {  # title, package, and how many times as fast pnetc should be
     "mip": ("python-mip with LinExpr", "mip", 10),
     "xsum": ("python-mip with xsum", "mip", 10),
     "pyomo": ("Pyomo", "pyomo", 10),
     "linopy": ("linopy", "linopy", None),
 }
+BUILDING = """
+import gc, sys, time, pnetc, pnetc.compiler.runs.build
+network, compile = pnetc.load(sys.argv[1]), pnetc.compile
+gc.disable()
+began = time.{clock}()
+compile(network).problem
+print(time.{clock}() - began)
+"""
 
 
 @dataclass(frozen=True)
@@ -96,6 +107,16 @@ class Benchmark:
                 figures = f"{large:.2f} {unit} / {small:.2f} {unit}"
                 self.row(f"ten times the horizon, {what}, {format}", figures, large / small, most=12)
 
+    def growth(self):
+        for (shape, text), (model, setting) in product(shapes.SHAPES.items(), shapes.MODELS.items()):
+            times = []
+            for size in (4 * self.options.size, self.options.size):
+                path = self.folder / f"{shape}-{model}-{size}.pnet"
+                path.write_text(text(setting, size), encoding="utf-8")
+                times.append(min(self._building(path) for _ in range(self.options.repeat)))
+            figures = f"{times[0]:.2f} s / {times[1]:.2f} s"
+            self.row(f"building four times the size, {shape}, {model}", figures, times[0] / times[1], most=5.5)
+
     def check(self):
         commands = ((PNETC, "check", SMALL), (sys.executable, "-c", "import lark, typer"))
         rounds = [[self.seconds(measure(*command)) for command in commands] for _ in range(5 * self.options.repeat)]
@@ -108,6 +129,12 @@ class Benchmark:
             (measure(PNETC, "compile", network, "-o", output) for _ in range(self.options.repeat)), key=self.seconds
         )
 
+    def _building(self, path):
+        """Without start-up and reading, which would hide how it grows."""
+        clock = "process_time" if self.options.clock == "cpu" else "perf_counter"
+        command = [sys.executable, "-P", "-c", BUILDING.format(clock=clock), path]
+        return float(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
     def _phases(self, tool):
         command = [sys.executable, "-P", HERE / "rivals.py", tool, self.folder, self.options.network]
         output = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
@@ -119,6 +146,7 @@ def parse_arguments():
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; all by default")
     parser.add_argument("--network", type=Path, default=HERE / "networks" / "ten-months.pnet")
     parser.add_argument("--tenth", type=Path, default=HERE / "networks" / "month-line.pnet", help="a tenth as long")
+    parser.add_argument("--size", type=int, default=100, help="for `growth`: the pipes of the smaller network")
     parser.add_argument("--clock", choices=("wall", "cpu"), default="wall", help="cpu is steadier on a busy machine")
     parser.add_argument("--repeat", type=int, default=3, help="pnetc's time is the best of so many; a rival runs once")
     options = parser.parse_args()

@@ -1,6 +1,7 @@
 """One plain solve for each objective, repeated only to refine the tangents of uncertain demand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from threading import Event
 
@@ -8,14 +9,16 @@ import numpy as np
 
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import Compiled
-from pnetc.compiler.ir import Floats, Problem
+from pnetc.compiler.ir import Expr, Floats, Problem
 from pnetc.planning.search import TIE, Search
+from pnetc.planning.standstill import relifted
 from pnetc.planning.tangents import has_uncertain_demand, refined
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.result import Replay, relative_gap
 from pnetc.solvers.job import Outcome, SolverError, SolverOptions, Watch
 from pnetc.solvers.run import solve
 
+MOST_REFUSED = 10  # answers that the replay refuses, after each of which the solver is asked for another
 _NEWS_SHARE = 0.1  # of the time, that turning schedules into a solver's values may take
 
 
@@ -35,17 +38,37 @@ def solve_first_objective(
     options, stop = options or search.solver_options(), stop or search.stop
     if has_uncertain_demand(search.network):
         options = replace(options, gap=options.gap / 2)  # the other half is for the tangents' error
+    refused: list[Floats] = []
     while not search.over and not stop.is_set() and not search.proven:
         search.report("solving")
         limit = search.solver_options().time_limit
-        outcome, replayed = _solve(search, compiled, compiled.problem, replace(options, time_limit=limit), stop, True)
-        if outcome.stop == "infeasible" and search.best is None:
+        problem, proves = _without(compiled, refused), not refused
+        outcome, replayed = _solve(search, compiled, problem, replace(options, time_limit=limit), stop, proves)
+        if outcome.stop == "infeasible" and search.best is None and proves:
             search.infeasible = True
+        if replayed and not replayed.valid:
+            pumping = compiled.encode(replayed.schedule)
+            if pumping is not None and len(refused) < MOST_REFUSED:
+                refused.append(pumping)
+                continue
+            break
         build = refined(compiled.options, replayed) if replayed and outcome.stop == "optimal" else None
         if build is None or search.proven:
             break
-        compiled = compile_network(compiled.network, build)
+        compiled, refused = compile_network(compiled.network, build), []
+    if refused and not search.proven:
+        search.notes.append("Some of the solver's answers broke a rule by a rounding, and were passed over.")
     return compiled
+
+
+def _without(compiled: Compiled, refused: Sequence[Floats]) -> Problem:
+    """The pumping must differ from each of these. No rule says so, so such a problem proves nothing."""
+    problem = compiled.problem
+    for pumping in refused:
+        columns = np.flatnonzero(~np.isnan(pumping)).astype(np.int32)
+        agreeing = Expr.of_columns(columns) * (2 * pumping[columns] - 1)
+        problem = problem.capping(agreeing, float(pumping[columns].sum()) - 1)
+    return problem
 
 
 def break_tie(search: Search, compiled: Compiled, stop: Event | None = None) -> None:
@@ -81,18 +104,21 @@ def complete(
 
 
 def offer_solution(search: Search, compiled: Compiled, values: Floats) -> Replay:
-    """Replay a solver's solution. If its tolerances added up to a broken rule, settle the volumes once more."""
+    """Replay a solver's solution. If its tolerances added up to a broken rule, work out its lifts once more."""
     replayed = search.offer(compiled.decode(values))
     if replayed.valid:
         return replayed
     integers = np.where(compiled.problem.integer, np.round(values), np.nan)
     options = search.solver_options(threads=1)
-    settled = solve(compiled.problem.fixing(integers), options, watch=Watch(search.stop)).values
-    return replayed if settled is None else search.offer(compiled.decode(settled))
+    with suppress(SolverError):
+        settled = solve(compiled.problem.fixing(integers), options, watch=Watch(search.stop)).values
+        if settled is not None and (replayed := search.offer(compiled.decode(settled))).valid:
+            return replayed
+    return search.consider(relifted(search.network, replayed.schedule.steps) or replayed)
 
 
 def _solve(
-    search: Search, compiled: Compiled, problem: Problem, options: SolverOptions, stop: Event, is_first: bool
+    search: Search, compiled: Compiled, problem: Problem, options: SolverOptions, stop: Event, proves: bool
 ) -> tuple[Outcome, Replay | None]:
     news = _News(search, lambda schedule: complete(search, compiled, schedule, problem, stop))
 
@@ -100,13 +126,11 @@ def _solve(
         news.seen = search.offer(compiled.decode(values))
 
     watch = Watch(stop, take, better_start=news.fresh_start)
-    if is_first:
+    if proves:
         watch = replace(watch, on_bound=search.raise_bound, on_objective=search.expect)
     outcome = solve(problem, options, start=news.fresh_start(), watch=watch)
     replayed = None if outcome.values is None else offer_solution(search, compiled, outcome.values)
-    if replayed and not replayed.valid and search.best is None and not search.over:
-        raise SolverError(f"the solver's answer breaks a rule: {replayed.violations[0].message}")
-    if is_first and outcome.stop != "infeasible":
+    if proves and outcome.stop != "infeasible":
         search.raise_bound(outcome.bound)
     return outcome, replayed
 

@@ -1,22 +1,22 @@
 """Loads an annealer's kernels without making anyone wait for them.
 
-A first run compiles them in a child process, which holds no GIL of ours and can be ended at any moment.
+A first run compiles them in a child process, which holds no GIL of ours and which the exit need not wait for.
 """
 
 import atexit
+import os
 import pickle
+import subprocess
 import sys
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from pathlib import Path
-from threading import Lock, Thread
+from threading import Thread
 from typing import Any, TypeVar
 
 from pnetc.network.deadline import Condition
-from pnetc.solvers.child import Child, python_environment
+from pnetc.solvers.child import python_environment
 
 POLL_SECONDS = 0.02
-_CALL = "call.pickle"
 
 Loaded = TypeVar("Loaded")
 
@@ -27,28 +27,29 @@ class Loading(Future[Loaded]):
     def __init__(self, load: Callable[["Loading[Loaded]"], Loaded]) -> None:
         super().__init__()
         self.compiling = False  # this is a first run, so the wait is long
-        self._child: Child | None = None
-        self._exiting = False
-        self._guard = Lock()
-        atexit.register(self._end_child)
         Thread(target=self._run, args=(load,), name="pnetc-kernels", daemon=True).start()
 
-    def compile_apart(self, function: Callable[..., Any], *arguments: object) -> Any:
-        """What the function gives in a child process."""
+    def compile_apart(self, call: Callable[[], Any], *, outlive: bool) -> Any:
+        """What the call gives in a child process. With `outlive`, that fills the cache even if this one ends first."""
         self.compiling = True
-        with self._guard:
-            if self._exiting:
-                raise InterruptedError("the program is ending")
-            child = self._child = Child()
-            call = child.folder / _CALL
-            call.write_bytes(pickle.dumps((function, arguments)))
-            process = child.start([sys.executable, "-P", "-m", __name__, str(call)], environment=python_environment())
-        try:
-            if process.wait():
-                raise child.failure("its compilation failed")
-            return pickle.loads(call.read_bytes())
-        finally:
-            child.close()
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, **python_environment()},
+            start_new_session=True,  # out of reach of Ctrl-C, as the flag puts it on Windows
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        if not outlive:
+            atexit.register(process.kill)
+        answer, _ = process.communicate(pickle.dumps(call))
+        if process.returncode:
+            raise ChildProcessError(f"its compilation ended with status {process.returncode}")
+        value, error = pickle.loads(answer)
+        if error:
+            raise ChildProcessError(error)
+        return value
 
     def _run(self, load: Callable[["Loading[Loaded]"], Loaded]) -> None:
         try:
@@ -58,12 +59,6 @@ class Loading(Future[Loaded]):
             self.set_exception(ImportError(f"{absent} pnetc comes without it on systems for which it has no build."))
         except Exception as error:
             self.set_exception(error)
-
-    def _end_child(self) -> None:
-        with self._guard:
-            self._exiting = True
-        if self._child and not self.done():
-            self._child.close()
 
 
 def awaited(loading: Loading[Any], over: Condition, patient: bool = True) -> bool:
@@ -75,10 +70,15 @@ def awaited(loading: Loading[Any], over: Condition, patient: bool = True) -> boo
     return True
 
 
-def _answer(call: Path) -> None:
-    function, arguments = pickle.loads(call.read_bytes())
-    call.write_bytes(pickle.dumps(function(*arguments)))
+def _answer() -> None:
+    replies, sys.stdout = sys.stdout.buffer, sys.stderr
+    try:
+        answer = pickle.load(sys.stdin.buffer)(), ""
+    except Exception as error:
+        answer = None, f"{type(error).__name__}: {error}"
+    pickle.dump(answer, replies)
+    replies.flush()
 
 
 if __name__ == "__main__":
-    _answer(Path(sys.argv[1]))
+    _answer()

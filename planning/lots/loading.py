@@ -2,7 +2,6 @@
 
 import atexit
 from collections.abc import Callable
-from concurrent.futures import wait
 from functools import cache
 from threading import Lock
 from typing import TYPE_CHECKING
@@ -13,6 +12,8 @@ if TYPE_CHECKING:
     from pnetc.planning.kernels.native import Native
 
 _starting = Lock()
+# A process that exits while a thread is inside LLVM may crash. So exit takes this lock, and keeps it.
+_inside_llvm = Lock()
 
 
 def kernel() -> Loading["Native"]:
@@ -23,10 +24,21 @@ def kernel() -> Loading["Native"]:
 
 @cache
 def _started() -> Loading["Native"]:
-    # A process that exits while a thread is inside LLVM may crash. This runs after the child has been ended.
-    atexit.register(lambda: wait([loading]))
-    loading = Loading["Native"](lambda loading: _native(lambda: loading.compile_apart(_machine_code)))
-    return loading
+    atexit.register(_inside_llvm.acquire)
+    return Loading(_load)
+
+
+def _load(loading: Loading["Native"]) -> "Native":
+    def compiled() -> bytes:
+        """It takes a few seconds, and if it were cut short, no series of short solves would ever get the kernel."""
+        _inside_llvm.release()
+        try:
+            return bytes(loading.compile_apart(_machine_code, outlive=True))
+        finally:
+            _inside_llvm.acquire()
+
+    with _inside_llvm:
+        return _native(compiled)
 
 
 def _native(compiled: Callable[[], bytes] | None = None) -> "Native":

@@ -32,23 +32,21 @@ class BatchSearch:
 
     def prepare(self) -> None:
         """Starts to load the kernel."""
-        loading.kernel()
+        if not self._budget.over():
+            loading.kernel()
 
     def at_hand(self) -> bool:
         """Whether `annealer` would not have to wait for the kernel to be compiled."""
-        self._timed_out = not awaited(loading.kernel(), self._budget.over, patient=False)
-        return not self._timed_out
+        return self._loaded(patient=False)
 
     def annealer(self) -> Annealer | None:
         """Waits for the kernel. None if the search ends first, or if nothing is left to pump."""
         search, frozen = self._search, self._search.options.build.frozen
         if not Streams(search.network).origins or (frozen and frozen.until >= search.network.horizon.length):
             return None
-        ready = loading.kernel()
-        self._timed_out = not awaited(ready, self._budget.over)
-        if self._timed_out:
+        if not self._loaded(patient=True):
             return None
-        if error := ready.exception():
+        if error := loading.kernel().exception():
             note = f"The search went on without annealing, which could not be loaded: {error}"
             with self._lock:
                 if note not in search.notes:
@@ -69,3 +67,7 @@ class BatchSearch:
             if simulated
             else [TOO_SOON] * (self._timed_out or self.began)
         )
+
+    def _loaded(self, patient: bool) -> bool:
+        self._timed_out = self._budget.over() or not awaited(loading.kernel(), self._budget.over, patient)
+        return not self._timed_out

@@ -2,6 +2,7 @@
 
 import atexit
 from contextlib import suppress
+from functools import partial
 from threading import Event, Lock, current_thread
 from typing import Any
 
@@ -29,7 +30,7 @@ def _load(network: Network, loading: Loading[None]) -> None:
         if hasattr(anneal, "stats") and anneal.stats.cache_path:  # else a child's work could not reach us
             with suppress(_NotCached), event.install_listener("numba:compile", event.Listener.register(_Refusal)()):
                 return _call_kernels(network)
-            loading.compile_apart(_call_kernels, network)
+            loading.compile_apart(partial(_call_kernels, network), outlive=False)  # Numba keeps each part that is done
         loading.compiling = True
         return _call_kernels(network)
 

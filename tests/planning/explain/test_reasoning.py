@@ -13,8 +13,9 @@ from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
 from support.exhaustive import valid_replays
+from support.planted import planted
 from support.random_periods import small, tiny
-from support.shared import CASES, NETWORKS, ROOT
+from support.shared import CASES, NETWORKS, ROOT, seeds
 
 LINE = """\
 horizon {{ length = 60 h; {model} }}
@@ -148,6 +149,11 @@ def test_a_demand_that_may_fall_short_is_no_obstacle():
 def test_it_never_fires_on_a_network_drawn_around_a_schedule():
     for seed in range(150):
         assert obstacles(loads(small(seed, strict=False))) == [], seed
+
+
+def test_it_never_fires_on_a_network_with_runs_that_is_drawn_around_a_plan():
+    for case in map(planted, seeds(15)):
+        assert (case.replay.valid, obstacles(case.network)) == (True, []), case.network.title
 
 
 def test_where_it_fires_no_pumping_at_all_is_valid():

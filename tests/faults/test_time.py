@@ -1,0 +1,104 @@
+"""Limits that must hold, and waits that must not happen. Work is counted, since a test may not rely on speed."""
+
+from itertools import count
+from pathlib import Path
+
+import pytest
+
+from pnetc.compiler.ir import Model
+from pnetc.network.loader import load
+from pnetc.planning import plan as planning
+from pnetc.planning.loading import Loading
+from pnetc.planning.lots import loading
+from pnetc.planning.periods import auto, improve
+from pnetc.planning.search import PlanOptions, Search
+from pnetc.solvers.job import SolverOptions
+from support.command import run
+from support.shared import ROOT
+
+INPUTS = Path(__file__).with_name("inputs")
+
+
+@pytest.mark.parametrize(
+    ("name", "strategy", "depots"),
+    [("lineP1000", "auto", 1000), ("lineL100", "auto", 100), ("lineL100", "direct", 100)],
+)
+def test_building_ends_at_the_limit_and_standing_still_is_the_schedule(monkeypatch, name, strategy, depots):
+    # The clock goes on by one second for each array of rows.
+    arrays, require = [], Model.require
+
+    def counted(*arguments, **settings):
+        require(*arguments, **settings)
+        arrays.append(None)
+
+    monkeypatch.setattr(Model, "require", counted)
+    monkeypatch.setattr(Search, "seconds", property(lambda _: len(arrays)))
+    options = PlanOptions(strategy, SolverOptions(time_limit=200, threads=1))
+    result = planning.plan(Search(load(INPUTS / "time-limit" / f"{name}.pnet"), options))
+    assert 0 < len(arrays) <= 200
+    assert (result.status, result.objective) == ("feasible", depots * 1000 * 50)
+
+
+@pytest.fixture
+def endless_compile(monkeypatch):
+    """Both annealers are being compiled, and never get done."""
+    monkeypatch.setattr(Loading, "_run", lambda *_: None)
+    never = Loading(lambda _: None)
+    never.compiling = True
+    monkeypatch.setattr(improve, "warm_up", lambda _: never)
+    monkeypatch.setattr(loading, "kernel", lambda: never)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("small", [auto.SMALL, 0], ids=["small", "middling"])
+def test_the_solver_does_not_make_way_for_an_annealer_that_is_not_there(endless_compile, monkeypatch, threads, small):
+    # As on a machine so busy that the solver's opening is over before its process has started.
+    for name in ("OPENING_SECONDS", "LONGEST_OPENING"):
+        monkeypatch.setattr(auto, name, 0.0)
+    monkeypatch.setattr(auto, "SMALL", small)
+    answer = run("solve", INPUTS / "cold-cache/line.pnet", "--threads", threads, "--time-limit", 60, "--json").json
+    assert (answer["status"], answer["objective"]) == ("optimal", 0)
+    assert answer["timings"]["total"] < 60
+
+
+def test_a_tiny_model_never_asks_for_numba(monkeypatch):
+    asked = count()
+    monkeypatch.setattr(improve, "warm_up", lambda _: next(asked))
+    monkeypatch.setattr(auto, "OPENING_SECONDS", 0.0)
+    monkeypatch.setattr(auto, "LONGEST_OPENING", 600.0)
+    answer = run("solve", INPUTS / "cold-cache/line.pnet", "--threads", 1, "--json").json
+    assert (answer["status"], next(asked)) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_small_network_with_runs_does_not_wait_for_the_kernel(endless_compile, tmp_path, threads):
+    path = tmp_path / "line.pnet"
+    path.write_text("""
+        horizon { length = 20 h; runs = auto }
+        product diesel
+        node R { tank diesel { stock = 9000 m3 } }
+        node A { tank diesel; demand diesel { volume = 1234 m3 } }
+        pipe U: R -> A { fill = 4000 m3 of diesel; rate = 100 m3/h..1000 m3/h; pumping = 2 USD/m3 }
+    """)
+    answer = run("solve", path, "--threads", threads, "--time-limit", 60, "--json").json
+    assert (answer["status"], answer["objective"]) == ("optimal", pytest.approx(2468))
+    assert answer["timings"]["total"] < 50
+
+
+@pytest.mark.parametrize("strategy", ["auto", "direct"])
+def test_what_check_can_prove_ends_the_solve_before_any_search(monkeypatch, strategy):
+    searches = []
+    monkeypatch.setattr(planning, "_run_strategy", searches.append)
+    done = run("solve", INPUTS / "morning/tue-low.pnet", "--time-limit", 60, "--strategy", strategy, exits=3)
+    assert done.err.count("regular is needed at Colby by 2027-06-08 12:52") == 1
+    assert searches == []
+
+
+@pytest.mark.parametrize("strategy", ["auto", "direct"])
+def test_so_it_does_with_periods_and_the_result_has_the_reason(monkeypatch, strategy):
+    searches = []
+    monkeypatch.setattr(planning, "_run_strategy", searches.append)
+    network = load(ROOT / "examples/first.pnet", defines={"harbour_diesel": "400000 m3"})
+    result = planning.plan(Search(network, PlanOptions(strategy)))
+    assert (result.status, searches) == ("infeasible", [])
+    assert "Harbour" in result.notes[0]
