@@ -7,7 +7,7 @@ from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.blocks import Block, find_setting, honoured, is_well_placed, put
 from pnetc.network.draft import Draft
-from pnetc.network.forms import Field
+from pnetc.network.forms import Context, Field
 from pnetc.network.problems import AlreadyReported
 from pnetc.network.rows import MAX_ROWS, Checker, Contents, Table
 from pnetc.network.settings import SETTINGS, TABLE_KEYS, Setting
@@ -66,7 +66,7 @@ class TableReader:
         return Table(
             kind, path_beside(file), file.span, options.settings, columns, shared, self.context.scope.units,
             calendar.start, calendar.length, self.context.names, self.rows_left, self.problems.add,
-            partial(self._checker, kind, file.span, shared),
+            partial(_checker, self.context, kind, file.span, shared),
         )  # fmt: skip
 
     def _assignments(self, statement: syntax.Block, shared: Block) -> list[tuple[str, Given]]:
@@ -93,16 +93,6 @@ class TableReader:
             raise AlreadyReported
         return word
 
-    def _checker(self, kind: str, statement: Span, shared: dict[str, Given], name: str, header: Span) -> Checker:
-        """A column that cannot be used is one mistake, not one in each row."""
-        if name in shared:
-            self.problems.twice(f"`{name}` is set", header, shared[name].span)
-            raise AlreadyReported
-        setting = _KEY if name in TABLE_KEYS[kind] else SETTINGS[kind][name]
-        if not honoured(f"`{name}`", setting.models, statement, self.context):
-            raise AlreadyReported
-        return Field(name, setting, header, self.context).check
-
     def _add(self, contents: Contents) -> None:
         self.contents.append(contents)
         self.rows_left -= contents.file_rows
@@ -117,3 +107,14 @@ class TableReader:
                 draft.pipes[row.keys[0]].children.append(block)
             else:
                 draft.tank_parts.setdefault((row.keys[0], row.keys[1]), []).append(block)
+
+
+def _checker(context: Context, kind: str, file: Span, shared: dict[str, Given], name: str, header: Span) -> Checker:
+    """A column that cannot be used is one mistake, not one in each row."""
+    if name in shared:
+        context.problems.twice(f"`{name}` is set", header, shared[name].span)
+        raise AlreadyReported
+    setting = _KEY if name in TABLE_KEYS[kind] else SETTINGS[kind][name]
+    if not honoured(f"`{name}`", setting.models, file, context):
+        raise AlreadyReported
+    return Field(name, setting, header, context).check

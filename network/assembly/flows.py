@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from math import inf
+from typing import Any
 
 from pnetc.network.blocks import Block
 from pnetc.network.forms import Context
-from pnetc.network.model import Demand, Supply, Window
+from pnetc.network.model import Demand, Origin, Supply, Window
 from pnetc.network.values import Uniform
 from pnetc.network.windows import Windows, union
 
@@ -17,7 +18,7 @@ def windows_of(block: Block, context: Context) -> Sequence[Window]:
 
 
 def clipped(block: Block, setting: str, context: Context) -> tuple[Window, ...]:
-    windows: Windows = block.get(setting, context.calendar.always)
+    windows: Windows = block.settings.get(setting, context.calendar.always)
     if block.from_table and windows.whole:
         return windows.inside
     context.problems.spend(len(windows.inside), block.at(setting))
@@ -29,7 +30,7 @@ def clipped(block: Block, setting: str, context: Context) -> tuple[Window, ...]:
 
 def single_window(block: Block, context: Context, what: str) -> Window | None:
     """The window as written, for something that cannot be spread over several."""
-    windows: Windows = block.get("during", context.calendar.always)
+    windows: Windows = block.settings.get("during", context.calendar.always)
     if windows.whole is None:
         context.problems.error(block.at("during"), f"{what} needs one window, not several or a weekly one")
     return windows.whole
@@ -48,22 +49,22 @@ def build_supplies(block: Block, context: Context) -> list[Supply]:
 
 
 def build_demands(block: Block, context: Context) -> list[Demand]:
+    """A table may have 200,000 of these, so the usual ones take few steps."""
+    given, calendar = block.settings, context.calendar
     if not _has_one_amount(block, context) or not _is_consistent(block, context):
         return []
-    shared = block.values("shortage", "optional", "max_rate")
-    shared["origin"] = block.origin
-    if "rate" in block:
-        rate = block.get("rate")
-        return [Demand(rate * each.length, each, rate, steady=True, **shared) for each in windows_of(block, context)]
+    origin, shortage = Origin(block.span, block.spans), given.get("shortage")
+    if (rate := given.get("rate")) is not None:
+        optional, windows = given.get("optional", False), windows_of(block, context)
+        return [Demand(rate * each.length, each, rate, True, shortage, optional, origin=origin) for each in windows]
     whole = single_window(block, context, "a demand's `volume`")
-    if whole is None:
+    if whole is None or not (windows := clipped(block, "during", context)):
         return []
-    shared.setdefault("optional", context.calendar.length < whole.end < inf)
-    volume, lifted = block.get("volume"), block.get("lifted", 0.0)
+    volume, low, optional = given["volume"], None, given.get("optional", calendar.length < whole.end < inf)
     if isinstance(volume, Uniform):
-        shared["uniform_low"] = volume.low - lifted if volume.low < volume.high else None
-        volume = volume.high - lifted
-    return [Demand(volume, window, **shared) for window in windows_of(block, context)]
+        lifted = given.get("lifted", 0.0)
+        volume, low = volume.high - lifted, volume.low - lifted if volume.low < volume.high else None
+    return [Demand(volume, windows[0], given.get("max_rate", inf), False, shortage, optional, low, origin=origin)]
 
 
 def expected_volume(block: Block, demands: list[Demand], context: Context) -> float:
@@ -76,16 +77,19 @@ def expected_volume(block: Block, demands: list[Demand], context: Context) -> fl
 
 
 def _has_one_amount(block: Block, context: Context) -> bool:
+    if ("rate" in block.settings) != ("volume" in block.settings):
+        return not block.faulty
     if block.clash(context.problems, "volume", "rate", f"a {block.kind} has a total or a steady rate") or block.faulty:
         return False
-    if "rate" not in block and "volume" not in block:
-        context.problems.error(block.span, f"this {block.kind} has neither `volume` nor `rate`", "add one of them")
-        return False
-    return True
+    context.problems.error(block.span, f"this {block.kind} has neither `volume` nor `rate`", "add one of them")
+    return False
 
 
 def _is_consistent(block: Block, context: Context) -> bool:
-    problems, volume = context.problems, block.get("volume")
+    problems, given = context.problems, block.settings
+    volume: Any = given.get("volume")
+    if type(volume) is not Uniform and "lifted" not in given and "max_rate" not in given:
+        return True
     if isinstance(volume, Uniform) and "shortage" not in block:
         problems.error(block.at("volume"), "an uncertain demand needs `shortage`", "it prices the expected shortfall")
     elif "lifted" in block and not isinstance(volume, Uniform):

@@ -33,7 +33,7 @@ class Cells:
 
         self._all: Callable[[], Iterable[Cell]] = lambda: chain(page.header.cells, page.cells(measured))
         self._dates = Dates(reading, clock, length, self._all)
-        self._numbers = Numbers(reading, page.sheet.separator, numbers)
+        self.numbers = Numbers(reading, page.sheet.separator, numbers)
         self._units, self._clock, self._length = units, clock, length
         self._sizes: dict[str, Quantity] = {}
         self._times: dict[tuple[Cell, Unit], Time] = {}
@@ -45,7 +45,7 @@ class Cells:
         """`unit` is the column's. One that is typed in the cell takes its place."""
         if isinstance(cell, Unreadable):
             raise CellError(cell.reason, cell.hint)
-        number, own = self._numbers.read(cell)
+        number, own = self.numbers.read(cell)
         size = self.unit(unit) if isinstance(unit, str) and not own else unit
         if own:
             size = self.completed(self.unit(own), unit)

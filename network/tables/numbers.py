@@ -14,7 +14,7 @@ LARGEST = 1e15
 _DIGITS = r"[.,]?[0-9](?:[0-9.,'_]|[ ](?=[0-9]))*+(?:[eE][-+]?[0-9]+)?"
 _AMOUNT = re.compile(rf"([-+]?) ?({_DIGITS}) ?((?:[^\W\d]|%|{SYMBOL}).*)?")
 _MONEY = re.compile(rf"([-+(]?) ?({SYMBOL}|[A-Z]{{3}}(?= )) *([-(]?[0-9.,][-0-9.,' _)]*?) ?((?:/|per ).+)?")
-_SIMPLE = re.compile(r"[0-9]+([.,])(?![0-9]{3}$)[0-9]+")  # its mark cannot be one that groups digits
+_SIMPLE = re.compile(r"(?!0[0-9]{2}$)[0-9]+(?:([.,])(?![0-9]{3}$)[0-9]+)?")  # its mark cannot be one that groups digits
 _MARKS = {".": "point", ",": "comma"}
 SPLIT_HINT = 'put the number in quotes ("60,000"), or leave out the comma'
 
@@ -48,13 +48,20 @@ class Numbers:
             raise CellError(f"{quoted(as_text(cell))} is too large: the limit is 1e15")
         return amount
 
+    def plain(self, cell: Cell) -> float | None:
+        """The usual number, with nothing beside it and no doubt about it."""
+        if not isinstance(cell, str):
+            return cell if isinstance(cell, float) else None
+        simple = _SIMPLE.fullmatch(cell)
+        if simple is None or (simple[1] and self._reading.decimal not in (None, _MARKS[simple[1]])):
+            return None
+        return float(cell.replace(",", "."))
+
     def _parse(self, text: str) -> Amount:
-        if text.isascii() and text.isdigit():
-            if len(text) == 3 and text[0] == "0" and self._separator == ",":
-                raise CellError(f"`{text}` looks like the end of a number that a comma has split", SPLIT_HINT)
-            return float(text), None
-        if (simple := _SIMPLE.fullmatch(text)) and self._reading.decimal in (None, _MARKS[simple[1]]):
-            return float(text.replace(",", ".")), None
+        if (number := self.plain(text)) is not None:
+            return number, None
+        if re.fullmatch("0[0-9]{2}", text) and self._separator == ",":
+            raise CellError(f"`{text}` looks like the end of a number that a comma has split", SPLIT_HINT)
         match = _AMOUNT.fullmatch(_signed(text))
         values = _readings(match[2]) if match else {}
         if not match or not values or (match[3] and match[3][0].isnumeric()):
@@ -80,7 +87,7 @@ class Numbers:
     def _mark(self) -> DecimalMark | None:
         shown: set[DecimalMark] = set()
         doubtful: set[str] = set()
-        for text in {cell for cell in self._cells() if isinstance(cell, str)}:
+        for text in {cell for cell in self._cells() if isinstance(cell, str) and not cell.isdigit()}:
             for digits in re.findall(_DIGITS, plain(text).replace("..", ";")):
                 values = _readings(digits)
                 if len(values) == 1:

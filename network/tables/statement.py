@@ -1,7 +1,7 @@
 """The rows of a `table` statement's file, as blocks for the loader."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import cached_property
@@ -62,33 +62,32 @@ class _Reader:
             for setting, heading in self.headings.items()
         }
         self.start, self.end = self.values.pop("from", None), self.values.pop("to", None)
-        self._windows: dict[tuple[Cell, Cell, Time | None], Any] = {}
 
     def blocks(self) -> Iterator[rows.Row]:
-        table, sheet, keys = self.table, self.page.sheet, self.keys
-        shared = {name: value.text if isinstance(value, Word) else value for name, (value, _) in table.shared.items()}
-        columns = {setting: heading.index for setting, heading in self.headings.items()}
-        places = Places(replace(sheet, rows=()), columns, {name: given.span for name, given in table.shared.items()})
-        rates = self._rates(places)
+        table, sheet, page_rows = self.table, self.page.sheet, self.page.rows
+        indexes = {setting: heading.index for setting, heading in self.headings.items()}
+        places = Places(replace(sheet, rows=()), indexes, {name: given.span for name, given in table.shared.items()})
+        across = self._rates(places)
         self.problems.stop_if_any()
+        columns = {setting: self._column(values) for setting, values in self.values.items()}
+        for name, (value, _) in table.shared.items():
+            shared = value.text if isinstance(value, Word) else value
+            columns[name] = [shared] * len(page_rows)  # a column of that name is blank, or has been reported
+        if (self.start or self.end) and any(window is not UNSET for window in self._windows):
+            columns["during"] = self._windows
+        rates = [self._column(values) for values, _, _ in across]
+        self.problems.stop_if_any()
+
+        owners = zip(*(columns.pop(key) for key in self.keys), strict=True)
         ignored = [heading.index for heading in self.page.headings if heading.key == IGNORED]
-        for row in self.page.rows:
-            settings = self._settings(row, shared)
-            if settings is None:
-                continue
-            owner = tuple(map(settings.pop, keys))
+        for at, (row, owner) in enumerate(zip(page_rows, owners, strict=True)):
+            settings = {name: value for name, column in columns.items() if (value := column[at]) is not UNSET}
             skipped = tuple(map(row.cell, ignored)) if ignored else ()
-            if not rates:
+            if not across:
                 yield rows.Row(sheet.span(row), owner, settings, RowSpans(places, row, settings), skipped)
-            for rate, during, column_places in rates:
-                try:
-                    spread = {**settings, "rate": rate.of(row), "during": during}
-                except CellError as error:
-                    self._note(error, row, rate.heading)
-                    continue
-                span = sheet.span(row, rate.heading.index)
-                yield rows.Row(span, owner, spread, RowSpans(column_places, row, spread), skipped)
-        self.problems.stop_if_any()
+            for (values, during, own_places), column in zip(across, rates, strict=True) if across else ():
+                spread, span = {**settings, "rate": column[at], "during": during}, sheet.span(row, values.heading.index)
+                yield rows.Row(span, owner, spread, RowSpans(own_places, row, spread), skipped)
 
     def _values(self, setting: str, heading: Heading, is_needed: bool) -> ColumnValues:
         values = ColumnValues(self.table, setting, heading, self.cells, self.names.get(setting), is_needed)
@@ -113,26 +112,29 @@ class _Reader:
             for heading, start, end in across_windows(self.across, self.cells, self.table, self.problems)
         ]
 
-    def _settings(self, row: Row, shared: Mapping[str, Any]) -> dict[str, Any] | None:
-        settings, good = dict(shared), True
-        for setting, values in self.values.items():
+    def _column(self, values: ColumnValues) -> list[Any]:
+        found = []
+        for row in self.page.rows:
             try:
-                if (value := values.of(row)) is not UNSET:
-                    settings[setting] = value
+                found.append(values.of(row))
             except CellError as error:
                 self._note(error, row, values.heading)
-                good = False
-        if self.start or self.end:
-            start = row.cell(self.start.heading.index) if self.start else ""
-            end = row.cell(self.end.heading.index) if self.end else ""
-            key = (start, end, self._next_dates.get(row.number))
-            if key not in self._windows and (window := self._window(row, *key)) is not None:
-                self._windows[key] = window
-            if (window := self._windows.get(key)) is None:
-                return None
-            if window is not UNSET:
-                settings["during"] = window
-        return settings if good else None
+        return found
+
+    @cached_property
+    def _windows(self) -> list[Any]:
+        """Of each row, from its `from` and `to`."""
+        page_rows, next_dates = self.page.rows, self._next_dates()
+        starts, ends = (
+            [row.cell(values.heading.index) for row in page_rows] if values else [""] * len(page_rows)
+            for values in (self.start, self.end)
+        )
+        keys = list(zip(starts, ends, (next_dates.get(row.number) for row in page_rows), strict=True))
+        known: dict[tuple[Cell, Cell, Time | None], Any] = {}
+        return [
+            known.get(key) or known.setdefault(key, self._window(row, *key))
+            for row, key in zip(page_rows, keys, strict=True)
+        ]
 
     def _window(self, row: Row, start: Cell, end: Cell, next_date: Time | None) -> Any:
         """None if it is faulty."""
@@ -159,7 +161,6 @@ class _Reader:
             self._note(error, row, given[0][0].heading)
             return None
 
-    @cached_property
     def _next_dates(self) -> dict[int, Time]:
         """With `lasts = next`, where each row ends."""
         if self.table.options.get("lasts") != "next" or not self.start:

@@ -44,6 +44,7 @@ class ColumnValues:
         self._dimensions = (TIME,) if setting in TIMES else known.dimensions if known else ()
         self._is_flow = table.kind in ("demand", "supply") and setting in ("rate", "volume")
         self._is_across = setting == "rate" and "across" in table.options
+        self._size = 0.0  # of the unit, once the column has passed its checks and plain numbers in it need no more
         self._read: dict[Cell, Any] = {} if is_needed else {"": UNSET}
 
     def find_unit(self) -> None:
@@ -63,11 +64,15 @@ class ColumnValues:
 
     def of(self, row: Row) -> Any:
         cell = row.cell(self.heading.index)
+        if self._size and (number := self._cells.numbers.plain(cell)) and 1 <= number <= 1e9:
+            return number * self._size
         key = cell.whole if type(cell) is Trimmed else cell
         value = self._read.get(key, _UNREAD)
         if value is _UNREAD:
             given = self._value(cell)
             value = self._read[key] = UNSET if is_word(given, "none") else checked(self._check, given)
+            if self._is_flow and isinstance(self.unit, Quantity) and self.unit.dimension in self._dimensions:
+                self._size = self.unit.amount if self.unit.amount <= 1e6 else 0.0
         return value
 
     @cached_property

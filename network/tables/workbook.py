@@ -199,6 +199,8 @@ def _column(letters: str) -> int:
 
 def _text(item: Element) -> str:
     """Plain, or in runs of several fonts."""
+    if len(item) == 1 and item[0].tag == _TEXT:
+        return item[0].text or ""
     return (item.findtext(_TEXT) or "") + "".join([run.findtext(_TEXT) or "" for run in item.findall(_RUN)])
 
 

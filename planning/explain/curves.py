@@ -48,6 +48,9 @@ class Total:
     def by(self, time: float) -> float:
         return self.before(time * (1 + 1e-12) + 1e-12)
 
+    def by_each(self, times: list[float]) -> list[float]:
+        return list(map(self.by, times)) if any(self._volumes) else [0.0] * len(times)
+
     def passes(self, volume: float) -> float:
         """When steady flows start to carry the total beyond a volume."""
         index = bisect_left(self._volumes, volume * (1 + 1e-9) + 1e-9) - 1
@@ -80,6 +83,8 @@ class Timeline:
         first = tank.limits_at(0.0)
         low = tank.stock if tank.stock < first.low else inf
         high = tank.stock if tank.stock > first.high else -inf
+        if not tank.limits:
+            return [Range(min(low, first.low), max(high, first.high))] * len(checkpoints)
         limits = tank.limits_through([time * (1 - 1e-12) for time in checkpoints])
         return [Range(min(low, each.low), max(high, each.high)) for each in limits]
 

@@ -43,11 +43,14 @@ class Balance:
         edges = (edge for limit in tank.limits for edge in (limit.during.start, limit.during.end))
         self.times = [*self.due.times, *self.supplied.times, *edges]
 
-    def needs(self, checkpoints: list[float]) -> Iterator[Need]:
-        tank = self.tank
-        for time, limits in zip(checkpoints, self._timeline.limits(tank, checkpoints), strict=True):
-            floor = max(limits.low, tank.final_min or 0.0) if time == self._timeline.end else limits.low
-            yield Need(tank, time, floor + self.due.by(time) - tank.stock - self.supplied.by(time), floor)
+    def needs(self, checkpoints: list[float], above: float = -inf) -> Iterator[Need]:
+        tank, end = self.tank, self._timeline.end
+        limits = self._timeline.limits(tank, checkpoints)
+        due, supplied = self.due.by_each(checkpoints), self.supplied.by_each(checkpoints)
+        for time, allowed, out, into in zip(checkpoints, limits, due, supplied, strict=True):
+            floor = max(allowed.low, tank.final_min or 0.0) if time == end else allowed.low
+            if (volume := floor + out - tank.stock - into) > above:
+                yield Need(tank, time, volume, floor)
 
 
 class Shortfalls:
@@ -66,14 +69,13 @@ class Shortfalls:
         ways = self._routes.into[tank.node] if tank.receives else []
         inflows = [Inflow(self._routes, way, tank.product) for way in ways]
         times = [*balance.times, *(time for inflow in inflows for time in inflow.times)]
-        for need in balance.needs(self._timeline.checkpoints(times)):
-            if need.volume > self._margin:
-                most = sum(inflow.by(need.time) for inflow in inflows)
-                if need.volume > most * (1 + 1e-9) + self._margin:
-                    claim, span = self._claim(need)
-                    lack = f"by then the tank needs {self._show.volume(need.volume)} more than its stock and supply"
-                    reason, notes = self._why_not(need, inflows, most)
-                    return warning(f"{claim}, but {reason}", span, Note(lack, tank.origin.of("stock")), *notes)
+        for need in balance.needs(self._timeline.checkpoints(times), self._margin):
+            most = sum(inflow.by(need.time) for inflow in inflows)
+            if need.volume > most * (1 + 1e-9) + self._margin:
+                claim, span = self._claim(need)
+                lack = f"by then the tank needs {self._show.volume(need.volume)} more than its stock and supply"
+                reason, notes = self._why_not(need, inflows, most)
+                return warning(f"{claim}, but {reason}", span, Note(lack, tank.origin.of("stock")), *notes)
         return None
 
     def _claim(self, need: Need) -> tuple[str, Span | None]:

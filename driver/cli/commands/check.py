@@ -9,6 +9,7 @@ from pnetc.cli import console
 from pnetc.cli.exits import Status
 from pnetc.cli.loading import Loading
 from pnetc.grammar.diagnostics import Diagnostic, InputError
+from pnetc.network.collector import collector_paused
 from pnetc.planning.explain.reasoning import obstacles
 
 
@@ -33,6 +34,7 @@ def command(
     return Status.BAD_INPUT if errors else Status.DONE
 
 
+@collector_paused()
 def _examine(path: str, loading: Loading) -> list[Diagnostic]:
     try:
         network = loading.read(path)
