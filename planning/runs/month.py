@@ -1,6 +1,6 @@
 """Solves a network that has too many dates or runs for any model with runs and slots: by annealing, and a bound."""
 
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import suppress
 
 from pnetc.compiler.runs.shape import Shape
@@ -8,6 +8,7 @@ from pnetc.compiler.runs.size import estimate_binaries
 from pnetc.compiler.runs.timeline import edges_of
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.planning.helpers import Helpers
+from pnetc.planning.loading import POLL_SECONDS
 from pnetc.planning.lots.opening import Opening
 from pnetc.planning.lots.polish.finish import offer_with_lifts
 from pnetc.planning.lots.search import BatchSearch
@@ -51,6 +52,8 @@ def solve_month(shop: Workshop, batches: BatchSearch, deadline: float, last_call
             with suppress(OutOfTime), until(lambda: shop.over or search.seconds > last_bound):
                 outline(shop, guiding=False)
             keep_trying(shop, batches, None)
+            while wait(jobs, POLL_SECONDS).not_done:  # on Windows, Ctrl-C does not end a wait
+                pass
             for job in jobs:
                 job.result()
         finally:
