@@ -172,7 +172,9 @@ class _Function:
     def _assign(self, target: ast.expr, value: Value) -> None:
         if isinstance(target, ast.Name):
             if target.id not in self._variables:
-                self._variables[target.id] = Value(value.kind, self._declarations.alloca(machine_type(value.kind)))
+                place = self._declarations.alloca(machine_type(value.kind))
+                place.type = POINTER  # llvmlite 0.45, the last for Intel Macs, would write `ptr*`
+                self._variables[target.id] = Value(value.kind, place)
             variable = self._variables[target.id]
             self._builder.store(widened(self._builder, value, variable.kind), variable.code)
             return
@@ -212,7 +214,8 @@ class _Function:
             case ast.Constant(number):
                 return constant(number)
             case ast.Name(name) if name in self._variables:
-                return Value(self._variables[name].kind, builder.load(self._variables[name].code))
+                variable = self._variables[name]
+                return Value(variable.kind, builder.load(variable.code, typ=machine_type(variable.kind)))
             case ast.Name(name):
                 return constant(self._global(name))
             case ast.Attribute() | ast.Subscript():
