@@ -63,6 +63,7 @@ class Search:
         self.notes: list[str] = []
         self.stop = Event()  # set when every strategy should end
         self.limit = inf if options.solver.time_limit is None else options.solver.time_limit  # seconds
+        self.reserve = 0.0  # seconds that it takes to replay and report one last schedule
         self._on_progress = on_progress
         self._activity = "starting"
         self._expected = inf
@@ -102,7 +103,13 @@ class Search:
 
     def offer(self, schedule: Schedule) -> Replay:
         """Replay a schedule, and keep it if it is valid and the best so far."""
-        return self.consider(replay(self.network, schedule))
+        return self.consider(self.replay(schedule))
+
+    def replay(self, schedule: Schedule) -> Replay:
+        began = self.seconds
+        replayed = replay(self.network, schedule)
+        self.reserve = max(self.reserve / 2, 2 * (self.seconds - began))
+        return replayed
 
     def consider(self, replayed: Replay) -> Replay:
         """As `offer`, for a schedule that has been replayed."""

@@ -39,7 +39,7 @@ def relifted(network: Network, steps: Sequence[Step]) -> Replay | None:
         for key, volume in each.transfers.items() if each.end > each.start else ():
             flows[key].append((Window(each.start, each.end), volume / (each.end - each.start)))
     curves = {}
-    for tank in network.tanks():
+    for tank in (tank for tank in network.tanks() if tank.demands or tank.supplies):
         lifts = valid_lifts(network, tank, flows[tank.node, tank.product])
         if lifts is None:
             return None

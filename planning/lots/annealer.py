@@ -18,10 +18,10 @@ from pnetc.planning.lots.plan import Plan
 from pnetc.planning.lots.polish.polisher import Polisher
 from pnetc.planning.lots.pool import Entry, Pool, Standing
 from pnetc.planning.lots.tuning import Tuning
-from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
 
 CHUNK_SECONDS = 0.15  # the longest call to the kernel, so that a limit or Ctrl-C is felt at once
+LATE_SECONDS = 0.3  # by which the replay of a last schedule may pass the limit
 
 
 @dataclass(frozen=True, slots=True)
@@ -180,10 +180,12 @@ class Annealer:
 
     def _offer(self, plan: Plan) -> Replay | None:
         """A schedule with slivers is offered only if it is much the best, since polishing will follow."""
-        search, simulated = self._search, self._simulator.simulated(plan)
-        if simulated is None or search.stop.is_set():
+        search = self._search
+        late = search.stop.is_set() or (search.best and search.reserve / 2 > search.remaining + LATE_SECONDS)
+        simulated = None if late else self._simulator.simulated(plan)
+        if simulated is None:
             return None
-        replayed, scale = replay(search.network, simulated.schedule), self._pool.scale
+        replayed, scale = search.replay(simulated.schedule), self._pool.scale
         if search.best is None or not slivers(replayed) or scale.value(replayed) * 1.005 < scale.value(search.best):
             self._consider(replayed)
         return replayed

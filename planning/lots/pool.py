@@ -14,7 +14,6 @@ from pnetc.planning.lots.simulator import Simulator
 from pnetc.planning.lots.streams import Streams
 from pnetc.planning.lots.trace import traced
 from pnetc.planning.search import Search
-from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
 
 SPARE_LOTS = 100
@@ -44,7 +43,8 @@ class Pool:
         self.opening = Opening.of(self.network, search.options.build.frozen)
         self.first_plans = FirstPlans(self.network, self.streams, self.opening)
         start = search.options.start
-        self.given = start and traced(replay(self.network, start), self.streams, self.opening)
+        known = search.best if search.best and search.best.schedule is start else None
+        self.given = start and traced(known or search.replay(start), self.streams, self.opening)
         plan = self.first_plans.plan(self.first_plans.cycles, Random(0))
         self._capacity = SPARE_LOTS + max(
             min(2 * len(plan.lots), len(plan.lots) + MOST_LOTS), len((self.given or plan).lots)

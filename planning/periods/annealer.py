@@ -121,7 +121,9 @@ class Annealer:
             simulator.anneal(walk, climate, self._batch, part)
             style.penalties.adapt(forgive=progress < QUENCH)
             style.spent += self._batch
-            hurried = (1 - progress) * (search.seconds - began) / max(search.remaining - OFFER_SECONDS, 1e-9)
+            hurried = (
+                (1 - progress) * (search.seconds - began) / max(search.remaining - OFFER_SECONDS - search.reserve, 1e-9)
+            )
             progress += max(self._batch / steps, hurried)
             if progress >= 1 or search.seconds > self._next_offer:
                 self._offer(style, walk)
@@ -140,6 +142,8 @@ class Annealer:
         if faults:
             return
         if best := search.best:
+            if search.reserve / 2 > search.remaining + OFFER_SECONDS:
+                return
             periods_saved = round(best.schedule.makespan / style.simulator.grid.hours) - makespan
             if best.costs.total - cost + style.prices.period_rank * periods_saved <= ROUNDING * abs(cost):
                 return

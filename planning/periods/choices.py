@@ -5,6 +5,7 @@ from random import Random
 
 import numpy as np
 
+from pnetc.network.deadline import check_time
 from pnetc.network.model import Network
 from pnetc.planning.kernels.records import table
 from pnetc.planning.periods import layout
@@ -22,6 +23,7 @@ def build_choices(network: Network, tables: Tables) -> Choices:
     paths = np.zeros((len(tables.pipes), BACKWARD + 1, len(tables.nodes)), layout.PATH)
     counts = np.zeros(paths.shape[:2], np.int64)
     for arc in arcs:
+        check_time()
         routes = _routes(tables, *arc)
         counts[arc] = len(routes)
         paths[arc][: len(routes)] = table(layout.PATH, ({"node": node, "route": routes[node]} for node in routes))

@@ -21,11 +21,11 @@ class Improver:
 
     def ready(self) -> bool:
         """Whether `run` would not have to wait. The first call starts to load the kernels."""
-        return warm_up(self._search.network).done()
+        return warm_up().done()
 
     def must_compile(self) -> bool:
         """Waits until that is known."""
-        return not awaited(warm_up(self._search.network), lambda: self._search.over, patient=False)
+        return not awaited(warm_up(), lambda: self._search.over, patient=False)
 
     def run(self, threads: int = 1, until: Callable[[], bool] = lambda: False) -> None:
         """Work until the search is over, or `until` says so."""
@@ -36,7 +36,7 @@ class Improver:
 
         if done() or not search.network.pipes:
             return
-        ready = warm_up(search.network)
+        ready = warm_up()
         self.loading = True
         if not awaited(ready, done):
             return

@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from pnetc.network.deadline import check_time
 from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Demand, Network, Range, Tank, Window
 from pnetc.planning.kernels.records import Records, table
@@ -24,6 +25,7 @@ def build_stores(network: Network) -> Stores:
     limits: list[dict[str, float]] = []
     for node in network.nodes.values():
         for product in network.products:
+            check_time()
             tank = node.tanks.get(product)
             if tank is None:
                 tanks.append({"final_min": -inf})

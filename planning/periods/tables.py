@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from pnetc.compiler.compiled import Frozen
+from pnetc.network.deadline import check_time
 from pnetc.network.grid import PeriodGrid, whole_at_least, whole_at_most
 from pnetc.network.model import Commitment, Network, Node, Pipe, Range, Window
 from pnetc.planning.kernels.records import Records, table
@@ -54,6 +55,7 @@ def fault_unit(network: Network) -> float:
 
 def has_lane(network: Network, pipe: Pipe) -> bool:
     """Whether a tank can send into the pipe, or a pack can come back to its inlet, which no route can express."""
+    check_time()
     inlets = {pipe.inlet(way) for way in pipe.directions}
     if any(tank.sends for inlet in inlets for tank in network.nodes[inlet].tanks.values()):
         return True
@@ -181,6 +183,7 @@ def _node(node: Node, grid: PeriodGrid, exits: int) -> dict[str, float]:
 
 def _exits(network: Network, node: Node, staged: bool) -> Iterator[dict[str, int]]:
     """The pipes that a pack may pass on into from this node."""
+    check_time()
     stages = len(node.tanks) == len(network.products) and all(tank.mode == "both" for tank in node.tanks.values())
     if staged and stages:
         return

@@ -2,26 +2,33 @@
 
 import atexit
 from contextlib import suppress
-from functools import partial
 from threading import Event, Lock, current_thread
 from typing import Any
 
-from pnetc.network.model import Network
+from pnetc.network.loader import loads
 from pnetc.planning.loading import Loading
+
+# The kernels are the same for all networks. This one only gives their types.
+_SAMPLE = """
+horizon { length = 2 h; periods = 2 }
+product a
+node X, Y { tank a { stock = 1 m3 } }
+pipe P: X -> Y { fill = 1 m3 of a; rate = 1 m3/h }
+"""
 
 _starting = Lock()
 _ready: list[Loading[None]] = []
 
 
-def warm_up(network: Network) -> Loading[None]:
-    """Start once for each process. The kernels are the same for all networks; this one only gives their types."""
+def warm_up() -> Loading[None]:
+    """Start once for each process."""
     with _starting:
         if not _ready:
-            _ready.append(Loading(lambda loading: _load(network, loading)))
+            _ready.append(Loading(_load))
         return _ready[0]
 
 
-def _load(network: Network, loading: Loading[None]) -> None:
+def _load(loading: Loading[None]) -> None:
     from numba.core import event
 
     from pnetc.planning.periods.anneal import anneal
@@ -29,17 +36,17 @@ def _load(network: Network, loading: Loading[None]) -> None:
     with event.install_listener("numba:llvm_lock", event.Listener.register(_ExitGuard)()):
         if hasattr(anneal, "stats") and anneal.stats.cache_path:  # else a child's work could not reach us
             with suppress(_NotCached), event.install_listener("numba:compile", event.Listener.register(_Refusal)()):
-                return _call_kernels(network)
-            loading.compile_apart(partial(_call_kernels, network), outlive=False)  # Numba keeps each part that is done
+                return _call_kernels()
+            loading.compile_apart(_call_kernels, outlive=False)  # Numba keeps each part that is done
         loading.compiling = True
-        return _call_kernels(network)
+        return _call_kernels()
 
 
-def _call_kernels(network: Network) -> None:
+def _call_kernels() -> None:
     from pnetc.planning.periods.simulator import Simulator
     from pnetc.schedule.model import Schedule
 
-    simulator = Simulator(network)
+    simulator = Simulator(loads(_SAMPLE))
     simulator.start_walk(simulator.encode(Schedule()))
 
 

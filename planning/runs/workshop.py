@@ -90,7 +90,7 @@ class Workshop:
     @property
     def remaining(self) -> float:
         deadline = self.deadline if self.search.best else self.last_call
-        return max(0.0, min(self.search.remaining, deadline - self.search.seconds))
+        return max(0.0, min(self.search.remaining - self.search.reserve, deadline - self.search.seconds))
 
     @property
     def over(self) -> bool:

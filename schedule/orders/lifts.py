@@ -114,6 +114,8 @@ def _spare(network: Network, tank: Tank, edges: Sequence[float], flows: Sequence
 
 def _period_floors(network: Network, tank: Tank, transfers: Sequence[float]) -> list[float]:
     grid = PeriodGrid.of(network)
+    if not tank.settling:
+        return [limits.low for limits in grid.level_limits(tank)]
     shares, old = grid.settling_shares(tank), grid.unsettled_at_start(tank)
     return [
         limits.low

@@ -45,7 +45,7 @@ def endless_compile(monkeypatch):
     monkeypatch.setattr(Loading, "_run", lambda *_: None)
     never = Loading(lambda _: None)
     never.compiling = True
-    monkeypatch.setattr(improve, "warm_up", lambda _: never)
+    monkeypatch.setattr(improve, "warm_up", lambda: never)
     monkeypatch.setattr(loading, "kernel", lambda: never)
 
 
@@ -63,7 +63,7 @@ def test_the_solver_does_not_make_way_for_an_annealer_that_is_not_there(endless_
 
 def test_a_tiny_model_never_asks_for_numba(monkeypatch):
     asked = count()
-    monkeypatch.setattr(improve, "warm_up", lambda _: next(asked))
+    monkeypatch.setattr(improve, "warm_up", lambda: next(asked))
     monkeypatch.setattr(auto, "OPENING_SECONDS", 0.0)
     monkeypatch.setattr(auto, "LONGEST_OPENING", 600.0)
     answer = run("solve", INPUTS / "cold-cache/line.pnet", "--threads", 1, "--json").json

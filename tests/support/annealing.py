@@ -9,7 +9,7 @@ from pnetc.planning.search import PlanOptions, Search
 
 def annealed(network, batches, options=None, goal=lambda search: False, threads=1):
     """The search after so many batches of steps (1,000 on most networks), or as soon as it meets the goal."""
-    warm_up(network).result()
+    warm_up().result()
     search, done = Search(network, options or PlanOptions()), count()
     try:
         Improver(search).run(threads, lambda: next(done) > batches or goal(search))

@@ -114,7 +114,7 @@ def test_it_does_nothing_once_the_search_is_over():
 def test_a_simulation_that_cannot_be_compiled_leaves_a_note(monkeypatch):
     failed = Future()
     failed.set_exception(ImportError("Numba needs another NumPy"))
-    monkeypatch.setattr(improve, "warm_up", lambda network: failed)
+    monkeypatch.setattr(improve, "warm_up", lambda: failed)
     search = Search(load(EXAMPLES / "osbra.pnet"), PlanOptions())
     improver = Improver(search)
     improver.run()
