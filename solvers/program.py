@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from pnetc.compiler.formats.names import short_names
 from pnetc.compiler.formats.write import ModelFormat, model_text
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.grammar.diagnostics import InputError
+from pnetc.network.deadline import Condition
 from pnetc.solvers.child import Child, plain_numbers
 from pnetc.solvers.job import SolverError
 from pnetc.solvers.readers.formats import open_source, read_listing
@@ -61,7 +63,7 @@ def run_program(solver: str, program: Program, job: Job, session: Session) -> An
     with closing(Child()) as child:
         try:
             for format in program.formats:
-                write_problem(job.problem, child.folder, format)
+                write_problem(job.problem, child.folder, format, lambda: session.over)
             if session.over:
                 return Answer("limit")
             process = _start(child, program, program.prepare(job, child.folder, early(session.remaining)))
@@ -80,10 +82,11 @@ def run_program(solver: str, program: Program, job: Job, session: Session) -> An
         return answer or Answer("limit")
 
 
-def write_problem(problem: Problem, folder: Path, format: ModelFormat = "mps") -> Path:
+def write_problem(problem: Problem, folder: Path, format: ModelFormat = "mps", over: Condition = lambda: False) -> Path:
+    """The file is left unfinished once `over` holds."""
     path = folder / f"model.{format}"
     with path.open("wb") as stream:
-        stream.writelines(model_text(problem, short_names(problem), format))
+        stream.writelines(takewhile(lambda _: not over(), model_text(problem, short_names(problem), format)))
     return path
 
 

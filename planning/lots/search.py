@@ -23,7 +23,7 @@ class BatchSearch:
         self._search, self._budget, self._tuning = search, budget, tuning or Tuning()
         self._seeds = count(search.options.solver.seed * 1000)
         self._pool: Pool | None = None
-        self._timed_out = False  # while it waited for the kernel
+        self.timed_out = False  # while it waited for the kernel
         self._lock = Lock()
 
     @property
@@ -65,9 +65,9 @@ class BatchSearch:
         return (
             unserved(replay(self._search.network, simulated.schedule))
             if simulated
-            else [TOO_SOON] * (self._timed_out or self.began)
+            else [TOO_SOON] * (self.timed_out or self.began)
         )
 
     def _loaded(self, patient: bool) -> bool:
-        self._timed_out = self._budget.over() or not awaited(loading.kernel(), self._budget.over, patient)
-        return not self._timed_out
+        self.timed_out = self._budget.over() or not awaited(loading.kernel(), self._budget.over, patient)
+        return not self.timed_out

@@ -147,7 +147,7 @@ class _Auto:
         try:
             future.result()
         except SolverError as error:
-            if search.best is None or search.seconds < LONGEST_OPENING:
+            if not (search.best or search.standstill) or search.seconds < LONGEST_OPENING:
                 raise
             self._solver_failed = True
             search.notes.append(f"The search went on without the solver: {error}")

@@ -58,5 +58,5 @@ def solve_month(shop: Workshop, batches: BatchSearch, deadline: float, last_call
                 job.result()
         finally:
             shop.halt.set()
-    if not batches.began and not search.infeasible:
+    if not (batches.began or batches.timed_out or search.infeasible):
         offer_with_lifts(search, opening)
