@@ -14,7 +14,7 @@ horizon { length = 60 h; periods = 12 }
 let restart = 20_000 USD
 product gasoline, diesel
 node Refinery, "São Paulo" { tank gasoline, diesel }
-node diesel
+node diesel { tank diesel }; pipe Spur: Refinery -> diesel { fill = 5000 m3 of diesel; rate = 1000 m3/h }
 pipe Main: Refinery -> "São Paulo" { fill = 5000 m3 of diesel; rate = 1000 m3/h; start = restart }
 """
 
