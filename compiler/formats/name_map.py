@@ -17,7 +17,7 @@ from pnetc.network.printer import print_network
 FORMAT = "pnet-name-map"
 VERSION = 1
 
-_UNRECORDED = {"batches": 8, "trickle": 2e-4}  # what a map without these keys was compiled with
+_UNRECORDED: dict[str, Any] = {"batches": 8, "trickle": 2e-4}  # what a map without these keys was compiled with
 _COMPILE_AGAIN = "compile the network again, and solve the new model file"
 
 

@@ -6,7 +6,7 @@ one. But the user set none, so a model that gives a proof has no least flow, and
 
 from collections.abc import Iterator
 
-from pnetc.network.model import Network, Tank
+from pnetc.network.model import Network, Node, Tank
 
 RESOLUTION = 1e-5  # what the replay forgives
 TRICKLE = 20 * RESOLUTION  # even cut in pieces, this much is seen by the replay
@@ -23,7 +23,8 @@ def trickle_of(network: Network, unit: float) -> float:
 def _volumes(network: Network) -> Iterator[float]:
     for pipe in network.pipes.values():
         yield from (pipe.volume, pipe.rate.high, *(batch.volume.high for batch in pipe.commitments))
-    for part in (*network.nodes.values(), *network.tanks()):
+    parts: list[Node | Tank] = [*network.nodes.values(), *network.tanks()]
+    for part in parts:
         limits = (part.receive_volume, part.send_volume, part.receive_rate, part.send_rate)
         yield from (each.high for each in limits if each)
     for tank in network.tanks():

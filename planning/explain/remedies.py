@@ -83,7 +83,7 @@ class Remedies:
         if free.impossible or most <= horizon.runs:
             return None
         dial = self._dials.runs(horizon.runs, most)
-        widest = free.replay and ([dial.at(dial.positions - 1)], free.replay.schedule)
+        widest = ([dial.at(dial.positions - 1)], free.replay.schedule) if free.replay else None
         return self._remedy(turn(dial, [], trials) or widest, opened)
 
     def for_conflict(self, conflict: Conflict) -> Iterator[Remedy]:
