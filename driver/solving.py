@@ -12,12 +12,13 @@ from pnetc.loading import require_network
 from pnetc.modelling import build_options
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.planning.plan import plan
+from pnetc.planning.repair.given import Start
 from pnetc.planning.search import PlanOptions, Progress, Search, Strategy
 from pnetc.schedule.result import Result
 from pnetc.solvers.catalog import require_solver
 from pnetc.solvers.job import SolverOptions
 from pnetc.solvers.known import SOLVER_NAMES
-from pnetc.verifying import verify
+from pnetc.verifying import given_plan
 
 _MOST_THREADS = 1024
 _LONGEST_LIMIT = 1e8  # seconds; a longer one overflows some solvers' clocks, and means none
@@ -39,7 +40,7 @@ class SolveOptions(TypedDict, total=False):
 def solve(
     network: Network,
     *,
-    start: Result | str | PathLike[str] | None = None,
+    start: Result | Start | str | PathLike[str] | None = None,
     freeze: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     **options: Unpack[SolveOptions],
@@ -49,14 +50,20 @@ def solve(
     The search begins from `start`, an earlier result or a schedule file, and keeps its pumping for `freeze` hours.
     """
     require_network(network)
-    require_kind("start", start, Result | str | PathLike | None, "a result or a path")
+    require_kind("start", start, Result | Start | str | PathLike | None, "a result or a path")
     require_kind("on_progress", on_progress, Callable | None, "a function")
     if unknown := sorted(options.keys() - SolveOptions.__annotations__):
         raise KindError(unknown[0], f"is no option of `solve`; there are {', '.join(SolveOptions.__annotations__)}")
     freeze = None if freeze is None else require_within("freeze", freeze, 0, inf)
-    chosen = starting_from(plan_options(**options), network, start, freeze)
+    chosen = plan_options(**options)
+    if isinstance(start, Result) and start.schedule is None:
+        raise OptionError("start", "this result has no schedule")
+    if not isinstance(start, Start | None):
+        start = given_plan(network, start).start(None, frozen=bool(freeze))
+    chosen = starting_from(chosen, network, start, freeze)
     require_solver(chosen.solver)  # a search that needs no solver at first would hide that it is missing
-    return plan(Search(network, chosen, on_progress))
+    result = plan(Search(network, chosen, on_progress))
+    return replace(result, notes=(*start.notes, *result.notes)) if start else result
 
 
 def plan_options(
@@ -91,16 +98,12 @@ def plan_options(
     return PlanOptions(strategy, chosen, build_options(formulation, max_size))
 
 
-def starting_from(
-    options: PlanOptions, network: Network, start: Result | str | PathLike[str] | None, freeze: float | None
-) -> PlanOptions:
+def starting_from(options: PlanOptions, network: Network, start: Start | None, freeze: float | None) -> PlanOptions:
     require_within("freeze", freeze or 0, 0, inf)
     if start is None:
         if freeze is not None:
             raise OptionError("freeze", "needs a schedule to start from")
         return options
-    schedule = (start if isinstance(start, Result) else verify(network, start)).schedule
-    if schedule is None:
-        raise OptionError("start", "this result has no schedule")
+    schedule = start.replay.schedule
     frozen = Frozen(schedule, min(freeze, network.horizon.length)) if freeze else None
     return replace(options, start=schedule, build=replace(options.build, frozen=frozen))

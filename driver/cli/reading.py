@@ -9,8 +9,10 @@ from pnetc.errors import OptionError
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import quantity
 from pnetc.network.model import Network
+from pnetc.network.tables.reading import Reading as Layout
+from pnetc.planning.repair.given import Given
 from pnetc.schedule.result import Result
-from pnetc.verifying import verify
+from pnetc.verifying import given_plan
 
 SchedulePath = Annotated[
     str, typer.Argument(metavar="SCHEDULE", help="A schedule: .json, .csv or .xlsx.", show_default=False)
@@ -37,20 +39,16 @@ class Reading:
             if value:
                 raise OptionError(option, reason)
 
+    def volume(self, network: Network) -> float | None:
+        """The tolerance, in m3."""
+        return None if self.tolerance is None else amount(network, "tolerance", self.tolerance, "volume")
+
+    def given(self, network: Network, path: str) -> Given:
+        layout = {name: value for name, value in asdict(self).items() if name not in ("tolerance", "relift")}
+        return given_plan(network, path, self.volume(network), self.relift, Layout(**layout, by_flags=True))
+
     def verify(self, network: Network, path: str) -> Result:
-        return verify(
-            network,
-            path,
-            tolerance=None if self.tolerance is None else amount(network, "tolerance", self.tolerance, "volume"),
-            relift=self.relift,
-            decimal=self.decimal,
-            dates=self.dates,
-            separator=self.separator,
-            encoding=self.encoding,
-            sheet=self.sheet,
-            header=self.header,
-            by_flags=True,
-        )
+        return self.given(network, path).verdict(self.volume(network))
 
 
 def amount(network: Network, option: str, text: str, kind: Literal["volume", "time"]) -> float:

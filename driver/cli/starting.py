@@ -9,7 +9,7 @@ from pnetc.cli.delivering import tell_broken_rules
 from pnetc.cli.reading import Reading, amount
 from pnetc.errors import OptionError
 from pnetc.network.model import Network
-from pnetc.schedule.result import Result
+from pnetc.planning.repair.given import Start
 
 
 @dataclass
@@ -32,11 +32,11 @@ class Starting:
     def frozen_hours(self, network: Network) -> float | None:
         return None if self.freeze is None else amount(network, "freeze", self.freeze, "time")
 
-    def earlier_plan(self, network: Network, reading: Reading) -> Result | None:
+    def earlier_plan(self, network: Network, reading: Reading) -> Start | None:
         if self.start is None:
             reading.refuse_if_given("applies to the schedule of --from")
             return None
-        earlier = reading.verify(network, self.start)
-        if earlier.replay and not earlier.replay.valid:
-            tell_broken_rules(f"{self.start}, as it stands,", earlier.replay, most=3)
+        earlier = reading.given(network, self.start).start(reading.volume(network), frozen=self.freeze is not None)
+        if not earlier.replay.valid:
+            tell_broken_rules(f"{self.start} is only a hint for the search. As it stands, it", earlier.replay, most=3)
         return earlier

@@ -26,6 +26,14 @@ def tanks_that_lift_by_themselves(network: Network, lifted: Collection[tuple[str
     ]
 
 
+def with_own_lifts(
+    network: Network, lifts: Sequence[Order], rows: Sequence[Order], spells: Sequence[Spell]
+) -> list[Order]:
+    """`lifts` are those of the `rows` that lie in the horizon."""
+    lifted = {(row.place, row.product) for row in rows if row.action == "lift"}
+    return [*lifts, *earliest_lifts(network, tanks_that_lift_by_themselves(network, lifted), spells)]
+
+
 def earliest_lifts(network: Network, tanks: Sequence[Tank], spells: Sequence[Spell]) -> Iterator[Order]:
     transfers: dict[tuple[str, str], list[Flow]] = defaultdict(list)
     for spell in spells if tanks else ():
@@ -106,13 +114,13 @@ def _spare(network: Network, tank: Tank, edges: Sequence[float], flows: Sequence
     """How much may have been lifted, all told, by the end of each slot."""
     transfers = _volumes(edges, flows)
     supplied = _volumes(edges, [(supply.during, supply.rate) for supply in tank.supplies])
-    floors = _period_floors(network, tank, transfers) if network.uses_periods else _run_floors(tank, edges, flows)
+    floors = period_floors(network, tank, transfers) if network.uses_periods else _run_floors(tank, edges, flows)
     floors[-1] = max(floors[-1], tank.final_min or 0.0)
     changes = (transfer + supply for transfer, supply in zip(transfers, supplied, strict=True))
     return [tank.stock + change - floor for change, floor in zip(accumulate(changes), floors, strict=True)]
 
 
-def _period_floors(network: Network, tank: Tank, transfers: Sequence[float]) -> list[float]:
+def period_floors(network: Network, tank: Tank, transfers: Sequence[float]) -> list[float]:
     grid = PeriodGrid.of(network)
     if not tank.settling:
         return [limits.low for limits in grid.level_limits(tank)]

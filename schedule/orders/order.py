@@ -7,6 +7,7 @@ from pnetc.grammar.diagnostics import Span
 from pnetc.network.model import Direction
 
 Action = Literal["pump", "reverse", "deliver", "lift"]
+Derived = Literal["end", "volume", "rate"]
 ACTIONS: tuple[Action, ...] = ("pump", "reverse", "deliver", "lift")
 COLUMNS = ("start", "end", "action", "place", "product", "volume", "rate", "batch", "note")
 
@@ -23,6 +24,8 @@ class Order:
     volume: float
     batch: str | None = None
     span: Span | None = None
+    derived: Derived = "rate"  # the one that was worked out from the others
+    follows: bool = False  # its start was left blank
 
     @property
     def rate(self) -> float:

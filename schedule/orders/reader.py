@@ -13,11 +13,12 @@ from pnetc.network.tables.reading import Reading
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.orders.faults import hurried_pumps, missed_arrivals, pumps_off_the_grid, stranded_flows
 from pnetc.schedule.orders.flow import spells
-from pnetc.schedule.orders.lifts import earliest_lifts, period_edges, tanks_that_lift_by_themselves
+from pnetc.schedule.orders.lifts import period_edges, with_own_lifts
 from pnetc.schedule.orders.order import Order
+from pnetc.schedule.orders.rounding import Rounding, rounding_of, without_instants
 from pnetc.schedule.orders.rows import read_rows
 from pnetc.schedule.orders.steps import assemble, by_period, by_run
-from pnetc.schedule.orders.timing import aligned, refuse_overlaps, within_horizon
+from pnetc.schedule.orders.timing import aligned, on_grid, refuse_overlaps, within_horizon
 from pnetc.schedule.result import Violation
 
 
@@ -34,9 +35,27 @@ def read_orders(
 
     `tolerance` is in m3. `relift` sets the file's `lift` rows aside, for when the demands have changed since.
     """
+    return schedule_of(network, typed_rows(network, path, tolerance, reading, relift)[0], tolerance)
+
+
+@collector_paused()
+def typed_rows(
+    network: Network, path: str | PathLike[str], tolerance: float | None, reading: Reading | None, relift: bool
+) -> tuple[list[Order], Rounding]:
+    """The tolerance only lets more rows in; it changes none."""
     tolerance = max(tolerance or 0.0, network.tolerance)
     rows = read_rows(network, Path(path), replace(reading or Reading(), by_flags=True), tolerance)
     rows = [order for order in rows if not (relift and order.action == "lift")]
+    lasting, lost = without_instants(rows)
+    return lasting, replace(rounding_of(rows), lost=lost)
+
+
+@collector_paused()
+def schedule_of(
+    network: Network, rows: Sequence[Order], tolerance: float | None
+) -> tuple[Schedule, tuple[Violation, ...]]:
+    tolerance = max(tolerance or 0.0, network.tolerance)
+    rows = on_grid(network, rows, tolerance)
     orders, violations = within_horizon(network, rows, tolerance)
     flows = [order for order in orders if order.action != "lift"]
     if network.uses_periods:
@@ -50,9 +69,7 @@ def read_orders(
     found = spells(network, flows, edges, tolerance)
     violations += [*missed_arrivals(network, found, tolerance), *stranded_flows(network, found, tolerance)]
 
-    lifts = [order for order in orders if order.action == "lift"]
-    lifted = {(order.place, order.product) for order in rows if order.action == "lift"}
-    lifts += earliest_lifts(network, tanks_that_lift_by_themselves(network, lifted), found)
+    lifts = with_own_lifts(network, [order for order in orders if order.action == "lift"], rows, found)
     groups = by_period(found, edges) if network.uses_periods else by_run(network, found, tolerance)
     return assemble(network, groups, lifts), tuple(sorted(violations, key=lambda violation: violation.time))
 

@@ -18,8 +18,8 @@ from pnetc.network.tables.page import Heading, Layout, Page, read_page, split_un
 from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, Unreadable, as_text, folded, quoted
 from pnetc.network.units import RATE, VOLUME, Dimension, describe
-from pnetc.schedule.orders.order import ACTIONS, COLUMNS, Action, Order
-from pnetc.schedule.orders.timing import on_grid
+from pnetc.schedule.orders.order import ACTIONS, COLUMNS, Action, Derived, Order
+from pnetc.schedule.orders.rounding import MINUTE
 from pnetc.schedule.rest import SAME_TIME
 
 EXPECTED = "the header of a schedule is " + ",".join(COLUMNS).replace("volume,rate", "volume [m3],rate [m3/h]")
@@ -58,6 +58,11 @@ def _headings(page: Page) -> dict[str, Heading]:
     return headings
 
 
+def _rounded(rate: float | None, start: float, end: float) -> float:
+    """The volume that a row's last digits can account for: a minute of flow, a unit of rate, and one of volume."""
+    return (rate or 0.0) * MINUTE + (end - start + 1) / 2
+
+
 class _BadRow(Exception):
     """The fault has been noted."""
 
@@ -66,6 +71,7 @@ class _Rows:
     def __init__(self, network: Network, page: Page, reading: Reading, tolerance: float) -> None:
         self.network = network
         self.tolerance = tolerance
+        self.top_rate = max((pipe.rate.high for pipe in network.pipes.values()), default=0.0)
         self.headings = _headings(page)
         self.actions, self.products = Names("action", ACTIONS), Names("product", network.products)
         self.pipes, self.nodes = Names("pipe", network.pipes), Names("node", network.nodes)
@@ -96,13 +102,13 @@ class _Rows:
         with self._cell(row, "batch") as cell:
             batch = new_name(cell, self.batches) or None
         start = self._time(row, "start")
+        follows = start is None
         if start is None:
             start = self.last_ends.get((is_pipe, place), 0.0)
-        end, volume = self._extent(row, start, may_be_instant=action == "lift")
+        end, volume, derived = self._extent(row, start, may_be_instant=action == "lift")
         span = replace(self.page.sheet.span(row), length=max(1, len(row.line)))
-        order = on_grid(self.network, Order(start, end, action, place, product, volume, batch, span), self.tolerance)
-        self.last_ends[is_pipe, place] = order.end
-        return order
+        self.last_ends[is_pipe, place] = end
+        return Order(start, end, action, place, product, volume, batch, span, derived, follows)
 
     def _place(self, row: Row, action: str, is_pipe: bool) -> str:
         names, others = (self.pipes, self.nodes) if is_pipe else (self.nodes, self.pipes)
@@ -111,29 +117,30 @@ class _Rows:
                 raise CellError(f"`{action}` takes a {names.noun}, but {quoted(cell)} is a {others.noun}")
         return self._name(row, "place", names)
 
-    def _extent(self, row: Row, start: float, may_be_instant: bool) -> tuple[float, float]:
-        """The end and the volume, from any two of end, volume and rate."""
+    def _extent(self, row: Row, start: float, may_be_instant: bool) -> tuple[float, float, Derived]:
+        """The end and the volume, from any two of end, volume and rate. Times may be rounded to the minute."""
         end, volume, rate = self._time(row, "end"), self._amount(row, "volume", VOLUME), self._amount(row, "rate", RATE)
         show = Formatter(self.network)
+        brief = rate is not None if volume is None else may_be_instant or volume <= MINUTE * self.top_rate
         with self._cell(row, "end"):
-            if end is not None and (end < start or (end == start and not (may_be_instant and volume is not None))):
+            if end is not None and (end < start or (end == start and not brief)):
                 raise CellError(f"this row ends at {show.time(end)}, which is not after its start, {show.time(start)}")
         with self._cell(row, "rate"):
             if end is not None and volume is not None:
                 flowed = volume if rate is None else rate * (end - start)
-                if abs(flowed - volume) > max(self.tolerance, RATE_ROUNDING * volume):
+                if abs(flowed - volume) > max(self.tolerance, RATE_ROUNDING * volume + _rounded(rate, start, end)):
                     message = f"at this rate {show.volume(flowed)} flows from start to end, not {show.volume(volume)}"
                     raise CellError(message, "leave one of `end`, `volume` and `rate` blank")
-                return end, volume
+                return end, volume, "rate"
             if end is not None and rate is not None:
-                return end, rate * (end - start)
+                return end, rate * (end - start or MINUTE / 2), "volume"
             if volume is None or rate is None:
                 raise CellError(f"row {row.number} needs two of `end`, `volume` and `rate`")
             if not rate or volume / rate > 1e9:
                 raise CellError("at this rate the row never ends")
             if volume / rate < SAME_TIME and not may_be_instant:
                 raise CellError("with this volume and rate the row takes no time", "give its `end`")
-            return start + volume / rate, volume
+            return start + volume / rate, volume, "end"
 
     def _name(self, row: Row, column: str, names: Names) -> str:
         with self._cell(row, column) as cell:

@@ -14,19 +14,37 @@ from pnetc.schedule.rest import SAME_TIME
 from pnetc.schedule.result import Violation
 
 
-def on_grid(network: Network, order: Order, tolerance: float) -> Order:
+def on_grid(network: Network, rows: Sequence[Order], tolerance: float, hours: float = 0.0) -> list[Order]:
     """With periods, a row that is within the tolerance of whole periods and whole packs is taken as that."""
-    if not network.uses_periods or order.end == order.start:
-        return order
+    if not network.uses_periods:
+        return list(rows)
+    snapped, last_ends = [], dict[tuple[bool, str], float]()
+    for row in rows:
+        key = (row.moves_pipe, row.place)
+        if row.follows and row.derived == "end":
+            row = replace(row, start=last_ends.get(key, 0.0), end=last_ends.get(key, 0.0) + row.end - row.start)
+        elif row.follows and last_ends.get(key, 0.0) < row.end:
+            row = _retimed(row, last_ends.get(key, 0.0), row.end)
+        snapped.append(_on_grid(network, row, tolerance, hours) if row.end > row.start else row)
+        last_ends[key] = snapped[-1].end
+    return snapped
+
+
+def _on_grid(network: Network, order: Order, tolerance: float, hours: float) -> Order:
     grid = PeriodGrid.of(network)
-    slack = max(SAME_TIME, tolerance / order.rate) if order.volume else SAME_TIME
+    slack = max(SAME_TIME, hours, tolerance / order.rate if order.volume else 0.0)
     start, end = (_nearest(time, grid.hours, slack) for time in (order.start, order.end))
     if end <= start:
         return order
-    volume = order.volume
-    if order.moves_pipe:
-        volume = _nearest(volume, grid.pack(network.pipes[order.place]), tolerance)
-    return replace(order, start=start, end=end, volume=volume)
+    order = _retimed(order, start, end) if hours else replace(order, start=start, end=end)
+    if not order.moves_pipe:
+        return order
+    return replace(order, volume=_nearest(order.volume, grid.pack(network.pipes[order.place]), tolerance))
+
+
+def _retimed(order: Order, start: float, end: float) -> Order:
+    by_rate = order.derived == "volume" and order.end > order.start
+    return replace(order, start=start, end=end, volume=order.rate * (end - start) if by_rate else order.volume)
 
 
 def _nearest(value: float, step: float, slack: float) -> float:

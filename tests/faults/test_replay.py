@@ -4,9 +4,14 @@ from pathlib import Path
 
 import pytest
 
+import pnetc
+from pnetc.schedule.document import read_schedule
+from pnetc.schedule.replay import replay
 from support.command import run
+from support.shared import ROOT
 
 INPUTS = Path(__file__).parent / "inputs"
+MONTHS = ROOT / "benchmarks" / "networks" / "months"
 
 
 def test_a_batch_under_way_is_held_to_its_min_batch(tmp_path):
@@ -30,3 +35,28 @@ def test_a_report_with_six_digits_decodes_to_the_optimum():
     folder = INPUTS / "glpk-report"
     answer = run("decode", folder / "line.pnet", folder / "m.sol", "--map", folder / "m.mps.map.json", "--json").json
     assert (answer["status"], answer["objective"], answer["gap"]) == ("optimal", pytest.approx(9380, abs=1e-4), 0)
+
+
+PRAIRIE = (MONTHS / "prairie" / "month.pnet", "-D", "days=7 d")
+
+
+@pytest.mark.parametrize(("name", "flags"), [("week.csv", ("--tolerance", "1 bbl")), ("cycle-week-rounded.csv", ())])
+def test_a_plan_that_is_nearly_exact_is_a_start(name, flags, tmp_path):
+    plan, found = INPUTS / "near-plan" / name, tmp_path / "found.json"
+    answer = run("solve", *PRAIRIE, "--from", plan, *flags, "--time-limit", "0", "-o", found, "--json").json
+    assert answer["objective"] == pytest.approx(240_212, abs=1)
+    assert "moved by a rounding" in answer["notes"][0]
+    network = pnetc.load(PRAIRIE[0], defines={"days": "7 d"})
+    assert replay(network, read_schedule(network, found)).valid
+
+
+@pytest.mark.parametrize("flags", [(), ("--tolerance", "50 bbl"), ("--tolerance", "200 bbl")])
+def test_a_week_typed_to_the_minute_and_the_barrel_is_valid(flags):
+    answer = run("verify", *PRAIRIE, INPUTS / "near-plan" / "cycle-week-rounded.csv", *flags, "--json").json
+    assert (answer["status"], answer["objective"]) == ("feasible", pytest.approx(240_212, abs=1))
+
+
+def test_a_tolerance_adds_no_cost_to_a_valid_month():
+    network = pnetc.load(MONTHS / "large" / "month.pnet")
+    result = pnetc.verify(network, MONTHS / "large" / "cycle.csv", tolerance=0.159)
+    assert (result.status, round(result.objective)) == ("feasible", 3_769_088)

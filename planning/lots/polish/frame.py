@@ -1,6 +1,7 @@
 """What the parts of a polishing LP share: the program, its prices, and the times of the runs."""
 
 from bisect import bisect_left
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from random import Random
@@ -25,6 +26,8 @@ class Round:
     prune: float = 0.0  # the chance that a short run or a small delivery is pressed towards nothing
     press: bool = False  # every run is pressed so, and hard: there are too many
     frozen: float = 0.0  # until when the pumping stays as it is
+    # By pipe: what it is meant to have moved when each interface comes out, where its volumes are not exact.
+    arrivals: Mapping[str, Sequence[float]] | None = None
 
 
 class Frame:
@@ -52,6 +55,10 @@ class Frame:
 
     def run_at(self, time: float) -> int:
         return bisect_left(self.runs, time, key=lambda run: run.end)
+
+    def share(self, node: str, k: int, share: float) -> Linear:
+        """How far into a run an interface passes a node at which it cannot pass at any time."""
+        return Linear(share)
 
     def require(self, volume: Linear) -> None:
         self.program.require(volume, self.unit, MENDING * self.scale.volume)

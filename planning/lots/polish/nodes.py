@@ -19,10 +19,12 @@ Transfers = dict[str, dict[int, Linear]]  # by product and run: into the tank, o
 class _End:
     """One end of a pipe, and which of its stretches pass there in each run."""
 
-    def __init__(self, rows: PipeRows, arriving: bool, dust: float) -> None:
+    def __init__(self, rows: PipeRows, arriving: bool, dust: float, meant: Sequence[float] | None = None) -> None:
         self.rows, self.sign = rows, 1.0 if arriving else -1.0
         self.places = [end - (0.0 if arriving else rows.pipe.volume) for end in rows.ends]  # `moved` as each passes
         self._places = [place.value for place in self.places]
+        if meant is not None:
+            self._places = [*meant, *(max(place, rows.moved[-1].value) for place in self._places[len(meant) :])]
         self.stretches: dict[int, range] = {}
         for k, volume in rows.volumes.items():
             margin = min(dust, volume.value / 3)
@@ -54,8 +56,8 @@ class _End:
 
 
 def add_node(frame: Frame, node: Node, pipes: Sequence[PipeRows]) -> Transfers:
-    dust = frame.network.tolerance
-    ends = [_End(rows, True, dust) for rows in pipes if rows.pipe.target == node.name]
+    dust, meant = frame.network.tolerance, frame.round.arrivals or {}
+    ends = [_End(rows, True, dust, meant.get(rows.pipe.name)) for rows in pipes if rows.pipe.target == node.name]
     ends += [_End(rows, False, dust) for rows in pipes if rows.pipe.source == node.name]
     transfers: Transfers = defaultdict(dict)
     passing: dict[int, tuple[_End, _End]] = {}
@@ -66,14 +68,14 @@ def add_node(frame: Frame, node: Node, pipes: Sequence[PipeRows]) -> Transfers:
             frame.equate(moving[0].rows.volumes[k] - moving[1].rows.volumes[k])
         elif moving:
             _balance(frame, node, moving, k, transfers)
-    _add_crossings(frame, ends, passing)
+    _add_crossings(frame, node, ends, passing)
     return transfers
 
 
 def _simply_feeds(arriving: _End, leaving: _End, k: int, dust: float) -> bool:
     first, second = ([end.rows.products[j] for j in end.stretches[k]] for end in (arriving, leaving))
     equal = abs(arriving.rows.volumes[k].value - leaving.rows.volumes[k].value) <= dust
-    return arriving.sign > leaving.sign and equal and first == second
+    return arriving.sign > leaving.sign and equal and first == second and not leaving.rows.pipe.one_product_per_run
 
 
 def _balance(frame: Frame, node: Node, moving: list[_End], k: int, transfers: Transfers) -> None:
@@ -106,7 +108,7 @@ def _keep_apart(frame: Frame, terms: list[Linear]) -> None:
         frame.equate(total([stream, *(leaving[:1] if alone else leaving[:-1])]))
 
 
-def _add_crossings(frame: Frame, ends: list[_End], passing: dict[int, tuple[_End, _End]]) -> None:
+def _add_crossings(frame: Frame, node: Node, ends: list[_End], passing: dict[int, tuple[_End, _End]]) -> None:
     crossings = {end: end.crossings() for end in ends}
     for end in ends:
         moved = end.rows.moved
@@ -122,8 +124,8 @@ def _add_crossings(frame: Frame, ends: list[_End], passing: dict[int, tuple[_End
                     frame.require(moved[last] - end.places[j])
             else:
                 for j in stretches:
-                    share = end.share_of(after, j) if before == after else 0.0
-                    frame.equate(end.places[j] - moved[after].plus(end.rows.volumes[after], share))
+                    share = frame.share(node.name, after, end.share_of(after, j)) if before == after else 0.0
+                    frame.equate(end.places[j] - moved[after] - end.rows.volumes[after] * share)
         if end.stretches:
             frame.require(end.places[end.stretches[max(end.stretches)][-1]] - moved[-1])
 

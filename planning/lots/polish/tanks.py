@@ -36,17 +36,17 @@ class TankRows:
             each.demand.steady and not each.demand.optional and each.lifted > each.demand.volume - dust
             for each in served
         ):
-            self._lifted = _steady(self._edges, ((each.demand.during, each.demand.volume) for each in served))
+            self.ramp = _steady(self._edges, ((each.demand.during, each.demand.volume) for each in served))
             self._add_limits(moments, sparse=True)
         else:
-            self._lifted = self._add_lifts(moments, served)
+            self.ramp = self._add_lifts(moments, served)
             self._add_limits(moments, sparse=False)
         if tank.below_safety:
             self._add_safety()
 
     def lifted(self, changes: list[float]) -> Curve:
-        times = np.maximum.accumulate([moment.time.at(changes) for moment in self._lifted.moments])
-        return Curve(times, np.maximum.accumulate([max(0.0, volume.at(changes)) for volume in self._lifted.volumes]))
+        times = np.maximum.accumulate([moment.time.at(changes) for moment in self.ramp.moments])
+        return Curve(times, np.maximum.accumulate([max(0.0, volume.at(changes)) for volume in self.ramp.volumes]))
 
     def _moments(self) -> list[Moment]:
         frame, tank, horizon = self._frame, self._tank, self._edges[-1]
@@ -57,7 +57,7 @@ class TankRows:
 
     def _level(self, moment: Moment) -> Linear:
         gained = self._received.at(moment) + self._supplied.at(moment)
-        return gained - self._sent.at(moment) - self._lifted.at(moment) + self._tank.stock
+        return gained - self._sent.at(moment) - self.ramp.at(moment) + self._tank.stock
 
     def _unsettled(self, moment: Moment) -> Linear:
         then = moment.later(-self._tank.settling)
@@ -95,7 +95,7 @@ class TankRows:
         for each in served:
             demand, lifts = each.demand, []
             first, last = np.searchsorted(keys, [demand.during.start, demand.during.end])
-            now = np.diff(_cumulative(times[first : last + 1], each.draws)).tolist()
+            now = np.diff(cumulative(times[first : last + 1], each.draws)).tolist()
             for at, volume in enumerate(now, first):
                 lifts.append(frame.of_run(frame.run_at(keys[at + 1]), program.variable(volume, frame.unit, 0.0)))
                 steps[at].append(lifts[-1])
@@ -141,11 +141,11 @@ class TankRows:
 
 def _steady(edges: Sequence[float], flows: Iterable[tuple[Window, float]]) -> Ramp:
     ramp = Ramp()
-    for edge, volume in zip(edges, _cumulative(np.array(edges), flows).tolist(), strict=True):
+    for edge, volume in zip(edges, cumulative(np.array(edges), flows).tolist(), strict=True):
         ramp.add(Moment.fixed(edge), Linear(volume))
     return ramp
 
 
-def _cumulative(times: Floats, flows: Iterable[tuple[Window, float]]) -> Floats:
+def cumulative(times: Floats, flows: Iterable[tuple[Window, float]]) -> Floats:
     starts, lengths, volumes = np.array([(each.start, each.length, volume) for each, volume in flows]).reshape(-1, 3).T
     return np.asarray(np.clip((times[:, None] - starts) / np.maximum(lengths, 1e-12), 0.0, 1.0) @ volumes)

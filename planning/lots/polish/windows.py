@@ -21,21 +21,22 @@ def solve_in_windows(problem: Problem, run_of: Mapping[int, int], solve: Solve, 
     width = max(WINDOW * (runs.max() + 1) // len(runs), 20)
     for start in range(-random.randrange(width // 2), runs.max() + 1 - width // 6, width * 5 // 6):
         free = (max(start, 0) <= runs) & (runs < start + width)
-        free[problem.entry_column[_rows_with(problem, free)[problem.entry_row] & (runs[problem.entry_column] < 0)]] = (
+        free[problem.entry_column[rows_with(problem, free)[problem.entry_row] & (runs[problem.entry_column] < 0)]] = (
             True
         )
-        if (solution := solve(_part(problem, free, values))) is not None:
+        if (solution := solve(part_of(problem, free, values))) is not None:
             values[free], found = solution, True
     return values if found else None
 
 
-def _rows_with(problem: Problem, columns: Flags) -> Flags:
+def rows_with(problem: Problem, columns: Flags) -> Flags:
     return np.bincount(problem.entry_row, columns[problem.entry_column], problem.row_count) > 0
 
 
-def _part(problem: Problem, free: Flags, values: Floats) -> Problem:
-    """With the other columns fixed at their values."""
-    rows, entries = _rows_with(problem, free), free[problem.entry_column]
+def part_of(problem: Problem, free: Flags, values: Floats, among: Flags | bool = True) -> Problem:
+    """With the other columns fixed at their values. Only the rows `among` some count."""
+    rows = rows_with(problem, free) & among
+    entries = free[problem.entry_column] & rows[problem.entry_row]
     fixed = problem.activities(values * ~free)[rows]
     lengths = np.bincount(problem.entry_row[entries], minlength=problem.row_count)[rows]
     return Problem(

@@ -1,0 +1,1 @@
+"""From a plan whose figures were rounded to the nearest schedule that keeps every rule exactly."""

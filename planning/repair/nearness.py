@@ -1,0 +1,93 @@
+"""What both time models share: how near a schedule stays to the rows of a plan, and the LP that keeps it near."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pnetc.compiler.ir import Floats, Problem
+from pnetc.planning.lots.polish.linear import Linear, Program
+from pnetc.planning.lots.polish.windows import part_of, rows_with
+from pnetc.solvers.job import SolverError, SolverOptions
+from pnetc.solvers.run import solve
+
+CHANGE = 0.01  # for each unit by which any column moves
+WINDOW, FEWEST_RUNS = 1200, 30  # the columns and the runs of one LP
+SERVING = 0.3  # the gain from lifting what has a shortage price
+
+
+@dataclass(frozen=True, slots=True)
+class Prices:
+    """For each unit of volume by which a tank's rule is broken, and by which a row is left beyond its rounding."""
+
+    tank: float
+    row: float
+    worst_row: float
+
+
+# Between them lies the price of the pipes' rules, 1e4. A node's balance costs 1e5.
+KEEP_ROWS, KEEP_RULES = Prices(10.0, 3e4, 0.0), Prices(1e4, 1.0, 10.0)
+
+
+class Gauges:
+    """Volumes that should be 0, give or take their leeway."""
+
+    def __init__(self, program: Program, unit: float, prices: Prices) -> None:
+        self._program, self._unit, self._prices = program, unit, prices
+        self._excesses: list[Linear] = []
+
+    def add(self, off: Linear, under: float, over: float | None) -> None:
+        sides = [off * -1.0 - under, *([] if over is None else [off - over])]
+        self._program.charge_above(sides, self._unit, self._prices.row / self._unit)
+        self._excesses += sides
+
+    def problem(self) -> Problem:
+        if self._prices.worst_row:
+            self._program.charge_above(self._excesses, self._unit, self._prices.worst_row / self._unit)
+        return self._program.problem()
+
+    def excess(self, changes: list[float]) -> float:
+        return max([0.0, *(each.at(changes) for each in self._excesses)])
+
+
+def least_change_in_turn(problem: Problem, run_of: Mapping[int, int]) -> Floats | None:
+    """A window of runs at a time, with the past fixed and the future left out. A dead end frees more of the past."""
+    if problem.column_count <= 2 * WINDOW or not run_of:
+        return least_change(problem)
+    runs, values = np.full(problem.column_count, -1), np.zeros(problem.column_count)
+    runs[list(run_of)] = list(run_of.values())
+    last_runs = np.maximum.reduceat(runs[problem.entry_column], problem.row_start[:-1])
+    width = max(WINDOW * (runs.max() + 1) // len(runs), FEWEST_RUNS)
+    loose = runs[problem.entry_column] < 0  # a column of no run is free wherever it meets one that is
+    for stop in range(width, runs.max() + 1 + width - width // 3, width - width // 3):
+        rows, back, solution = last_runs < stop, width, None
+        while solution is None:
+            free = (max(0, stop - back) <= runs) & (runs < stop)
+            for _ in range(2):
+                free[problem.entry_column[(rows & rows_with(problem, free))[problem.entry_row] & loose]] = True
+            solution = least_change(part_of(problem, free, values, rows))
+            if solution is None and back >= stop:
+                return None
+            back *= 2
+        values[free] = solution
+    return values
+
+
+def least_change(problem: Problem) -> Floats | None:
+    """The solution, when each column also pays for how far it is from 0. It is split into a rise and a fall."""
+    count = problem.column_count
+    split = replace(
+        problem,
+        cost=np.concatenate([CHANGE + problem.cost, CHANGE - problem.cost]),
+        lower=np.concatenate([np.maximum(0.0, problem.lower), np.maximum(0.0, -problem.upper)]),
+        upper=np.concatenate([np.maximum(0.0, problem.upper), np.maximum(0.0, -problem.lower)]),
+        integer=np.zeros(2 * count, np.bool_),
+        row_start=2 * problem.row_start,
+        entry_column=np.stack([problem.entry_column, problem.entry_column + count], axis=1).ravel(),
+        entry_weight=np.stack([problem.entry_weight, -problem.entry_weight], axis=1).ravel(),
+    )
+    with suppress(SolverError):  # the plan is then judged as it was typed
+        values = solve(split, SolverOptions()).values
+        return None if values is None else values[:count] - values[count:]
+    return None

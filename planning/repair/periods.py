@@ -1,0 +1,119 @@
+"""With periods, rounded rows are put on the grid and into whole packs, and an LP settles the lifts."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pnetc.grammar.diagnostics import InputError
+from pnetc.network.grid import PeriodGrid
+from pnetc.network.model import Network, Tank
+from pnetc.planning.lots.polish.linear import ZERO, Linear, Program, total
+from pnetc.planning.repair.nearness import SERVING, Gauges, Prices, least_change
+from pnetc.schedule.model import Lift, Pump, Schedule, Step
+from pnetc.schedule.orders.lifts import period_floors
+from pnetc.schedule.orders.order import Order
+from pnetc.schedule.orders.reader import schedule_of
+from pnetc.schedule.orders.rounding import Rounding
+from pnetc.schedule.orders.timing import on_grid
+from pnetc.schedule.replay import replay
+from pnetc.schedule.result import Replay
+
+
+def in_whole_packs(
+    network: Network, rows: Sequence[Order], rounding: Rounding, doubt: Rounding
+) -> tuple[Schedule, float] | None:
+    """Also gives the most by which a row is left beyond its `rounding`. None if one is further off than in `doubt`."""
+    grid, spread = PeriodGrid.of(network), 2 * (doubt.volume + doubt.rate * network.horizon.length)
+    snapped = on_grid(network, rows, spread, doubt.hours)
+    try:
+        schedule, misread = schedule_of(network, snapped, spread)
+    except InputError:
+        return None
+    if misread:
+        return None
+    excess = 0.0
+    for old, new in zip(rows, snapped, strict=True):
+        hours = max(abs(new.start - old.start), abs(new.end - old.end)) * (not old.follows)
+        if old.moves_pipe and old.derived == "volume":
+            off = (abs(new.rate - old.rate) - rounding.rate) * (new.end - new.start)
+        else:
+            off = (abs(new.volume - old.volume) - rounding.volume) * old.moves_pipe
+        excess = max(excess, off, (hours - rounding.hours) * old.rate if hours else 0.0)
+    steps = []
+    for step in schedule.steps:
+        pumps = []
+        for pump in step.pumps:
+            pack, main = grid.pack(network.pipes[pump.pipe]), max(pump.parcels, key=lambda parcel: parcel.volume)
+            whole = pack * (pump.volume > pack / 2)
+            off = abs(main.volume - whole) + pump.volume - main.volume
+            excess = max(excess, off - 2 * (rounding.volume + rounding.rate * grid.hours))
+            pumps += [Pump(pump.pipe, pump.direction, (replace(main, volume=pack),))] * bool(whole)
+        steps.append(replace(step, pumps=tuple(pumps)))
+    return Schedule(tuple(steps)), excess
+
+
+def settled_lifts(
+    rough: Replay, rows: Sequence[Order], rounding: Rounding, prices: Prices
+) -> tuple[Replay, float] | None:
+    """The strict replay, and the most by which a period's lift leaves the rows beyond their rounding."""
+    network, program = rough.network, Program()
+    grid, unit = PeriodGrid.of(network), 1e5 * network.tolerance
+    gauges, leeways = Gauges(program, unit, prices), defaultdict[tuple[str, str], dict[int, float]](dict)
+    for row in (row for row in rows if row.action == "lift"):
+        error = rounding.rate * grid.hours if row.derived == "volume" else 0.9 * rounding.volume
+        own = leeways[row.place, row.product]
+        for period in range(
+            min(int(row.start / grid.hours), grid.count - 1), min(int(row.end / grid.hours) + 1, grid.count)
+        ):
+            own[period] = max(own.get(period, 0.0), error)
+    lifts = {}
+    for tank in network.tanks():
+        key = (tank.node, tank.product)
+        typed, lifts[key] = _add_tank(program, rough, tank, unit, prices.tank / unit)
+        for period, (old, new) in enumerate(zip(typed, lifts[key], strict=True)) if key in leeways else ():
+            gauges.add(new - old, *[leeways[key].get(period, 0.0)] * 2)
+    values = least_change(gauges.problem())
+    if values is None:
+        return None
+    changes, pumps = values.tolist(), {round(step.start / grid.hours): step.pumps for step in rough.schedule.steps}
+    steps = []
+    for period in range(grid.count):
+        volumes = ((key, own[period].at(changes)) for key, own in lifts.items())
+        drawn = tuple(Lift(*key, volume) for key, volume in volumes if volume > 1e-6 * network.tolerance)
+        if drawn or pumps.get(period):
+            steps.append(Step(grid.window(period).start, grid.window(period).end, pumps.get(period, ()), drawn))
+    return replay(network, Schedule(tuple(steps))), gauges.excess(changes)
+
+
+def _add_tank(
+    program: Program, rough: Replay, tank: Tank, unit: float, price: float
+) -> tuple[list[float], list[Linear]]:
+    """Gives what is lifted in each period, as it was and as it will be."""
+    network, key = rough.network, (tank.node, tank.product)
+    grid = PeriodGrid.of(network)
+    typed, transfers = [0.0] * grid.count, [0.0] * grid.count
+    for piece in rough.slices:
+        period = min(int((piece.start + piece.end) / 2 / grid.hours), grid.count - 1)
+        typed[period] += piece.lifts.get(key, 0.0)
+        transfers[period] += piece.transfers.get(key, 0.0)
+    parts: list[list[Linear]] = [[] for _ in typed]
+    for served in (each for each in rough.served if (each.node, each.product) == key):
+        demand, own = served.demand, []
+        drawn = {int((at.start + at.end) / 2 / grid.hours): volume for at, volume in served.draws}
+        for period, most in grid.lift_limits(demand).items():
+            own.append(program.variable(drawn.get(period, 0.0), unit, 0.0, most))
+            parts[period].append(own[-1])
+        program.require(Linear(demand.volume) - total(own), unit, price)
+        if demand.required:
+            program.require(total(own) - demand.volume, unit, price)
+        elif demand.price and demand.uniform_low is None:
+            program.charge(total(own) * (-SERVING / unit))
+    lifts, level = [total(each) for each in parts], ZERO + tank.stock
+    floors = period_floors(network, tank, transfers)
+    for period, (supplied, limits) in enumerate(zip(grid.supplied(tank), grid.level_limits(tank), strict=True)):
+        level = program.name(level - lifts[period] + (transfers[period] + supplied), unit)
+        program.require(level - floors[period], unit, price)
+        if limits.high < float("inf"):
+            program.require(Linear(limits.high) - level, unit, price)
+    program.require(level - (tank.final_min or 0.0), unit, price)
+    return typed, lifts

@@ -1,0 +1,251 @@
+"""Settles the volumes and times of a sketch, with the rows that polishing has for pipes, nodes and tanks."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from math import sqrt
+from random import Random
+
+import numpy as np
+
+from pnetc.network.model import Network, Tank, Window
+from pnetc.planning.lots.fitness import Scale
+from pnetc.planning.lots.polish.frame import NUDGE, Frame, Round, runs_of
+from pnetc.planning.lots.polish.linear import Linear, total
+from pnetc.planning.lots.polish.nodes import Transfers, add_node
+from pnetc.planning.lots.polish.pipes import PipeRows
+from pnetc.planning.lots.polish.tanks import TankRows, cumulative
+from pnetc.planning.lots.polish.valves import add_valve
+from pnetc.planning.lots.steps import with_lifts
+from pnetc.planning.lots.streams import least_rate
+from pnetc.planning.repair.nearness import SERVING, Gauges, Prices, least_change_in_turn
+from pnetc.schedule.model import Pump, Step
+from pnetc.schedule.orders.order import Order
+from pnetc.schedule.orders.rounding import MINUTE, Rounding
+from pnetc.schedule.orders.sketch import Sketch
+from pnetc.schedule.replay import replay
+from pnetc.schedule.result import Replay
+
+MOST_ROUNDS = 4
+REACH = 20  # steps of the times' rounding, by which a run's end may move
+Shares = Mapping[tuple[str, int, float], float]  # by node, run and share in the sketch: when an interface passes
+
+
+def settled_runs(
+    rough: Replay, sketch: Sketch, rounding: Rounding, doubt: float, prices: Prices
+) -> tuple[Replay, float] | None:
+    """The strict replay, and the most by which it leaves a row beyond its `rounding`. `rough` is of the sketch.
+
+    The first LP closes the sketch's gaps. The others mend what was not linear in it.
+    """
+    network, random = rough.network, Random(0)
+    reach = REACH * max(doubt, MINUTE)
+    fitting = _Fitting(rough, sketch, rounding, prices, Round(reach, arrivals=sketch.arrivals), random, None)
+    found = fitting.solved()
+    if found and not found[0].valid and fitting.shares:
+        again = Round(reach, arrivals=sketch.arrivals)
+        found = _Fitting(rough, sketch, rounding, prices, again, Random(0), fitting.shares).solved() or found
+    for _ in range(MOST_ROUNDS):
+        if found is None or found[0].valid or len(runs_of(network, found[0].schedule.steps)) != len(fitting.ends) - 1:
+            break
+        better = _Fitting(found[0], sketch, rounding, prices, Round(reach), random, {}).solved()
+        if better is None or (not better[0].valid and _trouble(better[0]) > 0.9 * _trouble(found[0])):
+            break
+        found = better
+    return found
+
+
+def _trouble(replayed: Replay) -> float:
+    return sum(each.amount for each in replayed.violations)
+
+
+class _Frame(Frame):
+    """Money plays no part. Without `known` shares, an interface may pass a fork at another time in its run."""
+
+    known: Shares | None = None
+    price: float | None = None  # of a broken rule, where that is not the usual one
+
+    def __init__(self, replayed: Replay, round_: Round, random: Random) -> None:
+        super().__init__(replayed, Scale(0.0, 1e-5 / replayed.network.tolerance, 1.0, 0.0, 0.0), round_, random)
+        self.shares: dict[tuple[str, int, float], Linear] = {}
+
+    def require(self, volume: Linear) -> None:
+        if self.price is None:
+            super().require(volume)
+        else:
+            self.program.require(volume, self.unit, self.price / self.unit)
+
+    def share(self, node: str, k: int, share: float) -> Linear:
+        key = (node, k, round(share, 7))
+        if self.known is not None:
+            return Linear(self.known.get(key, share))
+        if key not in self.shares:
+            self.shares[key] = self.of_run(k, self.program.variable(share, 1.0, share / 10, 1 - (1 - share) / 10))
+        return self.shares[key]
+
+
+class _Fitting:
+    def __init__(
+        self,
+        replayed: Replay,
+        sketch: Sketch,
+        rounding: Rounding,
+        prices: Prices,
+        round_: Round,
+        random: Random,
+        shares: Shares | None,
+    ) -> None:
+        self._network: Network = replayed.network
+        self._rounding, self._sketched = rounding, runs_of(replayed.network, sketch.schedule.steps)
+        self._frame = frame = _Frame(replayed, round_, random)
+        frame.known = shares
+        self.ends = [0.0, *(run.end for run in self._sketched)]
+        self.shares: Shares = {}
+        self._gauges = Gauges(frame.program, frame.unit, prices)
+        self._top_rate = max(pipe.rate.high for pipe in self._network.pipes.values())
+        self._pipes = {name: PipeRows(frame, pipe) for name, pipe in self._network.pipes.items()}
+        self._tanks: dict[tuple[str, str], TankRows] = {}
+        rows: dict[tuple[str, ...], list[Order]] = defaultdict(list)
+        for row in sorted(sketch.rows, key=lambda row: row.start):
+            rows[(row.place,) if row.moves_pipe else (row.action, row.place, row.product)].append(row)
+        for name, pipe in self._pipes.items():
+            self._keep_pumps(pipe, [row for row in rows[name,] if row.volume])
+        for node in self._network.nodes.values():
+            transfers = add_node(frame, node, list(self._pipes.values()))
+            for product in self._network.products:
+                self._keep_deliveries(transfers[product], rows["deliver", node.name, product])
+            for tank in node.tanks.values():
+                self._add_tank(tank, transfers, prices, rows["lift", node.name, tank.product])
+        self._keep_times(sorted({edge for row in sketch.rows if row.action != "lift" for edge in (row.start, row.end)}))
+
+    def solved(self) -> tuple[Replay, float] | None:
+        frame = self._frame
+        values = least_change_in_turn(self._gauges.problem(), frame.columns)
+        if values is None:
+            return None
+        changes = values.tolist()
+        self.shares = {key: share.at(changes) for key, share in frame.shares.items()}
+        lifted = {key: rows.lifted(changes) for key, rows in self._tanks.items()}
+        schedule = with_lifts(self._network, list(self._runs(changes)), lifted)
+        return replay(self._network, schedule), self._gauges.excess(changes)
+
+    def _runs(self, changes: list[float]) -> Iterator[Step]:
+        pumps: dict[int, list[Pump]] = defaultdict(list)
+        for rows in self._pipes.values():
+            for k, pump in rows.pumps(changes):
+                given = (each for old in self._sketched[k].pumps if old.pipe == pump.pipe for each in old.parcels)
+                names = [(each.product, each.batch) for each in given]
+                parcels = []
+                for parcel in pump.parcels:
+                    at = next((at for at, (product, _) in enumerate(names) if product == parcel.product), None)
+                    parcels.append(parcel if at is None else replace(parcel, batch=names.pop(at)[1]))
+                pumps[k].append(replace(pump, parcels=tuple(parcels)))
+        times = (min(moment.time.at(changes), self._network.horizon.length) for moment in self._frame.moments)
+        for k, (start, end) in enumerate(pairwise(times)):
+            if pumps[k]:
+                yield Step(start, end, tuple(pumps[k]))
+
+    def _add_tank(self, tank: Tank, transfers: Transfers, prices: Prices, lifts: Sequence[Order]) -> None:
+        frame, least = self._frame, least_rate(self._network)
+        received, sent = (add_valve(frame, tank, transfers[tank.product], way, least) for way in (False, True))
+        served = [each for each in frame.replayed.served if (each.node, each.product) == (tank.node, tank.product)]
+        frame.price = prices.tank
+        rows = self._tanks[tank.node, tank.product] = TankRows(frame, tank, received, sent, served)
+        frame.price = None
+        if any(demand.price and demand.uniform_low is None for demand in tank.demands):
+            frame.program.charge(total([*rows.ramp.volumes, rows.ramp.last * 10]) * (-SERVING / 10 / frame.unit))
+        if lifts:
+            self._keep_lifts(rows, lifts)
+
+    def _boundary(self, time: float) -> int | None:
+        at = bisect_left(self.ends, time - NUDGE)
+        return at if at < len(self.ends) and self.ends[at] <= time + NUDGE else None
+
+    def _delay(self, time: float) -> Linear:
+        """Of a row's edge."""
+        at = self._boundary(time)
+        return Linear(0.0) if at is None else self._frame.moments[at].time - time
+
+    def _expected(self, rows: Sequence[Order]) -> tuple[Linear, float]:
+        """The volume of some rows, and its leeway. That of a row which gives its rate changes with its times."""
+        volumes, leeway, rounding = [], self._rounding.lost, self._rounding
+        for row in rows:
+            volumes.append(Linear(row.volume))
+            if row.derived == "volume":
+                volumes.append((self._delay(row.end) - self._delay(row.start)) * row.rate)
+                inner = sum(self._boundary(edge) is None for edge in (row.start, row.end))
+                leeway += rounding.rate * (row.end - row.start) + inner * row.rate * rounding.hours
+            else:
+                leeway += 0.9 * rounding.volume
+        return total(volumes), leeway
+
+    def _keep_pumps(self, pipe: PipeRows, rows: Sequence[Order]) -> None:
+        """A row that ends within a run ends with its product, or else counts together with the next."""
+        group: list[Order] = []
+        first: Linear | None = None
+        for row, following in zip(rows, [*rows[1:], None], strict=False):
+            first = first or self._moved(pipe, row.start)
+            group.append(row)
+            joins = following and following.start == row.end and following.product == row.product
+            if not joins or self._boundary(row.end) is not None:
+                volume, leeway = self._expected(group)
+                self._gauges.add(self._moved(pipe, row.end) - first - volume, leeway, leeway)
+                group, first = [], None
+
+    def _moved(self, pipe: PipeRows, time: float) -> Linear:
+        if (at := self._boundary(time)) is not None:
+            return pipe.moved[at]
+        k = min(bisect_left(self.ends, time), len(self.ends) - 1)
+        share = (time - self.ends[k - 1]) / (self.ends[k] - self.ends[k - 1])
+        between = (pipe.moved[k - 1] * (1 - share)).plus(pipe.moved[k], share)
+        nearest = min(pipe.ends, key=lambda end: abs(end.value - pipe.pipe.volume - between.value)) - pipe.pipe.volume
+        inside = pipe.moved[k - 1].value < nearest.value < pipe.moved[k].value
+        return nearest if inside else between
+
+    def _keep_deliveries(self, transfers: Mapping[int, Linear], rows: Sequence[Order]) -> None:
+        """A tank may get more than its rows say, if nothing else takes the rest."""
+        groups: list[list[Order]] = []
+        for row in rows:
+            end = max(each.end for each in groups[-1]) if groups else -1.0
+            if row.start > end or (row.start == end and self._boundary(end) is not None):
+                groups.append([])
+            groups[-1].append(row)
+        for group in groups:
+            during = Window(group[0].start, max(row.end for row in group))
+            runs = range(max(0, bisect_left(self.ends, during.start) - 1), bisect_left(self.ends, during.end - NUDGE))
+            shares = {
+                k: during.overlap(*self.ends[k : k + 2]) / (self.ends[k + 1] - self.ends[k])
+                for k in runs
+                if k in transfers
+            }
+            volume, leeway = self._expected(group)
+            step = max(row.rate for row in group) * self._rounding.hours
+            leeway += step * sum(self._boundary(edge) is None for edge in (during.start, during.end))
+            off = total(transfers[k] * share for k, share in shares.items()) - volume
+            self._gauges.add(off, leeway, leeway if off.value <= leeway + 2 * step else None)
+
+    def _keep_lifts(self, tank: TankRows, rows: Sequence[Order]) -> None:
+        """By each moment, as much has been lifted as the rows have lifted a little before or after it."""
+        rounding, moments = self._rounding, tank.ramp.moments
+        flows = [(Window(row.start, row.end), row.volume) for row in rows]
+        times = np.array([moment.time.value for moment in moments])
+        low, high = (cumulative(times + way * (2 * rounding.hours + 1e-6), flows).tolist() for way in (-1, 1))
+        errors = [
+            rounding.rate * (row.end - row.start) + row.rate * rounding.hours
+            if row.derived == "volume"
+            else rounding.volume
+            for row in rows
+        ]
+        leeway = 1.5 * sqrt(sum(error**2 for error in errors))
+        for volume, least, most in zip(tank.ramp.volumes, low, high, strict=True):
+            self._gauges.add(volume - least, leeway, most - least + leeway)
+
+    def _keep_times(self, edges: Sequence[float]) -> None:
+        frame, leeway = self._frame, self._rounding.hours * self._top_rate
+        for edge in edges:
+            if self._boundary(edge):
+                self._gauges.add(self._delay(edge) * self._top_rate, leeway, leeway)
+        for hours in frame.hours:
+            frame.require_hours(hours - hours.value / 10)
