@@ -69,7 +69,7 @@ def _joined(rows: Sequence[Order], rounding: Rounding, length: float) -> list[Or
         if not clusters or edge - clusters[-1][0] > max(SAME_TIME, 0.99 * rounding.hours):
             clusters.append([])
         clusters[-1].append(edge)
-    moved = {}
+    moved: dict[float, float] = {}
     for cluster in clusters:
         moved |= dict.fromkeys(cluster, max(cluster, key=lambda edge: (edge in (0.0, length), edge in typed)))
 

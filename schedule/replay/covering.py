@@ -107,7 +107,7 @@ class _Search:
     def _without(self, at: int, masks: Masks, batches: list[int]) -> Masks:
         self._spend(len(masks) + STEP_WORK)
         used = sum(1 << bit for bit, batch in enumerate(self._holes[at].batches) if batch in batches)
-        return masks[masks & used == 0]
+        return np.extract(masks & used == 0, masks)
 
     def _spend(self, work: int) -> None:
         self._work += work

@@ -13,6 +13,7 @@ from pnetc.cli.exits import Status
 from pnetc.cli.loading import Loading, NetworkPath
 from pnetc.cli.reading import Reading, SchedulePath, amount
 from pnetc.exports import export, renderer_for
+from pnetc.network.model import Node, Tank
 from pnetc.network.printer import print_network
 from pnetc.outputs import check_outputs, csv_bytes, text_bytes, write_outputs
 from pnetc.schedule.advance import advance
@@ -56,6 +57,11 @@ def command(
     remainder = judge(later, rest_of(replay.schedule, hours))
     if replay.valid and remainder.replay and not remainder.replay.valid:
         tell_broken_rules(f"warning: in the new file, the rest of {schedule}", remainder.replay, most=3)
+    for tank in later.tanks():
+        if verb := _owed_in_run(later.nodes[tank.node], tank):
+            console.note(
+                f"that time cuts a run short, so {tank.node} must go on {verb} {tank.product} in the first run"
+            )
     files = {}
     if gauges is None:
         text = text_bytes(print_network(later, rounded=True))
@@ -70,6 +76,16 @@ def command(
     if output == "-":
         console.emit(text)
     return Status.DONE
+
+
+def _owed_in_run(node: Node, tank: Tank) -> str | None:
+    holders: tuple[Node | Tank, ...] = (node, tank)
+    for holder in holders:
+        if tank.open_sent and holder.send_volume and holder.send_volume.after(tank.open_sent).low:
+            return "sending"
+        if tank.open_received and holder.receive_volume and holder.receive_volume.after(tank.open_received).low:
+            return "receiving"
+    return None
 
 
 def _way_to(path: str, folder: Path) -> str:
