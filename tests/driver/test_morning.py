@@ -111,6 +111,10 @@ def test_advance_warns_when_it_cuts_a_run_below_its_least_volume():
         pipe P: A -> B { fill = 100 m3 of jet; rate = 100 m3/h }
     """)
     Path("plan.csv").write_text("start,end,action,place,product,volume [m3]\n0,5,pump,P,jet,500\n")
-    assert "cuts a run short" in run("advance", "runs.pnet", "plan.csv", "--to", "3 h").err
+    assert (
+        "cuts a run short"
+        in run("advance", "runs.pnet", "plan.csv", "--to", "3 h", "-o", "a.pnet", "--rest", "a.csv").err
+    )
+    run("verify", "a.pnet", "a.csv")
     assert run("advance", "runs.pnet", "plan.csv", "--to", "1 h", "-o", "later.pnet", "--rest", "rest.csv").err == ""
     assert Path("rest.csv").read_text().splitlines()[1] == "0,4,pump,P,jet,400,100,F1,"

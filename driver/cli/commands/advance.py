@@ -13,12 +13,13 @@ from pnetc.cli.exits import Status
 from pnetc.cli.loading import Loading, NetworkPath
 from pnetc.cli.reading import Reading, SchedulePath, amount
 from pnetc.exports import export, renderer_for
-from pnetc.network.model import Node, Tank
+from pnetc.network.model import Tank
 from pnetc.network.printer import print_network
 from pnetc.outputs import check_outputs, csv_bytes, text_bytes, write_outputs
 from pnetc.schedule.advance import advance
 from pnetc.schedule.gauges import print_with_gauges
 from pnetc.schedule.rest import rest_of
+from pnetc.schedule.result import Replay
 from pnetc.verifying import judge
 
 
@@ -57,11 +58,8 @@ def command(
     remainder = judge(later, rest_of(replay.schedule, hours))
     if replay.valid and remainder.replay and not remainder.replay.valid:
         tell_broken_rules(f"warning: in the new file, the rest of {schedule}", remainder.replay, most=3)
-    for tank in later.tanks():
-        if verb := _owed_in_run(later.nodes[tank.node], tank):
-            console.note(
-                f"that time cuts a run short, so {tank.node} must go on {verb} {tank.product} in the first run"
-            )
+    if remainder.replay and any(_is_cut_short(tank, remainder.replay) for tank in later.tanks()):
+        console.note("that time cuts a run short; `open_sent` and `open_received` count towards its least volumes")
     files = {}
     if gauges is None:
         text = text_bytes(print_network(later, rounded=True))
@@ -78,14 +76,14 @@ def command(
     return Status.DONE
 
 
-def _owed_in_run(node: Node, tank: Tank) -> str | None:
-    holders: tuple[Node | Tank, ...] = (node, tank)
-    for holder in holders:
-        if tank.open_sent and holder.send_volume and holder.send_volume.after(tank.open_sent).low:
-            return "sending"
-        if tank.open_received and holder.receive_volume and holder.receive_volume.after(tank.open_received).low:
-            return "receiving"
-    return None
+def _is_cut_short(tank: Tank, rest: Replay) -> bool:
+    """Whether what is left of the tank's transfer would be too little for a run of its own."""
+    if not (tank.open_sent or tank.open_received) or not rest.schedule.steps:
+        return False
+    node, end = rest.network.nodes[tank.node], rest.schedule.steps[0].end
+    left = sum(piece.transfers.get((tank.node, tank.product), 0.0) for piece in rest.slices if piece.start < end)
+    sizes = (node.receive_volume, tank.receive_volume) if left > 0 else (node.send_volume, tank.send_volume)
+    return any(size and abs(left) < size.low - rest.network.tolerance for size in sizes)
 
 
 def _way_to(path: str, folder: Path) -> str:
