@@ -10,7 +10,10 @@ _LONGEST_WORD = 80
 def did_you_mean(word: str, options: Iterable[str]) -> str | None:
     """A whole hint, such as "did you mean `diesel`?", or None if no option is close."""
     match = closest(word, options)
-    return None if match is None else f"did you mean {quote(match)}?"
+    if match is None:
+        return None
+    unseen = sorted(each for each in set(word) ^ set(match) if not each.isprintable())
+    return f"did you mean {quote(match)}?" + (f" Only one of the two holds U+{ord(unseen[0]):04X}" if unseen else "")
 
 
 def closest(word: str, options: Iterable[str]) -> str | None:

@@ -59,6 +59,10 @@ class TableReader:
                 shared[name] = Given(self._key(name, given), given.span)
             else:
                 put(block, name, *given, self.context)
+        if "across" in options and "rate" not in SETTINGS[kind]:
+            raise InputError.at(
+                options.at("across"), "`across` gives rates, so it goes only with `demand` and `supply`"
+            )
         if block.faulty or options.faulty:
             raise AlreadyReported
         shared |= {name: Given(value, block.at(name)) for name, value in block.settings.items()}

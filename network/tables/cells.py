@@ -5,20 +5,23 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, time
 from functools import cached_property
 from itertools import chain
+from math import isclose
 
+from pnetc.grammar.diagnostics import InputError
 from pnetc.network.clock import Clock
 from pnetc.network.tables.dates import Dates, is_serial, looks_like_date
 from pnetc.network.tables.numbers import Numbers
 from pnetc.network.tables.page import Heading, Page
 from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.series import Time
-from pnetc.network.tables.sheet import Cell, CellError, Unreadable, as_text, plain, quoted
+from pnetc.network.tables.sheet import Cell, CellError, Unreadable, as_text, folded, plain, quoted
 from pnetc.network.tables.units import currency_of, read_unit
 from pnetc.network.units import MONEY, TIME, Quantity, Units, describe
 
 Unit = str | Quantity | None  # of a column: as its header spells it, or its size
 
 _HOURS_AND_MINUTES = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?")
+_PADDED = re.compile(r"0(?!000)[0-9]{3}|0[1-9]\.(?:0[1-9]|1[0-2])")  # `0600` or `01.03`
 _AMOUNT_OF_TIME = re.compile(r"[-+]?[0-9.,' _]*[0-9.](e[-+]?[0-9]+)? ?[^\W\d]*", re.IGNORECASE)
 
 
@@ -40,6 +43,10 @@ class Cells:
         self._hours: dict[tuple[Cell, Unit], float] = {}
         self.currency = currency_of(units)
         self.has_plain_hours = False
+        for heading in measured:
+            if heading.unit and heading.unit_below and not self._agree(heading.unit, heading.unit_below):
+                message = f"this column has two units, {quoted(heading.unit)} and {quoted(heading.unit_below)}"
+                raise InputError.at(heading.span, message, "remove one")
 
     def quantity(self, cell: Cell, unit: Unit) -> Quantity:
         """`unit` is the column's. One that is typed in the cell takes its place."""
@@ -83,6 +90,13 @@ class Cells:
         """For a time that was worked out, which may fall where the clocks change."""
         return self._clock.hours(given) if isinstance(given, datetime) else given
 
+    def _agree(self, header: str, below: str) -> bool:
+        try:
+            one, other = self.unit(header), self.completed(self.unit(below), header)
+        except CellError:
+            return folded(header) == folded(below)
+        return one.dimension == other.dimension and isclose(one.amount, other.amount)
+
     def _time(self, cell: Cell, unit: Unit) -> Time:
         if isinstance(cell, datetime) or (isinstance(cell, str) and looks_like_date(cell)):
             return self._dates.moment(cell)
@@ -94,6 +108,9 @@ class Cells:
         if isinstance(cell, str) and not _AMOUNT_OF_TIME.fullmatch(plain(cell)):
             hint = "write a date such as 2027-03-01 06:00, or the hours from the start"
             raise CellError(f"{quoted(cell)} is not a time", hint)
+        if unit is None and isinstance(cell, str) and _PADDED.fullmatch(cell):
+            hint = "write a date such as 2027-03-01 06:00, or say `[h]` in the header if it counts from the start"
+            raise CellError(f"{quoted(cell)} could be a date or a time of day, or hours from the start", hint)
         given = self.quantity(cell, unit)
         if given.bare and is_serial(given.amount):
             return self._dates.moment(given.amount)

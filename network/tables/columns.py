@@ -11,7 +11,8 @@ from pnetc.network.tables.page import Heading, Layout, Page, split_unit
 from pnetc.network.tables.sheet import Cell, Problems, Unreadable, as_text, folded, quoted
 from pnetc.network.values import Column
 
-IGNORED, ACROSS = "(ignored)", "(across)"
+IGNORED, REMARK, ACROSS = "(ignored)", "(remark)", "(across)"
+REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 
 
 class Columns:
@@ -26,6 +27,7 @@ class Columns:
         self._keys = {
             **{folded(setting): setting for setting in self.known if setting not in self._renamed},
             **{folded(word.text): IGNORED for word in table.options.get("ignore", ())},
+            **dict.fromkeys(REMARKS, REMARK),
             **{folded(header): setting for setting, header in self._renamed.items()},
         }
 
@@ -55,7 +57,7 @@ class Columns:
                 problems.add(heading.span, *self._unknown(heading))
             elif heading.key in by_setting:
                 problems.add(heading.span, f"two columns give `{heading.key}`", "remove or rename one")
-            elif heading.key != IGNORED:
+            elif heading.key not in (IGNORED, REMARK):
                 by_setting[heading.key] = heading
         self._check_missing(by_setting, across, page.sheet.span(page.header), problems)
         problems.stop_if_any()
@@ -64,7 +66,7 @@ class Columns:
     def _unknown(self, heading: Heading) -> tuple[str, str | None]:
         if isinstance(heading.cell, Unreadable):
             return heading.cell.reason, heading.cell.hint
-        message, name = f"unknown column {quoted(heading.text)}", split_unit(heading.text)[0]
+        message, name = f"unknown column {quoted(heading.text)}", " ".join(split_unit(heading.text)[0].split())
         if looks_like_date(heading.cell):
             return "a column is headed by a date", "for a rate under each date, add its unit: `across = bbl/d`"
         remedy = f'write `SETTING = column "{name}"` or `ignore = "{name}"` in the table\'s braces'

@@ -150,11 +150,13 @@ class Dates:
         first = datetime.combine(self._start, datetime.min.time())
         doubtful = [days for days in readings if len(set(days.values())) > 1]
         fitting = {order for days in doubtful for order, day in days.items() if first <= day <= self._end}
-        # A table of months need not have a date in the horizon to cover it.
         for order in get_args(DateOrder):
-            starts = sorted({days[order] for days in readings if days})
-            if len(starts) > 1 and {day.day for day in starts} == {1} and starts[0] <= first < starts[-1] + MONTH:
-                fitting.add(order)
+            dates = sorted({days[order] for days in readings if days})
+            numbers = {date.day for date in dates}
+            if len(dates) > 1 and numbers == {1} and dates[0] <= first < dates[-1] + MONTH:
+                fitting.add(order)  # a table of months need not have a date in the horizon to cover it
+            elif len(dates) > 2 and len(numbers) == 1 and numbers != {1} and fitting == {order}:
+                return None  # more likely the days of another month than the 2nd of every month
         return fitting.pop() if len(fitting) == 1 else None
 
     @staticmethod

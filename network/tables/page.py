@@ -49,6 +49,7 @@ class Heading:
     key: str | None  # None if it is not recognised
     unit: str | None
     span: Span
+    unit_below: str | None = None  # where the header has one too
     weekday: str | None = None  # as it is named with a date
 
     @property
@@ -147,8 +148,8 @@ def _heading(sheet: Sheet, header: Row, index: int, recognise: Recogniser) -> He
     cell = header.cells[index]
     name, unit = split_unit(cell) if isinstance(cell, str) else ("", None)
     if unit and looks_like_date(name) and weekdays_called(unit):
-        return Heading(index, cell, recognise(cell), None, sheet.span(header, index), unit)
-    return Heading(index, cell, recognise(cell), unit, sheet.span(header, index), weekday_in(name))
+        return Heading(index, cell, recognise(cell), None, sheet.span(header, index), weekday=unit)
+    return Heading(index, cell, recognise(cell), unit, sheet.span(header, index), weekday=weekday_in(name))
 
 
 def _below_header(sheet: Sheet, header: Row, row: Row) -> Row:
@@ -204,8 +205,8 @@ def _unit_in(units: Row, heading: Heading) -> str:
 
 def _with_unit(heading: Heading, units: Row) -> Heading:
     unit = _unit_in(units, heading)
-    if unit and heading.unit and folded(unit) != folded(heading.unit):
-        raise InputError.at(heading.span, f"this column has two units, {quoted(heading.unit)} and {quoted(unit)}")
+    if unit and heading.unit:
+        return replace(heading, unit_below=unit)
     return replace(heading, unit=unit) if unit else heading
 
 

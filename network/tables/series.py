@@ -3,7 +3,6 @@
 from calendar import monthrange
 from collections.abc import Callable, Sequence
 from datetime import datetime
-from itertools import pairwise
 
 from pnetc.network.clock import HOUR
 
@@ -22,7 +21,8 @@ def ends_of(starts: Sequence[Time], hours: Callable[[Time], float]) -> list[Time
         return []
     one, other = starts[-2:]
     if isinstance(one, datetime) and isinstance(other, datetime):
-        if other.year < 9000 and all(_are_months_apart(*pair) for pair in pairwise(starts[-3:])):
+        in_weeks = len(starts) > 2 and round((hours(one) - hours(starts[-3])) / 24) == 28 and one.month == 2
+        if other.year < 9000 and _are_months_apart(one, other) and not in_weeks:  # February can be four weeks
             return [*starts[1:], months_later(other, _month(other) - _month(one))]
         if not one.tzinfo and not other.tzinfo:
             return [*starts[1:], later(other, (other - one) / HOUR)]

@@ -169,8 +169,8 @@ class _Reader:
         starts: dict[tuple[str, ...], dict[int, Time]] = defaultdict(dict)
         for row in self.page.rows:
             with suppress(CellError):  # it is reported with the rest of its row
-                time = self.cells.time(row.cell(self.start.heading.index), self.start.unit)
-                self.cells.as_hours(time)
+                self.cells.hours(cell := row.cell(self.start.heading.index), self.start.unit)
+                time = self.cells.time(cell, self.start.unit)
                 starts[tuple(values.of(row) for values in owners)][row.number] = time
         found: dict[int, Time] = {}
         for times in starts.values():

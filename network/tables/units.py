@@ -12,7 +12,7 @@ _CURRENCIES = {
     "R$": ("BRL",), "MX$": ("MXN",), "€": ("EUR",), "£": ("GBP",), "¥": ("JPY", "CNY"), "₹": ("INR",),
 }  # fmt: skip
 _SPELLINGS = {
-    (1, "bbl"): "b bbls barrel barrels",
+    (1, "bbl"): "bbls barrel barrels",
     (1, "kbbl"): "kb kbbls mbbls",
     (1, "MMbbl"): "mmb mmbbls",
     (1, "bbl/d"): "bpd bbld",
@@ -43,6 +43,7 @@ def currency_of(units: Units) -> str:
 def read_unit(text: str, units: Units) -> Quantity:
     spelled = plain(text.replace("10³", "10^3").replace("10⁶", "10^6").replace("³", "3"))
     spelled = re.sub(r"\bper\b", "/", spelled, flags=re.IGNORECASE)
+    spelled = re.sub(r"^b(?= ?/)", "bbl", spelled, flags=re.IGNORECASE)  # alone, it may be a footnote's mark
     if behind := _SCALE_BEHIND.search(spelled):
         spelled = spelled[: behind.start()]
     total = Quantity(_scale(behind))

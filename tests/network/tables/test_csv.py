@@ -86,6 +86,8 @@ def test_one_plain_date_shows_the_order_for_the_whole_file(loaded):
         ("next week", "is not a time"),
         ("06:00", "could be a time of day, or hours from the start"),
         ("1/1/1900 6:00", "is how a spreadsheet shows hours"),
+        ("0600", "could be a date or a time of day"),
+        ("02.03", "could be a date or a time of day"),
         ("Mar-27", "could be a day or a month"),
         ("2027-03-1¹", "is not a time"),
         ("20270302", "too large to be hours"),

@@ -76,6 +76,12 @@ def test_faults_are_located(refused, text, braces, message):
     assert message in refused("demand", text, braces)
 
 
+def test_only_flows_go_across(refused):
+    assert "goes only with `demand` and `supply`" in refused(
+        "tank", "node,product,0,24\nPlant,ulsd,1,2", "across = m3/d"
+    )
+
+
 def test_one_run_reports_several_cells(refused):
     assert refused("tank", "node,product,min [m3]\nPlant,jet,x\nNowhere,ulsd,1").count("error") == 3
 

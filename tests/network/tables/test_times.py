@@ -72,6 +72,14 @@ def test_headers_of_months(read, headers):
     assert read(wide(headers), braces="across = m3/d", days=61) == ([(0, 30), (30, 61)], "")
 
 
+@pytest.mark.parametrize(
+    ("headers", "days"), [("22-Jan,1-Feb,1-Mar", 31), ("4-Jan,1-Feb,1-Mar", 28), ("1-Sep,1-Dec,1-Mar", 92)]
+)
+def test_the_last_column_lasts_by_the_calendar_unless_they_are_weeks(read, headers, days):
+    ((start, end),) = read(wide(headers), braces="across = m3/d", start="2027-03-01", days=99)[0]
+    assert (start, round(end)) == (0, days)
+
+
 def test_shifts_by_the_clock(read):
     found = read(
         wide("0600,1800,0600,1800"), braces="across = m3/d; numbered = clock", start="2027-06-01 06:00", days=2
@@ -98,6 +106,7 @@ def test_weekdays_under_the_dates(read, below):
         ("30,1,2", "2027-06-30", "could be days, or hours"),
         ("0,600,1200,1800", "2027-06-01", "could be times of day"),
         ("06:00,18:00", "2027-06-01", "`clock` (times of day)"),
+        ("06/02/2027,07/02/2027,08/02/2027", "2027-06-02", "is ambiguous"),
         ("1/1,1/2,1/3", "2027-01-01", "is ambiguous"),
         ("01/01/2027,02/01/2027,03/01/2027", "2027-01-02", "is ambiguous"),
     ],
@@ -126,6 +135,7 @@ def test_doubtful_headers_are_refused(read, headers, start, message):
         (VOLUMES + rows((1, 2), (2, 3)), "from 2027-06-03 00:00 to 2027-06-04 00:00"),
         (VOLUMES + rows((1, 2)), "stops at 2027-06-02 00:00"),
         (VOLUMES + rows((1, 4), (1, 4)), "overlaps"),
+        ("Notes," + VOLUMES + "first," + rows((1, 4)) + "revised," + rows((1, 4)), "overlaps"),
         (VOLUMES + rows((11, 14)), "nothing within the horizon"),
         ("node,product,from,volume [m3]\nB,ulsd,1-Jun,5\nB,ulsd,2-Jun,5", "`lasts = 1 d`"),
         ("node,product,volume [m3]\nB,ulsd,5\nB,ulsd,6", "overlaps"),

@@ -36,6 +36,7 @@ def test_a_unit_in_the_header_or_under_it(loaded, unit, size):
         (" [$/1000 bbl]", "$40,000.00", ""),
         ("", "$40", "unit = bbl, USD/bbl"),
         ("\n;;$", "40", "unit = USD/bbl"),
+        *((f" [USD/bbl]\n;;{below}", "40", "") for below in ("$", "$/barrel")),
     ],
 )
 def test_money(loaded, header, cell, braces):
@@ -52,6 +53,8 @@ def test_money(loaded, header, cell, braces):
         ("receiving [¢/gal]", "$0.40", "does not say per what"),
         ("receiving [USD/bbl]", "($40)", "cannot be negative"),
         ("stock [bbl]", "$40", "takes a volume, but this is money"),
+        ("stock [bbl]\n;;m3", "4", "two units, `bbl` and `m3`"),
+        ("stock [m3]", "900b", "unknown unit `b`"),
         ("stock [Mm3]", "4", "read in several ways"),
         ("stock [103 m3]", "4", "unknown unit"),
         ("stock [m3]", "12½", "expected a number"),
