@@ -31,12 +31,9 @@ class Cells:
     def __init__(
         self, page: Page, measured: Sequence[Heading], reading: Reading, units: Units, clock: Clock, length: float
     ) -> None:
-        def numbers() -> list[Cell]:
-            return [cell for cell in set(page.cells(measured)) if not looks_like_date(cell)]
-
         self._all: Callable[[], Iterable[Cell]] = lambda: chain(page.header.cells, page.cells(measured))
         self._dates = Dates(reading, clock, length, self._all)
-        self.numbers = Numbers(reading, page.sheet.separator, numbers)
+        self.numbers = Numbers(reading, page.sheet.separator, lambda: page.cells(measured))
         self._units, self._clock, self._length = units, clock, length
         self._sizes: dict[str, Quantity] = {}
         self._times: dict[tuple[Cell, Unit], Time] = {}

@@ -221,7 +221,11 @@ def _is_numeric(match: re.Match[str]) -> bool:
 
 def _days(match: re.Match[str], near: datetime, stated: bool = False) -> dict[DateOrder, datetime]:
     """The day under each order that fits. Unless the order is `stated`, only usual ones count."""
-    first, mark, second, last = match.group(1, 2, 3, 4)
+    return _days_of(match[1], match[2], match[3], match[4], near, stated)
+
+
+@lru_cache(maxsize=1024)
+def _days_of(first: str, mark: str, second: str, last: str, near: datetime, stated: bool) -> dict[DateOrder, datetime]:
     orders: dict[DateOrder, tuple[str, str, str]] = {"dmy": (last, second, first), "mdy": (last, first, second)}
     if first.isdigit() and len(first) == 4:
         orders = dict.fromkeys(orders, (first, second, last))

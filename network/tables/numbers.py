@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from functools import cached_property
 
+from pnetc.network.tables.dates import looks_like_date
 from pnetc.network.tables.reading import DecimalMark, Reading
 from pnetc.network.tables.sheet import Cell, CellError, as_text, plain, quoted
 from pnetc.network.tables.units import SYMBOL
@@ -14,8 +15,12 @@ LARGEST = 1e15
 _DIGITS = r"[.,]?[0-9](?:[0-9.,'_]|[ ](?=[0-9]))*+(?:[eE][-+]?[0-9]+)?"
 _AMOUNT = re.compile(rf"([-+]?) ?({_DIGITS}) ?((?:[^\W\d]|%|{SYMBOL}).*)?")
 _MONEY = re.compile(rf"([-+(]?) ?({SYMBOL}|[A-Z]{{3}}(?= )) *([-(]?[0-9.,][-0-9.,' _)]*?) ?((?:/|per ).+)?")
-_SIMPLE = re.compile(r"(?!0[0-9]{2}$)[0-9]+(?:([.,])(?![0-9]{3}$)[0-9]+)?")  # its mark cannot be one that groups digits
-_MARKS = {".": "point", ",": "comma"}
+# The usual numbers, each under the decimal mark that it shows. They are read without trying both marks.
+_USUAL = re.compile(
+    r"(?P<whole>(?!0[0-9]{2}$)[0-9]+)|(?P<either>[1-9][0-9]{0,2}[.,][0-9]{3})"
+    r"|(?P<point>(?:[0-9]+|[1-9][0-9]{0,2}(?:,[0-9]{3})+)\.[0-9]+)"
+    r"|(?P<comma>(?:[0-9]+|[1-9][0-9]{0,2}(?:\.[0-9]{3})+),[0-9]+)"
+)
 SPLIT_HINT = 'put the number in quotes ("60,000"), or leave out the comma'
 
 
@@ -49,13 +54,16 @@ class Numbers:
         return amount
 
     def plain(self, cell: Cell) -> float | None:
-        """The usual number, with nothing beside it and no doubt about it."""
+        """The usual number, with nothing beside it, unless it is in doubt."""
         if not isinstance(cell, str):
             return cell if isinstance(cell, float) else None
-        simple = _SIMPLE.fullmatch(cell)
-        if simple is None or (simple[1] and self._reading.decimal not in (None, _MARKS[simple[1]])):
+        usual, stated = _USUAL.fullmatch(cell), self._reading.decimal
+        if usual is None or usual.lastgroup == "whole":
+            return usual and float(cell)
+        mark = (stated or self._mark) if usual.lastgroup == "either" else usual.lastgroup
+        if mark is None or stated not in (None, mark):
             return None
-        return float(cell.replace(",", "."))
+        return float(cell.replace(",", "") if mark == "point" else cell.replace(".", "").replace(",", "."))
 
     def _parse(self, text: str) -> Amount:
         if (number := self.plain(text)) is not None:
@@ -87,7 +95,15 @@ class Numbers:
     def _mark(self) -> DecimalMark | None:
         shown: set[DecimalMark] = set()
         doubtful: set[str] = set()
-        for text in {cell for cell in self._cells() if isinstance(cell, str) and not cell.isdigit()}:
+        for text in {cell for cell in self._cells() if isinstance(cell, str)}:
+            if usual := _USUAL.fullmatch(text):
+                if usual["either"]:
+                    doubtful.add(text)
+                elif not usual["whole"]:
+                    shown.add("point" if usual["point"] else "comma")
+                continue
+            if looks_like_date(text):
+                continue
             for digits in re.findall(_DIGITS, plain(text).replace("..", ";")):
                 values = _readings(digits)
                 if len(values) == 1:
