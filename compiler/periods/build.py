@@ -10,7 +10,7 @@ from pnetc.compiler.periods.changes import add_changes
 from pnetc.compiler.periods.classic import add_classic_contents
 from pnetc.compiler.periods.commitments import add_commitments
 from pnetc.compiler.periods.contents import add_contents
-from pnetc.compiler.periods.decisions import packs_entering, to_schedule
+from pnetc.compiler.periods.decisions import Packs, packs_entering, to_schedule
 from pnetc.compiler.periods.delivery_cuts import add_delivery_cuts
 from pnetc.compiler.periods.frozen import add_frozen
 from pnetc.compiler.periods.layout import Flow, Layout, Store, Stream
@@ -50,8 +50,9 @@ class CompiledPeriods(Compiled):
 
     def encode(self, schedule: Schedule) -> Floats | None:
         values = np.full(self.model.column_count, np.nan)
+        entering = packs_entering(self.layout, schedule)
         for stream in self.streams:
-            packs = packs_entering(self.layout, stream, schedule)
+            packs = entering[stream.pipe.name, stream.direction]
             if packs[~stream.enters.varies].any():
                 return None
             for variables, decided in ((stream.enters, packs), (stream.moves, packs.sum(axis=0))):
@@ -62,7 +63,8 @@ class CompiledPeriods(Compiled):
 def compile_periods(network: Network, options: BuildOptions) -> CompiledPeriods:
     layout = Layout(network)
     entries = earliest_entries(layout) if options.formulation == "tight" else None
-    pipes = [_add_pipe(layout, pipe, entries, options) for pipe in network.pipes.values()]
+    kept = (packs_entering(layout, options.frozen.schedule), options.frozen.until) if options.frozen else None
+    pipes = [_add_pipe(layout, pipe, entries, kept) for pipe in network.pipes.values()]
     flows = [flow for pipe in pipes for flow in pipe]
     junctions = junctions_of(network, flows)
     stores = [store for junction in junctions for store in _add_node(layout, junction, options)]
@@ -77,13 +79,13 @@ def compile_periods(network: Network, options: BuildOptions) -> CompiledPeriods:
     return CompiledPeriods(layout, options, objectives, flows, stores)
 
 
-def _add_pipe(layout: Layout, pipe: Pipe, entries: Entries | None, options: BuildOptions) -> list[Flow]:
+def _add_pipe(layout: Layout, pipe: Pipe, entries: Entries | None, kept: tuple[Packs, float] | None) -> list[Flow]:
     streams = add_pumping(layout, pipe, entries)
     add_min_batch(layout, streams)
     add_commitments(layout, streams)
-    if options.frozen:
+    if kept:
         for stream in streams:
-            add_frozen(layout, stream, options.frozen)
+            add_frozen(layout, stream, *kept)
     return _classic_flows(layout, streams) if entries is None else _tight_flows(layout, streams, entries)
 
 

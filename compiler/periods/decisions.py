@@ -1,14 +1,17 @@
 """Between a schedule and the values of the model's columns."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from math import floor, log10
 
 import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.periods.layout import Layout, Store, Stream
-from pnetc.network.model import Parcel, Window
+from pnetc.network.model import Direction, Parcel, Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
+
+Packs = Mapping[tuple[str, Direction], Floats]  # by product and period: 1 where a schedule has the product enter
 
 _DIGITS = 10  # of a pack; what lies beyond is the solver's noise
 
@@ -36,11 +39,10 @@ def to_schedule(layout: Layout, streams: Sequence[Stream], stores: Sequence[Stor
     )
 
 
-def packs_entering(layout: Layout, stream: Stream, schedule: Schedule) -> Floats:
-    """By product and period: 1 where the schedule has the product enter."""
-    packs = np.zeros(stream.enters.shape)
+def packs_entering(layout: Layout, schedule: Schedule) -> Packs:
+    packs: Packs = defaultdict(lambda: np.zeros((len(layout.products), layout.grid.count)))
     for step in schedule.steps:
-        for pump in step.pumps:
-            if (pump.pipe, pump.direction) == (stream.pipe.name, stream.direction) and pump.parcels:
-                packs[layout.position[pump.parcels[0].product], layout.grid.touched(Window(step.start, step.end))] = 1
+        periods = layout.grid.touched(Window(step.start, step.end))
+        for pump in (pump for pump in step.pumps if pump.parcels and pump.pipe in layout.network.pipes):
+            packs[pump.pipe, pump.direction][layout.position[pump.parcels[0].product], periods] = 1
     return packs
