@@ -23,7 +23,10 @@ def plan(search: Search) -> Result:
     except KeyboardInterrupt:
         search.interrupted = True
     except (SolverError, TooLarge, MemoryError) as error:
-        if not (search.best or search.standstill) or _is_mistyped_option(search, error):
+        # A script must learn of a solver that does not work, and not get its old plan back, or one that pumps nothing.
+        found = search.best is not None and search.best.schedule is not search.options.start
+        known = search.best or search.standstill
+        if not (known if isinstance(error, MemoryError) else found) or _is_mistyped_option(search, error):
             raise
         search.notes.append(f"The search ended early: {_cause(error)}")
     finally:

@@ -101,13 +101,10 @@ def failing(error):
     return strategy
 
 
-@pytest.mark.parametrize(
-    ("error", "word"), [(SolverError("highs ended without an answer"), "highs ended"), (MemoryError(), "memory")]
-)
-def test_a_search_that_fails_leaves_a_schedule_and_says_why(monkeypatch, error, word):
-    monkeypatch.setattr(planning, "_run_strategy", failing(error))
+def test_a_search_that_runs_out_of_memory_leaves_a_schedule_and_says_why(monkeypatch):
+    monkeypatch.setattr(planning, "_run_strategy", failing(MemoryError()))
     result = pnetc.solve(short_of_stock("runs = 3"))
-    assert (result.status, word in result.notes[0]) == ("feasible", True)
+    assert (result.status, "memory" in result.notes[0]) == ("feasible", True)
 
 
 def test_so_does_an_interrupt(monkeypatch):
@@ -116,9 +113,11 @@ def test_so_does_an_interrupt(monkeypatch):
     assert (result.status, result.interrupted) == ("feasible", True)
 
 
-def test_so_does_a_model_that_is_too_large():
-    result = pnetc.solve(short_of_stock("runs = 3"), max_size=10, strategy="direct")
-    assert (result.status, "--max-size" in result.notes[0]) == ("feasible", True)
+def test_it_hides_neither_a_solver_that_fails_nor_a_model_that_is_too_large():
+    with pytest.raises(SolverError):
+        pnetc.solve(short_of_stock("periods = 10"), solver_command="false {model} {solution}", strategy="direct")
+    with pytest.raises(pnetc.InputError, match="the limit is 10"):
+        pnetc.solve(short_of_stock("runs = 3"), max_size=10, strategy="direct")
 
 
 def test_a_mistyped_option_is_still_an_error():
