@@ -148,7 +148,7 @@ class _Fitting:
                 yield Step(start, end, tuple(pumps[k]))
 
     def _add_tank(self, tank: Tank, transfers: Transfers, prices: Prices, lifts: Sequence[Order]) -> None:
-        frame, least = self._frame, least_rate(self._network)
+        frame, least = self._frame, least_rate(self._network) / 100
         received, sent = (add_valve(frame, tank, transfers[tank.product], way, least) for way in (False, True))
         served = [each for each in frame.replayed.served if (each.node, each.product) == (tank.node, tank.product)]
         frame.price = prices.tank

@@ -48,7 +48,7 @@ def add_valve(frame: Frame, tank: Tank, transfers: Mapping[int, Linear], sending
 def _add_deliveries(frame: Frame, tank: Tank, volumes: Mapping[int, Linear]) -> set[int]:
     """Each stays no sliver, or grows out of being one, or is pressed towards nothing. Gives the runs of those."""
     network, tidy, vanishing = frame.network, frame.scale.tidy, set[int]()
-    node, sliver = network.nodes[tank.node], sliver_volume(network, tank)
+    node, sliver = network.nodes[tank.node], sliver_volume(network, tank) if tidy else 2 * network.tolerance
     for _, group in groupby(enumerate(volumes), lambda pair: pair[1] - pair[0]):
         runs = [k for _, k in group]
         volume = total(volumes[k] for k in runs)
