@@ -14,6 +14,7 @@ from pnetc.solvers.run import solve
 
 CHANGE = 0.01  # for each unit by which any column moves
 WINDOW, FEWEST_RUNS = 1200, 30  # the columns and the runs of one LP
+MOST_BACK = 4  # windows that are opened again at a dead end
 SERVING = 0.3  # the gain from lifting what has a shortage price
 
 
@@ -67,7 +68,7 @@ def least_change_in_turn(problem: Problem, run_of: Mapping[int, int]) -> Floats 
             for _ in range(2):
                 free[problem.entry_column[(rows & rows_with(problem, free))[problem.entry_row] & loose]] = True
             solution = least_change(part_of(problem, free, values, rows))
-            if solution is None and back >= stop:
+            if solution is None and back >= min(stop, MOST_BACK * width):
                 return None
             back *= 2
         values[free] = solution

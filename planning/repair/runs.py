@@ -13,13 +13,14 @@ import numpy as np
 from pnetc.network.model import Network, Tank, Window
 from pnetc.planning.lots.fitness import Scale
 from pnetc.planning.lots.polish.frame import NUDGE, Frame, Round, runs_of
-from pnetc.planning.lots.polish.linear import Linear, total
+from pnetc.planning.lots.polish.linear import Linear, Moment, total
 from pnetc.planning.lots.polish.nodes import Transfers, add_node
 from pnetc.planning.lots.polish.pipes import PipeRows
 from pnetc.planning.lots.polish.tanks import TankRows, cumulative
 from pnetc.planning.lots.polish.valves import add_valve
 from pnetc.planning.lots.steps import with_lifts
 from pnetc.planning.lots.streams import least_rate
+from pnetc.planning.lots.tank_tables import edges_of
 from pnetc.planning.repair.nearness import SERVING, Gauges, Prices, least_change_in_turn
 from pnetc.schedule.model import Pump, Step
 from pnetc.schedule.orders.order import Order
@@ -151,13 +152,23 @@ class _Fitting:
         frame, least = self._frame, least_rate(self._network) / 100
         received, sent = (add_valve(frame, tank, transfers[tank.product], way, least) for way in (False, True))
         served = [each for each in frame.replayed.served if (each.node, each.product) == (tank.node, tank.product)]
+        bends = self._bends(tank, lifts, [*received.moments, *sent.moments, *frame.moments[1:2]])
         frame.price = prices.tank
-        rows = self._tanks[tank.node, tank.product] = TankRows(frame, tank, received, sent, served)
+        rows = self._tanks[tank.node, tank.product] = TankRows(frame, tank, received, sent, served, bends)
         frame.price = None
         if any(demand.price and demand.uniform_low is None for demand in tank.demands):
             frame.program.charge(total([*rows.ramp.volumes, rows.ramp.last * 10]) * (-SERVING / 10 / frame.unit))
         if lifts:
             self._keep_lifts(rows, lifts)
+
+    def _bends(self, tank: Tank, lifts: Sequence[Order], moments: Sequence[Moment]) -> list[float]:
+        """The edges of lifts that are a choice, but for those that are as good as at a moment of the tank's."""
+        if all(demand.steady for demand in tank.demands):
+            return []
+        near = max(self._rounding.hours, MINUTE / 60) * 0.9
+        taken = np.array([*(moment.key for moment in moments), *edges_of(tank, self._network.horizon.length)])
+        edges = {edge for row in lifts for edge in (row.start, max(row.end, row.start + near))}
+        return [edge for edge in edges if np.abs(taken - edge).min() > near / 2]
 
     def _boundary(self, time: float) -> int | None:
         at = bisect_left(self.ends, time - NUDGE)
@@ -178,7 +189,7 @@ class _Fitting:
                 inner = sum(self._boundary(edge) is None for edge in (row.start, row.end))
                 leeway += rounding.rate * (row.end - row.start) + inner * row.rate * rounding.hours
             else:
-                leeway += 0.9 * rounding.volume
+                leeway += 0.9 * rounding.volume + row.cut * row.rate * rounding.hours
         return total(volumes), leeway
 
     def _keep_pumps(self, pipe: PipeRows, rows: Sequence[Order]) -> None:
@@ -235,7 +246,7 @@ class _Fitting:
         errors = [
             rounding.rate * (row.end - row.start) + row.rate * rounding.hours
             if row.derived == "volume"
-            else rounding.volume
+            else rounding.volume + row.cut * row.rate * rounding.hours
             for row in rows
         ]
         leeway = 1.5 * sqrt(sum(error**2 for error in errors))

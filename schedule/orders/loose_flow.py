@@ -269,7 +269,7 @@ class _Odometer:
         for piece in self._pieces:
             ended = {row: -weight for row, weight in before.flow.terms.items() if row not in piece.flow.terms}
             begun = {row: weight for row, weight in piece.flow.terms.items() if row not in before.flow.terms}
-            jumps = [weight * row.rate for row, weight in (ended | begun).items() if row.derived == "volume"]
+            jumps = [weight * row.rate for row, weight in (ended | begun).items() if row.derived == "volume" or row.cut]
             timed = sum(jumps) ** 2 if before.end == piece.start else sum(jump**2 for jump in jumps)
             sized = (
                 rounding.rate * (row.end - row.start) if row.derived == "volume" else rounding.volume for row in begun

@@ -67,7 +67,7 @@ def within_horizon(network: Network, orders: Sequence[Order], tolerance: float) 
                 kept.append(replace(order, start=min(start, length), end=min(start, length)))
         elif end - start > SAME_TIME or (start, end) == (order.start, order.end):
             volume = order.volume_within(start, order.end if late <= tolerance else end)
-            kept.append(replace(order, start=start, end=end, volume=volume))
+            kept.append(replace(order, start=start, end=end, volume=volume, cut=order.start < 0))
     return kept, violations
 
 

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from dataclasses import replace
+from datetime import datetime
 from itertools import pairwise
 
 import pytest
 
 import pnetc
 from pnetc.network.loader import loads
+from pnetc.schedule.advance import advance
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.orders import write_orders
 from pnetc.schedule.replay import replay
@@ -55,6 +57,15 @@ def test_a_rounded_plan_is_valid_at_its_own_cost(seed, typed):
     assert result.status == "feasible"
     assert replay(exact.network, result.schedule).valid
     assert result.replay.costs.total == pytest.approx(exact.costs.total, rel=2e-3)
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+def test_a_rounded_plan_is_valid_in_the_network_that_it_leaves(seed, typed):
+    exact = planted(seed, days=3).replay
+    dated = replace(exact.network, horizon=replace(exact.network.horizon, start=datetime(2027, 3, 1)))
+    plan = typed(rounded(write_orders(replay(dated, exact.schedule))))
+    later = advance(pnetc.verify(dated, plan).replay, 26 + 13 / 60)
+    assert pnetc.verify(later, plan).status == "feasible"
 
 
 def test_rows_that_give_rates_and_leave_flows_unsaid_may_be_rounded_too(typed):

@@ -24,13 +24,22 @@ TANGENTS = (-0.3, -0.1, -0.03, -0.01, -0.002, 0.0, 0.002, 0.01, 0.03, 0.1, 0.3) 
 
 
 class TankRows:
-    def __init__(self, frame: Frame, tank: Tank, received: Ramp, sent: Ramp, served: Sequence[Served]) -> None:
+    def __init__(
+        self,
+        frame: Frame,
+        tank: Tank,
+        received: Ramp,
+        sent: Ramp,
+        served: Sequence[Served],
+        bends: Iterable[float] = (),
+    ) -> None:
+        """`bends` are more times at which the lifts may change their rate."""
         self._frame, self._tank, self._received, self._sent = frame, tank, received, sent
         self._edges = edges_of(tank, frame.network.horizon.length)
         self._supplied = _steady(self._edges, ((each.during, each.rate * each.during.length) for each in tank.supplies))
         earlier = [(each.during, each.volume) for each in tank.receipts if tank.settling]
         self._earlier = _steady(sorted({edge for window, _ in earlier for edge in (window.start, window.end)}), earlier)
-        moments = self._moments()
+        moments = self._moments(bends)
         dust = frame.network.tolerance / 100
         if all(
             each.demand.steady and not each.demand.optional and each.lifted > each.demand.volume - dust
@@ -48,9 +57,10 @@ class TankRows:
         times = np.maximum.accumulate([moment.time.at(changes) for moment in self.ramp.moments])
         return Curve(times, np.maximum.accumulate([max(0.0, volume.at(changes)) for volume in self.ramp.volumes]))
 
-    def _moments(self) -> list[Moment]:
+    def _moments(self, bends: Iterable[float]) -> list[Moment]:
         frame, tank, horizon = self._frame, self._tank, self._edges[-1]
         moments = [*map(Moment.fixed, self._edges), *self._received.moments, *self._sent.moments, *frame.moments[1:2]]
+        moments = [*map(Moment.fixed, bends), *moments]
         if tank.settling:
             moments += [each.later(tank.settling) for each in (*self._earlier.moments, *self._received.moments)]
         return [moment for key, moment in sorted({each.key: each for each in moments}.items()) if 0 <= key <= horizon]
