@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, starmap
 from math import isfinite
 from operator import itemgetter
 
@@ -15,6 +15,7 @@ from pnetc.network.rows import Contents, Row
 
 MINUTE = 1.001 / 60  # a day that ends at 23:59 leaves no gap
 DAY = 25.0  # the longest, when the clocks go back
+MANY = 6  # like windows in a row, which are then no chance
 
 Dated = tuple[float, float, Row, Contents]  # a row's window as it is written
 Tanks = dict[tuple[str, ...], list[Dated]]
@@ -64,10 +65,11 @@ class _Coverage:
     def _check_gaps(self, contents: Contents, tanks: Tanks) -> None:
         if "during" in contents.table.shared:
             return
-        steady = {tank: rows for tank, rows in tanks.items() if "rate" in rows[0][2].settings}
-        forecasts = tanks if len(steady) == len(tanks) or _is_forecast(tanks) else steady
-        gaps = [(tank, gap) for tank, rows in forecasts.items() if (gap := self._gap(tank, rows))]
-        if gaps:
+        found = {tank: gap for tank, rows in tanks.items() if (gap := self._gap(tank, rows))}
+        if not found:
+            return
+        forecasts = self._forecasts(tanks) | {tank for tank, rows in tanks.items() if self._is_steady(rows)}
+        if gaps := [(tank, gap) for tank, gap in found.items() if tank in forecasts]:
             (tank, gap), others = gaps[0], len(gaps) - 1
             rows = tanks[tank]
             nearest = next((row for row in reversed(rows) if row[1] <= gap.start + MINUTE), rows[0])
@@ -82,6 +84,26 @@ class _Coverage:
             self._warn(contents, nearest[2], message, self._gap_hint(contents, cure))
         elif not forecasts:
             self._check_last_order(contents, tanks)
+
+    def _forecasts(self, tanks: Tanks) -> set[tuple[str, ...]]:
+        """The tanks whose rows are for like stretches of time that follow one another, as against orders."""
+        series: dict[tuple[str, ...], int] = {}
+        for tank, rows in tanks.items():
+            windows = list(dict.fromkeys(row[:2] for row in rows))
+            (start, end), count = windows[0], len(windows)
+            meets_an_end = start <= 0 or windows[-1][1] >= self.end - MINUTE
+            is_enough = count >= MANY or (_is_days(end - start) and (count > 2 or meets_an_end))
+            if is_enough and 2 * sum(starmap(_follows, pairwise(windows))) >= max(1, count - 1):
+                series[tank] = count
+        return set(tanks) if 2 * len(series) > len(tanks) else {tank for tank in series if series[tank] >= MANY}
+
+    def _is_steady(self, rows: Sequence[Dated]) -> bool:
+        """Whether they are rates for the whole horizon, as against some hours of loading now and then."""
+        if "rate" not in rows[0][2].settings:
+            return False
+        edges = [0.0, *(edge for row in rows for edge in row[:2]), self.end]
+        touch = any(after - before <= MINUTE for before, after in zip(edges[::2], edges[1::2], strict=True))
+        return touch or rows[0][3].has_plain_hours or any(_is_days(end - start) for start, end, _, _ in rows)
 
     def _check_last_order(self, contents: Contents, tanks: Tanks) -> None:
         """Orders and receipts come now and then, so only a longer silence than any before it is news."""
@@ -106,15 +128,13 @@ class _Coverage:
             gaps = [gap for gap in gaps if gap.start == 0 or (gap.end == self.end and gap.length > spare)]
         return gaps[0] if gaps else None
 
-    def _gaps(
-        self,
-        windows: Iterable[tuple[float, float]],
-    ) -> Iterator[Window]:
+    def _gaps(self, windows: Iterable[tuple[float, float]]) -> Iterator[Window]:
         reached = 0.0
         for start, end in (*windows, (self.end, self.end)):
-            if min(start, self.end) - reached > MINUTE:
+            if start - reached > MINUTE and self.end - reached > MINUTE:
                 yield Window(reached, min(start, self.end))
-            reached = max(reached, end)
+            if end > reached:
+                reached = end
 
     def _others(self, tank: tuple[str, ...], amount: str) -> Iterator[Window]:
         """The windows of all that the tank has of this sort, in any table or in the text."""
@@ -126,7 +146,10 @@ class _Coverage:
         found: dict[int, list[tuple[Dated, Dated]]] = defaultdict(list)
         for rows in tanks.values():
             rows.sort(key=itemgetter(0, 1))
-            if pair := self._overlap(rows):
+        crowded = [tank for tank, rows in tanks.items() if any(a[1] - b[0] > MINUTE for a, b in pairwise(rows))]
+        forecasts = self._forecasts(tanks) if crowded else set()
+        for tank in crowded:
+            if pair := self._overlap(tanks[tank], tank in forecasts):
                 found[id(pair[1][3])].append(pair)
         for pairs in found.values():
             (_, first_end, first, _), (start, end, row, contents) = pairs[0]
@@ -134,18 +157,19 @@ class _Coverage:
             message = f"this {self.kind} for {_named(row.keys)} overlaps another from {window}, so the two add up"
             message += f"; rows overlap for {len(pairs):,} tanks" if len(pairs) > 1 else ""
             hint = "if that is meant, say `overlaps = true` in the table's braces"
-            if "from" in contents.columns and not _has_ends(contents):
+            if "from" in contents.columns and _lacks_an_end(contents):
                 hint = f"a row without `to` runs to the end of the horizon: say `lasts = 1 d` or `lasts = next`; {hint}"
             self._warn(contents, row, message, hint, Note("the other is here", first.span))
 
-    def _overlap(self, rows: Sequence[Dated]) -> tuple[Dated, Dated] | None:
-        if all(before[1] - after[0] <= MINUTE for before, after in pairwise(rows)):
-            return None
+    def _overlap(self, rows: Sequence[Dated], is_forecast: bool) -> tuple[Dated, Dated] | None:
         longest: dict[object, Dated] = {}
         for dated in rows:
-            start, end, row, _ = dated
+            start, end, row, contents = dated
             if row.settings.get("rate") or row.settings.get("volume"):
-                before = longest.setdefault(sort := _sort_of(dated), dated)
+                is_order = not is_forecast and "volume" in row.settings and not _lacks_an_end(contents)
+                before = longest.setdefault(sort := _sort_of(dated, is_order), dated)
+                if is_order and before[3] is contents:
+                    continue
                 if before[2] is not row and min(before[1], end, self.end) - max(start, 0) > MINUTE:
                     return before, dated
                 longest[sort] = max(before, dated, key=itemgetter(1))
@@ -168,25 +192,30 @@ def _named(tank: tuple[str, ...]) -> str:
     return f"{quote(tank[1])} at {quote(tank[0])}"
 
 
-def _has_ends(contents: Contents) -> bool:
-    return "to" in contents.columns or "during" in contents.columns or "lasts" in contents.table.options
+def _lacks_an_end(contents: Contents) -> bool:
+    """Whether all its rows reach to one end of the horizon for want of a column. A demand's `to` is a deadline."""
+    if "from" in contents.columns:
+        return "to" not in contents.columns and "lasts" not in contents.table.options
+    return "to" in contents.columns and contents.table.kind == "supply"
 
 
-def _is_forecast(tanks: Tanks) -> bool:
-    """Whether volumes are for like stretches of time that follow one another, as against orders or receipts."""
-    pairs = [pair for rows in tanks.values() for pair in pairwise(rows)]
-    follow = 0
-    for (start, end, _, _), (next_start, next_end, _, _) in pairs:
-        touches = abs(next_start - end) <= MINUTE or (abs(next_start - end - 24) <= 1 and end - start > DAY)
-        follow += touches and abs((next_end - next_start) - (end - start)) <= (end - start) / 8
-    return 2 * follow > len(pairs) or (follow > 0 and 2 * follow == len(pairs))
+def _is_days(hours: float) -> bool:
+    """To within the hour by which clocks change."""
+    return hours > 22 and (hours + 1 + MINUTE) % 24 <= 2 + 2 * MINUTE
 
 
-def _sort_of(dated: Dated) -> object:
-    """Rows of different sorts may well overlap: demands at two prices, or two shippers' nominations."""
-    _, end, row, contents = dated
+def _follows(one: tuple[float, float], other: tuple[float, float]) -> bool:
+    """A longer stretch may be a day out, as where `to` names its last day."""
+    length, apart = one[1] - one[0], abs(other[0] - one[1])
+    touches = apart <= MINUTE or (abs(apart - 24) <= 1 and length > DAY)
+    return touches and abs(other[1] - other[0] - length) <= length / 8
+
+
+def _sort_of(dated: Dated, is_order: bool) -> object:
+    """Rows of different sorts may well overlap: demands at two prices, two shippers' nominations, or two orders."""
+    start, end, row, contents = dated
     terms = [row.settings.get(name) for name in ("shortage", "optional")]
     if "rate" in row.settings:
         return ("rate", *terms)
-    is_deadline = contents.table.kind == "demand" and "to" in contents.columns and "from" not in contents.columns
-    return ("volume", *terms, row.ignored if _has_ends(contents) else (), end if is_deadline else None)
+    order = (start, end, row.settings["volume"]) if is_order else None
+    return ("volume", *terms, () if _lacks_an_end(contents) else row.ignored, order)

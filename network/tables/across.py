@@ -9,6 +9,7 @@ from itertools import pairwise
 from pnetc.grammar.diagnostics import Diagnostic
 from pnetc.network.rows import Table
 from pnetc.network.tables.cells import Cells
+from pnetc.network.tables.columns import COUNTED_DAY
 from pnetc.network.tables.dates import has_no_year
 from pnetc.network.tables.page import Heading, split_unit
 from pnetc.network.tables.series import Time, ends_of, is_month_end, later, months_later
@@ -57,9 +58,15 @@ def _starts(headings: Sequence[Heading], cells: Cells, table: Table, problems: P
     heads: list[Cell] = [split_unit(each.cell)[0] if isinstance(each.cell, str) else each.cell for each in headings]
     texts = [plain(as_text(head)) for head in heads]
     numbered = table.options.get("numbered")
+    if days := [day[1] for day in map(COUNTED_DAY.fullmatch, texts) if day]:
+        if numbered not in ("days", "month_days"):
+            hint = "say which in the table's braces: `numbered = days` or `month_days`"
+            raise CellError(f"the headers {_shown(texts)} could count the days of the horizon, or of a month", hint)
+        texts = days if len(days) == len(texts) else texts
     if numbered in ("days", "month_days", "clock"):
         return list(zip(headings, _counted(texts, numbered, table.start), strict=True))
     if not numbered and all(map(_DAY_AND_MONTH.fullmatch, texts)):
+        _refuse_unlikely_months(texts, table)
         heads = [f"{text}." for text in texts]
     elif not numbered and all(text.isascii() and text.isdigit() and len(text) < 5 for text in texts):
         _refuse_unlikely_hours(texts, table.length)
@@ -76,10 +83,21 @@ def _starts(headings: Sequence[Heading], cells: Cells, table: Table, problems: P
     return found
 
 
+def _refuse_unlikely_months(texts: Sequence[str], table: Table) -> None:
+    """With dots the day is first, but `03.01`, `03.02` are hardly the 3rd of each month if the start is in March."""
+    firsts = {int(text.partition(".")[0]) for text in texts}
+    if table.start and "dates" not in table.options and len(texts) > 1 and firsts == {table.start.month}:
+        message = f"the headers {_shown(texts)} could be the days of one month, or a day of each month"
+        raise CellError(message, "say which comes first in the table's braces: `dates = mdy` or `dates = dmy`")
+
+
+def _shown(texts: Sequence[str]) -> str:
+    return ", ".join(map(quoted, texts[:3])) + ("…" if len(texts) > 3 else "")
+
+
 def _refuse_unlikely_hours(texts: Sequence[str], length: float) -> None:
     """Numbers that are in less doubt count as hours, and get a warning if they then miss part of the horizon."""
-    numbers = [int(text) for text in texts]
-    shown = ", ".join(map(quoted, texts[:3])) + ("…" if len(texts) > 3 else "")
+    numbers, shown = [int(text) for text in texts], _shown(texts)
     on_the_clock = all(number % 100 in (0, 15, 30, 45) and number <= 2400 for number in numbers)
     is_padded = any(len(text) > 2 and text[0] == "0" for text in texts)
     if is_padded or (on_the_clock and len(numbers) > 2 and sorted(numbers)[1] >= max(100, length)):

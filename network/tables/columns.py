@@ -1,5 +1,6 @@
 """Which setting each column of a `table` statement's file holds."""
 
+import re
 from collections.abc import Sequence
 
 from pnetc.grammar.diagnostics import Span
@@ -13,6 +14,7 @@ from pnetc.network.values import Column
 
 IGNORED, REMARK, ACROSS = "(ignored)", "(remark)", "(across)"
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
+COUNTED_DAY = re.compile(r"(?:day|d)[ _]?([0-9]{1,4})", re.IGNORECASE)
 
 
 class Columns:
@@ -69,6 +71,8 @@ class Columns:
         message, name = f"unknown column {quoted(heading.text)}", " ".join(split_unit(heading.text)[0].split())
         if looks_like_date(heading.cell):
             return "a column is headed by a date", "for a rate under each date, add its unit: `across = bbl/d`"
+        if "from" in self.known and folded(name) in ("date", "day", "week", "month"):
+            return message, f'if each row begins then, write `from = column "{name}"; lasts = next`, or `lasts = 1 d`'
         remedy = f'write `SETTING = column "{name}"` or `ignore = "{name}"` in the table\'s braces'
         return message, did_you_mean(folded(name), self.known) or remedy
 
@@ -99,4 +103,4 @@ class Columns:
 
 
 def _is_hours(heading: Heading) -> bool:
-    return heading.text[:1].isdigit()
+    return heading.text[:1].isdigit() or bool(COUNTED_DAY.fullmatch(heading.text))

@@ -15,6 +15,7 @@ MONTHS = "january february march april may june july august september october no
 SERIAL_ZERO = datetime(1899, 12, 30)  # spreadsheets count days from here
 SERIALS = (36526, 73051)  # the years 2000 to 2099
 MONTH = timedelta(days=31)
+HALF_A_YEAR = timedelta(days=184)
 NEARBY = timedelta(days=3 * 366)  # a date that is written in part must be this close to the start
 
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
@@ -88,6 +89,8 @@ class Dates:
             day = self._day(cell, match)
             if match[4] and len(match[4]) != 4 and not (len(match[1]) == 4 and match[1].isdigit()):
                 day = self._nearby(day, cell, start)
+            elif has_no_year(cell):
+                self._refuse_doubtful_day(cell, day)
             return self._zoned(day + _time_of_day(match), match["zone"], start.tzinfo)
         except (ValueError, OverflowError):
             raise CellError(f"{quoted(cell)} is not a date", "write it as 2027-03-01 or 2027-03-01 06:00") from None
@@ -122,6 +125,21 @@ class Dates:
         choices = (f"{self._reading.spelled('dates', order)} reads it as {day:%Y-%m-%d}" for order, day in days.items())
         message = f"{quoted(text)} is ambiguous: the file does not show whether the day or the month comes first"
         raise CellError(message, ", and ".join(choices))
+
+    def _refuse_doubtful_day(self, text: str, day: datetime) -> None:
+        hint = "write the date in full, as in 2027-03-01"
+        if abs(day - self._start) > HALF_A_YEAR:
+            raise CellError(f"{quoted(text)} is no day of the February that is nearest the start", hint)
+        if self._has_years_for_days:
+            raise CellError(f"{quoted(text)} could be a day, or a month and its year", hint)
+
+    @cached_property
+    def _has_years_for_days(self) -> bool:
+        """As in `Mar 27`, `Apr 27`: each date has a month of its own, and a day that could be the year."""
+        partial = [match for match in self._matches if not match[4]]
+        days = {day for match in partial for day in _days(match, self._start).values()}
+        are_years = all(abs(2000 + day.day - self._start.year) <= 1 for day in days)
+        return are_years and len({day.month for day in days}) == len(days) > 1
 
     def _is_near_year(self, match: re.Match[str]) -> bool:
         return abs(2000 + int(match[3]) - self._start.year) <= 1

@@ -56,6 +56,8 @@ DAILY = [(0, 1), (1, 2), (2, 3)]
         *((headers, "") for headers in ("01/06/2027,02/06/2027,03/06/2027", "6/1/27,6/2/27,6/3/27", "0,24,48")),
         ("1,2,3", "numbered = days"),
         ("0,1,2", "numbered = days"),
+        ("Day 1,Day 2,Day 3", "numbered = days"),
+        ("06.01,06.02,06.03", "dates = mdy"),
         ("30,31,1,2,3,4", "numbered = month_days"),
         ("0,24,48", "numbered = hours"),
     ],
@@ -107,6 +109,11 @@ def test_weekdays_under_the_dates(read, below):
         ("0,600,1200,1800", "2027-06-01", "could be times of day"),
         ("06:00,18:00", "2027-06-01", "`clock` (times of day)"),
         ("06/02/2027,07/02/2027,08/02/2027", "2027-06-02", "is ambiguous"),
+        ("D1,D2,D3", "2027-06-01", "`numbered = days` or `month_days`"),
+        ("03.01,03.02,03.03", "2027-03-01", "`dates = mdy`"),
+        ("28-Feb,29-Feb,1-Mar", "2027-02-28", "`29-Feb` is no day"),
+        ("Feb 27,Mar 27,Apr 27", "2027-03-01", "a month and its year"),
+        ("11/27,12/27,01/28", "2027-12-01", "a month and its year"),
         ("1/1,1/2,1/3", "2027-01-01", "is ambiguous"),
         ("01/01/2027,02/01/2027,03/01/2027", "2027-01-02", "is ambiguous"),
     ],
@@ -134,11 +141,11 @@ def test_doubtful_headers_are_refused(read, headers, start, message):
         (LONG + rows((4, 9)), "nothing within the horizon"),
         (VOLUMES + rows((1, 2), (2, 3)), "from 2027-06-03 00:00 to 2027-06-04 00:00"),
         (VOLUMES + rows((1, 2)), "stops at 2027-06-02 00:00"),
-        (VOLUMES + rows((1, 4), (1, 4)), "overlaps"),
-        ("Notes," + VOLUMES + "first," + rows((1, 4)) + "revised," + rows((1, 4)), "overlaps"),
+        (VOLUMES + rows((1, 2), (2, 3), (2, 3), (3, 4)), "overlaps another from 2027-06-02 00:00"),
+        (VOLUMES + rows((1, 3), (2, 4)), "overlaps another from 2027-06-02 00:00"),
+        (VOLUMES + "".join(f"B,ulsd,{8 * n} h,{8 * n + 8} h,7\n" for n in range(8)), "from 2027-06-03 16:00"),
         (VOLUMES + rows((11, 14)), "nothing within the horizon"),
         ("node,product,from,volume [m3]\nB,ulsd,1-Jun,5\nB,ulsd,2-Jun,5", "`lasts = 1 d`"),
-        ("node,product,volume [m3]\nB,ulsd,5\nB,ulsd,6", "overlaps"),
     ],
 )
 def test_data_that_does_not_suit_the_horizon_is_a_warning_unless_it_is_meant(read, table, message):
@@ -159,6 +166,34 @@ def test_tables_and_the_text_are_judged_together(read):
 def test_orders_come_now_and_then_and_shippers_add_up(read):
     table = "shipper," + VOLUMES + "X," + rows((2, 6)) + "Y," + rows((2, 6)) + "X," + rows((9, 10))
     assert read(table, braces='ignore = "shipper"', days=12)[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("amount", "windows"),
+    [
+        ("volume [m3]", "jet,6,18 ulsd,60,66 ulsd,66,72"),
+        ("volume [m3]", "ulsd,54,60 ulsd,60,66 ulsd,66,72"),
+        ("volume [m3]", "jet,48,72 ulsd,0,24 ulsd,24,48"),
+        ("volume [m3]", "ulsd,24,72 ulsd,24,72"),
+        ("volume [m3]", "ulsd,6,40 ulsd,30,60 ulsd,,"),
+        ("rate [m3/h]", "ulsd,6,18 ulsd,50,61"),
+    ],
+)
+def test_separate_orders_neither_leave_gaps_nor_overlap(read, amount, windows):
+    table = f"node,product,from [h],to [h],{amount}\n" + "".join(f"B,{each},7\n" for each in windows.split())
+    found, said = read(table)
+    assert (len(found), said) == (windows.count("ulsd"), "")
+
+
+def test_an_order_that_two_tables_hold_counts_twice(read):
+    assert "t1.csv:2:1: warning: this" in read(VOLUMES + rows((2, 4)), VOLUMES + rows((2, 4)))[1]
+    assert read(VOLUMES + rows((2, 4)), VOLUMES + rows((3, 4)))[1] == ""
+
+
+def test_a_column_of_dates_is_not_taken_for_a_slip(read):
+    with pytest.raises(InputError) as caught:
+        read("node,product,Date,volume [m3]\nB,ulsd,1-Jun,5")
+    assert '`from = column "Date"; lasts = next`' in caught.value.diagnostics[0].hint
 
 
 @pytest.mark.parametrize("lasts", ["1 d", "next"])
