@@ -18,7 +18,8 @@ from pnetc.schedule.result import Replay
 WIDER = 5.0  # each reading doubts the figures so many times more than the one before
 HOPELESS = 10.0  # times what a reading doubts: a rule that is broken by more is so in earnest
 OF_TANKS = frozenset({"min", "max", "final_min", "final_cover", "settling", "demand", "lift"})
-MEASURED = OF_TANKS | {"closed", "batch", "min_batch", "min_delivery", "send_volume", "receive_volume"}
+# Those whose amounts the slivers in a sketch do not swell.
+MEASURED = OF_TANKS | {"closed", "min_batch"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,7 +99,9 @@ class Repairs:
         sketch = None if late else sketch_of(network, rows, doubt)
         if sketch is None:
             return None
-        rough = replay(network, sketch.schedule, tolerance=size)
+        rough = replay(network, sketch.schedule)
+        if any(pipe.commitments for pipe in network.pipes.values()):  # they are not found where they miss by a rounding
+            rough = replace(rough, batches=replay(network, sketch.schedule, tolerance=size).batches)
         if self._is_hopeless(rough, doubt, prices):
             return None
         return settled_runs(rough, sketch, self._rounding, doubt.hours, prices)

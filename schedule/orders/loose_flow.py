@@ -208,6 +208,8 @@ class LooseFlow:
             return SIGMAS * sqrt(variance + odometer.doubt_at(at)) + self._network.tolerance
 
         clear = CLEAR * reach(time) + odometer.rate_at(time) * self._rounding.hours
+        if place > odometer.moved(self._network.horizon.length) + clear:
+            return None
         first, last = odometer.time_of(place - clear), odometer.time_of(place + clear, late=True)
         near = [row for row in rows if row.end >= first and row.start <= last and row.volume]
         if late := [row.end for row in near if row.product == old and time <= row.end <= last]:
