@@ -66,6 +66,7 @@ def _pipe(pipe: Pipe, end: float) -> Pipe:
         commitments=kept,
         sequence=kept_sequence(pipe, kept),
         other_batches=pipe.other_batches or bool(let_go),
+        open_kind=None if pipe.fill[0].product in let_go else pipe.open_kind,
     )
 
 

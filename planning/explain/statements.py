@@ -179,11 +179,18 @@ def _promises(pipe: Pipe, show: Formatter) -> Iterator[Statement]:
     if pipe.sequence:
         texts = f"{pipe.name} takes {joined(pipe.sequence)} first", f"{pipe.name} takes its batches in any order"
         yield _setting(address, pipe, "sequence", (), *texts)
+    under_way, free = pipe.fill[0].product, Patch(address, {"open_kind": None}, pipe.origin)
+    if pipe.open_kind:
+        follows = "only committed batches" if pipe.open_kind == "committed" else "no committed batch"
+        text = f"{follows} may continue the {under_way} that is entering {pipe.name}"
+        yield Statement("open_kind", pipe, text, f"any batch may continue the {under_way} in {pipe.name}", (free,))
     for position, batch in enumerate(pipe.commitments):
         amount = f"{spread(batch.volume, False, show)} of {batch.product}"
         text = f"batch {batch.name}, {amount}, enters {pipe.name} from {show.window(batch.during)}"
         waived = f"batch {batch.name} is not promised" + (f", and {pipe.name} may take other batches" if also else "")
         waiver = (Patch(("batch", pipe.name, position), None, batch.origin), *also)
+        if pipe.open_kind == "committed" and batch.product == under_way:
+            waived, waiver = f"{waived}, and any batch may continue the {under_way}", (*waiver, free)
         yield Statement("batch", batch, text, waived, waiver)
 
 

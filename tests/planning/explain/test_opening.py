@@ -2,10 +2,11 @@
 
 import pytest
 
+import pnetc
 from pnetc.compiler.compiled import BuildOptions, Frozen
-from pnetc.network.loader import load
+from pnetc.network.loader import load, loads
 from pnetc.planning.explain.opening import opening
-from pnetc.planning.explain.patches import Situation
+from pnetc.planning.explain.patches import Situation, patched
 from pnetc.planning.explain.statements import statements, waivers
 from pnetc.planning.explain.trials import Trials
 from pnetc.planning.search import PlanOptions
@@ -32,3 +33,24 @@ def test_a_month_that_a_freeze_rules_out_is_refuted_by_its_opening():
     everything = statements(trials.situation)
     assert trials.refuted(waivers(each for each in everything if each.setting not in ("freeze", "batch")))
     assert not trials.refuted(waivers(each for each in everything if each.setting != "freeze"))
+
+
+UNDER_WAY = """
+    horizon { length = 6 h; periods = 6 }
+    product diesel
+    node Plant { tank diesel { stock = 9000 m3 } }
+    node Depot { tank diesel; demand diesel { volume = 2000 m3; during = 0 h..3 h } }
+    pipe Main: Plant -> Depot { fill = 2000 m3 of diesel; rate = 1000 m3/h; open_kind = committed }
+"""
+PROMISED = UNDER_WAY + "pipe Main { batch D1 { product = diesel; volume = 2000 m3 } }"
+
+
+def test_a_committed_batch_that_is_under_way_may_go_on_in_the_opening():
+    assert pnetc.solve(opening(loads(PROMISED), 3), strategy="direct").status == "optimal"
+
+
+@pytest.mark.parametrize(("text", "setting"), [(UNDER_WAY, "open_kind"), (PROMISED, "batch")])
+def test_a_waiver_lets_the_product_that_is_under_way_go_on(text, setting):
+    situation = Situation(loads(text))
+    (statement,) = (each for each in statements(situation) if each.setting == setting)
+    assert pnetc.solve(patched(situation, statement.waiver).network, strategy="direct").status == "optimal"
