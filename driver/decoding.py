@@ -98,7 +98,7 @@ def _result(model: Compiled, outcome: Outcome) -> Result:
         return Result(model.network, "unknown")
     result = judge(model.network, model.decode(outcome.values))
     replayed = result.objective
-    if result.status == "invalid" or replayed is None:
+    if result.status != "feasible" or replayed is None:
         return result
     if model.restrictions:  # the network may have better schedules than the model
         return replace(result, notes=(*result.notes, *scope)) if outcome.stop == "optimal" else result

@@ -67,6 +67,7 @@ class Search:
         self._on_progress = on_progress
         self._activity = "starting"
         self._expected = inf
+        self._floor = _least_objective(network)  # a solver that is stopped early may know less
         self._began = time.monotonic()
         self._timings: dict[str, float] = {}
         self._lock = RLock()
@@ -131,7 +132,7 @@ class Search:
         """Take a bound that holds for every schedule that the result will speak of."""
         with self._lock:
             if bound is not None and -inf < bound < inf and (self.bound is None or bound > self.bound):
-                self.bound = bound
+                self.bound = max(bound, self._floor)
                 self.report()
 
     def expect(self, objective: float) -> None:
@@ -180,6 +181,12 @@ class Search:
     def _beats(self, challenger: Replay, holder: Replay) -> bool:
         simpler = challenger.runs > 0 and _valve_moves(challenger) < _valve_moves(holder)
         return self.outdoes(challenger, holder) or (simpler and not self.outdoes(holder, challenger))
+
+
+def _least_objective(network: Network) -> float:
+    """Only a tariff can be negative."""
+    rebates = any(tariff.pumping < 0 for pipe in network.pipes.values() for tariff in pipe.tariffs)
+    return -inf if rebates and network.objectives[0] == "cost" else 0.0
 
 
 def _valve_moves(replayed: Replay) -> int:

@@ -23,11 +23,13 @@ def trickle_of(network: Network, unit: float) -> float:
 def _volumes(network: Network) -> Iterator[float]:
     for pipe in network.pipes.values():
         yield from (pipe.volume, pipe.rate.high, *(batch.volume.high for batch in pipe.commitments))
+        yield from (pipe.owed, *(parcel.volume for parcel in pipe.fill))
     parts: list[Node | Tank] = [*network.nodes.values(), *network.tanks()]
     for part in parts:
         limits = (part.receive_volume, part.send_volume, part.receive_rate, part.send_rate)
         yield from (each.high for each in limits if each)
     for tank in network.tanks():
+        yield from (demand.volume for demand in tank.demands)
         yield from _margins(tank)
 
 

@@ -11,7 +11,7 @@ from pnetc.network.model import Parcel
 from pnetc.planning.explain.patches import Situation
 from pnetc.planning.explain.remedies import Remedies
 from pnetc.planning.explain.trials import Trials
-from pnetc.planning.search import PlanOptions
+from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.solvers.job import SolverOptions
 from pnetc.solvers.run import solve
@@ -109,3 +109,17 @@ def test_the_optimum_of_a_file_that_leaves_schedules_out_is_only_feasible():
 def test_such_a_file_proves_no_network_infeasible():
     short = changed(changed(NIGHTS, "runs = auto", "runs = 1"), "24_000 m3", "90_000 m3")
     assert decoded(short, exits=4)["status"] == "unknown"
+
+
+def test_a_compiled_file_can_deliver_a_small_batch_of_the_fill():
+    wanted = changed(TINY, "volume = 12 m3", "volume = 1000 m3; shortage = 1000 USD/m3")
+    sliver = changed(wanted, "60 m3 of jet; rate = 1 m3/h..30", "4000 m3 of diesel, 12 m3 of jet; rate = 1 m3/h..3000")
+    answer = decoded(sliver)
+    assert (answer["status"], answer["objective"]) == ("optimal", pytest.approx(50_000 + 988_000 + 1200, abs=0.01))
+
+
+@pytest.mark.parametrize(("price", "bound"), [(2, 0), (-2, -70)], ids=["surcharge", "rebate"])
+def test_a_bound_is_negative_only_where_a_price_is(price, bound):
+    search = Search(pnetc.load(changed(NIGHTS, "pumping = 2 USD", f"pumping = {price} USD")), PlanOptions())
+    search.raise_bound(-70.0)
+    assert search.result().bound == bound
