@@ -90,6 +90,14 @@ class Expr:
             np.asarray(self.constant.sum(axis=summed)),
         )
 
+    def compact(self) -> "Expr":
+        """With only as many terms as its fullest entry uses."""
+        unused = (self.columns == ABSENT) | (self.weights == 0)
+        order = np.argsort(unused, kind="stable")[..., : (~unused).sum(axis=-1).max(initial=0)]
+        return Expr(
+            np.take_along_axis(self.columns, order, -1), np.take_along_axis(self.weights, order, -1), self.constant
+        )
+
     def cumulative(self) -> "Expr":
         """Running totals along the last axis. Their terms grow with the square of its length."""
         return (self[..., None, :] * np.tri(self.shape[-1])).sum(-1)

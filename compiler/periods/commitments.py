@@ -15,7 +15,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Flags, concatenate
+from pnetc.compiler.ir import Expr, Family, Flags, concatenate, total
 from pnetc.compiler.periods.layout import Layout, Stream, moving
 from pnetc.network.grid import whole_at_least, whole_at_most
 from pnetc.network.model import Pipe
@@ -45,17 +45,20 @@ def add_commitments(layout: Layout, streams: Sequence[Stream]) -> None:
         model.require(NO_OTHERS, (pipe.name, layout.periods), nothing_else, spans=[pipe.origin.of("other_batches")])
     of_product = np.array([[batch.product == name for batch in pipe.commitments] for name in layout.products])
     promised = of_product.sum(axis=1, keepdims=True) > 0
-    others = streams[0].enters - (committed[None] * of_product[..., None]).sum(1)
+    others = (streams[0].enters - (committed[None] * of_product[..., None]).sum(1)).compact()
     model.require(OTHER, (pipe.name, layout.products, layout.periods), others >= 0, where=promised, spans=spans)
     backward = moving(streams[1:]).broadcast(streams[0].moves.shape)[None]
     kinds = concatenate([committed, others, backward, np.zeros(backward.shape)])
     before = _last_kinds(layout, pipe, kinds)
-    _keep_unbroken(layout, pipe, committed, before[: len(pipe.commitments)])
+    # A batch has two terms, and another kind one for each batch. In one array they would all be that wide.
+    batches, rest = slice(len(pipe.commitments)), slice(len(pipe.commitments), None)
+    parts = [(part, before[part].compact()) for part in (batches, rest)]
+    _keep_unbroken(layout, pipe, committed, parts[0][1])
     barred = _barred_successions(pipe, of_product, layout.position[pipe.fill[0].product])
     model.require(
         SUCCESSION,
         (pipe.name, _kind_names(layout, pipe), layout.periods),
-        (before[:, None] * barred[..., None]).sum(0) + kinds <= 1,
+        total([*((last[:, None] * barred[part, :, None]).sum(0) for part, last in parts), kinds]) <= 1,
         where=(barred.sum(axis=0) > 0)[:, None] & kinds.varies,
         spans=[*spans, pipe.origin.settings.get("sequence")],
     )

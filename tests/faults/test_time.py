@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
+import pnetc
 from pnetc.compiler.ir import Model
-from pnetc.network.loader import load
+from pnetc.network.loader import load, loads
 from pnetc.planning import plan as planning
 from pnetc.planning.loading import Loading
 from pnetc.planning.lots import loading
@@ -102,3 +103,26 @@ def test_so_it_does_with_periods_and_the_result_has_the_reason(monkeypatch, stra
     result = planning.plan(Search(network, PlanOptions(strategy)))
     assert (result.status, searches) == ("infeasible", [])
     assert "Harbour" in result.notes[0]
+
+
+def test_the_arrays_for_committed_batches_grow_no_faster_than_their_pairs(monkeypatch):
+    terms, require = [], Model.require
+
+    def counted(model, family, index, relation, **settings):
+        terms.append(relation.difference.columns.size)
+        require(model, family, index, relation, **settings)
+
+    def widest(batches):
+        promised = "; ".join(f"batch B{at} {{ product = {'ab'[at % 2]}; volume = 9 m3 }}" for at in range(batches))
+        network = loads(f"""
+            horizon {{ length = 48 h; periods = 48 }}
+            product a, b
+            node S, T {{ tank a, b {{ stock = 900 m3 }} }}
+            pipe P: S -> T {{ fill = 18 m3 of a; rate = 9 m3/h; {promised} }}
+        """)
+        terms.clear()
+        pnetc.compile(network)
+        return max(terms)
+
+    monkeypatch.setattr(Model, "require", counted)
+    assert widest(40) <= 4 * widest(20)
