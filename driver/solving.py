@@ -59,7 +59,7 @@ def solve(
     if isinstance(start, Result) and start.schedule is None:
         raise OptionError("start", "this result has no schedule")
     if not isinstance(start, Start | None):
-        start = given_plan(network, start).start(None, frozen=bool(freeze))
+        start = given_plan(network, start).start(None, frozen=freeze or 0.0)
     chosen = starting_from(chosen, network, start, freeze)
     require_solver(chosen.solver)  # a search that needs no solver at first would hide that it is missing
     result = plan(Search(network, chosen, on_progress))

@@ -36,7 +36,7 @@ class Starting:
         if self.start is None:
             reading.refuse_if_given("applies to the schedule of --from")
             return None
-        earlier = reading.given(network, self.start).start(reading.volume(network), frozen=self.freeze is not None)
+        earlier = reading.given(network, self.start).start(reading.volume(network), self.frozen_hours(network) or 0.0)
         if not earlier.replay.valid:
             tell_broken_rules(f"{self.start} is only a hint for the search. As it stands, it", earlier.replay, most=3)
         return earlier

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
-from math import floor, log10
+from math import floor, inf, log10
 from typing import TYPE_CHECKING
 
 from pnetc.grammar.diagnostics import InputError
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 RUNGS = (1, 2, 5)  # times a power of ten, in the unit of display
 UNROUNDED = "The plan's figures are rounded. This schedule lies within their rounding."
 NEARBY = "The plan breaks rules by no more than the tolerance. This is the nearest schedule that keeps them exactly."
+CUT_SHORT = "The plan to start from runs past the horizon's end, and was cut there."
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,11 +65,14 @@ class Given:
             raise held
         return self._result(held, *notes)
 
-    def start(self, tolerance: float | None, frozen: bool) -> Start:
-        """Pumping that is to be frozen moves beyond the tolerance only if it cannot be carried out as it is."""
+    def start(self, tolerance: float | None, frozen: float) -> Start:
+        """Pumping of the first `frozen` hours moves beyond the tolerance only if it cannot be carried out as it is."""
         verdict = self.verdict(tolerance).replay
         assert verdict
         exact = verdict if verdict is self._strict else replay(self._network, verdict.schedule)
+        if not exact.valid and (shorter := self._without_late_rows(verdict)):
+            start = shorter.start(tolerance, frozen)
+            return replace(start, notes=(CUT_SHORT, *start.notes))
         if not (exact.valid and verdict.valid):
             from pnetc.planning.repair.repairs import OF_TANKS
 
@@ -81,13 +85,41 @@ class Given:
                     filter(None, (exact, self._repairs.clean(tolerance))), key=lambda each: len(each.violations)
                 )
         if not exact.valid:
-            return Start(exact, (_why_not(exact, forgiven=verdict.valid),))
+            return self._hint(exact, verdict, tolerance or 0.0, frozen)
         if not verdict.valid and exact.schedule is verdict.schedule:
             return Start(exact, (f"The plan to start from was taken as it flows: {verdict.violations[0].message}.",))
         if exact is self._strict:
             return Start(exact)
         cost = Formatter(self._network).money(exact.costs.total)
         return Start(exact, (f"The plan to start from was moved by a rounding to keep every rule; it costs {cost}.",))
+
+    def _hint(self, exact: Replay, verdict: Replay, tolerance: float, frozen: float) -> Start:
+        """A row that is plainly wrong defeats the repair of all. That must not freeze the earlier rows' rounding."""
+        if isinstance(self._plan, Schedule) or not self._plan[1] or _first_stuck(exact) >= frozen:
+            return Start(exact, (_why_not(exact, forgiven=verdict.valid),))
+        from pnetc.planning.repair.repairs import Repairs
+        from pnetc.schedule.orders.timing import cut_at
+
+        most, (rows, rounding) = max(tolerance, self._repairs.minute), self._plan
+        plain = self.verdict(most).replay
+        if plain is None or plain.valid:
+            return Start(exact, (_why_not(exact, forgiven=verdict.valid),))
+        for end in sorted({frozen, max(frozen, min(_first_stuck(plain), self._network.horizon.length))}, reverse=True):
+            repairs = Repairs(self._network, cut_at(rows, end), rounding)
+            early = repairs.unrounded or repairs.clean(most)
+            if early and _first_stuck(early) >= frozen:
+                exact = early
+                break
+        return Start(replace(exact, violations=plain.violations), (_why_not(plain, forgiven=False),))
+
+    def _without_late_rows(self, verdict: Replay) -> "Given | None":
+        """No repair brings a row back into the horizon, so such a row would leave the others' rounding as faults."""
+        if isinstance(self._plan, Schedule) or all(each.rule != "length" for each in verdict.violations):
+            return None
+        from pnetc.schedule.orders.timing import cut_at
+
+        rows = cut_at(self._plan[0], self._network.horizon.length)
+        return None if rows == list(self._plan[0]) else Given(self._network, (rows, self._plan[1]))
 
     @cached_property
     def _strict(self) -> Replay | InputError:
@@ -147,6 +179,13 @@ def _with_common_faults(held: Replay, new: Replay) -> Replay:
         room[kind(violation)] -= 1
         common += [violation] * (room[kind(violation)] >= 0)
     return replace(min(held, new, key=lambda each: each.costs.total), violations=tuple(common)) if common else held
+
+
+def _first_stuck(replayed: Replay) -> float:
+    """When its pumping first breaks a rule that nothing later can mend."""
+    from pnetc.planning.lots.opening import FINAL
+
+    return min((each.time for each in replayed.violations if each.rule in FINAL), default=inf)
 
 
 def _why_not(exact: Replay, forgiven: bool) -> str:

@@ -26,7 +26,7 @@ class Order:
     span: Span | None = None
     derived: Derived = "rate"  # the one that was worked out from the others
     follows: bool = False  # its start was left blank
-    cut: bool = False  # it began before time 0, so its volume is a share that depends on its times
+    cut: bool = False  # it reached beyond the horizon, so its volume is a share that depends on its times
 
     @property
     def rate(self) -> float:

@@ -67,8 +67,17 @@ def within_horizon(network: Network, orders: Sequence[Order], tolerance: float) 
                 kept.append(replace(order, start=min(start, length), end=min(start, length)))
         elif end - start > SAME_TIME or (start, end) == (order.start, order.end):
             volume = order.volume_within(start, order.end if late <= tolerance else end)
-            kept.append(replace(order, start=start, end=end, volume=volume, cut=order.start < 0))
+            kept.append(replace(order, start=start, end=end, volume=volume, cut=order.cut or order.start < 0))
     return kept, violations
+
+
+def cut_at(orders: Sequence[Order], time: float) -> list[Order]:
+    """Without what flows after that time."""
+    return [
+        each if each.end <= time else replace(each, end=time, volume=each.volume_within(each.start, time), cut=True)
+        for each in orders
+        if each.end <= time or each.start < time - SAME_TIME
+    ]
 
 
 def aligned(network: Network, orders: Sequence[Order], tolerance: float, fixed: Sequence[float]) -> list[Order]:

@@ -5,8 +5,11 @@ from pathlib import Path
 import pytest
 
 import pnetc
+from pnetc.compiler.compiled import Frozen
+from pnetc.planning.lots.opening import Opening
 from pnetc.schedule.document import read_schedule
 from pnetc.schedule.replay import replay
+from pnetc.verifying import given_plan
 from support.command import run
 from support.shared import ROOT
 
@@ -60,3 +63,20 @@ def test_a_tolerance_adds_no_cost_to_a_valid_month():
     network = pnetc.load(MONTHS / "large" / "month.pnet")
     result = pnetc.verify(network, MONTHS / "large" / "cycle.csv", tolerance=0.159)
     assert (result.status, round(result.objective)) == ("feasible", 3_769_088)
+
+
+def test_a_rounded_plan_that_is_too_long_is_cut_and_frozen():
+    plan = INPUTS / "near-plan" / "cycle-week-rounded.csv"
+    flags = ("--from", plan, "--freeze", "2 d", "--time-limit", 0, "--json")
+    answer = run("solve", PRAIRIE[0], "-D", "days=61 h", *flags).json
+    assert (answer["status"], "was cut there" in answer["notes"][0]) == ("feasible", True)
+
+
+def test_a_later_row_that_is_mistyped_leaves_no_rounding_in_what_is_frozen(tmp_path):
+    text = (INPUTS / "near-plan" / "cycle-week-rounded.csv").read_text(encoding="utf-8")
+    plan, network = tmp_path / "plan.csv", pnetc.load(PRAIRIE[0], defines={"days": "7 d"})
+    plan.write_text(text.replace("06:44,pump,T2,ulsd,7328", "06:44,pump,T2,ulsd,73280"), encoding="utf-8")
+    start = given_plan(network, plan).start(None, 48.0)
+    opening = Opening.of(network, Frozen(start.replay.schedule, 48.0))
+    assert (opening.broken, opening.makespan) == ((), pytest.approx(48.0))
+    assert "2027-06-11 04:31" in start.notes[0]
