@@ -44,7 +44,7 @@ class FirstPlans:
             tank = self._streams.streams[s].node.tanks[product]
             windows = sum(not demand.steady for demand in tank.demands)
             turns.append(min(need / max(USED_ROOM * (tank.max - tank.min), 1e-9), windows or inf))
-        return float(min(max(1.0, np.quantile(turns, 0.8)), MOST_LOTS / 3 / len(self._network.products)))
+        return min(max(1.0, float(np.quantile(turns, 0.8))), MOST_LOTS / 3 / len(self._network.products))
 
     def standstill(self) -> Plan:
         return Plan.of(self._fills(), self._network, self._streams)

@@ -89,7 +89,8 @@ class Obligations:
 
     def _most_from_fill(self, stream: Stream) -> Floats:
         come_out = self._layout.leaving_order(stream).cumsum(axis=0)
-        return come_out[np.minimum(np.arange(self._layout.grid.count), len(come_out) - 1)].T
+        most: Floats = come_out[np.minimum(np.arange(self._layout.grid.count), len(come_out) - 1)].T
+        return most
 
     def _most_through(self, stream: Stream, entries: Entries) -> Floats:
         first = entries[stream.pipe.name, stream.direction] + len(self._layout.cells(stream.pipe))
