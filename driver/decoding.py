@@ -8,10 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import Compiled
+from pnetc.compiler.formats.name_map import UNRECORDED
 from pnetc.compiler.formats.python_mip import MipModel, mip_values
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.errors import wrong_kind
+from pnetc.grammar.diagnostics import InputError
 from pnetc.modelling import require_model
 from pnetc.schedule.result import Result
 from pnetc.solvers.job import Outcome, SolverError, SolverOptions
@@ -36,7 +39,17 @@ def decode(model: Compiled, solution: str | PathLike[str] | MipModel) -> Result:
         # Its owner may have changed the rows or the objective, so what the solver proved says nothing here.
         return _result(model, Outcome("limit", mip_values(solution, model.problem)))
     try:
-        outcome = read_solution(Path(solution), model.model, model.problem)
+        return _from_file(model, Path(solution))
+    except InputError:
+        if (model.options.batches or 0) > UNRECORDED["batches"]:  # it may be of a model file that has no more
+            with suppress(InputError):
+                return _from_file(compile_network(model.network, replace(model.options, **UNRECORDED)), Path(solution))
+        raise
+
+
+def _from_file(model: Compiled, path: Path) -> Result:
+    try:
+        outcome = read_solution(path, model.model, model.problem)
     except BrokenSolution as broken:
         if (values := _unrounded(model.problem, broken.values)) is not None:
             result = judge(model.network, model.decode(values))

@@ -17,7 +17,7 @@ from pnetc.network.printer import print_network
 FORMAT = "pnet-name-map"
 VERSION = 1
 
-_UNRECORDED: dict[str, Any] = {"batches": 8, "trickle": 2e-4}  # what a map without these keys was compiled with
+UNRECORDED: dict[str, Any] = {"batches": 8, "trickle": 2e-4}  # what a map without these keys was compiled with
 _COMPILE_AGAIN = "compile the network again, and solve the new model file"
 
 
@@ -88,7 +88,7 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
 
 
 def parse_name_map(content: bytes, file: str) -> NameMap:
-    document = _UNRECORDED | _document(content, file)
+    document = UNRECORDED | _document(content, file)
     valid = {
         "scenario": lambda value: value is None or isinstance(value, str),
         "defines": lambda value: isinstance(value, dict) and all(isinstance(text, str) for text in value.values()),

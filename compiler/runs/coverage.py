@@ -10,7 +10,9 @@ from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.slots import GroupKey, Layout, Widths, fed_inner_pipes, is_fed, lay_out
 from pnetc.compiler.runs.timeline import edges_of, settles
 from pnetc.compiler.runs.topology import Junction
+from pnetc.compiler.runs.trickle import trickle_of
 from pnetc.network.deadline import check_time
+from pnetc.network.display import Formatter
 from pnetc.network.model import Line, Network, Pipe
 
 NEW_SLOTS = 8
@@ -67,6 +69,8 @@ def restrictions(capacity: Capacity, shape: Shape) -> Iterator[str]:
         if width < needed:
             place = f"in a gap of the first fill from {pipe} on" if gap else f"from {pipe} on"
             yield f"at most {width} new batch{'es' * (width != 1)} {place}"
+    if capacity.trickle > trickle_of(capacity.network, capacity.unit) * (1 + 1e-9):
+        yield f"no flow under {Formatter(capacity.network).volume(capacity.trickle * capacity.unit)}"
     yield from line_restrictions(capacity)
     if not shape.relaxed:
         yield from share_restrictions(capacity)

@@ -7,6 +7,9 @@ import highspy
 import pytest
 
 import pnetc
+from pnetc.compiler.build import compile_network
+from pnetc.compiler.compiled import BuildOptions
+from pnetc.network.loader import loads
 from pnetc.network.model import Parcel
 from pnetc.planning.explain.patches import Situation
 from pnetc.planning.explain.remedies import Remedies
@@ -39,13 +42,17 @@ def changed(path, old, new):
     return Path("changed.pnet")
 
 
-def decoded(path, exits=0):
-    run("compile", path, "-o", "model.mps")
+def solve_file():
     highs = highspy.Highs()
     highs.silent()
     highs.readModel("model.mps")
     highs.run()
     highs.writeSolution("model.sol", 0)
+
+
+def decoded(path, exits=0):
+    run("compile", path, "-o", "model.mps")
+    solve_file()
     return run("decode", path, "model.sol", "--map", "model.mps.map.json", "--json", exits=exits).json
 
 
@@ -123,3 +130,26 @@ def test_a_bound_is_negative_only_where_a_price_is(price, bound):
     search = Search(pnetc.load(changed(NIGHTS, "pumping = 2 USD", f"pumping = {price} USD")), PlanOptions())
     search.raise_bound(-70.0)
     assert search.result().bound == bound
+
+
+def test_a_file_whose_least_flow_is_too_large_proves_nothing():
+    model = compile_network(pnetc.load(TINY), BuildOptions(trickle=2e-4))
+    pnetc.write(model, "model.mps")
+    solve_file()
+    result = pnetc.decode(model, "model.sol")
+    assert (result.status, result.objective) == ("feasible", pytest.approx(52_000))
+    assert "no flow under 20 m3" in result.notes[0]
+
+
+def test_a_solution_of_a_file_with_eight_batches_needs_no_map():
+    network = loads("""
+        horizon { length = 5 h; runs = 10 }
+        product a, b
+        node S { tank a, b { stock = 900 m3 } }
+        node T { tank a, b; demand a { volume = 300 m3 } }
+        pipe P: S -> T { fill = 200 m3 of b; rate = 50 m3/h..200 m3/h; pumping = 2 USD/m3 }
+    """)
+    pnetc.write(compile_network(network, BuildOptions(batches=8)), "model.mps")
+    solve_file()
+    result = pnetc.decode(pnetc.compile(network), "model.sol")
+    assert (result.status, result.objective) == ("feasible", pytest.approx(1000))
