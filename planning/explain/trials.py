@@ -25,7 +25,7 @@ WITNESSES = 3  # recent schedules, which are tried before the solver is
 SMALL = 1500  # up to here a solver finds a schedule as soon as annealing does, and annealing only delays its proofs
 HASTY_SECONDS, HASTY_SECONDS_BY_SIZE = 1.0, 0.005  # enough to find a good schedule, though not to prove it best
 USUAL_RUNS = 10
-PATIENCE = 5  # times a hasty trial. With `runs = auto` a proof that there is no schedule comes at once or never
+PATIENCE = 3  # times a hasty trial. With `runs = auto` a proof that there is no schedule comes at once or never
 SHARE_OF_STAGE = 0.4  # the most that one trial may take of the time that its stage has left
 SHARE_OF_A_LEAST_CUT = 0.7
 

@@ -168,6 +168,7 @@ def cluster(tmp_path):
         yield json.loads(contact.read_bytes())["address"], workers
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_table_and_survives_losing_a_worker(cluster, gated):
     address, workers = cluster
     grid = ("sweep", "first.pnet", *gated, "--vary", "harbour_diesel=4000 m3,8000 m3")

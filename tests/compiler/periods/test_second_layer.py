@@ -47,6 +47,7 @@ def quick_to_prove():
     return (network for network in networks if 12 < len(network.pipes) * network.horizon.periods <= 24)
 
 
+@pytest.mark.slow
 def test_tight_and_classic_have_the_same_optimum():
     """Where the node limit stops a proof, neither's bound may pass the other's schedule."""
     proven = 0

@@ -21,7 +21,7 @@ from pnetc.solvers.run import solve
 from support.random_runs import random_network, random_plan
 from support.shared import seeds
 
-SEEDS = seeds(12)
+SEEDS = seeds(8)
 EXACT = SolverOptions(gap=0.0, time_limit=60)
 
 

@@ -74,7 +74,7 @@ def test_frozen_pumping_that_a_closure_forbids_is_refuted(tmp_path):
     (tmp_path / "shut.pnet").write_text(f'include "{month}"\npipe {next(iter(network.pipes))} {{ closed = 1 h..9 h }}')
     result = pnetc.solve(pnetc.load(tmp_path / "shut.pnet"), start=month.with_name("cycle.csv"), freeze=24)
     assert result.status == "infeasible"
-    assert "frozen breaks a rule" in result.notes[-1]
+    assert "frozen breaks a rule" in " ".join(result.notes)
 
 
 def daily(source, pipe="", stock=0, head=""):

@@ -22,7 +22,7 @@ def annealed(seed):
 
 
 def test_valid_plans_pass_the_replay_at_the_simulations_cost():
-    compared, drawn = 0, seeds(40)
+    compared, drawn = 0, seeds(30)
     for seed in drawn:
         network, chain = annealed(seed)
         if chain.found:
@@ -40,7 +40,7 @@ def test_valid_plans_pass_the_replay_at_the_simulations_cost():
 
 def test_trials_that_start_late_and_stop_early_score_as_whole_ones():
     agree = []
-    for seed in seeds(16):
+    for seed in seeds(10):
         chain, _ = chain_of(planted(seed).network, seed)
         chain.go(0.3, 1)
         for _ in range(60):

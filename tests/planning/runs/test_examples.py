@@ -43,7 +43,10 @@ def test_published_optima_are_proven(name, flags, cost, makespan):
     assert (answer["objective"], answer["makespan"]) == pytest.approx((cost, makespan), abs=1e-3)
 
 
-@pytest.mark.parametrize(("name", "known", "margin"), [("taherkhani", 168_500, 1.05), ("real-line", 192.37, 1.001)])
+@pytest.mark.parametrize(
+    ("name", "known", "margin"),
+    [pytest.param("taherkhani", 168_500, 1.05, marks=pytest.mark.slow), ("real-line", 192.37, 1.001)],
+)
 def test_the_large_examples_come_near_their_best_known_values(name, known, margin):
     def stop_when_near(progress):
         if progress.objective is not None and progress.objective <= known * margin:

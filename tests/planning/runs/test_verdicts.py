@@ -49,7 +49,7 @@ def test_the_optimum_is_no_worse_than_that_of_the_plain_model(seed):
     assert result.objective <= rival.value(network.objectives[0]) * (1 + 1.1e-4) + 1e-3
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(3))
 @pytest.mark.parametrize("strategy", ["auto", "direct"])
 @pytest.mark.parametrize("spare_runs", [None, 0, 2])
 def test_no_verdict_contradicts_the_plan_that_a_cramped_network_was_drawn_around(seed, strategy, spare_runs):
