@@ -14,7 +14,7 @@ from pnetc.planning.search import TIE, Search
 from pnetc.planning.standstill import relifted
 from pnetc.planning.tangents import has_uncertain_demand, refined
 from pnetc.schedule.model import Schedule
-from pnetc.schedule.result import Replay, relative_gap
+from pnetc.schedule.result import Replay
 from pnetc.solvers.job import Outcome, SolverError, SolverOptions, Watch
 from pnetc.solvers.run import solve
 
@@ -82,8 +82,7 @@ def break_tie(search: Search, compiled: Compiled, stop: Event | None = None) -> 
         cap = search.objective + TIE / 2 * max(1.0, abs(search.objective))
         problem = compiled.problem.capping(compiled.objectives[first], cap).minimizing(compiled.objectives[second])
         outcome, replayed = _solve(search, compiled, problem, search.solver_options(), stop, False)
-        gap = relative_gap(search.best.value(second) if search.best else None, outcome.bound)
-        settled = gap is not None and gap <= search.options.solver.gap + TIE
+        settled = search.within_gap(search.best.value(second) if search.best else None, outcome.bound)
         build = refined(compiled.options, replayed) if replayed and outcome.stop == "optimal" else None
         if build is None or settled:
             break

@@ -91,10 +91,12 @@ class Search:
     @property
     def proven(self) -> bool:
         """Whether the first objective is settled: within the gap, or without any schedule."""
-        gap = relative_gap(self.objective, self.bound)
-        if gap is None:
-            return self.infeasible and self.best is None
-        return gap <= self.options.solver.gap + TIE
+        return self.within_gap(self.objective, self.bound) if self.best else self.infeasible
+
+    def within_gap(self, value: float | None, bound: float | None) -> bool:
+        """Whether the bound proves the value best, to the user's gap."""
+        gap = None if value == inf or bound == -inf else relative_gap(value, bound)
+        return gap is not None and gap <= self.options.solver.gap + TIE
 
     def solver_options(self, seconds: float = inf, threads: int | None = None) -> SolverOptions:
         """The user's solver, for at most so many of the seconds that remain."""

@@ -20,8 +20,7 @@ from pnetc.planning.runs.outline import Outline, fewest_runs, outline
 from pnetc.planning.runs.turns import anneal_briefly, keep_trying
 from pnetc.planning.runs.two_level import TwoLevel, adopt_best, find_any
 from pnetc.planning.runs.workshop import Verdict, Workshop
-from pnetc.planning.search import TIE, Search
-from pnetc.schedule.result import relative_gap
+from pnetc.planning.search import Search
 
 # Binaries. A tiny model is solved whole at once; a small one after the two-level method has given it a start.
 TINY, SMALL, SMALL_IF_FIXED = 220, 450, 900
@@ -182,6 +181,5 @@ def _limited_verdict(search: Search, verdict: Verdict) -> str | None:
     runs = f"at most {verdict.runs} run{'s' * (verdict.runs != 1)}"
     if search.objective is None:
         return f"There is none with {runs}, but there may be with more." if verdict.bound == inf else None
-    gap = relative_gap(search.objective, min(verdict.bound, search.objective)) if verdict.bound > -inf else None
-    near = gap is not None and gap <= search.options.solver.gap + TIE
+    near = search.within_gap(search.objective, verdict.bound)
     return f"No schedule of {runs} is better, but one with more may be." if near else None

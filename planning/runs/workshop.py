@@ -15,9 +15,9 @@ from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.slots import lay_out
 from pnetc.network.model import MOST_RUNS, Objective
 from pnetc.planning.runs.draft import Draft
-from pnetc.planning.search import TIE, Search
+from pnetc.planning.search import Search
 from pnetc.planning.tangents import has_uncertain_demand, refined
-from pnetc.schedule.result import Replay, relative_gap
+from pnetc.schedule.result import Replay
 from pnetc.solvers.job import Outcome, Watch
 from pnetc.solvers.run import solve
 
@@ -97,9 +97,7 @@ class Workshop:
         return self.halt.is_set() or self.remaining <= 0
 
     def within_gap(self, bound: float) -> bool:
-        if self.value == inf or bound == -inf:
-            return False
-        return (relative_gap(self.value, bound) or 0.0) <= self.search.options.solver.gap + TIE
+        return self.search.within_gap(self.value, bound)
 
     def gap_of(self, amount: float) -> float:
         """The relative gap that is at most this much of the objective."""

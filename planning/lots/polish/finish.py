@@ -7,10 +7,10 @@ from random import Random
 from pnetc.planning.lots.fitness import Scale, slivers
 from pnetc.planning.lots.opening import Opening
 from pnetc.planning.lots.polish.polisher import Polisher
-from pnetc.planning.search import TIE, Search
+from pnetc.planning.search import Search
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
-from pnetc.schedule.result import Replay, relative_gap
+from pnetc.schedule.result import Replay
 
 FAINT = 1e-3  # of the usual weights of the preferences and of the second objective
 
@@ -25,9 +25,8 @@ def finish(search: Search, seconds: float, given: Replay | None) -> None:
         return _polisher(search, chosen, deadline).improve(start, patience=3)
 
     for tidier in polished(search.best, scale) if slivers(search.best) else ():
-        gap = relative_gap(tidier.value(search.network.objectives[0]), search.bound) or 0.0
         allowed = not (given and search.outdoes(given, tidier))
-        if allowed and slivers(tidier) < slivers(search.best) and _keeps_proof(search, gap):
+        if allowed and slivers(tidier) < slivers(search.best) and _keeps_proof(search, tidier):
             search.replace_best(tidier)
     second = {
         "cost": {"hour_weight": scale.hour_weight * FAINT},
@@ -45,8 +44,8 @@ def offer_with_lifts(search: Search, opening: Opening) -> None:
     search.consider(_polisher(search, _scale_of(bare), search.limit).lifted(bare) or bare)
 
 
-def _keeps_proof(search: Search, gap: float) -> bool:
-    return not search.proven or gap <= search.options.solver.gap + TIE
+def _keeps_proof(search: Search, replayed: Replay) -> bool:
+    return not search.proven or search.within_gap(replayed.value(search.network.objectives[0]), search.bound)
 
 
 def _scale_of(replayed: Replay) -> Scale:
