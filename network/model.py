@@ -392,6 +392,11 @@ class Network(Part):
     def uses_periods(self) -> bool:
         return self.horizon.periods is not None
 
+    @property
+    def top_rate(self) -> float:
+        """Of the fastest pipe; 0 if there is none."""
+        return max((pipe.rate.high for pipe in self.pipes.values()), default=0.0)
+
     def tanks(self) -> Iterator[Tank]:
         for node in self.nodes.values():
             yield from node.tanks.values()

@@ -57,15 +57,15 @@ class Quantity(NamedTuple):
 Units = Mapping[str, Quantity]
 
 _GALLON = 0.003785411784
-_BARREL = 0.158987294928
+BARREL = 0.158987294928
 
 BUILT_IN: Units = {
     "m3": Quantity(1.0, VOLUME),
     "m³": Quantity(1.0, VOLUME),
     "L": Quantity(0.001, VOLUME),
-    "bbl": Quantity(_BARREL, VOLUME),
-    "kbbl": Quantity(1000 * _BARREL, VOLUME),
-    "Mbbl": Quantity(1000 * _BARREL, VOLUME),  # the trade's M is the Roman thousand
+    "bbl": Quantity(BARREL, VOLUME),
+    "kbbl": Quantity(1000 * BARREL, VOLUME),
+    "Mbbl": Quantity(1000 * BARREL, VOLUME),  # the trade's M is the Roman thousand
     "gal": Quantity(_GALLON, VOLUME),
     "min": Quantity(1 / 60, TIME),
     "h": Quantity(1.0, TIME),
@@ -79,7 +79,7 @@ BUILT_IN: Units = {
 }
 
 # A file may declare these names for itself.
-SPARE: Units = {"kL": Quantity(1.0, VOLUME), "MMbbl": Quantity(1e6 * _BARREL, VOLUME)}
+SPARE: Units = {"kL": Quantity(1.0, VOLUME), "MMbbl": Quantity(1e6 * BARREL, VOLUME)}
 
 _OTHER_SPELLINGS = {
     "h": ("hr", "hrs", "hour", "hours"),

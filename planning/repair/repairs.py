@@ -31,7 +31,7 @@ class Repair:
 class Repairs:
     def __init__(self, network: Network, rows: Sequence[Order], rounding: Rounding) -> None:
         self._network, self._rows, self._rounding = network, rows, rounding
-        self._top_rate = max((pipe.rate.high for pipe in network.pipes.values()), default=0.0)
+        self._top_rate = network.top_rate
         self.minute = MINUTE * self._top_rate  # the volume of a minute's flow
         self._found: list[Repair | None] = []
 

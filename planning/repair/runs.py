@@ -105,7 +105,7 @@ class _Fitting:
         self.ends = [0.0, *(run.end for run in self._sketched)]
         self.shares: Shares = {}
         self._gauges = Gauges(frame.program, frame.unit, prices)
-        self._top_rate = max(pipe.rate.high for pipe in self._network.pipes.values())
+        self._top_rate = self._network.top_rate
         self._pipes = {name: PipeRows(frame, pipe) for name, pipe in self._network.pipes.items()}
         self._tanks: dict[tuple[str, str], TankRows] = {}
         rows: dict[tuple[str, ...], list[Order]] = defaultdict(list)

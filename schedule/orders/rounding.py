@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from pnetc.network.model import Network, Window
+from pnetc.network.units import BARREL
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.orders.order import ACTIONS, Order
 from pnetc.schedule.replay.stages import timed_parcels, without_slivers
 from pnetc.schedule.rest import SAME_TIME
 
 MINUTE = 1 / 60
-BARREL = 0.158987294928  # m3
 _TIME_STEPS = (MINUTE, 0.01, MINUTE / 60)
 _VOLUME_STEPS = (1.0, BARREL, 0.1, BARREL / 10, BARREL / 42, 0.001)  # the last two are a gallon and a litre
 

@@ -71,7 +71,7 @@ class _Rows:
     def __init__(self, network: Network, page: Page, reading: Reading, tolerance: float) -> None:
         self.network = network
         self.tolerance = tolerance
-        self.top_rate = max((pipe.rate.high for pipe in network.pipes.values()), default=0.0)
+        self.top_rate = network.top_rate
         self.headings = _headings(page)
         self.actions, self.products = Names("action", ACTIONS), Names("product", network.products)
         self.pipes, self.nodes = Names("pipe", network.pipes), Names("node", network.nodes)

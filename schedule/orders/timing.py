@@ -84,7 +84,7 @@ def aligned(network: Network, orders: Sequence[Order], tolerance: float, fixed: 
     """Moves the edges of rows together, or to a `fixed` time, where what flows between them is only rounding."""
     orders = [order for order in orders if order.end > order.start]
     fastest = min(
-        max((pipe.rate.high for pipe in network.pipes.values()), default=0.0),
+        network.top_rate,
         max((order.rate for order in orders), default=0.0),
     )
     slack = max(SAME_TIME, tolerance / fastest if fastest else 0.0)

@@ -22,7 +22,7 @@ class Slack:
     @classmethod
     def of(cls, network: Network, tolerance: float | None = None) -> "Slack":
         volume = max(tolerance or 0.0, network.tolerance)
-        top_rate = max((pipe.rate.high for pipe in network.pipes.values()), default=0.0)
+        top_rate = network.top_rate
         return cls(volume, max(network.tolerance / top_rate if top_rate else 0.0, 1e-7 * network.horizon.length))
 
     @property

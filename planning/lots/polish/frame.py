@@ -41,7 +41,7 @@ class Frame:
         self.brief = brief_hours(network)
         self.runs = runs_of(network, replayed.schedule.steps)
         self.free = [run.start >= round_.frozen - NUDGE for run in self.runs]
-        self._top_rate = max(pipe.rate.high for pipe in network.pipes.values())
+        self._top_rate = network.top_rate
         self.columns: dict[int, int] = {}  # the run of each time and volume that the others follow from
         edges = _edges(network)
         self.moments = [Moment.fixed(0.0), *(self._end_of(k, edges) for k in range(len(self.runs)))]
