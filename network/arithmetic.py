@@ -5,8 +5,8 @@ from datetime import datetime
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import InputError
 from pnetc.grammar.suggest import quote
-from pnetc.network import dates
 from pnetc.network.model import INPUT_TOLERANCE
+from pnetc.network.time import dates
 from pnetc.network.units import TIME, Quantity
 from pnetc.network.values import Interval, describe
 

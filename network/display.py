@@ -3,8 +3,9 @@
 from datetime import datetime
 from math import floor, isfinite, log10
 
-from pnetc.network.clock import Clock
-from pnetc.network.model import Network, Window
+from pnetc.network.model import Network
+from pnetc.network.time.clock import Clock
+from pnetc.network.time.window import Window
 
 NOISE = 1e-4  # of the replay's tolerance: what arithmetic and solvers leave in a volume
 SIGNIFICANT_DIGITS = 3  # kept however small the number is

@@ -6,8 +6,9 @@ from datetime import datetime, tzinfo
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean, quote
-from pnetc.network import arithmetic, dates
+from pnetc.network import arithmetic
 from pnetc.network.problems import AlreadyReported, Problems
+from pnetc.network.time import dates
 from pnetc.network.units import VOLUME, Quantity, unit_hint
 from pnetc.network.values import VALUE_WORDS, WEEKDAYS, Column, Interval, Item, Portion, Uniform, Value, Weekly, Word
 from pnetc.network.values import describe as describe_value

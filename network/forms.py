@@ -13,9 +13,9 @@ from pnetc.network.evaluate import Scope
 from pnetc.network.model import INPUT_TOLERANCE, Display, Range
 from pnetc.network.problems import AlreadyReported
 from pnetc.network.settings import Setting
+from pnetc.network.time.calendar import Calendar
 from pnetc.network.units import Quantity
 from pnetc.network.values import Interval, Item, Portion, Uniform, Value, Word, describe, is_word
-from pnetc.network.windows import Calendar
 
 _SMALLEST = 1e-12  # of what must be positive; anything less is zero to a solver
 

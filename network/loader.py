@@ -10,13 +10,14 @@ from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.parser import parse
 from pnetc.grammar.suggest import quote
-from pnetc.network import dates, units, values
+from pnetc.network import units, values
 from pnetc.network.assembly.network import build_network
 from pnetc.network.collector import collector_paused
 from pnetc.network.evaluate import Scope
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.network.problems import GiveUp, Problems
 from pnetc.network.sources import Sources, read_source
+from pnetc.network.time import dates
 
 
 def load(

@@ -4,11 +4,17 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 from itertools import groupby
 from math import inf
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pnetc.grammar.diagnostics import Diagnostic, Span
+from pnetc.network.constraints import Constraint
+from pnetc.network.time.window import Window
+
+if TYPE_CHECKING:
+    from pnetc.network.rulebook import Rulebook
 
 Direction = Literal["forward", "backward"]
 Mode = Literal["receive", "send", "both"]
@@ -34,21 +40,6 @@ class Origin:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Part:
     origin: Origin = field(default=Origin(), compare=False, repr=False)
-
-
-@dataclass(frozen=True, slots=True)
-class Window:
-    """Includes its start and not its end. In a network it is clipped to the horizon and never empty."""
-
-    start: float
-    end: float
-
-    @property
-    def length(self) -> float:
-        return self.end - self.start
-
-    def overlap(self, start: float, end: float) -> float:
-        return max(0.0, min(self.end, end) - max(self.start, start))
 
 
 @dataclass(frozen=True, slots=True)
@@ -365,7 +356,7 @@ class Source:
     warnings: tuple[Diagnostic, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Network(Part):
     """Products, nodes and pipes keep the order of their first mention."""
 
@@ -382,11 +373,18 @@ class Network(Part):
     display: Display = Display()
     units: Mapping[str, str] = field(default_factory=dict, compare=False)  # the file's own: `pack` to `5000 m3`
     source: Source = field(default=Source(), compare=False)
+    constraints: tuple[Constraint, ...] = ()  # beyond those that settings stand for
     tolerance: float = field(init=False, compare=False, repr=False)  # the volume that the replay forgives
 
     def __post_init__(self) -> None:
         largest = max((pipe.volume for pipe in self.pipes.values()), default=1.0)
         object.__setattr__(self, "tolerance", REPLAY_TOLERANCE * largest)
+
+    @cached_property
+    def rulebook(self) -> "Rulebook":
+        from pnetc.network.rulebook import Rulebook
+
+        return Rulebook(self)
 
     @property
     def uses_periods(self) -> bool:

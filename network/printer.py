@@ -5,9 +5,10 @@ from dataclasses import MISSING, fields
 from math import inf
 
 from pnetc.network import spelling
-from pnetc.network.model import Demand, Display, Network, Node, Part, Pipe, Tank, Window
+from pnetc.network.model import Demand, Display, Network, Node, Part, Pipe, Tank
 from pnetc.network.settings import SETTINGS
 from pnetc.network.spelling import RoundingSpeller, Speller, name
+from pnetc.network.time.window import Window
 from pnetc.network.units import PRICE, RATE, VOLUME
 
 _LINE_WIDTH = 120

@@ -5,9 +5,10 @@ from itertools import product
 
 from pnetc.grammar.names import is_plain_name
 from pnetc.network import units
-from pnetc.network.clock import Clock
 from pnetc.network.loader import units_of
-from pnetc.network.model import Network, Range, Window
+from pnetc.network.model import Network, Range
+from pnetc.network.time.clock import Clock
+from pnetc.network.time.window import Window
 from pnetc.network.units import Dimension
 from pnetc.network.values import VALUE_WORDS
 

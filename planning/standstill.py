@@ -7,8 +7,9 @@ import numpy as np
 
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.collector import collector_paused
-from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Network, Window
+from pnetc.network.model import Network
+from pnetc.network.time.grid import PeriodGrid
+from pnetc.network.time.window import Window
 from pnetc.planning.lots.opening import pumping_until
 from pnetc.planning.lots.steps import Curve, with_lifts
 from pnetc.schedule.model import Schedule, Step

@@ -8,9 +8,7 @@ from math import isclose
 from typing import TypeVar
 
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.clock import Clock
 from pnetc.network.display import Formatter
-from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import (
     Commitment,
     Demand,
@@ -24,8 +22,10 @@ from pnetc.network.model import (
     Supply,
     Tank,
     Tariff,
-    Window,
 )
+from pnetc.network.time.clock import Clock
+from pnetc.network.time.grid import PeriodGrid
+from pnetc.network.time.window import Window
 from pnetc.schedule.rest import SAME_TIME, without_first
 from pnetc.schedule.result import Replay, Served, Slice
 from pnetc.schedule.under_way import Past, cycle_place, with_open_batch, with_open_transfers

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 
-from pnetc.network.model import Direction, Network, Window
+from pnetc.network.model import Direction, Network
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay.findings import Slack
 from pnetc.schedule.replay.stages import timed_parcels

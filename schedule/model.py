@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from pnetc.network.model import Direction, Parcel, Window
+from pnetc.network.model import Direction, Parcel
+from pnetc.network.time.window import Window
 
 
 @dataclass(frozen=True, slots=True)

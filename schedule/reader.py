@@ -9,9 +9,10 @@ from pathlib import Path
 from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.grammar.names import fault_in, normal
 from pnetc.grammar.suggest import did_you_mean, listed, quote
-from pnetc.network.clock import Clock
 from pnetc.network.collector import collector_paused
-from pnetc.network.model import Direction, Network, Parcel, Window
+from pnetc.network.model import Direction, Network, Parcel
+from pnetc.network.time.clock import Clock
+from pnetc.network.time.window import Window
 from pnetc.schedule.located_json import JsonFile, Members, Route
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.rest import rest_of

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from pnetc.network.model import Parcel, Window
+from pnetc.network.model import Parcel
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Schedule, Step
 
 SAME_TIME = 1e-8  # hours; dates are exact to a microsecond

@@ -5,7 +5,8 @@ from dataclasses import astuple, dataclass, field
 from typing import Literal
 
 from pnetc.grammar.diagnostics import Span
-from pnetc.network.model import Demand, Direction, Network, Objective, Parcel, Tank, Window
+from pnetc.network.model import Demand, Direction, Network, Objective, Parcel, Tank
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
 
 # `invalid` is a given schedule that breaks a rule; `infeasible` is a proof that every schedule does.

@@ -17,8 +17,8 @@ import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Flags, concatenate, total
 from pnetc.compiler.periods.layout import Layout, Stream, moving
-from pnetc.network.grid import whole_at_least, whole_at_most
 from pnetc.network.model import Pipe
+from pnetc.network.time.grid import whole_at_least, whole_at_most
 
 BATCH = Family("batch", "1 if a pack of the committed batch enters in the period")
 OTHER = Family("other", "the packs of committed batches are among those of their product")

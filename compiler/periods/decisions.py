@@ -8,7 +8,8 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.periods.layout import Layout, Store, Stream
-from pnetc.network.model import Direction, Parcel, Window
+from pnetc.network.model import Direction, Parcel
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 
 Packs = Mapping[tuple[str, Direction], Floats]  # by product and period: 1 where a schedule has the product enter

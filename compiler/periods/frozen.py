@@ -5,7 +5,7 @@ import numpy as np
 from pnetc.compiler.ir import Family
 from pnetc.compiler.periods.decisions import Packs
 from pnetc.compiler.periods.layout import Layout, Stream
-from pnetc.network.model import Window
+from pnetc.network.time.window import Window
 
 FROZEN = Family("frozen", "the pumping of the approved schedule is kept")
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Floats, Indices, Model, numbered, total
-from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Direction, Network, Pipe, Tank
+from pnetc.network.time.grid import PeriodGrid
 
 
 class Layout:

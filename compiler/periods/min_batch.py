@@ -17,7 +17,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, numbered, stack
 from pnetc.compiler.periods.layout import Layout, Stream, moving
-from pnetc.network.grid import whole_at_least
+from pnetc.network.time.grid import whole_at_least
 
 REST = Family("rest", "1 if the pipe stands and its open batch is of this product and direction")
 GOES_ON = Family("goes_on", "1 if the pack that enters continues the open batch")

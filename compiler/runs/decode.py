@@ -10,7 +10,8 @@ from pnetc.compiler.ir import Floats
 from pnetc.compiler.runs.lifts import Lifts
 from pnetc.compiler.runs.pipes import Stream
 from pnetc.compiler.runs.timeline import Timeline
-from pnetc.network.model import Parcel, Window
+from pnetc.network.model import Parcel
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 
 NOISE = 2e-6  # in the model's unit: what solvers leave in place of 0

@@ -11,7 +11,7 @@ from pnetc.compiler.ir import Family, numbered, stack, total
 from pnetc.compiler.runs.frame import Frame
 from pnetc.compiler.runs.pipes import Stream
 from pnetc.compiler.runs.timeline import Timeline
-from pnetc.schedule.replay.windows import merged
+from pnetc.network.time.window import merged
 
 RUNNING = Family("running", "a pipe was moving in the last run that took place")
 START = Family("start", "a pipe starts")

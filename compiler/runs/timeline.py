@@ -12,7 +12,8 @@ import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Flags, Indices, concatenate, numbered
 from pnetc.compiler.runs.frame import Frame
-from pnetc.network.model import INPUT_TOLERANCE, Network, Pipe, Tank, Window
+from pnetc.network.model import INPUT_TOLERANCE, Network, Pipe, Tank
+from pnetc.network.time.window import Window
 
 END = Family("run_end", "when a run ends")
 BY = Family("ends_by", "a run has ended by a window's edge")

@@ -5,9 +5,9 @@ from pnetc.grammar.suggest import quote
 from pnetc.network.assembly.flows import single_window
 from pnetc.network.blocks import Block
 from pnetc.network.forms import Context
-from pnetc.network.grid import whole_at_least, whole_at_most
 from pnetc.network.model import Commitment, Parcel
 from pnetc.network.problems import Problems
+from pnetc.network.time.grid import whole_at_least, whole_at_most
 
 
 def build_commitments(pipe: str, block: Block, context: Context) -> tuple[tuple[Commitment, ...], tuple[str, ...]]:

@@ -10,8 +10,9 @@ from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import quote
 from pnetc.network.display import Formatter
 from pnetc.network.draft import Draft
-from pnetc.network.model import Network, Window
+from pnetc.network.model import Network
 from pnetc.network.rows import Contents, Row
+from pnetc.network.time.window import Window
 
 MINUTE = 1.001 / 60  # a day that ends at 23:59 leaves no gap
 DAY = 25.0  # the longest, when the clocks go back

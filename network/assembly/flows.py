@@ -6,9 +6,10 @@ from typing import Any
 
 from pnetc.network.blocks import Block
 from pnetc.network.forms import Context
-from pnetc.network.model import Demand, Origin, Supply, Window
+from pnetc.network.model import Demand, Origin, Supply
+from pnetc.network.time.calendar import Windows, union
+from pnetc.network.time.window import Window
 from pnetc.network.values import Uniform
-from pnetc.network.windows import Windows, union
 
 
 def windows_of(block: Block, context: Context) -> Sequence[Window]:

@@ -6,13 +6,14 @@ from datetime import tzinfo
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.suggest import did_you_mean, quote
-from pnetc.network import dates, units
+from pnetc.network import units
 from pnetc.network.blocks import Block, honoured, read_block
 from pnetc.network.forms import Context
 from pnetc.network.model import Display, Horizon, Objective, Unit
 from pnetc.network.parameters import Parameters
 from pnetc.network.problems import GiveUp, Problems
 from pnetc.network.settings import SETTINGS
+from pnetc.network.time import dates
 from pnetc.network.values import VALUE_WORDS
 
 _OBJECTIVES: dict[str, Objective] = {"cost": "cost", "makespan": "makespan"}

@@ -8,9 +8,9 @@ from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.display import Formatter
 from pnetc.network.draft import Draft, Names
-from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Network, Node, Pipe, Range
 from pnetc.network.parameters import Parameters
+from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.values import VALUE_WORDS, Word
 
 MOST_PIPES = 8  # at a node whose packs are compared: the ways to run them grow threefold with each

@@ -20,7 +20,7 @@ from pnetc.network.parameters import Parameters
 from pnetc.network.problems import GiveUp
 from pnetc.network.rows import Contents
 from pnetc.network.sources import Sources
-from pnetc.network.windows import Calendar
+from pnetc.network.time.calendar import Calendar
 
 
 def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, str], max_size: int) -> Network:

@@ -8,7 +8,6 @@ from itertools import chain
 from math import isclose
 
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.clock import Clock
 from pnetc.network.tables.dates import Dates, is_serial, looks_like_date
 from pnetc.network.tables.numbers import Numbers
 from pnetc.network.tables.page import Heading, Page
@@ -16,6 +15,7 @@ from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.series import Time
 from pnetc.network.tables.sheet import Cell, CellError, Unreadable, as_text, folded, plain, quoted
 from pnetc.network.tables.units import currency_of, read_unit
+from pnetc.network.time.clock import Clock
 from pnetc.network.units import MONEY, TIME, Quantity, Units, describe
 
 Unit = str | Quantity | None  # of a column: as its header spells it, or its size

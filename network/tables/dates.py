@@ -7,9 +7,9 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cached_property, lru_cache
 from typing import get_args
 
-from pnetc.network.clock import Clock
 from pnetc.network.tables.reading import DateOrder, Reading
 from pnetc.network.tables.sheet import Cell, CellError, as_text, plain, quoted
+from pnetc.network.time.clock import Clock
 
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 SERIAL_ZERO = datetime(1899, 12, 30)  # spreadsheets count days from here

@@ -4,7 +4,7 @@ from calendar import monthrange
 from collections.abc import Callable, Sequence
 from datetime import datetime
 
-from pnetc.network.clock import HOUR
+from pnetc.network.time.clock import HOUR
 
 Time = float | datetime  # hours from the start, or a date
 

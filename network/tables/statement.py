@@ -9,7 +9,6 @@ from typing import Any
 
 from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.network import rows
-from pnetc.network.clock import Clock
 from pnetc.network.settings import SETTINGS, TABLE_KEYS
 from pnetc.network.tables.across import across_windows
 from pnetc.network.tables.cells import Cells
@@ -21,6 +20,7 @@ from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.series import Time, ends_of, later
 from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, quoted
 from pnetc.network.tables.values import TIMES, UNSET, ColumnValues, HeaderError, checked
+from pnetc.network.time.clock import Clock
 from pnetc.network.units import TIME, Quantity
 from pnetc.network.values import Interval, Word
 

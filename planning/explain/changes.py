@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from math import floor, log10
 
 from pnetc.grammar.diagnostics import Span
-from pnetc.network.grid import whole_at_least, whole_at_most
 from pnetc.network.model import Network
+from pnetc.network.time.grid import whole_at_least, whole_at_most
 from pnetc.planning.explain.patches import Patch
 from pnetc.planning.explain.statements import Statement
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from pnetc.grammar.diagnostics import Diagnostic, Note
 from pnetc.network.display import Formatter
-from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Network, Pipe, Tank
+from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.explain.patches import Patch, patched
 from pnetc.planning.explain.phrases import joined
 from pnetc.planning.explain.reasoning import obstacles

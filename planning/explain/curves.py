@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from math import inf
 
-from pnetc.network.grid import PeriodGrid, whole_at_least, whole_at_most
-from pnetc.network.model import Network, Pipe, Range, Tank, Window
+from pnetc.network.model import Network, Pipe, Range, Tank
+from pnetc.network.time.grid import PeriodGrid, whole_at_least, whole_at_most
+from pnetc.network.time.window import Window
 
 Flow = tuple[float, float, float]  # start, end, volume: steady in between, or all at once if they are equal
 

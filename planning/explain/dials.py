@@ -7,7 +7,8 @@ from math import ceil, inf
 from typing import Any
 
 from pnetc.network.display import Formatter
-from pnetc.network.model import Demand, Network, Origin, Range, Supply, Tank, Window
+from pnetc.network.model import Demand, Network, Origin, Range, Supply, Tank
+from pnetc.network.time.window import Window
 from pnetc.planning.explain.changes import Change, Dial, Steps, round_step, share, time_step
 from pnetc.planning.explain.patches import Address, Patch
 from pnetc.planning.explain.statements import RANGES, Statement, demand_name, least_batch, least_rate, tank_name

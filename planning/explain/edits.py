@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pnetc.grammar.diagnostics import Span
-from pnetc.network.clock import WEEKDAYS
 from pnetc.network.model import FinalTerms, Network, Origin, Part
 from pnetc.network.spelling import name
+from pnetc.network.time.clock import WEEKDAYS
 from pnetc.planning.explain.patches import Address, Patch, Situation, patched
 from pnetc.planning.explain.spelling import SettingSpeller
 

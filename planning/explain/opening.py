@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypeVar
 
-from pnetc.network.grid import PeriodGrid, whole_at_least
-from pnetc.network.model import Demand, Limit, Network, Pipe, Supply, Tank, Window
+from pnetc.network.model import Demand, Limit, Network, Pipe, Supply, Tank
+from pnetc.network.time.grid import PeriodGrid, whole_at_least
+from pnetc.network.time.window import Window
 from pnetc.planning.explain.patches import Situation, kept_sequence
 
 FREE_SIZE = 400  # the most periods times pipes times products of an opening that are not frozen

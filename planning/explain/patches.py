@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from pnetc.compiler.compiled import Frozen
-from pnetc.network.model import Commitment, Demand, Network, Node, Origin, Pipe, Supply, Tank, Window
+from pnetc.network.model import Commitment, Demand, Network, Node, Origin, Pipe, Supply, Tank
+from pnetc.network.time.window import Window
 
 # The kind of part, then the names and positions that lead to it: ("demand", "Coast", "jet", 0).
 Address = tuple[str | int, ...]

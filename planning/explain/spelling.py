@@ -3,8 +3,9 @@
 from math import inf
 from typing import Any
 
-from pnetc.network.model import Range, Window
+from pnetc.network.model import Range
 from pnetc.network.spelling import RoundingSpeller, name
+from pnetc.network.time.window import Window
 from pnetc.network.units import PRICE, RATE, TIME, VOLUME
 
 DIMENSIONS = {"length": TIME, "settling": TIME, "shortage": PRICE}

@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.network.model import Network, Window
+from pnetc.network.model import Network
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Schedule, Step
 from pnetc.schedule.result import Replay
 

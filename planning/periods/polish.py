@@ -11,8 +11,8 @@ from math import inf
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import Compiled
 from pnetc.network.deadline import OutOfTime, until
-from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Tank
+from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.search import Search
 from pnetc.schedule.model import Schedule
 from pnetc.solvers.job import SolverError, SolverOptions, Watch

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from statistics import mean
 
-from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Network
+from pnetc.network.time.grid import PeriodGrid
 
 LUMP_IN_STEPS = 3.0  # the dearest restart or interface is worth at most so many steps
 LOSS_IN_GRAINS = 30.0  # and the dearest pack of shortage so many grains

@@ -8,8 +8,8 @@ from operator import or_
 import numpy as np
 
 from pnetc.compiler.compiled import Frozen
-from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Network, Parcel
+from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.kernels.records import Records
 from pnetc.planning.periods import layout
 from pnetc.planning.periods.anneal import FAULTS, Walk, anneal

@@ -7,8 +7,9 @@ from math import inf
 import numpy as np
 
 from pnetc.network.deadline import check_time
-from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Demand, Network, Range, Tank, Window
+from pnetc.network.model import Demand, Network, Range, Tank
+from pnetc.network.time.grid import PeriodGrid
+from pnetc.network.time.window import Window
 from pnetc.planning.kernels.records import Records, table
 from pnetc.planning.periods import layout
 from pnetc.planning.periods.layout import Reals, Stores, random_keys

@@ -8,8 +8,9 @@ import numpy as np
 
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.deadline import check_time
-from pnetc.network.grid import PeriodGrid, whole_at_least, whole_at_most
-from pnetc.network.model import Commitment, Network, Node, Pipe, Range, Window
+from pnetc.network.model import Commitment, Network, Node, Pipe, Range
+from pnetc.network.time.grid import PeriodGrid, whole_at_least, whole_at_most
+from pnetc.network.time.window import Window
 from pnetc.planning.kernels.records import Records, table
 from pnetc.planning.periods import layout
 from pnetc.planning.periods.genes import IDLE, WAYS, move_of, route_bit

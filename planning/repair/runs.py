@@ -10,7 +10,8 @@ from random import Random
 
 import numpy as np
 
-from pnetc.network.model import Network, Tank, Window
+from pnetc.network.model import Network, Tank
+from pnetc.network.time.window import Window
 from pnetc.planning.lots.fitness import Scale
 from pnetc.planning.lots.polish.frame import NUDGE, Frame, Round, runs_of
 from pnetc.planning.lots.polish.linear import Linear, Moment, total

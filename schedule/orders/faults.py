@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from math import remainder
 
 from pnetc.network.display import Formatter
-from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Network, Window
+from pnetc.network.model import Network
+from pnetc.network.time.grid import PeriodGrid
+from pnetc.network.time.window import Window
 from pnetc.schedule.orders.flow import Spell
 from pnetc.schedule.orders.order import Order
 from pnetc.schedule.replay.stages import GRID_SNAP

@@ -6,8 +6,9 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import accumulate, pairwise
 from math import inf
 
-from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Demand, Network, Range, Tank, Window
+from pnetc.network.model import Demand, Network, Range, Tank
+from pnetc.network.time.grid import PeriodGrid
+from pnetc.network.time.window import Window
 from pnetc.schedule.orders.draws import Draws, Relief, share, totals
 from pnetc.schedule.orders.flow import Spell
 from pnetc.schedule.orders.order import Order

@@ -7,9 +7,10 @@ from os import PathLike
 from pathlib import Path
 
 from pnetc.network.collector import collector_paused
-from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Network, Window
+from pnetc.network.model import Network
 from pnetc.network.tables.reading import Reading
+from pnetc.network.time.grid import PeriodGrid
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.orders.faults import hurried_pumps, missed_arrivals, pumps_off_the_grid, stranded_flows
 from pnetc.schedule.orders.flow import spells

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from pnetc.network.model import Network, Window
+from pnetc.network.model import Network
+from pnetc.network.time.window import Window
 from pnetc.network.units import BARREL
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.orders.order import ACTIONS, Order

@@ -8,7 +8,6 @@ from typing import cast
 
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean
-from pnetc.network.clock import Clock
 from pnetc.network.display import Formatter
 from pnetc.network.loader import units_of
 from pnetc.network.model import Network
@@ -17,6 +16,7 @@ from pnetc.network.tables.names import Names, new_name
 from pnetc.network.tables.page import Heading, Layout, Page, read_page, split_unit
 from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, Unreadable, as_text, folded, quoted
+from pnetc.network.time.clock import Clock
 from pnetc.network.units import RATE, VOLUME, Dimension, describe
 from pnetc.schedule.orders.order import ACTIONS, COLUMNS, Action, Derived, Order
 from pnetc.schedule.orders.rounding import MINUTE

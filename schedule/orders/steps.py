@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from pnetc.network.model import Direction, Network, Parcel, Window
+from pnetc.network.model import Direction, Network, Parcel
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.orders.flow import Spell
 from pnetc.schedule.orders.order import Order

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from pnetc.grammar.diagnostics import Diagnostic, InputError, Note
 from pnetc.network.display import Formatter
-from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Network
 from pnetc.network.tables.sheet import MOST_ERRORS
+from pnetc.network.time.grid import PeriodGrid
 from pnetc.schedule.orders.order import Order
 from pnetc.schedule.rest import SAME_TIME
 from pnetc.schedule.result import Violation

@@ -5,11 +5,11 @@ import io
 from collections import defaultdict
 from collections.abc import Iterator
 
-from pnetc.network.clock import Clock
 from pnetc.network.display import Formatter
 from pnetc.network.model import Network
 from pnetc.network.tables.dates import is_serial
 from pnetc.network.tables.guard import guarded
+from pnetc.network.time.clock import Clock
 from pnetc.schedule.orders.lifts import tanks_that_lift_by_themselves
 from pnetc.schedule.orders.order import ACTIONS, COLUMNS, Action, Order
 from pnetc.schedule.result import Replay, Slice

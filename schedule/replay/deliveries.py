@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from pnetc.network.model import Node, Window
+from pnetc.network.model import Node
+from pnetc.network.time.window import Window
 from pnetc.schedule.replay.findings import Fault, Findings
 from pnetc.schedule.replay.motion import Move, TankKey
 

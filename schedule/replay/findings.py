@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.display import Formatter, number
-from pnetc.network.model import Network, Range, Window
+from pnetc.network.model import Network, Range
+from pnetc.network.time.window import Window
 from pnetc.schedule.result import Violation
 
 AmountUnit = Literal["m3", "m3/h", "h", "count"]

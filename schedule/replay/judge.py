@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from itertools import accumulate, chain
 
 from pnetc.network.collector import collector_paused
-from pnetc.network.model import Network, Tank, Window
+from pnetc.network.model import Network, Tank
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import lifts, nodes, pipes, tanks
 from pnetc.schedule.replay.batches import batches_of, deliveries_of

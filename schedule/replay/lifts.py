@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Demand, Tank, Window
+from pnetc.network.model import Demand, Tank
+from pnetc.network.time.grid import PeriodGrid
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Step
 from pnetc.schedule.replay.findings import Fault, Findings
 from pnetc.schedule.replay.motion import TankKey

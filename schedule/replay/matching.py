@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from itertools import accumulate, chain
 from math import inf
 
-from pnetc.network.grid import PeriodGrid, whole_at_least, whole_at_most
-from pnetc.network.model import Commitment, Network, Pipe, Range, Window
+from pnetc.network.model import Commitment, Network, Pipe, Range
+from pnetc.network.time.grid import PeriodGrid, whole_at_least, whole_at_most
+from pnetc.network.time.window import Window
 from pnetc.schedule.replay.stretches import Stretch
 
 MOST_TRIES = 300_000  # the search is exponential at worst, and must not hang

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from math import inf
 from operator import attrgetter
 
-from pnetc.network.model import Direction, Network, Parcel, Pipe, Window
+from pnetc.network.model import Direction, Network, Parcel, Pipe
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Pump
 from pnetc.schedule.replay.fill import Fill
 from pnetc.schedule.replay.findings import Slack

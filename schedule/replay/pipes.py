@@ -3,8 +3,9 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Pipe, Window
+from pnetc.network.model import Pipe
+from pnetc.network.time.grid import PeriodGrid
+from pnetc.network.time.window import Window
 from pnetc.schedule.replay.fill import INLET
 from pnetc.schedule.replay.findings import Fault, Findings
 from pnetc.schedule.replay.motion import Move

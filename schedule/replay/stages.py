@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from math import inf
 
-from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Network, Parcel, Window
+from pnetc.network.model import Network, Parcel
+from pnetc.network.time.grid import PeriodGrid
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.schedule.replay.findings import Fault, Findings
 

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from pnetc.network.model import Direction, Pipe, Window
+from pnetc.network.model import Direction, Pipe
+from pnetc.network.time.window import Window
 from pnetc.schedule.replay.fill import INLET
 from pnetc.schedule.replay.findings import Fault, Findings
 from pnetc.schedule.replay.stages import Stage, timed_parcels

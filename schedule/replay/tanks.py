@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 from pnetc.grammar.diagnostics import Span
-from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Range, Tank, Window
+from pnetc.network.model import Range, Tank
+from pnetc.network.time.grid import PeriodGrid
+from pnetc.network.time.window import Window
 from pnetc.schedule.replay.findings import Fault, Findings
 from pnetc.schedule.replay.settling import with_unsettled
 from pnetc.schedule.replay.windows import overlaps, spread

@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 
-from pnetc.network.model import Window
+from pnetc.network.time.window import Window
 
 
 def merged(windows: Iterable[Window]) -> list[Window]:

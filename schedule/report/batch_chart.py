@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from pnetc.network.display import Formatter
-from pnetc.network.model import Pipe, Window
+from pnetc.network.model import Pipe
+from pnetc.network.time.window import Window
 from pnetc.schedule.report import svg
 from pnetc.schedule.report.axes import Scale, draw_time_axis
 from pnetc.schedule.report.geometry import Band, Chain

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from pnetc.network.model import Window
+from pnetc.network.time.window import Window
 from pnetc.schedule.report.geometry import Chain
 from pnetc.schedule.report.orders import Flow
 from pnetc.schedule.result import Replay, Slice

@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from pnetc.network.clock import Clock
 from pnetc.network.display import Formatter, number
 from pnetc.network.model import Display, Horizon, Network, Unit
+from pnetc.network.time.clock import Clock
 
 AUTUMN = datetime(2027, 11, 6, 12, tzinfo=ZoneInfo("America/Chicago"))
 

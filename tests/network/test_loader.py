@@ -10,8 +10,9 @@ from pytest import approx
 
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import load, loads, quantity, scenario_names
-from pnetc.network.model import Parcel, Range, Window
+from pnetc.network.model import Parcel, Range
 from pnetc.network.settings import KINDS, SETTINGS
+from pnetc.network.time.window import Window
 from support.sources import EVERYTHING, LAYOUT, PERIODS, errors
 
 BARREL = 0.158987294928

@@ -9,8 +9,8 @@ import pytest
 
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
-from pnetc.network.grid import PeriodGrid
 from pnetc.network.loader import loads
+from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.direct import complete
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search

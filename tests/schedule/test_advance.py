@@ -7,8 +7,9 @@ import pytest
 
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import loads
-from pnetc.network.model import Parcel, Range, Window
+from pnetc.network.model import Parcel, Range
 from pnetc.network.printer import print_network
+from pnetc.network.time.window import Window
 from pnetc.schedule.advance import advance
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.orders import read_orders, write_orders

@@ -7,7 +7,7 @@ rules of pipes and the rates of nodes are left to the replay alone.
 from functools import cache
 from itertools import accumulate
 
-from pnetc.network.grid import PeriodGrid
+from pnetc.network.time.grid import PeriodGrid
 from pnetc.schedule.replay import replay
 from support.lifts import Lifter
 from support.pumping import advance, balanced_moves, first_fills, possible_moves

@@ -5,8 +5,8 @@ from functools import cache
 import highspy
 import numpy as np
 
-from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Parcel
+from pnetc.network.time.grid import PeriodGrid
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from support.pumping import trace
 

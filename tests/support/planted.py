@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from math import ceil
 
 from pnetc.network.loader import loads
-from pnetc.network.model import MOST_RUNS, Network, Parcel, Window
+from pnetc.network.model import MOST_RUNS, Network, Parcel
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay

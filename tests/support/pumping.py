@@ -6,7 +6,7 @@ one move for each pipe. Fills are tuples of products, one for each pack, from so
 
 from collections import Counter
 
-from pnetc.network.grid import PeriodGrid
+from pnetc.network.time.grid import PeriodGrid
 
 
 def first_fills(network):

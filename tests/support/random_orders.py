@@ -7,7 +7,8 @@ from random import Random
 from zoneinfo import ZoneInfo
 
 from pnetc.network.loader import loads
-from pnetc.network.model import Display, Parcel, Unit, Window
+from pnetc.network.model import Display, Parcel, Unit
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.rest import without_first

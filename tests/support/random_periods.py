@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from itertools import groupby, permutations
 from random import Random
 
-from pnetc.network.grid import PeriodGrid
 from pnetc.network.model import Horizon, Network, Node, Parcel, Pipe, Range, Tank
+from pnetc.network.time.grid import PeriodGrid
 from support.pumping import trace, wander
 from support.random_settings import Draw, node_settings, pipe_settings, tank_block
 

@@ -5,8 +5,9 @@ from itertools import accumulate
 from math import ceil, floor
 from random import Random
 
-from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Limit, Network, Window
+from pnetc.network.model import Limit, Network
+from pnetc.network.time.grid import PeriodGrid
+from pnetc.network.time.window import Window
 from support.pumping import stretches
 
 

@@ -3,7 +3,8 @@
 from pytest import approx
 
 from pnetc.network.loader import loads
-from pnetc.network.model import Parcel, Window
+from pnetc.network.model import Parcel
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 

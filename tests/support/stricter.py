@@ -6,8 +6,9 @@ A rule that is drawn at random seldom changes the optimum. A test can try these 
 from dataclasses import replace
 from itertools import permutations
 
-from pnetc.network.grid import PeriodGrid
-from pnetc.network.model import Commitment, Interface, Limit, Range, Receipt, Window
+from pnetc.network.model import Commitment, Interface, Limit, Range, Receipt
+from pnetc.network.time.grid import PeriodGrid
+from pnetc.network.time.window import Window
 
 
 def _of_pipes(settings):

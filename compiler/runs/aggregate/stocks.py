@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.runs.capacity import Way
-from pnetc.network.model import Demand, Tank, Window
+from pnetc.network.model import Demand, Tank
+from pnetc.network.time.window import Window
 
 
 class Stock:

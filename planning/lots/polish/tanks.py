@@ -11,7 +11,8 @@ from math import inf
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.network.model import Tank, Window
+from pnetc.network.model import Tank
+from pnetc.network.time.window import Window
 from pnetc.planning.lots.polish.frame import NUDGE, Frame
 from pnetc.planning.lots.polish.linear import ZERO, Linear, Moment, Ramp, total
 from pnetc.planning.lots.steps import Curve

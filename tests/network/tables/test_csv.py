@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.model import Window
+from pnetc.network.time.window import Window
 
 CLEAN = """node,product,from,to,volume [m3]
 São Paulo,ulsd,2027-03-01,2027-03-13 18:00,1234.5

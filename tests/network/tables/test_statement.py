@@ -4,7 +4,8 @@ import pytest
 
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import load
-from pnetc.network.model import Parcel, Range, Window
+from pnetc.network.model import Parcel, Range
+from pnetc.network.time.window import Window
 
 BARREL = 0.158987294928
 

@@ -7,7 +7,7 @@ from datetime import datetime
 import pytest
 from openpyxl import Workbook
 
-from pnetc.network.model import Window
+from pnetc.network.time.window import Window
 
 HEADER = ["node", "product", "stock [m3]"]
 

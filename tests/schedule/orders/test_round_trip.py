@@ -8,7 +8,8 @@ import pytest
 
 from pnetc.exports import export
 from pnetc.network.loader import load, loads
-from pnetc.network.model import Parcel, Window
+from pnetc.network.model import Parcel
+from pnetc.network.time.window import Window
 from pnetc.schedule.document import read_schedule
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.orders import read_orders, write_orders

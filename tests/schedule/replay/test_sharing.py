@@ -5,7 +5,8 @@ from math import inf
 import pytest
 from pytest import approx
 
-from pnetc.network.model import Demand, Window
+from pnetc.network.model import Demand
+from pnetc.network.time.window import Window
 from pnetc.schedule.replay.sharing import share
 from support.schedules import PERIODS, broken, judge, lift, step
 

@@ -5,11 +5,12 @@ from math import inf
 from typing import NamedTuple
 
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.network import dates
-from pnetc.network.clock import Clock
 from pnetc.network.evaluate import Scope
-from pnetc.network.model import INPUT_TOLERANCE, Horizon, Window
+from pnetc.network.model import INPUT_TOLERANCE, Horizon
 from pnetc.network.problems import AlreadyReported
+from pnetc.network.time import dates
+from pnetc.network.time.clock import Clock
+from pnetc.network.time.window import Window
 from pnetc.network.units import TIME, Quantity
 from pnetc.network.values import WEEKDAYS, Interval, Item, Weekly, Word, describe, is_word
 

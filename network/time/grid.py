@@ -4,7 +4,8 @@ from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from math import ceil, floor, inf
 
-from pnetc.network.model import INPUT_TOLERANCE, Demand, Network, Pipe, Range, Tank, Window
+from pnetc.network.model import INPUT_TOLERANCE, Demand, Network, Pipe, Range, Tank
+from pnetc.network.time.window import Window
 
 
 def whole_at_least(ratio: float) -> int:

@@ -5,7 +5,7 @@ from datetime import datetime, tzinfo
 
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean, quote
-from pnetc.network.clock import HOUR, Clock
+from pnetc.network.time.clock import HOUR, Clock
 
 _YEARS = range(1900, 3000)
 _OUT_OF_RANGE = f"dates must lie in the years {_YEARS[0]} to {_YEARS[-1]}"

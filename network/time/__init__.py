@@ -1,0 +1,1 @@
+"""Time: windows, dates, and the period grid."""

@@ -1,0 +1,30 @@
+"""A window of time."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """Includes its start and not its end. In a network it is clipped to the horizon and never empty."""
+
+    start: float
+    end: float
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+    def overlap(self, start: float, end: float) -> float:
+        return max(0.0, min(self.end, end) - max(self.start, start))
+
+
+def merged(windows: Iterable[Window]) -> list[Window]:
+    """The same times as sorted windows that do not touch."""
+    union: list[Window] = []
+    for window in sorted(windows, key=lambda each: each.start):
+        if union and window.start <= union[-1].end:
+            union[-1] = Window(union[-1].start, max(union[-1].end, window.end))
+        else:
+            union.append(window)
+    return union
