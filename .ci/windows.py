@@ -92,7 +92,7 @@ def test_python_mip_writes_a_model():
 def test_the_period_annealer_finds_a_schedule():
     program = """
 import pnetc, sys
-from pnetc.planning.periods.improve import Improver
+from pnetc.planning.annealing.periods.improve import Improver
 from pnetc.planning.search import PlanOptions, Search
 search = Search(pnetc.load(sys.argv[1]), PlanOptions())
 Improver(search).run(until=lambda: search.best is not None)

@@ -14,9 +14,9 @@ from cases import months
 
 import pnetc
 from pnetc.network.model import Network
-from pnetc.planning.lots.chain import Chain
-from pnetc.planning.lots.pool import Pool
-from pnetc.planning.lots.tuning import Tuning
+from pnetc.planning.annealing.runs.chain import Chain
+from pnetc.planning.annealing.runs.pool import Pool
+from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.planning.search import PlanOptions, Search
 
 

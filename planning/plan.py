@@ -51,11 +51,11 @@ def _search(search: Search) -> None:
 
 def _run_strategy(search: Search) -> None:
     if not search.network.uses_periods:
-        from pnetc.planning.runs.auto import solve_runs
+        from pnetc.planning.two_level.auto import solve_runs
 
         solve_runs(search)
     elif search.options.strategy == "auto":
-        from pnetc.planning.periods.auto import solve_periods
+        from pnetc.planning.auto import solve_periods
 
         solve_periods(search)
     else:

@@ -10,8 +10,8 @@ from pnetc.network.collector import collector_paused
 from pnetc.network.model import Network
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
-from pnetc.planning.lots.opening import pumping_until
-from pnetc.planning.lots.steps import Curve, with_lifts
+from pnetc.planning.annealing.runs.opening import pumping_until
+from pnetc.planning.annealing.runs.steps import Curve, with_lifts
 from pnetc.schedule.model import Schedule, Step
 from pnetc.schedule.orders.lifts import Flow, valid_lifts
 from pnetc.schedule.replay import replay

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pnetc.compiler.ir import Floats, Problem
-from pnetc.planning.lots.polish.linear import Linear, Program
-from pnetc.planning.lots.polish.windows import part_of, rows_with
+from pnetc.planning.annealing.runs.polish.linear import Linear, Program
+from pnetc.planning.annealing.runs.polish.windows import part_of, rows_with
 from pnetc.solvers.job import SolverError, SolverOptions
 from pnetc.solvers.run import solve
 

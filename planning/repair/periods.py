@@ -7,7 +7,7 @@ from dataclasses import replace
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network, Tank
 from pnetc.network.time.grid import PeriodGrid
-from pnetc.planning.lots.polish.linear import ZERO, Linear, Program, total
+from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Program, total
 from pnetc.planning.repair.nearness import SERVING, Gauges, Prices, least_change
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.orders.lifts import period_floors

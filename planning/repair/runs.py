@@ -12,16 +12,16 @@ import numpy as np
 
 from pnetc.network.model import Network, Tank
 from pnetc.network.time.window import Window
-from pnetc.planning.lots.fitness import Scale
-from pnetc.planning.lots.polish.frame import NUDGE, Frame, Round, runs_of
-from pnetc.planning.lots.polish.linear import Linear, Moment, total
-from pnetc.planning.lots.polish.nodes import Transfers, add_node
-from pnetc.planning.lots.polish.pipes import PipeRows
-from pnetc.planning.lots.polish.tanks import TankRows, cumulative
-from pnetc.planning.lots.polish.valves import add_valve
-from pnetc.planning.lots.steps import with_lifts
-from pnetc.planning.lots.streams import least_rate
-from pnetc.planning.lots.tank_tables import edges_of
+from pnetc.planning.annealing.runs.fitness import Scale
+from pnetc.planning.annealing.runs.polish.frame import NUDGE, Frame, Round, runs_of
+from pnetc.planning.annealing.runs.polish.linear import Linear, Moment, total
+from pnetc.planning.annealing.runs.polish.nodes import Transfers, add_node
+from pnetc.planning.annealing.runs.polish.pipes import PipeRows
+from pnetc.planning.annealing.runs.polish.tanks import TankRows, cumulative
+from pnetc.planning.annealing.runs.polish.valves import add_valve
+from pnetc.planning.annealing.runs.steps import with_lifts
+from pnetc.planning.annealing.runs.streams import least_rate
+from pnetc.planning.annealing.runs.tank_tables import edges_of
 from pnetc.planning.repair.nearness import SERVING, Gauges, Prices, least_change_in_turn
 from pnetc.schedule.model import Pump, Step
 from pnetc.schedule.orders.order import Order

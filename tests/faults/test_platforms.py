@@ -24,7 +24,7 @@ import pnetc
 from pnetc import replacing
 from pnetc.cli import console, process
 from pnetc.cli.commands import solve as solve_command
-from pnetc.planning.kernels.cache import code_cache
+from pnetc.planning.annealing.native.cache import code_cache
 from pnetc.solvers import catalog, channel, child, command, windows
 from pnetc.solvers.glpk import Executable as Glpsol
 from pnetc.solvers.job import SolverError, SolverOptions
@@ -354,9 +354,9 @@ def test_the_searches_go_on_without_numba_and_llvmlite():
 import sys
 sys.modules.update(numba=None, llvmlite=None, mip=None)
 import pnetc
-from pnetc.planning.lots.annealer import Budget
-from pnetc.planning.lots.search import BatchSearch
-from pnetc.planning.periods.improve import Improver
+from pnetc.planning.annealing.runs.annealer import Budget
+from pnetc.planning.annealing.runs.search import BatchSearch
+from pnetc.planning.annealing.periods.improve import Improver
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
 periods, runs = (Search(pnetc.load(path), PlanOptions()) for path in sys.argv[1:])

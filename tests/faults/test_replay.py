@@ -6,7 +6,7 @@ import pytest
 
 import pnetc
 from pnetc.compiler.compiled import Frozen
-from pnetc.planning.lots.opening import Opening
+from pnetc.planning.annealing.runs.opening import Opening
 from pnetc.schedule.document import read_schedule
 from pnetc.schedule.replay import replay
 from pnetc.verifying import given_plan

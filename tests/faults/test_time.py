@@ -8,10 +8,11 @@ import pytest
 import pnetc
 from pnetc.compiler.ir import Model
 from pnetc.network.loader import load, loads
+from pnetc.planning import auto
 from pnetc.planning import plan as planning
+from pnetc.planning.annealing.periods import improve
+from pnetc.planning.annealing.runs import loading
 from pnetc.planning.loading import Loading
-from pnetc.planning.lots import loading
-from pnetc.planning.periods import auto, improve
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.solvers.job import SolverOptions
 from support.command import run

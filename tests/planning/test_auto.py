@@ -4,7 +4,7 @@ import pytest
 
 from pnetc.compiler.build import compile_network
 from pnetc.network.loader import load, loads
-from pnetc.planning.periods import auto
+from pnetc.planning import auto
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.solvers.job import SolverError, SolverOptions

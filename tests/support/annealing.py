@@ -2,8 +2,8 @@
 
 from itertools import count
 
-from pnetc.planning.periods.improve import Improver
-from pnetc.planning.periods.warmup import warm_up
+from pnetc.planning.annealing.periods.improve import Improver
+from pnetc.planning.annealing.periods.warmup import warm_up
 from pnetc.planning.search import PlanOptions, Search
 
 

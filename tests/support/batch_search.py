@@ -3,12 +3,12 @@
 from random import Random
 
 from pnetc.compiler.compiled import BuildOptions
-from pnetc.planning.lots.annealer import Budget
-from pnetc.planning.lots.chain import Chain
-from pnetc.planning.lots.polish.polisher import Polisher
-from pnetc.planning.lots.pool import Pool
-from pnetc.planning.lots.search import BatchSearch
-from pnetc.planning.lots.tuning import Tuning
+from pnetc.planning.annealing.runs.annealer import Budget
+from pnetc.planning.annealing.runs.chain import Chain
+from pnetc.planning.annealing.runs.polish.polisher import Polisher
+from pnetc.planning.annealing.runs.pool import Pool
+from pnetc.planning.annealing.runs.search import BatchSearch
+from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.planning.search import PlanOptions, Search
 
 

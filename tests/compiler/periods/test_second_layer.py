@@ -9,8 +9,8 @@ from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.compiler.periods.tightening import layer
 from pnetc.network.loader import load, loads
+from pnetc.planning.auto import PROOF_TUNING
 from pnetc.planning.direct import complete
-from pnetc.planning.periods.auto import PROOF_TUNING
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.solvers.job import SolverOptions
 from pnetc.solvers.run import solve

@@ -1,0 +1,1 @@
+"""Simulated annealing: one loop, and a compiled simulation for each time model."""

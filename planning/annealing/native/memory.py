@@ -1,0 +1,65 @@
+"""The tables that a kernel works on. They are all that it can see, and it allocates nothing."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pnetc.planning.annealing.native.records import Records
+
+Layout = Mapping[str, np.dtype[Any]]
+Memory = Any  # in a kernel: the tables of a layout, as attributes
+
+
+class Tables:
+    """Owns the arrays. Compiled code gets `address`; run as Python, a kernel takes this object as its `Memory`."""
+
+    def __init__(self, layout: Layout, arrays: Mapping[str, Records]) -> None:
+        self._arrays = {name: np.ascontiguousarray(arrays[name], kind) for name, kind in layout.items()}
+        self._addresses = np.array([array.ctypes.data for array in self._arrays.values()], np.uintp)
+        self.address = self._addresses.ctypes.data
+
+    def __getitem__(self, name: str) -> Records:
+        return self._arrays[name]
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self.__dict__.get("_arrays", ()):
+            raise AttributeError(name)
+        return _Table(self._arrays[name])
+
+
+class _Table:
+    """A table as a kernel sees it when it runs as Python: with Python's numbers, and every index checked."""
+
+    def __init__(self, rows: Records) -> None:
+        self.rows = rows
+
+    def __getitem__(self, index: int) -> Any:
+        row = self.rows[self.checked(index)]
+        return _Row(row) if self.rows.dtype.names else row.item()
+
+    def __setitem__(self, index: int, value: float) -> None:
+        self.rows[self.checked(index)] = value
+
+    def checked(self, index: int, count: int = 1) -> int:
+        if not 0 <= index <= index + count <= len(self.rows):
+            raise IndexError(f"{count} rows from {index} are not among {len(self.rows)}")
+        return int(index)
+
+
+class _Row:
+    def __init__(self, row: np.void) -> None:
+        self.__dict__["_row"] = row
+
+    def __getattr__(self, name: str) -> Any:
+        return self._row[name].item()
+
+    def __setattr__(self, name: str, value: float) -> None:
+        self._row[name] = value
+
+
+def copy_rows(target: _Table, at: int, source: _Table, start: int, count: int) -> None:
+    """For kernels. The two ranges may overlap."""
+    target.rows[target.checked(at, count) : at + count] = source.rows[
+        source.checked(start, count) : start + count
+    ].copy()

@@ -1,0 +1,311 @@
+"""Turns a kernel, and the functions that it calls, into LLVM's language.
+
+A kernel is plain Python, and gives the same results when it runs as such. It may use numbers, constants of its module,
+the tables of its `Memory` and their records, `if`, `while`, `for` over `range(stop)` or `range(start, stop)`, other
+such functions, and `min`, `max`, `abs`, `sqrt`, `int`, `float`, `bool` and `copy_rows`. A variable keeps the kind of
+its first value; `and` and `or` give a `bool`. Indices are not checked, and never count from the end.
+"""
+
+import ast
+import builtins
+import inspect
+from collections.abc import Callable, Sequence
+from functools import cache, reduce
+from math import sqrt
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+from pnetc.planning.annealing.native.memory import Layout, copy_rows
+from pnetc.planning.annealing.native.values import (
+    COMPARISONS,
+    NUMBERS,
+    POINTER,
+    Kind,
+    NotAKernel,
+    Pointer,
+    Value,
+    calculate,
+    compare,
+    constant,
+    extreme,
+    machine_type,
+    truth,
+    widened,
+    widest,
+)
+
+_BYTE = ir.IntType(8)
+_STORED: dict[str, tuple[type, Any]] = {"b1": (bool, _BYTE), "i8": (int, NUMBERS[int]), "f8": (float, NUMBERS[float])}
+
+
+class Program:
+    """The functions that have been translated so far."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.module = ir.Module()
+        self._functions: dict[tuple[Any, ...], tuple[Any, Kind | None]] = {}
+        self._fields = self.module.add_metadata(["fields"])
+
+    def function(self, function: Callable[..., Any], kinds: Sequence[Kind]) -> tuple[Any, Kind | None]:
+        """Its code for these kinds of arguments, and the kind of its result."""
+        key = (function, *kinds)
+        if key not in self._functions:
+            self._functions[key] = _Function(self, function, kinds).translated()
+        return self._functions[key]
+
+    def tag(self, name: str) -> Any:
+        """Tells LLVM that a field overlaps no other, so that a store to one leaves the others in their registers."""
+        zero = ir.Constant(NUMBERS[int], 0)
+        field = self.module.add_metadata([name, self._fields, zero])
+        return self.module.add_metadata([field, field, zero])
+
+
+@cache
+def _definitions(module: Any) -> dict[str, ast.FunctionDef]:
+    return {node.name: node for node in ast.parse(inspect.getsource(module)).body if isinstance(node, ast.FunctionDef)}
+
+
+class _Function:
+    def __init__(self, program: Program, function: Callable[..., Any], kinds: Sequence[Kind]) -> None:
+        self._program, self._function = program, function
+        self._tree = _definitions(inspect.getmodule(function))[function.__name__]
+        returns = function.__annotations__["return"]
+        self._returns: Kind | None = returns if returns in (None, *NUMBERS) else Pointer("record")
+        signature = ir.FunctionType(machine_type(self._returns), [machine_type(kind) for kind in kinds])
+        self._code = ir.Function(program.module, signature, program.module.get_unique_name(function.__name__))
+        self._code.linkage = "internal"
+        self._code.attributes.add("nounwind")
+        self._declarations, self._builder = ir.IRBuilder(self._block()), ir.IRBuilder(self._block())
+        self._variables: dict[str, Value] = {}
+        self._loops: list[tuple[Any, Any]] = []  # where `continue` and `break` go
+        for parameter, kind, argument in zip(self._tree.args.args, kinds, self._code.args, strict=True):
+            self._assign(ast.Name(parameter.arg), Value(kind, argument))
+
+    def translated(self) -> tuple[Any, Kind | None]:
+        self._run(self._tree.body)
+        self._builder.ret_void() if self._returns is None else self._builder.unreachable()
+        self._declarations.branch(self._code.blocks[1])
+        return self._code, self._returns
+
+    def _block(self) -> Any:
+        return self._code.append_basic_block()
+
+    def _jump(self, target: Any, then: Any) -> None:
+        self._builder.branch(target)
+        self._builder.position_at_end(then)
+
+    def _fork(self, test: Any) -> Any:
+        """Goes on where the test holds, and gives the block for where it does not."""
+        yes, no = self._block(), self._block()
+        self._builder.cbranch(test, yes, no)
+        self._builder.position_at_end(yes)
+        return no
+
+    def _run(self, statements: Sequence[ast.stmt]) -> None:
+        for statement in statements:
+            try:
+                self._statement(statement)
+            except NotAKernel as error:
+                if not hasattr(error, "__notes__"):
+                    error.add_note(f"in {self._function.__module__}, line {statement.lineno}")
+                raise
+
+    def _statement(self, node: ast.stmt) -> None:
+        match node:
+            case ast.Expr(ast.Constant()):
+                pass
+            case ast.Expr(ast.Call() as call):
+                self._call(call)
+            case ast.Assign([ast.Tuple(targets)], ast.Tuple(sources)):
+                for target, value in zip(targets, [self._value(each) for each in sources], strict=True):
+                    self._assign(target, value)
+            case ast.Assign(targets, source):
+                value = self._value(source)
+                for target in targets:
+                    self._assign(target, value)
+            case ast.AugAssign(target, operator, source):
+                self._assign(target, calculate(self._builder, operator, self._value(target), self._value(source)))
+            case ast.If(test, body, otherwise):
+                no, after = self._fork(self._test(test)), self._block()
+                self._run(body)
+                self._jump(after, no)
+                self._run(otherwise)
+                self._jump(after, after)
+            case ast.While(test, body, []):
+                top = self._block()
+                self._jump(top, top)
+                self._loop(body, top, self._fork(self._test(test)))
+            case ast.For(target, ast.Call(ast.Name("range"), [*ends]), body, []) if len(ends) <= 2:
+                start, stop = [constant(0), *map(self._value, ends)][-2:]
+                counter, top = ast.Name(f"counter {len(self._variables)}"), self._block()
+                self._assign(counter, Value(int, widened(self._builder, start, int)))
+                self._jump(top, top)
+                count = self._value(counter)
+                after = self._fork(compare(self._builder, "<", count, stop))
+                self._assign(target, count)
+                self._assign(counter, Value(int, self._builder.add(count.code, constant(1).code, flags=["nsw"])))
+                self._loop(body, top, after)
+            case ast.Continue() | ast.Break():
+                self._jump(self._loops[-1][isinstance(node, ast.Break)], self._block())
+            case ast.Return(source):
+                self._return(None if source is None else self._value(source))
+            case _:
+                raise NotAKernel(f"this {type(node).__name__} cannot be compiled")
+
+    def _loop(self, body: Sequence[ast.stmt], top: Any, after: Any) -> None:
+        self._loops.append((top, after))
+        self._run(body)
+        self._loops.pop()
+        self._jump(top, after)
+
+    def _return(self, value: Value | None) -> None:
+        if value is None or self._returns is None:
+            self._builder.ret_void()
+        else:
+            self._returns = value.kind if self._returns == Pointer("record") else self._returns
+            self._builder.ret(widened(self._builder, value, self._returns))
+        self._builder.position_at_end(self._block())
+
+    def _assign(self, target: ast.expr, value: Value) -> None:
+        if isinstance(target, ast.Name):
+            if target.id not in self._variables:
+                place = self._declarations.alloca(machine_type(value.kind))
+                place.type = POINTER  # llvmlite 0.45, the last for Intel Macs, would write `ptr*`
+                self._variables[target.id] = Value(value.kind, place)
+            variable = self._variables[target.id]
+            self._builder.store(widened(self._builder, value, variable.kind), variable.code)
+            return
+        if not isinstance(target, ast.Attribute | ast.Subscript):
+            raise NotAKernel(f"this {type(target).__name__} cannot be assigned to")
+        address, stored, tag = self._place(target, self._value(target.value))
+        kind, width = _STORED[stored.str[1:]]
+        code = widened(self._builder, value, kind)
+        self._builder.store(self._builder.zext(code, width) if kind is bool else code, address).set_metadata(
+            "tbaa", tag
+        )
+
+    def _place(self, node: ast.Attribute | ast.Subscript, owner: Value) -> tuple[Any, np.dtype[Any], Any]:
+        """The address of a field or a row, what is stored there, and its tag."""
+        if not isinstance(owner.kind, Pointer) or owner.kind.row is None:
+            raise NotAKernel(f"{ast.unparse(node.value)} is no table or record")
+        row = owner.kind.row
+        if isinstance(node, ast.Subscript):
+            return self._row(owner, self._value(node.slice)), row, self._program.tag(row.str)
+        if not row.fields or node.attr not in row.fields:
+            raise NotAKernel(f"{ast.unparse(node.value)} has no field {node.attr}")
+        stored, offset, *_ = row.fields[node.attr]
+        address = self._builder.gep(owner.code, [constant(offset).code], True, source_etype=_BYTE)
+        return address, stored, self._program.tag(f"{hash(row)} {node.attr}")
+
+    def _row(self, table: Value, index: Value) -> Any:
+        assert isinstance(table.kind, Pointer) and table.kind.row is not None
+        row = ir.ArrayType(_BYTE, table.kind.row.itemsize)
+        return self._builder.gep(table.code, [widened(self._builder, index, int)], True, source_etype=row)
+
+    def _test(self, node: ast.expr) -> Any:
+        return truth(self._builder, self._value(node))
+
+    def _value(self, node: ast.expr) -> Value:
+        builder = self._builder
+        match node:
+            case ast.Constant(number):
+                return constant(number)
+            case ast.Name(name) if name in self._variables:
+                variable = self._variables[name]
+                return Value(variable.kind, builder.load(variable.code, typ=machine_type(variable.kind)))
+            case ast.Name(name):
+                return constant(self._global(name))
+            case ast.Attribute() | ast.Subscript():
+                return self._read(node)
+            case ast.BinOp(left, operator, right):
+                return calculate(builder, operator, self._value(left), self._value(right))
+            case ast.UnaryOp(ast.Not(), operand):
+                return Value(bool, builder.not_(self._test(operand)))
+            case ast.UnaryOp(ast.USub(), operand):
+                return calculate(builder, ast.Mult(), constant(-1), self._value(operand))
+            case ast.Compare(left, [sign], [right]):
+                return Value(bool, compare(builder, COMPARISONS[type(sign)], self._value(left), self._value(right)))
+            case ast.Compare(left, [sign, *signs], [middle, *others]):
+                pairs = [ast.Compare(left, [sign], [middle]), ast.Compare(middle, signs, others)]
+                return self._value(ast.BoolOp(ast.And(), [*pairs]))
+            case ast.BoolOp(_, [last]):
+                return Value(bool, self._test(last))
+            case ast.BoolOp(ast.And() as both, [first, *others]):
+                return self._either(first, ast.BoolOp(both, others), ast.Constant(False))
+            case ast.BoolOp(either, [first, *others]):
+                return self._either(first, ast.Constant(True), ast.BoolOp(either, others))
+            case ast.IfExp(test, yes, no):
+                return self._either(test, yes, no)
+            case ast.Call() if value := self._call(node):
+                return value
+        raise NotAKernel(f"{ast.unparse(node)} cannot be compiled")
+
+    def _read(self, node: ast.Attribute | ast.Subscript) -> Value:
+        owner, layout = self._value(node.value), self._program.layout
+        if owner.kind == Pointer("memory") and isinstance(node, ast.Attribute) and node.attr in layout:
+            place = self._builder.gep(owner.code, [constant([*layout].index(node.attr)).code], source_etype=POINTER)
+            table = self._builder.load(place, typ=POINTER)
+            table.set_metadata("invariant.load", self._program.module.add_metadata([]))
+            return Value(Pointer("table", layout[node.attr]), table)
+        address, stored, tag = self._place(node, owner)
+        if stored.names:
+            return Value(Pointer("record", stored), address)
+        kind, width = _STORED[stored.str[1:]]
+        code = self._builder.load(address, typ=width)
+        code.set_metadata("tbaa", tag)
+        return Value(kind, self._builder.trunc(code, NUMBERS[bool]) if kind is bool else code)
+
+    def _either(self, test: ast.expr, yes: ast.expr, no: ast.expr) -> Value:
+        otherwise, after = self._fork(self._test(test)), self._block()
+        first, first_end = self._value(yes), self._builder.block
+        self._builder.position_at_end(otherwise)
+        second, second_end = self._value(no), self._builder.block
+        kind, ways = widest(first.kind, second.kind), []
+        for value, end in ((first, first_end), (second, second_end)):
+            self._builder.position_at_end(end)
+            ways.append((widened(self._builder, value, kind), end))
+            self._jump(after, after)
+        joined = self._builder.phi(machine_type(kind))
+        for code, end in ways:
+            joined.add_incoming(code, end)
+        return Value(kind, joined)
+
+    def _global(self, name: str) -> Any:
+        return self._function.__globals__.get(name, getattr(builtins, name, None))
+
+    def _call(self, node: ast.Call) -> Value | None:
+        builder, module = self._builder, self._program.module
+        called, values = self._global(ast.unparse(node.func)), [self._value(each) for each in node.args]
+        if called in (min, max):
+            return reduce(lambda left, right: extreme(builder, "<" if called is min else ">", left, right), values)
+        if called is abs and values[0].kind is int:
+            return extreme(builder, ">", values[0], Value(int, builder.neg(values[0].code)))
+        if called in (abs, sqrt):
+            intrinsic = module.declare_intrinsic("llvm.fabs" if called is abs else "llvm.sqrt", [NUMBERS[float]])
+            return Value(float, builder.call(intrinsic, [widened(builder, values[0], float)]))
+        if called is bool:
+            return Value(bool, truth(builder, values[0]))
+        if called is int and values[0].kind is float:
+            return Value(int, builder.fptosi(values[0].code, NUMBERS[int]))
+        if called in (int, float):
+            return Value(called, widened(builder, values[0], called))
+        if called is copy_rows:
+            self._copy_rows(*values)
+            return None
+        if not inspect.isfunction(called) or node.keywords:
+            raise NotAKernel(f"{ast.unparse(node)} cannot be compiled")
+        declared = [called.__annotations__[name] for name in inspect.signature(called).parameters]
+        kinds = [kind if kind in NUMBERS else value.kind for kind, value in zip(declared, values, strict=True)]
+        code, returns = self._program.function(called, kinds)
+        result = builder.call(code, [widened(builder, *pair) for pair in zip(values, kinds, strict=True)])
+        return None if returns is None else Value(returns, result)
+
+    def _copy_rows(self, target: Value, at: Value, source: Value, start: Value, count: Value) -> None:
+        if target.kind != source.kind or not isinstance(target.kind, Pointer) or target.kind.row is None:
+            raise NotAKernel("rows are copied between tables of one kind")
+        size = calculate(self._builder, ast.Mult(), count, constant(target.kind.row.itemsize))
+        move = self._program.module.declare_intrinsic("llvm.memmove", [POINTER, POINTER, NUMBERS[int]])
+        self._builder.call(move, [self._row(target, at), self._row(source, start), size.code, constant(False).code])

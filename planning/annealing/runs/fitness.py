@@ -1,0 +1,94 @@
+"""What makes a schedule fit to run, beyond its cost: few runs and deliveries, and none of them tiny."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pnetc.network.model import Network, Tank
+from pnetc.planning.annealing.runs.kernels.layout import BRIEF, SLIVER
+from pnetc.schedule.result import Replay
+
+SECOND = 1e-3  # the weight of the objective that only breaks ties
+TIDY = 0.003  # of what a delivery costs
+BRIEF_SHARE = 1 / 1000  # of the horizon
+BRIEF_HOURS = 0.25
+SLIVER_RUNS = 2  # a sliver is what the slowest pipe to a node brings in so many brief runs at its top rate
+SLIVER_SHARE = 0.05  # but never more than this much of a tank, or of all its demand
+
+
+@dataclass(frozen=True, slots=True)
+class Scale:
+    """The sizes of things in a network, in the units of its first objective."""
+
+    delivery: float  # what one costs, all told
+    volume: float  # for each m3 that is sent
+    batch: float  # m3
+    cost_weight: float
+    hour_weight: float
+
+    @staticmethod
+    def of(network: Network, cost: float, volume: float, deliveries: int, batches: int) -> "Scale":
+        """From a plan that costs so much, shortage aside."""
+        prices = [demand.price for tank in network.tanks() for demand in tank.demands if demand.price]
+        cost = max(cost, 0.02 * volume * min(prices, default=0.0)) or 1.0
+        hours, second = network.horizon.length, SECOND * (len(network.objectives) > 1)
+        if network.objectives[0] == "cost":
+            return Scale(
+                cost / max(deliveries, 20), cost / volume, volume / max(2, batches), 1.0, second * cost / hours
+            )
+        hours /= 2
+        return Scale(hours / max(deliveries, 20), hours / volume, volume / max(2, batches), SECOND * hours / cost, 1.0)
+
+    @property
+    def tidy(self) -> float:
+        """The preference against each run and delivery."""
+        return TIDY * self.delivery
+
+    def value(self, replayed: Replay) -> float:
+        """The objectives and the preferences in one number."""
+        brief = brief_hours(replayed.network)
+        runs = (step.end - step.start for step in replayed.schedule.steps if step.pumps)
+        untidy = replayed.runs + BRIEF * sum(max(0.0, 1 - hours / brief) for hours in runs)
+        untidy += sum(1 + SLIVER * max(0.0, 1 - size) for size in delivery_sizes(replayed))
+        objectives = self.cost_weight * replayed.costs.total + self.hour_weight * replayed.schedule.makespan
+        return objectives + self.tidy * untidy
+
+
+def delivery_sizes(replayed: Replay) -> Iterator[float]:
+    """Of each unbroken flow into a tank, in slivers."""
+    network, volumes, ends = replayed.network, dict[tuple[str, str], list[float]](), dict[tuple[str, str], float]()
+    for delivery in replayed.deliveries:
+        key = (delivery.node, delivery.product)
+        if key in ends and delivery.start <= ends[key] + 1e-6:
+            volumes[key][-1] += delivery.volume
+        else:
+            volumes.setdefault(key, []).append(delivery.volume)
+        ends[key] = max(ends.get(key, 0.0), delivery.end)
+    for (node, product), own in volumes.items():
+        sliver = sliver_volume(network, network.nodes[node].tanks[product])
+        yield from (volume / sliver for volume in own)
+
+
+def leaves_short(replayed: Replay) -> bool:
+    """Whether any demand that is neither optional nor uncertain goes short."""
+    firm = (each for each in replayed.served if not each.demand.optional and each.demand.uniform_low is None)
+    return any(each.demand.volume - each.lifted > replayed.network.tolerance for each in firm)
+
+
+def slivers(replayed: Replay) -> int:
+    """The deliveries and runs that are well under what is worth making."""
+    brief = brief_hours(replayed.network)
+    runs = ((step.end - step.start) / brief for step in replayed.schedule.steps if step.pumps)
+    return sum(size < 0.5 for size in (*runs, *delivery_sizes(replayed)))
+
+
+def brief_hours(network: Network) -> float:
+    """A run that is shorter is hardly worth moving a valve for."""
+    return min(BRIEF_HOURS, BRIEF_SHARE * network.horizon.length)
+
+
+def sliver_volume(network: Network, tank: Tank) -> float:
+    """A delivery that is smaller is a sliver."""
+    rate = min((pipe.rate.high for pipe in network.pipes.values() if pipe.target == tank.node), default=0.0)
+    sizes = (tank.max - tank.min, sum(demand.volume for demand in tank.demands))
+    most = min(SLIVER_RUNS * brief_hours(network) * rate, *(SLIVER_SHARE * (size or rate * 1e9) for size in sizes))
+    return max(most, network.tolerance)

@@ -1,0 +1,221 @@
+"""Chooses the flows that hold until the next event.
+
+Ranges of flow go up from the tanks to the senders, and a split comes down. Each branch and stream has two ranges:
+`low..high` suits the plan, and `least..most` is all that some setting of the valves allows. A branch never misses its
+volume. If no flow is in range, the line waits for what is closed, or else runs off its rate, which is a fault.
+"""
+
+from pnetc.planning.annealing.native.memory import Memory
+from pnetc.planning.annealing.native.records import Record
+from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, NONE
+
+PASS, STRIP, FULL, ONLY = range(4)  # a branch stays shut, shares the flow, takes all, or is the first that can take any
+CLOSE = 1e-9
+
+
+def dispatch(w: Memory, slot: int, time: float) -> None:
+    """Leaves a `flow` in each stream and branch."""
+    facts = w.facts[0]
+    if facts.crowded:
+        for j in range(facts.branches):
+            w.branches[j].blocked = False
+        for s in range(facts.streams):
+            w.streams[s].alone = False
+    again = True
+    while again:
+        if facts.crowded:
+            _take_turns(w)
+        _gather_ranges(w, slot, time)
+        _split_flows(w, slot)
+        again = facts.crowded and _settle_a_conflict(w)
+
+
+def _gather_ranges(w: Memory, slot: int, time: float) -> None:
+    facts = w.facts[0]
+    for back in range(facts.streams):
+        s = facts.streams - 1 - back
+        stream, state = w.streams[s], w.stream_states[s]
+        lot = w.lots[state.lot]
+        grade = w.grades[s * facts.products + lot.product]
+        stream.most, stream.flow, stream.waits = 0.0, 0.0, True
+        slowest, fastest = stream.slowest, stream.fastest
+        shut = w.slot_pipes[slot * facts.streams + s].closed or state.lot == END
+        if stream.sender:
+            slowest, fastest = grade.slowest, grade.fastest
+            shut = shut or w.paces[slot] < 0 or (lot.hours > 0 and time < lot.due - lot.hours - CLOSE)
+        if shut:
+            continue
+        low = high = least = most = total = 0.0
+        waits = False
+        for j in range(stream.first, stream.last):
+            branch, now = w.branches[j], w.branch_states[j]
+            branch.most = 0.0
+            if now.left <= 0:
+                continue
+            if branch.blocked:
+                waits = True
+                continue
+            if branch.target == NONE:
+                own_low = own_least = grade.slowest
+                own_high = own_most = grade.fastest
+            else:
+                pipe, part = w.streams[branch.target], branch.part
+                own_low, own_high = pipe.low * part, pipe.high * part
+                own_least, own_most = pipe.least * part, pipe.most * part
+                waits = waits or pipe.waits or part == 0
+            if own_most <= 0:
+                continue
+            total += now.left
+            branch.low, branch.high, branch.least, branch.most = own_low, own_high, own_least, own_most
+            if most <= 0:
+                branch.mode = ONLY
+                low, high, least, most = own_low, own_high, own_least, own_most
+                continue
+            branch.rest_low, branch.rest_high, branch.rest_least, branch.rest_most = low, high, least, most
+            branch.need = need = now.left / total
+            if state.rest > now.opens + facts.eagerness * fastest / 2:
+                branch.mode = PASS
+            elif now.share >= 1 or not facts.split:
+                branch.mode = FULL
+                low, high = own_low, own_high
+            else:
+                branch.mode = STRIP
+                # Within these, the branch can get its volume before the lot has passed.
+                timely_low, timely_high = low / (1 - need), own_high / need
+                low, high = low + own_low, high + own_high
+                low, high = max(low, min(timely_low, high)), min(high, max(timely_high, low))
+                low = min(low, high)
+            if facts.split and least + own_least <= fastest:
+                least, most = min(least, own_least), most + own_most
+            else:
+                least, most = min(least, own_least), max(most, own_most)
+        stream.waits = waits
+        if most <= 0:
+            continue
+        least, most = max(least, slowest), min(most, fastest)
+        if least > most + CLOSE:
+            if waits:
+                continue
+            least = most = slowest if most < slowest else fastest
+        stream.least, stream.most = least, most
+        stream.low, stream.high = min(max(low, least), most), max(min(high, most), least)
+
+
+def _split_flows(w: Memory, slot: int) -> None:
+    facts, pace = w.facts[0], w.paces[slot]
+    for s in range(facts.streams):
+        stream = w.streams[s]
+        if stream.sender and stream.most > 0:
+            state = w.stream_states[s]
+            wanted = pace * state.rest / max(state.hours, CLOSE)
+            stream.flow = min(max(wanted, stream.low), stream.high)
+        flow = stream.flow
+        for back in range(stream.last - stream.first):
+            j = stream.last - 1 - back
+            branch = w.branches[j]
+            taken = 0.0
+            if flow > 0 and branch.most > 0:
+                taken = flow if branch.mode == ONLY else _share(branch, flow, w.branch_states[j].share, facts.split)
+                flow -= taken
+                if branch.target != NONE:
+                    w.streams[branch.target].flow += taken
+            branch.flow = taken
+
+
+def _share(branch: Record, flow: float, share: float, split: bool) -> float:
+    """What a branch takes of a flow: as the plan says if the ranges allow it, and else in the nearest way."""
+    passing = max(0.0, max(branch.rest_least - flow, flow - branch.rest_most))
+    if branch.mode == PASS and passing <= CLOSE:
+        return 0.0
+    whole = max(0.0, max(branch.least - flow, flow - branch.most))
+    if branch.mode == FULL and whole <= CLOSE:
+        return flow
+    least, most = max(branch.least, flow - branch.rest_most), min(branch.most, flow - branch.rest_least)
+    stripping = max(0.0, least - most) if split else HUGE
+    if stripping <= CLOSE:
+        wanted = flow * max(share, branch.need)
+        wanted = min(max(wanted, flow - branch.rest_high), flow - branch.rest_low)
+        return min(max(min(max(wanted, branch.low), branch.high), least), most)
+    if min(passing, whole) <= stripping:
+        return 0.0 if passing <= whole else flow
+    if flow < branch.least + branch.rest_least:
+        return float(flow * branch.least / (branch.least + branch.rest_least))
+    return float(flow * branch.most / (branch.most + branch.rest_most))
+
+
+def next_rank(w: Memory, j: int, after: int) -> int:
+    """The rank of the first lot behind a rank that has a volume for a branch."""
+    for rank in range(after + 1, w.walk[0].count):
+        if w.takes[w.order[rank] * w.facts[0].branches + j].pushed > 0:
+            return rank
+    return LAST
+
+
+def _take_turns(w: Memory) -> None:
+    """Of the branches into one pipe, the one with the earliest lot may flow. The next may join it."""
+    for s in range(w.facts[0].streams):
+        stream = w.streams[s]
+        if stream.inlets < 2:
+            continue
+        first = second = NONE
+        first_rank = second_rank = LAST
+        for at in range(stream.inlet, stream.inlet + stream.inlets):
+            j = w.inlets[at]
+            branch = w.branches[j]
+            branch.part = 0.0
+            rank = w.ranks[w.stream_states[branch.stream].lot]
+            if w.branch_states[j].left <= 0:
+                rank = next_rank(w, j, rank)
+            if rank < first_rank:
+                first, first_rank, second, second_rank = j, rank, first, first_rank
+            elif rank < second_rank:
+                second, second_rank = j, rank
+        if first == NONE:
+            continue
+        leader = w.branches[first]
+        leader.part = 1.0
+        # What joins a line waits until all that is ahead of it has come this far.
+        if stream.before != NONE and leader.stream != stream.before:
+            leader.part = 1.0 * (w.ranks[w.stream_states[stream.before].lot] > first_rank)
+        if second == NONE or stream.alone or leader.part == 0:
+            continue
+        follower, lot = w.branches[second], w.lots[w.order[second_rank]]
+        fed = w.streams[leader.stream].sender or w.streams[follower.stream].sender
+        ready = w.branch_states[first].left > 0 and w.branch_states[second].left > 0
+        alike = lot.product == w.lots[w.order[first_rank]].product and (stream.boost or not fed)
+        behind = next_rank(w, first, first_rank) if stream.line == NONE else first_rank + 2
+        if lot.joins > 0 and ready and alike and behind > second_rank:
+            leader.part, follower.part = 1 - lot.joins, lot.joins
+
+
+def _settle_a_conflict(w: Memory) -> bool:
+    """If two flows may not go on at once, the later lot gives way. Tells whether any had to."""
+    facts = w.facts[0]
+    for i in range(facts.branches):
+        one = w.branches[i]
+        if one.flow <= 0:
+            continue
+        stream, lot = w.streams[one.stream], w.stream_states[one.stream].lot
+        if one.target != NONE and one.part < 1 and w.streams[one.target].flow <= one.flow:
+            w.streams[one.target].alone = True
+            return True
+        product, total = w.lots[lot].product, one.flow
+        for j in range(stream.last, facts.branches):
+            two = w.branches[j]
+            if two.flow <= 0:
+                continue
+            other, other_lot = w.streams[two.stream], w.stream_states[two.stream].lot
+            alike = w.lots[other_lot].product == product
+            if other.node != stream.node:
+                clash = stream.sender and other.sender and not facts.together
+            elif stream.sender != other.sender:
+                clash = alike and (one.target == NONE or two.target == NONE)
+            elif stream.sender or (one.target == NONE and two.target == NONE):
+                total += two.flow
+                clash = not alike or total > w.grades[one.stream * facts.products + product].fastest + CLOSE
+            else:
+                clash = not facts.split and one.target != two.target
+            if clash:
+                w.branches[j if w.ranks[other_lot] > w.ranks[lot] else i].blocked = True
+                return True
+    return False

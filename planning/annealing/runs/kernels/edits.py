@@ -1,0 +1,193 @@
+"""The ways to look into a plan and to change it, of which the moves are made."""
+
+from pnetc.planning.annealing.native.memory import Memory, copy_rows
+from pnetc.planning.annealing.native.records import Record
+from pnetc.planning.annealing.runs.kernels.chance import draw
+from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, MOST_POINTS, NONE
+from pnetc.planning.annealing.runs.kernels.tanks import follow_tank
+
+
+def touch(w: Memory, lot: int) -> Record:
+    """Call it before a lot is changed."""
+    if not w.lots[lot].touched:
+        w.lots[lot].touched = True
+        w.touched[w.walk[0].touched] = lot
+        w.walk[0].touched += 1
+    return w.lots[lot]
+
+
+def take_of(w: Memory, lot: int, j: int) -> Record:
+    return w.takes[lot * w.facts[0].branches + j]
+
+
+def reaches(w: Memory, origin: int, s: int) -> bool:
+    return bool(w.reaches[origin * w.facts[0].streams + s])
+
+
+def size_of(w: Memory, lot: int, s: int) -> float:
+    """How much of a lot comes out of a stream."""
+    total = 0.0
+    for j in range(w.streams[s].first, w.streams[s].last):
+        total += take_of(w, lot, j).volume
+    return total
+
+
+def give(w: Memory, lot: int, j: int, volume: float) -> None:
+    """Adds to what the tanks of a branch take of a lot, and to each branch on its way there."""
+    origin, take = touch(w, lot).origin, take_of(w, lot, j)
+    take.volume = take.volume + volume if take.volume + volume > w.facts[0].dust else 0.0
+    s = w.branches[j].stream
+    while s != origin:
+        stream, turn, way = w.streams[s], draw(w, w.streams[s].inlets), NONE
+        for at in range(stream.inlets):
+            inlet = w.inlets[stream.inlet + (at + turn) % stream.inlets]
+            if take_of(w, lot, inlet).volume > 0 or (way == NONE and reaches(w, origin, w.branches[inlet].stream)):
+                way = inlet
+        take_of(w, lot, way).volume = size_of(w, lot, s)
+        s = w.branches[way].stream
+
+
+def pick_taker(w: Memory, lot: int, taking: bool) -> int:
+    """A branch into tanks that takes some of a lot, or else one that could. Now and then a dead end will do."""
+    facts, chosen, seen = w.facts[0], NONE, 0
+    product, origin, any_end = w.lots[lot].product, w.lots[lot].origin, draw(w, 10) == 0
+    for j in range(facts.branches):
+        s = w.branches[j].stream
+        if w.branches[j].target != NONE or not reaches(w, origin, s):
+            continue
+        stores = w.grades[s * facts.products + product].tank != NONE or (any_end and w.streams[s].first == j)
+        if take_of(w, lot, j).volume > 0 or (stores and not taking):
+            seen += 1
+            chosen = j if draw(w, seen) == 0 else chosen
+    return chosen
+
+
+def find_kin(w: Memory, rank: int, way: int, product: int, j: int, taking: bool) -> int:
+    """From a rank on, the nearest lot of a product that can reach a branch, or that has a volume for it."""
+    while 0 <= rank < w.walk[0].count:
+        lot = w.order[rank]
+        suits = w.lots[lot].product == product and reaches(w, w.lots[lot].origin, w.branches[j].stream)
+        if suits and (not taking or take_of(w, lot, j).volume > 0):
+            return int(lot)
+        rank += way
+    return END
+
+
+def slot_at(w: Memory, time: float) -> int:
+    slot = 0
+    while slot < w.facts[0].slots - 1 and w.slots[slot].end < time:
+        slot += 1
+    return slot
+
+
+def rank_at(w: Memory, s: int, time: float) -> int:
+    """Of the lot that a stream is at, at about a time."""
+    lot = w.kept_streams_at[(slot_at(w, time) + draw(w, 2)) * w.facts[0].streams + s].lot
+    return int(min(w.ranks[lot], w.walk[0].count - 1))
+
+
+def time_of(w: Memory, lot: int, s: int) -> float:
+    """When a stream has got past a lot, to the next slot; past the horizon if it never does, or for END."""
+    facts, low, high = w.facts[0], 0, w.facts[0].slots + 1
+    while low < high:
+        middle = (low + high) // 2
+        if w.ranks[w.kept_streams_at[middle * facts.streams + s].lot] > w.ranks[lot]:
+            high = middle
+        else:
+            low = middle + 1
+    return float(w.slots[max(0, low - 1)].end if low <= facts.slots else HUGE)
+
+
+def leeway_of(w: Memory, k: int, lowered: float, raised: float) -> float:
+    """By how much a tank's level may be lowered from one time and raised from another, and keep its limits."""
+    w.channels[k].merged, most = w.channels[k].count, HUGE
+    copy_rows(w.points, k * MOST_POINTS, w.kept_points, k * MOST_POINTS, w.channels[k].count)
+    for i in range(follow_tank(w, k, w.kept_clocks_at[w.facts[0].slots].grace)):
+        step = w.steps[i]
+        if lowered <= step.end < raised:
+            most = min(most, step.slack)
+        elif raised <= step.end + w.facts[0].horizon / 100 < lowered:
+            most = min(most, step.room)
+    return float(min(most, w.outcomes[k].surplus) if lowered < raised == HUGE else most)
+
+
+def put_at(w: Memory, lot: int, rank: int) -> None:
+    """Moves a lot in the order, and those in between by one place."""
+    touch(w, lot).moved = w.walk[0].reordered = True
+    at = w.ranks[lot]
+    while at != rank:
+        step = 1 if rank > at else -1
+        w.order[at] = w.order[at + step]
+        w.ranks[w.order[at]] = at
+        at += step
+    w.order[rank], w.ranks[lot] = lot, rank
+
+
+def add_lot(w: Memory, like: int, rank: int) -> int:
+    """An empty lot that is otherwise like another."""
+    facts, walk = w.facts[0], w.walk[0]
+    lot = w.order[walk.count]
+    touch(w, lot)
+    copy_rows(w.lots, lot, w.lots, like, 1)
+    copy_rows(w.takes, lot * facts.branches, w.takes, like * facts.branches, facts.branches)
+    for j in range(facts.branches):
+        take_of(w, lot, j).volume = take_of(w, lot, j).pushed = 0.0
+    w.lots[lot].touched, w.lots[lot].hours = True, 0.0
+    walk.count += 1
+    put_at(w, lot, rank)
+    return int(lot)
+
+
+def drop_empty_lots(w: Memory) -> None:
+    walk = w.walk[0]
+    for at in range(walk.touched):
+        lot = w.touched[at]
+        if w.ranks[lot] < walk.count and size_of(w, lot, w.lots[lot].origin) <= 0:
+            walk.count -= 1
+            put_at(w, lot, walk.count)
+
+
+def retime(w: Memory, beyond: int) -> None:
+    """Gives the changed lots, and so many behind them, the times at which as much had been pumped before the move."""
+    facts, walk = w.facts[0], w.walk[0]
+    first, last = walk.count, 0
+    for at in range(walk.touched):
+        rank, old_rank = w.ranks[w.touched[at]], w.kept_ranks[w.touched[at]]
+        if rank < walk.count:
+            first, last = min(first, rank), max(last, rank)
+        if old_rank < walk.kept_count:
+            first, last = min(first, old_rank), max(last, old_rank + walk.count - walk.kept_count)
+    stop = min(walk.count, max(last + 1, first) + beyond)
+    old_stop = stop + walk.kept_count - walk.count
+    for s in range(facts.streams):
+        if not w.streams[s].sender:
+            continue
+        j, time, total, old_total = w.streams[s].first, facts.begin, 0.0, 0.0
+        for rank in range(max(stop, old_stop)):
+            if rank < first:
+                time = w.lots[w.order[rank]].due if w.lots[w.order[rank]].origin == s else time
+                continue
+            total += take_of(w, w.order[rank], j).volume if rank < stop else 0.0
+            old_total += w.kept_takes[w.kept_order[rank] * facts.branches + j].volume if rank < old_stop else 0.0
+        if old_total <= 0 or total <= 0:
+            continue
+        scale = old_total / total if stop < walk.count else 1.0
+        old_rank, ahead, pace = (
+            first,
+            0.0,
+            0.0,
+        )  # `ahead` is the old volume that has been passed by `time`, and not used
+        for rank in range(first, stop):
+            lot = w.order[rank]
+            if w.lots[lot].origin != s:
+                continue
+            ahead -= take_of(w, lot, j).volume * scale
+            while ahead < -facts.dust and old_rank < old_stop:
+                old = w.kept_order[old_rank]
+                volume = w.kept_takes[old * facts.branches + j].volume
+                if volume > 0:
+                    ahead, pace, time = ahead + volume, (w.kept_lots[old].due - time) / volume, w.kept_lots[old].due
+                old_rank += 1
+            due = time - ahead * pace
+            if abs(due - w.lots[lot].due) > 1e-7:
+                touch(w, lot).due = due

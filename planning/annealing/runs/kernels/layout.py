@@ -1,0 +1,183 @@
+"""The tables that the kernels read and write. Volumes are m3 and times are hours.
+
+A *plan* is one list of *lots*. A lot is a volume of one product that starts in a pipe's first fill or in a tank, and
+every pipe takes its lots in the order of the list. A *stream* is where lots come out: the outlet of a pipe, or the
+tanks that feed one pipe (a *sender*). A *branch* leads from a stream into a pipe, or into the tanks at its outlet.
+The plan says how much of each lot goes down each branch, so a lot is as large as all that is taken from it.
+Streams are in order, upstream first. The horizon is cut into *slots*, in which prices and closures stay the same.
+"""
+
+import numpy as np
+
+from pnetc.planning.annealing.native.records import record
+
+NONE = -1
+END = 0  # the lot that a stream is at once it has no more
+LAST = 1 << 40  # its rank
+HUGE = 1e30
+LAST_STRAW = 5e-4  # of a typical batch: added to any fault, or the search would shrink faults for ever and end none
+BRIEF, SLIVER = 8.0, 16.0  # times `tidy`: what the shortest of runs and the smallest of deliveries are shunned at
+MOST_POINTS = 6007  # of one tank or pipe; odd, so that their lists do not share cache sets
+
+# ---- The network
+
+FACTS = record(
+    integers="streams branches products slots tanks channels capacity lines most_runs origins",
+    # `dust` is a volume too small to count, `grain` the least that the replay is sure to see, and `typical` a batch's.
+    # A run under `brief` hours, or a delivery under a tank's `sliver`, is shunned: like `tidy` for each run and
+    # delivery, that is a preference and no cost.
+    reals="begin horizon run_cost dust grain least_rate brief tidy typical cost_weight hour_weight leeway eagerness",
+    # `split` and `together` are the network's rules. It is `crowded` if streams may have to take turns, and `sized` if
+    # a tank limits its volume in a run. `graced` and `merges` hold if they do for any tank or stream.
+    flags="split together crowded sized graced merges",
+)
+# Its branches are those from `first` up to `last`: the main pipe, then laterals, then the tanks. `inlets` lists the
+# branches into a pipe. `before` is the pipe before it in a `line`, and `held` is the fill's batch at its inlet.
+# It `pays` for its interfaces unless a line does, is `exclusive` to its commitments, and `merges` if several branches
+# enter a pipe below it. The reals from `low` on are the dispatcher's: the flows that suit the plan, those that are
+# possible at all, and the one that it chose. It `waits` if something below is shut for now; `alone` bars a second feed.
+# The fill's batch is `owed` so much. A first stretch of `committed_product` is committed; of `other_product`, not.
+STREAM = record(
+    integers="place first last node inlet inlets before line channel cycle cycles promise promises sequenced "
+    "committed_product other_product",
+    reals="slowest fastest volume start stop min_batch held owed low high least most flow",
+    flags="sender pays boost always_moving keep_moving one_product exclusive waits alone merges feeds_line",
+)
+# `part` is the share of its pipe's range that it may use. `rest_` is of the branches before it, taken together.
+BRANCH = record(
+    integers="stream target mode",
+    reals="part need low high least most rest_low rest_high rest_least rest_most flow",
+    flags="blocked",
+)
+# By stream and product: the valve to or from the tank, and what holds for the product at the pipe's inlet.
+GRADE = record(integers="tank", reals="slowest fastest handling pumping", flags="excluded")
+CONTACT = record(reals="cost", flags="forbidden")
+SLOT = record(reals="start end", flags="shifts dear")  # `shifts`: a pipe closes or opens as it starts
+SLOT_PIPE = record(reals="tariff", flags="closed")
+PROMISE = record(integers="product start_slot end_slot", reals="low high start end")
+LINE = record(reals="paid", flags="fill_paid")
+# `price` is that of its steady demand's shortage, and negative if that must be met. A `plain` tank needs no foresight,
+# a `simple` one has only steady demand and fixed limits, and a `graced` one starts outside its limits.
+# A `watched` one has been `delivered` so much at time 0. It `owes` the first run a receipt, or if negative a sending.
+TANK = record(
+    integers="product span demand demands receipt receipts",
+    reals="stock final_min price holding safety below_safety settling min_delivery delivery_cost sliver "
+    "drawn unsettled least_received most_received least_sent most_sent delivered open_received open_sent owes",
+    flags="plain simple graced watched",
+)
+# A stretch of time in which a tank's data stays the same. `due` is the volume of the demands that end with it.
+SPAN = record(reals="end supply draw low high due")
+# Those that are not steady, by their end. `least` is below `volume` if it is uncertain; none after it opens before
+# `soonest`; a `spare` one gets only what no other needs.
+DEMAND = record(reals="start end soonest volume least rate price left", flags="required spare")
+
+# ---- A plan
+
+# A new lot is paced to have left its tank by `due`. With `hours`, it does not begin more than that long before.
+# With `joins`, it flows into a pipe together with the lot before it, in that share. `batch` numbers a line's fill,
+# and `place` the fill of a pipe, from its outlet.
+LOT = record(integers="product origin batch place", reals="due hours joins", flags="fill moved touched")
+# By lot and branch. The branch opens `at` that point (0 to 1) of its leeway, and takes at least `share` of the flow.
+# `pushed` is the part of `volume` that enough is pumped to bring there.
+TAKE = record(reals="volume pushed share at")
+
+# ---- The state of the simulation, which is saved at the start of each slot
+
+# `rest` is what has yet to come out of `lot`, and `hours` is the time that a sender has for it. The others are of the
+# stretch of one product that is entering the pipe; `places` are the bits of the places in its cycle that may follow.
+STREAM_STATE = record(
+    integers="lot product places", reals="rest hours flow entered since until", flags="moving continues"
+)
+# It wants to open once its stream's `rest` is down to `opens`.
+BRANCH_STATE = record(integers="tank", reals="left opens share flow")
+# While all pipes stand, costs are `owed`: they count only if pumping goes on. `seen` is the latest `due` looked at.
+# When `stale`, the dispatcher must look again; when `fresh`, it may change the rates; when `parted`, a run must end.
+CLOCK = record(
+    reals="run_start pace seen least_flow off_rate owed owed_fault grace",
+    integers="owed_runs culprit",
+    flags="running idle stale fresh parted",
+)
+# Of one slot, in money and m3: flow that is `off_rate`, and what breaks other rules of the pipes.
+TALLY = record(reals="cost untidy off_rate broken", integers="runs culprit")  # `culprit`: a stream at fault
+
+# ---- What the simulation finds
+
+# For a tank: its inflow changes by `amount` at `time`. For a pipe with commitments: a stretch of that volume.
+POINT = record(integers="slot product", reals="time amount until")
+CHANNEL = record(integers="count new merged", flags="changed aimed")
+STRETCH = record(reals="low high fault", flags="promised")
+STEP = record(integers="span", reals="end flow unsettled hard full spare lifted slack room")
+# `short` is steady demand not met, `unserved` is other demand not met, at the cost `lost`, and `fault` is a broken
+# rule; `expected` is the cost of uncertain demand.
+# For the moves: how much is lacking or in excess and from when, and what the last delivery could do without.
+OUTCOME = record(reals="cost lost expected untidy short unserved fault lack lack_time excess excess_time surplus")
+# `disorder` is broken commitments, lines and counts of runs. `energy` has the penalties, and `value` has not.
+# A commitment of the pipe `missed` would be kept with `missing` more in the lot that is entering at `missed_time`.
+SCORE = record(
+    integers="missed",
+    reals="missing missed_time cost untidy off_rate broken disorder penalty makespan total energy value",
+    flags="valid served",
+)
+SEGMENT = record(integers="parts", reals="start end", flags="opens")
+SEGMENT_PIPE = record(integers="product", reals="flow")
+
+# `count` lots are in the plan; the others in `order` are free. A trial simulates the slots from `first` up to `stop`.
+WALK = record(
+    integers="count kept_count best_count touched slot first stop focus segments steps accepted "
+    "careful spare_runs dice",
+    reals="heat hope crowding order_weight best penalty",
+    flags="reordered logging strict aiming best_served",
+)
+# The ranks of the first and the last lot that a move changed in a stream.
+CHANGE = record(integers="first last")
+ORIGIN = record(integers="stream product")  # a sender, and a product that it can send
+
+_INTEGER, _REAL = np.dtype(np.int64), np.dtype(np.float64)
+PLAN = {"lots": LOT, "takes": TAKE, "order": _INTEGER, "ranks": _INTEGER, "paces": _REAL}
+SAVED = {"streams_at": STREAM_STATE, "branches_at": BRANCH_STATE, "clocks_at": CLOCK, "tallies": TALLY}
+
+# A move changes the plan in place. `kept_` is as it was before, and `best_` the best so far.
+LAYOUT = {
+    "facts": FACTS,
+    "streams": STREAM,
+    "branches": BRANCH,
+    "inlets": _INTEGER,
+    "grades": GRADE,
+    "contacts": CONTACT,
+    "cycles": _INTEGER,
+    "slots": SLOT,
+    "slot_pipes": SLOT_PIPE,
+    "promises": PROMISE,
+    "lines": LINE,
+    "tanks": TANK,
+    "spans": SPAN,
+    "demands": DEMAND,
+    "receipts": POINT,
+    "origins": ORIGIN,
+    "reaches": np.dtype(np.bool_),  # by stream and stream
+    "first_streams": STREAM_STATE,
+    "first_clock": CLOCK,
+    **{prefix + name: kind for name, kind in PLAN.items() for prefix in ("", "kept_", "best_")},
+    "stream_states": STREAM_STATE,
+    "branch_states": BRANCH_STATE,
+    "clock": CLOCK,
+    **{prefix + name: kind for name, kind in SAVED.items() for prefix in ("", "kept_")},
+    "channels": CHANNEL,
+    "new_points": POINT,
+    "points": POINT,
+    "kept_points": POINT,
+    "steps": STEP,
+    "outcomes": OUTCOME,
+    "kept_outcomes": OUTCOME,
+    "weights": _REAL,  # by tank: the penalty for each m3 of trouble
+    "slot_weights": _REAL,
+    "score": SCORE,
+    "kept_score": SCORE,
+    "segments": SEGMENT,
+    "segment_pipes": SEGMENT_PIPE,
+    "stretches": STRETCH,
+    "walk": WALK,
+    "changes": CHANGE,
+    "touched": _INTEGER,
+    "odds": _REAL,  # by move: the chance that it or one before it is drawn
+}

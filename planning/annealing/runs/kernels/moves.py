@@ -1,0 +1,399 @@
+"""The moves. Each changes the plan a little, at random; many aim at a tank or a time that is in trouble."""
+
+from pnetc.planning.annealing.native.memory import Memory
+from pnetc.planning.annealing.runs.kernels.chance import between, draw, of_any_scale
+from pnetc.planning.annealing.runs.kernels.edits import (
+    add_lot,
+    drop_empty_lots,
+    find_kin,
+    give,
+    leeway_of,
+    pick_taker,
+    put_at,
+    rank_at,
+    reaches,
+    retime,
+    size_of,
+    slot_at,
+    take_of,
+    time_of,
+    touch,
+)
+from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, NONE
+
+MOVES = (
+    "resize", "shift", "trade", "serve", "cover", "strip", "time", "pace",
+    "hand_over", "drop", "join", "carve", "reorder", "start",
+)  # fmt: skip
+RESIZE, SHIFT, TRADE, SERVE, COVER, STRIP, TIME, PACE, HAND_OVER, DROP, JOIN, CARVE, REORDER, START = range(len(MOVES))
+
+
+def make_move(w: Memory, move: int) -> None:
+    facts, walk = w.facts[0], w.walk[0]
+    slot = _pick_slot(w)
+    s, slot = _pick_stream(w, w.kept_tallies[slot].culprit), min(slot, facts.slots - 1)
+    time = (w.slots[slot].start + w.slots[slot].end) / 2
+    if walk.aiming and (w.kept_score[0].off_rate + w.kept_score[0].broken <= 0 or draw(w, 3) == 0):
+        k = _pick_tank(w)
+        outcome = w.kept_outcomes[k]
+        if outcome.lack + outcome.excess > 0:
+            time = outcome.lack_time if outcome.lack > outcome.excess else outcome.excess_time
+            time -= between(w, 0.0, 0.4) * between(w, 0.0, 1.0) * facts.horizon
+            s, slot = _pick_stream(w, _stream_of(w, k)), slot_at(w, time)
+    rank = rank_at(w, s, time) if draw(w, 4) else draw(w, walk.count)
+    lot, way, roomy = w.order[rank], 2 * draw(w, 2) - 1, walk.count < facts.capacity - 4
+    if move <= TRADE:
+        _move_volume(w, move, lot, s, way)
+    elif move == SERVE:
+        _serve(w)
+    elif move == COVER:
+        _cover(w, s, slot + draw(w, 2), way)
+    elif move == STRIP:
+        _strip(w, lot, s)
+    elif move == TIME:
+        _time(w, time, way)
+    elif move == PACE:
+        _pace(w, slot)
+    elif move <= DROP:
+        _hand_over(w, rank, s if move == HAND_OVER else NONE, way)
+    elif move == JOIN:
+        _join(w, rank, way)
+    elif move == CARVE and roomy:
+        _carve(w, lot, s)
+    elif move == REORDER:
+        _reorder(w, rank, way)
+    elif move == START and roomy and facts.crowded and draw(w, 3) == 0:
+        _second_source(w, rank, time)
+    elif move == START and roomy:
+        _start_lot(w, rank, time)
+    if move <= COVER or move >= HAND_OVER:
+        drop_empty_lots(w)
+        if walk.reordered or draw(w, 2):
+            retime(w, draw(w, 3) if draw(w, 8) else walk.count)
+
+
+def _pick_slot(w: Memory) -> int:
+    """Any slot; but while the pipes break a rule, often one in which they do."""
+    facts, score, chosen, seen = w.facts[0], w.kept_score[0], draw(w, w.facts[0].slots), 0
+    for slot in range((facts.slots + 1) * (score.off_rate + score.broken > 0 and draw(w, 3) > 0)):
+        if w.kept_tallies[slot].off_rate + w.kept_tallies[slot].broken > 0:
+            seen += 1
+            chosen = slot if draw(w, seen) == 0 else chosen
+    return chosen
+
+
+def _pick_stream(w: Memory, culprit: int) -> int:
+    """Any stream; but where one is at fault, most often that one or one a little way above it."""
+    if culprit == NONE or draw(w, 5) == 0:
+        return draw(w, w.facts[0].streams)
+    s = culprit
+    while w.streams[s].inlets and draw(w, 3):
+        s = w.branches[w.inlets[w.streams[s].inlet + draw(w, w.streams[s].inlets)]].stream
+    return s
+
+
+def _pick_tank(w: Memory) -> int:
+    """One that is in trouble, if any is."""
+    chosen, seen = draw(w, w.facts[0].tanks), 0
+    for k in range(w.facts[0].tanks):
+        if w.kept_outcomes[k].lack + w.kept_outcomes[k].excess > 0:
+            seen += 1
+            chosen = k if draw(w, seen) == 0 else chosen
+    return chosen
+
+
+def _stream_of(w: Memory, k: int) -> int:
+    """One that fills or empties a tank, if there is any."""
+    facts, chosen, seen = w.facts[0], NONE, 0
+    for s in range(facts.streams):
+        if w.grades[s * facts.products + w.tanks[k].product].tank == k:
+            seen += 1
+            chosen = s if draw(w, seen) == 0 else chosen
+    return chosen
+
+
+def _some_volume(w: Memory) -> float:
+    return of_any_scale(w, w.facts[0].typical / 400, w.facts[0].typical / 2)
+
+
+def _move_volume(w: Memory, move: int, lot: int, near: int, way: int) -> None:
+    """A delivery grows or shrinks, or passes volume to the next lot of its product; perhaps another passes it back."""
+    grows = move == RESIZE and way > 0
+    j = w.streams[near].last - 1
+    if w.branches[j].target != NONE or take_of(w, lot, j).volume <= 0 or draw(w, 2):
+        j = pick_taker(w, lot, not grows or draw(w, 4) > 0)
+    if j == NONE:
+        return
+    other, volume = END, _some_volume(w) if grows or draw(w, 4) else HUGE
+    if move != RESIZE:
+        other = find_kin(w, w.ranks[lot] + way, way, w.lots[lot].product, j, draw(w, 2) == 0)
+        if other != END and draw(w, 5) == 0:
+            other = find_kin(w, w.ranks[other] + way, way, w.lots[lot].product, j, False)
+    giver, taker, s = END if grows else lot, lot if grows else other, w.branches[j].stream
+    k = w.grades[s * w.facts[0].products + w.lots[lot].product].tank
+    if k != NONE and draw(w, 100) < w.walk[0].careful:
+        most = leeway_of(w, k, time_of(w, giver, s), time_of(w, taker, s))
+        volume = min(volume, most if draw(w, 2) else most * between(w, 0.0, 1.0))
+    _transfer(w, giver, taker, j, volume, move == TRADE or (w.facts[0].channels > w.facts[0].tanks and draw(w, 3) == 0))
+
+
+def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trade: bool) -> None:
+    """Moves a volume of a branch from lot to lot; either may be END. In a trade, or a fill, a lot keeps its size."""
+    facts = w.facts[0]
+    if giver != END:
+        held = take_of(w, giver, j).volume
+        volume = volume if volume < held - 10 * facts.grain else held
+    if volume < facts.grain / 100 or (taker != END and take_of(w, taker, j).volume + volume < 10 * facts.grain):
+        return
+    fixed_giver = giver != END and (w.lots[giver].fill or trade)
+    fixed_taker = taker != END and (w.lots[taker].fill or trade)
+    product, s = w.lots[giver if taker == END else taker].product, w.branches[j].stream
+    w.walk[0].focus = max(0, w.grades[s * facts.products + product].tank)
+    if fixed_giver or fixed_taker:
+        back = j
+        for _ in range(3):
+            back = pick_taker(w, taker if fixed_taker else giver, fixed_taker) if back == j else back
+        if back == j:
+            return
+        if back == NONE or (fixed_giver and not reaches(w, w.lots[giver].origin, w.branches[back].stream)):
+            return
+        if fixed_taker:
+            volume = min(volume, take_of(w, taker, back).volume)
+        both = giver != END and taker != END and draw(w, 3) > 0
+        if fixed_giver or (both and reaches(w, w.lots[giver].origin, w.branches[back].stream)):
+            give(w, giver, back, volume)
+        if (fixed_taker or both) and take_of(w, taker, back).volume > 0:
+            give(w, taker, back, -volume)
+    if giver != END:
+        give(w, giver, j, -volume)
+    if taker != END:
+        give(w, taker, j, volume)
+
+
+def _serve(w: Memory) -> None:
+    """Gives a tank what it lacks, or takes away what it has too much of or does not need."""
+    facts = w.facts[0]
+    if w.kept_score[0].missed != NONE and draw(w, 2):
+        _keep_promise(w)
+        return
+    k = _pick_tank(w) if draw(w, 4) or w.walk[0].aiming else draw(w, facts.tanks)
+    outcome, s, product = w.kept_outcomes[k], _stream_of(w, k), w.tanks[k].product
+    if s == NONE:
+        return
+    lacks = between(w, 0.0, outcome.lack + outcome.excess) < outcome.lack
+    volume, time = outcome.lack if lacks else outcome.excess, outcome.lack_time if lacks else outcome.excess_time
+    if volume <= 0:
+        volume, time = min(outcome.surplus, facts.typical), facts.horizon
+    volume *= of_any_scale(w, 0.3, 8.0 if w.walk[0].aiming else 2.0) if draw(w, 3) else 1.0
+    rank, sender = rank_at(w, s, time), w.streams[s].sender
+    more = lacks != sender  # the stream's lots must be larger up to that time
+    j = w.streams[s].first if sender else w.streams[s].last - 1
+    early = find_kin(w, rank, -1, product, j, not more or draw(w, 2) == 0)
+    if early != END and draw(w, 4) == 0:
+        early = find_kin(w, w.ranks[early] - 1, -1, product, j, not more)
+    if early == END:
+        return
+    j = pick_taker(w, early, not more) if sender else j
+    if j != NONE:
+        late = find_kin(w, w.ranks[early] + 1, 1, product, j, more) if draw(w, 2) else END
+        trade = draw(w, 6) < 1 + 4 * (facts.channels > facts.tanks)
+        _transfer(w, late if more else early, early if more else late, j, volume, trade)
+
+
+def _keep_promise(w: Memory) -> None:
+    """Brings a committed batch to its size."""
+    score = w.kept_score[0]
+    inlet = w.inlets[w.streams[score.missed].inlet + draw(w, w.streams[score.missed].inlets)]
+    lot, grows = w.order[rank_at(w, w.branches[inlet].stream, score.missed_time)], score.missing > 0
+    j, way = pick_taker(w, lot, not grows or draw(w, 2) == 0), 2 * draw(w, 2) - 1
+    if j != NONE:
+        other = find_kin(w, w.ranks[lot] + way, way, w.lots[lot].product, j, grows) if draw(w, 2) else END
+        _transfer(w, other if grows else lot, lot if grows else other, j, abs(score.missing), False)
+
+
+def _cover(w: Memory, s: int, slot: int, way: int) -> None:
+    """A branch is open at a given time, to keep the pipes above it moving, with volume from another lot if need be."""
+    state, stream = w.kept_streams_at[slot * w.facts[0].streams + s], w.streams[s]
+    lot, j = state.lot, stream.last - 1 - draw(w, max(1, stream.last - stream.first - 1))
+    if lot == END or j == stream.first:
+        return
+    take, size = take_of(w, lot, j), size_of(w, lot, s)
+    stores = w.grades[s * w.facts[0].products + w.lots[lot].product].tank != NONE and w.branches[j].target == NONE
+    if stores and (take.volume <= 0 or draw(w, 3) == 0):
+        kin = find_kin(w, w.ranks[lot] + way, way, w.lots[lot].product, j, True)
+        _transfer(w, kin, lot, j, of_any_scale(w, size / 100, size / 3), False)
+    touch(w, lot)
+    take.share = between(w, 0.0, 0.4) * draw(w, 2)
+    take.at = min(1.0, max(0.0, 1 - state.rest / size + between(w, -0.3, 0.3)))
+
+
+def _strip(w: Memory, lot: int, s: int) -> None:
+    """Changes where in a lot a branch opens, or how much of the flow it takes."""
+    stream = w.streams[s]
+    j = stream.last - 1 - draw(w, max(1, stream.last - stream.first - 1))
+    if j == stream.first or take_of(w, lot, j).volume <= 0:
+        return
+    touch(w, lot)
+    take, kind, reach = take_of(w, lot, j), draw(w, 20), of_any_scale(w, 0.01, 0.7) * between(w, -1.0, 1.0)
+    need = take.volume / size_of(w, lot, s)
+    if kind < 3:
+        take.at = draw(w, 2)
+    elif kind < 9:
+        take.at = min(1.0, max(0.0, take.at + reach))
+    elif kind < 11:
+        take.share = draw(w, 2)
+    elif kind < 16:
+        take.share = min(1.0, max(0.0, max(take.share, need) + reach))
+    else:
+        take.share, take.at = min(1.0, between(w, need, 1.2)), min(1.0, max(0.0, between(w, -0.3, 1.3)))
+
+
+def _time(w: Memory, time: float, way: int) -> None:
+    """Some lots are due earlier or later, or one is held back, or joins the one before it."""
+    facts = w.facts[0]
+    s = w.origins[draw(w, facts.origins)].stream
+    rank, kind = rank_at(w, s, time), draw(w, 20)
+    lot, stream = w.order[rank], w.streams[s]
+    hours = way * of_any_scale(w, facts.horizon / 5000, facts.horizon / 30)
+    if kind < 3 and facts.crowded:
+        lot = w.order[draw(w, w.walk[0].count)]
+        touch(w, lot).joins = between(w, 0.05, 0.95) if draw(w, 3) else 0.0
+    elif w.lots[lot].origin != s:
+        return
+    elif kind < 14:
+        stop = rank + 1 + (draw(w, 2) * draw(w, 8) if draw(w, 10) else w.walk[0].count)
+        for at in range(rank, min(stop, w.walk[0].count)):
+            if w.lots[w.order[at]].origin == s:
+                touch(w, w.order[at]).due += hours
+    elif kind < 15:
+        touch(w, lot).due = time + hours
+    elif w.lots[lot].hours > 0:
+        touch(w, lot).hours = max(0.0, w.lots[lot].hours + hours) if draw(w, 4) else 0.0
+    elif kind < 17:
+        pipe = w.streams[w.branches[stream.first].target]
+        touch(w, lot).hours = size_of(w, lot, s) / between(w, pipe.slowest, pipe.fastest)
+
+
+def _pace(w: Memory, slot: int) -> None:
+    """The line stands in a slot, or crawls, or runs at another pace. Most often that is where pumping is dear."""
+    facts = w.facts[0]
+    for _ in range(4 * draw(w, 3)):
+        slot = slot if w.slots[slot].dear else draw(w, facts.slots)
+    kind, beside = draw(w, 10), w.paces[min(facts.slots - 1, max(0, slot + 2 * draw(w, 2) - 1))]
+    pace = -1.0 if kind < 2 else 0.0 if kind < 4 else 1.0 if kind < 6 else beside if kind < 9 else between(w, 0.4, 2.0)
+    if pace != w.paces[slot]:
+        w.paces[slot], w.walk[0].slot = pace, slot
+
+
+def _hand_over(w: Memory, rank: int, s: int, way: int) -> None:
+    """Some lots give their kin all that they had for the tanks below a stream, or for all tanks."""
+    facts, count = w.facts[0], w.walk[0].count
+    stop, style = min(count, rank + 1 + draw(w, 2) * draw(w, facts.products + 2)), draw(w, 6)
+    for at in range(rank, stop):
+        lot = w.order[at]
+        ahead = between(w, 0.2, 0.8) if style < 2 else draw(w, 2) if style < 4 else 1.0 * (way < 0)
+        for j in range(facts.branches * (not w.lots[lot].fill or s != NONE)):
+            volume = take_of(w, lot, j).volume
+            if volume > 0 and w.branches[j].target == NONE and (s == NONE or reaches(w, s, w.branches[j].stream)):
+                before = find_kin(w, rank - 1, -1, w.lots[lot].product, j, s != NONE and style != 5)
+                after = find_kin(w, stop, 1, w.lots[lot].product, j, s != NONE and style != 5)
+                part = 0.0 if before == END or w.lots[before].fill else ahead if after != END else 1.0
+                if part > 0:
+                    _transfer(w, lot, before, j, volume * part, False)
+                if part < 1:
+                    _transfer(w, lot, after, j, HUGE, False)
+
+
+def _join(w: Memory, rank: int, way: int) -> None:
+    """Two lots of one product from one place, next to each other or nearly, become one."""
+    lot = w.order[rank]
+    other = find_kin(w, rank + way, way, w.lots[lot].product, w.streams[w.lots[lot].origin].first, True)
+    if other == END or w.lots[other].origin != w.lots[lot].origin or w.lots[other].place != w.lots[lot].place:
+        return
+    for j in range(w.facts[0].branches):
+        take, kept = take_of(w, lot, j), take_of(w, other, j)
+        if take.volume > kept.volume:
+            touch(w, other)
+            kept.share, kept.at = take.share, take.at
+        if w.branches[j].target == NONE and take.volume > 0:
+            give(w, other, j, take.volume)
+            give(w, lot, j, -take.volume)
+
+
+def _carve(w: Memory, lot: int, s: int) -> None:
+    """A part of a lot becomes a lot of its own: beside it, between two others, or in the middle of another."""
+    count, rank, kind = w.walk[0].count, w.ranks[lot], draw(w, 8)
+    if kind < 2 or w.lots[lot].fill:
+        _cut(w, lot, rank + draw(w, 2), s)
+        return
+    rank = min(count, max(0, rank + draw(w, 13) - 6))
+    if kind < 5 and rank < count:
+        _cut(w, w.order[rank], rank, s)
+        rank += 1
+    _cut(w, lot, rank, s)
+
+
+def _cut(w: Memory, lot: int, rank: int, s: int) -> None:
+    """The new lot gets a share of every take, or whole takes: some at random, or those below or above a stream."""
+    part, kind, share = add_lot(w, lot, rank), draw(w, 6), between(w, 0.1, 0.9)
+    for j in range(w.facts[0].branches):
+        if w.branches[j].target == NONE and take_of(w, lot, j).volume > 100 * w.facts[0].grain:
+            lower = reaches(w, s, w.branches[j].stream)
+            taken = share if kind < 2 else draw(w, 2) if kind < 4 else lower * share if kind < 5 else 1.0 * (not lower)
+            volume = taken * take_of(w, lot, j).volume
+            give(w, part, j, volume)
+            give(w, lot, j, -volume)
+
+
+def _reorder(w: Memory, rank: int, way: int) -> None:
+    """A few lots turn round, or change places with the next few."""
+    count = w.walk[0].count
+    stop = min(count, rank + 2 + draw(w, 2) * draw(w, 6))
+    if way > 0:
+        for at in range(rank + 1, stop):
+            put_at(w, w.order[at], rank)
+    else:
+        for _ in range(1 + draw(w, max(1, stop - rank - 1))):
+            put_at(w, w.order[rank], stop - 1)
+
+
+def _second_source(w: Memory, rank: int, time: float) -> None:
+    """Another source sends a share of what a lot has for the tanks that both can reach, with it or beside it."""
+    facts, lot = w.facts[0], w.order[rank]
+    origin = w.origins[draw(w, facts.origins)].stream
+    if origin == w.lots[lot].origin or w.grades[origin * facts.products + w.lots[lot].product].tank == NONE:
+        return
+    together, share = draw(w, 3) > 0, between(w, 0.15, 0.85)
+    part = add_lot(w, lot, rank + (together or draw(w, 2)))
+    made = w.lots[part]
+    made.origin, made.fill, made.batch, made.place, made.due = origin, False, NONE, 0, time
+    made.joins = share * together
+    for j in range(facts.branches):
+        volume = take_of(w, lot, j).volume * share
+        if w.branches[j].target == NONE and volume > 0 and reaches(w, origin, w.branches[j].stream):
+            kin = find_kin(w, rank + 2, 1, made.product, j, True) if w.lots[lot].fill else lot
+            _transfer(w, kin, part, j, volume, False)
+
+
+def _start_lot(w: Memory, rank: int, time: float) -> None:
+    """A lot of any product from any tank, for one depot: as a buffer, to push, or to use another source."""
+    facts, walk = w.facts[0], w.walk[0]
+    origin, like = w.origins[draw(w, facts.origins)], w.order[rank]
+    if (
+        not w.lots[like].fill
+        and draw(w, 4) == 0
+        and w.grades[w.lots[like].origin * facts.products + origin.product].tank >= 0
+    ):
+        touch(w, like).product = origin.product
+        return
+    lot = add_lot(w, like, walk.count if draw(w, 5) == 0 else rank + draw(w, 2))
+    made = w.lots[lot]
+    made.origin, made.product, made.fill, made.batch, made.due = origin.stream, origin.product, False, NONE, time
+    made.place = 0
+    made.joins = between(w, 0.1, 0.9) if facts.crowded and draw(w, 3) == 0 else 0.0
+    least = w.streams[w.branches[w.streams[origin.stream].first].target].min_batch
+    for _ in range(1 + draw(w, 2) * draw(w, 3)):
+        j, way = pick_taker(w, lot, False), 2 * draw(w, 2) - 1
+        if j != NONE:
+            kin = find_kin(w, w.ranks[lot] + way, way, origin.product, j, True) if draw(w, 3) else END
+            _transfer(w, kin, lot, j, max(least, of_any_scale(w, facts.typical / 30, facts.typical)), False)

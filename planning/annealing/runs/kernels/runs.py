@@ -1,0 +1,115 @@
+"""Sets the valves as the dispatcher chose, and counts what a new run costs."""
+
+from pnetc.planning.annealing.native.memory import Memory
+from pnetc.planning.annealing.native.records import Record
+from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE
+from pnetc.planning.annealing.runs.kernels.layout import BRIEF, HUGE, LAST_STRAW, MOST_POINTS, NONE
+
+
+def change_valves(w: Memory, slot: int, time: float) -> None:
+    facts, clock, tally = w.facts[0], w.clock[0], w.tallies[slot]
+    turned = retuned = False
+    for j in range(facts.branches):
+        branch, now = w.branches[j], w.branch_states[j]
+        turned = turned or (branch.flow > 0) != (now.flow > 0) or _tank_of(w, branch) != now.tank
+        retuned = retuned or abs(branch.flow - now.flow) > CLOSE * 100
+    # While the same valves are open, the old rates stand unless the plan calls for others.
+    goes_on = clock.running and not turned and not (retuned and (clock.fresh or clock.off_rate > 0))
+    parted = clock.parted and not clock.idle
+    clock.stale = clock.fresh = clock.parted = False
+    if goes_on and not parted:
+        return
+    if not clock.idle:
+        close_run(w, tally, time)
+    elif clock.running:
+        clock.grace = time if facts.graced and clock.grace == facts.horizon else clock.grace
+        clock.owed_fault += 4 * facts.grain * (time - clock.run_start < facts.brief / 500)
+    clock.run_start, clock.running, clock.idle, clock.off_rate = time, True, True, 0.0
+    clock.owed_runs, clock.least_flow = clock.owed_runs + 1, HUGE
+    for s in range(facts.streams):
+        stream, state = w.streams[s], w.stream_states[s]
+        state.flow = flow = stream.flow
+        off_before = clock.off_rate
+        if not stream.sender and state.moving != (flow > 0):
+            clock.owed += stream.stop if state.moving else stream.start
+            state.moving = flow > 0
+        if flow > 0:
+            clock.idle = False
+            clock.off_rate += _off(flow, stream.slowest, stream.fastest)
+        sign = -1.0 if stream.sender else 1.0
+        for j in range(stream.first, stream.last):
+            branch, now = w.branches[j], w.branch_states[j]
+            tank = _tank_of(w, branch)
+            change = branch.flow
+            if tank == now.tank:
+                change -= now.flow
+            elif now.tank != NONE:
+                note_point(w, now.tank, slot, time, -sign * now.flow)
+            if tank != NONE:
+                grade = w.grades[s * facts.products + w.lots[state.lot].product]
+                clock.off_rate += _off(branch.flow, grade.slowest, grade.fastest)
+                if change != 0:
+                    note_point(w, tank, slot, time, sign * change)
+            now.flow, now.tank = branch.flow, tank
+            clock.least_flow = min(clock.least_flow, branch.flow if branch.flow > 0 else HUGE)
+        clock.culprit = s if clock.off_rate > off_before else clock.culprit
+    if not clock.idle:
+        tally.cost += clock.owed
+        tally.broken += clock.owed_fault
+        tally.runs += clock.owed_runs
+        clock.owed, clock.owed_fault, clock.owed_runs = 0.0, 0.0, 0
+
+
+def _tank_of(w: Memory, branch: Record) -> int:
+    s = branch.stream
+    if branch.flow <= 0 or (branch.target != NONE and not w.streams[s].sender):
+        return NONE
+    return int(w.grades[s * w.facts[0].products + w.lots[w.stream_states[s].lot].product].tank)
+
+
+def _off(flow: float, low: float, high: float) -> float:
+    miss = max(low - flow, flow - high)
+    return miss if miss > 100 * CLOSE else 0.0
+
+
+def note_point(w: Memory, k: int, slot: int, time: float, amount: float) -> Record:
+    channel = w.channels[k]
+    point = w.new_points[k * MOST_POINTS + channel.new]
+    channel.new = min(channel.new + 1, MOST_POINTS - 1)
+    point.slot, point.time, point.amount = slot, time, amount
+    return point
+
+
+def close_run(w: Memory, tally: Record, time: float) -> None:
+    """Ends a run that pumps. If a tank would take or send more than a run may, it counts as several equal ones."""
+    facts, clock, walk = w.facts[0], w.clock[0], w.walk[0]
+    hours, parts = time - clock.run_start, 1
+    tally.untidy += BRIEF * facts.tidy * max(0.0, 1 - hours / facts.brief)
+    # The replay would not see so small a flow.
+    if clock.least_flow * hours < facts.grain / 5:
+        tally.off_rate += LAST_STRAW * facts.typical
+    tally.off_rate += LAST_STRAW * facts.typical * (clock.off_rate > 0)
+    for checking in range(2 * facts.sized):
+        for j in range(facts.branches):
+            k = w.branch_states[j].tank
+            if k == NONE:
+                continue
+            volume, tank = 0.0, w.tanks[k]
+            sends = w.streams[w.branches[j].stream].sender
+            for i in range(facts.branches):
+                if w.branch_states[i].tank == k:
+                    volume += w.branch_states[i].flow * hours
+            smallest = tank.least_sent if sends else tank.least_received
+            done = (tank.open_sent if sends else tank.open_received) * (clock.run_start == 0)
+            volume += done * (done < smallest)
+            if not checking:
+                largest = tank.most_sent if sends else tank.most_received
+                parts = max(parts, 1 + int(min((volume - facts.dust) / largest, MOST_POINTS)))
+            elif volume / parts < smallest - facts.dust and (done < smallest or parts > 1):
+                tally.broken += min(smallest * parts - volume, volume + smallest / 16)
+    tally.runs += parts - 1
+    if facts.graced and clock.grace == facts.horizon:
+        clock.grace = clock.run_start + hours / parts
+    if walk.logging and walk.segments:
+        w.segments[walk.segments - 1].parts = parts
+    clock.run_start = time

@@ -1,0 +1,171 @@
+"""Scores a changed plan against the kept one, working out only what the change can reach, and keeps or undoes it."""
+
+from pnetc.planning.annealing.native.memory import Memory, copy_rows
+from pnetc.planning.annealing.native.records import Record
+from pnetc.planning.annealing.runs.kernels.flows import BREACH, penalty_of, simulate
+from pnetc.planning.annealing.runs.kernels.layout import HUGE, LAST_STRAW, MOST_POINTS, NONE
+from pnetc.planning.annealing.runs.kernels.orders import broken_promises, charge_line
+from pnetc.planning.annealing.runs.kernels.tanks import follow_quickly, follow_tank
+
+SPARE_RUN = 30.0  # times `tidy`
+
+
+def score_plan(w: Memory, limit: float) -> bool:
+    """Whether the plan's energy is below a limit. It may give up early on one that seems not to be."""
+    facts, walk, score, kept = w.facts[0], w.walk[0], w.score[0], w.kept_score[0]
+    afresh = limit >= HUGE
+    if not simulate(w, limit - kept.energy + _hoped_gain(w) + facts.leeway):
+        return False
+    score.cost = score.untidy = score.off_rate = score.broken = score.penalty = score.disorder = 0.0
+    score.missed, runs = NONE, 0
+    for slot in range(facts.slots + 1):
+        tally = w.tallies[slot] if walk.first <= slot < walk.stop else w.kept_tallies[slot]
+        score.cost += tally.cost
+        score.untidy += tally.untidy
+        score.off_rate += tally.off_rate
+        score.broken += tally.broken
+        score.penalty += penalty_of(w, tally, slot)
+        runs += tally.runs
+    score.cost += runs * facts.run_cost
+    score.untidy += runs * facts.tidy
+    # Polishing can take out some runs too many. Such a plan is not valid, but it is only pressed to have fewer.
+    excess = max(0, runs - facts.most_runs)
+    score.untidy += min(excess, walk.spare_runs) * SPARE_RUN * facts.tidy
+    score.disorder += facts.dust * (excess > 0) + max(0, excess - walk.spare_runs) * BREACH * facts.typical / 4
+    ended = walk.stop > facts.slots
+    clock = w.clock[0] if ended else w.kept_clocks_at[facts.slots]
+    score.makespan = clock.run_start if clock.idle else facts.horizon
+    for line in range(facts.lines):
+        charge_line(
+            w, line, w.streams_at if ended else w.kept_streams_at, w.branches_at if ended else w.kept_branches_at
+        )
+    for s in range(facts.streams):
+        if w.streams[s].channel != NONE:
+            _splice(w, w.streams[s].channel)
+            score.disorder += broken_promises(w, s)
+    score.penalty += walk.order_weight * score.disorder
+    energy = _pipes_energy(w, score)
+    # The tanks that are yet to be followed can at best lose their trouble, and a little of their cost.
+    hoped = 0.0
+    for k in range(facts.tanks):
+        hoped += _least_energy(w, w.kept_outcomes[k])
+    for turn in range(facts.tanks):
+        if energy + hoped >= limit:
+            return False
+        k = (walk.focus + turn) % facts.tanks
+        if _splice(w, k) or afresh or w.tanks[k].graced:
+            if not follow_quickly(w, k):
+                follow_tank(w, k, clock.grace)
+        else:
+            copy_rows(w.outcomes, k, w.kept_outcomes, k, 1)
+        hoped -= _least_energy(w, w.kept_outcomes[k])
+        energy += _tank_energy(w, k, w.outcomes[k])
+    score.energy = energy
+    return bool(energy < limit)
+
+
+def _hoped_gain(w: Memory) -> float:
+    """All the trouble of the tanks whose volumes the move changed, and a little of the rest, which times may mend."""
+    facts, walk, kept = w.facts[0], w.walk[0], w.kept_score[0]
+    gain = walk.penalty * walk.hope + (kept.penalty if walk.reordered else 0.0)
+    for k in range(facts.tanks):
+        if w.channels[k].aimed:
+            gain += _tank_energy(w, k, w.kept_outcomes[k]) - _least_energy(w, w.kept_outcomes[k])
+    return float(gain + walk.order_weight * kept.disorder)
+
+
+def _pipes_energy(w: Memory, score: Record) -> float:
+    facts, walk = w.facts[0], w.walk[0]
+    value = facts.cost_weight * score.cost + facts.hour_weight * score.makespan + score.untidy
+    value += walk.crowding * walk.count
+    return float(value + score.penalty)
+
+
+def _tank_energy(w: Memory, k: int, outcome: Record) -> float:
+    """Shortage counts as a fault does, but unless the walk is strict, at no more than its price."""
+    scale, weight, short = w.facts[0].cost_weight, w.weights[k], outcome.short + outcome.unserved
+    fault = outcome.fault + short * w.walk[0].strict
+    trouble = weight * (fault + LAST_STRAW * w.facts[0].typical * (fault > 0))
+    if not w.walk[0].strict:
+        trouble += min(weight * short, scale * (outcome.short * w.tanks[k].price + outcome.lost))
+    return float(scale * (outcome.cost + outcome.expected) + outcome.untidy + trouble)
+
+
+def _least_energy(w: Memory, outcome: Record) -> float:
+    return float(0.9 * w.facts[0].cost_weight * outcome.cost + 0.7 * outcome.untidy)
+
+
+def _splice(w: Memory, k: int) -> bool:
+    """Puts a channel's new points among the kept ones. Tells whether any of them differs."""
+    walk, channel, base = w.walk[0], w.channels[k], k * MOST_POINTS
+    first = 0
+    while first < channel.count and w.kept_points[base + first].slot < walk.first:
+        first += 1
+    stop, same = first, True
+    while stop < channel.count and w.kept_points[base + stop].slot < walk.stop:
+        old, new = w.kept_points[base + stop], w.new_points[base + stop - first]
+        same = same and old.time == new.time and old.amount == new.amount and old.slot == new.slot
+        stop += 1
+    added = min(channel.new, MOST_POINTS - channel.count + stop - first)
+    channel.changed = not same or added != stop - first or k >= w.facts[0].tanks
+    channel.merged = channel.count + added - (stop - first)
+    copy_rows(w.points, base, w.kept_points, base, first)
+    copy_rows(w.points, base + first, w.new_points, base, added)
+    copy_rows(w.points, base + first + added, w.kept_points, base + stop, channel.count - stop)
+    return bool(channel.changed)
+
+
+def keep_trial(w: Memory) -> None:
+    """The scored plan becomes the kept one, and the best one if it is valid and better."""
+    facts, walk, score = w.facts[0], w.walk[0], w.kept_score[0]
+    first, count = walk.first, walk.stop - walk.first
+    copy_rows(w.kept_streams_at, first * facts.streams, w.streams_at, first * facts.streams, count * facts.streams)
+    copy_rows(w.kept_branches_at, first * facts.branches, w.branches_at, first * facts.branches, count * facts.branches)
+    copy_rows(w.kept_clocks_at, first, w.clocks_at, first, count)
+    copy_rows(w.kept_tallies, first, w.tallies, first, count)
+    copy_rows(w.kept_outcomes, 0, w.outcomes, 0, facts.tanks)
+    copy_rows(w.kept_score, 0, w.score, 0, 1)
+    for k in range(facts.channels):
+        channel = w.channels[k]
+        if channel.changed:
+            copy_rows(w.kept_points, k * MOST_POINTS, w.points, k * MOST_POINTS, channel.merged)
+            channel.count = channel.merged
+    cost, untidy, fault, short = score.cost, score.untidy, score.off_rate + score.broken + score.disorder, 0.0
+    walk.penalty = score.penalty
+    for k in range(facts.tanks):
+        outcome = w.outcomes[k]
+        cost += outcome.cost + outcome.lost + outcome.expected + outcome.short * w.tanks[k].price
+        untidy += outcome.untidy
+        fault += outcome.fault
+        short += outcome.short + outcome.unserved
+        walk.penalty += _tank_energy(w, k, outcome) - _least_energy(w, outcome)
+    score.total, score.valid, score.served = cost, fault <= 0, short <= 0
+    score.value = facts.cost_weight * cost + facts.hour_weight * score.makespan + untidy
+    serves_more = walk.strict and score.served != walk.best_served and walk.best < HUGE and not walk.logging
+    if score.valid and (score.served if serves_more else score.value < walk.best):
+        walk.best, walk.best_count, walk.best_served = score.value, walk.count, score.served
+        copy_rows(w.best_order, 0, w.order, 0, walk.count)
+        copy_rows(w.best_paces, 0, w.paces, 0, facts.slots)
+        for rank in range(walk.count):
+            number = w.order[rank]
+            copy_rows(w.best_lots, number, w.lots, number, 1)
+            copy_rows(w.best_takes, number * facts.branches, w.takes, number * facts.branches, facts.branches)
+
+
+def settle_plans(w: Memory, keep: bool) -> None:
+    """Makes the plan and the kept one the same again, by keeping a move or by undoing it."""
+    facts, walk = w.facts[0], w.walk[0]
+    lots, other_lots = w.kept_lots if keep else w.lots, w.lots if keep else w.kept_lots
+    takes, other_takes = w.kept_takes if keep else w.takes, w.takes if keep else w.kept_takes
+    for at in range(walk.touched):
+        number = w.touched[at]
+        w.lots[number].touched = w.lots[number].moved = False
+        copy_rows(lots, number, other_lots, number, 1)
+        copy_rows(takes, number * facts.branches, other_takes, number * facts.branches, facts.branches)
+    if walk.reordered:
+        copy_rows(w.kept_order if keep else w.order, 0, w.order if keep else w.kept_order, 0, facts.capacity)
+        copy_rows(w.kept_ranks if keep else w.ranks, 0, w.ranks if keep else w.kept_ranks, 0, facts.capacity + 1)
+        walk.count = walk.kept_count = walk.count if keep else walk.kept_count
+    if walk.slot != NONE:
+        w.paces[walk.slot] = w.kept_paces[walk.slot] = w.paces[walk.slot] if keep else w.kept_paces[walk.slot]
+    walk.touched, walk.reordered, walk.slot = 0, False, NONE

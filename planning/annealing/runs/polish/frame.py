@@ -1,0 +1,108 @@
+"""What the parts of a polishing LP share: the program, its prices, and the times of the runs."""
+
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from random import Random
+
+from pnetc.network.model import Network
+from pnetc.planning.annealing.runs.fitness import Scale, brief_hours
+from pnetc.planning.annealing.runs.polish.linear import Linear, Moment, Program
+from pnetc.planning.annealing.runs.tank_tables import edges_of
+from pnetc.schedule.model import Step
+from pnetc.schedule.replay.findings import Slack
+from pnetc.schedule.result import Replay
+
+NUDGE = 1e-7  # hours: how near an edge a time is on it
+MENDING = 1e4  # times the usual cost of a m3: the price of a broken rule
+
+
+@dataclass(frozen=True, slots=True)
+class Round:
+    """How one LP may change a schedule."""
+
+    reach: float  # hours by which a run's end may move; with 0, all rows are exact
+    prune: float = 0.0  # the chance that a short run or a small delivery is pressed towards nothing
+    press: bool = False  # every run is pressed so, and hard: there are too many
+    frozen: float = 0.0  # until when the pumping stays as it is
+    # By pipe: what it is meant to have moved when each interface comes out, where its volumes are not exact.
+    arrivals: Mapping[str, Sequence[float]] | None = None
+
+
+class Frame:
+    """Run k lasts from `moments[k]` to `moments[k + 1]`. Pauses are runs too."""
+
+    def __init__(self, replayed: Replay, scale: Scale, round_: Round, random: Random) -> None:
+        self.network = network = replayed.network
+        self.replayed, self.scale, self.round, self.random = replayed, scale, round_, random
+        self.program = Program()
+        self.unit = 1e5 * network.tolerance  # a solver's tolerance is then well inside the replay's
+        self.brief = brief_hours(network)
+        self.runs = runs_of(network, replayed.schedule.steps)
+        self.free = [run.start >= round_.frozen - NUDGE for run in self.runs]
+        self._top_rate = network.top_rate
+        self.columns: dict[int, int] = {}  # the run of each time and volume that the others follow from
+        edges = _edges(network)
+        self.moments = [Moment.fixed(0.0), *(self._end_of(k, edges) for k in range(len(self.runs)))]
+        self.hours = [end.time - start.time for start, end in pairwise(self.moments)]
+        self.pruned: set[int] = set()  # runs that may vanish
+
+    def of_run(self, k: int, variable: Linear) -> Linear:
+        for column in variable.slopes:
+            self.columns.setdefault(column, k)
+        return variable
+
+    def run_at(self, time: float) -> int:
+        return bisect_left(self.runs, time, key=lambda run: run.end)
+
+    def share(self, node: str, k: int, share: float) -> Linear:
+        """How far into a run an interface passes a node at which it cannot pass at any time."""
+        return Linear(share)
+
+    def require(self, volume: Linear) -> None:
+        self.program.require(volume, self.unit, MENDING * self.scale.volume)
+
+    def equate(self, volume: Linear) -> None:
+        self.program.equate(volume, self.unit, 10 * MENDING * self.scale.volume)
+
+    def require_hours(self, hours: Linear) -> None:
+        self.program.require(hours, 1.0, MENDING * self.scale.volume * self._top_rate)
+
+    def charge(self, money: Linear) -> None:
+        self.program.charge(money * self.scale.cost_weight)
+
+    def _end_of(self, k: int, edges: list[float]) -> Moment:
+        """It stays between the same two edges, so that supply, demand and prices are linear in it."""
+        run, round_ = self.runs[k], self.round
+        time, after = run.end, bisect_left(edges, run.end - NUDGE)
+        if not round_.reach or time < round_.frozen or (run.pumps and not self.free[k]):
+            return Moment.fixed(edges[after] if abs(edges[after] - time) <= NUDGE else time)
+        key = time
+        if edges[after] <= time + NUDGE:
+            later = after + 1 < len(edges) and self.random.random() < 0.5
+            key, after = edges[after] + (2 if later else -2) * NUDGE, after + later
+        low = max(edges[after - 1], time - round_.reach, round_.frozen)
+        return Moment(
+            self.of_run(k, self.program.variable(time, 1.0, low, min(edges[after], time + round_.reach))), key
+        )
+
+
+def runs_of(network: Network, steps: tuple[Step, ...]) -> list[Step]:
+    """Back to back from 0, and without lifts."""
+    runs, now, slack = [], 0.0, Slack.of(network).hours
+    for step in sorted((step for step in steps if step.pumps), key=lambda step: step.start):
+        if step.start > now + slack:
+            runs.append(Step(now, step.start))
+            now = step.start
+        runs.append(Step(now, min(max(now, step.end), network.horizon.length), step.pumps))
+        now = runs[-1].end
+    return runs
+
+
+def _edges(network: Network) -> list[float]:
+    length = network.horizon.length
+    windows = [each.during for pipe in network.pipes.values() for each in pipe.tariffs]
+    windows += [each.during for pipe in network.pipes.values() for each in pipe.commitments]
+    times = {edge for window in windows for edge in (window.start, window.end)}
+    return sorted({0.0, length, *times, *(edge for tank in network.tanks() for edge in edges_of(tank, length))})

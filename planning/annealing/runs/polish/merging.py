@@ -1,0 +1,42 @@
+"""Joins runs that differ only in their rates."""
+
+from bisect import bisect_left
+from random import Random
+
+from pnetc.planning.annealing.runs.polish.frame import NUDGE, runs_of
+from pnetc.planning.annealing.runs.steps import lifted_in, with_lifts
+from pnetc.schedule.model import Pump, Schedule, Step
+from pnetc.schedule.replay.stages import without_slivers
+from pnetc.schedule.result import Replay, Slice
+
+
+def merged(replayed: Replay, frozen: float, random: Random, chance: float) -> Schedule | None:
+    """Each such pair, with a chance. The result may break a limit or two; None if no pair was joined."""
+    network, ends = replayed.network, [each.end for each in replayed.slices]
+    tariffs = [each.during for pipe in network.pipes.values() for each in pipe.tariffs]
+    edges = [edge for window in tariffs for edge in (window.start, window.end)]
+    runs: list[Step] = []
+    joined = False
+    for run in runs_of(network, replayed.schedule.steps):
+        at = bisect_left(ends, run.start - NUDGE)
+        alike = bool(runs) and at + 1 < len(ends) and _valves(replayed.slices[at]) == _valves(replayed.slices[at + 1])
+        useful = any(abs(edge - run.start) < 1e-4 for edge in edges)
+        if alike and runs[-1].start >= frozen and not useful and random.random() < chance and _plain(runs[-1], run):
+            later = {pump.pipe: pump.parcels for pump in run.pumps}
+            pumps = (
+                Pump(each.pipe, "forward", without_slivers(each.parcels + later[each.pipe], 0.0))
+                for each in runs[-1].pumps
+            )
+            runs[-1], joined = Step(runs[-1].start, run.end, tuple(pumps)), True
+        else:
+            runs.append(run)
+    return with_lifts(network, [run for run in runs if run.pumps], lifted_in(replayed)) if joined else None
+
+
+def _valves(piece: Slice) -> tuple[object, ...]:
+    products = {name: (entered.product, left.product) for name, (_, entered, left) in piece.flows.items()}
+    return products, {key: volume > 0 for key, volume in piece.transfers.items()}
+
+
+def _plain(first: Step, second: Step) -> bool:
+    return {pump.pipe for pump in first.pumps} == {pump.pipe for pump in second.pumps}

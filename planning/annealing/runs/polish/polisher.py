@@ -1,0 +1,113 @@
+"""Rounds of LPs, each judged by the replay. They mend a schedule that is nearly valid, and improve one that is."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from random import Random
+
+from pnetc.compiler.ir import Floats, Problem
+from pnetc.planning.annealing.runs.fitness import Scale, brief_hours, slivers
+from pnetc.planning.annealing.runs.polish.build import Polishing
+from pnetc.planning.annealing.runs.polish.frame import Round
+from pnetc.planning.annealing.runs.polish.merging import merged
+from pnetc.planning.search import Search
+from pnetc.schedule.replay import replay
+from pnetc.schedule.result import Replay
+from pnetc.solvers.job import SolverError, Watch
+from pnetc.solvers.run import solve
+
+# What volumes and times can mend. The others are matters of order.
+MENDABLE = frozenset({
+    "rate", "receive_rate", "send_rate", "receive_volume", "send_volume", "min", "max", "final_min", "final_cover",
+    "settling", "demand", "min_batch", "min_delivery", "batch", "keep_interfaces_moving", "closed", "runs",
+    "always_moving",
+})  # fmt: skip
+INTERIOR = {"highs": {"solver": "ipm"}}  # two or three times as fast as simplex on a month
+CROWDED = frozenset({"runs", "always_moving"})  # which only fewer runs can mend
+KINDS = ("prune", "plain", "merge")  # of rounds, in turn
+SIMPLEX_COLUMNS = 800
+REPLAY_SECONDS = 8e-5  # for each run and pipe, with room for a second thread that holds the GIL
+MOST_MENDS = 6
+FIRST_REACH = 40  # times a brief run
+
+
+@dataclass(slots=True)
+class Polisher:
+    """Uses the search's solver, and keeps what it has frozen."""
+
+    search: Search
+    scale: Scale
+    random: Random
+    remaining: Callable[[], float]  # seconds
+    stopped: Callable[[], bool]
+
+    def mend(self, replayed: Replay, reach: float | None = None) -> Replay | None:
+        """A valid schedule near this one. The reach shrinks, and with it the error of the rows."""
+        reach = FIRST_REACH * brief_hours(replayed.network) if reach is None else reach
+        for attempt in range(MOST_MENDS):
+            if replayed.valid or any(each.rule not in MENDABLE for each in replayed.violations):
+                break
+            trouble = _trouble(replayed)
+            press = any(each.rule in CROWDED for each in replayed.violations)
+            mended = self._round(replayed, Round(reach / 6 ** (attempt * (not press)), press=press))
+            if mended is None or (attempt > 1 and _trouble(mended) > 0.9 * trouble):
+                return None
+            replayed = mended
+        return replayed if replayed.valid else None
+
+    def lifted(self, replayed: Replay) -> Replay | None:
+        """With the best lifts for its times."""
+        return self._round(replayed, Round(0.0))
+
+    def improve(self, replayed: Replay, patience: int) -> Iterator[Replay]:
+        """Ever better schedules, until so many rounds in a row have gained nothing."""
+        brief, misses, turn = brief_hours(replayed.network), 0, 0
+        reach = FIRST_REACH * brief
+        while misses < patience and replayed.runs and not self.stopped():
+            kind, chance = KINDS[turn % len(KINDS)], 1 / (1 + misses)
+            if self.remaining() <= 4 * _replay_seconds(replayed):
+                return
+            start = merged(replayed, self._frozen, self.random, chance) if kind == "merge" else None
+            prune = 0.0 if kind == "plain" or start else chance
+            found = self._round(replay(replayed.network, start) if start else replayed, Round(reach, prune))
+            if found and prune and slivers(found) and self.scale.value(found) >= self.scale.value(replayed):
+                found = self._round(found, Round(reach / 4))
+            found = found and self.mend(found, reach / 6)
+            gain = self.scale.value(replayed) - self.scale.value(found) if found else -1.0
+            if found and gain > 0:
+                replayed = found
+                yield found
+            elif kind == "plain" or found is None:
+                reach = max(brief, reach / 3)
+            misses, turn = 0 if gain > self.scale.tidy else misses + 1, turn + 1
+
+    def _round(self, replayed: Replay, round_: Round) -> Replay | None:
+        """It is not begun unless there is time to build the LP, and ends in time to replay the result."""
+        replaying = _replay_seconds(replayed)
+        if self.stopped() or self.remaining() <= 3 * replaying:
+            return None
+        polishing = Polishing(replayed, self.scale, replace(round_, frozen=self._frozen), self.random)
+        schedule = polishing.solved(lambda problem: self._solve(problem, self.remaining() - replaying))
+        return None if schedule is None else replay(replayed.network, schedule)
+
+    def _solve(self, problem: Problem, seconds: float) -> Floats | None:
+        if self.stopped() or seconds <= 0:
+            return None
+        tuning = INTERIOR if problem.column_count > SIMPLEX_COLUMNS else {}
+        options = replace(self.search.solver_options(seconds, threads=1), tuning=tuning)
+        with suppress(SolverError):  # a hard LP is no reason to end the search
+            return solve(problem, options, watch=Watch(self.search.stop)).values
+        return None
+
+    @property
+    def _frozen(self) -> float:
+        frozen = self.search.options.build.frozen
+        return frozen.until if frozen else 0.0
+
+
+def _replay_seconds(replayed: Replay) -> float:
+    return REPLAY_SECONDS * replayed.runs * len(replayed.network.pipes)
+
+
+def _trouble(replayed: Replay) -> float:
+    return sum(each.amount for each in replayed.violations)

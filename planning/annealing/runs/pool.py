@@ -1,0 +1,77 @@
+"""What the threads of the search share: the network's first plans and scale, and the best plans so far."""
+
+from dataclasses import dataclass
+from math import inf
+from random import Random
+from threading import Lock
+
+from pnetc.planning.annealing.runs.chain import scale_of
+from pnetc.planning.annealing.runs.first_plans import MOST_LOTS, FirstPlans
+from pnetc.planning.annealing.runs.fitness import Scale
+from pnetc.planning.annealing.runs.opening import Opening
+from pnetc.planning.annealing.runs.plan import Plan
+from pnetc.planning.annealing.runs.simulator import Simulator
+from pnetc.planning.annealing.runs.streams import Streams
+from pnetc.planning.annealing.runs.trace import traced
+from pnetc.planning.search import Search
+from pnetc.schedule.result import Replay
+
+SPARE_LOTS = 100
+DEAR = 5  # times the usual cost of a m3
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Standing:
+    """A plan with fewer faults is better; of two valid ones, that of less value."""
+
+    faults: float
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    standing: Standing
+    plan: Plan
+    cycles: float  # of the first plan that it grew from
+    served: bool  # it is valid, and short of nothing
+
+
+class Pool:
+    def __init__(self, search: Search) -> None:
+        self.search, self.network = search, search.network
+        self.streams = Streams(self.network)
+        self.opening = Opening.of(self.network, search.options.build.frozen)
+        self.first_plans = FirstPlans(self.network, self.streams, self.opening)
+        start = search.options.start
+        known = search.best if search.best and search.best.schedule is start else None
+        self.given = start and traced(known or search.replay(start), self.streams, self.opening)
+        plan = self.first_plans.plan(self.first_plans.cycles, Random(0))
+        self._capacity = SPARE_LOTS + max(
+            min(2 * len(plan.lots), len(plan.lots) + MOST_LOTS), len((self.given or plan).lots)
+        )
+        simulator = self.simulator(0)
+        self.scale: Scale = scale_of(simulator, plan, self.first_plans.volume)
+        self.deliveries = max(30, simulator.deliveries())
+        self.leader: Entry | None = None
+        self.offered: Replay | None = None  # the last schedule of theirs that was the search's best
+        self.served = False  # some plan has been
+        prices = [demand.price for tank in self.network.tanks() for demand in tank.demands if demand.price]
+        self._shortage_is_dear = min(prices, default=inf) * self.scale.cost_weight >= DEAR * self.scale.volume
+        self._lock = Lock()
+
+    @property
+    def serves_all(self) -> bool:
+        """Where shortage is dear and can be avoided, a little of it is a plan's flaw far more often than a saving."""
+        return self.served and self._shortage_is_dear
+
+    def simulator(self, seed: int) -> Simulator:
+        return Simulator(self.network, self.streams, self.opening, self._capacity, seed)
+
+    def enter(self, entry: Entry) -> None:
+        with self._lock:
+            self.served = self.served or entry.served
+            if self.leader is None or self._rank(entry) < self._rank(self.leader):
+                self.leader = entry
+
+    def _rank(self, entry: Entry) -> tuple[bool, Standing]:
+        return self.serves_all and not entry.served, entry.standing

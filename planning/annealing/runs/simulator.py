@@ -1,0 +1,132 @@
+"""One thread's copy of the kernels' tables: takes a plan, anneals it, and gives plans and schedules back."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pnetc.network.model import Network, Parcel
+from pnetc.planning.annealing.native.memory import Tables
+from pnetc.planning.annealing.native.records import Record
+from pnetc.planning.annealing.runs import loading
+from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, LAYOUT, NONE
+from pnetc.planning.annealing.runs.opening import Opening
+from pnetc.planning.annealing.runs.plan import Plan
+from pnetc.planning.annealing.runs.steps import Curve, with_lifts
+from pnetc.planning.annealing.runs.streams import Streams
+from pnetc.planning.annealing.runs.tables import TableBuilder
+from pnetc.schedule.model import Pump, Schedule, Step
+from pnetc.schedule.replay.stages import without_slivers
+from pnetc.schedule.rest import without_first
+
+
+@dataclass(frozen=True, slots=True)
+class Simulated:
+    """What the simulation makes of a plan. Its cost leaves out the pumping that is frozen."""
+
+    schedule: Schedule
+    cost: float
+
+
+class Simulator:
+    def __init__(self, network: Network, streams: Streams, opening: Opening, capacity: int, seed: int = 0) -> None:
+        self.network, self.streams, self.opening = network, streams, opening
+        builder = TableBuilder(network, streams, opening, capacity)
+        self.tables = tables = Tables(LAYOUT, builder.tables)
+        self._fixed_cost = builder.fixed_cost
+        self.facts: Record = tables["facts"][0]
+        self.walk: Record = tables["walk"][0]
+        self.score: Record = tables["kept_score"][0]
+        self.walk["dice"] = np.random.default_rng(seed).integers(1 << 48)
+        self.kernel: Callable[[Tables, int, int], int] = loading.kernel().result()
+        self.facts["typical"] = self.facts["cost_weight"] = 1.0
+        self.forget_best()
+
+    def forget_best(self) -> None:
+        self.walk["best"] = HUGE
+
+    def load(self, plan: Plan) -> bool:
+        """False if it cannot be simulated."""
+        tables, count, capacity = self.tables, len(plan.lots), self.facts["capacity"]
+        if count > capacity:
+            return False
+        for prefix in ("", "kept_"):
+            tables[prefix + "lots"][1 : count + 1] = plan.lots
+            tables[prefix + "lots"]["touched"] = tables[prefix + "lots"]["moved"] = False
+            tables[prefix + "takes"].reshape(capacity + 1, -1)[1 : count + 1] = plan.takes
+            tables[prefix + "order"][:-1] = range(1, capacity + 1)
+            tables[prefix + "ranks"][:] = range(-1, capacity)
+            tables[prefix + "ranks"][END] = LAST
+            tables[prefix + "paces"][:-1] = ~tables["slots"]["dear"] if plan.paces is None else plan.paces
+            tables[prefix + "takes"].reshape(capacity + 1, -1)[count + 1 :] = 0
+            tables[prefix + "takes"]["pushed"] = tables[prefix + "takes"]["volume"]
+        self.walk["slot"] = NONE
+        self.walk["count"] = self.walk["kept_count"] = count
+        return self.anneal(0) >= 0
+
+    def anneal(self, steps: int) -> int:
+        """Scores the plan with the present weights, and tries so many moves. Gives the number that it could make."""
+        return self.kernel(self.tables, steps, NONE)
+
+    def plan(self, best: bool = False) -> Plan:
+        tables, prefix = self.tables, "best_" if best else "kept_"
+        order = tables[prefix + "order"][: self.walk[prefix + "count"]]
+        takes = tables[prefix + "takes"].reshape(self.facts["capacity"] + 1, -1)
+        return Plan(tables[prefix + "lots"][order], takes[order], tables[prefix + "paces"][:-1].copy())
+
+    def deliveries(self) -> int:
+        """That the kept plan has, in time or not."""
+        return int(np.count_nonzero(self.plan().takes["volume"][:, self.tables["branches"]["target"] == NONE]))
+
+    def ends(self) -> dict[int, float]:
+        """By sender that the kept plan uses up: by when it has sent its last lot."""
+        done = self.tables["kept_streams_at"].reshape(-1, self.facts["streams"])["lot"] == END
+        times = np.append(self.tables["slots"]["start"], self.facts["horizon"])
+        senders = [s for s, stream in enumerate(self.streams.streams) if stream.sender]
+        return {s: float(times[done[:, s].argmax()]) for s in senders if done[-1, s] and not done[0, s]}
+
+    def simulated(self, plan: Plan) -> Simulated | None:
+        """Leaves the plan loaded."""
+        best, self.walk["best"], self.walk["logging"] = self.walk["best"], -HUGE, True
+        try:
+            if not self.load(plan):
+                return None
+            lifts = {(tank.node, tank.product): self._lifted(k) for k, tank in enumerate(self.network.tanks())}
+            schedule = with_lifts(self.network, [*self.opening.steps, *self._runs()], lifts)
+            return Simulated(schedule, float(self.score["total"]) + self._fixed_cost)
+        finally:
+            self.walk["best"], self.walk["logging"] = best, False
+
+    def _lifted(self, k: int) -> Curve:
+        steps = self.tables["steps"][: self.kernel(self.tables, 0, k)]
+        return Curve(np.append(0.0, steps["end"]), np.append(0.0, np.cumsum(steps["lifted"])))
+
+    def _runs(self) -> Iterator[Step]:
+        segments = self.tables["segments"][: self.walk["segments"]]
+        pipes = self.tables["segment_pipes"].reshape(-1, self.facts["streams"])[: len(segments)]
+        volumes = (pipes["flow"] * (segments["end"] - segments["start"])[:, None]).tolist()
+        products, names = pipes["product"].tolist(), self.network.products
+        firsts = np.flatnonzero(segments["opens"]).tolist()
+        for first, stop in zip(firsts, [*firsts[1:], len(segments)], strict=False):
+            pumps = []
+            for name, s in self.streams.of_pipe.items():
+                parcels = (Parcel(names[products[at][s]], volumes[at][s]) for at in range(first, stop))
+                if volumes[first][s] + volumes[stop - 1][s] > 0 and (joined := without_slivers(parcels, 0.0)):
+                    pumps.append(Pump(name, "forward", joined))
+            run = Step(float(segments["start"][first]), float(segments["end"][stop - 1]), tuple(pumps))
+            yield from _in_parts(run, int(segments["parts"][stop - 1]))
+
+
+def _in_parts(run: Step, parts: int) -> Iterator[Step]:
+    if parts == 1:
+        yield run
+        return
+    times = np.linspace(run.start, run.end, parts + 1).tolist()
+    for part in range(parts):
+        pumps = []
+        for pump in run.pumps:
+            later = without_first(pump.parcels, pump.volume * part / parts)
+            pumps.append(
+                Pump(pump.pipe, "forward", without_first(later[::-1], pump.volume * (1 - (part + 1) / parts))[::-1])
+            )
+        yield Step(times[part], times[part + 1], tuple(pumps))

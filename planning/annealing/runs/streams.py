@@ -1,0 +1,87 @@
+"""A network as the kernels see its pipes: streams, and the branches between them."""
+
+from dataclasses import dataclass, field
+from math import inf
+
+from pnetc.compiler.runs.topology import Topology
+from pnetc.network.model import Network, Node, Pipe, Range, Tank
+from pnetc.planning.annealing.runs.kernels.layout import NONE
+
+TRICKLE = 0.02  # of the smallest top rate: the least flow, where the network sets none
+
+
+@dataclass(slots=True)
+class Stream:
+    """The outlet of a pipe, or with `sender` the tanks that feed it."""
+
+    pipe: Pipe
+    node: Node
+    sender: bool
+    branches: range = range(0)
+    inlets: list[int] = field(default_factory=list)  # branches into the pipe
+    below: set[int] = field(default_factory=set)  # the streams that it reaches, itself too
+
+    def tank(self, product: str) -> Tank | None:
+        tank = self.node.tanks.get(product)
+        return tank if tank and (tank.sends if self.sender else tank.receives) else None
+
+
+@dataclass(frozen=True, slots=True)
+class Branch:
+    stream: int
+    target: int  # a pipe's stream; NONE for the tanks
+
+
+class Streams:
+    """Upstream first. A pipe that leads nowhere has a branch into tanks even if it has none, for what stays in it."""
+
+    def __init__(self, network: Network) -> None:
+        topology = Topology(network)
+        self.streams: list[Stream] = []
+        for pipe in topology.pipes:
+            if topology.junctions[pipe.source].sends:
+                self.streams.append(Stream(pipe, network.nodes[pipe.source], True))
+            self.streams.append(Stream(pipe, network.nodes[pipe.target], False))
+        self.of_pipe = {stream.pipe.name: s for s, stream in enumerate(self.streams) if not stream.sender}
+        self.branches: list[Branch] = []
+        for s, stream in enumerate(self.streams):
+            junction, first = topology.junctions[stream.node.name], len(self.branches)
+            onward = [stream.pipe] if stream.sender else sorted(junction.leaving, key=lambda pipe: -pipe.rate.high)
+            for pipe in onward:
+                self.streams[self.of_pipe[pipe.name]].inlets.append(len(self.branches))
+                self.branches.append(Branch(s, self.of_pipe[pipe.name]))
+            if not stream.sender and (junction.receives or not onward):
+                self.branches.append(Branch(s, NONE))
+            stream.branches = range(first, len(self.branches))
+        for s, stream in reversed(list(enumerate(self.streams))):
+            targets = (self.branches[j].target for j in stream.branches)
+            stream.below = {s}.union(*(self.streams[target].below for target in targets if target != NONE))
+        self.origins = [  # each sender, with each product that it can send
+            (s, product)
+            for s, stream in enumerate(self.streams)
+            for product in network.products
+            if stream.sender and stream.tank(product) and product not in stream.pipe.excludes
+        ]
+
+    def into_tanks(self, s: int) -> int | None:
+        last = self.streams[s].branches[-1]
+        return last if self.branches[last].target == NONE else None
+
+
+def least_rate(network: Network) -> float:
+    rates = [pipe.rate for pipe in network.pipes.values()]
+    rates += [valve_rate(network.nodes[tank.node], tank, way) for tank in network.tanks() for way in (False, True)]
+    return TRICKLE * min(rate.high for rate in rates if rate.high > 0)
+
+
+def valve_rate(node: Node, tank: Tank, sending: bool) -> Range:
+    return _strictest(*(each.send_rate if sending else each.receive_rate for each in (node, tank)))
+
+
+def valve_volume(node: Node, tank: Tank, sending: bool) -> Range:
+    return _strictest(*(each.send_volume if sending else each.receive_volume for each in (node, tank)))
+
+
+def _strictest(*ranges: Range | None) -> Range:
+    given = [each for each in ranges if each]
+    return Range(max((each.low for each in given), default=0.0), min((each.high for each in given), default=inf))

@@ -1,0 +1,139 @@
+"""Fills the tables of the tanks."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from pnetc.network.model import Demand, Network, Tank
+from pnetc.planning.annealing.native.records import Records, table
+from pnetc.planning.annealing.runs.fitness import sliver_volume
+from pnetc.planning.annealing.runs.kernels import layout
+from pnetc.planning.annealing.runs.kernels.layout import HUGE
+from pnetc.planning.annealing.runs.streams import valve_volume
+
+Row = dict[str, Any]
+
+
+def tank_tables(network: Network) -> dict[str, Records]:
+    tanks: list[Row] = []
+    spans: list[Row] = []
+    demands: list[Row] = []
+    receipts: list[Row] = []
+    for tank in network.tanks():
+        steady, others = split_demands(tank)
+        own_receipts = sorted(_receipts(tank), key=lambda row: row["time"])
+        places = {"span": len(spans), "demand": len(demands), "receipt": len(receipts)}
+        tanks.append(_tank(network, tank, steady) | places | {"demands": len(others), "receipts": len(own_receipts)})
+        spans += _spans(tank, steady, others, network.horizon.length)
+        demands += _demands(others)
+        receipts += own_receipts
+    return {
+        "tanks": table(layout.TANK, tanks),
+        "spans": table(layout.SPAN, spans),
+        "demands": table(layout.DEMAND, demands),
+        "receipts": table(layout.POINT, receipts),
+    }
+
+
+def split_demands(tank: Tank) -> tuple[list[Demand], list[Demand]]:
+    """The steady demands at the tank's highest price, which are served as one, and the others."""
+    steady = [demand for demand in tank.demands if demand.steady and not demand.optional]
+    price = max(map(_price, steady), default=0.0)
+    alike = {id(demand) for demand in steady if _price(demand) == price}
+    return [each for each in tank.demands if id(each) in alike], [
+        each for each in tank.demands if id(each) not in alike
+    ]
+
+
+def edges_of(tank: Tank, horizon: float) -> list[float]:
+    """The times at which a tank's data changes, from 0 to the horizon's end."""
+    windows = [each.during for parts in (tank.supplies, tank.demands, tank.limits) for each in parts]
+    return sorted({0.0, horizon, *(edge for window in windows for edge in (window.start, window.end))})
+
+
+def _price(demand: Demand) -> float:
+    return inf if demand.required else demand.price
+
+
+def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
+    node, opening = network.nodes[tank.node], tank.limits_at(0.0)
+    received, sent = valve_volume(node, tank, False), valve_volume(node, tank, True)
+    sends = tank.sends and any(pipe.source == tank.node for pipe in network.pipes.values())
+    unsettled = sum(
+        each.volume * each.during.overlap(-tank.settling, 0.0) / each.during.length for each in tank.receipts
+    )
+    graced = tank.stock - unsettled < opening.low - network.tolerance or tank.stock > opening.high + network.tolerance
+    priced = (tank.holding, tank.below_safety, tank.settling)
+    named = ("stock", "holding", "safety", "below_safety", "settling", "open_received", "open_sent")
+    owes = received.after(tank.open_received).low * bool(tank.open_received)
+    owes = owes or -sent.after(tank.open_sent).low * bool(tank.open_sent)
+    return {name: getattr(tank, name) for name in named} | {
+        "product": network.products.index(tank.product),
+        "final_min": tank.final_min or 0.0,
+        "price": steady[0].price if steady and not steady[0].required else -1.0,
+        "min_delivery": node.min_delivery,
+        "delivery_cost": node.delivery_cost,
+        "sliver": sliver_volume(network, tank),
+        "drawn": sum(demand.volume for demand in steady),
+        "unsettled": unsettled,
+        "least_received": received.low,
+        "most_received": min(received.high, HUGE),
+        "least_sent": sent.low,
+        "most_sent": min(sent.high, HUGE),
+        "plain": len(steady) == len(tank.demands) and not (steady and (sends or tank.limits)),
+        "simple": len(steady) == len(tank.demands) and not any((graced, owes, tank.limits, *priced)),
+        "graced": graced,
+        "watched": tank.open_delivery is not None,
+        "delivered": tank.open_delivery or 0.0,
+        "owes": owes,
+    }
+
+
+def _spans(tank: Tank, steady: list[Demand], others: list[Demand], horizon: float) -> Iterator[Row]:
+    edges = edges_of(tank, horizon)
+    supply, draw, due = np.zeros((3, len(edges) - 1))
+    for rates, flows in (
+        (supply, [(each.during, each.rate) for each in tank.supplies]),
+        (draw, [(each.during, each.volume / each.during.length) for each in steady]),
+    ):
+        for window, rate in flows:
+            rates[bisect_left(edges, window.start) : bisect_left(edges, window.end)] += rate
+    for demand in others:
+        due[bisect_left(edges, demand.during.end) - 1] += demand.volume * (not _is_spare(demand))
+    for at, (start, end) in enumerate(pairwise(edges)):
+        limits = tank.limits_at((start + end) / 2)
+        rates_now = {"supply": supply[at], "draw": draw[at], "due": due[at]}
+        yield rates_now | {"end": end, "low": limits.low, "high": min(limits.high, HUGE)}
+
+
+def _is_spare(demand: Demand) -> bool:
+    return demand.optional or demand.uniform_low is not None
+
+
+def _demands(demands: list[Demand]) -> Iterator[Row]:
+    ordered = sorted(demands, key=lambda each: (each.during.end, _is_spare(each), -_price(each)))
+    soonest = list(accumulate((each.during.start for each in reversed(ordered)), min))[::-1]
+    for demand, opens in zip(ordered, soonest, strict=True):
+        yield {
+            "start": demand.during.start,
+            "end": demand.during.end,
+            "soonest": opens,
+            "volume": demand.volume,
+            "least": demand.volume if demand.uniform_low is None else demand.uniform_low,
+            "rate": min(demand.max_rate, HUGE),
+            "price": demand.price,
+            "required": demand.required,
+            "spare": _is_spare(demand),
+        }
+
+
+def _receipts(tank: Tank) -> Iterator[Row]:
+    """Changes in the rate at which what came before time 0 settles."""
+    for receipt in tank.receipts if tank.settling else ():
+        rate = receipt.volume / receipt.during.length
+        yield {"time": receipt.during.start + tank.settling, "amount": rate}
+        yield {"time": receipt.during.end + tank.settling, "amount": -rate}

@@ -1,0 +1,129 @@
+"""The plan that comes nearest to a given schedule, so that the search can go on from it."""
+
+from collections import defaultdict, deque
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from pnetc.planning.annealing.runs.opening import Opening
+from pnetc.planning.annealing.runs.plan import Lot, Plan, fill_lots
+from pnetc.planning.annealing.runs.streams import Streams
+from pnetc.schedule.result import Replay, Slice
+
+
+@dataclass(slots=True)
+class _Take:
+    """What a branch got of a lot, while so much of it came out of the stream, and after how much."""
+
+    before: float
+    volume: float = 0.0
+    during: float = 0.0
+
+
+@dataclass(slots=True)
+class _Pipe:
+    held: deque[tuple[int, float]]  # lots and volumes, outlet first
+    order: dict[int, None]  # all that it has held
+    passed: dict[int, float] = field(default_factory=lambda: defaultdict(float))
+
+
+def traced(replayed: Replay, streams: Streams, opening: Opening) -> Plan:
+    tracer = _Tracer(replayed, streams, opening)
+    for piece in replayed.slices:
+        if piece.end > max(opening.time, piece.start) and piece.flows:
+            tracer.follow(piece, min(1.0, (piece.end - opening.time) / (piece.end - piece.start)))
+    return tracer.plan()
+
+
+class _Tracer:
+    def __init__(self, replayed: Replay, streams: Streams, opening: Opening) -> None:
+        self._network, self._streams, self._dust = replayed.network, streams, replayed.network.tolerance
+        self._lots = fill_lots(replayed.network, streams, opening)
+        self._pipes = {s: _Pipe(deque(), {}) for s in streams.of_pipe.values()}
+        for number, lot in enumerate(self._lots):
+            self._enter(lot.origin, number, lot.takes.pop(lot.origin))
+        self._takes: dict[tuple[int, int], _Take] = {}  # by lot and branch
+        self._sending: dict[int, int] = {}  # by sender: its latest lot
+
+    def follow(self, piece: Slice, share: float) -> None:
+        """A stream feeds the pipes that take its product, and tanks make up the difference."""
+        streams = self._streams
+        wanted = {streams.of_pipe[name]: entered for name, (_, entered, _) in piece.flows.items()}
+        left = {s: parcel.volume * share for s, parcel in wanted.items()}
+        for s, stream in enumerate(streams.streams):
+            target = streams.branches[stream.branches[0]].target
+            if stream.sender and left.get(target, 0.0) > self._dust and stream.tank(wanted[target].product):
+                self._send(s, target, wanted[target].product, left.pop(target), piece)
+            elif s in wanted:
+                volume, product = wanted[s].volume * share, piece.flows[stream.pipe.name][2].product
+                parts, rest = {}, volume
+                for j in stream.branches:
+                    target = streams.branches[j].target
+                    if target < 0 or (target in left and wanted[target].product == product):
+                        parts[j] = rest if target < 0 else min(rest, left[target])
+                        rest -= parts[j]
+                        left[target] = left.get(target, 0.0) - parts[j]
+                self._leave(s, volume, {j: part / volume for j, part in parts.items() if part > self._dust / 100})
+
+    def plan(self) -> Plan:
+        streams = self._streams
+        for s, pipe in self._pipes.items():
+            end = min(each for each in streams.streams[s].below if streams.into_tanks(each) is not None)
+            for number, volume in pipe.held:
+                self._lots[number].takes[end] = self._lots[number].takes.get(end, 0.0) + volume
+        order = [number for number in self._in_order() if self._lots[number].takes]
+        plan = Plan.of([self._lots[number] for number in order], self._network, streams)
+        ranks = {number: rank for rank, number in enumerate(order)}
+        for (number, j), take in self._takes.items():
+            row, s = plan.takes[ranks[number]], streams.branches[j].stream
+            room = row["volume"][streams.streams[s].branches].sum() - take.during
+            row["share"][j] = min(1.0, take.volume / take.during + 1e-9)
+            row["at"][j] = min(1.0, take.before / room) if room > self._dust else 0.0
+        return plan
+
+    def _send(self, s: int, target: int, product: str, volume: float, piece: Slice) -> None:
+        lot = self._lots[self._sending[s]] if s in self._sending else None
+        paused = piece.start > (lot.due if lot else 0.0) + 1e-6
+        if lot is None or paused or lot.product != product:
+            self._sending[s] = len(self._lots)
+            self._lots.append(lot := Lot(s, product, {}, piece.start, hours=1e-9 * paused))
+        lot.hours += (piece.end - lot.due) * (lot.hours > 0)
+        lot.due = piece.end
+        self._enter(target, self._sending[s], volume)
+
+    def _enter(self, s: int, number: int, volume: float) -> None:
+        pipe = self._pipes[s]
+        if pipe.held and pipe.held[-1][0] == number:
+            volume += pipe.held.pop()[1]
+        pipe.held.append((number, volume))
+        pipe.order[number] = None
+
+    def _leave(self, s: int, volume: float, shares: dict[int, float]) -> None:
+        pipe = self._pipes[s]
+        while volume > self._dust / 100 and pipe.held and shares:
+            number, held = pipe.held.popleft()
+            gone = held if held < volume + self._dust else volume
+            if gone < held:
+                pipe.held.appendleft((number, held - gone))
+            for j, share in shares.items():
+                part, target = gone * share / sum(shares.values()), self._streams.branches[j].target
+                take = self._takes.setdefault((number, j), _Take(pipe.passed[number]))
+                take.volume, take.during = take.volume + part, take.during + gone
+                if target < 0:
+                    self._lots[number].takes[s] = self._lots[number].takes.get(s, 0.0) + part
+                else:
+                    self._enter(target, number, part)
+            pipe.passed[number] += gone
+            volume -= gone
+
+    def _in_order(self) -> list[int]:
+        """As every pipe saw them; where two pipes disagree, the older lot goes first."""
+        ahead: dict[int, set[int]] = {number: set() for number in range(len(self._lots))}
+        for pipe in self._pipes.values():
+            for first, second in pairwise(pipe.order):
+                ahead[second].add(first)
+        order: list[int] = []
+        while ahead:
+            number = min(ahead, key=lambda each: (bool(ahead[each] & ahead.keys()), each))
+            order.append(number)
+            del ahead[number]
+        return order

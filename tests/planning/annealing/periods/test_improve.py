@@ -1,0 +1,122 @@
+"""What the annealer finds in a given amount of work, and how it starts and stops."""
+
+from concurrent.futures import Future
+from math import inf
+
+import pytest
+
+from pnetc.compiler.compiled import BuildOptions, Frozen
+from pnetc.network.loader import load, loads
+from pnetc.planning.annealing.periods import annealer, improve
+from pnetc.planning.annealing.periods.improve import Improver
+from pnetc.planning.search import PlanOptions, Search
+from pnetc.schedule.frozen import keeps_pumping
+from pnetc.solvers.job import SolverOptions
+from support.annealing import annealed, costs_at_most
+from support.exhaustive import best_replay
+from support.random_periods import tiny
+from support.shared import NETWORKS, PIPESWORLD, ROOT, cases, stated_optimum
+
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_it_finds_the_optimum_of_a_tiny_network(seed):
+    network = loads(tiny(seed, strict=False))
+    best = best_replay(network)
+
+    def is_optimal(search):
+        values = [(search.best.value(each), best.value(each)) for each in network.objectives] if search.best else []
+        return bool(values) and all(found <= least * (1 + 1e-4) + 1e-6 for found, least in values)
+
+    assert is_optimal(annealed(network, 2_000, goal=is_optimal))
+
+
+@pytest.mark.parametrize("objective", ["cost", "makespan"])
+def test_a_sale_is_given_up_where_safety_stock_is_worth_more(objective):
+    network = loads(
+        f"minimize {objective}"
+        + """
+        horizon { length = 10 h; periods = 10 }
+        product a
+        node X, Y
+        node Y {
+          tank a { stock = 10 m3; safety = 10 m3; below_safety = 1 USD/m3/h }
+          demand a { volume = 10 m3; during = 0 h..1 h; shortage = 2 USD/m3 }
+        }
+        pipe P: X -> Y { fill = 1 m3 of a; rate = 1 m3/h }
+    """
+    )
+    costs = annealed(network, 5_000, goal=costs_at_most(20)).best.costs
+    assert (costs.shortage, costs.safety) == pytest.approx((20, 0))
+
+
+@pytest.mark.parametrize(
+    ("name", "goal"), [("osbra.pnet", 3_104_250), ("herran.pnet", 1.01 * 2_739_875)], ids=["osbra", "herran"]
+)
+def test_it_nears_the_published_optima(name, goal):
+    assert costs_at_most(goal)(annealed(load(EXAMPLES / name), 2_000, goal=costs_at_most(goal)))
+
+
+@pytest.mark.parametrize("path", cases("p[01]*.pnet", PIPESWORLD))
+def test_it_finds_the_shortest_pipesworld_plans(path):
+    goal = costs_at_most(stated_optimum(path))
+    assert goal(annealed(load(path), 3_000, goal=goal))
+
+
+def test_it_beats_the_cycle_plan_of_a_month():
+    goal = costs_at_most(0.97 * 1_993_053)
+    assert goal(annealed(load(NETWORKS / "month-line.pnet"), 2_000, goal=goal))
+
+
+def test_a_month_is_improved_from_a_start_whose_first_days_are_frozen():
+    network = load(EXAMPLES / "month-periods/month.pnet")
+    start = annealed(network, 500, goal=lambda search: search.best is not None).best
+    options = PlanOptions(build=BuildOptions(frozen=Frozen(start.schedule, 48.0)), start=start.schedule)
+    goal = costs_at_most(0.97 * start.costs.total)
+    search = annealed(network, 1_000, options, goal)
+    assert goal(search)
+    assert keeps_pumping(network, search.best.schedule, start.schedule, 48.0)
+
+
+def test_a_seed_fixes_the_course(monkeypatch):
+    monkeypatch.setattr(annealer, "OFFER_SECONDS", 1e9)  # the clock decides only when a round's progress is shown
+    network = load(EXAMPLES / "herran.pnet")
+    first, again, other = (
+        annealed(network, 100, PlanOptions(solver=SolverOptions(seed=seed))).best.schedule for seed in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+def test_two_threads_share_one_search():
+    goal = costs_at_most(3_104_250)
+    assert goal(annealed(load(EXAMPLES / "osbra.pnet"), 4_000, goal=goal, threads=2))
+
+
+def test_a_second_run_goes_on_where_the_first_stopped():
+    network = load(EXAMPLES / "herran.pnet")
+    search = annealed(network, 0)
+    search.stop.clear()
+    improver = Improver(search)
+    for _ in range(500):
+        calls = iter([False] * 3)
+        improver.run(until=lambda calls=calls: next(calls, True))
+    assert costs_at_most(1.05 * 2_739_875)(search)
+
+
+def test_it_does_nothing_once_the_search_is_over():
+    search = Search(load(EXAMPLES / "osbra.pnet"), PlanOptions())
+    search.stop.set()
+    Improver(search).run()
+    assert search.best is None
+
+
+def test_a_simulation_that_cannot_be_compiled_leaves_a_note(monkeypatch):
+    failed = Future()
+    failed.set_exception(ImportError("Numba needs another NumPy"))
+    monkeypatch.setattr(improve, "warm_up", lambda: failed)
+    search = Search(load(EXAMPLES / "osbra.pnet"), PlanOptions())
+    improver = Improver(search)
+    improver.run()
+    assert improver.stalled == inf
+    assert "Numba needs another NumPy" in search.result().notes[0]
