@@ -293,6 +293,11 @@ class Pipe(Part):
         return ("forward", "backward") if self.reversible else ("forward",)
 
     @property
+    def has_promises(self) -> bool:
+        """Whether its committed batches, or a ban on all others, restrict what may enter."""
+        return bool(self.commitments) or not self.other_batches or self.open_kind == "committed"
+
+    @property
     def owed(self) -> float:
         """What the batch under way at time 0 lacks of `min_batch`."""
         short = 0.0 if self.open_batch is None else self.min_batch - self.open_batch

@@ -3,9 +3,9 @@
 from contextlib import suppress
 
 from pnetc.compiler.compiled import TooLarge
+from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.planning.direct import solve_direct
-from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.search import Search
 from pnetc.planning.standstill import standstill
 from pnetc.schedule.result import Result, relative_gap

@@ -36,7 +36,7 @@ NO_OTHERS = Family("no_others", "only committed batches enter")
 
 def add_commitments(layout: Layout, streams: Sequence[Stream]) -> None:
     pipe, model = streams[0].pipe, layout.model
-    if not pipe.commitments and pipe.other_batches and pipe.open_kind != "committed":
+    if not pipe.has_promises:
         return
     spans = [batch.origin.span for batch in pipe.commitments]
     committed = _committed_packs(layout, streams[0])

@@ -9,9 +9,9 @@ from pathlib import Path
 from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
 from pnetc.grammar.source import SourceText
 from pnetc.lsp.outline import Declaration, Phrase, declarations, with_includes
+from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.loader import loads
 from pnetc.network.sources import read_source
-from pnetc.planning.explain.reasoning import obstacles
 
 _MOST_NEIGHBOURS = 40
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from pnetc.grammar.diagnostics import Diagnostic, Note
+from pnetc.network.analysis.obstacles import obstacles
+from pnetc.network.analysis.phrases import joined
 from pnetc.network.display import Formatter
 from pnetc.network.model import Network, Pipe, Tank
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.explain.patches import Patch, patched
-from pnetc.planning.explain.phrases import joined
-from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.explain.statements import Statement, tank_name, waivers
 from pnetc.planning.explain.trials import Trials
 

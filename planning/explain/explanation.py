@@ -7,11 +7,11 @@ from math import inf
 from typing import Literal
 
 from pnetc.grammar.diagnostics import Diagnostic
+from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import Network
 from pnetc.planning.explain.conflicts import Conflict, find_conflict
 from pnetc.planning.explain.patches import Situation
-from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.explain.remedies import Remedies, Remedy
 from pnetc.planning.explain.statements import Statement, statements, waivers
 from pnetc.planning.explain.trials import Trials, hasty_seconds

@@ -6,12 +6,12 @@ from math import inf
 from typing import Any
 
 from pnetc.grammar.diagnostics import Diagnostic, Span
+from pnetc.network.analysis.phrases import joined
 from pnetc.network.model import Network
 from pnetc.planning.explain.changes import Change
 from pnetc.planning.explain.conflicts import Conflict
 from pnetc.planning.explain.edits import Editor
 from pnetc.planning.explain.explanation import Explanation
-from pnetc.planning.explain.phrases import joined
 from pnetc.planning.explain.remedies import Remedy
 
 MOST_LINES = 12  # of any one list in the text

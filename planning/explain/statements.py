@@ -9,10 +9,10 @@ from math import inf
 from typing import Any
 
 from pnetc.grammar.diagnostics import Span
+from pnetc.network.analysis.phrases import joined
 from pnetc.network.display import Formatter
 from pnetc.network.model import Demand, Network, Node, Pipe, Range, Tank
 from pnetc.planning.explain.patches import Address, Patch, Situation
-from pnetc.planning.explain.phrases import joined
 
 RANGES = ("receive_rate", "send_rate", "receive_volume", "send_volume")
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from math import inf
 
 from pnetc.grammar.diagnostics import InputError
+from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.model import Network
 from pnetc.planning.explain.opening import opening, opening_lengths
 from pnetc.planning.explain.patches import Address, Patch, Situation, patched, without_prices
-from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.explain.statements import Statement
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Progress, Search

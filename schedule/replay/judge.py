@@ -87,7 +87,7 @@ def _check_batches(network: Network, stages: Sequence[Stage], findings: Findings
     """Also names the parcels of committed batches."""
     reserved = {batch.name for pipe in network.pipes.values() for batch in pipe.commitments}
     for pipe in network.pipes.values():
-        committed = bool(pipe.commitments) or not pipe.other_batches or pipe.open_kind == "committed"
+        committed = pipe.has_promises
         stretches = stretches_of(pipe, stages) if committed or pipe.min_batch or pipe.cycle else []
         check_min_batch(pipe, stretches, findings)
         check_cycle(pipe, stretches, findings)

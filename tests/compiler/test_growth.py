@@ -14,9 +14,9 @@ from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.slots import lay_out
+from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.loader import loads
-from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.helpers import Helpers
 from pnetc.planning.standstill import standstill
 from support.shared import ROOT

@@ -9,8 +9,8 @@ from pnetc.cli import console
 from pnetc.cli.exits import Status
 from pnetc.cli.loading import Loading
 from pnetc.grammar.diagnostics import Diagnostic, InputError
+from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.collector import collector_paused
-from pnetc.planning.explain.reasoning import obstacles
 
 
 def command(

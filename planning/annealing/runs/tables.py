@@ -30,11 +30,7 @@ class TableBuilder:
         self._network, self._streams, self._opening = network, streams, opening
         self._least = least_rate(network)
         self._tanks = {(tank.node, tank.product): k for k, tank in enumerate(network.tanks())}
-        promising = [
-            pipe.name
-            for pipe in network.pipes.values()
-            if pipe.commitments or not pipe.other_batches or pipe.open_kind == "committed"
-        ]
+        promising = [pipe.name for pipe in network.pipes.values() if pipe.has_promises]
         self._channels = {name: len(self._tanks) + at for at, name in enumerate(promising)}
         self.fed_lines = [line for line in network.lines.values() if self._fed_within(line)]
         self._cycles: list[int] = []

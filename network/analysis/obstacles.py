@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from math import inf
 
 from pnetc.grammar.diagnostics import Diagnostic, Note
+from pnetc.network.analysis.arrivals import Routes
+from pnetc.network.analysis.curves import Flow, Timeline, Total, thinned
+from pnetc.network.analysis.phrases import joined, warning
+from pnetc.network.analysis.shortfalls import Balance, Shortfalls
 from pnetc.network.deadline import check_time
 from pnetc.network.display import Formatter
 from pnetc.network.model import Demand, Network, Pipe, Tank
-from pnetc.planning.explain.curves import Flow, Timeline, Total, thinned
-from pnetc.planning.explain.phrases import joined, warning
-from pnetc.planning.explain.routes import Routes
-from pnetc.planning.explain.shortfalls import Balance, Shortfalls
 
 MARGIN = 10  # times the replay's tolerance: a nearer miss is left to the solver
 MOST_OBSTACLES = 50

@@ -6,8 +6,8 @@ from heapq import heappop, heappush
 from itertools import count
 from math import inf
 
+from pnetc.network.analysis.curves import Timeline, Total
 from pnetc.network.model import Direction, Network, Pipe
-from pnetc.planning.explain.curves import Timeline, Total
 
 
 @dataclass(frozen=True, slots=True)

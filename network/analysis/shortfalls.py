@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from math import inf
 
 from pnetc.grammar.diagnostics import Diagnostic, Note, Span
+from pnetc.network.analysis.arrivals import NEVER, Arrival, Inflow, Routes
+from pnetc.network.analysis.curves import Timeline, Total, thinned
+from pnetc.network.analysis.phrases import joined, warning
 from pnetc.network.deadline import check_time
 from pnetc.network.display import Formatter
 from pnetc.network.model import Demand, Network, Tank
-from pnetc.planning.explain.curves import Timeline, Total, thinned
-from pnetc.planning.explain.phrases import joined, warning
-from pnetc.planning.explain.routes import NEVER, Arrival, Inflow, Routes
 
 
 def latest_start(demand: Demand) -> float:

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import pytest
 
+from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.loader import load, loads
 from pnetc.network.model import Horizon, Network, Node, Pipe, Range
-from pnetc.planning.explain.reasoning import obstacles
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
 from support.exhaustive import valid_replays
@@ -201,5 +201,5 @@ def test_it_never_fires_on_a_reference_case_with_a_schedule():
 
 
 def test_it_loads_nothing_heavy():
-    code = "import sys, pnetc.planning.explain.reasoning; sys.exit(bool({'numpy', 'highspy'} & set(sys.modules)))"
+    code = "import sys, pnetc.network.analysis.obstacles; sys.exit(bool({'numpy', 'highspy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
