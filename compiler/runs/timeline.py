@@ -6,13 +6,14 @@
 `by` means T[k] <= E[i] and `after` means T[k] >= E[i], so a run that ends on an edge may have both.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Flags, Indices, concatenate, numbered
 from pnetc.compiler.runs.frame import Frame
-from pnetc.network.model import INPUT_TOLERANCE, Network, Pipe, Tank
+from pnetc.network.model import INPUT_TOLERANCE, Network, Tank
+from pnetc.network.time.edges import window_edges, windows_of_tank
 from pnetc.network.time.window import Window
 
 END = Family("run_end", "when a run ends")
@@ -42,7 +43,7 @@ def is_priced(tank: Tank) -> bool:
 
 def tank_windows(tank: Tank, horizon: float) -> list[Window]:
     """Its own, and some from time 0 that cut long intervals for holding, safety stock and settling."""
-    windows = [each.during for group in (tank.supplies, tank.demands, tank.limits) for each in group]
+    windows = windows_of_tank(tank)
     if not (settles(tank) or is_priced(tank)):
         return windows
     times, part = {0.0, horizon, *(time for each in windows for time in (each.start, each.end))}, horizon / PARTS
@@ -52,18 +53,11 @@ def tank_windows(tank: Tank, horizon: float) -> list[Window]:
     return [*windows, *(Window(0.0, cut) for cut in sorted(cuts) if 0 < cut < horizon)]
 
 
-def pipe_windows(pipe: Pipe) -> list[Window]:
-    return [*pipe.closed, *(each.during for group in (pipe.tariffs, pipe.commitments) for each in group)]
-
-
 def edges_of(network: Network) -> list[float]:
     """Every time at which a window opens or closes, from 0 to the horizon's end."""
     horizon = network.horizon.length
-    edges = [0.0]
-    for time in sorted(time for window in _windows(network) for time in (window.start, window.end)):
-        if min(time - edges[-1], horizon - time) > INPUT_TOLERANCE * horizon:
-            edges.append(time)
-    return [*edges, horizon]
+    cuts = (window for tank in network.tanks() for window in tank_windows(tank, horizon))
+    return window_edges(network, cuts, apart=INPUT_TOLERANCE * horizon)
 
 
 def time_matters(network: Network) -> bool:
@@ -127,10 +121,3 @@ class Timeline:
         model.require(CLOCK_RUN, index, clock <= self.ends, where=inner)
         model.require(CLOCK_BY, index, clock >= self.ends - (edges[-1] - edges) * (1 - self.by), where=inner)
         model.require(CLOCK_AFTER, index, clock >= edges * self.after, where=inner)
-
-
-def _windows(network: Network) -> Iterator[Window]:
-    for tank in network.tanks():
-        yield from tank_windows(tank, network.horizon.length)
-    for pipe in network.pipes.values():
-        yield from pipe_windows(pipe)

@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 from math import inf
 
 from pnetc.network.model import Demand, Network, Range, Tank
+from pnetc.network.time.edges import edges_within, windows_of_tank
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
 from pnetc.schedule.orders.draws import Draws, Relief, share, totals
@@ -78,12 +79,8 @@ def _edges(network: Network, tank: Tank, flows: Sequence[Flow]) -> list[float]:
     """The times at which the level is judged. A slot lies between two of them."""
     if network.uses_periods:
         return period_edges(network)
-    windows = [window for window, _ in flows]
-    for parts in (tank.supplies, tank.demands, tank.limits):
-        windows += [part.during for part in parts]
-    windows += [window for window, _ in _settling(tank, flows)]
-    edges = (edge for window in windows for edge in (window.start, window.end))
-    return sorted({0.0, network.horizon.length, *(edge for edge in edges if 0 < edge < network.horizon.length)})
+    windows = [window for window, _ in (*flows, *_settling(tank, flows))]
+    return edges_within([*windows, *windows_of_tank(tank)], network.horizon.length)
 
 
 def _settling(tank: Tank, flows: Sequence[Flow]) -> list[Flow]:
