@@ -18,9 +18,9 @@ from multiprocessing import get_context
 from cases import ROOT
 from solve import shown
 
+from pnetc.api.solve import plan_options
 from pnetc.planning.plan import plan
 from pnetc.planning.search import Progress, Search
-from pnetc.solving import plan_options
 
 sys.path.insert(0, str(ROOT / "tests"))
 from support.planted import planted  # noqa: E402

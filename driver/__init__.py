@@ -6,17 +6,17 @@ run of the command passes through this file.
 
 TYPE_CHECKING = False  # without importing `typing`, during which Ctrl-C would print a traceback
 if TYPE_CHECKING:
+    from pnetc.api.compile import compile, to_mip
+    from pnetc.api.decode import decode
+    from pnetc.api.load import load
+    from pnetc.api.solve import solve
+    from pnetc.api.verify import verify
+    from pnetc.api.write import write
     from pnetc.compiler.compiled import Compiled as Model
-    from pnetc.decoding import decode
     from pnetc.grammar.diagnostics import InputError
-    from pnetc.loading import load
-    from pnetc.modelling import compile, to_mip
     from pnetc.network.model import Network
     from pnetc.schedule.result import Result
     from pnetc.solvers.job import SolverError
-    from pnetc.solving import solve
-    from pnetc.verifying import verify
-    from pnetc.writing import write
 
 __all__ = [
     "InputError",
@@ -39,13 +39,13 @@ _HOMES = {
     "Network": "pnetc.network.model.Network",
     "Result": "pnetc.schedule.result.Result",
     "SolverError": "pnetc.solvers.job.SolverError",
-    "compile": "pnetc.modelling.compile",
-    "decode": "pnetc.decoding.decode",
-    "load": "pnetc.loading.load",
-    "solve": "pnetc.solving.solve",
-    "to_mip": "pnetc.modelling.to_mip",
-    "verify": "pnetc.verifying.verify",
-    "write": "pnetc.writing.write",
+    "compile": "pnetc.api.compile.compile",
+    "decode": "pnetc.api.decode.decode",
+    "load": "pnetc.api.load.load",
+    "solve": "pnetc.api.solve.solve",
+    "to_mip": "pnetc.api.compile.to_mip",
+    "verify": "pnetc.api.verify.verify",
+    "write": "pnetc.api.write.write",
 }
 
 if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name

@@ -51,7 +51,7 @@ def binary() -> Iterator[BinaryIO]:
 
 
 def emit_json(document: object) -> None:
-    from pnetc.outputs import json_bytes
+    from pnetc.api.outputs import json_bytes
 
     emit(json_bytes(document))
 

@@ -10,15 +10,15 @@ from typing import Annotated
 
 import typer
 
+from pnetc.api.arguments import OptionError
+from pnetc.api.exports import export, renderer_for
+from pnetc.api.outputs import check_outputs, write_outputs
+from pnetc.api.replacement import InUse
 from pnetc.cli import console
 from pnetc.cli.depfile import DepfileFlag, render_depfile
 from pnetc.cli.exits import BY_STANDING, Status
 from pnetc.cli.signals import uninterrupted
-from pnetc.errors import OptionError
-from pnetc.exports import export, renderer_for
 from pnetc.grammar.diagnostics import InputError
-from pnetc.outputs import check_outputs, write_outputs
-from pnetc.replacing import InUse
 from pnetc.schedule.result import Replay, Result
 
 _MOST_LISTED = 10

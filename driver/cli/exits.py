@@ -10,8 +10,8 @@ from typing import ParamSpec
 import typer
 
 import pnetc
+from pnetc.api.arguments import OptionError
 from pnetc.cli import console, signals
-from pnetc.errors import OptionError
 from pnetc.grammar.diagnostics import InputError
 
 Flags = ParamSpec("Flags")

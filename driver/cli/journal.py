@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
+from pnetc.api.outputs import check_outputs, json_bytes, write_outputs
 from pnetc.cli import console
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.outputs import check_outputs, json_bytes, write_outputs
 from pnetc.planning.sweep.cases import Summary
 from pnetc.solvers.folders import user_cache
 

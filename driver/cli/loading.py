@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 import typer
 
 import pnetc
+from pnetc.api.arguments import OptionError, require_within
 from pnetc.cli import console
-from pnetc.errors import OptionError, require_within
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 

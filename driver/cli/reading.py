@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 
 import typer
 
-from pnetc.errors import OptionError
+from pnetc.api.arguments import OptionError
+from pnetc.api.verify import given_plan
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import quantity
 from pnetc.network.model import Network
 from pnetc.network.tables.reading import Reading as Layout
 from pnetc.planning.repair.given import Given
 from pnetc.schedule.result import Result
-from pnetc.verifying import given_plan
 
 SchedulePath = Annotated[
     str, typer.Argument(metavar="SCHEDULE", help="A schedule: .json, .csv or .xlsx.", show_default=False)

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
+from pnetc.api.solve import SolveOptions, plan_options
 from pnetc.cli import stopwatch
 from pnetc.cli.loading import FormulationFlag, assignments
 from pnetc.planning.search import Strategy
 from pnetc.solvers.known import SOLVER_NAMES
-from pnetc.solving import SolveOptions, plan_options
 
 
 @dataclass

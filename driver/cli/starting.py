@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from pnetc.api.arguments import OptionError
 from pnetc.cli.delivering import tell_broken_rules
 from pnetc.cli.reading import Reading, amount
-from pnetc.errors import OptionError
 from pnetc.network.model import Network
 from pnetc.planning.repair.given import Start
 

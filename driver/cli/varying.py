@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
+from pnetc.api.arguments import OptionError
 from pnetc.cli.loading import Defines, Loading, MaxSize, assignments, complete_scenario
-from pnetc.errors import OptionError
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean
 from pnetc.network.loader import scenario_names

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import pnetc.cli.commands.solve
+from pnetc.api.outputs import write_outputs
 from pnetc.grammar.diagnostics import InputError
-from pnetc.outputs import write_outputs
 from support.command import run, run_process
 
 

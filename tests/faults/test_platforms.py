@@ -21,7 +21,7 @@ import numpy as np
 import pytest
 
 import pnetc
-from pnetc import replacing
+from pnetc.api import replacement
 from pnetc.cli import console, process
 from pnetc.cli.commands import solve as solve_command
 from pnetc.planning.annealing.native.cache import code_cache
@@ -183,8 +183,8 @@ def held(monkeypatch):
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", refusing)
-    monkeypatch.setattr(replacing, "WINDOWS", True)
-    monkeypatch.setattr(replacing, "_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(replacement, "WINDOWS", True)
+    monkeypatch.setattr(replacement, "_PAUSE_SECONDS", 0)
     return names
 
 

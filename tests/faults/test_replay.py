@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 
 import pnetc
+from pnetc.api.verify import given_plan
 from pnetc.compiler.compiled import Frozen
 from pnetc.planning.annealing.runs.opening import Opening
 from pnetc.schedule.document import read_schedule
 from pnetc.schedule.replay import replay
-from pnetc.verifying import given_plan
 from support.command import run
 from support.shared import ROOT
 

@@ -7,20 +7,20 @@ from typing import Annotated
 
 import typer
 
+from pnetc.api.exports import export, renderer_for
+from pnetc.api.outputs import check_outputs, csv_bytes, text_bytes, write_outputs
+from pnetc.api.verify import judge
 from pnetc.cli import console
 from pnetc.cli.delivering import tell_broken_rules
 from pnetc.cli.exits import Status
 from pnetc.cli.loading import Loading, NetworkPath
 from pnetc.cli.reading import Reading, SchedulePath, amount
-from pnetc.exports import export, renderer_for
 from pnetc.network.model import Tank
 from pnetc.network.printer import print_network
-from pnetc.outputs import check_outputs, csv_bytes, text_bytes, write_outputs
 from pnetc.schedule.advance import advance
 from pnetc.schedule.gauges import print_with_gauges
 from pnetc.schedule.rest import rest_of
 from pnetc.schedule.result import Replay
-from pnetc.verifying import judge
 
 
 def command(

@@ -4,6 +4,10 @@ from typing import Annotated
 
 import typer
 
+from pnetc.api.arguments import OptionError
+from pnetc.api.compile import compile
+from pnetc.api.outputs import check_outputs, write_outputs
+from pnetc.api.write import ModelFile, WriterName
 from pnetc.cli import console
 from pnetc.cli.depfile import DepfileFlag, render_depfile
 from pnetc.cli.exits import Status
@@ -11,10 +15,6 @@ from pnetc.cli.loading import FormulationFlag, Loading, NetworkPath
 from pnetc.compiler.compiled import Compiled
 from pnetc.compiler.formats.names import NameStyle
 from pnetc.compiler.formats.write import ModelFormat
-from pnetc.errors import OptionError
-from pnetc.modelling import compile
-from pnetc.outputs import check_outputs, write_outputs
-from pnetc.writing import ModelFile, WriterName
 
 
 def command(

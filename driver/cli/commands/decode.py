@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+from pnetc.api.arguments import OptionError
+from pnetc.api.compile import compile
+from pnetc.api.decode import decode
 from pnetc.cli import console
 from pnetc.cli.delivering import Delivering, tell_broken_rules
 from pnetc.cli.exits import Status
@@ -12,10 +15,7 @@ from pnetc.cli.loading import Loading, NetworkPath, assignments
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import Formulation
 from pnetc.compiler.formats.name_map import NameMap, parse_name_map
-from pnetc.decoding import decode
-from pnetc.errors import OptionError
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.modelling import compile
 
 
 def command(

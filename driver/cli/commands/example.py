@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
+from pnetc.api.outputs import write_outputs
 from pnetc.cli import console
 from pnetc.cli.exits import Status
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean
-from pnetc.outputs import write_outputs
 
 HOME = Path(str(files("pnetc.examples")))
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from pnetc.api.solve import plan_options, starting_from
 from pnetc.cli import console
 from pnetc.cli.exits import BY_STANDING, Status
 from pnetc.cli.loading import Loading, NetworkPath
@@ -13,7 +14,6 @@ from pnetc.cli.searching import Searching
 from pnetc.cli.starting import Starting
 from pnetc.planning.explain.explanation import explain
 from pnetc.planning.explain.rendering import render_text, to_document
-from pnetc.solving import plan_options, starting_from
 
 
 def command(

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
+from pnetc.api.outputs import text_bytes, write_outputs
 from pnetc.cli import console
 from pnetc.cli.exits import Status
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.formatter import format_source
 from pnetc.network.sources import read_source
-from pnetc.outputs import text_bytes, write_outputs
 
 
 def command(

@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from pnetc import exports
+from pnetc.api import exports
+from pnetc.api.arguments import OptionError
+from pnetc.api.outputs import check_outputs, write_outputs
 from pnetc.cli.delivering import tell_broken_rules
 from pnetc.cli.exits import Status
 from pnetc.cli.loading import Loading, NetworkPath
 from pnetc.cli.reading import Reading, SchedulePath
-from pnetc.errors import OptionError
-from pnetc.outputs import check_outputs, write_outputs
 
 
 def command(

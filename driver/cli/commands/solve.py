@@ -1,5 +1,6 @@
 """`pnetc solve`."""
 
+from pnetc.api.solve import plan_options, solve, starting_from
 from pnetc.cli import console
 from pnetc.cli.delivering import Delivering
 from pnetc.cli.exits import Status
@@ -10,7 +11,6 @@ from pnetc.cli.searching import Searching
 from pnetc.cli.starting import Starting
 from pnetc.planning.search import PlanOptions
 from pnetc.schedule.result import Result
-from pnetc.solving import plan_options, solve, starting_from
 
 
 def command(

@@ -7,11 +7,11 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from pnetc.api.compile import compile
 from pnetc.cli import console
 from pnetc.cli.exits import Status
 from pnetc.cli.loading import FormulationFlag, Loading, NetworkPath
 from pnetc.compiler.ir import Block, Flags, Indices
-from pnetc.modelling import compile
 
 
 @dataclass

@@ -8,6 +8,10 @@ from typing import Annotated
 
 import typer
 
+from pnetc.api.arguments import OptionError
+from pnetc.api.exports import by_suffix
+from pnetc.api.outputs import check_outputs, csv_bytes, json_bytes, text_bytes, write_outputs
+from pnetc.api.solve import SolveOptions, plan_options
 from pnetc.cli import console
 from pnetc.cli.exits import Status, require_extra
 from pnetc.cli.journal import Journal
@@ -15,18 +19,14 @@ from pnetc.cli.loading import NetworkPath
 from pnetc.cli.progress import live_bar
 from pnetc.cli.searching import Searching
 from pnetc.cli.varying import Varying
-from pnetc.errors import OptionError
-from pnetc.exports import by_suffix
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network
-from pnetc.outputs import check_outputs, csv_bytes, json_bytes, text_bytes, write_outputs
 from pnetc.planning.search import PlanOptions, usable_cores
 from pnetc.planning.sweep.cases import Case, Job, Summary
 from pnetc.planning.sweep.local import solve_locally
 from pnetc.planning.sweep.page import render_page
 from pnetc.planning.sweep.table import Comparison, render_csv, render_text, to_document
 from pnetc.solvers.catalog import require_solver
-from pnetc.solving import SolveOptions, plan_options
 
 Stream = Generator[tuple[str, Summary], None, None]
 

@@ -6,7 +6,8 @@ from dataclasses import astuple, replace
 
 import pytest
 
-from pnetc.exports import export
+from pnetc.api.exports import export
+from pnetc.api.verify import verify
 from pnetc.network.loader import load, loads
 from pnetc.network.model import Parcel
 from pnetc.network.time.window import Window
@@ -15,7 +16,6 @@ from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.orders import read_orders, write_orders
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result
-from pnetc.verifying import verify
 from support.planted import planted
 from support.random_orders import period_replays, run_replays
 from support.shared import CASES, period_case

@@ -12,8 +12,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias, cast
 
+from pnetc.api.replacement import replace, require_free, restoring
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.replacing import replace, require_free, restoring
 from pnetc.solvers.folders import draft_in, require_writable
 
 Writer: TypeAlias = Callable[[BinaryIO], object]

@@ -8,19 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
+from pnetc.api.arguments import wrong_kind
+from pnetc.api.compile import require_model
+from pnetc.api.verify import judge
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import Compiled
 from pnetc.compiler.formats.name_map import UNRECORDED
 from pnetc.compiler.formats.python_mip import MipModel, mip_values
 from pnetc.compiler.ir import Floats, Problem
-from pnetc.errors import wrong_kind
 from pnetc.grammar.diagnostics import InputError
-from pnetc.modelling import require_model
 from pnetc.schedule.result import Result
 from pnetc.solvers.job import Outcome, SolverError, SolverOptions
 from pnetc.solvers.readers import BrokenSolution, read_solution
 from pnetc.solvers.run import solve
-from pnetc.verifying import judge
 
 _AGREEMENT = 1e-4  # relative; the usual gap, and room for a file's few digits and the tangents of uncertain demand
 _UNPROVEN = "The solution file proves no optimum: it has no status, or the solver stopped at a limit or within a gap."

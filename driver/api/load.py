@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import inf
 from os import PathLike
 
-from pnetc.errors import path_text, require_kind, require_within
+from pnetc.api.arguments import path_text, require_kind, require_within
 from pnetc.network import loader
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 

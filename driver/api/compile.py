@@ -4,12 +4,12 @@ from math import inf
 from sys import maxsize
 from typing import Any, get_args
 
+from pnetc.api.arguments import require_choice, require_kind, require_within
+from pnetc.api.load import require_network
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats import python_mip
-from pnetc.errors import require_choice, require_kind, require_within
 from pnetc.grammar.diagnostics import InputError
-from pnetc.loading import require_network
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from pathlib import PurePath
 from typing import TypeVar
 
-from pnetc.errors import OptionError
-from pnetc.outputs import csv_bytes, json_bytes, json_rows, text_bytes
+from pnetc.api.arguments import OptionError
+from pnetc.api.outputs import csv_bytes, json_bytes, json_rows, text_bytes
 from pnetc.schedule.result import Result
 
 Renderer = TypeVar("Renderer")

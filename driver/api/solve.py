@@ -6,10 +6,11 @@ from math import inf
 from os import PathLike
 from typing import TypedDict, Unpack, get_args
 
+from pnetc.api.arguments import KindError, OptionError, require_choice, require_kind, require_within, whole_within
+from pnetc.api.compile import build_options
+from pnetc.api.load import require_network
+from pnetc.api.verify import given_plan
 from pnetc.compiler.compiled import Formulation, Frozen
-from pnetc.errors import KindError, OptionError, require_choice, require_kind, require_within, whole_within
-from pnetc.loading import require_network
-from pnetc.modelling import build_options
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.planning.plan import plan
 from pnetc.planning.repair.given import Start
@@ -18,7 +19,6 @@ from pnetc.schedule.result import Result
 from pnetc.solvers.catalog import require_solver
 from pnetc.solvers.job import SolverOptions
 from pnetc.solvers.known import SOLVER_NAMES
-from pnetc.verifying import given_plan
 
 _MOST_THREADS = 1024
 _LONGEST_LIMIT = 1e8  # seconds; a longer one overflows some solvers' clocks, and means none

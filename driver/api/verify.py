@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pnetc.errors import OptionError, require_kind, require_within
-from pnetc.loading import require_network
+from pnetc.api.arguments import OptionError, require_kind, require_within
+from pnetc.api.load import require_network
 from pnetc.network.model import Network
 from pnetc.network.tables.reading import Reading
 from pnetc.planning.repair.given import Given

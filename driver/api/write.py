@@ -6,14 +6,14 @@ from os import PathLike
 from pathlib import PurePath
 from typing import BinaryIO, Literal, get_args
 
+from pnetc.api.arguments import OptionError, path_text, require_choice, require_kind
+from pnetc.api.exports import export
+from pnetc.api.outputs import Content, check_outputs, is_stream, write_outputs
 from pnetc.compiler.compiled import Compiled
 from pnetc.compiler.formats.name_map import name_map_text
 from pnetc.compiler.formats.names import NameStyle
 from pnetc.compiler.formats.write import ModelFormat, write_model
-from pnetc.errors import OptionError, path_text, require_choice, require_kind
-from pnetc.exports import export
 from pnetc.grammar.diagnostics import Diagnostic
-from pnetc.outputs import Content, check_outputs, is_stream, write_outputs
 from pnetc.schedule.result import Result
 
 WriterName = Literal["pnetc", "mip"]
