@@ -11,7 +11,7 @@ from pathlib import Path
 import cbcbox
 import pytest
 
-from pnetc.solvers import windows
+from pnetc.solvers.processes import windows
 
 ROOT = Path(os.environ.get("PNETC_CHECKOUT") or Path(__file__).parents[1])
 WEEK = ROOT / "benchmarks/networks/months/week/month.pnet"

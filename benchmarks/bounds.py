@@ -8,8 +8,8 @@ from cases import suites
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.network.loader import load
-from pnetc.solvers.job import SolverOptions
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverOptions
+from pnetc.solvers.solve import solve
 
 EVERY = BuildOptions().tightenings
 BUILDS = {

@@ -72,7 +72,7 @@ def _solve(trial: Trial, began: float) -> dict[str, Any]:
     from pnetc.network.loader import load
     from pnetc.planning.plan import plan
     from pnetc.planning.search import PlanOptions, Progress, Search
-    from pnetc.solvers.job import SolverOptions
+    from pnetc.solvers import SolverOptions
 
     build = BuildOptions("classic" if trial.formulation == "classic" else "tight")
     left_out = build.tightenings if trial.formulation == "first" else {trial.formulation.removeprefix("no-")}

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pnetc.grammar.diagnostics import InputError
     from pnetc.network.model import Network
     from pnetc.schedule.result import Result
-    from pnetc.solvers.job import SolverError
+    from pnetc.solvers import SolverError
 
 __all__ = [
     "InputError",
@@ -38,7 +38,7 @@ _HOMES = {
     "Model": "pnetc.compiler.compiled.Compiled",
     "Network": "pnetc.network.model.Network",
     "Result": "pnetc.schedule.result.Result",
-    "SolverError": "pnetc.solvers.job.SolverError",
+    "SolverError": "pnetc.solvers.SolverError",
     "compile": "pnetc.api.compile.compile",
     "decode": "pnetc.api.decode.decode",
     "load": "pnetc.api.load.load",

@@ -19,8 +19,8 @@ from pnetc.planning.helpers import Helpers
 from pnetc.planning.loading import POLL_SECONDS
 from pnetc.planning.search import Search
 from pnetc.schedule.result import relative_gap
-from pnetc.solvers.job import SolverError, SolverOptions, Watch
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverCallbacks, SolverError, SolverOptions
+from pnetc.solvers.solve import solve
 
 Tuning = Mapping[str, Mapping[str, str]]
 
@@ -115,7 +115,9 @@ class _Auto:
 
     def _bound_by_relaxation(self, stop: Event) -> None:
         search = self._search
-        outcome = solve(self._compiled.problem.relaxed(), self._options(RELAXATION_TUNING), watch=Watch(stop))
+        outcome = solve(
+            self._compiled.problem.relaxed(), self._options(RELAXATION_TUNING), callbacks=SolverCallbacks(stop)
+        )
         if outcome.stop == "optimal":
             search.raise_bound(outcome.bound)
         search.infeasible = outcome.stop == "infeasible" and search.best is None

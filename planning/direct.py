@@ -15,8 +15,8 @@ from pnetc.planning.standstill import relifted
 from pnetc.planning.tangents import has_uncertain_demand, refined
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.result import Replay
-from pnetc.solvers.job import Outcome, SolverError, SolverOptions, Watch
-from pnetc.solvers.run import solve
+from pnetc.solvers import Outcome, SolverCallbacks, SolverError, SolverOptions
+from pnetc.solvers.solve import solve
 
 MOST_REFUSED = 10  # answers that the replay refuses, after each of which the solver is asked for another
 _NEWS_SHARE = 0.1  # of the time, that turning schedules into a solver's values may take
@@ -99,7 +99,9 @@ def complete(
     if decided is None or search.over:
         return None
     options = replace(search.solver_options(threads=1), gap=0.0)
-    return solve((problem or compiled.problem).fixing(decided), options, watch=Watch(stop or search.stop)).values
+    return solve(
+        (problem or compiled.problem).fixing(decided), options, callbacks=SolverCallbacks(stop or search.stop)
+    ).values
 
 
 def offer_solution(search: Search, compiled: Compiled, values: Floats) -> Replay:
@@ -110,7 +112,7 @@ def offer_solution(search: Search, compiled: Compiled, values: Floats) -> Replay
     integers = np.where(compiled.problem.integer, np.round(values), np.nan)
     options = search.solver_options(threads=1)
     with suppress(SolverError):
-        settled = solve(compiled.problem.fixing(integers), options, watch=Watch(search.stop)).values
+        settled = solve(compiled.problem.fixing(integers), options, callbacks=SolverCallbacks(search.stop)).values
         if settled is not None and (replayed := search.offer(compiled.decode(settled))).valid:
             return replayed
     return search.consider(relifted(search.network, replayed.schedule.steps) or replayed)
@@ -124,10 +126,10 @@ def _solve(
     def take(values: Floats) -> None:
         news.seen = search.offer(compiled.decode(values))
 
-    watch = Watch(stop, take, better_start=news.fresh_start)
+    callbacks = SolverCallbacks(stop, take, better_start=news.fresh_start)
     if proves:
-        watch = replace(watch, on_bound=search.raise_bound, on_objective=search.expect)
-    outcome = solve(problem, options, start=news.fresh_start(), watch=watch)
+        callbacks = replace(callbacks, on_bound=search.raise_bound, on_objective=search.expect)
+    outcome = solve(problem, options, start=news.fresh_start(), callbacks=callbacks)
     replayed = None if outcome.values is None else offer_solution(search, compiled, outcome.values)
     if proves and outcome.stop != "infeasible":
         search.raise_bound(outcome.bound)

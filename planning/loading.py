@@ -14,7 +14,7 @@ from threading import Thread
 from typing import Any, TypeVar
 
 from pnetc.network.deadline import Condition
-from pnetc.solvers.child import python_environment
+from pnetc.solvers.processes.child import python_environment
 
 POLL_SECONDS = 0.02
 

@@ -9,7 +9,7 @@ from pnetc.planning.direct import solve_direct
 from pnetc.planning.search import Search
 from pnetc.planning.standstill import standstill
 from pnetc.schedule.result import Result, relative_gap
-from pnetc.solvers.job import SolverError
+from pnetc.solvers import SolverError
 
 REASONING_SECONDS = 0.3  # beyond the limit, so that even a limit of 0 gives the reason
 MOST_REASONS = 3

@@ -14,7 +14,7 @@ from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay, Result, Status, relative_gap
-from pnetc.solvers.job import SolverOptions
+from pnetc.solvers import SolverOptions
 
 Strategy = Literal["auto", "direct"]
 

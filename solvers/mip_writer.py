@@ -18,7 +18,7 @@ from pnetc.compiler.formats.text import number
 from pnetc.compiler.formats.write import ModelFormat, gzipped
 from pnetc.compiler.ir import Floats, Model, Problem
 from pnetc.grammar.diagnostics import Diagnostic
-from pnetc.solvers.child import Child, python_environment
+from pnetc.solvers.processes.child import Child, python_environment
 
 _NUMBER = re.compile(rb"(?<!\S)[-+]?((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?!\S)")
 _NOISE = 1e-13  # relative: a difference this small is the arithmetic's own

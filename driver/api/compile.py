@@ -27,7 +27,7 @@ def compile(network: Network, *, formulation: Formulation = "tight", max_size: i
 
 def to_mip(model: Compiled) -> Any:
     """A `mip.Model` to add rows to. Once it is solved, `decode` gives its schedule."""
-    from pnetc.solvers.catalog import require_mip
+    from pnetc.solvers.routes import require_mip
 
     require_model(model)
     require_mip("`to_mip`")

@@ -18,9 +18,9 @@ from pnetc.compiler.formats.python_mip import MipModel, mip_values
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.grammar.diagnostics import InputError
 from pnetc.schedule.result import Result
-from pnetc.solvers.job import Outcome, SolverError, SolverOptions
+from pnetc.solvers import Outcome, SolverError, SolverOptions
 from pnetc.solvers.readers import BrokenSolution, read_solution
-from pnetc.solvers.run import solve
+from pnetc.solvers.solve import solve
 
 _AGREEMENT = 1e-4  # relative; the usual gap, and room for a file's few digits and the tangents of uncertain demand
 _UNPROVEN = "The solution file proves no optimum: it has no status, or the solver stopped at a limit or within a gap."

@@ -16,9 +16,9 @@ from pnetc.planning.plan import plan
 from pnetc.planning.repair.given import Start
 from pnetc.planning.search import PlanOptions, Progress, Search, Strategy
 from pnetc.schedule.result import Result
-from pnetc.solvers.catalog import require_solver
-from pnetc.solvers.job import SolverOptions
-from pnetc.solvers.known import SOLVER_NAMES
+from pnetc.solvers import SolverOptions
+from pnetc.solvers.catalog import SOLVER_NAMES
+from pnetc.solvers.routes import require_solver
 
 _MOST_THREADS = 1024
 _LONGEST_LIMIT = 1e8  # seconds; a longer one overflows some solvers' clocks, and means none

@@ -66,7 +66,7 @@ class ModelFile:
         require_choice("names", names, get_args(NameStyle))
         require_choice("writer", writer, get_args(WriterName))
         if writer == "mip":
-            from pnetc.solvers.catalog import require_mip
+            from pnetc.solvers.routes import require_mip
 
             require_mip("the writer `mip`")
         map_path = None if path is None or is_stream(path) else f"{path}.map.json"

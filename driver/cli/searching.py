@@ -9,7 +9,7 @@ from pnetc.api.solve import SolveOptions, plan_options
 from pnetc.cli import stopwatch
 from pnetc.cli.loading import FormulationFlag, assignments
 from pnetc.planning.search import Strategy
-from pnetc.solvers.known import SOLVER_NAMES
+from pnetc.solvers.catalog import SOLVER_NAMES
 
 
 @dataclass

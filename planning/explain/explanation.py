@@ -18,7 +18,7 @@ from pnetc.planning.explain.trials import Trials, hasty_seconds
 from pnetc.planning.plan import REASONING_SECONDS
 from pnetc.planning.search import PlanOptions
 from pnetc.schedule.result import Replay, Result
-from pnetc.solvers.job import SolverOptions
+from pnetc.solvers import SolverOptions
 
 DEFAULT_SECONDS = 120.0
 BRIEF_SECONDS = 4.0  # beside one hasty trial, which takes longer on a larger network

@@ -18,7 +18,7 @@ from pnetc.planning.search import PlanOptions, Progress, Search
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay, Result
-from pnetc.solvers.job import SolverError
+from pnetc.solvers import SolverError
 
 WITNESSES = 3  # recent schedules, which are tried before the solver is
 # Sizes are steps times pipes times products.

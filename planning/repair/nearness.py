@@ -9,8 +9,8 @@ import numpy as np
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.planning.annealing.runs.polish.linear import Linear, Program
 from pnetc.planning.annealing.runs.polish.windows import part_of, rows_with
-from pnetc.solvers.job import SolverError, SolverOptions
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverError, SolverOptions
+from pnetc.solvers.solve import solve
 
 CHANGE = 0.01  # for each unit by which any column moves
 WINDOW, FEWEST_RUNS = 1200, 30  # the columns and the runs of one LP

@@ -13,7 +13,7 @@ from pnetc.network.model import Network
 from pnetc.network.printer import print_network
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.result import Result, Status
-from pnetc.solvers.job import SolverError
+from pnetc.solvers import SolverError
 
 Fault = Literal["input", "solver"]
 

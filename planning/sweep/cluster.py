@@ -7,7 +7,7 @@ from threading import Event, Thread
 import distributed
 
 from pnetc.planning.sweep.cases import Job, Summary, solve_case
-from pnetc.solvers.job import SolverError
+from pnetc.solvers import SolverError
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.5

@@ -8,9 +8,9 @@ from queue import Empty, SimpleQueue
 from threading import Lock
 
 from pnetc.planning.sweep.cases import Job, Summary, solve_case
-from pnetc.solvers.channel import Channel, start_module, to_parent
-from pnetc.solvers.child import Child
-from pnetc.solvers.job import SolverError
+from pnetc.solvers import SolverError
+from pnetc.solvers.processes.child import Child
+from pnetc.solvers.processes.connection import Channel, start_module, to_parent
 
 _POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
 

@@ -27,7 +27,7 @@ from pnetc.compiler.runs.slots import lay_out
 from pnetc.planning.two_level.listing import bound_by_listing
 from pnetc.planning.two_level.outline import just_above, widths_to_beat
 from pnetc.planning.two_level.workshop import Workshop
-from pnetc.solvers.job import Outcome, Watch
+from pnetc.solvers import Outcome, SolverCallbacks
 
 FEW_SLOTS, MOST_SLOTS = 6, 12  # in all groups, for a bound from the loose run
 BRIEF_SECONDS = 5.0
@@ -137,8 +137,8 @@ class Exact:
                 shop.offer(compiled, values)
 
         start, seconds = start_from_best(shop, compiled, problem), max(0.0, self._deadline - shop.search.seconds)
-        watch = Watch(on_solution=take_solution, on_bound=take_bound)
-        return shop.solve(problem, seconds, threads=self._threads, start=start, watch=watch)
+        callbacks = SolverCallbacks(on_solution=take_solution, on_bound=take_bound)
+        return shop.solve(problem, seconds, threads=self._threads, start=start, callbacks=callbacks)
 
     def _repair(self, relaxed: CompiledRuns, values: Floats) -> None:
         """With the times and shares of a relaxed solution as constants, the rows are exact."""

@@ -10,8 +10,8 @@ from pnetc.compiler.runs.coverage import full_widths
 from pnetc.compiler.runs.slots import GroupKey
 from pnetc.network.model import MOST_RUNS
 from pnetc.planning.two_level.workshop import Workshop
-from pnetc.solvers.job import Watch
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverCallbacks
+from pnetc.solvers.solve import solve
 
 AGGREGATE_SECONDS = 10.0
 COUNT_SECONDS = 2.0
@@ -70,7 +70,7 @@ def fewest_runs(shop: Workshop) -> int:
     if shop.search.over:
         return 0
     aggregate, options = Aggregate(shop.capacity), shop.search.solver_options(COUNT_SECONDS, threads=1)
-    bound = solve(aggregate.model.problem(aggregate.runs), options, watch=Watch(shop.search.stop)).bound
+    bound = solve(aggregate.model.problem(aggregate.runs), options, callbacks=SolverCallbacks(shop.search.stop)).bound
     return ceil(bound - 1e-4) if bound is not None and abs(bound) < inf else 0
 
 

@@ -18,8 +18,8 @@ from pnetc.planning.search import Search
 from pnetc.planning.tangents import has_uncertain_demand, refined
 from pnetc.planning.two_level.draft import Draft
 from pnetc.schedule.result import Replay
-from pnetc.solvers.job import Outcome, Watch
-from pnetc.solvers.run import solve
+from pnetc.solvers import Outcome, SolverCallbacks
+from pnetc.solvers.solve import solve
 
 EQUAL = 1e-9  # relative: the room that the first objective gets while the second is minimised
 MENDING_SECONDS = 1.0
@@ -140,14 +140,14 @@ class Workshop:
         threads: int = 1,
         nodes: int | None = None,
         start: Floats | None = None,
-        watch: Watch | None = None,
+        callbacks: SolverCallbacks | None = None,
     ) -> Outcome:
         if self.over or seconds <= 0:
             return Outcome("limit")
         options = self.search.solver_options(min(seconds, self.remaining), threads)
         gap = options.gap / 2 if gap is None else gap  # the other half is for the error of tangents
         options = replace(options, gap=gap, seed=options.seed + seed, node_limit=nodes, tuning=LEAN)
-        return solve(problem, options, start=start, watch=replace(watch or Watch(), stop=self.halt))
+        return solve(problem, options, start=start, callbacks=replace(callbacks or SolverCallbacks(), stop=self.halt))
 
     def offer(self, compiled: CompiledRuns, values: Floats) -> Replay:
         """Replay a solution, after its volumes and times have been settled for its binaries."""
@@ -207,7 +207,7 @@ class Workshop:
     def _solve_linear(self, problem: Problem) -> Floats | None:
         if self.search.over:
             return None
-        return solve(problem, self.search.solver_options(threads=1), watch=Watch(self.search.stop)).values
+        return solve(problem, self.search.solver_options(threads=1), callbacks=SolverCallbacks(self.search.stop)).values
 
 
 class _Halt(Event):

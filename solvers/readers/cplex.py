@@ -2,8 +2,8 @@
 
 from xml.parsers import expat
 
+from pnetc.solvers.adapters import Verdict
 from pnetc.solvers.readers.listing import Listing, Source
-from pnetc.solvers.route import Verdict
 
 _AT_GAP = 102
 VERDICTS: dict[int, Verdict] = {

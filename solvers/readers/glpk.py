@@ -2,8 +2,8 @@
 
 import re
 
+from pnetc.solvers.adapters import Verdict
 from pnetc.solvers.readers.listing import Listing, Source
-from pnetc.solvers.route import Verdict
 
 _OPENING = re.compile(r"c(\s+Problem:|$)|s\s+(mip|bas|ipt)\s")
 # By the status letters: one for `mip` and `ipt`, primal and dual for `bas`.

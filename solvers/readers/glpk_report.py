@@ -1,7 +1,7 @@
 """GLPK's `-o` report. It has 6 digits, and a long name pushes its values to the next line."""
 
+from pnetc.solvers.adapters import Verdict
 from pnetc.solvers.readers.listing import Listing, Source
-from pnetc.solvers.route import Verdict
 
 _VERDICTS: dict[str, Verdict] = {
     "OPTIMAL": "optimal",

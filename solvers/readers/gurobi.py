@@ -4,8 +4,8 @@ import json
 from math import isfinite
 from typing import Any
 
+from pnetc.solvers.adapters import Verdict
 from pnetc.solvers.readers.listing import Listing, Source
-from pnetc.solvers.route import Verdict
 
 VERDICTS: dict[int, Verdict] = {2: "optimal", 3: "infeasible", 4: "unbounded", 5: "unbounded"}
 

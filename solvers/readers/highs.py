@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from pnetc.solvers.adapters import Verdict
 from pnetc.solvers.readers.listing import Listing, Source
-from pnetc.solvers.route import Verdict
 
 _COLUMNS = "`# Columns` and their number"
 VERDICTS: dict[str, Verdict] = {

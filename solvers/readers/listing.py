@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from math import isfinite
 
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.solvers.route import Verdict
+from pnetc.solvers.adapters import Verdict
 
 # A solver that follows a German or French locale writes a decimal comma. None writes groups of thousands.
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)

@@ -6,8 +6,8 @@ import re
 from pnetc.compiler.formats.names import Names, model_names
 from pnetc.compiler.ir import Floats, Model, Problem
 from pnetc.grammar.diagnostics import Diagnostic, InputError
+from pnetc.solvers import Outcome, SolverOptions
 from pnetc.solvers.checking import Fault, check
-from pnetc.solvers.job import Outcome, SolverOptions
 from pnetc.solvers.readers.formats import open_source, read_listing
 from pnetc.solvers.readers.listing import Listing, Source
 from pnetc.solvers.readers.matching import SAME_MODEL, match

@@ -9,7 +9,7 @@ import pytest
 import pnetc
 from pnetc.planning import plan as planning
 from pnetc.planning.search import PlanOptions, Search
-from pnetc.solvers.job import SolverOptions
+from pnetc.solvers import SolverOptions
 from support.shared import ROOT
 
 

@@ -25,12 +25,12 @@ from pnetc.api import replacement
 from pnetc.cli import console, process
 from pnetc.cli.commands import solve as solve_command
 from pnetc.planning.annealing.native.cache import code_cache
-from pnetc.solvers import catalog, channel, child, command, windows
-from pnetc.solvers.glpk import Executable as Glpsol
-from pnetc.solvers.job import SolverError, SolverOptions
+from pnetc.solvers import SolverError, SolverOptions, routes
+from pnetc.solvers.adapters import Job, command
+from pnetc.solvers.adapters.glpk import Executable as Glpsol
+from pnetc.solvers.processes import child, connection, windows
 from pnetc.solvers.readers import read_solution
-from pnetc.solvers.route import Job
-from pnetc.solvers.run import solve
+from pnetc.solvers.solve import solve
 from support.command import EXAMPLES, run, wait_until
 from support.problems import MIXED_OPTIMUM, market_split, mixed_model
 from support.systems import SYSTEMS, requirements
@@ -138,7 +138,7 @@ time.sleep(300)
 def test_a_worker_leaves_its_standard_streams_to_the_libraries(tmp_path, monkeypatch):
     (tmp_path / "echo.py").write_text("""
 import sys
-from pnetc.solvers.channel import to_parent
+from pnetc.solvers.processes.connection import to_parent
 print("a library reads", sys.stdin.read() or "nothing", flush=True)
 parent = to_parent()
 parent.replies.write(parent.requests.read(4))
@@ -146,7 +146,7 @@ parent.replies.flush()
 """)
     monkeypatch.syspath_prepend(tmp_path)
     worker = child.Child()
-    pipes = channel.start_module(worker, "echo")
+    pipes = connection.start_module(worker, "echo")
     try:
         wait_until(lambda: "a library reads nothing" in worker.log.read_text())
         pipes.requests.write(b"ping")
@@ -341,7 +341,7 @@ def test_versions_that_do_not_work_are_ruled_out():
 
 
 def test_what_needs_python_mip_says_so(monkeypatch):
-    monkeypatch.setattr(catalog, "_has_package", lambda package: package != "mip")
+    monkeypatch.setattr(routes, "_has_package", lambda package: package != "mip")
     assert "needs python-mip" in run("compile", "first.pnet", "--writer", "mip", "-o", "m.lp", exits=5).err
     assert "pip install mip" in run("solve", "first.pnet", "--solver", "cbc", exits=5).err
     assert not Path("m.lp").exists()
@@ -377,7 +377,7 @@ print(*periods.notes, *runs.notes, round(plan(periods).objective), sep="\\n")
 
 
 def test_on_windows_both_c_runtimes_are_flushed_for_cbcs_complaints(monkeypatch):
-    cbc = pytest.importorskip("pnetc.solvers.cbc")
+    cbc = pytest.importorskip("pnetc.solvers.adapters.cbc")
     log, buffers = Path("output.log"), {"msvcrt": "", "ucrtbase": ""}
     log.write_text("No match for an earlier one\n")
 

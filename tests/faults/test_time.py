@@ -14,7 +14,7 @@ from pnetc.planning.annealing.periods import improve
 from pnetc.planning.annealing.runs import loading
 from pnetc.planning.loading import Loading
 from pnetc.planning.search import PlanOptions, Search
-from pnetc.solvers.job import SolverOptions
+from pnetc.solvers import SolverOptions
 from support.command import run
 from support.shared import ROOT
 

@@ -16,8 +16,8 @@ from pnetc.planning.explain.remedies import Remedies
 from pnetc.planning.explain.trials import Trials
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.model import Pump, Schedule, Step
-from pnetc.solvers.job import SolverOptions
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverOptions
+from pnetc.solvers.solve import solve
 from support.command import run
 
 INPUTS = Path(__file__).parent / "inputs"

@@ -7,8 +7,8 @@ from pnetc.network.loader import load, loads
 from pnetc.planning import auto
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
-from pnetc.solvers.job import SolverError, SolverOptions
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverError, SolverOptions
+from pnetc.solvers.solve import solve
 from support.shared import ROOT
 
 OSBRA, HERRAN = ROOT / "examples/osbra.pnet", ROOT / "examples/herran.pnet"

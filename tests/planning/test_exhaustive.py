@@ -15,7 +15,7 @@ from pnetc.planning.direct import complete
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.replay import replay
-from pnetc.solvers.job import SolverOptions
+from pnetc.solvers import SolverOptions
 from support.exhaustive import best_replay, replays
 from support.lifts import CHORDS
 from support.random_periods import small, tiny

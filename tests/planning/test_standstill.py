@@ -13,7 +13,7 @@ from pnetc.planning.standstill import standstill
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.schedule.replay import replay
-from pnetc.solvers.job import SolverError
+from pnetc.solvers import SolverError
 from support.lifts import Lifter
 from support.shared import seeds
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from pnetc.solvers.known import SOLVERS
+from pnetc.solvers.catalog import SOLVERS
 
 
 @pytest.fixture(params=[*SOLVERS, "scip-program"])

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pnetc.solvers import SolverCallbacks, SolverError, SolverOptions
 from pnetc.solvers.checking import Fault, check
-from pnetc.solvers.job import SolverError, SolverOptions, Watch
-from pnetc.solvers.run import solve
+from pnetc.solvers.solve import solve
 from support.problems import CASES, MIXED_OPTIMUM, approx, market_split, mixed_model, planted_split
 
 A_REAL_OPTION = {
@@ -51,7 +51,9 @@ def test_an_unbounded_cost_is_an_error(solver, integer):
 def test_a_run_stopped_at_its_limit_is_not_optimal(solver):
     problem, seen = market_split().problem(), []
     start = np.concatenate([np.zeros(40), np.zeros(5), problem.row_lower])
-    outcome = solve(problem, SolverOptions(solver, time_limit=0.4), start=start, watch=Watch(on_bound=seen.append))
+    outcome = solve(
+        problem, SolverOptions(solver, time_limit=0.4), start=start, callbacks=SolverCallbacks(on_bound=seen.append)
+    )
     assert outcome.stop == "limit"
     assert not isinstance(check(problem, outcome.values), Fault)
     assert all(bound <= 10 + 1e-6 for bound in seen)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from pnetc.solvers.job import SolverOptions
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverOptions
+from pnetc.solvers.solve import solve
 from support.command import wait_until
 from support.problems import MIXED_OPTIMUM, mixed_model
 from support.shared import ROOT
@@ -21,8 +21,8 @@ HEAD = f"""
 import sys
 sys.path[0:1] = [{str(ROOT / "tests")!r}]
 from support.problems import market_split, mixed_model
-from pnetc.solvers.job import SolverOptions, Watch
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverOptions, SolverCallbacks
+from pnetc.solvers.solve import solve
 """
 
 STUBBORN = """
@@ -93,12 +93,13 @@ def test_no_child_grandchild_or_scratch_file_outlives_the_parent(script, mock_pr
 def test_a_worker_survives_the_thread_that_started_it_and_not_the_process(script):
     parent = script("""
 from threading import Thread
-from pnetc.solvers.pool import POOL
+from pnetc.solvers.processes.pool import POOL
 thread = Thread(target=solve, args=(mixed_model().problem(), SolverOptions()))
 thread.start()
 thread.join()
 first = set(POOL._all)
-solve(market_split().problem(), SolverOptions(), watch=Watch(on_bound=lambda _: print(POOL._all == first)))
+callbacks = SolverCallbacks(on_bound=lambda _: print(POOL._all == first))
+solve(market_split().problem(), SolverOptions(), callbacks=callbacks)
 """)
     assert parent.stdout.readline() == "True\n"
     family = descendants(parent.pid)
@@ -112,9 +113,9 @@ def test_a_terminals_ctrl_c_keeps_the_best(script, tmp_path, name):
 import signal
 signal.signal(signal.SIGINT, signal.default_int_handler)
 found = []
-watch = Watch(on_solution=lambda values: print(found.append(values)), on_objective=print)
+callbacks = SolverCallbacks(on_solution=lambda values: print(found.append(values)), on_objective=print)
 try:
-    solve(market_split().problem(), SolverOptions({name!r}), watch=watch)
+    solve(market_split().problem(), SolverOptions({name!r}), callbacks=callbacks)
 except KeyboardInterrupt:
     print("kept", bool(found))
 """)

@@ -6,10 +6,9 @@ import shutil
 import numpy as np
 import pytest
 
-from pnetc.solvers import catalog
-from pnetc.solvers.catalog import list_solvers, require_solver
-from pnetc.solvers.job import SolverError, SolverOptions
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverError, SolverOptions, routes
+from pnetc.solvers.routes import list_solvers, require_solver
+from pnetc.solvers.solve import solve
 from support.problems import MIXED_OPTIMUM, approx, mixed_model
 from support.solutions import SOLUTIONS
 
@@ -195,7 +194,7 @@ def test_a_bad_choice_is_refused_before_anything_runs(options, message):
 def test_the_listing_shows_route_and_version(mock_program, tmp_path, monkeypatch):
     program = mock_program("print('Gurobi Optimizer version 12.0.1 build v12.0.1rc0')", "gurobi_cl")
     monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr(catalog, "_has_package", lambda package: package == "highspy")
+    monkeypatch.setattr(routes, "_has_package", lambda package: package == "highspy")
     listed = {each.name: (each.route, each.source, each.version) for each in list_solvers()}
     assert listed["gurobi"] == ("program", program, "12.0.1")
     assert listed["highs"][:2] == ("python", "highspy")

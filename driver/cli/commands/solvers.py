@@ -7,7 +7,7 @@ import typer
 
 from pnetc.cli import console
 from pnetc.cli.exits import Status
-from pnetc.solvers.catalog import list_solvers
+from pnetc.solvers.routes import list_solvers
 
 
 def command(as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")] = False) -> Status:

@@ -26,7 +26,7 @@ from pnetc.planning.sweep.cases import Case, Job, Summary
 from pnetc.planning.sweep.local import solve_locally
 from pnetc.planning.sweep.page import render_page
 from pnetc.planning.sweep.table import Comparison, render_csv, render_text, to_document
-from pnetc.solvers.catalog import require_solver
+from pnetc.solvers.routes import require_solver
 
 Stream = Generator[tuple[str, Summary], None, None]
 

@@ -15,8 +15,8 @@ from pnetc.network.model import Tank
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.search import Search
 from pnetc.schedule.model import Schedule
-from pnetc.solvers.job import SolverError, SolverOptions, Watch
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverCallbacks, SolverError, SolverOptions
+from pnetc.solvers.solve import solve
 
 _POLL_SECONDS = 0.01
 
@@ -51,7 +51,7 @@ class Polisher:
             return None
         options = SolverOptions(time_limit=search.solver_options().time_limit, gap=0.0)
         problem = self._compiled.problem.minimizing(self._compiled.objectives["cost"]).fixing(decided)
-        values = solve(problem, options, watch=Watch(search.stop)).values
+        values = solve(problem, options, callbacks=SolverCallbacks(search.stop)).values
         return None if values is None else self._compiled.decode(values)
 
 

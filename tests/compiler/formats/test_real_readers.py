@@ -8,9 +8,9 @@ import pytest
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.formats.write import write_model
 from pnetc.network.loader import load
-from pnetc.solvers.job import SolverOptions
+from pnetc.solvers import SolverOptions
 from pnetc.solvers.mip_writer import write_with_mip
-from pnetc.solvers.run import solve
+from pnetc.solvers.solve import solve
 from support.problems import CASES, approx
 from support.readers import READERS
 from support.shared import ROOT

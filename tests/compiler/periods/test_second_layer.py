@@ -12,8 +12,8 @@ from pnetc.network.loader import load, loads
 from pnetc.planning.auto import PROOF_TUNING
 from pnetc.planning.direct import complete
 from pnetc.planning.search import PlanOptions, Search
-from pnetc.solvers.job import SolverOptions
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverOptions
+from pnetc.solvers.solve import solve
 from support.exhaustive import valid_replays
 from support.random_periods import small, tiny
 from support.random_schedules import random_schedules

@@ -9,8 +9,8 @@ import pytest
 from pnetc.compiler.runs.aggregate.build import Aggregate
 from pnetc.compiler.runs.capacity import Capacity
 from pnetc.network.loader import loads
-from pnetc.solvers.job import SolverOptions
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverOptions
+from pnetc.solvers.solve import solve
 from support.planted import planted
 
 EXACT = SolverOptions(gap=0.0, threads=1)

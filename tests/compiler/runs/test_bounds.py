@@ -9,8 +9,8 @@ from pnetc.compiler.runs.capacity import Capacity
 from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.slots import lay_out
 from pnetc.network.loader import loads
-from pnetc.solvers.job import SolverOptions
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverOptions
+from pnetc.solvers.solve import solve
 
 TWO_PIPES = """
 horizon { length = 100 h; runs = auto }

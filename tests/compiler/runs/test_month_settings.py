@@ -17,8 +17,8 @@ from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.slots import lay_out
 from pnetc.network.loader import loads
 from pnetc.schedule.replay import replay
-from pnetc.solvers.job import SolverOptions
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverOptions
+from pnetc.solvers.solve import solve
 from support.random_runs import MONTH, random_network, random_schedule
 
 SEEDS = range(int(os.environ.get("PNETC_SEEDS", 2)))

@@ -16,8 +16,8 @@ from pnetc.compiler.runs.shape import Shape
 from pnetc.compiler.runs.slots import lay_out, with_slots_by_run
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
-from pnetc.solvers.job import SolverOptions
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverOptions
+from pnetc.solvers.solve import solve
 from support.random_runs import random_network, random_plan
 from support.shared import seeds
 

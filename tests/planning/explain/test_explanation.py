@@ -18,7 +18,7 @@ from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
-from pnetc.solvers.job import SolverError, SolverOptions
+from pnetc.solvers import SolverError, SolverOptions
 from support.exhaustive import valid_replays
 from support.random_periods import tiny
 from support.shared import CASES, ROOT, stated_optimum

@@ -8,7 +8,7 @@ import pytest
 import pnetc
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
-from pnetc.solvers.job import SolverOptions
+from pnetc.solvers import SolverOptions
 from support.command import EXAMPLES, run
 
 SMALL = EXAMPLES / "mostafaei-small.pnet"

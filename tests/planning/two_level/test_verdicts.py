@@ -17,8 +17,8 @@ from pnetc.planning.two_level.workshop import Workshop
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result
-from pnetc.solvers.job import SolverOptions
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverOptions
+from pnetc.solvers.solve import solve
 from support.cramped import cramped
 from support.random_runs import random_plan
 from support.shared import seeds

@@ -13,8 +13,8 @@ from pnetc.planning.annealing.runs.polish.merging import merged
 from pnetc.planning.search import Search
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
-from pnetc.solvers.job import SolverError, Watch
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverCallbacks, SolverError
+from pnetc.solvers.solve import solve
 
 # What volumes and times can mend. The others are matters of order.
 MENDABLE = frozenset({
@@ -96,7 +96,7 @@ class Polisher:
         tuning = INTERIOR if problem.column_count > SIMPLEX_COLUMNS else {}
         options = replace(self.search.solver_options(seconds, threads=1), tuning=tuning)
         with suppress(SolverError):  # a hard LP is no reason to end the search
-            return solve(problem, options, watch=Watch(self.search.stop)).values
+            return solve(problem, options, callbacks=SolverCallbacks(self.search.stop)).values
         return None
 
     @property

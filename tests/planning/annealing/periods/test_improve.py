@@ -11,7 +11,7 @@ from pnetc.planning.annealing.periods import annealer, improve
 from pnetc.planning.annealing.periods.improve import Improver
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.frozen import keeps_pumping
-from pnetc.solvers.job import SolverOptions
+from pnetc.solvers import SolverOptions
 from support.annealing import annealed, costs_at_most
 from support.exhaustive import best_replay
 from support.random_periods import tiny

@@ -9,11 +9,11 @@ from queue import Empty, SimpleQueue
 from threading import Lock, Thread
 from typing import Any
 
-from pnetc.solvers.channel import start_module
-from pnetc.solvers.child import Child
-from pnetc.solvers.job import SolverError
-from pnetc.solvers.route import Answer, Job
-from pnetc.solvers.session import POLL_SECONDS, Session
+from pnetc.solvers import SolverError
+from pnetc.solvers.adapters import Answer, Job
+from pnetc.solvers.processes.child import Child
+from pnetc.solvers.processes.connection import start_module
+from pnetc.solvers.state import POLL_SECONDS, Session
 
 _MOST_IDLE = 8
 _MOST_ENTRIES_KEPT = 1_000_000  # a worker that held a larger model is not kept, so its memory goes back
@@ -24,7 +24,7 @@ class WorkerHandle:
         self.solver = solver
         self.child = Child()
         self.replies: SimpleQueue[tuple[str, Any]] = SimpleQueue()
-        self._channel = start_module(self.child, "pnetc.solvers.worker", [solver, str(self.child.folder)])
+        self._channel = start_module(self.child, "pnetc.solvers.processes.worker", [solver, str(self.child.folder)])
         # Threads carry the messages, so neither a stuck worker nor Ctrl-C can catch the caller in the middle of one.
         self._requests: SimpleQueue[tuple[str, object] | None] = SimpleQueue()
         Thread(target=self._write, daemon=True).start()
@@ -130,7 +130,7 @@ def _grace(session: Session) -> float:
 
 
 def _pass_better_start(worker: WorkerHandle, session: Session) -> None:
-    start = session.watch.better_start() if session.watch.better_start else None
+    start = session.callbacks.better_start() if session.callbacks.better_start else None
     if start is not None and not session.offer(start, announce=False):
         worker.send("start", start)
 

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import IO
 
 import pnetc
-from pnetc.solvers import windows
-from pnetc.solvers.job import SolverError
+from pnetc.solvers import SolverError
+from pnetc.solvers.processes import windows
 
 WINDOWS = sys.platform == "win32"
 LOG_NAME = "output.log"

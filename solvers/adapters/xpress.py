@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pnetc.solvers.job import SolverError
-from pnetc.solvers.program import (
+from pnetc.solvers import SolverError
+from pnetc.solvers.adapters import Answer, Job, Link, Verdict, rejected_option, typed_like
+from pnetc.solvers.adapters.program import (
     Invocation,
     Program,
     last_match,
@@ -19,7 +20,6 @@ from pnetc.solvers.program import (
     write_lines,
     write_problem,
 )
-from pnetc.solvers.route import Answer, Job, Link, Verdict, rejected_option, typed_like
 
 # By the attribute SOLSTATUS.
 _VERDICTS: dict[int, Verdict] = {0: "limit", 1: "optimal", 2: "limit", 3: "infeasible", 4: "unbounded"}

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pnetc.solvers.job import SolverError
-from pnetc.solvers.program import (
+from pnetc.solvers import SolverError
+from pnetc.solvers.adapters import Answer, Job, Link, rejected_option
+from pnetc.solvers.adapters.program import (
     Invocation,
     Program,
     last_match,
@@ -17,7 +18,6 @@ from pnetc.solvers.program import (
     write_problem,
 )
 from pnetc.solvers.readers.gurobi import VERDICTS
-from pnetc.solvers.route import Answer, Job, Link, rejected_option
 
 
 def _parameters(job: Job, seconds: float | None) -> dict[str, str]:

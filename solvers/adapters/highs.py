@@ -6,8 +6,8 @@ import highspy
 import numpy as np
 
 from pnetc.compiler.ir import Floats, Problem
-from pnetc.solvers.job import SolverError
-from pnetc.solvers.route import Answer, Job, Link, Verdict, rejected_option
+from pnetc.solvers import SolverError
+from pnetc.solvers.adapters import Answer, Job, Link, Verdict, rejected_option
 
 _Status = highspy.HighsModelStatus
 _Event = highspy.cb.HighsCallbackType

@@ -11,8 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO
 
-from pnetc.solvers import windows
-from pnetc.solvers.child import Child, python_environment
+from pnetc.solvers.processes import windows
+from pnetc.solvers.processes.child import Child, python_environment
 
 
 @dataclass(frozen=True, slots=True)

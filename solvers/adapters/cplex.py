@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pnetc.solvers.job import SolverError
-from pnetc.solvers.program import (
+from pnetc.solvers import SolverError
+from pnetc.solvers.adapters import Answer, Job, Link, rejected_option, typed_like
+from pnetc.solvers.adapters.program import (
     Invocation,
     Program,
     last_match,
@@ -20,7 +21,6 @@ from pnetc.solvers.program import (
     write_problem,
 )
 from pnetc.solvers.readers.cplex import VERDICTS
-from pnetc.solvers.route import Answer, Job, Link, rejected_option, typed_like
 
 
 def _parameters(job: Job, seconds: float | None) -> list[tuple[str, str]]:

@@ -21,9 +21,9 @@ from mip.cbc import cbclib, ffi
 from pnetc.compiler.formats.names import short_names
 from pnetc.compiler.formats.portable import portable
 from pnetc.compiler.formats.python_mip import MipModel, build_mip, mip_values
-from pnetc.solvers.child import LOG_NAME, WINDOWS
-from pnetc.solvers.job import SolverError
-from pnetc.solvers.route import Answer, Job, Link, early, rejected_option
+from pnetc.solvers import SolverError
+from pnetc.solvers.adapters import Answer, Job, Link, early, rejected_option
+from pnetc.solvers.processes.child import LOG_NAME, WINDOWS
 
 ffi.cdef("""
     typedef struct {

@@ -18,9 +18,9 @@ from threading import Lock, Thread
 from typing import Any
 
 from pnetc.compiler.ir import Floats
-from pnetc.solvers.channel import Channel, to_parent
-from pnetc.solvers.job import SolverError
-from pnetc.solvers.route import ABSENT_BOUND, Job
+from pnetc.solvers import SolverError
+from pnetc.solvers.adapters import ABSENT_BOUND, Job
+from pnetc.solvers.processes.connection import Channel, to_parent
 
 
 class WorkerLink:
@@ -69,7 +69,7 @@ class Worker:
         while True:
             job, link = self._jobs.get()
             try:
-                reply: tuple[str, object] = "answer", import_module(f"pnetc.solvers.{solver}").solve(job, link)
+                reply: tuple[str, object] = "answer", import_module(f"pnetc.solvers.adapters.{solver}").solve(job, link)
             except SolverError as error:
                 reply = "error", str(error)
             except Exception as error:  # each package has its own kinds, for licences and size limits too

@@ -7,10 +7,10 @@ from math import ceil
 from pathlib import Path
 
 from pnetc.compiler.formats.write import ModelFormat
-from pnetc.solvers.child import WINDOWS
-from pnetc.solvers.job import SolverError
-from pnetc.solvers.program import Invocation, Program, read_answer, start_pairs, write_lines
-from pnetc.solvers.route import Answer, Job
+from pnetc.solvers import SolverError
+from pnetc.solvers.adapters import Answer, Job
+from pnetc.solvers.adapters.program import Invocation, Program, read_answer, start_pairs, write_lines
+from pnetc.solvers.processes.child import WINDOWS
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _MODELS: dict[str, ModelFormat] = {"model": "mps", "model_lp": "lp"}

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pnetc.solvers.job import SolverError, SolverOptions, Watch
-from pnetc.solvers.pool import POOL
-from pnetc.solvers.run import solve
+from pnetc.solvers import SolverCallbacks, SolverError, SolverOptions
+from pnetc.solvers.processes.pool import POOL
+from pnetc.solvers.solve import solve
 from support.problems import MIXED_OPTIMUM, approx, market_split, mixed_model, planted_split
 
 bundled = pytest.mark.parametrize("name", ["highs", "cbc"])
@@ -16,8 +16,8 @@ bundled = pytest.mark.parametrize("name", ["highs", "cbc"])
 
 @bundled
 def test_a_stop_keeps_the_incumbent(name):
-    watch = Watch(on_solution=lambda _: watch.stop.set(), on_objective=lambda _: watch.stop.set())
-    outcome = solve(market_split().problem(), SolverOptions(name), watch=watch)
+    callbacks = SolverCallbacks(on_solution=lambda _: callbacks.stop.set(), on_objective=lambda _: callbacks.stop.set())
+    outcome = solve(market_split().problem(), SolverOptions(name), callbacks=callbacks)
     assert outcome.stop == "interrupted"
     assert outcome.objective > 10
 
@@ -36,14 +36,14 @@ def test_ctrl_c_delivers_the_incumbent_and_is_raised_again(name):
         press_once(values)
 
     with pytest.raises(KeyboardInterrupt):
-        solve(problem, SolverOptions(name), watch=Watch(on_solution=on_solution, on_objective=press_once))
+        solve(problem, SolverOptions(name), callbacks=SolverCallbacks(on_solution=on_solution, on_objective=press_once))
     assert problem.activities(solutions[-1]) == pytest.approx(problem.row_lower)
 
 
 @bundled
 def test_bounds_come_while_the_solver_runs(name):
-    watch = Watch(on_bound=lambda _: watch.stop.set())
-    outcome = solve(market_split().problem(), SolverOptions(name), watch=watch)
+    callbacks = SolverCallbacks(on_bound=lambda _: callbacks.stop.set())
+    outcome = solve(market_split().problem(), SolverOptions(name), callbacks=callbacks)
     assert (outcome.stop, outcome.bound) == ("interrupted", pytest.approx(10))
 
 
@@ -59,21 +59,23 @@ def test_cbc_cut_off_at_the_root_claims_no_bound_that_it_lacks(seconds):
 def test_highs_takes_a_solution_in_the_middle_of_its_run():
     problem, planted = planted_split()
     ready = []
-    watch = Watch(on_bound=lambda _: ready.append(planted), better_start=lambda: ready.pop() if ready else None)
-    assert solve(problem, SolverOptions(time_limit=60), watch=watch).stop == "optimal"
+    callbacks = SolverCallbacks(
+        on_bound=lambda _: ready.append(planted), better_start=lambda: ready.pop() if ready else None
+    )
+    assert solve(problem, SolverOptions(time_limit=60), callbacks=callbacks).stop == "optimal"
 
 
 def test_the_bounds_of_completing_a_partial_start_are_not_reported():
     problem, bounds = market_split(2, 12).problem(), []
     start = np.concatenate([np.ones(8), np.full(8, np.nan)])
-    outcome = solve(problem, SolverOptions(), start=start, watch=Watch(on_bound=bounds.append))
+    outcome = solve(problem, SolverOptions(), start=start, callbacks=SolverCallbacks(on_bound=bounds.append))
     assert max(bounds) <= outcome.objective + 1e-6
 
 
 def test_a_stop_that_is_already_set_and_a_limit_of_zero_start_nothing():
-    watch = Watch()
-    watch.stop.set()
-    assert solve(mixed_model().problem(), SolverOptions(), watch=watch).stop == "interrupted"
+    callbacks = SolverCallbacks()
+    callbacks.stop.set()
+    assert solve(mixed_model().problem(), SolverOptions(), callbacks=callbacks).stop == "interrupted"
     assert solve(mixed_model().problem(), SolverOptions(time_limit=0)).stop == "limit"
 
 
@@ -101,9 +103,9 @@ def test_a_worker_that_died_while_idle_is_replaced():
 
 
 def test_a_worker_that_dies_in_a_solve_is_an_error():
-    watch = Watch(on_bound=lambda _: [worker.child.end() for worker in POOL._all])
+    callbacks = SolverCallbacks(on_bound=lambda _: [worker.child.end() for worker in POOL._all])
     with pytest.raises(SolverError, match="highs ended without an answer"):
-        solve(market_split(6, 50, slack=False).problem(), SolverOptions(), watch=watch)
+        solve(market_split(6, 50, slack=False).problem(), SolverOptions(), callbacks=callbacks)
 
 
 def test_a_nan_never_reaches_a_solver():

@@ -6,22 +6,22 @@ import numpy as np
 
 from pnetc.compiler.formats.portable import has_impossible_row, is_finite, whole_bounds
 from pnetc.compiler.ir import Floats, Problem
-from pnetc.solvers.catalog import Route, choose_route
+from pnetc.solvers import Outcome, SolverCallbacks, SolverError, SolverOptions, Stop
+from pnetc.solvers.adapters import Answer, Job
 from pnetc.solvers.checking import Fault
-from pnetc.solvers.job import Outcome, SolverError, SolverOptions, Stop, Watch
-from pnetc.solvers.route import Answer, Job
-from pnetc.solvers.session import Session
+from pnetc.solvers.routes import Route, choose_route
+from pnetc.solvers.state import Session
 
 _CROSSING = 1e-7  # relative: bounds that cross by less are taken to meet
 _LARGEST_SEED = 2**30
 
 
 def solve(
-    problem: Problem, options: SolverOptions, *, start: Floats | None = None, watch: Watch | None = None
+    problem: Problem, options: SolverOptions, *, start: Floats | None = None, callbacks: SolverCallbacks | None = None
 ) -> Outcome:
     """Safe to call from several threads. `start` may hold NaN where it has no value.
 
-    On KeyboardInterrupt the solver is stopped, its best solution goes to `watch.on_solution`, and the interrupt is
+    On KeyboardInterrupt the solver is stopped, its best solution goes to `callbacks.on_solution`, and the interrupt is
     raised again.
     """
     route = choose_route(options)
@@ -30,7 +30,7 @@ def solve(
     settled = _with_settled_bounds(problem)
     if settled is None or has_impossible_row(problem):
         return Outcome("infeasible")
-    session = Session(settled, options.time_limit, watch or Watch())
+    session = Session(settled, options.time_limit, callbacks or SolverCallbacks())
     job = _job(settled, options, start)
     answer = _ask(route, job, session)
     stop = _conclude(route, job, answer, session)
@@ -73,7 +73,7 @@ def _ask(route: Route, job: Job, session: Session) -> Answer:
         return answer
     # Without costs nothing is unbounded, so a second solve tells the two cases apart.
     costless = replace(job.problem, cost=np.zeros_like(job.problem.cost))
-    probe = Session(costless, session.remaining, Watch(session.watch.stop))
+    probe = Session(costless, session.remaining, SolverCallbacks(session.callbacks.stop))
     answer = route.run(replace(job, problem=costless), probe)
     session.interrupt = session.interrupt or probe.interrupt
     if answer.verdict == "optimal":

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal, Protocol
 
 from pnetc.compiler.ir import Floats, Problem
-from pnetc.solvers.job import SolverError
+from pnetc.solvers import SolverError
 
 # `unbounded` includes "unbounded or infeasible", which is all that some solvers say.
 # `unknown` is a solution file that holds no status.

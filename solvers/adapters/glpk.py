@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from pnetc.solvers.job import SolverError
-from pnetc.solvers.program import Invocation, Program, last_match, last_number, plain_options, read_answer
-from pnetc.solvers.route import Answer, Job, rejected_option
+from pnetc.solvers import SolverError
+from pnetc.solvers.adapters import Answer, Job, rejected_option
+from pnetc.solvers.adapters.program import Invocation, Program, last_match, last_number, plain_options, read_answer
 
 _LONGEST = 2_000_000  # seconds; GLPK counts milliseconds in 32 bits
 

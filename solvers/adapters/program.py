@@ -16,12 +16,12 @@ from pnetc.compiler.formats.write import ModelFormat, model_text
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.deadline import Condition
-from pnetc.solvers.child import Child, plain_numbers
-from pnetc.solvers.job import SolverError
+from pnetc.solvers import SolverError
+from pnetc.solvers.adapters import Answer, Job, early
+from pnetc.solvers.processes.child import Child, plain_numbers
 from pnetc.solvers.readers.formats import open_source, read_listing
 from pnetc.solvers.readers.matching import match
-from pnetc.solvers.route import Answer, Job, early
-from pnetc.solvers.session import POLL_SECONDS, Session
+from pnetc.solvers.state import POLL_SECONDS, Session
 
 _GRACE_SECONDS = 1.5  # to write a solution after being told to stop
 _VERSION_SECONDS = 10

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.solvers.program import (
+from pnetc.solvers.adapters import Answer, Job, Link, Verdict, rejected_option, typed_like
+from pnetc.solvers.adapters.program import (
     Invocation,
     Program,
     last_match,
@@ -18,7 +19,6 @@ from pnetc.solvers.program import (
     write_lines,
     write_problem,
 )
-from pnetc.solvers.route import Answer, Job, Link, Verdict, rejected_option, typed_like
 
 _VERDICTS: dict[str, Verdict] = {
     "optimal": "optimal",

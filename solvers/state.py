@@ -4,17 +4,17 @@ import time
 from math import inf
 
 from pnetc.compiler.ir import Floats, Problem
+from pnetc.solvers import SolverCallbacks
+from pnetc.solvers.adapters import ABSENT_BOUND
 from pnetc.solvers.checking import Fault, check
-from pnetc.solvers.job import Watch
-from pnetc.solvers.route import ABSENT_BOUND
 
 POLL_SECONDS = 0.02
 
 
 class Session:
-    def __init__(self, problem: Problem, time_limit: float | None, watch: Watch) -> None:
+    def __init__(self, problem: Problem, time_limit: float | None, callbacks: SolverCallbacks) -> None:
         self.problem = problem
-        self.watch = watch
+        self.callbacks = callbacks
         self.values: Floats | None = None
         self.objective = inf
         self.promised = False  # the solver has a solution whose values it has not given
@@ -33,7 +33,7 @@ class Session:
 
     @property
     def interrupted(self) -> bool:
-        return self.interrupt is not None or self.watch.stop.is_set()
+        return self.interrupt is not None or self.callbacks.stop.is_set()
 
     @property
     def over(self) -> bool:
@@ -54,14 +54,14 @@ class Session:
         better = objective < self.objective - 1e-12 * abs(objective)
         if better:
             self.values, self.objective = checked, objective
-            if announce and self.watch.on_solution:
-                self.watch.on_solution(checked)
+            if announce and self.callbacks.on_solution:
+                self.callbacks.on_solution(checked)
         return None
 
     def promise(self, objective: float) -> None:
         self.promised = True
-        if self.watch.on_objective:
-            self.watch.on_objective(objective)
+        if self.callbacks.on_objective:
+            self.callbacks.on_objective(objective)
 
     def raise_bound(self, bound: float | None) -> None:
         if bound is None or not abs(bound) < ABSENT_BOUND:
@@ -69,5 +69,5 @@ class Session:
         bound = min(bound, self.objective)
         if self.bound is None or bound > self.bound:
             self.bound = bound
-            if self.watch.on_bound:
-                self.watch.on_bound(bound)
+            if self.callbacks.on_bound:
+                self.callbacks.on_bound(bound)

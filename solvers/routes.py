@@ -1,0 +1,114 @@
+"""By which route each solver can be reached here."""
+
+import os
+import shutil
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.machinery import PathFinder
+from pathlib import Path
+from typing import Literal
+
+from pnetc.grammar.suggest import did_you_mean
+from pnetc.solvers import SolverError, SolverOptions
+from pnetc.solvers.adapters import Answer, Job
+from pnetc.solvers.adapters.command import Command
+from pnetc.solvers.adapters.program import Program, run_program
+from pnetc.solvers.catalog import GET_MIP, SOLVERS
+from pnetc.solvers.processes.child import import_path
+from pnetc.solvers.processes.pool import run_package
+from pnetc.solvers.state import Session
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    solver: str
+    program: Program | None = None  # None for the solver's Python package
+
+    def run(self, job: Job, session: Session) -> Answer:
+        if self.program:
+            return run_program(self.solver, self.program, job, session)
+        return run_package(self.solver, job, session)
+
+
+@dataclass(frozen=True, slots=True)
+class Installed:
+    name: str
+    route: Literal["python", "program"] | None  # None if the solver is missing
+    source: str  # the package's name, or the program's path
+    version: str | None
+    hint: str
+
+
+def choose_route(options: SolverOptions) -> Route:
+    if options.command is not None:
+        if options.raw:
+            raise SolverError("raw options do not go with a solver command: write them in the command")
+        command = Command(options.command)
+        return Route(Path(command.path).name, command)
+    if options.name not in SOLVERS:
+        close = did_you_mean(options.name, SOLVERS)
+        advice = f"did you mean `{close}`?" if close else f"there are {', '.join(SOLVERS)}"
+        raise SolverError(f"there is no solver `{options.name}`; {advice}")
+    route, source = _locate(options.name)
+    if route is None:
+        raise SolverError(f"{options.name} is not installed: {SOLVERS[options.name].hint}")
+    return Route(options.name, _program(options.name, source) if route == "program" else None)
+
+
+def require_solver(options: SolverOptions) -> None:
+    """Raise `SolverError` if the solver is missing, without starting it."""
+    choose_route(options)
+
+
+def require_mip(feature: str) -> None:
+    if not _has_package("mip"):
+        raise SolverError(f"{feature} needs python-mip, which is not installed: {GET_MIP}")
+
+
+def list_solvers() -> list[Installed]:
+    return [_installed(name) for name in SOLVERS]
+
+
+def _installed(name: str) -> Installed:
+    try:
+        route, source = _locate(name)
+    except SolverError as error:
+        return Installed(name, None, "", None, str(error))
+    version = None
+    if route:
+        version = _package_version(source) if route == "python" else _program(name, source).version()
+    return Installed(name, route, source, version, SOLVERS[name].hint)
+
+
+def _locate(name: str) -> tuple[Literal["python", "program"] | None, str]:
+    solver, variable = SOLVERS[name], f"PNETC_{name.upper()}"
+    chosen = os.environ.get(variable) if solver.program else None
+    if not chosen and solver.package and _has_package(solver.package):
+        return "python", solver.package
+    if solver.program and (path := shutil.which(chosen or solver.program)):
+        return "program", str(Path(path).absolute())
+    if chosen:
+        raise SolverError(f"{variable} is `{chosen}`, which is no program")
+    return None, ""
+
+
+@cache
+def _has_package(package: str) -> bool:
+    """A mere folder of that name, which Python would import as a namespace, does not count."""
+    found = PathFinder.find_spec(package, import_path())
+    return bool(found and found.origin)
+
+
+def _package_version(package: str) -> str | None:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return None
+
+
+def _program(name: str, path: str) -> Program:
+    program: Program = import_module(f"pnetc.solvers.adapters.{name}").Executable(path)
+    return program
