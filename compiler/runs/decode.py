@@ -7,9 +7,9 @@ from itertools import groupby
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.runs.lifts import Lifts
-from pnetc.compiler.runs.pipes import Stream
-from pnetc.compiler.runs.timeline import Timeline
+from pnetc.compiler.runs.core.lifts import Lifts
+from pnetc.compiler.runs.core.pipes import Stream
+from pnetc.compiler.runs.core.timeline import Timeline
 from pnetc.network.model import Parcel
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step

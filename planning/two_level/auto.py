@@ -3,11 +3,12 @@
 from math import inf
 
 from pnetc.compiler.runs.build import refuse_classic
-from pnetc.compiler.runs.capacity import Capacity
-from pnetc.compiler.runs.coverage import approximations, default_widths, line_restrictions
-from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.size import estimate_binaries, refuse_if_too_large
-from pnetc.compiler.runs.slots import lay_out
+from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.coverage import approximations, default_widths, line_restrictions
+from pnetc.compiler.runs.prepare.size import estimate_binaries, refuse_if_too_large
+from pnetc.compiler.runs.prepare.slots import lay_out
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.variants import WITH_GAPS
 from pnetc.network.display import Formatter
 from pnetc.planning.annealing.runs.annealer import Budget
 from pnetc.planning.annealing.runs.polish.finish import finish
@@ -84,8 +85,8 @@ def _optimise(shop: Workshop, batches: BatchSearch) -> None:
         _refine_best(shop)
 
 
-def _usual_shape(shop: Workshop, runs: int) -> Shape:
-    return Shape(runs, lay_out(shop.capacity, default_widths(shop.capacity, runs)))
+def _usual_shape(shop: Workshop, runs: int) -> ModelSpec:
+    return ModelSpec(runs, lay_out(shop.capacity, default_widths(shop.capacity, runs)))
 
 
 def _set_deadline(shop: Workshop, provable: bool) -> None:
@@ -149,7 +150,7 @@ def _refine_best(shop: Workshop) -> None:
     while shop.search.best and shop.draft and shop.draft.runs and not shop.over:
         if shop.breaks_tie or not shop.refine_tangents(shop.search.best):
             return
-        compiled = shop.compile(Shape(shop.draft.runs, shop.draft.layout, gaps=True))
+        compiled = shop.compile(ModelSpec(shop.draft.runs, shop.draft.layout, variant=WITH_GAPS))
         values = shop.solve(compiled.problem.fixing(shop.draft.values_in(compiled)), 1.0).values
         if values is not None:
             shop.offer(compiled, values)

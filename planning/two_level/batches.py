@@ -12,8 +12,9 @@ import numpy as np
 
 from pnetc.compiler.ir import ABSENT, Expr, Floats, Problem, total
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import GroupKey, Plan, Slot, lay_out_plan
+from pnetc.compiler.runs.prepare.slots import BatchSequences, GroupKey, Slot, lay_out_sequences
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.variants import LOOSE
 from pnetc.planning.two_level.quotas import Quotas
 from pnetc.planning.two_level.workshop import Workshop
 
@@ -34,7 +35,7 @@ class Batches:
     hours: float
 
 
-def judge(shop: Workshop, plan: Plan, random: Random) -> Batches | None:
+def judge(shop: Workshop, plan: BatchSequences, random: Random) -> Batches | None:
     """The best use of a plan's slots, any of which may stay empty."""
     compiled = _loose_model(shop, plan)
     return _search(shop, compiled, _sparing_problem(shop, compiled, (), random), None, random)
@@ -44,7 +45,7 @@ def vary(shop: Workshop, batches: Batches, more: int, random: Random) -> Batches
     """The best batches found with `more` open slots among these."""
     plan = _with_open_slots(batches.plan, more, random)
     compiled = _loose_model(shop, plan)
-    groups = compiled.shape.layout.groups
+    groups = compiled.spec.layout.groups
     opened = {slot for key in groups for slot, product in zip(groups[key], plan[key], strict=True) if product is None}
     problem = _sparing_problem(shop, compiled, opened, random)
     start = _solve(shop, random, batches.quotas.imposed_on(compiled, problem, opened))
@@ -96,11 +97,11 @@ def _search(
     return _read(shop, compiled, best)
 
 
-def _loose_model(shop: Workshop, plan: Plan) -> CompiledRuns:
-    return shop.compile(Shape(shop.frozen_runs + 1, lay_out_plan(shop.capacity, plan), loose=True))
+def _loose_model(shop: Workshop, plan: BatchSequences) -> CompiledRuns:
+    return shop.compile(ModelSpec(shop.frozen_runs + 1, lay_out_sequences(shop.capacity, plan), variant=LOOSE))
 
 
-def _with_open_slots(plan: Plan, count: int, random: Random) -> Plan:
+def _with_open_slots(plan: BatchSequences, count: int, random: Random) -> BatchSequences:
     """Long groups get more of them. So do the ends of groups, where the batches that stay in the pipe are."""
     opened = {key: list(products) for key, products in plan.items()}
     places = [(key, at) for key, products in plan.items() for at in range(len(products) + 1)]
@@ -111,7 +112,7 @@ def _with_open_slots(plan: Plan, count: int, random: Random) -> Plan:
 
 
 def _lots(compiled: CompiledRuns) -> Expr:
-    return compiled.backlog.lots if compiled.backlog else Expr.of(0.0)
+    return compiled.backlog.transfers if compiled.backlog else Expr.of(0.0)
 
 
 def _sparing_problem(shop: Workshop, compiled: CompiledRuns, opened: Collection[Slot], random: Random) -> Problem:
@@ -146,6 +147,6 @@ def _read(shop: Workshop, compiled: CompiledRuns, values: Floats | None) -> Batc
     moved = {name: float(stream.volume.value(values).sum()) for name, stream in compiled.streams.items()}
     figures = (compiled.objectives[shop.objective], _lots(compiled), compiled.objectives["makespan"])
     value, lots, hours = (float(each.value(values)) for each in figures)
-    used = compiled.plan(values)
+    used = compiled.sequences(values)
     plan = {key: used.get(key, []) for key in shop.groups}
     return Batches(plan, Quotas.of(compiled, values, empty), value, moved, lots, hours)

@@ -6,28 +6,28 @@ import numpy as np
 
 from pnetc.compiler.ir import ABSENT, Floats
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.frame import Role
-from pnetc.compiler.runs.slots import Layout
+from pnetc.compiler.runs.builder import Role
+from pnetc.compiler.runs.prepare.slots import SlotLayout
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Draft:
     """Both arrays have a column for each run, and NaN for a binary that is left open."""
 
-    layout: Layout
+    layout: SlotLayout
     valves: Floats
     markers: Floats
 
     @staticmethod
     def of(compiled: CompiledRuns, values: Floats) -> "Draft":
         """The strict runs that a solution uses."""
-        used = (compiled.frame.exists.value(values) > 0.5) & compiled.frame.strict
+        used = (compiled.builder.exists.value(values) > 0.5) & compiled.builder.strict
 
         def read(role: Role) -> Floats:
             columns = compiled.switch_columns(role)[:, used]
             return np.where(columns == ABSENT, np.nan, np.round(values[columns]))
 
-        return Draft(compiled.shape.layout, read("valve"), read("marker"))
+        return Draft(compiled.spec.layout, read("valve"), read("marker"))
 
     @property
     def runs(self) -> int:

@@ -13,17 +13,18 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.coverage import (
+from pnetc.compiler.runs.decode import run_times
+from pnetc.compiler.runs.prepare.coverage import (
     default_widths,
     fanning_pipes,
     full_widths,
     line_restrictions,
     share_restrictions,
 )
-from pnetc.compiler.runs.decode import run_times
-from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.size import estimate_binaries
-from pnetc.compiler.runs.slots import lay_out
+from pnetc.compiler.runs.prepare.size import estimate_binaries
+from pnetc.compiler.runs.prepare.slots import lay_out
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.variants import DETAILED, RELAXED, RELAXED_LOOSE
 from pnetc.planning.two_level.listing import bound_by_listing
 from pnetc.planning.two_level.outline import just_above, widths_to_beat
 from pnetc.planning.two_level.workshop import Workshop
@@ -40,7 +41,7 @@ def bound_by_loose_run(shop: Workshop, value: float, most_slots: int) -> None:
     widths = widths_to_beat(shop, shop.fixed_runs, value, most_slots)
     if sum(widths.values()) > most_slots:
         return
-    compiled = shop.compile(Shape(1, lay_out(shop.capacity, widths), loose=True, relaxed=True))
+    compiled = shop.compile(ModelSpec(1, lay_out(shop.capacity, widths), variant=RELAXED_LOOSE))
     problem = shop.problem_of(compiled)
     if value < inf:
         problem = problem.capping(compiled.objectives[shop.objective], just_above(value))
@@ -68,7 +69,7 @@ class Exact:
         value, wide = shop.value, self._wide_shape()
         usual = default_widths(shop.capacity, self.runs)
         widths = {key: min(len(slots), usual[key]) for key, slots in wide.layout.groups.items()}
-        narrow = Shape(self.runs, lay_out(shop.capacity, widths))
+        narrow = ModelSpec(self.runs, lay_out(shop.capacity, widths))
         explores = self._has_shares or (narrow.layout != wide.layout and (value == inf or not self._fits(wide)))
         if explores:
             if not self._fits(narrow) or not self._solve(narrow, None):
@@ -81,7 +82,7 @@ class Exact:
         # The optimum of the proof may rest on flows of nothing.
         return explores or abs(self.bound) == inf or shop.within_gap(self.bound) or self._solve(narrow, None)
 
-    def _settle_by_listing(self, shape: Shape) -> bool:
+    def _settle_by_listing(self, shape: ModelSpec) -> bool:
         """Tried where the best value itself limits the number of batches."""
         shop, slots = self.shop, sum(map(len, shape.layout.groups.values()))
         few = 0 < slots < min(MOST_SLOTS, sum(full_widths(shop.capacity.exact, self.runs).values()))
@@ -101,14 +102,18 @@ class Exact:
         if self.shop.fixed_runs:
             self.shop.raise_bound(self.bound)
 
-    def _wide_shape(self) -> Shape:
+    def _wide_shape(self) -> ModelSpec:
         widths = widths_to_beat(self.shop, self.runs, self.shop.value, 2 * MOST_SLOTS)
-        return Shape(self.runs, lay_out(self.shop.capacity, widths), relaxed=self._has_shares or self._covers_lines)
+        return ModelSpec(
+            self.runs,
+            lay_out(self.shop.capacity, widths),
+            variant=RELAXED if self._has_shares or self._covers_lines else DETAILED,
+        )
 
-    def _fits(self, shape: Shape) -> bool:
+    def _fits(self, shape: ModelSpec) -> bool:
         return not self.shop.over and estimate_binaries(self.shop.capacity, shape) <= self._most_binaries
 
-    def _solve(self, shape: Shape, covered: float | None) -> bool:
+    def _solve(self, shape: ModelSpec, covered: float | None) -> bool:
         """The shape holds every schedule that is at least as good as `covered`."""
         shop = self.shop
 
@@ -123,7 +128,7 @@ class Exact:
             if outcome.values is None:
                 return outcome.stop == "infeasible"
             replayed = shop.offer(compiled, outcome.values)
-            if shape.relaxed and self._has_shares and not shop.within_gap(self.bound):
+            if shape.variant.relaxed and self._has_shares and not shop.within_gap(self.bound):
                 self._repair(compiled, outcome.values)
             if outcome.stop != "optimal" or shop.within_gap(self.bound) or not shop.refine_tangents(replayed):
                 return outcome.stop == "optimal"
@@ -151,7 +156,7 @@ class Exact:
                 splits |= {
                     (*link.label, int(run)): passed[run] / arrived[run] for run in np.flatnonzero(arrived > 1e-6)
                 }
-        compiled = shop.compile(replace(relaxed.shape, relaxed=False, ends=ends, splits=splits))
+        compiled = shop.compile(replace(relaxed.spec, variant=DETAILED, ends=ends, splits=splits))
         repaired = shop.solve(shop.problem(compiled.model, compiled.objectives), BRIEF_SECONDS).values
         if repaired is not None:
             shop.offer(compiled, repaired)

@@ -5,7 +5,7 @@ What is proven for a number that the user did not give says nothing of the netwo
 
 from math import ceil, inf
 
-from pnetc.compiler.runs.timeline import edges_of, time_matters
+from pnetc.compiler.runs.core.timeline import edges_of, time_matters
 from pnetc.planning.two_level.exact import Exact
 from pnetc.planning.two_level.outline import Outline, bound_beyond
 from pnetc.planning.two_level.workshop import Verdict, Workshop

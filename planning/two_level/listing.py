@@ -10,17 +10,18 @@ import numpy as np
 
 from pnetc.compiler.ir import Expr, Floats, Problem, concatenate
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.shape import Shape
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.variants import RELAXED_LOOSE
 from pnetc.planning.search import TIE
 from pnetc.planning.two_level.workshop import Workshop
 
 MOST_ORDERS = 25
 
 
-def bound_by_listing(shop: Workshop, shape: Shape, seconds: float) -> float:
+def bound_by_listing(shop: Workshop, shape: ModelSpec, seconds: float) -> float:
     """A bound on the schedules that the shape holds, or -inf if there were too many orders."""
     deadline = shop.search.seconds + seconds
-    loose = shop.compile(replace(shape, runs=1, loose=True, relaxed=True))
+    loose = shop.compile(replace(shape, runs=1, variant=RELAXED_LOOSE))
     detailed = shop.compile(shape)
     orders, cases = shop.problem_of(loose), shop.problem_of(detailed)
     if loose.backlog:

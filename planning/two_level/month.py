@@ -3,9 +3,9 @@
 from concurrent.futures import Future, wait
 from contextlib import suppress
 
-from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.size import estimate_binaries
-from pnetc.compiler.runs.timeline import edges_of
+from pnetc.compiler.runs.core.timeline import edges_of
+from pnetc.compiler.runs.prepare.size import estimate_binaries
+from pnetc.compiler.runs.spec import ModelSpec
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.planning.annealing.runs.opening import Opening
 from pnetc.planning.annealing.runs.polish.finish import offer_with_lifts
@@ -20,7 +20,7 @@ MOST_EDGES, MOST_ROLLED = 10, 60  # the window edges and the runs up to which th
 FEW_IN_A_RUN, FEW_IN_ALL = 36, 900  # binaries: a model that is small in spite of its edges
 
 
-def is_month(shop: Workshop, shape: Shape) -> bool:
+def is_month(shop: Workshop, shape: ModelSpec) -> bool:
     """`shape` has the given number of runs, or one."""
     start, size = shop.search.best, estimate_binaries(shop.capacity, shape)
     if max(shop.fixed_runs or 0, start.runs if start else 0, shop.frozen_runs) > MOST_ROLLED:

@@ -5,9 +5,9 @@ from math import ceil, inf
 from random import Random
 
 from pnetc.compiler.ir import Floats, total
-from pnetc.compiler.runs.aggregate.build import Aggregate
-from pnetc.compiler.runs.coverage import full_widths
-from pnetc.compiler.runs.slots import GroupKey
+from pnetc.compiler.runs.prepare.coverage import full_widths
+from pnetc.compiler.runs.prepare.slots import GroupKey
+from pnetc.compiler.runs.relaxations.aggregate.build import AggregateModel
 from pnetc.network.model import MOST_RUNS
 from pnetc.planning.two_level.workshop import Workshop
 from pnetc.solvers import SolverCallbacks
@@ -24,7 +24,7 @@ class Outline:
 
     value: float
     runs: int
-    aggregate: Aggregate
+    aggregate: AggregateModel
     values: Floats | None
 
     def sequences(self, products: tuple[str, ...], random: Random) -> dict[GroupKey, list[str]]:
@@ -37,7 +37,7 @@ class Outline:
 
 def outline(shop: Workshop, guiding: bool = True) -> Outline:
     """Also raises the bound, or proves that there is no schedule. Without `guiding`, that is all that it is for."""
-    aggregate = Aggregate(shop.capacity, shop.fixed_runs)
+    aggregate = AggregateModel(shop.capacity, shop.fixed_runs)
     problem = shop.problem(aggregate.model, aggregate.objectives)
     outcome = shop.solve(problem, min(AGGREGATE_SECONDS, shop.remaining / 2), gap=0.0)
     if outcome.stop == "infeasible":
@@ -59,7 +59,7 @@ def bound_beyond(shop: Workshop, runs: int) -> float:
     """On the schedules of more than so many runs."""
     if shop.objective != "cost" or not shop.network.horizon.run_cost:
         return shop.bound
-    aggregate = Aggregate(shop.capacity)
+    aggregate = AggregateModel(shop.capacity)
     problem = shop.problem(aggregate.model, aggregate.objectives).capping(-aggregate.runs, -(runs + 1))
     bound = shop.solve(problem, COUNT_SECONDS, gap=0.0).bound
     return shop.bound if bound is None else max(shop.bound, bound)
@@ -69,7 +69,7 @@ def fewest_runs(shop: Workshop) -> int:
     """No schedule has fewer, whatever the user allows. 0 where nothing is known, or no number will do."""
     if shop.search.over:
         return 0
-    aggregate, options = Aggregate(shop.capacity), shop.search.solver_options(COUNT_SECONDS, threads=1)
+    aggregate, options = AggregateModel(shop.capacity), shop.search.solver_options(COUNT_SECONDS, threads=1)
     bound = solve(aggregate.model.problem(aggregate.runs), options, callbacks=SolverCallbacks(shop.search.stop)).bound
     return ceil(bound - 1e-4) if bound is not None and abs(bound) < inf else 0
 
@@ -79,7 +79,7 @@ def widths_to_beat(shop: Workshop, runs: int | None, value: float, most: int) ->
 
     It stops counting at `most`: a group that needs more keeps its full width.
     """
-    widths, aggregate = full_widths(shop.capacity.exact, runs or MOST_RUNS), Aggregate(shop.capacity, runs)
+    widths, aggregate = full_widths(shop.capacity.exact, runs or MOST_RUNS), AggregateModel(shop.capacity, runs)
     if value == inf:
         return widths
     problem = shop.problem(aggregate.model, aggregate.objectives)

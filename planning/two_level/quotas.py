@@ -7,7 +7,7 @@ import numpy as np
 
 from pnetc.compiler.ir import ABSENT, Floats, Problem
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.slots import Slot
+from pnetc.compiler.runs.prepare.slots import Slot
 
 NOISE = 1e-6  # in the model's unit
 

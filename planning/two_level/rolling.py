@@ -11,8 +11,9 @@ from random import Random
 
 from pnetc.compiler.ir import Expr, Floats, Problem, total
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import Layout
+from pnetc.compiler.runs.prepare.slots import SlotLayout
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.variants import DETAILED, LOOSE
 from pnetc.planning.two_level.batches import Batches
 from pnetc.planning.two_level.draft import Draft
 from pnetc.planning.two_level.quotas import Quotas
@@ -35,11 +36,13 @@ class Step:
 
     @property
     def finished(self) -> bool:
-        return not self.compiled.backlog or bool(self.compiled.frame.exists.value(self.values)[-1] < 0.5)
+        return not self.compiled.backlog or bool(self.compiled.builder.exists.value(self.values)[-1] < 0.5)
 
 
 class Rolling:
-    def __init__(self, shop: Workshop, layout: Layout, batches: Batches | None, price: float, random: Random) -> None:
+    def __init__(
+        self, shop: Workshop, layout: SlotLayout, batches: Batches | None, price: float, random: Random
+    ) -> None:
         self._shop = shop
         self._layout = layout
         self._batches = batches
@@ -73,7 +76,9 @@ class Rolling:
         """Gives up the quotas, and then the demand for progress, only if keeping them costs too much."""
         shop, batches, quotas = self._shop, self._batches, self._quotas
         loose = runs < shop.most_runs
-        compiled = shop.compile(Shape(runs + 1 if loose else shop.most_runs, self._layout, loose=loose))
+        compiled = shop.compile(
+            ModelSpec(runs + 1 if loose else shop.most_runs, self._layout, variant=LOOSE if loose else DETAILED)
+        )
         work, objective = self._work_left(compiled), compiled.objectives[shop.objective]
         problem = shop.problem_of(compiled, (work + self._hours(compiled)) * self._price)
         onward = problem.capping(work, max(0.0, last.work - PROGRESS)) if last else problem
@@ -116,8 +121,8 @@ class Rolling:
         moving = {name: volume for name, volume in totals.items() if volume > 0}
         share = total(streams[name].volume[-1] / (volume * len(moving)) for name, volume in moving.items())
         lots = batches.lots if batches else len(compiled.carries)
-        work = compiled.backlog.lots * self._whole_lots + share * (lots * (1 - self._whole_lots))
-        return work + compiled.frame.exists[-1]
+        work = compiled.backlog.transfers * self._whole_lots + share * (lots * (1 - self._whole_lots))
+        return work + compiled.builder.exists[-1]
 
     def _hours(self, compiled: CompiledRuns) -> Expr:
         """The loose run is too hopeful about time, so the less there is to spare, the dearer it is."""

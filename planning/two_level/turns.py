@@ -1,6 +1,6 @@
 """How a thread shares its time between the search on batches and the two-level method."""
 
-from pnetc.compiler.runs.timeline import edges_of
+from pnetc.compiler.runs.core.timeline import edges_of
 from pnetc.planning.annealing.runs.annealer import Annealer
 from pnetc.planning.annealing.runs.search import BatchSearch
 from pnetc.planning.two_level.two_level import TwoLevel

@@ -5,9 +5,9 @@ from math import inf
 from random import Random
 from threading import Lock
 
-from pnetc.compiler.runs.coverage import default_widths, full_widths
-from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import Layout, Plan, lay_out, lay_out_plan
+from pnetc.compiler.runs.prepare.coverage import default_widths, full_widths
+from pnetc.compiler.runs.prepare.slots import BatchSequences, SlotLayout, lay_out, lay_out_sequences
+from pnetc.compiler.runs.spec import ModelSpec
 from pnetc.planning.two_level.batches import Batches, into_lots, judge, rearrange, vary
 from pnetc.planning.two_level.draft import Draft
 from pnetc.planning.two_level.exact import FEW_SLOTS, bound_by_loose_run, start_from_best
@@ -36,7 +36,7 @@ class TwoLevel:
         self._lock = Lock()
         self._batches: Batches | None = None
         self._misses = 0  # rounds since the batches last got better
-        self._tried: list[Plan] = []
+        self._tried: list[BatchSequences] = []
         self._failures = 0
         self._rolled = inf  # the best value straight from rolling
         self.attempts = 0  # that have ended
@@ -141,12 +141,12 @@ class TwoLevel:
         if batches and batches.value < self.loose_value:
             self._keep(batches)
         if batches and (number % 3 != 2 or shop.value <= batches.value + FAR * self._price):
-            layout = lay_out_plan(shop.capacity, batches.plan)
+            layout = lay_out_sequences(shop.capacity, batches.plan)
             if rolled := Rolling(shop, layout, batches, self._price, random).roll(self._ceiling):
                 return rolled
         return Rolling(shop, self._open_layout(number, random), None, self._price, random).roll(self._ceiling)
 
-    def _open_layout(self, number: int, random: Random) -> Layout:
+    def _open_layout(self, number: int, random: Random) -> SlotLayout:
         """The loose run cannot see that small tanks need many small batches, so here the runs pick them."""
         shop = self._shop
         plan = self._batches.plan if self._batches else self._guide.sequences(shop.network.products, random)
@@ -166,7 +166,7 @@ def _run_price(shop: Workshop, guide: Outline) -> float:
 def find_any(shop: Workshop) -> None:
     """The best single run, which is a schedule wherever demands may go short."""
     runs = min(shop.most_runs, shop.frozen_runs + 1)
-    compiled = shop.compile(Shape(runs, lay_out(shop.capacity, default_widths(shop.capacity, runs))))
+    compiled = shop.compile(ModelSpec(runs, lay_out(shop.capacity, default_widths(shop.capacity, runs))))
     values = shop.solve(compiled.problem, 1.0, gap=0.1).values
     if values is not None:
         shop.offer(compiled, values)
@@ -184,7 +184,7 @@ def adopt_best(shop: Workshop) -> None:
             each for each in best.batches if each.pipe in (line.pipes if line else [pipe]) and each.start is not None
         ]
         widths[pipe, gap] = min(widths[pipe, gap], len({each.name for each in new}) + 1)
-    compiled = shop.compile(Shape(best.runs, lay_out(shop.capacity, widths)))
+    compiled = shop.compile(ModelSpec(best.runs, lay_out(shop.capacity, widths)))
     values = start_from_best(shop, compiled, compiled.problem)
     if values is not None:
         shop.offer(compiled, values)

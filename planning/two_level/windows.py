@@ -5,7 +5,8 @@ from random import Random
 
 from pnetc.compiler.ir import Problem
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.shape import Shape
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.variants import WITH_GAPS
 from pnetc.planning.two_level.draft import Draft
 from pnetc.planning.two_level.workshop import Workshop
 
@@ -17,7 +18,7 @@ NARROWEST = 2
 def improve(shop: Workshop, draft: Draft, price: float, patience: int, random: Random) -> None:
     """Ends after so many windows in a row without gain. `price` is roughly what a run costs."""
     layout, width, failures = draft.layout, NARROWEST + 1, 0
-    model_of = cache(lambda runs: shop.compile(Shape(runs, layout, gaps=True)))
+    model_of = cache(lambda runs: shop.compile(ModelSpec(runs, layout, variant=WITH_GAPS)))
     while failures < patience and not shop.over:
         window, spread = _choose(draft, width, draft.runs < shop.most_runs, random)
         if not spread.runs:
@@ -68,6 +69,6 @@ def _problem(shop: Workshop, compiled: CompiledRuns, price: float, random: Rando
 
     The hours of each run get their own weight, so that the search moves on among equally good schedules.
     """
-    weights = [random.uniform(0.5, 1.5) / shop.network.horizon.length for _ in compiled.frame.runs]
-    ease = compiled.frame.exists.sum() / 50 + (compiled.frame.length * weights).sum() / 5
+    weights = [random.uniform(0.5, 1.5) / shop.network.horizon.length for _ in compiled.builder.runs]
+    ease = compiled.builder.exists.sum() / 50 + (compiled.builder.length * weights).sum() / 5
     return shop.problem_of(compiled, ease * price)

@@ -9,10 +9,11 @@ import numpy as np
 
 from pnetc.compiler.ir import ABSENT, Expr, Floats, Model, Problem
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.capacity import Capacity
-from pnetc.compiler.runs.frozen import frozen_runs
-from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import lay_out
+from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.slots import lay_out
+from pnetc.compiler.runs.rules.frozen import frozen_runs
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.variants import DETAILED
 from pnetc.network.model import MOST_RUNS, Objective
 from pnetc.planning.search import Search
 from pnetc.planning.tangents import has_uncertain_demand, refined
@@ -113,7 +114,7 @@ class Workshop:
         if not self.breaks_tie:
             self.search.raise_bound(bound)
 
-    def compile(self, shape: Shape) -> CompiledRuns:
+    def compile(self, shape: ModelSpec) -> CompiledRuns:
         return CompiledRuns(self.capacity, self.build, shape)
 
     def problem(self, model: Model, objectives: Mapping[Objective, Expr], extra: Expr | float = 0.0) -> Problem:
@@ -126,9 +127,9 @@ class Workshop:
     def problem_of(self, compiled: CompiledRuns, extra: Expr | float = 0.0) -> Problem:
         """A loose run stands for no more runs than the network has left."""
         problem = self.problem(compiled.model, compiled.objectives, extra)
-        if compiled.backlog is None or (compiled.shape.relaxed and not self.fixed_runs):
+        if compiled.backlog is None or (compiled.spec.variant.relaxed and not self.fixed_runs):
             return problem
-        return problem.capping(compiled.backlog.runs, self.most_runs - compiled.shape.runs + 1)
+        return problem.capping(compiled.backlog.runs, self.most_runs - compiled.spec.runs + 1)
 
     def solve(
         self,
@@ -162,15 +163,15 @@ class Workshop:
         if not replayed.valid and tidy is not None:
             replayed = self.search.offer(compiled.decode(values))
         with self._lock:
-            if replayed is self.search.best and not compiled.shape.relaxed:
+            if replayed is self.search.best and not compiled.spec.variant.relaxed:
                 self.draft = Draft.of(compiled, values)
         return replayed
 
     def _with_real_flows(self, compiled: CompiledRuns, values: Floats) -> tuple[CompiledRuns, Floats] | None:
         """The same solution, but each flow that is too faint for the replay either stops or grows."""
-        if compiled.shape.loose or self.over:
+        if compiled.backlog or self.over:
             return None
-        strict = self.compile(replace(compiled.shape, relaxed=False)) if compiled.shape.relaxed else compiled
+        strict = self.compile(replace(compiled.spec, variant=DETAILED)) if compiled.spec.variant.relaxed else compiled
         if strict.model.column_count != len(values):
             return None
         valves = strict.switch_columns("valve")

@@ -9,11 +9,12 @@ import pytest
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.compiler.ir import Expr
-from pnetc.compiler.runs import precedence
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.capacity import Capacity
-from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import lay_out
+from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.slots import lay_out
+from pnetc.compiler.runs.relaxations import precedence
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.variants import LOOSE
 from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.loader import loads
@@ -68,7 +69,7 @@ def test_the_loose_run_of_a_line_has_as_many_rows_for_each_further_pipe(monkeypa
 
     def rows(size):
         capacity = Capacity(loads(shapes.line("runs = 1", size)))
-        model = CompiledRuns(capacity, BuildOptions(), Shape(1, lay_out(capacity, 1), loose=True)).model
+        model = CompiledRuns(capacity, BuildOptions(), ModelSpec(1, lay_out(capacity, 1), variant=LOOSE)).model
         return sum(block.count for block in model.row_blocks if block.family is precedence.IN_TIME)
 
     first, second, third = map(rows, (3, 4, 5))

@@ -4,8 +4,8 @@ from collections import defaultdict
 from itertools import count
 from random import Random
 
-from pnetc.compiler.runs.capacity import Capacity
-from pnetc.compiler.runs.coverage import line_restrictions
+from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.coverage import line_restrictions
 from pnetc.network.loader import loads
 from pnetc.network.model import Parcel
 from pnetc.schedule.model import Pump, Schedule, Step

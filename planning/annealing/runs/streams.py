@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from math import inf
 
-from pnetc.compiler.runs.topology import Topology
+from pnetc.compiler.runs.prepare.topology import Topology
 from pnetc.network.model import Network, Node, Pipe, Range, Tank
 from pnetc.planning.annealing.runs.kernels.layout import NONE
 

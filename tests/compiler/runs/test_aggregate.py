@@ -6,8 +6,8 @@ from itertools import groupby, pairwise
 import numpy as np
 import pytest
 
-from pnetc.compiler.runs.aggregate.build import Aggregate
-from pnetc.compiler.runs.capacity import Capacity
+from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.relaxations.aggregate.build import AggregateModel
 from pnetc.network.loader import loads
 from pnetc.solvers import SolverOptions
 from pnetc.solvers.solve import solve
@@ -19,7 +19,7 @@ EXACT = SolverOptions(gap=0.0, threads=1)
 def cost_with_the_totals_of(replayed):
     """The aggregate's least cost with a schedule's runs, makespan, volumes and changes of product."""
     network, capacity = replayed.network, Capacity(replayed.network)
-    aggregate, products = Aggregate(capacity, max(1, replayed.runs)), network.products
+    aggregate, products = AggregateModel(capacity, max(1, replayed.runs)), network.products
     problem = aggregate.model.problem().capping(aggregate.objectives["makespan"], replayed.schedule.makespan + 1e-4)
     lower, upper = problem.lower.copy(), problem.upper.copy()
     lower[aggregate.runs.column] = replayed.runs
@@ -45,7 +45,7 @@ def test_it_holds_a_planted_schedule_at_no_more_than_its_cost(seed):
 
 
 def bound(text):
-    aggregate = Aggregate(Capacity(loads(text)))
+    aggregate = AggregateModel(Capacity(loads(text)))
     return solve(aggregate.model.problem(), EXACT).objective
 
 

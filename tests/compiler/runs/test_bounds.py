@@ -3,11 +3,12 @@
 import pytest
 
 from pnetc.compiler.compiled import BuildOptions
-from pnetc.compiler.runs.aggregate.build import Aggregate
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.capacity import Capacity
-from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import lay_out
+from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.slots import lay_out
+from pnetc.compiler.runs.relaxations.aggregate.build import AggregateModel
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.variants import LOOSE
 from pnetc.network.loader import loads
 from pnetc.solvers import SolverOptions
 from pnetc.solvers.solve import solve
@@ -29,11 +30,11 @@ def least(model, objective):
 
 def loose_run(text):
     capacity = Capacity(loads(text))
-    return CompiledRuns(capacity, BuildOptions(), Shape(1, lay_out(capacity, 2), loose=True))
+    return CompiledRuns(capacity, BuildOptions(), ModelSpec(1, lay_out(capacity, 2), variant=LOOSE))
 
 
 def test_the_aggregate_pushes_out_what_is_ahead_in_the_pipe_before():
-    aggregate = Aggregate(Capacity(loads(TWO_PIPES + "node T { demand b { volume = 40 m3 } }")))
+    aggregate = AggregateModel(Capacity(loads(TWO_PIPES + "node T { demand b { volume = 40 m3 } }")))
     assert least(aggregate.model, aggregate.objectives["cost"]) == pytest.approx(20 + 30 + 40)
 
 

@@ -10,11 +10,12 @@ from pytest import approx
 import pnetc
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.compiler.runs.build import CompiledRuns, compile_runs
-from pnetc.compiler.runs.capacity import Capacity
-from pnetc.compiler.runs.coverage import approximations, full_widths, line_restrictions
-from pnetc.compiler.runs.observed import observe
-from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import lay_out
+from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.coverage import approximations, full_widths, line_restrictions
+from pnetc.compiler.runs.prepare.observed import observe
+from pnetc.compiler.runs.prepare.slots import lay_out
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.variants import DETAILED, RELAXED, RELAXED_LOOSE, WITH_GAPS
 from pnetc.network.loader import loads
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions
@@ -33,10 +34,10 @@ pipe P: S -> T { fill = 20 m3 of a; rate = 1 m3/h..10 m3/h; min_batch = 20 m3 }
 """
 
 
-def model_of(network, runs=None, **shape):
+def model_of(network, runs=None, variant=DETAILED):
     capacity, runs = Capacity(network), runs or network.horizon.runs
     layout = lay_out(capacity, full_widths(capacity, runs))
-    return CompiledRuns(capacity, BuildOptions(), Shape(1 if shape.get("loose") else runs, layout, **shape))
+    return CompiledRuns(capacity, BuildOptions(), ModelSpec(1 if variant is RELAXED_LOOSE else runs, layout, variant))
 
 
 def least(problem):
@@ -103,8 +104,8 @@ def test_optima_worked_by_hand(extra, cost):
     network = loads(SPUR + extra)
     objective, replayed = solved(network)
     assert (replayed.violations, objective, replayed.costs.total) == ((), approx(cost), approx(cost))
-    assert least(model_of(network, relaxed=True).model.problem()) == approx(cost)
-    assert least(model_of(network, relaxed=True, loose=True).model.problem()) <= cost + 1e-6
+    assert least(model_of(network, variant=RELAXED).model.problem()) == approx(cost)
+    assert least(model_of(network, variant=RELAXED_LOOSE).model.problem()) <= cost + 1e-6
 
 
 def test_safety_stock_is_worth_a_delivery_that_no_demand_needs():
@@ -116,9 +117,9 @@ def test_safety_stock_is_worth_a_delivery_that_no_demand_needs():
 def test_an_unused_run_does_not_end_a_delivery():
     extra, _ = BY_HAND["a delivery is charged once over two runs"]
     network = loads(f"{SPUR}{extra}\nnode T {{ min_delivery = 50 m3 }}\npipe P {{ closed = 0..1 h, 39 h..40 h }}")
-    compiled = model_of(network, gaps=True)
+    compiled = model_of(network, variant=WITH_GAPS)
     fixed = np.full(compiled.model.column_count, np.nan)
-    fixed[compiled.frame.exists.column] = 1, 1, 0, 1
+    fixed[compiled.builder.exists.column] = 1, 1, 0, 1
     assert least(compiled.model.problem().fixing(fixed)) == approx(150)
 
 
@@ -131,8 +132,8 @@ def test_settling_is_stricter_in_a_file_and_looser_in_a_proof():
     """At most 100 m3 can arrive by 10 h, and so be lifted by 20 h."""
     assert solved(settling(50))[1].violations == ()
     assert solved(settling(100)) == (inf, None)
-    assert least(model_of(settling(100), relaxed=True).model.problem()) == approx(100)
-    assert least(model_of(settling(101), relaxed=True).model.problem()) == inf
+    assert least(model_of(settling(100), variant=RELAXED).model.problem()) == approx(100)
+    assert least(model_of(settling(101), variant=RELAXED).model.problem()) == inf
 
 
 def test_what_only_the_stricter_rule_forbids_is_not_called_infeasible():
@@ -176,15 +177,15 @@ def test_the_models_for_proofs_hold_valid_schedules_at_no_more_than_their_cost()
     for replayed in replays:
         network, most = replayed.network, replayed.costs.total + 1e-3
         runs = observe(network, replayed.schedule)
-        compiled = model_of(network, len(runs), relaxed=True)
-        fixed, unit = compiled.encode(replayed.schedule), compiled.frame.unit
-        for at, run in enumerate(run for run in runs if run.entered or compiled.frame.may_idle):
-            fixed[compiled.frame.length.column[at]] = run.end - run.start
+        compiled = model_of(network, len(runs), variant=RELAXED)
+        fixed, unit = compiled.encode(replayed.schedule), compiled.builder.unit
+        for at, run in enumerate(run for run in runs if run.entered or compiled.builder.may_idle):
+            fixed[compiled.builder.length.column[at]] = run.end - run.start
             for name, stream in compiled.streams.items():
                 fixed[stream.volume.column[at]] = run.volume(name) / unit
         assert least(compiled.model.problem().fixing(fixed)) <= most, network.source.files
 
-        loose = model_of(network, len(runs), relaxed=True, loose=True)
+        loose = model_of(network, len(runs), variant=RELAXED_LOOSE)
         totals = np.full(loose.model.column_count, np.nan)
         for name, stream in loose.streams.items():
             totals[stream.volume.column] = sum(run.volume(name) for run in runs) / unit

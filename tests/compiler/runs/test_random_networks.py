@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from pnetc.compiler.compiled import BuildOptions, Frozen
-from pnetc.compiler.runs.aggregate.build import Aggregate
 from pnetc.compiler.runs.build import CompiledRuns, compile_runs
-from pnetc.compiler.runs.capacity import Capacity
-from pnetc.compiler.runs.coverage import default_widths, full_widths
-from pnetc.compiler.runs.observed import observe
-from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import lay_out, with_slots_by_run
+from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.coverage import default_widths, full_widths
+from pnetc.compiler.runs.prepare.observed import observe
+from pnetc.compiler.runs.prepare.slots import lay_out, with_slots_by_run
+from pnetc.compiler.runs.relaxations.aggregate.build import AggregateModel
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.variants import RELAXED, RELAXED_LOOSE
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions
@@ -53,7 +54,7 @@ def solved_cost(network):
 def test_solved_schedules_pass_the_replay_above_the_bound_and_gain_from_a_run(seed):
     fewer, more = (solved_cost(random_network(seed, runs)) for runs in (1, 2))
     network = random_network(seed)
-    aggregate = Aggregate(Capacity(network))
+    aggregate = AggregateModel(Capacity(network))
     assert more <= fewer + 1e-3
     assert optimum(aggregate.model, aggregate.objectives["cost"]) <= more + 1e-3 + tangent_error(network)
 
@@ -63,20 +64,20 @@ def test_every_model_that_gives_a_proof_holds_any_schedule_that_the_replay_accep
     replayed = random_plan(seed, runs=4, rarity=2)
     network, capacity = replayed.network, Capacity(replayed.network).exact
     layout, most = lay_out(capacity, full_widths(capacity, replayed.runs)), replayed.costs.total + 1e-3
-    compiled = CompiledRuns(capacity, BuildOptions(), Shape(replayed.runs, layout, relaxed=True))
+    compiled = CompiledRuns(capacity, BuildOptions(), ModelSpec(replayed.runs, layout, variant=RELAXED))
     fixed = compiled.encode(replayed.schedule)
-    runs = [run for run in observe(network, replayed.schedule) if run.entered or compiled.frame.may_idle]
+    runs = [run for run in observe(network, replayed.schedule) if run.entered or compiled.builder.may_idle]
     problem = compiled.model.problem()
     for at, run in enumerate(runs):
-        fixed[compiled.frame.length.column[at]] = run.end - run.start
+        fixed[compiled.builder.length.column[at]] = run.end - run.start
         for name, stream in compiled.streams.items():
             fixed[stream.volume.column[at]] = run.volume(name) / capacity.unit
     assert solve(problem.fixing(fixed), EXACT).objective <= most
 
-    aggregate = Aggregate(capacity, replayed.runs)
+    aggregate = AggregateModel(capacity, replayed.runs)
     hours = replayed.schedule.makespan + 1e-5
     assert solve(aggregate.model.problem().capping(aggregate.objectives["makespan"], hours), EXACT).objective <= most
-    loose = CompiledRuns(capacity, BuildOptions(), Shape(1, layout, loose=True, relaxed=True))
+    loose = CompiledRuns(capacity, BuildOptions(), ModelSpec(1, layout, variant=RELAXED_LOOSE))
     totals = loose.model.problem().capping(loose.objectives["makespan"], hours)
     volumes = np.full(totals.column_count, np.nan)
     for name, stream in loose.streams.items():
@@ -102,7 +103,7 @@ def test_a_slot_for_each_run_gives_the_same_optimum(seed):
     layouts = ((each, lay_out(each, default_widths(each, 2))) for each in capacities)
     capacity, packed = next(pair for pair in layouts if with_slots_by_run(*pair, 2).by_run)
     models = [
-        CompiledRuns(capacity, BuildOptions(), Shape(2, each))
+        CompiledRuns(capacity, BuildOptions(), ModelSpec(2, each))
         for each in (packed, with_slots_by_run(capacity, packed, 2))
     ]
     usual, by_run = (optimum(each.model, each.objectives["cost"]) for each in models)

@@ -7,10 +7,11 @@ import pytest
 import pnetc
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.compiler.runs.build import compile_runs
-from pnetc.compiler.runs.capacity import Capacity
-from pnetc.compiler.runs.coverage import full_widths
-from pnetc.compiler.runs.shape import Shape
-from pnetc.compiler.runs.slots import lay_out
+from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.coverage import full_widths
+from pnetc.compiler.runs.prepare.slots import lay_out
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.variants import RELAXED
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.planning.two_level.listing import bound_by_listing
 from pnetc.planning.two_level.workshop import Workshop
@@ -75,7 +76,7 @@ def test_listing_the_orders_of_batches_gives_the_optimum(seed):
     network, capacity = plan.network, Capacity(plan.network)
     search, shape = (
         Search(network, PlanOptions()),
-        Shape(2, lay_out(capacity, full_widths(capacity.exact, 2)), relaxed=True),
+        ModelSpec(2, lay_out(capacity, full_widths(capacity.exact, 2)), variant=RELAXED),
     )
     search.offer(plan.schedule)
     bound = bound_by_listing(Workshop(search, capacity), shape, 120.0)

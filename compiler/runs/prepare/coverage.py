@@ -1,0 +1,129 @@
+"""How many slots hold every schedule of so many runs, and which schedules a model still leaves out.
+
+A proof about the rows is a proof about the network only if nothing is left out.
+"""
+
+from collections.abc import Iterator
+
+from pnetc.compiler.runs.core.timeline import edges_of, settles
+from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.least_flow import trickle_of
+from pnetc.compiler.runs.prepare.slots import GroupKey, SlotLayout, Widths, fed_inner_pipes, is_fed, lay_out
+from pnetc.compiler.runs.prepare.topology import Junction
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.network.deadline import check_time
+from pnetc.network.display import Formatter
+from pnetc.network.model import Line, Network, Pipe
+
+NEW_SLOTS = 8
+GAP_SLOTS = 2
+
+
+def full_widths(capacity: Capacity, runs: int) -> dict[GroupKey, int]:
+    """Enough for any schedule: in a pipe, the product changes when a run starts or an interface arrives."""
+    skeleton = lay_out(capacity, 1)
+    widths: dict[GroupKey, int] = {}
+    for key, (slot,) in skeleton.groups.items():
+        check_time()
+        pipe = capacity.network.pipes[key[0]]
+        line = capacity.topology.line_of.get(pipe.name)
+        inner = [each for each in fed_inner_pipes(capacity, line) if _follows(line, each, pipe)] if line else []
+        lots = sum(_most_lots(capacity, each, runs) for each in inner)
+        widths[key] = lots + (0 if key[1] else _most_batches(capacity, pipe, runs, skeleton, widths, bool(inner)))
+        if len(slot.products) == 1:
+            queue = skeleton.queues[pipe.name]
+            widths[key] = min(widths[key], int(queue.slots[queue.slots.index(slot) - 1].products != slot.products))
+    return widths
+
+
+def default_widths(capacity: Capacity, runs: int, batches: int = NEW_SLOTS) -> dict[GroupKey, int]:
+    """The full widths where they are modest. They never shrink as `runs` grows."""
+    widths = {}
+    for key, full in full_widths(capacity, runs).items():
+        pipe = capacity.network.pipes[key[0]]
+        widths[key] = min(full, GAP_SLOTS if key[1] else batches + len(pipe.commitments))
+    return widths
+
+
+def fanning_pipes(capacity: Capacity, junction: Junction) -> list[Pipe]:
+    """The pipes between which a stream of several products can be split pro rata, if there are at least two."""
+    pipes = [pipe for pipe in junction.leaving if not pipe.one_product_per_run]
+    return pipes if junction.arriving and len(pipes) > 1 and capacity.network.rules.split_streams else []
+
+
+def line_restrictions(capacity: Capacity) -> Iterator[str]:
+    """What the slots of lines cannot hold at any width."""
+    for line in capacity.network.lines.values():
+        inner = fed_inner_pipes(capacity, line)
+        if inner and any(side_pipes(capacity, capacity.network.pipes[name]) for name in line.pipes):
+            yield f"one batch a run joining {line.name} from another pipe"
+        if inner and line.fill_paid:
+            yield f"nothing sent into the middle of a batch that {line.name} holds at the start"
+
+
+def restrictions(capacity: Capacity, shape: ModelSpec) -> Iterator[str]:
+    """Each way in which a model is narrower than the language at its number of runs."""
+    groups = shape.layout.groups
+    for (pipe, gap), needed in full_widths(capacity.exact, shape.runs).items():
+        width = len(groups.get((pipe, gap), ()))
+        if width < needed:
+            place = f"in a gap of the first fill from {pipe} on" if gap else f"from {pipe} on"
+            yield f"at most {width} new batch{'es' * (width != 1)} {place}"
+    if capacity.trickle > trickle_of(capacity.network, capacity.unit) * (1 + 1e-9):
+        yield f"no flow under {Formatter(capacity.network).volume(capacity.trickle * capacity.unit)}"
+    yield from line_restrictions(capacity)
+    if not shape.variant.relaxed:
+        yield from share_restrictions(capacity)
+
+
+def share_restrictions(capacity: Capacity) -> Iterator[str]:
+    """What only a relaxed model holds."""
+    for junction in capacity.topology.junctions.values():
+        if fanning_pipes(capacity, junction):
+            yield f"one product in a stream that is split at {junction.name}"
+    if len(edges_of(capacity.network)) > 2:
+        yield "runs that cross a window's edge only at their slowest or fastest rate, or where the rate does not matter"
+    if any(map(settles, capacity.network.tanks())):
+        yield "receipts that have time to spare for `settling`"
+
+
+def approximations(network: Network) -> list[str]:
+    """What the rows have in place of the settings that are not linear. Each completes "The model has only"."""
+    tanks = list(network.tanks())
+    used = {
+        "a lower bound on the cost of `holding`": any(tank.holding for tank in tanks),
+        "a lower bound on the cost of `below_safety`": any(tank.safety and tank.below_safety for tank in tanks),
+        "a stricter rule for `settling`": any(map(settles, tanks)),
+    }
+    return [phrase for phrase, applies in used.items() if applies]
+
+
+def _follows(line: Line | None, later: Pipe, earlier: Pipe) -> bool:
+    return line is not None and line.pipes.index(later.name) >= line.pipes.index(earlier.name)
+
+
+def side_pipes(capacity: Capacity, pipe: Pipe) -> list[Pipe]:
+    topology = capacity.topology
+    return [
+        each for each in topology.junctions[pipe.source].arriving if each.name != topology.before_in_line.get(pipe.name)
+    ]
+
+
+def _most_lots(capacity: Capacity, pipe: Pipe, runs: int) -> int:
+    return runs if side_pipes(capacity, pipe) else capacity.most_injections(pipe.source, runs)
+
+
+def _most_batches(capacity: Capacity, pipe: Pipe, runs: int, skeleton: SlotLayout, widths: Widths, split: bool) -> int:
+    """`split` says that a lot sent further down can come between two lots of one batch."""
+    arriving = capacity.topology.junctions[pipe.source].arriving
+    slots = (slot for each in arriving for slot in skeleton.queues[each.name].slots[1:])
+    passing = sum(widths[slot.group] if slot.group else 1 for slot in slots)
+    injections = capacity.most_injections(pipe.source, runs)
+    if len(arriving) > 1:
+        starts = runs
+    else:
+        starts = min(runs, 2 * injections + 1 if arriving else injections) if is_fed(capacity, pipe) else 1
+    if split:
+        return starts + passing
+    by_volume = int(capacity.total[pipe.name] / capacity.smallest_batch(pipe) + 1e-6)
+    return min(starts + passing, by_volume, by_volume if pipe.other_batches else len(pipe.commitments))

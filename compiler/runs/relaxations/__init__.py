@@ -1,0 +1,1 @@
+"""Models that hold more than the schedules, for bounds and to guide the search."""

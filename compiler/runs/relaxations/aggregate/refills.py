@@ -1,0 +1,145 @@
+"""Tanks must be refilled, and a refinery's must be emptied, so products take turns in the pipes.
+
+Split the products into two sides. A tank that would run dry within some window, however full it was, must receive in
+it. A chain of such windows, one after the other and from each side in turn, is an order in which the sides must reach
+the node. What the first fill cannot give of that order must enter the pipe, and each pipe that alone feeds it:
+
+    sum(steps into one side) + sum(missed[tank] / margin[tank]) >= the turns of that side
+
+Each window lacks at least its tank's `margin`, so a turn can be bought off by leaving so much unsold. The node's
+deliveries obey the same row. A tank that would overflow likewise gives a chain for the pipe that it sends into.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import inf
+
+import numpy as np
+
+from pnetc.compiler.ir import Family, Flags, Model, numbered, total
+from pnetc.compiler.runs.core.neighbours import interface_costs
+from pnetc.compiler.runs.prepare.capacity import Capacity, Way
+from pnetc.compiler.runs.prepare.least_flow import TRICKLE
+from pnetc.compiler.runs.prepare.slots import is_fed
+from pnetc.compiler.runs.prepare.topology import Junction
+from pnetc.compiler.runs.relaxations.aggregate.nodes import NodeTotals
+from pnetc.compiler.runs.relaxations.aggregate.pipes import PipeTotals, only_repeats
+from pnetc.compiler.runs.relaxations.aggregate.stocks import Stock, is_owed
+from pnetc.compiler.runs.relaxations.aggregate.walks import sides_of, steps_into
+from pnetc.network.model import Pipe
+
+TURNS = Family("turns", "products enter a pipe in turn, as often as tanks must be refilled or emptied")
+REFILLS = Family("refills", "a node's tanks are refilled, or emptied, as often as they must be")
+
+# Margins are worth these shares of a round of all products. A small one gives more turns, which are cheaper to buy off.
+MARGINS = (2.0, 1.0, 0.5, 0.25, 0.1)
+LONGEST_ROUTE = 24  # pipes; with all of them, the work on a long line would grow with the square of its length
+
+
+def add_refills(
+    model: Model, capacity: Capacity, pipes: Mapping[str, PipeTotals], nodes: Mapping[str, NodeTotals]
+) -> None:
+    sides = sides_of(capacity.network)
+    for junction in capacity.topology.junctions.values() if len(sides) else ():
+        for way, pipe in _single_pipes(junction):
+            route = _route(capacity, pipe) if way == "receive" else [pipe]
+            _add_turns(model, capacity, sides, way, nodes[junction.name], route, pipes)
+
+
+def _add_turns(
+    model: Model,
+    capacity: Capacity,
+    sides: Flags,
+    way: Way,
+    node: NodeTotals,
+    route: Sequence[Pipe],
+    pipes: Mapping[str, PipeTotals],
+) -> None:
+    """A smaller margin gets a row only where it gives more turns."""
+    worth = _margins(capacity, node, route) if way == "receive" else {}
+    visits, turns = np.ones(len(sides)), np.zeros((len(route), len(sides)))
+    for share in MARGINS if worth else MARGINS[:1]:
+        margins = {product: max(100 * TRICKLE, share * volume) for product, volume in worth.items()}
+        bought = total(node.missed[product] / margin for product, margin in margins.items())
+        chains = _Chains(capacity, node.stocks, way, margins)
+        orders = [list(chains.orders(side)) for side in sides]
+        index = (way, route[0].name, f"m{share:g}", numbered("s", len(sides)))
+        visits, fewer_visits = np.array([max(map(sum, both)) for both in orders]), visits
+        relation = (node.flows[way] * sides).sum(1) + bought >= visits
+        model.require(REFILLS, index, relation, where=visits > fewer_visits)
+        by_side = [
+            np.max([_turns(capacity, route, side, order, way) for order in both], axis=0)
+            for side, both in zip(sides, orders, strict=True)
+        ]
+        turns, fewer_turns = np.transpose(by_side), turns
+        for pipe, due, fewer in zip(route, turns, fewer_turns, strict=True):
+            if not only_repeats(capacity, pipe):
+                relation = steps_into(pipes[pipe.name].walk.steps, sides) + bought >= due
+                model.require(TURNS, (pipe.name, *index), relation, where=due > fewer)
+
+
+def _single_pipes(junction: Junction) -> Iterator[tuple[Way, Pipe]]:
+    if len(junction.arriving) == 1 and junction.receives:
+        yield "receive", junction.arriving[0]
+    if len(junction.leaving) == 1 and junction.sends:
+        yield "send", junction.leaving[0]
+
+
+def _route(capacity: Capacity, pipe: Pipe) -> list[Pipe]:
+    """A pipe, and upstream from it each that alone feeds the one before."""
+    route = [pipe]
+    while not is_fed(capacity, route[-1]) and len(route) < LONGEST_ROUTE:
+        route.append(capacity.topology.junctions[route[-1].source].arriving[0])
+    return route
+
+
+def _margins(capacity: Capacity, node: NodeTotals, route: Sequence[Pipe]) -> dict[str, float]:
+    """By product with priced sales, the volume whose shortage costs what one round of batches can."""
+    network, lines = capacity.network, capacity.topology.line_of
+    payers = len({lines[pipe.name].name if pipe.name in lines else pipe.name for pipe in route})
+    each_batch = network.horizon.run_cost + network.nodes[route[0].target].delivery_cost
+    money = (payers * interface_costs(network).max(axis=0) + each_batch).sum()
+    margins = {}
+    for product, stock in node.stocks.items():
+        if prices := [each.price for each in stock.tank.demands if is_owed(each) and not each.required]:
+            margins[product] = money / min(prices) / capacity.unit
+    return margins
+
+
+class _Chains:
+    """The windows in which one node's tanks must receive, or must send. Times are places in the stocks' `times`."""
+
+    def __init__(self, capacity: Capacity, stocks: Mapping[str, Stock], way: Way, margins: Mapping[str, float]) -> None:
+        self._products, self._stocks, self._way, self._margins = capacity.network.products, stocks, way, margins
+        self._deadlines: dict[int, list[float]] = {}
+
+    def orders(self, side: Flags) -> Iterator[list[bool]]:
+        """The longest chain that starts on each side, as whether each of its windows is of `side`."""
+        for inside in (True, False):
+            order, since = [], 0.0
+            while (since := min(self._ends(int(since))[at] for at in np.flatnonzero(side == inside))) < inf:
+                order.append(inside)
+                inside = not inside
+            yield order
+
+    def _ends(self, since: int) -> list[float]:
+        """By product, the end of the shortest window that starts then."""
+        if since not in self._deadlines:
+            self._deadlines[since] = [self._end(product, since) for product in self._products]
+        return self._deadlines[since]
+
+    def _end(self, product: str, since: int) -> float:
+        if product not in self._stocks:
+            return inf
+        late = self._stocks[product].must(self._way, since)[since + 1 :] >= self._margins.get(product, TRICKLE)
+        return since + 1 + int(late.argmax()) if late.any() else inf
+
+
+def _turns(capacity: Capacity, route: Sequence[Pipe], side: Flags, order: list[bool], way: Way) -> list[int]:
+    """For each pipe, how often `side` must enter it behind the other side."""
+    inside = dict(zip(capacity.network.products, side.tolist(), strict=True))
+    turns = []
+    for pipe in route:
+        for parcel in reversed(pipe.fill) if way == "receive" else ():
+            order = order[1:] if order and order[0] == inside[parcel.product] else order
+        turns.append(sum(order) - (order[:1] == [True] and inside[pipe.fill[0].product]))
+    return turns

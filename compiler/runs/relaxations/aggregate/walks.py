@@ -1,0 +1,98 @@
+"""A sequence of products of any length, as a walk: steps[p,p'] counts how often p' comes directly behind p.
+
+    sum(steps[p,.]) - sum(steps[.,p]) = first[p] - last[p]
+
+A product is `visited` only if one unit can flow to it from the first, along steps that the walk takes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from random import Random
+
+import numpy as np
+
+from pnetc.compiler.ir import Expr, Family, Flags, Floats, Model
+from pnetc.compiler.runs.core.neighbours import allowed_pairs, interface_costs
+from pnetc.network.model import Network
+
+STEPS = Family("steps", "how often one product comes directly behind another")
+LAST = Family("last", "a product is the last of a sequence")
+VISITED = Family("visited", "a product is in a sequence")
+ROUTE = Family("route", "the way along a sequence to one of its products")
+WALK = Family("walk", "a sequence leaves each product as often as it enters it")
+ALONG = Family("along", "the way to a product follows the sequence")
+REACHES = Family("reaches", "the way to a product in the sequence reaches it")
+
+MOST_ROUTED = 12  # products; the routes grow with the cube of their number, and the bound holds without them
+
+
+@dataclass(frozen=True, slots=True)
+class Walk:
+    first: Flags
+    steps: Expr
+    visited: Expr
+    last: Expr
+
+    @property
+    def new(self) -> Expr:
+        """The new batches of each product. A given last one is of the first fill."""
+        return self.steps.sum(0) - self.last.constant
+
+    def sequence(self, values: Floats, random: Random) -> list[int]:
+        """The products of the new batches, in one of the orders that take each step of a solution."""
+        onward = [list(np.repeat(range(len(row)), row)) for row in np.round(self.steps.value(values)).astype(int)]
+        trail, backwards = [int(self.first.argmax())], []
+        while trail:
+            if choices := onward[trail[-1]]:
+                trail.append(int(choices.pop(random.randrange(len(choices)))))
+            else:
+                backwards.append(trail.pop())
+        return backwards[int(self.last.constant.any()) : -1][::-1]
+
+
+def add_walk(
+    model: Model,
+    label: tuple[str, ...],
+    products: Sequence[str],
+    first: Flags,
+    allowed: Flags,
+    last: Expr | None = None,
+    *,
+    whole: bool = True,
+    routed: bool = True,
+) -> Walk:
+    """`first` marks one product, and `allowed` the pairs that may meet. It is weaker unless `whole` and `routed`."""
+    index, others = (*label, products), ~np.eye(len(products), dtype=bool)
+    reachable = (allowed & others).any(axis=0)
+    pairs = allowed & others & (reachable | first)[:, None]
+    steps = model.variables(STEPS, (*index, products), integer=whole, where=pairs)
+    last = model.variables(LAST, index, upper=1.0, integer=whole, where=reachable | first) if last is None else last
+    visited = model.variables(VISITED, index, upper=1.0, integer=whole, where=reachable & ~first)
+    model.require(WALK, index, steps.sum(1) - steps.sum(0) == first - last)
+    if not routed or (reachable | first).sum() > MOST_ROUTED:
+        model.require(REACHES, index, visited <= steps.sum(0))
+        return Walk(first, steps, visited + first, last)
+    for target in np.flatnonzero(visited.varies).tolist():
+        to = (*label, products[target], products)
+        route = model.variables(ROUTE, (*to, products), where=pairs)
+        model.require(ALONG, (*to, products), route <= steps, where=pairs)
+        model.require(REACHES, to, route.sum(0) - route.sum(1) == visited[target] * ~others[target], where=~first)
+    return Walk(first, steps, visited + first, last)
+
+
+def sides_of(network: Network) -> Flags:
+    """Sets of products, by set and product: each alone, each family that mixes cheaply, and the rest of each."""
+    count = len(network.products)
+    costs = np.where(allowed_pairs(network), interface_costs(network), np.inf)
+    costs, families, sides = costs + costs.T, np.arange(count), list(np.eye(count, dtype=bool))
+    for cost in np.unique(costs[np.isfinite(costs)]):
+        for one, other in np.argwhere(costs == cost):
+            families[families == families[other]] = families[one]
+        sides += [families == family for family in np.unique(families)]
+    proper = [side for side in sides if not side.all()]
+    return np.unique(np.array([*proper, *(~side for side in proper)], bool).reshape(-1, count), axis=0)
+
+
+def steps_into(steps: Expr, sides: Flags) -> Expr:
+    """By set of products, how often one of them comes behind a product that is not."""
+    return (steps[None] * (~sides[:, :, None] & sides[:, None, :])).sum((1, 2))

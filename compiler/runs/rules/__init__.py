@@ -1,0 +1,1 @@
+"""The rows of the settings that a network may or may not use."""

@@ -1,0 +1,39 @@
+"""A pipe's cycle. next[s,i] says that after slot s, the next new batch has place i.
+
+    next[s,i] = next[s-1,i] - step[s,i] + step[s,i-1],   step[s,i] <= next[s-1,i],   sum(next[inlet,.]) = 1
+    sum(step[s,i] for the places i of product p) = change[s,p]
+
+`next` needs no binaries: a new batch takes all of it along, so every place that has a share of it must fit.
+"""
+
+import numpy as np
+
+from pnetc.compiler.ir import Family, numbered
+from pnetc.compiler.runs.builder import Frame
+from pnetc.compiler.runs.core.neighbours import Path
+from pnetc.compiler.runs.core.pipes import Stream
+
+NEXT = Family("cycle_next", "the place in its pipe's cycle that comes next behind a slot")
+STEP = Family("cycle_step", "a slot starts the batch at a place in the cycle")
+START = Family("cycle_start", "the cycle starts at a place that suits the fill")
+IN_TURN = Family("cycle_turn", "a batch takes only the place that comes next")
+ONWARD = Family("cycle_onward", "each new batch moves the cycle on by one place")
+CYCLE = Family("cycle", "a new batch has the product of its place in the cycle")
+
+
+def add_cycle(frame: Frame, stream: Stream, path: Path) -> None:
+    model, pipe = frame.model, stream.pipe
+    if not pipe.cycle:
+        return
+    slots, places = stream.queue.names[stream.queue.inlet :], np.arange(len(pipe.cycle))
+    index, spans = (pipe.name, slots, numbered("c", len(places))), [pipe.origin.of("cycle")]
+    later = (np.arange(len(slots)) > 0)[:, None]
+    due = model.variables(NEXT, index, upper=1.0, where=later | np.isin(places, pipe.cycle_starts))
+    step = model.variables(STEP, index, upper=1.0, where=later)
+    before = due.previous(axis=0)
+    model.require(START, (pipe.name,), due[0].sum() == 1, spans=spans)
+    model.require(IN_TURN, index, step <= before, where=later, spans=spans)
+    model.require(ONWARD, index, due == before - step + step[:, places - 1], where=later, spans=spans)
+    holds = np.array([[each == product for each in pipe.cycle] for product in frame.products])
+    relation = (step[:, None] * holds).sum(2) == path.changes_to
+    model.require(CYCLE, (pipe.name, slots, frame.products), relation, spans=spans)

@@ -1,0 +1,101 @@
+"""Pumping that must stay as it was. The first runs are those of the old schedule:
+
+    volume[k] = rate length[k],   entering[p,k] >= the old volume of p
+
+Their times are known, but the last may go on past the frozen time at the same rates. If the old schedule was idle
+by then, nothing moves until that time.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pnetc.compiler.compiled import Frozen
+from pnetc.compiler.ir import Family, total
+from pnetc.compiler.runs.core.pipes import Stream
+from pnetc.compiler.runs.core.timeline import Timeline
+from pnetc.compiler.runs.prepare.capacity import SLACK, Capacity
+from pnetc.compiler.runs.prepare.coverage import fanning_pipes
+from pnetc.compiler.runs.prepare.observed import ObservedRun, observe
+from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.network.model import INPUT_TOLERANCE, Network
+
+SAME_PIPES = Family("frozen_pipes", "a frozen run moves the same pipes")
+SAME_RATE = Family("frozen_rate", "a frozen run keeps its rates")
+SAME_PRODUCTS = Family("frozen_products", "a frozen run keeps its products")
+SAME_END = Family("frozen_end", "the last frozen run lasts at least as long as it did")
+STILL = Family("frozen_idle", "nothing moves in a frozen pause")
+ROOM = Family("frozen_runs", "the frozen runs are among those allowed")
+
+
+def frozen_runs(network: Network, frozen: Frozen | None) -> list[ObservedRun]:
+    """A pause at the end is the last of them."""
+    if frozen is None:
+        return []
+    until = min(frozen.until, network.horizon.length)
+    runs = observe(network, frozen.schedule, until)
+    end = runs[-1].end if runs else 0.0
+    return [*runs, ObservedRun(end, until)] if until - end > INPUT_TOLERANCE * network.horizon.length else runs
+
+
+def with_known_shares(capacity: Capacity, shape: ModelSpec, runs: Sequence[ObservedRun]) -> ModelSpec:
+    """The shape with the times and splits of the frozen runs."""
+    splits = dict(shape.splits)
+    for junction in capacity.topology.junctions.values():
+        fanning = fanning_pipes(capacity, junction)
+        for at, run in enumerate(runs):
+            takers = [pipe.name for pipe in fanning if run.products(pipe.name) > 1]
+            giver = max(junction.arriving, key=lambda pipe: run.volume(pipe.name), default=None)
+            if giver and len(takers) > 1:
+                whole = sum(map(run.volume, takers))
+                splits |= {(giver.name, name, at): run.volume(name) / whole for name in takers}
+    pumping = [at for at, run in enumerate(runs) if run.entered]
+    known = runs[: min(len(runs) - 1, pumping[-1] + 1)] if pumping else []
+    ends = shape.ends or tuple(run.end for run in known)[: shape.runs]
+    rates = _rates(capacity, runs[-1]) if runs and len(ends) == len(runs) - 1 else {}
+    return replace(shape, ends=ends, rates=rates, splits=splits)
+
+
+def _rates(capacity: Capacity, run: ObservedRun) -> dict[tuple[str, ...], float]:
+    volumes: dict[tuple[str, ...], float] = {(pipe,): run.volume(pipe) for pipe, _ in run.entered}
+    volumes |= {("receive" if net > 0 else "send", *tank): abs(net) for tank, net in run.transfers.items()}
+    return {key: volume / capacity.unit / (run.end - run.start) for key, volume in volumes.items()}
+
+
+def add_frozen(timeline: Timeline, streams: Mapping[str, Stream], runs: Sequence[ObservedRun]) -> None:
+    frame, model = timeline.frame, timeline.frame.model
+    for at, run in enumerate(runs):
+        if at >= frame.strict.sum():
+            model.require(ROOM, (f"r{at + 1}",), total(()) >= float(bool(run.entered)))
+        elif at == len(runs) - 1 and not run.entered:
+            _add_last_pause(timeline, streams, run, at)
+        else:
+            model.require(SAME_END, (frame.runs[at],), timeline.ends[at] >= run.end)
+            for stream in streams.values():
+                _add_pumping(timeline, stream, runs[: at + 1])
+
+
+def _add_pumping(timeline: Timeline, stream: Stream, runs: Sequence[ObservedRun]) -> None:
+    """The rows of the last of these runs. They hold totals, so that the slack does not add up."""
+    frame, model, count = timeline.frame, timeline.frame.model, len(runs)
+    label, moved = (stream.name, frame.runs[count - 1]), runs[-1].volume(stream.name) > 0
+    model.require(SAME_PIPES, label, stream.moves[count - 1] == float(moved))
+    if not moved:
+        return
+    rates = np.array([run.volume(stream.name) / frame.unit / (run.end - run.start) for run in runs])
+    drift = (stream.volume[:count] - frame.length[:count] * rates).sum()
+    model.require(SAME_RATE, ("most", *label), drift <= SLACK)
+    model.require(SAME_RATE, ("least", *label), drift >= -SLACK)
+    old = np.array([[run.entered.get((stream.name, product), 0.0) for product in frame.products] for run in runs])
+    relation = stream.entering[..., :count].sum((0, 2)) >= old.sum(axis=0) / frame.unit - SLACK
+    model.require(SAME_PRODUCTS, (*label, frame.products), relation, where=old[-1] > 0)
+
+
+def _add_last_pause(timeline: Timeline, streams: Mapping[str, Stream], pause: ObservedRun, at: int) -> None:
+    """It is a run only if pumping follows it."""
+    frame = timeline.frame
+    frame.model.require(STILL, (), total(stream.moves[at] for stream in streams.values()) <= 0)
+    for later in range(at + 1, len(frame.runs)):
+        relation = timeline.ends[at] >= pause.end * frame.exists[later]
+        frame.model.require(SAME_END, (frame.runs[later],), relation)
