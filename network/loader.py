@@ -10,13 +10,14 @@ from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.parser import parse
 from pnetc.grammar.suggest import quote
-from pnetc.network import units, values
+from pnetc.network import units
 from pnetc.network.assembly.network import build_network
-from pnetc.network.collector import collector_paused
-from pnetc.network.evaluate import Scope
+from pnetc.network.gc_pause import gc_paused
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
-from pnetc.network.problems import GiveUp, Problems
-from pnetc.network.sources import Sources, read_source
+from pnetc.network.reading import values
+from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
+from pnetc.network.reading.evaluate import Scope
+from pnetc.network.reading.sources import Sources, read_source
 from pnetc.network.time import dates
 
 
@@ -40,27 +41,27 @@ def loads(
     unsaved: Mapping[str, str] | None = None,
 ) -> Network:
     """Includes and tables are found relative to `name`. `unsaved` replaces included files, by real path."""
-    sources = Sources(Problems(), unsaved)
-    with collector_paused(), suppress(GiveUp), sources.problems:
+    sources = Sources(DiagnosticLog(), unsaved)
+    with gc_paused(), suppress(GiveUp), sources.log:
         sources.add(text, name)
         return build_network(sources, scenario, defines or {}, max_size)
-    raise InputError(sources.problems.in_order(sources.files))
+    raise InputError(sources.log.in_order(sources.files))
 
 
 def scenario_names(path: str | os.PathLike[str]) -> tuple[str, ...]:
     """It needs only the syntax to be right."""
-    sources = Sources(Problems())
-    with suppress(GiveUp), sources.problems:
+    sources = Sources(DiagnosticLog())
+    with suppress(GiveUp), sources.log:
         sources.add(read_source(path), os.fspath(path))
-    if sources.problems.error_count:
-        raise InputError(sources.problems.in_order(sources.files))
+    if sources.log.error_count:
+        raise InputError(sources.log.in_order(sources.files))
     blocks = (each for each in sources.statements if isinstance(each, syntax.Block) and each.kind == "scenario")
     return tuple(dict.fromkeys(name.text for block in blocks for name in block.names))
 
 
 def units_of(network: Network) -> units.Units:
     """The built-in units, the currency and the file's own."""
-    scope = Scope({**units.SPARE, **units.standard_units(network.currency)}, Problems())
+    scope = Scope({**units.SPARE, **units.standard_units(network.currency)}, DiagnosticLog())
     for name, text in network.units.items():
         size = scope.evaluate(_expression(text, name))
         assert isinstance(size, units.Quantity)
@@ -71,7 +72,7 @@ def units_of(network: Network) -> units.Units:
 def quantity(network: Network, text: str, kind: Literal["volume", "time"], flag: str = "<argument>") -> float:
     """A flag's value, such as `50 bbl` or `48 h`, in m3 or hours. A time may also be a date."""
     start = network.horizon.start
-    scope = Scope(dict(units_of(network)), Problems())
+    scope = Scope(dict(units_of(network)), DiagnosticLog())
     scope.zone = start.tzinfo if start else None
     expression = _expression(text, flag)
     value = scope.resolve(scope.evaluate(expression), expression.span)

@@ -7,10 +7,10 @@ from pnetc.grammar.names import is_plain_name
 from pnetc.network import units
 from pnetc.network.loader import units_of
 from pnetc.network.model import Network, Range
+from pnetc.network.reading.values import VALUE_WORDS
 from pnetc.network.time.clock import Clock
 from pnetc.network.time.window import Window
 from pnetc.network.units import Dimension
-from pnetc.network.values import VALUE_WORDS
 
 
 def text(words: str) -> str:

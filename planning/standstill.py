@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from pnetc.compiler.compiled import Frozen
-from pnetc.network.collector import collector_paused
+from pnetc.network.gc_pause import gc_paused
 from pnetc.network.model import Network
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.opening import pumping_until
 from pnetc.planning.annealing.runs.steps import Curve, with_lifts
+from pnetc.schedule.files.plan.lifts import Inflow, valid_lifts
 from pnetc.schedule.model import Schedule, Step
-from pnetc.schedule.orders.lifts import Flow, valid_lifts
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
 
@@ -31,11 +31,11 @@ def standstill(network: Network, frozen: Frozen | None) -> Replay | None:
     return next(filter(None, (relifted(network, pumping_until(frozen.schedule, end)) for end in ends)), None)
 
 
-@collector_paused()
+@gc_paused()
 def relifted(network: Network, steps: Sequence[Step]) -> Replay | None:
     """The pumping of these steps with new lifts, if that is valid."""
     pumping = sorted((Step(step.start, step.end, step.pumps) for step in steps if step.pumps), key=lambda s: s.start)
-    flows: dict[tuple[str, str], list[Flow]] = defaultdict(list)
+    flows: dict[tuple[str, str], list[Inflow]] = defaultdict(list)
     for each in replay(network, Schedule(tuple(pumping))).slices if pumping else ():
         for key, volume in each.transfers.items() if each.end > each.start else ():
             flows[key].append((Window(each.start, each.end), volume / (each.end - each.start)))

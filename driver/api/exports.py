@@ -42,17 +42,17 @@ def chart(result: Result, name: str | None = None) -> bytes:
 
 
 def _json(result: Result) -> bytes:
-    from pnetc.schedule.document import to_document
+    from pnetc.schedule.files.json_writer import to_document
 
     is_long = result.replay is not None and result.replay.runs > MOST_SPREAD_RUNS
     return (json_rows if is_long else json_bytes)(to_document(result))
 
 
 def _orders(result: Result) -> bytes:
-    from pnetc.schedule.orders import write_orders
+    from pnetc.schedule.files.plan import write_plan
 
     assert result.replay
-    return csv_bytes(write_orders(result.replay))
+    return csv_bytes(write_plan(result.replay))
 
 
 def _workbook(result: Result) -> bytes:

@@ -9,7 +9,7 @@ from typing import Any
 from pnetc.api.arguments import OptionError, require_kind, require_within
 from pnetc.api.load import require_network
 from pnetc.network.model import Network
-from pnetc.network.tables.reading import Reading
+from pnetc.network.tables.options import ReadOptions
 from pnetc.planning.repair.given import Given
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
@@ -40,7 +40,7 @@ def verify(
     tolerance = None if tolerance is None else require_within("tolerance", tolerance, 0, inf)
     for name in layout.keys() & _LAYOUT_KINDS:
         require_kind(name, layout[name], _LAYOUT_KINDS[name] | None, "a row's number" if name == "header" else "text")
-    return given_plan(network, schedule, tolerance, relift, Reading(**layout)).verdict(tolerance)
+    return given_plan(network, schedule, tolerance, relift, ReadOptions(**layout)).verdict(tolerance)
 
 
 def judge(network: Network, schedule: Schedule) -> Result:
@@ -53,18 +53,18 @@ def given_plan(
     source: Result | str | PathLike[str],
     tolerance: float | None = None,
     relift: bool = False,
-    reading: Reading | None = None,
+    reading: ReadOptions | None = None,
 ) -> Given:
     if isinstance(source, Result):
         if source.schedule is None:
             raise OptionError("schedule", "this result has no schedule")
         return Given(network, source.schedule)
     if Path(source).suffix.lower() in _TABLES:
-        from pnetc.schedule.orders.reader import typed_rows
+        from pnetc.schedule.files.plan.reader import typed_rows
 
         return Given(network, typed_rows(network, source, tolerance, reading, relift))
     if relift:
         raise OptionError("relift", "applies only to a schedule in a CSV file or a workbook")
-    from pnetc.schedule.document import read_schedule
+    from pnetc.schedule.files.json_reader import read_schedule
 
     return Given(network, read_schedule(network, Path(source)))

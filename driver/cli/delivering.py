@@ -70,7 +70,7 @@ class Delivering:
     def decline(self, result: Result, more: Mapping[str, object] | None = None) -> Status:
         """There is no schedule to hand over, so existing files stay as they are."""
         if self.as_json:
-            from pnetc.schedule.document import to_document
+            from pnetc.schedule.files.json_writer import to_document
 
             console.emit_json({**to_document(result), **(more or {})})
         return Status.INTERRUPTED if result.interrupted else BY_STANDING[result.status]

@@ -10,7 +10,7 @@ from pnetc.api.verify import given_plan
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import quantity
 from pnetc.network.model import Network
-from pnetc.network.tables.reading import Reading as Layout
+from pnetc.network.tables.options import ReadOptions
 from pnetc.planning.repair.given import Given
 from pnetc.schedule.result import Result
 
@@ -45,7 +45,7 @@ class Reading:
 
     def given(self, network: Network, path: str) -> Given:
         layout = {name: value for name, value in asdict(self).items() if name not in ("tolerance", "relift")}
-        return given_plan(network, path, self.volume(network), self.relift, Layout(**layout, by_flags=True))
+        return given_plan(network, path, self.volume(network), self.relift, ReadOptions(**layout, by_flags=True))
 
     def verify(self, network: Network, path: str) -> Result:
         return self.given(network, path).verdict(self.volume(network))

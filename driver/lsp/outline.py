@@ -9,7 +9,7 @@ from pnetc.grammar.diagnostics import InputError
 from pnetc.grammar.lexer import significant_tokens
 from pnetc.grammar.source import SourceText
 from pnetc.grammar.syntax import Token
-from pnetc.network.sources import path_beside, read_source
+from pnetc.network.reading.sources import path_beside, read_source
 
 _MOST_FILES = 100
 

@@ -11,7 +11,7 @@ from pnetc.grammar.source import SourceText
 from pnetc.lsp.outline import Declaration, Phrase, declarations, with_includes
 from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.loader import loads
-from pnetc.network.sources import read_source
+from pnetc.network.reading.sources import read_source
 
 _MOST_NEIGHBOURS = 40
 

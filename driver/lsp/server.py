@@ -17,7 +17,7 @@ from pnetc.grammar.syntax import Token
 from pnetc.lsp import assistance
 from pnetc.lsp.outline import Phrase, phrase_at
 from pnetc.lsp.project import Project
-from pnetc.network.sources import path_beside
+from pnetc.network.reading.sources import path_beside
 
 _SEVERITIES = {"error": types.DiagnosticSeverity.Error, "warning": types.DiagnosticSeverity.Warning}
 _ICONS = {

@@ -9,9 +9,9 @@ from operator import itemgetter
 from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import quote
 from pnetc.network.display import Formatter
-from pnetc.network.draft import Draft
 from pnetc.network.model import Network
-from pnetc.network.rows import Contents, Row
+from pnetc.network.reading.declarations import Declarations
+from pnetc.network.reading.table_data import Contents, Row
 from pnetc.network.time.window import Window
 
 MINUTE = 1.001 / 60  # a day that ends at 23:59 leaves no gap
@@ -22,15 +22,15 @@ Dated = tuple[float, float, Row, Contents]  # a row's window as it is written
 Tanks = dict[tuple[str, ...], list[Dated]]
 
 
-def warn_of_coverage(tables: Sequence[Contents], network: Network, draft: Draft) -> None:
+def warn_of_coverage(tables: Sequence[Contents], network: Network, declared: Declarations) -> None:
     for kind in ("demand", "supply", "limit"):
-        _Coverage(kind, network, draft).check([each for each in tables if each.table.kind == kind and each.rows])
+        _Coverage(kind, network, declared).check([each for each in tables if each.table.kind == kind and each.rows])
 
 
 class _Coverage:
-    def __init__(self, kind: str, network: Network, draft: Draft) -> None:
-        self.kind, self.draft, self.show = kind, draft, Formatter(network)
-        self.end, self.always = network.horizon.length, draft.context.calendar.always
+    def __init__(self, kind: str, network: Network, declared: Declarations) -> None:
+        self.kind, self.declared, self.show = kind, declared, Formatter(network)
+        self.end, self.always = network.horizon.length, declared.context.calendar.always
 
     def check(self, tables: Sequence[Contents]) -> None:
         together: Tanks = defaultdict(list)
@@ -139,7 +139,7 @@ class _Coverage:
 
     def _others(self, tank: tuple[str, ...], amount: str) -> Iterator[Window]:
         """The windows of all that the tank has of this sort, in any table or in the text."""
-        for block in self.draft.tank_parts[tank[0], tank[1]]:
+        for block in self.declared.tank_parts[tank[0], tank[1]]:
             if block.kind == self.kind and "during" in block and (amount in block or self.kind == "limit"):
                 yield from block.get("during").inside
 
@@ -186,7 +186,7 @@ class _Coverage:
         return f"{cure}; if this is meant, say `gaps = true` in the table's braces"
 
     def _warn(self, contents: Contents, row: Row, message: str, hint: str, *notes: Note) -> None:
-        self.draft.problems.warn(row.span, message, hint, *notes, Note("the table is read here", contents.table.span))
+        self.declared.log.warn(row.span, message, hint, *notes, Note("the table is read here", contents.table.span))
 
 
 def _named(tank: tuple[str, ...]) -> str:

@@ -4,61 +4,61 @@ from itertools import groupby
 
 from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import listed, quote
-from pnetc.network.blocks import Block
-from pnetc.network.draft import Draft
 from pnetc.network.model import Pipe
-from pnetc.network.problems import Problems
+from pnetc.network.reading.blocks import Block
+from pnetc.network.reading.declarations import Declarations
+from pnetc.network.reading.diagnostic_log import DiagnosticLog
 
 
-def check_cycle(pipe: Pipe, block: Block, draft: Draft) -> None:
-    problems, errors = draft.problems, draft.problems.error_count
+def check_cycle(pipe: Pipe, block: Block, declared: Declarations) -> None:
+    log, errors = declared.log, declared.log.error_count
     if not pipe.cycle:
         if pipe.cycle_place and not block.faulty:
-            problems.warn(block.at("cycle_place"), "`cycle_place` has no effect without `cycle`")
+            log.warn(block.at("cycle_place"), "`cycle_place` has no effect without `cycle`")
         return
-    problems.spend(len(pipe.cycle) * len(pipe.fill), block.at("cycle"))
-    _check_round(pipe, block, draft)
-    _check_place(pipe, block, problems)
-    if problems.error_count == errors:
-        _check_commitments(pipe, block, problems)
+    log.spend(len(pipe.cycle) * len(pipe.fill), block.at("cycle"))
+    _check_round(pipe, block, declared)
+    _check_place(pipe, block, log)
+    if log.error_count == errors:
+        _check_commitments(pipe, block, log)
 
 
-def _check_round(pipe: Pipe, block: Block, draft: Draft) -> None:
-    problems, words = draft.problems, block.get("cycle")
+def _check_round(pipe: Pipe, block: Block, declared: Declarations) -> None:
+    log, words = declared.log, block.get("cycle")
     if len(set(pipe.cycle)) < 2:
-        problems.error(block.at("cycle"), "a cycle needs at least two products", "`excludes` keeps the others out")
+        log.error(block.at("cycle"), "a cycle needs at least two products", "`excludes` keeps the others out")
         return
     for index, word in enumerate(words):
         ahead, behind = pipe.cycle[index - 1], word.text
         if ahead == behind and index:
-            problems.error(word.span, f"{quote(behind)} follows itself in the cycle", "the two are one batch: drop one")
+            log.error(word.span, f"{quote(behind)} follows itself in the cycle", "the two are one batch: drop one")
         elif ahead == behind:
             message = f"the cycle starts and ends with {quote(behind)}"
-            problems.error(words[-1].span, message, "the first batch follows the last: drop this one")
-        elif (ahead, behind) in draft.forbidden:
+            log.error(words[-1].span, message, "the first batch follows the last: drop this one")
+        elif (ahead, behind) in declared.forbidden:
             hint = None if index else "the first batch follows the last"
-            note = Note("that is forbidden here", draft.forbidden[ahead, behind])
-            problems.error(word.span, f"the cycle has {quote(behind)} behind {quote(ahead)}", hint, note)
+            note = Note("that is forbidden here", declared.forbidden[ahead, behind])
+            log.error(word.span, f"the cycle has {quote(behind)} behind {quote(ahead)}", hint, note)
         if behind in pipe.excludes:
             message = f"the cycle has {quote(behind)}, which pipe {quote(pipe.name)} excludes"
-            problems.error(word.span, message, None, block.note("excludes"))
+            log.error(word.span, message, None, block.note("excludes"))
 
 
-def _check_place(pipe: Pipe, block: Block, problems: Problems) -> None:
+def _check_place(pipe: Pipe, block: Block, log: DiagnosticLog) -> None:
     inlet = pipe.fill[0].product
     places = [place for place, product in enumerate(pipe.cycle, 1) if product == inlet]
     if pipe.cycle_place and pipe.cycle_place not in places:
         message = f"pipe {quote(pipe.name)} has {quote(inlet)} at its inlet, but not at place {pipe.cycle_place}"
         hint = f"choose {listed(map(str, places))}, or leave it out" if places else "leave it out"
-        problems.error(block.at("cycle_place"), f"{message} of its cycle", hint, block.note("cycle"))
+        log.error(block.at("cycle_place"), f"{message} of its cycle", hint, block.note("cycle"))
 
 
-def _check_commitments(pipe: Pipe, block: Block, problems: Problems) -> None:
+def _check_commitments(pipe: Pipe, block: Block, log: DiagnosticLog) -> None:
     inlet, batches = pipe.fill[0].product, {batch.name: batch for batch in pipe.commitments}
     strangers = [batch for batch in pipe.commitments if batch.product not in (inlet, *pipe.cycle)]
     for batch in strangers:
         message = f"batch {quote(batch.name)} is of a product that is not in its pipe's cycle"
-        problems.error(batch.origin.of("product"), message, None, block.note("cycle"))
+        log.error(batch.origin.of("product"), message, None, block.note("cycle"))
     if strangers:
         return
     places = pipe.cycle_starts
@@ -71,5 +71,5 @@ def _check_commitments(pipe: Pipe, block: Block, problems: Problems) -> None:
             name = next(names)
             span = next(word.span for word in block.get("sequence") if word.text == name)
             message = f"batch {quote(name)} is {quote(product)}, but {due} is next in the cycle"
-            problems.error(span, message, None, block.note("cycle"))
+            log.error(span, message, None, block.note("cycle"))
             return

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from math import inf
 from typing import Any
 
-from pnetc.network.blocks import Block
-from pnetc.network.forms import Context
 from pnetc.network.model import Demand, Origin, Supply
-from pnetc.network.time.calendar import Windows, union
+from pnetc.network.reading.blocks import Block
+from pnetc.network.reading.conversion import Context
+from pnetc.network.reading.values import Uniform
+from pnetc.network.reading.windows import Windows, union
 from pnetc.network.time.window import Window
-from pnetc.network.values import Uniform
 
 
 def windows_of(block: Block, context: Context) -> Sequence[Window]:
@@ -22,10 +22,10 @@ def clipped(block: Block, setting: str, context: Context) -> tuple[Window, ...]:
     windows: Windows = block.settings.get(setting, context.calendar.always)
     if block.from_table and windows.whole:
         return windows.inside
-    context.problems.spend(len(windows.inside), block.at(setting))
+    context.log.spend(len(windows.inside), block.at(setting))
     # With dates, one forecast serves many horizons, so windows outside this one are to be expected.
     if not windows.inside and context.calendar.start is None and not block.from_table:
-        context.problems.warn(block.at(setting), "this window lies outside the horizon, so it has no effect")
+        context.log.warn(block.at(setting), "this window lies outside the horizon, so it has no effect")
     return windows.inside
 
 
@@ -33,7 +33,7 @@ def single_window(block: Block, context: Context, what: str) -> Window | None:
     """The window as written, for something that cannot be spread over several."""
     windows: Windows = block.settings.get("during", context.calendar.always)
     if windows.whole is None:
-        context.problems.error(block.at("during"), f"{what} needs one window, not several or a weekly one")
+        context.log.error(block.at("during"), f"{what} needs one window, not several or a weekly one")
     return windows.whole
 
 
@@ -80,23 +80,23 @@ def expected_volume(block: Block, demands: list[Demand], context: Context) -> fl
 def _has_one_amount(block: Block, context: Context) -> bool:
     if ("rate" in block.settings) != ("volume" in block.settings):
         return not block.faulty
-    if block.clash(context.problems, "volume", "rate", f"a {block.kind} has a total or a steady rate") or block.faulty:
+    if block.clash(context.log, "volume", "rate", f"a {block.kind} has a total or a steady rate") or block.faulty:
         return False
-    context.problems.error(block.span, f"this {block.kind} has neither `volume` nor `rate`", "add one of them")
+    context.log.error(block.span, f"this {block.kind} has neither `volume` nor `rate`", "add one of them")
     return False
 
 
 def _is_consistent(block: Block, context: Context) -> bool:
-    problems, given = context.problems, block.settings
+    log, given = context.log, block.settings
     volume: Any = given.get("volume")
     if type(volume) is not Uniform and "lifted" not in given and "max_rate" not in given:
         return True
     if isinstance(volume, Uniform) and "shortage" not in block:
-        problems.error(block.at("volume"), "an uncertain demand needs `shortage`", "it prices the expected shortfall")
+        log.error(block.at("volume"), "an uncertain demand needs `shortage`", "it prices the expected shortfall")
     elif "lifted" in block and not isinstance(volume, Uniform):
-        problems.error(block.at("lifted"), "`lifted` goes only with `uniform`", "lower the `volume` instead")
+        log.error(block.at("lifted"), "`lifted` goes only with `uniform`", "lower the `volume` instead")
     elif "lifted" in block and block.get("lifted") > volume.high:
-        problems.error(block.at("lifted"), "`lifted` is more than this demand can be", None, block.note("volume"))
+        log.error(block.at("lifted"), "`lifted` is more than this demand can be", None, block.note("volume"))
     else:
-        return not block.clash(problems, "rate", "max_rate", "a steady draw has no other rate")
+        return not block.clash(log, "rate", "max_rate", "a steady draw has no other rate")
     return False

@@ -7,35 +7,35 @@ from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.suggest import did_you_mean, quote
 from pnetc.network import units
-from pnetc.network.blocks import Block, honoured, read_block
-from pnetc.network.forms import Context
 from pnetc.network.model import Display, Horizon, Objective, Unit
-from pnetc.network.parameters import Parameters
-from pnetc.network.problems import GiveUp, Problems
+from pnetc.network.reading.blocks import Block, honoured, read_block
+from pnetc.network.reading.conversion import Context
+from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
+from pnetc.network.reading.parameters import Parameters
+from pnetc.network.reading.values import VALUE_WORDS
 from pnetc.network.settings import SETTINGS
 from pnetc.network.time import dates
-from pnetc.network.values import VALUE_WORDS
 
 _OBJECTIVES: dict[str, Objective] = {"cost": "cost", "makespan": "makespan"}
 
 
-def only(kind: str, statements: Sequence[syntax.Block], problems: Problems) -> syntax.Block | None:
+def only(kind: str, statements: Sequence[syntax.Block], log: DiagnosticLog) -> syntax.Block | None:
     """A statement that stands once. Included files may repeat it word for word."""
     found = [statement for statement in statements if statement.kind == kind]
     for other in found[1:]:
         same_words = [name.text for name in other.names] == [name.text for name in found[0].names]
         if not same_words or other.source is found[0].source:
-            problems.twice(f"`{kind}` is given", other.span, found[0].span)
+            log.twice(f"`{kind}` is given", other.span, found[0].span)
     return found[0] if found else None
 
 
-def read_currency(statements: Sequence[syntax.Block], problems: Problems) -> str:
-    statement = only("currency", statements, problems)
+def read_currency(statements: Sequence[syntax.Block], log: DiagnosticLog) -> str:
+    statement = only("currency", statements, log)
     if statement is None:
         return "USD"
     name = statement.names[0]
     if not name.text.isidentifier() or name.text in (*units.BUILT_IN, *VALUE_WORDS, "of", "as"):
-        problems.error(name.span, f"{quote(name.text)} cannot be a currency", "use a code such as `EUR`")
+        log.error(name.span, f"{quote(name.text)} cannot be a currency", "use a code such as `EUR`")
         raise GiveUp
     return name.text
 
@@ -47,7 +47,7 @@ def read_zone(statements: Sequence[syntax.Block], parameters: Parameters) -> tzi
         if isinstance(inner, syntax.Assignment) and inner.name.text == "zone":
             value = parameters.peek(inner.value)
             if isinstance(value, syntax.Token) and value.spelling != "none":
-                with parameters.problems:
+                with parameters.log:
                     return dates.read_zone(value.text, value.span)
     return None
 
@@ -57,12 +57,12 @@ def read_horizon(statements: Sequence[syntax.Block], context: Context, file: str
     found = [statement for statement in statements if statement.kind == "horizon"]
     block = Block("horizon", found[0].span if found else Span(file, 1, 1))
     for statement in found:
-        block.absorb(read_block(statement, context), context.problems)
+        block.absorb(read_block(statement, context), context.log)
     block.faulty |= not found
-    if not found and "horizon" not in context.problems.doubtful_words:
+    if not found and "horizon" not in context.log.doubtful_words:
         hint = "add, for example, `horizon { length = 60 h; periods = 12 }`"
-        context.problems.error(block.span, "the network has no `horizon`", hint)
-    if block.clash(context.problems, "periods", "runs", "a network has one time model"):
+        context.log.error(block.span, "the network has no `horizon`", hint)
+    if block.clash(context.log, "periods", "runs", "a network has one time model"):
         block.faulty = True
     elif "periods" in block or "runs" in block:
         context.model, context.model_span = (
@@ -72,32 +72,30 @@ def read_horizon(statements: Sequence[syntax.Block], context: Context, file: str
             honoured(f"`{name}`", SETTINGS["horizon"][name].models, block.at(name), context)
     elif not block.faulty:
         hint = "add `periods = 12` for equal periods, or `runs = auto` for runs of free length"
-        context.problems.error(block.span, "the horizon has neither `periods` nor `runs`", hint)
+        context.log.error(block.span, "the horizon has neither `periods` nor `runs`", hint)
     return block
 
 
 def build_horizon(block: Block, context: Context) -> Horizon | None:
-    problems = context.problems
+    log = context.log
     if "zone" in block and "start" not in block and not block.faulty:
-        problems.error(
-            block.at("zone"), "`zone` means nothing without `start`", "add, for example, `start = 2027-03-01`"
-        )
-    with problems:
-        if block.require(problems, "the horizon", length="60 h") and context.model and not block.faulty:
+        log.error(block.at("zone"), "`zone` means nothing without `start`", "add, for example, `start = 2027-03-01`")
+    with log:
+        if block.require(log, "the horizon", length="60 h") and context.model and not block.faulty:
             if "start" in block:
                 dates.shifted(block.get("start"), block.get("length"), block.at("length"))
             return Horizon(**block.values("length", "periods", "runs", "run_cost", "start"), origin=block.origin)
     return None
 
 
-def read_objectives(statement: syntax.Block | None, problems: Problems) -> tuple[Objective, ...]:
+def read_objectives(statement: syntax.Block | None, log: DiagnosticLog) -> tuple[Objective, ...]:
     chosen: list[Objective] = []
     for name in statement.names if statement else ():
         if name.text not in _OBJECTIVES:
             hint = did_you_mean(name.text, _OBJECTIVES) or "choose `cost` or `makespan`"
-            problems.error(name.span, f"unknown objective {quote(name.text)}", hint)
+            log.error(name.span, f"unknown objective {quote(name.text)}", hint)
         elif name.text in chosen:
-            problems.error(name.span, f"`{name.text}` cannot break its own ties", "after `then` comes the other one")
+            log.error(name.span, f"`{name.text}` cannot break its own ties", "after `then` comes the other one")
         else:
             chosen.append(_OBJECTIVES[name.text])
     return ("makespan", "cost") if chosen == ["makespan"] else tuple(chosen or ["cost"])

@@ -7,32 +7,32 @@ from typing import NamedTuple
 from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.display import Formatter
-from pnetc.network.draft import Draft, Names
 from pnetc.network.model import Network, Node, Pipe, Range
-from pnetc.network.parameters import Parameters
+from pnetc.network.reading.declarations import Declarations, Names
+from pnetc.network.reading.parameters import Parameters
+from pnetc.network.reading.values import VALUE_WORDS, Word
 from pnetc.network.time.grid import PeriodGrid
-from pnetc.network.values import VALUE_WORDS, Word
 
 MOST_PIPES = 8  # at a node whose packs are compared: the ways to run them grow threefold with each
 
 
-def warn_of_stray_names(network: Network, names: Names, parameters: Parameters, draft: Draft) -> None:
+def warn_of_stray_names(network: Network, names: Names, parameters: Parameters, declared: Declarations) -> None:
     """A node that no pipe reaches, and a header that looks as if it spelt out a `let`."""
     joined = {end for pipe in network.pipes.values() for end in (pipe.source, pipe.target)}
-    for kind, declared in names.items():
-        for name, span in declared.items():
-            value = draft.context.scope.parameters.get(name)
+    for kind, spans in names.items():
+        for name, span in spans.items():
+            value = declared.context.scope.parameters.get(name)
             items = value if isinstance(value, list) else [value]
             words = [each.text for each in items if isinstance(each, Word) and each.text not in VALUE_WORDS]
             is_alone = kind == "node" and name not in joined
-            if words and name not in words and (is_alone or all(word in declared for word in words)):
+            if words and name not in words and (is_alone or all(word in spans for word in words)):
                 message = f"this makes a {kind} called {quote(name)}{', which has no pipe' * is_alone}"
                 hint = f"a header does not spell out a parameter: write {quote(kind + ' ' + ', '.join(words))}"
                 note = Note(f"{quote(name)} is also a parameter", parameters.declared[name].name.span)
-                draft.problems.warn(span, message, hint, note)
+                declared.log.warn(span, message, hint, note)
             elif is_alone:
                 hint = did_you_mean(name, sorted(joined)) or "nothing can reach it or leave it"
-                draft.problems.warn(span, f"node {quote(name)} has no pipe", hint)
+                declared.log.warn(span, f"node {quote(name)} has no pipe", hint)
 
 
 class _Way(NamedTuple):
@@ -42,7 +42,7 @@ class _Way(NamedTuple):
     pack: float
 
 
-def warn_of_unequal_packs(network: Network, draft: Draft) -> None:
+def warn_of_unequal_packs(network: Network, declared: Declarations) -> None:
     """With periods, what arrives at a node and what leaves it differ by what its tank takes or gives, if anything."""
     grid, show = PeriodGrid.of(network), Formatter(network)
     ways = [
@@ -63,7 +63,7 @@ def warn_of_unequal_packs(network: Network, draft: Draft) -> None:
         )
         hint = "use `runs` in place of `periods`, which lets rates vary, or give both pipes the same top rate"
         note = Note("a pack is the top rate times one period", one.origin.of("rate"))
-        draft.problems.warn(other.origin.of("rate"), message, hint, note)
+        declared.log.warn(other.origin.of("rate"), message, hint, note)
 
 
 def _blocked(network: Network, product: str, ways: Sequence[_Way], hours: float) -> Iterator[tuple[_Way, _Way]]:

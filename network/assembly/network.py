@@ -12,26 +12,26 @@ from pnetc.network.assembly.idle import warn_of_stray_names, warn_of_unequal_pac
 from pnetc.network.assembly.layout import build_interfaces, build_lines, check_no_loop, warn_of_forbidden_fills
 from pnetc.network.assembly.nodes import build_nodes
 from pnetc.network.assembly.pipes import build_pipes
-from pnetc.network.blocks import is_well_placed
-from pnetc.network.draft import Draft, declared_names
-from pnetc.network.forms import Context
 from pnetc.network.model import Network, Origin, Rules, Source
-from pnetc.network.parameters import Parameters
-from pnetc.network.problems import GiveUp
-from pnetc.network.rows import Contents
-from pnetc.network.sources import Sources
-from pnetc.network.time.calendar import Calendar
+from pnetc.network.reading.blocks import is_well_placed
+from pnetc.network.reading.conversion import Context
+from pnetc.network.reading.declarations import Declarations, declared_names
+from pnetc.network.reading.diagnostic_log import GiveUp
+from pnetc.network.reading.parameters import Parameters
+from pnetc.network.reading.sources import Sources
+from pnetc.network.reading.table_data import Contents
+from pnetc.network.reading.windows import Calendar
 
 
 def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, str], max_size: int) -> Network:
-    """Raises GiveUp if there is any error. The messages are in `sources.problems`."""
-    problems, file = sources.problems, sources.files[0]
-    statements = [each for each in sources.statements if is_well_placed(each, "", problems)]
+    """Raises GiveUp if there is any error. The messages are in `sources.log`."""
+    log, file = sources.log, sources.files[0]
+    statements = [each for each in sources.statements if is_well_placed(each, "", log)]
     blocks = [each for each in statements if isinstance(each, syntax.Block)]
 
-    currency = heading.read_currency(blocks, problems)
-    names = declared_names(blocks, problems)
-    parameters = Parameters(statements, currency, problems)
+    currency = heading.read_currency(blocks, log)
+    names = declared_names(blocks, log)
+    parameters = Parameters(statements, currency, log)
     parameters.choose(scenario, defines, file)
     scope = parameters.scope(heading.read_zone(blocks, parameters), {name for kind in names.values() for name in kind})
 
@@ -40,22 +40,22 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     horizon = heading.build_horizon(horizon_block, context)
     context.calendar = Calendar(horizon, scope)
 
-    draft = Draft(names, context)
+    declared = Declarations(names, context)
     for block in blocks:
-        draft.add(block)
-    context.display = heading.build_display(draft.display)
-    tables = _read_tables([block for block in blocks if block.kind == "table"], draft, sources)
+        declared.add(block)
+    context.display = heading.build_display(declared.display)
+    tables = _read_tables([block for block in blocks if block.kind == "table"], declared, sources)
 
-    nodes, pipes = build_nodes(draft), build_pipes(draft, horizon_block, max_size)
-    interfaces, lines = build_interfaces(draft), build_lines(draft)
-    warn_of_forbidden_fills(pipes, draft)
+    nodes, pipes = build_nodes(declared), build_pipes(declared, horizon_block, max_size)
+    interfaces, lines = build_interfaces(declared), build_lines(declared)
+    warn_of_forbidden_fills(pipes, declared)
     if context.model == "R":
-        check_no_loop(draft)
-    minimize, title = heading.only("minimize", blocks, problems), heading.only("title", blocks, problems)
-    objectives = heading.read_objectives(minimize, problems)
-    if not pipes and not problems.error_count:
-        problems.error(Span(file, 1, 1), "the network has no pipe", "add, for example, `pipe Main: A -> B { … }`")
-    if problems.error_count or horizon is None:
+        check_no_loop(declared)
+    minimize, title = heading.only("minimize", blocks, log), heading.only("title", blocks, log)
+    objectives = heading.read_objectives(minimize, log)
+    if not pipes and not log.error_count:
+        log.error(Span(file, 1, 1), "the network has no pipe", "add, for example, `pipe Main: A -> B { … }`")
+    if log.error_count or horizon is None:
         raise GiveUp
 
     own_units = {name: unit for name, unit in scope.units.items() if name not in parameters.built_in}
@@ -68,7 +68,8 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
         objectives,
         lines,
         Rules(
-            **draft.rules.values(*draft.rules.settings), origin=draft.rules.origin if draft.rules.settings else Origin()
+            **declared.rules.values(*declared.rules.settings),
+            origin=declared.rules.origin if declared.rules.settings else Origin(),
         ),
         title.names[0].text if title else None,
         currency,
@@ -76,24 +77,24 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
         {name: units.spell(unit.amount, unit.dimension, currency) for name, unit in own_units.items()},
         origin=Origin(Span(file), {"minimize": minimize.span} if minimize else {}),
     )
-    warn_of_coverage(tables, network, draft)
-    warn_of_stray_names(network, names, parameters, draft)
+    warn_of_coverage(tables, network, declared)
+    warn_of_stray_names(network, names, parameters, declared)
     if network.uses_periods:
-        warn_of_unequal_packs(network, draft)
-    files, warnings = tuple(dict.fromkeys(sources.files)), problems.in_order(sources.files)
+        warn_of_unequal_packs(network, declared)
+    files, warnings = tuple(dict.fromkeys(sources.files)), log.in_order(sources.files)
     source = Source(files, scenario, tuple(defines.items()), tuple(parameters.scenarios), warnings)
     return replace(network, source=source)
 
 
-def _read_tables(statements: list[syntax.Block], draft: Draft, sources: Sources) -> list[Contents]:
+def _read_tables(statements: list[syntax.Block], declared: Declarations, sources: Sources) -> list[Contents]:
     if not statements:
         return []
-    if not draft.context.calendar.known:  # each date in them would be blamed for the horizon's fault
-        draft.lost_rows = True
+    if not declared.context.calendar.known:  # each date in them would be blamed for the horizon's fault
+        declared.lost_rows = True
         return []
-    from pnetc.network.table_statement import TableReader
+    from pnetc.network.reading.table_statement import TableReader
 
-    reader = TableReader(draft, sources.files)
+    reader = TableReader(declared, sources.files)
     for statement in statements:
         reader.read(statement)
     return reader.contents

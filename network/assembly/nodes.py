@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from pnetc.grammar.suggest import quote
-from pnetc.network.arithmetic import LARGEST
 from pnetc.network.assembly.flows import build_demands, build_supplies, expected_volume, single_window, windows_of
-from pnetc.network.blocks import Block
-from pnetc.network.draft import Draft, tank_name
-from pnetc.network.forms import Context
 from pnetc.network.model import INPUT_TOLERANCE, FinalTerms, Limit, Node, Receipt, Tank
-from pnetc.network.problems import Problems
+from pnetc.network.reading.arithmetic import LARGEST
+from pnetc.network.reading.blocks import Block
+from pnetc.network.reading.conversion import Context
+from pnetc.network.reading.declarations import Declarations, tank_name
+from pnetc.network.reading.diagnostic_log import DiagnosticLog
 from pnetc.network.settings import SETTINGS
 from pnetc.network.units import VOLUME
 
@@ -20,26 +20,26 @@ _NEEDS_MODE = {
 _AS_GIVEN = [name for name in SETTINGS["tank"] if name not in ("final_min", "final_cover")]
 
 
-def build_nodes(draft: Draft) -> dict[str, Node]:
-    tanks: dict[str, dict[str, Tank]] = {name: {} for name in draft.nodes}
-    for key, block in draft.tanks.items():
-        block.children += draft.tank_parts.get(key, ())
-        tanks[key[0]][key[1]] = _tank(key, block, draft)
-    for (node, product), parts in draft.tank_parts.items():
-        if (node, product) not in draft.tanks and not draft.in_doubt(node, draft.nodes[node]):
+def build_nodes(declared: Declarations) -> dict[str, Node]:
+    tanks: dict[str, dict[str, Tank]] = {name: {} for name in declared.nodes}
+    for key, block in declared.tanks.items():
+        block.children += declared.tank_parts.get(key, ())
+        tanks[key[0]][key[1]] = _tank(key, block, declared)
+    for (node, product), parts in declared.tank_parts.items():
+        if (node, product) not in declared.tanks and not declared.in_doubt(node, declared.nodes[node]):
             message = f"{quote(node)} has a {parts[0].kind} for {quote(product)}, but no tank of it"
-            draft.problems.error(parts[0].span, message, f"add {quote(f'tank {product}')} to the node")
-    for name, block in draft.nodes.items():
-        if not draft.in_doubt(name, block):
-            _warn_of_idle_settings(name, block, tanks[name], draft.problems)
+            declared.log.error(parts[0].span, message, f"add {quote(f'tank {product}')} to the node")
+    for name, block in declared.nodes.items():
+        if not declared.in_doubt(name, block):
+            _warn_of_idle_settings(name, block, tanks[name], declared.log)
     return {
         name: Node(name, tanks[name], **block.values(*SETTINGS["node"]), origin=block.origin)
-        for name, block in draft.nodes.items()
+        for name, block in declared.nodes.items()
     }
 
 
-def _tank(key: tuple[str, str], block: Block, draft: Draft) -> Tank:
-    context = draft.context
+def _tank(key: tuple[str, str], block: Block, declared: Declarations) -> Tank:
+    context = declared.context
     demands = [(each, build_demands(each, context)) for each in block.inner("demand")]
     tank = Tank(
         *key,
@@ -60,10 +60,10 @@ def _tank(key: tuple[str, str], block: Block, draft: Draft) -> Tank:
         tank = replace(tank, final_terms=terms).with_final_level(context.calendar.length)
     if not block.faulty:
         _check_levels(tank, block, context)
-        _check_limits(tank, block, context.problems)
-    if not block.faulty and not draft.lost_rows:
+        _check_limits(tank, block, context.log)
+    if not block.faulty and not declared.lost_rows:
         _warn_of_stock_outside_limits(tank, block, context)
-        _warn_of_idle_tank_settings(tank, block, context.problems)
+        _warn_of_idle_tank_settings(tank, block, context.log)
     return tank
 
 
@@ -75,38 +75,38 @@ def _limits(block: Block, context: Context) -> list[Limit]:
     if block.faulty:
         return []
     if "min" not in block and "max" not in block:
-        context.problems.error(block.span, "this limit has neither `min` nor `max`", "add one of them, or both")
+        context.log.error(block.span, "this limit has neither `min` nor `max`", "add one of them, or both")
     elif "min" in block and "max" in block and _exceeds(block.get("min"), block.get("max")):
-        context.problems.error(block.at("min"), "`min` is above `max`", None, block.note("max"))
+        context.log.error(block.at("min"), "`min` is above `max`", None, block.note("max"))
     return [Limit(window, **block.values("min", "max"), origin=block.origin) for window in windows_of(block, context)]
 
 
 def _receipts(block: Block, tank: Block, context: Context) -> list[Receipt]:
-    if not block.require(context.problems, "this receipt", volume="900 m3", during="-8 h..0"):
+    if not block.require(context.log, "this receipt", volume="900 m3", during="-8 h..0"):
         return []
     window = single_window(block, context, "a receipt")
     if window and window.end > 0:
-        context.problems.error(block.at("during"), "a receipt must be over by time 0", "later inflow is a `supply`")
+        context.log.error(block.at("during"), "a receipt must be over by time 0", "later inflow is a `supply`")
     if not tank.get("settling") and not tank.faulty:
-        context.problems.warn(block.span, "`received` has no effect on a tank without `settling`")
+        context.log.warn(block.span, "`received` has no effect on a tank without `settling`")
     return [Receipt(block.get("volume"), window, origin=block.origin)] if window else []
 
 
 def _check_levels(tank: Tank, block: Block, context: Context) -> None:
-    problems, name = context.problems, tank_name((tank.node, tank.product))
+    log, name = context.log, tank_name((tank.node, tank.product))
     if _exceeds(tank.min, tank.max):
-        problems.error(block.at("min"), f"`min` is above `max` in {name}", None, block.note("max"))
+        log.error(block.at("min"), f"`min` is above `max` in {name}", None, block.note("max"))
         return
     final, setting = tank.final_min or 0.0, tank.final_setting
     if final > LARGEST:
-        problems.error(block.at(setting), f"`{setting}` comes to too large a volume in {name}", "the limit is 1e15")
+        log.error(block.at(setting), f"`{setting}` comes to too large a volume in {name}", "the limit is 1e15")
     elif not any(limit.max is not None for limit in tank.limits):
         if _exceeds(final, tank.max):
             as_written = tank.final_terms is not None and tank.final_terms.level == final
             hint = None if as_written else f"it comes to {context.volume(final)}"
-            problems.error(block.at(setting), f"`{setting}` is above `max` in {name}", hint, block.note("max"))
+            log.error(block.at(setting), f"`{setting}` is above `max` in {name}", hint, block.note("max"))
         if _exceeds(tank.safety, tank.max):
-            problems.warn(block.at("safety"), f"`safety` is above `max` in {name}", None, block.note("max"))
+            log.warn(block.at("safety"), f"`safety` is above `max` in {name}", None, block.note("max"))
 
 
 def _warn_of_stock_outside_limits(tank: Tank, block: Block, context: Context) -> None:
@@ -116,38 +116,38 @@ def _warn_of_stock_outside_limits(tank: Tank, block: Block, context: Context) ->
             ("above its `max`", allowed.high) if tank.stock > allowed.high else ("below its `min`", allowed.low)
         )
         message = f"{name} starts with {context.volume(tank.stock)}, {side} of {context.volume(limit)}"
-        context.problems.warn(block.at("stock"), message)
+        context.log.warn(block.at("stock"), message)
 
 
-def _check_limits(tank: Tank, block: Block, problems: Problems) -> None:
+def _check_limits(tank: Tank, block: Block, log: DiagnosticLog) -> None:
     """A limit on one side may cross the tank's own limit on the other, unless another limit moves that too."""
     moves_min = any(limit.min is not None for limit in tank.limits)
     moves_max = any(limit.max is not None for limit in tank.limits)
     for limit in tank.limits:
         if limit.max is not None and not moves_min and _exceeds(tank.min, limit.max):
             message, hint = "this `max` is below the tank's `min`", "give the limit a `min` too"
-            problems.error(limit.origin.of("max"), message, hint, block.note("min"))
+            log.error(limit.origin.of("max"), message, hint, block.note("min"))
         if limit.min is not None and not moves_max and _exceeds(limit.min, tank.max):
             message, hint = "this `min` is above the tank's `max`", "give the limit a `max` too"
-            problems.error(limit.origin.of("min"), message, hint, block.note("max"))
+            log.error(limit.origin.of("min"), message, hint, block.note("max"))
 
 
-def _warn_of_idle_tank_settings(tank: Tank, block: Block, problems: Problems) -> None:
+def _warn_of_idle_tank_settings(tank: Tank, block: Block, log: DiagnosticLog) -> None:
     if tank.safety and "below_safety" not in block:
-        problems.warn(block.at("safety"), "`safety` has no effect without `below_safety`", "that is its price")
+        log.warn(block.at("safety"), "`safety` has no effect without `below_safety`", "that is its price")
     if tank.below_safety and "safety" not in block:
-        problems.warn(block.at("below_safety"), "`below_safety` has no effect without `safety`")
+        log.warn(block.at("below_safety"), "`below_safety` has no effect without `safety`")
     if block.get("final_cover") and not block.inner("demand"):
-        problems.warn(block.at("final_cover"), "`final_cover` has no effect on a tank without demand")
+        log.warn(block.at("final_cover"), "`final_cover` has no effect on a tank without demand")
     for mode, settings in _NEEDS_MODE.items():
         for name in settings if tank.mode not in (mode, "both") else ():
             if block.get(name):
                 message = f"`{name}` has no effect on a tank that can only {tank.mode}"
-                problems.warn(block.at(name), message, None, block.note("mode"))
+                log.warn(block.at(name), message, None, block.note("mode"))
 
 
-def _warn_of_idle_settings(name: str, block: Block, tanks: dict[str, Tank], problems: Problems) -> None:
+def _warn_of_idle_settings(name: str, block: Block, tanks: dict[str, Tank], log: DiagnosticLog) -> None:
     for mode, settings in _NEEDS_MODE.items():
         if not any(tank.mode in (mode, "both") for tank in tanks.values()):
             for setting in (each for each in settings if each in block):
-                problems.warn(block.at(setting), f"`{setting}` has no effect: no tank at {quote(name)} can {mode}")
+                log.warn(block.at(setting), f"`{setting}` has no effect: no tank at {quote(name)} can {mode}")

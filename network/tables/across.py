@@ -7,7 +7,7 @@ from datetime import datetime, time, timedelta
 from itertools import pairwise
 
 from pnetc.grammar.diagnostics import Diagnostic
-from pnetc.network.rows import Table
+from pnetc.network.reading.table_data import Table
 from pnetc.network.tables.cells import Cells
 from pnetc.network.tables.columns import COUNTED_DAY
 from pnetc.network.tables.dates import has_no_year
@@ -25,15 +25,15 @@ _NUMBERED = (
 
 
 def across_windows(
-    headings: Sequence[Heading], cells: Cells, table: Table, problems: Problems
+    headings: Sequence[Heading], cells: Cells, table: Table, log: Problems
 ) -> list[tuple[Heading, float, float]]:
     """In order of time. It is empty if a header is faulty."""
     if not headings:
         return []
     try:
-        times = _starts(headings, cells, table, problems)
+        times = _starts(headings, cells, table, log)
     except CellError as error:
-        problems.add(headings[0].span, error.message, error.hint)
+        log.add(headings[0].span, error.message, error.hint)
         return []
     columns: dict[float, tuple[Heading, Time]] = {}
     for heading, start in times:
@@ -41,7 +41,7 @@ def across_windows(
             if columns.setdefault(cells.as_hours(start), (heading, start))[0] is not heading:
                 raise CellError(f"two columns are headed {quoted(heading.text)}")
         except CellError as error:
-            problems.add(heading.span, error.message, error.hint)
+            log.add(heading.span, error.message, error.hint)
     if len(columns) < len(headings):
         return []
     ordered = [columns[hours] for hours in sorted(columns)]
@@ -54,7 +54,7 @@ def across_windows(
     ]
 
 
-def _starts(headings: Sequence[Heading], cells: Cells, table: Table, problems: Problems) -> list[tuple[Heading, Time]]:
+def _starts(headings: Sequence[Heading], cells: Cells, table: Table, log: Problems) -> list[tuple[Heading, Time]]:
     heads: list[Cell] = [split_unit(each.cell)[0] if isinstance(each.cell, str) else each.cell for each in headings]
     texts = [plain(as_text(head)) for head in heads]
     numbered = table.options.get("numbered")
@@ -76,7 +76,7 @@ def _starts(headings: Sequence[Heading], cells: Cells, table: Table, problems: P
             cells.hours(head, "h" if numbered else None)
             found.append((heading, cells.time(head, "h" if numbered else None)))
         except CellError as error:
-            problems.add(heading.span, error.message, _NUMBERED if _CLOCK.fullmatch(as_text(head)) else error.hint)
+            log.add(heading.span, error.message, _NUMBERED if _CLOCK.fullmatch(as_text(head)) else error.hint)
     dates = [start for _, start in found if isinstance(start, datetime) and not start.tzinfo]
     if table.start and len(dates) == len(heads) and all(map(has_no_year, heads)):
         return list(zip(headings, _in_one_run(dates, table.start.replace(tzinfo=None)), strict=True))

@@ -10,8 +10,8 @@ from math import isclose
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.tables.dates import Dates, is_serial, looks_like_date
 from pnetc.network.tables.numbers import Numbers
+from pnetc.network.tables.options import ReadOptions
 from pnetc.network.tables.page import Heading, Page
-from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.series import Time
 from pnetc.network.tables.sheet import Cell, CellError, Unreadable, as_text, folded, plain, quoted
 from pnetc.network.tables.units import currency_of, read_unit
@@ -29,7 +29,7 @@ class Cells:
     """`measured` are the columns that hold numbers or dates: only they say which conventions the file follows."""
 
     def __init__(
-        self, page: Page, measured: Sequence[Heading], reading: Reading, units: Units, clock: Clock, length: float
+        self, page: Page, measured: Sequence[Heading], reading: ReadOptions, units: Units, clock: Clock, length: float
     ) -> None:
         self._all: Callable[[], Iterable[Cell]] = lambda: chain(page.header.cells, page.cells(measured))
         self._dates = Dates(reading, clock, length, self._all)

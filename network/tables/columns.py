@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.suggest import did_you_mean, listed
-from pnetc.network.rows import Table
+from pnetc.network.reading.table_data import Table
+from pnetc.network.reading.values import Column
 from pnetc.network.settings import SETTINGS, TABLE_KEYS
 from pnetc.network.tables.dates import is_serial, looks_like_date
 from pnetc.network.tables.page import Heading, Layout, Page, split_unit
 from pnetc.network.tables.sheet import Cell, Problems, Unreadable, as_text, folded, quoted
-from pnetc.network.values import Column
 
 IGNORED, REMARK, ACROSS = "(ignored)", "(remark)", "(across)"
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
@@ -49,20 +49,20 @@ class Columns:
 
     def check(self, page: Page) -> tuple[dict[str, Heading], list[Heading]]:
         """The heading of each setting, and the headings that `across` runs over."""
-        problems = Problems()
+        log = Problems()
         by_setting: dict[str, Heading] = {}
         across = []
         for heading in page.headings:
             if heading.key == ACROSS or (not heading.key and "across" in self._table.options and _is_hours(heading)):
                 across.append(heading)
             elif heading.key is None:
-                problems.add(heading.span, *self._unknown(heading))
+                log.add(heading.span, *self._unknown(heading))
             elif heading.key in by_setting:
-                problems.add(heading.span, f"two columns give `{heading.key}`", "remove or rename one")
+                log.add(heading.span, f"two columns give `{heading.key}`", "remove or rename one")
             elif heading.key not in (IGNORED, REMARK):
                 by_setting[heading.key] = heading
-        self._check_missing(by_setting, across, page.sheet.span(page.header), problems)
-        problems.stop_if_any()
+        self._check_missing(by_setting, across, page.sheet.span(page.header), log)
+        log.stop_if_any()
         return by_setting, across
 
     def _unknown(self, heading: Heading) -> tuple[str, str | None]:
@@ -76,30 +76,26 @@ class Columns:
         remedy = f'write `SETTING = column "{name}"` or `ignore = "{name}"` in the table\'s braces'
         return message, did_you_mean(folded(name), self.known) or remedy
 
-    def _check_missing(
-        self, found: dict[str, Heading], across: Sequence[Heading], at: Span, problems: Problems
-    ) -> None:
+    def _check_missing(self, found: dict[str, Heading], across: Sequence[Heading], at: Span, log: Problems) -> None:
         table = self._table
         for setting, header in self._renamed.items():
             if setting not in found:
-                problems.add(table.columns[setting].span, f"{at.file} has no column {quoted(header)} for `{setting}`")
+                log.add(table.columns[setting].span, f"{at.file} has no column {quoted(header)} for `{setting}`")
         for owner in self.owners:
             if owner not in found and owner not in table.shared and owner not in self._renamed:
-                problems.add(at, f"there is no `{owner}` column", f'if it has another name: `{owner} = column "Name"`')
+                log.add(at, f"there is no `{owner}` column", f'if it has another name: `{owner} = column "Name"`')
         if "during" in found and ("from" in found or "to" in found):
-            problems.add(found["during"].span, "give either `during`, or `from` and `to`")
+            log.add(found["during"].span, "give either `during`, or `from` and `to`")
         if "across" in table.options:
             if not across or (len(across) < 2 and not isinstance(table.options.get("lasts"), float)):
                 message = "`across` needs at least two columns headed by dates, to know how long each lasts"
-                problems.add(at, message, "or say how long, as in `lasts = 1 d`" if across else None)
+                log.add(at, message, "or say how long, as in `lasts = 1 d`" if across else None)
             for setting in found.keys() & {"rate", "volume", "during", "from", "to"}:
-                problems.add(found[setting].span, f"`{setting}` cannot go with `across`, which gives rates and windows")
+                log.add(found[setting].span, f"`{setting}` cannot go with `across`, which gives rates and windows")
         elif "lasts" in table.options and "from" not in found:
-            problems.add(
-                at, "`lasts` needs a `from` column, or `across`", 'if it has another name: `from = column "Date"`'
-            )
+            log.add(at, "`lasts` needs a `from` column, or `across`", 'if it has another name: `from = column "Date"`')
         elif "numbered" in table.options:
-            problems.add(table.span, "`numbered` goes only with `across`", "for a column of days, say `unit = d`")
+            log.add(table.span, "`numbered` goes only with `across`", "for a column of days, say `unit = d`")
 
 
 def _is_hours(heading: Heading) -> bool:

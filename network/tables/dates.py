@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cached_property, lru_cache
 from typing import get_args
 
-from pnetc.network.tables.reading import DateOrder, Reading
+from pnetc.network.tables.options import DateOrder, ReadOptions
 from pnetc.network.tables.sheet import Cell, CellError, as_text, plain, quoted
 from pnetc.network.time.clock import Clock
 
@@ -55,7 +55,7 @@ def is_serial(number: float) -> bool:
 class Dates:
     """Reads the dates of one file as hours. `cells` gives all of them, and is called only if one is in doubt."""
 
-    def __init__(self, reading: Reading, clock: Clock, length: float, cells: Callable[[], Iterable[Cell]]) -> None:
+    def __init__(self, reading: ReadOptions, clock: Clock, length: float, cells: Callable[[], Iterable[Cell]]) -> None:
         self._reading = reading
         self._clock = clock
         self._cells = cells

@@ -10,8 +10,8 @@ from functools import cache
 from itertools import islice
 
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.network.rows import MAX_ROWS
-from pnetc.network.tables.reading import Reading
+from pnetc.network.reading.table_data import MAX_ROWS
+from pnetc.network.tables.options import ReadOptions
 from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, Row, Sheet, clean
 
 SEPARATORS = (",", ";", "\t", "|")
@@ -30,7 +30,7 @@ MOST_LINES, MOST_SEPARATORS = 1_100_000, 20_000_000  # a spreadsheet may save a 
 HeaderScore = Callable[[Sequence[Cell]], int]
 
 
-def read_delimited(data: bytes, file: str, reading: Reading, score: HeaderScore, most_rows: int) -> Sheet:
+def read_delimited(data: bytes, file: str, reading: ReadOptions, score: HeaderScore, most_rows: int) -> Sheet:
     """`score` says how much a row looks like the header. The separator is the one that reveals the best header."""
     text = _decode(data, file, reading)
     separator = _stated_separator(text, file, reading) or max(
@@ -42,7 +42,7 @@ def read_delimited(data: bytes, file: str, reading: Reading, score: HeaderScore,
     return Sheet(file, rows, separator=separator)
 
 
-def _decode(data: bytes, file: str, reading: Reading) -> str:
+def _decode(data: bytes, file: str, reading: ReadOptions) -> str:
     encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), None)
     encoding = encoding or reading.encoding or _likely_encoding(data)
     example = reading.spelled("encoding", '"cp1250"')
@@ -68,7 +68,7 @@ def _likely_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def _stated_separator(text: str, file: str, reading: Reading) -> str | None:
+def _stated_separator(text: str, file: str, reading: ReadOptions) -> str | None:
     if reading.separator is None:
         for_excel = re.match(r'"?sep=([,;\t|])"?[ ,;]*[\r\n]', text, re.IGNORECASE)
         return for_excel[1] if for_excel else None

@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable
 
 from pnetc.grammar.names import fault_in
 from pnetc.grammar.suggest import closest
-from pnetc.network.tables.guard import unguarded
+from pnetc.network.tables.formula_escape import unguarded
 from pnetc.network.tables.sheet import Cell, CellError, Trimmed, as_text, clean, folded, quoted
 
 MOST_LISTED = 12

@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cached_property
 
 from pnetc.network.tables.dates import looks_like_date
-from pnetc.network.tables.reading import DecimalMark, Reading
+from pnetc.network.tables.options import DecimalMark, ReadOptions
 from pnetc.network.tables.sheet import Cell, CellError, as_text, plain, quoted
 from pnetc.network.tables.units import SYMBOL
 
@@ -40,7 +40,7 @@ Amount = tuple[float, str | None]  # a number, and the unit that is written besi
 class Numbers:
     """Reads the numbers of one file. `cells` gives all of them, and is called only if one is in doubt."""
 
-    def __init__(self, reading: Reading, separator: str | None, cells: Callable[[], Iterable[Cell]]) -> None:
+    def __init__(self, reading: ReadOptions, separator: str | None, cells: Callable[[], Iterable[Cell]]) -> None:
         self._reading = reading
         self._separator = separator
         self._cells = cells

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import listed
-from pnetc.network.rows import MAX_ROWS
+from pnetc.network.reading.table_data import MAX_ROWS
 from pnetc.network.tables.dates import looks_like_date, weekday_in
 from pnetc.network.tables.delimited import HeaderScore, read_delimited
 from pnetc.network.tables.numbers import SPLIT_HINT
-from pnetc.network.tables.reading import Reading
+from pnetc.network.tables.options import ReadOptions
 from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, Row, Sheet, Unreadable, as_text, folded, plain, quoted
 from pnetc.network.tables.weekdays import weekdays_called
 
@@ -81,7 +81,7 @@ def split_unit(text: str) -> tuple[str, str | None]:
     return (match[1].strip(), match[2].strip() or None) if match else (text, None)
 
 
-def read_page(path: Path, reading: Reading, layout: Layout, most_rows: int = MAX_ROWS) -> Page:
+def read_page(path: Path, reading: ReadOptions, layout: Layout, most_rows: int = MAX_ROWS) -> Page:
     """An OSError is the caller's to locate."""
     sheets = _sheets(path, reading, layout.score, most_rows)
     found = [(sheet, row) for sheet in sheets if (row := _header(sheet, reading, layout.score))]
@@ -98,7 +98,7 @@ def read_page(path: Path, reading: Reading, layout: Layout, most_rows: int = MAX
     return _page(sheet, header, layout.recognise, most_rows)
 
 
-def _sheets(path: Path, reading: Reading, score: HeaderScore, most_rows: int) -> list[Sheet]:
+def _sheets(path: Path, reading: ReadOptions, score: HeaderScore, most_rows: int) -> list[Sheet]:
     file = str(path)
     if path.exists() and not path.is_file():  # reading a pipe or a device might never end
         raise OSError("it is not a plain file")
@@ -116,7 +116,7 @@ def _sheets(path: Path, reading: Reading, score: HeaderScore, most_rows: int) ->
     return [read_delimited(data, file, reading, score, most_rows)]
 
 
-def _header(sheet: Sheet, reading: Reading, score: HeaderScore) -> Row | None:
+def _header(sheet: Sheet, reading: ReadOptions, score: HeaderScore) -> Row | None:
     if reading.header is not None:
         return next((row for row in sheet.rows if row.number == reading.header), None)
     return max(sheet.rows[:HEADER_SEARCH], key=lambda row: score(row.cells), default=None)

@@ -8,29 +8,31 @@ from functools import cached_property
 from typing import Any
 
 from pnetc.grammar.diagnostics import Diagnostic, InputError
-from pnetc.network import rows
+from pnetc.network.reading import table_data
+from pnetc.network.reading.values import Interval, Word
 from pnetc.network.settings import SETTINGS, TABLE_KEYS
 from pnetc.network.tables.across import across_windows
 from pnetc.network.tables.cells import Cells
 from pnetc.network.tables.columns import IGNORED, Columns
 from pnetc.network.tables.names import Names
+from pnetc.network.tables.options import ReadOptions
 from pnetc.network.tables.page import Heading, Page, read_page
 from pnetc.network.tables.places import Places, RowSpans
-from pnetc.network.tables.reading import Reading
 from pnetc.network.tables.series import Time, ends_of, later
 from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, quoted
 from pnetc.network.tables.values import TIMES, UNSET, ColumnValues, HeaderError, checked
 from pnetc.network.time.clock import Clock
 from pnetc.network.units import TIME, Quantity
-from pnetc.network.values import Interval, Word
 
 MOST_ACROSS_CELLS = 1_000_000
 
 
-def read_rows(table: rows.Table) -> rows.Contents:
+def read_rows(table: table_data.Table) -> table_data.Contents:
     """Faults in cells are gathered, and raised together."""
     columns = Columns(table)
-    reading = Reading(**{key.name: table.options[key.name] for key in fields(Reading) if key.name in table.options})
+    reading = ReadOptions(
+        **{key.name: table.options[key.name] for key in fields(ReadOptions) if key.name in table.options}
+    )
     try:
         page = read_page(table.path, reading, columns.layout, max(0, table.rows_left))
     except (OSError, ValueError) as error:  # a path with a NUL in it is a ValueError
@@ -40,11 +42,11 @@ def read_rows(table: rows.Table) -> rows.Contents:
         table.report(Diagnostic("this table has no rows", page.sheet.span(page.header), severity="warning"))
     reader = _Reader(table, columns, page, reading)
     blocks = list(reader.blocks())
-    return rows.Contents(table, blocks, len(page.rows), set(reader.headings), reader.cells.has_plain_hours)
+    return table_data.Contents(table, blocks, len(page.rows), set(reader.headings), reader.cells.has_plain_hours)
 
 
 class _Reader:
-    def __init__(self, table: rows.Table, columns: Columns, page: Page, reading: Reading) -> None:
+    def __init__(self, table: table_data.Table, columns: Columns, page: Page, reading: ReadOptions) -> None:
         self.table, self.keys = table, TABLE_KEYS[table.kind]
         self.headings, self.across = columns.check(page)
         self.names = {noun: Names(noun, table.names[noun]) for noun in ("node", "product", "pipe")}
@@ -56,19 +58,19 @@ class _Reader:
             if setting in TIMES or (setting in settings and settings[setting].dimensions)
         ]
         self.cells = Cells(self.page, [*measured, *self.across], reading, table.units, Clock(table.start), table.length)
-        self.problems = Problems()
+        self.log = Problems()
         self.values = {
             setting: self._values(setting, heading, setting in columns.owners)
             for setting, heading in self.headings.items()
         }
         self.start, self.end = self.values.pop("from", None), self.values.pop("to", None)
 
-    def blocks(self) -> Iterator[rows.Row]:
+    def blocks(self) -> Iterator[table_data.Row]:
         table, sheet, page_rows = self.table, self.page.sheet, self.page.rows
         indexes = {setting: heading.index for setting, heading in self.headings.items()}
         places = Places(replace(sheet, rows=()), indexes, {name: given.span for name, given in table.shared.items()})
         across = self._rates(places)
-        self.problems.stop_if_any()
+        self.log.stop_if_any()
         columns = {setting: self._column(values) for setting, values in self.values.items()}
         for name, (value, _) in table.shared.items():
             shared = value.text if isinstance(value, Word) else value
@@ -76,7 +78,7 @@ class _Reader:
         if (self.start or self.end) and any(window is not UNSET for window in self._windows):
             columns["during"] = self._windows
         rates = [self._column(values) for values, _, _ in across]
-        self.problems.stop_if_any()
+        self.log.stop_if_any()
 
         owners = zip(*(columns.pop(key) for key in self.keys), strict=True)
         ignored = [heading.index for heading in self.page.headings if heading.key == IGNORED]
@@ -84,17 +86,17 @@ class _Reader:
             settings = {name: value for name, column in columns.items() if (value := column[at]) is not UNSET}
             skipped = tuple(map(row.cell, ignored)) if ignored else ()
             if not across:
-                yield rows.Row(sheet.span(row), owner, settings, RowSpans(places, row, settings), skipped)
+                yield table_data.Row(sheet.span(row), owner, settings, RowSpans(places, row, settings), skipped)
             for (values, during, own_places), column in zip(across, rates, strict=True) if across else ():
                 spread, span = {**settings, "rate": column[at], "during": during}, sheet.span(row, values.heading.index)
-                yield rows.Row(span, owner, spread, RowSpans(own_places, row, spread), skipped)
+                yield table_data.Row(span, owner, spread, RowSpans(own_places, row, spread), skipped)
 
     def _values(self, setting: str, heading: Heading, is_needed: bool) -> ColumnValues:
         values = ColumnValues(self.table, setting, heading, self.cells, self.names.get(setting), is_needed)
         try:
             values.find_unit()
         except CellError as error:
-            self.problems.add(heading.span, error.message, error.hint)
+            self.log.add(heading.span, error.message, error.hint)
         return values
 
     def _rates(self, places: Places) -> list[tuple[ColumnValues, Any, Places]]:
@@ -109,7 +111,7 @@ class _Reader:
                     places.sheet, {**places.columns, "rate": heading.index}, {**places.fixed, "during": heading.span}
                 ),
             )
-            for heading, start, end in across_windows(self.across, self.cells, self.table, self.problems)
+            for heading, start, end in across_windows(self.across, self.cells, self.table, self.log)
         ]
 
     def _column(self, values: ColumnValues) -> list[Any]:
@@ -181,7 +183,7 @@ class _Reader:
 
     def _note(self, error: CellError, row: Row, heading: Heading) -> None:
         span = heading.span if isinstance(error, HeaderError) else self.page.sheet.span(row, heading.index)
-        self.problems.add(span, error.message, error.hint)
+        self.log.add(span, error.message, error.hint)
 
 
 def _interval(start: float | None, end: float | None) -> Interval:

@@ -5,14 +5,14 @@ from functools import cached_property
 from typing import Any
 
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.rows import Checker, Table
+from pnetc.network.reading.table_data import Checker, Table
+from pnetc.network.reading.values import Interval, Uniform, Value, Word, is_word
 from pnetc.network.settings import SETTINGS
 from pnetc.network.tables.cells import Cells, Unit
 from pnetc.network.tables.names import Names, new_name
 from pnetc.network.tables.page import Heading
 from pnetc.network.tables.sheet import Cell, CellError, Row, Trimmed, as_text, folded, plain, quoted
 from pnetc.network.units import MONEY, TIME, VOLUME, Quantity, base_unit, describe
-from pnetc.network.values import Interval, Uniform, Value, Word, is_word
 
 TIMES = ("from", "to", "during")
 SWITCHES = {"yes": "true", "no": "false"}

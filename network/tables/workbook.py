@@ -22,10 +22,10 @@ from openpyxl.utils.datetime import from_excel, from_ISO8601
 from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.network.rows import MAX_ROWS
+from pnetc.network.reading.table_data import MAX_ROWS
 from pnetc.network.tables.dates import SERIALS
 from pnetc.network.tables.names import Names
-from pnetc.network.tables.reading import Reading
+from pnetc.network.tables.options import ReadOptions
 from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, CellError, Merged, Row, Sheet, Unreadable, clean
 
 MEGABYTE = 1 << 20
@@ -45,7 +45,7 @@ _ROWS, _MERGED, _VALUE, _FORMULA, _INLINE, _RUN, _TEXT = (
 _ESCAPE = re.compile(r"_x(005F|00[01][0-9A-F])_", re.IGNORECASE)  # an underscore or a control character
 
 
-def read_workbook(data: bytes, file: str, reading: Reading, most_rows: int) -> list[Sheet]:
+def read_workbook(data: bytes, file: str, reading: ReadOptions, most_rows: int) -> list[Sheet]:
     """The sheet that `reading` names, or else every visible one."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():

@@ -22,8 +22,8 @@ from pnetc.schedule.result import Replay, Result, Violation
 
 if TYPE_CHECKING:
     from pnetc.planning.repair.repairs import Repairs
-    from pnetc.schedule.orders.order import Order
-    from pnetc.schedule.orders.rounding import Rounding
+    from pnetc.schedule.files.plan.rounding import Rounding
+    from pnetc.schedule.files.plan.row import PlanRow
 
 RUNGS = (1, 2, 5)  # times a power of ten, in the unit of display
 UNROUNDED = "The plan's figures are rounded. This schedule lies within their rounding."
@@ -42,7 +42,7 @@ class Start:
 class Given:
     """A schedule, or the rows of a table with their rounding."""
 
-    def __init__(self, network: Network, plan: "Schedule | tuple[Sequence[Order], Rounding]") -> None:
+    def __init__(self, network: Network, plan: "Schedule | tuple[Sequence[PlanRow], Rounding]") -> None:
         self._network, self._plan = network, plan
 
     def verdict(self, tolerance: float | None) -> Result:
@@ -98,7 +98,7 @@ class Given:
         if isinstance(self._plan, Schedule) or not self._plan[1] or _first_stuck(exact) >= frozen:
             return Start(exact, (_why_not(exact, forgiven=verdict.valid),))
         from pnetc.planning.repair.repairs import Repairs
-        from pnetc.schedule.orders.timing import cut_at
+        from pnetc.schedule.files.plan.timing import cut_at
 
         most, (rows, rounding) = max(tolerance, self._repairs.minute), self._plan
         plain = self.verdict(most).replay
@@ -116,7 +116,7 @@ class Given:
         """No repair brings a row back into the horizon, so such a row would leave the others' rounding as faults."""
         if isinstance(self._plan, Schedule) or all(each.rule != "length" for each in verdict.violations):
             return None
-        from pnetc.schedule.orders.timing import cut_at
+        from pnetc.schedule.files.plan.timing import cut_at
 
         rows = cut_at(self._plan[0], self._network.horizon.length)
         return None if rows == list(self._plan[0]) else Given(self._network, (rows, self._plan[1]))
@@ -132,7 +132,7 @@ class Given:
     @cached_property
     def _repairs(self) -> "Repairs":
         from pnetc.planning.repair.repairs import Repairs
-        from pnetc.schedule.orders.rounding import Rounding, rows_of
+        from pnetc.schedule.files.plan.rounding import Rounding, rows_of
 
         if isinstance(self._plan, Schedule):
             return Repairs(self._network, rows_of(self._network, self._plan), Rounding())
@@ -141,7 +141,7 @@ class Given:
     def _replayed(self, tolerance: float | None) -> Replay:
         if isinstance(self._plan, Schedule):
             return replay(self._network, self._plan, tolerance=tolerance)
-        from pnetc.schedule.orders.reader import schedule_of
+        from pnetc.schedule.files.plan.reader import schedule_of
 
         schedule, misread = schedule_of(self._network, self._plan[0], tolerance)
         replayed = replay(self._network, schedule, tolerance=tolerance)

@@ -9,18 +9,18 @@ from pnetc.network.model import Network, Tank
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Program, total
 from pnetc.planning.repair.nearness import SERVING, Gauges, Prices, least_change
+from pnetc.schedule.files.plan.lifts import period_floors
+from pnetc.schedule.files.plan.reader import schedule_of
+from pnetc.schedule.files.plan.rounding import Rounding
+from pnetc.schedule.files.plan.row import PlanRow
+from pnetc.schedule.files.plan.timing import on_grid
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
-from pnetc.schedule.orders.lifts import period_floors
-from pnetc.schedule.orders.order import Order
-from pnetc.schedule.orders.reader import schedule_of
-from pnetc.schedule.orders.rounding import Rounding
-from pnetc.schedule.orders.timing import on_grid
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
 
 
 def in_whole_packs(
-    network: Network, rows: Sequence[Order], rounding: Rounding, doubt: Rounding
+    network: Network, rows: Sequence[PlanRow], rounding: Rounding, doubt: Rounding
 ) -> tuple[Schedule, float] | None:
     """Also gives the most by which a row is left beyond its `rounding`. None if one is further off than in `doubt`."""
     grid, spread = PeriodGrid.of(network), 2 * (doubt.volume + doubt.rate * network.horizon.length)
@@ -53,7 +53,7 @@ def in_whole_packs(
 
 
 def settled_lifts(
-    rough: Replay, rows: Sequence[Order], rounding: Rounding, prices: Prices
+    rough: Replay, rows: Sequence[PlanRow], rounding: Rounding, prices: Prices
 ) -> tuple[Replay, float] | None:
     """The strict replay, and the most by which a period's lift leaves the rows beyond their rounding."""
     network, program = rough.network, Program()

@@ -8,10 +8,10 @@ from pnetc.network.model import Network
 from pnetc.planning.repair.nearness import KEEP_ROWS, KEEP_RULES, Prices
 from pnetc.planning.repair.periods import in_whole_packs, settled_lifts
 from pnetc.planning.repair.runs import settled_runs
-from pnetc.schedule.orders.order import Order
-from pnetc.schedule.orders.rounding import MINUTE, Rounding
-from pnetc.schedule.orders.sketch import sketch_of
-from pnetc.schedule.orders.timing import within_horizon
+from pnetc.schedule.files.plan.rounded_runs import approximate_runs
+from pnetc.schedule.files.plan.rounding import MINUTE, Rounding
+from pnetc.schedule.files.plan.row import PlanRow
+from pnetc.schedule.files.plan.timing import within_horizon
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
 
@@ -29,7 +29,7 @@ class Repair:
 
 
 class Repairs:
-    def __init__(self, network: Network, rows: Sequence[Order], rounding: Rounding) -> None:
+    def __init__(self, network: Network, rows: Sequence[PlanRow], rounding: Rounding) -> None:
         self._network, self._rows, self._rounding = network, rows, rounding
         self._top_rate = network.top_rate
         self.minute = MINUTE * self._top_rate  # the volume of a minute's flow
@@ -96,7 +96,7 @@ class Repairs:
     def _with_runs(self, doubt: Rounding, prices: Prices) -> tuple[Replay, float] | None:
         network, size = self._network, self._size(doubt)
         rows, late = within_horizon(network, self._rows, size)
-        sketch = None if late else sketch_of(network, rows, doubt)
+        sketch = None if late else approximate_runs(network, rows, doubt)
         if sketch is None:
             return None
         rough = replay(network, sketch.schedule)

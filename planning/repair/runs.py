@@ -23,10 +23,10 @@ from pnetc.planning.annealing.runs.steps import with_lifts
 from pnetc.planning.annealing.runs.streams import least_rate
 from pnetc.planning.annealing.runs.tank_tables import edges_of
 from pnetc.planning.repair.nearness import SERVING, Gauges, Prices, least_change_in_turn
+from pnetc.schedule.files.plan.rounded_runs import ApproximateRuns
+from pnetc.schedule.files.plan.rounding import MINUTE, Rounding
+from pnetc.schedule.files.plan.row import PlanRow
 from pnetc.schedule.model import Pump, Step
-from pnetc.schedule.orders.order import Order
-from pnetc.schedule.orders.rounding import MINUTE, Rounding
-from pnetc.schedule.orders.sketch import Sketch
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
 
@@ -36,7 +36,7 @@ Shares = Mapping[tuple[str, int, float], float]  # by node, run and share in the
 
 
 def settled_runs(
-    rough: Replay, sketch: Sketch, rounding: Rounding, doubt: float, prices: Prices
+    rough: Replay, sketch: ApproximateRuns, rounding: Rounding, doubt: float, prices: Prices
 ) -> tuple[Replay, float] | None:
     """The strict replay, and the most by which it leaves a row beyond its `rounding`. `rough` is of the sketch.
 
@@ -92,7 +92,7 @@ class _Fitting:
     def __init__(
         self,
         replayed: Replay,
-        sketch: Sketch,
+        sketch: ApproximateRuns,
         rounding: Rounding,
         prices: Prices,
         round_: Round,
@@ -109,7 +109,7 @@ class _Fitting:
         self._top_rate = self._network.top_rate
         self._pipes = {name: PipeRows(frame, pipe) for name, pipe in self._network.pipes.items()}
         self._tanks: dict[tuple[str, str], TankRows] = {}
-        rows: dict[tuple[str, ...], list[Order]] = defaultdict(list)
+        rows: dict[tuple[str, ...], list[PlanRow]] = defaultdict(list)
         for row in sorted(sketch.rows, key=lambda row: row.start):
             rows[(row.place,) if row.moves_pipe else (row.action, row.place, row.product)].append(row)
         for name, pipe in self._pipes.items():
@@ -149,7 +149,7 @@ class _Fitting:
             if pumps[k]:
                 yield Step(start, end, tuple(pumps[k]))
 
-    def _add_tank(self, tank: Tank, transfers: Transfers, prices: Prices, lifts: Sequence[Order]) -> None:
+    def _add_tank(self, tank: Tank, transfers: Transfers, prices: Prices, lifts: Sequence[PlanRow]) -> None:
         frame, least = self._frame, least_rate(self._network) / 100
         received, sent = (add_valve(frame, tank, transfers[tank.product], way, least) for way in (False, True))
         served = [each for each in frame.replayed.served if (each.node, each.product) == (tank.node, tank.product)]
@@ -162,7 +162,7 @@ class _Fitting:
         if lifts:
             self._keep_lifts(rows, lifts)
 
-    def _bends(self, tank: Tank, lifts: Sequence[Order], moments: Sequence[Moment]) -> list[float]:
+    def _bends(self, tank: Tank, lifts: Sequence[PlanRow], moments: Sequence[Moment]) -> list[float]:
         """The edges of lifts that are a choice, but for those that are as good as at a moment of the tank's."""
         if all(demand.steady for demand in tank.demands):
             return []
@@ -180,7 +180,7 @@ class _Fitting:
         at = self._boundary(time)
         return Linear(0.0) if at is None else self._frame.moments[at].time - time
 
-    def _expected(self, rows: Sequence[Order]) -> tuple[Linear, float]:
+    def _expected(self, rows: Sequence[PlanRow]) -> tuple[Linear, float]:
         """The volume of some rows, and its leeway. That of a row which gives its rate changes with its times."""
         volumes, leeway, rounding = [], self._rounding.lost, self._rounding
         for row in rows:
@@ -193,9 +193,9 @@ class _Fitting:
                 leeway += 0.9 * rounding.volume + row.cut * row.rate * rounding.hours
         return total(volumes), leeway
 
-    def _keep_pumps(self, pipe: PipeRows, rows: Sequence[Order]) -> None:
+    def _keep_pumps(self, pipe: PipeRows, rows: Sequence[PlanRow]) -> None:
         """A row that ends within a run ends with its product, or else counts together with the next."""
-        group: list[Order] = []
+        group: list[PlanRow] = []
         first: Linear | None = None
         for row, following in zip(rows, [*rows[1:], None], strict=False):
             first = first or self._moved(pipe, row.start)
@@ -216,9 +216,9 @@ class _Fitting:
         inside = pipe.moved[k - 1].value < nearest.value < pipe.moved[k].value
         return nearest if inside else between
 
-    def _keep_deliveries(self, transfers: Mapping[int, Linear], rows: Sequence[Order]) -> None:
+    def _keep_deliveries(self, transfers: Mapping[int, Linear], rows: Sequence[PlanRow]) -> None:
         """A tank may get more than its rows say, if nothing else takes the rest."""
-        groups: list[list[Order]] = []
+        groups: list[list[PlanRow]] = []
         for row in rows:
             end = max(each.end for each in groups[-1]) if groups else -1.0
             if row.start > end or (row.start == end and self._boundary(end) is not None):
@@ -238,7 +238,7 @@ class _Fitting:
             off = total(transfers[k] * share for k, share in shares.items()) - volume
             self._gauges.add(off, leeway, leeway if off.value <= leeway + 2 * step else None)
 
-    def _keep_lifts(self, tank: TankRows, rows: Sequence[Order]) -> None:
+    def _keep_lifts(self, tank: TankRows, rows: Sequence[PlanRow]) -> None:
         """By each moment, as much has been lifted as the rows have lifted a little before or after it."""
         rounding, moments = self._rounding, tank.ramp.moments
         flows = [(Window(row.start, row.end), row.volume) for row in rows]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 
 from pnetc.network.model import Objective
-from pnetc.network.tables.guard import guarded
+from pnetc.network.tables.formula_escape import guarded
 from pnetc.planning.sweep.cases import Case, Summary
 from pnetc.schedule.result import Costs
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain
 
-from pnetc.network.collector import collector_paused
+from pnetc.network.gc_pause import gc_paused
 from pnetc.network.model import Network, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
@@ -34,7 +34,7 @@ class _Storage:
     safety: float = 0.0
 
 
-@collector_paused()
+@gc_paused()
 def replay(network: Network, schedule: Schedule, *, tolerance: float | None = None) -> Replay:
     """Carry out a schedule to its end, whatever rules it breaks. `tolerance` widens the volume that is forgiven."""
     slack = Slack.of(network, tolerance)

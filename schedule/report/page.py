@@ -11,7 +11,7 @@ from pnetc.network.display import Formatter
 from pnetc.schedule.report import tables
 from pnetc.schedule.report.charts import Charts
 from pnetc.schedule.report.level_chart import ACROSS, level_chart, tanks_in_use
-from pnetc.schedule.report.standing import horizon_of, standing, title_of
+from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.report.svg import Canvas, colour_of
 from pnetc.schedule.result import Replay, Result
 
@@ -39,7 +39,7 @@ def render_page(result: Result) -> str:
         title=title_of(network),
         horizon=horizon_of(network),
         status=result.status,
-        standing=standing(result),
+        summary=summary_facts(result),
         plan=result.replay and _plan(result.replay),
     )
 

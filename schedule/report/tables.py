@@ -7,7 +7,7 @@ from typing import Literal
 
 from pnetc.network.display import Formatter, number
 from pnetc.network.model import Parcel
-from pnetc.schedule.document import itemized
+from pnetc.schedule.files.json_writer import itemized
 from pnetc.schedule.report.orders import Flow, lifting, ordered, pumping
 from pnetc.schedule.result import Replay
 

@@ -5,7 +5,7 @@ from unicodedata import combining, east_asian_width
 
 from pnetc.network.display import Formatter
 from pnetc.schedule.report import overview, tables
-from pnetc.schedule.report.standing import horizon_of, standing, title_of
+from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.result import Replay, Result
 
 MOST_PROBLEMS = 50  # broken rules or shortfalls; the other outputs list them all
@@ -20,7 +20,7 @@ def render_text(result: Result, *, brief: bool = False) -> str:
     sections = [[f"{title_of(network)}: {horizon_of(network)}"]]
     if result.replay:
         sections += _schedule(result.replay, Formatter(network), brief)
-    sections.append([f"{label + ':':<10}{fact}" for label, fact in standing(result)])
+    sections.append([f"{label + ':':<10}{fact}" for label, fact in summary_facts(result)])
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
 

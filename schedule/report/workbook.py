@@ -14,9 +14,9 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from pnetc.network.display import Formatter
-from pnetc.schedule.orders import write_orders
+from pnetc.schedule.files.plan import write_plan
 from pnetc.schedule.report import tables
-from pnetc.schedule.report.standing import horizon_of, standing, title_of
+from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.report.svg import plain
 from pnetc.schedule.report.tables import Cell, Column, Table
 from pnetc.schedule.result import Replay, Result
@@ -41,10 +41,10 @@ def render_workbook(result: Result) -> bytes:
 
 def _sheets(result: Result) -> dict[str, Table]:
     network, replay = result.network, result.replay
-    facts = [("Horizon", horizon_of(network)), *standing(result)]
+    facts = [("Horizon", horizon_of(network)), *summary_facts(result)]
     summary = Table("Summary", (Column("Network"), Column(title_of(network))), facts)
     if replay is None:
-        return {summary.title: summary}
+        return {summary.title: summary_facts}
     always = [tables.deliveries(replay), _thinned(tables.levels(replay)), tables.costs(replay)]
     if_any = [tables.arrivals(replay), tables.lifts(replay), tables.shortfalls(replay), tables.violations(replay)]
     rest = [*always, *(table for table in if_any if table.rows), summary]
@@ -87,7 +87,7 @@ def _cell(sheet: Any, column: Column, value: Cell, show: Formatter) -> Any:
 
 def _write_schedule(sheet: Any, replay: Replay) -> None:
     """The rows of the CSV form, which `verify` reads back."""
-    header, *rows = csv.reader(StringIO(write_orders(replay)))
+    header, *rows = csv.reader(StringIO(write_plan(replay)))
     for index in range(len(header)):
         sheet.column_dimensions[get_column_letter(index + 1)].width = 18
     sheet.append([_text(sheet, name) for name in header])

@@ -8,7 +8,7 @@ import pnetc
 from pnetc.api.verify import given_plan
 from pnetc.compiler.compiled import Frozen
 from pnetc.planning.annealing.runs.opening import Opening
-from pnetc.schedule.document import read_schedule
+from pnetc.schedule.files.json_reader import read_schedule
 from pnetc.schedule.replay import replay
 from support.command import run
 from support.shared import ROOT

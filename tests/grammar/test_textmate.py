@@ -3,8 +3,8 @@
 import json
 import re
 
+from pnetc.network.reading.values import VALUE_WORDS
 from pnetc.network.settings import KINDS
-from pnetc.network.values import VALUE_WORDS
 from support.shared import ROOT
 
 EXTENSION = ROOT / "editors" / "vscode"

@@ -3,7 +3,7 @@
 import os
 import re
 
-from pnetc.network.forms import takes
+from pnetc.network.reading.conversion import takes
 from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS
 from pnetc.network.units import BUILT_IN
 from support.shared import ROOT

@@ -10,8 +10,8 @@ import pytest
 import pnetc
 from pnetc.network.loader import loads
 from pnetc.schedule.advance import advance
+from pnetc.schedule.files.plan import write_plan
 from pnetc.schedule.frozen import keeps_pumping
-from pnetc.schedule.orders import write_orders
 from pnetc.schedule.replay import replay
 from support.planted import planted
 from support.rounding import rounded
@@ -53,7 +53,7 @@ def typed(tmp_path):
 @pytest.mark.parametrize("seed", seeds(5))
 def test_a_rounded_plan_is_valid_at_its_own_cost(seed, typed):
     exact = planted(seed, days=3).replay
-    result = pnetc.verify(exact.network, typed(rounded(write_orders(exact))))
+    result = pnetc.verify(exact.network, typed(rounded(write_plan(exact))))
     assert result.status == "feasible"
     assert replay(exact.network, result.schedule).valid
     assert result.replay.costs.total == pytest.approx(exact.costs.total, rel=2e-3)
@@ -63,7 +63,7 @@ def test_a_rounded_plan_is_valid_at_its_own_cost(seed, typed):
 def test_a_rounded_plan_is_valid_in_the_network_that_it_leaves(seed, typed):
     exact = planted(seed, days=3).replay
     dated = replace(exact.network, horizon=replace(exact.network.horizon, start=datetime(2027, 3, 1)))
-    plan = typed(rounded(write_orders(replay(dated, exact.schedule))))
+    plan = typed(rounded(write_plan(replay(dated, exact.schedule))))
     later = advance(pnetc.verify(dated, plan).replay, 26 + 13 / 60)
     assert pnetc.verify(later, plan).status == "feasible"
 
@@ -80,7 +80,7 @@ def test_more_tolerance_adds_no_fault_and_no_cost(seed, typed):
     short = replace(tank, final_min=exact.levels(tank)[-1] + 0.02 * exact.network.tolerance * 1e6, final_terms=None)
     node = exact.network.nodes[tank.node]
     nodes = {**exact.network.nodes, node.name: replace(node, tanks={**node.tanks, tank.product: short})}
-    network, plan = replace(exact.network, nodes=nodes), typed(rounded(write_orders(exact)))
+    network, plan = replace(exact.network, nodes=nodes), typed(rounded(write_plan(exact)))
     results = [pnetc.verify(network, plan, tolerance=barrels * BARREL) for barrels in (0, 3, 50)]
     assert [each.rule for each in results[0].replay.violations] == ["final_min"]
     for less, more in pairwise(results):
@@ -92,7 +92,7 @@ def test_more_tolerance_adds_no_fault_and_no_cost(seed, typed):
 def test_a_rounded_plan_in_periods_is_valid_and_is_a_start(typed):
     network = loads(ODD_PERIODS)
     best = pnetc.solve(network, strategy="direct")
-    plan = typed(rounded(write_orders(best.replay)))
+    plan = typed(rounded(write_plan(best.replay)))
     assert pnetc.verify(network, plan).objective == pytest.approx(best.objective)
     result = pnetc.solve(network, start=plan, freeze=20, strategy="direct", time_limit=0)
     assert (result.status, result.objective) == ("feasible", pytest.approx(best.objective))

@@ -11,8 +11,8 @@ from pnetc.network.model import Parcel, Range
 from pnetc.network.printer import print_network
 from pnetc.network.time.window import Window
 from pnetc.schedule.advance import advance
+from pnetc.schedule.files.plan import read_plan, write_plan
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
-from pnetc.schedule.orders import read_orders, write_orders
 from pnetc.schedule.replay import replay
 from pnetc.schedule.rest import rest_of
 from support.random_orders import period_replays, run_replays
@@ -70,10 +70,10 @@ def test_the_rest_gives_the_same_levels_and_the_remaining_cost(replays, seed):
 def test_a_dated_plan_verifies_against_the_advanced_file(replays, seed, tmp_path):
     for whole in replays(seed)[:1]:
         whole = replay(_dated(whole.network), whole.schedule)
-        (tmp_path / "old.csv").write_text(write_orders(whole))
+        (tmp_path / "old.csv").write_text(write_plan(whole))
         for time in cut_times(whole) if whole.network.uses_periods else (1.25, 7, 33):
             later = loads(print_network(advance(whole, time), rounded=True))
-            schedule, faults = read_orders(later, tmp_path / "old.csv")
+            schedule, faults = read_plan(later, tmp_path / "old.csv")
             rest = replay(later, schedule)
             assert (faults, rest.violations) == ((), ())
             assert rest.slices[-1].levels == pytest.approx(whole.slices[-1].levels, abs=1e-2)

@@ -8,7 +8,7 @@ from collections import Counter
 import pytest
 from pytest import approx
 
-from pnetc.schedule.document import to_document
+from pnetc.schedule.files.json_writer import to_document
 from pnetc.schedule.report.charts import render_charts
 from pnetc.schedule.report.page import render_page
 from pnetc.schedule.report.text import render_text

@@ -18,7 +18,7 @@ from pnetc.cli.reading import Reading, SchedulePath, amount
 from pnetc.network.model import Tank
 from pnetc.network.printer import print_network
 from pnetc.schedule.advance import advance
-from pnetc.schedule.gauges import print_with_gauges
+from pnetc.schedule.files.stock_table import print_with_stock_table
 from pnetc.schedule.rest import rest_of
 from pnetc.schedule.result import Replay
 
@@ -64,7 +64,7 @@ def command(
     if gauges is None:
         text = text_bytes(print_network(later, rounded=True))
     else:
-        source, table = print_with_gauges(later, _way_to(gauges, Path(output).parent))
+        source, table = print_with_stock_table(later, _way_to(gauges, Path(output).parent))
         text, files[gauges] = text_bytes(source), csv_bytes(table)
     if output != "-":
         files[output] = text

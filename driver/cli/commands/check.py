@@ -10,7 +10,7 @@ from pnetc.cli.exits import Status
 from pnetc.cli.loading import Loading
 from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.network.analysis.obstacles import obstacles
-from pnetc.network.collector import collector_paused
+from pnetc.network.gc_pause import gc_paused
 
 
 def command(
@@ -34,7 +34,7 @@ def command(
     return Status.BAD_INPUT if errors else Status.DONE
 
 
-@collector_paused()
+@gc_paused()
 def _examine(path: str, loading: Loading) -> list[Diagnostic]:
     try:
         network = loading.read(path)

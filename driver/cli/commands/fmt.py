@@ -10,7 +10,7 @@ from pnetc.cli import console
 from pnetc.cli.exits import Status
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.formatter import format_source
-from pnetc.network.sources import read_source
+from pnetc.network.reading.sources import read_source
 
 
 def command(

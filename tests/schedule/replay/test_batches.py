@@ -3,7 +3,7 @@ from pytest import approx
 
 from pnetc.network.loader import load, loads
 from pnetc.network.model import Parcel
-from pnetc.schedule.document import read_schedule
+from pnetc.schedule.files.json_reader import read_schedule
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.model import Pump, Schedule
 from pnetc.schedule.replay import replay

@@ -3,8 +3,8 @@ from io import BytesIO
 
 from openpyxl import load_workbook
 
-from pnetc.network.tables.reading import Reading
-from pnetc.schedule.orders import read_orders
+from pnetc.network.tables.options import ReadOptions
+from pnetc.schedule.files.plan import read_plan
 from pnetc.schedule.replay import replay
 from pnetc.schedule.report.workbook import render_workbook
 from pnetc.schedule.result import Result
@@ -49,6 +49,6 @@ def test_a_name_that_looks_like_a_formula_stays_text():
 def test_the_workbook_reads_back_at_the_same_cost(tmp_path):
     result, path = result_of(DATED), tmp_path / "plan.xlsx"
     path.write_bytes(render_workbook(result))
-    schedule, faults = read_orders(result.network, path, reading=Reading(sheet="Schedule"))
+    schedule, faults = read_plan(result.network, path, reading=ReadOptions(sheet="Schedule"))
     replayed = replay(result.network, schedule)
     assert (faults, replayed.violations, replayed.costs) == ((), (), result.replay.costs)

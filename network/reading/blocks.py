@@ -1,0 +1,217 @@
+"""Blocks whose settings have each been checked alone. Text and the rows of tables both become these."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pnetc.grammar import syntax
+from pnetc.grammar.diagnostics import Note, Span
+from pnetc.grammar.suggest import did_you_mean, listed, quote
+from pnetc.network.model import Origin
+from pnetc.network.reading.conversion import Context, Field
+from pnetc.network.reading.diagnostic_log import DiagnosticLog
+from pnetc.network.reading.table_data import Row
+from pnetc.network.reading.values import Value, Word, is_word
+from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS, Setting
+
+
+class Block:
+    __slots__ = ("children", "faulty", "from_table", "kind", "names", "settings", "span", "spans")
+
+    def __init__(self, kind: str, span: Span, names: Sequence[Word] = (), row: Row | None = None) -> None:
+        self.kind, self.span, self.names = kind, span, names
+        # Each in the form that the table of settings names. `pumping[jet]` is a setting of its own.
+        self.settings: dict[str, Any] = row.settings if row else {}
+        self.spans: Mapping[str, Span] = row.spans if row else {}
+        self.children: list[Block] = []
+        self.faulty = False  # part of it could not be read, so what it lacks is no news
+        self.from_table = row is not None
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.settings
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.settings.get(name, default)
+
+    def values(self, *names: str) -> dict[str, Any]:
+        """Those of these settings that were given, so that the rest keep the model's defaults."""
+        return {name: self.settings[name] for name in names if name in self.settings}
+
+    def at(self, name: str) -> Span:
+        return self.spans.get(name, self.span)
+
+    def note(self, name: str) -> Note:
+        return Note(f"`{name}` is set here", self.at(name))
+
+    def inner(self, kind: str) -> list["Block"]:
+        return [child for child in self.children if child.kind == kind]
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(self.span, self.spans)
+
+    def set(self, name: str, value: Any, span: Span, log: DiagnosticLog, owner: str = "") -> None:
+        if name in self.settings:
+            log.twice(f"{quote(name)}{owner and f' of {owner}'} is set", span, self.at(name))
+        else:
+            self.settings[name] = value
+            self.spans = {**self.spans, name: span}
+
+    def absorb(self, other: "Block", log: DiagnosticLog, owner: str = "") -> None:
+        """Reopens this block with what the other says."""
+        log.spend(1 + len(other.settings) + len(other.children), other.span)
+        for name, value in other.settings.items():
+            self.set(name, value, other.at(name), log, owner)
+        self.children += other.children
+        self.faulty |= other.faulty
+
+    def require(self, log: DiagnosticLog, owner: str, **examples: str) -> bool:
+        """Whether all of these settings are there. Reports those that are not."""
+        missing = [name for name in examples if name not in self.settings]
+        for name in () if self.faulty else missing:
+            log.error(self.span, f"{owner} has no `{name}`", f"add, for example, `{name} = {examples[name]}`")
+        return not missing
+
+    def clash(self, log: DiagnosticLog, first: str, second: str, hint: str | None = None) -> bool:
+        """Whether two settings that exclude each other are both there. Reports it."""
+        if first in self.settings and second in self.settings:
+            log.error(self.at(second), f"`{second}` cannot go with `{first}`", hint, self.note(first))
+            return True
+        return False
+
+
+def read_block(statement: syntax.Block, context: Context) -> Block:
+    names = [Word(name.text, name.type == "STRING", name.span) for name in statement.names]
+    block = Block(statement.kind, statement.span, _distinct(names, context.log))
+    for inner in statement.body:
+        if isinstance(inner, syntax.Assignment):
+            _assign(block, inner, context)
+        elif is_well_placed(inner, statement.kind, context.log) and isinstance(inner, syntax.Block):
+            if honoured(f"`{inner.kind}`", KINDS[inner.kind].models, inner.keyword.span, context):
+                block.children.append(read_block(inner, context))
+        else:
+            block.faulty = True
+    return block
+
+
+def put(block: Block, name: str, value: Value, span: Span, context: Context, key: str | None = None) -> None:
+    """Checks one setting and stores it. `span` is that of the value."""
+    setting, done = SETTINGS[block.kind][name], False
+    if is_word(value, "none") and "none" not in context.names.get(setting.refers_to, ()):
+        return
+    with context.log:
+        if honoured(f"`{name}`", setting.models, span, context):
+            block.set(key or name, Field(name, setting, span, context).check(value), span, context.log)
+            done = True
+    block.faulty |= not done
+
+
+def honoured(what: str, models: str, span: Span, context: Context) -> bool:
+    """Whether the file's time model can keep this rule. Reports it if not."""
+    if context.model is None or context.model in models:
+        return True
+    message = f"{what} works only with {MODEL_NAMES[models]}, and this network uses {MODEL_NAMES[context.model]}"
+    context.log.error(span, message, None, Note("the time model is chosen here", context.model_span))
+    return False
+
+
+def is_well_placed(statement: syntax.Statement, inside: str, log: DiagnosticLog) -> bool:
+    """Whether a statement may stand in this kind of block, with as many names as it has. Reports it if not."""
+    fault = None if isinstance(statement, syntax.Broken) else _misplacement(statement, inside)
+    if fault is not None:
+        log.error(*fault)
+    if fault is None and not isinstance(statement, syntax.Broken):
+        return True
+    if not inside or isinstance(statement, syntax.Definition):
+        log.doubtful_words |= _words(statement)
+    return False
+
+
+def _misplacement(
+    statement: syntax.Block | syntax.Definition | syntax.Assignment, inside: str
+) -> tuple[Span, str, str | None] | None:
+    if isinstance(statement, syntax.Assignment):
+        name = statement.name.text
+        hint = f"write `{KINDS[name].example}`" if name in KINDS else _where_it_belongs(name)
+        return (
+            statement.name.span,
+            f"{quote(name)} is set outside any block",
+            hint or f"{quote(f'let {name} = …')} declares a parameter",
+        )
+    word, span, kind = statement.kind, statement.keyword.span, KINDS.get(statement.kind)
+    if word in SETTINGS.get(inside, ()) and not (kind and kind.inside == inside):
+        return span, f"`{word}` needs a value", f"write `{word} = …`"
+    if kind is None:
+        allowed = [name for name, each in KINDS.items() if each.inside == inside]
+        hint = did_you_mean(word, [*allowed, *SETTINGS.get(inside, ())]) or did_you_mean(word, KINDS)
+        return span, f"unknown statement {quote(word)}", hint
+    if kind.inside != inside:
+        where = f"inside a `{kind.inside}`" if kind.inside else "at the top level of a file"
+        return span, f"`{word}` belongs {where}", "is a `}` missing before it?" if inside and not kind.inside else None
+    if isinstance(statement, syntax.Definition) or statement.pairs:
+        return None
+    count, example = len(statement.names), f"as in `{kind.example}`"
+    if count > {"none": 0, "one": 1}.get(kind.names, count):
+        return statement.names[-1].span, f"`{word}` takes {'no' if kind.names == 'none' else 'just one'} name", example
+    if count == 0 and kind.names != "none":
+        return span, f"`{word}` needs a name", example
+    if statement.body and word not in SETTINGS and word != "scenario":
+        return span, f"`{word}` takes no block", example
+    return None
+
+
+def _words(statement: syntax.Statement) -> set[str]:
+    """What a statement that is being dropped might have declared."""
+    match statement:
+        case syntax.Broken():
+            return set(statement.words)
+        case syntax.Block():
+            meant = did_you_mean(statement.kind, ["horizon"]) and "horizon"
+            return {statement.kind, meant or statement.kind, *(name.text for name in statement.names)}
+    return {statement.name.text}
+
+
+def _distinct(names: list[Word], log: DiagnosticLog) -> list[Word]:
+    first: dict[str, Word] = {}
+    for name in names:
+        if name.text in first:
+            log.error(name.span, f"{quote(name.text)} is listed twice")
+        first.setdefault(name.text, name)
+    return list(first.values())
+
+
+def _assign(block: Block, assignment: syntax.Assignment, context: Context) -> None:
+    name, done = assignment.name.text, False
+    setting = find_setting(block.kind, assignment.name, context.log)
+    with context.log:
+        if setting is not None:
+            value = context.scope.evaluate(assignment.value, context.names.get(setting.refers_to, ()))
+            if is_word(value, "none") or honoured(f"`{name}`", setting.models, assignment.name.span, context):
+                for key in _keys(assignment, setting, context):
+                    put(block, name, value, assignment.value.span, context, key)
+                done = True
+    block.faulty |= not done
+
+
+def _keys(assignment: syntax.Assignment, setting: Setting, context: Context) -> list[str]:
+    name = assignment.name.text
+    if not assignment.subscripts:
+        return [name]
+    if not setting.by_product:
+        context.log.error(assignment.subscripts[0].span, f"`{name}` cannot be set for one product")
+        return [name]
+    products = [each for each in assignment.subscripts if context.declared("product", Word(each.text), each.span)]
+    return [f"{name}[{product.text}]" for product in products]
+
+
+def find_setting(kind: str, name: syntax.Token, log: DiagnosticLog, others: Sequence[str] = ()) -> Setting | None:
+    """Reports a name that is no setting of this kind of block. `others` may be suggested too."""
+    settings = SETTINGS[kind]
+    if name.text not in settings:
+        hint = _where_it_belongs(name.text) or did_you_mean(name.text, [*settings, *others])
+        log.error(name.span, f"`{kind}` has no setting {quote(name.text)}", hint or f"it has {listed(settings, 'and')}")
+    return settings.get(name.text)
+
+
+def _where_it_belongs(name: str) -> str | None:
+    kinds = [kind for kind, settings in SETTINGS.items() if name in settings and kind in KINDS]
+    return f"it is a setting of {listed(kinds, 'and')}" if kinds else None

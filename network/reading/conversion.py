@@ -1,0 +1,285 @@
+"""Checks a value against its setting, and gives it the form in which the network keeps it."""
+
+from collections.abc import Callable, Collection, Mapping
+from datetime import datetime
+from typing import Any
+
+from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.grammar.names import fault_in
+from pnetc.grammar.suggest import did_you_mean, listed, quote
+from pnetc.network import units
+from pnetc.network.model import INPUT_TOLERANCE, Display, Range
+from pnetc.network.reading.arithmetic import LARGEST
+from pnetc.network.reading.diagnostic_log import AlreadyReported
+from pnetc.network.reading.evaluate import Scope
+from pnetc.network.reading.values import Interval, Item, Portion, Uniform, Value, Word, describe, is_word
+from pnetc.network.reading.windows import Calendar
+from pnetc.network.settings import Setting
+from pnetc.network.units import Quantity
+
+_SMALLEST = 1e-12  # of what must be positive; anything less is zero to a solver
+
+
+class Context:
+    """What checking a value needs to know of the file."""
+
+    def __init__(self, scope: Scope, names: Mapping[str, Collection[str]], currency: str) -> None:
+        self.scope, self.log, self.names, self.currency = scope, scope.log, names, currency
+        self.model: str | None = None  # "P" or "R", once the horizon is known
+        self.model_span: Span | None = None
+        self.calendar = Calendar(None, scope)
+        self.display = Display()  # the file's own, once all its blocks are read
+
+    def volume(self, amount: float) -> str:
+        """For a message: in the unit that the file displays, and fit to be pasted into it."""
+        return f"{amount / self.display.volume.size:.10g} {self.display.volume.name}"
+
+    def declared(self, kind: str, word: Word, span: Span) -> bool:
+        """Reports a name that is not declared."""
+        if word.text not in self.names[kind]:
+            hint = f"{quote(f'pipe {word.text}: FROM -> TO')}" if kind == "pipe" else quote(f"{kind} {word.text}")
+            self.log.unknown(kind, word.text, word.span or span, self.names[kind], f"{hint} declares it")
+        return word.text in self.names[kind]
+
+
+class Field:
+    """One setting at one place."""
+
+    def __init__(self, name: str, setting: Setting, span: Span, context: Context) -> None:
+        self.name, self.setting, self.span, self.context = name, setting, span, context
+
+    def check(self, value: Value) -> Any:
+        return _FORMS[self.setting.form](self, value)
+
+    def mismatch(self, value: Value | None, hint: str | None = None) -> InputError:
+        return InputError.at(
+            self.span, f"`{self.name}` takes {takes(self.setting)}, but this is {describe(value)}", hint
+        )
+
+    def charge(self, given: Value | None) -> Quantity:
+        """A quantity that keeps its dimension, since the setting takes several."""
+        value = None if given is None else self.context.scope.resolve(given, self.span)
+        dimensions = self.setting.dimensions
+        if not isinstance(value, Quantity):
+            raise self.mismatch(value)
+        if value.dimension not in dimensions and not value.fits_any_dimension:
+            example = units.roughly(value.amount if value.bare else 100, dimensions[0], self.context.currency)
+            raise self.mismatch(value, f"add a unit: `{example}`" if value.bare else f"as in `{example}`")
+        if value.label and value.label.partition("/")[0] in (*units.BUILT_IN, self.context.currency):
+            raise InputError.at(self.span, f"`{self.name}` needs a number before its unit")
+        if not abs(value.amount) <= LARGEST:
+            raise InputError.at(self.span, "this number is too large", "the limit is 1e15")
+        if self.setting.sign == "positive" and value.amount < _SMALLEST:
+            raise InputError.at(self.span, f"`{self.name}` must be greater than zero")
+        if self.setting.sign == "not negative" and value.amount < 0:
+            raise InputError.at(self.span, f"`{self.name}` cannot be negative")
+        return value
+
+    def quantity(self, value: Value | None) -> float:
+        return self.charge(value).amount + 0.0
+
+    def range(self, value: Value) -> Range:
+        low, high = map(self.quantity, value if isinstance(value, Interval) else (value, value))
+        if low > high * (1 + INPUT_TOLERANCE):
+            raise InputError.at(self.span, "this range runs backwards", "write the lower end first")
+        return Range(min(low, high), high)
+
+    def uncertain(self, value: Value) -> float | Uniform:
+        if isinstance(value, Interval):
+            raise self.mismatch(value, "an uncertain demand is written `uniform(a, b)`")
+        return value if isinstance(value, Uniform) else self.quantity(value)
+
+    def count(self, value: Value) -> int | str:
+        if isinstance(value, Word) and is_word(value, *self.setting.words):
+            return value.text
+        value = self.context.scope.resolve(value, self.span)
+        if not isinstance(value, Quantity) or value.dimension != units.NUMBER:
+            raise self.mismatch(value)
+        count = round(value.amount)
+        if count < 1 or abs(value.amount - count) > INPUT_TOLERANCE * count:
+            raise InputError.at(self.span, f"`{self.name}` must be a whole number from 1, but this is {value.amount:g}")
+        if count > self.setting.most:
+            raise InputError.at(self.span, f"`{self.name}` is {count:,}, but the limit is {self.setting.most:,}")
+        return count
+
+    def share(self, value: Value) -> float:
+        value = self.context.scope.resolve(value, self.span)
+        if not isinstance(value, Quantity) or value.dimension != units.NUMBER or (value.bare and value.amount):
+            raise self.mismatch(value, "as in `5 %`")
+        if not 0 <= value.amount <= 1:
+            raise InputError.at(self.span, f"`{self.name}` must be from 0 % to 100 %")
+        return value.amount
+
+    def level(self, value: Value) -> Quantity:
+        """A volume, or a percentage of one that the block knows."""
+        value = self.context.scope.resolve(value, self.span)
+        if isinstance(value, Quantity) and value.dimension == units.NUMBER and not value.bare:
+            as_share = self.setting._replace(dimensions=(units.NUMBER,))
+            return Field(self.name, as_share, self.span, self.context).charge(value)
+        return Quantity(self.quantity(value), units.VOLUME)
+
+    def unit(self, value: Value) -> Quantity:
+        value = self.context.scope.resolve(value, self.span)
+        if not isinstance(value, Quantity) or value.dimension not in self.setting.dimensions or not value.label:
+            example = units.base_unit(self.setting.dimensions[0]).replace("m3", "bbl")
+            message = f"`{self.name}` takes {takes(self.setting)}, with no number"
+            raise InputError.at(self.span, message, f"such as `{example}`")
+        return value
+
+    def scale(self, value: Value) -> Quantity:
+        """A unit, which may have a number: `1000 m3`."""
+        size = self.context.scope.resolve(value, self.span)
+        if not isinstance(size, Quantity) or size.dimension not in self.setting.dimensions or size.amount < _SMALLEST:
+            raise self.mismatch(size, f"such as `{units.base_unit(self.setting.dimensions[0]).replace('m3', 'bbl')}`")
+        return size
+
+    def scales(self, value: Value) -> tuple[Quantity, ...]:
+        sizes = tuple(map(self.scale, _items(value)))
+        if len({size.dimension for size in sizes}) < len(sizes):
+            raise InputError.at(
+                self.span, "two of these units measure the same thing", "put one in its column's header"
+            )
+        return sizes
+
+    def duration(self, value: Value) -> float | str:
+        return value.text if isinstance(value, Word) and is_word(value, *self.setting.words) else self.quantity(value)
+
+    def choice(self, value: Value) -> str:
+        words = self.setting.words or ("true", "false")
+        if isinstance(value, Word) and is_word(value, *words):
+            return value.text
+        if isinstance(value, Word) and value.text in self.context.log.doubtful_words:
+            raise AlreadyReported
+        options = [*words, *self.context.scope.parameters]
+        raise self.mismatch(value, did_you_mean(value.text, options) if isinstance(value, Word) else None)
+
+    def switch(self, value: Value) -> bool:
+        return self.choice(value) == "true"
+
+    def word(self, value: Value) -> Word:
+        if not isinstance(value, Word):
+            number = isinstance(value, Quantity) and value.bare
+            raise self.mismatch(value, "a name that starts with a digit goes in double quotes" if number else None)
+        if fault := fault_in(value.text):
+            raise InputError.at(self.span, fault)
+        return Word(value.text, value.quoted, value.span or self.span)
+
+    def text(self, value: Value) -> str:
+        return self.word(value).text
+
+    def texts(self, value: Value) -> tuple[Word, ...]:
+        return tuple(map(self.word, _items(value)))
+
+    def names(self, value: Value) -> tuple[Word, ...]:
+        words: dict[str, Word] = {}
+        for word in self.texts(value):
+            if word.text in words:
+                raise InputError.at(word.span, f"{quote(word.text)} is listed twice")
+            words[word.text] = word
+        self._require_declared(words.values())
+        return tuple(words.values())
+
+    def order(self, value: Value) -> tuple[Word, ...]:
+        """Names that may repeat."""
+        words = self.texts(value)
+        self._require_declared(words)
+        return words
+
+    def name_of(self, value: Value) -> str:
+        return self.names(self.word(value))[0].text
+
+    def fill(self, value: Value) -> Word | tuple[Portion, ...]:
+        if isinstance(value, Word):
+            self._require_declared([value])
+            return value
+        portions = [item for item in _items(value) if isinstance(item, Portion)]
+        if len(portions) < len(_items(value)):
+            message = "each batch of a fill needs a volume and a product"
+            raise InputError.at(self.span, message, "as in `5000 m3 of diesel, 2000 m3 of jet`")
+        for portion in portions:
+            if portion.volume < _SMALLEST:
+                raise InputError.at(portion.product.span, "a batch of a fill must have a volume greater than zero")
+            if portion.batch and not portion.batch.text.strip():
+                raise InputError.at(portion.batch.span, "a name cannot be empty")
+        self._require_declared([portion.product for portion in portions])
+        return tuple(portions)
+
+    def date(self, value: Value) -> datetime:
+        value = self.context.scope.resolve(value, self.span)
+        if not isinstance(value, datetime):
+            raise self.mismatch(value, "as in `2027-03-01 06:00`, without quotes")
+        return value
+
+    def _require_declared(self, words: Collection[Word]) -> None:
+        kind = self.setting.refers_to
+        if kind == "batch":  # each pipe has its own, so they are looked up with the pipe
+            return
+        unknown = [word for word in words if not self.context.declared(kind, word, self.span)]
+        if unknown:
+            raise AlreadyReported
+
+
+def takes(setting: Setting) -> str:
+    """What a setting takes, in words."""
+    measure = " or ".join(map(units.describe, setting.dimensions))
+    match setting.form:
+        case "quantity" | "charge":
+            return measure
+        case "range":
+            return f"{measure} or a range"
+        case "level":
+            return f"{measure} or a percentage"
+        case "uncertain":
+            return f"{measure} or `uniform(a, b)`"
+        case "count":
+            return " or ".join(["a whole number", *map(quote, setting.words)])
+        case "duration":
+            return " or ".join([measure, *map(quote, setting.words)])
+        case "unit" | "scale":
+            return f"a unit of {measure.removeprefix('a ')}"
+        case "choice":
+            return listed(setting.words)
+        case "name":
+            return f"a {setting.refers_to}"
+        case "names" | "order":
+            return f"{setting.refers_to} names"
+    return _TAKES[setting.form]
+
+
+def _items(value: Value) -> list[Item]:
+    return value if isinstance(value, list) else [value]
+
+
+_TAKES = {
+    "share": "a percentage",
+    "switch": "`true` or `false`",
+    "text": "a text",
+    "texts": "texts",
+    "scales": "units",
+    "fill": "volumes of products",
+    "date": "a date",
+    "windows": "windows",
+}
+_FORMS: dict[str, Callable[[Field, Value], Any]] = {
+    "quantity": Field.quantity,
+    "charge": Field.charge,
+    "range": Field.range,
+    "uncertain": Field.uncertain,
+    "count": Field.count,
+    "share": Field.share,
+    "level": Field.level,
+    "unit": Field.unit,
+    "scale": Field.scale,
+    "scales": Field.scales,
+    "duration": Field.duration,
+    "switch": Field.switch,
+    "choice": Field.choice,
+    "text": Field.text,
+    "texts": Field.texts,
+    "name": Field.name_of,
+    "names": Field.names,
+    "order": Field.order,
+    "fill": Field.fill,
+    "date": Field.date,
+    "windows": lambda field, value: field.context.calendar.windows(_items(value), field.span),
+}

@@ -1,0 +1,1 @@
+"""Schedules as files: the JSON document, and the CSV or xlsx plan."""

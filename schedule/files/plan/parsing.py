@@ -1,0 +1,177 @@
+"""Reads the rows of a schedule file as orders, each with a start, an end and a volume."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import cast
+
+from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.grammar.suggest import did_you_mean
+from pnetc.network.display import Formatter
+from pnetc.network.loader import units_of
+from pnetc.network.model import Network
+from pnetc.network.tables.cells import Cells
+from pnetc.network.tables.names import Names, new_name
+from pnetc.network.tables.options import ReadOptions
+from pnetc.network.tables.page import Heading, Layout, Page, read_page, split_unit
+from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, Unreadable, as_text, folded, quoted
+from pnetc.network.time.clock import Clock
+from pnetc.network.units import RATE, VOLUME, Dimension, describe
+from pnetc.schedule.files.plan.rounding import MINUTE
+from pnetc.schedule.files.plan.row import ACTIONS, COLUMNS, Action, Derived, PlanRow
+from pnetc.schedule.rest import SAME_TIME
+
+EXPECTED = "the header of a schedule is " + ",".join(COLUMNS).replace("volume,rate", "volume [m3],rate [m3/h]")
+NEEDED = ("action", "place", "product")
+NOTES = ("note", "comment", "remark")
+MOST_ROWS = 1_000_000  # a row for each pipe, delivery and lift in each of thousands of runs
+RATE_ROUNDING = 1e-3  # how far a rate may be from the end and volume that stand beside it
+
+
+def read_rows(network: Network, path: Path, reading: ReadOptions, tolerance: float) -> list[PlanRow]:
+    try:
+        page = read_page(path, reading, Layout(_recognise, frozenset(NEEDED), EXPECTED), MOST_ROWS)
+    except (OSError, ValueError) as error:
+        raise InputError.at(Span(str(path)), f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
+    return _Rows(network, page, reading, tolerance).orders()
+
+
+def _recognise(cell: Cell) -> str | None:
+    name = "" if isinstance(cell, Unreadable) else folded(split_unit(as_text(cell))[0])
+    return "note" if name.startswith(NOTES) else name if name in COLUMNS else None
+
+
+def _headings(page: Page) -> dict[str, Heading]:
+    log = Problems()
+    headings: dict[str, Heading] = {}
+    for heading in page.headings:
+        if heading.key is None:
+            hint = did_you_mean(split_unit(heading.text)[0], COLUMNS) or "start its name with `note` to have it skipped"
+            log.add(heading.span, f"unknown column {quoted(heading.text)}", hint)
+        elif headings.setdefault(heading.key, heading) is not heading and heading.key != "note":
+            log.add(heading.span, f"two columns give `{heading.key}`", "remove one")
+    for column in NEEDED:
+        if column not in headings:
+            log.add(page.sheet.span(page.header), f"there is no `{column}` column", EXPECTED)
+    log.stop_if_any()
+    return headings
+
+
+def _rounded(rate: float | None, start: float, end: float) -> float:
+    """The volume that a row's last digits can account for: a minute of flow, a unit of rate, and one of volume."""
+    return (rate or 0.0) * MINUTE + (end - start + 1) / 2
+
+
+class _BadRow(Exception):
+    """The fault has been noted."""
+
+
+class _Rows:
+    def __init__(self, network: Network, page: Page, reading: ReadOptions, tolerance: float) -> None:
+        self.network = network
+        self.tolerance = tolerance
+        self.top_rate = network.top_rate
+        self.headings = _headings(page)
+        self.actions, self.products = Names("action", ACTIONS), Names("product", network.products)
+        self.pipes, self.nodes = Names("pipe", network.pipes), Names("node", network.nodes)
+        self.batches = {batch.name for pipe in network.pipes.values() for batch in pipe.commitments}
+        self.batches |= {parcel.batch for pipe in network.pipes.values() for parcel in pipe.fill if parcel.batch}
+        self.page = page.without_total(lambda label: label in self.pipes or label in self.nodes)
+        measured = [heading for key, heading in self.headings.items() if key in ("start", "end", "volume", "rate")]
+        horizon = network.horizon
+        self.cells = Cells(self.page, measured, reading, units_of(network), Clock(horizon.start), horizon.length)
+        self.log = Problems()
+        self.last_ends: dict[tuple[bool, str], float] = {}  # by (is a pipe, place)
+
+    def orders(self) -> list[PlanRow]:
+        orders = []
+        for row in self.page.rows:
+            try:
+                orders.append(self._order(row))
+            except _BadRow:
+                continue
+        self.log.stop_if_any()
+        return orders
+
+    def _order(self, row: Row) -> PlanRow:
+        action = cast(Action, self._name(row, "action", self.actions))
+        is_pipe = action in ("pump", "reverse")
+        place = self._place(row, action, is_pipe)
+        product = self._name(row, "product", self.products)
+        with self._cell(row, "batch") as cell:
+            batch = new_name(cell, self.batches) or None
+        start = self._time(row, "start")
+        follows = start is None
+        if start is None:
+            start = self.last_ends.get((is_pipe, place), 0.0)
+        end, volume, derived = self._extent(row, start, may_be_instant=action == "lift")
+        span = replace(self.page.sheet.span(row), length=max(1, len(row.line)))
+        self.last_ends[is_pipe, place] = end
+        return PlanRow(start, end, action, place, product, volume, batch, span, derived, follows)
+
+    def _place(self, row: Row, action: str, is_pipe: bool) -> str:
+        names, others = (self.pipes, self.nodes) if is_pipe else (self.nodes, self.pipes)
+        with self._cell(row, "place") as cell:
+            if isinstance(cell, str) and cell not in names and cell in others:
+                raise CellError(f"`{action}` takes a {names.noun}, but {quoted(cell)} is a {others.noun}")
+        return self._name(row, "place", names)
+
+    def _extent(self, row: Row, start: float, may_be_instant: bool) -> tuple[float, float, Derived]:
+        """The end and the volume, from any two of end, volume and rate. Times may be rounded to the minute."""
+        end, volume, rate = self._time(row, "end"), self._amount(row, "volume", VOLUME), self._amount(row, "rate", RATE)
+        show = Formatter(self.network)
+        brief = rate is not None if volume is None else may_be_instant or volume <= MINUTE * self.top_rate
+        with self._cell(row, "end"):
+            if end is not None and (end < start or (end == start and not brief)):
+                raise CellError(f"this row ends at {show.time(end)}, which is not after its start, {show.time(start)}")
+        with self._cell(row, "rate"):
+            if end is not None and volume is not None:
+                flowed = volume if rate is None else rate * (end - start)
+                if abs(flowed - volume) > max(self.tolerance, RATE_ROUNDING * volume + _rounded(rate, start, end)):
+                    message = f"at this rate {show.volume(flowed)} flows from start to end, not {show.volume(volume)}"
+                    raise CellError(message, "leave one of `end`, `volume` and `rate` blank")
+                return end, volume, "rate"
+            if end is not None and rate is not None:
+                return end, rate * (end - start or MINUTE / 2), "volume"
+            if volume is None or rate is None:
+                raise CellError(f"row {row.number} needs two of `end`, `volume` and `rate`")
+            if not rate or volume / rate > 1e9:
+                raise CellError("at this rate the row never ends")
+            if volume / rate < SAME_TIME and not may_be_instant:
+                raise CellError("with this volume and rate the row takes no time", "give its `end`")
+            return start + volume / rate, volume, "end"
+
+    def _name(self, row: Row, column: str, names: Names) -> str:
+        with self._cell(row, column) as cell:
+            if cell == "":
+                raise CellError(f"this row has no {column}")
+            return names.find(cell)
+
+    def _time(self, row: Row, column: str) -> float | None:
+        with self._cell(row, column) as cell:
+            return None if cell == "" else self.cells.hours(cell, self.headings[column].unit)
+
+    def _amount(self, row: Row, column: str, dimension: Dimension) -> float | None:
+        with self._cell(row, column) as cell:
+            if cell == "":
+                return None
+            quantity = self.cells.quantity(cell, self.headings[column].unit)
+            if quantity.bare and quantity.amount:
+                unit = getattr(self.network.display, column).name
+                raise CellError(f"column `{column}` has no unit", f"put it in the header: `{column} [{unit}]`")
+            if quantity.dimension != dimension and not quantity.fits_any_dimension:
+                raise CellError(f"`{column}` must be {describe(dimension)}, but this is {describe(quantity.dimension)}")
+            if quantity.amount < 0:
+                raise CellError(f"a {column} cannot be negative", "`reverse` runs a pipe backward")
+            return quantity.amount
+
+    @contextmanager
+    def _cell(self, row: Row, column: str) -> Iterator[Cell]:
+        """Gives the cell, and locates there whatever goes wrong with it."""
+        heading = self.headings.get(column)
+        try:
+            yield row.cell(heading.index) if heading else ""
+        except CellError as error:
+            self.log.add(self.page.sheet.span(row, heading.index if heading else 0), error.message, error.hint)
+            raise _BadRow from None

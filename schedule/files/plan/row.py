@@ -1,0 +1,46 @@
+"""One row of a schedule file."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pnetc.grammar.diagnostics import Span
+from pnetc.network.model import Direction
+
+Action = Literal["pump", "reverse", "deliver", "lift"]
+Derived = Literal["end", "volume", "rate"]
+ACTIONS: tuple[Action, ...] = ("pump", "reverse", "deliver", "lift")
+COLUMNS = ("start", "end", "action", "place", "product", "volume", "rate", "batch", "note")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class PlanRow:
+    """A steady flow. Only a lift can take no time."""
+
+    start: float
+    end: float
+    action: Action
+    place: str
+    product: str
+    volume: float
+    batch: str | None = None
+    span: Span | None = None
+    derived: Derived = "rate"  # the one that was worked out from the others
+    follows: bool = False  # its start was left blank
+    cut: bool = False  # it reached beyond the horizon, so its volume is a share that depends on its times
+
+    @property
+    def rate(self) -> float:
+        return self.volume / (self.end - self.start)
+
+    @property
+    def moves_pipe(self) -> bool:
+        return self.action in ("pump", "reverse")
+
+    @property
+    def direction(self) -> Direction:
+        return "backward" if self.action == "reverse" else "forward"
+
+    def volume_within(self, start: float, end: float) -> float:
+        if self.end == self.start:
+            return self.volume if start <= self.start < end else 0.0
+        return self.rate * max(0.0, min(end, self.end) - max(start, self.start))
