@@ -25,7 +25,7 @@ def add_shortage(
     model: Model, label: tuple[str, ...], demand: Demand, lifted: Expr, unit: float, tangents: Iterable[float] = ()
 ) -> Expr:
     """`lifted` is the demand's total in `unit` m3, and so is the shortfall that is returned."""
-    short = model.variables(SHORT, label, where=not demand.required, spans=[demand.origin.span])
+    short = model.variables(SHORT, label, where=not demand.required)
     model.charge(short * (demand.price * unit))
     if is_uncertain(demand):
         require_uncertain(model, label, demand, lifted, short, unit, tangents)
@@ -43,7 +43,7 @@ def require_known(
 ) -> None:
     """For an array of demands, or for one."""
     volumes = np.reshape([demand.volume for demand in demands], short.shape) / unit
-    model.require(DEMAND, index, lifted + short == volumes, spans=[demand.origin.span for demand in demands])
+    model.require(DEMAND, index, lifted + short == volumes)
 
 
 def require_uncertain(
@@ -55,10 +55,10 @@ def require_uncertain(
     unit: float,
     tangents: Iterable[float],
 ) -> None:
-    spans, low, volume = [demand.origin.span], demand.uniform_low or 0.0, demand.volume / unit
+    low, volume = demand.uniform_low or 0.0, demand.volume / unit
     points = np.unique([*np.linspace(low, demand.volume, STANDARD_TANGENTS, endpoint=False), *tangents])
     heights = np.array([demand.shortfall(point) for point in points])
     slopes = -np.clip((demand.volume - points) / (demand.volume - low), 0.0, 1.0)
     tangent = heights / unit + slopes * (lifted - points / unit)
-    model.require(DEMAND, label, lifted <= volume, spans=spans)
-    model.require(TANGENT, (*label, numbered("z", len(points))), short >= tangent, spans=spans)
+    model.require(DEMAND, label, lifted <= volume)
+    model.require(TANGENT, (*label, numbered("z", len(points))), short >= tangent)

@@ -1,11 +1,14 @@
-"""The constraint IR: arrays with meaning."""
+"""The intermediate form of a model: families of variables and rows, as arrays with named axes."""
 
+from pnetc.compiler.ir.axis import Axis, AxisError
 from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices, concatenate, scattered, stack, total
-from pnetc.compiler.ir.model import Block, Family, Index, Model, Part, numbered
+from pnetc.compiler.ir.model import Block, Family, Index, Model, numbered
 from pnetc.compiler.ir.problem import Problem
 
 __all__ = [
     "ABSENT",
+    "Axis",
+    "AxisError",
     "Block",
     "Expr",
     "Family",
@@ -14,7 +17,6 @@ __all__ = [
     "Index",
     "Indices",
     "Model",
-    "Part",
     "Problem",
     "concatenate",
     "numbered",

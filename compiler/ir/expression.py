@@ -1,4 +1,13 @@
-"""Arrays of linear expressions, which index and broadcast like NumPy arrays."""
+"""Arrays of linear expressions, whose axes have names.
+
+    enters.sum("product") == moves                      both sides are by period
+    level == level.shift(period=1, pad=stock) + net
+    holds.at(cell=-1) * Expr.of(prices, "product")
+
+Expressions line up by the names of their axes, in any order. In a sum or a comparison, one operand has all the axes,
+and the others are repeated along those that they lack. Only a factor may bring new axes, which go in front.
+A plain NumPy array has no names: it stands for the last axes of the expression that it meets.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,37 +17,50 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pnetc.compiler.ir.axis import Axis, AxisError
+
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int32]
 Flags: TypeAlias = NDArray[np.bool_]
 Operand: TypeAlias = "Expr | ArrayLike"
+Names: TypeAlias = tuple[str, ...]
 
 ABSENT = -1  # the column of a term that is not there
+UNNAMED = "?"  # TRANSITIONAL, as is all that tests for it: an axis that is still addressed by position
 
 
 class Expr:
-    """`columns` and `weights` have the shape of `constant` and one more axis, which runs over the terms."""
+    """An array of linear expressions in a model's columns.
 
-    __slots__ = ("columns", "constant", "weights")
+    `columns` and `weights` have the shape of `constant` and one more axis, which runs over the terms.
+    """
+
+    __slots__ = ("axes", "columns", "constant", "weights")
     __array_ufunc__ = None  # makes `array * expr` call `__rmul__`
 
-    def __init__(self, columns: Indices, weights: Floats, constant: Floats) -> None:
-        self.columns, self.weights, self.constant = columns, weights, constant
+    def __init__(self, axes: Names, columns: Indices, weights: Floats, constant: Floats) -> None:
+        self.axes, self.columns, self.weights, self.constant = axes, columns, weights, constant
 
     @staticmethod
-    def of(value: Operand) -> "Expr":
-        if isinstance(value, Expr):
+    def of(value: ArrayLike, *axes: str) -> "Expr":
+        """Numbers, with a name for each of their axes."""
+        if isinstance(value, Expr):  # TRANSITIONAL
             return value
         constant = np.asarray(value, dtype=np.float64)
-        return Expr(np.empty((*constant.shape, 0), np.int32), np.empty((*constant.shape, 0)), constant)
+        shape = (*constant.shape, 0)
+        return Expr(_checked(axes, constant.ndim), np.empty(shape, np.int32), np.empty(shape), constant)
 
     @staticmethod
-    def of_columns(columns: Indices) -> "Expr":
-        return Expr(columns[..., None], np.broadcast_to(1.0, (*columns.shape, 1)), np.broadcast_to(0.0, columns.shape))
+    def of_columns(columns: Indices, *axes: str) -> "Expr":
+        weights, constant = np.broadcast_to(1.0, (*columns.shape, 1)), np.broadcast_to(0.0, columns.shape)
+        return Expr(_checked(axes, columns.ndim), columns[..., None], weights, constant)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.constant.shape
+
+    def length(self, axis: str) -> int:
+        return self.shape[self._position(axis)]
 
     @property
     def column(self) -> Indices:
@@ -58,33 +80,56 @@ class Expr:
         terms[present] = self.weights[present] * values[self.columns[present]]
         return np.asarray(terms.sum(axis=-1) + self.constant)
 
-    def broadcast(self, shape: tuple[int, ...]) -> "Expr":
-        if shape == self.shape:
-            return self
-        full = (*shape, self.columns.shape[-1])
-        return Expr(
-            np.broadcast_to(self.columns, full),
-            np.broadcast_to(self.weights, full),
-            np.broadcast_to(self.constant, shape),
-        )
+    def rename(self, **names: str) -> "Expr":
+        """`x.rename(product="ahead")`"""
+        axes = list(self.axes)
+        for old, new in names.items():
+            axes[self._position(old)] = new
+        return Expr(_checked(tuple(axes), len(axes)), self.columns, self.weights, self.constant)
+
+    def transpose(self, *axes: str | int) -> "Expr":
+        """With its axes in this order, which only plain arrays see: `value`, `varies`, and operands without names."""
+        order = [self._position(axis) for axis in axes]
+        terms, names = (*order, len(order)), tuple(self.axes[at] for at in order)
+        return Expr(names, self.columns.transpose(terms), self.weights.transpose(terms), self.constant.transpose(order))
+
+    def over(self, *axes: Axis) -> "Expr":
+        """With just these axes, in this order. It is repeated along those that it lacks."""
+        return fitted(self, tuple(axis.name for axis in axes), tuple(map(len, axes)))
+
+    def broadcast(self, shape: tuple[int, ...]) -> "Expr":  # TRANSITIONAL: use `over`
+        return self if shape == self.shape else fitted(self, (UNNAMED,) * len(shape), shape)
+
+    def at(self, **keys: int | slice | Sequence[int] | NDArray[Any]) -> "Expr":
+        """`x.at(period=-1, cell=slice(3))`. A single position drops its axis."""
+        chosen = self
+        for axis, key in keys.items():
+            position = chosen._position(axis)
+            place = (*(slice(None),) * position, key)
+            constant = np.asarray(chosen.constant[place])
+            axes = chosen.axes if constant.ndim == len(chosen.axes) else _without(chosen.axes, position)
+            chosen = Expr(_checked(axes, constant.ndim), chosen.columns[place], chosen.weights[place], constant)
+        return chosen
 
     def __getitem__(self, key: Any) -> "Expr":
-        terms = (*(key if isinstance(key, tuple) else (key,)), slice(None))
-        return Expr(self.columns[terms], self.weights[terms], np.asarray(self.constant[key]))
+        """`at`, along the first axis."""
+        if isinstance(key, tuple) or key is None or UNNAMED in self.axes:  # TRANSITIONAL
+            terms = (*(key if isinstance(key, tuple) else (key,)), slice(None))
+            constant = np.asarray(self.constant[key])
+            return Expr((UNNAMED,) * constant.ndim, self.columns[terms], self.weights[terms], constant)
+        return self.at(**{self.axes[0]: key})
 
-    def transpose(self, *axes: int) -> "Expr":
-        terms = (*axes, len(axes))
-        return Expr(self.columns.transpose(terms), self.weights.transpose(terms), self.constant.transpose(axes))
-
-    def sum(self, axis: int | tuple[int, ...] | None = None) -> "Expr":
-        rank = len(self.shape)
-        chosen = range(rank) if axis is None else (axis,) if isinstance(axis, int) else axis
-        summed = tuple(each % rank for each in chosen)
+    def sum(self, *axes: str | int | tuple[int, ...]) -> "Expr":
+        """Over the named axes, or else over all."""
+        flat = [each for axis in axes for each in (axis if isinstance(axis, tuple) else (axis,))]  # TRANSITIONAL
+        rank = len(self.axes)
+        summed = tuple(map(self._position, flat) if axes else range(rank))
         kept = [each for each in range(rank) if each not in summed]
         order = (*kept, *summed, rank)
         terms = prod(self.shape[each] for each in summed) * self.columns.shape[-1]
         shape = (*(self.shape[each] for each in kept), terms)
         return Expr(
+            tuple(self.axes[each] for each in kept),
             self.columns.transpose(order).reshape(shape),
             self.weights.transpose(order).reshape(shape),
             np.asarray(self.constant.sum(axis=summed)),
@@ -94,20 +139,30 @@ class Expr:
         """With only as many terms as its fullest entry uses."""
         unused = (self.columns == ABSENT) | (self.weights == 0)
         order = np.argsort(unused, kind="stable")[..., : (~unused).sum(axis=-1).max(initial=0)]
-        return Expr(
-            np.take_along_axis(self.columns, order, -1), np.take_along_axis(self.weights, order, -1), self.constant
-        )
+        columns, weights = (np.take_along_axis(terms, order, -1) for terms in (self.columns, self.weights))
+        return Expr(self.axes, columns, weights, self.constant)
 
-    def cumulative(self) -> "Expr":
-        """Running totals along the last axis. Their terms grow with the square of its length."""
-        return (self[..., None, :] * np.tri(self.shape[-1])).sum(-1)
+    def cumulative(self, axis: str = UNNAMED) -> "Expr":
+        """Running totals. Their terms grow with the square of the axis's length."""
+        if axis == UNNAMED:
+            return (self[..., None, :] * np.tri(self.shape[-1])).sum(-1)
+        so_far = Expr.of(np.tri(self.length(axis)), axis, "earlier")
+        return (self.rename(**{axis: "earlier"}) * so_far).sum("earlier").transpose(*self.axes)
 
-    def previous(self, first: Operand = 0.0, axis: int = -1) -> "Expr":
-        """Each entry's predecessor along an axis. `first`, which lacks that axis, precedes entry 0."""
+    def shift(self, pad: Operand = 0.0, **step: int) -> "Expr":
+        """`x.shift(period=1)` has each entry's predecessor, and `period=-1` its successor; or else `pad`."""
+        ((axis, by),) = step.items()
+        if abs(by) != 1:
+            raise ValueError("a shift is by one place")
+        joined = concatenate([pad, self][::by], axis)
+        return joined.at(**{axis: slice(-1) if by == 1 else slice(1, None)})
+
+    def previous(self, first: Operand = 0.0, axis: int = -1) -> "Expr":  # TRANSITIONAL: use `shift`
         axis %= len(self.shape)
         before = (slice(None),) * axis
-        head = Expr.of(first).broadcast(self.shape[:axis] + self.shape[axis + 1 :])[(*before, None)]
-        return concatenate([head, self], axis)[(*before, slice(-1))]
+        head = Expr.of(first).broadcast(self.shape[:axis] + self.shape[axis + 1 :])[(*before, None)]  # type: ignore[arg-type]
+        shifted = concatenate([head, self], axis)[(*before, slice(-1))]
+        return Expr(self.axes, shifted.columns, shifted.weights, shifted.constant)
 
     def __add__(self, other: Operand) -> "Expr":
         return total((self, other))
@@ -115,18 +170,28 @@ class Expr:
     __radd__ = __add__
 
     def __neg__(self) -> "Expr":
-        return self * -1.0
+        return Expr(self.axes, self.columns, -self.weights, np.asarray(-self.constant))
 
     def __sub__(self, other: Operand) -> "Expr":
-        return total((self, -Expr.of(other)))
+        return total((self, -(other if isinstance(other, Expr) else np.asarray(other, dtype=np.float64))))
 
     def __rsub__(self, other: Operand) -> "Expr":
         return total((-self, other))
 
-    def __mul__(self, factor: ArrayLike) -> "Expr":
+    def __mul__(self, factor: Operand) -> "Expr":
+        wide = self
+        if isinstance(factor, Expr):
+            wide, factor = (factor, self) if factor.columns.shape[-1] else (self, factor)
+            if factor.columns.shape[-1]:
+                raise ValueError("a product of variables is not linear")
+            new = {axis: n for axis, n in zip(factor.axes, factor.shape, strict=True) if axis not in wide.axes}
+            wide = fitted(wide, (*new, *wide.axes), (*new.values(), *wide.shape))
+            factor = fitted(factor, wide.axes, wide.shape).constant
         factors = np.asarray(factor, dtype=np.float64)
-        weights = self.weights * factors[..., None]
-        return Expr(np.broadcast_to(self.columns, weights.shape), weights, np.asarray(self.constant * factors))
+        weights, constant = wide.weights * factors[..., None], np.asarray(wide.constant * factors)
+        if constant.shape != wide.shape:  # TRANSITIONAL: an error
+            return Expr((UNNAMED,) * constant.ndim, np.broadcast_to(wide.columns, weights.shape), weights, constant)
+        return Expr(wide.axes, wide.columns, weights, constant)
 
     __rmul__ = __mul__
 
@@ -142,6 +207,13 @@ class Expr:
     def __eq__(self, other: Operand) -> "Relation":  # type: ignore[override]
         return Relation(self - other, "==")
 
+    def _position(self, axis: str | int) -> int:
+        if isinstance(axis, int):  # TRANSITIONAL
+            return axis % len(self.axes)
+        if axis not in self.axes:
+            raise AxisError(f"no axis {axis!r} among {self.axes}")
+        return self.axes.index(axis)
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Relation:
@@ -151,44 +223,108 @@ class Relation:
     sense: Literal["<=", ">=", "=="]
 
 
+def fitted(operand: Operand, axes: Names, shape: tuple[int, ...]) -> Expr:
+    """An operand with these axes: its own are put in order, and it is repeated along the others."""
+    if not isinstance(operand, Expr):
+        return Expr.of(np.broadcast_to(np.asarray(operand, dtype=np.float64), shape), *axes)
+    if operand.axes == axes and operand.shape == shape:
+        return operand
+    place: tuple[slice | None, ...] = ()
+    if UNNAMED not in axes and UNNAMED not in operand.axes:
+        wanted, own = dict(zip(axes, shape, strict=True)), dict(zip(operand.axes, operand.shape, strict=True))
+        if not own.items() <= wanted.items():
+            raise AxisError(f"the axes {own} do not match {wanted}")
+        operand = operand.transpose(*(axis for axis in axes if axis in own))
+        place = tuple(slice(None) if axis in own else None for axis in axes)
+    full = (*shape, operand.columns.shape[-1])
+    columns, weights = np.broadcast_to(operand.columns[place], full), np.broadcast_to(operand.weights[place], full)
+    return Expr(axes, columns, weights, np.broadcast_to(operand.constant[place], shape))
+
+
 def total(operands: Iterable[Operand]) -> Expr:
-    """The sum of arrays that broadcast together; 0 for none."""
-    parts = [Expr.of(operand) for operand in operands] or [Expr.of(0.0)]
-    shape = np.broadcast_shapes(*{part.shape for part in parts})
-    parts = [part.broadcast(shape) for part in parts]
+    """The sum of arrays; 0 for none."""
+    parts = _alike(list(operands) or [0.0])
     return Expr(
+        parts[0].axes,
         np.concatenate([part.columns for part in parts], axis=-1),
         np.concatenate([part.weights for part in parts], axis=-1),
         np.asarray(sum(part.constant for part in parts)),
     )
 
 
-def concatenate(operands: Sequence[Operand], axis: int = 0) -> Expr:
-    parts = [Expr.of(operand) for operand in operands]
-    axis %= len(parts[0].shape)
-    constant = np.concatenate([part.constant for part in parts], axis)
-    shape = (*constant.shape, max(part.columns.shape[-1] for part in parts))
-    columns, weights = np.full(shape, ABSENT, np.int32), np.zeros(shape)
-    offset = 0
-    for part in parts:
-        place = [slice(size) for size in part.columns.shape]
-        place[axis] = slice(offset, offset + part.shape[axis])
-        columns[tuple(place)], weights[tuple(place)] = part.columns, part.weights
-        offset += part.shape[axis]
-    return Expr(columns, weights, constant)
+def concatenate(operands: Sequence[Operand], axis: str | int = 0) -> Expr:
+    """Joins arrays along an axis. One that lacks it, such as a number, is one entry long."""
+    if isinstance(axis, int):  # TRANSITIONAL
+        parts = [Expr.of(operand) for operand in operands]  # type: ignore[arg-type]
+        return _joined(parts, axis % len(parts[0].axes), (UNNAMED,) * len(parts[0].axes))
+    widest, parts = _widest(operands), []
+    at = widest._position(axis)
+    for operand in operands:
+        if isinstance(operand, Expr):
+            length = operand.length(axis) if axis in operand.axes else 1
+        elif np.ndim(operand) == len(widest.axes):
+            length = np.shape(operand)[at]
+        else:
+            operand, length = fitted(operand, _without(widest.axes, at), _without(widest.shape, at)), 1
+        parts.append(fitted(operand, widest.axes, (*widest.shape[:at], length, *widest.shape[at + 1 :])))
+    return _joined(parts, at, widest.axes)
 
 
-def scattered(columns: Indices, places: Indices, count: int) -> Expr:
+def stack(operands: Sequence[Operand], axis: str = UNNAMED) -> Expr:
+    """Joins arrays along a new first axis."""
+    parts = _alike(operands)
+    axes = _checked((axis, *parts[0].axes), len(parts[0].axes) + 1)
+    return _joined([Expr(axes, each.columns[None], each.weights[None], each.constant[None]) for each in parts], 0, axes)
+
+
+def scattered(columns: Indices, places: Indices, count: int, *axes: str) -> Expr:
     """An array of `count` sums: each of `columns`, along their first axis, is a term of the one at its place."""
     order, sizes = np.argsort(places, kind="stable"), np.bincount(places, minlength=count)
     layers = np.arange(len(places)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     terms = np.full((count, *columns.shape[1:], sizes.max(initial=0)), ABSENT, np.int32)
     terms[places[order], ..., layers] = columns[order]
-    return Expr(terms, np.broadcast_to(1.0, terms.shape), np.zeros(terms.shape[:-1]))
+    return Expr(_checked(axes, columns.ndim), terms, np.broadcast_to(1.0, terms.shape), np.zeros(terms.shape[:-1]))
 
 
-def stack(operands: Sequence[Operand], axis: int = 0) -> Expr:
-    parts = [Expr.of(operand) for operand in operands]
-    shape = np.broadcast_shapes(*{part.shape for part in parts})
-    axis %= len(shape) + 1
-    return concatenate([part.broadcast(shape)[(*(slice(None),) * axis, None)] for part in parts], axis)
+def _alike(operands: Sequence[Operand]) -> list[Expr]:
+    widest = _widest(operands)
+    axes, shape = widest.axes, widest.shape
+    if any(UNNAMED in each.axes if isinstance(each, Expr) else np.ndim(each) for each in operands):  # TRANSITIONAL
+        unnamed = any(isinstance(each, Expr) and UNNAMED in each.axes for each in operands)
+        shapes = {np.shape(each) for each in operands if unnamed or not isinstance(each, Expr)}
+        if (shape := np.broadcast_shapes(shape, *shapes)) != widest.shape or unnamed:
+            axes = (UNNAMED,) * len(shape)
+    return [fitted(operand, axes, shape) for operand in operands]
+
+
+def _widest(operands: Sequence[Operand]) -> Expr:
+    """The first with the most axes."""
+    return max((each for each in operands if isinstance(each, Expr)), key=lambda each: len(each.axes), default=_ZERO)
+
+
+def _joined(parts: Sequence[Expr], at: int, axes: Names) -> Expr:
+    constant = np.concatenate([part.constant for part in parts], at)
+    shape = (*constant.shape, max(part.columns.shape[-1] for part in parts))
+    columns, weights = np.full(shape, ABSENT, np.int32), np.zeros(shape)
+    offset = 0
+    for part in parts:
+        place = [slice(size) for size in part.columns.shape]
+        place[at] = slice(offset, offset + part.shape[at])
+        columns[tuple(place)], weights[tuple(place)] = part.columns, part.weights
+        offset += part.shape[at]
+    return Expr(axes, columns, weights, constant)
+
+
+def _without(items: tuple[Any, ...], at: int) -> tuple[Any, ...]:
+    return items[:at] + items[at + 1 :]
+
+
+def _checked(axes: Names, rank: int) -> Names:
+    if not axes or UNNAMED in axes:  # TRANSITIONAL
+        return (UNNAMED,) * rank
+    if len(set(axes)) != rank or len(axes) != rank:
+        raise AxisError(f"an array of {rank} axes needs as many different names, not {axes}")
+    return axes
+
+
+_ZERO = Expr.of(0.0)

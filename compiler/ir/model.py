@@ -1,19 +1,31 @@
 """Variables and rows in named families, stored as blocks of arrays."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices, Relation, total
+from pnetc.compiler.ir.axis import Axis, AxisError
+from pnetc.compiler.ir.expression import (
+    ABSENT,
+    UNNAMED,
+    Expr,
+    Flags,
+    Floats,
+    Indices,
+    Names,
+    Operand,
+    Relation,
+    fitted,
+    total,
+)
 from pnetc.compiler.ir.problem import Problem, dense
-from pnetc.grammar.diagnostics import Span
 from pnetc.network.deadline import check_time
 
-# A plain name adds to the label of every member of a block; a sequence of names is one of the block's axes.
+# A plain name adds to the label of every member of a block; an `Axis` is one of the block's axes.
 Index: TypeAlias = Sequence[str | Sequence[str]]
 
 _NEGLIGIBLE = 1e-9  # by which a row without variables may miss its side
@@ -21,7 +33,10 @@ _NEGLIGIBLE = 1e-9  # by which a row without variables may miss its side
 
 @dataclass(frozen=True, slots=True)
 class Family:
-    """`name` is a lower-case ASCII word that starts each member's name; `sentence` says what a member means."""
+    """Variables or rows of one kind.
+
+    `name` is a lower-case ASCII word that starts each member's name; `sentence` says what a member means.
+    """
 
     name: str
     sentence: str
@@ -36,14 +51,14 @@ class Block:
     present: Flags
     first: int
     count: int
-    spans: tuple[Span, ...]
-
-
-Part: TypeAlias = tuple[Family, Index, Span | None]
 
 
 class Model:
-    """Adding variables or rows raises `OutOfTime` once the time is up."""
+    """A MILP as it is being written: its variables and rows by family, and its cost.
+
+    Bounds and `where` are plain arrays, or constant expressions if their axes need names. Adding variables or rows
+    raises `OutOfTime` once the time is up.
+    """
 
     def __init__(self) -> None:
         self.column_blocks: list[Block] = []
@@ -59,16 +74,16 @@ class Model:
         family: Family,
         index: Index,
         *,
-        lower: ArrayLike = 0.0,
-        upper: ArrayLike = np.inf,
-        integer: ArrayLike = False,
-        where: ArrayLike = True,
-        spans: Iterable[Span | None] = (),
+        lower: Operand = 0.0,
+        upper: Operand = np.inf,
+        integer: Operand = False,
+        where: Operand = True,
     ) -> Expr:
         """An array of variables. Where `where` is false there is no column, and the entry is 0."""
         check_time()
-        present = _spread(where, _shape(index), np.bool_)
-        block = _block(family, index, present, self.column_count, spans)
+        axes = _names(index)
+        present = _spread(where, axes, _shape(index), np.bool_)
+        block = _block(family, index, present, self.column_count)
         columns = np.full(present.shape, ABSENT, np.int32)
         columns[present] = np.arange(block.first, block.first + block.count, dtype=np.int32)
         if block.count:
@@ -76,51 +91,44 @@ class Model:
             self.column_count += block.count
             self._columns.append(
                 (
-                    _spread(lower, present.shape, np.float64)[present],
-                    _spread(upper, present.shape, np.float64)[present],
-                    _spread(integer, present.shape, np.bool_)[present],
+                    _spread(lower, axes, present.shape, np.float64)[present],
+                    _spread(upper, axes, present.shape, np.float64)[present],
+                    _spread(integer, axes, present.shape, np.bool_)[present],
                 )
             )
-        return Expr.of_columns(columns)
+        return Expr.of_columns(columns, *axes)
 
-    def variables_in_turn(self, parts: Sequence[Part], upper: Floats) -> Expr:
+    def variables_in_turn(self, parts: Sequence[tuple[Family, Index]], upper: Floats) -> Expr:
         """Many small arrays of variables, as one flat array. That is far quicker than a call for each."""
         first, everywhere = self.column_count, cache(lambda shape: np.ones(shape, np.bool_))
-        for family, index, span in parts:
+        for family, index in parts:
             check_time()
             present = everywhere(_shape(index))
             if present.size:
-                spans = (span,) if span else ()
-                self.column_blocks.append(Block(family, index, present, self.column_count, present.size, spans))
+                self.column_blocks.append(Block(family, index, present, self.column_count, present.size))
                 self.column_count += present.size
         self._columns.append((np.zeros(len(upper)), upper, np.zeros(len(upper), np.bool_)))
-        return Expr.of_columns(np.arange(first, self.column_count, dtype=np.int32))
+        return Expr.of_columns(np.arange(first, self.column_count, dtype=np.int32), "column")
 
-    def binaries(
-        self, family: Family, index: Index, *, where: ArrayLike = True, spans: Iterable[Span | None] = ()
-    ) -> Expr:
-        return self.variables(family, index, upper=1.0, integer=True, where=where, spans=spans)
+    def binaries(self, family: Family, index: Index, *, where: Operand = True) -> Expr:
+        return self.variables(family, index, upper=1.0, integer=True, where=where)
 
-    def require(
-        self,
-        family: Family,
-        index: Index,
-        relation: Relation,
-        *,
-        where: ArrayLike = True,
-        spans: Iterable[Span | None] = (),
-    ) -> None:
+    def require(self, family: Family, index: Index, relation: Relation, *, where: Operand = True) -> None:
         """An array of rows. One that cannot fail is left out; an impossible one stays, even with no variable."""
         check_time()
-        shape = _shape(index)
-        difference = relation.difference.broadcast(shape)
+        axes, shape, difference = _names(index), _shape(index), relation.difference
+        # A sum of nothing has no axes, and fits any index.
+        named = UNNAMED not in (*axes, *difference.axes)
+        if named and set(difference.axes) != set(axes) and (difference.axes or difference.columns.size):
+            raise AxisError(f"the rows of `{family.name}` have the axes {difference.axes}, but their index has {axes}")
+        difference = fitted(difference, axes, shape)
         side = -difference.constant + 0.0
-        lower = _spread(-np.inf if relation.sense == "<=" else side, shape, np.float64)
-        upper = _spread(np.inf if relation.sense == ">=" else side, shape, np.float64)
+        lower = _spread(-np.inf if relation.sense == "<=" else side, axes, shape, np.float64)
+        upper = _spread(np.inf if relation.sense == ">=" else side, axes, shape, np.float64)
         used = (difference.columns != ABSENT) & (difference.weights != 0)
         can_fail = used.any(axis=-1) | (lower > _NEGLIGIBLE) | (upper < -_NEGLIGIBLE)
-        present = np.asarray(_spread(where, shape, np.bool_) & can_fail & ((lower > -np.inf) | (upper < np.inf)))
-        block = _block(family, index, present, self.row_count, spans)
+        present = np.asarray(_spread(where, axes, shape, np.bool_) & can_fail & ((lower > -np.inf) | (upper < np.inf)))
+        block = _block(family, index, present, self.row_count)
         if not block.count:
             return
         used &= present[..., None]
@@ -134,7 +142,7 @@ class Model:
         """Add every entry of an array to the cost."""
         flat = cost.sum()
         used = (flat.columns != ABSENT) & (flat.weights != 0)
-        self._costs.append(Expr(flat.columns[used], flat.weights[used], flat.constant))
+        self._costs.append(Expr((), flat.columns[used], flat.weights[used], flat.constant))
 
     @property
     def cost(self) -> Expr:
@@ -152,22 +160,25 @@ class Model:
         return Problem(cost, offset, lower, upper, integer, row_lower, row_upper, starts, columns, weights)
 
 
-def numbered(prefix: str, count: int) -> list[str]:
-    """Labels for an axis that counts from 1, padded so that they sort: `t01`, `t02`…"""
-    width = max(2, len(str(count)))
-    return [f"{prefix}{number:0{width}}" for number in range(1, count + 1)]
+def numbered(prefix: str, count: int) -> list[str]:  # TRANSITIONAL: use `Axis.numbered`
+    return list(Axis.numbered(UNNAMED, prefix, count))
+
+
+def _names(index: Index) -> Names:
+    return tuple(getattr(axis, "name", UNNAMED) for axis in index if not isinstance(axis, str))
 
 
 def _shape(index: Index) -> tuple[int, ...]:
     return tuple(len(axis) for axis in index if not isinstance(axis, str))
 
 
-def _spread(value: ArrayLike, shape: tuple[int, ...], kind: type) -> NDArray:  # type: ignore[type-arg]
+def _spread(value: Operand, axes: Names, shape: tuple[int, ...], kind: type) -> NDArray:  # type: ignore[type-arg]
+    value = fitted(value, axes, shape).constant if isinstance(value, Expr) else value
     return np.broadcast_to(np.asarray(value, dtype=kind), shape)
 
 
-def _block(family: Family, index: Index, present: Flags, first: int, spans: Iterable[Span | None]) -> Block:
-    return Block(family, index, present, first, int(np.count_nonzero(present)), tuple(filter(None, spans)))
+def _block(family: Family, index: Index, present: Flags, first: int) -> Block:
+    return Block(family, index, present, first, int(np.count_nonzero(present)))
 
 
 def _join(blocks: Sequence[tuple[NDArray, ...]], kinds: Sequence[type]) -> list[NDArray]:  # type: ignore[type-arg]

@@ -22,15 +22,10 @@ def add_changes(layout: Layout, stream: Stream, at_inlet: Expr) -> Expr | None:
     if not costs[can_meet.any(axis=-1)].any():
         return None
     allowed = np.isfinite(costs)
-    spans = [stream.pipe.origin.span]
     change = model.variables(
-        CHANGE,
-        (*stream.label, products, products, layout.periods),
-        upper=1.0,
-        where=can_meet & allowed[..., None],
-        spans=spans,
+        CHANGE, (*stream.label, products, products, layout.periods), upper=1.0, where=can_meet & allowed[..., None]
     )
-    model.require(AHEAD, (*stream.label, products, layout.periods), change.sum(1) == at_inlet, spans=spans)
-    model.require(BEHIND, (*stream.label, products, layout.periods), change.sum(0) == stream.enters, spans=spans)
+    model.require(AHEAD, (*stream.label, products, layout.periods), change.sum(1) == at_inlet)
+    model.require(BEHIND, (*stream.label, products, layout.periods), change.sum(0) == stream.enters)
     model.charge(change * np.where(allowed, costs, 0.0)[..., None])
     return change

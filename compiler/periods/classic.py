@@ -32,44 +32,39 @@ NO_STANDING = Family("no_standing", "a pipe that holds an interface moves")
 def add_classic_contents(layout: Layout, streams: Sequence[Stream]) -> list[Expr]:
     """For each stream, by product and period: 1 if a pack of it leaves."""
     model, pipe = layout.model, streams[0].pipe
-    spans, fill = [pipe.origin.of("fill")], layout.first_fill(pipe)
+    fill = layout.first_fill(pipe)
     cells = numbered("c", len(fill))
     axes = (cells, layout.products, layout.periods)
-    holds = model.binaries(HOLDS, (pipe.name, *axes), spans=spans)
+    holds = model.binaries(HOLDS, (pipe.name, *axes))
     before = holds.previous(fill)
-    model.require(FULL, (pipe.name, cells, layout.periods), holds.sum(1) == 1, spans=spans)
+    model.require(FULL, (pipe.name, cells, layout.periods), holds.sum(1) == 1)
     for side, sign in (("above", 1.0), ("below", -1.0)):
-        model.require(KEPT, (side, pipe.name, *axes), (holds - before) * sign <= moving(streams), spans=spans)
+        model.require(KEPT, (side, pipe.name, *axes), (holds - before) * sign <= moving(streams))
         for stream in streams:
             upstream = before[stream.downstream].previous(stream.enters, axis=0)[stream.downstream]
             pushed = (holds - upstream) * sign <= 1 - stream.moves
-            model.require(PUSHED, (side, *stream.label, *axes), pushed, spans=spans)
+            model.require(PUSHED, (side, *stream.label, *axes), pushed)
     if pipe.keep_interfaces_moving:
-        model.require(
-            NO_STANDING,
-            (pipe.name, cells[:-1], *axes[1:]),
-            before[:-1] - before[1:] <= moving(streams),
-            spans=[pipe.origin.of("keep_interfaces_moving")],
-        )
+        model.require(NO_STANDING, (pipe.name, cells[:-1], *axes[1:]), before[:-1] - before[1:] <= moving(streams))
     for stream in streams:
         _add_mixing(layout, stream, before[stream.downstream][0])
     return [_add_leaving(layout, stream, before[stream.downstream][-1]) for stream in streams]
 
 
 def _add_leaving(layout: Layout, stream: Stream, at_outlet: Expr) -> Expr:
-    model, spans = layout.model, [stream.pipe.origin.span]
+    model = layout.model
     index = (*stream.label, layout.products, layout.periods)
-    leaves = model.variables(LEAVES, index, upper=1.0, spans=spans)
-    model.require(LEAVING, ("held", *index), leaves <= at_outlet, spans=spans)
-    model.require(LEAVING, ("moved", *index), leaves <= stream.moves, spans=spans)
-    model.require(LEAVING, ("both", *index), leaves >= at_outlet + stream.moves - 1, spans=spans)
+    leaves = model.variables(LEAVES, index, upper=1.0)
+    model.require(LEAVING, ("held", *index), leaves <= at_outlet)
+    model.require(LEAVING, ("moved", *index), leaves <= stream.moves)
+    model.require(LEAVING, ("both", *index), leaves >= at_outlet + stream.moves - 1)
     return leaves
 
 
 def _add_mixing(layout: Layout, stream: Stream, at_inlet: Expr) -> None:
-    model, spans, costs = layout.model, [stream.pipe.origin.span], layout.interface_costs[..., None]
+    model, costs = layout.model, layout.interface_costs[..., None]
     index = (*stream.label, layout.products, layout.products, layout.periods)
     prices = np.where(np.isfinite(costs), costs, 0.0)
-    mixes = model.variables(MIXES, index, upper=1.0, where=prices > 0, spans=spans)
-    model.require(MIXING, index, at_inlet[:, None] + stream.enters[None] <= 1 + mixes, where=costs > 0, spans=spans)
+    mixes = model.variables(MIXES, index, upper=1.0, where=prices > 0)
+    model.require(MIXING, index, at_inlet[:, None] + stream.enters[None] <= 1 + mixes, where=costs > 0)
     model.charge(mixes * prices)

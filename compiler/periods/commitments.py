@@ -38,15 +38,14 @@ def add_commitments(layout: Layout, streams: Sequence[Stream]) -> None:
     pipe, model = streams[0].pipe, layout.model
     if not pipe.has_promises:
         return
-    spans = [batch.origin.span for batch in pipe.commitments]
     committed = _committed_packs(layout, streams[0])
     if not pipe.other_batches:
         nothing_else = committed.sum(0) == moving(streams)
-        model.require(NO_OTHERS, (pipe.name, layout.periods), nothing_else, spans=[pipe.origin.of("other_batches")])
+        model.require(NO_OTHERS, (pipe.name, layout.periods), nothing_else)
     of_product = np.array([[batch.product == name for batch in pipe.commitments] for name in layout.products])
     promised = of_product.sum(axis=1, keepdims=True) > 0
     others = (streams[0].enters - (committed[None] * of_product[..., None]).sum(1)).compact()
-    model.require(OTHER, (pipe.name, layout.products, layout.periods), others >= 0, where=promised, spans=spans)
+    model.require(OTHER, (pipe.name, layout.products, layout.periods), others >= 0, where=promised)
     backward = moving(streams[1:]).broadcast(streams[0].moves.shape)[None]
     kinds = concatenate([committed, others, backward, np.zeros(backward.shape)])
     before = _last_kinds(layout, pipe, kinds)
@@ -60,7 +59,6 @@ def add_commitments(layout: Layout, streams: Sequence[Stream]) -> None:
         (pipe.name, _kind_names(layout, pipe), layout.periods),
         total([*((last[:, None] * barred[part, :, None]).sum(0) for part, last in parts), kinds]) <= 1,
         where=(barred.sum(axis=0) > 0)[:, None] & kinds.varies,
-        spans=[*spans, pipe.origin.settings.get("sequence")],
     )
 
 
@@ -71,36 +69,36 @@ def _kind_names(layout: Layout, pipe: Pipe) -> list[str]:
 
 def _committed_packs(layout: Layout, forward: Stream) -> Expr:
     pipe, model, grid = forward.pipe, layout.model, layout.grid
-    names, spans = [batch.name for batch in pipe.commitments], [batch.origin.span for batch in pipe.commitments]
+    names = [batch.name for batch in pipe.commitments]
     in_window = np.zeros((len(names), grid.count), dtype=np.bool_)
     for row, batch in zip(in_window, pipe.commitments, strict=True):
         row[grid.inside(batch.during)] = True
-    committed = model.binaries(BATCH, (pipe.name, names, layout.periods), where=in_window, spans=spans)
+    committed = model.binaries(BATCH, (pipe.name, names, layout.periods), where=in_window)
     least = [max(1, whole_at_least(batch.volume.low / grid.pack(pipe))) for batch in pipe.commitments]
     most = [whole_at_most(min(batch.volume.high / grid.pack(pipe), grid.count)) for batch in pipe.commitments]
-    model.require(LEAST, (pipe.name, names), committed.sum(1) >= least, spans=spans)
-    model.require(MOST, (pipe.name, names), committed.sum(1) <= most, spans=spans)
+    model.require(LEAST, (pipe.name, names), committed.sum(1) >= least)
+    model.require(MOST, (pipe.name, names), committed.sum(1) <= most)
     return committed
 
 
 def _last_kinds(layout: Layout, pipe: Pipe, kinds: Expr) -> Expr:
     """By kind and period: 1 for the kind that entered last before the period."""
-    model, names, spans = layout.model, _kind_names(layout, pipe), [pipe.origin.span]
+    model, names = layout.model, _kind_names(layout, pipe)
     index = (pipe.name, names, layout.periods)
-    idle = model.variables(IDLE, index, upper=1.0, spans=spans)
+    idle = model.variables(IDLE, index, upper=1.0)
     before = (kinds + idle).previous(np.eye(len(names))[-1])
-    model.require(STILL_LAST, index, idle <= before, spans=spans)
-    model.require(ONE_LAST, (pipe.name, layout.periods), (kinds + idle).sum(0) == 1, spans=spans)
+    model.require(STILL_LAST, index, idle <= before)
+    model.require(ONE_LAST, (pipe.name, layout.periods), (kinds + idle).sum(0) == 1)
     return before
 
 
 def _keep_unbroken(layout: Layout, pipe: Pipe, committed: Expr, before: Expr) -> None:
     model = layout.model
-    names, spans = [batch.name for batch in pipe.commitments], [batch.origin.span for batch in pipe.commitments]
+    names = [batch.name for batch in pipe.commitments]
     index = (pipe.name, names, layout.periods)
-    opens = model.variables(OPENS, index, upper=1.0, where=committed.varies, spans=spans)
-    model.require(OPENING, index, opens >= committed - before, where=committed.varies, spans=spans)
-    model.require(UNBROKEN, (pipe.name, names), opens.sum(1) <= 1, spans=spans)
+    opens = model.variables(OPENS, index, upper=1.0, where=committed.varies)
+    model.require(OPENING, index, opens >= committed - before, where=committed.varies)
+    model.require(UNBROKEN, (pipe.name, names), opens.sum(1) <= 1)
 
 
 def _barred_successions(pipe: Pipe, of_product: Flags, at_inlet: int) -> Flags:

@@ -21,24 +21,19 @@ TOGETHER = Family("together", "all cells of a pipe move together")
 def add_contents(layout: Layout, streams: Sequence[Stream], possible: Flags) -> list[Expr]:
     """For each stream, by cell (inlet first), product and period: 1 if the cell passes that product on."""
     model, pipe = layout.model, streams[0].pipe
-    spans = [pipe.origin.of("fill")]
     cells = numbered("c", len(possible))
     axes = (cells, layout.products, layout.periods)
     if pipe.keep_interfaces_moving:
-        stay = model.variables(STAY, (pipe.name, *axes[1:]), upper=1.0, where=possible.all(axis=0), spans=spans)
+        stay = model.variables(STAY, (pipe.name, *axes[1:]), upper=1.0, where=possible.all(axis=0))
     else:
-        stay = model.variables(STAY, (pipe.name, *axes), upper=1.0, where=possible, spans=spans)
+        stay = model.variables(STAY, (pipe.name, *axes), upper=1.0, where=possible)
     shifts, gone, come = [], [], []
     for stream in streams:
-        shift = model.variables(
-            SHIFT, (*stream.label, *axes), upper=1.0, where=possible & stream.moves.varies, spans=spans
-        )
-        model.require(TOGETHER, (*stream.label, cells, layout.periods), shift.sum(1) == stream.moves, spans=spans)
+        shift = model.variables(SHIFT, (*stream.label, *axes), upper=1.0, where=possible & stream.moves.varies)
+        model.require(TOGETHER, (*stream.label, cells, layout.periods), shift.sum(1) == stream.moves)
         shifts.append(shift[stream.downstream])
         gone.append(shift)
         come.append(shift[stream.downstream].previous(stream.enters, axis=0)[stream.downstream])
     held = stay + total(come)
-    model.require(
-        CONTENT, (pipe.name, *axes), held.previous(layout.first_fill(pipe)) == stay + total(gone), spans=spans
-    )
+    model.require(CONTENT, (pipe.name, *axes), held.previous(layout.first_fill(pipe)) == stay + total(gone))
     return shifts

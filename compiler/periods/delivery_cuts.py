@@ -21,17 +21,15 @@ LEAST_MOVES = Family("least_moves", "a pipe moves at least often enough to bring
 def add_delivery_cuts(layout: Layout, junction: Junction) -> None:
     if len(junction.arriving) != 1 or junction.arriving[0].stream.pipe.reversible:
         return
-    model, flow, spans = layout.model, junction.arriving[0], [junction.node.origin.span]
+    model, flow = layout.model, junction.arriving[0]
     packs = np.zeros(len(layout.products), dtype=np.int64)
     for tank in junction.node.tanks.values():
         needed = whole_packs(needed_by(layout, tank), flow.stream.size, layout.grid.count)
         packs[layout.position[tank.product]] = needed.max()
     if not packs.any():
         return
-    model.require(
-        DELIVERIES, (junction.node.name, layout.products), flow.leaves.sum(1) >= packs, where=packs > 0, spans=spans
-    )
+    model.require(DELIVERIES, (junction.node.name, layout.products), flow.leaves.sum(1) >= packs, where=packs > 0)
     come_out = layout.leaving_order(flow.stream).cumsum(axis=0)
     missing = np.maximum(0, packs - come_out[-1]).sum()
     moves = len(come_out) + missing if missing else 1 + (come_out >= packs).all(axis=1).argmax()
-    model.require(LEAST_MOVES, flow.stream.label, flow.stream.moves.sum() >= moves, spans=spans)
+    model.require(LEAST_MOVES, flow.stream.label, flow.stream.moves.sum() >= moves)

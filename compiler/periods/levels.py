@@ -24,12 +24,12 @@ def level_bounds(layout: Layout, tank: Tank) -> tuple[Floats, Floats]:
 
 def add_level(layout: Layout, tank: Tank, change: Expr) -> Expr:
     model, unit = layout.model, layout.unit
-    index, spans = (tank.node, tank.product, layout.periods), [tank.origin.span]
+    index = (tank.node, tank.product, layout.periods)
     lower, upper = level_bounds(layout, tank)
     # Some readers reject a file with crossed bounds, but all accept an impossible row.
-    level = model.variables(LEVEL, index, lower=lower, upper=np.maximum(lower, upper), spans=spans)
-    model.require(NO_ROOM, index, level <= upper, where=lower > upper, spans=spans)
+    level = model.variables(LEVEL, index, lower=lower, upper=np.maximum(lower, upper))
+    model.require(NO_ROOM, index, level <= upper, where=lower > upper)
     supplied = np.array(layout.grid.supplied(tank)) / unit
-    model.require(BALANCE, index, level == level.previous(tank.stock / unit) + change + supplied, spans=spans)
+    model.require(BALANCE, index, level == level.previous(tank.stock / unit) + change + supplied)
     model.charge(level * (tank.holding * layout.grid.hours * unit))
     return level

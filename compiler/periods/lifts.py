@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from pnetc.compiler.compiled import BuildOptions
-from pnetc.compiler.ir import ABSENT, Expr, Family, Indices, Part, scattered
+from pnetc.compiler.ir import ABSENT, Expr, Family, Index, Indices, scattered
 from pnetc.compiler.periods.layout import Layout
 from pnetc.compiler.shortage import SHORT, is_uncertain, require_known, require_uncertain
 from pnetc.network.deadline import check_time
@@ -21,13 +21,13 @@ def add_lifts(layout: Layout, tank: Tank, options: BuildOptions) -> tuple[Expr, 
     """What all of a tank's demands lift, by period, and their shortfalls, by demand."""
     if not tank.demands:
         return Expr.of(np.zeros(layout.grid.count)), Expr.of(np.zeros(0))
-    names, parts = [f"d{number + 1}" for number in range(len(tank.demands))], list[Part]()
+    names, parts = [f"d{number + 1}" for number in range(len(tank.demands))], list[tuple[Family, Index]]()
     upper, periods, lengths = list[float](), list[int](), list[int]()
     for name, demand in zip(names, tank.demands, strict=True):
         check_time()
         label, limits = (tank.node, tank.product, name), layout.grid.lift_limits(demand)
-        parts.append((LIFT, (*label, [layout.periods[period] for period in limits]), demand.origin.span))
-        parts += [] if demand.required else [(SHORT, label, demand.origin.span)]
+        parts.append((LIFT, (*label, [layout.periods[period] for period in limits])))
+        parts += [] if demand.required else [(SHORT, label)]
         upper += [*limits.values(), *[np.inf] * (not demand.required)]
         periods += [*limits, *[ABSENT] * (not demand.required)]
         lengths.append(len(limits))

@@ -37,28 +37,26 @@ def add_min_batch(layout: Layout, streams: Sequence[Stream]) -> None:
     packs = max(min(whole_at_least(pipe.min_batch / layout.grid.pack(pipe)), layout.grid.count), owed + 1)
     if packs < 2:
         return
-    spans = [pipe.origin.of("min_batch")]
     moves, new = moving(streams), _new_batches(layout, streams)
     index = (pipe.name, numbered("n", packs - 1), layout.periods)
-    wait = model.variables(WAIT, index, upper=1.0, spans=spans)
-    grow = model.variables(GROW, index, upper=1.0, spans=spans)
+    wait = model.variables(WAIT, index, upper=1.0)
+    grow = model.variables(GROW, index, upper=1.0)
     young = wait + grow.previous(new, axis=0)
-    model.require(YOUNG, index, young.previous(np.arange(1, packs) == packs - owed) == wait + grow, spans=spans)
-    model.require(WAITING, (pipe.name, layout.periods), wait.sum(0) <= 1 - moves, spans=spans)
-    model.require(MIN_BATCH, (pipe.name, layout.periods), grow.sum(0) + new <= moves, spans=spans)
+    model.require(YOUNG, index, young.previous(np.arange(1, packs) == packs - owed) == wait + grow)
+    model.require(WAITING, (pipe.name, layout.periods), wait.sum(0) <= 1 - moves)
+    model.require(MIN_BATCH, (pipe.name, layout.periods), grow.sum(0) + new <= moves)
 
 
 def _new_batches(layout: Layout, streams: Sequence[Stream]) -> Expr:
     """By period: at least 1 if a new batch begins."""
     pipe, model = streams[0].pipe, layout.model
-    spans = [pipe.origin.of("min_batch")]
     index = (pipe.name, list(pipe.directions), layout.products, layout.periods)
     enters = stack([stream.enters for stream in streams])
     at_ends = np.array([layout.first_fill(pipe)[stream.downstream][0] for stream in streams])
     at_ends = at_ends * np.array([[pipe.open_direction in (None, way)] for way in pipe.directions])
-    rest = model.variables(REST, index, upper=1.0, spans=spans)
-    goes_on = model.variables(GOES_ON, index, upper=1.0, where=enters.varies, spans=spans)
-    model.require(OPEN_BATCH, index, rest + goes_on <= (enters + rest).previous(at_ends), spans=spans)
-    model.require(RESTING, (*index[:2], layout.periods), rest.sum(1) <= 1 - moving(streams), spans=spans)
-    model.require(GOING_ON, index, goes_on <= enters, spans=spans)
+    rest = model.variables(REST, index, upper=1.0)
+    goes_on = model.variables(GOES_ON, index, upper=1.0, where=enters.varies)
+    model.require(OPEN_BATCH, index, rest + goes_on <= (enters + rest).previous(at_ends))
+    model.require(RESTING, (*index[:2], layout.periods), rest.sum(1) <= 1 - moving(streams))
+    model.require(GOING_ON, index, goes_on <= enters)
     return (enters - goes_on).sum((0, 1))

@@ -22,7 +22,6 @@ ALWAYS_MOVING = Family("always_moving", "the pipe moves in every period in which
 
 def add_pumping(layout: Layout, pipe: Pipe, entries: Entries | None) -> list[Stream]:
     model, grid = layout.model, layout.grid
-    spans = [pipe.origin.span]
     is_open = ~np.array(grid.closed(pipe))
     allowed = np.array([product not in pipe.excludes for product in layout.products])[:, None] & is_open
     prices = np.add.outer([pipe.pumping_price(product) for product in layout.products], grid.tariffs(pipe))
@@ -30,14 +29,14 @@ def add_pumping(layout: Layout, pipe: Pipe, entries: Entries | None) -> list[Str
     for direction in pipe.directions:
         label = stream_label(pipe, direction)
         in_time = True if entries is None else entries[pipe.name, direction][:, None] <= np.arange(grid.count)
-        enters = model.binaries(PUMP, (*label, layout.products, layout.periods), where=allowed & in_time, spans=spans)
-        moves = model.binaries(MOVES, (*label, layout.periods), where=enters.varies.any(axis=0), spans=spans)
-        model.require(ONE_PRODUCT, (*label, layout.periods), enters.sum(0) == moves, spans=spans)
+        enters = model.binaries(PUMP, (*label, layout.products, layout.periods), where=allowed & in_time)
+        moves = model.binaries(MOVES, (*label, layout.periods), where=enters.varies.any(axis=0))
+        model.require(ONE_PRODUCT, (*label, layout.periods), enters.sum(0) == moves)
         model.charge(enters * (prices * grid.pack(pipe)))
         streams.append(Stream(pipe, direction, grid.pack(pipe) / layout.unit, enters, moves))
     index = (pipe.name, layout.periods)
     if pipe.always_moving:
-        model.require(ALWAYS_MOVING, index, moving(streams) == is_open, spans=[pipe.origin.of("always_moving")])
+        model.require(ALWAYS_MOVING, index, moving(streams) == is_open)
     elif pipe.reversible:
-        model.require(ONE_DIRECTION, index, moving(streams) <= 1, spans=spans)
+        model.require(ONE_DIRECTION, index, moving(streams) <= 1)
     return streams

@@ -33,11 +33,11 @@ def _limit(
     layout: Layout, owner: Node | Tank, setting: str, label: tuple[str, ...], volume: Expr, rate: Range, ceiling: float
 ) -> None:
     model, scale = layout.model, layout.grid.hours / layout.unit
-    index, spans = (setting, *label, layout.periods), [owner.origin.of(setting)]
+    index = (setting, *label, layout.periods)
     most = min(rate.high * scale, ceiling)
     if not rate.low:
-        model.require(TOP_RATE, index, volume <= most, where=most < ceiling, spans=spans)
+        model.require(TOP_RATE, index, volume <= most, where=most < ceiling)
         return
-    flowing = model.binaries(FLOWING, index, where=volume.varies, spans=spans)
-    model.require(TOP_RATE, index, volume <= flowing * most, spans=spans)
-    model.require(LEAST_RATE, index, volume >= flowing * (rate.low * scale), spans=spans)
+    flowing = model.binaries(FLOWING, index, where=volume.varies)
+    model.require(TOP_RATE, index, volume <= flowing * most)
+    model.require(LEAST_RATE, index, volume >= flowing * (rate.low * scale))

@@ -14,7 +14,7 @@ def add_safety(layout: Layout, store: Store) -> None:
     tank, model = store.tank, layout.model
     if not (tank.safety and tank.below_safety):
         return
-    index, spans = (*store.label, layout.periods), [tank.origin.of("safety")]
-    below = model.variables(BELOW, index, spans=spans)
-    model.require(SAFETY, index, below >= tank.safety / layout.unit - store.level, spans=spans)
+    index = (*store.label, layout.periods)
+    below = model.variables(BELOW, index)
+    model.require(SAFETY, index, below >= tank.safety / layout.unit - store.level)
     model.charge(below * (tank.below_safety * layout.grid.hours * layout.unit))

@@ -21,8 +21,5 @@ def add_settling(layout: Layout, store: Store) -> None:
         received = received.previous()
     floor = np.array([limit.low for limit in grid.level_limits(tank)]) + grid.unsettled_at_start(tank)
     layout.model.require(
-        SETTLING,
-        (*store.label, layout.periods),
-        store.level - total(unsettled) >= floor / layout.unit,
-        spans=[tank.origin.of("settling")],
+        SETTLING, (*store.label, layout.periods), store.level - total(unsettled) >= floor / layout.unit
     )

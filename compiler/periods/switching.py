@@ -17,9 +17,9 @@ def add_switching(layout: Layout, stream: Stream) -> Expr | None:
     pipe, model = stream.pipe, layout.model
     if not pipe.start and not pipe.stop:
         return None
-    index, spans = (*stream.label, layout.periods), [pipe.origin.of("start" if pipe.start else "stop")]
+    index = (*stream.label, layout.periods)
     rise = stream.moves - stream.moves.previous(float(pipe.state == stream.direction))
-    starts = model.variables(START, index, upper=1.0, where=stream.moves.varies, spans=spans)
-    model.require(STARTING, index, starts >= rise, where=stream.moves.varies, spans=spans)
+    starts = model.variables(START, index, upper=1.0, where=stream.moves.varies)
+    model.require(STARTING, index, starts >= rise, where=stream.moves.varies)
     model.charge(starts * pipe.start + (starts - rise) * pipe.stop)
     return starts

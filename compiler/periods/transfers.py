@@ -57,17 +57,17 @@ def junctions_of(network: Network, flows: Sequence[Flow]) -> list[Junction]:
 def add_passing(layout: Layout, node: Node, net: Expr) -> None:
     no_tank = [[product not in node.tanks] for product in layout.products]
     index = (node.name, layout.products, layout.periods)
-    layout.model.require(PASS_ON, index, net == 0, where=no_tank, spans=[node.origin.span])
+    layout.model.require(PASS_ON, index, net == 0, where=no_tank)
 
 
 def add_transfers(layout: Layout, junction: Junction, tank: Tank, net: Expr) -> tuple[Expr, Expr]:
     """What the tank receives and what it sends, by period."""
     model, nothing = layout.model, Expr.of(0.0).broadcast(net.shape)
-    index, spans = (tank.node, tank.product, layout.periods), [tank.origin.of("mode")]
+    index = (tank.node, tank.product, layout.periods)
     if not tank.sends:
-        model.require(MODE, index, net >= 0, where=bool(junction.departing), spans=spans)
+        model.require(MODE, index, net >= 0, where=bool(junction.departing))
     if not tank.receives:
-        model.require(MODE, index, net <= 0, where=bool(junction.arriving), spans=spans)
+        model.require(MODE, index, net <= 0, where=bool(junction.arriving))
     if not tank.sends or not junction.departing:
         received, sent = net, nothing
     elif not tank.receives or not junction.arriving:
@@ -84,11 +84,11 @@ def _split(layout: Layout, junction: Junction, tank: Tank, net: Expr) -> Expr:
     ranges = [rate for rate in (tank.receive_rate, tank.send_rate, node.receive_rate, node.send_rate) if rate]
     if not (ranges or tank.receiving or tank.sending or tank.settling):
         return net  # nothing reads the two parts
-    index, spans = (tank.node, tank.product, layout.periods), [tank.origin.span]
-    received = model.variables(RECEIVED, index, upper=junction.most_in, spans=spans)
-    model.require(SENDING, index, received >= net, spans=spans)
+    index = (tank.node, tank.product, layout.periods)
+    received = model.variables(RECEIVED, index, upper=junction.most_in)
+    model.require(SENDING, index, received >= net)
     if any(rate.low for rate in ranges):
-        fills = model.binaries(FILLS, index, spans=spans)
-        model.require(ONLY_IN, index, received <= fills * junction.most_in, spans=spans)
-        model.require(ONLY_OUT, index, received - net <= (1 - fills) * junction.most_out, spans=spans)
+        fills = model.binaries(FILLS, index)
+        model.require(ONLY_IN, index, received <= fills * junction.most_in)
+        model.require(ONLY_OUT, index, received - net <= (1 - fills) * junction.most_out)
     return received

@@ -62,7 +62,7 @@ class Frame:
     def _add_rows(self) -> None:
         model, horizon, index = self.model, self.network.horizon, (self.runs,)
         model.require(RUN_LENGTH, index, self.length <= self.longest * self.exists)
-        model.require(HORIZON, (), self.length.sum() <= horizon.length, spans=[horizon.origin.of("length")])
+        model.require(HORIZON, (), self.length.sum() <= horizon.length)
         before = self.exists[0] if self.shape.variant.gaps else self.exists.previous(1.0)
-        model.require(RUN_ORDER, index, self.exists <= before, spans=[horizon.origin.of("runs")])
+        model.require(RUN_ORDER, index, self.exists <= before)
         model.charge(self.exists * horizon.run_cost)

@@ -36,9 +36,9 @@ def add_cover(layout: Layout, region: Region, timings: Mapping[Stream, Timing], 
         else flow.leaves.sum(1) * flow.stream.size
         for flow in region.feeders
     ]
-    index, spans = (*region.label, layout.products), [region.head.origin.span]
+    index = (*region.label, layout.products)
     covered = total(brought) + region.shortfall >= region.need
-    layout.model.require(COVER, index, covered, where=region.need > 0, spans=spans)
+    layout.model.require(COVER, index, covered, where=region.need > 0)
 
 
 def lacking(layout: Layout, stream: Stream, need: Floats) -> Floats:
@@ -54,18 +54,18 @@ def _from_fill(layout: Layout, stream: Stream, need: Floats, timing: Timing) -> 
 
 
 def _carried(layout: Layout, stream: Stream, region: Region, timing: Timing, haul: Haul) -> Expr:
-    model, spans = layout.model, [stream.pipe.origin.span]
+    model = layout.model
     lack = lacking(layout, stream, region.need)
     at_least = timing.beyond[len(layout.cells(stream.pipe)) :]
     exactly = at_least - concatenate([at_least[1:], np.zeros(1)], axis=0)  # the last stands for any more too
     label, counts = (*stream.label, "for", *region.label), numbered("n", exactly.shape[0])
     index = (*label, counts, layout.products)
-    useful = model.variables(USEFUL, index, where=lack > 0, spans=spans)
-    model.require(USING, ("each", *index), useful <= exactly[:, None] * lack, where=lack > 0, spans=spans)
+    useful = model.variables(USEFUL, index, where=lack > 0)
+    model.require(USING, ("each", *index), useful <= exactly[:, None] * lack, where=lack > 0)
     packs = np.arange(1, len(counts))
     within = useful[:-1].sum(1) <= exactly[:-1] * packs
-    model.require(USING, ("all", *label, counts[:-1]), within, where=packs < lack.sum(), spans=spans)
+    model.require(USING, ("all", *label, counts[:-1]), within, where=packs < lack.sum())
     index, carried = (*label, layout.products), useful.sum(0)
-    model.require(USING, ("carried", *index), carried <= haul.through, where=lack > 0, spans=spans)
-    model.require(USING, ("needed", *index), carried <= haul.carries * lack, where=lack > 0, spans=spans)
+    model.require(USING, ("carried", *index), carried <= haul.through, where=lack > 0)
+    model.require(USING, ("needed", *index), carried <= haul.carries * lack, where=lack > 0)
     return carried * stream.size

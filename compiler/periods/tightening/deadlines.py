@@ -18,5 +18,4 @@ def add_deadlines(layout: Layout, flow: Flow, duty: Duty) -> None:
         (*flow.stream.label, layout.products, layout.periods),
         flow.leaves.cumulative() >= duty.delivered,
         where=np.diff(duty.delivered, prepend=0.0) > 0,
-        spans=[flow.stream.pipe.origin.span],
     )

@@ -22,7 +22,7 @@ _MOST_FOR_ALL_SETS = 5  # products; beyond that, only the smallest and the large
 
 
 def add_entry(layout: Layout, flow: Flow, opposite: Flow | None, haul: Haul) -> None:
-    model, stream, spans = layout.model, flow.stream, [flow.stream.pipe.origin.span]
+    model, stream = layout.model, flow.stream
     fill = layout.leaving_order(stream)
     if flow.changes is None or (opposite and opposite.changes is None):
         return
@@ -32,14 +32,14 @@ def add_entry(layout: Layout, flow: Flow, opposite: Flow | None, haul: Haul) -> 
         counted, present = flow.changes[..., : layout.grid.count - len(fill)].sum(-1), fill[-1] > 0
     index = (*stream.label, layout.products, layout.products)
     real = counted.varies & ~np.eye(len(layout.products), dtype=np.bool_) & ~present
-    changes = model.variables(CHANGES, index, where=real, spans=spans)
-    model.require(CHANGED, index, changes == counted, where=real, spans=spans)
+    changes = model.variables(CHANGES, index, where=real)
+    model.require(CHANGED, index, changes == counted, where=real)
     absent = np.flatnonzero(~present).tolist()
     for product in absent:
         inside = np.array(list(_sets_with(product, absent, len(layout.products))))
         crossings = (changes[None] * (~inside[:, :, None] & inside[:, None, :])).sum((1, 2))
         label = (*stream.label, layout.products[product], numbered("x", len(inside)))
-        model.require(ENTRY, label, crossings >= haul.carries[product], spans=spans)
+        model.require(ENTRY, label, crossings >= haul.carries[product])
 
 
 def _sets_with(product: int, absent: Sequence[int], count: int) -> Iterator[Flags]:

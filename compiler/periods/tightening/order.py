@@ -31,13 +31,12 @@ SAME_PACK = Family("same_pack", "a pack leaves as the product that it entered as
 def add_fill_order(layout: Layout, flow: Flow, timing: Timing) -> None:
     stream, from_fill = flow.stream, _from_fill(layout, flow, timing)
     index = (*stream.label, layout.products, layout.periods)
-    spans = [stream.pipe.origin.of("fill")]
-    layout.model.require(FILL_ORDER, index, flow.leaves >= from_fill, where=from_fill.varies, spans=spans)
+    layout.model.require(FILL_ORDER, index, flow.leaves >= from_fill, where=from_fill.varies)
 
 
 def add_pack_order(layout: Layout, flow: Flow, timing: Timing) -> None:
     """Needs a timing that tells all moves apart, and a pipe shorter than the horizon."""
-    model, stream, spans = layout.model, flow.stream, [flow.stream.pipe.origin.span]
+    model, stream = layout.model, flow.stream
     length = len(layout.cells(stream.pipe))
     crossing = layout.grid.count - length  # only so many packs can both enter and leave, and only so early
     numbers, products, periods = numbered("k", crossing), layout.products, layout.periods
@@ -47,17 +46,17 @@ def add_pack_order(layout: Layout, flow: Flow, timing: Timing) -> None:
         (*stream.label, numbers, products, periods[:crossing]),
         (*stream.label, numbers, products, periods[length:]),
     )
-    goes_in = model.variables(GOES_IN, early, upper=1.0, where=entering.varies[:, None] & enters.varies, spans=spans)
+    goes_in = model.variables(GOES_IN, early, upper=1.0, where=entering.varies[:, None] & enters.varies)
     entered = np.maximum.accumulate(goes_in.varies, axis=-1)
-    comes_out = model.variables(COMES_OUT, late, upper=1.0, where=leaving.varies[:, None] & entered, spans=spans)
-    ripe = model.variables(RIPE, late, upper=1.0, where=entered, spans=spans)
-    model.require(NTH_IN, (*stream.label, numbers, periods[:crossing]), goes_in.sum(1) == entering, spans=spans)
-    model.require(ALL_IN, (*stream.label, products, periods[:crossing]), goes_in.sum(0) == enters, spans=spans)
-    model.require(SAME_PACK, late, ripe == ripe.previous() + goes_in - comes_out, spans=spans)
-    model.require(NTH_OUT, (*stream.label, numbers, periods[length:]), comes_out.sum(1) == leaving, spans=spans)
+    comes_out = model.variables(COMES_OUT, late, upper=1.0, where=leaving.varies[:, None] & entered)
+    ripe = model.variables(RIPE, late, upper=1.0, where=entered)
+    model.require(NTH_IN, (*stream.label, numbers, periods[:crossing]), goes_in.sum(1) == entering)
+    model.require(ALL_IN, (*stream.label, products, periods[:crossing]), goes_in.sum(0) == enters)
+    model.require(SAME_PACK, late, ripe == ripe.previous() + goes_in - comes_out)
+    model.require(NTH_OUT, (*stream.label, numbers, periods[length:]), comes_out.sum(1) == leaving)
     numbered_out = concatenate([np.zeros((len(products), length)), comes_out.sum(0)], axis=-1)
     all_out = flow.leaves == _from_fill(layout, flow, timing) + numbered_out
-    model.require(ALL_OUT, (*stream.label, products, periods), all_out, spans=spans)
+    model.require(ALL_OUT, (*stream.label, products, periods), all_out)
 
 
 def _from_fill(layout: Layout, flow: Flow, timing: Timing) -> Expr:

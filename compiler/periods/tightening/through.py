@@ -36,23 +36,23 @@ class Haul:
 
 def add_through(layout: Layout, flow: Flow, opposite: Flow | None, timing: Timing, duty: Duty) -> Haul:
     """Needs a timing that tells more moves apart than the pipe has cells."""
-    model, stream, spans = layout.model, flow.stream, [flow.stream.pipe.origin.span]
+    model, stream = layout.model, flow.stream
     fill = layout.leaving_order(stream)
     crossing = layout.grid.count - len(fill)
     index = (*stream.label, layout.products)
     least = np.minimum(duty.through[:, -1], crossing)
-    through = model.variables(THROUGH, index, lower=least, upper=crossing, spans=spans)
-    carries = model.variables(CARRIES, index, lower=least > 0, upper=1.0, integer=True, spans=spans)
+    through = model.variables(THROUGH, index, lower=least, upper=crossing)
+    carries = model.variables(CARRIES, index, lower=least > 0, upper=1.0, integer=True)
     flush = timing.beyond[: len(fill)]
     left, available = flow.leaves.sum(1), (flush[:, None] * fill).sum(0) + through
     if opposite is None:
-        model.require(SOURCES, index, left == available, spans=spans)
+        model.require(SOURCES, index, left == available)
     else:
-        model.require(SOURCES, index, left - opposite.stream.enters.sum(1) <= available, spans=spans)
-        model.require(CARRYING, ("left", *index), through <= left, spans=spans)
-        model.require(FLUSHING, stream.label, stream.moves.sum() >= flush.sum() + through.sum(), spans=spans)
-    model.require(CARRYING, ("entered", *index), through <= stream.enters[:, :crossing].sum(1), spans=spans)
-    model.require(CARRYING, ("flushed", *index), carries <= timing.beyond[len(fill)], spans=spans)
-    model.require(CARRYING, ("some", *index), carries <= through, spans=spans)
-    model.require(CARRYING, ("none", *index), through <= carries * crossing, spans=spans)
+        model.require(SOURCES, index, left - opposite.stream.enters.sum(1) <= available)
+        model.require(CARRYING, ("left", *index), through <= left)
+        model.require(FLUSHING, stream.label, stream.moves.sum() >= flush.sum() + through.sum())
+    model.require(CARRYING, ("entered", *index), through <= stream.enters[:, :crossing].sum(1))
+    model.require(CARRYING, ("flushed", *index), carries <= timing.beyond[len(fill)])
+    model.require(CARRYING, ("some", *index), carries <= through)
+    model.require(CARRYING, ("none", *index), through <= carries * crossing)
     return Haul(through, carries)

@@ -36,24 +36,24 @@ class Timing:
 
 def add_timing(layout: Layout, flow: Flow, least_moves: Floats, depth: int) -> Timing:
     """Tells the first `depth` moves apart."""
-    model, stream, spans = layout.model, flow.stream, [flow.stream.pipe.origin.span]
+    model, stream = layout.model, flow.stream
     numbers = numbered("k", depth + 1)
     index = (*stream.label, numbers, layout.periods)
     earlier = np.arange(depth + 1)[:, None]
     due = np.minimum(least_moves, depth)
     reachable = (earlier <= np.arange(layout.grid.count)) & (earlier >= np.append(0, due[:-1]))
     can_move = reachable & (earlier + 1 >= due) & stream.moves.varies
-    nth = model.variables(NTH, index, upper=1.0, where=can_move, spans=spans)
-    pause = model.variables(PAUSE, index, upper=1.0, where=reachable & (earlier >= due), spans=spans)
+    nth = model.variables(NTH, index, upper=1.0, where=can_move)
+    pause = model.variables(PAUSE, index, upper=1.0, where=reachable & (earlier >= due))
     came = nth.previous(axis=0) + nth * (earlier == depth)
     origin = earlier[:, 0] == 0
-    model.require(PATH, index, (pause + came).previous(origin) == pause + nth, spans=spans)
-    model.require(COUNTED, (*stream.label, layout.periods), nth.sum(0) == stream.moves, spans=spans)
+    model.require(PATH, index, (pause + came).previous(origin) == pause + nth)
+    model.require(COUNTED, (*stream.label, layout.periods), nth.sum(0) == stream.moves)
     if flow.starts is not None:
-        restart = model.variables(RESTART, index, upper=1.0, where=can_move, spans=spans)
+        restart = model.variables(RESTART, index, upper=1.0, where=can_move)
         running = came.previous(origin & (stream.pipe.state == stream.direction))
-        model.require(RESTARTING, index, restart >= nth - running, where=can_move, spans=spans)
-        model.require(STARTS, (*stream.label, layout.periods), restart.sum(0) <= flow.starts, spans=spans)
-    beyond = model.binaries(BEYOND, (*stream.label, numbers[:-1]), spans=spans)
-    model.require(MADE, (*stream.label, numbers[:-1]), beyond == nth[:-1].sum(1), spans=spans)
+        model.require(RESTARTING, index, restart >= nth - running, where=can_move)
+        model.require(STARTS, (*stream.label, layout.periods), restart.sum(0) <= flow.starts)
+    beyond = model.binaries(BEYOND, (*stream.label, numbers[:-1]))
+    model.require(MADE, (*stream.label, numbers[:-1]), beyond == nth[:-1].sum(1))
     return Timing(nth, beyond)

@@ -49,14 +49,14 @@ def _add_demand(timeline: Timeline, label: tuple[str, ...], demand: Demand, edge
     frame, model = timeline.frame, timeline.frame.model
     starts, ends = edges[:-1], edges[1:]
     index = (*label, [timeline.names[edge] for edge in starts], [*frame.runs, "rest"])
-    lift, spans = model.variables(LIFT, index), [demand.origin.span]
+    lift = model.variables(LIFT, index)
     if demand.max_rate < inf:
         hours = timeline.hours[ends] - timeline.hours[starts]
-        model.require(LIFT_RATE, index, lift <= demand.max_rate / frame.unit * hours, spans=spans)
+        model.require(LIFT_RATE, index, lift <= demand.max_rate / frame.unit * hours)
         return lift
     volume, always = demand.volume / frame.unit, np.ones((len(starts), 1))
     reaches = concatenate([timeline.after[starts], always], axis=1)
     begins = concatenate([always, timeline.by[ends]], axis=1)
-    model.require(NOT_BEFORE, index, lift <= volume * reaches, where=reaches.varies, spans=spans)
-    model.require(NOT_AFTER, index, lift <= volume * begins, where=begins.varies, spans=spans)
+    model.require(NOT_BEFORE, index, lift <= volume * reaches, where=reaches.varies)
+    model.require(NOT_AFTER, index, lift <= volume * begins, where=begins.varies)
     return lift

@@ -69,15 +69,13 @@ def _joins(frame: Frame, stream: Stream, joining: Expr) -> Expr:
 def _add_waiting(
     frame: Frame, line: Line, before: Stream, stream: Stream, joining: Expr, joins: Expr, begun: Expr
 ) -> None:
-    model, names, spans = frame.model, stream.queue.names, [line.origin.span]
+    model, names = frame.model, stream.queue.names
     places = [stream.queue.slots.index(slot) for slot in before.queue.slots]
     ahead = (np.array(places) < np.arange(len(names))[:, None])[..., None]
     held = before.held.sum(1)
     waiting = (held.previous(before.fill.sum(axis=1))[None] * ahead).sum(1)
     relation = waiting <= before.size * (2 - begun - joins)
-    model.require(
-        WAITS, (stream.name, names, frame.runs), relation, where=ahead.any(axis=1) & frame.strict, spans=spans
-    )
+    model.require(WAITS, (stream.name, names, frame.runs), relation, where=ahead.any(axis=1) & frame.strict)
     if frame.shape.variant.loose:
         late, index = joining[..., -1].sum(1), ("loose", stream.name, names)
         where = late.varies & ahead.any(axis=(1, 2))

@@ -67,9 +67,8 @@ def add_pipe_path(frame: Frame, stream: Stream, carries: Mapping[Slot, Expr]) ->
     repeats = np.array([not (own and layout.is_packed(slot)) for slot in slots])
     path = add_path(frame, ("pipe", stream.name), slots, carries, used, can_enter, allowed_pairs(network), repeats)
     relation = stream.entering[inlet:].sum(2) <= frame.capacity.entering[stream.name] * path.took
-    spans = [each.origin.span for each in network.interfaces.values() if each.forbidden]
     where = can_enter & later[:, None]
-    frame.model.require(ADMITTED, (stream.name, names, frame.products), relation, where=where, spans=spans)
+    frame.model.require(ADMITTED, (stream.name, names, frame.products), relation, where=where)
     if not in_line:
         frame.model.charge(path.follows * interface_costs(network))
     return path

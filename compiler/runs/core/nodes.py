@@ -101,7 +101,7 @@ def _fed(frame: Frame, sent: Transfers, stream: Stream, pipes: int) -> Expr:
 def _add_arrivals(frame: Frame, station: Station, stream: Stream) -> None:
     taken = total([station.received.by_pipe[stream.name], *(link.taken for link in station.links_from(stream))])
     index = (stream.name, stream.queue.names, frame.products, frame.runs)
-    frame.model.require(ARRIVALS, index, stream.leaving == taken, spans=[station.junction.node.origin.span])
+    frame.model.require(ARRIVALS, index, stream.leaving == taken)
     boost = station.junction.node.boost
     takers = total(each.moves - (0.0 if boost else station.fed[each.name]) for each in station.leaving)
     relation = stream.moves <= takers + station.received.on.sum(0)
@@ -112,10 +112,10 @@ def _add_departures(frame: Frame, station: Station, stream: Stream) -> None:
     model, node, fed = frame.model, station.junction.node, station.fed[stream.name]
     given = total([station.sent.by_pipe[stream.name], *(link.given for link in station.links_into(stream))])
     index = (stream.name, stream.queue.names, frame.products, frame.runs)
-    model.require(DEPARTURES, index, stream.entering == given, spans=[node.origin.span])
+    model.require(DEPARTURES, index, stream.entering == given)
     by_run = (stream.name, frame.runs)
     givers = total(each.moves for each in station.arriving)
     model.require(SUPPLIED, by_run, stream.moves <= givers + fed, where=frame.strict)
     if not node.boost:
         relation = station.passing_into(stream) <= stream.most * (stream.moves - fed)
-        model.require(NO_BOOST, by_run, relation, where=frame.strict & fed.varies, spans=[node.origin.of("boost")])
+        model.require(NO_BOOST, by_run, relation, where=frame.strict & fed.varies)

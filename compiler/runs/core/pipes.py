@@ -85,7 +85,7 @@ def add_stream(frame: Frame, pipe: Pipe, upstream: dict[str, Stream]) -> Stream:
         model.variables(HELD, index, where=can_leave),
     )
     change = stream.entering - stream.leaving
-    model.require(CONTENT, index, stream.held == stream.held.previous(fill) + change, spans=[pipe.origin.of("fill")])
+    model.require(CONTENT, index, stream.held == stream.held.previous(fill) + change)
     _add_pace(frame, stream)
     return stream
 
@@ -104,12 +104,12 @@ def _offered(frame: Frame, pipe: Pipe, queue: Queue, upstream: dict[str, Stream]
 
 def _add_pace(frame: Frame, stream: Stream) -> None:
     model, pipe, volume, moves = frame.model, stream.pipe, stream.volume, stream.moves
-    index, spans = (pipe.name, frame.runs), [pipe.origin.of("rate")]
+    index = (pipe.name, frame.runs)
     model.require(INFLOW, index, stream.entering.sum((0, 1)) == volume)
     model.require(OUTFLOW, index, stream.leaving.sum((0, 1)) == volume)
     model.require(STANDS, index, volume <= stream.most * moves)
     model.require(FLOWS, index, volume >= frame.capacity.trickle * moves)
     model.require(IN_RUN, index, moves <= frame.exists)
-    model.require(FASTEST, index, volume <= frame.capacity.fastest[pipe.name] * frame.length, spans=spans)
+    model.require(FASTEST, index, volume <= frame.capacity.fastest[pipe.name] * frame.length)
     slowest = pipe.rate.low / frame.unit * (frame.length - frame.longest * (frame.exists - moves))
-    model.require(SLOWEST, index, volume >= slowest, where=frame.strict & (pipe.rate.low > 0), spans=spans)
+    model.require(SLOWEST, index, volume >= slowest, where=frame.strict & (pipe.rate.low > 0))

@@ -91,7 +91,6 @@ def _add_end(frame: Frame, station: Station, stream: Stream, flow: Expr, mixed: 
     by_product, label = flow.sum(0), (station.name, stream.name)
     possible = by_product.varies & frame.strict
     only = frame.switch("valve", ONLY, (*label, frame.products), where=possible)
-    spans = [each.pipe.origin.settings.get("one_product_per_run") for each in station.leaving]
     index = (*label, frame.products, frame.runs)
-    frame.model.require(PURE, index, by_product <= stream.most * (only + mixed), where=possible, spans=spans)
+    frame.model.require(PURE, index, by_product <= stream.most * (only + mixed), where=possible)
     frame.model.require(ONE_STATE, (*label, frame.runs), only.sum(0) + mixed == stream.moves, where=frame.strict)

@@ -51,7 +51,7 @@ class Totals:
 
 def add_levels(timeline: Timeline, station: Station, lifts: Lifts) -> Totals:
     frame, tank, edges = timeline.frame, lifts.tank, lifts.edges
-    label, spans = (tank.node, tank.product), [tank.origin.span, *(limit.origin.span for limit in tank.limits)]
+    label = (tank.node, tank.product)
     level = _levels_at_run_ends(timeline, station, lifts)
     sides = _sides(timeline, station, lifts)
     totals = _add_totals(timeline, station, lifts, -sides[0].limits)
@@ -61,18 +61,18 @@ def add_levels(timeline: Timeline, station: Station, lifts: Lifts) -> Totals:
     before_first_end = 2 - timeline.by[edges[1:], 0] - frame.exists[0]
     for side in sides:
         limit = (inside * side.limits[:, None]).sum(0) + side.forgiven.max() * (1 - frame.exists[0])
-        frame.model.require(side.family, (*label, frame.runs), side.sign * level <= limit, spans=spans)
+        frame.model.require(side.family, (*label, frame.runs), side.sign * level <= limit)
         at_edge = side.sign * (highest if side.sign > 0 else lowest)
         index = [timeline.names[edge] for edge in edges]
         grace = before_first_end * np.append(side.forgiven[:-1], 0.0)
-        frame.model.require(side.family, (*label, "to", index[1:]), at_edge[1:] <= side.limits + grace, spans=spans)
+        frame.model.require(side.family, (*label, "to", index[1:]), at_edge[1:] <= side.limits + grace)
         grace = before_first_end[:-1] * side.forgiven[1:]
         relation = at_edge[1:-1] <= side.limits[1:] + grace
         changes = np.diff(side.limits) != 0
-        frame.model.require(side.family, (*label, "from", index[1:-1]), relation, where=changes, spans=spans)
+        frame.model.require(side.family, (*label, "from", index[1:-1]), relation, where=changes)
     if tank.final_min is not None:
         relation = lowest[-1] >= tank.final_min / frame.unit
-        frame.model.require(FINAL, label, relation, spans=[tank.origin.of(tank.final_setting)])
+        frame.model.require(FINAL, label, relation)
     return totals
 
 
@@ -95,8 +95,7 @@ def _levels_at_run_ends(timeline: Timeline, station: Station, lifts: Lifts) -> E
     level = frame.model.variables(LEVEL, index)
     supplied = total(timeline.hours_in(supply.during) * (supply.rate / frame.unit) for supply in tank.supplies)
     change = station.received.volume[at] - station.sent.volume[at] + supplied - lifts.volume[:, :-1].sum(0)
-    spans = [tank.origin.of("stock"), *(supply.origin.span for supply in tank.supplies)]
-    frame.model.require(STOCK, index, level == level.previous(tank.stock / frame.unit) + change, spans=spans)
+    frame.model.require(STOCK, index, level == level.previous(tank.stock / frame.unit) + change)
     return level
 
 

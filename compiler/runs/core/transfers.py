@@ -14,7 +14,6 @@ from pnetc.compiler.runs.builder import Frame
 from pnetc.compiler.runs.core.passed import Flow
 from pnetc.compiler.runs.core.pipes import Stream
 from pnetc.compiler.runs.prepare.capacity import Valve, Way, reciprocal
-from pnetc.grammar.diagnostics import Span
 from pnetc.network.model import Node
 
 ON = {
@@ -82,12 +81,11 @@ def add_transfers(frame: Frame, node: Node, way: Way, streams: Sequence[Stream])
 
 def _add_sizes(frame: Frame, node: Node, transfers: Transfers, streams: Sequence[Stream]) -> None:
     model, valve, volume, on = frame.model, transfers.valve, transfers.volume, transfers.on
-    spans = _spans(node, f"{transfers.label[0]}_volume")
     index = (*transfers.label, frame.products, frame.runs)
     largest = frame.by_run(valve.largest, valve.total)
     largest = np.minimum(largest, sum(stream.most for stream in streams))
-    model.require(LARGEST, index, volume <= largest * on, spans=spans)
-    model.require(SMALLEST, index, volume >= valve.smallest[:, None] * on, spans=spans)
+    model.require(LARGEST, index, volume <= largest * on)
+    model.require(SMALLEST, index, volume >= valve.smallest[:, None] * on)
     by_run, moving = (*transfers.label, frame.runs), total(stream.moves for stream in streams)
     model.require(ONE_PRODUCT, by_run, on.sum(0) <= frame.exists, where=frame.strict & (len(streams) > 1))
     model.require(THROUGH_PIPES, by_run, on.sum(0) <= moving, where=frame.strict)
@@ -96,14 +94,7 @@ def _add_sizes(frame: Frame, node: Node, transfers: Transfers, streams: Sequence
 def _add_rates(frame: Frame, node: Node, transfers: Transfers) -> None:
     """Only one product flows, so the rows of all products can be added up."""
     valve, index = transfers.valve, (*transfers.label, frame.runs)
-    spans = _spans(node, f"{transfers.label[0]}_rate")
-    frame.model.require(FASTEST, index, transfers.hours_at(valve.fastest) <= frame.length, spans=spans)
+    frame.model.require(FASTEST, index, transfers.hours_at(valve.fastest) <= frame.length)
     paced = (transfers.on * (valve.slowest > 0)[:, None]).sum(0)
     least = frame.length - frame.longest * (frame.exists - paced)
-    frame.model.require(
-        SLOWEST, index, transfers.hours_at(valve.slowest) >= least, where=frame.strict & paced.varies, spans=spans
-    )
-
-
-def _spans(node: Node, setting: str) -> list[Span | None]:
-    return [each.origin.settings.get(setting) for each in (node, *node.tanks.values())]
+    frame.model.require(SLOWEST, index, transfers.hours_at(valve.slowest) >= least, where=frame.strict & paced.varies)

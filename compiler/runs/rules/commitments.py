@@ -45,15 +45,14 @@ def add_commitments(timeline: Timeline, stream: Stream, path: Path, rest: Expr) 
     if not pipe.commitments:
         if pipe.open_kind == "committed":
             _count_whole_rest(frame, stream, path, rest)
-            frame.model.require(FILLED, (pipe.name, "open"), rest[0] <= 0, spans=[pipe.origin.of("open_kind")])
+            frame.model.require(FILLED, (pipe.name, "open"), rest[0] <= 0)
         return
     place = frame.model.variables(PLACE, (pipe.name, [batch.name for batch in pipe.commitments]))
     size = _add_membership(frame, stream, path, rest, place)
     _add_order(frame, pipe, place, size)
     _add_windows(timeline, stream, place, size)
     if not pipe.other_batches:
-        spans = [pipe.origin.of("other_batches")]
-        frame.model.require(NO_OTHERS, (pipe.name,), stream.volume.sum() == size.sum(), spans=spans)
+        frame.model.require(NO_OTHERS, (pipe.name,), stream.volume.sum() == size.sum())
 
 
 def _count_whole_rest(frame: Frame, stream: Stream, path: Path, rest: Expr) -> None:
@@ -65,23 +64,23 @@ def _count_whole_rest(frame: Frame, stream: Stream, path: Path, rest: Expr) -> N
 def _add_membership(frame: Frame, stream: Stream, path: Path, rest: Expr, place: Expr) -> Expr:
     model, pipe, inlet = frame.model, stream.pipe, stream.queue.inlet
     batches, slots, most = pipe.commitments, stream.queue.names[inlet:], frame.capacity.total[pipe.name]
-    names, spans = [batch.name for batch in batches], [batch.origin.span for batch in batches]
+    names = [batch.name for batch in batches]
     index, volume = (pipe.name, names, slots), stream.entering[inlet:].sum((1, 2))
     _count_whole_rest(frame, stream, path, rest)
     continues = (stream.fill[inlet:] > 0) & (np.arange(len(slots)) == 0)[:, None] & (pipe.open_kind != "other")
     starts = (path.changes_to + continues).transpose(1, 0)[[frame.products.index(each.product) for each in batches]]
     opens, share = model.binaries(OPENS, index), model.variables(SHARE, index)
     low, high = np.array([[each.volume.low, each.volume.high] for each in batches]).T[..., None] / frame.unit
-    model.require(COMMITTED, (pipe.name, names), opens.sum(1) == 1, spans=spans)
-    model.require(ITS_PRODUCT, index, opens <= starts, spans=spans)
-    model.require(AT_LEAST, index, share >= low * opens, spans=spans)
-    model.require(AT_MOST, index, share <= np.minimum(high, most) * opens, spans=spans)
+    model.require(COMMITTED, (pipe.name, names), opens.sum(1) == 1)
+    model.require(ITS_PRODUCT, index, opens <= starts)
+    model.require(AT_LEAST, index, share >= low * opens)
+    model.require(AT_MOST, index, share <= np.minimum(high, most) * opens)
     size, start, slack = share.sum(1), volume.cumulative() - volume, most * (1 - opens)
-    model.require(FILLED, index, rest - share.sum(0) <= slack, spans=spans)
+    model.require(FILLED, index, rest - share.sum(0) <= slack)
     if pipe.open_kind == "committed":
-        model.require(FILLED, (pipe.name, "open"), rest[0] <= share[:, 0].sum(), spans=[pipe.origin.of("open_kind")])
-    model.require(STARTS_INSIDE, index, place[:, None] >= start - slack, spans=spans)
-    model.require(ENDS_INSIDE, index, (place + size)[:, None] <= start + rest + slack, spans=spans)
+        model.require(FILLED, (pipe.name, "open"), rest[0] <= share[:, 0].sum())
+    model.require(STARTS_INSIDE, index, place[:, None] >= start - slack)
+    model.require(ENDS_INSIDE, index, (place + size)[:, None] <= start + rest + slack)
     return size
 
 
@@ -90,7 +89,7 @@ def _add_order(frame: Frame, pipe: Pipe, place: Expr, size: Expr) -> None:
     names = [batch.name for batch in pipe.commitments]
     listed = [names.index(name) for name in pipe.sequence]
     for at, before in zip(listed, accumulate((size[at] for at in listed), initial=Expr.of(0.0)), strict=False):
-        model.require(SEQUENCE, (pipe.name, names[at]), place[at] == before, spans=[pipe.origin.of("sequence")])
+        model.require(SEQUENCE, (pipe.name, names[at]), place[at] == before)
     rivals = np.array(
         [
             [
@@ -113,6 +112,6 @@ def _add_windows(timeline: Timeline, stream: Stream, place: Expr, size: Expr) ->
     opening, closing = np.searchsorted(
         edges, [[timeline.edge(time) for time in (batch.during.start, batch.during.end)] for batch in batches]
     ).T
-    index, spans = (stream.name, [batch.name for batch in batches]), [batch.origin.of("during") for batch in batches]
-    frame.model.require(NOT_EARLY, index, entered.most[opening] <= place, spans=spans)
-    frame.model.require(NOT_LATE, index, place + size <= entered.least[closing], spans=spans)
+    index = (stream.name, [batch.name for batch in batches])
+    frame.model.require(NOT_EARLY, index, entered.most[opening] <= place)
+    frame.model.require(NOT_LATE, index, place + size <= entered.least[closing])

@@ -26,14 +26,14 @@ def add_cycle(frame: Frame, stream: Stream, path: Path) -> None:
     if not pipe.cycle:
         return
     slots, places = stream.queue.names[stream.queue.inlet :], np.arange(len(pipe.cycle))
-    index, spans = (pipe.name, slots, numbered("c", len(places))), [pipe.origin.of("cycle")]
+    index = (pipe.name, slots, numbered("c", len(places)))
     later = (np.arange(len(slots)) > 0)[:, None]
     due = model.variables(NEXT, index, upper=1.0, where=later | np.isin(places, pipe.cycle_starts))
     step = model.variables(STEP, index, upper=1.0, where=later)
     before = due.previous(axis=0)
-    model.require(START, (pipe.name,), due[0].sum() == 1, spans=spans)
-    model.require(IN_TURN, index, step <= before, where=later, spans=spans)
-    model.require(ONWARD, index, due == before - step + step[:, places - 1], where=later, spans=spans)
+    model.require(START, (pipe.name,), due[0].sum() == 1)
+    model.require(IN_TURN, index, step <= before, where=later)
+    model.require(ONWARD, index, due == before - step + step[:, places - 1], where=later)
     holds = np.array([[each == product for each in pipe.cycle] for product in frame.products])
     relation = (step[:, None] * holds).sum(2) == path.changes_to
-    model.require(CYCLE, (pipe.name, slots, frame.products), relation, spans=spans)
+    model.require(CYCLE, (pipe.name, slots, frame.products), relation)

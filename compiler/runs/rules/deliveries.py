@@ -35,8 +35,7 @@ def add_deliveries(frame: Frame, station: Station) -> None:
     was_open = np.array([bool(volume) for volume in known])
     brought = np.array([node.min_delivery if volume is None else volume for volume in known])
     if (owed := was_open & (brought < node.min_delivery - frame.network.tolerance)).any():
-        spans = [node.origin.of("min_delivery")]
-        model.require(MIN_DELIVERY, (node.name, frame.products, "open"), on[:, 0] >= 1, where=owed, spans=spans)
+        model.require(MIN_DELIVERY, (node.name, frame.products, "open"), on[:, 0] >= 1, where=owed)
     if not (node.min_delivery or node.delivery_cost) or not on.varies.any():
         return
     index, where = (node.name, frame.products, frame.runs), on.varies
@@ -48,7 +47,7 @@ def add_deliveries(frame: Frame, station: Station) -> None:
     model.require(KEPT, ("end", *index), -change <= frame.exists, where=where)
     if node.delivery_cost:
         starts = model.variables(STARTS, index, upper=1.0, where=where)
-        model.require(COUNTED, index, starts >= change, where=where, spans=[node.origin.of("delivery_cost")])
+        model.require(COUNTED, index, starts >= change, where=where)
         model.charge(starts * node.delivery_cost)
     if node.min_delivery:
         _add_sizes(frame, station, under_way, np.where(was_open & ~owed, node.min_delivery, brought) / frame.unit)
@@ -56,14 +55,14 @@ def add_deliveries(frame: Frame, station: Station) -> None:
 
 def _add_sizes(frame: Frame, station: Station, under_way: Expr, brought: Floats) -> None:
     model, node, where = frame.model, station.junction.node, under_way.varies
-    index, spans = (node.name, frame.products, frame.runs), [node.origin.of("min_delivery")]
+    index = (node.name, frame.products, frame.runs)
     least = node.min_delivery / frame.unit
     got = model.variables(GOT, index, where=where)
     model.require(GROWS, index, got <= got.previous(brought) + station.received.volume, where=where)
     model.require(AFRESH, index, got <= least * under_way, where=where)
     relation = got.previous() >= least * (under_way.previous() - under_way)
-    model.require(MIN_DELIVERY, index, relation, where=where, spans=spans)
+    model.require(MIN_DELIVERY, index, relation, where=where)
     cut = model.binaries(CUT, (node.name,))
     model.require(TO_THE_END, (node.name,), frame.length.sum() >= frame.network.horizon.length * cut)
     relation = got[:, -1] >= least * (under_way[:, -1] - cut)
-    model.require(MIN_DELIVERY, (*index[:2], "last"), relation, where=where[:, -1], spans=spans)
+    model.require(MIN_DELIVERY, (*index[:2], "last"), relation, where=where[:, -1])

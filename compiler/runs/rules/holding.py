@@ -54,13 +54,12 @@ def add_holding(timeline: Timeline, station: Station, totals: Totals) -> None:
     )
     own, out = (totals.own[:-1] + totals.own[1:]) / 2, sent + totals.lifted
     mean = model.variables(MEAN, index, lower=np.minimum(totals.lows, totals.own[0]))
-    spans = [tank.origin.settings.get(setting) for setting in ("holding", "below_safety")]
-    model.require(MEAN_LEAST, index, mean >= own + received[:-1] - out[1:] + lag, spans=spans)
+    model.require(MEAN_LEAST, index, mean >= own + received[:-1] - out[1:] + lag)
     model.charge(mean * (tank.holding * hours * frame.unit))
     if tank.safety and tank.below_safety:
         below = model.variables(BELOW, index)
-        model.require(MEAN_MOST, index, mean <= own + received[1:] - out[:-1] - lag, spans=spans)
-        model.require(SAFETY, index, below >= tank.safety / frame.unit - mean, spans=[tank.origin.of("safety")])
+        model.require(MEAN_MOST, index, mean <= own + received[1:] - out[:-1] - lag)
+        model.require(SAFETY, index, below >= tank.safety / frame.unit - mean)
         model.charge(below * (tank.below_safety * hours * frame.unit))
 
 

@@ -28,8 +28,7 @@ def add_batch_sizes(frame: Frame, stream: Stream, path: Path) -> Expr:
     rest = stream.entering[inlet:].sum((1, 2)) + carried
     model.require(SAME_BATCH, index, carried <= behind(rest))
     model.require(BATCH_ENDS, index, carried <= most * (1 - behind(change)))
-    spans = [pipe.origin.of("min_batch")]
-    model.require(MIN_BATCH, index, rest >= smallest * change, where=change.varies, spans=spans)
+    model.require(MIN_BATCH, index, rest >= smallest * change, where=change.varies)
     if pipe.owed:
-        model.require(MIN_BATCH, (pipe.name, "open"), rest[0] >= pipe.owed / frame.unit, spans=spans)
+        model.require(MIN_BATCH, (pipe.name, "open"), rest[0] >= pipe.owed / frame.unit)
     return rest

@@ -31,10 +31,10 @@ def _add_transfer(frame: Frame, node: Node, tank: Tank, transfers: Transfers, do
     for kind, holder in (("node", node), ("tank", tank)):
         if (allowed := getattr(holder, setting)) is None:
             continue
-        index, spans = (*transfers.label, tank.product, kind), [holder.origin.of(setting)]
+        index = (*transfers.label, tank.product, kind)
         later = on.varies & frame.strict & (np.arange(len(frame.runs)) > 0)
         model.require(LATER_RUNS, (*index, frame.runs), volume >= allowed.low / frame.unit * on, where=later)
         if (rest := allowed.after(done)).low:
-            model.require(GOES_ON, (*index, "least"), on[0] >= 1, spans=spans)
+            model.require(GOES_ON, (*index, "least"), on[0] >= 1)
             if frame.strict[0] and rest.high < np.inf:
-                model.require(GOES_ON, (*index, "most"), volume[0] <= rest.high / frame.unit, spans=spans)
+                model.require(GOES_ON, (*index, "most"), volume[0] <= rest.high / frame.unit)

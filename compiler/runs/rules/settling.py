@@ -36,7 +36,7 @@ def add_settling(timeline: Timeline, totals: Totals) -> None:
     grace = (timeline.after[edges[1:], 0] + 1 - frame.exists[0]) * forgiven
     index = (tank.node, tank.product, [timeline.names[edge] for edge in edges[1:]])
     relation = settled - totals.lifted[1:] >= lows - grace
-    frame.model.require(SETTLING, index, relation, spans=[tank.origin.of("settling")])
+    frame.model.require(SETTLING, index, relation)
 
 
 def _unsettled(tank: Tank, time: float) -> float:

@@ -52,38 +52,37 @@ def _charge_changes(frame: Frame, stream: Stream) -> None:
     change = running - running.previous(pipe.state == "forward")
     for variable, row, price, rise in ((START, STARTS, pipe.start, change), (STOP, STOPS, pipe.stop, -change)):
         paid = model.variables(variable, index, upper=1.0, where=price > 0)
-        model.require(row, index, paid >= rise, where=price > 0, spans=[pipe.origin.of(variable.name)])
+        model.require(row, index, paid >= rise, where=price > 0)
         model.charge(paid * price)
 
 
 def _add_closed(timeline: Timeline, stream: Stream) -> None:
-    frame, windows, spans = timeline.frame, stream.pipe.closed, [stream.pipe.origin.of("closed")]
+    frame, windows = timeline.frame, stream.pipe.closed
     outside = stack(
         [timeline.by[timeline.edge(w.start)] + timeline.starts_after[timeline.edge(w.end)] for w in windows]
     )
     index = (stream.name, numbered("w", len(windows)), frame.runs)
-    frame.model.require(CLOSED, index, stream.moves <= outside, where=frame.strict, spans=spans)
+    frame.model.require(CLOSED, index, stream.moves <= outside, where=frame.strict)
     hours = frame.length - total(timeline.hours_in(window) for window in merged(windows))
     relation = stream.volume <= frame.capacity.fastest[stream.name] * hours
-    frame.model.require(CLOSED_HOURS, (stream.name, frame.runs), relation, spans=spans)
+    frame.model.require(CLOSED_HOURS, (stream.name, frame.runs), relation)
 
 
 def _add_always_moving(timeline: Timeline, stream: Stream) -> None:
     frame, pipe = timeline.frame, stream.pipe
-    index, spans = (pipe.name, frame.runs), [pipe.origin.of("always_moving")]
+    index = (pipe.name, frame.runs)
     excused = frame.switch("marker", EXCUSED, (pipe.name,), where=bool(pipe.closed))
-    frame.model.require(ALWAYS, index, stream.moves >= frame.exists - excused, spans=spans)
+    frame.model.require(ALWAYS, index, stream.moves >= frame.exists - excused)
     moment = min([MOMENT * frame.network.horizon.length, *(window.length for window in pipe.closed)])
     frame.model.require(EXCUSE, index, moment * excused <= total(map(timeline.hours_in, pipe.closed)))
     # The loose run has no slowest rates, but this one holds throughout.
     if not pipe.closed:
         relation = stream.volume >= pipe.rate.low / frame.unit * frame.length
-        frame.model.require(ALWAYS, ("loose", *index), relation, where=~frame.strict, spans=spans)
+        frame.model.require(ALWAYS, ("loose", *index), relation, where=~frame.strict)
 
 
 def _add_single_product(frame: Frame, stream: Stream) -> None:
     model, held = frame.model, stream.held.sum(0)
-    spans = [stream.pipe.origin.of("keep_interfaces_moving")]
     only = frame.switch("marker", HOLDS_ONLY, (stream.name, frame.products), where=held.varies)
-    model.require(MAY_STAND, (stream.name, frame.runs), only.sum(0) == frame.exists - stream.moves, spans=spans)
+    model.require(MAY_STAND, (stream.name, frame.runs), only.sum(0) == frame.exists - stream.moves)
     model.require(FULL_OF, (stream.name, frame.products, frame.runs), held >= stream.size * only, where=held.varies)

@@ -28,19 +28,17 @@ def add_rules(frame: Frame, stations: Collection[Station]) -> None:
         for station in stations:
             _add_one_taker(frame, station)
     if not rules.simultaneous_injections:
-        spans = [rules.origin.of("simultaneous_injections")]
         sending = total(station.sent.on.sum(0) for station in stations)
-        frame.model.require(ONE_SENDER, (frame.runs,), sending <= frame.exists, where=frame.strict, spans=spans)
+        frame.model.require(ONE_SENDER, (frame.runs,), sending <= frame.exists, where=frame.strict)
         hours = total(station.sent.hours_at(station.sent.valve.fastest) for station in stations)
-        frame.model.require(SENDERS_IN_TURN, (frame.runs,), hours <= frame.length, spans=spans)
+        frame.model.require(SENDERS_IN_TURN, (frame.runs,), hours <= frame.length)
     _add_activity(frame, stations)
 
 
 def _add_one_taker(frame: Frame, station: Station) -> None:
     if station.links:
         takers = total(_takes(frame, station, stream) for stream in station.leaving) + station.received.on.sum(0)
-        spans = [frame.network.rules.origin.of("split_streams")]
-        frame.model.require(ONE_TAKER, (station.name, frame.runs), takers <= 1, where=frame.strict, spans=spans)
+        frame.model.require(ONE_TAKER, (station.name, frame.runs), takers <= 1, where=frame.strict)
 
 
 def _takes(frame: Frame, station: Station, stream: Stream) -> Expr:
