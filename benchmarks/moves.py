@@ -28,7 +28,7 @@ def measure(network: Network, seconds: float) -> tuple[float, float]:
     began = time.process_time()
     while (progress := (time.process_time() - began) / seconds) < 1:
         chain.go(tuning.hot * (tuning.cold / tuning.hot) ** progress, 200)
-    moves = chain.simulator.walk["steps"] / (time.process_time() - began)
+    moves = chain.simulator.tables["loop"][0]["tried"] / (time.process_time() - began)
     return moves, 50 / timeit(lambda: chain.simulator.anneal(0), timer=time.process_time, number=50)
 
 

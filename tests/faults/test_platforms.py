@@ -24,7 +24,7 @@ import pnetc
 from pnetc.api import replacement
 from pnetc.cli import console, process
 from pnetc.cli.commands import solve as solve_command
-from pnetc.planning.annealing.native.cache import code_cache
+from pnetc.planning.annealing.kernels.cache import code_cache
 from pnetc.solvers import SolverError, SolverOptions, routes
 from pnetc.solvers.adapters import Job, command
 from pnetc.solvers.adapters.glpk import Executable as Glpsol

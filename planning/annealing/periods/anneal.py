@@ -3,7 +3,7 @@
 from math import inf, log
 from typing import NamedTuple
 
-from pnetc.planning.annealing.native.records import Records
+from pnetc.planning.annealing.kernels.records import Records
 from pnetc.planning.annealing.periods.dice import FACES, Dice, below
 from pnetc.planning.annealing.periods.genes import Genome
 from pnetc.planning.annealing.periods.jit import entry, inlined

@@ -7,7 +7,7 @@ import numpy as np
 
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Network
-from pnetc.planning.annealing.native.records import table
+from pnetc.planning.annealing.kernels.records import table
 from pnetc.planning.annealing.periods import layout
 from pnetc.planning.annealing.periods.genes import BACKWARD, FORWARD, IDLE
 from pnetc.planning.annealing.periods.layout import Choices, Tables

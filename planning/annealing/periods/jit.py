@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 from numba import config, njit
 from numba.extending import register_jitable
 
-from pnetc.planning.annealing.native.cache import code_cache
+from pnetc.planning.annealing.kernels.cache import code_cache
 from pnetc.planning.annealing.periods import genes, layout
 
 Function = TypeVar("Function", bound=Callable[..., Any])

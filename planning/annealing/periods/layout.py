@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pnetc.planning.annealing.native.records import Records, record
+from pnetc.planning.annealing.kernels.records import Records, record
 
 Integers = NDArray[np.int64]
 Reals = NDArray[np.float64]

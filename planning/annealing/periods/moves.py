@@ -1,6 +1,6 @@
 """Kernels that change a genome at random. Most work on a span of one lane: a pack, a few packs or a whole batch."""
 
-from pnetc.planning.annealing.native.records import Record, Records
+from pnetc.planning.annealing.kernels.records import Record, Records
 from pnetc.planning.annealing.periods.dice import Dice, below, chance
 from pnetc.planning.annealing.periods.genes import (
     BACKWARD,

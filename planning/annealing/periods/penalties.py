@@ -7,7 +7,7 @@ remembers which tanks are hard to serve.
 
 import numpy as np
 
-from pnetc.planning.annealing.native.records import Records
+from pnetc.planning.annealing.kernels.records import Records
 from pnetc.planning.annealing.periods.layout import Reals
 from pnetc.planning.annealing.periods.prices import Prices
 

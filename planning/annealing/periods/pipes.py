@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from pnetc.planning.annealing.native.records import Record
+from pnetc.planning.annealing.kernels.records import Record
 from pnetc.planning.annealing.periods.genes import FORWARD, IDLE, MOVE, PRODUCT, PRODUCT_SHIFT, ROUTE, WAY, Genome
 from pnetc.planning.annealing.periods.jit import inlined, kernel
 from pnetc.planning.annealing.periods.layout import FREE, NOTHING, Flows, Tables

@@ -1,6 +1,6 @@
 """The kernel that measures how far a pipe's packs are from holding its committed batches in a given order."""
 
-from pnetc.planning.annealing.native.records import Record, Records
+from pnetc.planning.annealing.kernels.records import Record, Records
 from pnetc.planning.annealing.periods.genes import Genome
 from pnetc.planning.annealing.periods.jit import inlined, kernel
 from pnetc.planning.annealing.periods.layout import Reals

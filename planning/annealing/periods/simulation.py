@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from pnetc.planning.annealing.native.records import Record, Records
+from pnetc.planning.annealing.kernels.records import Record, Records
 from pnetc.planning.annealing.periods.genes import Genome
 from pnetc.planning.annealing.periods.jit import inlined, kernel
 from pnetc.planning.annealing.periods.layout import NOTHING, Climate, Flows, Reals, Scratch, Stores, Tables

@@ -10,7 +10,7 @@ import numpy as np
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.model import Network, Parcel
 from pnetc.network.time.grid import PeriodGrid
-from pnetc.planning.annealing.native.records import Records
+from pnetc.planning.annealing.kernels.records import Records
 from pnetc.planning.annealing.periods import layout
 from pnetc.planning.annealing.periods.anneal import FAULTS, Walk, anneal
 from pnetc.planning.annealing.periods.choices import build_choices, exits_of, outlet_of

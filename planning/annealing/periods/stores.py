@@ -10,7 +10,7 @@ from pnetc.network.deadline import check_time
 from pnetc.network.model import Demand, Network, Range, Tank
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
-from pnetc.planning.annealing.native.records import Records, table
+from pnetc.planning.annealing.kernels.records import Records, table
 from pnetc.planning.annealing.periods import layout
 from pnetc.planning.annealing.periods.layout import Reals, Stores, random_keys
 from pnetc.planning.annealing.periods.tables import fault_unit, rate_fields

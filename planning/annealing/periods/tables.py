@@ -11,7 +11,7 @@ from pnetc.network.deadline import check_time
 from pnetc.network.model import Commitment, Network, Node, Pipe, Range
 from pnetc.network.time.grid import PeriodGrid, whole_at_least, whole_at_most
 from pnetc.network.time.window import Window
-from pnetc.planning.annealing.native.records import Records, table
+from pnetc.planning.annealing.kernels.records import Records, table
 from pnetc.planning.annealing.periods import layout
 from pnetc.planning.annealing.periods.genes import IDLE, WAYS, move_of, route_bit
 from pnetc.planning.annealing.periods.layout import FREE, Integers, Tables, random_keys

@@ -5,7 +5,7 @@ each is brought forward as far as the stock allows, which saves holding cost and
 be done, unless demands compete with each other or with safety stock, which `polish` sees to.
 """
 
-from pnetc.planning.annealing.native.records import Record, Records
+from pnetc.planning.annealing.kernels.records import Record, Records
 from pnetc.planning.annealing.periods.jit import inlined, kernel
 from pnetc.planning.annealing.periods.layout import NOTHING, Reals, Stores
 

@@ -73,7 +73,7 @@ class Chain:
 
     def go(self, heat: float, moves: int) -> None:
         simulator, scale = self.simulator, self._scale
-        simulator.walk["heat"] = heat * scale.delivery
+        simulator.tables["loop"]["temperature"] = heat * scale.delivery
         simulator.walk["crowding"] = self._tuning.crowding * heat * scale.delivery + scale.tidy
         simulator.facts["leeway"] = (self._rule.leeway + 2 * heat) * scale.delivery
         self._set_odds()

@@ -9,26 +9,26 @@ from typing import TYPE_CHECKING
 from pnetc.planning.loading import Loading
 
 if TYPE_CHECKING:
-    from pnetc.planning.annealing.native.native import Native
+    from pnetc.planning.annealing.kernels.machine_code import MachineCode
 
 _starting = Lock()
 # A process that exits while a thread is inside LLVM may crash. So exit takes this lock, and keeps it.
 _inside_llvm = Lock()
 
 
-def kernel() -> Loading["Native"]:
+def kernel() -> Loading["MachineCode"]:
     """It is loaded once in each process."""
     with _starting:
         return _started()
 
 
 @cache
-def _started() -> Loading["Native"]:
+def _started() -> Loading["MachineCode"]:
     atexit.register(_inside_llvm.acquire)
     return Loading(_load)
 
 
-def _load(loading: Loading["Native"]) -> "Native":
+def _load(loading: Loading["MachineCode"]) -> "MachineCode":
     def compiled() -> bytes:
         """It takes a few seconds, and if it were cut short, no series of short solves would ever get the kernel."""
         _inside_llvm.release()
@@ -41,12 +41,12 @@ def _load(loading: Loading["Native"]) -> "Native":
         return _native(compiled)
 
 
-def _native(compiled: Callable[[], bytes] | None = None) -> "Native":
-    from pnetc.planning.annealing.native.native import Native
-    from pnetc.planning.annealing.runs.kernels.anneal import anneal
+def _native(compiled: Callable[[], bytes] | None = None) -> "MachineCode":
+    from pnetc.planning.annealing.kernels.machine_code import MachineCode
+    from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
     from pnetc.planning.annealing.runs.kernels.layout import LAYOUT
 
-    return Native(anneal, LAYOUT, compiled)
+    return MachineCode(anneal_runs, LAYOUT, compiled)
 
 
 def _machine_code() -> bytes:

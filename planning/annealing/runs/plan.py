@@ -8,7 +8,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.network.model import Network
-from pnetc.planning.annealing.native.records import Records, table
+from pnetc.planning.annealing.kernels.records import Records, table
 from pnetc.planning.annealing.runs.kernels import layout
 from pnetc.planning.annealing.runs.kernels.layout import NONE
 from pnetc.planning.annealing.runs.opening import Opening

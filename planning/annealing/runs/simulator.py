@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pnetc.network.model import Network, Parcel
-from pnetc.planning.annealing.native.memory import Tables
-from pnetc.planning.annealing.native.records import Record
+from pnetc.planning.annealing.kernels.memory import Tables
+from pnetc.planning.annealing.kernels.records import Record
 from pnetc.planning.annealing.runs import loading
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, LAYOUT, NONE
 from pnetc.planning.annealing.runs.opening import Opening
@@ -37,7 +37,7 @@ class Simulator:
         self.facts: Record = tables["facts"][0]
         self.walk: Record = tables["walk"][0]
         self.score: Record = tables["kept_score"][0]
-        self.walk["dice"] = np.random.default_rng(seed).integers(1 << 48)
+        tables["loop"]["random"] = np.random.default_rng(seed).integers(1 << 48)
         self.kernel: Callable[[Tables, int, int], int] = loading.kernel().result()
         self.facts["typical"] = self.facts["cost_weight"] = 1.0
         self.forget_best()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pnetc.network.model import MOST_RUNS, Line, Network, Pipe
-from pnetc.planning.annealing.native.records import Records, table
+from pnetc.planning.annealing.kernels.records import Records, table
 from pnetc.planning.annealing.runs.fitness import brief_hours
 from pnetc.planning.annealing.runs.kernels import layout
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, LAYOUT, MOST_POINTS, NONE

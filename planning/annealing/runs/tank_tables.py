@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pnetc.network.model import Demand, Network, Tank
-from pnetc.planning.annealing.native.records import Records, table
+from pnetc.planning.annealing.kernels.records import Records, table
 from pnetc.planning.annealing.runs.fitness import sliver_volume
 from pnetc.planning.annealing.runs.kernels import layout
 from pnetc.planning.annealing.runs.kernels.layout import HUGE

@@ -5,8 +5,8 @@ Ranges of flow go up from the tanks to the senders, and a split comes down. Each
 volume. If no flow is in range, the line waits for what is closed, or else runs off its rate, which is a fault.
 """
 
-from pnetc.planning.annealing.native.memory import Memory
-from pnetc.planning.annealing.native.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory
+from pnetc.planning.annealing.kernels.records import Record
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, NONE
 
 PASS, STRIP, FULL, ONLY = range(4)  # a branch stays shut, shares the flow, takes all, or is the first that can take any

@@ -4,8 +4,8 @@ An event is the end of a lot or of a take, a valve that opens, or the edge of a 
 saved state that its move leaves alone, and stops when it is back in step with the plan before the move.
 """
 
-from pnetc.planning.annealing.native.memory import Memory, copy_rows
-from pnetc.planning.annealing.native.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, copy_rows
+from pnetc.planning.annealing.kernels.records import Record
 from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE, dispatch
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, MOST_POINTS, NONE
 from pnetc.planning.annealing.runs.kernels.runs import change_valves, close_run, note_point

@@ -9,7 +9,8 @@ Streams are in order, upstream first. The horizon is cut into *slots*, in which 
 
 import numpy as np
 
-from pnetc.planning.annealing.native.records import record
+from pnetc.planning.annealing.kernels.loop import LOOP_LAYOUT
+from pnetc.planning.annealing.kernels.records import record
 
 NONE = -1
 END = 0  # the lot that a stream is at once it has no more
@@ -123,9 +124,8 @@ SEGMENT_PIPE = record(integers="product", reals="flow")
 
 # `count` lots are in the plan; the others in `order` are free. A trial simulates the slots from `first` up to `stop`.
 WALK = record(
-    integers="count kept_count best_count touched slot first stop focus segments steps accepted "
-    "careful spare_runs dice",
-    reals="heat hope crowding order_weight best penalty",
+    integers="count kept_count best_count touched slot first stop focus segments careful spare_runs",
+    reals="hope crowding order_weight best penalty",
     flags="reordered logging strict aiming best_served",
 )
 # The ranks of the first and the last lot that a move changed in a stream.
@@ -179,5 +179,5 @@ LAYOUT = {
     "walk": WALK,
     "changes": CHANGE,
     "touched": _INTEGER,
-    "odds": _REAL,  # by move: the chance that it or one before it is drawn
+    **LOOP_LAYOUT,
 }

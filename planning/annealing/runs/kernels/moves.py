@@ -1,7 +1,7 @@
 """The moves. Each changes the plan a little, at random; many aim at a tank or a time that is in trouble."""
 
-from pnetc.planning.annealing.native.memory import Memory
-from pnetc.planning.annealing.runs.kernels.chance import between, draw, of_any_scale
+from pnetc.planning.annealing.kernels.draws import between, draw, of_any_scale
+from pnetc.planning.annealing.kernels.memory import Memory
 from pnetc.planning.annealing.runs.kernels.edits import (
     add_lot,
     drop_empty_lots,

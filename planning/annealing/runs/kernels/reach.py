@@ -1,6 +1,6 @@
 """Works out what a move has changed, and so which part of the horizon a trial must simulate."""
 
-from pnetc.planning.annealing.native.memory import Memory
+from pnetc.planning.annealing.kernels.memory import Memory
 from pnetc.planning.annealing.runs.kernels.edits import size_of, take_of, touch
 from pnetc.planning.annealing.runs.kernels.layout import END, LAST, NONE
 

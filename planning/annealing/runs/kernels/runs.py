@@ -1,7 +1,7 @@
 """Sets the valves as the dispatcher chose, and counts what a new run costs."""
 
-from pnetc.planning.annealing.native.memory import Memory
-from pnetc.planning.annealing.native.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory
+from pnetc.planning.annealing.kernels.records import Record
 from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE
 from pnetc.planning.annealing.runs.kernels.layout import BRIEF, HUGE, LAST_STRAW, MOST_POINTS, NONE
 

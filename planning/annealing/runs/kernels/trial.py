@@ -1,7 +1,7 @@
 """Scores a changed plan against the kept one, working out only what the change can reach, and keeps or undoes it."""
 
-from pnetc.planning.annealing.native.memory import Memory, copy_rows
-from pnetc.planning.annealing.native.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, copy_rows
+from pnetc.planning.annealing.kernels.records import Record
 from pnetc.planning.annealing.runs.kernels.flows import BREACH, penalty_of, simulate
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, LAST_STRAW, MOST_POINTS, NONE
 from pnetc.planning.annealing.runs.kernels.orders import broken_promises, charge_line

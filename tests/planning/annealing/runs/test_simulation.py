@@ -2,7 +2,7 @@
 
 import pytest
 
-from pnetc.planning.annealing.runs.kernels.anneal import anneal
+from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
 from pnetc.planning.annealing.runs.trace import traced
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.replay import replay
@@ -56,9 +56,10 @@ def test_trials_that_start_late_and_stop_early_score_as_whole_ones():
 def test_the_compiled_kernel_does_what_its_source_does_as_python(seed):
     network = planted(seed).network
     (compiled, _), (plain, _) = chain_of(network, seed), chain_of(network, seed)
-    plain.simulator.kernel = anneal
+    plain.simulator.kernel = anneal_runs
+    first = float(compiled.simulator.score["energy"])
     for chain in (compiled, plain):
         chain.go(0.3, 12)
-    assert compiled.simulator.walk["accepted"] > 0
+    assert compiled.simulator.score["energy"] != first
     assert plain.simulator.score.tolist() == compiled.simulator.score.tolist()
     assert plain.simulator.plan().takes.tolist() == compiled.simulator.plan().takes.tolist()

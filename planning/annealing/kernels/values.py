@@ -1,6 +1,8 @@
 """The values of compiled code, and their arithmetic: Python's `bool`, `int` and `float`, in 1, 64 and 64 bits."""
 
 import ast
+import inspect
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -12,7 +14,7 @@ NUMBERS = {bool: ir.IntType(1), int: ir.IntType(64), float: ir.DoubleType()}  # 
 
 _INTEGER_OPERATIONS = {
     ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.FloorDiv: "sdiv", ast.Mod: "srem",
-    ast.BitAnd: "and_", ast.BitOr: "or_", ast.LShift: "shl", ast.RShift: "ashr",
+    ast.BitAnd: "and_", ast.BitOr: "or_", ast.BitXor: "xor", ast.LShift: "shl", ast.RShift: "ashr",
 }  # fmt: skip
 _FLOAT_OPERATIONS = {ast.Add: "fadd", ast.Sub: "fsub", ast.Mult: "fmul", ast.Div: "fdiv"}
 COMPARISONS = {ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
@@ -26,8 +28,9 @@ class NotAKernel(Exception):
 class Pointer:
     """The kind of a value that is no number."""
 
-    to: Literal["memory", "table", "record"]
+    to: Literal["memory", "table", "record", "function"]
     row: np.dtype[Any] | None = None
+    function: Callable[..., Any] | None = None  # known when compiling, so the pointer itself is null
 
 
 Kind = type | Pointer
@@ -35,6 +38,8 @@ Kind = type | Pointer
 
 @dataclass(frozen=True, slots=True)
 class Value:
+    """The LLVM code that works something out, and the kind of thing that it is."""
+
     kind: Kind
     code: Any
 
@@ -44,6 +49,8 @@ def machine_type(kind: Kind | None) -> Any:
 
 
 def constant(number: object) -> Value:
+    if inspect.isfunction(number):
+        return Value(Pointer("function", function=number), ir.Constant(POINTER, None))
     if type(number) not in NUMBERS:
         raise NotAKernel(f"{number!r} is no number")
     return Value(type(number), ir.Constant(NUMBERS[type(number)], number))

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pnetc.planning.annealing.native.records import Records
+from pnetc.planning.annealing.kernels.records import Records
 
 Layout = Mapping[str, np.dtype[Any]]
 Memory = Any  # in a kernel: the tables of a layout, as attributes
+Table = Any  # in a kernel: one of them, or `table[start:]`
 
 
 class Tables:
@@ -34,7 +35,9 @@ class _Table:
     def __init__(self, rows: Records) -> None:
         self.rows = rows
 
-    def __getitem__(self, index: int) -> Any:
+    def __getitem__(self, index: int | slice) -> Any:
+        if isinstance(index, slice):
+            return _Table(self.rows[self.checked(index.start, 0) :])
         row = self.rows[self.checked(index)]
         return _Row(row) if self.rows.dtype.names else row.item()
 

@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from pnetc.planning.annealing.native.memory import Memory
+from pnetc.planning.annealing.kernels.memory import Memory
 
 # The linear congruential generator of drand48. Only its high bits are used.
 MULTIPLIER, INCREMENT, MASK = 25214903917, 11, (1 << 48) - 1
@@ -12,9 +12,13 @@ HALVINGS = 10  # of an exponent: enough for a logarithm that only shapes a distr
 
 def draw(w: Memory, count: int) -> int:
     """A whole number below `count`."""
-    state = (int(w.walk[0].dice) * MULTIPLIER + INCREMENT) & MASK
-    w.walk[0].dice = state
+    state = (int(w.loop[0].random) * MULTIPLIER + INCREMENT) & MASK
+    w.loop[0].random = state
     return (state >> 18) * count >> 30
+
+
+def chance(w: Memory, percent: int) -> bool:
+    return draw(w, 100) < percent
 
 
 def between(w: Memory, low: float, high: float) -> float:

@@ -1,22 +1,20 @@
-"""The annealing loop, which is the one way in from Python."""
+"""The one way into the run kernel from Python."""
 
-from pnetc.planning.annealing.native.memory import Memory
-from pnetc.planning.annealing.runs.kernels.chance import between, exponential
+from pnetc.planning.annealing.kernels.loop import try_moves
+from pnetc.planning.annealing.kernels.memory import Memory
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, NONE
 from pnetc.planning.annealing.runs.kernels.moves import make_move
 from pnetc.planning.annealing.runs.kernels.reach import find_changes, set_pushed_volumes
 from pnetc.planning.annealing.runs.kernels.tanks import follow_tank
 from pnetc.planning.annealing.runs.kernels.trial import keep_trial, score_plan, settle_plans
 
-MOST_DRAWS = 1000  # in a row that change nothing
 
-
-def anneal(w: Memory, steps: int, tank: int) -> int:
+def anneal_runs(w: Memory, moves: int, tank: int) -> int:
     """Scores the plan from the start, and tries so many moves. Gives their number, or -1 if the plan has no score.
 
     With a `tank` it only follows that one again, and gives the number of its steps.
     """
-    walk, kept = w.walk[0], w.kept_score[0]
+    walk = w.walk[0]
     if tank != NONE:
         return follow_tank(w, tank, w.clock[0].grace)
     set_pushed_volumes(w)
@@ -24,16 +22,19 @@ def anneal(w: Memory, steps: int, tank: int) -> int:
     walk.first, walk.slot, walk.segments = 0, w.facts[0].slots, 0
     scored = _try_plan(w, HUGE)
     walk.slot = NONE
-    if not scored:
-        return -1
-    for step in range(steps):
-        if not _draw_move(w):
-            return step
-        better = _try_plan(w, kept.energy + walk.heat * exponential(w))
-        settle_plans(w, better)
-        walk.steps += 1
-        walk.accepted += better
-    return steps
+    return try_moves(w, moves * (w.facts[0].origins > 0), _change, _settle) if scored else -1
+
+
+def _change(w: Memory, move: int) -> bool:
+    make_move(w, move)
+    changed = find_changes(w)
+    if not changed:
+        settle_plans(w, False)
+    return changed
+
+
+def _settle(w: Memory, margin: float) -> None:
+    settle_plans(w, _try_plan(w, w.kept_score[0].energy + margin))
 
 
 def _try_plan(w: Memory, limit: float) -> bool:
@@ -41,15 +42,3 @@ def _try_plan(w: Memory, limit: float) -> bool:
     if better:
         keep_trial(w)
     return better
-
-
-def _draw_move(w: Memory) -> bool:
-    for _ in range(MOST_DRAWS * (w.facts[0].origins > 0)):
-        move, chance = 0, between(w, 0.0, 1.0)
-        while w.odds[move] < chance:
-            move += 1
-        make_move(w, move)
-        if find_changes(w):
-            return True
-        settle_plans(w, False)
-    return False

@@ -1,7 +1,7 @@
 """Compiles a kernel to machine code with LLVM, and keeps that on disk for the next process.
 
-Numba would take the same source, but it optimises each function again in every caller: it needs over ten times as long
-for the search with runs, and a first solve would wait for that.
+Numba would take much the same source, but it optimises each function again in every caller: it needs about ten times as
+long, and a first solve would wait for that.
 """
 
 import ctypes
@@ -15,14 +15,14 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from pnetc.planning.annealing.native.cache import code_cache
-from pnetc.planning.annealing.native.memory import Layout, Tables
-from pnetc.planning.annealing.native.translate import Program
-from pnetc.planning.annealing.native.values import Pointer
+from pnetc.planning.annealing.kernels.cache import code_cache
+from pnetc.planning.annealing.kernels.memory import Layout, Tables
+from pnetc.planning.annealing.kernels.translate import Program
+from pnetc.planning.annealing.kernels.values import Pointer
 from pnetc.solvers.folders import draft_in
 
 
-class Native:
+class MachineCode:
     """A kernel that takes its tables and whole numbers, and gives one. A call releases the GIL."""
 
     def __init__(self, kernel: Callable[..., int], layout: Layout, compiled: Callable[[], bytes] | None = None) -> None:
@@ -71,7 +71,7 @@ def _compile(kernel: Callable[..., int], layout: Layout, count: int, machine: An
 
 
 def _cache_path(kernel: Callable[..., int], machine: str) -> Path | None:
-    """Beside Numba's cache. The name stands for all the source that the code comes from."""
+    """The name stands for all the source that the code comes from."""
     folder = Path(inspect.getfile(kernel)).parent
     sources = [*sorted(folder.glob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]
     digest = sha256(b"".join([machine.encode(), *(file.read_bytes() for file in sources)])).hexdigest()

@@ -1,14 +1,16 @@
 """Compiled kernels against the same source run as Python."""
 
+from collections.abc import Callable
 from math import sqrt
 
 import numpy as np
 import pytest
 
-from pnetc.planning.annealing.native import native
-from pnetc.planning.annealing.native.memory import Memory, Tables, copy_rows
-from pnetc.planning.annealing.native.records import Record, record, table
-from pnetc.planning.annealing.native.values import NotAKernel
+from pnetc.planning.annealing.kernels import machine_code
+from pnetc.planning.annealing.kernels.loop import Moves
+from pnetc.planning.annealing.kernels.memory import Memory, Table, Tables, copy_rows
+from pnetc.planning.annealing.kernels.records import Record, record, table
+from pnetc.planning.annealing.kernels.values import NotAKernel
 
 ROW = record(integers="count", reals="volume", flags="open")
 LAYOUT = {"rows": ROW, "spare": ROW, "sums": np.dtype(np.float64)}
@@ -49,6 +51,32 @@ def everything(w: Memory, count: int) -> int:
     return seen
 
 
+def _fill(w: Memory, rows: Table, count: int) -> None:
+    for at in range(count - 1, -1, -1):
+        rows[at].count = ~at ^ rows[at + 1].count
+
+
+def _add_volume(w: Memory, rows: Table, count: int) -> None:
+    rows[0].volume += count
+
+
+MOVES = Moves({_fill: 1, _add_volume: 3})
+
+
+def _move(w: Memory, move: int) -> None:
+    MOVES[move](w, w.rows[move + 2 :], 4)
+
+
+def _twice(w: Memory, call: Callable[[Memory, int], None], number: int) -> None:
+    call(w, number)
+    call(w, number)
+
+
+def from_a_table(w: Memory, move: int) -> int:
+    _twice(w, _move, move)
+    return move
+
+
 def with_a_list(w: Memory) -> int:
     volumes = [w.sums[0]]
     return int(volumes[0])
@@ -66,32 +94,38 @@ def cache(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("count", [0, 2, 6, 9])
-def test_compiled_code_does_what_python_does(count):
+@pytest.mark.parametrize(
+    ("kernel", "count"), [*((everything, each) for each in (0, 2, 6, 9)), (from_a_table, 0), (from_a_table, 1)]
+)
+def test_compiled_code_does_what_python_does(kernel, count):
     compiled, plain = tables(), tables()
-    assert native.Native(everything, LAYOUT)(compiled, count) == everything(plain, count)
+    assert machine_code.MachineCode(kernel, LAYOUT)(compiled, count) == kernel(plain, count)
     assert [compiled[name].tolist() for name in LAYOUT] == [plain[name].tolist() for name in LAYOUT]
+
+
+def test_the_odds_of_moves_follow_their_weights():
+    assert (MOVES.odds().tolist(), MOVES.odds({_fill: 3}).tolist()) == ([0.25, 1], [0.5, 1])
 
 
 @pytest.mark.parametrize(("kernel", "word"), [(with_a_list, "cannot be compiled"), (narrowing, "cannot stand for")])
 def test_what_cannot_be_compiled_is_refused_with_its_line(kernel, word):
     with pytest.raises(NotAKernel, match=word) as caught:
-        native.Native(kernel, LAYOUT)
+        machine_code.MachineCode(kernel, LAYOUT)
     assert "line" in caught.value.__notes__[0]
 
 
 def test_the_code_is_cached_and_a_damaged_cache_is_passed_over(cache, monkeypatch):
     expected = everything(tables(), 9)
-    native.Native(everything, LAYOUT)
+    machine_code.MachineCode(everything, LAYOUT)
     (file,) = cache.iterdir()
     with monkeypatch.context() as patch:
-        patch.delattr(native, "_compile")
-        assert native.Native(everything, LAYOUT)(tables(), 9) == expected
+        patch.delattr(machine_code, "_compile")
+        assert machine_code.MachineCode(everything, LAYOUT)(tables(), 9) == expected
     file.write_bytes(file.read_bytes()[:-50])
-    assert native.Native(everything, LAYOUT)(tables(), 9) == expected
+    assert machine_code.MachineCode(everything, LAYOUT)(tables(), 9) == expected
 
 
 def test_it_works_where_nothing_can_be_cached(cache, monkeypatch):
     (cache / "file").touch()
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache / "file" / "folder"))
-    assert native.Native(everything, LAYOUT)(tables(), 9) == everything(tables(), 9)
+    assert machine_code.MachineCode(everything, LAYOUT)(tables(), 9) == everything(tables(), 9)

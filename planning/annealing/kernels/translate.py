@@ -1,9 +1,10 @@
 """Turns a kernel, and the functions that it calls, into LLVM's language.
 
 A kernel is plain Python, and gives the same results when it runs as such. It may use numbers, constants of its module,
-the tables of its `Memory` and their records, `if`, `while`, `for` over `range(stop)` or `range(start, stop)`, other
-such functions, and `min`, `max`, `abs`, `sqrt`, `int`, `float`, `bool` and `copy_rows`. A variable keeps the kind of
-its first value; `and` and `or` give a `bool`. Indices are not checked, and never count from the end.
+the tables of its `Memory`, their records and their ends `table[start:]`, `if`, `while`, `for` over a `range` whose step
+is a literal, other such functions, also as arguments or from a table of `Moves`, and `min`, `max`, `abs`, `sqrt`,
+`int`, `float`, `bool` and `copy_rows`. A variable keeps the kind of its first value; `and` and `or` give a `bool`.
+Indices are not checked, and never count from the end.
 """
 
 import ast
@@ -17,8 +18,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from pnetc.planning.annealing.native.memory import Layout, copy_rows
-from pnetc.planning.annealing.native.values import (
+from pnetc.planning.annealing.kernels.memory import Layout, copy_rows
+from pnetc.planning.annealing.kernels.values import (
     COMPARISONS,
     NUMBERS,
     POINTER,
@@ -117,6 +118,8 @@ class _Function:
         match node:
             case ast.Expr(ast.Constant()):
                 pass
+            case ast.Expr(ast.Call(ast.Subscript(ast.Name(table), number), arguments)):
+                self._choose(self._global(table), self._value(number), [self._value(each) for each in arguments])
             case ast.Expr(ast.Call() as call):
                 self._call(call)
             case ast.Assign([ast.Tuple(targets)], ast.Tuple(sources)):
@@ -138,15 +141,16 @@ class _Function:
                 top = self._block()
                 self._jump(top, top)
                 self._loop(body, top, self._fork(self._test(test)))
-            case ast.For(target, ast.Call(ast.Name("range"), [*ends]), body, []) if len(ends) <= 2:
-                start, stop = [constant(0), *map(self._value, ends)][-2:]
+            case ast.For(target, ast.Call(ast.Name("range"), [*ends]), body, []):
+                start, stop = [constant(0), *map(self._value, ends[:2])][-2:]
+                step = ast.literal_eval(ends[2]) if ends[2:] else 1
                 counter, top = ast.Name(f"counter {len(self._variables)}"), self._block()
                 self._assign(counter, Value(int, widened(self._builder, start, int)))
                 self._jump(top, top)
                 count = self._value(counter)
-                after = self._fork(compare(self._builder, "<", count, stop))
+                after = self._fork(compare(self._builder, "<" if step > 0 else ">", count, stop))
                 self._assign(target, count)
-                self._assign(counter, Value(int, self._builder.add(count.code, constant(1).code, flags=["nsw"])))
+                self._assign(counter, Value(int, self._builder.add(count.code, constant(step).code, flags=["nsw"])))
                 self._loop(body, top, after)
             case ast.Continue() | ast.Break():
                 self._jump(self._loops[-1][isinstance(node, ast.Break)], self._block())
@@ -154,6 +158,15 @@ class _Function:
                 self._return(None if source is None else self._value(source))
             case _:
                 raise NotAKernel(f"this {type(node).__name__} cannot be compiled")
+
+    def _choose(self, functions: Sequence[Callable[..., Any]], number: Value, arguments: Sequence[Value]) -> None:
+        after = self._block()
+        switch = self._builder.switch(widened(self._builder, number, int), after)
+        for case, function in enumerate(functions):
+            self._builder.position_at_end(self._block())
+            switch.add_case(constant(case).code, self._builder.block)
+            self._call_kernel(function, arguments)
+            self._jump(after, after)
 
     def _loop(self, body: Sequence[ast.stmt], top: Any, after: Any) -> None:
         self._loops.append((top, after))
@@ -218,6 +231,9 @@ class _Function:
                 return Value(variable.kind, builder.load(variable.code, typ=machine_type(variable.kind)))
             case ast.Name(name):
                 return constant(self._global(name))
+            case ast.Subscript(table, ast.Slice(ast.expr() as start, None, None)):
+                whole = self._value(table)
+                return Value(whole.kind, self._row(whole, self._value(start)))
             case ast.Attribute() | ast.Subscript():
                 return self._read(node)
             case ast.BinOp(left, operator, right):
@@ -226,6 +242,8 @@ class _Function:
                 return Value(bool, builder.not_(self._test(operand)))
             case ast.UnaryOp(ast.USub(), operand):
                 return calculate(builder, ast.Mult(), constant(-1), self._value(operand))
+            case ast.UnaryOp(ast.Invert(), operand):
+                return calculate(builder, ast.BitXor(), constant(-1), self._value(operand))
             case ast.Compare(left, [sign], [right]):
                 return Value(bool, compare(builder, COMPARISONS[type(sign)], self._value(left), self._value(right)))
             case ast.Compare(left, [sign, *signs], [middle, *others]):
@@ -274,6 +292,9 @@ class _Function:
         return Value(kind, joined)
 
     def _global(self, name: str) -> Any:
+        """What a name stands for when compiling: a constant, or a function, which may be an argument."""
+        if name in self._variables and isinstance(kind := self._variables[name].kind, Pointer):
+            return kind.function
         return self._function.__globals__.get(name, getattr(builtins, name, None))
 
     def _call(self, node: ast.Call) -> Value | None:
@@ -297,6 +318,10 @@ class _Function:
             return None
         if not inspect.isfunction(called) or node.keywords:
             raise NotAKernel(f"{ast.unparse(node)} cannot be compiled")
+        return self._call_kernel(called, values)
+
+    def _call_kernel(self, called: Callable[..., Any], values: Sequence[Value]) -> Value | None:
+        builder = self._builder
         declared = [called.__annotations__[name] for name in inspect.signature(called).parameters]
         kinds = [kind if kind in NUMBERS else value.kind for kind, value in zip(declared, values, strict=True)]
         code, returns = self._program.function(called, kinds)

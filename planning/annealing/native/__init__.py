@@ -1,1 +1,0 @@
-"""What the compiled searches of both time models share."""
