@@ -10,7 +10,7 @@ import numpy as np
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.compiler.ir import ABSENT, Expr, Family, Index, Indices, scattered
 from pnetc.compiler.periods.layout import Layout
-from pnetc.compiler.shortage import SHORT, is_uncertain, require_known, require_uncertain
+from pnetc.compiler.rules.shortage import SHORT, is_uncertain, require_known, require_uncertain
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Tank
 

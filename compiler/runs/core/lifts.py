@@ -13,8 +13,8 @@ import numpy as np
 
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.compiler.ir import Expr, Family, Indices, concatenate, numbered, scattered
+from pnetc.compiler.rules.shortage import add_shortage
 from pnetc.compiler.runs.core.timeline import Timeline, tank_windows
-from pnetc.compiler.shortage import add_shortage
 from pnetc.network.model import Demand, Tank
 
 LIFT = Family("lift", "the volume that a demand lifts in the part of a run between two edges")

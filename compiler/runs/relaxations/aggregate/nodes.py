@@ -15,11 +15,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Floats, Model, numbered, total
+from pnetc.compiler.rules.shortage import add_shortage
 from pnetc.compiler.runs.prepare.capacity import SLACK, Capacity, Way, reciprocal
 from pnetc.compiler.runs.prepare.topology import Junction
 from pnetc.compiler.runs.relaxations.aggregate.pipes import Extent, PipeTotals
 from pnetc.compiler.runs.relaxations.aggregate.stocks import Stock, is_owed, liftable
-from pnetc.compiler.shortage import add_shortage
 from pnetc.network.model import Demand
 
 PASSING = Family("pass", "the volume of a product that passes from one pipe into the next")

@@ -1,4 +1,4 @@
-"""What a demand costs when it is not lifted in full. Both time models share these rows.
+"""What a demand costs when it is not lifted in full.
 
     lifted + short = volume                                  a known volume; short is 0 if it must be met
     short >= f(z) + f'(z) (lifted - z),  lifted <= volume    uncertain volume, for each tangent point z
@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Index, Model, numbered
+from pnetc.compiler.ir import Axis, Expr, Family, Index, Model
 from pnetc.network.model import Demand
 
 SHORT = Family("short", "the volume of a demand that is not lifted")
@@ -59,6 +59,6 @@ def require_uncertain(
     points = np.unique([*np.linspace(low, demand.volume, STANDARD_TANGENTS, endpoint=False), *tangents])
     heights = np.array([demand.shortfall(point) for point in points])
     slopes = -np.clip((demand.volume - points) / (demand.volume - low), 0.0, 1.0)
-    tangent = heights / unit + slopes * (lifted - points / unit)
+    tangent = heights / unit + slopes * (lifted - Expr.of(points / unit, "tangent"))
     model.require(DEMAND, label, lifted <= volume)
-    model.require(TANGENT, (*label, numbered("z", len(points))), short >= tangent)
+    model.require(TANGENT, (*label, Axis.numbered("tangent", "z", len(points))), short >= tangent)

@@ -1,0 +1,1 @@
+"""The families that both time models share."""

@@ -1,0 +1,69 @@
+"""The rows of the constraints that are not bans, written on the measures that a time model offers.
+
+    least <= Σ weight x total(measure, windows) <= most             for each allowance of a constraint on totals
+    least <= Σ weight x measure <= most                             at each instant that decides an allowance
+
+Where the solver decides whether an instant lies in the windows, the limits give way by as much as the sum can reach:
+
+    sum <= most + (highest - most) x (1 - inside),   sum >= least - (least - lowest) x (1 - inside)
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Protocol
+
+import numpy as np
+
+from pnetc.compiler.ir import Expr, Family, Index, Model, total
+from pnetc.network.constraints import Allowance, Constraint, Term
+from pnetc.network.time.window import Window
+
+AT_LEAST = Family("at_least", "the sum of a constraint's measures is at least its lower limit")
+AT_MOST = Family("at_most", "the sum of a constraint's measures is at most its upper limit")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Reading:
+    """A weighted sum of measures in m3 and hours: one total, or its values at an array of instants."""
+
+    index: Index
+    value: Expr
+    # Only if it is not known which instants lie in the windows: 1 for those that do, and the range of the sum.
+    inside: Expr | None = None
+    lowest: float = -inf
+    highest: float = inf
+
+
+class Measures(Protocol):
+    """What a time model offers to constraints. It adds the variables that a measure needs when it is first asked."""
+
+    def total(self, term: Term, windows: Sequence[Window]) -> Expr:
+        """A term's measure over all the windows together, in m3 or hours and without the term's weight."""
+
+    def readings(self, terms: Sequence[Term], windows: Sequence[Window]) -> Iterable[Reading]:
+        """The weighted sum at enough instants that it keeps any limits all through the windows if it does at those."""
+
+
+def add_constraints(model: Model, constraints: Sequence[Constraint], measures: Measures) -> None:
+    for number, constraint in enumerate(constraints, 1):
+        for at, allowance in enumerate(constraint.allowances, 1):
+            label, terms = (constraint.name or f"{constraint.rule}{number}", f"a{at}"), constraint.terms
+            if constraint.instant:
+                readings = measures.readings(terms, allowance.during)
+            else:
+                readings = [Reading((), total(measures.total(term, allowance.during) * term.weight for term in terms))]
+            for reading in readings:
+                _limit(model, label, reading, allowance)
+
+
+def _limit(model: Model, label: tuple[str, ...], reading: Reading, allowance: Allowance) -> None:
+    scale = np.abs(reading.value.weights).max(initial=0.0) or 1.0  # keeps the coefficients near 1
+    sides = (AT_LEAST, -1.0, allowance.least, reading.lowest), (AT_MOST, 1.0, allowance.most, reading.highest)
+    for family, sign, limit, extreme in sides:
+        if sign * limit < sign * extreme:
+            excess, where = (reading.value - limit) * sign, Expr.of(True)
+            if (inside := reading.inside) is not None:
+                excess -= (1 - inside) * (sign * (extreme - limit))
+                where = Expr.of(inside.varies | (inside.constant != 0), *inside.axes)
+            model.require(family, (*label, *reading.index), excess / scale <= 0, where=where)
