@@ -44,7 +44,7 @@ def _sheets(result: Result) -> dict[str, Table]:
     facts = [("Horizon", horizon_of(network)), *summary_facts(result)]
     summary = Table("Summary", (Column("Network"), Column(title_of(network))), facts)
     if replay is None:
-        return {summary.title: summary_facts}
+        return {summary.title: summary}
     always = [tables.deliveries(replay), _thinned(tables.levels(replay)), tables.costs(replay)]
     if_any = [tables.arrivals(replay), tables.lifts(replay), tables.shortfalls(replay), tables.violations(replay)]
     rest = [*always, *(table for table in if_any if table.rows), summary]
