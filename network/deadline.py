@@ -23,6 +23,10 @@ def until(over: Condition) -> Iterator[None]:
         _conditions.reset(token)
 
 
+def time_is_up() -> bool:
+    return any(over() for over in _conditions.get())
+
+
 def check_time() -> None:
     for over in _conditions.get():
         if over():

@@ -16,12 +16,12 @@ MOST_REASONS = 3
 
 
 def plan(search: Search) -> Result:
-    """Ctrl-C ends the search and gives the best schedule so far."""
+    """Ctrl-C, or the search's `cancel` event, ends the search and gives the best schedule so far."""
     try:
         with suppress(OutOfTime):
             _search(search)
     except KeyboardInterrupt:
-        search.interrupted = True
+        search.interrupt.set()
     except (SolverError, TooLarge, MemoryError) as error:
         # A script must learn of a solver that does not work, and not get its old plan back, or one that pumps nothing.
         found = search.best is not None and search.best.schedule is not search.options.start
@@ -39,7 +39,7 @@ def _search(search: Search) -> None:
     if search.options.start:
         search.offer(search.options.start)
     search.standstill = standstill(search.network, search.options.build.frozen)
-    with until(lambda: search.seconds > search.limit + REASONING_SECONDS):
+    with until(lambda: search.interrupt.is_set() or search.seconds > search.limit + REASONING_SECONDS):
         reasons = [] if search.best or search.standstill else obstacles(search.network)
     if reasons:
         search.infeasible = True

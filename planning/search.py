@@ -2,7 +2,8 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from math import inf
 from threading import Event, RLock
@@ -10,6 +11,7 @@ from typing import Literal
 
 from pnetc.compiler.compiled import BuildOptions, Frozen
 from pnetc.network.model import Network
+from pnetc.planning.stopping import MaxRuntime, StopSignal
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
@@ -37,21 +39,46 @@ class PlanOptions:
 
 @dataclass(frozen=True, slots=True)
 class Progress:
+    """How a running search stands."""
+
     seconds: float
-    objective: float | None
+    objective: float | None  # may be ahead of `result`, while a solver holds its solution back
     bound: float | None
     activity: str
+    result: Result | None = field(default=None, repr=False)  # the best verified schedule so far
 
     @property
     def gap(self) -> float | None:
         return relative_gap(self.objective, self.bound)
 
 
+class Budget:
+    """The time that one stage of a search has. It leaves enough to replay a last schedule."""
+
+    def __init__(self, search: "Search", limit: MaxRuntime) -> None:
+        self._search, self._limit = search, limit
+        self.stop = StopSignal(lambda: search.stop.is_set())  # set when the stage should end
+
+    @property
+    def remaining(self) -> float:
+        search = self._search
+        deadline = self._limit.with_schedule if search.best else self._limit.without_schedule
+        return max(0.0, min(search.remaining - search.reserve, deadline - search.seconds))
+
+    @property
+    def over(self) -> bool:
+        return self.stop.is_set() or self.remaining <= 0
+
+
 class Search:
     """Safe to use from several threads. No schedule gets in without passing the replay."""
 
     def __init__(
-        self, network: Network, options: PlanOptions, on_progress: Callable[[Progress], None] | None = None
+        self,
+        network: Network,
+        options: PlanOptions,
+        on_progress: Callable[[Progress], None] | None = None,
+        cancel: Event | None = None,
     ) -> None:
         self.network = network
         self.options = options
@@ -59,9 +86,10 @@ class Search:
         self.standstill: Replay | None = None  # if it is valid; the result falls back on it
         self.bound: float | None = None  # on the first objective
         self.infeasible = False  # proven
-        self.interrupted = False
+        self.interrupt = StopSignal(cancel.is_set) if cancel else Event()  # set when the user ends the search
         self.notes: list[str] = []
-        self.stop = Event()  # set when every strategy should end
+        self.stop: Event = StopSignal(self.interrupt.is_set)  # set when every method should end
+        self.budget = Budget(self, MaxRuntime())  # of the present stage
         self.limit = inf if options.solver.time_limit is None else options.solver.time_limit  # seconds
         self.reserve = 0.0  # seconds that it takes to replay and report one last schedule
         self._on_progress = on_progress
@@ -83,6 +111,15 @@ class Search:
     @property
     def over(self) -> bool:
         return self.stop.is_set() or self.remaining <= 0
+
+    @contextmanager
+    def stage(self, limit: MaxRuntime) -> Iterator[Budget]:
+        """Within the block, `budget` is a new one for all threads."""
+        outer, self.budget = self.budget, Budget(self, limit)
+        try:
+            yield self.budget
+        finally:
+            self.budget = outer
 
     @property
     def objective(self) -> float | None:
@@ -146,8 +183,11 @@ class Search:
         self._activity = activity or self._activity
         if self._on_progress:
             best = min(self._expected, inf if self.objective is None else self.objective)
+            with self._lock:
+                result = self.result()
+            shown = best if best < inf else None
             self._on_progress(
-                Progress(self.seconds, best if best < inf else None, self._honest_bound(), self._activity)
+                Progress(self.seconds, shown, result.bound, self._activity, result if result.replay else None)
             )
 
     def result(self) -> Result:
@@ -162,7 +202,7 @@ class Search:
             status,
             self.best,
             None if status == "infeasible" else self._honest_bound(),
-            self.interrupted,
+            self.interrupt.is_set(),
             tuple(dict.fromkeys(self.notes)),
             solver.command or solver.name,
             {**self._timings, "total": self.seconds},

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from math import inf
 from os import PathLike
+from threading import Event
 from typing import TypedDict, Unpack, get_args
 
 from pnetc.api.arguments import KindError, OptionError, require_choice, require_kind, require_within, whole_within
@@ -11,9 +12,10 @@ from pnetc.api.compile import build_options
 from pnetc.api.load import require_network
 from pnetc.api.verify import given_plan
 from pnetc.compiler.compiled import Formulation, Frozen
+from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.planning.plan import plan
-from pnetc.planning.repair.given import Start
+from pnetc.planning.repair.given import StartingPlan
 from pnetc.planning.search import PlanOptions, Progress, Search, Strategy
 from pnetc.schedule.result import Result
 from pnetc.solvers import SolverOptions
@@ -40,29 +42,35 @@ class SolveOptions(TypedDict, total=False):
 def solve(
     network: Network,
     *,
-    start: Result | Start | str | PathLike[str] | None = None,
+    start: Result | StartingPlan | str | PathLike[str] | None = None,
     freeze: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    cancel: Event | None = None,
     **options: Unpack[SolveOptions],
 ) -> Result:
-    """The best schedule that can be found, replayed. Ctrl-C ends the search and gives the best so far.
+    """The best schedule that can be found, replayed. Ctrl-C or `cancel` ends the search with the best so far.
 
     The search begins from `start`, an earlier result or a schedule file, and keeps its pumping for `freeze` hours.
     """
     require_network(network)
-    require_kind("start", start, Result | Start | str | PathLike | None, "a result or a path")
+    require_kind("start", start, Result | StartingPlan | str | PathLike | None, "a result or a path")
     require_kind("on_progress", on_progress, Callable | None, "a function")
+    require_kind("cancel", cancel, Event | None, "a `threading.Event`")
     if unknown := sorted(options.keys() - SolveOptions.__annotations__):
         raise KindError(unknown[0], f"is no option of `solve`; there are {', '.join(SolveOptions.__annotations__)}")
     freeze = None if freeze is None else require_within("freeze", freeze, 0, inf)
     chosen = plan_options(**options)
     if isinstance(start, Result) and start.schedule is None:
         raise OptionError("start", "this result has no schedule")
-    if not isinstance(start, Start | None):
-        start = given_plan(network, start).start(None, frozen=freeze or 0.0)
+    if not isinstance(start, StartingPlan | None):
+        try:
+            with until(lambda: cancel is not None and cancel.is_set()):
+                start = given_plan(network, start).start(None, frozen=freeze or 0.0)
+        except OutOfTime:  # while its rounding was being repaired
+            return Result(network, "unknown", interrupted=True)
     chosen = starting_from(chosen, network, start, freeze)
     require_solver(chosen.solver)  # a search that needs no solver at first would hide that it is missing
-    result = plan(Search(network, chosen, on_progress))
+    result = plan(Search(network, chosen, on_progress, cancel))
     return replace(result, notes=(*start.notes, *result.notes)) if start else result
 
 
@@ -98,7 +106,9 @@ def plan_options(
     return PlanOptions(strategy, chosen, build_options(formulation, max_size))
 
 
-def starting_from(options: PlanOptions, network: Network, start: Start | None, freeze: float | None) -> PlanOptions:
+def starting_from(
+    options: PlanOptions, network: Network, start: StartingPlan | None, freeze: float | None
+) -> PlanOptions:
     require_within("freeze", freeze or 0, 0, inf)
     if start is None:
         if freeze is not None:

@@ -10,7 +10,7 @@ from pnetc.api.arguments import OptionError, require_kind, require_within
 from pnetc.api.load import require_network
 from pnetc.network.model import Network
 from pnetc.network.tables.options import ReadOptions
-from pnetc.planning.repair.given import Given
+from pnetc.planning.repair.given import GivenPlan
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result
@@ -54,17 +54,17 @@ def given_plan(
     tolerance: float | None = None,
     relift: bool = False,
     reading: ReadOptions | None = None,
-) -> Given:
+) -> GivenPlan:
     if isinstance(source, Result):
         if source.schedule is None:
             raise OptionError("schedule", "this result has no schedule")
-        return Given(network, source.schedule)
+        return GivenPlan(network, source.schedule)
     if Path(source).suffix.lower() in _TABLES:
         from pnetc.schedule.files.plan.reader import typed_rows
 
-        return Given(network, typed_rows(network, source, tolerance, reading, relift))
+        return GivenPlan(network, typed_rows(network, source, tolerance, reading, relift))
     if relift:
         raise OptionError("relift", "applies only to a schedule in a CSV file or a workbook")
     from pnetc.schedule.files.json_reader import read_schedule
 
-    return Given(network, read_schedule(network, Path(source)))
+    return GivenPlan(network, read_schedule(network, Path(source)))

@@ -11,7 +11,7 @@ from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import quantity
 from pnetc.network.model import Network
 from pnetc.network.tables.options import ReadOptions
-from pnetc.planning.repair.given import Given
+from pnetc.planning.repair.given import GivenPlan
 from pnetc.schedule.result import Result
 
 SchedulePath = Annotated[
@@ -43,7 +43,7 @@ class Reading:
         """The tolerance, in m3."""
         return None if self.tolerance is None else amount(network, "tolerance", self.tolerance, "volume")
 
-    def given(self, network: Network, path: str) -> Given:
+    def given(self, network: Network, path: str) -> GivenPlan:
         layout = {name: value for name, value in asdict(self).items() if name not in ("tolerance", "relift")}
         return given_plan(network, path, self.volume(network), self.relift, ReadOptions(**layout, by_flags=True))
 

@@ -9,7 +9,7 @@ from pnetc.api.arguments import OptionError
 from pnetc.cli.delivering import tell_broken_rules
 from pnetc.cli.reading import Reading, amount
 from pnetc.network.model import Network
-from pnetc.planning.repair.given import Start
+from pnetc.planning.repair.given import StartingPlan
 
 
 @dataclass
@@ -32,7 +32,7 @@ class Starting:
     def frozen_hours(self, network: Network) -> float | None:
         return None if self.freeze is None else amount(network, "freeze", self.freeze, "time")
 
-    def earlier_plan(self, network: Network, reading: Reading) -> Start | None:
+    def earlier_plan(self, network: Network, reading: Reading) -> StartingPlan | None:
         if self.start is None:
             reading.refuse_if_given("applies to the schedule of --from")
             return None

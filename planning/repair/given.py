@@ -32,14 +32,14 @@ CUT_SHORT = "The plan to start from runs past the horizon's end, and was cut the
 
 
 @dataclass(frozen=True, slots=True)
-class Start:
+class StartingPlan:
     """What a search begins from, replayed with no tolerance."""
 
     replay: Replay
     notes: tuple[str, ...] = ()
 
 
-class Given:
+class GivenPlan:
     """A schedule, or the rows of a table with their rounding."""
 
     def __init__(self, network: Network, plan: "Schedule | tuple[Sequence[PlanRow], Rounding]") -> None:
@@ -65,7 +65,7 @@ class Given:
             raise held
         return self._result(held, *notes)
 
-    def start(self, tolerance: float | None, frozen: float) -> Start:
+    def start(self, tolerance: float | None, frozen: float) -> StartingPlan:
         """Pumping of the first `frozen` hours moves beyond the tolerance only if it cannot be carried out as it is."""
         verdict = self.verdict(tolerance).replay
         assert verdict
@@ -87,39 +87,43 @@ class Given:
         if not exact.valid:
             return self._hint(exact, verdict, tolerance or 0.0, frozen)
         if not verdict.valid and exact.schedule is verdict.schedule:
-            return Start(exact, (f"The plan to start from was taken as it flows: {verdict.violations[0].message}.",))
+            return StartingPlan(
+                exact, (f"The plan to start from was taken as it flows: {verdict.violations[0].message}.",)
+            )
         if exact is self._strict:
-            return Start(exact)
+            return StartingPlan(exact)
         cost = Formatter(self._network).money(exact.costs.total)
-        return Start(exact, (f"The plan to start from was moved by a rounding to keep every rule; it costs {cost}.",))
+        return StartingPlan(
+            exact, (f"The plan to start from was moved by a rounding to keep every rule; it costs {cost}.",)
+        )
 
-    def _hint(self, exact: Replay, verdict: Replay, tolerance: float, frozen: float) -> Start:
+    def _hint(self, exact: Replay, verdict: Replay, tolerance: float, frozen: float) -> StartingPlan:
         """A row that is plainly wrong defeats the repair of all. That must not freeze the earlier rows' rounding."""
         if isinstance(self._plan, Schedule) or not self._plan[1] or _first_stuck(exact) >= frozen:
-            return Start(exact, (_why_not(exact, forgiven=verdict.valid),))
+            return StartingPlan(exact, (_why_not(exact, forgiven=verdict.valid),))
         from pnetc.planning.repair.repairs import Repairs
         from pnetc.schedule.files.plan.timing import cut_at
 
         most, (rows, rounding) = max(tolerance, self._repairs.minute), self._plan
         plain = self.verdict(most).replay
         if plain is None or plain.valid:
-            return Start(exact, (_why_not(exact, forgiven=verdict.valid),))
+            return StartingPlan(exact, (_why_not(exact, forgiven=verdict.valid),))
         for end in sorted({frozen, max(frozen, min(_first_stuck(plain), self._network.horizon.length))}, reverse=True):
             repairs = Repairs(self._network, cut_at(rows, end), rounding)
             early = repairs.unrounded or repairs.clean(most)
             if early and _first_stuck(early) >= frozen:
                 exact = early
                 break
-        return Start(replace(exact, violations=plain.violations), (_why_not(plain, forgiven=False),))
+        return StartingPlan(replace(exact, violations=plain.violations), (_why_not(plain, forgiven=False),))
 
-    def _without_late_rows(self, verdict: Replay) -> "Given | None":
+    def _without_late_rows(self, verdict: Replay) -> "GivenPlan | None":
         """No repair brings a row back into the horizon, so such a row would leave the others' rounding as faults."""
         if isinstance(self._plan, Schedule) or all(each.rule != "length" for each in verdict.violations):
             return None
         from pnetc.schedule.files.plan.timing import cut_at
 
         rows = cut_at(self._plan[0], self._network.horizon.length)
-        return None if rows == list(self._plan[0]) else Given(self._network, (rows, self._plan[1]))
+        return None if rows == list(self._plan[0]) else GivenPlan(self._network, (rows, self._plan[1]))
 
     @cached_property
     def _strict(self) -> Replay | InputError:

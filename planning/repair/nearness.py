@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pnetc.compiler.ir import Floats, Problem
+from pnetc.network.deadline import check_time, time_is_up
 from pnetc.planning.annealing.runs.polish.linear import Linear, Program
 from pnetc.planning.annealing.runs.polish.windows import part_of, rows_with
-from pnetc.solvers import SolverError, SolverOptions
+from pnetc.planning.stopping import StopSignal
+from pnetc.solvers import SolverCallbacks, SolverError, SolverOptions
 from pnetc.solvers.solve import solve
 
 CHANGE = 0.01  # for each unit by which any column moves
@@ -89,6 +91,7 @@ def least_change(problem: Problem) -> Floats | None:
         entry_weight=np.stack([problem.entry_weight, -problem.entry_weight], axis=1).ravel(),
     )
     with suppress(SolverError):  # the plan is then judged as it was typed
-        values = solve(split, SolverOptions()).values
+        values = solve(split, SolverOptions(), callbacks=SolverCallbacks(StopSignal(time_is_up))).values
+        check_time()
         return None if values is None else values[:count] - values[count:]
     return None
