@@ -47,7 +47,7 @@ class Violation:
     until: float | None = None  # when it ends, if it lasts
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Slice:
     """A stretch of time in which nothing changes pace: a period, or a part of a run. The slices tile the horizon."""
 
@@ -56,9 +56,13 @@ class Slice:
     # By moving pipe: its direction, what entered and what left. Both parcels have their batch's name.
     flows: Mapping[str, tuple[Direction, Parcel, Parcel]]
     transfers: Mapping[tuple[str, str], float]  # by (node, product): into the tank from pipes; negative for out
-    lifts: Mapping[tuple[str, str], float]
-    levels: Mapping[tuple[str, str], float]  # at the end
     fills: Mapping[str, tuple[Parcel, ...]]  # at the end, from source to target, with batch names
+    lifts: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    levels: Mapping[tuple[str, str], float] = field(default_factory=dict)  # at the end
+
+    @property
+    def window(self) -> Window:
+        return Window(self.start, self.end)
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pnetc.network.model import Direction, Network, Parcel, Pipe
-from pnetc.schedule.replay.motion import Fills, Move
-from pnetc.schedule.result import Batch, Delivery
+from pnetc.schedule.replay.motion import Fills
+from pnetc.schedule.result import Batch, Delivery, Slice
 
 
 @dataclass(slots=True, eq=False)
@@ -23,9 +23,9 @@ class _Journey:
     from_tanks: float = 0.0
 
 
-def batches_of(network: Network, first_fills: Fills, moves: Sequence[Move], sliver: float) -> tuple[Batch, ...]:
+def batches_of(network: Network, first_fills: Fills, slices: Sequence[Slice], sliver: float) -> tuple[Batch, ...]:
     """Those of the first fill come first, and the others by the time at which they start to enter."""
-    shares = [_shares_from_tanks(network, move) for move in moves]
+    shares = [_shares_from_tanks(network, piece) for piece in slices]
     batches = [
         Batch(
             each.parcel.batch or "",
@@ -39,19 +39,19 @@ def batches_of(network: Network, first_fills: Fills, moves: Sequence[Move], sliv
             each.from_tanks,
         )
         for pipe in network.pipes.values()
-        for each in _journeys(pipe, first_fills[pipe.name], moves, shares, sliver)
+        for each in _journeys(pipe, first_fills[pipe.name], slices, shares, sliver)
     ]
     return tuple(sorted(batches, key=lambda batch: -1.0 if batch.start is None else batch.start))
 
 
-def _shares_from_tanks(network: Network, move: Move) -> dict[str, float]:
+def _shares_from_tanks(network: Network, piece: Slice) -> dict[str, float]:
     """By pipe, the share of what enters it that tanks give."""
     shares: dict[str, float] = {}
-    for (node, product), net in move.transfers.items():
+    for (node, product), net in piece.transfers.items():
         if net < 0:
             leaving = {
                 name: entered.volume
-                for name, (way, entered, _) in move.flows.items()
+                for name, (way, entered, _) in piece.flows.items()
                 if entered.product == product and network.pipes[name].inlet(way) == node
             }
             shares |= dict.fromkeys(leaving, -net / sum(leaving.values()))
@@ -59,7 +59,7 @@ def _shares_from_tanks(network: Network, move: Move) -> dict[str, float]:
 
 
 def _journeys(
-    pipe: Pipe, fill: Sequence[Parcel], moves: Sequence[Move], shares: Sequence[dict[str, float]], sliver: float
+    pipe: Pipe, fill: Sequence[Parcel], slices: Sequence[Slice], shares: Sequence[dict[str, float]], sliver: float
 ) -> list[_Journey]:
     journeys: list[_Journey] = []
     ahead, length = 0.0, pipe.volume
@@ -67,10 +67,10 @@ def _journeys(
         journeys.append(_Journey(parcel, "forward", ahead, arrival=None if journeys else 0.0))
         ahead += parcel.volume
     under_way, current = journeys[1:], None
-    for move, share in zip(moves, shares, strict=True):
-        if pipe.name not in move.flows:
+    for piece, share in zip(slices, shares, strict=True):
+        if pipe.name not in piece.flows:
             continue
-        direction, entered, _ = move.flows[pipe.name]
+        direction, entered, _ = piece.flows[pipe.name]
         if current is None:
             current = journeys[-1 if direction == "forward" else 0]
             if direction == "backward" and current.parcel.batch == entered.batch:
@@ -80,47 +80,47 @@ def _journeys(
             current = _Journey(entered, direction, length)
             journeys.append(current)
             under_way.append(current)
-        current.start = move.start if current.start is None else current.start
-        current.end = move.end
+        current.start = piece.start if current.start is None else current.start
+        current.end = piece.end
         current.entered += entered.volume
         current.from_tanks += entered.volume * share.get(pipe.name, 0.0)
         for journey in under_way[:]:
-            _carry(journey, direction, entered.volume, move, sliver)
+            _carry(journey, direction, entered.volume, piece, sliver)
             if journey.arrival is not None or journey.to_go >= length - 1e-6 * sliver:
                 under_way.remove(journey)
     return journeys
 
 
-def _carry(journey: _Journey, direction: Direction, volume: float, move: Move, sliver: float) -> None:
+def _carry(journey: _Journey, direction: Direction, volume: float, piece: Slice, sliver: float) -> None:
     if direction != journey.direction:
         journey.to_go += volume
         return
     if volume >= journey.to_go - sliver:
         part = max(journey.to_go, 0.0) / volume if volume > journey.to_go + sliver else 1.0
-        journey.arrival = move.start + (move.end - move.start) * part
+        journey.arrival = piece.start + (piece.end - piece.start) * part
     journey.to_go -= volume
 
 
-def deliveries_of(network: Network, moves: Sequence[Move], sliver: float) -> tuple[Delivery, ...]:
+def deliveries_of(network: Network, slices: Sequence[Slice], sliver: float) -> tuple[Delivery, ...]:
     deliveries: list[Delivery] = []
     latest: dict[tuple[str, str], int] = {}
-    for move in moves:
+    for piece in slices:
         arrivals: dict[tuple[str, str], list[Parcel]] = defaultdict(list)
-        for name, (direction, _, left) in move.flows.items():
+        for name, (direction, _, left) in piece.flows.items():
             arrivals[network.pipes[name].outlet(direction), left.product].append(left)
         for (node, product), parcels in arrivals.items():
-            net = move.transfers.get((node, product), 0.0)
+            net = piece.transfers.get((node, product), 0.0)
             if net <= 0 or product not in network.nodes[node].tanks:
                 continue
             arrived = sum(parcel.volume for parcel in parcels)
             for parcel in parcels:
                 volume, batch = net * (parcel.volume / arrived), parcel.batch or ""
                 index = latest.get((node, batch))
-                if index is not None and deliveries[index].end >= move.start:
+                if index is not None and deliveries[index].end >= piece.start:
                     deliveries[index] = replace(
-                        deliveries[index], volume=deliveries[index].volume + volume, end=move.end
+                        deliveries[index], volume=deliveries[index].volume + volume, end=piece.end
                     )
                 else:
                     latest[node, batch] = len(deliveries)
-                    deliveries.append(Delivery(node, product, volume, move.start, move.end, batch))
+                    deliveries.append(Delivery(node, product, volume, piece.start, piece.end, batch))
     return tuple(delivery for delivery in deliveries if delivery.volume > sliver)

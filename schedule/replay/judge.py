@@ -1,6 +1,6 @@
 """The replay from end to end."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain
 
@@ -11,10 +11,12 @@ from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import lifts, nodes, pipes, tanks
 from pnetc.schedule.replay.batches import batches_of, deliveries_of
 from pnetc.schedule.replay.commitments import apply_marks, check_commitments
+from pnetc.schedule.replay.constraints import check_constraints
 from pnetc.schedule.replay.deliveries import check_deliveries
 from pnetc.schedule.replay.findings import Findings, Slack
 from pnetc.schedule.replay.lines import line_cost
-from pnetc.schedule.replay.motion import Motion, Move, TankKey
+from pnetc.schedule.replay.measures import Measures
+from pnetc.schedule.replay.motion import Motion, TankKey
 from pnetc.schedule.replay.stages import Stage, as_periods, as_runs, usable_steps
 from pnetc.schedule.replay.stretches import check_cycle, check_min_batch, stretches_of
 from pnetc.schedule.replay.windows import spread
@@ -25,7 +27,7 @@ Draws = Mapping[TankKey, Sequence[lifts.Draw]]
 
 @dataclass(slots=True)
 class _Storage:
-    """What happened in the tanks. Each list has an entry for each move."""
+    """What happened in the tanks. Each list has an entry for each slice."""
 
     levels: dict[TankKey, list[float]] = field(default_factory=dict)
     lifts: dict[TankKey, list[float]] = field(default_factory=dict)
@@ -47,17 +49,22 @@ def replay(network: Network, schedule: Schedule, *, tolerance: float | None = No
     motion = Motion(network, stages, slack)
     edges = [] if network.uses_periods else _window_edges(network, draws, slack)
     by_stage = [motion.through(stage, edges) for stage in stages]
-    moves = [*chain.from_iterable(by_stage), *_after_the_last_run(network, stages, motion, edges)]
+    slices = [*chain.from_iterable(by_stage), *_after_the_last_run(network, stages, motion, edges)]
 
     for pipe in network.pipes.values():
         pipes.check_pipe(pipe, stages, by_stage, findings)
     runs = 0 if network.uses_periods else len(stages)
-    for run, run_moves in zip(stages[:runs], by_stage, strict=False):
-        nodes.check_run(run, run_moves, findings, first=run is stages[0])
+    for run, run_slices in zip(stages[:runs], by_stage, strict=False):
+        nodes.check_run(run, run_slices, findings, first=run is stages[0])
     nodes.check_open_run(by_stage[0] if runs else (), findings)
-    interface = _interface_cost(network, by_stage, moves, findings)
-    handling = nodes.check_transfers(moves, findings)
-    storage = _fill_tanks(network, by_stage, moves, draws, findings)
+    measures = Measures(network, slices, slack)
+    interface = _interface_cost(network, by_stage, measures, findings)
+    handling = nodes.check_transfers(slices, findings)
+    batches = batches_of(network, motion.first_fills, slices, slack.volume)
+    edges = [0.0, *(piece.end for piece in slices)]
+    storage = _fill_tanks(network, by_stage, slices, edges, draws, findings)
+    _record_tanks(slices, storage)
+    check_constraints(measures, edges, findings)
     costs = Costs(
         pumping=sum((pipes.pumping_cost(pipe, stages) for pipe in network.pipes.values()), 0.0),
         handling=handling,
@@ -67,7 +74,7 @@ def replay(network: Network, schedule: Schedule, *, tolerance: float | None = No
         shortage=sum((lifts.shortage_cost(each, slack.volume) for each in storage.served), 0.0),
         runs=network.horizon.run_cost * runs,
         safety=storage.safety,
-        deliveries=check_deliveries(moves, findings),
+        deliveries=check_deliveries(measures, findings),
     )
     return Replay(
         network,
@@ -75,9 +82,9 @@ def replay(network: Network, schedule: Schedule, *, tolerance: float | None = No
         costs,
         findings.violations(),
         motion.first_fills,
-        tuple(_slices(moves, storage)),
-        batches_of(network, motion.first_fills, moves, slack.volume),
-        deliveries_of(network, moves, slack.volume),
+        tuple(slices),
+        batches,
+        deliveries_of(network, slices, slack.volume),
         tuple(storage.served),
         runs,
     )
@@ -103,7 +110,8 @@ def _window_edges(network: Network, draws: Draws, slack: Slack) -> list[float]:
         windows += [supply.during for supply in tank.supplies] + [limit.during for limit in tank.limits]
         windows += [demand.during for demand in tank.demands]
     for pipe in network.pipes.values():
-        windows += [*pipe.closed, *(tariff.during for tariff in pipe.tariffs)]
+        windows += [tariff.during for tariff in pipe.tariffs]
+    windows += [window for constraint in network.rulebook.constraints for window in constraint.windows]
     edges: list[float] = []
     for edge in sorted({window.start for window in windows} | {window.end for window in windows}):
         if not edges or edge > edges[-1] + slack.instant / 4:
@@ -111,29 +119,33 @@ def _window_edges(network: Network, draws: Draws, slack: Slack) -> list[float]:
     return edges
 
 
-def _after_the_last_run(network: Network, stages: Sequence[Stage], motion: Motion, edges: list[float]) -> list[Move]:
+def _after_the_last_run(network: Network, stages: Sequence[Stage], motion: Motion, edges: list[float]) -> list[Slice]:
     end, length = stages[-1].end if stages else 0.0, network.horizon.length
     return motion.through(Stage(end, length), edges) if end < length and not network.uses_periods else []
 
 
 def _interface_cost(
-    network: Network, by_stage: Sequence[Sequence[Move]], moves: Sequence[Move], findings: Findings
+    network: Network, by_stage: Sequence[Sequence[Slice]], measures: Measures, findings: Findings
 ) -> float:
-    by_pipe = {name: pipes.interface_cost(pipe, moves, findings) for name, pipe in network.pipes.items()}
+    by_pipe = {name: pipes.interface_cost(pipe, measures, findings) for name, pipe in network.pipes.items()}
     in_lines = {name for line in network.lines.values() for name in line.pipes}
     by_line = [line_cost(line, by_stage, findings) for line in network.lines.values()]
     return sum([*by_line, *(cost for name, cost in by_pipe.items() if name not in in_lines)], 0.0)
 
 
 def _fill_tanks(
-    network: Network, by_stage: Sequence[Sequence[Move]], moves: Sequence[Move], draws: Draws, findings: Findings
+    network: Network,
+    by_stage: Sequence[Sequence[Slice]],
+    slices: Sequence[Slice],
+    edges: Sequence[float],
+    draws: Draws,
+    findings: Findings,
 ) -> _Storage:
     storage = _Storage()
-    edges = [0.0, *(move.end for move in moves)]
     stage_ends = list(accumulate(map(len, by_stage)))
-    by_tank = {(tank.node, tank.product): [0.0] * len(moves) for tank in network.tanks()}
-    for index, move in enumerate(moves):
-        for key, volume in move.transfers.items():
+    by_tank = {(tank.node, tank.product): [0.0] * len(slices) for tank in network.tanks()}
+    for index, piece in enumerate(slices):
+        for key, volume in piece.transfers.items():
             if key in by_tank:
                 by_tank[key][index] = volume
     for tank, (key, transfers) in zip(network.tanks(), by_tank.items(), strict=True):
@@ -166,10 +178,11 @@ def _close_periods(
     storage.safety += tanks.safety_cost(tank, closing, hours)
 
 
-def _slices(moves: Sequence[Move], storage: _Storage) -> Iterator[Slice]:
-    lifts_by_move, levels_by_move = (zip(*each.values(), strict=True) for each in (storage.lifts, storage.levels))
-    for move in moves:
-        lifted = {key: volume for key, volume in zip(storage.lifts, next(lifts_by_move, ()), strict=True) if volume}
-        levels = dict(zip(storage.levels, next(levels_by_move, ()), strict=True))
-        transfers = {key: volume for key, volume in move.transfers.items() if key in storage.levels}
-        yield Slice(move.start, move.end, move.flows, transfers, lifted, levels, move.fills)
+def _record_tanks(slices: Sequence[Slice], storage: _Storage) -> None:
+    """Also drops what passes a valve that has no tank behind it."""
+    lifts_by_slice, levels_by_slice = (zip(*each.values(), strict=True) for each in (storage.lifts, storage.levels))
+    for piece in slices:
+        lifted = zip(storage.lifts, next(lifts_by_slice, ()), strict=True)
+        piece.lifts = {key: volume for key, volume in lifted if volume}
+        piece.levels = dict(zip(storage.levels, next(levels_by_slice, ()), strict=True))
+        piece.transfers = {key: volume for key, volume in piece.transfers.items() if key in storage.levels}

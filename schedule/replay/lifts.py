@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from pnetc.network.model import Demand, Tank
-from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Step
 from pnetc.schedule.replay.findings import Fault, Findings
 from pnetc.schedule.replay.motion import TankKey
+from pnetc.schedule.replay.periods import Periods
 from pnetc.schedule.replay.sharing import Reach, Sharing, share
-from pnetc.schedule.replay.windows import merged, overlapping, overlaps, spread
+from pnetc.schedule.replay.windows import merged, overlapping, overlaps, shared_hours, spread
 from pnetc.schedule.result import Served
 
 Draw = tuple[Window, float]  # a volume that leaves a tank steadily
@@ -64,7 +64,7 @@ def _while_open(window: Window, volume: float, open_times: Sequence[Window], sho
     parts = [
         Window(max(window.start, each.start), min(window.end, each.end))
         for each in overlapping(open_times, window.start, window.end)
-        if each.overlap(window.start, window.end) > shortest
+        if shared_hours(each, window) > shortest
     ] or [window]
     hours = sum(part.length for part in parts)
     return [(part, volume * (part.length / hours)) for part in parts]
@@ -136,8 +136,8 @@ def _spells(tank: Tank, draws: Sequence[Draw], findings: Findings) -> tuple[list
     """The edges of the spells in which lifts are shared, and what each demand can take in each."""
     network = findings.network
     if network.uses_periods:
-        grid = PeriodGrid.of(network)
-        return [period * grid.hours for period in range(grid.count + 1)], [*map(grid.lift_limits, tank.demands)]
+        grid = Periods(network)
+        return grid.edges, [*map(grid.lift_limits, tank.demands)]
     edges = _edges(tank, draws)
     return edges, [
         {spell: min(demand.volume, demand.max_rate * hours) for spell, hours in overlaps(edges, demand.during)}
@@ -177,5 +177,9 @@ def _missed(
 
 
 def shortage_cost(served: Served, sliver: float) -> float:
-    demand = served.demand
-    return demand.price * demand.shortfall(served.lifted) if demand.volume - served.lifted > sliver else 0.0
+    """For uncertain demand, its expectation."""
+    demand, short = served.demand, served.demand.volume - served.lifted
+    if short <= sliver:
+        return 0.0
+    doubt = 0.0 if demand.uniform_low is None else demand.volume - demand.uniform_low
+    return demand.price * (short - doubt / 2 if short >= doubt else short**2 / (2 * doubt))

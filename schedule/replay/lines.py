@@ -13,8 +13,8 @@ from itertools import pairwise
 from pnetc.network.model import Line, Parcel
 from pnetc.schedule.replay.fill import Fill
 from pnetc.schedule.replay.findings import Fault, Findings
-from pnetc.schedule.replay.motion import Move
 from pnetc.schedule.replay.ordering import cheapest_order
+from pnetc.schedule.result import Slice
 
 JUMPS_THE_QUEUE = Fault(
     "line",
@@ -22,21 +22,21 @@ JUMPS_THE_QUEUE = Fault(
 )
 
 
-def line_cost(line: Line, runs: Sequence[Sequence[Move]], findings: Findings) -> float:
+def line_cost(line: Line, runs: Sequence[Sequence[Slice]], findings: Findings) -> float:
     lots = _Lots(line, findings)
     # Below the last node that sends, the pipes only repeat the order of the one before.
-    reach = max((index for moves in runs for move in moves for index in _senders(line, move)), default=0) + 1
+    reach = max((index for slices in runs for piece in slices for index in _senders(line, piece)), default=0) + 1
     paid = lots.cheapest_order() if line.fill_paid else 0.0
-    for moves in runs:
-        lots.run(moves, reach)
+    for slices in runs:
+        lots.run(slices, reach)
     return lots.cheapest_order() - paid
 
 
-def _senders(line: Line, move: Move) -> list[int]:
+def _senders(line: Line, piece: Slice) -> list[int]:
     """The places in the line of the pipes that take something other than what the pipe before them gives."""
     senders, upstream = [], None
     for index, name in enumerate(line.pipes):
-        flow = move.flows.get(name)
+        flow = piece.flows.get(name)
         if flow and not (upstream and upstream[2].product == flow[1].product):
             senders.append(index)
         upstream = flow
@@ -57,16 +57,16 @@ class _Lots:
         self._fills = self._first_fills()
         self._first_lots = set(range(len(self._products)))
 
-    def run(self, moves: Sequence[Move], reach: int) -> None:
+    def run(self, slices: Sequence[Slice], reach: int) -> None:
         """Follows the first `reach` pipes."""
         self._sent_in_run.clear()
-        for move in moves:
-            sent = {index: self._sent(index, move) for index in _senders(self._line, move)}
+        for piece in slices:
+            sent = {index: self._sent(index, piece) for index in _senders(self._line, piece)}
             stream: list[Parcel] = []
             for index, (name, fill) in enumerate(zip(self._line.pipes[:reach], self._fills, strict=False)):
-                if name not in move.flows:
+                if name not in piece.flows:
                     continue
-                volume = move.flows[name][1].volume
+                volume = piece.flows[name][1].volume
                 arriving = sent.get(index) or stream or [fill.at_inlet("forward")]
                 scale = volume / (sum(parcel.volume for parcel in arriving) or 1.0)
                 for parcel in arriving:
@@ -95,9 +95,9 @@ class _Lots:
         self._products.append(product)
         return len(self._products) - 1
 
-    def _sent(self, index: int, move: Move) -> list[Parcel]:
-        """The lot that a node sends into one of the pipes in a move."""
-        entered = move.flows[self._line.pipes[index]][1]
+    def _sent(self, index: int, piece: Slice) -> list[Parcel]:
+        """The lot that a node sends into one of the pipes in a slice."""
+        entered = piece.flows[self._line.pipes[index]][1]
         last = self._fills[index].at_inlet("forward")
         waiting = self._fills[index - 1].at_outlet("forward") if index else None
         straddles = waiting is not None and _lot(waiting) == _lot(last)
@@ -105,14 +105,14 @@ class _Lots:
         if continues or entered.volume <= self._sliver:
             return [replace(last, volume=entered.volume)]
         if straddles:
-            self._split(index, move, entered.product)
+            self._split(index, piece, entered.product)
         lot = self._new_lot(entered.product)
         self._sent_in_run.add(lot)
         if index:
             self._behind[lot].add(_lot(self._fills[index - 1].at_outlet("forward")))
         return [Parcel(entered.product, entered.volume, str(lot))]
 
-    def _split(self, index: int, move: Move, product: str) -> None:
+    def _split(self, index: int, piece: Slice, product: str) -> None:
         """Make the part of a lot that is still above a node a lot of its own."""
         old = _lot(self._fills[index].at_inlet("forward"))
         new, waiting = self._new_lot(self._products[old]), 0.0
@@ -128,7 +128,7 @@ class _Lots:
         self._findings.add(
             JUMPS_THE_QUEUE,
             line.name,
-            move.start,
+            piece.start,
             waiting,
             line.origin.span,
             product,

@@ -4,11 +4,11 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain
-from math import inf
+from math import ceil, floor, inf
 
-from pnetc.network.model import Commitment, Network, Pipe, Range
-from pnetc.network.time.grid import PeriodGrid, whole_at_least, whole_at_most
+from pnetc.network.model import INPUT_TOLERANCE, Commitment, Network, Pipe, Range
 from pnetc.network.time.window import Window
+from pnetc.schedule.replay.periods import Periods
 from pnetc.schedule.replay.stretches import Stretch
 
 MOST_TRIES = 300_000  # the search is exponential at worst, and must not hang
@@ -30,7 +30,7 @@ class Matcher:
     """Positions are volumes from the start of a stretch."""
 
     def __init__(self, network: Network, pipe: Pipe, sliver: float) -> None:
-        self._grid = PeriodGrid.of(network) if network.uses_periods else None
+        self._grid = Periods(network) if network.uses_periods else None
         self._pack = self._grid.pack(pipe) if self._grid else 0.0
         self._sliver = sliver
         self._rooms: dict[tuple[float, str], Range] = {}
@@ -44,17 +44,15 @@ class Matcher:
     def _in_whole_packs(self, volume: Range) -> Range:
         if not self._pack:
             return volume
-        low, high = whole_at_least(volume.low / self._pack), whole_at_most(volume.high / self._pack)
+        low = ceil(volume.low / self._pack * (1 - INPUT_TOLERANCE))
+        high = floor(volume.high / self._pack * (1 + INPUT_TOLERANCE))
         return Range(low * self._pack, high * self._pack)
 
     def room(self, stretch: Stretch, batch: Commitment) -> Range:
         """The positions that enter within the batch's window."""
         key = (stretch.offset, batch.name)
         if key not in self._rooms:
-            window = batch.during
-            if self._grid:
-                periods = self._grid.inside(window)
-                window = Window(periods.start * self._grid.hours, max(periods.start, periods.stop) * self._grid.hours)
+            window = self._grid.narrowed(batch.during) if self._grid else batch.during
             self._rooms[key] = Range(stretch.volume_by(window.start), stretch.volume_by(window.end))
         return self._rooms[key]
 

@@ -3,36 +3,20 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import inf
 from operator import attrgetter
 
 from pnetc.network.model import Direction, Network, Parcel, Pipe
-from pnetc.network.time.window import Window
 from pnetc.schedule.model import Pump
 from pnetc.schedule.replay.fill import Fill
 from pnetc.schedule.replay.findings import Slack
 from pnetc.schedule.replay.names import Names
 from pnetc.schedule.replay.stages import Stage
+from pnetc.schedule.result import Slice
 
 TankKey = tuple[str, str]  # node, product
 Fills = Mapping[str, tuple[Parcel, ...]]
-
-
-@dataclass(slots=True)
-class Move:
-    """A part of a stage in which each moving pipe takes one batch and gives one."""
-
-    start: float
-    end: float
-    flows: dict[str, tuple[Direction, Parcel, Parcel]]
-    fills_before: Fills
-    fills: Fills
-    transfers: dict[TankKey, float] = field(default_factory=dict)  # what arrives less what leaves
-
-    @property
-    def window(self) -> Window:
-        return Window(self.start, self.end)
 
 
 @dataclass(slots=True)
@@ -65,12 +49,12 @@ class Motion:
         self.first_fills: Fills = {name: tuple(fill.parcels) for name, fill in self._contents.items()}
         self._fills = self.first_fills
 
-    def through(self, stage: Stage, edges: Sequence[float]) -> list[Move]:
+    def through(self, stage: Stage, edges: Sequence[float]) -> list[Slice]:
         """Carry out the next stage, with a cut at each of the sorted `edges` that lies within it."""
         feeds = [self._feed(pump) for pump in stage.pumps.values()]
         hours, margin = stage.end - stage.start, self._slack.instant / 4
         cuts = edges[bisect_right(edges, stage.start + margin) : bisect_left(edges, stage.end - margin)]
-        moves, now = [], stage.start
+        slices, now = [], stage.start
         for cut in (*cuts, stage.end):
             remaining = (cut - now) / hours if hours else 1.0
             while remaining > 0:
@@ -78,10 +62,10 @@ class Motion:
                 share = self._steady_share(feeds, entering, remaining)
                 remaining -= share
                 end = max(now, cut - remaining * hours)
-                moves.append(self._move(feeds, entering, share, now, end))
+                slices.append(self._slice(feeds, entering, share, now, end))
                 now = end
-        self._drop_noise(moves)
-        return moves
+        self._drop_noise(slices)
+        return slices
 
     def _feed(self, pump: Pump) -> _Feed:
         pipe, way = self._network.pipes[pump.pipe], pump.direction
@@ -116,7 +100,7 @@ class Motion:
                 share = min(share, max(room, 0.0) / feed.total)
         return share
 
-    def _move(self, feeds: list[_Feed], entering: list[str], share: float, start: float, end: float) -> Move:
+    def _slice(self, feeds: list[_Feed], entering: list[str], share: float, start: float, end: float) -> Slice:
         flows, fills = {}, dict(self._fills)
         transfers: dict[TankKey, float] = defaultdict(float)
         for feed, name in zip(feeds, entering, strict=True):
@@ -130,23 +114,23 @@ class Motion:
             flows[feed.pipe.name] = (direction, entered, left)
             transfers[feed.inlet, entered.product] -= volume
             transfers[feed.outlet, left.product] += volume
-        move = Move(start, end, flows, self._fills, fills, transfers)
+        piece = Slice(start, end, flows, transfers, fills)
         self._fills = fills
-        return move
+        return piece
 
-    def _drop_noise(self, moves: list[Move]) -> None:
+    def _drop_noise(self, slices: list[Slice]) -> None:
         """Forget a flow into or out of a tank that stays within the tolerance over the whole stage."""
         sliver = self._slack.volume
-        if len(moves) == 1:
-            moves[0].transfers = {key: volume for key, volume in moves[0].transfers.items() if abs(volume) > sliver}
+        if len(slices) == 1:
+            slices[0].transfers = {key: volume for key, volume in slices[0].transfers.items() if abs(volume) > sliver}
             return
         totals: dict[tuple[TankKey, bool], float] = defaultdict(float)
-        for move in moves:
-            for key, volume in move.transfers.items():
+        for piece in slices:
+            for key, volume in piece.transfers.items():
                 totals[key, volume > 0] += abs(volume)
-        for move in moves:
-            move.transfers = {
+        for piece in slices:
+            piece.transfers = {
                 key: volume
-                for key, volume in move.transfers.items()
+                for key, volume in piece.transfers.items()
                 if abs(volume) > 1e-6 * sliver and totals[key, volume > 0] > sliver
             }

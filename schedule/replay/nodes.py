@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import isclose
 
-from pnetc.network.model import Node, Range, Tank
+from pnetc.network.model import INPUT_TOLERANCE, Node, Range, Tank
 from pnetc.schedule.replay.findings import Fault, Findings
-from pnetc.schedule.replay.motion import Move
 from pnetc.schedule.replay.stages import Stage
+from pnetc.schedule.result import Slice
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,7 +17,6 @@ class _Way:
 
     sign: int
     no_tank: Fault
-    mode: Fault
     node_rate: Fault
     tank_rate: Fault
     volume: Fault
@@ -39,7 +39,6 @@ def _way(sign: int, verb: str, flow: str) -> _Way:
     return _Way(
         sign,
         Fault("balance", f"{flow}, and it has no tank of {{product}}"),
-        Fault("mode", f"{flow}, and its tank of {{product}} may not {verb}"),
         Fault(f"{verb}_rate", f"{{place}} {verb}s {outside}", "m3/h", adds_up=False),
         Fault(f"{verb}_rate", f"the {{product}} tank at {{place}} {verb}s {outside}", "m3/h", adds_up=False),
         Fault(
@@ -65,48 +64,45 @@ RECEIVE = _way(1, "receive", "{amount} more {product} reaches {place} than leave
 SEND = _way(-1, "send", "{amount} more {product} leaves {place} than reaches it {when}")
 BOOST = Fault("boost", "{place} sends {amount} of {product} into the stream that flows through {when}, without boost")
 SPLIT = Fault("split_streams", "what reaches {place} is split between {takers} {when} ({amount} beside the main flow)")
-TOGETHER = Fault("simultaneous_injections", "{place} sends {amount} {when}, while {other} is sending too")
 
 
-def check_transfers(moves: Sequence[Move], findings: Findings) -> float:
+def check_transfers(slices: Sequence[Slice], findings: Findings) -> float:
     """Checks tanks, modes and rates, and returns the cost of handling."""
     cost = 0.0
-    for move in moves:
+    for piece in slices:
         totals: dict[tuple[str, bool], float] = defaultdict(float)
-        for (name, product), volume in move.transfers.items():
+        for (name, product), volume in piece.transfers.items():
             way = RECEIVE if volume > 0 else SEND
             node = findings.network.nodes[name]
             tank = node.tanks.get(product)
             if tank is None:
-                findings.add(way.no_tank, name, move.window, abs(volume), node.origin.span, product)
+                findings.add(way.no_tank, name, piece.window, abs(volume), node.origin.span, product)
                 continue
-            if not (tank.receives if volume > 0 else tank.sends):
-                findings.add(way.mode, name, move.window, abs(volume), tank.origin.of("mode"), product)
-            _check_rate(way.tank_rate, way.rate_of(tank), tank, move, abs(volume), findings)
+            _check_rate(way.tank_rate, way.rate_of(tank), tank, piece, abs(volume), findings)
             totals[name, volume > 0] += abs(volume)
             cost += volume * tank.receiving if volume > 0 else -volume * tank.sending
         for (name, receiving), volume in totals.items():
             way, node = RECEIVE if receiving else SEND, findings.network.nodes[name]
-            _check_rate(way.node_rate, way.rate_of(node), node, move, volume, findings)
+            _check_rate(way.node_rate, way.rate_of(node), node, piece, volume, findings)
     return cost
 
 
 def _check_rate(
-    fault: Fault, allowed: Range | None, holder: Node | Tank, move: Move, volume: float, findings: Findings
+    fault: Fault, allowed: Range | None, holder: Node | Tank, piece: Slice, volume: float, findings: Findings
 ) -> None:
     if allowed is None or volume <= findings.slack.volume:
         return
-    if off := findings.slack.off_rate(volume, move.end - move.start, allowed):
+    if off := findings.slack.off_rate(volume, piece.end - piece.start, allowed):
         place, product = (holder.name, None) if isinstance(holder, Node) else (holder.node, holder.product)
-        findings.add(fault, place, move.window, off, holder.origin.of(fault.rule), product, allowed=allowed)
+        findings.add(fault, place, piece.window, off, holder.origin.of(fault.rule), product, allowed=allowed)
 
 
-def check_open_run(moves: Sequence[Move], findings: Findings) -> None:
-    """A tank that is short of its least volume in the run under way goes on in the first run, which has these moves."""
+def check_open_run(slices: Sequence[Slice], findings: Findings) -> None:
+    """A tank that is short of its least volume in the run under way goes on in the first run: these slices."""
     for tank in findings.network.tanks():
         for way in (RECEIVE, SEND):
             done, key = way.done_by(tank), (tank.node, tank.product)
-            if not done or any(way.sign * move.transfers.get(key, 0.0) > 0 for move in moves):
+            if not done or any(way.sign * piece.transfers.get(key, 0.0) > 0 for piece in slices):
                 continue
             for holder in (findings.network.nodes[tank.node], tank):
                 if (allowed := way.volume_of(holder)) and (short := allowed.low - done) > findings.slack.volume:
@@ -114,74 +110,80 @@ def check_open_run(moves: Sequence[Move], findings: Findings) -> None:
                     findings.add(way.broken_off, tank.node, 0.0, short, span, tank.product, allowed=allowed)
 
 
-def check_run(run: Stage, moves: Sequence[Move], findings: Findings, first: bool) -> None:
+def check_run(run: Stage, slices: Sequence[Slice], findings: Findings, first: bool) -> None:
     """The rules of nodes that only the run model has."""
     for way in (RECEIVE, SEND):
-        _check_lots(way, run, moves, findings, first)
-    for move in moves:
-        _check_streams(move, findings)
-        if not findings.network.rules.simultaneous_injections:
-            _check_one_sender(move, findings)
+        _check_lots(way, run, slices, findings, first)
+    for piece in slices:
+        _check_streams(piece, findings)
 
 
-def _check_lots(way: _Way, run: Stage, moves: Sequence[Move], findings: Findings, first: bool) -> None:
+def _check_lots(way: _Way, run: Stage, slices: Sequence[Slice], findings: Findings, first: bool) -> None:
     nodes = findings.network.nodes
     firsts: dict[str, str] = {}
     totals: dict[str, float] = defaultdict(float)
-    for move in moves:
-        for (name, product), net in move.transfers.items():
+    for piece in slices:
+        for (name, product), net in piece.transfers.items():
             volume = net * way.sign
             if volume > 0 and product in nodes[name].tanks:
                 totals[name] += volume
                 if firsts.setdefault(name, product) != product:
                     span = nodes[name].origin.span
-                    findings.add(way.second_product, name, move.window, volume, span, product, first=firsts[name])
+                    findings.add(way.second_product, name, piece.window, volume, span, product, first=firsts[name])
     for name, total in totals.items():
         node, product = nodes[name], firsts[name]
-        _check_steady(way, node, product, run, moves, findings)
+        _check_steady(way, node, product, run, slices, findings)
         done = way.done_by(node.tanks[product]) * first
         for holder in (node, node.tanks[product]):
             allowed = way.volume_of(holder)
-            if allowed and (off := findings.slack.off_volume(total, allowed.after(done))):
+            if allowed and (off := findings.slack.off_volume(total, _still_allowed(allowed, done))):
                 span, whole = holder.origin.of(way.volume.rule), total + done
                 findings.add(
                     way.volume, name, run.start, off, span, product, total=whole, run=run.window, allowed=allowed
                 )
 
 
-def _check_steady(way: _Way, node: Node, product: str, run: Stage, moves: Sequence[Move], findings: Findings) -> None:
+def _still_allowed(allowed: Range, done: float) -> Range:
+    """A run that is under way must end within the range. If it has done enough, the first run may be a new one."""
+    enough = done >= allowed.low or isclose(done, allowed.low, rel_tol=INPUT_TOLERANCE)
+    return Range(0.0, allowed.high) if enough else Range(allowed.low - done, allowed.high - done)
+
+
+def _check_steady(way: _Way, node: Node, product: str, run: Stage, slices: Sequence[Slice], findings: Findings) -> None:
     """Valves stay as they are for a whole run."""
-    if len(moves) == 1 or run.end <= run.start:
+    if len(slices) == 1 or run.end <= run.start:
         return
     volumes = [
-        sum(max(0.0, way.sign * move.transfers.get((node.name, each), 0.0)) for each in node.tanks) for move in moves
+        sum(max(0.0, way.sign * piece.transfers.get((node.name, each), 0.0)) for each in node.tanks) for piece in slices
     ]
     rate = sum(volumes) / (run.end - run.start)
-    surpluses = [volume - rate * (move.end - move.start) for volume, move in zip(volumes, moves, strict=True)]
+    surpluses = [volume - rate * (piece.end - piece.start) for volume, piece in zip(volumes, slices, strict=True)]
     off = sum(map(abs, surpluses)) / 2
     if off > findings.slack.volume:
-        change = next((move for move, each in zip(moves, surpluses, strict=True) if each * surpluses[0] < 0), moves[0])
+        change = next(
+            (piece for piece, each in zip(slices, surpluses, strict=True) if each * surpluses[0] < 0), slices[0]
+        )
         findings.add(way.unsteady, node.name, change.start, off, node.origin.span, product, run=run.window)
 
 
-def _check_streams(move: Move, findings: Findings) -> None:
+def _check_streams(piece: Slice, findings: Findings) -> None:
     network, sliver = findings.network, findings.slack.volume
     arriving: dict[tuple[str, str], float] = defaultdict(float)
     leaving: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
-    for name, (direction, entered, left) in move.flows.items():
+    for name, (direction, entered, left) in piece.flows.items():
         if entered.volume > sliver:
             pipe = network.pipes[name]
             arriving[pipe.outlet(direction), left.product] += left.volume
             leaving[pipe.inlet(direction), entered.product][name] = entered.volume
     takers: dict[str, dict[str, float]] = defaultdict(dict)
     for (name, product), volume in arriving.items():
-        node, pipes, net = network.nodes[name], leaving[name, product], move.transfers.get((name, product), 0.0)
+        node, pipes, net = network.nodes[name], leaving[name, product], piece.transfers.get((name, product), 0.0)
         if net > sliver:
             takers[name]["its tanks"] = takers[name].get("its tanks", 0.0) + net
         elif net < -sliver and product in node.tanks:
             fed = _fed_by_stream(pipes, volume, sliver)
             if fed is None and not node.boost:
-                findings.add(BOOST, name, move.window, -net, node.origin.of("boost"), product)
+                findings.add(BOOST, name, piece.window, -net, node.origin.of("boost"), product)
             pipes = fed or _fewest_for(pipes, volume - sliver)
         takers[name].update(pipes)
     if network.rules.split_streams:
@@ -189,7 +191,7 @@ def _check_streams(move: Move, findings: Findings) -> None:
     for name, shares in takers.items():
         if len(shares) > 1:
             beside, span = sum(shares.values()) - max(shares.values()), network.rules.origin.of("split_streams")
-            findings.add(SPLIT, name, move.window, beside, span, takers=" and ".join(shares))
+            findings.add(SPLIT, name, piece.window, beside, span, takers=" and ".join(shares))
 
 
 def _fed_by_stream(pipes: dict[str, float], stream: float, sliver: float) -> dict[str, float] | None:
@@ -210,16 +212,3 @@ def _fewest_for(pipes: dict[str, float], stream: float) -> dict[str, float]:
         if sum(chosen.values()) < stream:
             chosen[name] = pipes[name]
     return chosen
-
-
-def _check_one_sender(move: Move, findings: Findings) -> None:
-    network = findings.network
-    senders = {
-        name: -net
-        for (name, product), net in move.transfers.items()
-        if net < -findings.slack.volume and product in network.nodes[name].tanks
-    }
-    in_order = [name for name in network.nodes if name in senders]
-    for name in in_order[1:]:
-        span = network.rules.origin.of("simultaneous_injections")
-        findings.add(TOGETHER, name, move.window, senders[name], span, other=in_order[0])

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from math import inf
 
 from pnetc.network.model import Network, Parcel
-from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.schedule.replay.findings import Fault, Findings
+from pnetc.schedule.replay.periods import Periods
+from pnetc.schedule.replay.windows import shared_hours
 
 NONSENSE = Fault("steps", "{what}", "count")
 OVERLAP = Fault("steps", "a step starts {when}, {amount} before the one before it ends", "h")
@@ -54,8 +56,8 @@ def usable_steps(network: Network, schedule: Schedule, findings: Findings) -> li
 
 
 def as_periods(network: Network, steps: list[Step], findings: Findings) -> list[Stage]:
-    grid = PeriodGrid.of(network)
-    stages = [Stage(period * grid.hours, (period + 1) * grid.hours) for period in range(grid.count)]
+    grid = Periods(network)
+    stages = [Stage(start, end) for start, end in pairwise(grid.edges)]
     for step in steps:
         window = Window(step.start, step.end)
         off_grid = max(abs(edge - round(edge / grid.hours) * grid.hours) for edge in (step.start, step.end))
@@ -180,8 +182,7 @@ def _within_horizon(network: Network, step: Step, findings: Findings) -> Step | 
 def _part(pump: Pump, whole: Window, part: Window, sliver: float) -> Pump:
     rate = pump.volume / whole.length
     parcels = (
-        replace(parcel, volume=rate * during.overlap(part.start, part.end))
-        for parcel, during in timed_parcels(pump, whole)
+        replace(parcel, volume=rate * shared_hours(during, part)) for parcel, during in timed_parcels(pump, whole)
     )
     return Pump(pump.pipe, pump.direction, without_slivers(parcels, sliver))
 
@@ -201,7 +202,7 @@ def _load(stage: Stage, pump: Pump, findings: Findings) -> None:
         findings.add(BOTH_WAYS, pipe.name, stage.window, pump.volume, pipe.origin.span)
 
 
-def _checked_pack(network: Network, grid: PeriodGrid, stage: Stage, pump: Pump, findings: Findings) -> Pump:
+def _checked_pack(network: Network, grid: Periods, stage: Stage, pump: Pump, findings: Findings) -> Pump:
     """Exactly one pack, if that is what was meant."""
     pipe, first, volume = network.pipes[pump.pipe], pump.parcels[0], pump.volume
     pack = grid.pack(pipe)

@@ -1,7 +1,8 @@
 """What enters a pipe, as unbroken stretches of one product, the least size of a batch, and the cycle."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby, takewhile
 
 from pnetc.network.model import Direction, Pipe
 from pnetc.network.time.window import Window
@@ -78,7 +79,8 @@ def continuation(pipe: Pipe, stretches: Sequence[Stretch]) -> Stretch | None:
 def check_min_batch(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> None:
     going_on = continuation(pipe, stretches)
     new, added = (stretches[1:], going_on.volume) if going_on else (stretches, 0.0)
-    if (short := pipe.owed - added) > findings.slack.volume and (new or not findings.network.uses_periods):
+    owed = 0.0 if pipe.open_batch is None else pipe.min_batch - pipe.open_batch
+    if (short := owed - added) > findings.slack.volume and (new or not findings.network.uses_periods):
         product, time = pipe.fill[INLET[pipe.open_direction or "forward"]].product, new[0].start if new else 0.0
         span, least = pipe.origin.of("min_batch"), pipe.min_batch
         findings.add(LEFT_SMALL, pipe.name, time, short, span, product, volume=least - short, least=least)
@@ -93,15 +95,31 @@ def check_min_batch(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings
 
 
 def check_cycle(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> None:
-    places = pipe.cycle_starts
+    places = _first_places(pipe)
     for stretch in stretches if pipe.cycle else ():
         if stretch is stretches[0] and stretch.product == pipe.fill[0].product:
             continue
-        following = pipe.cycle_after(places, stretch.product)
+        following = _places_after(pipe, places, stretch.product)
         if not following:
             span, due = pipe.origin.of("cycle"), " or ".join(dict.fromkeys(pipe.cycle[place] for place in places))
             findings.add(OUT_OF_CYCLE, pipe.name, stretch.start, stretch.volume, span, stretch.product, due=due)
             # One batch out of turn is one fault, whether the cycle then goes on from it or from where it was.
             anywhere = range(len(pipe.cycle))
-            following = tuple(dict.fromkeys((*places, *pipe.cycle_after(anywhere, stretch.product))))
+            following = tuple(dict.fromkeys((*places, *_places_after(pipe, anywhere, stretch.product))))
         places = following
+
+
+def _first_places(pipe: Pipe) -> tuple[int, ...]:
+    """The indexes in the cycle that the first new batch may have: those that the most of the fill leads up to."""
+    size = len(pipe.cycle)
+    if size and pipe.cycle_place:
+        return (pipe.cycle_place % size,)
+    held = [product for product, _ in groupby(parcel.product for parcel in pipe.fill)]
+    agree = [[pipe.cycle[(place - back) % size] == each for back, each in enumerate(held, 1)] for place in range(size)]
+    depths = [sum(takewhile(bool, each)) for each in agree]
+    deepest = max(depths, default=0)
+    return tuple(place for place, depth in enumerate(depths) if depth == deepest)
+
+
+def _places_after(pipe: Pipe, places: Iterable[int], product: str) -> tuple[int, ...]:
+    return tuple((place + 1) % len(pipe.cycle) for place in places if pipe.cycle[place] == product)

@@ -5,9 +5,9 @@ from itertools import accumulate, pairwise
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.model import Range, Tank
-from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
 from pnetc.schedule.replay.findings import Fault, Findings
+from pnetc.schedule.replay.periods import Periods, limits_at
 from pnetc.schedule.replay.settling import with_unsettled
 from pnetc.schedule.replay.windows import overlaps, spread
 
@@ -39,8 +39,8 @@ def check_final_level(tank: Tank, level: float, findings: Findings) -> None:
 
 def check_closing_levels(tank: Tank, levels: Sequence[float], received: Sequence[float], findings: Findings) -> None:
     """With periods. Both lists have an entry for each period."""
-    grid, sliver = PeriodGrid.of(findings.network), findings.slack.volume
-    unsettled = _unsettled(tank, grid, received)
+    grid, sliver = Periods(findings.network), findings.slack.volume
+    unsettled = grid.unsettled(tank, received)
     for period, (level, limits) in enumerate(zip(levels, grid.level_limits(tank), strict=True)):
         if level > limits.high + sliver:
             fault, limit, amount = ABOVE, limits.high, level - limits.high
@@ -55,16 +55,6 @@ def check_closing_levels(tank: Tank, levels: Sequence[float], received: Sequence
         findings.add(fault, tank.node, window.end, amount, span, tank.product, since=window.start, limit=limit)
 
 
-def _unsettled(tank: Tank, grid: PeriodGrid, received: Sequence[float]) -> list[float]:
-    if not tank.settling:
-        return [0.0] * grid.count
-    unsettled, shares = grid.unsettled_at_start(tank), grid.settling_shares(tank)
-    for period, volume in enumerate(received):
-        for age, share in enumerate(shares[: grid.count - period] if volume else ()):
-            unsettled[period + age] += volume * share
-    return unsettled
-
-
 def check_every_level(
     tank: Tank,
     edges: Sequence[float],
@@ -74,7 +64,7 @@ def check_every_level(
     findings: Findings,
 ) -> None:
     """With runs. Levels are straight between edges. A stock outside its limits has until `grace` to get within."""
-    sliver, margin, opening = findings.slack.volume, findings.slack.instant / 4, tank.limits_at(0.0)
+    sliver, margin, opening = findings.slack.volume, findings.slack.instant / 4, limits_at(tank, 0.0)
     settled = levels
     if tank.settling:
         edges, levels, unsettled = with_unsettled(tank, edges, levels, transfers, margin)

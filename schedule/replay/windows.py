@@ -6,6 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from pnetc.network.time.window import Window
 
 
+def shared_hours(one: Window, other: Window) -> float:
+    return max(0.0, min(one.end, other.end) - max(one.start, other.start))
+
+
 def merged(windows: Iterable[Window]) -> list[Window]:
     """The same times as sorted windows that do not touch."""
     union: list[Window] = []
