@@ -9,7 +9,7 @@ from typing import Any, get_args
 from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats.names import CONSTANT, NameStyle, label_spellings, legend, readable_names
 from pnetc.compiler.formats.portable import has_constant_column
-from pnetc.compiler.ir import Block
+from pnetc.compiler.ir import FamilyBlock
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.network.model import MOST_RUNS, Network
 from pnetc.network.printer import print_network
@@ -121,7 +121,7 @@ def _document(content: bytes, file: str) -> dict[str, Any]:
     return document
 
 
-def _families(blocks: Sequence[Block]) -> dict[str, dict[str, Any]]:
+def _families(blocks: Sequence[FamilyBlock]) -> dict[str, dict[str, Any]]:
     families: dict[str, dict[str, Any]] = {}
     for block in blocks:
         families.setdefault(block.family.name, {"meaning": block.family.sentence, "count": 0})["count"] += block.count

@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 
 from pnetc.compiler.formats.text import Texts, numbered_texts
-from pnetc.compiler.ir import Block, Model, Problem
+from pnetc.compiler.ir import FamilyBlock, Model, Problem
 
 NameStyle = Literal["readable", "short"]
 
@@ -33,25 +33,25 @@ _PLAIN_LETTERS = str.maketrans(
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Names:
+class ModelNames:
     columns: Texts
     rows: Texts
     legend: Mapping[str, str] = field(default_factory=dict)  # from each respelt label to the user's own
 
 
-def model_names(model: Model, problem: Problem, style: NameStyle = "readable") -> Names:
+def model_names(model: Model, problem: Problem, style: NameStyle = "readable") -> ModelNames:
     if style == "short":
         return short_names(problem)
     spellings = label_spellings(model)
-    return Names(
+    return ModelNames(
         readable_names(model.column_blocks, spellings),
         readable_names(model.row_blocks, spellings),
         legend(spellings),
     )
 
 
-def short_names(problem: Problem) -> Names:
-    return Names(numbered_texts(b"c", problem.column_count), numbered_texts(b"r", problem.row_count))
+def short_names(problem: Problem) -> ModelNames:
+    return ModelNames(numbered_texts(b"c", problem.column_count), numbered_texts(b"r", problem.row_count))
 
 
 def legend(spellings: Mapping[str, str]) -> dict[str, str]:
@@ -75,7 +75,7 @@ def label_spellings(model: Model) -> dict[str, str]:
     return spellings
 
 
-def readable_names(blocks: Sequence[Block], spellings: Mapping[str, str]) -> Texts:
+def readable_names(blocks: Sequence[FamilyBlock], spellings: Mapping[str, str]) -> Texts:
     axes = {id(axis): axis for block in blocks for axis in block.index}
     spelt = {key: _Axis.of([f".{spellings[label]}" for label in _labels(axis)]) for key, axis in axes.items()}
     grids = [_Grid.of(block, [spelt[id(axis)] for axis in block.index]) for block in blocks]
@@ -102,7 +102,7 @@ class _Grid:
     last: _Axis
 
     @staticmethod
-    def of(block: Block, axes: Sequence[_Axis]) -> "_Grid":
+    def of(block: FamilyBlock, axes: Sequence[_Axis]) -> "_Grid":
         family = block.family.name
         if _READS_AS_NUMBER.match(family):  # HiGHS reads `inflow` in an LP file as infinity times `low`
             family = f"_{family}"
@@ -112,7 +112,7 @@ class _Grid:
             stems = np.strings.add(stems[:, None], axis.labels).ravel()
         return _Grid(stems, last)
 
-    def names(self, block: Block) -> Texts:
+    def names(self, block: FamilyBlock) -> Texts:
         present = block.present.reshape(len(self.stems), -1)
         used = present.any(axis=1)
         names: Texts = np.strings.add(self.stems[used, None], self.last.labels).ravel()

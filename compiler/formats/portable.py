@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pnetc.compiler.formats.names import CONSTANT, Names
+from pnetc.compiler.formats.names import CONSTANT, ModelNames
 from pnetc.compiler.formats.text import Texts, numbered_texts
 from pnetc.compiler.ir import Floats, Indices, Problem
 
@@ -34,7 +34,7 @@ class Portable:
         return np.where(problem.row_lower == problem.row_upper, 1, 2 * (problem.row_lower > -np.inf)).astype(np.int32)
 
 
-def portable(problem: Problem, names: Names) -> Portable:
+def portable(problem: Problem, names: ModelNames) -> Portable:
     if not is_finite(problem):
         raise ValueError("the model holds a number that is not finite")
     lower, upper = whole_bounds(problem)

@@ -6,7 +6,7 @@ from zlib import DEFLATED, MAX_WBITS, compressobj
 
 from pnetc.compiler.formats.lp import lp_text
 from pnetc.compiler.formats.mps import mps_text
-from pnetc.compiler.formats.names import Names, NameStyle, model_names
+from pnetc.compiler.formats.names import ModelNames, NameStyle, model_names
 from pnetc.compiler.formats.portable import portable
 from pnetc.compiler.ir import Model, Problem
 
@@ -29,7 +29,7 @@ def write_model(
     stream.writelines(gzipped(text) if compress else text)
 
 
-def model_text(problem: Problem, names: Names, format: ModelFormat) -> Iterator[bytes]:
+def model_text(problem: Problem, names: ModelNames, format: ModelFormat) -> Iterator[bytes]:
     return {"mps": mps_text, "lp": lp_text}[format](portable(problem, names))
 
 

@@ -2,14 +2,14 @@
 
 from pnetc.compiler.ir.axis import Axis, AxisError
 from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices, concatenate, scattered, stack, total
-from pnetc.compiler.ir.model import Block, Family, Index, Model, numbered
+from pnetc.compiler.ir.model import Family, FamilyBlock, Index, Model, numbered
 from pnetc.compiler.ir.problem import Problem
 
 __all__ = [
     "ABSENT",
     "Axis",
     "AxisError",
-    "Block",
+    "FamilyBlock",
     "Expr",
     "Family",
     "Flags",

@@ -43,7 +43,7 @@ class Family:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Block:
+class FamilyBlock:
     """Consecutive columns or rows of one family, from `first` on, in the order of `present`'s true entries."""
 
     family: Family
@@ -61,8 +61,8 @@ class Model:
     """
 
     def __init__(self) -> None:
-        self.column_blocks: list[Block] = []
-        self.row_blocks: list[Block] = []
+        self.column_blocks: list[FamilyBlock] = []
+        self.row_blocks: list[FamilyBlock] = []
         self.column_count = 0
         self.row_count = 0
         self._columns: list[tuple[Floats, Floats, Flags]] = []
@@ -105,7 +105,7 @@ class Model:
             check_time()
             present = everywhere(_shape(index))
             if present.size:
-                self.column_blocks.append(Block(family, index, present, self.column_count, present.size))
+                self.column_blocks.append(FamilyBlock(family, index, present, self.column_count, present.size))
                 self.column_count += present.size
         self._columns.append((np.zeros(len(upper)), upper, np.zeros(len(upper), np.bool_)))
         return Expr.of_columns(np.arange(first, self.column_count, dtype=np.int32), "column")
@@ -177,8 +177,8 @@ def _spread(value: Operand, axes: Names, shape: tuple[int, ...], kind: type) -> 
     return np.broadcast_to(np.asarray(value, dtype=kind), shape)
 
 
-def _block(family: Family, index: Index, present: Flags, first: int) -> Block:
-    return Block(family, index, present, first, int(np.count_nonzero(present)))
+def _block(family: Family, index: Index, present: Flags, first: int) -> FamilyBlock:
+    return FamilyBlock(family, index, present, first, int(np.count_nonzero(present)))
 
 
 def _join(blocks: Sequence[tuple[NDArray, ...]], kinds: Sequence[type]) -> list[NDArray]:  # type: ignore[type-arg]

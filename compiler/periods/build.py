@@ -6,6 +6,7 @@ import numpy as np
 
 from pnetc.compiler.compiled import BuildOptions, Compiled
 from pnetc.compiler.ir import Expr, Floats
+from pnetc.compiler.periods.builder import Flow, ModelBuilder, Store, Stream
 from pnetc.compiler.periods.changes import add_changes
 from pnetc.compiler.periods.classic import add_classic_contents
 from pnetc.compiler.periods.commitments import add_commitments
@@ -13,7 +14,6 @@ from pnetc.compiler.periods.contents import add_contents
 from pnetc.compiler.periods.decisions import Packs, packs_entering, to_schedule
 from pnetc.compiler.periods.delivery_cuts import add_delivery_cuts
 from pnetc.compiler.periods.frozen import add_frozen
-from pnetc.compiler.periods.layout import Flow, Layout, Store, Stream
 from pnetc.compiler.periods.levels import add_level
 from pnetc.compiler.periods.lifts import add_lifts
 from pnetc.compiler.periods.makespan import add_makespan
@@ -25,7 +25,7 @@ from pnetc.compiler.periods.safety import add_safety
 from pnetc.compiler.periods.settling import add_settling
 from pnetc.compiler.periods.switching import add_switching
 from pnetc.compiler.periods.tightening.layer import add_second_layer
-from pnetc.compiler.periods.transfers import Junction, add_passing, add_transfers, junctions_of
+from pnetc.compiler.periods.transfers import Station, add_passing, add_transfers, stations_of
 from pnetc.network.model import Network, Objective, Pipe
 from pnetc.schedule.model import Schedule
 
@@ -33,24 +33,24 @@ from pnetc.schedule.model import Schedule
 class CompiledPeriods(Compiled):
     def __init__(
         self,
-        layout: Layout,
+        builder: ModelBuilder,
         options: BuildOptions,
         objectives: dict[Objective, Expr],
         flows: Sequence[Flow],
         stores: Sequence[Store],
     ) -> None:
-        super().__init__(layout.network, options, layout.model, objectives)
-        self.layout = layout
+        super().__init__(builder.network, options, builder.model, objectives)
+        self.builder = builder
         self.flows = flows
         self.streams = [flow.stream for flow in flows]
         self.stores = stores
 
     def decode(self, values: Floats) -> Schedule:
-        return to_schedule(self.layout, self.streams, self.stores, values)
+        return to_schedule(self.builder, self.streams, self.stores, values)
 
     def encode(self, schedule: Schedule) -> Floats | None:
         values = np.full(self.model.column_count, np.nan)
-        entering = packs_entering(self.layout, schedule)
+        entering = packs_entering(self.builder, schedule)
         for stream in self.streams:
             packs = entering[stream.pipe.name, stream.direction]
             if packs[~stream.enters.varies].any():
@@ -61,60 +61,62 @@ class CompiledPeriods(Compiled):
 
 
 def compile_periods(network: Network, options: BuildOptions) -> CompiledPeriods:
-    layout = Layout(network)
-    entries = earliest_entries(layout) if options.formulation == "tight" else None
-    kept = (packs_entering(layout, options.frozen.schedule), options.frozen.until) if options.frozen else None
-    pipes = [_add_pipe(layout, pipe, entries, kept) for pipe in network.pipes.values()]
+    builder = ModelBuilder(network)
+    entries = earliest_entries(builder) if options.formulation == "tight" else None
+    kept = (packs_entering(builder, options.frozen.schedule), options.frozen.until) if options.frozen else None
+    pipes = [_add_pipe(builder, pipe, entries, kept) for pipe in network.pipes.values()]
     flows = [flow for pipe in pipes for flow in pipe]
-    junctions = junctions_of(network, flows)
-    stores = [store for junction in junctions for store in _add_node(layout, junction, options)]
+    stations = stations_of(network, flows)
+    stores = [store for station in stations for store in _add_node(builder, station, options)]
     if entries is None:
-        for junction in junctions:
-            add_delivery_cuts(layout, junction)
+        for station in stations:
+            add_delivery_cuts(builder, station)
     else:
-        add_second_layer(layout, junctions, stores, entries, options.tightenings)
-    objectives: dict[Objective, Expr] = {"cost": layout.model.cost}
+        add_second_layer(builder, stations, stores, entries, options.tightenings)
+    objectives: dict[Objective, Expr] = {"cost": builder.model.cost}
     if "makespan" in network.objectives:
-        objectives["makespan"] = add_makespan(layout, ([flow.stream for flow in pipe] for pipe in pipes))
-    return CompiledPeriods(layout, options, objectives, flows, stores)
+        objectives["makespan"] = add_makespan(builder, ([flow.stream for flow in pipe] for pipe in pipes))
+    return CompiledPeriods(builder, options, objectives, flows, stores)
 
 
-def _add_pipe(layout: Layout, pipe: Pipe, entries: Entries | None, kept: tuple[Packs, float] | None) -> list[Flow]:
-    streams = add_pumping(layout, pipe, entries)
-    add_min_batch(layout, streams)
-    add_commitments(layout, streams)
+def _add_pipe(
+    builder: ModelBuilder, pipe: Pipe, entries: Entries | None, kept: tuple[Packs, float] | None
+) -> list[Flow]:
+    streams = add_pumping(builder, pipe, entries)
+    add_min_batch(builder, streams)
+    add_commitments(builder, streams)
     if kept:
         for stream in streams:
-            add_frozen(layout, stream, *kept)
-    return _classic_flows(layout, streams) if entries is None else _tight_flows(layout, streams, entries)
+            add_frozen(builder, stream, *kept)
+    return _classic_flows(builder, streams) if entries is None else _tight_flows(builder, streams, entries)
 
 
-def _classic_flows(layout: Layout, streams: Sequence[Stream]) -> list[Flow]:
+def _classic_flows(builder: ModelBuilder, streams: Sequence[Stream]) -> list[Flow]:
     return [
-        Flow(stream, leaves, add_switching(layout, stream))
-        for stream, leaves in zip(streams, add_classic_contents(layout, streams), strict=True)
+        Flow(stream, leaves, add_switching(builder, stream))
+        for stream, leaves in zip(streams, add_classic_contents(builder, streams), strict=True)
     ]
 
 
-def _tight_flows(layout: Layout, streams: Sequence[Stream], entries: Entries) -> list[Flow]:
-    shifts = add_contents(layout, streams, possible_contents(layout, streams[0].pipe, entries))
+def _tight_flows(builder: ModelBuilder, streams: Sequence[Stream], entries: Entries) -> list[Flow]:
+    shifts = add_contents(builder, streams, possible_contents(builder, streams[0].pipe, entries))
     return [
-        Flow(stream, shift[-1], add_switching(layout, stream), add_changes(layout, stream, shift[0]))
+        Flow(stream, shift[-1], add_switching(builder, stream), add_changes(builder, stream, shift[0]))
         for stream, shift in zip(streams, shifts, strict=True)
     ]
 
 
-def _add_node(layout: Layout, junction: Junction, options: BuildOptions) -> list[Store]:
-    nets = junction.net(layout)
-    add_passing(layout, junction.node, nets)
+def _add_node(builder: ModelBuilder, station: Station, options: BuildOptions) -> list[Store]:
+    nets = station.net(builder)
+    add_passing(builder, station.node, nets)
     stores = []
-    for tank in junction.node.tanks.values():
-        net = nets[layout.position[tank.product]]
-        received, sent = add_transfers(layout, junction, tank, net)
-        lifted, shortfalls = add_lifts(layout, tank, options)
-        store = Store(tank, add_level(layout, tank, net - lifted), received, sent, lifted, shortfalls)
-        add_safety(layout, store)
-        add_settling(layout, store)
+    for tank in station.node.tanks.values():
+        net = nets[builder.position[tank.product]]
+        received, sent = add_transfers(builder, station, tank, net)
+        lifted, shortfalls = add_lifts(builder, tank, options)
+        store = Store(tank, add_level(builder, tank, net - lifted), received, sent, lifted, shortfalls)
+        add_safety(builder, store)
+        add_settling(builder, store)
         stores.append(store)
-    add_rates(layout, junction, stores)
+    add_rates(builder, station, stores)
     return stores

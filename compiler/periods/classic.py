@@ -16,7 +16,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, numbered
-from pnetc.compiler.periods.layout import Layout, Stream, moving
+from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving
 
 HOLDS = Family("holds", "1 if the cell holds the product at the end of the period")
 FULL = Family("full", "a cell holds one product")
@@ -29,15 +29,15 @@ MIXING = Family("mixing", "a product that enters behind another makes an interfa
 NO_STANDING = Family("no_standing", "a pipe that holds an interface moves")
 
 
-def add_classic_contents(layout: Layout, streams: Sequence[Stream]) -> list[Expr]:
+def add_classic_contents(builder: ModelBuilder, streams: Sequence[Stream]) -> list[Expr]:
     """For each stream, by product and period: 1 if a pack of it leaves."""
-    model, pipe = layout.model, streams[0].pipe
-    fill = layout.first_fill(pipe)
+    model, pipe = builder.model, streams[0].pipe
+    fill = builder.first_fill(pipe)
     cells = numbered("c", len(fill))
-    axes = (cells, layout.products, layout.periods)
+    axes = (cells, builder.products, builder.periods)
     holds = model.binaries(HOLDS, (pipe.name, *axes))
     before = holds.previous(fill)
-    model.require(FULL, (pipe.name, cells, layout.periods), holds.sum(1) == 1)
+    model.require(FULL, (pipe.name, cells, builder.periods), holds.sum(1) == 1)
     for side, sign in (("above", 1.0), ("below", -1.0)):
         model.require(KEPT, (side, pipe.name, *axes), (holds - before) * sign <= moving(streams))
         for stream in streams:
@@ -47,13 +47,13 @@ def add_classic_contents(layout: Layout, streams: Sequence[Stream]) -> list[Expr
     if pipe.keep_interfaces_moving:
         model.require(NO_STANDING, (pipe.name, cells[:-1], *axes[1:]), before[:-1] - before[1:] <= moving(streams))
     for stream in streams:
-        _add_mixing(layout, stream, before[stream.downstream][0])
-    return [_add_leaving(layout, stream, before[stream.downstream][-1]) for stream in streams]
+        _add_mixing(builder, stream, before[stream.downstream][0])
+    return [_add_leaving(builder, stream, before[stream.downstream][-1]) for stream in streams]
 
 
-def _add_leaving(layout: Layout, stream: Stream, at_outlet: Expr) -> Expr:
-    model = layout.model
-    index = (*stream.label, layout.products, layout.periods)
+def _add_leaving(builder: ModelBuilder, stream: Stream, at_outlet: Expr) -> Expr:
+    model = builder.model
+    index = (*stream.label, builder.products, builder.periods)
     leaves = model.variables(LEAVES, index, upper=1.0)
     model.require(LEAVING, ("held", *index), leaves <= at_outlet)
     model.require(LEAVING, ("moved", *index), leaves <= stream.moves)
@@ -61,9 +61,9 @@ def _add_leaving(layout: Layout, stream: Stream, at_outlet: Expr) -> Expr:
     return leaves
 
 
-def _add_mixing(layout: Layout, stream: Stream, at_inlet: Expr) -> None:
-    model, costs = layout.model, layout.interface_costs[..., None]
-    index = (*stream.label, layout.products, layout.products, layout.periods)
+def _add_mixing(builder: ModelBuilder, stream: Stream, at_inlet: Expr) -> None:
+    model, costs = builder.model, builder.interface_costs[..., None]
+    index = (*stream.label, builder.products, builder.products, builder.periods)
     prices = np.where(np.isfinite(costs), costs, 0.0)
     mixes = model.variables(MIXES, index, upper=1.0, where=prices > 0)
     model.require(MIXING, index, at_inlet[:, None] + stream.enters[None] <= 1 + mixes, where=costs > 0)

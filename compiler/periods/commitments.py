@@ -16,7 +16,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Flags, concatenate, total
-from pnetc.compiler.periods.layout import Layout, Stream, moving
+from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving
 from pnetc.network.model import Pipe
 from pnetc.network.time.grid import whole_at_least, whole_at_most
 
@@ -34,46 +34,46 @@ SUCCESSION = Family("succession", "committed batches keep their sequence and do 
 NO_OTHERS = Family("no_others", "only committed batches enter")
 
 
-def add_commitments(layout: Layout, streams: Sequence[Stream]) -> None:
-    pipe, model = streams[0].pipe, layout.model
+def add_commitments(builder: ModelBuilder, streams: Sequence[Stream]) -> None:
+    pipe, model = streams[0].pipe, builder.model
     if not pipe.has_promises:
         return
-    committed = _committed_packs(layout, streams[0])
+    committed = _committed_packs(builder, streams[0])
     if not pipe.other_batches:
         nothing_else = committed.sum(0) == moving(streams)
-        model.require(NO_OTHERS, (pipe.name, layout.periods), nothing_else)
-    of_product = np.array([[batch.product == name for batch in pipe.commitments] for name in layout.products])
+        model.require(NO_OTHERS, (pipe.name, builder.periods), nothing_else)
+    of_product = np.array([[batch.product == name for batch in pipe.commitments] for name in builder.products])
     promised = of_product.sum(axis=1, keepdims=True) > 0
     others = (streams[0].enters - (committed[None] * of_product[..., None]).sum(1)).compact()
-    model.require(OTHER, (pipe.name, layout.products, layout.periods), others >= 0, where=promised)
+    model.require(OTHER, (pipe.name, builder.products, builder.periods), others >= 0, where=promised)
     backward = moving(streams[1:]).broadcast(streams[0].moves.shape)[None]
     kinds = concatenate([committed, others, backward, np.zeros(backward.shape)])
-    before = _last_kinds(layout, pipe, kinds)
+    before = _last_kinds(builder, pipe, kinds)
     # A batch has two terms, and another kind one for each batch. In one array they would all be that wide.
     batches, rest = slice(len(pipe.commitments)), slice(len(pipe.commitments), None)
     parts = [(part, before[part].compact()) for part in (batches, rest)]
-    _keep_unbroken(layout, pipe, committed, parts[0][1])
-    barred = _barred_successions(pipe, of_product, layout.position[pipe.fill[0].product])
+    _keep_unbroken(builder, pipe, committed, parts[0][1])
+    barred = _barred_successions(pipe, of_product, builder.position[pipe.fill[0].product])
     model.require(
         SUCCESSION,
-        (pipe.name, _kind_names(layout, pipe), layout.periods),
+        (pipe.name, _kind_names(builder, pipe), builder.periods),
         total([*((last[:, None] * barred[part, :, None]).sum(0) for part, last in parts), kinds]) <= 1,
         where=(barred.sum(axis=0) > 0)[:, None] & kinds.varies,
     )
 
 
-def _kind_names(layout: Layout, pipe: Pipe) -> list[str]:
+def _kind_names(builder: ModelBuilder, pipe: Pipe) -> list[str]:
     batches = [f"batch {batch.name}" for batch in pipe.commitments]
-    return [*batches, *(f"other {product}" for product in layout.products), "backward", "none"]
+    return [*batches, *(f"other {product}" for product in builder.products), "backward", "none"]
 
 
-def _committed_packs(layout: Layout, forward: Stream) -> Expr:
-    pipe, model, grid = forward.pipe, layout.model, layout.grid
+def _committed_packs(builder: ModelBuilder, forward: Stream) -> Expr:
+    pipe, model, grid = forward.pipe, builder.model, builder.grid
     names = [batch.name for batch in pipe.commitments]
     in_window = np.zeros((len(names), grid.count), dtype=np.bool_)
     for row, batch in zip(in_window, pipe.commitments, strict=True):
         row[grid.inside(batch.during)] = True
-    committed = model.binaries(BATCH, (pipe.name, names, layout.periods), where=in_window)
+    committed = model.binaries(BATCH, (pipe.name, names, builder.periods), where=in_window)
     least = [max(1, whole_at_least(batch.volume.low / grid.pack(pipe))) for batch in pipe.commitments]
     most = [whole_at_most(min(batch.volume.high / grid.pack(pipe), grid.count)) for batch in pipe.commitments]
     model.require(LEAST, (pipe.name, names), committed.sum(1) >= least)
@@ -81,21 +81,21 @@ def _committed_packs(layout: Layout, forward: Stream) -> Expr:
     return committed
 
 
-def _last_kinds(layout: Layout, pipe: Pipe, kinds: Expr) -> Expr:
+def _last_kinds(builder: ModelBuilder, pipe: Pipe, kinds: Expr) -> Expr:
     """By kind and period: 1 for the kind that entered last before the period."""
-    model, names = layout.model, _kind_names(layout, pipe)
-    index = (pipe.name, names, layout.periods)
+    model, names = builder.model, _kind_names(builder, pipe)
+    index = (pipe.name, names, builder.periods)
     idle = model.variables(IDLE, index, upper=1.0)
     before = (kinds + idle).previous(np.eye(len(names))[-1])
     model.require(STILL_LAST, index, idle <= before)
-    model.require(ONE_LAST, (pipe.name, layout.periods), (kinds + idle).sum(0) == 1)
+    model.require(ONE_LAST, (pipe.name, builder.periods), (kinds + idle).sum(0) == 1)
     return before
 
 
-def _keep_unbroken(layout: Layout, pipe: Pipe, committed: Expr, before: Expr) -> None:
-    model = layout.model
+def _keep_unbroken(builder: ModelBuilder, pipe: Pipe, committed: Expr, before: Expr) -> None:
+    model = builder.model
     names = [batch.name for batch in pipe.commitments]
-    index = (pipe.name, names, layout.periods)
+    index = (pipe.name, names, builder.periods)
     opens = model.variables(OPENS, index, upper=1.0, where=committed.varies)
     model.require(OPENING, index, opens >= committed - before, where=committed.varies)
     model.require(UNBROKEN, (pipe.name, names), opens.sum(1) <= 1)

@@ -10,7 +10,7 @@ With `keep_interfaces_moving`, all cells share one `stay`, so the pipe can stand
 from collections.abc import Sequence
 
 from pnetc.compiler.ir import Expr, Family, Flags, numbered, total
-from pnetc.compiler.periods.layout import Layout, Stream
+from pnetc.compiler.periods.builder import ModelBuilder, Stream
 
 STAY = Family("stay", "1 if the cell holds the product and the pipe stands")
 SHIFT = Family("shift", "1 if the cell holds the product and passes it on in this direction")
@@ -18,11 +18,11 @@ CONTENT = Family("content", "what a cell holds either stays or moves on")
 TOGETHER = Family("together", "all cells of a pipe move together")
 
 
-def add_contents(layout: Layout, streams: Sequence[Stream], possible: Flags) -> list[Expr]:
+def add_contents(builder: ModelBuilder, streams: Sequence[Stream], possible: Flags) -> list[Expr]:
     """For each stream, by cell (inlet first), product and period: 1 if the cell passes that product on."""
-    model, pipe = layout.model, streams[0].pipe
+    model, pipe = builder.model, streams[0].pipe
     cells = numbered("c", len(possible))
-    axes = (cells, layout.products, layout.periods)
+    axes = (cells, builder.products, builder.periods)
     if pipe.keep_interfaces_moving:
         stay = model.variables(STAY, (pipe.name, *axes[1:]), upper=1.0, where=possible.all(axis=0))
     else:
@@ -30,10 +30,10 @@ def add_contents(layout: Layout, streams: Sequence[Stream], possible: Flags) -> 
     shifts, gone, come = [], [], []
     for stream in streams:
         shift = model.variables(SHIFT, (*stream.label, *axes), upper=1.0, where=possible & stream.moves.varies)
-        model.require(TOGETHER, (*stream.label, cells, layout.periods), shift.sum(1) == stream.moves)
+        model.require(TOGETHER, (*stream.label, cells, builder.periods), shift.sum(1) == stream.moves)
         shifts.append(shift[stream.downstream])
         gone.append(shift)
         come.append(shift[stream.downstream].previous(stream.enters, axis=0)[stream.downstream])
     held = stay + total(come)
-    model.require(CONTENT, (pipe.name, *axes), held.previous(layout.first_fill(pipe)) == stay + total(gone))
+    model.require(CONTENT, (pipe.name, *axes), held.previous(builder.first_fill(pipe)) == stay + total(gone))
     return shifts

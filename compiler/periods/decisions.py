@@ -7,7 +7,7 @@ from math import floor, log10
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.periods.layout import Layout, Store, Stream
+from pnetc.compiler.periods.builder import ModelBuilder, Store, Stream
 from pnetc.network.model import Direction, Parcel
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
@@ -17,17 +17,17 @@ Packs = Mapping[tuple[str, Direction], Floats]  # by product and period: 1 where
 _DIGITS = 10  # of a pack; what lies beyond is the solver's noise
 
 
-def to_schedule(layout: Layout, streams: Sequence[Stream], stores: Sequence[Store], values: Floats) -> Schedule:
-    grid = layout.grid
+def to_schedule(builder: ModelBuilder, streams: Sequence[Stream], stores: Sequence[Store], values: Floats) -> Schedule:
+    grid = builder.grid
     pumps: list[list[Pump]] = [[] for _ in range(grid.count)]
     lifts: list[list[Lift]] = [[] for _ in range(grid.count)]
     for stream in streams:
         for product, period in np.argwhere(stream.enters.value(values) > 0.5):
-            parcel = Parcel(layout.products[product], grid.pack(stream.pipe))
+            parcel = Parcel(builder.products[product], grid.pack(stream.pipe))
             pumps[period].append(Pump(stream.pipe.name, stream.direction, (parcel,)))
-    decimals = _DIGITS - floor(log10(layout.unit))
+    decimals = _DIGITS - floor(log10(builder.unit))
     for store in stores:
-        volumes = store.lifted.value(values) * layout.unit
+        volumes = store.lifted.value(values) * builder.unit
         for period in np.flatnonzero(volumes > 10.0 ** (1 - decimals)):
             lifts[period].append(Lift(*store.label, round(float(volumes[period]), decimals)))
     windows = map(grid.window, range(grid.count))
@@ -40,10 +40,10 @@ def to_schedule(layout: Layout, streams: Sequence[Stream], stores: Sequence[Stor
     )
 
 
-def packs_entering(layout: Layout, schedule: Schedule) -> Packs:
-    packs: Packs = defaultdict(lambda: np.zeros((len(layout.products), layout.grid.count)))
+def packs_entering(builder: ModelBuilder, schedule: Schedule) -> Packs:
+    packs: Packs = defaultdict(lambda: np.zeros((len(builder.products), builder.grid.count)))
     for step in schedule.steps:
-        periods = layout.grid.touched(Window(step.start, step.end))
-        for pump in (pump for pump in step.pumps if pump.parcels and pump.pipe in layout.network.pipes):
-            packs[pump.pipe, pump.direction][layout.position[pump.parcels[0].product], periods] = 1
+        periods = builder.grid.touched(Window(step.start, step.end))
+        for pump in (pump for pump in step.pumps if pump.parcels and pump.pipe in builder.network.pipes):
+            packs[pump.pipe, pump.direction][builder.position[pump.parcels[0].product], periods] = 1
     return packs

@@ -10,26 +10,26 @@ flushed, and each missing pack takes one more move.
 import numpy as np
 
 from pnetc.compiler.ir import Family
-from pnetc.compiler.periods.layout import Layout
+from pnetc.compiler.periods.builder import ModelBuilder
 from pnetc.compiler.periods.needs import needed_by, whole_packs
-from pnetc.compiler.periods.transfers import Junction
+from pnetc.compiler.periods.transfers import Station
 
 DELIVERIES = Family("deliveries", "a depot gets at least the whole packs that its demand needs")
 LEAST_MOVES = Family("least_moves", "a pipe moves at least often enough to bring those packs out")
 
 
-def add_delivery_cuts(layout: Layout, junction: Junction) -> None:
-    if len(junction.arriving) != 1 or junction.arriving[0].stream.pipe.reversible:
+def add_delivery_cuts(builder: ModelBuilder, station: Station) -> None:
+    if len(station.arriving) != 1 or station.arriving[0].stream.pipe.reversible:
         return
-    model, flow = layout.model, junction.arriving[0]
-    packs = np.zeros(len(layout.products), dtype=np.int64)
-    for tank in junction.node.tanks.values():
-        needed = whole_packs(needed_by(layout, tank), flow.stream.size, layout.grid.count)
-        packs[layout.position[tank.product]] = needed.max()
+    model, flow = builder.model, station.arriving[0]
+    packs = np.zeros(len(builder.products), dtype=np.int64)
+    for tank in station.node.tanks.values():
+        needed = whole_packs(needed_by(builder, tank), flow.stream.size, builder.grid.count)
+        packs[builder.position[tank.product]] = needed.max()
     if not packs.any():
         return
-    model.require(DELIVERIES, (junction.node.name, layout.products), flow.leaves.sum(1) >= packs, where=packs > 0)
-    come_out = layout.leaving_order(flow.stream).cumsum(axis=0)
+    model.require(DELIVERIES, (station.node.name, builder.products), flow.leaves.sum(1) >= packs, where=packs > 0)
+    come_out = builder.leaving_order(flow.stream).cumsum(axis=0)
     missing = np.maximum(0, packs - come_out[-1]).sum()
     moves = len(come_out) + missing if missing else 1 + (come_out >= packs).all(axis=1).argmax()
     model.require(LEAST_MOVES, flow.stream.label, flow.stream.moves.sum() >= moves)

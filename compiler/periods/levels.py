@@ -7,7 +7,7 @@ min[t] <= level[t] <= max[t],   level[last] >= final_min
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Floats
-from pnetc.compiler.periods.layout import Layout
+from pnetc.compiler.periods.builder import ModelBuilder
 from pnetc.network.model import Tank
 
 LEVEL = Family("level", "the volume in a tank at the end of the period")
@@ -15,21 +15,21 @@ BALANCE = Family("balance", "a level changes by what is received and supplied, l
 NO_ROOM = Family("no_room", "a tank's least level is not above its greatest")
 
 
-def level_bounds(layout: Layout, tank: Tank) -> tuple[Floats, Floats]:
-    limits = layout.grid.level_limits(tank)
+def level_bounds(builder: ModelBuilder, tank: Tank) -> tuple[Floats, Floats]:
+    limits = builder.grid.level_limits(tank)
     lower, upper = np.array([limit.low for limit in limits]), np.array([limit.high for limit in limits])
     lower[-1] = max(lower[-1], tank.final_min or 0.0)
-    return lower / layout.unit, upper / layout.unit
+    return lower / builder.unit, upper / builder.unit
 
 
-def add_level(layout: Layout, tank: Tank, change: Expr) -> Expr:
-    model, unit = layout.model, layout.unit
-    index = (tank.node, tank.product, layout.periods)
-    lower, upper = level_bounds(layout, tank)
+def add_level(builder: ModelBuilder, tank: Tank, change: Expr) -> Expr:
+    model, unit = builder.model, builder.unit
+    index = (tank.node, tank.product, builder.periods)
+    lower, upper = level_bounds(builder, tank)
     # Some readers reject a file with crossed bounds, but all accept an impossible row.
     level = model.variables(LEVEL, index, lower=lower, upper=np.maximum(lower, upper))
     model.require(NO_ROOM, index, level <= upper, where=lower > upper)
-    supplied = np.array(layout.grid.supplied(tank)) / unit
+    supplied = np.array(builder.grid.supplied(tank)) / unit
     model.require(BALANCE, index, level == level.previous(tank.stock / unit) + change + supplied)
-    model.charge(level * (tank.holding * layout.grid.hours * unit))
+    model.charge(level * (tank.holding * builder.grid.hours * unit))
     return level

@@ -9,7 +9,7 @@ import numpy as np
 
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.compiler.ir import ABSENT, Expr, Family, Index, Indices, scattered
-from pnetc.compiler.periods.layout import Layout
+from pnetc.compiler.periods.builder import ModelBuilder
 from pnetc.compiler.rules.shortage import SHORT, is_uncertain, require_known, require_uncertain
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Tank
@@ -17,32 +17,32 @@ from pnetc.network.model import Tank
 LIFT = Family("lift", "the volume that a demand takes from its tank in the period")
 
 
-def add_lifts(layout: Layout, tank: Tank, options: BuildOptions) -> tuple[Expr, Expr]:
+def add_lifts(builder: ModelBuilder, tank: Tank, options: BuildOptions) -> tuple[Expr, Expr]:
     """What all of a tank's demands lift, by period, and their shortfalls, by demand."""
     if not tank.demands:
-        return Expr.of(np.zeros(layout.grid.count)), Expr.of(np.zeros(0))
+        return Expr.of(np.zeros(builder.grid.count)), Expr.of(np.zeros(0))
     names, parts = [f"d{number + 1}" for number in range(len(tank.demands))], list[tuple[Family, Index]]()
     upper, periods, lengths = list[float](), list[int](), list[int]()
     for name, demand in zip(names, tank.demands, strict=True):
         check_time()
-        label, limits = (tank.node, tank.product, name), layout.grid.lift_limits(demand)
-        parts.append((LIFT, (*label, [layout.periods[period] for period in limits])))
+        label, limits = (tank.node, tank.product, name), builder.grid.lift_limits(demand)
+        parts.append((LIFT, (*label, [builder.periods[period] for period in limits])))
         parts += [] if demand.required else [(SHORT, label)]
         upper += [*limits.values(), *[np.inf] * (not demand.required)]
         periods += [*limits, *[ABSENT] * (not demand.required)]
         lengths.append(len(limits))
-    columns = layout.model.variables_in_turn(parts, upper=np.array(upper) / layout.unit).column
+    columns = builder.model.variables_in_turn(parts, upper=np.array(upper) / builder.unit).column
     lifting = np.array(periods) != ABSENT
     short = np.full(len(names), ABSENT, np.int32)
     short[[not demand.required for demand in tank.demands]] = columns[~lifting]
     shortfalls = Expr.of_columns(short)
-    layout.model.charge(shortfalls * np.array([demand.price * layout.unit for demand in tank.demands]))
-    _add_rows(layout, tank, options, names, columns[lifting], lengths, shortfalls)
-    return scattered(columns[lifting], np.array(periods, np.int32)[lifting], layout.grid.count), shortfalls
+    builder.model.charge(shortfalls * np.array([demand.price * builder.unit for demand in tank.demands]))
+    _add_rows(builder, tank, options, names, columns[lifting], lengths, shortfalls)
+    return scattered(columns[lifting], np.array(periods, np.int32)[lifting], builder.grid.count), shortfalls
 
 
 def _add_rows(
-    layout: Layout,
+    builder: ModelBuilder,
     tank: Tank,
     options: BuildOptions,
     names: list[str],
@@ -61,10 +61,10 @@ def _add_rows(
         if is_uncertain(demands[0]):
             tangents = options.tangents.get((tank.node, tank.product, first), ())
             label = (tank.node, tank.product, names[first])
-            require_uncertain(layout.model, label, demands[0], lifted[0], shortfalls[first], layout.unit, tangents)
+            require_uncertain(builder.model, label, demands[0], lifted[0], shortfalls[first], builder.unit, tangents)
         else:
             index = (tank.node, tank.product, names[first:stop])
-            require_known(layout.model, index, demands, lifted, shortfalls[first:stop], layout.unit)
+            require_known(builder.model, index, demands, lifted, shortfalls[first:stop], builder.unit)
 
 
 def _like(length: int) -> int:

@@ -6,17 +6,17 @@ busy[t] >= moving[t] for every pipe,   busy[t] <= busy[t-1],   makespan = period
 from collections.abc import Iterable, Sequence
 
 from pnetc.compiler.ir import Expr, Family
-from pnetc.compiler.periods.layout import Layout, Stream, moving
+from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving
 
 BUSY = Family("busy", "1 if a pipe moves in this period or a later one")
 WORKING = Family("working", "a period in which a pipe moves counts towards the makespan")
 EARLIER = Family("earlier", "so does every period before it")
 
 
-def add_makespan(layout: Layout, pipes: Iterable[Sequence[Stream]]) -> Expr:
-    model = layout.model
-    busy = model.binaries(BUSY, (layout.periods,))
-    model.require(EARLIER, (layout.periods[1:],), busy[1:] <= busy[:-1])
+def add_makespan(builder: ModelBuilder, pipes: Iterable[Sequence[Stream]]) -> Expr:
+    model = builder.model
+    busy = model.binaries(BUSY, (builder.periods,))
+    model.require(EARLIER, (builder.periods[1:],), busy[1:] <= busy[:-1])
     for streams in pipes:
-        model.require(WORKING, (streams[0].pipe.name, layout.periods), moving(streams) <= busy)
-    return busy.sum() * layout.grid.hours
+        model.require(WORKING, (streams[0].pipe.name, builder.periods), moving(streams) <= busy)
+    return busy.sum() * builder.grid.hours

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, numbered, stack
-from pnetc.compiler.periods.layout import Layout, Stream, moving
+from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving
 from pnetc.network.time.grid import whole_at_least
 
 REST = Family("rest", "1 if the pipe stands and its open batch is of this product and direction")
@@ -31,32 +31,32 @@ WAITING = Family("waiting", "a batch that is too small waits only while the pipe
 MIN_BATCH = Family("min_batch", "no new batch begins while the open one is too small")
 
 
-def add_min_batch(layout: Layout, streams: Sequence[Stream]) -> None:
-    pipe, model = streams[0].pipe, layout.model
-    owed = min(whole_at_least(pipe.owed / layout.grid.pack(pipe)), layout.grid.count)
-    packs = max(min(whole_at_least(pipe.min_batch / layout.grid.pack(pipe)), layout.grid.count), owed + 1)
+def add_min_batch(builder: ModelBuilder, streams: Sequence[Stream]) -> None:
+    pipe, model = streams[0].pipe, builder.model
+    owed = min(whole_at_least(pipe.owed / builder.grid.pack(pipe)), builder.grid.count)
+    packs = max(min(whole_at_least(pipe.min_batch / builder.grid.pack(pipe)), builder.grid.count), owed + 1)
     if packs < 2:
         return
-    moves, new = moving(streams), _new_batches(layout, streams)
-    index = (pipe.name, numbered("n", packs - 1), layout.periods)
+    moves, new = moving(streams), _new_batches(builder, streams)
+    index = (pipe.name, numbered("n", packs - 1), builder.periods)
     wait = model.variables(WAIT, index, upper=1.0)
     grow = model.variables(GROW, index, upper=1.0)
     young = wait + grow.previous(new, axis=0)
     model.require(YOUNG, index, young.previous(np.arange(1, packs) == packs - owed) == wait + grow)
-    model.require(WAITING, (pipe.name, layout.periods), wait.sum(0) <= 1 - moves)
-    model.require(MIN_BATCH, (pipe.name, layout.periods), grow.sum(0) + new <= moves)
+    model.require(WAITING, (pipe.name, builder.periods), wait.sum(0) <= 1 - moves)
+    model.require(MIN_BATCH, (pipe.name, builder.periods), grow.sum(0) + new <= moves)
 
 
-def _new_batches(layout: Layout, streams: Sequence[Stream]) -> Expr:
+def _new_batches(builder: ModelBuilder, streams: Sequence[Stream]) -> Expr:
     """By period: at least 1 if a new batch begins."""
-    pipe, model = streams[0].pipe, layout.model
-    index = (pipe.name, list(pipe.directions), layout.products, layout.periods)
+    pipe, model = streams[0].pipe, builder.model
+    index = (pipe.name, list(pipe.directions), builder.products, builder.periods)
     enters = stack([stream.enters for stream in streams])
-    at_ends = np.array([layout.first_fill(pipe)[stream.downstream][0] for stream in streams])
+    at_ends = np.array([builder.first_fill(pipe)[stream.downstream][0] for stream in streams])
     at_ends = at_ends * np.array([[pipe.open_direction in (None, way)] for way in pipe.directions])
     rest = model.variables(REST, index, upper=1.0)
     goes_on = model.variables(GOES_ON, index, upper=1.0, where=enters.varies)
     model.require(OPEN_BATCH, index, rest + goes_on <= (enters + rest).previous(at_ends))
-    model.require(RESTING, (*index[:2], layout.periods), rest.sum(1) <= 1 - moving(streams))
+    model.require(RESTING, (*index[:2], builder.periods), rest.sum(1) <= 1 - moving(streams))
     model.require(GOING_ON, index, goes_on <= enters)
     return (enters - goes_on).sum((0, 1))

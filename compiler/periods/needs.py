@@ -3,17 +3,17 @@
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.periods.layout import Layout
+from pnetc.compiler.periods.builder import ModelBuilder
 from pnetc.compiler.periods.levels import level_bounds
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Demand, Tank
 
-NOISE = 1e-6  # in the layout's unit: a need this small is rounding, and asks for no pack
+NOISE = 1e-6  # in the model's unit: a need this small is rounding, and asks for no pack
 
 
-def needed_by(layout: Layout, tank: Tank) -> Floats:
+def needed_by(builder: ModelBuilder, tank: Tank) -> Floats:
     """By period: the least net volume that the tank must have received by its end. Negative if it has some spare."""
-    grid = layout.grid
+    grid = builder.grid
     due = np.zeros(grid.count)
     for demand in tank.demands:
         check_time()
@@ -22,8 +22,8 @@ def needed_by(layout: Layout, tank: Tank) -> Floats:
             limits[grid.touched(demand.during)] = list(grid.lift_limits(demand).values())
             still_possible = limits.sum() - np.cumsum(limits)
             due += np.maximum(0.0, demand.volume - still_possible)
-    lower, _ = level_bounds(layout, tank)
-    return np.asarray(lower + (due - tank.stock - np.cumsum(grid.supplied(tank))) / layout.unit)
+    lower, _ = level_bounds(builder, tank)
+    return np.asarray(lower + (due - tank.stock - np.cumsum(grid.supplied(tank))) / builder.unit)
 
 
 def wanted(demand: Demand) -> bool:

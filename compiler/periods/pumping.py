@@ -9,7 +9,7 @@ Each pack pays its product's pumping price and the period's tariff.
 import numpy as np
 
 from pnetc.compiler.ir import Family
-from pnetc.compiler.periods.layout import Layout, Stream, moving, stream_label
+from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving, stream_label
 from pnetc.compiler.periods.reach import Entries
 from pnetc.network.model import Pipe
 
@@ -20,21 +20,21 @@ ONE_DIRECTION = Family("one_direction", "a pipe moves in one direction at a time
 ALWAYS_MOVING = Family("always_moving", "the pipe moves in every period in which it is open")
 
 
-def add_pumping(layout: Layout, pipe: Pipe, entries: Entries | None) -> list[Stream]:
-    model, grid = layout.model, layout.grid
+def add_pumping(builder: ModelBuilder, pipe: Pipe, entries: Entries | None) -> list[Stream]:
+    model, grid = builder.model, builder.grid
     is_open = ~np.array(grid.closed(pipe))
-    allowed = np.array([product not in pipe.excludes for product in layout.products])[:, None] & is_open
-    prices = np.add.outer([pipe.pumping_price(product) for product in layout.products], grid.tariffs(pipe))
+    allowed = np.array([product not in pipe.excludes for product in builder.products])[:, None] & is_open
+    prices = np.add.outer([pipe.pumping_price(product) for product in builder.products], grid.tariffs(pipe))
     streams = []
     for direction in pipe.directions:
         label = stream_label(pipe, direction)
         in_time = True if entries is None else entries[pipe.name, direction][:, None] <= np.arange(grid.count)
-        enters = model.binaries(PUMP, (*label, layout.products, layout.periods), where=allowed & in_time)
-        moves = model.binaries(MOVES, (*label, layout.periods), where=enters.varies.any(axis=0))
-        model.require(ONE_PRODUCT, (*label, layout.periods), enters.sum(0) == moves)
+        enters = model.binaries(PUMP, (*label, builder.products, builder.periods), where=allowed & in_time)
+        moves = model.binaries(MOVES, (*label, builder.periods), where=enters.varies.any(axis=0))
+        model.require(ONE_PRODUCT, (*label, builder.periods), enters.sum(0) == moves)
         model.charge(enters * (prices * grid.pack(pipe)))
-        streams.append(Stream(pipe, direction, grid.pack(pipe) / layout.unit, enters, moves))
-    index = (pipe.name, layout.periods)
+        streams.append(Stream(pipe, direction, grid.pack(pipe) / builder.unit, enters, moves))
+    index = (pipe.name, builder.periods)
     if pipe.always_moving:
         model.require(ALWAYS_MOVING, index, moving(streams) == is_open)
     elif pipe.reversible:

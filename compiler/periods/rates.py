@@ -6,8 +6,8 @@ least x flowing[t] <= volume[t] <= most x flowing[t]
 from collections.abc import Sequence
 
 from pnetc.compiler.ir import Expr, Family, total
-from pnetc.compiler.periods.layout import Layout, Store
-from pnetc.compiler.periods.transfers import Junction
+from pnetc.compiler.periods.builder import ModelBuilder, Store
+from pnetc.compiler.periods.transfers import Station
 from pnetc.network.model import Node, Range, Tank
 
 FLOWING = Family("flowing", "1 if anything flows into, or out of, the tanks in the period")
@@ -15,25 +15,29 @@ TOP_RATE = Family("top_rate", "the flow into, or out of, the tanks is at most th
 LEAST_RATE = Family("least_rate", "a flow into, or out of, the tanks is at least the least rate")
 
 
-def add_rates(layout: Layout, junction: Junction, stores: Sequence[Store]) -> None:
-    groups: list[tuple[Node | Tank, tuple[str, ...], Sequence[Store]]] = [
-        (junction.node, (junction.node.name,), stores)
-    ]
+def add_rates(builder: ModelBuilder, station: Station, stores: Sequence[Store]) -> None:
+    groups: list[tuple[Node | Tank, tuple[str, ...], Sequence[Store]]] = [(station.node, (station.node.name,), stores)]
     groups += [(store.tank, store.label, [store]) for store in stores]
     for owner, label, members in groups:
         if owner.receive_rate:
             volume = total(store.received for store in members)
-            _limit(layout, owner, "receive_rate", label, volume, owner.receive_rate, junction.most_in)
+            _limit(builder, owner, "receive_rate", label, volume, owner.receive_rate, station.most_in)
         if owner.send_rate:
             volume = total(store.sent for store in members)
-            _limit(layout, owner, "send_rate", label, volume, owner.send_rate, junction.most_out)
+            _limit(builder, owner, "send_rate", label, volume, owner.send_rate, station.most_out)
 
 
 def _limit(
-    layout: Layout, owner: Node | Tank, setting: str, label: tuple[str, ...], volume: Expr, rate: Range, ceiling: float
+    builder: ModelBuilder,
+    owner: Node | Tank,
+    setting: str,
+    label: tuple[str, ...],
+    volume: Expr,
+    rate: Range,
+    ceiling: float,
 ) -> None:
-    model, scale = layout.model, layout.grid.hours / layout.unit
-    index = (setting, *label, layout.periods)
+    model, scale = builder.model, builder.grid.hours / builder.unit
+    index = (setting, *label, builder.periods)
     most = min(rate.high * scale, ceiling)
     if not rate.low:
         model.require(TOP_RATE, index, volume <= most, where=most < ceiling)

@@ -7,17 +7,17 @@ Before the first period, `moves` is the pipe's `state`.
 """
 
 from pnetc.compiler.ir import Expr, Family
-from pnetc.compiler.periods.layout import Layout, Stream
+from pnetc.compiler.periods.builder import ModelBuilder, Stream
 
 START = Family("start", "1 if the pipe starts to move in this direction in the period")
 STARTING = Family("starting", "moving after a period of not moving that way is a start")
 
 
-def add_switching(layout: Layout, stream: Stream) -> Expr | None:
-    pipe, model = stream.pipe, layout.model
+def add_switching(builder: ModelBuilder, stream: Stream) -> Expr | None:
+    pipe, model = stream.pipe, builder.model
     if not pipe.start and not pipe.stop:
         return None
-    index = (*stream.label, layout.periods)
+    index = (*stream.label, builder.periods)
     rise = stream.moves - stream.moves.previous(float(pipe.state == stream.direction))
     starts = model.variables(START, index, upper=1.0, where=stream.moves.varies)
     model.require(STARTING, index, starts >= rise, where=stream.moves.varies)

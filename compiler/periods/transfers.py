@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pnetc.compiler.ir import Expr, Family, total
-from pnetc.compiler.periods.layout import Flow, Layout
+from pnetc.compiler.periods.builder import Flow, ModelBuilder
 from pnetc.network.model import Network, Node, Tank
 
 PASS_ON = Family("pass_on", "product without a tank at a node leaves it as it arrives")
@@ -24,7 +24,7 @@ ONLY_OUT = Family("only_out", "a tank sends only in a period in which it does no
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Junction:
+class Station:
     """The pipes' side of a node."""
 
     node: Node
@@ -39,56 +39,56 @@ class Junction:
     def most_out(self) -> float:
         return sum(flow.stream.size for flow in self.departing)
 
-    def net(self, layout: Layout) -> Expr:
+    def net(self, builder: ModelBuilder) -> Expr:
         """By product and period."""
         arrivals = [flow.leaves * flow.stream.size for flow in self.arriving]
         departures = [flow.stream.enters * -flow.stream.size for flow in self.departing]
-        return total([*arrivals, *departures]).broadcast((len(layout.products), layout.grid.count))
+        return total([*arrivals, *departures]).broadcast((len(builder.products), builder.grid.count))
 
 
-def junctions_of(network: Network, flows: Sequence[Flow]) -> list[Junction]:
+def stations_of(network: Network, flows: Sequence[Flow]) -> list[Station]:
     sides: dict[str, tuple[list[Flow], list[Flow]]] = {name: ([], []) for name in network.nodes}
     for flow in flows:
         sides[flow.stream.outlet][0].append(flow)
         sides[flow.stream.inlet][1].append(flow)
-    return [Junction(node, *sides[name]) for name, node in network.nodes.items()]
+    return [Station(node, *sides[name]) for name, node in network.nodes.items()]
 
 
-def add_passing(layout: Layout, node: Node, net: Expr) -> None:
-    no_tank = [[product not in node.tanks] for product in layout.products]
-    index = (node.name, layout.products, layout.periods)
-    layout.model.require(PASS_ON, index, net == 0, where=no_tank)
+def add_passing(builder: ModelBuilder, node: Node, net: Expr) -> None:
+    no_tank = [[product not in node.tanks] for product in builder.products]
+    index = (node.name, builder.products, builder.periods)
+    builder.model.require(PASS_ON, index, net == 0, where=no_tank)
 
 
-def add_transfers(layout: Layout, junction: Junction, tank: Tank, net: Expr) -> tuple[Expr, Expr]:
+def add_transfers(builder: ModelBuilder, station: Station, tank: Tank, net: Expr) -> tuple[Expr, Expr]:
     """What the tank receives and what it sends, by period."""
-    model, nothing = layout.model, Expr.of(0.0).broadcast(net.shape)
-    index = (tank.node, tank.product, layout.periods)
+    model, nothing = builder.model, Expr.of(0.0).broadcast(net.shape)
+    index = (tank.node, tank.product, builder.periods)
     if not tank.sends:
-        model.require(MODE, index, net >= 0, where=bool(junction.departing))
+        model.require(MODE, index, net >= 0, where=bool(station.departing))
     if not tank.receives:
-        model.require(MODE, index, net <= 0, where=bool(junction.arriving))
-    if not tank.sends or not junction.departing:
+        model.require(MODE, index, net <= 0, where=bool(station.arriving))
+    if not tank.sends or not station.departing:
         received, sent = net, nothing
-    elif not tank.receives or not junction.arriving:
+    elif not tank.receives or not station.arriving:
         received, sent = nothing, -net
     else:
-        received = _split(layout, junction, tank, net)
+        received = _split(builder, station, tank, net)
         sent = received - net
-    model.charge(received * (tank.receiving * layout.unit) + sent * (tank.sending * layout.unit))
+    model.charge(received * (tank.receiving * builder.unit) + sent * (tank.sending * builder.unit))
     return received, sent
 
 
-def _split(layout: Layout, junction: Junction, tank: Tank, net: Expr) -> Expr:
-    model, node = layout.model, junction.node
+def _split(builder: ModelBuilder, station: Station, tank: Tank, net: Expr) -> Expr:
+    model, node = builder.model, station.node
     ranges = [rate for rate in (tank.receive_rate, tank.send_rate, node.receive_rate, node.send_rate) if rate]
     if not (ranges or tank.receiving or tank.sending or tank.settling):
         return net  # nothing reads the two parts
-    index = (tank.node, tank.product, layout.periods)
-    received = model.variables(RECEIVED, index, upper=junction.most_in)
+    index = (tank.node, tank.product, builder.periods)
+    received = model.variables(RECEIVED, index, upper=station.most_in)
     model.require(SENDING, index, received >= net)
     if any(rate.low for rate in ranges):
         fills = model.binaries(FILLS, index)
-        model.require(ONLY_IN, index, received <= fills * junction.most_in)
-        model.require(ONLY_OUT, index, received - net <= (1 - fills) * junction.most_out)
+        model.require(ONLY_IN, index, received <= fills * station.most_in)
+        model.require(ONLY_OUT, index, received - net <= (1 - fills) * station.most_out)
     return received

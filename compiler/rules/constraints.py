@@ -24,7 +24,7 @@ AT_MOST = Family("at_most", "the sum of a constraint's measures is at most its u
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Reading:
+class MeasuredSum:
     """A weighted sum of measures in m3 and hours: one total, or its values at an array of instants."""
 
     index: Index
@@ -35,35 +35,35 @@ class Reading:
     highest: float = inf
 
 
-class Measures(Protocol):
+class ModelMeasures(Protocol):
     """What a time model offers to constraints. It adds the variables that a measure needs when it is first asked."""
 
     def total(self, term: Term, windows: Sequence[Window]) -> Expr:
         """A term's measure over all the windows together, in m3 or hours and without the term's weight."""
 
-    def readings(self, terms: Sequence[Term], windows: Sequence[Window]) -> Iterable[Reading]:
+    def at_instants(self, terms: Sequence[Term], windows: Sequence[Window]) -> Iterable[MeasuredSum]:
         """The weighted sum at enough instants that it keeps any limits all through the windows if it does at those."""
 
 
-def add_constraints(model: Model, constraints: Sequence[Constraint], measures: Measures) -> None:
+def add_constraints(model: Model, constraints: Sequence[Constraint], measures: ModelMeasures) -> None:
     for number, constraint in enumerate(constraints, 1):
         for at, allowance in enumerate(constraint.allowances, 1):
             label, terms = (constraint.name or f"{constraint.rule}{number}", f"a{at}"), constraint.terms
             if constraint.instant:
-                readings = measures.readings(terms, allowance.during)
+                sums = measures.at_instants(terms, allowance.during)
             else:
-                readings = [Reading((), total(measures.total(term, allowance.during) * term.weight for term in terms))]
-            for reading in readings:
-                _limit(model, label, reading, allowance)
+                sums = [MeasuredSum((), total(measures.total(term, allowance.during) * term.weight for term in terms))]
+            for measured in sums:
+                _limit(model, label, measured, allowance)
 
 
-def _limit(model: Model, label: tuple[str, ...], reading: Reading, allowance: Allowance) -> None:
-    scale = np.abs(reading.value.weights).max(initial=0.0) or 1.0  # keeps the coefficients near 1
-    sides = (AT_LEAST, -1.0, allowance.least, reading.lowest), (AT_MOST, 1.0, allowance.most, reading.highest)
+def _limit(model: Model, label: tuple[str, ...], measured: MeasuredSum, allowance: Allowance) -> None:
+    scale = np.abs(measured.value.weights).max(initial=0.0) or 1.0  # keeps the coefficients near 1
+    sides = (AT_LEAST, -1.0, allowance.least, measured.lowest), (AT_MOST, 1.0, allowance.most, measured.highest)
     for family, sign, limit, extreme in sides:
         if sign * limit < sign * extreme:
-            excess, where = (reading.value - limit) * sign, Expr.of(True)
-            if (inside := reading.inside) is not None:
+            excess, where = (measured.value - limit) * sign, Expr.of(True)
+            if (inside := measured.inside) is not None:
                 excess -= (1 - inside) * (sign * (extreme - limit))
                 where = Expr.of(inside.varies | (inside.constant != 0), *inside.axes)
-            model.require(family, (*label, *reading.index), excess / scale <= 0, where=where)
+            model.require(family, (*label, *measured.index), excess / scale <= 0, where=where)

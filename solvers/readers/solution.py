@@ -3,7 +3,7 @@
 import os
 import re
 
-from pnetc.compiler.formats.names import Names, model_names
+from pnetc.compiler.formats.names import ModelNames, model_names
 from pnetc.compiler.ir import Floats, Model, Problem
 from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.solvers import Outcome, SolverOptions
@@ -47,7 +47,7 @@ def read_solution(path: str | os.PathLike[str], model: Model, problem: Problem) 
 
 
 def _refusal(
-    source: Source, listing: Listing, fault: Fault, used: Names, readable: Names, values: Floats
+    source: Source, listing: Listing, fault: Fault, used: ModelNames, readable: ModelNames, values: Floats
 ) -> InputError:
     if fault.kind == "row":
         line, word, name = 0, "", readable.rows[fault.position].decode()

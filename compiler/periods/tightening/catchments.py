@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.periods.layout import Flow, Layout
-from pnetc.compiler.periods.transfers import Junction
+from pnetc.compiler.periods.builder import Flow, ModelBuilder
+from pnetc.compiler.periods.transfers import Station
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Node
 
@@ -22,15 +22,15 @@ class Catchment:
 
 
 def catchments_of(
-    layout: Layout, junctions: Sequence[Junction], needs: Mapping[Junction, Floats]
+    builder: ModelBuilder, stations: Sequence[Station], needs: Mapping[Station, Floats]
 ) -> Iterator[tuple[Node, Catchment]]:
     """Nodes that feed each other share one, under the first of them."""
-    places = {junction.node.name: at for at, junction in enumerate(junctions)}
-    order = {flow: at for at, flow in enumerate(flow for junction in junctions for flow in junction.arriving)}
-    onward = [[places[flow.stream.outlet] for flow in junction.departing] for junction in junctions]
-    alone = [Catchment(1, needs[junction], _held(layout, junction), junction.arriving) for junction in junctions]
+    places = {station.node.name: at for at, station in enumerate(stations)}
+    order = {flow: at for at, flow in enumerate(flow for station in stations for flow in station.arriving)}
+    onward = [[places[flow.stream.outlet] for flow in station.departing] for station in stations]
+    alone = [Catchment(1, needs[station], _held(builder, station), station.arriving) for station in stations]
     reaches, heads = _reaches(onward), defaultdict[int, list[int]](list)
-    for at in reversed(range(len(junctions))):
+    for at in reversed(range(len(stations))):
         heads[reaches[at]].append(at)
     found: dict[int, Catchment] = {}
     for nodes in sorted(heads, key=int.bit_count):
@@ -46,13 +46,13 @@ def catchments_of(
             np.sum([part.held for part in parts], axis=0),
             sorted(feeders, key=order.__getitem__),
         )
-    return ((junctions[heads[nodes][-1]].node, found[nodes]) for nodes in reversed(heads))
+    return ((stations[heads[nodes][-1]].node, found[nodes]) for nodes in reversed(heads))
 
 
-def _held(layout: Layout, junction: Junction) -> Floats:
-    pipes = (flow.stream.pipe for flow in junction.departing if flow.stream.direction == "forward")
-    volumes = (layout.first_fill(pipe).sum(axis=0) * layout.grid.pack(pipe) / layout.unit for pipe in pipes)
-    return sum(volumes, np.zeros(len(layout.products)))
+def _held(builder: ModelBuilder, station: Station) -> Floats:
+    pipes = (flow.stream.pipe for flow in station.departing if flow.stream.direction == "forward")
+    volumes = (builder.first_fill(pipe).sum(axis=0) * builder.grid.pack(pipe) / builder.unit for pipe in pipes)
+    return sum(volumes, np.zeros(len(builder.products)))
 
 
 def _reaches(onward: Sequence[Sequence[int]]) -> list[int]:

@@ -16,7 +16,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Floats, concatenate, numbered, total
-from pnetc.compiler.periods.layout import Layout, Stream
+from pnetc.compiler.periods.builder import ModelBuilder, Stream
 from pnetc.compiler.periods.tightening.regions import Region
 from pnetc.compiler.periods.tightening.through import Haul
 from pnetc.compiler.periods.tightening.timing import Timing
@@ -28,44 +28,46 @@ COVER = Family("cover", "the pipes into a region bring what it needs, or the sho
 _LEAST_PACKS = 1e-3  # solvers drop smaller coefficients, which would cut off schedules
 
 
-def add_cover(layout: Layout, region: Region, timings: Mapping[Stream, Timing], hauls: Mapping[Stream, Haul]) -> None:
+def add_cover(
+    builder: ModelBuilder, region: Region, timings: Mapping[Stream, Timing], hauls: Mapping[Stream, Haul]
+) -> None:
     brought = [
-        _from_fill(layout, flow.stream, region.need, timings[flow.stream])
-        + _carried(layout, flow.stream, region, timings[flow.stream], hauls[flow.stream])
+        _from_fill(builder, flow.stream, region.need, timings[flow.stream])
+        + _carried(builder, flow.stream, region, timings[flow.stream], hauls[flow.stream])
         if flow.stream in hauls
         else flow.leaves.sum(1) * flow.stream.size
         for flow in region.feeders
     ]
-    index = (*region.label, layout.products)
+    index = (*region.label, builder.products)
     covered = total(brought) + region.shortfall >= region.need
-    layout.model.require(COVER, index, covered, where=region.need > 0)
+    builder.model.require(COVER, index, covered, where=region.need > 0)
 
 
-def lacking(layout: Layout, stream: Stream, need: Floats) -> Floats:
+def lacking(builder: ModelBuilder, stream: Stream, need: Floats) -> Floats:
     """By product: the packs of a need that a stream's first fill does not hold."""
-    packs = need / stream.size - layout.leaving_order(stream).sum(axis=0)
+    packs = need / stream.size - builder.leaving_order(stream).sum(axis=0)
     return np.where(packs > 0, np.maximum(packs, _LEAST_PACKS), 0.0)
 
 
-def _from_fill(layout: Layout, stream: Stream, need: Floats, timing: Timing) -> Expr:
-    fill = layout.leaving_order(stream)
+def _from_fill(builder: ModelBuilder, stream: Stream, need: Floats, timing: Timing) -> Expr:
+    fill = builder.leaving_order(stream)
     volumes: Floats = np.diff(np.minimum(fill.cumsum(axis=0) * stream.size, need), axis=0, prepend=0.0)
     return (timing.beyond[: len(fill), None] * volumes).sum(0)
 
 
-def _carried(layout: Layout, stream: Stream, region: Region, timing: Timing, haul: Haul) -> Expr:
-    model = layout.model
-    lack = lacking(layout, stream, region.need)
-    at_least = timing.beyond[len(layout.cells(stream.pipe)) :]
+def _carried(builder: ModelBuilder, stream: Stream, region: Region, timing: Timing, haul: Haul) -> Expr:
+    model = builder.model
+    lack = lacking(builder, stream, region.need)
+    at_least = timing.beyond[len(builder.cells(stream.pipe)) :]
     exactly = at_least - concatenate([at_least[1:], np.zeros(1)], axis=0)  # the last stands for any more too
     label, counts = (*stream.label, "for", *region.label), numbered("n", exactly.shape[0])
-    index = (*label, counts, layout.products)
+    index = (*label, counts, builder.products)
     useful = model.variables(USEFUL, index, where=lack > 0)
     model.require(USING, ("each", *index), useful <= exactly[:, None] * lack, where=lack > 0)
     packs = np.arange(1, len(counts))
     within = useful[:-1].sum(1) <= exactly[:-1] * packs
     model.require(USING, ("all", *label, counts[:-1]), within, where=packs < lack.sum())
-    index, carried = (*label, layout.products), useful.sum(0)
+    index, carried = (*label, builder.products), useful.sum(0)
     model.require(USING, ("carried", *index), carried <= haul.through, where=lack > 0)
     model.require(USING, ("needed", *index), carried <= haul.carries * lack, where=lack > 0)
     return carried * stream.size

@@ -6,16 +6,16 @@
 import numpy as np
 
 from pnetc.compiler.ir import Family
-from pnetc.compiler.periods.layout import Flow, Layout
+from pnetc.compiler.periods.builder import Flow, ModelBuilder
 from pnetc.compiler.periods.tightening.obligations import Duty
 
 DEADLINE = Family("deadline", "by this period the pipe has delivered the whole packs that only it can bring")
 
 
-def add_deadlines(layout: Layout, flow: Flow, duty: Duty) -> None:
-    layout.model.require(
+def add_deadlines(builder: ModelBuilder, flow: Flow, duty: Duty) -> None:
+    builder.model.require(
         DEADLINE,
-        (*flow.stream.label, layout.products, layout.periods),
+        (*flow.stream.label, builder.products, builder.periods),
         flow.leaves.cumulative() >= duty.delivered,
         where=np.diff(duty.delivered, prepend=0.0) > 0,
     )

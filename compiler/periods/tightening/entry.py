@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from pnetc.compiler.ir import Family, Flags, numbered, total
-from pnetc.compiler.periods.layout import Flow, Layout
+from pnetc.compiler.periods.builder import Flow, ModelBuilder
 from pnetc.compiler.periods.tightening.through import Haul
 
 CHANGES = Family("changes", "how often the second product enters behind the first")
@@ -21,24 +21,24 @@ ENTRY = Family("entry", "a product that is carried entered behind another")
 _MOST_FOR_ALL_SETS = 5  # products; beyond that, only the smallest and the largest set are written
 
 
-def add_entry(layout: Layout, flow: Flow, opposite: Flow | None, haul: Haul) -> None:
-    model, stream = layout.model, flow.stream
-    fill = layout.leaving_order(stream)
+def add_entry(builder: ModelBuilder, flow: Flow, opposite: Flow | None, haul: Haul) -> None:
+    model, stream = builder.model, flow.stream
+    fill = builder.leaving_order(stream)
     if flow.changes is None or (opposite and opposite.changes is None):
         return
     if opposite and opposite.changes is not None:
         counted, present = total([flow.changes, opposite.changes]).sum(-1), fill.any(axis=0)
     else:
-        counted, present = flow.changes[..., : layout.grid.count - len(fill)].sum(-1), fill[-1] > 0
-    index = (*stream.label, layout.products, layout.products)
-    real = counted.varies & ~np.eye(len(layout.products), dtype=np.bool_) & ~present
+        counted, present = flow.changes[..., : builder.grid.count - len(fill)].sum(-1), fill[-1] > 0
+    index = (*stream.label, builder.products, builder.products)
+    real = counted.varies & ~np.eye(len(builder.products), dtype=np.bool_) & ~present
     changes = model.variables(CHANGES, index, where=real)
     model.require(CHANGED, index, changes == counted, where=real)
     absent = np.flatnonzero(~present).tolist()
     for product in absent:
-        inside = np.array(list(_sets_with(product, absent, len(layout.products))))
+        inside = np.array(list(_sets_with(product, absent, len(builder.products))))
         crossings = (changes[None] * (~inside[:, :, None] & inside[:, None, :])).sum((1, 2))
-        label = (*stream.label, layout.products[product], numbered("x", len(inside)))
+        label = (*stream.label, builder.products[product], numbered("x", len(inside)))
         model.require(ENTRY, label, crossings >= haul.carries[product])
 
 

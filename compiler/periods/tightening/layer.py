@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import ceil
 
 from pnetc.compiler.compiled import Tightening
-from pnetc.compiler.periods.layout import Flow, Layout, Store, Stream
+from pnetc.compiler.periods.builder import Flow, ModelBuilder, Store, Stream
 from pnetc.compiler.periods.reach import Entries
 from pnetc.compiler.periods.tightening.cover import add_cover, lacking
 from pnetc.compiler.periods.tightening.deadlines import add_deadlines
@@ -14,7 +14,7 @@ from pnetc.compiler.periods.tightening.order import add_fill_order, add_pack_ord
 from pnetc.compiler.periods.tightening.regions import Region, catchments, single_nodes
 from pnetc.compiler.periods.tightening.through import Haul, add_through
 from pnetc.compiler.periods.tightening.timing import Timing, add_timing
-from pnetc.compiler.periods.transfers import Junction
+from pnetc.compiler.periods.transfers import Station
 
 # On a longer horizon the first layer's LP already takes most of the time that a solver gets.
 _MOST_PERIODS = 48
@@ -24,21 +24,21 @@ _MOST_CROSSING = 12  # periods in which a pack can enter and still leave; pack o
 
 
 def add_second_layer(
-    layout: Layout,
-    junctions: Sequence[Junction],
+    builder: ModelBuilder,
+    stations: Sequence[Station],
     stores: Sequence[Store],
     entries: Entries,
     chosen: frozenset[Tightening],
 ) -> None:
-    flows = [flow for junction in junctions for flow in junction.arriving]
-    if not chosen or not 1 < layout.grid.count <= _MOST_PERIODS or not any(map(_gains_by_creeping, flows)):
+    flows = [flow for station in stations for flow in station.arriving]
+    if not chosen or not 1 < builder.grid.count <= _MOST_PERIODS or not any(map(_gains_by_creeping, flows)):
         return
-    obligations = Obligations(layout, junctions, entries)
+    obligations = Obligations(builder, stations, entries)
     regions: list[Region] = []
     if "cover" in chosen:
-        regions += single_nodes(layout, junctions, stores, obligations)
+        regions += single_nodes(builder, stations, stores, obligations)
     if "catchments" in chosen:
-        regions += catchments(layout, junctions, obligations)
+        regions += catchments(builder, stations, obligations)
     timings: dict[Stream, Timing] = {}
     hauls: dict[Stream, Haul] = {}
     served: dict[Flow, list[Region]] = {flow: [] for flow in flows}
@@ -48,35 +48,35 @@ def add_second_layer(
     by_way = {(flow.stream.pipe.name, flow.stream.direction == "forward"): flow for flow in flows}
     for flow in flows:
         stream, duty = flow.stream, obligations.duties[flow.stream]
-        timing = timings[stream] = _add_timed_rows(layout, flow, duty, served[flow], chosen)
-        if timing.beyond.shape[0] > len(layout.cells(stream.pipe)):
+        timing = timings[stream] = _add_timed_rows(builder, flow, duty, served[flow], chosen)
+        if timing.beyond.shape[0] > len(builder.cells(stream.pipe)):
             opposite = by_way.get((stream.pipe.name, stream.direction != "forward"))
-            hauls[stream] = add_through(layout, flow, opposite, timing, duty)
+            hauls[stream] = add_through(builder, flow, opposite, timing, duty)
             if "entry" in chosen:
-                add_entry(layout, flow, opposite, hauls[stream])
+                add_entry(builder, flow, opposite, hauls[stream])
     for region in regions:
-        add_cover(layout, region, timings, hauls)
+        add_cover(builder, region, timings, hauls)
 
 
 def _add_timed_rows(
-    layout: Layout, flow: Flow, duty: Duty, regions: Sequence[Region], chosen: frozenset[Tightening]
+    builder: ModelBuilder, flow: Flow, duty: Duty, regions: Sequence[Region], chosen: frozenset[Tightening]
 ) -> Timing:
     """`regions` are those that it feeds."""
-    pipe, count = flow.stream.pipe, layout.grid.count
-    length = len(layout.cells(pipe))
+    pipe, count = flow.stream.pipe, builder.grid.count
+    length = len(builder.cells(pipe))
     least_moves = duty.moves * ("deadlines" in chosen)
     ordered = "order" in chosen and _can_overtake_freely(flow)
     by_pack = ordered and 0 < count - length <= _MOST_CROSSING
-    lacks = [lacking(layout, flow.stream, region.need).sum() for region in regions]
+    lacks = [lacking(builder, flow.stream, region.need).sum() for region in regions]
     offered = min(_MOST_OFFERED, ceil(max(lacks, default=0)))
     depth = max(max(length + 1, int(least_moves[-1])) + _SPARE_MOVES, length + offered)
-    timing = add_timing(layout, flow, least_moves, count - 1 if by_pack else min(count - 1, depth))
+    timing = add_timing(builder, flow, least_moves, count - 1 if by_pack else min(count - 1, depth))
     if by_pack:
-        add_pack_order(layout, flow, timing)
+        add_pack_order(builder, flow, timing)
     elif ordered:
-        add_fill_order(layout, flow, timing)
+        add_fill_order(builder, flow, timing)
     if "deadlines" in chosen and not pipe.reversible:
-        add_deadlines(layout, flow, duty)
+        add_deadlines(builder, flow, duty)
     return timing
 
 

@@ -11,10 +11,10 @@ from heapq import heappop, heappush
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.periods.layout import Layout, Stream
+from pnetc.compiler.periods.builder import ModelBuilder, Stream
 from pnetc.compiler.periods.needs import needed_by, whole_packs
 from pnetc.compiler.periods.reach import Entries
-from pnetc.compiler.periods.transfers import Junction
+from pnetc.compiler.periods.transfers import Station
 from pnetc.network.deadline import check_time
 
 
@@ -28,40 +28,40 @@ class Duty:
 
 
 class Obligations:
-    def __init__(self, layout: Layout, junctions: Sequence[Junction], entries: Entries) -> None:
-        self._layout = layout
-        self._shape = (len(layout.products), layout.grid.count)
-        self.own_needs = {junction: self._tank_needs(junction) for junction in junctions}
-        streams = [flow.stream for junction in junctions for flow in junction.arriving]
+    def __init__(self, builder: ModelBuilder, stations: Sequence[Station], entries: Entries) -> None:
+        self._builder = builder
+        self._shape = (len(builder.products), builder.grid.count)
+        self.own_needs = {station: self._tank_needs(station) for station in stations}
+        streams = [flow.stream for station in stations for flow in station.arriving]
         self._from_fill = {stream: self._most_from_fill(stream) for stream in streams}
         self._most = {stream: self._from_fill[stream] + self._most_through(stream, entries) for stream in streams}
         self.duties: Mapping[Stream, Duty] = {
-            stream: Duty(np.zeros(self._shape), np.zeros(self._shape), np.zeros(layout.grid.count))
+            stream: Duty(np.zeros(self._shape), np.zeros(self._shape), np.zeros(builder.grid.count))
             for stream in streams
         }
         # Each round carries a need at least one pipe further upstream. It visits only the nodes that have news.
-        places = {junction.node.name: at for at, junction in enumerate(junctions)}
-        visits, last = [(0, at) for at in range(len(junctions))], None
+        places = {station.node.name: at for at, station in enumerate(stations)}
+        visits, last = [(0, at) for at in range(len(stations))], None
         while visits and visits[0][0] < len(streams):
             visit = heappop(visits)
             if visit != last:
                 check_time()
                 round_, at = last = visit
-                for stream in self._raise_all(junctions[at]):
+                for stream in self._raise_all(stations[at]):
                     heappush(visits, (round_ + (places[stream.inlet] <= at), places[stream.inlet]))
 
-    def needs(self, junction: Junction) -> Floats:
+    def needs(self, station: Station) -> Floats:
         """By product and period: the least volume that the pipes into a node have brought, for it and beyond it."""
-        onward = (flow.stream for flow in junction.departing if not flow.stream.pipe.reversible)
-        return self.own_needs[junction] + sum(self._least_entered(stream) * stream.size for stream in onward)
+        onward = (flow.stream for flow in station.departing if not flow.stream.pipe.reversible)
+        return self.own_needs[station] + sum(self._least_entered(stream) * stream.size for stream in onward)
 
-    def _raise_all(self, junction: Junction) -> list[Stream]:
+    def _raise_all(self, station: Station) -> list[Stream]:
         """Gives the streams into the node whose duties have grown."""
-        streams, periods = [flow.stream for flow in junction.arriving], np.arange(1, self._layout.grid.count + 1)
-        onward = sum(self.duties[flow.stream].moves * flow.stream.size for flow in junction.departing)
+        streams, periods = [flow.stream for flow in station.arriving], np.arange(1, self._builder.grid.count + 1)
+        onward = sum(self.duties[flow.stream].moves * flow.stream.size for flow in station.departing)
         # What would be lacking even if every pipe brought all that it can: by product, and in all.
-        lack = self.needs(junction) - sum(self._most[stream] * stream.size for stream in streams)
-        whole = self.own_needs[junction].sum(axis=0) + onward - junction.most_in * periods
+        lack = self.needs(station) - sum(self._most[stream] * stream.size for stream in streams)
+        whole = self.own_needs[station].sum(axis=0) + onward - station.most_in * periods
         return [
             stream
             for stream in streams
@@ -70,7 +70,7 @@ class Obligations:
 
     def _raise(self, stream: Stream, uncovered: Floats, volume: Floats) -> bool:
         """Both are what the other pipes into its node cannot bring."""
-        duty, count = self.duties[stream], self._layout.grid.count
+        duty, count = self.duties[stream], self._builder.grid.count
         delivered = _running(whole_packs(uncovered, stream.size, count))
         through = _running(np.maximum(0.0, delivered - self._from_fill[stream]))
         moves = np.maximum(whole_packs(volume, stream.size, count), self._moves_to_deliver(stream, delivered))
@@ -79,30 +79,30 @@ class Obligations:
         duty.delivered, duty.through, duty.moves = delivered, through, moves
         return raised
 
-    def _tank_needs(self, junction: Junction) -> Floats:
+    def _tank_needs(self, station: Station) -> Floats:
         check_time()
         needs = np.zeros(self._shape)
-        for tank in junction.node.tanks.values():
-            need = needed_by(self._layout, tank)
-            needs[self._layout.position[tank.product]] = need if tank.sends else _running(np.maximum(0.0, need))
+        for tank in station.node.tanks.values():
+            need = needed_by(self._builder, tank)
+            needs[self._builder.position[tank.product]] = need if tank.sends else _running(np.maximum(0.0, need))
         return needs
 
     def _most_from_fill(self, stream: Stream) -> Floats:
-        come_out = self._layout.leaving_order(stream).cumsum(axis=0)
-        most: Floats = come_out[np.minimum(np.arange(self._layout.grid.count), len(come_out) - 1)].T
+        come_out = self._builder.leaving_order(stream).cumsum(axis=0)
+        most: Floats = come_out[np.minimum(np.arange(self._builder.grid.count), len(come_out) - 1)].T
         return most
 
     def _most_through(self, stream: Stream, entries: Entries) -> Floats:
-        first = entries[stream.pipe.name, stream.direction] + len(self._layout.cells(stream.pipe))
-        return np.asarray(np.maximum(0.0, np.arange(1, self._layout.grid.count + 1) - first[:, None]))
+        first = entries[stream.pipe.name, stream.direction] + len(self._builder.cells(stream.pipe))
+        return np.asarray(np.maximum(0.0, np.arange(1, self._builder.grid.count + 1) - first[:, None]))
 
     def _least_entered(self, stream: Stream) -> Floats:
-        count = self._layout.grid.count
-        leaving = np.minimum(np.arange(count) + len(self._layout.cells(stream.pipe)), count - 1)
+        count = self._builder.grid.count
+        leaving = np.minimum(np.arange(count) + len(self._builder.cells(stream.pipe)), count - 1)
         return self.duties[stream].through[:, leaving]
 
     def _moves_to_deliver(self, stream: Stream, delivered: Floats) -> Floats:
-        come_out = self._layout.leaving_order(stream).cumsum(axis=0)
+        come_out = self._builder.leaving_order(stream).cumsum(axis=0)
         missing = np.maximum(0.0, delivered - come_out[-1][:, None]).sum(axis=0)
         depth = (come_out[..., None] < delivered).any(axis=1).sum(axis=0) + delivered.any(axis=0)
         return np.asarray(np.where(missing > 0, len(come_out) + missing, depth))

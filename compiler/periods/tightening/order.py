@@ -14,7 +14,7 @@ In the first layer, a fraction of a move can carry one product on and leave anot
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, concatenate, numbered
-from pnetc.compiler.periods.layout import Flow, Layout
+from pnetc.compiler.periods.builder import Flow, ModelBuilder
 from pnetc.compiler.periods.tightening.timing import Timing
 
 FILL_ORDER = Family("fill_order", "the k-th move pushes out the k-th pack of the first fill")
@@ -28,18 +28,18 @@ ALL_OUT = Family("all_out", "every pack that leaves is of the first fill or has 
 SAME_PACK = Family("same_pack", "a pack leaves as the product that it entered as")
 
 
-def add_fill_order(layout: Layout, flow: Flow, timing: Timing) -> None:
-    stream, from_fill = flow.stream, _from_fill(layout, flow, timing)
-    index = (*stream.label, layout.products, layout.periods)
-    layout.model.require(FILL_ORDER, index, flow.leaves >= from_fill, where=from_fill.varies)
+def add_fill_order(builder: ModelBuilder, flow: Flow, timing: Timing) -> None:
+    stream, from_fill = flow.stream, _from_fill(builder, flow, timing)
+    index = (*stream.label, builder.products, builder.periods)
+    builder.model.require(FILL_ORDER, index, flow.leaves >= from_fill, where=from_fill.varies)
 
 
-def add_pack_order(layout: Layout, flow: Flow, timing: Timing) -> None:
+def add_pack_order(builder: ModelBuilder, flow: Flow, timing: Timing) -> None:
     """Needs a timing that tells all moves apart, and a pipe shorter than the horizon."""
-    model, stream = layout.model, flow.stream
-    length = len(layout.cells(stream.pipe))
-    crossing = layout.grid.count - length  # only so many packs can both enter and leave, and only so early
-    numbers, products, periods = numbered("k", crossing), layout.products, layout.periods
+    model, stream = builder.model, flow.stream
+    length = len(builder.cells(stream.pipe))
+    crossing = builder.grid.count - length  # only so many packs can both enter and leave, and only so early
+    numbers, products, periods = numbered("k", crossing), builder.products, builder.periods
     entering, leaving = timing.nth[:crossing, :crossing], timing.nth[length:, length:]
     enters = stream.enters[:, :crossing]
     early, late = (
@@ -55,11 +55,11 @@ def add_pack_order(layout: Layout, flow: Flow, timing: Timing) -> None:
     model.require(SAME_PACK, late, ripe == ripe.previous() + goes_in - comes_out)
     model.require(NTH_OUT, (*stream.label, numbers, periods[length:]), comes_out.sum(1) == leaving)
     numbered_out = concatenate([np.zeros((len(products), length)), comes_out.sum(0)], axis=-1)
-    all_out = flow.leaves == _from_fill(layout, flow, timing) + numbered_out
+    all_out = flow.leaves == _from_fill(builder, flow, timing) + numbered_out
     model.require(ALL_OUT, (*stream.label, products, periods), all_out)
 
 
-def _from_fill(layout: Layout, flow: Flow, timing: Timing) -> Expr:
+def _from_fill(builder: ModelBuilder, flow: Flow, timing: Timing) -> Expr:
     """By product and period: 1 if a pack of the first fill leaves."""
-    fill = layout.leaving_order(flow.stream)[: timing.nth.shape[0]]
+    fill = builder.leaving_order(flow.stream)[: timing.nth.shape[0]]
     return (timing.nth[: len(fill), None, :] * fill[..., None]).sum(0)

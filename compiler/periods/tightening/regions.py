@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Floats, stack
-from pnetc.compiler.periods.layout import Flow, Layout, Store
+from pnetc.compiler.periods.builder import Flow, ModelBuilder, Store
 from pnetc.compiler.periods.needs import NOISE, needed_by, wanted
 from pnetc.compiler.periods.tightening.catchments import catchments_of
 from pnetc.compiler.periods.tightening.obligations import Obligations
-from pnetc.compiler.periods.transfers import Junction
+from pnetc.compiler.periods.transfers import Station
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Node
 
@@ -25,34 +25,34 @@ class Region:
 
 
 def single_nodes(
-    layout: Layout, junctions: Sequence[Junction], stores: Sequence[Store], obligations: Obligations
+    builder: ModelBuilder, stations: Sequence[Station], stores: Sequence[Store], obligations: Obligations
 ) -> Iterator[Region]:
     """Each needs the greater of its firm need and its need with priced demand, which it may go without."""
     by_tank = {store.label: store for store in stores}
-    for junction in junctions:
+    for station in stations:
         check_time()
-        need = _highest(obligations.needs(junction))
+        need = _highest(obligations.needs(station))
         shortfalls = [Expr.of(0.0)] * len(need)
-        for store in (by_tank[junction.node.name, product] for product in junction.node.tanks):
-            product = layout.position[store.tank.product]
+        for store in (by_tank[station.node.name, product] for product in station.node.tanks):
+            product = builder.position[store.tank.product]
             priced = [at for at, demand in enumerate(store.tank.demands) if wanted(demand)]
             with_priced = (
-                needed_by(layout, store.tank)[-1] + sum(store.tank.demands[at].volume for at in priced) / layout.unit
+                needed_by(builder, store.tank)[-1] + sum(store.tank.demands[at].volume for at in priced) / builder.unit
             )
             if priced and with_priced > need[product] + NOISE:
                 need[product], shortfalls[product] = with_priced, store.shortfalls[priced].sum()
         if need.any():
-            yield Region(junction.node, (junction.node.name,), junction.arriving, need, stack(shortfalls))
+            yield Region(station.node, (station.node.name,), station.arriving, need, stack(shortfalls))
 
 
-def catchments(layout: Layout, junctions: Sequence[Junction], obligations: Obligations) -> Iterator[Region]:
+def catchments(builder: ModelBuilder, stations: Sequence[Station], obligations: Obligations) -> Iterator[Region]:
     """No pipe leaves one, so it needs what its tanks need less what its own pipes hold.
 
     Needs that have one possible route are already the duty of that route's pipes, and are left out.
     """
     if not any((needs > NOISE).any() for needs in obligations.own_needs.values()):
         return
-    for head, catchment in catchments_of(layout, junctions, obligations.own_needs):
+    for head, catchment in catchments_of(builder, stations, obligations.own_needs):
         need = np.maximum(0.0, _highest(catchment.needs) - catchment.held)
         owed = sum(obligations.duties[flow.stream].delivered[:, -1] * flow.stream.size for flow in catchment.feeders)
         need = np.where(need > owed + NOISE, need, 0.0)

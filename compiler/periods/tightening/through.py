@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family
-from pnetc.compiler.periods.layout import Flow, Layout
+from pnetc.compiler.periods.builder import Flow, ModelBuilder
 from pnetc.compiler.periods.tightening.obligations import Duty
 from pnetc.compiler.periods.tightening.timing import Timing
 
@@ -34,12 +34,12 @@ class Haul:
     carries: Expr
 
 
-def add_through(layout: Layout, flow: Flow, opposite: Flow | None, timing: Timing, duty: Duty) -> Haul:
+def add_through(builder: ModelBuilder, flow: Flow, opposite: Flow | None, timing: Timing, duty: Duty) -> Haul:
     """Needs a timing that tells more moves apart than the pipe has cells."""
-    model, stream = layout.model, flow.stream
-    fill = layout.leaving_order(stream)
-    crossing = layout.grid.count - len(fill)
-    index = (*stream.label, layout.products)
+    model, stream = builder.model, flow.stream
+    fill = builder.leaving_order(stream)
+    crossing = builder.grid.count - len(fill)
+    index = (*stream.label, builder.products)
     least = np.minimum(duty.through[:, -1], crossing)
     through = model.variables(THROUGH, index, lower=least, upper=crossing)
     carries = model.variables(CARRIES, index, lower=least > 0, upper=1.0, integer=True)

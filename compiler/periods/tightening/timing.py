@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Floats, numbered
-from pnetc.compiler.periods.layout import Flow, Layout
+from pnetc.compiler.periods.builder import Flow, ModelBuilder
 
 NTH = Family("nth", "1 if the pipe makes its k-th move in the period")
 PAUSE = Family("pause", "1 if the pipe stands in the period, before its k-th move")
@@ -34,26 +34,26 @@ class Timing:
     beyond: Expr  # by the number of earlier moves; one shorter than `nth`
 
 
-def add_timing(layout: Layout, flow: Flow, least_moves: Floats, depth: int) -> Timing:
+def add_timing(builder: ModelBuilder, flow: Flow, least_moves: Floats, depth: int) -> Timing:
     """Tells the first `depth` moves apart."""
-    model, stream = layout.model, flow.stream
+    model, stream = builder.model, flow.stream
     numbers = numbered("k", depth + 1)
-    index = (*stream.label, numbers, layout.periods)
+    index = (*stream.label, numbers, builder.periods)
     earlier = np.arange(depth + 1)[:, None]
     due = np.minimum(least_moves, depth)
-    reachable = (earlier <= np.arange(layout.grid.count)) & (earlier >= np.append(0, due[:-1]))
+    reachable = (earlier <= np.arange(builder.grid.count)) & (earlier >= np.append(0, due[:-1]))
     can_move = reachable & (earlier + 1 >= due) & stream.moves.varies
     nth = model.variables(NTH, index, upper=1.0, where=can_move)
     pause = model.variables(PAUSE, index, upper=1.0, where=reachable & (earlier >= due))
     came = nth.previous(axis=0) + nth * (earlier == depth)
     origin = earlier[:, 0] == 0
     model.require(PATH, index, (pause + came).previous(origin) == pause + nth)
-    model.require(COUNTED, (*stream.label, layout.periods), nth.sum(0) == stream.moves)
+    model.require(COUNTED, (*stream.label, builder.periods), nth.sum(0) == stream.moves)
     if flow.starts is not None:
         restart = model.variables(RESTART, index, upper=1.0, where=can_move)
         running = came.previous(origin & (stream.pipe.state == stream.direction))
         model.require(RESTARTING, index, restart >= nth - running, where=can_move)
-        model.require(STARTS, (*stream.label, layout.periods), restart.sum(0) <= flow.starts)
+        model.require(STARTS, (*stream.label, builder.periods), restart.sum(0) <= flow.starts)
     beyond = model.binaries(BEYOND, (*stream.label, numbers[:-1]))
     model.require(MADE, (*stream.label, numbers[:-1]), beyond == nth[:-1].sum(1))
     return Timing(nth, beyond)

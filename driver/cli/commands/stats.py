@@ -11,7 +11,7 @@ from pnetc.api.compile import compile
 from pnetc.cli import console
 from pnetc.cli.exits import Status
 from pnetc.cli.loading import FormulationFlag, Loading, NetworkPath
-from pnetc.compiler.ir import Block, Flags, Indices
+from pnetc.compiler.ir import FamilyBlock, Flags, Indices
 
 
 @dataclass
@@ -49,7 +49,7 @@ def command(
     return Status.DONE
 
 
-def _tallies(blocks: Sequence[Block], amounts: Flags | Indices) -> list[Tally]:
+def _tallies(blocks: Sequence[FamilyBlock], amounts: Flags | Indices) -> list[Tally]:
     families: dict[str, Tally] = {}
     for block in blocks:
         tally = families.setdefault(block.family.name, Tally(block.family.name, block.family.sentence))

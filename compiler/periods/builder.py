@@ -11,7 +11,7 @@ from pnetc.network.model import Direction, Network, Pipe, Tank
 from pnetc.network.time.grid import PeriodGrid
 
 
-class Layout:
+class ModelBuilder:
     """Time is the last axis of every array. Volumes are counted in `unit`, the largest pack."""
 
     def __init__(self, network: Network) -> None:
@@ -50,7 +50,7 @@ class Stream:
 
     pipe: Pipe
     direction: Direction
-    size: float  # of a pack, in the layout's unit
+    size: float  # of a pack, in the model's unit
     enters: Expr  # by product and period: 1 if a pack of it enters
     moves: Expr  # by period
 
