@@ -10,8 +10,8 @@ from pnetc.network.gc_pause import gc_paused
 from pnetc.network.model import Network
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
-from pnetc.planning.annealing.runs.opening import pumping_until
-from pnetc.planning.annealing.runs.steps import Curve, with_lifts
+from pnetc.planning.annealing.runs.frozen_pumping import pumping_until
+from pnetc.planning.annealing.runs.lifts import Curve, with_lifts
 from pnetc.schedule.files.plan.lifts import Inflow, valid_lifts
 from pnetc.schedule.model import Schedule, Step
 from pnetc.schedule.replay import replay

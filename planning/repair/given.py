@@ -187,7 +187,7 @@ def _with_common_faults(held: Replay, new: Replay) -> Replay:
 
 def _first_stuck(replayed: Replay) -> float:
     """When its pumping first breaks a rule that nothing later can mend."""
-    from pnetc.planning.annealing.runs.opening import FINAL
+    from pnetc.planning.annealing.runs.frozen_pumping import FINAL
 
     return min((each.time for each in replayed.violations if each.rule in FINAL), default=inf)
 

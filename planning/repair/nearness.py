@@ -8,8 +8,8 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.network.deadline import check_time, time_is_up
-from pnetc.planning.annealing.runs.polish.linear import Linear, Program
-from pnetc.planning.annealing.runs.polish.windows import part_of, rows_with
+from pnetc.planning.annealing.runs.polish.in_parts import part_of, rows_with
+from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram
 from pnetc.planning.stopping import StopSignal
 from pnetc.solvers import SolverCallbacks, SolverError, SolverOptions
 from pnetc.solvers.solve import solve
@@ -36,7 +36,7 @@ KEEP_ROWS, KEEP_RULES = Prices(10.0, 3e4, 0.0), Prices(1e4, 1.0, 10.0)
 class Gauges:
     """Volumes that should be 0, give or take their leeway."""
 
-    def __init__(self, program: Program, unit: float, prices: Prices) -> None:
+    def __init__(self, program: LinearProgram, unit: float, prices: Prices) -> None:
         self._program, self._unit, self._prices = program, unit, prices
         self._excesses: list[Linear] = []
 

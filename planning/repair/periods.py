@@ -7,7 +7,7 @@ from dataclasses import replace
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network, Tank
 from pnetc.network.time.grid import PeriodGrid
-from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Program, total
+from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, LinearProgram, total
 from pnetc.planning.repair.nearness import SERVING, Gauges, Prices, least_change
 from pnetc.schedule.files.plan.lifts import period_floors
 from pnetc.schedule.files.plan.reader import schedule_of
@@ -56,7 +56,7 @@ def settled_lifts(
     rough: Replay, rows: Sequence[PlanRow], rounding: Rounding, prices: Prices
 ) -> tuple[Replay, float] | None:
     """The strict replay, and the most by which a period's lift leaves the rows beyond their rounding."""
-    network, program = rough.network, Program()
+    network, program = rough.network, LinearProgram()
     grid, unit = PeriodGrid.of(network), 1e5 * network.tolerance
     gauges, leeways = Gauges(program, unit, prices), defaultdict[tuple[str, str], dict[int, float]](dict)
     for row in (row for row in rows if row.action == "lift"):
@@ -86,7 +86,7 @@ def settled_lifts(
 
 
 def _add_tank(
-    program: Program, rough: Replay, tank: Tank, unit: float, price: float
+    program: LinearProgram, rough: Replay, tank: Tank, unit: float, price: float
 ) -> tuple[list[float], list[Linear]]:
     """Gives what is lifted in each period, as it was and as it will be."""
     network, key = rough.network, (tank.node, tank.product)

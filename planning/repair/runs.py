@@ -12,15 +12,15 @@ import numpy as np
 
 from pnetc.network.model import Network, Tank
 from pnetc.network.time.window import Window
-from pnetc.planning.annealing.runs.fitness import Scale
-from pnetc.planning.annealing.runs.polish.frame import NUDGE, Frame, Round, runs_of
+from pnetc.planning.annealing.runs.lifts import with_lifts
 from pnetc.planning.annealing.runs.polish.linear import Linear, Moment, total
 from pnetc.planning.annealing.runs.polish.nodes import Transfers, add_node
 from pnetc.planning.annealing.runs.polish.pipes import PipeRows
+from pnetc.planning.annealing.runs.polish.schedule_lp import NUDGE, RoundOptions, ScheduleLP, runs_of
 from pnetc.planning.annealing.runs.polish.tanks import TankRows, cumulative
 from pnetc.planning.annealing.runs.polish.valves import add_valve
-from pnetc.planning.annealing.runs.steps import with_lifts
-from pnetc.planning.annealing.runs.streams import least_rate
+from pnetc.planning.annealing.runs.preferences import CostScale
+from pnetc.planning.annealing.runs.sections import least_rate
 from pnetc.planning.annealing.runs.tank_tables import edges_of
 from pnetc.planning.repair.nearness import SERVING, Gauges, Prices, least_change_in_turn
 from pnetc.schedule.files.plan.rounded_runs import ApproximateRuns
@@ -44,15 +44,15 @@ def settled_runs(
     """
     network, random = rough.network, Random(0)
     reach = REACH * max(doubt, MINUTE)
-    fitting = _Fitting(rough, sketch, rounding, prices, Round(reach, arrivals=sketch.arrivals), random, None)
+    fitting = _Fitting(rough, sketch, rounding, prices, RoundOptions(reach, arrivals=sketch.arrivals), random, None)
     found = fitting.solved()
     if found and not found[0].valid and fitting.shares:
-        again = Round(reach, arrivals=sketch.arrivals)
+        again = RoundOptions(reach, arrivals=sketch.arrivals)
         found = _Fitting(rough, sketch, rounding, prices, again, Random(0), fitting.shares).solved() or found
     for _ in range(MOST_ROUNDS):
         if found is None or found[0].valid or len(runs_of(network, found[0].schedule.steps)) != len(fitting.ends) - 1:
             break
-        better = _Fitting(found[0], sketch, rounding, prices, Round(reach), random, {}).solved()
+        better = _Fitting(found[0], sketch, rounding, prices, RoundOptions(reach), random, {}).solved()
         if better is None or (not better[0].valid and _trouble(better[0]) > 0.9 * _trouble(found[0])):
             break
         found = better
@@ -63,14 +63,14 @@ def _trouble(replayed: Replay) -> float:
     return sum(each.amount for each in replayed.violations)
 
 
-class _Frame(Frame):
+class _Frame(ScheduleLP):
     """Money plays no part. Without `known` shares, an interface may pass a fork at another time in its run."""
 
     known: Shares | None = None
     price: float | None = None  # of a broken rule, where that is not the usual one
 
-    def __init__(self, replayed: Replay, round_: Round, random: Random) -> None:
-        super().__init__(replayed, Scale(0.0, 1e-5 / replayed.network.tolerance, 1.0, 0.0, 0.0), round_, random)
+    def __init__(self, replayed: Replay, round_: RoundOptions, random: Random) -> None:
+        super().__init__(replayed, CostScale(0.0, 1e-5 / replayed.network.tolerance, 1.0, 0.0, 0.0), round_, random)
         self.shares: dict[tuple[str, int, float], Linear] = {}
 
     def require(self, volume: Linear) -> None:
@@ -95,7 +95,7 @@ class _Fitting:
         sketch: ApproximateRuns,
         rounding: Rounding,
         prices: Prices,
-        round_: Round,
+        round_: RoundOptions,
         random: Random,
         shares: Shares | None,
     ) -> None:

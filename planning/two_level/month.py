@@ -7,7 +7,7 @@ from pnetc.compiler.runs.core.timeline import edges_of
 from pnetc.compiler.runs.prepare.size import estimate_binaries
 from pnetc.compiler.runs.spec import ModelSpec
 from pnetc.network.deadline import OutOfTime, until
-from pnetc.planning.annealing.runs.opening import Opening
+from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.polish.finish import offer_with_lifts
 from pnetc.planning.annealing.runs.search import BatchSearch
 from pnetc.planning.helpers import Helpers
@@ -30,7 +30,7 @@ def is_month(shop: Workshop, shape: ModelSpec) -> bool:
 
 def solve_month(shop: Workshop, batches: BatchSearch, deadline: float, last_call: float) -> None:
     """For the shop's objective. The first thread works out the bound before it joins the others."""
-    search, opening = shop.search, Opening.of(shop.network, shop.build.frozen)
+    search, opening = shop.search, FrozenPumping.of(shop.network, shop.build.frozen)
     shop.deadline, shop.last_call = deadline, last_call
     if opening.broken and search.best is None:
         search.infeasible = True

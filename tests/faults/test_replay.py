@@ -7,7 +7,7 @@ import pytest
 import pnetc
 from pnetc.api.verify import given_plan
 from pnetc.compiler.compiled import Frozen
-from pnetc.planning.annealing.runs.opening import Opening
+from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.schedule.files.json_reader import read_schedule
 from pnetc.schedule.replay import replay
 from support.command import run
@@ -77,6 +77,6 @@ def test_a_later_row_that_is_mistyped_leaves_no_rounding_in_what_is_frozen(tmp_p
     plan, network = tmp_path / "plan.csv", pnetc.load(PRAIRIE[0], defines={"days": "7 d"})
     plan.write_text(text.replace("06:44,pump,T2,ulsd,7328", "06:44,pump,T2,ulsd,73280"), encoding="utf-8")
     start = given_plan(network, plan).start(None, 48.0)
-    opening = Opening.of(network, Frozen(start.replay.schedule, 48.0))
+    opening = FrozenPumping.of(network, Frozen(start.replay.schedule, 48.0))
     assert (opening.broken, opening.makespan) == ((), pytest.approx(48.0))
     assert "2027-06-11 04:31" in start.notes[0]

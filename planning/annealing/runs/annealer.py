@@ -12,12 +12,12 @@ from random import Random
 from pnetc.network.model import MOST_RUNS
 from pnetc.planning.annealing.runs.chain import Chain
 from pnetc.planning.annealing.runs.first_plans import hold_back
-from pnetc.planning.annealing.runs.fitness import leaves_short, slivers
-from pnetc.planning.annealing.runs.passes import unavoidable_shortage
 from pnetc.planning.annealing.runs.plan import Plan
 from pnetc.planning.annealing.runs.polish.polisher import Polisher
 from pnetc.planning.annealing.runs.pool import Entry, Pool, Standing
+from pnetc.planning.annealing.runs.preferences import leaves_short, slivers
 from pnetc.planning.annealing.runs.tuning import Tuning
+from pnetc.planning.annealing.runs.unavoidable_shortage import unavoidable_shortage
 from pnetc.schedule.result import Replay
 
 CHUNK_SECONDS = 0.15  # the longest call to the kernel, so that a limit or Ctrl-C is felt at once
@@ -84,7 +84,7 @@ class Annealer:
             plan, cycles = self._first_plan(around * 1.3 ** self._random.uniform(-1, 1))
             self._anneal(plan, cycles, moves, seconds)
         best, scale = self._search.best, pool.scale
-        gained = best is not None and (before is None or scale.value(before) - scale.value(best) > scale.tidy)
+        gained = best is not None and (before is None or scale.value(before) - scale.value(best) > scale.nuisance_price)
         self.attempts, self._misses = self.attempts + 1, 0 if gained else self._misses + 1
 
     def _open(self) -> None:
@@ -116,8 +116,8 @@ class Annealer:
             plan = pool.first_plans.plan(own, self._random)
             if self._budget.over() or not self._chain.start(plan, tuning.improving):
                 continue
-            gap = (pool.network.horizon.length - pool.opening.time) / self._random.uniform(1, 3) / own
-            hold_back(plan, pool.opening.time, simulator.ends(), gap)
+            gap = (pool.network.horizon.length - pool.frozen.time) / self._random.uniform(1, 3) / own
+            hold_back(plan, pool.frozen.time, simulator.ends(), gap)
             if simulator.load(plan):
                 lasting = (
                     tuning.lasting

@@ -2,33 +2,40 @@
 
 import numpy as np
 
-from pnetc.planning.annealing.runs.fitness import Scale
+from pnetc.planning.annealing.kernels.loop import Move
 from pnetc.planning.annealing.runs.kernels.layout import HUGE
-from pnetc.planning.annealing.runs.kernels.moves import MOVES
+from pnetc.planning.annealing.runs.kernels.moves import MOVES, cover, serve, strip
 from pnetc.planning.annealing.runs.plan import Plan
+from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.simulator import Simulator
 from pnetc.planning.annealing.runs.tuning import Penalties, Tuning
 
-SPREAD = 5  # slots
+SPREAD = 5  # intervals
 
 
-def scale_of(simulator: Simulator, plan: Plan, volume: float) -> Scale:
+def scale_of(simulator: Simulator, plan: Plan, volume: float) -> CostScale:
     """From a first plan, which sends about that volume."""
     simulator.load(plan)
     cost = float(simulator.score["cost"] + simulator.tables["kept_outcomes"]["cost"].sum())
-    return Scale.of(simulator.network, cost, volume, simulator.deliveries(), int(np.count_nonzero(~plan.lots["fill"])))
+    return CostScale.of(
+        simulator.network, cost, volume, simulator.deliveries(), int(np.count_nonzero(~plan.lots["fill"]))
+    )
 
 
 class Chain:
-    def __init__(self, simulator: Simulator, scale: Scale, tuning: Tuning) -> None:
+    def __init__(self, simulator: Simulator, scale: CostScale, tuning: Tuning) -> None:
         self.simulator, self._scale, self._tuning = simulator, scale, tuning
         facts = simulator.facts
-        facts["typical"], facts["cost_weight"], facts["hour_weight"] = scale.batch, scale.cost_weight, scale.hour_weight
-        facts["tidy"] = scale.tidy
+        facts["usual_batch"], facts["cost_weight"], facts["hour_weight"] = (
+            scale.batch,
+            scale.cost_weight,
+            scale.hour_weight,
+        )
+        facts["nuisance_price"] = scale.nuisance_price
         facts["eagerness"] = tuning.eagerness * facts["brief"]
         simulator.walk["careful"] = tuning.careful
         self._rule = tuning.improving
-        self._penalties = np.zeros(facts["tanks"] + facts["slots"] + 2)
+        self._penalties = np.zeros(facts["tanks"] + facts["intervals"] + 2)
 
     @property
     def best(self) -> float:
@@ -57,7 +64,7 @@ class Chain:
             self.simulator.tables["kept_outcomes"]["fault"].sum()
             + score["off_rate"]
             + score["broken"]
-            + score["disorder"]
+            + score["order_fault"]
         )
 
     def start(self, plan: Plan, penalties: Penalties) -> bool:
@@ -74,7 +81,7 @@ class Chain:
     def go(self, heat: float, moves: int) -> None:
         simulator, scale = self.simulator, self._scale
         simulator.tables["loop"]["temperature"] = heat * scale.delivery
-        simulator.walk["crowding"] = self._tuning.crowding * heat * scale.delivery + scale.tidy
+        simulator.walk["crowding"] = self._tuning.crowding * heat * scale.delivery + scale.nuisance_price
         simulator.facts["leeway"] = (self._rule.leeway + 2 * heat) * scale.delivery
         self._set_odds()
         simulator.anneal(moves)
@@ -85,23 +92,22 @@ class Chain:
         outcomes, score = self.simulator.tables["kept_outcomes"], self.simulator.score
         tanks = outcomes["fault"] + outcomes["short"] + outcomes["unserved"]
         tallies = self.simulator.tables["kept_tallies"]
-        # A fault of the pipes moves to and fro by a few slots.
-        slots = np.convolve(tallies["off_rate"] + tallies["broken"], np.full(SPREAD, 1 / SPREAD), "same")
-        return np.concatenate([tanks, slots, [score["disorder"]]])
+        # A fault of the pipes moves to and fro by a few intervals.
+        intervals = np.convolve(tallies["off_rate"] + tallies["broken"], np.full(SPREAD, 1 / SPREAD), "same")
+        return np.concatenate([tanks, intervals, [score["order_fault"]]])
 
     def _set_odds(self) -> None:
         """While aiming, the moves that mend the greater trouble, of the tanks or of the pipes, are drawn more often."""
-        more = {}
+        more: dict[Move, float] = {}
         if self._rule.aiming and (troubles := (self._troubles() > 0) * self._penalties).any():
             tanks = troubles[: self.simulator.facts["tanks"]].sum() * SPREAD
             part = tanks / (tanks + troubles[self.simulator.facts["tanks"] :].sum())
-            more = {"serve": 2 * part * self._tuning.serving + 0.2, "cover": 1 + 2 * (1 - part), "strip": 2 - part}
-        odds = np.cumsum([self._tuning.odds[move] * more.get(move, 1.0) for move in MOVES])
-        self.simulator.tables["odds"][:] = odds / odds[-1]
+            more = {serve: 2 * part * self._tuning.serving + 0.2, cover: 1 + 2 * (1 - part), strip: 2 - part}
+        self.simulator.tables["odds"][:] = MOVES.odds(more)
 
     def _set_penalties(self) -> None:
         np.clip(self._penalties, self._rule.least, self._rule.most, out=self._penalties)
         penalties = self._penalties * self._scale.volume
         tables, tanks = self.simulator.tables, self.simulator.facts["tanks"]
-        tables["weights"][:], tables["slot_weights"][:] = penalties[:tanks], penalties[tanks:-1]
+        tables["weights"][:], tables["interval_weights"][:] = penalties[:tanks], penalties[tanks:-1]
         self.simulator.walk["order_weight"] = penalties[-1] * self._tuning.order

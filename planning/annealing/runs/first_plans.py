@@ -10,9 +10,9 @@ import numpy as np
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Network, Tank
 from pnetc.planning.annealing.runs.commitments import timed_commitments
-from pnetc.planning.annealing.runs.opening import Opening
+from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.plan import Lot, Plan, fill_lots
-from pnetc.planning.annealing.runs.streams import Streams, valve_rate
+from pnetc.planning.annealing.runs.sections import Sections, valve_rate
 
 USED_ROOM = 0.6  # of a tank: what it is thought to take in one cycle
 MOST_LOTS = 400
@@ -20,10 +20,10 @@ TOURS = 300  # orders of products that are compared
 
 
 class FirstPlans:
-    def __init__(self, network: Network, streams: Streams, opening: Opening) -> None:
-        self._network, self._streams, self._opening = network, streams, opening
-        self._hours = network.horizon.length - opening.time
-        self._at_inlet = opening.fill(streams.streams[0].pipe)[0].product
+    def __init__(self, network: Network, sections: Sections, frozen: FrozenPumping) -> None:
+        self._network, self._sections, self._frozen = network, sections, frozen
+        self._hours = network.horizon.length - frozen.time
+        self._at_inlet = frozen.fill(sections[0].pipe)[0].product
         self._needs = self._find_needs()
         self._orders = self._share_out()
 
@@ -41,40 +41,40 @@ class FirstPlans:
         """About how many it takes to keep most tanks within their limits."""
         turns = [1.0]
         for (s, product), need in self._needs.items():
-            tank = self._streams.streams[s].node.tanks[product]
+            tank = self._sections[s].node.tanks[product]
             windows = sum(not demand.steady for demand in tank.demands)
             turns.append(min(need / max(USED_ROOM * (tank.max - tank.min), 1e-9), windows or inf))
         return min(max(1.0, float(np.quantile(turns, 0.8))), MOST_LOTS / 3 / len(self._network.products))
 
     def standstill(self) -> Plan:
-        return Plan.of(self._fills(), self._network, self._streams)
+        return Plan.of(self._fills(), self._network, self._sections)
 
     def plan(self, cycles: float, random: Random) -> Plan:
-        streams, fills = self._streams, self._fills()
+        sections, fills = self._sections, self._fills()
         new = sorted(self._new_lots(cycles, random), key=lambda lot: lot.due)[:MOST_LOTS]
         for ahead, lot in pairwise(new if random.random() < 0.5 else ()):
             if ahead.product == lot.product and ahead.origin != lot.origin:
                 lot.joins = min(0.9, max(0.1, lot.volume / (lot.volume + ahead.volume)))
-        plan = Plan.of([*fills, *new], self._network, streams)
-        plan.takes["at"] = [[random.random() / 2 for _ in streams.branches] for _ in plan.lots]
+        plan = Plan.of([*fills, *new], self._network, sections)
+        plan.takes["at"] = [[random.random() / 2 for _ in sections.branches] for _ in plan.lots]
         zeal = random.uniform(0.3, 1.0)
-        plan.takes["share"] = [zeal * self._share(j) for j in range(len(streams.branches))]
+        plan.takes["share"] = [zeal * self._share(j) for j in range(len(sections.branches))]
         return plan
 
     def _find_needs(self) -> dict[tuple[int, str], float]:
-        """By stream and product. Pipes that end at the same node share its need."""
-        streams, needs = self._streams.streams, dict[tuple[int, str], float]()
+        """By section and product. Pipes that end at the same node share its need."""
+        sections, needs = self._sections, dict[tuple[int, str], float]()
         ending = defaultdict(list)
-        for s in self._streams.of_pipe.values():
-            ending[streams[s].node.name].append(s)
+        for s in self._sections.of_pipe.values():
+            ending[sections[s].node.name].append(s)
         for tank in self._network.tanks():
-            takers = [s for s in ending[tank.node] if streams[s].tank(tank.product)]
+            takers = [s for s in ending[tank.node] if sections[s].tank(tank.product)]
             need = -self._surplus(tank)
             needs |= {(s, tank.product): need / len(takers) for s in takers if need > 0}
         return needs
 
     def _surplus(self, tank: Tank) -> float:
-        moved = sum(each.transfers.get((tank.node, tank.product), 0.0) for each in self._opening.slices)
+        moved = sum(each.transfers.get((tank.node, tank.product), 0.0) for each in self._frozen.slices)
         supplied = sum(each.rate * each.during.length for each in tank.supplies)
         wanted = sum(
             (each.volume + (each.uniform_low or each.volume)) / 2 for each in tank.demands if not each.optional
@@ -82,13 +82,13 @@ class FirstPlans:
         return tank.stock + moved + supplied - wanted - max(tank.min, tank.final_min or 0.0)
 
     def _share_out(self) -> dict[tuple[int, str], dict[int, float]]:
-        """By sender and product, what it sends to each stream. The nearest that has some serves a need."""
-        streams, orders = self._streams.streams, defaultdict[tuple[int, str], dict[int, float]](dict)
+        """By sender and product, what it sends to each section. The nearest that has some serves a need."""
+        sections, orders = self._sections, defaultdict[tuple[int, str], dict[int, float]](dict)
         left, stocks = (
             dict(self._needs),
             {(tank.node, tank.product): self._surplus(tank) for tank in self._network.tanks()},
         )
-        for origin, sender in reversed(list(enumerate(streams))):
+        for origin, sender in reversed(list(enumerate(sections))):
             for product in self._network.products if sender.sender else ():
                 tank = sender.tank(product)
                 wanted = {s: left[s, product] for s in self._open_to(origin, product) if left.get((s, product), 0) > 0}
@@ -108,12 +108,12 @@ class FirstPlans:
         self, orders: dict[tuple[int, str], dict[int, float]], stocks: dict[tuple[str, str], float]
     ) -> None:
         """What would overflow a sender's tank goes to the tanks below it, by their room."""
-        streams = self._streams.streams
-        for origin, sender in enumerate(streams):
+        sections = self._sections
+        for origin, sender in enumerate(sections):
             for tank in filter(None, map(sender.tank, self._network.products)) if sender.sender else ():
                 key = (tank.node, tank.product)
                 excess = stocks[key] + max(tank.min, tank.final_min or 0.0) - 0.95 * tank.max
-                takers = {s: streams[s].tank(tank.product) for s in self._open_to(origin, tank.product) - {origin}}
+                takers = {s: sections[s].tank(tank.product) for s in self._open_to(origin, tank.product) - {origin}}
                 rooms = {s: min(each.max, excess) for s, each in takers.items() if each and excess > 0}
                 for s, room in rooms.items() if any(rooms.values()) else ():
                     own = orders[origin, tank.product]
@@ -121,38 +121,38 @@ class FirstPlans:
                 stocks[key] -= excess if rooms else 0.0
 
     def _serves(self, origin: int, s: int, product: str, promised: bool = False) -> bool:
-        sender = self._streams.streams[origin]
+        sender = self._sections[origin]
         return sender.sender and sender.tank(product) is not None and s in self._open_to(origin, product, promised)
 
     def _open_to(self, origin: int, product: str, promised: bool = False) -> set[int]:
-        """The streams that a batch can get to."""
+        """The sections that a batch can get to."""
         check_time()
-        streams, found = self._streams, {origin}
-        for s in sorted(streams.streams[origin].below):
-            for j in streams.streams[s].branches if s in found else ():
-                target = streams.branches[j].target
-                pipe = streams.streams[target].pipe
+        sections, found = self._sections, {origin}
+        for s in sorted(sections[origin].below):
+            for j in sections[s].branches if s in found else ():
+                target = sections.branches[j].target
+                pipe = sections[target].pipe
                 if target >= 0 and product not in pipe.excludes and (promised or pipe.other_batches):
                     found.add(target)
         return found
 
     def _spread(self, start: int, product: str, volume: float) -> dict[int, float]:
-        """Over the tanks from a stream on, by their needs; else over those that could take it; else to a dead end."""
-        streams = self._streams
-        ends = [s for s in sorted(self._open_to(start, product)) if streams.into_tanks(s) is not None]
+        """Over the tanks from a section on, by their needs; else over those that could take it; else to a dead end."""
+        sections = self._sections
+        ends = [s for s in sorted(self._open_to(start, product)) if sections.into_tanks(s) is not None]
         weights = {s: need for s in ends if (need := self._needs.get((s, product)))}
-        weights = weights or {s: 1.0 for s in ends if streams.streams[s].tank(product)}
-        weights = weights or {max(ends or streams.streams[start].below): 1.0}
+        weights = weights or {s: 1.0 for s in ends if sections[s].tank(product)}
+        weights = weights or {max(ends or sections[start].below): 1.0}
         return {s: volume * weight / sum(weights.values()) for s, weight in weights.items()}
 
     def _fills(self) -> list[Lot]:
-        fills = fill_lots(self._network, self._streams, self._opening)
+        fills = fill_lots(self._network, self._sections, self._frozen)
         for lot in fills:
             lot.takes = self._spread(lot.origin, lot.product, lot.volume)
         return fills
 
     def _new_lots(self, cycles: float, random: Random) -> list[Lot]:
-        streams, (lots, begin) = self._streams.streams, self._promised(random)
+        sections, (lots, begin) = self._sections, self._promised(random)
         orders = self._orders
         tour = self._tour({product for _, product in orders}, random)
         promised = sum(lot.volume for lot in lots)
@@ -160,7 +160,7 @@ class FirstPlans:
         new, sizes = [], [random.uniform(0.5, 1.5) for _ in tour]
         first = random.uniform(0.2, 1.0) if tour and tour[0] == self._at_inlet else 1.0
         choosy = random.random() < 0.5
-        weights = {s: self._weights(s, tour, sizes, choosy, random) for s in range(len(streams))}
+        weights = {s: self._weights(s, tour, sizes, choosy, random) for s in range(len(sections))}
         for at, product in enumerate(islice(cycle(tour), ceil(cycles * len(tour)))):
             part = scale / cycles * (1.0 if at else first)
             sources = [(origin, takes) for (origin, own), takes in orders.items() if own == product]
@@ -177,8 +177,8 @@ class FirstPlans:
         return [*lots, *new]
 
     def _weights(self, s: int, tour: list[str], sizes: list[float], choosy: bool, random: Random) -> list[float]:
-        """How a stream's tanks spread their need over a tour. A choosy depot takes each product from one batch."""
-        if choosy and len(self._streams.streams[s].branches) > 1:
+        """How a section's tanks spread their need over a tour. A choosy depot takes each product from one batch."""
+        if choosy and len(self._sections[s].branches) > 1:
             sizes = [size * random.random() for size in sizes]
             most = {
                 product: max(each for other, each in zip(tour, sizes, strict=True) if other == product)
@@ -192,28 +192,26 @@ class FirstPlans:
 
     def _buffer(self, product: str) -> list[Lot]:
         """A batch that nobody needs, which keeps two others apart."""
-        for origin, stream in enumerate(self._streams.streams):
-            if stream.sender and stream.tank(product):
-                volume = max(stream.pipe.min_batch, self.volume / 100)
+        for origin, section in enumerate(self._sections):
+            if section.sender and section.tank(product):
+                volume = max(section.pipe.min_batch, self.volume / 100)
                 return [Lot(origin, product, self._spread(origin, product, volume))]
         return []
 
     def _promised(self, random: Random) -> tuple[list[Lot], float]:
         """Also gives the time by which the sequences have entered."""
-        lots, begin = [], self._opening.time
-        for name, s in self._streams.of_pipe.items():
+        lots, begin = [], self._frozen.time
+        for name, s in self._sections.of_pipe.items():
             pipe = self._network.pipes[name]
             for batch, volume, end in timed_commitments(
-                pipe, self._opening, self._network.horizon.length, self.volume, random
+                pipe, self._frozen, self._network.horizon.length, self.volume, random
             ):
                 origins = [o for o in range(s) if self._serves(o, s, batch.product, promised=True)]
                 if not origins:
                     continue
-                surplus = {o: self._surplus(self._streams.streams[o].node.tanks[batch.product]) for o in origins}
+                surplus = {o: self._surplus(self._sections[o].node.tanks[batch.product]) for o in origins}
                 origin = random.choices(origins, [max(surplus[o], volume / 10) for o in origins])[0]
-                between = [
-                    each for each in self._streams.streams[origin + 1 : s] if s in each.below and not each.sender
-                ]
+                between = [each for each in self._sections[origin + 1 : s] if s in each.below and not each.sender]
                 lead = sum(each.pipe.volume / each.pipe.rate.high for each in between) * random.uniform(1, 2)
                 hours = (end - batch.during.start) * (batch.during.start > 0 and not between)
                 lots.append(Lot(origin, batch.product, self._spread(s, batch.product, volume), end - lead, hours))
@@ -223,7 +221,7 @@ class FirstPlans:
     def _tour(self, needed: set[str], random: Random) -> list[str]:
         """A cheap way through the products and back, from the one at the inlet."""
         network = self._network
-        pipes = [network.pipes[name] for name in self._streams.of_pipe]
+        pipes = [network.pipes[name] for name in self._sections.of_pipe]
         if cycled := next((pipe for pipe in pipes if pipe.cycle), None):
             start = random.choice(cycled.cycle_starts)
             tour = [*cycled.cycle[start:], *cycled.cycle[:start]]
@@ -232,7 +230,7 @@ class FirstPlans:
         others = sorted(needed - {first})
         if not others:
             return [first] * bool(needed)
-        sendable = {product for each in self._streams.streams if each.sender for product in each.node.tanks}
+        sendable = {product for each in self._sections if each.sender for product in each.node.tanks}
         ways = _cheapest_ways(network, sendable, random)
         orders = (
             list(permutations(others))
@@ -247,11 +245,11 @@ class FirstPlans:
 
     def _share(self, j: int) -> float:
         """Of the pipe's flow: what a branch takes at a middling rate of its own."""
-        branch = self._streams.branches[j]
-        stream = self._streams.streams[branch.stream]
-        rates = [valve_rate(stream.node, tank, False) for tank in stream.node.tanks.values()]
-        rates = [self._streams.streams[branch.target].pipe.rate] if branch.target >= 0 else rates
-        top = stream.pipe.rate.high
+        branch = self._sections.branches[j]
+        section = self._sections[branch.section]
+        rates = [valve_rate(section.node, tank, False) for tank in section.node.tanks.values()]
+        rates = [self._sections[branch.target].pipe.rate] if branch.target >= 0 else rates
+        top = section.pipe.rate.high
         return min(0.6, max(((rate.low + min(rate.high, top)) / 2 / top for rate in rates), default=0.0))
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from pnetc.compiler.ir import Floats
 from pnetc.network.model import Network
 from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels import layout
 from pnetc.planning.annealing.runs.kernels.layout import NONE
-from pnetc.planning.annealing.runs.opening import Opening
-from pnetc.planning.annealing.runs.streams import Streams
+from pnetc.planning.annealing.runs.sections import Sections
 
 
 @dataclass(slots=True)
@@ -21,7 +21,7 @@ class Lot:
 
     origin: int
     product: str
-    takes: dict[int, float]  # by the stream whose tanks take it
+    takes: dict[int, float]  # by the section whose tanks take it
     due: float = 0.0
     hours: float = 0.0
     joins: float = 0.0
@@ -42,33 +42,33 @@ class Plan:
     paces: Floats | None = None
 
     @staticmethod
-    def of(lots: Sequence[Lot], network: Network, streams: Streams) -> "Plan":
+    def of(lots: Sequence[Lot], network: Network, sections: Sections) -> "Plan":
         rows = (
             {name: getattr(lot, name) for name in ("origin", "due", "hours", "joins", "fill", "batch")}
             | {"product": network.products.index(lot.product), "place": at * lot.fill}
             for at, lot in enumerate(lots)
         )
-        plan = Plan(table(layout.LOT, rows), np.zeros((len(lots), len(streams.branches)), layout.TAKE))
+        plan = Plan(table(layout.LOT, rows), np.zeros((len(lots), len(sections.branches)), layout.TAKE))
         for at, (lot, volumes) in enumerate(zip(lots, plan.takes["volume"], strict=True)):
-            below = streams.streams[lot.origin].below
+            below = sections[lot.origin].below
             for s, volume in lot.takes.items():
-                volumes[streams.into_tanks(s)] = volume
+                volumes[sections.into_tanks(s)] = volume
             for s in sorted(below - {lot.origin}, reverse=True):
                 # Where several ways lead to a pipe, lots take turns.
-                ways = [j for j in streams.streams[s].inlets if streams.branches[j].stream in below]
-                volumes[ways[at % len(ways)]] = volumes[streams.streams[s].branches].sum()
+                ways = [j for j in sections[s].inlets if sections.branches[j].section in below]
+                volumes[ways[at % len(ways)]] = volumes[sections[s].branches].sum()
         return plan
 
 
-def fill_lots(network: Network, streams: Streams, opening: Opening) -> list[Lot]:
+def fill_lots(network: Network, sections: Sections, frozen: FrozenPumping) -> list[Lot]:
     """The farthest first. The takes of each are a placeholder: all of it at its own pipe's outlet."""
     lots = [
         Lot(s, parcel.product, {s: parcel.volume}, fill=True)
-        for name, s in reversed(streams.of_pipe.items())
-        for parcel in reversed(opening.fill(network.pipes[name]))
+        for name, s in reversed(sections.of_pipe.items())
+        for parcel in reversed(frozen.fill(network.pipes[name]))
     ]
     for line in network.lines.values():
-        in_line = [lot for lot in lots if streams.streams[lot.origin].pipe.name in line.pipes]
+        in_line = [lot for lot in lots if sections[lot.origin].pipe.name in line.pipes]
         in_line[0].batch = 0
         for ahead, behind in pairwise(in_line):
             behind.batch = ahead.batch + (ahead.product != behind.product)

@@ -7,12 +7,12 @@ from threading import Lock
 
 from pnetc.planning.annealing.runs.chain import scale_of
 from pnetc.planning.annealing.runs.first_plans import MOST_LOTS, FirstPlans
-from pnetc.planning.annealing.runs.fitness import Scale
-from pnetc.planning.annealing.runs.opening import Opening
+from pnetc.planning.annealing.runs.from_schedule import plan_from
+from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.plan import Plan
+from pnetc.planning.annealing.runs.preferences import CostScale
+from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.planning.annealing.runs.simulator import Simulator
-from pnetc.planning.annealing.runs.streams import Streams
-from pnetc.planning.annealing.runs.trace import traced
 from pnetc.planning.search import Search
 from pnetc.schedule.result import Replay
 
@@ -39,18 +39,18 @@ class Entry:
 class Pool:
     def __init__(self, search: Search) -> None:
         self.search, self.network = search, search.network
-        self.streams = Streams(self.network)
-        self.opening = Opening.of(self.network, search.options.build.frozen)
-        self.first_plans = FirstPlans(self.network, self.streams, self.opening)
+        self.sections = Sections(self.network)
+        self.frozen = FrozenPumping.of(self.network, search.options.build.frozen)
+        self.first_plans = FirstPlans(self.network, self.sections, self.frozen)
         start = search.options.start
         known = search.best if search.best and search.best.schedule is start else None
-        self.given = start and traced(known or search.replay(start), self.streams, self.opening)
+        self.given = start and plan_from(known or search.replay(start), self.sections, self.frozen)
         plan = self.first_plans.plan(self.first_plans.cycles, Random(0))
         self._capacity = SPARE_LOTS + max(
             min(2 * len(plan.lots), len(plan.lots) + MOST_LOTS), len((self.given or plan).lots)
         )
         simulator = self.simulator(0)
-        self.scale: Scale = scale_of(simulator, plan, self.first_plans.volume)
+        self.scale: CostScale = scale_of(simulator, plan, self.first_plans.volume)
         self.deliveries = max(30, simulator.deliveries())
         self.leader: Entry | None = None
         self.offered: Replay | None = None  # the last schedule of theirs that was the search's best
@@ -65,7 +65,7 @@ class Pool:
         return self.served and self._shortage_is_dear
 
     def simulator(self, seed: int) -> Simulator:
-        return Simulator(self.network, self.streams, self.opening, self._capacity, seed)
+        return Simulator(self.network, self.sections, self.frozen, self._capacity, seed)
 
     def enter(self, entry: Entry) -> None:
         with self._lock:

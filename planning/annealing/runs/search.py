@@ -5,10 +5,10 @@ from threading import Lock
 
 from pnetc.planning.annealing.runs import loading
 from pnetc.planning.annealing.runs.annealer import Annealer, Budget
+from pnetc.planning.annealing.runs.failure_notes import failure_notes
 from pnetc.planning.annealing.runs.pool import Pool
-from pnetc.planning.annealing.runs.streams import Streams
+from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.planning.annealing.runs.tuning import Tuning
-from pnetc.planning.annealing.runs.unserved import unserved
 from pnetc.planning.loading import awaited
 from pnetc.planning.search import Search
 from pnetc.schedule.replay import replay
@@ -42,7 +42,7 @@ class BatchSearch:
     def annealer(self) -> Annealer | None:
         """Waits for the kernel. None if the search ends first, or if nothing is left to pump."""
         search, frozen = self._search, self._search.options.build.frozen
-        if not Streams(search.network).origins or (frozen and frozen.until >= search.network.horizon.length):
+        if not Sections(search.network).origins or (frozen and frozen.until >= search.network.horizon.length):
             return None
         if not self._loaded(patient=True):
             return None
@@ -63,7 +63,7 @@ class BatchSearch:
         pool = self._pool
         simulated = pool and pool.leader and pool.simulator(0).simulated(pool.leader.plan)
         return (
-            unserved(replay(self._search.network, simulated.schedule))
+            failure_notes(replay(self._search.network, simulated.schedule))
             if simulated
             else [TOO_SOON] * (self.timed_out or self.began)
         )

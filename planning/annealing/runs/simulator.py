@@ -9,11 +9,11 @@ from pnetc.network.model import Network, Parcel
 from pnetc.planning.annealing.kernels.memory import Tables
 from pnetc.planning.annealing.kernels.records import Record
 from pnetc.planning.annealing.runs import loading
+from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, LAYOUT, NONE
-from pnetc.planning.annealing.runs.opening import Opening
+from pnetc.planning.annealing.runs.lifts import Curve, with_lifts
 from pnetc.planning.annealing.runs.plan import Plan
-from pnetc.planning.annealing.runs.steps import Curve, with_lifts
-from pnetc.planning.annealing.runs.streams import Streams
+from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.planning.annealing.runs.tables import TableBuilder
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.schedule.replay.stages import without_slivers
@@ -29,9 +29,11 @@ class Simulated:
 
 
 class Simulator:
-    def __init__(self, network: Network, streams: Streams, opening: Opening, capacity: int, seed: int = 0) -> None:
-        self.network, self.streams, self.opening = network, streams, opening
-        builder = TableBuilder(network, streams, opening, capacity)
+    def __init__(
+        self, network: Network, sections: Sections, frozen: FrozenPumping, capacity: int, seed: int = 0
+    ) -> None:
+        self.network, self.sections, self.frozen = network, sections, frozen
+        builder = TableBuilder(network, sections, frozen, capacity)
         self.tables = tables = Tables(LAYOUT, builder.tables)
         self._fixed_cost = builder.fixed_cost
         self.facts: Record = tables["facts"][0]
@@ -39,7 +41,7 @@ class Simulator:
         self.score: Record = tables["kept_score"][0]
         tables["loop"]["random"] = np.random.default_rng(seed).integers(1 << 48)
         self.kernel: Callable[[Tables, int, int], int] = loading.kernel().result()
-        self.facts["typical"] = self.facts["cost_weight"] = 1.0
+        self.facts["usual_batch"] = self.facts["cost_weight"] = 1.0
         self.forget_best()
 
     def forget_best(self) -> None:
@@ -57,10 +59,10 @@ class Simulator:
             tables[prefix + "order"][:-1] = range(1, capacity + 1)
             tables[prefix + "ranks"][:] = range(-1, capacity)
             tables[prefix + "ranks"][END] = LAST
-            tables[prefix + "paces"][:-1] = ~tables["slots"]["dear"] if plan.paces is None else plan.paces
+            tables[prefix + "paces"][:-1] = ~tables["intervals"]["dear"] if plan.paces is None else plan.paces
             tables[prefix + "takes"].reshape(capacity + 1, -1)[count + 1 :] = 0
             tables[prefix + "takes"]["pushed"] = tables[prefix + "takes"]["volume"]
-        self.walk["slot"] = NONE
+        self.walk["interval"] = NONE
         self.walk["count"] = self.walk["kept_count"] = count
         return self.anneal(0) >= 0
 
@@ -80,9 +82,9 @@ class Simulator:
 
     def ends(self) -> dict[int, float]:
         """By sender that the kept plan uses up: by when it has sent its last lot."""
-        done = self.tables["kept_streams_at"].reshape(-1, self.facts["streams"])["lot"] == END
-        times = np.append(self.tables["slots"]["start"], self.facts["horizon"])
-        senders = [s for s, stream in enumerate(self.streams.streams) if stream.sender]
+        done = self.tables["kept_sections_at"].reshape(-1, self.facts["sections"])["lot"] == END
+        times = np.append(self.tables["intervals"]["start"], self.facts["horizon"])
+        senders = [s for s, section in enumerate(self.sections) if section.sender]
         return {s: float(times[done[:, s].argmax()]) for s in senders if done[-1, s] and not done[0, s]}
 
     def simulated(self, plan: Plan) -> Simulated | None:
@@ -92,24 +94,24 @@ class Simulator:
             if not self.load(plan):
                 return None
             lifts = {(tank.node, tank.product): self._lifted(k) for k, tank in enumerate(self.network.tanks())}
-            schedule = with_lifts(self.network, [*self.opening.steps, *self._runs()], lifts)
+            schedule = with_lifts(self.network, [*self.frozen.steps, *self._runs()], lifts)
             return Simulated(schedule, float(self.score["total"]) + self._fixed_cost)
         finally:
             self.walk["best"], self.walk["logging"] = best, False
 
     def _lifted(self, k: int) -> Curve:
-        steps = self.tables["steps"][: self.kernel(self.tables, 0, k)]
-        return Curve(np.append(0.0, steps["end"]), np.append(0.0, np.cumsum(steps["lifted"])))
+        pieces = self.tables["pieces"][: self.kernel(self.tables, 0, k)]
+        return Curve(np.append(0.0, pieces["end"]), np.append(0.0, np.cumsum(pieces["lifted"])))
 
     def _runs(self) -> Iterator[Step]:
         segments = self.tables["segments"][: self.walk["segments"]]
-        pipes = self.tables["segment_pipes"].reshape(-1, self.facts["streams"])[: len(segments)]
+        pipes = self.tables["segment_pipes"].reshape(-1, self.facts["sections"])[: len(segments)]
         volumes = (pipes["flow"] * (segments["end"] - segments["start"])[:, None]).tolist()
         products, names = pipes["product"].tolist(), self.network.products
         firsts = np.flatnonzero(segments["opens"]).tolist()
         for first, stop in zip(firsts, [*firsts[1:], len(segments)], strict=False):
             pumps = []
-            for name, s in self.streams.of_pipe.items():
+            for name, s in self.sections.of_pipe.items():
                 parcels = (Parcel(names[products[at][s]], volumes[at][s]) for at in range(first, stop))
                 if volumes[first][s] + volumes[stop - 1][s] > 0 and (joined := without_slivers(parcels, 0.0)):
                     pumps.append(Pump(name, "forward", joined))

@@ -10,10 +10,10 @@ import numpy as np
 
 from pnetc.network.model import Demand, Network, Tank
 from pnetc.planning.annealing.kernels.records import Records, table
-from pnetc.planning.annealing.runs.fitness import sliver_volume
 from pnetc.planning.annealing.runs.kernels import layout
 from pnetc.planning.annealing.runs.kernels.layout import HUGE
-from pnetc.planning.annealing.runs.streams import valve_volume
+from pnetc.planning.annealing.runs.preferences import sliver_volume
+from pnetc.planning.annealing.runs.sections import valve_volume
 
 Row = dict[str, Any]
 
@@ -60,13 +60,13 @@ def _price(demand: Demand) -> float:
 
 
 def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
-    node, opening = network.nodes[tank.node], tank.limits_at(0.0)
+    node, at_first = network.nodes[tank.node], tank.limits_at(0.0)
     received, sent = valve_volume(node, tank, False), valve_volume(node, tank, True)
     sends = tank.sends and any(pipe.source == tank.node for pipe in network.pipes.values())
     unsettled = sum(
         each.volume * each.during.overlap(-tank.settling, 0.0) / each.during.length for each in tank.receipts
     )
-    graced = tank.stock - unsettled < opening.low - network.tolerance or tank.stock > opening.high + network.tolerance
+    graced = tank.stock - unsettled < at_first.low - network.tolerance or tank.stock > at_first.high + network.tolerance
     priced = (tank.holding, tank.below_safety, tank.settling)
     named = ("stock", "holding", "safety", "below_safety", "settling", "open_received", "open_sent")
     owes = received.after(tank.open_received).low * bool(tank.open_received)

@@ -1,12 +1,6 @@
 """The settings of the search. Heat is in units of what one delivery costs in a first plan, all told."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-
-_ODDS = {
-    "resize": 12, "shift": 14, "trade": 6, "serve": 14, "cover": 8, "strip": 32, "time": 8,
-    "pace": 4, "hand_over": 4, "drop": 3, "join": 3, "carve": 3, "reorder": 3, "start": 2,
-}  # fmt: skip
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +33,6 @@ class Tuning:
     careful: int = 80  # percent of the changes of volume that keep within what their tank allows
     eagerness: float = 4.0  # times a brief run: a valve opens up to so much early, to move together with others
     serving: float = 3.0  # times the usual odds of the move that serves a tank, while aiming
-    odds: Mapping[str, float] = field(default_factory=lambda: _ODDS)  # of the moves
 
     first_plans: int = 32  # are drawn for each fresh start, and the best is annealed
     moves: int = 150  # for each delivery, in the first attempt

@@ -1,6 +1,6 @@
 """Chooses the flows that hold until the next event.
 
-Ranges of flow go up from the tanks to the senders, and a split comes down. Each branch and stream has two ranges:
+Ranges of flow go up from the tanks to the senders, and a split comes down. Each branch and section has two ranges:
 `low..high` suits the plan, and `least..most` is all that some setting of the valves allows. A branch never misses its
 volume. If no flow is in range, the line waits for what is closed, or else runs off its rate, which is a fault.
 """
@@ -13,41 +13,41 @@ PASS, STRIP, FULL, ONLY = range(4)  # a branch stays shut, shares the flow, take
 CLOSE = 1e-9
 
 
-def dispatch(w: Memory, slot: int, time: float) -> None:
-    """Leaves a `flow` in each stream and branch."""
+def dispatch(w: Memory, interval: int, time: float) -> None:
+    """Leaves a `flow` in each section and branch."""
     facts = w.facts[0]
-    if facts.crowded:
+    if facts.takes_turns:
         for j in range(facts.branches):
             w.branches[j].blocked = False
-        for s in range(facts.streams):
-            w.streams[s].alone = False
+        for s in range(facts.sections):
+            w.sections[s].alone = False
     again = True
     while again:
-        if facts.crowded:
+        if facts.takes_turns:
             _take_turns(w)
-        _gather_ranges(w, slot, time)
-        _split_flows(w, slot)
-        again = facts.crowded and _settle_a_conflict(w)
+        _gather_ranges(w, interval, time)
+        _split_flows(w, interval)
+        again = facts.takes_turns and _settle_a_conflict(w)
 
 
-def _gather_ranges(w: Memory, slot: int, time: float) -> None:
+def _gather_ranges(w: Memory, interval: int, time: float) -> None:
     facts = w.facts[0]
-    for back in range(facts.streams):
-        s = facts.streams - 1 - back
-        stream, state = w.streams[s], w.stream_states[s]
+    for back in range(facts.sections):
+        s = facts.sections - 1 - back
+        section, state = w.sections[s], w.section_states[s]
         lot = w.lots[state.lot]
-        grade = w.grades[s * facts.products + lot.product]
-        stream.most, stream.flow, stream.waits = 0.0, 0.0, True
-        slowest, fastest = stream.slowest, stream.fastest
-        shut = w.slot_pipes[slot * facts.streams + s].closed or state.lot == END
-        if stream.sender:
-            slowest, fastest = grade.slowest, grade.fastest
-            shut = shut or w.paces[slot] < 0 or (lot.hours > 0 and time < lot.due - lot.hours - CLOSE)
+        valve = w.valves[s * facts.products + lot.product]
+        section.most, section.flow, section.waits = 0.0, 0.0, True
+        slowest, fastest = section.slowest, section.fastest
+        shut = w.interval_pipes[interval * facts.sections + s].closed or state.lot == END
+        if section.sender:
+            slowest, fastest = valve.slowest, valve.fastest
+            shut = shut or w.paces[interval] < 0 or (lot.hours > 0 and time < lot.due - lot.hours - CLOSE)
         if shut:
             continue
         low = high = least = most = total = 0.0
         waits = False
-        for j in range(stream.first, stream.last):
+        for j in range(section.first, section.last):
             branch, now = w.branches[j], w.branch_states[j]
             branch.most = 0.0
             if now.left <= 0:
@@ -56,10 +56,10 @@ def _gather_ranges(w: Memory, slot: int, time: float) -> None:
                 waits = True
                 continue
             if branch.target == NONE:
-                own_low = own_least = grade.slowest
-                own_high = own_most = grade.fastest
+                own_low = own_least = valve.slowest
+                own_high = own_most = valve.fastest
             else:
-                pipe, part = w.streams[branch.target], branch.part
+                pipe, part = w.sections[branch.target], branch.part
                 own_low, own_high = pipe.low * part, pipe.high * part
                 own_least, own_most = pipe.least * part, pipe.most * part
                 waits = waits or pipe.waits or part == 0
@@ -89,7 +89,7 @@ def _gather_ranges(w: Memory, slot: int, time: float) -> None:
                 least, most = min(least, own_least), most + own_most
             else:
                 least, most = min(least, own_least), max(most, own_most)
-        stream.waits = waits
+        section.waits = waits
         if most <= 0:
             continue
         least, most = max(least, slowest), min(most, fastest)
@@ -97,28 +97,28 @@ def _gather_ranges(w: Memory, slot: int, time: float) -> None:
             if waits:
                 continue
             least = most = slowest if most < slowest else fastest
-        stream.least, stream.most = least, most
-        stream.low, stream.high = min(max(low, least), most), max(min(high, most), least)
+        section.least, section.most = least, most
+        section.low, section.high = min(max(low, least), most), max(min(high, most), least)
 
 
-def _split_flows(w: Memory, slot: int) -> None:
-    facts, pace = w.facts[0], w.paces[slot]
-    for s in range(facts.streams):
-        stream = w.streams[s]
-        if stream.sender and stream.most > 0:
-            state = w.stream_states[s]
+def _split_flows(w: Memory, interval: int) -> None:
+    facts, pace = w.facts[0], w.paces[interval]
+    for s in range(facts.sections):
+        section = w.sections[s]
+        if section.sender and section.most > 0:
+            state = w.section_states[s]
             wanted = pace * state.rest / max(state.hours, CLOSE)
-            stream.flow = min(max(wanted, stream.low), stream.high)
-        flow = stream.flow
-        for back in range(stream.last - stream.first):
-            j = stream.last - 1 - back
+            section.flow = min(max(wanted, section.low), section.high)
+        flow = section.flow
+        for back in range(section.last - section.first):
+            j = section.last - 1 - back
             branch = w.branches[j]
             taken = 0.0
             if flow > 0 and branch.most > 0:
                 taken = flow if branch.mode == ONLY else _share(branch, flow, w.branch_states[j].share, facts.split)
                 flow -= taken
                 if branch.target != NONE:
-                    w.streams[branch.target].flow += taken
+                    w.sections[branch.target].flow += taken
             branch.flow = taken
 
 
@@ -153,17 +153,17 @@ def next_rank(w: Memory, j: int, after: int) -> int:
 
 def _take_turns(w: Memory) -> None:
     """Of the branches into one pipe, the one with the earliest lot may flow. The next may join it."""
-    for s in range(w.facts[0].streams):
-        stream = w.streams[s]
-        if stream.inlets < 2:
+    for s in range(w.facts[0].sections):
+        section = w.sections[s]
+        if section.inlets < 2:
             continue
         first = second = NONE
         first_rank = second_rank = LAST
-        for at in range(stream.inlet, stream.inlet + stream.inlets):
+        for at in range(section.inlet, section.inlet + section.inlets):
             j = w.inlets[at]
             branch = w.branches[j]
             branch.part = 0.0
-            rank = w.ranks[w.stream_states[branch.stream].lot]
+            rank = w.ranks[w.section_states[branch.section].lot]
             if w.branch_states[j].left <= 0:
                 rank = next_rank(w, j, rank)
             if rank < first_rank:
@@ -175,15 +175,15 @@ def _take_turns(w: Memory) -> None:
         leader = w.branches[first]
         leader.part = 1.0
         # What joins a line waits until all that is ahead of it has come this far.
-        if stream.before != NONE and leader.stream != stream.before:
-            leader.part = 1.0 * (w.ranks[w.stream_states[stream.before].lot] > first_rank)
-        if second == NONE or stream.alone or leader.part == 0:
+        if section.before != NONE and leader.section != section.before:
+            leader.part = 1.0 * (w.ranks[w.section_states[section.before].lot] > first_rank)
+        if second == NONE or section.alone or leader.part == 0:
             continue
         follower, lot = w.branches[second], w.lots[w.order[second_rank]]
-        fed = w.streams[leader.stream].sender or w.streams[follower.stream].sender
+        fed = w.sections[leader.section].sender or w.sections[follower.section].sender
         ready = w.branch_states[first].left > 0 and w.branch_states[second].left > 0
-        alike = lot.product == w.lots[w.order[first_rank]].product and (stream.boost or not fed)
-        behind = next_rank(w, first, first_rank) if stream.line == NONE else first_rank + 2
+        alike = lot.product == w.lots[w.order[first_rank]].product and (section.boost or not fed)
+        behind = next_rank(w, first, first_rank) if section.line == NONE else first_rank + 2
         if lot.joins > 0 and ready and alike and behind > second_rank:
             leader.part, follower.part = 1 - lot.joins, lot.joins
 
@@ -195,24 +195,24 @@ def _settle_a_conflict(w: Memory) -> bool:
         one = w.branches[i]
         if one.flow <= 0:
             continue
-        stream, lot = w.streams[one.stream], w.stream_states[one.stream].lot
-        if one.target != NONE and one.part < 1 and w.streams[one.target].flow <= one.flow:
-            w.streams[one.target].alone = True
+        section, lot = w.sections[one.section], w.section_states[one.section].lot
+        if one.target != NONE and one.part < 1 and w.sections[one.target].flow <= one.flow:
+            w.sections[one.target].alone = True
             return True
         product, total = w.lots[lot].product, one.flow
-        for j in range(stream.last, facts.branches):
+        for j in range(section.last, facts.branches):
             two = w.branches[j]
             if two.flow <= 0:
                 continue
-            other, other_lot = w.streams[two.stream], w.stream_states[two.stream].lot
+            other, other_lot = w.sections[two.section], w.section_states[two.section].lot
             alike = w.lots[other_lot].product == product
-            if other.node != stream.node:
-                clash = stream.sender and other.sender and not facts.together
-            elif stream.sender != other.sender:
+            if other.node != section.node:
+                clash = section.sender and other.sender and not facts.together
+            elif section.sender != other.sender:
                 clash = alike and (one.target == NONE or two.target == NONE)
-            elif stream.sender or (one.target == NONE and two.target == NONE):
+            elif section.sender or (one.target == NONE and two.target == NONE):
                 total += two.flow
-                clash = not alike or total > w.grades[one.stream * facts.products + product].fastest + CLOSE
+                clash = not alike or total > w.valves[one.section * facts.products + product].fastest + CLOSE
             else:
                 clash = not facts.split and one.target != two.target
             if clash:

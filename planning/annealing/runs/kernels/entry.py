@@ -2,26 +2,26 @@
 
 from pnetc.planning.annealing.kernels.loop import try_moves
 from pnetc.planning.annealing.kernels.memory import Memory
+from pnetc.planning.annealing.runs.kernels.changes import find_changes, set_pushed_volumes
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, NONE
 from pnetc.planning.annealing.runs.kernels.moves import make_move
-from pnetc.planning.annealing.runs.kernels.reach import find_changes, set_pushed_volumes
+from pnetc.planning.annealing.runs.kernels.scoring import keep_trial, score_plan, settle_plans
 from pnetc.planning.annealing.runs.kernels.tanks import follow_tank
-from pnetc.planning.annealing.runs.kernels.trial import keep_trial, score_plan, settle_plans
 
 
 def anneal_runs(w: Memory, moves: int, tank: int) -> int:
     """Scores the plan from the start, and tries so many moves. Gives their number, or -1 if the plan has no score.
 
-    With a `tank` it only follows that one again, and gives the number of its steps.
+    With a `tank` it only follows that one again, and gives the number of its pieces.
     """
     walk = w.walk[0]
     if tank != NONE:
         return follow_tank(w, tank, w.clock[0].grace)
     set_pushed_volumes(w)
     settle_plans(w, True)
-    walk.first, walk.slot, walk.segments = 0, w.facts[0].slots, 0
+    walk.first, walk.interval, walk.segments = 0, w.facts[0].intervals, 0
     scored = _try_plan(w, HUGE)
-    walk.slot = NONE
+    walk.interval = NONE
     return try_moves(w, moves * (w.facts[0].origins > 0), _change, _settle) if scored else -1
 
 

@@ -1,10 +1,10 @@
 """The tables that the kernels read and write. Volumes are m3 and times are hours.
 
 A *plan* is one list of *lots*. A lot is a volume of one product that starts in a pipe's first fill or in a tank, and
-every pipe takes its lots in the order of the list. A *stream* is where lots come out: the outlet of a pipe, or the
-tanks that feed one pipe (a *sender*). A *branch* leads from a stream into a pipe, or into the tanks at its outlet.
+every pipe takes its lots in the order of the list. A *section* is what lots pass through: a pipe, or the
+tanks that feed one pipe (a *sender*). A *branch* leads from a section into a pipe, or into the tanks at its outlet.
 The plan says how much of each lot goes down each branch, so a lot is as large as all that is taken from it.
-Streams are in order, upstream first. The horizon is cut into *slots*, in which prices and closures stay the same.
+Sections are in order, upstream first. The horizon is cut into *intervals*, in which prices and closures stay the same.
 """
 
 import numpy as np
@@ -13,49 +13,52 @@ from pnetc.planning.annealing.kernels.loop import LOOP_LAYOUT
 from pnetc.planning.annealing.kernels.records import record
 
 NONE = -1
-END = 0  # the lot that a stream is at once it has no more
+END = 0  # the lot that a section is at once it has no more
 LAST = 1 << 40  # its rank
 HUGE = 1e30
-LAST_STRAW = 5e-4  # of a typical batch: added to any fault, or the search would shrink faults for ever and end none
-BRIEF, SLIVER = 8.0, 16.0  # times `tidy`: what the shortest of runs and the smallest of deliveries are shunned at
+LEAST_FAULT = 5e-4  # of a usual batch: added to any fault, or the search would shrink faults for ever and end none
+BRIEF, SLIVER = (
+    8.0,
+    16.0,
+)  # the nuisance of the shortest of runs and of the smallest of deliveries
 MOST_POINTS = 6007  # of one tank or pipe; odd, so that their lists do not share cache sets
 
 # ---- The network
 
 FACTS = record(
-    integers="streams branches products slots tanks channels capacity lines most_runs origins",
-    # `dust` is a volume too small to count, `grain` the least that the replay is sure to see, and `typical` a batch's.
-    # A run under `brief` hours, or a delivery under a tank's `sliver`, is shunned: like `tidy` for each run and
-    # delivery, that is a preference and no cost.
-    reals="begin horizon run_cost dust grain least_rate brief tidy typical cost_weight hour_weight leeway eagerness",
-    # `split` and `together` are the network's rules. It is `crowded` if streams may have to take turns, and `sized` if
-    # a tank limits its volume in a run. `graced` and `merges` hold if they do for any tank or stream.
-    flags="split together crowded sized graced merges",
+    integers="sections branches products intervals tanks histories capacity lines most_runs origins",
+    # `dust` is a volume too small to count, and `grain` the least that the replay is sure to see. A run under `brief`
+    # hours, or a delivery under a tank's `sliver`, is a nuisance: that has a price in the search, but is no cost.
+    reals="begin horizon run_cost dust grain least_rate brief nuisance_price usual_batch cost_weight hour_weight "
+    "leeway eagerness",
+    # `split` and `together` are the network's rules. It `takes_turns` if two flows can be in each other's way, and is
+    # `sized` if a tank limits its volume in a run. The others hold if they do for any tank or pipe.
+    flags="split together takes_turns sized graced merges committed",
 )
 # Its branches are those from `first` up to `last`: the main pipe, then laterals, then the tanks. `inlets` lists the
 # branches into a pipe. `before` is the pipe before it in a `line`, and `held` is the fill's batch at its inlet.
 # It `pays` for its interfaces unless a line does, is `exclusive` to its commitments, and `merges` if several branches
 # enter a pipe below it. The reals from `low` on are the dispatcher's: the flows that suit the plan, those that are
 # possible at all, and the one that it chose. It `waits` if something below is shut for now; `alone` bars a second feed.
-# The fill's batch is `owed` so much. A first stretch of `committed_product` is committed; of `other_product`, not.
-STREAM = record(
-    integers="place first last node inlet inlets before line channel cycle cycles promise promises sequenced "
+# The fill's batch is `owed` so much. A first batch of `committed_product` is committed; of `other_product`, not.
+SECTION = record(
+    integers="place first last node inlet inlets before line history cycle cycles commitment commitments sequenced "
     "committed_product other_product",
     reals="slowest fastest volume start stop min_batch held owed low high least most flow",
     flags="sender pays boost always_moving keep_moving one_product exclusive waits alone merges feeds_line",
 )
 # `part` is the share of its pipe's range that it may use. `rest_` is of the branches before it, taken together.
 BRANCH = record(
-    integers="stream target mode",
+    integers="section target mode",
     reals="part need low high least most rest_low rest_high rest_least rest_most flow",
     flags="blocked",
 )
-# By stream and product: the valve to or from the tank, and what holds for the product at the pipe's inlet.
-GRADE = record(integers="tank", reals="slowest fastest handling pumping", flags="excluded")
-CONTACT = record(reals="cost", flags="forbidden")
-SLOT = record(reals="start end", flags="shifts dear")  # `shifts`: a pipe closes or opens as it starts
-SLOT_PIPE = record(reals="tariff", flags="closed")
-PROMISE = record(integers="product start_slot end_slot", reals="low high start end")
+# By section and product: the valve to or from the tank, and what holds for the product at the pipe's inlet.
+VALVE = record(integers="tank", reals="slowest fastest handling pumping", flags="excluded")
+INTERFACE = record(reals="cost", flags="forbidden")
+INTERVAL = record(reals="start end", flags="shifts dear")  # `shifts`: a pipe closes or opens as it starts
+INTERVAL_PIPE = record(reals="tariff", flags="closed")
+COMMITMENT = record(integers="product start_interval end_interval", reals="low high start end")
 LINE = record(reals="paid", flags="fill_paid")
 # `price` is that of its steady demand's shortage, and negative if that must be met. A `plain` tank needs no foresight,
 # a `simple` one has only steady demand and fixed limits, and a `graced` one starts outside its limits.
@@ -82,102 +85,111 @@ LOT = record(integers="product origin batch place", reals="due hours joins", fla
 # `pushed` is the part of `volume` that enough is pumped to bring there.
 TAKE = record(reals="volume pushed share at")
 
-# ---- The state of the simulation, which is saved at the start of each slot
+# ---- The state of the simulation, which is saved at the start of each interval
 
 # `rest` is what has yet to come out of `lot`, and `hours` is the time that a sender has for it. The others are of the
-# stretch of one product that is entering the pipe; `places` are the bits of the places in its cycle that may follow.
-STREAM_STATE = record(
+# batch that is entering the pipe; `places` are the bits of the places in its cycle that may follow.
+SECTION_STATE = record(
     integers="lot product places", reals="rest hours flow entered since until", flags="moving continues"
 )
-# It wants to open once its stream's `rest` is down to `opens`.
+# It wants to open once its section's `rest` is down to `opens`.
 BRANCH_STATE = record(integers="tank", reals="left opens share flow")
 # While all pipes stand, costs are `owed`: they count only if pumping goes on. `seen` is the latest `due` looked at.
 # When `stale`, the dispatcher must look again; when `fresh`, it may change the rates; when `parted`, a run must end.
 CLOCK = record(
     reals="run_start pace seen least_flow off_rate owed owed_fault grace",
-    integers="owed_runs culprit",
+    integers="owed_runs at_fault",
     flags="running idle stale fresh parted",
 )
-# Of one slot, in money and m3: flow that is `off_rate`, and what breaks other rules of the pipes.
-TALLY = record(reals="cost untidy off_rate broken", integers="runs culprit")  # `culprit`: a stream at fault
+# Of one interval, in money and m3: flow that is `off_rate`, and what breaks other rules of the pipes.
+TALLY = record(reals="cost nuisance off_rate broken", integers="runs at_fault")  # `at_fault`: a section at fault
 
 # ---- What the simulation finds
 
-# For a tank: its inflow changes by `amount` at `time`. For a pipe with commitments: a stretch of that volume.
-POINT = record(integers="slot product", reals="time amount until")
-CHANNEL = record(integers="count new merged", flags="changed aimed")
-STRETCH = record(reals="low high fault", flags="promised")
-STEP = record(integers="span", reals="end flow unsettled hard full spare lifted slack room")
+# For a tank: its inflow changes by `amount` at `time`. For a pipe with commitments: a batch of that volume.
+POINT = record(integers="interval product", reals="time amount until")
+# The list of points of a tank or pipe: so many are kept, are `new` from a trial, and are the two `merged`.
+HISTORY = record(integers="count new merged", flags="changed aimed")
+# How a batch suits the commitments that it is given: the last of them can end within `low..high` of it.
+BATCH_FIT = record(reals="low high fault", flags="committed")
+# A time in which all the rates of a tank stay the same. `hard`, `full` and `spare` are levels that it must keep.
+PIECE = record(integers="span", reals="end flow unsettled hard full spare lifted slack room")
 # `short` is steady demand not met, `unserved` is other demand not met, at the cost `lost`, and `fault` is a broken
 # rule; `expected` is the cost of uncertain demand.
 # For the moves: how much is lacking or in excess and from when, and what the last delivery could do without.
-OUTCOME = record(reals="cost lost expected untidy short unserved fault lack lack_time excess excess_time surplus")
-# `disorder` is broken commitments, lines and counts of runs. `energy` has the penalties, and `value` has not.
+OUTCOME = record(reals="cost lost expected nuisance short unserved fault lack lack_time excess excess_time surplus")
+# `order_fault` is broken commitments, lines and counts of runs. `energy` has the penalties, and `value` has not.
 # A commitment of the pipe `missed` would be kept with `missing` more in the lot that is entering at `missed_time`.
 SCORE = record(
     integers="missed",
-    reals="missing missed_time cost untidy off_rate broken disorder penalty makespan total energy value",
+    reals="missing missed_time cost nuisance off_rate broken order_fault penalty makespan total energy value",
     flags="valid served",
 )
+# The time between two events, logged only to make a schedule. It `opens` a run, or ends one that has so many `parts`.
 SEGMENT = record(integers="parts", reals="start end", flags="opens")
 SEGMENT_PIPE = record(integers="product", reals="flow")
 
-# `count` lots are in the plan; the others in `order` are free. A trial simulates the slots from `first` up to `stop`.
+# The state of the annealing. `count` lots are in the plan; the others in `order` are free. A *trial* simulates a
+# changed plan, in the intervals from `first` up to `stop`.
 WALK = record(
-    integers="count kept_count best_count touched slot first stop focus segments careful spare_runs",
+    integers="count kept_count best_count touched interval first stop focus segments careful spare_runs",
     reals="hope crowding order_weight best penalty",
     flags="reordered logging strict aiming best_served",
 )
-# The ranks of the first and the last lot that a move changed in a stream.
+# The ranks of the first and the last lot that a move changed in a section.
 CHANGE = record(integers="first last")
-ORIGIN = record(integers="stream product")  # a sender, and a product that it can send
+# Where a move is to change the plan. `way` is 1 for later and -1 for earlier. One that leaves all volumes and the order
+# alone sets `same_volumes`.
+AIM = record(integers="lot rank section interval way", reals="time", flags="same_volumes")
+ORIGIN = record(integers="section product")  # a sender, and a product that it can send
 
 _INTEGER, _REAL = np.dtype(np.int64), np.dtype(np.float64)
 PLAN = {"lots": LOT, "takes": TAKE, "order": _INTEGER, "ranks": _INTEGER, "paces": _REAL}
-SAVED = {"streams_at": STREAM_STATE, "branches_at": BRANCH_STATE, "clocks_at": CLOCK, "tallies": TALLY}
+SAVED = {"sections_at": SECTION_STATE, "branches_at": BRANCH_STATE, "clocks_at": CLOCK, "tallies": TALLY}
 
 # A move changes the plan in place. `kept_` is as it was before, and `best_` the best so far.
 LAYOUT = {
     "facts": FACTS,
-    "streams": STREAM,
+    "sections": SECTION,
     "branches": BRANCH,
     "inlets": _INTEGER,
-    "grades": GRADE,
-    "contacts": CONTACT,
+    "valves": VALVE,
+    "interfaces": INTERFACE,
     "cycles": _INTEGER,
-    "slots": SLOT,
-    "slot_pipes": SLOT_PIPE,
-    "promises": PROMISE,
+    "intervals": INTERVAL,
+    "interval_pipes": INTERVAL_PIPE,
+    "commitments": COMMITMENT,
     "lines": LINE,
     "tanks": TANK,
     "spans": SPAN,
     "demands": DEMAND,
     "receipts": POINT,
     "origins": ORIGIN,
-    "reaches": np.dtype(np.bool_),  # by stream and stream
-    "first_streams": STREAM_STATE,
+    "reaches": np.dtype(np.bool_),  # by section and section
+    "first_sections": SECTION_STATE,
     "first_clock": CLOCK,
     **{prefix + name: kind for name, kind in PLAN.items() for prefix in ("", "kept_", "best_")},
-    "stream_states": STREAM_STATE,
+    "section_states": SECTION_STATE,
     "branch_states": BRANCH_STATE,
     "clock": CLOCK,
     **{prefix + name: kind for name, kind in SAVED.items() for prefix in ("", "kept_")},
-    "channels": CHANNEL,
+    "histories": HISTORY,
     "new_points": POINT,
     "points": POINT,
     "kept_points": POINT,
-    "steps": STEP,
+    "pieces": PIECE,
     "outcomes": OUTCOME,
     "kept_outcomes": OUTCOME,
     "weights": _REAL,  # by tank: the penalty for each m3 of trouble
-    "slot_weights": _REAL,
+    "interval_weights": _REAL,
     "score": SCORE,
     "kept_score": SCORE,
     "segments": SEGMENT,
     "segment_pipes": SEGMENT_PIPE,
-    "stretches": STRETCH,
+    "fits": BATCH_FIT,
     "walk": WALK,
     "changes": CHANGE,
+    "aim": AIM,
     "touched": _INTEGER,
     **LOOP_LAYOUT,
 }

@@ -1,94 +1,69 @@
 """The moves. Each changes the plan a little, at random; many aim at a tank or a time that is in trouble."""
 
 from pnetc.planning.annealing.kernels.draws import between, draw, of_any_scale
+from pnetc.planning.annealing.kernels.loop import Moves
 from pnetc.planning.annealing.kernels.memory import Memory
-from pnetc.planning.annealing.runs.kernels.edits import (
+from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, NONE
+from pnetc.planning.annealing.runs.kernels.plan_edits import (
     add_lot,
     drop_empty_lots,
-    find_kin,
     give,
-    leeway_of,
+    interval_at,
+    nearest_lot,
     pick_taker,
     put_at,
     rank_at,
     reaches,
     retime,
+    room_in_tank,
     size_of,
-    slot_at,
     take_of,
     time_of,
     touch,
 )
-from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, NONE
-
-MOVES = (
-    "resize", "shift", "trade", "serve", "cover", "strip", "time", "pace",
-    "hand_over", "drop", "join", "carve", "reorder", "start",
-)  # fmt: skip
-RESIZE, SHIFT, TRADE, SERVE, COVER, STRIP, TIME, PACE, HAND_OVER, DROP, JOIN, CARVE, REORDER, START = range(len(MOVES))
 
 
 def make_move(w: Memory, move: int) -> None:
-    facts, walk = w.facts[0], w.walk[0]
-    slot = _pick_slot(w)
-    s, slot = _pick_stream(w, w.kept_tallies[slot].culprit), min(slot, facts.slots - 1)
-    time = (w.slots[slot].start + w.slots[slot].end) / 2
+    """Chooses where to aim, and makes a move of `MOVES`, which is at the end of this file."""
+    facts, walk, aim = w.facts[0], w.walk[0], w.aim[0]
+    interval = _pick_interval(w)
+    s, interval = _pick_section(w, w.kept_tallies[interval].at_fault), min(interval, facts.intervals - 1)
+    time = (w.intervals[interval].start + w.intervals[interval].end) / 2
     if walk.aiming and (w.kept_score[0].off_rate + w.kept_score[0].broken <= 0 or draw(w, 3) == 0):
         k = _pick_tank(w)
         outcome = w.kept_outcomes[k]
         if outcome.lack + outcome.excess > 0:
             time = outcome.lack_time if outcome.lack > outcome.excess else outcome.excess_time
             time -= between(w, 0.0, 0.4) * between(w, 0.0, 1.0) * facts.horizon
-            s, slot = _pick_stream(w, _stream_of(w, k)), slot_at(w, time)
-    rank = rank_at(w, s, time) if draw(w, 4) else draw(w, walk.count)
-    lot, way, roomy = w.order[rank], 2 * draw(w, 2) - 1, walk.count < facts.capacity - 4
-    if move <= TRADE:
-        _move_volume(w, move, lot, s, way)
-    elif move == SERVE:
-        _serve(w)
-    elif move == COVER:
-        _cover(w, s, slot + draw(w, 2), way)
-    elif move == STRIP:
-        _strip(w, lot, s)
-    elif move == TIME:
-        _time(w, time, way)
-    elif move == PACE:
-        _pace(w, slot)
-    elif move <= DROP:
-        _hand_over(w, rank, s if move == HAND_OVER else NONE, way)
-    elif move == JOIN:
-        _join(w, rank, way)
-    elif move == CARVE and roomy:
-        _carve(w, lot, s)
-    elif move == REORDER:
-        _reorder(w, rank, way)
-    elif move == START and roomy and facts.crowded and draw(w, 3) == 0:
-        _second_source(w, rank, time)
-    elif move == START and roomy:
-        _start_lot(w, rank, time)
-    if move <= COVER or move >= HAND_OVER:
+            s, interval = _pick_section(w, _section_of(w, k)), interval_at(w, time)
+    aim.section, aim.interval, aim.time, aim.same_volumes = s, interval, time, False
+    aim.rank = rank_at(w, s, time) if draw(w, 4) else draw(w, walk.count)
+    aim.lot, aim.way = w.order[aim.rank], 2 * draw(w, 2) - 1
+    MOVES[move](w, aim)
+    if not aim.same_volumes:
         drop_empty_lots(w)
         if walk.reordered or draw(w, 2):
             retime(w, draw(w, 3) if draw(w, 8) else walk.count)
 
 
-def _pick_slot(w: Memory) -> int:
-    """Any slot; but while the pipes break a rule, often one in which they do."""
-    facts, score, chosen, seen = w.facts[0], w.kept_score[0], draw(w, w.facts[0].slots), 0
-    for slot in range((facts.slots + 1) * (score.off_rate + score.broken > 0 and draw(w, 3) > 0)):
-        if w.kept_tallies[slot].off_rate + w.kept_tallies[slot].broken > 0:
+def _pick_interval(w: Memory) -> int:
+    """Any interval; but while the pipes break a rule, often one in which they do."""
+    facts, score, chosen, seen = w.facts[0], w.kept_score[0], draw(w, w.facts[0].intervals), 0
+    for interval in range((facts.intervals + 1) * (score.off_rate + score.broken > 0 and draw(w, 3) > 0)):
+        if w.kept_tallies[interval].off_rate + w.kept_tallies[interval].broken > 0:
             seen += 1
-            chosen = slot if draw(w, seen) == 0 else chosen
+            chosen = interval if draw(w, seen) == 0 else chosen
     return chosen
 
 
-def _pick_stream(w: Memory, culprit: int) -> int:
-    """Any stream; but where one is at fault, most often that one or one a little way above it."""
-    if culprit == NONE or draw(w, 5) == 0:
-        return draw(w, w.facts[0].streams)
-    s = culprit
-    while w.streams[s].inlets and draw(w, 3):
-        s = w.branches[w.inlets[w.streams[s].inlet + draw(w, w.streams[s].inlets)]].stream
+def _pick_section(w: Memory, at_fault: int) -> int:
+    """Any section; but where one is at fault, most often that one or one a little way above it."""
+    if at_fault == NONE or draw(w, 5) == 0:
+        return draw(w, w.facts[0].sections)
+    s = at_fault
+    while w.sections[s].inlets and draw(w, 3):
+        s = w.branches[w.inlets[w.sections[s].inlet + draw(w, w.sections[s].inlets)]].section
     return s
 
 
@@ -102,42 +77,55 @@ def _pick_tank(w: Memory) -> int:
     return chosen
 
 
-def _stream_of(w: Memory, k: int) -> int:
+def _section_of(w: Memory, k: int) -> int:
     """One that fills or empties a tank, if there is any."""
     facts, chosen, seen = w.facts[0], NONE, 0
-    for s in range(facts.streams):
-        if w.grades[s * facts.products + w.tanks[k].product].tank == k:
+    for s in range(facts.sections):
+        if w.valves[s * facts.products + w.tanks[k].product].tank == k:
             seen += 1
             chosen = s if draw(w, seen) == 0 else chosen
     return chosen
 
 
-def _some_volume(w: Memory) -> float:
-    return of_any_scale(w, w.facts[0].typical / 400, w.facts[0].typical / 2)
+def resize(w: Memory, aim: Record) -> None:
+    """A delivery grows or shrinks."""
+    _move_volume(w, aim, False, False)
 
 
-def _move_volume(w: Memory, move: int, lot: int, near: int, way: int) -> None:
-    """A delivery grows or shrinks, or passes volume to the next lot of its product; perhaps another passes it back."""
-    grows = move == RESIZE and way > 0
-    j = w.streams[near].last - 1
+def shift(w: Memory, aim: Record) -> None:
+    """A delivery passes volume to the next lot of its product."""
+    _move_volume(w, aim, True, False)
+
+
+def trade(w: Memory, aim: Record) -> None:
+    """As `shift`, but another delivery passes as much back."""
+    _move_volume(w, aim, True, True)
+
+
+def _move_volume(w: Memory, aim: Record, passes: bool, trades: bool) -> None:
+    facts, lot, way = w.facts[0], aim.lot, aim.way
+    grows, j = not passes and way > 0, w.sections[aim.section].last - 1
     if w.branches[j].target != NONE or take_of(w, lot, j).volume <= 0 or draw(w, 2):
         j = pick_taker(w, lot, not grows or draw(w, 4) > 0)
     if j == NONE:
         return
-    other, volume = END, _some_volume(w) if grows or draw(w, 4) else HUGE
-    if move != RESIZE:
-        other = find_kin(w, w.ranks[lot] + way, way, w.lots[lot].product, j, draw(w, 2) == 0)
+    other, volume = (
+        END,
+        of_any_scale(w, facts.usual_batch / 400, facts.usual_batch / 2) if grows or draw(w, 4) else HUGE,
+    )
+    if passes:
+        other = nearest_lot(w, w.ranks[lot] + way, way, w.lots[lot].product, j, draw(w, 2) == 0)
         if other != END and draw(w, 5) == 0:
-            other = find_kin(w, w.ranks[other] + way, way, w.lots[lot].product, j, False)
-    giver, taker, s = END if grows else lot, lot if grows else other, w.branches[j].stream
-    k = w.grades[s * w.facts[0].products + w.lots[lot].product].tank
+            other = nearest_lot(w, w.ranks[other] + way, way, w.lots[lot].product, j, False)
+    giver, taker, s = END if grows else lot, lot if grows else other, w.branches[j].section
+    k = w.valves[s * w.facts[0].products + w.lots[lot].product].tank
     if k != NONE and draw(w, 100) < w.walk[0].careful:
-        most = leeway_of(w, k, time_of(w, giver, s), time_of(w, taker, s))
+        most = room_in_tank(w, k, time_of(w, giver, s), time_of(w, taker, s))
         volume = min(volume, most if draw(w, 2) else most * between(w, 0.0, 1.0))
-    _transfer(w, giver, taker, j, volume, move == TRADE or (w.facts[0].channels > w.facts[0].tanks and draw(w, 3) == 0))
+    _transfer(w, giver, taker, j, volume, trades or (facts.committed and draw(w, 3) == 0))
 
 
-def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trade: bool) -> None:
+def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trades: bool) -> None:
     """Moves a volume of a branch from lot to lot; either may be END. In a trade, or a fill, a lot keeps its size."""
     facts = w.facts[0]
     if giver != END:
@@ -145,22 +133,22 @@ def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trade: b
         volume = volume if volume < held - 10 * facts.grain else held
     if volume < facts.grain / 100 or (taker != END and take_of(w, taker, j).volume + volume < 10 * facts.grain):
         return
-    fixed_giver = giver != END and (w.lots[giver].fill or trade)
-    fixed_taker = taker != END and (w.lots[taker].fill or trade)
-    product, s = w.lots[giver if taker == END else taker].product, w.branches[j].stream
-    w.walk[0].focus = max(0, w.grades[s * facts.products + product].tank)
+    fixed_giver = giver != END and (w.lots[giver].fill or trades)
+    fixed_taker = taker != END and (w.lots[taker].fill or trades)
+    product, s = w.lots[giver if taker == END else taker].product, w.branches[j].section
+    w.walk[0].focus = max(0, w.valves[s * facts.products + product].tank)
     if fixed_giver or fixed_taker:
         back = j
         for _ in range(3):
             back = pick_taker(w, taker if fixed_taker else giver, fixed_taker) if back == j else back
         if back == j:
             return
-        if back == NONE or (fixed_giver and not reaches(w, w.lots[giver].origin, w.branches[back].stream)):
+        if back == NONE or (fixed_giver and not reaches(w, w.lots[giver].origin, w.branches[back].section)):
             return
         if fixed_taker:
             volume = min(volume, take_of(w, taker, back).volume)
         both = giver != END and taker != END and draw(w, 3) > 0
-        if fixed_giver or (both and reaches(w, w.lots[giver].origin, w.branches[back].stream)):
+        if fixed_giver or (both and reaches(w, w.lots[giver].origin, w.branches[back].section)):
             give(w, giver, back, volume)
         if (fixed_taker or both) and take_of(w, taker, back).volume > 0:
             give(w, taker, back, -volume)
@@ -170,68 +158,69 @@ def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trade: b
         give(w, taker, j, volume)
 
 
-def _serve(w: Memory) -> None:
+def serve(w: Memory, aim: Record) -> None:
     """Gives a tank what it lacks, or takes away what it has too much of or does not need."""
     facts = w.facts[0]
     if w.kept_score[0].missed != NONE and draw(w, 2):
-        _keep_promise(w)
+        _keep_commitment(w)
         return
     k = _pick_tank(w) if draw(w, 4) or w.walk[0].aiming else draw(w, facts.tanks)
-    outcome, s, product = w.kept_outcomes[k], _stream_of(w, k), w.tanks[k].product
+    outcome, s, product = w.kept_outcomes[k], _section_of(w, k), w.tanks[k].product
     if s == NONE:
         return
     lacks = between(w, 0.0, outcome.lack + outcome.excess) < outcome.lack
     volume, time = outcome.lack if lacks else outcome.excess, outcome.lack_time if lacks else outcome.excess_time
     if volume <= 0:
-        volume, time = min(outcome.surplus, facts.typical), facts.horizon
+        volume, time = min(outcome.surplus, facts.usual_batch), facts.horizon
     volume *= of_any_scale(w, 0.3, 8.0 if w.walk[0].aiming else 2.0) if draw(w, 3) else 1.0
-    rank, sender = rank_at(w, s, time), w.streams[s].sender
-    more = lacks != sender  # the stream's lots must be larger up to that time
-    j = w.streams[s].first if sender else w.streams[s].last - 1
-    early = find_kin(w, rank, -1, product, j, not more or draw(w, 2) == 0)
+    rank, sender = rank_at(w, s, time), w.sections[s].sender
+    more = lacks != sender  # the section's lots must be larger up to that time
+    j = w.sections[s].first if sender else w.sections[s].last - 1
+    early = nearest_lot(w, rank, -1, product, j, not more or draw(w, 2) == 0)
     if early != END and draw(w, 4) == 0:
-        early = find_kin(w, w.ranks[early] - 1, -1, product, j, not more)
+        early = nearest_lot(w, w.ranks[early] - 1, -1, product, j, not more)
     if early == END:
         return
     j = pick_taker(w, early, not more) if sender else j
     if j != NONE:
-        late = find_kin(w, w.ranks[early] + 1, 1, product, j, more) if draw(w, 2) else END
-        trade = draw(w, 6) < 1 + 4 * (facts.channels > facts.tanks)
-        _transfer(w, late if more else early, early if more else late, j, volume, trade)
+        late = nearest_lot(w, w.ranks[early] + 1, 1, product, j, more) if draw(w, 2) else END
+        trades = draw(w, 6) < 1 + 4 * facts.committed
+        _transfer(w, late if more else early, early if more else late, j, volume, trades)
 
 
-def _keep_promise(w: Memory) -> None:
+def _keep_commitment(w: Memory) -> None:
     """Brings a committed batch to its size."""
     score = w.kept_score[0]
-    inlet = w.inlets[w.streams[score.missed].inlet + draw(w, w.streams[score.missed].inlets)]
-    lot, grows = w.order[rank_at(w, w.branches[inlet].stream, score.missed_time)], score.missing > 0
+    inlet = w.inlets[w.sections[score.missed].inlet + draw(w, w.sections[score.missed].inlets)]
+    lot, grows = w.order[rank_at(w, w.branches[inlet].section, score.missed_time)], score.missing > 0
     j, way = pick_taker(w, lot, not grows or draw(w, 2) == 0), 2 * draw(w, 2) - 1
     if j != NONE:
-        other = find_kin(w, w.ranks[lot] + way, way, w.lots[lot].product, j, grows) if draw(w, 2) else END
+        other = nearest_lot(w, w.ranks[lot] + way, way, w.lots[lot].product, j, grows) if draw(w, 2) else END
         _transfer(w, other if grows else lot, lot if grows else other, j, abs(score.missing), False)
 
 
-def _cover(w: Memory, s: int, slot: int, way: int) -> None:
+def cover(w: Memory, aim: Record) -> None:
     """A branch is open at a given time, to keep the pipes above it moving, with volume from another lot if need be."""
-    state, stream = w.kept_streams_at[slot * w.facts[0].streams + s], w.streams[s]
-    lot, j = state.lot, stream.last - 1 - draw(w, max(1, stream.last - stream.first - 1))
-    if lot == END or j == stream.first:
+    s, interval, way = aim.section, aim.interval + draw(w, 2), aim.way
+    state, section = w.kept_sections_at[interval * w.facts[0].sections + s], w.sections[s]
+    lot, j = state.lot, section.last - 1 - draw(w, max(1, section.last - section.first - 1))
+    if lot == END or j == section.first:
         return
     take, size = take_of(w, lot, j), size_of(w, lot, s)
-    stores = w.grades[s * w.facts[0].products + w.lots[lot].product].tank != NONE and w.branches[j].target == NONE
+    stores = w.valves[s * w.facts[0].products + w.lots[lot].product].tank != NONE and w.branches[j].target == NONE
     if stores and (take.volume <= 0 or draw(w, 3) == 0):
-        kin = find_kin(w, w.ranks[lot] + way, way, w.lots[lot].product, j, True)
-        _transfer(w, kin, lot, j, of_any_scale(w, size / 100, size / 3), False)
+        other = nearest_lot(w, w.ranks[lot] + way, way, w.lots[lot].product, j, True)
+        _transfer(w, other, lot, j, of_any_scale(w, size / 100, size / 3), False)
     touch(w, lot)
     take.share = between(w, 0.0, 0.4) * draw(w, 2)
     take.at = min(1.0, max(0.0, 1 - state.rest / size + between(w, -0.3, 0.3)))
 
 
-def _strip(w: Memory, lot: int, s: int) -> None:
+def strip(w: Memory, aim: Record) -> None:
     """Changes where in a lot a branch opens, or how much of the flow it takes."""
-    stream = w.streams[s]
-    j = stream.last - 1 - draw(w, max(1, stream.last - stream.first - 1))
-    if j == stream.first or take_of(w, lot, j).volume <= 0:
+    lot, s, section, aim.same_volumes = aim.lot, aim.section, w.sections[aim.section], True
+    j = section.last - 1 - draw(w, max(1, section.last - section.first - 1))
+    if j == section.first or take_of(w, lot, j).volume <= 0:
         return
     touch(w, lot)
     take, kind, reach = take_of(w, lot, j), draw(w, 20), of_any_scale(w, 0.01, 0.7) * between(w, -1.0, 1.0)
@@ -248,14 +237,14 @@ def _strip(w: Memory, lot: int, s: int) -> None:
         take.share, take.at = min(1.0, between(w, need, 1.2)), min(1.0, max(0.0, between(w, -0.3, 1.3)))
 
 
-def _time(w: Memory, time: float, way: int) -> None:
+def change_times(w: Memory, aim: Record) -> None:
     """Some lots are due earlier or later, or one is held back, or joins the one before it."""
-    facts = w.facts[0]
-    s = w.origins[draw(w, facts.origins)].stream
+    facts, time, aim.same_volumes = w.facts[0], aim.time, True
+    s = w.origins[draw(w, facts.origins)].section
     rank, kind = rank_at(w, s, time), draw(w, 20)
-    lot, stream = w.order[rank], w.streams[s]
-    hours = way * of_any_scale(w, facts.horizon / 5000, facts.horizon / 30)
-    if kind < 3 and facts.crowded:
+    lot, section = w.order[rank], w.sections[s]
+    hours = aim.way * of_any_scale(w, facts.horizon / 5000, facts.horizon / 30)
+    if kind < 3 and facts.takes_turns:
         lot = w.order[draw(w, w.walk[0].count)]
         touch(w, lot).joins = between(w, 0.05, 0.95) if draw(w, 3) else 0.0
     elif w.lots[lot].origin != s:
@@ -270,23 +259,32 @@ def _time(w: Memory, time: float, way: int) -> None:
     elif w.lots[lot].hours > 0:
         touch(w, lot).hours = max(0.0, w.lots[lot].hours + hours) if draw(w, 4) else 0.0
     elif kind < 17:
-        pipe = w.streams[w.branches[stream.first].target]
+        pipe = w.sections[w.branches[section.first].target]
         touch(w, lot).hours = size_of(w, lot, s) / between(w, pipe.slowest, pipe.fastest)
 
 
-def _pace(w: Memory, slot: int) -> None:
-    """The line stands in a slot, or crawls, or runs at another pace. Most often that is where pumping is dear."""
-    facts = w.facts[0]
+def change_pace(w: Memory, aim: Record) -> None:
+    """The line stands in an interval, or crawls, or runs at another pace. Most often that is where pumping is dear."""
+    facts, interval, aim.same_volumes = w.facts[0], aim.interval, True
     for _ in range(4 * draw(w, 3)):
-        slot = slot if w.slots[slot].dear else draw(w, facts.slots)
-    kind, beside = draw(w, 10), w.paces[min(facts.slots - 1, max(0, slot + 2 * draw(w, 2) - 1))]
+        interval = interval if w.intervals[interval].dear else draw(w, facts.intervals)
+    kind, beside = draw(w, 10), w.paces[min(facts.intervals - 1, max(0, interval + 2 * draw(w, 2) - 1))]
     pace = -1.0 if kind < 2 else 0.0 if kind < 4 else 1.0 if kind < 6 else beside if kind < 9 else between(w, 0.4, 2.0)
-    if pace != w.paces[slot]:
-        w.paces[slot], w.walk[0].slot = pace, slot
+    if pace != w.paces[interval]:
+        w.paces[interval], w.walk[0].interval = pace, interval
+
+
+def hand_over(w: Memory, aim: Record) -> None:
+    """Some lots give the nearest ones of their product all that they had for the tanks below a section."""
+    _hand_over(w, aim.rank, aim.section, aim.way)
+
+
+def drop(w: Memory, aim: Record) -> None:
+    """As `hand_over`, but for all tanks, so that the lots go."""
+    _hand_over(w, aim.rank, NONE, aim.way)
 
 
 def _hand_over(w: Memory, rank: int, s: int, way: int) -> None:
-    """Some lots give their kin all that they had for the tanks below a stream, or for all tanks."""
     facts, count = w.facts[0], w.walk[0].count
     stop, style = min(count, rank + 1 + draw(w, 2) * draw(w, facts.products + 2)), draw(w, 6)
     for at in range(rank, stop):
@@ -294,9 +292,9 @@ def _hand_over(w: Memory, rank: int, s: int, way: int) -> None:
         ahead = between(w, 0.2, 0.8) if style < 2 else draw(w, 2) if style < 4 else 1.0 * (way < 0)
         for j in range(facts.branches * (not w.lots[lot].fill or s != NONE)):
             volume = take_of(w, lot, j).volume
-            if volume > 0 and w.branches[j].target == NONE and (s == NONE or reaches(w, s, w.branches[j].stream)):
-                before = find_kin(w, rank - 1, -1, w.lots[lot].product, j, s != NONE and style != 5)
-                after = find_kin(w, stop, 1, w.lots[lot].product, j, s != NONE and style != 5)
+            if volume > 0 and w.branches[j].target == NONE and (s == NONE or reaches(w, s, w.branches[j].section)):
+                before = nearest_lot(w, rank - 1, -1, w.lots[lot].product, j, s != NONE and style != 5)
+                after = nearest_lot(w, stop, 1, w.lots[lot].product, j, s != NONE and style != 5)
                 part = 0.0 if before == END or w.lots[before].fill else ahead if after != END else 1.0
                 if part > 0:
                     _transfer(w, lot, before, j, volume * part, False)
@@ -304,10 +302,10 @@ def _hand_over(w: Memory, rank: int, s: int, way: int) -> None:
                     _transfer(w, lot, after, j, HUGE, False)
 
 
-def _join(w: Memory, rank: int, way: int) -> None:
+def join(w: Memory, aim: Record) -> None:
     """Two lots of one product from one place, next to each other or nearly, become one."""
-    lot = w.order[rank]
-    other = find_kin(w, rank + way, way, w.lots[lot].product, w.streams[w.lots[lot].origin].first, True)
+    lot, way = aim.lot, aim.way
+    other = nearest_lot(w, aim.rank + way, way, w.lots[lot].product, w.sections[w.lots[lot].origin].first, True)
     if other == END or w.lots[other].origin != w.lots[lot].origin or w.lots[other].place != w.lots[lot].place:
         return
     for j in range(w.facts[0].branches):
@@ -320,9 +318,11 @@ def _join(w: Memory, rank: int, way: int) -> None:
             give(w, lot, j, -take.volume)
 
 
-def _carve(w: Memory, lot: int, s: int) -> None:
+def split(w: Memory, aim: Record) -> None:
     """A part of a lot becomes a lot of its own: beside it, between two others, or in the middle of another."""
-    count, rank, kind = w.walk[0].count, w.ranks[lot], draw(w, 8)
+    if _is_full(w):
+        return
+    count, lot, rank, s, kind = w.walk[0].count, aim.lot, aim.rank, aim.section, draw(w, 8)
     if kind < 2 or w.lots[lot].fill:
         _cut(w, lot, rank + draw(w, 2), s)
         return
@@ -333,23 +333,26 @@ def _carve(w: Memory, lot: int, s: int) -> None:
     _cut(w, lot, rank, s)
 
 
+def _is_full(w: Memory) -> bool:
+    return bool(w.walk[0].count >= w.facts[0].capacity - 4)
+
+
 def _cut(w: Memory, lot: int, rank: int, s: int) -> None:
-    """The new lot gets a share of every take, or whole takes: some at random, or those below or above a stream."""
+    """The new lot gets a share of every take, or whole takes: some at random, or those below or above a section."""
     part, kind, share = add_lot(w, lot, rank), draw(w, 6), between(w, 0.1, 0.9)
     for j in range(w.facts[0].branches):
         if w.branches[j].target == NONE and take_of(w, lot, j).volume > 100 * w.facts[0].grain:
-            lower = reaches(w, s, w.branches[j].stream)
+            lower = reaches(w, s, w.branches[j].section)
             taken = share if kind < 2 else draw(w, 2) if kind < 4 else lower * share if kind < 5 else 1.0 * (not lower)
             volume = taken * take_of(w, lot, j).volume
             give(w, part, j, volume)
             give(w, lot, j, -volume)
 
 
-def _reorder(w: Memory, rank: int, way: int) -> None:
+def reorder(w: Memory, aim: Record) -> None:
     """A few lots turn round, or change places with the next few."""
-    count = w.walk[0].count
-    stop = min(count, rank + 2 + draw(w, 2) * draw(w, 6))
-    if way > 0:
+    rank, stop = aim.rank, min(w.walk[0].count, aim.rank + 2 + draw(w, 2) * draw(w, 6))
+    if aim.way > 0:
         for at in range(rank + 1, stop):
             put_at(w, w.order[at], rank)
     else:
@@ -360,8 +363,8 @@ def _reorder(w: Memory, rank: int, way: int) -> None:
 def _second_source(w: Memory, rank: int, time: float) -> None:
     """Another source sends a share of what a lot has for the tanks that both can reach, with it or beside it."""
     facts, lot = w.facts[0], w.order[rank]
-    origin = w.origins[draw(w, facts.origins)].stream
-    if origin == w.lots[lot].origin or w.grades[origin * facts.products + w.lots[lot].product].tank == NONE:
+    origin = w.origins[draw(w, facts.origins)].section
+    if origin == w.lots[lot].origin or w.valves[origin * facts.products + w.lots[lot].product].tank == NONE:
         return
     together, share = draw(w, 3) > 0, between(w, 0.15, 0.85)
     part = add_lot(w, lot, rank + (together or draw(w, 2)))
@@ -370,30 +373,39 @@ def _second_source(w: Memory, rank: int, time: float) -> None:
     made.joins = share * together
     for j in range(facts.branches):
         volume = take_of(w, lot, j).volume * share
-        if w.branches[j].target == NONE and volume > 0 and reaches(w, origin, w.branches[j].stream):
-            kin = find_kin(w, rank + 2, 1, made.product, j, True) if w.lots[lot].fill else lot
-            _transfer(w, kin, part, j, volume, False)
+        if w.branches[j].target == NONE and volume > 0 and reaches(w, origin, w.branches[j].section):
+            other = nearest_lot(w, rank + 2, 1, made.product, j, True) if w.lots[lot].fill else lot
+            _transfer(w, other, part, j, volume, False)
 
 
-def _start_lot(w: Memory, rank: int, time: float) -> None:
+def start_lot(w: Memory, aim: Record) -> None:
     """A lot of any product from any tank, for one depot: as a buffer, to push, or to use another source."""
-    facts, walk = w.facts[0], w.walk[0]
+    facts, walk, rank, time = w.facts[0], w.walk[0], aim.rank, aim.time
+    if _is_full(w):
+        return
+    if facts.takes_turns and draw(w, 3) == 0:
+        _second_source(w, rank, time)
+        return
     origin, like = w.origins[draw(w, facts.origins)], w.order[rank]
-    if (
-        not w.lots[like].fill
-        and draw(w, 4) == 0
-        and w.grades[w.lots[like].origin * facts.products + origin.product].tank >= 0
-    ):
+    valve = w.valves[w.lots[like].origin * facts.products + origin.product]
+    if not w.lots[like].fill and draw(w, 4) == 0 and valve.tank != NONE:
         touch(w, like).product = origin.product
         return
     lot = add_lot(w, like, walk.count if draw(w, 5) == 0 else rank + draw(w, 2))
     made = w.lots[lot]
-    made.origin, made.product, made.fill, made.batch, made.due = origin.stream, origin.product, False, NONE, time
+    made.origin, made.product, made.fill, made.batch, made.due = origin.section, origin.product, False, NONE, time
     made.place = 0
-    made.joins = between(w, 0.1, 0.9) if facts.crowded and draw(w, 3) == 0 else 0.0
-    least = w.streams[w.branches[w.streams[origin.stream].first].target].min_batch
+    made.joins = between(w, 0.1, 0.9) if facts.takes_turns and draw(w, 3) == 0 else 0.0
+    least = w.sections[w.branches[w.sections[origin.section].first].target].min_batch
     for _ in range(1 + draw(w, 2) * draw(w, 3)):
         j, way = pick_taker(w, lot, False), 2 * draw(w, 2) - 1
         if j != NONE:
-            kin = find_kin(w, w.ranks[lot] + way, way, origin.product, j, True) if draw(w, 3) else END
-            _transfer(w, kin, lot, j, max(least, of_any_scale(w, facts.typical / 30, facts.typical)), False)
+            other = nearest_lot(w, w.ranks[lot] + way, way, origin.product, j, True) if draw(w, 3) else END
+            _transfer(w, other, lot, j, max(least, of_any_scale(w, facts.usual_batch / 30, facts.usual_batch)), False)
+
+
+# A new move is a function like these, and an entry here with its weight. It must `touch` each lot that it changes.
+MOVES = Moves({
+    resize: 12, shift: 14, trade: 6, serve: 14, cover: 8, strip: 32, change_times: 8, change_pace: 4,
+    hand_over: 4, drop: 3, join: 3, split: 3, reorder: 3, start_lot: 2,
+})  # fmt: skip

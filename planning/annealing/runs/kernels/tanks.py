@@ -1,6 +1,6 @@
 """Follows one tank through the horizon, given its flows from and to the pipes: lifts, limits and their costs.
 
-Time is cut into steps in which every rate stays the same. Steady demand is served while there is stock. The others are
+Time is cut into pieces in which every rate stays the same. Steady demand is served while there is stock. The others are
 served as early as stock allows, the earliest deadline first, from what later needs can spare. A level that passes a
 limit is put back on it, so that one fault does not hide the next.
 """
@@ -18,7 +18,7 @@ def follow_quickly(w: Memory, k: int) -> bool:
     if not tank.simple:
         return False
     _clear(tank, outcome)
-    point, span, last = k * MOST_POINTS, tank.span, k * MOST_POINTS + w.channels[k].merged
+    point, span, last = k * MOST_POINTS, tank.span, k * MOST_POINTS + w.histories[k].merged
     low, high, trickle = w.spans[span].low, w.spans[span].high, facts.least_rate / 1000
     level, time, flow, delivered, began, surplus = tank.stock, 0.0, 0.0, tank.delivered, 0.0, HUGE
     while time < facts.horizon:
@@ -45,11 +45,11 @@ def follow_quickly(w: Memory, k: int) -> bool:
 
 
 def follow_tank(w: Memory, k: int, grace: float) -> int:
-    """Reads the tank's `points`, and writes its outcome. Gives the number of steps, whose lifts are in `steps`."""
+    """Reads the tank's `points`, and writes its outcome. Gives the number of pieces, whose lifts are in `pieces`."""
     tank, outcome = w.tanks[k], w.outcomes[k]
     _clear(tank, outcome)
-    count = _cut_steps(w, k, grace if tank.graced else 0.0)
-    if w.steps[0].flow * tank.owes <= 0:
+    count = _cut_pieces(w, k, grace if tank.graced else 0.0)
+    if w.pieces[0].flow * tank.owes <= 0:
         outcome.fault += abs(tank.owes)
     foresees = not tank.plain or w.walk[0].logging
     if foresees:
@@ -59,22 +59,22 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
         w.demands[d].left = w.demands[d].volume
     oldest = tank.demand
     for i in range(count):
-        step = w.steps[i]
-        span, hours = w.spans[step.span], step.end - start
+        piece = w.pieces[i]
+        span, hours = w.spans[piece.span], piece.end - start
         low, high = span.low, span.high
         if tank.graced and start < grace:
             low = min(low, tank.stock - tank.unsettled) if low == w.spans[tank.span].low else low
             high = max(high, tank.stock) if high == w.spans[tank.span].high else high
         before = level = _within(outcome, level, low, high, start, dust)
-        step.lifted = span.draw * hours
-        level += (step.flow + span.supply) * hours - step.lifted
-        low += step.unsettled
-        floor = max(low, step.hard) if foresees and tank.price >= 0 else low
+        piece.lifted = span.draw * hours
+        level += (piece.flow + span.supply) * hours - piece.lifted
+        low += piece.unsettled
+        floor = max(low, piece.hard) if foresees and tank.price >= 0 else low
         if level < floor - dust:
-            cut = min(floor - level, step.lifted)
-            step.lifted -= cut
+            cut = min(floor - level, piece.lifted)
+            piece.lifted -= cut
             level += cut
-            _lack(outcome, cut, step.end)
+            _lack(outcome, cut, piece.end)
             if tank.price < 0:
                 outcome.fault += cut
             else:
@@ -83,27 +83,27 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
             demand = w.demands[d]
             if demand.soonest > start + SAME_TIME:
                 break
-            if demand.start > start + SAME_TIME or demand.end < step.end - SAME_TIME:
+            if demand.start > start + SAME_TIME or demand.end < piece.end - SAME_TIME:
                 continue
-            ends = demand.end <= step.end + SAME_TIME
-            keep = max(step.full, step.spare - early) if demand.spare else step.full
-            keep = max(low, step.hard if ends and demand.required else min(keep, high))
+            ends = demand.end <= piece.end + SAME_TIME
+            keep = max(piece.full, piece.spare - early) if demand.spare else piece.full
+            keep = max(low, piece.hard if ends and demand.required else min(keep, high))
             volume = max(0.0, min(min(demand.left, demand.rate * hours), level - keep))
             demand.left -= volume
-            step.lifted += volume
+            piece.lifted += volume
             level -= volume
             if not demand.spare:
                 early += volume - demand.volume * ends + demand.left * ends
             if ends:
                 oldest = d + 1
                 _close_demand(outcome, demand, dust)
-        level = _within(outcome, level, low, high, step.end, dust)
-        step.slack, step.room = level - low, high - level
-        surplus = min(HUGE if step.flow > 0 else surplus, level - low)
+        level = _within(outcome, level, low, high, piece.end, dust)
+        piece.slack, piece.room = level - low, high - level
+        surplus = min(HUGE if piece.flow > 0 else surplus, level - low)
         if tank.holding != 0 or tank.below_safety != 0:
             missing = _missing(tank.safety - before, tank.safety - level)
             outcome.cost += hours * (tank.holding * (before + level) / 2 + tank.below_safety * missing)
-        start = step.end
+        start = piece.end
     outcome.surplus = min(surplus, level - tank.final_min)
     if level < tank.final_min - dust:
         _lack(outcome, tank.final_min - level, start)
@@ -111,15 +111,15 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
             outcome.short += tank.final_min - level
         else:
             outcome.fault += tank.final_min - level
-    outcome.untidy += SLIVER * w.facts[0].tidy * (outcome.short + outcome.unserved > 0)
+    outcome.nuisance += SLIVER * w.facts[0].nuisance_price * (outcome.short + outcome.unserved > 0)
     return count
 
 
-def _cut_steps(w: Memory, k: int, grace: float) -> int:
+def _cut_pieces(w: Memory, k: int, grace: float) -> int:
     """Also counts the deliveries."""
     facts, tank = w.facts[0], w.tanks[k]
     point = settled = k * MOST_POINTS
-    last, receipt = point + w.channels[k].merged, tank.receipt
+    last, receipt = point + w.histories[k].merged, tank.receipt
     span, count, time = tank.span, 0, 0.0
     flow = old_flow = earlier_flow = began = 0.0
     unsettled, delivered = tank.unsettled, tank.delivered
@@ -148,8 +148,8 @@ def _cut_steps(w: Memory, k: int, grace: float) -> int:
             end = w.spans[span].end
         if tank.settling > 0:
             unsettled += (max(flow, 0.0) - max(old_flow, 0.0) - earlier_flow) * (end - time)
-        step = w.steps[count]
-        step.span, step.end, step.flow, step.unsettled = span, end, flow, unsettled
+        piece = w.pieces[count]
+        piece.span, piece.end, piece.flow, piece.unsettled = span, end, flow, unsettled
         if flow > 0:
             began = began if delivered > 0 else time
             delivered += flow * (end - time)
@@ -163,7 +163,7 @@ def _cut_steps(w: Memory, k: int, grace: float) -> int:
 
 def _clear(tank: Record, outcome: Record) -> None:
     outcome.cost = -tank.delivery_cost if tank.delivered > 0 else 0.0  # the delivery under way is paid for
-    outcome.untidy = outcome.short = outcome.unserved = outcome.fault = 0.0
+    outcome.nuisance = outcome.short = outcome.unserved = outcome.fault = 0.0
     outcome.lost = outcome.expected = outcome.lack = outcome.excess = 0.0
 
 
@@ -171,27 +171,27 @@ def _close_delivery(w: Memory, k: int, volume: float, whole: bool) -> None:
     """One that is not `whole` is cut by the horizon."""
     facts, tank, outcome = w.facts[0], w.tanks[k], w.outcomes[k]
     outcome.cost += tank.delivery_cost
-    outcome.untidy += facts.tidy * (1 + SLIVER * max(0.0, 1 - volume / tank.sliver))
+    outcome.nuisance += facts.nuisance_price * (1 + SLIVER * max(0.0, 1 - volume / tank.sliver))
     if whole and volume < tank.min_delivery - facts.dust:
         outcome.fault += min(tank.min_delivery - volume, volume + tank.min_delivery / 16)
 
 
 def _reserve(w: Memory, tank: Record, count: int) -> None:
-    """The level to keep at the end of each step: for the limits, for steady demand too, and for all but spare ones."""
+    """The level to keep at the end of each piece: for the limits, for steady demand too, and for all but spare ones."""
     hard = full = spare = tank.final_min
     for back in range(count):
         i = count - 1 - back
-        step = w.steps[i]
-        span = w.spans[step.span]
-        floor = span.low + step.unsettled
-        step.hard = hard = min(max(hard, floor), span.high)
-        step.full = full = min(max(full, floor), span.high)
-        step.spare = spare = max(spare, floor)
-        hours = step.end - (w.steps[i - 1].end if i else 0.0)
-        gain, drawn = (step.flow + span.supply) * hours, span.draw * hours
+        piece = w.pieces[i]
+        span = w.spans[piece.span]
+        floor = span.low + piece.unsettled
+        piece.hard = hard = min(max(hard, floor), span.high)
+        piece.full = full = min(max(full, floor), span.high)
+        piece.spare = spare = max(spare, floor)
+        hours = piece.end - (w.pieces[i - 1].end if i else 0.0)
+        gain, drawn = (piece.flow + span.supply) * hours, span.draw * hours
         hard = max(span.low, hard - gain + drawn * (tank.price < 0))
         full = max(span.low, full - gain + drawn)
-        spare = max(span.low, spare - gain + drawn + span.due * (step.end == span.end))
+        spare = max(span.low, spare - gain + drawn + span.due * (piece.end == span.end))
 
 
 def _within(outcome: Record, level: float, low: float, high: float, time: float, dust: float) -> float:

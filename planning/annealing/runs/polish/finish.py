@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from random import Random
 
-from pnetc.planning.annealing.runs.fitness import Scale, slivers
-from pnetc.planning.annealing.runs.opening import Opening
+from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.polish.polisher import Polisher
+from pnetc.planning.annealing.runs.preferences import CostScale, slivers
 from pnetc.planning.search import Search
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
@@ -21,7 +21,7 @@ def finish(search: Search, seconds: float, given: Replay | None) -> None:
         return
     deadline, scale = search.seconds + seconds, _scale_of(search.best)
 
-    def polished(start: Replay, chosen: Scale) -> Iterator[Replay]:
+    def polished(start: Replay, chosen: CostScale) -> Iterator[Replay]:
         return _polisher(search, chosen, deadline).improve(start, patience=3)
 
     for tidier in polished(search.best, scale) if slivers(search.best) else ():
@@ -38,9 +38,9 @@ def finish(search: Search, seconds: float, given: Replay | None) -> None:
             search.consider(better)
 
 
-def offer_with_lifts(search: Search, opening: Opening) -> None:
+def offer_with_lifts(search: Search, frozen: FrozenPumping) -> None:
     """Pumps nothing but what is frozen, and lifts the best that this allows."""
-    bare = replay(search.network, Schedule(opening.steps))
+    bare = replay(search.network, Schedule(frozen.steps))
     search.consider(_polisher(search, _scale_of(bare), search.limit).lifted(bare) or bare)
 
 
@@ -48,15 +48,15 @@ def _keeps_proof(search: Search, replayed: Replay) -> bool:
     return not search.proven or search.within_gap(replayed.value(search.network.objectives[0]), search.bound)
 
 
-def _scale_of(replayed: Replay) -> Scale:
+def _scale_of(replayed: Replay) -> CostScale:
     network, deliveries = replayed.network, replayed.deliveries
     volume = sum(each.volume for each in deliveries) or 1e6 * network.tolerance
-    return Scale.of(
+    return CostScale.of(
         network, replayed.costs.total - replayed.costs.shortage, volume, len(deliveries), len(replayed.batches)
     )
 
 
-def _polisher(search: Search, scale: Scale, deadline: float) -> Polisher:
+def _polisher(search: Search, scale: CostScale, deadline: float) -> Polisher:
     return Polisher(
         search, scale, Random(0), lambda: min(search.remaining, deadline - search.seconds), search.stop.is_set
     )

@@ -102,7 +102,7 @@ class Ramp:
         return (first * (1 - share)).plus(last, share).plus(late, rate)
 
 
-class Program:
+class LinearProgram:
     """A rule that is kept now stays hard. One that is broken now may be broken as much, at a high price."""
 
     def __init__(self) -> None:

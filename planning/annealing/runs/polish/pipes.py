@@ -1,4 +1,4 @@
-"""A pipe in the LP: how much it has moved by the end of each run, and where its stretches of one product end.
+"""A pipe in the LP: how much it has moved by the end of each run, and where its batches end.
 
 Both are measured along all that passes the outlet, the fill first. The inlet is further on by the pipe's volume.
 """
@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from pnetc.network.model import Parcel, Pipe
-from pnetc.planning.annealing.runs.polish.frame import Frame
 from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Moment, Ramp
-from pnetc.planning.annealing.runs.streams import least_rate
+from pnetc.planning.annealing.runs.polish.schedule_lp import ScheduleLP
+from pnetc.planning.annealing.runs.sections import least_rate
 from pnetc.schedule.model import Pump
 
 
 class PipeRows:
-    def __init__(self, frame: Frame, pipe: Pipe) -> None:
-        self._frame, self.pipe = frame, pipe
+    def __init__(self, lp: ScheduleLP, pipe: Pipe) -> None:
+        self._lp, self.pipe = lp, pipe
         self.products: list[str] = []
         self.ends: list[Linear] = []
         self.moved = [ZERO]
@@ -24,17 +24,17 @@ class PipeRows:
         self._capacity = pipe.volume
         self._trace()
         self._ramp = Ramp()
-        for moment, moved in zip(frame.moments, self.moved, strict=True):
+        for moment, moved in zip(lp.moments, self.moved, strict=True):
             self._ramp.add(moment, moved)
         self._add_rates()
         self._add_batches()
         self._add_closures()
         for tariff in pipe.tariffs:
-            frame.charge((self._moved_by(tariff.during.end) - self._moved_by(tariff.during.start)) * tariff.pumping)
+            lp.charge((self._moved_by(tariff.during.end) - self._moved_by(tariff.during.start)) * tariff.pumping)
 
     def pumps(self, changes: list[float]) -> Iterator[tuple[int, Pump]]:
         ends = [0.0, *(end.at(changes) for end in self.ends)]
-        dust = self._frame.network.tolerance / 100
+        dust = self._lp.network.tolerance / 100
         for k in self.volumes:
             first, last = (self.moved[at].at(changes) + self._capacity for at in (k, k + 1))
             parcels = []
@@ -47,7 +47,7 @@ class PipeRows:
                 yield k, Pump(self.pipe.name, "forward", tuple(parcels))
 
     def _trace(self) -> None:
-        frame, program = self._frame, self._frame.program
+        lp, program = self._lp, self._lp.program
         ends: list[float] = []
 
         def enter(parcel: Parcel) -> None:
@@ -60,71 +60,71 @@ class PipeRows:
         for parcel in reversed(self.pipe.fill):
             enter(parcel)
         self._at_inlet, settled = len(ends) - 1, self._capacity
-        for k, run in enumerate(frame.runs):
+        for k, run in enumerate(lp.runs):
             moved, pump = self.moved[-1], next((each for each in run.pumps if each.pipe == self.pipe.name), None)
             if pump:
                 for parcel in pump.parcels:
                     enter(parcel)
                 moved += pump.volume
-                if frame.free[k]:
-                    moved = frame.of_run(k, program.variable(moved.value, frame.unit))
+                if lp.free[k]:
+                    moved = lp.of_run(k, program.variable(moved.value, lp.unit))
                 settled = settled if moved.slopes else moved.value + self._capacity
-                self.volumes[k] = moved - self.moved[-1] if frame.free[k] else Linear(pump.volume)
+                self.volumes[k] = moved - self.moved[-1] if lp.free[k] else Linear(pump.volume)
             self.moved.append(moved)
-        settled += frame.network.tolerance
-        self.ends = [Linear(end) if end <= settled else program.variable(end, frame.unit) for end in ends[:-1]]
+        settled += lp.network.tolerance
+        self.ends = [Linear(end) if end <= settled else program.variable(end, lp.unit) for end in ends[:-1]]
         self.ends.append(self.moved[-1] + self._capacity)
 
     def _moved_by(self, time: float) -> Linear:
         return self._ramp.at(Moment.fixed(time))
 
     def _add_rates(self) -> None:
-        frame, rate = self._frame, self.pipe.rate
-        least = least_rate(frame.network)
+        lp, rate = self._lp, self.pipe.rate
+        least = least_rate(lp.network)
         for k, volume in self.volumes.items():
-            hours = frame.hours[k]
+            hours = lp.hours[k]
             slowest = max(rate.low, min(least, volume.value / max(hours.value, 1e-9)))
-            frame.require(volume.plus(hours, -slowest))
-            frame.require(hours * rate.high - volume)
+            lp.require(volume.plus(hours, -slowest))
+            lp.require(hours * rate.high - volume)
 
     def _add_batches(self) -> None:
-        frame, pipe, first = self._frame, self.pipe, self._at_inlet
+        lp, pipe, first = self._lp, self.pipe, self._at_inlet
         starts = [Linear(self._capacity), *self.ends[first:-1]]
         promised = {batch.name: batch for batch in pipe.commitments}
-        placed = [each for each in frame.replayed.batches if each.pipe == pipe.name and each.name in promised]
+        placed = [each for each in lp.replayed.batches if each.pipe == pipe.name and each.name in promised]
         middles = [self._moved_by(((each.start or 0) + (each.end or 0)) / 2).value + self._capacity for each in placed]
         for j, start, end in zip(range(first, len(self.ends)), starts, self.ends[first:], strict=True):
-            frame.require(end - start - (max(pipe.min_batch, 20 * frame.network.tolerance) if j > first else pipe.owed))
-            frame.charge((end - start) * pipe.pumping_price(self.products[j]))
+            lp.require(end - start - (max(pipe.min_batch, 20 * lp.network.tolerance) if j > first else pipe.owed))
+            lp.charge((end - start) * pipe.pumping_price(self.products[j]))
             own = [each for each, middle in zip(placed, middles, strict=True) if start.value <= middle <= end.value]
             cuts = [start]
             for batch in own[:-1]:
-                cuts.append(frame.program.variable(cuts[-1].value + batch.volume, frame.unit))
+                cuts.append(lp.program.variable(cuts[-1].value + batch.volume, lp.unit))
             for batch, (head, tail) in zip(own, pairwise([*cuts, end]), strict=False):
                 promise = promised[batch.name]
-                frame.require(tail - head - promise.volume.low)
-                frame.require(head - tail + min(promise.volume.high, 1e3 * promise.volume.low))
-                frame.require(head - self._capacity - self._moved_by(promise.during.start))
-                frame.require(self._moved_by(promise.during.end) + self._capacity - tail)
+                lp.require(tail - head - promise.volume.low)
+                lp.require(head - tail + min(promise.volume.high, 1e3 * promise.volume.low))
+                lp.require(head - self._capacity - self._moved_by(promise.during.start))
+                lp.require(self._moved_by(promise.during.end) + self._capacity - tail)
         if pipe.keep_interfaces_moving:
             self._keep_pure()
 
     def _keep_pure(self) -> None:
         """Where the pipe stands, the product at its inlet reaches to its outlet."""
-        ends, dust = [end.value for end in self.ends], self._frame.network.tolerance
+        ends, dust = [end.value for end in self.ends], self._lp.network.tolerance
         for k, moved in enumerate(self.moved[:-1]):
             if k not in self.volumes and k - 1 in self.volumes:
                 j = min(bisect_right(ends, moved.value + self._capacity / 2), len(ends) - 1)
                 if ends[j] > moved.value + dust:
-                    self._frame.require(moved - (self.ends[j - 1] if j else ZERO))
-                    self._frame.require(self.ends[j] - moved - self._capacity)
+                    self._lp.require(moved - (self.ends[j - 1] if j else ZERO))
+                    self._lp.require(self.ends[j] - moved - self._capacity)
 
     def _add_closures(self) -> None:
-        frame, moving = self._frame, list(self.volumes)
-        middles = [frame.runs[k].start + frame.runs[k].end for k in moving]
+        lp, moving = self._lp, list(self.volumes)
+        middles = [lp.runs[k].start + lp.runs[k].end for k in moving]
         for window in self.pipe.closed:
             after = bisect_right(middles, window.start + window.end)
             if after:
-                frame.require_hours(Linear(window.start) - frame.moments[moving[after - 1] + 1].time)
+                lp.require_hours(Linear(window.start) - lp.moments[moving[after - 1] + 1].time)
             if after < len(moving):
-                frame.require_hours(frame.moments[moving[after]].time - window.end)
+                lp.require_hours(lp.moments[moving[after]].time - window.end)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from random import Random
 
 from pnetc.compiler.ir import Floats, Problem
-from pnetc.planning.annealing.runs.fitness import Scale, brief_hours, slivers
-from pnetc.planning.annealing.runs.polish.build import Polishing
-from pnetc.planning.annealing.runs.polish.frame import Round
+from pnetc.planning.annealing.runs.polish.build import PolishingRound
 from pnetc.planning.annealing.runs.polish.merging import merged
+from pnetc.planning.annealing.runs.polish.schedule_lp import RoundOptions
+from pnetc.planning.annealing.runs.preferences import CostScale, brief_hours, slivers
 from pnetc.planning.search import Search
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
@@ -36,7 +36,7 @@ class Polisher:
     """Uses the search's solver, and keeps what it has frozen."""
 
     search: Search
-    scale: Scale
+    scale: CostScale
     random: Random
     remaining: Callable[[], float]  # seconds
     stopped: Callable[[], bool]
@@ -49,7 +49,7 @@ class Polisher:
                 break
             trouble = _trouble(replayed)
             press = any(each.rule in CROWDED for each in replayed.violations)
-            mended = self._round(replayed, Round(reach / 6 ** (attempt * (not press)), press=press))
+            mended = self._round(replayed, RoundOptions(reach / 6 ** (attempt * (not press)), press=press))
             if mended is None or (attempt > 1 and _trouble(mended) > 0.9 * trouble):
                 return None
             replayed = mended
@@ -57,7 +57,7 @@ class Polisher:
 
     def lifted(self, replayed: Replay) -> Replay | None:
         """With the best lifts for its times."""
-        return self._round(replayed, Round(0.0))
+        return self._round(replayed, RoundOptions(0.0))
 
     def improve(self, replayed: Replay, patience: int) -> Iterator[Replay]:
         """Ever better schedules, until so many rounds in a row have gained nothing."""
@@ -69,9 +69,9 @@ class Polisher:
                 return
             start = merged(replayed, self._frozen, self.random, chance) if kind == "merge" else None
             prune = 0.0 if kind == "plain" or start else chance
-            found = self._round(replay(replayed.network, start) if start else replayed, Round(reach, prune))
+            found = self._round(replay(replayed.network, start) if start else replayed, RoundOptions(reach, prune))
             if found and prune and slivers(found) and self.scale.value(found) >= self.scale.value(replayed):
-                found = self._round(found, Round(reach / 4))
+                found = self._round(found, RoundOptions(reach / 4))
             found = found and self.mend(found, reach / 6)
             gain = self.scale.value(replayed) - self.scale.value(found) if found else -1.0
             if found and gain > 0:
@@ -79,14 +79,14 @@ class Polisher:
                 yield found
             elif kind == "plain" or found is None:
                 reach = max(brief, reach / 3)
-            misses, turn = 0 if gain > self.scale.tidy else misses + 1, turn + 1
+            misses, turn = 0 if gain > self.scale.nuisance_price else misses + 1, turn + 1
 
-    def _round(self, replayed: Replay, round_: Round) -> Replay | None:
+    def _round(self, replayed: Replay, round_: RoundOptions) -> Replay | None:
         """It is not begun unless there is time to build the LP, and ends in time to replay the result."""
         replaying = _replay_seconds(replayed)
         if self.stopped() or self.remaining() <= 3 * replaying:
             return None
-        polishing = Polishing(replayed, self.scale, replace(round_, frozen=self._frozen), self.random)
+        polishing = PolishingRound(replayed, self.scale, replace(round_, frozen=self._frozen), self.random)
         schedule = polishing.solved(lambda problem: self._solve(problem, self.remaining() - replaying))
         return None if schedule is None else replay(replayed.network, schedule)
 

@@ -13,9 +13,9 @@ import numpy as np
 from pnetc.compiler.ir import Floats
 from pnetc.network.model import Tank
 from pnetc.network.time.window import Window
-from pnetc.planning.annealing.runs.polish.frame import NUDGE, Frame
+from pnetc.planning.annealing.runs.lifts import Curve
 from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Moment, Ramp, total
-from pnetc.planning.annealing.runs.steps import Curve
+from pnetc.planning.annealing.runs.polish.schedule_lp import NUDGE, ScheduleLP
 from pnetc.planning.annealing.runs.tank_tables import edges_of
 from pnetc.schedule.result import Served
 
@@ -27,7 +27,7 @@ TANGENTS = (-0.3, -0.1, -0.03, -0.01, -0.002, 0.0, 0.002, 0.01, 0.03, 0.1, 0.3) 
 class TankRows:
     def __init__(
         self,
-        frame: Frame,
+        lp: ScheduleLP,
         tank: Tank,
         received: Ramp,
         sent: Ramp,
@@ -35,13 +35,13 @@ class TankRows:
         bends: Iterable[float] = (),
     ) -> None:
         """`bends` are more times at which the lifts may change their rate."""
-        self._frame, self._tank, self._received, self._sent = frame, tank, received, sent
-        self._edges = edges_of(tank, frame.network.horizon.length)
+        self._lp, self._tank, self._received, self._sent = lp, tank, received, sent
+        self._edges = edges_of(tank, lp.network.horizon.length)
         self._supplied = _steady(self._edges, ((each.during, each.rate * each.during.length) for each in tank.supplies))
         earlier = [(each.during, each.volume) for each in tank.receipts if tank.settling]
         self._earlier = _steady(sorted({edge for window, _ in earlier for edge in (window.start, window.end)}), earlier)
         moments = self._moments(bends)
-        dust = frame.network.tolerance / 100
+        dust = lp.network.tolerance / 100
         if all(
             each.demand.steady and not each.demand.optional and each.lifted > each.demand.volume - dust
             for each in served
@@ -59,8 +59,8 @@ class TankRows:
         return Curve(times, np.maximum.accumulate([max(0.0, volume.at(changes)) for volume in self.ramp.volumes]))
 
     def _moments(self, bends: Iterable[float]) -> list[Moment]:
-        frame, tank, horizon = self._frame, self._tank, self._edges[-1]
-        moments = [*map(Moment.fixed, self._edges), *self._received.moments, *self._sent.moments, *frame.moments[1:2]]
+        lp, tank, horizon = self._lp, self._tank, self._edges[-1]
+        moments = [*map(Moment.fixed, self._edges), *self._received.moments, *self._sent.moments, *lp.moments[1:2]]
         moments = [*map(Moment.fixed, bends), *moments]
         if tank.settling:
             moments += [each.later(tank.settling) for each in (*self._earlier.moments, *self._received.moments)]
@@ -75,12 +75,12 @@ class TankRows:
         return self._received.at(moment) - self._received.at(then) + self._earlier.last - self._earlier.at(then)
 
     def _add_limits(self, moments: list[Moment], sparse: bool) -> None:
-        frame, tank = self._frame, self._tank
+        lp, tank = self._lp, self._tank
         levels = [self._level(moment) for moment in moments]
         settled = (
             [each - self._unsettled(at) for each, at in zip(levels, moments, strict=True)] if tank.settling else levels
         )
-        opening, grace = tank.limits_at(0.0), frame.moments[1].key if frame.runs else self._edges[-1]
+        at_first, grace = tank.limits_at(0.0), lp.moments[1].key if lp.runs else self._edges[-1]
         values = [level.value for level in levels]
         near = NEAR * (max(values) - min(values)) if sparse else inf
         for at, moment in enumerate(moments):
@@ -89,17 +89,17 @@ class TankRows:
             ]
             low, high = max(side.low for side in sides), min(side.high for side in sides)
             if moment.key < grace:
-                low = min(low, settled[0].value) if low == opening.low else low
-                high = max(high, tank.stock) if high == opening.high else high
+                low = min(low, settled[0].value) if low == at_first.low else low
+                high = max(high, tank.stock) if high == at_first.high else high
             around = slice(max(0, at - 1), at + 2)
             if settled[at].value - low < near or settled[at].value <= min(each.value for each in settled[around]):
-                frame.require(settled[at] - low)
+                lp.require(settled[at] - low)
             if high < inf and (high - values[at] < near or values[at] >= max(values[around])):
-                frame.require(Linear(high) - levels[at])
-        frame.require(levels[-1] - (tank.final_min or 0.0))
+                lp.require(Linear(high) - levels[at])
+        lp.require(levels[-1] - (tank.final_min or 0.0))
 
     def _add_lifts(self, moments: list[Moment], served: Sequence[Served]) -> Ramp:
-        frame, program, tank = self._frame, self._frame.program, self._tank
+        lp, program, tank = self._lp, self._lp.program, self._tank
         times, keys = np.array([moment.time.value for moment in moments]), np.array([each.key for each in moments])
         hours = [end.time - start.time for start, end in pairwise(moments)]
         steps: list[list[Linear]] = [[] for _ in hours]
@@ -108,46 +108,46 @@ class TankRows:
             first, last = np.searchsorted(keys, [demand.during.start, demand.during.end])
             now = np.diff(cumulative(times[first : last + 1], each.draws)).tolist()
             for at, volume in enumerate(now, first):
-                lifts.append(frame.of_run(frame.run_at(keys[at + 1]), program.variable(volume, frame.unit, 0.0)))
+                lifts.append(lp.of_run(lp.run_at(keys[at + 1]), program.variable(volume, lp.unit, 0.0)))
                 steps[at].append(lifts[-1])
                 # No lift is made in no time.
-                fastest = max(1e3 * demand.volume / frame.brief, volume / max(hours[at].value, 1e-9))
-                frame.require(hours[at] * min(demand.max_rate, fastest) - lifts[-1])
+                fastest = max(1e3 * demand.volume / lp.brief, volume / max(hours[at].value, 1e-9))
+                lp.require(hours[at] * min(demand.max_rate, fastest) - lifts[-1])
             self._add_shortage(each, total(lifts))
         ramp = Ramp()
         ramp.add(moments[0], ZERO)
         for (start, end), length, lifts in zip(pairwise(moments), hours, steps, strict=True):
-            frame.require_hours(length)
+            lp.require_hours(length)
             ramp.add(
                 end,
-                frame.of_run(frame.run_at(end.key), program.name(total([ramp.last, *lifts]), frame.unit))
+                lp.of_run(lp.run_at(end.key), program.name(total([ramp.last, *lifts]), lp.unit))
                 if lifts
                 else ramp.last,
             )
             if tank.holding and lifts:
-                frame.charge(total(lifts) * ((start.time + end.time) * 0.5 - self._edges[-1]) * tank.holding)
+                lp.charge(total(lifts) * ((start.time + end.time) * 0.5 - self._edges[-1]) * tank.holding)
         return ramp
 
     def _add_shortage(self, served: Served, lifted: Linear) -> None:
-        frame, demand = self._frame, served.demand
-        frame.require(Linear(demand.volume) - lifted)
+        lp, demand = self._lp, served.demand
+        lp.require(Linear(demand.volume) - lifted)
         if demand.required:
-            frame.require(lifted - demand.volume)
+            lp.require(lifted - demand.volume)
         elif demand.uniform_low is None or demand.uniform_low >= demand.volume:
-            frame.charge(lifted * -demand.price)
+            lp.charge(lifted * -demand.price)
         else:
             spread = demand.volume - demand.uniform_low
             points = {min(max(lifted.value + part * spread, demand.uniform_low), demand.volume) for part in TANGENTS}
             tangents = ((lifted - z) * ((z - demand.volume) / spread) + demand.shortfall(z) for z in sorted(points))
-            frame.program.charge_above(tangents, frame.unit, frame.scale.cost_weight * demand.price)
+            lp.program.charge_above(tangents, lp.unit, lp.scale.cost_weight * demand.price)
 
     def _add_safety(self) -> None:
-        frame, tank, hours = self._frame, self._tank, self._edges[-1] / SAFETY_SAMPLES
-        price = frame.scale.cost_weight * tank.below_safety * hours
+        lp, tank, hours = self._lp, self._tank, self._edges[-1] / SAFETY_SAMPLES
+        price = lp.scale.cost_weight * tank.below_safety * hours
         for sample in range(SAFETY_SAMPLES):
             level = self._level(Moment.fixed((sample + 0.5) * hours))
             if level.value < 1.3 * tank.safety:
-                frame.program.charge_above([Linear(tank.safety) - level], frame.unit, price)
+                lp.program.charge_above([Linear(tank.safety) - level], lp.unit, price)
 
 
 def _steady(edges: Sequence[float], flows: Iterable[tuple[Window, float]]) -> Ramp:

@@ -5,67 +5,67 @@ from itertools import groupby
 from math import inf
 
 from pnetc.network.model import Tank
-from pnetc.planning.annealing.runs.fitness import sliver_volume
 from pnetc.planning.annealing.runs.kernels.layout import SLIVER
-from pnetc.planning.annealing.runs.polish.frame import Frame
 from pnetc.planning.annealing.runs.polish.linear import Linear, Ramp, total
-from pnetc.planning.annealing.runs.streams import valve_rate, valve_volume
+from pnetc.planning.annealing.runs.polish.schedule_lp import ScheduleLP
+from pnetc.planning.annealing.runs.preferences import sliver_volume
+from pnetc.planning.annealing.runs.sections import valve_rate, valve_volume
 
 SMALL = 4  # times a sliver: a delivery that may be pruned
-PRESSURE = 50  # times `tidy`: on what must vanish
+PRESSURE = 50  # times `nuisance_price`: on what must vanish
 
 
-def add_valve(frame: Frame, tank: Tank, transfers: Mapping[int, Linear], sending: bool, least: float) -> Ramp:
+def add_valve(lp: ScheduleLP, tank: Tank, transfers: Mapping[int, Linear], sending: bool, least: float) -> Ramp:
     """Gives the volume that has gone this way. `least` is the lowest rate where the network sets none."""
-    node, horizon = frame.network.nodes[tank.node], frame.network.horizon.length
+    node, horizon = lp.network.nodes[tank.node], lp.network.horizon.length
     volumes = {k: net * (-1.0 if sending else 1.0) for k, net in transfers.items() if (net.value < 0) == sending}
     rate, sizes, ramp = valve_rate(node, tank, sending), valve_volume(node, tank, sending), Ramp()
-    vanishing = set() if sending else _add_deliveries(frame, tank, volumes)
+    vanishing = set() if sending else _add_deliveries(lp, tank, volumes)
     for k, volume in volumes.items():
-        hours, start, end = frame.hours[k], frame.moments[k], frame.moments[k + 1]
+        hours, start, end = lp.hours[k], lp.moments[k], lp.moments[k + 1]
         done = 0.0 if k else tank.open_sent if sending else tank.open_received
         size = sizes.after(done)
-        if volume.value < size.low / 2 and frame.free[k] and not done:
-            frame.require(volume * -1.0)
-            frame.pruned.add(k)
+        if volume.value < size.low / 2 and lp.free[k] and not done:
+            lp.require(volume * -1.0)
+            lp.pruned.add(k)
         elif size.low and k not in vanishing:
-            frame.require(volume - size.low)
+            lp.require(volume - size.low)
         slowest = 0.0 if k in vanishing else min(least, volume.value / max(hours.value, 1e-9))
-        frame.require(volume.plus(hours, -max(rate.low, slowest)))
+        lp.require(volume.plus(hours, -max(rate.low, slowest)))
         if rate.high < inf:
-            frame.require(hours * rate.high - volume)
+            lp.require(hours * rate.high - volume)
         if size.high < inf:
-            frame.require(Linear(size.high) - volume)
+            lp.require(Linear(size.high) - volume)
         ramp.add(start, ramp.last)
-        ramp.add(end, frame.of_run(k, frame.program.name(ramp.last + volume, frame.unit)))
+        ramp.add(end, lp.of_run(k, lp.program.name(ramp.last + volume, lp.unit)))
         if tank.holding:
             held = Linear(horizon) - (start.time + end.time) * 0.5
-            frame.charge(volume * held * (-tank.holding if sending else tank.holding))
-    frame.charge(ramp.last * (tank.sending if sending else tank.receiving))
+            lp.charge(volume * held * (-tank.holding if sending else tank.holding))
+    lp.charge(ramp.last * (tank.sending if sending else tank.receiving))
     return ramp
 
 
-def _add_deliveries(frame: Frame, tank: Tank, volumes: Mapping[int, Linear]) -> set[int]:
+def _add_deliveries(lp: ScheduleLP, tank: Tank, volumes: Mapping[int, Linear]) -> set[int]:
     """Each stays no sliver, or grows out of being one, or is pressed towards nothing. Gives the runs of those."""
-    network, tidy, vanishing = frame.network, frame.scale.tidy, set[int]()
-    node, sliver = network.nodes[tank.node], sliver_volume(network, tank) if tidy else 2 * network.tolerance
+    network, nuisance_price, vanishing = lp.network, lp.scale.nuisance_price, set[int]()
+    node, sliver = network.nodes[tank.node], sliver_volume(network, tank) if nuisance_price else 2 * network.tolerance
     for _, group in groupby(enumerate(volumes), lambda pair: pair[1] - pair[0]):
         runs = [k for _, k in group]
         volume = total(volumes[k] for k in runs)
-        at_end = frame.runs[runs[-1]].end >= network.horizon.length - frame.brief / 1000
+        at_end = lp.runs[runs[-1]].end >= network.horizon.length - lp.brief / 1000
         brought = 0.0 if runs[0] else node.min_delivery if tank.open_delivery is None else tank.open_delivery
         least = 0.0 if at_end else max(0.0, node.min_delivery - brought)
         if at_end and volume.value < node.min_delivery:
-            frame.require_hours(frame.moments[runs[-1] + 1].time - network.horizon.length)
+            lp.require_hours(lp.moments[runs[-1] + 1].time - network.horizon.length)
         if volume.value < least / 2 and not brought:
-            frame.require(volume * -1.0)
-        elif volume.value < SMALL * max(sliver, least) and frame.random.random() < frame.round.prune:
-            gain = frame.scale.cost_weight * node.delivery_cost + tidy * (1 + PRESSURE * (volume.value < sliver))
-            frame.program.charge(volume * (gain / volume.value))
+            lp.require(volume * -1.0)
+        elif volume.value < SMALL * max(sliver, least) and lp.random.random() < lp.round.prune:
+            gain = lp.scale.cost_weight * node.delivery_cost + nuisance_price * (1 + PRESSURE * (volume.value < sliver))
+            lp.program.charge(volume * (gain / volume.value))
         else:
-            frame.require(volume - max(least, min(volume.value, sliver)))
-            frame.program.require(volume - sliver, frame.unit, 2 * SLIVER * tidy / sliver)
+            lp.require(volume - max(least, min(volume.value, sliver)))
+            lp.program.require(volume - sliver, lp.unit, 2 * SLIVER * nuisance_price / sliver)
             continue
         vanishing.update(runs)
-    frame.pruned |= vanishing
+    lp.pruned |= vanishing
     return vanishing

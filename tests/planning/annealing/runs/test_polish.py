@@ -6,8 +6,8 @@ import pnetc
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.loader import loads
 from pnetc.network.model import Parcel
-from pnetc.planning.annealing.runs.fitness import slivers
-from pnetc.planning.annealing.runs.polish import windows
+from pnetc.planning.annealing.runs.polish import in_parts
+from pnetc.planning.annealing.runs.preferences import slivers
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
@@ -80,8 +80,8 @@ def test_planted_plans_get_better_and_keep_what_is_frozen(seed):
 
 def test_a_long_schedule_is_polished_in_windows(monkeypatch):
     case = planted(0, days=30)
-    monkeypatch.setattr(windows, "WHOLE", 0)
-    monkeypatch.setattr(windows, "WINDOW", 500)
+    monkeypatch.setattr(in_parts, "WHOLE", 0)
+    monkeypatch.setattr(in_parts, "WINDOW", 500)
     better = next(polisher_of(case.network).improve(case.replay, patience=3))
     assert better.valid
     assert better.costs.total < case.replay.costs.total

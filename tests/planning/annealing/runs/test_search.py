@@ -7,7 +7,7 @@ import pytest
 import pnetc
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.loader import loads
-from pnetc.planning.annealing.runs.fitness import leaves_short, slivers
+from pnetc.planning.annealing.runs.preferences import leaves_short, slivers
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay

@@ -2,8 +2,8 @@
 
 import pytest
 
+from pnetc.planning.annealing.runs.from_schedule import plan_from
 from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
-from pnetc.planning.annealing.runs.trace import traced
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.replay import replay
 from support.batch_search import chain_of
@@ -15,7 +15,7 @@ def annealed(seed):
     """From the planted plan, which is the quickest way to a valid one."""
     case = planted(seed)
     chain, pool = chain_of(case.network, seed)
-    assert chain.start(traced(case.replay, pool.streams, pool.opening), Tuning().mending)
+    assert chain.start(plan_from(case.replay, pool.sections, pool.frozen), Tuning().mending)
     for _ in range(40):
         chain.go(0.05, 100)
     return case.network, chain

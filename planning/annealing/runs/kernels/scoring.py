@@ -2,12 +2,12 @@
 
 from pnetc.planning.annealing.kernels.memory import Memory, copy_rows
 from pnetc.planning.annealing.kernels.records import Record
-from pnetc.planning.annealing.runs.kernels.flows import BREACH, penalty_of, simulate
-from pnetc.planning.annealing.runs.kernels.layout import HUGE, LAST_STRAW, MOST_POINTS, NONE
-from pnetc.planning.annealing.runs.kernels.orders import broken_promises, charge_line
+from pnetc.planning.annealing.runs.kernels.batch_order import broken_commitments, charge_line
+from pnetc.planning.annealing.runs.kernels.layout import HUGE, LEAST_FAULT, MOST_POINTS, NONE
+from pnetc.planning.annealing.runs.kernels.pipes import RULE_FAULT, penalty_of, simulate
 from pnetc.planning.annealing.runs.kernels.tanks import follow_quickly, follow_tank
 
-SPARE_RUN = 30.0  # times `tidy`
+SPARE_RUN = 30.0  # times `nuisance_price`
 
 
 def score_plan(w: Memory, limit: float) -> bool:
@@ -16,34 +16,36 @@ def score_plan(w: Memory, limit: float) -> bool:
     afresh = limit >= HUGE
     if not simulate(w, limit - kept.energy + _hoped_gain(w) + facts.leeway):
         return False
-    score.cost = score.untidy = score.off_rate = score.broken = score.penalty = score.disorder = 0.0
+    score.cost = score.nuisance = score.off_rate = score.broken = score.penalty = score.order_fault = 0.0
     score.missed, runs = NONE, 0
-    for slot in range(facts.slots + 1):
-        tally = w.tallies[slot] if walk.first <= slot < walk.stop else w.kept_tallies[slot]
+    for interval in range(facts.intervals + 1):
+        tally = w.tallies[interval] if walk.first <= interval < walk.stop else w.kept_tallies[interval]
         score.cost += tally.cost
-        score.untidy += tally.untidy
+        score.nuisance += tally.nuisance
         score.off_rate += tally.off_rate
         score.broken += tally.broken
-        score.penalty += penalty_of(w, tally, slot)
+        score.penalty += penalty_of(w, tally, interval)
         runs += tally.runs
     score.cost += runs * facts.run_cost
-    score.untidy += runs * facts.tidy
+    score.nuisance += runs * facts.nuisance_price
     # Polishing can take out some runs too many. Such a plan is not valid, but it is only pressed to have fewer.
     excess = max(0, runs - facts.most_runs)
-    score.untidy += min(excess, walk.spare_runs) * SPARE_RUN * facts.tidy
-    score.disorder += facts.dust * (excess > 0) + max(0, excess - walk.spare_runs) * BREACH * facts.typical / 4
-    ended = walk.stop > facts.slots
-    clock = w.clock[0] if ended else w.kept_clocks_at[facts.slots]
+    score.nuisance += min(excess, walk.spare_runs) * SPARE_RUN * facts.nuisance_price
+    score.order_fault += (
+        facts.dust * (excess > 0) + max(0, excess - walk.spare_runs) * RULE_FAULT * facts.usual_batch / 4
+    )
+    ended = walk.stop > facts.intervals
+    clock = w.clock[0] if ended else w.kept_clocks_at[facts.intervals]
     score.makespan = clock.run_start if clock.idle else facts.horizon
     for line in range(facts.lines):
         charge_line(
-            w, line, w.streams_at if ended else w.kept_streams_at, w.branches_at if ended else w.kept_branches_at
+            w, line, w.sections_at if ended else w.kept_sections_at, w.branches_at if ended else w.kept_branches_at
         )
-    for s in range(facts.streams):
-        if w.streams[s].channel != NONE:
-            _splice(w, w.streams[s].channel)
-            score.disorder += broken_promises(w, s)
-    score.penalty += walk.order_weight * score.disorder
+    for s in range(facts.sections):
+        if w.sections[s].history != NONE:
+            _splice(w, w.sections[s].history)
+            score.order_fault += broken_commitments(w, s)
+    score.penalty += walk.order_weight * score.order_fault
     energy = _pipes_energy(w, score)
     # The tanks that are yet to be followed can at best lose their trouble, and a little of their cost.
     hoped = 0.0
@@ -69,14 +71,14 @@ def _hoped_gain(w: Memory) -> float:
     facts, walk, kept = w.facts[0], w.walk[0], w.kept_score[0]
     gain = walk.penalty * walk.hope + (kept.penalty if walk.reordered else 0.0)
     for k in range(facts.tanks):
-        if w.channels[k].aimed:
+        if w.histories[k].aimed:
             gain += _tank_energy(w, k, w.kept_outcomes[k]) - _least_energy(w, w.kept_outcomes[k])
-    return float(gain + walk.order_weight * kept.disorder)
+    return float(gain + walk.order_weight * kept.order_fault)
 
 
 def _pipes_energy(w: Memory, score: Record) -> float:
     facts, walk = w.facts[0], w.walk[0]
-    value = facts.cost_weight * score.cost + facts.hour_weight * score.makespan + score.untidy
+    value = facts.cost_weight * score.cost + facts.hour_weight * score.makespan + score.nuisance
     value += walk.crowding * walk.count
     return float(value + score.penalty)
 
@@ -85,67 +87,67 @@ def _tank_energy(w: Memory, k: int, outcome: Record) -> float:
     """Shortage counts as a fault does, but unless the walk is strict, at no more than its price."""
     scale, weight, short = w.facts[0].cost_weight, w.weights[k], outcome.short + outcome.unserved
     fault = outcome.fault + short * w.walk[0].strict
-    trouble = weight * (fault + LAST_STRAW * w.facts[0].typical * (fault > 0))
+    trouble = weight * (fault + LEAST_FAULT * w.facts[0].usual_batch * (fault > 0))
     if not w.walk[0].strict:
         trouble += min(weight * short, scale * (outcome.short * w.tanks[k].price + outcome.lost))
-    return float(scale * (outcome.cost + outcome.expected) + outcome.untidy + trouble)
+    return float(scale * (outcome.cost + outcome.expected) + outcome.nuisance + trouble)
 
 
 def _least_energy(w: Memory, outcome: Record) -> float:
-    return float(0.9 * w.facts[0].cost_weight * outcome.cost + 0.7 * outcome.untidy)
+    return float(0.9 * w.facts[0].cost_weight * outcome.cost + 0.7 * outcome.nuisance)
 
 
 def _splice(w: Memory, k: int) -> bool:
-    """Puts a channel's new points among the kept ones. Tells whether any of them differs."""
-    walk, channel, base = w.walk[0], w.channels[k], k * MOST_POINTS
+    """Puts a history's new points among the kept ones. Tells whether any of them differs."""
+    walk, history, base = w.walk[0], w.histories[k], k * MOST_POINTS
     first = 0
-    while first < channel.count and w.kept_points[base + first].slot < walk.first:
+    while first < history.count and w.kept_points[base + first].interval < walk.first:
         first += 1
     stop, same = first, True
-    while stop < channel.count and w.kept_points[base + stop].slot < walk.stop:
+    while stop < history.count and w.kept_points[base + stop].interval < walk.stop:
         old, new = w.kept_points[base + stop], w.new_points[base + stop - first]
-        same = same and old.time == new.time and old.amount == new.amount and old.slot == new.slot
+        same = same and old.time == new.time and old.amount == new.amount and old.interval == new.interval
         stop += 1
-    added = min(channel.new, MOST_POINTS - channel.count + stop - first)
-    channel.changed = not same or added != stop - first or k >= w.facts[0].tanks
-    channel.merged = channel.count + added - (stop - first)
+    added = min(history.new, MOST_POINTS - history.count + stop - first)
+    history.changed = not same or added != stop - first or k >= w.facts[0].tanks
+    history.merged = history.count + added - (stop - first)
     copy_rows(w.points, base, w.kept_points, base, first)
     copy_rows(w.points, base + first, w.new_points, base, added)
-    copy_rows(w.points, base + first + added, w.kept_points, base + stop, channel.count - stop)
-    return bool(channel.changed)
+    copy_rows(w.points, base + first + added, w.kept_points, base + stop, history.count - stop)
+    return bool(history.changed)
 
 
 def keep_trial(w: Memory) -> None:
     """The scored plan becomes the kept one, and the best one if it is valid and better."""
     facts, walk, score = w.facts[0], w.walk[0], w.kept_score[0]
     first, count = walk.first, walk.stop - walk.first
-    copy_rows(w.kept_streams_at, first * facts.streams, w.streams_at, first * facts.streams, count * facts.streams)
+    copy_rows(w.kept_sections_at, first * facts.sections, w.sections_at, first * facts.sections, count * facts.sections)
     copy_rows(w.kept_branches_at, first * facts.branches, w.branches_at, first * facts.branches, count * facts.branches)
     copy_rows(w.kept_clocks_at, first, w.clocks_at, first, count)
     copy_rows(w.kept_tallies, first, w.tallies, first, count)
     copy_rows(w.kept_outcomes, 0, w.outcomes, 0, facts.tanks)
     copy_rows(w.kept_score, 0, w.score, 0, 1)
-    for k in range(facts.channels):
-        channel = w.channels[k]
-        if channel.changed:
-            copy_rows(w.kept_points, k * MOST_POINTS, w.points, k * MOST_POINTS, channel.merged)
-            channel.count = channel.merged
-    cost, untidy, fault, short = score.cost, score.untidy, score.off_rate + score.broken + score.disorder, 0.0
+    for k in range(facts.histories):
+        history = w.histories[k]
+        if history.changed:
+            copy_rows(w.kept_points, k * MOST_POINTS, w.points, k * MOST_POINTS, history.merged)
+            history.count = history.merged
+    cost, nuisance, fault, short = score.cost, score.nuisance, score.off_rate + score.broken + score.order_fault, 0.0
     walk.penalty = score.penalty
     for k in range(facts.tanks):
         outcome = w.outcomes[k]
         cost += outcome.cost + outcome.lost + outcome.expected + outcome.short * w.tanks[k].price
-        untidy += outcome.untidy
+        nuisance += outcome.nuisance
         fault += outcome.fault
         short += outcome.short + outcome.unserved
         walk.penalty += _tank_energy(w, k, outcome) - _least_energy(w, outcome)
     score.total, score.valid, score.served = cost, fault <= 0, short <= 0
-    score.value = facts.cost_weight * cost + facts.hour_weight * score.makespan + untidy
+    score.value = facts.cost_weight * cost + facts.hour_weight * score.makespan + nuisance
     serves_more = walk.strict and score.served != walk.best_served and walk.best < HUGE and not walk.logging
     if score.valid and (score.served if serves_more else score.value < walk.best):
         walk.best, walk.best_count, walk.best_served = score.value, walk.count, score.served
         copy_rows(w.best_order, 0, w.order, 0, walk.count)
-        copy_rows(w.best_paces, 0, w.paces, 0, facts.slots)
+        copy_rows(w.best_paces, 0, w.paces, 0, facts.intervals)
         for rank in range(walk.count):
             number = w.order[rank]
             copy_rows(w.best_lots, number, w.lots, number, 1)
@@ -166,6 +168,8 @@ def settle_plans(w: Memory, keep: bool) -> None:
         copy_rows(w.kept_order if keep else w.order, 0, w.order if keep else w.kept_order, 0, facts.capacity)
         copy_rows(w.kept_ranks if keep else w.ranks, 0, w.ranks if keep else w.kept_ranks, 0, facts.capacity + 1)
         walk.count = walk.kept_count = walk.count if keep else walk.kept_count
-    if walk.slot != NONE:
-        w.paces[walk.slot] = w.kept_paces[walk.slot] = w.paces[walk.slot] if keep else w.kept_paces[walk.slot]
-    walk.touched, walk.reordered, walk.slot = 0, False, NONE
+    if walk.interval != NONE:
+        w.paces[walk.interval] = w.kept_paces[walk.interval] = (
+            w.paces[walk.interval] if keep else w.kept_paces[walk.interval]
+        )
+    walk.touched, walk.reordered, walk.interval = 0, False, NONE

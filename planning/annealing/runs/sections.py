@@ -1,4 +1,4 @@
-"""A network as the kernels see its pipes: streams, and the branches between them."""
+"""A network as the kernels see its pipes: sections, and the branches between them."""
 
 from dataclasses import dataclass, field
 from math import inf
@@ -11,15 +11,15 @@ TRICKLE = 0.02  # of the smallest top rate: the least flow, where the network se
 
 
 @dataclass(slots=True)
-class Stream:
-    """The outlet of a pipe, or with `sender` the tanks that feed it."""
+class Section:
+    """What lots pass through: a pipe, or with `sender` the tanks that feed it. They come out at `node`."""
 
     pipe: Pipe
     node: Node
     sender: bool
     branches: range = range(0)
     inlets: list[int] = field(default_factory=list)  # branches into the pipe
-    below: set[int] = field(default_factory=set)  # the streams that it reaches, itself too
+    below: set[int] = field(default_factory=set)  # the sections that it reaches, itself too
 
     def tank(self, product: str) -> Tank | None:
         tank = self.node.tanks.get(product)
@@ -28,43 +28,47 @@ class Stream:
 
 @dataclass(frozen=True, slots=True)
 class Branch:
-    stream: int
-    target: int  # a pipe's stream; NONE for the tanks
+    """A way out of a section: into a pipe, or into the tanks at its end."""
+
+    section: int
+    target: int  # a pipe's section; NONE for the tanks
 
 
-class Streams:
-    """Upstream first. A pipe that leads nowhere has a branch into tanks even if it has none, for what stays in it."""
+class Sections(list[Section]):
+    """A network's sections, upstream first, and the branches between them.
+
+    A pipe that leads nowhere has a branch into tanks even if it has none, for what stays in it.
+    """
 
     def __init__(self, network: Network) -> None:
         topology = Topology(network)
-        self.streams: list[Stream] = []
         for pipe in topology.pipes:
             if topology.junctions[pipe.source].sends:
-                self.streams.append(Stream(pipe, network.nodes[pipe.source], True))
-            self.streams.append(Stream(pipe, network.nodes[pipe.target], False))
-        self.of_pipe = {stream.pipe.name: s for s, stream in enumerate(self.streams) if not stream.sender}
+                self.append(Section(pipe, network.nodes[pipe.source], True))
+            self.append(Section(pipe, network.nodes[pipe.target], False))
+        self.of_pipe = {section.pipe.name: s for s, section in enumerate(self) if not section.sender}
         self.branches: list[Branch] = []
-        for s, stream in enumerate(self.streams):
-            junction, first = topology.junctions[stream.node.name], len(self.branches)
-            onward = [stream.pipe] if stream.sender else sorted(junction.leaving, key=lambda pipe: -pipe.rate.high)
+        for s, section in enumerate(self):
+            junction, first = topology.junctions[section.node.name], len(self.branches)
+            onward = [section.pipe] if section.sender else sorted(junction.leaving, key=lambda pipe: -pipe.rate.high)
             for pipe in onward:
-                self.streams[self.of_pipe[pipe.name]].inlets.append(len(self.branches))
+                self[self.of_pipe[pipe.name]].inlets.append(len(self.branches))
                 self.branches.append(Branch(s, self.of_pipe[pipe.name]))
-            if not stream.sender and (junction.receives or not onward):
+            if not section.sender and (junction.receives or not onward):
                 self.branches.append(Branch(s, NONE))
-            stream.branches = range(first, len(self.branches))
-        for s, stream in reversed(list(enumerate(self.streams))):
-            targets = (self.branches[j].target for j in stream.branches)
-            stream.below = {s}.union(*(self.streams[target].below for target in targets if target != NONE))
+            section.branches = range(first, len(self.branches))
+        for s, section in reversed(list(enumerate(self))):
+            targets = (self.branches[j].target for j in section.branches)
+            section.below = {s}.union(*(self[target].below for target in targets if target != NONE))
         self.origins = [  # each sender, with each product that it can send
             (s, product)
-            for s, stream in enumerate(self.streams)
+            for s, section in enumerate(self)
             for product in network.products
-            if stream.sender and stream.tank(product) and product not in stream.pipe.excludes
+            if section.sender and section.tank(product) and product not in section.pipe.excludes
         ]
 
     def into_tanks(self, s: int) -> int | None:
-        last = self.streams[s].branches[-1]
+        last = self[s].branches[-1]
         return last if self.branches[last].target == NONE else None
 
 

@@ -4,15 +4,15 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from pnetc.planning.annealing.runs.opening import Opening
+from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.plan import Lot, Plan, fill_lots
-from pnetc.planning.annealing.runs.streams import Streams
+from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.schedule.result import Replay, Slice
 
 
 @dataclass(slots=True)
 class _Take:
-    """What a branch got of a lot, while so much of it came out of the stream, and after how much."""
+    """What a branch got of a lot, while so much of it came out of the section, and after how much."""
 
     before: float
     volume: float = 0.0
@@ -26,38 +26,38 @@ class _Pipe:
     passed: dict[int, float] = field(default_factory=lambda: defaultdict(float))
 
 
-def traced(replayed: Replay, streams: Streams, opening: Opening) -> Plan:
-    tracer = _Tracer(replayed, streams, opening)
+def plan_from(replayed: Replay, sections: Sections, frozen: FrozenPumping) -> Plan:
+    tracer = _Tracer(replayed, sections, frozen)
     for piece in replayed.slices:
-        if piece.end > max(opening.time, piece.start) and piece.flows:
-            tracer.follow(piece, min(1.0, (piece.end - opening.time) / (piece.end - piece.start)))
+        if piece.end > max(frozen.time, piece.start) and piece.flows:
+            tracer.follow(piece, min(1.0, (piece.end - frozen.time) / (piece.end - piece.start)))
     return tracer.plan()
 
 
 class _Tracer:
-    def __init__(self, replayed: Replay, streams: Streams, opening: Opening) -> None:
-        self._network, self._streams, self._dust = replayed.network, streams, replayed.network.tolerance
-        self._lots = fill_lots(replayed.network, streams, opening)
-        self._pipes = {s: _Pipe(deque(), {}) for s in streams.of_pipe.values()}
+    def __init__(self, replayed: Replay, sections: Sections, frozen: FrozenPumping) -> None:
+        self._network, self._sections, self._dust = replayed.network, sections, replayed.network.tolerance
+        self._lots = fill_lots(replayed.network, sections, frozen)
+        self._pipes = {s: _Pipe(deque(), {}) for s in sections.of_pipe.values()}
         for number, lot in enumerate(self._lots):
             self._enter(lot.origin, number, lot.takes.pop(lot.origin))
         self._takes: dict[tuple[int, int], _Take] = {}  # by lot and branch
         self._sending: dict[int, int] = {}  # by sender: its latest lot
 
     def follow(self, piece: Slice, share: float) -> None:
-        """A stream feeds the pipes that take its product, and tanks make up the difference."""
-        streams = self._streams
-        wanted = {streams.of_pipe[name]: entered for name, (_, entered, _) in piece.flows.items()}
+        """A section feeds the pipes that take its product, and tanks make up the difference."""
+        sections = self._sections
+        wanted = {sections.of_pipe[name]: entered for name, (_, entered, _) in piece.flows.items()}
         left = {s: parcel.volume * share for s, parcel in wanted.items()}
-        for s, stream in enumerate(streams.streams):
-            target = streams.branches[stream.branches[0]].target
-            if stream.sender and left.get(target, 0.0) > self._dust and stream.tank(wanted[target].product):
+        for s, section in enumerate(sections):
+            target = sections.branches[section.branches[0]].target
+            if section.sender and left.get(target, 0.0) > self._dust and section.tank(wanted[target].product):
                 self._send(s, target, wanted[target].product, left.pop(target), piece)
             elif s in wanted:
-                volume, product = wanted[s].volume * share, piece.flows[stream.pipe.name][2].product
+                volume, product = wanted[s].volume * share, piece.flows[section.pipe.name][2].product
                 parts, rest = {}, volume
-                for j in stream.branches:
-                    target = streams.branches[j].target
+                for j in section.branches:
+                    target = sections.branches[j].target
                     if target < 0 or (target in left and wanted[target].product == product):
                         parts[j] = rest if target < 0 else min(rest, left[target])
                         rest -= parts[j]
@@ -65,17 +65,17 @@ class _Tracer:
                 self._leave(s, volume, {j: part / volume for j, part in parts.items() if part > self._dust / 100})
 
     def plan(self) -> Plan:
-        streams = self._streams
+        sections = self._sections
         for s, pipe in self._pipes.items():
-            end = min(each for each in streams.streams[s].below if streams.into_tanks(each) is not None)
+            end = min(each for each in sections[s].below if sections.into_tanks(each) is not None)
             for number, volume in pipe.held:
                 self._lots[number].takes[end] = self._lots[number].takes.get(end, 0.0) + volume
         order = [number for number in self._in_order() if self._lots[number].takes]
-        plan = Plan.of([self._lots[number] for number in order], self._network, streams)
+        plan = Plan.of([self._lots[number] for number in order], self._network, sections)
         ranks = {number: rank for rank, number in enumerate(order)}
         for (number, j), take in self._takes.items():
-            row, s = plan.takes[ranks[number]], streams.branches[j].stream
-            room = row["volume"][streams.streams[s].branches].sum() - take.during
+            row, s = plan.takes[ranks[number]], sections.branches[j].section
+            room = row["volume"][sections[s].branches].sum() - take.during
             row["share"][j] = min(1.0, take.volume / take.during + 1e-9)
             row["at"][j] = min(1.0, take.before / room) if room > self._dust else 0.0
         return plan
@@ -105,7 +105,7 @@ class _Tracer:
             if gone < held:
                 pipe.held.appendleft((number, held - gone))
             for j, share in shares.items():
-                part, target = gone * share / sum(shares.values()), self._streams.branches[j].target
+                part, target = gone * share / sum(shares.values()), self._sections.branches[j].target
                 take = self._takes.setdefault((number, j), _Take(pipe.passed[number]))
                 take.volume, take.during = take.volume + part, take.during + gone
                 if target < 0:

@@ -1,4 +1,4 @@
-"""Where the search begins: at time 0, or behind the pumping that is frozen."""
+"""The pumping that `--freeze` keeps. The search begins behind it, or at time 0 if there is none."""
 
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -15,7 +15,7 @@ FINAL = frozenset({"closed", "rate", "excludes", "forbid", "balance", "mode", "r
 
 
 @dataclass(frozen=True, slots=True)
-class Stretch:
+class EnteredBatch:
     """An unbroken volume of one product that has entered a pipe."""
 
     product: str
@@ -25,7 +25,7 @@ class Stretch:
 
 
 @dataclass(frozen=True, slots=True)
-class Opening:
+class FrozenPumping:
     """The frozen pumping, and what it leaves behind at `time`."""
 
     time: float
@@ -35,14 +35,14 @@ class Opening:
     broken: tuple[Violation, ...] = ()  # for good
 
     @staticmethod
-    def of(network: Network, frozen: Frozen | None) -> "Opening":
+    def of(network: Network, frozen: Frozen | None) -> "FrozenPumping":
         if frozen is None:
-            return Opening(0.0, (), (), 0)
+            return FrozenPumping(0.0, (), (), 0)
         steps = pumping_until(frozen.schedule, frozen.until)
         replayed = replay(network, Schedule(steps))
         end = replayed.schedule.makespan
         slices = tuple(each for each in replayed.slices if each.start < end - SAME_TIME or each.flows)
-        return Opening(
+        return FrozenPumping(
             frozen.until,
             steps,
             slices,
@@ -60,11 +60,13 @@ class Opening:
     def moving(self, pipe: Pipe) -> bool:
         return pipe.name in self.slices[-1].flows if self.slices else pipe.state == "forward"
 
-    def stretches(self, pipe: Pipe) -> list[Stretch]:
+    def batches(self, pipe: Pipe) -> list[EnteredBatch]:
         entered = [(each.flows[pipe.name][1], each) for each in self.slices if pipe.name in each.flows]
         groups = (list(group) for _, group in groupby(entered, lambda pair: pair[0].product))
         return [
-            Stretch(group[0][0].product, sum(parcel.volume for parcel, _ in group), group[0][1].start, group[-1][1].end)
+            EnteredBatch(
+                group[0][0].product, sum(parcel.volume for parcel, _ in group), group[0][1].start, group[-1][1].end
+            )
             for group in groups
         ]
 

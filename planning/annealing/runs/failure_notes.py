@@ -9,7 +9,7 @@ LOW = frozenset({"demand", "min", "final_min", "final_cover", "settling"})
 MOST_NAMED = 6
 
 
-def unserved(nearest: Replay) -> list[str]:
+def failure_notes(nearest: Replay) -> list[str]:
     if nearest.valid:
         return []
     show, tanks = Formatter(nearest.network), defaultdict[tuple[str, str | None, bool], list[Violation]](list)

@@ -7,8 +7,8 @@ from itertools import pairwise
 from random import Random
 
 from pnetc.network.model import Network
-from pnetc.planning.annealing.runs.fitness import Scale, brief_hours
-from pnetc.planning.annealing.runs.polish.linear import Linear, Moment, Program
+from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram, Moment
+from pnetc.planning.annealing.runs.preferences import CostScale, brief_hours
 from pnetc.planning.annealing.runs.tank_tables import edges_of
 from pnetc.schedule.model import Step
 from pnetc.schedule.replay.findings import Slack
@@ -19,7 +19,7 @@ MENDING = 1e4  # times the usual cost of a m3: the price of a broken rule
 
 
 @dataclass(frozen=True, slots=True)
-class Round:
+class RoundOptions:
     """How one LP may change a schedule."""
 
     reach: float  # hours by which a run's end may move; with 0, all rows are exact
@@ -30,13 +30,13 @@ class Round:
     arrivals: Mapping[str, Sequence[float]] | None = None
 
 
-class Frame:
+class ScheduleLP:
     """Run k lasts from `moments[k]` to `moments[k + 1]`. Pauses are runs too."""
 
-    def __init__(self, replayed: Replay, scale: Scale, round_: Round, random: Random) -> None:
+    def __init__(self, replayed: Replay, scale: CostScale, round_: RoundOptions, random: Random) -> None:
         self.network = network = replayed.network
         self.replayed, self.scale, self.round, self.random = replayed, scale, round_, random
-        self.program = Program()
+        self.program = LinearProgram()
         self.unit = 1e5 * network.tolerance  # a solver's tolerance is then well inside the replay's
         self.brief = brief_hours(network)
         self.runs = runs_of(network, replayed.schedule.steps)

@@ -21,13 +21,13 @@ def take_of(w: Memory, lot: int, j: int) -> Record:
 
 
 def reaches(w: Memory, origin: int, s: int) -> bool:
-    return bool(w.reaches[origin * w.facts[0].streams + s])
+    return bool(w.reaches[origin * w.facts[0].sections + s])
 
 
 def size_of(w: Memory, lot: int, s: int) -> float:
-    """How much of a lot comes out of a stream."""
+    """How much of a lot comes out of a section."""
     total = 0.0
-    for j in range(w.streams[s].first, w.streams[s].last):
+    for j in range(w.sections[s].first, w.sections[s].last):
         total += take_of(w, lot, j).volume
     return total
 
@@ -36,15 +36,15 @@ def give(w: Memory, lot: int, j: int, volume: float) -> None:
     """Adds to what the tanks of a branch take of a lot, and to each branch on its way there."""
     origin, take = touch(w, lot).origin, take_of(w, lot, j)
     take.volume = take.volume + volume if take.volume + volume > w.facts[0].dust else 0.0
-    s = w.branches[j].stream
+    s = w.branches[j].section
     while s != origin:
-        stream, turn, way = w.streams[s], draw(w, w.streams[s].inlets), NONE
-        for at in range(stream.inlets):
-            inlet = w.inlets[stream.inlet + (at + turn) % stream.inlets]
-            if take_of(w, lot, inlet).volume > 0 or (way == NONE and reaches(w, origin, w.branches[inlet].stream)):
+        section, turn, way = w.sections[s], draw(w, w.sections[s].inlets), NONE
+        for at in range(section.inlets):
+            inlet = w.inlets[section.inlet + (at + turn) % section.inlets]
+            if take_of(w, lot, inlet).volume > 0 or (way == NONE and reaches(w, origin, w.branches[inlet].section)):
                 way = inlet
         take_of(w, lot, way).volume = size_of(w, lot, s)
-        s = w.branches[way].stream
+        s = w.branches[way].section
 
 
 def pick_taker(w: Memory, lot: int, taking: bool) -> int:
@@ -52,62 +52,62 @@ def pick_taker(w: Memory, lot: int, taking: bool) -> int:
     facts, chosen, seen = w.facts[0], NONE, 0
     product, origin, any_end = w.lots[lot].product, w.lots[lot].origin, draw(w, 10) == 0
     for j in range(facts.branches):
-        s = w.branches[j].stream
+        s = w.branches[j].section
         if w.branches[j].target != NONE or not reaches(w, origin, s):
             continue
-        stores = w.grades[s * facts.products + product].tank != NONE or (any_end and w.streams[s].first == j)
+        stores = w.valves[s * facts.products + product].tank != NONE or (any_end and w.sections[s].first == j)
         if take_of(w, lot, j).volume > 0 or (stores and not taking):
             seen += 1
             chosen = j if draw(w, seen) == 0 else chosen
     return chosen
 
 
-def find_kin(w: Memory, rank: int, way: int, product: int, j: int, taking: bool) -> int:
+def nearest_lot(w: Memory, rank: int, way: int, product: int, j: int, taking: bool) -> int:
     """From a rank on, the nearest lot of a product that can reach a branch, or that has a volume for it."""
     while 0 <= rank < w.walk[0].count:
         lot = w.order[rank]
-        suits = w.lots[lot].product == product and reaches(w, w.lots[lot].origin, w.branches[j].stream)
+        suits = w.lots[lot].product == product and reaches(w, w.lots[lot].origin, w.branches[j].section)
         if suits and (not taking or take_of(w, lot, j).volume > 0):
             return int(lot)
         rank += way
     return END
 
 
-def slot_at(w: Memory, time: float) -> int:
-    slot = 0
-    while slot < w.facts[0].slots - 1 and w.slots[slot].end < time:
-        slot += 1
-    return slot
+def interval_at(w: Memory, time: float) -> int:
+    interval = 0
+    while interval < w.facts[0].intervals - 1 and w.intervals[interval].end < time:
+        interval += 1
+    return interval
 
 
 def rank_at(w: Memory, s: int, time: float) -> int:
-    """Of the lot that a stream is at, at about a time."""
-    lot = w.kept_streams_at[(slot_at(w, time) + draw(w, 2)) * w.facts[0].streams + s].lot
+    """Of the lot that a section is at, at about a time."""
+    lot = w.kept_sections_at[(interval_at(w, time) + draw(w, 2)) * w.facts[0].sections + s].lot
     return int(min(w.ranks[lot], w.walk[0].count - 1))
 
 
 def time_of(w: Memory, lot: int, s: int) -> float:
-    """When a stream has got past a lot, to the next slot; past the horizon if it never does, or for END."""
-    facts, low, high = w.facts[0], 0, w.facts[0].slots + 1
+    """When a section has got past a lot, to the next interval; past the horizon if it never does, or for END."""
+    facts, low, high = w.facts[0], 0, w.facts[0].intervals + 1
     while low < high:
         middle = (low + high) // 2
-        if w.ranks[w.kept_streams_at[middle * facts.streams + s].lot] > w.ranks[lot]:
+        if w.ranks[w.kept_sections_at[middle * facts.sections + s].lot] > w.ranks[lot]:
             high = middle
         else:
             low = middle + 1
-    return float(w.slots[max(0, low - 1)].end if low <= facts.slots else HUGE)
+    return float(w.intervals[max(0, low - 1)].end if low <= facts.intervals else HUGE)
 
 
-def leeway_of(w: Memory, k: int, lowered: float, raised: float) -> float:
+def room_in_tank(w: Memory, k: int, lowered: float, raised: float) -> float:
     """By how much a tank's level may be lowered from one time and raised from another, and keep its limits."""
-    w.channels[k].merged, most = w.channels[k].count, HUGE
-    copy_rows(w.points, k * MOST_POINTS, w.kept_points, k * MOST_POINTS, w.channels[k].count)
-    for i in range(follow_tank(w, k, w.kept_clocks_at[w.facts[0].slots].grace)):
-        step = w.steps[i]
-        if lowered <= step.end < raised:
-            most = min(most, step.slack)
-        elif raised <= step.end + w.facts[0].horizon / 100 < lowered:
-            most = min(most, step.room)
+    w.histories[k].merged, most = w.histories[k].count, HUGE
+    copy_rows(w.points, k * MOST_POINTS, w.kept_points, k * MOST_POINTS, w.histories[k].count)
+    for i in range(follow_tank(w, k, w.kept_clocks_at[w.facts[0].intervals].grace)):
+        piece = w.pieces[i]
+        if lowered <= piece.end < raised:
+            most = min(most, piece.slack)
+        elif raised <= piece.end + w.facts[0].horizon / 100 < lowered:
+            most = min(most, piece.room)
     return float(min(most, w.outcomes[k].surplus) if lowered < raised == HUGE else most)
 
 
@@ -159,10 +159,10 @@ def retime(w: Memory, beyond: int) -> None:
             first, last = min(first, old_rank), max(last, old_rank + walk.count - walk.kept_count)
     stop = min(walk.count, max(last + 1, first) + beyond)
     old_stop = stop + walk.kept_count - walk.count
-    for s in range(facts.streams):
-        if not w.streams[s].sender:
+    for s in range(facts.sections):
+        if not w.sections[s].sender:
             continue
-        j, time, total, old_total = w.streams[s].first, facts.begin, 0.0, 0.0
+        j, time, total, old_total = w.sections[s].first, facts.begin, 0.0, 0.0
         for rank in range(max(stop, old_stop)):
             if rank < first:
                 time = w.lots[w.order[rank]].due if w.lots[w.order[rank]].origin == s else time
@@ -172,11 +172,8 @@ def retime(w: Memory, beyond: int) -> None:
         if old_total <= 0 or total <= 0:
             continue
         scale = old_total / total if stop < walk.count else 1.0
-        old_rank, ahead, pace = (
-            first,
-            0.0,
-            0.0,
-        )  # `ahead` is the old volume that has been passed by `time`, and not used
+        # `ahead` is the old volume that has been passed by `time`, and not used.
+        old_rank, ahead, pace = first, 0.0, 0.0
         for rank in range(first, stop):
             lot = w.order[rank]
             if w.lots[lot].origin != s:

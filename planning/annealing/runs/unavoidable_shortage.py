@@ -12,20 +12,20 @@ USABLE = 0.92  # of a tank's range; a delivery takes time, and the passing times
 def unavoidable_shortage(simulator: Simulator) -> float:
     """Of the kept plan, in m3, if each tank were filled whenever its product passes."""
     tables, facts = simulator.tables, simulator.facts
-    lots = tables["kept_streams_at"].reshape(-1, facts["streams"])["lot"]
-    ranks, times = tables["kept_ranks"][lots], np.append(tables["slots"]["start"], facts["horizon"])
-    plan, grades, short = simulator.plan(), tables["grades"].reshape(facts["streams"], -1)["tank"], 0.0
-    for s, stream in enumerate(simulator.streams.streams):
-        if stream.sender or sum(each.node is stream.node for each in simulator.streams.streams) > 1:
+    lots = tables["kept_sections_at"].reshape(-1, facts["sections"])["lot"]
+    ranks, times = tables["kept_ranks"][lots], np.append(tables["intervals"]["start"], facts["horizon"])
+    plan, valves, short = simulator.plan(), tables["valves"].reshape(facts["sections"], -1)["tank"], 0.0
+    for s, section in enumerate(simulator.sections):
+        if section.sender or sum(each.node is section.node for each in simulator.sections) > 1:
             continue
-        passing = np.flatnonzero(plan.takes["volume"][:, stream.branches].sum(axis=1) > 0)
+        passing = np.flatnonzero(plan.takes["volume"][:, section.branches].sum(axis=1) > 0)
         passing = passing[passing <= ranks[-1, s]]
         first = times[np.maximum(np.searchsorted(ranks[:, s], passing) - 1, 0)]
         last = times[np.minimum(np.searchsorted(ranks[:, s], passing, "right"), len(times) - 1)]
-        for product in np.flatnonzero(grades[s] != NONE):
+        for product in np.flatnonzero(valves[s] != NONE):
             own = plan.lots["product"][passing] == product
             short += _shortage(
-                simulator, grades[s, product], (3 * first[own] + last[own]) / 4, (first[own] + last[own]) / 2
+                simulator, valves[s, product], (3 * first[own] + last[own]) / 4, (first[own] + last[own]) / 2
             )
     return short
 

@@ -12,7 +12,7 @@ Solve = Callable[[Problem], Floats | None]
 WHOLE, WINDOW = 4200, 2200  # columns: of an LP that is solved at once, and of one window
 
 
-def solve_in_windows(problem: Problem, run_of: Mapping[int, int], solve: Solve, random: Random) -> Floats | None:
+def solve_in_parts(problem: Problem, run_of: Mapping[int, int], solve: Solve, random: Random) -> Floats | None:
     """All columns at 0 are a solution. One that belongs to no run is free wherever it meets one that is."""
     if problem.column_count <= WHOLE or not run_of:
         return solve(problem)

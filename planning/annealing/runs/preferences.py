@@ -8,7 +8,7 @@ from pnetc.planning.annealing.runs.kernels.layout import BRIEF, SLIVER
 from pnetc.schedule.result import Replay
 
 SECOND = 1e-3  # the weight of the objective that only breaks ties
-TIDY = 0.003  # of what a delivery costs
+NUISANCE_PRICE = 0.003  # of what a delivery costs
 BRIEF_SHARE = 1 / 1000  # of the horizon
 BRIEF_HOURS = 0.25
 SLIVER_RUNS = 2  # a sliver is what the slowest pipe to a node brings in so many brief runs at its top rate
@@ -16,7 +16,7 @@ SLIVER_SHARE = 0.05  # but never more than this much of a tank, or of all its de
 
 
 @dataclass(frozen=True, slots=True)
-class Scale:
+class CostScale:
     """The sizes of things in a network, in the units of its first objective."""
 
     delivery: float  # what one costs, all told
@@ -26,31 +26,33 @@ class Scale:
     hour_weight: float
 
     @staticmethod
-    def of(network: Network, cost: float, volume: float, deliveries: int, batches: int) -> "Scale":
+    def of(network: Network, cost: float, volume: float, deliveries: int, batches: int) -> "CostScale":
         """From a plan that costs so much, shortage aside."""
         prices = [demand.price for tank in network.tanks() for demand in tank.demands if demand.price]
         cost = max(cost, 0.02 * volume * min(prices, default=0.0)) or 1.0
         hours, second = network.horizon.length, SECOND * (len(network.objectives) > 1)
         if network.objectives[0] == "cost":
-            return Scale(
+            return CostScale(
                 cost / max(deliveries, 20), cost / volume, volume / max(2, batches), 1.0, second * cost / hours
             )
         hours /= 2
-        return Scale(hours / max(deliveries, 20), hours / volume, volume / max(2, batches), SECOND * hours / cost, 1.0)
+        return CostScale(
+            hours / max(deliveries, 20), hours / volume, volume / max(2, batches), SECOND * hours / cost, 1.0
+        )
 
     @property
-    def tidy(self) -> float:
+    def nuisance_price(self) -> float:
         """The preference against each run and delivery."""
-        return TIDY * self.delivery
+        return NUISANCE_PRICE * self.delivery
 
     def value(self, replayed: Replay) -> float:
         """The objectives and the preferences in one number."""
         brief = brief_hours(replayed.network)
         runs = (step.end - step.start for step in replayed.schedule.steps if step.pumps)
-        untidy = replayed.runs + BRIEF * sum(max(0.0, 1 - hours / brief) for hours in runs)
-        untidy += sum(1 + SLIVER * max(0.0, 1 - size) for size in delivery_sizes(replayed))
+        nuisance = replayed.runs + BRIEF * sum(max(0.0, 1 - hours / brief) for hours in runs)
+        nuisance += sum(1 + SLIVER * max(0.0, 1 - size) for size in delivery_sizes(replayed))
         objectives = self.cost_weight * replayed.costs.total + self.hour_weight * replayed.schedule.makespan
-        return objectives + self.tidy * untidy
+        return objectives + self.nuisance_price * nuisance
 
 
 def delivery_sizes(replayed: Replay) -> Iterator[float]:

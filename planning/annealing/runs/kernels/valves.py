@@ -3,11 +3,11 @@
 from pnetc.planning.annealing.kernels.memory import Memory
 from pnetc.planning.annealing.kernels.records import Record
 from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE
-from pnetc.planning.annealing.runs.kernels.layout import BRIEF, HUGE, LAST_STRAW, MOST_POINTS, NONE
+from pnetc.planning.annealing.runs.kernels.layout import BRIEF, HUGE, LEAST_FAULT, MOST_POINTS, NONE
 
 
-def change_valves(w: Memory, slot: int, time: float) -> None:
-    facts, clock, tally = w.facts[0], w.clock[0], w.tallies[slot]
+def change_valves(w: Memory, interval: int, time: float) -> None:
+    facts, clock, tally = w.facts[0], w.clock[0], w.tallies[interval]
     turned = retuned = False
     for j in range(facts.branches):
         branch, now = w.branches[j], w.branch_states[j]
@@ -26,33 +26,33 @@ def change_valves(w: Memory, slot: int, time: float) -> None:
         clock.owed_fault += 4 * facts.grain * (time - clock.run_start < facts.brief / 500)
     clock.run_start, clock.running, clock.idle, clock.off_rate = time, True, True, 0.0
     clock.owed_runs, clock.least_flow = clock.owed_runs + 1, HUGE
-    for s in range(facts.streams):
-        stream, state = w.streams[s], w.stream_states[s]
-        state.flow = flow = stream.flow
+    for s in range(facts.sections):
+        section, state = w.sections[s], w.section_states[s]
+        state.flow = flow = section.flow
         off_before = clock.off_rate
-        if not stream.sender and state.moving != (flow > 0):
-            clock.owed += stream.stop if state.moving else stream.start
+        if not section.sender and state.moving != (flow > 0):
+            clock.owed += section.stop if state.moving else section.start
             state.moving = flow > 0
         if flow > 0:
             clock.idle = False
-            clock.off_rate += _off(flow, stream.slowest, stream.fastest)
-        sign = -1.0 if stream.sender else 1.0
-        for j in range(stream.first, stream.last):
+            clock.off_rate += _off(flow, section.slowest, section.fastest)
+        sign = -1.0 if section.sender else 1.0
+        for j in range(section.first, section.last):
             branch, now = w.branches[j], w.branch_states[j]
             tank = _tank_of(w, branch)
             change = branch.flow
             if tank == now.tank:
                 change -= now.flow
             elif now.tank != NONE:
-                note_point(w, now.tank, slot, time, -sign * now.flow)
+                note_point(w, now.tank, interval, time, -sign * now.flow)
             if tank != NONE:
-                grade = w.grades[s * facts.products + w.lots[state.lot].product]
-                clock.off_rate += _off(branch.flow, grade.slowest, grade.fastest)
+                valve = w.valves[s * facts.products + w.lots[state.lot].product]
+                clock.off_rate += _off(branch.flow, valve.slowest, valve.fastest)
                 if change != 0:
-                    note_point(w, tank, slot, time, sign * change)
+                    note_point(w, tank, interval, time, sign * change)
             now.flow, now.tank = branch.flow, tank
             clock.least_flow = min(clock.least_flow, branch.flow if branch.flow > 0 else HUGE)
-        clock.culprit = s if clock.off_rate > off_before else clock.culprit
+        clock.at_fault = s if clock.off_rate > off_before else clock.at_fault
     if not clock.idle:
         tally.cost += clock.owed
         tally.broken += clock.owed_fault
@@ -61,10 +61,10 @@ def change_valves(w: Memory, slot: int, time: float) -> None:
 
 
 def _tank_of(w: Memory, branch: Record) -> int:
-    s = branch.stream
-    if branch.flow <= 0 or (branch.target != NONE and not w.streams[s].sender):
+    s = branch.section
+    if branch.flow <= 0 or (branch.target != NONE and not w.sections[s].sender):
         return NONE
-    return int(w.grades[s * w.facts[0].products + w.lots[w.stream_states[s].lot].product].tank)
+    return int(w.valves[s * w.facts[0].products + w.lots[w.section_states[s].lot].product].tank)
 
 
 def _off(flow: float, low: float, high: float) -> float:
@@ -72,11 +72,11 @@ def _off(flow: float, low: float, high: float) -> float:
     return miss if miss > 100 * CLOSE else 0.0
 
 
-def note_point(w: Memory, k: int, slot: int, time: float, amount: float) -> Record:
-    channel = w.channels[k]
-    point = w.new_points[k * MOST_POINTS + channel.new]
-    channel.new = min(channel.new + 1, MOST_POINTS - 1)
-    point.slot, point.time, point.amount = slot, time, amount
+def note_point(w: Memory, k: int, interval: int, time: float, amount: float) -> Record:
+    history = w.histories[k]
+    point = w.new_points[k * MOST_POINTS + history.new]
+    history.new = min(history.new + 1, MOST_POINTS - 1)
+    point.interval, point.time, point.amount = interval, time, amount
     return point
 
 
@@ -84,18 +84,18 @@ def close_run(w: Memory, tally: Record, time: float) -> None:
     """Ends a run that pumps. If a tank would take or send more than a run may, it counts as several equal ones."""
     facts, clock, walk = w.facts[0], w.clock[0], w.walk[0]
     hours, parts = time - clock.run_start, 1
-    tally.untidy += BRIEF * facts.tidy * max(0.0, 1 - hours / facts.brief)
+    tally.nuisance += BRIEF * facts.nuisance_price * max(0.0, 1 - hours / facts.brief)
     # The replay would not see so small a flow.
     if clock.least_flow * hours < facts.grain / 5:
-        tally.off_rate += LAST_STRAW * facts.typical
-    tally.off_rate += LAST_STRAW * facts.typical * (clock.off_rate > 0)
+        tally.off_rate += LEAST_FAULT * facts.usual_batch
+    tally.off_rate += LEAST_FAULT * facts.usual_batch * (clock.off_rate > 0)
     for checking in range(2 * facts.sized):
         for j in range(facts.branches):
             k = w.branch_states[j].tank
             if k == NONE:
                 continue
             volume, tank = 0.0, w.tanks[k]
-            sends = w.streams[w.branches[j].stream].sender
+            sends = w.sections[w.branches[j].section].sender
             for i in range(facts.branches):
                 if w.branch_states[i].tank == k:
                     volume += w.branch_states[i].flow * hours

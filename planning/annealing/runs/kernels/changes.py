@@ -1,27 +1,27 @@
 """Works out what a move has changed, and so which part of the horizon a trial must simulate."""
 
 from pnetc.planning.annealing.kernels.memory import Memory
-from pnetc.planning.annealing.runs.kernels.edits import size_of, take_of, touch
 from pnetc.planning.annealing.runs.kernels.layout import END, LAST, NONE
+from pnetc.planning.annealing.runs.kernels.plan_edits import size_of, take_of, touch
 
 
 def find_changes(w: Memory) -> bool:
-    """Sets the slot to start from, and what each stream must get past. False if the plan is no plan, or the same."""
+    """Sets the interval to start from, and what each section must get past. False for the same plan, or for none."""
     facts, walk = w.facts[0], w.walk[0]
     if not _fills_keep_their_size(w):
         return False
     set_pushed_volumes(w)
-    first, last, any_change = LAST, NONE, walk.slot != NONE
+    first, last, any_change = LAST, NONE, walk.interval != NONE
     if walk.reordered:
         first, last, old_last = 0, walk.count - 1, walk.kept_count - 1
         while first <= min(last, old_last) and w.order[first] == w.kept_order[first]:
             first += 1
         while min(last, old_last) >= first and w.order[last] == w.kept_order[old_last]:
             last, old_last = last - 1, old_last - 1
-    for s in range(facts.streams):
+    for s in range(facts.sections):
         w.changes[s].first, w.changes[s].last = LAST, NONE
     for k in range(facts.tanks):
-        w.channels[k].aimed = False
+        w.histories[k].aimed = False
     rerouted = first
     for at in range(walk.touched):
         number = w.touched[at]
@@ -34,28 +34,28 @@ def find_changes(w: Memory) -> bool:
             take, was = w.takes[number * facts.branches + j], w.kept_takes[number * facts.branches + j]
             if take.volume <= 0 and was.volume <= 0:
                 continue
-            s = w.branches[j].stream
+            s = w.branches[j].section
             differs = (
                 take.volume != was.volume or take.pushed != was.pushed or take.share != was.share or take.at != was.at
             )
             if remade or differs or (retimed and s == lot.origin):
                 change, any_change = w.changes[s], True
                 change.first, change.last = min(change.first, min(first, old_rank)), max(change.last, max(last, rank))
-                k = w.grades[s * facts.products + lot.product].tank
-                if k != NONE and (w.streams[s].sender or (take.pushed != was.pushed and w.branches[j].target == NONE)):
-                    w.channels[k].aimed = True
+                k = w.valves[s * facts.products + lot.product].tank
+                if k != NONE and (w.sections[s].sender or (take.pushed != was.pushed and w.branches[j].target == NONE)):
+                    w.histories[k].aimed = True
                 if remade or min(take.pushed, was.pushed) <= 0:
                     rerouted = min(rerouted, old_rank)
-    start = facts.slots - 1
-    if walk.slot != NONE:
-        start = walk.slot
-        while start and w.kept_clocks_at[start].seen > w.slots[walk.slot].start:
+    start = facts.intervals - 1
+    if walk.interval != NONE:
+        start = walk.interval
+        while start and w.kept_clocks_at[start].seen > w.intervals[walk.interval].start:
             start -= 1
-    for s in range(facts.streams):
+    for s in range(facts.sections):
         reach = w.changes[s].first
-        if facts.crowded and w.kept_streams_at[s].lot != END:  # the others look ahead to see whose turn it is
+        if facts.takes_turns and w.kept_sections_at[s].lot != END:  # the others look ahead to see whose turn it is
             reach = min(reach, rerouted)
-        while start and reach < LAST and w.kept_ranks[w.kept_streams_at[start * facts.streams + s].lot] >= reach:
+        while start and reach < LAST and w.kept_ranks[w.kept_sections_at[start * facts.sections + s].lot] >= reach:
             start -= 1
     walk.first = start
     return any_change and (rerouted == LAST or _fills_lead(w))
@@ -64,20 +64,20 @@ def find_changes(w: Memory) -> bool:
 def _fills_lead(w: Memory) -> bool:
     """Whether each pipe's fill is in its own order, and ahead of all that enters the pipe."""
     facts = w.facts[0]
-    for s in range(facts.streams):
-        w.streams[s].place = LAST  # of the earliest lot of its fill that has been seen, going backwards
+    for s in range(facts.sections):
+        w.sections[s].place = LAST  # of the earliest lot of its fill that has been seen, going backwards
     filled = False
     for back in range(w.walk[0].count):
         number = w.order[w.walk[0].count - 1 - back]
         for j in range(facts.branches * filled):
             target = w.branches[j].target
-            if target != NONE and w.streams[target].place < LAST and w.takes[number * facts.branches + j].volume > 0:
+            if target != NONE and w.sections[target].place < LAST and w.takes[number * facts.branches + j].volume > 0:
                 return False
         lot = w.lots[number]
         if lot.fill:
-            if lot.place > w.streams[lot.origin].place:
+            if lot.place > w.sections[lot.origin].place:
                 return False
-            w.streams[lot.origin].place, filled = lot.place, True
+            w.sections[lot.origin].place, filled = lot.place, True
     return True
 
 
@@ -85,7 +85,7 @@ def _fills_keep_their_size(w: Memory) -> bool:
     facts, gain = w.facts[0], 0.0
     for at in range(w.walk[0].touched):
         lot = w.touched[at]
-        old = w.streams[w.kept_lots[lot].origin]
+        old = w.sections[w.kept_lots[lot].origin]
         if w.lots[lot].fill:
             gain += size_of(w, lot, w.lots[lot].origin)
         for j in range(old.first, old.last if w.kept_lots[lot].fill else 0):
@@ -101,20 +101,20 @@ def set_pushed_volumes(w: Memory) -> None:
             for j in range(facts.branches):
                 take_of(w, w.touched[at], j).pushed = take_of(w, w.touched[at], j).volume
         return
-    for s in range(facts.streams):
-        stream, pushed = w.streams[s], 0.0
-        for rank in range(walk.count * stream.merges):
+    for s in range(facts.sections):
+        section, pushed = w.sections[s], 0.0
+        for rank in range(walk.count * section.merges):
             pushed += _entering(w, w.order[rank], s)
         for rank in range(walk.count):
             lot = w.order[rank]
             size = size_of(w, lot, s)
             if size > 0:
                 real = size if w.lots[lot].origin == s else _entering(w, lot, s)
-                if stream.merges:
+                if section.merges:
                     real = real if real < pushed + facts.dust else pushed * (pushed > facts.dust)
                     pushed -= real
                 size = 1.0 if real > size - facts.dust else real / size
-            for j in range(stream.first, stream.last):
+            for j in range(section.first, section.last):
                 take = take_of(w, lot, j)
                 if abs(take.pushed - take.volume * size) > facts.dust / 100:
                     touch(w, lot)
@@ -123,6 +123,6 @@ def set_pushed_volumes(w: Memory) -> None:
 
 def _entering(w: Memory, lot: int, s: int) -> float:
     total = 0.0
-    for at in range(w.streams[s].inlet, w.streams[s].inlet + w.streams[s].inlets):
+    for at in range(w.sections[s].inlet, w.sections[s].inlet + w.sections[s].inlets):
         total += take_of(w, lot, w.inlets[at]).pushed
     return total
