@@ -5,8 +5,8 @@ from collections import defaultdict
 from pnetc.network.model import Direction, Network
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
-from pnetc.schedule.replay.findings import Slack
-from pnetc.schedule.replay.stages import timed_parcels
+from pnetc.schedule.replay.findings import Tolerance
+from pnetc.schedule.replay.steps import timed_parcels
 from pnetc.schedule.replay.windows import spread
 
 Flows = dict[tuple[str, Direction, str], list[tuple[Window, float]]]
@@ -14,7 +14,7 @@ Flows = dict[tuple[str, Direction, str], list[tuple[Window, float]]]
 
 def keeps_pumping(network: Network, schedule: Schedule, original: Schedule, until: float) -> bool:
     """True if, at every time before `until`, each pipe has taken the same volume of each product in both."""
-    slack = Slack.of(network)
+    slack = Tolerance.of(network)
     new, old = _flows(schedule), _flows(original)
     for key in new.keys() | old.keys():
         times = {time for window, _ in new[key] + old[key] for time in (window.start, window.end)}

@@ -17,6 +17,8 @@ UNDECIDED_RULE = "undecided"  # of a check that gave up, so that the schedule is
 
 @dataclass(frozen=True, slots=True)
 class Costs:
+    """What a schedule costs, by cause."""
+
     pumping: float = 0.0
     handling: float = 0.0
     interface: float = 0.0
@@ -105,6 +107,8 @@ class Served:
 
 @dataclass(frozen=True, slots=True)
 class Replay:
+    """All that the replay found out about one schedule."""
+
     network: Network
     schedule: Schedule
     costs: Costs

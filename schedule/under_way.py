@@ -7,7 +7,7 @@ from itertools import groupby, takewhile
 
 from pnetc.network.model import Direction, Pipe, Tank
 from pnetc.schedule.replay.fill import INLET
-from pnetc.schedule.replay.findings import Slack
+from pnetc.schedule.replay.findings import Tolerance
 from pnetc.schedule.rest import SAME_TIME
 from pnetc.schedule.result import Replay, Slice
 
@@ -77,7 +77,7 @@ def with_open_transfers(later: Tank, tank: Tank, replay: Replay, past: Past, tim
 
 
 def _open_delivery(tank: Tank, replay: Replay, past: Past) -> float | None:
-    node, key, blink = replay.network.nodes[tank.node], (tank.node, tank.product), Slack.of(replay.network).hours
+    node, key, blink = replay.network.nodes[tank.node], (tank.node, tank.product), Tolerance.of(replay.network).hours
     if not (tank.receives and (node.min_delivery or node.delivery_cost)):
         return None
     volume = 0.0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pnetc.network.model import Direction, Network, Parcel, Pipe
-from pnetc.schedule.replay.motion import Fills
+from pnetc.schedule.replay.plug_flow import Fills
 from pnetc.schedule.result import Batch, Delivery, Slice
 
 

@@ -5,23 +5,29 @@ from dataclasses import replace
 from itertools import groupby, islice
 
 from pnetc.network.model import Commitment, Parcel, Pipe, Range
-from pnetc.schedule.replay.findings import Fault, Findings
-from pnetc.schedule.replay.matching import Matcher, Opening, Order, without
-from pnetc.schedule.replay.stages import Stage
+from pnetc.schedule.replay.findings import Findings, ViolationKind
+from pnetc.schedule.replay.matching import CommitmentMatcher, Order, SequencedStretch, without
+from pnetc.schedule.replay.steps import PumpingStep
 from pnetc.schedule.replay.stretches import Stretch, continuation
 from pnetc.schedule.result import UNDECIDED_RULE
 
-MISSING = Fault("batch", "batch {name} ({amount} of {product}) has not entered {place} by {due:time}")
-WRONG_VOLUME = Fault(
+MISSING = ViolationKind("batch", "batch {name} ({amount} of {product}) has not entered {place} by {due:time}")
+WRONG_VOLUME = ViolationKind(
     "batch",
     "{name} must be {allowed:volume}, but {volume:volume} of {product} enters {place} unbroken {when} ({amount} off)",
 )
-MISTIMED = Fault("batch", "{amount} of batch {name} enters {place} outside its window, {window:window}")
-NO_FIT = Fault("batch", "the {amount} of {product} that enters {place} {when} cannot be cut into {name} as committed")
-OUT_OF_SEQUENCE = Fault("sequence", "{amount} of {product} enters {place} {when}, but {name} is next in its sequence")
-UNCOMMITTED = Fault("other_batches", "{amount} of {product} enters {place} {when}, but it takes committed batches only")
-OVERRUN = Fault("batch", "{amount} of {product} enters {place} {when}, unbroken behind a committed batch")
-UNDECIDED = Fault(
+MISTIMED = ViolationKind("batch", "{amount} of batch {name} enters {place} outside its window, {window:window}")
+NO_FIT = ViolationKind(
+    "batch", "the {amount} of {product} that enters {place} {when} cannot be cut into {name} as committed"
+)
+OUT_OF_SEQUENCE = ViolationKind(
+    "sequence", "{amount} of {product} enters {place} {when}, but {name} is next in its sequence"
+)
+UNCOMMITTED = ViolationKind(
+    "other_batches", "{amount} of {product} enters {place} {when}, but it takes committed batches only"
+)
+OVERRUN = ViolationKind("batch", "{amount} of {product} enters {place} {when}, unbroken behind a committed batch")
+UNDECIDED = ViolationKind(
     UNDECIDED_RULE,
     "it could not be settled whether the {product} that enters {place} can be cut into its {amount} committed batches, "
     "as there are too many ways to try: name the batches in the schedule, or give them narrower windows",
@@ -34,12 +40,14 @@ Mark = tuple[float, float, str]  # from and to which volume, of all that enters 
 
 
 def check_commitments(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> list[Mark]:
-    openings = _openings(pipe, stretches, findings)
-    placed = {batch.name for opening in openings for batch in opening.first}
+    all_sequenced = _in_sequence(pipe, stretches, findings)
+    placed = {batch.name for sequenced in all_sequenced for batch in sequenced.first}
     by_urgency = sorted(pipe.commitments, key=lambda batch: (batch.during.end, batch.during.start))
     marks = []
     for product in findings.network.products:
-        own = [each for each in openings if each.stretch.product == product and each.stretch.direction == "forward"]
+        own = [
+            each for each in all_sequenced if each.stretch.product == product and each.stretch.direction == "forward"
+        ]
         pool = tuple(batch for batch in by_urgency if batch.product == product and batch.name not in placed)
         marks += _assign(pipe, product, own, pool, findings)
     for stretch in stretches:
@@ -48,64 +56,68 @@ def check_commitments(pipe: Pipe, stretches: Sequence[Stretch], findings: Findin
     return sorted(marks)
 
 
-def _assign(pipe: Pipe, product: str, openings: Sequence[Opening], pool: Order, findings: Findings) -> list[Mark]:
-    matcher = Matcher(findings.network, pipe, findings.slack.volume)
-    orders = matcher.match(openings, pool)
+def _assign(
+    pipe: Pipe, product: str, all_sequenced: Sequence[SequencedStretch], pool: Order, findings: Findings
+) -> list[Mark]:
+    matcher = CommitmentMatcher(findings.network, pipe, findings.tolerance.volume)
+    orders = matcher.match(all_sequenced, pool)
     if orders is None and matcher.gave_up:
-        orders = matcher.match_by_volumes(openings, pool)
+        orders = matcher.match_by_volumes(all_sequenced, pool)
     if orders is None and matcher.gave_up:
-        findings.add(UNDECIDED, pipe.name, openings[0].stretch.start, len(pool), pipe.origin.span, product)
+        findings.add(UNDECIDED, pipe.name, all_sequenced[0].stretch.start, len(pool), pipe.origin.span, product)
         return []
     if orders is None:
-        orders = _blame(pipe, openings, pool, findings)
-    return [mark for each, order in zip(openings, orders, strict=True) for mark in _marks(matcher, each.stretch, order)]
+        orders = _blame(pipe, all_sequenced, pool, findings)
+    return [
+        mark for each, order in zip(all_sequenced, orders, strict=True) for mark in _marks(matcher, each.stretch, order)
+    ]
 
 
-def _openings(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> list[Opening]:
+def _in_sequence(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> list[SequencedStretch]:
     """Neighbours in the sequence that share a product share a stretch, so the sequence fixes the first stretches."""
     by_name = {batch.name: batch for batch in pipe.commitments}
     sequence = [by_name[name] for name in pipe.sequence if name in by_name]
     groups = [tuple(group) for _, group in groupby(sequence, key=lambda batch: batch.product)]
     going_on = continuation(pipe, stretches)
-    openings = [_opening(pipe, stretch, stretch is going_on) for stretch in stretches]
+    all_sequenced = [_sequenced(pipe, stretch, stretch is going_on) for stretch in stretches]
     for index, (group, stretch) in enumerate(zip(groups, stretches, strict=False)):
-        if (stretch.product, stretch.direction) != (group[0].product, "forward") or openings[index].full:
+        if (stretch.product, stretch.direction) != (group[0].product, "forward") or all_sequenced[index].full:
             span, name = pipe.origin.of("sequence"), group[0].name
             findings.add(OUT_OF_SEQUENCE, pipe.name, stretch.start, stretch.volume, span, stretch.product, name=name)
             break
-        openings[index] = Opening(stretch, group, full=index < len(groups) - 1, committed=True)
-    return openings
+        all_sequenced[index] = SequencedStretch(stretch, group, full=index < len(groups) - 1, committed=True)
+    return all_sequenced
 
 
-def _opening(pipe: Pipe, stretch: Stretch, goes_on: bool) -> Opening:
+def _sequenced(pipe: Pipe, stretch: Stretch, goes_on: bool) -> SequencedStretch:
     """A stretch that goes on with the batch under way is of that batch's kind."""
     kind = pipe.open_kind if goes_on and stretch.direction == "forward" else None
-    return Opening(stretch, full=kind == "other", committed=kind == "committed" or not pipe.other_batches)
+    return SequencedStretch(stretch, full=kind == "other", committed=kind == "committed" or not pipe.other_batches)
 
 
-def _blame(pipe: Pipe, openings: Sequence[Opening], pool: Order, findings: Findings) -> list[Order]:
+def _blame(pipe: Pipe, all_sequenced: Sequence[SequencedStretch], pool: Order, findings: Findings) -> list[Order]:
     """No assignment works. Keep the batches that fit, and hold each other one against the stretch most like it."""
-    matcher = Matcher(findings.network, pipe, findings.slack.volume)
+    matcher = CommitmentMatcher(findings.network, pipe, findings.tolerance.volume)
     orders: list[Order] = []
-    for opening in openings:
-        order = max(islice(matcher.orders(opening, pool), MOST_COMPARED), key=len, default=())
-        if opening.first and not order:
-            order = opening.first
-            _report_misfit(pipe, matcher, opening.stretch, order, findings)
+    for sequenced in all_sequenced:
+        order = max(islice(matcher.orders(sequenced, pool), MOST_COMPARED), key=len, default=())
+        if sequenced.first and not order:
+            order = sequenced.first
+            _report_misfit(pipe, matcher, sequenced.stretch, order, findings)
         orders.append(order)
         pool = without(pool, order)
     for batch in pool:
         free = [index for index, order in enumerate(orders) if not order]
         if free:
-            nearest = min(free, key=lambda index: sum(_misfit(matcher, openings[index].stretch, (batch,))))
+            nearest = min(free, key=lambda index: sum(_misfit(matcher, all_sequenced[index].stretch, (batch,))))
             orders[nearest] = (batch,)
-            _report_misfit(pipe, matcher, openings[nearest].stretch, (batch,), findings)
+            _report_misfit(pipe, matcher, all_sequenced[nearest].stretch, (batch,), findings)
         else:
             due, span = batch.during.end, batch.origin.span
             findings.add(MISSING, pipe.name, due, batch.volume.low, span, batch.product, name=batch.name, due=due)
-    for opening, order in zip(openings, orders, strict=True):
-        if not order and opening.committed:
-            _report_uncommitted(pipe, opening.stretch, findings)
+    for sequenced, order in zip(all_sequenced, orders, strict=True):
+        if not order and sequenced.committed:
+            _report_uncommitted(pipe, sequenced.stretch, findings)
     return orders
 
 
@@ -113,7 +125,7 @@ def _allowed(order: Order) -> Range:
     return Range(sum(batch.volume.low for batch in order), sum(batch.volume.high for batch in order))
 
 
-def _misfit(matcher: Matcher, stretch: Stretch, order: Order) -> tuple[float, float, float]:
+def _misfit(matcher: CommitmentMatcher, stretch: Stretch, order: Order) -> tuple[float, float, float]:
     """The volume that a stretch has too much or too little, that enters too early, and that enters too late."""
     allowed = _allowed(order)
     return (
@@ -123,13 +135,13 @@ def _misfit(matcher: Matcher, stretch: Stretch, order: Order) -> tuple[float, fl
     )
 
 
-def _report_misfit(pipe: Pipe, matcher: Matcher, stretch: Stretch, order: Order, findings: Findings) -> None:
+def _report_misfit(pipe: Pipe, matcher: CommitmentMatcher, stretch: Stretch, order: Order, findings: Findings) -> None:
     off, early, late = _misfit(matcher, stretch, order)
-    sliver, name, first = findings.slack.volume, " and ".join(batch.name for batch in order), order[0]
+    sliver, name, first = findings.tolerance.volume, " and ".join(batch.name for batch in order), order[0]
 
-    def report(fault: Fault, time: float, amount: float, batch: Commitment, setting: str, label: str) -> None:
+    def report(kind: ViolationKind, time: float, amount: float, batch: Commitment, setting: str, label: str) -> None:
         details = {"name": label, "volume": stretch.volume, "allowed": _allowed(order), "window": batch.during}
-        findings.add(fault, pipe.name, time, amount, batch.origin.of(setting), batch.product, since=None, **details)
+        findings.add(kind, pipe.name, time, amount, batch.origin.of(setting), batch.product, since=None, **details)
 
     if off > sliver:
         report(WRONG_VOLUME, stretch.start, off, first, "volume", name)
@@ -142,23 +154,25 @@ def _report_misfit(pipe: Pipe, matcher: Matcher, stretch: Stretch, order: Order,
 
 
 def _report_uncommitted(pipe: Pipe, stretch: Stretch, findings: Findings) -> None:
-    fault, setting = (OVERRUN, "open_kind") if pipe.other_batches else (UNCOMMITTED, "other_batches")
+    kind, setting = (OVERRUN, "open_kind") if pipe.other_batches else (UNCOMMITTED, "other_batches")
     span = pipe.origin.of(setting)
-    findings.add(fault, pipe.name, stretch.start, stretch.volume, span, stretch.product)
+    findings.add(kind, pipe.name, stretch.start, stretch.volume, span, stretch.product)
 
 
-def _marks(matcher: Matcher, stretch: Stretch, order: Order) -> list[Mark]:
+def _marks(matcher: CommitmentMatcher, stretch: Stretch, order: Order) -> list[Mark]:
     if not order:
         return []
     cuts = [stretch.offset + max(cut, 0.0) for cut in (0.0, *matcher.cuts(stretch, order))]
     return [(cuts[index], cuts[index + 1], batch.name) for index, batch in enumerate(order)]
 
 
-def apply_marks(pipe: Pipe, marks: Sequence[Mark], stages: Sequence[Stage], reserved: set[str], sliver: float) -> None:
+def apply_marks(
+    pipe: Pipe, marks: Sequence[Mark], steps: Sequence[PumpingStep], reserved: set[str], sliver: float
+) -> None:
     """Put committed names on the parcels that they belong to, and take them off all others."""
     entered = 0.0
-    for stage in stages:
-        if pump := stage.pumps.get(pipe.name):
+    for step in steps:
+        if pump := step.pumps.get(pipe.name):
             parcels = []
             for parcel in pump.parcels:
                 shares = [(min(end, entered + parcel.volume) - max(start, entered), name) for start, end, name in marks]
@@ -168,4 +182,4 @@ def apply_marks(pipe: Pipe, marks: Sequence[Mark], stages: Sequence[Stage], rese
                     replace(parcel, batch=None) if parcel.batch in reserved else parcel
                 ]
                 entered += parcel.volume
-            stage.pumps[pipe.name] = replace(pump, parcels=tuple(parcels))
+            step.pumps[pipe.name] = replace(pump, parcels=tuple(parcels))

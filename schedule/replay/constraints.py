@@ -9,7 +9,7 @@ from pnetc.network.measures import MEASURES
 from pnetc.network.model import Range
 from pnetc.network.time.window import Window
 from pnetc.network.units import NUMBER, RATE, TIME, VOLUME
-from pnetc.schedule.replay.findings import AmountUnit, Fault, Findings
+from pnetc.schedule.replay.findings import AmountUnit, Findings, ViolationKind
 from pnetc.schedule.replay.measures import Measures
 from pnetc.schedule.replay.periods import Periods
 
@@ -34,7 +34,7 @@ class _Check:
     def __init__(self, constraint: Constraint, measures: Measures, findings: Findings) -> None:
         self._constraint, self._terms = constraint, constraint.terms
         self._measures = measures
-        self._findings, self._slack = findings, findings.slack
+        self._findings, self._tolerance = findings, findings.tolerance
         self._adds = all(term.weight > 0 for term in self._terms)
         self._switches = all(term.measure in ("moving", "receiving", "sending") for term in self._terms)
 
@@ -65,7 +65,9 @@ class _Check:
 
     def _forgiven(self, term: Term) -> float:
         dimension = MEASURES[term.measure].dimension
-        return self._slack.volume if dimension == VOLUME else 2 * self._slack.hours if dimension == TIME else _DUST
+        return (
+            self._tolerance.volume if dimension == VOLUME else 2 * self._tolerance.hours if dimension == TIME else _DUST
+        )
 
     def instants(self, allowance: Allowance, window: Window, held: Window, edges: Sequence[float]) -> None:
         """`held` is the time in which the window's limits hold."""
@@ -81,7 +83,9 @@ class _Check:
                 continue
             if self._constraint.wording and self._switches and self._adds:
                 on = [
-                    (term, volume) for term, volume in zip(terms, volumes, strict=True) if volume > self._slack.volume
+                    (term, volume)
+                    for term, volume in zip(terms, volumes, strict=True)
+                    if volume > self._tolerance.volume
                 ]
                 for term, volume in on[int(allowance.most) :]:
                     self._blame(term, part, volume, window=window, first=on[0][0].place)
@@ -97,25 +101,27 @@ class _Check:
                 cuts |= {each.start for each in readings} ^ {each.end for each in readings}
         else:
             cuts.update(edges[bisect_right(edges, window.start) : bisect_left(edges, window.end)])
-        return (Window(start, end) for start, end in pairwise(sorted(cuts)) if end - start > self._slack.hours)
+        return (Window(start, end) for start, end in pairwise(sorted(cuts)) if end - start > self._tolerance.hours)
 
     def _values(self, term: Term, part: Window, volume: float) -> list[tuple[Range, float]]:
         """At the start and the end of a part: the values within the tolerance, and the value as it is."""
-        slack = self._slack
+        tolerance = self._tolerance
         if term.measure == "level":
             tank = self._findings.network.nodes[term.place].tanks[term.product or ""]
-            return [(Range(at - slack.volume, at + slack.volume), at) for at in self._measures.levels(tank, part)]
+            return [
+                (Range(at - tolerance.volume, at + tolerance.volume), at) for at in self._measures.levels(tank, part)
+            ]
         if term.measure == "flow":
             rate = volume / part.length
-            doubt = (rate * slack.hours + slack.volume) / part.length if volume else 0.0
+            doubt = (rate * tolerance.hours + tolerance.volume) / part.length if volume else 0.0
             return 2 * [(Range(rate - doubt, rate + doubt), rate)]
-        return 2 * [(Range(volume > slack.volume, volume > 0), volume > 0)]
+        return 2 * [(Range(volume > tolerance.volume, volume > 0), float(volume > 0))]
 
-    def _blame(self, term: Term, when: Window, amount: float, **details: object) -> None:
+    def _blame(self, term: Term, when: Window, amount: float, window: Window, first: str = "") -> None:
         """In the rule's own words, at the place of one term."""
         constraint = self._constraint
-        fault = Fault(constraint.rule, constraint.wording or "")
-        self._findings.add(fault, term.place, when, amount, constraint.span, term.product, **details)
+        kind = ViolationKind(constraint.rule, constraint.wording or "")
+        self._findings.add(kind, term.place, when, amount, constraint.span, term.product, window=window, first=first)
 
     def _report(self, side: str, when: float | Window, amount: float, window: Window) -> None:
         constraint, first = self._constraint, self._terms[0]
@@ -123,8 +129,8 @@ class _Check:
         if constraint.name is None:
             subject = "{place} is {amount} " + f"{side} its {constraint.rule}"
         text = subject + (" {when}" if constraint.instant else " from {window:window}")
-        fault = Fault(constraint.rule, text, _UNITS[MEASURES[first.measure].dimension], adds_up=False)
-        self._findings.add(fault, constraint.name or first.place, when, amount, constraint.span, window=window)
+        kind = ViolationKind(constraint.rule, text, _UNITS[MEASURES[first.measure].dimension], adds_up=False)
+        self._findings.add(kind, constraint.name or first.place, when, amount, constraint.span, window=window)
 
 
 def _weighted(terms: Sequence[Term], values: Sequence[tuple[Range, float]]) -> tuple[Range, float]:

@@ -21,11 +21,11 @@ Masks = NDArray[np.int64]
 
 
 class TooManyWays(Exception):
-    """Nothing is proven."""
+    """There are too many sets of batches to try, so nothing is proven."""
 
 
 @dataclass(frozen=True, slots=True)
-class Hole:
+class Target:
     """What batches must add up to, and the numbers of those that may. One that is not `needed` may stay empty."""
 
     volume: Range
@@ -34,31 +34,31 @@ class Hole:
 
 
 def cover(
-    sizes: Sequence[Range], holes: Sequence[Hole], fits: Callable[[int, list[int]], bool]
+    sizes: Sequence[Range], targets: Sequence[Target], fits: Callable[[int, list[int]], bool]
 ) -> list[list[int]] | None:
-    """For each hole its batches, such that each batch is in one, or None. `fits` has the last word on a set."""
-    sets = {at: _sets(hole, [sizes[batch] for batch in hole.batches]) for at, hole in enumerate(holes)}
-    found = _Search(sizes, holes, fits).extend(sets, frozenset(range(len(sizes))))
-    return None if found is None else [found[at] for at in range(len(holes))]
+    """For each target its batches, such that each batch is in one, or None. `fits` has the last word on a set."""
+    sets = {at: _sets(target, [sizes[batch] for batch in target.batches]) for at, target in enumerate(targets)}
+    found = _Search(sizes, targets, fits).extend(sets, frozenset(range(len(sizes))))
+    return None if found is None else [found[at] for at in range(len(targets))]
 
 
-def _sets(hole: Hole, sizes: Sequence[Range]) -> Masks:
-    """As bits, in the order of the hole's own batches."""
+def _sets(target: Target, sizes: Sequence[Range]) -> Masks:
+    """As bits, in the order of the target's own batches."""
     if len(sizes) > MOST_BATCHES:
         raise TooManyWays
     half = len(sizes) // 2
-    bits, (lows, highs) = _sums(sizes[:half], hole.volume.high)
-    other_bits, (other_lows, other_highs) = _sums(sizes[half:], hole.volume.high)
+    bits, (lows, highs) = _sums(sizes[:half], target.volume.high)
+    other_bits, (other_lows, other_highs) = _sums(sizes[half:], target.volume.high)
     order = np.argsort(other_lows)
     ranked = other_lows[order]
-    first = np.searchsorted(ranked, hole.volume.low - highs - (other_highs - other_lows).max(), "left")
-    counts = np.maximum(0, np.searchsorted(ranked, hole.volume.high - lows, "right") - first)
+    first = np.searchsorted(ranked, target.volume.low - highs - (other_highs - other_lows).max(), "left")
+    counts = np.maximum(0, np.searchsorted(ranked, target.volume.high - lows, "right") - first)
     if counts.sum() > MOST_SETS:
         raise TooManyWays
     ones = np.repeat(np.arange(len(lows)), counts)
     others = order[np.arange(len(ones)) + np.repeat(first - np.cumsum(counts) + counts, counts)]
-    masks: Masks = (bits[ones] | other_bits[others] << half)[highs[ones] + other_highs[others] >= hole.volume.low]
-    return masks if hole.needed else np.append(masks, 0)
+    masks: Masks = (bits[ones] | other_bits[others] << half)[highs[ones] + other_highs[others] >= target.volume.low]
+    return masks if target.needed else np.append(masks, 0)
 
 
 def _sums(sizes: Sequence[Range], most: float) -> tuple[Masks, NDArray[np.float64]]:
@@ -74,8 +74,10 @@ def _sums(sizes: Sequence[Range], most: float) -> tuple[Masks, NDArray[np.float6
 
 
 class _Search:
-    def __init__(self, sizes: Sequence[Range], holes: Sequence[Hole], fits: Callable[[int, list[int]], bool]) -> None:
-        self._sizes, self._holes, self._fits = sizes, holes, fits
+    def __init__(
+        self, sizes: Sequence[Range], targets: Sequence[Target], fits: Callable[[int, list[int]], bool]
+    ) -> None:
+        self._sizes, self._targets, self._fits = sizes, targets, fits
         self._dead_ends: set[tuple[frozenset[int], frozenset[int]]] = set()
         self._work = 0
 
@@ -85,11 +87,11 @@ class _Search:
         state = (frozenset(sets), left)
         if state in self._dead_ends:
             return None
-        spare = sum(self._holes[at].volume.high for at in sets) - sum(self._sizes[batch].low for batch in left)
+        spare = sum(self._targets[at].volume.high for at in sets) - sum(self._sizes[batch].low for batch in left)
         if spare < 0:
             return None
-        # A hole cannot stay empty if the others have too little room.
-        sets = {at: masks[masks > 0] if spare < self._holes[at].volume.low else masks for at, masks in sets.items()}
+        # A target cannot stay empty if the others have too little room.
+        sets = {at: masks[masks > 0] if spare < self._targets[at].volume.low else masks for at, masks in sets.items()}
         at = min(sets, key=lambda each: len(sets[each]))
         placeable = (self._batches(each, int(np.bitwise_or.reduce(masks))) for each, masks in sets.items())
         for mask in sets[at].tolist() if not left.difference(*placeable) else ():
@@ -102,11 +104,11 @@ class _Search:
         return None
 
     def _batches(self, at: int, mask: int) -> list[int]:
-        return [batch for bit, batch in enumerate(self._holes[at].batches) if mask >> bit & 1]
+        return [batch for bit, batch in enumerate(self._targets[at].batches) if mask >> bit & 1]
 
     def _without(self, at: int, masks: Masks, batches: list[int]) -> Masks:
         self._spend(len(masks) + STEP_WORK)
-        used = sum(1 << bit for bit, batch in enumerate(self._holes[at].batches) if batch in batches)
+        used = sum(1 << bit for bit, batch in enumerate(self._targets[at].batches) if batch in batches)
         return np.extract(masks & used == 0, masks)
 
     def _spend(self, work: int) -> None:

@@ -14,15 +14,15 @@ AmountUnit = Literal["m3", "m3/h", "h", "count"]
 
 
 @dataclass(frozen=True, slots=True)
-class Slack:
-    """What the replay forgives."""
+class Tolerance:
+    """What the replay forgives. A *sliver* is a volume within it."""
 
     volume: float
     hours: float
 
     @classmethod
-    def of(cls, network: Network, tolerance: float | None = None) -> "Slack":
-        volume = max(tolerance or 0.0, network.tolerance)
+    def of(cls, network: Network, volume: float | None = None) -> "Tolerance":
+        volume = max(volume or 0.0, network.tolerance)
         top_rate = network.top_rate
         return cls(volume, max(network.tolerance / top_rate if top_rate else 0.0, 1e-7 * network.horizon.length))
 
@@ -46,7 +46,7 @@ class Slack:
 
 
 @dataclass(frozen=True, slots=True)
-class Fault:
+class ViolationKind:
     """One way to break a rule.
 
     `text` is a template. It may use `place`, `product`, `amount`, `when`, and the details given with the finding,
@@ -61,7 +61,7 @@ class Fault:
 
 @dataclass(slots=True)
 class _Finding:
-    fault: Fault
+    kind: ViolationKind
     place: str
     product: str | None
     start: float
@@ -72,15 +72,17 @@ class _Finding:
 
 
 class Findings:
-    def __init__(self, network: Network, slack: Slack) -> None:
+    """The violations of one replay, as they are found."""
+
+    def __init__(self, network: Network, tolerance: Tolerance) -> None:
         self.network = network
-        self.slack = slack
+        self.tolerance = tolerance
         self._found: list[_Finding] = []
-        self._latest: dict[tuple[Fault, str, str | None], _Finding] = {}
+        self._latest: dict[tuple[ViolationKind, str, str | None], _Finding] = {}
 
     def add(
         self,
-        fault: Fault,
+        kind: ViolationKind,
         place: str,
         when: float | Window,
         amount: float,
@@ -94,26 +96,26 @@ class Findings:
         start, end = (when.start, when.end) if isinstance(when, Window) else (when, when)
         if since is None and isinstance(when, Window):
             since = start
-        latest = self._latest.get((fault, place, product))
-        if latest and since is not None and since <= latest.end + self.slack.hours:
+        latest = self._latest.get((kind, place, product))
+        if latest and since is not None and since <= latest.end + self.tolerance.hours:
             latest.end = max(latest.end, end)
-            latest.amount = latest.amount + amount if fault.adds_up else max(latest.amount, amount)
+            latest.amount = latest.amount + amount if kind.adds_up else max(latest.amount, amount)
             return
-        finding = _Finding(fault, place, product, start, end, amount, span, details)
+        finding = _Finding(kind, place, product, start, end, amount, span, details)
         self._found.append(finding)
-        self._latest[fault, place, product] = finding
+        self._latest[kind, place, product] = finding
 
     def violations(self) -> tuple[Violation, ...]:
         if not self._found:
             return ()
-        wording = _Wording(self.network, self.slack)
+        wording = _Wording(self.network, self.tolerance)
         return tuple(wording.violation(finding) for finding in sorted(self._found, key=lambda each: each.start))
 
 
 class _Wording(string.Formatter):
-    def __init__(self, network: Network, slack: Slack) -> None:
+    def __init__(self, network: Network, tolerance: Tolerance) -> None:
         self._show = show = Formatter(network)
-        self._slack = slack
+        self._tolerance = tolerance
         self._formats: dict[str, Any] = {
             "volume": show.volume,
             "rate": show.rate,
@@ -130,13 +132,13 @@ class _Wording(string.Formatter):
         return str(show(value))
 
     def violation(self, finding: _Finding) -> Violation:
-        fault, start, end = finding.fault, finding.start, finding.end
-        lasts = end - start > self._slack.hours
+        kind, start, end = finding.kind, finding.start, finding.end
+        lasts = end - start > self._tolerance.hours
         when = f"from {self._show.window(Window(start, end))}" if lasts else f"at {self._show.time(start)}"
-        amount = self._amounts[fault.unit](finding.amount)
+        amount = self._amounts[kind.unit](finding.amount)
         message = self.format(
-            fault.text, place=finding.place, product=finding.product, amount=amount, when=when, **finding.details
+            kind.text, place=finding.place, product=finding.product, amount=amount, when=when, **finding.details
         )
         return Violation(
-            fault.rule, finding.place, start, finding.amount, message, finding.product, fault.unit, finding.span, end
+            kind.rule, finding.place, start, finding.amount, message, finding.product, kind.unit, finding.span, end
         )

@@ -13,11 +13,11 @@ from pnetc.schedule.replay.batches import batches_of, deliveries_of
 from pnetc.schedule.replay.commitments import apply_marks, check_commitments
 from pnetc.schedule.replay.constraints import check_constraints
 from pnetc.schedule.replay.deliveries import check_deliveries
-from pnetc.schedule.replay.findings import Findings, Slack
+from pnetc.schedule.replay.findings import Findings, Tolerance
 from pnetc.schedule.replay.lines import line_cost
 from pnetc.schedule.replay.measures import Measures
-from pnetc.schedule.replay.motion import Motion, TankKey
-from pnetc.schedule.replay.stages import Stage, as_periods, as_runs, usable_steps
+from pnetc.schedule.replay.plug_flow import PlugFlow, TankKey
+from pnetc.schedule.replay.steps import PumpingStep, as_periods, as_runs, usable_steps
 from pnetc.schedule.replay.stretches import check_cycle, check_min_batch, stretches_of
 from pnetc.schedule.replay.windows import spread
 from pnetc.schedule.result import Costs, Replay, Served, Slice
@@ -39,39 +39,39 @@ class _Storage:
 @gc_paused()
 def replay(network: Network, schedule: Schedule, *, tolerance: float | None = None) -> Replay:
     """Carry out a schedule to its end, whatever rules it breaks. `tolerance` widens the volume that is forgiven."""
-    slack = Slack.of(network, tolerance)
-    findings = Findings(network, slack)
-    steps = usable_steps(network, schedule, findings)
-    stages = (as_periods if network.uses_periods else as_runs)(network, steps, findings)
-    draws = lifts.draws_of(steps, findings)
-    _check_batches(network, stages, findings)
+    findings = Findings(network, Tolerance.of(network, tolerance))
+    sliver = findings.tolerance.volume
+    usable = usable_steps(network, schedule, findings)
+    steps = (as_periods if network.uses_periods else as_runs)(network, usable, findings)
+    draws = lifts.draws_of(usable, findings)
+    _check_batches(network, steps, findings)
 
-    motion = Motion(network, stages, slack)
-    edges = [] if network.uses_periods else _window_edges(network, draws, slack)
-    by_stage = [motion.through(stage, edges) for stage in stages]
-    slices = [*chain.from_iterable(by_stage), *_after_the_last_run(network, stages, motion, edges)]
+    plug_flow = PlugFlow(network, steps, findings.tolerance)
+    edges = [] if network.uses_periods else _window_edges(network, draws, findings.tolerance)
+    by_step = [plug_flow.through(step, edges) for step in steps]
+    slices = [*chain.from_iterable(by_step), *_after_the_last_run(network, steps, plug_flow, edges)]
 
     for pipe in network.pipes.values():
-        pipes.check_pipe(pipe, stages, by_stage, findings)
-    runs = 0 if network.uses_periods else len(stages)
-    for run, run_slices in zip(stages[:runs], by_stage, strict=False):
-        nodes.check_run(run, run_slices, findings, first=run is stages[0])
-    nodes.check_open_run(by_stage[0] if runs else (), findings)
-    measures = Measures(network, slices, slack)
-    interface = _interface_cost(network, by_stage, measures, findings)
+        pipes.check_pipe(pipe, steps, by_step, findings)
+    runs = 0 if network.uses_periods else len(steps)
+    for run, run_slices in zip(steps[:runs], by_step, strict=False):
+        nodes.check_run(run, run_slices, findings, first=run is steps[0])
+    nodes.check_open_run(by_step[0] if runs else (), findings)
+    measures = Measures(network, slices, findings.tolerance)
+    interface = _interface_cost(network, by_step, measures, findings)
     handling = nodes.check_transfers(slices, findings)
-    batches = batches_of(network, motion.first_fills, slices, slack.volume)
+    batches = batches_of(network, plug_flow.first_fills, slices, sliver)
     edges = [0.0, *(piece.end for piece in slices)]
-    storage = _fill_tanks(network, by_stage, slices, edges, draws, findings)
+    storage = _fill_tanks(network, by_step, slices, edges, draws, findings)
     _record_tanks(slices, storage)
     check_constraints(measures, edges, findings)
     costs = Costs(
-        pumping=sum((pipes.pumping_cost(pipe, stages) for pipe in network.pipes.values()), 0.0),
+        pumping=sum((pipes.pumping_cost(pipe, steps) for pipe in network.pipes.values()), 0.0),
         handling=handling,
         interface=interface,
-        start_stop=sum((pipes.start_stop_cost(pipe, stages) for pipe in network.pipes.values()), 0.0),
+        start_stop=sum((pipes.start_stop_cost(pipe, steps) for pipe in network.pipes.values()), 0.0),
         holding=storage.holding,
-        shortage=sum((lifts.shortage_cost(each, slack.volume) for each in storage.served), 0.0),
+        shortage=sum((lifts.shortage_cost(each, sliver) for each in storage.served), 0.0),
         runs=network.horizon.run_cost * runs,
         safety=storage.safety,
         deliveries=check_deliveries(measures, findings),
@@ -81,29 +81,29 @@ def replay(network: Network, schedule: Schedule, *, tolerance: float | None = No
         schedule,
         costs,
         findings.violations(),
-        motion.first_fills,
+        plug_flow.first_fills,
         tuple(slices),
         batches,
-        deliveries_of(network, slices, slack.volume),
+        deliveries_of(network, slices, sliver),
         tuple(storage.served),
         runs,
     )
 
 
-def _check_batches(network: Network, stages: Sequence[Stage], findings: Findings) -> None:
+def _check_batches(network: Network, steps: Sequence[PumpingStep], findings: Findings) -> None:
     """Also names the parcels of committed batches."""
     reserved = {batch.name for pipe in network.pipes.values() for batch in pipe.commitments}
     for pipe in network.pipes.values():
-        committed = pipe.has_promises
-        stretches = stretches_of(pipe, stages) if committed or pipe.min_batch or pipe.cycle else []
+        committed = bool(pipe.commitments) or not pipe.other_batches or pipe.open_kind == "committed"
+        stretches = stretches_of(pipe, steps) if committed or pipe.min_batch or pipe.cycle else []
         check_min_batch(pipe, stretches, findings)
         check_cycle(pipe, stretches, findings)
         marks = check_commitments(pipe, stretches, findings) if committed else []
         if reserved:
-            apply_marks(pipe, marks, stages, reserved, findings.slack.volume)
+            apply_marks(pipe, marks, steps, reserved, findings.tolerance.volume)
 
 
-def _window_edges(network: Network, draws: Draws, slack: Slack) -> list[float]:
+def _window_edges(network: Network, draws: Draws, tolerance: Tolerance) -> list[float]:
     """The times at which a run is cut although no interface reaches a node."""
     windows: list[Window] = [window for each in draws.values() for window, _ in each]
     for tank in network.tanks():
@@ -114,35 +114,37 @@ def _window_edges(network: Network, draws: Draws, slack: Slack) -> list[float]:
     windows += [window for constraint in network.rulebook.constraints for window in constraint.windows]
     edges: list[float] = []
     for edge in sorted({window.start for window in windows} | {window.end for window in windows}):
-        if not edges or edge > edges[-1] + slack.instant / 4:
+        if not edges or edge > edges[-1] + tolerance.instant / 4:
             edges.append(edge)
     return edges
 
 
-def _after_the_last_run(network: Network, stages: Sequence[Stage], motion: Motion, edges: list[float]) -> list[Slice]:
-    end, length = stages[-1].end if stages else 0.0, network.horizon.length
-    return motion.through(Stage(end, length), edges) if end < length and not network.uses_periods else []
+def _after_the_last_run(
+    network: Network, steps: Sequence[PumpingStep], plug_flow: PlugFlow, edges: list[float]
+) -> list[Slice]:
+    end, length = steps[-1].end if steps else 0.0, network.horizon.length
+    return plug_flow.through(PumpingStep(end, length), edges) if end < length and not network.uses_periods else []
 
 
 def _interface_cost(
-    network: Network, by_stage: Sequence[Sequence[Slice]], measures: Measures, findings: Findings
+    network: Network, by_step: Sequence[Sequence[Slice]], measures: Measures, findings: Findings
 ) -> float:
     by_pipe = {name: pipes.interface_cost(pipe, measures, findings) for name, pipe in network.pipes.items()}
     in_lines = {name for line in network.lines.values() for name in line.pipes}
-    by_line = [line_cost(line, by_stage, findings) for line in network.lines.values()]
+    by_line = [line_cost(line, by_step, findings) for line in network.lines.values()]
     return sum([*by_line, *(cost for name, cost in by_pipe.items() if name not in in_lines)], 0.0)
 
 
 def _fill_tanks(
     network: Network,
-    by_stage: Sequence[Sequence[Slice]],
+    by_step: Sequence[Sequence[Slice]],
     slices: Sequence[Slice],
     edges: Sequence[float],
     draws: Draws,
     findings: Findings,
 ) -> _Storage:
     storage = _Storage()
-    stage_ends = list(accumulate(map(len, by_stage)))
+    step_ends = list(accumulate(map(len, by_step)))
     by_tank = {(tank.node, tank.product): [0.0] * len(slices) for tank in network.tanks()}
     for index, piece in enumerate(slices):
         for key, volume in piece.transfers.items():
@@ -152,9 +154,9 @@ def _fill_tanks(
         lifted = spread(edges, draws.get(key, ()))
         levels = tanks.levels_of(tank, edges, transfers, lifted)
         if network.uses_periods:
-            _close_periods(tank, levels, transfers, stage_ends, storage, findings)
+            _close_periods(tank, levels, transfers, step_ends, storage, findings)
         else:
-            first_run_end = edges[stage_ends[0] if stage_ends else -1]
+            first_run_end = edges[step_ends[0] if step_ends else -1]
             tanks.check_every_level(tank, edges, levels, transfers, first_run_end, findings)
             storage.holding += tanks.holding_cost_over(tank, edges, levels)
             storage.safety += tanks.safety_cost_over(tank, edges, levels)

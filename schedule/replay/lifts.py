@@ -8,26 +8,28 @@ from itertools import pairwise
 from pnetc.network.model import Demand, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Step
-from pnetc.schedule.replay.findings import Fault, Findings
-from pnetc.schedule.replay.motion import TankKey
+from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.periods import Periods
-from pnetc.schedule.replay.sharing import Reach, Sharing, share
+from pnetc.schedule.replay.plug_flow import TankKey
+from pnetc.schedule.replay.sharing import LiftLimits, LiftSharing, share
 from pnetc.schedule.replay.windows import merged, overlapping, overlaps, shared_hours, spread
 from pnetc.schedule.result import Served
 
 Draw = tuple[Window, float]  # a volume that leaves a tank steadily
 
-NO_TANK = Fault("lift", "{amount} of {product} is lifted at {place} {when}, where there is no tank of it")
-UNWANTED = Fault("lift", "{amount} of {product} is lifted at {place} {when} that no demand can take")
-UNMET = Fault("demand", "the demand for {volume:volume} of {product} at {place}, due by {due:time}, is {amount} short")
-UNMET_STEADY = Fault("demand", "the steady demand for {product} at {place} is {amount} short {when}")
+NO_TANK = ViolationKind("lift", "{amount} of {product} is lifted at {place} {when}, where there is no tank of it")
+UNWANTED = ViolationKind("lift", "{amount} of {product} is lifted at {place} {when} that no demand can take")
+UNMET = ViolationKind(
+    "demand", "the demand for {volume:volume} of {product} at {place}, due by {due:time}, is {amount} short"
+)
+UNMET_STEADY = ViolationKind("demand", "the steady demand for {product} at {place} is {amount} short {when}")
 
 
 def draws_of(steps: Sequence[Step], findings: Findings) -> dict[TankKey, list[Draw]]:
     network = findings.network
     draws: dict[TankKey, list[Draw]] = defaultdict(list)
     open_times: dict[TankKey, list[Window]] = {}
-    instant, in_periods = findings.slack.instant, network.uses_periods
+    instant, in_periods = findings.tolerance.instant, network.uses_periods
     for step in steps:
         start, end, whole = step.start, step.end, _window(step, None, findings)
         for lift in step.lifts:
@@ -37,7 +39,7 @@ def draws_of(steps: Sequence[Step], findings: Findings) -> dict[TankKey, list[Dr
                 continue
             node, window = network.nodes[lift.node], _window(step, during, findings) if during else whole
             if lift.product not in node.tanks:
-                if lift.volume > findings.slack.volume:
+                if lift.volume > findings.tolerance.volume:
                     findings.add(NO_TANK, lift.node, window, lift.volume, node.origin.span, lift.product)
             elif in_periods or (during and window.length > 3 * instant):
                 draws[key].append((window, lift.volume))
@@ -52,7 +54,7 @@ def _window(step: Step, during: Window | None, findings: Findings) -> Window:
     start, end = step.start, step.end
     if during:
         start, end = (min(max(time, step.start), step.end) for time in (during.start, during.end))
-    instant, length = findings.slack.instant, findings.network.horizon.length
+    instant, length = findings.tolerance.instant, findings.network.horizon.length
     if end - start >= instant:
         return Window(start, end)
     return Window(max(0.0, start - instant), min(length, start + instant))
@@ -75,21 +77,21 @@ def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list
         return []
     if not findings.network.uses_periods and (in_turn := _served_in_turn(tank, draws, findings)):
         return in_turn
-    edges, reaches = _spells(tank, draws, findings)
-    lifted = {spell: volume for spell, volume in enumerate(spread(edges, draws)) if volume > 0}
-    usable = [{spell: most for spell, most in reach.items() if spell in lifted} for reach in reaches]
+    edges, limits = _intervals(tank, draws, findings)
+    lifted = {interval: volume for interval, volume in enumerate(spread(edges, draws)) if volume > 0}
+    usable = [{interval: most for interval, most in limit.items() if interval in lifted} for limit in limits]
     sharing = share(tank.demands, usable, lifted, 1e-6 * findings.network.tolerance)
     _report_unwanted(tank, edges, usable, sharing, findings)
     served = [
-        Served(tank.node, tank.product, demand, sharing.served[index], _draws(index, demand, spells, edges, sharing))
-        for index, (demand, spells) in enumerate(zip(tank.demands, usable, strict=True))
+        Served(tank.node, tank.product, demand, sharing.served[index], _draws(index, demand, intervals, edges, sharing))
+        for index, (demand, intervals) in enumerate(zip(tank.demands, usable, strict=True))
     ]
     for index in sorted(range(len(served)), key=lambda index: tank.demands[index].during.start):
         demand = tank.demands[index]
         short = demand.volume - served[index].lifted
-        if demand.required and short > findings.slack.volume:
+        if demand.required and short > findings.tolerance.volume:
             if demand.steady:
-                missed = _missed(index, demand, reaches[index], edges, sharing, findings.slack.volume)
+                missed = _missed(index, demand, limits[index], edges, sharing, findings.tolerance.volume)
                 findings.add(UNMET_STEADY, tank.node, missed, short, demand.origin.span, tank.product)
             else:
                 due, span = demand.during.end, demand.origin.span
@@ -110,21 +112,21 @@ def _served_in_turn(tank: Tank, draws: Sequence[Draw], findings: Findings) -> li
     drawn = {window.start: window for window, _ in draws}
     for demand in tank.demands:
         lifted, taken, volume, rate = 0.0, [], demand.volume, demand.max_rate
-        for spell in range(bisect_left(edges, demand.during.start), bisect_left(edges, demand.during.end)):
-            start, end, part = edges[spell], edges[spell + 1], spare[spell]
+        for interval in range(bisect_left(edges, demand.during.start), bisect_left(edges, demand.during.end)):
+            start, end, part = edges[interval], edges[interval + 1], spare[interval]
             if part > volume - lifted:
                 part = volume - lifted
             if part > rate * (end - start):
                 part = rate * (end - start)
             if part > 0 and volume - lifted > dust:
                 lifted += part
-                spare[spell] -= part
+                spare[interval] -= part
                 window = drawn.get(start)
                 taken.append((window if window and window.end == end else Window(start, end), part))
-        if demand.required and volume - lifted > findings.slack.volume:
+        if demand.required and volume - lifted > findings.tolerance.volume:
             return []
         served.append(Served(tank.node, tank.product, demand, lifted, tuple(taken)))
-    return served if max(spare, default=0.0) <= findings.slack.volume else []
+    return served if max(spare, default=0.0) <= findings.tolerance.volume else []
 
 
 def _edges(tank: Tank, draws: Sequence[Draw]) -> list[float]:
@@ -132,45 +134,47 @@ def _edges(tank: Tank, draws: Sequence[Draw]) -> list[float]:
     return sorted({window.start for window in windows} | {window.end for window in windows})
 
 
-def _spells(tank: Tank, draws: Sequence[Draw], findings: Findings) -> tuple[list[float], Sequence[Reach]]:
-    """The edges of the spells in which lifts are shared, and what each demand can take in each."""
+def _intervals(tank: Tank, draws: Sequence[Draw], findings: Findings) -> tuple[list[float], Sequence[LiftLimits]]:
+    """The edges of the intervals in which lifts are shared, and what each demand can take in each."""
     network = findings.network
     if network.uses_periods:
         grid = Periods(network)
         return grid.edges, [*map(grid.lift_limits, tank.demands)]
     edges = _edges(tank, draws)
     return edges, [
-        {spell: min(demand.volume, demand.max_rate * hours) for spell, hours in overlaps(edges, demand.during)}
+        {interval: min(demand.volume, demand.max_rate * hours) for interval, hours in overlaps(edges, demand.during)}
         for demand in tank.demands
     ]
 
 
-def _draws(index: int, demand: Demand, spells: Reach, edges: Sequence[float], sharing: Sharing) -> tuple[Draw, ...]:
+def _draws(
+    index: int, demand: Demand, intervals: LiftLimits, edges: Sequence[float], sharing: LiftSharing
+) -> tuple[Draw, ...]:
     return tuple(
-        (Window(max(edges[spell], demand.during.start), min(edges[spell + 1], demand.during.end)), volume)
-        for spell in spells
-        if (volume := sharing.taken[spell].get(index, 0.0)) > 0
+        (Window(max(edges[interval], demand.during.start), min(edges[interval + 1], demand.during.end)), volume)
+        for interval in intervals
+        if (volume := sharing.taken[interval].get(index, 0.0)) > 0
     )
 
 
 def _report_unwanted(
-    tank: Tank, edges: Sequence[float], reaches: Sequence[Reach], sharing: Sharing, findings: Findings
+    tank: Tank, edges: Sequence[float], limits: Sequence[LiftLimits], sharing: LiftSharing, findings: Findings
 ) -> None:
     """Points at a demand that was open then, or else at the tank."""
-    spare = {spell: volume for spell, volume in sharing.spare.items() if volume > findings.slack.volume}
+    spare = {interval: volume for interval, volume in sharing.spare.items() if volume > findings.tolerance.volume}
     if not spare:
         return
-    open_in = {spell: demand for demand, reach in zip(tank.demands, reaches, strict=True) for spell in reach}
-    for spell, volume in spare.items():
-        window, span = Window(edges[spell], edges[spell + 1]), open_in.get(spell, tank).origin.span
+    open_in = {interval: demand for demand, limit in zip(tank.demands, limits, strict=True) for interval in limit}
+    for interval, volume in spare.items():
+        window, span = Window(edges[interval], edges[interval + 1]), open_in.get(interval, tank).origin.span
         findings.add(UNWANTED, tank.node, window, volume, span, tank.product)
 
 
 def _missed(
-    index: int, demand: Demand, reach: Reach, edges: Sequence[float], sharing: Sharing, sliver: float
+    index: int, demand: Demand, limit: LiftLimits, edges: Sequence[float], sharing: LiftSharing, sliver: float
 ) -> Window:
-    """From the first spell in which a steady demand goes short to the last."""
-    short = [spell for spell, most in reach.items() if sharing.taken[spell].get(index, 0.0) < most - sliver]
+    """From the first interval in which a steady demand goes short to the last."""
+    short = [interval for interval, most in limit.items() if sharing.taken[interval].get(index, 0.0) < most - sliver]
     if not short:
         return demand.during
     return Window(max(edges[short[0]], demand.during.start), min(edges[short[-1] + 1], demand.during.end))

@@ -12,11 +12,11 @@ from itertools import pairwise
 
 from pnetc.network.model import Line, Parcel
 from pnetc.schedule.replay.fill import Fill
-from pnetc.schedule.replay.findings import Fault, Findings
+from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.ordering import cheapest_order
 from pnetc.schedule.result import Slice
 
-JUMPS_THE_QUEUE = Fault(
+JUMPS_THE_QUEUE = ViolationKind(
     "line",
     "{node} sends {product} into {place} {when}, while {amount} of the {ahead} batch ahead has yet to reach {node}",
 )
@@ -50,7 +50,7 @@ class _Lots:
         self._line = line
         self._findings = findings
         self._network = findings.network
-        self._sliver = findings.slack.volume
+        self._sliver = findings.tolerance.volume
         self._products: list[str] = []
         self._behind: dict[int, set[int]] = defaultdict(set)
         self._sent_in_run: set[int] = set()

@@ -17,7 +17,7 @@ Order = tuple[Commitment, ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Opening:
+class SequencedStretch:
     """A stretch, with what the pipe's `sequence` says of it."""
 
     stretch: Stretch
@@ -26,8 +26,8 @@ class Opening:
     committed: bool = False  # it may not be left free
 
 
-class Matcher:
-    """Positions are volumes from the start of a stretch."""
+class CommitmentMatcher:
+    """Cuts the stretches of one pipe into its committed batches. Positions are volumes from the start of a stretch."""
 
     def __init__(self, network: Network, pipe: Pipe, sliver: float) -> None:
         self._grid = Periods(network) if network.uses_periods else None
@@ -56,10 +56,10 @@ class Matcher:
             self._rooms[key] = Range(stretch.volume_by(window.start), stretch.volume_by(window.end))
         return self._rooms[key]
 
-    def match(self, openings: Sequence[Opening], pool: Order) -> list[Order] | None:
-        """An order for each opening, such that the whole pool is used. An empty order leaves its stretch free."""
+    def match(self, stretches: Sequence[SequencedStretch], pool: Order) -> list[Order] | None:
+        """An order for each stretch, such that the whole pool is used. An empty order leaves its stretch free."""
         last_chance = {
-            batch.name: max((i for i, each in enumerate(openings) if self._may_hold(each, batch)), default=-1)
+            batch.name: max((i for i, each in enumerate(stretches) if self._may_hold(each, batch)), default=-1)
             for batch in pool
         }
         seen = set()
@@ -73,65 +73,69 @@ class Matcher:
             state = (index, frozenset(batch.name for batch in left))
             if state in seen or any(last_chance[batch.name] < index for batch in left):
                 continue
-            if index == len(openings):
+            if index == len(stretches):
                 return orders
             seen.add(state)
-            if self._volumes_allow(openings[index:], left):
-                stack.append(self._extended(orders, openings[index], left))
+            if self._volumes_allow(stretches[index:], left):
+                stack.append(self._extended(orders, stretches[index], left))
         return None
 
-    def match_by_volumes(self, openings: Sequence[Opening], pool: Order) -> list[Order] | None:
+    def match_by_volumes(self, stretches: Sequence[SequencedStretch], pool: Order) -> list[Order] | None:
         """As `match`, once that has given up. It gives up too, but much later."""
-        from pnetc.schedule.replay.covering import Hole, TooManyWays, cover
+        from pnetc.schedule.replay.covering import Target, TooManyWays, cover
 
-        holes, self._tries = [], -10 * MOST_TRIES
-        for opening in openings:
-            first = [self._sizes[batch.name] for batch in opening.first]
-            own = [at for at, batch in enumerate(pool) if self._may_hold(opening, batch)]
-            least = opening.stretch.volume - self._sliver - sum(size.high for size in first)
-            most = opening.stretch.volume + self._sliver * (len(own) + len(first)) - sum(size.low for size in first)
-            holes.append(Hole(Range(least, most), own, opening.committed))
+        targets, self._tries = [], -10 * MOST_TRIES
+        for sequenced in stretches:
+            first = [self._sizes[batch.name] for batch in sequenced.first]
+            own = [at for at, batch in enumerate(pool) if self._may_hold(sequenced, batch)]
+            least = sequenced.stretch.volume - self._sliver - sum(size.high for size in first)
+            most = sequenced.stretch.volume + self._sliver * (len(own) + len(first)) - sum(size.low for size in first)
+            targets.append(Target(Range(least, most), own, sequenced.committed))
 
         def order_of(at: int, numbers: list[int]) -> Order | None:
-            if not numbers and not openings[at].committed:
+            if not numbers and not stretches[at].committed:
                 return ()
-            orders = self.orders(openings[at], tuple(pool[number] for number in numbers))
-            order = next((each for each in orders if len(each) == len(openings[at].first) + len(numbers)), None)
+            orders = self.orders(stretches[at], tuple(pool[number] for number in numbers))
+            order = next((each for each in orders if len(each) == len(stretches[at].first) + len(numbers)), None)
             if order is None and self.gave_up:
                 raise TooManyWays
             return order
 
         try:
-            found = cover([self._sizes[batch.name] for batch in pool], holes, lambda *each: order_of(*each) is not None)
+            found = cover(
+                [self._sizes[batch.name] for batch in pool], targets, lambda *each: order_of(*each) is not None
+            )
             self._tries = -MOST_TRIES
             return None if found is None else [order_of(*each) or () for each in enumerate(found)]
         except TooManyWays:
             self._tries = MOST_TRIES
             return None
 
-    def _extended(self, orders: list[Order], opening: Opening, pool: Order) -> Iterator[tuple[list[Order], Order]]:
-        choices = self.orders(opening, pool)
-        if not opening.committed:
-            named_otherwise = opening.stretch.hints and self._sizes.keys().isdisjoint(opening.stretch.hints)
+    def _extended(
+        self, orders: list[Order], sequenced: SequencedStretch, pool: Order
+    ) -> Iterator[tuple[list[Order], Order]]:
+        choices = self.orders(sequenced, pool)
+        if not sequenced.committed:
+            named_otherwise = sequenced.stretch.hints and self._sizes.keys().isdisjoint(sequenced.stretch.hints)
             choices = chain([()], choices) if named_otherwise else chain(choices, [()])
         return (([*orders, order], without(pool, order)) for order in choices)
 
-    def _volumes_allow(self, openings: Sequence[Opening], pool: Order) -> bool:
-        sizes = [self._sizes[batch.name] for batch in chain(pool, *(each.first for each in openings))]
-        volume, margin = sum(each.stretch.volume for each in openings), self._sliver * (len(sizes) + 1)
-        needs = [each.stretch.volume for each in openings if each.committed]
+    def _volumes_allow(self, stretches: Sequence[SequencedStretch], pool: Order) -> bool:
+        sizes = [self._sizes[batch.name] for batch in chain(pool, *(each.first for each in stretches))]
+        volume, margin = sum(each.stretch.volume for each in stretches), self._sliver * (len(sizes) + 1)
+        needs = [each.stretch.volume for each in stretches if each.committed]
         enough = len(sizes) >= len(needs) and sum(each.high for each in sizes) >= sum(needs) - margin
         return enough and sum(each.low for each in sizes) <= volume + margin
 
-    def orders(self, opening: Opening, pool: Order) -> Iterator[Order]:
+    def orders(self, sequenced: SequencedStretch, pool: Order) -> Iterator[Order]:
         """The sets of batches that fill a stretch exactly, each in an order that works, the likeliest first."""
-        stretch = opening.stretch
+        stretch = sequenced.stretch
         ends: Range | None = Range(0.0, 0.0)
-        for batch in opening.first:
+        for batch in sequenced.first:
             ends = ends and self._ends(stretch, ends, batch)
-        candidates = [batch for batch in pool if self._may_hold(opening, batch)]
+        candidates = [batch for batch in pool if self._may_hold(sequenced, batch)]
         candidates.sort(key=lambda batch: stretch.hints.get(batch.name, len(stretch.hints)))
-        stack = [(opening.first, ends)] if ends else []
+        stack = [(sequenced.first, ends)] if ends else []
         seen, found = set(), set()
         breaks = [] if self._grid or stretch.hints else list(accumulate(volume for _, volume in stretch.pieces))
         while stack and not self.gave_up:
@@ -177,9 +181,9 @@ class Matcher:
             cuts.append(min(reach.high, cuts[-1] - self._sizes[batch.name].low))
         return cuts[::-1]
 
-    def _may_hold(self, opening: Opening, batch: Commitment) -> bool:
-        room = self.room(opening.stretch, batch)
-        return not opening.full and room.high - room.low >= self._sizes[batch.name].low - self._sliver
+    def _may_hold(self, sequenced: SequencedStretch, batch: Commitment) -> bool:
+        room = self.room(sequenced.stretch, batch)
+        return not sequenced.full and room.high - room.low >= self._sizes[batch.name].low - self._sliver
 
     def _ends(self, stretch: Stretch, starts: Range, batch: Commitment) -> Range | None:
         """Where a batch can end, given where it can start."""

@@ -10,7 +10,7 @@ from pnetc.network.constraints import Term
 from pnetc.network.model import Network, Parcel, Pipe, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.replay.fill import INLET
-from pnetc.schedule.replay.findings import Slack
+from pnetc.schedule.replay.findings import Tolerance
 from pnetc.schedule.replay.windows import shared_hours
 from pnetc.schedule.result import Slice
 
@@ -26,10 +26,10 @@ class Reading(NamedTuple):
 class Measures:
     """Reads the measures off the slices of a replay."""
 
-    def __init__(self, network: Network, slices: Sequence[Slice], slack: Slack | None = None) -> None:
+    def __init__(self, network: Network, slices: Sequence[Slice], tolerance: Tolerance | None = None) -> None:
         self._network = network
         self._slices = slices
-        self._slack = slack or Slack.of(network)
+        self._tolerance = tolerance or Tolerance.of(network)
         self._readings: dict[tuple[str, str, str | None], list[Reading]] = {}
 
     def total(self, term: Term, window: Window) -> float:
@@ -38,7 +38,7 @@ class Measures:
 
     def within(self, term: Term, window: Window) -> Iterator[Reading]:
         """The readings, cut to the window. For a measure of an instant, they are the volumes that pass."""
-        readings, early = self.readings(term), self._slack.hours
+        readings, early = self.readings(term), self._tolerance.hours
         first = bisect_left(readings, window.start - early, key=lambda each: each.end)
         for start, end, amount in readings[first : bisect_left(readings, window.end, key=lambda each: each.start)]:
             if start == end:
@@ -106,12 +106,14 @@ class Measures:
         """The unbroken flows into a tank: another run, rate or batch ends none. One open at time 0 comes first."""
         flows = [Reading(0.0, 0.0, tank.open_delivery)] if tank.open_delivery else []
         for start, end, volume in self._transfers[tank.node, tank.product, True]:
-            if flows and start <= flows[-1].end + self._slack.hours:
+            if flows and start <= flows[-1].end + self._tolerance.hours:
                 flows[-1] = Reading(flows[-1].start, end, flows[-1].amount + volume)
             else:
                 flows.append(Reading(start, end, volume))
         return [
-            each for at, each in enumerate(flows) if each.amount > self._slack.volume or at < bool(tank.open_delivery)
+            each
+            for at, each in enumerate(flows)
+            if each.amount > self._tolerance.volume or at < bool(tank.open_delivery)
         ]
 
     def _starts(self, pipe: Pipe) -> Iterator[float]:

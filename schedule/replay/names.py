@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from pnetc.network.model import Direction, Network, Parcel, Pipe
-from pnetc.schedule.replay.stages import Stage
+from pnetc.schedule.replay.steps import PumpingStep
 
 
 @dataclass(slots=True)
@@ -18,17 +18,17 @@ class _Entering:
     names: set[str]
 
 
-class Names:
+class BatchNames:
     """The user's names where there are any; else F1, F2… for the first fill and B1, B2… for new batches."""
 
-    def __init__(self, network: Network, stages: Sequence[Stage]) -> None:
+    def __init__(self, network: Network, steps: Sequence[PumpingStep]) -> None:
         pipes = network.pipes.values()
         self._network = network
         self._committed = {pipe.name: {batch.name for batch in pipe.commitments} for pipe in pipes}
         self._products = {parcel.batch: parcel.product for pipe in pipes for parcel in pipe.fill if parcel.batch}
         self._products |= {batch.name: batch.product for pipe in pipes for batch in pipe.commitments}
         self.first_fills = self._named_fills(self._unused("F", set(self._products)))
-        hints = {parcel.batch for stage in stages for pump in stage.pumps.values() for parcel in pump.parcels}
+        hints = {parcel.batch for step in steps for pump in step.pumps.values() for parcel in pump.parcels}
         self._new = self._unused("B", {*self._products, *filter(None, hints)})
         self._entering: dict[str, _Entering] = {}
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from math import isclose
 
 from pnetc.network.model import INPUT_TOLERANCE, Node, Range, Tank
-from pnetc.schedule.replay.findings import Fault, Findings
-from pnetc.schedule.replay.stages import Stage
+from pnetc.schedule.replay.findings import Findings, ViolationKind
+from pnetc.schedule.replay.steps import PumpingStep
 from pnetc.schedule.result import Slice
 
 
@@ -16,13 +16,13 @@ class _Way:
     """The rules of one way through a node's valves: into its tanks, or out of them."""
 
     sign: int
-    no_tank: Fault
-    node_rate: Fault
-    tank_rate: Fault
-    volume: Fault
-    second_product: Fault
-    unsteady: Fault
-    broken_off: Fault
+    no_tank: ViolationKind
+    node_rate: ViolationKind
+    tank_rate: ViolationKind
+    volume: ViolationKind
+    second_product: ViolationKind
+    unsteady: ViolationKind
+    broken_off: ViolationKind
 
     def rate_of(self, holder: Node | Tank) -> Range | None:
         return holder.receive_rate if self.sign > 0 else holder.send_rate
@@ -38,21 +38,23 @@ def _way(sign: int, verb: str, flow: str) -> _Way:
     outside = f"{{amount}} outside its {verb}_rate of {{allowed:rate}} {{when}}"
     return _Way(
         sign,
-        Fault("balance", f"{flow}, and it has no tank of {{product}}"),
-        Fault(f"{verb}_rate", f"{{place}} {verb}s {outside}", "m3/h", adds_up=False),
-        Fault(f"{verb}_rate", f"the {{product}} tank at {{place}} {verb}s {outside}", "m3/h", adds_up=False),
-        Fault(
+        ViolationKind("balance", f"{flow}, and it has no tank of {{product}}"),
+        ViolationKind(f"{verb}_rate", f"{{place}} {verb}s {outside}", "m3/h", adds_up=False),
+        ViolationKind(f"{verb}_rate", f"the {{product}} tank at {{place}} {verb}s {outside}", "m3/h", adds_up=False),
+        ViolationKind(
             f"{verb}_volume",
             f"{{place}} {verb}s {{total:volume}} of {{product}} in the run from {{run:window}}, "
             f"{{amount}} outside the {verb}_volume of {{allowed:volume}}",
         ),
-        Fault("one_product", f"{{place}} {verb}s {{amount}} of {{product}} {{when}}, in the same run as {{first}}"),
-        Fault(
+        ViolationKind(
+            "one_product", f"{{place}} {verb}s {{amount}} of {{product}} {{when}}, in the same run as {{first}}"
+        ),
+        ViolationKind(
             "one_product",
             f"{{place}} changes the rate at which it {verb}s {{product}} {{when}}, within the run from {{run:window}} "
             "({amount} off a steady flow)",
         ),
-        Fault(
+        ViolationKind(
             f"{verb}_volume",
             f"{{place}} {verb}s no more {{product}} in the run that is under way, which leaves it {{amount}} under the "
             f"{verb}_volume of {{allowed:volume}}",
@@ -62,8 +64,12 @@ def _way(sign: int, verb: str, flow: str) -> _Way:
 
 RECEIVE = _way(1, "receive", "{amount} more {product} reaches {place} than leaves it {when}")
 SEND = _way(-1, "send", "{amount} more {product} leaves {place} than reaches it {when}")
-BOOST = Fault("boost", "{place} sends {amount} of {product} into the stream that flows through {when}, without boost")
-SPLIT = Fault("split_streams", "what reaches {place} is split between {takers} {when} ({amount} beside the main flow)")
+BOOST = ViolationKind(
+    "boost", "{place} sends {amount} of {product} into the stream that flows through {when}, without boost"
+)
+SPLIT = ViolationKind(
+    "split_streams", "what reaches {place} is split between {takers} {when} ({amount} beside the main flow)"
+)
 
 
 def check_transfers(slices: Sequence[Slice], findings: Findings) -> float:
@@ -88,13 +94,13 @@ def check_transfers(slices: Sequence[Slice], findings: Findings) -> float:
 
 
 def _check_rate(
-    fault: Fault, allowed: Range | None, holder: Node | Tank, piece: Slice, volume: float, findings: Findings
+    kind: ViolationKind, allowed: Range | None, holder: Node | Tank, piece: Slice, volume: float, findings: Findings
 ) -> None:
-    if allowed is None or volume <= findings.slack.volume:
+    if allowed is None or volume <= findings.tolerance.volume:
         return
-    if off := findings.slack.off_rate(volume, piece.end - piece.start, allowed):
+    if off := findings.tolerance.off_rate(volume, piece.end - piece.start, allowed):
         place, product = (holder.name, None) if isinstance(holder, Node) else (holder.node, holder.product)
-        findings.add(fault, place, piece.window, off, holder.origin.of(fault.rule), product, allowed=allowed)
+        findings.add(kind, place, piece.window, off, holder.origin.of(kind.rule), product, allowed=allowed)
 
 
 def check_open_run(slices: Sequence[Slice], findings: Findings) -> None:
@@ -105,12 +111,12 @@ def check_open_run(slices: Sequence[Slice], findings: Findings) -> None:
             if not done or any(way.sign * piece.transfers.get(key, 0.0) > 0 for piece in slices):
                 continue
             for holder in (findings.network.nodes[tank.node], tank):
-                if (allowed := way.volume_of(holder)) and (short := allowed.low - done) > findings.slack.volume:
+                if (allowed := way.volume_of(holder)) and (short := allowed.low - done) > findings.tolerance.volume:
                     span = holder.origin.of(way.volume.rule)
                     findings.add(way.broken_off, tank.node, 0.0, short, span, tank.product, allowed=allowed)
 
 
-def check_run(run: Stage, slices: Sequence[Slice], findings: Findings, first: bool) -> None:
+def check_run(run: PumpingStep, slices: Sequence[Slice], findings: Findings, first: bool) -> None:
     """The rules of nodes that only the run model has."""
     for way in (RECEIVE, SEND):
         _check_lots(way, run, slices, findings, first)
@@ -118,7 +124,7 @@ def check_run(run: Stage, slices: Sequence[Slice], findings: Findings, first: bo
         _check_streams(piece, findings)
 
 
-def _check_lots(way: _Way, run: Stage, slices: Sequence[Slice], findings: Findings, first: bool) -> None:
+def _check_lots(way: _Way, run: PumpingStep, slices: Sequence[Slice], findings: Findings, first: bool) -> None:
     nodes = findings.network.nodes
     firsts: dict[str, str] = {}
     totals: dict[str, float] = defaultdict(float)
@@ -136,7 +142,7 @@ def _check_lots(way: _Way, run: Stage, slices: Sequence[Slice], findings: Findin
         done = way.done_by(node.tanks[product]) * first
         for holder in (node, node.tanks[product]):
             allowed = way.volume_of(holder)
-            if allowed and (off := findings.slack.off_volume(total, _still_allowed(allowed, done))):
+            if allowed and (off := findings.tolerance.off_volume(total, _still_allowed(allowed, done))):
                 span, whole = holder.origin.of(way.volume.rule), total + done
                 findings.add(
                     way.volume, name, run.start, off, span, product, total=whole, run=run.window, allowed=allowed
@@ -149,7 +155,9 @@ def _still_allowed(allowed: Range, done: float) -> Range:
     return Range(0.0, allowed.high) if enough else Range(allowed.low - done, allowed.high - done)
 
 
-def _check_steady(way: _Way, node: Node, product: str, run: Stage, slices: Sequence[Slice], findings: Findings) -> None:
+def _check_steady(
+    way: _Way, node: Node, product: str, run: PumpingStep, slices: Sequence[Slice], findings: Findings
+) -> None:
     """Valves stay as they are for a whole run."""
     if len(slices) == 1 or run.end <= run.start:
         return
@@ -159,7 +167,7 @@ def _check_steady(way: _Way, node: Node, product: str, run: Stage, slices: Seque
     rate = sum(volumes) / (run.end - run.start)
     surpluses = [volume - rate * (piece.end - piece.start) for volume, piece in zip(volumes, slices, strict=True)]
     off = sum(map(abs, surpluses)) / 2
-    if off > findings.slack.volume:
+    if off > findings.tolerance.volume:
         change = next(
             (piece for piece, each in zip(slices, surpluses, strict=True) if each * surpluses[0] < 0), slices[0]
         )
@@ -167,7 +175,7 @@ def _check_steady(way: _Way, node: Node, product: str, run: Stage, slices: Seque
 
 
 def _check_streams(piece: Slice, findings: Findings) -> None:
-    network, sliver = findings.network, findings.slack.volume
+    network, sliver = findings.network, findings.tolerance.volume
     arriving: dict[tuple[str, str], float] = defaultdict(float)
     leaving: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
     for name, (direction, entered, left) in piece.flows.items():

@@ -4,57 +4,59 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 from pnetc.network.model import Pipe
-from pnetc.schedule.replay.findings import Fault, Findings
+from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.measures import Measures
 from pnetc.schedule.replay.periods import Periods
-from pnetc.schedule.replay.stages import Stage, timed_parcels
+from pnetc.schedule.replay.steps import PumpingStep, timed_parcels
 from pnetc.schedule.replay.windows import merged, overlapping, shared_hours
 from pnetc.schedule.result import Slice
 
-RATE = Fault("rate", "{place} runs {amount} outside its rate of {allowed:rate} {when}", "m3/h", adds_up=False)
-SECOND_PRODUCT = Fault(
+RATE = ViolationKind("rate", "{place} runs {amount} outside its rate of {allowed:rate} {when}", "m3/h", adds_up=False)
+SECOND_PRODUCT = ViolationKind(
     "one_product_per_run", "{amount} of {product} follows {first} into {place} {when}, but it takes one product a run"
 )
-STANDS = Fault("always_moving", "{place} stands for {amount} {when}, but it must always move", "h")
-STANDS_MIXED = Fault(
+STANDS = ViolationKind("always_moving", "{place} stands for {amount} {when}, but it must always move", "h")
+STANDS_MIXED = ViolationKind(
     "keep_interfaces_moving", "{place} stands for {amount} {when} with an interface in it ({products})", "h"
 )
-FORBIDDEN = Fault("forbid", "{product} enters {place} behind {ahead} {when}, but the two may not touch ({amount})")
+FORBIDDEN = ViolationKind(
+    "forbid", "{product} enters {place} behind {ahead} {when}, but the two may not touch ({amount})"
+)
 
 
-def check_pipe(pipe: Pipe, stages: Sequence[Stage], slices: Sequence[Sequence[Slice]], findings: Findings) -> None:
+def check_pipe(pipe: Pipe, steps: Sequence[PumpingStep], slices: Sequence[Sequence[Slice]], findings: Findings) -> None:
     network = findings.network
     closed = network.rulebook.closed(pipe) if pipe.always_moving else ()
     closed = tuple(merged(map(Periods(network).widened, closed) if closed and network.uses_periods else closed))
-    for stage, stage_slices in zip(stages, slices, strict=True):
-        if pipe.name in stage.pumps:
-            _check_moving(pipe, stage, findings)
+    for step, step_slices in zip(steps, slices, strict=True):
+        if pipe.name in step.pumps:
+            _check_moving(pipe, step, findings)
         else:
-            near = overlapping(closed, stage.start, stage.end)
-            excused = any(shared_hours(window, stage.window) > findings.slack.hours for window in near)
-            _check_standing(pipe, stage, stage_slices[0], excused, findings)
+            near = overlapping(closed, step.start, step.end)
+            excused = any(shared_hours(window, step.window) > findings.tolerance.hours for window in near)
+            _check_standing(pipe, step, step_slices[0], excused, findings)
 
 
-def _check_moving(pipe: Pipe, stage: Stage, findings: Findings) -> None:
-    pump, where = stage.pumps[pipe.name], pipe.origin.of
+def _check_moving(pipe: Pipe, step: PumpingStep, findings: Findings) -> None:
+    pump, where = step.pumps[pipe.name], pipe.origin.of
     in_runs = not findings.network.uses_periods
-    if in_runs and (off := findings.slack.off_rate(pump.volume, stage.end - stage.start, pipe.rate)):
-        findings.add(RATE, pipe.name, stage.window, off, where("rate"), allowed=pipe.rate)
-    for parcel, during in timed_parcels(pump, stage.window) if pipe.one_product_per_run else ():
+    if in_runs and (off := findings.tolerance.off_rate(pump.volume, step.end - step.start, pipe.rate)):
+        findings.add(RATE, pipe.name, step.window, off, where("rate"), allowed=pipe.rate)
+    for parcel, during in timed_parcels(pump, step.window) if pipe.one_product_per_run else ():
         if parcel.product != (first := pump.parcels[0].product):
             span = where("one_product_per_run")
             findings.add(SECOND_PRODUCT, pipe.name, during, parcel.volume, span, parcel.product, first=first)
 
 
-def _check_standing(pipe: Pipe, stage: Stage, piece: Slice, closed: bool, findings: Findings) -> None:
-    hours = stage.end - stage.start
+def _check_standing(pipe: Pipe, step: PumpingStep, piece: Slice, closed: bool, findings: Findings) -> None:
+    hours = step.end - step.start
     if pipe.always_moving and not closed:
-        findings.add(STANDS, pipe.name, stage.window, hours, pipe.origin.of("always_moving"))
+        findings.add(STANDS, pipe.name, step.window, hours, pipe.origin.of("always_moving"))
     if pipe.keep_interfaces_moving:
-        held = {each.product: None for each in piece.fills[pipe.name] if each.volume > findings.slack.volume}
+        held = {each.product: None for each in piece.fills[pipe.name] if each.volume > findings.tolerance.volume}
         if len(held) > 1:
             span = pipe.origin.of("keep_interfaces_moving")
-            findings.add(STANDS_MIXED, pipe.name, stage.window, hours, span, products=", ".join(held))
+            findings.add(STANDS_MIXED, pipe.name, step.window, hours, span, products=", ".join(held))
 
 
 def interface_cost(pipe: Pipe, measures: Measures, findings: Findings) -> float:
@@ -69,27 +71,27 @@ def interface_cost(pipe: Pipe, measures: Measures, findings: Findings) -> float:
     return cost
 
 
-def pumping_cost(pipe: Pipe, stages: Sequence[Stage]) -> float:
-    moving = [stage for stage in stages if pipe.name in stage.pumps]
+def pumping_cost(pipe: Pipe, steps: Sequence[PumpingStep]) -> float:
+    moving = [step for step in steps if pipe.name in step.pumps]
     cost = sum(
         parcel.volume * pipe.pumping_price(parcel.product)
-        for stage in moving
-        for parcel in stage.pumps[pipe.name].parcels
+        for step in moving
+        for parcel in step.pumps[pipe.name].parcels
     )
-    ends = [stage.end for stage in moving]
+    ends = [step.end for step in moving]
     for tariff in pipe.tariffs:
-        for stage in moving[bisect_right(ends, tariff.during.start) :]:
-            if stage.start >= tariff.during.end:
+        for step in moving[bisect_right(ends, tariff.during.start) :]:
+            if step.start >= tariff.during.end:
                 break
-            if hours := shared_hours(tariff.during, stage.window):
-                cost += tariff.pumping * stage.pumps[pipe.name].volume * hours / (stage.end - stage.start)
+            if hours := shared_hours(tariff.during, step.window):
+                cost += tariff.pumping * step.pumps[pipe.name].volume * hours / (step.end - step.start)
     return cost
 
 
-def start_stop_cost(pipe: Pipe, stages: Sequence[Stage]) -> float:
+def start_stop_cost(pipe: Pipe, steps: Sequence[PumpingStep]) -> float:
     cost, state = 0.0, pipe.state
-    for stage in stages:
-        pump = stage.pumps.get(pipe.name)
+    for step in steps:
+        pump = step.pumps.get(pipe.name)
         before, state = state, pump.direction if pump else "stopped"
         if state != before:
             cost += pipe.stop * (before != "stopped") + pipe.start * (state != "stopped")

@@ -7,25 +7,25 @@ from itertools import groupby, takewhile
 from pnetc.network.model import Direction, Pipe
 from pnetc.network.time.window import Window
 from pnetc.schedule.replay.fill import INLET
-from pnetc.schedule.replay.findings import Fault, Findings
-from pnetc.schedule.replay.stages import Stage, timed_parcels
+from pnetc.schedule.replay.findings import Findings, ViolationKind
+from pnetc.schedule.replay.steps import PumpingStep, timed_parcels
 
-TOO_SMALL = Fault(
+TOO_SMALL = ViolationKind(
     "min_batch",
     "the batch of {volume:volume} of {product} that enters {place} {when} is {amount} under its min_batch of "
     "{least:volume}",
 )
-LEFT_SMALL = Fault(
+LEFT_SMALL = ViolationKind(
     "min_batch",
     "the batch of {product} that is under way in {place} ends at {volume:volume}, {amount} under its min_batch of "
     "{least:volume}",
 )
-OUT_OF_CYCLE = Fault("cycle", "{amount} of {product} enters {place} {when}, but {due} is next in its cycle")
+OUT_OF_CYCLE = ViolationKind("cycle", "{amount} of {product} enters {place} {when}, but {due} is next in its cycle")
 
 
 @dataclass(slots=True)
 class Stretch:
-    """Standing does not end it; another product or a reversal does."""
+    """One product entering one end of a pipe. Standing does not end it; another product or a reversal does."""
 
     product: str
     direction: Direction
@@ -46,12 +46,12 @@ class Stretch:
         )
 
 
-def stretches_of(pipe: Pipe, stages: Sequence[Stage]) -> list[Stretch]:
+def stretches_of(pipe: Pipe, steps: Sequence[PumpingStep]) -> list[Stretch]:
     stretches: list[Stretch] = []
     entered = 0.0
-    for stage in stages:
-        if pump := stage.pumps.get(pipe.name):
-            for parcel, during in timed_parcels(pump, stage.window):
+    for step in steps:
+        if pump := step.pumps.get(pipe.name):
+            for parcel, during in timed_parcels(pump, step.window):
                 if not stretches or (stretches[-1].product, stretches[-1].direction) != (
                     parcel.product,
                     pump.direction,
@@ -80,14 +80,14 @@ def check_min_batch(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings
     going_on = continuation(pipe, stretches)
     new, added = (stretches[1:], going_on.volume) if going_on else (stretches, 0.0)
     owed = 0.0 if pipe.open_batch is None else pipe.min_batch - pipe.open_batch
-    if (short := owed - added) > findings.slack.volume and (new or not findings.network.uses_periods):
+    if (short := owed - added) > findings.tolerance.volume and (new or not findings.network.uses_periods):
         product, time = pipe.fill[INLET[pipe.open_direction or "forward"]].product, new[0].start if new else 0.0
         span, least = pipe.origin.of("min_batch"), pipe.min_batch
         findings.add(LEFT_SMALL, pipe.name, time, short, span, product, volume=least - short, least=least)
     for stretch in new:
         still_open = stretch is stretches[-1] and findings.network.uses_periods
         short = pipe.min_batch - stretch.volume
-        if short > findings.slack.volume and not still_open:
+        if short > findings.tolerance.volume and not still_open:
             span, volume = pipe.origin.of("min_batch"), stretch.volume
             findings.add(
                 TOO_SMALL, pipe.name, stretch.start, short, span, stretch.product, volume=volume, least=pipe.min_batch

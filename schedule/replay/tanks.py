@@ -6,19 +6,25 @@ from itertools import accumulate, pairwise
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.model import Range, Tank
 from pnetc.network.time.window import Window
-from pnetc.schedule.replay.findings import Fault, Findings
+from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.periods import Periods, limits_at
 from pnetc.schedule.replay.settling import with_unsettled
 from pnetc.schedule.replay.windows import overlaps, spread
 
 _TANK = "the {product} tank at {place}"
-ABOVE = Fault("max", _TANK + " is above its max of {limit:volume} {when}, by as much as {amount}", adds_up=False)
-BELOW = Fault("min", _TANK + " is below its min of {limit:volume} {when}, by as much as {amount}", adds_up=False)
+ABOVE = ViolationKind(
+    "max", _TANK + " is above its max of {limit:volume} {when}, by as much as {amount}", adds_up=False
+)
+BELOW = ViolationKind(
+    "min", _TANK + " is below its min of {limit:volume} {when}, by as much as {amount}", adds_up=False
+)
 ENDS_LOW = {
-    "final_min": Fault("final_min", _TANK + " ends {amount} below its final_min of {limit:volume}"),
-    "final_cover": Fault("final_cover", _TANK + " ends {amount} below the {limit:volume} that its final_cover needs"),
+    "final_min": ViolationKind("final_min", _TANK + " ends {amount} below its final_min of {limit:volume}"),
+    "final_cover": ViolationKind(
+        "final_cover", _TANK + " ends {amount} below the {limit:volume} that its final_cover needs"
+    ),
 }
-UNSETTLED = Fault(
+UNSETTLED = ViolationKind(
     "settling", _TANK + " gives out product that has not settled {when}, as much as {amount}", adds_up=False
 )
 
@@ -31,28 +37,28 @@ def levels_of(tank: Tank, edges: Sequence[float], transfers: Sequence[float], li
 
 
 def check_final_level(tank: Tank, level: float, findings: Findings) -> None:
-    if tank.final_min is not None and level < tank.final_min - findings.slack.volume:
-        fault = ENDS_LOW[tank.final_setting]
-        end, span = findings.network.horizon.length, tank.origin.of(fault.rule)
-        findings.add(fault, tank.node, end, tank.final_min - level, span, tank.product, limit=tank.final_min)
+    if tank.final_min is not None and level < tank.final_min - findings.tolerance.volume:
+        kind = ENDS_LOW[tank.final_setting]
+        end, span = findings.network.horizon.length, tank.origin.of(kind.rule)
+        findings.add(kind, tank.node, end, tank.final_min - level, span, tank.product, limit=tank.final_min)
 
 
 def check_closing_levels(tank: Tank, levels: Sequence[float], received: Sequence[float], findings: Findings) -> None:
     """With periods. Both lists have an entry for each period."""
-    grid, sliver = Periods(findings.network), findings.slack.volume
+    grid, sliver = Periods(findings.network), findings.tolerance.volume
     unsettled = grid.unsettled(tank, received)
     for period, (level, limits) in enumerate(zip(levels, grid.level_limits(tank), strict=True)):
         if level > limits.high + sliver:
-            fault, limit, amount = ABOVE, limits.high, level - limits.high
+            kind, limit, amount = ABOVE, limits.high, level - limits.high
         elif level < limits.low - sliver:
-            fault, limit, amount = BELOW, limits.low, limits.low - level
+            kind, limit, amount = BELOW, limits.low, limits.low - level
         elif level - unsettled[period] < limits.low - sliver:
-            fault, limit, amount = UNSETTLED, limits.low, limits.low - level + unsettled[period]
+            kind, limit, amount = UNSETTLED, limits.low, limits.low - level + unsettled[period]
         else:
             continue
         window = grid.window(period)
-        span = _span(tank, fault, limit, window)
-        findings.add(fault, tank.node, window.end, amount, span, tank.product, since=window.start, limit=limit)
+        span = _span(tank, kind, limit, window)
+        findings.add(kind, tank.node, window.end, amount, span, tank.product, since=window.start, limit=limit)
 
 
 def check_every_level(
@@ -64,7 +70,7 @@ def check_every_level(
     findings: Findings,
 ) -> None:
     """With runs. Levels are straight between edges. A stock outside its limits has until `grace` to get within."""
-    sliver, margin, opening = findings.slack.volume, findings.slack.instant / 4, limits_at(tank, 0.0)
+    sliver, margin, opening = findings.tolerance.volume, findings.tolerance.instant / 4, limits_at(tank, 0.0)
     settled = levels
     if tank.settling:
         edges, levels, unsettled = with_unsettled(tank, edges, levels, transfers, margin)
@@ -76,7 +82,7 @@ def check_every_level(
         if limits.low - sliver <= lowest and highest <= limits.high + sliver:
             continue
         window = Window(edges[index], edges[index + 1])
-        for fault, curve, sign, limit, at_start in (
+        for kind, curve, sign, limit, at_start in (
             (ABOVE, levels, 1, limits.high, opening.high),
             (BELOW, levels, -1, limits.low, opening.low),
             (UNSETTLED, settled, -1, limits.low, opening.low),
@@ -86,9 +92,9 @@ def check_every_level(
                 forgiven = max(0.0, sign * (curve[0] - limit))
                 before, after = before - forgiven, after - (forgiven if index < len(edges) - 2 else 0.0)
             if max(before, after) > sliver:
-                span, during = _span(tank, fault, limit, window), _beyond(window, before, after)
-                findings.add(fault, tank.node, during, max(before, after), span, tank.product, limit=limit)
-                if fault is BELOW:  # what has settled is lower still, which is no news
+                span, during = _span(tank, kind, limit, window), _beyond(window, before, after)
+                findings.add(kind, tank.node, during, max(before, after), span, tank.product, limit=limit)
+                if kind is BELOW:  # what has settled is lower still, which is no news
                     break
 
 
@@ -119,13 +125,13 @@ def _beyond(window: Window, before: float, after: float) -> Window:
     return Window(crossing, window.end) if after > 0 else Window(window.start, crossing)
 
 
-def _span(tank: Tank, fault: Fault, value: float, window: Window) -> Span | None:
+def _span(tank: Tank, kind: ViolationKind, value: float, window: Window) -> Span | None:
     """Where the limit that was passed is written."""
-    for limit in tank.limits if fault is not UNSETTLED else ():
+    for limit in tank.limits if kind is not UNSETTLED else ():
         in_force = limit.during.start <= window.end and window.start < limit.during.end
-        if in_force and value == (limit.max if fault is ABOVE else limit.min):
-            return limit.origin.of(fault.rule)
-    return tank.origin.of(fault.rule)
+        if in_force and value == (limit.max if kind is ABOVE else limit.min):
+            return limit.origin.of(kind.rule)
+    return tank.origin.of(kind.rule)
 
 
 def holding_cost(tank: Tank, levels: Sequence[float], hours: float) -> float:

@@ -16,7 +16,7 @@ from pnetc.planning.annealing.runs.plan import Plan
 from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.planning.annealing.runs.tables import TableBuilder
 from pnetc.schedule.model import Pump, Schedule, Step
-from pnetc.schedule.replay.stages import without_slivers
+from pnetc.schedule.replay.steps import without_slivers
 from pnetc.schedule.rest import without_first
 
 

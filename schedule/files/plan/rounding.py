@@ -8,7 +8,7 @@ from pnetc.network.time.window import Window
 from pnetc.network.units import BARREL
 from pnetc.schedule.files.plan.row import ACTIONS, PlanRow
 from pnetc.schedule.model import Schedule
-from pnetc.schedule.replay.stages import timed_parcels, without_slivers
+from pnetc.schedule.replay.steps import timed_parcels, without_slivers
 from pnetc.schedule.rest import SAME_TIME
 
 MINUTE = 1 / 60

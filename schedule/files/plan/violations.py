@@ -10,7 +10,7 @@ from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
 from pnetc.schedule.files.plan.flow import Spell
 from pnetc.schedule.files.plan.row import PlanRow
-from pnetc.schedule.replay.stages import GRID_SNAP
+from pnetc.schedule.replay.steps import GRID_SNAP
 from pnetc.schedule.result import Violation
 
 

@@ -6,7 +6,7 @@ from random import Random
 from pnetc.planning.annealing.runs.lifts import lifted_in, with_lifts
 from pnetc.planning.annealing.runs.polish.schedule_lp import NUDGE, runs_of
 from pnetc.schedule.model import Pump, Schedule, Step
-from pnetc.schedule.replay.stages import without_slivers
+from pnetc.schedule.replay.steps import without_slivers
 from pnetc.schedule.result import Replay, Slice
 
 

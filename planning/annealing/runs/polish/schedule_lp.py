@@ -11,7 +11,7 @@ from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram, M
 from pnetc.planning.annealing.runs.preferences import CostScale, brief_hours
 from pnetc.planning.annealing.runs.tank_tables import edges_of
 from pnetc.schedule.model import Step
-from pnetc.schedule.replay.findings import Slack
+from pnetc.schedule.replay.findings import Tolerance
 from pnetc.schedule.result import Replay
 
 NUDGE = 1e-7  # hours: how near an edge a time is on it
@@ -90,7 +90,7 @@ class ScheduleLP:
 
 def runs_of(network: Network, steps: tuple[Step, ...]) -> list[Step]:
     """Back to back from 0, and without lifts."""
-    runs, now, slack = [], 0.0, Slack.of(network).hours
+    runs, now, slack = [], 0.0, Tolerance.of(network).hours
     for step in sorted((step for step in steps if step.pumps), key=lambda step: step.start):
         if step.start > now + slack:
             runs.append(Step(now, step.start))

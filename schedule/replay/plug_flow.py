@@ -10,9 +10,9 @@ from operator import attrgetter
 from pnetc.network.model import Direction, Network, Parcel, Pipe
 from pnetc.schedule.model import Pump
 from pnetc.schedule.replay.fill import Fill
-from pnetc.schedule.replay.findings import Slack
-from pnetc.schedule.replay.names import Names
-from pnetc.schedule.replay.stages import Stage
+from pnetc.schedule.replay.findings import Tolerance
+from pnetc.schedule.replay.names import BatchNames
+from pnetc.schedule.replay.steps import PumpingStep
 from pnetc.schedule.result import Slice
 
 TankKey = tuple[str, str]  # node, product
@@ -21,7 +21,7 @@ Fills = Mapping[str, tuple[Parcel, ...]]
 
 @dataclass(slots=True)
 class _Feed:
-    """What one pipe has yet to take in a stage. The next parcel is last; the final one lasts as long as the stage."""
+    """What one pipe has yet to take in a step. The next parcel is last; the final one lasts as long as the step."""
 
     pipe: Pipe
     direction: Direction
@@ -40,22 +40,24 @@ class _Feed:
         self.waiting.append(Parcel(parcel.product, rest, parcel.batch))
 
 
-class Motion:
-    def __init__(self, network: Network, stages: Sequence[Stage], slack: Slack) -> None:
+class PlugFlow:
+    """The contents of all pipes, as the steps are carried out one after another."""
+
+    def __init__(self, network: Network, steps: Sequence[PumpingStep], tolerance: Tolerance) -> None:
         self._network = network
-        self._slack = slack
-        self._names = Names(network, stages)
-        self._contents = {name: Fill(fill, slack.volume) for name, fill in self._names.first_fills.items()}
+        self._tolerance = tolerance
+        self._names = BatchNames(network, steps)
+        self._contents = {name: Fill(fill, tolerance.volume) for name, fill in self._names.first_fills.items()}
         self.first_fills: Fills = {name: tuple(fill.parcels) for name, fill in self._contents.items()}
         self._fills = self.first_fills
 
-    def through(self, stage: Stage, edges: Sequence[float]) -> list[Slice]:
-        """Carry out the next stage, with a cut at each of the sorted `edges` that lies within it."""
-        feeds = [self._feed(pump) for pump in stage.pumps.values()]
-        hours, margin = stage.end - stage.start, self._slack.instant / 4
-        cuts = edges[bisect_right(edges, stage.start + margin) : bisect_left(edges, stage.end - margin)]
-        slices, now = [], stage.start
-        for cut in (*cuts, stage.end):
+    def through(self, step: PumpingStep, edges: Sequence[float]) -> list[Slice]:
+        """Carry out the next step, with a cut at each of the sorted `edges` that lies within it."""
+        feeds = [self._feed(pump) for pump in step.pumps.values()]
+        hours, margin = step.end - step.start, self._tolerance.instant / 4
+        cuts = edges[bisect_right(edges, step.start + margin) : bisect_left(edges, step.end - margin)]
+        slices, now = [], step.start
+        for cut in (*cuts, step.end):
             remaining = (cut - now) / hours if hours else 1.0
             while remaining > 0:
                 entering = self._entering(feeds)
@@ -88,8 +90,8 @@ class Motion:
         ]
 
     def _steady_share(self, feeds: list[_Feed], entering: list[str], most: float) -> float:
-        """The share of the stage that passes before a batch ends at an inlet or an outlet."""
-        share, sliver = most, self._slack.volume
+        """The share of the step that passes before a batch ends at an inlet or an outlet."""
+        share, sliver = most, self._tolerance.volume
         for feed, name in zip(feeds, entering, strict=True):
             front, parcel = feed.fill.at_outlet(feed.direction), feed.waiting[-1]
             room = parcel.volume if len(feed.waiting) > 1 else inf
@@ -108,7 +110,7 @@ class Motion:
             front = fill.at_outlet(direction)
             entered = left = Parcel(feed.waiting[-1].product, volume, name)
             if len(feed.waiting) > 1:
-                feed.take(volume, self._slack.volume)
+                feed.take(volume, self._tolerance.volume)
             if fill.push(direction, entered):
                 fills[feed.pipe.name], left = tuple(fill.parcels), Parcel(front.product, volume, front.batch)
             flows[feed.pipe.name] = (direction, entered, left)
@@ -119,8 +121,8 @@ class Motion:
         return piece
 
     def _drop_noise(self, slices: list[Slice]) -> None:
-        """Forget a flow into or out of a tank that stays within the tolerance over the whole stage."""
-        sliver = self._slack.volume
+        """Forget a flow into or out of a tank that stays within the tolerance over the whole step."""
+        sliver = self._tolerance.volume
         if len(slices) == 1:
             slices[0].transfers = {key: volume for key, volume in slices[0].transfers.items() if abs(volume) > sliver}
             return
