@@ -1,13 +1,13 @@
 """A network as one self-contained .pnet text, which loads back equal."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import MISSING, fields
 from math import inf
+from typing import Any
 
 from pnetc.network import spelling
 from pnetc.network.model import Demand, Display, Network, Node, Part, Pipe, Tank
-from pnetc.network.settings import SETTINGS
-from pnetc.network.spelling import RoundingSpeller, Speller, name
+from pnetc.network.settings import Setting, settings_in
+from pnetc.network.spelling import RoundedValueWriter, ValueWriter, name
 from pnetc.network.time.window import Window
 from pnetc.network.units import PRICE, RATE, VOLUME
 
@@ -16,7 +16,7 @@ _LINE_WIDTH = 120
 
 def print_network(network: Network, *, rounded: bool = False) -> str:
     """If `rounded`, it loads back equal only to twelve digits, and is easier to read."""
-    printer = _Printer(network, RoundingSpeller(network) if rounded else Speller(network))
+    printer = _Printer(network, RoundedValueWriter(network) if rounded else ValueWriter(network))
     sections = [
         printer.heading(),
         printer.products(),
@@ -38,14 +38,10 @@ def _block(header: str, settings: Iterable[str], inner: Iterable[str] = ()) -> l
     return [f"{header} {{", *(f"  {line}" for line in (*settings, *inner)), "}"]
 
 
-def _names(words: Iterable[str]) -> str:
-    return ", ".join(map(name, words))
-
-
 class _Printer:
-    def __init__(self, network: Network, spell: Speller) -> None:
+    def __init__(self, network: Network, write: ValueWriter) -> None:
         self.network = network
-        self.spell = spell
+        self.write = write
 
     def heading(self) -> Iterator[str]:
         network, start = self.network, self.network.horizon.start
@@ -54,7 +50,7 @@ class _Printer:
         if network.currency != "USD":
             yield f"currency {name(network.currency)}"
         yield from (f"unit {unit} = {size}" for unit, size in network.units.items())
-        settings = self._plain("horizon", network.horizon)
+        settings = self._settings(network.horizon, "start")
         if start is not None:
             settings.append(f"start = {spelling.date(start)}")
             if zone := getattr(start.tzinfo, "key", None):
@@ -62,13 +58,13 @@ class _Printer:
         yield from _block("horizon", settings)
         if network.objectives != ("cost",):
             yield f"minimize {' then '.join(network.objectives)}"
-        if rules := self._plain("rules", network.rules):
+        if rules := self._settings(network.rules):
             yield from _block("rules", rules)
         if network.display != Display():
             yield f"display {{ volume = {network.display.volume.name}; rate = {network.display.rate.name} }}"
 
     def products(self) -> Iterator[str]:
-        yield f"product {_names(self.network.products)}"
+        yield f"product {', '.join(map(name, self.network.products))}"
         interfaces, done = self.network.interfaces, set()
         for (ahead, behind), interface in interfaces.items():
             if (ahead, behind) in done:
@@ -77,7 +73,7 @@ class _Printer:
             if both_ways:
                 done.add((behind, ahead))
             pair = f"{name(ahead)} {'<->' if both_ways else '->'} {name(behind)}"
-            settings = self._plain("interface", interface)
+            settings = self._settings(interface)
             if settings or not interface.forbidden:
                 yield from _block(f"interface {pair}", settings)
             if interface.forbidden:
@@ -85,52 +81,47 @@ class _Printer:
 
     def node(self, node: Node) -> list[str]:
         inner = (line for tank in node.tanks.values() for line in self._tank(tank))
-        return _block(f"node {name(node.name)}", self._plain("node", node), inner)
+        return _block(f"node {name(node.name)}", self._settings(node), inner)
 
     def pipe(self, pipe: Pipe) -> list[str]:
-        spell = self.spell
+        write = self.write
         portions = (
-            f"{spell.quantity(each.volume, VOLUME)} of {name(each.product)}"
+            f"{write.quantity(each.volume, VOLUME)} of {name(each.product)}"
             + (f" as {name(each.batch)}" if each.batch else "")
             for each in pipe.fill
         )
-        settings = [f"fill = {', '.join(portions)}", *self._plain("pipe", pipe)]
+        lists = [key for key, _, value in settings_in(pipe) if isinstance(value, tuple | frozenset)]
+        settings = [f"fill = {', '.join(portions)}", *self._settings(pipe, *lists)]
         if not pipe.min_batch and not self.network.uses_periods:
-            settings.append(f"min_batch = {spell.quantity(0.0, VOLUME)}")
+            settings.append(f"min_batch = {write.quantity(0.0, VOLUME)}")
         settings += [
-            f"pumping[{name(key)}] = {spell.quantity(price, PRICE)}" for key, price in pipe.pumping_by_product.items()
+            f"pumping[{name(key)}] = {write.quantity(price, PRICE)}" for key, price in pipe.pumping_by_product.items()
         ]
-        lists = {
-            "closed": ", ".join(map(spell.window, pipe.closed)),
-            "excludes": _names(product for product in self.network.products if product in pipe.excludes),
-            "sequence": _names(pipe.sequence),
-            "cycle": _names(pipe.cycle),
-        }
-        settings += [f"{setting} = {items}" for setting, items in lists.items() if items]
-        inner = [line for each in pipe.tariffs for line in self._timed("tariff", each, each.during)]
-        for batch in pipe.commitments:
-            given = [f"product = {name(batch.product)}", *self._plain("batch", batch), *self._during(batch.during)]
-            inner += _block(f"batch {name(batch.name)}", given)
+        settings += [self._setting(*each) for each in settings_in(pipe) if each[0] in lists and each[0] != "fill"]
+        inner = [line for each in pipe.tariffs for line in _block("tariff", self._settings(each))]
+        inner += [
+            line for each in pipe.commitments for line in _block(f"batch {name(each.name)}", self._settings(each))
+        ]
         arrow = "<->" if pipe.reversible else "->"
         return _block(f"pipe {name(pipe.name)}: {name(pipe.source)} {arrow} {name(pipe.target)}", settings, inner)
 
     def lines(self) -> Iterator[str]:
         for line in self.network.lines.values():
-            yield from _block(f"line {name(line.name)}", [f"pipes = {_names(line.pipes)}", *self._plain("line", line)])
+            yield from _block(f"line {name(line.name)}", self._settings(line))
 
     def _tank(self, tank: Tank) -> Iterator[str]:
         product = name(tank.product)
-        inner = [line for each in tank.limits for line in self._timed("limit", each, each.during)]
-        inner += [line for each in tank.receipts for line in self._timed("received", each, each.during)]
-        yield from _block(f"tank {product}", self._plain("tank", tank), inner)
+        inner = [line for each in tank.limits for line in _block("limit", self._settings(each))]
+        inner += [line for each in tank.receipts for line in _block("received", self._settings(each))]
+        yield from _block(f"tank {product}", self._settings(tank), inner)
         for supply in tank.supplies:
-            yield from _block(f"supply {product}", [*self._plain("supply", supply), *self._during(supply.during)])
+            yield from _block(f"supply {product}", self._settings(supply))
         for demand in tank.demands:
-            rest = [*self._during(demand.during), *self._plain("demand", demand, "max_rate")]
+            rest = [*self._during(demand), *self._settings(demand, "volume", "max_rate", "during")]
             yield from _block(f"demand {product}", [*self._amount(demand), *rest])
 
     def _amount(self, demand: Demand) -> Iterator[str]:
-        quantity = self.spell.quantity
+        quantity = self.write.quantity
         if demand.steady:
             yield f"rate = {quantity(demand.max_rate, RATE)}"
             return
@@ -145,24 +136,17 @@ class _Printer:
         if demand.max_rate < inf:
             yield f"max_rate = {quantity(demand.max_rate, RATE)}"
 
-    def _timed(self, kind: str, part: Part, during: Window) -> list[str]:
-        return _block(kind, [*self._plain(kind, part), *self._during(during)])
+    def _during(self, part: Part) -> list[str]:
+        whole = Window(0.0, self.network.horizon.length)
+        window = getattr(part, "during", whole)
+        return [] if window == whole else [f"during = {self.write.window(window)}"]
 
-    def _during(self, window: Window) -> list[str]:
-        return [] if window == Window(0.0, self.network.horizon.length) else [f"during = {self.spell.window(window)}"]
+    def _settings(self, part: Part, *left_out: str) -> list[str]:
+        """Those that are not at their defaults, with `during` last."""
+        lines = [self._setting(*each) for each in settings_in(part) if each[0] not in ("during", *left_out)]
+        return lines if "during" in left_out else lines + self._during(part)
 
-    def _plain(self, kind: str, part: Part, *others: str) -> list[str]:
-        """The settings that are simply a field of the same name, where they differ from its default."""
-        lines = []
-        for field in fields(part):
-            setting, value = SETTINGS[kind].get(field.name), getattr(part, field.name)
-            if setting is None or field.name in others or (field.default is not MISSING and value == field.default):
-                continue
-            match setting.form:
-                case "quantity" | "charge" | "level":
-                    lines.append(f"{field.name} = {self.spell.quantity(value, setting.dimensions[0])}")
-                case "range":
-                    lines.append(f"{field.name} = {self.spell.range(value, setting.dimensions[0])}")
-                case "count" | "choice" | "switch":
-                    lines.append(f"{field.name} = {str(value).lower()}")
-        return lines
+    def _setting(self, key: str, setting: Setting, value: Any) -> str:
+        if isinstance(value, frozenset):
+            value = tuple(product for product in self.network.products if product in value)
+        return f"{key} = {self.write.value(setting, value)}"

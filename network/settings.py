@@ -1,10 +1,18 @@
-"""The one table of statements and settings. It drives the checks, the language reference and editor help."""
+"""The one table of statements and settings.
+
+It drives the checks, the printer, `explain`, `advance`, the language reference and editor help.
+"""
 
 # ruff: noqa: E501  (one entry a line reads best)
 
-from typing import Literal, NamedTuple
+from collections.abc import Iterator
+from dataclasses import fields
+from functools import cache
+from math import inf
+from typing import Any, Literal, NamedTuple
 
-from pnetc.network.model import MOST_RUNS
+from pnetc.network import model
+from pnetc.network.model import MOST_RUNS, Network, Node, Part, Pipe, Range
 from pnetc.network.units import HOLDING_PRICE, LENGTH, MONEY, PRICE, RATE, TIME, VOLUME, Dimension
 
 # How a setting is written. forms.py turns each into a checked value.
@@ -16,7 +24,19 @@ Models = Literal["PR", "P", "R"]  # which time models honour it: periods, runs
 MODEL_NAMES = {"PR": "periods and runs", "P": "periods", "R": "runs"}
 
 
+class Waiver(NamedTuple):
+    """How `explain` sets a rule aside, and its words for it. They may use `{name}`, of the part, and `{value}`."""
+
+    value: Any  # with which the setting asks for nothing; or a function of the part and the network that gives it
+    stated: str
+    waived: str
+    eased: str = ""  # for a value part of the way there; without it, none is tried
+    rank: int = 0  # of a part's settings, `explain` would rather blame a higher one, as easier to change
+
+
 class Setting(NamedTuple):
+    """One setting of a statement: how it is written, and what `explain` and `advance` do with it."""
+
     form: Form
     dimensions: tuple[Dimension, ...]
     help: str
@@ -27,6 +47,13 @@ class Setting(NamedTuple):
     most: int = 0  # of a count
     refers_to: str = ""  # the kind of thing that it names
     by_product: bool = False  # it may be written `setting[product]`
+    transfer: Literal["receive", "send", None] = None  # it prices or limits what tanks take from pipes, or feed them
+    # Its windows are `shifted` to the new time 0. A limit on a total is `used up` by what its constraint has counted.
+    # What is `recomputed`, such as the state at time 0, has its own code in schedule/advance.py.
+    advance: Literal["kept", "shifted", "used up", "recomputed", None] = None
+    # What is `given` is never waived. A `price` rules out no schedule, and is set to 0. What is `indirect` goes with
+    # another setting, or with its whole block.
+    explain: Waiver | Literal["given", "price", "indirect", None] = None
 
 
 class Kind(NamedTuple):
@@ -66,119 +93,141 @@ KINDS = {
     "line": Kind("A chain of pipes whose batches keep one order and pay for each interface once.", "line Trunk { pipes = s1, s2 }", "", "one", "R"),
 }  # fmt: skip
 
-_DURING = Setting("windows", (TIME,), "When it applies.", "the whole horizon")
+
+def _any_transfer(verb: str, what: str) -> Waiver:
+    value = "{value} a run" if what == "volume" else "{value}"
+    return Waiver(None, f"{{name}}, when it {verb}s, {verb}s {value}", f"{{name}} may {verb} any {what}", f"{{name}} may {verb} {value}")  # fmt: skip
+
+
+def _widest_rate(pipe: Pipe, network: Network) -> Range:
+    return pipe.rate if network.uses_periods else Range(min(pipe.rate.low, pipe.rate.high / 1000), pipe.rate.high)
+
+
+def _least_batch(pipe: Pipe, network: Network) -> float:
+    return 0.0 if network.uses_periods else min(pipe.min_batch, pipe.volume / 1000)
+
+
+def _boost(node: Node, network: Network) -> bool:
+    """True, unless the node could not boost anyway."""
+    if network.uses_periods or node.boost or not any(map(network.rulebook.may_send, node.tanks.values())):
+        return node.boost
+    pipes = network.pipes.values()
+    return any(pipe.target == node.name for pipe in pipes) and any(pipe.source == node.name for pipe in pipes)
+
+
+_DURING = Setting("windows", (TIME,), "When it applies.", "the whole horizon", advance="shifted", explain="indirect")
 
 SETTINGS: dict[str, dict[str, Setting]] = {
     "horizon": {
-        "length": Setting("quantity", (TIME,), "How much time to schedule.", sign="positive"),
-        "periods": Setting("count", (), "Cuts the horizon into so many equal periods.", "use `runs`", "P", most=5000),
-        "rounding": Setting("share", (), "How much of a pipe's volume may change when its fill is rounded to whole packs.", "0", "P"),
-        "runs": Setting("count", (), "The most pumping runs; `auto` adds runs while they gain something.", "use `periods`", "R", words=("auto",), most=MOST_RUNS),
-        "run_cost": Setting("quantity", (MONEY,), "Charged for each run.", "0", "R"),
-        "start": Setting("date", (), "The date and time of hour 0. It lets the file use dates.", "no dates"),
-        "zone": Setting("text", (), 'The time zone of all dates, such as `"America/Chicago"`.', "no clock changes"),
+        "length": Setting("quantity", (TIME,), "How much time to schedule.", sign="positive", advance="recomputed", explain="given"),
+        "periods": Setting("count", (), "Cuts the horizon into so many equal periods.", "use `runs`", "P", most=5000, advance="recomputed", explain="given"),
+        "rounding": Setting("share", (), "How much of a pipe's volume may change when its fill is rounded to whole packs.", "0", "P", advance="kept", explain="given"),
+        "runs": Setting("count", (), "The most pumping runs; `auto` adds runs while they gain something.", "use `periods`", "R", words=("auto",), most=MOST_RUNS, advance="recomputed", explain="given"),
+        "run_cost": Setting("quantity", (MONEY,), "Charged for each run.", "0", "R", advance="kept", explain="price"),
+        "start": Setting("date", (), "The date and time of hour 0. It lets the file use dates.", "no dates", advance="recomputed", explain="given"),
+        "zone": Setting("text", (), 'The time zone of all dates, such as `"America/Chicago"`.', "no clock changes", advance="kept", explain="given"),
     },
     "rules": {
-        "split_streams": Setting("switch", (), "Whether what reaches a node may feed several takers at once: its tanks, or pipes.", "true", "R"),
-        "simultaneous_injections": Setting("switch", (), "Whether several nodes may send from their tanks at once.", "true", "R"),
+        "split_streams": Setting("switch", (), "Whether what reaches a node may feed several takers at once: its tanks, or pipes.", "true", "R", advance="kept", explain=Waiver(True, "what reaches a node goes to one taker at a time", "streams may split")),
+        "simultaneous_injections": Setting("switch", (), "Whether several nodes may send from their tanks at once.", "true", "R", advance="kept", explain=Waiver(True, "only one node sends at a time", "several nodes may send at once")),
     },
     "display": {
-        "volume": Setting("unit", (VOLUME,), "The unit in which volumes are shown.", "m3"),
-        "rate": Setting("unit", (RATE,), "The unit in which rates are shown.", "that of `volume`, per hour"),
+        "volume": Setting("unit", (VOLUME,), "The unit in which volumes are shown.", "m3", advance="kept", explain="given"),
+        "rate": Setting("unit", (RATE,), "The unit in which rates are shown.", "that of `volume`, per hour", advance="kept", explain="given"),
     },
     "interface": {
-        "cost": Setting("charge", (MONEY, PRICE), "Charged each time. A price is multiplied by `volume`.", "0"),
-        "volume": Setting("quantity", (VOLUME,), "How much mixed product each contact makes.", "0"),
+        "cost": Setting("charge", (MONEY, PRICE), "Charged each time. A price is multiplied by `volume`.", "0", advance="kept", explain="price"),
+        "volume": Setting("quantity", (VOLUME,), "How much mixed product each contact makes.", "0", advance="kept", explain="given"),
     },
     "node": {
-        "receive_rate": Setting("range", (RATE,), "The flow into all its tanks together, whenever there is any.", "any"),
-        "send_rate": Setting("range", (RATE,), "The flow out of all its tanks together, whenever there is any.", "any"),
-        "receive_volume": Setting("range", (VOLUME,), "What its tanks take in one run, if they take anything.", "any", "R"),
-        "send_volume": Setting("range", (VOLUME,), "What its tanks send in one run, if they send anything.", "any", "R"),
-        "boost": Setting("switch", (), "Whether it may add to a passing stream of the same product. With periods it always may.", "false", "R"),
-        "min_delivery": Setting("quantity", (VOLUME,), "The smallest delivery: one unbroken flow of one product into its tanks.", "0", "R"),
-        "delivery_cost": Setting("quantity", (MONEY,), "Charged for each delivery.", "0", "R"),
+        "receive_rate": Setting("range", (RATE,), "The flow into all its tanks together, whenever there is any.", "any", transfer="receive", advance="kept", explain=_any_transfer("receive", "rate")),
+        "send_rate": Setting("range", (RATE,), "The flow out of all its tanks together, whenever there is any.", "any", transfer="send", advance="kept", explain=_any_transfer("send", "rate")),
+        "receive_volume": Setting("range", (VOLUME,), "What its tanks take in one run, if they take anything.", "any", "R", transfer="receive", advance="kept", explain=_any_transfer("receive", "volume")),
+        "send_volume": Setting("range", (VOLUME,), "What its tanks send in one run, if they send anything.", "any", "R", transfer="send", advance="kept", explain=_any_transfer("send", "volume")),
+        "boost": Setting("switch", (), "Whether it may add to a passing stream of the same product. With periods it always may.", "false", "R", advance="kept", explain=Waiver(_boost, "{name} may not send into a stream that flows through it", "{name} may send into a stream that flows through it", rank=1)),
+        "min_delivery": Setting("quantity", (VOLUME,), "The smallest delivery: one unbroken flow of one product into its tanks.", "0", "R", transfer="receive", advance="kept", explain=Waiver(0.0, "{name} takes no delivery under {value}", "{name} takes deliveries of any size", "{name} takes deliveries of {value}")),
+        "delivery_cost": Setting("quantity", (MONEY,), "Charged for each delivery.", "0", "R", transfer="receive", advance="kept", explain="price"),
     },
     "tank": {
-        "stock": Setting("quantity", (VOLUME,), "The level at time 0.", "0"),
-        "min": Setting("quantity", (VOLUME,), "The lowest level allowed.", "0"),
-        "max": Setting("quantity", (VOLUME,), "The highest level allowed.", "no limit"),
-        "final_min": Setting("level", (VOLUME,), "The lowest level allowed when the horizon ends. A percentage is of `stock`.", "that of `min`"),
-        "final_cover": Setting("quantity", (TIME,), "It ends with this much time of its average demand above `min`.", "0"),
-        "mode": Setting("choice", (), "Whether it takes from pipes, feeds them, or does both.", "both", words=("receive", "send", "both")),
-        "holding": Setting("quantity", (HOLDING_PRICE,), "Charged on the level, for as long as it is held. With periods, on each closing level.", "0"),
-        "receiving": Setting("quantity", (PRICE,), "Charged on what it takes from pipes, as `handling`.", "0"),
-        "sending": Setting("quantity", (PRICE,), "Charged on what it feeds into pipes, as `handling`.", "0"),
-        "receive_rate": Setting("range", (RATE,), "The flow from pipes into this tank, whenever there is any.", "any"),
-        "send_rate": Setting("range", (RATE,), "The flow from this tank into pipes, whenever there is any.", "any"),
-        "receive_volume": Setting("range", (VOLUME,), "What this tank takes in one run, if it takes anything.", "any", "R"),
-        "send_volume": Setting("range", (VOLUME,), "What this tank sends in one run, if it sends anything.", "any", "R"),
-        "safety": Setting("quantity", (VOLUME,), "A level under which stock may fall only at a price.", "0"),
-        "below_safety": Setting("quantity", (HOLDING_PRICE,), "Charged on the volume missing from `safety`, for as long as it is missing.", "0"),
-        "settling": Setting("quantity", (TIME,), "How long product from a pipe must rest before it counts towards `min`.", "0"),
-        "open_delivery": Setting("quantity", (VOLUME,), "What a delivery that is under way at time 0 has brought so far; 0 if there is none.", "not known", "R"),
-        "open_received": Setting("quantity", (VOLUME,), "What it has taken in a run that is under way at time 0.", "0", "R"),
-        "open_sent": Setting("quantity", (VOLUME,), "What it has sent in a run that is under way at time 0.", "0", "R"),
+        "stock": Setting("quantity", (VOLUME,), "The level at time 0.", "0", advance="recomputed", explain="given"),
+        "min": Setting("quantity", (VOLUME,), "The lowest level allowed.", "0", advance="kept", explain=Waiver(0.0, "{name} keeps at least {value}", "{name} may run empty", "{name} may fall to {value}", rank=2)),
+        "max": Setting("quantity", (VOLUME,), "The highest level allowed.", "no limit", advance="kept", explain=Waiver(inf, "{name} holds at most {value}", "{name} has no upper limit", "{name} may hold {value}", rank=1)),
+        "final_min": Setting("level", (VOLUME,), "The lowest level allowed when the horizon ends. A percentage is of `stock`.", "that of `min`", advance="kept", explain=Waiver(0.0, "{name} ends with at least {value}", "{name} may end at its `min`", "{name} may end with {value}", rank=3)),
+        "final_cover": Setting("quantity", (TIME,), "It ends with this much time of its average demand above `min`.", "0", advance="recomputed", explain="indirect"),
+        "mode": Setting("choice", (), "Whether it takes from pipes, feeds them, or does both.", "both", words=("receive", "send", "both"), advance="kept", explain=Waiver("both", "{name} can only {value}", "{name} can both receive and send")),
+        "holding": Setting("quantity", (HOLDING_PRICE,), "Charged on the level, for as long as it is held. With periods, on each closing level.", "0", advance="kept", explain="price"),
+        "receiving": Setting("quantity", (PRICE,), "Charged on what it takes from pipes, as `handling`.", "0", transfer="receive", advance="kept", explain="price"),
+        "sending": Setting("quantity", (PRICE,), "Charged on what it feeds into pipes, as `handling`.", "0", transfer="send", advance="kept", explain="price"),
+        "receive_rate": Setting("range", (RATE,), "The flow from pipes into this tank, whenever there is any.", "any", transfer="receive", advance="kept", explain=_any_transfer("receive", "rate")),
+        "send_rate": Setting("range", (RATE,), "The flow from this tank into pipes, whenever there is any.", "any", transfer="send", advance="kept", explain=_any_transfer("send", "rate")),
+        "receive_volume": Setting("range", (VOLUME,), "What this tank takes in one run, if it takes anything.", "any", "R", transfer="receive", advance="kept", explain=_any_transfer("receive", "volume")),
+        "send_volume": Setting("range", (VOLUME,), "What this tank sends in one run, if it sends anything.", "any", "R", transfer="send", advance="kept", explain=_any_transfer("send", "volume")),
+        "safety": Setting("quantity", (VOLUME,), "A level under which stock may fall only at a price.", "0", advance="kept", explain="price"),
+        "below_safety": Setting("quantity", (HOLDING_PRICE,), "Charged on the volume missing from `safety`, for as long as it is missing.", "0", advance="kept", explain="price"),
+        "settling": Setting("quantity", (TIME,), "How long product from a pipe must rest before it counts towards `min`.", "0", transfer="receive", advance="kept", explain=Waiver(0.0, "{name} lets receipts settle for {value}", "{name} needs no settling", "{name} settles in {value}")),
+        "open_delivery": Setting("quantity", (VOLUME,), "What a delivery that is under way at time 0 has brought so far; 0 if there is none.", "not known", "R", advance="recomputed", explain="given"),
+        "open_received": Setting("quantity", (VOLUME,), "What it has taken in a run that is under way at time 0.", "0", "R", advance="recomputed", explain="given"),
+        "open_sent": Setting("quantity", (VOLUME,), "What it has sent in a run that is under way at time 0.", "0", "R", advance="recomputed", explain="given"),
     },
     "limit": {
-        "min": Setting("quantity", (VOLUME,), "Stands in for the tank's `min`.", "the tank's"),
-        "max": Setting("quantity", (VOLUME,), "Stands in for the tank's `max`.", "the tank's"),
+        "min": Setting("quantity", (VOLUME,), "Stands in for the tank's `min`.", "the tank's", advance="kept", explain=Waiver(0.0, "{name} keeps at least {value} {when}", "{name} may run empty {when}", "{name} may fall to {value} {when}", rank=1)),
+        "max": Setting("quantity", (VOLUME,), "Stands in for the tank's `max`.", "the tank's", advance="kept", explain=Waiver(inf, "{name} holds at most {value} {when}", "{name} has no upper limit {when}", "{name} may hold {value} {when}")),
         "during": _DURING,
     },
     "received": {
-        "volume": Setting("quantity", (VOLUME,), "How much arrived. It is part of `stock`."),
-        "during": Setting("windows", (TIME,), "When it arrived, at a steady rate. This ends at time 0 or before."),
+        "volume": Setting("quantity", (VOLUME,), "How much arrived. It is part of `stock`.", advance="recomputed", explain="given"),
+        "during": Setting("windows", (TIME,), "When it arrived, at a steady rate. This ends at time 0 or before.", advance="recomputed", explain="given"),
     },
     "supply": {
-        "rate": Setting("quantity", (RATE,), "The steady inflow.", "from `volume`"),
-        "volume": Setting("quantity", (VOLUME,), "In place of `rate`: a total, spread evenly over the window.", "from `rate`"),
+        "rate": Setting("quantity", (RATE,), "The steady inflow.", "from `volume`", advance="kept", explain="given"),
+        "volume": Setting("quantity", (VOLUME,), "In place of `rate`: a total, spread evenly over the window.", "from `rate`", advance="recomputed", explain="given"),
         "during": _DURING,
     },
     "demand": {
-        "volume": Setting("uncertain", (VOLUME,), "The total to lift in the window, at any pace. `uniform(a, b)` makes it uncertain.", "from `rate`"),
-        "rate": Setting("quantity", (RATE,), "In place of `volume`: a steady draw all through the window.", "from `volume`"),
+        "volume": Setting("uncertain", (VOLUME,), "The total to lift in the window, at any pace. `uniform(a, b)` makes it uncertain.", "from `rate`", advance="recomputed", explain="indirect"),
+        "rate": Setting("quantity", (RATE,), "In place of `volume`: a steady draw all through the window.", "from `volume`", advance="kept", explain="indirect"),
         "during": _DURING,
-        "max_rate": Setting("quantity", (RATE,), "The fastest that a `volume` can be lifted.", "no limit", sign="positive"),
-        "shortage": Setting("quantity", (PRICE,), "Charged on what is not lifted.", "all must be lifted"),
-        "optional": Setting("switch", (), "Whether any shortfall is free.", "true for a `volume` whose window outlasts the horizon"),
-        "lifted": Setting("quantity", (VOLUME,), "How much of a `uniform` demand was lifted before time 0.", "0"),
+        "max_rate": Setting("quantity", (RATE,), "The fastest that a `volume` can be lifted.", "no limit", sign="positive", advance="kept", explain="indirect"),
+        "shortage": Setting("quantity", (PRICE,), "Charged on what is not lifted.", "all must be lifted", advance="kept", explain="price"),
+        "optional": Setting("switch", (), "Whether any shortfall is free.", "true for a `volume` whose window outlasts the horizon", advance="kept", explain="indirect"),
+        "lifted": Setting("quantity", (VOLUME,), "How much of a `uniform` demand was lifted before time 0.", "0", advance="recomputed", explain="given"),
     },
     "pipe": {
-        "fill": Setting("fill", (VOLUME,), "What it holds at time 0, from its first node to its second.", refers_to="product"),
-        "volume": Setting("quantity", (VOLUME,), "Its capacity, which the fill must match.", "that of the fill", sign="positive"),
-        "length": Setting("quantity", (LENGTH,), "With `diameter`, in place of `volume`.", "not given", sign="positive"),
-        "diameter": Setting("quantity", (LENGTH,), "The inner diameter.", "not given", sign="positive"),
-        "rate": Setting("range", (RATE,), "Its flow while it moves. With periods it moves at the top of the range."),
-        "pumping": Setting("quantity", (PRICE,), "Charged on what enters. `pumping[jet]` sets another price for one product.", "0", by_product=True),
-        "state": Setting("choice", (), "What it was doing just before time 0.", "stopped", words=("forward", "backward", "stopped")),
-        "start": Setting("charge", (MONEY, PRICE), "Charged whenever a direction starts. A price is multiplied by the pipe's volume.", "0"),
-        "stop": Setting("charge", (MONEY, PRICE), "Charged whenever a direction stops, but not when the schedule ends.", "0"),
-        "closed": Setting("windows", (TIME,), "When it must stand.", "never"),
-        "excludes": Setting("names", (), "Products that may not enter it.", "no product", refers_to="product"),
-        "min_batch": Setting("quantity", (VOLUME,), "The smallest new batch.", "0; with runs, 0.1 % of the pipe"),
-        "one_product_per_run": Setting("switch", (), "Whether only one product may enter in a run.", "false", "R"),
-        "always_moving": Setting("switch", (), "Whether it must move in every period or run in which it is open.", "false"),
-        "keep_interfaces_moving": Setting("switch", (), "Whether it must move while it holds more than one product.", "false"),
-        "sequence": Setting("names", (), "The committed batches that enter first, in order and back to back.", "any order", refers_to="batch"),
-        "other_batches": Setting("switch", (), "Whether anything but its committed batches may enter.", "true"),
-        "cycle": Setting("order", (), "The order in which new batches enter, round and round.", "any order", "R", refers_to="product"),
-        "cycle_place": Setting("count", (), "The place in `cycle`, from 1, of the batch at its inlet.", "one that suits the fill", "R", most=1_000_000),
-        "open_batch": Setting("quantity", (VOLUME,), "How much has entered of the batch that is under way at time 0.", "enough for `min_batch`", sign="positive"),
-        "open_direction": Setting("choice", (), "The way in which that batch entered a reversible pipe.", "either; with `open_batch`, that of `state` or else `forward`", words=("forward", "backward")),
-        "open_kind": Setting("choice", (), "Whether that batch is a committed one.", "not known", words=("committed", "other")),
+        "fill": Setting("fill", (VOLUME,), "What it holds at time 0, from its first node to its second.", refers_to="product", advance="recomputed", explain="given"),
+        "volume": Setting("quantity", (VOLUME,), "Its capacity, which the fill must match.", "that of the fill", sign="positive", advance="kept", explain="given"),
+        "length": Setting("quantity", (LENGTH,), "With `diameter`, in place of `volume`.", "not given", sign="positive", advance="kept", explain="given"),
+        "diameter": Setting("quantity", (LENGTH,), "The inner diameter.", "not given", sign="positive", advance="kept", explain="given"),
+        "rate": Setting("range", (RATE,), "Its flow while it moves. With periods it moves at the top of the range.", advance="kept", explain=Waiver(_widest_rate, "{name} moves at {low} or more", "{name} may move at {low}", "{name} may move {value}")),
+        "pumping": Setting("quantity", (PRICE,), "Charged on what enters. `pumping[jet]` sets another price for one product.", "0", by_product=True, advance="kept", explain="price"),
+        "state": Setting("choice", (), "What it was doing just before time 0.", "stopped", words=("forward", "backward", "stopped"), advance="recomputed", explain="given"),
+        "start": Setting("charge", (MONEY, PRICE), "Charged whenever a direction starts. A price is multiplied by the pipe's volume.", "0", advance="kept", explain="price"),
+        "stop": Setting("charge", (MONEY, PRICE), "Charged whenever a direction stops, but not when the schedule ends.", "0", advance="kept", explain="price"),
+        "closed": Setting("windows", (TIME,), "When it must stand.", "never", advance="shifted", explain=Waiver((), "{name} is closed {value}", "{name} is open {value}", rank=4)),
+        "excludes": Setting("names", (), "Products that may not enter it.", "no product", refers_to="product", advance="kept", explain=Waiver(frozenset(), "{name} excludes {value}", "{name} excludes no product", "{name} takes {value}", rank=-1)),
+        "min_batch": Setting("quantity", (VOLUME,), "The smallest new batch.", "0; with runs, 0.1 % of the pipe", advance="kept", explain=Waiver(_least_batch, "{name} takes no new batch under {value}", "{name} takes batches of any size", "{name} takes batches of {value}")),
+        "one_product_per_run": Setting("switch", (), "Whether only one product may enter in a run.", "false", "R", advance="kept", explain=Waiver(False, "{name} takes one product in a run", "{name} may take several products in a run", rank=2)),
+        "always_moving": Setting("switch", (), "Whether it must move in every period or run in which it is open.", "false", advance="kept", explain=Waiver(False, "{name} must always move", "{name} may stand", rank=3)),
+        "keep_interfaces_moving": Setting("switch", (), "Whether it must move while it holds more than one product.", "false", advance="kept", explain=Waiver(False, "{name} may stand only while it holds a single product", "{name} may stand with an interface in it", rank=2)),
+        "sequence": Setting("names", (), "The committed batches that enter first, in order and back to back.", "any order", refers_to="batch", advance="recomputed", explain=Waiver((), "{name} takes {value} first", "{name} takes its batches in any order", rank=6)),
+        "other_batches": Setting("switch", (), "Whether anything but its committed batches may enter.", "true", advance="kept", explain=Waiver(True, "{name} takes only its committed batches", "{name} may take other batches", rank=5)),
+        "cycle": Setting("order", (), "The order in which new batches enter, round and round.", "any order", "R", refers_to="product", advance="kept", explain=Waiver((), "{name} follows the cycle {value}", "{name} takes products in any order", rank=1)),
+        "cycle_place": Setting("count", (), "The place in `cycle`, from 1, of the batch at its inlet.", "one that suits the fill", "R", most=1_000_000, advance="recomputed", explain="indirect"),
+        "open_batch": Setting("quantity", (VOLUME,), "How much has entered of the batch that is under way at time 0.", "enough for `min_batch`", sign="positive", advance="recomputed", explain="indirect"),
+        "open_direction": Setting("choice", (), "The way in which that batch entered a reversible pipe.", "either; with `open_batch`, that of `state` or else `forward`", words=("forward", "backward"), advance="recomputed", explain="indirect"),
+        "open_kind": Setting("choice", (), "Whether that batch is a committed one.", "not known", words=("committed", "other"), advance="recomputed", explain=Waiver(None, "{value} may continue the {part.fill[0].product} that is entering {name}", "any batch may continue the {part.fill[0].product} in {name}", rank=6)),
     },
     "tariff": {
-        "pumping": Setting("quantity", (PRICE,), "Added to the pipe's price. A negative one is a rebate.", sign="any"),
+        "pumping": Setting("quantity", (PRICE,), "Added to the pipe's price. A negative one is a rebate.", sign="any", advance="kept", explain="price"),
         "during": _DURING,
     },
     "batch": {
-        "product": Setting("name", (), "What it is made of.", refers_to="product"),
-        "volume": Setting("range", (VOLUME,), "Its size, exactly or as a range.", sign="positive"),
+        "product": Setting("name", (), "What it is made of.", refers_to="product", advance="kept", explain="indirect"),
+        "volume": Setting("range", (VOLUME,), "Its size, exactly or as a range.", sign="positive", advance="recomputed", explain="indirect"),
         "during": _DURING._replace(help="The window in which all of it enters."),
     },
     "line": {
-        "pipes": Setting("names", (), "Its pipes, upstream first.", models="R", refers_to="pipe"),
-        "fill_paid": Setting("switch", (), "Whether the interfaces in the first fill were charged in an earlier plan.", "false", "R"),
+        "pipes": Setting("names", (), "Its pipes, upstream first.", models="R", refers_to="pipe", advance="kept", explain="given"),
+        "fill_paid": Setting("switch", (), "Whether the interfaces in the first fill were charged in an earlier plan.", "false", "R", advance="recomputed", explain="given"),
     },
     "table": {
         "sheet": Setting("text", (), "The sheet of a workbook.", "detected"),
@@ -212,3 +261,29 @@ TABLE_KEYS = {
     "fill": ("pipe",),
     "batch": ("pipe", "batch"),
 }
+
+# The kind of statement behind each part of a network.
+KIND_OF: dict[type, str] = {
+    model.Horizon: "horizon", model.Rules: "rules", model.Interface: "interface", model.Line: "line",
+    model.Node: "node", model.Tank: "tank", model.Limit: "limit", model.Receipt: "received", model.Supply: "supply",
+    model.Demand: "demand", model.Pipe: "pipe", model.Tariff: "tariff", model.Commitment: "batch",
+}  # fmt: skip
+
+
+@cache
+def setting_fields(cls: type[Part]) -> dict[str, tuple[Setting, Any]]:
+    """The fields of a part that hold the setting of the same name, each with that setting and its default."""
+    settings = SETTINGS[KIND_OF[cls]]
+    return {each.name: (settings[each.name], each.default) for each in fields(cls) if each.name in settings}
+
+
+def settings_in(part: Part) -> Iterator[tuple[str, Setting, Any]]:
+    """The name, entry and value of each of a part's settings that is not at its default."""
+    for name, (setting, default) in setting_fields(type(part)).items():
+        if (value := getattr(part, name)) != default:
+            yield name, setting, value
+
+
+def concerns_transfers(*parts: Part) -> bool:
+    """Whether a setting of these tanks or nodes prices or limits what is received or sent."""
+    return any(setting.transfer for part in parts for _, setting, _ in settings_in(part))

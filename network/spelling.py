@@ -2,12 +2,14 @@
 
 from datetime import datetime
 from itertools import product
+from typing import Any
 
 from pnetc.grammar.names import is_plain_name
 from pnetc.network import units
 from pnetc.network.loader import units_of
 from pnetc.network.model import Network, Range
 from pnetc.network.reading.values import VALUE_WORDS
+from pnetc.network.settings import Setting
 from pnetc.network.time.clock import Clock
 from pnetc.network.time.window import Window
 from pnetc.network.units import Dimension
@@ -30,8 +32,8 @@ def date(moment: datetime) -> str:
     )
 
 
-class Speller:
-    """What it spells reads back exactly."""
+class ValueWriter:
+    """Writes the values of settings as source text that reads back exactly."""
 
     def __init__(self, network: Network) -> None:
         self.currency = network.currency
@@ -47,6 +49,17 @@ class Speller:
             units.HOLDING_PRICE: [f"{money}/{each}/{time}" for each in volumes for time in times],
         }
 
+    def value(self, setting: Setting, value: Any) -> str:
+        if isinstance(value, tuple):
+            return ", ".join(self.window(each) if isinstance(each, Window) else name(each) for each in value)
+        if isinstance(value, Window):
+            return self.window(value)
+        if isinstance(value, Range):
+            return "..".join(self.value(setting, end) for end in dict.fromkeys((value.low, value.high)))
+        if setting.form == "name":
+            return name(value)
+        return self.quantity(value, setting.dimensions[0]) if setting.dimensions else str(value).lower()
+
     def quantity(self, amount: float, dimension: Dimension) -> str:
         for digits, unit in product((12, 16), self.preferred.get(dimension, ())):
             if self._declares(unit):
@@ -58,9 +71,6 @@ class Speller:
                 if read_back == amount and "e" not in number:
                     return f"{number} {unit}"
         return units.spell(amount, dimension, self.currency)
-
-    def range(self, ends: Range, dimension: Dimension) -> str:
-        return "..".join(self.quantity(end, dimension) for end in dict.fromkeys((ends.low, ends.high)))
 
     def window(self, window: Window) -> str:
         return f"{self._time(window.start)}..{self._time(window.end)}"
@@ -79,8 +89,8 @@ class Speller:
         return units.spell(hours, units.TIME)
 
 
-class RoundingSpeller(Speller):
-    """For text that people read and edit: twelve digits hide what arithmetic left, and change nothing that counts."""
+class RoundedValueWriter(ValueWriter):
+    """Writes values for people to read and edit: twelve digits hide what arithmetic left, and change no more."""
 
     def quantity(self, amount: float, dimension: Dimension) -> str:
         names = self.preferred.get(dimension, [units.base_unit(dimension, self.currency)])

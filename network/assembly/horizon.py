@@ -7,6 +7,7 @@ from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.suggest import did_you_mean, quote
 from pnetc.network import units
+from pnetc.network.assembly.fields import as_fields
 from pnetc.network.model import Display, Horizon, Objective, Unit
 from pnetc.network.reading.blocks import Block, honoured, read_block
 from pnetc.network.reading.conversion import Context
@@ -84,7 +85,7 @@ def build_horizon(block: Block, context: Context) -> Horizon | None:
         if block.require(log, "the horizon", length="60 h") and context.model and not block.faulty:
             if "start" in block:
                 dates.shifted(block.get("start"), block.get("length"), block.at("length"))
-            return Horizon(**block.values("length", "periods", "runs", "run_cost", "start"), origin=block.origin)
+            return Horizon(**as_fields(block, Horizon, context))
     return None
 
 

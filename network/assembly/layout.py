@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from pnetc.grammar.diagnostics import Note, Span
 from pnetc.grammar.suggest import quote
-from pnetc.network.assembly.pipes import money
+from pnetc.network.assembly.fields import as_fields, money
 from pnetc.network.model import Interface, Line, Origin, Pipe
 from pnetc.network.reading.declarations import Declarations
 from pnetc.network.units import PRICE
@@ -57,7 +57,7 @@ def build_lines(declared: Declarations) -> dict[str, Line]:
                 )
                 declared.log.error(word.span, message, "a line is a chain of pipes, listed upstream first")
                 break
-        lines[name] = Line(name, tuple(word.text for word in words), **block.values("fill_paid"), origin=block.origin)
+        lines[name] = Line(name, **as_fields(block, Line, declared.context))
     return lines
 
 

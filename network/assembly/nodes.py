@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from pnetc.grammar.suggest import quote
+from pnetc.network.assembly.fields import as_fields
 from pnetc.network.assembly.flows import build_demands, build_supplies, expected_volume, single_window, windows_of
 from pnetc.network.model import INPUT_TOLERANCE, FinalTerms, Limit, Node, Receipt, Tank
 from pnetc.network.reading.arithmetic import LARGEST
@@ -12,12 +13,6 @@ from pnetc.network.reading.declarations import Declarations, tank_name
 from pnetc.network.reading.diagnostic_log import DiagnosticLog
 from pnetc.network.settings import SETTINGS
 from pnetc.network.units import VOLUME
-
-_NEEDS_MODE = {
-    "receive": ("receiving", "receive_rate", "receive_volume", "settling", "min_delivery", "delivery_cost"),
-    "send": ("sending", "send_rate", "send_volume"),
-}
-_AS_GIVEN = [name for name in SETTINGS["tank"] if name not in ("final_min", "final_cover")]
 
 
 def build_nodes(declared: Declarations) -> dict[str, Node]:
@@ -33,7 +28,7 @@ def build_nodes(declared: Declarations) -> dict[str, Node]:
         if not declared.in_doubt(name, block):
             _warn_of_idle_settings(name, block, tanks[name], declared.log)
     return {
-        name: Node(name, tanks[name], **block.values(*SETTINGS["node"]), origin=block.origin)
+        name: Node(name, tanks[name], **as_fields(block, Node, declared.context))
         for name, block in declared.nodes.items()
     }
 
@@ -43,12 +38,11 @@ def _tank(key: tuple[str, str], block: Block, declared: Declarations) -> Tank:
     demands = [(each, build_demands(each, context)) for each in block.inner("demand")]
     tank = Tank(
         *key,
-        **block.values(*_AS_GIVEN),
+        **as_fields(block, Tank, context),
         limits=tuple(limit for each in block.inner("limit") for limit in _limits(each, context)),
         receipts=tuple(receipt for each in block.inner("received") for receipt in _receipts(each, block, context)),
         supplies=tuple(supply for each in block.inner("supply") for supply in build_supplies(each, context)),
         demands=tuple(demand for _, built in demands for demand in built),
-        origin=block.origin,
     )
     terms = FinalTerms()
     if given := block.get("final_min"):
@@ -139,15 +133,17 @@ def _warn_of_idle_tank_settings(tank: Tank, block: Block, log: DiagnosticLog) ->
         log.warn(block.at("below_safety"), "`below_safety` has no effect without `safety`")
     if block.get("final_cover") and not block.inner("demand"):
         log.warn(block.at("final_cover"), "`final_cover` has no effect on a tank without demand")
-    for mode, settings in _NEEDS_MODE.items():
-        for name in settings if tank.mode not in (mode, "both") else ():
-            if block.get(name):
-                message = f"`{name}` has no effect on a tank that can only {tank.mode}"
-                log.warn(block.at(name), message, None, block.note("mode"))
+    for name, setting in SETTINGS["tank"].items() if tank.mode != "both" else ():
+        if setting.transfer not in (None, tank.mode) and block.get(name):
+            message = f"`{name}` has no effect on a tank that can only {tank.mode}"
+            log.warn(block.at(name), message, None, block.note("mode"))
 
 
-def _warn_of_idle_settings(name: str, block: Block, tanks: dict[str, Tank], log: DiagnosticLog) -> None:
-    for mode, settings in _NEEDS_MODE.items():
-        if not any(tank.mode in (mode, "both") for tank in tanks.values()):
-            for setting in (each for each in settings if each in block):
-                log.warn(block.at(setting), f"`{setting}` has no effect: no tank at {quote(name)} can {mode}")
+def _warn_of_idle_settings(node: str, block: Block, tanks: dict[str, Tank], log: DiagnosticLog) -> None:
+    for name, setting in SETTINGS["node"].items():
+        if (
+            name in block
+            and (way := setting.transfer)
+            and not any(tank.mode in (way, "both") for tank in tanks.values())
+        ):
+            log.warn(block.at(name), f"`{name}` has no effect: no tank at {quote(node)} can {way}")

@@ -5,23 +5,18 @@ from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import quote
 from pnetc.network.assembly.commitments import build_commitments, check_names, check_whole_packs
 from pnetc.network.assembly.cycles import check_cycle
+from pnetc.network.assembly.fields import as_fields
 from pnetc.network.assembly.fills import build_fill, in_whole_packs
-from pnetc.network.assembly.flows import clipped, windows_of
+from pnetc.network.assembly.flows import windows_of
 from pnetc.network.model import INPUT_TOLERANCE, Direction, Parcel, Pipe, Tariff
-from pnetc.network.reading.arithmetic import LARGEST
 from pnetc.network.reading.blocks import Block, honoured
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.declarations import Declarations
-from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
+from pnetc.network.reading.diagnostic_log import GiveUp
 from pnetc.network.reading.values import Word
-from pnetc.network.units import PRICE, Quantity
 
 MIN_BATCH_SHARE = 1e-3  # of the pipe, with runs
 _SLOWEST = 1e-12
-_AS_GIVEN = (
-    "rate", "pumping", "state", "one_product_per_run", "always_moving", "keep_interfaces_moving", "other_batches",
-    "cycle_place", "open_batch", "open_kind",
-)  # fmt: skip
 
 
 def build_pipes(declared: Declarations, horizon: Block, max_size: int) -> dict[str, Pipe]:
@@ -52,15 +47,6 @@ def build_pipes(declared: Declarations, horizon: Block, max_size: int) -> dict[s
     return pipes
 
 
-def money(block: Block, setting: str, volume: float, log: DiagnosticLog) -> float:
-    """A charge is money, or a price for each m3 of this volume."""
-    charge: Quantity = block.get(setting, Quantity(0.0))
-    amount = charge.amount * volume if charge.dimension == PRICE else charge.amount
-    if amount > LARGEST:
-        log.error(block.at(setting), "this price, times the volume, is too large", "the limit is 1e15")
-    return amount
-
-
 def _pipe(name: str, fill: tuple[Parcel, ...] | None, block: Block, declared: Declarations) -> Pipe | None:
     context, ends = declared.context, declared.ends[name]
     commitments, sequence = build_commitments(name, block, context)
@@ -70,26 +56,11 @@ def _pipe(name: str, fill: tuple[Parcel, ...] | None, block: Block, declared: De
     check_names(fill, commitments, block, declared.log)
     volume = sum(parcel.volume for parcel in fill)
     prices = {key.removeprefix("pumping[")[:-1]: block.get(key) for key in block.settings if key.endswith("]")}
-    return Pipe(
-        name,
-        ends.first.text,
-        ends.second.text,
-        fill,
-        **block.values(*_AS_GIVEN),
-        reversible=ends.both_ways,
-        pumping_by_product=prices,
-        tariffs=tariffs,
-        start=money(block, "start", volume, declared.log),
-        stop=money(block, "stop", volume, declared.log),
-        closed=clipped(block, "closed", context) if "closed" in block else (),
-        excludes=frozenset(word.text for word in block.get("excludes", ())),
-        min_batch=block.get("min_batch", volume * MIN_BATCH_SHARE if context.model == "R" else 0.0),
-        commitments=commitments,
-        sequence=sequence,
-        cycle=tuple(word.text for word in block.get("cycle", ())),
-        open_direction=_open_direction(block) if ends.both_ways else None,
-        origin=block.origin,
-    )
+    fields = as_fields(block, Pipe, context, volume)
+    fields.setdefault("min_batch", volume * MIN_BATCH_SHARE if context.model == "R" else 0.0)
+    fields.update(pumping_by_product=prices, tariffs=tariffs, commitments=commitments, sequence=sequence)
+    fields.update(reversible=ends.both_ways, open_direction=_open_direction(block) if ends.both_ways else None)
+    return Pipe(name, ends.first.text, ends.second.text, fill, **fields)
 
 
 def _open_direction(block: Block) -> Direction | None:

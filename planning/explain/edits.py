@@ -62,9 +62,9 @@ class Editor:
             yield from self._without_batch(patch, changed)
         else:
             for setting, value in _as_settings(patch, self._network).items():
-                text = self._spell.value(setting, value)
+                text = self._spell.text(setting, value)
                 if setting == "sequence":
-                    text = self._spell.value(setting, changed.pipes[str(keys[0])].sequence)
+                    text = self._spell.text(setting, changed.pipes[str(keys[0])].sequence)
                 if setting in patch.origin.settings:
                     yield self._setting(patch.origin, setting, text)
                 elif text is not None:
@@ -140,7 +140,7 @@ class Editor:
             raise _NoEdit
         yield _edit(span, *match.span(), "")
         if (sequence := changed.pipes[pipe.name].sequence) != pipe.sequence:
-            yield self._setting(pipe.origin, "sequence", self._spell.value("sequence", sequence))
+            yield self._setting(pipe.origin, "sequence", self._spell.text("sequence", sequence))
 
 
 def apply_edits(text: str, edits: Iterable[Edit]) -> str:

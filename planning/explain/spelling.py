@@ -4,7 +4,7 @@ from math import inf
 from typing import Any
 
 from pnetc.network.model import Range
-from pnetc.network.spelling import RoundingSpeller, name
+from pnetc.network.spelling import RoundedValueWriter, name
 from pnetc.network.time.window import Window
 from pnetc.network.units import PRICE, RATE, TIME, VOLUME
 
@@ -12,8 +12,8 @@ DIMENSIONS = {"length": TIME, "settling": TIME, "shortage": PRICE}
 WORDS = ("periods", "runs", "mode")
 
 
-class SettingSpeller(RoundingSpeller):
-    def value(self, setting: str, value: Any) -> str | None:
+class SettingSpeller(RoundedValueWriter):
+    def text(self, setting: str, value: Any) -> str | None:
         """None where the value is spelled by leaving the setting out."""
         if value is None or value in (inf, (), frozenset()):
             return None
@@ -24,4 +24,8 @@ class SettingSpeller(RoundingSpeller):
         if isinstance(value, Window):
             return self.window(value)
         dimension = DIMENSIONS.get(setting, RATE if setting.endswith("rate") else VOLUME)
-        return self.range(value, dimension) if isinstance(value, Range) else self.quantity(value, dimension)
+        return (
+            "..".join(self.quantity(end, dimension) for end in dict.fromkeys((value.low, value.high)))
+            if isinstance(value, Range)
+            else self.quantity(value, dimension)
+        )

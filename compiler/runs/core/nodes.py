@@ -17,7 +17,7 @@ from pnetc.compiler.runs.core.fifo import behind
 from pnetc.compiler.runs.core.links import Link, add_link
 from pnetc.compiler.runs.core.pipes import Stream
 from pnetc.compiler.runs.core.transfers import Transfers, add_transfers
-from pnetc.compiler.runs.prepare.topology import Junction
+from pnetc.network.topology import Junction
 
 FED = Family("fed", "a node's tanks feed a pipe in a run")
 ARRIVALS = Family("arrivals", "what leaves a pipe goes into a tank or another pipe")

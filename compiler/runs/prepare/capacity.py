@@ -14,8 +14,8 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.runs.prepare.least_flow import RESOLUTION, trickle_of
-from pnetc.compiler.runs.prepare.topology import Junction, Topology
 from pnetc.network.model import Network, Pipe, Range, Tank
+from pnetc.network.topology import Junction, Topology
 
 Way = Literal["receive", "send"]
 

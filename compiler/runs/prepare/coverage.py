@@ -9,11 +9,11 @@ from pnetc.compiler.runs.core.timeline import edges_of, settles
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.least_flow import trickle_of
 from pnetc.compiler.runs.prepare.slots import GroupKey, SlotLayout, Widths, fed_inner_pipes, is_fed, lay_out
-from pnetc.compiler.runs.prepare.topology import Junction
 from pnetc.compiler.runs.spec import ModelSpec
 from pnetc.network.deadline import check_time
 from pnetc.network.display import Formatter
 from pnetc.network.model import Line, Network, Pipe
+from pnetc.network.topology import Junction
 
 NEW_SLOTS = 8
 GAP_SLOTS = 2

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from math import inf
 
-from pnetc.compiler.runs.prepare.topology import Topology
 from pnetc.network.model import Network, Node, Pipe, Range, Tank
+from pnetc.network.topology import Topology
 from pnetc.planning.annealing.runs.kernels.layout import NONE
 
 TRICKLE = 0.02  # of the smallest top rate: the least flow, where the network sets none

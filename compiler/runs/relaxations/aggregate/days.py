@@ -23,9 +23,9 @@ import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Floats, Model, numbered, total
 from pnetc.compiler.runs.prepare.capacity import SLACK, Capacity, Way
-from pnetc.compiler.runs.prepare.topology import Junction
 from pnetc.compiler.runs.relaxations.aggregate.stocks import Stock
 from pnetc.network.model import Network, Pipe
+from pnetc.network.topology import Junction
 
 DURING = Family("during", "the volume that enters a pipe between two edges")
 MOVING = Family("moving", "a pipe is moving just before an edge")

@@ -17,10 +17,10 @@ import numpy as np
 from pnetc.compiler.ir import Expr, Family, Floats, Model, numbered, total
 from pnetc.compiler.rules.shortage import add_shortage
 from pnetc.compiler.runs.prepare.capacity import SLACK, Capacity, Way, reciprocal
-from pnetc.compiler.runs.prepare.topology import Junction
 from pnetc.compiler.runs.relaxations.aggregate.pipes import Extent, PipeTotals
 from pnetc.compiler.runs.relaxations.aggregate.stocks import Stock, is_owed, liftable
 from pnetc.network.model import Demand
+from pnetc.network.topology import Junction
 
 PASSING = Family("pass", "the volume of a product that passes from one pipe into the next")
 LOTS = Family("lots", "the runs in which a node receives, or sends, a product")

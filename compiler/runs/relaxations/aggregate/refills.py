@@ -20,12 +20,12 @@ from pnetc.compiler.runs.core.neighbours import interface_costs
 from pnetc.compiler.runs.prepare.capacity import Capacity, Way
 from pnetc.compiler.runs.prepare.least_flow import TRICKLE
 from pnetc.compiler.runs.prepare.slots import is_fed
-from pnetc.compiler.runs.prepare.topology import Junction
 from pnetc.compiler.runs.relaxations.aggregate.nodes import NodeTotals
 from pnetc.compiler.runs.relaxations.aggregate.pipes import PipeTotals, only_repeats
 from pnetc.compiler.runs.relaxations.aggregate.stocks import Stock, is_owed
 from pnetc.compiler.runs.relaxations.aggregate.walks import sides_of, steps_into
 from pnetc.network.model import Pipe
+from pnetc.network.topology import Junction
 
 TURNS = Family("turns", "products enter a pipe in turn, as often as tanks must be refilled or emptied")
 REFILLS = Family("refills", "a node's tanks are refilled, or emptied, as often as they must be")
