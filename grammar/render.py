@@ -52,11 +52,11 @@ def _entry(label: str, message: str, span: Span | None, margin: int, color: bool
     if span is None or not span.line or not span.source_line.strip():
         return [heading]
     before, marked, after = map(_visible, _excerpt(span))
-    carets = _paint("^" * max(1, _width(marked)), label, color)
+    carets = _paint("^" * max(1, terminal_width(marked)), label, color)
     return [
         heading,
         f"{_paint(f' {span.line:>{margin}} |', 'margin', color)} {before}{marked}{after}".rstrip(),
-        f"{_paint(' ' * margin + '  |', 'margin', color)} {' ' * _width(before)}{carets}",
+        f"{_paint(' ' * margin + '  |', 'margin', color)} {' ' * terminal_width(before)}{carets}",
     ]
 
 
@@ -76,8 +76,10 @@ def _visible(text: str) -> str:
     return "".join("    " if each == "\t" else "\ufffd" if unprintable(each) else each for each in text)
 
 
-def _width(text: str) -> int:
-    """In terminal cells."""
+def terminal_width(text: str) -> int:
+    """In cells: a combining mark takes none, and a wide character two."""
+    if text.isascii():
+        return len(text)
     seen = (each for each in text if unicodedata.category(each) not in ("Mn", "Me", "Cf"))
     return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in seen)
 

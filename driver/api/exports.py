@@ -49,7 +49,7 @@ def _json(result: Result) -> bytes:
 
 
 def _orders(result: Result) -> bytes:
-    from pnetc.schedule.files.plan import write_plan
+    from pnetc.schedule.files.plan.writer import write_plan
 
     assert result.replay
     return csv_bytes(write_plan(result.replay))

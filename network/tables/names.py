@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable
 
 from pnetc.grammar.names import fault_in
 from pnetc.grammar.suggest import closest
-from pnetc.network.tables.formula_escape import unguarded
+from pnetc.network.tables.csv_text import unescaped
 from pnetc.network.tables.sheet import Cell, CellError, Trimmed, as_text, clean, folded, quoted
 
 MOST_LISTED = 12
@@ -12,9 +12,9 @@ MOST_LISTED = 12
 
 def name_in(cell: Cell, known: Container[str] = ()) -> str:
     """Padding and invisible marks count only where they spell one of the `known` names."""
-    if isinstance(cell, Trimmed) and unguarded(cell.whole) in known:
-        return unguarded(cell.whole)
-    return str(unguarded(as_text(cell)))
+    if isinstance(cell, Trimmed) and unescaped(cell.whole) in known:
+        return unescaped(cell.whole)
+    return str(unescaped(as_text(cell)))
 
 
 def new_name(cell: Cell, known: Container[str] = ()) -> str:

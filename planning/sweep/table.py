@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 
 from pnetc.network.model import Objective
-from pnetc.network.tables.formula_escape import guarded
+from pnetc.network.tables.csv_text import escaped
 from pnetc.planning.sweep.cases import Case, Summary
 from pnetc.schedule.result import Costs
 
@@ -83,13 +83,13 @@ def render_csv(comparison: Comparison) -> str:
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     figures = ["objective", "bound", "gap", "makespan [h]", "total", *COST_PARTS]
-    writer.writerow(["scenario", *map(guarded, comparison.parameters), "status", *figures, "message"])
+    writer.writerow(["scenario", *map(escaped, comparison.parameters), "status", *figures, "message"])
     for case, summary in comparison.rows:
         costs = [summary.costs.get(part) for part in ("total", *COST_PARTS)]
         numbers = [summary.objective, summary.bound, summary.gap, summary.makespan, *costs]
         labels = [case.scenario or "", *(value for _, value in case.parameters), summary.status]
         rounded = ["" if value is None else f"{value:z.6f}".rstrip("0").rstrip(".") for value in numbers]
-        writer.writerow([*map(guarded, labels), *rounded, guarded(summary.message)])
+        writer.writerow([*map(escaped, labels), *rounded, escaped(summary.message)])
     return stream.getvalue()
 
 

@@ -1,14 +1,12 @@
 """A network printed with its tank levels in a table, so that the day's readings can take their place."""
 
-import csv
-import io
 from dataclasses import replace
 
 from pnetc.network import spelling
 from pnetc.network.display import Formatter
 from pnetc.network.model import Network
 from pnetc.network.printer import print_network
-from pnetc.network.tables.formula_escape import guarded
+from pnetc.network.tables.csv_text import csv_text, escaped
 
 
 def print_with_stock_table(network: Network, table: str) -> tuple[str, str]:
@@ -19,9 +17,6 @@ def print_with_stock_table(network: Network, table: str) -> tuple[str, str]:
     }
     source = print_network(replace(network, nodes=nodes), rounded=True)
     source += f"\ntable tank from {spelling.text(table)}\n"
-    show, gauges = Formatter(network), io.StringIO()
-    writer = csv.writer(gauges, lineterminator="\n")
-    writer.writerow(("node", "product", f"stock [{show.volume_unit.name}]"))
-    for tank in network.tanks():
-        writer.writerow((guarded(tank.node), guarded(tank.product), show.volume_cell(tank.stock)))
-    return source, gauges.getvalue()
+    show = Formatter(network)
+    rows = [(escaped(tank.node), escaped(tank.product), show.volume_cell(tank.stock)) for tank in network.tanks()]
+    return source, csv_text([("node", "product", f"stock [{show.volume_unit.name}]"), *rows])

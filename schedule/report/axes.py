@@ -11,7 +11,9 @@ CLOCK_STEPS = (0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 72, 168, 336, 672, 1344, 2688)
 
 
 @dataclass(frozen=True, slots=True)
-class Scale:
+class AxisScale:
+    """Maps the values along an axis to places in the drawing."""
+
     low: float
     high: float
     first: float  # where `low` is drawn
@@ -43,7 +45,7 @@ def time_ticks(show: Formatter, length: float, most: int) -> list[tuple[float, s
     return ticks
 
 
-def draw_time_axis(canvas: Canvas, show: Formatter, x: Scale, top: float, bottom: float, spacing: float) -> None:
+def draw_time_axis(canvas: Canvas, show: Formatter, x: AxisScale, top: float, bottom: float, spacing: float) -> None:
     """Grid lines with labels below them, and the cursor that the page's slider moves."""
     for hours, label in time_ticks(show, x.high, max(2, int((x.last - x.first) / spacing))):
         canvas.line((x(hours), top), (x(hours), bottom + 4), "black", stroke_opacity=0.13, pointer_events="none")

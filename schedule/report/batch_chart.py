@@ -6,11 +6,11 @@ from pnetc.network.display import Formatter
 from pnetc.network.model import Pipe
 from pnetc.network.time.window import Window
 from pnetc.schedule.report import svg
-from pnetc.schedule.report.axes import Scale, draw_time_axis
-from pnetc.schedule.report.geometry import Band, Chain
-from pnetc.schedule.report.orders import Flow
+from pnetc.schedule.report.axes import AxisScale, draw_time_axis
+from pnetc.schedule.report.flows import UnbrokenFlow
+from pnetc.schedule.report.geometry import Band, PipeChain
 from pnetc.schedule.report.svg import ALARM, GRID, INK, MUTED, Canvas, Legend, shortened, text_width
-from pnetc.schedule.report.transfers import Transfer, transfers_of
+from pnetc.schedule.report.transfers import ChainTransfer, transfers_of
 from pnetc.schedule.result import Replay
 
 TOP = 38
@@ -20,25 +20,19 @@ LEAST_MARKED_WIDTH = 8  # of a bar
 MOST_MARKED = 200  # broken rules
 
 
-def batch_chart(
-    name: str, replay: Replay, chain: Chain, bands: Mapping[str, Sequence[Band]], flows: Sequence[Flow]
-) -> Canvas:
-    chart = _Chart(name, replay, chain, transfers_of(replay, chain, flows))
-    chart.draw(bands)
-    return chart.canvas
+class BatchChart:
+    """The layout of one batch chart, ready to be drawn."""
 
-
-class _Chart:
-    def __init__(self, name: str, replay: Replay, chain: Chain, transfers: dict[str, list[Transfer]]) -> None:
+    def __init__(self, name: str, replay: Replay, chain: PipeChain, flows: Sequence[UnbrokenFlow]) -> None:
         network = replay.network
         self.canvas = Canvas(name, f"Batch chart of {chain.name}", network.products)
-        self._replay, self._chain, self._transfers = replay, chain, transfers
+        self._replay, self._chain, self._transfers = replay, chain, transfers_of(replay, chain, flows)
         self._show = Formatter(network)
         # The margin suits the whole network, so that its charts share one time axis.
         labels = [*network.nodes, *map(self._label, network.pipes.values())]
         left = 20 + max(text_width(shortened(label, 30)) for label in labels)
-        self._x = Scale(0.0, network.horizon.length, left, svg.WIDTH - 26)
-        self._pipes: dict[str, Scale] = {}
+        self._x = AxisScale(0.0, network.horizon.length, left, svg.WIDTH - 26)
+        self._pipes: dict[str, AxisScale] = {}
         self._stations: dict[str, tuple[float, float]] = {}  # top and bottom
         self._bottom = self._stack()
 
@@ -52,18 +46,18 @@ class _Chart:
             y += height
             if pipe:
                 height_of_pipe = max(LEAST_PIPE_HEIGHT, per_volume * pipe.volume)
-                self._pipes[pipe.name] = Scale(0.0, 1.0, y + height_of_pipe, y)
+                self._pipes[pipe.name] = AxisScale(0.0, 1.0, y + height_of_pipe, y)
                 y += height_of_pipe
         return y
 
-    def draw(self, bands: Mapping[str, Sequence[Band]]) -> None:
+    def draw(self, bands: Mapping[str, Sequence[Band]]) -> Canvas:
         self.canvas.text(self._x.first, 22, self._chain.name, font_size=15, font_weight="bold")
         for pipe in self._chain.pipes:
             y = self._pipes[pipe.name]
             self.canvas.text(self._x.first - 8, y(0.5) + 4, self._label(pipe), "end", fill=MUTED, font_size=11)
             for band in bands[pipe.name]:
                 self._draw_band(band, y)
-            for window in pipe.closed:
+            for window in self._replay.network.rulebook.closed(pipe):
                 tip = f"{pipe.name} is closed from {self._show.window(window)}"
                 self._draw_bar(window, y.last, y.first, self._closed_paint(), tip)
         for node in self._stations:
@@ -74,6 +68,7 @@ class _Chart:
                 self._label_band(band, self._pipes[pipe.name])
         marked = self._mark_violations()
         self._draw_legend({band.product for pipe in self._chain.pipes for band in bands[pipe.name]}, marked)
+        return self.canvas
 
     def _label(self, pipe: Pipe) -> str:
         return f"{shortened(pipe.name, 14)}, {self._show.volume(pipe.volume)}"
@@ -81,14 +76,14 @@ class _Chart:
     def _closed_paint(self) -> str:
         return self.canvas.stripes("closed", "none", 45, INK)
 
-    def _draw_band(self, band: Band, y: Scale) -> None:
+    def _draw_band(self, band: Band, y: AxisScale) -> None:
         x = self._x
         corners = [(x(time), y(low)) for time, low, _ in band.extents]
         corners += [(x(time), y(high)) for time, _, high in reversed(band.extents)]
         tip, paint = f"{band.batch}: {band.product}", self.canvas.paint(band.product)
         self.canvas.add("polygon", tip, points=svg.points(corners), fill=paint, stroke="white", stroke_width=0.7)
 
-    def _label_band(self, band: Band, y: Scale) -> None:
+    def _label_band(self, band: Band, y: AxisScale) -> None:
         """As near to the middle of its stay as the name fits, if it fits anywhere."""
         x, label = self._x, shortened(band.batch, 14)
         half = (text_width(label, 10.5) / 2 + 1) * x.high / (x.last - x.first)
@@ -125,7 +120,7 @@ class _Chart:
         for each, lane in bars:  # over all the bars, which may overlap
             self._mark_transfer(each, lane + LANE / 2)
 
-    def _mark_transfer(self, transfer: Transfer, y: float) -> None:
+    def _mark_transfer(self, transfer: ChainTransfer, y: float) -> None:
         start, end = self._x(transfer.during.start), self._x(transfer.during.end)
         if end - start < LEAST_MARKED_WIDTH:
             return
@@ -160,7 +155,7 @@ class _Chart:
         self.canvas.triangle(*legend.entry("delivery"), up=False)
         if any(each.other_pipe for transfers in self._transfers.values() for each in transfers):
             self.canvas.diamond(*legend.entry("to or from another pipe"))
-        if any(pipe.closed for pipe in self._chain.pipes):
+        if any(map(self._replay.network.rulebook.closed, self._chain.pipes)):
             legend.swatch("closed", self._closed_paint())
         if marked:
             self.canvas.alarm(*legend.entry("broken rule"), None)

@@ -10,7 +10,9 @@ Extent = tuple[float, float, float]  # a time, and the two ends of a batch then,
 
 
 @dataclass(frozen=True, slots=True)
-class Chain:
+class PipeChain:
+    """Pipes that follow one another, and share a batch chart."""
+
     name: str
     pipes: tuple[Pipe, ...]
 
@@ -76,15 +78,17 @@ def bands_of(replay: Replay, pipe: Pipe) -> list[Band]:
     return bands
 
 
-def chains_of(network: Network) -> list[Chain]:
+def chains_of(network: Network) -> list[PipeChain]:
     """Each pipe is in one chain: the declared lines, and then the longest ways through the pipes that are left."""
-    chains = [Chain(line.name, tuple(network.pipes[name] for name in line.pipes)) for line in network.lines.values()]
+    chains = [
+        PipeChain(line.name, tuple(network.pipes[name] for name in line.pipes)) for line in network.lines.values()
+    ]
     in_lines = {name for line in network.lines.values() for name in line.pipes}
     left = {name: pipe for name, pipe in network.pipes.items() if name not in in_lines}
     depths = depths_of(network)
     while left:
         way = _longest_way(list(left.values()), depths)
-        chains.append(Chain(f"{way[0].source} to {way[-1].target}", way))
+        chains.append(PipeChain(f"{way[0].source} to {way[-1].target}", way))
         for pipe in way:
             del left[pipe.name]
     return chains

@@ -6,8 +6,9 @@ from math import inf
 
 from pnetc.network.display import Formatter, number
 from pnetc.network.model import Tank
+from pnetc.network.time.edges import edges_within
 from pnetc.schedule.report import svg
-from pnetc.schedule.report.axes import Scale, draw_time_axis, round_ticks
+from pnetc.schedule.report.axes import AxisScale, draw_time_axis, round_ticks
 from pnetc.schedule.report.svg import INK, MUTED, Canvas, Legend, Point, shortened
 from pnetc.schedule.result import Replay
 
@@ -54,8 +55,8 @@ def _draw_tank(canvas: Canvas, replay: Replay, tank: Tank, left: float, top: flo
     levels = _corners([0.0, *(each.end for each in replay.slices)], replay.levels(tank), replay.network.tolerance)
     lows, highs = _limit_steps(tank, length)
     lowest, highest = _extent(replay, tank, [level for _, level in levels + lows], [level for _, level in highs])
-    x = Scale(0.0, length, left + 56, left + svg.WIDTH / ACROSS - 16)
-    y = Scale(lowest, highest, top + PANEL_HEIGHT - 28, top + 26)
+    x = AxisScale(0.0, length, left + 56, left + svg.WIDTH / ACROSS - 16)
+    y = AxisScale(lowest, highest, top + PANEL_HEIGHT - 28, top + 26)
     canvas.text(x.first, top + 18, f"{shortened(tank.node, 20)}: {shortened(tank.product, 14)}", font_weight="bold")
     size = show.volume_unit.size
     for tick in round_ticks(y.low / size, y.high / size, 5):
@@ -71,11 +72,9 @@ def _draw_tank(canvas: Canvas, replay: Replay, tank: Tank, left: float, top: flo
     canvas.add("polyline", points=outline(levels), fill="none", stroke=INK, stroke_width=1.3, stroke_linejoin="round")
     safety = [(0.0, tank.safety), (length, tank.safety)]
     for steps, dashes in ((lows, LIMIT_DASHES), (highs, LIMIT_DASHES), (safety, SAFETY_DASHES)):
-        for start, end in zip(steps[::2], steps[1::2], strict=True):
-            if 0 < start[1] <= highest:
-                canvas.add(
-                    "polyline", points=outline([start, end]), stroke=INK, stroke_dasharray=dashes, class_="limit"
-                )
+        for ends in zip(steps[::2], steps[1::2], strict=True):
+            if 0 < ends[0][1] <= highest:
+                canvas.add("polyline", points=outline(ends), stroke=INK, stroke_dasharray=dashes, class_="limit")
     if tank.final_min:
         canvas.triangle(x.last + 5, y(tank.final_min) + 4, up=True)
     draw_time_axis(canvas, show, x, y.last, y.first, 45)
@@ -98,22 +97,22 @@ def _extent(replay: Replay, tank: Tank, levels: list[float], maxima: list[float]
     peak = max(tank.safety, tank.final_min or 0.0, *levels)
     empty = peak <= replay.network.tolerance
     highest = max([peak, *(level for level in maxima if level < (inf if empty else FAR_OFF * peak))])
-    return min(
-        0.0, *levels
-    ), 1.06 * highest if highest > replay.network.tolerance else replay.network.display.volume.size
+    top = 1.06 * highest if highest > replay.network.tolerance else replay.network.display.volume.size
+    return min(0.0, *levels), top
 
 
 def _limit_steps(tank: Tank, length: float) -> tuple[list[Point], list[Point]]:
-    edges = sorted({0.0, length, *(edge for each in tank.limits for edge in (each.during.start, each.during.end))})
     lows, highs = [], []
-    for start, end in zip(edges, edges[1:], strict=False):
+    for start, end in pairwise(edges_within((each.during for each in tank.limits), length)):
         limits = tank.limits_at(start)
         lows += [(start, limits.low), (end, limits.low)]
         highs += [(start, limits.high), (end, limits.high)]
     return lows, highs
 
 
-def _mark_violations(canvas: Canvas, replay: Replay, tank: Tank, levels: list[Point], x: Scale, y: Scale) -> None:
+def _mark_violations(
+    canvas: Canvas, replay: Replay, tank: Tank, levels: list[Point], x: AxisScale, y: AxisScale
+) -> None:
     own = [
         (place, each)
         for place, each in enumerate(replay.violations, 1)

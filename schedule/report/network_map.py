@@ -6,8 +6,8 @@ from math import hypot
 
 from pnetc.network.model import Network, Pipe
 from pnetc.schedule.report import svg
-from pnetc.schedule.report.geometry import Band, Chain
-from pnetc.schedule.report.layout import cells_of, passes_a_node
+from pnetc.schedule.report.geometry import Band, PipeChain
+from pnetc.schedule.report.map_layout import cells_of, passes_a_node
 from pnetc.schedule.report.svg import ALARM, INK, MUTED, Canvas, Legend, Point, shortened, text_width
 from pnetc.schedule.result import Replay
 
@@ -16,7 +16,7 @@ LEAST_COLUMN = 110
 RADIUS, THICKNESS, BEND = 13, 14, 44
 
 
-def network_map(name: str, replay: Replay, chains: Sequence[Chain], bands: Mapping[str, Sequence[Band]]) -> Canvas:
+def network_map(name: str, replay: Replay, chains: Sequence[PipeChain], bands: Mapping[str, Sequence[Band]]) -> Canvas:
     network = replay.network
     canvas = Canvas(name, "The network and its line fill", network.products)
     cells = cells_of(network, chains)

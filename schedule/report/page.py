@@ -69,7 +69,7 @@ def _inline(canvas: Canvas) -> Markup:
     return Markup(canvas.markup())  # the canvas has escaped all text
 
 
-def _stations(replay: Replay) -> dict[str, list[tables.Table]]:
+def _stations(replay: Replay) -> dict[str, list[tables.ReportTable]]:
     kinds = [
         table.by_station() for table in (tables.orders(replay), tables.arrivals(replay), tables.deliveries(replay))
     ]

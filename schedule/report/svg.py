@@ -18,7 +18,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 Point = tuple[float, float]
 
 
-def plain(text: str) -> str:
+def xml_safe(text: str) -> str:
     """Without the characters that XML cannot hold."""
     return _NOT_IN_XML.sub("\ufffd", text)
 
@@ -41,30 +41,30 @@ def points(corners: Iterable[Point]) -> str:
 
 
 class Canvas:
-    """`name` keeps the ids of one drawing apart from those of others on the same page."""
+    """An SVG drawing. `name` keeps its ids apart from those of others on the same page."""
 
     def __init__(self, name: str, description: str, products: Sequence[str]) -> None:
         self.name = name
         self.width, self.height = float(WIDTH), 0.0
         self._products = products
         self._patterns: set[str] = set()
-        self.root = Element("svg", {"role": "img", "aria-label": plain(description)})
+        self.root = Element("svg", {"role": "img", "aria-label": xml_safe(description)})
         self.root.attrib |= {"font-family": "system-ui, Arial, sans-serif", "font-size": "12", "fill": INK}
         self.add("rect", width="100%", height="100%", fill="white")
 
     def add(self, tag: str, tip: str | None = None, into: Element | None = None, **attributes: str | float) -> Element:
         """An underscore in an attribute's name stands for a hyphen."""
         written = {
-            name.rstrip("_").replace("_", "-"): plain(value) if isinstance(value, str) else f"{round(value, 2):g}"
+            name.rstrip("_").replace("_", "-"): xml_safe(value) if isinstance(value, str) else f"{round(value, 2):g}"
             for name, value in attributes.items()
         }
         element = SubElement(self.root if into is None else into, tag, written)
         if tip:
-            SubElement(element, "title").text = plain(tip)
+            SubElement(element, "title").text = xml_safe(tip)
         return element
 
     def text(self, x: float, y: float, text: str, anchor: str = "start", **attributes: str | float) -> None:
-        self.add("text", None, None, x=x, y=y, text_anchor=anchor, **attributes).text = plain(text)
+        self.add("text", None, None, x=x, y=y, text_anchor=anchor, **attributes).text = xml_safe(text)
 
     def line(self, start: Point, end: Point, stroke: str = GRID, **attributes: str | float) -> None:
         self.add("line", None, None, x1=start[0], y1=start[1], x2=end[0], y2=end[1], stroke=stroke, **attributes)
@@ -94,14 +94,8 @@ class Canvas:
         name = f"{self.name}-stripes-{key}"
         if name not in self._patterns:
             self._patterns.add(name)
-            pattern = self.add(
-                "pattern",
-                id=name,
-                width=7,
-                height=7,
-                patternUnits="userSpaceOnUse",
-                patternTransform=f"rotate({angle})",
-            )
+            pattern = self.add("pattern", id=name, width=7, height=7, patternUnits="userSpaceOnUse")
+            pattern.set("patternTransform", f"rotate({angle})")
             self.add("rect", None, pattern, width=7, height=7, fill=ground)
             self.add("rect", None, pattern, width=1.5, height=7, fill=stripe)
         return f"url(#{name})"
@@ -116,7 +110,7 @@ class Canvas:
 
 
 class Legend:
-    """Entries from left to right, in as many rows as they need."""
+    """A drawing's key: entries from left to right, in as many rows as they need."""
 
     def __init__(self, canvas: Canvas, left: float, top: float) -> None:
         self._canvas, self._left = canvas, left

@@ -8,7 +8,7 @@ from typing import Literal
 from pnetc.network.display import Formatter, number
 from pnetc.network.model import Parcel
 from pnetc.schedule.files.json_writer import itemized
-from pnetc.schedule.report.orders import Flow, lifting, ordered, pumping
+from pnetc.schedule.report.flows import UnbrokenFlow, lifting, needing_orders, pumping
 from pnetc.schedule.result import Replay
 
 Kind = Literal["text", "product", "time", "volume", "rate", "money", "count"]
@@ -28,7 +28,9 @@ COST_NAMES = {
 
 
 @dataclass(frozen=True, slots=True)
-class Column:
+class ReportColumn:
+    """The name of a column, and the kind of its cells, which says how they are shown."""
+
     name: str
     kind: Kind = "text"
 
@@ -60,17 +62,19 @@ class Column:
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class ReportTable:
+    """A table of a report, before it is shown as text, on the page or in the workbook."""
+
     title: str
-    columns: tuple[Column, ...]
+    columns: tuple[ReportColumn, ...]
     rows: Sequence[tuple[Cell, ...]]
 
-    def without(self, name: str) -> "Table":
+    def without(self, name: str) -> "ReportTable":
         kept = [index for index, column in enumerate(self.columns) if column.name != name]
         rows = [tuple(row[index] for index in kept) for row in self.rows]
-        return Table(self.title, tuple(self.columns[index] for index in kept), rows)
+        return ReportTable(self.title, tuple(self.columns[index] for index in kept), rows)
 
-    def by_station(self) -> dict[str, "Table"]:
+    def by_station(self) -> dict[str, "ReportTable"]:
         index = self.columns.index(STATION)
         rows = defaultdict(list)
         for row in self.rows:
@@ -78,34 +82,27 @@ class Table:
         return {station: replace(self, rows=own).without(STATION.name) for station, own in rows.items()}
 
 
-STATION, PIPE, BATCH, PRODUCT = Column("Station"), Column("Pipe"), Column("Batch"), Column("Product", "product")
-FROM, TO, VOLUME, RATE = (
-    Column("From", "time"),
-    Column("To", "time"),
-    Column("Volume", "volume"),
-    Column("Rate", "rate"),
-)
-GOES_TO = Column("The batch goes to")
+STATION, PIPE, BATCH = ReportColumn("Station"), ReportColumn("Pipe"), ReportColumn("Batch")
+PRODUCT, COST = ReportColumn("Product", "product"), ReportColumn("Cost", "money")
+TIME, FROM, TO = ReportColumn("Time", "time"), ReportColumn("From", "time"), ReportColumn("To", "time")
+VOLUME, RATE = ReportColumn("Volume", "volume"), ReportColumn("Rate", "rate")
+GOES_TO = ReportColumn("The batch goes to")
 
 
-def orders(replay: Replay, *, every_pipe: bool = False) -> Table:
-    flows = pumping(replay) if every_pipe else ordered(replay)
+def orders(replay: Replay, *, every_pipe: bool = False) -> ReportTable:
+    flows = pumping(replay) if every_pipe else needing_orders(replay)
     show, destinations = Formatter(replay.network), _destinations(replay)
     rows = [
-        (
-            *(flow.batch, flow.product, flow.volume, flow.start, flow.end, flow.node),
-            flow.pipe if flow.direction == "forward" else f"{flow.pipe} (reversed)",
-            *(flow.rate, _source(flow, show), destinations.pop(flow.batch, None)),
-        )
+        (flow.batch, flow.product, flow.volume, flow.start, flow.end, flow.node, flow.way, flow.rate)
+        + (_source(flow, show), destinations.pop(flow.batch, None))
         for flow in flows
     ]
-    table = Table(
-        "Pumping orders", (BATCH, PRODUCT, VOLUME, FROM, TO, STATION, PIPE, RATE, Column("Source"), GOES_TO), rows
-    )
+    columns = (BATCH, PRODUCT, VOLUME, FROM, TO, STATION, PIPE, RATE, ReportColumn("Source"), GOES_TO)
+    table = ReportTable("Pumping orders", columns, rows)
     return table if every_pipe or any(row[-2] != "tanks" for row in rows) else table.without("Source")
 
 
-def _source(flow: Flow, show: Formatter) -> str:
+def _source(flow: UnbrokenFlow, show: Formatter) -> str:
     if flow.from_tanks <= 0:
         return "through"
     return "tanks" if flow.from_tanks > flow.volume * (1 - 1e-6) else f"through + {show.volume(flow.from_tanks)}"
@@ -136,72 +133,60 @@ def _by_batch(fills: Iterable[tuple[Parcel, ...]]) -> dict[str, float]:
     return volumes
 
 
-def deliveries(replay: Replay) -> Table:
+def deliveries(replay: Replay) -> ReportTable:
     """Station by station."""
     position = {name: index for index, name in enumerate(replay.network.nodes)}
     rows = [
         (each.node, each.batch, each.product, each.volume, each.start, each.end)
         for each in sorted(replay.deliveries, key=lambda each: position[each.node])
     ]
-    return Table("Deliveries", (STATION, BATCH, PRODUCT, VOLUME, FROM, TO), rows)
+    return ReportTable("Deliveries", (STATION, BATCH, PRODUCT, VOLUME, FROM, TO), rows)
 
 
-def arrivals(replay: Replay) -> Table:
+def arrivals(replay: Replay) -> ReportTable:
     """When the head of each batch reaches each station."""
     pipes = replay.network.pipes
     arrived = sorted((each for each in replay.batches if each.arrival), key=lambda each: each.arrival or 0.0)
     rows = [
         (pipes[each.pipe].outlet(each.direction), each.name, each.product, each.pipe, each.arrival) for each in arrived
     ]
-    return Table("Arrivals", (STATION, BATCH, PRODUCT, PIPE, Column("Arrives", "time")), rows)
+    return ReportTable("Arrivals", (STATION, BATCH, PRODUCT, PIPE, ReportColumn("Arrives", "time")), rows)
 
 
-def lifts(replay: Replay) -> Table:
+def lifts(replay: Replay) -> ReportTable:
     rows = [(each.node, each.product, each.volume, each.start, each.end) for each in lifting(replay)]
-    return Table("Lifts", (STATION, PRODUCT, VOLUME, FROM, TO), rows)
+    return ReportTable("Lifts", (STATION, PRODUCT, VOLUME, FROM, TO), rows)
 
 
-def shortfalls(replay: Replay) -> Table:
+def shortfalls(replay: Replay) -> ReportTable:
     rows: list[tuple[Cell, ...]] = []
     for each in replay.served:
         demand, short = each.demand, each.demand.shortfall(each.lifted)
         if short > replay.network.tolerance and not demand.optional:
             kind = "must be met" if demand.required else None if demand.uniform_low is None else "expected"
-            rows.append(
-                (
-                    each.node,
-                    each.product,
-                    demand.during.start,
-                    demand.during.end,
-                    each.lifted,
-                    short,
-                    demand.price * short,
-                    kind,
-                )
-            )
-    amounts = (Column("Lifted", "volume"), Column("Short", "volume"), Column("Cost", "money"))
-    table = Table("Shortfalls", (STATION, PRODUCT, FROM, TO, *amounts, Column("Note")), rows)
+            during, cost = demand.during, demand.price * short
+            rows.append((each.node, each.product, during.start, during.end, each.lifted, short, cost, kind))
+    amounts = (ReportColumn("Lifted", "volume"), ReportColumn("Short", "volume"), COST)
+    table = ReportTable("Shortfalls", (STATION, PRODUCT, FROM, TO, *amounts, ReportColumn("Note")), rows)
     return table if any(row[-1] for row in rows) else table.without("Note")
 
 
-def costs(replay: Replay) -> Table:
-    rows: list[tuple[Cell, ...]] = [
-        (COST_NAMES[kind], cost) for kind, cost in itemized(replay.network, replay.costs).items()
-    ]
-    return Table("Costs", (Column("Kind"), Column("Cost", "money")), [*rows, ("Total", replay.costs.total)])
+def costs(replay: Replay) -> ReportTable:
+    rows = [(COST_NAMES[kind], cost) for kind, cost in itemized(replay.network, replay.costs).items()]
+    return ReportTable("Costs", (ReportColumn("Kind"), COST), [*rows, ("Total", replay.costs.total)])
 
 
-def levels(replay: Replay) -> Table:
+def levels(replay: Replay) -> ReportTable:
     tanks = list(replay.network.tanks())
-    columns = (Column("Time", "time"), *(Column(f"{tank.node} {tank.product}", "volume") for tank in tanks))
+    columns = (TIME, *(ReportColumn(f"{tank.node} {tank.product}", "volume") for tank in tanks))
     times = [0.0, *(each.end for each in replay.slices)]
-    return Table("Levels", columns, list(zip(times, *map(replay.levels, tanks), strict=True)))
+    return ReportTable("Levels", columns, list(zip(times, *map(replay.levels, tanks), strict=True)))
 
 
-def violations(replay: Replay) -> Table:
+def violations(replay: Replay) -> ReportTable:
     rows = [
         (each.time, each.place, each.rule, each.message, str(each.span) if each.span else None)
         for each in replay.violations
     ]
-    columns = (Column("Time", "time"), Column("Place"), Column("Rule"), Column("What happens"), Column("Stated at"))
-    return Table("Broken rules", columns, rows)
+    columns = (TIME, *map(ReportColumn, ("Place", "Rule", "What happens", "Stated at")))
+    return ReportTable("Broken rules", columns, rows)

@@ -1,14 +1,14 @@
 """The schedule for a terminal."""
 
 from dataclasses import replace
-from unicodedata import combining, east_asian_width
 
+from pnetc.grammar.render import terminal_width
 from pnetc.network.display import Formatter
 from pnetc.schedule.report import overview, tables
 from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.result import Replay, Result
 
-MOST_PROBLEMS = 50  # broken rules or shortfalls; the other outputs list them all
+MOST_LISTED = 50  # broken rules or shortfalls; the other outputs list them all
 MOST_ORDERS = 60  # on a screen; more are summed up by batch
 
 IN_FULL = "Each change of rate and each pause is in the files that -o writes: .txt, .csv, .xlsx or .html."
@@ -32,7 +32,7 @@ def _schedule(replay: Replay, show: Formatter, brief: bool) -> list[list[str]]:
         plan = [_table(orders, show) or ["No pipe moves."], _table(tables.deliveries(replay), show)]
     return [
         *plan,
-        _table(replace(shortfalls, rows=shortfalls.rows[:MOST_PROBLEMS]), show) + _more(len(shortfalls.rows)),
+        _table(replace(shortfalls, rows=shortfalls.rows[:MOST_LISTED]), show) + _more(len(shortfalls.rows)),
         _costs(replay, show),
         _violations(replay),
     ]
@@ -46,33 +46,26 @@ def _costs(replay: Replay, show: Formatter) -> list[str]:
 def _violations(replay: Replay) -> list[str]:
     lines = [
         f"  {each.rule}: {each.message}" + (f" ({each.span})" if each.span else "")
-        for each in replay.violations[:MOST_PROBLEMS]
+        for each in replay.violations[:MOST_LISTED]
     ]
     return ["Broken rules", *lines, *_more(len(replay.violations))] if lines else []
 
 
 def _more(count: int) -> list[str]:
-    return [f"  and {count - MOST_PROBLEMS:,} more, which --json lists"] if count > MOST_PROBLEMS else []
+    return [f"  and {count - MOST_LISTED:,} more, which --json lists"] if count > MOST_LISTED else []
 
 
-def _table(table: tables.Table, show: Formatter) -> list[str]:
+def _table(table: tables.ReportTable, show: Formatter) -> list[str]:
     if not table.rows:
         return []
     columns = table.columns
     rows = [[column.heading(show) for column in columns]]
     rows += [[column.text(cell, show) for column, cell in zip(columns, row, strict=True)] for row in table.rows]
-    widths = [max(map(_width, cells)) for cells in zip(*rows, strict=True)]
+    widths = [max(map(terminal_width, cells)) for cells in zip(*rows, strict=True)]
     right = [column.numeric and not (column.kind == "time" and show.dated) for column in columns]
     return [table.title, *(("  " + "  ".join(map(_padded, row, widths, right))).rstrip() for row in rows)]
 
 
 def _padded(text: str, width: int, right: bool) -> str:
-    padding = " " * (width - _width(text))
+    padding = " " * (width - terminal_width(text))
     return padding + text if right else text + padding
-
-
-def _width(text: str) -> int:
-    """In a terminal's cells."""
-    if text.isascii():
-        return len(text)
-    return sum(0 if combining(each) else 2 if east_asian_width(each) in "WF" else 1 for each in text)

@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from pnetc.network.time.window import Window
-from pnetc.schedule.report.geometry import Chain
-from pnetc.schedule.report.orders import Flow
+from pnetc.schedule.report.flows import UnbrokenFlow
+from pnetc.schedule.report.geometry import PipeChain
 from pnetc.schedule.result import Replay, Slice
 
 
 @dataclass(frozen=True, slots=True)
-class Transfer:
+class ChainTransfer:
+    """An unbroken flow of one batch that joins or leaves a chain of pipes at a station."""
+
     node: str
     joins: bool  # the chain; otherwise it leaves it
     batch: str
@@ -27,21 +29,23 @@ class Transfer:
         return "injects" if self.joins else "receives"
 
 
-def transfers_of(replay: Replay, chain: Chain, flows: Sequence[Flow]) -> dict[str, list[Transfer]]:
+def transfers_of(replay: Replay, chain: PipeChain, flows: Sequence[UnbrokenFlow]) -> dict[str, list[ChainTransfer]]:
     by_station = defaultdict(list)
     for transfer in (*_branchings(replay, chain), *_injections(chain, flows), *_deliveries(replay, chain)):
         by_station[transfer.node].append(transfer)
     return by_station
 
 
-def _injections(chain: Chain, flows: Sequence[Flow]) -> Iterator[Transfer]:
+def _injections(chain: PipeChain, flows: Sequence[UnbrokenFlow]) -> Iterator[ChainTransfer]:
     pipes = {pipe.name for pipe in chain.pipes}
     for flow in flows:
         if flow.pipe in pipes and flow.from_tanks > 0:
-            yield Transfer(flow.node, True, flow.batch, flow.product, flow.from_tanks, Window(flow.start, flow.end))
+            yield ChainTransfer(
+                flow.node, True, flow.batch, flow.product, flow.from_tanks, Window(flow.start, flow.end)
+            )
 
 
-def _deliveries(replay: Replay, chain: Chain) -> Iterator[Transfer]:
+def _deliveries(replay: Replay, chain: PipeChain) -> Iterator[ChainTransfer]:
     arrivals: dict[tuple[str, str | None], list[Window]] = defaultdict(list)
     for part in replay.slices:
         for pipe in chain.pipes:
@@ -50,12 +54,12 @@ def _deliveries(replay: Replay, chain: Chain) -> Iterator[Transfer]:
                 arrivals[pipe.outlet(direction), left.batch].append(Window(part.start, part.end))
     for each in replay.deliveries:
         if any(window.overlap(each.start, each.end) for window in arrivals.get((each.node, each.batch), ())):
-            yield Transfer(each.node, False, each.batch, each.product, each.volume, Window(each.start, each.end))
+            yield ChainTransfer(each.node, False, each.batch, each.product, each.volume, Window(each.start, each.end))
 
 
-def _branchings(replay: Replay, chain: Chain) -> list[Transfer]:
+def _branchings(replay: Replay, chain: PipeChain) -> list[ChainTransfer]:
     """One for each unbroken flow of a batch between the chain and another pipe."""
-    joined: list[Transfer] = []
+    joined: list[ChainTransfer] = []
     latest: dict[tuple[str | None, str, bool], int] = {}
     for each in (each for part in replay.slices for each in _branchings_in(part, replay, chain)):
         key = each.other_pipe, each.batch, each.joins
@@ -68,7 +72,7 @@ def _branchings(replay: Replay, chain: Chain) -> list[Transfer]:
     return joined
 
 
-def _branchings_in(part: Slice, replay: Replay, chain: Chain) -> Iterator[Transfer]:
+def _branchings_in(part: Slice, replay: Replay, chain: PipeChain) -> Iterator[ChainTransfer]:
     own, during = {pipe.name for pipe in chain.pipes}, Window(part.start, part.end)
     surplus: dict[tuple[str, str], float] = defaultdict(float)  # what the chain brings, less what it takes away
     ends = []
@@ -83,4 +87,4 @@ def _branchings_in(part: Slice, replay: Replay, chain: Chain) -> Iterator[Transf
         volume = min(parcel.volume, -sign * surplus[node, parcel.product])
         if volume > replay.network.tolerance:
             surplus[node, parcel.product] += sign * volume
-            yield Transfer(node, sign > 0, parcel.batch or "", parcel.product, volume, during, name)
+            yield ChainTransfer(node, sign > 0, parcel.batch or "", parcel.product, volume, during, name)

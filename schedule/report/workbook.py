@@ -1,10 +1,9 @@
 """The schedule as a workbook, with numbers and dates that a spreadsheet can compute with."""
 
-import csv
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
-from io import BytesIO, StringIO
+from io import BytesIO
 from math import ceil
 from typing import Any
 
@@ -14,11 +13,11 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from pnetc.network.display import Formatter
-from pnetc.schedule.files.plan import write_plan
+from pnetc.schedule.files.plan.writer import plan_cells
 from pnetc.schedule.report import tables
 from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
-from pnetc.schedule.report.svg import plain
-from pnetc.schedule.report.tables import Cell, Column, Table
+from pnetc.schedule.report.svg import xml_safe
+from pnetc.schedule.report.tables import Cell, ReportColumn, ReportTable
 from pnetc.schedule.result import Replay, Result
 
 NUMBER_FORMATS = {"time": "0.00", "volume": "#,##0.0", "rate": "#,##0.0", "money": "#,##0.00"}
@@ -39,10 +38,10 @@ def render_workbook(result: Result) -> bytes:
     return stream.getvalue()
 
 
-def _sheets(result: Result) -> dict[str, Table]:
+def _sheets(result: Result) -> dict[str, ReportTable]:
     network, replay = result.network, result.replay
     facts = [("Horizon", horizon_of(network)), *summary_facts(result)]
-    summary = Table("Summary", (Column("Network"), Column(title_of(network))), facts)
+    summary = ReportTable("Summary", (ReportColumn("Network"), ReportColumn(title_of(network))), facts)
     if replay is None:
         return {summary.title: summary}
     always = [tables.deliveries(replay), _thinned(tables.levels(replay)), tables.costs(replay)]
@@ -54,12 +53,12 @@ def _sheets(result: Result) -> dict[str, Table]:
     return {"Orders": orders, **{table.title: table for table in rest}}
 
 
-def _thinned(table: Table) -> Table:
+def _thinned(table: ReportTable) -> ReportTable:
     every = ceil(len(table.rows) * len(table.columns) / MOST_CELLS)
     return replace(table, rows=[*table.rows[:-1:every], table.rows[-1]])
 
 
-def _write(sheet: Any, table: Table, show: Formatter) -> None:
+def _write(sheet: Any, table: ReportTable, show: Formatter) -> None:
     for index, column in enumerate(table.columns):
         texts = [column.heading(show), *(column.text(row[index], show) for row in table.rows[:ROWS_MEASURED])]
         sheet.column_dimensions[get_column_letter(index + 1)].width = min(WIDEST_COLUMN, 4 + max(map(len, texts)))
@@ -72,7 +71,7 @@ def _write(sheet: Any, table: Table, show: Formatter) -> None:
         sheet.append([_cell(sheet, column, value, show) for column, value in zip(table.columns, row, strict=True)])
 
 
-def _cell(sheet: Any, column: Column, value: Cell, show: Formatter) -> Any:
+def _cell(sheet: Any, column: ReportColumn, value: Cell, show: Formatter) -> Any:
     if value is None or isinstance(value, str):
         return _text(sheet, value or "")
     if column.kind == "time" and show.dated and abs(value) < 1e6:
@@ -87,7 +86,7 @@ def _cell(sheet: Any, column: Column, value: Cell, show: Formatter) -> Any:
 
 def _write_schedule(sheet: Any, replay: Replay) -> None:
     """The rows of the CSV form, which `verify` reads back."""
-    header, *rows = csv.reader(StringIO(write_plan(replay)))
+    header, *rows = plan_cells(replay)
     for index in range(len(header)):
         sheet.column_dimensions[get_column_letter(index + 1)].width = 18
     sheet.append([_text(sheet, name) for name in header])
@@ -111,7 +110,7 @@ def _text(sheet: Any, text: str) -> Any:
     """Never a formula or an error value, not even after someone edits the cell."""
     if not text:
         return None
-    cell = WriteOnlyCell(sheet, plain(text))
+    cell = WriteOnlyCell(sheet, xml_safe(text))
     cell.data_type = "s"
     if text.startswith(("=", "+", "-", "@")):
         cell.quotePrefix = True

@@ -10,7 +10,7 @@ import pytest
 import pnetc
 from pnetc.network.loader import loads
 from pnetc.schedule.advance import advance
-from pnetc.schedule.files.plan import write_plan
+from pnetc.schedule.files.plan.writer import write_plan
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
 from support.planted import planted

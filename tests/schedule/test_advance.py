@@ -11,10 +11,11 @@ from pnetc.network.model import Parcel, Range
 from pnetc.network.printer import print_network
 from pnetc.network.time.window import Window
 from pnetc.schedule.advance import advance
-from pnetc.schedule.files.plan import read_plan, write_plan
+from pnetc.schedule.files.plan.writer import write_plan
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.rest import rest_of
+from support.plans import read_plan
 from support.random_orders import period_replays, run_replays
 from support.schedules import RUNS, judge, lift, pump, step
 

@@ -1,6 +1,4 @@
-"""The schedule as a CSV file of pumping orders: one row for each steady flow."""
+"""The plan: a schedule as a CSV file or workbook, with one row for each steady flow.
 
-from pnetc.schedule.files.plan.reader import read_plan
-from pnetc.schedule.files.plan.writer import write_plan
-
-__all__ = ["read_plan", "write_plan"]
+`reader` calls `parsing`, `timing`, `flow`, `lifts` and `steps` in turn. `rounded_runs` is for rounded figures.
+"""

@@ -1,6 +1,5 @@
 """Lifts for a schedule that gives none: each demand lifts as early as it can."""
 
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from itertools import accumulate, pairwise
@@ -10,9 +9,10 @@ from pnetc.network.model import Demand, Network, Range, Tank
 from pnetc.network.time.edges import edges_within, windows_of_tank
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
-from pnetc.schedule.files.plan.flow import Spell
+from pnetc.schedule.files.plan.flow import Phase
 from pnetc.schedule.files.plan.row import PlanRow
-from pnetc.schedule.files.plan.sharing import Draws, Relief, share, totals
+from pnetc.schedule.files.plan.sharing import Draws, OverflowRelief, share, totals
+from pnetc.schedule.replay.windows import overlaps
 
 Inflow = tuple[Window, float]  # a rate into a tank
 
@@ -29,18 +29,18 @@ def tanks_that_lift_by_themselves(network: Network, lifted: Collection[tuple[str
 
 
 def with_own_lifts(
-    network: Network, lifts: Sequence[PlanRow], rows: Sequence[PlanRow], spells: Sequence[Spell]
+    network: Network, lifts: Sequence[PlanRow], rows: Sequence[PlanRow], phases: Sequence[Phase]
 ) -> list[PlanRow]:
     """`lifts` are those of the `rows` that lie in the horizon."""
     lifted = {(row.place, row.product) for row in rows if row.action == "lift"}
-    return [*lifts, *earliest_lifts(network, tanks_that_lift_by_themselves(network, lifted), spells)]
+    return [*lifts, *earliest_lifts(network, tanks_that_lift_by_themselves(network, lifted), phases)]
 
 
-def earliest_lifts(network: Network, tanks: Sequence[Tank], spells: Sequence[Spell]) -> Iterator[PlanRow]:
+def earliest_lifts(network: Network, tanks: Sequence[Tank], phases: Sequence[Phase]) -> Iterator[PlanRow]:
     transfers: dict[tuple[str, str], list[Inflow]] = defaultdict(list)
-    for spell in spells if tanks else ():
-        for key, rate in spell.transfers(network).items():
-            transfers[key].append((Window(spell.start, spell.end), rate))
+    for phase in phases if tanks else ():
+        for key, rate in phase.transfers(network).items():
+            transfers[key].append((Window(phase.start, phase.end), rate))
     for tank in tanks:
         flows = transfers[tank.node, tank.product]
         edges = _edges(network, tank, flows)
@@ -65,7 +65,7 @@ def valid_lifts(network: Network, tank: Tank, flows: Sequence[Inflow]) -> tuple[
     unmet = (each.volume - sum(own.values()) for each, own in zip(ranked, draws, strict=True) if each.required)
     if max(unmet, default=0.0) > tolerance or min(spare) < -tolerance:
         return None
-    if not Relief(ranked, limits, draws, tolerance / 2).keep_between(excess, spare):
+    if not OverflowRelief(ranked, limits, draws, tolerance / 2).keep_between(excess, spare):
         return None
     return edges, totals(draws, len(spare))
 
@@ -76,7 +76,7 @@ def period_edges(network: Network) -> list[float]:
 
 
 def _edges(network: Network, tank: Tank, flows: Sequence[Inflow]) -> list[float]:
-    """The times at which the level is judged. A slot lies between two of them."""
+    """The times at which the level is judged. A stretch lies between two of them."""
     if network.uses_periods:
         return period_edges(network)
     windows = [window for window, _ in (*flows, *_settling(tank, flows))]
@@ -92,24 +92,20 @@ def _settling(tank: Tank, flows: Sequence[Inflow]) -> list[Inflow]:
 
 
 def _overlaps(edges: Sequence[float], window: Window) -> Iterator[tuple[int, float]]:
-    for slot in range(
-        max(0, bisect_right(edges, window.start) - 1), min(len(edges) - 1, bisect_left(edges, window.end))
-    ):
-        hours = window.overlap(edges[slot], edges[slot + 1])
-        if hours > 1e-9 * (edges[slot + 1] - edges[slot]):
-            yield slot, hours
+    """Without those that are only rounding, in which a demand with no `max_rate` could lift all."""
+    return ((at, hours) for at, hours in overlaps(edges, window) if hours > 1e-9 * (edges[at + 1] - edges[at]))
 
 
 def _volumes(edges: Sequence[float], flows: Sequence[Inflow]) -> list[float]:
     volumes = [0.0] * (len(edges) - 1)
     for window, rate in flows:
-        for slot, hours in _overlaps(edges, window):
-            volumes[slot] += rate * hours
+        for at, hours in _overlaps(edges, window):
+            volumes[at] += rate * hours
     return volumes
 
 
 def _spare(network: Network, tank: Tank, edges: Sequence[float], flows: Sequence[Inflow]) -> list[float]:
-    """How much may have been lifted, all told, by the end of each slot."""
+    """How much may have been lifted, all told, by the end of each stretch."""
     transfers = _volumes(edges, flows)
     supplied = _volumes(edges, [(supply.during, supply.rate) for supply in tank.supplies])
     floors = period_floors(network, tank, transfers) if network.uses_periods else _run_floors(tank, edges, flows)
@@ -151,18 +147,18 @@ def _run_floors(tank: Tank, edges: Sequence[float], flows: Sequence[Inflow]) -> 
 
 def _share(demands: Sequence[Demand], edges: Sequence[float], spare: list[float]) -> list[float]:
     # Where the tank is too low even without lifts, nothing is lifted then; holding back earlier would not mend it.
-    barred = {slot for slot, volume in enumerate(spare) if volume < -1e-6}
-    spare = [inf if slot in barred else volume for slot, volume in enumerate(spare)]
+    barred = {at for at, volume in enumerate(spare) if volume < -1e-6}
+    spare = [inf if at in barred else volume for at, volume in enumerate(spare)]
     ranked = sorted(demands, key=lambda each: (not each.required, each.optional, each.during.start, each.during.end))
     return totals(share(ranked, [_limit(demand, edges, barred) for demand in ranked], spare), len(spare))
 
 
 def _limit(demand: Demand, edges: Sequence[float], barred: Collection[int] = ()) -> Draws:
-    return {slot: demand.max_rate * hours for slot, hours in _overlaps(edges, demand.during) if slot not in barred}
+    return {at: demand.max_rate * hours for at, hours in _overlaps(edges, demand.during) if at not in barred}
 
 
 def _excess(network: Network, tank: Tank, edges: Sequence[float], flows: Sequence[Inflow]) -> list[float]:
-    """How much must have been lifted, all told, by the end of each slot."""
+    """How much must have been lifted, all told, by the end of each stretch."""
     if network.uses_periods:
         ceilings = [limits.high for limits in PeriodGrid.of(network).level_limits(tank)]
     else:

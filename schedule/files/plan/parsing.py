@@ -1,7 +1,7 @@
-"""Reads the rows of a schedule file as orders, each with a start, an end and a volume."""
+"""Reads the rows of a plan's file, each with a start, an end and a volume."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
@@ -34,7 +34,7 @@ def read_rows(network: Network, path: Path, reading: ReadOptions, tolerance: flo
         page = read_page(path, reading, Layout(_recognise, frozenset(NEEDED), EXPECTED), MOST_ROWS)
     except (OSError, ValueError) as error:
         raise InputError.at(Span(str(path)), f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
-    return _Rows(network, page, reading, tolerance).orders()
+    return _Rows(network, page, reading, tolerance).read()
 
 
 def _recognise(cell: Cell) -> str | None:
@@ -84,17 +84,15 @@ class _Rows:
         self.log = Problems()
         self.last_ends: dict[tuple[bool, str], float] = {}  # by (is a pipe, place)
 
-    def orders(self) -> list[PlanRow]:
-        orders = []
+    def read(self) -> list[PlanRow]:
+        found = []
         for row in self.page.rows:
-            try:
-                orders.append(self._order(row))
-            except _BadRow:
-                continue
+            with suppress(_BadRow):
+                found.append(self._plan_row(row))
         self.log.stop_if_any()
-        return orders
+        return found
 
-    def _order(self, row: Row) -> PlanRow:
+    def _plan_row(self, row: Row) -> PlanRow:
         action = cast(Action, self._name(row, "action", self.actions))
         is_pipe = action in ("pump", "reverse")
         place = self._place(row, action, is_pipe)

@@ -11,7 +11,7 @@ from pnetc.network.model import Network
 from pnetc.network.tables.options import ReadOptions
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
-from pnetc.schedule.files.plan.flow import spells
+from pnetc.schedule.files.plan.flow import phases_of
 from pnetc.schedule.files.plan.lifts import period_edges, with_own_lifts
 from pnetc.schedule.files.plan.parsing import read_rows
 from pnetc.schedule.files.plan.rounding import Rounding, rounding_of, without_instants
@@ -24,29 +24,16 @@ from pnetc.schedule.result import Violation
 
 
 @gc_paused()
-def read_plan(
-    network: Network,
-    path: str | PathLike[str],
-    *,
-    tolerance: float | None = None,
-    reading: ReadOptions | None = None,
-    relift: bool = False,
-) -> tuple[Schedule, tuple[Violation, ...]]:
-    """The schedule, and the rows that cannot happen as written; the replay judges the rest.
-
-    `tolerance` is in m3. `relift` sets the file's `lift` rows aside, for when the demands have changed since.
-    """
-    return schedule_of(network, typed_rows(network, path, tolerance, reading, relift)[0], tolerance)
-
-
-@gc_paused()
 def typed_rows(
     network: Network, path: str | PathLike[str], tolerance: float | None, reading: ReadOptions | None, relift: bool
 ) -> tuple[list[PlanRow], Rounding]:
-    """The tolerance only lets more rows in; it changes none."""
+    """The rows of a file, and how far they were rounded. `tolerance`, in m3, lets more rows in and changes none.
+
+    `relift` sets the `lift` rows aside, for when the demands have changed since.
+    """
     tolerance = max(tolerance or 0.0, network.tolerance)
     rows = read_rows(network, Path(path), replace(reading or ReadOptions(), by_flags=True), tolerance)
-    rows = [order for order in rows if not (relift and order.action == "lift")]
+    rows = [row for row in rows if not (relift and row.action == "lift")]
     lasting, lost = without_instants(rows)
     return lasting, replace(rounding_of(rows), lost=lost)
 
@@ -55,10 +42,11 @@ def typed_rows(
 def schedule_of(
     network: Network, rows: Sequence[PlanRow], tolerance: float | None
 ) -> tuple[Schedule, tuple[Violation, ...]]:
+    """The schedule, and the rows that cannot happen as written; the replay judges the rest."""
     tolerance = max(tolerance or 0.0, network.tolerance)
     rows = on_grid(network, rows, tolerance)
-    orders, violations = within_horizon(network, rows, tolerance)
-    flows = [order for order in orders if order.action != "lift"]
+    inside, violations = within_horizon(network, rows, tolerance)
+    flows = [row for row in inside if row.action != "lift"]
     if network.uses_periods:
         violations += [*hurried_pumps(network, flows, tolerance), *pumps_off_the_grid(network, rows)]
         edges = period_edges(network)
@@ -67,23 +55,23 @@ def schedule_of(
         edges = [0.0, network.horizon.length]
         flows = aligned(network, flows, tolerance, edges)
     refuse_overlaps(network, flows)
-    found = spells(network, flows, edges, tolerance)
-    violations += [*missed_arrivals(network, found, tolerance), *stranded_flows(network, found, tolerance)]
+    phases = phases_of(network, flows, edges, tolerance)
+    violations += [*missed_arrivals(network, phases, tolerance), *stranded_flows(network, phases, tolerance)]
 
-    lifts = with_own_lifts(network, [order for order in orders if order.action == "lift"], rows, found)
-    groups = by_period(found, edges) if network.uses_periods else by_run(network, found, tolerance)
+    lifts = with_own_lifts(network, [row for row in inside if row.action == "lift"], rows, phases)
+    groups = by_period(phases, edges) if network.uses_periods else by_run(network, phases, tolerance)
     return assemble(network, groups, lifts), tuple(sorted(violations, key=lambda violation: violation.time))
 
 
-def _deliveries_by_period(network: Network, orders: Sequence[PlanRow]) -> Iterator[PlanRow]:
+def _deliveries_by_period(network: Network, rows: Sequence[PlanRow]) -> Iterator[PlanRow]:
     """A period balances as a whole, so a delivery in part of one is spread over all of it."""
     grid = PeriodGrid.of(network)
-    for order in orders:
-        touched = grid.touched(Window(order.start, order.end))
-        if order.moves_pipe or not touched or touched == grid.inside(Window(order.start, order.end)):
-            yield order
+    for row in rows:
+        touched = grid.touched(Window(row.start, row.end))
+        if row.moves_pipe or not touched or touched == grid.inside(Window(row.start, row.end)):
+            yield row
             continue
         cuts = sorted({touched.start, touched.start + 1, touched.stop - 1, touched.stop})
         for first, last in pairwise(cuts):
             start, end = first * grid.hours, last * grid.hours
-            yield replace(order, start=start, end=end, volume=order.volume_within(start, end))
+            yield replace(row, start=start, end=end, volume=row.volume_within(start, end))

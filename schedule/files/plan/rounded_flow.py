@@ -10,26 +10,26 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, groupby
 from math import sqrt
 
 import numpy as np
 
 from pnetc.network.model import Network, Pipe
 from pnetc.schedule.files.plan.rounding import Rounding
-from pnetc.schedule.files.plan.routing import Router
-from pnetc.schedule.files.plan.row import PlanRow
+from pnetc.schedule.files.plan.routing import Router, StreamFlow
+from pnetc.schedule.files.plan.row import PlanRow, rows_in_force
 
 SIGMAS = 3.5  # how far an interface may be from where it is reckoned to be
 CLEAR = 2.0  # times as far and a step of time more, where the rows leave no doubt of what is meant
 
 
-class Unclear(Exception):
+class UnclearRoute(Exception):
     """The rows do not say where product goes."""
 
 
 @dataclass(frozen=True, slots=True)
-class Flow:
+class RateSum:
     """A rate as a sum of the rates of rows, so that its error is known."""
 
     terms: dict[PlanRow, float] = field(default_factory=dict)
@@ -38,11 +38,11 @@ class Flow:
     def rate(self) -> float:
         return sum(weight * row.rate for row, weight in self.terms.items())
 
-    def plus(self, other: "Flow", times: float = 1.0) -> "Flow":
+    def plus(self, other: "RateSum", times: float = 1.0) -> "RateSum":
         terms = dict(self.terms)
         for row, weight in other.terms.items():
             terms[row] = terms.get(row, 0.0) + times * weight
-        return Flow(terms)
+        return RateSum(terms)
 
     def error(self, rounding: Rounding) -> float:
         """Rows with the same times are off alike, which cancels out in a difference."""
@@ -57,28 +57,25 @@ class Flow:
         return error + sum(abs(rate) * min(0.9, rounding.hours / (b - a)) for (a, b), rate in by_times.items())
 
 
-@dataclass(frozen=True, slots=True)
-class Piece:
-    """A steady flow into a pipe. `rate` is that of `flow`, moved within its error so that the node above balances."""
+@dataclass(slots=True)
+class SteadyFlow(StreamFlow):
+    """What enters a pipe for a time. `rate` is that of `flow`, moved within its error so that the inlet balances."""
 
     start: float
     end: float
-    product: str
-    flow: Flow
-    rate: float
-    row: PlanRow | None  # None where the pipe follows the one before it
+    flow: RateSum
 
 
 @dataclass(slots=True)
-class Course:
+class PipeHistory:
     """What enters a pipe, and when each of its stretches of one product, the fill's first, stops coming out."""
 
-    pieces: list[Piece] = field(default_factory=list)
+    pieces: list[SteadyFlow] = field(default_factory=list)
     products: list[str] = field(default_factory=list)
     arrivals: list[float] = field(default_factory=list)  # of those that do within the horizon
     variances: dict[float, float] = field(default_factory=dict)  # of the place of an interface that enters at a time
 
-    def piece_at(self, time: float) -> Piece | None:
+    def piece_at(self, time: float) -> SteadyFlow | None:
         at = bisect_right(self.pieces, time, key=lambda piece: piece.start) - 1
         return self.pieces[at] if at >= 0 and time < self.pieces[at].end else None
 
@@ -86,8 +83,8 @@ class Course:
         return self.products[bisect_right(self.arrivals, time)]
 
 
-class LooseFlow:
-    """`valves` has, by node, times with the product that its tanks then receive (True) or send (False)."""
+class RoundedFlows:
+    """The flows in all pipes, worked out node by node from the sources down."""
 
     def __init__(self, network: Network, rows: Sequence[PlanRow], rounding: Rounding) -> None:
         self._network, self._rounding = network, rounding
@@ -95,8 +92,9 @@ class LooseFlow:
         self._edges = sorted({edge for row in rows for edge in (row.start, row.end)})
         self._rows: dict[str, list[PlanRow]] = defaultdict(list)
         for row in sorted(rows, key=lambda row: row.start):
-            self._rows[self._router.node_of(row)].append(row)
-        self.courses = {name: Course() for name in network.pipes}
+            self._rows[row.node(network)].append(row)
+        self.pipes = {name: PipeHistory() for name in network.pipes}
+        # By node: times, with the products that its tanks then receive (True) or send (False).
         self.valves: dict[str, list[tuple[float, frozenset[tuple[str, bool]]]]] = defaultdict(list)
         above = {name: [pipe.source for pipe, _ in self._router.entries[name]] for name in network.nodes}
         for node in TopologicalSorter(above).static_order():
@@ -107,36 +105,31 @@ class LooseFlow:
         variances: dict[float, float] = {}
         for pipe in inlets:
             variances |= self._find_arrivals(pipe, rows)
-        spans: list[PlanRow | Piece] = [*rows, *(piece for pipe in inlets for piece in self.courses[pipe.name].pieces)]
-        cuts = {0.0, *variances, *(edge for each in spans for edge in (each.start, each.end))}
-        active: list[PlanRow] = []
-        waiting = rows[::-1]
-        for start, end in pairwise(sorted(cuts | {self._network.horizon.length})):
-            active = [row for row in active if row.end > start]
-            while waiting and waiting[-1].start <= start:
-                active.append(waiting.pop())
+        pieces = [piece for pipe in inlets for piece in self.pipes[pipe.name].pieces]
+        edges = (edge for piece in pieces for edge in (piece.start, piece.end))
+        for start, end, active in rows_in_force(rows, {0.0, self._network.horizon.length, *variances, *edges}):
             self._share_out(node, inlets, active, start, end)
         for pipe in self._router.exits[node, "forward"]:
-            self.courses[pipe.name].variances = variances
+            self.pipes[pipe.name].variances = variances
 
     def _share_out(self, node: str, inlets: Sequence[Pipe], rows: Sequence[PlanRow], start: float, end: float) -> None:
-        arriving: dict[str, list[tuple[Pipe, Piece]]] = defaultdict(list)
+        arriving: dict[str, list[tuple[Pipe, SteadyFlow]]] = defaultdict(list)
         for pipe in inlets:
-            if piece := self.courses[pipe.name].piece_at(start):
-                arriving[self.courses[pipe.name].leaving_at(start)].append((pipe, piece))
+            if piece := self.pipes[pipe.name].piece_at(start):
+                arriving[self.pipes[pipe.name].leaving_at(start)].append((pipe, piece))
         pumped, valves = {row.place for row in rows if row.moves_pipe}, set()
         exits = [pipe for pipe in self._router.exits[node, "forward"] if pipe.name not in pumped]
         for product in dict.fromkeys([*arriving, *(row.product for row in rows if row.volume)]):
             own = [row for row in rows if row.product == product and row.volume]
-            outs = {row.place: (Flow({row: 1.0}), row) for row in own if row.moves_pipe}
-            leaving: dict[str, tuple[Flow, PlanRow | None]] = dict(outs)
-            taken = Flow({row: 1.0 for row in own if not row.moves_pipe})
+            outs = {row.place: (RateSum({row: 1.0}), row) for row in own if row.moves_pipe}
+            leaving: dict[str, tuple[RateSum, PlanRow | None]] = dict(outs)
+            taken = RateSum({row: 1.0 for row in own if not row.moves_pipe})
             stream = _sum(piece.flow for _, piece in arriving[product])
             net = stream.plus(_sum(flow for flow, _ in outs.values()), -1.0)
             if exits and arriving[product] and self._shows(rest := net.plus(taken, -1.0)) > 0:
                 follower = self._router.follower(arriving[product][0][0], "forward")
-                if follower is None or self.courses[follower.name].piece_at(start):
-                    raise Unclear
+                if follower is None or self.pipes[follower.name].piece_at(start):
+                    raise UnclearRoute
                 if follower.name not in pumped:
                     leaving[follower.name], net = (rest, None), taken
             sent = stream.rate - net.rate
@@ -151,50 +144,50 @@ class LooseFlow:
             factor = sum(piece.rate for _, piece in arriving[product]) / stream.rate if stream.terms else 1.0
             for name, (flow, row) in leaving.items():
                 rate = flow.rate * factor * (stream.rate - kept) / sent
-                if self.courses[name].piece_at(start):
-                    raise Unclear
-                self.courses[name].pieces.append(Piece(start, end, product, flow, rate, row))
+                if self.pipes[name].piece_at(start):
+                    raise UnclearRoute
+                self.pipes[name].pieces.append(SteadyFlow("forward", product, rate, row, start, end, flow))
         self.valves[node].append((start, frozenset(valves)))
 
-    def _shows(self, flow: Flow) -> float:
+    def _shows(self, flow: RateSum) -> float:
         """Its rate, or 0 if that may be rounding alone."""
         return flow.rate if abs(flow.rate) > flow.error(self._rounding) else 0.0
 
     def _find_arrivals(self, pipe: Pipe, rows: Sequence[PlanRow]) -> dict[float, float]:
         """Gives the variance of each arrival's place, by its time."""
-        course, found = self.courses[pipe.name], {}
-        odometer = _Odometer(course.pieces, self._rounding)
+        history, found = self.pipes[pipe.name], {}
+        volume = _MovedVolume(history.pieces, self._rounding)
         batches = groupby(reversed(pipe.fill), lambda parcel: parcel.product)
         fill = [(product, sum(each.volume for each in same)) for product, same in batches]
-        course.products = [product for product, _ in fill]
-        marks = [(place, 0.0) for place in accumulate(volume for _, volume in fill[:-1])]
-        for piece in course.pieces:
-            if piece.product != course.products[-1]:
-                course.products.append(piece.product)
-                marks.append((odometer.moved(piece.start) + pipe.volume, piece.start))
+        history.products = [product for product, _ in fill]
+        interfaces = [(place, 0.0) for place in accumulate(size for _, size in fill[:-1])]
+        for piece in history.pieces:
+            if piece.product != history.products[-1]:
+                history.products.append(piece.product)
+                interfaces.append((volume.moved(piece.start) + pipe.volume, piece.start))
         keys = self._key_times(pipe, rows)
-        for at, (place, entry) in enumerate(marks if course.pieces else ()):
-            old, new = course.products[at : at + 2]
-            time = odometer.time_of(place)
-            variance = course.variances.get(entry, 0.0) + odometer.variance(entry, time)
-            nearest = self._meant_time(odometer, place, variance, keys, rows, old, new)
-            if nearest is None and place >= odometer.moved(time) + self._network.tolerance:
+        for at, (place, entry) in enumerate(interfaces if history.pieces else ()):
+            old, new = history.products[at : at + 2]
+            time = volume.time_of(place)
+            variance = history.variances.get(entry, 0.0) + volume.variance(entry, time)
+            nearest = self._meant_time(volume, place, variance, keys, rows, old, new)
+            if nearest is None and place >= volume.moved(time) + self._network.tolerance:
                 break
-            course.arrivals.append(max([time if nearest is None else nearest, *course.arrivals[-1:]]))
-            found[course.arrivals[-1]] = variance if nearest is None else 0.0
+            history.arrivals.append(max([time if nearest is None else nearest, *history.arrivals[-1:]]))
+            found[history.arrivals[-1]] = variance if nearest is None else 0.0
         return found
 
     def _key_times(self, pipe: Pipe, rows: Sequence[PlanRow]) -> list[float]:
         """When the valves at a pipe's end may have been set for an interface."""
         if not self._router.exits[pipe.target, "forward"]:
             return self._edges
-        pieces = self.courses[pipe.name].pieces
+        pieces = self.pipes[pipe.name].pieces
         stops = {piece.end for piece in pieces} - {piece.start for piece in pieces}
         return sorted({*stops, *(edge for row in rows for edge in (row.start, row.end))})
 
     def _meant_time(
         self,
-        odometer: "_Odometer",
+        volume: "_MovedVolume",
         place: float,
         variance: float,
         keys: Sequence[float],
@@ -202,29 +195,29 @@ class LooseFlow:
         old: str,
         new: str,
     ) -> float | None:
-        time = odometer.time_of(place)
+        time = volume.time_of(place)
 
         def reach(at: float) -> float:
-            return SIGMAS * sqrt(variance + odometer.doubt_at(at)) + self._network.tolerance
+            return SIGMAS * sqrt(variance + volume.variance_at(at)) + self._network.tolerance
 
-        clear = CLEAR * reach(time) + odometer.rate_at(time) * self._rounding.hours
-        if place > odometer.moved(self._network.horizon.length) + clear:
+        clear = CLEAR * reach(time) + volume.rate_at(time) * self._rounding.hours
+        if place > volume.moved(self._network.horizon.length) + clear:
             return None
-        first, last = odometer.time_of(place - clear), odometer.time_of(place + clear, late=True)
+        first, last = volume.time_of(place - clear), volume.time_of(place + clear, late=True)
         near = [row for row in rows if row.end >= first and row.start <= last and row.volume]
         if late := [row.end for row in near if row.product == old and time <= row.end <= last]:
             return max(late)
         if early := [row.start for row in near if row.product == new and first <= row.start <= time]:
             return min(early)
         close = keys[bisect_left(keys, first) : bisect_right(keys, last)]
-        misses = {key: miss for key in close if (miss := abs(odometer.moved(key) - place)) <= reach(key)}
+        misses = {key: miss for key in close if (miss := abs(volume.moved(key) - place)) <= reach(key)}
         return min(misses, key=misses.__getitem__, default=None)
 
 
-class _Odometer:
+class _MovedVolume:
     """How much a pipe has moved by each time, going by the rows, and the variance of that."""
 
-    def __init__(self, pieces: Sequence[Piece], rounding: Rounding) -> None:
+    def __init__(self, pieces: Sequence[SteadyFlow], rounding: Rounding) -> None:
         self._pieces, self._rounding = pieces, rounding
         self._starts = [piece.start for piece in pieces]
         self._times = np.array([0.0, *(edge for piece in pieces for edge in (piece.start, piece.end))])
@@ -247,9 +240,9 @@ class _Odometer:
 
     def variance(self, start: float, end: float) -> float:
         first, last = (bisect_right(self._starts, time) for time in (start, end))
-        return float(self._variances[last] - self._variances[max(0, first - 1)]) + self.doubt_at(start) * (start > 0)
+        return float(self._variances[last] - self._variances[max(0, first - 1)]) + self.variance_at(start) * (start > 0)
 
-    def doubt_at(self, time: float) -> float:
+    def variance_at(self, time: float) -> float:
         """The variance from a time that is rounded, and is no edge of the rows that give the volume."""
         rates = [
             sum(
@@ -261,13 +254,13 @@ class _Odometer:
         ]
         return max(rate**2 for rate in rates) * self._rounding.hours**2 / 6
 
-    def _around(self, time: float) -> Sequence[Piece]:
+    def _around(self, time: float) -> Sequence[SteadyFlow]:
         at = bisect_left(self._starts, time)
         return self._pieces[max(0, at - 1) : at + (at == 0 or self._starts[at : at + 1] == [time])]
 
     def _gains(self) -> Iterable[float]:
         """By piece: from the rows that start or end as it starts."""
-        rounding, before = self._rounding, Piece(0.0, 0.0, "", Flow(), 0.0, None)
+        rounding, before = self._rounding, SteadyFlow("forward", "", 0.0, None, 0.0, 0.0, RateSum())
         for piece in self._pieces:
             ended = {row: -weight for row, weight in before.flow.terms.items() if row not in piece.flow.terms}
             begun = {row: weight for row, weight in piece.flow.terms.items() if row not in before.flow.terms}
@@ -280,8 +273,8 @@ class _Odometer:
             before = piece
 
 
-def _sum(flows: Iterable[Flow]) -> Flow:
-    total = Flow()
+def _sum(flows: Iterable[RateSum]) -> RateSum:
+    total = RateSum()
     for flow in flows:
         total = total.plus(flow)
     return total

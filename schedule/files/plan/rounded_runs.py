@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from pnetc.network.model import Network
-from pnetc.schedule.files.plan.flow import Spell
+from pnetc.schedule.files.plan.flow import Phase
 from pnetc.schedule.files.plan.lifts import with_own_lifts
-from pnetc.schedule.files.plan.rounded_flow import Flow, LooseFlow, Piece, Unclear
+from pnetc.schedule.files.plan.rounded_flow import RateSum, RoundedFlows, SteadyFlow, UnclearRoute
 from pnetc.schedule.files.plan.rounding import Rounding, without_instants
-from pnetc.schedule.files.plan.routing import Instant, Stream
+from pnetc.schedule.files.plan.routing import FlowRates, StreamFlow
 from pnetc.schedule.files.plan.row import PlanRow
 from pnetc.schedule.files.plan.steps import Group, assemble
 from pnetc.schedule.model import Schedule
@@ -21,18 +21,20 @@ from pnetc.schedule.rest import SAME_TIME
 
 @dataclass(frozen=True, slots=True)
 class ApproximateRuns:
+    """A schedule that is close to what rounded rows mean, from which `planning/repair` finds an exact one."""
+
     schedule: Schedule
     arrivals: Mapping[str, Sequence[float]]  # by pipe: what it has moved when each of its interfaces comes out
     rows: Sequence[PlanRow]  # with their edges brought together
 
 
 @dataclass(frozen=True, slots=True)
-class _Cell:
+class _Stretch:
     """A time in which no piece starts or ends."""
 
     start: float
     end: float
-    pieces: dict[str, Piece]
+    pieces: dict[str, SteadyFlow]
     valves: tuple[frozenset[tuple[str, bool]], ...]
 
 
@@ -45,18 +47,18 @@ def approximate_runs(network: Network, rows: Sequence[PlanRow], rounding: Roundi
     ):
         return None
     try:
-        loose = LooseFlow(network, flows, rounding)
-    except Unclear:
+        rounded = RoundedFlows(network, flows, rounding)
+    except UnclearRoute:
         return None
-    groups = [_steady(network, loose, cells) for cells in _runs(network, loose, rounding)]
-    spells = [spell for group in groups for spell in group]
-    times, arrivals = [0.0, *(spell.end for spell in spells)], {}
-    for name, course in loose.courses.items():
-        streams = (spell.flows.streams.get(name) for spell in spells)
-        volumes = [stream.rate * spell.length if stream else 0.0 for stream, spell in zip(streams, spells, strict=True)]
-        arrivals[name] = np.interp(course.arrivals, times, np.cumsum([0.0, *volumes])).tolist()
+    groups = [_steady(network, rounded, run) for run in _runs(network, rounded, rounding)]
+    phases = [phase for group in groups for phase in group]
+    times, arrivals = [0.0, *(phase.end for phase in phases)], {}
+    for name, history in rounded.pipes.items():
+        streams = (phase.flows.streams.get(name) for phase in phases)
+        volumes = [stream.rate * phase.length if stream else 0.0 for stream, phase in zip(streams, phases, strict=True)]
+        arrivals[name] = np.interp(history.arrivals, times, np.cumsum([0.0, *volumes])).tolist()
     lifts = [row for row in rows if row.action == "lift"]
-    schedule = assemble(network, groups, with_own_lifts(network, lifts, lifts, spells))
+    schedule = assemble(network, groups, with_own_lifts(network, lifts, lifts, phases))
     return ApproximateRuns(schedule, arrivals, [*flows, *lifts])
 
 
@@ -81,54 +83,51 @@ def _joined(rows: Sequence[PlanRow], rounding: Rounding, length: float) -> list[
     return without_instants([shifted(row) for row in rows])[0]
 
 
-def _cells(network: Network, loose: LooseFlow) -> Iterator[_Cell]:
-    changes = {node: [time for time, _ in valves] for node, valves in loose.valves.items()}
+def _stretches(network: Network, rounded: RoundedFlows) -> Iterator[_Stretch]:
+    changes = {node: [time for time, _ in valves] for node, valves in rounded.valves.items()}
     cuts = sorted({network.horizon.length, *(time for times in changes.values() for time in times)})
     for start, end in pairwise(cuts):
-        pieces = {name: piece for name, course in loose.courses.items() if (piece := course.piece_at(start))}
-        valves = tuple(loose.valves[node][bisect_right(times, start) - 1][1] for node, times in changes.items())
-        yield _Cell(start, end, pieces, valves)
+        pieces = {name: piece for name, history in rounded.pipes.items() if (piece := history.piece_at(start))}
+        valves = tuple(rounded.valves[node][bisect_right(times, start) - 1][1] for node, times in changes.items())
+        yield _Stretch(start, end, pieces, valves)
 
 
-def _runs(network: Network, loose: LooseFlow, rounding: Rounding) -> list[list[_Cell]]:
-    runs: list[list[_Cell]] = []
-    best: dict[str, Flow] = {}  # by pipe: of its flows in this run, the one with the least error
-    for cell in _cells(network, loose):
-        if not runs or not _goes_on(network, runs[-1][-1], cell, best, rounding):
+def _runs(network: Network, rounded: RoundedFlows, rounding: Rounding) -> list[list[_Stretch]]:
+    runs: list[list[_Stretch]] = []
+    best: dict[str, RateSum] = {}  # by pipe: of its flows in this run, the one with the least error
+    for part in _stretches(network, rounded):
+        if not runs or not _goes_on(network, runs[-1][-1], part, best, rounding):
             runs.append([])
             best = {}
-        runs[-1].append(cell)
-        for name, piece in cell.pieces.items():
+        runs[-1].append(part)
+        for name, piece in part.pieces.items():
             if name not in best or piece.flow.error(rounding) < best[name].error(rounding):
                 best[name] = piece.flow
     return runs
 
 
-def _goes_on(network: Network, before: _Cell, cell: _Cell, best: Mapping[str, Flow], rounding: Rounding) -> bool:
-    if before.valves != cell.valves or before.pieces.keys() != cell.pieces.keys():
+def _goes_on(
+    network: Network, before: _Stretch, part: _Stretch, best: Mapping[str, RateSum], rounding: Rounding
+) -> bool:
+    if before.valves != part.valves or before.pieces.keys() != part.pieces.keys():
         return False
-    for name, new in cell.pieces.items():
+    for name, new in part.pieces.items():
         old, change = before.pieces[name], new.flow.plus(best[name], -1.0)
-        if old.product != new.product and network.pipes[name].one_product_per_run:
-            return False
-        if old.product == new.product and old.row and new.row and old.row is not new.row:
-            return False
-        if abs(change.rate) > change.error(rounding) + 1e-9 * new.rate:
+        if new.starts_run(old, network.pipes[name]) or abs(change.rate) > change.error(rounding) + 1e-9 * new.rate:
             return False
     return True
 
 
-def _steady(network: Network, loose: LooseFlow, cells: Sequence[_Cell]) -> Group:
-    hours = cells[-1].end - cells[0].start
+def _steady(network: Network, rounded: RoundedFlows, run: Sequence[_Stretch]) -> Group:
+    hours = run[-1].end - run[0].start
     rates = {
-        name: sum(cell.pieces[name].rate * (cell.end - cell.start) for cell in cells) / hours
-        for name in cells[0].pieces
+        name: sum(part.pieces[name].rate * (part.end - part.start) for part in run) / hours for name in run[0].pieces
     }
-    spells = []
-    for cell in cells:
-        flows = Instant()
-        for name, piece in cell.pieces.items():
-            flows.streams[name] = Stream("forward", piece.product, rates[name], piece.row)
-            flows.arrivals[network.pipes[name].target, loose.courses[name].leaving_at(cell.start)] += rates[name]
-        spells.append(Spell(cell.start, cell.end, flows))
-    return spells
+    phases = []
+    for part in run:
+        flows = FlowRates()
+        for name, piece in part.pieces.items():
+            flows.streams[name] = StreamFlow("forward", piece.product, rates[name], piece.row)
+            flows.arrivals[network.pipes[name].target, rounded.pipes[name].leaving_at(part.start)] += rates[name]
+        phases.append(Phase(part.start, part.end, flows))
+    return phases

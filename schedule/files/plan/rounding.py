@@ -18,7 +18,7 @@ _VOLUME_STEPS = (1.0, BARREL, 0.1, BARREL / 10, BARREL / 42, 0.001)  # the last 
 
 @dataclass(frozen=True, slots=True)
 class Rounding:
-    """The last place of the times, of the volumes and of the rates."""
+    """How far a plan was rounded: the last place of its times, of its volumes and of its rates."""
 
     hours: float = 0.0
     volume: float = 0.0
@@ -69,7 +69,7 @@ def without_instants(rows: Sequence[PlanRow]) -> tuple[list[PlanRow], float]:
 
 def rows_of(network: Network, schedule: Schedule) -> list[PlanRow]:
     """A row for each parcel and lift, and one of no volume for each pipe that stands and each tank without lifts."""
-    rows, whole = [], Window(0.0, network.horizon.length)
+    rows = []
     for step in schedule.steps:
         pumps = {pump.pipe: replace(pump, parcels=without_slivers(pump.parcels, 0.0)) for pump in step.pumps}
         for name, pipe in network.pipes.items() if step.pumps and step.end > step.start else ():
@@ -84,5 +84,5 @@ def rows_of(network: Network, schedule: Schedule) -> list[PlanRow]:
         for lift in step.lifts:
             during = lift.during or Window(step.start, step.end)
             rows.append(PlanRow(during.start, during.end, "lift", lift.node, lift.product, lift.volume))
-    idle = (PlanRow(whole.start, whole.end, "lift", tank.node, tank.product, 0.0) for tank in network.tanks())
+    idle = (PlanRow(0.0, network.horizon.length, "lift", tank.node, tank.product, 0.0) for tank in network.tanks())
     return without_instants([*rows, *idle])[0]

@@ -1,10 +1,13 @@
-"""One row of a schedule file."""
+"""One row of a plan."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 from pnetc.grammar.diagnostics import Span
-from pnetc.network.model import Direction
+from pnetc.network.model import Direction, Network
 
 Action = Literal["pump", "reverse", "deliver", "lift"]
 Derived = Literal["end", "volume", "rate"]
@@ -14,7 +17,7 @@ COLUMNS = ("start", "end", "action", "place", "product", "volume", "rate", "batc
 
 @dataclass(frozen=True, slots=True, eq=False)
 class PlanRow:
-    """A steady flow. Only a lift can take no time."""
+    """A steady flow into a pipe, or into or out of a tank. Only a lift can take no time."""
 
     start: float
     end: float
@@ -40,7 +43,21 @@ class PlanRow:
     def direction(self) -> Direction:
         return "backward" if self.action == "reverse" else "forward"
 
+    def node(self, network: Network) -> str:
+        return network.pipes[self.place].inlet(self.direction) if self.moves_pipe else self.place
+
     def volume_within(self, start: float, end: float) -> float:
         if self.end == self.start:
             return self.volume if start <= self.start < end else 0.0
         return self.rate * max(0.0, min(end, self.end) - max(start, self.start))
+
+
+def rows_in_force(rows: Sequence[PlanRow], cuts: set[float]) -> Iterator[tuple[float, float, list[PlanRow]]]:
+    """Each stretch between the cuts and the rows' own edges, with the rows that last through it."""
+    starting = defaultdict(list)
+    for row in rows:
+        starting[row.start].append(row)
+    active: list[PlanRow] = []
+    for start, end in pairwise(sorted(cuts | starting.keys() | {row.end for row in rows})):
+        active = [row for row in (*active, *starting.get(start, ())) if row.end > start]
+        yield start, end, active

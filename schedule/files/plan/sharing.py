@@ -1,4 +1,4 @@
-"""Shares one tank's product among its demands, slot by slot. The work grows with the slots in their windows."""
+"""Shares one tank's product among its demands over stretches of time. The work grows with those in their windows."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,11 +7,11 @@ from math import inf
 
 from pnetc.network.model import Demand
 
-Draws = dict[int, float]  # volume by slot, in order
+Draws = dict[int, float]  # volume by stretch, in order
 
 
 def share(demands: Sequence[Demand], limits: Sequence[Draws], spare: Sequence[float]) -> list[Draws]:
-    """`spare` is how much may have been lifted by the end of each slot. The most pressing demand comes first.
+    """`spare` is how much may have been lifted by the end of each stretch. The most pressing demand comes first.
 
     First each reserves what it can get, as late as it may, so that none starves a more pressing one. Then each moves
     as early as the others' reservations allow.
@@ -22,84 +22,84 @@ def share(demands: Sequence[Demand], limits: Sequence[Draws], spare: Sequence[fl
     return [_hastened(reserved, limit, left) for reserved, limit in zip(draws, limits, strict=True)]
 
 
-def totals(draws: Sequence[Draws], slots: int) -> list[float]:
-    volumes = [0.0] * slots
+def totals(draws: Sequence[Draws], stretches: int) -> list[float]:
+    volumes = [0.0] * stretches
     for each in draws:
-        for slot, volume in each.items():
-            volumes[slot] += volume
+        for at, volume in each.items():
+            volumes[at] += volume
     return volumes
 
 
 class _Stock:
-    """The spare product, by the slot in which it comes free. A draw takes the newest that it can."""
+    """The spare product, by the stretch in which it comes free. A draw takes the newest that it can."""
 
     def __init__(self, spare: Sequence[float]) -> None:
         free = [max(0.0, volume) for volume in accumulate(reversed(spare), min)][::-1]
         self._volumes = [later - earlier if later < inf else 0.0 for earlier, later in pairwise([0.0, *free])]
-        self._newest = list(range(len(spare)))  # no slot between this and its own has any left
+        self._newest = list(range(len(spare)))  # no stretch between this and its own has any left
 
     def reserve(self, wanted: float, limit: Draws) -> Draws:
         draws = dict.fromkeys(limit, 0.0)
-        for slot, most in reversed(limit.items()):
-            draws[slot] = self._take(slot, min(most, wanted))
-            wanted -= draws[slot]
+        for at, most in reversed(limit.items()):
+            draws[at] = self._take(at, min(most, wanted))
+            wanted -= draws[at]
         return draws
 
-    def _take(self, slot: int, wanted: float) -> float:
+    def _take(self, at: int, wanted: float) -> float:
         lacking, passed = wanted, []
-        while slot >= 0:
-            taken = min(lacking, self._volumes[slot])
-            self._volumes[slot] -= taken
+        while at >= 0:
+            taken = min(lacking, self._volumes[at])
+            self._volumes[at] -= taken
             lacking -= taken
             if lacking <= 0:
                 break
-            passed.append(slot)
-            slot = min(slot - 1, self._newest[slot])
+            passed.append(at)
+            at = min(at - 1, self._newest[at])
         for each in passed:
-            self._newest[each] = slot
+            self._newest[each] = at
         return wanted - lacking
 
 
 def _hastened(reserved: Draws, limit: Draws, left: list[float]) -> Draws:
     """The same volume as early as `left` allows, which is kept up to date."""
-    slots = range(min(limit, default=0), max(limit, default=-1) + 1)
-    own = accumulate(reserved.get(slot, 0.0) for slot in slots)
-    rooms = [left[slot] + volume for slot, volume in zip(slots, own, strict=True)]
+    stretches = range(min(limit, default=0), max(limit, default=-1) + 1)
+    own = accumulate(reserved.get(at, 0.0) for at in stretches)
+    rooms = [left[at] + volume for at, volume in zip(stretches, own, strict=True)]
     from_then_on = list(accumulate(reversed(rooms), min))[::-1]
     draws, wanted, total = {}, sum(reserved.values()), 0.0
-    for slot, room, most in zip(slots, rooms, from_then_on, strict=True):
-        if slot in limit:
-            draws[slot] = max(0.0, min(limit[slot], wanted - total, most - total))
-            total += draws[slot]
-        left[slot] = room - total
+    for at, room, most in zip(stretches, rooms, from_then_on, strict=True):
+        if at in limit:
+            draws[at] = max(0.0, min(limit[at], wanted - total, most - total))
+            total += draws[at]
+        left[at] = room - total
     return draws
 
 
-class Relief:
+class OverflowRelief:
     """Changes draws so that a tank does not overflow, wherever any draws can do that.
 
-    Lifts are a flow: from the end to each demand, on to its slots, and from slot to slot back to the end. Each cycle
-    of changes through a slot that is too full lifts more by then. Slots count from 0, and demands down from -1.
+    Lifts are a flow: from the end to each demand, on to its stretches, and from each stretch to the next, back to the
+    end. A cycle of changes through one that is too full lifts more by then. Stretches count from 0, demands from -1.
     """
 
-    def __init__(self, demands: Sequence[Demand], limits: Sequence[Draws], draws: Sequence[Draws], dust: float) -> None:
-        self._demands, self._limits, self._draws, self._dust = demands, limits, draws, dust
+    def __init__(self, demands: list[Demand], limits: list[Draws], draws: list[Draws], slack: float) -> None:
+        self._demands, self._limits, self._draws, self._slack = demands, limits, draws, slack
         self._open: dict[int, list[int]] = defaultdict(list)
-        for at, limit in enumerate(limits):
-            for slot in limit:
-                self._open[slot].append(at)
+        for index, limit in enumerate(limits):
+            for at in limit:
+                self._open[at].append(index)
 
     def keep_between(self, least: Sequence[float], most: Sequence[float]) -> bool:
-        """Whether the volume lifted by the end of each slot now lies between these."""
+        """Whether the volume lifted by the end of each stretch now lies between these."""
         self._least, self._most = least, most
         self._lifted = list(accumulate(totals(self._draws, len(most))))
-        for slot in range(len(most)):
-            while (lacking := least[slot] - self._lifted[slot]) > self._dust:
-                path = self._path(slot + 1, slot) if most[slot] - self._lifted[slot] > self._dust else None
+        for at in range(len(most)):
+            while (lacking := least[at] - self._lifted[at]) > self._slack:
+                path = self._path(at + 1, at) if most[at] - self._lifted[at] > self._slack else None
                 if path is None:
                     return False
-                volume = min(lacking, most[slot] - self._lifted[slot], *(room for _, _, room in path))
-                for start, end, _ in (*path, (slot, slot + 1, volume)):
+                volume = min(lacking, most[at] - self._lifted[at], *(room for _, _, room in path))
+                for start, end, _ in (*path, (at, at + 1, volume)):
                     self._send(start, end, volume)
         return True
 
@@ -107,7 +107,7 @@ class Relief:
         came, waiting = {start: (start, inf)}, [start]
         for here in waiting:
             for there, room in self._ways(here):
-                if room > self._dust and there not in came:
+                if room > self._slack and there not in came:
                     came[there] = here, room
                     waiting.append(there)
             if goal in came:
@@ -122,16 +122,17 @@ class Relief:
         end = len(self._lifted)
         if here < 0:
             draws = self._draws[~here]
-            yield from ((slot, most - draws[slot]) for slot, most in self._limits[~here].items())
+            yield from ((at, most - draws[at]) for at, most in self._limits[~here].items())
             yield end, 0.0 if self._demands[~here].required else sum(draws.values())
             return
         if here:
             yield here - 1, self._lifted[here - 1] - self._least[here - 1]
         if here < end:
             yield here + 1, self._most[here] - self._lifted[here]
-            yield from ((~at, self._draws[at][here]) for at in reversed(self._open[here]))
+            yield from ((~index, self._draws[index][here]) for index in reversed(self._open[here]))
         else:
-            yield from ((~at, each.volume - sum(self._draws[at].values())) for at, each in enumerate(self._demands))
+            for index, demand in enumerate(self._demands):
+                yield ~index, demand.volume - sum(self._draws[index].values())
 
     def _send(self, start: int, end: int, volume: float) -> None:
         if min(start, end) >= 0:

@@ -12,10 +12,11 @@ from pnetc.network.loader import load, loads
 from pnetc.network.model import Parcel
 from pnetc.network.time.window import Window
 from pnetc.schedule.files.json_reader import read_schedule
-from pnetc.schedule.files.plan import read_plan, write_plan
+from pnetc.schedule.files.plan.writer import write_plan
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result
+from support.plans import read_plan
 from support.planted import planted
 from support.random_orders import period_replays, run_replays
 from support.shared import CASES, period_case

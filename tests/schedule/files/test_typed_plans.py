@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import loads
 from pnetc.network.tables.options import ReadOptions
-from pnetc.schedule.files.plan import read_plan
 from pnetc.schedule.replay import replay
+from support.plans import read_plan
 
 HEADER = "start,end,action,place,product,volume [m3],rate [m3/h]\n"
 LINE = """

@@ -8,7 +8,7 @@ from pnetc.network.loader import load, loads
 from pnetc.schedule.replay import replay
 from pnetc.schedule.report.charts import render_charts
 from pnetc.schedule.report.geometry import bands_of, chains_of
-from pnetc.schedule.report.layout import cells_of
+from pnetc.schedule.report.map_layout import cells_of
 from pnetc.schedule.report.page import render_page
 from pnetc.schedule.result import Result
 from support.random_periods import small

@@ -4,10 +4,10 @@ from io import BytesIO
 from openpyxl import load_workbook
 
 from pnetc.network.tables.options import ReadOptions
-from pnetc.schedule.files.plan import read_plan
 from pnetc.schedule.replay import replay
 from pnetc.schedule.report.workbook import render_workbook
 from pnetc.schedule.result import Result
+from support.plans import read_plan
 from support.reports import NETWORK, result_of, with_depot_named
 from support.schedules import RUNS, judge, pump, step
 
@@ -52,3 +52,9 @@ def test_the_workbook_reads_back_at_the_same_cost(tmp_path):
     schedule, faults = read_plan(result.network, path, reading=ReadOptions(sheet="Schedule"))
     replayed = replay(result.network, schedule)
     assert (faults, replayed.violations, replayed.costs) == ((), (), result.replay.costs)
+
+
+def test_a_result_without_a_schedule_has_only_its_summary():
+    book = book_of(Result(result_of(DATED).network, "infeasible"))
+    assert book.sheetnames == ["Summary"]
+    assert ("Status", "infeasible (no schedule exists)") in book["Summary"].values

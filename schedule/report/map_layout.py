@@ -4,19 +4,19 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from pnetc.network.model import Network
-from pnetc.schedule.report.geometry import Chain, depths_of
+from pnetc.schedule.report.geometry import PipeChain, depths_of
 
 Cell = tuple[int, int]  # column, row
 Cells = dict[str, Cell]
 
-MOST_UNTANGLED = 20  # pipes; untangling takes time with their fourth power
-TANGLE = 10  # one crossing is as bad as so many rows of slope
+MOST_REARRANGED = 20  # pipes; rearranging takes time with their fourth power
+CROSSING = 10  # one crossing is as bad as so many rows of slope
 
 
-def cells_of(network: Network, chains: Sequence[Chain]) -> Cells:
+def cells_of(network: Network, chains: Sequence[PipeChain]) -> Cells:
     cells = _by_chains(network, chains)
-    if len(network.pipes) <= MOST_UNTANGLED:
-        cells = _untangled(network, cells)
+    if len(network.pipes) <= MOST_REARRANGED:
+        cells = _with_fewer_crossings(network, cells)
     rows = sorted({row for _, row in cells.values()})
     return {node: (column, rows.index(row)) for node, (column, row) in cells.items()}
 
@@ -39,7 +39,7 @@ def _columns(network: Network) -> dict[str, int]:
     }
 
 
-def _by_chains(network: Network, chains: Sequence[Chain]) -> Cells:
+def _by_chains(network: Network, chains: Sequence[PipeChain]) -> Cells:
     """A row for each chain. Branches further downstream lie nearer to the main line, so a tree has no crossing."""
     depths = _columns(network)
     branches = sorted(chains[1:], key=lambda chain: -depths[chain.nodes[0]])
@@ -57,17 +57,19 @@ def _by_chains(network: Network, chains: Sequence[Chain]) -> Cells:
     return cells
 
 
-def _untangled(network: Network, cells: Cells) -> Cells:
-    best = _tangle(network, cells)
-    while best >= TANGLE:
-        score, moved = min(((_tangle(network, each), each) for each in _moves(cells)), key=lambda pair: pair[0])
+def _with_fewer_crossings(network: Network, cells: Cells) -> Cells:
+    best = _clutter(network, cells)
+    while best >= CROSSING:
+        score, moved = min(
+            ((_clutter(network, each), each) for each in _rearrangements(cells)), key=lambda pair: pair[0]
+        )
         if score >= best:
             break
         best, cells = score, moved
     return cells
 
 
-def _moves(cells: Cells) -> Iterator[Cells]:
+def _rearrangements(cells: Cells) -> Iterator[Cells]:
     """One node goes to another row of its column, and changes places with any node that is there."""
     rows = [row for _, row in cells.values()]
     for node, (column, old) in cells.items():
@@ -76,14 +78,14 @@ def _moves(cells: Cells) -> Iterator[Cells]:
             yield cells | displaced | {node: (column, row)}
 
 
-def _tangle(network: Network, cells: Cells) -> int:
+def _clutter(network: Network, cells: Cells) -> int:
     lines = [(cells[pipe.source], cells[pipe.target]) for pipe in network.pipes.values()]
-    crossings = sum(_parts(one, other) and _parts(other, one) for one, other in combinations(lines, 2))
+    crossings = sum(_separates(one, other) and _separates(other, one) for one, other in combinations(lines, 2))
     hidden = sum(passes_a_node(start, end, cells) for start, end in lines)
-    return TANGLE * (crossings + hidden) + sum(abs(start[1] - end[1]) for start, end in lines)
+    return CROSSING * (crossings + hidden) + sum(abs(start[1] - end[1]) for start, end in lines)
 
 
-def _parts(line: tuple[Cell, Cell], other: tuple[Cell, Cell]) -> bool:
+def _separates(line: tuple[Cell, Cell], other: tuple[Cell, Cell]) -> bool:
     """Whether the ends of the other line lie on opposite sides of this one."""
     (x1, y1), (x2, y2) = line
     first, second = ((x2 - x1) * (y - y1) - (y2 - y1) * (x - x1) for x, y in other)

@@ -10,7 +10,7 @@ from pnetc.schedule.result import Replay, Slice
 
 
 @dataclass(frozen=True, slots=True)
-class Flow:
+class UnbrokenFlow:
     """One batch entering a pipe at a node, or (without a pipe) one product being lifted there."""
 
     node: str
@@ -27,29 +27,34 @@ class Flow:
     def rate(self) -> float:
         return self.volume / (self.end - self.start) if self.end > self.start else 0.0
 
+    @property
+    def way(self) -> str:
+        """Its pipe and direction, in words."""
+        return self.pipe if self.direction == "forward" else f"{self.pipe} (reversed)"
 
-def pumping(replay: Replay) -> list[Flow]:
+
+def pumping(replay: Replay) -> list[UnbrokenFlow]:
     """What enters each pipe, in order of time."""
     flows = (flow for each in replay.slices for flow in _entering(replay, each))
     return _joined(flows, replay.network.tolerance)
 
 
-def ordered(replay: Replay) -> list[Flow]:
+def needing_orders(replay: Replay) -> list[UnbrokenFlow]:
     """A flow that merely passes on, where there is no other pipe to take, needs no order."""
     exits = Counter(pipe.inlet(direction) for pipe in replay.network.pipes.values() for direction in pipe.directions)
     return [flow for flow in pumping(replay) if flow.from_tanks > 0 or exits[flow.node] > 1]
 
 
-def lifting(replay: Replay) -> list[Flow]:
+def lifting(replay: Replay) -> list[UnbrokenFlow]:
     flows = (
-        Flow(node, product, each.start, each.end, volume)
+        UnbrokenFlow(node, product, each.start, each.end, volume)
         for each in replay.slices
         for (node, product), volume in each.lifts.items()
     )
     return _joined(flows, replay.network.tolerance)
 
 
-def _entering(replay: Replay, part: Slice) -> Iterator[Flow]:
+def _entering(replay: Replay, part: Slice) -> Iterator[UnbrokenFlow]:
     pipes = replay.network.pipes
     leaving: dict[tuple[str, str], float] = defaultdict(float)
     for name, (direction, entered, _) in part.flows.items():
@@ -59,12 +64,12 @@ def _entering(replay: Replay, part: Slice) -> Iterator[Flow]:
             direction, entered, _ = part.flows[name]
             key = (pipes[name].inlet(direction), entered.product)
             sent = -min(0.0, part.transfers.get(key, 0.0))
-            from_tanks = sent * entered.volume / leaving[key] if sent else 0.0
-            yield Flow(*key, part.start, part.end, entered.volume, name, direction, entered.batch or "", from_tanks)
+            own = sent * entered.volume / leaving[key] if sent else 0.0
+            yield UnbrokenFlow(*key, part.start, part.end, entered.volume, name, direction, entered.batch or "", own)
 
 
-def _joined(flows: Iterable[Flow], sliver: float) -> list[Flow]:
-    joined: list[Flow] = []
+def _joined(flows: Iterable[UnbrokenFlow], sliver: float) -> list[UnbrokenFlow]:
+    joined: list[UnbrokenFlow] = []
     latest: dict[Hashable, int] = {}
     for flow in flows:
         key = (flow.node, flow.product, flow.pipe, flow.batch)
@@ -77,7 +82,7 @@ def _joined(flows: Iterable[Flow], sliver: float) -> list[Flow]:
     return joined
 
 
-def _continues(last: Flow, flow: Flow, sliver: float) -> bool:
+def _continues(last: UnbrokenFlow, flow: UnbrokenFlow, sliver: float) -> bool:
     hours = flow.end - flow.start
     return (
         last.end == flow.start
