@@ -1,58 +1,30 @@
 """The axes of the period model, and the variables that its families pass to each other."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Floats, Indices, Model, numbered, total
-from pnetc.network.model import Direction, Network, Pipe, Tank
+from pnetc.compiler.compiled import BuildOptions
+from pnetc.compiler.ir import Axis, Expr, Floats, Indices, Model, total
+from pnetc.network.model import Direction, Network, Node, Pipe, Tank
 from pnetc.network.time.grid import PeriodGrid
 
 
-class ModelBuilder:
-    """Time is the last axis of every array. Volumes are counted in `unit`, the largest pack."""
-
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.model = Model()
-        self.grid = PeriodGrid.of(network)
-        self.periods = numbered("t", self.grid.count)
-        self.products = list(network.products)
-        self.position = {product: index for index, product in enumerate(self.products)}
-        self.unit = max((self.grid.pack(pipe) for pipe in network.pipes.values()), default=1.0)
-
-    def cells(self, pipe: Pipe) -> Indices:
-        """The position of the product in each pack of the first fill, from source to target."""
-        return np.array([self.position[product] for product in self.grid.cells(pipe)], dtype=np.int32)
-
-    def first_fill(self, pipe: Pipe) -> Floats:
-        """By cell and product: 1 where the first fill has that product."""
-        return np.eye(len(self.products))[self.cells(pipe)]
-
-    def leaving_order(self, stream: "Stream") -> Floats:
-        """The first fill, with the cell at a stream's outlet first."""
-        return self.first_fill(stream.pipe)[stream.downstream][::-1]
-
-    @cached_property
-    def interface_costs(self) -> Floats:
-        """By the product ahead and the product behind: money, or infinity where the pair is forbidden."""
-        costs = np.zeros((len(self.products),) * 2)
-        for (ahead, behind), interface in self.network.interfaces.items():
-            costs[self.position[ahead], self.position[behind]] = np.inf if interface.forbidden else interface.cost
-        return costs
-
-
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Stream:
-    """One direction of one pipe."""
+    """One direction of one pipe. Later passes fill in what follows from its decisions."""
 
     pipe: Pipe
     direction: Direction
     size: float  # of a pack, in the model's unit
     enters: Expr  # by product and period: 1 if a pack of it enters
     moves: Expr  # by period
+    at_inlet: Expr = field(init=False)  # by product and period: 1 for the product ahead of a pack that enters
+    leaves: Expr = field(init=False)  # by product and period
+    starts: Expr | None = None  # by period, if starts or stops cost money
+    changes: Expr | None = None  # by product ahead, product and period; in `tight`, if a pair has a cost or a ban
 
     @property
     def label(self) -> tuple[str, ...]:
@@ -67,35 +39,99 @@ class Stream:
         return self.pipe.outlet(self.direction)
 
     @property
-    def downstream(self) -> slice:
-        """Puts an axis of cells in this direction's order, inlet first."""
-        return slice(None, None, 1 if self.direction == "forward" else -1)
+    def sign(self) -> int:
+        """1 if it moves from the first cell towards the last, and -1 if it moves back."""
+        return 1 if self.direction == "forward" else -1
+
+    @property
+    def inlet_cell(self) -> int:
+        return 0 if self.direction == "forward" else -1
+
+    @property
+    def outlet_cell(self) -> int:
+        return -1 - self.inlet_cell
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Flow:
-    """A stream with what follows from it."""
+@dataclass(slots=True, eq=False)
+class Station:
+    """A node with the streams that meet there, and its tanks."""
 
-    stream: Stream
-    leaves: Expr  # by product and period
-    starts: Expr | None  # by period, if starts or stops cost money
-    changes: Expr | None = None  # by product ahead, product entering and period, if any pair has a cost or a ban
+    node: Node
+    arriving: list[Stream] = field(default_factory=list)
+    departing: list[Stream] = field(default_factory=list)
+    storages: dict[str, "Storage"] = field(default_factory=dict)  # by product
+    net: Expr = field(init=False)  # by product and period: what arrives, less what departs
+
+    @property
+    def most_in(self) -> float:
+        return sum(stream.size for stream in self.arriving)
+
+    @property
+    def most_out(self) -> float:
+        return sum(stream.size for stream in self.departing)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Store:
-    """A tank with its variables, each by period."""
+@dataclass(slots=True, eq=False)
+class Storage:
+    """A tank with its variables, which its passes fill in. Each is by period."""
 
     tank: Tank
-    level: Expr
-    received: Expr
-    sent: Expr
-    lifted: Expr
-    shortfalls: Expr  # by demand, over the horizon
+    station: Station
+    net: Expr = field(init=False)
+    received: Expr = field(init=False)  # this and `sent` are there only after `split_transfer`
+    sent: Expr = field(init=False)
+    split: bool = False
+    exact: bool = False  # if not, `received` and `sent` may both be too high by the same volume
+    lifted: Expr = field(init=False)
+    shortfalls: Expr = field(init=False)  # by demand, over the horizon
+    level: Expr = field(init=False)
 
     @property
     def label(self) -> tuple[str, str]:
         return self.tank.node, self.tank.product
+
+
+class ModelBuilder:
+    """The period model while its passes add to it. Volumes are counted in `unit`, the largest pack."""
+
+    def __init__(self, network: Network, options: BuildOptions) -> None:
+        self.network = network
+        self.options = options
+        self.model = Model()
+        self.grid = PeriodGrid.of(network)
+        self.periods = Axis.numbered("period", "t", self.grid.count)
+        self.products = Axis("product", network.products)
+        self.products_ahead = Axis("ahead", network.products)
+        self.position = {product: index for index, product in enumerate(self.products)}
+        self.unit = max((self.grid.pack(pipe) for pipe in network.pipes.values()), default=1.0)
+        self.streams: dict[str, list[Stream]] = {}  # by pipe, forward first
+        self.stations = {name: Station(node) for name, node in network.nodes.items()}
+        # In `tight`: by pipe and direction, then product, the first period in which it can enter.
+        self.entries: Mapping[tuple[str, Direction], Floats] = {}
+
+    @property
+    def all_streams(self) -> list[Stream]:
+        return [stream for streams in self.streams.values() for stream in streams]
+
+    def cells(self, pipe: Pipe) -> Indices:
+        """The position of the product in each pack of the first fill, from source to target."""
+        return np.array([self.position[product] for product in self.grid.cells(pipe)], dtype=np.int32)
+
+    def first_fill(self, pipe: Pipe) -> Floats:
+        """By cell and product: 1 where the first fill has that product."""
+        return np.eye(len(self.products))[self.cells(pipe)]
+
+    def leaving_order(self, stream: Stream) -> Floats:
+        """The first fill, with the cell at a stream's outlet first."""
+        return self.first_fill(stream.pipe)[:: -stream.sign]
+
+    @cached_property
+    def interface_costs(self) -> Floats:
+        """By the product ahead and the product behind: money, or infinity where the pair is forbidden."""
+        costs = np.zeros((len(self.products),) * 2)
+        for (ahead, behind), interface in self.network.interfaces.items():
+            costs[self.position[ahead], self.position[behind]] = np.inf if interface.forbidden else interface.cost
+        return costs
 
 
 def stream_label(pipe: Pipe, direction: Direction) -> tuple[str, ...]:

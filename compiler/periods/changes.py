@@ -3,7 +3,8 @@
     Σq change[p,q,t] = shift[inlet,p,t]
     Σp change[p,q,t] = pump[q,t]
 
-A forbidden pair has no column, and every other pair pays its interface cost.
+A forbidden pair has no column, and every other pair pays its interface cost. Where no pair that can meet has a cost
+or a ban, nothing is written.
 """
 
 import numpy as np
@@ -16,16 +17,15 @@ AHEAD = Family("ahead", "whatever enters is behind the product that was at the i
 BEHIND = Family("behind", "each pack that enters is behind exactly one product")
 
 
-def add_changes(builder: ModelBuilder, stream: Stream, at_inlet: Expr) -> Expr | None:
-    model, products, costs = builder.model, builder.products, builder.interface_costs
-    can_meet = at_inlet.varies[:, None, :] & stream.enters.varies[None, :, :]
+def add_changes(builder: ModelBuilder, stream: Stream) -> None:
+    model, costs = builder.model, builder.interface_costs
+    ahead = stream.at_inlet.rename(product="ahead")
+    can_meet = ahead.varies[:, None, :] & stream.enters.varies[None, :, :]
     if not costs[can_meet.any(axis=-1)].any():
-        return None
-    allowed = np.isfinite(costs)
-    change = model.variables(
-        CHANGE, (*stream.label, products, products, builder.periods), upper=1.0, where=can_meet & allowed[..., None]
-    )
-    model.require(AHEAD, (*stream.label, products, builder.periods), change.sum(1) == at_inlet)
-    model.require(BEHIND, (*stream.label, products, builder.periods), change.sum(0) == stream.enters)
-    model.charge(change * np.where(allowed, costs, 0.0)[..., None])
-    return change
+        return
+    allowed, label, periods = np.isfinite(costs), stream.label, builder.periods
+    index = (*label, builder.products_ahead, builder.products, periods)
+    change = stream.changes = model.variables(CHANGE, index, upper=1.0, where=can_meet & allowed[..., None])
+    model.require(AHEAD, (*label, builder.products_ahead, periods), change.sum("product") == ahead)
+    model.require(BEHIND, (*label, builder.products, periods), change.sum("ahead") == stream.enters)
+    model.charge(change * Expr.of(np.where(allowed, costs, 0.0), "ahead", "product"))

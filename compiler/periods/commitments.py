@@ -1,6 +1,6 @@
 """Committed batches. Each pack that enters is of one kind: a committed batch b, or any other of its product.
 
-    kind[b,t] binary, only inside b's window;   kind[other p,t] = pump[p,t] - Σ kind[b of p,t] >= 0
+    kind[b,t] = batch[b,t], only inside b's window;   kind[other p,t] = pump[p,t] - Σ batch[b of p,t] >= 0
     least[b] <= Σt kind[b,t] <= most[b]
     last[k,t] = kind[k,t] + idle[k,t],   idle[k,t] <= last[k,t-1],   Σk last[k,t] = 1
     Σt opens[b,t] <= 1,   opens[b,t] >= kind[b,t] - last[b,t-1]         unbroken
@@ -8,14 +8,14 @@
 
 A committed batch may not touch other volume of its product. In a `sequence`, each batch follows only the one
 before it, and only the last may be followed by anything else. Two more kinds stand for the time before the
-first move and for moving backward.
+first move and for moving backward. Without `other_batches`, Σb kind[b,t] = moving[t].
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Flags, concatenate, total
+from pnetc.compiler.ir import Axis, Expr, Family, Flags, concatenate, total
 from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving
 from pnetc.network.model import Pipe
 from pnetc.network.time.grid import whole_at_least, whole_at_most
@@ -40,44 +40,44 @@ def add_commitments(builder: ModelBuilder, streams: Sequence[Stream]) -> None:
         return
     committed = _committed_packs(builder, streams[0])
     if not pipe.other_batches:
-        nothing_else = committed.sum(0) == moving(streams)
+        nothing_else = committed.sum("kind") == moving(streams)
         model.require(NO_OTHERS, (pipe.name, builder.periods), nothing_else)
     of_product = np.array([[batch.product == name for batch in pipe.commitments] for name in builder.products])
-    promised = of_product.sum(axis=1, keepdims=True) > 0
-    others = (streams[0].enters - (committed[None] * of_product[..., None]).sum(1)).compact()
+    promised = Expr.of(of_product.any(axis=1), "product")
+    others = (streams[0].enters - (committed * Expr.of(of_product, "product", "kind")).sum("kind")).compact()
     model.require(OTHER, (pipe.name, builder.products, builder.periods), others >= 0, where=promised)
-    backward = moving(streams[1:]).broadcast(streams[0].moves.shape)[None]
-    kinds = concatenate([committed, others, backward, np.zeros(backward.shape)])
+    kinds = concatenate([committed, others.rename(product="kind"), moving(streams[1:]), 0.0], "kind")
     before = _last_kinds(builder, pipe, kinds)
     # A batch has two terms, and another kind one for each batch. In one array they would all be that wide.
     batches, rest = slice(len(pipe.commitments)), slice(len(pipe.commitments), None)
-    parts = [(part, before[part].compact()) for part in (batches, rest)]
+    parts = [(part, before.at(kind=part).compact()) for part in (batches, rest)]
     _keep_unbroken(builder, pipe, committed, parts[0][1])
     barred = _barred_successions(pipe, of_product, builder.position[pipe.fill[0].product])
+    barring = [last.rename(kind="last") * Expr.of(barred[part], "last", "kind") for part, last in parts]
     model.require(
         SUCCESSION,
         (pipe.name, _kind_names(builder, pipe), builder.periods),
-        total([*((last[:, None] * barred[part, :, None]).sum(0) for part, last in parts), kinds]) <= 1,
+        total([*(each.sum("last") for each in barring), kinds]) <= 1,
         where=(barred.sum(axis=0) > 0)[:, None] & kinds.varies,
     )
 
 
-def _kind_names(builder: ModelBuilder, pipe: Pipe) -> list[str]:
+def _kind_names(builder: ModelBuilder, pipe: Pipe) -> Axis:
     batches = [f"batch {batch.name}" for batch in pipe.commitments]
-    return [*batches, *(f"other {product}" for product in builder.products), "backward", "none"]
+    return Axis("kind", [*batches, *(f"other {product}" for product in builder.products), "backward", "none"])
 
 
 def _committed_packs(builder: ModelBuilder, forward: Stream) -> Expr:
     pipe, model, grid = forward.pipe, builder.model, builder.grid
-    names = [batch.name for batch in pipe.commitments]
+    names = Axis("kind", (batch.name for batch in pipe.commitments))
     in_window = np.zeros((len(names), grid.count), dtype=np.bool_)
     for row, batch in zip(in_window, pipe.commitments, strict=True):
         row[grid.inside(batch.during)] = True
     committed = model.binaries(BATCH, (pipe.name, names, builder.periods), where=in_window)
     least = [max(1, whole_at_least(batch.volume.low / grid.pack(pipe))) for batch in pipe.commitments]
     most = [whole_at_most(min(batch.volume.high / grid.pack(pipe), grid.count)) for batch in pipe.commitments]
-    model.require(LEAST, (pipe.name, names), committed.sum(1) >= least)
-    model.require(MOST, (pipe.name, names), committed.sum(1) <= most)
+    model.require(LEAST, (pipe.name, names), committed.sum("period") >= least)
+    model.require(MOST, (pipe.name, names), committed.sum("period") <= most)
     return committed
 
 
@@ -86,19 +86,19 @@ def _last_kinds(builder: ModelBuilder, pipe: Pipe, kinds: Expr) -> Expr:
     model, names = builder.model, _kind_names(builder, pipe)
     index = (pipe.name, names, builder.periods)
     idle = model.variables(IDLE, index, upper=1.0)
-    before = (kinds + idle).previous(np.eye(len(names))[-1])
+    before = (kinds + idle).shift(period=1, pad=np.eye(len(names))[-1])
     model.require(STILL_LAST, index, idle <= before)
-    model.require(ONE_LAST, (pipe.name, builder.periods), (kinds + idle).sum(0) == 1)
+    model.require(ONE_LAST, (pipe.name, builder.periods), (kinds + idle).sum("kind") == 1)
     return before
 
 
 def _keep_unbroken(builder: ModelBuilder, pipe: Pipe, committed: Expr, before: Expr) -> None:
     model = builder.model
-    names = [batch.name for batch in pipe.commitments]
+    names = Axis("kind", (batch.name for batch in pipe.commitments))
     index = (pipe.name, names, builder.periods)
     opens = model.variables(OPENS, index, upper=1.0, where=committed.varies)
     model.require(OPENING, index, opens >= committed - before, where=committed.varies)
-    model.require(UNBROKEN, (pipe.name, names), opens.sum(1) <= 1)
+    model.require(UNBROKEN, (pipe.name, names), opens.sum("period") <= 1)
 
 
 def _barred_successions(pipe: Pipe, of_product: Flags, at_inlet: int) -> Flags:

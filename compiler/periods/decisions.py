@@ -1,13 +1,13 @@
 """Between a schedule and the values of the model's columns."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from math import floor, log10
 
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.periods.builder import ModelBuilder, Store, Stream
+from pnetc.compiler.periods.builder import ModelBuilder
 from pnetc.network.model import Direction, Parcel
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
@@ -17,19 +17,19 @@ Packs = Mapping[tuple[str, Direction], Floats]  # by product and period: 1 where
 _DIGITS = 10  # of a pack; what lies beyond is the solver's noise
 
 
-def to_schedule(builder: ModelBuilder, streams: Sequence[Stream], stores: Sequence[Store], values: Floats) -> Schedule:
+def to_schedule(builder: ModelBuilder, values: Floats) -> Schedule:
     grid = builder.grid
     pumps: list[list[Pump]] = [[] for _ in range(grid.count)]
     lifts: list[list[Lift]] = [[] for _ in range(grid.count)]
-    for stream in streams:
+    for stream in builder.all_streams:
         for product, period in np.argwhere(stream.enters.value(values) > 0.5):
             parcel = Parcel(builder.products[product], grid.pack(stream.pipe))
             pumps[period].append(Pump(stream.pipe.name, stream.direction, (parcel,)))
     decimals = _DIGITS - floor(log10(builder.unit))
-    for store in stores:
-        volumes = store.lifted.value(values) * builder.unit
+    for storage in (each for station in builder.stations.values() for each in station.storages.values()):
+        volumes = storage.lifted.value(values) * builder.unit
         for period in np.flatnonzero(volumes > 10.0 ** (1 - decimals)):
-            lifts[period].append(Lift(*store.label, round(float(volumes[period]), decimals)))
+            lifts[period].append(Lift(*storage.label, round(float(volumes[period]), decimals)))
     windows = map(grid.window, range(grid.count))
     return Schedule(
         tuple(

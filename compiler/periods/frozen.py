@@ -3,17 +3,18 @@
 import numpy as np
 
 from pnetc.compiler.ir import Family
-from pnetc.compiler.periods.builder import ModelBuilder, Stream
-from pnetc.compiler.periods.decisions import Packs
+from pnetc.compiler.periods.builder import ModelBuilder
+from pnetc.compiler.periods.decisions import packs_entering
 from pnetc.network.time.window import Window
 
 FROZEN = Family("frozen", "the pumping of the approved schedule is kept")
 
 
-def add_frozen(builder: ModelBuilder, stream: Stream, packs: Packs, until: float) -> None:
-    builder.model.require(
-        FROZEN,
-        (*stream.label, builder.products, builder.periods),
-        stream.enters == packs[stream.pipe.name, stream.direction],
-        where=np.arange(builder.grid.count) < len(builder.grid.touched(Window(0.0, until))),
-    )
+def add_frozen(builder: ModelBuilder) -> None:
+    if not (frozen := builder.options.frozen):
+        return
+    packs = packs_entering(builder, frozen.schedule)
+    begun = np.arange(builder.grid.count) < len(builder.grid.touched(Window(0.0, frozen.until)))
+    for stream in builder.all_streams:
+        kept = stream.enters == packs[stream.pipe.name, stream.direction]
+        builder.model.require(FROZEN, (*stream.label, builder.products, builder.periods), kept, where=begun)

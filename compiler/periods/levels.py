@@ -6,8 +6,8 @@ min[t] <= level[t] <= max[t],   level[last] >= final_min
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Floats
-from pnetc.compiler.periods.builder import ModelBuilder
+from pnetc.compiler.ir import Family, Floats
+from pnetc.compiler.periods.builder import ModelBuilder, Storage
 from pnetc.network.model import Tank
 
 LEVEL = Family("level", "the volume in a tank at the end of the period")
@@ -22,14 +22,14 @@ def level_bounds(builder: ModelBuilder, tank: Tank) -> tuple[Floats, Floats]:
     return lower / builder.unit, upper / builder.unit
 
 
-def add_level(builder: ModelBuilder, tank: Tank, change: Expr) -> Expr:
-    model, unit = builder.model, builder.unit
-    index = (tank.node, tank.product, builder.periods)
+def add_level(builder: ModelBuilder, storage: Storage) -> None:
+    model, unit, tank = builder.model, builder.unit, storage.tank
+    index = (*storage.label, builder.periods)
     lower, upper = level_bounds(builder, tank)
     # Some readers reject a file with crossed bounds, but all accept an impossible row.
-    level = model.variables(LEVEL, index, lower=lower, upper=np.maximum(lower, upper))
+    level = storage.level = model.variables(LEVEL, index, lower=lower, upper=np.maximum(lower, upper))
     model.require(NO_ROOM, index, level <= upper, where=lower > upper)
     supplied = np.array(builder.grid.supplied(tank)) / unit
-    model.require(BALANCE, index, level == level.previous(tank.stock / unit) + change + supplied)
+    before = level.shift(period=1, pad=tank.stock / unit)
+    model.require(BALANCE, index, level == before + (storage.net - storage.lifted) + supplied)
     model.charge(level * (tank.holding * builder.grid.hours * unit))
-    return level

@@ -1,32 +1,34 @@
 """What each demand takes from its tank. A tank may have thousands, so they are handled as arrays.
 
-0 <= lift[t] <= max_rate x the hours that the window shares with period t
+    0 <= lift[t] <= max_rate x the hours that the window shares with period t
+
+compiler/rules/shortage.py has the rows on the sum of a demand's lifts.
 """
 
 from itertools import groupby
 
 import numpy as np
 
-from pnetc.compiler.compiled import BuildOptions
-from pnetc.compiler.ir import ABSENT, Expr, Family, Index, Indices, scattered
-from pnetc.compiler.periods.builder import ModelBuilder
+from pnetc.compiler.ir import ABSENT, Axis, Expr, Family, Index, Indices, scattered
+from pnetc.compiler.periods.builder import ModelBuilder, Storage
 from pnetc.compiler.rules.shortage import SHORT, is_uncertain, require_known, require_uncertain
 from pnetc.network.deadline import check_time
-from pnetc.network.model import Tank
 
 LIFT = Family("lift", "the volume that a demand takes from its tank in the period")
 
 
-def add_lifts(builder: ModelBuilder, tank: Tank, options: BuildOptions) -> tuple[Expr, Expr]:
-    """What all of a tank's demands lift, by period, and their shortfalls, by demand."""
+def add_lifts(builder: ModelBuilder, storage: Storage) -> None:
+    tank = storage.tank
     if not tank.demands:
-        return Expr.of(np.zeros(builder.grid.count)), Expr.of(np.zeros(0))
-    names, parts = [f"d{number + 1}" for number in range(len(tank.demands))], list[tuple[Family, Index]]()
+        storage.lifted, storage.shortfalls = Expr.of(0.0).over(builder.periods), Expr.of([], "demand")
+        return
+    names, parts = Axis("demand", (f"d{at + 1}" for at in range(len(tank.demands)))), list[tuple[Family, Index]]()
     upper, periods, lengths = list[float](), list[int](), list[int]()
     for name, demand in zip(names, tank.demands, strict=True):
         check_time()
         label, limits = (tank.node, tank.product, name), builder.grid.lift_limits(demand)
-        parts.append((LIFT, (*label, [builder.periods[period] for period in limits])))
+        touched = builder.grid.touched(demand.during)
+        parts.append((LIFT, (*label, builder.periods[touched.start : touched.stop])))
         parts += [] if demand.required else [(SHORT, label)]
         upper += [*limits.values(), *[np.inf] * (not demand.required)]
         periods += [*limits, *[ABSENT] * (not demand.required)]
@@ -35,31 +37,25 @@ def add_lifts(builder: ModelBuilder, tank: Tank, options: BuildOptions) -> tuple
     lifting = np.array(periods) != ABSENT
     short = np.full(len(names), ABSENT, np.int32)
     short[[not demand.required for demand in tank.demands]] = columns[~lifting]
-    shortfalls = Expr.of_columns(short)
-    builder.model.charge(shortfalls * np.array([demand.price * builder.unit for demand in tank.demands]))
-    _add_rows(builder, tank, options, names, columns[lifting], lengths, shortfalls)
-    return scattered(columns[lifting], np.array(periods, np.int32)[lifting], builder.grid.count), shortfalls
+    storage.shortfalls = Expr.of_columns(short, "demand")
+    builder.model.charge(storage.shortfalls * np.array([demand.price * builder.unit for demand in tank.demands]))
+    _add_rows(builder, storage, names, columns[lifting], lengths)
+    storage.lifted = scattered(columns[lifting], np.array(periods, np.int32)[lifting], builder.grid.count, "period")
 
 
-def _add_rows(
-    builder: ModelBuilder,
-    tank: Tank,
-    options: BuildOptions,
-    names: list[str],
-    lifts: Indices,
-    lengths: list[int],
-    shortfalls: Expr,
-) -> None:
+def _add_rows(builder: ModelBuilder, storage: Storage, names: Axis, lifts: Indices, lengths: list[int]) -> None:
     """An array is as wide as its longest row, so only windows of like lengths share one."""
+    tank, shortfalls = storage.tank, storage.shortfalls
     starts, stop = np.cumsum([0, *lengths]), 0
     for _, group in groupby(
-        range(len(names)), lambda at: ~at if is_uncertain(tank.demands[at]) else _like(lengths[at])
+        range(len(names)), lambda at: ~at if is_uncertain(tank.demands[at]) else _length_class(lengths[at])
     ):
         first, stop = stop, stop + len(list(group))
         owners = np.repeat(np.arange(stop - first, dtype=np.int32), lengths[first:stop])
-        lifted, demands = scattered(lifts[starts[first] : starts[stop]], owners, stop - first), tank.demands[first:stop]
+        lifted = scattered(lifts[starts[first] : starts[stop]], owners, stop - first, "demand")
+        demands = tank.demands[first:stop]
         if is_uncertain(demands[0]):
-            tangents = options.tangents.get((tank.node, tank.product, first), ())
+            tangents = builder.options.tangents.get((tank.node, tank.product, first), ())
             label = (tank.node, tank.product, names[first])
             require_uncertain(builder.model, label, demands[0], lifted[0], shortfalls[first], builder.unit, tangents)
         else:
@@ -67,5 +63,5 @@ def _add_rows(
             require_known(builder.model, index, demands, lifted, shortfalls[first:stop], builder.unit)
 
 
-def _like(length: int) -> int:
+def _length_class(length: int) -> int:
     return (length // 8).bit_length()

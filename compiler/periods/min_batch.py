@@ -2,8 +2,8 @@
 
     last[d,p,t] = pump[d,p,t] + rest[d,p,t]                     what entered most recently
     last[d,p,t-1] >= rest[d,p,t] + goes_on[d,p,t]
-    Σp rest[d,p,t] <= 1 - moving[t],   goes_on <= pump          new[t] = Σ (pump - goes_on)
-    young[j,t-1] = wait[j,t] + grow[j,t],  for 0 < j < m        the open batch has j packs
+    Σp rest[d,p,t] <= 1 - moving[t],   goes_on <= pump          new[t] = Σd,p (pump - goes_on)
+    young[j,t-1] = wait[j,t] + grow[j,t],  for 0 < j < m        `young` is shorthand: the open batch has j packs
     young[1,t] = wait[1,t] + new[t],  young[j,t] = wait[j,t] + grow[j-1,t]
     Σ wait[t] <= 1 - moving[t],   Σ grow[t] + new[t] <= moving[t]
 
@@ -15,7 +15,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, numbered, stack
+from pnetc.compiler.ir import Axis, Expr, Family, stack
 from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving
 from pnetc.network.time.grid import whole_at_least
 
@@ -38,25 +38,25 @@ def add_min_batch(builder: ModelBuilder, streams: Sequence[Stream]) -> None:
     if packs < 2:
         return
     moves, new = moving(streams), _new_batches(builder, streams)
-    index = (pipe.name, numbered("n", packs - 1), builder.periods)
+    index = (pipe.name, Axis.numbered("packs", "n", packs - 1), builder.periods)
     wait = model.variables(WAIT, index, upper=1.0)
     grow = model.variables(GROW, index, upper=1.0)
-    young = wait + grow.previous(new, axis=0)
-    model.require(YOUNG, index, young.previous(np.arange(1, packs) == packs - owed) == wait + grow)
-    model.require(WAITING, (pipe.name, builder.periods), wait.sum(0) <= 1 - moves)
-    model.require(MIN_BATCH, (pipe.name, builder.periods), grow.sum(0) + new <= moves)
+    young = wait + grow.shift(packs=1, pad=new)
+    model.require(YOUNG, index, young.shift(period=1, pad=np.arange(1, packs) == packs - owed) == wait + grow)
+    model.require(WAITING, (pipe.name, builder.periods), wait.sum("packs") <= 1 - moves)
+    model.require(MIN_BATCH, (pipe.name, builder.periods), grow.sum("packs") + new <= moves)
 
 
 def _new_batches(builder: ModelBuilder, streams: Sequence[Stream]) -> Expr:
     """By period: at least 1 if a new batch begins."""
     pipe, model = streams[0].pipe, builder.model
-    index = (pipe.name, list(pipe.directions), builder.products, builder.periods)
-    enters = stack([stream.enters for stream in streams])
-    at_ends = np.array([builder.first_fill(pipe)[stream.downstream][0] for stream in streams])
+    index = (pipe.name, Axis("direction", pipe.directions), builder.products, builder.periods)
+    enters = stack([stream.enters for stream in streams], "direction")
+    at_ends = np.array([builder.first_fill(pipe)[stream.inlet_cell] for stream in streams])
     at_ends = at_ends * np.array([[pipe.open_direction in (None, way)] for way in pipe.directions])
     rest = model.variables(REST, index, upper=1.0)
     goes_on = model.variables(GOES_ON, index, upper=1.0, where=enters.varies)
-    model.require(OPEN_BATCH, index, rest + goes_on <= (enters + rest).previous(at_ends))
-    model.require(RESTING, (*index[:2], builder.periods), rest.sum(1) <= 1 - moving(streams))
+    model.require(OPEN_BATCH, index, rest + goes_on <= (enters + rest).shift(period=1, pad=at_ends))
+    model.require(RESTING, (*index[:2], builder.periods), rest.sum("product") <= 1 - moving(streams))
     model.require(GOING_ON, index, goes_on <= enters)
-    return (enters - goes_on).sum((0, 1))
+    return (enters - goes_on).sum("direction", "product")

@@ -1,16 +1,16 @@
 """The decisions: in a period a pipe stands, or takes in one pack of one product at one end.
 
     Σp pump[d,p,t] = moves[d,t]
-    Σd moves[d,t] <= 1              or = 1 if it is always moving; both are 0 while it is closed
+    Σd moves[d,t] <= 1              or = 1 while it is open, if it is always moving
 
-Each pack pays its product's pumping price and the period's tariff.
+Each pack pays its product's pumping price and the period's tariff. There is no column while the pipe is closed, for
+a product that may not enter, or in `tight` for one that cannot have reached the inlet.
 """
 
 import numpy as np
 
 from pnetc.compiler.ir import Family
 from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving, stream_label
-from pnetc.compiler.periods.reach import Entries
 from pnetc.network.model import Pipe
 
 PUMP = Family("pump", "1 if a pack of the product enters the pipe in the period")
@@ -20,20 +20,25 @@ ONE_DIRECTION = Family("one_direction", "a pipe moves in one direction at a time
 ALWAYS_MOVING = Family("always_moving", "the pipe moves in every period in which it is open")
 
 
-def add_pumping(builder: ModelBuilder, pipe: Pipe, entries: Entries | None) -> list[Stream]:
-    model, grid = builder.model, builder.grid
-    is_open = ~np.array(grid.closed(pipe))
-    allowed = np.array([product not in pipe.excludes for product in builder.products])[:, None] & is_open
+def add_pumping(builder: ModelBuilder, pipe: Pipe) -> list[Stream]:
+    model, grid, rulebook = builder.model, builder.grid, builder.network.rulebook
+    is_open = np.ones(grid.count, np.bool_)
+    for window in rulebook.closed(pipe):
+        is_open[grid.touched(window)] = False
+    allowed = np.outer([rulebook.may_enter(pipe, product) for product in builder.products], is_open)
     prices = np.add.outer([pipe.pumping_price(product) for product in builder.products], grid.tariffs(pipe))
-    streams = []
+    streams = builder.streams[pipe.name] = []
     for direction in pipe.directions:
-        label = stream_label(pipe, direction)
-        in_time = True if entries is None else entries[pipe.name, direction][:, None] <= np.arange(grid.count)
+        label, first = stream_label(pipe, direction), builder.entries.get((pipe.name, direction))
+        in_time = True if first is None else first[:, None] <= np.arange(grid.count)
         enters = model.binaries(PUMP, (*label, builder.products, builder.periods), where=allowed & in_time)
         moves = model.binaries(MOVES, (*label, builder.periods), where=enters.varies.any(axis=0))
-        model.require(ONE_PRODUCT, (*label, builder.periods), enters.sum(0) == moves)
+        model.require(ONE_PRODUCT, (*label, builder.periods), enters.sum("product") == moves)
         model.charge(enters * (prices * grid.pack(pipe)))
-        streams.append(Stream(pipe, direction, grid.pack(pipe) / builder.unit, enters, moves))
+        stream = Stream(pipe, direction, grid.pack(pipe) / builder.unit, enters, moves)
+        streams.append(stream)
+        builder.stations[stream.inlet].departing.append(stream)
+        builder.stations[stream.outlet].arriving.append(stream)
     index = (pipe.name, builder.periods)
     if pipe.always_moving:
         model.require(ALWAYS_MOVING, index, moving(streams) == is_open)

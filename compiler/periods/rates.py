@@ -1,13 +1,12 @@
 """The flow into, or out of, a tank or all the tanks of a node is zero or within a range.
 
-least x flowing[t] <= volume[t] <= most x flowing[t]
+    least x flowing[t] <= volume[t] <= most x flowing[t]
+
+Without a least rate there is no binary, and volume[t] <= most.
 """
 
-from collections.abc import Sequence
-
 from pnetc.compiler.ir import Expr, Family, total
-from pnetc.compiler.periods.builder import ModelBuilder, Store
-from pnetc.compiler.periods.transfers import Station
+from pnetc.compiler.periods.builder import ModelBuilder, Station, Storage
 from pnetc.network.model import Node, Range, Tank
 
 FLOWING = Family("flowing", "1 if anything flows into, or out of, the tanks in the period")
@@ -15,29 +14,22 @@ TOP_RATE = Family("top_rate", "the flow into, or out of, the tanks is at most th
 LEAST_RATE = Family("least_rate", "a flow into, or out of, the tanks is at least the least rate")
 
 
-def add_rates(builder: ModelBuilder, station: Station, stores: Sequence[Store]) -> None:
-    groups: list[tuple[Node | Tank, tuple[str, ...], Sequence[Store]]] = [(station.node, (station.node.name,), stores)]
-    groups += [(store.tank, store.label, [store]) for store in stores]
+def add_rates(builder: ModelBuilder, station: Station) -> None:
+    storages = list(station.storages.values())
+    groups: list[tuple[Node | Tank, tuple[str, ...], list[Storage]]] = [(station.node, (station.node.name,), storages)]
+    groups += [(storage.tank, storage.label, [storage]) for storage in storages]
     for owner, label, members in groups:
         if owner.receive_rate:
-            volume = total(store.received for store in members)
-            _limit(builder, owner, "receive_rate", label, volume, owner.receive_rate, station.most_in)
+            volume = total(storage.received for storage in members)
+            _limit(builder, ("receive_rate", *label), volume, owner.receive_rate, station.most_in)
         if owner.send_rate:
-            volume = total(store.sent for store in members)
-            _limit(builder, owner, "send_rate", label, volume, owner.send_rate, station.most_out)
+            volume = total(storage.sent for storage in members)
+            _limit(builder, ("send_rate", *label), volume, owner.send_rate, station.most_out)
 
 
-def _limit(
-    builder: ModelBuilder,
-    owner: Node | Tank,
-    setting: str,
-    label: tuple[str, ...],
-    volume: Expr,
-    rate: Range,
-    ceiling: float,
-) -> None:
-    model, scale = builder.model, builder.grid.hours / builder.unit
-    index = (setting, *label, builder.periods)
+def _limit(builder: ModelBuilder, label: tuple[str, ...], volume: Expr, rate: Range, ceiling: float) -> None:
+    """`ceiling` is the most that the pipes can bring or take."""
+    model, scale, index = builder.model, builder.grid.hours / builder.unit, (*label, builder.periods)
     most = min(rate.high * scale, ceiling)
     if not rate.low:
         model.require(TOP_RATE, index, volume <= most, where=most < ceiling)

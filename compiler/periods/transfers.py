@@ -1,18 +1,19 @@
 """What passes between the pipes and a tank. For each product at a node:
 
     net[t] = Σ packs that leave pipes here - Σ packs that enter pipes here
-    net[t] = received[t] - sent[t],   both >= 0, and 0 without a tank or against its `mode`
+    net[t] = 0 without a tank,   >= 0 if the tank may not send,   <= 0 if it may not receive
+    sent[t] = received[t] - net[t] >= 0                         each pays its handling price
 
-The two are told apart only where a price or a rule needs that. Where a least rate could be met by receiving and
-sending at once, a binary allows just one of them.
+The two are told apart only where a setting or a constraint needs that. Prices and upper limits keep them from both
+being positive. Where a least rate or a constraint could gain by it, a binary allows just one:
+
+    received[t] <= M fills[t],   sent[t] <= M (1 - fills[t])
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 from pnetc.compiler.ir import Expr, Family, total
-from pnetc.compiler.periods.builder import Flow, ModelBuilder
-from pnetc.network.model import Network, Node, Tank
+from pnetc.compiler.periods.builder import ModelBuilder, Station, Storage
+from pnetc.network.model import Range
+from pnetc.network.settings import settings_in
 
 PASS_ON = Family("pass_on", "product without a tank at a node leaves it as it arrives")
 MODE = Family("mode", "a tank only receives, or only sends")
@@ -23,72 +24,41 @@ ONLY_IN = Family("only_in", "a tank receives only in a period in which it fills"
 ONLY_OUT = Family("only_out", "a tank sends only in a period in which it does not fill")
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Station:
-    """The pipes' side of a node."""
-
-    node: Node
-    arriving: Sequence[Flow]
-    departing: Sequence[Flow]
-
-    @property
-    def most_in(self) -> float:
-        return sum(flow.stream.size for flow in self.arriving)
-
-    @property
-    def most_out(self) -> float:
-        return sum(flow.stream.size for flow in self.departing)
-
-    def net(self, builder: ModelBuilder) -> Expr:
-        """By product and period."""
-        arrivals = [flow.leaves * flow.stream.size for flow in self.arriving]
-        departures = [flow.stream.enters * -flow.stream.size for flow in self.departing]
-        return total([*arrivals, *departures]).broadcast((len(builder.products), builder.grid.count))
+def add_passing(builder: ModelBuilder, station: Station) -> None:
+    arrivals = [stream.leaves * stream.size for stream in station.arriving]
+    departures = [stream.enters * -stream.size for stream in station.departing]
+    station.net = total([*arrivals, *departures]).over(builder.products, builder.periods)
+    no_tank = Expr.of([product not in station.node.tanks for product in builder.products], "product")
+    index = (station.node.name, builder.products, builder.periods)
+    builder.model.require(PASS_ON, index, station.net == 0, where=no_tank)
 
 
-def stations_of(network: Network, flows: Sequence[Flow]) -> list[Station]:
-    sides: dict[str, tuple[list[Flow], list[Flow]]] = {name: ([], []) for name in network.nodes}
-    for flow in flows:
-        sides[flow.stream.outlet][0].append(flow)
-        sides[flow.stream.inlet][1].append(flow)
-    return [Station(node, *sides[name]) for name, node in network.nodes.items()]
-
-
-def add_passing(builder: ModelBuilder, node: Node, net: Expr) -> None:
-    no_tank = [[product not in node.tanks] for product in builder.products]
-    index = (node.name, builder.products, builder.periods)
-    builder.model.require(PASS_ON, index, net == 0, where=no_tank)
-
-
-def add_transfers(builder: ModelBuilder, station: Station, tank: Tank, net: Expr) -> tuple[Expr, Expr]:
-    """What the tank receives and what it sends, by period."""
-    model, nothing = builder.model, Expr.of(0.0).broadcast(net.shape)
-    index = (tank.node, tank.product, builder.periods)
-    if not tank.sends:
+def add_transfer(builder: ModelBuilder, storage: Storage) -> None:
+    model, rulebook, tank, station = builder.model, builder.network.rulebook, storage.tank, storage.station
+    net = storage.net = station.net.at(product=builder.position[tank.product])
+    index, nothing = (*storage.label, builder.periods), Expr.of(0.0).over(builder.periods)
+    if not rulebook.may_send(tank):
         model.require(MODE, index, net >= 0, where=bool(station.departing))
-    if not tank.receives:
+    if not rulebook.may_receive(tank):
         model.require(MODE, index, net <= 0, where=bool(station.arriving))
-    if not tank.sends or not station.departing:
-        received, sent = net, nothing
-    elif not tank.receives or not station.arriving:
-        received, sent = nothing, -net
-    else:
-        received = _split(builder, station, tank, net)
-        sent = received - net
-    model.charge(received * (tank.receiving * builder.unit) + sent * (tank.sending * builder.unit))
-    return received, sent
+    if not rulebook.may_send(tank) or not station.departing:
+        storage.received, storage.sent, storage.split, storage.exact = net, nothing, True, True
+    elif not rulebook.may_receive(tank) or not station.arriving:
+        storage.received, storage.sent, storage.split, storage.exact = nothing, -net, True, True
+    elif values := [value for part in (tank, station.node) for _, each, value in settings_in(part) if each.transfer]:
+        split_transfer(builder, storage, exact=any(isinstance(value, Range) and value.low for value in values))
+    if storage.split:
+        model.charge(storage.received * (tank.receiving * builder.unit) + storage.sent * (tank.sending * builder.unit))
 
 
-def _split(builder: ModelBuilder, station: Station, tank: Tank, net: Expr) -> Expr:
-    model, node = builder.model, station.node
-    ranges = [rate for rate in (tank.receive_rate, tank.send_rate, node.receive_rate, node.send_rate) if rate]
-    if not (ranges or tank.receiving or tank.sending or tank.settling):
-        return net  # nothing reads the two parts
-    index = (tank.node, tank.product, builder.periods)
-    received = model.variables(RECEIVED, index, upper=station.most_in)
-    model.require(SENDING, index, received >= net)
-    if any(rate.low for rate in ranges):
-        fills = model.binaries(FILLS, index)
-        model.require(ONLY_IN, index, received <= fills * station.most_in)
-        model.require(ONLY_OUT, index, received - net <= (1 - fills) * station.most_out)
-    return received
+def split_transfer(builder: ModelBuilder, storage: Storage, *, exact: bool) -> None:
+    """Adds whatever is still lacking to tell `received` from `sent`."""
+    model, station, index = builder.model, storage.station, (*storage.label, builder.periods)
+    if not storage.split:
+        storage.received = model.variables(RECEIVED, index, upper=station.most_in)
+        storage.sent, storage.split = storage.received - storage.net, True
+        model.require(SENDING, index, storage.sent >= 0)
+    if exact and not storage.exact:
+        fills, storage.exact = model.binaries(FILLS, index), True
+        model.require(ONLY_IN, index, storage.received <= fills * station.most_in)
+        model.require(ONLY_OUT, index, storage.sent <= (1 - fills) * station.most_out)

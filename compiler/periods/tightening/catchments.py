@@ -7,18 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.periods.builder import Flow, ModelBuilder
-from pnetc.compiler.periods.transfers import Station
+from pnetc.compiler.periods.builder import ModelBuilder, Station, Stream
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Node
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Catchment:
+    """A node and all that it feeds, taken as one."""
+
     size: int  # nodes
     needs: Floats  # of its tanks, by product and period
     held: Floats  # by its pipes, by product
-    feeders: Sequence[Flow]
+    feeders: Sequence[Stream]
 
 
 def catchments_of(
@@ -26,8 +27,8 @@ def catchments_of(
 ) -> Iterator[tuple[Node, Catchment]]:
     """Nodes that feed each other share one, under the first of them."""
     places = {station.node.name: at for at, station in enumerate(stations)}
-    order = {flow: at for at, flow in enumerate(flow for station in stations for flow in station.arriving)}
-    onward = [[places[flow.stream.outlet] for flow in station.departing] for station in stations]
+    order = {stream: at for at, stream in enumerate(stream for station in stations for stream in station.arriving)}
+    onward = [[places[stream.outlet] for stream in station.departing] for station in stations]
     alone = [Catchment(1, needs[station], _held(builder, station), station.arriving) for station in stations]
     reaches, heads = _reaches(onward), defaultdict[int, list[int]](list)
     for at in reversed(range(len(stations))):
@@ -39,7 +40,7 @@ def catchments_of(
         parts = [*(alone[at] for at in heads[nodes]), *(found[each] for each in below)]
         if sum(part.size for part in parts) > nodes.bit_count():  # branches that meet again would count twice
             parts = [each for each, bit in zip(alone, f"{nodes:b}"[::-1], strict=False) if bit == "1"]
-        feeders = (flow for part in parts for flow in part.feeders if not nodes >> places[flow.stream.inlet] & 1)
+        feeders = (stream for part in parts for stream in part.feeders if not nodes >> places[stream.inlet] & 1)
         found[nodes] = Catchment(
             nodes.bit_count(),
             np.sum([part.needs for part in parts], axis=0),
@@ -50,7 +51,7 @@ def catchments_of(
 
 
 def _held(builder: ModelBuilder, station: Station) -> Floats:
-    pipes = (flow.stream.pipe for flow in station.departing if flow.stream.direction == "forward")
+    pipes = (stream.pipe for stream in station.departing if stream.direction == "forward")
     volumes = (builder.first_fill(pipe).sum(axis=0) * builder.grid.pack(pipe) / builder.unit for pipe in pipes)
     return sum(volumes, np.zeros(len(builder.products)))
 

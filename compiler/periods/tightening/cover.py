@@ -8,17 +8,18 @@ For a pipe that carries n packs from end to end, and whose fill lacks lack[p] pa
     Σn useful[n,p] <= through[p],          Σn useful[n,p] <= lack[p] x carries[p]
 
 Counting no more than r from one pipe stops a small share of a large delivery from meeting the whole need.
-These rows include the delivery cuts of Rejowski and Pinto (2004).
+A pipe without `through` counts with all that leaves it. These rows include the delivery cuts of Rejowski and
+Pinto (2004).
 """
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Floats, concatenate, numbered, total
+from pnetc.compiler.ir import Axis, Expr, Family, Floats, total
 from pnetc.compiler.periods.builder import ModelBuilder, Stream
 from pnetc.compiler.periods.tightening.regions import Region
-from pnetc.compiler.periods.tightening.through import Haul
+from pnetc.compiler.periods.tightening.through import Carried
 from pnetc.compiler.periods.tightening.timing import Timing
 
 USEFUL = Family("useful", "the packs that count towards a need, if the pipe carries n packs from end to end")
@@ -29,14 +30,14 @@ _LEAST_PACKS = 1e-3  # solvers drop smaller coefficients, which would cut off sc
 
 
 def add_cover(
-    builder: ModelBuilder, region: Region, timings: Mapping[Stream, Timing], hauls: Mapping[Stream, Haul]
+    builder: ModelBuilder, region: Region, timings: Mapping[Stream, Timing], carried: Mapping[Stream, Carried]
 ) -> None:
     brought = [
-        _from_fill(builder, flow.stream, region.need, timings[flow.stream])
-        + _carried(builder, flow.stream, region, timings[flow.stream], hauls[flow.stream])
-        if flow.stream in hauls
-        else flow.leaves.sum(1) * flow.stream.size
-        for flow in region.feeders
+        _from_fill(builder, stream, region.need, timings[stream])
+        + _from_inlet(builder, stream, region, timings[stream], carried[stream])
+        if stream in carried
+        else stream.leaves.sum("period") * stream.size
+        for stream in region.feeders
     ]
     index = (*region.label, builder.products)
     covered = total(brought) + region.shortfall >= region.need
@@ -52,22 +53,22 @@ def lacking(builder: ModelBuilder, stream: Stream, need: Floats) -> Floats:
 def _from_fill(builder: ModelBuilder, stream: Stream, need: Floats, timing: Timing) -> Expr:
     fill = builder.leaving_order(stream)
     volumes: Floats = np.diff(np.minimum(fill.cumsum(axis=0) * stream.size, need), axis=0, prepend=0.0)
-    return (timing.beyond[: len(fill), None] * volumes).sum(0)
+    return (timing.beyond[: len(fill)] * Expr.of(volumes, "move", "product")).sum("move")
 
 
-def _carried(builder: ModelBuilder, stream: Stream, region: Region, timing: Timing, haul: Haul) -> Expr:
+def _from_inlet(builder: ModelBuilder, stream: Stream, region: Region, timing: Timing, carried: Carried) -> Expr:
     model = builder.model
     lack = lacking(builder, stream, region.need)
-    at_least = timing.beyond[len(builder.cells(stream.pipe)) :]
-    exactly = at_least - concatenate([at_least[1:], np.zeros(1)], axis=0)  # the last stands for any more too
-    label, counts = (*stream.label, "for", *region.label), numbered("n", exactly.shape[0])
+    at_least = timing.beyond[len(builder.cells(stream.pipe)) :].rename(move="packs")
+    exactly = at_least - at_least.shift(packs=-1)  # the last stands for any more too
+    label, counts = (*stream.label, "for", *region.label), Axis.numbered("packs", "n", exactly.length("packs"))
     index = (*label, counts, builder.products)
     useful = model.variables(USEFUL, index, where=lack > 0)
-    model.require(USING, ("each", *index), useful <= exactly[:, None] * lack, where=lack > 0)
+    model.require(USING, ("each", *index), useful <= exactly * Expr.of(lack, "product"), where=lack > 0)
     packs = np.arange(1, len(counts))
-    within = useful[:-1].sum(1) <= exactly[:-1] * packs
+    within = useful.at(packs=slice(-1)).sum("product") <= exactly[:-1] * packs
     model.require(USING, ("all", *label, counts[:-1]), within, where=packs < lack.sum())
-    index, carried = (*label, builder.products), useful.sum(0)
-    model.require(USING, ("carried", *index), carried <= haul.through, where=lack > 0)
-    model.require(USING, ("needed", *index), carried <= haul.carries * lack, where=lack > 0)
-    return carried * stream.size
+    index, counted = (*label, builder.products), useful.sum("packs")
+    model.require(USING, ("carried", *index), counted <= carried.through, where=lack > 0)
+    model.require(USING, ("needed", *index), counted <= carried.carries * lack, where=lack > 0)
+    return counted * stream.size

@@ -6,16 +6,16 @@
 import numpy as np
 
 from pnetc.compiler.ir import Family
-from pnetc.compiler.periods.builder import Flow, ModelBuilder
-from pnetc.compiler.periods.tightening.obligations import Duty
+from pnetc.compiler.periods.builder import ModelBuilder, Stream
+from pnetc.compiler.periods.tightening.obligations import Obligation
 
 DEADLINE = Family("deadline", "by this period the pipe has delivered the whole packs that only it can bring")
 
 
-def add_deadlines(builder: ModelBuilder, flow: Flow, duty: Duty) -> None:
+def add_deadlines(builder: ModelBuilder, stream: Stream, obligation: Obligation) -> None:
     builder.model.require(
         DEADLINE,
-        (*flow.stream.label, builder.products, builder.periods),
-        flow.leaves.cumulative() >= duty.delivered,
-        where=np.diff(duty.delivered, prepend=0.0) > 0,
+        (*stream.label, builder.products, builder.periods),
+        stream.leaves.cumulative("period") >= obligation.delivered,
+        where=np.diff(obligation.delivered, prepend=0.0) > 0,
     )

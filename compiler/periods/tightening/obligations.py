@@ -11,16 +11,14 @@ from heapq import heappop, heappush
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.periods.builder import ModelBuilder, Stream
+from pnetc.compiler.periods.builder import ModelBuilder, Station, Stream
 from pnetc.compiler.periods.needs import needed_by, whole_packs
-from pnetc.compiler.periods.reach import Entries
-from pnetc.compiler.periods.transfers import Station
 from pnetc.network.deadline import check_time
 
 
 @dataclass(slots=True, eq=False)
-class Duty:
-    """Least running totals of one stream, in packs. The last axis is the period."""
+class Obligation:
+    """The least that one stream must have done by each period, in packs. The last axis is the period."""
 
     delivered: Floats  # by product; in a reversible pipe, net of what goes back in at that end
     through: Floats  # by product: carried from end to end
@@ -28,15 +26,17 @@ class Duty:
 
 
 class Obligations:
-    def __init__(self, builder: ModelBuilder, stations: Sequence[Station], entries: Entries) -> None:
+    """Works out the obligation of every stream, by passing the tanks' needs upstream."""
+
+    def __init__(self, builder: ModelBuilder, stations: Sequence[Station]) -> None:
         self._builder = builder
         self._shape = (len(builder.products), builder.grid.count)
         self.own_needs = {station: self._tank_needs(station) for station in stations}
-        streams = [flow.stream for station in stations for flow in station.arriving]
+        streams = [stream for station in stations for stream in station.arriving]
         self._from_fill = {stream: self._most_from_fill(stream) for stream in streams}
-        self._most = {stream: self._from_fill[stream] + self._most_through(stream, entries) for stream in streams}
-        self.duties: Mapping[Stream, Duty] = {
-            stream: Duty(np.zeros(self._shape), np.zeros(self._shape), np.zeros(builder.grid.count))
+        self._most = {stream: self._from_fill[stream] + self._most_through(stream) for stream in streams}
+        self.of: Mapping[Stream, Obligation] = {
+            stream: Obligation(np.zeros(self._shape), np.zeros(self._shape), np.zeros(builder.grid.count))
             for stream in streams
         }
         # Each round carries a need at least one pipe further upstream. It visits only the nodes that have news.
@@ -52,13 +52,13 @@ class Obligations:
 
     def needs(self, station: Station) -> Floats:
         """By product and period: the least volume that the pipes into a node have brought, for it and beyond it."""
-        onward = (flow.stream for flow in station.departing if not flow.stream.pipe.reversible)
+        onward = (stream for stream in station.departing if not stream.pipe.reversible)
         return self.own_needs[station] + sum(self._least_entered(stream) * stream.size for stream in onward)
 
     def _raise_all(self, station: Station) -> list[Stream]:
-        """Gives the streams into the node whose duties have grown."""
-        streams, periods = [flow.stream for flow in station.arriving], np.arange(1, self._builder.grid.count + 1)
-        onward = sum(self.duties[flow.stream].moves * flow.stream.size for flow in station.departing)
+        """Gives the streams into the node whose obligations have grown."""
+        streams, periods = station.arriving, np.arange(1, self._builder.grid.count + 1)
+        onward = sum(self.of[stream].moves * stream.size for stream in station.departing)
         # What would be lacking even if every pipe brought all that it can: by product, and in all.
         lack = self.needs(station) - sum(self._most[stream] * stream.size for stream in streams)
         whole = self.own_needs[station].sum(axis=0) + onward - station.most_in * periods
@@ -70,13 +70,13 @@ class Obligations:
 
     def _raise(self, stream: Stream, uncovered: Floats, volume: Floats) -> bool:
         """Both are what the other pipes into its node cannot bring."""
-        duty, count = self.duties[stream], self._builder.grid.count
+        obligation, count = self.of[stream], self._builder.grid.count
         delivered = _running(whole_packs(uncovered, stream.size, count))
         through = _running(np.maximum(0.0, delivered - self._from_fill[stream]))
         moves = np.maximum(whole_packs(volume, stream.size, count), self._moves_to_deliver(stream, delivered))
         moves = _one_a_period(_running(moves))
-        raised = bool((delivered > duty.delivered).any() or (moves > duty.moves).any())
-        duty.delivered, duty.through, duty.moves = delivered, through, moves
+        raised = bool((delivered > obligation.delivered).any() or (moves > obligation.moves).any())
+        obligation.delivered, obligation.through, obligation.moves = delivered, through, moves
         return raised
 
     def _tank_needs(self, station: Station) -> Floats:
@@ -84,7 +84,9 @@ class Obligations:
         needs = np.zeros(self._shape)
         for tank in station.node.tanks.values():
             need = needed_by(self._builder, tank)
-            needs[self._builder.position[tank.product]] = need if tank.sends else _running(np.maximum(0.0, need))
+            needs[self._builder.position[tank.product]] = (
+                need if self._builder.network.rulebook.may_send(tank) else _running(np.maximum(0.0, need))
+            )
         return needs
 
     def _most_from_fill(self, stream: Stream) -> Floats:
@@ -92,14 +94,14 @@ class Obligations:
         most: Floats = come_out[np.minimum(np.arange(self._builder.grid.count), len(come_out) - 1)].T
         return most
 
-    def _most_through(self, stream: Stream, entries: Entries) -> Floats:
-        first = entries[stream.pipe.name, stream.direction] + len(self._builder.cells(stream.pipe))
+    def _most_through(self, stream: Stream) -> Floats:
+        first = self._builder.entries[stream.pipe.name, stream.direction] + len(self._builder.cells(stream.pipe))
         return np.asarray(np.maximum(0.0, np.arange(1, self._builder.grid.count + 1) - first[:, None]))
 
     def _least_entered(self, stream: Stream) -> Floats:
         count = self._builder.grid.count
         leaving = np.minimum(np.arange(count) + len(self._builder.cells(stream.pipe)), count - 1)
-        return self.duties[stream].through[:, leaving]
+        return self.of[stream].through[:, leaving]
 
     def _moves_to_deliver(self, stream: Stream, delivered: Floats) -> Floats:
         come_out = self._builder.leaving_order(stream).cumsum(axis=0)

@@ -13,8 +13,8 @@ In the first layer, a fraction of a move can carry one product on and leave anot
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, concatenate, numbered
-from pnetc.compiler.periods.builder import Flow, ModelBuilder
+from pnetc.compiler.ir import Axis, Expr, Family, concatenate
+from pnetc.compiler.periods.builder import ModelBuilder, Stream
 from pnetc.compiler.periods.tightening.timing import Timing
 
 FILL_ORDER = Family("fill_order", "the k-th move pushes out the k-th pack of the first fill")
@@ -28,38 +28,34 @@ ALL_OUT = Family("all_out", "every pack that leaves is of the first fill or has 
 SAME_PACK = Family("same_pack", "a pack leaves as the product that it entered as")
 
 
-def add_fill_order(builder: ModelBuilder, flow: Flow, timing: Timing) -> None:
-    stream, from_fill = flow.stream, _from_fill(builder, flow, timing)
-    index = (*stream.label, builder.products, builder.periods)
-    builder.model.require(FILL_ORDER, index, flow.leaves >= from_fill, where=from_fill.varies)
+def add_fill_order(builder: ModelBuilder, stream: Stream, timing: Timing) -> None:
+    index, from_fill = (*stream.label, builder.products, builder.periods), _from_fill(builder, stream, timing)
+    builder.model.require(FILL_ORDER, index, stream.leaves >= from_fill, where=from_fill.varies)
 
 
-def add_pack_order(builder: ModelBuilder, flow: Flow, timing: Timing) -> None:
+def add_pack_order(builder: ModelBuilder, stream: Stream, timing: Timing) -> None:
     """Needs a timing that tells all moves apart, and a pipe shorter than the horizon."""
-    model, stream = builder.model, flow.stream
-    length = len(builder.cells(stream.pipe))
+    model, label, length = builder.model, stream.label, len(builder.cells(stream.pipe))
     crossing = builder.grid.count - length  # only so many packs can both enter and leave, and only so early
-    numbers, products, periods = numbered("k", crossing), builder.products, builder.periods
-    entering, leaving = timing.nth[:crossing, :crossing], timing.nth[length:, length:]
-    enters = stream.enters[:, :crossing]
-    early, late = (
-        (*stream.label, numbers, products, periods[:crossing]),
-        (*stream.label, numbers, products, periods[length:]),
-    )
-    goes_in = model.variables(GOES_IN, early, upper=1.0, where=entering.varies[:, None] & enters.varies)
+    early, late = slice(crossing), slice(length, None)
+    numbers, products, periods = Axis.numbered("move", "k", crossing), builder.products, builder.periods
+    entering, leaving = timing.nth.at(move=early, period=early), timing.nth.at(move=late, period=late)
+    enters = stream.enters.at(period=early)
+    index_in, index_out = (*label, numbers, products, periods[early]), (*label, numbers, products, periods[late])
+    goes_in = model.variables(GOES_IN, index_in, upper=1.0, where=entering.varies[:, None] & enters.varies)
     entered = np.maximum.accumulate(goes_in.varies, axis=-1)
-    comes_out = model.variables(COMES_OUT, late, upper=1.0, where=leaving.varies[:, None] & entered)
-    ripe = model.variables(RIPE, late, upper=1.0, where=entered)
-    model.require(NTH_IN, (*stream.label, numbers, periods[:crossing]), goes_in.sum(1) == entering)
-    model.require(ALL_IN, (*stream.label, products, periods[:crossing]), goes_in.sum(0) == enters)
-    model.require(SAME_PACK, late, ripe == ripe.previous() + goes_in - comes_out)
-    model.require(NTH_OUT, (*stream.label, numbers, periods[length:]), comes_out.sum(1) == leaving)
-    numbered_out = concatenate([np.zeros((len(products), length)), comes_out.sum(0)], axis=-1)
-    all_out = flow.leaves == _from_fill(builder, flow, timing) + numbered_out
-    model.require(ALL_OUT, (*stream.label, products, periods), all_out)
+    comes_out = model.variables(COMES_OUT, index_out, upper=1.0, where=leaving.varies[:, None] & entered)
+    ripe = model.variables(RIPE, index_out, upper=1.0, where=entered)
+    model.require(NTH_IN, (*label, numbers, periods[early]), goes_in.sum("product") == entering)
+    model.require(ALL_IN, (*label, products, periods[early]), goes_in.sum("move") == enters)
+    model.require(SAME_PACK, index_out, ripe == ripe.shift(period=1) + goes_in - comes_out)
+    model.require(NTH_OUT, (*label, numbers, periods[late]), comes_out.sum("product") == leaving)
+    numbered_out = concatenate([np.zeros((len(products), length)), comes_out.sum("move")], "period")
+    all_out = stream.leaves == _from_fill(builder, stream, timing) + numbered_out
+    model.require(ALL_OUT, (*label, products, periods), all_out)
 
 
-def _from_fill(builder: ModelBuilder, flow: Flow, timing: Timing) -> Expr:
+def _from_fill(builder: ModelBuilder, stream: Stream, timing: Timing) -> Expr:
     """By product and period: 1 if a pack of the first fill leaves."""
-    fill = builder.leaving_order(flow.stream)[: timing.nth.shape[0]]
-    return (timing.nth[: len(fill), None, :] * fill[..., None]).sum(0)
+    fill = builder.leaving_order(stream)[: timing.nth.length("move")]
+    return (timing.nth.at(move=slice(len(fill))) * Expr.of(fill, "move", "product")).sum("move")

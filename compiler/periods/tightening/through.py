@@ -15,8 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family
-from pnetc.compiler.periods.builder import Flow, ModelBuilder
-from pnetc.compiler.periods.tightening.obligations import Duty
+from pnetc.compiler.periods.builder import ModelBuilder, Stream
+from pnetc.compiler.periods.tightening.obligations import Obligation
 from pnetc.compiler.periods.tightening.timing import Timing
 
 THROUGH = Family("through", "the packs of the product that the pipe carries from end to end")
@@ -27,32 +27,34 @@ FLUSHING = Family("flushing", "each pack carried through takes one move beyond t
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Haul:
-    """Each by product."""
+class Carried:
+    """What a stream carries from end to end, by product: how many packs, and 1 if any."""
 
     through: Expr
     carries: Expr
 
 
-def add_through(builder: ModelBuilder, flow: Flow, opposite: Flow | None, timing: Timing, duty: Duty) -> Haul:
+def add_through(
+    builder: ModelBuilder, stream: Stream, opposite: Stream | None, timing: Timing, obligation: Obligation
+) -> Carried:
     """Needs a timing that tells more moves apart than the pipe has cells."""
-    model, stream = builder.model, flow.stream
+    model = builder.model
     fill = builder.leaving_order(stream)
     crossing = builder.grid.count - len(fill)
     index = (*stream.label, builder.products)
-    least = np.minimum(duty.through[:, -1], crossing)
+    least = np.minimum(obligation.through[:, -1], crossing)
     through = model.variables(THROUGH, index, lower=least, upper=crossing)
     carries = model.variables(CARRIES, index, lower=least > 0, upper=1.0, integer=True)
     flush = timing.beyond[: len(fill)]
-    left, available = flow.leaves.sum(1), (flush[:, None] * fill).sum(0) + through
+    left, available = stream.leaves.sum("period"), (flush * Expr.of(fill, "move", "product")).sum("move") + through
     if opposite is None:
         model.require(SOURCES, index, left == available)
     else:
-        model.require(SOURCES, index, left - opposite.stream.enters.sum(1) <= available)
+        model.require(SOURCES, index, left - opposite.enters.sum("period") <= available)
         model.require(CARRYING, ("left", *index), through <= left)
         model.require(FLUSHING, stream.label, stream.moves.sum() >= flush.sum() + through.sum())
-    model.require(CARRYING, ("entered", *index), through <= stream.enters[:, :crossing].sum(1))
+    model.require(CARRYING, ("entered", *index), through <= stream.enters.at(period=slice(crossing)).sum("period"))
     model.require(CARRYING, ("flushed", *index), carries <= timing.beyond[len(fill)])
     model.require(CARRYING, ("some", *index), carries <= through)
     model.require(CARRYING, ("none", *index), through <= carries * crossing)
-    return Haul(through, carries)
+    return Carried(through, carries)

@@ -1,21 +1,21 @@
 """A pipe's timing as a path through the states (moves so far, period).
 
-    (wait + came)[k,t-1] = wait[k,t] + nth[k,t],   came[k,t] = nth[k-1,t]
+    (pause + came)[k,t-1] = pause[k,t] + nth[k,t],   came[k,t] = nth[k-1,t]
     Σk nth[k,t] = moves[t]
-    restart[k,t] >= nth[k,t] - came[k,t-1],   Σk restart[k,t] <= start[t]
+    restart[k,t] >= nth[k,t] - came[k,t-1],   Σk restart[k,t] <= start[t]       if starts have a cost
     beyond[k] = Σt nth[k,t]                     binary: the pipe makes more than k moves
 
 The first layer alone lets a pipe move at a fifth of its rate all the time and never pay for a start. A mixture of
-paths cannot: each makes its moves in whole, and on time, since states that are behind the pipe's duty are left out.
-The last k stands for every later move too.
+paths cannot: each makes its moves in whole, and on time, since states that are behind the pipe's obligation are left
+out. The last k stands for every later move too.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Floats, numbered
-from pnetc.compiler.periods.builder import Flow, ModelBuilder
+from pnetc.compiler.ir import Axis, Expr, Family, Floats
+from pnetc.compiler.periods.builder import ModelBuilder, Stream
 
 NTH = Family("nth", "1 if the pipe makes its k-th move in the period")
 PAUSE = Family("pause", "1 if the pipe stands in the period, before its k-th move")
@@ -30,14 +30,16 @@ MADE = Family("made", "a move that is made is made in one period")
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Timing:
+    """When a stream makes each of its moves, and whether it makes them at all."""
+
     nth: Expr  # by the number of earlier moves, and period
     beyond: Expr  # by the number of earlier moves; one shorter than `nth`
 
 
-def add_timing(builder: ModelBuilder, flow: Flow, least_moves: Floats, depth: int) -> Timing:
+def add_timing(builder: ModelBuilder, stream: Stream, least_moves: Floats, depth: int) -> Timing:
     """Tells the first `depth` moves apart."""
-    model, stream = builder.model, flow.stream
-    numbers = numbered("k", depth + 1)
+    model = builder.model
+    numbers = Axis.numbered("move", "k", depth + 1)
     index = (*stream.label, numbers, builder.periods)
     earlier = np.arange(depth + 1)[:, None]
     due = np.minimum(least_moves, depth)
@@ -45,15 +47,15 @@ def add_timing(builder: ModelBuilder, flow: Flow, least_moves: Floats, depth: in
     can_move = reachable & (earlier + 1 >= due) & stream.moves.varies
     nth = model.variables(NTH, index, upper=1.0, where=can_move)
     pause = model.variables(PAUSE, index, upper=1.0, where=reachable & (earlier >= due))
-    came = nth.previous(axis=0) + nth * (earlier == depth)
+    came = nth.shift(move=1) + nth * (earlier == depth)
     origin = earlier[:, 0] == 0
-    model.require(PATH, index, (pause + came).previous(origin) == pause + nth)
-    model.require(COUNTED, (*stream.label, builder.periods), nth.sum(0) == stream.moves)
-    if flow.starts is not None:
+    model.require(PATH, index, (pause + came).shift(period=1, pad=origin) == pause + nth)
+    model.require(COUNTED, (*stream.label, builder.periods), nth.sum("move") == stream.moves)
+    if stream.starts is not None:
         restart = model.variables(RESTART, index, upper=1.0, where=can_move)
-        running = came.previous(origin & (stream.pipe.state == stream.direction))
+        running = came.shift(period=1, pad=origin & (stream.pipe.state == stream.direction))
         model.require(RESTARTING, index, restart >= nth - running, where=can_move)
-        model.require(STARTS, (*stream.label, builder.periods), restart.sum(0) <= flow.starts)
+        model.require(STARTS, (*stream.label, builder.periods), restart.sum("move") <= stream.starts)
     beyond = model.binaries(BEYOND, (*stream.label, numbers[:-1]))
-    model.require(MADE, (*stream.label, numbers[:-1]), beyond == nth[:-1].sum(1))
+    model.require(MADE, (*stream.label, numbers[:-1]), beyond == nth.at(move=slice(-1)).sum("period"))
     return Timing(nth, beyond)

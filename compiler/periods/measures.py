@@ -1,0 +1,157 @@
+"""The measures of the period model, as expressions for the rows of constraints.
+
+Most are variables that the model has already. The others get variables when a constraint first names them. These are
+exact, since a limit may push them either way.
+
+    least x on[t] <= volume[t] <= most x on[t]                  `receiving`, `sending`; least is the smallest transfer
+    begins[t] <= on[t],  <= 1 - on[t-1],  >= on[t] - on[t-1]    `starts`, `deliveries`
+    Σp follows[p,q,t] = pump[q,t],  Σq follows[p,q,t] <= at_inlet[p,t]      `batches`, `transmix`; or else `change`
+
+A total takes each period by the share of it that lies in the windows, and a count those that start in them.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from pnetc.compiler.ir import Axis, Expr, Family, total
+from pnetc.compiler.periods.builder import ModelBuilder, Station, Storage, Stream
+from pnetc.compiler.periods.transfers import split_transfer
+from pnetc.compiler.rules.constraints import MeasuredSum, add_constraints
+from pnetc.network.constraints import Term
+from pnetc.network.measures import MEASURES
+from pnetc.network.time.grid import whole_at_least
+from pnetc.network.time.window import Window
+
+TRANSFERS = Family("transfers", "1 if the tank receives, or sends, in the period")
+TRANSFERRING = Family("transferring", "a tank receives, or sends, if and only if a volume passes")
+BEGINS = Family("begins", "1 if a pipe's movement, or a flow into a tank, begins in the period")
+BEGINNING = Family("beginning", "it begins if and only if it goes on in the period and did not in the one before")
+FOLLOWS = Family("follows", "1 if the second product enters the pipe behind the first")
+FOLLOWING = Family("following", "each pack that enters follows the product at the inlet")
+
+_AT_PERIOD_START = ("starts", "batches", "transmix", "deliveries")
+_MOST_SUMS = 4096  # different net transfers at a node that are listed to find the smallest
+
+
+def add_measured_constraints(builder: ModelBuilder) -> None:
+    add_constraints(builder.model, builder.network.rulebook.others, PeriodMeasures(builder))
+
+
+class PeriodMeasures:
+    """The period model's `ModelMeasures`. Each measure has one value in each period."""
+
+    def __init__(self, builder: ModelBuilder) -> None:
+        self._builder = builder
+        self._by_period = cache(self._measure)
+        self._pairs = cache(self._add_pairs)
+
+    def total(self, term: Term, windows: Sequence[Window]) -> Expr:
+        grid = self._builder.grid
+        shares = np.zeros(grid.count)
+        for window in windows:
+            if term.measure in _AT_PERIOD_START:
+                shares[whole_at_least(window.start / grid.hours) : whole_at_least(window.end / grid.hours)] = 1.0
+            else:
+                overlaps = grid.overlaps(window)
+                shares[list(overlaps)] += np.array(list(overlaps.values())) / grid.hours
+        within = np.flatnonzero(shares)
+        return (self._by_period(term.measure, term.place, term.product)[within] * shares[within]).sum()
+
+    def at_instants(self, terms: Sequence[Term], windows: Sequence[Window]) -> list[MeasuredSum]:
+        builder = self._builder
+        touched = sorted({period for window in windows for period in builder.grid.touched(window)})
+        values = (self._by_period(term.measure, term.place, term.product)[touched] * term.weight for term in terms)
+        return [MeasuredSum((Axis("period", (builder.periods[at] for at in touched)),), total(values))]
+
+    def _measure(self, measure: str, place: str, product: str | None) -> Expr:
+        if MEASURES[measure].of == "node":
+            return self._of_tank(measure, self._builder.stations[place].storages[product or ""])
+        return total(self._of_stream(measure, stream, product or "") for stream in self._builder.streams[place])
+
+    def _of_stream(self, measure: str, stream: Stream, product: str) -> Expr:
+        builder, pipe = self._builder, stream.pipe
+        match measure:
+            case "moving":
+                return stream.moves
+            case "flow":
+                return stream.moves * pipe.rate.high
+            case "hours":
+                return stream.moves * builder.grid.hours
+            case "pumped":
+                return stream.enters.at(product=builder.position[product]) * builder.grid.pack(pipe)
+            case "starts":
+                return self._add_beginnings((measure, *stream.label), stream.moves, pipe.state == stream.direction)
+            case "batches":
+                others = np.array(builder.products) != product
+                return self._pairs(stream).at(ahead=others, product=builder.position[product]).sum("ahead")
+            case "transmix":
+                volumes = np.zeros((len(builder.products),) * 2)
+                for (ahead, behind), interface in builder.network.interfaces.items():
+                    volumes[builder.position[ahead], builder.position[behind]] = interface.volume * (ahead != behind)
+                return (self._pairs(stream) * Expr.of(volumes, "ahead", "product")).sum("ahead", "product").compact()
+        raise ValueError(f"the period model has no measure `{measure}`")
+
+    def _of_tank(self, measure: str, storage: Storage) -> Expr:
+        builder = self._builder
+        match measure:
+            case "level":
+                return storage.level * builder.unit
+            case "lifted":
+                return storage.lifted * builder.unit
+            case "received" | "sent" | "receiving" | "sending":
+                split_transfer(builder, storage, exact=True)
+                volume = storage.received if measure.startswith("receiv") else storage.sent
+                return (
+                    self._add_switch(measure, storage, volume) if MEASURES[measure].instant else volume * builder.unit
+                )
+            case "deliveries":
+                receiving = self._by_period("receiving", *storage.label)
+                return self._add_beginnings((measure, *storage.label), receiving, bool(storage.tank.open_delivery))
+        raise ValueError(f"the period model has no measure `{measure}`")
+
+    def _add_switch(self, measure: str, storage: Storage, volume: Expr) -> Expr:
+        """By period: 1 if and only if a volume passes."""
+        builder, station = self._builder, storage.station
+        model, index = builder.model, (measure, *storage.label, builder.periods)
+        forgiven, least = _smallest_transfers(station, builder.network.tolerance / builder.unit)
+        most = station.most_in if measure == "receiving" else station.most_out
+        on = model.binaries(TRANSFERS, index, where=volume.varies)
+        model.require(TRANSFERRING, ("most", *index), volume <= on * most + forgiven)
+        model.require(TRANSFERRING, ("least", *index), volume >= on * least - (1 - on) * forgiven)
+        return on
+
+    def _add_beginnings(self, label: tuple[str, ...], on: Expr, at_first: bool) -> Expr:
+        """By period: 1 if and only if `on` is 1, and was 0 in the period before."""
+        model, index = self._builder.model, (*label, self._builder.periods)
+        before, where = on.shift(period=1, pad=at_first), on.varies
+        begins = model.variables(BEGINS, index, upper=1.0, where=where)
+        model.require(BEGINNING, ("now", *index), begins <= on, where=where)
+        model.require(BEGINNING, ("before", *index), begins <= 1 - before, where=where)
+        model.require(BEGINNING, ("both", *index), begins >= on - before, where=where)
+        return begins
+
+    def _add_pairs(self, stream: Stream) -> Expr:
+        """By product ahead, product and period: 1 if and only if the one enters behind the other."""
+        if stream.changes is not None:
+            return stream.changes
+        builder, label, at_inlet = self._builder, stream.label, stream.at_inlet.rename(product="ahead")
+        model, ahead, products, periods = builder.model, builder.products_ahead, builder.products, builder.periods
+        follows = model.variables(FOLLOWS, (*label, ahead, products, periods), upper=1.0, where=stream.enters.varies)
+        model.require(FOLLOWING, ("behind", *label, products, periods), follows.sum("ahead") == stream.enters)
+        model.require(FOLLOWING, ("ahead", *label, ahead, periods), follows.sum("product") <= at_inlet)
+        return follows
+
+
+def _smallest_transfers(station: Station, tolerance: float) -> tuple[float, float]:
+    """A net transfer is some packs that arrive less some that depart. Of those that there can be, the largest that the
+    replay takes for none, and the smallest that it does not.
+    """
+    nets = np.zeros(1)
+    for size in (*(stream.size for stream in station.arriving), *(-stream.size for stream in station.departing)):
+        nets = np.unique(np.append(nets, nets + size).round(12))
+        if len(nets) > _MOST_SUMS:
+            return tolerance, tolerance
+    sizes = np.abs(nets)
+    return float(sizes[sizes <= tolerance].max().round(9)), float(sizes[sizes > tolerance].min(initial=1.0))
