@@ -152,9 +152,9 @@ class Expr:
     def shift(self, pad: Operand = 0.0, **step: int) -> "Expr":
         """`x.shift(period=1)` has each entry's predecessor, and `period=-1` its successor; or else `pad`."""
         ((axis, by),) = step.items()
-        if abs(by) != 1:
-            raise ValueError("a shift is by one place")
         joined = concatenate([pad, self][::by], axis)
+        if abs(by) != 1 or joined.length(axis) != self.length(axis) + 1:
+            raise AxisError(f"a shift is by one place, and its pad is one entry along {axis!r}")
         return joined.at(**{axis: slice(-1) if by == 1 else slice(1, None)})
 
     def previous(self, first: Operand = 0.0, axis: int = -1) -> "Expr":  # TRANSITIONAL: use `shift`
