@@ -35,9 +35,9 @@ def searched(network, attempts, start=None, frozen=None, enough=None):
     return search
 
 
-def chain_of(network, seed=0):
+def chain_of(network, seed=0, frozen=None):
     """A chain at a first plan, and the pool that it belongs to."""
-    pool, tuning = Pool(search_of(network)), Tuning()
+    pool, tuning = Pool(search_of(network, frozen=frozen)), Tuning()
     chain = Chain(pool.simulator(seed), pool.scale, tuning)
     assert chain.start(pool.first_plans.plan(pool.first_plans.cycles, Random(seed)), tuning.improving)
     return chain, pool

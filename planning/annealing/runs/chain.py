@@ -35,7 +35,7 @@ class Chain:
         facts["eagerness"] = tuning.eagerness * facts["brief"]
         simulator.walk["careful"] = tuning.careful
         self._rule = tuning.improving
-        self._penalties = np.zeros(facts["tanks"] + facts["intervals"] + 2)
+        self._penalties = np.zeros(facts["outcomes"] + facts["intervals"] + 2)
 
     @property
     def best(self) -> float:
@@ -100,14 +100,14 @@ class Chain:
         """While aiming, the moves that mend the greater trouble, of the tanks or of the pipes, are drawn more often."""
         more: dict[Move, float] = {}
         if self._rule.aiming and (troubles := (self._troubles() > 0) * self._penalties).any():
-            tanks = troubles[: self.simulator.facts["tanks"]].sum() * SPREAD
-            part = tanks / (tanks + troubles[self.simulator.facts["tanks"] :].sum())
+            tanks = troubles[: self.simulator.facts["outcomes"]].sum() * SPREAD
+            part = tanks / (tanks + troubles[self.simulator.facts["outcomes"] :].sum())
             more = {serve: 2 * part * self._tuning.serving + 0.2, cover: 1 + 2 * (1 - part), strip: 2 - part}
         self.simulator.tables["odds"][:] = MOVES.odds(more)
 
     def _set_penalties(self) -> None:
         np.clip(self._penalties, self._rule.least, self._rule.most, out=self._penalties)
         penalties = self._penalties * self._scale.volume
-        tables, tanks = self.simulator.tables, self.simulator.facts["tanks"]
+        tables, tanks = self.simulator.tables, self.simulator.facts["outcomes"]
         tables["weights"][:], tables["interval_weights"][:] = penalties[:tanks], penalties[tanks:-1]
         self.simulator.walk["order_weight"] = penalties[-1] * self._tuning.order

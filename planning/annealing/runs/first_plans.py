@@ -68,7 +68,7 @@ class FirstPlans:
         for s in self._sections.of_pipe.values():
             ending[sections[s].node.name].append(s)
         for tank in self._network.tanks():
-            takers = [s for s in ending[tank.node] if sections[s].tank(tank.product)]
+            takers = [s for s in ending[tank.node] if sections[s].tanks.get(tank.product)]
             need = -self._surplus(tank)
             needs |= {(s, tank.product): need / len(takers) for s in takers if need > 0}
         return needs
@@ -90,7 +90,7 @@ class FirstPlans:
         )
         for origin, sender in reversed(list(enumerate(sections))):
             for product in self._network.products if sender.sender else ():
-                tank = sender.tank(product)
+                tank = sender.tanks.get(product)
                 wanted = {s: left[s, product] for s in self._open_to(origin, product) if left.get((s, product), 0) > 0}
                 if tank is None or not wanted:
                     continue
@@ -110,10 +110,12 @@ class FirstPlans:
         """What would overflow a sender's tank goes to the tanks below it, by their room."""
         sections = self._sections
         for origin, sender in enumerate(sections):
-            for tank in filter(None, map(sender.tank, self._network.products)) if sender.sender else ():
+            for tank in filter(None, map(sender.tanks.get, self._network.products)) if sender.sender else ():
                 key = (tank.node, tank.product)
                 excess = stocks[key] + max(tank.min, tank.final_min or 0.0) - 0.95 * tank.max
-                takers = {s: sections[s].tank(tank.product) for s in self._open_to(origin, tank.product) - {origin}}
+                takers = {
+                    s: sections[s].tanks.get(tank.product) for s in self._open_to(origin, tank.product) - {origin}
+                }
                 rooms = {s: min(each.max, excess) for s, each in takers.items() if each and excess > 0}
                 for s, room in rooms.items() if any(rooms.values()) else ():
                     own = orders[origin, tank.product]
@@ -122,7 +124,7 @@ class FirstPlans:
 
     def _serves(self, origin: int, s: int, product: str, promised: bool = False) -> bool:
         sender = self._sections[origin]
-        return sender.sender and sender.tank(product) is not None and s in self._open_to(origin, product, promised)
+        return sender.sender and sender.tanks.get(product) is not None and s in self._open_to(origin, product, promised)
 
     def _open_to(self, origin: int, product: str, promised: bool = False) -> set[int]:
         """The sections that a batch can get to."""
@@ -132,7 +134,7 @@ class FirstPlans:
             for j in sections[s].branches if s in found else ():
                 target = sections.branches[j].target
                 pipe = sections[target].pipe
-                if target >= 0 and product not in pipe.excludes and (promised or pipe.other_batches):
+                if target >= 0 and self._network.rulebook.may_enter(pipe, product) and (promised or pipe.other_batches):
                     found.add(target)
         return found
 
@@ -141,7 +143,7 @@ class FirstPlans:
         sections = self._sections
         ends = [s for s in sorted(self._open_to(start, product)) if sections.into_tanks(s) is not None]
         weights = {s: need for s in ends if (need := self._needs.get((s, product)))}
-        weights = weights or {s: 1.0 for s in ends if sections[s].tank(product)}
+        weights = weights or {s: 1.0 for s in ends if sections[s].tanks.get(product)}
         weights = weights or {max(ends or sections[start].below): 1.0}
         return {s: volume * weight / sum(weights.values()) for s, weight in weights.items()}
 
@@ -193,7 +195,7 @@ class FirstPlans:
     def _buffer(self, product: str) -> list[Lot]:
         """A batch that nobody needs, which keeps two others apart."""
         for origin, section in enumerate(self._sections):
-            if section.sender and section.tank(product):
+            if section.sender and section.tanks.get(product):
                 volume = max(section.pipe.min_batch, self.volume / 100)
                 return [Lot(origin, product, self._spread(origin, product, volume))]
         return []

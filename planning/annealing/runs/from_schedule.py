@@ -51,7 +51,7 @@ class _Tracer:
         left = {s: parcel.volume * share for s, parcel in wanted.items()}
         for s, section in enumerate(sections):
             target = sections.branches[section.branches[0]].target
-            if section.sender and left.get(target, 0.0) > self._dust and section.tank(wanted[target].product):
+            if section.sender and left.get(target, 0.0) > self._dust and section.tanks.get(wanted[target].product):
                 self._send(s, target, wanted[target].product, left.pop(target), piece)
             elif s in wanted:
                 volume, product = wanted[s].volume * share, piece.flows[section.pipe.name][2].product

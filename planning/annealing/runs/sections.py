@@ -17,13 +17,10 @@ class Section:
     pipe: Pipe
     node: Node
     sender: bool
+    tanks: dict[str, Tank]  # by product: those that may send into it, or take from it
     branches: range = range(0)
     inlets: list[int] = field(default_factory=list)  # branches into the pipe
     below: set[int] = field(default_factory=set)  # the sections that it reaches, itself too
-
-    def tank(self, product: str) -> Tank | None:
-        tank = self.node.tanks.get(product)
-        return tank if tank and (tank.sends if self.sender else tank.receives) else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,11 +38,13 @@ class Sections(list[Section]):
     """
 
     def __init__(self, network: Network) -> None:
-        topology = Topology(network)
+        topology, rulebook = Topology(network), network.rulebook
         for pipe in topology.pipes:
-            if topology.junctions[pipe.source].sends:
-                self.append(Section(pipe, network.nodes[pipe.source], True))
-            self.append(Section(pipe, network.nodes[pipe.target], False))
+            source, target = network.nodes[pipe.source], network.nodes[pipe.target]
+            if sending := {product: tank for product, tank in source.tanks.items() if rulebook.may_send(tank)}:
+                self.append(Section(pipe, source, True, sending))
+            receiving = {product: tank for product, tank in target.tanks.items() if rulebook.may_receive(tank)}
+            self.append(Section(pipe, target, False, receiving))
         self.of_pipe = {section.pipe.name: s for s, section in enumerate(self) if not section.sender}
         self.branches: list[Branch] = []
         for s, section in enumerate(self):
@@ -54,17 +53,17 @@ class Sections(list[Section]):
             for pipe in onward:
                 self[self.of_pipe[pipe.name]].inlets.append(len(self.branches))
                 self.branches.append(Branch(s, self.of_pipe[pipe.name]))
-            if not section.sender and (junction.receives or not onward):
+            if not section.sender and (section.tanks or not onward):
                 self.branches.append(Branch(s, NONE))
             section.branches = range(first, len(self.branches))
         for s, section in reversed(list(enumerate(self))):
             targets = (self.branches[j].target for j in section.branches)
-            section.below = {s}.union(*(self[target].below for target in targets if target != NONE))
+            section.below = {s}.union(*(self[each].below for each in targets if each != NONE))
         self.origins = [  # each sender, with each product that it can send
             (s, product)
             for s, section in enumerate(self)
             for product in network.products
-            if section.sender and section.tank(product) and product not in section.pipe.excludes
+            if section.sender and product in section.tanks and rulebook.may_enter(section.pipe, product)
         ]
 
     def into_tanks(self, s: int) -> int | None:

@@ -3,28 +3,29 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import groupby, pairwise, takewhile
-from typing import Any
 
 import numpy as np
 
-from pnetc.network.model import MOST_RUNS, Line, Network, Pipe
+from pnetc.network.model import MOST_RUNS, Interface, Line, Network, Pipe
+from pnetc.network.time.edges import edges_within
+from pnetc.network.time.window import Window
 from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.runs.constraint_tables import caps_of, constraint_tables
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels import layout
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, LAYOUT, MOST_POINTS, NONE
 from pnetc.planning.annealing.runs.kernels.moves import MOVES
 from pnetc.planning.annealing.runs.preferences import brief_hours
 from pnetc.planning.annealing.runs.sections import Section, Sections, least_rate, valve_rate
-from pnetc.planning.annealing.runs.tank_tables import tank_tables
-
-Row = dict[str, Any]
+from pnetc.planning.annealing.runs.tank_tables import Row, tank_tables
+from pnetc.schedule.replay.findings import Tolerance
 
 INTERVAL_HOURS, FEWEST_INTERVALS, MOST_INTERVALS = 6.0, 24, 160  # besides the edges of tariffs and closures
 LONGEST_CYCLE = 62  # places are the bits of one integer
 
 
 class TableBuilder:
-    """`facts` and `tables` hold all that does not depend on how the search is tuned."""
+    """Makes the `tables` of one simulator, with all that does not depend on how the search is tuned."""
 
     def __init__(self, network: Network, sections: Sections, frozen: FrozenPumping, capacity: int) -> None:
         self._network, self._sections, self._frozen = network, sections, frozen
@@ -32,15 +33,21 @@ class TableBuilder:
         self._tanks = {(tank.node, tank.product): k for k, tank in enumerate(network.tanks())}
         committed = [pipe.name for pipe in network.pipes.values() if pipe.has_promises]
         self._histories = {name: len(self._tanks) + at for at, name in enumerate(committed)}
-        self.fed_lines = [line for line in network.lines.values() if self._fed_within(line)]
+        measured = {
+            term.place for each in network.rulebook.others for term in each.terms if term.place in network.pipes
+        }
+        self._meters = {name: len(self._tanks) + len(committed) + at for at, name in enumerate(sorted(measured))}
+        self._caps = list(caps_of(network, sections))
+        self._fed_lines = [line for line in network.lines.values() if self._fed_within(line)]
         self._cycles: list[int] = []
         self._commitments: list[Row] = []
         self._edges = self._interval_edges()
-        self.tables = tank_tables(network) | self._pipe_tables()
+        self.tables = tank_tables(network) | constraint_tables(network, sections, self._meters)
+        self.tables |= self._interval_tables() | self._pipe_tables()
         self.tables["facts"] = table(layout.FACTS, [self._facts(capacity)])
         self.tables |= self._work_tables()
         self._note_frozen()
-        unpaid = (line for line in network.lines.values() if not line.fill_paid and line not in self.fed_lines)
+        unpaid = (line for line in network.lines.values() if not line.fill_paid and line not in self._fed_lines)
         self.fixed_cost = sum(_fill_interfaces(network, frozen, line) for line in unpaid)  # that the kernels leave out
 
     def _fed_within(self, line: Line) -> bool:
@@ -58,9 +65,13 @@ class TableBuilder:
             "products": len(network.products),
             "intervals": len(self._edges) - 1,
             "tanks": len(self._tanks),
-            "histories": len(self._tanks) + len(self._histories),
+            "histories": len(self._tanks) + len(self._histories) + len(self._meters),
+            "constraints": len(network.rulebook.others),
+            "outcomes": len(self._tanks) + len(self.tables["allowances"]),
+            "capped": bool(self._caps),
+            "no_time": Tolerance.of(network).hours,
             "capacity": capacity,
-            "lines": len(self.fed_lines),
+            "lines": len(self._fed_lines),
             "most_runs": (runs if isinstance(runs, int) else MOST_RUNS) - self._frozen.runs,
             "origins": len(self.tables["origins"]),
             "begin": self._frozen.time,
@@ -72,7 +83,7 @@ class TableBuilder:
             "least_rate": self._least,
             "brief": brief_hours(network),
             "split": network.rules.split_streams,
-            "together": network.rules.simultaneous_injections,
+            "together": not network.rulebook.one_sender,
             "takes_turns": meeting or len(senders) > 1,
             "sized": (sizes < HUGE).any() or tanks["least_received"].any() or tanks["least_sent"].any(),
             "graced": tanks["graced"].any(),
@@ -80,34 +91,41 @@ class TableBuilder:
         }
 
     def _interval_edges(self) -> list[float]:
-        begin, end = self._frozen.time, self._network.horizon.length
-        pipes = self._network.pipes.values()
-        windows = [window for pipe in pipes for window in (*pipe.closed, *(each.during for each in pipe.tariffs))]
-        windows += [each.during for pipe in pipes for each in pipe.commitments]
-        fixed = sorted({begin, end, *(t for window in windows for t in (window.start, window.end) if begin < t < end)})
+        network, begin, end = self._network, self._frozen.time, self._network.horizon.length
+        windows = [window for pipe in network.pipes.values() for window in network.rulebook.closed(pipe)]
+        windows += [each.during for pipe in network.pipes.values() for each in (*pipe.tariffs, *pipe.commitments)]
+        windows += [window for _, window, _ in self._caps]
+        fixed = [begin, *(edge for edge in edges_within(windows, end) if edge > begin)]
         hours = (end - begin) / min(max((end - begin) / INTERVAL_HOURS, FEWEST_INTERVALS), MOST_INTERVALS)
         parts = (np.linspace(a, b, max(1, round((b - a) / hours)), endpoint=False) for a, b in pairwise(fixed))
         return [*np.concatenate(list(parts)).tolist(), end]
 
+    def _interval_tables(self) -> dict[str, Records]:
+        rulebook, sections, count = self._network.rulebook, self._sections, len(self._edges) - 1
+        intervals, pipes = np.zeros(count, layout.INTERVAL), np.zeros((count, len(sections)), layout.INTERVAL_PIPE)
+        caps = np.zeros((count, len(sections) + len(rulebook.others)), layout.CAP)
+        intervals["start"], intervals["end"], caps["most"] = self._edges[:-1], self._edges[1:], HUGE
+
+        def within(window: Window) -> slice:
+            return slice(bisect_left(self._edges, window.start), bisect_left(self._edges, window.end))
+
+        for s in sections.of_pipe.values():
+            for window in rulebook.closed(sections[s].pipe):
+                pipes["closed"][within(window), s] = True
+            for tariff in sections[s].pipe.tariffs:
+                pipes["tariff"][within(tariff.during), s] += tariff.pumping
+        for column, window, most in self._caps:
+            caps["most"][within(window), column] = caps["most"][within(window), column].clip(max=most)
+        caps["lifted"] = np.maximum.accumulate(caps["most"][::-1])[::-1] > caps["most"]
+        prices, shifts = pipes["tariff"].sum(axis=1), np.diff(caps["most"], axis=0) != 0
+        intervals["dear"], intervals["new_rates"][1:] = prices > prices.min(), shifts[:, : len(sections)].any(axis=1)
+        intervals["shifts"][1:] = shifts.any(axis=1) | np.diff(pipes["closed"], axis=0).any(axis=1)
+        return {"intervals": intervals, "interval_pipes": pipes.ravel(), "caps": caps.ravel()}
+
     def _pipe_tables(self) -> dict[str, Records]:
         network, sections, products = self._network, self._sections, self._network.products
-        starts, ends = np.array(self._edges[:-1]), np.array(self._edges[1:])
-        middles, interval_pipes = (starts + ends) / 2, np.zeros((len(starts), len(sections)), layout.INTERVAL_PIPE)
-        for s in self._sections.of_pipe.values():
-            for window in sections[s].pipe.closed:
-                interval_pipes["closed"][(window.start < middles) & (middles < window.end), s] = True
-            for tariff in sections[s].pipe.tariffs:
-                interval_pipes["tariff"][(tariff.during.start < middles) & (middles < tariff.during.end), s] += (
-                    tariff.pumping
-                )
-        intervals, prices = np.zeros(len(starts), layout.INTERVAL), interval_pipes["tariff"].sum(axis=1)
-        intervals["start"], intervals["end"], intervals["dear"] = starts, ends, prices > prices.min()
-        intervals["shifts"][1:] = (interval_pipes["closed"][1:] != interval_pipes["closed"][:-1]).any(axis=1)
-        interfaces = (
-            {"cost": network.interface_cost(ahead, behind), "forbidden": network.forbids(ahead, behind)}
-            for ahead in products
-            for behind in products
-        )
+        interfaces = (network.interfaces.get((a, b), Interface()) for a in products for b in products)
+        mixed = ({"cost": each.cost, "volume": each.volume, "forbidden": each.forbidden} for each in interfaces)
         origins = ({"section": s, "product": products.index(product)} for s, product in self._sections.origins)
         branches = ({"section": each.section, "target": each.target, "part": 1.0} for each in self._sections.branches)
         first_inlets = np.cumsum([0, *(len(section.inlets) for section in sections)])
@@ -116,12 +134,10 @@ class TableBuilder:
             "branches": table(layout.BRANCH, branches),
             "inlets": np.array([j for section in sections for j in section.inlets]),
             "valves": table(layout.VALVE, (self._valve(each, product) for each in sections for product in products)),
-            "interfaces": table(layout.INTERFACE, interfaces),
+            "interfaces": table(layout.INTERFACE, mixed),
             "cycles": np.array(self._cycles),
             "commitments": table(layout.COMMITMENT, self._commitments),
-            "intervals": intervals,
-            "interval_pipes": interval_pipes.ravel(),
-            "lines": table(layout.LINE, map(self._line, self.fed_lines)),
+            "lines": table(layout.LINE, map(self._line, self._fed_lines)),
             "origins": table(layout.ORIGIN, origins),
             "reaches": np.array([s in section.below for section in sections for s in range(len(sections))]),
             "first_sections": table(layout.SECTION_STATE, map(self._first_state, sections)),
@@ -132,16 +148,17 @@ class TableBuilder:
         network, pipe = self._network, section.pipe
         row = {"first": section.branches.start, "last": section.branches.stop, "inlet": inlet, "sender": section.sender}
         row |= {"node": list(network.nodes).index(section.node.name), "before": NONE, "line": NONE, "history": NONE}
+        row["meter"] = NONE if section.sender else self._meters.get(pipe.name, NONE)
         onward = [self._sections.branches[j].target for j in section.branches]
         entered = {self._sections[target].pipe.name for target in onward if target != NONE}
-        outside = (line for line in self.fed_lines if section.sender or pipe.name not in line.pipes)
+        outside = (line for line in self._fed_lines if section.sender or pipe.name not in line.pipes)
         row["feeds_line"] = any(entered & set(line.pipes) for line in outside)
         if section.sender:
             return row | {"fastest": HUGE}
         line = next((line for line in network.lines.values() if pipe.name in line.pipes), None)
         place = line.pipes.index(pipe.name) if line else 0
-        if line in self.fed_lines and line:
-            row |= {"line": self.fed_lines.index(line)}
+        if line in self._fed_lines and line:
+            row |= {"line": self._fed_lines.index(line)}
             row |= {"before": self._sections.of_pipe[line.pipes[place - 1]] if place else NONE}
         cycle = [network.products.index(product) for product in pipe.cycle[:LONGEST_CYCLE]]
         below = (self._sections[s] for s in section.below - {self._sections.of_pipe[pipe.name]})
@@ -150,7 +167,7 @@ class TableBuilder:
         self._commitments += self._commitments_of(pipe)
         return row | {
             "inlets": len(section.inlets),
-            "merges": line not in self.fed_lines and any(len(each.inlets) > 1 for each in below),
+            "merges": line not in self._fed_lines and any(len(each.inlets) > 1 for each in below),
             "history": self._histories.get(pipe.name, NONE),
             "cycle": len(self._cycles) - len(cycle),
             "cycles": len(cycle),
@@ -167,7 +184,7 @@ class TableBuilder:
             "owed": pipe.owed,
             "committed_product": at_inlet if pipe.open_kind == "committed" else NONE,
             "other_product": at_inlet if pipe.open_kind == "other" else NONE,
-            "pays": not place and line not in self.fed_lines,
+            "pays": not place and line not in self._fed_lines,
             "boost": network.nodes[pipe.source].boost,
             "always_moving": pipe.always_moving,
             "keep_moving": pipe.keep_interfaces_moving,
@@ -191,12 +208,8 @@ class TableBuilder:
             yield row | {"high": min(each.volume.high, HUGE), "start": each.during.start, "end": each.during.end}
 
     def _valve(self, section: Section, product: str) -> Row:
-        row = {
-            "tank": NONE,
-            "pumping": section.pipe.pumping_price(product),
-            "excluded": product in section.pipe.excludes,
-        }
-        tank = section.tank(product)
+        excluded, tank = not self._network.rulebook.may_enter(section.pipe, product), section.tanks.get(product)
+        row = {"tank": NONE, "pumping": section.pipe.pumping_price(product), "excluded": excluded}
         if tank is None:
             return row
         rate = valve_rate(section.node, tank, section.sender)
@@ -236,26 +249,17 @@ class TableBuilder:
 
     def _work_tables(self) -> dict[str, Records]:
         facts = self.tables["facts"][0]
-        sections, branches, intervals, lots = (
-            facts["sections"],
-            facts["branches"],
-            facts["intervals"] + 1,
-            facts["capacity"] + 1,
-        )
-        points = facts["histories"] * MOST_POINTS
-        sizes = {"lots": lots, "takes": lots * branches, "order": lots, "ranks": lots, "paces": intervals}
-        sizes |= {
-            "sections_at": intervals * sections,
-            "branches_at": intervals * branches,
-            "clocks_at": intervals,
-            "tallies": intervals,
-        }
-        sizes |= {"section_states": sections, "branch_states": branches, "changes": sections, "touched": lots}
+        sections, branches, lots = facts["sections"], facts["branches"], facts["capacity"] + 1
+        edges, points = len(self._edges), facts["histories"] * MOST_POINTS
+        pieces = 2 * MOST_POINTS + len(self.tables["spans"]) + len(self.tables["receipts"]) + 2
+        terms = max((len(each.terms) for each in self._network.rulebook.others), default=0)
+        sizes = {"lots": lots, "takes": lots * branches, "order": lots, "ranks": lots, "touched": lots, "paces": edges}
+        sizes |= {"sections_at": edges * sections, "branches_at": edges * branches, "clocks_at": edges}
+        sizes |= {"section_states": sections, "branch_states": branches, "changes": sections, "tallies": edges}
         sizes |= {"histories": facts["histories"], "points": points, "new_points": points, "fits": MOST_POINTS + 1}
-        sizes |= {"pieces": 2 * MOST_POINTS + len(self.tables["spans"]) + len(self.tables["receipts"]) + 2}
-        sizes |= {"outcomes": facts["tanks"], "weights": facts["tanks"], "odds": len(MOVES)}
+        sizes |= {"outcomes": facts["outcomes"], "weights": facts["outcomes"], "interval_weights": edges}
+        sizes |= {"pieces": pieces, "curves": terms * (pieces + 1), "odds": len(MOVES)}
         sizes |= {"segments": 4 * MOST_POINTS, "segment_pipes": 4 * MOST_POINTS * sections}
-        sizes |= {"interval_weights": intervals}
         return {
             name: np.zeros(sizes.get(name.removeprefix("kept_").removeprefix("best_"), 1), kind)
             for name, kind in LAYOUT.items()
@@ -265,10 +269,18 @@ class TableBuilder:
     def _note_frozen(self) -> None:
         """What was pumped before the search begins stands in the lists of points, in an interval before the first."""
         rows: dict[int, list[Row]] = {}
+        slices = [each for each in self._frozen.slices if each.end > each.start]
+        times = [*(each.start for each in slices), self._frozen.makespan]
+        for name, k in self._meters.items():
+            rows[k], row = [], {"product": self._network.products.index(self._network.pipes[name].fill[0].product)}
+            for each in slices:
+                entered = each.flows[name][1] if name in each.flows else None
+                row = {"product": self._network.products.index(entered.product)} if entered else row
+                rate = entered.volume / (each.end - each.start) if entered else 0.0
+                rows[k].append(row | {"time": each.start, "amount": rate})
+            rows[k].append(row | {"time": times[-1]})
         for key, k in self._tanks.items():
-            slices = [each for each in self._frozen.slices if each.end > each.start]
             rates = [0.0, *(each.transfers.get(key, 0.0) / (each.end - each.start) for each in slices), 0.0]
-            times = [*(each.start for each in slices), self._frozen.makespan]
             changes = zip(times, np.diff(rates), strict=True)
             rows[k] = [{"time": time, "amount": change} for time, change in changes if abs(change) > 1e-9 * self._least]
         for name, k in self._histories.items():

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from pnetc.network.model import Demand, Network, Tank
+from pnetc.network.time.edges import edges_within, windows_of_tank
+from pnetc.network.time.window import Window
 from pnetc.planning.annealing.kernels.records import Records, table
 from pnetc.planning.annealing.runs.kernels import layout
 from pnetc.planning.annealing.runs.kernels.layout import HUGE
@@ -24,7 +26,7 @@ def tank_tables(network: Network) -> dict[str, Records]:
     demands: list[Row] = []
     receipts: list[Row] = []
     for tank in network.tanks():
-        steady, others = split_demands(tank)
+        steady, others = _split_demands(tank)
         own_receipts = sorted(_receipts(tank), key=lambda row: row["time"])
         places = {"span": len(spans), "demand": len(demands), "receipt": len(receipts)}
         tanks.append(_tank(network, tank, steady) | places | {"demands": len(others), "receipts": len(own_receipts)})
@@ -39,20 +41,25 @@ def tank_tables(network: Network) -> dict[str, Records]:
     }
 
 
-def split_demands(tank: Tank) -> tuple[list[Demand], list[Demand]]:
+def _split_demands(tank: Tank) -> tuple[list[Demand], list[Demand]]:
     """The steady demands at the tank's highest price, which are served as one, and the others."""
     steady = [demand for demand in tank.demands if demand.steady and not demand.optional]
     price = max(map(_price, steady), default=0.0)
-    alike = {id(demand) for demand in steady if _price(demand) == price}
-    return [each for each in tank.demands if id(each) in alike], [
-        each for each in tank.demands if id(each) not in alike
-    ]
+    served_as_one = [demand for demand in steady if _price(demand) == price]
+    alike = set(map(id, served_as_one))
+    return served_as_one, [each for each in tank.demands if id(each) not in alike]
 
 
 def edges_of(tank: Tank, horizon: float) -> list[float]:
     """The times at which a tank's data changes, from 0 to the horizon's end."""
-    windows = [each.during for parts in (tank.supplies, tank.demands, tank.limits) for each in parts]
-    return sorted({0.0, horizon, *(edge for window in windows for edge in (window.start, window.end))})
+    return edges_within(windows_of_tank(tank), horizon)
+
+
+def stock_windows(network: Network, tank: Tank) -> list[Window]:
+    """Those of the constraints on its level or its lifts."""
+    own = {(measure, tank.node, tank.product) for measure in ("level", "lifted")}
+    found = (each for each in network.rulebook.others if own & {(t.measure, t.place, t.product) for t in each.terms})
+    return [window for each in found for window in each.windows]
 
 
 def _price(demand: Demand) -> float:
@@ -62,7 +69,8 @@ def _price(demand: Demand) -> float:
 def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
     node, at_first = network.nodes[tank.node], tank.limits_at(0.0)
     received, sent = valve_volume(node, tank, False), valve_volume(node, tank, True)
-    sends = tank.sends and any(pipe.source == tank.node for pipe in network.pipes.values())
+    sends = network.rulebook.may_send(tank) and any(pipe.source == tank.node for pipe in network.pipes.values())
+    steady_only = len(steady) == len(tank.demands) and not stock_windows(network, tank)
     unsettled = sum(
         each.volume * each.during.overlap(-tank.settling, 0.0) / each.during.length for each in tank.receipts
     )
@@ -84,8 +92,8 @@ def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
         "most_received": min(received.high, HUGE),
         "least_sent": sent.low,
         "most_sent": min(sent.high, HUGE),
-        "plain": len(steady) == len(tank.demands) and not (steady and (sends or tank.limits)),
-        "simple": len(steady) == len(tank.demands) and not any((graced, owes, tank.limits, *priced)),
+        "plain": steady_only and not (steady and (sends or tank.limits)),
+        "simple": steady_only and not any((graced, owes, tank.limits, *priced)),
         "graced": graced,
         "watched": tank.open_delivery is not None,
         "delivered": tank.open_delivery or 0.0,

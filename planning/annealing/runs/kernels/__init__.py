@@ -4,5 +4,5 @@
 
 1. `moves` changes the plan, by means of `plan_edits`, and `changes` finds from when on that matters;
 2. `pipes` simulates from event to event; at each, `dispatch` chooses the flows and `valves` sets them;
-3. `scoring` adds what `tanks` and `batch_order` find, and keeps the plan or undoes the move.
+3. `scoring` adds what `tanks`, `batch_order` and `constraints` find, and keeps the plan or undoes the move.
 """

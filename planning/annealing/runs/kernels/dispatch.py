@@ -3,6 +3,7 @@
 Ranges of flow go up from the tanks to the senders, and a split comes down. Each branch and section has two ranges:
 `low..high` suits the plan, and `least..most` is all that some setting of the valves allows. A branch never misses its
 volume. If no flow is in range, the line waits for what is closed, or else runs off its rate, which is a fault.
+A constraint's cap on a flow narrows the range; one on open valves shuts some, as a closure would.
 """
 
 from pnetc.planning.annealing.kernels.memory import Memory
@@ -15,19 +16,69 @@ CLOSE = 1e-9
 
 def dispatch(w: Memory, interval: int, time: float) -> None:
     """Leaves a `flow` in each section and branch."""
-    facts = w.facts[0]
-    if facts.takes_turns:
+    if _choose_flows(w, interval, time, w.facts[0].capped) and not _any_flow(w):
+        _choose_flows(w, interval, time, False)  # a breach tells the search more than a line that stands for ever
+
+
+def _choose_flows(w: Memory, interval: int, time: float, keeps_caps: bool) -> bool:
+    """Tells whether a branch gave way to others under a cap that is never lifted."""
+    facts, gave_way, again = w.facts[0], False, True
+    if facts.takes_turns or facts.capped:
         for j in range(facts.branches):
             w.branches[j].blocked = False
         for s in range(facts.sections):
             w.sections[s].alone = False
-    again = True
     while again:
         if facts.takes_turns:
             _take_turns(w)
         _gather_ranges(w, interval, time)
         _split_flows(w, interval)
-        again = facts.takes_turns and _settle_a_conflict(w)
+        again = False
+        for c in range(facts.constraints * keeps_caps):
+            cap = _cap_of(w, interval, facts.sections + c)
+            if cap.most < HUGE and not again and _shut_a_valve(w, w.constraints[c], cap.most):
+                again, gave_way = True, gave_way or (cap.most > 0 and not cap.lifted)
+        again = again or (facts.takes_turns and _settle_a_conflict(w))
+    return gave_way
+
+
+def _cap_of(w: Memory, interval: int, column: int) -> Record:
+    return w.caps[interval * (w.facts[0].sections + w.facts[0].constraints) + column]
+
+
+def _any_flow(w: Memory) -> bool:
+    total = 0.0
+    for s in range(w.facts[0].sections):
+        total += w.sections[s].flow
+    return total > 0
+
+
+def _shut_a_valve(w: Memory, constraint: Record, most: float) -> bool:
+    """Tells whether too many are open. One that is yet to open gives way first, then the one that can best wait."""
+    total, chosen, least_need = 0.0, NONE, HUGE
+    for t in range(constraint.first_term, constraint.last_term):
+        term, is_open = w.terms[t], False
+        for j in range(w.facts[0].branches):
+            branch, now = w.branches[j], w.branch_states[j]
+            own = branch.target == term.section
+            if term.tank != NONE:
+                own = tank_of(w, branch) == term.tank and w.sections[branch.section].sender == term.sends
+            if own and branch.flow > 0:
+                is_open, need = True, now.left / w.section_states[branch.section].rest + (now.flow > 0)
+                if term.weight > 0 and need <= least_need:
+                    chosen, least_need = j, need
+        total += term.weight * is_open
+    if total <= most + CLOSE or chosen == NONE:
+        return False
+    w.branches[chosen].blocked = True
+    return True
+
+
+def tank_of(w: Memory, branch: Record) -> int:
+    s = branch.section
+    if branch.flow <= 0 or (branch.target != NONE and not w.sections[s].sender):
+        return NONE
+    return int(w.valves[s * w.facts[0].products + w.lots[w.section_states[s].lot].product].tank)
 
 
 def _gather_ranges(w: Memory, interval: int, time: float) -> None:
@@ -43,10 +94,14 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
         if section.sender:
             slowest, fastest = valve.slowest, valve.fastest
             shut = shut or w.paces[interval] < 0 or (lot.hours > 0 and time < lot.due - lot.hours - CLOSE)
+        waits = False
+        if facts.capped:
+            cap = _cap_of(w, interval, s)
+            fastest, waits = min(fastest, cap.most), cap.lifted
+            shut = shut or (fastest < slowest and not section.sender)
         if shut:
             continue
         low = high = least = most = total = 0.0
-        waits = False
         for j in range(section.first, section.last):
             branch, now = w.branches[j], w.branch_states[j]
             branch.most = 0.0

@@ -17,23 +17,23 @@ END = 0  # the lot that a section is at once it has no more
 LAST = 1 << 40  # its rank
 HUGE = 1e30
 LEAST_FAULT = 5e-4  # of a usual batch: added to any fault, or the search would shrink faults for ever and end none
-BRIEF, SLIVER = (
-    8.0,
-    16.0,
-)  # the nuisance of the shortest of runs and of the smallest of deliveries
+BRIEF, SLIVER = 8.0, 16.0  # the nuisance of the shortest of runs and of the smallest of deliveries
+RULE_FAULT = 0.25  # of a usual batch: the fault of a rule that has no volume
 MOST_POINTS = 6007  # of one tank or pipe; odd, so that their lists do not share cache sets
 
 # ---- The network
 
 FACTS = record(
-    integers="sections branches products intervals tanks histories capacity lines most_runs origins",
+    integers="sections branches products intervals tanks histories capacity lines most_runs origins "
+    "constraints outcomes",
     # `dust` is a volume too small to count, and `grain` the least that the replay is sure to see. A run under `brief`
     # hours, or a delivery under a tank's `sliver`, is a nuisance: that has a price in the search, but is no cost.
+    # The replay overlooks what lasts `no_time`.
     reals="begin horizon run_cost dust grain least_rate brief nuisance_price usual_batch cost_weight hour_weight "
-    "leeway eagerness",
+    "leeway eagerness no_time",
     # `split` and `together` are the network's rules. It `takes_turns` if two flows can be in each other's way, and is
     # `sized` if a tank limits its volume in a run. The others hold if they do for any tank or pipe.
-    flags="split together takes_turns sized graced merges committed",
+    flags="split together takes_turns sized graced merges committed capped",
 )
 # Its branches are those from `first` up to `last`: the main pipe, then laterals, then the tanks. `inlets` lists the
 # branches into a pipe. `before` is the pipe before it in a `line`, and `held` is the fill's batch at its inlet.
@@ -41,9 +41,10 @@ FACTS = record(
 # enter a pipe below it. The reals from `low` on are the dispatcher's: the flows that suit the plan, those that are
 # possible at all, and the one that it chose. It `waits` if something below is shut for now; `alone` bars a second feed.
 # The fill's batch is `owed` so much. A first batch of `committed_product` is committed; of `other_product`, not.
+# If it has commitments, its batches go to a `history`; if a constraint measures it, its flows go to another, `meter`.
 SECTION = record(
-    integers="place first last node inlet inlets before line history cycle cycles commitment commitments sequenced "
-    "committed_product other_product",
+    integers="place first last node inlet inlets before line history meter cycle cycles commitment commitments "
+    "sequenced committed_product other_product",
     reals="slowest fastest volume start stop min_batch held owed low high least most flow",
     flags="sender pays boost always_moving keep_moving one_product exclusive waits alone merges feeds_line",
 )
@@ -55,8 +56,9 @@ BRANCH = record(
 )
 # By section and product: the valve to or from the tank, and what holds for the product at the pipe's inlet.
 VALVE = record(integers="tank", reals="slowest fastest handling pumping", flags="excluded")
-INTERFACE = record(reals="cost", flags="forbidden")
-INTERVAL = record(reals="start end", flags="shifts dear")  # `shifts`: a pipe closes or opens as it starts
+INTERFACE = record(reals="cost volume", flags="forbidden")
+# As it starts, a closure or a cap `shifts`; if that is a cap on a flow, there may be `new_rates`.
+INTERVAL = record(reals="start end", flags="shifts new_rates dear")
 INTERVAL_PIPE = record(reals="tariff", flags="closed")
 COMMITMENT = record(integers="product start_interval end_interval", reals="low high start end")
 LINE = record(reals="paid", flags="fill_paid")
@@ -74,6 +76,15 @@ SPAN = record(reals="end supply draw low high due")
 # Those that are not steady, by their end. `least` is below `volume` if it is uncertain; none after it opens before
 # `soonest`; a `spare` one gets only what no other needs.
 DEMAND = record(reals="start end soonest volume least rate price left", flags="required spare")
+# As in `network/constraints.py`, with the rows of its allowances and terms. `fault` turns its unit into m3.
+CONSTRAINT = record(integers="first last first_term last_term", reals="fault", flags="instant")
+# Of a `tank`, or else of a `section`. Its `history` starts from `first_product` and `was_on`. `part` is of its curve.
+TERM = record(integers="counter tank section history product first_product part", reals="weight", flags="sends was_on")
+ALLOWANCE = record(integers="constraint first last", reals="least most")  # with the rows of its windows
+WINDOW = record(reals="start end")
+# What the dispatcher keeps by itself. By interval, and by section (its flow) and then constraint (its open valves).
+# One that is `lifted` later is worth waiting for.
+CAP = record(reals="most", flags="lifted")
 
 # ---- A plan
 
@@ -107,13 +118,16 @@ TALLY = record(reals="cost nuisance off_rate broken", integers="runs at_fault") 
 # ---- What the simulation finds
 
 # For a tank: its inflow changes by `amount` at `time`. For a pipe with commitments: a batch of that volume.
+# For a meter: from `time` on, the flow is `amount`, of that product.
 POINT = record(integers="interval product", reals="time amount until")
 # The list of points of a tank or pipe: so many are kept, are `new` from a trial, and are the two `merged`.
 HISTORY = record(integers="count new merged", flags="changed aimed")
 # How a batch suits the commitments that it is given: the last of them can end within `low..high` of it.
 BATCH_FIT = record(reals="low high fault", flags="committed")
 # A time in which all the rates of a tank stay the same. `hard`, `full` and `spare` are levels that it must keep.
-PIECE = record(integers="span", reals="end flow unsettled hard full spare lifted slack room")
+PIECE = record(integers="span", reals="end flow unsettled hard full spare lifted level slack room")
+CURVE_PART = record(reals="start value slope")
+# Of each tank, and then of each allowance.
 # `short` is steady demand not met, `unserved` is other demand not met, at the cost `lost`, and `fault` is a broken
 # rule; `expected` is the cost of uncertain demand.
 # For the moves: how much is lacking or in excess and from when, and what the last delivery could do without.
@@ -133,14 +147,14 @@ SEGMENT_PIPE = record(integers="product", reals="flow")
 # changed plan, in the intervals from `first` up to `stop`.
 WALK = record(
     integers="count kept_count best_count touched interval first stop focus segments careful spare_runs",
-    reals="hope crowding order_weight best penalty",
+    reals="hope crowding order_weight best penalty constraint_penalty",
     flags="reordered logging strict aiming best_served",
 )
 # The ranks of the first and the last lot that a move changed in a section.
 CHANGE = record(integers="first last")
 # Where a move is to change the plan. `way` is 1 for later and -1 for earlier. One that leaves all volumes and the order
-# alone sets `same_volumes`.
-AIM = record(integers="lot rank section interval way", reals="time", flags="same_volumes")
+# alone sets `same_volumes`. It may aim at the `outcome` of a broken constraint, with a `term` and that one's `place`.
+AIM = record(integers="lot rank section interval way outcome term place", reals="time", flags="same_volumes")
 ORIGIN = record(integers="section product")  # a sender, and a product that it can send
 
 _INTEGER, _REAL = np.dtype(np.int64), np.dtype(np.float64)
@@ -164,6 +178,11 @@ LAYOUT = {
     "spans": SPAN,
     "demands": DEMAND,
     "receipts": POINT,
+    "constraints": CONSTRAINT,
+    "terms": TERM,
+    "allowances": ALLOWANCE,
+    "windows": WINDOW,
+    "caps": CAP,
     "origins": ORIGIN,
     "reaches": np.dtype(np.bool_),  # by section and section
     "first_sections": SECTION_STATE,
@@ -178,9 +197,10 @@ LAYOUT = {
     "points": POINT,
     "kept_points": POINT,
     "pieces": PIECE,
+    "curves": CURVE_PART,
     "outcomes": OUTCOME,
     "kept_outcomes": OUTCOME,
-    "weights": _REAL,  # by tank: the penalty for each m3 of trouble
+    "weights": _REAL,  # by outcome: the penalty for each m3 of trouble
     "interval_weights": _REAL,
     "score": SCORE,
     "kept_score": SCORE,

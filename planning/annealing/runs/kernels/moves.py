@@ -4,6 +4,7 @@ from pnetc.planning.annealing.kernels.draws import between, draw, of_any_scale
 from pnetc.planning.annealing.kernels.loop import Moves
 from pnetc.planning.annealing.kernels.memory import Memory
 from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.runs.kernels.constraints import LEVEL, VOLUME
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, NONE
 from pnetc.planning.annealing.runs.kernels.plan_edits import (
     add_lot,
@@ -37,6 +38,12 @@ def make_move(w: Memory, move: int) -> None:
             time = outcome.lack_time if outcome.lack > outcome.excess else outcome.excess_time
             time -= between(w, 0.0, 0.4) * between(w, 0.0, 1.0) * facts.horizon
             s, interval = _pick_section(w, _section_of(w, k)), interval_at(w, time)
+    aim.outcome = (
+        _pick_outcome(w, facts.tanks, facts.outcomes, NONE) if walk.constraint_penalty and draw(w, 2) else NONE
+    )
+    if aim.outcome != NONE:
+        _aim_at_breach(w, aim)
+        s, time, interval = _pick_section(w, aim.place), aim.time, interval_at(w, aim.time)
     aim.section, aim.interval, aim.time, aim.same_volumes = s, interval, time, False
     aim.rank = rank_at(w, s, time) if draw(w, 4) else draw(w, walk.count)
     aim.lot, aim.way = w.order[aim.rank], 2 * draw(w, 2) - 1
@@ -45,6 +52,17 @@ def make_move(w: Memory, move: int) -> None:
         drop_empty_lots(w)
         if walk.reordered or draw(w, 2):
             retime(w, draw(w, 3) if draw(w, 8) else walk.count)
+
+
+def _aim_at_breach(w: Memory, aim: Record) -> None:
+    """At one term of a broken constraint, and a time at which it counts."""
+    outcome, allowance = w.kept_outcomes[aim.outcome], w.allowances[aim.outcome - w.facts[0].tanks]
+    constraint = w.constraints[allowance.constraint]
+    aim.term = constraint.first_term + draw(w, constraint.last_term - constraint.first_term)
+    aim.place = w.terms[aim.term].section if w.terms[aim.term].tank == NONE else _section_of(w, w.terms[aim.term].tank)
+    window = w.windows[allowance.first + draw(w, allowance.last - allowance.first)]
+    worst = outcome.lack_time if outcome.lack > outcome.excess else outcome.excess_time
+    aim.time = worst if constraint.instant else between(w, window.start, window.end)
 
 
 def _pick_interval(w: Memory) -> int:
@@ -69,8 +87,12 @@ def _pick_section(w: Memory, at_fault: int) -> int:
 
 def _pick_tank(w: Memory) -> int:
     """One that is in trouble, if any is."""
-    chosen, seen = draw(w, w.facts[0].tanks), 0
-    for k in range(w.facts[0].tanks):
+    return _pick_outcome(w, 0, w.facts[0].tanks, draw(w, w.facts[0].tanks))
+
+
+def _pick_outcome(w: Memory, first: int, last: int, otherwise: int) -> int:
+    chosen, seen = otherwise, 0
+    for k in range(first, last):
         if w.kept_outcomes[k].lack + w.kept_outcomes[k].excess > 0:
             seen += 1
             chosen = k if draw(w, seen) == 0 else chosen
@@ -161,6 +183,9 @@ def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trades: 
 def serve(w: Memory, aim: Record) -> None:
     """Gives a tank what it lacks, or takes away what it has too much of or does not need."""
     facts = w.facts[0]
+    if aim.outcome != NONE and aim.place != NONE:
+        _serve_constraint(w, aim)
+        return
     if w.kept_score[0].missed != NONE and draw(w, 2):
         _keep_commitment(w)
         return
@@ -172,16 +197,32 @@ def serve(w: Memory, aim: Record) -> None:
     volume, time = outcome.lack if lacks else outcome.excess, outcome.lack_time if lacks else outcome.excess_time
     if volume <= 0:
         volume, time = min(outcome.surplus, facts.usual_batch), facts.horizon
+    _resize_before(w, s, product, time, volume, lacks != w.sections[s].sender, not w.sections[s].sender)
+
+
+def _serve_constraint(w: Memory, aim: Record) -> None:
+    """Changes a volume by what a term is off. Where the term is no volume, a whole delivery goes, or one comes."""
+    outcome, term, sender = w.kept_outcomes[aim.outcome], w.terms[aim.term], w.sections[aim.place].sender
+    if term.weight == 0:
+        return
+    more = ((outcome.lack > outcome.excess) == (term.weight > 0)) != (sender and term.counter == LEVEL)
+    volume = max(outcome.lack, outcome.excess) / abs(term.weight)
+    if term.counter != LEVEL and term.counter != VOLUME:
+        volume = w.facts[0].usual_batch / 8 if more else HUGE
+    product = w.lots[aim.lot].product if term.product == NONE else term.product
+    _resize_before(w, aim.place, product, aim.time, volume, more, term.tank != NONE and not sender)
+
+
+def _resize_before(w: Memory, s: int, product: int, time: float, volume: float, more: bool, own: bool) -> None:
+    """About so much more or less of a product passes a section by a time: for its `own` tank, or for any."""
     volume *= of_any_scale(w, 0.3, 8.0 if w.walk[0].aiming else 2.0) if draw(w, 3) else 1.0
-    rank, sender = rank_at(w, s, time), w.sections[s].sender
-    more = lacks != sender  # the section's lots must be larger up to that time
-    j = w.sections[s].first if sender else w.sections[s].last - 1
+    facts, rank, j = w.facts[0], rank_at(w, s, time), w.sections[s].last - 1 if own else w.sections[s].first
     early = nearest_lot(w, rank, -1, product, j, not more or draw(w, 2) == 0)
     if early != END and draw(w, 4) == 0:
         early = nearest_lot(w, w.ranks[early] - 1, -1, product, j, not more)
     if early == END:
         return
-    j = pick_taker(w, early, not more) if sender else j
+    j = j if own else pick_taker(w, early, not more)
     if j != NONE:
         late = nearest_lot(w, w.ranks[early] + 1, 1, product, j, more) if draw(w, 2) else END
         trades = draw(w, 6) < 1 + 4 * facts.committed

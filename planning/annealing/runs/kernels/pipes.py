@@ -7,12 +7,11 @@ saved state that its move leaves alone, and stops when it is back in step with t
 from pnetc.planning.annealing.kernels.memory import Memory, copy_rows
 from pnetc.planning.annealing.kernels.records import Record
 from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE, dispatch
-from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, MOST_POINTS, NONE
+from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, MOST_POINTS, NONE, RULE_FAULT
 from pnetc.planning.annealing.runs.kernels.valves import change_valves, close_run, note_point
 
 SOON = 2  # intervals
 IN_STEP = 1e-7  # hours, and m3 an hour
-RULE_FAULT = 0.25  # of a typical batch: the fault of a rule that has no volume
 
 
 def simulate(w: Memory, allowance: float) -> bool:
@@ -43,7 +42,7 @@ def simulate(w: Memory, allowance: float) -> bool:
             break
         if w.paces[interval] != clock.pace or w.intervals[interval].shifts:
             clock.stale = True
-            clock.fresh = clock.fresh or w.paces[interval] != clock.pace
+            clock.fresh = clock.fresh or w.paces[interval] != clock.pace or w.intervals[interval].new_rates
             clock.pace = w.paces[interval]
         time, end, events = w.intervals[interval].start, w.intervals[interval].end, 0
         while time < end:
@@ -250,6 +249,8 @@ def _open_batch(w: Memory, s: int, product: int, interval: int, time: float) -> 
     state.product, state.entered, state.continues = product, 0.0, False
     if section.history != NONE:
         state.since = time
+    if section.meter != NONE:
+        note_point(w, section.meter, interval, time, state.flow).product = product
 
 
 def _close_batch(w: Memory, s: int, interval: int) -> None:

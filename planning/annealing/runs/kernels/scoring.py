@@ -3,8 +3,9 @@
 from pnetc.planning.annealing.kernels.memory import Memory, copy_rows
 from pnetc.planning.annealing.kernels.records import Record
 from pnetc.planning.annealing.runs.kernels.batch_order import broken_commitments, charge_line
-from pnetc.planning.annealing.runs.kernels.layout import HUGE, LEAST_FAULT, MOST_POINTS, NONE
-from pnetc.planning.annealing.runs.kernels.pipes import RULE_FAULT, penalty_of, simulate
+from pnetc.planning.annealing.runs.kernels.constraints import check_constraint
+from pnetc.planning.annealing.runs.kernels.layout import HUGE, LEAST_FAULT, MOST_POINTS, NONE, RULE_FAULT
+from pnetc.planning.annealing.runs.kernels.pipes import penalty_of, simulate
 from pnetc.planning.annealing.runs.kernels.tanks import follow_quickly, follow_tank
 
 SPARE_RUN = 30.0  # times `nuisance_price`
@@ -45,6 +46,8 @@ def score_plan(w: Memory, limit: float) -> bool:
         if w.sections[s].history != NONE:
             _splice(w, w.sections[s].history)
             score.order_fault += broken_commitments(w, s)
+        if w.sections[s].meter != NONE:
+            _splice(w, w.sections[s].meter)
     score.penalty += walk.order_weight * score.order_fault
     energy = _pipes_energy(w, score)
     # The tanks that are yet to be followed can at best lose their trouble, and a little of their cost.
@@ -62,8 +65,30 @@ def score_plan(w: Memory, limit: float) -> bool:
             copy_rows(w.outcomes, k, w.kept_outcomes, k, 1)
         hoped -= _least_energy(w, w.kept_outcomes[k])
         energy += _tank_energy(w, k, w.outcomes[k])
+    for c in range(facts.constraints):
+        if energy >= limit:
+            return False
+        energy += _constraint_energy(w, w.constraints[c], clock.grace, afresh)
     score.energy = energy
     return bool(energy < limit)
+
+
+def _constraint_energy(w: Memory, constraint: Record, grace: float, changed: bool) -> float:
+    first, count, energy = w.facts[0].tanks + constraint.first, constraint.last - constraint.first, 0.0
+    for t in range(constraint.first_term, constraint.last_term):
+        term = w.terms[t]
+        changed = changed or w.histories[term.history].changed or (term.tank != NONE and w.tanks[term.tank].graced)
+    if changed:
+        check_constraint(w, constraint, grace)
+    else:
+        copy_rows(w.outcomes, first, w.kept_outcomes, first, count)
+    for k in range(first, first + count):
+        energy += _penalty(w, k, w.outcomes[k].fault)
+    return energy
+
+
+def _penalty(w: Memory, k: int, fault: float) -> float:
+    return float(w.weights[k] * (fault + LEAST_FAULT * w.facts[0].usual_batch * (fault > 0)))
 
 
 def _hoped_gain(w: Memory) -> float:
@@ -73,7 +98,7 @@ def _hoped_gain(w: Memory) -> float:
     for k in range(facts.tanks):
         if w.histories[k].aimed:
             gain += _tank_energy(w, k, w.kept_outcomes[k]) - _least_energy(w, w.kept_outcomes[k])
-    return float(gain + walk.order_weight * kept.order_fault)
+    return float(gain + walk.order_weight * kept.order_fault + walk.constraint_penalty)
 
 
 def _pipes_energy(w: Memory, score: Record) -> float:
@@ -86,8 +111,7 @@ def _pipes_energy(w: Memory, score: Record) -> float:
 def _tank_energy(w: Memory, k: int, outcome: Record) -> float:
     """Shortage counts as a fault does, but unless the walk is strict, at no more than its price."""
     scale, weight, short = w.facts[0].cost_weight, w.weights[k], outcome.short + outcome.unserved
-    fault = outcome.fault + short * w.walk[0].strict
-    trouble = weight * (fault + LEAST_FAULT * w.facts[0].usual_batch * (fault > 0))
+    trouble = _penalty(w, k, outcome.fault + short * w.walk[0].strict)
     if not w.walk[0].strict:
         trouble += min(weight * short, scale * (outcome.short * w.tanks[k].price + outcome.lost))
     return float(scale * (outcome.cost + outcome.expected) + outcome.nuisance + trouble)
@@ -107,9 +131,10 @@ def _splice(w: Memory, k: int) -> bool:
     while stop < history.count and w.kept_points[base + stop].interval < walk.stop:
         old, new = w.kept_points[base + stop], w.new_points[base + stop - first]
         same = same and old.time == new.time and old.amount == new.amount and old.interval == new.interval
+        same = same and old.product == new.product and old.until == new.until
         stop += 1
     added = min(history.new, MOST_POINTS - history.count + stop - first)
-    history.changed = not same or added != stop - first or k >= w.facts[0].tanks
+    history.changed = not same or added != stop - first
     history.merged = history.count + added - (stop - first)
     copy_rows(w.points, base, w.kept_points, base, first)
     copy_rows(w.points, base + first, w.new_points, base, added)
@@ -125,7 +150,7 @@ def keep_trial(w: Memory) -> None:
     copy_rows(w.kept_branches_at, first * facts.branches, w.branches_at, first * facts.branches, count * facts.branches)
     copy_rows(w.kept_clocks_at, first, w.clocks_at, first, count)
     copy_rows(w.kept_tallies, first, w.tallies, first, count)
-    copy_rows(w.kept_outcomes, 0, w.outcomes, 0, facts.tanks)
+    copy_rows(w.kept_outcomes, 0, w.outcomes, 0, facts.outcomes)
     copy_rows(w.kept_score, 0, w.score, 0, 1)
     for k in range(facts.histories):
         history = w.histories[k]
@@ -141,6 +166,10 @@ def keep_trial(w: Memory) -> None:
         fault += outcome.fault
         short += outcome.short + outcome.unserved
         walk.penalty += _tank_energy(w, k, outcome) - _least_energy(w, outcome)
+    walk.constraint_penalty = 0.0
+    for k in range(facts.tanks, facts.outcomes):
+        fault += w.outcomes[k].fault
+        walk.constraint_penalty += _penalty(w, k, w.outcomes[k].fault)
     score.total, score.valid, score.served = cost, fault <= 0, short <= 0
     score.value = facts.cost_weight * cost + facts.hour_weight * score.makespan + nuisance
     serves_more = walk.strict and score.served != walk.best_served and walk.best < HUGE and not walk.logging

@@ -98,10 +98,10 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
                 oldest = d + 1
                 _close_demand(outcome, demand, dust)
         level = _within(outcome, level, low, high, piece.end, dust)
-        piece.slack, piece.room = level - low, high - level
+        piece.level, piece.slack, piece.room = level, level - low, high - level
         surplus = min(HUGE if piece.flow > 0 else surplus, level - low)
         if tank.holding != 0 or tank.below_safety != 0:
-            missing = _missing(tank.safety - before, tank.safety - level)
+            missing = mean_above_zero(tank.safety - before, tank.safety - level)
             outcome.cost += hours * (tank.holding * (before + level) / 2 + tank.below_safety * missing)
         start = piece.end
     outcome.surplus = min(surplus, level - tank.final_min)
@@ -227,7 +227,7 @@ def _close_demand(outcome: Record, demand: Record, dust: float) -> None:
         outcome.unserved += left
 
 
-def _missing(first: float, last: float) -> float:
+def mean_above_zero(first: float, last: float) -> float:
     """The mean of the positive part of what changes steadily."""
     most, least = max(first, last), min(first, last)
     if least >= 0:

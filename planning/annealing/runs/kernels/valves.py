@@ -2,7 +2,7 @@
 
 from pnetc.planning.annealing.kernels.memory import Memory
 from pnetc.planning.annealing.kernels.records import Record
-from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE
+from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE, tank_of
 from pnetc.planning.annealing.runs.kernels.layout import BRIEF, HUGE, LEAST_FAULT, MOST_POINTS, NONE
 
 
@@ -11,7 +11,7 @@ def change_valves(w: Memory, interval: int, time: float) -> None:
     turned = retuned = False
     for j in range(facts.branches):
         branch, now = w.branches[j], w.branch_states[j]
-        turned = turned or (branch.flow > 0) != (now.flow > 0) or _tank_of(w, branch) != now.tank
+        turned = turned or (branch.flow > 0) != (now.flow > 0) or tank_of(w, branch) != now.tank
         retuned = retuned or abs(branch.flow - now.flow) > CLOSE * 100
     # While the same valves are open, the old rates stand unless the plan calls for others.
     goes_on = clock.running and not turned and not (retuned and (clock.fresh or clock.off_rate > 0))
@@ -28,6 +28,8 @@ def change_valves(w: Memory, interval: int, time: float) -> None:
     clock.owed_runs, clock.least_flow = clock.owed_runs + 1, HUGE
     for s in range(facts.sections):
         section, state = w.sections[s], w.section_states[s]
+        if section.meter != NONE and state.flow != section.flow:
+            note_point(w, section.meter, interval, time, section.flow).product = state.product
         state.flow = flow = section.flow
         off_before = clock.off_rate
         if not section.sender and state.moving != (flow > 0):
@@ -39,7 +41,7 @@ def change_valves(w: Memory, interval: int, time: float) -> None:
         sign = -1.0 if section.sender else 1.0
         for j in range(section.first, section.last):
             branch, now = w.branches[j], w.branch_states[j]
-            tank = _tank_of(w, branch)
+            tank = tank_of(w, branch)
             change = branch.flow
             if tank == now.tank:
                 change -= now.flow
@@ -58,13 +60,6 @@ def change_valves(w: Memory, interval: int, time: float) -> None:
         tally.broken += clock.owed_fault
         tally.runs += clock.owed_runs
         clock.owed, clock.owed_fault, clock.owed_runs = 0.0, 0.0, 0
-
-
-def _tank_of(w: Memory, branch: Record) -> int:
-    s = branch.section
-    if branch.flow <= 0 or (branch.target != NONE and not w.sections[s].sender):
-        return NONE
-    return int(w.valves[s * w.facts[0].products + w.lots[w.section_states[s].lot].product].tank)
 
 
 def _off(flow: float, low: float, high: float) -> float:

@@ -6,6 +6,7 @@ from random import Random
 from pnetc.compiler.ir import Floats
 from pnetc.planning.annealing.runs.kernels.layout import BRIEF
 from pnetc.planning.annealing.runs.lifts import with_lifts
+from pnetc.planning.annealing.runs.polish.constraints import ConstraintRows
 from pnetc.planning.annealing.runs.polish.in_parts import Solve, solve_in_parts
 from pnetc.planning.annealing.runs.polish.nodes import add_node
 from pnetc.planning.annealing.runs.polish.pipes import PipeRows
@@ -23,19 +24,22 @@ NO_TIME = 1e-7  # hours
 
 
 class PolishingRound:
+    """The whole LP of one round of polishing."""
+
     def __init__(self, replayed: Replay, scale: CostScale, round_: RoundOptions, random: Random) -> None:
         network = replayed.network
         self._lp = lp = ScheduleLP(replayed, scale, round_, random)
-        self._pipes = [PipeRows(lp, pipe) for pipe in network.pipes.values()]
+        self._pipes = {name: PipeRows(lp, pipe) for name, pipe in network.pipes.items()}
         self._tanks: dict[tuple[str, str], TankRows] = {}
         least, served = least_rate(network), defaultdict(list)
         for each in replayed.served:
             served[each.node, each.product].append(each)
         for node in network.nodes.values():
-            transfers = add_node(lp, node, self._pipes)
+            transfers = add_node(lp, node, list(self._pipes.values()))
             for product, tank in node.tanks.items():
                 received, sent = (add_valve(lp, tank, transfers[product], way, least) for way in (False, True))
                 self._tanks[node.name, product] = TankRows(lp, tank, received, sent, served[node.name, product])
+        ConstraintRows(lp, self._pipes, self._tanks)
         self._add_runs()
         lp.program.charge(lp.moments[-1].time * scale.hour_weight)
         self.problem = lp.program.problem()
@@ -47,7 +51,7 @@ class PolishingRound:
     def _schedule(self, values: Floats) -> Schedule:
         lp, changes = self._lp, values.tolist()
         pumps: dict[int, list[Pump]] = defaultdict(list)
-        for rows in self._pipes:
+        for rows in self._pipes.values():
             for k, pump in rows.pumps(changes):
                 pumps[k].append(pump)
         runs, start = [], 0.0

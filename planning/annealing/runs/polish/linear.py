@@ -76,6 +76,7 @@ class Ramp:
     def __init__(self) -> None:
         self.moments: list[Moment] = []
         self.volumes: list[Linear] = []
+        self.by_run: Mapping[int, Linear] = {}  # what it gains, if it was made of runs
         self._keys: list[float] = []
 
     def add(self, moment: Moment, volume: Linear) -> None:

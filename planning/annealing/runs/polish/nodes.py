@@ -89,7 +89,8 @@ def _balance(lp: ScheduleLP, node: Node, moving: list[_End], k: int, transfers: 
             flows[end.product_at(k, (start + stop) / 2)].append(end.rows.volumes[k] * end.sign)
         for product, terms in flows.items():
             net, tank = total(terms), node.tanks.get(product)
-            if abs(net.value) <= dust or tank is None or not (tank.receives if net.value > 0 else tank.sends):
+            may = lp.network.rulebook.may_receive if net.value > 0 else lp.network.rulebook.may_send
+            if abs(net.value) <= dust or tank is None or not may(tank):
                 lp.equate(net)
             elif k in transfers[product]:
                 lp.equate(net - transfers[product][k])

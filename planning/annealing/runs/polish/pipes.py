@@ -6,15 +6,19 @@ Both are measured along all that passes the outlet, the fill first. The inlet is
 from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import pairwise
+from operator import attrgetter
 
 from pnetc.network.model import Parcel, Pipe
-from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Moment, Ramp
+from pnetc.network.time.window import Window
+from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Moment, Ramp, total
 from pnetc.planning.annealing.runs.polish.schedule_lp import ScheduleLP
 from pnetc.planning.annealing.runs.sections import least_rate
 from pnetc.schedule.model import Pump
 
 
 class PipeRows:
+    """The variables and rows of one pipe."""
+
     def __init__(self, lp: ScheduleLP, pipe: Pipe) -> None:
         self._lp, self.pipe = lp, pipe
         self.products: list[str] = []
@@ -30,7 +34,7 @@ class PipeRows:
         self._add_batches()
         self._add_closures()
         for tariff in pipe.tariffs:
-            lp.charge((self._moved_by(tariff.during.end) - self._moved_by(tariff.during.start)) * tariff.pumping)
+            lp.charge((self.moved_by(tariff.during.end) - self.moved_by(tariff.during.start)) * tariff.pumping)
 
     def pumps(self, changes: list[float]) -> Iterator[tuple[int, Pump]]:
         ends = [0.0, *(end.at(changes) for end in self.ends)]
@@ -75,8 +79,21 @@ class PipeRows:
         self.ends = [Linear(end) if end <= settled else program.variable(end, lp.unit) for end in ends[:-1]]
         self.ends.append(self.moved[-1] + self._capacity)
 
-    def _moved_by(self, time: float) -> Linear:
+    def moved_by(self, time: float) -> Linear:
         return self._ramp.at(Moment.fixed(time))
+
+    def beginnings(self) -> list[Linear]:
+        """What it has moved as each new batch begins to enter."""
+        return [end - self._capacity for end in self.ends[self._at_inlet : -1]]
+
+    def pumped(self, product: str | None, window: Window) -> Linear:
+        first, last = (self.moved_by(time) + self._capacity for time in (window.start, window.end))
+        batches = zip(self.products, pairwise([ZERO, *self.ends]), strict=True)
+        value = attrgetter("value")
+        parts = (
+            min(end, last, key=value) - max(start, first, key=value) for own, (start, end) in batches if own == product
+        )
+        return total(part for part in parts if part.value >= 0)
 
     def _add_rates(self) -> None:
         lp, rate = self._lp, self.pipe.rate
@@ -92,7 +109,7 @@ class PipeRows:
         starts = [Linear(self._capacity), *self.ends[first:-1]]
         promised = {batch.name: batch for batch in pipe.commitments}
         placed = [each for each in lp.replayed.batches if each.pipe == pipe.name and each.name in promised]
-        middles = [self._moved_by(((each.start or 0) + (each.end or 0)) / 2).value + self._capacity for each in placed]
+        middles = [self.moved_by(((each.start or 0) + (each.end or 0)) / 2).value + self._capacity for each in placed]
         for j, start, end in zip(range(first, len(self.ends)), starts, self.ends[first:], strict=True):
             lp.require(end - start - (max(pipe.min_batch, 20 * lp.network.tolerance) if j > first else pipe.owed))
             lp.charge((end - start) * pipe.pumping_price(self.products[j]))
@@ -104,8 +121,8 @@ class PipeRows:
                 promise = promised[batch.name]
                 lp.require(tail - head - promise.volume.low)
                 lp.require(head - tail + min(promise.volume.high, 1e3 * promise.volume.low))
-                lp.require(head - self._capacity - self._moved_by(promise.during.start))
-                lp.require(self._moved_by(promise.during.end) + self._capacity - tail)
+                lp.require(head - self._capacity - self.moved_by(promise.during.start))
+                lp.require(self.moved_by(promise.during.end) + self._capacity - tail)
         if pipe.keep_interfaces_moving:
             self._keep_pure()
 
@@ -122,7 +139,7 @@ class PipeRows:
     def _add_closures(self) -> None:
         lp, moving = self._lp, list(self.volumes)
         middles = [lp.runs[k].start + lp.runs[k].end for k in moving]
-        for window in self.pipe.closed:
+        for window in lp.network.rulebook.closed(self.pipe):
             after = bisect_right(middles, window.start + window.end)
             if after:
                 lp.require_hours(Linear(window.start) - lp.moments[moving[after - 1] + 1].time)

@@ -33,7 +33,7 @@ FIRST_REACH = 40  # times a brief run
 
 @dataclass(slots=True)
 class Polisher:
-    """Uses the search's solver, and keeps what it has frozen."""
+    """Mends and improves schedules with runs by LPs. It uses the search's solver, and keeps what that has frozen."""
 
     search: Search
     scale: CostScale
@@ -44,8 +44,9 @@ class Polisher:
     def mend(self, replayed: Replay, reach: float | None = None) -> Replay | None:
         """A valid schedule near this one. The reach shrinks, and with it the error of the rows."""
         reach = FIRST_REACH * brief_hours(replayed.network) if reach is None else reach
+        mendable = MENDABLE | {each.rule for each in replayed.network.rulebook.others}
         for attempt in range(MOST_MENDS):
-            if replayed.valid or any(each.rule not in MENDABLE for each in replayed.violations):
+            if replayed.valid or any(each.rule not in mendable for each in replayed.violations):
                 break
             trouble = _trouble(replayed)
             press = any(each.rule in CROWDED for each in replayed.violations)

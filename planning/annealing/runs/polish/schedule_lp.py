@@ -7,9 +7,9 @@ from itertools import pairwise
 from random import Random
 
 from pnetc.network.model import Network
-from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram, Moment
+from pnetc.network.time.edges import edges_within, windows_of_tank
+from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram, Moment, Ramp
 from pnetc.planning.annealing.runs.preferences import CostScale, brief_hours
-from pnetc.planning.annealing.runs.tank_tables import edges_of
 from pnetc.schedule.model import Step
 from pnetc.schedule.replay.findings import Tolerance
 from pnetc.schedule.result import Replay
@@ -31,7 +31,7 @@ class RoundOptions:
 
 
 class ScheduleLP:
-    """Run k lasts from `moments[k]` to `moments[k + 1]`. Pauses are runs too."""
+    """An LP over changes to a schedule. Run k lasts from `moments[k]` to `moments[k + 1]`; pauses are runs too."""
 
     def __init__(self, replayed: Replay, scale: CostScale, round_: RoundOptions, random: Random) -> None:
         self.network = network = replayed.network
@@ -52,6 +52,14 @@ class ScheduleLP:
         for column in variable.slopes:
             self.columns.setdefault(column, k)
         return variable
+
+    def ramp_of(self, by_run: Mapping[int, Linear]) -> Ramp:
+        ramp = Ramp()
+        ramp.by_run = by_run
+        for k, volume in by_run.items():
+            ramp.add(self.moments[k], ramp.last)
+            ramp.add(self.moments[k + 1], self.of_run(k, self.program.name(ramp.last + volume, self.unit)))
+        return ramp
 
     def run_at(self, time: float) -> int:
         return bisect_left(self.runs, time, key=lambda run: run.end)
@@ -101,8 +109,8 @@ def runs_of(network: Network, steps: tuple[Step, ...]) -> list[Step]:
 
 
 def _edges(network: Network) -> list[float]:
-    length = network.horizon.length
-    windows = [each.during for pipe in network.pipes.values() for each in pipe.tariffs]
-    windows += [each.during for pipe in network.pipes.values() for each in pipe.commitments]
-    times = {edge for window in windows for edge in (window.start, window.end)}
-    return sorted({0.0, length, *times, *(edge for tank in network.tanks() for edge in edges_of(tank, length))})
+    """Those of closures are left out: a run keeps clear of one by rows, which can also move it out."""
+    windows = [window for tank in network.tanks() for window in windows_of_tank(tank)]
+    windows += [each.during for pipe in network.pipes.values() for each in (*pipe.tariffs, *pipe.commitments)]
+    windows += [window for each in network.rulebook.others for window in each.windows]
+    return edges_within(windows, network.horizon.length)

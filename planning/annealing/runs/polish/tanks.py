@@ -4,6 +4,7 @@ Steady demand that is all served stays so, and needs no variables. Other lifts a
 moments at which a rate changes.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from math import inf
@@ -12,11 +13,12 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.network.model import Tank
+from pnetc.network.time.edges import edges_within, windows_of_tank
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.lifts import Curve
 from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Moment, Ramp, total
 from pnetc.planning.annealing.runs.polish.schedule_lp import NUDGE, ScheduleLP
-from pnetc.planning.annealing.runs.tank_tables import edges_of
+from pnetc.planning.annealing.runs.tank_tables import stock_windows
 from pnetc.schedule.result import Served
 
 NEAR = 0.1  # of a tank's range: a level that is further from a limit, and no peak or trough, gets no row
@@ -25,6 +27,8 @@ TANGENTS = (-0.3, -0.1, -0.03, -0.01, -0.002, 0.0, 0.002, 0.01, 0.03, 0.1, 0.3) 
 
 
 class TankRows:
+    """The variables and rows of one tank. `ramp` is what has been lifted."""
+
     def __init__(
         self,
         lp: ScheduleLP,
@@ -35,17 +39,17 @@ class TankRows:
         bends: Iterable[float] = (),
     ) -> None:
         """`bends` are more times at which the lifts may change their rate."""
-        self._lp, self._tank, self._received, self._sent = lp, tank, received, sent
-        self._edges = edges_of(tank, lp.network.horizon.length)
+        self._lp, self._tank, self.received, self.sent = lp, tank, received, sent
+        measured = stock_windows(lp.network, tank)
+        self._edges = edges_within([*windows_of_tank(tank), *measured], lp.network.horizon.length)
         self._supplied = _steady(self._edges, ((each.during, each.rate * each.during.length) for each in tank.supplies))
         earlier = [(each.during, each.volume) for each in tank.receipts if tank.settling]
         self._earlier = _steady(sorted({edge for window, _ in earlier for edge in (window.start, window.end)}), earlier)
-        moments = self._moments(bends)
+        self._bends = moments = self._moments(bends)
         dust = lp.network.tolerance / 100
-        if all(
-            each.demand.steady and not each.demand.optional and each.lifted > each.demand.volume - dust
-            for each in served
-        ):
+        steady = all(each.demand.steady and not each.demand.optional for each in served)
+        served_all = all(each.lifted > each.demand.volume - dust for each in served)
+        if steady and served_all and (lp.replayed.valid or not measured):  # a constraint may call for a shortage
             self.ramp = _steady(self._edges, ((each.demand.during, each.demand.volume) for each in served))
             self._add_limits(moments, sparse=True)
         else:
@@ -58,25 +62,30 @@ class TankRows:
         times = np.maximum.accumulate([moment.time.at(changes) for moment in self.ramp.moments])
         return Curve(times, np.maximum.accumulate([max(0.0, volume.at(changes)) for volume in self.ramp.volumes]))
 
+    def moments_between(self, start: Moment, end: Moment) -> list[Moment]:
+        """At which its level may change pace."""
+        first, last = (bisect_right(self._bends, each.key, key=lambda moment: moment.key) for each in (start, end))
+        return self._bends[first:last]
+
     def _moments(self, bends: Iterable[float]) -> list[Moment]:
         lp, tank, horizon = self._lp, self._tank, self._edges[-1]
-        moments = [*map(Moment.fixed, self._edges), *self._received.moments, *self._sent.moments, *lp.moments[1:2]]
+        moments = [*map(Moment.fixed, self._edges), *self.received.moments, *self.sent.moments, *lp.moments[1:2]]
         moments = [*map(Moment.fixed, bends), *moments]
         if tank.settling:
-            moments += [each.later(tank.settling) for each in (*self._earlier.moments, *self._received.moments)]
+            moments += [each.later(tank.settling) for each in (*self._earlier.moments, *self.received.moments)]
         return [moment for key, moment in sorted({each.key: each for each in moments}.items()) if 0 <= key <= horizon]
 
-    def _level(self, moment: Moment) -> Linear:
-        gained = self._received.at(moment) + self._supplied.at(moment)
-        return gained - self._sent.at(moment) - self.ramp.at(moment) + self._tank.stock
+    def level(self, moment: Moment) -> Linear:
+        gained = self.received.at(moment) + self._supplied.at(moment)
+        return gained - self.sent.at(moment) - self.ramp.at(moment) + self._tank.stock
 
     def _unsettled(self, moment: Moment) -> Linear:
         then = moment.later(-self._tank.settling)
-        return self._received.at(moment) - self._received.at(then) + self._earlier.last - self._earlier.at(then)
+        return self.received.at(moment) - self.received.at(then) + self._earlier.last - self._earlier.at(then)
 
     def _add_limits(self, moments: list[Moment], sparse: bool) -> None:
         lp, tank = self._lp, self._tank
-        levels = [self._level(moment) for moment in moments]
+        levels = [self.level(moment) for moment in moments]
         settled = (
             [each - self._unsettled(at) for each, at in zip(levels, moments, strict=True)] if tank.settling else levels
         )
@@ -145,7 +154,7 @@ class TankRows:
         lp, tank, hours = self._lp, self._tank, self._edges[-1] / SAFETY_SAMPLES
         price = lp.scale.cost_weight * tank.below_safety * hours
         for sample in range(SAFETY_SAMPLES):
-            level = self._level(Moment.fixed((sample + 0.5) * hours))
+            level = self.level(Moment.fixed((sample + 0.5) * hours))
             if level.value < 1.3 * tank.safety:
                 lp.program.charge_above([Linear(tank.safety) - level], lp.unit, price)
 

@@ -19,7 +19,7 @@ def add_valve(lp: ScheduleLP, tank: Tank, transfers: Mapping[int, Linear], sendi
     """Gives the volume that has gone this way. `least` is the lowest rate where the network sets none."""
     node, horizon = lp.network.nodes[tank.node], lp.network.horizon.length
     volumes = {k: net * (-1.0 if sending else 1.0) for k, net in transfers.items() if (net.value < 0) == sending}
-    rate, sizes, ramp = valve_rate(node, tank, sending), valve_volume(node, tank, sending), Ramp()
+    rate, sizes = valve_rate(node, tank, sending), valve_volume(node, tank, sending)
     vanishing = set() if sending else _add_deliveries(lp, tank, volumes)
     for k, volume in volumes.items():
         hours, start, end = lp.hours[k], lp.moments[k], lp.moments[k + 1]
@@ -36,11 +36,10 @@ def add_valve(lp: ScheduleLP, tank: Tank, transfers: Mapping[int, Linear], sendi
             lp.require(hours * rate.high - volume)
         if size.high < inf:
             lp.require(Linear(size.high) - volume)
-        ramp.add(start, ramp.last)
-        ramp.add(end, lp.of_run(k, lp.program.name(ramp.last + volume, lp.unit)))
         if tank.holding:
             held = Linear(horizon) - (start.time + end.time) * 0.5
             lp.charge(volume * held * (-tank.holding if sending else tank.holding))
+    ramp = lp.ramp_of(volumes)
     lp.charge(ramp.last * (tank.sending if sending else tank.receiving))
     return ramp
 

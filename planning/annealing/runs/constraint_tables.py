@@ -1,0 +1,102 @@
+"""Fills the tables of the constraints that are no bans, and finds the caps in them that the dispatcher can keep."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from math import ceil, inf
+
+import numpy as np
+
+from pnetc.network.constraints import Allowance, Constraint, Term
+from pnetc.network.measures import MEASURES
+from pnetc.network.model import Network
+from pnetc.network.time.window import Window
+from pnetc.network.units import NUMBER, RATE, TIME, VOLUME
+from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.runs.kernels import layout
+from pnetc.planning.annealing.runs.kernels.constraints import COUNTERS, IS_ON
+from pnetc.planning.annealing.runs.kernels.layout import HUGE, NONE, RULE_FAULT
+from pnetc.planning.annealing.runs.sections import Sections
+from pnetc.planning.annealing.runs.tank_tables import Row
+from pnetc.schedule.replay.findings import Tolerance
+
+PARTS = 30  # of the horizon: a limit on instants has a penalty for each, so that it rises only where the plan is off
+
+
+def constraint_tables(network: Network, sections: Sections, meters: Mapping[str, int]) -> dict[str, Records]:
+    """`meters` are the numbers of the histories of the pipes that are measured."""
+    rows: dict[str, list[Row]] = {"constraints": [], "terms": [], "allowances": [], "windows": []}
+    constraints, terms, allowances, windows = rows.values()
+    for constraint in network.rulebook.others:
+        row = {"first": len(allowances), "first_term": len(terms), "instant": constraint.instant}
+        terms += [_term(network, sections, meters, term) for term in constraint.terms]
+        forgiven = sum(abs(term.weight) * _forgiven(network, term) for term in constraint.terms)
+        for each in _allowances(constraint, network.horizon.length):
+            limits = {"least": max(each.least - forgiven, -HUGE), "most": min(each.most + forgiven, HUGE)}
+            places = {"constraint": len(constraints), "first": len(windows), "last": len(windows) + len(each.during)}
+            allowances.append(limits | places)
+            windows += [{"start": window.start, "end": window.end} for window in each.during]
+        fault = min((_fault(network, term) / abs(term.weight) for term in constraint.terms if term.weight), default=1.0)
+        constraints.append(row | {"last": len(allowances), "last_term": len(terms), "fault": fault})
+    return {name: table(layout.LAYOUT[name], own) for name, own in rows.items()}
+
+
+def caps_of(network: Network, sections: Sections) -> Iterator[tuple[int, Window, float]]:
+    """A column of `layout.CAP`, a window, and the most in it."""
+    for c, constraint in enumerate(network.rulebook.others):
+        terms = constraint.terms
+        capped = [(window, each.most) for each in constraint.allowances if each.most < inf for window in each.during]
+        if all(COUNTERS[term.measure] == IS_ON for term in terms):
+            yield from ((len(sections) + c, window, most) for window, most in capped)
+        elif all(term.weight > 0 for term in terms):
+            for term in filter(lambda term: term.measure == "flow", terms):
+                yield from ((sections.of_pipe[term.place], window, most / term.weight) for window, most in capped)
+
+
+def _allowances(constraint: Constraint, horizon: float) -> Iterator[Allowance]:
+    for each in constraint.allowances:
+        if not constraint.instant:
+            yield each
+            continue
+        for window in each.during:
+            edges = np.linspace(window.start, window.end, 1 + ceil(PARTS * window.length / horizon)).tolist()
+            yield from (Allowance((Window(*part),), each.least, each.most) for part in pairwise(edges))
+
+
+def _term(network: Network, sections: Sections, meters: Mapping[str, int], term: Term) -> Row:
+    product = network.products.index(term.product) if term.product else NONE
+    row = {"counter": COUNTERS[term.measure], "weight": term.weight, "product": product, "first_product": product}
+    if MEASURES[term.measure].of == "pipe":
+        pipe = network.pipes[term.place]
+        row |= {"tank": NONE, "history": meters[pipe.name], "section": sections.of_pipe[pipe.name]}
+        return row | {"first_product": network.products.index(pipe.fill[0].product), "was_on": pipe.state == "forward"}
+    tank = network.nodes[term.place].tanks[term.product or ""]
+    k = list(network.tanks()).index(tank)
+
+    return row | {
+        "tank": k,
+        "history": k,
+        "sends": term.measure in ("sending", "sent"),
+        "was_on": bool(tank.open_delivery),
+    }
+
+
+def _forgiven(network: Network, term: Term) -> float:
+    """Half of what the replay forgives at the least."""
+    tolerance = Tolerance.of(network)
+    by_unit = {
+        VOLUME: tolerance.volume,
+        RATE: tolerance.volume / network.horizon.length,
+        TIME: 2 * tolerance.hours,
+        NUMBER: 1e-9,
+    }
+    return by_unit[MEASURES[term.measure].dimension] / 2
+
+
+def _fault(network: Network, term: Term) -> float:
+    """The m3 of fault for being 1 off; with a measure of an instant, for an hour."""
+    measure, hour, interval = MEASURES[term.measure], RULE_FAULT * network.top_rate, network.horizon.length / PARTS / 4
+    if term.measure == "transmix":  # it comes in whole interfaces, like a count
+        return hour * interval / (max((each.volume for each in network.interfaces.values()), default=0.0) or 1.0)
+    if measure.instant:
+        return {VOLUME: 1 / interval, RATE: 1.0, NUMBER: hour}[measure.dimension]
+    return {VOLUME: 1.0, TIME: hour, NUMBER: hour * interval}[measure.dimension]

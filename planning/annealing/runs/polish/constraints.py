@@ -1,0 +1,123 @@
+"""The constraints on measures in the LP.
+
+No run's end passes the edge of a constraint's window, so the valves that are open in a window are known. Levels, flows
+and volumes are linear. A count stays as it is, since all that it counts is held between the same two edges.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from math import inf
+
+from pnetc.network.constraints import Allowance, Constraint, Term
+from pnetc.network.measures import MEASURES
+from pnetc.network.time.edges import edges_within
+from pnetc.network.time.window import Window
+from pnetc.network.units import VOLUME
+from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Moment, Ramp, total
+from pnetc.planning.annealing.runs.polish.pipes import PipeRows
+from pnetc.planning.annealing.runs.polish.schedule_lp import NUDGE, ScheduleLP
+from pnetc.planning.annealing.runs.polish.tanks import TankRows
+from pnetc.schedule.replay.measures import Measures
+
+COUNTS = ("starts", "deliveries", "batches", "transmix")
+CLEAR = 0.1  # of a brief run: how long before an edge something must begin that is to count before it
+
+
+class ConstraintRows:
+    """Adds the rows of all the network's constraints that are no bans."""
+
+    def __init__(
+        self, lp: ScheduleLP, pipes: Mapping[str, PipeRows], tanks: Mapping[tuple[str, str], TankRows]
+    ) -> None:
+        self._lp, self._pipes, self._tanks = lp, pipes, tanks
+        self._measures = Measures(lp.network, lp.replayed.slices)
+        self._moments = [*lp.moments, Moment.fixed(lp.network.horizon.length)]  # the time after the last run is one too
+        self._keys = [moment.key for moment in self._moments]
+        self._ramp = cache(self._ramp_of)
+        for constraint in lp.network.rulebook.others:
+            for term in constraint.terms:
+                if term.measure in COUNTS:
+                    self._hold_count(term, edges_within(constraint.windows, lp.network.horizon.length))
+            for allowance in constraint.allowances:
+                (self._add_instants if constraint.instant else self._add_total)(constraint, allowance)
+
+    def _tank(self, term: Term) -> TankRows:
+        return self._tanks[term.place, term.product or ""]
+
+    def _volumes(self, term: Term) -> Mapping[int, Linear]:
+        """By run in which the pipe moves or the tank's valve is open."""
+        if MEASURES[term.measure].of == "pipe":
+            return self._pipes[term.place].volumes
+        tank = self._tank(term)
+        return (tank.sent if term.measure in ("sending", "sent") else tank.received).by_run
+
+    def _ramp_of(self, term: Term) -> Ramp:
+        if term.measure == "lifted":
+            return self._tank(term).ramp
+        runs = self._volumes(term)
+        return self._lp.ramp_of({k: self._lp.hours[k] for k in runs} if term.measure == "hours" else runs)
+
+    def _add_total(self, constraint: Constraint, allowance: Allowance) -> None:
+        terms = constraint.terms
+        amount = total(self._total(term, window) * term.weight for term in terms for window in allowance.during)
+        of_volumes = MEASURES[terms[0].measure].dimension == VOLUME
+        for room in _rooms(amount, allowance):
+            (self._lp.require if of_volumes else self._lp.require_hours)(room)
+
+    def _total(self, term: Term, window: Window) -> Linear:
+        if term.measure in COUNTS:
+            return Linear(self._measures.total(term, window))
+        if term.measure == "pumped":
+            return self._pipes[term.place].pumped(term.product, window)
+        return self._ramp(term).at(Moment.fixed(window.end)) - self._ramp(term).at(Moment.fixed(window.start))
+
+    def _hold_count(self, term: Term, edges: Sequence[float]) -> None:
+        lp = self._lp
+        if term.measure in ("starts", "deliveries"):
+            runs, marks, scale = self._volumes(term), [Linear(edge) for edge in edges], lp.network.top_rate
+            places = [lp.moments[k].time for k in runs if k - 1 not in runs]
+            clear = CLEAR * lp.brief
+        else:
+            pipe, scale = self._pipes[term.place], 1.0
+            places, marks = pipe.beginnings(), [pipe.moved_by(edge) for edge in edges]
+            clear = CLEAR * lp.brief * pipe.pipe.rate.high
+        values = [mark.value for mark in marks[:-1]]
+        for place in places:
+            after = bisect_right(values, place.value + lp.network.tolerance / scale, 1)
+            lp.require((place - marks[after - 1]) * scale)
+            lp.require((marks[after] - place - min(clear, marks[after].value - place.value)) * scale)
+
+    def _add_instants(self, constraint: Constraint, allowance: Allowance) -> None:
+        for window in allowance.during:
+            first, last = Moment.fixed(window.start), Moment.fixed(window.end)
+            for k in range(bisect_right(self._keys, window.start) - 1, bisect_left(self._keys, window.end)):
+                start = max(self._moments[k], first, key=lambda moment: moment.key)
+                end = min(self._moments[k + 1], last, key=lambda moment: moment.key)
+                self._add_run(constraint.terms, allowance, k, start, end)
+
+    def _add_run(self, terms: Sequence[Term], allowance: Allowance, k: int, start: Moment, end: Moment) -> None:
+        """From `start` to `end` run k is in the window. If nothing else can keep the limits, it must leave."""
+        lp, inside = self._lp, end.time - start.time
+        levels = [(term.weight, self._tank(term)) for term in terms if term.measure == "level"]
+        open_ = [term for term in terms if term.measure != "level" and k in self._volumes(term)]
+        valves = sum(term.weight for term in open_ if term.measure != "flow")
+        flows = [self._volumes(term)[k] * term.weight for term in open_ if term.measure == "flow"]
+        bends = (moment for _, tank in levels for moment in tank.moments_between(start, end))
+        for moment in (start, *bends, end) if levels else (start,):
+            amount = total(tank.level(moment) * weight for weight, tank in levels) + valves
+            for room, sign in zip(_rooms(amount, allowance), _signs(allowance), strict=True):
+                row = (room * lp.hours[k]).plus(total(flows), -sign) if flows else room
+                if row.value < -1e-9 * lp.unit and (inside.value <= NUDGE or not (flows or levels)):
+                    lp.require_hours(ZERO - inside)
+                else:
+                    lp.require(row)
+
+
+def _signs(allowance: Allowance) -> list[float]:
+    return [1.0] * (allowance.most < inf) + [-1.0] * (allowance.least > -inf)
+
+
+def _rooms(amount: Linear, allowance: Allowance) -> Iterator[Linear]:
+    """How far it is within each limit that there is."""
+    return ((Linear(allowance.most if sign > 0 else allowance.least) - amount) * sign for sign in _signs(allowance))
