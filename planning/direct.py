@@ -1,155 +1,117 @@
-"""One plain solve for each objective, repeated only to refine the tangents of uncertain demand."""
+"""Gives the whole period model to the solver. That is all of `--strategy direct`, and the proofs of `auto`."""
 
-from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from threading import Event
+from typing import Any
 
 import numpy as np
 
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import Compiled
 from pnetc.compiler.ir import Expr, Floats, Problem
-from pnetc.planning.search import TIE, Search
+from pnetc.planning.search import Search, bound_of
 from pnetc.planning.standstill import relifted
-from pnetc.planning.tangents import has_uncertain_demand, refined
+from pnetc.planning.tangents import has_uncertain_demand
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.result import Replay
-from pnetc.solvers import Outcome, SolverCallbacks, SolverError, SolverOptions
-from pnetc.solvers.solve import solve
-
-MOST_REFUSED = 10  # answers that the replay refuses, after each of which the solver is asked for another
-_NEWS_SHARE = 0.1  # of the time, that turning schedules into a solver's values may take
+from pnetc.solvers import Outcome, SolverCallbacks, SolverError, presets
 
 
-def solve_direct(search: Search) -> None:
-    search.report("compiling")
-    compiled = solve_first_objective(search, compile_network(search.network, search.options.build))
-    break_tie(search, compiled)
+class PeriodSolver:
+    """The period model of a search, and the calls of the solver on it. They end with the search's `budget`."""
 
+    def __init__(self, search: Search) -> None:
+        search.report("compiling")
+        self._search, self._tuning = search, search.options.period_tuning
+        self._build, self._compiled = search.build, compile_network(search.network, search.build)
+        self.columns = self._compiled.model.column_count
+        self._passed_over = False
 
-def solve_first_objective(
-    search: Search, compiled: Compiled, options: SolverOptions | None = None, stop: Event | None = None
-) -> Compiled:
-    """Solve from the best schedule so far. The solver's bound and verdict count as proofs for the search.
+    def minimise(self, **changes: Any) -> None:
+        """Solves for the goal, from the best schedule so far, with some `changes` to the solver's options."""
+        search, solver = self._search, self._search.options.solver
+        gap = solver.gap / 2 if has_uncertain_demand(search.network) else solver.gap  # half is for the tangents' error
+        search.solve_adding_tangents(
+            lambda: self._solve_until_valid({"gap": gap, "threads": solver.threads, **changes})
+        )
+        if self._passed_over and not search.proven:
+            search.notes.append("Some of the solver's answers broke a rule by a rounding, and were passed over.")
 
-    Gives the model with the tangents that were added on the way.
-    """
-    options, stop = options or search.solver_options(), stop or search.stop
-    if has_uncertain_demand(search.network):
-        options = replace(options, gap=options.gap / 2)  # the other half is for the tangents' error
-    refused: list[Floats] = []
-    while not search.over and not stop.is_set() and not search.proven:
-        search.report("solving")
-        limit = search.solver_options().time_limit
-        problem, proves = _without(compiled, refused), not refused
-        outcome, replayed = _solve(search, compiled, problem, replace(options, time_limit=limit), stop, proves)
-        if outcome.stop == "infeasible" and search.best is None and proves:
-            search.infeasible = True
-        if replayed and not replayed.valid:
-            pumping = compiled.encode(replayed.schedule)
-            if pumping is not None and len(refused) < MOST_REFUSED:
-                refused.append(pumping)
-                continue
-            break
-        build = refined(compiled.options, replayed) if replayed and outcome.stop == "optimal" else None
-        if build is None or search.proven:
-            break
-        compiled, refused = compile_network(compiled.network, build), []
-    if refused and not search.proven:
-        search.notes.append("Some of the solver's answers broke a rule by a rounding, and were passed over.")
-    return compiled
+    def bound_by_lp(self, threads: int) -> None:
+        search, callbacks = self._search, SolverCallbacks(self._search.budget.stop)
+        outcome = search.solve(
+            self._compiled.problem.relaxed(), callbacks=callbacks, threads=threads, tuning=presets.LARGE_LP
+        )
+        if outcome.stop in ("optimal", "infeasible"):
+            search.raise_bound(bound_of(outcome))
 
+    def _solve_until_valid(self, changes: dict[str, Any]) -> tuple[Outcome, Replay | None]:
+        """Pumping that the replay refuses is ruled out. No rule says so, so later solves prove nothing."""
+        search, outcome = self._search, Outcome("limit")
+        if self._build is not search.build:
+            self._build, self._compiled = search.build, compile_network(search.network, search.build)
+        compiled = self._compiled
+        problem = search.among_ties(compiled.problem.minimizing(compiled.objectives[search.goal]), compiled.objectives)
+        for refused in range(self._tuning.most_refused + 1):
+            if search.over or search.budget.stop.is_set() or search.settled:
+                break
+            search.report(f"minimizing {search.goal}" if search.breaks_tie else "solving")
+            outcome = self._solve(problem, changes, proves=not refused)
+            replayed = None if outcome.values is None else self._offer(outcome.values)
+            if replayed is None or replayed.valid:
+                return outcome, replayed
+            if (pumping := compiled.encode(replayed.schedule)) is None:
+                break
+            columns, self._passed_over = np.flatnonzero(~np.isnan(pumping)).astype(np.int32), True
+            agreeing = Expr.of_columns(columns) * (2 * pumping[columns] - 1)
+            problem = problem.capping(agreeing, float(pumping[columns].sum()) - 1)
+        return outcome, None
 
-def _without(compiled: Compiled, refused: Sequence[Floats]) -> Problem:
-    """The pumping must differ from each of these. No rule says so, so such a problem proves nothing."""
-    problem = compiled.problem
-    for pumping in refused:
-        columns = np.flatnonzero(~np.isnan(pumping)).astype(np.int32)
-        agreeing = Expr.of_columns(columns) * (2 * pumping[columns] - 1)
-        problem = problem.capping(agreeing, float(pumping[columns].sum()) - 1)
-    return problem
+    def _solve(self, problem: Problem, changes: dict[str, Any], proves: bool) -> Outcome:
+        """The solver is told, once each, of the better schedules that others find meanwhile."""
+        search, compiled = self._search, self._compiled
+        known: Replay | None = None
+        quiet_until = 0.0
 
+        def take(values: Floats) -> None:
+            nonlocal known
+            known = search.offer(compiled.decode(values))
 
-def break_tie(search: Search, compiled: Compiled, stop: Event | None = None) -> None:
-    """Among the schedules that match the best on the first objective, find the best on the second."""
-    if len(search.network.objectives) < 2 or search.objective is None:
-        return
-    first, second = search.network.objectives
-    settled, stop = False, stop or search.stop
-    while not search.over and not stop.is_set() and search.objective is not None:
-        search.report(f"minimizing {second}")
-        cap = search.objective + TIE / 2 * max(1.0, abs(search.objective))
-        problem = compiled.problem.capping(compiled.objectives[first], cap).minimizing(compiled.objectives[second])
-        outcome, replayed = _solve(search, compiled, problem, search.solver_options(), stop, False)
-        settled = search.within_gap(search.best.value(second) if search.best else None, outcome.bound)
-        build = refined(compiled.options, replayed) if replayed and outcome.stop == "optimal" else None
-        if build is None or settled:
-            break
-        compiled = compile_network(compiled.network, build)
-    if not settled:
-        search.notes.append(f"The {second}, which breaks ties, is not proven to be the least.")
+        def better_start() -> Floats | None:
+            nonlocal known, quiet_until
+            best, began = search.best, search.seconds
+            if best is None or best is known or began < quiet_until:
+                return None
+            known, values = best, complete(search, compiled, best.schedule, problem)
+            quiet_until = began + (search.seconds - began) / self._tuning.starts_share
+            return values
 
+        callbacks = SolverCallbacks(search.budget.stop, take, search.raise_bound if proves else None, better_start)
+        if proves and not search.breaks_tie:
+            callbacks = replace(callbacks, on_objective=search.expect)
+        outcome = search.solve(problem, start=better_start(), callbacks=callbacks, **changes)
+        if proves:
+            search.raise_bound(bound_of(outcome))
+        return outcome
 
-def complete(
-    search: Search, compiled: Compiled, schedule: Schedule, problem: Problem | None = None, stop: Event | None = None
-) -> Floats | None:
-    """The best values of all columns that go with a schedule's pumping, if there are any."""
-    decided = compiled.encode(schedule)
-    if decided is None or search.over:
-        return None
-    options = replace(search.solver_options(threads=1), gap=0.0)
-    return solve(
-        (problem or compiled.problem).fixing(decided), options, callbacks=SolverCallbacks(stop or search.stop)
-    ).values
-
-
-def offer_solution(search: Search, compiled: Compiled, values: Floats) -> Replay:
-    """Replay a solver's solution. If its tolerances added up to a broken rule, work out its lifts once more."""
-    replayed = search.offer(compiled.decode(values))
-    if replayed.valid:
-        return replayed
-    integers = np.where(compiled.problem.integer, np.round(values), np.nan)
-    options = search.solver_options(threads=1)
-    with suppress(SolverError):
-        settled = solve(compiled.problem.fixing(integers), options, callbacks=SolverCallbacks(search.stop)).values
-        if settled is not None and (replayed := search.offer(compiled.decode(settled))).valid:
+    def _offer(self, values: Floats) -> Replay:
+        """If the solver's tolerances added up to a broken rule, the lifts are worked out once more."""
+        search, compiled = self._search, self._compiled
+        replayed = search.offer(compiled.decode(values))
+        if replayed.valid:
             return replayed
-    return search.consider(relifted(search.network, replayed.schedule.steps) or replayed)
+        with suppress(SolverError):
+            settled = search.solve(
+                compiled.problem.fixing(np.where(compiled.problem.integer, np.round(values), np.nan))
+            ).values
+            if settled is not None and (replayed := search.offer(compiled.decode(settled))).valid:
+                return replayed
+        return search.consider(relifted(search.network, replayed.schedule.steps) or replayed)
 
 
-def _solve(
-    search: Search, compiled: Compiled, problem: Problem, options: SolverOptions, stop: Event, proves: bool
-) -> tuple[Outcome, Replay | None]:
-    news = _News(search, lambda schedule: complete(search, compiled, schedule, problem, stop))
-
-    def take(values: Floats) -> None:
-        news.seen = search.offer(compiled.decode(values))
-
-    callbacks = SolverCallbacks(stop, take, better_start=news.fresh_start)
-    if proves:
-        callbacks = replace(callbacks, on_bound=search.raise_bound, on_objective=search.expect)
-    outcome = solve(problem, options, start=news.fresh_start(), callbacks=callbacks)
-    replayed = None if outcome.values is None else offer_solution(search, compiled, outcome.values)
-    if proves and outcome.stop != "infeasible":
-        search.raise_bound(outcome.bound)
-    return outcome, replayed
-
-
-class _News:
-    """Tells a solver, once each, of the better schedules that others find."""
-
-    def __init__(self, search: Search, as_values: Callable[[Schedule], Floats | None]) -> None:
-        self.seen: Replay | None = None
-        self._search = search
-        self._as_values = as_values
-        self._quiet_until = 0.0
-
-    def fresh_start(self) -> Floats | None:
-        best, began = self._search.best, self._search.seconds
-        if best is None or best is self.seen or began < self._quiet_until:
-            return None
-        self.seen = best
-        values = self._as_values(best.schedule)
-        self._quiet_until = began + (self._search.seconds - began) / _NEWS_SHARE
-        return values
+def complete(search: Search, compiled: Compiled, schedule: Schedule, problem: Problem | None = None) -> Floats | None:
+    """The best values of all columns that go with a schedule's pumping, if there are any."""
+    if (decided := compiled.encode(schedule)) is None:
+        return None
+    fixed = (problem or compiled.problem).fixing(decided)
+    return search.solve(fixed, callbacks=SolverCallbacks(search.budget.stop), gap=0.0).values

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pnetc.compiler.compiled import TooLarge
 from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.deadline import OutOfTime, until
-from pnetc.planning.direct import solve_direct
+from pnetc.planning.methods import run_methods
 from pnetc.planning.search import Search
 from pnetc.planning.standstill import standstill
 from pnetc.schedule.result import Result, relative_gap
@@ -46,20 +46,7 @@ def _search(search: Search) -> None:
         search.notes += [f"{each.message}." for each in reasons[:MOST_REASONS]]
         return
     with until(lambda: search.over):
-        _run_strategy(search)
-
-
-def _run_strategy(search: Search) -> None:
-    if not search.network.uses_periods:
-        from pnetc.planning.two_level.auto import solve_runs
-
-        solve_runs(search)
-    elif search.options.strategy == "auto":
-        from pnetc.planning.auto import solve_periods
-
-        solve_periods(search)
-    else:
-        solve_direct(search)
+        run_methods(search)
 
 
 def _fall_back(search: Search) -> None:
@@ -68,7 +55,7 @@ def _fall_back(search: Search) -> None:
         return
     found, value = search.best, search.standstill.value(search.network.objectives[0])
     if search.infeasible or (relative_gap(search.bound, value) or 0.0) > 1e-4:  # the replay outranks any proof
-        search.infeasible, search.bound, search.notes = False, None, []
+        search.infeasible, search.bounds, search.notes = False, {}, []
     search.consider(search.standstill)
     if found is None and not search.proven:
         pumped = "nothing more than what is frozen" if search.options.build.frozen else "nothing"

@@ -14,8 +14,8 @@ def has_uncertain_demand(network: Network) -> bool:
     return any(demand.uniform_low is not None for tank in network.tanks() for demand in tank.demands)
 
 
-def refined(options: BuildOptions, replayed: Replay) -> BuildOptions | None:
-    """The options with tangents at what this schedule lifts, or None if they are all there."""
+def with_tangents_at(options: BuildOptions, replayed: Replay) -> BuildOptions:
+    """The options with tangents at what this schedule lifts, or the same object if they are all there."""
     tangents = dict(options.tangents)
     for served in replayed.served:
         demand, low = served.demand, served.demand.uniform_low
@@ -29,4 +29,4 @@ def refined(options: BuildOptions, replayed: Replay) -> BuildOptions | None:
             if all(abs(point - served.lifted) > 1e-6 * spread for point in known):
                 points = (served.lifted + offset * spread for offset in _OFFSETS)
                 tangents[key] = (*known, *(point for point in points if low < point < demand.volume))
-    return None if tangents == options.tangents else replace(options, tangents=tangents)
+    return options if tangents == options.tangents else replace(options, tangents=tangents)

@@ -8,6 +8,8 @@ from threading import Event
 
 from pnetc.network.deadline import OutOfTime, until
 
+POLL_SECONDS = 0.02  # between two looks at the stopping rules, while a thread waits
+
 
 @contextmanager
 def in_background(jobs: Sequence[Callable[[], object]], stop: Event) -> Iterator[list[Future[None]]]:

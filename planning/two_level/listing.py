@@ -13,32 +13,28 @@ from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.spec import ModelSpec
 from pnetc.compiler.runs.variants import RELAXED_LOOSE
 from pnetc.planning.search import TIE
-from pnetc.planning.two_level.workshop import Workshop
-
-MOST_ORDERS = 25
+from pnetc.planning.two_level.models import RunModels
 
 
-def bound_by_listing(shop: Workshop, shape: ModelSpec, seconds: float) -> float:
-    """A bound on the schedules that the shape holds, or -inf if there were too many orders."""
-    deadline = shop.search.seconds + seconds
-    loose = shop.compile(replace(shape, runs=1, variant=RELAXED_LOOSE))
-    detailed = shop.compile(shape)
-    orders, cases = shop.problem_of(loose), shop.problem_of(detailed)
+def bound_by_listing(models: RunModels, spec: ModelSpec, seconds: float) -> float:
+    """A bound on the schedules that the spec holds, or -inf if there were too many orders."""
+    search, deadline = models.search, models.search.seconds + seconds
+    loose = models.compile(replace(spec, runs=1, variant=RELAXED_LOOSE))
+    detailed = models.compile(spec)
+    orders, cases = models.problem(loose), models.problem(detailed)
     if loose.backlog:
-        orders = orders.capping(loose.backlog.runs, shape.runs)
+        orders = orders.capping(loose.backlog.runs, spec.runs)
     bound = inf
-    for _ in range(MOST_ORDERS):
-        to_beat = shop.value - TIE / 2 * max(1.0, shop.value)
-        promising = orders.capping(loose.objectives[shop.objective], to_beat)
-        listed = shop.solve(promising, deadline - shop.search.seconds, gap=0.02)
+    for _ in range(models.tuning.most_orders):
+        to_beat = search.goal_value - TIE / 2 * max(1.0, search.goal_value)
+        promising = orders.capping(loose.objectives[search.goal], to_beat)
+        listed = models.solve(promising, deadline - search.seconds, gap=0.02)
         if listed.values is None:
             return min(bound, to_beat) if listed.stop == "infeasible" else -inf
         chosen = np.round(_products(loose).value(listed.values))
         orders = orders.capping(_products(loose) * (2 * chosen - 1), chosen.sum() - 1)
-        case = _with_products(detailed, cases, chosen).capping(detailed.objectives[shop.objective], to_beat)
-        solved = shop.solve(case, deadline - shop.search.seconds)
-        if solved.values is not None:
-            shop.offer(detailed, solved.values)
+        case = _with_products(detailed, cases, chosen).capping(detailed.objectives[search.goal], to_beat)
+        solved, _ = models.solve_and_offer(detailed, case, deadline - search.seconds)
         if solved.stop == "optimal" and solved.bound is not None:
             bound = min(bound, solved.bound)
         elif solved.stop != "infeasible":

@@ -14,6 +14,8 @@ NOISE = 1e-6  # in the model's unit
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Quotas:
+    """The most that each batch may move through each pipe and valve."""
+
     volumes: list[Floats]  # by batch and product, for each of a model's slot flows
 
     @staticmethod

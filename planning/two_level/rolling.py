@@ -14,118 +14,116 @@ from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.prepare.slots import SlotLayout
 from pnetc.compiler.runs.spec import ModelSpec
 from pnetc.compiler.runs.variants import DETAILED, LOOSE
-from pnetc.planning.two_level.batches import Batches
-from pnetc.planning.two_level.draft import Draft
+from pnetc.planning.two_level.batches import BatchChoice
+from pnetc.planning.two_level.binaries import RunBinaries
+from pnetc.planning.two_level.models import RunModels
 from pnetc.planning.two_level.quotas import Quotas
-from pnetc.planning.two_level.workshop import Workshop
-
-STEP_SECONDS = 5.0
-STEP_NODES = 200
-PROGRESS = 0.5  # lots that each step must take off the loose run
-STALLS = 2  # steps in a row that may fail to
-RETREATS = 3  # how often an attempt may reopen its last runs at a dead end
-SETBACK = 8  # a step loses too much if it loses what so many runs cost
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Step:
+class PartialSchedule:
+    """The solution of one step: some runs, and a loose run for the rest."""
+
     compiled: CompiledRuns
     values: Floats
     value: float  # of the objective alone
-    work: float  # left to the loose run, in lots
+    work: float  # left to the loose run, in transfers
 
     @property
     def finished(self) -> bool:
         return not self.compiled.backlog or bool(self.compiled.builder.exists.value(self.values)[-1] < 0.5)
 
 
-class Rolling:
+class RollingHorizon:
+    """One attempt to turn batches into runs. Without `batches`, the runs choose them in the slots of `layout`."""
+
     def __init__(
-        self, shop: Workshop, layout: SlotLayout, batches: Batches | None, price: float, random: Random
+        self, models: RunModels, layout: SlotLayout, batches: BatchChoice | None, price: float, random: Random
     ) -> None:
-        self._shop = shop
-        self._layout = layout
-        self._batches = batches
+        self._models, self._tuning, self._layout, self._batches = models, models.tuning, layout, batches
         self._quotas = batches.quotas if batches else None
         self._price = price
         self._stalls = 0
-        self._hurry_from = shop.search.seconds + shop.remaining / 3
+        self._hurry_from = models.search.seconds + models.search.budget.remaining / 3  # then runs are only added
         self._random = random
-        self._whole_lots = random.uniform(0.3, 0.8)  # the share of the charge that only a finished lot takes away
-        self._haste = 2 ** random.uniform(-1, 1)
+        self._whole_share = random.uniform(0.3, 0.8)  # the share of the charge that only a finished transfer takes away
+        self._time_weight = 2 ** random.uniform(-1, 1)
 
-    def roll(self, ceiling: float) -> Step | None:
+    def roll(self, ceiling: float) -> PartialSchedule | None:
         """None at a dead end. The step is unfinished if two in a row were above `ceiling`."""
-        shop, retreats = self._shop, 0
-        planned: Draft | None = None  # the last of its runs is not decided yet
-        last: Step | None = None
-        while not shop.over:
+        models, retreats = self._models, 0
+        planned: RunBinaries | None = None  # the last of its runs is not decided yet
+        last: PartialSchedule | None = None
+        while not models.search.budget.over:
             known = planned.runs if planned else 0
-            step = self._step(max(known, shop.frozen_runs) + 1 + 2 * retreats * (last is None), planned, last)
+            step = self._step(max(known, models.frozen_runs) + 1 + 2 * retreats * (last is None), planned, last)
             if step is None:
-                if retreats == RETREATS:
+                if retreats == self._tuning.retreats:
                     return None
                 retreats, planned, last = retreats + 1, planned and planned.first(max(0, known - 2)), None
             elif step.finished or (last and min(last.value, step.value) > ceiling):
                 return step
             else:
-                planned, last = Draft.of(step.compiled, step.values), step
+                planned, last = RunBinaries.of(step.compiled, step.values), step
         return None
 
-    def _step(self, runs: int, planned: Draft | None, last: Step | None) -> Step | None:
+    def _step(self, runs: int, planned: RunBinaries | None, last: PartialSchedule | None) -> PartialSchedule | None:
         """Gives up the quotas, and then the demand for progress, only if keeping them costs too much."""
-        shop, batches, quotas = self._shop, self._batches, self._quotas
-        loose = runs < shop.most_runs
-        compiled = shop.compile(
-            ModelSpec(runs + 1 if loose else shop.most_runs, self._layout, variant=LOOSE if loose else DETAILED)
+        models, batches, quotas = self._models, self._batches, self._quotas
+        loose, progress = runs < models.most_runs, self._tuning.progress
+        compiled = models.compile(
+            ModelSpec(min(runs + 1, models.most_runs), self._layout, LOOSE if loose else DETAILED)
         )
-        work, objective = self._work_left(compiled), compiled.objectives[shop.objective]
-        problem = shop.problem_of(compiled, (work + self._hours(compiled)) * self._price)
-        onward = problem.capping(work, max(0.0, last.work - PROGRESS)) if last else problem
-        acceptable = (last.value if last else batches.value if batches else inf) + SETBACK * self._price
+        work, objective = self._work_left(compiled), compiled.objectives[models.search.goal]
+        problem = models.problem(compiled, (work + self._hours(compiled)) * self._price)
+        onward = problem.capping(work, max(0.0, last.work - progress)) if last else problem
+        acceptable = (last.value if last else batches.value if batches else inf) + self._tuning.setback * self._price
         values = self._extend(compiled, quotas.imposed_on(compiled, onward), planned, None) if quotas else None
         if values is None or objective.value(values) > acceptable:
             values = self._extend(compiled, onward, planned, values)
-        if last and self._stalls < STALLS and (values is None or objective.value(values) > acceptable):
+        if last and self._stalls < self._tuning.stalls and (values is None or objective.value(values) > acceptable):
             values = self._extend(compiled, problem, planned, values)
         if values is None:
             return None
-        step = Step(compiled, values, float(objective.value(values)), float(work.value(values)))
-        self._stalls = self._stalls + 1 if last and step.work > last.work - PROGRESS / 2 else 0
+        step = PartialSchedule(compiled, values, float(objective.value(values)), float(work.value(values)))
+        self._stalls = self._stalls + 1 if last and step.work > last.work - progress / 2 else 0
         self._quotas = quotas and quotas.widened_by(Quotas.of(compiled, values))
         return step
 
     def _extend(
-        self, compiled: CompiledRuns, problem: Problem, planned: Draft | None, start: Floats | None
+        self, compiled: CompiledRuns, problem: Problem, planned: RunBinaries | None, start: Floats | None
     ) -> Floats | None:
         """Adding a run to the planned ones is quick, and gives a start for solving the last two together."""
         if planned is None or not planned.runs:
             return self._solve(problem, start)
         if start is None:
             start = self._solve(problem.fixing(planned.values_in(compiled)), None)
-        if start is not None and self._shop.search.seconds > self._hurry_from:
+        if start is not None and self._models.search.seconds > self._hurry_from:
             return start
         return self._solve(problem.fixing(planned.first(planned.runs - 1).values_in(compiled)), start)
 
     def _solve(self, problem: Problem, start: Floats | None) -> Floats | None:
-        shop, seed = self._shop, self._random.randrange(1000)
-        gap = shop.gap_of(self._price / 5)
-        return shop.solve(problem, STEP_SECONDS, gap=gap, seed=seed, nodes=STEP_NODES, start=start).values
+        seconds, nodes, gap = (
+            self._tuning.rolling_seconds,
+            self._tuning.rolling_nodes,
+            self._models.gap_of(self._price / 5),
+        )
+        return self._models.solve(problem, seconds, self._random, gap=gap, node_limit=nodes, start=start).values
 
     def _work_left(self, compiled: CompiledRuns) -> Expr:
-        """In lots: those of the loose run, and its share of each pipe's volume."""
+        """In transfers: those of the loose run, and its share of each pipe's volume."""
         if not compiled.backlog:
             return Expr.of(0.0)
         batches, streams = self._batches, compiled.streams
         totals = batches.moved if batches else {name: stream.most[-1] for name, stream in streams.items()}
         moving = {name: volume for name, volume in totals.items() if volume > 0}
         share = total(streams[name].volume[-1] / (volume * len(moving)) for name, volume in moving.items())
-        lots = batches.lots if batches else len(compiled.carries)
-        work = compiled.backlog.transfers * self._whole_lots + share * (lots * (1 - self._whole_lots))
+        transfers = batches.transfers if batches else len(compiled.carries)
+        work = compiled.backlog.transfers * self._whole_share + share * (transfers * (1 - self._whole_share))
         return work + compiled.builder.exists[-1]
 
     def _hours(self, compiled: CompiledRuns) -> Expr:
         """The loose run is too hopeful about time, so the less there is to spare, the dearer it is."""
-        horizon, batches = self._shop.network.horizon.length, self._batches
+        horizon, batches = self._models.network.horizon.length, self._batches
         spare = max(horizon / 50, horizon - batches.hours) if batches else horizon
-        return compiled.objectives["makespan"] * (self._haste * (batches.lots / 4 if batches else 1) / spare)
+        return compiled.objectives["makespan"] * (self._time_weight * (batches.transfers / 4 if batches else 1) / spare)

@@ -3,6 +3,7 @@
 import importlib.util
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 
 import pytest
 
@@ -18,8 +19,8 @@ from pnetc.compiler.runs.variants import LOOSE
 from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.loader import loads
-from pnetc.planning.helpers import Helpers
 from pnetc.planning.standstill import standstill
+from pnetc.planning.threads import in_background
 from support.shared import ROOT
 
 _spec = importlib.util.spec_from_file_location("shapes", ROOT / "benchmarks/shapes.py")
@@ -86,8 +87,8 @@ def test_a_deadline_holds_for_its_own_thread_and_its_helpers_only(model):
     with until(lambda: True):
         with pytest.raises(OutOfTime):
             build()
-        with Helpers(1) as helpers:
-            helpers.submit(build).result()
+        with in_background([build], Event()) as (job,):
+            job.result()
         assert built == []
         with ThreadPoolExecutor(1) as others:
             others.submit(build).result()

@@ -8,12 +8,12 @@ import pytest
 import pnetc
 from pnetc.compiler.ir import Model
 from pnetc.network.loader import load, loads
-from pnetc.planning import auto
 from pnetc.planning import plan as planning
 from pnetc.planning.annealing.periods import improve
 from pnetc.planning.annealing.runs import loading
 from pnetc.planning.loading import Loading
 from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.tuning import PeriodSearchTuning
 from pnetc.solvers import SolverOptions
 from support.command import run
 from support.shared import ROOT
@@ -52,24 +52,24 @@ def endless_compile(monkeypatch):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize("small", [auto.SMALL, 0], ids=["small", "middling"])
-def test_the_solver_does_not_make_way_for_an_annealer_that_is_not_there(endless_compile, monkeypatch, threads, small):
+@pytest.mark.parametrize("small", [PeriodSearchTuning().small, 0], ids=["small", "middling"])
+def test_the_solver_does_not_make_way_for_an_annealer_that_is_not_there(endless_compile, threads, small):
     # As on a machine so busy that the solver's opening is over before its process has started.
-    for name in ("OPENING_SECONDS", "LONGEST_OPENING"):
-        monkeypatch.setattr(auto, name, 0.0)
-    monkeypatch.setattr(auto, "SMALL", small)
-    answer = run("solve", INPUTS / "cold-cache/line.pnet", "--threads", threads, "--time-limit", 60, "--json").json
-    assert (answer["status"], answer["objective"]) == ("optimal", 0)
-    assert answer["timings"]["total"] < 60
+    result = solved_line(threads, PeriodSearchTuning(small=small, opening_seconds=0.0, longest_opening=0.0))
+    assert (result.status, result.objective) == ("optimal", 0)
+    assert result.timings["total"] < 60
+
+
+def solved_line(threads, tuning):
+    options = PlanOptions(solver=SolverOptions(threads=threads, time_limit=60), period_tuning=tuning)
+    return planning.plan(Search(load(INPUTS / "cold-cache/line.pnet"), options))
 
 
 def test_a_tiny_model_never_asks_for_numba(monkeypatch):
     asked = count()
     monkeypatch.setattr(improve, "warm_up", lambda: next(asked))
-    monkeypatch.setattr(auto, "OPENING_SECONDS", 0.0)
-    monkeypatch.setattr(auto, "LONGEST_OPENING", 600.0)
-    answer = run("solve", INPUTS / "cold-cache/line.pnet", "--threads", 1, "--json").json
-    assert (answer["status"], next(asked)) == ("optimal", 0)
+    result = solved_line(1, PeriodSearchTuning(opening_seconds=0.0, longest_opening=600.0))
+    assert (result.status, next(asked)) == ("optimal", 0)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -90,7 +90,7 @@ def test_a_small_network_with_runs_does_not_wait_for_the_kernel(endless_compile,
 @pytest.mark.parametrize("strategy", ["auto", "direct"])
 def test_what_check_can_prove_ends_the_solve_before_any_search(monkeypatch, strategy):
     searches = []
-    monkeypatch.setattr(planning, "_run_strategy", searches.append)
+    monkeypatch.setattr(planning, "run_methods", searches.append)
     done = run("solve", INPUTS / "morning/tue-low.pnet", "--time-limit", 60, "--strategy", strategy, exits=3)
     assert done.err.count("regular is needed at Colby by 2027-06-08 12:52") == 1
     assert searches == []
@@ -99,7 +99,7 @@ def test_what_check_can_prove_ends_the_solve_before_any_search(monkeypatch, stra
 @pytest.mark.parametrize("strategy", ["auto", "direct"])
 def test_so_it_does_with_periods_and_the_result_has_the_reason(monkeypatch, strategy):
     searches = []
-    monkeypatch.setattr(planning, "_run_strategy", searches.append)
+    monkeypatch.setattr(planning, "run_methods", searches.append)
     network = load(ROOT / "examples/first.pnet", defines={"harbour_diesel": "400000 m3"})
     result = planning.plan(Search(network, PlanOptions(strategy)))
     assert (result.status, searches) == ("infeasible", [])

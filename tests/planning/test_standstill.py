@@ -102,13 +102,13 @@ def failing(error):
 
 
 def test_a_search_that_runs_out_of_memory_leaves_a_schedule_and_says_why(monkeypatch):
-    monkeypatch.setattr(planning, "_run_strategy", failing(MemoryError()))
+    monkeypatch.setattr(planning, "run_methods", failing(MemoryError()))
     result = pnetc.solve(short_of_stock("runs = 3"))
     assert (result.status, "memory" in result.notes[0]) == ("feasible", True)
 
 
 def test_so_does_an_interrupt(monkeypatch):
-    monkeypatch.setattr(planning, "_run_strategy", failing(KeyboardInterrupt()))
+    monkeypatch.setattr(planning, "run_methods", failing(KeyboardInterrupt()))
     result = pnetc.solve(short_of_stock("periods = 10"))
     assert (result.status, result.interrupted) == ("feasible", True)
 
@@ -127,5 +127,5 @@ def test_a_mistyped_option_is_still_an_error():
 
 def test_no_strategy_takes_it_for_a_start(monkeypatch):
     seen = []
-    monkeypatch.setattr(planning, "_run_strategy", lambda search: seen.append(search.best))
+    monkeypatch.setattr(planning, "run_methods", lambda search: seen.append(search.best))
     assert (pnetc.solve(short_of_stock("periods = 10")).status, seen) == ("feasible", [None])

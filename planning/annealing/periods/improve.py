@@ -1,12 +1,14 @@
 """The primal side of `auto`: get a verified schedule early, and keep improving it."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from math import inf
+from threading import Event
 
 from pnetc.planning.annealing.periods.warmup import warm_up
-from pnetc.planning.helpers import Helpers
 from pnetc.planning.loading import awaited
 from pnetc.planning.search import Search
+from pnetc.planning.threads import in_background
 
 
 class Improver:
@@ -50,21 +52,15 @@ class Improver:
 
         while len(self._workers) < threads:
             self._workers.append(Annealer(search, search.options.solver.seed * 1000 + len(self._workers)).work())
-        ended = False
+        ended = Event()
 
         def follow(worker: Iterator[None]) -> None:
-            while not ended and not done():
+            while not ended.is_set() and not done():
                 next(worker)
 
-        with Helpers(threads) as pool:
-            others = [pool.submit(follow, worker) for worker in self._workers[1:threads]]
-            try:
-                while not done():
-                    began = search.seconds
-                    next(self._workers[0])
-                    self.stalled = self.stalled + search.seconds - began if search.best is self._best else 0.0
-                    self._best = search.best
-            finally:
-                ended = True
-            for other in others:
-                other.result()
+        with in_background([partial(follow, worker) for worker in self._workers[1:threads]], ended):
+            while not done():
+                began = search.seconds
+                next(self._workers[0])
+                self.stalled = self.stalled + search.seconds - began if search.best is self._best else 0.0
+                self._best = search.best

@@ -9,10 +9,9 @@ from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.compiler.periods.tightening import layer
 from pnetc.network.loader import load, loads
-from pnetc.planning.auto import PROOF_TUNING
 from pnetc.planning.direct import complete
 from pnetc.planning.search import PlanOptions, Search
-from pnetc.solvers import SolverOptions
+from pnetc.solvers import SolverOptions, presets
 from pnetc.solvers.solve import solve
 from support.exhaustive import valid_replays
 from support.random_periods import small, tiny
@@ -52,7 +51,7 @@ def test_tight_and_classic_have_the_same_optimum():
     """Where the node limit stops a proof, neither's bound may pass the other's schedule."""
     proven = 0
     for network in islice(quick_to_prove(), len(SEEDS) // 2):
-        options = SolverOptions(gap=GAP, node_limit=100, tuning=PROOF_TUNING)
+        options = SolverOptions(gap=GAP, node_limit=100, tuning=presets.PROOF)
         tight, classic = (
             solve(compile_network(network, BuildOptions(each)).problem, options) for each in ("tight", "classic")
         )

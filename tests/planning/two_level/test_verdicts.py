@@ -14,7 +14,7 @@ from pnetc.compiler.runs.spec import ModelSpec
 from pnetc.compiler.runs.variants import RELAXED
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.planning.two_level.listing import bound_by_listing
-from pnetc.planning.two_level.workshop import Workshop
+from pnetc.planning.two_level.models import RunModels
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result
@@ -79,5 +79,5 @@ def test_listing_the_orders_of_batches_gives_the_optimum(seed):
         ModelSpec(2, lay_out(capacity, full_widths(capacity.exact, 2)), variant=RELAXED),
     )
     search.offer(plan.schedule)
-    bound = bound_by_listing(Workshop(search, capacity), shape, 120.0)
+    bound = bound_by_listing(RunModels(search), shape, 120.0)
     assert bound == pytest.approx(solved_plainly(network).value(network.objectives[0]), rel=1e-3, abs=0.01)

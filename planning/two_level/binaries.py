@@ -11,15 +11,15 @@ from pnetc.compiler.runs.prepare.slots import SlotLayout
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Draft:
-    """Both arrays have a column for each run, and NaN for a binary that is left open."""
+class RunBinaries:
+    """The valves and slot markers of some runs: a column for each run, and NaN for a binary that is left open."""
 
     layout: SlotLayout
     valves: Floats
     markers: Floats
 
     @staticmethod
-    def of(compiled: CompiledRuns, values: Floats) -> "Draft":
+    def of(compiled: CompiledRuns, values: Floats) -> "RunBinaries":
         """The strict runs that a solution uses."""
         used = (compiled.builder.exists.value(values) > 0.5) & compiled.builder.strict
 
@@ -27,21 +27,21 @@ class Draft:
             columns = compiled.switch_columns(role)[:, used]
             return np.where(columns == ABSENT, np.nan, np.round(values[columns]))
 
-        return Draft(compiled.spec.layout, read("valve"), read("marker"))
+        return RunBinaries(compiled.spec.layout, read("valve"), read("marker"))
 
     @property
     def runs(self) -> int:
         return int(self.valves.shape[1])
 
-    def first(self, runs: int) -> "Draft":
+    def first(self, runs: int) -> "RunBinaries":
         return replace(self, valves=self.valves[:, :runs], markers=self.markers[:, :runs])
 
-    def with_unused_run(self, at: int) -> "Draft":
+    def with_unused_run(self, at: int) -> "RunBinaries":
         return replace(
             self, valves=np.insert(self.valves, at, 0.0, axis=1), markers=np.insert(self.markers, at, np.nan, axis=1)
         )
 
-    def opened(self, runs: list[int], margin: int) -> "Draft":
+    def opened(self, runs: list[int], margin: int) -> "RunBinaries":
         """With some runs left open, and the markers of those within `margin` of them."""
         valves, markers = self.valves.copy(), self.markers.copy()
         for run in runs:
