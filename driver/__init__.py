@@ -4,60 +4,56 @@ The names in `__all__` are the public API; see docs/python.md. Each is imported 
 run of the command passes through this file.
 """
 
-TYPE_CHECKING = False  # without importing `typing`, during which Ctrl-C would print a traceback
-if TYPE_CHECKING:
-    from pnetc.api.compile import compile, to_mip
-    from pnetc.api.decode import decode
-    from pnetc.api.load import load
-    from pnetc.api.solve import solve
-    from pnetc.api.verify import verify
-    from pnetc.api.write import write
-    from pnetc.compiler.compiled import Compiled as Model
-    from pnetc.grammar.diagnostics import InputError
-    from pnetc.network.model import Network
-    from pnetc.schedule.result import Result
-    from pnetc.solvers import SolverError
-
-__all__ = [
-    "InputError",
-    "Model",
-    "Network",
-    "Result",
-    "SolverError",
-    "compile",
-    "decode",
-    "load",
-    "solve",
-    "to_mip",
-    "verify",
-    "write",
-]
-
-_HOMES = {
-    "InputError": "pnetc.grammar.diagnostics.InputError",
-    "Model": "pnetc.compiler.compiled.Compiled",
-    "Network": "pnetc.network.model.Network",
-    "Result": "pnetc.schedule.result.Result",
-    "SolverError": "pnetc.solvers.SolverError",
-    "compile": "pnetc.api.compile.compile",
-    "decode": "pnetc.api.decode.decode",
-    "load": "pnetc.api.load.load",
-    "solve": "pnetc.api.solve.solve",
-    "to_mip": "pnetc.api.compile.to_mip",
-    "verify": "pnetc.api.verify.verify",
-    "write": "pnetc.api.write.write",
+_MODULES = {
+    "api.advance": ("InvalidSchedule", "advance"),
+    "api.compile": ("Model", "compile", "stats", "to_mip"),
+    "api.decode": ("decode",),
+    "api.examples": ("copy_example", "example", "list_examples"),
+    "api.explain": ("explain",),
+    "api.fmt": ("fmt", "fmt_text"),
+    "api.load": ("check", "load"),
+    "api.report": ("report", "to_dict"),
+    "api.solve": ("solve",),
+    "api.sweep": ("sweep",),
+    "api.verify": ("verify",),
+    "api.write": ("check_outputs", "write"),
+    "grammar.diagnostics": ("Diagnostic", "InputError"),
+    "network.model": ("Network",),
+    "schedule.result": ("Result",),
+    "solvers": ("SolverError",),
+    "solvers.routes": ("list_solvers",),
 }
 
-if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name
+TYPE_CHECKING = False  # without importing `typing`, during which Ctrl-C would print a traceback
+if TYPE_CHECKING:
+    # isort: off
+    from pnetc.api.advance import InvalidSchedule as InvalidSchedule, advance as advance
+    from pnetc.api.compile import Model as Model, compile as compile, stats as stats, to_mip as to_mip
+    from pnetc.api.decode import decode as decode
+    from pnetc.api.examples import copy_example as copy_example, example as example, list_examples as list_examples
+    from pnetc.api.explain import explain as explain
+    from pnetc.api.fmt import fmt as fmt, fmt_text as fmt_text
+    from pnetc.api.load import check as check, load as load
+    from pnetc.api.report import report as report, to_dict as to_dict
+    from pnetc.api.solve import solve as solve
+    from pnetc.api.sweep import sweep as sweep
+    from pnetc.api.verify import verify as verify
+    from pnetc.api.write import check_outputs as check_outputs, write as write
+    from pnetc.grammar.diagnostics import Diagnostic as Diagnostic, InputError as InputError
+    from pnetc.network.model import Network as Network
+    from pnetc.schedule.result import Result as Result
+    from pnetc.solvers import SolverError as SolverError
+    from pnetc.solvers.routes import list_solvers as list_solvers
+else:  # hidden from a type checker, so that it still finds a misspelt name
+    __all__ = [name for names in _MODULES.values() for name in names]
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'pnetc' has no attribute {name!r}")
         from importlib import import_module
 
-        module, _, attribute = _HOMES[name].rpartition(".")
-        return getattr(import_module(module), attribute)
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"pnetc.{module}"), name)
+        raise AttributeError(f"module 'pnetc' has no attribute {name!r}")
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

@@ -7,7 +7,7 @@ from functools import cache
 from importlib import import_module
 from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypedDict
 
 from pnetc.grammar.suggest import did_you_mean
 from pnetc.solvers import SolverError, SolverOptions
@@ -31,13 +31,15 @@ class Route:
         return run_package(self.solver, job, session)
 
 
-@dataclass(frozen=True, slots=True)
-class Installed:
+class SolverInfo(TypedDict):
+    """Whether a solver is installed here, and how it is reached."""
+
     name: str
     route: Literal["python", "program"] | None  # None if the solver is missing
     source: str  # the package's name, or the program's path
     version: str | None
     hint: str
+    available: bool
 
 
 def choose_route(options: SolverOptions) -> Route:
@@ -66,19 +68,20 @@ def require_mip(feature: str) -> None:
         raise SolverError(f"{feature} needs python-mip, which is not installed: {GET_MIP}")
 
 
-def list_solvers() -> list[Installed]:
-    return [_installed(name) for name in SOLVERS]
+def list_solvers() -> list[SolverInfo]:
+    """Every solver that pnetc knows."""
+    return [_info(name) for name in SOLVERS]
 
 
-def _installed(name: str) -> Installed:
+def _info(name: str) -> SolverInfo:
     try:
         route, source = _locate(name)
     except SolverError as error:
-        return Installed(name, None, "", None, str(error))
-    version = None
+        return SolverInfo(name=name, route=None, source="", version=None, hint=str(error), available=False)
+    version, hint = None, SOLVERS[name].hint
     if route:
         version = _package_version(source) if route == "python" else _program(name, source).version()
-    return Installed(name, route, source, version, SOLVERS[name].hint)
+    return SolverInfo(name=name, route=route, source=source, version=version, hint=hint, available=bool(route))
 
 
 def _locate(name: str) -> tuple[Literal["python", "program"] | None, str]:

@@ -1,1 +1,1 @@
-"""The Python API, one file for each function, and what they share. `pnetc` itself holds the public names."""
+"""The Python API, which does all that a command does. `pnetc` itself holds the public names."""

@@ -1,23 +1,31 @@
-"""The error for a wrong argument, which the command reports under the name of its flag."""
+"""Checks of the API's arguments. The command reports their errors under the names of its flags."""
 
-from collections.abc import Collection
+import warnings
+from collections.abc import Callable, Collection, Iterable, Mapping
+from importlib.util import find_spec
 from numbers import Integral
 from os import PathLike, fsdecode
-from typing import Any, SupportsFloat
+from typing import Any, SupportsFloat, TypeAlias
+
+from pnetc.grammar.diagnostics import Diagnostic, InputError
+
+FilePath: TypeAlias = str | PathLike[str]
+OnNote: TypeAlias = Callable[[Diagnostic | str], object]  # takes what the command prints on standard error
 
 
 class OptionError(ValueError):
-    def __init__(self, option: str, problem: str) -> None:
-        super().__init__(option, problem)
-        self.option = option
-        self.problem = problem
+    """An argument has a value that it cannot take. In `problem`, `{other}` stands for the argument `other`."""
+
+    def __init__(self, option: str, problem: str, other: str = "") -> None:
+        super().__init__(option, problem, other)
+        self.option, self.problem, self.other = option, problem, other
 
     def __str__(self) -> str:
-        return f"{self.option}: {self.problem}"
+        return f"{self.option}: {self.problem.replace('{other}', f'`{self.other}`')}"
 
 
 class KindError(OptionError, TypeError):
-    """An argument of the Python API is of the wrong kind."""
+    """An argument is of the wrong kind."""
 
 
 def wrong_kind(option: str, value: object, wanted: str) -> KindError:
@@ -54,7 +62,39 @@ def whole_within(option: str, value: object, least: float, most: float) -> int:
     return int(number)
 
 
-def path_text(option: str, value: object, wanted: str = "a path") -> str:
+def path_text(option: str, value: object) -> str:
     if not isinstance(value, str | bytes | PathLike):
-        raise wrong_kind(option, value, wanted)
+        raise wrong_kind(option, value, "a path")
     return fsdecode(value)
+
+
+def path_texts(option: str, value: object) -> list[str]:
+    """One path, or a list of them."""
+    return [path_text(option, each) for each in (value if isinstance(value, list | tuple) else [value])]
+
+
+def texts_by_name(option: str, value: Mapping[str, object] | None) -> dict[str, str]:
+    require_kind(option, value or {}, Mapping, "a mapping of names to values")
+    return {str(name): str(each) for name, each in (value or {}).items()}
+
+
+def require_known(function: str, given: Iterable[str], known: Collection[str]) -> None:
+    if unknown := sorted(set(given).difference(known)):
+        raise KindError(unknown[0], f"is no option of `{function}`; there are {', '.join(known)}")
+
+
+def require_callbacks(**callbacks: object) -> None:
+    for option, value in callbacks.items():
+        require_kind(option, value, Callable | None, "a function")
+
+
+def require_extra(feature: str, extra: str, module: str) -> None:
+    if find_spec(module) is None:
+        hint = f'in a checkout of pnetc, run: pip install ".[{extra}]"'
+        raise InputError.at(None, f"{feature} needs `{module}`, which comes with the `{extra}` extra", hint)
+
+
+def warn(note: Diagnostic | str) -> None:
+    """Stands in for an `on_note` that is not given: warnings become Python's, and remarks are dropped."""
+    if isinstance(note, Diagnostic):
+        warnings.warn(note.message, stacklevel=3)

@@ -1,16 +1,20 @@
-"""`pnetc.compile` and `pnetc.to_mip`."""
+"""`pnetc.compile`, `pnetc.stats` and `pnetc.to_mip`."""
 
-from math import inf
-from sys import maxsize
-from typing import Any, get_args
+from collections.abc import Sequence
+from typing import Any, TypeAlias, get_args
 
-from pnetc.api.arguments import require_choice, require_kind, require_within
-from pnetc.api.load import require_network
+import numpy as np
+
+from pnetc.api.arguments import require_choice, require_kind
+from pnetc.api.load import require_network, size_limit
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats import python_mip
+from pnetc.compiler.ir import FamilyBlock, Flags, Indices
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
+
+Model: TypeAlias = Compiled
 
 
 def compile(network: Network, *, formulation: Formulation = "tight", max_size: int = DEFAULT_MAX_SIZE) -> Compiled:
@@ -23,6 +27,31 @@ def compile(network: Network, *, formulation: Formulation = "tight", max_size: i
             "give a number, as in `runs = 6`; `pnetc solve` reports how many it needed",
         )
     return compile_network(network, build_options(formulation, max_size))
+
+
+def stats(model: Compiled) -> dict[str, Any]:
+    """The model's size, in all and by family."""
+    require_model(model)
+    problem = model.problem
+    return {
+        "formulation": model.options.formulation,
+        "variables": problem.column_count,
+        "integer": int(problem.integer.sum()),
+        "rows": problem.row_count,
+        "nonzeros": len(problem.entry_column),
+        "variable_families": _families(model.model.column_blocks, "integer", problem.integer),
+        "row_families": _families(model.model.row_blocks, "nonzeros", np.diff(problem.row_start)),
+    }
+
+
+def _families(blocks: Sequence[FamilyBlock], key: str, amounts: Flags | Indices) -> list[dict[str, Any]]:
+    families: dict[str, dict[str, Any]] = {}
+    for block in blocks:
+        name = block.family.name
+        family = families.setdefault(name, {"name": name, "meaning": block.family.sentence, "count": 0, key: 0})
+        family["count"] += block.count
+        family[key] += int(amounts[block.first : block.first + block.count].sum())
+    return list(families.values())
 
 
 def to_mip(model: Compiled) -> Any:
@@ -40,5 +69,4 @@ def require_model(model: object) -> None:
 
 def build_options(formulation: Formulation, max_size: int) -> BuildOptions:
     require_choice("formulation", formulation, get_args(Formulation))
-    most = min(require_within("max_size", max_size, 1, inf), maxsize)
-    return BuildOptions(formulation=formulation, max_size=int(most))
+    return BuildOptions(formulation=formulation, max_size=size_limit(max_size))

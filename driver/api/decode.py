@@ -8,15 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from pnetc.api.arguments import wrong_kind
-from pnetc.api.compile import require_model
+from pnetc.api.arguments import FilePath, OptionError, require_kind, wrong_kind
+from pnetc.api.compile import compile
+from pnetc.api.load import read_name_map, require_as_compiled, size_limit
 from pnetc.api.verify import judge
 from pnetc.compiler.build import compile_network
-from pnetc.compiler.compiled import Compiled
+from pnetc.compiler.compiled import Compiled, Formulation
 from pnetc.compiler.formats.name_map import UNRECORDED
 from pnetc.compiler.formats.python_mip import MipModel, mip_values
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.grammar.diagnostics import InputError
+from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.schedule.result import Result
 from pnetc.solvers import Outcome, SolverError, SolverOptions
 from pnetc.solvers.readers import BrokenSolution, read_solution
@@ -30,9 +32,20 @@ _FEWEST_DIGITS, _FEWEST_DECIMALS = 4, 3  # values that show fewer are round, not
 _LEAST_DOUBT = 1e-6  # above a solver's own tolerance
 
 
-def decode(model: Compiled, solution: str | PathLike[str] | MipModel) -> Result:
-    """The replayed schedule that a solver's solution file, or a solved `mip.Model`, stands for."""
-    require_model(model)
+def decode(
+    model: Compiled | Network,
+    solution: FilePath | MipModel,
+    *,
+    name_map: FilePath | None = None,
+    formulation: Formulation | None = None,
+    max_size: int = DEFAULT_MAX_SIZE,
+) -> Result:
+    """The replayed schedule that a solver's solution file, or a solved `mip.Model`, stands for.
+
+    A network is first compiled as the name map says, or else in `formulation`.
+    """
+    require_kind("model", model, Compiled | Network, "what `pnetc.compile` or `pnetc.load` gives")
+    model = _compiled(model, name_map, formulation, max_size)
     if not isinstance(solution, str | PathLike):
         if not hasattr(solution, "vars"):
             raise wrong_kind("solution", solution, "a path or a solved `mip.Model`")
@@ -45,6 +58,24 @@ def decode(model: Compiled, solution: str | PathLike[str] | MipModel) -> Result:
             with suppress(InputError):
                 return _from_file(compile_network(model.network, replace(model.options, **UNRECORDED)), Path(solution))
         raise
+
+
+def _compiled(
+    subject: Compiled | Network, name_map: FilePath | None, formulation: Formulation | None, max_size: int
+) -> Compiled:
+    if isinstance(subject, Compiled) and formulation is not None:
+        raise OptionError("formulation", "applies only to a network; a model has its own")
+    if name_map is None:
+        if isinstance(subject, Compiled):
+            return subject
+        return compile(subject, formulation=formulation or "tight", max_size=max_size)
+    recorded = read_name_map(name_map)
+    require_as_compiled("formulation", formulation, recorded.formulation)
+    if isinstance(subject, Network):
+        recorded.check_network(subject)
+        subject = compile_network(subject, recorded.options(size_limit(max_size)))
+    recorded.check(subject)
+    return subject
 
 
 def _from_file(model: Compiled, path: Path) -> Result:

@@ -1,28 +1,90 @@
-"""`pnetc.load`."""
+"""`pnetc.load` and `pnetc.check`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from math import inf
-from os import PathLike
+from pathlib import Path
+from sys import maxsize
+from typing import TYPE_CHECKING
 
-from pnetc.api.arguments import path_text, require_kind, require_within
+from pnetc.api.arguments import (
+    FilePath,
+    OptionError,
+    path_text,
+    path_texts,
+    require_kind,
+    require_within,
+    texts_by_name,
+)
+from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
 from pnetc.network import loader
+from pnetc.network.analysis.obstacles import obstacles
+from pnetc.network.gc_pause import gc_paused
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
+
+if TYPE_CHECKING:
+    from pnetc.compiler.formats.name_map import NameMap
 
 
 def load(
-    path: str | PathLike[str],
+    path: FilePath,
     *,
     scenario: str | None = None,
     defines: Mapping[str, object] | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
+    name_map: FilePath | None = None,
 ) -> Network:
-    """The checked network of a file. Each of `defines` is read as the text that it prints as."""
+    """The checked network of a file. Each of `defines` is read as the text that it prints as.
+
+    `name_map` supplies the scenario and the defines with which a model file was compiled.
+    """
     require_kind("scenario", scenario, str | None, "a name")
-    require_kind("defines", defines or {}, Mapping, "a mapping of names to text")
-    require_within("max_size", max_size, -inf, inf)
-    texts = {str(name): str(value) for name, value in (defines or {}).items()}
-    return loader.load(path_text("path", path), scenario=scenario, defines=texts, max_size=max_size)
+    texts, most = texts_by_name("defines", defines), size_limit(max_size)
+    if name_map is not None:
+        recorded = read_name_map(name_map)
+        require_as_compiled("scenario", scenario, recorded.scenario)
+        scenario, texts = recorded.scenario, {**recorded.defines, **texts}  # `decode` refuses a define that differs
+    return loader.load(path_text("path", path), scenario=scenario, defines=texts, max_size=most)
+
+
+@gc_paused()
+def check(
+    path: FilePath | Sequence[FilePath],
+    *,
+    scenario: str | None = None,
+    defines: Mapping[str, object] | None = None,
+    max_size: int = DEFAULT_MAX_SIZE,
+    strict: bool = False,
+) -> list[Diagnostic]:
+    """The errors and warnings of one file or several, found without a solver. `strict` makes warnings errors."""
+    found: list[Diagnostic] = []
+    for name in path_texts("path", path):
+        try:
+            network = load(name, scenario=scenario, defines=defines, max_size=max_size)
+        except InputError as error:
+            found += error.diagnostics
+        else:
+            found += [*network.source.warnings, *obstacles(network)]
+    return [replace(each, severity="error") if strict else each for each in dict.fromkeys(found)]
 
 
 def require_network(network: object) -> None:
     require_kind("network", network, Network, "what `pnetc.load` gives")
+
+
+def size_limit(max_size: int) -> int:
+    return int(min(require_within("max_size", max_size, 1, inf), maxsize))
+
+
+def read_name_map(name_map: FilePath) -> "NameMap":
+    from pnetc.compiler.formats.name_map import parse_name_map
+
+    path = path_text("name_map", name_map)
+    if not Path(path).is_file():
+        raise InputError.at(Span(path), "there is no such file", "`pnetc compile` writes the name map as OUT.map.json")
+    return parse_name_map(Path(path).read_bytes(), path)
+
+
+def require_as_compiled(option: str, given: str | None, compiled: str | None) -> None:
+    if given is not None and given != compiled:
+        raise OptionError(option, f"the name map says that the model was compiled with {compiled or 'none'}")

@@ -20,7 +20,7 @@ Writer: TypeAlias = Callable[[BinaryIO], object]
 Content: TypeAlias = bytes | Writer
 
 
-def check_outputs(paths: Iterable[str], inputs: Iterable[str] = ()) -> None:
+def check_paths(paths: Iterable[str], inputs: Iterable[str] = ()) -> None:
     """Refuse, before any long work, a path that cannot be written, is given twice, or names an input."""
     sources = [name for name in inputs if os.path.exists(name)]  # noqa: PTH110 - never raises
     taken: set[Path] = set()
@@ -39,7 +39,7 @@ def check_outputs(paths: Iterable[str], inputs: Iterable[str] = ()) -> None:
 
 def write_outputs(contents: Mapping[str, Content]) -> None:
     """Every file is written beside its target first, so that a failure leaves all the targets as they were."""
-    check_outputs(contents)
+    check_paths(contents)
     with ExitStack() as cleanup:
         commits = {}
         for path, content in contents.items():
@@ -64,11 +64,11 @@ def csv_bytes(text: str) -> bytes:
     return codecs.BOM_UTF8 + text_bytes(text)
 
 
-def json_bytes(document: object) -> bytes:
-    return text_bytes(json.dumps(document, ensure_ascii=False, indent=1, allow_nan=False) + "\n")
+def json_text(document: object) -> str:
+    return json.dumps(document, ensure_ascii=False, indent=1, allow_nan=False) + "\n"
 
 
-def json_rows(document: Mapping[str, object]) -> bytes:
+def json_rows(document: Mapping[str, object]) -> str:
     """Each item of a list is one line. For a long document that is half the size, and far quicker to write."""
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
@@ -77,7 +77,7 @@ def json_rows(document: Mapping[str, object]) -> bytes:
             return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
         return encode(value)
 
-    return text_bytes("{\n" + ",\n".join(f" {encode(key)}: {rows(value)}" for key, value in document.items()) + "\n}\n")
+    return "{\n" + ",\n".join(f" {encode(key)}: {rows(value)}" for key, value in document.items()) + "\n}\n"
 
 
 def is_stream(path: str) -> bool:

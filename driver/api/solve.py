@@ -5,12 +5,23 @@ from dataclasses import replace
 from math import inf
 from os import PathLike
 from threading import Event
-from typing import TypedDict, Unpack, get_args
+from time import monotonic
+from typing import Any, TypedDict, Unpack, get_args
 
-from pnetc.api.arguments import KindError, OptionError, require_choice, require_kind, require_within, whole_within
+from pnetc.api.arguments import (
+    FilePath,
+    OptionError,
+    require_callbacks,
+    require_choice,
+    require_kind,
+    require_known,
+    require_within,
+    texts_by_name,
+    whole_within,
+)
 from pnetc.api.compile import build_options
 from pnetc.api.load import require_network
-from pnetc.api.verify import given_plan
+from pnetc.api.verify import ScheduleOptions, amount, given_plan
 from pnetc.compiler.compiled import Formulation, Frozen
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
@@ -26,7 +37,9 @@ _MOST_THREADS = 1024
 _LONGEST_LIMIT = 1e8  # seconds; a longer one overflows some solvers' clocks, and means none
 
 
-class SolveOptions(TypedDict, total=False):
+class SearchOptions(TypedDict, total=False):
+    """How a schedule is searched for."""
+
     solver: str | None
     solver_command: str | None
     solver_options: Mapping[str, object]
@@ -39,39 +52,67 @@ class SolveOptions(TypedDict, total=False):
     max_size: int
 
 
+class SolveOptions(SearchOptions, ScheduleOptions, total=False):
+    """Also the schedule that the search starts from, and how that is read."""
+
+    start: Result | StartingPlan | FilePath | None
+    freeze: float | str | None
+
+
 def solve(
     network: Network,
     *,
-    start: Result | StartingPlan | str | PathLike[str] | None = None,
-    freeze: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
     **options: Unpack[SolveOptions],
 ) -> Result:
     """The best schedule that can be found, replayed. Ctrl-C or `cancel` ends the search with the best so far.
 
-    The search begins from `start`, an earlier result or a schedule file, and keeps its pumping for `freeze` hours.
+    The search begins from `start`, an earlier result or a schedule file, and keeps its pumping until `freeze`.
     """
     require_network(network)
-    require_kind("start", start, Result | StartingPlan | str | PathLike | None, "a result or a path")
-    require_kind("on_progress", on_progress, Callable | None, "a function")
+    require_callbacks(on_progress=on_progress)
     require_kind("cancel", cancel, Event | None, "a `threading.Event`")
-    if unknown := sorted(options.keys() - SolveOptions.__annotations__):
-        raise KindError(unknown[0], f"is no option of `solve`; there are {', '.join(SolveOptions.__annotations__)}")
-    freeze = None if freeze is None else require_within("freeze", freeze, 0, inf)
-    chosen = plan_options(**options)
-    if isinstance(start, Result) and start.schedule is None:
-        raise OptionError("start", "this result has no schedule")
-    if not isinstance(start, StartingPlan | None):
-        try:
-            with until(lambda: cancel is not None and cancel.is_set()):
-                start = given_plan(network, start).start(None, frozen=freeze or 0.0)
-        except OutOfTime:  # while its rounding was being repaired
-            return Result(network, "unknown", interrupted=True)
-    chosen = starting_from(chosen, network, start, freeze)
+    try:
+        with until(lambda: cancel is not None and cancel.is_set()):
+            chosen, notes = prepare_search("solve", network, options)
+    except OutOfTime:  # while the start's rounding was being repaired
+        return Result(network, "unknown", interrupted=True)
     require_solver(chosen.solver)  # a search that needs no solver at first would hide that it is missing
     result = plan(Search(network, chosen, on_progress, cancel))
-    return replace(result, notes=(*start.notes, *result.notes)) if start else result
+    return replace(result, notes=(*notes, *result.notes))
+
+
+def prepare_search(function: str, network: Network, options: Mapping[str, Any]) -> tuple[PlanOptions, tuple[str, ...]]:
+    """The checked `SolveOptions`, and the notes on the start. Reading that counts against the time limit."""
+    require_known(function, options, SolveOptions.__annotations__)
+    chosen = plan_options(**{name: options[name] for name in options.keys() & SearchOptions.__annotations__})
+    reading = {name: options[name] for name in ScheduleOptions.__annotations__ if name in options}
+    began, freeze = monotonic(), options.get("freeze")
+    start = read_start(network, options.get("start"), freeze, **reading)
+    if start is None:
+        return chosen, ()
+    if limit := chosen.solver.time_limit:
+        chosen = replace(chosen, solver=replace(chosen.solver, time_limit=max(0.0, limit - (monotonic() - began))))
+    schedule, hours = start.replay.schedule, amount(network, "freeze", freeze or 0, "time")
+    frozen = Frozen(schedule, min(hours, network.horizon.length)) if hours else None
+    return replace(chosen, start=schedule, build=replace(chosen.build, frozen=frozen)), start.notes
+
+
+def read_start(
+    network: Network, start: Result | StartingPlan | FilePath | None, freeze: float | str | None, **reading: Any
+) -> StartingPlan | None:
+    require_kind("start", start, Result | StartingPlan | str | PathLike | None, "a result or a path")
+    hours = 0.0 if freeze is None else amount(network, "freeze", freeze, "time")
+    if start is None:
+        if freeze is not None:
+            raise OptionError("freeze", "needs {other}, the schedule whose pumping is to be kept", "start")
+        if unused := [name for name, value in reading.items() if value]:
+            raise OptionError(unused[0], "applies to the schedule of {other}", "start")
+    if isinstance(start, StartingPlan | None):
+        return start
+    given, tolerance = given_plan(network, start, "start", **reading)
+    return given.start(tolerance, hours)
 
 
 def plan_options(
@@ -89,7 +130,6 @@ def plan_options(
 ) -> PlanOptions:
     require_kind("solver", solver, str | None, "a name")
     require_kind("solver_command", solver_command, str | None, "one line of text")
-    require_kind("solver_options", solver_options or {}, Mapping, "a mapping of names to values")
     usual = PlanOptions().solver
     name = usual.name if solver is None else solver.lower()
     require_choice("solver", name, SOLVER_NAMES)
@@ -101,19 +141,6 @@ def plan_options(
     seed = whole_within("seed", seed, 0, inf)
     require_choice("strategy", strategy, get_args(Strategy))
     limit = None if time_limit is None or time_limit > _LONGEST_LIMIT else time_limit
-    raw = {str(option): str(value) for option, value in (solver_options or {}).items()}
+    raw = texts_by_name("solver_options", solver_options)
     chosen = SolverOptions(name, solver_command, limit, gap, threads, seed, raw=raw)
     return PlanOptions(strategy, chosen, build_options(formulation, max_size))
-
-
-def starting_from(
-    options: PlanOptions, network: Network, start: StartingPlan | None, freeze: float | None
-) -> PlanOptions:
-    require_within("freeze", freeze or 0, 0, inf)
-    if start is None:
-        if freeze is not None:
-            raise OptionError("freeze", "needs a schedule to start from")
-        return options
-    schedule = start.replay.schedule
-    frozen = Frozen(schedule, min(freeze, network.horizon.length)) if freeze else None
-    return replace(options, start=schedule, build=replace(options.build, frozen=frozen))

@@ -1,94 +1,97 @@
-"""`pnetc.write`."""
+"""`pnetc.write` and `pnetc.check_outputs`."""
 
-import warnings
-from dataclasses import dataclass, field
-from os import PathLike
-from pathlib import PurePath
-from typing import BinaryIO, Literal, get_args
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
 
-from pnetc.api.arguments import OptionError, path_text, require_choice, require_kind
-from pnetc.api.exports import export
-from pnetc.api.outputs import Content, check_outputs, is_stream, write_outputs
-from pnetc.compiler.compiled import Compiled
-from pnetc.compiler.formats.name_map import name_map_text
-from pnetc.compiler.formats.names import NameStyle
-from pnetc.compiler.formats.write import ModelFormat, write_model
-from pnetc.grammar.diagnostics import Diagnostic
+from pnetc.api.arguments import FilePath, OnNote, OptionError, path_text, path_texts, require_callbacks, warn
+from pnetc.api.depfile import render_depfile
+from pnetc.api.outputs import Content, check_paths, write_outputs
+from pnetc.api.replacement import InUse
+from pnetc.api.report import Subject, file_content, format_of, formats_for
+from pnetc.grammar.diagnostics import InputError
 from pnetc.schedule.result import Result
 
-WriterName = Literal["pnetc", "mip"]
-
-_FORMATS: dict[str, ModelFormat] = {".mps": "mps", ".lp": "lp"}
+if TYPE_CHECKING:  # these import NumPy, which a result does not need
+    from pnetc.api.model_file import WriterName
+    from pnetc.compiler.compiled import Compiled
+    from pnetc.compiler.formats.names import NameStyle
+    from pnetc.compiler.formats.write import ModelFormat
 
 
 def write(
-    subject: Compiled | Result,
-    path: str | PathLike[str],
+    subject: "Compiled | Subject",
+    path: FilePath | Sequence[FilePath] | BinaryIO,
     *,
-    format: ModelFormat | None = None,
-    names: NameStyle = "readable",
-    writer: WriterName = "pnetc",
+    format: "ModelFormat | None" = None,
+    names: "NameStyle" = "readable",
+    writer: "WriterName" = "pnetc",
+    name_map: FilePath | None = None,
+    chart: str | None = None,
+    depfile: FilePath | None = None,
+    inputs: Sequence[FilePath] = (),
+    on_note: OnNote | None = None,
 ) -> None:
-    """Write a result, or a model and its name map, in the format that the suffix names: whole or not at all."""
-    require_kind("subject", subject, Compiled | Result, "a model from `pnetc.compile`, or a result")
-    path = path_text("path", path)
-    if isinstance(subject, Result):
-        if (format, names, writer) != (None, "readable", "pnetc"):
-            raise OptionError("format", "like `names` and `writer`, it applies only to a model")
-        check_outputs([path], subject.network.source.files)
-        write_outputs({path: export(subject, path)})
-        return
-    file = ModelFile.at(path, format, names, writer)
-    check_outputs(file.paths, subject.network.source.files)
-    write_outputs(file.contents(subject))
-    for warning in file.warnings:
-        warnings.warn(warning.message, stacklevel=2)
+    """Write a model and its name map; or a result, an explanation or a sweep, to one path or several: all or none.
+
+    The suffix names the format. `inputs` are files that were read besides the network's: none of them is overwritten,
+    and `depfile` lists them.
+    """
+    require_callbacks(on_note=on_note)
+    on_note, others = on_note or warn, path_texts("inputs", inputs)
+    if not isinstance(subject, Result):
+        from pnetc.api.model_file import ModelFile
+        from pnetc.compiler.compiled import Compiled
+
+        if isinstance(subject, Compiled):
+            require_drawing(chart, [])
+            file, sources = ModelFile(path, format, names, writer, name_map), [*subject.network.source.files, *others]
+            check_outputs(file.paths, inputs=sources, depfile=depfile)
+            file.write(subject, _depfile(depfile, [file.path] if file.path else [], sources, on_note), on_note)
+            return
+    formats, paths = formats_for(subject), path_texts("path", path)
+    if (format, names, writer, name_map) != (None, "readable", "pnetc", None):
+        raise OptionError("format", "like `names`, `writer` and `name_map`, it applies only to a model")
+    require_drawing(chart, [format_of(each, formats) for each in paths])
+    sources = [*subject.network.source.files, *others]
+    files = {each: file_content(subject, each, chart) for each in paths}
+    try:
+        check_outputs(paths, inputs=sources, depfile=depfile)
+        write_outputs({**files, **_depfile(depfile, paths, sources, on_note)})
+    except InputError as error:
+        if isinstance(error.__cause__, InUse):
+            _set_aside(files, error)
+        raise
 
 
-@dataclass
-class ModelFile:
-    path: str | None  # None for standard output
-    map_path: str | None
-    format: ModelFormat
-    compress: bool
-    names: NameStyle
-    writer: WriterName
-    warnings: list[Diagnostic] = field(default_factory=list)
+def check_outputs(
+    path: FilePath | Sequence[FilePath], *, inputs: Sequence[FilePath] = (), depfile: FilePath | None = None
+) -> None:
+    """Refuse, before any long work, a path that cannot be written, is given twice, or names one of the inputs."""
+    paths, sources = path_texts("path", path), path_texts("inputs", inputs)
+    check_paths([*paths, *([] if depfile is None else [path_text("depfile", depfile)])], sources)
+    _depfile(depfile, paths, sources, lambda _: None)  # it refuses a name that Make cannot read
 
-    @classmethod
-    def at(cls, path: str | None, format: ModelFormat | None, names: NameStyle, writer: WriterName) -> "ModelFile":
-        """Only the file's own name tells its format, never a folder's."""
-        name = PurePath(path or "").name.lower()
-        format = format or _FORMATS.get(PurePath(name.removesuffix(".gz")).suffix)
-        if format is None:
-            raise OptionError("format", "is needed unless the output's name ends in .mps, .lp, .mps.gz or .lp.gz")
-        require_choice("format", format, get_args(ModelFormat))
-        require_choice("names", names, get_args(NameStyle))
-        require_choice("writer", writer, get_args(WriterName))
-        if writer == "mip":
-            from pnetc.solvers.routes import require_mip
 
-            require_mip("the writer `mip`")
-        map_path = None if path is None or is_stream(path) else f"{path}.map.json"
-        return cls(path, map_path, format, name.endswith(".gz"), names, writer)
+def require_drawing(chart: str | None, formats: Sequence[str]) -> None:
+    if chart is not None and "svg" not in formats:
+        raise OptionError("chart", "needs an output that ends in .svg")
 
-    @property
-    def paths(self) -> list[str]:
-        return [path for path in (self.path, self.map_path) if path is not None]
 
-    def contents(self, compiled: Compiled) -> dict[str, Content]:
-        contents: dict[str, Content] = {}
-        if self.path is not None:
-            contents[self.path] = lambda stream: self.write_to(stream, compiled)
-        if self.map_path is not None:
-            contents[self.map_path] = name_map_text(compiled, self.names)
-        return contents
+def _depfile(depfile: FilePath | None, targets: list[str], sources: list[str], on_note: OnNote) -> dict[str, Content]:
+    if depfile is None:
+        return {}
+    if not targets:
+        raise OptionError("depfile", "needs an output file to name as its target")
+    path = path_text("depfile", depfile)
+    return {path: render_depfile(path, targets, sources, on_note)}
 
-    def write_to(self, stream: BinaryIO, compiled: Compiled) -> None:
-        model, problem = compiled.model, compiled.problem
-        if self.writer == "mip":
-            from pnetc.solvers.mip_writer import write_with_mip
 
-            self.warnings += write_with_mip(model, problem, stream, self.format, self.names, compress=self.compress)
-        else:
-            write_model(model, problem, stream, self.format, self.names, compress=self.compress)
+def _set_aside(files: Mapping[str, bytes], error: InputError) -> None:
+    """Opening yesterday's plan in Excel during a long solve must not cost today's."""
+    with suppress(OSError, InputError):
+        folder = Path(tempfile.mkdtemp(prefix="pnetc-unsaved-"))
+        write_outputs({str(folder / Path(path).name): content for path, content in files.items()})
+        error.add_note(f"no output was replaced; the new files are in {folder}")

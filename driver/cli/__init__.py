@@ -8,9 +8,9 @@ if TYPE_CHECKING:
 def main(arguments: "Sequence[str] | None" = None) -> int:
     """Without arguments it takes those of the process, and takes the process for its own."""
     try:
-        from pnetc.cli import process, stopwatch
+        from pnetc.cli import process
 
-        stopwatch.start()
+        process.start_clock()
         if arguments is None:
             process.tune()
             arguments = process.arguments()

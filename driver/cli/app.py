@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from pnetc.cli import console
-from pnetc.cli.exits import Status, guarded, report_failure
-from pnetc.cli.groups import with_groups
+from pnetc.cli.exits import ExitCode, guarded, report_failure
+from pnetc.cli.flags import with_groups
 from pnetc.cli.signals import terminating_gently
 
 # Each is the function `command` of the module with its name in commands/.
@@ -41,7 +41,7 @@ def run(arguments: Sequence[str]) -> int:
         return int(ending.code or 0)
     except Exception as error:  # outside any command: a broken install, or help that could not be printed
         return report_failure(error)
-    return Status.DONE
+    return ExitCode.DONE
 
 
 def build_app(arguments: Sequence[str] = ()) -> typer.Typer:

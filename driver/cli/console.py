@@ -51,9 +51,9 @@ def binary() -> Iterator[BinaryIO]:
 
 
 def emit_json(document: object) -> None:
-    from pnetc.api.outputs import json_bytes
+    from pnetc.api.outputs import json_text, text_bytes
 
-    emit(json_bytes(document))
+    emit(text_bytes(json_text(document)))
 
 
 def tell(text: str) -> None:
@@ -63,15 +63,18 @@ def tell(text: str) -> None:
         _discard(sys.stderr)
 
 
-def note(text: str) -> None:
-    tell(f"pnetc: {text}")
-
-
-def diagnose(diagnostics: Iterable[Diagnostic]) -> None:
-    for diagnostic in diagnostics:
+def note(remark: Diagnostic | str) -> None:
+    if isinstance(remark, str):
+        tell(f"pnetc: {remark}")
+    else:
         from pnetc.grammar.render import render
 
-        tell(render(diagnostic, color=_shows_colour()))
+        tell(render(remark, color=_shows_colour()))
+
+
+def note_all(remarks: Iterable[Diagnostic | str]) -> None:
+    for remark in remarks:
+        note(remark)
 
 
 def _shows_colour() -> bool:

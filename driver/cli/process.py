@@ -5,10 +5,18 @@ import gc
 import os
 import signal
 import sys
+import time
 
 WINDOWS = sys.platform == "win32"
 STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 INTERRUPTED = 130
+
+began = time.monotonic()  # `--time-limit` counts from here
+
+
+def start_clock() -> None:
+    global began
+    began = time.monotonic()
 
 
 def tune() -> None:

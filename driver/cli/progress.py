@@ -10,19 +10,6 @@ from pnetc.planning.search import Progress
 
 
 @contextmanager
-def live_search(network: Network, *, quiet: bool = False) -> Iterator[Callable[[Progress], None]]:
-    """Gives the callback for a search's progress."""
-    latest = Progress(0.0, None, None, "starting")
-
-    def remember(progress: Progress) -> None:
-        nonlocal latest
-        latest = progress
-
-    with live_line(lambda: describe(network, latest), quiet=quiet):
-        yield remember
-
-
-@contextmanager
 def live_line(text: Callable[[], str], *, quiet: bool = False) -> Iterator[None]:
     """The clock runs on its own, since a solver may be silent for minutes."""
     if quiet or not console.is_live():
@@ -42,21 +29,23 @@ def live_line(text: Callable[[], str], *, quiet: bool = False) -> Iterator[None]
 
 
 @contextmanager
-def live_bar(total: int, *, quiet: bool = False) -> Iterator[Callable[[], None]]:
-    """Gives the callback that counts one more case."""
-    if quiet or not console.is_live():
-        yield lambda: None
+def live_bar() -> Iterator[Callable[[int, int], None]]:
+    """Gives the callback that takes the numbers of finished cases and of all."""
+    if not console.is_live():
+        yield lambda finished, total: None
         return
     from rich import progress
     from rich.console import Console
 
     columns = (progress.BarColumn(), progress.MofNCompleteColumn(), "cases", progress.TimeElapsedColumn())
     with progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=total)
-        yield lambda: bar.advance(task)
+        task = bar.add_task("", total=None, visible=False)
+        yield lambda finished, total: bar.update(task, completed=finished, total=total, visible=True)
 
 
-def describe(network: Network, progress: Progress) -> str:
+def describe(network: Network, progress: Progress | None) -> str:
+    if progress is None:
+        return "best none  bound none  gap none  starting"
     unit, digits = (network.currency, 0) if network.objectives[0] == "cost" else ("h", 2)
     best = "none" if progress.objective is None else f"{progress.objective:,.{digits}f} {unit}"
     bound = "none" if progress.bound is None else f"{progress.bound:,.{digits}f}"

@@ -15,11 +15,11 @@ from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.result import Result, Status
 from pnetc.solvers import SolverError
 
-Fault = Literal["input", "solver"]
-
 
 @dataclass(frozen=True, slots=True)
 class Case:
+    """A scenario, or None for the file as it stands, with a value for each varied parameter."""
+
     scenario: str | None
     parameters: tuple[tuple[str, str], ...] = ()
 
@@ -29,21 +29,23 @@ class Case:
 
 
 @dataclass(frozen=True, slots=True)
-class Job:
-    """All that a worker needs, so that it reads none of the user's files."""
+class CaseInput:
+    """All that a worker needs to solve a case, so that it reads none of the user's files."""
 
     network: Network
     options: PlanOptions
 
     def fingerprint(self, version: str) -> str:
-        """Equal only for jobs that ask the same question, whichever files it came from."""
+        """Equal only for cases that ask the same question, whichever files it came from."""
         # Not `repr`, which lists a set in another order in each process.
         question = json.dumps([version, print_network(self.network), asdict(self.options)], default=sorted)
         return hashlib.sha256(question.encode()).hexdigest()
 
 
 @dataclass(frozen=True, slots=True)
-class Summary:
+class CaseResult:
+    """The figures that a sweep keeps of one case, or its error."""
+
     status: Status | Literal["error"]
     objective: float | None = None
     bound: float | None = None
@@ -51,11 +53,11 @@ class Summary:
     makespan: float | None = None
     costs: Mapping[str, float] = field(default_factory=dict)  # with `total`; empty without a schedule
     message: str = ""
-    fault: Fault | None = None
+    fault: Literal["input", "solver"] | None = None  # what an error is due to
     seconds: float = 0.0
 
     @classmethod
-    def of(cls, result: Result) -> "Summary":
+    def of(cls, result: Result) -> "CaseResult":
         replay = result.replay
         return cls(
             result.status,
@@ -69,7 +71,7 @@ class Summary:
         )
 
     @classmethod
-    def of_failure(cls, error: BaseException) -> "Summary":
+    def of_failure(cls, error: BaseException) -> "CaseResult":
         if isinstance(error, InputError):
             errors = [str(found) for found in error.diagnostics if found.severity == "error"]
             return cls("error", message="\n".join(errors), fault="input")
@@ -83,16 +85,14 @@ def grid(scenarios: Sequence[str | None], varied: Mapping[str, Sequence[str]]) -
         yield Case(scenario, tuple(zip(varied, map(str, values), strict=True)))
 
 
-def solve_case(job: Job, stop: Event | None = None) -> Summary:
+def solve_case(case: CaseInput, cancel: Event | None = None) -> CaseResult:
     """A failure is a result like any other, so that the other cases go on."""
     from pnetc.planning.plan import plan
 
-    search = Search(job.network, job.options)
-    search.stop = stop or search.stop
     try:
-        result = plan(search)
+        result = plan(Search(case.network, case.options, cancel=cancel))
     except Exception as error:
-        return Summary.of_failure(error)
+        return CaseResult.of_failure(error)
     if result.interrupted:
-        return Summary.of_failure(SolverError("the worker was interrupted"))
-    return Summary.of(result)
+        return CaseResult.of_failure(SolverError("the worker was interrupted"))
+    return CaseResult.of(result)

@@ -6,7 +6,7 @@ from threading import Event, Thread
 
 import distributed
 
-from pnetc.planning.sweep.cases import Job, Summary, solve_case
+from pnetc.planning.sweep.cases import CaseInput, CaseResult, solve_case
 from pnetc.solvers import SolverError
 
 _CONNECT_SECONDS = 10
@@ -14,19 +14,19 @@ _POLL_SECONDS = 0.5
 
 
 def solve_on_cluster(
-    jobs: Mapping[str, Job], address: str, notify: Callable[[str], None]
-) -> Generator[tuple[str, Summary], None, None]:
-    """Yields each job's key and summary as it ends. Closing the generator cancels the rest."""
+    inputs: Mapping[str, CaseInput], address: str, notify: Callable[[str], object]
+) -> Generator[tuple[str, CaseResult], None, None]:
+    """Yields each case's key and result as it ends. Closing the generator cancels the rest."""
     with _connect(address) as client:
         if not client.nthreads():
             notify(f"waiting for workers to join {address}")
-        keys = {client.submit(_solve_while_wanted, job, pure=False): key for key, job in jobs.items()}
+        keys = {client.submit(_solve_while_wanted, case, pure=False): key for key, case in inputs.items()}
         for future in distributed.as_completed(list(keys), loop=client.loop):
             try:
-                summary = future.result()
+                result = future.result()
             except Exception as error:
-                summary = Summary.of_failure(SolverError(f"the cluster lost this case: {error}"))
-            yield keys[future], summary
+                result = CaseResult.of_failure(SolverError(f"the cluster lost this case: {error}"))
+            yield keys[future], result
 
 
 def _connect(address: str) -> distributed.Client:
@@ -37,24 +37,22 @@ def _connect(address: str) -> distributed.Client:
         raise SolverError(f"cannot reach a Dask scheduler at {address}: {error}") from error
 
 
-def _solve_while_wanted(job: Job) -> Summary:
+def _solve_while_wanted(case: CaseInput) -> CaseResult:
     """Dask cannot stop a running task, so this one watches for its own cancellation."""
     worker = distributed.get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    stop = Event()
-    cancelled = Event()
+    done, cancelled = Event(), Event()
 
     def watch() -> None:
-        while not stop.wait(_POLL_SECONDS):
+        while not done.wait(_POLL_SECONDS):
             if task.state == "cancelled":
                 cancelled.set()
-                stop.set()
 
     Thread(target=watch, daemon=True).start()
     try:
-        summary = solve_case(job, stop)
+        result = solve_case(case, cancelled)
     finally:
-        stop.set()
+        done.set()
     if cancelled.is_set():
         raise distributed.Reschedule  # should it be wanted after all, a search cut short is no answer
-    return summary
+    return result

@@ -7,7 +7,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from threading import Lock
 
-from pnetc.planning.sweep.cases import Job, Summary, solve_case
+from pnetc.planning.sweep.cases import CaseInput, CaseResult, solve_case
 from pnetc.solvers import SolverError
 from pnetc.solvers.processes.child import Child
 from pnetc.solvers.processes.connection import Channel, start_module, to_parent
@@ -15,13 +15,13 @@ from pnetc.solvers.processes.connection import Channel, start_module, to_parent
 _POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
 
 
-def solve_locally(jobs: Mapping[str, Job], processes: int) -> Generator[tuple[str, Summary], None, None]:
-    """Yields each job's key and summary as it ends. Closing the generator ends the processes."""
-    crew = _Crew()
+def solve_locally(inputs: Mapping[str, CaseInput], processes: int) -> Generator[tuple[str, CaseResult], None, None]:
+    """Yields each case's key and result as it ends. Closing the generator ends the processes."""
+    workers = _Workers()
     threads = ThreadPoolExecutor(processes)
-    ended: SimpleQueue[Future[Summary]] = SimpleQueue()
+    ended: SimpleQueue[Future[CaseResult]] = SimpleQueue()
     try:
-        keys = {threads.submit(crew.solve, job): key for key, job in jobs.items()}
+        keys = {threads.submit(workers.solve, case): key for key, case in inputs.items()}
         for future in keys:
             future.add_done_callback(ended.put)
         while keys:
@@ -32,55 +32,55 @@ def solve_locally(jobs: Mapping[str, Job], processes: int) -> Generator[tuple[st
             yield keys.pop(future), future.result()
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
-        crew.dismiss()
+        workers.close()
 
 
-class _Crew:
+class _Workers:
     """Unlike a ProcessPoolExecutor, it loses only one case with a process, and can stop those that are running."""
 
     def __init__(self) -> None:
         self._lock = Lock()
         self._idle: list[Child] = []
-        self._hired: dict[Child, Channel] = {}
-        self._dismissed = False
+        self._connections: dict[Child, Channel] = {}
+        self._closed = False
 
-    def solve(self, job: Job) -> Summary:
+    def solve(self, case: CaseInput) -> CaseResult:
         try:
             worker = self._take()
-            summary = _ask(worker, self._hired[worker], job)
+            result = _ask(worker, self._connections[worker], case)
         except SolverError as error:
-            return Summary.of_failure(error)
+            return CaseResult.of_failure(error)
         with self._lock:
             self._idle.append(worker)
-        return summary
+        return result
 
-    def dismiss(self) -> None:
+    def close(self) -> None:
         with self._lock:
-            self._dismissed = True
-        for worker, channel in self._hired.items():
+            self._closed = True
+        for worker, channel in self._connections.items():
             worker.close()
             channel.close()
 
     def _take(self) -> Child:
         with self._lock:
-            if self._dismissed:
+            if self._closed:
                 raise SolverError("the sweep was stopped")
             if self._idle:
                 return self._idle.pop()
             worker = Child()
-            self._hired[worker] = start_module(worker, __name__)
+            self._connections[worker] = start_module(worker, __name__)
             return worker
 
 
-def _ask(worker: Child, channel: Channel, job: Job) -> Summary:
+def _ask(worker: Child, channel: Channel, case: CaseInput) -> CaseResult:
     try:
-        pickle.dump(job, channel.requests)
+        pickle.dump(case, channel.requests)
         channel.requests.flush()
-        summary: Summary = pickle.load(channel.replies)
+        result: CaseResult = pickle.load(channel.replies)
     except (OSError, EOFError, pickle.UnpicklingError):
         worker.end()
         raise worker.failure("the process that was solving this case ended") from None
-    return summary
+    return result
 
 
 def _serve() -> None:

@@ -1,5 +1,6 @@
 """The schedule for a terminal."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from pnetc.grammar.render import terminal_width
@@ -61,9 +62,14 @@ def _table(table: tables.ReportTable, show: Formatter) -> list[str]:
     columns = table.columns
     rows = [[column.heading(show) for column in columns]]
     rows += [[column.text(cell, show) for column, cell in zip(columns, row, strict=True)] for row in table.rows]
-    widths = [max(map(terminal_width, cells)) for cells in zip(*rows, strict=True)]
     right = [column.numeric and not (column.kind == "time" and show.dated) for column in columns]
-    return [table.title, *(("  " + "  ".join(map(_padded, row, widths, right))).rstrip() for row in rows)]
+    return [table.title, *(f"  {line}".rstrip() for line in aligned(rows, right))]
+
+
+def aligned(rows: Sequence[Sequence[str]], right: Sequence[bool]) -> list[str]:
+    """A line for each row. `right` says which columns are aligned to the right."""
+    widths = [max(map(terminal_width, cells)) for cells in zip(*rows, strict=True)]
+    return ["  ".join(map(_padded, row, widths, right)).rstrip() for row in rows]
 
 
 def _padded(text: str, width: int, right: bool) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-import pnetc.cli.commands.solve
+import pnetc
 from pnetc.api.outputs import write_outputs
 from pnetc.grammar.diagnostics import InputError
 from support.command import run, run_process
@@ -20,7 +20,7 @@ def tree():
 
 @pytest.fixture
 def no_solving(monkeypatch):
-    monkeypatch.setattr(pnetc.cli.commands.solve, "solve", lambda *_, **__: pytest.fail("the solve began"))
+    monkeypatch.setattr(pnetc, "solve", lambda *_, **__: pytest.fail("the solve began"))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from pathlib import Path
 import highspy
 import pytest
 
-from pnetc.cli.commands.example import bundled
+import pnetc
 from support.command import run, run_process
 
 UNTIDY = "product   a,b # kept\nnode N{tank a{stock=1 m3}}"
@@ -74,7 +74,7 @@ def test_the_bundled_solvers_are_available():
     assert "gurobi" in run("solvers").out
 
 
-@pytest.mark.parametrize("name", bundled())
+@pytest.mark.parametrize("name", [each["name"] for each in pnetc.list_examples()])
 def test_an_example_stands_alone_once_copied(name):
     assert f"\n{name} " in "\n" + run("example").out
     copied = [Path(line) for line in run("example", name, "-o", "copy").out.splitlines()]

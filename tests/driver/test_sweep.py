@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from pnetc.cli.varying import split_values
+from pnetc.cli.commands.sweep import split_values
 from support.command import environment, run, start_process, wait_until
 
 # A solver program that logs who called it, and waits for a file named `go` if the model holds the cost 200.
@@ -121,8 +121,8 @@ def test_a_fingerprint_is_the_same_in_every_process():
     program = """
 import pnetc
 from pnetc.planning.search import PlanOptions
-from pnetc.planning.sweep.cases import Job
-print(Job(pnetc.load("first.pnet"), PlanOptions()).fingerprint("1"))
+from pnetc.planning.sweep.cases import CaseInput
+print(CaseInput(pnetc.load("first.pnet"), PlanOptions()).fingerprint("1"))
 """
     command = [sys.executable, "-c", program]
     assert len({subprocess.check_output(command, env=environment(PYTHONHASHSEED=seed)) for seed in "12"}) == 1

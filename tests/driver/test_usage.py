@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-import pnetc.cli.commands.check
+import pnetc.api.load
 from pnetc.cli.app import COMMANDS
 from support.command import EXAMPLES, run, run_process
 from support.shared import ROOT
@@ -103,7 +103,7 @@ def test_a_missing_extra_says_what_to_install(arguments, module, monkeypatch):
 
 
 def test_a_fault_of_our_own_has_its_own_status(monkeypatch):
-    monkeypatch.setattr(pnetc.cli.commands.check, "obstacles", lambda _: 1 / 0)
+    monkeypatch.setattr(pnetc.api.load, "obstacles", lambda _: 1 / 0)
     assert "internal error: ZeroDivisionError" in run("check", "first.pnet", exits=70).err
 
 

@@ -23,7 +23,6 @@ import pytest
 import pnetc
 from pnetc.api import replacement
 from pnetc.cli import console, process
-from pnetc.cli.commands import solve as solve_command
 from pnetc.planning.annealing.kernels.cache import code_cache
 from pnetc.solvers import SolverError, SolverOptions, routes
 from pnetc.solvers.adapters import Job, command
@@ -189,7 +188,7 @@ def held(monkeypatch):
 
 
 def test_an_output_that_is_open_is_refused_before_the_solve(held, monkeypatch):
-    monkeypatch.setattr(solve_command, "solve", lambda *_, **__: pytest.fail("the solve began"))
+    monkeypatch.setattr(pnetc, "solve", lambda *_, **__: pytest.fail("the solve began"))
     Path("plan.xlsx").write_text("old")
     held.add("plan.xlsx")
     told = run("solve", "first.pnet", "-o", "plan.json", "-o", "plan.xlsx", exits=1).err
@@ -523,9 +522,9 @@ def test_any_kind_of_number_is_an_argument(strategy):
         ("schedule", lambda network: pnetc.verify(network, None)),
         ("header", lambda network: pnetc.verify(network, "plan.csv", header="2")),
         ("subject", lambda network: pnetc.write(network, "m.mps")),
-        ("path", lambda network: pnetc.write(pnetc.compile(network), io.BytesIO())),
+        ("path", lambda network: pnetc.write(pnetc.compile(network), io.StringIO())),
         ("model", lambda network: pnetc.to_mip(network)),
-        ("model", lambda network: pnetc.decode(network, "m.sol")),
+        ("model", lambda network: pnetc.decode("first.pnet", "m.sol")),
         ("solution", lambda network: pnetc.decode(pnetc.compile(network), {})),
     ],
 )

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import pnetc
-from pnetc.api.verify import given_plan
+from pnetc.api.solve import read_start
 from pnetc.compiler.compiled import Frozen
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.schedule.files.json_reader import read_schedule
@@ -76,7 +76,7 @@ def test_a_later_row_that_is_mistyped_leaves_no_rounding_in_what_is_frozen(tmp_p
     text = (INPUTS / "near-plan" / "cycle-week-rounded.csv").read_text(encoding="utf-8")
     plan, network = tmp_path / "plan.csv", pnetc.load(PRAIRIE[0], defines={"days": "7 d"})
     plan.write_text(text.replace("06:44,pump,T2,ulsd,7328", "06:44,pump,T2,ulsd,73280"), encoding="utf-8")
-    start = given_plan(network, plan).start(None, 48.0)
+    start = read_start(network, plan, 48.0)
     opening = FrozenPumping.of(network, Frozen(start.replay.schedule, 48.0))
     assert (opening.broken, opening.makespan) == ((), pytest.approx(48.0))
     assert "2027-06-11 04:31" in start.notes[0]

@@ -195,7 +195,7 @@ def test_the_listing_shows_route_and_version(mock_program, tmp_path, monkeypatch
     program = mock_program("print('Gurobi Optimizer version 12.0.1 build v12.0.1rc0')", "gurobi_cl")
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr(routes, "_has_package", lambda package: package == "highspy")
-    listed = {each.name: (each.route, each.source, each.version) for each in list_solvers()}
+    listed = {each["name"]: (each["route"], each["source"], each["version"]) for each in list_solvers()}
     assert listed["gurobi"] == ("program", program, "12.0.1")
     assert listed["highs"][:2] == ("python", "highspy")
     assert listed["glpk"] == (None, "", None)

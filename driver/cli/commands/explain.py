@@ -1,39 +1,35 @@
 """`pnetc explain`."""
 
-from typing import Annotated
-
-import typer
-
-from pnetc.api.solve import plan_options, starting_from
+import pnetc
+from pnetc import explain
 from pnetc.cli import console
-from pnetc.cli.exits import BY_STANDING, Status
-from pnetc.cli.loading import Loading, NetworkPath
+from pnetc.cli.exits import ExitCode, exit_code
+from pnetc.cli.flags import JsonFlag
+from pnetc.cli.flags.network import (
+    NetworkFlags,
+    NetworkPath,
+)
+from pnetc.cli.flags.schedule import ScheduleFlags
+from pnetc.cli.flags.search import SearchFlags, StartFlags
 from pnetc.cli.progress import live_line
-from pnetc.cli.reading import Reading
-from pnetc.cli.searching import Searching
-from pnetc.cli.starting import Starting
-from pnetc.planning.explain.explanation import explain
-from pnetc.planning.explain.rendering import render_text, to_document
 
 
 def command(
     path: NetworkPath,
-    loading: Loading,
-    searching: Searching,
-    starting: Starting,
-    reading: Reading,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")] = False,
-) -> Status:
+    network_flags: NetworkFlags,
+    search: SearchFlags,
+    start: StartFlags,
+    schedule_flags: ScheduleFlags,
+    as_json: JsonFlag = False,
+) -> ExitCode:
     """Say why no schedule exists, and the least change that gives one."""
-    network = loading.load(path)
-    freeze = starting.frozen_hours(network)
-    earlier = starting.earlier_plan(network, reading)
-    options = starting_from(plan_options(**searching.options_from_now(loading.max_size)), network, earlier, freeze)
+    network = network_flags.load(path)
+    options = start.options(network, schedule_flags) | search.options_from_now(network_flags.max_size)
     activities = ["starting"]
     with live_line(lambda: activities[-1]):
-        explanation = explain(network, options, activities.append)
+        explanation = explain(network, on_activity=activities.append, **options)
     if as_json:
-        console.emit_json(to_document(explanation))
+        console.emit_json(pnetc.to_dict(explanation))
     else:
-        console.show(render_text(explanation))
-    return Status.INTERRUPTED if explanation.interrupted else BY_STANDING[explanation.status]
+        console.show(pnetc.report(explanation))
+    return exit_code(explanation.status, explanation.interrupted)

@@ -5,12 +5,11 @@ from typing import Annotated
 
 import typer
 
-from pnetc.api.outputs import text_bytes, write_outputs
+import pnetc
+from pnetc.api.outputs import text_bytes
 from pnetc.cli import console
-from pnetc.cli.exits import Status
+from pnetc.cli.exits import ExitCode
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.grammar.formatter import format_source
-from pnetc.network.reading.sources import read_source
 
 
 def command(
@@ -19,33 +18,27 @@ def command(
         typer.Argument(metavar="NET...", help=".pnet files, or - for standard input and output.", show_default=False),
     ],
     check: Annotated[bool, typer.Option("--check", help="Change nothing; exit 1 if a file would change.")] = False,
-) -> Status:
+) -> ExitCode:
     """Format files in place, keeping their comments."""
-    status = Status.DONE
+    status = ExitCode.DONE
     for path in paths:
         try:
-            if _format(path, check) and check:
+            if (_filter(check) if path == "-" else pnetc.fmt(path, check=check)) and check:
                 console.tell(f"{path}: would be reformatted")
-                status = Status.BAD_INPUT
+                status = ExitCode.BAD_INPUT
         except InputError as error:
-            console.diagnose(error.diagnostics)
-            status = Status.BAD_INPUT
+            console.note_all(error.diagnostics)
+            status = ExitCode.BAD_INPUT
     return status
 
 
-def _format(path: str, check: bool) -> bool:
-    """Whether the text changes. A file that does not is left untouched, so that Make rebuilds nothing."""
-    text = _standard_input() if path == "-" else read_source(path)
-    formatted = format_source(text, "<stdin>" if path == "-" else path)
-    if path == "-" and not check:
-        console.emit(text_bytes(formatted))
-    elif formatted != text and not check:
-        write_outputs({path: text_bytes(formatted)})
-    return formatted != text
-
-
-def _standard_input() -> str:
+def _filter(check: bool) -> bool:
+    """Formats standard input, and gives whether it changes."""
     try:
-        return sys.stdin.buffer.read().decode() if sys.stdin else ""
+        text = sys.stdin.buffer.read().decode() if sys.stdin else ""
     except UnicodeDecodeError:
         raise InputError.at(Span("<stdin>"), "the text is not UTF-8") from None
+    formatted = pnetc.fmt_text(text, "<stdin>")
+    if not check:
+        console.emit(text_bytes(formatted))
+    return formatted != text

@@ -4,13 +4,17 @@ from typing import Annotated
 
 import typer
 
-from pnetc.api import exports
-from pnetc.api.arguments import OptionError
-from pnetc.api.outputs import check_outputs, write_outputs
-from pnetc.cli.delivering import tell_broken_rules
-from pnetc.cli.exits import Status
-from pnetc.cli.loading import Loading, NetworkPath
-from pnetc.cli.reading import Reading, SchedulePath
+import pnetc
+from pnetc.api.report import format_of
+from pnetc.api.verify import broken_rules
+from pnetc.api.write import require_drawing
+from pnetc.cli import console
+from pnetc.cli.exits import ExitCode
+from pnetc.cli.flags.network import (
+    NetworkFlags,
+    NetworkPath,
+)
+from pnetc.cli.flags.schedule import ScheduleFlags, SchedulePath
 
 
 def command(
@@ -20,20 +24,18 @@ def command(
         list[str],
         typer.Option("-o", "--output", metavar="FILE", help="Write .html, or any format of `solve`. Repeatable."),
     ],
-    loading: Loading,
-    reading: Reading,
+    network_flags: NetworkFlags,
+    schedule_flags: ScheduleFlags,
     chart: Annotated[
         str | None, typer.Option(metavar="NAME", help="The chart that a .svg file holds.  [default: the first]")
     ] = None,
-) -> Status:
+) -> ExitCode:
     """Put a schedule's charts and pumping orders on one page."""
-    drawings = [output for output in outputs if exports.renderer_for(output) is exports.chart]
-    if chart is not None and not drawings:
-        raise OptionError("chart", "needs an output that ends in .svg")
-    network = loading.load(path)
-    check_outputs(outputs, [*network.source.files, schedule])
-    result = reading.verify(network, schedule)
-    write_outputs({o: exports.chart(result, chart) if o in drawings else exports.export(result, o) for o in outputs})
+    require_drawing(chart, [format_of(output) for output in outputs])
+    network = network_flags.load(path)
+    pnetc.check_outputs(outputs, inputs=[*network.source.files, schedule])
+    result = pnetc.verify(network, schedule, **vars(schedule_flags))
+    pnetc.write(result, outputs, chart=chart)
     if result.replay and not result.replay.valid:
-        tell_broken_rules(f"warning: {schedule}", result.replay, most=3)
-    return Status.DONE
+        console.note(broken_rules(f"warning: {schedule}", result.replay, most=3))
+    return ExitCode.DONE

@@ -1,65 +1,67 @@
 """`pnetc solve`."""
 
-from pnetc.api.solve import plan_options, solve, starting_from
+import os
+from collections import deque
+from typing import Any
+
+import pnetc
 from pnetc.cli import console
-from pnetc.cli.delivering import Delivering
-from pnetc.cli.exits import Status
-from pnetc.cli.loading import Loading, NetworkPath
-from pnetc.cli.progress import live_line, live_search
-from pnetc.cli.reading import Reading
-from pnetc.cli.searching import Searching
-from pnetc.cli.starting import Starting
-from pnetc.planning.search import PlanOptions
-from pnetc.schedule.result import Result
+from pnetc.cli.exits import ExitCode
+from pnetc.cli.flags.network import (
+    NetworkFlags,
+    NetworkPath,
+)
+from pnetc.cli.flags.output import OutputFlags
+from pnetc.cli.flags.schedule import ScheduleFlags
+from pnetc.cli.flags.search import SearchFlags, StartFlags
+from pnetc.cli.progress import describe, live_line
+from pnetc.planning.search import Progress
 
 
 def command(
     path: NetworkPath,
-    delivering: Delivering,
-    loading: Loading,
-    searching: Searching,
-    starting: Starting,
-    reading: Reading,
-) -> Status:
+    output: OutputFlags,
+    network_flags: NetworkFlags,
+    search: SearchFlags,
+    start: StartFlags,
+    schedule_flags: ScheduleFlags,
+) -> ExitCode:
     """Find the best schedule, replay it and print it.
 
     Ctrl-C stops the search and writes the best schedule so far.
     """
-    network = loading.load(path)
-    delivering.prepare(network.source.files, replaceable=starting.files)
-    freeze = starting.frozen_hours(network)
-    earlier = starting.earlier_plan(network, reading)
-    options = searching.options_from_now(loading.max_size)
-    with live_search(network, quiet=delivering.quiet) as on_progress:
-        result = solve(network, start=earlier, freeze=freeze, on_progress=on_progress, **options)
+    network = network_flags.load(path)
+    replaced = {os.path.realpath(name) for name in output.outputs or ()}  # the new schedule may replace its start
+    output.check(network, [start.start] if start.start and os.path.realpath(start.start) not in replaced else [])
+    options = start.options(network, schedule_flags) | search.options_from_now(network_flags.max_size)
+    latest: deque[Progress | None] = deque([None], maxlen=1)
+    with live_line(lambda: describe(network, latest[0]), quiet=output.quiet):
+        result = pnetc.solve(network, on_progress=latest.append, **options)
     if result.replay is None:
-        return _say_why(result, starting_from(plan_options(**options), network, earlier, freeze), delivering)
-    status = delivering.deliver(result)
+        return _say_why(result, options, output)
+    status = output.write(result)
     if result.interrupted:
         console.note("interrupted; this is the best schedule so far")
     return status
 
 
-def _say_why(result: Result, options: PlanOptions, delivering: Delivering) -> Status:
+def _say_why(result: pnetc.Result, options: dict[str, Any], output: OutputFlags) -> ExitCode:
     if result.interrupted:
         console.note("interrupted before any schedule was found")
-        return delivering.decline(result)
-    from pnetc.planning.explain.explanation import explain_briefly
-    from pnetc.planning.explain.rendering import render_brief, to_document
+        return output.write_nothing(result)
+    from pnetc.planning.explain.rendering import render_brief
 
     if result.status == "infeasible":
         console.note("no schedule exists")
     else:
-        limit = "a limit" if options.solver.time_limit is None else "the time limit"
+        limit = "a limit" if options["time_limit"] is None else "the time limit"
         console.note(f"{limit} was reached before any schedule was found")
-    with live_line(lambda: "looking for the reason", quiet=delivering.quiet):
-        explanation = explain_briefly(result, options)
+    with live_line(lambda: "looking for the reason", quiet=output.quiet):
+        explanation = pnetc.explain(result, **options)
     located = {f"{each.message}." for each in explanation.obstacles}
-    for note in result.notes:
-        if note not in located:
-            console.note(note)
+    console.note_all(note for note in result.notes if note not in located)
     if reason := render_brief(explanation):
         console.tell(reason)
     if explanation.obstacles and not explanation.remedies:
         console.note("`pnetc explain` looks for a change that gives a schedule")
-    return delivering.decline(result, {"explanation": to_document(explanation)})
+    return output.write_nothing(result, {"explanation": pnetc.to_dict(explanation)})

@@ -1,25 +1,18 @@
 """`pnetc solvers`."""
 
-from dataclasses import asdict
-from typing import Annotated
-
-import typer
-
+import pnetc
 from pnetc.cli import console
-from pnetc.cli.exits import Status
-from pnetc.solvers.routes import list_solvers
+from pnetc.cli.exits import ExitCode
+from pnetc.cli.flags import JsonFlag
 
 
-def command(as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")] = False) -> Status:
+def command(as_json: JsonFlag = False) -> ExitCode:
     """Show which solvers are installed."""
-    solvers = list_solvers()
+    solvers = pnetc.list_solvers()
     if as_json:
-        console.emit_json([{**asdict(solver), "available": solver.route is not None} for solver in solvers])
-        return Status.DONE
-    for solver in solvers:
-        if solver.route is None:
-            console.show(f"{solver.name:7} missing    {solver.hint}")
-        else:
-            route = "Python package" if solver.route == "python" else "program"
-            console.show(f"{solver.name:7} available  {route} {solver.source} {solver.version or ''}".rstrip())
-    return Status.DONE
+        console.emit_json(solvers)
+    for solver in () if as_json else solvers:
+        route = "Python package" if solver["route"] == "python" else "program"
+        found = f"available  {route} {solver['source']} {solver['version'] or ''}".rstrip()
+        console.show(f"{solver['name']:7} {found if solver['available'] else 'missing    ' + solver['hint']}")
+    return ExitCode.DONE

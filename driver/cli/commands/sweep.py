@@ -1,53 +1,80 @@
 """`pnetc sweep`."""
 
-from collections.abc import Callable, Generator, Mapping, Sequence
-from contextlib import closing
-from importlib.metadata import version
-from pathlib import PurePath
-from typing import Annotated
+import re
+from collections import deque
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 import typer
 
+import pnetc
 from pnetc.api.arguments import OptionError
-from pnetc.api.exports import by_suffix
-from pnetc.api.outputs import check_outputs, csv_bytes, json_bytes, text_bytes, write_outputs
-from pnetc.api.solve import SolveOptions, plan_options
 from pnetc.cli import console
-from pnetc.cli.exits import Status, require_extra
-from pnetc.cli.journal import Journal
-from pnetc.cli.loading import NetworkPath
+from pnetc.cli.exits import ExitCode
+from pnetc.cli.flags import JsonFlag
+from pnetc.cli.flags.network import (
+    Defines,
+    MaxSize,
+    NetworkPath,
+    assignments,
+    complete_scenario,
+)
+from pnetc.cli.flags.search import SearchFlags
 from pnetc.cli.progress import live_bar
-from pnetc.cli.searching import Searching
-from pnetc.cli.varying import Varying
-from pnetc.grammar.diagnostics import InputError
-from pnetc.network.model import Network
-from pnetc.planning.search import PlanOptions, usable_cores
-from pnetc.planning.sweep.cases import Case, Job, Summary
-from pnetc.planning.sweep.local import solve_locally
-from pnetc.planning.sweep.page import render_page
-from pnetc.planning.sweep.table import Comparison, render_csv, render_text, to_document
-from pnetc.solvers.routes import require_solver
+from pnetc.network.model import DEFAULT_MAX_SIZE
+from pnetc.planning.sweep.comparison import Comparison
 
-Stream = Generator[tuple[str, Summary], None, None]
+_PIECES = re.compile(r'"[^"]*"|\\,|.', re.DOTALL)
 
-_RENDERERS: dict[str, Callable[[Comparison], bytes]] = {
-    ".json": lambda comparison: json_bytes(to_document(comparison)),
-    ".csv": lambda comparison: csv_bytes(render_csv(comparison)),
-    ".html": lambda comparison: text_bytes(render_page(comparison)),
-    ".txt": lambda comparison: text_bytes(render_text(comparison)),
-}
+
+@dataclass
+class CaseFlags:
+    """Which cases a sweep has."""
+
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=V1,V2,...", help="Try each value of a `let`. Several make a grid.")
+    ] = None
+    scenarios: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--scenario", metavar="NAME", help="Only this scenario. Repeatable.", autocompletion=complete_scenario
+        ),
+    ] = None
+    all_scenarios: Annotated[
+        bool, typer.Option("--all-scenarios", help="The base case and each scenario; the default without --vary.")
+    ] = False
+    defines: Defines = None
+    max_size: MaxSize = DEFAULT_MAX_SIZE
+
+    def options(self) -> dict[str, Any]:
+        varied = {name: split_values(text) for name, text in assignments("vary", self.vary).items()}
+        if len(varied) < len(self.vary or ()):
+            raise OptionError("vary", "a name is given twice; list all its values in one flag")
+        return {**vars(self), "vary": varied, "defines": assignments("define", self.defines)}
+
+
+def split_values(text: str) -> list[str]:
+    """Commas part the values, except within brackets or quotes, or after a backslash."""
+    values, depth = [""], 0
+    for piece in _PIECES.findall(text):
+        depth += (piece == "(") - (piece == ")")
+        if piece == "," and depth <= 0:
+            values.append("")
+        else:
+            values[-1] += "," if piece == "\\," else piece
+    return [value.strip() for value in values]
 
 
 def command(
     path: NetworkPath,
-    varying: Varying,
-    searching: Searching,
+    cases: CaseFlags,
+    search: SearchFlags,
     outputs: Annotated[
         list[str] | None,
         typer.Option("-o", "--output", metavar="FILE", help="Write .json, .csv, .html or .txt. Repeatable."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")] = False,
-    processes: Annotated[
+    as_json: JsonFlag = False,
+    jobs: Annotated[
         int | None, typer.Option("-j", "--jobs", metavar="N", min=1, help="Cases at a time.  [default: by the cores]")
     ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")] = None,
@@ -55,96 +82,28 @@ def command(
         str | None, typer.Option(metavar="FOLDER", help="Keep each case's result here, for later sweeps.")
     ] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Solve every case, whatever was finished before.")] = False,
-) -> Status:
+) -> ExitCode:
     """Solve many scenarios or parameter values, and compare them.
 
     --time-limit and --threads (1) apply to each case. After an interruption, the same command resumes.
     """
-    renderers = {output: by_suffix(output, _RENDERERS) for output in outputs or ()}
-    chosen: SolveOptions = {**searching.options(), "threads": searching.threads or 1, "max_size": varying.max_size}
-    options = plan_options(**chosen)
-    runner = _runner(options, scheduler, processes)
-    cases = varying.cases(path)
-    networks, failures = _load(path, cases, varying)
-    check_outputs(outputs or (), {file for network in networks.values() for file in network.source.files})
+    options = {**cases.options(), **search.options(), "jobs": jobs, "scheduler": scheduler, "cache": cache}
+    latest: deque[Comparison] = deque(maxlen=1)
 
-    journal, release = Journal(cache), version("pnetc")
-    keys = {case: Job(network, options).fingerprint(release) for case, network in networks.items()}
-    solved = _solve({keys[case]: Job(networks[case], options) for case in keys}, runner, journal, fresh)
-    rows = [(case, solved[keys[case]] if case in keys else failures[case]) for case in cases]
+    def on_progress(comparison: Comparison) -> None:
+        latest.append(comparison)
+        show_count(comparison.finished, comparison.total)
 
-    first = next(iter(networks.values()))
-    comparison = Comparison(first.title or PurePath(path).name, first.currency, first.objectives[0], rows)
-    _deliver(comparison, renderers, as_json)
-    if not any(summary.fault == "solver" for summary in solved.values()):
-        journal.complete(solved)
-    return _status(comparison)
-
-
-def _deliver(comparison: Comparison, renderers: Mapping[str, Callable[[Comparison], bytes]], as_json: bool) -> None:
     try:
-        write_outputs({output: render(comparison) for output, render in renderers.items()})
-    finally:
-        if as_json:
-            console.emit_json(to_document(comparison))
-        else:
-            console.show(render_text(comparison))
-
-
-def _status(comparison: Comparison) -> Status:
-    faults = [summary.fault for _, summary in comparison.rows if summary.fault]
+        with live_bar() as show_count:
+            pnetc.sweep(
+                path, output=outputs or (), fresh=fresh, on_progress=on_progress, on_note=console.note, **options
+            )
+    finally:  # a file that cannot be written does not lose the printout
+        if latest and latest[0].finished == latest[0].total:
+            console.emit_json(pnetc.to_dict(latest[0])) if as_json else console.show(pnetc.report(latest[0]))
+    faults = [case["fault"] for case in latest[0].cases if case["fault"]]
     if not faults:
-        return Status.DONE
-    console.note(f"error: {len(faults)} of {len(comparison.rows)} cases failed")
-    return Status.BAD_INPUT if "input" in faults else Status.SOLVER_FAILED
-
-
-def _runner(
-    options: PlanOptions, scheduler: str | None, processes: int | None
-) -> Callable[[Mapping[str, Job]], Stream]:
-    if scheduler is None:
-        require_solver(options.solver)
-        return lambda jobs: solve_locally(jobs, processes or max(1, usable_cores() // options.solver.threads))
-    if processes is not None:
-        raise OptionError("jobs", "cannot go with --scheduler: a cluster runs one case on each thread of its workers")
-    if not scheduler.strip():
-        raise OptionError("scheduler", "is empty")
-    require_extra("--scheduler", "dask", "distributed")
-    from pnetc.planning.sweep.cluster import solve_on_cluster
-
-    return lambda jobs: solve_on_cluster(jobs, scheduler, console.note)
-
-
-def _load(path: str, cases: Sequence[Case], varying: Varying) -> tuple[dict[Case, Network], dict[Case, Summary]]:
-    """A case that cannot be read is a row of the table, unless none can."""
-    networks, errors = {}, {}
-    for case in cases:
-        try:
-            networks[case] = varying.read(path, case)
-        except InputError as error:
-            errors[case] = error
-    if not networks:
-        raise errors[cases[0]]
-    console.diagnose(dict.fromkeys(warning for network in networks.values() for warning in network.source.warnings))
-    return networks, {case: Summary.of_failure(error) for case, error in errors.items()}
-
-
-def _solve(
-    jobs: Mapping[str, Job], runner: Callable[[Mapping[str, Job]], Stream], journal: Journal, fresh: bool
-) -> dict[str, Summary]:
-    solved = {} if fresh else {key: summary for key in jobs if (summary := journal.find(key))}
-    if solved:
-        console.note(f"{len(solved)} of {len(jobs)} cases were finished before, and are not solved again")
-    waiting = {key: job for key, job in jobs.items() if key not in solved}
-    if not waiting:
-        return solved
-    try:
-        with live_bar(len(waiting)) as count, closing(runner(waiting)) as finished:
-            for key, summary in finished:
-                journal.record(key, summary)
-                solved[key] = summary
-                count()
-    except KeyboardInterrupt:
-        console.note(f"{len(solved)} of {len(jobs)} cases are finished; the same command resumes the sweep")
-        raise
-    return solved
+        return ExitCode.DONE
+    console.note(f"error: {len(faults)} of {latest[0].total} cases failed")
+    return ExitCode.BAD_INPUT if "input" in faults else ExitCode.SOLVER_FAILED

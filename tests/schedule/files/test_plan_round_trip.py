@@ -6,7 +6,7 @@ from dataclasses import astuple, replace
 
 import pytest
 
-from pnetc.api.exports import export
+from pnetc.api.report import file_content
 from pnetc.api.verify import verify
 from pnetc.network.loader import load, loads
 from pnetc.network.model import Parcel
@@ -93,7 +93,7 @@ def test_early_lifts_meet_the_demands_and_lift_no_less(replays, seed, tmp_path):
 @pytest.mark.parametrize(("seed", "suffix"), list(enumerate([".csv", ".csv", ".csv", ".xlsx", ".json"])))
 def test_odd_rates_and_times_read_back_valid_at_the_same_cost(seed, suffix, tmp_path):
     plan, path = planted(seed), tmp_path / f"plan{suffix}"
-    path.write_bytes(export(Result(plan.network, "feasible", plan.replay), str(path)))
+    path.write_bytes(file_content(Result(plan.network, "feasible", plan.replay), str(path)))
     again = verify(plan.network, path).replay
     assert again.violations == ()
     assert again.costs.total == pytest.approx(plan.replay.costs.total, rel=1e-7)
@@ -103,6 +103,6 @@ def test_a_long_schedule_in_json_has_a_line_for_each_step_and_reads_back(tmp_pat
     network = loads(ODD_NAMES.replace("runs = 3", "runs = 5000"))
     pumps = (Pump("@P;1", "forward", (Parcel("=1+1", 100 / 30),)),)
     original = replay(network, Schedule(tuple(Step(run / 30, (run + 1) / 30, pumps) for run in range(300))))
-    (tmp_path / "plan.json").write_bytes(written := export(Result(network, "invalid", original), "plan.json"))
+    (tmp_path / "plan.json").write_bytes(written := file_content(Result(network, "invalid", original), "plan.json"))
     assert written.count(b"\n") < 3 * 300
     assert read_schedule(network, tmp_path / "plan.json") == original.schedule

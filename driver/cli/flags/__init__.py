@@ -1,14 +1,21 @@
-"""Flags that several commands share are declared once, as the fields of a dataclass."""
+"""Flags that several commands share. Each group is a dataclass, with fields named as the API's arguments."""
 
 import inspect
 from collections.abc import Callable
 from dataclasses import is_dataclass
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-Outcome = TypeVar("Outcome")
+import typer
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")]
+DepfileFlag = Annotated[
+    str | None, typer.Option(metavar="FILE", help="List the files that were read, for Make and Ninja.")
+]
+
+Returned = TypeVar("Returned")
 
 
-def with_groups(command: Callable[..., Outcome]) -> Callable[..., Outcome]:
+def with_groups(command: Callable[..., Returned]) -> Callable[..., Returned]:
     """The same command, with each parameter whose type is a dataclass spread into its fields, as Typer needs."""
     flat: list[inspect.Parameter] = []
     groups: dict[str, tuple[Any, list[str]]] = {}
@@ -20,7 +27,7 @@ def with_groups(command: Callable[..., Outcome]) -> Callable[..., Outcome]:
         else:
             flat.append(parameter)
 
-    def run(**values: Any) -> Outcome:
+    def run(**values: Any) -> Returned:
         for name, (group, fields) in groups.items():
             values[name] = group(**{field: values.pop(field) for field in fields})
         return command(**values)

@@ -6,28 +6,22 @@ from collections.abc import Iterable
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from pnetc.cli import console, process
+from pnetc.api.arguments import OnNote
+from pnetc.api.replacement import WINDOWS
 from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
-
-DepfileFlag = Annotated[
-    str | None, typer.Option(metavar="FILE", help="List the files that were read, for Make and Ninja.")
-]
 
 _SPLITS_FOR_NINJA = re.compile(r"""['"&^`*?<>]""")  # and it knows no escape for them
 
 
-def render_depfile(path: str, targets: Iterable[str], sources: Iterable[str]) -> bytes:
+def render_depfile(path: str, targets: Iterable[str], sources: Iterable[str], on_note: OnNote) -> bytes:
     """Every source after the first also gets an empty rule, so that Make goes on once it has been deleted."""
-    needed = [_escaped(_whole_for_ninja(source, Path(path).parent)) for source in dict.fromkeys(sources)]
+    needed = [_escaped(_whole_for_ninja(source, Path(path).parent, on_note)) for source in dict.fromkeys(sources)]
     rule = f"{' '.join(_as_target(_escaped(target)) for target in targets)}: {' '.join(needed)}\n"
     return os.fsencode(rule + "".join(f"{_as_target(source)}:\n" for source in needed[1:]))
 
 
-def _whole_for_ninja(source: str, folder: Path) -> str:
+def _whole_for_ninja(source: str, folder: Path, on_note: OnNote) -> str:
     """Its own name if that will do; or else its path from here; or else that of a link to it, made in the folder."""
     found = _SPLITS_FOR_NINJA.search(source)
     if not found:
@@ -39,13 +33,13 @@ def _whole_for_ninja(source: str, folder: Path) -> str:
         way = os.path.relpath(os.path.realpath(Path(source).parent), os.path.realpath(folder))
         target = Path(way, Path(source).name)
         link = Path(os.path.relpath(folder), f".pnetc-{sha256(os.fsencode(target)).hexdigest()[:12]}.link")
-        if not process.WINDOWS and not _SPLITS_FOR_NINJA.search(str(link)):  # there Ninja would watch the link itself
+        if not WINDOWS and not _SPLITS_FOR_NINJA.search(str(link)):  # there Ninja would watch the link itself
             with suppress(FileExistsError):
                 link.symlink_to(target)
             if link.samefile(source):
                 return str(link)
     message = f"Ninja may split this name at `{found[0]}`, and then rebuilds every time"
-    console.diagnose([Diagnostic(message, Span(source), "rename the file; Make is not affected", severity="warning")])
+    on_note(Diagnostic(message, Span(source), "rename the file; Make is not affected", severity="warning"))
     return source
 
 

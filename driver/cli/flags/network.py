@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 import pnetc
-from pnetc.api.arguments import OptionError, require_within
+from pnetc.api.arguments import OptionError
 from pnetc.cli import console
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
@@ -33,7 +33,9 @@ def complete_scenario(context: typer.Context) -> list[str]:
 
 
 @dataclass
-class Loading:
+class NetworkFlags:
+    """How a network is read."""
+
     scenario: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Use one of the file's scenarios.", autocompletion=complete_scenario),
@@ -41,15 +43,13 @@ class Loading:
     defines: Defines = None
     max_size: MaxSize = DEFAULT_MAX_SIZE
 
-    def read(self, path: str) -> Network:
-        require_within("max_size", self.max_size, 1, float("inf"))
-        defines = assignments("define", self.defines)
-        return pnetc.load(path, scenario=self.scenario, defines=defines, max_size=self.max_size)
+    def options(self) -> dict[str, Any]:
+        return {**vars(self), "defines": assignments("define", self.defines)}
 
-    def load(self, path: str) -> Network:
-        """Read a network and show its warnings."""
-        network = self.read(path)
-        console.diagnose(network.source.warnings)
+    def load(self, path: str, name_map: str | None = None) -> Network:
+        """Also shows its warnings."""
+        network = pnetc.load(path, name_map=name_map, **self.options())
+        console.note_all(network.source.warnings)
         return network
 
 

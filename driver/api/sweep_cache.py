@@ -6,44 +6,46 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from pnetc.api.outputs import check_outputs, json_bytes, write_outputs
-from pnetc.cli import console
-from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.planning.sweep.cases import Summary
+from pnetc.api.arguments import OnNote
+from pnetc.api.outputs import check_paths, json_text, text_bytes, write_outputs
+from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
+from pnetc.planning.sweep.cases import CaseResult
 from pnetc.solvers.folders import user_cache
 
 
-class Journal:
-    """One file for each job, named by its fingerprint, so that sweeps can share a folder."""
+class SweepCache:
+    """One file for each case, named by its fingerprint, so that sweeps can share a folder."""
 
-    def __init__(self, folder: str | None) -> None:
+    def __init__(self, folder: str | None, on_note: OnNote) -> None:
         """A folder that the user names keeps its results; the usual one only until the sweep is complete."""
         self._lasting = folder is not None
         self._folder = user_cache() / "sweeps" if folder is None else Path(folder)
         self._writable = True
+        self._on_note = on_note
         if self._lasting:
             try:
                 self._folder.mkdir(parents=True, exist_ok=True)
             except OSError as error:
                 raise InputError.at(Span(str(folder)), f"cannot make this folder: {error.strerror}") from error
-            check_outputs([str(self._file("probe"))])
+            check_paths([str(self._file("probe"))])
 
-    def find(self, fingerprint: str) -> Summary | None:
+    def find(self, fingerprint: str) -> CaseResult | None:
         try:
-            return Summary(**json.loads(self._file(fingerprint).read_bytes()))
+            return CaseResult(**json.loads(self._file(fingerprint).read_bytes()))
         except (OSError, ValueError, TypeError):
             return None
 
-    def record(self, fingerprint: str, summary: Summary) -> None:
+    def record(self, fingerprint: str, result: CaseResult) -> None:
         """A failure is not kept, so the next sweep tries it again."""
-        if summary.fault or not self._writable:
+        if result.fault or not self._writable:
             return
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            write_outputs({str(self._file(fingerprint)): json_bytes(asdict(summary))})
+            write_outputs({str(self._file(fingerprint)): text_bytes(json_text(asdict(result)))})
         except (OSError, InputError):
             self._writable = False
-            console.note(f"warning: cannot write to {self._folder}, so this sweep could not be resumed")
+            message = f"cannot write to {self._folder}, so this sweep could not be resumed"
+            self._on_note(Diagnostic(message, severity="warning"))
 
     def complete(self, fingerprints: Iterable[str]) -> None:
         for fingerprint in () if self._lasting else fingerprints:

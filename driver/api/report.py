@@ -1,0 +1,118 @@
+"""`pnetc.report` and `pnetc.to_dict`: each kind of result in each format. A renderer is imported only if it is used."""
+
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from pnetc.api.arguments import OptionError, require_choice, wrong_kind
+from pnetc.api.outputs import csv_bytes, json_rows, json_text, text_bytes
+from pnetc.schedule.result import Result
+
+if TYPE_CHECKING:
+    from pnetc.planning.explain.explanation import Explanation
+    from pnetc.planning.sweep.comparison import Comparison
+
+Subject: TypeAlias = "Result | Explanation | Comparison"
+
+RESULT_FORMATS = ("json", "csv", "xlsx", "html", "svg", "txt")
+SWEEP_FORMATS = ("json", "csv", "html", "txt")
+EXPLANATION_FORMATS = ("json", "txt")
+MOST_SPREAD_RUNS = 200  # beyond this, JSON has a line for each step and not for each value
+
+
+def report(subject: Subject, format: str = "txt", *, chart: str | None = None) -> str:
+    """A result, an explanation or a sweep, as the text that a file with that suffix would hold.
+
+    A result's `svg` is its first chart, unless `chart` names another.
+    """
+    require_choice("format", format, [each for each in formats_for(subject) if each != "xlsx"])
+    if chart is not None and format != "svg":
+        raise OptionError("chart", "needs the format `svg`")
+    if format == "json":
+        is_long = isinstance(subject, Result) and subject.replay and subject.replay.runs > MOST_SPREAD_RUNS
+        return (json_rows if is_long else json_text)(to_dict(subject))
+    if isinstance(subject, Result):
+        return _result_text(subject, format, chart)
+    from pnetc.planning.sweep.comparison import Comparison
+
+    if isinstance(subject, Comparison):
+        if format == "html":
+            from pnetc.planning.sweep.page import render_page
+
+            return render_page(subject)
+        return subject.to_csv() if format == "csv" else subject.to_text()
+    from pnetc.planning.explain.rendering import render_text
+
+    return render_text(subject)
+
+
+def to_dict(subject: Subject) -> dict[str, Any]:
+    """A result, an explanation or a sweep, as the dictionaries and lists that `--json` prints."""
+    formats_for(subject)
+    if isinstance(subject, Result):
+        from pnetc.schedule.files import json_writer
+
+        return json_writer.to_document(subject)
+    from pnetc.planning.sweep.comparison import Comparison
+
+    if isinstance(subject, Comparison):
+        return subject.to_document()
+    from pnetc.planning.explain.rendering import to_document
+
+    return to_document(subject)
+
+
+def formats_for(subject: object) -> tuple[str, ...]:
+    if isinstance(subject, Result):
+        return RESULT_FORMATS
+    from pnetc.planning.sweep.comparison import Comparison
+
+    if isinstance(subject, Comparison):
+        return SWEEP_FORMATS
+    from pnetc.planning.explain.explanation import Explanation
+
+    if isinstance(subject, Explanation):
+        return EXPLANATION_FORMATS
+    raise wrong_kind("subject", subject, "a result, an explanation, a sweep or, for `write`, a model")
+
+
+def format_of(path: str, formats: tuple[str, ...] = RESULT_FORMATS) -> str:
+    format = PurePath(path).suffix.lower()[1:]
+    if format not in formats:
+        raise OptionError("output", f"the name `{path}` must end in one of .{', .'.join(formats)}")
+    return format
+
+
+def file_content(subject: Subject, path: str, chart: str | None = None) -> bytes:
+    format = format_of(path, formats_for(subject))
+    if isinstance(subject, Result) and format != "json":
+        if subject.replay is None:
+            raise OptionError("output", f"there is no schedule to write to `{path}`")
+        if format == "xlsx":
+            from pnetc.schedule.report.workbook import render_workbook
+
+            return render_workbook(subject)
+    text = report(subject, format, chart=chart if format == "svg" else None)
+    return csv_bytes(text) if format == "csv" else text_bytes(text)
+
+
+def _result_text(result: Result, format: str, chart: str | None) -> str:
+    if format == "txt":
+        from pnetc.schedule.report.text import render_text
+
+        return render_text(result).rstrip("\n") + "\n"
+    if result.replay is None:
+        raise OptionError("subject", "this result has no schedule")
+    if format == "csv":
+        from pnetc.schedule.files.plan.writer import write_plan
+
+        return write_plan(result.replay)
+    if format == "html":
+        from pnetc.schedule.report.page import render_page
+
+        return render_page(result)
+    from pnetc.schedule.report.charts import render_charts
+
+    charts = render_charts(result)
+    chart = next(iter(charts)) if chart is None else chart
+    require_choice("chart", chart, charts)
+    return charts[chart]

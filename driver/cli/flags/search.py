@@ -1,0 +1,72 @@
+"""The flags of every command that searches for a schedule."""
+
+import time
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from pnetc.api.solve import plan_options, read_start
+from pnetc.api.verify import broken_rules
+from pnetc.cli import console, process
+from pnetc.cli.flags.network import FormulationFlag, assignments
+from pnetc.cli.flags.schedule import ScheduleFlags
+from pnetc.network.model import Network
+from pnetc.planning.search import Strategy
+from pnetc.solvers.catalog import SOLVER_NAMES
+
+
+@dataclass
+class SearchFlags:
+    """The solver, the strategy and their limits."""
+
+    solver: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help=f"{', '.join(SOLVER_NAMES)}.  [default: highs]", autocompletion=lambda: SOLVER_NAMES
+        ),
+    ] = None
+    solver_command: Annotated[
+        str | None, typer.Option(metavar="COMMAND", help="Any other solver: 'prog {model} {solution}'.")
+    ] = None
+    solver_options: Annotated[
+        list[str] | None,
+        typer.Option("--solver-option", metavar="NAME=VALUE", help="Passed to the solver as it is. Repeatable."),
+    ] = None
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Wall clock, all told.")] = None
+    gap: Annotated[float, typer.Option(metavar="FRACTION", help="Stop this close to the bound.")] = 1e-4
+    threads: Annotated[int | None, typer.Option(metavar="N", help="The cores that a solve may use.")] = None
+    seed: Annotated[int, typer.Option(metavar="N", help="For the search and the solver.")] = 0
+    strategy: Annotated[Strategy, typer.Option(help="`direct` is one plain solve.")] = "auto"
+    formulation: FormulationFlag = "tight"
+
+    def __post_init__(self) -> None:
+        plan_options(**self.options())  # wrong usage is reported before any file is read
+
+    def options(self) -> dict[str, Any]:
+        return {**vars(self), "solver_options": assignments("solver_option", self.solver_options)}
+
+    def options_from_now(self, max_size: int) -> dict[str, Any]:
+        """With the time that is left of the limit, which counts from the start of the command."""
+        left = None if self.time_limit is None else max(0.0, self.time_limit - (time.monotonic() - process.began))
+        return {**self.options(), "time_limit": left, "max_size": max_size}
+
+
+@dataclass
+class StartFlags:
+    """The schedule that a search starts from."""
+
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="SCHEDULE", help="Start from this schedule, and do no worse.")
+    ] = None
+    freeze: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Keep its pumping for so long ('48 h'), or until this date.")
+    ] = None
+
+    def options(self, network: Network, reading: ScheduleFlags) -> dict[str, Any]:
+        """The schedule is read here, so that its broken rules are shown before the search and not after it."""
+        start = read_start(network, self.start, self.freeze, **vars(reading))
+        if start and not start.replay.valid:
+            subject = f"{self.start} is only a hint for the search. As it stands, it"
+            console.note(broken_rules(subject, start.replay, most=3))
+        return {"start": start, "freeze": self.freeze}
