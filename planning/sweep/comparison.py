@@ -1,13 +1,11 @@
 """The cases of a sweep side by side, as text, JSON and CSV."""
 
-import csv
-import io
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any, NamedTuple
 
 from pnetc.network.model import Network
-from pnetc.network.tables.csv_text import escaped
+from pnetc.network.tables.csv_text import csv_text, escaped
 from pnetc.planning.sweep.cases import Case, CaseResult
 from pnetc.schedule.report.text import aligned
 from pnetc.schedule.result import Costs
@@ -90,17 +88,15 @@ class Comparison:
         return {"format": "pnet-sweep", "version": 1, "currency": self.network.currency, "cases": self.cases}
 
     def to_csv(self) -> str:
-        stream = io.StringIO()
-        writer = csv.writer(stream, lineterminator="\n")
         figures = ["objective", "bound", "gap", "makespan [h]", "total", *COST_PARTS]
-        writer.writerow(["scenario", *map(escaped, self.parameters), "status", *figures, "message"])
+        rows = [["scenario", *map(escaped, self.parameters), "status", *figures, "message"]]
         for case, result in self.rows:
             costs = [result.costs.get(part) for part in ("total", *COST_PARTS)]
             numbers = [result.objective, result.bound, result.gap, result.makespan, *costs]
             labels = [case.scenario or "", *(value for _, value in case.parameters), result.status]
             rounded = ["" if value is None else f"{value:z.6f}".rstrip("0").rstrip(".") for value in numbers]
-            writer.writerow([*map(escaped, labels), *rounded, escaped(result.message)])
-        return stream.getvalue()
+            rows.append([*map(escaped, labels), *rounded, escaped(result.message)])
+        return csv_text(rows)
 
 
 def _figures(heading: str, values: Sequence[float | None], style: str) -> _Column:

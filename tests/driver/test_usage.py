@@ -136,9 +136,18 @@ def test_an_ascii_locale_loses_nothing(plan):
     assert "Brasília" in {lift["node"] for step in document["steps"] for lift in step["lifts"]}
 
 
-def test_check_loads_nothing_heavy():
-    program = "import sys; from pnetc.cli import main; main(sys.argv[1:]); print(*sys.modules)"
-    done = subprocess.run([sys.executable, "-c", program, "check", EXAMPLES / "osbra.pnet"], capture_output=True)
-    loaded = set(done.stdout.decode().split())
-    assert "pnetc.network.loader" in loaded
+@pytest.mark.parametrize(
+    "program",
+    [
+        "from pnetc.cli import main; assert main(['check', sys.argv[1]]) == 0",
+        "import pnetc.lsp.server; from pnetc.lsp.project import Project, SourceText;"
+        "assert Project(SourceText(open(sys.argv[1]).read(), sys.argv[1]), {}).diagnostics() == ()",
+    ],
+    ids=["check", "lsp"],
+)
+def test_checking_loads_nothing_heavy_and_nothing_that_plans(program):
+    command = [sys.executable, "-c", f"import sys; {program}; print(*sys.modules)", EXAMPLES / "osbra.pnet"]
+    loaded = set(subprocess.check_output(command, text=True).split())
+    assert "pnetc.network.analysis.obstacles" in loaded
     assert not loaded & {"numpy", "highspy", "mip", "jinja2", "openpyxl", "numba", "rich", "pydantic"}
+    assert not loaded & {"pnetc.planning", "pnetc.compiler", "pnetc.solvers"}

@@ -2,6 +2,7 @@
 
 import os
 from collections import deque
+from pathlib import Path
 from typing import Any
 
 import pnetc
@@ -31,8 +32,7 @@ def command(
     Ctrl-C stops the search and writes the best schedule so far.
     """
     network = network_flags.load(path)
-    replaced = {os.path.realpath(name) for name in output.outputs or ()}  # the new schedule may replace its start
-    output.check(network, [start.start] if start.start and os.path.realpath(start.start) not in replaced else [])
+    output.check(network, [start.start] if start.start and not _is_among(start.start, output.outputs or []) else [])
     options = start.options(network, schedule_flags) | search.options_from_now(network_flags.max_size)
     latest: deque[Progress | None] = deque([None], maxlen=1)
     with live_line(lambda: describe(network, latest[0]), quiet=output.quiet):
@@ -43,6 +43,11 @@ def command(
     if result.interrupted:
         console.note("interrupted; this is the best schedule so far")
     return status
+
+
+def _is_among(start: str, outputs: list[str]) -> bool:
+    """The schedule to start from is the one input that an output may replace."""
+    return os.path.exists(start) and any(os.path.exists(name) and Path(name).samefile(start) for name in outputs)  # noqa: PTH110 - never raises
 
 
 def _say_why(result: pnetc.Result, options: dict[str, Any], output: OutputFlags) -> ExitCode:
