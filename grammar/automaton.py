@@ -13,7 +13,9 @@ GRAMMAR = Path(__file__).with_name("pnet.lark")
 STORED = Path(__file__).with_name("pnet.json")
 
 
-class Rule(TypedDict):
+class Production(TypedDict):
+    """One rule of the grammar, with the name of what builds its part of the tree."""
+
     symbol: str
     size: int
     builder: str
@@ -22,10 +24,10 @@ class Rule(TypedDict):
 
 
 class Automaton(TypedDict):
-    """State 0 is the first. An action is the state to go to, or `~n` to reduce by rule n."""
+    """The parser's tables. State 0 is the first. An action is the state to go to, or `~n` to reduce by rule n."""
 
     actions: list[dict[str, int]]
-    rules: list[Rule]
+    rules: list[Production]
     accepting: int
     keywords: list[str]
 
@@ -62,7 +64,7 @@ def derive() -> Automaton:
     }
 
 
-def _rule(rule: Any) -> Rule:
+def _rule(rule: Any) -> Production:
     return {
         "symbol": str(rule.origin.name),
         "size": len(rule.expansion),

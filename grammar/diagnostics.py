@@ -6,6 +6,8 @@ from typing import Literal
 
 Severity = Literal["error", "warning"]
 
+MOST_FILE_ERRORS = 20
+
 
 @dataclass(frozen=True, slots=True)
 class Span:
@@ -34,6 +36,8 @@ class Note:
 
 @dataclass(frozen=True, slots=True)
 class Diagnostic:
+    """An error or a warning about the input, with its place and a hint on how to mend it."""
+
     message: str
     span: Span | None = None
     hint: str | None = None
@@ -57,3 +61,19 @@ class InputError(Exception):
     @classmethod
     def at(cls, span: Span | None, message: str, hint: str | None = None) -> "InputError":
         return cls([Diagnostic(message, span, hint)])
+
+
+class FileErrors:
+    """Gathers the errors of one data file, each message once, and gives up when there are too many to read."""
+
+    def __init__(self) -> None:
+        self.found: dict[str, Diagnostic] = {}  # by message
+
+    def add(self, span: Span | None, message: str, hint: str | None = None) -> None:
+        self.found.setdefault(message, Diagnostic(message, span, hint))
+        if len(self.found) >= MOST_FILE_ERRORS:
+            self.raise_any()
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(self.found.values())

@@ -1,4 +1,4 @@
-"""Text to tokens. A faulty stretch becomes a `Fault`, which carries its own message."""
+"""Text to tokens. A faulty stretch becomes a `BadToken`, which carries its own message."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -45,7 +45,9 @@ _REPLACEMENTS = {
 }
 
 
-class Fault(Token):
+class BadToken(Token):
+    """A stretch of text that is no token."""
+
     def __init__(self, token: Token, message: str, hint: str | None = None) -> None:
         super().__init__("FAULT", token.text, token.source, token.start, token.end)
         self.message, self.hint = message, hint
@@ -85,11 +87,11 @@ def significant_tokens(source: SourceText) -> list[Token]:
         if kind == "(":
             open_brackets.append(len(tokens))
             if len(open_brackets) == MAX_DEPTH + 1:
-                token = Fault(token, f"brackets are nested more than {MAX_DEPTH} deep")
+                token = BadToken(token, f"brackets are nested more than {MAX_DEPTH} deep")
         elif kind == ")" and open_brackets:
             open_brackets.pop()
         elif open_brackets and kind in ("=", "{", "}", "_END", "EOF"):
-            tokens[open_brackets[0]] = Fault(tokens[open_brackets[0]], "this `(` is never closed")
+            tokens[open_brackets[0]] = BadToken(tokens[open_brackets[0]], "this `(` is never closed")
             open_brackets.clear()
         tokens.append(token)
     return tokens
@@ -106,11 +108,11 @@ def _check_number(token: Token) -> Token:
     if _WELL_FORMED_NUMBER.fullmatch(digits):
         return token
     if "," in digits:
-        return Fault(token, "a number may not hold a comma", _comma_hint(digits))
+        return BadToken(token, "a number may not hold a comma", _comma_hint(digits))
     if digits.count(".") == 1 and (digits[0] == "." or digits[-1] == "."):
         mended = f"0{digits}" if digits[0] == "." else f"{digits}0"
-        return Fault(token, "a number needs digits on both sides of its point", f"write {quote(mended)}")
-    return Fault(token, f"{quote(digits)} is not a number", "numbers look like `5000`, `5_000.5` or `1.5e3`")
+        return BadToken(token, "a number needs digits on both sides of its point", f"write {quote(mended)}")
+    return BadToken(token, f"{quote(digits)} is not a number", "numbers look like `5000`, `5_000.5` or `1.5e3`")
 
 
 def _comma_hint(digits: str) -> str:
@@ -125,21 +127,21 @@ def _comma_hint(digits: str) -> str:
 def _check_string(token: Token) -> Token:
     token.text = normal(token.text[1:-1].replace('""', '"'))
     fault = fault_in(token.text)
-    return token if fault is None else Fault(token, fault)
+    return token if fault is None else BadToken(token, fault)
 
 
 def _stray_character(token: Token) -> Token:
     character = token.text
     shown = quote(character) if character.isprintable() else f"U+{ord(character):04X}"
     hint = next((hint for characters, hint in _REPLACEMENTS.items() if character in characters), None)
-    return Fault(token, f"unexpected character {shown}", hint)
+    return BadToken(token, f"unexpected character {shown}", hint)
 
 
 _CHECKS: dict[str, Callable[[Token], Token]] = {
     "NUMBER": _check_number,
     "STRING": _check_string,
     "OTHER": _stray_character,
-    "UNCLOSED": lambda token: Fault(token, "this quote is never closed", 'a name or text ends with `"` on its line'),
-    "SLASHES": lambda token: Fault(token, "unexpected `//`", "a comment starts with `#`"),
-    "SLASHED": lambda token: Fault(token, "a date is written year first, with dashes", "as in `2027-03-01`"),
+    "UNCLOSED": lambda token: BadToken(token, "this quote is never closed", 'a name or text ends with `"` on its line'),
+    "SLASHES": lambda token: BadToken(token, "unexpected `//`", "a comment starts with `#`"),
+    "SLASHED": lambda token: BadToken(token, "a date is written year first, with dashes", "as in `2027-03-01`"),
 }

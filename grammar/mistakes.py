@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from pnetc.grammar.diagnostics import Diagnostic
-from pnetc.grammar.lexer import Fault
+from pnetc.grammar.lexer import BadToken
 from pnetc.grammar.suggest import did_you_mean, quote
 from pnetc.grammar.syntax import Token
 
@@ -23,7 +23,7 @@ _ENDS = ("_END", "}", "EOF")
 def explain_mistake(tokens: Sequence[Token], first: int, position: int, expected: Collection[str]) -> Diagnostic:
     """`tokens[position]` cannot go on with the statement that begins at `tokens[first]`."""
     token = tokens[position]
-    if isinstance(token, Fault):
+    if isinstance(token, BadToken):
         return token.diagnostic
     before = tokens[first:position]
     if not before:

@@ -1,22 +1,17 @@
 """Tokens to statements. After a syntax error it skips that statement and goes on."""
 
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
-from pnetc.grammar.automaton import Rule, stored
+from pnetc.grammar.automaton import Production, stored
 from pnetc.grammar.diagnostics import Diagnostic, InputError
-from pnetc.grammar.lexer import MAX_DEPTH, Fault, significant_tokens
+from pnetc.grammar.lexer import MAX_DEPTH, BadToken, significant_tokens
 from pnetc.grammar.mistakes import explain_mistake
 from pnetc.grammar.source import SourceText
 from pnetc.grammar.syntax import Statement, Token
 from pnetc.grammar.tree import BUILDERS
 
 MAX_ERRORS = 100
-
-
-class Parsed(NamedTuple):
-    statements: list[Statement]
-    errors: list[Diagnostic]
 
 
 def parse(text: str, name: str = "<text>") -> list[Statement]:
@@ -27,15 +22,15 @@ def parse(text: str, name: str = "<text>") -> list[Statement]:
     return statements
 
 
-def parse_leniently(source: SourceText) -> Parsed:
+def parse_leniently(source: SourceText) -> tuple[list[Statement], list[Diagnostic]]:
     """Each faulty statement is `Broken`. Where braces do not pair up, all structure is in doubt: that raises."""
     tokens = significant_tokens(source)
     unpaired = _unpaired_brace(tokens)
     if unpaired is not None:
-        faults = (token.diagnostic for token in tokens if isinstance(token, Fault))
+        faults = (token.diagnostic for token in tokens if isinstance(token, BadToken))
         raise InputError([*islice(faults, MAX_ERRORS), unpaired])
     errors: list[Diagnostic] = []
-    return Parsed(_Parser(_with_braces_raised(tokens, errors)).run(errors), errors)
+    return _Parser(_with_braces_raised(tokens, errors)).run(errors), errors
 
 
 def _with_braces_raised(tokens: list[Token], errors: list[Diagnostic]) -> list[Token]:
@@ -146,7 +141,7 @@ class _Parser:
         return Token("BROKEN", words, self.tokens[first].source, self.tokens[first].start, self.tokens[end].start)
 
 
-def _build(rule: Rule, parts: list[Any]) -> object:
+def _build(rule: Production, parts: list[Any]) -> object:
     if rule["symbol"].startswith("__"):
         repeat = parts.pop(0) if isinstance(parts[0], _Repeat) else _Repeat()
         repeat.extend(parts)

@@ -7,6 +7,8 @@ from pnetc.grammar.diagnostics import Span
 
 
 class SourceText:
+    """The text of one file, with its line ends made alike."""
+
     def __init__(self, text: str, name: str) -> None:
         self.name = name
         self.text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

@@ -28,7 +28,7 @@ class Syntax:
 
 
 class Token(Syntax):
-    """`type` is a terminal of the grammar, or the mark itself. `text` is in NFC, and without quotes."""
+    """A word, number or mark. `type` is a terminal of the grammar, or the mark. `text` is in NFC, without quotes."""
 
     __slots__ = ("text", "type")
 
@@ -37,19 +37,23 @@ class Token(Syntax):
 
 
 class Number(Syntax):
+    """A number with its unit, if it has one: `5000 m3`."""
+
     def __init__(self, digits: Token, unit: Token | None) -> None:
         self.digits, self.unit = digits, unit
         self.cover(digits, unit or digits)
 
 
 class Signed(Syntax):
+    """An expression behind a `+` or `-`."""
+
     def __init__(self, sign: Token, operand: "Expression") -> None:
         self.sign, self.operand = sign, operand
         self.cover(sign, operand)
 
 
-class Chain(Syntax):
-    """`a + b - c` or `a * b / c`. It is flat, so that a long sum is not a deep one."""
+class ChainExpr(Syntax):
+    """A sum or a product: `a + b - c`, `a * b / c`. It is flat, so that a long sum is not a deep one."""
 
     def __init__(self, first: "Expression", rest: Sequence[tuple[Token, "Expression"]]) -> None:
         self.first, self.rest = first, rest
@@ -57,36 +61,48 @@ class Chain(Syntax):
 
 
 class Bracketed(Syntax):
+    """An expression in round brackets."""
+
     def __init__(self, opening: Token, inner: "Expression", closing: Token) -> None:
         self.inner = inner
         self.cover(opening, closing)
 
 
-class Between(Syntax):
+class RangeExpr(Syntax):
+    """A range: `low..high`."""
+
     def __init__(self, low: "Expression", high: "Expression") -> None:
         self.low, self.high = low, high
         self.cover(low, high)
 
 
 class Call(Syntax):
+    """A function with its arguments: `uniform(a, b)`."""
+
     def __init__(self, function: Token, arguments: Sequence["Expression"], closing: Token) -> None:
         self.function, self.arguments = function, arguments
         self.cover(function, closing)
 
 
-class Portion(Syntax):
+class ParcelExpr(Syntax):
+    """A volume of a product: `60 kbbl of regular as R100`."""
+
     def __init__(self, volume: "Expression", product: Token, batch: Token | None) -> None:
         self.volume, self.product, self.batch = volume, product, batch
         self.cover(volume, batch or product)
 
 
-class Weekly(Syntax):
+class WeeklyExpr(Syntax):
+    """A weekly window: `mon..fri 14:00..19:00`."""
+
     def __init__(self, days: "Expression | None", opens: Token, closes: Token) -> None:
         self.days, self.opens, self.closes = days, opens, closes
         self.cover(days or opens, closes)
 
 
-class Column(Syntax):
+class ColumnExpr(Syntax):
+    """A table's column: `column "Terminal"`."""
+
     def __init__(self, word: Token, header: Token) -> None:
         self.word, self.header = word, header
         self.cover(word, header)
@@ -100,7 +116,9 @@ class Items(Syntax):
         self.cover(items[0], items[-1])
 
 
-Expression: TypeAlias = Token | Number | Signed | Chain | Bracketed | Between | Call | Portion | Weekly | Column | Items
+Expression: TypeAlias = (
+    Token | Number | Signed | ChainExpr | Bracketed | RangeExpr | Call | ParcelExpr | WeeklyExpr | ColumnExpr | Items
+)
 
 
 def walk(expression: Expression) -> Iterator[Expression]:
@@ -114,38 +132,36 @@ def walk(expression: Expression) -> Iterator[Expression]:
         match current:
             case Number(unit=part) | Signed(operand=part) | Bracketed(inner=part):
                 pending.append(part)
-            case Portion(volume=part) | Weekly(days=part):
+            case ParcelExpr(volume=part) | WeeklyExpr(days=part):
                 pending.append(part)
-            case Chain(first=first, rest=rest):
+            case ChainExpr(first=first, rest=rest):
                 pending += [first, *(operand for _, operand in rest)]
-            case Between(low=low, high=high):
+            case RangeExpr(low=low, high=high):
                 pending += [low, high]
             case Call(arguments=parts) | Items(items=parts):
                 pending += parts
 
 
 class Pair(Syntax):
+    """Two names with an arrow between them: `A -> B`."""
+
     def __init__(self, first: Token, arrow: Token, second: Token) -> None:
         self.first, self.second, self.both_ways = first, second, arrow.text == "<->"
         self.cover(first, second)
 
 
-class Block(Syntax):
+class BlockStatement(Syntax):
     """Any statement that starts with its kind: `tank a, b { … }`, `pipe P: A -> B`, `include "file"`."""
 
     def __init__(
-        self,
-        keyword: Token,
-        names: Sequence[Token] = (),
-        pairs: Sequence[Pair] = (),
-        body: Sequence["Statement"] = (),
+        self, keyword: Token, names: Sequence[Token] = (), pairs: Sequence[Pair] = (), body: Sequence["Statement"] = ()
     ) -> None:
         self.keyword, self.kind, self.names, self.pairs, self.body = keyword, keyword.text, names, pairs, body
         self.cover(keyword, pairs[-1] if pairs else names[-1] if names else keyword)
 
 
 class Definition(Syntax):
-    """`let` or `unit`."""
+    """A `let` or `unit` statement."""
 
     def __init__(self, keyword: Token, name: Token, value: Expression) -> None:
         self.keyword, self.kind, self.name, self.value = keyword, keyword.text, name, value
@@ -153,7 +169,7 @@ class Definition(Syntax):
 
 
 class Assignment(Syntax):
-    """`name = value`, or `name[a, b] = value`."""
+    """A setting with its value: `name = value`, or `name[a, b] = value`."""
 
     def __init__(self, name: Token, subscripts: Sequence[Token], value: Expression) -> None:
         self.name, self.subscripts, self.value = name, subscripts, value
@@ -167,4 +183,4 @@ class Broken:
         self.words = words
 
 
-Statement: TypeAlias = Block | Definition | Assignment | Broken
+Statement: TypeAlias = BlockStatement | Definition | Assignment | Broken

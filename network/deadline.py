@@ -10,7 +10,7 @@ _conditions: ContextVar[tuple[Condition, ...]] = ContextVar("conditions", defaul
 
 
 class OutOfTime(Exception):
-    """What was being made is dropped."""
+    """The time for the work in hand is up. What was being made is dropped."""
 
 
 @contextmanager

@@ -29,7 +29,7 @@ def shortest(value: float, slack: float) -> str:
 
 
 class Formatter:
-    """Each method takes m3, hours or money and gives text with its unit."""
+    """Shows m3, hours and money as text, in a network's display units and dates."""
 
     def __init__(self, network: Network) -> None:
         self.clock = Clock(network.horizon.start)

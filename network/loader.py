@@ -14,11 +14,10 @@ from pnetc.network import units
 from pnetc.network.assembly.network import build_network
 from pnetc.network.gc_pause import gc_paused
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
-from pnetc.network.reading import values
+from pnetc.network.reading import dates, values
 from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
 from pnetc.network.reading.evaluate import Scope
 from pnetc.network.reading.sources import Sources, read_source
-from pnetc.network.time import dates
 
 
 def load(
@@ -55,7 +54,9 @@ def scenario_names(path: str | os.PathLike[str]) -> tuple[str, ...]:
         sources.add(read_source(path), os.fspath(path))
     if sources.log.error_count:
         raise InputError(sources.log.in_order(sources.files))
-    blocks = (each for each in sources.statements if isinstance(each, syntax.Block) and each.kind == "scenario")
+    blocks = (
+        each for each in sources.statements if isinstance(each, syntax.BlockStatement) and each.kind == "scenario"
+    )
     return tuple(dict.fromkeys(name.text for block in blocks for name in block.names))
 
 
@@ -72,16 +73,14 @@ def units_of(network: Network) -> units.Units:
 def quantity(network: Network, text: str, kind: Literal["volume", "time"], flag: str = "<argument>") -> float:
     """A flag's value, such as `50 bbl` or `48 h`, in m3 or hours. A time may also be a date."""
     start = network.horizon.start
-    scope = Scope(dict(units_of(network)), DiagnosticLog())
-    scope.zone = start.tzinfo if start else None
+    scope = Scope(dict(units_of(network)), DiagnosticLog(), start.tzinfo if start else None)
     expression = _expression(text, flag)
     value = scope.resolve(scope.evaluate(expression), expression.span)
     dimension, example = (units.VOLUME, "50 m3") if kind == "volume" else (units.TIME, "48 h")
     if isinstance(value, datetime) and kind == "time":
         if start is None:
-            raise InputError.at(
-                expression.span, "a date needs `start` in `horizon`", f"give a time, such as `{example}`"
-            )
+            hint = f"give a time, such as `{example}`"
+            raise InputError.at(expression.span, "a date needs `start` in `horizon`", hint)
         return dates.hours_between(start, value, expression.span)
     if not isinstance(value, units.Quantity) or not (value.dimension == dimension or value.fits_any_dimension):
         raise InputError.at(expression.span, f"expected a {kind}, found {values.describe(value)}", f"as in `{example}`")

@@ -79,7 +79,7 @@ class ValueWriter:
         return all(each in self.units for each in unit.split("/"))
 
     def _size(self, unit: str) -> float:
-        return units.parse_unit(unit, self.units).amount
+        return units.parse_unit(unit, self.units.__getitem__).amount
 
     def _time(self, hours: float) -> str:
         if self.clock.start is not None and abs(hours) < 1e5:

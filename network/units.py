@@ -1,14 +1,14 @@
 """Dimensions, quantities and the built-in units. Amounts are in metres, hours and the file's currency."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from pnetc.grammar.suggest import did_you_mean, quote
+from pnetc.grammar.suggest import did_you_mean
 
 
 class Dimension(NamedTuple):
-    """The power of each base unit."""
+    """What a quantity measures, as the power of each base unit."""
 
     length: int = 0
     time: int = 0
@@ -44,6 +44,8 @@ _NAMES = {
 
 
 class Quantity(NamedTuple):
+    """An amount in base units, with its dimension."""
+
     amount: float
     dimension: Dimension = NUMBER
     bare: bool = False  # written without any unit, as counts and `0` are
@@ -96,30 +98,20 @@ _OTHER_SPELLINGS = {
 }
 
 
-class UnitError(ValueError):
-    def __init__(self, message: str, hint: str | None = None) -> None:
-        super().__init__(message)
-        self.message = message
-        self.hint = hint
-
-
 def standard_units(currency: str = "USD") -> dict[str, Quantity]:
     return {**BUILT_IN, currency: Quantity(1.0, MONEY)}
 
 
-def parse_unit(text: str, units: Units) -> Quantity:
-    """The size and dimension of a unit such as `USD/bbl/d`."""
-    amount, dimension = 1.0, NUMBER
-    for operator, spelled in re.findall(r"([*/])([^*/]*)", f"*{text}"):
-        name = spelled.strip()
-        if name not in units:
-            raise UnitError(f"unknown unit {quote(name or text)}", unit_hint(name, units))
-        unit = units[name]
+def parse_unit(text: str, size_of: Callable[[str], Quantity], amount: float = 1.0) -> Quantity:
+    """So much of a unit such as `USD/bbl/d`, given the size of each of its factors."""
+    dimension = NUMBER
+    for operator, factor in re.findall(r"([*/])([^*/]*)", f"*{text}"):
+        unit = size_of(factor.strip())
         if operator == "*":
             amount, dimension = amount * unit.amount, dimension.times(unit.dimension)
         else:
             amount, dimension = amount / unit.amount, dimension.per(unit.dimension)
-    return Quantity(amount, dimension, label=text.strip())
+    return Quantity(amount, dimension)
 
 
 def unit_hint(name: str, units: Units) -> str | None:

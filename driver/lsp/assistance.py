@@ -7,8 +7,8 @@ from pnetc.grammar.syntax import Token
 from pnetc.lsp.outline import Declaration, Phrase
 from pnetc.network import spelling, units
 from pnetc.network.reading.conversion import takes
-from pnetc.network.reading.values import WEEKDAYS
 from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS, TABLE_KEYS, Setting
+from pnetc.network.time.clock import WEEKDAYS
 
 Role = Literal["statement", "setting", "word", "unit", "name"]
 _NAMES_AFTER = {

@@ -60,10 +60,8 @@ def check_names(fill: tuple[Parcel, ...], commitments: tuple[Commitment, ...], p
     """A name may stand in the fill and in a commitment, for a batch that is part way in, but is one product."""
     products: dict[str, str] = {}
     named = [(parcel.batch, parcel.product, pipe.at("fill")) for parcel in fill if parcel.batch]
-    for name, product, span in (
-        *named,
-        *((each.name, each.product, each.origin.of("product")) for each in commitments),
-    ):
+    committed = [(each.name, each.product, each.origin.of("product")) for each in commitments]
+    for name, product, span in (*named, *committed):
         first = products.setdefault(name, product)
         if first != product:
             log.error(span, f"batch {quote(name)} is both {quote(first)} and {quote(product)}", "rename one of them")

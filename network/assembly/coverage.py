@@ -11,18 +11,18 @@ from pnetc.grammar.suggest import quote
 from pnetc.network.display import Formatter
 from pnetc.network.model import Network
 from pnetc.network.reading.declarations import Declarations
-from pnetc.network.reading.table_data import Contents, Row
+from pnetc.network.reading.table_data import TableContents, TableRow
 from pnetc.network.time.window import Window
 
 MINUTE = 1.001 / 60  # a day that ends at 23:59 leaves no gap
 DAY = 25.0  # the longest, when the clocks go back
 MANY = 6  # like windows in a row, which are then no chance
 
-Dated = tuple[float, float, Row, Contents]  # a row's window as it is written
+Dated = tuple[float, float, TableRow, TableContents]  # a row's window as it is written
 Tanks = dict[tuple[str, ...], list[Dated]]
 
 
-def warn_of_coverage(tables: Sequence[Contents], network: Network, declared: Declarations) -> None:
+def warn_of_coverage(tables: Sequence[TableContents], network: Network, declared: Declarations) -> None:
     for kind in ("demand", "supply", "limit"):
         _Coverage(kind, network, declared).check([each for each in tables if each.table.kind == kind and each.rows])
 
@@ -32,7 +32,7 @@ class _Coverage:
         self.kind, self.declared, self.show = kind, declared, Formatter(network)
         self.end, self.always = network.horizon.length, declared.context.calendar.always
 
-    def check(self, tables: Sequence[Contents]) -> None:
+    def check(self, tables: Sequence[TableContents]) -> None:
         together: Tanks = defaultdict(list)
         for contents in tables:
             tanks, options = self._by_tank(contents), contents.table.options
@@ -43,7 +43,7 @@ class _Coverage:
                     together[tank] += rows
         self._check_overlaps(together)
 
-    def _by_tank(self, contents: Contents) -> Tanks:
+    def _by_tank(self, contents: TableContents) -> Tanks:
         tanks: Tanks = defaultdict(list)
         for row in contents.rows:
             inside, whole = row.settings.get("during", self.always)
@@ -53,7 +53,7 @@ class _Coverage:
             rows.sort(key=itemgetter(0, 1))
         return tanks
 
-    def _misses(self, contents: Contents, tanks: Tanks) -> bool:
+    def _misses(self, contents: TableContents, tanks: Tanks) -> bool:
         if any(row.settings.get("during", self.always).inside for row in contents.rows):
             return False
         if not tanks or any(self._gap(tank, rows) for tank, rows in tanks.items()):  # or else other data takes over
@@ -63,7 +63,7 @@ class _Coverage:
             self._warn(contents, contents.rows[0], message, self._gap_hint(contents, "check its dates and `start`"))
         return True
 
-    def _check_gaps(self, contents: Contents, tanks: Tanks) -> None:
+    def _check_gaps(self, contents: TableContents, tanks: Tanks) -> None:
         if "during" in contents.table.shared:
             return
         found = {tank: gap for tank, rows in tanks.items() if (gap := self._gap(tank, rows))}
@@ -77,11 +77,8 @@ class _Coverage:
             message = f"this table gives no {self.kind} for {_named(tank)} from {self.show.window(gap)}"
             message += f", and leaves gaps for {others:,} more tank{'s' * (others > 1)}" if others else ""
             is_a_day = gap.start > 0 and abs(gap.length - 24) <= 1 and "to" in contents.columns
-            cure = (
-                "a row ends at 00:00 of its `to`, so write the day after"
-                if is_a_day
-                else "add that time, with 0 if need be"
-            )
+            day_after = "a row ends at 00:00 of its `to`, so write the day after"
+            cure = day_after if is_a_day else "add that time, with 0 if need be"
             self._warn(contents, nearest[2], message, self._gap_hint(contents, cure))
         elif not forecasts:
             self._check_last_order(contents, tanks)
@@ -106,7 +103,7 @@ class _Coverage:
         touch = any(after - before <= MINUTE for before, after in zip(edges[::2], edges[1::2], strict=True))
         return touch or rows[0][3].has_plain_hours or any(_is_days(end - start) for start, end, _, _ in rows)
 
-    def _check_last_order(self, contents: Contents, tanks: Tanks) -> None:
+    def _check_last_order(self, contents: TableContents, tanks: Tanks) -> None:
         """Orders and receipts come now and then, so only a longer silence than any before it is news."""
         rows = [row for each in tanks.values() for row in each]
         start, last, row, _ = max(rows, key=itemgetter(1))
@@ -179,13 +176,13 @@ class _Coverage:
     def _window(self, start: float, end: float) -> str:
         return self.show.window(Window(start, end))
 
-    def _gap_hint(self, contents: Contents, cure: str) -> str:
+    def _gap_hint(self, contents: TableContents, cure: str) -> str:
         if contents.has_plain_hours:
             setting = "numbered = days" if "across" in contents.table.options else "unit = d"
             cure = f"a plain number counts hours from the start, unless the table says `{setting}`; or {cure}"
         return f"{cure}; if this is meant, say `gaps = true` in the table's braces"
 
-    def _warn(self, contents: Contents, row: Row, message: str, hint: str, *notes: Note) -> None:
+    def _warn(self, contents: TableContents, row: TableRow, message: str, hint: str, *notes: Note) -> None:
         self.declared.log.warn(row.span, message, hint, *notes, Note("the table is read here", contents.table.span))
 
 
@@ -193,7 +190,7 @@ def _named(tank: tuple[str, ...]) -> str:
     return f"{quote(tank[1])} at {quote(tank[0])}"
 
 
-def _lacks_an_end(contents: Contents) -> bool:
+def _lacks_an_end(contents: TableContents) -> bool:
     """Whether all its rows reach to one end of the horizon for want of a column. A demand's `to` is a deadline."""
     if "from" in contents.columns:
         return "to" not in contents.columns and "lasts" not in contents.table.options

@@ -9,7 +9,7 @@ from pnetc.network.model import INPUT_TOLERANCE, Parcel
 from pnetc.network.reading.blocks import Block
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.diagnostic_log import DiagnosticLog
-from pnetc.network.reading.values import Portion, Word
+from pnetc.network.reading.values import ParcelValue, Word
 from pnetc.network.units import TIME, roughly
 
 BORE_TOLERANCE = 0.01  # no fill that a person writes equals a multiple of pi
@@ -50,7 +50,7 @@ def _take_rows(name: str, block: Block, log: DiagnosticLog) -> bool:
     complete = [row for row in rows if row.require(log, "this row", product="diesel", volume="5000 m3")]
     if complete:
         portions = tuple(
-            Portion(row.get("volume"), Word(row.get("product")), Word(row.get("batch")) if "batch" in row else None)
+            ParcelValue(row.get("volume"), Word(row.get("product")), Word(row.get("batch")) if "batch" in row else None)
             for row in complete
         )
         block.set("fill", portions, rows[0].span, log, f"pipe {quote(name)}")

@@ -8,14 +8,14 @@ from pnetc.network.model import Demand, Origin, Supply
 from pnetc.network.reading.blocks import Block
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.values import Uniform
-from pnetc.network.reading.windows import Windows, union
-from pnetc.network.time.window import Window
+from pnetc.network.reading.windows import Windows
+from pnetc.network.time.window import Window, merged
 
 
 def windows_of(block: Block, context: Context) -> Sequence[Window]:
     """The times of the horizon in which a block applies."""
     windows = clipped(block, "during", context)
-    return union(windows) if len(windows) > 1 else windows
+    return merged(windows) if len(windows) > 1 else windows
 
 
 def clipped(block: Block, setting: str, context: Context) -> tuple[Window, ...]:

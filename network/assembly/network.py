@@ -6,10 +6,10 @@ from dataclasses import replace
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Span
 from pnetc.network import units
-from pnetc.network.assembly import horizon as heading
+from pnetc.network.assembly import preamble
 from pnetc.network.assembly.coverage import warn_of_coverage
-from pnetc.network.assembly.idle import warn_of_stray_names, warn_of_unequal_packs
-from pnetc.network.assembly.layout import build_interfaces, build_lines, check_no_loop, warn_of_forbidden_fills
+from pnetc.network.assembly.ineffective import warn_of_stray_names, warn_of_unequal_packs
+from pnetc.network.assembly.lines import build_interfaces, build_lines, check_no_loop, warn_of_forbidden_fills
 from pnetc.network.assembly.nodes import build_nodes
 from pnetc.network.assembly.pipes import build_pipes
 from pnetc.network.model import Network, Origin, Rules, Source
@@ -19,7 +19,7 @@ from pnetc.network.reading.declarations import Declarations, declared_names
 from pnetc.network.reading.diagnostic_log import GiveUp
 from pnetc.network.reading.parameters import Parameters
 from pnetc.network.reading.sources import Sources
-from pnetc.network.reading.table_data import Contents
+from pnetc.network.reading.table_data import TableContents
 from pnetc.network.reading.windows import Calendar
 
 
@@ -27,23 +27,23 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     """Raises GiveUp if there is any error. The messages are in `sources.log`."""
     log, file = sources.log, sources.files[0]
     statements = [each for each in sources.statements if is_well_placed(each, "", log)]
-    blocks = [each for each in statements if isinstance(each, syntax.Block)]
+    blocks = [each for each in statements if isinstance(each, syntax.BlockStatement)]
 
-    currency = heading.read_currency(blocks, log)
+    currency = preamble.read_currency(blocks, log)
     names = declared_names(blocks, log)
     parameters = Parameters(statements, currency, log)
     parameters.choose(scenario, defines, file)
-    scope = parameters.scope(heading.read_zone(blocks, parameters), {name for kind in names.values() for name in kind})
+    scope = parameters.scope(preamble.read_zone(blocks, parameters), {name for kind in names.values() for name in kind})
 
     context = Context(scope, names, currency)
-    horizon_block = heading.read_horizon(blocks, context, file)
-    horizon = heading.build_horizon(horizon_block, context)
+    horizon_block = preamble.read_horizon(blocks, context, file)
+    horizon = preamble.build_horizon(horizon_block, context)
     context.calendar = Calendar(horizon, scope)
 
     declared = Declarations(names, context)
     for block in blocks:
         declared.add(block)
-    context.display = heading.build_display(declared.display)
+    context.display = preamble.build_display(declared.display)
     tables = _read_tables([block for block in blocks if block.kind == "table"], declared, sources)
 
     nodes, pipes = build_nodes(declared), build_pipes(declared, horizon_block, max_size)
@@ -51,8 +51,8 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     warn_of_forbidden_fills(pipes, declared)
     if context.model == "R":
         check_no_loop(declared)
-    minimize, title = heading.only("minimize", blocks, log), heading.only("title", blocks, log)
-    objectives = heading.read_objectives(minimize, log)
+    minimize, title = preamble.only("minimize", blocks, log), preamble.only("title", blocks, log)
+    objectives = preamble.read_objectives(minimize, log)
     if not pipes and not log.error_count:
         log.error(Span(file, 1, 1), "the network has no pipe", "add, for example, `pipe Main: A -> B { … }`")
     if log.error_count or horizon is None:
@@ -67,10 +67,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
         interfaces,
         objectives,
         lines,
-        Rules(
-            **declared.rules.values(*declared.rules.settings),
-            origin=declared.rules.origin if declared.rules.settings else Origin(),
-        ),
+        Rules(**declared.rules.settings, origin=declared.rules.origin if declared.rules.settings else Origin()),
         title.names[0].text if title else None,
         currency,
         context.display,
@@ -86,7 +83,9 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     return replace(network, source=source)
 
 
-def _read_tables(statements: list[syntax.Block], declared: Declarations, sources: Sources) -> list[Contents]:
+def _read_tables(
+    statements: list[syntax.BlockStatement], declared: Declarations, sources: Sources
+) -> list[TableContents]:
     if not statements:
         return []
     if not declared.context.calendar.known:  # each date in them would be blamed for the horizon's fault

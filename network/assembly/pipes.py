@@ -9,7 +9,7 @@ from pnetc.network.assembly.fields import as_fields
 from pnetc.network.assembly.fills import build_fill, in_whole_packs
 from pnetc.network.assembly.flows import windows_of
 from pnetc.network.model import INPUT_TOLERANCE, Direction, Parcel, Pipe, Tariff
-from pnetc.network.reading.blocks import Block, honoured
+from pnetc.network.reading.blocks import Block, fits_time_model
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.declarations import Declarations
 from pnetc.network.reading.diagnostic_log import GiveUp
@@ -83,7 +83,7 @@ def _check_ends(ends: syntax.Pair, block: Block, context: Context) -> None:
     if all(known) and ends.first.text == ends.second.text:
         context.log.error(ends.span, "a pipe must join two different nodes")
     if ends.both_ways:
-        honoured("a reversible pipe", "P", ends.span, context)
+        fits_time_model("a reversible pipe", "P", ends.span, context)
         return
     for setting in ("state", "open_direction"):
         if block.get(setting) == "backward":

@@ -6,8 +6,8 @@ from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import InputError
 from pnetc.grammar.suggest import quote
 from pnetc.network.model import INPUT_TOLERANCE
-from pnetc.network.reading.values import Interval, describe
-from pnetc.network.time import dates
+from pnetc.network.reading import dates
+from pnetc.network.reading.values import RangeValue, describe
 from pnetc.network.units import TIME, Quantity
 
 LARGEST = 1e15
@@ -43,12 +43,12 @@ def combine(left: Operand, operator: str, right: Operand, where: syntax.Syntax) 
     raise InputError.at(where.span, "cannot " + _VERBS[operator].format(describe(left), describe(right)))
 
 
-def interval(low: Operand, high: Operand, where: syntax.Between) -> Interval:
+def interval(low: Operand, high: Operand, where: syntax.RangeExpr) -> RangeValue:
     if isinstance(low, Quantity) and isinstance(high, Quantity):
         if _alike(low, high):
-            return Interval(low, high)
+            return RangeValue(low, high)
     elif all(isinstance(end, datetime) or _is_time(end) for end in (low, high)):
-        return Interval(low, high)
+        return RangeValue(low, high)
     hint = None
     if isinstance(low, Quantity) and low.bare and isinstance(where.low, syntax.Number):
         unit = where.high.spelling.lstrip("0123456789_. ")

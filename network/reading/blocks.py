@@ -7,24 +7,24 @@ from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Note, Span
 from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.model import Origin
-from pnetc.network.reading.conversion import Context, Field
+from pnetc.network.reading.conversion import Context, Converter
 from pnetc.network.reading.diagnostic_log import DiagnosticLog
-from pnetc.network.reading.table_data import Row
 from pnetc.network.reading.values import Value, Word, is_word
 from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS, Setting
 
 
 class Block:
-    __slots__ = ("children", "faulty", "from_table", "kind", "names", "settings", "span", "spans")
+    """A statement's settings, each in the form that the table of settings names, and the blocks inside it."""
 
-    def __init__(self, kind: str, span: Span, names: Sequence[Word] = (), row: Row | None = None) -> None:
+    __slots__ = ("children", "faulty", "kind", "names", "settings", "span", "spans")
+    from_table = False
+
+    def __init__(self, kind: str, span: Span, names: Sequence[Word] = ()) -> None:
         self.kind, self.span, self.names = kind, span, names
-        # Each in the form that the table of settings names. `pumping[jet]` is a setting of its own.
-        self.settings: dict[str, Any] = row.settings if row else {}
-        self.spans: Mapping[str, Span] = row.spans if row else {}
+        self.settings: dict[str, Any] = {}  # `pumping[jet]` is a setting of its own
+        self.spans: Mapping[str, Span] = {}
         self.children: list[Block] = []
         self.faulty = False  # part of it could not be read, so what it lacks is no news
-        self.from_table = row is not None
 
     def __contains__(self, name: str) -> bool:
         return name in self.settings
@@ -79,14 +79,14 @@ class Block:
         return False
 
 
-def read_block(statement: syntax.Block, context: Context) -> Block:
+def read_block(statement: syntax.BlockStatement, context: Context) -> Block:
     names = [Word(name.text, name.type == "STRING", name.span) for name in statement.names]
     block = Block(statement.kind, statement.span, _distinct(names, context.log))
     for inner in statement.body:
         if isinstance(inner, syntax.Assignment):
             _assign(block, inner, context)
-        elif is_well_placed(inner, statement.kind, context.log) and isinstance(inner, syntax.Block):
-            if honoured(f"`{inner.kind}`", KINDS[inner.kind].models, inner.keyword.span, context):
+        elif is_well_placed(inner, statement.kind, context.log) and isinstance(inner, syntax.BlockStatement):
+            if fits_time_model(f"`{inner.kind}`", KINDS[inner.kind].models, inner.keyword.span, context):
                 block.children.append(read_block(inner, context))
         else:
             block.faulty = True
@@ -95,17 +95,17 @@ def read_block(statement: syntax.Block, context: Context) -> Block:
 
 def put(block: Block, name: str, value: Value, span: Span, context: Context, key: str | None = None) -> None:
     """Checks one setting and stores it. `span` is that of the value."""
-    setting, done = SETTINGS[block.kind][name], False
+    setting = SETTINGS[block.kind][name]
     if is_word(value, "none") and "none" not in context.names.get(setting.refers_to, ()):
         return
     with context.log:
-        if honoured(f"`{name}`", setting.models, span, context):
-            block.set(key or name, Field(name, setting, span, context).check(value), span, context.log)
-            done = True
-    block.faulty |= not done
+        if fits_time_model(f"`{name}`", setting.models, span, context):
+            block.set(key or name, Converter(name, setting, span, context).check(value), span, context.log)
+            return
+    block.faulty = True
 
 
-def honoured(what: str, models: str, span: Span, context: Context) -> bool:
+def fits_time_model(what: str, models: str, span: Span, context: Context) -> bool:
     """Whether the file's time model can keep this rule. Reports it if not."""
     if context.model is None or context.model in models:
         return True
@@ -119,7 +119,7 @@ def is_well_placed(statement: syntax.Statement, inside: str, log: DiagnosticLog)
     fault = None if isinstance(statement, syntax.Broken) else _misplacement(statement, inside)
     if fault is not None:
         log.error(*fault)
-    if fault is None and not isinstance(statement, syntax.Broken):
+    elif not isinstance(statement, syntax.Broken):
         return True
     if not inside or isinstance(statement, syntax.Definition):
         log.doubtful_words |= _words(statement)
@@ -127,16 +127,13 @@ def is_well_placed(statement: syntax.Statement, inside: str, log: DiagnosticLog)
 
 
 def _misplacement(
-    statement: syntax.Block | syntax.Definition | syntax.Assignment, inside: str
+    statement: syntax.BlockStatement | syntax.Definition | syntax.Assignment, inside: str
 ) -> tuple[Span, str, str | None] | None:
     if isinstance(statement, syntax.Assignment):
         name = statement.name.text
         hint = f"write `{KINDS[name].example}`" if name in KINDS else _where_it_belongs(name)
-        return (
-            statement.name.span,
-            f"{quote(name)} is set outside any block",
-            hint or f"{quote(f'let {name} = …')} declares a parameter",
-        )
+        hint = hint or f"{quote(f'let {name} = …')} declares a parameter"
+        return statement.name.span, f"{quote(name)} is set outside any block", hint
     word, span, kind = statement.kind, statement.keyword.span, KINDS.get(statement.kind)
     if word in SETTINGS.get(inside, ()) and not (kind and kind.inside == inside):
         return span, f"`{word}` needs a value", f"write `{word} = …`"
@@ -164,7 +161,7 @@ def _words(statement: syntax.Statement) -> set[str]:
     match statement:
         case syntax.Broken():
             return set(statement.words)
-        case syntax.Block():
+        case syntax.BlockStatement():
             meant = did_you_mean(statement.kind, ["horizon"]) and "horizon"
             return {statement.kind, meant or statement.kind, *(name.text for name in statement.names)}
     return {statement.name.text}
@@ -180,16 +177,16 @@ def _distinct(names: list[Word], log: DiagnosticLog) -> list[Word]:
 
 
 def _assign(block: Block, assignment: syntax.Assignment, context: Context) -> None:
-    name, done = assignment.name.text, False
+    name = assignment.name.text
     setting = find_setting(block.kind, assignment.name, context.log)
     with context.log:
         if setting is not None:
             value = context.scope.evaluate(assignment.value, context.names.get(setting.refers_to, ()))
-            if is_word(value, "none") or honoured(f"`{name}`", setting.models, assignment.name.span, context):
+            if is_word(value, "none") or fits_time_model(f"`{name}`", setting.models, assignment.name.span, context):
                 for key in _keys(assignment, setting, context):
                     put(block, name, value, assignment.value.span, context, key)
-                done = True
-    block.faulty |= not done
+                return
+    block.faulty = True
 
 
 def _keys(assignment: syntax.Assignment, setting: Setting, context: Context) -> list[str]:

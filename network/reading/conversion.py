@@ -1,6 +1,6 @@
 """Checks a value against its setting, and gives it the form in which the network keeps it."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime
 from typing import Any
 
@@ -12,8 +12,8 @@ from pnetc.network.model import INPUT_TOLERANCE, Display, Range
 from pnetc.network.reading.arithmetic import LARGEST
 from pnetc.network.reading.diagnostic_log import AlreadyReported
 from pnetc.network.reading.evaluate import Scope
-from pnetc.network.reading.values import Interval, Item, Portion, Uniform, Value, Word, describe, is_word
-from pnetc.network.reading.windows import Calendar
+from pnetc.network.reading.values import ParcelValue, RangeValue, Uniform, Value, Word, describe, is_word, items_of
+from pnetc.network.reading.windows import Calendar, Windows
 from pnetc.network.settings import Setting
 from pnetc.network.units import Quantity
 
@@ -42,19 +42,20 @@ class Context:
         return word.text in self.names[kind]
 
 
-class Field:
-    """One setting at one place."""
+class Converter:
+    """Checks the values given to one setting at one place. It has a method for each `Form` of `settings.py`."""
 
-    def __init__(self, name: str, setting: Setting, span: Span, context: Context) -> None:
-        self.name, self.setting, self.span, self.context = name, setting, span, context
+    def __init__(self, key: str, setting: Setting, span: Span, context: Context) -> None:
+        self.key, self.setting, self.span, self.context = key, setting, span, context
 
     def check(self, value: Value) -> Any:
-        return _FORMS[self.setting.form](self, value)
+        return getattr(self, self.setting.form)(value)
+
+    def error(self, message: str, hint: str | None = None) -> InputError:
+        return InputError.at(self.span, message, hint)
 
     def mismatch(self, value: Value | None, hint: str | None = None) -> InputError:
-        return InputError.at(
-            self.span, f"`{self.name}` takes {takes(self.setting)}, but this is {describe(value)}", hint
-        )
+        return self.error(f"`{self.key}` takes {takes(self.setting)}, but this is {describe(value)}", hint)
 
     def charge(self, given: Value | None) -> Quantity:
         """A quantity that keeps its dimension, since the setting takes several."""
@@ -66,26 +67,26 @@ class Field:
             example = units.roughly(value.amount if value.bare else 100, dimensions[0], self.context.currency)
             raise self.mismatch(value, f"add a unit: `{example}`" if value.bare else f"as in `{example}`")
         if value.label and value.label.partition("/")[0] in (*units.BUILT_IN, self.context.currency):
-            raise InputError.at(self.span, f"`{self.name}` needs a number before its unit")
+            raise self.error(f"`{self.key}` needs a number before its unit")
         if not abs(value.amount) <= LARGEST:
-            raise InputError.at(self.span, "this number is too large", "the limit is 1e15")
+            raise self.error("this number is too large", "the limit is 1e15")
         if self.setting.sign == "positive" and value.amount < _SMALLEST:
-            raise InputError.at(self.span, f"`{self.name}` must be greater than zero")
+            raise self.error(f"`{self.key}` must be greater than zero")
         if self.setting.sign == "not negative" and value.amount < 0:
-            raise InputError.at(self.span, f"`{self.name}` cannot be negative")
+            raise self.error(f"`{self.key}` cannot be negative")
         return value
 
     def quantity(self, value: Value | None) -> float:
         return self.charge(value).amount + 0.0
 
     def range(self, value: Value) -> Range:
-        low, high = map(self.quantity, value if isinstance(value, Interval) else (value, value))
+        low, high = map(self.quantity, value if isinstance(value, RangeValue) else (value, value))
         if low > high * (1 + INPUT_TOLERANCE):
-            raise InputError.at(self.span, "this range runs backwards", "write the lower end first")
+            raise self.error("this range runs backwards", "write the lower end first")
         return Range(min(low, high), high)
 
     def uncertain(self, value: Value) -> float | Uniform:
-        if isinstance(value, Interval):
+        if isinstance(value, RangeValue):
             raise self.mismatch(value, "an uncertain demand is written `uniform(a, b)`")
         return value if isinstance(value, Uniform) else self.quantity(value)
 
@@ -97,9 +98,9 @@ class Field:
             raise self.mismatch(value)
         count = round(value.amount)
         if count < 1 or abs(value.amount - count) > INPUT_TOLERANCE * count:
-            raise InputError.at(self.span, f"`{self.name}` must be a whole number from 1, but this is {value.amount:g}")
+            raise self.error(f"`{self.key}` must be a whole number from 1, but this is {value.amount:g}")
         if count > self.setting.most:
-            raise InputError.at(self.span, f"`{self.name}` is {count:,}, but the limit is {self.setting.most:,}")
+            raise self.error(f"`{self.key}` is {count:,}, but the limit is {self.setting.most:,}")
         return count
 
     def share(self, value: Value) -> float:
@@ -107,7 +108,7 @@ class Field:
         if not isinstance(value, Quantity) or value.dimension != units.NUMBER or (value.bare and value.amount):
             raise self.mismatch(value, "as in `5 %`")
         if not 0 <= value.amount <= 1:
-            raise InputError.at(self.span, f"`{self.name}` must be from 0 % to 100 %")
+            raise self.error(f"`{self.key}` must be from 0 % to 100 %")
         return value.amount
 
     def level(self, value: Value) -> Quantity:
@@ -115,15 +116,14 @@ class Field:
         value = self.context.scope.resolve(value, self.span)
         if isinstance(value, Quantity) and value.dimension == units.NUMBER and not value.bare:
             as_share = self.setting._replace(dimensions=(units.NUMBER,))
-            return Field(self.name, as_share, self.span, self.context).charge(value)
+            return Converter(self.key, as_share, self.span, self.context).charge(value)
         return Quantity(self.quantity(value), units.VOLUME)
 
     def unit(self, value: Value) -> Quantity:
         value = self.context.scope.resolve(value, self.span)
         if not isinstance(value, Quantity) or value.dimension not in self.setting.dimensions or not value.label:
             example = units.base_unit(self.setting.dimensions[0]).replace("m3", "bbl")
-            message = f"`{self.name}` takes {takes(self.setting)}, with no number"
-            raise InputError.at(self.span, message, f"such as `{example}`")
+            raise self.error(f"`{self.key}` takes {takes(self.setting)}, with no number", f"such as `{example}`")
         return value
 
     def scale(self, value: Value) -> Quantity:
@@ -134,11 +134,9 @@ class Field:
         return size
 
     def scales(self, value: Value) -> tuple[Quantity, ...]:
-        sizes = tuple(map(self.scale, _items(value)))
+        sizes = tuple(map(self.scale, items_of(value)))
         if len({size.dimension for size in sizes}) < len(sizes):
-            raise InputError.at(
-                self.span, "two of these units measure the same thing", "put one in its column's header"
-            )
+            raise self.error("two of these units measure the same thing", "put one in its column's header")
         return sizes
 
     def duration(self, value: Value) -> float | str:
@@ -161,14 +159,14 @@ class Field:
             number = isinstance(value, Quantity) and value.bare
             raise self.mismatch(value, "a name that starts with a digit goes in double quotes" if number else None)
         if fault := fault_in(value.text):
-            raise InputError.at(self.span, fault)
+            raise self.error(fault)
         return Word(value.text, value.quoted, value.span or self.span)
 
     def text(self, value: Value) -> str:
         return self.word(value).text
 
     def texts(self, value: Value) -> tuple[Word, ...]:
-        return tuple(map(self.word, _items(value)))
+        return tuple(map(self.word, items_of(value)))
 
     def names(self, value: Value) -> tuple[Word, ...]:
         words: dict[str, Word] = {}
@@ -185,17 +183,17 @@ class Field:
         self._require_declared(words)
         return words
 
-    def name_of(self, value: Value) -> str:
+    def name(self, value: Value) -> str:
         return self.names(self.word(value))[0].text
 
-    def fill(self, value: Value) -> Word | tuple[Portion, ...]:
+    def fill(self, value: Value) -> Word | tuple[ParcelValue, ...]:
         if isinstance(value, Word):
             self._require_declared([value])
             return value
-        portions = [item for item in _items(value) if isinstance(item, Portion)]
-        if len(portions) < len(_items(value)):
+        portions = [item for item in items_of(value) if isinstance(item, ParcelValue)]
+        if len(portions) < len(items_of(value)):
             message = "each batch of a fill needs a volume and a product"
-            raise InputError.at(self.span, message, "as in `5000 m3 of diesel, 2000 m3 of jet`")
+            raise self.error(message, "as in `5000 m3 of diesel, 2000 m3 of jet`")
         for portion in portions:
             if portion.volume < _SMALLEST:
                 raise InputError.at(portion.product.span, "a batch of a fill must have a volume greater than zero")
@@ -209,6 +207,9 @@ class Field:
         if not isinstance(value, datetime):
             raise self.mismatch(value, "as in `2027-03-01 06:00`, without quotes")
         return value
+
+    def windows(self, value: Value) -> Windows:
+        return self.context.calendar.windows(items_of(value), self.span)
 
     def _require_declared(self, words: Collection[Word]) -> None:
         kind = self.setting.refers_to
@@ -246,10 +247,6 @@ def takes(setting: Setting) -> str:
     return _TAKES[setting.form]
 
 
-def _items(value: Value) -> list[Item]:
-    return value if isinstance(value, list) else [value]
-
-
 _TAKES = {
     "share": "a percentage",
     "switch": "`true` or `false`",
@@ -259,27 +256,4 @@ _TAKES = {
     "fill": "volumes of products",
     "date": "a date",
     "windows": "windows",
-}
-_FORMS: dict[str, Callable[[Field, Value], Any]] = {
-    "quantity": Field.quantity,
-    "charge": Field.charge,
-    "range": Field.range,
-    "uncertain": Field.uncertain,
-    "count": Field.count,
-    "share": Field.share,
-    "level": Field.level,
-    "unit": Field.unit,
-    "scale": Field.scale,
-    "scales": Field.scales,
-    "duration": Field.duration,
-    "switch": Field.switch,
-    "choice": Field.choice,
-    "text": Field.text,
-    "texts": Field.texts,
-    "name": Field.name_of,
-    "names": Field.names,
-    "order": Field.order,
-    "fill": Field.fill,
-    "date": Field.date,
-    "windows": lambda field, value: field.context.calendar.windows(_items(value), field.span),
 }

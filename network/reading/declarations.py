@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Note, Span
 from pnetc.grammar.suggest import quote
-from pnetc.network.reading.blocks import Block, honoured, read_block
+from pnetc.network.reading.blocks import Block, fits_time_model, read_block
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
 from pnetc.network.reading.values import Word
@@ -13,14 +13,16 @@ from pnetc.network.settings import KINDS
 
 MAX_PRODUCTS = 200
 
-Names = dict[str, dict[str, Span]]  # for each kind, where each name was declared
+DeclaredNames = dict[str, dict[str, Span]]  # for each kind, where each name was declared
 
 
-def declared_names(statements: Sequence[syntax.Block], log: DiagnosticLog) -> Names:
-    names: Names = {"product": {}, "node": {}, "pipe": {}, "batch": {}}
+def declared_names(statements: Sequence[syntax.BlockStatement], log: DiagnosticLog) -> DeclaredNames:
+    names: DeclaredNames = {"product": {}, "node": {}, "pipe": {}, "batch": {}}
     joined = {name.text for each in statements if each.kind == "pipe" and each.pairs for name in each.names}
     for statement in statements:
-        batches = [inner for inner in statement.body if isinstance(inner, syntax.Block) and inner.kind == "batch"]
+        batches = [
+            inner for inner in statement.body if isinstance(inner, syntax.BlockStatement) and inner.kind == "batch"
+        ]
         for block in (statement, *batches):
             for name in block.names if block.kind in names else ():
                 if block.kind != "pipe" or name.text in joined:
@@ -42,7 +44,9 @@ def _declare(kind: str, name: syntax.Token, declared: dict[str, Span], log: Diag
 
 
 class Declarations:
-    def __init__(self, names: Names, context: Context) -> None:
+    """One merged block for each node, tank, pipe, interface and line, from which `assembly` builds the network."""
+
+    def __init__(self, names: DeclaredNames, context: Context) -> None:
         self.context, self.log = context, context.log
         self.nodes = {name: Block("node", span) for name, span in names["node"].items()}
         self.pipes = {name: Block("pipe", span) for name, span in names["pipe"].items()}
@@ -57,7 +61,7 @@ class Declarations:
         # Where a table could not be read in full, what is missing is no news.
         self.lost_rows = "table" in self.log.doubtful_words
 
-    def add(self, statement: syntax.Block) -> None:
+    def add(self, statement: syntax.BlockStatement) -> None:
         if statement.kind == "forbid":
             self.forbidden |= dict(self._product_pairs(statement))
         elif statement.kind == "interface":
@@ -70,9 +74,11 @@ class Declarations:
             whole = self.rules if statement.kind == "rules" else self.display
             whole.span = statement.span
             whole.absorb(read_block(statement, self.context), self.log)
-        elif statement.kind == "line" and honoured(
-            "`line`", KINDS["line"].models, statement.keyword.span, self.context
-        ):
+        elif statement.kind == "line":
+            self._add_line(statement)
+
+    def _add_line(self, statement: syntax.BlockStatement) -> None:
+        if fits_time_model("`line`", KINDS["line"].models, statement.keyword.span, self.context):
             name = statement.names[0]
             line = self.lines.setdefault(name.text, Block("line", name.span))
             line.absorb(read_block(statement, self.context), self.log, f"line {quote(name.text)}")
@@ -115,13 +121,13 @@ class Declarations:
                     message = f"pipe {quote(name.text)} already joins other ends"
                     self.log.error(pair.span, message, "give this pipe its own name", Note("they are here", first.span))
 
-    def _add_interface(self, statement: syntax.Block) -> None:
+    def _add_interface(self, statement: syntax.BlockStatement) -> None:
         block = read_block(statement, self.context)
         for pair, span in self._product_pairs(statement):
             interface = self.interfaces.setdefault(pair, Block("interface", span))
             interface.absorb(block, self.log, "this interface")
 
-    def _product_pairs(self, statement: syntax.Block) -> list[tuple[tuple[str, str], Span]]:
+    def _product_pairs(self, statement: syntax.BlockStatement) -> list[tuple[tuple[str, str], Span]]:
         pairs = []
         for pair in statement.pairs:
             ahead, behind, both_ways = _route(pair)

@@ -20,7 +20,7 @@ class GiveUp(Exception):
 
 
 class DiagnosticLog:
-    """`with log:` records an InputError raised inside, and carries on after the block."""
+    """All diagnostics of one network. `with log:` records an InputError from inside, and goes on after the block."""
 
     def __init__(self) -> None:
         self._found: dict[Diagnostic, None] = {}

@@ -6,34 +6,22 @@ from datetime import datetime, tzinfo
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean, quote
-from pnetc.network.reading import arithmetic
+from pnetc.network.reading import arithmetic, dates, values
 from pnetc.network.reading.diagnostic_log import AlreadyReported, DiagnosticLog
-from pnetc.network.reading.values import (
-    VALUE_WORDS,
-    WEEKDAYS,
-    Column,
-    Interval,
-    Item,
-    Portion,
-    Uniform,
-    Value,
-    Weekly,
-    Word,
-)
-from pnetc.network.reading.values import describe as describe_value
-from pnetc.network.time import dates
+from pnetc.network.reading.values import VALUE_WORDS, Item, Value, WeeklyValue, Word, describe
+from pnetc.network.time.clock import WEEKDAYS
 from pnetc.network.units import VOLUME, Quantity, unit_hint
 
 
 class Scope:
     """The units and parameters that an expression may use."""
 
-    def __init__(self, units: dict[str, Quantity], log: DiagnosticLog) -> None:
+    def __init__(self, units: dict[str, Quantity], log: DiagnosticLog, zone: tzinfo | None = None) -> None:
         self.units = units
         self.log = log
         self.parameters: dict[str, Value] = {}
         self.failed: set[str] = set()
-        self.zone: tzinfo | None = None
+        self.zone = zone
         self._brackets: dict[syntax.Syntax, Item] = {}  # worked out from the inside, so that depth needs no recursion
 
     def evaluate(self, expression: syntax.Expression, names: Collection[str] = ()) -> Value:
@@ -42,13 +30,14 @@ class Scope:
         for part in reversed(list(syntax.walk(expression))):
             if isinstance(part, syntax.Bracketed):
                 inner = part.inner
-                self._brackets[part] = self._item(inner) if isinstance(inner, syntax.Between) else self._operand(inner)
+                self._brackets[part] = (
+                    self._item(inner) if isinstance(inner, syntax.RangeExpr) else self._operand(inner)
+                )
             elif isinstance(part, syntax.Call):
                 self._brackets[part] = self._uniform(part)
         if not isinstance(expression, syntax.Items):
             return self._value(expression, names)
-        values = (self._value(each, names) for each in expression.items)
-        return [item for value in values for item in (value if isinstance(value, list) else [value])]
+        return [item for each in expression.items for item in values.items_of(self._value(each, names))]
 
     def resolve(self, value: Value, span: Span) -> Value:
         """A word that stands where a quantity should is a unit, or else a mistake."""
@@ -91,21 +80,23 @@ class Scope:
                 return dates.read_date(expression.text, self.zone, expression.span)
             case syntax.Token():
                 return _word(expression)
-            case syntax.Chain():
+            case syntax.ChainExpr():
                 return self._chain(expression)
-            case syntax.Between():
+            case syntax.RangeExpr():
                 return self._between(expression)
             case syntax.Bracketed() | syntax.Call():
                 return self._brackets[expression]
             case syntax.Signed():
                 sign = Quantity(-1.0 if expression.sign.text == "-" else 1.0, bare=True)
                 return arithmetic.combine(sign, "*", self._operand(expression.operand), expression)
-            case syntax.Portion(product=product, batch=batch):
-                return Portion(self._volume(expression.volume), _word(product), _word(batch) if batch else None)
-            case syntax.Weekly():
+            case syntax.ParcelExpr(product=product, batch=batch):
+                return values.ParcelValue(
+                    self._volume(expression.volume), _word(product), _word(batch) if batch else None
+                )
+            case syntax.WeeklyExpr():
                 return self._weekly(expression)
-            case syntax.Column(word=syntax.Token(text="column")):
-                return Column(expression.header.text)
+            case syntax.ColumnExpr(word=syntax.Token(text="column")):
+                return values.ColumnValue(expression.header.text)
         raise InputError.at(expression.span, "a name and a text cannot stand side by side", "put a comma between them")
 
     def _operand(self, expression: syntax.Expression) -> Quantity | datetime:
@@ -114,7 +105,7 @@ class Scope:
             value = self.resolve(value, expression.span)
         if isinstance(value, Quantity | datetime):
             return value
-        raise InputError.at(expression.span, f"expected a quantity, found {describe_value(value)}")
+        raise InputError.at(expression.span, f"expected a quantity, found {describe(value)}")
 
     def _number(self, number: syntax.Number) -> Quantity:
         plain = arithmetic.bounded(Quantity(float(number.digits.text), bare=True), number.digits)
@@ -132,7 +123,7 @@ class Scope:
         hint_for_unit = unit_hint(name, self.units) or f"{quote(f'unit {name} = …')} declares it"
         raise InputError.at(number.unit.span, f"unknown unit {quote(name)}", hint_for_unit)
 
-    def _chain(self, chain: syntax.Chain) -> Quantity | datetime:
+    def _chain(self, chain: syntax.ChainExpr) -> Quantity | datetime:
         """A number takes its whole unit first, so `10 m3 / 5 m3/h` is a time."""
         terms = [("", self._operand(chain.first))]
         in_unit = _has_unit(chain.first)
@@ -148,10 +139,10 @@ class Scope:
             result = arithmetic.combine(result, sign, value, chain)
         return result
 
-    def _between(self, between: syntax.Between) -> Interval | Weekly:
+    def _between(self, between: syntax.RangeExpr) -> values.RangeValue | WeeklyValue:
         first, last = self._weekday(between.low), self._weekday(between.high)
         if first is not None and last is not None:
-            return Weekly(frozenset((first + step) % 7 for step in range((last - first) % 7 + 1)))
+            return WeeklyValue(frozenset((first + step) % 7 for step in range((last - first) % 7 + 1)))
         return arithmetic.interval(self._operand(between.low), self._operand(between.high), between)
 
     def _weekday(self, expression: syntax.Expression) -> int | None:
@@ -160,33 +151,30 @@ class Scope:
         value = self._value(expression)
         return WEEKDAYS.index(value.text) if isinstance(value, Word) and value.text in WEEKDAYS else None
 
-    def _weekly(self, weekly: syntax.Weekly) -> Weekly:
+    def _weekly(self, weekly: syntax.WeeklyExpr) -> WeeklyValue:
         days = frozenset(range(7))
         if weekly.days is not None:
             value, day = self._value(weekly.days), self._weekday(weekly.days)
             if day is not None:
                 days = frozenset([day])
-            elif isinstance(value, Weekly) and value == Weekly(value.days):
+            elif isinstance(value, WeeklyValue) and value == WeeklyValue(value.days):
                 days = value.days
             else:
                 raise InputError.at(weekly.days.span, "expected days of the week", "as in `sat` or `mon..fri`")
         opens, closes = (dates.read_clock(token.text, token.span) for token in (weekly.opens, weekly.closes))
         if opens == closes or opens == 24:
             raise InputError.at(weekly.span, "this window is empty", "a whole day is `00:00..24:00`")
-        return Weekly(days, opens, closes)
+        return WeeklyValue(days, opens, closes)
 
     def _volume(self, expression: syntax.Expression) -> float:
         value = self._operand(expression)
         if isinstance(value, Quantity) and (value.dimension == VOLUME or value.fits_any_dimension):
             return value.amount
-        hint = (
-            f"add a unit: {quote(f'{expression.spelling} m3')}"
-            if isinstance(expression, syntax.Number) and not expression.unit
-            else None
-        )
-        raise InputError.at(expression.span, f"expected a volume, found {describe_value(value)}", hint)
+        is_bare = isinstance(expression, syntax.Number) and not expression.unit
+        hint = f"add a unit: {quote(f'{expression.spelling} m3')}" if is_bare else None
+        raise InputError.at(expression.span, f"expected a volume, found {describe(value)}", hint)
 
-    def _uniform(self, call: syntax.Call) -> Uniform:
+    def _uniform(self, call: syntax.Call) -> values.Uniform:
         if call.function.text != "uniform":
             message = f"unknown function {quote(call.function.text)}"
             raise InputError.at(call.function.span, message, "the only function is `uniform(a, b)`")
@@ -195,7 +183,7 @@ class Scope:
         low, high = map(self._volume, call.arguments)
         if not 0 <= low <= high:
             raise InputError.at(call.span, "`uniform(a, b)` needs 0 ≤ a ≤ b")
-        return Uniform(low, high)
+        return values.Uniform(low, high)
 
 
 def _word(token: syntax.Token) -> Word:

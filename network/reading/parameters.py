@@ -14,7 +14,8 @@ from pnetc.network.reading import values
 from pnetc.network.reading.arithmetic import OutOfRange
 from pnetc.network.reading.diagnostic_log import AlreadyReported, DiagnosticLog
 from pnetc.network.reading.evaluate import Scope
-from pnetc.network.reading.values import VALUE_WORDS, WEEKDAYS, Interval, Portion, Uniform, Value, Weekly, Word
+from pnetc.network.reading.values import VALUE_WORDS, ParcelValue, RangeValue, Uniform, Value, WeeklyValue, Word
+from pnetc.network.time.clock import WEEKDAYS
 from pnetc.network.units import Quantity
 
 Definitions = dict[str, syntax.Definition]
@@ -22,6 +23,8 @@ _SMALLEST_UNIT = 1e-15
 
 
 class Parameters:
+    """A file's `let` and `unit` statements, with the scenarios and `-D` flags that override them."""
+
     def __init__(self, statements: Sequence[syntax.Statement], currency: str, log: DiagnosticLog) -> None:
         self.log = log
         self.built_in = units.standard_units(currency)
@@ -34,7 +37,7 @@ class Parameters:
         self.built_in |= {name: unit for name, unit in units.SPARE.items() if name not in self.declared}
         first: dict[str, Span] = {}
         for block in statements:
-            if isinstance(block, syntax.Block) and block.kind == "scenario" and len(block.names) == 1:
+            if isinstance(block, syntax.BlockStatement) and block.kind == "scenario" and len(block.names) == 1:
                 name = block.names[0]
                 if name.text in first:
                     log.twice(f"scenario {quote(name.text)} is declared", name.span, first[name.text])
@@ -120,17 +123,14 @@ class Parameters:
         raise InputError.at(Span("-D"), f"{quote(f'{name}={text}')} is not one `NAME=value`")
 
     def _evaluate_all(self, layers: Sequence[Definitions], zone: tzinfo | None, names: Collection[str]) -> Scope:
-        scope = Scope(dict(self.built_in), self.log)
-        scope.zone = zone
+        scope = Scope(dict(self.built_in), self.log, zone)
         versions = {name: _in_force(name, [self.declared, *layers]) for name in self.declared}
         for name in self._in_dependency_order(versions, scope):
-            done = False
             with self.log:
                 for definition in versions[name]:
                     _assign(definition, scope, names)
-                done = True
-            if not done:
-                scope.failed.add(name)
+                continue
+            scope.failed.add(name)
         return scope
 
     def _in_dependency_order(self, versions: Mapping[str, list[syntax.Definition]], scope: Scope) -> Iterator[str]:
@@ -164,9 +164,8 @@ class Parameters:
             old, new = _kind(plain.parameters[name], plain), _kind(value, plain)
             if old and new and old != new and not _zero_fits(old, new):
                 note = Note("it is declared here", self.declared[name].value.span)
-                self.log.error(
-                    override.value.span, f"{quote(name)} is {_say(old)}, but this is {_say(new)}", None, note
-                )
+                message = f"{quote(name)} is {_say(old)}, but this is {_say(new)}"
+                self.log.error(override.value.span, message, None, note)
 
 
 def _in_force(name: str, layers: Sequence[Definitions]) -> list[syntax.Definition]:
@@ -207,7 +206,7 @@ def _assign(definition: syntax.Definition, scope: Scope, names: Collection[str])
 
 def _value_of(definition: syntax.Definition, scope: Scope, names: Collection[str]) -> Value:
     value = scope.evaluate(definition.value)
-    for item in value if isinstance(value, list) else [value]:
+    for item in values.items_of(value):
         if not isinstance(item, Word) or item.quoted or item.text in names:
             continue
         if item.text not in scope.units and item.text not in (*VALUE_WORDS, *_TABLE_WORDS):
@@ -232,11 +231,11 @@ def _kind(value: Value | None, scope: Scope) -> units.Dimension | str | None:
     match value:
         case list():
             return _kind(value[0], scope)
-        case Interval(low=low, high=high):
+        case RangeValue(low=low, high=high):
             return _kind(low if isinstance(high, Quantity) and high.fits_any_dimension else high, scope)
         case Quantity():
             return _ZERO if value.fits_any_dimension else value.dimension
-        case datetime() | Weekly():
+        case datetime() | WeeklyValue():
             return units.TIME
         case Uniform():
             return units.VOLUME
@@ -244,7 +243,7 @@ def _kind(value: Value | None, scope: Scope) -> units.Dimension | str | None:
             return _WORD_KINDS[value.text]
         case Word(quoted=False) if value.text in scope.units:
             return scope.units[value.text].dimension
-        case Word() | Portion():
+        case Word() | ParcelValue():
             return "a name or a fill"
     return values.describe(value)
 

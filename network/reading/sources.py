@@ -10,7 +10,7 @@ from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.parser import parse_leniently
 from pnetc.grammar.source import SourceText
 from pnetc.grammar.suggest import did_you_mean, quote
-from pnetc.grammar.syntax import Block, Broken, Statement, Token
+from pnetc.grammar.syntax import BlockStatement, Broken, Statement, Token
 from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
 
 MAX_BYTES = 2 * 1024 * 1024
@@ -64,9 +64,8 @@ def _decode(data: bytes, name: str) -> str:
     except UnicodeDecodeError as error:
         offset = len(SourceText(data[: error.start].decode(encoding, "replace"), name).text)
         span = SourceText(data.decode(encoding, "replace"), name).span(offset, offset + 1)
-        raise InputError.at(
-            span, f"the file is not UTF-8: here it has the byte 0x{data[error.start]:02X}", hint
-        ) from None
+        message = f"the file is not UTF-8: here it has the byte 0x{data[error.start]:02X}"
+        raise InputError.at(span, message, hint) from None
     if "\0" in text:
         source = SourceText(text, name)
         offset = source.text.index("\0")
@@ -95,14 +94,14 @@ class Sources:
         statements, errors = parse_leniently(SourceText(text, name))
         self.log.extend(errors)
         for statement in statements:
-            if isinstance(statement, Block) and statement.kind == "include":
+            if isinstance(statement, BlockStatement) and statement.kind == "include":
                 self._include(statement, depth + 1)
             else:
                 self.statements.append(statement)
         if any(isinstance(statement, Broken) and "include" in statement.words for statement in statements):
             raise GiveUp  # everything that the missing file declares would be reported as unknown
 
-    def _include(self, statement: Block, depth: int) -> None:
+    def _include(self, statement: BlockStatement, depth: int) -> None:
         path, span = path_beside(statement.names[-1]), statement.names[-1].span
         if os.path.realpath(path) in self._seen:
             return

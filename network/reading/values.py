@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeAlias
 from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.suggest import quote
 from pnetc.network import units
+from pnetc.network.time.clock import WEEKDAYS
 from pnetc.network.units import Quantity
 
-WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 VALUE_WORDS = ("true", "false", "none", "auto", "forward", "backward", "stopped", "receive", "send", "both", *WEEKDAYS)
 
 
@@ -20,14 +20,14 @@ class Word(NamedTuple):
     span: Span | None = None
 
 
-class Interval(NamedTuple):
-    """`low..high`. A table may leave an end of a window open (None): it is then the horizon's."""
+class RangeValue(NamedTuple):
+    """A range, `low..high`. A table may leave an end of a window open (None): it is then the horizon's."""
 
     low: Quantity | datetime | None
     high: Quantity | datetime | None
 
 
-class Weekly(NamedTuple):
+class WeeklyValue(NamedTuple):
     """The same hours of the wall clock on some days of each week. Monday is 0."""
 
     days: frozenset[int]
@@ -36,31 +36,39 @@ class Weekly(NamedTuple):
 
 
 class Uniform(NamedTuple):
+    """An uncertain volume: `uniform(low, high)`."""
+
     low: float
     high: float
 
 
-class Portion(NamedTuple):
-    """`60 kbbl of regular as R100`."""
+class ParcelValue(NamedTuple):
+    """A volume of a product, as a fill lists it: `60 kbbl of regular as R100`."""
 
     volume: float
     product: Word
     batch: Word | None = None
 
 
-class Column(NamedTuple):
+class ColumnValue(NamedTuple):
+    """The column of a table that has this header."""
+
     header: str
 
 
-Item: TypeAlias = Quantity | datetime | Word | Interval | Weekly | Uniform | Portion | Column
+Item: TypeAlias = Quantity | datetime | Word | RangeValue | WeeklyValue | Uniform | ParcelValue | ColumnValue
 Value: TypeAlias = Item | list[Item]
 
 
-class Given(NamedTuple):
+class LocatedValue(NamedTuple):
     """A value, and where the user wrote it."""
 
     value: Value
     span: Span
+
+
+def items_of(value: Value) -> list[Item]:
+    return value if isinstance(value, list) else [value]
 
 
 def is_word(value: Value, *words: str) -> bool:
@@ -82,10 +90,10 @@ def describe(value: Value | None) -> str:
 
 _KINDS: dict[type, str] = {
     datetime: "a date",
-    Interval: "a range",
-    Weekly: "a weekly window",
+    RangeValue: "a range",
+    WeeklyValue: "a weekly window",
     Uniform: "an uncertain volume",
-    Portion: "a batch of a fill",
-    Column: "a column",
+    ParcelValue: "a batch of a fill",
+    ColumnValue: "a column",
     list: "a list",
 }

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.network.model import INPUT_TOLERANCE, Horizon
+from pnetc.network.reading import dates
 from pnetc.network.reading.diagnostic_log import AlreadyReported
 from pnetc.network.reading.evaluate import Scope
-from pnetc.network.reading.values import WEEKDAYS, Interval, Item, Weekly, Word, describe, is_word
-from pnetc.network.time import dates
-from pnetc.network.time.clock import Clock
+from pnetc.network.reading.values import Item, RangeValue, WeeklyValue, Word, describe, is_word
+from pnetc.network.time.clock import WEEKDAYS, Clock
 from pnetc.network.time.window import Window
 from pnetc.network.units import TIME, Quantity
 
@@ -18,11 +18,15 @@ _EXAMPLES = "as in `10 h..30 h`, `2027-03-01..2027-03-03` or `mon..fri 14:00..19
 
 
 class Windows(NamedTuple):
+    """The times that a setting such as `during` names."""
+
     inside: tuple[Window, ...]  # clipped to the horizon
     whole: Window | None  # as it was written, if it is just one window
 
 
 class Calendar:
+    """Places the windows of a file on its horizon."""
+
     def __init__(self, horizon: Horizon | None, scope: Scope) -> None:
         """Without a horizon, which is then faulty, windows are checked as far as they can be."""
         self.scope = scope
@@ -35,15 +39,15 @@ class Calendar:
     def windows(self, items: list[Item], span: Span) -> Windows:
         written: list[Window] = []
         for index, item in enumerate(items):
-            if isinstance(item, Interval):
+            if isinstance(item, RangeValue):
                 written.append(self._window(item, span))
             else:
                 written += self._recurring(self._weekly(item, items[index + 1 : index + 2], span), span)
         clipped = (Window(max(each.start, 0.0), min(each.end, self.length)) for each in written)
         inside = tuple(each for each in clipped if each.end > each.start)
-        return Windows(inside, written[0] if len(items) == 1 and isinstance(items[0], Interval) else None)
+        return Windows(inside, written[0] if len(items) == 1 and isinstance(items[0], RangeValue) else None)
 
-    def _window(self, interval: Interval, span: Span) -> Window:
+    def _window(self, interval: RangeValue, span: Span) -> Window:
         start = 0.0 if interval.low is None else self._hours(interval.low, span)
         end = self.length if interval.high is None else self._hours(interval.high, span)
         self.clips |= end > self.length or interval.high is None
@@ -66,17 +70,17 @@ class Calendar:
             raise InputError.at(span, f"a window runs between times, but this has {describe(end)}", _EXAMPLES)
         return self.length if self.known and abs(hours - self.length) <= INPUT_TOLERANCE * self.length else hours
 
-    def _weekly(self, item: Item, following: list[Item], span: Span) -> Weekly:
-        if isinstance(item, Weekly):
+    def _weekly(self, item: Item, following: list[Item], span: Span) -> WeeklyValue:
+        if isinstance(item, WeeklyValue):
             return item
         if not (isinstance(item, Word) and is_word(item, *WEEKDAYS)):
             raise InputError.at(span, f"expected a window, found {describe(self.scope.resolve(item, span))}", _EXAMPLES)
-        if following and isinstance(following[0], Weekly) and following[0] != Weekly(following[0].days):
+        if following and isinstance(following[0], WeeklyValue) and following[0] != WeeklyValue(following[0].days):
             message = f"it is unclear whether `{item.text}` means the whole day or shares the hours after it"
             raise InputError.at(item.span or span, message, f"give it hours of its own: `{item.text} 00:00..24:00`")
-        return Weekly(frozenset([WEEKDAYS.index(item.text)]))
+        return WeeklyValue(frozenset([WEEKDAYS.index(item.text)]))
 
-    def _recurring(self, weekly: Weekly, span: Span) -> list[Window]:
+    def _recurring(self, weekly: WeeklyValue, span: Span) -> list[Window]:
         clock = Clock(self._start("a weekly window", span))
         self.clips = True
         self.scope.log.spend(self.length / 24, span)
@@ -86,20 +90,6 @@ class Calendar:
         if not self.known:
             raise AlreadyReported
         if self.start is None:
-            raise InputError.at(
-                span,
-                f"{what} needs to know when the horizon starts",
-                "add `start = 2027-03-01 06:00`, or the like, to `horizon`",
-            )
+            hint = "add `start = 2027-03-01 06:00`, or the like, to `horizon`"
+            raise InputError.at(span, f"{what} needs to know when the horizon starts", hint)
         return self.start
-
-
-def union(windows: tuple[Window, ...]) -> list[Window]:
-    """The same times, in order, with none counted twice."""
-    joined: list[Window] = []
-    for window in sorted(windows, key=lambda each: each.start):
-        if joined and window.start <= joined[-1].end:
-            joined[-1] = Window(joined[-1].start, max(joined[-1].end, window.end))
-        else:
-            joined.append(window)
-    return joined

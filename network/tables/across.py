@@ -6,15 +6,14 @@ from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from itertools import pairwise
 
-from pnetc.grammar.diagnostics import Diagnostic
-from pnetc.network.reading.table_data import Table
-from pnetc.network.tables.cells import Cells
+from pnetc.grammar.diagnostics import FileErrors
+from pnetc.network.reading.table_data import TableStatement
+from pnetc.network.tables.cells import CellReader
 from pnetc.network.tables.columns import COUNTED_DAY
-from pnetc.network.tables.dates import has_no_year
-from pnetc.network.tables.page import Heading, split_unit
+from pnetc.network.tables.dates import has_no_year, weekdays_called
+from pnetc.network.tables.locating import Heading, split_unit
 from pnetc.network.tables.series import Time, ends_of, is_month_end, later, months_later
-from pnetc.network.tables.sheet import Cell, CellError, Problems, as_text, plain, quoted
-from pnetc.network.tables.weekdays import weekdays_called
+from pnetc.network.tables.sheet import Cell, CellError, as_text, plain, quoted
 
 _DAY_AND_MONTH = re.compile(r"(0?[1-9]|[12][0-9]|3[01])\.(0[1-9]|1[0-2])")
 _CLOCK = re.compile(r"([01]?[0-9]|2[0-4])(?::?([0-5][0-9])(?::00)?)?")
@@ -25,15 +24,15 @@ _NUMBERED = (
 
 
 def across_windows(
-    headings: Sequence[Heading], cells: Cells, table: Table, log: Problems
+    headings: Sequence[Heading], cells: CellReader, table: TableStatement, errors: FileErrors
 ) -> list[tuple[Heading, float, float]]:
     """In order of time. It is empty if a header is faulty."""
     if not headings:
         return []
     try:
-        times = _starts(headings, cells, table, log)
+        times = _starts(headings, cells, table, errors)
     except CellError as error:
-        log.add(headings[0].span, error.message, error.hint)
+        errors.add(headings[0].span, error.message, error.hint)
         return []
     columns: dict[float, tuple[Heading, Time]] = {}
     for heading, start in times:
@@ -41,7 +40,7 @@ def across_windows(
             if columns.setdefault(cells.as_hours(start), (heading, start))[0] is not heading:
                 raise CellError(f"two columns are headed {quoted(heading.text)}")
         except CellError as error:
-            log.add(heading.span, error.message, error.hint)
+            errors.add(heading.span, error.message, error.hint)
     if len(columns) < len(headings):
         return []
     ordered = [columns[hours] for hours in sorted(columns)]
@@ -54,7 +53,9 @@ def across_windows(
     ]
 
 
-def _starts(headings: Sequence[Heading], cells: Cells, table: Table, log: Problems) -> list[tuple[Heading, Time]]:
+def _starts(
+    headings: Sequence[Heading], cells: CellReader, table: TableStatement, errors: FileErrors
+) -> list[tuple[Heading, Time]]:
     heads: list[Cell] = [split_unit(each.cell)[0] if isinstance(each.cell, str) else each.cell for each in headings]
     texts = [plain(as_text(head)) for head in heads]
     numbered = table.options.get("numbered")
@@ -69,21 +70,21 @@ def _starts(headings: Sequence[Heading], cells: Cells, table: Table, log: Proble
         _refuse_unlikely_months(texts, table)
         heads = [f"{text}." for text in texts]
     elif not numbered and all(text.isascii() and text.isdigit() and len(text) < 5 for text in texts):
-        _refuse_unlikely_hours(texts, table.length)
+        _refuse_unlikely_hours(texts, table.context.calendar.length)
     found = []
     for heading, head in zip(headings, heads, strict=True):
         try:
             cells.hours(head, "h" if numbered else None)
             found.append((heading, cells.time(head, "h" if numbered else None)))
         except CellError as error:
-            log.add(heading.span, error.message, _NUMBERED if _CLOCK.fullmatch(as_text(head)) else error.hint)
+            errors.add(heading.span, error.message, _NUMBERED if _CLOCK.fullmatch(as_text(head)) else error.hint)
     dates = [start for _, start in found if isinstance(start, datetime) and not start.tzinfo]
     if table.start and len(dates) == len(heads) and all(map(has_no_year, heads)):
         return list(zip(headings, _in_one_run(dates, table.start.replace(tzinfo=None)), strict=True))
     return found
 
 
-def _refuse_unlikely_months(texts: Sequence[str], table: Table) -> None:
+def _refuse_unlikely_months(texts: Sequence[str], table: TableStatement) -> None:
     """With dots the day is first, but `03.01`, `03.02` are hardly the 3rd of each month if the start is in March."""
     firsts = {int(text.partition(".")[0]) for text in texts}
     if table.start and "dates" not in table.options and len(texts) > 1 and firsts == {table.start.month}:
@@ -156,14 +157,13 @@ def _in_one_run(dates: Sequence[datetime], start: datetime) -> list[datetime]:
     return [*(months_later(date, -12) for date in dates[:turn]), *dates[turn:]]
 
 
-def _warn_of_doubts(columns: Sequence[tuple[Heading, Time]], table: Table) -> None:
+def _warn_of_doubts(columns: Sequence[tuple[Heading, Time]], table: TableStatement) -> None:
     for heading, start in columns:
         if heading.weekday and isinstance(start, datetime) and start.weekday() not in weekdays_called(heading.weekday):
             message = f"this column is marked {quoted(heading.weekday)}, but {start:%Y-%m-%d} is a "
             hint = "is the table of another month or year?"
-            table.report(Diagnostic(message + day_name[start.weekday()], heading.span, hint, severity="warning"))
+            table.context.log.warn(heading.span, message + day_name[start.weekday()], hint)
             break
     if len(columns) > 1 and all(is_month_end(start) for _, start in columns):
         message = "each of these dates ends a month, but a column's rate starts at its date"
-        hint = "head each column with the first day of its month"
-        table.report(Diagnostic(message, columns[0][0].span, hint, severity="warning"))
+        table.context.log.warn(columns[0][0].span, message, "head each column with the first day of its month")

@@ -8,10 +8,10 @@ from itertools import chain
 from math import isclose
 
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.tables.dates import Dates, is_serial, looks_like_date
-from pnetc.network.tables.numbers import Numbers
+from pnetc.network.tables.dates import DateReader, is_serial, looks_like_date
+from pnetc.network.tables.locating import FoundTable, Heading
+from pnetc.network.tables.numbers import NumberReader
 from pnetc.network.tables.options import ReadOptions
-from pnetc.network.tables.page import Heading, Page
 from pnetc.network.tables.series import Time
 from pnetc.network.tables.sheet import Cell, CellError, Unreadable, as_text, folded, plain, quoted
 from pnetc.network.tables.units import currency_of, read_unit
@@ -25,15 +25,21 @@ _PADDED = re.compile(r"0(?!000)[0-9]{3}|0[1-9]\.(?:0[1-9]|1[0-2])")  # `0600` or
 _AMOUNT_OF_TIME = re.compile(r"[-+]?[0-9.,' _]*[0-9.](e[-+]?[0-9]+)? ?[^\W\d]*", re.IGNORECASE)
 
 
-class Cells:
-    """`measured` are the columns that hold numbers or dates: only they say which conventions the file follows."""
+class CellReader:
+    """Reads the quantities and times of one file, by the conventions that its `measured` columns show."""
 
     def __init__(
-        self, page: Page, measured: Sequence[Heading], reading: ReadOptions, units: Units, clock: Clock, length: float
+        self,
+        data: FoundTable,
+        measured: Sequence[Heading],
+        options: ReadOptions,
+        units: Units,
+        clock: Clock,
+        length: float,
     ) -> None:
-        self._all: Callable[[], Iterable[Cell]] = lambda: chain(page.header.cells, page.cells(measured))
-        self._dates = Dates(reading, clock, length, self._all)
-        self.numbers = Numbers(reading, page.sheet.separator, lambda: page.cells(measured))
+        self._all: Callable[[], Iterable[Cell]] = lambda: chain(data.header.cells, data.cells(measured))
+        self._dates = DateReader(options, clock, length, self._all)
+        self.numbers = NumberReader(options, data.sheet.separator, lambda: data.cells(measured))
         self._units, self._clock, self._length = units, clock, length
         self._sizes: dict[str, Quantity] = {}
         self._times: dict[tuple[Cell, Unit], Time] = {}
@@ -53,11 +59,9 @@ class Cells:
         size = self.unit(unit) if isinstance(unit, str) and not own else unit
         if own:
             size = self.completed(self.unit(own), unit)
-        return (
-            Quantity(number * size.amount, size.dimension)
-            if isinstance(size, Quantity)
-            else Quantity(number, bare=True)
-        )
+        if isinstance(size, Quantity):
+            return Quantity(number * size.amount, size.dimension)
+        return Quantity(number, bare=True)
 
     def unit(self, text: str) -> Quantity:
         if text not in self._sizes:

@@ -3,28 +3,32 @@
 import re
 from collections.abc import Sequence
 
-from pnetc.grammar.diagnostics import Span
+from pnetc.grammar.diagnostics import FileErrors, Span
 from pnetc.grammar.suggest import did_you_mean, listed
-from pnetc.network.reading.table_data import Table
-from pnetc.network.reading.values import Column
+from pnetc.network.reading.table_data import TableStatement
+from pnetc.network.reading.values import ColumnValue
 from pnetc.network.settings import SETTINGS, TABLE_KEYS
 from pnetc.network.tables.dates import is_serial, looks_like_date
-from pnetc.network.tables.page import Heading, Layout, Page, split_unit
-from pnetc.network.tables.sheet import Cell, Problems, Unreadable, as_text, folded, quoted
+from pnetc.network.tables.locating import ExpectedHeader, FoundTable, Heading, split_unit
+from pnetc.network.tables.sheet import Cell, Unreadable, as_text, folded, quoted
 
 IGNORED, REMARK, ACROSS = "(ignored)", "(remark)", "(across)"
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 COUNTED_DAY = re.compile(r"(?:day|d)[ _]?([0-9]{1,4})", re.IGNORECASE)
 
 
-class Columns:
-    def __init__(self, table: Table) -> None:
+class ColumnMatcher:
+    """Matches a file's headers to the settings of one `table` statement."""
+
+    def __init__(self, table: TableStatement) -> None:
         self._table = table
         self.owners = tuple(dict.fromkeys([*TABLE_KEYS[table.kind], "product"]))  # every row needs these
         settings = SETTINGS[table.kind]
         self.known = list(dict.fromkeys([*self.owners, *settings, *(("from", "to") if "during" in settings else ())]))
         self._renamed = {
-            setting: given.value.header for setting, given in table.columns.items() if isinstance(given.value, Column)
+            setting: given.value.header
+            for setting, given in table.columns.items()
+            if isinstance(given.value, ColumnValue)
         }
         self._keys = {
             **{folded(setting): setting for setting in self.known if setting not in self._renamed},
@@ -34,9 +38,9 @@ class Columns:
         }
 
     @property
-    def layout(self) -> Layout:
+    def expected(self) -> ExpectedHeader:
         needed = frozenset({*self.owners, *self._renamed} - self._table.shared.keys())
-        return Layout(self._recognise, needed, f"a header names its columns, from {listed(self.known, 'and')}")
+        return ExpectedHeader(self._recognise, needed, f"a header names its columns, from {listed(self.known, 'and')}")
 
     def _recognise(self, cell: Cell) -> str | None:
         if isinstance(cell, Unreadable):
@@ -47,22 +51,22 @@ class Columns:
         is_date = is_serial_date or looks_like_date(cell) or looks_like_date(split_unit(text)[0])
         return key or (ACROSS if is_date and "across" in self._table.options else None)
 
-    def check(self, page: Page) -> tuple[dict[str, Heading], list[Heading]]:
+    def check(self, data: FoundTable) -> tuple[dict[str, Heading], list[Heading]]:
         """The heading of each setting, and the headings that `across` runs over."""
-        log = Problems()
+        errors = FileErrors()
         by_setting: dict[str, Heading] = {}
         across = []
-        for heading in page.headings:
+        for heading in data.headings:
             if heading.key == ACROSS or (not heading.key and "across" in self._table.options and _is_hours(heading)):
                 across.append(heading)
             elif heading.key is None:
-                log.add(heading.span, *self._unknown(heading))
+                errors.add(heading.span, *self._unknown(heading))
             elif heading.key in by_setting:
-                log.add(heading.span, f"two columns give `{heading.key}`", "remove or rename one")
+                errors.add(heading.span, f"two columns give `{heading.key}`", "remove or rename one")
             elif heading.key not in (IGNORED, REMARK):
                 by_setting[heading.key] = heading
-        self._check_missing(by_setting, across, page.sheet.span(page.header), log)
-        log.stop_if_any()
+        self._check_missing(by_setting, across, data.sheet.span(data.header), errors)
+        errors.raise_any()
         return by_setting, across
 
     def _unknown(self, heading: Heading) -> tuple[str, str | None]:
@@ -76,26 +80,30 @@ class Columns:
         remedy = f'write `SETTING = column "{name}"` or `ignore = "{name}"` in the table\'s braces'
         return message, did_you_mean(folded(name), self.known) or remedy
 
-    def _check_missing(self, found: dict[str, Heading], across: Sequence[Heading], at: Span, log: Problems) -> None:
+    def _check_missing(
+        self, found: dict[str, Heading], across: Sequence[Heading], at: Span, errors: FileErrors
+    ) -> None:
         table = self._table
         for setting, header in self._renamed.items():
             if setting not in found:
-                log.add(table.columns[setting].span, f"{at.file} has no column {quoted(header)} for `{setting}`")
+                errors.add(table.columns[setting].span, f"{at.file} has no column {quoted(header)} for `{setting}`")
         for owner in self.owners:
             if owner not in found and owner not in table.shared and owner not in self._renamed:
-                log.add(at, f"there is no `{owner}` column", f'if it has another name: `{owner} = column "Name"`')
+                errors.add(at, f"there is no `{owner}` column", f'if it has another name: `{owner} = column "Name"`')
         if "during" in found and ("from" in found or "to" in found):
-            log.add(found["during"].span, "give either `during`, or `from` and `to`")
+            errors.add(found["during"].span, "give either `during`, or `from` and `to`")
         if "across" in table.options:
             if not across or (len(across) < 2 and not isinstance(table.options.get("lasts"), float)):
                 message = "`across` needs at least two columns headed by dates, to know how long each lasts"
-                log.add(at, message, "or say how long, as in `lasts = 1 d`" if across else None)
+                errors.add(at, message, "or say how long, as in `lasts = 1 d`" if across else None)
             for setting in found.keys() & {"rate", "volume", "during", "from", "to"}:
-                log.add(found[setting].span, f"`{setting}` cannot go with `across`, which gives rates and windows")
+                errors.add(found[setting].span, f"`{setting}` cannot go with `across`, which gives rates and windows")
         elif "lasts" in table.options and "from" not in found:
-            log.add(at, "`lasts` needs a `from` column, or `across`", 'if it has another name: `from = column "Date"`')
+            errors.add(
+                at, "`lasts` needs a `from` column, or `across`", 'if it has another name: `from = column "Date"`'
+            )
         elif "numbered" in table.options:
-            log.add(table.span, "`numbered` goes only with `across`", "for a column of days, say `unit = d`")
+            errors.add(table.span, "`numbered` goes only with `across`", "for a column of days, say `unit = d`")
 
 
 def _is_hours(heading: Heading) -> bool:

@@ -18,6 +18,13 @@ MONTH = timedelta(days=31)
 HALF_A_YEAR = timedelta(days=184)
 NEARBY = timedelta(days=3 * 366)  # a date that is written in part must be this close to the start
 
+_WEEKS = (
+    "monday tuesday wednesday thursday friday saturday sunday",
+    "lunes martes miércoles jueves viernes sábado domingo",
+    "segunda-feira terça-feira quarta-feira quinta-feira sexta-feira sábado domingo",
+    "lundi mardi mercredi jeudi vendredi samedi dimanche",
+    "montag dienstag mittwoch donnerstag freitag samstag sonntag",
+)
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 _PART = r"([0-9]{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
 _STAMP = re.compile(
@@ -41,6 +48,15 @@ def has_no_year(cell: Cell) -> bool:
     return match is not None and not match[4] and not _is_month(match) and not _may_be_month(match)
 
 
+@lru_cache(maxsize=256)
+def weekdays_called(text: str) -> frozenset[int]:
+    """The weekdays whose name starts so, with Monday as 0. Sheets often carry them beside their dates."""
+    start = text.casefold().strip("[](). ")
+    return frozenset(
+        day for week in _WEEKS for day, name in enumerate(week.split()) if start and name.startswith(start)
+    )
+
+
 def weekday_in(text: str) -> str | None:
     """The one that a date names."""
     found = re.search(rf"\b{_WEEKDAY}", text, re.IGNORECASE) if looks_like_date(text) else None
@@ -52,11 +68,11 @@ def is_serial(number: float) -> bool:
     return SERIALS[0] <= number < SERIALS[1]
 
 
-class Dates:
+class DateReader:
     """Reads the dates of one file as hours. `cells` gives all of them, and is called only if one is in doubt."""
 
-    def __init__(self, reading: ReadOptions, clock: Clock, length: float, cells: Callable[[], Iterable[Cell]]) -> None:
-        self._reading = reading
+    def __init__(self, options: ReadOptions, clock: Clock, length: float, cells: Callable[[], Iterable[Cell]]) -> None:
+        self._options = options
         self._clock = clock
         self._cells = cells
         self._start = (clock.start or SERIAL_ZERO).replace(tzinfo=None)
@@ -66,9 +82,8 @@ class Dates:
         moment = self._moment(cell)
         if moment.year < 1910:
             hint = "if it is hours from the start, write a plain number, or give the cell the format `[h]:mm`"
-            raise CellError(
-                f"{quoted(as_text(cell))} is how a spreadsheet shows hours or a small number as a date", hint
-            )
+            message = f"{quoted(as_text(cell))} is how a spreadsheet shows hours or a small number as a date"
+            raise CellError(message, hint)
         return moment
 
     def _moment(self, cell: str | float | datetime) -> datetime:
@@ -111,10 +126,10 @@ class Dates:
         if _may_be_month(match) and self._is_near_year(match) and self._has_months(text):
             return datetime(2000 + int(match[3]), _month(match[1]), 1)
         days = _days(match, self._start)
-        stated = self._reading.dates
+        stated = self._options.dates
         if stated and _is_numeric(match):
             if stated not in _days(match, self._start, stated=True):
-                raise CellError(f"{quoted(text)} is not a date with {self._reading.spelled('dates', stated)}")
+                raise CellError(f"{quoted(text)} is not a date with {self._options.spelled('dates', stated)}")
             return _days(match, self._start, stated=True)[stated]
         if not days:
             raise ValueError(text)
@@ -122,7 +137,7 @@ class Dates:
             return next(iter(days.values()))
         if self._order:
             return days[self._order]
-        choices = (f"{self._reading.spelled('dates', order)} reads it as {day:%Y-%m-%d}" for order, day in days.items())
+        choices = (f"{self._options.spelled('dates', order)} reads it as {day:%Y-%m-%d}" for order, day in days.items())
         message = f"{quoted(text)} is ambiguous: the file does not show whether the day or the month comes first"
         raise CellError(message, ", and ".join(choices))
 

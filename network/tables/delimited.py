@@ -10,9 +10,8 @@ from functools import cache
 from itertools import islice
 
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.network.reading.table_data import MAX_ROWS
 from pnetc.network.tables.options import ReadOptions
-from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, Row, Sheet, clean
+from pnetc.network.tables.sheet import HEADER_SEARCH, MAX_ROWS, Cell, Sheet, SheetRow, clean
 
 SEPARATORS = (",", ";", "\t", "|")
 SEPARATOR_WORDS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t"}
@@ -30,10 +29,10 @@ MOST_LINES, MOST_SEPARATORS = 1_100_000, 20_000_000  # a spreadsheet may save a 
 HeaderScore = Callable[[Sequence[Cell]], int]
 
 
-def read_delimited(data: bytes, file: str, reading: ReadOptions, score: HeaderScore, most_rows: int) -> Sheet:
+def read_delimited(data: bytes, file: str, options: ReadOptions, score: HeaderScore, most_rows: int) -> Sheet:
     """`score` says how much a row looks like the header. The separator is the one that reveals the best header."""
-    text = _decode(data, file, reading)
-    separator = _stated_separator(text, file, reading) or max(
+    text = _decode(data, file, options)
+    separator = _stated_separator(text, file, options) or max(
         SEPARATORS, key=lambda candidate: _best_score(text[:SAMPLE_SIZE], candidate, score)
     )
     if max(text.count("\n"), text.count("\r")) > MOST_LINES or text.count(separator) > MOST_SEPARATORS:
@@ -42,10 +41,10 @@ def read_delimited(data: bytes, file: str, reading: ReadOptions, score: HeaderSc
     return Sheet(file, rows, separator=separator)
 
 
-def _decode(data: bytes, file: str, reading: ReadOptions) -> str:
+def _decode(data: bytes, file: str, options: ReadOptions) -> str:
     encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    encoding = encoding or reading.encoding or _likely_encoding(data)
-    example = reading.spelled("encoding", '"cp1250"')
+    encoding = encoding or options.encoding or _likely_encoding(data)
+    example = options.spelled("encoding", '"cp1250"')
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -68,13 +67,13 @@ def _likely_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def _stated_separator(text: str, file: str, reading: ReadOptions) -> str | None:
-    if reading.separator is None:
+def _stated_separator(text: str, file: str, options: ReadOptions) -> str | None:
+    if options.separator is None:
         for_excel = re.match(r'"?sep=([,;\t|])"?[ ,;]*[\r\n]', text, re.IGNORECASE)
         return for_excel[1] if for_excel else None
-    separator = SEPARATOR_WORDS.get(reading.separator.lower(), reading.separator)
+    separator = SEPARATOR_WORDS.get(options.separator.lower(), options.separator)
     if len(separator) != 1 or separator.isalnum() or separator in ' "\r\n':
-        raise InputError.at(Span(file), f"`{reading.separator}` cannot separate cells", "give one mark, or `tab`")
+        raise InputError.at(Span(file), f"`{options.separator}` cannot separate cells", "give one mark, or `tab`")
     return separator
 
 
@@ -86,7 +85,7 @@ def _best_score(sample: str, separator: str, score: HeaderScore) -> int:
     return best
 
 
-def _rows(text: str, file: str, separator: str) -> Iterator[Row]:
+def _rows(text: str, file: str, separator: str) -> Iterator[SheetRow]:
     record: list[str] = []  # the lines of the row that is being read
     mark = re.escape(separator)
     # A quoted cell, or the end of one that began on an earlier line, and the padding after it.
@@ -103,7 +102,7 @@ def _rows(text: str, file: str, separator: str) -> Iterator[Row]:
         for fields in csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=True):
             cells = list(map(cleaned, fields))
             if any(cells):
-                yield Row(number, cells, record[0].rstrip("\r\n"))
+                yield SheetRow(number, cells, record[0].rstrip("\r\n"))
             number += len(record)
             record.clear()
     except csv.Error as error:

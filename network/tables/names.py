@@ -25,8 +25,8 @@ def new_name(cell: Cell, known: Container[str] = ()) -> str:
     return name
 
 
-class Names:
-    """The exact spelling wins. Otherwise letter case, spaces, `_` and `-` do not matter."""
+class NameMatcher:
+    """Finds the name that a cell means. The exact spelling wins; else case, spaces, `_` and `-` do not matter."""
 
     def __init__(self, noun: str, names: Iterable[str]) -> None:
         self.noun = noun

@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from functools import cached_property
 
+from pnetc.network.reading.arithmetic import LARGEST
 from pnetc.network.tables.dates import looks_like_date
 from pnetc.network.tables.options import DecimalMark, ReadOptions
 from pnetc.network.tables.sheet import Cell, CellError, as_text, plain, quoted
 from pnetc.network.tables.units import SYMBOL
-
-LARGEST = 1e15
 
 _DIGITS = r"[.,]?[0-9](?:[0-9.,'_]|[ ](?=[0-9]))*+(?:[eE][-+]?[0-9]+)?"
 _AMOUNT = re.compile(rf"([-+]?) ?({_DIGITS}) ?((?:[^\W\d]|%|{SYMBOL}).*)?")
@@ -37,11 +36,11 @@ _FORMS: dict[DecimalMark, re.Pattern[str]] = {"point": _form(r"\.", ","), "comma
 Amount = tuple[float, str | None]  # a number, and the unit that is written beside it
 
 
-class Numbers:
+class NumberReader:
     """Reads the numbers of one file. `cells` gives all of them, and is called only if one is in doubt."""
 
-    def __init__(self, reading: ReadOptions, separator: str | None, cells: Callable[[], Iterable[Cell]]) -> None:
-        self._reading = reading
+    def __init__(self, options: ReadOptions, separator: str | None, cells: Callable[[], Iterable[Cell]]) -> None:
+        self._options = options
         self._separator = separator
         self._cells = cells
 
@@ -57,7 +56,7 @@ class Numbers:
         """The usual number, with nothing beside it, unless it is in doubt."""
         if not isinstance(cell, str):
             return cell if isinstance(cell, float) else None
-        usual, stated = _USUAL.fullmatch(cell), self._reading.decimal
+        usual, stated = _USUAL.fullmatch(cell), self._options.decimal
         if usual is None or usual.lastgroup == "whole":
             return usual and float(cell)
         mark = (stated or self._mark) if usual.lastgroup == "either" else usual.lastgroup
@@ -78,14 +77,14 @@ class Numbers:
         return -value if match[1] == "-" else value, match[3]
 
     def _choose(self, text: str, values: dict[DecimalMark, float]) -> float:
-        stated = self._reading.decimal
+        stated = self._options.decimal
         if stated and stated not in values:
-            raise CellError(f"{quoted(text)} is not a number with {self._reading.spelled('decimal', stated)}")
+            raise CellError(f"{quoted(text)} is not a number with {self._options.spelled('decimal', stated)}")
         if len(set(values.values())) == 1:
             return next(iter(values.values()))
         if mark := stated or self._mark:
             return values[mark]
-        point, comma = (self._reading.spelled("decimal", mark) for mark in _FORMS)
+        point, comma = (self._options.spelled("decimal", mark) for mark in _FORMS)
         raise CellError(
             f"{quoted(text)} is ambiguous: the file does not show whether its decimal mark is a point or a comma",
             f"{point} reads it as {values['point']:.15g}, and {comma} as {values['comma']:.15g}",

@@ -9,7 +9,7 @@ DateOrder = Literal["dmy", "mdy"]
 
 @dataclass(frozen=True, slots=True)
 class ReadOptions:
-    """Whatever is None is found from the file."""
+    """How to read a CSV file or workbook. Whatever is None is found from the file."""
 
     sheet: str | None = None
     header: int | None = None  # the header's row, from 1

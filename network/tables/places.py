@@ -4,19 +4,23 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from pnetc.grammar.diagnostics import Span
-from pnetc.network.tables.sheet import Row, Sheet
+from pnetc.network.tables.sheet import Sheet, SheetRow
 
 
-class Places(NamedTuple):
+class SettingPlaces(NamedTuple):
+    """Where each setting of a table stands: in a column, or in one place for all rows."""
+
     sheet: Sheet
     columns: Mapping[str, int]
     fixed: Mapping[str, Span]  # of what stands in the table's braces, or in a header
 
 
 class RowSpans(Mapping[str, Span]):
+    """The place of each setting that one row gives."""
+
     __slots__ = ("_given", "_places", "_row")
 
-    def __init__(self, places: Places, row: Row, given: Collection[str]) -> None:
+    def __init__(self, places: SettingPlaces, row: SheetRow, given: Collection[str]) -> None:
         self._places, self._row, self._given = places, row, given
 
     def __getitem__(self, setting: str) -> Span:

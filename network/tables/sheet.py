@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
 
-from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
+from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.names import normal, unprintable
 
-MOST_ERRORS = 20
+MAX_ROWS = 200_000  # of all the tables of a network together
 HEADER_SEARCH = 100  # rows in which a header is looked for
 
 
@@ -42,7 +42,9 @@ class CellError(Exception):
 
 
 @dataclass(slots=True)
-class Row:
+class SheetRow:
+    """The cells of one row of a file."""
+
     number: int  # the line of a CSV file, or the row of a sheet
     cells: Sequence[Cell]
     line: str = ""  # as it stands in a CSV file
@@ -53,15 +55,15 @@ class Row:
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
-    """Blank rows are left out. A workbook's sheet has a `title`; a CSV file has a `separator`."""
+    """The rows that are not blank of a workbook's sheet, which has a `title`, or of a CSV file."""
 
     file: str
-    rows: Sequence[Row]
+    rows: Sequence[SheetRow]
     title: str | None = None
-    separator: str | None = None
+    separator: str | None = None  # of a CSV file
     merged: Sequence[Merged] = ()
 
-    def span(self, row: Row, column: int = 0) -> Span:
+    def span(self, row: SheetRow, column: int = 0) -> Span:
         if self.separator is None:
             return Span(self.file, row.number, column + 1, cell=f"{self.title}!{column_letters(column)}{row.number}")
         if column == 0 and row.line[:1] not in ' "' and (length := row.line.find(self.separator)) > 0:
@@ -71,26 +73,6 @@ class Sheet:
             return Span(self.file, row.number, len(row.line) + 1, 1, row.line)
         length = max(1, starts[column + 1] - starts[column] - 1)
         return Span(self.file, row.number, starts[column] + 1, length, row.line)
-
-
-class Problems:
-    """Gathers the faults of one file, and gives up when there are too many to read."""
-
-    def __init__(self) -> None:
-        self.found: list[Diagnostic] = []
-        self._said: set[str] = set()
-
-    def add(self, span: Span | None, message: str, hint: str | None = None) -> None:
-        if message in self._said:
-            return
-        self._said.add(message)
-        self.found.append(Diagnostic(message, span, hint))
-        if len(self.found) >= MOST_ERRORS:
-            self.stop_if_any()
-
-    def stop_if_any(self) -> None:
-        if self.found:
-            raise InputError(self.found)
 
 
 _PLAIN_PUNCTUATION = str.maketrans("‘’“”‐‑‒–—−٫٬", "''\"\"------.,")

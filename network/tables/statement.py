@@ -7,19 +7,19 @@ from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
-from pnetc.grammar.diagnostics import Diagnostic, InputError
-from pnetc.network.reading import table_data
-from pnetc.network.reading.values import Interval, Word
+from pnetc.grammar.diagnostics import FileErrors, InputError
+from pnetc.network.reading.table_data import TableContents, TableRow, TableStatement
+from pnetc.network.reading.values import RangeValue, Word
 from pnetc.network.settings import SETTINGS, TABLE_KEYS
 from pnetc.network.tables.across import across_windows
-from pnetc.network.tables.cells import Cells
-from pnetc.network.tables.columns import IGNORED, Columns
-from pnetc.network.tables.names import Names
+from pnetc.network.tables.cells import CellReader
+from pnetc.network.tables.columns import IGNORED, ColumnMatcher
+from pnetc.network.tables.locating import FoundTable, Heading, find_table
+from pnetc.network.tables.names import NameMatcher
 from pnetc.network.tables.options import ReadOptions
-from pnetc.network.tables.page import Heading, Page, read_page
-from pnetc.network.tables.places import Places, RowSpans
+from pnetc.network.tables.places import RowSpans, SettingPlaces
 from pnetc.network.tables.series import Time, ends_of, later
-from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, quoted
+from pnetc.network.tables.sheet import Cell, CellError, SheetRow, quoted
 from pnetc.network.tables.values import TIMES, UNSET, ColumnValues, HeaderError, checked
 from pnetc.network.time.clock import Clock
 from pnetc.network.units import TIME, Quantity
@@ -27,96 +27,98 @@ from pnetc.network.units import TIME, Quantity
 MOST_ACROSS_CELLS = 1_000_000
 
 
-def read_rows(table: table_data.Table) -> table_data.Contents:
+def read_rows(table: TableStatement, most_rows: int) -> TableContents:
     """Faults in cells are gathered, and raised together."""
-    columns = Columns(table)
-    reading = ReadOptions(
-        **{key.name: table.options[key.name] for key in fields(ReadOptions) if key.name in table.options}
-    )
+    columns = ColumnMatcher(table)
+    given = (key.name for key in fields(ReadOptions) if key.name in table.options)
+    options = ReadOptions(**{name: table.options[name] for name in given})
     try:
-        page = read_page(table.path, reading, columns.layout, max(0, table.rows_left))
+        data = find_table(table.path, options, columns.expected, most_rows)
     except (OSError, ValueError) as error:  # a path with a NUL in it is a ValueError
         reason = getattr(error, "strerror", None) or error
         raise InputError.at(table.span, f"cannot read {quoted(str(table.path))}: {reason}") from None
-    if not page.rows:
-        table.report(Diagnostic("this table has no rows", page.sheet.span(page.header), severity="warning"))
-    reader = _Reader(table, columns, page, reading)
+    if not data.rows:
+        table.context.log.warn(data.sheet.span(data.header), "this table has no rows")
+    reader = _Reader(table, columns, data, options)
     blocks = list(reader.blocks())
-    return table_data.Contents(table, blocks, len(page.rows), set(reader.headings), reader.cells.has_plain_hours)
+    return TableContents(table, blocks, len(data.rows), set(reader.headings), reader.cells.has_plain_hours)
 
 
 class _Reader:
-    def __init__(self, table: table_data.Table, columns: Columns, page: Page, reading: ReadOptions) -> None:
+    def __init__(self, table: TableStatement, columns: ColumnMatcher, data: FoundTable, options: ReadOptions) -> None:
         self.table, self.keys = table, TABLE_KEYS[table.kind]
-        self.headings, self.across = columns.check(page)
-        self.names = {noun: Names(noun, table.names[noun]) for noun in ("node", "product", "pipe")}
-        self.page = page.without_total(lambda label: any(label in names for names in self.names.values()))
+        self.headings, self.across = columns.check(data)
+        self.names = {noun: NameMatcher(noun, table.context.names[noun]) for noun in ("node", "product", "pipe")}
+        self.data = data.without_total(lambda label: any(label in names for names in self.names.values()))
         settings = SETTINGS[table.kind]
         measured = [
             heading
             for setting, heading in self.headings.items()
             if setting in TIMES or (setting in settings and settings[setting].dimensions)
         ]
-        self.cells = Cells(self.page, [*measured, *self.across], reading, table.units, Clock(table.start), table.length)
-        self.log = Problems()
+        units, length = table.context.scope.units, table.context.calendar.length
+        self.cells = CellReader(self.data, [*measured, *self.across], options, units, Clock(table.start), length)
+        self.errors = FileErrors()
         self.values = {
             setting: self._values(setting, heading, setting in columns.owners)
             for setting, heading in self.headings.items()
         }
         self.start, self.end = self.values.pop("from", None), self.values.pop("to", None)
 
-    def blocks(self) -> Iterator[table_data.Row]:
-        table, sheet, page_rows = self.table, self.page.sheet, self.page.rows
+    def blocks(self) -> Iterator[TableRow]:
+        table, kind, sheet, rows = self.table, self.table.kind, self.data.sheet, self.data.rows
         indexes = {setting: heading.index for setting, heading in self.headings.items()}
-        places = Places(replace(sheet, rows=()), indexes, {name: given.span for name, given in table.shared.items()})
+        places = SettingPlaces(
+            replace(sheet, rows=()), indexes, {name: given.span for name, given in table.shared.items()}
+        )
         across = self._rates(places)
-        self.log.stop_if_any()
+        self.errors.raise_any()
         columns = {setting: self._column(values) for setting, values in self.values.items()}
         for name, (value, _) in table.shared.items():
             shared = value.text if isinstance(value, Word) else value
-            columns[name] = [shared] * len(page_rows)  # a column of that name is blank, or has been reported
+            columns[name] = [shared] * len(rows)  # a column of that name is blank, or has been reported
         if (self.start or self.end) and any(window is not UNSET for window in self._windows):
             columns["during"] = self._windows
         rates = [self._column(values) for values, _, _ in across]
-        self.log.stop_if_any()
+        self.errors.raise_any()
 
         owners = zip(*(columns.pop(key) for key in self.keys), strict=True)
-        ignored = [heading.index for heading in self.page.headings if heading.key == IGNORED]
-        for at, (row, owner) in enumerate(zip(page_rows, owners, strict=True)):
+        ignored = [heading.index for heading in self.data.headings if heading.key == IGNORED]
+        for at, (row, owner) in enumerate(zip(rows, owners, strict=True)):
             settings = {name: value for name, column in columns.items() if (value := column[at]) is not UNSET}
             skipped = tuple(map(row.cell, ignored)) if ignored else ()
             if not across:
-                yield table_data.Row(sheet.span(row), owner, settings, RowSpans(places, row, settings), skipped)
+                yield TableRow(kind, sheet.span(row), owner, settings, RowSpans(places, row, settings), skipped)
             for (values, during, own_places), column in zip(across, rates, strict=True) if across else ():
                 spread, span = {**settings, "rate": column[at], "during": during}, sheet.span(row, values.heading.index)
-                yield table_data.Row(span, owner, spread, RowSpans(own_places, row, spread), skipped)
+                yield TableRow(kind, span, owner, spread, RowSpans(own_places, row, spread), skipped)
 
     def _values(self, setting: str, heading: Heading, is_needed: bool) -> ColumnValues:
         values = ColumnValues(self.table, setting, heading, self.cells, self.names.get(setting), is_needed)
         try:
             values.find_unit()
         except CellError as error:
-            self.log.add(heading.span, error.message, error.hint)
+            self.errors.add(heading.span, error.message, error.hint)
         return values
 
-    def _rates(self, places: Places) -> list[tuple[ColumnValues, Any, Places]]:
+    def _rates(self, places: SettingPlaces) -> list[tuple[ColumnValues, Any, SettingPlaces]]:
         """Each column under `across`, with its window."""
-        if len(self.across) * len(self.page.rows) > MOST_ACROSS_CELLS:
+        if len(self.across) * len(self.data.rows) > MOST_ACROSS_CELLS:
             raise InputError.at(self.table.span, f"this table has more than {MOST_ACROSS_CELLS:,} rates")
         return [
             (
                 self._values("rate", heading, True),
                 self.table.checker("during", heading.span)(_interval(start, end)),
-                Places(
+                SettingPlaces(
                     places.sheet, {**places.columns, "rate": heading.index}, {**places.fixed, "during": heading.span}
                 ),
             )
-            for heading, start, end in across_windows(self.across, self.cells, self.table, self.log)
+            for heading, start, end in across_windows(self.across, self.cells, self.table, self.errors)
         ]
 
     def _column(self, values: ColumnValues) -> list[Any]:
         found = []
-        for row in self.page.rows:
+        for row in self.data.rows:
             try:
                 found.append(values.of(row))
             except CellError as error:
@@ -126,19 +128,19 @@ class _Reader:
     @cached_property
     def _windows(self) -> list[Any]:
         """Of each row, from its `from` and `to`."""
-        page_rows, next_dates = self.page.rows, self._next_dates()
+        rows, next_dates = self.data.rows, self._next_dates()
         starts, ends = (
-            [row.cell(values.heading.index) for row in page_rows] if values else [""] * len(page_rows)
+            [row.cell(values.heading.index) for row in rows] if values else [""] * len(rows)
             for values in (self.start, self.end)
         )
-        keys = list(zip(starts, ends, (next_dates.get(row.number) for row in page_rows), strict=True))
+        keys = list(zip(starts, ends, (next_dates.get(row.number) for row in rows), strict=True))
         known: dict[tuple[Cell, Cell, Time | None], Any] = {}
         return [
             known.get(key) or known.setdefault(key, self._window(row, *key))
-            for row, key in zip(page_rows, keys, strict=True)
+            for row, key in zip(rows, keys, strict=True)
         ]
 
-    def _window(self, row: Row, start: Cell, end: Cell, next_date: Time | None) -> Any:
+    def _window(self, row: SheetRow, start: Cell, end: Cell, next_date: Time | None) -> Any:
         """None if it is faulty."""
         given = [(values, cell) for values, cell in ((self.start, start), (self.end, end)) if values and cell != ""]
         hours: dict[str, float] = {}
@@ -169,7 +171,7 @@ class _Reader:
             return {}
         owners = [self.values[key] for key in self.keys if key in self.values]
         starts: dict[tuple[str, ...], dict[int, Time]] = defaultdict(dict)
-        for row in self.page.rows:
+        for row in self.data.rows:
             with suppress(CellError):  # it is reported with the rest of its row
                 self.cells.hours(cell := row.cell(self.start.heading.index), self.start.unit)
                 time = self.cells.time(cell, self.start.unit)
@@ -181,10 +183,10 @@ class _Reader:
             found |= {number: ends[time] for number, time in times.items() if time in ends}
         return found
 
-    def _note(self, error: CellError, row: Row, heading: Heading) -> None:
-        span = heading.span if isinstance(error, HeaderError) else self.page.sheet.span(row, heading.index)
-        self.log.add(span, error.message, error.hint)
+    def _note(self, error: CellError, row: SheetRow, heading: Heading) -> None:
+        span = heading.span if isinstance(error, HeaderError) else self.data.sheet.span(row, heading.index)
+        self.errors.add(span, error.message, error.hint)
 
 
-def _interval(start: float | None, end: float | None) -> Interval:
-    return Interval(None if start is None else Quantity(start, TIME), None if end is None else Quantity(end, TIME))
+def _interval(start: float | None, end: float | None) -> RangeValue:
+    return RangeValue(None if start is None else Quantity(start, TIME), None if end is None else Quantity(end, TIME))

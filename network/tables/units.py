@@ -2,8 +2,9 @@
 
 import re
 
+from pnetc.grammar.suggest import quote
 from pnetc.network.tables.sheet import CellError, plain, quoted
-from pnetc.network.units import MONEY, SPARE, Quantity, UnitError, Units, parse_unit
+from pnetc.network.units import MONEY, SPARE, Quantity, Units, parse_unit, unit_hint
 
 SYMBOL = r"(?:[A-Z]{1,2}\$|[$€£¥₹¢])"
 _DOLLARS = ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN", "BRL", "ARS", "CLP", "COP")
@@ -46,13 +47,7 @@ def read_unit(text: str, units: Units) -> Quantity:
     spelled = re.sub(r"^b(?= ?/)", "bbl", spelled, flags=re.IGNORECASE)  # alone, it may be a footnote's mark
     if behind := _SCALE_BEHIND.search(spelled):
         spelled = spelled[: behind.start()]
-    total = Quantity(_scale(behind))
-    for operator, factor in re.findall(r"([*/])([^*/]*)", f"*{spelled}"):
-        size = _factor(factor.strip() or text, {**SPARE, **units})
-        if operator == "*":
-            total = Quantity(total.amount * size.amount, total.dimension.times(size.dimension))
-        else:
-            total = Quantity(total.amount / size.amount, total.dimension.per(size.dimension))
+    total = parse_unit(spelled, lambda factor: _factor(factor or text, {**SPARE, **units}), _scale(behind))
     return total._replace(label="¢" if "¢" in spelled else "")  # a column in cents is no unit for `$40`
 
 
@@ -73,10 +68,13 @@ def _factor(text: str, units: Units) -> Quantity:
         scale, name = 0.01 if name == "¢" else 1, _currency(name, units)
     else:
         scale, name = _MEANINGS.get(name.lower(), (1, name))
-    try:
-        size = parse_unit(name, units)
-    except UnitError as error:
-        raise CellError(error.message, _doubt(name) or error.hint) from None
+
+    def size_of(factor: str) -> Quantity:
+        if factor not in units:
+            raise CellError(f"unknown unit {quote(factor or name)}", _doubt(name) or unit_hint(factor, units))
+        return units[factor]
+
+    size = parse_unit(name, size_of)
     return Quantity(_scale(ahead) * scale * size.amount, size.dimension)
 
 

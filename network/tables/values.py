@@ -5,13 +5,13 @@ from functools import cached_property
 from typing import Any
 
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.reading.table_data import Checker, Table
-from pnetc.network.reading.values import Interval, Uniform, Value, Word, is_word
+from pnetc.network.reading.table_data import Checker, TableStatement
+from pnetc.network.reading.values import RangeValue, Uniform, Value, Word, is_word
 from pnetc.network.settings import SETTINGS
-from pnetc.network.tables.cells import Cells, Unit
-from pnetc.network.tables.names import Names, new_name
-from pnetc.network.tables.page import Heading
-from pnetc.network.tables.sheet import Cell, CellError, Row, Trimmed, as_text, folded, plain, quoted
+from pnetc.network.tables.cells import CellReader, Unit
+from pnetc.network.tables.locating import Heading
+from pnetc.network.tables.names import NameMatcher, new_name
+from pnetc.network.tables.sheet import Cell, CellError, SheetRow, Trimmed, as_text, folded, plain, quoted
 from pnetc.network.units import MONEY, TIME, VOLUME, Quantity, base_unit, describe
 
 TIMES = ("from", "to", "during")
@@ -32,10 +32,16 @@ def checked(check: Checker, value: Value) -> Any:
 
 
 class ColumnValues:
-    """Cells repeat, so each is read and checked once."""
+    """Reads one column's cells as values of its setting. Cells repeat, so each is read and checked once."""
 
     def __init__(
-        self, table: Table, setting: str, heading: Heading, cells: Cells, names: Names | None, is_needed: bool
+        self,
+        table: TableStatement,
+        setting: str,
+        heading: Heading,
+        cells: CellReader,
+        names: NameMatcher | None,
+        is_needed: bool,
     ) -> None:
         self.setting, self.heading = setting, heading
         self.unit: Unit = None
@@ -62,7 +68,7 @@ class ColumnValues:
                 raise
             self.unit = self._cells.completed(own, self.unit)
 
-    def of(self, row: Row) -> Any:
+    def of(self, row: SheetRow) -> Any:
         cell = row.cell(self.heading.index)
         if self._size and (number := self._cells.numbers.plain(cell)) and 1 <= number <= 1e9:
             return number * self._size
@@ -90,7 +96,7 @@ class ColumnValues:
         if isinstance(cell, str):
             if ".." in cell:
                 low, _, high = cell.partition("..")
-                return Interval(read(low.strip()), read(high.strip()))
+                return RangeValue(read(low.strip()), read(high.strip()))
             if not cell[-1].isdigit():
                 if cell[:7].lower() == "uniform":
                     return self._uniform(cell)

@@ -22,11 +22,20 @@ from openpyxl.utils.datetime import from_excel, from_ISO8601
 from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.network.reading.table_data import MAX_ROWS
 from pnetc.network.tables.dates import SERIALS
-from pnetc.network.tables.names import Names
+from pnetc.network.tables.names import NameMatcher
 from pnetc.network.tables.options import ReadOptions
-from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, CellError, Merged, Row, Sheet, Unreadable, clean
+from pnetc.network.tables.sheet import (
+    HEADER_SEARCH,
+    MAX_ROWS,
+    Cell,
+    CellError,
+    Merged,
+    Sheet,
+    SheetRow,
+    Unreadable,
+    clean,
+)
 
 MEGABYTE = 1 << 20
 MOST_UNPACKED = 160 * MEGABYTE
@@ -45,14 +54,14 @@ _ROWS, _MERGED, _VALUE, _FORMULA, _INLINE, _RUN, _TEXT = (
 _ESCAPE = re.compile(r"_x(005F|00[01][0-9A-F])_", re.IGNORECASE)  # an underscore or a control character
 
 
-def read_workbook(data: bytes, file: str, reading: ReadOptions, most_rows: int) -> list[Sheet]:
-    """The sheet that `reading` names, or else every visible one."""
+def read_workbook(data: bytes, file: str, options: ReadOptions, most_rows: int) -> list[Sheet]:
+    """The sheet that `options` names, or else every visible one."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl lists the styles and extensions that it leaves out
             _refuse_huge(archive, len(data), file)
             book = _Book(data, file, most_rows)
-            return [book.sheet(title) for title in book.chosen(reading.sheet)]
+            return [book.sheet(title) for title in book.chosen(options.sheet)]
     except InputError:
         raise
     except Exception as error:  # a damaged file can make openpyxl raise anything
@@ -96,7 +105,7 @@ class _Book:
         if title is None:
             return [name for name, (state, _) in self._pages.items() if state == "visible"]
         try:
-            return [Names("sheet", self._pages).find(title)]
+            return [NameMatcher("sheet", self._pages).find(title)]
         except CellError as error:
             raise InputError.at(Span(self._file), error.message, error.hint) from None
 
@@ -115,7 +124,7 @@ class _Book:
                 raise InputError.at(Span(self._file), message)
         merged = [_merged(each.attrib["ref"]) for each in builder.close().iter(_MERGED)]
         _spread_merged(rows, merged)
-        return Sheet(self._file, [Row(number, rows[number]) for number in sorted(rows)], title, merged=merged)
+        return Sheet(self._file, [SheetRow(number, rows[number]) for number in sorted(rows)], title, merged=merged)
 
     def _stream(self, name: str, holder: str, builder: TreeBuilder) -> Iterator[Element]:
         """The children of one element of a part, each let go once it has been read. The rest stays in `builder`."""
@@ -230,7 +239,7 @@ def _spread_merged(rows: dict[int, list[Cell]], merged: list[Merged]) -> None:
         budget -= len(numbers) + columns.start * len(numbers)
         if budget < 0:
             raise ValueError("merged ranges cover too many cells")
-        first = Row(numbers[0], rows.get(numbers[0], [])).cell(columns[0])
+        first = SheetRow(numbers[0], rows.get(numbers[0], [])).cell(columns[0])
         shared = Unreadable("this cell is merged with others", "unmerge them, and give each its own value")
         for number in numbers[1:]:
             if number in rows and first != "":

@@ -1,1 +1,1 @@
-"""Time: windows, dates, and the period grid."""
+"""Time: windows and their edges, the clock, and the period grid."""

@@ -12,7 +12,7 @@ HOUR = timedelta(hours=1)
 
 @dataclass(frozen=True, slots=True)
 class Clock:
-    """`start` carries the zone, if there is one. Without a `start` there are no dates, and asking is a ValueError."""
+    """Converts between dates and hours from `start`, which carries any zone. Without one, asking is a ValueError."""
 
     start: datetime | None
 

@@ -23,6 +23,7 @@ def windows_of_tank(tank: Tank) -> list[Window]:
 def window_edges(network: Network, more: Iterable[Window] = (), *, apart: float = 0.0) -> list[float]:
     """The edges of the horizon, of every window of a tank, a pipe or a constraint, and of some `more`."""
     windows = [*more, *(window for tank in network.tanks() for window in windows_of_tank(tank))]
-    windows += [each.during for pipe in network.pipes.values() for each in (*pipe.tariffs, *pipe.commitments)]
+    for pipe in network.pipes.values():
+        windows += [each.during for group in (pipe.tariffs, pipe.commitments) for each in group]
     windows += [window for constraint in network.rulebook.constraints for window in constraint.windows]
     return edges_within(windows, network.horizon.length, apart=apart)

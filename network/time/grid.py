@@ -18,7 +18,7 @@ def whole_at_most(ratio: float) -> int:
 
 @dataclass(frozen=True, slots=True)
 class PeriodGrid:
-    """Periods count from 0. Every list has one entry for each period."""
+    """A horizon's equal periods, which count from 0. Every list has one entry for each."""
 
     count: int
     hours: float

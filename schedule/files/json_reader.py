@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from pnetc.grammar.diagnostics import Diagnostic, InputError
+from pnetc.grammar.diagnostics import InputError
 from pnetc.grammar.names import fault_in, normal
 from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.gc_pause import gc_paused
 from pnetc.network.model import Direction, Network, Parcel
 from pnetc.network.time.clock import Clock
 from pnetc.network.time.window import Window
-from pnetc.schedule.files.located_json import JsonFile, Members, Route
+from pnetc.schedule.files.located_json import JsonFile, JsonObject, Route
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.rest import rest_of
 
@@ -21,68 +21,49 @@ FORMAT = "pnet-schedule"
 VERSION = 1
 
 LARGEST_NUMBER = 1e15
-MOST_ERRORS = 20
 
 
 @gc_paused()
 def read_schedule(network: Network, path: str | os.PathLike[str]) -> Schedule:
     """If both the file and the network have a `start` date, times are moved onto the network's clock."""
     file = JsonFile(Path(path))
-    root = _Value(_Errors(file), (), file.value)
+    root = _Value(file, (), file.value)
     members = root.content
-    if not isinstance(members, Members) or "steps" not in members:
-        root.fail("a schedule is a JSON object with a list of `steps`", "`pnetc solve -o plan.json` writes one")
-        raise root.errors.as_exception()
+    if not isinstance(members, JsonObject) or "steps" not in members:
+        hint = "`pnetc solve -o plan.json` writes one"
+        raise InputError.at(file.span(()), "a schedule is a JSON object with a list of `steps`", hint)
     _check_header(root, members)
-    root.errors.raise_any()
+    file.errors.raise_any()
     schedule = Schedule(tuple(_step(network, each) for each in root.items("steps")))
     hours = _hours_since_its_start(network, root, members.get("start"))
-    root.errors.raise_any()
+    file.errors.raise_any()
     return rest_of(schedule, hours) if hours else schedule
-
-
-class _Errors:
-    def __init__(self, file: JsonFile) -> None:
-        self.file = file
-        self._found: list[Diagnostic] = []
-
-    def add(self, route: Route, message: str, hint: str | None) -> None:
-        if all(message != each.message for each in self._found):  # a wrong name tends to be wrong in every step
-            self._found.append(Diagnostic(message, self.file.span(route), hint))
-        if len(self._found) >= MOST_ERRORS:
-            raise self.as_exception()
-
-    def as_exception(self) -> InputError:
-        return InputError(self._found)
-
-    def raise_any(self) -> None:
-        if self._found:
-            raise self.as_exception()
 
 
 @dataclass(slots=True)
 class _Value:
     """One value in the file. A faulty member is reported, and read as something harmless so that reading goes on."""
 
-    errors: _Errors
+    file: JsonFile
     route: Route
     content: object
 
     def at(self, key: str | int) -> "_Value":
-        return _Value(self.errors, (*self.route, key), self.content[key])  # type: ignore[index]
+        return _Value(self.file, (*self.route, key), self.content[key])  # type: ignore[index]
 
     def get(self, key: str) -> object:
-        return self.content.get(key) if isinstance(self.content, Members) else None
+        return self.content.get(key) if isinstance(self.content, JsonObject) else None
 
     def fail(self, message: str, hint: str | None = None) -> None:
-        self.errors.add(self.route, message, hint)
+        if message not in self.file.errors.found:  # a wrong name tends to be wrong in every step, and places are slow
+            self.file.errors.add(self.file.span(self.route), message, hint)
 
     def has(self, key: str) -> bool:
-        return isinstance(members := self.content, Members) and key in members
+        return isinstance(members := self.content, JsonObject) and key in members
 
     def expect(self, what: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> None:
         members, known = self.content, (*required, *optional)
-        if not isinstance(members, Members):
+        if not isinstance(members, JsonObject):
             self.fail(f"{what} must be an object with {listed(required, 'and')}")
             return
         for key in members:
@@ -141,7 +122,7 @@ class _Value:
         return name or ""
 
 
-def _check_header(root: _Value, members: Members) -> None:
+def _check_header(root: _Value, members: JsonObject) -> None:
     if members.get("format", FORMAT) != FORMAT:
         root.at("format").fail(f"`format` must be `{FORMAT}`")
     version = members.get("version", float(VERSION))
@@ -189,10 +170,8 @@ def _pump(network: Network, value: _Value) -> Pump:
 
 def _parcel(network: Network, value: _Value) -> Parcel:
     value.expect("a parcel", ("product", "volume"), ("batch",))
-    named = value.get("batch") is not None
-    return Parcel(
-        value.name("product", network.products), value.volume(network), value.text("batch") if named else None
-    )
+    product, volume = value.name("product", network.products), value.volume(network)
+    return Parcel(product, volume, None if value.get("batch") is None else value.text("batch"))
 
 
 def _lift(network: Network, value: _Value, step: Window) -> Lift:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.grammar.diagnostics import FileErrors, InputError, Span
 from pnetc.grammar.source import SourceText
 
 Route = tuple[str | int, ...]  # the keys and indices that lead to a value
@@ -15,7 +15,7 @@ MOST_BYTES = 256 * 2**20
 _BETWEEN_VALUES = re.compile(r"[\s,:]*")
 
 
-class Members(dict[str, object]):
+class JsonObject(dict[str, object]):
     """A JSON object, which remembers the keys that it was given twice."""
 
     __slots__ = ("repeated",)
@@ -27,11 +27,12 @@ class Members(dict[str, object]):
 
 
 class JsonFile:
-    """`value` is the content, with every number a float and every object a `Members`."""
+    """A JSON file with its errors. In its `value`, every number is a float and every object a `JsonObject`."""
 
     def __init__(self, path: Path) -> None:
         self._source = SourceText(_text_of(path), str(path))
-        self._decoder = json.JSONDecoder(object_pairs_hook=Members, parse_int=float)
+        self._decoder = json.JSONDecoder(object_pairs_hook=JsonObject, parse_int=float)
+        self.errors = FileErrors()
         self._offsets: dict[int, dict[str | int, int]] = {}
         if not self._source.text.strip():
             raise InputError.at(Span(str(path)), "the file is empty")
@@ -39,9 +40,8 @@ class JsonFile:
             self.value: object = self._decoder.decode(self._source.text)
         except json.JSONDecodeError as error:
             cut_short = not self._source.text[error.pos :].strip()
-            message = (
-                "the file ends too soon" if cut_short else error.msg[0].lower() + error.msg[1:].removesuffix(" at")
-            )
+            reason = error.msg[0].lower() + error.msg[1:].removesuffix(" at")
+            message = "the file ends too soon" if cut_short else reason
             raise InputError.at(self._source.span(error.pos, error.pos + 1), f"this is not JSON: {message}") from None
         except RecursionError:
             raise InputError.at(Span(str(path)), "the JSON is nested too deeply") from None

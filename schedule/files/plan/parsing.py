@@ -6,16 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.grammar.diagnostics import FileErrors, InputError, Span
 from pnetc.grammar.suggest import did_you_mean
 from pnetc.network.display import Formatter
 from pnetc.network.loader import units_of
 from pnetc.network.model import Network
-from pnetc.network.tables.cells import Cells
-from pnetc.network.tables.names import Names, new_name
+from pnetc.network.tables.cells import CellReader
+from pnetc.network.tables.locating import ExpectedHeader, FoundTable, Heading, find_table, split_unit
+from pnetc.network.tables.names import NameMatcher, new_name
 from pnetc.network.tables.options import ReadOptions
-from pnetc.network.tables.page import Heading, Layout, Page, read_page, split_unit
-from pnetc.network.tables.sheet import Cell, CellError, Problems, Row, Unreadable, as_text, folded, quoted
+from pnetc.network.tables.sheet import Cell, CellError, SheetRow, Unreadable, as_text, folded, quoted
 from pnetc.network.time.clock import Clock
 from pnetc.network.units import RATE, VOLUME, Dimension, describe
 from pnetc.schedule.files.plan.rounding import MINUTE
@@ -29,12 +29,12 @@ MOST_ROWS = 1_000_000  # a row for each pipe, delivery and lift in each of thous
 RATE_ROUNDING = 1e-3  # how far a rate may be from the end and volume that stand beside it
 
 
-def read_rows(network: Network, path: Path, reading: ReadOptions, tolerance: float) -> list[PlanRow]:
+def read_rows(network: Network, path: Path, options: ReadOptions, tolerance: float) -> list[PlanRow]:
     try:
-        page = read_page(path, reading, Layout(_recognise, frozenset(NEEDED), EXPECTED), MOST_ROWS)
+        data = find_table(path, options, ExpectedHeader(_recognise, frozenset(NEEDED), EXPECTED), MOST_ROWS)
     except (OSError, ValueError) as error:
         raise InputError.at(Span(str(path)), f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
-    return _Rows(network, page, reading, tolerance).read()
+    return _Rows(network, data, options, tolerance).read()
 
 
 def _recognise(cell: Cell) -> str | None:
@@ -42,19 +42,19 @@ def _recognise(cell: Cell) -> str | None:
     return "note" if name.startswith(NOTES) else name if name in COLUMNS else None
 
 
-def _headings(page: Page) -> dict[str, Heading]:
-    log = Problems()
+def _headings(data: FoundTable) -> dict[str, Heading]:
+    errors = FileErrors()
     headings: dict[str, Heading] = {}
-    for heading in page.headings:
+    for heading in data.headings:
         if heading.key is None:
             hint = did_you_mean(split_unit(heading.text)[0], COLUMNS) or "start its name with `note` to have it skipped"
-            log.add(heading.span, f"unknown column {quoted(heading.text)}", hint)
+            errors.add(heading.span, f"unknown column {quoted(heading.text)}", hint)
         elif headings.setdefault(heading.key, heading) is not heading and heading.key != "note":
-            log.add(heading.span, f"two columns give `{heading.key}`", "remove one")
+            errors.add(heading.span, f"two columns give `{heading.key}`", "remove one")
     for column in NEEDED:
         if column not in headings:
-            log.add(page.sheet.span(page.header), f"there is no `{column}` column", EXPECTED)
-    log.stop_if_any()
+            errors.add(data.sheet.span(data.header), f"there is no `{column}` column", EXPECTED)
+    errors.raise_any()
     return headings
 
 
@@ -68,31 +68,31 @@ class _BadRow(Exception):
 
 
 class _Rows:
-    def __init__(self, network: Network, page: Page, reading: ReadOptions, tolerance: float) -> None:
+    def __init__(self, network: Network, data: FoundTable, options: ReadOptions, tolerance: float) -> None:
         self.network = network
         self.tolerance = tolerance
         self.top_rate = network.top_rate
-        self.headings = _headings(page)
-        self.actions, self.products = Names("action", ACTIONS), Names("product", network.products)
-        self.pipes, self.nodes = Names("pipe", network.pipes), Names("node", network.nodes)
+        self.headings = _headings(data)
+        self.actions, self.products = NameMatcher("action", ACTIONS), NameMatcher("product", network.products)
+        self.pipes, self.nodes = NameMatcher("pipe", network.pipes), NameMatcher("node", network.nodes)
         self.batches = {batch.name for pipe in network.pipes.values() for batch in pipe.commitments}
         self.batches |= {parcel.batch for pipe in network.pipes.values() for parcel in pipe.fill if parcel.batch}
-        self.page = page.without_total(lambda label: label in self.pipes or label in self.nodes)
+        self.data = data.without_total(lambda label: label in self.pipes or label in self.nodes)
         measured = [heading for key, heading in self.headings.items() if key in ("start", "end", "volume", "rate")]
         horizon = network.horizon
-        self.cells = Cells(self.page, measured, reading, units_of(network), Clock(horizon.start), horizon.length)
-        self.log = Problems()
+        self.cells = CellReader(self.data, measured, options, units_of(network), Clock(horizon.start), horizon.length)
+        self.errors = FileErrors()
         self.last_ends: dict[tuple[bool, str], float] = {}  # by (is a pipe, place)
 
     def read(self) -> list[PlanRow]:
         found = []
-        for row in self.page.rows:
+        for row in self.data.rows:
             with suppress(_BadRow):
                 found.append(self._plan_row(row))
-        self.log.stop_if_any()
+        self.errors.raise_any()
         return found
 
-    def _plan_row(self, row: Row) -> PlanRow:
+    def _plan_row(self, row: SheetRow) -> PlanRow:
         action = cast(Action, self._name(row, "action", self.actions))
         is_pipe = action in ("pump", "reverse")
         place = self._place(row, action, is_pipe)
@@ -104,18 +104,18 @@ class _Rows:
         if start is None:
             start = self.last_ends.get((is_pipe, place), 0.0)
         end, volume, derived = self._extent(row, start, may_be_instant=action == "lift")
-        span = replace(self.page.sheet.span(row), length=max(1, len(row.line)))
+        span = replace(self.data.sheet.span(row), length=max(1, len(row.line)))
         self.last_ends[is_pipe, place] = end
         return PlanRow(start, end, action, place, product, volume, batch, span, derived, follows)
 
-    def _place(self, row: Row, action: str, is_pipe: bool) -> str:
+    def _place(self, row: SheetRow, action: str, is_pipe: bool) -> str:
         names, others = (self.pipes, self.nodes) if is_pipe else (self.nodes, self.pipes)
         with self._cell(row, "place") as cell:
             if isinstance(cell, str) and cell not in names and cell in others:
                 raise CellError(f"`{action}` takes a {names.noun}, but {quoted(cell)} is a {others.noun}")
         return self._name(row, "place", names)
 
-    def _extent(self, row: Row, start: float, may_be_instant: bool) -> tuple[float, float, Derived]:
+    def _extent(self, row: SheetRow, start: float, may_be_instant: bool) -> tuple[float, float, Derived]:
         """The end and the volume, from any two of end, volume and rate. Times may be rounded to the minute."""
         end, volume, rate = self._time(row, "end"), self._amount(row, "volume", VOLUME), self._amount(row, "rate", RATE)
         show = Formatter(self.network)
@@ -140,17 +140,17 @@ class _Rows:
                 raise CellError("with this volume and rate the row takes no time", "give its `end`")
             return start + volume / rate, volume, "end"
 
-    def _name(self, row: Row, column: str, names: Names) -> str:
+    def _name(self, row: SheetRow, column: str, names: NameMatcher) -> str:
         with self._cell(row, column) as cell:
             if cell == "":
                 raise CellError(f"this row has no {column}")
             return names.find(cell)
 
-    def _time(self, row: Row, column: str) -> float | None:
+    def _time(self, row: SheetRow, column: str) -> float | None:
         with self._cell(row, column) as cell:
             return None if cell == "" else self.cells.hours(cell, self.headings[column].unit)
 
-    def _amount(self, row: Row, column: str, dimension: Dimension) -> float | None:
+    def _amount(self, row: SheetRow, column: str, dimension: Dimension) -> float | None:
         with self._cell(row, column) as cell:
             if cell == "":
                 return None
@@ -165,11 +165,11 @@ class _Rows:
             return quantity.amount
 
     @contextmanager
-    def _cell(self, row: Row, column: str) -> Iterator[Cell]:
+    def _cell(self, row: SheetRow, column: str) -> Iterator[Cell]:
         """Gives the cell, and locates there whatever goes wrong with it."""
         heading = self.headings.get(column)
         try:
             yield row.cell(heading.index) if heading else ""
         except CellError as error:
-            self.log.add(self.page.sheet.span(row, heading.index if heading else 0), error.message, error.hint)
+            self.errors.add(self.data.sheet.span(row, heading.index if heading else 0), error.message, error.hint)
             raise _BadRow from None

@@ -4,10 +4,9 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pnetc.grammar.diagnostics import Diagnostic, InputError, Note
+from pnetc.grammar.diagnostics import MOST_FILE_ERRORS, Diagnostic, InputError, Note
 from pnetc.network.display import Formatter
 from pnetc.network.model import Network
-from pnetc.network.tables.sheet import MOST_ERRORS
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.schedule.files.plan.row import PlanRow
 from pnetc.schedule.rest import SAME_TIME
@@ -113,4 +112,4 @@ def refuse_overlaps(network: Network, rows: Sequence[PlanRow]) -> None:
             errors.append(Diagnostic(message, row.span, hint, (Note("with this row", before.span),)))
         latest[row.place] = row
     if errors:
-        raise InputError(errors[:MOST_ERRORS])
+        raise InputError(errors[:MOST_FILE_ERRORS])

@@ -9,18 +9,18 @@ from pnetc.grammar.suggest import did_you_mean, quote
 from pnetc.network import units
 from pnetc.network.assembly.fields import as_fields
 from pnetc.network.model import Display, Horizon, Objective, Unit
-from pnetc.network.reading.blocks import Block, honoured, read_block
+from pnetc.network.reading import dates
+from pnetc.network.reading.blocks import Block, fits_time_model, read_block
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
 from pnetc.network.reading.parameters import Parameters
 from pnetc.network.reading.values import VALUE_WORDS
 from pnetc.network.settings import SETTINGS
-from pnetc.network.time import dates
 
 _OBJECTIVES: dict[str, Objective] = {"cost": "cost", "makespan": "makespan"}
 
 
-def only(kind: str, statements: Sequence[syntax.Block], log: DiagnosticLog) -> syntax.Block | None:
+def only(kind: str, statements: Sequence[syntax.BlockStatement], log: DiagnosticLog) -> syntax.BlockStatement | None:
     """A statement that stands once. Included files may repeat it word for word."""
     found = [statement for statement in statements if statement.kind == kind]
     for other in found[1:]:
@@ -30,7 +30,7 @@ def only(kind: str, statements: Sequence[syntax.Block], log: DiagnosticLog) -> s
     return found[0] if found else None
 
 
-def read_currency(statements: Sequence[syntax.Block], log: DiagnosticLog) -> str:
+def read_currency(statements: Sequence[syntax.BlockStatement], log: DiagnosticLog) -> str:
     statement = only("currency", statements, log)
     if statement is None:
         return "USD"
@@ -41,7 +41,7 @@ def read_currency(statements: Sequence[syntax.Block], log: DiagnosticLog) -> str
     return name.text
 
 
-def read_zone(statements: Sequence[syntax.Block], parameters: Parameters) -> tzinfo | None:
+def read_zone(statements: Sequence[syntax.BlockStatement], parameters: Parameters) -> tzinfo | None:
     """The zone is found before all else, since every date depends on it."""
     horizons = (statement for statement in statements if statement.kind == "horizon")
     for inner in (inner for horizon in horizons for inner in horizon.body):
@@ -53,7 +53,7 @@ def read_zone(statements: Sequence[syntax.Block], parameters: Parameters) -> tzi
     return None
 
 
-def read_horizon(statements: Sequence[syntax.Block], context: Context, file: str) -> Block:
+def read_horizon(statements: Sequence[syntax.BlockStatement], context: Context, file: str) -> Block:
     """Also tells the context which time model the file uses."""
     found = [statement for statement in statements if statement.kind == "horizon"]
     block = Block("horizon", found[0].span if found else Span(file, 1, 1))
@@ -66,11 +66,10 @@ def read_horizon(statements: Sequence[syntax.Block], context: Context, file: str
     if block.clash(context.log, "periods", "runs", "a network has one time model"):
         block.faulty = True
     elif "periods" in block or "runs" in block:
-        context.model, context.model_span = (
-            ("P", block.at("periods")) if "periods" in block else ("R", block.at("runs"))
-        )
+        context.model = "P" if "periods" in block else "R"
+        context.model_span = block.at("periods" if "periods" in block else "runs")
         for name in block.settings:
-            honoured(f"`{name}`", SETTINGS["horizon"][name].models, block.at(name), context)
+            fits_time_model(f"`{name}`", SETTINGS["horizon"][name].models, block.at(name), context)
     elif not block.faulty:
         hint = "add `periods = 12` for equal periods, or `runs = auto` for runs of free length"
         context.log.error(block.span, "the horizon has neither `periods` nor `runs`", hint)
@@ -89,7 +88,7 @@ def build_horizon(block: Block, context: Context) -> Horizon | None:
     return None
 
 
-def read_objectives(statement: syntax.Block | None, log: DiagnosticLog) -> tuple[Objective, ...]:
+def read_objectives(statement: syntax.BlockStatement | None, log: DiagnosticLog) -> tuple[Objective, ...]:
     chosen: list[Objective] = []
     for name in statement.names if statement else ():
         if name.text not in _OBJECTIVES:

@@ -8,13 +8,22 @@ from pathlib import Path
 
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import listed
-from pnetc.network.reading.table_data import MAX_ROWS
-from pnetc.network.tables.dates import looks_like_date, weekday_in
+from pnetc.network.tables.dates import looks_like_date, weekday_in, weekdays_called
 from pnetc.network.tables.delimited import HeaderScore, read_delimited
 from pnetc.network.tables.numbers import SPLIT_HINT
 from pnetc.network.tables.options import ReadOptions
-from pnetc.network.tables.sheet import HEADER_SEARCH, Cell, Row, Sheet, Unreadable, as_text, folded, plain, quoted
-from pnetc.network.tables.weekdays import weekdays_called
+from pnetc.network.tables.sheet import (
+    HEADER_SEARCH,
+    MAX_ROWS,
+    Cell,
+    Sheet,
+    SheetRow,
+    Unreadable,
+    as_text,
+    folded,
+    plain,
+    quoted,
+)
 
 MOST_BYTES = 100 << 20
 ZIP_MARK, OLD_OFFICE_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -28,12 +37,12 @@ Recogniser = Callable[[Cell], str | None]  # from a header cell to what its colu
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class ExpectedHeader:
     """What the header of a kind of table looks like."""
 
     recognise: Recogniser
     needed: frozenset[str]
-    expected: str  # in words, for a file that has none
+    hint: str  # in words, for a file that has none
 
     def keys(self, cells: Sequence[Cell]) -> set[str]:
         return {key for cell in cells[:1000] if cell != "" and (key := self.recognise(cell))}
@@ -44,6 +53,8 @@ class Layout:
 
 @dataclass(frozen=True, slots=True)
 class Heading:
+    """The header of one column: what it holds, and in which unit."""
+
     index: int
     cell: Cell
     key: str | None  # None if it is not recognised
@@ -58,16 +69,18 @@ class Heading:
 
 
 @dataclass(frozen=True, slots=True)
-class Page:
+class FoundTable:
+    """The header and the data rows that were found in a sheet."""
+
     sheet: Sheet
-    header: Row
+    header: SheetRow
     headings: Sequence[Heading]  # of the columns that have one
-    rows: Sequence[Row]
+    rows: Sequence[SheetRow]
 
     def cells(self, headings: Sequence[Heading]) -> Iterator[Cell]:
         return (row.cell(heading.index) for row in self.rows for heading in headings)
 
-    def without_total(self, is_name: Callable[[str], bool]) -> "Page":
+    def without_total(self, is_name: Callable[[str], bool]) -> "FoundTable":
         """Drops a last row that is labelled as a total, unless that label names something in the network."""
         label = next((cell for row in self.rows[-1:] for cell in row.cells if cell != ""), "")
         if isinstance(label, str) and folded(label).rstrip(":") in TOTALS and not is_name(label):
@@ -81,24 +94,24 @@ def split_unit(text: str) -> tuple[str, str | None]:
     return (match[1].strip(), match[2].strip() or None) if match else (text, None)
 
 
-def read_page(path: Path, reading: ReadOptions, layout: Layout, most_rows: int = MAX_ROWS) -> Page:
+def find_table(path: Path, options: ReadOptions, expected: ExpectedHeader, most_rows: int) -> FoundTable:
     """An OSError is the caller's to locate."""
-    sheets = _sheets(path, reading, layout.score, most_rows)
-    found = [(sheet, row) for sheet in sheets if (row := _header(sheet, reading, layout.score))]
-    found = [(sheet, row) for sheet, row in found if layout.score(row.cells)]
+    sheets = _sheets(path, options, expected.score, most_rows)
+    found = [(sheet, row) for sheet in sheets if (row := _header(sheet, options, expected.score))]
+    found = [(sheet, row) for sheet, row in found if expected.score(row.cells)]
     if not found:
-        message = f"row {reading.header} is not a header" if reading.header else "found no header row"
-        raise InputError.at(Span(str(path)), message, layout.expected)
-    fitting = [(sheet, row) for sheet, row in found if layout.needed <= layout.keys(row.cells)]
+        message = f"row {options.header} is not a header" if options.header else "found no header row"
+        raise InputError.at(Span(str(path)), message, expected.hint)
+    fitting = [(sheet, row) for sheet, row in found if expected.needed <= expected.keys(row.cells)]
     if len(fitting) > 1:
         titles = [sheet.title or "" for sheet, _ in fitting]
-        hint = "choose one with " + reading.spelled("sheet", f'"{titles[0]}"')
+        hint = "choose one with " + options.spelled("sheet", f'"{titles[0]}"')
         raise InputError.at(Span(str(path)), f"the table could be on sheet {listed(titles)}", hint)
-    sheet, header = max(fitting or found, key=lambda each: layout.score(each[1].cells))
-    return _page(sheet, header, layout.recognise, most_rows)
+    sheet, header = max(fitting or found, key=lambda each: expected.score(each[1].cells))
+    return _table_under(sheet, header, expected.recognise, most_rows)
 
 
-def _sheets(path: Path, reading: ReadOptions, score: HeaderScore, most_rows: int) -> list[Sheet]:
+def _sheets(path: Path, options: ReadOptions, score: HeaderScore, most_rows: int) -> list[Sheet]:
     file = str(path)
     if path.exists() and not path.is_file():  # reading a pipe or a device might never end
         raise OSError("it is not a plain file")
@@ -112,17 +125,17 @@ def _sheets(path: Path, reading: ReadOptions, score: HeaderScore, most_rows: int
     if data.startswith(ZIP_MARK):
         from pnetc.network.tables.workbook import read_workbook  # openpyxl is slow to import
 
-        return read_workbook(data, file, reading, most_rows)
-    return [read_delimited(data, file, reading, score, most_rows)]
+        return read_workbook(data, file, options, most_rows)
+    return [read_delimited(data, file, options, score, most_rows)]
 
 
-def _header(sheet: Sheet, reading: ReadOptions, score: HeaderScore) -> Row | None:
-    if reading.header is not None:
-        return next((row for row in sheet.rows if row.number == reading.header), None)
+def _header(sheet: Sheet, options: ReadOptions, score: HeaderScore) -> SheetRow | None:
+    if options.header is not None:
+        return next((row for row in sheet.rows if row.number == options.header), None)
     return max(sheet.rows[:HEADER_SEARCH], key=lambda row: score(row.cells), default=None)
 
 
-def _page(sheet: Sheet, header: Row, recognise: Recogniser, most_rows: int) -> Page:
+def _table_under(sheet: Sheet, header: SheetRow, recognise: Recogniser, most_rows: int) -> FoundTable:
     rows = [row for row in sheet.rows if row.number > header.number and row.cells != header.cells and not _remark(row)]
     if len(rows) > most_rows or len(sheet.rows) > most_rows + HEADER_SEARCH:
         raise InputError.at(Span(sheet.file), f"too many rows: the limit for all tables together is {MAX_ROWS:,}")
@@ -141,10 +154,10 @@ def _page(sheet: Sheet, header: Row, recognise: Recogniser, most_rows: int) -> P
     for row in rows:
         if has_blank or len(row.cells) > len(header.cells):
             _refuse_stray_cells(sheet, header, row)
-    return Page(sheet, header, headings, rows)
+    return FoundTable(sheet, header, headings, rows)
 
 
-def _heading(sheet: Sheet, header: Row, index: int, recognise: Recogniser) -> Heading:
+def _heading(sheet: Sheet, header: SheetRow, index: int, recognise: Recogniser) -> Heading:
     cell = header.cells[index]
     name, unit = split_unit(cell) if isinstance(cell, str) else ("", None)
     if unit and looks_like_date(name) and weekdays_called(unit):
@@ -152,17 +165,17 @@ def _heading(sheet: Sheet, header: Row, index: int, recognise: Recogniser) -> He
     return Heading(index, cell, recognise(cell), unit, sheet.span(header, index), weekday=weekday_in(name))
 
 
-def _below_header(sheet: Sheet, header: Row, row: Row) -> Row:
+def _below_header(sheet: Sheet, header: SheetRow, row: SheetRow) -> SheetRow:
     """The row as a second line of the header: without what is merged down into it, and with what is merged across."""
     cells = ["" if cell == header.cell(index) else cell for index, cell in enumerate(row.cells)]
     cells += [""] * (len(header.cells) - len(cells))
     for numbers, columns in sheet.merged:
         if row.number in numbers and columns.start < len(cells):
             cells[columns.start : columns.stop] = [cells[columns.start]] * len(cells[columns.start : columns.stop])
-    return Row(row.number, cells)
+    return SheetRow(row.number, cells)
 
 
-def _is_weekday_row(row: Row, headings: Sequence[Heading]) -> bool:
+def _is_weekday_row(row: SheetRow, headings: Sequence[Heading]) -> bool:
     """A sheet may also repeat its dates there, in a format that shows only the weekday."""
     below = [row.cell(heading.index) for heading in headings if _is_time(heading)]
     if not below or not all(isinstance(cell, str) for cell in row.cells):
@@ -176,17 +189,17 @@ def _is_time(heading: Heading) -> bool:
     return heading.text[:1].isdigit() or looks_like_date(heading.cell)
 
 
-def _with_weekday(heading: Heading, row: Row) -> Heading:
+def _with_weekday(heading: Heading, row: SheetRow) -> Heading:
     return replace(heading, weekday=as_text(row.cell(heading.index)) or None) if _is_time(heading) else heading
 
 
-def _remark(row: Row) -> bool:
+def _remark(row: SheetRow) -> bool:
     """A comment, or the fence around text that was copied from a page."""
     first = row.cells[0]
     return isinstance(first, str) and first.startswith(("#", "```")) and row.cells.count("") == len(row.cells) - 1
 
 
-def _is_units_row(row: Row, headings: Sequence[Heading]) -> bool:
+def _is_units_row(row: SheetRow, headings: Sequence[Heading]) -> bool:
     """Such a row holds nothing under a column of names, and no number but a scale, as in `1000 m3`."""
     if not all(isinstance(cell, str) for cell in row.cells):
         return False
@@ -199,18 +212,18 @@ def _is_units_row(row: Row, headings: Sequence[Heading]) -> bool:
     return not any(re.search(r"(?<![^\W\d])(?<!\^)\d", text) for text in texts)
 
 
-def _unit_in(units: Row, heading: Heading) -> str:
+def _unit_in(units: SheetRow, heading: Heading) -> str:
     return plain(as_text(units.cell(heading.index))).strip("[]() -")
 
 
-def _with_unit(heading: Heading, units: Row) -> Heading:
+def _with_unit(heading: Heading, units: SheetRow) -> Heading:
     unit = _unit_in(units, heading)
     if unit and heading.unit:
         return replace(heading, unit_below=unit)
     return replace(heading, unit=unit) if unit else heading
 
 
-def _refuse_stray_cells(sheet: Sheet, header: Row, row: Row) -> None:
+def _refuse_stray_cells(sheet: Sheet, header: SheetRow, row: SheetRow) -> None:
     if sheet.separator == "," and len(row.cells) > len(header.cells):
         pairs = [f"{left},{right}" for left, right in pairwise(row.cells)]
         for form, (column, split) in product(SPLIT_NUMBERS, enumerate(pairs)):

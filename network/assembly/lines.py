@@ -52,10 +52,8 @@ def build_lines(declared: Declarations) -> dict[str, Line]:
         for upstream, word in pairwise(words):
             outlet, inlet = declared.ends[upstream.text].second.text, declared.ends[word.text].first.text
             if outlet != inlet and outlet in declared.nodes and inlet in declared.nodes:
-                message = (
-                    f"{quote(upstream.text)} ends at {quote(outlet)}, but {quote(word.text)} starts at {quote(inlet)}"
-                )
-                declared.log.error(word.span, message, "a line is a chain of pipes, listed upstream first")
+                gap = f"{quote(upstream.text)} ends at {quote(outlet)}, but {quote(word.text)} starts at {quote(inlet)}"
+                declared.log.error(word.span, gap, "a line is a chain of pipes, listed upstream first")
                 break
         lines[name] = Line(name, **as_fields(block, Line, declared.context))
     return lines
@@ -65,11 +63,8 @@ def check_no_loop(declared: Declarations) -> None:
     """The run model numbers batches from the sources down, which a loop makes impossible."""
     from graphlib import CycleError, TopologicalSorter
 
-    ends = {
-        (pair.first.text, pair.second.text): pair
-        for pair in declared.ends.values()
-        if pair.first.text != pair.second.text
-    }
+    pairs = (pair for pair in declared.ends.values() if pair.first.text != pair.second.text)
+    ends = {(pair.first.text, pair.second.text): pair for pair in pairs}
     order: TopologicalSorter[str] = TopologicalSorter()
     for source, target in ends:
         order.add(target, source)

@@ -8,21 +8,21 @@ from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.display import Formatter
 from pnetc.network.model import Network, Node, Pipe, Range
-from pnetc.network.reading.declarations import Declarations, Names
+from pnetc.network.reading.declarations import Declarations, DeclaredNames
 from pnetc.network.reading.parameters import Parameters
-from pnetc.network.reading.values import VALUE_WORDS, Word
+from pnetc.network.reading.values import VALUE_WORDS, Word, items_of
 from pnetc.network.time.grid import PeriodGrid
 
 MOST_PIPES = 8  # at a node whose packs are compared: the ways to run them grow threefold with each
 
 
-def warn_of_stray_names(network: Network, names: Names, parameters: Parameters, declared: Declarations) -> None:
+def warn_of_stray_names(network: Network, names: DeclaredNames, parameters: Parameters, declared: Declarations) -> None:
     """A node that no pipe reaches, and a header that looks as if it spelt out a `let`."""
     joined = {end for pipe in network.pipes.values() for end in (pipe.source, pipe.target)}
     for kind, spans in names.items():
         for name, span in spans.items():
             value = declared.context.scope.parameters.get(name)
-            items = value if isinstance(value, list) else [value]
+            items = [] if value is None else items_of(value)
             words = [each.text for each in items if isinstance(each, Word) and each.text not in VALUE_WORDS]
             is_alone = kind == "node" and name not in joined
             if words and name not in words and (is_alone or all(word in spans for word in words)):
@@ -72,9 +72,9 @@ def _blocked(network: Network, product: str, ways: Sequence[_Way], hours: float)
     held = [way for way in ways if any(parcel.product == product for parcel in way.pipe.fill)]
     allowed = [way for way in ways if product not in way.pipe.excludes]
     sources = [tank.node for tank in tanks if tank.sends and (tank.stock or tank.supplies)]
-    reached = _spread([*sources, *(way.outlet for way in held)], [(way.inlet, way.outlet) for way in allowed])
+    reached = _reachable([*sources, *(way.outlet for way in held)], [(way.inlet, way.outlet) for way in allowed])
     takers = [tank.node for tank in tanks if tank.receives]
-    wanted = _spread(takers, [(way.outlet, way.inlet) for way in allowed])
+    wanted = _reachable(takers, [(way.outlet, way.inlet) for way in allowed])
     arriving: dict[str, list[_Way]] = defaultdict(list)
     leaving: dict[str, list[_Way]] = defaultdict(list)
     for way in {id(way): way for way in (*held, *(way for way in allowed if way.inlet in reached))}.values():
@@ -93,7 +93,7 @@ def _blocked(network: Network, product: str, ways: Sequence[_Way], hours: float)
                 yield feeders[0], out
 
 
-def _spread(starts: Sequence[str], links: Sequence[tuple[str, str]]) -> set[str]:
+def _reachable(starts: Sequence[str], links: Sequence[tuple[str, str]]) -> set[str]:
     following: Mapping[str, list[str]] = defaultdict(list)
     for one, other in links:
         following[one].append(other)
