@@ -1,7 +1,7 @@
 """A plan that the user gives: its verdict at a tolerance, and the start that it makes for a search.
 
-More tolerance never adds a fault or a cost, because a tolerance is climbed to by fixed rungs. The first rung at which
-the plan is valid gives the answer, and until then each rung can only strike faults off the list.
+More tolerance never adds a violation or a cost, because the smaller ones of a fixed series are tried first. The first
+at which the plan is valid gives the answer, and until then each can only strike violations off the list.
 """
 
 from collections import Counter
@@ -21,11 +21,11 @@ from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay, Result, Violation
 
 if TYPE_CHECKING:
-    from pnetc.planning.repair.repairs import Repairs
+    from pnetc.planning.repair.repairer import Repairer
     from pnetc.schedule.files.plan.rounding import Rounding
     from pnetc.schedule.files.plan.row import PlanRow
 
-RUNGS = (1, 2, 5)  # times a power of ten, in the unit of display
+SERIES = (1, 2, 5)  # times a power of ten, in the unit of display
 UNROUNDED = "The plan's figures are rounded. This schedule lies within their rounding."
 NEARBY = "The plan breaks rules by no more than the tolerance. This is the nearest schedule that keeps them exactly."
 CUT_SHORT = "The plan to start from runs past the horizon's end, and was cut there."
@@ -40,7 +40,7 @@ class StartingPlan:
 
 
 class GivenPlan:
-    """A schedule, or the rows of a table with their rounding."""
+    """A plan from the user: a schedule, or the rows of a table with their rounding."""
 
     def __init__(self, network: Network, plan: "Schedule | tuple[Sequence[PlanRow], Rounding]") -> None:
         self._network, self._plan = network, plan
@@ -48,22 +48,22 @@ class GivenPlan:
     def verdict(self, tolerance: float | None) -> Result:
         if isinstance(self._strict, Replay) and self._strict.status != "invalid":
             return self._result(self._strict)
-        held, notes = self._strict, tuple[str, ...]()
-        unrounded = None if isinstance(self._plan, Schedule) or not self._plan[1] else self._repairs.unrounded
-        if unrounded and (isinstance(held, InputError) or len(unrounded.violations) < len(held.violations)):
-            held, notes = unrounded, (UNROUNDED,)
+        reading, notes = self._strict, tuple[str, ...]()
+        unrounded = None if isinstance(self._plan, Schedule) or not self._plan[1] else self._repairer.unrounded
+        if unrounded and (isinstance(reading, InputError) or len(unrounded.violations) < len(reading.violations)):
+            reading, notes = unrounded, (UNROUNDED,)
             if unrounded.valid:
-                return self._result(held, *notes)
-        for rung in self._rungs(tolerance or 0.0):
-            if repair := self._repairs.within(rung):
-                return self._result(repair.replay, NEARBY)
-            for forgiven in self._readings(rung, unrounded):
+                return self._result(reading, *notes)
+        for tried in self._tolerances_up_to(tolerance or 0.0):
+            if repaired := self._repairer.within(tried):
+                return self._result(repaired, NEARBY)
+            for forgiven in self._readings(tried, unrounded):
                 if forgiven.status != "invalid":
                     return self._result(forgiven)
-                held = forgiven if isinstance(held, InputError) else _with_common_faults(held, forgiven)
-        if isinstance(held, InputError):
-            raise held
-        return self._result(held, *notes)
+                reading = forgiven if isinstance(reading, InputError) else _with_common_violations(reading, forgiven)
+        if isinstance(reading, InputError):
+            raise reading
+        return self._result(reading, *notes)
 
     def start(self, tolerance: float | None, frozen: float) -> StartingPlan:
         """Pumping of the first `frozen` hours moves beyond the tolerance only if it cannot be carried out as it is."""
@@ -74,44 +74,43 @@ class GivenPlan:
             start = shorter.start(tolerance, frozen)
             return replace(start, notes=(CUT_SHORT, *start.notes))
         if not (exact.valid and verdict.valid):
-            from pnetc.planning.repair.repairs import OF_TANKS
+            from pnetc.planning.repair.repairer import OF_TANKS
 
-            stuck = any(each.rule not in OF_TANKS for each in (*exact.violations, *verdict.violations))
-            most = max(tolerance or 0.0, self._repairs.minute * (stuck or not frozen))
-            if repair := self._repairs.within(most * (2 if verdict.valid else 1)):
-                exact = repair.replay
-            elif frozen and stuck and tolerance:
-                exact = min(
-                    filter(None, (exact, self._repairs.clean(tolerance))), key=lambda each: len(each.violations)
-                )
+            in_pumping = any(each.rule not in OF_TANKS for each in (*exact.violations, *verdict.violations))
+            most = max(tolerance or 0.0, self._repairer.minute * (in_pumping or not frozen))
+            if repaired := self._repairer.within(most * (2 if verdict.valid else 1)):
+                exact = repaired
+            elif frozen and in_pumping and tolerance and (wider := self._repairer.unrounded_within(tolerance)):
+                exact = min(exact, wider, key=lambda each: len(each.violations))
         if not exact.valid:
             return self._hint(exact, verdict, tolerance or 0.0, frozen)
-        if not verdict.valid and exact.schedule is verdict.schedule:
-            return StartingPlan(
-                exact, (f"The plan to start from was taken as it flows: {verdict.violations[0].message}.",)
-            )
         if exact is self._strict:
             return StartingPlan(exact)
-        cost = Formatter(self._network).money(exact.costs.total)
-        return StartingPlan(
-            exact, (f"The plan to start from was moved by a rounding to keep every rule; it costs {cost}.",)
-        )
+        if not verdict.valid and exact.schedule is verdict.schedule:
+            how = f"taken as it flows: {verdict.violations[0].message}"
+        else:
+            how = (
+                f"moved by a rounding to keep every rule; it costs {Formatter(self._network).money(exact.costs.total)}"
+            )
+        return StartingPlan(exact, (f"The plan to start from was {how}.",))
 
     def _hint(self, exact: Replay, verdict: Replay, tolerance: float, frozen: float) -> StartingPlan:
         """A row that is plainly wrong defeats the repair of all. That must not freeze the earlier rows' rounding."""
-        if isinstance(self._plan, Schedule) or not self._plan[1] or _first_stuck(exact) >= frozen:
+        if isinstance(self._plan, Schedule) or not self._plan[1] or _first_final_violation(exact) >= frozen:
             return StartingPlan(exact, (_why_not(exact, forgiven=verdict.valid),))
-        from pnetc.planning.repair.repairs import Repairs
+        from pnetc.planning.repair.repairer import Repairer
         from pnetc.schedule.files.plan.timing import cut_at
 
-        most, (rows, rounding) = max(tolerance, self._repairs.minute), self._plan
+        most, (rows, rounding) = max(tolerance, self._repairer.minute), self._plan
         plain = self.verdict(most).replay
         if plain is None or plain.valid:
             return StartingPlan(exact, (_why_not(exact, forgiven=verdict.valid),))
-        for end in sorted({frozen, max(frozen, min(_first_stuck(plain), self._network.horizon.length))}, reverse=True):
-            repairs = Repairs(self._network, cut_at(rows, end), rounding)
-            early = repairs.unrounded or repairs.clean(most)
-            if early and _first_stuck(early) >= frozen:
+        for end in sorted(
+            {frozen, max(frozen, min(_first_final_violation(plain), self._network.horizon.length))}, reverse=True
+        ):
+            repairer = Repairer(self._network, cut_at(rows, end), rounding)
+            early = repairer.unrounded or repairer.unrounded_within(most)
+            if early and _first_final_violation(early) >= frozen:
                 exact = early
                 break
         return StartingPlan(replace(exact, violations=plain.violations), (_why_not(plain, forgiven=False),))
@@ -134,13 +133,13 @@ class GivenPlan:
             return error
 
     @cached_property
-    def _repairs(self) -> "Repairs":
-        from pnetc.planning.repair.repairs import Repairs
+    def _repairer(self) -> "Repairer":
+        from pnetc.planning.repair.repairer import Repairer
         from pnetc.schedule.files.plan.rounding import Rounding, rows_of
 
         if isinstance(self._plan, Schedule):
-            return Repairs(self._network, rows_of(self._network, self._plan), Rounding())
-        return Repairs(self._network, *self._plan)
+            return Repairer(self._network, rows_of(self._network, self._plan), Rounding())
+        return Repairer(self._network, *self._plan)
 
     def _replayed(self, tolerance: float | None) -> Replay:
         if isinstance(self._plan, Schedule):
@@ -157,35 +156,37 @@ class GivenPlan:
         with suppress(InputError):
             yield self._replayed(tolerance)
 
-    def _rungs(self, tolerance: float) -> Iterator[float]:
+    def _tolerances_up_to(self, tolerance: float) -> Iterator[float]:
         """The tolerance itself comes last. None is more than the largest pipe holds."""
         unit, least = self._network.display.volume.size, self._network.tolerance
-        ladder = (unit * each * 10.0**power for power in count(floor(log10(least / unit))) for each in RUNGS)
-        for rung in ladder if tolerance > least else ():
-            if rung >= min(tolerance * (1 - 1e-9), 1e6 * least):
+        series = (unit * each * 10.0**power for power in count(floor(log10(least / unit))) for each in SERIES)
+        for tried in series if tolerance > least else ():
+            if tried >= min(tolerance * (1 - 1e-9), 1e6 * least):
                 yield tolerance
                 return
-            if rung > least:
-                yield rung
+            if tried > least:
+                yield tried
 
     def _result(self, replayed: Replay, *notes: str) -> Result:
         return Result(self._network, replayed.status, replayed, notes=notes)
 
 
-def _with_common_faults(held: Replay, new: Replay) -> Replay:
-    """The cheaper of two invalid readings, with those faults of the new one that the other has too."""
+def _with_common_violations(reading: Replay, new: Replay) -> Replay:
+    """The cheaper of two invalid readings, with those violations of the new one that the other has too."""
 
     def kind(violation: Violation) -> tuple[str, str, str | None]:
         return violation.rule, violation.place, violation.product
 
-    room, common = Counter(map(kind, held.violations)), []
+    room, common = Counter(map(kind, reading.violations)), []
     for violation in new.violations:
         room[kind(violation)] -= 1
         common += [violation] * (room[kind(violation)] >= 0)
-    return replace(min(held, new, key=lambda each: each.costs.total), violations=tuple(common)) if common else held
+    return (
+        replace(min(reading, new, key=lambda each: each.costs.total), violations=tuple(common)) if common else reading
+    )
 
 
-def _first_stuck(replayed: Replay) -> float:
+def _first_final_violation(replayed: Replay) -> float:
     """When its pumping first breaks a rule that nothing later can mend."""
     from pnetc.planning.annealing.runs.frozen_pumping import FINAL
 

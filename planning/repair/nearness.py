@@ -11,6 +11,7 @@ from pnetc.network.deadline import check_time, time_is_up
 from pnetc.planning.annealing.runs.polish.in_parts import part_of, rows_with
 from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram
 from pnetc.planning.stopping import StopSignal
+from pnetc.schedule.result import Replay
 from pnetc.solvers import SolverCallbacks, SolverError, SolverOptions
 from pnetc.solvers.solve import solve
 
@@ -21,8 +22,16 @@ SERVING = 0.3  # the gain from lifting what has a shortage price
 
 
 @dataclass(frozen=True, slots=True)
-class Prices:
-    """For each unit of volume by which a tank's rule is broken, and by which a row is left beyond its rounding."""
+class Repair:
+    """A schedule near the rows of a plan."""
+
+    replay: Replay  # with no tolerance
+    excess: float  # the most volume, or time at the top rate, by which it leaves a row beyond the row's rounding
+
+
+@dataclass(frozen=True, slots=True)
+class RepairWeights:
+    """What a repair pays for each unit by which it breaks a tank's rule, or leaves a row beyond its rounding."""
 
     tank: float
     row: float
@@ -30,14 +39,14 @@ class Prices:
 
 
 # Between them lies the price of the pipes' rules, 1e4. A node's balance costs 1e5.
-KEEP_ROWS, KEEP_RULES = Prices(10.0, 3e4, 0.0), Prices(1e4, 1.0, 10.0)
+KEEP_ROWS, KEEP_RULES = RepairWeights(10.0, 3e4, 0.0), RepairWeights(1e4, 1.0, 10.0)
 
 
-class Gauges:
-    """Volumes that should be 0, give or take their leeway."""
+class Deviations:
+    """The differences between a schedule and the rows of a plan, in an LP. Each is free within its leeway."""
 
-    def __init__(self, program: LinearProgram, unit: float, prices: Prices) -> None:
-        self._program, self._unit, self._prices = program, unit, prices
+    def __init__(self, program: LinearProgram, unit: float, weights: RepairWeights) -> None:
+        self._program, self._unit, self._prices = program, unit, weights
         self._excesses: list[Linear] = []
 
     def add(self, off: Linear, under: float, over: float | None) -> None:

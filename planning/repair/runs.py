@@ -1,18 +1,20 @@
-"""Settles the volumes and times of a sketch, with the rows that polishing has for pipes, nodes and tanks."""
+"""With runs, an LP settles the volumes and times of rounded rows. It has the rows that polishing has."""
 
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from math import sqrt
 from random import Random
 
 import numpy as np
 
-from pnetc.network.model import Network, Tank
+from pnetc.network.model import Tank
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.lifts import with_lifts
+from pnetc.planning.annealing.runs.polish.constraints import ConstraintRows
 from pnetc.planning.annealing.runs.polish.linear import Linear, Moment, total
 from pnetc.planning.annealing.runs.polish.nodes import Transfers, add_node
 from pnetc.planning.annealing.runs.polish.pipes import PipeRows
@@ -22,7 +24,7 @@ from pnetc.planning.annealing.runs.polish.valves import add_valve
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.sections import least_rate
 from pnetc.planning.annealing.runs.tank_tables import edges_of
-from pnetc.planning.repair.nearness import SERVING, Gauges, Prices, least_change_in_turn
+from pnetc.planning.repair.nearness import SERVING, Deviations, Repair, RepairWeights, least_change_in_turn
 from pnetc.schedule.files.plan.rounded_runs import ApproximateRuns
 from pnetc.schedule.files.plan.rounding import MINUTE, Rounding
 from pnetc.schedule.files.plan.row import PlanRow
@@ -32,45 +34,42 @@ from pnetc.schedule.result import Replay
 
 MOST_ROUNDS = 4
 REACH = 20  # steps of the times' rounding, by which a run's end may move
-Shares = Mapping[tuple[str, int, float], float]  # by node, run and share in the sketch: when an interface passes
+Shares = Mapping[tuple[str, int, float], float]  # by node, run and share as it was read: when an interface passes
 
 
-def settled_runs(
-    rough: Replay, sketch: ApproximateRuns, rounding: Rounding, doubt: float, prices: Prices
-) -> tuple[Replay, float] | None:
-    """The strict replay, and the most by which it leaves a row beyond its `rounding`. `rough` is of the sketch.
-
-    The first LP closes the sketch's gaps. The others mend what was not linear in it.
-    """
+def repaired_runs(
+    rough: Replay, runs: ApproximateRuns, rounding: Rounding, assumed: float, weights: RepairWeights
+) -> Repair | None:
+    """`rough` is the replay of `runs`. The first LP closes their gaps. The others mend what was not linear in it."""
     network, random = rough.network, Random(0)
-    reach = REACH * max(doubt, MINUTE)
-    fitting = _Fitting(rough, sketch, rounding, prices, RoundOptions(reach, arrivals=sketch.arrivals), random, None)
-    found = fitting.solved()
-    if found and not found[0].valid and fitting.shares:
-        again = RoundOptions(reach, arrivals=sketch.arrivals)
-        found = _Fitting(rough, sketch, rounding, prices, again, Random(0), fitting.shares).solved() or found
+    reach = REACH * max(assumed, MINUTE)
+    options, repair = RoundOptions(reach, arrivals=runs.arrivals), partial(_RunRepair, runs, rounding, weights)
+    first = repair(_RepairLP(rough, options, random, None))
+    found, count = first.solved(), len(first.ends) - 1
+    if found and not found.replay.valid and first.shares:
+        found = repair(_RepairLP(rough, options, Random(0), first.shares)).solved() or found
     for _ in range(MOST_ROUNDS):
-        if found is None or found[0].valid or len(runs_of(network, found[0].schedule.steps)) != len(fitting.ends) - 1:
+        if found is None or found.replay.valid or len(runs_of(network, found.replay.schedule.steps)) != count:
             break
-        better = _Fitting(found[0], sketch, rounding, prices, RoundOptions(reach), random, {}).solved()
-        if better is None or (not better[0].valid and _trouble(better[0]) > 0.9 * _trouble(found[0])):
+        better = repair(_RepairLP(found.replay, RoundOptions(reach), random, {})).solved()
+        if better is None or (not better.replay.valid and _violated(better.replay) > 0.9 * _violated(found.replay)):
             break
         found = better
     return found
 
 
-def _trouble(replayed: Replay) -> float:
+def _violated(replayed: Replay) -> float:
     return sum(each.amount for each in replayed.violations)
 
 
-class _Frame(ScheduleLP):
-    """Money plays no part. Without `known` shares, an interface may pass a fork at another time in its run."""
+class _RepairLP(ScheduleLP):
+    """An LP in which money plays no part. Without `known` shares, an interface may pass a fork earlier or later."""
 
-    known: Shares | None = None
     price: float | None = None  # of a broken rule, where that is not the usual one
 
-    def __init__(self, replayed: Replay, round_: RoundOptions, random: Random) -> None:
+    def __init__(self, replayed: Replay, round_: RoundOptions, random: Random, known: Shares | None) -> None:
         super().__init__(replayed, CostScale(0.0, 1e-5 / replayed.network.tolerance, 1.0, 0.0, 0.0), round_, random)
+        self.known = known
         self.shares: dict[tuple[str, int, float], Linear] = {}
 
     def require(self, volume: Linear) -> None:
@@ -88,77 +87,69 @@ class _Frame(ScheduleLP):
         return self.shares[key]
 
 
-class _Fitting:
-    def __init__(
-        self,
-        replayed: Replay,
-        sketch: ApproximateRuns,
-        rounding: Rounding,
-        prices: Prices,
-        round_: RoundOptions,
-        random: Random,
-        shares: Shares | None,
-    ) -> None:
-        self._network: Network = replayed.network
-        self._rounding, self._sketched = rounding, runs_of(replayed.network, sketch.schedule.steps)
-        self._frame = frame = _Frame(replayed, round_, random)
-        frame.known = shares
-        self.ends = [0.0, *(run.end for run in self._sketched)]
+class _RunRepair:
+    """One LP that keeps the rules, and stays near the rows."""
+
+    def __init__(self, runs: ApproximateRuns, rounding: Rounding, weights: RepairWeights, lp: _RepairLP) -> None:
+        self._lp, self._network = lp, lp.network
+        self._rounding, self._runs_read = rounding, runs_of(lp.network, runs.schedule.steps)
+        self.ends = [0.0, *(run.end for run in self._runs_read)]
         self.shares: Shares = {}
-        self._gauges = Gauges(frame.program, frame.unit, prices)
+        self._deviations = Deviations(lp.program, lp.unit, weights)
         self._top_rate = self._network.top_rate
-        self._pipes = {name: PipeRows(frame, pipe) for name, pipe in self._network.pipes.items()}
+        self._pipes = {name: PipeRows(lp, pipe) for name, pipe in self._network.pipes.items()}
         self._tanks: dict[tuple[str, str], TankRows] = {}
         rows: dict[tuple[str, ...], list[PlanRow]] = defaultdict(list)
-        for row in sorted(sketch.rows, key=lambda row: row.start):
+        for row in sorted(runs.rows, key=lambda row: row.start):
             rows[(row.place,) if row.moves_pipe else (row.action, row.place, row.product)].append(row)
         for name, pipe in self._pipes.items():
             self._keep_pumps(pipe, [row for row in rows[name,] if row.volume])
         for node in self._network.nodes.values():
-            transfers = add_node(frame, node, list(self._pipes.values()))
+            transfers = add_node(lp, node, list(self._pipes.values()))
             for product in self._network.products:
                 self._keep_deliveries(transfers[product], rows["deliver", node.name, product])
             for tank in node.tanks.values():
-                self._add_tank(tank, transfers, prices, rows["lift", node.name, tank.product])
-        self._keep_times(sorted({edge for row in sketch.rows if row.action != "lift" for edge in (row.start, row.end)}))
+                self._add_tank(tank, transfers, weights, rows["lift", node.name, tank.product])
+        ConstraintRows(lp, self._pipes, self._tanks)
+        self._keep_times(sorted({edge for row in runs.rows if row.action != "lift" for edge in (row.start, row.end)}))
 
-    def solved(self) -> tuple[Replay, float] | None:
-        frame = self._frame
-        values = least_change_in_turn(self._gauges.problem(), frame.columns)
+    def solved(self) -> Repair | None:
+        lp = self._lp
+        values = least_change_in_turn(self._deviations.problem(), lp.columns)
         if values is None:
             return None
         changes = values.tolist()
-        self.shares = {key: share.at(changes) for key, share in frame.shares.items()}
+        self.shares = {key: share.at(changes) for key, share in lp.shares.items()}
         lifted = {key: rows.lifted(changes) for key, rows in self._tanks.items()}
         schedule = with_lifts(self._network, list(self._runs(changes)), lifted)
-        return replay(self._network, schedule), self._gauges.excess(changes)
+        return Repair(replay(self._network, schedule), self._deviations.excess(changes))
 
     def _runs(self, changes: list[float]) -> Iterator[Step]:
         pumps: dict[int, list[Pump]] = defaultdict(list)
         for rows in self._pipes.values():
             for k, pump in rows.pumps(changes):
-                given = (each for old in self._sketched[k].pumps if old.pipe == pump.pipe for each in old.parcels)
+                given = (each for old in self._runs_read[k].pumps if old.pipe == pump.pipe for each in old.parcels)
                 names = [(each.product, each.batch) for each in given]
                 parcels = []
                 for parcel in pump.parcels:
                     at = next((at for at, (product, _) in enumerate(names) if product == parcel.product), None)
                     parcels.append(parcel if at is None else replace(parcel, batch=names.pop(at)[1]))
                 pumps[k].append(replace(pump, parcels=tuple(parcels)))
-        times = (min(moment.time.at(changes), self._network.horizon.length) for moment in self._frame.moments)
+        times = (min(moment.time.at(changes), self._network.horizon.length) for moment in self._lp.moments)
         for k, (start, end) in enumerate(pairwise(times)):
             if pumps[k]:
                 yield Step(start, end, tuple(pumps[k]))
 
-    def _add_tank(self, tank: Tank, transfers: Transfers, prices: Prices, lifts: Sequence[PlanRow]) -> None:
-        frame, least = self._frame, least_rate(self._network) / 100
-        received, sent = (add_valve(frame, tank, transfers[tank.product], way, least) for way in (False, True))
-        served = [each for each in frame.replayed.served if (each.node, each.product) == (tank.node, tank.product)]
-        bends = self._bends(tank, lifts, [*received.moments, *sent.moments, *frame.moments[1:2]])
-        frame.price = prices.tank
-        rows = self._tanks[tank.node, tank.product] = TankRows(frame, tank, received, sent, served, bends)
-        frame.price = None
+    def _add_tank(self, tank: Tank, transfers: Transfers, weights: RepairWeights, lifts: Sequence[PlanRow]) -> None:
+        lp, least = self._lp, least_rate(self._network) / 100
+        received, sent = (add_valve(lp, tank, transfers[tank.product], way, least) for way in (False, True))
+        served = [each for each in lp.replayed.served if (each.node, each.product) == (tank.node, tank.product)]
+        bends = self._bends(tank, lifts, [*received.moments, *sent.moments, *lp.moments[1:2]])
+        lp.price = weights.tank
+        rows = self._tanks[tank.node, tank.product] = TankRows(lp, tank, received, sent, served, bends)
+        lp.price = None
         if any(demand.price and demand.uniform_low is None for demand in tank.demands):
-            frame.program.charge(total([*rows.ramp.volumes, rows.ramp.last * 10]) * (-SERVING / 10 / frame.unit))
+            lp.program.charge(total([*rows.ramp.volumes, rows.ramp.last * 10]) * (-SERVING / 10 / lp.unit))
         if lifts:
             self._keep_lifts(rows, lifts)
 
@@ -178,7 +169,7 @@ class _Fitting:
     def _delay(self, time: float) -> Linear:
         """Of a row's edge."""
         at = self._boundary(time)
-        return Linear(0.0) if at is None else self._frame.moments[at].time - time
+        return Linear(0.0) if at is None else self._lp.moments[at].time - time
 
     def _expected(self, rows: Sequence[PlanRow]) -> tuple[Linear, float]:
         """The volume of some rows, and its leeway. That of a row which gives its rate changes with its times."""
@@ -203,7 +194,7 @@ class _Fitting:
             joins = following and following.start == row.end and following.product == row.product
             if not joins or self._boundary(row.end) is not None:
                 volume, leeway = self._expected(group)
-                self._gauges.add(self._moved(pipe, row.end) - first - volume, leeway, leeway)
+                self._deviations.add(self._moved(pipe, row.end) - first - volume, leeway, leeway)
                 group, first = [], None
 
     def _moved(self, pipe: PipeRows, time: float) -> Linear:
@@ -227,16 +218,13 @@ class _Fitting:
         for group in groups:
             during = Window(group[0].start, max(row.end for row in group))
             runs = range(max(0, bisect_left(self.ends, during.start) - 1), bisect_left(self.ends, during.end - NUDGE))
-            shares = {
-                k: during.overlap(*self.ends[k : k + 2]) / (self.ends[k + 1] - self.ends[k])
-                for k in runs
-                if k in transfers
-            }
+            times = {k: self.ends[k : k + 2] for k in runs if k in transfers}
+            shares = {k: during.overlap(start, end) / (end - start) for k, (start, end) in times.items()}
             volume, leeway = self._expected(group)
             step = max(row.rate for row in group) * self._rounding.hours
             leeway += step * sum(self._boundary(edge) is None for edge in (during.start, during.end))
             off = total(transfers[k] * share for k, share in shares.items()) - volume
-            self._gauges.add(off, leeway, leeway if off.value <= leeway + 2 * step else None)
+            self._deviations.add(off, leeway, leeway if off.value <= leeway + 2 * step else None)
 
     def _keep_lifts(self, tank: TankRows, rows: Sequence[PlanRow]) -> None:
         """By each moment, as much has been lifted as the rows have lifted a little before or after it."""
@@ -252,12 +240,12 @@ class _Fitting:
         ]
         leeway = 1.5 * sqrt(sum(error**2 for error in errors))
         for volume, least, most in zip(tank.ramp.volumes, low, high, strict=True):
-            self._gauges.add(volume - least, leeway, most - least + leeway)
+            self._deviations.add(volume - least, leeway, most - least + leeway)
 
     def _keep_times(self, edges: Sequence[float]) -> None:
-        frame, leeway = self._frame, self._rounding.hours * self._top_rate
+        lp, leeway = self._lp, self._rounding.hours * self._top_rate
         for edge in edges:
             if self._boundary(edge):
-                self._gauges.add(self._delay(edge) * self._top_rate, leeway, leeway)
-        for hours in frame.hours:
-            frame.require_hours(hours - hours.value / 10)
+                self._deviations.add(self._delay(edge) * self._top_rate, leeway, leeway)
+        for hours in lp.hours:
+            lp.require_hours(hours - hours.value / 10)

@@ -13,6 +13,7 @@ from pnetc.schedule.advance import advance
 from pnetc.schedule.files.plan.writer import write_plan
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
+from support.constraints import constrained, constraints_around
 from support.planted import planted
 from support.rounding import rounded
 from support.shared import ROOT, seeds
@@ -97,6 +98,17 @@ def test_a_rounded_plan_in_periods_is_valid_and_is_a_start(typed):
     result = pnetc.solve(network, start=plan, freeze=20, strategy="direct", time_limit=0)
     assert (result.status, result.objective) == ("feasible", pytest.approx(best.objective))
     assert keeps_pumping(network, result.schedule, best.schedule, 50)
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("periods", [True, False], ids=["periods", "runs"])
+def test_a_rounded_plan_is_brought_back_within_tight_constraints(periods, seed, typed):
+    exact = pnetc.solve(loads(ODD_PERIODS), strategy="direct").replay if periods else planted(seed, days=2).replay
+    tight = constraints_around(exact.network, exact.schedule, seed, count=6, measures=("level", "lifted", "pumped"))
+    network = constrained(exact.network, tight)
+    result = pnetc.verify(network, typed(rounded(write_plan(exact))))
+    assert result.status == "feasible"
+    assert replay(network, result.schedule).valid
 
 
 ROWS = "start,end,action,place,product,volume [bbl],batch\n"
