@@ -92,10 +92,10 @@ def test_python_mip_writes_a_model():
 def test_the_period_annealer_finds_a_schedule():
     program = """
 import pnetc, sys
-from pnetc.planning.annealing.periods.improve import Improver
+from pnetc.planning.annealing.periods.search import PeriodAnnealing
 from pnetc.planning.search import PlanOptions, Search
 search = Search(pnetc.load(sys.argv[1]), PlanOptions())
-Improver(search).run(until=lambda: search.best is not None)
+PeriodAnnealing(search).run(until=lambda: search.best is not None)
 print(search.result().status, *search.notes)
 """
     for _ in ("compiled", "from the cache"):

@@ -8,7 +8,7 @@ from concurrent.futures import wait
 from math import inf
 
 from pnetc.network.deadline import Condition
-from pnetc.planning.annealing.periods.improve import Improver
+from pnetc.planning.annealing.periods.search import PeriodAnnealing
 from pnetc.planning.direct import PeriodSolver
 from pnetc.planning.search import Search
 from pnetc.planning.threads import POLL_SECONDS, in_background
@@ -20,7 +20,7 @@ class PeriodSearch:
     """The turns of annealing and the solver on a network with periods. `methods.py` puts them in order."""
 
     def __init__(self, search: Search, solver: PeriodSolver) -> None:
-        self._search, self._solver, self._annealing = search, solver, Improver(search)
+        self._search, self._solver, self._annealing = search, solver, PeriodAnnealing(search)
         self._tuning = tuning = search.options.period_tuning
         self._threads = search.options.solver.threads
         self._solver_threads = max(1, self._threads - 1)
@@ -37,7 +37,7 @@ class PeriodSearch:
         self._solve(self._opening_is_over)
 
     def solve_while_kernel_compiles(self) -> None:
-        if self._annealing.must_compile():
+        if not self._annealing.at_hand():
             self._solve(self._annealing.ready)
 
     def anneal_then_prove(self) -> None:
@@ -61,7 +61,7 @@ class PeriodSearch:
 
     def add_notes(self) -> None:
         search = self._search
-        if self._annealing.loading and search.best is None and search.remaining <= 0:
+        if self._annealing.timed_out and search.best is None and search.remaining <= 0:
             search.notes.append("Time ran out while the annealer loaded. Only a first run takes long over that.")
         if self._unlimited and not search.proven and not self.solver_failed and not search.stop.is_set():
             ended = f"The search ended itself after {search.seconds:.0f} s."

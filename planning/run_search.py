@@ -10,10 +10,10 @@ from pnetc.compiler.runs.prepare.coverage import approximations, line_restrictio
 from pnetc.compiler.runs.prepare.size import refuse_if_too_large
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.display import Formatter
-from pnetc.planning.annealing.runs.annealer import Annealer, Budget
+from pnetc.planning.annealing.runs.annealer import RunAnnealer
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.polish.finish import finish, offer_with_lifts
-from pnetc.planning.annealing.runs.search import BatchSearch
+from pnetc.planning.annealing.runs.search import RunAnnealing
 from pnetc.planning.search import Search
 from pnetc.planning.stopping import MaxRuntime
 from pnetc.planning.threads import POLL_SECONDS, in_background
@@ -33,7 +33,7 @@ class RunSearch:
         self._time_limit, self._threads = search.options.solver.time_limit, search.options.solver.threads
         self._models = models = RunModels(search)
         self._whole_model = WholeModelSolver(models)
-        self._annealing = BatchSearch(search, Budget(lambda: search.budget.remaining, lambda: search.budget.over))
+        self._annealing = RunAnnealing(search)
         edges, tuning = len(edges_of(search.network)), self._tuning
         self._dated = edges > 2
         self._first_anneals = tuning.first_anneals_if_dated if self._dated else tuning.first_anneals
@@ -60,7 +60,8 @@ class RunSearch:
             search.notes.append(f"The pumping that is frozen breaks a rule: {frozen.broken[0].message}.")
             return
         with search.stage(self._limit_of_annealing()) as budget:
-            annealing.prepare()
+            if not budget.over:
+                annealing.loading()
             last_bound = search.seconds + budget.remaining / 2  # a bound that takes longer gives way to annealing
             with in_background([lambda: self._keep_trying(None)] * (self._threads - 1), budget.stop) as jobs:
                 for job in jobs:
@@ -187,7 +188,7 @@ class RunSearch:
             else:
                 return
 
-    def _anneals_next(self, annealer: Annealer, method: TwoLevelMethod) -> bool:
+    def _anneals_next(self, annealer: RunAnnealer, method: TwoLevelMethod) -> bool:
         """Annealing goes on for as long as it has the best schedule."""
         if annealer.attempts < self._first_anneals or self._search.best is None:
             return True

@@ -149,5 +149,5 @@ def test_checking_loads_nothing_heavy_and_nothing_that_plans(program):
     command = [sys.executable, "-c", f"import sys; {program}; print(*sys.modules)", EXAMPLES / "osbra.pnet"]
     loaded = set(subprocess.check_output(command, text=True).split())
     assert "pnetc.network.analysis.obstacles" in loaded
-    assert not loaded & {"numpy", "highspy", "mip", "jinja2", "openpyxl", "numba", "rich", "pydantic"}
+    assert not loaded & {"numpy", "highspy", "mip", "jinja2", "openpyxl", "llvmlite", "rich", "pydantic"}
     assert not loaded & {"pnetc.planning", "pnetc.compiler", "pnetc.solvers"}

@@ -315,17 +315,17 @@ sys.exit(main())
 @pytest.mark.parametrize(
     ("system", "python", "optional"),
     [
-        ("Linux x64", "3.11", "llvmlite mip numba"),
-        ("Linux ARM", "3.14", "llvmlite mip numba"),
+        ("Linux x64", "3.11", "llvmlite mip"),
+        ("Linux ARM", "3.14", "llvmlite mip"),
         ("Alpine", "3.12", ""),
-        ("Windows x64", "3.13", "llvmlite mip numba"),
+        ("Windows x64", "3.13", "llvmlite mip"),
         ("Windows ARM", "3.11", ""),
-        ("Windows ARM", "3.12", "llvmlite numba"),
-        ("macOS 12, Intel", "3.13", "llvmlite numba"),
+        ("Windows ARM", "3.12", "llvmlite"),
+        ("macOS 12, Intel", "3.13", "llvmlite"),
         ("macOS 15, Intel", "3.14", "mip"),
         ("macOS 11, ARM", "3.12", ""),
-        ("macOS 14, ARM", "3.12", "llvmlite numba"),
-        ("macOS 26, ARM", "3.12", "llvmlite mip numba"),
+        ("macOS 14, ARM", "3.12", "llvmlite"),
+        ("macOS 26, ARM", "3.12", "llvmlite mip"),
     ],
 )
 def test_a_system_is_asked_only_for_what_has_a_wheel_for_it(system, python, optional):
@@ -335,7 +335,7 @@ def test_a_system_is_asked_only_for_what_has_a_wheel_for_it(system, python, opti
 
 def test_versions_that_do_not_work_are_ruled_out():
     allowed = {each.name: each.specifier for each in requirements(SYSTEMS["macOS 15, Intel"], "3.12")}
-    for name, good, bad in [("mip", "2.0.2", "2.0.1"), ("openpyxl", "3.1.3", "3.1.2"), ("numba", "0.62.1", "0.63")]:
+    for name, good, bad in [("mip", "2.0.2", "2.0.1"), ("openpyxl", "3.1.3", "3.1.2"), ("llvmlite", "0.45.1", "0.46")]:
         assert list(allowed[name].filter([good, bad])) == [good]
 
 
@@ -348,26 +348,26 @@ def test_what_needs_python_mip_says_so(monkeypatch):
         pnetc.to_mip(pnetc.compile(pnetc.load("first.pnet")))
 
 
-def test_the_searches_go_on_without_numba_and_llvmlite():
+def test_the_searches_go_on_without_llvmlite():
     program = """
 import sys
-sys.modules.update(numba=None, llvmlite=None, mip=None)
+sys.modules.update(llvmlite=None, mip=None)
 import pnetc
-from pnetc.planning.annealing.runs.annealer import Budget
-from pnetc.planning.annealing.runs.search import BatchSearch
-from pnetc.planning.annealing.periods.improve import Improver
+from pnetc.planning.annealing.runs.search import RunAnnealing
+from pnetc.planning.annealing.periods.search import PeriodAnnealing
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
 periods, runs = (Search(pnetc.load(path), PlanOptions()) for path in sys.argv[1:])
-Improver(periods).run()
+PeriodAnnealing(periods).run()
+annealing = RunAnnealing(runs)
 for thread in range(2):
-    BatchSearch(runs, Budget()).annealer()
+    annealing.annealer()
 print(*periods.notes, *runs.notes, round(plan(periods).objective), sep="\\n")
 """
     networks = ["first.pnet", EXAMPLES / "mostafaei-small.pnet"]
     done = subprocess.run([sys.executable, "-c", program, *networks], capture_output=True, text=True, check=True)
     first, second, cost = done.stdout.splitlines()
-    assert "it needs `numba`, which is not installed" in first
+    assert "it needs `llvmlite`, which is not installed" in first
     assert "it needs `llvmlite`, which is not installed" in second
     assert cost == "85200"
 

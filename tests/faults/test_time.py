@@ -9,9 +9,9 @@ import pnetc
 from pnetc.compiler.ir import Model
 from pnetc.network.loader import load, loads
 from pnetc.planning import plan as planning
-from pnetc.planning.annealing.periods import improve
-from pnetc.planning.annealing.runs import loading
-from pnetc.planning.loading import Loading
+from pnetc.planning.annealing.loading import Loading
+from pnetc.planning.annealing.periods.search import PeriodAnnealing
+from pnetc.planning.annealing.runs.search import RunAnnealing
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.planning.tuning import PeriodSearchTuning
 from pnetc.solvers import SolverOptions
@@ -44,11 +44,10 @@ def test_building_ends_at_the_limit_and_standing_still_is_the_schedule(monkeypat
 @pytest.fixture
 def endless_compile(monkeypatch):
     """Both annealers are being compiled, and never get done."""
-    monkeypatch.setattr(Loading, "_run", lambda *_: None)
-    never = Loading(lambda _: None)
+    never = Loading()
     never.compiling = True
-    monkeypatch.setattr(improve, "warm_up", lambda: never)
-    monkeypatch.setattr(loading, "kernel", lambda: never)
+    for annealing in (PeriodAnnealing, RunAnnealing):
+        monkeypatch.setattr(annealing, "loading", lambda _: never)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -65,9 +64,9 @@ def solved_line(threads, tuning):
     return planning.plan(Search(load(INPUTS / "cold-cache/line.pnet"), options))
 
 
-def test_a_tiny_model_never_asks_for_numba(monkeypatch):
+def test_a_tiny_model_never_asks_for_the_kernel(monkeypatch):
     asked = count()
-    monkeypatch.setattr(improve, "warm_up", lambda: next(asked))
+    monkeypatch.setattr(PeriodAnnealing, "loading", lambda _: next(asked))
     result = solved_line(1, PeriodSearchTuning(opening_seconds=0.0, longest_opening=600.0))
     assert (result.status, next(asked)) == ("optimal", 0)
 

@@ -2,17 +2,17 @@
 
 from itertools import count
 
-from pnetc.planning.annealing.periods.improve import Improver
-from pnetc.planning.annealing.periods.warmup import warm_up
+from pnetc.planning.annealing.periods.search import PeriodAnnealing
 from pnetc.planning.search import PlanOptions, Search
 
 
-def annealed(network, batches, options=None, goal=lambda search: False, threads=1):
-    """The search after so many batches of steps (1,000 on most networks), or as soon as it meets the goal."""
-    warm_up().result()
+def annealed(network, batches, options=None, goal=lambda search: False, threads=1, tuning=None):
+    """The search after so many batches of moves (1,000 on most networks), or as soon as it meets the goal."""
     search, done = Search(network, options or PlanOptions()), count()
+    annealing = PeriodAnnealing(search, tuning)
+    annealing.loading().result()
     try:
-        Improver(search).run(threads, lambda: next(done) > batches or goal(search))
+        annealing.run(threads, lambda: next(done) > batches or goal(search))
     finally:
         search.stop.set()
     return search

@@ -3,13 +3,13 @@
 from random import Random
 
 from pnetc.compiler.compiled import BuildOptions
-from pnetc.planning.annealing.runs.annealer import Budget
 from pnetc.planning.annealing.runs.chain import Chain
 from pnetc.planning.annealing.runs.polish.polisher import Polisher
 from pnetc.planning.annealing.runs.pool import Pool
-from pnetc.planning.annealing.runs.search import BatchSearch
+from pnetc.planning.annealing.runs.search import RunAnnealing
 from pnetc.planning.annealing.runs.tuning import Tuning
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Budget, PlanOptions, Search
+from pnetc.planning.stopping import MaxRuntime, StopSignal
 
 
 def search_of(network, start=None, frozen=None):
@@ -26,7 +26,8 @@ def searched(network, attempts, start=None, frozen=None, enough=None):
     def satisfied():
         return enough is not None and search.best is not None and search.objective <= enough
 
-    batches = BatchSearch(search, Budget(over=satisfied))
+    search.budget = Budget(search, MaxRuntime(), StopSignal(satisfied))
+    batches = RunAnnealing(search)
     annealer = batches.annealer()
     while annealer.attempts < attempts and not satisfied():
         annealer.attempt()
@@ -45,4 +46,4 @@ def chain_of(network, seed=0, frozen=None):
 
 def polisher_of(network, frozen=None):
     search = search_of(network, frozen=frozen)
-    return Polisher(search, Pool(search).scale, Random(0), Budget().remaining, Budget().over)
+    return Polisher(search, Pool(search).scale, Random(0), lambda: search.remaining, lambda: False)

@@ -1,6 +1,6 @@
 """The inner loop of annealing, and the table of moves that it draws from."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,9 @@ class Moves:
 
     def __len__(self) -> int:
         return len(self._moves)
+
+    def __iter__(self) -> Iterator[Move]:
+        return iter(self._moves)
 
     def __getitem__(self, number: int) -> Move:
         return self._moves[number]

@@ -26,7 +26,7 @@ class Tables:
     def __getattr__(self, name: str) -> Any:
         if name not in self.__dict__.get("_arrays", ()):
             raise AttributeError(name)
-        return _Table(self._arrays[name])
+        return _Table(self._arrays[name].reshape(-1))
 
 
 class _Table:

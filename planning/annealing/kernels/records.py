@@ -10,11 +10,9 @@ Record = Any  # one row of a table, with its fields as attributes
 Records = NDArray[Any]
 
 
-def record(
-    indices: str = "", integers: str = "", reals: str = "", flags: str = "", keys: str = ""
-) -> np.dtype[np.void]:
-    """Indices are unsigned, which spares the kernels a test for Python's negative ones."""
-    kinds = ((indices, "u4"), (integers, "i8"), (reals, "f8"), (keys, "u8"), (flags, "?"))
+def record(integers: str = "", reals: str = "", flags: str = "") -> np.dtype[np.void]:
+    """The kind of a row, from the names of its fields."""
+    kinds = ((integers, "i8"), (reals, "f8"), (flags, "?"))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 

@@ -129,6 +129,8 @@ class _Function:
                 value = self._value(source)
                 for target in targets:
                     self._assign(target, value)
+            case ast.AnnAssign(target, _, ast.expr() as source):
+                self._assign(target, self._value(source))
             case ast.AugAssign(target, operator, source):
                 self._assign(target, calculate(self._builder, operator, self._value(target), self._value(source)))
             case ast.If(test, body, otherwise):

@@ -1,1 +1,1 @@
-"""Strategies for the period model."""
+"""The annealer for networks with periods."""

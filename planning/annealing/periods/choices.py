@@ -1,103 +1,116 @@
-"""What the moves may choose from: lanes, products and routes."""
+"""What the moves may choose from: the rows and periods of a plan, and the routes."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
 from random import Random
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Network
-from pnetc.planning.annealing.kernels.records import table
-from pnetc.planning.annealing.periods import layout
-from pnetc.planning.annealing.periods.genes import BACKWARD, FORWARD, IDLE
-from pnetc.planning.annealing.periods.layout import Choices, Tables
-from pnetc.planning.annealing.periods.tables import has_lane
+from pnetc.planning.annealing.kernels.memory import Tables
+from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.periods.kernels import layout
+from pnetc.planning.annealing.periods.kernels.moves import MOVES, reorder_commitments, reroute_placed
+from pnetc.planning.annealing.periods.kernels.packs import BACKWARD, FORWARD, IDLE
+from pnetc.planning.annealing.periods.tables import Arrays, has_row
+from pnetc.planning.annealing.periods.tuning import Tuning
 
-WINDOW = (12, 48)  # periods
-NEIGHBOURS = (2, 4)  # lanes
-
-
-def build_choices(network: Network, tables: Tables) -> Choices:
-    arcs = [(index, FORWARD) for index in range(len(tables.pipes))]
-    arcs += [(index, BACKWARD) for index, _ in arcs if tables.pipes[index]["reversible"]]
-    paths = np.zeros((len(tables.pipes), BACKWARD + 1, len(tables.nodes)), layout.PATH)
-    counts = np.zeros(paths.shape[:2], np.int64)
-    for arc in arcs:
-        check_time()
-        routes = _routes(tables, *arc)
-        counts[arc] = len(routes)
-        paths[arc][: len(routes)] = table(layout.PATH, ({"node": node, "route": routes[node]} for node in routes))
-    tanks = [[node.tanks.get(product) for product in network.products] for node in network.nodes.values()]
-    return Choices(
-        first=0,
-        end=tables.periods,
-        lanes=np.array(list(_weighted_lanes(network, tables, counts.max(axis=1))), np.int64),
-        paths=paths,
-        path_counts=counts,
-        offers=np.array([[bool(tank and tank.sends) for tank in row] for row in tanks]),
-        takes=np.array([[bool(tank and tank.receives) for tank in row] for row in tanks]),
-        placed=table(layout.PLACED, _placed(tables)),
-        forks=any(_can_fork(tables, *arc) for arc in arcs),
-    )
+LATE_REROUTING = 0.15  # times its usual weight, in a part that starts later: first fills have mostly left by then
 
 
-def narrowed(tables: Tables, choices: Choices, random: Random) -> Choices:
-    """The choices for one part of a plan: a window of periods, a few neighbouring lanes, or both."""
-    width = min(tables.periods, random.randint(*WINDOW))
-    first = min(max(0, random.randint(-width // 2, tables.periods - width // 2)), tables.periods - width)
-    lanes = choices.lanes
-    if len(lanes):
-        ends = {lane: set(tables.pipes[tables.lanes[lane]][["source", "target"]].item()) for lane in lanes.tolist()}
-        chosen = [int(random.choice(lanes.tolist()))]
-        for _ in range(random.randint(*NEIGHBOURS) - 1):
-            near = [lane for lane in ends if lane not in chosen and any(ends[lane] & ends[each] for each in chosen)]
+@dataclass(frozen=True, slots=True)
+class Part:
+    """What a round may change in a plan: a window of periods in some rows. Those are repeated by their weight."""
+
+    first: int
+    periods: int
+    rows: list[int]
+
+    @staticmethod
+    def whole(network: Network, arrays: Arrays) -> "Part":
+        """A row whose pipe no routed pack can fill decides for all the pipes below it, and weighs that much more."""
+        pipes, rows = list(network.pipes.values()), []
+        destinations = arrays["streams"]["paths"].reshape(len(pipes), -1).max(axis=1)
+        for row, p in enumerate(arrays["rows"]):
+            if has_row(network, pipes[p]):
+                rows += [row] * (1 if p in arrays["exits"]["pipe"] else int(destinations[p]) ** 2)
+        return Part(0, arrays["pipe_periods"].shape[1], rows)
+
+    def narrowed(self, tables: Tables, random: Random, tuning: Tuning) -> "Part":
+        """A random window of the whole, on a few neighbouring rows."""
+        width = min(self.periods, random.randint(*tuning.part_periods))
+        first = min(max(0, random.randint(-width // 2, self.periods - width // 2)), self.periods - width)
+        ends = {row: set(tables["pipes"][tables["rows"][row]][["source", "target"]].item()) for row in self.rows}
+        chosen = random.sample(self.rows, min(1, len(self.rows)))
+        for _ in range(random.randint(*tuning.part_rows) - 1):
+            near = [row for row in ends if row not in chosen and any(ends[row] & ends[each] for each in chosen)]
             chosen += random.sample(near, min(1, len(near)))
-        lanes = lanes[np.isin(lanes, chosen)]
-    return choices._replace(first=first, end=first + width, lanes=lanes)
+        return Part(first, width, [row for row in self.rows if row in chosen])
+
+    def odds(self, tables: Tables) -> NDArray[np.float64]:
+        """Of the moves. Those that have nothing to work on are never drawn."""
+        facts = tables["facts"][0]
+        factors = dict.fromkeys(MOVES, float(bool(self.rows)))
+        factors[reroute_placed] = (LATE_REROUTING if self.first else 1.0) * bool(facts["routed"] or not self.rows)
+        factors[reorder_commitments] = float(facts["commitments"] > 1)
+        return MOVES.odds(factors)
 
 
-def outlet_of(tables: Tables, pipe: int, way: int) -> int:
-    return int(tables.pipes[pipe]["target" if way == FORWARD else "source"])
+def route_tables(arrays: Arrays) -> dict[str, Records]:
+    streams, paths = [], list[dict[str, int]]()
+    for p, direction in product(range(len(arrays["pipes"])), (IDLE, FORWARD, BACKWARD)):
+        check_time()
+        routes = _routes(arrays, p, direction) if direction in _directions(arrays, p) else {}
+        streams.append({"path": len(paths), "paths": len(routes)})
+        paths += ({"node": node, "route": route} for node, route in routes.items())
+    placed = table(layout.PLACED, _placed(arrays))
+    return {"streams": table(layout.STREAM, streams), "paths": table(layout.PATH, paths), "placed": placed}
 
 
-def exits_of(tables: Tables, node: int) -> list[tuple[int, int, int]]:
-    """The pipe, way and route bit of each way on from a node."""
-    first, count = tables.nodes[node]["exit"], tables.nodes[node]["exits"]
-    return list(tables.exits[first : first + count].tolist())
+def can_fork(arrays: Arrays) -> bool:
+    """Whether some pipe leads to a junction with a narrower branch."""
+    packs = arrays["pipes"]["pack"]
+    for p, pack in enumerate(packs):
+        for direction in _directions(arrays, p):
+            branches = [onward for onward, _, _ in exits_after(arrays, p, direction) if onward != p]
+            if len(branches) > 1 and packs[branches].min() < pack:
+                return True
+    return False
 
 
-def _routes(tables: Tables, pipe: int, way: int) -> dict[int, int]:
+def exits_after(arrays: Arrays, p: int, direction: int) -> list[tuple[int, int, int]]:
+    """The pipe, direction and route bit of each way on from a pipe's outlet."""
+    node = arrays["nodes"][_outlet(arrays, p, direction)]
+    return list(arrays["exits"][node["exit"] : node["exit"] + node["exits"]].tolist())
+
+
+def _directions(arrays: Arrays, p: int) -> tuple[int, ...]:
+    return (FORWARD, BACKWARD) if arrays["pipes"][p]["reversible"] else (FORWARD,)
+
+
+def _outlet(arrays: Arrays, p: int, direction: int) -> int:
+    return int(arrays["pipes"][p]["target" if direction == FORWARD else "source"])
+
+
+def _routes(arrays: Arrays, p: int, direction: int) -> dict[int, int]:
     """The route with the fewest pipes to each node that a pack can reach once it is in this pipe."""
-    reached = [outlet_of(tables, pipe, way)]
-    routes = {reached[0]: 0}
-    for node in reached:
-        for onward, onward_way, bit in exits_of(tables, node):
-            outlet = outlet_of(tables, onward, onward_way)
-            if onward != pipe and outlet not in routes:
-                routes[outlet] = routes[node] | bit
-                reached.append(outlet)
+    routes, reached = {_outlet(arrays, p, direction): 0}, [(p, direction, 0)]
+    for last, last_direction, route in reached:
+        for onward, onward_direction, bit in exits_after(arrays, last, last_direction):
+            if onward != p and (outlet := _outlet(arrays, onward, onward_direction)) not in routes:
+                routes[outlet] = route | bit
+                reached.append((onward, onward_direction, route | bit))
     return routes
 
 
-def _can_fork(tables: Tables, pipe: int, way: int) -> bool:
-    """Whether the pipe leads to a junction with a narrower branch."""
-    branches = [onward for onward, _, _ in exits_of(tables, outlet_of(tables, pipe, way)) if onward != pipe]
-    return len(branches) > 1 and bool(tables.pipes["pack"][branches].min() < tables.pipes["pack"][pipe])
-
-
-def _weighted_lanes(network: Network, tables: Tables, destinations: layout.Integers) -> Iterator[int]:
-    """A lane that routed packs cannot fill decides for all the pipes below it, and is changed that much more often."""
-    pipes = list(network.pipes.values())
-    for lane, index in enumerate(tables.lanes):
-        if has_lane(network, pipes[index]):
-            yield from [lane] * (1 if index in tables.exits["pipe"] else int(destinations[index]) ** 2)
-
-
-def _placed(tables: Tables) -> Iterator[dict[str, int]]:
-    fills = len(tables.lanes) * tables.periods
-    for index, pipe in enumerate(tables.pipes):
+def _placed(arrays: Arrays) -> Iterator[dict[str, int]]:
+    periods = arrays["pipe_periods"].shape[1]
+    for p, pipe in enumerate(arrays["pipes"]):
         for cell in range(pipe["cell"], pipe["cell"] + pipe["cells"]):
-            yield {"gene": fills + cell, "pipe": index}
-    for lane, index in enumerate(tables.lanes.tolist()):
-        for period in np.flatnonzero(tables.pipe_periods["fixed"][index] > IDLE).tolist():
-            yield {"gene": lane * tables.periods + period, "pipe": index}
+            yield {"position": len(arrays["rows"]) * periods + cell, "pipe": p}
+    for row, p in enumerate(arrays["rows"].tolist()):
+        for period in np.flatnonzero(arrays["pipe_periods"]["fixed"][p] > IDLE).tolist():
+            yield {"position": row * periods + period, "pipe": p}

@@ -13,6 +13,7 @@ from pnetc.compiler.compiled import Compiled
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import Tank
 from pnetc.network.time.grid import PeriodGrid
+from pnetc.planning.annealing.periods.constraint_tables import depends_on_lifts
 from pnetc.planning.search import Search
 from pnetc.schedule.model import Schedule
 from pnetc.solvers import SolverCallbacks, SolverError, SolverOptions
@@ -21,11 +22,14 @@ from pnetc.solvers.solve import solve
 _POLL_SECONDS = 0.01
 
 
-class Polisher:
+class LiftPolisher:
+    """Finds them with the period model, whose rows also keep the constraints on levels and lifts."""
+
     def __init__(self, search: Search) -> None:
         self._search = search
         grid = PeriodGrid.of(search.network)
-        self.needed = not all(lifts_are_plain(grid, tank) for tank in search.network.tanks())
+        plain = all(lifts_are_plain(grid, tank) for tank in search.network.tanks())
+        self.needed = not plain or any(map(depends_on_lifts, search.network.rulebook.others))
 
     def polish(self, schedule: Schedule) -> Iterator[None]:
         """Offer the schedule with its best lifts, yielding while the solver works."""

@@ -6,49 +6,53 @@ from statistics import mean
 from pnetc.network.model import Network
 from pnetc.network.time.grid import PeriodGrid
 
-LUMP_IN_STEPS = 3.0  # the dearest restart or interface is worth at most so many steps
-LOSS_IN_GRAINS = 30.0  # and the dearest pack of shortage so many grains
-STEP_IN_GRAINS = 30.0
-FAULT_IN_PERIODS = 2.0
-SHORTFALL_IN_STEPS = 4.0
-MAKESPAN_IN_STEPS = 3.0
-TIE_BREAK = 1e-6
+LUMP_IN_MOVES = 3.0  # the dearest restart or interface is worth at most so many moves
+LOSS_IN_PACKS = 30.0  # and the dearest pack of shortage so many costs of a pack
+MOVE_IN_PACKS = 30.0  # a move is worth at most so many packs
+FAULT_IN_PERIODS = 2.0  # or a shorter makespan would pay for a broken rule
+SHORTFALL_IN_MOVES = 4.0  # so that it pays to serve a tank, but a shortage can be passed through
+MAKESPAN_IN_MOVES = 3.0  # the price of a period, where the makespan comes first
+TIE_BREAK = 1e-6  # the weight of a second objective
 
 
 @dataclass(frozen=True, slots=True)
-class Prices:
-    grain: float  # about what one pack costs to pump and to keep
-    step: float  # about what one change to the pumping costs or saves, restarts and interfaces included
+class PriceScale:
+    """What things cost in one network, roughly. Temperatures and penalties are multiples of these."""
+
+    pack: float  # about what one pack costs to pump and to keep
+    move: float  # about what one change to the pumping costs or saves, restarts and interfaces included
     fault: float  # at first, for breaking a rule by one pack
     shortfall: float  # at first, for a shortage of one pack
     most_shortfall: float
     period: float  # steers the search to a short makespan
     period_rank: float  # weighs makespan against cost as the objectives do
 
-    def hastened(self, factor: float) -> "Prices":
+    def hastened(self, factor: float) -> "PriceScale":
         """With time, and so the rules too, worth more against cost."""
-        return replace(self, step=self.step * factor, fault=self.fault * factor, period=self.period * factor)
+        return replace(self, move=self.move * factor, fault=self.fault * factor, period=self.period * factor)
 
 
-def prices_of(network: Network, chained: bool) -> Prices:
-    """With `chained`, one pack of a genome may move every pipe."""
+def price_scale(network: Network, routed: bool) -> PriceScale:
+    """With `routed`, one pack of a plan may move every pipe."""
     grid = PeriodGrid.of(network)
     pipes, tanks = list(network.pipes.values()), list(network.tanks())
-    pack = max(grid.pack(pipe) for pipe in pipes)
+    volume = max(grid.pack(pipe) for pipe in pipes)
     pumping = [mean(map(pipe.pumping_price, network.products)) * grid.pack(pipe) for pipe in pipes]
     holding = max((tank.holding for tank in tanks), default=0.0) * min(grid.count, 20) * grid.hours / 2
     handling = max((tank.receiving + tank.sending for tank in tanks), default=0.0)
     lump = max([pipe.start + pipe.stop for pipe in pipes] + [each.cost for each in network.interfaces.values()])
     losses = [demand.price for tank in tanks for demand in tank.demands]
     losses += [tank.below_safety * network.horizon.length / 4 for tank in tanks]
-    loss = pack * max(losses, default=0.0)
-    grain = max(sum(pumping) if chained else max(pumping), pack * (holding + handling), loss / LOSS_IN_GRAINS)
-    step = max(grain, lump / LUMP_IN_STEPS) or 1.0
-    grain = max(grain, step / STEP_IN_GRAINS)
+    loss = volume * max(losses, default=0.0)
+    pack = max(sum(pumping) if routed else max(pumping), volume * (holding + handling), loss / LOSS_IN_PACKS)
+    move = max(pack, lump / LUMP_IN_MOVES) or 1.0
+    pack = max(pack, move / MOVE_IN_PACKS)
     if network.objectives[0] == "makespan":
-        period = MAKESPAN_IN_STEPS * max(step, lump) + loss
-        return Prices(grain, max(step, period / 4), FAULT_IN_PERIODS * period, step, step, period, period / TIE_BREAK)
-    period = step * TIE_BREAK / grid.count if "makespan" in network.objectives else 0.0
-    shortfall = SHORTFALL_IN_STEPS * step
-    fault = max(step, min(shortfall, 2 * loss))
-    return Prices(grain, step, fault, shortfall, max(shortfall, 4 * loss), period, period)
+        period = MAKESPAN_IN_MOVES * max(move, lump) + loss
+        return PriceScale(
+            pack, max(move, period / 4), FAULT_IN_PERIODS * period, move, move, period, period / TIE_BREAK
+        )
+    period = move * TIE_BREAK / grid.count if "makespan" in network.objectives else 0.0
+    shortfall = SHORTFALL_IN_MOVES * move
+    fault = max(move, min(shortfall, 2 * loss))
+    return PriceScale(pack, move, fault, shortfall, max(shortfall, 4 * loss), period, period)

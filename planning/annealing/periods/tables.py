@@ -1,10 +1,11 @@
-"""A network's pipes and nodes as the arrays of `Tables`."""
+"""A network's pipes and nodes as the kernel's tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from math import inf
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.deadline import check_time
@@ -12,53 +13,47 @@ from pnetc.network.model import Commitment, Network, Node, Pipe, Range
 from pnetc.network.time.grid import PeriodGrid, whole_at_least, whole_at_most
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.kernels.records import Records, table
-from pnetc.planning.annealing.periods import layout
-from pnetc.planning.annealing.periods.genes import IDLE, WAYS, move_of, route_bit
-from pnetc.planning.annealing.periods.layout import FREE, Integers, Tables, random_keys
+from pnetc.planning.annealing.periods.kernels import layout
+from pnetc.planning.annealing.periods.kernels.layout import FREE, HASH
+from pnetc.planning.annealing.periods.kernels.packs import DIRECTIONS, IDLE, pumping_of, route_bit
 from pnetc.schedule.model import Schedule
+
+Arrays = Mapping[str, Records]  # some tables of the layout
+Integers = NDArray[np.int64]
 
 _ANY_RATE = Range(0.0, inf)
 
 
-def build_tables(network: Network, frozen: Frozen | None, staged: bool) -> Tables:
-    """With `staged`, no pack is routed through a node whose tanks could as well receive it and send it on."""
-    grid = PeriodGrid.of(network)
-    pipes = list(network.pipes.values())
+def pipe_tables(network: Network, frozen: Frozen | None, staged: bool) -> dict[str, Records]:
+    grid, pipes = PeriodGrid.of(network), list(network.pipes.values())
     pipe_periods = _pipe_periods(network, grid, frozen)
     exits = {name: list(_exits(network, node, staged)) for name, node in network.nodes.items()}
-    exit_table = table(layout.EXIT, (row for rows in exits.values() for row in rows))
-    lanes = [
-        index for index, pipe in enumerate(pipes) if has_lane(network, pipe) or pipe_periods["fixed"][index].max() > 0
-    ]
+    rows = [p for p, pipe in enumerate(pipes) if has_row(network, pipe) or pipe_periods["fixed"][p].max() > IDLE]
     nodes = table(layout.NODE, (_node(node, grid, len(exits[name])) for name, node in network.nodes.items()))
     nodes["exit"] = _offsets(nodes["exits"])
-    return Tables(
-        periods=grid.count,
-        products=len(network.products),
-        unit=fault_unit(network),
-        tolerance=network.tolerance / 2,
-        chained=int(np.bitwise_or.reduce(exit_table["bit"], initial=0)),
-        lanes=np.array(lanes, np.int64),
-        pipes=_pipes(network, grid),
-        pipe_periods=pipe_periods,
-        entering=_entering(network, grid),
-        following=_following(network),
-        nodes=nodes,
-        exits=exit_table,
-        promises=table(layout.PROMISE, (_promise(network, grid, pipe, each) for pipe in pipes for each in queue(pipe))),
-    )
+    commitments = (_commitment(network, grid, pipe, each) for pipe in pipes for each in queue(pipe))
+    return {
+        "rows": np.array(rows, np.int64),
+        "pipes": _pipes(network, grid),
+        "pipe_periods": pipe_periods,
+        "entering": table(layout.CHARGE, _entering(network, grid)),
+        "following": table(layout.CHARGE, _following(network)),
+        "nodes": nodes,
+        "exits": table(layout.EXIT, (row for own in exits.values() for row in own)),
+        "commitments": table(layout.COMMITMENT, commitments),
+    }
 
 
-def fault_unit(network: Network) -> float:
-    grid = PeriodGrid.of(network)
-    return min(grid.pack(pipe) for pipe in network.pipes.values())
+def random_keys(count: int, seed: int) -> Integers:
+    """Numbers whose sums serve as hashes."""
+    return np.random.default_rng(seed).integers(0, HASH, count)
 
 
-def has_lane(network: Network, pipe: Pipe) -> bool:
+def has_row(network: Network, pipe: Pipe) -> bool:
     """Whether a tank can send into the pipe, or a pack can come back to its inlet, which no route can express."""
     check_time()
-    inlets = {pipe.inlet(way) for way in pipe.directions}
-    if any(tank.sends for inlet in inlets for tank in network.nodes[inlet].tanks.values()):
+    inlets = {pipe.inlet(direction) for direction in pipe.directions}
+    if any(network.rulebook.may_send(tank) for inlet in inlets for tank in network.nodes[inlet].tanks.values()):
         return True
     return any(other.reversible and inlets & {other.source, other.target} for other in network.pipes.values())
 
@@ -77,11 +72,11 @@ def queue(pipe: Pipe) -> list[Commitment]:
     return sequenced + sorted(by_name.values(), key=lambda each: (each.during.end, each.during.start))
 
 
-def moves_of(network: Network, schedule: Schedule) -> Integers:
+def pumping_in(network: Network, schedule: Schedule) -> Integers:
     """What each pipe does in each period. Pumping that is off the grid goes to the periods that it mostly covers."""
     grid = PeriodGrid.of(network)
     pipes = {name: index for index, name in enumerate(network.pipes)}
-    moves = np.full((len(pipes), grid.count), IDLE, np.int64)
+    pumping = np.full((len(pipes), grid.count), IDLE, np.int64)
     middles = (np.arange(grid.count) + 0.5) * grid.hours
     for step in schedule.steps:
         for pump in step.pumps:
@@ -91,10 +86,10 @@ def moves_of(network: Network, schedule: Schedule) -> Integers:
             for parcel in pump.parcels:
                 end = start + (step.end - step.start) * parcel.volume / pump.volume
                 if parcel.product in network.products:
-                    move = move_of(pump.direction, network.products.index(parcel.product))
-                    moves[pipes[pump.pipe], (start <= middles) & (middles < end)] = move
+                    pack = pumping_of(pump.direction, network.products.index(parcel.product))
+                    pumping[pipes[pump.pipe], (start <= middles) & (middles < end)] = pack
                 start = end
-    return moves
+    return pumping
 
 
 def _offsets(counts: Integers) -> Integers:
@@ -110,12 +105,12 @@ def _pipes(network: Network, grid: PeriodGrid) -> Records:
                 "source": nodes[pipe.source],
                 "target": nodes[pipe.target],
                 "cells": len(grid.cells(pipe)),
-                "state": IDLE if pipe.state == "stopped" else WAYS[pipe.state],
-                "joints": sum(a != b for a, b in pairwise(grid.cells(pipe))) if pipe.keep_interfaces_moving else 0,
+                "state": IDLE if pipe.state == "stopped" else DIRECTIONS[pipe.state],
+                "interfaces": sum(a != b for a, b in pairwise(grid.cells(pipe))) * pipe.keep_interfaces_moving,
                 "min_batch": min(grid.count + 1, whole_at_least(pipe.min_batch / grid.pack(pipe))),
                 **_open_batch(network, grid, pipe),
-                "duty": grid.closed(pipe).count(False) if pipe.always_moving else 0,
-                "promises": len(pipe.commitments),
+                "duty": grid.count - len(_closed(network, grid, pipe)) if pipe.always_moving else 0,
+                "commitments": len(pipe.commitments),
                 "sequenced": sum(commitment.name in pipe.sequence for commitment in pipe.commitments),
                 "pack": grid.pack(pipe),
                 "start": pipe.start,
@@ -127,19 +122,19 @@ def _pipes(network: Network, grid: PeriodGrid) -> Records:
             for pipe in network.pipes.values()
         ),
     )
-    pipes["cell"], pipes["promise"] = _offsets(pipes["cells"]), _offsets(pipes["promises"])
+    pipes["cell"], pipes["commitment"] = _offsets(pipes["cells"]), _offsets(pipes["commitments"])
     return pipes
 
 
 def _open_batch(network: Network, grid: PeriodGrid, pipe: Pipe) -> dict[str, int]:
     """The fill's batch counts as long enough for `min_batch`, less the packs that it is owed."""
     least, owed = (min(grid.count + 1, whole_at_least(each / grid.pack(pipe))) for each in (pipe.min_batch, pipe.owed))
-    goes_on = move_of("forward", network.products.index(pipe.fill[0].product))
+    goes_on = pumping_of("forward", network.products.index(pipe.fill[0].product))
     return {
         "open_batch": least - owed,
-        "open_way": WAYS[pipe.open_direction] if pipe.open_direction else IDLE,
-        "committed_move": goes_on if pipe.open_kind == "committed" else IDLE,
-        "other_move": goes_on if pipe.open_kind == "other" else IDLE,
+        "open_direction": DIRECTIONS[pipe.open_direction] if pipe.open_direction else IDLE,
+        "committed_pumping": goes_on if pipe.open_kind == "committed" else IDLE,
+        "other_pumping": goes_on if pipe.open_kind == "other" else IDLE,
     }
 
 
@@ -152,29 +147,31 @@ def _pipe_periods(network: Network, grid: PeriodGrid, frozen: Frozen | None) -> 
         row["tariff"] = np.array(grid.tariffs(pipe)) * grid.pack(pipe)
         row["key"] = keys[packs.index(grid.pack(pipe))]
         barred = not pipe.other_batches and not pipe.commitments
-        row["fixed"] = np.where(np.array(grid.closed(pipe)) | barred, IDLE, FREE)
+        row["fixed"] = IDLE if barred else FREE
+        row["fixed"][_closed(network, grid, pipe)] = IDLE
     if frozen:
         kept = len(grid.touched(Window(0.0, frozen.until)))
-        periods["fixed"][:, :kept] = moves_of(network, frozen.schedule)[:, :kept]
+        periods["fixed"][:, :kept] = pumping_in(network, frozen.schedule)[:, :kept]
     return periods
 
 
-def _entering(network: Network, grid: PeriodGrid) -> Records:
-    charges = (
-        {"cost": pipe.pumping_price(product) * grid.pack(pipe), "fault": product in pipe.excludes}
-        for pipe in network.pipes.values()
-        for product in network.products
-    )
-    return table(layout.CHARGE, charges).reshape(len(network.pipes), len(network.products))
+def _closed(network: Network, grid: PeriodGrid, pipe: Pipe) -> list[int]:
+    return list({period for window in network.rulebook.closed(pipe) for period in grid.touched(window)})
 
 
-def _following(network: Network) -> Records:
-    charges = (
-        {"cost": network.interface_cost(ahead, behind), "fault": network.forbids(ahead, behind)}
-        for ahead in network.products
-        for behind in network.products
-    )
-    return table(layout.CHARGE, charges).reshape(len(network.products), len(network.products))
+def _entering(network: Network, grid: PeriodGrid) -> Iterator[dict[str, float]]:
+    for pipe in network.pipes.values():
+        for product in network.products:
+            cost = pipe.pumping_price(product) * grid.pack(pipe)
+            yield {"cost": cost, "fault": not network.rulebook.may_enter(pipe, product)}
+
+
+def _following(network: Network) -> Iterator[dict[str, float]]:
+    for ahead in network.products:
+        for behind in network.products:
+            mixed = network.interfaces.get((ahead, behind))
+            cost, transmix = network.interface_cost(ahead, behind), mixed.volume if mixed and ahead != behind else 0.0
+            yield {"cost": cost, "fault": network.forbids(ahead, behind), "transmix": transmix}
 
 
 def _node(node: Node, grid: PeriodGrid, exits: int) -> dict[str, float]:
@@ -185,21 +182,21 @@ def _node(node: Node, grid: PeriodGrid, exits: int) -> dict[str, float]:
 def _exits(network: Network, node: Node, staged: bool) -> Iterator[dict[str, int]]:
     """The pipes that a pack may pass on into from this node."""
     check_time()
-    stages = len(node.tanks) == len(network.products) and all(tank.mode == "both" for tank in node.tanks.values())
-    if staged and stages:
+    both = [network.rulebook.may_receive(tank) and network.rulebook.may_send(tank) for tank in node.tanks.values()]
+    if staged and sum(both) == len(network.products):
         return
     feeders = {pipe.name for pipe in network.pipes.values() if node.name in map(pipe.outlet, pipe.directions)}
     for index, pipe in enumerate(network.pipes.values()):
         for direction in pipe.directions:
             if pipe.inlet(direction) == node.name and feeders - {pipe.name}:
-                yield {"pipe": index, "way": WAYS[direction], "bit": route_bit(index)}
+                yield {"pipe": index, "direction": DIRECTIONS[direction], "bit": route_bit(index)}
 
 
-def _promise(network: Network, grid: PeriodGrid, pipe: Pipe, commitment: Commitment) -> dict[str, int]:
+def _commitment(network: Network, grid: PeriodGrid, pipe: Pipe, commitment: Commitment) -> dict[str, int]:
     periods, pack = grid.inside(commitment.during), grid.pack(pipe)
     return {
         "pipe": list(network.pipes).index(pipe.name),
-        "move": move_of("forward", network.products.index(commitment.product)),
+        "pumping": pumping_of("forward", network.products.index(commitment.product)),
         "least": whole_at_least(min(commitment.volume.low / pack, grid.count + 1)),
         "most": whole_at_most(min(commitment.volume.high / pack, grid.count)),
         "first": periods.start,

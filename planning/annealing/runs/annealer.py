@@ -1,15 +1,15 @@
 """One thread's attempts at a schedule: draw first plans, anneal the best, and polish what comes of it.
 
-It first seeks any valid plan without shortage. Then it tries short anneals from fresh plans, since the order of the
+It first seeks any valid plan without shortage. Then it tries short rounds from fresh plans, since the order of the
 products decides much of the cost and one chain rarely changes it, and between them longer ones from the best plan.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from math import inf, sqrt
-from random import Random
 
 from pnetc.network.model import MOST_RUNS
+from pnetc.planning.annealing.annealer import Annealer
 from pnetc.planning.annealing.runs.chain import Chain
 from pnetc.planning.annealing.runs.first_plans import hold_back
 from pnetc.planning.annealing.runs.plan import Plan
@@ -18,31 +18,27 @@ from pnetc.planning.annealing.runs.pool import Entry, Pool, Standing
 from pnetc.planning.annealing.runs.preferences import leaves_short, slivers
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.planning.annealing.runs.unavoidable_shortage import unavoidable_shortage
+from pnetc.planning.annealing.tuning import Cooling
 from pnetc.schedule.result import Replay
 
 CHUNK_SECONDS = 0.15  # the longest call to the kernel, so that a limit or Ctrl-C is felt at once
 LATE_SECONDS = 0.3  # by which the replay of a last schedule may pass the limit
 
 
-@dataclass(frozen=True, slots=True)
-class Budget:
-    """When an annealer must stop. With the defaults all is counted in moves, and a seed fixes the result."""
+class RunAnnealer(Annealer):
+    """One thread's attempts at a schedule with runs. The first mends first plans, and each later one is one round."""
 
-    remaining: Callable[[], float] = lambda: inf
-    over: Callable[[], bool] = lambda: False
-
-
-class Annealer:
-    def __init__(self, pool: Pool, seed: int, budget: Budget, tuning: Tuning) -> None:
-        self._pool, self._search, self._budget, self._tuning = pool, pool.search, budget, tuning
-        self._random = Random(seed)
+    def __init__(self, pool: Pool, seed: int, tuning: Tuning) -> None:
+        super().__init__(pool.search, seed)
+        self._pool, self._tuning = pool, tuning
         self._simulator = pool.simulator(seed)
         self._chain = Chain(self._simulator, pool.scale, tuning)
-        self._polisher = Polisher(pool.search, pool.scale, self._random, budget.remaining, budget.over)
+        self._polisher = Polisher(
+            pool.search, pool.scale, self._random, lambda: pool.search.budget.remaining, lambda: pool.search.budget.over
+        )
         self._moves, self._moving = 1.0, 1e-3  # of late: how many were tried, and the seconds that they took
         self._polishing = 0.0  # seconds so far
         self._began = pool.search.seconds
-        self.attempts = 0
         self._misses = 0  # attempts in a row that gave the search nothing
 
     @property
@@ -58,11 +54,10 @@ class Annealer:
     def _speed(self) -> float:
         return self._moves / self._moving
 
-    def attempt(self, last: bool = True) -> None:
-        """With `last`, one anneal may take all the time that remains."""
+    def _attempt(self, last: bool) -> Iterator[None]:
         pool, tuning, before = self._pool, self._tuning, self._search.best
         moves = max(tuning.moves * pool.deliveries, tuning.fewest_moves) * tuning.growth ** min(self.attempts, 40)
-        remaining = self._budget.remaining()
+        remaining = self._search.budget.remaining
         whole = remaining + self._search.seconds - self._began
         seconds, leader = max(tuning.fresh_share * whole, min(1.0, whole / 4)), pool.leader
         length = moves / self._speed / seconds if seconds > 0 else inf  # of an attempt, in what a fresh one may take
@@ -71,40 +66,40 @@ class Annealer:
         lenient = self.attempts % 2 and self._simulator.facts["most_runs"] < MOST_RUNS // 2
         self._simulator.walk["spare_runs"] = lenient * tuning.spare_runs * self._simulator.facts["most_runs"]
         if leader is None or not self.attempts:
-            self._open()
+            yield from self._open()
         elif last and sound and due:
             reserve = min(remaining / 3, 0.5 + tuning.polish_seconds * self._runs_of(leader.plan))
-            self._anneal(leader.plan, leader.cycles, inf, remaining - reserve, final=True)
+            yield from self._round(leader.plan, leader.cycles, inf, remaining - reserve, final=True)
         elif self.attempts % 5 == 0 and length < 0.5:
-            self._anneal(leader.plan, leader.cycles, 2 * moves, 2 * seconds)
+            yield from self._round(leader.plan, leader.cycles, 2 * moves, 2 * seconds)
         else:
             around = (
                 leader.cycles if self.attempts % 2 == 0 else pool.first_plans.cycles * (0.7 if pool.served else 1.3)
             )
             plan, cycles = self._first_plan(around * 1.3 ** self._random.uniform(-1, 1))
-            self._anneal(plan, cycles, moves, seconds)
+            yield from self._round(plan, cycles, moves, seconds)
         best, scale = self._search.best, pool.scale
         gained = best is not None and (before is None or scale.value(before) - scale.value(best) > scale.nuisance_price)
-        self.attempts, self._misses = self.attempts + 1, 0 if gained else self._misses + 1
+        self._misses = 0 if gained else self._misses + 1
 
-    def _open(self) -> None:
+    def _open(self) -> Iterator[None]:
         """Mends the given plan, or first ones, until one is valid and short of nothing."""
         pool, search, chain, mending = self._pool, self._search, self._chain, self._tuning.mending
         search.report("looking for a first schedule")
-        until = search.seconds + 0.85 * self._budget.remaining()
+        until = search.seconds + 0.85 * self._search.budget.remaining
         if search.best is None:
             self._offer(pool.first_plans.standstill())
         if pool.given and chain.start(pool.given, mending):
-            self._mend(self._tuning.warm, until)
+            yield from self._mend(self._tuning.warm, until)
             self._conclude(pool.first_plans.cycles, final=False)
         if pool.given and search.best:
             self._polish(search.best, final=False)
         for more in range(self._tuning.openings):
-            if (pool.served and (more or pool.given)) or search.seconds > until or self._budget.over():
+            if (pool.served and (more or pool.given)) or search.seconds > until or self._search.budget.over:
                 break
             plan, cycles = self._first_plan(pool.first_plans.cycles * (1.0, 1.15, 0.85, 1.4)[more % 4])
             if chain.start(plan, mending):
-                self._mend(self._tuning.warm, until)
+                yield from self._mend(self._tuning.warm, until)
                 self._conclude(cycles, final=False)
 
     def _first_plan(self, cycles: float) -> tuple[Plan, float]:
@@ -114,7 +109,7 @@ class Annealer:
         for _ in range(tuning.first_plans):
             own = max(0.5, cycles * self._random.uniform(0.85, 1.15))
             plan = pool.first_plans.plan(own, self._random)
-            if self._budget.over() or not self._chain.start(plan, tuning.improving):
+            if self._search.budget.over or not self._chain.start(plan, tuning.improving):
                 continue
             gap = (pool.network.horizon.length - pool.frozen.time) / self._random.uniform(1, 3) / own
             hold_back(plan, pool.frozen.time, simulator.ends(), gap)
@@ -128,40 +123,47 @@ class Annealer:
                     best, least = (plan, own), energy
         return best
 
-    def _anneal(self, plan: Plan, cycles: float, moves: float, seconds: float, final: bool = False) -> None:
+    def _round(self, plan: Plan, cycles: float, moves: float, seconds: float, final: bool = False) -> Iterator[None]:
         chain, tuning, search = self._chain, self._tuning, self._search
         search.report("annealing batches")
         if not chain.start(plan, replace(tuning.improving, strict=self._pool.serves_all)):
             return
-        began, done, progress = search.seconds, 0, 0.0
         expected = min(moves, seconds * self._speed)
         hot = tuning.hot * min(1.0, max(0.1, sqrt(expected / self._pool.deliveries) / 30))
-        while progress < 0.95 and not self._budget.over():
-            heat, hunts = hot * (tuning.cold / hot) ** (progress / 0.95), not (self._pool.served or chain.served)
+        end = search.seconds + tuning.cooling_share * seconds
+
+        def try_batch(temperature: float) -> int:
+            hunts = not (self._pool.served or chain.served)
             chain.follow(replace(tuning.hunting if hunts else tuning.improving, strict=self._pool.serves_all))
-            looks = tuning.hunting_looks if hunts else tuning.looks
-            done += self._go(max(heat, tuning.warm) if hunts and not chain.found else heat, expected / looks)
-            progress = max(done / moves, (search.seconds - began) / seconds if seconds > 0 else 1.0)
+            least = tuning.warm if hunts and not chain.found else 0.0
+            return self._go(max(temperature, least), expected / (tuning.hunting_looks if hunts else tuning.looks))
+
+        cooling = Cooling(hot, tuning.cold)
+        yield from self._cool(cooling, tuning.cooling_share * moves, lambda: end - search.seconds, try_batch)
         if chain.faults > 0 or (chain.trouble > 0 and self._pool.serves_all):
             chain.follow(replace(tuning.mending, strict=self._pool.serves_all))
-            self._mend(tuning.cold, search.seconds + min(seconds / 10, self._budget.remaining() / 3))
+            yield from self._mend(tuning.cold, search.seconds + min(seconds / 10, self._search.budget.remaining / 3))
         self._conclude(cycles, final)
 
-    def _mend(self, heat: float, until: float) -> None:
+    def _mend(self, temperature: float, until: float) -> Iterator[None]:
         """Until the plan has no trouble, or that has long stopped falling."""
         chain, done, least, since = self._chain, 0, inf, 0
         patience = self._tuning.patience * self._pool.deliveries
         while (
-            chain.trouble > 0 and done - since < patience and self._search.seconds < until and not self._budget.over()
+            chain.trouble > 0
+            and done - since < patience
+            and self._search.seconds < until
+            and not self._search.budget.over
         ):
-            done += self._go(heat, 50)
+            done += self._go(temperature, 50)
             if chain.trouble < 0.9 * least:
                 least, since = chain.trouble, done
+            yield
 
-    def _go(self, heat: float, moves: float) -> int:
-        timed, began = self._budget.remaining() < inf, self._search.seconds
+    def _go(self, temperature: float, moves: float) -> int:
+        timed, began = self._search.budget.remaining < inf, self._search.seconds
         count = max(20, int(min(moves, self._speed * CHUNK_SECONDS if timed else inf)))
-        self._chain.go(heat, count)
+        self._chain.go(temperature, count)
         self._moves, self._moving = 0.99 * self._moves + count, 0.99 * self._moving + self._search.seconds - began
         return count
 
@@ -198,8 +200,8 @@ class Annealer:
             self._pool.offered = replayed
 
     def _polish(self, replayed: Replay, final: bool) -> None:
-        """Before the last anneal, only where that takes a small part of the time."""
-        search, began, remaining = self._search, self._search.seconds, self._budget.remaining()
+        """Before the last round, only where that takes a small part of the time."""
+        search, began, remaining = self._search, self._search.seconds, self._search.budget.remaining
         needed, whole = self._tuning.polish_seconds * replayed.runs, remaining + began - self._began
         if not final and (needed > whole / 12 or self._polishing > (began - self._began) / 2 + whole / 10):
             return

@@ -1,4 +1,4 @@
-"""One chain of annealing: a plan, its heat, and penalties that follow its troubles."""
+"""One chain of annealing: a plan, its temperature, and penalties that follow its troubles."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from pnetc.planning.annealing.runs.kernels.moves import MOVES, cover, serve, str
 from pnetc.planning.annealing.runs.plan import Plan
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.simulator import Simulator
-from pnetc.planning.annealing.runs.tuning import Penalties, Tuning
+from pnetc.planning.annealing.runs.tuning import Phase, Tuning
 
 SPREAD = 5  # intervals
 
@@ -23,6 +23,8 @@ def scale_of(simulator: Simulator, plan: Plan, volume: float) -> CostScale:
 
 
 class Chain:
+    """A plan that is being annealed, with a penalty for each tank, constraint and interval."""
+
     def __init__(self, simulator: Simulator, scale: CostScale, tuning: Tuning) -> None:
         self.simulator, self._scale, self._tuning = simulator, scale, tuning
         facts = simulator.facts
@@ -34,7 +36,7 @@ class Chain:
         facts["nuisance_price"] = scale.nuisance_price
         facts["eagerness"] = tuning.eagerness * facts["brief"]
         simulator.walk["careful"] = tuning.careful
-        self._rule = tuning.improving
+        self._phase = tuning.improving
         self._penalties = np.zeros(facts["outcomes"] + facts["intervals"] + 2)
 
     @property
@@ -67,25 +69,25 @@ class Chain:
             + score["order_fault"]
         )
 
-    def start(self, plan: Plan, penalties: Penalties) -> bool:
+    def start(self, plan: Plan, phase: Phase) -> bool:
         self.simulator.forget_best()
-        self._penalties[:] = penalties.first
-        self.follow(penalties)
+        self._penalties[:] = phase.penalties.first
+        self.follow(phase)
         return self.simulator.load(plan)
 
-    def follow(self, penalties: Penalties) -> None:
-        self._rule, self.simulator.walk["strict"] = penalties, penalties.strict
-        self.simulator.walk["aiming"], self.simulator.walk["hope"] = penalties.aiming, penalties.hope
+    def follow(self, phase: Phase) -> None:
+        self._phase, self.simulator.walk["strict"] = phase, phase.strict
+        self.simulator.walk["aiming"], self.simulator.walk["hope"] = phase.aiming, phase.expected_gain
         self._set_penalties()
 
-    def go(self, heat: float, moves: int) -> None:
+    def go(self, temperature: float, moves: int) -> None:
         simulator, scale = self.simulator, self._scale
-        simulator.tables["loop"]["temperature"] = heat * scale.delivery
-        simulator.walk["crowding"] = self._tuning.crowding * heat * scale.delivery + scale.nuisance_price
-        simulator.facts["leeway"] = (self._rule.leeway + 2 * heat) * scale.delivery
+        simulator.tables["loop"]["temperature"] = temperature * scale.delivery
+        simulator.walk["crowding"] = self._tuning.crowding * temperature * scale.delivery + scale.nuisance_price
+        simulator.facts["leeway"] = (self._phase.leeway + 2 * temperature) * scale.delivery
         self._set_odds()
         simulator.anneal(moves)
-        self._penalties *= np.where(self._troubles() > 0, self._rule.rise, self._rule.fall)
+        self._phase.penalties.adapt(self._penalties, self._troubles())
         self._set_penalties()
 
     def _troubles(self) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
@@ -99,14 +101,14 @@ class Chain:
     def _set_odds(self) -> None:
         """While aiming, the moves that mend the greater trouble, of the tanks or of the pipes, are drawn more often."""
         more: dict[Move, float] = {}
-        if self._rule.aiming and (troubles := (self._troubles() > 0) * self._penalties).any():
+        if self._phase.aiming and (troubles := (self._troubles() > 0) * self._penalties).any():
             tanks = troubles[: self.simulator.facts["outcomes"]].sum() * SPREAD
             part = tanks / (tanks + troubles[self.simulator.facts["outcomes"] :].sum())
             more = {serve: 2 * part * self._tuning.serving + 0.2, cover: 1 + 2 * (1 - part), strip: 2 - part}
         self.simulator.tables["odds"][:] = MOVES.odds(more)
 
     def _set_penalties(self) -> None:
-        np.clip(self._penalties, self._rule.least, self._rule.most, out=self._penalties)
+        np.clip(self._penalties, self._phase.penalties.least, self._phase.penalties.most, out=self._penalties)
         penalties = self._penalties * self._scale.volume
         tables, tanks = self.simulator.tables, self.simulator.facts["outcomes"]
         tables["weights"][:], tables["interval_weights"][:] = penalties[:tanks], penalties[tanks:-1]

@@ -22,7 +22,7 @@ DEAR = 5  # times the usual cost of a m3
 
 @dataclass(frozen=True, slots=True, order=True)
 class Standing:
-    """A plan with fewer faults is better; of two valid ones, that of less value."""
+    """How good a plan is. One with fewer faults is better; of two valid ones, that of less value."""
 
     faults: float
     value: float
@@ -30,6 +30,8 @@ class Standing:
 
 @dataclass(frozen=True, slots=True)
 class Entry:
+    """The plan that a round ended with."""
+
     standing: Standing
     plan: Plan
     cycles: float  # of the first plan that it grew from
@@ -37,6 +39,8 @@ class Entry:
 
 
 class Pool:
+    """What the run annealers of one search share."""
+
     def __init__(self, search: Search) -> None:
         self.search, self.network = search, search.network
         self.sections = Sections(self.network)

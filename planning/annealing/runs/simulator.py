@@ -8,8 +8,9 @@ import numpy as np
 from pnetc.network.model import Network, Parcel
 from pnetc.planning.annealing.kernels.memory import Tables
 from pnetc.planning.annealing.kernels.records import Record
-from pnetc.planning.annealing.runs import loading
+from pnetc.planning.annealing.loading import load
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
+from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, LAYOUT, NONE
 from pnetc.planning.annealing.runs.lifts import Curve, with_lifts
 from pnetc.planning.annealing.runs.plan import Plan
@@ -40,7 +41,7 @@ class Simulator:
         self.walk: Record = tables["walk"][0]
         self.score: Record = tables["kept_score"][0]
         tables["loop"]["random"] = np.random.default_rng(seed).integers(1 << 48)
-        self.kernel: Callable[[Tables, int, int], int] = loading.kernel().result()
+        self.kernel: Callable[[Tables, int, int], int] = load(anneal_runs, LAYOUT).result()
         self.facts["usual_batch"] = self.facts["cost_weight"] = 1.0
         self.forget_best()
 

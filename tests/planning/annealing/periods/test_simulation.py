@@ -7,16 +7,18 @@ import pytest
 
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.loader import loads
-from pnetc.planning.annealing.periods.anneal import COST, CURRENT, FAULTS, MAKESPAN
-from pnetc.planning.annealing.periods.choices import narrowed
-from pnetc.planning.annealing.periods.layout import Climate
+from pnetc.network.measures import MEASURES
+from pnetc.planning.annealing.periods.kernels.constraints import COUNTED
+from pnetc.planning.annealing.periods.kernels.entry import anneal_periods
 from pnetc.planning.annealing.periods.polish import lifts_are_plain
-from pnetc.planning.annealing.periods.prices import prices_of
+from pnetc.planning.annealing.periods.prices import price_scale
 from pnetc.planning.annealing.periods.simulator import Simulator
-from pnetc.planning.annealing.periods.tables import moves_of
+from pnetc.planning.annealing.periods.tables import pumping_in
+from pnetc.planning.annealing.periods.tuning import Tuning
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
+from support.constraints import constrained, constraints_around
 from support.lifts import CHORDS, Lifter
 from support.random_periods import drawn_around, small
 
@@ -30,13 +32,14 @@ def drawn(seed):
     return network, Lifter(network).schedule(drawn_around(text))
 
 
-def wandering(simulator, start, seed, choices=None):
-    """The schedules and scores along a warm walk, which breaks some rules."""
-    step = prices_of(simulator.network, True).step
-    walk = simulator.start_walk(simulator.encode(start), seed)
-    for fault_price in (30 * step, 30 * step, 10 * step, 3 * step, step, step / 3):
-        simulator.anneal(walk, Climate(step, fault_price, 0.0, 0.0, 1.0), 150, choices)
-        yield simulator.decode(walk.genomes[CURRENT]), walk.scores[CURRENT].copy()
+def wandering(simulator, start, seed, part=None, moves=100):
+    """The schedules and scores along a warm round, which breaks some rules."""
+    move, tables = price_scale(simulator.network, True).move, simulator.tables
+    simulator.start(simulator.encode(start), seed, part)
+    for fault_price in (30 * move, 30 * move, 10 * move, 3 * move, move, move / 3):
+        tables["prices"][0] = fault_price, 0.0, 0.0, 1.0, 6.0
+        simulator.anneal(move, moves)
+        yield simulator.decode(tables["kept_plan"]), tables["kept_score"][0].copy()
 
 
 def test_the_simulation_and_the_replay_give_the_same_verdict_and_cost():
@@ -46,15 +49,15 @@ def test_the_simulation_and_the_replay_give_the_same_verdict_and_cost():
         simulator = Simulator(network, staged=bool(seed % 2))
         for schedule, scores in wandering(simulator, start, seed):
             replayed = replay(network, schedule)
-            if scores[FAULTS] == 0:
+            if scores["faults"] == 0:
                 assert replayed.valid, seed
-                assert scores[MAKESPAN] * simulator.grid.hours == pytest.approx(schedule.makespan), seed
+                assert scores["makespan"] * simulator.grid.hours == pytest.approx(schedule.makespan), seed
                 if all(lifts_are_plain(simulator.grid, tank) for tank in network.tanks()):
-                    assert scores[COST] == pytest.approx(replayed.costs.total), seed
+                    assert scores["cost"] == pytest.approx(replayed.costs.total), seed
                 else:  # the replay may share the same lifts better among the demands
-                    assert scores[COST] >= replayed.costs.total - 1e-6, seed
+                    assert scores["cost"] >= replayed.costs.total - 1e-6, seed
                 valid += 1
-            else:  # a genome also fixes the order of the committed batches, which the replay is free to choose
+            else:  # a plan also fixes the order of the committed batches, which the replay is free to choose
                 assert not replayed.valid or any(pipe.commitments for pipe in network.pipes.values()), seed
                 broken |= {violation.rule for violation in replayed.violations}
     assert valid > len(SEEDS)
@@ -62,15 +65,16 @@ def test_the_simulation_and_the_replay_give_the_same_verdict_and_cost():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_valid_schedule_keeps_its_pumping_as_a_genome_and_plain_lifts_are_the_best(seed):
+def test_a_valid_schedule_keeps_its_pumping_as_a_plan_and_plain_lifts_are_the_best(seed):
     network, schedule = drawn(seed)
     simulator = Simulator(network)
-    genome = simulator.encode(schedule)
-    assert np.array_equal(moves_of(network, simulator.decode(genome)), moves_of(network, schedule))
-    scores = simulator.start_walk(genome).scores[CURRENT]
-    assert scores[FAULTS] == 0
+    plan = simulator.encode(schedule)
+    assert np.array_equal(pumping_in(network, simulator.decode(plan)), pumping_in(network, schedule))
+    simulator.start(plan)
+    scores = simulator.best
+    assert scores["faults"] == 0
     if all(lifts_are_plain(simulator.grid, tank) for tank in network.tanks()):
-        assert scores[COST] == pytest.approx(replay(network, schedule).costs.total, rel=1 / CHORDS**2)
+        assert scores["cost"] == pytest.approx(replay(network, schedule).costs.total, rel=1 / CHORDS**2)
 
 
 @pytest.mark.parametrize("seed", SEEDS[:10])
@@ -88,7 +92,43 @@ def test_a_part_is_a_window_within_the_horizon():
     )
     simulator = Simulator(network)
     for seed in range(10):
-        part = narrowed(simulator.tables, simulator.choices, Random(seed))
-        assert 0 <= part.first < part.end <= 100
-        moved = np.any([moves_of(network, each)[0] for each, _ in wandering(simulator, Schedule(), seed, part)], axis=0)
-        assert moved.sum() == moved[part.first : part.end].sum() > 0
+        part = simulator.whole.narrowed(simulator.tables, Random(seed), Tuning())
+        assert 0 <= part.first < part.first + part.periods <= 100
+        moved = np.any(
+            [pumping_in(network, each)[0] for each, _ in wandering(simulator, Schedule(), seed, part)], axis=0
+        )
+        assert moved.sum() == moved[part.first :][: part.periods].sum() > 0
+
+
+def test_every_measure_has_a_counter():
+    assert sorted(COUNTED) == sorted(MEASURES)
+
+
+@pytest.mark.parametrize("measure", [*MEASURES, None])
+def test_the_kernel_finds_a_constraint_broken_exactly_when_the_replay_does(measure):
+    verdicts = set()
+    for seed in SEEDS[:8] if measure else SEEDS:
+        network, start = drawn(seed)
+        measures = [measure] if measure else list(MEASURES)
+        network = constrained(network, constraints_around(network, start, seed, count=4, measures=measures))
+        simulator, others = Simulator(network), network.rulebook.others
+        for schedule, scores in wandering(simulator, start, seed):
+            replayed = replay(network, schedule)
+            faults = simulator.tables["penalties"]["fault"][simulator.facts["tanks"] + 1 :]
+            broken = {violation.place for violation in replayed.violations if violation.rule == "constraint"}
+            assert (faults > 0).tolist() == [each.name in broken for each in others], seed
+            assert replayed.valid or scores["faults"] + scores["lift_faults"] > 0, seed
+            verdicts.update((faults > 0).tolist())
+    assert verdicts == {False, True}
+
+
+@pytest.mark.parametrize("seed", SEEDS[:12])
+def test_the_compiled_kernel_does_what_its_source_does_as_python(seed):
+    network, start = drawn(seed)
+    network = constrained(network, constraints_around(network, start, seed))
+    compiled, plain = Simulator(network), Simulator(network)
+    plain.kernel = anneal_periods  # which checks every index
+    one, other = (
+        [(s, score.tolist()) for s, score in wandering(each, start, seed, moves=3)] for each in (compiled, plain)
+    )
+    assert one == other

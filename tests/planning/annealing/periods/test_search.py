@@ -1,14 +1,14 @@
 """What the annealer finds in a given amount of work, and how it starts and stops."""
 
-from concurrent.futures import Future
 from math import inf
 
 import pytest
 
 from pnetc.compiler.compiled import BuildOptions, Frozen
 from pnetc.network.loader import load, loads
-from pnetc.planning.annealing.periods import annealer, improve
-from pnetc.planning.annealing.periods.improve import Improver
+from pnetc.planning.annealing.loading import Loading
+from pnetc.planning.annealing.periods.search import PeriodAnnealing
+from pnetc.planning.annealing.periods.tuning import Tuning
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.solvers import SolverOptions
@@ -79,11 +79,12 @@ def test_a_month_is_improved_from_a_start_whose_first_days_are_frozen():
     assert keeps_pumping(network, search.best.schedule, start.schedule, 48.0)
 
 
-def test_a_seed_fixes_the_course(monkeypatch):
-    monkeypatch.setattr(annealer, "OFFER_SECONDS", 1e9)  # the clock decides only when a round's progress is shown
+def test_a_seed_fixes_the_course():
+    tuning = Tuning(offer_seconds=1e9)  # the clock decides only when a round's progress is shown
     network = load(EXAMPLES / "herran.pnet")
     first, again, other = (
-        annealed(network, 100, PlanOptions(solver=SolverOptions(seed=seed))).best.schedule for seed in (1, 1, 2)
+        annealed(network, 100, PlanOptions(solver=SolverOptions(seed=seed)), tuning=tuning).best.schedule
+        for seed in (1, 1, 2)
     )
     assert first == again != other
 
@@ -97,26 +98,26 @@ def test_a_second_run_goes_on_where_the_first_stopped():
     network = load(EXAMPLES / "herran.pnet")
     search = annealed(network, 0)
     search.stop.clear()
-    improver = Improver(search)
+    annealing = PeriodAnnealing(search)
     for _ in range(500):
         calls = iter([False] * 3)
-        improver.run(until=lambda calls=calls: next(calls, True))
+        annealing.run(until=lambda calls=calls: next(calls, True))
     assert costs_at_most(1.05 * 2_739_875)(search)
 
 
 def test_it_does_nothing_once_the_search_is_over():
     search = Search(load(EXAMPLES / "osbra.pnet"), PlanOptions())
     search.stop.set()
-    Improver(search).run()
+    PeriodAnnealing(search).run()
     assert search.best is None
 
 
 def test_a_simulation_that_cannot_be_compiled_leaves_a_note(monkeypatch):
-    failed = Future()
-    failed.set_exception(ImportError("Numba needs another NumPy"))
-    monkeypatch.setattr(improve, "warm_up", lambda: failed)
+    failed = Loading()
+    failed.set_exception(ImportError("LLVM lacks this processor"))
+    monkeypatch.setattr(PeriodAnnealing, "loading", lambda _: failed)
     search = Search(load(EXAMPLES / "osbra.pnet"), PlanOptions())
-    improver = Improver(search)
-    improver.run()
-    assert improver.stalled == inf
-    assert "Numba needs another NumPy" in search.result().notes[0]
+    annealing = PeriodAnnealing(search)
+    annealing.run()
+    assert annealing.stalled == inf
+    assert "LLVM lacks this processor" in search.result().notes[0]

@@ -1,0 +1,84 @@
+"""A network's constraints, other than its bans, as the kernel's tables."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from pnetc.network.constraints import Allowance, Constraint, Term
+from pnetc.network.deadline import check_time
+from pnetc.network.measures import MEASURES
+from pnetc.network.model import Network
+from pnetc.network.time.grid import PeriodGrid, whole_at_least
+from pnetc.network.units import RATE, TIME, VOLUME
+from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.periods.kernels import layout
+from pnetc.planning.annealing.periods.kernels.constraints import COUNTED
+
+DUST = 1e-9  # of a period or a count: a sum of them is not exact in binary
+
+Row = dict[str, float]
+
+
+def depends_on_lifts(constraint: Constraint) -> bool:
+    return any(term.measure in ("level", "lifted") for term in constraint.terms)
+
+
+def constraint_tables(network: Network, unit: float, tolerance: float) -> dict[str, Records]:
+    """`unit` is the volume of one fault. A period or a count of one is a fault too."""
+    grid = PeriodGrid.of(network)
+    # By dimension: what counts as one fault, and what is forgiven.
+    sizes = {VOLUME: (unit, tolerance), RATE: (unit / grid.hours, tolerance / grid.hours)}
+    sizes[TIME] = grid.hours, DUST * grid.hours
+    constraints, terms, limits, shares = list[Row](), list[Row](), list[Row](), list[Row]()
+    for constraint in network.rulebook.others:
+        check_time()
+        row: Row = {"term": len(terms), "limit": len(limits), "on_lifts": depends_on_lifts(constraint)}
+        for allowance in constraint.allowances:
+            for own in _sums(grid, allowance, constraint.instant):
+                limits.append(
+                    {"share": len(shares), "shares": len(own), "least": allowance.least, "most": allowance.most}
+                )
+                shares += own
+        terms += (_term(network, term) for term in constraint.terms)
+        weighted = [(abs(t.weight), *sizes.get(MEASURES[t.measure].dimension, (1.0, DUST))) for t in constraint.terms]
+        row["unit"] = max((weight * size for weight, size, _ in weighted), default=0.0) or 1.0
+        row["tolerance"] = sum(weight * forgiven for weight, _, forgiven in weighted)
+        constraints.append(row | {"terms": len(constraint.terms), "limits": len(limits) - row["limit"]})
+    rows = {"constraints": constraints, "terms": terms, "limits": limits, "shares": shares}
+    return {name: table(layout.LAYOUT[name], own) for name, own in rows.items()}
+
+
+def least_levels(network: Network) -> Iterator[tuple[int, range, float]]:
+    """What constraints on the level of one tank ask of it: the tank's number, some periods and the least level."""
+    grid = PeriodGrid.of(network)
+    for constraint in network.rulebook.others:
+        if len(constraint.terms) == 1 and (term := constraint.terms[0]).measure == "level" and term.weight:
+            for allowance in constraint.allowances:
+                least = (allowance.least if term.weight > 0 else allowance.most) / term.weight
+                yield from ((_place(network, term), grid.touched(window), least) for window in allowance.during)
+
+
+def _sums(grid: PeriodGrid, allowance: Allowance, instant: bool) -> list[list[Row]]:
+    """The shares of each sum that an allowance limits: of each period by itself, or of all together."""
+    parts, begun = Counter[int](), set[int]()
+    for window in allowance.during:
+        parts.update(grid.overlaps(window))
+        begun.update(range(whole_at_least(window.start / grid.hours), whole_at_least(window.end / grid.hours)))
+    if instant:
+        return [[{"period": period, "part": 1.0}] for period in parts]
+    return [[{"period": at, "part": hours / grid.hours, "begins": at in begun} for at, hours in parts.items()]]
+
+
+def _term(network: Network, term: Term) -> Row:
+    product = network.products.index(term.product) if term.product else layout.NONE
+    return {
+        "measure": COUNTED.index(term.measure),
+        "place": _place(network, term),
+        "product": product,
+        "weight": term.weight,
+    }
+
+
+def _place(network: Network, term: Term) -> int:
+    if MEASURES[term.measure].of == "pipe":
+        return list(network.pipes).index(term.place)
+    return list(network.nodes).index(term.place) * len(network.products) + network.products.index(term.product)
