@@ -197,7 +197,7 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "volume": Setting("quantity", (VOLUME,), "Its capacity, which the fill must match.", "that of the fill", sign="positive", advance="kept", explain="given"),
         "length": Setting("quantity", (LENGTH,), "With `diameter`, in place of `volume`.", "not given", sign="positive", advance="kept", explain="given"),
         "diameter": Setting("quantity", (LENGTH,), "The inner diameter.", "not given", sign="positive", advance="kept", explain="given"),
-        "rate": Setting("range", (RATE,), "Its flow while it moves. With periods it moves at the top of the range.", advance="kept", explain=Waiver(_widest_rate, "{name} moves at {low} or more", "{name} may move at {low}", "{name} may move {value}")),
+        "rate": Setting("range", (RATE,), "Its flow while it moves. With periods it moves at the top of the range.", advance="kept", explain=Waiver(_widest_rate, "{name} moves at {value} or more", "{name} may move at {value}", "{name} may move {value}")),
         "pumping": Setting("quantity", (PRICE,), "Charged on what enters. `pumping[jet]` sets another price for one product.", "0", by_product=True, advance="kept", explain="price"),
         "state": Setting("choice", (), "What it was doing just before time 0.", "stopped", words=("forward", "backward", "stopped"), advance="recomputed", explain="given"),
         "start": Setting("charge", (MONEY, PRICE), "Charged whenever a direction starts. A price is multiplied by the pipe's volume.", "0", advance="kept", explain="price"),

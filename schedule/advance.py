@@ -1,38 +1,26 @@
-"""The network as it stands part of the way through a schedule."""
+"""The network as it stands part of the way through a schedule. The table of settings says what becomes of each."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import groupby
+from collections.abc import Iterator
+from dataclasses import replace
 from math import isclose
-from typing import TypeVar
+from typing import Any
 
 from pnetc.grammar.diagnostics import InputError
+from pnetc.network.constraints import Allowance, Constraint
 from pnetc.network.display import Formatter
-from pnetc.network.model import (
-    Commitment,
-    Demand,
-    Horizon,
-    Limit,
-    Network,
-    Parcel,
-    Pipe,
-    Range,
-    Receipt,
-    Supply,
-    Tank,
-    Tariff,
-)
+from pnetc.network.model import Commitment, Demand, Horizon, Line, Network, Parcel, Part, Pipe, Range, Receipt, Tank
+from pnetc.network.patches import Address, map_parts, map_windows
+from pnetc.network.settings import settings_in
 from pnetc.network.time.clock import Clock
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
-from pnetc.schedule.rest import SAME_TIME, without_first
+from pnetc.schedule.replay.fill import Fill
+from pnetc.schedule.replay.measures import Measures
+from pnetc.schedule.rest import SAME_TIME, share_done, shifted
 from pnetc.schedule.result import Replay, Served, Slice
-from pnetc.schedule.under_way import Past, cycle_place, with_open_batch, with_open_transfers
+from pnetc.schedule.under_way import cycle_place, with_open_batch, with_open_transfers
 
-LEAST = 1e-3  # of a pipe: what must still enter of a committed batch that has enough but goes on
-
-Dated = TypeVar("Dated", Supply, Limit, Tariff)
+LEAST_REST = 1e-3  # of a pipe: what must still enter of a committed batch that has enough but goes on
 
 
 def advance(replay: Replay, time: float) -> Network:
@@ -41,26 +29,9 @@ def advance(replay: Replay, time: float) -> Network:
     time = _checked_time(network, time)
     if time == 0:
         return network
-    moment = _Moment(replay, time, [piece for piece in replay.slices if piece.start < time - SAME_TIME])
-    served = {key: list(group) for key, group in groupby(sorted(replay.served, key=_tank_of), _tank_of)}
-    nodes = {
-        name: replace(
-            node,
-            tanks={product: moment.tank(tank, served.get((name, product), [])) for product, tank in node.tanks.items()},
-        )
-        for name, node in network.nodes.items()
-    }
-    return replace(
-        network,
-        horizon=moment.horizon(),
-        nodes=nodes,
-        pipes={name: moment.pipe(pipe) for name, pipe in network.pipes.items()},
-        lines={name: replace(line, fill_paid=True) for name, line in network.lines.items()},
-    )
-
-
-def _tank_of(served: Served) -> tuple[str, str]:
-    return served.node, served.product
+    later = _Advance(replay, time)
+    constraints = tuple(filter(None, map(later.constraint, network.constraints)))
+    return replace(map_parts(network, later.part), constraints=constraints)
 
 
 def _checked_time(network: Network, time: float) -> float:
@@ -80,57 +51,93 @@ def _checked_time(network: Network, time: float) -> float:
     return period * grid.hours
 
 
-@dataclass(frozen=True)
-class _Moment:
-    replay: Replay
-    time: float
-    past: Sequence[Slice]  # the last may run on beyond `time`
+class _Advance:
+    """Gives each part of a network as it is at one time of a replay."""
 
-    def horizon(self) -> Horizon:
-        old = self.replay.network.horizon
+    def __init__(self, replay: Replay, time: float) -> None:
+        self.replay, self.network, self.time = replay, replay.network, time
+        self.past = [
+            (piece, share_done(piece.window, time)) for piece in replay.slices if piece.start < time - SAME_TIME
+        ]
+        self._served = replay.served_by_tank()
+        self._measures = Measures(self.network, replay.slices)
+
+    def part(self, address: Address, old: Any) -> Part | None:
+        """None if it is over."""
+        later = map_windows(old, self._window)
+        if later is None:
+            return None
+        for name, setting, value in settings_in(old):
+            if setting.advance == "used up":
+                later = replace(later, **{name: self._left_of(address, old, name, value)})
+        keys: Any = address[1:]
+        match later:
+            case Horizon():
+                return self._horizon(later)
+            case Tank():
+                return self._tank(later, self.network.nodes[later.node].tanks[later.product])
+            case Demand():
+                return self._demand(later, self._served[keys[:2]][keys[2]])
+            case Pipe():
+                return self._pipe(later, self.network.pipes[later.name])
+            case Commitment():
+                return self._commitment(later, self.network.pipes[keys[0]])
+        return replace(later, fill_paid=True) if isinstance(later, Line) else later
+
+    def constraint(self, old: Constraint) -> Constraint | None:
+        """A total that has gone past its limit for good may add no more. What is past is not held against it."""
+        weights, allowances = [term.weight for term in old.terms], []
+        for each in old.allowances:
+            if during := tuple(filter(None, map(self._window, each.during))):
+                least, most = each.least, each.most
+                if not old.instant:
+                    used = self._used(old, each)
+                    least = min(0.0, least - used) if max(weights, default=0) < 0 else least - used
+                    most = max(0.0, most - used) if min(weights, default=0) > 0 else most - used
+                allowances.append(Allowance(during, least, most))
+        return replace(old, allowances=tuple(allowances)) if allowances else None
+
+    def _used(self, constraint: Constraint, allowance: Allowance) -> float:
+        past = [Window(each.start, min(each.end, self.time)) for each in allowance.during if each.start < self.time]
+        return sum(term.weight * self._measures.total(term, window) for term in constraint.terms for window in past)
+
+    def _left_of(self, address: Address, part: Part, name: str, limit: float | Range) -> float | Range:
+        """A limit on a total, less what the constraint that it stands for has counted."""
+        keys, used = address[1:], 0.0
+        for each in self.network.rulebook.constraints:
+            same_setting = (each.rule, each.span) == (name, part.origin.of(name))
+            if same_setting and all((term.place, term.product)[: len(keys)] == keys for term in each.terms):
+                used = self._used(each, each.allowances[0])
+        if isinstance(limit, Range):
+            return Range(max(0.0, limit.low - used), max(0.0, limit.high - used))
+        return max(0.0, limit - used)
+
+    def _window(self, window: Window) -> Window | None:
+        return None if window.end <= self.time + SAME_TIME else shifted(window, self.time)
+
+    def _horizon(self, old: Horizon) -> Horizon:
         new = replace(old, length=old.length - self.time, start=old.start and Clock(old.start).moment(self.time))
         if old.periods is not None:
             return replace(new, periods=round(old.periods * new.length / old.length))
         return replace(new, runs=max(1, old.runs - self._runs_done())) if isinstance(old.runs, int) else new
 
-    def tank(self, tank: Tank, served: Iterable[Served]) -> Tank:
-        key = (tank.node, tank.product)
-        before = self.past[-2].levels[key] if len(self.past) > 1 else tank.stock
-        level = before + self._share_done(self.past[-1]) * (self.past[-1].levels[key] - before)
-        later = replace(
-            tank,
-            stock=self._settled_level(tank, level),
-            supplies=self._remaining(tank.supplies),
-            limits=self._remaining(tank.limits),
-            demands=tuple(demand for each in served if (demand := self._demand(each))),
-            receipts=tuple(self._receipts(tank)),
-            final_terms=None,  # the level stays, although the stock is another
-        )
-        return with_open_transfers(later, tank, self.replay, self.shares, self.time)
+    def _tank(self, later: Tank, tank: Tank) -> Tank:
+        key, (piece, share) = (tank.node, tank.product), self.past[-1]
+        before = self.past[-2][0].levels[key] if len(self.past) > 1 else tank.stock
+        stock = self._settled_level(tank, before + share * (piece.levels[key] - before))
+        # The final level stays, although the stock is another.
+        later = replace(later, stock=stock, receipts=tuple(self._receipts(tank)), final_terms=None)
+        return with_open_transfers(later, tank, self.replay, self.past, self.time)
 
-    def pipe(self, pipe: Pipe) -> Pipe:
-        last = self.past[-1].flows.get(pipe.name)
-        commitments = {each.name: left for each in pipe.commitments if (left := self._commitment(pipe, each))}
-        under_way = [name for name in commitments if self._entered(pipe, name)]
-        later = replace(
-            pipe,
-            fill=self._fill(pipe),
-            state=last[0] if last else "stopped",
-            tariffs=self._remaining(pipe.tariffs),
-            closed=tuple(window for each in pipe.closed if (window := self._window(each))),
-            commitments=tuple(commitments.values()),
-            # A batch that is under way must go on unbroken, so it comes first.
-            sequence=tuple(dict.fromkeys([*under_way, *(name for name in pipe.sequence if name in commitments)])),
-            cycle_place=None,
-        )
-        later = with_open_batch(later, pipe, self.shares, self.replay.network.tolerance)
-        return (
-            replace(later, cycle_place=cycle_place(later, pipe, self.replay, len(self.past))) if pipe.cycle else later
-        )
-
-    @cached_property
-    def shares(self) -> Past:
-        return [(piece, self._share_done(piece)) for piece in self.past]
+    def _pipe(self, later: Pipe, pipe: Pipe) -> Pipe:
+        last, names = self.past[-1][0].flows.get(pipe.name), [each.name for each in later.commitments]
+        # A batch that is under way must go on unbroken, so it comes first.
+        first = [*(name for name in names if self._entered(pipe, name)), *filter(names.__contains__, pipe.sequence)]
+        state, sequence = last[0] if last else "stopped", tuple(dict.fromkeys(first))
+        later = replace(later, fill=self._fill(pipe), state=state, sequence=sequence, cycle_place=None)
+        later = with_open_batch(later, pipe, self.past, self.network.tolerance)
+        place = cycle_place(later, pipe, self.replay, len(self.past)) if pipe.cycle else None
+        return replace(later, cycle_place=place)
 
     def _runs_done(self) -> int:
         done, now = 0, 0.0
@@ -141,97 +148,75 @@ class _Moment:
                 now = step.end
         return done
 
-    def _share_done(self, piece: Slice | Window) -> float:
-        if piece.end <= self.time + SAME_TIME:
-            return 1.0
-        return max(0.0, (self.time - piece.start) / (piece.end - piece.start))
-
-    def _window(self, window: Window) -> Window | None:
-        if window.end <= self.time + SAME_TIME:
-            return None
-        return Window(max(0.0, window.start - self.time), window.end - self.time)
-
-    def _remaining(self, parts: Iterable[Dated]) -> tuple[Dated, ...]:
-        return tuple(replace(part, during=window) for part in parts if (window := self._window(part.during)))
-
     def _settled_level(self, tank: Tank, level: float) -> float:
         """A level that is past a limit only by rounding is at that limit."""
-        tolerance = self.replay.network.tolerance
+        tolerance = self.network.tolerance
         if level < -tolerance:
-            show = Formatter(self.replay.network)
+            show = Formatter(self.network)
             message = f"by {show.time(self.time)} the schedule takes {show.volume(-level)} more {tank.product} "
             raise InputError.at(tank.origin.span, f"{message}from {tank.node} than it has")
         inside = min(max(level, tank.min), tank.max)
         return inside if abs(inside - level) <= tolerance else max(level, 0.0)
 
-    def _demand(self, served: Served) -> Demand | None:
-        demand, window = served.demand, self._window(served.demand.during)
-        if window is None:
+    def _demand(self, later: Demand, served: Served) -> Demand | None:
+        if later.steady:
+            return replace(later, volume=later.max_rate * later.during.length)
+        lifted = sum(volume * share_done(during, self.time) for during, volume in served.draws)
+        if lifted and later.volume - lifted <= self.network.tolerance:
             return None
-        if demand.steady:
-            return replace(demand, during=window, volume=demand.max_rate * window.length)
-        lifted = sum(volume * self._share_done(during) for during, volume in served.draws)
-        if lifted and demand.volume - lifted <= self.replay.network.tolerance:
-            return None
-        low = None if demand.uniform_low is None else demand.uniform_low - lifted
-        return replace(demand, during=window, volume=demand.volume - lifted, uniform_low=low)
+        low = None if later.uniform_low is None else later.uniform_low - lifted
+        return replace(later, volume=later.volume - lifted, uniform_low=low)
 
     def _receipts(self, tank: Tank) -> Iterator[Receipt]:
         if not tank.settling:
             return
         for receipt in (*tank.receipts, *self._received(tank)):
             during = Window(receipt.during.start - self.time, min(0.0, receipt.during.end - self.time))
-            if during.start < -tank.settling < during.end and not self.replay.network.uses_periods:
+            if during.start < -tank.settling < during.end and not self.network.uses_periods:
                 unsettled = Window(-tank.settling, during.end)  # what came before has settled, and may be gone
                 receipt, during = replace(receipt, volume=receipt.volume * unsettled.length / during.length), unsettled
-            if receipt.volume > self.replay.network.tolerance and during.end > SAME_TIME - tank.settling:
+            if receipt.volume > self.network.tolerance and during.end > SAME_TIME - tank.settling:
                 yield replace(receipt, during=during)
 
     def _received(self, tank: Tank) -> list[Receipt]:
         """One for each period; with runs, one for each stretch of steady inflow."""
         receipts: list[Receipt] = []
-        for piece in self.past:
-            volume = piece.transfers.get((tank.node, tank.product), 0.0) * self._share_done(piece)
+        for piece, share in self.past:
+            volume = piece.transfers.get((tank.node, tank.product), 0.0) * share
             during = Window(piece.start, min(piece.end, self.time))
             if volume <= 0 or during.length <= SAME_TIME:
                 continue
-            if receipts and not self.replay.network.uses_periods and _goes_on(receipts[-1], volume, during):
+            if receipts and not self.network.uses_periods and _goes_on(receipts[-1], volume, during):
                 last = receipts.pop()
                 volume, during = last.volume + volume, Window(last.during.start, during.end)
             receipts.append(Receipt(volume, during))
         return receipts
 
     def _fill(self, pipe: Pipe) -> tuple[Parcel, ...]:
-        piece = self.past[-1]
-        share = self._share_done(piece)
+        piece, share = self.past[-1]
         if share == 1 or pipe.name not in piece.flows:
-            return self._joined(piece.fills[pipe.name])
-        before = self.past[-2].fills[pipe.name] if len(self.past) > 1 else self.replay.first_fills[pipe.name]
-        _, entered, _ = piece.flows[pipe.name]  # runs go forward only
-        entered = replace(entered, volume=entered.volume * share)
-        return self._joined(without_first((*reversed(before), entered), entered.volume)[::-1])
-
-    def _joined(self, parcels: Iterable[Parcel]) -> tuple[Parcel, ...]:
-        groups = groupby(parcels, key=lambda parcel: (parcel.product, parcel.batch))
-        return tuple(Parcel(product, sum(each.volume for each in group), batch) for (product, batch), group in groups)
+            return piece.fills[pipe.name]
+        before = self.past[-2][0].fills if len(self.past) > 1 else self.replay.first_fills
+        fill, (direction, entered, _) = Fill(before[pipe.name], 1e-12 * pipe.volume), piece.flows[pipe.name]
+        fill.push(direction, replace(entered, volume=entered.volume * share))
+        return tuple(fill.parcels)
 
     def _entered(self, pipe: Pipe, batch: str) -> float:
-        return sum(_volume_of(batch, pipe, piece) * self._share_done(piece) for piece in self.past)
+        return sum(_volume_of(batch, pipe, piece) * share for piece, share in self.past)
 
-    def _commitment(self, pipe: Pipe, commitment: Commitment) -> Commitment | None:
-        network = self.replay.network
-        window, entered = self._window(commitment.during), self._entered(pipe, commitment.name)
-        if window is None:
-            return None
+    def _commitment(self, commitment: Commitment, pipe: Pipe) -> Commitment | None:
+        network, entered = self.network, self._entered(pipe, commitment.name)
         if not entered:
-            return replace(commitment, during=window)
+            return commitment
         planned = sum(_volume_of(commitment.name, pipe, piece) for piece in self.replay.slices) - entered
         low, high = commitment.volume.low - entered, commitment.volume.high - entered
         if high <= network.tolerance or max(low, planned) <= network.tolerance:
             return None
         if low <= network.tolerance:  # it could stop here, but the schedule goes on with it
-            low = min(high, planned, PeriodGrid.of(network).pack(pipe) if network.uses_periods else LEAST * pipe.volume)
-        return replace(commitment, volume=Range(low, high), during=window)
+            low = min(
+                high, planned, PeriodGrid.of(network).pack(pipe) if network.uses_periods else LEAST_REST * pipe.volume
+            )
+        return replace(commitment, volume=Range(low, high))
 
 
 def _goes_on(receipt: Receipt, volume: float, during: Window) -> bool:

@@ -28,14 +28,18 @@ def without_first(parcels: Iterable[Parcel], volume: float) -> tuple[Parcel, ...
 def _rest_of_step(step: Step, hours: float) -> Step:
     done = 1 - _share_left(step, hours)
     pumps = tuple(replace(pump, parcels=without_first(pump.parcels, done * pump.volume)) for pump in step.pumps)
-    window = _shifted(step, hours)
+    window = shifted(step, hours)
     return Step(window.start, window.end, pumps, tuple(_rest_of_lifts(step, hours)))
 
 
 def _rest_of_lifts(step: Step, hours: float) -> Iterator[Lift]:
     for lift in step.lifts:
         if share := _share_left(lift.during or step, hours):
-            yield replace(lift, volume=lift.volume * share, during=lift.during and _shifted(lift.during, hours))
+            yield replace(lift, volume=lift.volume * share, during=lift.during and shifted(lift.during, hours))
+
+
+def share_done(window: Window, hours: float) -> float:
+    return 1.0 if window.end <= hours + SAME_TIME else max(0.0, (hours - window.start) / window.length)
 
 
 def _share_left(part: Step | Window, hours: float) -> float:
@@ -44,5 +48,5 @@ def _share_left(part: Step | Window, hours: float) -> float:
     return 0.0 if part.end <= hours + SAME_TIME else (part.end - hours) / (part.end - part.start)
 
 
-def _shifted(part: Step | Window, hours: float) -> Window:
+def shifted(part: Step | Window, hours: float) -> Window:
     return Window(max(0.0, part.start - hours), max(0.0, part.end - hours))

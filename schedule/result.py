@@ -134,6 +134,13 @@ class Replay:
         """At time 0, and at the end of each slice."""
         return [tank.stock, *(each.levels[tank.node, tank.product] for each in self.slices)]
 
+    def served_by_tank(self) -> dict[tuple[str, str], list[Served]]:
+        """In the order of each tank's demands."""
+        tanks: dict[tuple[str, str], list[Served]] = {}
+        for each in self.served:
+            tanks.setdefault((each.node, each.product), []).append(each)
+        return tanks
+
     def value(self, objective: Objective) -> float:
         return self.costs.total if objective == "cost" else self.schedule.makespan
 

@@ -77,13 +77,16 @@ def with_open_transfers(later: Tank, tank: Tank, replay: Replay, past: Past, tim
 
 
 def _open_delivery(tank: Tank, replay: Replay, past: Past) -> float | None:
-    node, key, blink = replay.network.nodes[tank.node], (tank.node, tank.product), Tolerance.of(replay.network).hours
-    if not (tank.receives and (node.min_delivery or node.delivery_cost)):
+    node, key, instant = replay.network.nodes[tank.node], (tank.node, tank.product), Tolerance.of(replay.network).hours
+    rulebook = replay.network.rulebook
+    terms = (term for each in rulebook.others for term in each.terms if term.measure == "deliveries")
+    counted = node.min_delivery or node.delivery_cost or any((term.place, term.product) == key for term in terms)
+    if not (counted and rulebook.may_receive(tank)):
         return None
     volume = 0.0
     for piece, share in reversed(past):
         if piece.transfers.get(key, 0.0) > 0:
             volume += piece.transfers[key] * share
-        elif piece.end - piece.start > blink:
+        elif piece.end - piece.start > instant:
             return volume if volume or node.min_delivery else None
     return max(volume, node.min_delivery) if tank.open_delivery is None else volume + tank.open_delivery

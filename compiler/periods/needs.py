@@ -4,7 +4,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.periods.builder import ModelBuilder
-from pnetc.compiler.periods.levels import level_bounds
+from pnetc.network.analysis.needs import TankBalance
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Demand, Tank
 
@@ -13,17 +13,11 @@ NOISE = 1e-6  # in the model's unit: a need this small is rounding, and asks for
 
 def needed_by(builder: ModelBuilder, tank: Tank) -> Floats:
     """By period: the least net volume that the tank must have received by its end. Negative if it has some spare."""
-    grid = builder.grid
-    due = np.zeros(grid.count)
-    for demand in tank.demands:
-        check_time()
-        if demand.required:
-            limits = np.zeros(grid.count)
-            limits[grid.touched(demand.during)] = list(grid.lift_limits(demand).values())
-            still_possible = limits.sum() - np.cumsum(limits)
-            due += np.maximum(0.0, demand.volume - still_possible)
-    lower, _ = level_bounds(builder, tank)
-    return np.asarray(lower + (due - tank.stock - np.cumsum(grid.supplied(tank))) / builder.unit)
+    check_time()
+    network, grid = builder.network, builder.grid
+    ends = [period * grid.hours for period in range(1, grid.count)] + [network.horizon.length]
+    needs = TankBalance(network, tank).needs(ends)
+    return np.array([need.floor / builder.unit + need.deficit / builder.unit for need in needs])
 
 
 def wanted(demand: Demand) -> bool:

@@ -1,4 +1,7 @@
-"""The earliest period in which each product can enter each pipe. Columns for earlier periods are left out."""
+"""The earliest period in which each product can enter each pipe. Columns for earlier periods are left out.
+
+It counts packs and keeps to `forbid`, where network/analysis/arrivals.py counts hours and keeps to closures.
+"""
 
 from collections import OrderedDict
 from collections.abc import Mapping
@@ -27,7 +30,7 @@ def earliest_entries(builder: ModelBuilder) -> Entries:
         at_inlet = _first_at_inlet(builder, pipe, direction, entries)
         behind = np.where(np.isfinite(builder.interface_costs), at_inlet[:, None], np.inf).min(axis=0)
         entry = np.maximum(at_node[pipe.inlet(direction)], behind)
-        entry[[builder.position[product] for product in pipe.excludes]] = np.inf
+        entry[[not builder.network.rulebook.may_enter(pipe, product) for product in builder.products]] = np.inf
         # Beyond the horizon a time only means "not in it", and need not be passed on down a long line.
         entry[entry >= builder.grid.count] = np.inf
         outlet = pipe.outlet(direction)
@@ -57,7 +60,7 @@ def _first_stock(builder: ModelBuilder, node: str) -> Floats:
     for tank in builder.network.nodes[node].tanks.values():
         floor = min([tank.min, *(limit.min for limit in tank.limits if limit.min is not None)])
         spare = tank.stock + np.cumsum(builder.grid.supplied(tank)) > floor + INPUT_TOLERANCE * builder.unit
-        if tank.sends and spare.any():
+        if builder.network.rulebook.may_send(tank) and spare.any():
             first[builder.position[tank.product]] = spare.argmax()
     return first
 

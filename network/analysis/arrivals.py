@@ -6,13 +6,13 @@ from heapq import heappop, heappush
 from itertools import count
 from math import inf
 
-from pnetc.network.analysis.curves import Timeline, Total
+from pnetc.network.analysis.cumulative import Cumulative, pipe_capacity
 from pnetc.network.model import Direction, Network, Pipe
 
 
 @dataclass(frozen=True, slots=True)
 class Arrival:
-    """The earliest time, with the last pipe on the way and the volume that lies ahead of the product in it."""
+    """When a product can first be at a node, with the last pipe on its way and the volume ahead of it there."""
 
     time: float
     pipe: Pipe | None = None
@@ -32,12 +32,13 @@ NEVER = Arrival(inf)
 
 
 @dataclass(frozen=True, slots=True)
-class Way:
-    """One direction of a pipe."""
+class StreamCapacity:
+    """One direction of a pipe, with the most that it can move and the products that may enter it."""
 
     pipe: Pipe
     direction: Direction
-    capacity: Total
+    capacity: Cumulative
+    admitted: frozenset[str]
 
     def fill(self, product: str) -> list[tuple[float, float]]:
         """Each parcel of a product in the first fill, nearest the outlet first: the volume ahead of it, and its own."""
@@ -53,52 +54,49 @@ class Way:
         return Arrival(self.capacity.passes(parcels[0][0]), self.pipe, parcels[0][0]) if parcels else NEVER
 
     def carry(self, product: str, entry: Arrival) -> Arrival:
-        if product in self.pipe.excludes or entry.time == inf:
+        if product not in self.admitted or entry.time == inf:
             return NEVER
         volume = self.pipe.volume
         time = self.capacity.passes(self.capacity.before(entry.time) + volume)
         return Arrival(time, self.pipe, volume, entry)
 
 
-class Routes:
-    def __init__(self, network: Network, timeline: Timeline) -> None:
+class Arrivals:
+    """The earliest arrival of each product at each node."""
+
+    def __init__(self, network: Network) -> None:
         self.network = network
-        self.into: dict[str, list[Way]] = defaultdict(list)
-        self.out_of: dict[str, list[Way]] = defaultdict(list)
+        self.into: dict[str, list[StreamCapacity]] = defaultdict(list)
+        self.out_of: dict[str, list[StreamCapacity]] = defaultdict(list)
         self._earliest: dict[str, dict[str, Arrival]] = {}
         # Long enough to cross every pipe at the slowest rate, so that "late" is never taken for "never".
         crossing = sum(pipe.volume / pipe.rate.high for pipe in network.pipes.values())
-        self.capacities = {
-            pipe.name: timeline.capacity(pipe, crossing * pipe.rate.high) for pipe in network.pipes.values()
-        }
+        self.capacities = {name: pipe_capacity(network, pipe, crossing + 1) for name, pipe in network.pipes.items()}
         for pipe in network.pipes.values():
+            admitted = frozenset(product for product in network.products if network.rulebook.may_enter(pipe, product))
             for direction in pipe.directions:
-                way = Way(pipe, direction, self.capacities[pipe.name])
-                self.into[pipe.outlet(direction)].append(way)
-                self.out_of[pipe.inlet(direction)].append(way)
+                stream = StreamCapacity(pipe, direction, self.capacities[pipe.name], admitted)
+                self.into[pipe.outlet(direction)].append(stream)
+                self.out_of[pipe.inlet(direction)].append(stream)
 
     def earliest(self, node: str, product: str) -> Arrival:
         """When a node can first have the product to send on."""
         if product not in self._earliest:
-            self._earliest[product] = self._spread(product)
+            self._earliest[product] = self._search(product)
         return self._earliest[product].get(node, NEVER)
-
-    def through(self, way: Way, product: str) -> Arrival:
-        """When product that is not in the pipe yet can first leave it."""
-        return way.carry(product, self.earliest(way.pipe.inlet(way.direction), product))
 
     def feeders(self, node: str, product: str) -> set[str]:
         """The nodes from which the product could come to this one."""
         found, waiting = {node}, [node]
         while waiting:
-            for way in self.into[waiting.pop()]:
-                inlet = way.pipe.inlet(way.direction)
-                if product not in way.pipe.excludes and inlet not in found:
+            for stream in self.into[waiting.pop()]:
+                inlet = stream.pipe.inlet(stream.direction)
+                if product in stream.admitted and inlet not in found:
                     found.add(inlet)
                     waiting.append(inlet)
         return found
 
-    def _spread(self, product: str) -> dict[str, Arrival]:
+    def _search(self, product: str) -> dict[str, Arrival]:
         order = count()
         queue: list[tuple[float, int, str, Arrival]] = []
 
@@ -108,36 +106,37 @@ class Routes:
 
         for name, node in self.network.nodes.items():
             tank = node.tanks.get(product)
-            if tank and tank.sends and (tank.stock > 0 or tank.supplies):
+            if tank and self.network.rulebook.may_send(tank) and (tank.stock > 0 or tank.supplies):
                 reach(name, AT_HAND)
-            for way in self.into[name]:
-                reach(name, way.first_of_fill(product))
+            for stream in self.into[name]:
+                reach(name, stream.first_of_fill(product))
         earliest: dict[str, Arrival] = {}
         while queue:
             _, _, name, arrival = heappop(queue)
             if earliest.setdefault(name, arrival) is arrival:
-                for way in self.out_of[name]:
-                    reach(way.pipe.outlet(way.direction), way.carry(product, arrival))
+                for stream in self.out_of[name]:
+                    reach(stream.pipe.outlet(stream.direction), stream.carry(product, arrival))
         return earliest
 
 
-class Inflow:
+class InflowBound:
     """The most of a product that one pipe can have brought to a node, less what the node sent back into it."""
 
-    def __init__(self, routes: Routes, way: Way, product: str) -> None:
-        self.way = way
-        self._fill = way.fill(product)
-        self._through = routes.through(way, product)
-        self.first = min(way.first_of_fill(product), self._through, key=lambda arrival: arrival.time)
+    def __init__(self, arrivals: Arrivals, stream: StreamCapacity, product: str) -> None:
+        self.stream = stream
+        self._fill = stream.fill(product)
+        # When product that is not in the pipe yet can first leave it.
+        self.through = stream.carry(product, arrivals.earliest(stream.pipe.inlet(stream.direction), product))
+        self.first = min(stream.first_of_fill(product), self.through, key=lambda arrival: arrival.time)
 
     @property
     def times(self) -> list[float]:
         """Where it may speed up."""
-        capacity = self.way.capacity
-        return [self._through.time, *capacity.times, *(capacity.passes(ahead) for ahead, _ in self._fill)]
+        capacity = self.stream.capacity
+        return [self.through.time, *capacity.times, *(capacity.passes(ahead) for ahead, _ in self._fill)]
 
     def by(self, time: float) -> float:
-        moved = self.way.capacity.before(time)
+        moved = self.stream.capacity.before(time)
         of_fill = sum(min(volume, max(0.0, moved - ahead)) for ahead, volume in self._fill)
-        late = time <= self._through.time
-        return of_fill + (0.0 if late else moved - self.way.capacity.before(self._through.time))
+        late = time <= self.through.time
+        return of_fill + (0.0 if late else moved - self.stream.capacity.before(self.through.time))

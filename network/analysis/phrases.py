@@ -1,10 +1,24 @@
-"""Small pieces of wording that the explanations share."""
+"""How an obstacle is put into words."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from pnetc.grammar.diagnostics import Diagnostic, Note, Span
 
 MOST_NAMED = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Obstacle(Diagnostic):
+    """A warning that no schedule exists. Its message is what the span asks for, and then why that cannot be."""
+
+    claim: str = ""
+    objection: str = ""
+
+
+def obstacle(claim: str, reason: str | None, span: Span | None, *notes: Note) -> Obstacle:
+    objection = f", but {reason}" if reason else ""
+    return Obstacle(claim + objection, span, None, notes[:MOST_NAMED], "warning", claim, objection)
 
 
 def joined(words: Sequence[str]) -> str:
@@ -12,7 +26,3 @@ def joined(words: Sequence[str]) -> str:
     if len(words) > MOST_NAMED:
         words = [*words[: MOST_NAMED - 1], f"{len(words) - MOST_NAMED + 1} more"]
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
-
-
-def warning(message: str, span: Span | None, *notes: Note) -> Diagnostic:
-    return Diagnostic(message, span, notes=notes[:MOST_NAMED], severity="warning")

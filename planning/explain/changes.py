@@ -1,72 +1,56 @@
-"""A change to a network, and a dial: ever larger changes of one kind, on values that a person would write."""
+"""A change to a network, and a series of ever larger ones, on values that a person would write."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import floor, log10
 
 from pnetc.grammar.diagnostics import Span
-from pnetc.network.model import Network
+from pnetc.network.patches import Patch
 from pnetc.network.time.grid import whole_at_least, whole_at_most
-from pnetc.planning.explain.patches import Patch
-from pnetc.planning.explain.statements import Statement
+from pnetc.planning.explain.requirements import Requirement
 
 DIGITS = 4  # of a proposed amount
 
 
 @dataclass(frozen=True, slots=True)
 class Change:
+    """One change to a network, in words and as patches."""
+
     text: str  # completes "A schedule exists if"
     span: Span | None
     patches: tuple[Patch, ...]
     size: float = 1.0  # to rank it by: the share by which it moves a value, and 1 for dropping a rule
 
     @classmethod
-    def waiving(cls, statement: Statement) -> "Change":
-        building = statement.setting == "tank"
-        return cls(statement.waived, statement.span, statement.waiver, 2.0 if building else 1.0)
+    def waiving(cls, requirement: Requirement) -> "Change":
+        building = requirement.setting == "tank"
+        return cls(requirement.waived, requirement.span, requirement.waiver, 2.0 if building else 1.0)
 
 
 @dataclass(frozen=True, slots=True)
-class Dial:
-    """Position 0 is the smallest change. Unless `only_helps`, turning it further may rule schedules out again."""
+class ChangeSeries:
+    """Ever larger changes of one kind, from position 0. Unless `only_helps`, a larger one may fail again."""
 
-    positions: int
+    count: int
     at: Callable[[int], Change]
     only_helps: bool = True
 
 
-@dataclass(frozen=True, slots=True)
-class Steps:
-    """The multiples of `step` beyond `old`, and then `last`."""
-
-    old: float
-    last: float
-    step: float
-
-    def dial(self, change: Callable[[float], Change], only_helps: bool = True) -> Dial:
-        return Dial(len(self._multiples) + (self.last != self.old), lambda at: change(self._value(at)), only_helps)
-
-    @property
-    def _multiples(self) -> Sequence[int]:
-        old, last = self.old / self.step, self.last / self.step
-        if last > old:
-            return range(whole_at_most(old) + 1, whole_at_least(last))
-        return range(whole_at_least(old) - 1, whole_at_most(last), -1)
-
-    def _value(self, position: int) -> float:
-        return self._multiples[position] * self.step if position < len(self._multiples) else self.last
+def series(
+    old: float, last: float, step: float, to: Callable[[float], Change], only_helps: bool = True
+) -> ChangeSeries:
+    """The changes to each multiple of `step` beyond `old`, and then to `last`."""
+    if last > old:
+        multiples = range(whole_at_most(old / step) + 1, whole_at_least(last / step))
+    else:
+        multiples = range(whole_at_least(old / step) - 1, whole_at_most(last / step), -1)
+    count = len(multiples)
+    return ChangeSeries(count + (last != old), lambda at: to(multiples[at] * step if at < count else last), only_helps)
 
 
 def round_step(amount: float, unit: float = 1.0, digits: int = DIGITS) -> float:
     """The worth of the last digit, when an amount is written to so many digits in a unit of this size."""
     return unit * 10.0 ** (floor(log10(max(amount / unit, 1e-6))) + 1 - digits)
-
-
-def time_step(network: Network) -> float:
-    length, periods = network.horizon.length, network.horizon.periods
-    if periods:
-        return length / periods
-    return next((hours for hours in (1.0, 0.25) if length >= 200 * hours), 0.05)
 
 
 def share(old: float, new: float) -> float:

@@ -1,97 +1,101 @@
-"""A small set of statements that cannot all hold, even with every other one waived."""
+"""A small set of requirements that cannot all hold, even with every other one waived."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from pnetc.grammar.diagnostics import Diagnostic, Note
+from pnetc.grammar.diagnostics import Note
 from pnetc.network.analysis.obstacles import obstacles
-from pnetc.network.analysis.phrases import joined
+from pnetc.network.analysis.phrases import Obstacle, joined
 from pnetc.network.display import Formatter
 from pnetc.network.model import Network, Pipe, Tank
+from pnetc.network.patches import Patch, patched
 from pnetc.network.time.grid import PeriodGrid
-from pnetc.planning.explain.patches import Patch, patched
-from pnetc.planning.explain.statements import Statement, tank_name, waivers
-from pnetc.planning.explain.trials import Trials
+from pnetc.planning.explain.feasibility import FeasibilityChecker
+from pnetc.planning.explain.requirements import Requirement, part_name, waivers
 
-SHARE_OF_A_TRIAL = 0.2  # of the time left: one hard proof must not starve the many easy ones
+SHARE_OF_A_CHECK = 0.2  # of the time left: one hard proof must not starve the many easy ones
 MOST_GIVEN = 3  # tanks, supplies of one tank, and pipes
 
 
 @dataclass(frozen=True, slots=True)
 class Conflict:
-    statements: tuple[Statement, ...]
+    """Requirements that no schedule meets together."""
+
+    requirements: tuple[Requirement, ...]
     minimal: bool  # each was shown to be needed
-    reason: Diagnostic | None  # where reasoning alone finds one
+    reason: Obstacle | None  # where reasoning alone finds one
     given: tuple[Note, ...]  # the stocks, supplies and pipes nearest to it
 
 
 def shrink(
-    groups: Sequence[list[Statement]], suffices: Callable[[list[Statement], bool], bool], trials: Trials
-) -> list[Statement]:
+    groups: Sequence[list[Requirement]],
+    suffices: Callable[[list[Requirement], bool], bool],
+    checker: FeasibilityChecker,
+) -> list[Requirement]:
     """Leave out all that can be, earlier ones first and in ever smaller blocks. What is left always suffices.
 
-    `suffices` is also told whether it may be hasty: a block that stays is asked about again, in halves.
+    `suffices` is also told whether it may be quick: a block that stays is asked about again, in halves.
     """
-    kept, blocks = [statement for group in groups for statement in group], list(reversed(groups))
-    while blocks and not trials.out_of_time():
+    kept, blocks = [requirement for group in groups for requirement in group], list(reversed(groups))
+    while blocks and not checker.out_of_time():
         block = blocks.pop()
         leaving = set(block)
-        rest = [statement for statement in kept if statement not in leaving]
-        open_before = trials.open_questions
+        rest = [requirement for requirement in kept if requirement not in leaving]
+        open_before = checker.open_questions
         if block and suffices(rest, len(block) > 1):
             kept = rest
         elif len(block) > 1:
-            trials.open_questions = open_before  # its halves ask again
+            checker.open_questions = open_before  # its halves ask again
             blocks += [block[len(block) // 2 :], block[: len(block) // 2]]
     return kept
 
 
-def suspects_last(statements: list[Statement], trials: Trials) -> list[list[Statement]]:
+def suspects_last(requirements: list[Requirement], checker: FeasibilityChecker) -> list[list[Requirement]]:
     """Groups for `shrink`, which can then often leave out all the others in one step."""
-    suspects = trials.suspects(statements)
-    return [[each for each in statements if each not in suspects], suspects]
+    suspects = checker.suspects(requirements)
+    return [[each for each in requirements if each not in suspects], suspects]
 
 
-def find_conflict(trials: Trials, everything: Sequence[Statement], among: list[Statement]) -> Conflict:
+def find_conflict(checker: FeasibilityChecker, everything: Sequence[Requirement], among: list[Requirement]) -> Conflict:
     """`among` is known to rule out every schedule."""
 
-    def all_but(kept: Sequence[Statement]) -> list[Patch]:
+    def all_but(kept: Sequence[Requirement]) -> list[Patch]:
         keeping = set(kept)
-        return waivers(statement for statement in everything if statement not in keeping)
+        return waivers(requirement for requirement in everything if requirement not in keeping)
 
-    def impossible(kept: list[Statement], hasty: bool) -> bool:
-        return bool(kept) and trials.test(all_but(kept), SHARE_OF_A_TRIAL, hasty=hasty).impossible
+    def impossible(kept: list[Requirement], quick: bool) -> bool:
+        return bool(kept) and checker.check(all_but(kept), SHARE_OF_A_CHECK, quick=quick).impossible
 
-    open_before = trials.open_questions
-    if trials.refuted(all_but(among)):
-        among = shrink(suspects_last(among, trials), lambda kept, _: trials.refuted(all_but(kept)), trials)
-    among = shrink(_by_kind(among), impossible, trials)
-    reasons = obstacles(patched(trials.situation, all_but(among)).network)
-    given = tuple(_given(trials.situation.network, among))
-    return Conflict(tuple(among), trials.open_questions == open_before, reasons[0] if reasons else None, given)
+    open_before = checker.open_questions
+    if checker.refuted(all_but(among)):
+        among = shrink(suspects_last(among, checker), lambda kept, _: checker.refuted(all_but(kept)), checker)
+    among = shrink(_by_kind(among), impossible, checker)
+    reasons = obstacles(patched(checker.network, all_but(among)))
+    given = tuple(_given(checker.network, among))
+    return Conflict(tuple(among), checker.open_questions == open_before, reasons[0] if reasons else None, given)
 
 
-def _by_kind(statements: Sequence[Statement]) -> list[list[Statement]]:
+def _by_kind(requirements: Sequence[Requirement]) -> list[list[Requirement]]:
     """Demands first, which the reader most needs narrowed down; new tanks last, as they slow every proof after."""
     order = {"demand": 0, "new tank": 2}
-    return [[each for each in statements if order.get(str(each.address[0]), 1) == kind] for kind in range(3)]
+    return [[each for each in requirements if order.get(str(each.address[0]), 1) == kind] for kind in range(3)]
 
 
-def tanks_of(network: Network, statements: Sequence[Statement]) -> list[Tank]:
-    addresses = (statement.address for statement in statements)
+def tanks_of(network: Network, requirements: Sequence[Requirement]) -> list[Tank]:
+    addresses = (requirement.address for requirement in requirements)
     keys = dict.fromkeys(address[1:3] for address in addresses if address[0] in ("tank", "limit", "demand"))
     return [network.nodes[str(node)].tanks[str(product)] for node, product in keys]
 
 
-def _given(network: Network, statements: Sequence[Statement]) -> Iterator[Note]:
-    show, tanks = Formatter(network), tanks_of(network, statements)[:MOST_GIVEN]
+def _given(network: Network, requirements: Sequence[Requirement]) -> Iterator[Note]:
+    show, tanks = Formatter(network), tanks_of(network, requirements)[:MOST_GIVEN]
     for tank in tanks:
-        name = tank_name(("tank", tank.node, tank.product))
+        name = part_name(("tank", tank.node, tank.product))
         yield Note(f"{name} starts with {show.volume(tank.stock)}", tank.origin.of("stock"))
         for supply in tank.supplies[:MOST_GIVEN]:
             yield Note(f"{show.rate(supply.rate)} flows into it from {show.window(supply.during)}", supply.origin.span)
-    named = {each.address[1] for each in statements if each.address[0] in ("pipe", "closed", "batch")}
-    nodes = {each.address[1] for each in statements if each.address[0] in ("tank", "limit", "demand", "node")}
+    named = {each.address[1] for each in requirements if each.address[0] in ("pipe", "closed", "batch")}
+    nodes = {each.address[1] for each in requirements if each.address[0] in ("tank", "limit", "demand", "node")}
     near = [pipe for pipe in network.pipes.values() if pipe.name in named or {pipe.source, pipe.target} & nodes]
     for pipe in sorted(near, key=lambda pipe: (pipe.name not in named, pipe.target not in nodes))[:MOST_GIVEN]:
         yield Note(_pipe_facts(network, pipe, show), pipe.origin.of("fill"))

@@ -4,24 +4,25 @@ There is none where the value is a flag's, stands in a table, runs over several 
 """
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from math import inf
 from typing import Any
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.model import FinalTerms, Network, Origin, Part
-from pnetc.network.spelling import name
+from pnetc.network.patches import Address, Patch, patched
+from pnetc.network.settings import SETTINGS
+from pnetc.network.spelling import RoundedValueWriter, name
 from pnetc.network.time.clock import WEEKDAYS
-from pnetc.planning.explain.patches import Address, Patch, Situation, patched
-from pnetc.planning.explain.spelling import SettingSpeller
 
 VALUE = r'(?:"[^"]*"|[^";}#])*(?:"[^"]*"|[^";}#\s])'  # up to the end of its statement
 
 
 @dataclass(frozen=True, slots=True)
 class Edit:
-    """Replaces `old`, which starts at the span's line and column. Either text may be empty."""
+    """A change to a file: `new` replaces `old`, which starts at the span's line and column. Either may be empty."""
 
     span: Span
     old: str
@@ -33,15 +34,17 @@ class _NoEdit(Exception):
 
 
 class Editor:
+    """Turns patches into edits of the text that a network was read from."""
+
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._spell = SettingSpeller(network)
+        self._write = RoundedValueWriter(network)
         self._users = Counter(span for part in _parts(network) for span in {*part.origin.settings.values()})
 
     def edits(self, patches: Sequence[Patch]) -> list[Edit] | None:
-        if any(patch.address == ("freeze",) for patch in patches):
+        if any(patch.address[0] in ("freeze", "constraint") for patch in patches):
             return None
-        changed = patched(Situation(self._network), patches).network
+        changed = patched(self._network, patches)
         try:
             edits = [edit for patch in patches for edit in self._edits(patch, patches, changed)]
         except _NoEdit:
@@ -62,13 +65,19 @@ class Editor:
             yield from self._without_batch(patch, changed)
         else:
             for setting, value in _as_settings(patch, self._network).items():
-                text = self._spell.text(setting, value)
-                if setting == "sequence":
-                    text = self._spell.text(setting, changed.pipes[str(keys[0])].sequence)
+                text = self._text(str(kind), setting, value)
                 if setting in patch.origin.settings:
                     yield self._setting(patch.origin, setting, text)
                 elif text is not None:
                     yield self._adding(patch, f"{setting} = {text}")
+
+    def _text(self, kind: str, setting: str, value: Any) -> str | None:
+        """None where the value is written by leaving the setting out."""
+        if value in (None, inf, (), frozenset()):
+            return None
+        return self._write.value(
+            SETTINGS[kind][setting], tuple(sorted(value)) if isinstance(value, frozenset) else value
+        )
 
     def _find(self, origin: Origin, setting: str) -> tuple[Span, re.Match[str]]:
         """A setting of this part alone on its line: its name, and in the group `value` what it is given."""
@@ -116,7 +125,7 @@ class Editor:
             if patch.address[:2] == ("closed", pipe_name):
                 position = int(patch.address[2])
                 window = patch.fields and replace(pipe.closed[position], **patch.fields)
-                items[position] = self._spell.window(window) if window else None
+                items[position] = self._write.window(window) if window else None
         return self._setting(pipe.origin, "closed", ", ".join(filter(None, items)) or None)
 
     def _forbid(self, origin: Origin, changed: Network) -> Edit:
@@ -140,21 +149,7 @@ class Editor:
             raise _NoEdit
         yield _edit(span, *match.span(), "")
         if (sequence := changed.pipes[pipe.name].sequence) != pipe.sequence:
-            yield self._setting(pipe.origin, "sequence", self._spell.text("sequence", sequence))
-
-
-def apply_edits(text: str, edits: Iterable[Edit]) -> str:
-    """The text of one file with its edits made."""
-    lines, by_line = text.split("\n"), defaultdict(list)
-    for edit in edits:
-        by_line[edit.span.line - 1].append(edit)
-    for number, its_edits in by_line.items():
-        for edit in sorted(its_edits, key=lambda edit: (edit.span.column, len(edit.old)), reverse=True):
-            line, start = lines[number], edit.span.column - 1
-            if not line.startswith(edit.old, start):
-                raise ValueError(f"{edit.span} no longer reads {edit.old!r}")
-            lines[number] = line[:start] + edit.new + line[start + len(edit.old) :]
-    return "\n".join(lines)
+            yield self._setting(pipe.origin, "sequence", self._text("pipe", "sequence", sequence))
 
 
 def _as_settings(patch: Patch, network: Network) -> dict[str, Any]:

@@ -6,33 +6,34 @@ from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Literal
 
-from pnetc.grammar.diagnostics import Diagnostic
 from pnetc.network.analysis.obstacles import obstacles
+from pnetc.network.analysis.phrases import Obstacle
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import Network
 from pnetc.planning.explain.conflicts import Conflict, find_conflict
-from pnetc.planning.explain.patches import Situation
+from pnetc.planning.explain.feasibility import FeasibilityChecker, quick_seconds
 from pnetc.planning.explain.remedies import Remedies, Remedy
-from pnetc.planning.explain.statements import Statement, statements, waivers
-from pnetc.planning.explain.trials import Trials, hasty_seconds
+from pnetc.planning.explain.requirements import Requirement, requirements, waivers
 from pnetc.planning.plan import REASONING_SECONDS
 from pnetc.planning.search import PlanOptions
 from pnetc.schedule.result import Replay, Result
 from pnetc.solvers import SolverOptions
 
 DEFAULT_SECONDS = 120.0
-BRIEF_SECONDS = 4.0  # beside one hasty trial, which takes longer on a larger network
-QUICK_SECONDS = 2.0  # where a hasty trial takes longer, `solve` gives a reason that is at hand without a remedy
+BRIEF_SECONDS = 4.0  # beside one quick check, which takes longer on a larger network
+LONG_CHECK_SECONDS = 2.0  # where a quick check takes longer, `solve` gives a reason that is at hand without a remedy
 MOST_CONFLICTS = 4
-MOST_UNSIFTED = 12  # statements; a conflict that time left larger than this tells the reader nothing
+MOST_UNSIFTED = 12  # requirements; a conflict that time left larger than this tells the reader nothing
 
 
 @dataclass(slots=True)
 class Explanation:
+    """What `explain` has found out about a network."""
+
     network: Network
     status: Literal["feasible", "infeasible", "unknown"] = "unknown"
     replay: Replay | None = None  # of a schedule for the network as it stands
-    obstacles: list[Diagnostic] = field(default_factory=list)
+    obstacles: list[Obstacle] = field(default_factory=list)
     conflicts: list[Conflict] = field(default_factory=list)
     remedies: list[Remedy] = field(default_factory=list)  # any one is enough; the least comes first
     notes: list[str] = field(default_factory=list)
@@ -51,11 +52,11 @@ def explain_briefly(result: Result, options: PlanOptions) -> Explanation:
     """After a search that found no schedule: a few seconds with HiGHS, out of what the search's limit has left."""
     limit = options.solver.time_limit
     left = inf if limit is None else limit - result.timings.get("total", 0.0)
-    seconds = min(BRIEF_SECONDS + hasty_seconds(result.network), left)
+    seconds = min(BRIEF_SECONDS + quick_seconds(result.network), left)
     explanation = Explanation(result.network, "infeasible" if result.status == "infeasible" else "unknown")
     options = replace(options, solver=SolverOptions(threads=options.solver.threads))
     inquiry = _Inquiry(explanation, options, 0.0 if result.interrupted else seconds, None)
-    return inquiry.run(1, hurried=hasty_seconds(result.network) > QUICK_SECONDS)
+    return inquiry.run(1, hurried=quick_seconds(result.network) > LONG_CHECK_SECONDS)
 
 
 class _Inquiry:
@@ -63,89 +64,89 @@ class _Inquiry:
         self, found: Explanation, options: PlanOptions, seconds: float, on_activity: Callable[[str], None] | None
     ) -> None:
         self._found = found
-        self._trials = Trials(Situation(found.network, options.build.frozen), options, seconds)
+        self._checker = FeasibilityChecker(found.network, options, seconds)
         self._report = on_activity or (lambda activity: None)
 
     def run(self, most_conflicts: int, hurried: bool = False) -> Explanation:
         """If `hurried`, a reason that needs no solver is enough."""
-        found, trials = self._found, self._trials
-        last = time.monotonic() + trials.remaining + REASONING_SECONDS
+        found, checker = self._found, self._checker
+        last = time.monotonic() + checker.remaining + REASONING_SECONDS
         try:
             with until(lambda: time.monotonic() > last):
                 self._inquire(most_conflicts, hurried)
         except OutOfTime:
-            trials.out_of_time()
+            checker.out_of_time()
         except KeyboardInterrupt:
             found.interrupted = True
         distinct = {repr(remedy.patches): remedy for remedy in found.remedies if found.status != "feasible"}
         found.remedies = sorted(distinct.values(), key=lambda remedy: remedy.rank)
-        found.timed_out = trials.open_questions > 0 and trials.short_of_time and found.status != "feasible"
-        if trials.failure:
-            found.notes.append(f"Some changes could not be tried: {trials.failure}")
+        found.timed_out = checker.open_questions > 0 and checker.short_of_time and found.status != "feasible"
+        if checker.failure:
+            found.notes.append(f"Some changes could not be tried: {checker.failure}")
         return found
 
     def _inquire(self, most_conflicts: int, hurried: bool) -> None:
-        found, trials = self._found, self._trials
+        found, checker = self._found, self._checker
         found.obstacles = obstacles(found.network)
-        if found.obstacles or trials.fails_early():
+        if found.obstacles or checker.fails_early():
             found.status = "infeasible"
         if found.obstacles and hurried:
             return
         self._decide(0.4)
-        if found.status != "feasible" and not trials.out_of_time():
+        if found.status != "feasible" and not checker.out_of_time():
             self._investigate(most_conflicts)
 
     def _decide(self, share: float) -> None:
-        found, trials = self._found, self._trials
-        if found.status != "unknown" or trials.out_of_time():
+        found, checker = self._found, self._checker
+        if found.status != "unknown" or checker.out_of_time():
             return
         self._report("looking for a schedule")
-        with trials.stage(share):
-            verdict = trials.as_it_stands()
-        if verdict.replay:
-            found.status, found.replay = "feasible", trials.verify([], verdict.replay.schedule)
-        elif verdict.impossible:
+        with checker.stage(share):
+            answer = checker.as_it_stands()
+        if answer.replay:
+            found.status, found.replay = "feasible", checker.verify([], answer.replay.schedule)
+        elif answer.impossible:
             found.status = "infeasible"
-            found.notes += verdict.notes
+            found.notes += answer.notes
 
     def _investigate(self, most_conflicts: int) -> None:
-        found, trials = self._found, self._trials
-        everything, remedies = statements(trials.situation), Remedies(trials)
+        found, checker = self._found, self._checker
+        everything, remedies = requirements(checker.network, checker.frozen), Remedies(checker)
         self._report("looking for a change that gives a schedule")
-        with trials.stage(0.6):
+        with checker.stage(0.6):
             more_runs = remedies.more_runs()
         found.remedies += [more_runs] if more_runs else []
-        hasty, opened = found.status == "infeasible", trials.open_questions
-        with trials.stage(0.5 if hasty else 0.8):
-            general = remedies.for_everything(everything, hasty=hasty)
-        left_open = trials.open_questions - opened
+        quick, opened = found.status == "infeasible", checker.open_questions
+        with checker.stage(0.5 if quick else 0.8):
+            general = remedies.for_everything(everything, quick=quick)
+        left_open = checker.open_questions - opened
         if general:
             self._learn_from(general)
         if found.status != "infeasible":
             return
         self._report("narrowing down the statements that conflict")
-        with trials.stage(0.5):
-            conflict = find_conflict(trials, everything, everything)
-        found.conflicts += [conflict] if conflict.minimal or len(conflict.statements) <= MOST_UNSIFTED else []
+        with checker.stage(0.5):
+            conflict = find_conflict(checker, everything, everything)
+        found.conflicts += [conflict] if conflict.minimal or len(conflict.requirements) <= MOST_UNSIFTED else []
         self._report("looking for single changes")
-        with trials.stage(0.7 if most_conflicts > 1 else 1.0):
+        with checker.stage(0.7 if most_conflicts > 1 else 1.0):
             for remedy in remedies.for_conflict(conflict):
                 found.remedies.append(remedy)  # one by one, so that Ctrl-C loses none
         if all(len(remedy.changes) > 1 for remedy in found.remedies):
             self._report("looking for further conflicts")
-            with trials.stage(0.5):
+            with checker.stage(0.5):
                 self._further_conflicts(everything, general, most_conflicts)
-        if general and hasty and left_open and self._superseded(general, remedies, everything):
-            trials.open_questions -= left_open
+        if general and quick and left_open and self._superseded(general, remedies, everything):
+            checker.open_questions -= left_open
             found.remedies.remove(general)
 
-    def _superseded(self, hasty: Remedy, remedies: Remedies, everything: list[Statement]) -> bool:
+    def _superseded(self, quick: Remedy, remedies: Remedies, everything: list[Requirement]) -> bool:
         """Whether there is now a better answer than the first. Without a single change, it is sought with patience."""
         found = self._found.remedies
-        if found == [hasty]:
+        if found == [quick]:
             self._report("looking for a smaller change")
-            found += filter(None, [remedies.for_everything(everything, hasty=False)])
-        return any(remedy is not hasty for remedy in found)
+            found += filter(None, [remedies.for_everything(everything, quick=False)])
+        return any(remedy is not quick for remedy in found)
 
     def _learn_from(self, general: Remedy) -> None:
         found = self._found
@@ -156,14 +157,14 @@ class _Inquiry:
         if general.least and found.network.horizon.runs in (None, "auto"):
             found.status = "infeasible"  # or it would have needed no change
 
-    def _further_conflicts(self, everything: list[Statement], general: Remedy | None, most: int) -> None:
+    def _further_conflicts(self, everything: list[Requirement], general: Remedy | None, most: int) -> None:
         """Set aside what the remedy changes in each conflict, and see whether another remains."""
-        conflicts, trials = self._found.conflicts, self._trials
+        conflicts, checker = self._found.conflicts, self._checker
         changed = {patch.address for patch in general.patches} if general else set()
-        aside: set[Statement] = set()
+        aside: set[Requirement] = set()
         while 0 < len(conflicts) < most and conflicts[-1].minimal:
-            last = conflicts[-1].statements
-            aside.update([statement for statement in last if statement.address in changed] or last)
-            if not trials.test(waivers(each for each in everything if each in aside)).impossible:
+            last = conflicts[-1].requirements
+            aside.update([requirement for requirement in last if requirement.address in changed] or last)
+            if not checker.check(waivers(each for each in everything if each in aside)).impossible:
                 return
-            conflicts.append(find_conflict(trials, everything, [each for each in everything if each not in aside]))
+            conflicts.append(find_conflict(checker, everything, [each for each in everything if each not in aside]))

@@ -5,8 +5,8 @@ from dataclasses import asdict, is_dataclass
 from math import inf
 from typing import Any
 
-from pnetc.grammar.diagnostics import Diagnostic, Span
-from pnetc.network.analysis.phrases import joined
+from pnetc.grammar.diagnostics import Span
+from pnetc.network.analysis.phrases import Obstacle, joined
 from pnetc.network.model import Network
 from pnetc.planning.explain.changes import Change
 from pnetc.planning.explain.conflicts import Conflict
@@ -23,7 +23,7 @@ def render_text(explanation: Explanation) -> str:
     page = _Page(explanation.network)
     if explanation.status == "feasible":
         return "A schedule exists, so there is nothing to explain. `pnetc solve` finds the best one.\n"
-    sections = [_verdict(explanation)]
+    sections = [_headline(explanation)]
     sections += [list(page.conflict(conflict, later > 0)) for later, conflict in enumerate(explanation.conflicts)]
     told = {conflict.reason.span for conflict in explanation.conflicts if conflict.reason}
     sections.append(_some([page.reason(each) for each in explanation.obstacles if each.span not in told], MOST_LINES))
@@ -38,12 +38,11 @@ def render_text(explanation: Explanation) -> str:
     return "\n\n".join("\n".join(section) for section in sections if section) + "\n"
 
 
-def _verdict(explanation: Explanation) -> list[str]:
+def _headline(explanation: Explanation) -> list[str]:
     notes = explanation.notes
     if explanation.status != "infeasible":
         return ["No schedule was found, but one may exist.", *notes]
-    scoped = notes and notes[0].startswith("No schedule exists")  # "… with at most 6 runs."
-    return notes if scoped else ["No schedule exists.", *notes]
+    return notes if notes and notes[0].startswith("No schedule exists") else ["No schedule exists.", *notes]
 
 
 def _left_open(explanation: Explanation) -> str:
@@ -62,7 +61,7 @@ def render_brief(explanation: Explanation) -> str:
     page = _Page(explanation.network)
     lines = _some([page.reason(obstacle) for obstacle in explanation.obstacles], BRIEFLY)
     if not lines and explanation.conflicts:
-        cited = [page.cite(statement.text, statement.span) for statement in explanation.conflicts[0].statements]
+        cited = [page.cite(requirement.text, requirement.span) for requirement in explanation.conflicts[0].requirements]
         lines = [f"{_conflict_heading(len(cited), False)} {'; '.join(_some(cited, 2 * BRIEFLY))}."]
     # An amount that time left unrefined may be absurd, but more runs never are.
     remedies = [each for each in explanation.remedies if each.least or not each.rank[1]] or explanation.remedies
@@ -85,9 +84,8 @@ class _Page:
         main = self._network.source.files[:1] in ((), (span.file,))
         return f"{text} (line {span.line})" if main else f"{text} ({span.file}:{span.line})"
 
-    def reason(self, reason: Diagnostic) -> str:
-        claim, but, rest = reason.message.partition(", but ")
-        return f"{self.cite(claim, reason.span)}{but}{rest}."
+    def reason(self, reason: Obstacle) -> str:
+        return f"{self.cite(reason.claim, reason.span)}{reason.objection}."
 
     def changes(self, remedy: Remedy) -> list[str]:
         return [self.cite(change.text, change.span) for change in remedy.changes]
@@ -95,8 +93,10 @@ class _Page:
     def conflict(self, conflict: Conflict, further: bool) -> Iterator[str]:
         if conflict.reason:
             yield self.reason(conflict.reason)
-        yield _conflict_heading(len(conflict.statements), further)
-        yield from _listed([self.cite(statement.text, statement.span) for statement in conflict.statements], "  - ")
+        yield _conflict_heading(len(conflict.requirements), further)
+        yield from _listed(
+            [self.cite(requirement.text, requirement.span) for requirement in conflict.requirements], "  - "
+        )
         if conflict.given:
             yield "given that"
             yield from _listed([self.cite(note.message, note.span) for note in conflict.given], "  - ")
@@ -154,7 +154,7 @@ def to_document(explanation: Explanation) -> dict[str, Any]:
 
 def _conflict(conflict: Conflict) -> dict[str, Any]:
     return {
-        "statements": [{**_said(each.text, each.span), "setting": each.setting} for each in conflict.statements],
+        "statements": [{**_said(each.text, each.span), "setting": each.setting} for each in conflict.requirements],
         "minimal": conflict.minimal,
         "reason": conflict.reason.message if conflict.reason else None,
         "given": [_said(note.message, note.span) for note in conflict.given],

@@ -11,9 +11,8 @@ from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.network.loader import loads
 from pnetc.network.model import Parcel
-from pnetc.planning.explain.patches import Situation
+from pnetc.planning.explain.feasibility import FeasibilityChecker
 from pnetc.planning.explain.remedies import Remedies
-from pnetc.planning.explain.trials import Trials
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.solvers import SolverOptions
@@ -69,8 +68,8 @@ def test_explain_finds_the_schedule_that_needs_many_runs():
 def test_more_runs_are_suggested_where_they_are_the_cure():
     short = changed(CYCLE, "length = 10 d; runs = auto", "length = 4 d; runs = 2")
     assert "needs at least 4 runs" in " ".join(solved(short, "--time-limit", "30", exits=3)["notes"])
-    trials = Trials(Situation(pnetc.load(short)), PlanOptions(solver=SolverOptions(threads=1)), 120)
-    assert [change.text for change in Remedies(trials).more_runs().changes] == ["8 runs are allowed, not 2"]
+    checker = FeasibilityChecker(pnetc.load(short), PlanOptions(solver=SolverOptions(threads=1)), 120)
+    assert [change.text for change in Remedies(checker).more_runs().changes] == ["8 runs are allowed, not 2"]
 
 
 def test_more_runs_than_a_schedule_may_have_prove_nothing():

@@ -1,4 +1,4 @@
-"""`explain`: the statements that it blames, and that each change it proposes, made to the file's text, is enough."""
+"""`explain`: the requirements that it blames, and that each change it proposes, made to the file's text, is enough."""
 
 import json
 import os
@@ -8,17 +8,18 @@ import pytest
 
 from pnetc.compiler.compiled import BuildOptions, Frozen
 from pnetc.network.loader import load, loads
-from pnetc.planning.explain import trials
-from pnetc.planning.explain.edits import Editor, apply_edits
+from pnetc.network.patches import Patch, patched
+from pnetc.planning.explain import feasibility
+from pnetc.planning.explain.edits import Editor
 from pnetc.planning.explain.explanation import explain, explain_briefly
-from pnetc.planning.explain.patches import Patch, Situation, patched
 from pnetc.planning.explain.rendering import render_brief, render_text, to_document
-from pnetc.planning.explain.statements import statements, waivers
+from pnetc.planning.explain.requirements import requirements, waivers
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverError, SolverOptions
+from support.edits import apply_edits
 from support.exhaustive import valid_replays
 from support.random_periods import tiny
 from support.shared import CASES, ROOT, stated_optimum
@@ -59,7 +60,7 @@ def explained(text, options=OPTIONS):
 
 
 def blamed(explanation):
-    return [{statement.setting for statement in conflict.statements} for conflict in explanation.conflicts]
+    return [{statement.setting for statement in conflict.requirements} for conflict in explanation.conflicts]
 
 
 def proposals(explanation):
@@ -117,7 +118,7 @@ def test_the_cause_is_named_and_eased_by_the_least(cause, model):
     addition, settings, proposal = CAUSES[cause]
     explanation = explained(IN_TIME.replace("periods = 9", model) + addition)
     assert blamed(explanation)[0] >= {"demand", *settings}
-    assert len(explanation.conflicts[0].statements) <= 3
+    assert len(explanation.conflicts[0].requirements) <= 3
     assert any(proposal in text for text in proposals(explanation)), proposals(explanation)
 
 
@@ -157,14 +158,14 @@ def test_a_months_setting_is_named_and_eased(setting):
 
 def test_a_final_share_follows_another_stock():
     network = loads(IN_TIME + "node Coast { tank jet { stock = 100 m3; final_min = 50 % } }")
-    changed = patched(Situation(network), [Patch(("tank", "Coast", "jet"), {"stock": 300.0})]).network
+    changed = patched(network, [Patch(("tank", "Coast", "jet"), {"stock": 300.0})])
     assert changed.nodes["Coast"].tanks["jet"].final_min == 150
 
 
 def test_a_final_cover_follows_another_min():
     network = loads(IN_TIME + "node Coast { tank jet { stock = 100 m3; min = 70 m3; final_cover = 1 h } }")
     before = network.nodes["Coast"].tanks["jet"].final_min
-    changed = patched(Situation(network), [Patch(("tank", "Coast", "jet"), {"min": 20.0})]).network
+    changed = patched(network, [Patch(("tank", "Coast", "jet"), {"min": 20.0})])
     assert changed.nodes["Coast"].tanks["jet"].final_min == pytest.approx(before - 50)
 
 
@@ -229,15 +230,15 @@ def test_dates_and_display_units_and_safe_rounding():
 )
 def test_a_value_that_serves_two_parts_gets_no_edit(addition, setting):
     network = loads(IN_TIME + addition)
-    shared = next(each for each in statements(Situation(network)) if each.setting == setting)
+    shared = next(each for each in requirements(network) if each.setting == setting)
     assert Editor(network).edits(shared.waiver) is None
 
 
 def test_a_demand_is_cut_by_the_least_where_lifting_too_little_would_overflow(monkeypatch):
-    """The first pack of jet fits only if 4,000 m3 is lifted. A hasty search that has found no more is not believed."""
+    """The first pack of jet fits only if 4,000 m3 is lifted. A quick search that has found no more is not believed."""
     text = IN_TIME.replace("tank jet\n", "tank jet { max = 1000 m3 }\n").replace("= 5000 m3; d", "= 6000 m3; d")
-    monkeypatch.setattr(trials, "HASTY_SECONDS", 0.0)
-    monkeypatch.setattr(trials, "HASTY_SECONDS_BY_SIZE", 0.0)
+    monkeypatch.setattr(feasibility, "QUICK_SECONDS", 0.0)
+    monkeypatch.setattr(feasibility, "QUICK_SECONDS_BY_SIZE", 0.0)
     explanation = explained(text.replace("0 h..40 h", "0 h..30 h"))
     assert "the demand for jet at Coast is cut by 1,000 m3, to 5,000 m3" in proposals(explanation)
 
@@ -281,7 +282,7 @@ def test_what_is_known_survives_an_interruption_or_a_failing_solver(monkeypatch,
     def fail(search):
         raise trouble
 
-    monkeypatch.setattr(trials, "plan", fail)
+    monkeypatch.setattr(feasibility, "plan", fail)
     shown = render_text(explain(loads(LINE), OPTIONS))
     assert "cannot arrive before 25 h" in shown
     assert ("Interrupted" if trouble is KeyboardInterrupt else "could not be tried: no licence") in shown
@@ -321,24 +322,24 @@ def test_the_change_proposed_for_a_reference_case_gives_a_schedule(path):
     assert plan(Search(loads(apply_edits(text, edits)), any_schedule)).replay.valid
 
 
-def has_schedule(situation, patches):
-    return next(valid_replays(patched(situation, patches).network), None) is not None
+def has_schedule(network, patches):
+    return next(valid_replays(patched(network, patches)), None) is not None
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("PNETC_SEEDS", "12"))))
 def test_random_networks_against_an_exhaustive_search(seed):
     text = tiny(seed, strict=True)
-    situation = Situation(loads(text))
-    if has_schedule(situation, []):
-        assert explain(situation.network, OPTIONS).status == "feasible"
+    network = loads(text)
+    if has_schedule(network, []):
+        assert explain(network, OPTIONS).status == "feasible"
         return
     conflict = explained(text).conflicts[0]
     assert conflict.minimal
-    kept = {statement.text for statement in conflict.statements}
-    others = [statement for statement in statements(situation) if statement.text not in kept]
-    assert plan(Search(patched(situation, waivers(others)).network, OPTIONS)).status == "infeasible"
-    for statement in conflict.statements:
-        assert plan(Search(patched(situation, waivers([*others, statement])).network, OPTIONS)).replay
+    kept = {statement.text for statement in conflict.requirements}
+    others = [statement for statement in requirements(network) if statement.text not in kept]
+    assert plan(Search(patched(network, waivers(others)), OPTIONS)).status == "infeasible"
+    for statement in conflict.requirements:
+        assert plan(Search(patched(network, waivers([*others, statement])), OPTIONS)).replay
 
 
 def test_the_manual_shows_what_is_printed():

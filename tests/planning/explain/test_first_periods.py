@@ -5,10 +5,10 @@ import pytest
 import pnetc
 from pnetc.compiler.compiled import BuildOptions, Frozen
 from pnetc.network.loader import load, loads
-from pnetc.planning.explain.opening import opening
-from pnetc.planning.explain.patches import Situation, patched
-from pnetc.planning.explain.statements import statements, waivers
-from pnetc.planning.explain.trials import Trials
+from pnetc.network.patches import patched
+from pnetc.planning.explain.feasibility import FeasibilityChecker
+from pnetc.planning.explain.first_periods import first_periods
+from pnetc.planning.explain.requirements import requirements, waivers
 from pnetc.planning.search import PlanOptions
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
@@ -17,22 +17,22 @@ from support.shared import ROOT
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_start_of_a_valid_schedule_is_valid_for_the_opening(seed):
+def test_the_start_of_a_valid_schedule_is_valid_for_the_first_periods(seed):
     for whole in period_replays(seed)[:2]:
         for periods in range(1, whole.network.horizon.periods):
-            network = opening(whole.network, periods)
+            network = first_periods(whole.network, periods)
             steps = tuple(step for step in whole.schedule.steps if step.end <= network.horizon.length + 1e-9)
             assert replay(network, Schedule(steps)).violations == ()
 
 
-def test_a_month_that_a_freeze_rules_out_is_refuted_by_its_opening():
+def test_a_month_that_a_freeze_rules_out_is_refuted_by_its_first_periods():
     network, frozen = load(ROOT / "examples" / "month-periods" / "month.pnet"), Frozen(Schedule(), 48.0)
     options = PlanOptions(build=BuildOptions(frozen=frozen))
-    trials = Trials(Situation(network, frozen), options, 120)
-    assert trials.fails_early()
-    everything = statements(trials.situation)
-    assert trials.refuted(waivers(each for each in everything if each.setting not in ("freeze", "batch")))
-    assert not trials.refuted(waivers(each for each in everything if each.setting != "freeze"))
+    checker = FeasibilityChecker(network, options, 120)
+    assert checker.fails_early()
+    everything = requirements(network, frozen)
+    assert checker.refuted(waivers(each for each in everything if each.setting not in ("freeze", "batch")))
+    assert not checker.refuted(waivers(each for each in everything if each.setting != "freeze"))
 
 
 UNDER_WAY = """
@@ -45,12 +45,12 @@ UNDER_WAY = """
 PROMISED = UNDER_WAY + "pipe Main { batch D1 { product = diesel; volume = 2000 m3 } }"
 
 
-def test_a_committed_batch_that_is_under_way_may_go_on_in_the_opening():
-    assert pnetc.solve(opening(loads(PROMISED), 3), strategy="direct").status == "optimal"
+def test_a_committed_batch_that_is_under_way_may_go_on_in_the_first_periods():
+    assert pnetc.solve(first_periods(loads(PROMISED), 3), strategy="direct").status == "optimal"
 
 
 @pytest.mark.parametrize(("text", "setting"), [(UNDER_WAY, "open_kind"), (PROMISED, "batch")])
 def test_a_waiver_lets_the_product_that_is_under_way_go_on(text, setting):
-    situation = Situation(loads(text))
-    (statement,) = (each for each in statements(situation) if each.setting == setting)
-    assert pnetc.solve(patched(situation, statement.waiver).network, strategy="direct").status == "optimal"
+    network = loads(text)
+    (statement,) = (each for each in requirements(network) if each.setting == setting)
+    assert pnetc.solve(patched(network, statement.waiver), strategy="direct").status == "optimal"

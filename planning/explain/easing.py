@@ -1,0 +1,224 @@
+"""The ways to ease a requirement by a little, short of waiving it, and to change what is otherwise given."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from math import ceil, inf
+from typing import Any
+
+from pnetc.network.display import Formatter
+from pnetc.network.model import MOST_RUNS, Demand, Network, Range, Tank
+from pnetc.network.patches import Patch
+from pnetc.network.settings import SETTINGS, Waiver
+from pnetc.network.time.window import Window
+from pnetc.network.units import RATE, TIME, VOLUME, Dimension
+from pnetc.planning.explain.changes import Change, ChangeSeries, round_step, series, share
+from pnetc.planning.explain.requirements import Requirement, amount, demand_name, filled_in, part_name
+
+AFTER_THE_RULES = 1.0  # added to the size of a change to what is measured rather than decided
+
+
+class Easing:
+    """Makes the series of changes among which `explain` looks for the least."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._show = network, Formatter(network)
+        self._end, periods = network.horizon.length, network.horizon.periods
+        # Times are proposed in multiples of this.
+        self._tick = self._end / periods if periods else next((h for h in (1.0, 0.25) if self._end >= 200 * h), 0.05)
+        self._largest_pipe = max((pipe.volume for pipe in network.pipes.values()), default=1.0)
+        self._all_product = sum(pipe.volume for pipe in network.pipes.values()) + sum(
+            tank.stock + sum(supply.rate * supply.during.length for supply in tank.supplies) for tank in network.tanks()
+        )
+        all_rates = sum(pipe.rate.high for pipe in network.pipes.values())
+        self._ceilings = {RATE: all_rates, VOLUME: all_rates * self._end, TIME: self._end}  # no use in going higher
+
+    def of(self, requirement: Requirement) -> list[ChangeSeries]:
+        """A demand's volume is not among them: one solve finds that."""
+        own = {"demand": self._demand, "batch": self._batch, "closed": self._closure, "freeze": self._freeze}
+        return list(own.get(requirement.setting, self._setting)(requirement))
+
+    def _setting(self, requirement: Requirement) -> Iterator[ChangeSeries]:
+        """By its `Waiver`: an amount, or each end of a range, moves towards the waived value, or a name is let go."""
+        name, free = next(iter((requirement.waiver[0].fields or {}).items()), ("", None))
+        setting = SETTINGS.get(str(requirement.address[0]), {}).get(name)
+        if not (setting and isinstance(setting.explain, Waiver) and setting.explain.eased):
+            return
+        words = partial(filled_in, setting.explain.eased, requirement.address, requirement.part, show=self._show)
+        old = getattr(requirement.part, name)
+        if isinstance(old, frozenset):
+            for each in sorted(old):
+                yield ChangeSeries(1, [_eased(requirement, words(each), 1.0, **{name: old - {each}})].__getitem__)
+            return
+        dimension = setting.dimensions[0]
+        ceiling = self._all_product if name == "max" else self._ceilings.get(dimension, MOST_RUNS)
+        if isinstance(old, Range):
+            lasts = {"low": free.low} if free else {"low": 0.0, "high": max(old.high, ceiling)}
+            yield from self._ends(
+                requirement, name, dimension, lasts, lambda extreme, new: words(f"as {extreme} as {new}")
+            )
+        else:
+            last = max(old, ceiling) if free == inf else free
+            yield self._amounts(requirement, dimension, old, last, words, lambda new: {name: new})
+
+    def _amounts(
+        self,
+        requirement: Requirement,
+        dimension: Dimension,
+        old: float,
+        last: float,
+        words: Callable[[str], str],
+        fields: Callable[[float], dict[str, Any]],
+    ) -> ChangeSeries:
+        def change(new: float) -> Change:
+            if dimension == TIME and new == 0:
+                return Change.waiving(requirement)
+            text = f"{words(amount(new, dimension, self._show))}, {self._difference(old, new, dimension)}"
+            return _eased(requirement, text, share(old, new), **fields(new))
+
+        if dimension == VOLUME:
+            step = round_step(old or self._largest_pipe, self._show.volume_unit.size)
+        elif dimension == RATE:
+            step = round_step(old or last, self._show.rate_unit.size)
+        else:
+            step = min(self._tick, 0.25) if dimension == TIME else 1.0
+        return series(old, ceil(last / step - 1e-6) * step if last > old else last, step, change)
+
+    def _ends(
+        self,
+        requirement: Requirement,
+        name: str,
+        dimension: Dimension,
+        lasts: dict[str, float],
+        words: Callable[[str, str], str],
+    ) -> Iterator[ChangeSeries]:
+        old = getattr(requirement.part, name)
+
+        def fields(end: str, new: float) -> dict[str, Any]:
+            return {name: replace(old, **{end: new})}
+
+        for end, last in lasts.items():
+            text = partial(words, "much" if end == "high" else "little")
+            yield self._amounts(requirement, dimension, getattr(old, end), last, text, partial(fields, end))
+
+    def _difference(self, old: float, new: float, dimension: Dimension) -> str:
+        return f"{amount(abs(new - old), dimension, self._show)} {'more' if new > old else 'less'}"
+
+    def _freeze(self, requirement: Requirement) -> Iterator[ChangeSeries]:
+        def change(new: float) -> Change:
+            text = f"the pumping is frozen only until {self._show.time(new)}"
+            return _eased(requirement, text, share(old, new), until=new) if new else Change.waiving(requirement)
+
+        old = requirement.part.until
+        yield series(old, 0.0, self._tick, change)
+
+    def _closure(self, requirement: Requirement) -> Iterator[ChangeSeries]:
+        pipe, show = requirement.part, self._show
+        old = pipe.closed[requirement.address[2]]
+
+        def change(edge: str, new: float) -> Change:
+            window = replace(old, **{edge: new})
+            if window.length <= 0:
+                return Change(f"{pipe.name} is open from {show.window(old)}", requirement.span, requirement.waiver[:1])
+            verb = "closes" if edge == "start" else "reopens"
+            text = f"{pipe.name} {verb} at {show.time(new)}, not {show.time(getattr(old, edge))}"
+            return _eased(requirement, text, share(old.length, window.length), **{edge: new})
+
+        yield series(old.end, old.start, self._tick, partial(change, "end"), not pipe.always_moving)
+        yield series(old.start, old.end, self._tick, partial(change, "start"), not pipe.always_moving)
+
+    def _window(self, requirement: Requirement, name: str, verb: str) -> Iterator[ChangeSeries]:
+        old, show = requirement.part.during, self._show
+
+        def later(end: float) -> Change:
+            text = f"{name} is due at {show.time(end)}, {show.duration(end - old.end)} later"
+            return _eased(requirement, text, share(old.end, end), during=Window(old.start, end))
+
+        def sooner(start: float) -> Change:
+            text = f"{name} may {verb} from {show.time(start)}, {show.duration(old.start - start)} sooner"
+            return _eased(requirement, text, share(old.length, old.end - start), during=Window(start, old.end))
+
+        yield series(old.end, self._end, self._tick, later)
+        yield series(old.start, 0.0, self._tick, sooner)
+
+    def _batch(self, requirement: Requirement) -> Iterator[ChangeSeries]:
+        name, old = f"batch {requirement.part.name}", requirement.part.volume
+        lasts = {"low": round_step(old.low, self._show.volume_unit.size), "high": max(old.high, self._all_product)}
+        yield from self._window(requirement, name, "enter")
+        yield from self._ends(requirement, "volume", VOLUME, lasts, lambda _, new: f"{name} may be {new}")
+
+    def _demand(self, requirement: Requirement) -> Iterator[ChangeSeries]:
+        demand: Demand = requirement.part
+        name, hours = demand_name(requirement.address, demand, self._show), demand.during.length
+        rates = partial(self._amounts, requirement, RATE, demand.max_rate)
+        if demand.steady:
+            slower = rates(0.0, lambda new: f"{name} is {new}", lambda new: {"max_rate": new, "volume": new * hours})
+            yield replace(slower, only_helps=False)
+            return
+        yield from self._window(requirement, name, "be lifted")
+        if demand.max_rate < inf:
+            fastest = max(demand.max_rate, demand.volume / min(self._tick, hours))
+            yield rates(fastest, lambda new: f"{name} may be lifted at {new}", lambda new: {"max_rate": new})
+
+    def stock(self, tank: Tank) -> Iterator[ChangeSeries]:
+        """More product at the start, or less where there is too much."""
+        address, old, show = ("tank", tank.node, tank.product), tank.stock, self._show
+        floors = (tank.min, tank.final_min or 0.0, *(limit.min or 0.0 for limit in tank.limits))
+        enough = max(floors) + sum(demand.volume for demand in tank.demands if demand.required)
+        kept = tank.final_terms.share if tank.final_terms else 0.0  # of any stock that is added
+        enough /= 1 - kept if kept < 1 else 1
+
+        def change(new: float) -> Change:
+            text = f"{part_name(address)} starts with {show.volume(new)}, {self._difference(old, new, VOLUME)}"
+            return _given(Patch(address, {"stock": new}, tank.origin), text, AFTER_THE_RULES + share(old, new))
+
+        step = round_step(max(old, enough), show.volume_unit.size)
+        terms = (term for constraint in self._network.rulebook.others for term in constraint.terms)
+        capped = tank.max < inf or tank.limits or kept > 1 or any(term.measure == "level" for term in terms)
+        if min(enough, tank.max) > old:
+            yield series(old, min(enough, tank.max), step, change, only_helps=not capped)
+        if old > tank.max:
+            yield series(old, tank.min, step, change, only_helps=False)
+
+    def supply(self, tank: Tank, position: int) -> ChangeSeries:
+        supply, show = tank.supplies[position], self._show
+
+        def change(new: float) -> Change:
+            name = f"the supply of {tank.product} at {tank.node} from {show.window(supply.during)}"
+            text = f"{name} is {show.rate(new)}, {self._difference(supply.rate, new, RATE)}"
+            patch = Patch(("supply", tank.node, tank.product, position), {"rate": new}, supply.origin)
+            return _given(patch, text, share(supply.rate, new))
+
+        return series(supply.rate, 0.0, round_step(supply.rate, show.rate_unit.size), change, only_helps=False)
+
+    def runs(self, old: int, most: int) -> ChangeSeries:
+        def change(runs: float) -> Change:
+            patch = Patch(("horizon",), {"runs": round(runs)}, self._network.horizon.origin)
+            return _given(patch, f"{runs:.0f} runs are allowed, not {old}", 0.0)
+
+        return series(old, most, 1, change)
+
+    def length(self) -> Iterator[ChangeSeries]:
+        horizon, show = self._network.horizon, self._show
+
+        def change(length: float) -> Change:
+            fields = {"length": length, **({"periods": round(length / self._tick)} if horizon.periods else {})}
+            text = f"the horizon ends at {show.time(length)}, {show.duration(length - self._end)} later"
+            return _given(Patch(("horizon",), fields, horizon.origin), text, share(self._end, length))
+
+        # What was cut off at the old end is not in the network, so a longer horizon could not be verified.
+        # Nor could a supply's volume be spread anew, or a constraint be carried on.
+        supplies = (supply.origin.settings for tank in self._network.tanks() for supply in tank.supplies)
+        spread = any("volume" in given and "during" not in given for given in supplies)
+        if not (horizon.clips or spread or self._network.constraints):
+            longest = SETTINGS["horizon"]["periods"].most * self._tick if horizon.periods else inf
+            yield series(self._end, min(2 * self._end, longest), self._tick, change, only_helps=False)
+
+
+def _eased(requirement: Requirement, text: str, size: float, **fields: Any) -> Change:
+    return Change(text, requirement.span, (replace(requirement.waiver[0], fields=fields),), size)
+
+
+def _given(patch: Patch, text: str, size: float) -> Change:
+    """It cites the first setting that the patch changes."""
+    return Change(text, patch.origin.of(next(iter(patch.fields or ()))), (patch,), size)

@@ -1,0 +1,193 @@
+"""Everything in a network that can stand in a schedule's way, in words, with the patches that waive it.
+
+With all of them waived, standing still is a schedule. Most follow from the `Waiver` in the table of settings.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Any
+
+from pnetc.compiler.compiled import Frozen
+from pnetc.grammar.diagnostics import Span
+from pnetc.network.analysis.phrases import joined
+from pnetc.network.display import Formatter, number
+from pnetc.network.model import Demand, Limit, Network, Origin, Pipe, Range, Tank
+from pnetc.network.patches import Address, Patch
+from pnetc.network.settings import SETTINGS, Setting, Waiver
+from pnetc.network.time.window import Window
+from pnetc.network.units import RATE, TIME, VOLUME, Dimension
+
+FREEZE = ("freeze",)  # the address of the frozen pumping, which is no part of the network
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Requirement:
+    """One thing that the user asks of a schedule, and that `explain` can blame."""
+
+    setting: str  # as the language spells it
+    part: Any  # the tank, demand, pipe… that has the setting
+    text: str
+    waived: str  # the text with the requirement waived
+    waiver: tuple[Patch, ...]  # the first is for the part itself
+
+    @property
+    def address(self) -> Address:
+        return self.waiver[0].address
+
+    @property
+    def span(self) -> Span | None:
+        return self.waiver[0].origin.of(self.setting)
+
+
+def waivers(requirements: Iterable[Requirement]) -> list[Patch]:
+    return [patch for requirement in requirements for patch in requirement.waiver]
+
+
+def requirements(network: Network, frozen: Frozen | None = None) -> list[Requirement]:
+    """Those that are hardest to change come first."""
+    show = Formatter(network)
+    found = [*_missing_tanks(network), *_forbidden_pairs(network), *_settings(("rules",), network.rules, network, show)]
+    for node in network.nodes.values():
+        found += _settings(("node", node.name), node, network, show)
+    for pipe in network.pipes.values():
+        found += [*_settings(("pipe", pipe.name), pipe, network, show), *_batches(pipe, show)]
+    found += _constraints(network)
+    if frozen:
+        text = f"the pumping is frozen until {show.time(frozen.until)} (--freeze)"
+        found.append(Requirement("freeze", frozen, text, "no pumping is frozen", (Patch(FREEZE, {"until": 0.0}),)))
+    for tank in network.tanks():
+        own = list(_settings(("tank", tank.node, tank.product), tank, network, show))
+        for position, limit in enumerate(tank.limits):
+            own += _settings(("limit", tank.node, tank.product, position), limit, network, show)
+        found += sorted(own, key=lambda each: each.setting == tank.final_setting)
+    for tank in network.tanks():
+        found += _demands(tank, show)
+    return found
+
+
+def part_name(address: Address) -> str:
+    return f"the {address[2]} tank at {address[1]}" if len(address) > 2 else "".join(map(str, address[1:]))
+
+
+def demand_name(address: Address, demand: Demand, show: Formatter) -> str:
+    if demand.steady:
+        return f"the draw of {address[2]} at {address[1]} from {show.window(demand.during)}"
+    return f"the demand for {address[2]} at {address[1]}"
+
+
+def amount(value: float, dimension: Dimension, show: Formatter) -> str:
+    return {VOLUME: show.volume, RATE: show.rate, TIME: show.duration}.get(dimension, number)(value)
+
+
+def filled_in(template: str, address: Address, part: Any, value: str, show: Formatter) -> str:
+    """One of the texts of a `Waiver`."""
+    when = f"from {show.window(part.during)}" if isinstance(part, Limit) else ""
+    return template.format(name=part_name(address), part=part, value=value, when=when)
+
+
+def _in_words(value: Any, setting: Setting, show: Formatter) -> str:
+    match value:
+        case Range():
+            low, high = (_in_words(end, setting, show) for end in (value.low, value.high))
+            return high if low == high else f"at most {high}" if value.low == 0 else f"{low} to {high}"
+        case Window():
+            return f"from {show.window(value)}"
+        case tuple() | frozenset():
+            items = [_in_words(each, setting, show) for each in (value if isinstance(value, tuple) else sorted(value))]
+            return ", ".join(items) if setting.form == "order" else joined(items)
+    return amount(value, setting.dimensions[0], show) if setting.dimensions and value is not None else str(value)
+
+
+def _settings(address: Address, part: Any, network: Network, show: Formatter) -> Iterator[Requirement]:
+    table = SETTINGS[str(address[0])]
+    waivable = [(name, each.explain) for name, each in table.items() if isinstance(each.explain, Waiver)]
+    for name, waiver in sorted(waivable, key=lambda each: each[1].rank):
+        value, free = getattr(part, name), waiver.value(part, network) if callable(waiver.value) else waiver.value
+        if value is None or value == free:
+            continue
+        if name == "closed":
+            yield from _closures(part, waiver, show)
+            continue
+        shown = (value.low, free.low) if isinstance(free, Range) else (value, free)
+        old, new = (_in_words(each, table[name], show) for each in shown)
+        if name == "open_kind":
+            old = "only committed batches" if value == "committed" else "no committed batch"
+        text, waived = (
+            filled_in(waiver.stated, address, part, old, show),
+            filled_in(waiver.waived, address, part, new, show),
+        )
+        patch = Patch(address, {name: free, **({"cycle_place": None} if name == "cycle" else {})}, part.origin)
+        if name == "final_min" and part.final_setting == "final_cover":
+            name, text = "final_cover", f"{text}, for its `final_cover`"
+        yield Requirement(name, part, text, waived, (patch,))
+
+
+def _missing_tanks(network: Network) -> Iterator[Requirement]:
+    for node in network.nodes.values():
+        for product in network.products:
+            if product not in node.tanks:
+                waiver = (Patch(("new tank", node.name, product), {}, node.origin),)
+                texts = f"{node.name} has no tank for {product}", f"{node.name} has a tank for {product}"
+                yield Requirement("tank", node, *texts, waiver)
+
+
+def _forbidden_pairs(network: Network) -> Iterator[Requirement]:
+    for (ahead, behind), interface in network.interfaces.items():
+        if interface.forbidden:
+            waiver = (Patch(("interface", ahead, behind), {"forbidden": False}, interface.origin),)
+            texts = f"{behind} may not enter a pipe behind {ahead}", f"{behind} may follow {ahead}"
+            yield Requirement("forbid", interface, *texts, waiver)
+
+
+def _may_stand(pipes: Iterable[Pipe]) -> list[Patch]:
+    """Without its closure, a pipe that must always move would have to move then: the waiver would ask for more."""
+    return [Patch(("pipe", pipe.name), {"always_moving": False}, pipe.origin) for pipe in pipes if pipe.always_moving]
+
+
+def _closures(pipe: Pipe, waiver: Waiver, show: Formatter) -> Iterator[Requirement]:
+    also = _may_stand([pipe])
+    for position, window in enumerate(pipe.closed):
+        words = {"name": pipe.name, "value": f"from {show.window(window)}"}
+        texts = waiver.stated.format(**words), waiver.waived.format(**words) + ", and may stand" * len(also)
+        yield Requirement("closed", pipe, *texts, (Patch(("closed", pipe.name, position), None, pipe.origin), *also))
+
+
+def _constraints(network: Network) -> Iterator[Requirement]:
+    for position, constraint in enumerate(network.constraints):
+        alone, name = (
+            replace(network, constraints=(constraint,)).rulebook,
+            f"constraint {constraint.name or position + 1}",
+        )
+        also = _may_stand(pipe for pipe in network.pipes.values() if len(alone.closed(pipe)) > len(pipe.closed))
+        waived = f"{name} is dropped" + "".join(f", and {each.address[1]} may stand" for each in also)
+        waiver = (Patch(("constraint", position), None, Origin(constraint.span)), *also)
+        yield Requirement("constraint", constraint, f"{name} holds", waived, waiver)
+
+
+def _batches(pipe: Pipe, show: Formatter) -> Iterator[Requirement]:
+    address, under_way = ("pipe", pipe.name), pipe.fill[0].product
+    # A batch that is no longer promised must still be allowed in.
+    also = [] if pipe.other_batches else [Patch(address, {"other_batches": True}, pipe.origin)]
+    for position, batch in enumerate(pipe.commitments):
+        size = f"{_in_words(batch.volume, SETTINGS['batch']['volume'], show)} of {batch.product}"
+        text = f"batch {batch.name}, {size}, enters {pipe.name} from {show.window(batch.during)}"
+        waived = f"batch {batch.name} is not promised" + (f", and {pipe.name} may take other batches" if also else "")
+        waiver = [Patch(("batch", pipe.name, position), None, batch.origin), *also]
+        if pipe.open_kind == "committed" and batch.product == under_way:
+            waived += f", and any batch may continue the {under_way}"
+            waiver.append(Patch(address, {"open_kind": None}, pipe.origin))
+        yield Requirement("batch", batch, text, waived, tuple(waiver))
+
+
+def _demands(tank: Tank, show: Formatter) -> Iterator[Requirement]:
+    for position, demand in enumerate(tank.demands):
+        if demand.required and demand.volume > 0:
+            address, when = ("demand", tank.node, tank.product, position), show.window(demand.during)
+            if demand.steady:
+                text = f"{tank.node} draws {show.rate(demand.max_rate)} of {tank.product} from {when}"
+            else:
+                text = f"{show.volume(demand.volume)} of {tank.product} is lifted at {tank.node} from {when}"
+                text += f", at {show.rate(demand.max_rate)} at most" if demand.max_rate < inf else ""
+            waived = f"{demand_name(address, demand, show)} has a `shortage` price, so that it may fall short"
+            yield Requirement("demand", demand, text, waived, (Patch(address, {"shortage": 0.0}, demand.origin),))
