@@ -1,1 +1,4 @@
-"""From a syntax tree to a checked network."""
+"""From a syntax tree to a checked `Network`, and the services around it.
+
+`loader` is the way in, through `reading/`, `tables/` and `assembly/`. All else works on a finished `Network`.
+"""

@@ -1,11 +1,13 @@
 """Which pipes meet at each node, and in which order product reaches them."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from pnetc.grammar.diagnostics import InputError
+from pnetc.grammar.diagnostics import InputError, Span
+from pnetc.grammar.suggest import quote
 from pnetc.network.model import Line, Network, Node, Pipe
 
 
@@ -34,9 +36,10 @@ class Topology:
         for pipe in network.pipes.values():
             arriving[pipe.target].append(pipe)
             leaving[pipe.source].append(pipe)
+        links = {(pipe.source, pipe.target): pipe.origin.span for pipe in network.pipes.values()}
         self.junctions = {
             name: Junction(network.nodes[name], tuple(arriving[name]), tuple(leaving[name]))
-            for name in _upstream_first(network)
+            for name in upstream_first(network.nodes, links)
         }
         self.pipes = tuple(pipe for junction in self.junctions.values() for pipe in junction.leaving)
         self.line_of: dict[str, Line] = {name: line for line in network.lines.values() for name in line.pipes}
@@ -45,14 +48,14 @@ class Topology:
         }
 
 
-def _upstream_first(network: Network) -> list[str]:
-    order: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(network.nodes, ()))
-    for pipe in network.pipes.values():
-        order.add(pipe.target, pipe.source)
+def upstream_first(nodes: Iterable[str], links: Mapping[tuple[str, str], Span | None]) -> list[str]:
+    """`links` has the ends of each pipe, with its place. Runs need this order, so a loop is refused."""
+    order: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(nodes, ()))
+    for source, target in links:
+        order.add(target, source)
     try:
         return list(order.static_order())
     except CycleError as error:
-        loop = error.args[1]
-        closing = next(pipe for pipe in network.pipes.values() if [pipe.source, pipe.target] == loop[-2:])
-        message = f"with runs, pipes may not form a loop: {' -> '.join(loop)}"
-        raise InputError.at(closing.origin.span, message, "use `periods` for a network with loops") from None
+        loop, hint = error.args[1], "`periods` can schedule a network with loops"
+        message = f"with runs, pipes may not form a loop: {quote(' -> '.join(loop))}"
+        raise InputError.at(links[loop[-2], loop[-1]], message, hint) from None

@@ -65,9 +65,9 @@ def given_plan(
             raise OptionError(option, "this result has no schedule")
         return GivenPlan(network, source.schedule), volume
     if Path(source).suffix.lower() in _TABLES:
-        from pnetc.schedule.files.plan.reader import typed_rows
+        from pnetc.schedule.files.plan.reader import read_plan_rows
 
-        return GivenPlan(network, typed_rows(network, source, volume, ReadOptions(**layout), relift)), volume
+        return GivenPlan(network, read_plan_rows(network, source, volume, ReadOptions(**layout), relift)), volume
     if relift:
         raise OptionError("relift", "applies only to a schedule in a CSV file or a workbook")
     from pnetc.schedule.files.json_reader import read_schedule

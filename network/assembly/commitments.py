@@ -15,7 +15,7 @@ def build_commitments(pipe: str, block: Block, context: Context) -> tuple[tuple[
     log = context.log
     declared: dict[str, Block] = {}
     for batch in block.inner("batch"):
-        log.spend(len(batch.names), batch.span)
+        log.count_parts(len(batch.names), batch.span)
         for name in batch.names:
             if name.text in declared:
                 log.twice(f"batch {quote(name.text)} is declared", name.span, declared[name.text].span)
@@ -23,7 +23,7 @@ def build_commitments(pipe: str, block: Block, context: Context) -> tuple[tuple[
     built = (_commitment(name, batch, block, context) for name, batch in declared.items())
     commitments = {each.name: each for each in built if each}
     sequence = block.get("sequence", ())
-    log.spend(len(sequence), block.span)
+    log.count_parts(len(sequence), block.span)
     for word in sequence:
         if word.text not in declared and not block.faulty:
             hint = f"{quote(f'batch {word.text} {{ … }}')} in pipe {quote(pipe)} declares it"

@@ -16,7 +16,7 @@ def check_cycle(pipe: Pipe, block: Block, declared: Declarations) -> None:
         if pipe.cycle_place and not block.faulty:
             log.warn(block.at("cycle_place"), "`cycle_place` has no effect without `cycle`")
         return
-    log.spend(len(pipe.cycle) * len(pipe.fill), block.at("cycle"))
+    log.count_parts(len(pipe.cycle) * len(pipe.fill), block.at("cycle"))
     _check_round(pipe, block, declared)
     _check_place(pipe, block, log)
     if log.error_count == errors:

@@ -28,7 +28,7 @@ def build_fill(name: str, block: Block, context: Context) -> tuple[Parcel, ...] 
             hint = f"add `volume`, or `length` and `diameter`, or write {quote(f'5000 m3 of {fill.text}')}"
             log.error(block.at("fill"), f"the volume of pipe {quote(name)} is not known", hint)
         return None if capacity is None else (Parcel(fill.text, capacity),)
-    log.spend(len(fill), block.at("fill"))
+    log.count_parts(len(fill), block.at("fill"))
     parcels: list[Parcel] = []
     for volume, product, batch in fill:
         parcel = Parcel(product.text, volume, batch and batch.text)

@@ -22,7 +22,7 @@ def clipped(block: Block, setting: str, context: Context) -> tuple[Window, ...]:
     windows: Windows = block.settings.get(setting, context.calendar.always)
     if block.from_table and windows.whole:
         return windows.inside
-    context.log.spend(len(windows.inside), block.at(setting))
+    context.log.count_parts(len(windows.inside), block.at(setting))
     # With dates, one forecast serves many horizons, so windows outside this one are to be expected.
     if not windows.inside and context.calendar.start is None and not block.from_table:
         context.log.warn(block.at(setting), "this window lies outside the horizon, so it has no effect")

@@ -61,16 +61,8 @@ def build_lines(declared: Declarations) -> dict[str, Line]:
 
 def check_no_loop(declared: Declarations) -> None:
     """The run model numbers batches from the sources down, which a loop makes impossible."""
-    from graphlib import CycleError, TopologicalSorter
+    from pnetc.network.topology import upstream_first
 
     pairs = (pair for pair in declared.ends.values() if pair.first.text != pair.second.text)
-    ends = {(pair.first.text, pair.second.text): pair for pair in pairs}
-    order: TopologicalSorter[str] = TopologicalSorter()
-    for source, target in ends:
-        order.add(target, source)
-    try:
-        order.prepare()
-    except CycleError as error:
-        loop = error.args[1]
-        message = f"with runs, pipes may not form a loop: {quote(' -> '.join(loop))}"
-        declared.log.error(ends[loop[-2], loop[-1]].span, message, "`periods` can schedule a network with loops")
+    with declared.log:
+        upstream_first((), {(pair.first.text, pair.second.text): pair.span for pair in pairs})

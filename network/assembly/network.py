@@ -51,7 +51,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     warn_of_forbidden_fills(pipes, declared)
     if context.model == "R":
         check_no_loop(declared)
-    minimize, title = preamble.only("minimize", blocks, log), preamble.only("title", blocks, log)
+    minimize, title = (preamble.single_statement(kind, blocks, log) for kind in ("minimize", "title"))
     objectives = preamble.read_objectives(minimize, log)
     if not pipes and not log.error_count:
         log.error(Span(file, 1, 1), "the network has no pipe", "add, for example, `pipe Main: A -> B { … }`")

@@ -20,7 +20,9 @@ from pnetc.network.settings import SETTINGS
 _OBJECTIVES: dict[str, Objective] = {"cost": "cost", "makespan": "makespan"}
 
 
-def only(kind: str, statements: Sequence[syntax.BlockStatement], log: DiagnosticLog) -> syntax.BlockStatement | None:
+def single_statement(
+    kind: str, statements: Sequence[syntax.BlockStatement], log: DiagnosticLog
+) -> syntax.BlockStatement | None:
     """A statement that stands once. Included files may repeat it word for word."""
     found = [statement for statement in statements if statement.kind == kind]
     for other in found[1:]:
@@ -31,7 +33,7 @@ def only(kind: str, statements: Sequence[syntax.BlockStatement], log: Diagnostic
 
 
 def read_currency(statements: Sequence[syntax.BlockStatement], log: DiagnosticLog) -> str:
-    statement = only("currency", statements, log)
+    statement = single_statement("currency", statements, log)
     if statement is None:
         return "USD"
     name = statement.names[0]

@@ -58,7 +58,7 @@ class Block:
 
     def absorb(self, other: "Block", log: DiagnosticLog, owner: str = "") -> None:
         """Reopens this block with what the other says."""
-        log.spend(1 + len(other.settings) + len(other.children), other.span)
+        log.count_parts(1 + len(other.settings) + len(other.children), other.span)
         for name, value in other.settings.items():
             self.set(name, value, other.at(name), log, owner)
         self.children += other.children
@@ -93,7 +93,7 @@ def read_block(statement: syntax.BlockStatement, context: Context) -> Block:
     return block
 
 
-def put(block: Block, name: str, value: Value, span: Span, context: Context, key: str | None = None) -> None:
+def store_setting(block: Block, name: str, value: Value, span: Span, context: Context, key: str | None = None) -> None:
     """Checks one setting and stores it. `span` is that of the value."""
     setting = SETTINGS[block.kind][name]
     if is_word(value, "none") and "none" not in context.names.get(setting.refers_to, ()):
@@ -184,7 +184,7 @@ def _assign(block: Block, assignment: syntax.Assignment, context: Context) -> No
             value = context.scope.evaluate(assignment.value, context.names.get(setting.refers_to, ()))
             if is_word(value, "none") or fits_time_model(f"`{name}`", setting.models, assignment.name.span, context):
                 for key in _keys(assignment, setting, context):
-                    put(block, name, value, assignment.value.span, context, key)
+                    store_setting(block, name, value, assignment.value.span, context, key)
                 return
     block.faulty = True
 

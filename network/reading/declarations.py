@@ -89,7 +89,7 @@ class Declarations:
             tank = self.tanks.setdefault(key, Block("tank", product.span or block.span))
             tank.absorb(block, self.log, tank_name(key))
         else:
-            self.log.spend(1, block.span)
+            self.log.count_parts(1, block.span)
             self.tank_parts.setdefault(key, []).append(block)
 
     def in_doubt(self, name: str, block: Block) -> bool:

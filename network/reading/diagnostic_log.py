@@ -78,7 +78,7 @@ class DiagnosticLog:
         if name not in self.doubtful_words:
             self.doubtful_words.update(filter(None, [closest(name, known)]))
 
-    def spend(self, parts: float, span: Span | None) -> None:
+    def count_parts(self, parts: float, span: Span | None) -> None:
         """A short file can ask for a great deal: blocks that name many things, lists made of lists."""
         self._parts_left -= int(parts)
         if self._parts_left < 0:
@@ -86,7 +86,7 @@ class DiagnosticLog:
             self.error(span, message, "it passes the limit here")
             raise GiveUp
 
-    def allow(self, parts: int) -> None:
+    def allow_parts(self, parts: int) -> None:
         """The rows of tables have a limit of their own."""
         self._parts_left += parts
 

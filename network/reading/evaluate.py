@@ -67,7 +67,7 @@ class Scope:
             raise AlreadyReported
         value = self.parameters.get(name.text)
         if isinstance(value, list):
-            self.log.spend(len(value), name.span)
+            self.log.count_parts(len(value), name.span)
         if isinstance(value, Word):
             return value._replace(span=name.span)
         return _word(name) if value is None else value

@@ -3,7 +3,7 @@
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import InputError
 from pnetc.grammar.suggest import did_you_mean, listed, quote
-from pnetc.network.reading.blocks import Block, find_setting, is_well_placed, put
+from pnetc.network.reading.blocks import Block, find_setting, is_well_placed, store_setting
 from pnetc.network.reading.conversion import Converter
 from pnetc.network.reading.declarations import Declarations
 from pnetc.network.reading.diagnostic_log import AlreadyReported
@@ -14,7 +14,7 @@ from pnetc.network.settings import SETTINGS, TABLE_KEYS
 from pnetc.network.tables.sheet import MAX_ROWS
 from pnetc.network.tables.statement import read_rows
 
-_PARTS_OF_A_ROW = 20  # more than any row can spend
+_PARTS_OF_A_ROW = 20  # more than any row can have
 
 
 class TableReader:
@@ -47,7 +47,7 @@ class TableReader:
         shared: dict[str, LocatedValue] = {}
         for name, given in self._assignments(statement, block):
             if name in SETTINGS["table"]:
-                put(options, name, *given, self.context)
+                store_setting(options, name, *given, self.context)
             elif isinstance(given.value, ColumnValue):
                 columns[name] = given
             elif name in ("from", "to"):
@@ -56,7 +56,7 @@ class TableReader:
             elif name in TABLE_KEYS[kind]:
                 shared[name] = LocatedValue(self._key(name, given), given.span)
             else:
-                put(block, name, *given, self.context)
+                store_setting(block, name, *given, self.context)
         if "across" in options and "rate" not in SETTINGS[kind]:
             message = "`across` gives rates, so it goes only with `demand` and `supply`"
             raise InputError.at(options.at("across"), message)
@@ -92,7 +92,7 @@ class TableReader:
     def _add(self, contents: TableContents) -> None:
         self.contents.append(contents)
         self.rows_left -= contents.file_rows
-        self.log.allow(_PARTS_OF_A_ROW * len(contents.rows))
+        self.log.allow_parts(_PARTS_OF_A_ROW * len(contents.rows))
         kind, declared = contents.table.kind, self.declared
         for row in contents.rows:
             if kind == "tank":

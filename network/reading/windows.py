@@ -83,7 +83,7 @@ class Calendar:
     def _recurring(self, weekly: WeeklyValue, span: Span) -> list[Window]:
         clock = Clock(self._start("a weekly window", span))
         self.clips = True
-        self.scope.log.spend(self.length / 24, span)
+        self.scope.log.count_parts(self.length / 24, span)
         return clock.weekly(weekly.days, weekly.opens, weekly.closes, self.length)
 
     def _start(self, what: str, span: Span) -> datetime:

@@ -1,4 +1,4 @@
-"""A replay as unbroken steady flows, which is how orders are given."""
+"""A replay as unbroken steady flows, which is how pumping orders are given."""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator

@@ -1,4 +1,4 @@
-"""What a result is worth, in words."""
+"""What every report says of a result as a whole: its title, horizon, status, cost and bound."""
 
 from pathlib import PurePath
 

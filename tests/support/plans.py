@@ -1,8 +1,8 @@
 """A plan as it is typed, without the repair of rounded figures that `verify` adds."""
 
-from pnetc.schedule.files.plan.reader import schedule_of, typed_rows
+from pnetc.schedule.files.plan.reader import read_plan_rows, schedule_of
 
 
 def read_plan(network, path, *, tolerance=None, reading=None, relift=False):
     """The schedule, and the rows that cannot happen as written."""
-    return schedule_of(network, typed_rows(network, path, tolerance, reading, relift)[0], tolerance)
+    return schedule_of(network, read_plan_rows(network, path, tolerance, reading, relift)[0], tolerance)

@@ -1,4 +1,4 @@
-"""Reads a schedule as a person would type it."""
+"""Reads a plan as a person would type it: first its rows, and then the schedule that they stand for."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,21 +18,21 @@ from pnetc.schedule.files.plan.rounding import Rounding, rounding_of, without_in
 from pnetc.schedule.files.plan.row import PlanRow
 from pnetc.schedule.files.plan.steps import assemble, by_period, by_run
 from pnetc.schedule.files.plan.timing import aligned, on_grid, refuse_overlaps, within_horizon
-from pnetc.schedule.files.plan.violations import hurried_pumps, missed_arrivals, pumps_off_the_grid, stranded_flows
+from pnetc.schedule.files.plan.violations import missed_arrivals, pumps_off_the_grid, pumps_too_fast, unrouted_flows
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.result import Violation
 
 
 @gc_paused()
-def typed_rows(
-    network: Network, path: str | PathLike[str], tolerance: float | None, reading: ReadOptions | None, relift: bool
+def read_plan_rows(
+    network: Network, path: str | PathLike[str], tolerance: float | None, options: ReadOptions | None, relift: bool
 ) -> tuple[list[PlanRow], Rounding]:
     """The rows of a file, and how far they were rounded. `tolerance`, in m3, lets more rows in and changes none.
 
     `relift` sets the `lift` rows aside, for when the demands have changed since.
     """
     tolerance = max(tolerance or 0.0, network.tolerance)
-    rows = read_rows(network, Path(path), replace(reading or ReadOptions(), by_flags=True), tolerance)
+    rows = read_rows(network, Path(path), replace(options or ReadOptions(), by_flags=True), tolerance)
     rows = [row for row in rows if not (relift and row.action == "lift")]
     lasting, lost = without_instants(rows)
     return lasting, replace(rounding_of(rows), lost=lost)
@@ -48,7 +48,7 @@ def schedule_of(
     inside, violations = within_horizon(network, rows, tolerance)
     flows = [row for row in inside if row.action != "lift"]
     if network.uses_periods:
-        violations += [*hurried_pumps(network, flows, tolerance), *pumps_off_the_grid(network, rows)]
+        violations += [*pumps_too_fast(network, flows, tolerance), *pumps_off_the_grid(network, rows)]
         edges = period_edges(network)
         flows = aligned(network, list(_deliveries_by_period(network, flows)), tolerance, edges)
     else:
@@ -56,7 +56,7 @@ def schedule_of(
         flows = aligned(network, flows, tolerance, edges)
     refuse_overlaps(network, flows)
     phases = phases_of(network, flows, edges, tolerance)
-    violations += [*missed_arrivals(network, phases, tolerance), *stranded_flows(network, phases, tolerance)]
+    violations += [*missed_arrivals(network, phases, tolerance), *unrouted_flows(network, phases, tolerance)]
 
     lifts = with_own_lifts(network, [row for row in inside if row.action == "lift"], rows, phases)
     groups = by_period(phases, edges) if network.uses_periods else by_run(network, phases, tolerance)

@@ -126,7 +126,7 @@ class RoundedFlows:
             taken = RateSum({row: 1.0 for row in own if not row.moves_pipe})
             stream = _sum(piece.flow for _, piece in arriving[product])
             net = stream.plus(_sum(flow for flow, _ in outs.values()), -1.0)
-            if exits and arriving[product] and self._shows(rest := net.plus(taken, -1.0)) > 0:
+            if exits and arriving[product] and self._beyond_rounding(rest := net.plus(taken, -1.0)) > 0:
                 follower = self._router.follower(arriving[product][0][0], "forward")
                 if follower is None or self.pipes[follower.name].piece_at(start):
                     raise UnclearRoute
@@ -138,7 +138,7 @@ class RoundedFlows:
             elif taken.terms and net.rate < taken.rate / 2 and taken.rate < stream.rate:
                 kept = taken.rate
             else:
-                kept = net.rate if self._shows(net) or (taken.terms and net.rate > 0) else 0.0
+                kept = net.rate if self._beyond_rounding(net) or (taken.terms and net.rate > 0) else 0.0
             if kept:
                 valves.add((product, kept > 0))
             factor = sum(piece.rate for _, piece in arriving[product]) / stream.rate if stream.terms else 1.0
@@ -149,7 +149,7 @@ class RoundedFlows:
                 self.pipes[name].pieces.append(SteadyFlow("forward", product, rate, row, start, end, flow))
         self.valves[node].append((start, frozenset(valves)))
 
-    def _shows(self, flow: RateSum) -> float:
+    def _beyond_rounding(self, flow: RateSum) -> float:
         """Its rate, or 0 if that may be rounding alone."""
         return flow.rate if abs(flow.rate) > flow.error(self._rounding) else 0.0
 

@@ -34,7 +34,7 @@ class FlowRates:
     streams: dict[str, StreamFlow] = field(default_factory=dict)  # what enters each moving pipe
     arrivals: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))  # by (node, product)
     missed: dict[PlanRow, float] = field(default_factory=dict)  # what a row expects to arrive, and does not
-    stranded: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))  # no row says where to
+    unrouted: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))  # no row says where to
 
 
 class Router:
@@ -108,7 +108,7 @@ class _Routing:
             if follower and follower.name in self.pumps:
                 return
             if follower is None or follower.name in passed or not self._enter(follower, direction, product, rate):
-                self.rates.stranded[node, product] += rate
+                self.rates.unrouted[node, product] += rate
                 return
             passed.add(follower.name)
             pipe = follower

@@ -19,7 +19,7 @@ def share(demands: Sequence[Demand], limits: Sequence[Draws], spare: Sequence[fl
     stock = _Stock(spare)
     draws = [stock.reserve(demand.volume, limit) for demand, limit in zip(demands, limits, strict=True)]
     left = [room - lifted for room, lifted in zip(spare, accumulate(totals(draws, len(spare))), strict=True)]
-    return [_hastened(reserved, limit, left) for reserved, limit in zip(draws, limits, strict=True)]
+    return [_moved_earlier(reserved, limit, left) for reserved, limit in zip(draws, limits, strict=True)]
 
 
 def totals(draws: Sequence[Draws], stretches: int) -> list[float]:
@@ -60,7 +60,7 @@ class _Stock:
         return wanted - lacking
 
 
-def _hastened(reserved: Draws, limit: Draws, left: list[float]) -> Draws:
+def _moved_earlier(reserved: Draws, limit: Draws, left: list[float]) -> Draws:
     """The same volume as early as `left` allows, which is kept up to date."""
     stretches = range(min(limit, default=0), max(limit, default=-1) + 1)
     own = accumulate(reserved.get(at, 0.0) for at in stretches)

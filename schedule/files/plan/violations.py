@@ -57,11 +57,11 @@ def _shortened(show: Formatter, true: float, written: float) -> str:
     return f"at {one}, not {other}"
 
 
-def stranded_flows(network: Network, phases: Sequence[Phase], tolerance: float) -> Iterator[Violation]:
+def unrouted_flows(network: Network, phases: Sequence[Phase], tolerance: float) -> Iterator[Violation]:
     volumes: dict[tuple[str, str], float] = defaultdict(float)
     first: dict[tuple[str, str], Phase] = {}
     for phase in phases:
-        for key, rate in phase.flows.stranded.items():
+        for key, rate in phase.flows.unrouted.items():
             volumes[key] += rate * phase.length
             first.setdefault(key, phase)
     for (node, product), phase in first.items():
@@ -74,7 +74,7 @@ def stranded_flows(network: Network, phases: Sequence[Phase], tolerance: float) 
             yield Violation("branch", node, phase.start, volumes[node, product], message, product)
 
 
-def hurried_pumps(network: Network, rows: Sequence[PlanRow], tolerance: float) -> Iterator[Violation]:
+def pumps_too_fast(network: Network, rows: Sequence[PlanRow], tolerance: float) -> Iterator[Violation]:
     """With periods the replay sees only each period's total, which hides a pack that is pumped in part of one."""
     show = Formatter(network)
     for row in rows:
