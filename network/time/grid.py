@@ -59,10 +59,6 @@ class PeriodGrid:
         pack = self.pack(pipe)
         return [parcel.product for parcel in pipe.fill for _ in range(round(parcel.volume / pack))]
 
-    def closed(self, pipe: Pipe) -> list[bool]:
-        closed = {period for window in pipe.closed for period in self.touched(window)}
-        return [period in closed for period in range(self.count)]
-
     def tariffs(self, pipe: Pipe) -> list[float]:
         """The surcharge for each m3 that enters."""
         prices = [0.0] * self.count
