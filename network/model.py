@@ -182,6 +182,11 @@ class Tank(Part):
     def sends(self) -> bool:
         return self.mode != "receive"
 
+    @property
+    def supplied(self) -> float:
+        """Over the whole horizon."""
+        return sum(supply.rate * supply.during.length for supply in self.supplies)
+
     def limits_at(self, time: float) -> Range:
         """The least and greatest level at one instant."""
         active = [limit for limit in self.limits if limit.during.start <= time < limit.during.end]

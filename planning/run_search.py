@@ -5,8 +5,8 @@ from contextlib import suppress
 from math import inf
 
 from pnetc.compiler.runs.build import refuse_classic
-from pnetc.compiler.runs.core.timeline import edges_of
 from pnetc.compiler.runs.prepare.coverage import approximations, line_restrictions
+from pnetc.compiler.runs.prepare.edges import edges_of
 from pnetc.compiler.runs.prepare.size import refuse_if_too_large
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.display import Formatter

@@ -1,14 +1,13 @@
 """From the values of a solution to a schedule."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.runs.core.lifts import Lifts
-from pnetc.compiler.runs.core.pipes import Stream
+from pnetc.compiler.runs.builder import ModelBuilder, Store, Stream
 from pnetc.compiler.runs.core.timeline import Timeline
 from pnetc.network.model import Parcel
 from pnetc.network.time.window import Window
@@ -18,15 +17,15 @@ NOISE = 2e-6  # in the model's unit: what solvers leave in place of 0
 INSTANT = 1e-8  # of the horizon
 
 
-def decode(timeline: Timeline, streams: Iterable[Stream], lifts: Iterable[Lifts], values: Floats) -> Schedule:
-    times = run_times(timeline, values)
+def decode(builder: ModelBuilder, values: Floats) -> Schedule:
+    times = run_times(builder.timeline, values)
     pumps: dict[int, list[Pump]] = defaultdict(list)
-    for stream in streams:
-        for run, pump in _pumps(timeline, stream, values):
+    for stream in builder.streams.values():
+        for run, pump in _pumps(builder, stream, values):
             pumps[run].append(pump)
     drawn: dict[int, list[Lift]] = defaultdict(list)
-    for each in lifts:
-        for run, lift in _lifts(timeline, each, times, values):
+    for store in builder.stores.values():
+        for run, lift in _lifts(builder, store, times, values):
             drawn[run].append(lift)
     steps = (
         Step(float(times[run]), float(times[run + 1]), tuple(pumps[run]), tuple(drawn[run]))
@@ -37,28 +36,28 @@ def decode(timeline: Timeline, streams: Iterable[Stream], lifts: Iterable[Lifts]
 
 def run_times(timeline: Timeline, values: Floats) -> Floats:
     """0, the end of each run, and the horizon's end. An end that misses an edge by rounding alone is put on it."""
-    frame, edges = timeline.frame, timeline.edges
-    lengths = np.maximum(0.0, frame.length.value(values)) * (frame.exists.value(values) > 0.5)
+    edges = timeline.edges
+    lengths = np.maximum(0.0, timeline.length.value(values)) * (timeline.exists.value(values) > 0.5)
     times: Floats = np.minimum(edges[-1], [0.0, *map(_plain, np.cumsum(lengths)), edges[-1]])
     nearest = edges[np.abs(times[:, None] - edges).argmin(axis=1)]
     return np.asarray(np.where(np.abs(nearest - times) <= INSTANT * edges[-1], nearest, times))
 
 
-def _pumps(timeline: Timeline, stream: Stream, values: Floats) -> Iterator[tuple[int, Pump]]:
-    frame, entering = timeline.frame, stream.entering.value(values)
+def _pumps(builder: ModelBuilder, stream: Stream, values: Floats) -> Iterator[tuple[int, Pump]]:
+    entering = stream.entering.value(values)
     for run in np.flatnonzero(stream.moves.value(values) > 0.5):
         volumes = entering[..., run]
         pieces = [(product, volumes[slot, product]) for slot, product in np.argwhere(volumes > NOISE)]
         parcels = tuple(
-            Parcel(frame.products[product], _plain(sum(volume for _, volume in same) * frame.unit))
+            Parcel(builder.products[product], _plain(sum(volume for _, volume in same) * builder.unit))
             for product, same in groupby(pieces, lambda piece: piece[0])
         )
         if parcels:
             yield int(run), Pump(stream.name, "forward", parcels)
 
 
-def _lifts(timeline: Timeline, lifts: Lifts, times: Floats, values: Floats) -> Iterator[tuple[int, Lift]]:
-    edges, volumes = timeline.edges[lifts.edges], lifts.volume.value(values)
+def _lifts(builder: ModelBuilder, store: Store, times: Floats, values: Floats) -> Iterator[tuple[int, Lift]]:
+    edges, volumes = builder.timeline.edges[store.edges], store.lifts.value(values)
     for interval in np.flatnonzero(volumes.sum(axis=1) > NOISE):
         bounds = np.clip(times, edges[interval], edges[interval + 1])
         hours = np.diff(bounds)
@@ -69,7 +68,7 @@ def _lifts(timeline: Timeline, lifts: Lifts, times: Floats, values: Floats) -> I
             if volume > NOISE / 100:
                 part = Window(float(bounds[run]), float(bounds[run + 1]))
                 during = None if part == Window(times[run], times[run + 1]) else part
-                yield run, Lift(lifts.tank.node, lifts.tank.product, _plain(volume * timeline.frame.unit), during)
+                yield run, Lift(store.tank.node, store.tank.product, _plain(volume * builder.unit), during)
 
 
 def _plain(value: float) -> float:

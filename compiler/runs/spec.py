@@ -1,20 +1,34 @@
-"""Which of the run model's variants to build."""
+"""Which run model to build. `passes.py` has the rows of each variant."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from pnetc.compiler.runs.prepare.slots import SlotLayout
-from pnetc.compiler.runs.variants import DETAILED, Variant
+
+
+class Variant(NamedTuple):
+    """A kind of run model."""
+
+    name: str
+    loose: bool = False  # the last run stands for any number of runs
+    relaxed: bool = False  # it leaves out no schedule, so it can give a proof
+
+
+DETAILED = Variant("detailed")  # every solution is a schedule
+WITH_GAPS = Variant("with gaps")  # the same, but unused runs may lie between used ones
+RELAXED = Variant("relaxed", relaxed=True)
+LOOSE = Variant("loose", loose=True)
+RELAXED_LOOSE = Variant("relaxed and loose", loose=True, relaxed=True)
 
 
 @dataclass(frozen=True, slots=True)
 class ModelSpec:
-    """With the defaults, every solution is a schedule.
+    """The runs, slots and variant of a run model, and what is known of its runs beforehand.
 
     Two things in the language are products of variables: how much of a steady flow falls before a window's edge,
     and how a stream of several products divides between pipes. The rows allow them only where the share is known,
-    from the rate limits or from `ends`, `rates` and `splits`. `relaxed` allows any share, and flows of any size,
-    which leaves out no schedule.
+    from the rate limits or from `ends`, `rates` and `splits`. A relaxed model allows any share, and flows of any size.
     """
 
     runs: int

@@ -15,8 +15,7 @@ from pnetc.compiler.ir import ABSENT, Expr, Floats, Problem, total
 from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.prepare.coverage import line_restrictions
 from pnetc.compiler.runs.prepare.slots import BatchSequences, GroupKey, Slot, lay_out, lay_out_sequences
-from pnetc.compiler.runs.spec import ModelSpec
-from pnetc.compiler.runs.variants import LOOSE, RELAXED_LOOSE
+from pnetc.compiler.runs.spec import LOOSE, RELAXED_LOOSE, ModelSpec
 from pnetc.planning.search import bound_of
 from pnetc.planning.two_level.aggregate import just_above, widths_to_beat
 from pnetc.planning.two_level.models import RunModels

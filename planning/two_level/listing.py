@@ -10,8 +10,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Expr, Floats, Problem, concatenate
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.spec import ModelSpec
-from pnetc.compiler.runs.variants import RELAXED_LOOSE
+from pnetc.compiler.runs.spec import RELAXED_LOOSE, ModelSpec
 from pnetc.planning.search import TIE
 from pnetc.planning.two_level.models import RunModels
 

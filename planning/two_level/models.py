@@ -16,8 +16,7 @@ from pnetc.compiler.runs.prepare.size import estimate_binaries
 from pnetc.compiler.runs.prepare.slots import lay_out
 from pnetc.compiler.runs.relaxations.aggregate.build import AggregateModel
 from pnetc.compiler.runs.rules.frozen import frozen_runs
-from pnetc.compiler.runs.spec import ModelSpec
-from pnetc.compiler.runs.variants import DETAILED, WITH_GAPS
+from pnetc.compiler.runs.spec import DETAILED, WITH_GAPS, ModelSpec
 from pnetc.network.model import MOST_RUNS
 from pnetc.planning.search import Search
 from pnetc.planning.tangents import has_uncertain_demand

@@ -12,8 +12,7 @@ from random import Random
 from pnetc.compiler.ir import Expr, Floats, Problem, total
 from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.prepare.slots import SlotLayout
-from pnetc.compiler.runs.spec import ModelSpec
-from pnetc.compiler.runs.variants import DETAILED, LOOSE
+from pnetc.compiler.runs.spec import DETAILED, LOOSE, ModelSpec
 from pnetc.planning.two_level.batches import BatchChoice
 from pnetc.planning.two_level.binaries import RunBinaries
 from pnetc.planning.two_level.models import RunModels

@@ -13,12 +13,11 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.core.timeline import edges_of, time_matters
 from pnetc.compiler.runs.decode import run_times
 from pnetc.compiler.runs.prepare import coverage
+from pnetc.compiler.runs.prepare.edges import edges_of, time_matters
 from pnetc.compiler.runs.prepare.slots import lay_out
-from pnetc.compiler.runs.spec import ModelSpec
-from pnetc.compiler.runs.variants import DETAILED, RELAXED
+from pnetc.compiler.runs.spec import DETAILED, RELAXED, ModelSpec
 from pnetc.planning.search import bound_of
 from pnetc.planning.two_level.aggregate import AggregateOptimum, bound_beyond, widths_to_beat
 from pnetc.planning.two_level.listing import bound_by_listing

@@ -5,8 +5,7 @@ from random import Random
 
 from pnetc.compiler.ir import Problem
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.spec import ModelSpec
-from pnetc.compiler.runs.variants import WITH_GAPS
+from pnetc.compiler.runs.spec import WITH_GAPS, ModelSpec
 from pnetc.planning.stopping import NoImprovement
 from pnetc.planning.two_level.binaries import RunBinaries
 from pnetc.planning.two_level.models import RunModels

@@ -14,8 +14,7 @@ from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.slots import lay_out
 from pnetc.compiler.runs.relaxations import precedence
-from pnetc.compiler.runs.spec import ModelSpec
-from pnetc.compiler.runs.variants import LOOSE
+from pnetc.compiler.runs.spec import LOOSE, ModelSpec
 from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.loader import loads

@@ -6,13 +6,10 @@ that no two such pairs cross, for then the batches would change order:
     sum(passing[i,j,.,.]) <= U (up_to[i,j] - up_to[i-1,j+1]),   up_to[i,j+1] <= up_to[i,j] <= up_to[i+1,j]
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Flags, concatenate
-from pnetc.compiler.runs.builder import Frame
-from pnetc.compiler.runs.core.pipes import Stream
+from pnetc.compiler.ir import Axis, Expr, Family, Flags
+from pnetc.compiler.runs.builder import Link, ModelBuilder, Stream
 
 PASSING = Family("pass", "the volume of a slot that passes from one pipe into the next in a run")
 UP_TO = Family("up_to", "by the end of an arriving slot, the next pipe has begun a slot or a later one")
@@ -21,56 +18,34 @@ STAIR_DOWN = Family("stair_down", "the next pipe never returns to an earlier slo
 KEEPS_ORDER = Family("keeps_order", "batches keep their order from one pipe to the next")
 
 
-@dataclass(frozen=True, slots=True)
-class Link:
-    """One flow, seen by the slots of either pipe. Both arrays are by slot, product and run."""
-
-    upstream: Stream
-    downstream: Stream
-    taken: Expr
-    given: Expr
-
-    @property
-    def label(self) -> tuple[str, str]:
-        return self.upstream.name, self.downstream.name
-
-    @property
-    def inherited(self) -> bool:
-        return self.downstream.queue.parent == self.upstream.name
-
-    @property
-    def volume(self) -> Expr:
-        return self.taken.sum((0, 1))
-
-
-def add_link(frame: Frame, upstream: Stream, downstream: Stream) -> Link:
+def add_link(builder: ModelBuilder, upstream: Stream, downstream: Stream) -> Link:
     if downstream.queue.parent == upstream.name:
-        return _inherit(frame, upstream, downstream)
+        return _inherit(builder, upstream, downstream)
+    model, capacity = builder.model, builder.capacity
     pairs = upstream.can_leave[:, None] & downstream.can_enter[None]
-    slots = (upstream.name, downstream.name, upstream.queue.names, downstream.queue.names)
-    passing = frame.model.variables(PASSING, (*slots, frame.products, frame.runs), where=pairs[..., None])
-    if _cross(np.asarray(pairs.any(axis=2))):
-        model = frame.model
+    slots = (upstream.name, downstream.name, Axis("upstream", upstream.queue.names), downstream.queue.names)
+    where, may_meet = Expr.of(pairs, "upstream", "slot", "product"), np.asarray(pairs.any(axis=2))
+    passing = model.variables(PASSING, (*slots, builder.products, builder.runs), where=where)
+    if _cross(may_meet):
         later = np.arange(len(downstream.queue.slots)) > downstream.queue.inlet
         up_to = model.binaries(UP_TO, slots, where=later) + ~later
-        before = up_to.previous(~later, axis=0)
-        model.require(STAIR_ACROSS, slots, up_to <= up_to.previous(1.0), where=later)
+        before = up_to.shift(~later, upstream=1)
+        model.require(STAIR_ACROSS, slots, up_to <= up_to.shift(1.0, slot=1), where=later)
         model.require(STAIR_DOWN, slots, up_to >= before, where=later)
-        window = up_to - concatenate([before[:, 1:], np.zeros((len(pairs), 1))], axis=1)
-        most = np.minimum(frame.capacity.leaving(upstream.pipe), frame.capacity.entering[downstream.name])
-        bounds = (pairs * most).max(axis=2)
-        model.require(KEEPS_ORDER, slots, passing.sum((2, 3)) <= bounds * window, where=pairs.any(axis=2))
-    return Link(upstream, downstream, passing.sum(1), passing.sum(0))
+        most = (pairs * np.minimum(capacity.leaving(upstream.pipe), capacity.entering[downstream.name])).max(axis=2)
+        relation = passing.sum("product", "run") <= most * (up_to - before.shift(slot=-1))
+        model.require(KEEPS_ORDER, slots, relation, where=may_meet)
+    return Link(upstream, downstream, passing.sum("slot").rename(upstream="slot"), passing.sum("upstream"))
 
 
-def _inherit(frame: Frame, upstream: Stream, downstream: Stream) -> Link:
-    places = [downstream.queue.slots.index(slot) for slot in upstream.queue.slots]
-    index = (upstream.name, downstream.name, upstream.queue.names, frame.products, frame.runs)
-    possible = upstream.can_leave & downstream.can_enter[places]
-    passing = frame.model.variables(PASSING, index, where=possible[..., None])
+def _inherit(builder: ModelBuilder, upstream: Stream, downstream: Stream) -> Link:
+    places = downstream.queue.places_of(upstream.queue)
+    index = (upstream.name, downstream.name, upstream.queue.names, builder.products, builder.runs)
+    possible = Expr.of(upstream.can_leave & downstream.can_enter[places], "slot", "product")
+    passing = builder.model.variables(PASSING, index, where=possible)
     origins = np.full(len(downstream.queue.slots), -1)
     origins[places] = range(len(places))
-    return Link(upstream, downstream, passing, passing[origins] * (origins >= 0)[:, None, None])
+    return Link(upstream, downstream, passing, passing.at(slot=origins) * Expr.of(origins >= 0, "slot"))
 
 
 def _cross(pairs: Flags) -> bool:

@@ -7,15 +7,13 @@ A slot that stays empty leaves `last` as it is, so the batches on either side of
 pair has no `follows`, and  sum(entering[s,p,.]) <= U took[s,p].
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Flags, Floats, stack
-from pnetc.compiler.runs.builder import Frame
-from pnetc.compiler.runs.core.pipes import Stream
-from pnetc.compiler.runs.prepare.slots import Slot
+from pnetc.compiler.ir import Axis, Expr, Family, Flags, Floats, stack
+from pnetc.compiler.runs.builder import ModelBuilder, ProductPath, Stream
+from pnetc.compiler.runs.prepare.slots import Slot, slot_axis
 from pnetc.network.model import Network
 
 ENTERS = Family("enters", "a slot enters a pipe at some time")
@@ -27,23 +25,6 @@ OWN_PRODUCT = Family("own_product", "a slot's step leads to its product")
 ADMITTED = Family("admitted", "only a slot that has taken its step enters a pipe")
 
 
-@dataclass(frozen=True, slots=True)
-class Path:
-    """The first slot is where the path starts, and takes no step."""
-
-    follows: Expr  # by slot, product ahead and product behind
-    used: Expr
-
-    @property
-    def took(self) -> Expr:
-        return self.follows.sum(1)
-
-    @property
-    def changes_to(self) -> Expr:
-        """By slot and product: the slot starts a new batch."""
-        return (self.follows * (1 - np.eye(self.follows.shape[-1]))).sum(1)
-
-
 def interface_costs(network: Network) -> Floats:
     products = network.products
     return np.array([[network.interface_cost(a, b) * (a != b) for b in products] for a in products])
@@ -53,51 +34,46 @@ def allowed_pairs(network: Network) -> Flags:
     return np.array([[a == b or not network.forbids(a, b) for b in network.products] for a in network.products])
 
 
-def add_pipe_path(frame: Frame, stream: Stream, carries: Mapping[Slot, Expr]) -> Path:
+def add_pipe_path(builder: ModelBuilder, stream: Stream) -> None:
     """Over the slots from the one at the inlet on."""
-    network, layout, inlet = frame.network, frame.shape.layout, stream.queue.inlet
-    slots, can_enter = stream.queue.slots[inlet:], stream.can_enter[inlet:]
-    names, later = [slot.name for slot in slots], np.arange(len(slots)) > 0
-    in_line = stream.name in frame.topology.line_of
+    model, network, name, inlet = builder.model, builder.network, stream.name, stream.queue.inlet
+    slots, names, can_enter = stream.queue.slots[inlet:], stream.queue.names[inlet:], stream.can_enter[inlet:].copy()
+    can_enter[0], in_line = False, name in builder.topology.line_of
     own = stream.queue.parent is None and not in_line
     if own:
-        used = stack([carries[slot].sum() for slot in slots]) * later
+        used = stack([0.0, *(builder.carries[slot].sum() for slot in slots[1:])], "slot")
     else:
-        used = frame.model.binaries(ENTERS, (stream.name, names), where=can_enter.any(axis=1) & later)
-    repeats = np.array([not (own and layout.is_packed(slot)) for slot in slots])
-    path = add_path(frame, ("pipe", stream.name), slots, carries, used, can_enter, allowed_pairs(network), repeats)
-    relation = stream.entering[inlet:].sum(2) <= frame.capacity.entering[stream.name] * path.took
-    where = can_enter & later[:, None]
-    frame.model.require(ADMITTED, (stream.name, names, frame.products), relation, where=where)
+        used = model.binaries(ENTERS, (name, names), where=can_enter.any(axis=1))
+    repeats = np.array([not (own and builder.spec.layout.is_packed(slot)) for slot in slots])
+    path = builder.paths[name] = add_path(
+        builder, ("pipe", name), slots, used, can_enter, allowed_pairs(network), repeats
+    )
+    relation = stream.entered <= builder.capacity.entering[name] * path.took
+    model.require(ADMITTED, (name, names, builder.products), relation, where=can_enter)
     if not in_line:
-        frame.model.charge(path.follows * interface_costs(network))
-    return path
+        model.charge(path.follows * interface_costs(network))
 
 
 def add_path(
-    frame: Frame,
+    builder: ModelBuilder,
     label: tuple[str, str],
     slots: Sequence[Slot],
-    carries: Mapping[Slot, Expr],
     used: Expr,
     possible: Flags,
     allowed: Flags,
     repeats: Flags,
-) -> Path:
+) -> ProductPath:
     """`possible` is by slot and product, `allowed` by pair, and `repeats` says which slots may follow their own."""
-    model, products = frame.model, frame.products
-    names, later = [slot.name for slot in slots], np.arange(len(slots)) > 0
-    first = carries[slots[0]].constant * ~later[:, None]
-    possible = possible & later[:, None]
-    may_be_last = np.logical_or.accumulate(possible | (first > 0))
-    may_precede = np.roll(may_be_last, 1, axis=0) & later[:, None]
+    model, products, names = builder.model, builder.products, slot_axis(slots)
+    index, later = (*label, names, products), (np.arange(len(slots)) > 0)[:, None]
+    first, possible = builder.carries[slots[0]].constant * ~later, possible & later
+    may_precede = np.roll(np.logical_or.accumulate(possible | (first > 0)), 1, axis=0) & later
     pairs = may_precede[:, :, None] & possible[:, None] & allowed
     pairs &= repeats[:, None, None] | ~np.eye(len(products), dtype=bool)
-    index = (*label, names, products)
-    path = Path(model.variables(FOLLOWS, (*index, products), upper=1.0, where=pairs), used)
-    skip = model.variables(SKIP, index, upper=1.0, where=may_precede)
-    last = skip + path.took + first
-    model.require(PATH, index, last.previous(axis=0) == skip + path.follows.sum(2), where=later[:, None])
-    model.require(STEP, (*label, names), path.took.sum(1) == used, where=later)
-    model.require(OWN_PRODUCT, index, path.took <= stack([carries[slot] for slot in slots]), where=possible)
-    return path
+    follows = model.variables(FOLLOWS, (*label, names, Axis("ahead", products), products), upper=1.0, where=pairs)
+    skip, took = model.variables(SKIP, index, upper=1.0, where=may_precede), follows.sum("ahead")
+    last, left = skip + took + first, follows.sum("product").rename(ahead="product")
+    model.require(PATH, index, last.shift(slot=1) == skip + left, where=later)
+    model.require(STEP, (*label, names), took.sum("product") == used, where=later.ravel())
+    model.require(OWN_PRODUCT, index, took <= stack([builder.carries[slot] for slot in slots], "slot"), where=possible)
+    return ProductPath(follows, used)

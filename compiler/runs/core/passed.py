@@ -4,16 +4,14 @@
     flow - most <= fastest (length - hours),   flow - most <= slowest (length - hours) + M (starts_after + flat_out)
 
 The true volume, flow × hours / length, is not linear. It lies between `least` and `most`, which meet if the run is on
-one side of the edge, or flows at its slowest or its fastest rate, or has known times or rates. A relaxed model and a
-loose run take one volume for both, and ask only that the rate between any two edges is within its range.
+one side of the edge, or flows at its slowest or its fastest rate, or has known times or rates. A run that may have
+any share takes one volume for both, and asks only that the rate between any two edges is within its range.
 """
-
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Flags, Index, Indices
-from pnetc.compiler.runs.core.timeline import Timeline
+from pnetc.compiler.runs.builder import ModelBuilder, Passed, SteadyFlow
 from pnetc.compiler.runs.prepare.capacity import SLACK
 
 LEAST = Family("least_by", "at least this much of a run's flow has passed by an edge")
@@ -34,95 +32,70 @@ SLOW_BETWEEN = Family("slow_between", "a flow keeps over its slowest rate betwee
 FORWARD = Family("forward_between", "no flow between two edges is negative")
 
 
-@dataclass(frozen=True, slots=True)
-class Flow:
-    label: tuple[str, ...]
-    volume: Expr  # by run
-    on: Expr
-    slowest: float
-    fastest: float
-    frozen_rate: float  # in the run that the shape has `rates` for
+def add_passed(
+    builder: ModelBuilder, flow: SteadyFlow, edges: Indices, *purpose: str, exact: bool = False, any_share: bool = False
+) -> Passed:
+    """`edges` includes both ends of the horizon. `exact` forbids the runs in which `least` and `most` would differ.
 
-
-@dataclass(frozen=True, slots=True)
-class Progress:
-    """By edge, over all runs."""
-
-    least: Expr
-    most: Expr
-
-
-def add_progress(timeline: Timeline, flow: Flow, edges: Indices, *, exact: bool = False) -> Progress:
-    """`edges` includes both ends of the horizon. `exact` forbids the runs in which `least` and `most` would differ."""
-    return _add_progress(timeline, flow, edges, exact=exact, relaxed=timeline.frame.shape.variant.relaxed)
-
-
-def add_passed(timeline: Timeline, flow: Flow, edges: Indices) -> Expr:
-    """The one volume of a relaxed model, in any model. It rules nothing out, and may take the true value."""
-    return _add_progress(timeline, replace(flow, label=("free", *flow.label)), edges, exact=True, relaxed=True).least
-
-
-def _add_progress(timeline: Timeline, flow: Flow, edges: Indices, *, exact: bool, relaxed: bool) -> Progress:
-    frame, model = timeline.frame, timeline.frame.model
-    index = (*flow.label, [timeline.names[edge] for edge in edges], frame.runs)
-    position = np.arange(len(edges))[:, None]
-    last = position == len(edges) - 1
-    inner = (position > 0) & ~last & flow.volume.varies
-    least = most = model.variables(LEAST, index, where=inner) + flow.volume * last
-    free_rates = ~frame.strict | relaxed
+    With `any_share`, every run may have any: that rules nothing out, and the one volume may take the true value.
+    """
+    model, free, hours = builder.model, builder.any_share | any_share, builder.timeline.hours.at(edge=edges)
+    index = (*purpose, *flow.label, builder.timeline.axis(edges), builder.runs)
+    last = edges == edges[-1]
+    inner = np.outer((edges > 0) & ~last, flow.volume.varies)
+    least = most = model.variables(LEAST, index, where=inner) + flow.volume * Expr.of(last, "edge")
     if not exact:
-        most = model.variables(MOST, index, where=inner & ~free_rates) + least * (last | free_rates)
-    hours = timeline.hours[edges, :-1]
+        most = model.variables(MOST, index, where=inner & ~free) + least * np.logical_or.outer(last, free)
     if inner.any():
         model.require(WITHIN, index, least <= flow.volume, where=inner)
         model.require(FAST_BEFORE, index, least <= flow.fastest * hours, where=inner)
-        model.require(FAST_AFTER, index, flow.volume - most <= flow.fastest * (frame.length - hours), where=inner)
-        _add_known_shares(timeline, flow, edges, index, Progress(least, most))
-        if free_rates.any():
-            _add_rates_between(timeline, flow, edges, index, least, free_rates)
-        if not relaxed:
-            _add_sure_rates(timeline, flow, edges, index, Progress(least, most))
-    return Progress(least.sum(1), most.sum(1))
+        model.require(FAST_AFTER, index, flow.volume - most <= flow.fastest * (builder.length - hours), where=inner)
+        if builder.spec.ends:
+            _add_known_shares(builder, flow, edges, index, Passed(least, most))
+        if free.any():
+            _add_rates_between(builder, flow, edges, index, least, free)
+        if not any_share:
+            _add_sure_rates(builder, flow, edges, index, Passed(least, most))
+    return Passed(least, most)
 
 
-def _add_known_shares(timeline: Timeline, flow: Flow, edges: Indices, index: Index, passed: Progress) -> None:
-    frame = timeline.frame
-    known = np.arange(len(frame.runs)) < len(frame.shape.ends)
-    ends = np.array([*frame.shape.ends, *[0.0] * int((~known).sum())])
+def _add_known_shares(builder: ModelBuilder, flow: SteadyFlow, edges: Indices, index: Index, passed: Passed) -> None:
+    known = np.arange(len(builder.runs)) < len(builder.spec.ends)
+    ends = np.array([*builder.spec.ends, *[0.0] * int((~known).sum())])
     starts = np.concatenate([[0.0], ends[:-1]])
-    shares = np.clip((timeline.edges[edges, None] - starts) / np.maximum(ends - starts, 1e-12), 0.0, 1.0)
+    shares = np.clip((builder.timeline.edges[edges, None] - starts) / np.maximum(ends - starts, 1e-12), 0.0, 1.0)
     shares[-1] = 1.0
-    frame.model.require(KNOWN_LEAST, index, passed.least <= shares * flow.volume, where=known)
-    frame.model.require(KNOWN_MOST, index, passed.most >= shares * flow.volume, where=known)
+    pro_rata = flow.volume * Expr.of(shares, "edge", "run")
+    builder.model.require(KNOWN_LEAST, index, passed.least <= pro_rata, where=known)
+    builder.model.require(KNOWN_MOST, index, passed.most >= pro_rata, where=known)
 
 
-def _add_rates_between(timeline: Timeline, flow: Flow, edges: Indices, index: Index, passed: Expr, runs: Flags) -> None:
-    model, hours = timeline.frame.model, timeline.hours[edges, :-1]
-    volume, between = passed - passed.previous(axis=0), hours - hours.previous(axis=0)
-    longest = np.diff(timeline.edges[edges], prepend=0.0)[:, None]
+def _add_rates_between(
+    builder: ModelBuilder, flow: SteadyFlow, edges: Indices, index: Index, passed: Expr, runs: Flags
+) -> None:
+    model, hours = builder.model, builder.timeline.hours.at(edge=edges)
+    volume, between = passed - passed.shift(edge=1), hours - hours.shift(edge=1)
+    longest = Expr.of(np.diff(builder.timeline.edges[edges], prepend=0.0), "edge")
     model.require(FAST_BETWEEN, index, volume <= flow.fastest * between, where=runs)
     least = flow.slowest * (between - longest * (1 - flow.on))
-    model.require(SLOW_BETWEEN, index, volume >= least, where=runs & timeline.frame.strict & (flow.slowest > 0))
+    model.require(SLOW_BETWEEN, index, volume >= least, where=runs & builder.strict & (flow.slowest > 0))
     model.require(FORWARD, index, volume >= 0, where=runs)
 
 
-def _add_sure_rates(timeline: Timeline, flow: Flow, edges: Indices, index: Index, passed: Progress) -> None:
-    frame, model = timeline.frame, timeline.frame.model
-    spread = (flow.fastest - flow.slowest) * frame.longest
-    after_known = np.arange(len(frame.runs)) - len(frame.shape.ends)
-    frozen = frame.strict & (after_known == 0) & bool(frame.shape.rates)
-    unknown = frame.strict & (after_known >= 0) & ~frozen & (spread > 0)
-    flat_out = frame.switch("marker", FLAT_OUT, flow.label, where=unknown)
-    shortfall = flow.fastest * frame.length - flow.volume
-    model.require(
-        TOP_RATE, (*flow.label, frame.runs), shortfall <= flow.fastest * frame.longest * (1 - flat_out), where=unknown
-    )
-    hours, inner = timeline.hours[edges, :-1], timeline.by[edges].varies & unknown
-    sure = flow.slowest * hours + spread * (timeline.by[edges] + flat_out)
-    model.require(SURE_BEFORE, index, passed.least <= sure, where=inner)
-    sure = flow.slowest * (frame.length - hours) + spread * (timeline.starts_after[edges] + flat_out)
-    model.require(SURE_AFTER, index, flow.volume - passed.most <= sure, where=inner)
-    inner = timeline.by[edges].varies & frozen
-    model.require(FROZEN_BEFORE, index, passed.least <= flow.frozen_rate * hours + SLACK, where=inner)
-    rest = flow.frozen_rate * (frame.length - hours) + SLACK
-    model.require(FROZEN_AFTER, index, flow.volume - passed.most <= rest, where=inner)
+def _add_sure_rates(builder: ModelBuilder, flow: SteadyFlow, edges: Indices, index: Index, passed: Passed) -> None:
+    model, timeline, spec, length = builder.model, builder.timeline, builder.spec, builder.length
+    spread = (flow.fastest - flow.slowest) * builder.longest
+    after_known = np.arange(spec.runs) - len(spec.ends)
+    frozen = ~builder.any_share & (after_known == 0) & bool(spec.rates)
+    unknown = ~builder.any_share & (after_known >= 0) & ~frozen & (spread > 0)
+    flat_out = builder.switch("marker", FLAT_OUT, index[:-2], where=unknown)
+    relation = flow.fastest * length - flow.volume <= flow.fastest * builder.longest * (1 - flat_out)
+    model.require(TOP_RATE, (*index[:-2], builder.runs), relation, where=unknown)
+    hours, by, rest = timeline.hours.at(edge=edges), timeline.by.at(edge=edges), flow.volume - passed.most
+    sure = flow.slowest * hours + spread * (by + flat_out)
+    model.require(SURE_BEFORE, index, passed.least <= sure, where=by.varies & unknown)
+    sure = flow.slowest * (length - hours) + spread * (timeline.starts_after.at(edge=edges) + flat_out)
+    model.require(SURE_AFTER, index, rest <= sure, where=by.varies & unknown)
+    rate = spec.rates.get(flow.label, 0.0)
+    model.require(FROZEN_BEFORE, index, passed.least <= rate * hours + SLACK, where=by.varies & frozen)
+    model.require(FROZEN_AFTER, index, rest <= rate * (length - hours) + SLACK, where=by.varies & frozen)

@@ -1,18 +1,16 @@
-"""Flow through a pipe, by slot s, product p and run k.
+"""A pipe is always full, and moves within its rates or stands. By slot s, product p and run k:
 
 held[s,p,k] = held[s,p,k-1] + entering[s,p,k] - leaving[s,p,k]
 volume[k] = sum(entering[.,.,k]) = sum(leaving[.,.,k])
-trickle moves <= volume <= M moves,   slowest (length - longest (1 - moves)) <= volume <= fastest length
+least_flow moves[k] <= volume[k] <= M moves[k],   moves[k] <= exists[k]
+slowest (length[k] - longest (exists[k] - moves[k])) <= volume[k] <= fastest length[k]
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Flags, Floats
-from pnetc.compiler.runs.builder import Frame
-from pnetc.compiler.runs.core.passed import Flow
-from pnetc.compiler.runs.prepare.slots import Queue
+from pnetc.compiler.ir import Expr, Family, Flags
+from pnetc.compiler.runs.builder import ModelBuilder, Stream
+from pnetc.compiler.runs.prepare.slots import SlotQueue, may_carry
 from pnetc.network.model import Pipe
 
 MOVES = Family("moves", "a pipe moves in a run")
@@ -30,86 +28,56 @@ FASTEST = Family("max_rate", "a pipe keeps under its fastest rate")
 SLOWEST = Family("min_rate", "a moving pipe keeps over its slowest rate")
 
 
-@dataclass(frozen=True, slots=True)
-class Stream:
-    pipe: Pipe
-    queue: Queue
-    fill: Floats  # by slot and product
-    can_enter: Flags
-    most: Floats  # by run
-    moves: Expr
-    volume: Expr
-    entering: Expr  # by slot, product and run
-    leaving: Expr
-    held: Expr
-
-    @property
-    def name(self) -> str:
-        return self.pipe.name
-
-    @property
-    def size(self) -> float:
-        return float(self.fill.sum())
-
-    @property
-    def can_leave(self) -> Flags:
-        return self.can_enter | (self.fill > 0)
-
-    def as_flow(self, frame: Frame, purpose: str) -> Flow:
-        slowest, fastest = self.pipe.rate.low / frame.unit, frame.capacity.fastest[self.name]
-        return Flow(
-            (purpose, self.name), self.volume, self.moves, slowest, fastest, frame.shape.rates.get((self.name,), 0.0)
-        )
-
-
-def add_stream(frame: Frame, pipe: Pipe, upstream: dict[str, Stream]) -> Stream:
-    model, capacity, queue = frame.model, frame.capacity, frame.shape.layout.queues[pipe.name]
-    carries = np.array([[product in slot.products for product in frame.products] for slot in queue.slots])
+def add_stream(builder: ModelBuilder, pipe: Pipe) -> Stream:
+    model, capacity, name, layout = builder.model, builder.capacity, pipe.name, builder.spec.layout
+    queue, runs = layout.queues[name], builder.runs
+    carries = may_carry(queue.slots, builder.products)
     fill = carries * np.pad(queue.fill, (0, len(queue.slots) - len(queue.fill)))[:, None]
-    can_enter = carries & _offered(frame, pipe, queue, upstream) & (capacity.entering[pipe.name] > 0)
+    can_enter = carries & _offered(builder, pipe, queue) & (capacity.entering[name] > 0)
     can_enter[: queue.inlet] = False
-    can_leave = (can_enter | (fill > 0))[..., None]
-    index = (pipe.name, queue.names, frame.products, frame.runs)
-    by_run = pipe.name in frame.shape.layout.by_run
-    in_turn = np.eye(len(queue.slots), len(frame.runs), -len(queue.fill), bool)[:, None] if by_run else True
-    stream = Stream(
+    enters, leaves = Expr.of(can_enter, "slot", "product"), Expr.of(can_enter | (fill > 0), "slot", "product")
+    if name in layout.by_run:
+        enters *= Expr.of(np.eye(len(queue.slots), len(runs), -len(queue.fill)), "slot", "run")
+    index = (name, queue.names, builder.products, runs)
+    stream = builder.streams[name] = Stream(
+        name,
         pipe,
         queue,
         fill,
         can_enter,
-        frame.by_run(capacity.per_run[pipe.name], capacity.total[pipe.name]),
-        frame.switch("valve", MOVES, (pipe.name,)),
-        model.variables(VOLUME, (pipe.name, frame.runs)),
-        model.variables(ENTERING, index, where=can_enter[..., None] & in_turn),
-        model.variables(LEAVING, index, where=can_leave),
-        model.variables(HELD, index, where=can_leave),
+        slowest=pipe.rate.low / builder.unit,
+        fastest=capacity.fastest[name],
+        most=builder.by_run(capacity.per_run[name], capacity.total[name]),
+        moves=builder.switch("valve", MOVES, (name,)),
+        volume=model.variables(VOLUME, (name, runs)),
+        entering=model.variables(ENTERING, index, where=enters),
+        leaving=model.variables(LEAVING, index, where=leaves),
+        held=model.variables(HELD, index, where=leaves),
     )
-    change = stream.entering - stream.leaving
-    model.require(CONTENT, index, stream.held == stream.held.previous(fill) + change)
-    _add_pace(frame, stream)
+    model.require(CONTENT, index, stream.held == stream.held.shift(fill, run=1) + stream.entering - stream.leaving)
+    _add_rates(builder, stream)
     return stream
 
 
-def _offered(frame: Frame, pipe: Pipe, queue: Queue, upstream: dict[str, Stream]) -> Flags:
+def _offered(builder: ModelBuilder, pipe: Pipe, queue: SlotQueue) -> Flags:
     """By slot and product: what the inlet's node can give."""
-    offered = np.tile(frame.capacity.valves[pipe.source, "send"].total > 0, (len(queue.slots), 1))
-    for arriving in frame.topology.junctions[pipe.source].arriving:
-        stream = upstream[arriving.name]
+    offered = np.tile(builder.capacity.valves[pipe.source, "send"].total > 0, (len(queue.slots), 1))
+    for arriving in builder.topology.junctions[pipe.source].arriving:
+        stream = builder.streams[arriving.name]
         if arriving.name == queue.parent:
-            offered[[queue.slots.index(slot) for slot in stream.queue.slots]] |= stream.can_leave
+            offered[queue.places_of(stream.queue)] |= stream.can_leave
         else:
             offered |= stream.can_leave.any(axis=0)
     return offered
 
 
-def _add_pace(frame: Frame, stream: Stream) -> None:
-    model, pipe, volume, moves = frame.model, stream.pipe, stream.volume, stream.moves
-    index = (pipe.name, frame.runs)
-    model.require(INFLOW, index, stream.entering.sum((0, 1)) == volume)
-    model.require(OUTFLOW, index, stream.leaving.sum((0, 1)) == volume)
+def _add_rates(builder: ModelBuilder, stream: Stream) -> None:
+    model, volume, moves, index = builder.model, stream.volume, stream.moves, (stream.name, builder.runs)
+    model.require(INFLOW, index, stream.entering.sum("slot", "product") == volume)
+    model.require(OUTFLOW, index, stream.leaving.sum("slot", "product") == volume)
     model.require(STANDS, index, volume <= stream.most * moves)
-    model.require(FLOWS, index, volume >= frame.capacity.trickle * moves)
-    model.require(IN_RUN, index, moves <= frame.exists)
-    model.require(FASTEST, index, volume <= frame.capacity.fastest[pipe.name] * frame.length)
-    slowest = pipe.rate.low / frame.unit * (frame.length - frame.longest * (frame.exists - moves))
-    model.require(SLOWEST, index, volume >= slowest, where=frame.strict & (pipe.rate.low > 0))
+    model.require(FLOWS, index, volume >= builder.capacity.least_flow * moves)
+    model.require(IN_RUN, index, moves <= builder.exists)
+    model.require(FASTEST, index, volume <= stream.fastest * builder.length)
+    least = stream.slowest * (builder.length - builder.longest * (builder.exists - moves))
+    model.require(SLOWEST, index, volume >= least, where=builder.strict & (stream.slowest > 0))

@@ -1,22 +1,19 @@
 """Rates are steady, so a stream that is tapped, joined or split holds one product for the whole run.
 
-    flow[p,k] <= M (1 - sum(only[p',k] for p' != p))
+    flow[p,k] <= M (moves[k] - sum(on[p',k] for p' != p))        with one pipe on each side
 
-With one pipe on each side, `only` is what the node receives or sends. Elsewhere a pipe's end has its own, and may be
-mixed if it is `whole`: if all that enters one pipe comes from one other, and that one gives to nothing else.
+There, `on` is what the node receives or sends. Elsewhere a pipe's end has its own binaries, and may be mixed if it
+passes `whole`: if all that enters one pipe comes from one other, and that one gives to nothing else.
 
-    flow[p,k] <= M (only[p,k] + whole[k]),   sum(only[.,k]) + whole[k] <= moves[k]
+    flow[p,k] <= M (only[p,k] + whole[k]),   sum(only[.,k]) + whole[k] = moves[k]
 
-A mixed stream may go to several such pipes where its shares are known, and in a relaxed model.
+A mixed stream `fans` out to several such pipes only where its shares are known, or may be any.
 """
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Flags, total
-from pnetc.compiler.runs.builder import Frame
-from pnetc.compiler.runs.core.links import Link
-from pnetc.compiler.runs.core.nodes import Station
-from pnetc.compiler.runs.core.pipes import Stream
+from pnetc.compiler.ir import Expr, Family, total
+from pnetc.compiler.runs.builder import Link, ModelBuilder, Station, Stream, Transfers
 from pnetc.compiler.runs.prepare.coverage import fanning_pipes
 
 ONLY = Family("only", "one product alone passes a pipe's end in a run")
@@ -32,65 +29,59 @@ FANNED = Family("fanned", "a pipe takes a stream whole only if that stream is mi
 PRO_RATA = Family("pro_rata", "each batch of a split stream divides in the same shares")
 
 
-def add_purity(frame: Frame, station: Station) -> None:
+def add_purity(builder: ModelBuilder, station: Station) -> None:
     if not station.links:
         return
     if len(station.links) == 1 and not station.leaving[0].pipe.one_product_per_run:
-        for stream, flow, on in (
-            (station.arriving[0], station.arriving[0].leaving, station.received.on),
-            (station.leaving[0], station.leaving[0].entering, station.sent.on),
-        ):
-            by_product, others = flow.sum(0), on.sum(0) - on
-            index = (station.name, stream.name, frame.products, frame.runs)
-            where = by_product.varies & on.varies.any() & frame.strict
-            frame.model.require(TAPPED, index, by_product <= stream.most * (stream.moves - others), where=where)
+        _add_tapped(builder, station.arriving[0], station.arriving[0].leaving, station.received)
+        _add_tapped(builder, station.leaving[0], station.leaving[0].entering, station.sent)
         return
-    whole = {link.label: _whole(frame, link) for link in station.links}
+    whole = {link.label: _whole(builder, link) for link in station.links}
     for stream in station.arriving:
-        mixed = _mixed(frame, station, stream, whole)
-        _add_end(frame, station, stream, stream.leaving, mixed)
+        _add_end(builder, station, stream, stream.leaving, _mixed(builder, station, stream, whole))
     for stream in station.leaving:
         if len(station.arriving) > 1 or station.fed[stream.name].varies.any():
-            mixed = total(whole[link.label] for link in station.links_into(stream))
-            _add_end(frame, station, stream, stream.entering, mixed)
+            mixed = total(whole[link.label] for link in station.links_into[stream.name])
+            _add_end(builder, station, stream, stream.entering, mixed)
 
 
-def _whole(frame: Frame, link: Link) -> Expr:
-    downstream = link.downstream
-    possible = frame.strict & (not downstream.pipe.one_product_per_run)
-    whole = frame.switch("valve", WHOLE, link.label, where=possible)
-    relation = downstream.volume - link.volume <= downstream.most * (1 - whole)
-    frame.model.require(SOLE_GIVER, (*link.label, frame.runs), relation, where=possible)
+def _add_tapped(builder: ModelBuilder, stream: Stream, flow: Expr, transfers: Transfers) -> None:
+    by_product, others = flow.sum("slot"), transfers.on.sum("product") - transfers.on
+    index = (transfers.label[1], stream.name, builder.products, builder.runs)
+    where = by_product.varies & transfers.on.varies.any() & builder.strict
+    builder.model.require(TAPPED, index, by_product <= stream.most * (stream.moves - others), where=where)
+
+
+def _whole(builder: ModelBuilder, link: Link) -> Expr:
+    possible = builder.strict & (not link.downstream.pipe.one_product_per_run)
+    whole = builder.switch("valve", WHOLE, link.label, where=possible)
+    relation = link.downstream.volume - link.volume <= link.downstream.most * (1 - whole)
+    builder.model.require(SOLE_GIVER, (*link.label, builder.runs), relation, where=possible)
     return whole
 
 
-def _mixed(frame: Frame, station: Station, stream: Stream, whole: dict[tuple[str, str], Expr]) -> Expr:
-    model, links = frame.model, station.links_from(stream)
-    fans = frame.switch("valve", FANS, (stream.name,), where=_may_fan(frame, station, stream))
-    mixed = total(whole[link.label] * ~fans.varies for link in links) + fans
+def _mixed(builder: ModelBuilder, station: Station, stream: Stream, whole: dict[tuple[str, str], Expr]) -> Expr:
+    model, links, splits = builder.model, station.links_from[stream.name], builder.spec.splits
+    known = np.isin(range(len(builder.runs)), [run for upstream, _, run in splits if upstream == stream.name])
+    may_fan = (builder.any_share | known) & builder.strict & bool(fanning_pipes(builder.capacity, station.junction))
+    fans = builder.switch("valve", FANS, (stream.name,), where=may_fan)
+    mixed = total(whole[link.label] * ~may_fan for link in links) + fans
     for link in links:
-        index, own = (*link.label, frame.runs), whole[link.label]
-        model.require(FANNED, index, own <= fans, where=fans.varies)
-        model.require(SOLE_TAKERS, index, link.volume <= stream.most * (1 - mixed + own), where=frame.strict)
-        shares = np.array([frame.shape.splits.get((*link.label, run), np.nan) for run in range(len(frame.runs))])
-        relation = link.taken.sum(1) == stream.leaving.sum(1) * np.nan_to_num(shares)
-        model.require(PRO_RATA, (*link.label, stream.queue.names, frame.runs), relation, where=~np.isnan(shares))
-    received = station.received.by_pipe[stream.name].sum((0, 1))
+        index, own = (*link.label, builder.runs), whole[link.label]
+        model.require(FANNED, index, own <= fans, where=may_fan)
+        model.require(SOLE_TAKERS, index, link.volume <= stream.most * (1 - mixed + own), where=builder.strict)
+        shares = np.array([splits.get((*link.label, run), np.nan) for run in range(len(builder.runs))])
+        relation = link.taken.sum("product") == stream.leaving.sum("product") * np.nan_to_num(shares)
+        model.require(PRO_RATA, (*link.label, stream.queue.names, builder.runs), relation, where=~np.isnan(shares))
+    received = station.received.by_pipe[stream.name].sum("slot", "product")
     relation = received <= stream.most * (1 - mixed)
-    model.require(UNTAPPED, (stream.name, frame.runs), relation, where=received.varies & frame.strict)
+    model.require(UNTAPPED, (stream.name, builder.runs), relation, where=received.varies & builder.strict)
     return mixed
 
 
-def _may_fan(frame: Frame, station: Station, stream: Stream) -> Flags:
-    known = {run for upstream, _, run in frame.shape.splits if upstream == stream.name}
-    allowed = np.array([frame.shape.variant.relaxed or run in known for run in range(len(frame.runs))])
-    return np.asarray(allowed & frame.strict & bool(fanning_pipes(frame.capacity, station.junction)))
-
-
-def _add_end(frame: Frame, station: Station, stream: Stream, flow: Expr, mixed: Expr) -> None:
-    by_product, label = flow.sum(0), (station.name, stream.name)
-    possible = by_product.varies & frame.strict
-    only = frame.switch("valve", ONLY, (*label, frame.products), where=possible)
-    index = (*label, frame.products, frame.runs)
-    frame.model.require(PURE, index, by_product <= stream.most * (only + mixed), where=possible)
-    frame.model.require(ONE_STATE, (*label, frame.runs), only.sum(0) + mixed == stream.moves, where=frame.strict)
+def _add_end(builder: ModelBuilder, station: Station, stream: Stream, flow: Expr, mixed: Expr) -> None:
+    model, by_product, label = builder.model, flow.sum("slot"), (station.name, stream.name)
+    index, possible = (*label, builder.products, builder.runs), by_product.varies & builder.strict
+    only = builder.switch("valve", ONLY, (*label, builder.products), where=possible)
+    model.require(PURE, index, by_product <= stream.most * (only + mixed), where=possible)
+    model.require(ONE_STATE, (*label, builder.runs), only.sum("product") + mixed == stream.moves, where=builder.strict)

@@ -3,18 +3,17 @@
     level[k] = level[k-1] + received[k] - sent[k] + supplied[k] - lifted[k],   within the limits at that time
     at an edge:  stock + supplied - lifted + least received - most sent >= min on both sides, and likewise for max
 
-A stock that starts outside its limits has until the end of the first run to get within them.
+At the last edge that is at least `final_min` too. A stock that starts outside its limits has until the end of the
+first run to get within them.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Floats, Indices, total
-from pnetc.compiler.runs.core.lifts import Lifts
-from pnetc.compiler.runs.core.nodes import Station
-from pnetc.compiler.runs.core.passed import Progress, add_progress
-from pnetc.compiler.runs.core.timeline import Timeline
+from pnetc.compiler.ir import Expr, Family, Floats, total
+from pnetc.compiler.runs.builder import ModelBuilder, Station, Store
+from pnetc.compiler.runs.core.lifts import add_lifts
+from pnetc.compiler.runs.core.passed import add_passed
+from pnetc.compiler.runs.prepare.edges import flowed_by, tank_windows
 from pnetc.network.model import Tank
 
 LEVEL = Family("level", "a tank's level at the end of a run")
@@ -26,99 +25,42 @@ MAX = Family("max", "a tank is at or below its greatest level")
 FINAL = Family("final_min", "a tank ends at or above its final level")
 
 
-@dataclass(frozen=True, slots=True)
-class _Side:
-    """The limits on one side, signed so that sign × level <= limits."""
-
-    family: Family
-    sign: int
-    limits: Floats  # by interval
-    forgiven: Floats  # while the first run lasts
-
-
-@dataclass(frozen=True, slots=True)
-class Totals:
-    """What has entered and left a tank by each of its edges."""
-
-    tank: Tank
-    edges: Indices
-    own: Floats  # stock and supply
-    lifted: Expr
-    received: Progress
-    sent: Progress
-    lows: Floats  # the least level in each interval
-
-
-def add_levels(timeline: Timeline, station: Station, lifts: Lifts) -> Totals:
-    frame, tank, edges = timeline.frame, lifts.tank, lifts.edges
-    label = (tank.node, tank.product)
-    level = _levels_at_run_ends(timeline, station, lifts)
-    sides = _sides(timeline, station, lifts)
-    totals = _add_totals(timeline, station, lifts, -sides[0].limits)
-    own = totals.own - totals.lifted
-    lowest, highest = own + totals.received.least - totals.sent.most, own + totals.received.most - totals.sent.least
-    inside = timeline.after[edges[:-1]] - timeline.after[edges[1:]]
-    before_first_end = 2 - timeline.by[edges[1:], 0] - frame.exists[0]
-    for side in sides:
-        limit = (inside * side.limits[:, None]).sum(0) + side.forgiven.max() * (1 - frame.exists[0])
-        frame.model.require(side.family, (*label, frame.runs), side.sign * level <= limit)
-        at_edge = side.sign * (highest if side.sign > 0 else lowest)
-        index = [timeline.names[edge] for edge in edges]
-        grace = before_first_end * np.append(side.forgiven[:-1], 0.0)
-        frame.model.require(side.family, (*label, "to", index[1:]), at_edge[1:] <= side.limits + grace)
-        grace = before_first_end[:-1] * side.forgiven[1:]
-        relation = at_edge[1:-1] <= side.limits[1:] + grace
-        changes = np.diff(side.limits) != 0
-        frame.model.require(side.family, (*label, "from", index[1:-1]), relation, where=changes)
-    if tank.final_min is not None:
-        relation = lowest[-1] >= tank.final_min / frame.unit
-        frame.model.require(FINAL, label, relation)
-    return totals
-
-
-def supplied_by(tank: Tank, time: float) -> float:
-    return sum(supply.rate * supply.during.overlap(0.0, time) for supply in tank.supplies)
-
-
-def _supplied_through(tank: Tank, times: Floats) -> Floats:
-    under_way, ended = np.zeros(len(times)), np.zeros(len(times) + 1)
-    for supply in tank.supplies:
-        first, stop = np.searchsorted(times, [supply.during.start, supply.during.end])
-        under_way[first:stop] += supply.rate * (times[first:stop] - supply.during.start)
-        ended[stop] += supply.rate * supply.during.length
-    return np.cumsum(ended[:-1]) + under_way
-
-
-def _levels_at_run_ends(timeline: Timeline, station: Station, lifts: Lifts) -> Expr:
-    frame, tank = timeline.frame, lifts.tank
-    at, index = frame.products.index(tank.product), (tank.node, tank.product, frame.runs)
-    level = frame.model.variables(LEVEL, index)
-    supplied = total(timeline.hours_in(supply.during) * (supply.rate / frame.unit) for supply in tank.supplies)
-    change = station.received.volume[at] - station.sent.volume[at] + supplied - lifts.volume[:, :-1].sum(0)
-    frame.model.require(STOCK, index, level == level.previous(tank.stock / frame.unit) + change)
-    return level
-
-
-def _add_totals(timeline: Timeline, station: Station, lifts: Lifts, lows: Floats) -> Totals:
-    frame, tank, edges = timeline.frame, lifts.tank, lifts.edges
-    index = (tank.node, tank.product, [timeline.names[edge] for edge in edges])
-    taken = frame.model.variables(TAKEN, index, where=(edges > 0) & bool(tank.demands))
-    frame.model.require(TAKEN_BY, (*index[:2], index[2][1:]), taken[1:] == taken[:-1] + lifts.volume.sum(1))
-    own = (tank.stock + _supplied_through(tank, timeline.edges[edges])) / frame.unit
-    received = add_progress(timeline, station.received.as_flow(frame, tank.product), edges)
-    sent = add_progress(timeline, station.sent.as_flow(frame, tank.product), edges)
-    return Totals(tank, edges, own, taken, received, sent, lows)
-
-
-def _sides(timeline: Timeline, station: Station, lifts: Lifts) -> list[_Side]:
-    frame, tank, times = timeline.frame, lifts.tank, timeline.edges[lifts.edges]
+def add_store(builder: ModelBuilder, station: Station, tank: Tank) -> Store:
+    model, timeline, unit, label = builder.model, builder.timeline, builder.unit, (tank.node, tank.product)
+    edges = timeline.among(tank_windows(builder.network, tank))
+    times, names, lifts = timeline.edges[edges], timeline.axis(edges), add_lifts(builder, tank, edges)
+    inflow, outflow = (way.flow(builder.products, tank.product) for way in (station.received, station.sent))
+    level = model.variables(LEVEL, (*label, builder.runs))
+    supplied = total(timeline.hours_in(supply.during) * (supply.rate / unit) for supply in tank.supplies)
+    change = inflow.volume - outflow.volume + supplied - lifts.at(run=slice(-1)).sum("edge")
+    model.require(STOCK, (*label, builder.runs), level == level.shift(tank.stock / unit, run=1) + change)
+    lifted = model.variables(TAKEN, (*label, names), where=(edges > 0) & bool(tank.demands))
+    model.require(TAKEN_BY, (*label, names[1:]), lifted[1:] == lifted[:-1] + lifts.sum("run"))
+    own = (tank.stock + flowed_by(times, ((each.during, each.rate) for each in tank.supplies))) / unit
+    received, sent = add_passed(builder, inflow, edges), add_passed(builder, outflow, edges)
     limits = tank.limits_through(((times[:-1] + times[1:]) / 2).tolist())
-    receivable = station.received.valve.total[frame.products.index(tank.product)]
-    fullest = (tank.stock + supplied_by(tank, times[-1])) / frame.unit + receivable
-    lows = np.array([each.low for each in limits]) / frame.unit
-    highs = np.minimum(fullest, np.array([each.high for each in limits]) / frame.unit)
-    sides = []
-    for family, sign, bounds in [(MIN, -1, -lows), (MAX, 1, highs)][: 1 + bool((highs < fullest).any())]:
-        excess = max(0.0, sign * tank.stock / frame.unit - bounds[0])
-        sides.append(_Side(family, sign, bounds, excess * (bounds == bounds[0])))
-    return sides
+    lows, highs = np.array([[each.low, each.high] for each in limits]).T / unit
+    store = builder.stores[label] = Store(tank, edges, level, lifts, own, lifted, inflow, outflow, received, sent, lows)
+    lowest, fullest = own - lifted + (received.least - sent.most).sum("run"), builder.capacity.fullest(tank)
+    _add_limit(builder, store, MIN, -1, -lows, lowest)
+    if (highs < fullest).any():
+        highest = own - lifted + (received.most - sent.least).sum("run")
+        _add_limit(builder, store, MAX, 1, np.minimum(fullest, highs), highest)
+    if tank.final_min is not None:
+        model.require(FINAL, label, lowest[-1] >= tank.final_min / unit)
+    return store
+
+
+def _add_limit(builder: ModelBuilder, store: Store, family: Family, sign: int, limits: Floats, at_edge: Expr) -> None:
+    """sign × level <= limits, which are by interval."""
+    model, timeline, tank, edges = builder.model, builder.timeline, store.tank, store.edges
+    label, names, no_run = (tank.node, tank.product), timeline.axis(edges), 1 - builder.exists.at(run=0)
+    forgiven = max(0.0, sign * tank.stock / builder.unit - limits[0]) * (limits == limits[0])
+    ends_inside = timeline.after.at(edge=edges[:-1]) - timeline.after.at(edge=edges[1:])
+    limit = (ends_inside * Expr.of(limits, "edge")).sum("edge") + forgiven.max() * no_run
+    model.require(family, (*label, builder.runs), sign * store.level <= limit)
+    in_first_run = 1 - timeline.by.at(edge=edges[1:], run=0) + no_run
+    grace = in_first_run * np.append(forgiven[:-1], 0.0)
+    model.require(family, (*label, "to", names[1:]), sign * at_edge[1:] <= limits + grace)
+    relation = sign * at_edge[1:-1] <= limits[1:] + in_first_run[:-1] * forgiven[1:]
+    model.require(family, (*label, "from", names[1:-1]), relation, where=np.diff(limits) != 0)

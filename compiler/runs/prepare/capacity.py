@@ -13,11 +13,12 @@ from typing import Literal
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.runs.prepare.least_flow import RESOLUTION, trickle_of
+from pnetc.compiler.runs.prepare.least_flow import RESOLUTION, least_flow_of
 from pnetc.network.model import Network, Pipe, Range, Tank
 from pnetc.network.topology import Junction, Topology
 
 Way = Literal["receive", "send"]
+WAYS: tuple[Way, Way] = ("receive", "send")
 
 UNITS_PER_PIPE = 10.0
 # For the rounding in a schedule that was read from a file. It is under what the replay forgives,
@@ -27,7 +28,7 @@ SLACK = 4e-6
 
 @dataclass(frozen=True, slots=True)
 class Valve:
-    """One way between the pipes and the tanks of a node."""
+    """The limits and the price of one way between the pipes and the tanks of a node, by product."""
 
     total: Floats  # over the horizon; 0 for a product that cannot go this way
     slowest: Floats
@@ -40,13 +41,19 @@ class Valve:
     def open(self) -> bool:
         return bool(self.total.any())
 
+    @property
+    def top_rate(self) -> float:
+        return float(self.fastest[self.total > 0].max(initial=0.0))
+
 
 class Capacity:
-    def __init__(self, network: Network, trickle: float | None = None) -> None:
+    """The most that can flow through each pipe and valve of a network: in all, in one run and in an hour."""
+
+    def __init__(self, network: Network, least_flow: float | None = None) -> None:
         self.network = network
         self.topology = Topology(network)
         self.unit = max((pipe.volume for pipe in network.pipes.values()), default=1.0) / UNITS_PER_PIPE
-        self.trickle = trickle_of(network, self.unit) if trickle is None else trickle
+        self.least_flow = least_flow_of(network, self.unit) if least_flow is None else least_flow
         self.total: dict[str, float] = {}  # by pipe, over the horizon
         self.entering: dict[str, Floats] = {}  # the same for each product
         self.per_run: dict[str, float] = {}
@@ -60,56 +67,61 @@ class Capacity:
     @cached_property
     def exact(self) -> "Capacity":
         """With no least flow, as a proof needs it."""
-        return Capacity(self.network, 0.0) if self.trickle else self
-
-    def fill(self, pipe: Pipe) -> Floats:
-        products = self.network.products
-        return np.array([sum(each.volume for each in pipe.fill if each.product == p) / self.unit for p in products])
+        return Capacity(self.network, 0.0) if self.least_flow else self
 
     def leaving(self, pipe: Pipe) -> Floats:
-        return np.minimum(self.total[pipe.name], self.entering[pipe.name] + self.fill(pipe))
+        fill = [sum(each.volume for each in pipe.fill if each.product == p) / self.unit for p in self.network.products]
+        return np.minimum(self.total[pipe.name], self.entering[pipe.name] + fill)
+
+    def fullest(self, tank: Tank) -> float:
+        receivable = self.valves[tank.node, "receive"].total[self.network.products.index(tank.product)]
+        return float((tank.stock + tank.supplied) / self.unit + receivable)
 
     def smallest_batch(self, pipe: Pipe) -> float:
-        return max(RESOLUTION, self.trickle, pipe.min_batch / self.unit)
+        return max(RESOLUTION, self.least_flow, pipe.min_batch / self.unit)
 
     def most_injections(self, node: str, runs: int) -> int:
         valve = self.valves[node, "send"]
         return int(min(runs, np.floor(valve.total / np.maximum(valve.smallest, 1e-12) + 1e-6).sum()))
 
     def _bound_by_upstream(self, junction: Junction) -> None:
-        nothing = np.zeros(len(self.network.products))
-        arriving = sum((self.leaving(pipe) for pipe in junction.arriving), nothing)
+        rulebook, products = self.network.rulebook, self.network.products
+        arriving = sum((self.leaving(pipe) for pipe in junction.arriving), np.zeros(len(products)))
         arriving_rate = sum(self.fastest[pipe.name] for pipe in junction.arriving)
         receive = self.valves[junction.name, "receive"] = self._valve(junction, "receive", arriving, arriving_rate)
-        tanks = [junction.node.tanks.get(product) for product in self.network.products]
-        own = np.array([_own_product(tank) if tank and tank.sends else 0.0 for tank in tanks]) / self.unit
+        tanks = [junction.node.tanks.get(product) for product in products]
+        own = (
+            np.array([tank.stock + tank.supplied if tank and rulebook.may_send(tank) else 0.0 for tank in tanks])
+            / self.unit
+        )
         leaving_rate = sum(pipe.rate.high for pipe in junction.leaving) / self.unit
         send = self.valves[junction.name, "send"] = self._valve(junction, "send", own + receive.total, leaving_rate)
         combine = sum if junction.node.boost else max
         for pipe in junction.leaving:
             name = pipe.name
-            self.fastest[name] = min(pipe.rate.high / self.unit, combine((arriving_rate, _top_rate(send))))
+            self.fastest[name] = min(pipe.rate.high / self.unit, combine((arriving_rate, send.top_rate)))
             upstream = sum(self.total[each.name] for each in junction.arriving)
             total = min(self.fastest[name] * self.network.horizon.length, upstream + own.sum())
             passing = sum(self.per_run[each.name] for each in junction.arriving)
             self.total[name], self.per_run[name] = total, min(total, combine((passing, send.largest.max())))
-            admitted = [_admits(pipe, product) for product in self.network.products]
+            wanted = products if pipe.other_batches else {batch.product for batch in pipe.commitments}
+            admitted = [product in wanted and rulebook.may_enter(pipe, product) for product in products]
             self.entering[name] = np.minimum(total, arriving + np.minimum(own, send.total)) * admitted
 
     def _bound_by_downstream(self, pipe: Pipe) -> None:
         receive, onward = self.valves[pipe.target, "receive"], self.topology.junctions[pipe.target].leaving
         volume = receive.largest.max() + sum(self.per_run[each.name] for each in onward)
-        rate = _top_rate(receive) + sum(self.fastest[each.name] for each in onward)
+        rate = receive.top_rate + sum(self.fastest[each.name] for each in onward)
         self.per_run[pipe.name] = min(self.per_run[pipe.name], volume)
         self.fastest[pipe.name] = min(self.fastest[pipe.name], rate)
 
     def _valve(self, junction: Junction, way: Way, available: Floats, pipe_rate: float) -> Valve:
-        node, receiving = junction.node, way == "receive"
+        node, receiving, rulebook = junction.node, way == "receive", self.network.rulebook
         pipes, others = (junction.arriving, junction.leaving) if receiving else (junction.leaving, junction.arriving)
         slowest, fastest, smallest, largest, price = np.zeros((5, len(available)))
         for at, product in enumerate(self.network.products):
             tank = node.tanks.get(product)
-            if tank and pipes and (tank.receives if receiving else tank.sends):
+            if tank and pipes and (rulebook.may_receive(tank) if receiving else rulebook.may_send(tank)):
                 rates = [each.receive_rate if receiving else each.send_rate for each in (node, tank)]
                 sizes = [each.receive_volume if receiving else each.send_volume for each in (node, tank)]
                 slowest[at], fastest[at] = self._strictest(rates)
@@ -120,7 +132,7 @@ class Capacity:
             slowest = np.maximum(slowest, min(pipe.rate.low for pipe in pipes) / self.unit)
         fastest = np.minimum(fastest, pipe_rate)
         total = np.minimum(available, fastest * self.network.horizon.length) * (largest > 0)
-        return Valve(total, slowest, fastest, np.maximum(self.trickle, smallest), np.minimum(largest, total), price)
+        return Valve(total, slowest, fastest, np.maximum(self.least_flow, smallest), np.minimum(largest, total), price)
 
     def _strictest(self, ranges: Sequence[Range | None]) -> tuple[float, float]:
         low = max((each.low for each in ranges if each), default=0.0)
@@ -130,16 +142,3 @@ class Capacity:
 def reciprocal(values: Floats) -> Floats:
     """With 0 for 0."""
     return np.asarray(np.divide(1, values, out=np.zeros(len(values)), where=values > 0))
-
-
-def _top_rate(valve: Valve) -> float:
-    return float(valve.fastest[valve.total > 0].max(initial=0.0))
-
-
-def _own_product(tank: Tank) -> float:
-    return tank.stock + sum(supply.rate * supply.during.length for supply in tank.supplies)
-
-
-def _admits(pipe: Pipe, product: str) -> bool:
-    promised = pipe.other_batches or any(batch.product == product for batch in pipe.commitments)
-    return promised and product not in pipe.excludes

@@ -5,14 +5,14 @@ A proof about the rows is a proof about the network only if nothing is left out.
 
 from collections.abc import Iterator
 
-from pnetc.compiler.runs.core.timeline import edges_of, settles
 from pnetc.compiler.runs.prepare.capacity import Capacity
-from pnetc.compiler.runs.prepare.least_flow import trickle_of
-from pnetc.compiler.runs.prepare.slots import GroupKey, SlotLayout, Widths, fed_inner_pipes, is_fed, lay_out
+from pnetc.compiler.runs.prepare.edges import edges_of, settles
+from pnetc.compiler.runs.prepare.least_flow import least_flow_of
+from pnetc.compiler.runs.prepare.slots import GroupKey, SlotLayout, Widths, fed_inner_pipes, is_fed, lay_out, side_pipes
 from pnetc.compiler.runs.spec import ModelSpec
 from pnetc.network.deadline import check_time
 from pnetc.network.display import Formatter
-from pnetc.network.model import Line, Network, Pipe
+from pnetc.network.model import Network, Pipe
 from pnetc.network.topology import Junction
 
 NEW_SLOTS = 8
@@ -27,9 +27,10 @@ def full_widths(capacity: Capacity, runs: int) -> dict[GroupKey, int]:
         check_time()
         pipe = capacity.network.pipes[key[0]]
         line = capacity.topology.line_of.get(pipe.name)
-        inner = [each for each in fed_inner_pipes(capacity, line) if _follows(line, each, pipe)] if line else []
-        lots = sum(_most_lots(capacity, each, runs) for each in inner)
-        widths[key] = lots + (0 if key[1] else _most_batches(capacity, pipe, runs, skeleton, widths, bool(inner)))
+        onward = line.pipes[line.pipes.index(pipe.name) :] if line else ()
+        inner = [each for each in fed_inner_pipes(capacity, line) if each.name in onward] if line else []
+        joins = sum(runs if side_pipes(capacity, one) else capacity.most_injections(one.source, runs) for one in inner)
+        widths[key] = joins + (0 if key[1] else _most_batches(capacity, pipe, runs, skeleton, widths, bool(inner)))
         if len(slot.products) == 1:
             queue = skeleton.queues[pipe.name]
             widths[key] = min(widths[key], int(queue.slots[queue.slots.index(slot) - 1].products != slot.products))
@@ -61,18 +62,18 @@ def line_restrictions(capacity: Capacity) -> Iterator[str]:
             yield f"nothing sent into the middle of a batch that {line.name} holds at the start"
 
 
-def restrictions(capacity: Capacity, shape: ModelSpec) -> Iterator[str]:
+def restrictions(capacity: Capacity, spec: ModelSpec) -> Iterator[str]:
     """Each way in which a model is narrower than the language at its number of runs."""
-    groups = shape.layout.groups
-    for (pipe, gap), needed in full_widths(capacity.exact, shape.runs).items():
+    groups = spec.layout.groups
+    for (pipe, gap), needed in full_widths(capacity.exact, spec.runs).items():
         width = len(groups.get((pipe, gap), ()))
         if width < needed:
             place = f"in a gap of the first fill from {pipe} on" if gap else f"from {pipe} on"
             yield f"at most {width} new batch{'es' * (width != 1)} {place}"
-    if capacity.trickle > trickle_of(capacity.network, capacity.unit) * (1 + 1e-9):
-        yield f"no flow under {Formatter(capacity.network).volume(capacity.trickle * capacity.unit)}"
+    if capacity.least_flow > least_flow_of(capacity.network, capacity.unit) * (1 + 1e-9):
+        yield f"no flow under {Formatter(capacity.network).volume(capacity.least_flow * capacity.unit)}"
     yield from line_restrictions(capacity)
-    if not shape.variant.relaxed:
+    if not spec.variant.relaxed:
         yield from share_restrictions(capacity)
 
 
@@ -83,7 +84,7 @@ def share_restrictions(capacity: Capacity) -> Iterator[str]:
             yield f"one product in a stream that is split at {junction.name}"
     if len(edges_of(capacity.network)) > 2:
         yield "runs that cross a window's edge only at their slowest or fastest rate, or where the rate does not matter"
-    if any(map(settles, capacity.network.tanks())):
+    if any(settles(capacity.network, tank) for tank in capacity.network.tanks()):
         yield "receipts that have time to spare for `settling`"
 
 
@@ -93,28 +94,13 @@ def approximations(network: Network) -> list[str]:
     used = {
         "a lower bound on the cost of `holding`": any(tank.holding for tank in tanks),
         "a lower bound on the cost of `below_safety`": any(tank.safety and tank.below_safety for tank in tanks),
-        "a stricter rule for `settling`": any(map(settles, tanks)),
+        "a stricter rule for `settling`": any(settles(network, tank) for tank in tanks),
     }
     return [phrase for phrase, applies in used.items() if applies]
 
 
-def _follows(line: Line | None, later: Pipe, earlier: Pipe) -> bool:
-    return line is not None and line.pipes.index(later.name) >= line.pipes.index(earlier.name)
-
-
-def side_pipes(capacity: Capacity, pipe: Pipe) -> list[Pipe]:
-    topology = capacity.topology
-    return [
-        each for each in topology.junctions[pipe.source].arriving if each.name != topology.before_in_line.get(pipe.name)
-    ]
-
-
-def _most_lots(capacity: Capacity, pipe: Pipe, runs: int) -> int:
-    return runs if side_pipes(capacity, pipe) else capacity.most_injections(pipe.source, runs)
-
-
 def _most_batches(capacity: Capacity, pipe: Pipe, runs: int, skeleton: SlotLayout, widths: Widths, split: bool) -> int:
-    """`split` says that a lot sent further down can come between two lots of one batch."""
+    """`split` says that what is sent further down can come between two parts of one batch."""
     arriving = capacity.topology.junctions[pipe.source].arriving
     slots = (slot for each in arriving for slot in skeleton.queues[each.name].slots[1:])
     passing = sum(widths[slot.group] if slot.group else 1 for slot in slots)

@@ -9,15 +9,15 @@ from collections.abc import Iterator
 from pnetc.network.model import Network, Node, Tank
 
 RESOLUTION = 1e-5  # what the replay forgives
-TRICKLE = 20 * RESOLUTION  # even cut in pieces, this much is seen by the replay
+LEAST_FLOW = 20 * RESOLUTION  # even cut in pieces, this much is seen by the replay
 FINEST = 2 * RESOLUTION
 SHARE = 0.1  # of the smallest volume that the network speaks of
 
 
-def trickle_of(network: Network, unit: float) -> float:
+def least_flow_of(network: Network, unit: float) -> float:
     """For a model whose solutions are schedules. It is finer where a network has both large and tiny volumes."""
     smallest = min((volume for volume in _volumes(network) if volume > network.tolerance), default=unit)
-    return min(TRICKLE, max(FINEST, SHARE * smallest / unit))
+    return min(LEAST_FLOW, max(FINEST, SHARE * smallest / unit))
 
 
 def _volumes(network: Network) -> Iterator[float]:
@@ -35,7 +35,6 @@ def _volumes(network: Network) -> Iterator[float]:
 
 def _margins(tank: Tank) -> Iterator[float]:
     """Its room, what it can spare, and what it lacks or has too much of in the end."""
-    supplied = sum(supply.rate * supply.during.length for supply in tank.supplies)
-    left = tank.stock + supplied - sum(demand.volume for demand in tank.demands)
+    left = tank.stock + tank.supplied - sum(demand.volume for demand in tank.demands)
     yield from (tank.max - tank.min, tank.max - tank.stock, tank.stock - tank.min)
     yield from (abs(max(tank.min, tank.final_min or 0.0) - left), left - tank.max)

@@ -13,7 +13,7 @@ from pnetc.schedule.result import Replay
 
 @dataclass(frozen=True, slots=True)
 class ObservedRun:
-    """Volumes are m3. An idle run has none."""
+    """One run of a given schedule. Volumes are m3, and an idle run has none."""
 
     start: float
     end: float

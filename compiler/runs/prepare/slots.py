@@ -1,7 +1,7 @@
 """The slots of each pipe: the batches that it holds or may come to hold, outlet first.
 
 A pipe that only one other pipe feeds inherits that pipe's slots, so batches keep their order for free. So do the
-pipes of a `line`, where a lot sent at an inner node takes a slot that is empty further up. Any other pipe has
+pipes of a `line`, where a batch sent at an inner node takes a slot that is empty further up. Any other pipe has
 slots of its own. Slots whose product the solver picks come in groups, and `widths` says how many each group has.
 """
 
@@ -12,6 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pnetc.compiler.ir import Axis, Flags
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Line, Pipe
@@ -26,13 +27,17 @@ BatchSequences: TypeAlias = Mapping[
 
 @dataclass(frozen=True, slots=True)
 class Slot:
+    """A place for one batch in the order of a pipe, with the products that it may carry."""
+
     name: str
     products: tuple[str, ...]
     group: GroupKey | None = None  # None for a batch of the first fill
 
 
 @dataclass(frozen=True, slots=True)
-class Queue:
+class SlotQueue:
+    """The slots of one pipe, outlet first."""
+
     slots: tuple[Slot, ...]
     fill: tuple[float, ...]  # of the first slots, in the model's unit
     parent: str | None  # the pipe whose slots it inherits
@@ -43,13 +48,20 @@ class Queue:
         return len(self.fill) - 1
 
     @property
-    def names(self) -> list[str]:
-        return [slot.name for slot in self.slots]
+    def names(self) -> Axis:
+        return slot_axis(self.slots)
+
+    def places_of(self, upstream: "SlotQueue") -> list[int]:
+        """Where the slots are that it inherits from a pipe further up."""
+        places = {slot: at for at, slot in enumerate(self.slots)}
+        return [places[slot] for slot in upstream.slots]
 
 
 @dataclass(frozen=True, slots=True)
 class SlotLayout:
-    queues: Mapping[str, Queue]
+    """The slots of all pipes."""
+
+    queues: Mapping[str, SlotQueue]
     # Whether each group fills from its front with no product twice in a row, which loses no schedule.
     packed: bool = True
     by_run: frozenset[str] = frozenset()  # pipes that have a new slot for each run instead, which only that run fills
@@ -66,11 +78,18 @@ class SlotLayout:
         return groups
 
 
-def lay_out(capacity: Capacity, widths: Widths | int) -> SlotLayout:
-    def plan_of(key: GroupKey) -> Sequence[None]:
-        return [None] * (widths if isinstance(widths, int) else widths.get(key, 0))
+def slot_axis(slots: Sequence[Slot]) -> Axis:
+    return Axis("slot", [slot.name for slot in slots])
 
-    return SlotLayout(_Builder(capacity, plan_of).queues)
+
+def may_carry(slots: Sequence[Slot], products: Sequence[str]) -> Flags:
+    """By slot and product."""
+    return np.array([[product in slot.products for product in products] for slot in slots])
+
+
+def lay_out(capacity: Capacity, widths: Widths | int) -> SlotLayout:
+    width = (lambda _: widths) if isinstance(widths, int) else (lambda key: widths.get(key, 0))
+    return SlotLayout(_Queues(capacity, lambda key: [None] * width(key)).queues)
 
 
 def with_slots_by_run(capacity: Capacity, layout: SlotLayout, runs: int) -> SlotLayout:
@@ -83,9 +102,9 @@ def with_slots_by_run(capacity: Capacity, layout: SlotLayout, runs: int) -> Slot
     return replace(layout, by_run=frozenset(by_run))
 
 
-def lay_out_sequences(capacity: Capacity, plan: BatchSequences) -> SlotLayout:
+def lay_out_sequences(capacity: Capacity, sequences: BatchSequences) -> SlotLayout:
     """Any slot may stay empty."""
-    return SlotLayout(_Builder(capacity, lambda key: plan.get(key, ())).queues, packed=False)
+    return SlotLayout(_Queues(capacity, lambda key: sequences.get(key, ())).queues, packed=False)
 
 
 def is_fed(capacity: Capacity, pipe: Pipe) -> bool:
@@ -94,29 +113,37 @@ def is_fed(capacity: Capacity, pipe: Pipe) -> bool:
     return len(arriving) != 1 or capacity.valves[pipe.source, "send"].open
 
 
+def side_pipes(capacity: Capacity, pipe: Pipe) -> list[Pipe]:
+    """Those that arrive at a pipe's inlet, but for the one before it in its line."""
+    before = capacity.topology.before_in_line.get(pipe.name)
+    return [each for each in capacity.topology.junctions[pipe.source].arriving if each.name != before]
+
+
 def fed_inner_pipes(capacity: Capacity, line: Line) -> list[Pipe]:
     pipes = (capacity.network.pipes[name] for name in line.pipes[1:])
     return [pipe for pipe in pipes if is_fed(capacity, pipe)]
 
 
-class _Builder:
-    def __init__(self, capacity: Capacity, plan_of: Callable[[GroupKey], Sequence[str | None]]) -> None:
+class _Queues:
+    """Lays out the pipes from the sources down."""
+
+    def __init__(self, capacity: Capacity, products_of: Callable[[GroupKey], Sequence[str | None]]) -> None:
         self._capacity = capacity
-        self._plan_of = plan_of
+        self._products_of = products_of
         self._numbers = {pipe.name: number for number, pipe in enumerate(capacity.topology.pipes, 1)}
         self._behind_gaps: set[Slot] = set()  # the pipes further down inherit a gap, even one without slots
-        self.queues: dict[str, Queue] = {}
+        self.queues: dict[str, SlotQueue] = {}
         for pipe in capacity.topology.pipes:
             self.queues[pipe.name] = self._queue(pipe)
 
-    def _queue(self, pipe: Pipe) -> Queue:
+    def _queue(self, pipe: Pipe) -> SlotQueue:
         check_time()
         batches = groupby(reversed(pipe.fill), lambda parcel: parcel.product)
         fill = [(product, sum(each.volume for each in same) / self._capacity.unit) for product, same in batches]
         own = [Slot(self._name(pipe, "old", at), (product,)) for at, (product, _) in enumerate(fill, 1)]
         parent = self._parent(pipe)
         slots = self._inherited(pipe, own, self.queues[parent].slots) if parent else own + self._group(pipe, 0)
-        return Queue(tuple(slots), tuple(volume for _, volume in fill), parent)
+        return SlotQueue(tuple(slots), tuple(volume for _, volume in fill), parent)
 
     def _parent(self, pipe: Pipe) -> str | None:
         topology = self._capacity.topology
@@ -142,19 +169,17 @@ class _Builder:
         kind = f"gap{number}_" if number else "new"
         slots = (
             Slot(self._name(pipe, kind, at), tuple(each for each in possible if product in (None, each)), key)
-            for at, product in enumerate(self._plan_of(key), 1)
+            for at, product in enumerate(self._products_of(key), 1)
         )
         return [slot for slot in slots if slot.products]
 
     def _new_products(self, pipe: Pipe) -> tuple[str, ...]:
         """What may enter a pipe, or the rest of its line, other than from the line's pipe before."""
-        capacity, topology = self._capacity, self._capacity.topology
-        line = topology.line_of.get(pipe.name)
+        capacity, line = self._capacity, self._capacity.topology.line_of.get(pipe.name)
         possible = np.zeros(len(capacity.network.products), bool)
         for name in line.pipes[line.pipes.index(pipe.name) :] if line else (pipe.name,):
-            junction = topology.junctions[capacity.network.pipes[name].source]
-            sides = (each for each in junction.arriving if each.name != topology.before_in_line.get(name))
-            offered = sum(map(capacity.leaving, sides), capacity.valves[junction.name, "send"].total)
+            fed = capacity.network.pipes[name]
+            offered = sum(map(capacity.leaving, side_pipes(capacity, fed)), capacity.valves[fed.source, "send"].total)
             possible |= (offered > 0) & (capacity.entering[name] > 0)
             if possible.all():
                 break

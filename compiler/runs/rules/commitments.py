@@ -1,8 +1,9 @@
 """Committed batches. Each takes a stretch [place, place + size] of all the volume that enters its pipe.
 
-    sum(opens[j,.]) = 1,   opens[j,s] <= slot s starts a batch of j's product
+    rest[s] >= volume[s] + rest[s+1] - M change[s+1]          so `rest` is all of a batch from slot s on
+    sum(opens[j,.]) = 1,   opens[j,s] <= slot s starts a batch of j's product,   size[j] within j's volume
     start[s] <= place[j] <= start[s] + rest[s] - size[j]      if opens[j,s]
-    rest[s] = sum(size[j] for j with opens[j,s])              if there is any: committed batches fill theirs
+    rest[s] <= sum(size[j] for j with opens[j,s])             if there is any: committed batches fill theirs
     entered by the window's start <= place[j],   place[j] + size[j] <= entered by the window's end
 
 Two of one product do not overlap. Those in `sequence` lie back to back from 0.
@@ -12,13 +13,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family
-from pnetc.compiler.runs.builder import Frame
-from pnetc.compiler.runs.core.fifo import behind
-from pnetc.compiler.runs.core.neighbours import Path
-from pnetc.compiler.runs.core.passed import add_progress
-from pnetc.compiler.runs.core.pipes import Stream
-from pnetc.compiler.runs.core.timeline import Timeline
+from pnetc.compiler.ir import Axis, Expr, Family
+from pnetc.compiler.runs.builder import ModelBuilder, Stream
+from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.network.model import Pipe
 
 OPENS = Family("batch_in", "a committed batch lies in the batch that a slot starts")
@@ -40,78 +37,69 @@ SEQUENCE = Family("sequence", "the batches of a sequence enter first, back to ba
 NO_OTHERS = Family("other_batches", "nothing but the committed batches enters")
 
 
-def add_commitments(timeline: Timeline, stream: Stream, path: Path, rest: Expr) -> None:
-    frame, pipe = timeline.frame, stream.pipe
-    if not pipe.commitments:
-        if pipe.open_kind == "committed":
-            _count_whole_rest(frame, stream, path, rest)
-            frame.model.require(FILLED, (pipe.name, "open"), rest[0] <= 0)
-        return
-    place = frame.model.variables(PLACE, (pipe.name, [batch.name for batch in pipe.commitments]))
-    size = _add_membership(frame, stream, path, rest, place)
-    _add_order(frame, pipe, place, size)
-    _add_windows(timeline, stream, place, size)
-    if not pipe.other_batches:
-        frame.model.require(NO_OTHERS, (pipe.name,), stream.volume.sum() == size.sum())
+def add_commitments(builder: ModelBuilder, stream: Stream) -> None:
+    model, pipe = builder.model, stream.pipe
+    if pipe.commitments:
+        names = Axis("batch", [batch.name for batch in pipe.commitments])
+        place = model.variables(PLACE, (pipe.name, names))
+        size = _add_membership(builder, stream, names, place)
+        _add_order(builder, pipe, names, place, size)
+        _add_windows(builder, stream, names, place, size)
+        if not pipe.other_batches:
+            model.require(NO_OTHERS, (pipe.name,), stream.volume.sum() == size.sum())
+    elif pipe.open_kind == "committed":
+        model.require(FILLED, (pipe.name, "open"), _whole_rest(builder, stream)[0] <= 0)
 
 
-def _count_whole_rest(frame: Frame, stream: Stream, path: Path, rest: Expr) -> None:
-    inlet, most = stream.queue.inlet, frame.capacity.total[stream.name]
-    relation = rest - stream.entering[inlet:].sum((1, 2)) >= behind(rest) - most * behind(path.changes_to.sum(1))
-    frame.model.require(WHOLE_REST, (stream.name, stream.queue.names[inlet:]), relation)
+def _whole_rest(builder: ModelBuilder, stream: Stream) -> Expr:
+    rest, most = builder.batch_rest[stream.name], builder.capacity.total[stream.name]
+    change = builder.paths[stream.name].changes_to.sum("product")
+    relation = rest - stream.entered.sum("product") >= (rest - most * change).shift(slot=-1)
+    builder.model.require(WHOLE_REST, (stream.name, stream.queue.names[stream.queue.inlet :]), relation)
+    return rest
 
 
-def _add_membership(frame: Frame, stream: Stream, path: Path, rest: Expr, place: Expr) -> Expr:
-    model, pipe, inlet = frame.model, stream.pipe, stream.queue.inlet
-    batches, slots, most = pipe.commitments, stream.queue.names[inlet:], frame.capacity.total[pipe.name]
-    names = [batch.name for batch in batches]
-    index, volume = (pipe.name, names, slots), stream.entering[inlet:].sum((1, 2))
-    _count_whole_rest(frame, stream, path, rest)
-    continues = (stream.fill[inlet:] > 0) & (np.arange(len(slots)) == 0)[:, None] & (pipe.open_kind != "other")
-    starts = (path.changes_to + continues).transpose(1, 0)[[frame.products.index(each.product) for each in batches]]
+def _add_membership(builder: ModelBuilder, stream: Stream, names: Axis, place: Expr) -> Expr:
+    """Gives the size of each."""
+    model, pipe, inlet, rest = builder.model, stream.pipe, stream.queue.inlet, _whole_rest(builder, stream)
+    index, most = (pipe.name, names, stream.queue.names[inlet:]), builder.capacity.total[pipe.name]
+    continues = (stream.fill[inlet:] > 0) & (pipe.open_kind != "other")  # only the slot at the inlet has any fill
+    products = [builder.products.index(batch.product) for batch in pipe.commitments]
+    starts = (builder.paths[pipe.name].changes_to + continues).at(product=products).rename(product="batch")
     opens, share = model.binaries(OPENS, index), model.variables(SHARE, index)
-    low, high = np.array([[each.volume.low, each.volume.high] for each in batches]).T[..., None] / frame.unit
-    model.require(COMMITTED, (pipe.name, names), opens.sum(1) == 1)
+    low, high = np.array([[each.volume.low, each.volume.high] for each in pipe.commitments]).T / builder.unit
+    model.require(COMMITTED, (pipe.name, names), opens.sum("slot") == 1)
     model.require(ITS_PRODUCT, index, opens <= starts)
-    model.require(AT_LEAST, index, share >= low * opens)
-    model.require(AT_MOST, index, share <= np.minimum(high, most) * opens)
-    size, start, slack = share.sum(1), volume.cumulative() - volume, most * (1 - opens)
-    model.require(FILLED, index, rest - share.sum(0) <= slack)
+    model.require(AT_LEAST, index, share >= opens * Expr.of(low, "batch"))
+    model.require(AT_MOST, index, share <= opens * Expr.of(np.minimum(high, most), "batch"))
+    volume = stream.entered.sum("product")
+    size, start, slack = share.sum("slot"), volume.cumulative("slot") - volume, most * (1 - opens)
+    model.require(FILLED, index, rest - share.sum("batch") <= slack)
     if pipe.open_kind == "committed":
-        model.require(FILLED, (pipe.name, "open"), rest[0] <= share[:, 0].sum())
-    model.require(STARTS_INSIDE, index, place[:, None] >= start - slack)
-    model.require(ENDS_INSIDE, index, (place + size)[:, None] <= start + rest + slack)
+        model.require(FILLED, (pipe.name, "open"), rest[0] <= share.at(slot=0).sum())
+    model.require(STARTS_INSIDE, index, place >= start - slack)
+    model.require(ENDS_INSIDE, index, place + size <= start + rest + slack)
     return size
 
 
-def _add_order(frame: Frame, pipe: Pipe, place: Expr, size: Expr) -> None:
-    model, most = frame.model, frame.capacity.total[pipe.name]
-    names = [batch.name for batch in pipe.commitments]
+def _add_order(builder: ModelBuilder, pipe: Pipe, names: Axis, place: Expr, size: Expr) -> None:
+    model, most = builder.model, builder.capacity.total[pipe.name]
     listed = [names.index(name) for name in pipe.sequence]
     for at, before in zip(listed, accumulate((size[at] for at in listed), initial=Expr.of(0.0)), strict=False):
         model.require(SEQUENCE, (pipe.name, names[at]), place[at] == before)
-    rivals = np.array(
-        [
-            [
-                a is not b and a.product == b.product and not {a.name, b.name} <= set(pipe.sequence)
-                for b in pipe.commitments
-            ]
-            for a in pipe.commitments
-        ]
-    )
-    index, upper = (pipe.name, names, names), np.triu(rivals)
-    chosen = model.binaries(EARLIER, index, where=upper)
-    earlier = chosen + (1 - chosen.transpose(1, 0)) * upper.T
-    model.require(APART, index, (place + size)[:, None] <= place + most * (1 - earlier), where=rivals)
+    products, in_sequence = np.array([batch.product for batch in pipe.commitments]), np.isin(names, pipe.sequence)
+    open_order = np.triu((products[:, None] == products) & ~np.outer(in_sequence, in_sequence), 1)
+    index = (pipe.name, names, Axis("other", names))
+    chosen = model.binaries(EARLIER, index, where=open_order)
+    earlier = chosen + ((1 - chosen) * open_order).rename(batch="other", other="batch")
+    relation = place + size <= place.rename(batch="other") + most * (1 - earlier)
+    model.require(APART, index, relation, where=open_order | open_order.T)
 
 
-def _add_windows(timeline: Timeline, stream: Stream, place: Expr, size: Expr) -> None:
-    frame, batches = timeline.frame, stream.pipe.commitments
-    edges = timeline.among(batch.during for batch in batches)
-    entered = add_progress(timeline, stream.as_flow(frame, "batch"), edges)
-    opening, closing = np.searchsorted(
-        edges, [[timeline.edge(time) for time in (batch.during.start, batch.during.end)] for batch in batches]
-    ).T
-    index = (stream.name, [batch.name for batch in batches])
-    frame.model.require(NOT_EARLY, index, entered.most[opening] <= place)
-    frame.model.require(NOT_LATE, index, place + size <= entered.least[closing])
+def _add_windows(builder: ModelBuilder, stream: Stream, names: Axis, place: Expr, size: Expr) -> None:
+    windows = [batch.during for batch in stream.pipe.commitments]
+    edges = builder.timeline.among(windows)
+    least, most = (each.sum("run").rename(edge="batch") for each in add_passed(builder, stream.flow, edges, "batch"))
+    opening, closing = np.transpose([builder.timeline.places(window, edges) for window in windows])
+    builder.model.require(NOT_EARLY, (stream.name, names), most[opening] <= place)
+    builder.model.require(NOT_LATE, (stream.name, names), place + size <= least[closing])

@@ -8,10 +8,8 @@
 
 import numpy as np
 
-from pnetc.compiler.ir import Family, numbered
-from pnetc.compiler.runs.builder import Frame
-from pnetc.compiler.runs.core.neighbours import Path
-from pnetc.compiler.runs.core.pipes import Stream
+from pnetc.compiler.ir import Axis, Expr, Family
+from pnetc.compiler.runs.builder import ModelBuilder, Stream
 
 NEXT = Family("cycle_next", "the place in its pipe's cycle that comes next behind a slot")
 STEP = Family("cycle_step", "a slot starts the batch at a place in the cycle")
@@ -21,19 +19,18 @@ ONWARD = Family("cycle_onward", "each new batch moves the cycle on by one place"
 CYCLE = Family("cycle", "a new batch has the product of its place in the cycle")
 
 
-def add_cycle(frame: Frame, stream: Stream, path: Path) -> None:
-    model, pipe = frame.model, stream.pipe
+def add_cycle(builder: ModelBuilder, stream: Stream) -> None:
+    model, pipe = builder.model, stream.pipe
     if not pipe.cycle:
         return
     slots, places = stream.queue.names[stream.queue.inlet :], np.arange(len(pipe.cycle))
-    index = (pipe.name, slots, numbered("c", len(places)))
+    index = (pipe.name, slots, Axis.numbered("place", "c", len(places)))
     later = (np.arange(len(slots)) > 0)[:, None]
     due = model.variables(NEXT, index, upper=1.0, where=later | np.isin(places, pipe.cycle_starts))
-    step = model.variables(STEP, index, upper=1.0, where=later)
-    before = due.previous(axis=0)
-    model.require(START, (pipe.name,), due[0].sum() == 1)
+    step, before = model.variables(STEP, index, upper=1.0, where=later), due.shift(slot=1)
+    model.require(START, (pipe.name,), due.at(slot=0).sum() == 1)
     model.require(IN_TURN, index, step <= before, where=later)
-    model.require(ONWARD, index, due == before - step + step[:, places - 1], where=later)
-    holds = np.array([[each == product for each in pipe.cycle] for product in frame.products])
-    relation = (step[:, None] * holds).sum(2) == path.changes_to
-    model.require(CYCLE, (pipe.name, slots, frame.products), relation)
+    model.require(ONWARD, index, due == before - step + step.at(place=places - 1), where=later)
+    holds = Expr.of([[each == product for each in pipe.cycle] for product in builder.products], "product", "place")
+    relation = (step * holds).sum("place") == builder.paths[pipe.name].changes_to
+    model.require(CYCLE, (pipe.name, slots, builder.products), relation)

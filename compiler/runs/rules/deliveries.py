@@ -5,15 +5,14 @@
     got[k] <= got[k-1] + volume[k],   got[k] <= least open[k],   got[k-1] >= least (open[k-1] - open[k])
 
 `got` starts at `least`, since a delivery from time 0 may be smaller. So may one that lasts to the horizon's end.
-A tank's `open_delivery` gives `open` and `got` other starts.
+A tank's `open_delivery` gives `open` and `got` other starts, and one that is still short goes on in the first run.
 A loose run counts as one delivery of each product, which is the fewest.
 """
 
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Floats
-from pnetc.compiler.runs.builder import Frame
-from pnetc.compiler.runs.core.nodes import Station
+from pnetc.compiler.runs.builder import ModelBuilder, Station
 
 OPEN = Family("delivering", "a node received a product in the last run that took place")
 STARTS = Family("delivery", "a delivery starts")
@@ -29,40 +28,37 @@ MIN_DELIVERY = Family("min_delivery", "a delivery ends with at least its node's 
 TO_THE_END = Family("delivery_to_the_end", "the horizon cuts a delivery only if the runs fill it")
 
 
-def add_deliveries(frame: Frame, station: Station) -> None:
-    model, node, on = frame.model, station.junction.node, station.received.on
-    known = [tank.open_delivery if (tank := node.tanks.get(product)) else None for product in frame.products]
+def add_deliveries(builder: ModelBuilder, station: Station) -> None:
+    model, node, on, exists = builder.model, station.junction.node, station.received.on, builder.exists
+    known = [tank.open_delivery if (tank := node.tanks.get(product)) else None for product in builder.products]
     was_open = np.array([bool(volume) for volume in known])
     brought = np.array([node.min_delivery if volume is None else volume for volume in known])
-    if (owed := was_open & (brought < node.min_delivery - frame.network.tolerance)).any():
-        model.require(MIN_DELIVERY, (node.name, frame.products, "open"), on[:, 0] >= 1, where=owed)
+    if (owed := was_open & (brought < node.min_delivery - builder.network.tolerance)).any():
+        model.require(MIN_DELIVERY, (node.name, builder.products, "open"), on.at(run=0) >= 1, where=owed)
     if not (node.min_delivery or node.delivery_cost) or not on.varies.any():
         return
-    index, where = (node.name, frame.products, frame.runs), on.varies
+    index, where = (node.name, builder.products, builder.runs), on.varies
     under_way = model.variables(OPEN, index, upper=1.0, where=where)
-    change = under_way - under_way.previous(was_open)
+    change = under_way - under_way.shift(was_open, run=1)
     model.require(OPEN_IF_ON, index, under_way >= on, where=where)
-    model.require(SHUT_IF_OFF, index, under_way <= on + 1 - frame.exists, where=where)
-    model.require(KEPT, ("start", *index), change <= frame.exists, where=where)
-    model.require(KEPT, ("end", *index), -change <= frame.exists, where=where)
+    model.require(SHUT_IF_OFF, index, under_way <= on + 1 - exists, where=where)
+    model.require(KEPT, ("start", *index), change <= exists, where=where)
+    model.require(KEPT, ("end", *index), -change <= exists, where=where)
     if node.delivery_cost:
         starts = model.variables(STARTS, index, upper=1.0, where=where)
         model.require(COUNTED, index, starts >= change, where=where)
         model.charge(starts * node.delivery_cost)
     if node.min_delivery:
-        _add_sizes(frame, station, under_way, np.where(was_open & ~owed, node.min_delivery, brought) / frame.unit)
+        _add_sizes(builder, station, under_way, np.where(was_open & ~owed, node.min_delivery, brought) / builder.unit)
 
 
-def _add_sizes(frame: Frame, station: Station, under_way: Expr, brought: Floats) -> None:
-    model, node, where = frame.model, station.junction.node, under_way.varies
-    index = (node.name, frame.products, frame.runs)
-    least = node.min_delivery / frame.unit
+def _add_sizes(builder: ModelBuilder, station: Station, under_way: Expr, brought: Floats) -> None:
+    model, name, where = builder.model, station.name, under_way.varies
+    index, least = (name, builder.products, builder.runs), station.junction.node.min_delivery / builder.unit
     got = model.variables(GOT, index, where=where)
-    model.require(GROWS, index, got <= got.previous(brought) + station.received.volume, where=where)
+    model.require(GROWS, index, got <= got.shift(brought, run=1) + station.received.volume, where=where)
     model.require(AFRESH, index, got <= least * under_way, where=where)
-    relation = got.previous() >= least * (under_way.previous() - under_way)
-    model.require(MIN_DELIVERY, index, relation, where=where)
-    cut = model.binaries(CUT, (node.name,))
-    model.require(TO_THE_END, (node.name,), frame.length.sum() >= frame.network.horizon.length * cut)
-    relation = got[:, -1] >= least * (under_way[:, -1] - cut)
-    model.require(MIN_DELIVERY, (*index[:2], "last"), relation, where=where[:, -1])
+    model.require(MIN_DELIVERY, index, got.shift(run=1) >= least * (under_way.shift(run=1) - under_way), where=where)
+    cut, last = model.binaries(CUT, (name,)), under_way.at(run=-1)
+    model.require(TO_THE_END, (name,), builder.length.sum() >= builder.network.horizon.length * cut)
+    model.require(MIN_DELIVERY, (*index[:2], "last"), got.at(run=-1) >= least * (last - cut), where=last.varies)

@@ -1,20 +1,19 @@
-"""Pumping that must stay as it was. The first runs are those of the old schedule:
+"""Pumping that must stay as it was. The first runs are those of the old schedule, and by the end of each, n:
 
-    volume[k] = rate length[k],   entering[p,k] >= the old volume of p
+    moves[n] = as it was,   sum(volume[k] - rate[k] length[k]) = 0,   sum(entering[p,k]) >= the old volume of p
 
 Their times are known, but the last may go on past the frozen time at the same rates. If the old schedule was idle
 by then, nothing moves until that time.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pnetc.compiler.compiled import Frozen
 from pnetc.compiler.ir import Family, total
-from pnetc.compiler.runs.core.pipes import Stream
-from pnetc.compiler.runs.core.timeline import Timeline
+from pnetc.compiler.runs.builder import ModelBuilder, Stream
 from pnetc.compiler.runs.prepare.capacity import SLACK, Capacity
 from pnetc.compiler.runs.prepare.coverage import fanning_pipes
 from pnetc.compiler.runs.prepare.observed import ObservedRun, observe
@@ -39,9 +38,9 @@ def frozen_runs(network: Network, frozen: Frozen | None) -> list[ObservedRun]:
     return [*runs, ObservedRun(end, until)] if until - end > INPUT_TOLERANCE * network.horizon.length else runs
 
 
-def with_known_shares(capacity: Capacity, shape: ModelSpec, runs: Sequence[ObservedRun]) -> ModelSpec:
-    """The shape with the times and splits of the frozen runs."""
-    splits = dict(shape.splits)
+def with_known_shares(capacity: Capacity, spec: ModelSpec, runs: Sequence[ObservedRun]) -> ModelSpec:
+    """With the times and splits of the frozen runs."""
+    splits = dict(spec.splits)
     for junction in capacity.topology.junctions.values():
         fanning = fanning_pipes(capacity, junction)
         for at, run in enumerate(runs):
@@ -52,9 +51,9 @@ def with_known_shares(capacity: Capacity, shape: ModelSpec, runs: Sequence[Obser
                 splits |= {(giver.name, name, at): run.volume(name) / whole for name in takers}
     pumping = [at for at, run in enumerate(runs) if run.entered]
     known = runs[: min(len(runs) - 1, pumping[-1] + 1)] if pumping else []
-    ends = shape.ends or tuple(run.end for run in known)[: shape.runs]
+    ends = spec.ends or tuple(run.end for run in known)[: spec.runs]
     rates = _rates(capacity, runs[-1]) if runs and len(ends) == len(runs) - 1 else {}
-    return replace(shape, ends=ends, rates=rates, splits=splits)
+    return replace(spec, ends=ends, rates=rates, splits=splits)
 
 
 def _rates(capacity: Capacity, run: ObservedRun) -> dict[tuple[str, ...], float]:
@@ -63,39 +62,32 @@ def _rates(capacity: Capacity, run: ObservedRun) -> dict[tuple[str, ...], float]
     return {key: volume / capacity.unit / (run.end - run.start) for key, volume in volumes.items()}
 
 
-def add_frozen(timeline: Timeline, streams: Mapping[str, Stream], runs: Sequence[ObservedRun]) -> None:
-    frame, model = timeline.frame, timeline.frame.model
+def add_frozen(builder: ModelBuilder) -> None:
+    model, runs, ends, streams = builder.model, builder.frozen, builder.timeline.ends, builder.streams.values()
     for at, run in enumerate(runs):
-        if at >= frame.strict.sum():
+        if at >= builder.strict.sum():
             model.require(ROOM, (f"r{at + 1}",), total(()) >= float(bool(run.entered)))
-        elif at == len(runs) - 1 and not run.entered:
-            _add_last_pause(timeline, streams, run, at)
+        elif at == len(runs) - 1 and not run.entered:  # a last pause is a run only if pumping follows it
+            model.require(STILL, (), total(stream.moves[at] for stream in streams) <= 0)
+            for later in range(at + 1, len(builder.runs)):
+                model.require(SAME_END, (builder.runs[later],), ends[at] >= run.end * builder.exists[later])
         else:
-            model.require(SAME_END, (frame.runs[at],), timeline.ends[at] >= run.end)
-            for stream in streams.values():
-                _add_pumping(timeline, stream, runs[: at + 1])
+            model.require(SAME_END, (builder.runs[at],), ends[at] >= run.end)
+            for stream in streams:
+                _add_pumping(builder, stream, runs[: at + 1])
 
 
-def _add_pumping(timeline: Timeline, stream: Stream, runs: Sequence[ObservedRun]) -> None:
+def _add_pumping(builder: ModelBuilder, stream: Stream, runs: Sequence[ObservedRun]) -> None:
     """The rows of the last of these runs. They hold totals, so that the slack does not add up."""
-    frame, model, count = timeline.frame, timeline.frame.model, len(runs)
-    label, moved = (stream.name, frame.runs[count - 1]), runs[-1].volume(stream.name) > 0
+    model, unit, count = builder.model, builder.unit, len(runs)
+    label, moved = (stream.name, builder.runs[count - 1]), runs[-1].volume(stream.name) > 0
     model.require(SAME_PIPES, label, stream.moves[count - 1] == float(moved))
     if not moved:
         return
-    rates = np.array([run.volume(stream.name) / frame.unit / (run.end - run.start) for run in runs])
-    drift = (stream.volume[:count] - frame.length[:count] * rates).sum()
+    rates = np.array([run.volume(stream.name) / unit / (run.end - run.start) for run in runs])
+    drift = (stream.volume[:count] - builder.length[:count] * rates).sum()
     model.require(SAME_RATE, ("most", *label), drift <= SLACK)
     model.require(SAME_RATE, ("least", *label), drift >= -SLACK)
-    old = np.array([[run.entered.get((stream.name, product), 0.0) for product in frame.products] for run in runs])
-    relation = stream.entering[..., :count].sum((0, 2)) >= old.sum(axis=0) / frame.unit - SLACK
-    model.require(SAME_PRODUCTS, (*label, frame.products), relation, where=old[-1] > 0)
-
-
-def _add_last_pause(timeline: Timeline, streams: Mapping[str, Stream], pause: ObservedRun, at: int) -> None:
-    """It is a run only if pumping follows it."""
-    frame = timeline.frame
-    frame.model.require(STILL, (), total(stream.moves[at] for stream in streams.values()) <= 0)
-    for later in range(at + 1, len(frame.runs)):
-        relation = timeline.ends[at] >= pause.end * frame.exists[later]
-        frame.model.require(SAME_END, (frame.runs[later],), relation)
+    old = np.array([[run.entered.get((stream.name, product), 0.0) for product in builder.products] for run in runs])
+    relation = stream.entering.at(run=slice(count)).sum("slot", "run") >= sum(old) / unit - SLACK
+    model.require(SAME_PRODUCTS, (*label, builder.products), relation, where=old[-1] > 0)

@@ -9,16 +9,15 @@ The true mean level is a product of volumes and times. `lag` is what a flow's to
 of volume^2 / (2 fastest hours). The bounds meet where each flow is flat out or stands for the whole interval.
 """
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Floats, Index, numbered, total
-from pnetc.compiler.runs.builder import Frame
-from pnetc.compiler.runs.core.nodes import Station
+from pnetc.compiler.ir import Axis, Expr, Family, Floats, Index, Model
+from pnetc.compiler.runs.builder import ModelBuilder, Store
 from pnetc.compiler.runs.core.passed import add_passed
-from pnetc.compiler.runs.core.tanks import Totals
-from pnetc.compiler.runs.core.timeline import Timeline, is_priced
+from pnetc.compiler.runs.prepare.edges import has_level_cost
 
 MEAN = Family("mean_level", "a tank's mean level between two edges")
 LAG = Family("lag", "how far a flow's top rate keeps its mean from either of its ends")
@@ -31,43 +30,44 @@ SAFETY = Family("safety", "what a mean level lacks of the safety stock is charge
 SHARES = np.array([0.25, 0.5, 0.75, 1.0])
 
 
-def add_holding(timeline: Timeline, station: Station, totals: Totals) -> None:
-    frame, tank, edges = timeline.frame, totals.tank, totals.edges
-    if not is_priced(tank):
+def add_holding(builder: ModelBuilder, store: Store) -> None:
+    """The `least` and `most` that have passed can both miss the true volume, so this takes one that need not."""
+    if has_level_cost(store.tank):
+        flows = (store.inflow, store.outflow)
+        received, sent = (add_passed(builder, flow, store.edges, "free", exact=True, any_share=True) for flow in flows)
+        add_relaxed_holding(builder, replace(store, received=received, sent=sent))
+
+
+def add_relaxed_holding(builder: ModelBuilder, store: Store) -> None:
+    model, tank, unit = builder.model, store.tank, builder.unit
+    if not has_level_cost(tank):
         return
-    model, times = frame.model, timeline.edges[edges]
-    hours, index = np.diff(times), (tank.node, tank.product, [timeline.names[edge] for edge in edges[:-1]])
-    inflow, outflow = (way.as_flow(frame, tank.product) for way in (station.received, station.sent))
-    received, sent = totals.received.least, totals.sent.least
-    if not frame.shape.variant.relaxed:
-        received, sent = add_passed(timeline, inflow, edges), add_passed(timeline, outflow, edges)
-    middles = (times[:-1] + times[1:]) / 2
-    lifting = [
-        sum(each.max_rate for each in tank.demands if each.during.start < at < each.during.end) for at in middles
-    ]
-    lag = total(
-        (
-            _add_lag(frame, ("receive", *index), received, inflow.fastest * hours),
-            _add_lag(frame, ("send", *index), sent, outflow.fastest * hours),
-            _add_lag(frame, ("lift", *index), totals.lifted, np.array(lifting) / frame.unit * hours),
-        )
+    times, index = (
+        builder.timeline.edges[store.edges],
+        (tank.node, tank.product, builder.timeline.axis(store.edges[:-1])),
     )
-    own, out = (totals.own[:-1] + totals.own[1:]) / 2, sent + totals.lifted
-    mean = model.variables(MEAN, index, lower=np.minimum(totals.lows, totals.own[0]))
+    received, sent = store.received.least.sum("run"), store.sent.least.sum("run")
+    hours, middles = np.diff(times), (times[:-1] + times[1:]) / 2
+    lifting = [sum(one.max_rate for one in tank.demands if one.during.start < at < one.during.end) for at in middles]
+    lag = _add_lag(model, ("receive", *index), received, store.inflow.fastest * hours)
+    lag += _add_lag(model, ("send", *index), sent, store.outflow.fastest * hours)
+    lag += _add_lag(model, ("lift", *index), store.lifted, np.array(lifting) / unit * hours)
+    own, out = (store.own[:-1] + store.own[1:]) / 2, sent + store.lifted
+    mean = model.variables(MEAN, index, lower=np.minimum(store.lows, store.own[0]))
     model.require(MEAN_LEAST, index, mean >= own + received[:-1] - out[1:] + lag)
-    model.charge(mean * (tank.holding * hours * frame.unit))
+    model.charge(mean * (tank.holding * hours * unit))
     if tank.safety and tank.below_safety:
         below = model.variables(BELOW, index)
         model.require(MEAN_MOST, index, mean <= own + received[1:] - out[:-1] - lag)
-        model.require(SAFETY, index, below >= tank.safety / frame.unit - mean)
-        model.charge(below * (tank.below_safety * hours * frame.unit))
+        model.require(SAFETY, index, below >= tank.safety / unit - mean)
+        model.charge(below * (tank.below_safety * hours * unit))
 
 
-def _add_lag(frame: Frame, index: Index, passed: Expr, most: Floats) -> Expr:
+def _add_lag(model: Model, index: Index, passed: Expr, most: Floats) -> Expr:
     """`passed` is by edge, and `most` is what the flow's top rate gives in each interval."""
     volume = passed[1:] - passed[:-1]
     paced = volume.varies & (most > 0) & (most < inf)
-    lag = frame.model.variables(LAG, index, where=paced)
-    tangents = volume[:, None] * SHARES - np.where(paced, most, 0.0)[:, None] * SHARES**2 / 2
-    frame.model.require(LAGS, (*index, numbered("z", len(SHARES))), lag[:, None] >= tangents, where=paced[:, None])
+    lag, shares = model.variables(LAG, index, where=paced), Axis.numbered("share", "z", len(SHARES))
+    tangents = volume * Expr.of(SHARES, "share") - np.outer(SHARES**2, np.where(paced, most, 0.0)) / 2
+    model.require(LAGS, (*index, shares), lag >= tangents, where=Expr.of(paced, "edge"))
     return lag

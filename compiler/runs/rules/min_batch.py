@@ -6,11 +6,8 @@
 So rest[s] is at most the volume from slot s to the end of its batch.
 """
 
-from pnetc.compiler.ir import Expr, Family
-from pnetc.compiler.runs.builder import Frame
-from pnetc.compiler.runs.core.fifo import behind
-from pnetc.compiler.runs.core.neighbours import Path
-from pnetc.compiler.runs.core.pipes import Stream
+from pnetc.compiler.ir import Family
+from pnetc.compiler.runs.builder import ModelBuilder, Stream
 
 CARRIED = Family("carried", "the volume of a batch in the slots behind one")
 SAME_BATCH = Family("same_batch", "the slots behind count only as far as they hold")
@@ -18,17 +15,15 @@ BATCH_ENDS = Family("batch_ends", "the slots behind do not count past a change o
 MIN_BATCH = Family("min_batch", "a new batch has at least its pipe's least volume")
 
 
-def add_batch_sizes(frame: Frame, stream: Stream, path: Path) -> Expr:
-    """Gives `rest`, from the slot at the inlet on."""
-    model, pipe, inlet = frame.model, stream.pipe, stream.queue.inlet
-    index = (pipe.name, stream.queue.names[inlet:])
-    smallest, change = frame.capacity.smallest_batch(pipe), path.changes_to.sum(1)
-    most = frame.capacity.total[pipe.name] if pipe.commitments or pipe.open_kind == "committed" else smallest
+def add_min_batch(builder: ModelBuilder, stream: Stream) -> None:
+    model, pipe = builder.model, stream.pipe
+    index = (pipe.name, stream.queue.names[stream.queue.inlet :])
+    smallest, change = builder.capacity.smallest_batch(pipe), builder.paths[pipe.name].changes_to.sum("product")
+    most = builder.capacity.total[pipe.name] if pipe.commitments or pipe.open_kind == "committed" else smallest
     carried = model.variables(CARRIED, index)
-    rest = stream.entering[inlet:].sum((1, 2)) + carried
-    model.require(SAME_BATCH, index, carried <= behind(rest))
-    model.require(BATCH_ENDS, index, carried <= most * (1 - behind(change)))
+    rest = builder.batch_rest[pipe.name] = stream.entered.sum("product") + carried
+    model.require(SAME_BATCH, index, carried <= rest.shift(slot=-1))
+    model.require(BATCH_ENDS, index, carried <= most * (1 - change.shift(slot=-1)))
     model.require(MIN_BATCH, index, rest >= smallest * change, where=change.varies)
     if pipe.owed:
-        model.require(MIN_BATCH, (pipe.name, "open"), rest[0] >= pipe.owed / frame.unit)
-    return rest
+        model.require(MIN_BATCH, (pipe.name, "open"), rest[0] >= pipe.owed / builder.unit)

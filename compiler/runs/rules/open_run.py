@@ -7,34 +7,26 @@ volume[p,k] >= least on[p,k]                        for k > 0, since a valve's `
 import numpy as np
 
 from pnetc.compiler.ir import Family
-from pnetc.compiler.runs.builder import Frame
-from pnetc.compiler.runs.core.nodes import Station
-from pnetc.compiler.runs.core.transfers import Transfers
-from pnetc.network.model import Node, Tank
+from pnetc.compiler.runs.builder import ModelBuilder, Station, SteadyFlow
+from pnetc.network.model import Range
 
 GOES_ON = Family("open_run", "a transfer that is under way goes on until it has its least volume")
 LATER_RUNS = Family("later_lot", "after the first run, a transfer has all of its least volume")
 
 
-def add_open_run(frame: Frame, station: Station) -> None:
+def add_open_run(builder: ModelBuilder, station: Station) -> None:
     node = station.junction.node
     for tank in node.tanks.values():
-        if tank.open_received:
-            _add_transfer(frame, node, tank, station.received, tank.open_received)
-        if tank.open_sent:
-            _add_transfer(frame, node, tank, station.sent, tank.open_sent)
+        for transfers, done in ((station.received, tank.open_received), (station.sent, tank.open_sent)):
+            for kind, holder in (("node", node), ("tank", tank)) if done else ():
+                if allowed := getattr(holder, f"{transfers.label[0]}_volume"):
+                    _add_transfer(builder, transfers.flow(builder.products, tank.product), kind, allowed, done)
 
 
-def _add_transfer(frame: Frame, node: Node, tank: Tank, transfers: Transfers, done: float) -> None:
-    model, at, setting = frame.model, frame.products.index(tank.product), f"{transfers.label[0]}_volume"
-    volume, on = transfers.volume[at], transfers.on[at]
-    for kind, holder in (("node", node), ("tank", tank)):
-        if (allowed := getattr(holder, setting)) is None:
-            continue
-        index = (*transfers.label, tank.product, kind)
-        later = on.varies & frame.strict & (np.arange(len(frame.runs)) > 0)
-        model.require(LATER_RUNS, (*index, frame.runs), volume >= allowed.low / frame.unit * on, where=later)
-        if (rest := allowed.after(done)).low:
-            model.require(GOES_ON, (*index, "least"), on[0] >= 1)
-            if frame.strict[0] and rest.high < np.inf:
-                model.require(GOES_ON, (*index, "most"), volume[0] <= rest.high / frame.unit)
+def _add_transfer(builder: ModelBuilder, flow: SteadyFlow, kind: str, allowed: Range, done: float) -> None:
+    model, label, unit = builder.model, (*flow.label, kind), builder.unit
+    later = flow.on.varies & builder.strict & (np.arange(len(builder.runs)) > 0)
+    model.require(LATER_RUNS, (*label, builder.runs), flow.volume >= allowed.low / unit * flow.on, where=later)
+    if (rest := allowed.after(done)).low:
+        model.require(GOES_ON, (*label, "least"), flow.on[0] >= 1)
+        model.require(GOES_ON, (*label, "most"), flow.volume[0] <= rest.high / unit, where=builder.strict[0])

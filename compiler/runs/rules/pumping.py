@@ -3,21 +3,18 @@
 cost = sum(price[p] entering[.,p,.]) + sum(tariff (entered by its end - entered by its start))
 """
 
-import numpy as np
-
-from pnetc.compiler.runs.core.passed import add_progress
-from pnetc.compiler.runs.core.pipes import Stream
-from pnetc.compiler.runs.core.timeline import Timeline
+from pnetc.compiler.ir import Expr
+from pnetc.compiler.runs.builder import ModelBuilder, Stream
+from pnetc.compiler.runs.core.passed import add_passed
 
 
-def charge_pumping(timeline: Timeline, stream: Stream) -> None:
-    frame, pipe = timeline.frame, stream.pipe
-    prices = np.array([pipe.pumping_price(product) for product in frame.products]) * frame.unit
-    frame.model.charge(stream.entering * prices[:, None])
+def charge_pumping(builder: ModelBuilder, stream: Stream) -> None:
+    pipe, prices = stream.pipe, [stream.pipe.pumping_price(product) * builder.unit for product in builder.products]
+    builder.model.charge(stream.entering * Expr.of(prices, "product"))
     if not pipe.tariffs:
         return
-    edges = timeline.among(tariff.during for tariff in pipe.tariffs)
-    entered = add_progress(timeline, stream.as_flow(frame, "tariff"), edges, exact=True).least
+    edges = builder.timeline.among(tariff.during for tariff in pipe.tariffs)
+    entered = add_passed(builder, stream.flow, edges, "tariff", exact=True).least.sum("run")
     for tariff in pipe.tariffs:
-        start, end = np.searchsorted(edges, [timeline.edge(tariff.during.start), timeline.edge(tariff.during.end)])
-        frame.model.charge((entered[end] - entered[start]) * (tariff.pumping * frame.unit))
+        start, end = builder.timeline.places(tariff.during, edges)
+        builder.model.charge((entered[end] - entered[start]) * (tariff.pumping * builder.unit))

@@ -11,32 +11,37 @@ Settled stock that starts below `min` has until the end of the first run to get 
 
 import numpy as np
 
-from pnetc.compiler.ir import Family
-from pnetc.compiler.runs.core.tanks import Totals
-from pnetc.compiler.runs.core.timeline import Timeline, settles
+from pnetc.compiler.ir import Expr, Family
+from pnetc.compiler.runs.builder import ModelBuilder, Store
+from pnetc.compiler.runs.prepare.edges import settles
 from pnetc.network.model import INPUT_TOLERANCE, Tank
 
 SETTLING = Family("settling", "a tank gives out only product that has settled")
 
 
-def add_settling(timeline: Timeline, totals: Totals) -> None:
-    frame, tank, edges = timeline.frame, totals.tank, totals.edges
-    if not settles(tank):
-        return
-    times = timeline.edges[edges]
-    own = totals.own - np.array([_unsettled(tank, time) for time in times]) / frame.unit
-    ripe, instant = times - tank.settling, INPUT_TOLERANCE * times[-1]
-    if frame.shape.variant.relaxed:
-        settled = own[1:] + totals.received.most[np.searchsorted(times, ripe[1:] - instant)] - totals.sent.least[1:]
-    else:
-        arrived = np.maximum(0, np.searchsorted(times, ripe[:-1] + instant) - 1)
-        settled = own[:-1] + totals.received.least[arrived] - totals.sent.most[1:]
-    lows = totals.lows
+def add_settling(builder: ModelBuilder, store: Store) -> None:
+    if settles(builder.network, store.tank):
+        times = builder.timeline.edges[store.edges]
+        ripe = np.maximum(0, np.searchsorted(times, times[:-1] - store.tank.settling + INPUT_TOLERANCE * times[-1]) - 1)
+        _add_rows(builder, store, slice(-1), store.received.least.at(edge=ripe), store.sent.most)
+
+
+def add_relaxed_settling(builder: ModelBuilder, store: Store) -> None:
+    if settles(builder.network, store.tank):
+        times = builder.timeline.edges[store.edges]
+        ripe = np.searchsorted(times, times[1:] - store.tank.settling - INPUT_TOLERANCE * times[-1])
+        _add_rows(builder, store, slice(1, None), store.received.most.at(edge=ripe), store.sent.least)
+
+
+def _add_rows(builder: ModelBuilder, store: Store, judged: slice, settled: Expr, sent: Expr) -> None:
+    """One for each interval. `judged` picks the start or the end of each from the edges."""
+    timeline, tank, lows, ends = builder.timeline, store.tank, store.lows, store.edges[1:]
+    times = timeline.edges[store.edges]
+    own = store.own - np.array([_unsettled(tank, time) for time in times]) / builder.unit
     forgiven = max(0.0, lows[0] - own[0]) * (lows == lows[0]) * (times[1:] < times[-1])
-    grace = (timeline.after[edges[1:], 0] + 1 - frame.exists[0]) * forgiven
-    index = (tank.node, tank.product, [timeline.names[edge] for edge in edges[1:]])
-    relation = settled - totals.lifted[1:] >= lows - grace
-    frame.model.require(SETTLING, index, relation)
+    grace = (timeline.after.at(edge=ends, run=0) + 1 - builder.exists[0]) * forgiven
+    relation = own[judged] + settled.sum("run") - (sent.sum("run") + store.lifted)[1:] >= lows - grace
+    builder.model.require(SETTLING, (tank.node, tank.product, timeline.axis(ends)), relation)
 
 
 def _unsettled(tank: Tank, time: float) -> float:

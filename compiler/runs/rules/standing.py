@@ -2,16 +2,16 @@
 
 moves <= running <= moves + 1 - exists        an unused run may keep the state, so it is no stop
 start >= running[k] - running[k-1],   stop >= running[k-1] - running[k]
-closed [a, b):            moves[k] <= by[a,k] + starts_after[b,k]
+closed [a, b):            moves[k] <= by[a,k] + starts_after[b,k],   volume[k] <= fastest (the open hours of k)
 always_moving:            moves[k] >= exists[k] - excused[k], which needs a moment in a closed window
 keep_interfaces_moving:   sum(holds_only[.,k]) = exists[k] - moves[k],   held[p,k] >= V holds_only[p,k]
 """
 
-from pnetc.compiler.ir import Family, numbered, stack, total
-from pnetc.compiler.runs.builder import Frame
-from pnetc.compiler.runs.core.pipes import Stream
-from pnetc.compiler.runs.core.timeline import Timeline
-from pnetc.network.time.window import merged
+from collections.abc import Sequence
+
+from pnetc.compiler.ir import Axis, Family, stack, total
+from pnetc.compiler.runs.builder import ModelBuilder, Stream
+from pnetc.network.time.window import Window, merged
 
 RUNNING = Family("running", "a pipe was moving in the last run that took place")
 START = Family("start", "a pipe starts")
@@ -32,57 +32,53 @@ FULL_OF = Family("full_of", "a pipe that holds one product alone is full of it")
 MOMENT = 1e-4  # of the horizon: the least overlap that counts
 
 
-def add_standing(timeline: Timeline, stream: Stream) -> None:
-    frame, pipe = timeline.frame, stream.pipe
+def add_standing(builder: ModelBuilder, stream: Stream) -> None:
+    pipe, closed = stream.pipe, builder.network.rulebook.closed(stream.pipe)
     if pipe.start or pipe.stop:
-        _charge_changes(frame, stream)
-    if pipe.closed:
-        _add_closed(timeline, stream)
+        _charge_changes(builder, stream)
+    if closed:
+        _add_closed(builder, stream, closed)
     if pipe.always_moving:
-        _add_always_moving(timeline, stream)
+        _add_always_moving(builder, stream, closed)
     if pipe.keep_interfaces_moving:
-        _add_single_product(frame, stream)
+        _add_single_product(builder, stream)
 
 
-def _charge_changes(frame: Frame, stream: Stream) -> None:
-    model, pipe, index = frame.model, stream.pipe, (stream.name, frame.runs)
+def _charge_changes(builder: ModelBuilder, stream: Stream) -> None:
+    model, pipe, index = builder.model, stream.pipe, (stream.name, builder.runs)
     running = model.variables(RUNNING, index, upper=1.0)
     model.require(RUNS_IF_MOVING, index, running >= stream.moves)
-    model.require(RESTS_IF_STANDING, index, running <= stream.moves + 1 - frame.exists)
-    change = running - running.previous(pipe.state == "forward")
+    model.require(RESTS_IF_STANDING, index, running <= stream.moves + 1 - builder.exists)
+    change = running - running.shift(pipe.state == "forward", run=1)
     for variable, row, price, rise in ((START, STARTS, pipe.start, change), (STOP, STOPS, pipe.stop, -change)):
         paid = model.variables(variable, index, upper=1.0, where=price > 0)
         model.require(row, index, paid >= rise, where=price > 0)
         model.charge(paid * price)
 
 
-def _add_closed(timeline: Timeline, stream: Stream) -> None:
-    frame, windows = timeline.frame, stream.pipe.closed
-    outside = stack(
-        [timeline.by[timeline.edge(w.start)] + timeline.starts_after[timeline.edge(w.end)] for w in windows]
-    )
-    index = (stream.name, numbered("w", len(windows)), frame.runs)
-    frame.model.require(CLOSED, index, stream.moves <= outside, where=frame.strict)
-    hours = frame.length - total(timeline.hours_in(window) for window in merged(windows))
-    relation = stream.volume <= frame.capacity.fastest[stream.name] * hours
-    frame.model.require(CLOSED_HOURS, (stream.name, frame.runs), relation)
+def _add_closed(builder: ModelBuilder, stream: Stream, closed: Sequence[Window]) -> None:
+    outside = stack([builder.timeline.outside(window) for window in closed], "window")
+    index = (stream.name, Axis.numbered("window", "w", len(closed)), builder.runs)
+    builder.model.require(CLOSED, index, stream.moves <= outside, where=builder.strict)
+    hours = builder.length - total(map(builder.timeline.hours_in, merged(closed)))
+    builder.model.require(CLOSED_HOURS, (stream.name, builder.runs), stream.volume <= stream.fastest * hours)
 
 
-def _add_always_moving(timeline: Timeline, stream: Stream) -> None:
-    frame, pipe = timeline.frame, stream.pipe
-    index = (pipe.name, frame.runs)
-    excused = frame.switch("marker", EXCUSED, (pipe.name,), where=bool(pipe.closed))
-    frame.model.require(ALWAYS, index, stream.moves >= frame.exists - excused)
-    moment = min([MOMENT * frame.network.horizon.length, *(window.length for window in pipe.closed)])
-    frame.model.require(EXCUSE, index, moment * excused <= total(map(timeline.hours_in, pipe.closed)))
+def _add_always_moving(builder: ModelBuilder, stream: Stream, closed: Sequence[Window]) -> None:
+    model, index = builder.model, (stream.name, builder.runs)
+    excused = builder.switch("marker", EXCUSED, (stream.name,), where=bool(closed))
+    model.require(ALWAYS, index, stream.moves >= builder.exists - excused)
+    moment = min([MOMENT * builder.network.horizon.length, *(window.length for window in closed)])
+    model.require(EXCUSE, index, moment * excused <= total(map(builder.timeline.hours_in, closed)))
     # The loose run has no slowest rates, but this one holds throughout.
-    if not pipe.closed:
-        relation = stream.volume >= pipe.rate.low / frame.unit * frame.length
-        frame.model.require(ALWAYS, ("loose", *index), relation, where=~frame.strict)
+    if not closed:
+        model.require(
+            ALWAYS, ("loose", *index), stream.volume >= stream.slowest * builder.length, where=~builder.strict
+        )
 
 
-def _add_single_product(frame: Frame, stream: Stream) -> None:
-    model, held = frame.model, stream.held.sum(0)
-    only = frame.switch("marker", HOLDS_ONLY, (stream.name, frame.products), where=held.varies)
-    model.require(MAY_STAND, (stream.name, frame.runs), only.sum(0) == frame.exists - stream.moves)
-    model.require(FULL_OF, (stream.name, frame.products, frame.runs), held >= stream.size * only, where=held.varies)
+def _add_single_product(builder: ModelBuilder, stream: Stream) -> None:
+    model, name, held = builder.model, stream.name, stream.held.sum("slot")
+    only = builder.switch("marker", HOLDS_ONLY, (name, builder.products), where=held.varies)
+    model.require(MAY_STAND, (name, builder.runs), only.sum("product") == builder.exists - stream.moves)
+    model.require(FULL_OF, (name, builder.products, builder.runs), held >= stream.size * only, where=held.varies)

@@ -7,8 +7,7 @@ from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.slots import lay_out
 from pnetc.compiler.runs.relaxations.aggregate.build import AggregateModel
-from pnetc.compiler.runs.spec import ModelSpec
-from pnetc.compiler.runs.variants import LOOSE
+from pnetc.compiler.runs.spec import LOOSE, ModelSpec
 from pnetc.network.loader import loads
 from pnetc.solvers import SolverOptions
 from pnetc.solvers.solve import solve

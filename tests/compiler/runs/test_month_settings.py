@@ -14,8 +14,7 @@ from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.coverage import approximations, full_widths, line_restrictions
 from pnetc.compiler.runs.prepare.observed import observe
 from pnetc.compiler.runs.prepare.slots import lay_out
-from pnetc.compiler.runs.spec import ModelSpec
-from pnetc.compiler.runs.variants import DETAILED, RELAXED, RELAXED_LOOSE, WITH_GAPS
+from pnetc.compiler.runs.spec import DETAILED, RELAXED, RELAXED_LOOSE, WITH_GAPS, ModelSpec
 from pnetc.network.loader import loads
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions

@@ -13,8 +13,7 @@ from pnetc.compiler.runs.prepare.coverage import default_widths, full_widths
 from pnetc.compiler.runs.prepare.observed import observe
 from pnetc.compiler.runs.prepare.slots import lay_out, with_slots_by_run
 from pnetc.compiler.runs.relaxations.aggregate.build import AggregateModel
-from pnetc.compiler.runs.spec import ModelSpec
-from pnetc.compiler.runs.variants import RELAXED, RELAXED_LOOSE
+from pnetc.compiler.runs.spec import RELAXED, RELAXED_LOOSE, ModelSpec
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions

@@ -10,8 +10,7 @@ from pnetc.compiler.runs.build import compile_runs
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.coverage import full_widths
 from pnetc.compiler.runs.prepare.slots import lay_out
-from pnetc.compiler.runs.spec import ModelSpec
-from pnetc.compiler.runs.variants import RELAXED
+from pnetc.compiler.runs.spec import RELAXED, ModelSpec
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.planning.two_level.listing import bound_by_listing
 from pnetc.planning.two_level.models import RunModels

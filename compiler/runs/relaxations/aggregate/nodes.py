@@ -1,34 +1,36 @@
-"""The totals of a node and its tanks, by product.
+"""The totals of a node and its tanks, by product. `used` counts the runs in which it transfers one, each way.
 
     leaving[a] = received[a] + sum(passing[a,.]),   entering[b] = sent[b] + sum(passing[.,b])
-    smallest lots[p] <= transferred[p] <= largest lots[p],   sum(lots) <= runs
+    smallest used[p] <= transferred[p] <= largest used[p],   sum(used) <= runs
     sum(transferred / fastest) <= makespan
-    received[p] <= at_once[p] deliveries[p],   deliveries[p] <= lots[p]
+    received[p] <= at_once[p] deliveries[p],   deliveries[p] <= used[p]
 
-`at_once` is what a tank can take in one unbroken flow: its room, and what is sold meanwhile. No lot is larger. A tank
+`at_once` is what a tank can take in one unbroken flow: its room, and what is sold meanwhile. No run has more. A tank
 ends within its limits, and a demand lifts no more than its window and rate allow. Demands of one price count as one.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Floats, Model, numbered, total
+from pnetc.compiler.ir import Axis, Expr, Family, total
 from pnetc.compiler.rules.shortage import add_shortage
-from pnetc.compiler.runs.prepare.capacity import SLACK, Capacity, Way, reciprocal
-from pnetc.compiler.runs.relaxations.aggregate.pipes import Extent, PipeTotals
-from pnetc.compiler.runs.relaxations.aggregate.stocks import Stock, is_owed, liftable
+from pnetc.compiler.runs.prepare.capacity import SLACK, WAYS, Way, reciprocal
+from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
+from pnetc.compiler.runs.relaxations.aggregate.curves import TankCurves, is_owed, liftable
+from pnetc.compiler.runs.relaxations.aggregate.pipes import PipeTotals
 from pnetc.network.model import Demand
 from pnetc.network.topology import Junction
 
 PASSING = Family("pass", "the volume of a product that passes from one pipe into the next")
-LOTS = Family("lots", "the runs in which a node receives, or sends, a product")
+USED = Family("transfers", "the runs in which a node receives, or sends, a product")
 DELIVERIES = Family("deliveries", "the unbroken flows of a product into a node's tank")
 PAID = Family("paid_delivery", "a delivery that was under way at time 0 goes on, at no charge")
 LIFTED = Family("lift", "the volume that a demand lifts")
 BALANCE = Family("balance", "no more passes on than a pipe carries")
-LOT_SIZE = Family("lot_size", "a node transfers within its volumes in each run")
+SIZE = Family("transfer_size", "a node transfers within its volumes in each run")
 RUN_EACH = Family("run_each", "a node transfers one product each way in a run")
 HOURS = Family("hours", "a node's transfers fit in the makespan")
 LEVEL = Family("final_level", "a tank ends within its limits")
@@ -36,80 +38,68 @@ LEVEL = Family("final_level", "a tank ends within its limits")
 TANGENTS = 128  # for an uncertain demand: they understate its shortfall by under 1e-5 of its range
 
 
-@dataclass(frozen=True, slots=True)
-class NodeTotals:
-    passing: Mapping[tuple[str, str], Expr]
-    injections: Expr  # the runs in which it sends each product
+class NodeTotals(NamedTuple):
+    """What a node does over the whole horizon. Each is by product, but for the hours."""
+
+    passing: Mapping[tuple[str, str], Expr]  # by arriving and leaving pipe
+    injections: Expr  # the runs in which it sends
     sending_hours: Expr
-    flows: Mapping[Way, Expr]  # by product: the deliveries where they cost money, or else the lots
-    stocks: Mapping[str, Stock]  # by product
-    missed: Mapping[str, Expr]  # by product: what is owed and could be lifted, but is not
+    flows: Mapping[Way, Expr]  # the deliveries where they cost money, or else the runs in which it transfers
+    tanks: Mapping[str, TankCurves]
+    missed: Mapping[str, Expr]  # what is owed and could be lifted, but is not
 
 
-def add_node(
-    model: Model, capacity: Capacity, junction: Junction, pipes: Mapping[str, PipeTotals], extent: Extent, times: Floats
-) -> NodeTotals:
-    products, node = capacity.network.products, junction.node
-    stocks = {product: Stock(tank, times, capacity.unit) for product, tank in node.tanks.items()}
-    passing = {
-        (a.name, b.name): model.variables(PASSING, (a.name, b.name, products))
-        for a in junction.arriving
-        for b in junction.leaving
-    }
-    sides: dict[Way, dict[str, Expr]] = {
-        "receive": {a.name: pipes[a.name].leaving for a in junction.arriving},
-        "send": {b.name: pipes[b.name].entering for b in junction.leaving},
-    }
-    through: dict[str, list[Expr]] = {name: [] for flows in sides.values() for name in flows}
-    for pair, volume in passing.items():
-        for name in pair:
-            through[name].append(volume)
-    volumes, lots, hours, unbroken = {}, {}, {}, {}
-    for way, flows in sides.items():
-        index, valve = (way, junction.name, products), capacity.valves[junction.name, way]
-        own = {name: flow - total(through[name]) for name, flow in flows.items()}
-        for name, flow in own.items():
+def add_node(builder: AggregateBuilder, junction: Junction, pipes: Mapping[str, PipeTotals]) -> NodeTotals:
+    model, products, node = builder.model, builder.products, junction.node
+    tanks = {product: TankCurves(builder, junction, tank) for product, tank in node.tanks.items()}
+    arriving, leaving = [pipe.name for pipe in junction.arriving], [pipe.name for pipe in junction.leaving]
+    passing = {(a, b): model.variables(PASSING, (a, b, products)) for a in arriving for b in leaving}
+    received = {a: pipes[a].outflow.leaving - total(passing[a, b] for b in leaving) for a in arriving}
+    sent = {b: pipes[b].entering - total(passing[a, b] for a in arriving) for b in leaving}
+    volumes, flows, hours = {}, {}, {}
+    for way, by_pipe in zip(WAYS, (received, sent), strict=True):
+        index, valve = (way, node.name, products), builder.capacity.valves[node.name, way]
+        for name, flow in by_pipe.items():
             model.require(BALANCE, (way, name, products), flow >= 0)
-        volumes[way] = volume = total(own.values()).broadcast((len(products),))
-        lots[way] = model.variables(LOTS, index, integer=extent.whole, where=valve.total > 0)
-        hours[way] = (volume * reciprocal(valve.fastest)).sum()
-        rooms = [
-            stocks[product].most_at_once(way, slowest) if product in stocks else 0.0
-            for product, slowest in zip(products, valve.slowest, strict=True)
-        ]
+        volumes[way] = volume = total(by_pipe.values()).over(products)
+        flows[way] = used = model.variables(USED, index, integer=builder.whole, where=valve.total > 0)
+        hours[way], slowest = (
+            (volume * reciprocal(valve.fastest)).sum(),
+            dict(zip(products, valve.slowest, strict=True)),
+        )
+        rooms = [tanks[each].most_at_once(way, slowest[each]) if each in tanks else 0.0 for each in products]
         at_once = np.minimum(valve.total, np.array(rooms) + SLACK)
-        model.require(LOT_SIZE, ("least", *index), volume >= valve.smallest * lots[way])
-        model.require(LOT_SIZE, ("most", *index), volume <= np.minimum(valve.largest, at_once) * lots[way])
-        model.require(RUN_EACH, index[:2], lots[way].sum() <= extent.runs)
-        model.require(HOURS, index[:2], hours[way] <= extent.makespan)
+        model.require(SIZE, ("least", *index), volume >= valve.smallest * used)
+        model.require(SIZE, ("most", *index), volume <= np.minimum(valve.largest, at_once) * used)
+        model.require(RUN_EACH, index[:2], used.sum() <= builder.runs)
+        model.require(HOURS, index[:2], hours[way] <= builder.makespan)
         model.charge(volume * valve.price)
-        unbroken[way] = lots[way]
         if way == "receive" and node.delivery_cost:
-            unbroken[way] = deliveries = model.variables(DELIVERIES, index[1:], integer=True, where=valve.total > 0)
-            model.require(LOT_SIZE, ("delivery", *index), volume <= at_once * deliveries)
-            model.require(RUN_EACH, ("delivery", *index), deliveries <= lots[way])
-            model.charge(deliveries * node.delivery_cost)
-            if any(resumes := [name in stocks and bool(node.tanks[name].open_delivery) for name in products]):
-                paid = model.variables(PAID, index[1:], upper=1.0, where=np.array(resumes))
-                model.require(RUN_EACH, ("paid", *index), paid <= deliveries)
-                model.charge(paid * -node.delivery_cost)
+            flows[way] = deliveries = model.variables(DELIVERIES, index[1:], integer=True, where=valve.total > 0)
+            model.require(SIZE, ("delivery", *index), volume <= at_once * deliveries)
+            model.require(RUN_EACH, ("delivery", *index), deliveries <= used)
+            resumes = [name in tanks and bool(node.tanks[name].open_delivery) for name in products]
+            paid = model.variables(PAID, index[1:], upper=1.0, where=resumes)
+            model.require(RUN_EACH, ("paid", *index), paid <= deliveries, where=any(resumes))
+            model.charge((deliveries - paid) * node.delivery_cost)
     gains = volumes["receive"] - volumes["send"]
-    missed = {name: _add_tank(model, capacity, stock, gains[products.index(name)]) for name, stock in stocks.items()}
-    return NodeTotals(passing, lots["send"], hours["send"], unbroken, stocks, missed)
+    missed = {name: _add_tank(builder, curves, gains[products.index(name)]) for name, curves in tanks.items()}
+    return NodeTotals(passing, flows["send"], hours["send"], flows, tanks, missed)
 
 
-def _add_tank(model: Model, capacity: Capacity, stock: Stock, gain: Expr) -> Expr:
+def _add_tank(builder: AggregateBuilder, curves: TankCurves, gain: Expr) -> Expr:
     """Gives what is missed."""
-    unit, label, groups = capacity.unit, (stock.tank.node, stock.tank.product), _alike(stock.tank.demands)
-    names, most = numbered("d", len(groups)), np.array([sum(map(liftable, group)) / unit for group in groups])
+    model, label, groups = builder.model, (curves.tank.node, curves.tank.product), _alike(curves.tank.demands)
+    most = np.array([sum(map(liftable, group)) / builder.unit for group in groups])
+    names = Axis.numbered("demand", "d", len(groups))
     lifted = model.variables(LIFTED, (*label, names), upper=most)
     for at, group in enumerate(groups):
         demand = replace(group[0], volume=sum(each.volume for each in group))
         points = () if demand.uniform_low is None else np.linspace(demand.uniform_low, demand.volume, TANGENTS + 1)
-        add_shortage(model, (*label, names[at]), demand, lifted[at], unit, points)
-    level = stock.opening + stock.supplied[-1] + gain - lifted.sum()
-    model.require(LEVEL, ("min", *label), level >= stock.final_low)
-    model.require(LEVEL, ("max", *label), level <= stock.final_high)
+        add_shortage(model, (*label, names[at]), demand, lifted[at], builder.unit, points)
+    level = curves.opening + curves.supplied[-1] + gain - lifted.sum()
+    model.require(LEVEL, ("min", *label), level >= curves.final_low)
+    model.require(LEVEL, ("max", *label), level <= curves.final_high)
     return ((-lifted + most) * [is_owed(group[0]) and not group[0].required for group in groups]).sum()
 
 

@@ -6,13 +6,13 @@ A pipe inherits if one other pipe alone feeds it. Its `volume` of an earlier fil
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Flags, Floats, Model, concatenate, numbered, total
-from pnetc.compiler.runs.prepare.capacity import Capacity
-from pnetc.compiler.runs.prepare.slots import Queue
+from pnetc.compiler.ir import Axis, Expr, Family, Flags, Floats, concatenate, total
+from pnetc.compiler.runs.prepare.slots import SlotQueue, may_carry
+from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
 from pnetc.network.model import Pipe
 
 INHERITED = Family("inherited", "the volume of an earlier pipe's first fill that enters a pipe")
@@ -23,8 +23,9 @@ FIRST_OUT = Family("first_out", "product leaves a pipe in the order in which it 
 SHARED = Family("shared", "pipes inherit no more than leaves the pipe before them")
 
 
-@dataclass(frozen=True, slots=True)
-class Outflow:
+class Outflow(NamedTuple):
+    """What leaves a pipe: the batches of first fills, and new product."""
+
     kinds: Flags  # by batch and product
     most: Floats  # by batch
     inherited: Expr  # by batch of the pipe before
@@ -34,35 +35,38 @@ class Outflow:
 
     @property
     def leaving(self) -> Expr:
-        return (self.old_out[:, None] * self.kinds).sum(0) + self.new_out
+        return by_product(self.old_out, self.kinds) + self.new_out
+
+
+def by_product(volumes: Expr, kinds: Flags) -> Expr:
+    return (volumes * Expr.of(kinds, "batch", "product")).sum("batch")
 
 
 def add_outflow(
-    model: Model, capacity: Capacity, pipe: Pipe, queue: Queue, entering: Expr, before: Outflow | None, whole: bool
+    builder: AggregateBuilder, pipe: Pipe, queue: SlotQueue, entering: Expr, before: Outflow | None
 ) -> Outflow:
-    products, own = capacity.network.products, len(queue.fill)
-    kinds = np.array([[product in slot.products for product in products] for slot in queue.slots[:own]])
-    most = np.array(queue.fill)
+    model, capacity, name, own = builder.model, builder.capacity, pipe.name, len(queue.fill)
+    kinds, most = may_carry(queue.slots[:own], builder.products), np.array(queue.fill)
     if before:
         kinds, most = np.concatenate([kinds, before.kinds]), np.concatenate([most, before.most])
-    names, by_product = numbered("b", len(most)), (pipe.name, products)
-    index = (pipe.name, names)
-    inherited = model.variables(INHERITED, (pipe.name, names[own:]))
-    volume, new_in = concatenate([most[:own], inherited]), entering - (inherited[:, None] * kinds[own:]).sum(0)
-    old_out, gone = model.variables(OLD_OUT, index), model.variables(GONE, index, upper=1.0, integer=whole)
-    new_out = model.variables(NEW_OUT, by_product, where=capacity.entering[pipe.name] > 0)
+    batches = Axis.numbered("batch", "b", len(most))
+    index, inherited = (name, batches), model.variables(INHERITED, (name, batches[own:]))
+    volume, new_in = concatenate([most[:own], inherited], "batch"), entering - by_product(inherited, kinds[own:])
+    old_out, gone = model.variables(OLD_OUT, index), model.variables(GONE, index, upper=1.0, integer=builder.whole)
+    new_out = model.variables(NEW_OUT, (name, builder.products), where=capacity.entering[name] > 0)
     model.require(FIRST_OUT, ("held", *index), old_out <= volume)
     model.require(FIRST_OUT, ("gone", *index), old_out >= volume - most * (1 - gone))
-    model.require(FIRST_OUT, ("next", *index), old_out <= most * gone.previous(1.0))
-    model.require(FIRST_OUT, ("order", *index), gone <= gone.previous(1.0))
-    model.require(FIRST_OUT, ("new", pipe.name), new_out.sum() <= capacity.total[pipe.name] * gone[-1])
-    model.require(FIRST_OUT, ("entered", *by_product), new_out <= new_in)
+    model.require(FIRST_OUT, ("next", *index), old_out <= most * gone.shift(1.0, batch=1))
+    model.require(FIRST_OUT, ("order", *index), gone <= gone.shift(1.0, batch=1))
+    model.require(FIRST_OUT, ("new", name), new_out.sum() <= capacity.total[name] * gone[-1])
+    model.require(FIRST_OUT, ("entered", name, builder.products), new_out <= new_in)
     return Outflow(kinds, most, inherited, old_out, new_in, new_out)
 
 
-def share_out(model: Model, capacity: Capacity, name: str, outflow: Outflow, heirs: Sequence[Outflow]) -> None:
-    if heirs:
-        index = ("old", name, numbered("b", len(outflow.most)))
-        model.require(SHARED, index, total(heir.inherited for heir in heirs) <= outflow.old_out)
-        index = ("new", name, list(capacity.network.products))
-        model.require(SHARED, index, total(heir.new_in for heir in heirs) <= outflow.new_out)
+def share_out(builder: AggregateBuilder, name: str, outflow: Outflow, inheriting: Sequence[Outflow]) -> None:
+    if inheriting:
+        old, new = total(each.inherited for each in inheriting), total(each.new_in for each in inheriting)
+        builder.model.require(
+            SHARED, ("old", name, Axis.numbered("batch", "b", len(outflow.most))), old <= outflow.old_out
+        )
+        builder.model.require(SHARED, ("new", name, builder.products), new <= outflow.new_out)

@@ -15,17 +15,17 @@ from math import inf
 
 import numpy as np
 
-from pnetc.compiler.ir import Family, Flags, Model, numbered, total
+from pnetc.compiler.ir import Axis, Expr, Family, Flags, total
 from pnetc.compiler.runs.core.neighbours import interface_costs
 from pnetc.compiler.runs.prepare.capacity import Capacity, Way
-from pnetc.compiler.runs.prepare.least_flow import TRICKLE
+from pnetc.compiler.runs.prepare.least_flow import LEAST_FLOW
 from pnetc.compiler.runs.prepare.slots import is_fed
+from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
+from pnetc.compiler.runs.relaxations.aggregate.curves import TankCurves, is_owed
 from pnetc.compiler.runs.relaxations.aggregate.nodes import NodeTotals
 from pnetc.compiler.runs.relaxations.aggregate.pipes import PipeTotals, only_repeats
-from pnetc.compiler.runs.relaxations.aggregate.stocks import Stock, is_owed
 from pnetc.compiler.runs.relaxations.aggregate.walks import sides_of, steps_into
 from pnetc.network.model import Pipe
-from pnetc.network.topology import Junction
 
 TURNS = Family("turns", "products enter a pipe in turn, as often as tanks must be refilled or emptied")
 REFILLS = Family("refills", "a node's tanks are refilled, or emptied, as often as they must be")
@@ -35,19 +35,18 @@ MARGINS = (2.0, 1.0, 0.5, 0.25, 0.1)
 LONGEST_ROUTE = 24  # pipes; with all of them, the work on a long line would grow with the square of its length
 
 
-def add_refills(
-    model: Model, capacity: Capacity, pipes: Mapping[str, PipeTotals], nodes: Mapping[str, NodeTotals]
-) -> None:
-    sides = sides_of(capacity.network)
-    for junction in capacity.topology.junctions.values() if len(sides) else ():
-        for way, pipe in _single_pipes(junction):
-            route = _route(capacity, pipe) if way == "receive" else [pipe]
-            _add_turns(model, capacity, sides, way, nodes[junction.name], route, pipes)
+def add_refills(builder: AggregateBuilder, pipes: Mapping[str, PipeTotals], nodes: Mapping[str, NodeTotals]) -> None:
+    sides = sides_of(builder.network)
+    for name, junction in builder.capacity.topology.junctions.items() if len(sides) else ():
+        node = nodes[name]
+        if len(junction.arriving) == 1 and any(tank.receives for tank in node.tanks.values()):
+            _add_turns(builder, sides, "receive", node, _route(builder.capacity, junction.arriving[0]), pipes)
+        if len(junction.leaving) == 1 and any(tank.sends for tank in node.tanks.values()):
+            _add_turns(builder, sides, "send", node, junction.leaving, pipes)
 
 
 def _add_turns(
-    model: Model,
-    capacity: Capacity,
+    builder: AggregateBuilder,
     sides: Flags,
     way: Way,
     node: NodeTotals,
@@ -55,16 +54,17 @@ def _add_turns(
     pipes: Mapping[str, PipeTotals],
 ) -> None:
     """A smaller margin gets a row only where it gives more turns."""
+    model, capacity = builder.model, builder.capacity
     worth = _margins(capacity, node, route) if way == "receive" else {}
     visits, turns = np.ones(len(sides)), np.zeros((len(route), len(sides)))
     for share in MARGINS if worth else MARGINS[:1]:
-        margins = {product: max(100 * TRICKLE, share * volume) for product, volume in worth.items()}
+        margins = {product: max(100 * LEAST_FLOW, share * volume) for product, volume in worth.items()}
         bought = total(node.missed[product] / margin for product, margin in margins.items())
-        chains = _Chains(capacity, node.stocks, way, margins)
+        chains = _Chains(capacity, node.tanks, way, margins)
         orders = [list(chains.orders(side)) for side in sides]
-        index = (way, route[0].name, f"m{share:g}", numbered("s", len(sides)))
+        index = (way, route[0].name, f"m{share:g}", Axis.numbered("side", "s", len(sides)))
         visits, fewer_visits = np.array([max(map(sum, both)) for both in orders]), visits
-        relation = (node.flows[way] * sides).sum(1) + bought >= visits
+        relation = (node.flows[way] * Expr.of(sides, "side", "product")).sum("product") + bought >= visits
         model.require(REFILLS, index, relation, where=visits > fewer_visits)
         by_side = [
             np.max([_turns(capacity, route, side, order, way) for order in both], axis=0)
@@ -75,13 +75,6 @@ def _add_turns(
             if not only_repeats(capacity, pipe):
                 relation = steps_into(pipes[pipe.name].walk.steps, sides) + bought >= due
                 model.require(TURNS, (pipe.name, *index), relation, where=due > fewer)
-
-
-def _single_pipes(junction: Junction) -> Iterator[tuple[Way, Pipe]]:
-    if len(junction.arriving) == 1 and junction.receives:
-        yield "receive", junction.arriving[0]
-    if len(junction.leaving) == 1 and junction.sends:
-        yield "send", junction.leaving[0]
 
 
 def _route(capacity: Capacity, pipe: Pipe) -> list[Pipe]:
@@ -99,17 +92,19 @@ def _margins(capacity: Capacity, node: NodeTotals, route: Sequence[Pipe]) -> dic
     each_batch = network.horizon.run_cost + network.nodes[route[0].target].delivery_cost
     money = (payers * interface_costs(network).max(axis=0) + each_batch).sum()
     margins = {}
-    for product, stock in node.stocks.items():
-        if prices := [each.price for each in stock.tank.demands if is_owed(each) and not each.required]:
+    for product, curves in node.tanks.items():
+        if prices := [each.price for each in curves.tank.demands if is_owed(each) and not each.required]:
             margins[product] = money / min(prices) / capacity.unit
     return margins
 
 
 class _Chains:
-    """The windows in which one node's tanks must receive, or must send. Times are places in the stocks' `times`."""
+    """The windows in which one node's tanks must receive, or must send. Times are places in the curves' `times`."""
 
-    def __init__(self, capacity: Capacity, stocks: Mapping[str, Stock], way: Way, margins: Mapping[str, float]) -> None:
-        self._products, self._stocks, self._way, self._margins = capacity.network.products, stocks, way, margins
+    def __init__(
+        self, capacity: Capacity, tanks: Mapping[str, TankCurves], way: Way, margins: Mapping[str, float]
+    ) -> None:
+        self._products, self._tanks, self._way, self._margins = capacity.network.products, tanks, way, margins
         self._deadlines: dict[int, list[float]] = {}
 
     def orders(self, side: Flags) -> Iterator[list[bool]]:
@@ -128,9 +123,9 @@ class _Chains:
         return self._deadlines[since]
 
     def _end(self, product: str, since: int) -> float:
-        if product not in self._stocks:
+        if product not in self._tanks:
             return inf
-        late = self._stocks[product].must(self._way, since)[since + 1 :] >= self._margins.get(product, TRICKLE)
+        late = self._tanks[product].must(self._way, since)[since + 1 :] >= self._margins.get(product, LEAST_FLOW)
         return since + 1 + int(late.argmax()) if late.any() else inf
 
 

@@ -8,30 +8,37 @@ from numpy.typing import NDArray
 
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.runs.prepare.capacity import Way
+from pnetc.compiler.runs.prepare.edges import flowed_by
+from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
 from pnetc.network.model import Demand, Tank
 from pnetc.network.time.window import Window
+from pnetc.network.topology import Junction
 
 
-class Stock:
-    """`low` and `high` hold at every time, so they are the loosest of the tank's limits. Curves run over `times`."""
+class TankCurves:
+    """What a tank must and may do by each of some `times`. `low` and `high` are the loosest of its limits."""
 
-    def __init__(self, tank: Tank, times: Floats, unit: float) -> None:
+    def __init__(self, builder: AggregateBuilder, junction: Junction, tank: Tank) -> None:
+        times, unit, rulebook = builder.times, builder.unit, builder.network.rulebook
         self.tank, self.times, self.opening = tank, times, tank.stock / unit
+        self._both_ways = rulebook.may_send(tank) and rulebook.may_receive(tank)
+        self.sends = bool(junction.leaving) and rulebook.may_send(tank)
+        self.receives = bool(junction.arriving) and rulebook.may_receive(tank)
         self.low = min(tank.stock, tank.min, *(each.min for each in tank.limits if each.min is not None)) / unit
         self.high = max(tank.stock, tank.max, *(each.max for each in tank.limits if each.max is not None)) / unit
         closing = tank.limits_at(np.nextafter(times[-1], 0.0))
         self.final_low, self.final_high = max(closing.low, tank.final_min or 0.0) / unit, closing.high / unit
         self.lows = np.append(np.full(len(times) - 1, self.low), self.final_low)
-        self.supplied = self._flowed((each.during, each.rate / unit) for each in tank.supplies)
+        self.supplied = flowed_by(times, ((each.during, each.rate / unit) for each in tank.supplies))
         steady = [each for each in tank.demands if _is_steady(each)]
         loose = [each for each in tank.demands if not _is_steady(each)]
-        self._steadily = self._flowed((each.during, each.max_rate / unit) for each in steady if is_owed(each))
+        self._steadily = flowed_by(times, ((each.during, each.max_rate / unit) for each in steady if is_owed(each)))
         # The others may be lifted all at once, at either end of their windows.
         self._opens = np.searchsorted(times, [each.during.start for each in loose], "right") - 1
         self._closes = np.searchsorted(times, [each.during.end for each in loose]).clip(max=len(times) - 1)
         self._volumes = np.array([liftable(each) / unit for each in loose])
         self._owed = self._volumes * [is_owed(each) for each in loose]
-        self.most_lifted = self._flowed((each.during, each.max_rate / unit) for each in steady)
+        self.most_lifted = flowed_by(times, ((each.during, each.max_rate / unit) for each in steady))
         self.most_lifted += self._totals(self._opens, self._volumes)
         self._peaks = {
             "receive": _peak((each.during, each.max_rate / unit) for each in tank.demands),
@@ -44,15 +51,13 @@ class Stock:
         if way == "send":
             lifted = self.most_lifted - self.most_lifted[since] + self._open_at(since)
             return np.asarray((self.low if since else self.opening) + supplied - lifted - self.high)
-        lifted = (
-            self._steadily - self._steadily[since] + self._totals(self._closes, self._owed * (self._opens >= since))
-        )
+        due = self._totals(self._closes, self._owed * (self._opens >= since))
+        lifted = self._steadily - self._steadily[since] + due
         return np.asarray(self.lows + lifted - supplied - (self.high if since else self.opening))
 
     def most_at_once(self, way: Way, slowest: float) -> float:
         """In one unbroken flow that is no slower than this, while the tank makes room as fast as it can."""
-        both_ways = self.tank.sends and self.tank.receives
-        if both_ways or (self._peaks[way] > 0 and self._peaks[way] >= slowest):
+        if self._both_ways or (self._peaks[way] > 0 and self._peaks[way] >= slowest):
             return inf
         return (self.high - self.low) / (1 - self._peaks[way] / slowest if self._peaks[way] else 1.0)
 
@@ -62,13 +67,6 @@ class Stock:
 
     def _totals(self, places: NDArray[np.intp], volumes: Floats) -> Floats:
         return np.cumsum(np.bincount(places, volumes, len(self.times)), dtype=np.float64)
-
-    def _flowed(self, flows: Iterable[tuple[Window, float]]) -> Floats:
-        starts, ends, rates = np.array([(each.start, each.end, rate) for each, rate in flows]).reshape(-1, 3).T
-        edges = np.unique([0.0, *starts, *ends])
-        changes = np.bincount(np.searchsorted(edges, [*starts, *ends]), np.append(rates, -rates), len(edges))
-        totals = np.append(0.0, np.cumsum(np.cumsum(changes)[:-1] * np.diff(edges)))
-        return np.asarray(np.interp(self.times, edges, totals))
 
 
 def liftable(demand: Demand) -> float:
