@@ -128,7 +128,7 @@ class Link(NamedTuple):
 class Transfers(NamedTuple):
     """What a node's tanks receive from the pipes, or what they send into them."""
 
-    label: tuple[Way, str]
+    label: tuple[Way, str]  # the way and the node
     valve: Valve
     by_pipe: Mapping[str, Expr]  # by slot, product and run
     volume: Expr  # by product and run
@@ -169,7 +169,7 @@ class Station:
 
 
 @dataclass(frozen=True, slots=True)
-class Store:
+class Storage:
     """A tank, with what has entered and left it by each of its edges."""
 
     tank: Tank
@@ -210,7 +210,7 @@ class ModelBuilder:
         self.paths: dict[str, ProductPath] = {}
         self.batch_rest: dict[str, Expr] = {}  # by pipe: the volume from each slot to the end of its batch
         self.stations: dict[str, Station] = {}
-        self.stores: dict[tuple[str, str], Store] = {}
+        self.storages: dict[tuple[str, str], Storage] = {}
         self.backlog: Backlog | None = None
 
     def by_run(self, strict: ArrayLike, loose: ArrayLike) -> Floats:

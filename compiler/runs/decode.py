@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.runs.builder import ModelBuilder, Store, Stream
+from pnetc.compiler.runs.builder import ModelBuilder, Storage, Stream
 from pnetc.compiler.runs.core.timeline import Timeline
 from pnetc.network.model import Parcel
 from pnetc.network.time.window import Window
@@ -24,8 +24,8 @@ def decode(builder: ModelBuilder, values: Floats) -> Schedule:
         for run, pump in _pumps(builder, stream, values):
             pumps[run].append(pump)
     drawn: dict[int, list[Lift]] = defaultdict(list)
-    for store in builder.stores.values():
-        for run, lift in _lifts(builder, store, times, values):
+    for storage in builder.storages.values():
+        for run, lift in _lifts(builder, storage, times, values):
             drawn[run].append(lift)
     steps = (
         Step(float(times[run]), float(times[run + 1]), tuple(pumps[run]), tuple(drawn[run]))
@@ -56,8 +56,8 @@ def _pumps(builder: ModelBuilder, stream: Stream, values: Floats) -> Iterator[tu
             yield int(run), Pump(stream.name, "forward", parcels)
 
 
-def _lifts(builder: ModelBuilder, store: Store, times: Floats, values: Floats) -> Iterator[tuple[int, Lift]]:
-    edges, volumes = builder.timeline.edges[store.edges], store.lifts.value(values)
+def _lifts(builder: ModelBuilder, storage: Storage, times: Floats, values: Floats) -> Iterator[tuple[int, Lift]]:
+    edges, volumes = builder.timeline.edges[storage.edges], storage.lifts.value(values)
     for interval in np.flatnonzero(volumes.sum(axis=1) > NOISE):
         bounds = np.clip(times, edges[interval], edges[interval + 1])
         hours = np.diff(bounds)
@@ -68,7 +68,7 @@ def _lifts(builder: ModelBuilder, store: Store, times: Floats, values: Floats) -
             if volume > NOISE / 100:
                 part = Window(float(bounds[run]), float(bounds[run + 1]))
                 during = None if part == Window(times[run], times[run + 1]) else part
-                yield run, Lift(store.tank.node, store.tank.product, _plain(volume * builder.unit), during)
+                yield run, Lift(storage.tank.node, storage.tank.product, _plain(volume * builder.unit), during)
 
 
 def _plain(value: float) -> float:

@@ -20,7 +20,7 @@ from pnetc.compiler.runs.core.runs import (
     add_run_order_with_gaps,
     add_runs,
 )
-from pnetc.compiler.runs.core.tanks import add_store
+from pnetc.compiler.runs.core.tanks import add_storage
 from pnetc.compiler.runs.core.timeline import add_timeline
 from pnetc.compiler.runs.core.useful import add_useful_deliveries
 from pnetc.compiler.runs.relaxations.loose import add_backlog_by_product, add_backlog_by_slot, add_late_joins
@@ -38,10 +38,10 @@ from pnetc.compiler.runs.rules.standing import add_standing
 from pnetc.compiler.runs.rules.valves import add_one_sender, add_one_taker
 from pnetc.compiler.runs.spec import LOOSE, RELAXED, RELAXED_LOOSE, WITH_GAPS, Variant
 
-Pass = Callable[..., None]  # takes the builder, and the stream, station, store or line that its list is for
+Pass = Callable[..., None]  # takes the builder, and the stream, station, storage or line that its list is for
 
-FIRST = (add_runs, add_run_order, add_timeline, add_products)
-EACH_STREAM = (
+FIRST_PASSES = (add_runs, add_run_order, add_timeline, add_products)
+PIPE_PASSES = (
     add_inlet_order,
     add_outlet_order,
     add_pipe_path,
@@ -51,10 +51,10 @@ EACH_STREAM = (
     add_standing,
     charge_pumping,
 )
-EACH_STATION = (add_purity, add_slot_for_each_run, add_deliveries, add_open_run)
-EACH_STORE = (add_settling, add_holding, add_useful_deliveries)
-EACH_LINE = (add_line,)
-LAST = (add_one_taker, add_one_sender, add_no_waiting, add_frozen)
+NODE_PASSES = (add_purity, add_slot_for_each_run, add_deliveries, add_open_run)
+TANK_PASSES = (add_settling, add_holding, add_useful_deliveries)
+LINE_PASSES = (add_line,)
+NETWORK_PASSES = (add_one_taker, add_one_sender, add_no_waiting, add_frozen)
 
 # How the other variants differ from the detailed model: passes in the place of others, and more at the end.
 _RELAXED: dict[Pass, Pass] = {add_settling: add_relaxed_settling, add_holding: add_relaxed_holding}
@@ -76,13 +76,13 @@ def run_passes(builder: ModelBuilder) -> None:
         for each in passes:
             replaced.get(each, each)(builder, *part)
 
-    run(FIRST)
+    run(FIRST_PASSES)
     for pipe in builder.topology.pipes:
-        run(EACH_STREAM, add_stream(builder, pipe))
+        run(PIPE_PASSES, add_stream(builder, pipe))
     for station in [add_station(builder, junction) for junction in builder.topology.junctions.values()]:
-        run(EACH_STATION, station)
+        run(NODE_PASSES, station)
         for tank in station.junction.node.tanks.values():
-            run(EACH_STORE, add_store(builder, station, tank))
+            run(TANK_PASSES, add_storage(builder, station, tank))
     for line in builder.network.lines.values():
-        run(EACH_LINE, line)
-    run((*LAST, *ADDED.get(builder.spec.variant, ())))
+        run(LINE_PASSES, line)
+    run((*NETWORK_PASSES, *ADDED.get(builder.spec.variant, ())))

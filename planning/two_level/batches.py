@@ -86,7 +86,10 @@ class BatchChooser:
     def _choose(self, compiled: CompiledRuns, problem: Problem, start: Floats | None) -> BatchChoice | None:
         """Transfers take most of the binaries and seldom decide the order, so at first they need not be whole."""
         ways = (way for station in compiled.stations.values() for way in (station.received, station.sent))
-        counts, integer = total([_transfers(compiled), *(way.on[:, -1].sum() for way in ways)]), problem.integer.copy()
+        counts, integer = (
+            total([_transfers(compiled), *(way.on.at(run=-1).sum() for way in ways)]),
+            problem.integer.copy(),
+        )
         integer[counts.columns[counts.columns != ABSENT]] = False
         if (rough := self._solve(replace(problem, integer=integer), start)) is None:
             return None

@@ -42,7 +42,7 @@ def bound_by_listing(models: RunModels, spec: ModelSpec, seconds: float) -> floa
 
 
 def _products(compiled: CompiledRuns) -> Expr:
-    return concatenate([carries for slot, carries in compiled.carries.items() if slot.group])
+    return concatenate([carries for slot, carries in compiled.carries.items() if slot.group], "product")
 
 
 def _with_products(compiled: CompiledRuns, problem: Problem, chosen: Floats) -> Problem:

@@ -10,7 +10,7 @@ first run to get within them.
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Floats, total
-from pnetc.compiler.runs.builder import ModelBuilder, Station, Store
+from pnetc.compiler.runs.builder import ModelBuilder, Station, Storage
 from pnetc.compiler.runs.core.lifts import add_lifts
 from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import flowed_by, tank_windows
@@ -25,7 +25,7 @@ MAX = Family("max", "a tank is at or below its greatest level")
 FINAL = Family("final_min", "a tank ends at or above its final level")
 
 
-def add_store(builder: ModelBuilder, station: Station, tank: Tank) -> Store:
+def add_storage(builder: ModelBuilder, station: Station, tank: Tank) -> Storage:
     model, timeline, unit, label = builder.model, builder.timeline, builder.unit, (tank.node, tank.product)
     edges = timeline.among(tank_windows(builder.network, tank))
     times, names, lifts = timeline.edges[edges], timeline.axis(edges), add_lifts(builder, tank, edges)
@@ -40,25 +40,29 @@ def add_store(builder: ModelBuilder, station: Station, tank: Tank) -> Store:
     received, sent = add_passed(builder, inflow, edges), add_passed(builder, outflow, edges)
     limits = tank.limits_through(((times[:-1] + times[1:]) / 2).tolist())
     lows, highs = np.array([[each.low, each.high] for each in limits]).T / unit
-    store = builder.stores[label] = Store(tank, edges, level, lifts, own, lifted, inflow, outflow, received, sent, lows)
+    storage = builder.storages[label] = Storage(
+        tank, edges, level, lifts, own, lifted, inflow, outflow, received, sent, lows
+    )
     lowest, fullest = own - lifted + (received.least - sent.most).sum("run"), builder.capacity.fullest(tank)
-    _add_limit(builder, store, MIN, -1, -lows, lowest)
+    _add_limit(builder, storage, MIN, -1, -lows, lowest)
     if (highs < fullest).any():
         highest = own - lifted + (received.most - sent.least).sum("run")
-        _add_limit(builder, store, MAX, 1, np.minimum(fullest, highs), highest)
+        _add_limit(builder, storage, MAX, 1, np.minimum(fullest, highs), highest)
     if tank.final_min is not None:
         model.require(FINAL, label, lowest[-1] >= tank.final_min / unit)
-    return store
+    return storage
 
 
-def _add_limit(builder: ModelBuilder, store: Store, family: Family, sign: int, limits: Floats, at_edge: Expr) -> None:
+def _add_limit(
+    builder: ModelBuilder, storage: Storage, family: Family, sign: int, limits: Floats, at_edge: Expr
+) -> None:
     """sign × level <= limits, which are by interval."""
-    model, timeline, tank, edges = builder.model, builder.timeline, store.tank, store.edges
+    model, timeline, tank, edges = builder.model, builder.timeline, storage.tank, storage.edges
     label, names, no_run = (tank.node, tank.product), timeline.axis(edges), 1 - builder.exists.at(run=0)
     forgiven = max(0.0, sign * tank.stock / builder.unit - limits[0]) * (limits == limits[0])
     ends_inside = timeline.after.at(edge=edges[:-1]) - timeline.after.at(edge=edges[1:])
     limit = (ends_inside * Expr.of(limits, "edge")).sum("edge") + forgiven.max() * no_run
-    model.require(family, (*label, builder.runs), sign * store.level <= limit)
+    model.require(family, (*label, builder.runs), sign * storage.level <= limit)
     in_first_run = 1 - timeline.by.at(edge=edges[1:], run=0) + no_run
     grace = in_first_run * np.append(forgiven[:-1], 0.0)
     model.require(family, (*label, "to", names[1:]), sign * at_edge[1:] <= limits + grace)

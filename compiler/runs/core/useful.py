@@ -9,7 +9,7 @@ these rows, also one that must receive more than it needs.
 import numpy as np
 
 from pnetc.compiler.ir import Family, concatenate, total
-from pnetc.compiler.runs.builder import ModelBuilder, Store
+from pnetc.compiler.runs.builder import ModelBuilder, Storage
 
 USEFUL = Family("useful", "the part of a slot's delivery that a tank needs")
 DELIVERED = Family("useful_delivered", "only what is delivered is useful")
@@ -17,14 +17,14 @@ CARRIED = Family("useful_carried", "a slot covers a need only as far as it carri
 COVERED = Family("covered", "a tank's lifts come from its own product or from useful deliveries")
 
 
-def add_useful_deliveries(builder: ModelBuilder, store: Store) -> None:
-    model, tank, station = builder.model, store.tank, builder.stations[store.tank.node]
+def add_useful_deliveries(builder: ModelBuilder, storage: Storage) -> None:
+    model, tank, station = builder.model, storage.tank, builder.stations[storage.tank.node]
     at, spare = (
         builder.products.index(tank.product),
         (tank.stock + tank.supplied - (tank.final_min or 0.0)) / builder.unit,
     )
     need = sum(demand.volume for demand in tank.demands) / builder.unit - spare
-    if need <= 0 or not store.inflow.on.varies.any():
+    if need <= 0 or not storage.inflow.on.varies.any():
         return
     parts = []
     for stream in station.arriving:
@@ -35,4 +35,4 @@ def add_useful_deliveries(builder: ModelBuilder, store: Store) -> None:
         model.require(DELIVERED, index, useful <= received)
         model.require(CARRIED, index, useful <= need * took, where=took.varies & received.varies)
         parts.append(useful.sum())
-    model.require(COVERED, (tank.node, tank.product), store.lifts.sum() - spare <= total(parts))
+    model.require(COVERED, (tank.node, tank.product), storage.lifts.sum() - spare <= total(parts))

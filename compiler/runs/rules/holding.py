@@ -15,7 +15,7 @@ from math import inf
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Floats, Index, Model
-from pnetc.compiler.runs.builder import ModelBuilder, Store
+from pnetc.compiler.runs.builder import ModelBuilder, Storage
 from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import has_level_cost
 
@@ -30,30 +30,32 @@ SAFETY = Family("safety", "what a mean level lacks of the safety stock is charge
 SHARES = np.array([0.25, 0.5, 0.75, 1.0])
 
 
-def add_holding(builder: ModelBuilder, store: Store) -> None:
+def add_holding(builder: ModelBuilder, storage: Storage) -> None:
     """The `least` and `most` that have passed can both miss the true volume, so this takes one that need not."""
-    if has_level_cost(store.tank):
-        flows = (store.inflow, store.outflow)
-        received, sent = (add_passed(builder, flow, store.edges, "free", exact=True, any_share=True) for flow in flows)
-        add_relaxed_holding(builder, replace(store, received=received, sent=sent))
+    if has_level_cost(storage.tank):
+        flows = (storage.inflow, storage.outflow)
+        received, sent = (
+            add_passed(builder, flow, storage.edges, "free", exact=True, any_share=True) for flow in flows
+        )
+        add_relaxed_holding(builder, replace(storage, received=received, sent=sent))
 
 
-def add_relaxed_holding(builder: ModelBuilder, store: Store) -> None:
-    model, tank, unit = builder.model, store.tank, builder.unit
+def add_relaxed_holding(builder: ModelBuilder, storage: Storage) -> None:
+    model, tank, unit = builder.model, storage.tank, builder.unit
     if not has_level_cost(tank):
         return
     times, index = (
-        builder.timeline.edges[store.edges],
-        (tank.node, tank.product, builder.timeline.axis(store.edges[:-1])),
+        builder.timeline.edges[storage.edges],
+        (tank.node, tank.product, builder.timeline.axis(storage.edges[:-1])),
     )
-    received, sent = store.received.least.sum("run"), store.sent.least.sum("run")
+    received, sent = storage.received.least.sum("run"), storage.sent.least.sum("run")
     hours, middles = np.diff(times), (times[:-1] + times[1:]) / 2
     lifting = [sum(one.max_rate for one in tank.demands if one.during.start < at < one.during.end) for at in middles]
-    lag = _add_lag(model, ("receive", *index), received, store.inflow.fastest * hours)
-    lag += _add_lag(model, ("send", *index), sent, store.outflow.fastest * hours)
-    lag += _add_lag(model, ("lift", *index), store.lifted, np.array(lifting) / unit * hours)
-    own, out = (store.own[:-1] + store.own[1:]) / 2, sent + store.lifted
-    mean = model.variables(MEAN, index, lower=np.minimum(store.lows, store.own[0]))
+    lag = _add_lag(model, ("receive", *index), received, storage.inflow.fastest * hours)
+    lag += _add_lag(model, ("send", *index), sent, storage.outflow.fastest * hours)
+    lag += _add_lag(model, ("lift", *index), storage.lifted, np.array(lifting) / unit * hours)
+    own, out = (storage.own[:-1] + storage.own[1:]) / 2, sent + storage.lifted
+    mean = model.variables(MEAN, index, lower=np.minimum(storage.lows, storage.own[0]))
     model.require(MEAN_LEAST, index, mean >= own + received[:-1] - out[1:] + lag)
     model.charge(mean * (tank.holding * hours * unit))
     if tank.safety and tank.below_safety:
