@@ -1,4 +1,4 @@
-"""What either time model gives: the rows, and the way between their values and a schedule."""
+"""What either time model takes and gives."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -31,6 +31,8 @@ class Frozen:
 
 @dataclass(frozen=True, slots=True)
 class BuildOptions:
+    """The choices that shape a model, beyond what the network says."""
+
     formulation: Formulation = "tight"
     # The second layer of `tight` raises the bound. A search near a known schedule is quicker with none of it.
     tightenings: frozenset[Tightening] = frozenset(get_args(Tightening))
@@ -45,6 +47,8 @@ class BuildOptions:
 
 
 class Compiled(ABC):
+    """A network's model, with the way between its values and a schedule."""
+
     def __init__(self, network: Network, options: BuildOptions, model: Model, objectives: Mapping[Objective, Expr]):
         self.network = network
         self.options = options

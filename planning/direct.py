@@ -63,7 +63,7 @@ class PeriodSolver:
             if (pumping := compiled.encode(replayed.schedule)) is None:
                 break
             columns, self._passed_over = np.flatnonzero(~np.isnan(pumping)).astype(np.int32), True
-            agreeing = Expr.of_columns(columns) * (2 * pumping[columns] - 1)
+            agreeing = Expr.of_columns(columns, "column") * (2 * pumping[columns] - 1)
             problem = problem.capping(agreeing, float(pumping[columns].sum()) - 1)
         return outcome, None
 

@@ -12,7 +12,13 @@ from typing import IO
 import numpy as np
 
 from pnetc.compiler.formats.names import CONSTANT, NameStyle, model_names
-from pnetc.compiler.formats.portable import Portable, has_constant_column, portable, with_constant_column
+from pnetc.compiler.formats.portable import (
+    Portable,
+    has_constant_column,
+    portable,
+    with_constant_column,
+    without_empty_rows,
+)
 from pnetc.compiler.formats.python_mip import build_mip
 from pnetc.compiler.formats.text import number
 from pnetc.compiler.formats.write import ModelFormat, gzipped
@@ -51,15 +57,8 @@ def _without_gaps(source: Portable, has_constant: bool) -> Portable:
         return source
     if not has_constant:
         problem = with_constant_column(problem)
-    places = problem.row_start[:-1][empty]
-    problem = replace(
-        problem,
-        row_lower=problem.row_lower + empty,
-        row_upper=problem.row_upper + empty,
-        row_start=(problem.row_start + np.concatenate([[0], np.cumsum(empty)])).astype(np.int32),
-        entry_column=np.insert(problem.entry_column, places, problem.column_count - 1),
-        entry_weight=np.insert(problem.entry_weight, places, 1.0),
-    )
+    problem = without_empty_rows(problem, problem.column_count - 1, 1.0)
+    problem = replace(problem, row_lower=problem.row_lower + empty, row_upper=problem.row_upper + empty)
     return Portable(problem, source.columns if has_constant else np.append(source.columns, CONSTANT), source.rows)
 
 

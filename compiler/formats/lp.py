@@ -1,15 +1,13 @@
 """The LP format, in the dialect on which the solvers agree."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pnetc.compiler.formats.names import OBJECTIVE
-from pnetc.compiler.formats.portable import Portable
+from pnetc.compiler.formats.portable import Portable, without_empty_rows
 from pnetc.compiler.formats.text import CHUNK, Texts, chosen, chunks, joined, number, number_texts, squeezed
-from pnetc.compiler.ir import Problem
 
 LONGEST_LINE = 255
 _SENSES = np.array([b" <= ", b" = ", b" >= "])
@@ -42,7 +40,7 @@ def _wrapped(leads: Texts, names: Texts) -> bytes:
 
 
 def _rows(model: Portable) -> Iterator[bytes]:
-    problem = _without_empty_rows(model.problem)
+    problem = without_empty_rows(model.problem, column=0, weight=0.0)
     senses, sides, starts = model.senses, model.sides, problem.row_start
     every_chunk = np.arange(0, starts[-1], CHUNK, dtype=starts.dtype)
     firsts = sorted(set((np.searchsorted(starts, every_chunk, "right") - 1).tolist()))
@@ -77,20 +75,6 @@ def _row_text(rows: Texts, starts: NDArray[np.intp], weights: Texts, columns: Te
     return squeezed(table)
 
 
-def _without_empty_rows(problem: Problem) -> Problem:
-    """The format has no way to write them, so each gets the first column with a weight of 0."""
-    lengths = np.diff(problem.row_start)
-    places = problem.row_start[:-1][lengths == 0]
-    if not len(places):
-        return problem
-    return replace(
-        problem,
-        row_start=np.concatenate([[0], np.cumsum(np.maximum(lengths, 1))]).astype(np.int32),
-        entry_column=np.insert(problem.entry_column, places, 0),
-        entry_weight=np.insert(problem.entry_weight, places, 0.0),
-    )
-
-
 def _bounds(model: Portable) -> Iterator[bytes]:
     lower, upper, names = model.problem.lower, model.problem.upper, model.columns
     fixed, topless = lower == upper, upper == np.inf
@@ -100,19 +84,15 @@ def _bounds(model: Portable) -> Iterator[bytes]:
         yield joined(b" ", names.take(columns), b" free\n")
     for columns in chosen(topless & (lower > -np.inf) & ((lower != 0) | model.problem.integer)):
         yield joined(b" ", names.take(columns), b" >= ", number_texts(lower[columns]), b"\n")
-    for columns in chosen(~(topless | fixed | _binary(model.problem))):
+    for columns in chosen(~(topless | fixed | model.binary)):
         least, most = number_texts(lower[columns]), number_texts(upper[columns])
         yield joined(b" ", least, b" <= ", names.take(columns), b" <= ", most, b"\n")
 
 
 def _integers(model: Portable) -> Iterator[bytes]:
-    binary = _binary(model.problem)
+    binary = model.binary
     for heading, members in ((b"Generals\n", model.problem.integer & ~binary), (b"Binaries\n", binary)):
         if members.any():
             yield heading
         for columns in chosen(members):
             yield _wrapped(np.full(len(columns), b" "), model.columns.take(columns))
-
-
-def _binary(problem: Problem) -> NDArray[np.bool_]:
-    return np.asarray(problem.integer & (problem.lower == 0) & (problem.upper == 1))

@@ -70,8 +70,7 @@ def _entries_by_column(problem: Problem) -> Iterator[tuple[NDArray[np.int64], In
 
 def _bounds(model: Portable) -> Iterator[bytes]:
     lower, upper, integer = model.problem.lower, model.problem.upper, model.problem.integer
-    fixed = lower == upper
-    binary = integer & (lower == 0) & (upper == 1)
+    fixed, binary = lower == upper, model.binary
     floorless, topless = lower == -np.inf, upper == np.inf
     for kind, applies, values in (
         (b" BV BND ", binary, None),

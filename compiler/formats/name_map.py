@@ -23,7 +23,7 @@ _COMPILE_AGAIN = "compile the network again, and solve the new model file"
 
 @dataclass(frozen=True, slots=True)
 class NameMap:
-    """The part of a name map that `decode` needs."""
+    """What a model file was compiled from, and with which options: the part of its name map that `decode` needs."""
 
     file: str
     scenario: str | None

@@ -34,6 +34,8 @@ _PLAIN_LETTERS = str.maketrans(
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ModelNames:
+    """The name of each column and row, as a model file has them."""
+
     columns: Texts
     rows: Texts
     legend: Mapping[str, str] = field(default_factory=dict)  # from each respelt label to the user's own

@@ -6,7 +6,7 @@ import numpy as np
 
 from pnetc.compiler.formats.names import CONSTANT, ModelNames
 from pnetc.compiler.formats.text import Texts, numbered_texts
-from pnetc.compiler.ir import Floats, Indices, Problem
+from pnetc.compiler.ir import Flags, Floats, Indices, Problem
 
 _NEARLY_WHOLE = 1e-6
 _NEGLIGIBLE = 1e-9
@@ -15,7 +15,7 @@ _NO_LIMIT = 1e30
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Portable:
-    """A problem with an entry in some row, no offset and no crossed bounds. What was added comes last."""
+    """A named problem that any reader takes: no empty matrix, offset or crossed bounds. What was added comes last."""
 
     problem: Problem
     columns: Texts
@@ -26,6 +26,10 @@ class Portable:
         """The right-hand side of each row."""
         problem = self.problem
         return np.where(problem.row_lower > -np.inf, problem.row_lower, np.minimum(problem.row_upper, _NO_LIMIT))
+
+    @property
+    def binary(self) -> Flags:
+        return np.asarray(self.problem.integer & (self.problem.lower == 0) & (self.problem.upper == 1))
 
     @property
     def senses(self) -> Indices:
@@ -84,6 +88,20 @@ def with_constant_column(problem: Problem) -> Problem:
     )
 
 
+def without_empty_rows(problem: Problem, column: int, weight: float) -> Problem:
+    """The LP format has no way to write a row without entries, so each gets this one. Its sides stay as they are."""
+    lengths = np.diff(problem.row_start)
+    places = problem.row_start[:-1][lengths == 0]
+    if not len(places):
+        return problem
+    return replace(
+        problem,
+        row_start=np.concatenate([[0], np.cumsum(np.maximum(lengths, 1))]).astype(np.int32),
+        entry_column=np.insert(problem.entry_column, places, column),
+        entry_weight=np.insert(problem.entry_weight, places, weight),
+    )
+
+
 def _uncrossed(problem: Problem) -> Problem:
     """Readers take a lower bound above the upper for a syntax error, or move it; as a row it is just infeasible."""
     crossed = np.flatnonzero(problem.lower > problem.upper).astype(np.int32)
@@ -99,11 +117,4 @@ def _with_an_entry(problem: Problem) -> Problem:
 
 def _capped(problem: Problem, columns: Indices) -> Problem:
     """With a row for the upper bound of each of these columns."""
-    return replace(
-        problem,
-        row_lower=np.append(problem.row_lower, np.full(len(columns), -np.inf)),
-        row_upper=np.append(problem.row_upper, problem.upper[columns]),
-        row_start=np.append(problem.row_start, problem.row_start[-1] + 1 + np.arange(len(columns), dtype=np.int32)),
-        entry_column=np.append(problem.entry_column, columns),
-        entry_weight=np.append(problem.entry_weight, np.ones(len(columns))),
-    )
+    return problem.with_rows(columns, np.ones(len(columns)), np.ones_like(columns), problem.upper[columns])

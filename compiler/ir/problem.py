@@ -3,13 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Problem:
-    """Minimise `cost @ x + offset`. Rows are compressed: row i has the entries `row_start[i]:row_start[i + 1]`.
+    """A MILP as arrays: minimise `cost @ x + offset`. Row i has the entries `row_start[i]:row_start[i + 1]`.
 
     A row names no column twice and holds no zero. It is an equation or has one finite side, and may be empty.
     """
@@ -58,13 +59,17 @@ class Problem:
         """The same problem with one more row: the sum of `expression` is at most `most`."""
         weights = dense(expression, self.column_count)
         columns = np.flatnonzero(weights).astype(np.int32)
+        return self.with_rows(columns, weights[columns], [len(columns)], [most - float(expression.constant.sum())])
+
+    def with_rows(self, columns: Indices, weights: Floats, lengths: ArrayLike, most: ArrayLike) -> "Problem":
+        """The same problem with more rows, each of so many entries and with an upper side."""
         return replace(
             self,
-            row_lower=np.append(self.row_lower, -np.inf),
-            row_upper=np.append(self.row_upper, most - float(expression.constant.sum())),
-            row_start=np.append(self.row_start, self.row_start[-1] + len(columns)).astype(np.int32),
-            entry_column=np.concatenate([self.entry_column, columns]),
-            entry_weight=np.concatenate([self.entry_weight, weights[columns]]),
+            row_lower=np.append(self.row_lower, np.full(np.shape(most), -np.inf)),
+            row_upper=np.append(self.row_upper, most),
+            row_start=np.append(self.row_start, self.row_start[-1] + np.cumsum(lengths)).astype(np.int32),
+            entry_column=np.append(self.entry_column, columns),
+            entry_weight=np.append(self.entry_weight, weights),
         )
 
 

@@ -80,7 +80,7 @@ def compile_periods(network: Network, options: BuildOptions) -> CompiledPeriods:
     for station in builder.stations.values():
         add_passing(builder, station)
         for product, tank in station.node.tanks.items():
-            station.storages[product] = Storage(tank, station)
+            station.storages[product] = Storage(tank)
             for add_to_tank in TANK_PASSES:
                 add_to_tank(builder, station.storages[product])
         add_rates(builder, station)

@@ -24,7 +24,7 @@ class Stream:
     at_inlet: Expr = field(init=False)  # by product and period: 1 for the product ahead of a pack that enters
     leaves: Expr = field(init=False)  # by product and period
     starts: Expr | None = None  # by period, if starts or stops cost money
-    changes: Expr | None = None  # by product ahead, product and period; in `tight`, if a pair has a cost or a ban
+    changes: Expr | None = None  # by product ahead, product and period, if a cost, a ban or a measure needs them
 
     @property
     def label(self) -> tuple[str, ...]:
@@ -76,7 +76,6 @@ class Storage:
     """A tank with its variables, which its passes fill in. Each is by period."""
 
     tank: Tank
-    station: Station
     net: Expr = field(init=False)
     received: Expr = field(init=False)  # this and `sent` are there only after `split_transfer`
     sent: Expr = field(init=False)

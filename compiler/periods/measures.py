@@ -5,9 +5,9 @@ exact, since a limit may push them either way.
 
     least x on[t] <= volume[t] <= most x on[t]                  `receiving`, `sending`; least is the smallest transfer
     begins[t] <= on[t],  <= 1 - on[t-1],  >= on[t] - on[t-1]    `starts`, `deliveries`
-    Σp follows[p,q,t] = pump[q,t],  Σq follows[p,q,t] <= at_inlet[p,t]      `batches`, `transmix`; or else `change`
 
-A total takes each period by the share of it that lies in the windows, and a count those that start in them.
+`batches` and `transmix` are sums of `change`. A total takes each period by the share of it that lies in the windows,
+and a count takes the periods that start in them.
 """
 
 from collections.abc import Sequence
@@ -17,6 +17,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, total
 from pnetc.compiler.periods.builder import ModelBuilder, Station, Storage, Stream
+from pnetc.compiler.periods.changes import changes_of
 from pnetc.compiler.periods.transfers import split_transfer
 from pnetc.compiler.rules.constraints import MeasuredSum, add_constraints
 from pnetc.network.constraints import Term
@@ -28,15 +29,14 @@ TRANSFERS = Family("transfers", "1 if the tank receives, or sends, in the period
 TRANSFERRING = Family("transferring", "a tank receives, or sends, if and only if a volume passes")
 BEGINS = Family("begins", "1 if a pipe's movement, or a flow into a tank, begins in the period")
 BEGINNING = Family("beginning", "it begins if and only if it goes on in the period and did not in the one before")
-FOLLOWS = Family("follows", "1 if the second product enters the pipe behind the first")
-FOLLOWING = Family("following", "each pack that enters follows the product at the inlet")
 
 _AT_PERIOD_START = ("starts", "batches", "transmix", "deliveries")
 _MOST_SUMS = 4096  # different net transfers at a node that are listed to find the smallest
 
 
 def add_measured_constraints(builder: ModelBuilder) -> None:
-    add_constraints(builder.model, builder.network.rulebook.others, PeriodMeasures(builder))
+    if constraints := builder.network.rulebook.others:
+        add_constraints(builder.model, constraints, PeriodMeasures(builder))
 
 
 class PeriodMeasures:
@@ -45,7 +45,6 @@ class PeriodMeasures:
     def __init__(self, builder: ModelBuilder) -> None:
         self._builder = builder
         self._by_period = cache(self._measure)
-        self._pairs = cache(self._add_pairs)
 
     def total(self, term: Term, windows: Sequence[Window]) -> Expr:
         grid = self._builder.grid
@@ -85,12 +84,13 @@ class PeriodMeasures:
                 return self._add_beginnings((measure, *stream.label), stream.moves, pipe.state == stream.direction)
             case "batches":
                 others = np.array(builder.products) != product
-                return self._pairs(stream).at(ahead=others, product=builder.position[product]).sum("ahead")
+                return changes_of(builder, stream).at(ahead=others, product=builder.position[product]).sum("ahead")
             case "transmix":
                 volumes = np.zeros((len(builder.products),) * 2)
                 for (ahead, behind), interface in builder.network.interfaces.items():
                     volumes[builder.position[ahead], builder.position[behind]] = interface.volume * (ahead != behind)
-                return (self._pairs(stream) * Expr.of(volumes, "ahead", "product")).sum("ahead", "product").compact()
+                mixed = changes_of(builder, stream) * Expr.of(volumes, "ahead", "product")
+                return mixed.sum("ahead", "product").compact()
         raise ValueError(f"the period model has no measure `{measure}`")
 
     def _of_tank(self, measure: str, storage: Storage) -> Expr:
@@ -113,7 +113,7 @@ class PeriodMeasures:
 
     def _add_switch(self, measure: str, storage: Storage, volume: Expr) -> Expr:
         """By period: 1 if and only if a volume passes."""
-        builder, station = self._builder, storage.station
+        builder, station = self._builder, self._builder.stations[storage.tank.node]
         model, index = builder.model, (measure, *storage.label, builder.periods)
         forgiven, least = _smallest_transfers(station, builder.network.tolerance / builder.unit)
         most = station.most_in if measure == "receiving" else station.most_out
@@ -131,17 +131,6 @@ class PeriodMeasures:
         model.require(BEGINNING, ("before", *index), begins <= 1 - before, where=where)
         model.require(BEGINNING, ("both", *index), begins >= on - before, where=where)
         return begins
-
-    def _add_pairs(self, stream: Stream) -> Expr:
-        """By product ahead, product and period: 1 if and only if the one enters behind the other."""
-        if stream.changes is not None:
-            return stream.changes
-        builder, label, at_inlet = self._builder, stream.label, stream.at_inlet.rename(product="ahead")
-        model, ahead, products, periods = builder.model, builder.products_ahead, builder.products, builder.periods
-        follows = model.variables(FOLLOWS, (*label, ahead, products, periods), upper=1.0, where=stream.enters.varies)
-        model.require(FOLLOWING, ("behind", *label, products, periods), follows.sum("ahead") == stream.enters)
-        model.require(FOLLOWING, ("ahead", *label, ahead, periods), follows.sum("product") <= at_inlet)
-        return follows
 
 
 def _smallest_transfers(station: Station, tolerance: float) -> tuple[float, float]:

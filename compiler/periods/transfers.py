@@ -34,7 +34,8 @@ def add_passing(builder: ModelBuilder, station: Station) -> None:
 
 
 def add_transfer(builder: ModelBuilder, storage: Storage) -> None:
-    model, rulebook, tank, station = builder.model, builder.network.rulebook, storage.tank, storage.station
+    model, rulebook, tank = builder.model, builder.network.rulebook, storage.tank
+    station = builder.stations[tank.node]
     net = storage.net = station.net.at(product=builder.position[tank.product])
     index, nothing = (*storage.label, builder.periods), Expr.of(0.0).over(builder.periods)
     if not rulebook.may_send(tank):
@@ -53,7 +54,7 @@ def add_transfer(builder: ModelBuilder, storage: Storage) -> None:
 
 def split_transfer(builder: ModelBuilder, storage: Storage, *, exact: bool) -> None:
     """Adds whatever is still lacking to tell `received` from `sent`."""
-    model, station, index = builder.model, storage.station, (*storage.label, builder.periods)
+    model, station, index = builder.model, builder.stations[storage.tank.node], (*storage.label, builder.periods)
     if not storage.split:
         storage.received = model.variables(RECEIVED, index, upper=station.most_in)
         storage.sent, storage.split = storage.received - storage.net, True

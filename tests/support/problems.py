@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pnetc.compiler.ir import Expr, Family, Model, numbered
+from pnetc.compiler.ir import Axis, Expr, Family, Model
 
 ITEM = Family("item", "A variable.")
 RULE = Family("rule", "A row.")
@@ -29,10 +29,10 @@ def market_split(rows=5, columns=40, slack=True):
     """Far too hard to prove. With slack a solution is easy to find; without, that is too hard as well."""
     weights = np.random.default_rng(1).integers(0, 100, (rows, columns))
     model = Model()
-    chosen = model.binaries(ITEM, [numbered("x", columns)])
-    miss = model.variables(ITEM, [["over", "under"], numbered("r", rows)], where=slack)
-    sums = (chosen * weights).sum(-1)
-    model.require(RULE, [numbered("r", rows)], sums - miss[0] + miss[1] == weights.sum(-1) // 2)
+    chosen = model.binaries(ITEM, [Axis.numbered("item", "x", columns)])
+    miss = model.variables(ITEM, [Axis("side", ["over", "under"]), Axis.numbered("row", "r", rows)], where=slack)
+    sums = (chosen * Expr.of(weights, "row", "item")).sum("item")
+    model.require(RULE, [Axis.numbered("row", "r", rows)], sums - miss[0] + miss[1] == weights.sum(-1) // 2)
     model.charge(miss.sum() + 10)
     return model
 
@@ -42,9 +42,13 @@ def planted_split():
     random = np.random.default_rng(2)
     weights, planted = random.integers(0, 100, (7, 60)), random.integers(0, 2, 60)
     model = Model()
-    chosen = model.binaries(ITEM, [numbered("x", 60)])
+    chosen = model.binaries(ITEM, [Axis.numbered("item", "x", 60)])
     spare = model.variables(ITEM, ["spare"])
-    model.require(RULE, [numbered("r", 7)], (chosen * weights).sum(-1) == weights @ planted)
+    model.require(
+        RULE,
+        [Axis.numbered("row", "r", 7)],
+        (chosen * Expr.of(weights, "row", "item")).sum("item") == weights @ planted,
+    )
     model.require(RULE, ["spare"], spare >= chosen[0] + chosen[1] - 2)
     model.charge(spare + 10)
     return model.problem(), np.append(planted, 0.0)
@@ -73,7 +77,11 @@ KEYWORDS += ["sos", "subject", "inf", "inflow", "nan", "e1", "enters", "rhs", "c
 def awkward_names():
     """Column k is held at k, so the optimum is right only if every name stays apart."""
     model = Model()
-    parts = [(ITEM, [AWKWARD_LABELS]), (ITEM, ["T-1"]), (ITEM, [["long" * 80, "long" * 81]] * 4)]
+    parts = [
+        (ITEM, [Axis("label", AWKWARD_LABELS)]),
+        (ITEM, ["T-1"]),
+        (ITEM, [Axis(name, ["long" * 80, "long" * 81]) for name in "abcd"]),
+    ]
     parts += [(Family(word, "A keyword."), index) for word in KEYWORDS for index in ([], ["x"])]
     for family, index in parts:
         first = model.column_count
@@ -102,7 +110,7 @@ def every_bound():
     ]
     lower, upper, sign, *values = np.array(kinds).T[:, :, None]
     model = Model()
-    index = [numbered("k", len(kinds)), ["real", "whole"]]
+    index = [Axis.numbered("kind", "k", len(kinds)), Axis("type", ["real", "whole"])]
     columns = model.variables(ITEM, index, lower=lower, upper=upper, integer=[False, True])
     model.require(RULE, ["up", *index], columns <= 50.5)
     model.require(RULE, ["down", *index], columns >= -50.5)
@@ -129,7 +137,7 @@ def fine_numbers():
 
 def long_row():
     model = Model()
-    columns = model.variables(ITEM, ["a_label_of_some_length", numbered("x", 400)], upper=1)
+    columns = model.variables(ITEM, ["a_label_of_some_length", Axis.numbered("item", "x", 400)], upper=1)
     model.require(RULE, ["all"], (columns / 3).sum() >= 100)
     model.charge(columns)
     return model, 300.0
@@ -170,7 +178,7 @@ def no_costs():
 
 def contradiction(integer):
     model = Model()
-    x = model.variables(ITEM, [["x", "y"]], integer=integer, upper=10)
+    x = model.variables(ITEM, [Axis("item", "xy")], integer=integer, upper=10)
     model.require(RULE, ["odd"], (2 * x).sum() == (7 if integer else 41))
     model.charge(x)
     return model, None

@@ -10,7 +10,7 @@ from pnetc.compiler.formats import lp, text
 from pnetc.compiler.formats.names import LONGEST_NAME, model_names
 from pnetc.compiler.formats.python_mip import mip_values, to_mip
 from pnetc.compiler.formats.write import write_model
-from pnetc.compiler.ir import Family, Model, numbered
+from pnetc.compiler.ir import Axis, Expr, Family, Model
 from pnetc.solvers.mip_writer import write_with_mip
 from support.problems import CASES, ITEM, MIXED_OPTIMUM, RULE, awkward_names, fine_numbers, mixed_model
 from support.readers import highs_model
@@ -33,12 +33,17 @@ def random_model(seed):
     model = Model()
     lower = random.choice([0, -np.inf, -3, 2], 30)
     upper = np.maximum(lower, random.choice([1, np.inf, 7, -1], 30))
-    x = model.variables(ITEM, [numbered("x", 30)], lower=lower, upper=upper, integer=random.random(30) < 0.5)
+    x = model.variables(
+        ITEM, [Axis.numbered("item", "x", 30)], lower=lower, upper=upper, integer=random.random(30) < 0.5
+    )
     for name in ("most", "least", "equal"):
         weights = random.normal(size=(12, 30)) * 10.0 ** random.integers(-4, 9, (12, 30))
-        sums, side = (x * weights * (random.random((12, 30)) < random.random((12, 1)))).sum(-1), random.normal(size=12)
+        weights *= random.random((12, 30)) < random.random((12, 1))
+        sums, side = (x * Expr.of(weights, "row", "item")).sum("item"), random.normal(size=12)
         model.require(
-            RULE, [name, numbered("r", 12)], {"most": sums <= side, "least": sums >= side}.get(name, sums == side)
+            RULE,
+            [name, Axis.numbered("row", "r", 12)],
+            {"most": sums <= side, "least": sums >= side}.get(name, sums == side),
         )
     model.charge(x * random.normal(size=30) * (random.random(30) < 0.7))
     return model
@@ -117,13 +122,17 @@ def test_a_number_that_is_not_finite_is_refused(format):
 
 def test_names_are_the_family_and_the_labels():
     model = Model()
-    model.binaries(Family("pump", ""), ["Main", ["diesel", "jet"], numbered("t", 3)], where=[[0, 0, 1], [1, 1, 0]])
+    model.binaries(
+        Family("pump", ""),
+        ["Main", Axis("product", ["diesel", "jet"]), Axis.numbered("period", "t", 3)],
+        where=[[0, 0, 1], [1, 1, 0]],
+    )
     assert column_names(model) == ["pump.Main.diesel.t03", "pump.Main.jet.t01", "pump.Main.jet.t02"]
 
 
 def test_labels_that_look_alike_stay_apart_and_a_safe_one_keeps_its_spelling():
     model = Model()
-    model.variables(ITEM, [["T-1", "T_1", "T_1_2", "São Paulo", "Płock", "x[a,1]"]])
+    model.variables(ITEM, [Axis("label", ["T-1", "T_1", "T_1_2", "São Paulo", "Płock", "x[a,1]"])])
     names = model_names(model, model.problem())
     assert [name[5:] for name in column_names(model)] == ["T_1_3", "T_1", "T_1_2", "Sao_Paulo", "Plock", "x_a_1"]
     assert names.legend == {"T_1_3": "T-1", "Sao_Paulo": "São Paulo", "Plock": "Płock", "x_a_1": "x[a,1]"}
@@ -138,7 +147,7 @@ def test_awkward_names_become_unique_and_safe():
 @pytest.mark.parametrize("count", [0, 1, 9, 10, 11, 100, 1234])
 def test_short_names_count_from_one(count):
     model = Model()
-    model.variables(ITEM, [numbered("x", count)])
+    model.variables(ITEM, [Axis.numbered("item", "x", count)])
     assert column_names(model, "short") == [f"c{number}" for number in range(1, count + 1)]
 
 
