@@ -20,6 +20,8 @@ class SolverError(Exception):
 
 @dataclass(frozen=True, slots=True)
 class SolverOptions:
+    """Which solver to use, and its limits."""
+
     name: str = "highs"
     command: str | None = None  # `prog {model} {solution}`; replaces `name`
     time_limit: float | None = None  # wall seconds, enforced even if the solver ignores it
@@ -34,7 +36,7 @@ class SolverOptions:
 
 @dataclass(frozen=True, slots=True)
 class SolverCallbacks:
-    """A line to a running solver. The callbacks run in the thread that called `solve`."""
+    """How a caller follows and steers a running solver. The callbacks run in the thread that called `solve`."""
 
     stop: Event = field(default_factory=Event)  # once set, the solver ends promptly with what it has
     on_solution: Callable[[Floats], None] | None = None  # each better solution, from the solvers that report them
@@ -46,10 +48,9 @@ class SolverCallbacks:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Outcome:
-    """`values` is a solution that was checked against the rows, with whole integers, or None."""
+    """How a solve ended. `values` is a solution that was checked against the rows, with whole integers, or None."""
 
     stop: Stop
     values: Floats | None = None
     objective: float | None = None
     bound: float | None = None
-    seconds: float = 0.0

@@ -13,8 +13,8 @@ _INTEGRALITY = 1e-4
 
 
 @dataclass(frozen=True, slots=True)
-class Fault:
-    """The first column or row that is wrong, and by how much."""
+class SolutionFault:
+    """The first column or row that some values get wrong, and by how much."""
 
     kind: Literal["number", "integer", "bound", "row"]
     position: int
@@ -29,10 +29,10 @@ class Fault:
         }[self.kind]
 
 
-def check(problem: Problem, values: Floats) -> Floats | Fault:
+def check(problem: Problem, values: Floats) -> Floats | SolutionFault:
     """The values with whole integers and inside their bounds, or what is wrong with them."""
     if not np.isfinite(values).all():
-        return Fault("number", int(np.argmin(np.isfinite(values))), np.inf)
+        return SolutionFault("number", int(np.argmin(np.isfinite(values))), np.inf)
     whole = np.where(problem.integer, np.rint(values), values)
     inside = np.clip(whole, problem.lower, problem.upper) + 0.0
     return (
@@ -43,7 +43,7 @@ def check(problem: Problem, values: Floats) -> Floats | Fault:
     )
 
 
-def _broken_row(problem: Problem, values: Floats) -> Fault | None:
+def _broken_row(problem: Problem, values: Floats) -> SolutionFault | None:
     activities = problem.activities(values)
     excess = np.maximum(problem.row_lower - activities, activities - problem.row_upper)
     if not (excess > _FEASIBILITY).any():
@@ -54,6 +54,6 @@ def _broken_row(problem: Problem, values: Floats) -> Fault | None:
     return _first("row", excess, _FEASIBILITY * (1 + row_sizes))
 
 
-def _first(kind: Literal["integer", "bound", "row"], amounts: Floats, allowed: Floats) -> Fault | None:
+def _first(kind: Literal["integer", "bound", "row"], amounts: Floats, allowed: Floats) -> SolutionFault | None:
     wrong = np.flatnonzero(amounts > allowed)
-    return Fault(kind, int(wrong[0]), float(amounts[wrong[0]])) if len(wrong) else None
+    return SolutionFault(kind, int(wrong[0]), float(amounts[wrong[0]])) if len(wrong) else None

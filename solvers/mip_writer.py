@@ -24,7 +24,7 @@ from pnetc.compiler.formats.text import number
 from pnetc.compiler.formats.write import ModelFormat, gzipped
 from pnetc.compiler.ir import Floats, Model, Problem
 from pnetc.grammar.diagnostics import Diagnostic
-from pnetc.solvers.processes.child import Child, python_environment
+from pnetc.solvers.processes.child import ChildProcess, python_environment
 
 _NUMBER = re.compile(rb"(?<!\S)[-+]?((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?!\S)")
 _NOISE = 1e-13  # relative: a difference this small is the arithmetic's own
@@ -67,7 +67,7 @@ def _written(source: Portable, format: ModelFormat) -> bytes:
 
     So it writes under a bare name, in a process and a folder of its own.
     """
-    with closing(Child()) as child:
+    with closing(ChildProcess()) as child:
         (child.folder / "rows").write_bytes(pickle.dumps(source))
         command = [sys.executable, "-P", "-m", "pnetc.solvers.mip_writer", format]
         failed = child.start(command, cwd=child.folder, environment=python_environment()).wait()

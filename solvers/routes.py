@@ -2,33 +2,32 @@
 
 import os
 import shutil
-from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Literal, TypedDict
+from typing import Literal, NamedTuple, TypedDict
 
-from pnetc.grammar.suggest import did_you_mean
 from pnetc.solvers import SolverError, SolverOptions
-from pnetc.solvers.adapters import Answer, Job
-from pnetc.solvers.adapters.command import Command
-from pnetc.solvers.adapters.program import Program, run_program
+from pnetc.solvers.adapters import Answer, SolverRequest
+from pnetc.solvers.adapters.command import UserCommand
+from pnetc.solvers.adapters.program import SolverProgram, run_program
 from pnetc.solvers.catalog import GET_MIP, SOLVERS
 from pnetc.solvers.processes.child import import_path
 from pnetc.solvers.processes.pool import run_package
-from pnetc.solvers.state import Session
+from pnetc.solvers.state import SolveState
 
 
-@dataclass(frozen=True, slots=True)
-class Route:
+class Route(NamedTuple):
+    """How a solver is run here: as a program, or else by its Python package."""
+
     solver: str
-    program: Program | None = None  # None for the solver's Python package
+    program: SolverProgram | None
 
-    def run(self, job: Job, session: Session) -> Answer:
+    def run(self, request: SolverRequest, state: SolveState) -> Answer:
         if self.program:
-            return run_program(self.solver, self.program, job, session)
-        return run_package(self.solver, job, session)
+            return run_program(self.solver, self.program, request, state)
+        return run_package(self.solver, request, state)
 
 
 class SolverInfo(TypedDict):
@@ -42,25 +41,17 @@ class SolverInfo(TypedDict):
     available: bool
 
 
-def choose_route(options: SolverOptions) -> Route:
+def require_route(options: SolverOptions) -> Route:
+    """Raises `SolverError` if the solver is missing. It starts nothing."""
     if options.command is not None:
         if options.raw:
             raise SolverError("raw options do not go with a solver command: write them in the command")
-        command = Command(options.command)
+        command = UserCommand(options.command)
         return Route(Path(command.path).name, command)
-    if options.name not in SOLVERS:
-        close = did_you_mean(options.name, SOLVERS)
-        advice = f"did you mean `{close}`?" if close else f"there are {', '.join(SOLVERS)}"
-        raise SolverError(f"there is no solver `{options.name}`; {advice}")
     route, source = _locate(options.name)
     if route is None:
         raise SolverError(f"{options.name} is not installed: {SOLVERS[options.name].hint}")
     return Route(options.name, _program(options.name, source) if route == "program" else None)
-
-
-def require_solver(options: SolverOptions) -> None:
-    """Raise `SolverError` if the solver is missing, without starting it."""
-    choose_route(options)
 
 
 def require_mip(feature: str) -> None:
@@ -112,6 +103,6 @@ def _package_version(package: str) -> str | None:
         return None
 
 
-def _program(name: str, path: str) -> Program:
-    program: Program = import_module(f"pnetc.solvers.adapters.{name}").Executable(path)
+def _program(name: str, path: str) -> SolverProgram:
+    program: SolverProgram = getattr(import_module(f"pnetc.solvers.adapters.{name}"), f"{name.title()}Program")(path)
     return program

@@ -7,10 +7,10 @@ import numpy as np
 from pnetc.compiler.formats.portable import has_impossible_row, is_finite, whole_bounds
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.solvers import Outcome, SolverCallbacks, SolverError, SolverOptions, Stop
-from pnetc.solvers.adapters import Answer, Job
-from pnetc.solvers.checking import Fault
-from pnetc.solvers.routes import Route, choose_route
-from pnetc.solvers.state import Session
+from pnetc.solvers.adapters import Answer, SolverRequest
+from pnetc.solvers.checking import SolutionFault
+from pnetc.solvers.routes import Route, require_route
+from pnetc.solvers.state import SolveState
 
 _CROSSING = 1e-7  # relative: bounds that cross by less are taken to meet
 _LARGEST_SEED = 2**30
@@ -24,24 +24,22 @@ def solve(
     On KeyboardInterrupt the solver is stopped, its best solution goes to `callbacks.on_solution`, and the interrupt is
     raised again.
     """
-    route = choose_route(options)
+    route = require_route(options)
     if not is_finite(problem):
         raise SolverError("the model holds a number that is not finite, so no solver can take it")
     settled = _with_settled_bounds(problem)
     if settled is None or has_impossible_row(problem):
         return Outcome("infeasible")
-    session = Session(settled, options.time_limit, callbacks or SolverCallbacks())
-    job = _job(settled, options, start)
-    answer = _ask(route, job, session)
-    stop = _conclude(route, job, answer, session)
-    if session.interrupt:
-        raise session.interrupt
-    if stop == "infeasible":
-        return Outcome(stop, seconds=session.seconds)
-    if session.values is None:
-        return Outcome(stop, bound=session.bound, seconds=session.seconds)
-    bound = None if session.bound is None else min(session.bound, session.objective)
-    return Outcome(stop, session.values, session.objective, bound, session.seconds)
+    state = SolveState(settled, options.time_limit, callbacks or SolverCallbacks())
+    request = _request(settled, options, start)
+    answer = _ask(route, request, state)
+    stop = _conclude(route, request, answer, state)
+    if state.interrupt:
+        raise state.interrupt
+    if state.values is None:
+        return Outcome(stop, bound=None if stop == "infeasible" else state.bound)
+    bound = None if state.bound is None else min(state.bound, state.objective)
+    return Outcome(stop, state.values, state.objective, bound)
 
 
 def _with_settled_bounds(problem: Problem) -> Problem | None:
@@ -53,51 +51,51 @@ def _with_settled_bounds(problem: Problem) -> Problem | None:
     return replace(problem, lower=np.minimum(lower, upper), upper=upper)
 
 
-def _job(problem: Problem, options: SolverOptions, start: Floats | None) -> Job:
+def _request(problem: Problem, options: SolverOptions, start: Floats | None) -> SolverRequest:
     if start is not None and len(start) != problem.column_count:
         raise ValueError(f"the start has {len(start)} values for {problem.column_count} columns")
     if start is not None and np.isnan(start).all():
         start = None
     tuning = {} if options.command else options.tuning.get(options.name, {})
     seed, raw = options.seed % _LARGEST_SEED, {**tuning, **options.raw}
-    return Job(problem, start, options.gap, max(1, options.threads), seed, options.node_limit, raw)
+    return SolverRequest(problem, start, options.gap, max(1, options.threads), seed, options.node_limit, raw)
 
 
-def _ask(route: Route, job: Job, session: Session) -> Answer:
-    if not job.problem.column_count:
+def _ask(route: Route, request: SolverRequest, state: SolveState) -> Answer:
+    if not request.problem.column_count:
         return Answer("optimal", np.zeros(0))
-    if session.over:
+    if state.over:
         return Answer("limit")
-    answer = route.run(job, session)
+    answer = route.run(request, state)
     if answer.verdict != "unbounded":
         return answer
     # Without costs nothing is unbounded, so a second solve tells the two cases apart.
-    costless = replace(job.problem, cost=np.zeros_like(job.problem.cost))
-    probe = Session(costless, session.remaining, SolverCallbacks(session.callbacks.stop))
-    answer = route.run(replace(job, problem=costless), probe)
-    session.interrupt = session.interrupt or probe.interrupt
+    costless = replace(request.problem, cost=np.zeros_like(request.problem.cost))
+    probe = SolveState(costless, state.remaining, SolverCallbacks(state.callbacks.stop))
+    answer = route.run(replace(request, problem=costless), probe)
+    state.interrupt = state.interrupt or probe.interrupt
     if answer.verdict == "optimal":
         raise SolverError(f"{route.solver} found that the cost can fall without limit")
     return Answer("limit" if answer.verdict == "limit" else "infeasible")
 
 
-def _conclude(route: Route, job: Job, answer: Answer, session: Session) -> Stop:
-    if answer.verdict == "infeasible" and session.values is None:
+def _conclude(route: Route, request: SolverRequest, answer: Answer, state: SolveState) -> Stop:
+    if answer.verdict == "infeasible" and state.values is None:
         return "infeasible"
-    fault = None if answer.values is None else session.offer(answer.values)
+    fault = None if answer.values is None else state.offer(answer.values)
     if answer.verdict == "optimal" and answer.values is not None and not fault:
-        session.raise_bound(_proven_bound(job, answer, session.objective))
+        state.raise_bound(_proven_bound(request, answer, state.objective))
         return "optimal"
-    if answer.verdict in ("optimal", "unknown") and session.values is None:
+    if answer.verdict in ("optimal", "unknown") and state.values is None:
         _refuse_wrong_answer(route, answer, fault)
-    if job.start is not None:
-        session.offer(job.start, announce=False)
+    if request.start is not None:
+        state.offer(request.start, announce=False)
     if answer.verdict == "limit":
-        session.raise_bound(answer.bound)
-    return "interrupted" if session.interrupted else "limit"
+        state.raise_bound(answer.bound)
+    return "interrupted" if state.interrupted else "limit"
 
 
-def _refuse_wrong_answer(route: Route, answer: Answer, fault: Fault | None) -> None:
+def _refuse_wrong_answer(route: Route, answer: Answer, fault: SolutionFault | None) -> None:
     """Fractional values without a status are let pass: some solvers write them when time runs out."""
     wrong = (
         fault.describe(f"{'r' if fault.kind == 'row' else 'c'}{fault.position + 1}") if fault else "it has no values"
@@ -108,7 +106,7 @@ def _refuse_wrong_answer(route: Route, answer: Answer, fault: Fault | None) -> N
         raise SolverError(f"{route.solver} wrote values that are no solution: {wrong}")
 
 
-def _proven_bound(job: Job, answer: Answer, objective: float) -> float | None:
-    if not job.problem.integer.any():
+def _proven_bound(request: SolverRequest, answer: Answer, objective: float) -> float | None:
+    if not request.has_integers:
         return objective
-    return objective - job.gap * abs(objective) if answer.bound is None else answer.bound
+    return objective - request.gap * abs(objective) if answer.bound is None else answer.bound

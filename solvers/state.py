@@ -6,12 +6,14 @@ from math import inf
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.solvers import SolverCallbacks
 from pnetc.solvers.adapters import ABSENT_BOUND
-from pnetc.solvers.checking import Fault, check
+from pnetc.solvers.checking import SolutionFault, check
 
 POLL_SECONDS = 0.02
 
 
-class Session:
+class SolveState:
+    """One solve in progress, in the process that asked for it."""
+
     def __init__(self, problem: Problem, time_limit: float | None, callbacks: SolverCallbacks) -> None:
         self.problem = problem
         self.callbacks = callbacks
@@ -45,10 +47,10 @@ class Session:
             raise interrupt
         self.interrupt = interrupt
 
-    def offer(self, values: Floats, *, announce: bool = True) -> Fault | None:
+    def offer(self, values: Floats, *, announce: bool = True) -> SolutionFault | None:
         """Keep a solution if it holds and is the best so far."""
         checked = check(self.problem, values)
-        if isinstance(checked, Fault):
+        if isinstance(checked, SolutionFault):
             return checked
         objective = self.problem.objective(checked)
         better = objective < self.objective - 1e-12 * abs(objective)

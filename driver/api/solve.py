@@ -30,8 +30,8 @@ from pnetc.planning.repair.given import StartingPlan
 from pnetc.planning.search import PlanOptions, Progress, Search, Strategy
 from pnetc.schedule.result import Result
 from pnetc.solvers import SolverOptions
-from pnetc.solvers.catalog import SOLVER_NAMES
-from pnetc.solvers.routes import require_solver
+from pnetc.solvers.catalog import SOLVERS
+from pnetc.solvers.routes import require_route
 
 _MOST_THREADS = 1024
 _LONGEST_LIMIT = 1e8  # seconds; a longer one overflows some solvers' clocks, and means none
@@ -78,7 +78,7 @@ def solve(
             chosen, notes = prepare_search("solve", network, options)
     except OutOfTime:  # while the start's rounding was being repaired
         return Result(network, "unknown", interrupted=True)
-    require_solver(chosen.solver)  # a search that needs no solver at first would hide that it is missing
+    require_route(chosen.solver)  # a search that needs no solver at first would hide that it is missing
     result = plan(Search(network, chosen, on_progress, cancel))
     return replace(result, notes=(*notes, *result.notes))
 
@@ -132,7 +132,7 @@ def plan_options(
     require_kind("solver_command", solver_command, str | None, "one line of text")
     usual = PlanOptions().solver
     name = usual.name if solver is None else solver.lower()
-    require_choice("solver", name, SOLVER_NAMES)
+    require_choice("solver", name, SOLVERS)
     if solver_command is not None and (solver or not solver_command.strip()):
         raise OptionError("solver_command", "cannot go with a named solver" if solver else "is empty")
     time_limit = None if time_limit is None else require_within("time_limit", time_limit, 0, inf)

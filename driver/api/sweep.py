@@ -24,7 +24,7 @@ from pnetc.planning.search import PlanOptions, usable_cores
 from pnetc.planning.sweep.cases import Case, CaseInput, CaseResult, grid
 from pnetc.planning.sweep.comparison import Comparison
 from pnetc.planning.sweep.local import solve_locally
-from pnetc.solvers.routes import require_solver
+from pnetc.solvers.routes import require_route
 
 _Runner = Callable[[Mapping[str, CaseInput]], Generator[tuple[str, CaseResult], None, None]]
 
@@ -102,7 +102,7 @@ def sweep(
 
 def _runner(options: PlanOptions, scheduler: str | None, jobs: int | None, on_note: OnNote) -> _Runner:
     if scheduler is None:
-        require_solver(options.solver)
+        require_route(options.solver)
         by_cores = max(1, usable_cores() // options.solver.threads)
         processes = by_cores if jobs is None else arguments.whole_within("jobs", jobs, 1, inf)
         return lambda inputs: solve_locally(inputs, processes)

@@ -1,95 +1,44 @@
-"""Solve cases in processes on this machine. Run as a program, this file is one of them."""
+"""Solve cases in processes on this machine. Run as a program, this file is one of them.
 
-import pickle
+Unlike a ProcessPoolExecutor, it loses only one case with a process, and can stop those that are running.
+"""
+
+from collections import deque
 from collections.abc import Generator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
-from queue import Empty, SimpleQueue
-from threading import Lock
+from contextlib import ExitStack, closing
 
 from pnetc.planning.sweep.cases import CaseInput, CaseResult, solve_case
 from pnetc.solvers import SolverError
-from pnetc.solvers.processes.child import Child
-from pnetc.solvers.processes.connection import Channel, start_module, to_parent
-
-_POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
+from pnetc.solvers.processes.messages import Parent, Worker
+from pnetc.solvers.state import POLL_SECONDS
 
 
 def solve_locally(inputs: Mapping[str, CaseInput], processes: int) -> Generator[tuple[str, CaseResult], None, None]:
     """Yields each case's key and result as it ends. Closing the generator ends the processes."""
-    workers = _Workers()
-    threads = ThreadPoolExecutor(processes)
-    ended: SimpleQueue[Future[CaseResult]] = SimpleQueue()
-    try:
-        keys = {threads.submit(workers.solve, case): key for key, case in inputs.items()}
-        for future in keys:
-            future.add_done_callback(ended.put)
-        while keys:
-            try:
-                future = ended.get(timeout=_POLL_SECONDS)
-            except Empty:
-                continue
-            yield keys.pop(future), future.result()
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
-        workers.close()
-
-
-class _Workers:
-    """Unlike a ProcessPoolExecutor, it loses only one case with a process, and can stop those that are running."""
-
-    def __init__(self) -> None:
-        self._lock = Lock()
-        self._idle: list[Child] = []
-        self._connections: dict[Child, Channel] = {}
-        self._closed = False
-
-    def solve(self, case: CaseInput) -> CaseResult:
-        try:
-            worker = self._take()
-            result = _ask(worker, self._connections[worker], case)
-        except SolverError as error:
-            return CaseResult.of_failure(error)
-        with self._lock:
-            self._idle.append(worker)
-        return result
-
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-        for worker, channel in self._connections.items():
-            worker.close()
-            channel.close()
-
-    def _take(self) -> Child:
-        with self._lock:
-            if self._closed:
-                raise SolverError("the sweep was stopped")
-            if self._idle:
-                return self._idle.pop()
-            worker = Child()
-            self._connections[worker] = start_module(worker, __name__)
-            return worker
-
-
-def _ask(worker: Child, channel: Channel, case: CaseInput) -> CaseResult:
-    try:
-        pickle.dump(case, channel.requests)
-        channel.requests.flush()
-        result: CaseResult = pickle.load(channel.replies)
-    except (OSError, EOFError, pickle.UnpicklingError):
-        worker.end()
-        raise worker.failure("the process that was solving this case ended") from None
-    return result
-
-
-def _serve() -> None:
-    channel = to_parent()
-    with suppress(EOFError):
-        while True:
-            pickle.dump(solve_case(pickle.load(channel.requests)), channel.replies)
-            channel.replies.flush()
+    waiting, idle, busy = deque(inputs), list[Worker](), dict[Worker, str]()
+    with ExitStack() as workers:
+        while waiting or busy:
+            while waiting and len(busy) < processes:
+                key = waiting.popleft()
+                try:
+                    worker = idle.pop() if idle else workers.enter_context(closing(Worker(__name__)))
+                except SolverError as error:
+                    yield key, CaseResult.of_failure(error)
+                else:
+                    worker.send("case", inputs[key])
+                    busy[worker] = key
+            for worker in list(busy):
+                kind, result = worker.receive(POLL_SECONDS / len(busy))
+                if kind == "result":
+                    idle.append(worker)
+                    yield busy.pop(worker), result
+                elif kind == "ended":
+                    worker.end()
+                    failure = worker.failure("the process that was solving this case ended")
+                    yield busy.pop(worker), CaseResult.of_failure(failure)
 
 
 if __name__ == "__main__":
-    _serve()
+    parent = Parent()
+    for _, case in parent.messages():
+        parent.send("result", solve_case(case))

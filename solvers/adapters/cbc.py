@@ -8,6 +8,7 @@ import ctypes
 import re
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from itertools import product
 from math import inf
@@ -22,7 +23,14 @@ from pnetc.compiler.formats.names import short_names
 from pnetc.compiler.formats.portable import portable
 from pnetc.compiler.formats.python_mip import MipModel, build_mip, mip_values
 from pnetc.solvers import SolverError
-from pnetc.solvers.adapters import Answer, Job, Link, early, rejected_option
+from pnetc.solvers.adapters import (
+    Answer,
+    Caller,
+    OptionNames,
+    SolverRequest,
+    rejected_option,
+    with_margin,
+)
 from pnetc.solvers.processes.child import LOG_NAME, WINDOWS
 
 ffi.cdef("""
@@ -34,6 +42,8 @@ ffi.cdef("""
     void Cbc_setProgressCallback(void *model, int (*callback)(void *, const Progress *, void *), void *data);
 """)
 
+OPTIONS = OptionNames("seconds", "ratioGap", "threads", "randomCbcSeed", "maxNodes")
+
 _FINAL = 3  # the kind of the last progress event
 _Status = mip.OptimizationStatus
 _UNKNOWN_OPTION = re.compile(r"Unrecognized parameter|(Multiple|Short|No) match|Unable to open")
@@ -42,30 +52,31 @@ _BAD_VALUE = re.compile(r"Illegal|valid range")
 _OVERRIDDEN = ("ratio|Gap", "allow|ableGap", "sec|onds", "maxN|odes", "randomC|bcSeed", "integerT|olerance", "thread|s")
 
 
-def solve(job: Job, link: Link) -> Answer:
-    for name, value in job.raw.items():
-        _require_option(name, value, link.folder / LOG_NAME)
-    model = build_mip(portable(job.problem, short_names(job.problem)))
-    given = _overridden(job.raw)
-    _configure(model, job, given)
-    seconds = min(early(link.seconds) or inf, given["seconds"] if given.get("seconds", -1) >= 0 else inf)
+def solve(request: SolverRequest, caller: Caller) -> Answer:
+    for name, value in request.raw.items():
+        _require_option(name, value, caller.folder / LOG_NAME)
+    model = build_mip(portable(request.problem, short_names(request.problem)))
+    ours = replace(request, seed=request.seed + 1, raw={})  # a seed of 0 asks for the time of day
+    given = _overridden({**ours.options(OPTIONS, None), **request.raw})
+    _configure(model, request, given)
+    seconds = min(with_margin(caller.seconds) or inf, given["seconds"] if given.get("seconds", -1) >= 0 else inf)
     deadline = time.monotonic() + seconds
 
     def cut_off() -> bool:
         """CBC then drops its open nodes, and can take that for a proof or a bound."""
-        return link.stopped or time.monotonic() >= deadline
+        return caller.stopped or time.monotonic() >= deadline
 
     @ffi.callback("int(void *, const Progress *, void *)")  # type: ignore[untyped-decorator]
     def on_progress(_model: Any, progress: Any, _data: Any) -> bool:
         if progress.has_solution:
-            link.report_objective(progress.objective)
+            caller.report_objective(progress.objective)
         if progress.has_bound and progress.kind != _FINAL and not cut_off():
-            link.report_bound(progress.bound)
-        return link.stopped
+            caller.report_bound(progress.bound)
+        return caller.stopped
 
     cbclib.Cbc_setProgressCallback(model.solver._model, on_progress, ffi.NULL)
-    status = model.optimize(max_seconds=seconds, max_nodes=int(given.get("maxNodes", job.node_limit or mip.INT_MAX)))
-    return _answer(model, job, status, cut_off())
+    status = model.optimize(max_seconds=seconds, max_nodes=int(given.get("maxNodes", mip.INT_MAX)))
+    return _answer(model, request, status, cut_off())
 
 
 def _overridden(raw: Mapping[str, str]) -> dict[str, float]:
@@ -81,25 +92,25 @@ def _overridden(raw: Mapping[str, str]) -> dict[str, float]:
     return given
 
 
-def _configure(model: MipModel, job: Job, given: Mapping[str, float]) -> None:
-    model.max_mip_gap = given.get("ratioGap", job.gap)
+def _configure(model: MipModel, request: SolverRequest, given: Mapping[str, float]) -> None:
+    model.max_mip_gap = given["ratioGap"]
     model.max_mip_gap_abs = given.get("allowableGap", model.max_mip_gap_abs)
     model.integer_tol = given.get("integerTolerance", model.integer_tol)
-    model.seed = int(given.get("randomCbcSeed", job.seed + 1))  # a seed of 0 asks for the time of day
-    threads = int(given.get("threads", job.threads))
+    model.seed = int(given["randomCbcSeed"])
+    threads = int(given["threads"])
     model.threads = threads if threads > 1 else 0  # with 1, CBC still starts its threaded search
-    for name, value in {"timeMode": "elapsed", "progressInterval": "0.05", **job.raw}.items():
+    for name, value in {"timeMode": "elapsed", "progressInterval": "0.05", **request.raw}.items():
         _set(model, name, value)
-    if job.start is not None and job.problem.integer.any():
-        known = np.flatnonzero(job.problem.integer & ~np.isnan(job.start)).tolist()
+    if request.start is not None and request.has_integers:
+        known = np.flatnonzero(request.problem.integer & ~np.isnan(request.start)).tolist()
         if known:
-            model.start = [(model.vars[column], float(job.start[column])) for column in known]
+            model.start = [(model.vars[column], float(request.start[column])) for column in known]
 
 
-def _answer(model: MipModel, job: Job, status: Any, cut_off: bool) -> Answer:
+def _answer(model: MipModel, request: SolverRequest, status: Any, cut_off: bool) -> Answer:
     if status == _Status.ERROR:
         raise SolverError("cbc gave up because of numerical difficulties")
-    values = mip_values(model, job.problem)
+    values = mip_values(model, request.problem)
     if status in (_Status.INFEASIBLE, _Status.INT_INFEASIBLE, _Status.UNBOUNDED):
         return Answer("limit" if cut_off else "unbounded" if status == _Status.UNBOUNDED else "infeasible")
     if status == _Status.OPTIMAL and not cut_off:

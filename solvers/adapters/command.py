@@ -8,8 +8,11 @@ from pathlib import Path
 
 from pnetc.compiler.formats.write import ModelFormat
 from pnetc.solvers import SolverError
-from pnetc.solvers.adapters import Answer, Job
-from pnetc.solvers.adapters.program import Invocation, Program, read_answer, start_pairs, write_lines
+from pnetc.solvers.adapters import (
+    Answer,
+    SolverRequest,
+)
+from pnetc.solvers.adapters.program import Invocation, Log, SolverProgram, read_answer, write_lines
 from pnetc.solvers.processes.child import WINDOWS
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -18,7 +21,9 @@ _KNOWN = (*_MODELS, "solution", "start", "time_limit", "gap", "threads", "seed")
 _NO_LIMIT = 1_000_000  # seconds that every solver accepts
 
 
-class Command(Program):
+class UserCommand(SolverProgram):
+    """The program of `--solver-command`."""
+
     in_scratch_folder = False
 
     def __init__(self, template: str) -> None:
@@ -35,23 +40,22 @@ class Command(Program):
             raise SolverError(f"the solver command starts with `{program}`, which is not installed or not a program")
         super().__init__(path)
 
-    def prepare(self, job: Job, folder: Path, seconds: float | None) -> Invocation:
+    def prepare(self, request: SolverRequest, folder: Path, seconds: float | None) -> Invocation:
         if "start" in self._used:
-            pairs = [] if job.start is None else start_pairs(job.start)
-            write_lines(folder / "start.sol", (f"{name} {value!r}" for name, value in pairs))
+            write_lines(folder / "start.sol", (f"{name} {value!r}" for name, value in request.start_values().items()))
         values = {
             **{name: folder / f"model.{format}" for name, format in _MODELS.items()},
             "solution": folder / "solution.sol",
             "start": folder / "start.sol",
             "time_limit": _NO_LIMIT if seconds is None else int(seconds) or ceil(seconds),
-            "gap": job.gap,
-            "threads": job.threads,
-            "seed": job.seed,
+            "gap": request.gap,
+            "threads": request.threads,
+            "seed": request.seed,
         }
         return Invocation([_PLACEHOLDER.sub(lambda found: str(values[found[1]]), word) for word in self._arguments])
 
-    def conclude(self, job: Job, folder: Path, log: str) -> Answer | None:
-        return read_answer(folder / "solution.sol", job.problem, gap_is_ours="gap" in self._used)
+    def conclude(self, request: SolverRequest, folder: Path, log: Log) -> Answer | None:
+        return read_answer(folder / "solution.sol", request.problem, gap_is_ours="gap" in self._used)
 
 
 def _words(template: str) -> list[str]:

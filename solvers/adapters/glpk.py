@@ -5,8 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from pnetc.solvers import SolverError
-from pnetc.solvers.adapters import Answer, Job, rejected_option
-from pnetc.solvers.adapters.program import Invocation, Program, last_match, last_number, plain_options, read_answer
+from pnetc.solvers.adapters import (
+    Answer,
+    OptionNames,
+    SolverRequest,
+    rejected_option,
+)
+from pnetc.solvers.adapters.program import Invocation, Log, SolverProgram, read_answer
+
+OPTIONS = OptionNames(time_limit="tmlim", gap="mipgap")
 
 _LONGEST = 2_000_000  # seconds; GLPK counts milliseconds in 32 bits
 
@@ -21,30 +28,32 @@ _SWITCHES = {
 _ON, _OFF = ("", "true", "on", "yes", "1"), ("false", "off", "no", "0")
 
 
-class Executable(Program):
+class GlpkProgram(SolverProgram):
+    """`glpsol`, which takes its options as flags."""
+
+    option_pattern = r"(--)?\w+"
     survives_interrupt = False
 
-    def prepare(self, job: Job, folder: Path, seconds: float | None) -> Invocation:
-        arguments = ["--freemps", "model.mps", "-w", "solution.sol", "--mipgap", str(job.gap)]
-        if seconds is not None:
-            arguments += ["--tmlim", str(min(max(1, int(seconds)), _LONGEST))]
-        for name, value in plain_options("glpk", job.raw, r"(--)?\w+").items():
+    def prepare(self, request: SolverRequest, folder: Path, seconds: float | None) -> Invocation:
+        arguments = ["--freemps", "model.mps", "-w", "solution.sol"]
+        whole_seconds = None if seconds is None else min(max(1, int(seconds)), _LONGEST)
+        for name, value in request.options(OPTIONS, whole_seconds).items():
             arguments += _flag(name.removeprefix("--"), value)
         return Invocation(arguments)
 
-    def conclude(self, job: Job, folder: Path, log: str) -> Answer | None:
-        if option := last_match(r"^Invalid option '--([^']*)'", log):
+    def conclude(self, request: SolverRequest, folder: Path, log: Log) -> Answer | None:
+        if option := log.last(r"^Invalid option '--([^']*)'"):
             raise SolverError(f"glpk has no option {option!r}")
         # What the presolver proves is in the log alone: the file says `undefined`.
         if re.search(r"HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION", log):
             return Answer("infeasible")
         if re.search(r"HAS (NO DUAL FEASIBLE|UNBOUNDED)", log):
             return Answer("unbounded")
-        answer = read_answer(folder / "solution.sol", job.problem)
+        answer = read_answer(folder / "solution.sol", request.problem)
         if answer is None or answer.verdict != "limit":
             return answer
         at_gap = "RELATIVE MIP GAP TOLERANCE REACHED" in log and answer.values is not None
-        bound = last_number(r"^\+\s*\d+: .* >=\s+(\S+)", log)
+        bound = log.last_number(r"^\+\s*\d+: .* >=\s+(\S+)")
         return replace(answer, verdict="optimal" if at_gap else "limit", bound=bound)
 
 

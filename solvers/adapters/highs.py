@@ -7,7 +7,16 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.solvers import SolverError
-from pnetc.solvers.adapters import Answer, Job, Link, Verdict, rejected_option
+from pnetc.solvers.adapters import (
+    Answer,
+    Caller,
+    OptionNames,
+    SolverRequest,
+    Verdict,
+    rejected_option,
+)
+
+OPTIONS = OptionNames("time_limit", "mip_rel_gap", "threads", "random_seed", "mip_max_nodes")
 
 _Status = highspy.HighsModelStatus
 _Event = highspy.cb.HighsCallbackType
@@ -30,37 +39,28 @@ _VERDICTS: dict[highspy.HighsModelStatus, Verdict] = {
 _threads: object = None  # HiGHS keeps one scheduler a process, made for the thread count of its first solve
 
 
-def solve(job: Job, link: Link) -> Answer:
+def solve(request: SolverRequest, caller: Caller) -> Answer:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    _set_options(highs, job, link)
-    _pass_problem(highs, job.problem)
-    integer = bool(job.problem.integer.any())
-    if integer:
-        _connect(highs, link, live_bounds=not _leaves_integers_open(job))
-        if job.start is not None:
-            _set_start(highs, job.start)
+    _set_options(highs, request, caller)
+    _pass_problem(highs, request.problem)
+    if request.has_integers:
+        _connect(highs, caller, live_bounds=not _leaves_integers_open(request))
+        if request.start is not None:
+            _set_start(highs, request.start)
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status not in _VERDICTS:
         raise SolverError(f"highs failed: {highs.modelStatusToString(status)}")
     found = status == _Status.kOptimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) if found else None
-    return Answer(_VERDICTS[status], values, info.mip_dual_bound if integer and info.valid else None)
+    return Answer(_VERDICTS[status], values, info.mip_dual_bound if request.has_integers and info.valid else None)
 
 
-def _set_options(highs: highspy.Highs, job: Job, link: Link) -> None:
+def _set_options(highs: highspy.Highs, request: SolverRequest, caller: Caller) -> None:
     global _threads
-    standard = {
-        "output_flag": "log_file" in job.raw,
-        "mip_rel_gap": job.gap,
-        "threads": job.threads,
-        "random_seed": job.seed,
-        "time_limit": link.seconds,
-        "mip_max_nodes": job.node_limit,
-    }
-    for name, value in [*standard.items(), *job.raw.items()]:
-        if value is not None and highs.setOptionValue(name, str(value)) == _ERROR:
-            raise rejected_option("highs", name, str(value), highs.getOptionType(name)[0] != _ERROR)
+    for name, value in request.options(OPTIONS, caller.seconds, output_flag="log_file" in request.raw).items():
+        if highs.setOptionValue(name, value) == _ERROR:
+            raise rejected_option("highs", name, value, highs.getOptionType(name)[0] != _ERROR)
     threads = highs.getOptionValue("threads")[1]
     if threads != _threads:
         highspy.Highs.resetGlobalScheduler(True)
@@ -99,24 +99,24 @@ def _set_start(highs: Any, start: Floats) -> None:
         highs.setSolution(solution)
 
 
-def _leaves_integers_open(job: Job) -> bool:
+def _leaves_integers_open(request: SolverRequest) -> bool:
     """HiGHS completes such a start by a restricted solve, whose bounds reach the callback like real ones."""
-    if job.start is None:
+    if request.start is None:
         return False
-    integers = job.start[job.problem.integer]
+    integers = request.start[request.problem.integer]
     return not (np.abs(integers - np.rint(integers)) < 1e-6).all()
 
 
-def _connect(highs: highspy.Highs, link: Link, live_bounds: bool) -> None:
+def _connect(highs: highspy.Highs, caller: Caller, live_bounds: bool) -> None:
     def on_event(event: Any, _message: str, state: Any, reply: Any, _data: Any) -> None:
         if event == _Event.kCallbackMipInterrupt:
             if live_bounds:
-                link.report_bound(state.mip_dual_bound)
-            reply.user_interrupt = link.stopped
+                caller.report_bound(state.mip_dual_bound)
+            reply.user_interrupt = caller.stopped
         elif event == _Event.kCallbackMipImprovingSolution:
-            link.report_solution(np.array(state.mip_solution))
-        elif (start := link.take_start()) is not None:
-            reply.setSolution(start)
+            caller.report_solution(state.mip_solution)
+        elif caller.starts:
+            reply.setSolution(caller.starts.pop())
 
     highs.setCallback(on_event, None)
     for event in (_Event.kCallbackMipInterrupt, _Event.kCallbackMipImprovingSolution, _Event.kCallbackMipUserSolution):

@@ -1,1 +1,1 @@
-"""Child processes: how they start, talk and end, on each system."""
+"""ChildProcess processes: how they start, talk and end, on each system."""

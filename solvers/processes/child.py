@@ -49,7 +49,9 @@ def import_path() -> list[str]:
     return [*map(os.path.abspath, entries), *([str(package.parent)] if package.name == "pnetc" else [])]
 
 
-class Child:
+class ChildProcess:
+    """A process that ends with pnetc, and whose scratch folder goes when it is closed."""
+
     def __init__(self) -> None:
         try:
             self.folder = Path(tempfile.mkdtemp(prefix="pnetc-")).resolve()
@@ -57,7 +59,7 @@ class Child:
             raise SolverError(f"cannot make a scratch folder for the solver: {error}") from error
         self.log = self.folder / LOG_NAME
         self.process: subprocess.Popen[bytes] | None = None
-        self._family: windows.Family | None = None
+        self._tree: windows.ProcessTree | None = None
 
     def start(
         self,
@@ -78,7 +80,7 @@ class Child:
                     [*guard, *command], stdin=stdin, stdout=log, stderr=log, cwd=cwd, env=variables, **apart
                 )
             if WINDOWS:
-                self._family = windows.Family(self.process.pid)
+                self._tree = windows.ProcessTree(self.process.pid)
         except (OSError, ValueError) as error:
             raise SolverError(f"cannot run {command[0]}: {error}") from error
         return self.process
@@ -95,8 +97,8 @@ class Child:
 
     def end(self) -> None:
         """Kill the process and everything that it started."""
-        if self._family:
-            self._family.end()
+        if self._tree:
+            self._tree.end()
         if self.process:
             self.process.terminate()
             self.process.wait()

@@ -49,7 +49,7 @@ def library(name: str) -> Any:
     return vars(ctypes)["WinDLL"](name)  # which type checkers elsewhere do not know
 
 
-class Family:
+class ProcessTree:
     """A process that was started suspended, and all that it starts. Windows ends them when pnetc ends, however."""
 
     def __init__(self, process_id: int) -> None:
@@ -93,7 +93,7 @@ def handles(descriptors: Sequence[int]) -> list[int]:
 
 
 def start_options(inheriting: Sequence[int]) -> dict[str, Any]:
-    """For `Popen`. A `Family` then lets the process run."""
+    """For `Popen`. A `ProcessTree` then lets the process run."""
     options: dict[str, Any] = {"creationflags": OWN_CONSOLE | SUSPENDED}
     if sys.platform == "win32":
         for descriptor in inheriting:

@@ -2,41 +2,41 @@
 
 import re
 
-from pnetc.solvers.readers.listing import Listing, Source
+from pnetc.solvers.readers.file import SolutionFile, StatedSolution
 
 _HEADER = re.compile(r"(?P<status>[A-Za-z].*?)\s+-\s+objective\s+value\s+(?P<objective>\S+)", re.IGNORECASE)
 
 
-def recognises(source: Source) -> bool:
-    return bool(_HEADER.match(source.first[1][:200]))
+def recognises(file: SolutionFile) -> bool:
+    return bool(_HEADER.match(file.first[1][:200]))
 
 
-def read(source: Source) -> Listing:
-    first, line = source.first
+def read(file: SolutionFile) -> StatedSolution:
+    first, line = file.first
     header = _HEADER.match(line)
     assert header
-    listing = _status(" ".join(header["status"].lower().split()))
-    if not listing.solved:
-        return listing
-    if listing.verdict != "unknown":  # a start file has a dummy there
-        listing.objective, listing.objective_line = source.number(header["objective"], first), first
-    for number, line in source.filled(first):
+    stated = _status(" ".join(header["status"].lower().split()))
+    if not stated.solved:
+        return stated
+    if stated.verdict != "unknown":  # a start file has a dummy there
+        stated.objective, stated.objective_line = file.number(header["objective"], first), first
+    for number, line in file.filled(first):
         words = line.removeprefix("**").split()  # `**` marks a value outside a tolerance of CBC's
         if len(words) not in (3, 4) or not words[0].isdigit():
-            raise source.unexpected(number, "an index, a name and a value")
+            raise file.unexpected(number, "an index, a name and a value")
         if words[0] == "0":  # `-printingOptions all` lists the rows first, and then counts from 0 again
-            listing.entries.clear()
-        listing.entries.append((words[1], source.number(words[2], number), number))
-    return listing
+            stated.entries.clear()
+        stated.entries.append((words[1], file.number(words[2], number), number))
+    return stated
 
 
-def _status(status: str) -> Listing:
+def _status(status: str) -> StatedSolution:
     if status.startswith("optimal"):
-        return Listing("optimal", exact="gap" not in status, at_gap="gap" in status)
+        return StatedSolution("optimal", exact="gap" not in status, at_gap="gap" in status)
     if "infeasible" in status:
-        return Listing("infeasible", solved=False)
+        return StatedSolution("infeasible", solved=False)
     if "unbounded" in status:
-        return Listing("unbounded", solved=False)
+        return StatedSolution("unbounded", solved=False)
     if status.startswith("stopped"):
-        return Listing("limit", solved="no integer solution" not in status)
-    return Listing(solved="unknown" not in status)
+        return StatedSolution("limit", solved="no integer solution" not in status)
+    return StatedSolution(solved="unknown" not in status)

@@ -1,43 +1,43 @@
 """SCIP's `write solution`: a status, the objective, then `name value (obj:c)` for what is not zero."""
 
-from pnetc.solvers.readers.listing import Listing, Source
+from pnetc.solvers.readers.file import SolutionFile, StatedSolution
 
 _STATUS, _OBJECTIVE = "solution status:", "objective value:"
 
 
-def recognises(source: Source) -> bool:
-    return " ".join(source.first[1].lower().split()).startswith((_STATUS, _OBJECTIVE))
+def recognises(file: SolutionFile) -> bool:
+    return " ".join(file.first[1].lower().split()).startswith((_STATUS, _OBJECTIVE))
 
 
-def read(source: Source) -> Listing:
-    listing = Listing()
-    for number, line in source.filled():
+def read(file: SolutionFile) -> StatedSolution:
+    stated = StatedSolution()
+    for number, line in file.filled():
         words = line.split()
         plain = " ".join(words).lower()
         if plain.startswith(_STATUS):
-            listing = _status(plain.removeprefix(_STATUS).strip())
+            stated = _status(plain.removeprefix(_STATUS).strip())
         elif plain == "no solution available":
-            listing.solved = False
+            stated.solved = False
         elif plain.startswith(_OBJECTIVE):
-            listing.objective, listing.objective_line = source.number(words[-1], number), number
+            stated.objective, stated.objective_line = file.number(words[-1], number), number
         elif len(words) == 2 or (len(words) > 2 and words[2].startswith("(")):
-            listing.entries.append((words[0], source.number(words[1], number), number))
+            stated.entries.append((words[0], file.number(words[1], number), number))
         else:
-            raise source.unexpected(number, "a name and a value")
-        if not listing.solved:
-            return listing
-    if listing.objective is None:
-        raise source.cut_short("it ends before the objective value")
-    return listing
+            raise file.unexpected(number, "a name and a value")
+        if not stated.solved:
+            return stated
+    if stated.objective is None:
+        raise file.cut_short("it ends before the objective value")
+    return stated
 
 
-def _status(status: str) -> Listing:
+def _status(status: str) -> StatedSolution:
     if status == "optimal solution found":
-        return Listing("optimal", exact=True)
+        return StatedSolution("optimal", exact=True)
     if status == "gap limit reached":
-        return Listing("optimal", at_gap=True)
+        return StatedSolution("optimal", at_gap=True)
     if "unbounded" in status:
-        return Listing("unbounded", solved=False)
+        return StatedSolution("unbounded", solved=False)
     if status == "infeasible":
-        return Listing("infeasible", solved=False)
-    return Listing("unknown" if status == "unknown" else "limit")
+        return StatedSolution("infeasible", solved=False)
+    return StatedSolution("unknown" if status == "unknown" else "limit")

@@ -197,3 +197,20 @@ def test_a_cluster_gives_the_same_table_and_survives_losing_a_worker(cluster, ga
         assert b"Traceback" not in process.communicate()[1]
     assert process.returncode == 130
     wait_until(lambda: not is_running(calls("gated")[0][0]))
+
+
+def test_a_process_that_dies_costs_only_its_case(gated):
+    sweep = start_process("sweep", "first.pnet", *gated[:-1], "restart=200 USD,0 USD", "-j", "1", "--json")
+    with sweep:
+        try:
+            wait_until(lambda: calls("gated"))
+            process = calls("gated")[0][0]
+            for _ in range(2):  # from the solver, through its guard, to the process that holds the case
+                process = subprocess.check_output(["ps", "-o", "ppid=", "-p", process], text=True).strip()
+            assert int(process) != sweep.pid
+            os.kill(int(process), signal.SIGKILL)
+        finally:
+            Path("go").touch()
+        lost, kept = json.loads(sweep.communicate()[0])["cases"]
+    assert (sweep.returncode, lost["status"], kept["status"]) == (5, "error", "optimal")
+    assert "the process that was solving this case ended" in lost["message"]

@@ -11,6 +11,8 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
+from contextlib import closing
 from decimal import Decimal
 from fractions import Fraction
 from importlib.util import find_spec
@@ -25,9 +27,9 @@ from pnetc.api import replacement
 from pnetc.cli import console, process
 from pnetc.planning.annealing.kernels.cache import code_cache
 from pnetc.solvers import SolverError, SolverOptions, routes
-from pnetc.solvers.adapters import Job, command
-from pnetc.solvers.adapters.glpk import Executable as Glpsol
-from pnetc.solvers.processes import child, connection, windows
+from pnetc.solvers.adapters import SolverRequest, command
+from pnetc.solvers.adapters.glpk import GlpkProgram
+from pnetc.solvers.processes import child, messages, windows
 from pnetc.solvers.readers import read_solution
 from pnetc.solvers.solve import solve
 from support.command import EXAMPLES, run, wait_until
@@ -119,7 +121,7 @@ if os.fork():
     print("ready", flush=True)
 time.sleep(300)
 """
-    solver, (reading, writing) = child.Child(), os.pipe()
+    solver, (reading, writing) = child.ChildProcess(), os.pipe()
     solver.start([sys.executable, "-IS", "-c", program], stdin=writing)
     os.close(writing)
     try:
@@ -137,23 +139,16 @@ time.sleep(300)
 def test_a_worker_leaves_its_standard_streams_to_the_libraries(tmp_path, monkeypatch):
     (tmp_path / "echo.py").write_text("""
 import sys
-from pnetc.solvers.processes.connection import to_parent
+from pnetc.solvers.processes.messages import Parent
 print("a library reads", sys.stdin.read() or "nothing", flush=True)
-parent = to_parent()
-parent.replies.write(parent.requests.read(4))
-parent.replies.flush()
+parent = Parent()
+parent.send(*next(parent.messages()))
 """)
     monkeypatch.syspath_prepend(tmp_path)
-    worker = child.Child()
-    pipes = connection.start_module(worker, "echo")
-    try:
+    with closing(messages.Worker("echo")) as worker:
         wait_until(lambda: "a library reads nothing" in worker.log.read_text())
-        pipes.requests.write(b"ping")
-        pipes.requests.flush()
-        assert pipes.replies.read() == b"ping"
-    finally:
-        worker.close()
-        pipes.close()
+        worker.send("ping", 1)
+        assert worker.receive(90) == ("ping", 1)
 
 
 @pytest.mark.parametrize(
@@ -402,8 +397,9 @@ def test_on_windows_both_c_runtimes_are_flushed_for_cbcs_complaints(monkeypatch)
 )
 def test_cbcs_own_options_beat_those_that_python_mip_sets(raw, stop):
     """Without them it would search for minutes."""
+    began = time.monotonic()
     outcome = solve(market_split().problem(), SolverOptions("cbc", time_limit=60, raw=raw))
-    assert (outcome.stop, outcome.seconds < 50) == (stop, True)
+    assert (outcome.stop, time.monotonic() - began < 50) == (stop, True)
     assert outcome.bound is None or outcome.bound <= 10.001  # the gap stays in sight
 
 
@@ -440,7 +436,8 @@ def test_an_lp_that_gurobi_stopped_at_a_limit_has_no_solution(status, points):
     ],
 )
 def test_glpsol_gets_switches_without_values_and_no_seed(raw, flags):
-    arguments = Glpsol("glpsol").prepare(Job(mixed_model().problem(), None, 0, 1, 7, None, raw), Path(), None).arguments
+    request = SolverRequest(mixed_model().problem(), None, 0, 1, 7, None, raw)
+    arguments = GlpkProgram("glpsol").prepare(request, Path(), None).arguments
     assert arguments == ["--freemps", "model.mps", "-w", "solution.sol", "--mipgap", "0", *flags]
 
 

@@ -98,12 +98,12 @@ def test_two_threads_share_two_workers_and_get_their_own_answers():
 def test_a_worker_that_died_while_idle_is_replaced():
     solve(mixed_model().problem(), SolverOptions())
     for worker in POOL._all:
-        worker.child.end()
+        worker.end()
     assert solve(mixed_model().problem(), SolverOptions()).objective == approx(MIXED_OPTIMUM)
 
 
 def test_a_worker_that_dies_in_a_solve_is_an_error():
-    callbacks = SolverCallbacks(on_bound=lambda _: [worker.child.end() for worker in POOL._all])
+    callbacks = SolverCallbacks(on_bound=lambda _: [worker.end() for worker in POOL._all])
     with pytest.raises(SolverError, match="highs ended without an answer"):
         solve(market_split(6, 50, slack=False).problem(), SolverOptions(), callbacks=callbacks)
 

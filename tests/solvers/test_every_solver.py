@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pnetc.solvers import SolverCallbacks, SolverError, SolverOptions
-from pnetc.solvers.checking import Fault, check
+from pnetc.solvers.checking import SolutionFault, check
 from pnetc.solvers.solve import solve
 from support.problems import CASES, MIXED_OPTIMUM, approx, market_split, mixed_model, planted_split
 
@@ -55,7 +55,7 @@ def test_a_run_stopped_at_its_limit_is_not_optimal(solver):
         problem, SolverOptions(solver, time_limit=0.4), start=start, callbacks=SolverCallbacks(on_bound=seen.append)
     )
     assert outcome.stop == "limit"
-    assert not isinstance(check(problem, outcome.values), Fault)
+    assert not isinstance(check(problem, outcome.values), SolutionFault)
     assert all(bound <= 10 + 1e-6 for bound in seen)
 
 

@@ -98,7 +98,7 @@ thread = Thread(target=solve, args=(mixed_model().problem(), SolverOptions()))
 thread.start()
 thread.join()
 first = set(POOL._all)
-callbacks = SolverCallbacks(on_bound=lambda _: print(POOL._all == first))
+callbacks = SolverCallbacks(on_bound=lambda _: print(set(POOL._all) == first))
 solve(market_split().problem(), SolverOptions(), callbacks=callbacks)
 """)
     assert parent.stdout.readline() == "True\n"

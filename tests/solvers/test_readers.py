@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pnetc.compiler.ir import Expr
 from pnetc.grammar.diagnostics import InputError
 from pnetc.solvers.readers import BrokenSolution, read_solution
-from pnetc.solvers.readers.formats import open_source, read_listing
+from pnetc.solvers.readers.formats import open_solution, read_stated
 from support.problems import MIXED_OPTIMUM, approx, fine_numbers, mixed_model
 from support.shared import ROOT
 from support.solutions import SOLUTIONS
@@ -215,7 +215,7 @@ SAMPLES = sorted((ROOT / "tests" / "solvers" / "samples").iterdir())
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
 def test_files_that_real_solvers_wrote(path):
-    listing = read_listing(open_source(path))
+    listing = read_stated(open_solution(path))
     case, solver, suffix = path.name.split(".")
     if solver == "xpress" or (solver, suffix) == ("gurobi", "sol"):
         assert (listing.verdict, listing.solved) == ("unknown", "infeasible" not in case)

@@ -13,7 +13,7 @@ from pnetc.cli.flags.network import FormulationFlag, assignments
 from pnetc.cli.flags.schedule import ScheduleFlags
 from pnetc.network.model import Network
 from pnetc.planning.search import Strategy
-from pnetc.solvers.catalog import SOLVER_NAMES
+from pnetc.solvers.catalog import SOLVERS
 
 
 @dataclass
@@ -23,7 +23,7 @@ class SearchFlags:
     solver: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help=f"{', '.join(SOLVER_NAMES)}.  [default: highs]", autocompletion=lambda: SOLVER_NAMES
+            metavar="NAME", help=f"{', '.join(SOLVERS)}.  [default: highs]", autocompletion=lambda: list(SOLVERS)
         ),
     ] = None
     solver_command: Annotated[

@@ -1,4 +1,4 @@
-"""What a solution file says, before it is matched with a model."""
+"""What every reader is given, and what it gives."""
 
 import re
 from collections.abc import Iterator
@@ -14,7 +14,9 @@ _SHOWN = 60
 
 
 @dataclass(slots=True)
-class Listing:
+class StatedSolution:
+    """What a solution file says, before it is matched with a model."""
+
     verdict: Verdict = "unknown"
     solved: bool = True  # False where the file says that there is no solution, whatever values follow
     exact: bool = False  # `optimal` was not granted for reaching a gap
@@ -28,11 +30,11 @@ class Listing:
     zeros: bool = False  # and those that are zero too
 
 
-class Source:
+class SolutionFile:
     """The text of a solution file. Lines count from 1."""
 
-    def __init__(self, file: str, text: str) -> None:
-        self.file = file
+    def __init__(self, path: str, text: str) -> None:
+        self.path = path
         self.text = text
         self.lines = text.split("\n")
 
@@ -65,10 +67,10 @@ class Source:
 
     def span(self, line: int, word: str = "") -> Span:
         if not 0 < line <= len(self.lines):
-            return Span(self.file)
+            return Span(self.path)
         text = self.lines[line - 1][:200]
         word = word if word and word in text else text.strip()
-        return Span(self.file, line, text.find(word) + 1, max(1, len(word)), text)
+        return Span(self.path, line, text.find(word) + 1, max(1, len(word)), text)
 
 
 def shown(word: str) -> str:
