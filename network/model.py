@@ -39,11 +39,15 @@ class Origin:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Part:
+    """Something that a statement declares."""
+
     origin: Origin = field(default=Origin(), compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Range:
+    """A least and a greatest value."""
+
     low: float
     high: float
 
@@ -56,7 +60,7 @@ class Range:
 
 @dataclass(frozen=True, slots=True)
 class Horizon(Part):
-    """Exactly one of `periods` and `runs` is set."""
+    """The time to schedule. Exactly one of `periods` and `runs` is set."""
 
     length: float
     periods: int | None = None
@@ -68,6 +72,8 @@ class Horizon(Part):
 
 @dataclass(frozen=True, slots=True)
 class Rules(Part):
+    """The operating rules for the whole network."""
+
     split_streams: bool = True
     simultaneous_injections: bool = True
 
@@ -83,13 +89,15 @@ class Interface(Part):
 
 @dataclass(frozen=True, slots=True)
 class Supply(Part):
+    """Production that flows into a tank at a steady rate."""
+
     rate: float
     during: Window
 
 
 @dataclass(frozen=True, slots=True)
 class Demand(Part):
-    """Up to `volume` may be lifted within the window. A steady draw is the volume that `max_rate` just allows."""
+    """Product to be lifted from a tank in a window. A steady draw is the `volume` that `max_rate` just allows."""
 
     volume: float
     during: Window
@@ -121,7 +129,7 @@ class Demand(Part):
 
 @dataclass(frozen=True, slots=True)
 class Limit(Part):
-    """Replaces a tank's `min`, `max` or both in a window. Where windows overlap, the strictest holds."""
+    """Another `min`, `max` or both for a tank in a window. Where windows overlap, the strictest holds."""
 
     during: Window
     min: float | None = None
@@ -147,6 +155,8 @@ class FinalTerms:
 
 @dataclass(frozen=True, slots=True)
 class Tank(Part):
+    """One node's storage for one product, with its supplies and demands."""
+
     node: str
     product: str
     stock: float = 0.0
@@ -224,6 +234,8 @@ class Tank(Part):
 
 @dataclass(frozen=True, slots=True)
 class Node(Part):
+    """A refinery, depot or junction: a place where pipes end, with any tanks."""
+
     name: str
     tanks: Mapping[str, Tank] = field(default_factory=dict)  # by product
     receive_rate: Range | None = None
@@ -246,6 +258,8 @@ class Parcel:
 
 @dataclass(frozen=True, slots=True)
 class Tariff(Part):
+    """A surcharge on each m3 that enters a pipe in a window."""
+
     pumping: float
     during: Window
 
@@ -262,6 +276,8 @@ class Commitment(Part):
 
 @dataclass(frozen=True, slots=True)
 class Pipe(Part):
+    """A pipe between two nodes. It is always full, so as much leaves it as enters."""
+
     name: str
     source: str
     target: str
@@ -338,6 +354,8 @@ class Pipe(Part):
 
 @dataclass(frozen=True, slots=True)
 class Line(Part):
+    """A chain of pipes whose batches keep one order, and pay for each interface once."""
+
     name: str
     pipes: tuple[str, ...]  # a chain, upstream first
     fill_paid: bool = False  # the neighbours of the first fill were charged in an earlier plan
@@ -345,12 +363,16 @@ class Line(Part):
 
 @dataclass(frozen=True, slots=True)
 class Unit:
+    """A unit in which volumes or rates are shown."""
+
     name: str
     size: float  # in m3 or m3/h
 
 
 @dataclass(frozen=True, slots=True)
 class Display:
+    """The units of all that people read."""
+
     volume: Unit = Unit("m3", 1.0)
     rate: Unit = Unit("m3/h", 1.0)
 
@@ -368,7 +390,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Network(Part):
-    """Products, nodes and pipes keep the order of their first mention."""
+    """A pipeline network and all that is asked of it. Products, nodes and pipes keep their order of first mention."""
 
     horizon: Horizon
     products: tuple[str, ...]

@@ -15,7 +15,7 @@ from pnetc.network import model
 from pnetc.network.model import MOST_RUNS, Network, Node, Part, Pipe, Range
 from pnetc.network.units import HOLDING_PRICE, LENGTH, MONEY, PRICE, RATE, TIME, VOLUME, Dimension
 
-# How a setting is written. forms.py turns each into a checked value.
+# How a setting is written. reading/conversion.py turns each into a checked value.
 Form = Literal[
     "quantity", "charge", "range", "uncertain", "count", "share", "level", "unit", "switch", "choice",
     "text", "texts", "name", "names", "order", "fill", "date", "windows", "scale", "scales", "duration",
@@ -57,7 +57,7 @@ class Setting(NamedTuple):
 
 
 class Kind(NamedTuple):
-    """A kind of statement."""
+    """A kind of statement, such as `pipe`: where it may stand, and its help."""
 
     help: str
     example: str
@@ -271,7 +271,7 @@ KIND_OF: dict[type, str] = {
 
 
 @cache
-def setting_fields(cls: type[Part]) -> dict[str, tuple[Setting, Any]]:
+def setting_fields(cls: type) -> dict[str, tuple[Setting, Any]]:
     """The fields of a part that hold the setting of the same name, each with that setting and its default."""
     settings = SETTINGS[KIND_OF[cls]]
     return {each.name: (settings[each.name], each.default) for each in fields(cls) if each.name in settings}
@@ -279,11 +279,7 @@ def setting_fields(cls: type[Part]) -> dict[str, tuple[Setting, Any]]:
 
 def settings_in(part: Part) -> Iterator[tuple[str, Setting, Any]]:
     """The name, entry and value of each of a part's settings that is not at its default."""
-    for name, (setting, default) in setting_fields(type(part)).items():
+    cls: type = type(part)
+    for name, (setting, default) in setting_fields(cls).items():
         if (value := getattr(part, name)) != default:
             yield name, setting, value
-
-
-def concerns_transfers(*parts: Part) -> bool:
-    """Whether a setting of these tanks or nodes prices or limits what is received or sent."""
-    return any(setting.transfer for part in parts for _, setting, _ in settings_in(part))

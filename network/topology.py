@@ -13,34 +13,34 @@ from pnetc.network.model import Line, Network, Node, Pipe
 
 @dataclass(frozen=True, slots=True)
 class Junction:
+    """A node with the pipes that meet at it."""
+
     node: Node
     arriving: tuple[Pipe, ...]
     leaving: tuple[Pipe, ...]
+    receives: bool  # some tank may take from a pipe
+    sends: bool
 
     @property
     def name(self) -> str:
         return self.node.name
 
-    @property
-    def sends(self) -> bool:
-        return bool(self.leaving) and any(tank.sends for tank in self.node.tanks.values())
-
-    @property
-    def receives(self) -> bool:
-        return bool(self.arriving) and any(tank.receives for tank in self.node.tanks.values())
-
 
 class Topology:
+    """The junctions, pipes and lines of a network without loops, upstream first."""
+
     def __init__(self, network: Network) -> None:
         arriving, leaving = defaultdict(list), defaultdict(list)
         for pipe in network.pipes.values():
             arriving[pipe.target].append(pipe)
             leaving[pipe.source].append(pipe)
         links = {(pipe.source, pipe.target): pipe.origin.span for pipe in network.pipes.values()}
-        self.junctions = {
-            name: Junction(network.nodes[name], tuple(arriving[name]), tuple(leaving[name]))
-            for name in upstream_first(network.nodes, links)
-        }
+        self.junctions: dict[str, Junction] = {}
+        for name in upstream_first(network.nodes, links):
+            node, rulebook = network.nodes[name], network.rulebook
+            receives = bool(arriving[name]) and any(map(rulebook.may_receive, node.tanks.values()))
+            sends = bool(leaving[name]) and any(map(rulebook.may_send, node.tanks.values()))
+            self.junctions[name] = Junction(node, tuple(arriving[name]), tuple(leaving[name]), receives, sends)
         self.pipes = tuple(pipe for junction in self.junctions.values() for pipe in junction.leaving)
         self.line_of: dict[str, Line] = {name: line for line in network.lines.values() for name in line.pipes}
         self.before_in_line = {

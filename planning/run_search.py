@@ -8,6 +8,7 @@ from pnetc.compiler.runs.build import refuse_classic
 from pnetc.compiler.runs.prepare.coverage import approximations, line_restrictions
 from pnetc.compiler.runs.prepare.edges import edges_of
 from pnetc.compiler.runs.prepare.size import refuse_if_too_large
+from pnetc.network.analysis.phrases import no_schedule_with, run_scope
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.display import Formatter
 from pnetc.planning.annealing.runs.annealer import RunAnnealer
@@ -99,9 +100,9 @@ class RunSearch:
     def add_notes(self) -> None:
         """On what the bound or the proof covers."""
         search, notes, runs = self._search, self._search.notes, self._models.fixed_runs
-        scope = "any number of runs" if runs is None else _at_most(runs)
+        scope = run_scope(runs)
         if search.infeasible and search.best is None:
-            notes.append(f"No schedule exists with {scope}.")
+            notes.append(no_schedule_with(runs))
             if runs and (fewest := fewest_runs(self._models)) > runs:
                 notes.append(f"Any schedule needs at least {fewest} runs. With `runs = auto`, pnetc finds how many.")
         elif search.bound is not None and search.best is None:
@@ -114,9 +115,9 @@ class RunSearch:
             return
         tried, bound_so_far = self._whole_model.last_solved
         if search.best is None and bound_so_far == inf:
-            notes.append(f"There is none with {_at_most(tried)}, but there may be with more.")
+            notes.append(f"There is none with {run_scope(tried)}, but there may be with more.")
         elif search.within_gap(search.objective, bound_so_far):
-            notes.append(f"No schedule of {_at_most(tried)} is better, but one with more may be.")
+            notes.append(f"No schedule of {run_scope(tried)} is better, but one with more may be.")
         if restrictions := list(line_restrictions(self._models.capacity)):
             notes.append(f"The search covered only schedules with {' and '.join(restrictions)}.")
         if not search.infeasible and (inexact := approximations(search.network)):
@@ -193,7 +194,3 @@ class RunSearch:
         if annealer.attempts < self._first_anneals or self._search.best is None:
             return True
         return annealer.leads and (self._dated or method.attempts > 0)
-
-
-def _at_most(runs: int) -> str:
-    return f"at most {runs} run{'s' * (runs != 1)}"

@@ -1,4 +1,4 @@
-"""How an obstacle is put into words."""
+"""How to say that no schedule exists, and why."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,3 +26,11 @@ def joined(words: Sequence[str]) -> str:
     if len(words) > MOST_NAMED:
         words = [*words[: MOST_NAMED - 1], f"{len(words) - MOST_NAMED + 1} more"]
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def run_scope(runs: int | str | None) -> str:
+    return f"at most {runs} run{'s' * (runs != 1)}" if isinstance(runs, int) else "any number of runs"
+
+
+def no_schedule_with(runs: int | str | None) -> str:
+    return f"No schedule exists with {run_scope(runs)}."

@@ -3,7 +3,6 @@
 from typing import Any
 
 from pnetc.network.assembly.flows import clipped
-from pnetc.network.model import Part
 from pnetc.network.reading.arithmetic import LARGEST
 from pnetc.network.reading.blocks import Block
 from pnetc.network.reading.conversion import Context
@@ -12,7 +11,7 @@ from pnetc.network.settings import setting_fields
 from pnetc.network.units import PRICE, Quantity
 
 
-def as_fields(block: Block, cls: type[Part], context: Context, volume: float = 0.0) -> dict[str, Any]:
+def as_fields(block: Block, cls: type, context: Context, volume: float = 0.0) -> dict[str, Any]:
     """Only those that are given, so that the rest keep their defaults. A fill or a level is left to the caller."""
     fields: dict[str, Any] = {"origin": block.origin}
     for name, (setting, default) in setting_fields(cls).items():

@@ -58,7 +58,7 @@ class Easing:
                 requirement, name, dimension, lasts, lambda extreme, new: words(f"as {extreme} as {new}")
             )
         else:
-            last = max(old, ceiling) if free == inf else free
+            last = max(old, ceiling) if free == inf else free or 0.0
             yield self._amounts(requirement, dimension, old, last, words, lambda new: {name: new})
 
     def _amounts(

@@ -28,7 +28,6 @@ QUICK_SECONDS, QUICK_SECONDS_BY_SIZE = 1.0, 0.005  # enough to find a good sched
 USUAL_RUNS = 10
 PATIENCE = 3  # times a quick check. With `runs = auto` a proof that there is no schedule comes at once or never
 SHARE_OF_STAGE = 0.4  # the most that one check may take of the time that its stage has left
-SHARE_OF_A_LEAST_CUT = 0.7
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,26 +77,30 @@ class FeasibilityChecker:
 
     def fails_early(self) -> bool:
         """Whether the first periods alone have no schedule. If so, every later question is put to them first."""
-        worthwhile = self.frozen or _size(self.network) > SMALL
-        counts = (
-            counts_to_try(self.network, self.frozen.until if self.frozen else 0.0)
-            if worthwhile and self.remaining
-            else []
-        )
-        self._failing_periods = next(
-            (count for count in counts if self._fails_in(self.network, self.frozen, count)), None
-        )
+        if self.remaining and (self.frozen or _size(self.network) > SMALL):
+            counts = counts_to_try(self.network, self.frozen.until if self.frozen else 0.0)
+            self._failing_periods = next((n for n in counts if self._fails_in(self.network, self.frozen, n)), None)
         return self._failing_periods is not None
 
     def as_it_stands(self) -> Feasibility:
         return self._solve(self.network, self.frozen, (), self.remaining)
 
-    def check(self, patches: Sequence[Patch], share: float = SHARE_OF_STAGE, *, quick: bool = False) -> Feasibility:
-        return self._attempt(patches, (), share, quick)
-
-    def least_short(self, patches: Sequence[Patch], demands: Sequence[Address], *, quick: bool) -> Feasibility:
-        """The schedule in which these demands, which the patches must waive, fall least short."""
-        return self._attempt(patches, demands, SHARE_OF_A_LEAST_CUT, quick)
+    def check(
+        self,
+        patches: Sequence[Patch],
+        share: float = SHARE_OF_STAGE,
+        quick: bool = False,
+        priced: Sequence[Address] = (),
+    ) -> Feasibility:
+        """With `priced` demands, which the patches must waive, it gives the schedule in which they fall least short."""
+        question = frozenset((each.address, repr(each.fields)) for each in patches), tuple(priced)
+        if question in self._settled:
+            return self._settled[question]
+        opened, most = self.open_questions, quick_seconds(self.network) if quick else inf
+        answer = self._ask(patches, priced, min(share * self.remaining, most))
+        if self.open_questions == opened:
+            self._settled[question] = answer
+        return answer
 
     def refuted(self, patches: Sequence[Patch]) -> bool:
         """Whether reasoning, or the first periods, rule out every schedule. Both are quick."""
@@ -136,16 +139,6 @@ class FeasibilityChecker:
         with suppress(SolverError, InputError):  # the whole network's check will report it
             return self._run(search).status == "infeasible"
         return False
-
-    def _attempt(self, patches: Sequence[Patch], priced: Sequence[Address], share: float, quick: bool) -> Feasibility:
-        question = frozenset((each.address, repr(each.fields)) for each in patches), tuple(priced)
-        if question in self._settled:
-            return self._settled[question]
-        opened, most = self.open_questions, quick_seconds(self.network) if quick else inf
-        answer = self._ask(patches, priced, min(share * self.remaining, most))
-        if self.open_questions == opened:
-            self._settled[question] = answer
-        return answer
 
     def _ask(self, patches: Sequence[Patch], priced: Sequence[Address], seconds: float) -> Feasibility:
         if self.out_of_time():
@@ -188,16 +181,12 @@ class FeasibilityChecker:
         return result
 
     def _search(
-        self,
-        network: Network,
-        frozen: Frozen | None,
-        seconds: float,
-        on_progress: Callable[[Progress], None] | None = None,
+        self, network: Network, frozen: Frozen | None, seconds: float, watch: Callable[[Progress], None] | None = None
     ) -> Search:
         small = network.uses_periods and _size(network) <= SMALL
         options = replace(self._options, strategy="direct") if small else self._options
         solver, build = replace(options.solver, time_limit=seconds), replace(options.build, frozen=frozen)
-        return Search(network, replace(options, solver=solver, build=build, start=None), on_progress)
+        return Search(network, replace(options, solver=solver, build=build, start=None), watch)
 
 
 def quick_seconds(network: Network) -> float:

@@ -19,6 +19,7 @@ MOST_SUPPLIES = 3  # of one tank, whose rates are tried
 MOST_WAIVED = 8  # rules that are dropped whole, if there is no time to ease them
 FEW_RUNS = 4  # more, which are tried even if no schedule is found with `runs = auto`
 ALL_DIGITS = 10
+SHARE_OF_A_LEAST_CUT = 0.7  # of the time that the stage has left
 
 
 @dataclass(frozen=True, slots=True)
@@ -150,14 +151,14 @@ class Remedies:
     def _least_short(self, demands: Sequence[Requirement], others: list[Patch], quick: bool) -> Replay | None:
         checker, opened = self._checker, self._checker.open_questions
         patches, addresses = [*others, *waivers(demands)], [demand.address for demand in demands]
-        replay = checker.least_short(patches, addresses, quick=True).replay
+        replay = checker.check(patches, SHARE_OF_A_LEAST_CUT, quick=True, priced=addresses).replay
         if checker.open_questions == opened:
             return replay
         settled = replay and len(demands) == 1 and self._lifts_all_it_can(demands[0], replay, others)
         if replay and quick and not settled:
             return replay
         checker.open_questions = opened
-        return replay if settled else checker.least_short(patches, addresses, quick=False).replay or replay
+        return replay if settled else checker.check(patches, SHARE_OF_A_LEAST_CUT, priced=addresses).replay or replay
 
     def _lifts_all_it_can(self, requirement: Requirement, replay: Replay, others: list[Patch]) -> bool:
         """Whether no schedule lifts a last digit more. Solvers refute a firm demand far sooner than they bound a price.

@@ -6,7 +6,7 @@ from math import inf
 from typing import Any
 
 from pnetc.grammar.diagnostics import Span
-from pnetc.network.analysis.phrases import Obstacle, joined
+from pnetc.network.analysis.phrases import Obstacle, joined, no_schedule_with
 from pnetc.network.model import Network
 from pnetc.planning.explain.changes import Change
 from pnetc.planning.explain.conflicts import Conflict
@@ -42,7 +42,9 @@ def _headline(explanation: Explanation) -> list[str]:
     notes = explanation.notes
     if explanation.status != "infeasible":
         return ["No schedule was found, but one may exist.", *notes]
-    return notes if notes and notes[0].startswith("No schedule exists") else ["No schedule exists.", *notes]
+    return (
+        notes if notes[:1] == [no_schedule_with(explanation.network.horizon.runs)] else ["No schedule exists.", *notes]
+    )
 
 
 def _left_open(explanation: Explanation) -> str:
@@ -94,9 +96,7 @@ class _Page:
         if conflict.reason:
             yield self.reason(conflict.reason)
         yield _conflict_heading(len(conflict.requirements), further)
-        yield from _listed(
-            [self.cite(requirement.text, requirement.span) for requirement in conflict.requirements], "  - "
-        )
+        yield from _listed([self.cite(each.text, each.span) for each in conflict.requirements], "  - ")
         if conflict.given:
             yield "given that"
             yield from _listed([self.cite(note.message, note.span) for note in conflict.given], "  - ")

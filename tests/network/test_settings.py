@@ -2,8 +2,7 @@
 
 import pytest
 
-from pnetc.network.loader import loads
-from pnetc.network.settings import KIND_OF, SETTINGS, Waiver, concerns_transfers, setting_fields
+from pnetc.network.settings import KIND_OF, SETTINGS, Waiver, setting_fields
 from pnetc.network.units import HOLDING_PRICE, MONEY, PRICE
 
 # A `table` and its rows only say how a file is read.
@@ -27,15 +26,3 @@ def test_what_the_table_alone_deals_with_has_its_field_in_the_model():
     waived = {name for name, each in ENTRIES.items() if isinstance(each.explain, Waiver) or each.explain == "price"}
     changed = {name for name, each in ENTRIES.items() if each.advance in ("shifted", "used up")}
     assert (waived | changed) - FIELDS == set()
-
-
-def test_which_settings_concern_transfers():
-    network = loads("""
-        horizon { length = 2 h; periods = 2 }
-        product a, b
-        node A { tank a { max = 9 m3; holding = 1 USD/m3/h }; tank b { sending = 1 USD/m3 } }
-        node B { tank a, b; receive_rate = 1 m3/h }
-        pipe P: A -> B { fill = 1 m3 of a; rate = 1 m3/h }
-    """)
-    concerned = [concerns_transfers(tank, network.nodes[tank.node]) for tank in network.tanks()]
-    assert concerned == [False, True, True, True]

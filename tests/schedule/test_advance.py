@@ -6,15 +6,19 @@ from datetime import datetime
 import pytest
 
 from pnetc.grammar.diagnostics import InputError
+from pnetc.network.constraints import Allowance, Constraint, Term
 from pnetc.network.loader import loads
 from pnetc.network.model import Parcel, Range
+from pnetc.network.patches import map_parts
 from pnetc.network.printer import print_network
+from pnetc.network.settings import setting_fields
 from pnetc.network.time.window import Window
 from pnetc.schedule.advance import advance
 from pnetc.schedule.files.plan.writer import write_plan
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.rest import rest_of
+from support.constraints import constrained, constraints_around
 from support.plans import read_plan
 from support.random_orders import period_replays, run_replays
 from support.schedules import RUNS, judge, lift, pump, step
@@ -202,3 +206,52 @@ def test_a_tank_that_the_plan_overdraws_is_an_error():
     overdrawn = replay(loads(LINE), Schedule((Step(0, 6, (), (Lift("B", "diesel", 50),)),)))
     with pytest.raises(InputError, match="takes 50 m3 more diesel from B than it has"):
         advance(overdrawn, 6)
+
+
+@pytest.mark.parametrize(("replays", "seed"), [each for each in SEEDS if each[1] < 12])
+def test_the_rest_keeps_what_is_left_of_constraints_that_the_whole_just_keeps(replays, seed):
+    whole = replays(seed)[0]
+    network = constrained(whole.network, constraints_around(whole.network, whole.schedule, seed, count=20))
+    whole = replay(network, whole.schedule)
+    assert whole.valid
+    for time in [*cut_times(whole), *[7.3] * (not network.uses_periods)]:
+        assert replay(advance(whole, time), rest_of(whole.schedule, time)).violations == (), time
+
+
+def test_a_constraint_is_shifted_and_used_up():
+    network = loads("""
+        horizon { length = 4 h; periods = 4 }
+        product a
+        node A, B { tank a { stock = 90 m3 } }
+        pipe P: A -> B { fill = 10 m3 of a; rate = 10 m3/h }
+    """)
+    pumped, level = (Term("pumped", "P", "a", 2.0),), (Term("level", "B", "a"),)
+
+    def constraint(terms, start, end, least, most):
+        return Constraint("constraint", terms, (Allowance((Window(start, end),), least, most),))
+
+    old = [(pumped, 1, 4, 30, 70), (pumped, 0, 2, 0, 50), (pumped, 0, 4, 0, 10), (level, 3, 4, 5, 200)]
+    steps = tuple(Step(hour, hour + 1, (Pump("P", "forward", (Parcel("a", 10),)),)) for hour in range(3))
+    later = advance(replay(constrained(network, [constraint(*each) for each in old]), Schedule(steps)), 2)
+    new = [(pumped, 0, 2, 10, 50), (pumped, 0, 2, -40, 0), (level, 1, 2, 5, 200)]
+    assert later.constraints == tuple(constraint(*each) for each in new)
+
+
+def kept_settings(network):
+    """Of the parts that have a name, and so are never over."""
+    values = {}
+
+    def note(address, part):
+        for name, (setting, _) in setting_fields(type(part)).items():
+            if setting.advance == "kept" and not hasattr(part, "during"):
+                values[address, name] = getattr(part, name)
+        return part
+
+    map_parts(network, note)
+    return values
+
+
+@pytest.mark.parametrize(("replays", "seed"), [each for each in SEEDS if each[1] < 6])
+def test_what_the_table_calls_kept_is_kept(replays, seed):
+    whole = replays(seed)[0]
+    assert kept_settings(advance(whole, (cut_times(whole) or [7.3])[0])) == kept_settings(whole.network) != {}

@@ -7,11 +7,15 @@ from dataclasses import replace
 
 import pytest
 
+from pnetc.grammar.diagnostics import Span
 from pnetc.network.analysis.obstacles import obstacles
+from pnetc.network.constraints import Allowance, Constraint, Term
 from pnetc.network.loader import load, loads
 from pnetc.network.model import Horizon, Network, Node, Pipe, Range
+from pnetc.network.time.window import Window
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
+from support.constraints import constrained, constraints_around
 from support.exhaustive import valid_replays
 from support.planted import planted
 from support.random_periods import small, tiny
@@ -154,6 +158,23 @@ def test_it_never_fires_on_a_network_drawn_around_a_schedule():
 def test_it_never_fires_on_a_network_with_runs_that_is_drawn_around_a_plan():
     for case in map(planted, seeds(15)):
         assert (case.replay.valid, obstacles(case.network)) == (True, []), case.network.title
+        tight = constraints_around(case.network, case.replay.schedule, 0, count=20)
+        assert obstacles(constrained(case.network, tight)) == [], case.network.title
+
+
+@pytest.mark.parametrize(
+    ("term", "note"),
+    [
+        (Term("pumped", "Main", "jet"), "Main excludes jet"),
+        (Term("received", "Coast", "jet"), "`ban` bars that"),
+        (Term("moving", "Main"), "Main is closed from 0 h to 60 h"),
+    ],
+)
+def test_a_constraint_that_bans_is_cited(term, note):
+    network = loads(LINE.format(model="periods = 12", **DEFAULTS | {"demand": due(5000)}))
+    ban = Constraint("constraint", (term,), (Allowance((Window(0, 60),), most=0),), Span("more.pnet", 7, 1), "ban")
+    (only,) = obstacles(constrained(network, [ban]))
+    assert (only.notes[-1].message, only.notes[-1].span) == (note, ban.span)
 
 
 def test_where_it_fires_no_pumping_at_all_is_valid():

@@ -7,8 +7,11 @@ from dataclasses import replace
 import pytest
 
 from pnetc.compiler.compiled import BuildOptions, Frozen
+from pnetc.grammar.diagnostics import Span
+from pnetc.network.constraints import Allowance, Constraint, Term
 from pnetc.network.loader import load, loads
 from pnetc.network.patches import Patch, patched
+from pnetc.network.time.window import Window
 from pnetc.planning.explain import feasibility
 from pnetc.planning.explain.edits import Editor
 from pnetc.planning.explain.explanation import explain, explain_briefly
@@ -19,6 +22,7 @@ from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverError, SolverOptions
+from support.constraints import constrained
 from support.edits import apply_edits
 from support.exhaustive import valid_replays
 from support.random_periods import tiny
@@ -258,6 +262,37 @@ def test_a_freeze_can_be_the_cause():
     position = proposals(explanation).index("the pumping is frozen only until 10 h")
     assert to_document(explanation)["remedies"][position]["edits"] is None
     assert "frozen only until 10 h" in render_text(explanation)
+
+
+def limit(name, line, term, **ends):
+    return Constraint("constraint", (term,), (Allowance((Window(0, 45),), **ends),), Span("<text>", line, 1), name)
+
+
+@pytest.mark.parametrize(
+    ("term", "ends", "settings"),
+    [
+        (Term("pumped", "Main", "jet"), {"most": 4000}, {"constraint", "demand"}),
+        (Term("hours", "Spur"), {"least": 50}, {"constraint"}),
+    ],
+)
+def test_a_constraint_is_blamed_by_its_name_and_waived(term, ends, settings):
+    harmless = limit("roomy", 20, Term("level", "Coast", "jet"), most=90000)
+    explanation = explain(constrained(loads(IN_TIME), [harmless, limit("quota", 21, term, **ends)]), OPTIONS)
+    assert blamed(explanation) == [settings]
+    shown = render_text(explanation)
+    assert "constraint quota holds (line 21)" in shown
+    assert "roomy" not in shown
+    position = proposals(explanation).index("constraint quota is dropped")
+    assert [each.name for each in explanation.remedies[position].replay.network.constraints] == ["roomy"]
+    assert to_document(explanation)["remedies"][position]["edits"] is None
+
+
+def test_waiving_a_constraint_that_closes_a_pipe_does_not_make_it_move():
+    network = loads(IN_TIME + "pipe Main { always_moving = true }")
+    network = constrained(network, [limit("outage", 20, Term("moving", "Main"), most=0)])
+    (outage,) = (each for each in requirements(network) if each.setting == "constraint")
+    assert outage.waived == "constraint outage is dropped, and Main may stand"
+    assert not patched(network, outage.waiver).pipes["Main"].always_moving
 
 
 def test_it_says_when_a_schedule_exists():

@@ -12,6 +12,7 @@ from pnetc.planning.explain.requirements import requirements, waivers
 from pnetc.planning.search import PlanOptions
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
+from support.constraints import constrained, constraints_around
 from support.random_orders import period_replays
 from support.shared import ROOT
 
@@ -19,8 +20,9 @@ from support.shared import ROOT
 @pytest.mark.parametrize("seed", range(24))
 def test_the_start_of_a_valid_schedule_is_valid_for_the_first_periods(seed):
     for whole in period_replays(seed)[:2]:
+        tight = constrained(whole.network, constraints_around(whole.network, whole.schedule, seed, count=8))
         for periods in range(1, whole.network.horizon.periods):
-            network = first_periods(whole.network, periods)
+            network = first_periods(tight, periods)
             steps = tuple(step for step in whole.schedule.steps if step.end <= network.horizon.length + 1e-9)
             assert replay(network, Schedule(steps)).violations == ()
 
