@@ -8,7 +8,9 @@ from itertools import pairwise
 import pytest
 
 import pnetc
+from pnetc.network.constraints import Allowance, Constraint, Term
 from pnetc.network.loader import loads
+from pnetc.network.time.window import Window
 from pnetc.schedule.advance import advance
 from pnetc.schedule.files.plan.writer import write_plan
 from pnetc.schedule.frozen import keeps_pumping
@@ -101,14 +103,29 @@ def test_a_rounded_plan_in_periods_is_valid_and_is_a_start(typed):
 
 
 @pytest.mark.parametrize("seed", seeds(4))
-@pytest.mark.parametrize("periods", [True, False], ids=["periods", "runs"])
-def test_a_rounded_plan_is_brought_back_within_tight_constraints(periods, seed, typed):
-    exact = pnetc.solve(loads(ODD_PERIODS), strategy="direct").replay if periods else planted(seed, days=2).replay
+def test_a_rounded_plan_is_brought_back_within_tight_constraints(seed, typed):
+    exact = planted(seed, days=2).replay
     tight = constraints_around(exact.network, exact.schedule, seed, count=6, measures=("level", "lifted", "pumped"))
     network = constrained(exact.network, tight)
     result = pnetc.verify(network, typed(rounded(write_plan(exact))))
     assert result.status == "feasible"
     assert replay(network, result.schedule).valid
+
+
+@pytest.mark.parametrize(
+    ("measure", "limit"), [("lifted", {"most": 1000.7 * BARREL}), ("level", {"least": 4136.6 * BARREL})]
+)
+def test_so_are_the_lifts_of_a_plan_in_periods(measure, limit, typed):
+    sale = "demand gasoline { volume = 3000 bbl; during = 0 h..5 h; shortage = 9 USD/bbl }"
+    network = loads(
+        ODD_PERIODS.partition("node Plant")[0] + f"node Depot {{ tank gasoline {{ stock = 5137.3 bbl }}; {sale} }}"
+    )
+    allowance = Allowance((Window(0.0, 50.0),), **limit)
+    network = constrained(
+        network, [Constraint("constraint", (Term(measure, "Depot", "gasoline"),), (allowance,), name="c")]
+    )
+    result = pnetc.verify(network, typed(ROWS + "2027-03-01 07:00,2027-03-01 14:09,lift,Depot,gasoline,1001,\n"))
+    assert (result.status, result.objective) == ("feasible", pytest.approx(9 * 1999.3))
 
 
 ROWS = "start,end,action,place,product,volume [bbl],batch\n"
