@@ -116,10 +116,13 @@ def test_a_rounded_plan_is_brought_back_within_tight_constraints(seed, typed):
     ("measure", "limit"), [("lifted", {"most": 1000.7 * BARREL}), ("level", {"least": 4136.6 * BARREL})]
 )
 def test_so_are_the_lifts_of_a_plan_in_periods(measure, limit, typed):
-    sale = "demand gasoline { volume = 3000 bbl; during = 0 h..5 h; shortage = 9 USD/bbl }"
-    network = loads(
-        ODD_PERIODS.partition("node Plant")[0] + f"node Depot {{ tank gasoline {{ stock = 5137.3 bbl }}; {sale} }}"
-    )
+    network = loads("""
+        horizon { start = 2027-03-01 07:00; length = 50 h; periods = 7 }
+        product gasoline
+        node Plant { tank gasoline }
+        node Depot { tank gasoline { stock = 5137.3 bbl }; demand gasoline { volume = 3000 bbl; shortage = 9 USD/bbl } }
+        pipe A: Plant -> Depot { fill = 50 bbl of gasoline; rate = 7 bbl/h }
+    """)
     allowance = Allowance((Window(0.0, 50.0),), **limit)
     network = constrained(
         network, [Constraint("constraint", (Term(measure, "Depot", "gasoline"),), (allowance,), name="c")]
