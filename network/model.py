@@ -14,6 +14,7 @@ from pnetc.network.constraints import Constraint
 from pnetc.network.time.window import Window
 
 if TYPE_CHECKING:
+    from pnetc.network.analysis.phrases import Obstacle
     from pnetc.network.rulebook import Rulebook
 
 Direction = Literal["forward", "backward"]
@@ -417,6 +418,13 @@ class Network(Part):
         from pnetc.network.rulebook import Rulebook
 
         return Rulebook(self)
+
+    @cached_property
+    def obstacles(self) -> list["Obstacle"]:
+        """Kept, since a search that finds some is followed by its explanation."""
+        from pnetc.network.analysis.obstacles import obstacles
+
+        return obstacles(self)
 
     @property
     def uses_periods(self) -> bool:

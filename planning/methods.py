@@ -20,7 +20,6 @@ def run_methods(search: Search) -> None:
 
 def _search_periods(search: Search) -> None:
     from pnetc.planning.direct import PeriodSolver
-    from pnetc.planning.period_search import PeriodSearch
 
     solver = PeriodSolver(search)
     if search.options.strategy == "direct":
@@ -28,6 +27,8 @@ def _search_periods(search: Search) -> None:
         if search.begin_tie_break():
             solver.minimise()
         return
+    from pnetc.planning.period_search import PeriodSearch
+
     periods, tuning = PeriodSearch(search, solver), search.options.period_tuning
     if solver.columns <= tuning.small and search.options.solver.command:  # it takes no start, so it is called once
         periods.solve_once()

@@ -61,7 +61,7 @@ class PeriodSearch:
 
     def add_notes(self) -> None:
         search = self._search
-        if self._annealing.timed_out and search.best is None and search.remaining <= 0:
+        if self._annealing.timed_out and search.best is None and search.budget.remaining <= 0:
             search.notes.append("Time ran out while the annealer loaded. Only a first run takes long over that.")
         if self._unlimited and not search.proven and not self.solver_failed and not search.stop.is_set():
             ended = f"The search ended itself after {search.seconds:.0f} s."

@@ -3,7 +3,6 @@
 from contextlib import suppress
 
 from pnetc.compiler.compiled import TooLarge
-from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.planning.methods import run_methods
 from pnetc.planning.search import Search
@@ -15,11 +14,11 @@ REASONING_SECONDS = 0.3  # beyond the limit, so that even a limit of 0 gives the
 MOST_REASONS = 3
 
 
-def plan(search: Search) -> Result:
-    """Ctrl-C, or the search's `cancel` event, ends the search and gives the best schedule so far."""
+def plan(search: Search, *, no_obstacles: bool = False) -> Result:
+    """Ctrl-C or `cancel` gives the best schedule so far. `no_obstacles` says that the caller has looked for them."""
     try:
         with suppress(OutOfTime):
-            _search(search)
+            _search(search, no_obstacles)
     except KeyboardInterrupt:
         search.interrupt.set()
     except (SolverError, TooLarge, MemoryError) as error:
@@ -35,12 +34,12 @@ def plan(search: Search) -> Result:
     return search.result()
 
 
-def _search(search: Search) -> None:
+def _search(search: Search, no_obstacles: bool) -> None:
     if search.options.start:
         search.offer(search.options.start)
     search.standstill = standstill(search.network, search.options.build.frozen)
     with until(lambda: search.interrupt.is_set() or search.seconds > search.limit + REASONING_SECONDS):
-        reasons = [] if search.best or search.standstill else obstacles(search.network)
+        reasons = [] if no_obstacles or search.best or search.standstill else search.network.obstacles
     if reasons:
         search.infeasible = True
         search.notes += [f"{each.message}." for each in reasons[:MOST_REASONS]]

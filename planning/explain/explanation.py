@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Literal
 
-from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.analysis.phrases import Obstacle
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import Network
@@ -87,7 +86,7 @@ class _Inquiry:
 
     def _inquire(self, most_conflicts: int, hurried: bool) -> None:
         found, checker = self._found, self._checker
-        found.obstacles = obstacles(found.network)
+        found.obstacles = found.network.obstacles
         if found.obstacles or checker.fails_early():
             found.status = "infeasible"
         if found.obstacles and hurried:

@@ -165,7 +165,7 @@ class FeasibilityChecker:
         for schedule in (*self._recent, Schedule()):
             if not search.proven:
                 search.offer(schedule)
-        result = self._run(search)
+        result = self._run(search, no_obstacles=True)
         if result.schedule and result.schedule not in self._recent:
             self._recent.appendleft(result.schedule)
         if result.status not in ("optimal", "infeasible"):
@@ -174,8 +174,8 @@ class FeasibilityChecker:
         return Feasibility(result.replay, result.status == "infeasible", result.notes)
 
     @staticmethod
-    def _run(search: Search) -> Result:
-        result = search.result() if search.proven else plan(search)
+    def _run(search: Search, no_obstacles: bool = False) -> Result:
+        result = search.result() if search.proven else plan(search, no_obstacles=no_obstacles)
         if result.interrupted:
             raise KeyboardInterrupt
         return result

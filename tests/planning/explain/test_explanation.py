@@ -314,7 +314,7 @@ def test_it_says_when_time_runs_out():
 
 @pytest.mark.parametrize("trouble", [KeyboardInterrupt, SolverError("no licence")])
 def test_what_is_known_survives_an_interruption_or_a_failing_solver(monkeypatch, trouble):
-    def fail(search):
+    def fail(search, **_options):
         raise trouble
 
     monkeypatch.setattr(feasibility, "plan", fail)
