@@ -24,19 +24,19 @@ class Tuning:
     part_memory: float = 0.5  # of the rise in shortages' prices: what a round on a part inherits
     give_up: float = 6.0  # temperatures: a plan whose pipes alone add so much in faults is not worth its tanks
 
-    first_round: int = 30_000  # moves: few, so that the first schedule comes early
+    first_round: int = 25_000  # moves: few, so that the first schedule comes early
     growth: float = 4.0  # from one fresh round to the next, so that a long search cools slowly
-    long_round: float = 4.0  # moves for each square of the size; beyond it, more rounds beat longer ones
+    long_round: float = 3.3  # moves for each square of the size; beyond it, more rounds beat longer ones
     late_growth: float = 1.1  # of long rounds
     trailing_share: float = 0.2  # of the moves of the better form of plan: what the other gets, in case it catches up
-    part_moves: int = 40  # of a round on a part, for each unit of size
-    part_round: tuple[int, int] = (15_000, 40_000)  # the fewest and the most of them
+    part_moves: int = 33  # of a round on a part, for each unit of size
+    part_round: tuple[int, int] = (12_500, 33_000)  # the fewest and the most of them
     part_periods: tuple[int, int] = (12, 48)  # enough to hold a few batches
     part_rows: tuple[int, int] = (2, 4)  # neighbouring pipes, since a change to one needs an answer in the next
     patience: float = 0.75  # with parts that gain nothing, as a share of the last fresh round's moves
 
-    batch_work: int = 2_000_000  # moves times size between two looks at the clock and the penalties
-    most_batch: int = 1_000  # moves, so that penalties adapt often enough on a small network
+    batch_work: int = 1_650_000  # moves times size between two looks at the clock and the penalties
+    most_batch: int = 830  # moves, so that penalties adapt often enough on a small network
     offer_share: float = 0.05  # of the time, that replaying a round's unfinished schedules may take
     offer_seconds: float = 0.25  # the least between two of them
 
