@@ -139,7 +139,7 @@ class Expr:
         """With only as many terms as its fullest entry uses."""
         unused = (self.columns == ABSENT) | (self.weights == 0)
         order = np.argsort(unused, kind="stable")[..., : (~unused).sum(axis=-1).max(initial=0)]
-        columns, weights = (np.take_along_axis(terms, order, -1) for terms in (self.columns, self.weights))
+        columns, weights = np.take_along_axis(self.columns, order, -1), np.take_along_axis(self.weights, order, -1)
         return Expr(self.axes, columns, weights, self.constant)
 
     def cumulative(self, axis: str = UNNAMED) -> "Expr":

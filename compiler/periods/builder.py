@@ -58,7 +58,7 @@ class Station:
 
     node: Node
     arriving: list[Stream] = field(default_factory=list)
-    departing: list[Stream] = field(default_factory=list)
+    leaving: list[Stream] = field(default_factory=list)
     storages: dict[str, "Storage"] = field(default_factory=dict)  # by product
     net: Expr = field(init=False)  # by product and period: what arrives, less what departs
 
@@ -68,7 +68,7 @@ class Station:
 
     @property
     def most_out(self) -> float:
-        return sum(stream.size for stream in self.departing)
+        return sum(stream.size for stream in self.leaving)
 
 
 @dataclass(slots=True, eq=False)

@@ -138,7 +138,7 @@ def _smallest_transfers(station: Station, tolerance: float) -> tuple[float, floa
     replay takes for none, and the smallest that it does not.
     """
     nets = np.zeros(1)
-    for size in (*(stream.size for stream in station.arriving), *(-stream.size for stream in station.departing)):
+    for size in (*(stream.size for stream in station.arriving), *(-stream.size for stream in station.leaving)):
         nets = np.unique(np.append(nets, nets + size).round(12))
         if len(nets) > _MOST_SUMS:
             return tolerance, tolerance

@@ -37,7 +37,7 @@ def add_pumping(builder: ModelBuilder, pipe: Pipe) -> list[Stream]:
         model.charge(enters * (prices * grid.pack(pipe)))
         stream = Stream(pipe, direction, grid.pack(pipe) / builder.unit, enters, moves)
         streams.append(stream)
-        builder.stations[stream.inlet].departing.append(stream)
+        builder.stations[stream.inlet].leaving.append(stream)
         builder.stations[stream.outlet].arriving.append(stream)
     index = (pipe.name, builder.periods)
     if pipe.always_moving:

@@ -26,7 +26,7 @@ ONLY_OUT = Family("only_out", "a tank sends only in a period in which it does no
 
 def add_passing(builder: ModelBuilder, station: Station) -> None:
     arrivals = [stream.leaves * stream.size for stream in station.arriving]
-    departures = [stream.enters * -stream.size for stream in station.departing]
+    departures = [stream.enters * -stream.size for stream in station.leaving]
     station.net = total([*arrivals, *departures]).over(builder.products, builder.periods)
     no_tank = Expr.of([product not in station.node.tanks for product in builder.products], "product")
     index = (station.node.name, builder.products, builder.periods)
@@ -39,10 +39,10 @@ def add_transfer(builder: ModelBuilder, storage: Storage) -> None:
     net = storage.net = station.net.at(product=builder.position[tank.product])
     index, nothing = (*storage.label, builder.periods), Expr.of(0.0).over(builder.periods)
     if not rulebook.may_send(tank):
-        model.require(MODE, index, net >= 0, where=bool(station.departing))
+        model.require(MODE, index, net >= 0, where=bool(station.leaving))
     if not rulebook.may_receive(tank):
         model.require(MODE, index, net <= 0, where=bool(station.arriving))
-    if not rulebook.may_send(tank) or not station.departing:
+    if not rulebook.may_send(tank) or not station.leaving:
         storage.received, storage.sent, storage.split, storage.exact = net, nothing, True, True
     elif not rulebook.may_receive(tank) or not station.arriving:
         storage.received, storage.sent, storage.split, storage.exact = nothing, -net, True, True

@@ -28,7 +28,7 @@ def catchments_of(
     """Nodes that feed each other share one, under the first of them."""
     places = {station.node.name: at for at, station in enumerate(stations)}
     order = {stream: at for at, stream in enumerate(stream for station in stations for stream in station.arriving)}
-    onward = [[places[stream.outlet] for stream in station.departing] for station in stations]
+    onward = [[places[stream.outlet] for stream in station.leaving] for station in stations]
     alone = [Catchment(1, needs[station], _held(builder, station), station.arriving) for station in stations]
     reaches, heads = _reaches(onward), defaultdict[int, list[int]](list)
     for at in reversed(range(len(stations))):
@@ -51,7 +51,7 @@ def catchments_of(
 
 
 def _held(builder: ModelBuilder, station: Station) -> Floats:
-    pipes = (stream.pipe for stream in station.departing if stream.direction == "forward")
+    pipes = (stream.pipe for stream in station.leaving if stream.direction == "forward")
     volumes = (builder.first_fill(pipe).sum(axis=0) * builder.grid.pack(pipe) / builder.unit for pipe in pipes)
     return sum(volumes, np.zeros(len(builder.products)))
 

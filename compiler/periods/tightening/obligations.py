@@ -52,13 +52,13 @@ class Obligations:
 
     def needs(self, station: Station) -> Floats:
         """By product and period: the least volume that the pipes into a node have brought, for it and beyond it."""
-        onward = (stream for stream in station.departing if not stream.pipe.reversible)
+        onward = (stream for stream in station.leaving if not stream.pipe.reversible)
         return self.own_needs[station] + sum(self._least_entered(stream) * stream.size for stream in onward)
 
     def _raise_all(self, station: Station) -> list[Stream]:
         """Gives the streams into the node whose obligations have grown."""
         streams, periods = station.arriving, np.arange(1, self._builder.grid.count + 1)
-        onward = sum(self.of[stream].moves * stream.size for stream in station.departing)
+        onward = sum(self.of[stream].moves * stream.size for stream in station.leaving)
         # What would be lacking even if every pipe brought all that it can: by product, and in all.
         lack = self.needs(station) - sum(self._most[stream] * stream.size for stream in streams)
         whole = self.own_needs[station].sum(axis=0) + onward - station.most_in * periods
