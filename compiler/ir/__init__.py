@@ -2,7 +2,7 @@
 
 from pnetc.compiler.ir.axis import Axis, AxisError
 from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices, concatenate, scattered, stack, total
-from pnetc.compiler.ir.model import Family, FamilyBlock, Index, Model, numbered
+from pnetc.compiler.ir.model import Family, FamilyBlock, Index, Model
 from pnetc.compiler.ir.problem import Problem
 
 __all__ = [
@@ -19,7 +19,6 @@ __all__ = [
     "Model",
     "Problem",
     "concatenate",
-    "numbered",
     "scattered",
     "stack",
     "total",

@@ -24,9 +24,9 @@ Indices: TypeAlias = NDArray[np.int32]
 Flags: TypeAlias = NDArray[np.bool_]
 Operand: TypeAlias = "Expr | ArrayLike"
 Names: TypeAlias = tuple[str, ...]
+Key: TypeAlias = int | np.integer[Any] | slice | Sequence[int] | NDArray[Any]
 
 ABSENT = -1  # the column of a term that is not there
-UNNAMED = "?"  # TRANSITIONAL, as is all that tests for it: an axis that is still addressed by position
 
 
 class Expr:
@@ -44,8 +44,6 @@ class Expr:
     @staticmethod
     def of(value: ArrayLike, *axes: str) -> "Expr":
         """Numbers, with a name for each of their axes."""
-        if isinstance(value, Expr):  # TRANSITIONAL
-            return value
         constant = np.asarray(value, dtype=np.float64)
         shape = (*constant.shape, 0)
         return Expr(_checked(axes, constant.ndim), np.empty(shape, np.int32), np.empty(shape), constant)
@@ -87,20 +85,17 @@ class Expr:
             axes[self._position(old)] = new
         return Expr(_checked(tuple(axes), len(axes)), self.columns, self.weights, self.constant)
 
-    def transpose(self, *axes: str | int) -> "Expr":
+    def transpose(self, *axes: str) -> "Expr":
         """With its axes in this order, which only plain arrays see: `value`, `varies`, and operands without names."""
         order = [self._position(axis) for axis in axes]
-        terms, names = (*order, len(order)), tuple(self.axes[at] for at in order)
-        return Expr(names, self.columns.transpose(terms), self.weights.transpose(terms), self.constant.transpose(order))
+        terms = (*order, len(order))
+        return Expr(axes, self.columns.transpose(terms), self.weights.transpose(terms), self.constant.transpose(order))
 
     def over(self, *axes: Axis) -> "Expr":
         """With just these axes, in this order. It is repeated along those that it lacks."""
         return fitted(self, tuple(axis.name for axis in axes), tuple(map(len, axes)))
 
-    def broadcast(self, shape: tuple[int, ...]) -> "Expr":  # TRANSITIONAL: use `over`
-        return self if shape == self.shape else fitted(self, (UNNAMED,) * len(shape), shape)
-
-    def at(self, **keys: int | slice | Sequence[int] | NDArray[Any]) -> "Expr":
+    def at(self, **keys: Key) -> "Expr":
         """`x.at(period=-1, cell=slice(3))`. A single position drops its axis."""
         chosen = self
         for axis, key in keys.items():
@@ -111,19 +106,14 @@ class Expr:
             chosen = Expr(_checked(axes, constant.ndim), chosen.columns[place], chosen.weights[place], constant)
         return chosen
 
-    def __getitem__(self, key: Any) -> "Expr":
+    def __getitem__(self, key: Key) -> "Expr":
         """`at`, along the first axis."""
-        if isinstance(key, tuple) or key is None or UNNAMED in self.axes:  # TRANSITIONAL
-            terms = (*(key if isinstance(key, tuple) else (key,)), slice(None))
-            constant = np.asarray(self.constant[key])
-            return Expr((UNNAMED,) * constant.ndim, self.columns[terms], self.weights[terms], constant)
         return self.at(**{self.axes[0]: key})
 
-    def sum(self, *axes: str | int | tuple[int, ...]) -> "Expr":
+    def sum(self, *axes: str) -> "Expr":
         """Over the named axes, or else over all."""
-        flat = [each for axis in axes for each in (axis if isinstance(axis, tuple) else (axis,))]  # TRANSITIONAL
         rank = len(self.axes)
-        summed = tuple(map(self._position, flat) if axes else range(rank))
+        summed = tuple(map(self._position, axes) if axes else range(rank))
         kept = [each for each in range(rank) if each not in summed]
         order = (*kept, *summed, rank)
         terms = prod(self.shape[each] for each in summed) * self.columns.shape[-1]
@@ -142,10 +132,8 @@ class Expr:
         columns, weights = np.take_along_axis(self.columns, order, -1), np.take_along_axis(self.weights, order, -1)
         return Expr(self.axes, columns, weights, self.constant)
 
-    def cumulative(self, axis: str = UNNAMED) -> "Expr":
+    def cumulative(self, axis: str) -> "Expr":
         """Running totals. Their terms grow with the square of the axis's length."""
-        if axis == UNNAMED:
-            return (self[..., None, :] * np.tri(self.shape[-1])).sum(-1)
         so_far = Expr.of(np.tri(self.length(axis)), axis, "earlier")
         return (self.rename(**{axis: "earlier"}) * so_far).sum("earlier").transpose(*self.axes)
 
@@ -156,13 +144,6 @@ class Expr:
         if abs(by) != 1 or joined.length(axis) != self.length(axis) + 1:
             raise AxisError(f"a shift is by one place, and its pad is one entry along {axis!r}")
         return joined.at(**{axis: slice(-1) if by == 1 else slice(1, None)})
-
-    def previous(self, first: Operand = 0.0, axis: int = -1) -> "Expr":  # TRANSITIONAL: use `shift`
-        axis %= len(self.shape)
-        before = (slice(None),) * axis
-        head = Expr.of(first).broadcast(self.shape[:axis] + self.shape[axis + 1 :])[(*before, None)]  # type: ignore[arg-type]
-        shifted = concatenate([head, self], axis)[(*before, slice(-1))]
-        return Expr(self.axes, shifted.columns, shifted.weights, shifted.constant)
 
     def __add__(self, other: Operand) -> "Expr":
         return total((self, other))
@@ -188,10 +169,10 @@ class Expr:
             wide = fitted(wide, (*new, *wide.axes), (*new.values(), *wide.shape))
             factor = fitted(factor, wide.axes, wide.shape).constant
         factors = np.asarray(factor, dtype=np.float64)
-        weights, constant = wide.weights * factors[..., None], np.asarray(wide.constant * factors)
-        if constant.shape != wide.shape:  # TRANSITIONAL: an error
-            return Expr((UNNAMED,) * constant.ndim, np.broadcast_to(wide.columns, weights.shape), weights, constant)
-        return Expr(wide.axes, wide.columns, weights, constant)
+        constant = np.asarray(wide.constant * factors)
+        if constant.shape != wide.shape:
+            raise AxisError(f"a plain array of shape {factors.shape} cannot add axes to {wide.axes}")
+        return Expr(wide.axes, wide.columns, wide.weights * factors[..., None], constant)
 
     __rmul__ = __mul__
 
@@ -207,9 +188,7 @@ class Expr:
     def __eq__(self, other: Operand) -> "Relation":  # type: ignore[override]
         return Relation(self - other, "==")
 
-    def _position(self, axis: str | int) -> int:
-        if isinstance(axis, int):  # TRANSITIONAL
-            return axis % len(self.axes)
+    def _position(self, axis: str) -> int:
         if axis not in self.axes:
             raise AxisError(f"no axis {axis!r} among {self.axes}")
         return self.axes.index(axis)
@@ -226,16 +205,16 @@ class Relation:
 def fitted(operand: Operand, axes: Names, shape: tuple[int, ...]) -> Expr:
     """An operand with these axes: its own are put in order, and it is repeated along the others."""
     if not isinstance(operand, Expr):
+        if np.ndim(operand) > len(axes):
+            raise AxisError(f"a plain array of shape {np.shape(operand)} cannot add axes to {axes}")
         return Expr.of(np.broadcast_to(np.asarray(operand, dtype=np.float64), shape), *axes)
     if operand.axes == axes and operand.shape == shape:
         return operand
-    place: tuple[slice | None, ...] = ()
-    if UNNAMED not in axes and UNNAMED not in operand.axes:
-        wanted, own = dict(zip(axes, shape, strict=True)), dict(zip(operand.axes, operand.shape, strict=True))
-        if not own.items() <= wanted.items():
-            raise AxisError(f"the axes {own} do not match {wanted}")
-        operand = operand.transpose(*(axis for axis in axes if axis in own))
-        place = tuple(slice(None) if axis in own else None for axis in axes)
+    wanted, own = dict(zip(axes, shape, strict=True)), dict(zip(operand.axes, operand.shape, strict=True))
+    if not own.items() <= wanted.items():
+        raise AxisError(f"the axes {own} do not match {wanted}")
+    operand = operand.transpose(*(axis for axis in axes if axis in own))
+    place = tuple(slice(None) if axis in own else None for axis in axes)
     full = (*shape, operand.columns.shape[-1])
     columns, weights = np.broadcast_to(operand.columns[place], full), np.broadcast_to(operand.weights[place], full)
     return Expr(axes, columns, weights, np.broadcast_to(operand.constant[place], shape))
@@ -252,11 +231,8 @@ def total(operands: Iterable[Operand]) -> Expr:
     )
 
 
-def concatenate(operands: Sequence[Operand], axis: str | int = 0) -> Expr:
+def concatenate(operands: Sequence[Operand], axis: str) -> Expr:
     """Joins arrays along an axis. One that lacks it, such as a number, is one entry long."""
-    if isinstance(axis, int):  # TRANSITIONAL
-        parts = [Expr.of(operand) for operand in operands]  # type: ignore[arg-type]
-        return _joined(parts, axis % len(parts[0].axes), (UNNAMED,) * len(parts[0].axes))
     widest, parts = _widest(operands), []
     at = widest._position(axis)
     for operand in operands:
@@ -270,7 +246,7 @@ def concatenate(operands: Sequence[Operand], axis: str | int = 0) -> Expr:
     return _joined(parts, at, widest.axes)
 
 
-def stack(operands: Sequence[Operand], axis: str = UNNAMED) -> Expr:
+def stack(operands: Sequence[Operand], axis: str) -> Expr:
     """Joins arrays along a new first axis."""
     parts = _alike(operands)
     axes = _checked((axis, *parts[0].axes), len(parts[0].axes) + 1)
@@ -288,13 +264,7 @@ def scattered(columns: Indices, places: Indices, count: int, *axes: str) -> Expr
 
 def _alike(operands: Sequence[Operand]) -> list[Expr]:
     widest = _widest(operands)
-    axes, shape = widest.axes, widest.shape
-    if any(UNNAMED in each.axes if isinstance(each, Expr) else np.ndim(each) for each in operands):  # TRANSITIONAL
-        unnamed = any(isinstance(each, Expr) and UNNAMED in each.axes for each in operands)
-        shapes = {np.shape(each) for each in operands if unnamed or not isinstance(each, Expr)}
-        if (shape := np.broadcast_shapes(shape, *shapes)) != widest.shape or unnamed:
-            axes = (UNNAMED,) * len(shape)
-    return [fitted(operand, axes, shape) for operand in operands]
+    return [fitted(operand, widest.axes, widest.shape) for operand in operands]
 
 
 def _widest(operands: Sequence[Operand]) -> Expr:
@@ -320,8 +290,6 @@ def _without(items: tuple[Any, ...], at: int) -> tuple[Any, ...]:
 
 
 def _checked(axes: Names, rank: int) -> Names:
-    if not axes or UNNAMED in axes:  # TRANSITIONAL
-        return (UNNAMED,) * rank
     if len(set(axes)) != rank or len(axes) != rank:
         raise AxisError(f"an array of {rank} axes needs as many different names, not {axes}")
     return axes

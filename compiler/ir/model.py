@@ -9,24 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pnetc.compiler.ir.axis import Axis, AxisError
-from pnetc.compiler.ir.expression import (
-    ABSENT,
-    UNNAMED,
-    Expr,
-    Flags,
-    Floats,
-    Indices,
-    Names,
-    Operand,
-    Relation,
-    fitted,
-    total,
-)
+from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices, Names, Operand, Relation, fitted, total
 from pnetc.compiler.ir.problem import Problem, dense
 from pnetc.network.deadline import check_time
 
 # A plain name adds to the label of every member of a block; an `Axis` is one of the block's axes.
-Index: TypeAlias = Sequence[str | Sequence[str]]
+Index: TypeAlias = Sequence[Sequence[str]]
 
 _NEGLIGIBLE = 1e-9  # by which a row without variables may miss its side
 
@@ -81,19 +69,19 @@ class Model:
     ) -> Expr:
         """An array of variables. Where `where` is false there is no column, and the entry is 0."""
         check_time()
-        axes = _names(index)
-        present = _spread(where, axes, _shape(index), np.bool_)
+        axes, shape = _axes(index)
+        present = _spread(where, axes, shape, np.bool_)
         block = _block(family, index, present, self.column_count)
-        columns = np.full(present.shape, ABSENT, np.int32)
+        columns = np.full(shape, ABSENT, np.int32)
         columns[present] = np.arange(block.first, block.first + block.count, dtype=np.int32)
         if block.count:
             self.column_blocks.append(block)
             self.column_count += block.count
             self._columns.append(
                 (
-                    _spread(lower, axes, present.shape, np.float64)[present],
-                    _spread(upper, axes, present.shape, np.float64)[present],
-                    _spread(integer, axes, present.shape, np.bool_)[present],
+                    _spread(lower, axes, shape, np.float64)[present],
+                    _spread(upper, axes, shape, np.float64)[present],
+                    _spread(integer, axes, shape, np.bool_)[present],
                 )
             )
         return Expr.of_columns(columns, *axes)
@@ -103,7 +91,7 @@ class Model:
         first, everywhere = self.column_count, cache(lambda shape: np.ones(shape, np.bool_))
         for family, index in parts:
             check_time()
-            present = everywhere(_shape(index))
+            present = everywhere(tuple(len(axis) for axis in index if not isinstance(axis, str)))
             if present.size:
                 self.column_blocks.append(FamilyBlock(family, index, present, self.column_count, present.size))
                 self.column_count += present.size
@@ -116,10 +104,9 @@ class Model:
     def require(self, family: Family, index: Index, relation: Relation, *, where: Operand = True) -> None:
         """An array of rows. One that cannot fail is left out; an impossible one stays, even with no variable."""
         check_time()
-        axes, shape, difference = _names(index), _shape(index), relation.difference
+        (axes, shape), difference = _axes(index), relation.difference
         # A sum of nothing has no axes, and fits any index.
-        named = UNNAMED not in (*axes, *difference.axes)
-        if named and set(difference.axes) != set(axes) and (difference.axes or difference.columns.size):
+        if set(difference.axes) != set(axes) and (difference.axes or difference.columns.size):
             raise AxisError(f"the rows of `{family.name}` have the axes {difference.axes}, but their index has {axes}")
         difference = fitted(difference, axes, shape)
         side = -difference.constant + 0.0
@@ -160,16 +147,12 @@ class Model:
         return Problem(cost, offset, lower, upper, integer, row_lower, row_upper, starts, columns, weights)
 
 
-def numbered(prefix: str, count: int) -> list[str]:  # TRANSITIONAL: use `Axis.numbered`
-    return list(Axis.numbered(UNNAMED, prefix, count))
-
-
-def _names(index: Index) -> Names:
-    return tuple(getattr(axis, "name", UNNAMED) for axis in index if not isinstance(axis, str))
-
-
-def _shape(index: Index) -> tuple[int, ...]:
-    return tuple(len(axis) for axis in index if not isinstance(axis, str))
+def _axes(index: Index) -> tuple[Names, tuple[int, ...]]:
+    """Their names and lengths."""
+    axes = [part for part in index if isinstance(part, Axis)]
+    if len(axes) != sum(not isinstance(part, str) for part in index):
+        raise AxisError("each part of an index is a label or an `Axis`")
+    return tuple(axis.name for axis in axes), tuple(map(len, axes))
 
 
 def _spread(value: Operand, axes: Names, shape: tuple[int, ...], kind: type) -> NDArray:  # type: ignore[type-arg]

@@ -70,6 +70,10 @@ def test_expressions_behave_like_arrays_of_their_values(x, operation, axes, expe
         lambda square: square + square.at(period=slice(1)),
         lambda square: square * Expr.of([1, 2], "period"),
         lambda square: square.sum("product"),
+        lambda square: square.sum(0),
+        lambda square: square.sum("cell") * np.ones((3, 3)),
+        lambda square: square.sum() + np.ones(3),
+        lambda square: Expr.of([1, 2, 3]),
         lambda square: square.at(run=0),
         lambda square: square.rename(cell="period"),
         lambda square: square.shift(period=1, pad=square.sum("cell")),
@@ -83,7 +87,7 @@ def test_axes_that_do_not_match_are_an_error_even_if_their_lengths_do(square, mi
         mistake(square)
 
 
-@pytest.mark.parametrize("index", [(CELLS,), (CELLS, PERIODS), (PERIODS[1:],), ()])
+@pytest.mark.parametrize("index", [(CELLS,), (CELLS, PERIODS), (PERIODS[1:],), (list(PERIODS),), ()])
 def test_a_row_has_the_axes_of_its_index(model, square, index):
     with pytest.raises(AxisError):
         model.require(ROW, index, square.sum("cell") <= 1)
