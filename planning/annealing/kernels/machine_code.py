@@ -17,7 +17,7 @@ import llvmlite.binding as llvm
 
 from pnetc.planning.annealing.kernels.cache import code_cache
 from pnetc.planning.annealing.kernels.memory import Layout, Tables
-from pnetc.planning.annealing.kernels.translate import Program
+from pnetc.planning.annealing.kernels.translate import Translation
 from pnetc.planning.annealing.kernels.values import Pointer
 from pnetc.solvers.folders import draft_in
 
@@ -58,9 +58,9 @@ def _features() -> str:
 
 
 def _compile(kernel: Callable[..., int], layout: Layout, count: int, machine: Any) -> bytes:
-    program = Program(layout)
-    program.function(kernel, [Pointer("memory"), *[int] * count])[0].linkage = ""
-    module = llvm.parse_assembly(str(program.module))
+    translation = Translation(layout)
+    translation.function(kernel, [Pointer("memory"), *[int] * count])[0].linkage = ""
+    module = llvm.parse_assembly(str(translation.module))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)

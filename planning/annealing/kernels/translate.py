@@ -41,7 +41,7 @@ _BYTE = ir.IntType(8)
 _STORED: dict[str, tuple[type, Any]] = {"b1": (bool, _BYTE), "i8": (int, NUMBERS[int]), "f8": (float, NUMBERS[float])}
 
 
-class Program:
+class Translation:
     """The functions that have been translated so far."""
 
     def __init__(self, layout: Layout) -> None:
@@ -70,13 +70,13 @@ def _definitions(module: Any) -> dict[str, ast.FunctionDef]:
 
 
 class _Function:
-    def __init__(self, program: Program, function: Callable[..., Any], kinds: Sequence[Kind]) -> None:
-        self._program, self._function = program, function
+    def __init__(self, translation: Translation, function: Callable[..., Any], kinds: Sequence[Kind]) -> None:
+        self._translation, self._function = translation, function
         self._tree = _definitions(inspect.getmodule(function))[function.__name__]
         returns = function.__annotations__["return"]
         self._returns: Kind | None = returns if returns in (None, *NUMBERS) else Pointer("record")
         signature = ir.FunctionType(machine_type(self._returns), [machine_type(kind) for kind in kinds])
-        self._code = ir.Function(program.module, signature, program.module.get_unique_name(function.__name__))
+        self._code = ir.Function(translation.module, signature, translation.module.get_unique_name(function.__name__))
         self._code.linkage = "internal"
         self._code.attributes.add("nounwind")
         self._declarations, self._builder = ir.IRBuilder(self._block()), ir.IRBuilder(self._block())
@@ -208,12 +208,12 @@ class _Function:
             raise NotAKernel(f"{ast.unparse(node.value)} is no table or record")
         row = owner.kind.row
         if isinstance(node, ast.Subscript):
-            return self._row(owner, self._value(node.slice)), row, self._program.tag(row.str)
+            return self._row(owner, self._value(node.slice)), row, self._translation.tag(row.str)
         if not row.fields or node.attr not in row.fields:
             raise NotAKernel(f"{ast.unparse(node.value)} has no field {node.attr}")
         stored, offset, *_ = row.fields[node.attr]
         address = self._builder.gep(owner.code, [constant(offset).code], True, source_etype=_BYTE)
-        return address, stored, self._program.tag(f"{hash(row)} {node.attr}")
+        return address, stored, self._translation.tag(f"{hash(row)} {node.attr}")
 
     def _row(self, table: Value, index: Value) -> Any:
         assert isinstance(table.kind, Pointer) and table.kind.row is not None
@@ -264,11 +264,11 @@ class _Function:
         raise NotAKernel(f"{ast.unparse(node)} cannot be compiled")
 
     def _read(self, node: ast.Attribute | ast.Subscript) -> Value:
-        owner, layout = self._value(node.value), self._program.layout
+        owner, layout = self._value(node.value), self._translation.layout
         if owner.kind == Pointer("memory") and isinstance(node, ast.Attribute) and node.attr in layout:
             place = self._builder.gep(owner.code, [constant([*layout].index(node.attr)).code], source_etype=POINTER)
             table = self._builder.load(place, typ=POINTER)
-            table.set_metadata("invariant.load", self._program.module.add_metadata([]))
+            table.set_metadata("invariant.load", self._translation.module.add_metadata([]))
             return Value(Pointer("table", layout[node.attr]), table)
         address, stored, tag = self._place(node, owner)
         if stored.names:
@@ -300,7 +300,7 @@ class _Function:
         return self._function.__globals__.get(name, getattr(builtins, name, None))
 
     def _call(self, node: ast.Call) -> Value | None:
-        builder, module = self._builder, self._program.module
+        builder, module = self._builder, self._translation.module
         called, values = self._global(ast.unparse(node.func)), [self._value(each) for each in node.args]
         if called in (min, max):
             return reduce(lambda left, right: extreme(builder, "<" if called is min else ">", left, right), values)
@@ -326,7 +326,7 @@ class _Function:
         builder = self._builder
         declared = [called.__annotations__[name] for name in inspect.signature(called).parameters]
         kinds = [kind if kind in NUMBERS else value.kind for kind, value in zip(declared, values, strict=True)]
-        code, returns = self._program.function(called, kinds)
+        code, returns = self._translation.function(called, kinds)
         result = builder.call(code, [widened(builder, *pair) for pair in zip(values, kinds, strict=True)])
         return None if returns is None else Value(returns, result)
 
@@ -334,5 +334,5 @@ class _Function:
         if target.kind != source.kind or not isinstance(target.kind, Pointer) or target.kind.row is None:
             raise NotAKernel("rows are copied between tables of one kind")
         size = calculate(self._builder, ast.Mult(), count, constant(target.kind.row.itemsize))
-        move = self._program.module.declare_intrinsic("llvm.memmove", [POINTER, POINTER, NUMBERS[int]])
+        move = self._translation.module.declare_intrinsic("llvm.memmove", [POINTER, POINTER, NUMBERS[int]])
         self._builder.call(move, [self._row(target, at), self._row(source, start), size.code, constant(False).code])

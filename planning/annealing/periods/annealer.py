@@ -10,7 +10,7 @@ from dataclasses import replace
 from math import inf
 
 from pnetc.planning.annealing.annealer import Annealer
-from pnetc.planning.annealing.periods.choices import Part
+from pnetc.planning.annealing.periods.choices import PlanPart
 from pnetc.planning.annealing.periods.polish import LiftPolisher
 from pnetc.planning.annealing.periods.prices import price_scale
 from pnetc.planning.annealing.periods.simulator import Simulator
@@ -27,7 +27,7 @@ class _Form:
 
     def __init__(self, simulator: Simulator, tuning: Tuning) -> None:
         self.simulator, self._penalties = simulator, simulator.tables["penalties"]
-        self.prices = prices = price_scale(simulator.network, bool(simulator.facts["routed"]))
+        self.prices = prices = price_scale(simulator.network, bool(simulator.facts["routed"]), tuning)
         self._faults = tuning.faults
         self._shortages = replace(
             tuning.faults, first=prices.shortfall, least=prices.shortfall, most=prices.most_shortfall
@@ -101,7 +101,7 @@ class PeriodAnnealer(Annealer):
             idle = idle + moves if self._search.best is best else 0.0
 
     def _round(
-        self, form: _Form, start: Schedule, hots: tuple[float, float], moves: float, part: Part | None = None
+        self, form: _Form, start: Schedule, hots: tuple[float, float], moves: float, part: PlanPart | None = None
     ) -> Iterator[None]:
         search, tuning, simulator, prices = self._search, self._tuning, form.simulator, form.prices
         if search.network.objectives[0] == "makespan":

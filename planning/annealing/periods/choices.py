@@ -18,28 +18,27 @@ from pnetc.planning.annealing.periods.kernels.packs import BACKWARD, FORWARD, ID
 from pnetc.planning.annealing.periods.tables import Arrays, has_row
 from pnetc.planning.annealing.periods.tuning import Tuning
 
-LATE_REROUTING = 0.15  # times its usual weight, in a part that starts later: first fills have mostly left by then
-
 
 @dataclass(frozen=True, slots=True)
-class Part:
+class PlanPart:
     """What a round may change in a plan: a window of periods in some rows. Those are repeated by their weight."""
 
     first: int
     periods: int
     rows: list[int]
+    rerouting: float = 1.0  # times the usual weight of that move
 
     @staticmethod
-    def whole(network: Network, arrays: Arrays) -> "Part":
+    def whole(network: Network, arrays: Arrays) -> "PlanPart":
         """A row whose pipe no routed pack can fill decides for all the pipes below it, and weighs that much more."""
         pipes, rows = list(network.pipes.values()), []
         destinations = arrays["streams"]["paths"].reshape(len(pipes), -1).max(axis=1)
         for row, p in enumerate(arrays["rows"]):
             if has_row(network, pipes[p]):
                 rows += [row] * (1 if p in arrays["exits"]["pipe"] else int(destinations[p]) ** 2)
-        return Part(0, arrays["pipe_periods"].shape[1], rows)
+        return PlanPart(0, arrays["pipe_periods"].shape[1], rows)
 
-    def narrowed(self, tables: Tables, random: Random, tuning: Tuning) -> "Part":
+    def narrowed(self, tables: Tables, random: Random, tuning: Tuning) -> "PlanPart":
         """A random window of the whole, on a few neighbouring rows."""
         width = min(self.periods, random.randint(*tuning.part_periods))
         first = min(max(0, random.randint(-width // 2, self.periods - width // 2)), self.periods - width)
@@ -48,13 +47,14 @@ class Part:
         for _ in range(random.randint(*tuning.part_rows) - 1):
             near = [row for row in ends if row not in chosen and any(ends[row] & ends[each] for each in chosen)]
             chosen += random.sample(near, min(1, len(near)))
-        return Part(first, width, [row for row in self.rows if row in chosen])
+        rows = [row for row in self.rows if row in chosen]
+        return PlanPart(first, width, rows, tuning.late_rerouting if first else 1.0)
 
     def odds(self, tables: Tables) -> NDArray[np.float64]:
         """Of the moves. Those that have nothing to work on are never drawn."""
         facts = tables["facts"][0]
         factors = dict.fromkeys(MOVES, float(bool(self.rows)))
-        factors[reroute_placed] = (LATE_REROUTING if self.first else 1.0) * bool(facts["routed"] or not self.rows)
+        factors[reroute_placed] = self.rerouting * bool(facts["routed"] or not self.rows)
         factors[reorder_commitments] = float(facts["commitments"] > 1)
         return MOVES.odds(factors)
 

@@ -5,13 +5,8 @@ from statistics import mean
 
 from pnetc.network.model import Network
 from pnetc.network.time.grid import PeriodGrid
+from pnetc.planning.annealing.periods.tuning import Tuning
 
-LUMP_IN_MOVES = 3.0  # the dearest restart or interface is worth at most so many moves
-LOSS_IN_PACKS = 30.0  # and the dearest pack of shortage so many costs of a pack
-MOVE_IN_PACKS = 30.0  # a move is worth at most so many packs
-FAULT_IN_PERIODS = 2.0  # or a shorter makespan would pay for a broken rule
-SHORTFALL_IN_MOVES = 4.0  # so that it pays to serve a tank, but a shortage can be passed through
-MAKESPAN_IN_MOVES = 3.0  # the price of a period, where the makespan comes first
 TIE_BREAK = 1e-6  # the weight of a second objective
 
 
@@ -32,7 +27,7 @@ class PriceScale:
         return replace(self, move=self.move * factor, fault=self.fault * factor, period=self.period * factor)
 
 
-def price_scale(network: Network, routed: bool) -> PriceScale:
+def price_scale(network: Network, routed: bool, tuning: Tuning) -> PriceScale:
     """With `routed`, one pack of a plan may move every pipe."""
     grid = PeriodGrid.of(network)
     pipes, tanks = list(network.pipes.values()), list(network.tanks())
@@ -40,19 +35,19 @@ def price_scale(network: Network, routed: bool) -> PriceScale:
     pumping = [mean(map(pipe.pumping_price, network.products)) * grid.pack(pipe) for pipe in pipes]
     holding = max((tank.holding for tank in tanks), default=0.0) * min(grid.count, 20) * grid.hours / 2
     handling = max((tank.receiving + tank.sending for tank in tanks), default=0.0)
-    lump = max([pipe.start + pipe.stop for pipe in pipes] + [each.cost for each in network.interfaces.values()])
+    switch = max([pipe.start + pipe.stop for pipe in pipes] + [each.cost for each in network.interfaces.values()])
     losses = [demand.price for tank in tanks for demand in tank.demands]
     losses += [tank.below_safety * network.horizon.length / 4 for tank in tanks]
     loss = volume * max(losses, default=0.0)
-    pack = max(sum(pumping) if routed else max(pumping), volume * (holding + handling), loss / LOSS_IN_PACKS)
-    move = max(pack, lump / LUMP_IN_MOVES) or 1.0
-    pack = max(pack, move / MOVE_IN_PACKS)
+    pack = max(sum(pumping) if routed else max(pumping), volume * (holding + handling), loss / tuning.shortage_in_packs)
+    move = max(pack, switch / tuning.switch_in_moves) or 1.0
+    pack = max(pack, move / tuning.move_in_packs)
     if network.objectives[0] == "makespan":
-        period = MAKESPAN_IN_MOVES * max(move, lump) + loss
+        period = tuning.makespan_in_moves * max(move, switch) + loss
         return PriceScale(
-            pack, max(move, period / 4), FAULT_IN_PERIODS * period, move, move, period, period / TIE_BREAK
+            pack, max(move, period / 4), tuning.fault_in_periods * period, move, move, period, period / TIE_BREAK
         )
     period = move * TIE_BREAK / grid.count if "makespan" in network.objectives else 0.0
-    shortfall = SHORTFALL_IN_MOVES * move
+    shortfall = tuning.shortfall_in_moves * move
     fault = max(move, min(shortfall, 2 * loss))
     return PriceScale(pack, move, fault, shortfall, max(shortfall, 4 * loss), period, period)

@@ -14,7 +14,7 @@ from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.annealing.kernels.memory import Tables
 from pnetc.planning.annealing.kernels.records import Record, table
 from pnetc.planning.annealing.loading import load
-from pnetc.planning.annealing.periods.choices import Part, can_fork, exits_after, route_tables
+from pnetc.planning.annealing.periods.choices import PlanPart, can_fork, exits_after, route_tables
 from pnetc.planning.annealing.periods.constraint_tables import constraint_tables
 from pnetc.planning.annealing.periods.kernels.entry import anneal_periods
 from pnetc.planning.annealing.periods.kernels.layout import FACTS, FREE, LAYOUT, NONE
@@ -37,14 +37,14 @@ class Simulator:
         unit, tolerance = min(map(self.grid.pack, network.pipes.values())), network.tolerance / 2
         arrays = pipe_tables(network, frozen, staged) | tank_tables(network)
         arrays |= route_tables(arrays) | constraint_tables(network, unit, tolerance)
-        self.whole = Part.whole(network, arrays)
+        self.whole = PlanPart.whole(network, arrays)
         self._arrays, self.tables = arrays, self._with_room(arrays, unit, tolerance)
         self.facts: Record = self.tables["facts"][0]
         self.best: Record = self.tables["best_score"][0]
         self.tables["penalties"][:] = self.tables["prices"][:] = 1
         self.kernel = load(anneal_periods, LAYOUT).result()
 
-    def start(self, plan: Integers, seed: int = 0, part: Part | None = None) -> None:
+    def start(self, plan: Integers, seed: int = 0, part: PlanPart | None = None) -> None:
         tables, part = self.tables, part or self.whole
         tables["kept_plan"][:], tables["loop"]["random"], self.best["faults"] = plan, seed, inf
         tables["part"][0], tables["odds"][:] = (part.first, part.periods, len(part.rows)), part.odds(tables)

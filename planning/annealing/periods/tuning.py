@@ -9,6 +9,14 @@ from pnetc.planning.annealing.tuning import Penalties, require_positive
 class Tuning:
     """How the period annealer cools, what it charges for broken rules, and how it shares its moves among rounds."""
 
+    # The costs of a pack and of a move are raised or lowered to keep within these ratios.
+    switch_in_moves: float = 3.0  # the most for a restart or an interface, or no round would be hot enough to add one
+    shortage_in_packs: float = 30.0  # the most for a pack of shortage, so that rounds do not freeze early
+    move_in_packs: float = 30.0  # the most for a move, which keeps the range of temperatures short
+    shortfall_in_moves: float = 4.0  # a pack that is short, at first: it pays to serve a tank, but need not at once
+    makespan_in_moves: float = 3.0  # the price of a period, where the makespan comes first
+    fault_in_periods: float = 2.0  # and of a fault there, or a shorter makespan would pay for a broken rule
+
     # A round's first temperature is drawn from a range, in costs of a move, since no one value suits every network.
     fresh_hot: tuple[float, float] = (0.15, 0.5)
     part_hot: tuple[float, float] = (0.03, 0.3)  # cooler, so that most of the best schedule survives
@@ -33,6 +41,7 @@ class Tuning:
     part_round: tuple[int, int] = (12_500, 33_000)  # the fewest and the most of them
     part_periods: tuple[int, int] = (12, 48)  # enough to hold a few batches
     part_rows: tuple[int, int] = (2, 4)  # neighbouring pipes, since a change to one needs an answer in the next
+    late_rerouting: float = 0.15  # of its usual weight, in a part that starts later: first fills have mostly left
     patience: float = 0.75  # with parts that gain nothing, as a share of the last fresh round's moves
 
     batch_work: int = 1_650_000  # moves times size between two looks at the clock and the penalties

@@ -5,16 +5,22 @@ from math import inf
 import pytest
 
 from pnetc.compiler.compiled import BuildOptions, Frozen
+from pnetc.network.constraints import Allowance, Constraint, Term
 from pnetc.network.loader import load, loads
+from pnetc.network.measures import MEASURES
+from pnetc.network.time.window import Window
 from pnetc.planning.annealing.loading import Loading
 from pnetc.planning.annealing.periods.search import PeriodAnnealing
 from pnetc.planning.annealing.periods.tuning import Tuning
 from pnetc.planning.search import PlanOptions, Search
 from pnetc.schedule.frozen import keeps_pumping
+from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions
 from support.annealing import annealed, costs_at_most
+from support.constraints import constrained, constraints_around
 from support.exhaustive import best_replay
-from support.random_periods import tiny
+from support.lifts import Lifter
+from support.random_periods import drawn_around, small, tiny
 from support.shared import NETWORKS, PIPESWORLD, ROOT, cases, stated_optimum
 
 EXAMPLES = ROOT / "examples"
@@ -49,6 +55,37 @@ def test_a_sale_is_given_up_where_safety_stock_is_worth_more(objective):
     )
     costs = annealed(network, 5_000, goal=costs_at_most(20)).best.costs
     assert (costs.shortage, costs.safety) == pytest.approx((20, 0))
+
+
+@pytest.mark.parametrize("measures", [tuple(MEASURES), ("level", "lifted")], ids=["all", "lifts"])
+def test_it_keeps_constraints_that_bind(measures):
+    binding = 0
+    for seed in range(12):
+        text = small(seed, strict=False)
+        free = loads(text)
+        known = Lifter(free).schedule(drawn_around(text))
+        network = constrained(free, constraints_around(free, known, seed, measures=measures))
+        enough = replay(network, known).value(network.objectives[0]) * (1 + 1e-4) + 1e-6
+
+        def matched(search, enough=enough):
+            return search.best is not None and search.objective <= enough
+
+        assert matched(annealed(network, 5_000, goal=matched)), seed
+        binding += not replay(network, annealed(free, 5_000, goal=matched).best.schedule).valid
+    assert binding >= 4
+
+
+def test_lifts_are_put_off_where_a_constraint_asks_for_it():
+    network = loads("""
+        horizon { length = 10 h; periods = 10 }
+        product a
+        node X, Y
+        node Y { tank a { stock = 10 m3; holding = 1 USD/m3/h }; demand a { volume = 10 m3 } }
+        pipe P: X -> Y { fill = 1 m3 of a; rate = 1 m3/h }
+    """)
+    slow = Constraint("constraint", (Term("lifted", "Y", "a"),), (Allowance((Window(0, 4),), most=3),), name="slow")
+    search = annealed(constrained(network, [slow]), 5_000, goal=lambda search: search.best is not None)
+    assert search.objective == pytest.approx(4 * 7)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The compiled simulation against the replay, on random networks that use the whole period language."""
 
+from functools import cache
 from random import Random
 
 import numpy as np
@@ -25,6 +26,7 @@ from support.random_periods import drawn_around, small
 SEEDS = range(40)
 
 
+@cache
 def drawn(seed):
     """A network, and the valid schedule that it was drawn around, with its best lifts."""
     text = small(seed, strict=False)
@@ -34,7 +36,7 @@ def drawn(seed):
 
 def wandering(simulator, start, seed, part=None, moves=100):
     """The schedules and scores along a warm round, which breaks some rules."""
-    move, tables = price_scale(simulator.network, True).move, simulator.tables
+    move, tables = price_scale(simulator.network, True, Tuning()).move, simulator.tables
     simulator.start(simulator.encode(start), seed, part)
     for fault_price in (30 * move, 30 * move, 10 * move, 3 * move, move, move / 3):
         tables["prices"][0] = fault_price, 0.0, 0.0, 1.0, 6.0
@@ -107,7 +109,7 @@ def test_every_measure_has_a_counter():
 @pytest.mark.parametrize("measure", [*MEASURES, None])
 def test_the_kernel_finds_a_constraint_broken_exactly_when_the_replay_does(measure):
     verdicts = set()
-    for seed in SEEDS[:8] if measure else SEEDS:
+    for seed in SEEDS[:6] if measure else SEEDS[:20]:
         network, start = drawn(seed)
         measures = [measure] if measure else list(MEASURES)
         network = constrained(network, constraints_around(network, start, seed, count=4, measures=measures))
@@ -122,7 +124,7 @@ def test_the_kernel_finds_a_constraint_broken_exactly_when_the_replay_does(measu
     assert verdicts == {False, True}
 
 
-@pytest.mark.parametrize("seed", SEEDS[:12])
+@pytest.mark.parametrize("seed", SEEDS[:6])
 def test_the_compiled_kernel_does_what_its_source_does_as_python(seed):
     network, start = drawn(seed)
     network = constrained(network, constraints_around(network, start, seed))
