@@ -29,9 +29,9 @@ def constraint_tables(network: Network, sections: Sections, meters: Mapping[str,
     for constraint in network.rulebook.others:
         row = {"first": len(allowances), "first_term": len(terms), "instant": constraint.instant}
         terms += [_term(network, sections, meters, term) for term in constraint.terms]
-        forgiven = sum(abs(term.weight) * _forgiven(network, term) for term in constraint.terms)
+        row["forgiven"] = sum(abs(term.weight) * _forgiven(network, term) for term in constraint.terms)
         for each in _allowances(constraint, network.horizon.length):
-            limits = {"least": max(each.least - forgiven, -HUGE), "most": min(each.most + forgiven, HUGE)}
+            limits = {"least": max(each.least, -HUGE), "most": min(each.most, HUGE)}
             places = {"constraint": len(constraints), "first": len(windows), "last": len(windows) + len(each.during)}
             allowances.append(limits | places)
             windows += [{"start": window.start, "end": window.end} for window in each.during]
@@ -81,7 +81,7 @@ def _term(network: Network, sections: Sections, meters: Mapping[str, int], term:
 
 
 def _forgiven(network: Network, term: Term) -> float:
-    """Half of what the replay forgives at the least."""
+    """A little less than the replay forgives."""
     tolerance = Tolerance.of(network)
     by_unit = {
         VOLUME: tolerance.volume,
@@ -89,7 +89,7 @@ def _forgiven(network: Network, term: Term) -> float:
         TIME: 2 * tolerance.hours,
         NUMBER: 1e-9,
     }
-    return by_unit[MEASURES[term.measure].dimension] / 2
+    return 0.9 * by_unit[MEASURES[term.measure].dimension]
 
 
 def _fault(network: Network, term: Term) -> float:

@@ -35,8 +35,9 @@ def check_constraint(w: Memory, constraint: Record, grace: float) -> None:
         for i in range(allowance.first, allowance.last):
             total -= _total_by(w, constraint, w.windows[i].start)
             total += _total_by(w, constraint, w.windows[i].end)
-        outcome.lack, outcome.excess = max(0.0, allowance.least - total), max(0.0, total - allowance.most)
-        outcome.fault = (outcome.lack + outcome.excess) * constraint.fault
+        if max(allowance.least - total, total - allowance.most) > constraint.forgiven:
+            outcome.lack, outcome.excess = max(0.0, allowance.least - total), max(0.0, total - allowance.most)
+            outcome.fault = (outcome.lack + outcome.excess) * constraint.fault
 
 
 def _add_part(w: Memory, at: int, start: float, value: float, slope: float) -> int:
@@ -114,7 +115,7 @@ def _check_instants(w: Memory, constraint: Record, allowance: Record, outcome: R
             slope += term.weight * part.slope
         last = first + slope * (end - time)
         lack, excess = least - min(first, last), max(first, last) - most
-        if max(lack, excess) > 0 and end - time > w.facts[0].no_time:
+        if max(lack, excess) > constraint.forgiven and end - time > w.facts[0].no_time:
             off = mean_above_zero(first - most, last - most) + mean_above_zero(least - first, least - last)
             outcome.fault += off * (end - time) * constraint.fault
             if lack > outcome.lack:

@@ -77,7 +77,7 @@ SPAN = record(reals="end supply draw low high due")
 # `soonest`; a `spare` one gets only what no other needs.
 DEMAND = record(reals="start end soonest volume least rate price left", flags="required spare")
 # As in `network/constraints.py`, with the rows of its allowances and terms. `fault` turns its unit into m3.
-CONSTRAINT = record(integers="first last first_term last_term", reals="fault", flags="instant")
+CONSTRAINT = record(integers="first last first_term last_term", reals="fault forgiven", flags="instant")
 # Of a `tank`, or else of a `section`. Its `history` starts from `first_product` and `was_on`. `part` is of its curve.
 TERM = record(integers="counter tank section history product first_product part", reals="weight", flags="sends was_on")
 ALLOWANCE = record(integers="constraint first last", reals="least most")  # with the rows of its windows
