@@ -22,7 +22,8 @@ from pnetc.planning.search import PlanOptions, Search
 
 def measure(network: Network, seconds: float) -> tuple[float, float]:
     """Moves a second, and whole simulations a second."""
-    pool, tuning = Pool(Search(network, PlanOptions())), Tuning()
+    tuning = Tuning()
+    pool = Pool(Search(network, PlanOptions()), tuning)
     chain = Chain(pool.simulator(0), pool.scale, tuning)
     chain.start(pool.first_plans.plan(0.8 * pool.first_plans.cycles, Random(0)), tuning.improving)
     began = time.process_time()

@@ -143,10 +143,9 @@ class _RunRepair:
     def _add_tank(self, tank: Tank, transfers: Transfers, weights: RepairWeights, lifts: Sequence[PlanRow]) -> None:
         lp, least = self._lp, least_rate(self._network) / 100
         received, sent = (add_valve(lp, tank, transfers[tank.product], way, least) for way in (False, True))
-        served = [each for each in lp.replayed.served if (each.node, each.product) == (tank.node, tank.product)]
         bends = self._bends(tank, lifts, [*received.moments, *sent.moments, *lp.moments[1:2]])
         lp.price = weights.tank
-        rows = self._tanks[tank.node, tank.product] = TankRows(lp, tank, received, sent, served, bends)
+        rows = self._tanks[tank.node, tank.product] = TankRows(lp, tank, received, sent, bends)
         lp.price = None
         if any(demand.price and demand.uniform_low is None for demand in tank.demands):
             lp.program.charge(total([*rows.ramp.volumes, rows.ramp.last * 10]) * (-SERVING / 10 / lp.unit))

@@ -7,7 +7,7 @@ from pnetc.planning.annealing.runs.chain import Chain
 from pnetc.planning.annealing.runs.polish.polisher import Polisher
 from pnetc.planning.annealing.runs.pool import Pool
 from pnetc.planning.annealing.runs.search import RunAnnealing
-from pnetc.planning.annealing.runs.tuning import Tuning
+from pnetc.planning.annealing.runs.tuning import PolishTuning, Tuning
 from pnetc.planning.search import Budget, PlanOptions, Search
 from pnetc.planning.stopping import MaxRuntime, StopSignal
 
@@ -38,12 +38,14 @@ def searched(network, attempts, start=None, frozen=None, enough=None):
 
 def chain_of(network, seed=0, frozen=None):
     """A chain at a first plan, and the pool that it belongs to."""
-    pool, tuning = Pool(search_of(network, frozen=frozen)), Tuning()
+    tuning = Tuning()
+    pool = Pool(search_of(network, frozen=frozen), tuning)
     chain = Chain(pool.simulator(seed), pool.scale, tuning)
     assert chain.start(pool.first_plans.plan(pool.first_plans.cycles, Random(seed)), tuning.improving)
     return chain, pool
 
 
-def polisher_of(network, frozen=None):
+def polisher_of(network, frozen=None, **tuning):
     search = search_of(network, frozen=frozen)
-    return Polisher(search, Pool(search).scale, Random(0), lambda: search.remaining, lambda: False)
+    scale = Pool(search, Tuning()).scale
+    return Polisher(search, scale, Random(0), lambda: search.remaining, lambda: False, PolishTuning(**tuning))

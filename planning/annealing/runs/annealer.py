@@ -33,9 +33,8 @@ class RunAnnealer(Annealer):
         self._pool, self._tuning = pool, tuning
         self._simulator = pool.simulator(seed)
         self._chain = Chain(self._simulator, pool.scale, tuning)
-        self._polisher = Polisher(
-            pool.search, pool.scale, self._random, lambda: pool.search.budget.remaining, lambda: pool.search.budget.over
-        )
+        limits = (lambda: pool.search.budget.remaining), (lambda: pool.search.budget.over)
+        self._polisher = Polisher(pool.search, pool.scale, self._random, *limits, tuning.polishing)
         self._moves, self._moving = 1.0, 1e-3  # of late: how many were tried, and the seconds that they took
         self._polishing = 0.0  # seconds so far
         self._began = pool.search.seconds

@@ -10,16 +10,13 @@ from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.simulator import Simulator
 from pnetc.planning.annealing.runs.tuning import Phase, Tuning
 
-SPREAD = 5  # intervals
-
 
 def scale_of(simulator: Simulator, plan: Plan, volume: float) -> CostScale:
     """From a first plan, which sends about that volume."""
     simulator.load(plan)
     cost = float(simulator.score["cost"] + simulator.tables["kept_outcomes"]["cost"].sum())
-    return CostScale.of(
-        simulator.network, cost, volume, simulator.deliveries(), int(np.count_nonzero(~plan.lots["fill"]))
-    )
+    batches = int(np.count_nonzero(~plan.lots["fill"]))
+    return CostScale.of(simulator.network, cost, volume, simulator.deliveries(), batches)
 
 
 class Chain:
@@ -28,14 +25,9 @@ class Chain:
     def __init__(self, simulator: Simulator, scale: CostScale, tuning: Tuning) -> None:
         self.simulator, self._scale, self._tuning = simulator, scale, tuning
         facts = simulator.facts
-        facts["usual_batch"], facts["cost_weight"], facts["hour_weight"] = (
-            scale.batch,
-            scale.cost_weight,
-            scale.hour_weight,
-        )
-        facts["nuisance_price"] = scale.nuisance_price
+        facts["usual_batch"], facts["nuisance_price"] = scale.batch, scale.nuisance_price
+        facts["cost_weight"], facts["hour_weight"] = scale.cost_weight, scale.hour_weight
         facts["eagerness"] = tuning.eagerness * facts["brief"]
-        simulator.walk["careful"] = tuning.careful
         self._phase = tuning.improving
         self._penalties = np.zeros(facts["outcomes"] + facts["intervals"] + 2)
 
@@ -77,7 +69,7 @@ class Chain:
 
     def follow(self, phase: Phase) -> None:
         self._phase, self.simulator.walk["strict"] = phase, phase.strict
-        self.simulator.walk["aiming"], self.simulator.walk["hope"] = phase.aiming, phase.expected_gain
+        self.simulator.walk["aiming"], self.simulator.walk["expected_gain"] = phase.aiming, phase.expected_gain
         self._set_penalties()
 
     def go(self, temperature: float, moves: int) -> None:
@@ -93,16 +85,15 @@ class Chain:
     def _troubles(self) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
         outcomes, score = self.simulator.tables["kept_outcomes"], self.simulator.score
         tanks = outcomes["fault"] + outcomes["short"] + outcomes["unserved"]
-        tallies = self.simulator.tables["kept_tallies"]
-        # A fault of the pipes moves to and fro by a few intervals.
-        intervals = np.convolve(tallies["off_rate"] + tallies["broken"], np.full(SPREAD, 1 / SPREAD), "same")
+        tallies, spread = self.simulator.tables["kept_tallies"], self._tuning.spread
+        intervals = np.convolve(tallies["off_rate"] + tallies["broken"], np.full(spread, 1 / spread), "same")
         return np.concatenate([tanks, intervals, [score["order_fault"]]])
 
     def _set_odds(self) -> None:
         """While aiming, the moves that mend the greater trouble, of the tanks or of the pipes, are drawn more often."""
         more: dict[Move, float] = {}
         if self._phase.aiming and (troubles := (self._troubles() > 0) * self._penalties).any():
-            tanks = troubles[: self.simulator.facts["outcomes"]].sum() * SPREAD
+            tanks = troubles[: self.simulator.facts["outcomes"]].sum() * self._tuning.spread
             part = tanks / (tanks + troubles[self.simulator.facts["outcomes"] :].sum())
             more = {serve: 2 * part * self._tuning.serving + 0.2, cover: 1 + 2 * (1 - part), strip: 2 - part}
         self.simulator.tables["odds"][:] = MOVES.odds(more)

@@ -17,27 +17,32 @@ from pnetc.planning.annealing.runs.kernels.constraints import COUNTERS, IS_ON
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, NONE, RULE_FAULT
 from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.planning.annealing.runs.tank_tables import Row
+from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.replay.findings import Tolerance
 
-PARTS = 30  # of the horizon: a limit on instants has a penalty for each, so that it rises only where the plan is off
 
-
-def constraint_tables(network: Network, sections: Sections, meters: Mapping[str, int]) -> dict[str, Records]:
+def constraint_tables(
+    network: Network, sections: Sections, meters: Mapping[str, int], tuning: Tuning
+) -> dict[str, Records]:
     """`meters` are the numbers of the histories of the pipes that are measured."""
-    rows: dict[str, list[Row]] = {"constraints": [], "terms": [], "allowances": [], "windows": []}
-    constraints, terms, allowances, windows = rows.values()
+    constraints, terms, allowances, windows = (list[Row]() for _ in range(4))
     for constraint in network.rulebook.others:
-        row = {"first": len(allowances), "first_term": len(terms), "instant": constraint.instant}
+        row: Row = {"first": len(allowances), "first_term": len(terms), "instant": constraint.instant}
         terms += [_term(network, sections, meters, term) for term in constraint.terms]
         row["forgiven"] = sum(abs(term.weight) * _forgiven(network, term) for term in constraint.terms)
-        for each in _allowances(constraint, network.horizon.length):
+        for each in _allowances(constraint, network.horizon.length / tuning.constraint_parts):
             limits = {"least": max(each.least, -HUGE), "most": min(each.most, HUGE)}
             places = {"constraint": len(constraints), "first": len(windows), "last": len(windows) + len(each.during)}
             allowances.append(limits | places)
             windows += [{"start": window.start, "end": window.end} for window in each.during]
         fault = min((_fault(network, term) / abs(term.weight) for term in constraint.terms if term.weight), default=1.0)
         constraints.append(row | {"last": len(allowances), "last_term": len(terms), "fault": fault})
-    return {name: table(layout.LAYOUT[name], own) for name, own in rows.items()}
+    return {
+        "constraints": table(layout.CONSTRAINT, constraints),
+        "terms": table(layout.TERM, terms),
+        "allowances": table(layout.ALLOWANCE, allowances),
+        "windows": table(layout.WINDOW, windows),
+    }
 
 
 def caps_of(network: Network, sections: Sections) -> Iterator[tuple[int, Window, float]]:
@@ -52,13 +57,14 @@ def caps_of(network: Network, sections: Sections) -> Iterator[tuple[int, Window,
                 yield from ((sections.of_pipe[term.place], window, most / term.weight) for window, most in capped)
 
 
-def _allowances(constraint: Constraint, horizon: float) -> Iterator[Allowance]:
+def _allowances(constraint: Constraint, hours: float) -> Iterator[Allowance]:
+    """A limit on instants is cut into parts of at most so many hours."""
     for each in constraint.allowances:
         if not constraint.instant:
             yield each
             continue
         for window in each.during:
-            edges = np.linspace(window.start, window.end, 1 + ceil(PARTS * window.length / horizon)).tolist()
+            edges = np.linspace(window.start, window.end, 1 + ceil(window.length / hours)).tolist()
             yield from (Allowance((Window(*part),), each.least, each.most) for part in pairwise(edges))
 
 
@@ -72,29 +78,20 @@ def _term(network: Network, sections: Sections, meters: Mapping[str, int], term:
     tank = network.nodes[term.place].tanks[term.product or ""]
     k = list(network.tanks()).index(tank)
 
-    return row | {
-        "tank": k,
-        "history": k,
-        "sends": term.measure in ("sending", "sent"),
-        "was_on": bool(tank.open_delivery),
-    }
+    sends = term.measure in ("sending", "sent")
+    return row | {"tank": k, "history": k, "sends": sends, "was_on": bool(tank.open_delivery)}
 
 
 def _forgiven(network: Network, term: Term) -> float:
     """A little less than the replay forgives."""
-    tolerance = Tolerance.of(network)
-    by_unit = {
-        VOLUME: tolerance.volume,
-        RATE: tolerance.volume / network.horizon.length,
-        TIME: 2 * tolerance.hours,
-        NUMBER: 1e-9,
-    }
+    tolerance, length = Tolerance.of(network), network.horizon.length
+    by_unit = {VOLUME: tolerance.volume, RATE: tolerance.volume / length, TIME: 2 * tolerance.hours, NUMBER: 1e-9}
     return 0.9 * by_unit[MEASURES[term.measure].dimension]
 
 
 def _fault(network: Network, term: Term) -> float:
-    """The m3 of fault for being 1 off; with a measure of an instant, for an hour."""
-    measure, hour, interval = MEASURES[term.measure], RULE_FAULT * network.top_rate, network.horizon.length / PARTS / 4
+    """The m3 of fault for being 1 off; with a measure of an instant, for an hour. Rough will do: penalties adapt."""
+    measure, hour, interval = MEASURES[term.measure], RULE_FAULT * network.top_rate, network.horizon.length / 120
     if term.measure == "transmix":  # it comes in whole interfaces, like a count
         return hour * interval / (max((each.volume for each in network.interfaces.values()), default=0.0) or 1.0)
     if measure.instant:

@@ -13,16 +13,16 @@ from pnetc.planning.annealing.runs.commitments import timed_commitments
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.plan import Lot, Plan, fill_lots
 from pnetc.planning.annealing.runs.sections import Sections, valve_rate
+from pnetc.planning.annealing.runs.tuning import Tuning
 
-USED_ROOM = 0.6  # of a tank: what it is thought to take in one cycle
-MOST_LOTS = 400
-TOURS = 300  # orders of products that are compared
+Orders = dict[tuple[int, str], dict[int, float]]  # by sender and product: what it sends to each section
 
 
 class FirstPlans:
-    def __init__(self, network: Network, sections: Sections, frozen: FrozenPumping) -> None:
-        self._network, self._sections, self._frozen = network, sections, frozen
-        self._hours = network.horizon.length - frozen.time
+    """Draws the plans from which annealing starts."""
+
+    def __init__(self, network: Network, sections: Sections, frozen: FrozenPumping, tuning: Tuning) -> None:
+        self._network, self._sections, self._frozen, self._tuning = network, sections, frozen, tuning
         self._at_inlet = frozen.fill(sections[0].pipe)[0].product
         self._needs = self._find_needs()
         self._orders = self._share_out()
@@ -30,11 +30,10 @@ class FirstPlans:
     @property
     def volume(self) -> float:
         """About how much is to be pumped."""
-        promised = sum(each.volume.low for pipe in self._network.pipes.values() for each in pipe.commitments)
+        committed = sum(each.volume.low for pipe in self._network.pipes.values() for each in pipe.commitments)
         sent = sum(sum(takes.values()) for takes in self._orders.values())
-        return max(
-            sum(self._needs.values()), sent, promised, min(pipe.volume for pipe in self._network.pipes.values()) / 4
-        )
+        least = min(pipe.volume for pipe in self._network.pipes.values()) / 4
+        return max(sum(self._needs.values()), sent, committed, least)
 
     @property
     def cycles(self) -> float:
@@ -43,15 +42,15 @@ class FirstPlans:
         for (s, product), need in self._needs.items():
             tank = self._sections[s].node.tanks[product]
             windows = sum(not demand.steady for demand in tank.demands)
-            turns.append(min(need / max(USED_ROOM * (tank.max - tank.min), 1e-9), windows or inf))
-        return min(max(1.0, float(np.quantile(turns, 0.8))), MOST_LOTS / 3 / len(self._network.products))
+            turns.append(min(need / max(self._tuning.used_room * (tank.max - tank.min), 1e-9), windows or inf))
+        return min(max(1.0, float(np.quantile(turns, 0.8))), self._tuning.most_lots / 3 / len(self._network.products))
 
     def standstill(self) -> Plan:
         return Plan.of(self._fills(), self._network, self._sections)
 
     def plan(self, cycles: float, random: Random) -> Plan:
         sections, fills = self._sections, self._fills()
-        new = sorted(self._new_lots(cycles, random), key=lambda lot: lot.due)[:MOST_LOTS]
+        new = sorted(self._new_lots(cycles, random), key=lambda lot: lot.due)[: self._tuning.most_lots]
         for ahead, lot in pairwise(new if random.random() < 0.5 else ()):
             if ahead.product == lot.product and ahead.origin != lot.origin:
                 lot.joins = min(0.9, max(0.1, lot.volume / (lot.volume + ahead.volume)))
@@ -81,52 +80,38 @@ class FirstPlans:
         )
         return tank.stock + moved + supplied - wanted - max(tank.min, tank.final_min or 0.0)
 
-    def _share_out(self) -> dict[tuple[int, str], dict[int, float]]:
-        """By sender and product, what it sends to each section. The nearest that has some serves a need."""
-        sections, orders = self._sections, defaultdict[tuple[int, str], dict[int, float]](dict)
-        left, stocks = (
-            dict(self._needs),
-            {(tank.node, tank.product): self._surplus(tank) for tank in self._network.tanks()},
-        )
-        for origin, sender in reversed(list(enumerate(sections))):
-            for product in self._network.products if sender.sender else ():
-                tank = sender.tanks.get(product)
-                wanted = {s: left[s, product] for s in self._open_to(origin, product) if left.get((s, product), 0) > 0}
-                if tank is None or not wanted:
-                    continue
-                alone = {s for s in wanted if not any(self._serves(other, s, product) for other in range(origin))}
-                part = min(1.0, max(0.0, stocks[tank.node, product]) * 0.9 / sum(wanted.values()))
-                for s, volume in wanted.items():
-                    if sent := volume * (1.0 if s in alone else part):
-                        orders[origin, product][s] = sent
-                        left[s, product] -= sent
-                        stocks[tank.node, product] -= sent
+    def _share_out(self) -> Orders:
+        """The nearest sender that has some serves a need."""
+        sections, orders, left = self._sections, defaultdict[tuple[int, str], dict[int, float]](dict), dict(self._needs)
+        stocks = {(tank.node, tank.product): self._surplus(tank) for tank in self._network.tanks()}
+        for origin, product in sorted(sections.origins, key=lambda each: -each[0]):
+            key = (sections[origin].node.name, product)
+            wanted = {s: left[s, product] for s in self._open_to(origin, product) if left.get((s, product), 0) > 0}
+            part = min(1.0, max(0.0, stocks[key]) * 0.9 / (sum(wanted.values()) or 1.0))
+            for s, volume in wanted.items():
+                if sent := volume * (part if any(self._serves(other, s, product) for other in range(origin)) else 1.0):
+                    orders[origin, product][s] = sent
+                    left[s, product] -= sent
+                    stocks[key] -= sent
         self._ship_what_must_go(orders, stocks)
         return orders
 
-    def _ship_what_must_go(
-        self, orders: dict[tuple[int, str], dict[int, float]], stocks: dict[tuple[str, str], float]
-    ) -> None:
+    def _ship_what_must_go(self, orders: Orders, stocks: dict[tuple[str, str], float]) -> None:
         """What would overflow a sender's tank goes to the tanks below it, by their room."""
-        sections = self._sections
-        for origin, sender in enumerate(sections):
-            for tank in filter(None, map(sender.tanks.get, self._network.products)) if sender.sender else ():
-                key = (tank.node, tank.product)
-                excess = stocks[key] + max(tank.min, tank.final_min or 0.0) - 0.95 * tank.max
-                takers = {
-                    s: sections[s].tanks.get(tank.product) for s in self._open_to(origin, tank.product) - {origin}
-                }
-                rooms = {s: min(each.max, excess) for s, each in takers.items() if each and excess > 0}
-                for s, room in rooms.items() if any(rooms.values()) else ():
-                    own = orders[origin, tank.product]
-                    own[s] = own.get(s, 0.0) + excess * room / sum(rooms.values())
-                stocks[key] -= excess if rooms else 0.0
+        for origin, product in self._sections.origins:
+            tank = self._sections[origin].tanks[product]
+            excess = stocks[tank.node, product] + max(tank.min, tank.final_min or 0.0) - 0.95 * tank.max
+            takers = {s: self._sections[s].tanks.get(product) for s in self._open_to(origin, product) - {origin}}
+            rooms = {s: min(each.max, excess) for s, each in takers.items() if each and excess > 0}
+            for s, room in rooms.items() if any(rooms.values()) else ():
+                own = orders[origin, product]
+                own[s] = own.get(s, 0.0) + excess * room / sum(rooms.values())
+            stocks[tank.node, product] -= excess if rooms else 0.0
 
-    def _serves(self, origin: int, s: int, product: str, promised: bool = False) -> bool:
-        sender = self._sections[origin]
-        return sender.sender and sender.tanks.get(product) is not None and s in self._open_to(origin, product, promised)
+    def _serves(self, origin: int, s: int, product: str, committed: bool = False) -> bool:
+        return (origin, product) in self._sections.origins and s in self._open_to(origin, product, committed)
 
-    def _open_to(self, origin: int, product: str, promised: bool = False) -> set[int]:
+    def _open_to(self, origin: int, product: str, committed: bool = False) -> set[int]:
         """The sections that a batch can get to."""
         check_time()
         sections, found = self._sections, {origin}
@@ -134,7 +119,11 @@ class FirstPlans:
             for j in sections[s].branches if s in found else ():
                 target = sections.branches[j].target
                 pipe = sections[target].pipe
-                if target >= 0 and self._network.rulebook.may_enter(pipe, product) and (promised or pipe.other_batches):
+                if (
+                    target >= 0
+                    and self._network.rulebook.may_enter(pipe, product)
+                    and (committed or pipe.other_batches)
+                ):
                     found.add(target)
         return found
 
@@ -154,11 +143,11 @@ class FirstPlans:
         return fills
 
     def _new_lots(self, cycles: float, random: Random) -> list[Lot]:
-        sections, (lots, begin) = self._sections, self._promised(random)
+        sections, (lots, begin) = self._sections, self._committed(random)
         orders = self._orders
         tour = self._tour({product for _, product in orders}, random)
-        promised = sum(lot.volume for lot in lots)
-        scale = max(0.2, 1 - promised / max(sum(sum(takes.values()) for takes in orders.values()), 1e-9))
+        committed = sum(lot.volume for lot in lots)
+        scale = max(0.2, 1 - committed / max(sum(sum(takes.values()) for takes in orders.values()), 1e-9))
         new, sizes = [], [random.uniform(0.5, 1.5) for _ in tour]
         first = random.uniform(0.2, 1.0) if tour and tour[0] == self._at_inlet else 1.0
         choosy = random.random() < 0.5
@@ -180,17 +169,14 @@ class FirstPlans:
 
     def _weights(self, s: int, tour: list[str], sizes: list[float], choosy: bool, random: Random) -> list[float]:
         """How a section's tanks spread their need over a tour. A choosy depot takes each product from one batch."""
+
+        def of(product: str) -> list[float]:
+            return [size for other, size in zip(tour, sizes, strict=True) if other == product]
+
         if choosy and len(self._sections[s].branches) > 1:
             sizes = [size * random.random() for size in sizes]
-            most = {
-                product: max(each for other, each in zip(tour, sizes, strict=True) if other == product)
-                for product in tour
-            }
-            sizes = [size * (size == most[product]) for product, size in zip(tour, sizes, strict=True)]
-        wholes = {
-            product: sum(each for other, each in zip(tour, sizes, strict=True) if other == product) for product in tour
-        }
-        return [size / wholes[product] for product, size in zip(tour, sizes, strict=True)]
+            sizes = [size * (size == max(of(product))) for product, size in zip(tour, sizes, strict=True)]
+        return [size / sum(of(product)) for product, size in zip(tour, sizes, strict=True)]
 
     def _buffer(self, product: str) -> list[Lot]:
         """A batch that nobody needs, which keeps two others apart."""
@@ -200,15 +186,13 @@ class FirstPlans:
                 return [Lot(origin, product, self._spread(origin, product, volume))]
         return []
 
-    def _promised(self, random: Random) -> tuple[list[Lot], float]:
+    def _committed(self, random: Random) -> tuple[list[Lot], float]:
         """Also gives the time by which the sequences have entered."""
-        lots, begin = [], self._frozen.time
+        lots, begin, horizon = [], self._frozen.time, self._network.horizon.length
         for name, s in self._sections.of_pipe.items():
             pipe = self._network.pipes[name]
-            for batch, volume, end in timed_commitments(
-                pipe, self._frozen, self._network.horizon.length, self.volume, random
-            ):
-                origins = [o for o in range(s) if self._serves(o, s, batch.product, promised=True)]
+            for batch, volume, end in timed_commitments(pipe, self._frozen, horizon, self.volume, random):
+                origins = [o for o in range(s) if self._serves(o, s, batch.product, committed=True)]
                 if not origins:
                     continue
                 surplus = {o: self._surplus(self._sections[o].node.tanks[batch.product]) for o in origins}
@@ -234,11 +218,8 @@ class FirstPlans:
             return [first] * bool(needed)
         sendable = {product for each in self._sections if each.sender for product in each.node.tanks}
         ways = _cheapest_ways(network, sendable, random)
-        orders = (
-            list(permutations(others))
-            if len(others) < 6
-            else [random.sample(others, len(others)) for _ in range(TOURS)]
-        )
+        drawn = (random.sample(others, len(others)) for _ in range(self._tuning.tours))
+        orders = permutations(others) if len(others) < 6 else drawn
         best = min(orders, key=lambda order: sum(ways[pair][0] for pair in pairwise([first, *order, first])))
         tour = [product for pair in pairwise([first, *best, first]) for product in ways[pair][1]]
         start = random.choice([at for at, product in enumerate(tour) if product == first])
@@ -272,15 +253,10 @@ def _cheapest_ways(
 ) -> dict[tuple[str, str], tuple[float, list[str]]]:
     """From each product to each other: the cost, and the products that follow. Noise makes equal ways take turns."""
     dearest = max((each.cost for each in network.interfaces.values()), default=0.0) or 1.0
-    ways = {
-        (a, b): (
-            100 * dearest
-            if network.forbids(a, b)
-            else network.interface_cost(a, b) + dearest * random.uniform(0.05, 0.1),
-            [b],
-        )
-        for a, b in permutations(network.products, 2)
-    }
+    ways = {}
+    for a, b in permutations(network.products, 2):
+        extra = 100.0 if network.forbids(a, b) else random.uniform(0.05, 0.1)
+        ways[a, b] = (network.interface_cost(a, b) + dearest * extra, [b])
     for middle in sorted(buffers):
         for a, b in permutations(set(network.products) - {middle}, 2):
             if (cost := ways[a, middle][0] + ways[middle, b][0]) < ways[a, b][0]:

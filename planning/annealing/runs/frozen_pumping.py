@@ -1,13 +1,14 @@
 """The pumping that `--freeze` keeps. The search begins behind it, or at time 0 if there is none."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby
 
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.model import Network, Parcel, Pipe
+from pnetc.planning.annealing.runs.lifts import part_of_run
 from pnetc.schedule.model import Schedule, Step
 from pnetc.schedule.replay import replay
-from pnetc.schedule.rest import SAME_TIME, without_first
+from pnetc.schedule.rest import SAME_TIME
 from pnetc.schedule.result import Slice, Violation
 
 # The rules that frozen pumping breaks whatever is lifted, however its runs are cut, and whatever follows.
@@ -42,13 +43,8 @@ class FrozenPumping:
         replayed = replay(network, Schedule(steps))
         end = replayed.schedule.makespan
         slices = tuple(each for each in replayed.slices if each.start < end - SAME_TIME or each.flows)
-        return FrozenPumping(
-            frozen.until,
-            steps,
-            slices,
-            replayed.runs,
-            tuple(each for each in replayed.violations if each.rule in FINAL),
-        )
+        broken = tuple(each for each in replayed.violations if each.rule in FINAL)
+        return FrozenPumping(frozen.until, steps, slices, replayed.runs, broken)
 
     @property
     def makespan(self) -> float:
@@ -72,13 +68,5 @@ class FrozenPumping:
 
 
 def pumping_until(schedule: Schedule, time: float) -> tuple[Step, ...]:
-    return tuple(_until(step, time) for step in schedule.steps if step.pumps and step.start < time - SAME_TIME)
-
-
-def _until(step: Step, time: float) -> Step:
-    """Without its lifts, which are not frozen."""
-    if step.end <= time:
-        return replace(step, lifts=())
-    later = (step.end - time) / (step.end - step.start)
-    pumps = (replace(pump, parcels=without_first(pump.parcels[::-1], later * pump.volume)[::-1]) for pump in step.pumps)
-    return Step(step.start, time, tuple(pumps))
+    begun = (step for step in schedule.steps if step.pumps and step.start < time - SAME_TIME)
+    return tuple(part_of_run(step, step.start, min(step.end, time)) for step in begun)

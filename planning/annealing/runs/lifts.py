@@ -1,7 +1,7 @@
-"""Puts runs and what each tank lifts together as a schedule."""
+"""Cuts runs, and puts runs and what each tank lifts together as a schedule."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +10,7 @@ from pnetc.compiler.ir import Floats
 from pnetc.network.model import Network
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Schedule, Step
+from pnetc.schedule.rest import without_first
 from pnetc.schedule.result import Replay
 
 SAME_TIME = 1e-9  # hours
@@ -25,11 +26,19 @@ class Curve:
 
 
 def lifted_in(replayed: Replay) -> dict[tuple[str, str], Curve]:
-    times = np.array([0.0, *(each.end for each in replayed.slices)])
+    times, slices = np.array([0.0, *(each.end for each in replayed.slices)]), replayed.slices
     keys = [(tank.node, tank.product) for tank in replayed.network.tanks()]
-    return {
-        key: Curve(times, np.cumsum([0.0, *(each.lifts.get(key, 0.0) for each in replayed.slices)])) for key in keys
-    }
+    return {key: Curve(times, np.cumsum([0.0, *(each.lifts.get(key, 0.0) for each in slices)])) for key in keys}
+
+
+def part_of_run(run: Step, start: float, end: float) -> Step:
+    """Its pumping between two times within it, without lifts."""
+    before, after = ((hours / (run.end - run.start) if hours else 0.0) for hours in (start - run.start, run.end - end))
+    pumps = []
+    for pump in run.pumps:
+        later = without_first(pump.parcels, before * pump.volume) if before else pump.parcels
+        pumps.append(replace(pump, parcels=without_first(later[::-1], after * pump.volume)[::-1] if after else later))
+    return Step(start, end, tuple(pumps))
 
 
 def with_lifts(network: Network, runs: Sequence[Step], lifted: Mapping[tuple[str, str], Curve]) -> Schedule:
@@ -44,10 +53,8 @@ def with_lifts(network: Network, runs: Sequence[Step], lifted: Mapping[tuple[str
     for (node, product), curve in lifted.items():
         for at, start, end, volume in _pieces(curve, edges, network.tolerance / 1e6):
             lifts[at].append(Lift(node, product, volume, Window(start, end)))
-    whole = zip(steps, lifts, strict=True)
-    return Schedule(
-        tuple(Step(step.start, step.end, step.pumps, tuple(own)) for step, own in whole if step.pumps or own)
-    )
+    used = (replace(step, lifts=tuple(own)) for step, own in zip(steps, lifts, strict=True) if step.pumps or own)
+    return Schedule(tuple(used))
 
 
 def _pieces(curve: Curve, edges: Floats, dust: float) -> Iterator[tuple[int, float, float, float]]:

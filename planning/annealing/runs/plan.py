@@ -35,7 +35,10 @@ class Lot:
 
 @dataclass(slots=True, eq=False)
 class Plan:
-    """`lots` are in order, and `takes` has a row for each. Without `paces`, the line crawls where pumping is dear."""
+    """What the run annealer changes: the `lots` in order, a row of `takes` for each, and a pace for each interval.
+
+    Without `paces`, the line crawls where pumping is dear.
+    """
 
     lots: Records
     takes: Records

@@ -6,18 +6,16 @@ from random import Random
 from threading import Lock
 
 from pnetc.planning.annealing.runs.chain import scale_of
-from pnetc.planning.annealing.runs.first_plans import MOST_LOTS, FirstPlans
+from pnetc.planning.annealing.runs.first_plans import FirstPlans
 from pnetc.planning.annealing.runs.from_schedule import plan_from
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.plan import Plan
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.planning.annealing.runs.simulator import Simulator
+from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.planning.search import Search
 from pnetc.schedule.result import Replay
-
-SPARE_LOTS = 100
-DEAR = 5  # times the usual cost of a m3
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -41,26 +39,25 @@ class Entry:
 class Pool:
     """What the run annealers of one search share."""
 
-    def __init__(self, search: Search) -> None:
-        self.search, self.network = search, search.network
+    def __init__(self, search: Search, tuning: Tuning) -> None:
+        self.search, self.network, self._tuning = search, search.network, tuning
         self.sections = Sections(self.network)
         self.frozen = FrozenPumping.of(self.network, search.options.build.frozen)
-        self.first_plans = FirstPlans(self.network, self.sections, self.frozen)
+        self.first_plans = FirstPlans(self.network, self.sections, self.frozen, tuning)
         start = search.options.start
         known = search.best if search.best and search.best.schedule is start else None
         self.given = start and plan_from(known or search.replay(start), self.sections, self.frozen)
         plan = self.first_plans.plan(self.first_plans.cycles, Random(0))
-        self._capacity = SPARE_LOTS + max(
-            min(2 * len(plan.lots), len(plan.lots) + MOST_LOTS), len((self.given or plan).lots)
-        )
+        lots = len(plan.lots) + min(len(plan.lots), tuning.most_lots)
+        self._capacity = tuning.spare_lots + max(lots, len((self.given or plan).lots))
         simulator = self.simulator(0)
         self.scale: CostScale = scale_of(simulator, plan, self.first_plans.volume)
         self.deliveries = max(30, simulator.deliveries())
         self.leader: Entry | None = None
         self.offered: Replay | None = None  # the last schedule of theirs that was the search's best
         self.served = False  # some plan has been
-        prices = [demand.price for tank in self.network.tanks() for demand in tank.demands if demand.price]
-        self._shortage_is_dear = min(prices, default=inf) * self.scale.cost_weight >= DEAR * self.scale.volume
+        price = min((each.price for tank in self.network.tanks() for each in tank.demands if each.price), default=inf)
+        self._shortage_is_dear = price * self.scale.cost_weight >= tuning.dear_shortage * self.scale.volume
         self._lock = Lock()
 
     @property
@@ -69,7 +66,7 @@ class Pool:
         return self.served and self._shortage_is_dear
 
     def simulator(self, seed: int) -> Simulator:
-        return Simulator(self.network, self.sections, self.frozen, self._capacity, seed)
+        return Simulator(self.network, self.sections, self.frozen, self._tuning, self._capacity, seed)
 
     def enter(self, entry: Entry) -> None:
         with self._lock:

@@ -1,10 +1,11 @@
-"""What makes a schedule fit to run, beyond its cost: few runs and deliveries, and none of them tiny."""
+"""What the search prefers in a schedule, beyond its cost: few runs and deliveries, and none of them tiny."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pnetc.network.model import Network, Tank
 from pnetc.planning.annealing.runs.kernels.layout import BRIEF, SLIVER
+from pnetc.schedule.replay.measures import Measures
 from pnetc.schedule.result import Replay
 
 SECOND = 1e-3  # the weight of the objective that only breaks ties
@@ -17,7 +18,7 @@ SLIVER_SHARE = 0.05  # but never more than this much of a tank, or of all its de
 
 @dataclass(frozen=True, slots=True)
 class CostScale:
-    """The sizes of things in a network, in the units of its first objective."""
+    """What a delivery and a m3 usually cost in a network, in the units of its first objective."""
 
     delivery: float  # what one costs, all told
     volume: float  # for each m3 that is sent
@@ -31,18 +32,15 @@ class CostScale:
         prices = [demand.price for tank in network.tanks() for demand in tank.demands if demand.price]
         cost = max(cost, 0.02 * volume * min(prices, default=0.0)) or 1.0
         hours, second = network.horizon.length, SECOND * (len(network.objectives) > 1)
+        deliveries, batch = max(deliveries, 20), volume / max(2, batches)
         if network.objectives[0] == "cost":
-            return CostScale(
-                cost / max(deliveries, 20), cost / volume, volume / max(2, batches), 1.0, second * cost / hours
-            )
+            return CostScale(cost / deliveries, cost / volume, batch, 1.0, second * cost / hours)
         hours /= 2
-        return CostScale(
-            hours / max(deliveries, 20), hours / volume, volume / max(2, batches), SECOND * hours / cost, 1.0
-        )
+        return CostScale(hours / deliveries, hours / volume, batch, SECOND * hours / cost, 1.0)
 
     @property
     def nuisance_price(self) -> float:
-        """The preference against each run and delivery."""
+        """What the search would pay to be rid of one run or delivery."""
         return NUISANCE_PRICE * self.delivery
 
     def value(self, replayed: Replay) -> float:
@@ -57,17 +55,10 @@ class CostScale:
 
 def delivery_sizes(replayed: Replay) -> Iterator[float]:
     """Of each unbroken flow into a tank, in slivers."""
-    network, volumes, ends = replayed.network, dict[tuple[str, str], list[float]](), dict[tuple[str, str], float]()
-    for delivery in replayed.deliveries:
-        key = (delivery.node, delivery.product)
-        if key in ends and delivery.start <= ends[key] + 1e-6:
-            volumes[key][-1] += delivery.volume
-        else:
-            volumes.setdefault(key, []).append(delivery.volume)
-        ends[key] = max(ends.get(key, 0.0), delivery.end)
-    for (node, product), own in volumes.items():
-        sliver = sliver_volume(network, network.nodes[node].tanks[product])
-        yield from (volume / sliver for volume in own)
+    measures = Measures(replayed.network, replayed.slices)
+    for tank in replayed.network.tanks():
+        sliver = sliver_volume(replayed.network, tank)
+        yield from (each.amount / sliver for each in measures.deliveries(tank) if each.end > 0)
 
 
 def leaves_short(replayed: Replay) -> bool:

@@ -31,7 +31,7 @@ class RunAnnealing(Annealing[RunAnnealer]):
         return bool(Sections(network).origins) and not (frozen and frozen.until >= network.horizon.length)
 
     def _new_annealer(self, seed: int) -> RunAnnealer:
-        self._pool = self._pool or Pool(self._search)
+        self._pool = self._pool or Pool(self._search, self._tuning)
         return RunAnnealer(self._pool, seed, self._tuning)
 
     def explain_failure(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,13 +13,13 @@ from pnetc.planning.annealing.loading import load
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, LAYOUT, NONE
-from pnetc.planning.annealing.runs.lifts import Curve, with_lifts
+from pnetc.planning.annealing.runs.lifts import Curve, part_of_run, with_lifts
 from pnetc.planning.annealing.runs.plan import Plan
 from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.planning.annealing.runs.tables import TableBuilder
+from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.schedule.replay.steps import without_slivers
-from pnetc.schedule.rest import without_first
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,11 +31,13 @@ class Simulated:
 
 
 class Simulator:
+    """Loads plans with runs into the kernel, which scores and anneals them, and makes schedules of them."""
+
     def __init__(
-        self, network: Network, sections: Sections, frozen: FrozenPumping, capacity: int, seed: int = 0
+        self, network: Network, sections: Sections, frozen: FrozenPumping, tuning: Tuning, capacity: int, seed: int
     ) -> None:
-        self.network, self.sections, self.frozen = network, sections, frozen
-        builder = TableBuilder(network, sections, frozen, capacity)
+        self.network, self.sections, self.frozen, self.tuning = network, sections, frozen, tuning
+        builder = TableBuilder(network, sections, frozen, tuning, capacity)
         self.tables = tables = Tables(LAYOUT, builder.tables)
         self._fixed_cost = builder.fixed_cost
         self.facts: Record = tables["facts"][0]
@@ -117,19 +120,5 @@ class Simulator:
                 if volumes[first][s] + volumes[stop - 1][s] > 0 and (joined := without_slivers(parcels, 0.0)):
                     pumps.append(Pump(name, "forward", joined))
             run = Step(float(segments["start"][first]), float(segments["end"][stop - 1]), tuple(pumps))
-            yield from _in_parts(run, int(segments["parts"][stop - 1]))
-
-
-def _in_parts(run: Step, parts: int) -> Iterator[Step]:
-    if parts == 1:
-        yield run
-        return
-    times = np.linspace(run.start, run.end, parts + 1).tolist()
-    for part in range(parts):
-        pumps = []
-        for pump in run.pumps:
-            later = without_first(pump.parcels, pump.volume * part / parts)
-            pumps.append(
-                Pump(pump.pipe, "forward", without_first(later[::-1], pump.volume * (1 - (part + 1) / parts))[::-1])
-            )
-        yield Step(times[part], times[part + 1], tuple(pumps))
+            times = np.linspace(run.start, run.end, int(segments["parts"][stop - 1]) + 1).tolist()
+            yield from (part_of_run(run, start, end) for start, end in pairwise(times))

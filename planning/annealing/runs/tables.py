@@ -18,31 +18,31 @@ from pnetc.planning.annealing.runs.kernels.moves import MOVES
 from pnetc.planning.annealing.runs.preferences import brief_hours
 from pnetc.planning.annealing.runs.sections import Section, Sections, least_rate, valve_rate
 from pnetc.planning.annealing.runs.tank_tables import Row, tank_tables
+from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.replay.findings import Tolerance
 
-INTERVAL_HOURS, FEWEST_INTERVALS, MOST_INTERVALS = 6.0, 24, 160  # besides the edges of tariffs and closures
 LONGEST_CYCLE = 62  # places are the bits of one integer
 
 
 class TableBuilder:
-    """Makes the `tables` of one simulator, with all that does not depend on how the search is tuned."""
+    """Makes the `tables` of one simulator, but for the prices and penalties that its `Chain` sets."""
 
-    def __init__(self, network: Network, sections: Sections, frozen: FrozenPumping, capacity: int) -> None:
-        self._network, self._sections, self._frozen = network, sections, frozen
+    def __init__(
+        self, network: Network, sections: Sections, frozen: FrozenPumping, tuning: Tuning, capacity: int
+    ) -> None:
+        self._network, self._sections, self._frozen, self._tuning = network, sections, frozen, tuning
         self._least = least_rate(network)
         self._tanks = {(tank.node, tank.product): k for k, tank in enumerate(network.tanks())}
         committed = [pipe.name for pipe in network.pipes.values() if pipe.has_promises]
         self._histories = {name: len(self._tanks) + at for at, name in enumerate(committed)}
-        measured = {
-            term.place for each in network.rulebook.others for term in each.terms if term.place in network.pipes
-        }
+        measured = network.pipes.keys() & {term.place for each in network.rulebook.others for term in each.terms}
         self._meters = {name: len(self._tanks) + len(committed) + at for at, name in enumerate(sorted(measured))}
         self._caps = list(caps_of(network, sections))
         self._fed_lines = [line for line in network.lines.values() if self._fed_within(line)]
         self._cycles: list[int] = []
         self._commitments: list[Row] = []
         self._edges = self._interval_edges()
-        self.tables = tank_tables(network) | constraint_tables(network, sections, self._meters)
+        self.tables = tank_tables(network) | constraint_tables(network, sections, self._meters, tuning)
         self.tables |= self._interval_tables() | self._pipe_tables()
         self.tables["facts"] = table(layout.FACTS, [self._facts(capacity)])
         self.tables |= self._work_tables()
@@ -59,7 +59,7 @@ class TableBuilder:
         senders = [section for section in sections if section.sender]
         meeting = len({section.node.name for section in sections}) < len(sections)
         sizes = np.concatenate([tanks["most_received"], tanks["most_sent"]])
-        return {
+        return {name: getattr(self._tuning, name) for name in ("careful", "soon", "spare_run_price")} | {
             "sections": len(sections),
             "branches": len(self._sections.branches),
             "products": len(network.products),
@@ -93,10 +93,11 @@ class TableBuilder:
     def _interval_edges(self) -> list[float]:
         network, begin, end = self._network, self._frozen.time, self._network.horizon.length
         windows = [window for pipe in network.pipes.values() for window in network.rulebook.closed(pipe)]
-        windows += [each.during for pipe in network.pipes.values() for each in (*pipe.tariffs, *pipe.commitments)]
+        for pipe in network.pipes.values():
+            windows += [*(each.during for each in pipe.tariffs), *(each.during for each in pipe.commitments)]
         windows += [window for _, window, _ in self._caps]
         fixed = [begin, *(edge for edge in edges_within(windows, end) if edge > begin)]
-        hours = (end - begin) / min(max((end - begin) / INTERVAL_HOURS, FEWEST_INTERVALS), MOST_INTERVALS)
+        hours = (end - begin) / np.clip((end - begin) / self._tuning.interval_hours, *self._tuning.intervals)
         parts = (np.linspace(a, b, max(1, round((b - a) / hours)), endpoint=False) for a, b in pairwise(fixed))
         return [*np.concatenate(list(parts)).tolist(), end]
 
@@ -193,10 +194,8 @@ class TableBuilder:
         }
 
     def _line(self, line: Line) -> Row:
-        return {
-            "fill_paid": line.fill_paid,
-            "paid": _fill_interfaces(self._network, self._frozen, line) * line.fill_paid,
-        }
+        paid = _fill_interfaces(self._network, self._frozen, line) * line.fill_paid
+        return {"fill_paid": line.fill_paid, "paid": paid}
 
     def _commitments_of(self, pipe: Pipe) -> Iterator[Row]:
         """Those of the sequence first."""

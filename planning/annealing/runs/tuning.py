@@ -28,6 +28,25 @@ _HARSH = Penalties(first=60.0, least=60.0, most=2e4, rise=1.04, fall=0.98)
 
 
 @dataclass(frozen=True, slots=True)
+class PolishTuning:
+    """How far the polishing LPs may change a schedule, and how large they may be."""
+
+    reach: float = 40.0  # brief runs by which a run's end may move at first; further, the rows are too far from exact
+    mends: int = 6  # LPs in a row, at most, for one schedule that is not valid; each has a sixth of the last's reach
+    short_run: float = 8.0  # brief runs: a shorter one may be pressed towards nothing
+    small_delivery: float = 4.0  # slivers: the same for a delivery
+    pressure: float = 50.0  # times the nuisance price: on what must vanish, so that it outweighs small savings
+    near_limit: float = 0.1  # of a tank's range: a level further from a limit, and no peak or trough, needs no row
+    safety_samples: int = 120  # times at which safety stock is priced; each may take a column
+    whole_columns: int = 4200  # a larger LP is solved in parts, since the work grows faster than its size
+    part_columns: int = 2200  # of each such part
+    simplex_columns: int = 800  # above that, an interior method is two or three times as fast
+
+    def __post_init__(self) -> None:
+        require_positive(self)
+
+
+@dataclass(frozen=True, slots=True)
 class Tuning:
     """How the run annealer cools, what it charges for trouble, and how it shares its time among attempts."""
 
@@ -45,7 +64,18 @@ class Tuning:
     careful: int = 80  # percent of the changes of volume that keep within what their tank allows
     eagerness: float = 4.0  # times a brief run: a valve opens up to so much early, to move together with others
     serving: float = 3.0  # times the usual odds of the move that serves a tank, while aiming
+    spread: int = 5  # intervals over which a fault of the pipes raises penalties, since it moves to and fro
+    soon: int = 2  # intervals by which a move may bring a fault forward, and its trial not be given up for that
+    constraint_parts: int = 30  # of the horizon, each with a penalty that rises only where a limit on instants breaks
+    interval_hours: float = 6.0  # shorter intervals let trials start later and pace finely, but each saves a state
+    intervals: tuple[int, int] = (24, 160)  # the fewest and the most, besides those that windows cut
 
+    used_room: float = 0.6  # of a tank: what first plans expect it to take in one cycle of the products
+    usable_room: float = 0.92  # of a tank, in judging them: a delivery takes time, and the passing times are rough
+    tours: int = 300  # orders of the products that are compared, where there are too many to try all
+    most_lots: int = 400  # new ones in a first plan; each makes every move slower
+    spare_lots: int = 100  # room for the lots that moves add, beyond as many again as a first plan has
+    dear_shortage: float = 5.0  # times the usual cost of a m3: from that price on, shortage is shunned if it can be
     first_plans: int = 32  # are drawn for each fresh start, and the best is annealed
     moves: int = 150  # for each delivery, in the first attempt
     fewest_moves: int = 30_000
@@ -59,8 +89,10 @@ class Tuning:
     polish_seconds: float = 0.045  # for each run of an annealed plan
     promising: float = 1.02  # a plan of up to so much of the best one's value is polished
     spare_runs: float = 0.6  # of a given number of runs: how many more every other attempt leaves to polishing
+    spare_run_price: float = 30.0  # times the nuisance price: presses for fewer of those, but does not bar them
     nearly_valid: float = 0.6  # of a batch: the faults that an LP may yet mend
     stale: int = 12  # attempts in a row without gain, after which a search without a time limit ends
+    polishing: PolishTuning = PolishTuning()
 
     def __post_init__(self) -> None:
         require_positive(self)

@@ -6,8 +6,6 @@ from pnetc.compiler.ir import Floats
 from pnetc.planning.annealing.runs.kernels.layout import NONE
 from pnetc.planning.annealing.runs.simulator import Simulator
 
-USABLE = 0.92  # of a tank's range; a delivery takes time, and the passing times are rough
-
 
 def unavoidable_shortage(simulator: Simulator) -> float:
     """Of the kept plan, in m3, if each tank were filled whenever its product passes."""
@@ -24,9 +22,8 @@ def unavoidable_shortage(simulator: Simulator) -> float:
         last = times[np.minimum(np.searchsorted(ranks[:, s], passing, "right"), len(times) - 1)]
         for product in np.flatnonzero(valves[s] != NONE):
             own = plan.lots["product"][passing] == product
-            short += _shortage(
-                simulator, valves[s, product], (3 * first[own] + last[own]) / 4, (first[own] + last[own]) / 2
-            )
+            arrivals, departures = (3 * first[own] + last[own]) / 4, (first[own] + last[own]) / 2
+            short += _shortage(simulator, valves[s, product], arrivals, departures)
     return short
 
 
@@ -35,7 +32,7 @@ def _shortage(simulator: Simulator, k: int, arrivals: Floats, departures: Floats
     spans = simulator.tables["spans"][tanks["span"][k] : tanks["span"][k + 1] if k + 1 < len(tanks) else None]
     edges = np.append(0.0, spans["end"])
     drawn = np.append(0.0, np.cumsum((spans["draw"] - spans["supply"]) * np.diff(edges)))
-    low, room = spans["low"][0], USABLE * (spans["high"][0] - spans["low"][0])
+    low, room = spans["low"][0], simulator.tuning.usable_room * (spans["high"][0] - spans["low"][0])
     gaps = np.interp(np.append(arrivals, horizon), edges, drawn) - np.interp(np.append(0.0, departures), edges, drawn)
     gaps[-1] += max(0.0, tanks["final_min"][k] - low)
     return float(np.maximum(0.0, gaps - np.append(tanks["stock"][k] - low, np.full(len(arrivals), room))).sum())

@@ -70,8 +70,9 @@ def _misfit(section: Record, fit: Record, point: Record) -> float:
     return float(fit.fault + max(0.0, fit.low - point.amount, point.amount - fit.high))
 
 
-def charge_line(w: Memory, line: int, ends: Record, branch_ends: Record) -> None:
-    """Pays for the neighbours among the lots that have entered a line by the end, whose state is in the two tables."""
+def charge_line(w: Memory, line: int, ended: bool) -> None:
+    """Pays for the neighbours among the lots that enter a line. `ended` is whether the trial got to the end."""
+    ends, branch_ends = w.sections_at if ended else w.kept_sections_at, w.branches_at if ended else w.kept_branches_at
     facts, score = w.facts[0], w.score[0]
     product = batch = NONE
     parted = False

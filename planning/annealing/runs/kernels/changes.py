@@ -35,9 +35,8 @@ def find_changes(w: Memory) -> bool:
             if take.volume <= 0 and was.volume <= 0:
                 continue
             s = w.branches[j].section
-            differs = (
-                take.volume != was.volume or take.pushed != was.pushed or take.share != was.share or take.at != was.at
-            )
+            resized = take.volume != was.volume or take.pushed != was.pushed
+            differs = resized or take.share != was.share or take.at != was.at
             if remade or differs or (retimed and s == lot.origin):
                 change, any_change = w.changes[s], True
                 change.first, change.last = min(change.first, min(first, old_rank)), max(change.last, max(last, rank))

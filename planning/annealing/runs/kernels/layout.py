@@ -25,12 +25,12 @@ MOST_POINTS = 6007  # of one tank or pipe; odd, so that their lists do not share
 
 FACTS = record(
     integers="sections branches products intervals tanks histories capacity lines most_runs origins "
-    "constraints outcomes",
+    "constraints outcomes careful soon",
     # `dust` is a volume too small to count, and `grain` the least that the replay is sure to see. A run under `brief`
     # hours, or a delivery under a tank's `sliver`, is a nuisance: that has a price in the search, but is no cost.
-    # The replay overlooks what lasts `no_time`.
+    # The replay overlooks what lasts `no_time`. Those that `Tuning` names are explained there.
     reals="begin horizon run_cost dust grain least_rate brief nuisance_price usual_batch cost_weight hour_weight "
-    "leeway eagerness no_time",
+    "leeway eagerness spare_run_price no_time",
     # `split` and `together` are the network's rules. It `takes_turns` if two flows can be in each other's way, and is
     # `sized` if a tank limits its volume in a run. The others hold if they do for any tank or pipe.
     flags="split together takes_turns sized graced merges committed capped",
@@ -146,8 +146,8 @@ SEGMENT_PIPE = record(integers="product", reals="flow")
 # The state of the annealing. `count` lots are in the plan; the others in `order` are free. A *trial* simulates a
 # changed plan, in the intervals from `first` up to `stop`.
 WALK = record(
-    integers="count kept_count best_count touched interval first stop focus segments careful spare_runs",
-    reals="hope crowding order_weight best penalty constraint_penalty",
+    integers="count kept_count best_count touched interval first stop focus segments spare_runs",
+    reals="expected_gain crowding order_weight best penalty constraint_penalty",
     flags="reordered logging strict aiming best_served",
 )
 # The ranks of the first and the last lot that a move changed in a section.

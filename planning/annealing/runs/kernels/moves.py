@@ -38,10 +38,9 @@ def make_move(w: Memory, move: int) -> None:
             time = outcome.lack_time if outcome.lack > outcome.excess else outcome.excess_time
             time -= between(w, 0.0, 0.4) * between(w, 0.0, 1.0) * facts.horizon
             s, interval = _pick_section(w, _section_of(w, k)), interval_at(w, time)
-    aim.outcome = (
-        _pick_outcome(w, facts.tanks, facts.outcomes, NONE) if walk.constraint_penalty and draw(w, 2) else NONE
-    )
-    if aim.outcome != NONE:
+    aim.outcome = NONE
+    if walk.constraint_penalty > 0 and draw(w, 2):
+        aim.outcome = _pick_outcome(w, facts.tanks, facts.outcomes, NONE)
         _aim_at_breach(w, aim)
         s, time, interval = _pick_section(w, aim.place), aim.time, interval_at(w, aim.time)
     aim.section, aim.interval, aim.time, aim.same_volumes = s, interval, time, False
@@ -131,17 +130,15 @@ def _move_volume(w: Memory, aim: Record, passes: bool, trades: bool) -> None:
         j = pick_taker(w, lot, not grows or draw(w, 4) > 0)
     if j == NONE:
         return
-    other, volume = (
-        END,
-        of_any_scale(w, facts.usual_batch / 400, facts.usual_batch / 2) if grows or draw(w, 4) else HUGE,
-    )
+    other, usual = END, facts.usual_batch
+    volume = of_any_scale(w, usual / 400, usual / 2) if grows or draw(w, 4) else HUGE
     if passes:
         other = nearest_lot(w, w.ranks[lot] + way, way, w.lots[lot].product, j, draw(w, 2) == 0)
         if other != END and draw(w, 5) == 0:
             other = nearest_lot(w, w.ranks[other] + way, way, w.lots[lot].product, j, False)
     giver, taker, s = END if grows else lot, lot if grows else other, w.branches[j].section
     k = w.valves[s * w.facts[0].products + w.lots[lot].product].tank
-    if k != NONE and draw(w, 100) < w.walk[0].careful:
+    if k != NONE and draw(w, 100) < facts.careful:
         most = room_in_tank(w, k, time_of(w, giver, s), time_of(w, taker, s))
         volume = min(volume, most if draw(w, 2) else most * between(w, 0.0, 1.0))
     _transfer(w, giver, taker, j, volume, trades or (facts.committed and draw(w, 3) == 0))

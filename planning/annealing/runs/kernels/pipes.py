@@ -10,7 +10,6 @@ from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE, dispatch
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, MOST_POINTS, NONE, RULE_FAULT
 from pnetc.planning.annealing.runs.kernels.valves import change_valves, close_run, note_point
 
-SOON = 2  # intervals
 IN_STEP = 1e-7  # hours, and m3 an hour
 
 
@@ -26,7 +25,7 @@ def simulate(w: Memory, allowance: float) -> bool:
         copy_rows(w.clock, 0, w.kept_clocks_at, interval, 1)
     else:
         _begin(w)
-    for soon_interval in range(interval, min(interval + SOON, facts.intervals + 1)):
+    for soon_interval in range(interval, min(interval + facts.soon, facts.intervals + 1)):
         allowance += penalty_of(w, w.kept_tallies[soon_interval], soon_interval)
     while True:
         if interval > walk.first and interval > walk.interval and interval < facts.intervals and _in_step(w, interval):
@@ -54,7 +53,7 @@ def simulate(w: Memory, allowance: float) -> bool:
             if events > MOST_POINTS:
                 return False
         # A fault that the move has only brought forward a little is no new one.
-        soon = min(interval + SOON, facts.intervals)
+        soon = min(interval + facts.soon, facts.intervals)
         allowance += penalty_of(w, w.kept_tallies[soon], soon)
         allowance -= facts.cost_weight * (tally.cost - old.cost) + penalty_of(w, tally, interval)
         if allowance < 0:
@@ -123,9 +122,8 @@ def _next_lot(w: Memory, s: int, rank: int, interval: int, time: float) -> None:
         clock.seen = max(clock.seen, due)
         hours = max(0.0, due - facts.horizon)
         while interval < facts.intervals and w.intervals[interval].start < due:
-            hours += max(0.0, w.paces[interval]) * max(
-                0.0, min(due, w.intervals[interval].end) - max(time, w.intervals[interval].start)
-            )
+            start, end = max(time, w.intervals[interval].start), min(due, w.intervals[interval].end)
+            hours += max(0.0, w.paces[interval]) * max(0.0, end - start)
             interval += 1
         state.hours = hours
 

@@ -8,14 +8,12 @@ from pnetc.planning.annealing.runs.kernels.layout import HUGE, LEAST_FAULT, MOST
 from pnetc.planning.annealing.runs.kernels.pipes import penalty_of, simulate
 from pnetc.planning.annealing.runs.kernels.tanks import follow_quickly, follow_tank
 
-SPARE_RUN = 30.0  # times `nuisance_price`
-
 
 def score_plan(w: Memory, limit: float) -> bool:
     """Whether the plan's energy is below a limit. It may give up early on one that seems not to be."""
     facts, walk, score, kept = w.facts[0], w.walk[0], w.score[0], w.kept_score[0]
     afresh = limit >= HUGE
-    if not simulate(w, limit - kept.energy + _hoped_gain(w) + facts.leeway):
+    if not simulate(w, limit - kept.energy + _possible_gain(w) + facts.leeway):
         return False
     score.cost = score.nuisance = score.off_rate = score.broken = score.penalty = score.order_fault = 0.0
     score.missed, runs = NONE, 0
@@ -31,17 +29,14 @@ def score_plan(w: Memory, limit: float) -> bool:
     score.nuisance += runs * facts.nuisance_price
     # Polishing can take out some runs too many. Such a plan is not valid, but it is only pressed to have fewer.
     excess = max(0, runs - facts.most_runs)
-    score.nuisance += min(excess, walk.spare_runs) * SPARE_RUN * facts.nuisance_price
-    score.order_fault += (
-        facts.dust * (excess > 0) + max(0, excess - walk.spare_runs) * RULE_FAULT * facts.usual_batch / 4
-    )
+    score.nuisance += min(excess, walk.spare_runs) * facts.spare_run_price * facts.nuisance_price
+    too_many = max(0, excess - walk.spare_runs)
+    score.order_fault += facts.dust * (excess > 0) + too_many * RULE_FAULT * facts.usual_batch / 4
     ended = walk.stop > facts.intervals
     clock = w.clock[0] if ended else w.kept_clocks_at[facts.intervals]
     score.makespan = clock.run_start if clock.idle else facts.horizon
     for line in range(facts.lines):
-        charge_line(
-            w, line, w.sections_at if ended else w.kept_sections_at, w.branches_at if ended else w.kept_branches_at
-        )
+        charge_line(w, line, ended)
     for s in range(facts.sections):
         if w.sections[s].history != NONE:
             _splice(w, w.sections[s].history)
@@ -51,11 +46,11 @@ def score_plan(w: Memory, limit: float) -> bool:
     score.penalty += walk.order_weight * score.order_fault
     energy = _pipes_energy(w, score)
     # The tanks that are yet to be followed can at best lose their trouble, and a little of their cost.
-    hoped = 0.0
+    to_come = 0.0
     for k in range(facts.tanks):
-        hoped += _least_energy(w, w.kept_outcomes[k])
+        to_come += _least_energy(w, w.kept_outcomes[k])
     for turn in range(facts.tanks):
-        if energy + hoped >= limit:
+        if energy + to_come >= limit:
             return False
         k = (walk.focus + turn) % facts.tanks
         if _splice(w, k) or afresh or w.tanks[k].graced:
@@ -63,7 +58,7 @@ def score_plan(w: Memory, limit: float) -> bool:
                 follow_tank(w, k, clock.grace)
         else:
             copy_rows(w.outcomes, k, w.kept_outcomes, k, 1)
-        hoped -= _least_energy(w, w.kept_outcomes[k])
+        to_come -= _least_energy(w, w.kept_outcomes[k])
         energy += _tank_energy(w, k, w.outcomes[k])
     for c in range(facts.constraints):
         if energy >= limit:
@@ -91,10 +86,10 @@ def _penalty(w: Memory, k: int, fault: float) -> float:
     return float(w.weights[k] * (fault + LEAST_FAULT * w.facts[0].usual_batch * (fault > 0)))
 
 
-def _hoped_gain(w: Memory) -> float:
+def _possible_gain(w: Memory) -> float:
     """All the trouble of the tanks whose volumes the move changed, and a little of the rest, which times may mend."""
     facts, walk, kept = w.facts[0], w.walk[0], w.kept_score[0]
-    gain = walk.penalty * walk.hope + (kept.penalty if walk.reordered else 0.0)
+    gain = walk.penalty * walk.expected_gain + (kept.penalty if walk.reordered else 0.0)
     for k in range(facts.tanks):
         if w.histories[k].aimed:
             gain += _tank_energy(w, k, w.kept_outcomes[k]) - _least_energy(w, w.kept_outcomes[k])
@@ -198,7 +193,6 @@ def settle_plans(w: Memory, keep: bool) -> None:
         copy_rows(w.kept_ranks if keep else w.ranks, 0, w.ranks if keep else w.kept_ranks, 0, facts.capacity + 1)
         walk.count = walk.kept_count = walk.count if keep else walk.kept_count
     if walk.interval != NONE:
-        w.paces[walk.interval] = w.kept_paces[walk.interval] = (
-            w.paces[walk.interval] if keep else w.kept_paces[walk.interval]
-        )
+        pace = w.paces[walk.interval] if keep else w.kept_paces[walk.interval]
+        w.paces[walk.interval] = w.kept_paces[walk.interval] = pace
     walk.touched, walk.reordered, walk.interval = 0, False, NONE

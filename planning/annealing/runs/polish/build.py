@@ -12,14 +12,13 @@ from pnetc.planning.annealing.runs.polish.nodes import add_node
 from pnetc.planning.annealing.runs.polish.pipes import PipeRows
 from pnetc.planning.annealing.runs.polish.schedule_lp import RoundOptions, ScheduleLP
 from pnetc.planning.annealing.runs.polish.tanks import TankRows
-from pnetc.planning.annealing.runs.polish.valves import PRESSURE, add_valve
+from pnetc.planning.annealing.runs.polish.valves import add_valve
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.sections import least_rate
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.schedule.result import Replay
 
-SHORT = 8  # times a brief run: one that may be pruned
-UNSEEN = 0.02  # of a brief run: one that must be
+UNSEEN = 0.02  # of a brief run: one that is always pressed towards nothing
 NO_TIME = 1e-7  # hours
 
 
@@ -31,21 +30,19 @@ class PolishingRound:
         self._lp = lp = ScheduleLP(replayed, scale, round_, random)
         self._pipes = {name: PipeRows(lp, pipe) for name, pipe in network.pipes.items()}
         self._tanks: dict[tuple[str, str], TankRows] = {}
-        least, served = least_rate(network), defaultdict(list)
-        for each in replayed.served:
-            served[each.node, each.product].append(each)
+        least = least_rate(network)
         for node in network.nodes.values():
             transfers = add_node(lp, node, list(self._pipes.values()))
             for product, tank in node.tanks.items():
                 received, sent = (add_valve(lp, tank, transfers[product], way, least) for way in (False, True))
-                self._tanks[node.name, product] = TankRows(lp, tank, received, sent, served[node.name, product])
+                self._tanks[node.name, product] = TankRows(lp, tank, received, sent)
         ConstraintRows(lp, self._pipes, self._tanks)
         self._add_runs()
         lp.program.charge(lp.moments[-1].time * scale.hour_weight)
         self.problem = lp.program.problem()
 
     def solved(self, solve: Solve) -> Schedule | None:
-        values = solve_in_parts(self.problem, self._lp.columns, solve, self._lp.random)
+        values = solve_in_parts(self.problem, self._lp.columns, solve, self._lp.random, self._lp.round.tuning)
         return None if values is None else self._schedule(values)
 
     def _schedule(self, values: Floats) -> Schedule:
@@ -64,16 +61,16 @@ class PolishingRound:
 
     def _add_runs(self) -> None:
         """Like a delivery, a run stays not brief, or grows out of it, or is pressed towards nothing."""
-        lp, nuisance_price = self._lp, self._lp.scale.nuisance_price
+        lp, price, tuning = self._lp, self._lp.scale.nuisance_price, self._lp.round.tuning
         for k, hours in enumerate(lp.hours):
-            chosen = hours.value < SHORT * lp.brief and lp.random.random() < lp.round.prune
+            chosen = hours.value < tuning.short_run * lp.brief and lp.random.random() < lp.round.prune
             if chosen or lp.round.press or hours.value < UNSEEN * lp.brief:
                 saving = lp.scale.cost_weight * lp.network.horizon.run_cost
-                gain = saving + nuisance_price * (1 + PRESSURE * (hours.value < 0.99 * lp.brief or lp.round.press))
+                gain = saving + price * (1 + tuning.pressure * (hours.value < 0.99 * lp.brief or lp.round.press))
                 lp.program.charge(hours * (gain / max(hours.value, UNSEEN * lp.brief / 10)))
                 lp.pruned.add(k)
             if k in lp.pruned:
                 lp.require_hours(hours)
             else:
                 lp.require_hours(hours - min(hours.value, lp.brief) / 2)
-                lp.program.charge_above([hours * -1.0 + lp.brief], 1.0, 2 * BRIEF * nuisance_price / lp.brief)
+                lp.program.charge_above([hours * -1.0 + lp.brief], 1.0, 2 * BRIEF * price / lp.brief)

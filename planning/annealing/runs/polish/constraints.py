@@ -25,7 +25,7 @@ CLEAR = 0.1  # of a brief run: how long before an edge something must begin that
 
 
 class ConstraintRows:
-    """Adds the rows of all the network's constraints that are no bans."""
+    """The rows of all the network's constraints that are no bans."""
 
     def __init__(
         self, lp: ScheduleLP, pipes: Mapping[str, PipeRows], tanks: Mapping[tuple[str, str], TankRows]

@@ -1,4 +1,4 @@
-"""The last word on a schedule with runs, wherever it came from: no slivers, and no more runs than its cost needs."""
+"""The last tidying of a schedule with runs, wherever it came from: no slivers, and no more runs than its cost needs."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Solves the LP of a long schedule a window of runs at a time, since the work grows faster than their number."""
+"""Solves the LP of a long schedule some runs at a time, since the work grows faster than their number."""
 
 from collections.abc import Callable, Mapping
 from random import Random
@@ -6,24 +6,24 @@ from random import Random
 import numpy as np
 
 from pnetc.compiler.ir import Flags, Floats, Problem
+from pnetc.planning.annealing.runs.tuning import PolishTuning
 
 Solve = Callable[[Problem], Floats | None]
 
-WHOLE, WINDOW = 4200, 2200  # columns: of an LP that is solved at once, and of one window
 
-
-def solve_in_parts(problem: Problem, run_of: Mapping[int, int], solve: Solve, random: Random) -> Floats | None:
+def solve_in_parts(
+    problem: Problem, run_of: Mapping[int, int], solve: Solve, random: Random, tuning: PolishTuning
+) -> Floats | None:
     """All columns at 0 are a solution. One that belongs to no run is free wherever it meets one that is."""
-    if problem.column_count <= WHOLE or not run_of:
+    if problem.column_count <= tuning.whole_columns or not run_of:
         return solve(problem)
     runs, values, found = np.full(problem.column_count, -1), np.zeros(problem.column_count), False
     runs[list(run_of)] = list(run_of.values())
-    width = max(WINDOW * (runs.max() + 1) // len(runs), 20)
+    width = max(tuning.part_columns * (runs.max() + 1) // len(runs), 20)
     for start in range(-random.randrange(width // 2), runs.max() + 1 - width // 6, width * 5 // 6):
         free = (max(start, 0) <= runs) & (runs < start + width)
-        free[problem.entry_column[rows_with(problem, free)[problem.entry_row] & (runs[problem.entry_column] < 0)]] = (
-            True
-        )
+        meeting = rows_with(problem, free)[problem.entry_row] & (runs[problem.entry_column] < 0)
+        free[problem.entry_column[meeting]] = True
         if (solution := solve(part_of(problem, free, values))) is not None:
             values[free], found = solution, True
     return values if found else None

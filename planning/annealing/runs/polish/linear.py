@@ -14,7 +14,7 @@ _FLAT = 1e-10  # a slope that is only rounding
 
 
 class Linear:
-    """A product or a quotient of two of these is right to the first order."""
+    """A quantity in the LP: its present value and its slopes. A product of two is right to the first order."""
 
     __slots__ = ("slopes", "value")
 
@@ -57,7 +57,7 @@ def total(terms: Iterable[Linear]) -> Linear:
 
 @dataclass(frozen=True, slots=True)
 class Moment:
-    """A time. If it is now on a fixed one, `key` lies on the side to which it may move."""
+    """A time in the LP. If it is now on a fixed one, `key` lies on the side to which it may move."""
 
     time: Linear
     key: float
@@ -104,7 +104,11 @@ class Ramp:
 
 
 class LinearProgram:
-    """A rule that is kept now stays hard. One that is broken now may be broken as much, at a high price."""
+    """An LP whose columns are changes, built row by row, and solved by 0 if nothing better is found.
+
+    A rule that is kept now stays hard. One that is broken now may be broken as much, at a high price. The compiler's
+    `Model` builds whole arrays of like rows; here each row is different, and needs the present value of its terms.
+    """
 
     def __init__(self) -> None:
         self._lower: list[float] = []

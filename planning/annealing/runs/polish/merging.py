@@ -21,12 +21,16 @@ def merged(replayed: Replay, frozen: float, random: Random, chance: float) -> Sc
         at = bisect_left(ends, run.start - NUDGE)
         alike = bool(runs) and at + 1 < len(ends) and _valves(replayed.slices[at]) == _valves(replayed.slices[at + 1])
         useful = any(abs(edge - run.start) < 1e-4 for edge in edges)
-        if alike and runs[-1].start >= frozen and not useful and random.random() < chance and _plain(runs[-1], run):
+        if (
+            alike
+            and runs[-1].start >= frozen
+            and not useful
+            and random.random() < chance
+            and _same_pipes(runs[-1], run)
+        ):
             later = {pump.pipe: pump.parcels for pump in run.pumps}
-            pumps = (
-                Pump(each.pipe, "forward", without_slivers(each.parcels + later[each.pipe], 0.0))
-                for each in runs[-1].pumps
-            )
+            parcels = {each.pipe: without_slivers(each.parcels + later[each.pipe], 0.0) for each in runs[-1].pumps}
+            pumps = (Pump(pipe, "forward", own) for pipe, own in parcels.items())
             runs[-1], joined = Step(runs[-1].start, run.end, tuple(pumps)), True
         else:
             runs.append(run)
@@ -38,5 +42,5 @@ def _valves(piece: Slice) -> tuple[object, ...]:
     return products, {key: volume > 0 for key, volume in piece.transfers.items()}
 
 
-def _plain(first: Step, second: Step) -> bool:
+def _same_pipes(first: Step, second: Step) -> bool:
     return {pump.pipe for pump in first.pumps} == {pump.pipe for pump in second.pumps}

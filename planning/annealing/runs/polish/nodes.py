@@ -28,10 +28,8 @@ class _End:
         self.batches: dict[int, range] = {}
         for k, volume in rows.volumes.items():
             margin = min(dust, volume.value / 3)
-            first, last = (
-                self.batch_at(rows.moved[k].value + margin),
-                self.batch_at(rows.moved[k + 1].value - margin),
-            )
+            first = self.batch_at(rows.moved[k].value + margin)
+            last = self.batch_at(rows.moved[k + 1].value - margin)
             self.batches[k] = range(first, last + 1)
 
     def batch_at(self, moved: float) -> int:

@@ -89,10 +89,8 @@ class PipeRows:
     def pumped(self, product: str | None, window: Window) -> Linear:
         first, last = (self.moved_by(time) + self._capacity for time in (window.start, window.end))
         batches = zip(self.products, pairwise([ZERO, *self.ends]), strict=True)
-        value = attrgetter("value")
-        parts = (
-            min(end, last, key=value) - max(start, first, key=value) for own, (start, end) in batches if own == product
-        )
+        own, value = (ends for each, ends in batches if each == product), attrgetter("value")
+        parts = (min(end, last, key=value) - max(start, first, key=value) for start, end in own)
         return total(part for part in parts if part.value >= 0)
 
     def _add_rates(self) -> None:

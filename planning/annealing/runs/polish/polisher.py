@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from random import Random
 
 from pnetc.compiler.ir import Floats, Problem
@@ -10,6 +10,7 @@ from pnetc.planning.annealing.runs.polish.build import PolishingRound
 from pnetc.planning.annealing.runs.polish.merging import merged
 from pnetc.planning.annealing.runs.polish.schedule_lp import RoundOptions
 from pnetc.planning.annealing.runs.preferences import CostScale, brief_hours, slivers
+from pnetc.planning.annealing.runs.tuning import PolishTuning
 from pnetc.planning.search import Search
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
@@ -22,13 +23,10 @@ MENDABLE = frozenset({
     "settling", "demand", "min_batch", "min_delivery", "batch", "keep_interfaces_moving", "closed", "runs",
     "always_moving",
 })  # fmt: skip
-INTERIOR = {"highs": {"solver": "ipm"}}  # two or three times as fast as simplex on a month
-CROWDED = frozenset({"runs", "always_moving"})  # which only fewer runs can mend
+INTERIOR = {"highs": {"solver": "ipm"}}
+TOO_MANY_RUNS = frozenset({"runs", "always_moving"})  # which only fewer runs can mend
 KINDS = ("prune", "plain", "merge")  # of rounds, in turn
-SIMPLEX_COLUMNS = 800
 REPLAY_SECONDS = 8e-5  # for each run and pipe, with room for a second thread that holds the GIL
-MOST_MENDS = 6
-FIRST_REACH = 40  # times a brief run
 
 
 @dataclass(slots=True)
@@ -40,16 +38,17 @@ class Polisher:
     random: Random
     remaining: Callable[[], float]  # seconds
     stopped: Callable[[], bool]
+    tuning: PolishTuning = field(default_factory=PolishTuning)
 
     def mend(self, replayed: Replay, reach: float | None = None) -> Replay | None:
         """A valid schedule near this one. The reach shrinks, and with it the error of the rows."""
-        reach = FIRST_REACH * brief_hours(replayed.network) if reach is None else reach
+        reach = self.tuning.reach * brief_hours(replayed.network) if reach is None else reach
         mendable = MENDABLE | {each.rule for each in replayed.network.rulebook.others}
-        for attempt in range(MOST_MENDS):
+        for attempt in range(self.tuning.mends):
             if replayed.valid or any(each.rule not in mendable for each in replayed.violations):
                 break
             trouble = _trouble(replayed)
-            press = any(each.rule in CROWDED for each in replayed.violations)
+            press = any(each.rule in TOO_MANY_RUNS for each in replayed.violations)
             mended = self._round(replayed, RoundOptions(reach / 6 ** (attempt * (not press)), press=press))
             if mended is None or (attempt > 1 and _trouble(mended) > 0.9 * trouble):
                 return None
@@ -63,7 +62,7 @@ class Polisher:
     def improve(self, replayed: Replay, patience: int) -> Iterator[Replay]:
         """Ever better schedules, until so many rounds in a row have gained nothing."""
         brief, misses, turn = brief_hours(replayed.network), 0, 0
-        reach = FIRST_REACH * brief
+        reach = self.tuning.reach * brief
         while misses < patience and replayed.runs and not self.stopped():
             kind, chance = KINDS[turn % len(KINDS)], 1 / (1 + misses)
             if self.remaining() <= 4 * _replay_seconds(replayed):
@@ -87,14 +86,15 @@ class Polisher:
         replaying = _replay_seconds(replayed)
         if self.stopped() or self.remaining() <= 3 * replaying:
             return None
-        polishing = PolishingRound(replayed, self.scale, replace(round_, frozen=self._frozen), self.random)
+        round_ = replace(round_, frozen=self._frozen, tuning=self.tuning)
+        polishing = PolishingRound(replayed, self.scale, round_, self.random)
         schedule = polishing.solved(lambda problem: self._solve(problem, self.remaining() - replaying))
         return None if schedule is None else replay(replayed.network, schedule)
 
     def _solve(self, problem: Problem, seconds: float) -> Floats | None:
         if self.stopped() or seconds <= 0:
             return None
-        tuning = INTERIOR if problem.column_count > SIMPLEX_COLUMNS else {}
+        tuning = INTERIOR if problem.column_count > self.tuning.simplex_columns else {}
         options = replace(self.search.solver_options(seconds, threads=1), tuning=tuning)
         with suppress(SolverError):  # a hard LP is no reason to end the search
             return solve(problem, options, callbacks=SolverCallbacks(self.search.stop)).values

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from random import Random
 
@@ -10,6 +10,7 @@ from pnetc.network.model import Network
 from pnetc.network.time.edges import edges_within, windows_of_tank
 from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram, Moment, Ramp
 from pnetc.planning.annealing.runs.preferences import CostScale, brief_hours
+from pnetc.planning.annealing.runs.tuning import PolishTuning
 from pnetc.schedule.model import Step
 from pnetc.schedule.replay.findings import Tolerance
 from pnetc.schedule.result import Replay
@@ -26,6 +27,7 @@ class RoundOptions:
     prune: float = 0.0  # the chance that a short run or a small delivery is pressed towards nothing
     press: bool = False  # every run is pressed so, and hard: there are too many
     frozen: float = 0.0  # until when the pumping stays as it is
+    tuning: PolishTuning = field(default_factory=PolishTuning)
     # By pipe: what it is meant to have moved when each interface comes out, where its volumes are not exact.
     arrivals: Mapping[str, Sequence[float]] | None = None
 
@@ -90,10 +92,8 @@ class ScheduleLP:
         if edges[after] <= time + NUDGE:
             later = after + 1 < len(edges) and self.random.random() < 0.5
             key, after = edges[after] + (2 if later else -2) * NUDGE, after + later
-        low = max(edges[after - 1], time - round_.reach, round_.frozen)
-        return Moment(
-            self.of_run(k, self.program.variable(time, 1.0, low, min(edges[after], time + round_.reach))), key
-        )
+        low, high = max(edges[after - 1], time - round_.reach, round_.frozen), min(edges[after], time + round_.reach)
+        return Moment(self.of_run(k, self.program.variable(time, 1.0, low, high)), key)
 
 
 def runs_of(network: Network, steps: tuple[Step, ...]) -> list[Step]:
@@ -111,6 +111,7 @@ def runs_of(network: Network, steps: tuple[Step, ...]) -> list[Step]:
 def _edges(network: Network) -> list[float]:
     """Those of closures are left out: a run keeps clear of one by rows, which can also move it out."""
     windows = [window for tank in network.tanks() for window in windows_of_tank(tank)]
-    windows += [each.during for pipe in network.pipes.values() for each in (*pipe.tariffs, *pipe.commitments)]
+    for pipe in network.pipes.values():
+        windows += [*(each.during for each in pipe.tariffs), *(each.during for each in pipe.commitments)]
     windows += [window for each in network.rulebook.others for window in each.windows]
     return edges_within(windows, network.horizon.length)

@@ -21,23 +21,13 @@ from pnetc.planning.annealing.runs.polish.schedule_lp import NUDGE, ScheduleLP
 from pnetc.planning.annealing.runs.tank_tables import stock_windows
 from pnetc.schedule.result import Served
 
-NEAR = 0.1  # of a tank's range: a level that is further from a limit, and no peak or trough, gets no row
-SAFETY_SAMPLES = 120
 TANGENTS = (-0.3, -0.1, -0.03, -0.01, -0.002, 0.0, 0.002, 0.01, 0.03, 0.1, 0.3)  # of an uncertain demand's range
 
 
 class TankRows:
     """The variables and rows of one tank. `ramp` is what has been lifted."""
 
-    def __init__(
-        self,
-        lp: ScheduleLP,
-        tank: Tank,
-        received: Ramp,
-        sent: Ramp,
-        served: Sequence[Served],
-        bends: Iterable[float] = (),
-    ) -> None:
+    def __init__(self, lp: ScheduleLP, tank: Tank, received: Ramp, sent: Ramp, bends: Iterable[float] = ()) -> None:
         """`bends` are more times at which the lifts may change their rate."""
         self._lp, self._tank, self.received, self.sent = lp, tank, received, sent
         measured = stock_windows(lp.network, tank)
@@ -47,6 +37,7 @@ class TankRows:
         self._earlier = _steady(sorted({edge for window, _ in earlier for edge in (window.start, window.end)}), earlier)
         self._bends = moments = self._moments(bends)
         dust = lp.network.tolerance / 100
+        served = [each for each in lp.replayed.served if each.node == tank.node and each.product == tank.product]
         steady = all(each.demand.steady and not each.demand.optional for each in served)
         served_all = all(each.lifted > each.demand.volume - dust for each in served)
         if steady and served_all and (lp.replayed.valid or not measured):  # a constraint may call for a shortage
@@ -79,23 +70,22 @@ class TankRows:
         gained = self.received.at(moment) + self._supplied.at(moment)
         return gained - self.sent.at(moment) - self.ramp.at(moment) + self._tank.stock
 
-    def _unsettled(self, moment: Moment) -> Linear:
+    def _settled(self, level: Linear, moment: Moment) -> Linear:
+        if not self._tank.settling:
+            return level
         then = moment.later(-self._tank.settling)
-        return self.received.at(moment) - self.received.at(then) + self._earlier.last - self._earlier.at(then)
+        return level - (self.received.at(moment) - self.received.at(then) + self._earlier.last - self._earlier.at(then))
 
     def _add_limits(self, moments: list[Moment], sparse: bool) -> None:
         lp, tank = self._lp, self._tank
         levels = [self.level(moment) for moment in moments]
-        settled = (
-            [each - self._unsettled(at) for each, at in zip(levels, moments, strict=True)] if tank.settling else levels
-        )
+        settled = [self._settled(each, at) for each, at in zip(levels, moments, strict=True)]
         at_first, grace = tank.limits_at(0.0), lp.moments[1].key if lp.runs else self._edges[-1]
         values = [level.value for level in levels]
-        near = NEAR * (max(values) - min(values)) if sparse else inf
+        near = lp.round.tuning.near_limit * (max(values) - min(values)) if sparse else inf
         for at, moment in enumerate(moments):
-            sides = [
-                tank.limits_at(min(max(0.0, moment.key + way * NUDGE), self._edges[-1] - NUDGE)) for way in (-1, 1)
-            ]
+            times = (min(max(0.0, moment.key + way * NUDGE), self._edges[-1] - NUDGE) for way in (-1, 1))
+            sides = [tank.limits_at(time) for time in times]
             low, high = max(side.low for side in sides), min(side.high for side in sides)
             if moment.key < grace:
                 low = min(low, settled[0].value) if low == at_first.low else low
@@ -127,12 +117,8 @@ class TankRows:
         ramp.add(moments[0], ZERO)
         for (start, end), length, lifts in zip(pairwise(moments), hours, steps, strict=True):
             lp.require_hours(length)
-            ramp.add(
-                end,
-                lp.of_run(lp.run_at(end.key), program.name(total([ramp.last, *lifts]), lp.unit))
-                if lifts
-                else ramp.last,
-            )
+            lifted = program.name(total([ramp.last, *lifts]), lp.unit) if lifts else ramp.last
+            ramp.add(end, lp.of_run(lp.run_at(end.key), lifted))
             if tank.holding and lifts:
                 lp.charge(total(lifts) * ((start.time + end.time) * 0.5 - self._edges[-1]) * tank.holding)
         return ramp
@@ -151,9 +137,9 @@ class TankRows:
             lp.program.charge_above(tangents, lp.unit, lp.scale.cost_weight * demand.price)
 
     def _add_safety(self) -> None:
-        lp, tank, hours = self._lp, self._tank, self._edges[-1] / SAFETY_SAMPLES
+        lp, tank, hours = self._lp, self._tank, self._edges[-1] / self._lp.round.tuning.safety_samples
         price = lp.scale.cost_weight * tank.below_safety * hours
-        for sample in range(SAFETY_SAMPLES):
+        for sample in range(lp.round.tuning.safety_samples):
             level = self.level(Moment.fixed((sample + 0.5) * hours))
             if level.value < 1.3 * tank.safety:
                 lp.program.charge_above([Linear(tank.safety) - level], lp.unit, price)

@@ -11,9 +11,6 @@ from pnetc.planning.annealing.runs.polish.schedule_lp import ScheduleLP
 from pnetc.planning.annealing.runs.preferences import sliver_volume
 from pnetc.planning.annealing.runs.sections import valve_rate, valve_volume
 
-SMALL = 4  # times a sliver: a delivery that may be pruned
-PRESSURE = 50  # times `nuisance_price`: on what must vanish
-
 
 def add_valve(lp: ScheduleLP, tank: Tank, transfers: Mapping[int, Linear], sending: bool, least: float) -> Ramp:
     """Gives the volume that has gone this way. `least` is the lowest rate where the network sets none."""
@@ -46,8 +43,8 @@ def add_valve(lp: ScheduleLP, tank: Tank, transfers: Mapping[int, Linear], sendi
 
 def _add_deliveries(lp: ScheduleLP, tank: Tank, volumes: Mapping[int, Linear]) -> set[int]:
     """Each stays no sliver, or grows out of being one, or is pressed towards nothing. Gives the runs of those."""
-    network, nuisance_price, vanishing = lp.network, lp.scale.nuisance_price, set[int]()
-    node, sliver = network.nodes[tank.node], sliver_volume(network, tank) if nuisance_price else 2 * network.tolerance
+    network, tuning, price, vanishing = lp.network, lp.round.tuning, lp.scale.nuisance_price, set[int]()
+    node, sliver = network.nodes[tank.node], sliver_volume(network, tank) if price else 2 * network.tolerance
     for _, group in groupby(enumerate(volumes), lambda pair: pair[1] - pair[0]):
         runs = [k for _, k in group]
         volume = total(volumes[k] for k in runs)
@@ -58,12 +55,12 @@ def _add_deliveries(lp: ScheduleLP, tank: Tank, volumes: Mapping[int, Linear]) -
             lp.require_hours(lp.moments[runs[-1] + 1].time - network.horizon.length)
         if volume.value < least / 2 and not brought:
             lp.require(volume * -1.0)
-        elif volume.value < SMALL * max(sliver, least) and lp.random.random() < lp.round.prune:
-            gain = lp.scale.cost_weight * node.delivery_cost + nuisance_price * (1 + PRESSURE * (volume.value < sliver))
+        elif volume.value < tuning.small_delivery * max(sliver, least) and lp.random.random() < lp.round.prune:
+            gain = lp.scale.cost_weight * node.delivery_cost + price * (1 + tuning.pressure * (volume.value < sliver))
             lp.program.charge(volume * (gain / volume.value))
         else:
             lp.require(volume - max(least, min(volume.value, sliver)))
-            lp.program.require(volume - sliver, lp.unit, 2 * SLIVER * nuisance_price / sliver)
+            lp.program.require(volume - sliver, lp.unit, 2 * SLIVER * price / sliver)
             continue
         vanishing.update(runs)
     lp.pruned |= vanishing

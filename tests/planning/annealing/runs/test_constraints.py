@@ -5,13 +5,18 @@ from math import inf
 
 import pytest
 
+import pnetc
 from pnetc.compiler.compiled import Frozen
+from pnetc.network.constraints import Term
 from pnetc.network.measures import MEASURES
 from pnetc.planning.annealing.runs.from_schedule import plan_from
+from pnetc.planning.annealing.runs.preferences import leaves_short
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.replay import replay
 from support.batch_search import chain_of, polisher_of, searched
+from support.command import EXAMPLES
 from support.constraints import constrained, constraints_around
+from support.everyday import at_most, every, of_tanks
 from support.planted import planted
 from support.shared import seeds
 
@@ -85,3 +90,44 @@ def test_most_planted_networks_get_a_schedule_within_binding_constraints():
         network = constrained(case.network, constraints_around(case.network, case.schedule, seed, room=0.02))
         missed += [seed] * (searched(network, attempts=3, enough=inf).best is None)
     assert len(missed) <= 1, missed
+
+
+@pytest.fixture(scope="module")
+def month():
+    """With a volume for each interface."""
+    network = pnetc.load(EXAMPLES / "month" / "month.pnet")
+    mixed = {pair: replace(each, volume=each.cost / 100) for pair, each in network.interfaces.items()}
+    return replace(network, interfaces=mixed)
+
+
+def everyday(month):
+    afternoons, days = every(month, 24, 14, 19), every(month, 24)
+    farm = [Term("level", node, "regular") for node in ("Lufkin", "Shreveport")]
+    constraints = [
+        at_most("two", [Term("moving", pipe) for pipe in ("S5", "S6", "S7")], 2, afternoons),
+        at_most("night", of_tanks(month, "receiving", "El Dorado"), 0, every(month, 24, 22, 30)),
+        at_most("flow", [Term("flow", "S1")], 477, afternoons),
+        at_most("farm", farm, 7000, every(month, 720)),
+        at_most("starts", [Term("starts", pipe) for pipe in month.pipes], 7, days),
+        at_most("deliveries", of_tanks(month, "deliveries", "Shreveport"), 1, days),
+        at_most("transmix", [Term("transmix", "S1")], 250, every(month, 168)),
+    ]
+    return {each.name: each for each in constraints}
+
+
+def test_the_dispatcher_keeps_caps_on_valves_and_flows_without_any_annealing(month):
+    caps = [everyday(month)[name] for name in ("two", "night", "flow")]
+    broken = []
+    for network in (month, constrained(month, caps)):
+        simulator = chain_of(network)[0].simulator
+        replayed = replay(constrained(month, caps), simulator.simulated(simulator.plan()).schedule)
+        assert replayed.runs > 100
+        broken.append({each.place for each in replayed.violations if each.rule == "constraint"})
+    assert broken == [{"two", "night", "flow"}, set()]
+
+
+@pytest.mark.parametrize("names", ["two night flow", "farm", "starts", "deliveries", "transmix"])
+def test_a_month_keeps_everyday_constraints_without_shortage(month, names):
+    best = searched(constrained(month, [everyday(month)[name] for name in names.split()]), 2, enough=1e6).best
+    assert best.valid
+    assert not leaves_short(best)

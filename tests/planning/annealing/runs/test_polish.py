@@ -4,15 +4,18 @@ import pytest
 
 import pnetc
 from pnetc.compiler.compiled import Frozen
+from pnetc.network.constraints import Term
 from pnetc.network.loader import loads
 from pnetc.network.model import Parcel
-from pnetc.planning.annealing.runs.polish import in_parts
+from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.preferences import slivers
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result
 from support.batch_search import polisher_of
+from support.constraints import constrained
+from support.everyday import at_most
 from support.planted import planted
 from support.shared import seeds
 
@@ -58,6 +61,26 @@ def test_a_schedule_that_is_a_little_short_and_too_fast_is_mended():
     assert (mended.violations, mended.costs.total) == ((), pytest.approx(1730 + 2 * 5))
 
 
+@pytest.mark.parametrize(
+    ("term", "most", "during"),
+    [
+        (Term("flow", "P"), 90, (0, 40)),
+        (Term("moving", "Q"), 0.5, (27.8, 40)),
+        (Term("receiving", "T", "a"), 0, (9, 10.1)),
+        (Term("pumped", "P", "a"), 900, (10, 20)),
+        (Term("received", "T", "a"), 900, (10, 20)),
+        (Term("hours", "P"), 17.8, (0, 40)),
+        (Term("level", "T", "a"), 900, (0, 20)),
+    ],
+)
+def test_a_constraint_that_is_a_little_broken_is_mended(term, most, during):
+    network = constrained(loads(LINE, "line.pnet"), [at_most("cap", [term], most, [Window(*during)])])
+    broken = replay(network, plan(run(10, 28, 1730, 1730)))
+    assert {each.place for each in broken.violations} == {"cap"}
+    mended = polisher_of(network).mend(broken, reach=2.0)
+    assert (mended.violations, mended.costs.total) == ((), pytest.approx(1730 + 2 * 5))
+
+
 def test_a_sliver_goes_from_a_given_plan_even_where_it_costs_nothing():
     network = loads(LINE.replace("; pumping = 1 USD/m3", ""), "line.pnet")
     given = replay(network, plan(run(10, 29, 1731.16, 1730)))
@@ -78,10 +101,8 @@ def test_planted_plans_get_better_and_keep_what_is_frozen(seed):
     assert keeps_pumping(case.network, steps[-1].schedule, case.schedule, until)
 
 
-def test_a_long_schedule_is_polished_in_windows(monkeypatch):
+def test_a_long_schedule_is_polished_in_parts():
     case = planted(0, days=30)
-    monkeypatch.setattr(in_parts, "WHOLE", 0)
-    monkeypatch.setattr(in_parts, "WINDOW", 500)
-    better = next(polisher_of(case.network).improve(case.replay, patience=3))
+    better = next(polisher_of(case.network, whole_columns=1, part_columns=500).improve(case.replay, patience=3))
     assert better.valid
     assert better.costs.total < case.replay.costs.total
