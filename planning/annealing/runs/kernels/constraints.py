@@ -59,9 +59,10 @@ def _count_flow(w: Memory, term: Record, at: int) -> int:
     facts, counter, point = w.facts[0], term.counter, term.history * MOST_POINTS
     last, product, was_on = point + w.histories[term.history].merged, term.first_product, term.was_on
     time = flow = value = slope = 0.0
+    at_once = facts.no_time if counter == BEGINNINGS else SAME_TIME  # a pause that the replay overlooks ends nothing
     while time < facts.horizon:
         ahead = product
-        while point < last and w.points[point].time <= time + SAME_TIME:
+        while point < last and w.points[point].time <= time + at_once:
             if term.tank == NONE:
                 flow, product = w.points[point].amount, w.points[point].product
             else:

@@ -66,7 +66,7 @@ def test_a_schedule_that_is_a_little_short_and_too_fast_is_mended():
     [
         (Term("flow", "P"), 90, (0, 40)),
         (Term("moving", "Q"), 0.5, (27.8, 40)),
-        (Term("receiving", "T", "a"), 0, (9, 10.1)),
+        (Term("receiving", "T", "a"), 0, (27.9, 30)),
         (Term("pumped", "P", "a"), 900, (10, 20)),
         (Term("received", "T", "a"), 900, (10, 20)),
         (Term("hours", "P"), 17.8, (0, 40)),
