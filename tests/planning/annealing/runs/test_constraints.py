@@ -31,16 +31,19 @@ def on_levels(constraint):
     return any(term.measure == "level" for term in constraint.terms)
 
 
-def negated(constraint):
-    """It means the same, but the dispatcher no longer takes it for a cap."""
+def negated(constraint, tighter):
+    """So that the dispatcher no longer takes it for a cap."""
     terms = tuple(replace(term, weight=-term.weight) for term in constraint.terms)
-    allowances = tuple(replace(each, least=-each.most, most=-each.least) for each in constraint.allowances)
+    allowances = tuple(replace(each, least=tighter - each.most, most=-each.least) for each in constraint.allowances)
     return replace(constraint, terms=terms, allowances=allowances)
 
 
 def around_each_measure(case, seed):
     drawn = (constraints_around(case.network, case.schedule, f"{seed} {each}", 1, (each,))[0] for each in MEASURES)
-    named = [replace(negated(each) if seed % 2 else each, name=each.terms[0].measure) for each in drawn]
+    named = [
+        replace(negated(each, 0.5 * (seed % 4 == 1)) if seed % 2 else each, name=each.terms[0].measure)
+        for each in drawn
+    ]
     return constrained(case.network, [*named, *constraints_around(case.network, case.schedule, seed, 4)])
 
 
@@ -58,7 +61,7 @@ def test_the_kernel_finds_a_breach_exactly_when_the_replay_does():
         for plan in (*plans, simulator.plan()):
             violations = replay(network, simulator.simulated(plan).schedule).violations
             # The kernel puts a level that has passed a tank's limit back on it.
-            sound = all(each.rule == "constraint" for each in violations)
+            sound = not any(each.rule in ("min", "max", "settling") for each in violations)
             compared = {each.name for each in network.rulebook.others if sound or not on_levels(each)}
             broken = broken_in_kernel(simulator) & compared
             assert (seed, broken) == (seed, {each.place for each in violations if each.rule == "constraint"} & compared)
