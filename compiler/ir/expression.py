@@ -167,11 +167,8 @@ class Expr:
                 raise ValueError("a product of variables is not linear")
             new = {axis: n for axis, n in zip(factor.axes, factor.shape, strict=True) if axis not in wide.axes}
             wide = fitted(wide, (*new, *wide.axes), (*new.values(), *wide.shape))
-            factor = fitted(factor, wide.axes, wide.shape).constant
-        factors = np.asarray(factor, dtype=np.float64)
-        constant = np.asarray(wide.constant * factors)
-        if constant.shape != wide.shape:
-            raise AxisError(f"a plain array of shape {factors.shape} cannot add axes to {wide.axes}")
+        factors = numbers(factor, wide.axes, wide.shape)
+        constant = np.multiply(wide.constant, factors, out=np.empty(wide.shape))
         return Expr(wide.axes, wide.columns, wide.weights * factors[..., None], constant)
 
     __rmul__ = __mul__
@@ -205,30 +202,42 @@ class Relation:
 def fitted(operand: Operand, axes: Names, shape: tuple[int, ...]) -> Expr:
     """An operand with these axes: its own are put in order, and it is repeated along the others."""
     if not isinstance(operand, Expr):
-        if np.ndim(operand) > len(axes):
-            raise AxisError(f"a plain array of shape {np.shape(operand)} cannot add axes to {axes}")
-        return Expr.of(np.broadcast_to(np.asarray(operand, dtype=np.float64), shape), *axes)
-    if operand.axes == axes and operand.shape == shape:
+        return Expr.of(spread(numbers(operand, axes, shape), shape), *axes)
+    if operand.axes == axes and operand.constant.shape == shape:
         return operand
-    wanted, own = dict(zip(axes, shape, strict=True)), dict(zip(operand.axes, operand.shape, strict=True))
-    if not own.items() <= wanted.items():
-        raise AxisError(f"the axes {own} do not match {wanted}")
-    operand = operand.transpose(*(axis for axis in axes if axis in own))
-    place = tuple(slice(None) if axis in own else None for axis in axes)
-    full = (*shape, operand.columns.shape[-1])
-    columns, weights = np.broadcast_to(operand.columns[place], full), np.broadcast_to(operand.weights[place], full)
-    return Expr(axes, columns, weights, np.broadcast_to(operand.constant[place], shape))
+    terms = (*shape, operand.columns.shape[-1])
+    columns, weights = (_lined_up(each, operand, axes, shape) for each in (operand.columns, operand.weights))
+    return Expr(axes, spread(columns, terms), spread(weights, terms), spread(numbers(operand, axes, shape), shape))
+
+
+def numbers(operand: Operand, axes: Names, shape: tuple[int, ...]) -> NDArray[Any]:
+    """The constant part of an operand, as a plain array that NumPy can broadcast to these axes."""
+    if isinstance(operand, Expr):
+        return _lined_up(operand.constant, operand, axes, shape)
+    if (plain := np.asarray(operand)).ndim > len(axes):
+        raise AxisError(f"a plain array of shape {plain.shape} cannot add axes to {axes}")
+    return plain
+
+
+def spread(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """`np.broadcast_to` takes longer than most work on a small array, so it is skipped where it would do nothing."""
+    return array if array.shape == shape else np.broadcast_to(array, shape)
 
 
 def total(operands: Iterable[Operand]) -> Expr:
     """The sum of arrays; 0 for none."""
-    parts = _alike(list(operands) or [0.0])
-    return Expr(
-        parts[0].axes,
-        np.concatenate([part.columns for part in parts], axis=-1),
-        np.concatenate([part.weights for part in parts], axis=-1),
-        np.asarray(sum(part.constant for part in parts)),
-    )
+    parts = list(operands)
+    widest = _widest(parts)
+    axes, shape = widest.axes, widest.shape
+    constant = np.zeros(shape)
+    for part in parts:
+        constant += numbers(part, axes, shape)
+    varying = [fitted(part, axes, shape) for part in parts if isinstance(part, Expr) and part.columns.shape[-1]]
+    if len(varying) < 2:
+        only = varying[0] if varying else widest
+        return Expr(axes, only.columns, only.weights, constant)
+    columns = np.concatenate([part.columns for part in varying], axis=-1)
+    return Expr(axes, columns, np.concatenate([part.weights for part in varying], axis=-1), constant)
 
 
 def concatenate(operands: Sequence[Operand], axis: str) -> Expr:
@@ -248,8 +257,9 @@ def concatenate(operands: Sequence[Operand], axis: str) -> Expr:
 
 def stack(operands: Sequence[Operand], axis: str) -> Expr:
     """Joins arrays along a new first axis."""
-    parts = _alike(operands)
-    axes = _checked((axis, *parts[0].axes), len(parts[0].axes) + 1)
+    widest = _widest(operands)
+    parts = [fitted(operand, widest.axes, widest.shape) for operand in operands]
+    axes = _checked((axis, *widest.axes), len(widest.axes) + 1)
     return _joined([Expr(axes, each.columns[None], each.weights[None], each.constant[None]) for each in parts], 0, axes)
 
 
@@ -262,9 +272,15 @@ def scattered(columns: Indices, places: Indices, count: int, *axes: str) -> Expr
     return Expr(_checked(axes, columns.ndim), terms, np.broadcast_to(1.0, terms.shape), np.zeros(terms.shape[:-1]))
 
 
-def _alike(operands: Sequence[Operand]) -> list[Expr]:
-    widest = _widest(operands)
-    return [fitted(operand, widest.axes, widest.shape) for operand in operands]
+def _lined_up(array: NDArray[Any], owner: Expr, axes: Names, shape: tuple[int, ...]) -> NDArray[Any]:
+    """One of an expression's arrays with these axes, of which those that it lacks have length 1."""
+    if owner.axes == axes and owner.constant.shape == shape:
+        return array
+    wanted, own = dict(zip(axes, shape, strict=True)), dict(zip(owner.axes, owner.constant.shape, strict=True))
+    if not own.items() <= wanted.items():
+        raise AxisError(f"the axes {own} do not match {wanted}")
+    order = [owner.axes.index(axis) for axis in axes if axis in own] + list(range(len(own), array.ndim))
+    return array.transpose(order)[(*(slice(None) if axis in own else None for axis in axes), ...)]
 
 
 def _widest(operands: Sequence[Operand]) -> Expr:

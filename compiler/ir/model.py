@@ -9,7 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pnetc.compiler.ir.axis import Axis, AxisError
-from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices, Names, Operand, Relation, fitted, total
+from pnetc.compiler.ir.expression import (
+    ABSENT,
+    Expr,
+    Flags,
+    Floats,
+    Indices,
+    Names,
+    Operand,
+    Relation,
+    fitted,
+    numbers,
+    spread,
+    total,
+)
 from pnetc.compiler.ir.problem import Problem, dense
 from pnetc.network.deadline import check_time
 
@@ -53,7 +66,7 @@ class Model:
         self.row_blocks: list[FamilyBlock] = []
         self.column_count = 0
         self.row_count = 0
-        self._columns: list[tuple[Floats, Floats, Flags]] = []
+        self._columns: list[tuple[Floats | Flags, ...]] = []  # lower, upper, integer
         self._rows: list[tuple[Floats, Floats, Indices, Indices, Floats]] = []
         self._costs: list[Expr] = []
 
@@ -70,19 +83,16 @@ class Model:
         """An array of variables. Where `where` is false there is no column, and the entry is 0."""
         check_time()
         axes, shape = _axes(index)
-        present = _spread(where, axes, shape, np.bool_)
+        present = spread(numbers(where, axes, shape).astype(np.bool_, copy=False), shape)
         block = _block(family, index, present, self.column_count)
         columns = np.full(shape, ABSENT, np.int32)
         columns[present] = np.arange(block.first, block.first + block.count, dtype=np.int32)
         if block.count:
             self.column_blocks.append(block)
             self.column_count += block.count
+            given = ((lower, np.float64), (upper, np.float64), (integer, np.bool_))
             self._columns.append(
-                (
-                    _spread(lower, axes, shape, np.float64)[present],
-                    _spread(upper, axes, shape, np.float64)[present],
-                    _spread(integer, axes, shape, np.bool_)[present],
-                )
+                tuple(np.full(shape, numbers(each, axes, shape), kind)[present] for each, kind in given)
             )
         return Expr.of_columns(columns, *axes)
 
@@ -110,11 +120,12 @@ class Model:
             raise AxisError(f"the rows of `{family.name}` have the axes {difference.axes}, but their index has {axes}")
         difference = fitted(difference, axes, shape)
         side = -difference.constant + 0.0
-        lower = _spread(-np.inf if relation.sense == "<=" else side, axes, shape, np.float64)
-        upper = _spread(np.inf if relation.sense == ">=" else side, axes, shape, np.float64)
+        lower = np.full(shape, -np.inf if relation.sense == "<=" else side)
+        upper = np.full(shape, np.inf if relation.sense == ">=" else side)
         used = (difference.columns != ABSENT) & (difference.weights != 0)
         can_fail = used.any(axis=-1) | (lower > _NEGLIGIBLE) | (upper < -_NEGLIGIBLE)
-        present = np.asarray(_spread(where, axes, shape, np.bool_) & can_fail & ((lower > -np.inf) | (upper < np.inf)))
+        present = np.asarray(can_fail & ((lower > -np.inf) | (upper < np.inf)))
+        np.logical_and(present, numbers(where, axes, shape), out=present)
         block = _block(family, index, present, self.row_count)
         if not block.count:
             return
@@ -153,11 +164,6 @@ def _axes(index: Index) -> tuple[Names, tuple[int, ...]]:
     if len(axes) != sum(not isinstance(part, str) for part in index):
         raise AxisError("each part of an index is a label or an `Axis`")
     return tuple(axis.name for axis in axes), tuple(map(len, axes))
-
-
-def _spread(value: Operand, axes: Names, shape: tuple[int, ...], kind: type) -> NDArray:  # type: ignore[type-arg]
-    value = fitted(value, axes, shape).constant if isinstance(value, Expr) else value
-    return np.broadcast_to(np.asarray(value, dtype=kind), shape)
 
 
 def _block(family: Family, index: Index, present: Flags, first: int) -> FamilyBlock:

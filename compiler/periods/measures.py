@@ -40,7 +40,7 @@ def add_measured_constraints(builder: ModelBuilder) -> None:
 
 
 class PeriodMeasures:
-    """The period model's `ModelMeasures`. Each measure has one value in each period."""
+    """The measures that the period model offers to constraints. Each has one value in each period."""
 
     def __init__(self, builder: ModelBuilder) -> None:
         self._builder = builder
