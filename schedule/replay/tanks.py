@@ -70,7 +70,11 @@ def check_every_level(
     findings: Findings,
 ) -> None:
     """With runs. Levels are straight between edges. A stock outside its limits has until `grace` to get within."""
-    sliver, margin, opening = findings.tolerance.volume, findings.tolerance.instant / 4, limits_at(tank, 0.0)
+    sliver, margin, opening = (
+        findings.tolerance.volume,
+        findings.tolerance.instant / 4,
+        limits_at(tank, tank.limits, 0.0),
+    )
     settled = levels
     if tank.settling:
         edges, levels, unsettled = with_unsettled(tank, edges, levels, transfers, margin)
