@@ -46,7 +46,7 @@ class PeriodMeasures:
         self._builder = builder
         self._by_period = cache(self._measure)
 
-    def total(self, term: Term, windows: Sequence[Window]) -> Expr:
+    def total(self, term: Term, windows: Sequence[Window], sign: float) -> Expr:
         grid = self._builder.grid
         shares = np.zeros(grid.count)
         for window in windows:
@@ -58,7 +58,7 @@ class PeriodMeasures:
         within = np.flatnonzero(shares)
         return (self._by_period(term.measure, term.place, term.product)[within] * shares[within]).sum()
 
-    def at_instants(self, terms: Sequence[Term], windows: Sequence[Window]) -> list[MeasuredSum]:
+    def at_instants(self, terms: Sequence[Term], windows: Sequence[Window], sign: float) -> list[MeasuredSum]:
         builder = self._builder
         touched = sorted({period for window in windows for period in builder.grid.touched(window)})
         values = (self._by_period(term.measure, term.place, term.product)[touched] * term.weight for term in terms)

@@ -16,7 +16,7 @@ from typing import Protocol
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Index, Model, total
-from pnetc.network.constraints import Allowance, Constraint, Term
+from pnetc.network.constraints import Constraint, Term
 from pnetc.network.time.window import Window
 
 AT_LEAST = Family("at_least", "the sum of a constraint's measures is at least its lower limit")
@@ -33,37 +33,53 @@ class MeasuredSum:
     inside: Expr | None = None
     lowest: float = -inf
     highest: float = inf
+    share: Expr | float = 1.0  # between 0 and 1: `value` is the sum times this, where only that is linear
 
 
 class ModelMeasures(Protocol):
-    """What a time model offers to constraints. It adds the variables that a measure needs when it is first asked."""
+    """What a time model offers to constraints. It adds the variables that a measure needs when it is first asked.
 
-    def total(self, term: Term, windows: Sequence[Window]) -> Expr:
+    Where it knows a value only within a range, it gives the top for a `sign` of 1, and the bottom for -1.
+    """
+
+    def total(self, term: Term, windows: Sequence[Window], sign: float) -> Expr:
         """A term's measure over all the windows together, in m3 or hours and without the term's weight."""
 
-    def at_instants(self, terms: Sequence[Term], windows: Sequence[Window]) -> Iterable[MeasuredSum]:
+    def at_instants(self, terms: Sequence[Term], windows: Sequence[Window], sign: float) -> Iterable[MeasuredSum]:
         """The weighted sum at enough instants that it keeps any limits all through the windows if it does at those."""
 
 
 def add_constraints(model: Model, constraints: Sequence[Constraint], measures: ModelMeasures) -> None:
     for number, constraint in enumerate(constraints, 1):
         for at, allowance in enumerate(constraint.allowances, 1):
-            label, terms = (constraint.name or f"{constraint.rule}{number}", f"a{at}"), constraint.terms
-            if constraint.instant:
-                sums = measures.at_instants(terms, allowance.during)
-            else:
-                sums = [MeasuredSum((), total(measures.total(term, allowance.during) * term.weight for term in terms))]
-            for measured in sums:
-                _limit(model, label, measured, allowance)
+            label, terms, during = (
+                (constraint.name or f"{constraint.rule}{number}", f"a{at}"),
+                constraint.terms,
+                allowance.during,
+            )
+            for sign, limit in ((-1.0, allowance.least), (1.0, allowance.most)):
+                if sign * limit == inf:
+                    continue
+                if constraint.instant:
+                    sums = measures.at_instants(terms, during, sign)
+                else:
+                    totals = (measures.total(term, during, sign_for(term, sign)) * term.weight for term in terms)
+                    sums = [MeasuredSum((), total(totals))]
+                for measured in sums:
+                    _limit(model, label, measured, sign, limit)
 
 
-def _limit(model: Model, label: tuple[str, ...], measured: MeasuredSum, allowance: Allowance) -> None:
+def sign_for(term: Term, sign: float) -> float:
+    """The end of a measure's range that gives one end of the sum's."""
+    return sign if term.weight > 0 else -sign
+
+
+def _limit(model: Model, label: tuple[str, ...], measured: MeasuredSum, sign: float, limit: float) -> None:
     scale = np.abs(measured.value.weights).max(initial=0.0) or 1.0  # keeps the coefficients near 1
-    sides = (AT_LEAST, -1.0, allowance.least, measured.lowest), (AT_MOST, 1.0, allowance.most, measured.highest)
-    for family, sign, limit, extreme in sides:
-        if sign * limit < sign * extreme:
-            excess, where = (measured.value - limit) * sign, Expr.of(True)
-            if (inside := measured.inside) is not None:
-                excess -= (1 - inside) * (sign * (extreme - limit))
-                where = Expr.of(inside.varies | (inside.constant != 0), *inside.axes)
-            model.require(family, (*label, *measured.index), excess / scale <= 0, where=where)
+    family, extreme = (AT_MOST, measured.highest) if sign > 0 else (AT_LEAST, measured.lowest)
+    if sign * limit < sign * extreme:
+        excess, where = (measured.value - measured.share * limit) * sign, Expr.of(True)
+        if (inside := measured.inside) is not None:
+            excess -= (1 - inside) * (sign * (extreme - limit))
+            where = Expr.of(inside.varies | (inside.constant != 0), *inside.axes)
+        model.require(family, (*label, *measured.index), excess / scale <= 0, where=where)

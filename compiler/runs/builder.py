@@ -46,6 +46,9 @@ class Passed(NamedTuple):
     least: Expr  # by edge and run
     most: Expr
 
+    def side(self, sign: float) -> Expr:
+        return self.most if sign > 0 else self.least
+
 
 @dataclass(frozen=True, slots=True)
 class Stream:

@@ -23,6 +23,7 @@ from pnetc.compiler.runs.core.runs import (
 from pnetc.compiler.runs.core.tanks import add_storage
 from pnetc.compiler.runs.core.timeline import add_timeline
 from pnetc.compiler.runs.core.useful import add_useful_deliveries
+from pnetc.compiler.runs.measures import add_measured_constraints
 from pnetc.compiler.runs.relaxations.loose import add_backlog_by_product, add_backlog_by_slot, add_late_joins
 from pnetc.compiler.runs.relaxations.precedence import add_precedence
 from pnetc.compiler.runs.rules.commitments import add_commitments
@@ -54,7 +55,7 @@ PIPE_PASSES = (
 NODE_PASSES = (add_purity, add_slot_for_each_run, add_deliveries, add_open_run)
 TANK_PASSES = (add_settling, add_holding, add_useful_deliveries)
 LINE_PASSES = (add_line,)
-NETWORK_PASSES = (add_one_taker, add_one_sender, add_no_waiting, add_frozen)
+NETWORK_PASSES = (add_one_taker, add_one_sender, add_no_waiting, add_frozen, add_measured_constraints)
 
 # How the other variants differ from the detailed model: passes in the place of others, and more at the end.
 _RELAXED: dict[Pass, Pass] = {add_settling: add_relaxed_settling, add_holding: add_relaxed_holding}

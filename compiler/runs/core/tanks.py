@@ -27,7 +27,7 @@ FINAL = Family("final_min", "a tank ends at or above its final level")
 
 def add_storage(builder: ModelBuilder, station: Station, tank: Tank) -> Storage:
     model, timeline, unit, label = builder.model, builder.timeline, builder.unit, (tank.node, tank.product)
-    edges = timeline.among(tank_windows(builder.network, tank))
+    edges = timeline.among([*tank_windows(builder.network, tank), *timeline.measured[label]])
     times, names, lifts = timeline.edges[edges], timeline.axis(edges), add_lifts(builder, tank, edges)
     inflow, outflow = (way.flow(builder.products, tank.product) for way in (station.received, station.sent))
     level = model.variables(LEVEL, (*label, builder.runs))

@@ -13,7 +13,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Indices, concatenate
 from pnetc.compiler.runs.builder import ModelBuilder
-from pnetc.compiler.runs.prepare.edges import edges_of
+from pnetc.compiler.runs.prepare.edges import edges_of, measured_windows
 from pnetc.network.time.window import Window
 
 END = Family("run_end", "when a run ends")
@@ -40,7 +40,7 @@ class Timeline:
     def __init__(self, builder: ModelBuilder) -> None:
         model, runs, known = builder.model, builder.runs, builder.spec.ends
         self.exists, self.length = builder.exists, builder.length
-        self.edges = np.array(edges_of(builder.network))
+        self.edges, self.measured = np.array(edges_of(builder.network)), measured_windows(builder.network)
         self._names = Axis("edge", ["e00", *Axis.numbered("edge", "e", len(self.edges) - 1)])
         self.runs_and_rest = Axis("run", [*runs, "rest"])  # the last is the time after all runs
         horizon, times, index = self.edges[-1], Expr.of(self.edges, "edge"), (self._names, runs)

@@ -6,7 +6,7 @@ A proof about the rows is a proof about the network only if nothing is left out.
 from collections.abc import Iterator
 
 from pnetc.compiler.runs.prepare.capacity import Capacity
-from pnetc.compiler.runs.prepare.edges import edges_of, settles
+from pnetc.compiler.runs.prepare.edges import MOMENT, edges_of, measures_used, settles
 from pnetc.compiler.runs.prepare.least_flow import least_flow_of
 from pnetc.compiler.runs.prepare.slots import GroupKey, SlotLayout, Widths, fed_inner_pipes, is_fed, lay_out, side_pipes
 from pnetc.compiler.runs.spec import ModelSpec
@@ -82,10 +82,17 @@ def share_restrictions(capacity: Capacity) -> Iterator[str]:
     for junction in capacity.topology.junctions.values():
         if fanning_pipes(capacity, junction):
             yield f"one product in a stream that is split at {junction.name}"
-    if len(edges_of(capacity.network)) > 2:
+    network = capacity.network
+    if dated := len(edges_of(network)) > 2:
         yield "runs that cross a window's edge only at their slowest or fastest rate, or where the rate does not matter"
-    if any(settles(capacity.network, tank) for tank in capacity.network.tanks()):
+    if any(settles(network, tank) for tank in network.tanks()):
         yield "receipts that have time to spare for `settling`"
+    used = measures_used(network)
+    if any(each & {"level", "starts", "deliveries", *(("batches", "transmix") if dated else ())} for each in used):
+        moment = Formatter(network).duration(MOMENT * network.horizon.length)
+        yield f"at least {moment} for a run, for a lift and before a window's edge, where a constraint depends on it"
+    if any({"level", "flow"} <= each for each in used):
+        yield "any of a pipe's rates keeping a constraint that adds its flow to a level"
 
 
 def approximations(network: Network) -> list[str]:

@@ -1,5 +1,6 @@
 """The edges of the run model's timeline: the times at which a window opens or closes, and some that cut long ones."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,6 +11,9 @@ from pnetc.network.time.edges import window_edges, windows_of_tank
 from pnetc.network.time.window import Window
 
 PARTS = 8  # of the horizon, for a tank whose rules depend on when its level changes
+MOMENT = 1e-4  # of the horizon: the least time that counts, where none at all would deceive a row
+TANK_VOLUMES = ("level", "lifted", "received", "sent")  # the measures that are taken at a tank's own edges
+_UNTIMED = {"pumped", "received", "sent", "lifted", "hours", "batches", "transmix"}  # a pause changes none of these
 
 
 def settles(network: Network, tank: Tank) -> bool:
@@ -42,7 +46,25 @@ def time_matters(network: Network) -> bool:
     """Whether waiting can ever help."""
     paced = (tank.supplies or any(demand.max_rate < np.inf for demand in tank.demands) for tank in network.tanks())
     # A delivery that is put off until the horizon cuts it may be smaller.
-    return len(edges_of(network)) > 2 or any(paced) or any(node.min_delivery for node in network.nodes.values())
+    cut = any(node.min_delivery for node in network.nodes.values())
+    return len(edges_of(network)) > 2 or any(paced) or cut or any(each - _UNTIMED for each in measures_used(network))
+
+
+def measures_used(network: Network) -> list[set[str]]:
+    """By each constraint that is no ban."""
+    return [{term.measure for term in constraint.terms} for constraint in network.rulebook.others]
+
+
+def measured_windows(network: Network) -> defaultdict[tuple[str, str | None], list[Window]]:
+    """The windows of those constraints: by node and product for a tank's volumes, and else by place and None."""
+    windows = defaultdict(list)
+    for constraint in network.rulebook.others:
+        # A sum of levels may turn wherever one of them does.
+        together = sum(term.measure == "level" for term in constraint.terms) > 1
+        needed = [Window(0.0, edge) for edge in edges_of(network)] if together else list(constraint.windows)
+        for term in constraint.terms:
+            windows[term.place, term.product if term.measure in TANK_VOLUMES else None] += needed
+    return windows
 
 
 def flowed_by(times: Floats, flows: Iterable[tuple[Window, float]]) -> Floats:

@@ -18,6 +18,7 @@ def estimate_columns(capacity: Capacity, spec: ModelSpec) -> int:
     for tank in network.tanks():
         edges = {time for window in tank_windows(network, tank) for time in (window.start, window.end)}
         per_run += 4 + (5 if has_level_cost(tank) else 3) * len(edges)
+    per_run += sum(6 * len(each.terms) * len(list(each.windows)) for each in network.rulebook.others)
     return per_run * spec.runs + sum(choices.values()) * len(network.products)
 
 

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 from pnetc.compiler.ir import Axis, Family, stack, total
 from pnetc.compiler.runs.builder import ModelBuilder, Stream
+from pnetc.compiler.runs.prepare.edges import MOMENT
 from pnetc.network.time.window import Window, merged
 
 RUNNING = Family("running", "a pipe was moving in the last run that took place")
@@ -28,8 +29,6 @@ ALWAYS = Family("always_moving", "a pipe moves in every run")
 EXCUSE = Family("excuse", "only a closed window excuses a pipe from moving")
 MAY_STAND = Family("may_stand", "a pipe stands only while it holds one product")
 FULL_OF = Family("full_of", "a pipe that holds one product alone is full of it")
-
-MOMENT = 1e-4  # of the horizon: the least overlap that counts
 
 
 def add_standing(builder: ModelBuilder, stream: Stream) -> None:

@@ -78,11 +78,11 @@ def test_the_pumping_leaves_no_measure_any_play(seed, formulation):
             start, end = sorted(random.sample(range(3 * network.horizon.periods + 1), 2))
             during = [Window(*(tick * compiled.builder.grid.hours / 3 for tick in (start, end)))]
             if MEASURES[measure].instant:
-                part = measures.at_instants([term], during)[0].value.sum()
+                part = measures.at_instants([term], during, 1.0)[0].value.sum()
                 periods = map(compiled.builder.grid.window, compiled.builder.grid.touched(during[0]))
                 value = sum(extremes(replayed, [term], [period])[0] for period in periods)
             else:
-                part, value = measures.total(term, during), extremes(replayed, [term], during)[0]
+                part, value = measures.total(term, during, 1.0), extremes(replayed, [term], during)[0]
             weight = random.uniform(-1, 1) / (np.abs(part.weights).max(initial=0.0) or 1.0)
             parts.append(part * weight)
             expected += value * weight

@@ -1,0 +1,254 @@
+"""The measures of the run model, as expressions for the rows of constraints. E is an edge, and k a run.
+
+A total is the difference of what has built up by two edges. Where the rows know that only within a range (see
+`core/passed.py`), an upper limit takes its top and a lower limit its bottom, so every solution keeps the constraint.
+
+    time_on[E,k] = on[k] hours[E,k]          `hours`, by the three rows of a product with a binary
+    begins[k] = on[k] (1 - state[k-1])       `starts`, `deliveries`; `state` is `on`, kept through unused runs
+    part[E,x] <= amount[x],   part[E,x] <= M sure[E,x],   needed <= room[E,x] + M (1 - sure[E,x])
+
+`part` is what surely lies before an edge, or surely after it, of a run's count or a slot's count or volume. `room` is
+the time or volume between the two. A volume needs room for itself, and a count needs a moment before an edge.
+
+A sum of an instant is limited in each run that meets the window, and after the last run. Levels are taken at each
+edge, or at the run's end that is nearest to it. A rate is not linear, so a sum with one is multiplied by the run's
+length. The loose run keeps only the limits on totals and on levels alone, and may start any number of times.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pnetc.compiler.ir import Axis, Expr, Family, Indices, concatenate, total
+from pnetc.compiler.rules.constraints import MeasuredSum, add_constraints, sign_for
+from pnetc.compiler.runs.builder import ModelBuilder, Passed, SteadyFlow
+from pnetc.compiler.runs.core.passed import add_passed
+from pnetc.compiler.runs.prepare.edges import MOMENT, TANK_VOLUMES
+from pnetc.network.constraints import Term
+from pnetc.network.measures import MEASURES
+from pnetc.network.model import MOST_RUNS, Interface
+from pnetc.network.time.window import Window
+
+TIME_ON = Family("time_on", "the hours before an edge in which a pipe moves, or a valve is open, in a run")
+STATE = Family("state", "a pipe moved, or a tank received, in the last run that took place")
+BEGINS = Family("begins", "a pipe's movement, or a flow into a tank, begins in a run")
+PART = Family("part", "what surely lies before an edge, or after it, of a run or a slot")
+SURE = Family("sure", "a run or a slot has a part that surely lies before an edge, or after it")
+PUMPS_UNTIL = Family("pumps_until", "the runs last until an edge")
+MEASURED = Family("measured", "a measure follows from the runs and slots")
+TAKES_TIME = Family("takes_time", "a run or a lift that a constraint depends on takes a moment")
+
+
+def add_measured_constraints(builder: ModelBuilder) -> None:
+    if constraints := builder.network.rulebook.others:
+        add_constraints(builder.model, constraints, RunMeasures(builder))
+
+
+class RunMeasures:
+    """The run model's `ModelMeasures`. With a sign of 1 a value is no less than the true one, and with -1 no more."""
+
+    def __init__(self, builder: ModelBuilder) -> None:
+        self._builder, self._model, self._timeline = builder, builder.model, builder.timeline
+        self._horizon = builder.network.horizon.length
+        self._moment = MOMENT * self._horizon * (not builder.any_share.all())
+        # Each adds its variables and rows once.
+        self._by_edge, self._levels, self._entered = (
+            cache(self._add_total),
+            cache(self._add_levels),
+            cache(self._add_entered),
+        )
+        self._time_on, self._begins, self._until = (
+            cache(self._add_time_on),
+            cache(self._add_begins),
+            cache(self._add_until),
+        )
+
+    def total(self, term: Term, windows: Sequence[Window], sign: float) -> Expr:
+        term, edges = replace(term, weight=1.0), self._edges(term)
+        starts, ends = np.transpose([self._timeline.places(window, edges) for window in windows])
+        before = self._by_edge(term, -sign)[starts].sum() if starts.any() else 0.0
+        return self._by_edge(term, sign)[ends].sum() - before
+
+    def at_instants(self, terms: Sequence[Term], windows: Sequence[Window], sign: float) -> Iterator[MeasuredSum]:
+        builder, timeline, measures = self._builder, self._timeline, {term.measure for term in terms}
+        levels = [term for term in terms if term.measure == "level"]
+        by_length = "flow" in measures and not levels
+        steady = total(self._steady(term, sign_for(term, sign), by_length) for term in terms if term not in levels)
+        steady = concatenate([steady.over(builder.runs), 0.0], "run")
+        share = timeline.hours_and_rest.at(edge=-1) / self._horizon if by_length else 1.0
+        lowest, highest = sum(np.sort(np.multiply(self._range(term), term.weight)) for term in terms)
+        for name, window in zip(Axis.numbered("window", "w", len(windows)), windows, strict=True):
+            in_runs = (builder.exists - timeline.outside(window)) * (builder.strict | (measures == {"level"}))
+            inside = concatenate([in_runs, 1 - self._until(timeline.edge(window.end))], "run")
+            index, value = (name, timeline.runs_and_rest), steady
+            if levels:
+                edges = self._edges(levels[0])  # all tanks in one sum have the same
+                first, last = timeline.places(window, edges)
+                by_edge = total(
+                    self._levels(each.place, each.product, sign_for(each, sign)) * each.weight for each in levels
+                )
+                index, value = (*index, timeline.axis(edges[first : last + 1])), by_edge[first : last + 1] + steady
+            yield MeasuredSum(index, value, inside, lowest, highest, share)
+
+    def _edges(self, term: Term) -> Indices:
+        if term.measure in TANK_VOLUMES:
+            return self._builder.storages[term.place, term.product or ""].edges
+        return self._timeline.among(self._timeline.measured[term.place, None])
+
+    def _flow(self, term: Term) -> SteadyFlow:
+        if MEASURES[term.measure].of == "pipe":
+            return self._builder.streams[term.place].flow
+        storage = self._builder.storages[term.place, term.product or ""]
+        return storage.outflow if term.measure == "sending" else storage.inflow
+
+    def _range(self, term: Term) -> tuple[float, float]:
+        if term.measure == "level":  # its bottom may count what a run sends, and not what it receives
+            fullest = self._builder.capacity.fullest(self._builder.network.nodes[term.place].tanks[term.product or ""])
+            return -fullest * self._builder.unit, fullest * self._builder.unit
+        return 0.0, self._flow(term).fastest * self._builder.unit if term.measure == "flow" else 1.0
+
+    def _steady(self, term: Term, sign: float, by_length: bool) -> Expr:
+        """By run, with its weight. With `by_length`, it is multiplied by the run's share of the horizon."""
+        builder, flow = self._builder, self._flow(term)
+        if by_length:
+            amount = (
+                flow.volume * builder.unit if term.measure == "flow" else self._time_on(replace(term, weight=1.0))[-1]
+            )
+            return amount * (term.weight / self._horizon)
+        # Beside a level, a rate is the worst that it can be, or in a run that may have any share the best.
+        rates = np.where(builder.any_share == (sign > 0), flow.slowest, flow.fastest) * builder.unit
+        return flow.on * (rates if term.measure == "flow" else 1.0) * term.weight
+
+    def _add_total(self, term: Term, sign: float) -> Expr:
+        """By edge."""
+        builder, measure = self._builder, term.measure
+        if measure in TANK_VOLUMES:
+            storage = builder.storages[term.place, term.product or ""]
+            passed = storage.received if measure == "received" else storage.sent
+            return (storage.lifted if measure == "lifted" else passed.side(sign).sum("run")) * builder.unit
+        if measure == "hours":
+            return self._time_on(term).sum("run")
+        if measure in ("starts", "deliveries"):
+            # What the loose run counts may lie anywhere in it.
+            start = self._timeline.ends.shift(run=1) + builder.length * (~builder.strict & (sign > 0))
+            room = (start.over(self._axis(term), builder.runs) - self._times(term)) * sign
+            most, needed = builder.by_run(1, MOST_RUNS), self._moment * (sign < 0)
+            return self._add_parts(term, sign, builder.runs, self._begins(term), most, room, self._horizon, needed)
+        return self._add_pipe_total(term, sign)
+
+    def _add_pipe_total(self, term: Term, sign: float) -> Expr:
+        builder, stream, products = self._builder, self._builder.streams[term.place], self._builder.products
+        slots, volume = stream.queue.names[stream.queue.inlet :], stream.entered.sum("product")
+        end, reach = volume.cumulative("slot").over(self._axis(term), slots), builder.capacity.total[term.place]
+        room = (end - self._entered(term.place).side(sign).sum("run")) * sign
+        if term.measure == "pumped":
+            amount = stream.entered.at(product=products.index(term.product or ""))
+            return self._add_parts(term, sign, slots, amount, reach, room + volume * (sign < 0), reach) * builder.unit
+        weights = np.array([[self._interface(term, ahead, behind) for behind in products] for ahead in products])
+        amount = (builder.paths[term.place].follows * weights).sum("ahead", "product")
+        needed = (stream.fastest * self._moment + builder.capacity.least_flow) * (sign < 0)
+        return self._add_parts(term, sign, slots, amount, weights.max(), room - volume * sign, reach, needed)
+
+    def _interface(self, term: Term, ahead: str, behind: str) -> float:
+        """What one product behind another adds to `batches` or `transmix`."""
+        interface = self._builder.network.interfaces.get((ahead, behind), Interface())
+        return (ahead != behind) * (interface.volume if term.measure == "transmix" else behind == term.product)
+
+    def _add_parts(
+        self,
+        term: Term,
+        sign: float,
+        axis: Axis,
+        amount: Expr,
+        most: ArrayLike,
+        room: Expr,
+        reach: float,
+        needed: float | None = None,
+    ) -> Expr:
+        """By edge: what surely lies before it, or with a sign of 1, all but what surely lies after it."""
+        model, times = self._model, self._times(term).constant
+        index = (*_label(term), "after" if sign > 0 else "before", self._axis(term), axis)
+        where = np.outer((times > 0) & (times < self._horizon), amount.varies)
+        part, sure = model.variables(PART, index, where=where), model.binaries(SURE, index, where=where)
+        model.require(MEASURED, ("amount", *index), part <= amount, where=where)
+        model.require(MEASURED, ("sure", *index), part <= sure * most, where=where)
+        relation = (part if needed is None else sure * needed) <= room + reach * (1 - sure)
+        model.require(MEASURED, ("room", *index), relation, where=where)
+        whole = Expr.of(times > 0 if sign > 0 else times == self._horizon, "edge")
+        return amount.sum() * whole - part.sum(axis.name) * sign
+
+    def _add_entered(self, pipe: str) -> Passed:
+        return add_passed(self._builder, self._builder.streams[pipe].flow, self._edges(Term("pumped", pipe)), "measure")
+
+    def _add_time_on(self, term: Term) -> Expr:
+        """By edge and run."""
+        model, flow, times, strict = self._model, self._flow(term), self._times(term), self._builder.strict
+        index, hours = (
+            (*_label(term), self._axis(term), self._builder.runs),
+            self._timeline.hours.at(edge=self._edges(term)),
+        )
+        time_on = model.variables(TIME_ON, index, where=times)
+        model.require(MEASURED, ("run", *index), time_on <= hours)
+        model.require(MEASURED, ("off", *index), time_on <= flow.on * times)
+        model.require(MEASURED, ("on", *index), time_on >= hours - (1 - flow.on) * times, where=strict)
+        model.require(
+            MEASURED, ("rate", *index[:-2], index[-1]), flow.volume <= time_on[-1] * flow.fastest, where=~strict
+        )
+        return time_on
+
+    def _add_begins(self, term: Term) -> Expr:
+        """By run."""
+        builder, model, on, network = self._builder, self._model, self._flow(term).on, self._builder.network
+        index, exists = (*_label(term), builder.runs), builder.exists
+        state, begins = model.variables(STATE, index, upper=1.0), model.variables(BEGINS, index)
+        if term.measure == "starts":
+            before = state.shift(network.pipes[term.place].state == "forward", run=1)
+        else:
+            before = state.shift(bool(network.nodes[term.place].tanks[term.product or ""].open_delivery), run=1)
+        model.require(MEASURED, ("on", *index), state >= on)
+        model.require(MEASURED, ("off", *index), state <= on + 1 - exists)
+        model.require(MEASURED, ("kept_off", *index), state - before <= exists)
+        model.require(MEASURED, ("kept_on", *index), before - state <= exists)
+        model.require(MEASURED, ("now", *index), begins <= on * builder.by_run(1, MOST_RUNS))
+        model.require(MEASURED, ("before", *index), begins <= 1 - before, where=builder.strict)
+        model.require(MEASURED, ("both", *index), begins >= on - before)
+        model.require(TAKES_TIME, index, builder.length >= self._moment * exists, where=~builder.any_share)
+        return begins
+
+    def _add_levels(self, node: str, product: str, sign: float) -> Expr:
+        """By edge and run, the last of which is the time after all runs."""
+        builder, timeline, storage = self._builder, self._timeline, self._builder.storages[node, product]
+        hours = timeline.hours_and_rest.at(edge=storage.edges[1:]) - timeline.hours_and_rest.at(edge=storage.edges[:-1])
+        # A lift in no time would change the level where no row sees it.
+        fastest = sum(demand.volume for demand in storage.tank.demands) / builder.unit / (MOMENT * self._horizon)
+        index = (
+            node,
+            product,
+            "most" if sign > 0 else "least",
+            timeline.axis(storage.edges[:-1]),
+            timeline.runs_and_rest,
+        )
+        self._model.require(TAKES_TIME, index, storage.lifts <= hours * fastest, where=self._moment > 0)
+        supplied = hours * Expr.of(np.diff(storage.own) / np.diff(timeline.edges[storage.edges]), "edge")
+        own = concatenate([0.0, (supplied - storage.lifts).cumulative("edge")], "edge")
+        net = concatenate([storage.received.side(sign) - storage.sent.side(-sign), 0.0], "run")
+        return (own + net + concatenate([storage.own[0], storage.level], "run")) * builder.unit
+
+    def _add_until(self, edge: int) -> Expr:
+        label = tuple(self._timeline.axis(np.array([edge])))
+        lasts = self._model.binaries(PUMPS_UNTIL, label)
+        self._model.require(MEASURED, ("until", *label), self._timeline.ends[-1] >= lasts * self._timeline.edges[edge])
+        return lasts
+
+    def _axis(self, term: Term) -> Axis:
+        return self._timeline.axis(self._edges(term))
+
+    def _times(self, term: Term) -> Expr:
+        return Expr.of(self._timeline.edges[self._edges(term)], "edge")
+
+
+def _label(term: Term) -> tuple[str, ...]:
+    return (term.measure, term.place, *([term.product] if term.product else []))
