@@ -70,9 +70,8 @@ class RollingHorizon:
         """Gives up the quotas, and then the demand for progress, only if keeping them costs too much."""
         models, batches, quotas = self._models, self._batches, self._quotas
         loose, progress = runs < models.most_runs, self._tuning.progress
-        compiled = models.compile(
-            ModelSpec(min(runs + 1, models.most_runs), self._layout, LOOSE if loose else DETAILED)
-        )
+        spec = ModelSpec(min(runs + 1, models.most_runs), self._layout, LOOSE if loose else DETAILED)
+        compiled = models.compile(spec)
         work, objective = self._work_left(compiled), compiled.objectives[models.search.goal]
         problem = models.problem(compiled, (work + self._hours(compiled)) * self._price)
         onward = problem.capping(work, max(0.0, last.work - progress)) if last else problem
@@ -102,11 +101,8 @@ class RollingHorizon:
         return self._solve(problem.fixing(planned.first(planned.runs - 1).values_in(compiled)), start)
 
     def _solve(self, problem: Problem, start: Floats | None) -> Floats | None:
-        seconds, nodes, gap = (
-            self._tuning.rolling_seconds,
-            self._tuning.rolling_nodes,
-            self._models.gap_of(self._price / 5),
-        )
+        seconds, nodes = self._tuning.rolling_seconds, self._tuning.rolling_nodes
+        gap = self._models.gap_of(self._price / 5)
         return self._models.solve(problem, seconds, self._random, gap=gap, node_limit=nodes, start=start).values
 
     def _work_left(self, compiled: CompiledRuns) -> Expr:

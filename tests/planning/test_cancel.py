@@ -7,9 +7,13 @@ import pytest
 
 import pnetc
 from pnetc.compiler.ir import Model
+from pnetc.planning.annealing.loading import Loading
+from pnetc.planning.annealing.runs.search import RunAnnealing
+from support.rounding import rounded
 from support.shared import ROOT
 
 FIRST, HERRAN, TAHERKHANI = (ROOT / f"examples/{name}.pnet" for name in ("first", "herran", "taherkhani"))
+WEEK = ROOT / "benchmarks/networks/months/week"
 
 
 def already_set():
@@ -62,6 +66,27 @@ def test_an_event_that_is_already_set_gives_the_start_back():
     assert (best.status, best.interrupted, unused.is_set()) == ("optimal", False, False)
     again = pnetc.solve(network, start=best, cancel=already_set())
     assert (again.status, again.interrupted, again.objective) == ("feasible", True, best.objective)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_it_ends_the_wait_for_a_kernel(monkeypatch, threads):
+    cancel, never = Event(), Loading()
+
+    def still_compiling():
+        cancel.set()
+        return False
+
+    monkeypatch.setattr(never, "done", still_compiling)
+    monkeypatch.setattr(RunAnnealing, "loading", lambda _: never)
+    result = pnetc.solve(pnetc.load(WEEK / "month.pnet"), cancel=cancel, threads=threads, time_limit=3000)
+    assert result.interrupted
+    assert not any("--time-limit" in note for note in result.notes)
+
+
+def test_it_ends_the_repair_of_a_rounded_start(tmp_path):
+    (tmp_path / "plan.csv").write_text(rounded((WEEK / "best.csv").read_text()))
+    result = pnetc.solve(pnetc.load(WEEK / "month.pnet"), start=tmp_path / "plan.csv", cancel=already_set())
+    assert (result.status, result.interrupted) == ("unknown", True)
 
 
 def test_anything_but_an_event_is_refused():
