@@ -12,7 +12,7 @@ from pnetc.planning.explain.changes import Change, ChangeSeries
 from pnetc.planning.explain.feasibility import FeasibilityChecker
 from pnetc.schedule.model import Schedule
 
-Found = tuple[list[Change], Schedule]
+Found = tuple[list[Change], Schedule]  # changes, and a schedule that they allow
 
 
 def least_change(series: ChangeSeries, others: list[Patch], checker: FeasibilityChecker) -> Found | None:

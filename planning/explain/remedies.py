@@ -69,9 +69,7 @@ class Remedies:
                     return None
                 rule = rules.pop()
                 others = [*_patches(changes), *waivers([*demands, *rules])]
-                eased = [
-                    found[0][0] for series in self._easing.of(rule) if (found := least_change(series, others, checker))
-                ]
+                eased = [least[0][0] for way in self._easing.of(rule) if (least := least_change(way, others, checker))]
                 changes.append(min(eased, key=lambda change: change.size, default=Change.waiving(rule)))
         found = self._cut(demands, _patches(changes), quick)
         return self._remedy(found and ([*changes, *found[0]], found[1]), opened)
@@ -109,9 +107,8 @@ class Remedies:
         waived = checker.check(requirement.waiver).replay
         if waived is None:
             return
-        remedies = (
-            [self._remedy(self._cut([requirement], [], False), opened)] if requirement.setting == "demand" else []
-        )
+        cut = self._cut([requirement], [], quick=False) if requirement.setting == "demand" else None
+        remedies = [self._remedy(cut, opened)]
         for series in self._easing.of(requirement):
             opened = checker.open_questions
             remedies.append(self._remedy(least_change(series, [], self._checker), opened))
