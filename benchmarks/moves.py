@@ -15,7 +15,7 @@ from cases import months
 import pnetc
 from pnetc.network.model import Network
 from pnetc.planning.annealing.runs.chain import Chain
-from pnetc.planning.annealing.runs.pool import Pool
+from pnetc.planning.annealing.runs.pool import PlanPool
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.planning.search import PlanOptions, Search
 
@@ -23,7 +23,7 @@ from pnetc.planning.search import PlanOptions, Search
 def measure(network: Network, seconds: float) -> tuple[float, float]:
     """Moves a second, and whole simulations a second."""
     tuning = Tuning()
-    pool = Pool(Search(network, PlanOptions()), tuning)
+    pool = PlanPool(Search(network, PlanOptions()), tuning)
     chain = Chain(pool.simulator(0), pool.scale, tuning)
     chain.start(pool.first_plans.plan(0.8 * pool.first_plans.cycles, Random(0)), tuning.improving)
     began = time.process_time()

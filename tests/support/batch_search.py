@@ -5,7 +5,7 @@ from random import Random
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.planning.annealing.runs.chain import Chain
 from pnetc.planning.annealing.runs.polish.polisher import Polisher
-from pnetc.planning.annealing.runs.pool import Pool
+from pnetc.planning.annealing.runs.pool import PlanPool
 from pnetc.planning.annealing.runs.search import RunAnnealing
 from pnetc.planning.annealing.runs.tuning import PolishTuning, Tuning
 from pnetc.planning.search import Budget, PlanOptions, Search
@@ -39,7 +39,7 @@ def searched(network, attempts, start=None, frozen=None, enough=None):
 def chain_of(network, seed=0, frozen=None):
     """A chain at a first plan, and the pool that it belongs to."""
     tuning = Tuning()
-    pool = Pool(search_of(network, frozen=frozen), tuning)
+    pool = PlanPool(search_of(network, frozen=frozen), tuning)
     chain = Chain(pool.simulator(seed), pool.scale, tuning)
     assert chain.start(pool.first_plans.plan(pool.first_plans.cycles, Random(seed)), tuning.improving)
     return chain, pool
@@ -47,5 +47,5 @@ def chain_of(network, seed=0, frozen=None):
 
 def polisher_of(network, frozen=None, **tuning):
     search = search_of(network, frozen=frozen)
-    scale = Pool(search, Tuning()).scale
+    scale = PlanPool(search, Tuning()).scale
     return Polisher(search, scale, Random(0), lambda: search.remaining, lambda: False, PolishTuning(**tuning))

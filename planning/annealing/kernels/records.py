@@ -16,6 +16,6 @@ def record(integers: str = "", reals: str = "", flags: str = "") -> np.dtype[np.
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
-def table(kind: np.dtype[np.void], rows: Iterable[Mapping[str, Any]]) -> Records:
+def table(kind: np.dtype[Any], rows: Iterable[Mapping[str, Any]]) -> Records:
     """Records from their fields by name. Fields that are not named are 0."""
     return np.array([tuple(row.get(name, 0) for name in kind.names or ()) for row in rows], kind)

@@ -14,21 +14,18 @@ from pnetc.planning.annealing.runs.chain import Chain
 from pnetc.planning.annealing.runs.first_plans import hold_back
 from pnetc.planning.annealing.runs.plan import Plan
 from pnetc.planning.annealing.runs.polish.polisher import Polisher
-from pnetc.planning.annealing.runs.pool import Entry, Pool, Standing
+from pnetc.planning.annealing.runs.pool import PlanPool, PlanRank, PoolEntry
 from pnetc.planning.annealing.runs.preferences import leaves_short, slivers
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.planning.annealing.runs.unavoidable_shortage import unavoidable_shortage
 from pnetc.planning.annealing.tuning import Cooling
 from pnetc.schedule.result import Replay
 
-CHUNK_SECONDS = 0.15  # the longest call to the kernel, so that a limit or Ctrl-C is felt at once
-LATE_SECONDS = 0.3  # by which the replay of a last schedule may pass the limit
-
 
 class RunAnnealer(Annealer):
     """One thread's attempts at a schedule with runs. The first mends first plans, and each later one is one round."""
 
-    def __init__(self, pool: Pool, seed: int, tuning: Tuning) -> None:
+    def __init__(self, pool: PlanPool, seed: int, tuning: Tuning) -> None:
         super().__init__(pool.search, seed)
         self._pool, self._tuning = pool, tuning
         self._simulator = pool.simulator(seed)
@@ -60,22 +57,21 @@ class RunAnnealer(Annealer):
         whole = remaining + self._search.seconds - self._began
         seconds, leader = max(tuning.fresh_share * whole, min(1.0, whole / 4)), pool.leader
         length = moves / self._speed / seconds if seconds > 0 else inf  # of an attempt, in what a fresh one may take
-        sound = leader is not None and leader.standing.faults < tuning.nearly_valid * pool.scale.batch
-        due = length > tuning.hopeless or (length > 0.5 and remaining < tuning.last_share * whole)
+        sound = leader is not None and leader.rank.faults < tuning.nearly_valid * pool.scale.batch
+        due = length > tuning.longest_fresh or (length > 0.5 and remaining < tuning.last_share * whole)
         lenient = self.attempts % 2 and self._simulator.facts["most_runs"] < MOST_RUNS // 2
-        self._simulator.walk["spare_runs"] = lenient * tuning.spare_runs * self._simulator.facts["most_runs"]
+        self._simulator.chain["spare_runs"] = lenient * tuning.spare_runs * self._simulator.facts["most_runs"]
         if leader is None or not self.attempts:
             yield from self._open()
         elif last and sound and due:
             reserve = min(remaining / 3, 0.5 + tuning.polish_seconds * self._runs_of(leader.plan))
             yield from self._round(leader.plan, leader.cycles, inf, remaining - reserve, final=True)
-        elif self.attempts % 5 == 0 and length < 0.5:
+        elif self.attempts % tuning.leader_turn == 0 and length < 0.5:
             yield from self._round(leader.plan, leader.cycles, 2 * moves, 2 * seconds)
         else:
-            around = (
-                leader.cycles if self.attempts % 2 == 0 else pool.first_plans.cycles * (0.7 if pool.served else 1.3)
-            )
-            plan, cycles = self._first_plan(around * 1.3 ** self._random.uniform(-1, 1))
+            usual = pool.first_plans.cycles * (0.7 if pool.served else 1.3)  # fewer cost less, and more serve better
+            around = usual if self.attempts % 2 else leader.cycles
+            plan, cycles = self._first_plan(around * tuning.cycle_spread ** self._random.uniform(-1, 1))
             yield from self._round(plan, cycles, moves, seconds)
         best, scale = self._search.best, pool.scale
         gained = best is not None and (before is None or scale.value(before) - scale.value(best) > scale.nuisance_price)
@@ -85,7 +81,7 @@ class RunAnnealer(Annealer):
         """Mends the given plan, or first ones, until one is valid and short of nothing."""
         pool, search, chain, mending = self._pool, self._search, self._chain, self._tuning.mending
         search.report("looking for a first schedule")
-        until = search.seconds + 0.85 * self._search.budget.remaining
+        until = search.seconds + self._tuning.opening_share * search.budget.remaining
         if search.best is None:
             self._offer(pool.first_plans.standstill())
         if pool.given and chain.start(pool.given, mending):
@@ -93,10 +89,10 @@ class RunAnnealer(Annealer):
             self._conclude(pool.first_plans.cycles, final=False)
         if pool.given and search.best:
             self._polish(search.best, final=False)
-        for more in range(self._tuning.openings):
+        for more, factor in enumerate(self._tuning.opening_cycles):
             if (pool.served and (more or pool.given)) or search.seconds > until or self._search.budget.over:
                 break
-            plan, cycles = self._first_plan(pool.first_plans.cycles * (1.0, 1.15, 0.85, 1.4)[more % 4])
+            plan, cycles = self._first_plan(pool.first_plans.cycles * factor)
             if chain.start(plan, mending):
                 yield from self._mend(self._tuning.warm, until)
                 self._conclude(cycles, final=False)
@@ -113,12 +109,9 @@ class RunAnnealer(Annealer):
             gap = (pool.network.horizon.length - pool.frozen.time) / self._random.uniform(1, 3) / own
             hold_back(plan, pool.frozen.time, simulator.ends(), gap)
             if simulator.load(plan):
-                lasting = (
-                    tuning.lasting
-                    * pool.scale.volume
-                    * (unavoidable_shortage(simulator) + float(simulator.score["broken"]))
-                )
-                if (energy := float(simulator.score["energy"]) + lasting) < least:
+                unmendable = unavoidable_shortage(simulator) + float(simulator.score["broken"])
+                energy = float(simulator.score["energy"]) + tuning.unmendable * pool.scale.volume * unmendable
+                if energy < least:
                     best, least = (plan, own), energy
         return best
 
@@ -135,7 +128,9 @@ class RunAnnealer(Annealer):
             hunts = not (self._pool.served or chain.served)
             chain.follow(replace(tuning.hunting if hunts else tuning.improving, strict=self._pool.serves_all))
             least = tuning.warm if hunts and not chain.found else 0.0
-            return self._go(max(temperature, least), expected / (tuning.hunting_looks if hunts else tuning.looks))
+            return self._try_batch(
+                max(temperature, least), expected / (tuning.hunting_batches if hunts else tuning.batches)
+            )
 
         cooling = Cooling(hot, tuning.cold)
         yield from self._cool(cooling, tuning.cooling_share * moves, lambda: end - search.seconds, try_batch)
@@ -146,22 +141,17 @@ class RunAnnealer(Annealer):
 
     def _mend(self, temperature: float, until: float) -> Iterator[None]:
         """Until the plan has no trouble, or that has long stopped falling."""
-        chain, done, least, since = self._chain, 0, inf, 0
+        search, chain, done, least, since = self._search, self._chain, 0, inf, 0
         patience = self._tuning.patience * self._pool.deliveries
-        while (
-            chain.trouble > 0
-            and done - since < patience
-            and self._search.seconds < until
-            and not self._search.budget.over
-        ):
-            done += self._go(temperature, 50)
+        while chain.trouble > 0 and done - since < patience and search.seconds < until and not search.budget.over:
+            done += self._try_batch(temperature, 50)
             if chain.trouble < 0.9 * least:
                 least, since = chain.trouble, done
             yield
 
-    def _go(self, temperature: float, moves: float) -> int:
+    def _try_batch(self, temperature: float, moves: float) -> int:
         timed, began = self._search.budget.remaining < inf, self._search.seconds
-        count = max(20, int(min(moves, self._speed * CHUNK_SECONDS if timed else inf)))
+        count = max(20, int(min(moves, self._speed * self._tuning.batch_seconds if timed else inf)))
         self._chain.go(temperature, count)
         self._moves, self._moving = 0.99 * self._moves + count, 0.99 * self._moving + self._search.seconds - began
         return count
@@ -171,18 +161,20 @@ class RunAnnealer(Annealer):
         served = chain.served
         done = served or (chain.found and not pool.serves_all)
         plan, leader = simulator.plan(best=done), pool.leader
-        standing = Standing(0.0, chain.best) if done else Standing(chain.trouble, float(simulator.score["value"]))
-        pool.enter(Entry(standing, plan, cycles, served))
-        ahead = leader is None or leader.standing.faults > 0 or self._search.best is None or final
-        ahead = ahead or (leader is not None and standing.value < self._tuning.promising * leader.standing.value)
-        near = standing.faults < self._tuning.nearly_valid * pool.scale.batch
+        rank = PlanRank(0.0, chain.best) if done else PlanRank(chain.trouble, float(simulator.score["value"]))
+        pool.enter(PoolEntry(rank, plan, cycles, served))
+        ahead = leader is None or leader.rank.faults > 0 or self._search.best is None or final
+        ahead = ahead or (leader is not None and rank.value < self._tuning.promising * leader.rank.value)
+        near = rank.faults < self._tuning.nearly_valid * pool.scale.batch
         if ahead and near and (replayed := self._offer(plan)):
             self._polish(replayed, final)
 
     def _offer(self, plan: Plan) -> Replay | None:
         """A schedule with slivers is offered only if it is much the best, since polishing will follow."""
         search = self._search
-        late = search.stop.is_set() or (search.best and search.reserve / 2 > search.remaining + LATE_SECONDS)
+        late = search.stop.is_set() or (
+            search.best and search.reserve / 2 > search.remaining + self._tuning.late_seconds
+        )
         simulated = None if late else self._simulator.simulated(plan)
         if simulated is None:
             return None

@@ -8,7 +8,7 @@ from pnetc.planning.annealing.runs.kernels.moves import MOVES, cover, serve, str
 from pnetc.planning.annealing.runs.plan import Plan
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.simulator import Simulator
-from pnetc.planning.annealing.runs.tuning import Phase, Tuning
+from pnetc.planning.annealing.runs.tuning import PenaltyPhase, Tuning
 
 
 def scale_of(simulator: Simulator, plan: Plan, volume: float) -> CostScale:
@@ -34,7 +34,7 @@ class Chain:
     @property
     def best(self) -> float:
         """The value of the best valid plan since `start`, preferences included."""
-        return float(self.simulator.walk["best"])
+        return float(self.simulator.chain["best"])
 
     @property
     def found(self) -> bool:
@@ -43,7 +43,7 @@ class Chain:
     @property
     def served(self) -> bool:
         """Whether that plan leaves nothing short."""
-        return self.found and bool(self.simulator.walk["best_served"])
+        return self.found and bool(self.simulator.chain["best_served"])
 
     @property
     def trouble(self) -> float:
@@ -61,21 +61,21 @@ class Chain:
             + score["order_fault"]
         )
 
-    def start(self, plan: Plan, phase: Phase) -> bool:
+    def start(self, plan: Plan, phase: PenaltyPhase) -> bool:
         self.simulator.forget_best()
         self._penalties[:] = phase.penalties.first
         self.follow(phase)
         return self.simulator.load(plan)
 
-    def follow(self, phase: Phase) -> None:
-        self._phase, self.simulator.walk["strict"] = phase, phase.strict
-        self.simulator.walk["aiming"], self.simulator.walk["expected_gain"] = phase.aiming, phase.expected_gain
+    def follow(self, phase: PenaltyPhase) -> None:
+        self._phase, self.simulator.chain["strict"] = phase, phase.strict
+        self.simulator.chain["aiming"], self.simulator.chain["expected_gain"] = phase.aiming, phase.expected_gain
         self._set_penalties()
 
     def go(self, temperature: float, moves: int) -> None:
         simulator, scale = self.simulator, self._scale
         simulator.tables["loop"]["temperature"] = temperature * scale.delivery
-        simulator.walk["crowding"] = self._tuning.crowding * temperature * scale.delivery + scale.nuisance_price
+        simulator.chain["crowding"] = self._tuning.crowding * temperature * scale.delivery + scale.nuisance_price
         simulator.facts["leeway"] = (self._phase.leeway + 2 * temperature) * scale.delivery
         self._set_odds()
         simulator.anneal(moves)
@@ -103,4 +103,4 @@ class Chain:
         penalties = self._penalties * self._scale.volume
         tables, tanks = self.simulator.tables, self.simulator.facts["outcomes"]
         tables["weights"][:], tables["interval_weights"][:] = penalties[:tanks], penalties[tanks:-1]
-        self.simulator.walk["order_weight"] = penalties[-1] * self._tuning.order
+        self.simulator.chain["order_weight"] = penalties[-1] * self._tuning.order

@@ -19,7 +19,7 @@ from pnetc.schedule.result import Replay
 
 
 @dataclass(frozen=True, slots=True, order=True)
-class Standing:
+class PlanRank:
     """How good a plan is. One with fewer faults is better; of two valid ones, that of less value."""
 
     faults: float
@@ -27,16 +27,16 @@ class Standing:
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class PoolEntry:
     """The plan that a round ended with."""
 
-    standing: Standing
+    rank: PlanRank
     plan: Plan
     cycles: float  # of the first plan that it grew from
     served: bool  # it is valid, and short of nothing
 
 
-class Pool:
+class PlanPool:
     """What the run annealers of one search share."""
 
     def __init__(self, search: Search, tuning: Tuning) -> None:
@@ -53,7 +53,7 @@ class Pool:
         simulator = self.simulator(0)
         self.scale: CostScale = scale_of(simulator, plan, self.first_plans.volume)
         self.deliveries = max(30, simulator.deliveries())
-        self.leader: Entry | None = None
+        self.leader: PoolEntry | None = None
         self.offered: Replay | None = None  # the last schedule of theirs that was the search's best
         self.served = False  # some plan has been
         price = min((each.price for tank in self.network.tanks() for each in tank.demands if each.price), default=inf)
@@ -68,11 +68,11 @@ class Pool:
     def simulator(self, seed: int) -> Simulator:
         return Simulator(self.network, self.sections, self.frozen, self._tuning, self._capacity, seed)
 
-    def enter(self, entry: Entry) -> None:
+    def enter(self, entry: PoolEntry) -> None:
         with self._lock:
             self.served = self.served or entry.served
             if self.leader is None or self._rank(entry) < self._rank(self.leader):
                 self.leader = entry
 
-    def _rank(self, entry: Entry) -> tuple[bool, Standing]:
-        return self.serves_all and not entry.served, entry.standing
+    def _rank(self, entry: PoolEntry) -> tuple[bool, PlanRank]:
+        return self.serves_all and not entry.served, entry.rank

@@ -5,7 +5,7 @@ from pnetc.planning.annealing.runs.annealer import RunAnnealer
 from pnetc.planning.annealing.runs.failure_notes import failure_notes
 from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
 from pnetc.planning.annealing.runs.kernels.layout import LAYOUT
-from pnetc.planning.annealing.runs.pool import Pool
+from pnetc.planning.annealing.runs.pool import PlanPool
 from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.planning.annealing.search import Annealing
@@ -21,7 +21,7 @@ class RunAnnealing(Annealing[RunAnnealer]):
     def __init__(self, search: Search, tuning: Tuning | None = None) -> None:
         super().__init__(search)
         self._tuning = tuning or Tuning()
-        self._pool: Pool | None = None
+        self._pool: PlanPool | None = None
 
     def loading(self) -> Loading:
         return load(anneal_runs, LAYOUT)
@@ -31,7 +31,7 @@ class RunAnnealing(Annealing[RunAnnealer]):
         return bool(Sections(network).origins) and not (frozen and frozen.until >= network.horizon.length)
 
     def _new_annealer(self, seed: int) -> RunAnnealer:
-        self._pool = self._pool or Pool(self._search, self._tuning)
+        self._pool = self._pool or PlanPool(self._search, self._tuning)
         return RunAnnealer(self._pool, seed, self._tuning)
 
     def explain_failure(self) -> list[str]:

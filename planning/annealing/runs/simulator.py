@@ -41,7 +41,7 @@ class Simulator:
         self.tables = tables = Tables(LAYOUT, builder.tables)
         self._fixed_cost = builder.fixed_cost
         self.facts: Record = tables["facts"][0]
-        self.walk: Record = tables["walk"][0]
+        self.chain: Record = tables["chain"][0]
         self.score: Record = tables["kept_score"][0]
         tables["loop"]["random"] = np.random.default_rng(seed).integers(1 << 48)
         self.kernel: Callable[[Tables, int, int], int] = load(anneal_runs, LAYOUT).result()
@@ -49,7 +49,7 @@ class Simulator:
         self.forget_best()
 
     def forget_best(self) -> None:
-        self.walk["best"] = HUGE
+        self.chain["best"] = HUGE
 
     def load(self, plan: Plan) -> bool:
         """False if it cannot be simulated."""
@@ -66,8 +66,8 @@ class Simulator:
             tables[prefix + "paces"][:-1] = ~tables["intervals"]["dear"] if plan.paces is None else plan.paces
             tables[prefix + "takes"].reshape(capacity + 1, -1)[count + 1 :] = 0
             tables[prefix + "takes"]["pushed"] = tables[prefix + "takes"]["volume"]
-        self.walk["interval"] = NONE
-        self.walk["count"] = self.walk["kept_count"] = count
+        self.chain["interval"] = NONE
+        self.chain["count"] = self.chain["kept_count"] = count
         return self.anneal(0) >= 0
 
     def anneal(self, steps: int) -> int:
@@ -76,7 +76,7 @@ class Simulator:
 
     def plan(self, best: bool = False) -> Plan:
         tables, prefix = self.tables, "best_" if best else "kept_"
-        order = tables[prefix + "order"][: self.walk[prefix + "count"]]
+        order = tables[prefix + "order"][: self.chain[prefix + "count"]]
         takes = tables[prefix + "takes"].reshape(self.facts["capacity"] + 1, -1)
         return Plan(tables[prefix + "lots"][order], takes[order], tables[prefix + "paces"][:-1].copy())
 
@@ -93,7 +93,7 @@ class Simulator:
 
     def simulated(self, plan: Plan) -> Simulated | None:
         """Leaves the plan loaded."""
-        best, self.walk["best"], self.walk["logging"] = self.walk["best"], -HUGE, True
+        best, self.chain["best"], self.chain["logging"] = self.chain["best"], -HUGE, True
         try:
             if not self.load(plan):
                 return None
@@ -101,14 +101,14 @@ class Simulator:
             schedule = with_lifts(self.network, [*self.frozen.steps, *self._runs()], lifts)
             return Simulated(schedule, float(self.score["total"]) + self._fixed_cost)
         finally:
-            self.walk["best"], self.walk["logging"] = best, False
+            self.chain["best"], self.chain["logging"] = best, False
 
     def _lifted(self, k: int) -> Curve:
         pieces = self.tables["pieces"][: self.kernel(self.tables, 0, k)]
         return Curve(np.append(0.0, pieces["end"]), np.append(0.0, np.cumsum(pieces["lifted"])))
 
     def _runs(self) -> Iterator[Step]:
-        segments = self.tables["segments"][: self.walk["segments"]]
+        segments = self.tables["segments"][: self.chain["segments"]]
         pipes = self.tables["segment_pipes"].reshape(-1, self.facts["sections"])[: len(segments)]
         volumes = (pipes["flow"] * (segments["end"] - segments["start"])[:, None]).tolist()
         products, names = pipes["product"].tolist(), self.network.products

@@ -10,7 +10,7 @@ from pnetc.planning.annealing.tuning import Penalties, require_positive
 
 
 @dataclass(frozen=True, slots=True)
-class Phase:
+class PenaltyPhase:
     """How trouble is treated in one part of an attempt."""
 
     penalties: Penalties
@@ -54,12 +54,14 @@ class Tuning:
     warm: float = 0.1  # while only a valid plan is sought
     cold: float = 0.008  # below what a run costs
     cooling_share: float = 0.95  # of a round's moves and seconds; the rest is left for mending
-    improving: Phase = Phase(_MILD)  # once there is a valid plan without shortage
-    hunting: Phase = Phase(_MILD, expected_gain=0.5, leeway=5.0)  # before that, when one move may mend much
-    mending: Phase = Phase(_HARSH, strict=True, aiming=True)  # only to end a plan's trouble, at any cost
+    improving: PenaltyPhase = PenaltyPhase(_MILD)  # once there is a valid plan without shortage
+    hunting: PenaltyPhase = PenaltyPhase(
+        _MILD, expected_gain=0.5, leeway=5.0
+    )  # before that, when one move may mend much
+    mending: PenaltyPhase = PenaltyPhase(_HARSH, strict=True, aiming=True)  # only to end a plan's trouble, at any cost
     order: float = 2.0  # times the others: the penalty on broken commitments, which are hard to find again
-    looks: int = 300  # at the temperature and the penalties, in one round
-    hunting_looks: int = 1200  # until it has a valid plan: penalties that change fast lead out of dead ends
+    batches: int = 300  # of moves in one round; after each, the temperature and the penalties change
+    hunting_batches: int = 1200  # until it has a valid plan: penalties that change fast lead out of dead ends
     crowding: float = 3.0  # times the temperature: the price of each lot, or a hot round would cut them ever finer
     careful: int = 80  # percent of the changes of volume that keep within what their tank allows
     eagerness: float = 4.0  # times a brief run: a valve opens up to so much early, to move together with others
@@ -80,18 +82,23 @@ class Tuning:
     moves: int = 150  # for each delivery, in the first attempt
     fewest_moves: int = 30_000
     growth: float = 1.15  # of the moves, from one attempt to the next
-    lasting: float = 200.0  # the penalty, in choosing a first plan, on shortage that no volumes can mend
-    openings: int = 4  # first plans that are mended, at most, in search of one without shortage
+    unmendable: float = 200.0  # the penalty, in choosing a first plan, on shortage that no volumes can mend
+    opening_cycles: tuple[float, ...] = (1.0, 1.15, 0.85, 1.4)  # times the usual, of first plans that are mended
+    opening_share: float = 0.85  # of the time: the most for them, so that one round can still follow
+    cycle_spread: float = 1.3  # the factor by which a fresh start's cycles may differ, since moves hardly change them
+    leader_turn: int = 5  # every so many attempts, the best plan gets a round of twice the length
     patience: int = 30  # moves for each delivery, after which mending that gains nothing ends
     fresh_share: float = 0.05  # of the time: the most for one fresh start
     last_share: float = 0.6  # of the time: what the last round and its polishing get, where attempts are long
-    hopeless: float = 12.0  # fresh starts are not tried where one would need so many times its share
+    longest_fresh: float = 12.0  # times its share: fresh starts are not tried where one would need more
     polish_seconds: float = 0.045  # for each run of an annealed plan
     promising: float = 1.02  # a plan of up to so much of the best one's value is polished
     spare_runs: float = 0.6  # of a given number of runs: how many more every other attempt leaves to polishing
     spare_run_price: float = 30.0  # times the nuisance price: presses for fewer of those, but does not bar them
     nearly_valid: float = 0.6  # of a batch: the faults that an LP may yet mend
     stale: int = 12  # attempts in a row without gain, after which a search without a time limit ends
+    batch_seconds: float = 0.15  # the longest call to the kernel, so that a limit or Ctrl-C is felt at once
+    late_seconds: float = 0.3  # by which the replay of a last schedule may pass the limit
     polishing: PolishTuning = PolishTuning()
 
     def __post_init__(self) -> None:

@@ -59,7 +59,7 @@ def _entered_by(w: Memory, s: int, point: Record, time: float, interval: int) ->
         return float(point.amount * (time >= point.until))
     if interval == NONE:  # in the frozen part, where only the batch's ends are known
         return float(point.amount * (time - point.time) / (point.until - point.time))
-    states = w.sections_at if w.walk[0].first <= interval < w.walk[0].stop else w.kept_sections_at
+    states = w.sections_at if w.chain[0].first <= interval < w.chain[0].stop else w.kept_sections_at
     state = states[interval * w.facts[0].sections + s]
     return float(state.entered - w.sections[s].held * state.continues)
 
@@ -77,7 +77,7 @@ def charge_line(w: Memory, line: int, ended: bool) -> None:
     product = batch = NONE
     parted = False
     score.cost -= w.lines[line].paid
-    for rank in range(w.walk[0].count):
+    for rank in range(w.chain[0].count):
         number = w.order[rank]
         lot = w.lots[number]
         inside = lot.fill and w.sections[lot.origin].line == line

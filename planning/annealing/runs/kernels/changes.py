@@ -7,13 +7,13 @@ from pnetc.planning.annealing.runs.kernels.plan_edits import size_of, take_of, t
 
 def find_changes(w: Memory) -> bool:
     """Sets the interval to start from, and what each section must get past. False for the same plan, or for none."""
-    facts, walk = w.facts[0], w.walk[0]
+    facts, chain = w.facts[0], w.chain[0]
     if not _fills_keep_their_size(w):
         return False
     set_pushed_volumes(w)
-    first, last, any_change = LAST, NONE, walk.interval != NONE
-    if walk.reordered:
-        first, last, old_last = 0, walk.count - 1, walk.kept_count - 1
+    first, last, any_change = LAST, NONE, chain.interval != NONE
+    if chain.reordered:
+        first, last, old_last = 0, chain.count - 1, chain.kept_count - 1
         while first <= min(last, old_last) and w.order[first] == w.kept_order[first]:
             first += 1
         while min(last, old_last) >= first and w.order[last] == w.kept_order[old_last]:
@@ -23,11 +23,11 @@ def find_changes(w: Memory) -> bool:
     for k in range(facts.tanks):
         w.histories[k].aimed = False
     rerouted = first
-    for at in range(walk.touched):
+    for at in range(chain.touched):
         number = w.touched[at]
         lot, old = w.lots[number], w.kept_lots[number]
-        rank = w.ranks[number] if w.ranks[number] < walk.count else NONE
-        old_rank = w.kept_ranks[number] if w.kept_ranks[number] < walk.kept_count else LAST
+        rank = w.ranks[number] if w.ranks[number] < chain.count else NONE
+        old_rank = w.kept_ranks[number] if w.kept_ranks[number] < chain.kept_count else LAST
         remade = lot.moved or lot.product != old.product or lot.joins != old.joins or rank == NONE or old_rank == LAST
         retimed = lot.due != old.due or lot.hours != old.hours
         for j in range(facts.branches):
@@ -46,9 +46,9 @@ def find_changes(w: Memory) -> bool:
                 if remade or min(take.pushed, was.pushed) <= 0:
                     rerouted = min(rerouted, old_rank)
     start = facts.intervals - 1
-    if walk.interval != NONE:
-        start = walk.interval
-        while start and w.kept_clocks_at[start].seen > w.intervals[walk.interval].start:
+    if chain.interval != NONE:
+        start = chain.interval
+        while start and w.kept_clocks_at[start].seen > w.intervals[chain.interval].start:
             start -= 1
     for s in range(facts.sections):
         reach = w.changes[s].first
@@ -56,7 +56,7 @@ def find_changes(w: Memory) -> bool:
             reach = min(reach, rerouted)
         while start and reach < LAST and w.kept_ranks[w.kept_sections_at[start * facts.sections + s].lot] >= reach:
             start -= 1
-    walk.first = start
+    chain.first = start
     return any_change and (rerouted == LAST or _fills_lead(w))
 
 
@@ -66,8 +66,8 @@ def _fills_lead(w: Memory) -> bool:
     for s in range(facts.sections):
         w.sections[s].place = LAST  # of the earliest lot of its fill that has been seen, going backwards
     filled = False
-    for back in range(w.walk[0].count):
-        number = w.order[w.walk[0].count - 1 - back]
+    for back in range(w.chain[0].count):
+        number = w.order[w.chain[0].count - 1 - back]
         for j in range(facts.branches * filled):
             target = w.branches[j].target
             if target != NONE and w.sections[target].place < LAST and w.takes[number * facts.branches + j].volume > 0:
@@ -82,7 +82,7 @@ def _fills_lead(w: Memory) -> bool:
 
 def _fills_keep_their_size(w: Memory) -> bool:
     facts, gain = w.facts[0], 0.0
-    for at in range(w.walk[0].touched):
+    for at in range(w.chain[0].touched):
         lot = w.touched[at]
         old = w.sections[w.kept_lots[lot].origin]
         if w.lots[lot].fill:
@@ -94,17 +94,17 @@ def _fills_keep_their_size(w: Memory) -> bool:
 
 def set_pushed_volumes(w: Memory) -> None:
     """Lots that will stay in a pipe, for want of any to push them, must not hold up others where pipes meet."""
-    facts, walk = w.facts[0], w.walk[0]
+    facts, chain = w.facts[0], w.chain[0]
     if not facts.merges:
-        for at in range(walk.touched):
+        for at in range(chain.touched):
             for j in range(facts.branches):
                 take_of(w, w.touched[at], j).pushed = take_of(w, w.touched[at], j).volume
         return
     for s in range(facts.sections):
         section, pushed = w.sections[s], 0.0
-        for rank in range(walk.count * section.merges):
+        for rank in range(chain.count * section.merges):
             pushed += _entering(w, w.order[rank], s)
-        for rank in range(walk.count):
+        for rank in range(chain.count):
             lot = w.order[rank]
             size = size_of(w, lot, s)
             if size > 0:

@@ -200,7 +200,7 @@ def _share(branch: Record, flow: float, share: float, split: bool) -> float:
 
 def next_rank(w: Memory, j: int, after: int) -> int:
     """The rank of the first lot behind a rank that has a volume for a branch."""
-    for rank in range(after + 1, w.walk[0].count):
+    for rank in range(after + 1, w.chain[0].count):
         if w.takes[w.order[rank] * w.facts[0].branches + j].pushed > 0:
             return rank
     return LAST

@@ -14,14 +14,14 @@ def anneal_runs(w: Memory, moves: int, tank: int) -> int:
 
     With a `tank` it only follows that one again, and gives the number of its pieces.
     """
-    walk = w.walk[0]
+    chain = w.chain[0]
     if tank != NONE:
         return follow_tank(w, tank, w.clock[0].grace)
     set_pushed_volumes(w)
     settle_plans(w, True)
-    walk.first, walk.interval, walk.segments = 0, w.facts[0].intervals, 0
+    chain.first, chain.interval, chain.segments = 0, w.facts[0].intervals, 0
     scored = _try_plan(w, HUGE)
-    walk.interval = NONE
+    chain.interval = NONE
     return try_moves(w, moves * (w.facts[0].origins > 0), _change, _settle) if scored else -1
 
 

@@ -145,7 +145,7 @@ SEGMENT_PIPE = record(integers="product", reals="flow")
 
 # The state of the annealing. `count` lots are in the plan; the others in `order` are free. A *trial* simulates a
 # changed plan, in the intervals from `first` up to `stop`.
-WALK = record(
+CHAIN = record(
     integers="count kept_count best_count touched interval first stop focus segments spare_runs",
     reals="expected_gain crowding order_weight best penalty constraint_penalty",
     flags="reordered logging strict aiming best_served",
@@ -207,7 +207,7 @@ LAYOUT = {
     "segments": SEGMENT,
     "segment_pipes": SEGMENT_PIPE,
     "fits": BATCH_FIT,
-    "walk": WALK,
+    "chain": CHAIN,
     "changes": CHANGE,
     "aim": AIM,
     "touched": _INTEGER,

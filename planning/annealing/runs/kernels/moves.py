@@ -27,11 +27,11 @@ from pnetc.planning.annealing.runs.kernels.plan_edits import (
 
 def make_move(w: Memory, move: int) -> None:
     """Chooses where to aim, and makes a move of `MOVES`, which is at the end of this file."""
-    facts, walk, aim = w.facts[0], w.walk[0], w.aim[0]
+    facts, chain, aim = w.facts[0], w.chain[0], w.aim[0]
     interval = _pick_interval(w)
     s, interval = _pick_section(w, w.kept_tallies[interval].at_fault), min(interval, facts.intervals - 1)
     time = (w.intervals[interval].start + w.intervals[interval].end) / 2
-    if walk.aiming and (w.kept_score[0].off_rate + w.kept_score[0].broken <= 0 or draw(w, 3) == 0):
+    if chain.aiming and (w.kept_score[0].off_rate + w.kept_score[0].broken <= 0 or draw(w, 3) == 0):
         k = _pick_tank(w)
         outcome = w.kept_outcomes[k]
         if outcome.lack + outcome.excess > 0:
@@ -39,18 +39,18 @@ def make_move(w: Memory, move: int) -> None:
             time -= between(w, 0.0, 0.4) * between(w, 0.0, 1.0) * facts.horizon
             s, interval = _pick_section(w, _section_of(w, k)), interval_at(w, time)
     aim.outcome = NONE
-    if walk.constraint_penalty > 0 and draw(w, 2):
+    if chain.constraint_penalty > 0 and draw(w, 2):
         aim.outcome = _pick_outcome(w, facts.tanks, facts.outcomes, NONE)
         _aim_at_breach(w, aim)
         s, time, interval = _pick_section(w, aim.place), aim.time, interval_at(w, aim.time)
     aim.section, aim.interval, aim.time, aim.same_volumes = s, interval, time, False
-    aim.rank = rank_at(w, s, time) if draw(w, 4) else draw(w, walk.count)
+    aim.rank = rank_at(w, s, time) if draw(w, 4) else draw(w, chain.count)
     aim.lot, aim.way = w.order[aim.rank], 2 * draw(w, 2) - 1
     MOVES[move](w, aim)
     if not aim.same_volumes:
         drop_empty_lots(w)
-        if walk.reordered or draw(w, 2):
-            retime(w, draw(w, 3) if draw(w, 8) else walk.count)
+        if chain.reordered or draw(w, 2):
+            retime(w, draw(w, 3) if draw(w, 8) else chain.count)
 
 
 def _aim_at_breach(w: Memory, aim: Record) -> None:
@@ -155,7 +155,7 @@ def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trades: 
     fixed_giver = giver != END and (w.lots[giver].fill or trades)
     fixed_taker = taker != END and (w.lots[taker].fill or trades)
     product, s = w.lots[giver if taker == END else taker].product, w.branches[j].section
-    w.walk[0].focus = max(0, w.valves[s * facts.products + product].tank)
+    w.chain[0].focus = max(0, w.valves[s * facts.products + product].tank)
     if fixed_giver or fixed_taker:
         back = j
         for _ in range(3):
@@ -186,7 +186,7 @@ def serve(w: Memory, aim: Record) -> None:
     if w.kept_score[0].missed != NONE and draw(w, 2):
         _keep_commitment(w)
         return
-    k = _pick_tank(w) if draw(w, 4) or w.walk[0].aiming else draw(w, facts.tanks)
+    k = _pick_tank(w) if draw(w, 4) or w.chain[0].aiming else draw(w, facts.tanks)
     outcome, s, product = w.kept_outcomes[k], _section_of(w, k), w.tanks[k].product
     if s == NONE:
         return
@@ -212,7 +212,7 @@ def _serve_constraint(w: Memory, aim: Record) -> None:
 
 def _resize_before(w: Memory, s: int, product: int, time: float, volume: float, more: bool, own: bool) -> None:
     """About so much more or less of a product passes a section by a time: for its `own` tank, or for any."""
-    volume *= of_any_scale(w, 0.3, 8.0 if w.walk[0].aiming else 2.0) if draw(w, 3) else 1.0
+    volume *= of_any_scale(w, 0.3, 8.0 if w.chain[0].aiming else 2.0) if draw(w, 3) else 1.0
     facts, rank, j = w.facts[0], rank_at(w, s, time), w.sections[s].last - 1 if own else w.sections[s].first
     early = nearest_lot(w, rank, -1, product, j, not more or draw(w, 2) == 0)
     if early != END and draw(w, 4) == 0:
@@ -283,13 +283,13 @@ def change_times(w: Memory, aim: Record) -> None:
     lot, section = w.order[rank], w.sections[s]
     hours = aim.way * of_any_scale(w, facts.horizon / 5000, facts.horizon / 30)
     if kind < 3 and facts.takes_turns:
-        lot = w.order[draw(w, w.walk[0].count)]
+        lot = w.order[draw(w, w.chain[0].count)]
         touch(w, lot).joins = between(w, 0.05, 0.95) if draw(w, 3) else 0.0
     elif w.lots[lot].origin != s:
         return
     elif kind < 14:
-        stop = rank + 1 + (draw(w, 2) * draw(w, 8) if draw(w, 10) else w.walk[0].count)
-        for at in range(rank, min(stop, w.walk[0].count)):
+        stop = rank + 1 + (draw(w, 2) * draw(w, 8) if draw(w, 10) else w.chain[0].count)
+        for at in range(rank, min(stop, w.chain[0].count)):
             if w.lots[w.order[at]].origin == s:
                 touch(w, w.order[at]).due += hours
     elif kind < 15:
@@ -309,7 +309,7 @@ def change_pace(w: Memory, aim: Record) -> None:
     kind, beside = draw(w, 10), w.paces[min(facts.intervals - 1, max(0, interval + 2 * draw(w, 2) - 1))]
     pace = -1.0 if kind < 2 else 0.0 if kind < 4 else 1.0 if kind < 6 else beside if kind < 9 else between(w, 0.4, 2.0)
     if pace != w.paces[interval]:
-        w.paces[interval], w.walk[0].interval = pace, interval
+        w.paces[interval], w.chain[0].interval = pace, interval
 
 
 def hand_over(w: Memory, aim: Record) -> None:
@@ -323,7 +323,7 @@ def drop(w: Memory, aim: Record) -> None:
 
 
 def _hand_over(w: Memory, rank: int, s: int, way: int) -> None:
-    facts, count = w.facts[0], w.walk[0].count
+    facts, count = w.facts[0], w.chain[0].count
     stop, style = min(count, rank + 1 + draw(w, 2) * draw(w, facts.products + 2)), draw(w, 6)
     for at in range(rank, stop):
         lot = w.order[at]
@@ -360,7 +360,7 @@ def split(w: Memory, aim: Record) -> None:
     """A part of a lot becomes a lot of its own: beside it, between two others, or in the middle of another."""
     if _is_full(w):
         return
-    count, lot, rank, s, kind = w.walk[0].count, aim.lot, aim.rank, aim.section, draw(w, 8)
+    count, lot, rank, s, kind = w.chain[0].count, aim.lot, aim.rank, aim.section, draw(w, 8)
     if kind < 2 or w.lots[lot].fill:
         _cut(w, lot, rank + draw(w, 2), s)
         return
@@ -372,7 +372,7 @@ def split(w: Memory, aim: Record) -> None:
 
 
 def _is_full(w: Memory) -> bool:
-    return bool(w.walk[0].count >= w.facts[0].capacity - 4)
+    return bool(w.chain[0].count >= w.facts[0].capacity - 4)
 
 
 def _cut(w: Memory, lot: int, rank: int, s: int) -> None:
@@ -389,7 +389,7 @@ def _cut(w: Memory, lot: int, rank: int, s: int) -> None:
 
 def reorder(w: Memory, aim: Record) -> None:
     """A few lots turn round, or change places with the next few."""
-    rank, stop = aim.rank, min(w.walk[0].count, aim.rank + 2 + draw(w, 2) * draw(w, 6))
+    rank, stop = aim.rank, min(w.chain[0].count, aim.rank + 2 + draw(w, 2) * draw(w, 6))
     if aim.way > 0:
         for at in range(rank + 1, stop):
             put_at(w, w.order[at], rank)
@@ -418,7 +418,7 @@ def _second_source(w: Memory, rank: int, time: float) -> None:
 
 def start_lot(w: Memory, aim: Record) -> None:
     """A lot of any product from any tank, for one depot: as a buffer, to push, or to use another source."""
-    facts, walk, rank, time = w.facts[0], w.walk[0], aim.rank, aim.time
+    facts, chain, rank, time = w.facts[0], w.chain[0], aim.rank, aim.time
     if _is_full(w):
         return
     if facts.takes_turns and draw(w, 3) == 0:
@@ -429,7 +429,7 @@ def start_lot(w: Memory, aim: Record) -> None:
     if not w.lots[like].fill and draw(w, 4) == 0 and valve.tank != NONE:
         touch(w, like).product = origin.product
         return
-    lot = add_lot(w, like, walk.count if draw(w, 5) == 0 else rank + draw(w, 2))
+    lot = add_lot(w, like, chain.count if draw(w, 5) == 0 else rank + draw(w, 2))
     made = w.lots[lot]
     made.origin, made.product, made.fill, made.batch, made.due = origin.section, origin.product, False, NONE, time
     made.place = 0

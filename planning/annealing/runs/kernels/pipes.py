@@ -15,8 +15,8 @@ IN_STEP = 1e-7  # hours, and m3 an hour
 
 def simulate(w: Memory, allowance: float) -> bool:
     """False if it gave up: its pumping has come to `allowance` more than that of the kept plan, or has no end."""
-    facts, walk, clock = w.facts[0], w.walk[0], w.clock[0]
-    sections, branches, interval = facts.sections, facts.branches, walk.first
+    facts, chain, clock = w.facts[0], w.chain[0], w.clock[0]
+    sections, branches, interval = facts.sections, facts.branches, chain.first
     for k in range(facts.histories):
         w.histories[k].new = 0
     if interval:
@@ -28,8 +28,13 @@ def simulate(w: Memory, allowance: float) -> bool:
     for soon_interval in range(interval, min(interval + facts.soon, facts.intervals + 1)):
         allowance += penalty_of(w, w.kept_tallies[soon_interval], soon_interval)
     while True:
-        if interval > walk.first and interval > walk.interval and interval < facts.intervals and _in_step(w, interval):
-            walk.stop = interval
+        if (
+            interval > chain.first
+            and interval > chain.interval
+            and interval < facts.intervals
+            and _in_step(w, interval)
+        ):
+            chain.stop = interval
             return True
         copy_rows(w.sections_at, interval * sections, w.section_states, 0, sections)
         copy_rows(w.branches_at, interval * branches, w.branch_states, 0, branches)
@@ -63,7 +68,7 @@ def simulate(w: Memory, allowance: float) -> bool:
         close_run(w, w.tallies[interval], facts.horizon)
     for s in range(sections):
         _close_batch(w, s, interval)
-    walk.stop = interval + 1
+    chain.stop = interval + 1
     return True
 
 
@@ -106,7 +111,7 @@ def _next_lot(w: Memory, s: int, rank: int, interval: int, time: float) -> None:
     """Brings a section to its first lot from a rank on."""
     facts, section, state = w.facts[0], w.sections[s], w.section_states[s]
     lot, total = END, 0.0
-    while total <= 0 and rank < w.walk[0].count:
+    while total <= 0 and rank < w.chain[0].count:
         lot = w.order[rank]
         for j in range(section.first, section.last):
             total += w.takes[lot * facts.branches + j].pushed
@@ -169,7 +174,7 @@ def _advance(w: Memory, interval: int, time: float, end: float) -> float:
         tally.off_rate += clock.off_rate * hours
         tally.at_fault = clock.at_fault if clock.off_rate > 0 else tally.at_fault
         tally.broken += (excluded + standing) * hours
-        if w.walk[0].logging:
+        if w.chain[0].logging:
             _log(w, time, later)
     for s in range(facts.sections):
         section, state = w.sections[s], w.section_states[s]
@@ -264,12 +269,12 @@ def _close_batch(w: Memory, s: int, interval: int) -> None:
 
 
 def _log(w: Memory, start: float, end: float) -> None:
-    facts, walk = w.facts[0], w.walk[0]
-    if walk.segments == 4 * MOST_POINTS:
+    facts, chain = w.facts[0], w.chain[0]
+    if chain.segments == 4 * MOST_POINTS:
         return
-    segment = w.segments[walk.segments]
+    segment = w.segments[chain.segments]
     segment.start, segment.end, segment.opens, segment.parts = start, end, w.clock[0].run_start == start, 1
     for s in range(facts.sections):
-        pipe, state = w.segment_pipes[walk.segments * facts.sections + s], w.section_states[s]
+        pipe, state = w.segment_pipes[chain.segments * facts.sections + s], w.section_states[s]
         pipe.flow, pipe.product = state.flow, state.product
-    walk.segments += 1
+    chain.segments += 1

@@ -11,8 +11,8 @@ def touch(w: Memory, lot: int) -> Record:
     """Call it before a lot is changed."""
     if not w.lots[lot].touched:
         w.lots[lot].touched = True
-        w.touched[w.walk[0].touched] = lot
-        w.walk[0].touched += 1
+        w.touched[w.chain[0].touched] = lot
+        w.chain[0].touched += 1
     return w.lots[lot]
 
 
@@ -64,7 +64,7 @@ def pick_taker(w: Memory, lot: int, taking: bool) -> int:
 
 def nearest_lot(w: Memory, rank: int, way: int, product: int, j: int, taking: bool) -> int:
     """From a rank on, the nearest lot of a product that can reach a branch, or that has a volume for it."""
-    while 0 <= rank < w.walk[0].count:
+    while 0 <= rank < w.chain[0].count:
         lot = w.order[rank]
         suits = w.lots[lot].product == product and reaches(w, w.lots[lot].origin, w.branches[j].section)
         if suits and (not taking or take_of(w, lot, j).volume > 0):
@@ -83,7 +83,7 @@ def interval_at(w: Memory, time: float) -> int:
 def rank_at(w: Memory, s: int, time: float) -> int:
     """Of the lot that a section is at, at about a time."""
     lot = w.kept_sections_at[(interval_at(w, time) + draw(w, 2)) * w.facts[0].sections + s].lot
-    return int(min(w.ranks[lot], w.walk[0].count - 1))
+    return int(min(w.ranks[lot], w.chain[0].count - 1))
 
 
 def time_of(w: Memory, lot: int, s: int) -> float:
@@ -113,7 +113,7 @@ def room_in_tank(w: Memory, k: int, lowered: float, raised: float) -> float:
 
 def put_at(w: Memory, lot: int, rank: int) -> None:
     """Moves a lot in the order, and those in between by one place."""
-    touch(w, lot).moved = w.walk[0].reordered = True
+    touch(w, lot).moved = w.chain[0].reordered = True
     at = w.ranks[lot]
     while at != rank:
         step = 1 if rank > at else -1
@@ -125,40 +125,40 @@ def put_at(w: Memory, lot: int, rank: int) -> None:
 
 def add_lot(w: Memory, like: int, rank: int) -> int:
     """An empty lot that is otherwise like another."""
-    facts, walk = w.facts[0], w.walk[0]
-    lot = w.order[walk.count]
+    facts, chain = w.facts[0], w.chain[0]
+    lot = w.order[chain.count]
     touch(w, lot)
     copy_rows(w.lots, lot, w.lots, like, 1)
     copy_rows(w.takes, lot * facts.branches, w.takes, like * facts.branches, facts.branches)
     for j in range(facts.branches):
         take_of(w, lot, j).volume = take_of(w, lot, j).pushed = 0.0
     w.lots[lot].touched, w.lots[lot].hours = True, 0.0
-    walk.count += 1
+    chain.count += 1
     put_at(w, lot, rank)
     return int(lot)
 
 
 def drop_empty_lots(w: Memory) -> None:
-    walk = w.walk[0]
-    for at in range(walk.touched):
+    chain = w.chain[0]
+    for at in range(chain.touched):
         lot = w.touched[at]
-        if w.ranks[lot] < walk.count and size_of(w, lot, w.lots[lot].origin) <= 0:
-            walk.count -= 1
-            put_at(w, lot, walk.count)
+        if w.ranks[lot] < chain.count and size_of(w, lot, w.lots[lot].origin) <= 0:
+            chain.count -= 1
+            put_at(w, lot, chain.count)
 
 
 def retime(w: Memory, beyond: int) -> None:
     """Gives the changed lots, and so many behind them, the times at which as much had been pumped before the move."""
-    facts, walk = w.facts[0], w.walk[0]
-    first, last = walk.count, 0
-    for at in range(walk.touched):
+    facts, chain = w.facts[0], w.chain[0]
+    first, last = chain.count, 0
+    for at in range(chain.touched):
         rank, old_rank = w.ranks[w.touched[at]], w.kept_ranks[w.touched[at]]
-        if rank < walk.count:
+        if rank < chain.count:
             first, last = min(first, rank), max(last, rank)
-        if old_rank < walk.kept_count:
-            first, last = min(first, old_rank), max(last, old_rank + walk.count - walk.kept_count)
-    stop = min(walk.count, max(last + 1, first) + beyond)
-    old_stop = stop + walk.kept_count - walk.count
+        if old_rank < chain.kept_count:
+            first, last = min(first, old_rank), max(last, old_rank + chain.count - chain.kept_count)
+    stop = min(chain.count, max(last + 1, first) + beyond)
+    old_stop = stop + chain.kept_count - chain.count
     for s in range(facts.sections):
         if not w.sections[s].sender:
             continue
@@ -171,7 +171,7 @@ def retime(w: Memory, beyond: int) -> None:
             old_total += w.kept_takes[w.kept_order[rank] * facts.branches + j].volume if rank < old_stop else 0.0
         if old_total <= 0 or total <= 0:
             continue
-        scale = old_total / total if stop < walk.count else 1.0
+        scale = old_total / total if stop < chain.count else 1.0
         # `ahead` is the old volume that has been passed by `time`, and not used.
         old_rank, ahead, pace = first, 0.0, 0.0
         for rank in range(first, stop):

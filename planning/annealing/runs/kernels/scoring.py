@@ -11,14 +11,14 @@ from pnetc.planning.annealing.runs.kernels.tanks import follow_quickly, follow_t
 
 def score_plan(w: Memory, limit: float) -> bool:
     """Whether the plan's energy is below a limit. It may give up early on one that seems not to be."""
-    facts, walk, score, kept = w.facts[0], w.walk[0], w.score[0], w.kept_score[0]
+    facts, chain, score, kept = w.facts[0], w.chain[0], w.score[0], w.kept_score[0]
     afresh = limit >= HUGE
     if not simulate(w, limit - kept.energy + _possible_gain(w) + facts.leeway):
         return False
     score.cost = score.nuisance = score.off_rate = score.broken = score.penalty = score.order_fault = 0.0
     score.missed, runs = NONE, 0
     for interval in range(facts.intervals + 1):
-        tally = w.tallies[interval] if walk.first <= interval < walk.stop else w.kept_tallies[interval]
+        tally = w.tallies[interval] if chain.first <= interval < chain.stop else w.kept_tallies[interval]
         score.cost += tally.cost
         score.nuisance += tally.nuisance
         score.off_rate += tally.off_rate
@@ -29,10 +29,10 @@ def score_plan(w: Memory, limit: float) -> bool:
     score.nuisance += runs * facts.nuisance_price
     # Polishing can take out some runs too many. Such a plan is not valid, but it is only pressed to have fewer.
     excess = max(0, runs - facts.most_runs)
-    score.nuisance += min(excess, walk.spare_runs) * facts.spare_run_price * facts.nuisance_price
-    too_many = max(0, excess - walk.spare_runs)
+    score.nuisance += min(excess, chain.spare_runs) * facts.spare_run_price * facts.nuisance_price
+    too_many = max(0, excess - chain.spare_runs)
     score.order_fault += facts.dust * (excess > 0) + too_many * RULE_FAULT * facts.usual_batch / 4
-    ended = walk.stop > facts.intervals
+    ended = chain.stop > facts.intervals
     clock = w.clock[0] if ended else w.kept_clocks_at[facts.intervals]
     score.makespan = clock.run_start if clock.idle else facts.horizon
     for line in range(facts.lines):
@@ -43,7 +43,7 @@ def score_plan(w: Memory, limit: float) -> bool:
             score.order_fault += broken_commitments(w, s)
         if w.sections[s].meter != NONE:
             _splice(w, w.sections[s].meter)
-    score.penalty += walk.order_weight * score.order_fault
+    score.penalty += chain.order_weight * score.order_fault
     energy = _pipes_energy(w, score)
     # The tanks that are yet to be followed can at best lose their trouble, and a little of their cost.
     to_come = 0.0
@@ -52,7 +52,7 @@ def score_plan(w: Memory, limit: float) -> bool:
     for turn in range(facts.tanks):
         if energy + to_come >= limit:
             return False
-        k = (walk.focus + turn) % facts.tanks
+        k = (chain.focus + turn) % facts.tanks
         if _splice(w, k) or afresh or w.tanks[k].graced:
             if not follow_quickly(w, k):
                 follow_tank(w, k, clock.grace)
@@ -88,26 +88,26 @@ def _penalty(w: Memory, k: int, fault: float) -> float:
 
 def _possible_gain(w: Memory) -> float:
     """All the trouble of the tanks whose volumes the move changed, and a little of the rest, which times may mend."""
-    facts, walk, kept = w.facts[0], w.walk[0], w.kept_score[0]
-    gain = walk.penalty * walk.expected_gain + (kept.penalty if walk.reordered else 0.0)
+    facts, chain, kept = w.facts[0], w.chain[0], w.kept_score[0]
+    gain = chain.penalty * chain.expected_gain + (kept.penalty if chain.reordered else 0.0)
     for k in range(facts.tanks):
         if w.histories[k].aimed:
             gain += _tank_energy(w, k, w.kept_outcomes[k]) - _least_energy(w, w.kept_outcomes[k])
-    return float(gain + walk.order_weight * kept.order_fault + walk.constraint_penalty)
+    return float(gain + chain.order_weight * kept.order_fault + chain.constraint_penalty)
 
 
 def _pipes_energy(w: Memory, score: Record) -> float:
-    facts, walk = w.facts[0], w.walk[0]
+    facts, chain = w.facts[0], w.chain[0]
     value = facts.cost_weight * score.cost + facts.hour_weight * score.makespan + score.nuisance
-    value += walk.crowding * walk.count
+    value += chain.crowding * chain.count
     return float(value + score.penalty)
 
 
 def _tank_energy(w: Memory, k: int, outcome: Record) -> float:
-    """Shortage counts as a fault does, but unless the walk is strict, at no more than its price."""
+    """Shortage counts as a fault does, but unless the chain is strict, at no more than its price."""
     scale, weight, short = w.facts[0].cost_weight, w.weights[k], outcome.short + outcome.unserved
-    trouble = _penalty(w, k, outcome.fault + short * w.walk[0].strict)
-    if not w.walk[0].strict:
+    trouble = _penalty(w, k, outcome.fault + short * w.chain[0].strict)
+    if not w.chain[0].strict:
         trouble += min(weight * short, scale * (outcome.short * w.tanks[k].price + outcome.lost))
     return float(scale * (outcome.cost + outcome.expected) + outcome.nuisance + trouble)
 
@@ -118,12 +118,12 @@ def _least_energy(w: Memory, outcome: Record) -> float:
 
 def _splice(w: Memory, k: int) -> bool:
     """Puts a history's new points among the kept ones. Tells whether any of them differs."""
-    walk, history, base = w.walk[0], w.histories[k], k * MOST_POINTS
+    chain, history, base = w.chain[0], w.histories[k], k * MOST_POINTS
     first = 0
-    while first < history.count and w.kept_points[base + first].interval < walk.first:
+    while first < history.count and w.kept_points[base + first].interval < chain.first:
         first += 1
     stop, same = first, True
-    while stop < history.count and w.kept_points[base + stop].interval < walk.stop:
+    while stop < history.count and w.kept_points[base + stop].interval < chain.stop:
         old, new = w.kept_points[base + stop], w.new_points[base + stop - first]
         same = same and old.time == new.time and old.amount == new.amount and old.interval == new.interval
         same = same and old.product == new.product and old.until == new.until
@@ -139,8 +139,8 @@ def _splice(w: Memory, k: int) -> bool:
 
 def keep_trial(w: Memory) -> None:
     """The scored plan becomes the kept one, and the best one if it is valid and better."""
-    facts, walk, score = w.facts[0], w.walk[0], w.kept_score[0]
-    first, count = walk.first, walk.stop - walk.first
+    facts, chain, score = w.facts[0], w.chain[0], w.kept_score[0]
+    first, count = chain.first, chain.stop - chain.first
     copy_rows(w.kept_sections_at, first * facts.sections, w.sections_at, first * facts.sections, count * facts.sections)
     copy_rows(w.kept_branches_at, first * facts.branches, w.branches_at, first * facts.branches, count * facts.branches)
     copy_rows(w.kept_clocks_at, first, w.clocks_at, first, count)
@@ -153,26 +153,26 @@ def keep_trial(w: Memory) -> None:
             copy_rows(w.kept_points, k * MOST_POINTS, w.points, k * MOST_POINTS, history.merged)
             history.count = history.merged
     cost, nuisance, fault, short = score.cost, score.nuisance, score.off_rate + score.broken + score.order_fault, 0.0
-    walk.penalty = score.penalty
+    chain.penalty = score.penalty
     for k in range(facts.tanks):
         outcome = w.outcomes[k]
         cost += outcome.cost + outcome.lost + outcome.expected + outcome.short * w.tanks[k].price
         nuisance += outcome.nuisance
         fault += outcome.fault
         short += outcome.short + outcome.unserved
-        walk.penalty += _tank_energy(w, k, outcome) - _least_energy(w, outcome)
-    walk.constraint_penalty = 0.0
+        chain.penalty += _tank_energy(w, k, outcome) - _least_energy(w, outcome)
+    chain.constraint_penalty = 0.0
     for k in range(facts.tanks, facts.outcomes):
         fault += w.outcomes[k].fault
-        walk.constraint_penalty += _penalty(w, k, w.outcomes[k].fault)
+        chain.constraint_penalty += _penalty(w, k, w.outcomes[k].fault)
     score.total, score.valid, score.served = cost, fault <= 0, short <= 0
     score.value = facts.cost_weight * cost + facts.hour_weight * score.makespan + nuisance
-    serves_more = walk.strict and score.served != walk.best_served and walk.best < HUGE and not walk.logging
-    if score.valid and (score.served if serves_more else score.value < walk.best):
-        walk.best, walk.best_count, walk.best_served = score.value, walk.count, score.served
-        copy_rows(w.best_order, 0, w.order, 0, walk.count)
+    serves_more = chain.strict and score.served != chain.best_served and chain.best < HUGE and not chain.logging
+    if score.valid and (score.served if serves_more else score.value < chain.best):
+        chain.best, chain.best_count, chain.best_served = score.value, chain.count, score.served
+        copy_rows(w.best_order, 0, w.order, 0, chain.count)
         copy_rows(w.best_paces, 0, w.paces, 0, facts.intervals)
-        for rank in range(walk.count):
+        for rank in range(chain.count):
             number = w.order[rank]
             copy_rows(w.best_lots, number, w.lots, number, 1)
             copy_rows(w.best_takes, number * facts.branches, w.takes, number * facts.branches, facts.branches)
@@ -180,19 +180,19 @@ def keep_trial(w: Memory) -> None:
 
 def settle_plans(w: Memory, keep: bool) -> None:
     """Makes the plan and the kept one the same again, by keeping a move or by undoing it."""
-    facts, walk = w.facts[0], w.walk[0]
+    facts, chain = w.facts[0], w.chain[0]
     lots, other_lots = w.kept_lots if keep else w.lots, w.lots if keep else w.kept_lots
     takes, other_takes = w.kept_takes if keep else w.takes, w.takes if keep else w.kept_takes
-    for at in range(walk.touched):
+    for at in range(chain.touched):
         number = w.touched[at]
         w.lots[number].touched = w.lots[number].moved = False
         copy_rows(lots, number, other_lots, number, 1)
         copy_rows(takes, number * facts.branches, other_takes, number * facts.branches, facts.branches)
-    if walk.reordered:
+    if chain.reordered:
         copy_rows(w.kept_order if keep else w.order, 0, w.order if keep else w.kept_order, 0, facts.capacity)
         copy_rows(w.kept_ranks if keep else w.ranks, 0, w.ranks if keep else w.kept_ranks, 0, facts.capacity + 1)
-        walk.count = walk.kept_count = walk.count if keep else walk.kept_count
-    if walk.interval != NONE:
-        pace = w.paces[walk.interval] if keep else w.kept_paces[walk.interval]
-        w.paces[walk.interval] = w.kept_paces[walk.interval] = pace
-    walk.touched, walk.reordered, walk.interval = 0, False, NONE
+        chain.count = chain.kept_count = chain.count if keep else chain.kept_count
+    if chain.interval != NONE:
+        pace = w.paces[chain.interval] if keep else w.kept_paces[chain.interval]
+        w.paces[chain.interval] = w.kept_paces[chain.interval] = pace
+    chain.touched, chain.reordered, chain.interval = 0, False, NONE

@@ -51,7 +51,7 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
     count = _cut_pieces(w, k, grace if tank.graced else 0.0)
     if w.pieces[0].flow * tank.owes <= 0:
         outcome.fault += abs(tank.owes)
-    foresees = not tank.plain or w.walk[0].logging
+    foresees = not tank.plain or w.chain[0].logging
     if foresees:
         _reserve(w, tank, count)
     dust, level, start, surplus, early = w.facts[0].dust, tank.stock, 0.0, HUGE, 0.0

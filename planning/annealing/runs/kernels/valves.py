@@ -77,7 +77,7 @@ def note_point(w: Memory, k: int, interval: int, time: float, amount: float) -> 
 
 def close_run(w: Memory, tally: Record, time: float) -> None:
     """Ends a run that pumps. If a tank would take or send more than a run may, it counts as several equal ones."""
-    facts, clock, walk = w.facts[0], w.clock[0], w.walk[0]
+    facts, clock, chain = w.facts[0], w.clock[0], w.chain[0]
     hours, parts = time - clock.run_start, 1
     tally.nuisance += BRIEF * facts.nuisance_price * max(0.0, 1 - hours / facts.brief)
     # The replay would not see so small a flow.
@@ -105,6 +105,6 @@ def close_run(w: Memory, tally: Record, time: float) -> None:
     tally.runs += parts - 1
     if facts.graced and clock.grace == facts.horizon:
         clock.grace = clock.run_start + hours / parts
-    if walk.logging and walk.segments:
-        w.segments[walk.segments - 1].parts = parts
+    if chain.logging and chain.segments:
+        w.segments[chain.segments - 1].parts = parts
     clock.run_start = time
