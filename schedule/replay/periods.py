@@ -1,4 +1,4 @@
-"""How windows, limits and settling fall on equal periods.
+"""How windows and settling fall on equal periods.
 
 The models take the same things from `network/time/grid.py`. They are worked out again here, and in another way, so that
 one mistake cannot fool both the rows and their check.
@@ -7,7 +7,7 @@ one mistake cannot fool both the rows and their check.
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
-from pnetc.network.model import INPUT_TOLERANCE, Demand, Limit, Network, Pipe, Range, Tank
+from pnetc.network.model import INPUT_TOLERANCE, Demand, Network, Pipe, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.replay.windows import shared_hours
 
@@ -52,21 +52,6 @@ class Periods:
             for period in self.touched(demand.during)
         }
 
-    def level_limits(self, tank: Tank) -> list[Range]:
-        """A closing level obeys every limit that is in force during its period or at its end."""
-        limits = [Range(tank.min, tank.max)] * self.count
-        nudge = self.hours * 1e-6
-        near: dict[int, list[Limit]] = {}
-        for limit in tank.limits:
-            for period in self.touched(Window(limit.during.start - self.hours, limit.during.end)):
-                near.setdefault(period, []).append(limit)
-        for period, dated in near.items():
-            first, last = self.edges[period] + nudge, min(self.edges[period + 1] + nudge, self.edges[-1] - nudge)
-            changes = [t for each in dated for t in (each.during.start, each.during.end) if first < t < last]
-            in_force = [limits_at(tank, dated, time) for time in (first, *changes)]
-            limits[period] = Range(max(each.low for each in in_force), min(each.high for each in in_force))
-        return limits
-
     def unsettled(self, tank: Tank, received: Sequence[float]) -> list[float]:
         """At the end of each period: what came in, at a steady rate, during the last `settling` hours."""
         volumes = [0.0] * self.count
@@ -77,10 +62,3 @@ class Periods:
                 end = self.edges[period + 1]
                 volumes[period] += volume * shared_hours(during, Window(end - tank.settling, end)) / during.length
         return volumes
-
-
-def limits_at(tank: Tank, limits: Sequence[Limit], time: float) -> Range:
-    """The least and the greatest level at one instant, under some of a tank's dated limits."""
-    dated = [limit for limit in limits if limit.during.start <= time < limit.during.end]
-    lows, highs = [each.min for each in dated if each.min is not None], [e.max for e in dated if e.max is not None]
-    return Range(max(lows or [tank.min]), min(highs or [tank.max]))

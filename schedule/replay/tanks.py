@@ -1,5 +1,6 @@
 """Tank levels, their limits and their costs."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
@@ -7,7 +8,7 @@ from pnetc.grammar.diagnostics import Span
 from pnetc.network.model import Range, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.replay.findings import Findings, ViolationKind
-from pnetc.schedule.replay.periods import Periods, limits_at
+from pnetc.schedule.replay.periods import Periods
 from pnetc.schedule.replay.settling import with_unsettled
 from pnetc.schedule.replay.windows import overlaps, spread
 
@@ -47,7 +48,7 @@ def check_closing_levels(tank: Tank, levels: Sequence[float], received: Sequence
     """With periods. Both lists have an entry for each period."""
     grid, sliver = Periods(findings.network), findings.tolerance.volume
     unsettled = grid.unsettled(tank, received)
-    for period, (level, limits) in enumerate(zip(levels, grid.level_limits(tank), strict=True)):
+    for period, (level, limits) in enumerate(zip(levels, _closing_limits(tank, grid), strict=True)):
         if level > limits.high + sliver:
             kind, limit, amount = ABOVE, limits.high, level - limits.high
         elif level < limits.low - sliver:
@@ -61,6 +62,19 @@ def check_closing_levels(tank: Tank, levels: Sequence[float], received: Sequence
         findings.add(kind, tank.node, window.end, amount, span, tank.product, since=window.start, limit=limit)
 
 
+def _closing_limits(tank: Tank, grid: Periods) -> list[Range]:
+    """A closing level obeys every limit that is in force during its period or at its end."""
+    if not tank.limits:
+        return [Range(tank.min, tank.max)] * grid.count
+    edges = sorted({*grid.edges, *(edge for each in tank.limits for edge in (each.during.start, each.during.end))})
+    between, nudge, limits = _limits_between(tank, edges, 0.0), grid.hours * 1e-6, []
+    for start, end in pairwise(grid.edges):
+        last = min(end + nudge, grid.edges[-1] - nudge)
+        in_force = between[bisect_right(edges, start + nudge) - 1 : bisect_right(edges, last)]
+        limits.append(Range(max(each.low for each in in_force), min(each.high for each in in_force)))
+    return limits
+
+
 def check_every_level(
     tank: Tank,
     edges: Sequence[float],
@@ -70,17 +84,14 @@ def check_every_level(
     findings: Findings,
 ) -> None:
     """With runs. Levels are straight between edges. A stock outside its limits has until `grace` to get within."""
-    sliver, margin, opening = (
-        findings.tolerance.volume,
-        findings.tolerance.instant / 4,
-        limits_at(tank, tank.limits, 0.0),
-    )
+    sliver, margin = findings.tolerance.volume, findings.tolerance.instant / 4
     settled = levels
     if tank.settling:
         edges, levels, unsettled = with_unsettled(tank, edges, levels, transfers, margin)
         settled = [level - volume for level, volume in zip(levels, unsettled, strict=True)]
     if not tank.limits and tank.min - sliver <= min(settled) and max(levels) <= tank.max + sliver:
         return
+    [opening] = _limits_between(tank, [0.0, margin], 0.0)
     for index, limits in enumerate(_limits_between(tank, edges, margin)):
         lowest, highest = min(settled[index], settled[index + 1]), max(levels[index], levels[index + 1])
         if limits.low - sliver <= lowest and highest <= limits.high + sliver:
