@@ -1,6 +1,8 @@
 """The order of the folders, and what the wheel will hold."""
 
 import ast
+import runpy
+import shutil
 import tomllib
 
 import pytest
@@ -54,3 +56,14 @@ def test_every_data_file_is_shipped():
     shipped |= {path for pattern in patterns["pnetc.examples"] for path in (ROOT / "examples").glob(pattern)}
     files = {path for folder in [*ORDER, "examples"] for path in (ROOT / folder).rglob("*") if path.is_file()}
     assert {path for path in files - shipped if path.suffix != ".py" and "__pycache__" not in path.parts} == set()
+
+
+def test_the_links_for_type_checkers_lead_to_every_module(tmp_path):
+    """`.ci/try-pyright` proves the rest with Pyright itself."""
+    for folder in [*ORDER, "examples"]:
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    for _ in range(2):  # the second time, it replaces its links
+        runpy.run_path(str(ROOT / ".ci/link_imports.py"))["link_all"](tmp_path)
+    for path in (path for folder in ORDER for path in (ROOT / folder).rglob("*.py")):
+        assert tmp_path.joinpath(".imports", *package_of(path).split("."), path.name).samefile(path)
