@@ -475,7 +475,7 @@ def test_ninja_rebuilds_only_after_a_change(name):
 
 
 def test_a_depfile_leaves_out_an_awkward_folder_and_warns_where_it_cannot_link(monkeypatch):
-    monkeypatch.setattr(process, "WINDOWS", True)
+    monkeypatch.setattr(replacement, "WINDOWS", True)
     Path("O'Neil").mkdir()
     for name in ("plain.pnet", "R&D.pnet"):
         shutil.copy("first.pnet", Path("O'Neil", name))
