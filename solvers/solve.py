@@ -8,7 +8,7 @@ from pnetc.compiler.formats.portable import has_impossible_row, is_finite, whole
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.solvers import Outcome, SolverCallbacks, SolverError, SolverOptions, Stop
 from pnetc.solvers.adapters import Answer, SolverRequest
-from pnetc.solvers.checking import SolutionFault
+from pnetc.solvers.feasibility import SolutionFault
 from pnetc.solvers.routes import Route, require_route
 from pnetc.solvers.state import SolveState
 

@@ -6,7 +6,7 @@ from math import inf
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.solvers import SolverCallbacks
 from pnetc.solvers.adapters import ABSENT_BOUND
-from pnetc.solvers.checking import SolutionFault, check
+from pnetc.solvers.feasibility import SolutionFault, check
 
 POLL_SECONDS = 0.02
 

@@ -16,6 +16,8 @@ _TRIES, _PAUSE_SECONDS = 10, 0.05  # a virus scanner or an indexer holds a file 
 
 
 class InUse(PermissionError):
+    """Another program has the file open, so Windows will not replace it."""
+
     def __init__(self) -> None:
         super().__init__(errno.EACCES, "another program has it open; close it there")
 

@@ -115,32 +115,25 @@ def read_start(
     return given.start(tolerance, hours)
 
 
-def plan_options(
-    *,
-    solver: str | None = None,
-    solver_command: str | None = None,
-    solver_options: Mapping[str, object] | None = None,
-    time_limit: float | None = None,
-    gap: float = 1e-4,
-    threads: int | None = None,
-    seed: int = 0,
-    strategy: Strategy = "auto",
-    formulation: Formulation = "tight",
-    max_size: int = DEFAULT_MAX_SIZE,
-) -> PlanOptions:
+def plan_options(**options: Unpack[SearchOptions]) -> PlanOptions:
+    solver, command, usual = options.get("solver"), options.get("solver_command"), PlanOptions().solver
     require_kind("solver", solver, str | None, "a name")
-    require_kind("solver_command", solver_command, str | None, "one line of text")
-    usual = PlanOptions().solver
+    require_kind("solver_command", command, str | None, "one line of text")
     name = usual.name if solver is None else solver.lower()
     require_choice("solver", name, SOLVERS)
-    if solver_command is not None and (solver or not solver_command.strip()):
+    if command is not None and (solver or not command.strip()):
         raise OptionError("solver_command", "cannot go with a named solver" if solver else "is empty")
-    time_limit = None if time_limit is None else require_within("time_limit", time_limit, 0, inf)
-    gap = require_within("gap", gap, 0, 1)
-    threads = usual.threads if threads is None else whole_within("threads", threads, 1, _MOST_THREADS)
-    seed = whole_within("seed", seed, 0, inf)
+    limit, threads, strategy = options.get("time_limit"), options.get("threads"), options.get("strategy", "auto")
+    limit = inf if limit is None else require_within("time_limit", limit, 0, inf)
     require_choice("strategy", strategy, get_args(Strategy))
-    limit = None if time_limit is None or time_limit > _LONGEST_LIMIT else time_limit
-    raw = texts_by_name("solver_options", solver_options)
-    chosen = SolverOptions(name, solver_command, limit, gap, threads, seed, raw=raw)
-    return PlanOptions(strategy, chosen, build_options(formulation, max_size))
+    chosen = SolverOptions(
+        name,
+        command,
+        time_limit=None if limit > _LONGEST_LIMIT else limit,
+        gap=require_within("gap", options.get("gap", usual.gap), 0, 1),
+        threads=usual.threads if threads is None else whole_within("threads", threads, 1, _MOST_THREADS),
+        seed=whole_within("seed", options.get("seed", usual.seed), 0, inf),
+        raw=texts_by_name("solver_options", options.get("solver_options")),
+    )
+    build = build_options(options.get("formulation", "tight"), options.get("max_size", DEFAULT_MAX_SIZE))
+    return PlanOptions(strategy, chosen, build)

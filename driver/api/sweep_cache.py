@@ -14,7 +14,7 @@ from pnetc.solvers.folders import user_cache
 
 
 class SweepCache:
-    """One file for each case, named by its fingerprint, so that sweeps can share a folder."""
+    """The results of finished cases. Each is a file named by its fingerprint, so sweeps can share a folder."""
 
     def __init__(self, folder: str | None, on_note: OnNote) -> None:
         """A folder that the user names keeps its results; the usual one only until the sweep is complete."""

@@ -19,6 +19,8 @@ _VALUES = ("let", "unit", "currency")
 
 
 class Suggestion(NamedTuple):
+    """A word that the editor offers for completion."""
+
     text: str
     role: Role
     detail: str = ""

@@ -35,6 +35,8 @@ class Phrase(NamedTuple):
 
 
 class Declaration(NamedTuple):
+    """Where a file gives a name to a product, a node, a parameter or the like."""
+
     kind: str
     name: Token
     phrase: Phrase

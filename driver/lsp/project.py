@@ -17,7 +17,7 @@ _MOST_NEIGHBOURS = 40
 
 
 class Project:
-    """A file without a `horizon` is read as part of a file nearby that includes it, if there is one."""
+    """The files of one network. One without a `horizon` is read as part of a file nearby that includes it."""
 
     def __init__(self, source: SourceText, unsaved: Mapping[str, str]) -> None:
         self.unsaved = unsaved

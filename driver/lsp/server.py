@@ -30,6 +30,8 @@ _ICONS = {
 
 
 class PnetServer(LanguageServer):
+    """The language server, with the files that the editor has open."""
+
     def __init__(self) -> None:
         super().__init__("pnetc", version("pnetc"), types.TextDocumentSyncKind.Full)
         self.marked: set[str] = set()  # the documents that show diagnostics now

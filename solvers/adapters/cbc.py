@@ -23,14 +23,7 @@ from pnetc.compiler.formats.names import short_names
 from pnetc.compiler.formats.portable import portable
 from pnetc.compiler.formats.python_mip import MipModel, build_mip, mip_values
 from pnetc.solvers import SolverError
-from pnetc.solvers.adapters import (
-    Answer,
-    Caller,
-    OptionNames,
-    SolverRequest,
-    rejected_option,
-    with_margin,
-)
+from pnetc.solvers.adapters import Answer, Caller, OptionNames, SolverRequest, rejected_option, with_margin
 from pnetc.solvers.processes.child import LOG_NAME, WINDOWS
 
 ffi.cdef("""

@@ -8,10 +8,7 @@ from pathlib import Path
 
 from pnetc.compiler.formats.write import ModelFormat
 from pnetc.solvers import SolverError
-from pnetc.solvers.adapters import (
-    Answer,
-    SolverRequest,
-)
+from pnetc.solvers.adapters import Answer, SolverRequest
 from pnetc.solvers.adapters.program import Invocation, Log, SolverProgram, read_answer, write_lines
 from pnetc.solvers.processes.child import WINDOWS
 

@@ -9,13 +9,7 @@ from typing import Any
 import numpy as np
 
 from pnetc.solvers import SolverError
-from pnetc.solvers.adapters import (
-    Answer,
-    Caller,
-    OptionNames,
-    SolverRequest,
-    set_options,
-)
+from pnetc.solvers.adapters import Answer, Caller, OptionNames, SolverRequest, set_options
 from pnetc.solvers.adapters.program import Invocation, Log, SolverProgram, read_answer, write_lines, write_problem
 from pnetc.solvers.readers.cplex import VERDICTS
 

@@ -5,12 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pnetc.solvers import SolverError
-from pnetc.solvers.adapters import (
-    Answer,
-    OptionNames,
-    SolverRequest,
-    rejected_option,
-)
+from pnetc.solvers.adapters import Answer, OptionNames, SolverRequest, rejected_option
 from pnetc.solvers.adapters.program import Invocation, Log, SolverProgram, read_answer
 
 OPTIONS = OptionNames(time_limit="tmlim", gap="mipgap")

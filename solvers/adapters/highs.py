@@ -7,14 +7,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.solvers import SolverError
-from pnetc.solvers.adapters import (
-    Answer,
-    Caller,
-    OptionNames,
-    SolverRequest,
-    Verdict,
-    rejected_option,
-)
+from pnetc.solvers.adapters import Answer, Caller, OptionNames, SolverRequest, Verdict, rejected_option
 
 OPTIONS = OptionNames("time_limit", "mip_rel_gap", "threads", "random_seed", "mip_max_nodes")
 

@@ -15,15 +15,10 @@ from pnetc.compiler.ir import Problem
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.deadline import Condition
 from pnetc.solvers import SolverError
-from pnetc.solvers.adapters import (
-    Answer,
-    SolverRequest,
-    rejected_option,
-    with_margin,
-)
+from pnetc.solvers.adapters import Answer, SolverRequest, rejected_option, with_margin
 from pnetc.solvers.processes.child import ChildProcess, plain_numbers
+from pnetc.solvers.readers.columns import match
 from pnetc.solvers.readers.formats import open_solution, read_stated
-from pnetc.solvers.readers.matching import match
 from pnetc.solvers.state import POLL_SECONDS, SolveState
 
 _GRACE_SECONDS = 1.5  # to write a solution after being told to stop

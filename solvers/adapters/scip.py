@@ -7,15 +7,7 @@ from typing import Any
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.solvers.adapters import (
-    Answer,
-    Caller,
-    OptionNames,
-    SolverRequest,
-    Verdict,
-    rejected_option,
-    set_options,
-)
+from pnetc.solvers.adapters import Answer, Caller, OptionNames, SolverRequest, Verdict, rejected_option, set_options
 from pnetc.solvers.adapters.program import Invocation, Log, SolverProgram, read_answer, write_lines, write_problem
 
 OPTIONS = OptionNames("limits/time", "limits/gap", seed="randomization/randomseedshift", node_limit="limits/nodes")

@@ -7,16 +7,16 @@ from pnetc.compiler.formats.names import ModelNames, model_names
 from pnetc.compiler.ir import Floats, Model, Problem
 from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.solvers import Outcome, SolverOptions
-from pnetc.solvers.checking import SolutionFault, check
+from pnetc.solvers.feasibility import SolutionFault, check
+from pnetc.solvers.readers.columns import SAME_MODEL, match
 from pnetc.solvers.readers.file import SolutionFile, StatedSolution
 from pnetc.solvers.readers.formats import open_solution, read_stated
-from pnetc.solvers.readers.matching import SAME_MODEL, match
 
 _SHORT_NAME = re.compile(r"c\d+")
 
 
 class BrokenSolution(InputError):
-    """The values belong to this model, and break one of its rows or bounds."""
+    """A solution file whose values belong to this model, and break one of its rows or bounds."""
 
     def __init__(self, diagnostic: Diagnostic, values: Floats) -> None:
         super().__init__([diagnostic])

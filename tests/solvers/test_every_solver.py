@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pnetc.solvers import SolverCallbacks, SolverError, SolverOptions
-from pnetc.solvers.checking import SolutionFault, check
+from pnetc.solvers.feasibility import SolutionFault, check
 from pnetc.solvers.solve import solve
 from support.problems import CASES, MIXED_OPTIMUM, approx, market_split, mixed_model, planted_split
 

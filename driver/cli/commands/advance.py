@@ -8,10 +8,7 @@ import pnetc
 from pnetc.api.outputs import text_bytes
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
-from pnetc.cli.flags.network import (
-    NetworkFlags,
-    NetworkPath,
-)
+from pnetc.cli.flags.network import NetworkFlags, NetworkPath
 from pnetc.cli.flags.schedule import ScheduleFlags, SchedulePath
 
 

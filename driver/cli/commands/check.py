@@ -7,9 +7,7 @@ import typer
 import pnetc
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
-from pnetc.cli.flags.network import (
-    NetworkFlags,
-)
+from pnetc.cli.flags.network import NetworkFlags
 
 
 def command(

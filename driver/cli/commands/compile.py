@@ -10,11 +10,7 @@ from pnetc.api.model_file import ModelFile, WriterName
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
 from pnetc.cli.flags import DepfileFlag
-from pnetc.cli.flags.network import (
-    FormulationFlag,
-    NetworkFlags,
-    NetworkPath,
-)
+from pnetc.cli.flags.network import FormulationFlag, NetworkFlags, NetworkPath
 from pnetc.compiler.formats.names import NameStyle
 from pnetc.compiler.formats.write import ModelFormat
 

@@ -8,10 +8,7 @@ import pnetc
 from pnetc.api.verify import broken_rules
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
-from pnetc.cli.flags.network import (
-    NetworkFlags,
-    NetworkPath,
-)
+from pnetc.cli.flags.network import NetworkFlags, NetworkPath
 from pnetc.cli.flags.output import OutputFlags
 from pnetc.compiler.compiled import Formulation
 

@@ -5,10 +5,7 @@ from pnetc import explain
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode, exit_code
 from pnetc.cli.flags import JsonFlag
-from pnetc.cli.flags.network import (
-    NetworkFlags,
-    NetworkPath,
-)
+from pnetc.cli.flags.network import NetworkFlags, NetworkPath
 from pnetc.cli.flags.schedule import ScheduleFlags
 from pnetc.cli.flags.search import SearchFlags, StartFlags
 from pnetc.cli.progress import live_line

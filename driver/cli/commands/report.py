@@ -10,10 +10,7 @@ from pnetc.api.verify import broken_rules
 from pnetc.api.write import require_drawing
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
-from pnetc.cli.flags.network import (
-    NetworkFlags,
-    NetworkPath,
-)
+from pnetc.cli.flags.network import NetworkFlags, NetworkPath
 from pnetc.cli.flags.schedule import ScheduleFlags, SchedulePath
 
 

@@ -8,10 +8,7 @@ from typing import Any
 import pnetc
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
-from pnetc.cli.flags.network import (
-    NetworkFlags,
-    NetworkPath,
-)
+from pnetc.cli.flags.network import NetworkFlags, NetworkPath
 from pnetc.cli.flags.output import OutputFlags
 from pnetc.cli.flags.schedule import ScheduleFlags
 from pnetc.cli.flags.search import SearchFlags, StartFlags
@@ -47,7 +44,8 @@ def command(
 
 def _is_among(start: str, outputs: list[str]) -> bool:
     """The schedule to start from is the one input that an output may replace."""
-    return os.path.exists(start) and any(os.path.exists(name) and Path(name).samefile(start) for name in outputs)  # noqa: PTH110 - never raises
+    exists = os.path.exists  # which never raises
+    return exists(start) and any(map(Path(start).samefile, filter(exists, outputs)))
 
 
 def _say_why(result: pnetc.Result, options: dict[str, Any], output: OutputFlags) -> ExitCode:

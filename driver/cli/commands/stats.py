@@ -6,11 +6,7 @@ import pnetc
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
 from pnetc.cli.flags import JsonFlag
-from pnetc.cli.flags.network import (
-    FormulationFlag,
-    NetworkFlags,
-    NetworkPath,
-)
+from pnetc.cli.flags.network import FormulationFlag, NetworkFlags, NetworkPath
 
 
 def command(

@@ -12,13 +12,7 @@ from pnetc.api.arguments import OptionError
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
 from pnetc.cli.flags import JsonFlag
-from pnetc.cli.flags.network import (
-    Defines,
-    MaxSize,
-    NetworkPath,
-    assignments,
-    complete_scenario,
-)
+from pnetc.cli.flags.network import Defines, MaxSize, NetworkPath, assignments, complete_scenario
 from pnetc.cli.flags.search import SearchFlags
 from pnetc.cli.progress import live_bar
 from pnetc.network.model import DEFAULT_MAX_SIZE
@@ -101,7 +95,10 @@ def command(
             )
     finally:  # a file that cannot be written does not lose the printout
         if latest and latest[0].finished == latest[0].total:
-            console.emit_json(pnetc.to_dict(latest[0])) if as_json else console.show(pnetc.report(latest[0]))
+            if as_json:
+                console.emit_json(pnetc.to_dict(latest[0]))
+            else:
+                console.show(pnetc.report(latest[0]))
     faults = [case["fault"] for case in latest[0].cases if case["fault"]]
     if not faults:
         return ExitCode.DONE

@@ -2,10 +2,7 @@
 
 import pnetc
 from pnetc.cli.exits import ExitCode
-from pnetc.cli.flags.network import (
-    NetworkFlags,
-    NetworkPath,
-)
+from pnetc.cli.flags.network import NetworkFlags, NetworkPath
 from pnetc.cli.flags.output import OutputFlags
 from pnetc.cli.flags.schedule import ScheduleFlags, SchedulePath
 
