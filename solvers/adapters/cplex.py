@@ -46,6 +46,8 @@ def _reporter(caller: Caller, count: int) -> type:
     from cplex.callbacks import MIPInfoCallback
 
     class Reporter(MIPInfoCallback):  # type: ignore[misc]
+        """Passes CPLEX's progress on to the caller."""
+
         reported = np.inf
 
         def __call__(self) -> None:
