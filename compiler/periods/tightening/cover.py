@@ -40,7 +40,7 @@ def add_cover(
         for stream in region.feeders
     ]
     index = (*region.label, builder.products)
-    covered = total(brought) + region.shortfall >= region.need
+    covered = total([*brought, region.shortfall]) >= region.need
     builder.model.require(COVER, index, covered, where=region.need > 0)
 
 
