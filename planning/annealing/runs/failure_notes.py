@@ -13,12 +13,13 @@ def failure_notes(nearest: Replay) -> list[str]:
     if nearest.valid:
         return []
     show, tanks = Formatter(nearest.network), defaultdict[tuple[str, str | None, bool], list[Violation]](list)
-    others: dict[str, Violation] = {}
+    others: dict[tuple[str, str], Violation] = {}  # the first of each rule, and of each named constraint
+    named_constraints = {each.name for each in nearest.network.constraints}
     for each in nearest.violations:
         if each.rule in LOW or each.rule == "max":
             tanks[each.place, each.product, each.rule in LOW].append(each)
         else:
-            others.setdefault(each.rule, each)
+            others.setdefault((each.rule, each.place * (each.place in named_constraints)), each)
     notes, advice = [], []
     for low, verb in ((True, "could not serve"), (False, "could not make room in")):
         found = [own for (_, _, lacks), own in tanks.items() if lacks == low]
@@ -31,7 +32,7 @@ def failure_notes(nearest: Replay) -> list[str]:
         if named:
             more = f"; and {len(found) - MOST_NAMED} more" * (len(found) > MOST_NAMED)
             notes.append(f"The nearest plan {verb} these tanks: {'; '.join(named)}{more}.")
-    notes += [f"The nearest plan breaks `{rule}`: {each.message}." for rule, each in list(others.items())[:MOST_NAMED]]
+    notes += [f"The nearest plan breaks `{each.rule}`: {each.message}." for each in list(others.values())[:MOST_NAMED]]
     rules = {each.rule for each in nearest.violations}
     advice += ["a `shortage` price on those demands, to see the best that can be done"] * ("demand" in rules)
     advice += ["a lower `final_min` or `final_cover`"] * bool(rules & {"final_min", "final_cover"})

@@ -1,10 +1,11 @@
 """The tables that the kernels read and write. Volumes are m3 and times are hours.
 
 A *plan* is one list of *lots*. A lot is a volume of one product that starts in a pipe's first fill or in a tank, and
-every pipe takes its lots in the order of the list. A *section* is what lots pass through: a pipe, or the
-tanks that feed one pipe (a *sender*). A *branch* leads from a section into a pipe, or into the tanks at its outlet.
+every pipe takes its lots in the order of the list. A *section* is what lots pass through: a pipe, or the tanks that
+feed one pipe (a *sender*). A *branch* leads from a section into a pipe, or into the tanks at its outlet.
 The plan says how much of each lot goes down each branch, so a lot is as large as all that is taken from it.
-Sections are in order, upstream first. The horizon is cut into *intervals*, in which prices and closures stay the same.
+Sections are in order, upstream first. The horizon is cut into *intervals*, in which prices, closures and caps stay the
+same. In the kernels `w` is these tables, `s` numbers a section, `j` a branch, and `k` a tank or a history.
 """
 
 import numpy as np
@@ -71,7 +72,7 @@ TANK = record(
     "drawn unsettled least_received most_received least_sent most_sent delivered open_received open_sent owes",
     flags="plain simple graced watched",
 )
-# A stretch of time in which a tank's data stays the same. `due` is the volume of the demands that end with it.
+# A time in which a tank's data stays the same. `due` is the volume of the demands that end with it.
 SPAN = record(reals="end supply draw low high due")
 # Those that are not steady, by their end. `least` is below `volume` if it is uncertain; none after it opens before
 # `soonest`; a `spare` one gets only what no other needs.

@@ -105,8 +105,8 @@ class PipeRows:
     def _add_batches(self) -> None:
         lp, pipe, first = self._lp, self.pipe, self._at_inlet
         starts = [Linear(self._capacity), *self.ends[first:-1]]
-        promised = {batch.name: batch for batch in pipe.commitments}
-        placed = [each for each in lp.replayed.batches if each.pipe == pipe.name and each.name in promised]
+        committed = {batch.name: batch for batch in pipe.commitments}
+        placed = [each for each in lp.replayed.batches if each.pipe == pipe.name and each.name in committed]
         middles = [self.moved_by(((each.start or 0) + (each.end or 0)) / 2).value + self._capacity for each in placed]
         for j, start, end in zip(range(first, len(self.ends)), starts, self.ends[first:], strict=True):
             lp.require(end - start - (max(pipe.min_batch, 20 * lp.network.tolerance) if j > first else pipe.owed))
@@ -116,11 +116,11 @@ class PipeRows:
             for batch in own[:-1]:
                 cuts.append(lp.program.variable(cuts[-1].value + batch.volume, lp.unit))
             for batch, (head, tail) in zip(own, pairwise([*cuts, end]), strict=False):
-                promise = promised[batch.name]
-                lp.require(tail - head - promise.volume.low)
-                lp.require(head - tail + min(promise.volume.high, 1e3 * promise.volume.low))
-                lp.require(head - self._capacity - self.moved_by(promise.during.start))
-                lp.require(self.moved_by(promise.during.end) + self._capacity - tail)
+                asked = committed[batch.name]
+                lp.require(tail - head - asked.volume.low)
+                lp.require(head - tail + min(asked.volume.high, 1e3 * asked.volume.low))
+                lp.require(head - self._capacity - self.moved_by(asked.during.start))
+                lp.require(self.moved_by(asked.during.end) + self._capacity - tail)
         if pipe.keep_interfaces_moving:
             self._keep_pure()
 
