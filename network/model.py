@@ -70,6 +70,10 @@ class Horizon(Part):
     start: datetime | None = None  # carries the zone, if the file names one
     clips: bool = field(default=True, compare=False)  # some window may reach past the end, so that a part is cut off
 
+    @property
+    def most_runs(self) -> int:
+        return self.runs if isinstance(self.runs, int) else MOST_RUNS
+
 
 @dataclass(frozen=True, slots=True)
 class Rules(Part):
@@ -309,6 +313,12 @@ class Pipe(Part):
     @property
     def volume(self) -> float:
         return sum(parcel.volume for parcel in self.fill)
+
+    @property
+    def fill_by_product(self) -> list[Parcel]:
+        """From the target back, with neighbours of one product joined."""
+        groups = groupby(reversed(self.fill), lambda parcel: parcel.product)
+        return [Parcel(product, sum(each.volume for each in same)) for product, same in groups]
 
     @property
     def directions(self) -> tuple[Direction, ...]:

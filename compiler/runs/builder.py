@@ -30,7 +30,7 @@ LENGTH = Family("length", "the length of a run, in hours")
 Role = Literal["valve", "marker"]
 
 
-class SteadyFlow(NamedTuple):
+class FlowByRun(NamedTuple):
     """A volume that has one rate within each run: what a pipe moves, or what a tank receives or sends."""
 
     label: tuple[str, ...]
@@ -87,8 +87,8 @@ class Stream:
         return self.held.shift(self.fill, run=1).sum("product")
 
     @property
-    def flow(self) -> SteadyFlow:
-        return SteadyFlow((self.name,), self.volume, self.moves, self.slowest, self.fastest)
+    def flow(self) -> FlowByRun:
+        return FlowByRun((self.name,), self.volume, self.moves, self.slowest, self.fastest)
 
 
 class ProductPath(NamedTuple):
@@ -141,10 +141,10 @@ class Transfers(NamedTuple):
         """By run: how long the transfers take at each product's rate. Products with a rate of 0 do not count."""
         return (self.volume * Expr.of(reciprocal(rates), "product")).sum("product")
 
-    def flow(self, products: Axis, product: str) -> SteadyFlow:
+    def flow(self, products: Axis, product: str) -> FlowByRun:
         at, valve = products.index(product), self.valve
         volume, on = self.volume.at(product=at), self.on.at(product=at)
-        return SteadyFlow((*self.label, product), volume, on, valve.slowest[at], valve.fastest[at])
+        return FlowByRun((*self.label, product), volume, on, valve.slowest[at], valve.fastest[at])
 
 
 @dataclass(frozen=True, slots=True)
@@ -181,8 +181,8 @@ class Storage:
     lifts: Expr  # by the edge that starts an interval, and run; the last run is the time after all runs
     own: Floats  # stock and supply, by edge
     lifted: Expr
-    inflow: SteadyFlow
-    outflow: SteadyFlow
+    inflow: FlowByRun
+    outflow: FlowByRun
     received: Passed
     sent: Passed
     lows: Floats  # the least level in each interval
@@ -230,8 +230,8 @@ class ModelBuilder:
         horizon = self.network.horizon.length
         if self.may_idle:
             return horizon
-        paces = [(self.capacity.per_run[pipe.name], pipe.rate.low / self.unit) for pipe in self.topology.pipes]
-        return min(horizon, max((volume / rate if rate else horizon for volume, rate in paces), default=horizon))
+        limits = [(self.capacity.per_run[pipe.name], pipe.rate.low / self.unit) for pipe in self.topology.pipes]
+        return min(horizon, max((volume / rate if rate else horizon for volume, rate in limits), default=horizon))
 
 
 class Backlog(NamedTuple):

@@ -24,7 +24,7 @@ from numpy.typing import ArrayLike
 
 from pnetc.compiler.ir import Axis, Expr, Family, Indices, concatenate, total
 from pnetc.compiler.rules.constraints import MeasuredSum, add_constraints, sign_for
-from pnetc.compiler.runs.builder import ModelBuilder, Passed, SteadyFlow
+from pnetc.compiler.runs.builder import FlowByRun, ModelBuilder, Passed, Storage
 from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import MOMENT, TANK_VOLUMES
 from pnetc.network.constraints import Term
@@ -55,78 +55,77 @@ class RunMeasures:
         self._horizon = builder.network.horizon.length
         self._moment = MOMENT * self._horizon * (not builder.any_share.all())
         # Each adds its variables and rows once.
-        self._by_edge, self._levels, self._entered = (
-            cache(self._add_total),
-            cache(self._add_levels),
-            cache(self._add_entered),
-        )
-        self._time_on, self._begins, self._until = (
-            cache(self._add_time_on),
-            cache(self._add_begins),
-            cache(self._add_until),
-        )
+        self._by_edge = cache(self._add_total)
+        self._levels = cache(self._add_levels)
+        self._entered = cache(self._add_entered)
+        self._time_on = cache(self._add_time_on)
+        self._begins = cache(self._add_begins)
+        self._until = cache(self._add_until)
 
     def total(self, term: Term, windows: Sequence[Window], sign: float) -> Expr:
-        term, edges = replace(term, weight=1.0), self._edges(term)
+        term, edges = _unweighted(term), self._edges(term)
         starts, ends = np.transpose([self._timeline.places(window, edges) for window in windows])
         before = self._by_edge(term, -sign)[starts].sum() if starts.any() else 0.0
         return self._by_edge(term, sign)[ends].sum() - before
 
     def at_instants(self, terms: Sequence[Term], windows: Sequence[Window], sign: float) -> Iterator[MeasuredSum]:
-        builder, timeline, measures = self._builder, self._timeline, {term.measure for term in terms}
+        builder, timeline = self._builder, self._timeline
         levels = [term for term in terms if term.measure == "level"]
-        by_length = "flow" in measures and not levels
-        steady = total(self._steady(term, sign_for(term, sign), by_length) for term in terms if term not in levels)
-        steady = concatenate([steady.over(builder.runs), 0.0], "run")
+        by_length = not levels and any(term.measure == "flow" for term in terms)
+        steady = total(self._steady(term, sign, by_length) * term.weight for term in terms if term not in levels)
+        value = concatenate([steady.over(builder.runs), 0.0], "run")
+        value += total(self._levels(_unweighted(term), sign_for(term, sign)) * term.weight for term in levels)
         share = timeline.hours_and_rest.at(edge=-1) / self._horizon if by_length else 1.0
-        lowest, highest = sum(np.sort(np.multiply(self._range(term), term.weight)) for term in terms)
+        lowest, highest = np.sum([np.sort(np.multiply(self._range(term), term.weight)) for term in terms], axis=0)
         for name, window in zip(Axis.numbered("window", "w", len(windows)), windows, strict=True):
-            in_runs = (builder.exists - timeline.outside(window)) * (builder.strict | (measures == {"level"}))
+            in_runs = (builder.exists - timeline.outside(window)) * (builder.strict | (len(levels) == len(terms)))
             inside = concatenate([in_runs, 1 - self._until(timeline.edge(window.end))], "run")
-            index, value = (name, timeline.runs_and_rest), steady
-            if levels:
-                edges = self._edges(levels[0])  # all tanks in one sum have the same
-                first, last = timeline.places(window, edges)
-                by_edge = total(
-                    self._levels(each.place, each.product, sign_for(each, sign)) * each.weight for each in levels
-                )
-                index, value = (*index, timeline.axis(edges[first : last + 1])), by_edge[first : last + 1] + steady
-            yield MeasuredSum(index, value, inside, lowest, highest, share)
+            if levels:  # all tanks in one sum have the same edges
+                first, last = timeline.places(window, self._edges(levels[0]))
+                index = (name, self._axis(levels[0])[first : last + 1], timeline.runs_and_rest)
+                yield MeasuredSum(index, value.at(edge=slice(first, last + 1)), inside, lowest, highest)
+            else:
+                yield MeasuredSum((name, timeline.runs_and_rest), value, inside, lowest, highest, share)
+
+    def _storage(self, term: Term) -> Storage:
+        return self._builder.storages[term.place, term.product or ""]
+
+    def _flow(self, term: Term) -> FlowByRun:
+        if MEASURES[term.measure].of == "pipe":
+            return self._builder.streams[term.place].flow
+        return self._storage(term).outflow if term.measure == "sending" else self._storage(term).inflow
 
     def _edges(self, term: Term) -> Indices:
         if term.measure in TANK_VOLUMES:
-            return self._builder.storages[term.place, term.product or ""].edges
+            return self._storage(term).edges
         return self._timeline.among(self._timeline.measured[term.place, None])
 
-    def _flow(self, term: Term) -> SteadyFlow:
-        if MEASURES[term.measure].of == "pipe":
-            return self._builder.streams[term.place].flow
-        storage = self._builder.storages[term.place, term.product or ""]
-        return storage.outflow if term.measure == "sending" else storage.inflow
+    def _axis(self, term: Term) -> Axis:
+        return self._timeline.axis(self._edges(term))
+
+    def _times(self, term: Term) -> Expr:
+        return Expr.of(self._timeline.edges[self._edges(term)], "edge")
 
     def _range(self, term: Term) -> tuple[float, float]:
         if term.measure == "level":  # its bottom may count what a run sends, and not what it receives
-            fullest = self._builder.capacity.fullest(self._builder.network.nodes[term.place].tanks[term.product or ""])
-            return -fullest * self._builder.unit, fullest * self._builder.unit
+            fullest = self._builder.capacity.fullest(self._storage(term).tank) * self._builder.unit
+            return -fullest, fullest
         return 0.0, self._flow(term).fastest * self._builder.unit if term.measure == "flow" else 1.0
 
     def _steady(self, term: Term, sign: float, by_length: bool) -> Expr:
-        """By run, with its weight. With `by_length`, it is multiplied by the run's share of the horizon."""
+        """By run. With `by_length`, it is multiplied by the run's share of the horizon."""
         builder, flow = self._builder, self._flow(term)
-        if by_length:
-            amount = (
-                flow.volume * builder.unit if term.measure == "flow" else self._time_on(replace(term, weight=1.0))[-1]
-            )
-            return amount * (term.weight / self._horizon)
+        if term.measure != "flow":
+            return self._time_on(_unweighted(term)).at(edge=-1) / self._horizon if by_length else flow.on
         # Beside a level, a rate is the worst that it can be, or in a run that may have any share the best.
-        rates = np.where(builder.any_share == (sign > 0), flow.slowest, flow.fastest) * builder.unit
-        return flow.on * (rates if term.measure == "flow" else 1.0) * term.weight
+        rates = np.where(builder.any_share == (sign_for(term, sign) > 0), flow.slowest, flow.fastest)
+        return (flow.volume / self._horizon if by_length else flow.on * rates) * builder.unit
 
     def _add_total(self, term: Term, sign: float) -> Expr:
         """By edge."""
         builder, measure = self._builder, term.measure
         if measure in TANK_VOLUMES:
-            storage = builder.storages[term.place, term.product or ""]
+            storage = self._storage(term)
             passed = storage.received if measure == "received" else storage.sent
             return (storage.lifted if measure == "lifted" else passed.side(sign).sum("run")) * builder.unit
         if measure == "hours":
@@ -186,28 +185,25 @@ class RunMeasures:
     def _add_time_on(self, term: Term) -> Expr:
         """By edge and run."""
         model, flow, times, strict = self._model, self._flow(term), self._times(term), self._builder.strict
-        index, hours = (
-            (*_label(term), self._axis(term), self._builder.runs),
-            self._timeline.hours.at(edge=self._edges(term)),
-        )
+        index = (*_label(term), self._axis(term), self._builder.runs)
+        hours = self._timeline.hours.at(edge=self._edges(term))
         time_on = model.variables(TIME_ON, index, where=times)
         model.require(MEASURED, ("run", *index), time_on <= hours)
         model.require(MEASURED, ("off", *index), time_on <= flow.on * times)
         model.require(MEASURED, ("on", *index), time_on >= hours - (1 - flow.on) * times, where=strict)
-        model.require(
-            MEASURED, ("rate", *index[:-2], index[-1]), flow.volume <= time_on[-1] * flow.fastest, where=~strict
-        )
+        relation = flow.volume <= time_on.at(edge=-1) * flow.fastest
+        model.require(MEASURED, ("rate", *_label(term), self._builder.runs), relation, where=~strict)
         return time_on
 
     def _add_begins(self, term: Term) -> Expr:
         """By run."""
-        builder, model, on, network = self._builder, self._model, self._flow(term).on, self._builder.network
+        builder, model, on = self._builder, self._model, self._flow(term).on
         index, exists = (*_label(term), builder.runs), builder.exists
         state, begins = model.variables(STATE, index, upper=1.0), model.variables(BEGINS, index)
         if term.measure == "starts":
-            before = state.shift(network.pipes[term.place].state == "forward", run=1)
+            before = state.shift(builder.network.pipes[term.place].state == "forward", run=1)
         else:
-            before = state.shift(bool(network.nodes[term.place].tanks[term.product or ""].open_delivery), run=1)
+            before = state.shift(bool(self._storage(term).tank.open_delivery), run=1)
         model.require(MEASURED, ("on", *index), state >= on)
         model.require(MEASURED, ("off", *index), state <= on + 1 - exists)
         model.require(MEASURED, ("kept_off", *index), state - before <= exists)
@@ -218,19 +214,13 @@ class RunMeasures:
         model.require(TAKES_TIME, index, builder.length >= self._moment * exists, where=~builder.any_share)
         return begins
 
-    def _add_levels(self, node: str, product: str, sign: float) -> Expr:
+    def _add_levels(self, term: Term, sign: float) -> Expr:
         """By edge and run, the last of which is the time after all runs."""
-        builder, timeline, storage = self._builder, self._timeline, self._builder.storages[node, product]
+        builder, timeline, storage = self._builder, self._timeline, self._storage(term)
         hours = timeline.hours_and_rest.at(edge=storage.edges[1:]) - timeline.hours_and_rest.at(edge=storage.edges[:-1])
         # A lift in no time would change the level where no row sees it.
         fastest = sum(demand.volume for demand in storage.tank.demands) / builder.unit / (MOMENT * self._horizon)
-        index = (
-            node,
-            product,
-            "most" if sign > 0 else "least",
-            timeline.axis(storage.edges[:-1]),
-            timeline.runs_and_rest,
-        )
+        index = (*_label(term), "most" if sign > 0 else "least", self._axis(term)[:-1], timeline.runs_and_rest)
         self._model.require(TAKES_TIME, index, storage.lifts <= hours * fastest, where=self._moment > 0)
         supplied = hours * Expr.of(np.diff(storage.own) / np.diff(timeline.edges[storage.edges]), "edge")
         own = concatenate([0.0, (supplied - storage.lifts).cumulative("edge")], "edge")
@@ -243,11 +233,9 @@ class RunMeasures:
         self._model.require(MEASURED, ("until", *label), self._timeline.ends[-1] >= lasts * self._timeline.edges[edge])
         return lasts
 
-    def _axis(self, term: Term) -> Axis:
-        return self._timeline.axis(self._edges(term))
 
-    def _times(self, term: Term) -> Expr:
-        return Expr.of(self._timeline.edges[self._edges(term)], "edge")
+def _unweighted(term: Term) -> Term:
+    return replace(term, weight=1.0)
 
 
 def _label(term: Term) -> tuple[str, ...]:

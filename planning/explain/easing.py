@@ -28,7 +28,7 @@ class Easing:
         self._tick = self._end / periods if periods else next((h for h in (1.0, 0.25) if self._end >= 200 * h), 0.05)
         self._largest_pipe = max((pipe.volume for pipe in network.pipes.values()), default=1.0)
         self._all_product = sum(pipe.volume for pipe in network.pipes.values()) + sum(
-            tank.stock + sum(supply.rate * supply.during.length for supply in tank.supplies) for tank in network.tanks()
+            tank.stock + tank.supplied for tank in network.tanks()
         )
         all_rates = sum(pipe.rate.high for pipe in network.pipes.values())
         self._ceilings = {RATE: all_rates, VOLUME: all_rates * self._end, TIME: self._end}  # no use in going higher

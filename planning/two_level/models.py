@@ -17,7 +17,6 @@ from pnetc.compiler.runs.prepare.slots import lay_out
 from pnetc.compiler.runs.relaxations.aggregate.build import AggregateModel
 from pnetc.compiler.runs.rules.frozen import frozen_runs
 from pnetc.compiler.runs.spec import DETAILED, WITH_GAPS, ModelSpec
-from pnetc.network.model import MOST_RUNS
 from pnetc.planning.search import Search
 from pnetc.planning.tangents import has_uncertain_demand
 from pnetc.planning.two_level.binaries import RunBinaries
@@ -35,7 +34,7 @@ class RunModels:
         self.capacity = Capacity(self.network)
         runs = self.network.horizon.runs
         self.fixed_runs = runs if isinstance(runs, int) else None
-        self.most_runs = self.fixed_runs or MOST_RUNS
+        self.most_runs = self.network.horizon.most_runs
         self.frozen_runs = len(frozen_runs(self.network, search.build.frozen))
         self.groups = tuple(lay_out(self.capacity, 1).groups)
         self.best_binaries: RunBinaries | None = None  # of the best schedule that a model has held

@@ -11,7 +11,7 @@ any share takes one volume for both, and asks only that the rate between any two
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Flags, Index, Indices
-from pnetc.compiler.runs.builder import ModelBuilder, Passed, SteadyFlow
+from pnetc.compiler.runs.builder import FlowByRun, ModelBuilder, Passed
 from pnetc.compiler.runs.prepare.capacity import SLACK
 
 LEAST = Family("least_by", "at least this much of a run's flow has passed by an edge")
@@ -33,7 +33,7 @@ FORWARD = Family("forward_between", "no flow between two edges is negative")
 
 
 def add_passed(
-    builder: ModelBuilder, flow: SteadyFlow, edges: Indices, *purpose: str, exact: bool = False, any_share: bool = False
+    builder: ModelBuilder, flow: FlowByRun, edges: Indices, *purpose: str, exact: bool = False, any_share: bool = False
 ) -> Passed:
     """`edges` includes both ends of the horizon. `exact` forbids the runs in which `least` and `most` would differ.
 
@@ -59,7 +59,7 @@ def add_passed(
     return Passed(least, most)
 
 
-def _add_known_shares(builder: ModelBuilder, flow: SteadyFlow, edges: Indices, index: Index, passed: Passed) -> None:
+def _add_known_shares(builder: ModelBuilder, flow: FlowByRun, edges: Indices, index: Index, passed: Passed) -> None:
     known = np.arange(len(builder.runs)) < len(builder.spec.ends)
     ends = np.array([*builder.spec.ends, *[0.0] * int((~known).sum())])
     starts = np.concatenate([[0.0], ends[:-1]])
@@ -71,7 +71,7 @@ def _add_known_shares(builder: ModelBuilder, flow: SteadyFlow, edges: Indices, i
 
 
 def _add_rates_between(
-    builder: ModelBuilder, flow: SteadyFlow, edges: Indices, index: Index, passed: Expr, runs: Flags
+    builder: ModelBuilder, flow: FlowByRun, edges: Indices, index: Index, passed: Expr, runs: Flags
 ) -> None:
     model, hours = builder.model, builder.timeline.hours.at(edge=edges)
     volume, between = passed - passed.shift(edge=1), hours - hours.shift(edge=1)
@@ -82,7 +82,7 @@ def _add_rates_between(
     model.require(FORWARD, index, volume >= 0, where=runs)
 
 
-def _add_sure_rates(builder: ModelBuilder, flow: SteadyFlow, edges: Indices, index: Index, passed: Passed) -> None:
+def _add_sure_rates(builder: ModelBuilder, flow: FlowByRun, edges: Indices, index: Index, passed: Passed) -> None:
     model, timeline, spec, length = builder.model, builder.timeline, builder.spec, builder.length
     spread = (flow.fastest - flow.slowest) * builder.longest
     after_known = np.arange(spec.runs) - len(spec.ends)

@@ -92,7 +92,7 @@ def share_restrictions(capacity: Capacity) -> Iterator[str]:
         moment = Formatter(network).duration(MOMENT * network.horizon.length)
         yield f"at least {moment} for a run, for a lift and before a window's edge, where a constraint depends on it"
     if any({"level", "flow"} <= each for each in used):
-        yield "any of a pipe's rates keeping a constraint that adds its flow to a level"
+        yield "limits on a flow plus a level kept at the pipe's slowest and fastest rates alike"
 
 
 def approximations(network: Network) -> list[str]:

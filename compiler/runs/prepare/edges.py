@@ -44,10 +44,10 @@ def edges_of(network: Network) -> list[float]:
 
 def time_matters(network: Network) -> bool:
     """Whether waiting can ever help."""
-    paced = (tank.supplies or any(demand.max_rate < np.inf for demand in tank.demands) for tank in network.tanks())
+    timed = (tank.supplies or any(demand.max_rate < np.inf for demand in tank.demands) for tank in network.tanks())
     # A delivery that is put off until the horizon cuts it may be smaller.
     cut = any(node.min_delivery for node in network.nodes.values())
-    return len(edges_of(network)) > 2 or any(paced) or cut or any(each - _UNTIMED for each in measures_used(network))
+    return len(edges_of(network)) > 2 or any(timed) or cut or any(each - _UNTIMED for each in measures_used(network))
 
 
 def measures_used(network: Network) -> list[set[str]]:
@@ -57,7 +57,7 @@ def measures_used(network: Network) -> list[set[str]]:
 
 def measured_windows(network: Network) -> defaultdict[tuple[str, str | None], list[Window]]:
     """The windows of those constraints: by node and product for a tank's volumes, and else by place and None."""
-    windows = defaultdict(list)
+    windows = defaultdict[tuple[str, str | None], list[Window]](list)
     for constraint in network.rulebook.others:
         # A sum of levels may turn wherever one of them does.
         together = sum(term.measure == "level" for term in constraint.terms) > 1

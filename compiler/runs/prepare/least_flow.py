@@ -1,7 +1,7 @@
 """The least that counts as a flow, in the model's unit.
 
-Without a least, an empty batch could pose as a spacer between forbidden neighbours, and a standing pipe as a moving
-one. But the user set none, so a model that gives a proof has no least flow, and batches as small as the replay sees.
+Without a least, an empty batch could part two forbidden neighbours, and a standing pipe pass for a moving one.
+But the user set none, so a model that gives a proof has no least flow, and batches as small as the replay sees.
 """
 
 from collections.abc import Iterator

@@ -5,9 +5,9 @@ pipes of a `line`, where a batch sent at an inner node takes a slot that is empt
 slots of its own. Slots whose product the solver picks come in groups, and `widths` says how many each group has.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 from typing import TypeAlias
 
 import numpy as np
@@ -88,8 +88,9 @@ def may_carry(slots: Sequence[Slot], products: Sequence[str]) -> Flags:
 
 
 def lay_out(capacity: Capacity, widths: Widths | int) -> SlotLayout:
-    width = (lambda _: widths) if isinstance(widths, int) else (lambda key: widths.get(key, 0))
-    return SlotLayout(_Queues(capacity, lambda key: [None] * width(key)).queues)
+    """With so many slots in each group, whose products are open."""
+    counts = defaultdict(lambda: widths) if isinstance(widths, int) else defaultdict(int, widths)
+    return SlotLayout(_Queues(capacity, lambda key: [None] * counts[key]).queues)
 
 
 def with_slots_by_run(capacity: Capacity, layout: SlotLayout, runs: int) -> SlotLayout:
@@ -138,12 +139,11 @@ class _Queues:
 
     def _queue(self, pipe: Pipe) -> SlotQueue:
         check_time()
-        batches = groupby(reversed(pipe.fill), lambda parcel: parcel.product)
-        fill = [(product, sum(each.volume for each in same) / self._capacity.unit) for product, same in batches]
-        own = [Slot(self._name(pipe, "old", at), (product,)) for at, (product, _) in enumerate(fill, 1)]
+        fill = pipe.fill_by_product
+        own = [Slot(self._name(pipe, "old", at), (batch.product,)) for at, batch in enumerate(fill, 1)]
         parent = self._parent(pipe)
         slots = self._inherited(pipe, own, self.queues[parent].slots) if parent else own + self._group(pipe, 0)
-        return SlotQueue(tuple(slots), tuple(volume for _, volume in fill), parent)
+        return SlotQueue(tuple(slots), tuple(batch.volume / self._capacity.unit for batch in fill), parent)
 
     def _parent(self, pipe: Pipe) -> str | None:
         topology = self._capacity.topology

@@ -68,8 +68,8 @@ def add_relaxed_holding(builder: ModelBuilder, storage: Storage) -> None:
 def _add_lag(model: Model, index: Index, passed: Expr, most: Floats) -> Expr:
     """`passed` is by edge, and `most` is what the flow's top rate gives in each interval."""
     volume = passed[1:] - passed[:-1]
-    paced = volume.varies & (most > 0) & (most < inf)
-    lag, shares = model.variables(LAG, index, where=paced), Axis.numbered("share", "z", len(SHARES))
-    tangents = volume * Expr.of(SHARES, "share") - np.outer(SHARES**2, np.where(paced, most, 0.0)) / 2
-    model.require(LAGS, (*index, shares), lag >= tangents, where=Expr.of(paced, "edge"))
+    limited = volume.varies & (most > 0) & (most < inf)
+    lag, shares = model.variables(LAG, index, where=limited), Axis.numbered("share", "z", len(SHARES))
+    tangents = volume * Expr.of(SHARES, "share") - np.outer(SHARES**2, np.where(limited, most, 0.0)) / 2
+    model.require(LAGS, (*index, shares), lag >= tangents, where=Expr.of(limited, "edge"))
     return lag

@@ -7,7 +7,7 @@ volume[p,k] >= least on[p,k]                        for k > 0, since a valve's `
 import numpy as np
 
 from pnetc.compiler.ir import Family
-from pnetc.compiler.runs.builder import ModelBuilder, Station, SteadyFlow
+from pnetc.compiler.runs.builder import FlowByRun, ModelBuilder, Station
 from pnetc.network.model import Range
 
 GOES_ON = Family("open_run", "a transfer that is under way goes on until it has its least volume")
@@ -23,7 +23,7 @@ def add_open_run(builder: ModelBuilder, station: Station) -> None:
                     _add_transfer(builder, transfers.flow(builder.products, tank.product), kind, allowed, done)
 
 
-def _add_transfer(builder: ModelBuilder, flow: SteadyFlow, kind: str, allowed: Range, done: float) -> None:
+def _add_transfer(builder: ModelBuilder, flow: FlowByRun, kind: str, allowed: Range, done: float) -> None:
     model, label, unit = builder.model, (*flow.label, kind), builder.unit
     later = flow.on.varies & builder.strict & (np.arange(len(builder.runs)) > 0)
     model.require(LATER_RUNS, (*label, builder.runs), flow.volume >= allowed.low / unit * flow.on, where=later)

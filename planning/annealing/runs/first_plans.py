@@ -74,11 +74,10 @@ class FirstPlans:
 
     def _surplus(self, tank: Tank) -> float:
         moved = sum(each.transfers.get((tank.node, tank.product), 0.0) for each in self._frozen.slices)
-        supplied = sum(each.rate * each.during.length for each in tank.supplies)
         wanted = sum(
             (each.volume + (each.uniform_low or each.volume)) / 2 for each in tank.demands if not each.optional
         )
-        return tank.stock + moved + supplied - wanted - max(tank.min, tank.final_min or 0.0)
+        return tank.stock + moved + tank.supplied - wanted - max(tank.min, tank.final_min or 0.0)
 
     def _share_out(self) -> Orders:
         """The nearest sender that has some serves a need."""

@@ -6,7 +6,7 @@ from itertools import groupby, pairwise, takewhile
 
 import numpy as np
 
-from pnetc.network.model import MOST_RUNS, Interface, Line, Network, Pipe
+from pnetc.network.model import Interface, Line, Network, Pipe
 from pnetc.network.time.edges import edges_within
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.kernels.records import Records, table
@@ -55,7 +55,6 @@ class TableBuilder:
 
     def _facts(self, capacity: int) -> Row:
         network, sections, tanks = self._network, self._sections, self.tables["tanks"]
-        runs = network.horizon.runs
         senders = [section for section in sections if section.sender]
         meeting = len({section.node.name for section in sections}) < len(sections)
         sizes = np.concatenate([tanks["most_received"], tanks["most_sent"]])
@@ -72,7 +71,7 @@ class TableBuilder:
             "no_time": Tolerance.of(network).hours,
             "capacity": capacity,
             "lines": len(self._fed_lines),
-            "most_runs": (runs if isinstance(runs, int) else MOST_RUNS) - self._frozen.runs,
+            "most_runs": network.horizon.most_runs - self._frozen.runs,
             "origins": len(self.tables["origins"]),
             "begin": self._frozen.time,
             "horizon": network.horizon.length,

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
-from itertools import accumulate, groupby
+from itertools import accumulate
 from math import sqrt
 
 import numpy as np
@@ -157,10 +157,8 @@ class RoundedFlows:
         """Gives the variance of each arrival's place, by its time."""
         history, found = self.pipes[pipe.name], {}
         volume = _MovedVolume(history.pieces, self._rounding)
-        batches = groupby(reversed(pipe.fill), lambda parcel: parcel.product)
-        fill = [(product, sum(each.volume for each in same)) for product, same in batches]
-        history.products = [product for product, _ in fill]
-        interfaces = [(place, 0.0) for place in accumulate(size for _, size in fill[:-1])]
+        history.products = [batch.product for batch in pipe.fill_by_product]
+        interfaces = [(place, 0.0) for place in accumulate(batch.volume for batch in pipe.fill_by_product[:-1])]
         for piece in history.pieces:
             if piece.product != history.products[-1]:
                 history.products.append(piece.product)

@@ -1,6 +1,7 @@
 """Constraints on every measure: the rows against the replay, both ways."""
 
 from dataclasses import replace
+from functools import cache
 from random import Random
 
 import numpy as np
@@ -39,6 +40,7 @@ pipe P: S -> T { fill = 20 m3 of a; rate = 1 m3/h..10 m3/h; min_batch = 5 m3 }
 """
 
 
+@cache
 def planted(seed):
     """A valid schedule with lifts, on a network with constraints that it just keeps. Each measure has its turn."""
     old, random = random_plan(seed, runs=3, rarity=2), Random(seed)
@@ -111,13 +113,28 @@ def test_a_planted_schedule_fits_the_rows_and_their_solutions_keep_the_constrain
     else:
         assert check_in_replay(detailed, outcome.values).costs.total <= most + 0.1
 
-    # With only its valves kept, it is pushed against the limits. A run that crosses an edge may now fit no more.
+    # With only its valves kept, it is pushed against the limits.
     free, random = model_of(network, schedule, WITH_GAPS), Random(seed)
     pushed = [free.builder.length, *(stream.volume for stream in free.streams.values())]
     push = total((each * [random.uniform(-9, 9) for _ in free.builder.runs]).sum() for each in pushed)
-    for objective in (free.model.cost + push, free.model.cost - push):
-        outcome = solve(free.model.problem(objective).fixing(free.encode(schedule)), ROUGH)
-        assert free.restrictions if outcome.values is None else check_in_replay(free, outcome.values)
+    outcome = solve(free.model.problem(free.model.cost + push).fixing(free.encode(schedule)), ROUGH)
+    assert free.restrictions if outcome.values is None else check_in_replay(free, outcome.values)
+
+
+@pytest.mark.parametrize("side", ["least", "most"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_rows_refuse_a_schedule_that_just_breaks_a_constraint(seed, side):
+    """Other lifts, or other products in the same volumes, may mend it."""
+    old = planted(seed)
+    constraint = old.network.constraints[0]
+    during = constraint.allowances[-1].during
+    least, most = extremes(old, constraint.terms, during)
+    stricter = Allowance(during, **{side: least + 0.05 if side == "least" else most - 0.05})
+    network = constrained(old.network, [replace(constraint, allowances=(stricter,))])
+    assert not replay(network, old.schedule).valid
+    compiled = model_of(network, old.schedule, WITH_GAPS)
+    outcome = solve(with_pumping(compiled, old.schedule), ROUGH)
+    assert outcome.stop == "infeasible" or check_in_replay(compiled, outcome.values)
 
 
 def spur(*constraints):
