@@ -39,9 +39,9 @@ def add_refills(builder: AggregateBuilder, pipes: Mapping[str, PipeTotals], node
     sides = sides_of(builder.network)
     for name, junction in builder.capacity.topology.junctions.items() if len(sides) else ():
         node = nodes[name]
-        if len(junction.arriving) == 1 and any(tank.receives for tank in node.tanks.values()):
+        if len(junction.arriving) == 1 and junction.receives:
             _add_turns(builder, sides, "receive", node, _route(builder.capacity, junction.arriving[0]), pipes)
-        if len(junction.leaving) == 1 and any(tank.sends for tank in node.tanks.values()):
+        if len(junction.leaving) == 1 and junction.sends:
             _add_turns(builder, sides, "send", node, junction.leaving, pipes)
 
 
