@@ -54,7 +54,7 @@ def catchments(builder: ModelBuilder, stations: Sequence[Station], obligations: 
         owed = sum(obligations.of[stream].delivered[:, -1] * stream.size for stream in catchment.feeders)
         need = np.where(need > owed + NOISE, need, 0.0)
         if catchment.size > 1 and need.any():
-            yield Region((head.name, "onward"), catchment.feeders, need, Expr.of(0.0))
+            yield Region((head.name, "onward"), catchment.feeders, need, Expr.of(np.zeros_like(need), "product"))
 
 
 def _highest(needs: Floats) -> Floats:

@@ -91,3 +91,10 @@ def test_a_line_that_cannot_creep_gets_the_first_layer_alone():
     network = load(ROOT / "examples/osbra.pnet")
     first, both = (compile_network(network, BuildOptions(tightenings=each)) for each in (frozenset(), EVERY))
     assert first.model.row_count == both.model.row_count
+
+
+@pytest.mark.parametrize("node", ["Refinery", "Harbour", "Island"])
+def test_a_need_that_no_pipe_can_meet_has_no_solution(node):
+    text = (ROOT / "examples/first.pnet").read_text(encoding="utf-8")
+    network = loads(f"{text}\nnode {node} {{ tank diesel; demand diesel {{ volume = 900_000 m3 }} }}")
+    assert solve(compile_network(network).problem, SolverOptions()).status == "infeasible"
