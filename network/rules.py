@@ -9,6 +9,8 @@ from pnetc.network.constraints import Allowance, Constraint, Term
 from pnetc.network.model import Network
 from pnetc.network.time.window import Window
 
+Rule = Callable[[Network], Iterator[Constraint]]
+
 
 def closed(network: Network) -> Iterator[Constraint]:
     """moving(pipe) = 0 in each window."""
@@ -50,7 +52,7 @@ def simultaneous_injections(network: Network) -> Iterator[Constraint]:
         yield Constraint(rule, terms, at_most(1, network), network.rules.origin.of(rule), wording=wording)
 
 
-RULES: tuple[Callable[[Network], Iterator[Constraint]], ...] = (closed, excludes, mode, simultaneous_injections)
+RULES: tuple[Rule, ...] = (closed, excludes, mode, simultaneous_injections)
 
 
 def at_most(most: float, network: Network) -> tuple[Allowance]:

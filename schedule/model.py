@@ -32,6 +32,8 @@ class Lift:
 
 @dataclass(frozen=True, slots=True)
 class Step:
+    """What is pumped and lifted in one period or run."""
+
     start: float
     end: float
     pumps: tuple[Pump, ...] = ()

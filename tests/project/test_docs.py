@@ -8,6 +8,7 @@ The blocks of a page run in order, in one empty folder:
     sh checkout     is run in a checkout by .ci/run
     python          shares its names with the page's other Python blocks
     python fragment need only parse
+    diff path       is applied to a copy of the source by test_guide.py
     KIND name.ext   is saved under that name
     json            must parse
     text printed    must be part of what the last `sh` block printed
@@ -74,7 +75,7 @@ class Reader:
                 json.loads(body)
             case ["text", "printed"]:
                 assert body in self.printed, f"line {line}:\n{self.printed}"
-            case ["text"] | ["math"]:
+            case ["text"] | ["math"] | ["diff", _]:
                 pass
             case [_, name]:
                 save(name, body)

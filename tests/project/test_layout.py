@@ -4,6 +4,7 @@ import ast
 import runpy
 import shutil
 import tomllib
+from collections import defaultdict
 
 import pytest
 
@@ -41,6 +42,26 @@ def test_a_folder_imports_only_from_those_before_it(folder):
     files = list((ROOT / folder).rglob("*.py"))
     assert files
     assert [(path, name) for path in files for name in imported_modules(path) if folder_of(name) in later] == []
+
+
+def public_classes():
+    for path in (path for folder in ORDER for path in sorted((ROOT / folder).rglob("*.py"))):
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+                yield path.relative_to(ROOT), node
+
+
+def test_every_public_class_says_what_it_is():
+    assert [f"{path}: {node.name}" for path, node in public_classes() if not ast.get_docstring(node)] == []
+
+
+def test_a_name_is_shared_only_by_the_same_thing_in_the_two_time_models():
+    paths = defaultdict(list)
+    for path, node in public_classes():
+        paths[node.name].append(path)
+    models = {name: sorted(("periods" in p.parts, "runs" in p.parts) for p in each) for name, each in paths.items()}
+    twins = [(False, True), (True, False)]
+    assert {name: each for name, each in paths.items() if len(each) > 1 and models[name] != twins} == {}
 
 
 def test_every_package_is_listed():

@@ -97,4 +97,4 @@ def test_a_line_that_cannot_creep_gets_the_first_layer_alone():
 def test_a_need_that_no_pipe_can_meet_has_no_solution(node):
     text = (ROOT / "examples/first.pnet").read_text(encoding="utf-8")
     network = loads(f"{text}\nnode {node} {{ tank diesel; demand diesel {{ volume = 900_000 m3 }} }}")
-    assert solve(compile_network(network).problem, SolverOptions()).status == "infeasible"
+    assert solve(compile_network(network).problem, SolverOptions()).stop == "infeasible"
