@@ -134,7 +134,8 @@ def test_the_guide_to_contributing_names_files_that_exist():
     guide = (ROOT / "docs/contributing.md").read_text(encoding="utf-8")
     paths = re.findall(r"`([\w.-]+/[\w./-]*)`", guide)
     assert paths
-    assert [path for path in paths if not (ROOT / path).exists()] == []
+    folders = [ROOT, *(each.parent for each in ROOT.glob("[!.]*/**/__init__.py"))]  # a path may be from a package
+    assert [path for path in paths if not any((folder / path).exists() for folder in folders)] == []
 
 
 def test_readme_lists_every_page():
