@@ -25,7 +25,7 @@ class Annealer(ABC):
             pass
 
     def advance(self) -> None:
-        """Works on for a moment, mostly for one batch of moves, and starts a new attempt when one has ended."""
+        """Works on for a moment, mostly for one burst of moves, and starts a new attempt when one has ended."""
         try:
             next(self._under_way)
         except StopIteration:
@@ -40,12 +40,12 @@ class Annealer(ABC):
         """Yields wherever it can pause."""
 
     def _cool(
-        self, cooling: Cooling, moves: float, seconds_left: Callable[[], float], try_batch: Callable[[float], int]
+        self, cooling: Cooling, moves: float, seconds_left: Callable[[], float], try_burst: Callable[[float], int]
     ) -> Iterator[None]:
-        """One round of so many moves, hurried if time is short. `try_batch` takes a temperature, and gives a count."""
+        """One round of so many moves, hurried if time is short. `try_burst` takes a temperature, and gives a count."""
         progress = 0.0
         while progress < 1 and not self._search.budget.over:
             began, left = self._search.seconds, max(seconds_left(), 1e-9)
-            tried = try_batch(cooling.temperature(progress))
+            tried = try_burst(cooling.temperature(progress))
             progress += max(tried / moves, (1 - progress) * (self._search.seconds - began) / left)
             yield

@@ -33,7 +33,7 @@ class Cooling:
 
 @dataclass(frozen=True, slots=True)
 class Penalties:
-    """What a plan pays for each thing that it breaks, and how that adapts after each batch of moves.
+    """What a plan pays for each thing that it breaks, and how that adapts after each burst of moves.
 
     It starts cheap, so that plans can pass through a breach. What stays broken grows dearer until they would rather
     break something else, which leads out of dead ends. What is mended grows cheaper, but slowly, so that the search

@@ -6,13 +6,13 @@ from pnetc.planning.annealing.periods.search import PeriodAnnealing
 from pnetc.planning.search import PlanOptions, Search
 
 
-def annealed(network, batches, options=None, goal=lambda search: False, threads=1, tuning=None):
-    """The search after so many batches of moves (1,000 on most networks), or as soon as it meets the goal."""
+def annealed(network, bursts, options=None, goal=lambda search: False, threads=1, tuning=None):
+    """The search after so many bursts of moves (1,000 on most networks), or as soon as it meets the goal."""
     search, done = Search(network, options or PlanOptions()), count()
     annealing = PeriodAnnealing(search, tuning)
     annealing.loading().result()
     try:
-        annealing.run(threads, lambda: next(done) > batches or goal(search))
+        annealing.run(threads, lambda: next(done) > bursts or goal(search))
     finally:
         search.stop.set()
     return search

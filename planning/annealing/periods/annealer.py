@@ -61,7 +61,7 @@ class PeriodAnnealer(Annealer):
         simulators = [routed] if staged.facts["routed"] == routed.facts["routed"] else [routed, staged]
         self._forms = [_Form(each, tuning) for each in simulators]
         size = len(search.network.pipes) * routed.grid.count
-        self._batch = min(tuning.most_batch, max(2, tuning.batch_work // size))
+        self._burst = min(tuning.most_burst, max(2, tuning.burst_work // size))
         self._long_round = max(10 * tuning.first_round, tuning.long_round * size**2)
         self._part_round = min(max(tuning.part_round[0], tuning.part_moves * size), tuning.part_round[1])
         self._next_offer = 0.0
@@ -111,16 +111,16 @@ class PeriodAnnealer(Annealer):
         simulator.tables["prices"][0] = prices.fault, prices.period, prices.period_rank, tuning.urgency, tuning.give_up
         simulator.start(simulator.encode(start), self._random.getrandbits(48), part)
 
-        def try_batch(temperature: float) -> int:
-            simulator.anneal(temperature, self._batch)
+        def try_burst(temperature: float) -> int:
+            simulator.anneal(temperature, self._burst)
             form.adapt_penalties(forgive=temperature > cold)
-            form.spent += self._batch
-            return self._batch
+            form.spent += self._burst
+            return self._burst
 
         def seconds_left() -> float:
             return search.budget.remaining - tuning.offer_seconds
 
-        for _ in self._cool(Cooling(hot, cold, tuning.quench_at, tuning.quench), moves, seconds_left, try_batch):
+        for _ in self._cool(Cooling(hot, cold, tuning.quench_at, tuning.quench), moves, seconds_left, try_burst):
             if search.seconds > self._next_offer:
                 self._offer(form)
             yield

@@ -44,8 +44,8 @@ class Tuning:
     late_rerouting: float = 0.15  # of its usual weight, in a part that starts later: first fills have mostly left
     patience: float = 0.75  # with parts that gain nothing, as a share of the last fresh round's moves
 
-    batch_work: int = 1_650_000  # moves times size between two looks at the clock and the penalties
-    most_batch: int = 830  # moves, so that penalties adapt often enough on a small network
+    burst_work: int = 1_650_000  # moves times size between two looks at the clock and the penalties
+    most_burst: int = 830  # moves, so that penalties adapt often enough on a small network
     offer_share: float = 0.05  # of the time, that replaying a round's unfinished schedules may take
     offer_seconds: float = 0.25  # the least between two of them
 

@@ -124,16 +124,16 @@ class RunAnnealer(Annealer):
         hot = tuning.hot * min(1.0, max(0.1, sqrt(expected / self._pool.deliveries) / 30))
         end = search.seconds + tuning.cooling_share * seconds
 
-        def try_batch(temperature: float) -> int:
+        def try_burst(temperature: float) -> int:
             hunts = not (self._pool.served or chain.served)
             chain.follow(replace(tuning.hunting if hunts else tuning.improving, strict=self._pool.serves_all))
             least = tuning.warm if hunts and not chain.found else 0.0
-            return self._try_batch(
-                max(temperature, least), expected / (tuning.hunting_batches if hunts else tuning.batches)
+            return self._try_burst(
+                max(temperature, least), expected / (tuning.hunting_bursts if hunts else tuning.bursts)
             )
 
         cooling = Cooling(hot, tuning.cold)
-        yield from self._cool(cooling, tuning.cooling_share * moves, lambda: end - search.seconds, try_batch)
+        yield from self._cool(cooling, tuning.cooling_share * moves, lambda: end - search.seconds, try_burst)
         if chain.faults > 0 or (chain.trouble > 0 and self._pool.serves_all):
             chain.follow(replace(tuning.mending, strict=self._pool.serves_all))
             yield from self._mend(tuning.cold, search.seconds + min(seconds / 10, self._search.budget.remaining / 3))
@@ -144,14 +144,14 @@ class RunAnnealer(Annealer):
         search, chain, done, least, since = self._search, self._chain, 0, inf, 0
         patience = self._tuning.patience * self._pool.deliveries
         while chain.trouble > 0 and done - since < patience and search.seconds < until and not search.budget.over:
-            done += self._try_batch(temperature, 50)
+            done += self._try_burst(temperature, 50)
             if chain.trouble < 0.9 * least:
                 least, since = chain.trouble, done
             yield
 
-    def _try_batch(self, temperature: float, moves: float) -> int:
+    def _try_burst(self, temperature: float, moves: float) -> int:
         timed, began = self._search.budget.remaining < inf, self._search.seconds
-        count = max(20, int(min(moves, self._speed * self._tuning.batch_seconds if timed else inf)))
+        count = max(20, int(min(moves, self._speed * self._tuning.burst_seconds if timed else inf)))
         self._chain.go(temperature, count)
         self._moves, self._moving = 0.99 * self._moves + count, 0.99 * self._moving + self._search.seconds - began
         return count

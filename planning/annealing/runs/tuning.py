@@ -60,8 +60,8 @@ class Tuning:
     )  # before that, when one move may mend much
     mending: PenaltyPhase = PenaltyPhase(_HARSH, strict=True, aiming=True)  # only to end a plan's trouble, at any cost
     order: float = 2.0  # times the others: the penalty on broken commitments, which are hard to find again
-    batches: int = 300  # of moves in one round; after each, the temperature and the penalties change
-    hunting_batches: int = 1200  # until it has a valid plan: penalties that change fast lead out of dead ends
+    bursts: int = 300  # of moves in one round; after each, the temperature and the penalties change
+    hunting_bursts: int = 1200  # until it has a valid plan: penalties that change fast lead out of dead ends
     crowding: float = 3.0  # times the temperature: the price of each lot, or a hot round would cut them ever finer
     careful: int = 80  # percent of the changes of volume that keep within what their tank allows
     eagerness: float = 4.0  # times a brief run: a valve opens up to so much early, to move together with others
@@ -97,7 +97,7 @@ class Tuning:
     spare_run_price: float = 30.0  # times the nuisance price: presses for fewer of those, but does not bar them
     nearly_valid: float = 0.6  # of a batch: the faults that an LP may yet mend
     stale: int = 12  # attempts in a row without gain, after which a search without a time limit ends
-    batch_seconds: float = 0.15  # the longest call to the kernel, so that a limit or Ctrl-C is felt at once
+    burst_seconds: float = 0.15  # the longest call to the kernel, so that a limit or Ctrl-C is felt at once
     late_seconds: float = 0.3  # by which the replay of a last schedule may pass the limit
     polishing: PolishTuning = PolishTuning()
 
