@@ -25,7 +25,6 @@ import pytest
 import pnetc
 from pnetc.api import replacement
 from pnetc.cli import console, process
-from pnetc.planning.annealing.kernels.cache import code_cache
 from pnetc.solvers import SolverError, SolverOptions, routes
 from pnetc.solvers.adapters import SolverRequest, command
 from pnetc.solvers.adapters.glpk import GlpkProgram
@@ -234,7 +233,8 @@ def test_a_folder_that_refuses_files_is_tried_once(locked):
 
 def test_compiled_code_goes_to_the_users_cache_if_the_installation_refuses_it(locked, tmp_path, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    assert code_cache(locked.folder) == tmp_path / "cache/pnetc/kernels"
+    machine_code = pytest.importorskip("pnetc.planning.annealing.kernels.machine_code")
+    assert machine_code.code_cache(locked.folder) == tmp_path / "cache/pnetc/kernels"
     assert len(locked.tries) == 1
 
 

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pnetc.planning.annealing.kernels.draws import between, exponential
-from pnetc.planning.annealing.kernels.memory import Memory
-from pnetc.planning.annealing.kernels.records import record
+from pnetc.planning.annealing.kernels.memory import Memory, record
 
 Move = Callable[..., None]
 

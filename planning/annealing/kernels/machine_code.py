@@ -6,6 +6,7 @@ long, and a first solve would wait for that.
 
 import ctypes
 import inspect
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
@@ -15,11 +16,10 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from pnetc.planning.annealing.kernels.cache import code_cache
 from pnetc.planning.annealing.kernels.memory import Layout, Tables
 from pnetc.planning.annealing.kernels.translate import Translation
 from pnetc.planning.annealing.kernels.values import Pointer
-from pnetc.solvers.folders import draft_in
+from pnetc.solvers.folders import draft_in, require_writable, user_cache
 
 
 class MachineCode:
@@ -77,6 +77,17 @@ def _cache_path(kernel: Callable[..., int], machine: str) -> Path | None:
     digest = sha256(b"".join([machine.encode(), *(file.read_bytes() for file in sources)])).hexdigest()
     cache = code_cache(folder)
     return cache / f"{kernel.__name__}-{digest[:16]}.o" if cache else None
+
+
+def code_cache(sources: Path) -> Path | None:
+    """The first that takes files, of the folder that the user chose, the one beside the sources, and the user's."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")  # the name under which it was released
+    for folder in [*([Path(chosen)] if chosen else []), sources / "__pycache__", user_cache() / "kernels"]:
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            require_writable(folder)
+            return folder
+    return None
 
 
 def _read(path: Path) -> bytes | None:

@@ -1,15 +1,27 @@
 """The tables that a kernel works on. They are all that it can see, and it allocates nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-
-from pnetc.planning.annealing.kernels.records import Records
+from numpy.typing import NDArray
 
 Layout = Mapping[str, np.dtype[Any]]
 Memory = Any  # in a kernel: the tables of a layout, as attributes
 Table = Any  # in a kernel: one of them, or `table[start:]`
+Record = Any  # one row of a table, with its fields as attributes
+Records = NDArray[Any]
+
+
+def record(integers: str = "", reals: str = "", flags: str = "") -> np.dtype[np.void]:
+    """The kind of a row, from the names of its fields."""
+    kinds = ((integers, "i8"), (reals, "f8"), (flags, "?"))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+def table(kind: np.dtype[Any], rows: Iterable[Mapping[str, Any]]) -> Records:
+    """Records from their fields by name. Fields that are not named are 0."""
+    return np.array([tuple(row.get(name, 0) for name in kind.names or ()) for row in rows], kind)
 
 
 class Tables:
@@ -63,6 +75,5 @@ class _Row:
 
 def copy_rows(target: _Table, at: int, source: _Table, start: int, count: int) -> None:
     """For kernels. The two ranges may overlap."""
-    target.rows[target.checked(at, count) : at + count] = source.rows[
-        source.checked(start, count) : start + count
-    ].copy()
+    rows = source.rows[source.checked(start, count) : start + count].copy()
+    target.rows[target.checked(at, count) : at + count] = rows

@@ -23,17 +23,13 @@ from pnetc.planning.annealing.kernels.values import (
     COMPARISONS,
     NUMBERS,
     POINTER,
+    Builder,
     Kind,
     NotAKernel,
     Pointer,
     Value,
-    calculate,
-    compare,
     constant,
-    extreme,
     machine_type,
-    truth,
-    widened,
     widest,
 )
 
@@ -79,7 +75,7 @@ class _Function:
         self._code = ir.Function(translation.module, signature, translation.module.get_unique_name(function.__name__))
         self._code.linkage = "internal"
         self._code.attributes.add("nounwind")
-        self._declarations, self._builder = ir.IRBuilder(self._block()), ir.IRBuilder(self._block())
+        self._declarations, self._builder = Builder(self._block()), Builder(self._block())
         self._variables: dict[str, Value] = {}
         self._loops: list[tuple[Any, Any]] = []  # where `continue` and `break` go
         for parameter, kind, argument in zip(self._tree.args.args, kinds, self._code.args, strict=True):
@@ -132,7 +128,7 @@ class _Function:
             case ast.AnnAssign(target, _, ast.expr() as source):
                 self._assign(target, self._value(source))
             case ast.AugAssign(target, operator, source):
-                self._assign(target, calculate(self._builder, operator, self._value(target), self._value(source)))
+                self._assign(target, self._builder.calculate(operator, self._value(target), self._value(source)))
             case ast.If(test, body, otherwise):
                 no, after = self._fork(self._test(test)), self._block()
                 self._run(body)
@@ -147,10 +143,10 @@ class _Function:
                 start, stop = [constant(0), *map(self._value, ends[:2])][-2:]
                 step = ast.literal_eval(ends[2]) if ends[2:] else 1
                 counter, top = ast.Name(f"counter {len(self._variables)}"), self._block()
-                self._assign(counter, Value(int, widened(self._builder, start, int)))
+                self._assign(counter, Value(int, self._builder.widened(start, int)))
                 self._jump(top, top)
                 count = self._value(counter)
-                after = self._fork(compare(self._builder, "<" if step > 0 else ">", count, stop))
+                after = self._fork(self._builder.compare("<" if step > 0 else ">", count, stop))
                 self._assign(target, count)
                 self._assign(counter, Value(int, self._builder.add(count.code, constant(step).code, flags=["nsw"])))
                 self._loop(body, top, after)
@@ -163,7 +159,7 @@ class _Function:
 
     def _choose(self, functions: Sequence[Callable[..., Any]], number: Value, arguments: Sequence[Value]) -> None:
         after = self._block()
-        switch = self._builder.switch(widened(self._builder, number, int), after)
+        switch = self._builder.switch(self._builder.widened(number, int), after)
         for case, function in enumerate(functions):
             self._builder.position_at_end(self._block())
             switch.add_case(constant(case).code, self._builder.block)
@@ -181,7 +177,7 @@ class _Function:
             self._builder.ret_void()
         else:
             self._returns = value.kind if self._returns == Pointer("record") else self._returns
-            self._builder.ret(widened(self._builder, value, self._returns))
+            self._builder.ret(self._builder.widened(value, self._returns))
         self._builder.position_at_end(self._block())
 
     def _assign(self, target: ast.expr, value: Value) -> None:
@@ -191,16 +187,15 @@ class _Function:
                 place.type = POINTER  # llvmlite 0.45, the last for Intel Macs, would write `ptr*`
                 self._variables[target.id] = Value(value.kind, place)
             variable = self._variables[target.id]
-            self._builder.store(widened(self._builder, value, variable.kind), variable.code)
+            self._builder.store(self._builder.widened(value, variable.kind), variable.code)
             return
         if not isinstance(target, ast.Attribute | ast.Subscript):
             raise NotAKernel(f"this {type(target).__name__} cannot be assigned to")
         address, stored, tag = self._place(target, self._value(target.value))
         kind, width = _STORED[stored.str[1:]]
-        code = widened(self._builder, value, kind)
-        self._builder.store(self._builder.zext(code, width) if kind is bool else code, address).set_metadata(
-            "tbaa", tag
-        )
+        code = self._builder.widened(value, kind)
+        store = self._builder.store(self._builder.zext(code, width) if kind is bool else code, address)
+        store.set_metadata("tbaa", tag)
 
     def _place(self, node: ast.Attribute | ast.Subscript, owner: Value) -> tuple[Any, np.dtype[Any], Any]:
         """The address of a field or a row, what is stored there, and its tag."""
@@ -218,10 +213,10 @@ class _Function:
     def _row(self, table: Value, index: Value) -> Any:
         assert isinstance(table.kind, Pointer) and table.kind.row is not None
         row = ir.ArrayType(_BYTE, table.kind.row.itemsize)
-        return self._builder.gep(table.code, [widened(self._builder, index, int)], True, source_etype=row)
+        return self._builder.gep(table.code, [self._builder.widened(index, int)], True, source_etype=row)
 
     def _test(self, node: ast.expr) -> Any:
-        return truth(self._builder, self._value(node))
+        return self._builder.truth(self._value(node))
 
     def _value(self, node: ast.expr) -> Value:
         builder = self._builder
@@ -239,15 +234,15 @@ class _Function:
             case ast.Attribute() | ast.Subscript():
                 return self._read(node)
             case ast.BinOp(left, operator, right):
-                return calculate(builder, operator, self._value(left), self._value(right))
+                return builder.calculate(operator, self._value(left), self._value(right))
             case ast.UnaryOp(ast.Not(), operand):
                 return Value(bool, builder.not_(self._test(operand)))
             case ast.UnaryOp(ast.USub(), operand):
-                return calculate(builder, ast.Mult(), constant(-1), self._value(operand))
+                return builder.calculate(ast.Mult(), constant(-1), self._value(operand))
             case ast.UnaryOp(ast.Invert(), operand):
-                return calculate(builder, ast.BitXor(), constant(-1), self._value(operand))
+                return builder.calculate(ast.BitXor(), constant(-1), self._value(operand))
             case ast.Compare(left, [sign], [right]):
-                return Value(bool, compare(builder, COMPARISONS[type(sign)], self._value(left), self._value(right)))
+                return Value(bool, builder.compare(COMPARISONS[type(sign)], self._value(left), self._value(right)))
             case ast.Compare(left, [sign, *signs], [middle, *others]):
                 pairs = [ast.Compare(left, [sign], [middle]), ast.Compare(middle, signs, others)]
                 return self._value(ast.BoolOp(ast.And(), [*pairs]))
@@ -286,7 +281,7 @@ class _Function:
         kind, ways = widest(first.kind, second.kind), []
         for value, end in ((first, first_end), (second, second_end)):
             self._builder.position_at_end(end)
-            ways.append((widened(self._builder, value, kind), end))
+            ways.append((self._builder.widened(value, kind), end))
             self._jump(after, after)
         joined = self._builder.phi(machine_type(kind))
         for code, end in ways:
@@ -303,18 +298,18 @@ class _Function:
         builder, module = self._builder, self._translation.module
         called, values = self._global(ast.unparse(node.func)), [self._value(each) for each in node.args]
         if called in (min, max):
-            return reduce(lambda left, right: extreme(builder, "<" if called is min else ">", left, right), values)
+            return reduce(lambda left, right: builder.extreme("<" if called is min else ">", left, right), values)
         if called is abs and values[0].kind is int:
-            return extreme(builder, ">", values[0], Value(int, builder.neg(values[0].code)))
+            return builder.extreme(">", values[0], Value(int, builder.neg(values[0].code)))
         if called in (abs, sqrt):
             intrinsic = module.declare_intrinsic("llvm.fabs" if called is abs else "llvm.sqrt", [NUMBERS[float]])
-            return Value(float, builder.call(intrinsic, [widened(builder, values[0], float)]))
+            return Value(float, builder.call(intrinsic, [builder.widened(values[0], float)]))
         if called is bool:
-            return Value(bool, truth(builder, values[0]))
+            return Value(bool, builder.truth(values[0]))
         if called is int and values[0].kind is float:
             return Value(int, builder.fptosi(values[0].code, NUMBERS[int]))
         if called in (int, float):
-            return Value(called, widened(builder, values[0], called))
+            return Value(called, builder.widened(values[0], called))
         if called is copy_rows:
             self._copy_rows(*values)
             return None
@@ -327,12 +322,12 @@ class _Function:
         declared = [called.__annotations__[name] for name in inspect.signature(called).parameters]
         kinds = [kind if kind in NUMBERS else value.kind for kind, value in zip(declared, values, strict=True)]
         code, returns = self._translation.function(called, kinds)
-        result = builder.call(code, [widened(builder, *pair) for pair in zip(values, kinds, strict=True)])
+        result = builder.call(code, [builder.widened(*pair) for pair in zip(values, kinds, strict=True)])
         return None if returns is None else Value(returns, result)
 
     def _copy_rows(self, target: Value, at: Value, source: Value, start: Value, count: Value) -> None:
         if target.kind != source.kind or not isinstance(target.kind, Pointer) or target.kind.row is None:
             raise NotAKernel("rows are copied between tables of one kind")
-        size = calculate(self._builder, ast.Mult(), count, constant(target.kind.row.itemsize))
+        size = self._builder.calculate(ast.Mult(), count, constant(target.kind.row.itemsize))
         move = self._translation.module.declare_intrinsic("llvm.memmove", [POINTER, POINTER, NUMBERS[int]])
         self._builder.call(move, [self._row(target, at), self._row(source, start), size.code, constant(False).code])

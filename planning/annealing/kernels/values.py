@@ -61,34 +61,33 @@ def widest(*kinds: Kind) -> Kind:
     return kinds[0] if isinstance(kinds[0], Pointer) else max(kinds, key=order.index)
 
 
-def widened(builder: Any, value: Value, kind: Kind) -> Any:
-    if value.kind == kind:
-        return value.code
-    if isinstance(kind, Pointer) or isinstance(value.kind, Pointer) or widest(value.kind, kind) != kind:
-        raise NotAKernel(f"a {value.kind} cannot stand for a {kind}")
-    whole = builder.zext(value.code, NUMBERS[int]) if value.kind is bool else value.code
-    return whole if kind is int else builder.sitofp(whole, NUMBERS[float])
+class Builder(ir.IRBuilder):  # type: ignore[misc]
+    """Writes the code for arithmetic on `Value`s."""
 
+    def widened(self, value: Value, kind: Kind) -> Any:
+        if value.kind == kind:
+            return value.code
+        if isinstance(kind, Pointer) or isinstance(value.kind, Pointer) or widest(value.kind, kind) != kind:
+            raise NotAKernel(f"a {value.kind} cannot stand for a {kind}")
+        whole = self.zext(value.code, NUMBERS[int]) if value.kind is bool else value.code
+        return whole if kind is int else self.sitofp(whole, NUMBERS[float])
 
-def truth(builder: Any, value: Value) -> Any:
-    return value.code if value.kind is bool else compare(builder, "!=", value, constant(0))
+    def truth(self, value: Value) -> Any:
+        return value.code if value.kind is bool else self.compare("!=", value, constant(0))
 
+    def compare(self, sign: str, left: Value, right: Value) -> Any:
+        kind = widest(left.kind, right.kind, int)
+        test = self.fcmp_ordered if kind is float else self.icmp_signed
+        return test(sign, self.widened(left, kind), self.widened(right, kind))
 
-def compare(builder: Any, sign: str, left: Value, right: Value) -> Any:
-    kind = widest(left.kind, right.kind, int)
-    test = builder.fcmp_ordered if kind is float else builder.icmp_signed
-    return test(sign, widened(builder, left, kind), widened(builder, right, kind))
+    def calculate(self, operator: ast.operator, left: Value, right: Value) -> Value:
+        """`//` and `%` agree with Python's for numbers that are not negative, and integers wrap round."""
+        kind = widest(left.kind, right.kind, float if isinstance(operator, ast.Div) else int)
+        name = (_FLOAT_OPERATIONS if kind is float else _INTEGER_OPERATIONS).get(type(operator))
+        if name is None:
+            raise NotAKernel(f"{type(operator).__name__} cannot be compiled for a {kind}")
+        return Value(kind, getattr(self, name)(self.widened(left, kind), self.widened(right, kind)))
 
-
-def calculate(builder: Any, operator: ast.operator, left: Value, right: Value) -> Value:
-    """`//` and `%` agree with Python's for numbers that are not negative, and integers wrap round."""
-    kind = widest(left.kind, right.kind, float if isinstance(operator, ast.Div) else int)
-    name = (_FLOAT_OPERATIONS if kind is float else _INTEGER_OPERATIONS).get(type(operator))
-    if name is None:
-        raise NotAKernel(f"{type(operator).__name__} cannot be compiled for a {kind}")
-    return Value(kind, getattr(builder, name)(widened(builder, left, kind), widened(builder, right, kind)))
-
-
-def extreme(builder: Any, sign: str, left: Value, right: Value) -> Value:
-    kind, takes_right = widest(left.kind, right.kind), compare(builder, sign, right, left)
-    return Value(kind, builder.select(takes_right, widened(builder, right, kind), widened(builder, left, kind)))
+    def extreme(self, sign: str, left: Value, right: Value) -> Value:
+        kind, takes_right = widest(left.kind, right.kind), self.compare(sign, right, left)
+        return Value(kind, self.select(takes_right, self.widened(right, kind), self.widened(left, kind)))

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Network
-from pnetc.planning.annealing.kernels.memory import Tables
-from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.kernels.memory import Records, Tables, table
 from pnetc.planning.annealing.periods.kernels import layout
 from pnetc.planning.annealing.periods.kernels.moves import MOVES, reorder_commitments, reroute_placed
 from pnetc.planning.annealing.periods.kernels.packs import BACKWARD, FORWARD, IDLE

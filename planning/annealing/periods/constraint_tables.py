@@ -9,7 +9,7 @@ from pnetc.network.measures import MEASURES
 from pnetc.network.model import Network
 from pnetc.network.time.grid import PeriodGrid, whole_at_least
 from pnetc.network.units import RATE, TIME, VOLUME
-from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.kernels.memory import Records, table
 from pnetc.planning.annealing.periods.kernels import layout
 from pnetc.planning.annealing.periods.kernels.constraints import COUNTED
 

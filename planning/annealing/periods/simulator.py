@@ -11,8 +11,7 @@ import numpy as np
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.model import Network, Parcel
 from pnetc.network.time.grid import PeriodGrid
-from pnetc.planning.annealing.kernels.memory import Tables
-from pnetc.planning.annealing.kernels.records import Record, table
+from pnetc.planning.annealing.kernels.memory import Record, Tables, table
 from pnetc.planning.annealing.loading import load
 from pnetc.planning.annealing.periods.choices import PlanPart, can_fork, exits_after, route_tables
 from pnetc.planning.annealing.periods.constraint_tables import constraint_tables

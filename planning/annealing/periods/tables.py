@@ -12,7 +12,7 @@ from pnetc.network.deadline import check_time
 from pnetc.network.model import Commitment, Network, Node, Pipe, Range
 from pnetc.network.time.grid import PeriodGrid, whole_at_least, whole_at_most
 from pnetc.network.time.window import Window
-from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.kernels.memory import Records, table
 from pnetc.planning.annealing.periods.kernels import layout
 from pnetc.planning.annealing.periods.kernels.layout import FREE, HASH
 from pnetc.planning.annealing.periods.kernels.packs import DIRECTIONS, IDLE, pumping_of, route_bit

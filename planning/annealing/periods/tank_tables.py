@@ -11,7 +11,7 @@ from pnetc.network.deadline import check_time
 from pnetc.network.model import Demand, Network, Range, Tank
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
-from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.kernels.memory import Records, table
 from pnetc.planning.annealing.periods.constraint_tables import least_levels
 from pnetc.planning.annealing.periods.kernels import layout
 from pnetc.planning.annealing.periods.tables import random_keys, rate_fields

@@ -11,7 +11,7 @@ from pnetc.network.measures import MEASURES
 from pnetc.network.model import Network
 from pnetc.network.time.window import Window
 from pnetc.network.units import NUMBER, RATE, TIME, VOLUME
-from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.kernels.memory import Records, table
 from pnetc.planning.annealing.runs.kernels import layout
 from pnetc.planning.annealing.runs.kernels.constraints import COUNTERS, IS_ON
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, NONE, RULE_FAULT

@@ -8,7 +8,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.network.model import Network
-from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.kernels.memory import Records, table
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels import layout
 from pnetc.planning.annealing.runs.kernels.layout import NONE

@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pnetc.network.model import Network, Parcel
-from pnetc.planning.annealing.kernels.memory import Tables
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Record, Tables
 from pnetc.planning.annealing.loading import load
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels.entry import anneal_runs

@@ -9,7 +9,7 @@ import numpy as np
 from pnetc.network.model import Interface, Line, Network, Pipe
 from pnetc.network.time.edges import edges_within
 from pnetc.network.time.window import Window
-from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.kernels.memory import Records, table
 from pnetc.planning.annealing.runs.constraint_tables import caps_of, constraint_tables
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels import layout

@@ -11,7 +11,7 @@ import numpy as np
 from pnetc.network.model import Demand, Network, Tank
 from pnetc.network.time.edges import edges_within, windows_of_tank
 from pnetc.network.time.window import Window
-from pnetc.planning.annealing.kernels.records import Records, table
+from pnetc.planning.annealing.kernels.memory import Records, table
 from pnetc.planning.annealing.runs.kernels import layout
 from pnetc.planning.annealing.runs.kernels.layout import HUGE
 from pnetc.planning.annealing.runs.preferences import sliver_volume

@@ -1,7 +1,6 @@
 """Measures how far a pipe's packs are from holding its committed batches in the plan's order."""
 
-from pnetc.planning.annealing.kernels.memory import Memory, Table
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record, Table
 
 NEVER = 1e9
 

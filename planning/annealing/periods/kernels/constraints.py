@@ -1,7 +1,6 @@
 """Counts the measures of a simulated plan, and how far they are from the limits of a constraint."""
 
-from pnetc.planning.annealing.kernels.memory import Memory, Table
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record, Table
 from pnetc.planning.annealing.periods.kernels.packs import DIRECTION, product_of
 from pnetc.planning.annealing.periods.kernels.tanks import FIRST_FAULT, follow_tank, gather_transfers
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pnetc.planning.annealing.kernels.loop import LOOP_LAYOUT
-from pnetc.planning.annealing.kernels.records import record
+from pnetc.planning.annealing.kernels.memory import record
 
 NONE = -1
 FREE = -1  # a period in which the pipe is neither closed nor frozen

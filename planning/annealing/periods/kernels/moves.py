@@ -5,8 +5,7 @@ A move gets the row, cut to the part that may change, and a span that holds the 
 
 from pnetc.planning.annealing.kernels.draws import chance, draw
 from pnetc.planning.annealing.kernels.loop import Moves, pick_move
-from pnetc.planning.annealing.kernels.memory import Memory, Table
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record, Table
 from pnetc.planning.annealing.periods.kernels.layout import NONE
 from pnetc.planning.annealing.periods.kernels.packs import (
     BACKWARD,

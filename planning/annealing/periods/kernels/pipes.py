@@ -1,7 +1,6 @@
 """Pushes a plan's packs through the pipes."""
 
-from pnetc.planning.annealing.kernels.memory import Memory, copy_rows
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record, copy_rows
 from pnetc.planning.annealing.periods.kernels.layout import FREE, HASH, NONE
 from pnetc.planning.annealing.periods.kernels.packs import DIRECTION, FORWARD, IDLE, PRODUCT, PUMPING, ROUTE, product_of
 

@@ -1,7 +1,6 @@
 """Scores a whole plan. Tanks whose transfers have been seen before are looked up, not followed again."""
 
-from pnetc.planning.annealing.kernels.memory import Memory
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record
 from pnetc.planning.annealing.periods.kernels.commitments import commitment_faults
 from pnetc.planning.annealing.periods.kernels.constraints import constraint_faults
 from pnetc.planning.annealing.periods.kernels.layout import HASH, NONE

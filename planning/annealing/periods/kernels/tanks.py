@@ -5,8 +5,7 @@ each is brought forward as far as the stock allows, which saves holding cost and
 be done, unless demands compete with each other, with safety stock or with a constraint, which `polish` sees to.
 """
 
-from pnetc.planning.annealing.kernels.memory import Memory
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record
 from pnetc.planning.annealing.periods.kernels.layout import NONE
 
 FIRST_FAULT = 0.25  # added to any breach, so that a slight one is not almost free

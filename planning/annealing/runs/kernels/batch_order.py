@@ -1,7 +1,6 @@
 """The rules on the order of batches that events alone do not show: commitments, and a line that several nodes feed."""
 
-from pnetc.planning.annealing.kernels.memory import Memory, copy_rows
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record, copy_rows
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, MOST_POINTS, NONE
 
 

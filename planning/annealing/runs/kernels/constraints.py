@@ -4,8 +4,7 @@ A counter reads the history of one tank or pipe over the whole horizon, so it do
 trial has simulated. It writes a *curve* of straight parts: the measure at each instant, or its total from time 0.
 """
 
-from pnetc.planning.annealing.kernels.memory import Memory
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, MOST_POINTS, NONE
 from pnetc.planning.annealing.runs.kernels.tanks import SAME_TIME, follow_tank, mean_above_zero
 

@@ -6,8 +6,7 @@ volume. If no flow is in range, the line waits for what is closed, or else runs 
 A constraint's cap on a flow narrows the range; one on open valves shuts some, as a closure would.
 """
 
-from pnetc.planning.annealing.kernels.memory import Memory
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, NONE
 
 PASS, STRIP, FULL, ONLY = range(4)  # a branch stays shut, shares the flow, takes all, or is the first that can take any

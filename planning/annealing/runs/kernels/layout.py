@@ -11,7 +11,7 @@ same. In the kernels `w` is these tables, `s` numbers a section, `j` a branch, a
 import numpy as np
 
 from pnetc.planning.annealing.kernels.loop import LOOP_LAYOUT
-from pnetc.planning.annealing.kernels.records import record
+from pnetc.planning.annealing.kernels.memory import record
 
 NONE = -1
 END = 0  # the lot that a section is at once it has no more

@@ -2,8 +2,7 @@
 
 from pnetc.planning.annealing.kernels.draws import between, draw, of_any_scale
 from pnetc.planning.annealing.kernels.loop import Moves
-from pnetc.planning.annealing.kernels.memory import Memory
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record
 from pnetc.planning.annealing.runs.kernels.constraints import LEVEL, VOLUME
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, NONE
 from pnetc.planning.annealing.runs.kernels.plan_edits import (

@@ -4,8 +4,7 @@ An event is the end of a lot or of a take, a valve that opens, or the edge of an
 saved state that its move leaves alone, and stops when it is back in step with the plan before the move.
 """
 
-from pnetc.planning.annealing.kernels.memory import Memory, copy_rows
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record, copy_rows
 from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE, dispatch
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, MOST_POINTS, NONE, RULE_FAULT
 from pnetc.planning.annealing.runs.kernels.valves import change_valves, close_run, note_point

@@ -1,8 +1,7 @@
 """The ways to look into a plan and to change it, of which the moves are made."""
 
 from pnetc.planning.annealing.kernels.draws import draw
-from pnetc.planning.annealing.kernels.memory import Memory, copy_rows
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record, copy_rows
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, MOST_POINTS, NONE
 from pnetc.planning.annealing.runs.kernels.tanks import follow_tank
 

@@ -1,7 +1,6 @@
 """Scores a changed plan against the kept one, working out only what the change can reach, and keeps or undoes it."""
 
-from pnetc.planning.annealing.kernels.memory import Memory, copy_rows
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record, copy_rows
 from pnetc.planning.annealing.runs.kernels.batch_order import broken_commitments, charge_line
 from pnetc.planning.annealing.runs.kernels.constraints import check_constraint
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, LEAST_FAULT, MOST_POINTS, NONE, RULE_FAULT

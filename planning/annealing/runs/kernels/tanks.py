@@ -5,8 +5,7 @@ served as early as stock allows, the earliest deadline first, from what later ne
 limit is put back on it, so that one fault does not hide the next.
 """
 
-from pnetc.planning.annealing.kernels.memory import Memory
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, MOST_POINTS, SLIVER
 
 SAME_TIME = 1e-9

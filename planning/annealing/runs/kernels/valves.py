@@ -1,7 +1,6 @@
 """Sets the valves as the dispatcher chose, and counts what a new run costs."""
 
-from pnetc.planning.annealing.kernels.memory import Memory
-from pnetc.planning.annealing.kernels.records import Record
+from pnetc.planning.annealing.kernels.memory import Memory, Record
 from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE, tank_of
 from pnetc.planning.annealing.runs.kernels.layout import BRIEF, HUGE, LEAST_FAULT, MOST_POINTS, NONE
 

@@ -8,8 +8,7 @@ import pytest
 
 from pnetc.planning.annealing.kernels import machine_code
 from pnetc.planning.annealing.kernels.loop import Moves
-from pnetc.planning.annealing.kernels.memory import Memory, Table, Tables, copy_rows
-from pnetc.planning.annealing.kernels.records import Record, record, table
+from pnetc.planning.annealing.kernels.memory import Memory, Record, Table, Tables, copy_rows, record, table
 from pnetc.planning.annealing.kernels.values import NotAKernel
 
 ROW = record(integers="count", reals="volume", flags="open")
