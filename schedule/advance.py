@@ -56,9 +56,8 @@ class _Advance:
 
     def __init__(self, replay: Replay, time: float) -> None:
         self.replay, self.network, self.time = replay, replay.network, time
-        self.past = [
-            (piece, share_done(piece.window, time)) for piece in replay.slices if piece.start < time - SAME_TIME
-        ]
+        begun = (piece for piece in replay.slices if piece.start < time - SAME_TIME)
+        self.past = [(piece, share_done(piece.window, time)) for piece in begun]
         self._served = replay.served_by_tank()
         self._measures = Measures(self.network, replay.slices)
 
@@ -124,7 +123,7 @@ class _Advance:
     def _tank(self, later: Tank, tank: Tank) -> Tank:
         key, (piece, share) = (tank.node, tank.product), self.past[-1]
         before = self.past[-2][0].levels[key] if len(self.past) > 1 else tank.stock
-        stock = self._settled_level(tank, before + share * (piece.levels[key] - before))
+        stock = self._stock(tank, before + share * (piece.levels[key] - before))
         # The final level stays, although the stock is another.
         later = replace(later, stock=stock, receipts=tuple(self._receipts(tank)), final_terms=None)
         return with_open_transfers(later, tank, self.replay, self.past, self.time)
@@ -148,7 +147,7 @@ class _Advance:
                 now = step.end
         return done
 
-    def _settled_level(self, tank: Tank, level: float) -> float:
+    def _stock(self, tank: Tank, level: float) -> float:
         """A level that is past a limit only by rounding is at that limit."""
         tolerance = self.network.tolerance
         if level < -tolerance:
@@ -179,7 +178,7 @@ class _Advance:
                 yield replace(receipt, during=during)
 
     def _received(self, tank: Tank) -> list[Receipt]:
-        """One for each period; with runs, one for each stretch of steady inflow."""
+        """One for each period; with runs, one for each time of steady inflow."""
         receipts: list[Receipt] = []
         for piece, share in self.past:
             volume = piece.transfers.get((tank.node, tank.product), 0.0) * share
@@ -213,9 +212,8 @@ class _Advance:
         if high <= network.tolerance or max(low, planned) <= network.tolerance:
             return None
         if low <= network.tolerance:  # it could stop here, but the schedule goes on with it
-            low = min(
-                high, planned, PeriodGrid.of(network).pack(pipe) if network.uses_periods else LEAST_REST * pipe.volume
-            )
+            least = PeriodGrid.of(network).pack(pipe) if network.uses_periods else LEAST_REST * pipe.volume
+            low = min(high, planned, least)
         return replace(commitment, volume=Range(low, high))
 
 

@@ -1,6 +1,8 @@
 """Whether a new schedule keeps the pumping of an old one for a while."""
 
 from collections import defaultdict
+from itertools import accumulate
+from operator import sub
 
 from pnetc.network.model import Direction, Network
 from pnetc.network.time.window import Window
@@ -21,11 +23,9 @@ def keeps_pumping(network: Network, schedule: Schedule, original: Schedule, unti
         edges = sorted({0.0, until, *(time for time in times if 0 < time < until)})
         pipe = network.pipes.get(key[0])
         allowed = slack.volume + (pipe.rate.high * slack.hours if pipe else 0.0)
-        ahead = 0.0
-        for now, before in zip(spread(edges, new[key]), spread(edges, old[key]), strict=True):
-            ahead += now - before
-            if abs(ahead) > allowed:
-                return False
+        leads = accumulate(map(sub, spread(edges, new[key]), spread(edges, old[key])))
+        if any(abs(lead) > allowed for lead in leads):
+            return False
     return True
 
 

@@ -1,19 +1,18 @@
 """What is left of a schedule from a time on."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 from pnetc.network.model import Parcel
 from pnetc.network.time.window import Window
-from pnetc.schedule.model import Lift, Schedule, Step
+from pnetc.schedule.model import Schedule, Step
 
 SAME_TIME = 1e-8  # hours; dates are exact to a microsecond
 
 
 def rest_of(schedule: Schedule, hours: float) -> Schedule:
     """The same schedule with `hours` as its time 0. What is past by then is dropped, or cut."""
-    steps = (_rest_of_step(step, hours) for step in schedule.steps if _share_left(step, hours))
-    return Schedule(tuple(steps))
+    return Schedule(tuple(_rest_of_step(step, hours) for step in schedule.steps if _share_left(step, hours)))
 
 
 def without_first(parcels: Iterable[Parcel], volume: float) -> tuple[Parcel, ...]:
@@ -26,16 +25,14 @@ def without_first(parcels: Iterable[Parcel], volume: float) -> tuple[Parcel, ...
 
 
 def _rest_of_step(step: Step, hours: float) -> Step:
-    done = 1 - _share_left(step, hours)
+    done, window = 1 - _share_left(step, hours), shifted(step, hours)
     pumps = tuple(replace(pump, parcels=without_first(pump.parcels, done * pump.volume)) for pump in step.pumps)
-    window = shifted(step, hours)
-    return Step(window.start, window.end, pumps, tuple(_rest_of_lifts(step, hours)))
-
-
-def _rest_of_lifts(step: Step, hours: float) -> Iterator[Lift]:
-    for lift in step.lifts:
-        if share := _share_left(lift.during or step, hours):
-            yield replace(lift, volume=lift.volume * share, during=lift.during and shifted(lift.during, hours))
+    lifts = tuple(
+        replace(lift, volume=lift.volume * share, during=lift.during and shifted(lift.during, hours))
+        for lift in step.lifts
+        if (share := _share_left(lift.during or step, hours))
+    )
+    return Step(window.start, window.end, pumps, lifts)
 
 
 def share_done(window: Window, hours: float) -> float:

@@ -11,6 +11,7 @@ from pnetc.schedule.model import Schedule
 
 # `invalid` is a given schedule that breaks a rule; `infeasible` is a proof that every schedule does.
 Status = Literal["optimal", "feasible", "invalid", "infeasible", "unknown"]
+AmountUnit = Literal["m3", "m3/h", "h", "count"]
 
 UNDECIDED_RULE = "undecided"  # of a check that gave up, so that the schedule is neither valid nor known to be invalid
 
@@ -44,14 +45,14 @@ class Violation:
     amount: float  # by how much: m3 unless `unit` says otherwise
     message: str
     product: str | None = None
-    unit: Literal["m3", "m3/h", "h", "count"] = "m3"
+    unit: AmountUnit = "m3"
     span: Span | None = None
     until: float | None = None  # when it ends, if it lasts
 
 
 @dataclass(slots=True)
 class Slice:
-    """A stretch of time in which nothing changes pace: a period, or a part of a run. The slices tile the horizon."""
+    """A time in which nothing changes pace: a period, or a part of a run. The slices tile the horizon."""
 
     start: float
     end: float
@@ -59,7 +60,7 @@ class Slice:
     flows: Mapping[str, tuple[Direction, Parcel, Parcel]]
     transfers: Mapping[tuple[str, str], float]  # by (node, product): into the tank from pipes; negative for out
     fills: Mapping[str, tuple[Parcel, ...]]  # at the end, from source to target, with batch names
-    lifts: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    lifts: dict[tuple[str, str], float] = field(default_factory=dict)
     levels: Mapping[tuple[str, str], float] = field(default_factory=dict)  # at the end
 
     @property

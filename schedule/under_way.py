@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import reduce
 from itertools import groupby, takewhile
 
-from pnetc.network.model import Direction, Pipe, Tank
-from pnetc.schedule.replay.fill import INLET
+from pnetc.network.model import Pipe, Tank
 from pnetc.schedule.replay.findings import Tolerance
+from pnetc.schedule.replay.stretches import continues_fill
 from pnetc.schedule.rest import SAME_TIME
 from pnetc.schedule.result import Replay, Slice
 
@@ -22,7 +22,7 @@ def with_open_batch(later: Pipe, pipe: Pipe, past: Past, tolerance: float) -> Pi
     direction, last, _ = entries[-1]
     own = list(takewhile(lambda each: (each[0], each[1].product) == (direction, last.product), reversed(entries)))
     volume = sum(parcel.volume * share for _, parcel, share in own)
-    if len(own) == len(entries) and _continues(pipe, direction, last.product):
+    if len(own) == len(entries) and continues_fill(pipe, direction, last.product):
         volume += pipe.min_batch if pipe.open_batch is None else pipe.open_batch
     later = replace(
         later,
@@ -35,10 +35,6 @@ def with_open_batch(later: Pipe, pipe: Pipe, past: Past, tolerance: float) -> Pi
     if any(batch.name == last.batch for batch in pipe.commitments):
         return replace(later, open_kind="committed")
     return replace(later, open_kind="other") if any(b.product == last.product for b in later.commitments) else later
-
-
-def _continues(pipe: Pipe, direction: Direction, product: str) -> bool:
-    return pipe.open_direction in (None, direction) and pipe.fill[INLET[direction]].product == product
 
 
 def cycle_place(later: Pipe, pipe: Pipe, replay: Replay, done: int) -> int | None:

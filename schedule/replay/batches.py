@@ -22,29 +22,24 @@ class _Journey:
     entered: float = 0.0
     from_tanks: float = 0.0
 
+    def batch(self, pipe: str) -> Batch:
+        name, product = self.parcel.batch or "", self.parcel.product
+        volume = self.parcel.volume if self.start is None else self.entered
+        return Batch(name, product, pipe, self.direction, volume, self.start, self.end, self.arrival, self.from_tanks)
+
 
 def batches_of(network: Network, first_fills: Fills, slices: Sequence[Slice], sliver: float) -> tuple[Batch, ...]:
     """Those of the first fill come first, and the others by the time at which they start to enter."""
-    shares = [_shares_from_tanks(network, piece) for piece in slices]
+    shares = [shares_from_tanks(network, piece) for piece in slices]
     batches = [
-        Batch(
-            each.parcel.batch or "",
-            each.parcel.product,
-            pipe.name,
-            each.direction,
-            each.parcel.volume if each.start is None else each.entered,
-            each.start,
-            each.end,
-            each.arrival,
-            each.from_tanks,
-        )
+        each.batch(pipe.name)
         for pipe in network.pipes.values()
         for each in _journeys(pipe, first_fills[pipe.name], slices, shares, sliver)
     ]
     return tuple(sorted(batches, key=lambda batch: -1.0 if batch.start is None else batch.start))
 
 
-def _shares_from_tanks(network: Network, piece: Slice) -> dict[str, float]:
+def shares_from_tanks(network: Network, piece: Slice) -> dict[str, float]:
     """By pipe, the share of what enters it that tanks give."""
     shares: dict[str, float] = {}
     for (node, product), net in piece.transfers.items():
@@ -116,10 +111,8 @@ def deliveries_of(network: Network, slices: Sequence[Slice], sliver: float) -> t
             for parcel in parcels:
                 volume, batch = net * (parcel.volume / arrived), parcel.batch or ""
                 index = latest.get((node, batch))
-                if index is not None and deliveries[index].end >= piece.start:
-                    deliveries[index] = replace(
-                        deliveries[index], volume=deliveries[index].volume + volume, end=piece.end
-                    )
+                if index is not None and (last := deliveries[index]).end >= piece.start:
+                    deliveries[index] = replace(last, volume=last.volume + volume, end=piece.end)
                 else:
                     latest[node, batch] = len(deliveries)
                     deliveries.append(Delivery(node, product, volume, piece.start, piece.end, batch))

@@ -43,11 +43,9 @@ def check_commitments(pipe: Pipe, stretches: Sequence[Stretch], findings: Findin
     all_sequenced = _in_sequence(pipe, stretches, findings)
     placed = {batch.name for sequenced in all_sequenced for batch in sequenced.first}
     by_urgency = sorted(pipe.commitments, key=lambda batch: (batch.during.end, batch.during.start))
-    marks = []
+    forward, marks = [each for each in all_sequenced if each.stretch.direction == "forward"], []
     for product in findings.network.products:
-        own = [
-            each for each in all_sequenced if each.stretch.product == product and each.stretch.direction == "forward"
-        ]
+        own = [each for each in forward if each.stretch.product == product]
         pool = tuple(batch for batch in by_urgency if batch.product == product and batch.name not in placed)
         marks += _assign(pipe, product, own, pool, findings)
     for stretch in stretches:
@@ -62,15 +60,15 @@ def _assign(
     matcher = CommitmentMatcher(findings.network, pipe, findings.tolerance.volume)
     orders = matcher.match(all_sequenced, pool)
     if orders is None and matcher.gave_up:
-        orders = matcher.match_by_volumes(all_sequenced, pool)
-    if orders is None and matcher.gave_up:
         findings.add(UNDECIDED, pipe.name, all_sequenced[0].stretch.start, len(pool), pipe.origin.span, product)
         return []
     if orders is None:
         orders = _blame(pipe, all_sequenced, pool, findings)
-    return [
-        mark for each, order in zip(all_sequenced, orders, strict=True) for mark in _marks(matcher, each.stretch, order)
-    ]
+    marks = []
+    for sequenced, order in zip(all_sequenced, orders, strict=True):
+        cuts = [sequenced.stretch.offset + max(cut, 0.0) for cut in (0.0, *matcher.cuts(sequenced.stretch, order))]
+        marks += [(cuts[index], cuts[index + 1], batch.name) for index, batch in enumerate(order)]
+    return marks
 
 
 def _in_sequence(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> list[SequencedStretch]:
@@ -79,7 +77,12 @@ def _in_sequence(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -
     sequence = [by_name[name] for name in pipe.sequence if name in by_name]
     groups = [tuple(group) for _, group in groupby(sequence, key=lambda batch: batch.product)]
     going_on = continuation(pipe, stretches)
-    all_sequenced = [_sequenced(pipe, stretch, stretch is going_on) for stretch in stretches]
+    all_sequenced = []
+    for stretch in stretches:
+        # One that goes on with the batch under way is of that batch's kind.
+        kind = pipe.open_kind if stretch is going_on and stretch.direction == "forward" else None
+        committed = kind == "committed" or not pipe.other_batches
+        all_sequenced.append(SequencedStretch(stretch, full=kind == "other", committed=committed))
     for index, (group, stretch) in enumerate(zip(groups, stretches, strict=False)):
         if (stretch.product, stretch.direction) != (group[0].product, "forward") or all_sequenced[index].full:
             span, name = pipe.origin.of("sequence"), group[0].name
@@ -87,12 +90,6 @@ def _in_sequence(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -
             break
         all_sequenced[index] = SequencedStretch(stretch, group, full=index < len(groups) - 1, committed=True)
     return all_sequenced
-
-
-def _sequenced(pipe: Pipe, stretch: Stretch, goes_on: bool) -> SequencedStretch:
-    """A stretch that goes on with the batch under way is of that batch's kind."""
-    kind = pipe.open_kind if goes_on and stretch.direction == "forward" else None
-    return SequencedStretch(stretch, full=kind == "other", committed=kind == "committed" or not pipe.other_batches)
 
 
 def _blame(pipe: Pipe, all_sequenced: Sequence[SequencedStretch], pool: Order, findings: Findings) -> list[Order]:
@@ -128,11 +125,8 @@ def _allowed(order: Order) -> Range:
 def _misfit(matcher: CommitmentMatcher, stretch: Stretch, order: Order) -> tuple[float, float, float]:
     """The volume that a stretch has too much or too little, that enters too early, and that enters too late."""
     allowed = _allowed(order)
-    return (
-        max(0.0, allowed.low - stretch.volume, stretch.volume - allowed.high),
-        matcher.room(stretch, order[0]).low,
-        stretch.volume - matcher.room(stretch, order[-1]).high,
-    )
+    off = max(0.0, allowed.low - stretch.volume, stretch.volume - allowed.high)
+    return off, matcher.room(stretch, order[0]).low, stretch.volume - matcher.room(stretch, order[-1]).high
 
 
 def _report_misfit(pipe: Pipe, matcher: CommitmentMatcher, stretch: Stretch, order: Order, findings: Findings) -> None:
@@ -155,15 +149,7 @@ def _report_misfit(pipe: Pipe, matcher: CommitmentMatcher, stretch: Stretch, ord
 
 def _report_uncommitted(pipe: Pipe, stretch: Stretch, findings: Findings) -> None:
     kind, setting = (OVERRUN, "open_kind") if pipe.other_batches else (UNCOMMITTED, "other_batches")
-    span = pipe.origin.of(setting)
-    findings.add(kind, pipe.name, stretch.start, stretch.volume, span, stretch.product)
-
-
-def _marks(matcher: CommitmentMatcher, stretch: Stretch, order: Order) -> list[Mark]:
-    if not order:
-        return []
-    cuts = [stretch.offset + max(cut, 0.0) for cut in (0.0, *matcher.cuts(stretch, order))]
-    return [(cuts[index], cuts[index + 1], batch.name) for index, batch in enumerate(order)]
+    findings.add(kind, pipe.name, stretch.start, stretch.volume, pipe.origin.of(setting), stretch.product)
 
 
 def apply_marks(

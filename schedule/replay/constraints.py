@@ -9,9 +9,10 @@ from pnetc.network.measures import MEASURES
 from pnetc.network.model import Range
 from pnetc.network.time.window import Window
 from pnetc.network.units import NUMBER, RATE, TIME, VOLUME
-from pnetc.schedule.replay.findings import AmountUnit, Findings, ViolationKind
+from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.measures import Measures
 from pnetc.schedule.replay.periods import Periods
+from pnetc.schedule.result import AmountUnit
 
 _UNITS: dict[object, AmountUnit] = {VOLUME: "m3", RATE: "m3/h", TIME: "h", NUMBER: "count"}
 _DUST = 1e-9  # of a weight: a sum of counts is not exact in binary
@@ -47,7 +48,8 @@ class _Check:
             for reading in self._measures.within(term, window)
         )
         total = sum(reading.amount * self._terms[index].weight for reading, index in readings)
-        forgiven = sum(abs(term.weight) * self._forgiven(term) for term in self._terms)
+        slack = {VOLUME: self._tolerance.volume, TIME: 2 * self._tolerance.hours}
+        forgiven = sum(abs(term.weight) * slack.get(MEASURES[term.measure].dimension, _DUST) for term in self._terms)
         if total < allowance.least - forgiven:
             self._report("under", whole.end, allowance.least - total, whole)
         elif total <= allowance.most + forgiven:
@@ -63,18 +65,12 @@ class _Check:
                     passed = start + (end - start) * (allowance.most - before) / (running - before)
             self._report("over", passed, total - allowance.most, whole)
 
-    def _forgiven(self, term: Term) -> float:
-        dimension = MEASURES[term.measure].dimension
-        return (
-            self._tolerance.volume if dimension == VOLUME else 2 * self._tolerance.hours if dimension == TIME else _DUST
-        )
-
     def instants(self, allowance: Allowance, window: Window, held: Window, edges: Sequence[float]) -> None:
         """`held` is the time in which the window's limits hold."""
         terms = [term for term in self._terms if term.measure == "level" or self._measures.readings(term)]
         for part in self._steady_parts(terms, held, edges):
-            volumes = [0.0 if term.measure == "level" else self._measures.total(term, part) for term in terms]
-            values = [self._values(term, part, volume) for term, volume in zip(terms, volumes, strict=True)]
+            volumes = [(term, 0.0 if term.measure == "level" else self._measures.total(term, part)) for term in terms]
+            values = [self._values(term, part, volume) for term, volume in volumes]
             # Levels are straight within a part, so the sum is at its extremes at the two ends.
             sums = [_weighted(terms, [each[end] for each in values]) for end in (0, 1)]
             if any(each.high < allowance.least - _DUST for each, _ in sums):
@@ -82,11 +78,7 @@ class _Check:
             if not any(each.low > allowance.most + _DUST for each, _ in sums):
                 continue
             if self._constraint.wording and self._switches and self._adds:
-                on = [
-                    (term, volume)
-                    for term, volume in zip(terms, volumes, strict=True)
-                    if volume > self._tolerance.volume
-                ]
+                on = [(term, volume) for term, volume in volumes if volume > self._tolerance.volume]
                 for term, volume in on[int(allowance.most) :]:
                     self._blame(term, part, volume, window=window, first=on[0][0].place)
             else:
@@ -108,9 +100,8 @@ class _Check:
         tolerance = self._tolerance
         if term.measure == "level":
             tank = self._findings.network.nodes[term.place].tanks[term.product or ""]
-            return [
-                (Range(at - tolerance.volume, at + tolerance.volume), at) for at in self._measures.levels(tank, part)
-            ]
+            levels = self._measures.levels(tank, part)
+            return [(Range(level - tolerance.volume, level + tolerance.volume), level) for level in levels]
         if term.measure == "flow":
             rate = volume / part.length
             doubt = (rate * tolerance.hours + tolerance.volume) / part.length if volume else 0.0

@@ -5,7 +5,7 @@ the stretch that has the fewest sets left.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,15 +31,6 @@ class Target:
     volume: Range
     batches: Sequence[int]
     needed: bool
-
-
-def cover(
-    sizes: Sequence[Range], targets: Sequence[Target], fits: Callable[[int, list[int]], bool]
-) -> list[list[int]] | None:
-    """For each target its batches, such that each batch is in one, or None. `fits` has the last word on a set."""
-    sets = {at: _sets(target, [sizes[batch] for batch in target.batches]) for at, target in enumerate(targets)}
-    found = _Search(sizes, targets, fits).extend(sets, frozenset(range(len(sizes))))
-    return None if found is None else [found[at] for at in range(len(targets))]
 
 
 def _sets(target: Target, sizes: Sequence[Range]) -> Masks:
@@ -73,45 +64,47 @@ def _sums(sizes: Sequence[Range], most: float) -> tuple[Masks, NDArray[np.float6
     return masks, sums
 
 
-class _Search:
-    def __init__(
-        self, sizes: Sequence[Range], targets: Sequence[Target], fits: Callable[[int, list[int]], bool]
-    ) -> None:
-        self._sizes, self._targets, self._fits = sizes, targets, fits
-        self._dead_ends: set[tuple[frozenset[int], frozenset[int]]] = set()
-        self._work = 0
+@dataclass
+class Covering:
+    """The search for the batches of each target, such that each batch is in one."""
 
-    def extend(self, sets: dict[int, Masks], left: frozenset[int]) -> dict[int, list[int]] | None:
+    sizes: Sequence[Range]
+    targets: Sequence[Target]
+    fits: Callable[[int, list[int]], bool]  # has the last word on a target's set
+    _dead_ends: set[tuple[frozenset[int], frozenset[int]]] = field(default_factory=set)
+    _work: int = 0
+
+    def find(self) -> list[list[int]] | None:
+        sets = {at: _sets(each, [self.sizes[batch] for batch in each.batches]) for at, each in enumerate(self.targets)}
+        found = self._extend(sets, frozenset(range(len(self.sizes))))
+        return None if found is None else [found[at] for at in sets]
+
+    def _extend(self, sets: dict[int, Masks], left: frozenset[int]) -> dict[int, list[int]] | None:
         if not sets:
             return None if left else {}
         state = (frozenset(sets), left)
-        if state in self._dead_ends:
-            return None
-        spare = sum(self._targets[at].volume.high for at in sets) - sum(self._sizes[batch].low for batch in left)
-        if spare < 0:
+        spare = sum(self.targets[at].volume.high for at in sets) - sum(self.sizes[batch].low for batch in left)
+        if spare < 0 or state in self._dead_ends:
             return None
         # A target cannot stay empty if the others have too little room.
-        sets = {at: masks[masks > 0] if spare < self._targets[at].volume.low else masks for at, masks in sets.items()}
+        sets = {at: masks[masks > 0] if spare < self.targets[at].volume.low else masks for at, masks in sets.items()}
         at = min(sets, key=lambda each: len(sets[each]))
         placeable = (self._batches(each, int(np.bitwise_or.reduce(masks))) for each, masks in sets.items())
         for mask in sets[at].tolist() if not left.difference(*placeable) else ():
             batches = self._batches(at, mask)
             rest = {other: self._without(other, masks, batches) for other, masks in sets.items() if other != at}
-            possible = all(map(len, rest.values())) and self._fits(at, batches)
-            if possible and (found := self.extend(rest, left.difference(batches))) is not None:
+            possible = all(map(len, rest.values())) and self.fits(at, batches)
+            if possible and (found := self._extend(rest, left.difference(batches))) is not None:
                 return found | {at: batches}
         self._dead_ends.add(state)
         return None
 
     def _batches(self, at: int, mask: int) -> list[int]:
-        return [batch for bit, batch in enumerate(self._targets[at].batches) if mask >> bit & 1]
+        return [batch for bit, batch in enumerate(self.targets[at].batches) if mask >> bit & 1]
 
     def _without(self, at: int, masks: Masks, batches: list[int]) -> Masks:
-        self._spend(len(masks) + STEP_WORK)
-        used = sum(1 << bit for bit, batch in enumerate(self._targets[at].batches) if batch in batches)
-        return np.extract(masks & used == 0, masks)
-
-    def _spend(self, work: int) -> None:
-        self._work += work
+        self._work += len(masks) + STEP_WORK
         if self._work > MOST_WORK:
             raise TooManyWays
+        used = sum(1 << bit for bit, batch in enumerate(self.targets[at].batches) if batch in batches)
+        return np.extract(masks & used == 0, masks)

@@ -2,15 +2,13 @@
 
 import string
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.display import Formatter, number
 from pnetc.network.model import Network, Range
 from pnetc.network.time.window import Window
-from pnetc.schedule.result import Violation
-
-AmountUnit = Literal["m3", "m3/h", "h", "count"]
+from pnetc.schedule.result import AmountUnit, Violation
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +48,7 @@ class ViolationKind:
     """One way to break a rule.
 
     `text` is a template. It may use `place`, `product`, `amount`, `when`, and the details given with the finding,
-    which take the formats `volume`, `rate`, `time` and `window`.
+    whose formats are the methods of `Formatter`, as in `{due:time}`.
     """
 
     rule: str
@@ -101,13 +99,10 @@ class Findings:
             latest.end = max(latest.end, end)
             latest.amount = latest.amount + amount if kind.adds_up else max(latest.amount, amount)
             return
-        finding = _Finding(kind, place, product, start, end, amount, span, details)
+        self._latest[kind, place, product] = finding = _Finding(kind, place, product, start, end, amount, span, details)
         self._found.append(finding)
-        self._latest[kind, place, product] = finding
 
     def violations(self) -> tuple[Violation, ...]:
-        if not self._found:
-            return ()
         wording = _Wording(self.network, self.tolerance)
         return tuple(wording.violation(finding) for finding in sorted(self._found, key=lambda each: each.start))
 
@@ -116,16 +111,10 @@ class _Wording(string.Formatter):
     def __init__(self, network: Network, tolerance: Tolerance) -> None:
         self._show = show = Formatter(network)
         self._tolerance = tolerance
-        self._formats: dict[str, Any] = {
-            "volume": show.volume,
-            "rate": show.rate,
-            "time": show.time,
-            "window": show.window,
-        }
         self._amounts = {"m3": show.volume, "m3/h": show.rate, "h": show.duration, "count": number}
 
     def format_field(self, value: Any, format_spec: str) -> str:
-        show = self._formats.get(format_spec, str)
+        show = getattr(self._show, format_spec) if format_spec else str
         if isinstance(value, Range):
             low, high = show(value.low), show(value.high)
             return str(low) if low == high else f"{low} to {high}"

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from pnetc.network.model import Demand, Tank
@@ -11,11 +11,12 @@ from pnetc.schedule.model import Step
 from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.periods import Periods
 from pnetc.schedule.replay.plug_flow import TankKey
-from pnetc.schedule.replay.sharing import LiftLimits, LiftSharing, share
-from pnetc.schedule.replay.windows import merged, overlapping, overlaps, shared_hours, spread
+from pnetc.schedule.replay.sharing import LiftLimits, share
+from pnetc.schedule.replay.windows import edges_of, merged, overlapping, overlaps, shared_hours, spread
 from pnetc.schedule.result import Served
 
 Draw = tuple[Window, float]  # a volume that leaves a tank steadily
+Draws = Mapping[TankKey, Sequence[Draw]]
 
 NO_TANK = ViolationKind("lift", "{amount} of {product} is lifted at {place} {when}, where there is no tank of it")
 UNWANTED = ViolationKind("lift", "{amount} of {product} is lifted at {place} {when} that no demand can take")
@@ -25,7 +26,7 @@ UNMET = ViolationKind(
 UNMET_STEADY = ViolationKind("demand", "the steady demand for {product} at {place} is {amount} short {when}")
 
 
-def draws_of(steps: Sequence[Step], findings: Findings) -> dict[TankKey, list[Draw]]:
+def draws_of(steps: Sequence[Step], findings: Findings) -> Draws:
     network = findings.network
     draws: dict[TankKey, list[Draw]] = defaultdict(list)
     open_times: dict[TankKey, list[Window]] = {}
@@ -81,21 +82,32 @@ def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list
     lifted = {interval: volume for interval, volume in enumerate(spread(edges, draws)) if volume > 0}
     usable = [{interval: most for interval, most in limit.items() if interval in lifted} for limit in limits]
     sharing = share(tank.demands, usable, lifted, 1e-6 * findings.network.tolerance)
-    _report_unwanted(tank, edges, usable, sharing, findings)
-    served = [
-        Served(tank.node, tank.product, demand, sharing.served[index], _draws(index, demand, intervals, edges, sharing))
-        for index, (demand, intervals) in enumerate(zip(tank.demands, usable, strict=True))
-    ]
-    for index in sorted(range(len(served)), key=lambda index: tank.demands[index].during.start):
-        demand = tank.demands[index]
-        short = demand.volume - served[index].lifted
-        if demand.required and short > findings.tolerance.volume:
-            if demand.steady:
-                missed = _missed(index, demand, limits[index], edges, sharing, findings.tolerance.volume)
-                findings.add(UNMET_STEADY, tank.node, missed, short, demand.origin.span, tank.product)
-            else:
-                due, span = demand.during.end, demand.origin.span
-                findings.add(UNMET, tank.node, due, short, span, tank.product, volume=demand.volume, due=due)
+    node, product, sliver = tank.node, tank.product, findings.tolerance.volume
+
+    def open_part(demand: Demand, first: int, last: int) -> Window:
+        return Window(max(edges[first], demand.during.start), min(edges[last + 1], demand.during.end))
+
+    # A lift that nobody wants points at a demand that was open then, or else at the tank.
+    open_in = {interval: demand for demand, limit in zip(tank.demands, usable, strict=True) for interval in limit}
+    for interval, volume in sharing.spare.items():
+        if volume > sliver:
+            window, span = Window(edges[interval], edges[interval + 1]), open_in.get(interval, tank).origin.span
+            findings.add(UNWANTED, node, window, volume, span, product)
+    served = []
+    for index, demand in enumerate(tank.demands):
+        taken = ((at, sharing.taken[at].get(index, 0.0)) for at in usable[index])
+        own = tuple((open_part(demand, at, at), volume) for at, volume in taken if volume > 0)
+        served.append(Served(node, product, demand, sharing.served[index], own))
+    for index, demand in sorted(enumerate(tank.demands), key=lambda each: each[1].during.start):
+        short, span, due = demand.volume - sharing.served[index], demand.origin.span, demand.during.end
+        if not demand.required or short <= sliver:
+            continue
+        if demand.steady:
+            missed = [at for at, most in limits[index].items() if sharing.taken[at].get(index, 0.0) < most - sliver]
+            window = open_part(demand, missed[0], missed[-1]) if missed else demand.during
+            findings.add(UNMET_STEADY, node, window, short, span, product)
+        else:
+            findings.add(UNMET, node, due, short, span, product, volume=demand.volume, due=due)
     return served
 
 
@@ -130,8 +142,7 @@ def _served_in_turn(tank: Tank, draws: Sequence[Draw], findings: Findings) -> li
 
 
 def _edges(tank: Tank, draws: Sequence[Draw]) -> list[float]:
-    windows = [window for window, _ in draws] + [demand.during for demand in tank.demands]
-    return sorted({window.start for window in windows} | {window.end for window in windows})
+    return edges_of([window for window, _ in draws] + [demand.during for demand in tank.demands])
 
 
 def _intervals(tank: Tank, draws: Sequence[Draw], findings: Findings) -> tuple[list[float], Sequence[LiftLimits]]:
@@ -145,39 +156,6 @@ def _intervals(tank: Tank, draws: Sequence[Draw], findings: Findings) -> tuple[l
         {interval: min(demand.volume, demand.max_rate * hours) for interval, hours in overlaps(edges, demand.during)}
         for demand in tank.demands
     ]
-
-
-def _draws(
-    index: int, demand: Demand, intervals: LiftLimits, edges: Sequence[float], sharing: LiftSharing
-) -> tuple[Draw, ...]:
-    return tuple(
-        (Window(max(edges[interval], demand.during.start), min(edges[interval + 1], demand.during.end)), volume)
-        for interval in intervals
-        if (volume := sharing.taken[interval].get(index, 0.0)) > 0
-    )
-
-
-def _report_unwanted(
-    tank: Tank, edges: Sequence[float], limits: Sequence[LiftLimits], sharing: LiftSharing, findings: Findings
-) -> None:
-    """Points at a demand that was open then, or else at the tank."""
-    spare = {interval: volume for interval, volume in sharing.spare.items() if volume > findings.tolerance.volume}
-    if not spare:
-        return
-    open_in = {interval: demand for demand, limit in zip(tank.demands, limits, strict=True) for interval in limit}
-    for interval, volume in spare.items():
-        window, span = Window(edges[interval], edges[interval + 1]), open_in.get(interval, tank).origin.span
-        findings.add(UNWANTED, tank.node, window, volume, span, tank.product)
-
-
-def _missed(
-    index: int, demand: Demand, limit: LiftLimits, edges: Sequence[float], sharing: LiftSharing, sliver: float
-) -> Window:
-    """From the first interval in which a steady demand goes short to the last."""
-    short = [interval for interval, most in limit.items() if sharing.taken[interval].get(index, 0.0) < most - sliver]
-    if not short:
-        return demand.during
-    return Window(max(edges[short[0]], demand.during.start), min(edges[short[-1] + 1], demand.during.end))
 
 
 def shortage_cost(served: Served, sliver: float) -> float:

@@ -26,10 +26,10 @@ def line_cost(line: Line, runs: Sequence[Sequence[Slice]], findings: Findings) -
     lots = _Lots(line, findings)
     # Below the last node that sends, the pipes only repeat the order of the one before.
     reach = max((index for slices in runs for piece in slices for index in _senders(line, piece)), default=0) + 1
-    paid = lots.cheapest_order() if line.fill_paid else 0.0
+    paid = cheapest_order(findings.network, lots.products, lots.behind) if line.fill_paid else 0.0
     for slices in runs:
         lots.run(slices, reach)
-    return lots.cheapest_order() - paid
+    return cheapest_order(findings.network, lots.products, lots.behind) - paid
 
 
 def _senders(line: Line, piece: Slice) -> list[int]:
@@ -51,11 +51,11 @@ class _Lots:
         self._findings = findings
         self._network = findings.network
         self._sliver = findings.tolerance.volume
-        self._products: list[str] = []
-        self._behind: dict[int, set[int]] = defaultdict(set)
+        self.products: list[str] = []  # by lot
+        self.behind: dict[int, set[int]] = defaultdict(set)  # the lots that must follow each
         self._sent_in_run: set[int] = set()
         self._fills = self._first_fills()
-        self._first_lots = set(range(len(self._products)))
+        self._first_lots = set(range(len(self.products)))
 
     def run(self, slices: Sequence[Slice], reach: int) -> None:
         """Follows the first `reach` pipes."""
@@ -74,9 +74,6 @@ class _Lots:
                 stream = []
                 fill.leave("forward", volume, stream)
 
-    def cheapest_order(self) -> float:
-        return cheapest_order(self._network, self._products, self._behind)
-
     def _first_fills(self) -> list[Fill]:
         fills, last = [], None
         for name in self._line.pipes:
@@ -84,16 +81,16 @@ class _Lots:
             for parcel in self._network.pipes[name].fill:
                 if last is None or last.product != parcel.product or last.batch != parcel.batch:
                     self._new_lot(parcel.product)
-                lots.append(replace(parcel, batch=str(len(self._products) - 1)))
+                lots.append(replace(parcel, batch=str(len(self.products) - 1)))
                 last = parcel
             fills.append(Fill(lots, self._sliver))
-        for behind, ahead in pairwise(range(len(self._products))):
-            self._behind[ahead].add(behind)
+        for behind, ahead in pairwise(range(len(self.products))):
+            self.behind[ahead].add(behind)
         return fills
 
     def _new_lot(self, product: str) -> int:
-        self._products.append(product)
-        return len(self._products) - 1
+        self.products.append(product)
+        return len(self.products) - 1
 
     def _sent(self, index: int, piece: Slice) -> list[Parcel]:
         """The lot that a node sends into one of the pipes in a slice."""
@@ -109,14 +106,14 @@ class _Lots:
         lot = self._new_lot(entered.product)
         self._sent_in_run.add(lot)
         if index:
-            self._behind[lot].add(_lot(self._fills[index - 1].at_outlet("forward")))
+            self.behind[lot].add(_lot(self._fills[index - 1].at_outlet("forward")))
         return [Parcel(entered.product, entered.volume, str(lot))]
 
     def _split(self, index: int, piece: Slice, product: str) -> None:
         """Make the part of a lot that is still above a node a lot of its own."""
         old = _lot(self._fills[index].at_inlet("forward"))
-        new, waiting = self._new_lot(self._products[old]), 0.0
-        self._behind[new], self._behind[old] = self._behind[old], {new}
+        new, waiting = self._new_lot(self.products[old]), 0.0
+        self.behind[new], self.behind[old] = self.behind[old], {new}
         for fill in self._fills[:index]:
             waiting += sum(parcel.volume for parcel in fill.parcels if _lot(parcel) == old)
             fill.parcels = [replace(each, batch=str(new)) if _lot(each) == old else each for each in fill.parcels]
@@ -124,24 +121,16 @@ class _Lots:
         if self._line.fill_paid and old in self._first_lots:
             self._first_lots.add(new)
             return
-        line, node = self._line, self._network.pipes[self._line.pipes[index]].source
-        self._findings.add(
-            JUMPS_THE_QUEUE,
-            line.name,
-            piece.start,
-            waiting,
-            line.origin.span,
-            product,
-            node=node,
-            ahead=self._products[old],
-        )
+        line, node, ahead = self._line, self._network.pipes[self._line.pipes[index]].source, self.products[old]
+        span = line.origin.span
+        self._findings.add(JUMPS_THE_QUEUE, line.name, piece.start, waiting, span, product, node=node, ahead=ahead)
 
     def _enter(self, fill: Fill, parcel: Parcel) -> None:
         last = fill.at_inlet("forward")
         if parcel.volume <= self._sliver:
             parcel = replace(last, volume=parcel.volume)
         elif _lot(parcel) != _lot(last):
-            self._behind[_lot(last)].add(_lot(parcel))
+            self.behind[_lot(last)].add(_lot(parcel))
         fill.enter("forward", parcel)
 
 

@@ -78,11 +78,11 @@ class CommitmentMatcher:
             seen.add(state)
             if self._volumes_allow(stretches[index:], left):
                 stack.append(self._extended(orders, stretches[index], left))
-        return None
+        return self._match_by_volumes(stretches, pool) if self.gave_up else None
 
-    def match_by_volumes(self, stretches: Sequence[SequencedStretch], pool: Order) -> list[Order] | None:
+    def _match_by_volumes(self, stretches: Sequence[SequencedStretch], pool: Order) -> list[Order] | None:
         """As `match`, once that has given up. It gives up too, but much later."""
-        from pnetc.schedule.replay.covering import Target, TooManyWays, cover
+        from pnetc.schedule.replay.covering import Covering, Target, TooManyWays
 
         targets, self._tries = [], -10 * MOST_TRIES
         for sequenced in stretches:
@@ -102,9 +102,8 @@ class CommitmentMatcher:
             return order
 
         try:
-            found = cover(
-                [self._sizes[batch.name] for batch in pool], targets, lambda *each: order_of(*each) is not None
-            )
+            sizes = [self._sizes[batch.name] for batch in pool]
+            found = Covering(sizes, targets, lambda *each: order_of(*each) is not None).find()
             self._tries = -MOST_TRIES
             return None if found is None else [order_of(*each) or () for each in enumerate(found)]
         except TooManyWays:

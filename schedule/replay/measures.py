@@ -76,9 +76,8 @@ class Measures:
                         yield Reading(time, time, mixed.volume)
             case "deliveries":
                 tank = self._network.nodes[place].tanks[product or ""]
-                yield from (
-                    Reading(each.start, each.start, 1) for each in self.deliveries(tank)[bool(tank.open_delivery) :]
-                )
+                new = self.deliveries(tank)[bool(tank.open_delivery) :]
+                yield from (Reading(each.start, each.start, 1) for each in new)
             case _:
                 raise ValueError(f"the measure `{measure}` has no readings")
 
@@ -110,11 +109,8 @@ class Measures:
                 flows[-1] = Reading(flows[-1].start, end, flows[-1].amount + volume)
             else:
                 flows.append(Reading(start, end, volume))
-        return [
-            each
-            for at, each in enumerate(flows)
-            if each.amount > self._tolerance.volume or at < bool(tank.open_delivery)
-        ]
+        was_open = bool(tank.open_delivery)
+        return flows[:was_open] + [each for each in flows[was_open:] if each.amount > self._tolerance.volume]
 
     def _starts(self, pipe: Pipe) -> Iterator[float]:
         state: str = pipe.state

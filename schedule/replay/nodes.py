@@ -2,30 +2,45 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import isclose
 
 from pnetc.network.model import INPUT_TOLERANCE, Node, Range, Tank
 from pnetc.schedule.replay.findings import Findings, ViolationKind
+from pnetc.schedule.replay.measures import Measures
 from pnetc.schedule.replay.steps import PumpingStep
-from pnetc.schedule.result import Slice
+from pnetc.schedule.result import AmountUnit, Slice
 
 
-@dataclass(frozen=True, slots=True)
 class _Way:
     """The rules of one way through a node's valves: into its tanks, or out of them."""
 
-    sign: int
-    no_tank: ViolationKind
-    node_rate: ViolationKind
-    tank_rate: ViolationKind
-    volume: ViolationKind
-    second_product: ViolationKind
-    unsteady: ViolationKind
-    broken_off: ViolationKind
+    def __init__(self, sign: int, verb: str, surplus: str) -> None:
+        def kind(rule: str, text: str, unit: AmountUnit = "m3") -> ViolationKind:
+            return ViolationKind(rule.replace("VERB", verb), text.replace("VERB", verb), unit, adds_up=unit == "m3")
 
-    def rate_of(self, holder: Node | Tank) -> Range | None:
-        return holder.receive_rate if self.sign > 0 else holder.send_rate
+        off_rate = " VERBs {amount} outside its VERB_rate of {allowed:rate} {when}"
+        self.sign = sign
+        self.no_tank = kind("balance", surplus + ", and it has no tank of {product}")
+        self.node_rate = kind("VERB_rate", "{place}" + off_rate, "m3/h")
+        self.tank_rate = kind("VERB_rate", "the {product} tank at {place}" + off_rate, "m3/h")
+        self.volume = kind(
+            "VERB_volume",
+            "{place} VERBs {total:volume} of {product} in the run from {run:window}, "
+            "{amount} outside the VERB_volume of {allowed:volume}",
+        )
+        self.second_product = kind(
+            "one_product", "{place} VERBs {amount} of {product} {when}, in the same run as {first}"
+        )
+        self.unsteady = kind(
+            "one_product",
+            "{place} changes the rate at which it VERBs {product} {when}, within the run from {run:window} "
+            "({amount} off a steady flow)",
+        )
+        self.broken_off = kind(
+            "VERB_volume",
+            "{place} VERBs no more {product} in the run that is under way, which leaves it {amount} under the "
+            "VERB_volume of {allowed:volume}",
+        )
 
     def volume_of(self, holder: Node | Tank) -> Range | None:
         return holder.receive_volume if self.sign > 0 else holder.send_volume
@@ -34,42 +49,37 @@ class _Way:
         return tank.open_received if self.sign > 0 else tank.open_sent
 
 
-def _way(sign: int, verb: str, flow: str) -> _Way:
-    outside = f"{{amount}} outside its {verb}_rate of {{allowed:rate}} {{when}}"
-    return _Way(
-        sign,
-        ViolationKind("balance", f"{flow}, and it has no tank of {{product}}"),
-        ViolationKind(f"{verb}_rate", f"{{place}} {verb}s {outside}", "m3/h", adds_up=False),
-        ViolationKind(f"{verb}_rate", f"the {{product}} tank at {{place}} {verb}s {outside}", "m3/h", adds_up=False),
-        ViolationKind(
-            f"{verb}_volume",
-            f"{{place}} {verb}s {{total:volume}} of {{product}} in the run from {{run:window}}, "
-            f"{{amount}} outside the {verb}_volume of {{allowed:volume}}",
-        ),
-        ViolationKind(
-            "one_product", f"{{place}} {verb}s {{amount}} of {{product}} {{when}}, in the same run as {{first}}"
-        ),
-        ViolationKind(
-            "one_product",
-            f"{{place}} changes the rate at which it {verb}s {{product}} {{when}}, within the run from {{run:window}} "
-            "({amount} off a steady flow)",
-        ),
-        ViolationKind(
-            f"{verb}_volume",
-            f"{{place}} {verb}s no more {{product}} in the run that is under way, which leaves it {{amount}} under the "
-            f"{verb}_volume of {{allowed:volume}}",
-        ),
-    )
-
-
-RECEIVE = _way(1, "receive", "{amount} more {product} reaches {place} than leaves it {when}")
-SEND = _way(-1, "send", "{amount} more {product} leaves {place} than reaches it {when}")
+RECEIVE = _Way(1, "receive", "{amount} more {product} reaches {place} than leaves it {when}")
+SEND = _Way(-1, "send", "{amount} more {product} leaves {place} than reaches it {when}")
 BOOST = ViolationKind(
     "boost", "{place} sends {amount} of {product} into the stream that flows through {when}, without boost"
 )
 SPLIT = ViolationKind(
     "split_streams", "what reaches {place} is split between {takers} {when} ({amount} beside the main flow)"
 )
+SMALL_DELIVERY = ViolationKind(
+    "min_delivery",
+    "the delivery of {volume:volume} of {product} that starts at {place} {when} is {amount} under its min_delivery of "
+    "{least:volume}",
+)
+
+
+def check_deliveries(measures: Measures, findings: Findings) -> float:
+    """Returns what they cost. One that was under way at time 0 is paid for."""
+    cost, tolerance, network = 0.0, findings.tolerance, findings.network
+    for tank in network.tanks():
+        node = network.nodes[tank.node]
+        if not (node.min_delivery or node.delivery_cost):
+            continue
+        deliveries = measures.deliveries(tank)
+        cost += node.delivery_cost * (len(deliveries) - bool(tank.open_delivery))
+        for start, end, volume in deliveries:
+            unseen = start <= tolerance.hours and tank.open_delivery is None
+            cut = unseen or end >= network.horizon.length - tolerance.hours
+            if not cut and volume > tolerance.volume and (short := node.min_delivery - volume) > tolerance.volume:
+                span, least = node.origin.of("min_delivery"), node.min_delivery
+                findings.add(SMALL_DELIVERY, node.name, start, short, span, tank.product, volume=volume, least=least)
+    return cost
 
 
 def check_transfers(slices: Sequence[Slice], findings: Findings) -> float:
@@ -84,26 +94,36 @@ def check_transfers(slices: Sequence[Slice], findings: Findings) -> float:
             if tank is None:
                 findings.add(way.no_tank, name, piece.window, abs(volume), node.origin.span, product)
                 continue
-            _check_rate(way.tank_rate, way.rate_of(tank), tank, piece, abs(volume), findings)
+            _check_rate(way, tank, piece, abs(volume), findings)
             totals[name, volume > 0] += abs(volume)
             cost += volume * tank.receiving if volume > 0 else -volume * tank.sending
         for (name, receiving), volume in totals.items():
             way, node = RECEIVE if receiving else SEND, findings.network.nodes[name]
-            _check_rate(way.node_rate, way.rate_of(node), node, piece, volume, findings)
+            _check_rate(way, node, piece, volume, findings)
     return cost
 
 
-def _check_rate(
-    kind: ViolationKind, allowed: Range | None, holder: Node | Tank, piece: Slice, volume: float, findings: Findings
-) -> None:
+def _check_rate(way: _Way, holder: Node | Tank, piece: Slice, volume: float, findings: Findings) -> None:
+    allowed = holder.receive_rate if way.sign > 0 else holder.send_rate
     if allowed is None or volume <= findings.tolerance.volume:
         return
     if off := findings.tolerance.off_rate(volume, piece.end - piece.start, allowed):
         place, product = (holder.name, None) if isinstance(holder, Node) else (holder.node, holder.product)
+        kind = way.node_rate if product is None else way.tank_rate
         findings.add(kind, place, piece.window, off, holder.origin.of(kind.rule), product, allowed=allowed)
 
 
-def check_open_run(slices: Sequence[Slice], findings: Findings) -> None:
+def check_runs(runs: Sequence[PumpingStep], by_run: Sequence[Sequence[Slice]], findings: Findings) -> None:
+    """The rules of nodes that only the run model has."""
+    for run, slices in zip(runs, by_run, strict=True):
+        for way in (RECEIVE, SEND):
+            _check_volumes(way, run, slices, findings, first=run is runs[0])
+        for piece in slices:
+            _check_streams(piece, findings)
+    _check_open_run(by_run[0] if runs else (), findings)
+
+
+def _check_open_run(slices: Sequence[Slice], findings: Findings) -> None:
     """A tank that is short of its least volume in the run under way goes on in the first run: these slices."""
     for tank in findings.network.tanks():
         for way in (RECEIVE, SEND):
@@ -116,15 +136,7 @@ def check_open_run(slices: Sequence[Slice], findings: Findings) -> None:
                     findings.add(way.broken_off, tank.node, 0.0, short, span, tank.product, allowed=allowed)
 
 
-def check_run(run: PumpingStep, slices: Sequence[Slice], findings: Findings, first: bool) -> None:
-    """The rules of nodes that only the run model has."""
-    for way in (RECEIVE, SEND):
-        _check_lots(way, run, slices, findings, first)
-    for piece in slices:
-        _check_streams(piece, findings)
-
-
-def _check_lots(way: _Way, run: PumpingStep, slices: Sequence[Slice], findings: Findings, first: bool) -> None:
+def _check_volumes(way: _Way, run: PumpingStep, slices: Sequence[Slice], findings: Findings, first: bool) -> None:
     nodes = findings.network.nodes
     firsts: dict[str, str] = {}
     totals: dict[str, float] = defaultdict(float)
@@ -168,10 +180,8 @@ def _check_steady(
     surpluses = [volume - rate * (piece.end - piece.start) for volume, piece in zip(volumes, slices, strict=True)]
     off = sum(map(abs, surpluses)) / 2
     if off > findings.tolerance.volume:
-        change = next(
-            (piece for piece, each in zip(slices, surpluses, strict=True) if each * surpluses[0] < 0), slices[0]
-        )
-        findings.add(way.unsteady, node.name, change.start, off, node.origin.span, product, run=run.window)
+        change = next((at for at, each in enumerate(surpluses) if each * surpluses[0] < 0), 0)
+        findings.add(way.unsteady, node.name, slices[change].start, off, node.origin.span, product, run=run.window)
 
 
 def _check_streams(piece: Slice, findings: Findings) -> None:

@@ -73,11 +73,8 @@ def interface_cost(pipe: Pipe, measures: Measures, findings: Findings) -> float:
 
 def pumping_cost(pipe: Pipe, steps: Sequence[PumpingStep]) -> float:
     moving = [step for step in steps if pipe.name in step.pumps]
-    cost = sum(
-        parcel.volume * pipe.pumping_price(parcel.product)
-        for step in moving
-        for parcel in step.pumps[pipe.name].parcels
-    )
+    parcels = (parcel for step in moving for parcel in step.pumps[pipe.name].parcels)
+    cost = sum(parcel.volume * pipe.pumping_price(parcel.product) for parcel in parcels)
     ends = [step.end for step in moving]
     for tariff in pipe.tariffs:
         for step in moving[bisect_right(ends, tariff.during.start) :]:

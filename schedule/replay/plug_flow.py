@@ -30,6 +30,7 @@ class _Feed:
     fill: Fill
     total: float
     waiting: list[Parcel]
+    name: str = ""  # of the batch that enters now
 
     def take(self, volume: float, sliver: float) -> None:
         parcel = self.waiting.pop()
@@ -60,11 +61,11 @@ class PlugFlow:
         for cut in (*cuts, step.end):
             remaining = (cut - now) / hours if hours else 1.0
             while remaining > 0:
-                entering = self._entering(feeds)
-                share = self._steady_share(feeds, entering, remaining)
+                self._name_entering(feeds)
+                share = self._steady_share(feeds, remaining)
                 remaining -= share
                 end = max(now, cut - remaining * hours)
-                slices.append(self._slice(feeds, entering, share, now, end))
+                slices.append(self._slice(feeds, share, now, end))
                 now = end
         self._drop_noise(slices)
         return slices
@@ -74,41 +75,34 @@ class PlugFlow:
         fill = self._contents[pump.pipe]
         return _Feed(pipe, way, pipe.inlet(way), pipe.outlet(way), fill, pump.volume, [*pump.parcels[::-1]])
 
-    def _entering(self, feeds: list[_Feed]) -> list[str]:
+    def _name_entering(self, feeds: list[_Feed]) -> None:
         arriving = defaultdict(list)
         for feed in sorted(feeds, key=attrgetter("total"), reverse=True):
             arriving[feed.outlet].append(feed.fill.at_outlet(feed.direction))
-        return [
-            self._names.of(
-                feed.pipe,
-                feed.direction,
-                feed.waiting[-1],
-                feed.fill.at_inlet(feed.direction),
-                arriving.get(feed.inlet, ()),
-            )
-            for feed in feeds
-        ]
+        for feed in feeds:
+            ahead, brought = feed.fill.at_inlet(feed.direction), arriving.get(feed.inlet, ())
+            feed.name = self._names.of(feed.pipe, feed.direction, feed.waiting[-1], ahead, brought)
 
-    def _steady_share(self, feeds: list[_Feed], entering: list[str], most: float) -> float:
+    def _steady_share(self, feeds: list[_Feed], most: float) -> float:
         """The share of the step that passes before a batch ends at an inlet or an outlet."""
         share, sliver = most, self._tolerance.volume
-        for feed, name in zip(feeds, entering, strict=True):
+        for feed in feeds:
             front, parcel = feed.fill.at_outlet(feed.direction), feed.waiting[-1]
             room = parcel.volume if len(feed.waiting) > 1 else inf
-            ends = len(feed.fill.parcels) > 1 or front.batch != name or front.product != parcel.product
+            ends = len(feed.fill.parcels) > 1 or front.batch != feed.name or front.product != parcel.product
             if ends and front.volume < room:
                 room = front.volume
             if room < feed.total * most - sliver:
                 share = min(share, max(room, 0.0) / feed.total)
         return share
 
-    def _slice(self, feeds: list[_Feed], entering: list[str], share: float, start: float, end: float) -> Slice:
+    def _slice(self, feeds: list[_Feed], share: float, start: float, end: float) -> Slice:
         flows, fills = {}, dict(self._fills)
         transfers: dict[TankKey, float] = defaultdict(float)
-        for feed, name in zip(feeds, entering, strict=True):
+        for feed in feeds:
             direction, volume, fill = feed.direction, feed.total * share, feed.fill
             front = fill.at_outlet(direction)
-            entered = left = Parcel(feed.waiting[-1].product, volume, name)
+            entered = left = Parcel(feed.waiting[-1].product, volume, feed.name)
             if len(feed.waiting) > 1:
                 feed.take(volume, self._tolerance.volume)
             if fill.push(direction, entered):
@@ -116,9 +110,8 @@ class PlugFlow:
             flows[feed.pipe.name] = (direction, entered, left)
             transfers[feed.inlet, entered.product] -= volume
             transfers[feed.outlet, left.product] += volume
-        piece = Slice(start, end, flows, transfers, fills)
         self._fills = fills
-        return piece
+        return Slice(start, end, flows, transfers, fills)
 
     def _drop_noise(self, slices: list[Slice]) -> None:
         """Forget a flow into or out of a tank that stays within the tolerance over the whole step."""

@@ -11,13 +11,14 @@ from math import inf
 
 from pnetc.network.model import Demand
 
-LiftLimits = Mapping[int, float]  # the most that one demand can take from each interval
+Volumes = Mapping[int, float]  # by the index of a demand or of an interval
+LiftLimits = Volumes  # the most that one demand can take from each interval
 
 
 class LiftSharing:
-    """A flow from intervals to demands. Demands and intervals are known by their index."""
+    """A flow from intervals to demands, which are served up to their `targets`, in that order."""
 
-    def __init__(self, lifted: Mapping[int, float], limits: Sequence[LiftLimits], dust: float) -> None:
+    def __init__(self, targets: Volumes, limits: Sequence[LiftLimits], lifted: Volumes, dust: float) -> None:
         self.spare = dict(lifted)
         self.taken: dict[int, dict[int, float]] = defaultdict(dict)  # by interval, then demand
         self.served: dict[int, float] = defaultdict(float)
@@ -25,8 +26,10 @@ class LiftSharing:
         self._exhausted: set[int] = set()
         self._limits = limits
         self._dust = dust
+        for demand, volume in targets.items():
+            self._serve(demand, volume)
 
-    def serve(self, demand: int, volume: float) -> None:
+    def _serve(self, demand: int, volume: float) -> None:
         """Give a demand up to so much, moving others to other intervals where that makes room."""
         for interval, most in self._limits[demand].items():
             if volume <= self._dust:
@@ -83,9 +86,7 @@ class LiftSharing:
         return []
 
 
-def share(
-    demands: Sequence[Demand], limits: Sequence[LiftLimits], lifted: Mapping[int, float], dust: float
-) -> LiftSharing:
+def share(demands: Sequence[Demand], limits: Sequence[LiftLimits], lifted: Volumes, dust: float) -> LiftSharing:
     """Serves as much as can be served: required demands first, and the rest at the least cost."""
     targets = {index: demand.volume for index, demand in enumerate(demands)}
     if any(demand.uniform_low is not None for demand in demands):
@@ -97,16 +98,7 @@ def share(
         demand = demands[index]
         return -inf if demand.required else -demand.price, demand.during.end
 
-    return _served({index: targets[index] for index in sorted(targets, key=urgency)}, limits, lifted, dust)
-
-
-def _served(
-    targets: Mapping[int, float], limits: Sequence[LiftLimits], lifted: Mapping[int, float], dust: float
-) -> LiftSharing:
-    sharing = LiftSharing(lifted, limits, dust)
-    for index, volume in targets.items():
-        sharing.serve(index, volume)
-    return sharing
+    return LiftSharing({index: targets[index] for index in sorted(targets, key=urgency)}, limits, lifted, dust)
 
 
 def _rival_groups(limits: Sequence[LiftLimits]) -> Iterator[list[int]]:
@@ -123,16 +115,16 @@ def _rival_groups(limits: Sequence[LiftLimits]) -> Iterator[list[int]]:
 
 
 def _convex_targets(
-    rivals: list[int], demands: Sequence[Demand], limits: Sequence[LiftLimits], lifted: Mapping[int, float], dust: float
+    rivals: list[int], demands: Sequence[Demand], limits: Sequence[LiftLimits], lifted: Volumes, dust: float
 ) -> dict[int, float]:
     """Share as if any demand could use any interval. Where some starve, settle them first, and then the others."""
     targets: dict[int, float] = {}
     pending = [(rivals, {interval: lifted[interval] for index in rivals for interval in limits[index]})]
     while pending:
         group, volumes = pending.pop()
-        most = _served({index: demands[index].volume for index in group}, limits, volumes, dust)
+        most = LiftSharing({index: demands[index].volume for index in group}, limits, volumes, dust)
         ideal = dict(zip(group, _at_equal_margins([demands[i] for i in group], sum(most.served.values())), strict=True))
-        trial = _served(ideal, limits, volumes, dust)
+        trial = LiftSharing(ideal, limits, volumes, dust)
         starved = trial.starved
         if not starved or len(starved) == len(group):
             targets |= ideal

@@ -131,7 +131,7 @@ def _tidied(network: Network, step: Step, findings: Findings) -> Step:
         only = pump.parcels[0] if len(pump.parcels) == 1 else None
         if only and sliver < only.volume < inf and only.product in products and pump.pipe in network.pipes:
             pumps.append(pump)
-        elif _makes_sense(network, step, pump.pipe, pump.pipe in network.pipes, pump.parcels, findings):
+        elif _makes_sense(step, pump.pipe, pump.pipe in network.pipes, pump.parcels, findings):
             parcels = without_slivers(pump.parcels, sliver)
             if parcels:
                 pumps.append(Pump(pump.pipe, pump.direction, parcels))
@@ -139,17 +139,15 @@ def _tidied(network: Network, step: Step, findings: Findings) -> Step:
         if 0 < lift.volume < inf and lift.node in nodes and lift.product in products:
             lifts.append(lift)
         else:
-            _makes_sense(network, step, lift.node, lift.node in nodes, [Parcel(lift.product, lift.volume)], findings)
+            _makes_sense(step, lift.node, lift.node in nodes, [Parcel(lift.product, lift.volume)], findings)
     start = _snapped(network, step.start, findings)
     return Step(start, max(start, _snapped(network, step.end, findings)), tuple(pumps), tuple(lifts))
 
 
-def _makes_sense(
-    network: Network, step: Step, place: str, known: bool, parcels: Iterable[Parcel], findings: Findings
-) -> bool:
+def _makes_sense(step: Step, place: str, known: bool, parcels: Iterable[Parcel], findings: Findings) -> bool:
     faults = [] if known else [f"the network has no `{place}`"]
     for parcel in parcels:
-        if parcel.product not in network.products:
+        if parcel.product not in findings.network.products:
             faults.append(f"the network has no product `{parcel.product}`")
         elif not -findings.tolerance.volume <= parcel.volume < inf:
             faults.append(f"{place} cannot move {parcel.volume} m3 of {parcel.product}")
@@ -182,10 +180,8 @@ def _within_horizon(network: Network, step: Step, findings: Findings) -> Step | 
 
 
 def _part(pump: Pump, whole: Window, part: Window, sliver: float) -> Pump:
-    rate = pump.volume / whole.length
-    parcels = (
-        replace(parcel, volume=rate * shared_hours(during, part)) for parcel, during in timed_parcels(pump, whole)
-    )
+    rate, timed = pump.volume / whole.length, timed_parcels(pump, whole)
+    parcels = (replace(parcel, volume=rate * shared_hours(during, part)) for parcel, during in timed)
     return Pump(pump.pipe, pump.direction, without_slivers(parcels, sliver))
 
 

@@ -52,46 +52,38 @@ def stretches_of(pipe: Pipe, steps: Sequence[PumpingStep]) -> list[Stretch]:
     for step in steps:
         if pump := step.pumps.get(pipe.name):
             for parcel, during in timed_parcels(pump, step.window):
-                if not stretches or (stretches[-1].product, stretches[-1].direction) != (
-                    parcel.product,
-                    pump.direction,
-                ):
-                    stretches.append(Stretch(parcel.product, pump.direction, entered))
-                stretches[-1].pieces.append((during, parcel.volume))
-                stretches[-1].volume += parcel.volume
+                last = stretches[-1] if stretches else None
+                if not last or (last.product, last.direction) != (parcel.product, pump.direction):
+                    stretches.append(last := Stretch(parcel.product, pump.direction, entered))
+                last.pieces.append((during, parcel.volume))
+                last.volume += parcel.volume
                 if parcel.batch:
-                    stretches[-1].hints.setdefault(parcel.batch, len(stretches[-1].hints))
+                    last.hints.setdefault(parcel.batch, len(last.hints))
                 entered += parcel.volume
     return stretches
 
 
 def continuation(pipe: Pipe, stretches: Sequence[Stretch]) -> Stretch | None:
     """The stretch that goes on with the fill's batch, if any does."""
-    for first in stretches[:1]:
-        if (
-            pipe.open_direction in (None, first.direction)
-            and first.product == pipe.fill[INLET[first.direction]].product
-        ):
-            return first
-    return None
+    return stretches[0] if stretches and continues_fill(pipe, stretches[0].direction, stretches[0].product) else None
+
+
+def continues_fill(pipe: Pipe, direction: Direction, product: str) -> bool:
+    return pipe.open_direction in (None, direction) and pipe.fill[INLET[direction]].product == product
 
 
 def check_min_batch(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> None:
-    going_on = continuation(pipe, stretches)
+    going_on, span, least = continuation(pipe, stretches), pipe.origin.of("min_batch"), pipe.min_batch
     new, added = (stretches[1:], going_on.volume) if going_on else (stretches, 0.0)
     owed = 0.0 if pipe.open_batch is None else pipe.min_batch - pipe.open_batch
     if (short := owed - added) > findings.tolerance.volume and (new or not findings.network.uses_periods):
         product, time = pipe.fill[INLET[pipe.open_direction or "forward"]].product, new[0].start if new else 0.0
-        span, least = pipe.origin.of("min_batch"), pipe.min_batch
         findings.add(LEFT_SMALL, pipe.name, time, short, span, product, volume=least - short, least=least)
     for stretch in new:
         still_open = stretch is stretches[-1] and findings.network.uses_periods
-        short = pipe.min_batch - stretch.volume
-        if short > findings.tolerance.volume and not still_open:
-            span, volume = pipe.origin.of("min_batch"), stretch.volume
-            findings.add(
-                TOO_SMALL, pipe.name, stretch.start, short, span, stretch.product, volume=volume, least=pipe.min_batch
-            )
+        if (short := least - stretch.volume) > findings.tolerance.volume and not still_open:
+            product, volume = stretch.product, stretch.volume
+            findings.add(TOO_SMALL, pipe.name, stretch.start, short, span, product, volume=volume, least=least)
 
 
 def check_cycle(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> None:

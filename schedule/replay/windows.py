@@ -10,6 +10,10 @@ def shared_hours(one: Window, other: Window) -> float:
     return max(0.0, min(one.end, other.end) - max(one.start, other.start))
 
 
+def edges_of(windows: Sequence[Window]) -> list[float]:
+    return sorted({window.start for window in windows} | {window.end for window in windows})
+
+
 def merged(windows: Iterable[Window]) -> list[Window]:
     """The same times as sorted windows that do not touch."""
     union: list[Window] = []
@@ -30,7 +34,7 @@ def overlapping(union: Sequence[Window], start: float, end: float) -> Sequence[W
 
 
 def overlaps(edges: Sequence[float], window: Window) -> Iterator[tuple[int, float]]:
-    """The hours that a window shares with each stretch between sorted edges, by the stretch's index."""
+    """The hours that a window shares with each interval between sorted edges, by its index."""
     for index in range(max(bisect_right(edges, window.start) - 1, 0), len(edges) - 1):
         if edges[index] >= window.end:
             return
@@ -40,12 +44,12 @@ def overlaps(edges: Sequence[float], window: Window) -> Iterator[tuple[int, floa
 
 
 def spread(edges: Sequence[float], flows: Iterable[tuple[Window, float]]) -> list[float]:
-    """The volume in each stretch between edges, given volumes that each flow steadily in a window."""
+    """The volume in each interval between edges, given volumes that each flow steadily in a window."""
     count, after = len(edges) - 1, 0
     volumes = [0.0] * count
     for window, volume in flows:
         start, end = window.start, window.end
-        # Most flows fill the stretch after that of the flow before.
+        # Most flows fill the interval after that of the flow before.
         if after < count and edges[after] == start and edges[after + 1] == end and start < end:
             volumes[after] += volume
             after += 1

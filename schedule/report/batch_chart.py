@@ -6,11 +6,21 @@ from pnetc.network.display import Formatter
 from pnetc.network.model import Pipe
 from pnetc.network.time.window import Window
 from pnetc.schedule.report import svg
-from pnetc.schedule.report.axes import AxisScale, draw_time_axis
 from pnetc.schedule.report.flows import UnbrokenFlow
 from pnetc.schedule.report.geometry import Band, PipeChain
-from pnetc.schedule.report.svg import ALARM, GRID, INK, MUTED, Canvas, Legend, shortened, text_width
-from pnetc.schedule.report.transfers import ChainTransfer, transfers_of
+from pnetc.schedule.report.svg import (
+    ALARM,
+    GRID,
+    INK,
+    MUTED,
+    AxisScale,
+    Canvas,
+    Legend,
+    draw_time_axis,
+    shortened,
+    text_width,
+)
+from pnetc.schedule.report.transfers import transfers_of
 from pnetc.schedule.result import Replay
 
 TOP = 38
@@ -114,21 +124,17 @@ class BatchChart:
         self.canvas.text(x.first - 8, (top + bottom) / 2 + 4, shortened(node), "end", font_weight="bold")
         bars = [(each, top if each.joins else bottom - LANE) for each in self._transfers[node]]
         for each, lane in bars:
-            what = f"{show.volume(each.volume)} of {each.product} ({each.batch}), {show.window(each.during)}"
-            paint = self.canvas.paint(each.product)
-            self._draw_bar(each.during, lane + 1, lane + LANE - 1, paint, f"{node} {each.verb} {what}")
-        for each, lane in bars:  # over all the bars, which may overlap
-            self._mark_transfer(each, lane + LANE / 2)
-
-    def _mark_transfer(self, transfer: ChainTransfer, y: float) -> None:
-        start, end = self._x(transfer.during.start), self._x(transfer.during.end)
-        if end - start < LEAST_MARKED_WIDTH:
-            return
-        size = min(svg.MARK, (end - start) / 4)  # so that the bar's colour still shows
-        if transfer.other_pipe:
-            self.canvas.diamond((start + end) / 2, y, size)
-        else:
-            self.canvas.triangle((start + end) / 2, y, transfer.joins, size)
+            flow, paint = each.flow, self.canvas.paint(each.flow.product)
+            what = f"{show.volume(flow.volume)} of {flow.product} ({flow.batch}), {show.window(flow.during)}"
+            self._draw_bar(flow.during, lane + 1, lane + LANE - 1, paint, f"{node} {each.verb} {what}")
+        for (flow, joins), lane in bars:  # the marks lie over all the bars, which may overlap
+            start, end = x(flow.start), x(flow.end)
+            if end - start >= LEAST_MARKED_WIDTH:
+                size = min(svg.MARK, (end - start) / 4)  # so that the bar's colour still shows
+                if flow.pipe:
+                    self.canvas.diamond((start + end) / 2, lane + LANE / 2, size)
+                else:
+                    self.canvas.triangle((start + end) / 2, lane + LANE / 2, joins, size)
 
     def _mark_violations(self) -> bool:
         rows = {name: bottom + 1 for name, (_, bottom) in self._stations.items()}
@@ -153,7 +159,7 @@ class BatchChart:
                 legend.swatch(product, self.canvas.paint(product))
         self.canvas.triangle(*legend.entry("injection"), up=True)
         self.canvas.triangle(*legend.entry("delivery"), up=False)
-        if any(each.other_pipe for transfers in self._transfers.values() for each in transfers):
+        if any(each.flow.pipe for transfers in self._transfers.values() for each in transfers):
             self.canvas.diamond(*legend.entry("to or from another pipe"))
         if any(map(self._replay.network.rulebook.closed, self._chain.pipes)):
             legend.swatch("closed", self._closed_paint())

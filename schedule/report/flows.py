@@ -1,17 +1,20 @@
 """A replay as unbroken steady flows, which is how pumping orders are given."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from math import isclose
 
 from pnetc.network.model import Direction
+from pnetc.network.time.window import Window
+from pnetc.schedule.replay.batches import shares_from_tanks
 from pnetc.schedule.result import Replay, Slice
 
 
 @dataclass(frozen=True, slots=True)
 class UnbrokenFlow:
-    """One batch entering a pipe at a node, or (without a pipe) one product being lifted there."""
+    """One batch passing between a node and a pipe, or (without a pipe) into or out of the node's tank."""
 
     node: str
     product: str
@@ -22,6 +25,10 @@ class UnbrokenFlow:
     direction: Direction = "forward"
     batch: str = ""
     from_tanks: float = 0.0
+
+    @property
+    def during(self) -> Window:
+        return Window(self.start, self.end)
 
     @property
     def rate(self) -> float:
@@ -36,7 +43,7 @@ class UnbrokenFlow:
 def pumping(replay: Replay) -> list[UnbrokenFlow]:
     """What enters each pipe, in order of time."""
     flows = (flow for each in replay.slices for flow in _entering(replay, each))
-    return _joined(flows, replay.network.tolerance)
+    return joined(flows, replay.network.tolerance)
 
 
 def needing_orders(replay: Replay) -> list[UnbrokenFlow]:
@@ -51,41 +58,35 @@ def lifting(replay: Replay) -> list[UnbrokenFlow]:
         for each in replay.slices
         for (node, product), volume in each.lifts.items()
     )
-    return _joined(flows, replay.network.tolerance)
+    return joined(flows, replay.network.tolerance)
 
 
 def _entering(replay: Replay, part: Slice) -> Iterator[UnbrokenFlow]:
-    pipes = replay.network.pipes
-    leaving: dict[tuple[str, str], float] = defaultdict(float)
-    for name, (direction, entered, _) in part.flows.items():
-        leaving[pipes[name].inlet(direction), entered.product] += entered.volume
-    for name in pipes:
+    shares = shares_from_tanks(replay.network, part)
+    for name, pipe in replay.network.pipes.items():
         if name in part.flows:
             direction, entered, _ = part.flows[name]
-            key = (pipes[name].inlet(direction), entered.product)
-            sent = -min(0.0, part.transfers.get(key, 0.0))
-            own = sent * entered.volume / leaving[key] if sent else 0.0
-            yield UnbrokenFlow(*key, part.start, part.end, entered.volume, name, direction, entered.batch or "", own)
+            node, batch, own = pipe.inlet(direction), entered.batch or "", entered.volume * shares.get(name, 0.0)
+            yield UnbrokenFlow(node, entered.product, part.start, part.end, entered.volume, name, direction, batch, own)
 
 
-def _joined(flows: Iterable[UnbrokenFlow], sliver: float) -> list[UnbrokenFlow]:
-    joined: list[UnbrokenFlow] = []
+def joined(flows: Iterable[UnbrokenFlow], sliver: float, *, steady: bool = True) -> list[UnbrokenFlow]:
+    """Each flow goes on with the like one that ends as it starts. If `steady`, they must also have one pace."""
+    whole: list[UnbrokenFlow] = []
     latest: dict[Hashable, int] = {}
     for flow in flows:
-        key = (flow.node, flow.product, flow.pipe, flow.batch)
-        if key in latest and _continues(last := joined[latest[key]], flow, sliver):
+        key = (flow.node, flow.product, flow.pipe, flow.direction, flow.batch)
+        last = whole[latest[key]] if key in latest else None
+        if last and last.end == flow.start and (not steady or _same_pace(last, flow, sliver)):
             volume, from_tanks = last.volume + flow.volume, last.from_tanks + flow.from_tanks
-            joined[latest[key]] = replace(last, end=flow.end, volume=volume, from_tanks=from_tanks)
+            whole[latest[key]] = replace(last, end=flow.end, volume=volume, from_tanks=from_tanks)
         elif flow.volume > sliver:
-            latest[key] = len(joined)
-            joined.append(flow)
-    return joined
+            latest[key] = len(whole)
+            whole.append(flow)
+    return whole
 
 
-def _continues(last: UnbrokenFlow, flow: UnbrokenFlow, sliver: float) -> bool:
-    hours = flow.end - flow.start
-    return (
-        last.end == flow.start
-        and isclose(last.rate * hours, flow.volume, rel_tol=1e-6, abs_tol=sliver)
-        and isclose(last.from_tanks / last.volume * flow.volume, flow.from_tanks, rel_tol=1e-6, abs_tol=sliver)
-    )
+def _same_pace(last: UnbrokenFlow, flow: UnbrokenFlow, sliver: float) -> bool:
+    close = partial(isclose, rel_tol=1e-6, abs_tol=sliver)
+    from_tanks = last.from_tanks / last.volume * flow.volume
+    return close(last.rate * (flow.end - flow.start), flow.volume) and close(from_tanks, flow.from_tanks)

@@ -1,7 +1,7 @@
 """The shapes behind the charts: a network as chains of pipes, and each batch's way through a pipe."""
 
-from dataclasses import dataclass, field
-from itertools import accumulate
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 from pnetc.network.model import Network, Parcel, Pipe
 from pnetc.schedule.result import Replay
@@ -27,7 +27,7 @@ class Band:
 
     batch: str
     product: str
-    extents: list[Extent] = field(default_factory=list)
+    extents: list[Extent]
 
     def extend(self, extent: Extent) -> None:
         if len(self.extents) > 1 and _in_line(self.extents[-2], self.extents[-1], extent):
@@ -35,7 +35,7 @@ class Band:
         self.extents.append(extent)
 
     def at(self, time: float) -> tuple[float, float] | None:
-        for before, after in zip(self.extents, self.extents[1:], strict=False):
+        for before, after in pairwise(self.extents):
             if before[0] <= time <= after[0] and before[0] < after[0]:
                 return _between(before, after, time)
         return None
@@ -56,7 +56,7 @@ def _in_line(first: Extent, middle: Extent, last: Extent) -> bool:
 def bands_of(replay: Replay, pipe: Pipe) -> list[Band]:
     def extents(time: float, fill: tuple[Parcel, ...]) -> list[Extent]:
         ends = [volume / length for volume in accumulate((parcel.volume for parcel in fill), initial=0.0)]
-        return [(time, low, high) for low, high in zip(ends, ends[1:], strict=False)]
+        return [(time, low, high) for low, high in pairwise(ends)]
 
     length, fill = pipe.volume, replay.first_fills[pipe.name]
     inside = [Band(each.batch or "", each.product, [at]) for each, at in zip(fill, extents(0.0, fill), strict=True)]
@@ -80,11 +80,8 @@ def bands_of(replay: Replay, pipe: Pipe) -> list[Band]:
 
 def chains_of(network: Network) -> list[PipeChain]:
     """Each pipe is in one chain: the declared lines, and then the longest ways through the pipes that are left."""
-    chains = [
-        PipeChain(line.name, tuple(network.pipes[name] for name in line.pipes)) for line in network.lines.values()
-    ]
-    in_lines = {name for line in network.lines.values() for name in line.pipes}
-    left = {name: pipe for name, pipe in network.pipes.items() if name not in in_lines}
+    left = dict(network.pipes)
+    chains = [PipeChain(line.name, tuple(map(left.pop, line.pipes))) for line in network.lines.values()]
     depths = depths_of(network)
     while left:
         way = _longest_way(list(left.values()), depths)

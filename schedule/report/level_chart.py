@@ -8,8 +8,17 @@ from pnetc.network.display import Formatter, number
 from pnetc.network.model import Tank
 from pnetc.network.time.edges import edges_within
 from pnetc.schedule.report import svg
-from pnetc.schedule.report.axes import AxisScale, draw_time_axis, round_ticks
-from pnetc.schedule.report.svg import INK, MUTED, Canvas, Legend, Point, shortened
+from pnetc.schedule.report.svg import (
+    INK,
+    MUTED,
+    AxisScale,
+    Canvas,
+    Legend,
+    Point,
+    draw_time_axis,
+    round_ticks,
+    shortened,
+)
 from pnetc.schedule.result import Replay
 
 ACROSS = 4
@@ -22,11 +31,8 @@ MOST_MARKED = 20  # in one tank
 def tanks_in_use(replay: Replay) -> list[Tank]:
     """Without those that stay empty and of which nothing is asked."""
     blamed = {(each.place, each.product) for each in replay.violations}
-    return [
-        tank
-        for tank in replay.network.tanks()
-        if tank.demands or (tank.node, tank.product) in blamed or any(replay.levels(tank))
-    ]
+    tanks = replay.network.tanks()
+    return [tank for tank in tanks if tank.demands or (tank.node, tank.product) in blamed or any(replay.levels(tank))]
 
 
 def level_chart(name: str, replay: Replay, tanks: Sequence[Tank], *, legend: bool = True) -> Canvas:
@@ -41,10 +47,10 @@ def level_chart(name: str, replay: Replay, tanks: Sequence[Tank], *, legend: boo
 
 def _draw_legend(canvas: Canvas, replay: Replay) -> float:
     network, legend = replay.network, Legend(canvas, 56, 14)
-    legend.stroke(f"level [{network.display.volume.name}]", INK, "none")
-    legend.stroke("min and max", INK, LIMIT_DASHES)
+    legend.stroke(f"level [{network.display.volume.name}]", "none")
+    legend.stroke("min and max", LIMIT_DASHES)
     if any(tank.safety for tank in network.tanks()):
-        legend.stroke("safety stock", INK, SAFETY_DASHES)
+        legend.stroke("safety stock", SAFETY_DASHES)
     if any(tank.final_min for tank in network.tanks()):
         canvas.triangle(*legend.entry("least final level"), up=True)
     return legend.y + 12
@@ -53,8 +59,10 @@ def _draw_legend(canvas: Canvas, replay: Replay) -> float:
 def _draw_tank(canvas: Canvas, replay: Replay, tank: Tank, left: float, top: float) -> None:
     show, length = Formatter(replay.network), replay.network.horizon.length
     levels = _corners([0.0, *(each.end for each in replay.slices)], replay.levels(tank), replay.network.tolerance)
-    lows, highs = _limit_steps(tank, length)
-    lowest, highest = _extent(replay, tank, [level for _, level in levels + lows], [level for _, level in highs])
+    edges = edges_within((each.during for each in tank.limits), length)
+    limits = tank.limits_through(edges[:-1])
+    lows, highs = [each.low for each in limits], [each.high for each in limits]
+    lowest, highest = _extent(replay, tank, [level for _, level in levels] + lows, highs)
     x = AxisScale(0.0, length, left + 56, left + svg.WIDTH / ACROSS - 16)
     y = AxisScale(lowest, highest, top + PANEL_HEIGHT - 28, top + 26)
     canvas.text(x.first, top + 18, f"{shortened(tank.node, 20)}: {shortened(tank.product, 14)}", font_weight="bold")
@@ -70,15 +78,27 @@ def _draw_tank(canvas: Canvas, replay: Replay, tank: Tank, left: float, top: flo
     area = outline([(0.0, 0.0), *levels, (length, 0.0)])
     canvas.add("polygon", points=area, fill=canvas.paint(tank.product), fill_opacity=0.6)
     canvas.add("polyline", points=outline(levels), fill="none", stroke=INK, stroke_width=1.3, stroke_linejoin="round")
-    safety = [(0.0, tank.safety), (length, tank.safety)]
-    for steps, dashes in ((lows, LIMIT_DASHES), (highs, LIMIT_DASHES), (safety, SAFETY_DASHES)):
-        for ends in zip(steps[::2], steps[1::2], strict=True):
-            if 0 < ends[0][1] <= highest:
-                canvas.add("polyline", points=outline(ends), stroke=INK, stroke_dasharray=dashes, class_="limit")
+    lines = [
+        (ends, at, LIMIT_DASHES) for steps in (lows, highs) for ends, at in zip(pairwise(edges), steps, strict=True)
+    ]
+    for ends, level, dashes in (*lines, ((0.0, length), tank.safety, SAFETY_DASHES)):
+        if 0 < level <= highest:
+            line = outline([(time, level) for time in ends])
+            canvas.add("polyline", points=line, stroke=INK, stroke_dasharray=dashes, class_="limit")
     if tank.final_min:
         canvas.triangle(x.last + 5, y(tank.final_min) + 4, up=True)
     draw_time_axis(canvas, show, x, y.last, y.first, 45)
-    _mark_violations(canvas, replay, tank, levels, x, y)
+    key = (tank.node, tank.product)
+    own = [(place, each) for place, each in enumerate(replay.violations, 1) if (each.place, each.product) == key]
+    for place, each in own[:MOST_MARKED]:
+        time = min(max(each.time, 0.0), length)
+        canvas.alarm(x(time), y(_level_at(levels, time)), place, each.message)
+
+
+def _level_at(levels: list[Point], time: float) -> float:
+    after = next((index for index in range(1, len(levels)) if levels[index][0] >= time), len(levels) - 1)
+    (start, first), (end, last) = levels[after - 1], levels[after]
+    return first + (last - first) * (time - start) / (end - start) if end > start else last
 
 
 def _corners(times: Sequence[float], levels: Sequence[float], sliver: float) -> list[Point]:
@@ -99,28 +119,3 @@ def _extent(replay: Replay, tank: Tank, levels: list[float], maxima: list[float]
     highest = max([peak, *(level for level in maxima if level < (inf if empty else FAR_OFF * peak))])
     top = 1.06 * highest if highest > replay.network.tolerance else replay.network.display.volume.size
     return min(0.0, *levels), top
-
-
-def _limit_steps(tank: Tank, length: float) -> tuple[list[Point], list[Point]]:
-    lows, highs = [], []
-    for start, end in pairwise(edges_within((each.during for each in tank.limits), length)):
-        limits = tank.limits_at(start)
-        lows += [(start, limits.low), (end, limits.low)]
-        highs += [(start, limits.high), (end, limits.high)]
-    return lows, highs
-
-
-def _mark_violations(
-    canvas: Canvas, replay: Replay, tank: Tank, levels: list[Point], x: AxisScale, y: AxisScale
-) -> None:
-    own = [
-        (place, each)
-        for place, each in enumerate(replay.violations, 1)
-        if (each.place, each.product) == (tank.node, tank.product)
-    ]
-    for place, each in own[:MOST_MARKED]:
-        time = min(max(each.time, 0.0), x.high)
-        after = next((index for index in range(1, len(levels)) if levels[index][0] >= time), len(levels) - 1)
-        (start, first), (end, last) = levels[after - 1], levels[after]
-        level = first + (last - first) * (time - start) / (end - start) if end > start else last
-        canvas.alarm(x(time), y(level), place, each.message)

@@ -58,14 +58,11 @@ def _by_chains(network: Network, chains: Sequence[PipeChain]) -> Cells:
 
 
 def _with_fewer_crossings(network: Network, cells: Cells) -> Cells:
-    best = _clutter(network, cells)
-    while best >= CROSSING:
-        score, moved = min(
-            ((_clutter(network, each), each) for each in _rearrangements(cells)), key=lambda pair: pair[0]
-        )
-        if score >= best:
+    while (clutter := _clutter(network, cells)) >= CROSSING:
+        moved = min(_rearrangements(cells), key=lambda each: _clutter(network, each))
+        if _clutter(network, moved) >= clutter:
             break
-        best, cells = score, moved
+        cells = moved
     return cells
 
 

@@ -14,6 +14,7 @@ from pnetc.schedule.result import Replay
 MARGIN, TOP, ROW = 90, 60, 105
 LEAST_COLUMN = 110
 RADIUS, THICKNESS, BEND = 13, 14, 44
+HALO = {"stroke": "white", "stroke_width": "4", "paint_order": "stroke"}  # keeps text legible where it crosses a pipe
 
 
 def network_map(name: str, replay: Replay, chains: Sequence[PipeChain], bands: Mapping[str, Sequence[Band]]) -> Canvas:
@@ -36,11 +37,14 @@ def network_map(name: str, replay: Replay, chains: Sequence[PipeChain], bands: M
         arrow = "↔" if pipe.reversible else "→" if cells[pipe.target] >= cells[pipe.source] else "←"
         label = f"{shortened(pipe.name, 14)} {arrow}"
         dx, dy = _clear_of(places[pipe.source], places[pipe.target], text_width(label))
-        _halo_text(canvas, (x + dx, y + dy), label, MUTED, "normal")
+        canvas.text(x + dx, y + dy, label, "middle", fill=MUTED, font_weight="normal", **HALO)
     for node, (x, y) in places.items():
-        _draw_node(canvas, network, node, (x, y), node in blamed)
+        fill = "white" if network.nodes[node].tanks else MUTED
+        stroke, width = (ALARM, 4) if node in blamed else (INK, 2)
+        canvas.add("circle", node, cx=x, cy=y, r=RADIUS, fill=fill, stroke=stroke, stroke_width=width)
         label_y = y + RADIUS + 16 if _reached_only_from_above(network, node, places) else y - RADIUS - 8
-        _halo_text(canvas, (x, label_y), shortened(node, min(int(spacing / 7.5), 26)), INK, "bold")
+        label = shortened(node, min(int(spacing / 7.5), 26))
+        canvas.text(x, label_y, label, "middle", fill=INK, font_weight="bold", **HALO)
     legend = Legend(canvas, MARGIN - 20, max(y for _, y in (*places.values(), *middles)) + 54)
     for product in network.products:
         legend.swatch(product, canvas.paint(product))
@@ -76,18 +80,10 @@ def _draw_pipe(
     for band in bands:
         time, low, high = band.extents[0]
         if time == 0 and high > low:
-            tip, dashes = f"{band.batch}: {band.product}", f"0 {low:.4f} {high - low:.4f} 2"
-            canvas.add(
-                "path", tip, group, d=path, pathLength=1, stroke=canvas.paint(band.product), stroke_dasharray=dashes
-            )
+            tip, paint = f"{band.batch}: {band.product}", canvas.paint(band.product)
+            dashes = f"0 {low:.4f} {high - low:.4f} 2"
+            canvas.add("path", tip, group, d=path, pathLength=1, stroke=paint, stroke_dasharray=dashes)
     return middle
-
-
-def _draw_node(canvas: Canvas, network: Network, node: str, place: Point, blamed: bool) -> None:
-    x, y = place
-    fill = "white" if network.nodes[node].tanks else MUTED
-    stroke, width = (ALARM, 4) if blamed else (INK, 2)
-    canvas.add("circle", node, cx=x, cy=y, r=RADIUS, fill=fill, stroke=stroke, stroke_width=width)
 
 
 def _reached_only_from_above(network: Network, node: str, places: Mapping[str, Point]) -> bool:
@@ -95,10 +91,3 @@ def _reached_only_from_above(network: Network, node: str, places: Mapping[str, P
     pairs = ((pipe.source, pipe.target) for pipe in network.pipes.values())
     heights = [places[end][1] for pair in pairs if node in pair for end in pair]
     return bool(heights) and min(heights) < places[node][1] == max(heights)
-
-
-def _halo_text(canvas: Canvas, place: Point, text: str, colour: str, weight: str) -> None:
-    """Legible even where it crosses a pipe."""
-    canvas.text(
-        *place, text, "middle", fill=colour, font_weight=weight, stroke="white", stroke_width=4, paint_order="stroke"
-    )

@@ -10,6 +10,7 @@ from markupsafe import Markup
 from pnetc.network.display import Formatter
 from pnetc.schedule.report import tables
 from pnetc.schedule.report.charts import Charts
+from pnetc.schedule.report.geometry import Band
 from pnetc.schedule.report.level_chart import ACROSS, level_chart, tanks_in_use
 from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.report.svg import Canvas, colour_of
@@ -30,18 +31,11 @@ def render_page(result: Result) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.globals.update(
-        show=Formatter(network),
-        colours={product: colour_of(network.products, product) for product in network.products},
-        most_rows=MOST_ROWS,
-    )
-    return templates.get_template("page.html").render(
-        title=title_of(network),
-        horizon=horizon_of(network),
-        status=result.status,
-        summary=summary_facts(result),
-        plan=result.replay and _plan(result.replay),
-    )
+    colours = {product: colour_of(network.products, product) for product in network.products}
+    templates.globals.update(show=Formatter(network), colours=colours, most_rows=MOST_ROWS)
+    facts = {"title": title_of(network), "horizon": horizon_of(network), "summary": summary_facts(result)}
+    plan = result.replay and _plan(result.replay)
+    return templates.get_template("page.html").render(facts, status=result.status, plan=plan)
 
 
 def _plan(replay: Replay) -> dict[str, Any]:
@@ -51,7 +45,7 @@ def _plan(replay: Replay) -> dict[str, Any]:
         for first in range(0, len(tanks), ACROSS)
     ]
     stations = _stations(replay)
-    slider = _slider_data(replay, charts)
+    slider = _slider_data(replay, charts)  # first, as its paints may add patterns to the map
     return {
         "violations": tables.violations(replay),
         "batch_charts": [_inline(chart) for chart in charts.batches],
@@ -70,9 +64,7 @@ def _inline(canvas: Canvas) -> Markup:
 
 
 def _stations(replay: Replay) -> dict[str, list[tables.ReportTable]]:
-    kinds = [
-        table.by_station() for table in (tables.orders(replay), tables.arrivals(replay), tables.deliveries(replay))
-    ]
+    kinds = [table(replay).by_station() for table in (tables.orders, tables.arrivals, tables.deliveries)]
     stations = {node: [kind[node] for kind in kinds if node in kind] for node in replay.network.nodes}
     return {node: own for node, own in stations.items() if own}
 
@@ -82,17 +74,11 @@ def _slider_data(replay: Replay, charts: Charts) -> dict[str, Any]:
     horizon, show = replay.network.horizon, Formatter(replay.network)
     periods = horizon.periods or 1
     stops = periods * ceil(SLIDER_STOPS / periods)
-    pipes = [
-        [
-            {
-                "name": f"{band.batch}: {band.product}",
-                "paint": charts.network.paint(band.product),
-                "extents": [
-                    [round(time / horizon.length, 7), round(low, 4), round(high, 4)] for time, low, high in band.extents
-                ],
-            }
-            for band in bands
-        ]
-        for bands in charts.bands.values()
-    ]
+
+    def described(band: Band) -> dict[str, Any]:
+        extents = [[round(time / horizon.length, 7), round(low, 4), round(high, 4)] for time, low, high in band.extents]
+        paint = charts.network.paint(band.product)
+        return {"name": f"{band.batch}: {band.product}", "paint": paint, "extents": extents}
+
+    pipes = [list(map(described, bands)) for bands in charts.bands.values()]
     return {"labels": [show.time(horizon.length * stop / stops) for stop in range(stops + 1)], "pipes": pipes}

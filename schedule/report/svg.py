@@ -1,9 +1,14 @@
-"""A small SVG canvas, the product colours, and the legend. ElementTree does the escaping."""
+"""A small SVG canvas, with product colours, a legend and axes. ElementTree does the escaping."""
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from math import ceil, floor, log10
 from unicodedata import east_asian_width
 from xml.etree.ElementTree import Element, SubElement, tostring
+
+from pnetc.network.display import Formatter, number
 
 WIDTH = 1200
 MARK = 4.0  # half the width of a triangle or diamond
@@ -12,6 +17,7 @@ INK, MUTED, GRID, ALARM = "#1b1f24", "#57606a", "#d8dde3", "#b00020"
 COLOURS = ("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#cc79a7", "#d55e00", "#999999")
 DARK_COLOURS = ("#0072b2",)
 STRIPE_ANGLES = (45, 135, 0, 90)
+CLOCK_STEPS = (0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 72, 168, 336, 672, 1344, 2688)  # hours
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -78,10 +84,10 @@ class Canvas:
         corners = points([(x - size, y), (x, y - size), (x + size, y), (x, y + size)])
         self.add("polygon", points=corners, fill="white", stroke=INK, pointer_events="none")
 
-    def alarm(self, x: float, y: float, number: int | None, tip: str | None = None) -> None:
-        """Marks a broken rule with its number in the list."""
+    def alarm(self, x: float, y: float, place: int | None, tip: str | None = None) -> None:
+        """Marks a broken rule with its place in the list."""
         self.add("circle", tip, cx=x, cy=y, r=9, fill=ALARM, stroke="white", stroke_width=1.5, class_="violation")
-        label = str(number) if number and number < 100 else "!"
+        label = str(place) if place and place < 100 else "!"
         self.text(x, y + 3.5, label, "middle", fill="white", font_size=10, font_weight="bold", pointer_events="none")
 
     def paint(self, product: str) -> str:
@@ -130,6 +136,49 @@ class Legend:
         x, y = self.entry(label)
         self._canvas.add("rect", x=x - 7, y=y - 7, width=14, height=14, fill=paint, stroke=MUTED, stroke_width=0.5)
 
-    def stroke(self, label: str, colour: str, dashes: str) -> None:
+    def stroke(self, label: str, dashes: str) -> None:
         x, y = self.entry(label)
-        self._canvas.line((x - 8, y), (x + 8, y), colour, stroke_dasharray=dashes, stroke_width=1.5)
+        self._canvas.line((x - 8, y), (x + 8, y), INK, stroke_dasharray=dashes, stroke_width=1.5)
+
+
+@dataclass(frozen=True, slots=True)
+class AxisScale:
+    """Maps the values along an axis to places in the drawing."""
+
+    low: float
+    high: float
+    first: float  # where `low` is drawn
+    last: float
+
+    def __call__(self, value: float) -> float:
+        return self.first + (self.last - self.first) * (value - self.low) / (self.high - self.low)
+
+
+def round_ticks(low: float, high: float, most: int) -> list[float]:
+    least_step = (high - low) / most
+    power = 10.0 ** floor(log10(least_step))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least_step * (1 - 1e-9))
+    return [step * index for index in range(ceil(low / step - 1e-9), floor(high / step + 1e-9) + 1)]
+
+
+def time_ticks(show: Formatter, length: float, most: int) -> list[tuple[float, str]]:
+    """On whole hours or midnights of the wall clock, where the horizon has dates."""
+    step = next((step for step in CLOCK_STEPS if step * most >= length), None)
+    if not show.dated or step is None:
+        return [(hours, f"{number(hours)} h") for hours in round_ticks(0, length, most)]
+    ticks, moment = [], datetime.combine(show.moment(0).date(), time())
+    if step >= 24 and show.clock.hours(moment) < 0:
+        moment += timedelta(days=1)
+    while (hours := show.clock.hours(moment)) <= length:
+        if hours >= 0:
+            ticks.append((hours, f"{moment:%b} {moment.day}" if moment.time() == time() else f"{moment:%H:%M}"))
+        moment += timedelta(hours=step)
+    return ticks
+
+
+def draw_time_axis(canvas: Canvas, show: Formatter, x: AxisScale, top: float, bottom: float, spacing: float) -> None:
+    """Grid lines with labels below them, and the cursor that the page's slider moves."""
+    for hours, label in time_ticks(show, x.high, max(2, int((x.last - x.first) / spacing))):
+        canvas.line((x(hours), top), (x(hours), bottom + 4), "black", stroke_opacity=0.13, pointer_events="none")
+        canvas.text(x(hours), bottom + 17, label, "middle", fill=MUTED, font_size=11)
+    canvas.line((x.first, top), (x.first, bottom), "none", class_="cursor", data_width=x.last - x.first)

@@ -3,28 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 from typing import Literal
 
 from pnetc.network.display import Formatter, number
 from pnetc.network.model import Parcel
 from pnetc.schedule.files.json_writer import itemized
 from pnetc.schedule.report.flows import UnbrokenFlow, lifting, needing_orders, pumping
-from pnetc.schedule.result import Replay
+from pnetc.schedule.result import Delivery, Replay
 
 Kind = Literal["text", "product", "time", "volume", "rate", "money", "count"]
 Cell = str | float | None
 
-COST_NAMES = {
-    "pumping": "Pumping",
-    "handling": "Handling",
-    "interface": "Interfaces",
-    "start_stop": "Starts and stops",
-    "holding": "Holding",
-    "shortage": "Shortage",
-    "runs": "Runs",
-    "safety": "Below safety stock",
-    "deliveries": "Deliveries",
-}
+# The other costs go by the names of their fields.
+COST_NAMES = {"interface": "Interfaces", "start_stop": "Starts and stops", "safety": "Below safety stock"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,13 +27,8 @@ class ReportColumn:
     kind: Kind = "text"
 
     def heading(self, show: Formatter) -> str:
-        units = {
-            "time": None if show.dated else "h",
-            "volume": show.volume_unit.name,
-            "rate": show.rate_unit.name,
-            "money": show.currency,
-        }
-        unit = units.get(self.kind)
+        units = {"volume": show.volume_unit.name, "rate": show.rate_unit.name, "money": show.currency}
+        unit = "h" if self.kind == "time" and not show.dated else units.get(self.kind)
         return f"{self.name} [{unit}]" if unit else self.name
 
     def in_display_units(self, value: float, show: Formatter) -> float:
@@ -86,7 +73,7 @@ STATION, PIPE, BATCH = ReportColumn("Station"), ReportColumn("Pipe"), ReportColu
 PRODUCT, COST = ReportColumn("Product", "product"), ReportColumn("Cost", "money")
 TIME, FROM, TO = ReportColumn("Time", "time"), ReportColumn("From", "time"), ReportColumn("To", "time")
 VOLUME, RATE = ReportColumn("Volume", "volume"), ReportColumn("Rate", "rate")
-GOES_TO = ReportColumn("The batch goes to")
+GOES_TO, PAUSES = ReportColumn("The batch goes to"), ReportColumn("Pauses", "count")
 
 
 def orders(replay: Replay, *, every_pipe: bool = False) -> ReportTable:
@@ -127,9 +114,8 @@ def _destinations(replay: Replay) -> dict[str, str]:
 
 def _by_batch(fills: Iterable[tuple[Parcel, ...]]) -> dict[str, float]:
     volumes: dict[str, float] = defaultdict(float)
-    for fill in fills:
-        for parcel in fill:
-            volumes[parcel.batch or ""] += parcel.volume
+    for parcel in chain.from_iterable(fills):
+        volumes[parcel.batch or ""] += parcel.volume
     return volumes
 
 
@@ -172,7 +158,8 @@ def shortfalls(replay: Replay) -> ReportTable:
 
 
 def costs(replay: Replay) -> ReportTable:
-    rows = [(COST_NAMES[kind], cost) for kind, cost in itemized(replay.network, replay.costs).items()]
+    items = itemized(replay.network, replay.costs).items()
+    rows = [(COST_NAMES.get(kind, kind.capitalize()), cost) for kind, cost in items]
     return ReportTable("Costs", (ReportColumn("Kind"), COST), [*rows, ("Total", replay.costs.total)])
 
 
@@ -190,3 +177,41 @@ def violations(replay: Replay) -> ReportTable:
     ]
     columns = (TIME, *map(ReportColumn, ("Place", "Rule", "What happens", "Stated at")))
     return ReportTable("Broken rules", columns, rows)
+
+
+def batches_in_brief(replay: Replay) -> ReportTable:
+    """Pipe by pipe, a row for each batch, whatever its pauses and changes of rate.
+
+    A trunk that merely goes on past a lateral is left out: it takes what the others leave.
+    """
+    network = replay.network
+    trunks = {pipe for line in network.lines.values() for pipe in line.pipes[1:]}
+    by_pipe: dict[str, list[list[UnbrokenFlow]]] = {name: [] for name in network.pipes}
+    for flow in needing_orders(replay):
+        if flow.from_tanks > 0 or flow.pipe not in trunks:
+            own = by_pipe[flow.pipe]
+            if not own or (own[-1][0].batch, own[-1][0].direction) != (flow.batch, flow.direction):
+                own.append([])
+            own[-1].append(flow)
+    rows = [
+        (flows[0].node, flows[0].way, *_summed(flows), *(end(flow.rate for flow in flows) for end in (min, max)))
+        for own in by_pipe.values()
+        for flows in own
+    ]
+    rates = (ReportColumn("Slowest", "rate"), ReportColumn("Fastest", "rate"))
+    return ReportTable("Batches", (STATION, PIPE, BATCH, PRODUCT, VOLUME, FROM, TO, PAUSES, *rates), rows)
+
+
+def deliveries_in_brief(replay: Replay) -> ReportTable:
+    """Station by station, all that it takes of each batch."""
+    by_node: dict[str, dict[str, list[Delivery]]] = {name: defaultdict(list) for name in replay.network.nodes}
+    for delivery in replay.deliveries:
+        by_node[delivery.node][delivery.batch].append(delivery)
+    rows = [(node, *_summed(parts)) for node, own in by_node.items() for parts in own.values()]
+    return ReportTable("Deliveries", (STATION, BATCH, PRODUCT, VOLUME, FROM, TO, PAUSES), rows)
+
+
+def _summed(parts: Sequence[UnbrokenFlow | Delivery]) -> tuple[str, str, float, float, float, int | None]:
+    pauses = sum(later.start > earlier.end for earlier, later in pairwise(parts))
+    volume = sum(part.volume for part in parts)
+    return parts[0].batch, parts[0].product, volume, parts[0].start, parts[-1].end, pauses or None

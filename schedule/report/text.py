@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pnetc.grammar.render import terminal_width
 from pnetc.network.display import Formatter
-from pnetc.schedule.report import overview, tables
+from pnetc.schedule.report import tables
 from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.result import Replay, Result
 
@@ -26,22 +26,15 @@ def render_text(result: Result, *, brief: bool = False) -> str:
 
 
 def _schedule(replay: Replay, show: Formatter, brief: bool) -> list[list[str]]:
-    orders, shortfalls = tables.orders(replay), tables.shortfalls(replay)
+    orders, shortfalls, costs = tables.orders(replay), tables.shortfalls(replay), tables.costs(replay)
     if brief and len(orders.rows) > MOST_ORDERS:
-        plan = [_table(overview.batches(replay), show), _table(overview.deliveries(replay), show), [IN_FULL]]
+        plan = [_table(table(replay), show) for table in (tables.batches_in_brief, tables.deliveries_in_brief)]
+        plan.append([IN_FULL])
     else:
         plan = [_table(orders, show) or ["No pipe moves."], _table(tables.deliveries(replay), show)]
-    return [
-        *plan,
-        _table(replace(shortfalls, rows=shortfalls.rows[:MOST_LISTED]), show) + _more(len(shortfalls.rows)),
-        _costs(replay, show),
-        _violations(replay),
-    ]
-
-
-def _costs(replay: Replay, show: Formatter) -> list[str]:
-    table = tables.costs(replay)
-    return _table(replace(table, rows=[*(row for row in table.rows[:-1] if row[1]), table.rows[-1]]), show)
+    listed = _table(replace(shortfalls, rows=shortfalls.rows[:MOST_LISTED]), show) + _more(len(shortfalls.rows))
+    paid = replace(costs, rows=[*(row for row in costs.rows[:-1] if row[1]), costs.rows[-1]])
+    return [*plan, listed, _table(paid, show), _violations(replay)]
 
 
 def _violations(replay: Replay) -> list[str]:
