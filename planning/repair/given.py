@@ -188,7 +188,7 @@ def _with_common_violations(reading: Replay, new: Replay) -> Replay:
 
 def _first_final_violation(replayed: Replay) -> float:
     """When its pumping first breaks a rule that nothing later can mend."""
-    from pnetc.planning.annealing.runs.frozen_pumping import FINAL
+    from pnetc.planning.annealing.runs.violations import FINAL
 
     return min((each.time for each in replayed.violations if each.rule in FINAL), default=inf)
 

@@ -19,8 +19,7 @@ from pnetc.planning.annealing.runs.polish.linear import Linear, Moment, total
 from pnetc.planning.annealing.runs.polish.nodes import Transfers, add_node
 from pnetc.planning.annealing.runs.polish.pipes import PipeRows
 from pnetc.planning.annealing.runs.polish.schedule_lp import NUDGE, RoundOptions, ScheduleLP, runs_of
-from pnetc.planning.annealing.runs.polish.tanks import TankRows, cumulative
-from pnetc.planning.annealing.runs.polish.valves import add_valve
+from pnetc.planning.annealing.runs.polish.tanks import TankRows, add_valve, cumulative
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.sections import least_rate
 from pnetc.planning.annealing.runs.tank_tables import edges_of

@@ -14,10 +14,8 @@ from pnetc.planning.annealing.runs.chain import Chain
 from pnetc.planning.annealing.runs.first_plans import hold_back
 from pnetc.planning.annealing.runs.plan import Plan
 from pnetc.planning.annealing.runs.polish.polisher import Polisher
-from pnetc.planning.annealing.runs.pool import PlanPool, PlanRank, PoolEntry
+from pnetc.planning.annealing.runs.pool import PlanPool, PoolEntry
 from pnetc.planning.annealing.runs.preferences import leaves_short, slivers
-from pnetc.planning.annealing.runs.tuning import Tuning
-from pnetc.planning.annealing.runs.unavoidable_shortage import unavoidable_shortage
 from pnetc.planning.annealing.tuning import Cooling
 from pnetc.schedule.result import Replay
 
@@ -25,13 +23,13 @@ from pnetc.schedule.result import Replay
 class RunAnnealer(Annealer):
     """One thread's attempts at a schedule with runs. The first mends first plans, and each later one is one round."""
 
-    def __init__(self, pool: PlanPool, seed: int, tuning: Tuning) -> None:
+    def __init__(self, pool: PlanPool, seed: int) -> None:
         super().__init__(pool.search, seed)
-        self._pool, self._tuning = pool, tuning
+        self._pool, self._tuning = pool, pool.tuning
         self._simulator = pool.simulator(seed)
-        self._chain = Chain(self._simulator, pool.scale, tuning)
+        self._chain = Chain(self._simulator, pool.scale, pool.tuning)
         limits = (lambda: pool.search.budget.remaining), (lambda: pool.search.budget.over)
-        self._polisher = Polisher(pool.search, pool.scale, self._random, *limits, tuning.polishing)
+        self._polisher = Polisher(pool.search, pool.scale, self._random, *limits, pool.tuning.polishing)
         self._moves, self._moving = 1.0, 1e-3  # of late: how many were tried, and the seconds that they took
         self._polishing = 0.0  # seconds so far
         self._began = pool.search.seconds
@@ -57,14 +55,16 @@ class RunAnnealer(Annealer):
         whole = remaining + self._search.seconds - self._began
         seconds, leader = max(tuning.fresh_share * whole, min(1.0, whole / 4)), pool.leader
         length = moves / self._speed / seconds if seconds > 0 else inf  # of an attempt, in what a fresh one may take
-        sound = leader is not None and leader.rank.faults < tuning.nearly_valid * pool.scale.batch
+        sound = leader is not None and leader.faults < tuning.nearly_valid * pool.scale.batch
         due = length > tuning.longest_fresh or (length > 0.5 and remaining < tuning.last_share * whole)
         lenient = self.attempts % 2 and self._simulator.facts["most_runs"] < MOST_RUNS // 2
         self._simulator.chain["spare_runs"] = lenient * tuning.spare_runs * self._simulator.facts["most_runs"]
         if leader is None or not self.attempts:
             yield from self._open()
         elif last and sound and due:
-            reserve = min(remaining / 3, 0.5 + tuning.polish_seconds * self._runs_of(leader.plan))
+            self._simulator.load(leader.plan)
+            runs = int(self._simulator.tables["kept_tallies"]["runs"].sum())
+            reserve = min(remaining / 3, 0.5 + tuning.polish_seconds * runs)
             yield from self._round(leader.plan, leader.cycles, inf, remaining - reserve, final=True)
         elif self.attempts % tuning.leader_turn == 0 and length < 0.5:
             yield from self._round(leader.plan, leader.cycles, 2 * moves, 2 * seconds)
@@ -89,8 +89,8 @@ class RunAnnealer(Annealer):
             self._conclude(pool.first_plans.cycles, final=False)
         if pool.given and search.best:
             self._polish(search.best, final=False)
-        for more, factor in enumerate(self._tuning.opening_cycles):
-            if (pool.served and (more or pool.given)) or search.seconds > until or self._search.budget.over:
+        for tried, factor in enumerate(self._tuning.opening_cycles):
+            if (pool.served and (tried or pool.given)) or search.seconds > until or search.budget.over:
                 break
             plan, cycles = self._first_plan(pool.first_plans.cycles * factor)
             if chain.start(plan, mending):
@@ -109,7 +109,7 @@ class RunAnnealer(Annealer):
             gap = (pool.network.horizon.length - pool.frozen.time) / self._random.uniform(1, 3) / own
             hold_back(plan, pool.frozen.time, simulator.ends(), gap)
             if simulator.load(plan):
-                unmendable = unavoidable_shortage(simulator) + float(simulator.score["broken"])
+                unmendable = simulator.unavoidable_shortage() + float(simulator.score["broken"])
                 energy = float(simulator.score["energy"]) + tuning.unmendable * pool.scale.volume * unmendable
                 if energy < least:
                     best, least = (plan, own), energy
@@ -128,9 +128,8 @@ class RunAnnealer(Annealer):
             hunts = not (self._pool.served or chain.served)
             chain.follow(replace(tuning.hunting if hunts else tuning.improving, strict=self._pool.serves_all))
             least = tuning.warm if hunts and not chain.found else 0.0
-            return self._try_burst(
-                max(temperature, least), expected / (tuning.hunting_bursts if hunts else tuning.bursts)
-            )
+            bursts = tuning.hunting_bursts if hunts else tuning.bursts
+            return self._try_burst(max(temperature, least), expected / bursts)
 
         cooling = Cooling(hot, tuning.cold)
         yield from self._cool(cooling, tuning.cooling_share * moves, lambda: end - search.seconds, try_burst)
@@ -158,27 +157,22 @@ class RunAnnealer(Annealer):
 
     def _conclude(self, cycles: float, final: bool) -> None:
         chain, pool, simulator = self._chain, self._pool, self._simulator
-        served = chain.served
-        done = served or (chain.found and not pool.serves_all)
+        done = chain.served or (chain.found and not pool.serves_all)
         plan, leader = simulator.plan(best=done), pool.leader
-        rank = PlanRank(0.0, chain.best) if done else PlanRank(chain.trouble, float(simulator.score["value"]))
-        pool.enter(PoolEntry(rank, plan, cycles, served))
-        ahead = leader is None or leader.rank.faults > 0 or self._search.best is None or final
-        ahead = ahead or (leader is not None and rank.value < self._tuning.promising * leader.rank.value)
-        near = rank.faults < self._tuning.nearly_valid * pool.scale.batch
-        if ahead and near and (replayed := self._offer(plan)):
+        faults, value = (0.0, chain.best) if done else (chain.trouble, float(simulator.score["value"]))
+        pool.enter(PoolEntry(faults, value, plan, cycles, chain.served))
+        ahead = leader is None or leader.faults > 0 or value < self._tuning.promising * leader.value
+        near = faults < self._tuning.nearly_valid * pool.scale.batch
+        if near and (ahead or final or self._search.best is None) and (replayed := self._offer(plan)):
             self._polish(replayed, final)
 
     def _offer(self, plan: Plan) -> Replay | None:
         """A schedule with slivers is offered only if it is much the best, since polishing will follow."""
         search = self._search
-        late = search.stop.is_set() or (
-            search.best and search.reserve / 2 > search.remaining + self._tuning.late_seconds
-        )
-        simulated = None if late else self._simulator.simulated(plan)
-        if simulated is None:
+        late = search.best and search.reserve / 2 > search.remaining + self._tuning.late_seconds
+        if late or search.stop.is_set() or not (schedule := self._simulator.schedule(plan)):
             return None
-        replayed, scale = search.replay(simulated.schedule), self._pool.scale
+        replayed, scale = search.replay(schedule), self._pool.scale
         if search.best is None or not slivers(replayed) or scale.value(replayed) * 1.005 < scale.value(search.best):
             self._consider(replayed)
         return replayed
@@ -205,7 +199,3 @@ class RunAnnealer(Annealer):
         if best:
             self._consider(best)
         self._polishing += search.seconds - began
-
-    def _runs_of(self, plan: Plan) -> int:
-        self._simulator.load(plan)
-        return int(self._simulator.tables["kept_tallies"]["runs"].sum())

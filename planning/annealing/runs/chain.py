@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pnetc.compiler.ir import Floats
 from pnetc.planning.annealing.kernels.loop import Move
 from pnetc.planning.annealing.runs.kernels.layout import HUGE
 from pnetc.planning.annealing.runs.kernels.moves import MOVES, cover, serve, strip
@@ -9,14 +10,6 @@ from pnetc.planning.annealing.runs.plan import Plan
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.simulator import Simulator
 from pnetc.planning.annealing.runs.tuning import PenaltyPhase, Tuning
-
-
-def scale_of(simulator: Simulator, plan: Plan, volume: float) -> CostScale:
-    """From a first plan, which sends about that volume."""
-    simulator.load(plan)
-    cost = float(simulator.score["cost"] + simulator.tables["kept_outcomes"]["cost"].sum())
-    batches = int(np.count_nonzero(~plan.lots["fill"]))
-    return CostScale.of(simulator.network, cost, volume, simulator.deliveries(), batches)
 
 
 class Chain:
@@ -53,16 +46,11 @@ class Chain:
     @property
     def faults(self) -> float:
         """The m3 by which the plan breaks rules."""
-        score = self.simulator.score
-        return float(
-            self.simulator.tables["kept_outcomes"]["fault"].sum()
-            + score["off_rate"]
-            + score["broken"]
-            + score["order_fault"]
-        )
+        outcomes, score = self.simulator.tables["kept_outcomes"], self.simulator.score
+        return float(outcomes["fault"].sum() + score["off_rate"] + score["broken"] + score["order_fault"])
 
     def start(self, plan: Plan, phase: PenaltyPhase) -> bool:
-        self.simulator.forget_best()
+        self.simulator.chain["best"] = HUGE
         self._penalties[:] = phase.penalties.first
         self.follow(phase)
         return self.simulator.load(plan)
@@ -82,7 +70,7 @@ class Chain:
         self._phase.penalties.adapt(self._penalties, self._troubles())
         self._set_penalties()
 
-    def _troubles(self) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
+    def _troubles(self) -> Floats:
         outcomes, score = self.simulator.tables["kept_outcomes"], self.simulator.score
         tanks = outcomes["fault"] + outcomes["short"] + outcomes["unserved"]
         tallies, spread = self.simulator.tables["kept_tallies"], self._tuning.spread

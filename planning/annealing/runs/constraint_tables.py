@@ -11,20 +11,17 @@ from pnetc.network.measures import MEASURES
 from pnetc.network.model import Network
 from pnetc.network.time.window import Window
 from pnetc.network.units import NUMBER, RATE, TIME, VOLUME
-from pnetc.planning.annealing.kernels.memory import Records, table
-from pnetc.planning.annealing.runs.kernels import layout
+from pnetc.planning.annealing.kernels.memory import Records
 from pnetc.planning.annealing.runs.kernels.constraints import COUNTERS, IS_ON
-from pnetc.planning.annealing.runs.kernels.layout import HUGE, NONE, RULE_FAULT
+from pnetc.planning.annealing.runs.kernels.layout import HUGE, NONE, RULE_FAULT, Row, tables_of
 from pnetc.planning.annealing.runs.sections import Sections
-from pnetc.planning.annealing.runs.tank_tables import Row
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.replay.findings import Tolerance
 
 
-def constraint_tables(
-    network: Network, sections: Sections, meters: Mapping[str, int], tuning: Tuning
-) -> dict[str, Records]:
+def constraint_tables(sections: Sections, meters: Mapping[str, int], tuning: Tuning) -> dict[str, Records]:
     """`meters` are the numbers of the histories of the pipes that are measured."""
+    network = sections.network
     constraints, terms, allowances, windows = (list[Row]() for _ in range(4))
     for constraint in network.rulebook.others:
         row: Row = {"first": len(allowances), "first_term": len(terms), "instant": constraint.instant}
@@ -37,17 +34,12 @@ def constraint_tables(
             windows += [{"start": window.start, "end": window.end} for window in each.during]
         fault = min((_fault(network, term) / abs(term.weight) for term in constraint.terms if term.weight), default=1.0)
         constraints.append(row | {"last": len(allowances), "last_term": len(terms), "fault": fault})
-    return {
-        "constraints": table(layout.CONSTRAINT, constraints),
-        "terms": table(layout.TERM, terms),
-        "allowances": table(layout.ALLOWANCE, allowances),
-        "windows": table(layout.WINDOW, windows),
-    }
+    return tables_of(constraints=constraints, terms=terms, allowances=allowances, windows=windows)
 
 
-def caps_of(network: Network, sections: Sections) -> Iterator[tuple[int, Window, float]]:
+def caps_of(sections: Sections) -> Iterator[tuple[int, Window, float]]:
     """A column of `layout.CAP`, a window, and the most in it."""
-    for c, constraint in enumerate(network.rulebook.others):
+    for c, constraint in enumerate(sections.network.rulebook.others):
         terms = constraint.terms
         capped = [(window, each.most) for each in constraint.allowances if each.most < inf for window in each.during]
         if all(COUNTERS[term.measure] == IS_ON for term in terms):
@@ -77,7 +69,6 @@ def _term(network: Network, sections: Sections, meters: Mapping[str, int], term:
         return row | {"first_product": network.products.index(pipe.fill[0].product), "was_on": pipe.state == "forward"}
     tank = network.nodes[term.place].tanks[term.product or ""]
     k = list(network.tanks()).index(tank)
-
     sends = term.measure in ("sending", "sent")
     return row | {"tank": k, "history": k, "sends": sends, "was_on": bool(tank.open_delivery)}
 

@@ -1,6 +1,7 @@
 """Plans to start from: the fill, the committed batches, and a cycle of products that is repeated a number of times."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import cycle, islice, pairwise, permutations
 from math import ceil, inf
 from random import Random
@@ -8,21 +9,21 @@ from random import Random
 import numpy as np
 
 from pnetc.network.deadline import check_time
-from pnetc.network.model import Network, Tank
-from pnetc.planning.annealing.runs.commitments import timed_commitments
+from pnetc.network.model import Commitment, Network, Pipe, Tank
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.plan import Lot, Plan, fill_lots
 from pnetc.planning.annealing.runs.sections import Sections, valve_rate
 from pnetc.planning.annealing.runs.tuning import Tuning
 
 Orders = dict[tuple[int, str], dict[int, float]]  # by sender and product: what it sends to each section
+Ways = dict[tuple[str, str], tuple[float, list[str]]]  # between two products: the cost, and the products that follow
 
 
 class FirstPlans:
     """Draws the plans from which annealing starts."""
 
-    def __init__(self, network: Network, sections: Sections, frozen: FrozenPumping, tuning: Tuning) -> None:
-        self._network, self._sections, self._frozen, self._tuning = network, sections, frozen, tuning
+    def __init__(self, sections: Sections, frozen: FrozenPumping, tuning: Tuning) -> None:
+        self._network, self._sections, self._frozen, self._tuning = sections.network, sections, frozen, tuning
         self._at_inlet = frozen.fill(sections[0].pipe)[0].product
         self._needs = self._find_needs()
         self._orders = self._share_out()
@@ -46,7 +47,7 @@ class FirstPlans:
         return min(max(1.0, float(np.quantile(turns, 0.8))), self._tuning.most_lots / 3 / len(self._network.products))
 
     def standstill(self) -> Plan:
-        return Plan.of(self._fills(), self._network, self._sections)
+        return Plan.of(self._fills(), self._sections)
 
     def plan(self, cycles: float, random: Random) -> Plan:
         sections, fills = self._sections, self._fills()
@@ -54,7 +55,7 @@ class FirstPlans:
         for ahead, lot in pairwise(new if random.random() < 0.5 else ()):
             if ahead.product == lot.product and ahead.origin != lot.origin:
                 lot.joins = min(0.9, max(0.1, lot.volume / (lot.volume + ahead.volume)))
-        plan = Plan.of([*fills, *new], self._network, sections)
+        plan = Plan.of([*fills, *new], sections)
         plan.takes["at"] = [[random.random() / 2 for _ in sections.branches] for _ in plan.lots]
         zeal = random.uniform(0.3, 1.0)
         plan.takes["share"] = [zeal * self._share(j) for j in range(len(sections.branches))]
@@ -63,20 +64,16 @@ class FirstPlans:
     def _find_needs(self) -> dict[tuple[int, str], float]:
         """By section and product. Pipes that end at the same node share its need."""
         sections, needs = self._sections, dict[tuple[int, str], float]()
-        ending = defaultdict(list)
-        for s in self._sections.of_pipe.values():
-            ending[sections[s].node.name].append(s)
         for tank in self._network.tanks():
-            takers = [s for s in ending[tank.node] if sections[s].tanks.get(tank.product)]
+            takers = [s for s in sections.of_pipe.values() if sections[s].tanks.get(tank.product) is tank]
             need = -self._surplus(tank)
             needs |= {(s, tank.product): need / len(takers) for s in takers if need > 0}
         return needs
 
     def _surplus(self, tank: Tank) -> float:
         moved = sum(each.transfers.get((tank.node, tank.product), 0.0) for each in self._frozen.slices)
-        wanted = sum(
-            (each.volume + (each.uniform_low or each.volume)) / 2 for each in tank.demands if not each.optional
-        )
+        firm = (each for each in tank.demands if not each.optional)
+        wanted = sum((each.volume + (each.uniform_low or each.volume)) / 2 for each in firm)
         return tank.stock + moved + tank.supplied - wanted - max(tank.min, tank.final_min or 0.0)
 
     def _share_out(self) -> Orders:
@@ -113,16 +110,11 @@ class FirstPlans:
     def _open_to(self, origin: int, product: str, committed: bool = False) -> set[int]:
         """The sections that a batch can get to."""
         check_time()
-        sections, found = self._sections, {origin}
+        sections, may_enter, found = self._sections, self._network.rulebook.may_enter, {origin}
         for s in sorted(sections[origin].below):
-            for j in sections[s].branches if s in found else ():
-                target = sections.branches[j].target
+            for target in sections[s].onward if s in found else ():
                 pipe = sections[target].pipe
-                if (
-                    target >= 0
-                    and self._network.rulebook.may_enter(pipe, product)
-                    and (committed or pipe.other_batches)
-                ):
+                if may_enter(pipe, product) and (committed or pipe.other_batches):
                     found.add(target)
         return found
 
@@ -136,14 +128,14 @@ class FirstPlans:
         return {s: volume * weight / sum(weights.values()) for s, weight in weights.items()}
 
     def _fills(self) -> list[Lot]:
-        fills = fill_lots(self._network, self._sections, self._frozen)
+        fills = fill_lots(self._sections, self._frozen)
         for lot in fills:
             lot.takes = self._spread(lot.origin, lot.product, lot.volume)
         return fills
 
     def _new_lots(self, cycles: float, random: Random) -> list[Lot]:
-        sections, (lots, begin) = self._sections, self._committed(random)
-        orders = self._orders
+        sections, orders = self._sections, self._orders
+        lots, begin = self._committed(random)
         tour = self._tour({product for _, product in orders}, random)
         committed = sum(lot.volume for lot in lots)
         scale = max(0.2, 1 - committed / max(sum(sum(takes.values()) for takes in orders.values()), 1e-9))
@@ -154,10 +146,8 @@ class FirstPlans:
         for at, product in enumerate(islice(cycle(tour), ceil(cycles * len(tour)))):
             part = scale / cycles * (1.0 if at else first)
             sources = [(origin, takes) for (origin, own), takes in orders.items() if own == product]
-            new += [
-                Lot(origin, product, {s: v * part * weights[s][at % len(tour)] for s, v in takes.items()})
-                for origin, takes in sources
-            ]
+            for origin, takes in sources:
+                new.append(Lot(origin, product, {s: v * part * weights[s][at % len(tour)] for s, v in takes.items()}))
             new += [] if sources else self._buffer(product)
         new = [lot for lot in new if lot.volume > 0]
         total, done = sum(lot.volume for lot in new), 0.0
@@ -180,17 +170,17 @@ class FirstPlans:
     def _buffer(self, product: str) -> list[Lot]:
         """A batch that nobody needs, which keeps two others apart."""
         for origin, section in enumerate(self._sections):
-            if section.sender and section.tanks.get(product):
+            if section.sender and product in section.tanks:
                 volume = max(section.pipe.min_batch, self.volume / 100)
                 return [Lot(origin, product, self._spread(origin, product, volume))]
         return []
 
     def _committed(self, random: Random) -> tuple[list[Lot], float]:
         """Also gives the time by which the sequences have entered."""
-        lots, begin, horizon = [], self._frozen.time, self._network.horizon.length
+        lots, begin = [], self._frozen.time
         for name, s in self._sections.of_pipe.items():
             pipe = self._network.pipes[name]
-            for batch, volume, end in timed_commitments(pipe, self._frozen, horizon, self.volume, random):
+            for batch, volume, end in self._timed_commitments(pipe, random):
                 origins = [o for o in range(s) if self._serves(o, s, batch.product, committed=True)]
                 if not origins:
                     continue
@@ -202,6 +192,26 @@ class FirstPlans:
                 lots.append(Lot(origin, batch.product, self._spread(s, batch.product, volume), end - lead, hours))
                 begin = max(begin, (end - lead) * (batch.name in pipe.sequence))
         return lots, begin
+
+    def _timed_commitments(self, pipe: Pipe, random: Random) -> Iterator[tuple[Commitment, float, float]]:
+        """Each with the volume that has yet to enter, and when it ends."""
+        frozen, horizon = self._frozen, self._network.horizon.length
+        batches, part = _in_some_order(pipe, random), random.uniform(0.2, 0.8)
+        volumes = [size.low + part * min(size.high - size.low, size.low) for size in (each.volume for each in batches)]
+        entered = sum(each.volume for each in frozen.batches(pipe))
+        rate = (max(sum(volumes), self.volume * pipe.other_batches) - entered) / (horizon - frozen.time)
+        rate = min(max(rate, pipe.rate.low, pipe.rate.high / 100), pipe.rate.high)
+        latest = [horizon]  # by which each must end to leave time for those behind it, from the last to the first
+        for batch, volume in zip(batches[::-1], volumes[::-1], strict=True):
+            latest[-1] = min(latest[-1], batch.during.end)
+            latest.append(latest[-1] - volume / pipe.rate.high)
+        time = frozen.time
+        for batch, volume, last in zip(batches, volumes, latest[-2::-1], strict=False):
+            volume, entered = volume - min(volume, entered), entered - min(volume, entered)
+            if volume > 0:
+                start = max(time, batch.during.start)
+                time = max(start + volume / pipe.rate.high, min(last, max(time + volume / rate, start)))
+                yield batch, volume, time
 
     def _tour(self, needed: set[str], random: Random) -> list[str]:
         """A cheap way through the products and back, from the one at the inlet."""
@@ -247,10 +257,8 @@ def hold_back(plan: Plan, begin: float, ends: dict[int, float], gap: float) -> N
                 held, plan.lots["hours"][at] = start, max(due - start - gap * spare / 4, 1e-3)
 
 
-def _cheapest_ways(
-    network: Network, buffers: set[str], random: Random
-) -> dict[tuple[str, str], tuple[float, list[str]]]:
-    """From each product to each other: the cost, and the products that follow. Noise makes equal ways take turns."""
+def _cheapest_ways(network: Network, buffers: set[str], random: Random) -> Ways:
+    """Through any of the buffers. Noise makes equal ways take turns."""
     dearest = max((each.cost for each in network.interfaces.values()), default=0.0) or 1.0
     ways = {}
     for a, b in permutations(network.products, 2):
@@ -261,3 +269,13 @@ def _cheapest_ways(
             if (cost := ways[a, middle][0] + ways[middle, b][0]) < ways[a, b][0]:
                 ways[a, b] = (cost, ways[a, middle][1] + ways[middle, b][1])
     return ways
+
+
+def _in_some_order(pipe: Pipe, random: Random) -> list[Commitment]:
+    """The sequence, and then the others: as they are written, or by a time drawn from the window of each."""
+    by_name = {batch.name: batch for batch in pipe.commitments}
+    first = [by_name.pop(name) for name in pipe.sequence if name in by_name]
+    if random.random() < 0.4:
+        return [*first, *by_name.values()]
+    times = {name: random.uniform(each.during.start, each.during.end) for name, each in by_name.items()}
+    return [*first, *sorted(by_name.values(), key=lambda batch: times[batch.name])]

@@ -1,7 +1,7 @@
 """The plan that comes nearest to a given schedule, so that the search can go on from it."""
 
-from collections import defaultdict, deque
-from dataclasses import dataclass, field
+from collections import deque
+from dataclasses import dataclass
 from itertools import pairwise
 
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
@@ -19,15 +19,8 @@ class _Take:
     during: float = 0.0
 
 
-@dataclass(slots=True)
-class _Pipe:
-    held: deque[tuple[int, float]]  # lots and volumes, outlet first
-    order: dict[int, None]  # all that it has held
-    passed: dict[int, float] = field(default_factory=lambda: defaultdict(float))
-
-
 def plan_from(replayed: Replay, sections: Sections, frozen: FrozenPumping) -> Plan:
-    tracer = _Tracer(replayed, sections, frozen)
+    tracer = _Tracer(sections, frozen)
     for piece in replayed.slices:
         if piece.end > max(frozen.time, piece.start) and piece.flows:
             tracer.follow(piece, min(1.0, (piece.end - frozen.time) / (piece.end - piece.start)))
@@ -35,10 +28,13 @@ def plan_from(replayed: Replay, sections: Sections, frozen: FrozenPumping) -> Pl
 
 
 class _Tracer:
-    def __init__(self, replayed: Replay, sections: Sections, frozen: FrozenPumping) -> None:
-        self._network, self._sections, self._dust = replayed.network, sections, replayed.network.tolerance
-        self._lots = fill_lots(replayed.network, sections, frozen)
-        self._pipes = {s: _Pipe(deque(), {}) for s in sections.of_pipe.values()}
+    """Follows the lots of a schedule through the sections, and notes what each branch takes of them."""
+
+    def __init__(self, sections: Sections, frozen: FrozenPumping) -> None:
+        self._sections, self._dust = sections, sections.network.tolerance
+        self._lots = fill_lots(sections, frozen)
+        self._held = {s: deque[tuple[int, float]]() for s in sections.of_pipe.values()}  # lots and m3, outlet first
+        self._passed: dict[int, dict[int, float]] = {s: {} for s in self._held}  # each lot that entered: what came out
         for number, lot in enumerate(self._lots):
             self._enter(lot.origin, number, lot.takes.pop(lot.origin))
         self._takes: dict[tuple[int, int], _Take] = {}  # by lot and branch
@@ -66,12 +62,12 @@ class _Tracer:
 
     def plan(self) -> Plan:
         sections = self._sections
-        for s, pipe in self._pipes.items():
+        for s, held in self._held.items():
             end = min(each for each in sections[s].below if sections.into_tanks(each) is not None)
-            for number, volume in pipe.held:
+            for number, volume in held:
                 self._lots[number].takes[end] = self._lots[number].takes.get(end, 0.0) + volume
         order = [number for number in self._in_order() if self._lots[number].takes]
-        plan = Plan.of([self._lots[number] for number in order], self._network, sections)
+        plan = Plan.of([self._lots[number] for number in order], sections)
         ranks = {number: rank for rank, number in enumerate(order)}
         for (number, j), take in self._takes.items():
             row, s = plan.takes[ranks[number]], sections.branches[j].section
@@ -91,35 +87,35 @@ class _Tracer:
         self._enter(target, self._sending[s], volume)
 
     def _enter(self, s: int, number: int, volume: float) -> None:
-        pipe = self._pipes[s]
-        if pipe.held and pipe.held[-1][0] == number:
-            volume += pipe.held.pop()[1]
-        pipe.held.append((number, volume))
-        pipe.order[number] = None
+        held = self._held[s]
+        if held and held[-1][0] == number:
+            volume += held.pop()[1]
+        held.append((number, volume))
+        self._passed[s].setdefault(number, 0.0)
 
     def _leave(self, s: int, volume: float, shares: dict[int, float]) -> None:
-        pipe = self._pipes[s]
-        while volume > self._dust / 100 and pipe.held and shares:
-            number, held = pipe.held.popleft()
-            gone = held if held < volume + self._dust else volume
-            if gone < held:
-                pipe.held.appendleft((number, held - gone))
+        held, passed = self._held[s], self._passed[s]
+        while volume > self._dust / 100 and held and shares:
+            number, size = held.popleft()
+            gone = size if size < volume + self._dust else volume
+            if gone < size:
+                held.appendleft((number, size - gone))
             for j, share in shares.items():
                 part, target = gone * share / sum(shares.values()), self._sections.branches[j].target
-                take = self._takes.setdefault((number, j), _Take(pipe.passed[number]))
+                take = self._takes.setdefault((number, j), _Take(passed[number]))
                 take.volume, take.during = take.volume + part, take.during + gone
                 if target < 0:
                     self._lots[number].takes[s] = self._lots[number].takes.get(s, 0.0) + part
                 else:
                     self._enter(target, number, part)
-            pipe.passed[number] += gone
+            passed[number] += gone
             volume -= gone
 
     def _in_order(self) -> list[int]:
         """As every pipe saw them; where two pipes disagree, the older lot goes first."""
         ahead: dict[int, set[int]] = {number: set() for number in range(len(self._lots))}
-        for pipe in self._pipes.values():
-            for first, second in pairwise(pipe.order):
+        for lots in self._passed.values():
+            for first, second in pairwise(lots):
                 ahead[second].add(first)
         order: list[int] = []
         while ahead:

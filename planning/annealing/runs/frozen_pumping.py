@@ -1,18 +1,17 @@
 """The pumping that `--freeze` keeps. The search begins behind it, or at time 0 if there is none."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.model import Network, Parcel, Pipe
 from pnetc.planning.annealing.runs.lifts import part_of_run
+from pnetc.planning.annealing.runs.violations import FINAL
 from pnetc.schedule.model import Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.rest import SAME_TIME
 from pnetc.schedule.result import Slice, Violation
-
-# The rules that frozen pumping breaks whatever is lifted, however its runs are cut, and whatever follows.
-FINAL = frozenset({"closed", "rate", "excludes", "forbid", "balance", "mode", "receive_rate", "send_rate", "direction"})
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,16 +28,16 @@ class EnteredBatch:
 class FrozenPumping:
     """The frozen pumping, and what it leaves behind at `time`."""
 
-    time: float
-    steps: tuple[Step, ...]
-    slices: tuple[Slice, ...]
-    runs: int
+    time: float = 0.0
+    steps: tuple[Step, ...] = ()
+    slices: tuple[Slice, ...] = ()
+    runs: int = 0
     broken: tuple[Violation, ...] = ()  # for good
 
     @staticmethod
     def of(network: Network, frozen: Frozen | None) -> "FrozenPumping":
         if frozen is None:
-            return FrozenPumping(0.0, (), (), 0)
+            return FrozenPumping()
         steps = pumping_until(frozen.schedule, frozen.until)
         replayed = replay(network, Schedule(steps))
         end = replayed.schedule.makespan
@@ -56,15 +55,11 @@ class FrozenPumping:
     def moving(self, pipe: Pipe) -> bool:
         return pipe.name in self.slices[-1].flows if self.slices else pipe.state == "forward"
 
-    def batches(self, pipe: Pipe) -> list[EnteredBatch]:
-        entered = [(each.flows[pipe.name][1], each) for each in self.slices if pipe.name in each.flows]
-        groups = (list(group) for _, group in groupby(entered, lambda pair: pair[0].product))
-        return [
-            EnteredBatch(
-                group[0][0].product, sum(parcel.volume for parcel, _ in group), group[0][1].start, group[-1][1].end
-            )
-            for group in groups
-        ]
+    def batches(self, pipe: Pipe) -> Iterator[EnteredBatch]:
+        moving = (each for each in self.slices if pipe.name in each.flows)
+        for product, group in groupby(moving, lambda each: each.flows[pipe.name][1].product):
+            own = list(group)
+            yield EnteredBatch(product, sum(each.flows[pipe.name][1].volume for each in own), own[0].start, own[-1].end)
 
 
 def pumping_until(schedule: Schedule, time: float) -> tuple[Step, ...]:

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.network.model import Network
 from pnetc.planning.annealing.kernels.memory import Records, table
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels import layout
@@ -45,10 +44,10 @@ class Plan:
     paces: Floats | None = None
 
     @staticmethod
-    def of(lots: Sequence[Lot], network: Network, sections: Sections) -> "Plan":
+    def of(lots: Sequence[Lot], sections: Sections) -> "Plan":
         rows = (
             {name: getattr(lot, name) for name in ("origin", "due", "hours", "joins", "fill", "batch")}
-            | {"product": network.products.index(lot.product), "place": at * lot.fill}
+            | {"product": sections.network.products.index(lot.product), "place": at * lot.fill}
             for at, lot in enumerate(lots)
         )
         plan = Plan(table(layout.LOT, rows), np.zeros((len(lots), len(sections.branches)), layout.TAKE))
@@ -63,14 +62,14 @@ class Plan:
         return plan
 
 
-def fill_lots(network: Network, sections: Sections, frozen: FrozenPumping) -> list[Lot]:
+def fill_lots(sections: Sections, frozen: FrozenPumping) -> list[Lot]:
     """The farthest first. The takes of each are a placeholder: all of it at its own pipe's outlet."""
     lots = [
         Lot(s, parcel.product, {s: parcel.volume}, fill=True)
-        for name, s in reversed(sections.of_pipe.items())
-        for parcel in reversed(frozen.fill(network.pipes[name]))
+        for s in reversed(sections.of_pipe.values())
+        for parcel in reversed(frozen.fill(sections[s].pipe))
     ]
-    for line in network.lines.values():
+    for line in sections.network.lines.values():
         in_line = [lot for lot in lots if sections[lot.origin].pipe.name in line.pipes]
         in_line[0].batch = 0
         for ahead, behind in pairwise(in_line):

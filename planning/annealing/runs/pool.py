@@ -5,7 +5,6 @@ from math import inf
 from random import Random
 from threading import Lock
 
-from pnetc.planning.annealing.runs.chain import scale_of
 from pnetc.planning.annealing.runs.first_plans import FirstPlans
 from pnetc.planning.annealing.runs.from_schedule import plan_from
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
@@ -18,19 +17,12 @@ from pnetc.planning.search import Search
 from pnetc.schedule.result import Replay
 
 
-@dataclass(frozen=True, slots=True, order=True)
-class PlanRank:
-    """How good a plan is. One with fewer faults is better; of two valid ones, that of less value."""
+@dataclass(frozen=True, slots=True)
+class PoolEntry:
+    """The plan that a round ended with. One with fewer faults is better; of two valid ones, that of less value."""
 
     faults: float
     value: float
-
-
-@dataclass(frozen=True, slots=True)
-class PoolEntry:
-    """The plan that a round ended with."""
-
-    rank: PlanRank
     plan: Plan
     cycles: float  # of the first plan that it grew from
     served: bool  # it is valid, and short of nothing
@@ -40,10 +32,10 @@ class PlanPool:
     """What the run annealers of one search share."""
 
     def __init__(self, search: Search, tuning: Tuning) -> None:
-        self.search, self.network, self._tuning = search, search.network, tuning
+        self.search, self.network, self.tuning = search, search.network, tuning
         self.sections = Sections(self.network)
         self.frozen = FrozenPumping.of(self.network, search.options.build.frozen)
-        self.first_plans = FirstPlans(self.network, self.sections, self.frozen, tuning)
+        self.first_plans = FirstPlans(self.sections, self.frozen, tuning)
         start = search.options.start
         known = search.best if search.best and search.best.schedule is start else None
         self.given = start and plan_from(known or search.replay(start), self.sections, self.frozen)
@@ -51,7 +43,10 @@ class PlanPool:
         lots = len(plan.lots) + min(len(plan.lots), tuning.most_lots)
         self._capacity = tuning.spare_lots + max(lots, len((self.given or plan).lots))
         simulator = self.simulator(0)
-        self.scale: CostScale = scale_of(simulator, plan, self.first_plans.volume)
+        simulator.load(plan)
+        cost = float(simulator.score["cost"] + simulator.tables["kept_outcomes"]["cost"].sum())
+        batches = int((~plan.lots["fill"]).sum())
+        self.scale = CostScale.of(self.network, cost, self.first_plans.volume, simulator.deliveries(), batches)
         self.deliveries = max(30, simulator.deliveries())
         self.leader: PoolEntry | None = None
         self.offered: Replay | None = None  # the last schedule of theirs that was the search's best
@@ -66,7 +61,7 @@ class PlanPool:
         return self.served and self._shortage_is_dear
 
     def simulator(self, seed: int) -> Simulator:
-        return Simulator(self.network, self.sections, self.frozen, self._tuning, self._capacity, seed)
+        return Simulator(self.sections, self.frozen, self.tuning, self._capacity, seed)
 
     def enter(self, entry: PoolEntry) -> None:
         with self._lock:
@@ -74,5 +69,5 @@ class PlanPool:
             if self.leader is None or self._rank(entry) < self._rank(self.leader):
                 self.leader = entry
 
-    def _rank(self, entry: PoolEntry) -> tuple[bool, PlanRank]:
-        return self.serves_all and not entry.served, entry.rank
+    def _rank(self, entry: PoolEntry) -> tuple[bool, float, float]:
+        return self.serves_all and not entry.served, entry.faults, entry.value

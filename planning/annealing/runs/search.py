@@ -2,12 +2,12 @@
 
 from pnetc.planning.annealing.loading import Loading, load
 from pnetc.planning.annealing.runs.annealer import RunAnnealer
-from pnetc.planning.annealing.runs.failure_notes import failure_notes
 from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
 from pnetc.planning.annealing.runs.kernels.layout import LAYOUT
 from pnetc.planning.annealing.runs.pool import PlanPool
 from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.planning.annealing.runs.tuning import Tuning
+from pnetc.planning.annealing.runs.violations import failure_notes
 from pnetc.planning.annealing.search import Annealing
 from pnetc.planning.search import Search
 from pnetc.schedule.replay import replay
@@ -18,9 +18,8 @@ TOO_SOON = "The search ended before it had a plan to show what stands in the way
 class RunAnnealing(Annealing[RunAnnealer]):
     """The search on batches and deliveries. Its annealers share their best plans."""
 
-    def __init__(self, search: Search, tuning: Tuning | None = None) -> None:
+    def __init__(self, search: Search) -> None:
         super().__init__(search)
-        self._tuning = tuning or Tuning()
         self._pool: PlanPool | None = None
 
     def loading(self) -> Loading:
@@ -31,14 +30,14 @@ class RunAnnealing(Annealing[RunAnnealer]):
         return bool(Sections(network).origins) and not (frozen and frozen.until >= network.horizon.length)
 
     def _new_annealer(self, seed: int) -> RunAnnealer:
-        self._pool = self._pool or PlanPool(self._search, self._tuning)
-        return RunAnnealer(self._pool, seed, self._tuning)
+        self._pool = self._pool or PlanPool(self._search, Tuning())
+        return RunAnnealer(self._pool, seed)
 
     def explain_failure(self) -> list[str]:
-        """They are about the plan that came nearest to keeping every rule."""
+        """The notes are about the plan that came nearest to keeping every rule."""
         if self._search.standstill:
             return []
         pool = self._pool
-        if simulated := pool and pool.leader and pool.simulator(0).simulated(pool.leader.plan):
-            return failure_notes(replay(self._search.network, simulated.schedule))
+        if nearest := pool and pool.leader and pool.simulator(0).schedule(pool.leader.plan):
+            return failure_notes(replay(self._search.network, nearest))
         return [TOO_SOON] * (self.timed_out or self.began)

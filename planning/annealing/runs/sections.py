@@ -19,6 +19,7 @@ class Section:
     sender: bool
     tanks: dict[str, Tank]  # by product: those that may send into it, or take from it
     branches: range = range(0)
+    onward: list[int] = field(default_factory=list)  # the sections that its branches enter
     inlets: list[int] = field(default_factory=list)  # branches into the pipe
     below: set[int] = field(default_factory=set)  # the sections that it reaches, itself too
 
@@ -38,7 +39,7 @@ class Sections(list[Section]):
     """
 
     def __init__(self, network: Network) -> None:
-        topology, rulebook = Topology(network), network.rulebook
+        self.network, topology, rulebook = network, Topology(network), network.rulebook
         for pipe in topology.pipes:
             source, target = network.nodes[pipe.source], network.nodes[pipe.target]
             if sending := {product: tank for product, tank in source.tanks.items() if rulebook.may_send(tank)}:
@@ -50,15 +51,15 @@ class Sections(list[Section]):
         for s, section in enumerate(self):
             junction, first = topology.junctions[section.node.name], len(self.branches)
             onward = [section.pipe] if section.sender else sorted(junction.leaving, key=lambda pipe: -pipe.rate.high)
-            for pipe in onward:
-                self[self.of_pipe[pipe.name]].inlets.append(len(self.branches))
-                self.branches.append(Branch(s, self.of_pipe[pipe.name]))
+            section.onward = [self.of_pipe[pipe.name] for pipe in onward]
+            for following in section.onward:
+                self[following].inlets.append(len(self.branches))
+                self.branches.append(Branch(s, following))
             if not section.sender and (section.tanks or not onward):
                 self.branches.append(Branch(s, NONE))
             section.branches = range(first, len(self.branches))
         for s, section in reversed(list(enumerate(self))):
-            targets = (self.branches[j].target for j in section.branches)
-            section.below = {s}.union(*(self[each].below for each in targets if each != NONE))
+            section.below = {s}.union(*(self[each].below for each in section.onward))
         self.origins = [  # each sender, with each product that it can send
             (s, product)
             for s, section in enumerate(self)

@@ -1,17 +1,17 @@
-"""One thread's copy of the kernels' tables: takes a plan, anneals it, and gives plans and schedules back."""
+"""One thread's copy of the kernels' tables: takes a plan, anneals it, and tells what comes of it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from pnetc.network.model import Network, Parcel
-from pnetc.planning.annealing.kernels.memory import Record, Tables
+from pnetc.compiler.ir import Floats
+from pnetc.network.model import Parcel
+from pnetc.planning.annealing.kernels.memory import Record, Records, Tables
 from pnetc.planning.annealing.loading import load
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
-from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, LAYOUT, NONE
+from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, LAYOUT, NONE, PLAN
 from pnetc.planning.annealing.runs.lifts import Curve, part_of_run, with_lifts
 from pnetc.planning.annealing.runs.plan import Plan
 from pnetc.planning.annealing.runs.sections import Sections
@@ -21,50 +21,32 @@ from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.schedule.replay.steps import without_slivers
 
 
-@dataclass(frozen=True, slots=True)
-class Simulated:
-    """What the simulation makes of a plan. Its cost leaves out the pumping that is frozen."""
-
-    schedule: Schedule
-    cost: float
-
-
 class Simulator:
     """Loads plans with runs into the kernel, which scores and anneals them, and makes schedules of them."""
 
-    def __init__(
-        self, network: Network, sections: Sections, frozen: FrozenPumping, tuning: Tuning, capacity: int, seed: int
-    ) -> None:
-        self.network, self.sections, self.frozen, self.tuning = network, sections, frozen, tuning
-        builder = TableBuilder(network, sections, frozen, tuning, capacity)
-        self.tables = tables = Tables(LAYOUT, builder.tables)
-        self._fixed_cost = builder.fixed_cost
+    def __init__(self, sections: Sections, frozen: FrozenPumping, tuning: Tuning, capacity: int, seed: int) -> None:
+        self.network, self.sections, self.frozen, self.tuning = sections.network, sections, frozen, tuning
+        self.tables = tables = Tables(LAYOUT, TableBuilder(sections, frozen, tuning, capacity).tables)
         self.facts: Record = tables["facts"][0]
         self.chain: Record = tables["chain"][0]
         self.score: Record = tables["kept_score"][0]
         tables["loop"]["random"] = np.random.default_rng(seed).integers(1 << 48)
         self.kernel: Callable[[Tables, int, int], int] = load(anneal_runs, LAYOUT).result()
         self.facts["usual_batch"] = self.facts["cost_weight"] = 1.0
-        self.forget_best()
-
-    def forget_best(self) -> None:
         self.chain["best"] = HUGE
 
     def load(self, plan: Plan) -> bool:
         """False if it cannot be simulated."""
-        tables, count, capacity = self.tables, len(plan.lots), self.facts["capacity"]
+        count, capacity = len(plan.lots), self.facts["capacity"]
         if count > capacity:
             return False
         for prefix in ("", "kept_"):
-            tables[prefix + "lots"][1 : count + 1] = plan.lots
-            tables[prefix + "lots"]["touched"] = tables[prefix + "lots"]["moved"] = False
-            tables[prefix + "takes"].reshape(capacity + 1, -1)[1 : count + 1] = plan.takes
-            tables[prefix + "order"][:-1] = range(1, capacity + 1)
-            tables[prefix + "ranks"][:] = range(-1, capacity)
-            tables[prefix + "ranks"][END] = LAST
-            tables[prefix + "paces"][:-1] = ~tables["intervals"]["dear"] if plan.paces is None else plan.paces
-            tables[prefix + "takes"].reshape(capacity + 1, -1)[count + 1 :] = 0
-            tables[prefix + "takes"]["pushed"] = tables[prefix + "takes"]["volume"]
+            lots, takes, order, ranks, paces = self._plan_tables(prefix)
+            lots[1 : count + 1], takes[1 : count + 1], takes[count + 1 :] = plan.lots, plan.takes, 0
+            lots["touched"] = lots["moved"] = False
+            takes["pushed"] = takes["volume"]
+            order[:-1], ranks[:], ranks[END] = range(1, capacity + 1), range(-1, capacity), LAST
+            paces[:-1] = ~self.tables["intervals"]["dear"] if plan.paces is None else plan.paces
         self.chain["interval"] = NONE
         self.chain["count"] = self.chain["kept_count"] = count
         return self.anneal(0) >= 0
@@ -74,10 +56,14 @@ class Simulator:
         return self.kernel(self.tables, steps, NONE)
 
     def plan(self, best: bool = False) -> Plan:
-        tables, prefix = self.tables, "best_" if best else "kept_"
-        order = tables[prefix + "order"][: self.chain[prefix + "count"]]
-        takes = tables[prefix + "takes"].reshape(self.facts["capacity"] + 1, -1)
-        return Plan(tables[prefix + "lots"][order], takes[order], tables[prefix + "paces"][:-1].copy())
+        prefix = "best_" if best else "kept_"
+        lots, takes, order, _, paces = self._plan_tables(prefix)
+        used = order[: self.chain[prefix + "count"]]
+        return Plan(lots[used], takes[used], paces[:-1].copy())
+
+    def _plan_tables(self, prefix: str) -> tuple[Records, ...]:
+        lots, takes, *others = (self.tables[prefix + name] for name in PLAN)
+        return lots, takes.reshape(len(lots), -1), *others
 
     def deliveries(self) -> int:
         """That the kept plan has, in time or not."""
@@ -90,15 +76,43 @@ class Simulator:
         senders = [s for s, section in enumerate(self.sections) if section.sender]
         return {s: float(times[done[:, s].argmax()]) for s in senders if done[-1, s] and not done[0, s]}
 
-    def simulated(self, plan: Plan) -> Simulated | None:
-        """Leaves the plan loaded."""
+    def unavoidable_shortage(self) -> float:
+        """The m3 that the kept plan would leave short even if each tank were filled whenever its product passes."""
+        tables, facts = self.tables, self.facts
+        lots = tables["kept_sections_at"].reshape(-1, facts["sections"])["lot"]
+        ranks, times = tables["kept_ranks"][lots], np.append(tables["intervals"]["start"], facts["horizon"])
+        plan, valves, short = self.plan(), tables["valves"].reshape(facts["sections"], -1)["tank"], 0.0
+        for s, section in enumerate(self.sections):
+            if section.sender or sum(each.node is section.node for each in self.sections) > 1:
+                continue
+            passing = np.flatnonzero(plan.takes["volume"][:, section.branches].sum(axis=1) > 0)
+            passing = passing[passing <= ranks[-1, s]]
+            first = times[np.maximum(np.searchsorted(ranks[:, s], passing) - 1, 0)]
+            last = times[np.minimum(np.searchsorted(ranks[:, s], passing, "right"), len(times) - 1)]
+            for product in np.flatnonzero(valves[s] != NONE):
+                own = plan.lots["product"][passing] == product
+                arrivals, departures = (3 * first[own] + last[own]) / 4, (first[own] + last[own]) / 2
+                short += self._shortage(valves[s, product], arrivals, departures)
+        return short
+
+    def _shortage(self, k: int, arrivals: Floats, departures: Floats) -> float:
+        tanks, horizon = self.tables["tanks"], self.facts["horizon"]
+        spans = self.tables["spans"][tanks["span"][k] : tanks["span"][k + 1] if k + 1 < len(tanks) else None]
+        edges = np.append(0.0, spans["end"])
+        drawn = np.append(0.0, np.cumsum((spans["draw"] - spans["supply"]) * np.diff(edges)))
+        low, room = spans["low"][0], self.tuning.usable_room * (spans["high"][0] - spans["low"][0])
+        gaps = np.interp([*arrivals, horizon], edges, drawn) - np.interp([0.0, *departures], edges, drawn)
+        gaps[-1] += max(0.0, tanks["final_min"][k] - low)
+        return float(np.maximum(0.0, gaps - np.append(tanks["stock"][k] - low, np.full(len(arrivals), room))).sum())
+
+    def schedule(self, plan: Plan) -> Schedule | None:
+        """Leaves the plan loaded, with its score."""
         best, self.chain["best"], self.chain["logging"] = self.chain["best"], -HUGE, True
         try:
             if not self.load(plan):
                 return None
             lifts = {(tank.node, tank.product): self._lifted(k) for k, tank in enumerate(self.network.tanks())}
-            schedule = with_lifts(self.network, [*self.frozen.steps, *self._runs()], lifts)
-            return Simulated(schedule, float(self.score["total"]) + self._fixed_cost)
+            return with_lifts(self.network, [*self.frozen.steps, *self._runs()], lifts)
         finally:
             self.chain["best"], self.chain["logging"] = best, False
 

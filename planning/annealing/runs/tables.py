@@ -2,53 +2,52 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import asdict
 from itertools import groupby, pairwise, takewhile
 
 import numpy as np
 
-from pnetc.network.model import Interface, Line, Network, Pipe
+from pnetc.network.model import Interface, Line, Pipe
 from pnetc.network.time.edges import edges_within
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.kernels.memory import Records, table
 from pnetc.planning.annealing.runs.constraint_tables import caps_of, constraint_tables
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels import layout
-from pnetc.planning.annealing.runs.kernels.layout import HUGE, LAYOUT, MOST_POINTS, NONE
+from pnetc.planning.annealing.runs.kernels.layout import HUGE, LAYOUT, MOST_POINTS, NONE, Row, tables_of
 from pnetc.planning.annealing.runs.kernels.moves import MOVES
 from pnetc.planning.annealing.runs.preferences import brief_hours
 from pnetc.planning.annealing.runs.sections import Section, Sections, least_rate, valve_rate
-from pnetc.planning.annealing.runs.tank_tables import Row, tank_tables
+from pnetc.planning.annealing.runs.tank_tables import tank_tables
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.replay.findings import Tolerance
 
 LONGEST_CYCLE = 62  # places are the bits of one integer
+PIPE_FIELDS = ("volume", "start", "stop", "min_batch", "owed", "always_moving", "keep_interfaces_moving")
 
 
 class TableBuilder:
     """Makes the `tables` of one simulator, but for the prices and penalties that its `Chain` sets."""
 
-    def __init__(
-        self, network: Network, sections: Sections, frozen: FrozenPumping, tuning: Tuning, capacity: int
-    ) -> None:
-        self._network, self._sections, self._frozen, self._tuning = network, sections, frozen, tuning
+    def __init__(self, sections: Sections, frozen: FrozenPumping, tuning: Tuning, capacity: int) -> None:
+        self._network = network = sections.network
+        self._sections, self._frozen, self._tuning = sections, frozen, tuning
         self._least = least_rate(network)
         self._tanks = {(tank.node, tank.product): k for k, tank in enumerate(network.tanks())}
         committed = [pipe.name for pipe in network.pipes.values() if pipe.has_promises]
         self._histories = {name: len(self._tanks) + at for at, name in enumerate(committed)}
         measured = network.pipes.keys() & {term.place for each in network.rulebook.others for term in each.terms}
         self._meters = {name: len(self._tanks) + len(committed) + at for at, name in enumerate(sorted(measured))}
-        self._caps = list(caps_of(network, sections))
+        self._caps = list(caps_of(sections))
         self._fed_lines = [line for line in network.lines.values() if self._fed_within(line)]
         self._cycles: list[int] = []
         self._commitments: list[Row] = []
         self._edges = self._interval_edges()
-        self.tables = tank_tables(network) | constraint_tables(network, sections, self._meters, tuning)
+        self.tables = tank_tables(network) | constraint_tables(sections, self._meters, tuning)
         self.tables |= self._interval_tables() | self._pipe_tables()
-        self.tables["facts"] = table(layout.FACTS, [self._facts(capacity)])
+        self.tables |= tables_of(facts=[self._facts(capacity)])
         self.tables |= self._work_tables()
         self._note_frozen()
-        unpaid = (line for line in network.lines.values() if not line.fill_paid and line not in self._fed_lines)
-        self.fixed_cost = sum(_fill_interfaces(network, frozen, line) for line in unpaid)  # that the kernels leave out
 
     def _fed_within(self, line: Line) -> bool:
         return any(len(self._sections[self._sections.of_pipe[name]].inlets) > 1 for name in line.pipes[1:])
@@ -58,21 +57,17 @@ class TableBuilder:
         senders = [section for section in sections if section.sender]
         meeting = len({section.node.name for section in sections}) < len(sections)
         sizes = np.concatenate([tanks["most_received"], tanks["most_sent"]])
-        return {name: getattr(self._tuning, name) for name in ("careful", "soon", "spare_run_price")} | {
-            "sections": len(sections),
-            "branches": len(self._sections.branches),
+        counted = ("sections", "branches", "intervals", "tanks", "constraints", "lines", "origins")
+        row: Row = {name: len(self.tables[name]) for name in counted}
+        row |= {name: getattr(self._tuning, name) for name in ("careful", "soon", "spare_run_price")}
+        return row | {
             "products": len(network.products),
-            "intervals": len(self._edges) - 1,
-            "tanks": len(self._tanks),
             "histories": len(self._tanks) + len(self._histories) + len(self._meters),
-            "constraints": len(network.rulebook.others),
             "outcomes": len(self._tanks) + len(self.tables["allowances"]),
             "capped": bool(self._caps),
             "no_time": Tolerance.of(network).hours,
             "capacity": capacity,
-            "lines": len(self._fed_lines),
             "most_runs": network.horizon.most_runs - self._frozen.runs,
-            "origins": len(self.tables["origins"]),
             "begin": self._frozen.time,
             "horizon": network.horizon.length,
             "run_cost": network.horizon.run_cost,
@@ -124,24 +119,22 @@ class TableBuilder:
 
     def _pipe_tables(self) -> dict[str, Records]:
         network, sections, products = self._network, self._sections, self._network.products
-        interfaces = (network.interfaces.get((a, b), Interface()) for a in products for b in products)
-        mixed = ({"cost": each.cost, "volume": each.volume, "forbidden": each.forbidden} for each in interfaces)
-        origins = ({"section": s, "product": products.index(product)} for s, product in self._sections.origins)
-        branches = ({"section": each.section, "target": each.target, "part": 1.0} for each in self._sections.branches)
         first_inlets = np.cumsum([0, *(len(section.inlets) for section in sections)])
-        return {
-            "sections": table(layout.SECTION, map(self._section, sections, first_inlets)),
-            "branches": table(layout.BRANCH, branches),
-            "inlets": np.array([j for section in sections for j in section.inlets]),
-            "valves": table(layout.VALVE, (self._valve(each, product) for each in sections for product in products)),
-            "interfaces": table(layout.INTERFACE, mixed),
+        interfaces = (network.interfaces.get((a, b), Interface()) for a in products for b in products)
+        return tables_of(
+            sections=list(map(self._section, sections, first_inlets)),  # which also lists commitments and cycles
+            commitments=self._commitments,
+            branches=(asdict(each) | {"part": 1.0} for each in sections.branches),
+            valves=(self._valve(each, product) for each in sections for product in products),
+            interfaces=({"cost": each.cost, "volume": each.volume, "forbidden": each.forbidden} for each in interfaces),
+            lines=map(self._line, self._fed_lines),
+            origins=({"section": s, "product": products.index(product)} for s, product in sections.origins),
+            first_sections=map(self._first_state, sections),
+            first_clock=[self._first_clock()],
+        ) | {
             "cycles": np.array(self._cycles),
-            "commitments": table(layout.COMMITMENT, self._commitments),
-            "lines": table(layout.LINE, map(self._line, self._fed_lines)),
-            "origins": table(layout.ORIGIN, origins),
+            "inlets": np.array([j for section in sections for j in section.inlets]),
             "reaches": np.array([s in section.below for section in sections for s in range(len(sections))]),
-            "first_sections": table(layout.SECTION_STATE, map(self._first_state, sections)),
-            "first_clock": table(layout.CLOCK, [self._first_clock()]),
         }
 
     def _section(self, section: Section, inlet: int) -> Row:
@@ -149,22 +142,22 @@ class TableBuilder:
         row = {"first": section.branches.start, "last": section.branches.stop, "inlet": inlet, "sender": section.sender}
         row |= {"node": list(network.nodes).index(section.node.name), "before": NONE, "line": NONE, "history": NONE}
         row["meter"] = NONE if section.sender else self._meters.get(pipe.name, NONE)
-        onward = [self._sections.branches[j].target for j in section.branches]
-        entered = {self._sections[target].pipe.name for target in onward if target != NONE}
+        entered = {self._sections[s].pipe.name for s in section.onward}
         outside = (line for line in self._fed_lines if section.sender or pipe.name not in line.pipes)
         row["feeds_line"] = any(entered & set(line.pipes) for line in outside)
         if section.sender:
             return row | {"fastest": HUGE}
         line = next((line for line in network.lines.values() if pipe.name in line.pipes), None)
         place = line.pipes.index(pipe.name) if line else 0
-        if line in self._fed_lines and line:
-            row |= {"line": self._fed_lines.index(line)}
-            row |= {"before": self._sections.of_pipe[line.pipes[place - 1]] if place else NONE}
+        if line and line in self._fed_lines:
+            row["line"] = self._fed_lines.index(line)
+            row["before"] = self._sections.of_pipe[line.pipes[place - 1]] if place else NONE
         cycle = [network.products.index(product) for product in pipe.cycle[:LONGEST_CYCLE]]
         below = (self._sections[s] for s in section.below - {self._sections.of_pipe[pipe.name]})
         at_inlet = network.products.index(pipe.fill[0].product)
         self._cycles += cycle
         self._commitments += self._commitments_of(pipe)
+        row |= {name: getattr(pipe, name) for name in PIPE_FIELDS}
         return row | {
             "inlets": len(section.inlets),
             "merges": line not in self._fed_lines and any(len(each.inlets) > 1 for each in below),
@@ -176,25 +169,21 @@ class TableBuilder:
             "sequenced": len(set(pipe.sequence) & {each.name for each in pipe.commitments}),
             "slowest": max(pipe.rate.low, self._least),
             "fastest": pipe.rate.high,
-            "volume": pipe.volume,
-            "start": pipe.start,
-            "stop": pipe.stop,
-            "min_batch": pipe.min_batch,
             "held": _at_inlet(pipe),
-            "owed": pipe.owed,
             "committed_product": at_inlet if pipe.open_kind == "committed" else NONE,
             "other_product": at_inlet if pipe.open_kind == "other" else NONE,
             "pays": not place and line not in self._fed_lines,
             "boost": network.nodes[pipe.source].boost,
-            "always_moving": pipe.always_moving,
-            "keep_moving": pipe.keep_interfaces_moving,
-            "one_product": pipe.one_product_per_run,
+            "one_product_per_run": pipe.one_product_per_run,
             "exclusive": not pipe.other_batches,
         }
 
     def _line(self, line: Line) -> Row:
-        paid = _fill_interfaces(self._network, self._frozen, line) * line.fill_paid
-        return {"fill_paid": line.fill_paid, "paid": paid}
+        """If its fill is paid for, so are the neighbours in that."""
+        parcels = (parcel for name in line.pipes for parcel in self._frozen.fill(self._network.pipes[name]))
+        products = [product for product, _ in groupby(parcel.product for parcel in parcels)]
+        cost = sum(self._network.interface_cost(ahead, behind) for behind, ahead in pairwise(products))
+        return {"fill_paid": line.fill_paid, "paid": cost * line.fill_paid}
 
     def _commitments_of(self, pipe: Pipe) -> Iterator[Row]:
         """Those of the sequence first."""
@@ -203,7 +192,7 @@ class TableBuilder:
             row = {"product": self._network.products.index(each.product), "low": each.volume.low}
             for name, time in (("start_interval", each.during.start), ("end_interval", each.during.end)):
                 row[name] = bisect_left(self._edges, time) if time >= self._edges[0] else NONE
-            yield row | {"high": min(each.volume.high, HUGE), "start": each.during.start, "end": each.during.end}
+            yield row | asdict(each.during) | {"high": min(each.volume.high, HUGE)}
 
     def _valve(self, section: Section, product: str) -> Row:
         excluded, tank = not self._network.rulebook.may_enter(section.pipe, product), section.tanks.get(product)
@@ -221,7 +210,7 @@ class TableBuilder:
     def _first_state(self, section: Section) -> Row:
         if section.sender:
             return {}
-        pipe, batches = section.pipe, self._frozen.batches(section.pipe)
+        pipe, batches = section.pipe, list(self._frozen.batches(section.pipe))
         product, places, entered, continues = pipe.fill[0].product, pipe.cycle_starts, _at_inlet(pipe), True
         for batch in batches:
             if batch.product != product:
@@ -285,8 +274,8 @@ class TableBuilder:
             rows[k] = [
                 {"time": each.start, "amount": each.volume, "until": each.end}
                 | {"product": self._network.products.index(each.product)}
-                for each in self._frozen.batches(self._network.pipes[name])[:-1]
-            ]
+                for each in self._frozen.batches(self._network.pipes[name])
+            ][:-1]  # the last is in the first state
         for k, points in rows.items():
             kept = table(layout.POINT, (row | {"interval": NONE} for row in points[: MOST_POINTS - 1]))
             self.tables["kept_points"][k * MOST_POINTS : k * MOST_POINTS + len(kept)] = kept
@@ -295,10 +284,3 @@ class TableBuilder:
 
 def _at_inlet(pipe: Pipe) -> float:
     return sum(each.volume for each in takewhile(lambda each: each.product == pipe.fill[0].product, pipe.fill))
-
-
-def _fill_interfaces(network: Network, frozen: FrozenPumping, line: Line) -> float:
-    """What the neighbours in a line's fill cost."""
-    parcels = (parcel for name in line.pipes for parcel in frozen.fill(network.pipes[name]))
-    products = [product for product, _ in groupby(parcel.product for parcel in parcels)]
-    return sum(network.interface_cost(ahead, behind) for behind, ahead in pairwise(products))

@@ -2,29 +2,23 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import asdict
 from itertools import accumulate, pairwise
 from math import inf
-from typing import Any
 
 import numpy as np
 
 from pnetc.network.model import Demand, Network, Tank
 from pnetc.network.time.edges import edges_within, windows_of_tank
 from pnetc.network.time.window import Window
-from pnetc.planning.annealing.kernels.memory import Records, table
-from pnetc.planning.annealing.runs.kernels import layout
-from pnetc.planning.annealing.runs.kernels.layout import HUGE
+from pnetc.planning.annealing.kernels.memory import Records
+from pnetc.planning.annealing.runs.kernels.layout import HUGE, Row, tables_of
 from pnetc.planning.annealing.runs.preferences import sliver_volume
 from pnetc.planning.annealing.runs.sections import valve_volume
 
-Row = dict[str, Any]
-
 
 def tank_tables(network: Network) -> dict[str, Records]:
-    tanks: list[Row] = []
-    spans: list[Row] = []
-    demands: list[Row] = []
-    receipts: list[Row] = []
+    tanks, spans, demands, receipts = (list[Row]() for _ in range(4))
     for tank in network.tanks():
         steady, others = _split_demands(tank)
         own_receipts = sorted(_receipts(tank), key=lambda row: row["time"])
@@ -33,12 +27,7 @@ def tank_tables(network: Network) -> dict[str, Records]:
         spans += _spans(tank, steady, others, network.horizon.length)
         demands += _demands(others)
         receipts += own_receipts
-    return {
-        "tanks": table(layout.TANK, tanks),
-        "spans": table(layout.SPAN, spans),
-        "demands": table(layout.DEMAND, demands),
-        "receipts": table(layout.POINT, receipts),
-    }
+    return tables_of(tanks=tanks, spans=spans, demands=demands, receipts=receipts)
 
 
 def _split_demands(tank: Tank) -> tuple[list[Demand], list[Demand]]:
@@ -71,9 +60,8 @@ def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
     received, sent = valve_volume(node, tank, False), valve_volume(node, tank, True)
     sends = network.rulebook.may_send(tank) and any(pipe.source == tank.node for pipe in network.pipes.values())
     steady_only = len(steady) == len(tank.demands) and not stock_windows(network, tank)
-    unsettled = sum(
-        each.volume * each.during.overlap(-tank.settling, 0.0) / each.during.length for each in tank.receipts
-    )
+    earlier = ((each.volume, each.during) for each in tank.receipts)
+    unsettled = sum(volume * during.overlap(-tank.settling, 0.0) / during.length for volume, during in earlier)
     graced = tank.stock - unsettled < at_first.low - network.tolerance or tank.stock > at_first.high + network.tolerance
     priced = (tank.holding, tank.below_safety, tank.settling)
     named = ("stock", "holding", "safety", "below_safety", "settling", "open_received", "open_sent")
@@ -104,12 +92,10 @@ def _tank(network: Network, tank: Tank, steady: list[Demand]) -> Row:
 def _spans(tank: Tank, steady: list[Demand], others: list[Demand], horizon: float) -> Iterator[Row]:
     edges = edges_of(tank, horizon)
     supply, draw, due = np.zeros((3, len(edges) - 1))
-    for rates, flows in (
-        (supply, [(each.during, each.rate) for each in tank.supplies]),
-        (draw, [(each.during, each.volume / each.during.length) for each in steady]),
-    ):
-        for window, rate in flows:
-            rates[bisect_left(edges, window.start) : bisect_left(edges, window.end)] += rate
+    flows = [(supply, each.during, each.rate) for each in tank.supplies]
+    flows += [(draw, each.during, each.volume / each.during.length) for each in steady]
+    for rates, window, rate in flows:
+        rates[bisect_left(edges, window.start) : bisect_left(edges, window.end)] += rate
     for demand in others:
         due[bisect_left(edges, demand.during.end) - 1] += demand.volume * (not _is_spare(demand))
     for at, (start, end) in enumerate(pairwise(edges)):
@@ -126,9 +112,7 @@ def _demands(demands: list[Demand]) -> Iterator[Row]:
     ordered = sorted(demands, key=lambda each: (each.during.end, _is_spare(each), -_price(each)))
     soonest = list(accumulate((each.during.start for each in reversed(ordered)), min))[::-1]
     for demand, opens in zip(ordered, soonest, strict=True):
-        yield {
-            "start": demand.during.start,
-            "end": demand.during.end,
+        yield asdict(demand.during) | {
             "soonest": opens,
             "volume": demand.volume,
             "least": demand.volume if demand.uniform_low is None else demand.uniform_low,

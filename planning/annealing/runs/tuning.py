@@ -55,9 +55,7 @@ class Tuning:
     cold: float = 0.008  # below what a run costs
     cooling_share: float = 0.95  # of a round's moves and seconds; the rest is left for mending
     improving: PenaltyPhase = PenaltyPhase(_MILD)  # once there is a valid plan without shortage
-    hunting: PenaltyPhase = PenaltyPhase(
-        _MILD, expected_gain=0.5, leeway=5.0
-    )  # before that, when one move may mend much
+    hunting: PenaltyPhase = PenaltyPhase(_MILD, expected_gain=0.5, leeway=5.0)  # before that: one move may mend much
     mending: PenaltyPhase = PenaltyPhase(_HARSH, strict=True, aiming=True)  # only to end a plan's trouble, at any cost
     order: float = 2.0  # times the others: the penalty on broken commitments, which are hard to find again
     bursts: int = 300  # of moves in one round; after each, the temperature and the penalties change

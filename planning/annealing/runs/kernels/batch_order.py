@@ -47,7 +47,7 @@ def _add_commitment(w: Memory, s: int, fit: Record, point: Record, commitment: R
     closes = _entered_by(w, s, point, commitment.end, commitment.end_interval) if commitment.end < point.until else HUGE
     low = min(max(fit.low, opens), fit.high) + commitment.low
     high = max(low, min(fit.high + commitment.high, closes))
-    apart = max(0.0, max(commitment.start - point.until, point.time - commitment.end))
+    apart = max(0.0, commitment.start - point.until, point.time - commitment.end)
     fit.fault += max(0.0, opens - fit.high) + max(0.0, low - closes) + apart * w.sections[s].fastest / 20
     fit.low, fit.high = low, high
 

@@ -39,7 +39,7 @@ def find_changes(w: Memory) -> bool:
             differs = resized or take.share != was.share or take.at != was.at
             if remade or differs or (retimed and s == lot.origin):
                 change, any_change = w.changes[s], True
-                change.first, change.last = min(change.first, min(first, old_rank)), max(change.last, max(last, rank))
+                change.first, change.last = min(change.first, first, old_rank), max(change.last, last, rank)
                 k = w.valves[s * facts.products + lot.product].tank
                 if k != NONE and (w.sections[s].sender or (take.pushed != was.pushed and w.branches[j].target == NONE)):
                     w.histories[k].aimed = True
@@ -66,8 +66,8 @@ def _fills_lead(w: Memory) -> bool:
     for s in range(facts.sections):
         w.sections[s].place = LAST  # of the earliest lot of its fill that has been seen, going backwards
     filled = False
-    for back in range(w.chain[0].count):
-        number = w.order[w.chain[0].count - 1 - back]
+    for rank in range(w.chain[0].count - 1, -1, -1):
+        number = w.order[rank]
         for j in range(facts.branches * filled):
             target = w.branches[j].target
             if target != NONE and w.sections[target].place < LAST and w.takes[number * facts.branches + j].volume > 0:

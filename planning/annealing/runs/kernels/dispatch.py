@@ -82,8 +82,7 @@ def tank_of(w: Memory, branch: Record) -> int:
 
 def _gather_ranges(w: Memory, interval: int, time: float) -> None:
     facts = w.facts[0]
-    for back in range(facts.sections):
-        s = facts.sections - 1 - back
+    for s in range(facts.sections - 1, -1, -1):
         section, state = w.sections[s], w.section_states[s]
         lot = w.lots[state.lot]
         valve = w.valves[s * facts.products + lot.product]
@@ -139,10 +138,8 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
                 low, high = low + own_low, high + own_high
                 low, high = max(low, min(timely_low, high)), min(high, max(timely_high, low))
                 low = min(low, high)
-            if facts.split and least + own_least <= fastest:
-                least, most = min(least, own_least), most + own_most
-            else:
-                least, most = min(least, own_least), max(most, own_most)
+            adds_up = facts.split and least + own_least <= fastest
+            least, most = min(least, own_least), most + own_most if adds_up else max(most, own_most)
         section.waits = waits
         if most <= 0:
             continue
@@ -164,8 +161,7 @@ def _split_flows(w: Memory, interval: int) -> None:
             wanted = pace * state.rest / max(state.hours, CLOSE)
             section.flow = min(max(wanted, section.low), section.high)
         flow = section.flow
-        for back in range(section.last - section.first):
-            j = section.last - 1 - back
+        for j in range(section.last - 1, section.first - 1, -1):
             branch = w.branches[j]
             taken = 0.0
             if flow > 0 and branch.most > 0:
@@ -178,10 +174,10 @@ def _split_flows(w: Memory, interval: int) -> None:
 
 def _share(branch: Record, flow: float, share: float, split: bool) -> float:
     """What a branch takes of a flow: as the plan says if the ranges allow it, and else in the nearest way."""
-    passing = max(0.0, max(branch.rest_least - flow, flow - branch.rest_most))
+    passing = max(0.0, branch.rest_least - flow, flow - branch.rest_most)
     if branch.mode == PASS and passing <= CLOSE:
         return 0.0
-    whole = max(0.0, max(branch.least - flow, flow - branch.most))
+    whole = max(0.0, branch.least - flow, flow - branch.most)
     if branch.mode == FULL and whole <= CLOSE:
         return flow
     least, most = max(branch.least, flow - branch.rest_most), min(branch.most, flow - branch.rest_least)

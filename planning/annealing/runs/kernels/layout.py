@@ -8,10 +8,15 @@ Sections are in order, upstream first. The horizon is cut into *intervals*, in w
 same. In the kernels `w` is these tables, `s` numbers a section, `j` a branch, and `k` a tank or a history.
 """
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from pnetc.planning.annealing.kernels.loop import LOOP_LAYOUT
-from pnetc.planning.annealing.kernels.memory import record
+from pnetc.planning.annealing.kernels.memory import Records, record, table
+
+Row = dict[str, Any]  # a record that is being drawn up
 
 NONE = -1
 END = 0  # the lot that a section is at once it has no more
@@ -47,7 +52,8 @@ SECTION = record(
     integers="place first last node inlet inlets before line history meter cycle cycles commitment commitments "
     "sequenced committed_product other_product",
     reals="slowest fastest volume start stop min_batch held owed low high least most flow",
-    flags="sender pays boost always_moving keep_moving one_product exclusive waits alone merges feeds_line",
+    flags="sender pays boost always_moving keep_interfaces_moving one_product_per_run exclusive waits alone merges "
+    "feeds_line",
 )
 # `part` is the share of its pipe's range that it may use. `rest_` is of the branches before it, taken together.
 BRANCH = record(
@@ -161,6 +167,7 @@ ORIGIN = record(integers="section product")  # a sender, and a product that it c
 _INTEGER, _REAL = np.dtype(np.int64), np.dtype(np.float64)
 PLAN = {"lots": LOT, "takes": TAKE, "order": _INTEGER, "ranks": _INTEGER, "paces": _REAL}
 SAVED = {"sections_at": SECTION_STATE, "branches_at": BRANCH_STATE, "clocks_at": CLOCK, "tallies": TALLY}
+FOUND = {"points": POINT, "outcomes": OUTCOME, "score": SCORE}
 
 # A move changes the plan in place. `kept_` is as it was before, and `best_` the best so far.
 LAYOUT = {
@@ -192,19 +199,13 @@ LAYOUT = {
     "section_states": SECTION_STATE,
     "branch_states": BRANCH_STATE,
     "clock": CLOCK,
-    **{prefix + name: kind for name, kind in SAVED.items() for prefix in ("", "kept_")},
+    **{prefix + name: kind for name, kind in (SAVED | FOUND).items() for prefix in ("", "kept_")},
     "histories": HISTORY,
     "new_points": POINT,
-    "points": POINT,
-    "kept_points": POINT,
     "pieces": PIECE,
     "curves": CURVE_PART,
-    "outcomes": OUTCOME,
-    "kept_outcomes": OUTCOME,
     "weights": _REAL,  # by outcome: the penalty for each m3 of trouble
     "interval_weights": _REAL,
-    "score": SCORE,
-    "kept_score": SCORE,
     "segments": SEGMENT,
     "segment_pipes": SEGMENT_PIPE,
     "fits": BATCH_FIT,
@@ -214,3 +215,8 @@ LAYOUT = {
     "touched": _INTEGER,
     **LOOP_LAYOUT,
 }
+
+
+def tables_of(**rows: Iterable[Row]) -> dict[str, Records]:
+    """The tables of these names in `LAYOUT`, from their rows."""
+    return {name: table(LAYOUT[name], own) for name, own in rows.items()}

@@ -159,14 +159,13 @@ def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trades: 
         back = j
         for _ in range(3):
             back = pick_taker(w, taker if fixed_taker else giver, fixed_taker) if back == j else back
-        if back == j:
-            return
-        if back == NONE or (fixed_giver and not reaches(w, w.lots[giver].origin, w.branches[back].section)):
+        gets_back = giver != END and back != NONE and reaches(w, w.lots[giver].origin, w.branches[back].section)
+        if back == j or (not gets_back if fixed_giver else back == NONE):
             return
         if fixed_taker:
             volume = min(volume, take_of(w, taker, back).volume)
         both = giver != END and taker != END and draw(w, 3) > 0
-        if fixed_giver or (both and reaches(w, w.lots[giver].origin, w.branches[back].section)):
+        if fixed_giver or (both and gets_back):
             give(w, giver, back, volume)
         if (fixed_taker or both) and take_of(w, taker, back).volume > 0:
             give(w, taker, back, -volume)
@@ -313,16 +312,7 @@ def change_pace(w: Memory, aim: Record) -> None:
 
 def hand_over(w: Memory, aim: Record) -> None:
     """Some lots give the nearest ones of their product all that they had for the tanks below a section."""
-    _hand_over(w, aim.rank, aim.section, aim.way)
-
-
-def drop(w: Memory, aim: Record) -> None:
-    """As `hand_over`, but for all tanks, so that the lots go."""
-    _hand_over(w, aim.rank, NONE, aim.way)
-
-
-def _hand_over(w: Memory, rank: int, s: int, way: int) -> None:
-    facts, count = w.facts[0], w.chain[0].count
+    facts, count, rank, s, way = w.facts[0], w.chain[0].count, aim.rank, aim.section, aim.way
     stop, style = min(count, rank + 1 + draw(w, 2) * draw(w, facts.products + 2)), draw(w, 6)
     for at in range(rank, stop):
         lot = w.order[at]
@@ -337,6 +327,12 @@ def _hand_over(w: Memory, rank: int, s: int, way: int) -> None:
                     _transfer(w, lot, before, j, volume * part, False)
                 if part < 1:
                     _transfer(w, lot, after, j, HUGE, False)
+
+
+def drop(w: Memory, aim: Record) -> None:
+    """As `hand_over`, but for all tanks, so that the lots go."""
+    aim.section = NONE
+    hand_over(w, aim)
 
 
 def join(w: Memory, aim: Record) -> None:
@@ -430,8 +426,8 @@ def start_lot(w: Memory, aim: Record) -> None:
         return
     lot = add_lot(w, like, chain.count if draw(w, 5) == 0 else rank + draw(w, 2))
     made = w.lots[lot]
-    made.origin, made.product, made.fill, made.batch, made.due = origin.section, origin.product, False, NONE, time
-    made.place = 0
+    made.origin, made.fill, made.batch, made.place, made.due = origin.section, False, NONE, 0, time
+    made.product = origin.product
     made.joins = between(w, 0.1, 0.9) if facts.takes_turns and draw(w, 3) == 0 else 0.0
     least = w.sections[w.branches[w.sections[origin.section].first].target].min_batch
     for _ in range(1 + draw(w, 2) * draw(w, 3)):

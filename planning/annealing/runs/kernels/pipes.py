@@ -27,12 +27,7 @@ def simulate(w: Memory, allowance: float) -> bool:
     for soon_interval in range(interval, min(interval + facts.soon, facts.intervals + 1)):
         allowance += penalty_of(w, w.kept_tallies[soon_interval], soon_interval)
     while True:
-        if (
-            interval > chain.first
-            and interval > chain.interval
-            and interval < facts.intervals
-            and _in_step(w, interval)
-        ):
+        if max(chain.first, chain.interval) < interval < facts.intervals and _in_step(w, interval):
             chain.stop = interval
             return True
         copy_rows(w.sections_at, interval * sections, w.section_states, 0, sections)
@@ -143,7 +138,7 @@ def _advance(w: Memory, interval: int, time: float, end: float) -> float:
             if section.sender:
                 if lot.hours > 0 and lot.due - lot.hours > time + CLOSE:
                     wakes = min(wakes, lot.due - lot.hours - time)
-            elif section.always_moving or section.keep_moving:
+            elif section.always_moving or section.keep_interfaces_moving:
                 standing += _standing(w, s, interval)
             continue
         for j in range(section.first, section.last):
@@ -187,7 +182,7 @@ def _standing(w: Memory, s: int, interval: int) -> float:
     section, state = w.sections[s], w.section_states[s]
     closed = w.interval_pipes[interval * w.facts[0].sections + s].closed
     mixed = state.entered < section.volume - 100 * w.facts[0].dust
-    breaks = (section.always_moving and not closed) or (section.keep_moving and mixed)
+    breaks = (section.always_moving and not closed) or (section.keep_interfaces_moving and mixed)
     return float(section.fastest * RULE_FAULT * breaks)
 
 
@@ -245,7 +240,7 @@ def _open_batch(w: Memory, s: int, product: int, interval: int, time: float) -> 
                 places |= following * (state.places >> place & 1)
         tally.broken += RULE_FAULT * facts.usual_batch * (places == 0)
         state.places = places if places else anywhere
-    if section.one_product and w.clock[0].run_start < time:
+    if section.one_product_per_run and w.clock[0].run_start < time:
         close_run(w, tally, time)
         tally.runs += 1
     state.product, state.entered, state.continues = product, 0.0, False

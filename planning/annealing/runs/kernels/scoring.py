@@ -43,7 +43,8 @@ def score_plan(w: Memory, limit: float) -> bool:
         if w.sections[s].meter != NONE:
             _splice(w, w.sections[s].meter)
     score.penalty += chain.order_weight * score.order_fault
-    energy = _pipes_energy(w, score)
+    value = facts.cost_weight * score.cost + facts.hour_weight * score.makespan + score.nuisance
+    energy = value + chain.crowding * chain.count + score.penalty
     # The tanks that are yet to be followed can at best lose their trouble, and a little of their cost.
     to_come = 0.0
     for k in range(facts.tanks):
@@ -93,13 +94,6 @@ def _possible_gain(w: Memory) -> float:
         if w.histories[k].aimed:
             gain += _tank_energy(w, k, w.kept_outcomes[k]) - _least_energy(w, w.kept_outcomes[k])
     return float(gain + chain.order_weight * kept.order_fault + chain.constraint_penalty)
-
-
-def _pipes_energy(w: Memory, score: Record) -> float:
-    facts, chain = w.facts[0], w.chain[0]
-    value = facts.cost_weight * score.cost + facts.hour_weight * score.makespan + score.nuisance
-    value += chain.crowding * chain.count
-    return float(value + score.penalty)
 
 
 def _tank_energy(w: Memory, k: int, outcome: Record) -> float:

@@ -87,7 +87,7 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
             ends = demand.end <= piece.end + SAME_TIME
             keep = max(piece.full, piece.spare - early) if demand.spare else piece.full
             keep = max(low, piece.hard if ends and demand.required else min(keep, high))
-            volume = max(0.0, min(min(demand.left, demand.rate * hours), level - keep))
+            volume = max(0.0, min(demand.left, demand.rate * hours, level - keep))
             demand.left -= volume
             piece.lifted += volume
             level -= volume
@@ -178,8 +178,7 @@ def _close_delivery(w: Memory, k: int, volume: float, whole: bool) -> None:
 def _reserve(w: Memory, tank: Record, count: int) -> None:
     """The level to keep at the end of each piece: for the limits, for steady demand too, and for all but spare ones."""
     hard = full = spare = tank.final_min
-    for back in range(count):
-        i = count - 1 - back
+    for i in range(count - 1, -1, -1):
         piece = w.pieces[i]
         span = w.spans[piece.span]
         floor = span.low + piece.unsettled

@@ -27,9 +27,7 @@ CLEAR = 0.1  # of a brief run: how long before an edge something must begin that
 class ConstraintRows:
     """The rows of all the network's constraints that are no bans."""
 
-    def __init__(
-        self, lp: ScheduleLP, pipes: Mapping[str, PipeRows], tanks: Mapping[tuple[str, str], TankRows]
-    ) -> None:
+    def __init__(self, lp: ScheduleLP, pipes: dict[str, PipeRows], tanks: dict[tuple[str, str], TankRows]) -> None:
         self._lp, self._pipes, self._tanks = lp, pipes, tanks
         self._measures = Measures(lp.network, lp.replayed.slices)
         self._moments = [*lp.moments, Moment.fixed(lp.network.horizon.length)]  # the time after the last run is one too
@@ -62,7 +60,7 @@ class ConstraintRows:
         terms = constraint.terms
         amount = total(self._total(term, window) * term.weight for term in terms for window in allowance.during)
         of_volumes = MEASURES[terms[0].measure].dimension == VOLUME
-        for room in _rooms(amount, allowance):
+        for room, _ in _rooms(amount, allowance):
             (self._lp.require if of_volumes else self._lp.require_hours)(room)
 
     def _total(self, term: Term, window: Window) -> Linear:
@@ -106,7 +104,7 @@ class ConstraintRows:
         bends = (moment for _, tank in levels for moment in tank.moments_between(start, end))
         for moment in (start, *bends, end) if levels else (start,):
             amount = total(tank.level(moment) * weight for weight, tank in levels) + valves
-            for room, sign in zip(_rooms(amount, allowance), _signs(allowance), strict=True):
+            for room, sign in _rooms(amount, allowance):
                 row = (room * lp.hours[k]).plus(total(flows), -sign) if flows else room
                 if row.value < -1e-9 * lp.unit and (inside.value <= NUDGE or not (flows or levels)):
                     lp.require_hours(ZERO - inside)
@@ -114,10 +112,8 @@ class ConstraintRows:
                     lp.require(row)
 
 
-def _signs(allowance: Allowance) -> list[float]:
-    return [1.0] * (allowance.most < inf) + [-1.0] * (allowance.least > -inf)
-
-
-def _rooms(amount: Linear, allowance: Allowance) -> Iterator[Linear]:
-    """How far it is within each limit that there is."""
-    return ((Linear(allowance.most if sign > 0 else allowance.least) - amount) * sign for sign in _signs(allowance))
+def _rooms(amount: Linear, allowance: Allowance) -> Iterator[tuple[Linear, float]]:
+    """How far it is within each limit that there is, with 1 for an upper limit and -1 for a lower one."""
+    for limit, sign in ((allowance.most, 1.0), (allowance.least, -1.0)):
+        if limit * sign < inf:
+            yield (Linear(limit) - amount) * sign, sign

@@ -1,6 +1,5 @@
 """The last tidying of a schedule with runs, wherever it came from: no slivers, and no more runs than its cost needs."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from random import Random
 
@@ -20,20 +19,14 @@ def finish(search: Search, seconds: float, given: Replay | None) -> None:
     if search.best is None or not search.best.runs:
         return
     deadline, scale = search.seconds + seconds, _scale_of(search.best)
-
-    def polished(start: Replay, chosen: CostScale) -> Iterator[Replay]:
-        return _polisher(search, chosen, deadline).improve(start, patience=3)
-
-    for tidier in polished(search.best, scale) if slivers(search.best) else ():
+    tidying = _polisher(search, scale, deadline).improve(search.best, patience=3)
+    for tidier in tidying if slivers(search.best) else ():
         allowed = not (given and search.outdoes(given, tidier))
         if allowed and slivers(tidier) < slivers(search.best) and _keeps_proof(search, tidier):
             search.replace_best(tidier)
-    second = {
-        "cost": {"hour_weight": scale.hour_weight * FAINT},
-        "makespan": {"cost_weight": scale.cost_weight * FAINT},
-    }
-    exact = replace(scale, delivery=scale.delivery * FAINT**2, **second[search.network.objectives[0]])
-    for better in polished(search.best, exact):
+    second = "hour_weight" if search.network.objectives[0] == "cost" else "cost_weight"
+    exact = replace(scale, delivery=scale.delivery * FAINT**2, **{second: getattr(scale, second) * FAINT})
+    for better in _polisher(search, exact, deadline).improve(search.best, patience=3):
         if slivers(better) <= slivers(search.best):
             search.consider(better)
 
@@ -51,12 +44,10 @@ def _keeps_proof(search: Search, replayed: Replay) -> bool:
 def _scale_of(replayed: Replay) -> CostScale:
     network, deliveries = replayed.network, replayed.deliveries
     volume = sum(each.volume for each in deliveries) or 1e6 * network.tolerance
-    return CostScale.of(
-        network, replayed.costs.total - replayed.costs.shortage, volume, len(deliveries), len(replayed.batches)
-    )
+    cost = replayed.costs.total - replayed.costs.shortage
+    return CostScale.of(network, cost, volume, len(deliveries), len(replayed.batches))
 
 
 def _polisher(search: Search, scale: CostScale, deadline: float) -> Polisher:
-    return Polisher(
-        search, scale, Random(0), lambda: min(search.remaining, deadline - search.seconds), search.stop.is_set
-    )
+    stopped = search.stop.is_set
+    return Polisher(search, scale, Random(0), lambda: min(search.remaining, deadline - search.seconds), stopped)

@@ -39,15 +39,8 @@ def part_of(problem: Problem, free: Flags, values: Floats, among: Flags | bool =
     entries = free[problem.entry_column] & rows[problem.entry_row]
     fixed = problem.activities(values * ~free)[rows]
     lengths = np.bincount(problem.entry_row[entries], minlength=problem.row_count)[rows]
-    return Problem(
-        problem.cost[free],
-        0.0,
-        problem.lower[free],
-        problem.upper[free],
-        problem.integer[free],
-        problem.row_lower[rows] - fixed,
-        problem.row_upper[rows] - fixed,
-        np.append(0, np.cumsum(lengths)).astype(np.int32),
-        (np.cumsum(free) - 1)[problem.entry_column[entries]].astype(np.int32),
-        problem.entry_weight[entries],
-    )
+    bounds = problem.lower[free], problem.upper[free], problem.integer[free]
+    limits = problem.row_lower[rows] - fixed, problem.row_upper[rows] - fixed
+    starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
+    columns = (np.cumsum(free) - 1)[problem.entry_column[entries]].astype(np.int32)
+    return Problem(problem.cost[free], 0.0, *bounds, *limits, starts, columns, problem.entry_weight[entries])

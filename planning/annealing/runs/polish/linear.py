@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 
 import numpy as np
@@ -13,14 +13,12 @@ from pnetc.network.deadline import check_time
 _FLAT = 1e-10  # a slope that is only rounding
 
 
+@dataclass(slots=True, eq=False)
 class Linear:
     """A quantity in the LP: its present value and its slopes. A product of two is right to the first order."""
 
-    __slots__ = ("slopes", "value")
-
-    def __init__(self, value: float, slopes: Mapping[int, float] | None = None) -> None:
-        self.value = value
-        self.slopes = slopes or {}
+    value: float
+    slopes: Mapping[int, float] = field(default_factory=dict)
 
     def plus(self, other: "Linear", times: float) -> "Linear":
         slopes = dict(self.slopes)
@@ -73,11 +71,13 @@ class Moment:
 class Ramp:
     """A volume that grows steadily from moment to moment, and stays the same before and after them."""
 
-    def __init__(self) -> None:
+    def __init__(self, points: Iterable[tuple[Moment, Linear]] = ()) -> None:
         self.moments: list[Moment] = []
         self.volumes: list[Linear] = []
         self.by_run: Mapping[int, Linear] = {}  # what it gains, if it was made of runs
         self._keys: list[float] = []
+        for moment, volume in points:
+            self.add(moment, volume)
 
     def add(self, moment: Moment, volume: Linear) -> None:
         if not self._keys or moment.key > self._keys[-1]:
@@ -165,18 +165,12 @@ class LinearProgram:
         cost: Floats = np.zeros(count)
         slopes = total(self._costs).slopes
         cost[list(slopes)] = list(slopes.values())
-        return Problem(
-            cost,
-            0.0,
-            np.array(self._lower),
-            np.array(self._upper),
-            np.zeros(count, np.bool_),
-            np.array([low for low, _, _ in self._rows]),
-            np.array([high for _, high, _ in self._rows]),
-            np.cumsum([0, *map(len, rows)], dtype=np.int32),
-            np.array([column for row in rows for column in row], np.int32),
-            np.array([slope for row in rows for slope in row.values()]),
-        )
+        bounds = np.array(self._lower), np.array(self._upper), np.zeros(count, np.bool_)
+        limits = np.array([low for low, _, _ in self._rows]), np.array([high for _, high, _ in self._rows])
+        starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
+        columns = np.array([column for row in rows for column in row], np.int32)
+        weights = np.array([slope for row in rows for slope in row.values()])
+        return Problem(cost, 0.0, *bounds, *limits, starts, columns, weights)
 
     def _add(self, amount: Linear, unit: float, low: float, high: float) -> None:
         if slopes := {column: slope / unit for column, slope in amount.slopes.items() if abs(slope) > _FLAT * unit}:

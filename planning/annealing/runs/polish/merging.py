@@ -21,13 +21,8 @@ def merged(replayed: Replay, frozen: float, random: Random, chance: float) -> Sc
         at = bisect_left(ends, run.start - NUDGE)
         alike = bool(runs) and at + 1 < len(ends) and _valves(replayed.slices[at]) == _valves(replayed.slices[at + 1])
         useful = any(abs(edge - run.start) < 1e-4 for edge in edges)
-        if (
-            alike
-            and runs[-1].start >= frozen
-            and not useful
-            and random.random() < chance
-            and _same_pipes(runs[-1], run)
-        ):
+        chosen = alike and runs[-1].start >= frozen and not useful and random.random() < chance
+        if chosen and {pump.pipe for pump in runs[-1].pumps} == {pump.pipe for pump in run.pumps}:
             later = {pump.pipe: pump.parcels for pump in run.pumps}
             parcels = {each.pipe: without_slivers(each.parcels + later[each.pipe], 0.0) for each in runs[-1].pumps}
             pumps = (Pump(pipe, "forward", own) for pipe, own in parcels.items())
@@ -40,7 +35,3 @@ def merged(replayed: Replay, frozen: float, random: Random, chance: float) -> Sc
 def _valves(piece: Slice) -> tuple[object, ...]:
     products = {name: (entered.product, left.product) for name, (_, entered, left) in piece.flows.items()}
     return products, {key: volume > 0 for key, volume in piece.transfers.items()}
-
-
-def _same_pipes(first: Step, second: Step) -> bool:
-    return {pump.pipe for pump in first.pumps} == {pump.pipe for pump in second.pumps}

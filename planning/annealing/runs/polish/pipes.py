@@ -27,9 +27,7 @@ class PipeRows:
         self.volumes: dict[int, Linear] = {}  # by run in which it moves
         self._capacity = pipe.volume
         self._trace()
-        self._ramp = Ramp()
-        for moment, moved in zip(lp.moments, self.moved, strict=True):
-            self._ramp.add(moment, moved)
+        self._ramp = Ramp(zip(lp.moments, self.moved, strict=True))
         self._add_rates()
         self._add_batches()
         self._add_closures()
@@ -94,8 +92,7 @@ class PipeRows:
         return total(part for part in parts if part.value >= 0)
 
     def _add_rates(self) -> None:
-        lp, rate = self._lp, self.pipe.rate
-        least = least_rate(lp.network)
+        lp, rate, least = self._lp, self.pipe.rate, least_rate(self._lp.network)
         for k, volume in self.volumes.items():
             hours = lp.hours[k]
             slowest = max(rate.low, min(least, volume.value / max(hours.value, 1e-9)))

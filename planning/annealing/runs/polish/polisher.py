@@ -1,30 +1,24 @@
 """Rounds of LPs, each judged by the replay. They mend a schedule that is nearly valid, and improve one that is."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
 from random import Random
 
 from pnetc.compiler.ir import Floats, Problem
-from pnetc.planning.annealing.runs.polish.build import PolishingRound
+from pnetc.planning.annealing.runs.polish.build import polished
 from pnetc.planning.annealing.runs.polish.merging import merged
-from pnetc.planning.annealing.runs.polish.schedule_lp import RoundOptions
+from pnetc.planning.annealing.runs.polish.schedule_lp import RoundOptions, ScheduleLP
 from pnetc.planning.annealing.runs.preferences import CostScale, brief_hours, slivers
 from pnetc.planning.annealing.runs.tuning import PolishTuning
+from pnetc.planning.annealing.runs.violations import MENDABLE, TOO_MANY_RUNS
 from pnetc.planning.search import Search
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
 from pnetc.solvers import SolverCallbacks, SolverError
 from pnetc.solvers.solve import solve
 
-# What volumes and times can mend. The others are matters of order.
-MENDABLE = frozenset({
-    "rate", "receive_rate", "send_rate", "receive_volume", "send_volume", "min", "max", "final_min", "final_cover",
-    "settling", "demand", "min_batch", "min_delivery", "batch", "keep_interfaces_moving", "closed", "runs",
-    "always_moving",
-})  # fmt: skip
 INTERIOR = {"highs": {"solver": "ipm"}}
-TOO_MANY_RUNS = frozenset({"runs", "always_moving"})  # which only fewer runs can mend
 KINDS = ("prune", "plain", "merge")  # of rounds, in turn
 REPLAY_SECONDS = 8e-5  # for each run and pipe, with room for a second thread that holds the GIL
 
@@ -38,7 +32,7 @@ class Polisher:
     random: Random
     remaining: Callable[[], float]  # seconds
     stopped: Callable[[], bool]
-    tuning: PolishTuning = field(default_factory=PolishTuning)
+    tuning: PolishTuning = PolishTuning()
 
     def mend(self, replayed: Replay, reach: float | None = None) -> Replay | None:
         """A valid schedule near this one. The reach shrinks, and with it the error of the rows."""
@@ -87,18 +81,19 @@ class Polisher:
         if self.stopped() or self.remaining() <= 3 * replaying:
             return None
         round_ = replace(round_, frozen=self._frozen, tuning=self.tuning)
-        polishing = PolishingRound(replayed, self.scale, round_, self.random)
-        schedule = polishing.solved(lambda problem: self._solve(problem, self.remaining() - replaying))
+        solver = partial(self._solve, reserve=replaying)
+        schedule = polished(ScheduleLP(replayed, self.scale, round_, self.random), solver)
         return None if schedule is None else replay(replayed.network, schedule)
 
-    def _solve(self, problem: Problem, seconds: float) -> Floats | None:
-        if self.stopped() or seconds <= 0:
+    def _solve(self, problem: Problem, reserve: float) -> Floats | None:
+        if self.stopped() or (seconds := self.remaining() - reserve) <= 0:
             return None
         tuning = INTERIOR if problem.column_count > self.tuning.simplex_columns else {}
         options = replace(self.search.solver_options(seconds, threads=1), tuning=tuning)
-        with suppress(SolverError):  # a hard LP is no reason to end the search
+        try:
             return solve(problem, options, callbacks=SolverCallbacks(self.search.stop)).values
-        return None
+        except SolverError:  # a hard LP is no reason to end the search
+            return None
 
     @property
     def _frozen(self) -> float:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 from random import Random
 
@@ -27,7 +27,7 @@ class RoundOptions:
     prune: float = 0.0  # the chance that a short run or a small delivery is pressed towards nothing
     press: bool = False  # every run is pressed so, and hard: there are too many
     frozen: float = 0.0  # until when the pumping stays as it is
-    tuning: PolishTuning = field(default_factory=PolishTuning)
+    tuning: PolishTuning = PolishTuning()
     # By pipe: what it is meant to have moved when each interface comes out, where its volumes are not exact.
     arrivals: Mapping[str, Sequence[float]] | None = None
 

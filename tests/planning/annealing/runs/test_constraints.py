@@ -59,7 +59,7 @@ def test_the_kernel_finds_a_breach_exactly_when_the_replay_does():
         for _ in range(8):
             chain.go(0.05, 100)
         for plan in (*plans, simulator.plan()):
-            violations = replay(network, simulator.simulated(plan).schedule).violations
+            violations = replay(network, simulator.schedule(plan)).violations
             # The kernel puts a level that has passed a tank's limit back on it.
             sound = not any(each.rule in ("min", "max", "settling") for each in violations)
             compared = {each.name for each in network.rulebook.others if sound or not on_levels(each)}
@@ -129,7 +129,7 @@ def test_the_dispatcher_keeps_caps_on_valves_and_flows_without_any_annealing(mon
     broken = []
     for network in (month, constrained(month, caps)):
         simulator = chain_of(network)[0].simulator
-        replayed = replay(constrained(month, caps), simulator.simulated(simulator.plan()).schedule)
+        replayed = replay(constrained(month, caps), simulator.schedule(simulator.plan()))
         assert replayed.runs > 100
         broken.append({each.place for each in replayed.violations if each.rule == "constraint"})
     assert broken == [{"two", "night", "flow"}, set()]

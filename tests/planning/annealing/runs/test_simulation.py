@@ -1,5 +1,7 @@
 """The event simulation against the replay, and against itself, on networks drawn around a valid plan."""
 
+from itertools import groupby, pairwise
+
 import pytest
 
 from pnetc.planning.annealing.runs.from_schedule import plan_from
@@ -21,19 +23,29 @@ def annealed(seed):
     return case.network, chain
 
 
+def cost_of_fills(network, sections):
+    """The kernel leaves out the interfaces in the fill of a line that is fed only at its head: no plan changes them."""
+    cost = 0.0
+    for line in network.lines.values():
+        if not line.fill_paid and all(len(sections[sections.of_pipe[name]].inlets) < 2 for name in line.pipes[1:]):
+            held = groupby(parcel.product for name in line.pipes for parcel in network.pipes[name].fill)
+            cost += sum(network.interface_cost(ahead, behind) for (behind, _), (ahead, _) in pairwise(held))
+    return cost
+
+
 def test_valid_plans_pass_the_replay_at_the_simulations_cost():
     compared, drawn = 0, seeds(30)
     for seed in drawn:
         network, chain = annealed(seed)
         if chain.found:
-            simulated = chain.simulator.simulated(chain.simulator.plan(best=True))
-            replayed = replay(network, simulated.schedule)
+            replayed = replay(network, chain.simulator.schedule(chain.simulator.plan(best=True)))
+            cost = chain.simulator.score["total"] + cost_of_fills(network, chain.simulator.sections)
             assert (seed, replayed.violations) == (seed, ())
             # The replay forgives a shortfall within its tolerance.
             forgiven = network.tolerance * sum(
                 each.demand.price for each in replayed.served if each.demand.shortfall(each.lifted) > 0
             )
-            assert (seed, simulated.cost) == (seed, pytest.approx(replayed.costs.total, rel=1e-7, abs=forgiven))
+            assert (seed, cost) == (seed, pytest.approx(replayed.costs.total, rel=1e-7, abs=forgiven))
             compared += 1
     assert compared >= 0.7 * len(drawn)
 

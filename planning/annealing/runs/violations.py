@@ -1,23 +1,31 @@
-"""What to tell a user when the search ends with no schedule: where its nearest plan fell short, and what to try."""
+"""What the search makes of violations: which it can mend, and what to tell a user about those that stay."""
 
 from collections import defaultdict
 
 from pnetc.network.display import Formatter
 from pnetc.schedule.result import Replay, Violation
 
-LOW = frozenset({"demand", "min", "final_min", "final_cover", "settling"})
+TOO_LOW = frozenset({"demand", "min", "final_min", "final_cover", "settling"})  # a tank lacks product
+OF_RATES = frozenset({"rate", "receive_rate", "send_rate", "closed"})
+OF_SIZES = frozenset({"max", "receive_volume", "send_volume", "min_batch", "min_delivery", "batch"})
+TOO_MANY_RUNS = frozenset({"runs", "always_moving"})  # which only fewer runs can mend
+# What volumes and times can mend. The others are matters of order.
+MENDABLE = TOO_LOW | OF_RATES | OF_SIZES | TOO_MANY_RUNS | {"keep_interfaces_moving"}
+# What frozen pumping breaks whatever is lifted, however its runs are cut, and whatever follows.
+FINAL = OF_RATES | {"excludes", "forbid", "balance", "mode", "direction"}
 MOST_NAMED = 6
 
 
 def failure_notes(nearest: Replay) -> list[str]:
+    """For a search that ends with no schedule: where its nearest plan fell short, and what to try."""
     if nearest.valid:
         return []
     show, tanks = Formatter(nearest.network), defaultdict[tuple[str, str | None, bool], list[Violation]](list)
     others: dict[tuple[str, str], Violation] = {}  # the first of each rule, and of each named constraint
     named_constraints = {each.name for each in nearest.network.constraints}
     for each in nearest.violations:
-        if each.rule in LOW or each.rule == "max":
-            tanks[each.place, each.product, each.rule in LOW].append(each)
+        if each.rule in TOO_LOW or each.rule == "max":
+            tanks[each.place, each.product, each.rule in TOO_LOW].append(each)
         else:
             others.setdefault((each.rule, each.place * (each.place in named_constraints)), each)
     notes, advice = [], []
