@@ -11,7 +11,7 @@ from pnetc.network.reading.sources import path_beside
 from pnetc.network.reading.table_data import KEY, TableContents, TableStatement
 from pnetc.network.reading.values import ColumnValue, LocatedValue, Word
 from pnetc.network.settings import SETTINGS, TABLE_KEYS
-from pnetc.network.tables.sheet import MAX_ROWS
+from pnetc.network.tables.options import MAX_ROWS
 from pnetc.network.tables.statement import read_rows
 
 _PARTS_OF_A_ROW = 20  # more than any row can have

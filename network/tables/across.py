@@ -4,7 +4,7 @@ import re
 from calendar import day_name
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from pnetc.grammar.diagnostics import FileErrors
 from pnetc.network.reading.table_data import TableStatement
@@ -27,10 +27,8 @@ def across_windows(
     headings: Sequence[Heading], cells: CellReader, table: TableStatement, errors: FileErrors
 ) -> list[tuple[Heading, float, float]]:
     """In order of time. It is empty if a header is faulty."""
-    if not headings:
-        return []
     try:
-        times = _starts(headings, cells, table, errors)
+        times = _starts(headings, cells, table, errors) if headings else []
     except CellError as error:
         errors.add(headings[0].span, error.message, error.hint)
         return []
@@ -47,10 +45,8 @@ def across_windows(
     _warn_of_doubts(ordered, table)
     starts, lasts = [start for _, start in ordered], table.options.get("lasts")
     ends = [later(start, lasts) for start in starts] if isinstance(lasts, float) else ends_of(starts, cells.as_hours)
-    return [
-        (heading, cells.as_hours(start), cells.as_hours(end))
-        for (heading, start), end in zip(ordered, ends, strict=True)
-    ]
+    windows = zip(map(cells.as_hours, starts), map(cells.as_hours, ends), strict=True)
+    return [(heading, *window) for (heading, _), window in zip(ordered, windows, strict=True)]
 
 
 def _starts(
@@ -136,9 +132,7 @@ def _times_of_day(texts: Sequence[str], start: datetime) -> list[datetime]:
 def _days_of_the_month(texts: Sequence[str], start: datetime) -> list[datetime]:
     """The start's day is in the start's month, and a smaller number begins the next."""
     days = [int(text) for text in texts]
-    turns = [0]
-    for one, other in pairwise(days):
-        turns.append(turns[-1] + (other <= one))
+    turns = list(accumulate((other <= one for one, other in pairwise(days)), initial=0))
     now = turns[days.index(start.day)] if start.day in days else 0
     months = [months_later(datetime(start.year, start.month, 1), turn - now) for turn in turns]
     for month, day in zip(months, days, strict=True):
@@ -149,12 +143,13 @@ def _days_of_the_month(texts: Sequence[str], start: datetime) -> list[datetime]:
 
 def _in_one_run(dates: Sequence[datetime], start: datetime) -> list[datetime]:
     """Dates without a year follow one another, so those far from the start need not be in the year nearest to it."""
-    if sum(other < one for one, other in pairwise(dates)) != 1 or len(dates) < 3:
+    turns = [index for index, (one, other) in enumerate(pairwise(dates), 1) if other < one]
+    if len(turns) != 1 or len(dates) < 3:
         return list(dates)
-    turn = next(index for index, (one, other) in enumerate(pairwise(dates), 1) if other < one)
+    old, new = dates[: turns[0]], dates[turns[0] :]
     if dates[0] <= start:
-        return [*dates[:turn], *(months_later(date, 12) for date in dates[turn:])]
-    return [*(months_later(date, -12) for date in dates[:turn]), *dates[turn:]]
+        return [*old, *(months_later(date, 12) for date in new)]
+    return [*(months_later(date, -12) for date in old), *new]
 
 
 def _warn_of_doubts(columns: Sequence[tuple[Heading, Time]], table: TableStatement) -> None:

@@ -1,9 +1,9 @@
 """Cells as quantities and times, by the conventions that their file shows."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from datetime import datetime, time
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import chain
 from math import isclose
 
@@ -11,7 +11,6 @@ from pnetc.grammar.diagnostics import InputError
 from pnetc.network.tables.dates import DateReader, is_serial, looks_like_date
 from pnetc.network.tables.locating import FoundTable, Heading
 from pnetc.network.tables.numbers import NumberReader
-from pnetc.network.tables.options import ReadOptions
 from pnetc.network.tables.series import Time
 from pnetc.network.tables.sheet import Cell, CellError, Unreadable, as_text, folded, plain, quoted
 from pnetc.network.tables.units import currency_of, read_unit
@@ -28,22 +27,13 @@ _AMOUNT_OF_TIME = re.compile(r"[-+]?[0-9.,' _]*[0-9.](e[-+]?[0-9]+)? ?[^\W\d]*",
 class CellReader:
     """Reads the quantities and times of one file, by the conventions that its `measured` columns show."""
 
-    def __init__(
-        self,
-        data: FoundTable,
-        measured: Sequence[Heading],
-        options: ReadOptions,
-        units: Units,
-        clock: Clock,
-        length: float,
-    ) -> None:
+    def __init__(self, data: FoundTable, measured: list[Heading], units: Units, clock: Clock, length: float) -> None:
         self._all: Callable[[], Iterable[Cell]] = lambda: chain(data.header.cells, data.cells(measured))
-        self._dates = DateReader(options, clock, length, self._all)
-        self.numbers = NumberReader(options, data.sheet.separator, lambda: data.cells(measured))
-        self._units, self._clock, self._length = units, clock, length
-        self._sizes: dict[str, Quantity] = {}
-        self._times: dict[tuple[Cell, Unit], Time] = {}
-        self._hours: dict[tuple[Cell, Unit], float] = {}
+        self._dates = DateReader(data.options, clock, length, self._all)
+        self.numbers = NumberReader(data.options, data.sheet.separator, lambda: data.cells(measured))
+        self._clock, self._length = clock, length
+        self.unit = cache(partial(read_unit, units=units))
+        self.time, self.hours = cache(self._time), cache(self._hours)  # cells repeat
         self.currency = currency_of(units)
         self.has_plain_hours = False
         for heading in measured:
@@ -63,11 +53,6 @@ class CellReader:
             return Quantity(number * size.amount, size.dimension)
         return Quantity(number, bare=True)
 
-    def unit(self, text: str) -> Quantity:
-        if text not in self._sizes:
-            self._sizes[text] = read_unit(text, self._units)
-        return self._sizes[text]
-
     def completed(self, own: Quantity, general: Unit) -> Quantity:
         """A currency alone, as in `$40`, leaves it to the more general unit to say per what."""
         if own.dimension != MONEY or own.amount != 1 or general is None:
@@ -75,17 +60,9 @@ class CellReader:
         size = self.unit(general) if isinstance(general, str) else general
         return size if size.dimension.money == 1 and size.label != "¢" else own
 
-    def time(self, cell: Cell, unit: Unit) -> Time:
-        """A date, or hours from the start."""
-        if (cell, unit) not in self._times:
-            self._times[cell, unit] = self._time(cell, unit)
-        return self._times[cell, unit]
-
-    def hours(self, cell: Cell, unit: Unit) -> float:
-        if (cell, unit) not in self._hours:
-            given = self.time(cell, unit)
-            self._hours[cell, unit] = self._dates.hours(given) if isinstance(given, datetime) else given
-        return self._hours[cell, unit]
+    def _hours(self, cell: Cell, unit: Unit) -> float:
+        given = self.time(cell, unit)
+        return self._dates.hours(given) if isinstance(given, datetime) else given
 
     def as_hours(self, given: Time) -> float:
         """For a time that was worked out, which may fall where the clocks change."""
@@ -99,6 +76,7 @@ class CellReader:
         return one.dimension == other.dimension and isclose(one.amount, other.amount)
 
     def _time(self, cell: Cell, unit: Unit) -> Time:
+        """A date, or hours from the start."""
         if isinstance(cell, datetime) or (isinstance(cell, str) and looks_like_date(cell)):
             return self._dates.moment(cell)
         if (hours := _as_duration(cell)) is not None:

@@ -21,17 +21,14 @@ class ColumnMatcher:
     """Matches a file's headers to the settings of one `table` statement."""
 
     def __init__(self, table: TableStatement) -> None:
-        self._table = table
-        self.owners = tuple(dict.fromkeys([*TABLE_KEYS[table.kind], "product"]))  # every row needs these
+        self._table, self._errors = table, FileErrors()
+        self._owners = tuple(dict.fromkeys([*TABLE_KEYS[table.kind], "product"]))  # every row needs these
         settings = SETTINGS[table.kind]
-        self.known = list(dict.fromkeys([*self.owners, *settings, *(("from", "to") if "during" in settings else ())]))
-        self._renamed = {
-            setting: given.value.header
-            for setting, given in table.columns.items()
-            if isinstance(given.value, ColumnValue)
-        }
+        self._known = list(dict.fromkeys([*self._owners, *settings, *("from", "to") * ("during" in settings)]))
+        columns = table.columns.items()
+        self._renamed = {setting: value.header for setting, (value, _) in columns if isinstance(value, ColumnValue)}
         self._keys = {
-            **{folded(setting): setting for setting in self.known if setting not in self._renamed},
+            **{folded(setting): setting for setting in self._known if setting not in self._renamed},
             **{folded(word.text): IGNORED for word in table.options.get("ignore", ())},
             **dict.fromkeys(REMARKS, REMARK),
             **{folded(header): setting for setting, header in self._renamed.items()},
@@ -39,8 +36,8 @@ class ColumnMatcher:
 
     @property
     def expected(self) -> ExpectedHeader:
-        needed = frozenset({*self.owners, *self._renamed} - self._table.shared.keys())
-        return ExpectedHeader(self._recognise, needed, f"a header names its columns, from {listed(self.known, 'and')}")
+        needed = frozenset({*self._owners, *self._renamed} - self._table.shared.keys())
+        return ExpectedHeader(self._recognise, needed, f"a header names its columns, from {listed(self._known, 'and')}")
 
     def _recognise(self, cell: Cell) -> str | None:
         if isinstance(cell, Unreadable):
@@ -53,9 +50,8 @@ class ColumnMatcher:
 
     def check(self, data: FoundTable) -> tuple[dict[str, Heading], list[Heading]]:
         """The heading of each setting, and the headings that `across` runs over."""
-        errors = FileErrors()
         by_setting: dict[str, Heading] = {}
-        across = []
+        across, errors = [], self._errors
         for heading in data.headings:
             if heading.key == ACROSS or (not heading.key and "across" in self._table.options and _is_hours(heading)):
                 across.append(heading)
@@ -65,7 +61,7 @@ class ColumnMatcher:
                 errors.add(heading.span, f"two columns give `{heading.key}`", "remove or rename one")
             elif heading.key not in (IGNORED, REMARK):
                 by_setting[heading.key] = heading
-        self._check_missing(by_setting, across, data.sheet.span(data.header), errors)
+        self._check_missing(by_setting, across, data.sheet.span(data.header))
         errors.raise_any()
         return by_setting, across
 
@@ -75,19 +71,17 @@ class ColumnMatcher:
         message, name = f"unknown column {quoted(heading.text)}", " ".join(split_unit(heading.text)[0].split())
         if looks_like_date(heading.cell):
             return "a column is headed by a date", "for a rate under each date, add its unit: `across = bbl/d`"
-        if "from" in self.known and folded(name) in ("date", "day", "week", "month"):
+        if "from" in self._known and folded(name) in ("date", "day", "week", "month"):
             return message, f'if each row begins then, write `from = column "{name}"; lasts = next`, or `lasts = 1 d`'
         remedy = f'write `SETTING = column "{name}"` or `ignore = "{name}"` in the table\'s braces'
-        return message, did_you_mean(folded(name), self.known) or remedy
+        return message, did_you_mean(folded(name), self._known) or remedy
 
-    def _check_missing(
-        self, found: dict[str, Heading], across: Sequence[Heading], at: Span, errors: FileErrors
-    ) -> None:
-        table = self._table
+    def _check_missing(self, found: dict[str, Heading], across: Sequence[Heading], at: Span) -> None:
+        table, errors = self._table, self._errors
         for setting, header in self._renamed.items():
             if setting not in found:
                 errors.add(table.columns[setting].span, f"{at.file} has no column {quoted(header)} for `{setting}`")
-        for owner in self.owners:
+        for owner in self._owners:
             if owner not in found and owner not in table.shared and owner not in self._renamed:
                 errors.add(at, f"there is no `{owner}` column", f'if it has another name: `{owner} = column "Name"`')
         if "during" in found and ("from" in found or "to" in found):
@@ -99,9 +93,8 @@ class ColumnMatcher:
             for setting in found.keys() & {"rate", "volume", "during", "from", "to"}:
                 errors.add(found[setting].span, f"`{setting}` cannot go with `across`, which gives rates and windows")
         elif "lasts" in table.options and "from" not in found:
-            errors.add(
-                at, "`lasts` needs a `from` column, or `across`", 'if it has another name: `from = column "Date"`'
-            )
+            hint = 'if it has another name: `from = column "Date"`'
+            errors.add(at, "`lasts` needs a `from` column, or `across`", hint)
         elif "numbered" in table.options:
             errors.add(table.span, "`numbered` goes only with `across`", "for a column of days, say `unit = d`")
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
 from functools import cached_property, lru_cache
 from typing import get_args
 
@@ -17,6 +17,7 @@ SERIALS = (36526, 73051)  # the years 2000 to 2099
 MONTH = timedelta(days=31)
 HALF_A_YEAR = timedelta(days=184)
 NEARBY = timedelta(days=3 * 366)  # a date that is written in part must be this close to the start
+IN_FULL = "write the date in full, as in 2027-03-01"
 
 _WEEKS = (
     "monday tuesday wednesday thursday friday saturday sunday",
@@ -72,9 +73,7 @@ class DateReader:
     """Reads the dates of one file as hours. `cells` gives all of them, and is called only if one is in doubt."""
 
     def __init__(self, options: ReadOptions, clock: Clock, length: float, cells: Callable[[], Iterable[Cell]]) -> None:
-        self._options = options
-        self._clock = clock
-        self._cells = cells
+        self._options, self._clock, self._cells = options, clock, cells
         self._start = (clock.start or SERIAL_ZERO).replace(tzinfo=None)
         self._end = self._start + timedelta(hours=length) if clock.start else self._start
 
@@ -87,15 +86,14 @@ class DateReader:
         return moment
 
     def _moment(self, cell: str | float | datetime) -> datetime:
-        start = self._clock.start
-        if start is None:
+        if (start := self._clock.start) is None:
             hint = "add `start` to `horizon`, or give hours"
             found = f"{cell:g} looks like a spreadsheet's date, which" if isinstance(cell, float) else "a date"
             raise CellError(f"{found} needs the horizon to have a `start`", hint)
         if isinstance(cell, datetime):
             return cell
         if isinstance(cell, float):
-            return self._nearby(SERIAL_ZERO + timedelta(minutes=round(cell * 1440)), f"{cell:g}", start)
+            return self._nearby(SERIAL_ZERO + timedelta(minutes=round(cell * 1440)), f"{cell:g}")
         try:
             if _USUAL.fullmatch(cell):
                 return datetime.fromisoformat(cell)
@@ -103,16 +101,16 @@ class DateReader:
                 raise ValueError(cell)
             day = self._day(cell, match)
             if match[4] and len(match[4]) != 4 and not (len(match[1]) == 4 and match[1].isdigit()):
-                day = self._nearby(day, cell, start)
+                day = self._nearby(day, cell)
             elif has_no_year(cell):
                 self._refuse_doubtful_day(cell, day)
-            return self._zoned(day + _time_of_day(match), match["zone"], start.tzinfo)
+            return _zoned(day + _time_of_day(match), match["zone"], start.tzinfo)
         except (ValueError, OverflowError):
             raise CellError(f"{quoted(cell)} is not a date", "write it as 2027-03-01 or 2027-03-01 06:00") from None
 
     def hours(self, moment: datetime) -> float:
         doubt = self._clock.doubt(moment)
-        if doubt and moment.time() != datetime.min.time():  # a bare date is the start of its day
+        if doubt and moment.time() != time():  # a bare date is the start of its day
             raise CellError(doubt, "add its offset from UTC, as in 2027-11-07 01:30-05:00")
         try:
             return self._clock.hours(moment)
@@ -142,11 +140,10 @@ class DateReader:
         raise CellError(message, ", and ".join(choices))
 
     def _refuse_doubtful_day(self, text: str, day: datetime) -> None:
-        hint = "write the date in full, as in 2027-03-01"
         if abs(day - self._start) > HALF_A_YEAR:
-            raise CellError(f"{quoted(text)} is no day of the February that is nearest the start", hint)
+            raise CellError(f"{quoted(text)} is no day of the February that is nearest the start", IN_FULL)
         if self._has_years_for_days:
-            raise CellError(f"{quoted(text)} could be a day, or a month and its year", hint)
+            raise CellError(f"{quoted(text)} could be a day, or a month and its year", IN_FULL)
 
     @cached_property
     def _has_years_for_days(self) -> bool:
@@ -167,7 +164,7 @@ class DateReader:
             return False
         if len(months) > 1:
             return True
-        raise CellError(f"{quoted(text)} could be a day or a month", "write the date in full, as in 2027-03-01")
+        raise CellError(f"{quoted(text)} could be a day or a month", IN_FULL)
 
     @cached_property
     def _matches(self) -> list[re.Match[str]]:
@@ -180,7 +177,7 @@ class DateReader:
         shown = {order for days in readings if len(days) == 1 for order in days}
         if shown:
             return shown.pop() if len(shown) == 1 else None
-        first = datetime.combine(self._start, datetime.min.time())
+        first = datetime.combine(self._start, time())
         doubtful = [days for days in readings if len(set(days.values())) > 1]
         fitting = {order for days in doubtful for order, day in days.items() if first <= day <= self._end}
         for order in get_args(DateOrder):
@@ -192,27 +189,10 @@ class DateReader:
                 return None  # more likely the days of another month than the 2nd of every month
         return fitting.pop() if len(fitting) == 1 else None
 
-    @staticmethod
-    def _nearby(moment: datetime, text: str, start: datetime) -> datetime:
-        if abs(moment - start.replace(tzinfo=None)) > NEARBY:
-            message = f"{quoted(text)} would be {moment:%Y-%m-%d}, which is years from the horizon"
-            raise CellError(message, "write the date in full, as in 2027-03-01")
+    def _nearby(self, moment: datetime, text: str) -> datetime:
+        if abs(moment - self._start) > NEARBY:
+            raise CellError(f"{quoted(text)} would be {moment:%Y-%m-%d}, which is years from the horizon", IN_FULL)
         return moment
-
-    @staticmethod
-    def _zoned(moment: datetime, written: str | None, zone: tzinfo | None) -> datetime:
-        if written is None:
-            return moment
-        if written in ("z", "utc", "gmt"):
-            return moment.replace(tzinfo=UTC)
-        if offset := re.search(r"([-+])([0-9]{2}):?([0-9]{2})?", written):
-            shift = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-            return moment.replace(tzinfo=timezone(-shift if offset[1] == "-" else shift))
-        for fold in (0, 1):
-            local = moment.replace(tzinfo=zone, fold=fold)
-            if (local.tzname() or "").lower() == written:
-                return local
-        raise CellError(f"`{written.upper()}` is not the horizon's zone on that day", "give an offset such as -05:00")
 
 
 @lru_cache(maxsize=1024)
@@ -266,11 +246,9 @@ def _days_of(first: str, mark: str, second: str, last: str, near: datetime, stat
         del orders["mdy"]
     days = {}
     for order, (year, month, day) in orders.items():
-        years = (
-            [int(year) + 2000 * (len(year) == 2)] * (len(year) in (2, 4))
-            if year
-            else range(near.year - 1, near.year + 2)
-        )
+        if year and len(year) not in (2, 4):
+            continue
+        years = [int(year) + 2000 * (len(year) == 2)] if year else range(near.year - 1, near.year + 2)
         fitting = []
         for number in years:
             with suppress(ValueError):
@@ -292,3 +270,18 @@ def _time_of_day(match: re.Match[str]) -> timedelta:
     if match["half"]:
         hour = hour % 12 + (12 if match["half"] == "p" else 0)
     return timedelta(hours=hour, minutes=minute, seconds=second)
+
+
+def _zoned(moment: datetime, written: str | None, zone: tzinfo | None) -> datetime:
+    if written is None:
+        return moment
+    if written in ("z", "utc", "gmt"):
+        return moment.replace(tzinfo=UTC)
+    if offset := re.search(r"([-+])([0-9]{2}):?([0-9]{2})?", written):
+        shift = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return moment.replace(tzinfo=timezone(-shift if offset[1] == "-" else shift))
+    for fold in (0, 1):
+        local = moment.replace(tzinfo=zone, fold=fold)
+        if (local.tzname() or "").lower() == written:
+            return local
+    raise CellError(f"`{written.upper()}` is not the horizon's zone on that day", "give an offset such as -05:00")

@@ -10,8 +10,8 @@ from functools import cache
 from itertools import islice
 
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.network.tables.options import ReadOptions
-from pnetc.network.tables.sheet import HEADER_SEARCH, MAX_ROWS, Cell, Sheet, SheetRow, clean
+from pnetc.network.tables.options import HEADER_SEARCH, MAX_ROWS, ReadOptions
+from pnetc.network.tables.sheet import Cell, Sheet, SheetRow, clean
 
 SEPARATORS = (",", ";", "\t", "|")
 SEPARATOR_WORDS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t"}

@@ -11,19 +11,8 @@ from pnetc.grammar.suggest import listed
 from pnetc.network.tables.dates import looks_like_date, weekday_in, weekdays_called
 from pnetc.network.tables.delimited import HeaderScore, read_delimited
 from pnetc.network.tables.numbers import SPLIT_HINT
-from pnetc.network.tables.options import ReadOptions
-from pnetc.network.tables.sheet import (
-    HEADER_SEARCH,
-    MAX_ROWS,
-    Cell,
-    Sheet,
-    SheetRow,
-    Unreadable,
-    as_text,
-    folded,
-    plain,
-    quoted,
-)
+from pnetc.network.tables.options import HEADER_SEARCH, MAX_ROWS, ReadOptions
+from pnetc.network.tables.sheet import Cell, Sheet, SheetRow, Unreadable, as_text, folded, plain, quoted
 
 MOST_BYTES = 100 << 20
 ZIP_MARK, OLD_OFFICE_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -33,14 +22,12 @@ OWNER_COLUMNS = ("node", "product", "pipe", "place")  # no row of data leaves th
 TOTALS = ("total", "totals", "grand total", "sum")
 _SCALE = re.compile(r"10(?:\^[36]|[³⁶])|1?[,.' ]?000")
 
-Recogniser = Callable[[Cell], str | None]  # from a header cell to what its column holds
-
 
 @dataclass(frozen=True, slots=True)
 class ExpectedHeader:
     """What the header of a kind of table looks like."""
 
-    recognise: Recogniser
+    recognise: Callable[[Cell], str | None]  # from a header cell to what its column holds
     needed: frozenset[str]
     hint: str  # in words, for a file that has none
 
@@ -76,6 +63,7 @@ class FoundTable:
     header: SheetRow
     headings: Sequence[Heading]  # of the columns that have one
     rows: Sequence[SheetRow]
+    options: ReadOptions
 
     def cells(self, headings: Sequence[Heading]) -> Iterator[Cell]:
         return (row.cell(heading.index) for row in self.rows for heading in headings)
@@ -108,7 +96,16 @@ def find_table(path: Path, options: ReadOptions, expected: ExpectedHeader, most_
         hint = "choose one with " + options.spelled("sheet", f'"{titles[0]}"')
         raise InputError.at(Span(str(path)), f"the table could be on sheet {listed(titles)}", hint)
     sheet, header = max(fitting or found, key=lambda each: expected.score(each[1].cells))
-    return _table_under(sheet, header, expected.recognise, most_rows)
+    below = (row for row in sheet.rows if row.number > header.number)
+    rows = [row for row in below if row.cells != header.cells and not _is_remark(row)]
+    if len(rows) > most_rows or len(sheet.rows) > most_rows + HEADER_SEARCH:
+        raise InputError.at(Span(sheet.file), f"too many rows: the limit for all tables together is {MAX_ROWS:,}")
+    headings = _headings(sheet, header, expected, rows)
+    has_blank = "" in header.cells
+    for row in rows:
+        if has_blank or len(row.cells) > len(header.cells):
+            _refuse_stray_cells(sheet, header, row)
+    return FoundTable(sheet, header, headings, rows, options)
 
 
 def _sheets(path: Path, options: ReadOptions, score: HeaderScore, most_rows: int) -> list[Sheet]:
@@ -135,11 +132,10 @@ def _header(sheet: Sheet, options: ReadOptions, score: HeaderScore) -> SheetRow 
     return max(sheet.rows[:HEADER_SEARCH], key=lambda row: score(row.cells), default=None)
 
 
-def _table_under(sheet: Sheet, header: SheetRow, recognise: Recogniser, most_rows: int) -> FoundTable:
-    rows = [row for row in sheet.rows if row.number > header.number and row.cells != header.cells and not _remark(row)]
-    if len(rows) > most_rows or len(sheet.rows) > most_rows + HEADER_SEARCH:
-        raise InputError.at(Span(sheet.file), f"too many rows: the limit for all tables together is {MAX_ROWS:,}")
-    headings = [_heading(sheet, header, index, recognise) for index, cell in enumerate(header.cells) if cell != ""]
+def _headings(sheet: Sheet, header: SheetRow, expected: ExpectedHeader, rows: list[SheetRow]) -> list[Heading]:
+    """Any first `rows` that hold weekdays or units belong to the header, and are taken out."""
+    cells = [(index, cell) for index, cell in enumerate(header.cells) if cell != ""]
+    headings = [_heading(index, cell, expected.recognise(cell), sheet.span(header, index)) for index, cell in cells]
     has_units = False
     while rows:
         below = _below_header(sheet, header, rows[0])
@@ -150,19 +146,14 @@ def _table_under(sheet: Sheet, header: SheetRow, recognise: Recogniser, most_row
         else:
             break
         del rows[0]
-    has_blank = "" in header.cells
-    for row in rows:
-        if has_blank or len(row.cells) > len(header.cells):
-            _refuse_stray_cells(sheet, header, row)
-    return FoundTable(sheet, header, headings, rows)
+    return headings
 
 
-def _heading(sheet: Sheet, header: SheetRow, index: int, recognise: Recogniser) -> Heading:
-    cell = header.cells[index]
+def _heading(index: int, cell: Cell, key: str | None, span: Span) -> Heading:
     name, unit = split_unit(cell) if isinstance(cell, str) else ("", None)
     if unit and looks_like_date(name) and weekdays_called(unit):
-        return Heading(index, cell, recognise(cell), None, sheet.span(header, index), weekday=unit)
-    return Heading(index, cell, recognise(cell), unit, sheet.span(header, index), weekday=weekday_in(name))
+        return Heading(index, cell, key, None, span, weekday=unit)
+    return Heading(index, cell, key, unit, span, weekday=weekday_in(name))
 
 
 def _below_header(sheet: Sheet, header: SheetRow, row: SheetRow) -> SheetRow:
@@ -193,7 +184,7 @@ def _with_weekday(heading: Heading, row: SheetRow) -> Heading:
     return replace(heading, weekday=as_text(row.cell(heading.index)) or None) if _is_time(heading) else heading
 
 
-def _remark(row: SheetRow) -> bool:
+def _is_remark(row: SheetRow) -> bool:
     """A comment, or the fence around text that was copied from a page."""
     first = row.cells[0]
     return isinstance(first, str) and first.startswith(("#", "```")) and row.cells.count("") == len(row.cells) - 1

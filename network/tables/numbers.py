@@ -31,8 +31,6 @@ def _form(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _FORMS: dict[DecimalMark, re.Pattern[str]] = {"point": _form(r"\.", ","), "comma": _form(",", r"\.")}
-
-
 Amount = tuple[float, str | None]  # a number, and the unit that is written beside it
 
 
@@ -40,9 +38,7 @@ class NumberReader:
     """Reads the numbers of one file. `cells` gives all of them, and is called only if one is in doubt."""
 
     def __init__(self, options: ReadOptions, separator: str | None, cells: Callable[[], Iterable[Cell]]) -> None:
-        self._options = options
-        self._separator = separator
-        self._cells = cells
+        self._options, self._separator, self._cells = options, separator, cells
 
     def read(self, cell: str | float | datetime) -> Amount:
         if isinstance(cell, datetime):

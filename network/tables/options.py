@@ -1,7 +1,10 @@
-"""The settings that decide how a table is read, where the file itself leaves it open."""
+"""How a table is read: the limits, and the settings for what the file itself leaves open."""
 
 from dataclasses import dataclass
 from typing import Literal
+
+MAX_ROWS = 200_000  # of all the tables of a network together
+HEADER_SEARCH = 100  # rows in which a header is looked for
 
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy"]

@@ -22,7 +22,8 @@ def ends_of(starts: Sequence[Time], hours: Callable[[Time], float]) -> list[Time
     one, other = starts[-2:]
     if isinstance(one, datetime) and isinstance(other, datetime):
         in_weeks = len(starts) > 2 and round((hours(one) - hours(starts[-3])) / 24) == 28 and one.month == 2
-        if other.year < 9000 and _are_months_apart(one, other) and not in_weeks:  # February can be four weeks
+        alike = one.time() == other.time() and (one.day == other.day or (is_month_end(one) and is_month_end(other)))
+        if other.year < 9000 and alike and _month(one) < _month(other) and not in_weeks:  # February can be four weeks
             return [*starts[1:], months_later(other, _month(other) - _month(one))]
         if not one.tzinfo and not other.tzinfo:
             return [*starts[1:], later(other, (other - one) / HOUR)]
@@ -42,9 +43,3 @@ def is_month_end(time: Time) -> bool:
 
 def _month(date: datetime) -> int:
     return date.year * 12 + date.month - 1
-
-
-def _are_months_apart(one: Time, other: Time) -> bool:
-    if not (isinstance(one, datetime) and isinstance(other, datetime)) or one.time() != other.time():
-        return False
-    return _month(one) < _month(other) and (one.day == other.day or (is_month_end(one) and is_month_end(other)))

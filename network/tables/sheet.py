@@ -10,9 +10,6 @@ from functools import lru_cache
 from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.names import normal, unprintable
 
-MAX_ROWS = 200_000  # of all the tables of a network together
-HEADER_SEARCH = 100  # rows in which a header is looked for
-
 
 @dataclass(frozen=True, slots=True)
 class Unreadable:
@@ -32,13 +29,12 @@ Cell = str | float | datetime | Unreadable  # a blank is ""
 Merged = tuple[range, range]  # its rows from 1, and its columns from 0
 
 
+@dataclass(eq=False)
 class CellError(Exception):
     """A fault in one cell. Whoever knows the cell's place turns it into a diagnostic."""
 
-    def __init__(self, message: str, hint: str | None = None) -> None:
-        super().__init__(message)
-        self.message = message
-        self.hint = hint
+    message: str
+    hint: str | None = None
 
 
 @dataclass(slots=True)

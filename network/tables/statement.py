@@ -1,13 +1,13 @@
 """The rows of a `table` statement's file, as blocks for the loader."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
-from pnetc.grammar.diagnostics import FileErrors, InputError
+from pnetc.grammar.diagnostics import FileErrors, InputError, Span
 from pnetc.network.reading.table_data import TableContents, TableRow, TableStatement
 from pnetc.network.reading.values import RangeValue, Word
 from pnetc.network.settings import SETTINGS, TABLE_KEYS
@@ -17,60 +17,52 @@ from pnetc.network.tables.columns import IGNORED, ColumnMatcher
 from pnetc.network.tables.locating import FoundTable, Heading, find_table
 from pnetc.network.tables.names import NameMatcher
 from pnetc.network.tables.options import ReadOptions
-from pnetc.network.tables.places import RowSpans, SettingPlaces
 from pnetc.network.tables.series import Time, ends_of, later
-from pnetc.network.tables.sheet import Cell, CellError, SheetRow, quoted
+from pnetc.network.tables.sheet import Cell, CellError, Sheet, SheetRow, quoted
 from pnetc.network.tables.values import TIMES, UNSET, ColumnValues, HeaderError, checked
 from pnetc.network.time.clock import Clock
 from pnetc.network.units import TIME, Quantity
 
 MOST_ACROSS_CELLS = 1_000_000
 
+Places = Mapping[str, int | Span]  # of each setting: its column, or one place for all rows, in the braces or a header
+
 
 def read_rows(table: TableStatement, most_rows: int) -> TableContents:
     """Faults in cells are gathered, and raised together."""
     columns = ColumnMatcher(table)
-    given = (key.name for key in fields(ReadOptions) if key.name in table.options)
-    options = ReadOptions(**{name: table.options[name] for name in given})
+    given = {key.name: table.options[key.name] for key in fields(ReadOptions) if key.name in table.options}
     try:
-        data = find_table(table.path, options, columns.expected, most_rows)
+        data = find_table(table.path, ReadOptions(**given), columns.expected, most_rows)
     except (OSError, ValueError) as error:  # a path with a NUL in it is a ValueError
         reason = getattr(error, "strerror", None) or error
         raise InputError.at(table.span, f"cannot read {quoted(str(table.path))}: {reason}") from None
     if not data.rows:
         table.context.log.warn(data.sheet.span(data.header), "this table has no rows")
-    reader = _Reader(table, columns, data, options)
+    reader = _Reader(table, columns, data)
     blocks = list(reader.blocks())
     return TableContents(table, blocks, len(data.rows), set(reader.headings), reader.cells.has_plain_hours)
 
 
 class _Reader:
-    def __init__(self, table: TableStatement, columns: ColumnMatcher, data: FoundTable, options: ReadOptions) -> None:
+    def __init__(self, table: TableStatement, columns: ColumnMatcher, data: FoundTable) -> None:
         self.table, self.keys = table, TABLE_KEYS[table.kind]
         self.headings, self.across = columns.check(data)
         self.names = {noun: NameMatcher(noun, table.context.names[noun]) for noun in ("node", "product", "pipe")}
         self.data = data.without_total(lambda label: any(label in names for names in self.names.values()))
-        settings = SETTINGS[table.kind]
-        measured = [
-            heading
-            for setting, heading in self.headings.items()
-            if setting in TIMES or (setting in settings and settings[setting].dimensions)
-        ]
+        quantities = {*TIMES, *(name for name, setting in SETTINGS[table.kind].items() if setting.dimensions)}
+        measured = [heading for setting, heading in self.headings.items() if setting in quantities]
         units, length = table.context.scope.units, table.context.calendar.length
-        self.cells = CellReader(self.data, [*measured, *self.across], options, units, Clock(table.start), length)
+        self.cells = CellReader(self.data, [*measured, *self.across], units, Clock(table.start), length)
         self.errors = FileErrors()
-        self.values = {
-            setting: self._values(setting, heading, setting in columns.owners)
-            for setting, heading in self.headings.items()
-        }
+        self.values = {setting: self._values(setting, heading) for setting, heading in self.headings.items()}
         self.start, self.end = self.values.pop("from", None), self.values.pop("to", None)
 
     def blocks(self) -> Iterator[TableRow]:
-        table, kind, sheet, rows = self.table, self.table.kind, self.data.sheet, self.data.rows
-        indexes = {setting: heading.index for setting, heading in self.headings.items()}
-        places = SettingPlaces(
-            replace(sheet, rows=()), indexes, {name: given.span for name, given in table.shared.items()}
-        )
+        table, kind, rows = self.table, self.table.kind, self.data.rows
+        sheet = replace(self.data.sheet, rows=())  # the blocks keep it
+        places: dict[str, int | Span] = {setting: heading.index for setting, heading in self.headings.items()}
+        places |= {setting: given.span for setting, given in table.shared.items()}
         across = self._rates(places)
         self.errors.raise_any()
         columns = {setting: self._column(values) for setting, values in self.values.items()}
@@ -88,33 +80,29 @@ class _Reader:
             settings = {name: value for name, column in columns.items() if (value := column[at]) is not UNSET}
             skipped = tuple(map(row.cell, ignored)) if ignored else ()
             if not across:
-                yield TableRow(kind, sheet.span(row), owner, settings, RowSpans(places, row, settings), skipped)
+                yield TableRow(kind, sheet.span(row), owner, settings, _RowSpans(sheet, places, row, settings), skipped)
             for (values, during, own_places), column in zip(across, rates, strict=True) if across else ():
                 spread, span = {**settings, "rate": column[at], "during": during}, sheet.span(row, values.heading.index)
-                yield TableRow(kind, span, owner, spread, RowSpans(own_places, row, spread), skipped)
+                yield TableRow(kind, span, owner, spread, _RowSpans(sheet, own_places, row, spread), skipped)
 
-    def _values(self, setting: str, heading: Heading, is_needed: bool) -> ColumnValues:
-        values = ColumnValues(self.table, setting, heading, self.cells, self.names.get(setting), is_needed)
+    def _values(self, setting: str, heading: Heading) -> ColumnValues:
+        values = ColumnValues(self.table, setting, heading, self.cells, self.names.get(setting))
         try:
             values.find_unit()
         except CellError as error:
             self.errors.add(heading.span, error.message, error.hint)
         return values
 
-    def _rates(self, places: SettingPlaces) -> list[tuple[ColumnValues, Any, SettingPlaces]]:
+    def _rates(self, places: Places) -> list[tuple[ColumnValues, Any, Places]]:
         """Each column under `across`, with its window."""
         if len(self.across) * len(self.data.rows) > MOST_ACROSS_CELLS:
             raise InputError.at(self.table.span, f"this table has more than {MOST_ACROSS_CELLS:,} rates")
-        return [
-            (
-                self._values("rate", heading, True),
-                self.table.checker("during", heading.span)(_interval(start, end)),
-                SettingPlaces(
-                    places.sheet, {**places.columns, "rate": heading.index}, {**places.fixed, "during": heading.span}
-                ),
-            )
-            for heading, start, end in across_windows(self.across, self.cells, self.table, self.errors)
-        ]
+        found: list[tuple[ColumnValues, Any, Places]] = []
+        for heading, start, end in across_windows(self.across, self.cells, self.table, self.errors):
+            values = self._values("rate", heading)
+            during = self.table.checker("during", heading.span)(_time_range(start, end))
+            found.append((values, during, {**places, "rate": heading.index, "during": heading.span}))
+        return found
 
     def _column(self, values: ColumnValues) -> list[Any]:
         found = []
@@ -128,17 +116,14 @@ class _Reader:
     @cached_property
     def _windows(self) -> list[Any]:
         """Of each row, from its `from` and `to`."""
-        rows, next_dates = self.data.rows, self._next_dates()
-        starts, ends = (
-            [row.cell(values.heading.index) for row in rows] if values else [""] * len(rows)
-            for values in (self.start, self.end)
-        )
-        keys = list(zip(starts, ends, (next_dates.get(row.number) for row in rows), strict=True))
+        next_dates = self._next_dates()
         known: dict[tuple[Cell, Cell, Time | None], Any] = {}
-        return [
-            known.get(key) or known.setdefault(key, self._window(row, *key))
-            for row, key in zip(rows, keys, strict=True)
-        ]
+        found = []
+        for row in self.data.rows:
+            start = row.cell(self.start.heading.index) if self.start else ""
+            key = (start, row.cell(self.end.heading.index) if self.end else "", next_dates.get(row.number))
+            found.append(known.get(key) or known.setdefault(key, self._window(row, *key)))
+        return found
 
     def _window(self, row: SheetRow, start: Cell, end: Cell, next_date: Time | None) -> Any:
         """None if it is faulty."""
@@ -160,7 +145,7 @@ class _Reader:
                 if until is not None:
                     hours["to"] = self.cells.as_hours(until)
             check = self.table.checker("during", given[0][0].heading.span)
-            return checked(check, _interval(hours.get("from"), hours.get("to")))
+            return checked(check, _time_range(hours.get("from"), hours.get("to")))
         except CellError as error:
             self._note(error, row, given[0][0].heading)
             return None
@@ -188,5 +173,32 @@ class _Reader:
         self.errors.add(span, error.message, error.hint)
 
 
-def _interval(start: float | None, end: float | None) -> RangeValue:
+@dataclass(slots=True, eq=False)
+class _RowSpans(Mapping[str, Span]):
+    """The place of each setting that one row gives. It is worked out only when a message needs it."""
+
+    sheet: Sheet
+    places: Places
+    row: SheetRow
+    given: Collection[str]
+
+    def __getitem__(self, setting: str) -> Span:
+        if setting not in self.given:
+            raise KeyError(setting)
+        if isinstance(place := self.places.get(setting), Span):
+            return place
+        held = map(self.places.get, (setting, "from", "to"))
+        return self.sheet.span(self.row, next(at for at in held if isinstance(at, int) and self.row.cell(at) != ""))
+
+    def __contains__(self, setting: object) -> bool:
+        return setting in self.given
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.given)
+
+    def __len__(self) -> int:
+        return len(self.given)
+
+
+def _time_range(start: float | None, end: float | None) -> RangeValue:
     return RangeValue(None if start is None else Quantity(start, TIME), None if end is None else Quantity(end, TIME))

@@ -7,7 +7,7 @@ from typing import Any
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.reading.table_data import Checker, TableStatement
 from pnetc.network.reading.values import RangeValue, Uniform, Value, Word, is_word
-from pnetc.network.settings import SETTINGS
+from pnetc.network.settings import SETTINGS, TABLE_KEYS
 from pnetc.network.tables.cells import CellReader, Unit
 from pnetc.network.tables.locating import Heading
 from pnetc.network.tables.names import NameMatcher, new_name
@@ -35,13 +35,7 @@ class ColumnValues:
     """Reads one column's cells as values of its setting. Cells repeat, so each is read and checked once."""
 
     def __init__(
-        self,
-        table: TableStatement,
-        setting: str,
-        heading: Heading,
-        cells: CellReader,
-        names: NameMatcher | None,
-        is_needed: bool,
+        self, table: TableStatement, setting: str, heading: Heading, cells: CellReader, names: NameMatcher | None
     ) -> None:
         self.setting, self.heading = setting, heading
         self.unit: Unit = None
@@ -51,6 +45,7 @@ class ColumnValues:
         self._is_flow = table.kind in ("demand", "supply") and setting in ("rate", "volume")
         self._is_across = setting == "rate" and "across" in table.options
         self._size = 0.0  # of the unit, once the column has passed its checks and plain numbers in it need no more
+        is_needed = self._is_across or setting in (*TABLE_KEYS[table.kind], "product")
         self._read: dict[Cell, Any] = {} if is_needed else {"": UNSET}
 
     def find_unit(self) -> None:
@@ -60,13 +55,11 @@ class ColumnValues:
         self.unit = next((unit for unit in stated if unit.dimension in self._dimensions), None)
         if written and self._dimensions:
             try:
-                own = self._cells.unit(written)
+                self.unit = self._cells.completed(self._cells.unit(written), self.unit)
             except CellError:
-                if self.setting in TIMES:  # such as `from (local time)`; only a number would need it
-                    self.unit = written
-                    return
-                raise
-            self.unit = self._cells.completed(own, self.unit)
+                if self.setting not in TIMES:
+                    raise
+                self.unit = written  # such as `from (local time)`; only a number would need it
 
     def of(self, row: SheetRow) -> Any:
         cell = row.cell(self.heading.index)

@@ -24,18 +24,8 @@ from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.network.tables.dates import SERIALS
 from pnetc.network.tables.names import NameMatcher
-from pnetc.network.tables.options import ReadOptions
-from pnetc.network.tables.sheet import (
-    HEADER_SEARCH,
-    MAX_ROWS,
-    Cell,
-    CellError,
-    Merged,
-    Sheet,
-    SheetRow,
-    Unreadable,
-    clean,
-)
+from pnetc.network.tables.options import HEADER_SEARCH, MAX_ROWS, ReadOptions
+from pnetc.network.tables.sheet import Cell, CellError, Merged, Sheet, SheetRow, Unreadable, clean
 
 MEGABYTE = 1 << 20
 MOST_UNPACKED = 160 * MEGABYTE

@@ -34,7 +34,7 @@ def read_rows(network: Network, path: Path, options: ReadOptions, tolerance: flo
         data = find_table(path, options, ExpectedHeader(_recognise, frozenset(NEEDED), EXPECTED), MOST_ROWS)
     except (OSError, ValueError) as error:
         raise InputError.at(Span(str(path)), f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
-    return _Rows(network, data, options, tolerance).read()
+    return _Rows(network, data, tolerance).read()
 
 
 def _recognise(cell: Cell) -> str | None:
@@ -68,7 +68,7 @@ class _BadRow(Exception):
 
 
 class _Rows:
-    def __init__(self, network: Network, data: FoundTable, options: ReadOptions, tolerance: float) -> None:
+    def __init__(self, network: Network, data: FoundTable, tolerance: float) -> None:
         self.network = network
         self.tolerance = tolerance
         self.top_rate = network.top_rate
@@ -80,7 +80,7 @@ class _Rows:
         self.data = data.without_total(lambda label: label in self.pipes or label in self.nodes)
         measured = [heading for key, heading in self.headings.items() if key in ("start", "end", "volume", "rate")]
         horizon = network.horizon
-        self.cells = CellReader(self.data, measured, options, units_of(network), Clock(horizon.start), horizon.length)
+        self.cells = CellReader(self.data, measured, units_of(network), Clock(horizon.start), horizon.length)
         self.errors = FileErrors()
         self.last_ends: dict[tuple[bool, str], float] = {}  # by (is a pipe, place)
 
