@@ -16,14 +16,15 @@ from typing import TYPE_CHECKING
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.display import Formatter
 from pnetc.network.model import Network
+from pnetc.schedule.files.plan.rounding import Rounding, rows_of
+from pnetc.schedule.files.plan.row import PlanRow
+from pnetc.schedule.files.plan.timing import cut_at
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay, Result, Violation
 
 if TYPE_CHECKING:
     from pnetc.planning.repair.repairer import Repairer
-    from pnetc.schedule.files.plan.rounding import Rounding
-    from pnetc.schedule.files.plan.row import PlanRow
 
 SERIES = (1, 2, 5)  # times a power of ten, in the unit of display
 UNROUNDED = "The plan's figures are rounded. This schedule lies within their rounding."
@@ -42,14 +43,15 @@ class StartingPlan:
 class GivenPlan:
     """A plan from the user: a schedule, or the rows of a table with their rounding."""
 
-    def __init__(self, network: Network, plan: "Schedule | tuple[Sequence[PlanRow], Rounding]") -> None:
-        self._network, self._plan = network, plan
+    def __init__(self, network: Network, plan: Schedule | tuple[Sequence[PlanRow], Rounding]) -> None:
+        self._network, self._schedule = network, plan if isinstance(plan, Schedule) else None
+        self._rows, self._rounding = ((), Rounding()) if isinstance(plan, Schedule) else plan
 
     def verdict(self, tolerance: float | None) -> Result:
         if isinstance(self._strict, Replay) and self._strict.status != "invalid":
             return self._result(self._strict)
         reading, notes = self._strict, tuple[str, ...]()
-        unrounded = None if isinstance(self._plan, Schedule) or not self._plan[1] else self._repairer.unrounded
+        unrounded = self._repairer.unrounded if self._rounding else None
         if unrounded and (isinstance(reading, InputError) or len(unrounded.violations) < len(reading.violations)):
             reading, notes = unrounded, (UNROUNDED,)
             if unrounded.valid:
@@ -86,29 +88,20 @@ class GivenPlan:
             return self._hint(exact, verdict, tolerance or 0.0, frozen)
         if exact is self._strict:
             return StartingPlan(exact)
+        how = f"moved by a rounding to keep every rule; it costs {Formatter(self._network).money(exact.costs.total)}"
         if not verdict.valid and exact.schedule is verdict.schedule:
             how = f"taken as it flows: {verdict.violations[0].message}"
-        else:
-            how = (
-                f"moved by a rounding to keep every rule; it costs {Formatter(self._network).money(exact.costs.total)}"
-            )
         return StartingPlan(exact, (f"The plan to start from was {how}.",))
 
     def _hint(self, exact: Replay, verdict: Replay, tolerance: float, frozen: float) -> StartingPlan:
         """A row that is plainly wrong defeats the repair of all. That must not freeze the earlier rows' rounding."""
-        if isinstance(self._plan, Schedule) or not self._plan[1] or _first_final_violation(exact) >= frozen:
-            return StartingPlan(exact, (_why_not(exact, forgiven=verdict.valid),))
-        from pnetc.planning.repair.repairer import Repairer
-        from pnetc.schedule.files.plan.timing import cut_at
-
-        most, (rows, rounding) = max(tolerance, self._repairer.minute), self._plan
-        plain = self.verdict(most).replay
+        most = max(tolerance, self._repairer.minute)
+        plain = self.verdict(most).replay if self._rounding and _first_final_violation(exact) < frozen else None
         if plain is None or plain.valid:
             return StartingPlan(exact, (_why_not(exact, forgiven=verdict.valid),))
-        for end in sorted(
-            {frozen, max(frozen, min(_first_final_violation(plain), self._network.horizon.length))}, reverse=True
-        ):
-            repairer = Repairer(self._network, cut_at(rows, end), rounding)
+        sound_until = min(_first_final_violation(plain), self._network.horizon.length)
+        for end in (sound_until, frozen) if sound_until > frozen else (frozen,):
+            repairer = self._repairer_of(cut_at(self._rows, end))
             early = repairer.unrounded or repairer.unrounded_within(most)
             if early and _first_final_violation(early) >= frozen:
                 exact = early
@@ -117,12 +110,10 @@ class GivenPlan:
 
     def _without_late_rows(self, verdict: Replay) -> "GivenPlan | None":
         """No repair brings a row back into the horizon, so such a row would leave the others' rounding as faults."""
-        if isinstance(self._plan, Schedule) or all(each.rule != "length" for each in verdict.violations):
+        if all(each.rule != "length" for each in verdict.violations):
             return None
-        from pnetc.schedule.files.plan.timing import cut_at
-
-        rows = cut_at(self._plan[0], self._network.horizon.length)
-        return None if rows == list(self._plan[0]) else GivenPlan(self._network, (rows, self._plan[1]))
+        rows = cut_at(self._rows, self._network.horizon.length)
+        return None if rows == list(self._rows) else GivenPlan(self._network, (rows, self._rounding))
 
     @cached_property
     def _strict(self) -> Replay | InputError:
@@ -134,19 +125,19 @@ class GivenPlan:
 
     @cached_property
     def _repairer(self) -> "Repairer":
-        from pnetc.planning.repair.repairer import Repairer
-        from pnetc.schedule.files.plan.rounding import Rounding, rows_of
+        return self._repairer_of(rows_of(self._network, self._schedule) if self._schedule else self._rows)
 
-        if isinstance(self._plan, Schedule):
-            return Repairer(self._network, rows_of(self._network, self._plan), Rounding())
-        return Repairer(self._network, *self._plan)
+    def _repairer_of(self, rows: Sequence[PlanRow]) -> "Repairer":
+        from pnetc.planning.repair.repairer import Repairer  # it needs NumPy and a solver, which an exact plan does not
+
+        return Repairer(self._network, rows, self._rounding)
 
     def _replayed(self, tolerance: float | None) -> Replay:
-        if isinstance(self._plan, Schedule):
-            return replay(self._network, self._plan, tolerance=tolerance)
-        from pnetc.schedule.files.plan.reader import schedule_of
+        if self._schedule:
+            return replay(self._network, self._schedule, tolerance=tolerance)
+        from pnetc.schedule.files.plan.steps import schedule_of
 
-        schedule, misread = schedule_of(self._network, self._plan[0], tolerance)
+        schedule, misread = schedule_of(self._network, self._rows, tolerance)
         replayed = replay(self._network, schedule, tolerance=tolerance)
         return replace(replayed, violations=misread + replayed.violations)
 
@@ -181,9 +172,8 @@ def _with_common_violations(reading: Replay, new: Replay) -> Replay:
     for violation in new.violations:
         room[kind(violation)] -= 1
         common += [violation] * (room[kind(violation)] >= 0)
-    return (
-        replace(min(reading, new, key=lambda each: each.costs.total), violations=tuple(common)) if common else reading
-    )
+    cheaper = min(reading, new, key=lambda each: each.costs.total)
+    return replace(cheaper, violations=tuple(common)) if common else reading
 
 
 def _first_final_violation(replayed: Replay) -> float:

@@ -13,9 +13,9 @@ from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram, total
 from pnetc.planning.repair.nearness import SERVING, Deviations, Repair, RepairWeights, least_change
 from pnetc.schedule.files.plan.lifts import period_floors
-from pnetc.schedule.files.plan.reader import schedule_of
 from pnetc.schedule.files.plan.rounding import Rounding
 from pnetc.schedule.files.plan.row import PlanRow
+from pnetc.schedule.files.plan.steps import schedule_of
 from pnetc.schedule.files.plan.timing import on_grid
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay

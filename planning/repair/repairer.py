@@ -51,9 +51,9 @@ class Repairer:
         """A valid schedule that leaves no row by more. For any greater tolerance it is the same."""
         reached = 0.0
         for step in range(40 if self._top_rate else 0):
-            assumed = self._assumed_rounding(step)
             if reached >= tolerance:
                 break
+            assumed = self._assumed_rounding(step)
             if step == len(self._found):
                 self._found.append(self._repair(assumed, KEEP_RULES))
             reached = WIDER * self._size(assumed)
@@ -75,9 +75,8 @@ class Repairer:
         return max(assumed.volume, assumed.hours * self._top_rate)
 
     def _with_periods(self, assumed: Rounding, weights: RepairWeights) -> Repair | None:
-        if (packed := in_whole_packs(self._network, self._rows, self._rounding, assumed)) is None:
-            return None
-        if self._is_beyond_repair(packed.replay, assumed, weights):
+        packed = in_whole_packs(self._network, self._rows, self._rounding, assumed)
+        if packed is None or self._is_beyond_repair(packed.replay, assumed, weights):
             return None
         found = repaired_lifts(packed.replay, self._rows, self._rounding, weights)
         return found and Repair(found.replay, max(found.excess, packed.excess))

@@ -75,12 +75,10 @@ class _Value:
             self.fail(f"{what} needs {listed(missing, 'and')}")
 
     def items(self, key: str) -> Iterator["_Value"]:
-        if self.has(key):
-            value = self.at(key)
-            if isinstance(items := value.content, list):
-                yield from map(value.at, range(len(items)))
-            else:
-                value.fail(f"`{key}` must be a list")
+        if isinstance(items := self.get(key), list):
+            yield from map(self.at(key).at, range(len(items)))
+        elif self.has(key):
+            self.at(key).fail(f"`{key}` must be a list")
 
     def number(self, key: str, unit: str) -> float:
         number = self.get(key)
@@ -105,12 +103,10 @@ class _Value:
         return window
 
     def text(self, key: str) -> str | None:
-        if not self.has(key):
-            return None
-        text = self.get(key)
-        if isinstance(text, str) and not fault_in(text):
+        if isinstance(text := self.get(key), str) and not fault_in(text):
             return normal(text)
-        self.at(key).fail(f"`{key}` must be one line of text in double quotes")
+        if self.has(key):
+            self.at(key).fail(f"`{key}` must be one line of text in double quotes")
         return None
 
     def name(self, key: str, known: Collection[str]) -> str:

@@ -1,6 +1,7 @@
 """A plan as it is typed, without the repair of rounded figures that `verify` adds."""
 
-from pnetc.schedule.files.plan.reader import read_plan_rows, schedule_of
+from pnetc.schedule.files.plan.reader import read_plan_rows
+from pnetc.schedule.files.plan.steps import schedule_of
 
 
 def read_plan(network, path, *, tolerance=None, reading=None, relift=False):

@@ -1,4 +1,5 @@
 """The plan: a schedule as a CSV file or workbook, with one row for each steady flow.
 
-`reader` calls `parsing`, `timing`, `flow`, `lifts` and `steps` in turn. `rounded_runs` is for rounded figures.
+`reader` gives the rows, and `steps` their schedule, by `timing`, `flow` and `lifts`.
+`rounded_runs` is for rounded figures.
 """

@@ -1,9 +1,10 @@
 """Lifts for a schedule that gives none: each demand lifts as early as it can."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 from math import inf
+from operator import add
 
 from pnetc.network.model import Demand, Network, Range, Tank
 from pnetc.network.time.edges import edges_within, windows_of_tank
@@ -17,35 +18,29 @@ from pnetc.schedule.replay.windows import overlaps
 Inflow = tuple[Window, float]  # a rate into a tank
 
 
-def tanks_that_lift_by_themselves(network: Network, lifted: Collection[tuple[str, str]]) -> list[Tank]:
+def tanks_that_lift_by_themselves(network: Network, rows: Sequence[PlanRow]) -> list[Tank]:
     """All, if no row lifts anything. Otherwise those without a row whose demand is steady, and so no decision."""
-    return [
-        tank
-        for tank in network.tanks()
-        if tank.demands
-        and (tank.node, tank.product) not in lifted
-        and (not lifted or all(demand.steady for demand in tank.demands))
-    ]
-
-
-def with_own_lifts(
-    network: Network, lifts: Sequence[PlanRow], rows: Sequence[PlanRow], phases: Sequence[Phase]
-) -> list[PlanRow]:
-    """`lifts` are those of the `rows` that lie in the horizon."""
     lifted = {(row.place, row.product) for row in rows if row.action == "lift"}
-    return [*lifts, *earliest_lifts(network, tanks_that_lift_by_themselves(network, lifted), phases)]
+    unsaid = [tank for tank in network.tanks() if tank.demands and (tank.node, tank.product) not in lifted]
+    return [tank for tank in unsaid if not lifted or all(demand.steady for demand in tank.demands)]
 
 
-def earliest_lifts(network: Network, tanks: Sequence[Tank], phases: Sequence[Phase]) -> Iterator[PlanRow]:
+def earliest_lifts(network: Network, rows: Sequence[PlanRow], phases: Sequence[Phase]) -> Iterator[PlanRow]:
+    """Those that the plan's `rows` leave unsaid."""
+    tanks = tanks_that_lift_by_themselves(network, rows)
     transfers: dict[tuple[str, str], list[Inflow]] = defaultdict(list)
     for phase in phases if tanks else ():
         for key, rate in phase.transfers(network).items():
             transfers[key].append((Window(phase.start, phase.end), rate))
     for tank in tanks:
-        flows = transfers[tank.node, tank.product]
-        edges = _edges(network, tank, flows)
-        volumes = _share(tank.demands, edges, _spare(network, tank, edges, flows))
-        for (start, end), volume in zip(pairwise(edges), volumes, strict=True):
+        balance = _Balance(network, tank, transfers[tank.node, tank.product])
+        # Where the tank is too low even without lifts, nothing is lifted then; holding back earlier would not mend it.
+        spare = [inf if volume < -1e-6 else volume for volume in balance.spare()]
+        by_time = sorted(tank.demands, key=lambda each: (each.during.start, each.during.end))
+        ranked = sorted(by_time, key=lambda each: (not each.required, each.optional))
+        limits = [{at: most for at, most in balance.limit(each).items() if spare[at] < inf} for each in ranked]
+        volumes = totals(share(ranked, limits, spare), len(spare))
+        for (start, end), volume in zip(pairwise(balance.edges), volumes, strict=True):
             if volume > network.tolerance * 1e-6:
                 yield PlanRow(start, end, "lift", tank.node, tank.product, volume)
 
@@ -55,63 +50,24 @@ def valid_lifts(network: Network, tank: Tank, flows: Sequence[Inflow]) -> tuple[
 
     What is left goes to the dearest demands.
     """
-    edges, tolerance = _edges(network, tank, flows), network.tolerance
-    spare, excess = _spare(network, tank, edges, flows), _excess(network, tank, edges, flows)
+    balance, tolerance = _Balance(network, tank, flows), network.tolerance
+    spare = balance.spare()
     if not network.uses_periods and (lack := tank.limits_at(0.0).low - tank.stock) > 0:
         spare = [*(volume + lack for volume in spare[:-1]), spare[-1]]  # nor need a stock that starts too low
     ranked = sorted(tank.demands, key=lambda each: (not each.required, -each.price, each.during.end))
-    limits = [_limit(demand, edges) for demand in ranked]
+    limits = [balance.limit(demand) for demand in ranked]
     draws = share(ranked, limits, spare)
     unmet = (each.volume - sum(own.values()) for each, own in zip(ranked, draws, strict=True) if each.required)
     if max(unmet, default=0.0) > tolerance or min(spare) < -tolerance:
         return None
-    if not OverflowRelief(ranked, limits, draws, tolerance / 2).keep_between(excess, spare):
+    if not OverflowRelief(ranked, limits, draws, tolerance / 2).keep_between(balance.excess(), spare):
         return None
-    return edges, totals(draws, len(spare))
+    return balance.edges, totals(draws, len(spare))
 
 
 def period_edges(network: Network) -> list[float]:
     grid = PeriodGrid.of(network)
     return [*(period * grid.hours for period in range(grid.count)), network.horizon.length]
-
-
-def _edges(network: Network, tank: Tank, flows: Sequence[Inflow]) -> list[float]:
-    """The times at which the level is judged. A stretch lies between two of them."""
-    if network.uses_periods:
-        return period_edges(network)
-    windows = [window for window, _ in (*flows, *_settling(tank, flows))]
-    return edges_within([*windows, *windows_of_tank(tank)], network.horizon.length)
-
-
-def _settling(tank: Tank, flows: Sequence[Inflow]) -> list[Inflow]:
-    """With runs: the rates at which what the tank has received comes out of settling."""
-    if not tank.settling:
-        return []
-    received = [*((each.during, each.volume / each.during.length) for each in tank.receipts), *flows]
-    return [(Window(at.start + tank.settling, at.end + tank.settling), rate) for at, rate in received if rate > 0]
-
-
-def _overlaps(edges: Sequence[float], window: Window) -> Iterator[tuple[int, float]]:
-    """Without those that are only rounding, in which a demand with no `max_rate` could lift all."""
-    return ((at, hours) for at, hours in overlaps(edges, window) if hours > 1e-9 * (edges[at + 1] - edges[at]))
-
-
-def _volumes(edges: Sequence[float], flows: Sequence[Inflow]) -> list[float]:
-    volumes = [0.0] * (len(edges) - 1)
-    for window, rate in flows:
-        for at, hours in _overlaps(edges, window):
-            volumes[at] += rate * hours
-    return volumes
-
-
-def _spare(network: Network, tank: Tank, edges: Sequence[float], flows: Sequence[Inflow]) -> list[float]:
-    """How much may have been lifted, all told, by the end of each stretch."""
-    transfers = _volumes(edges, flows)
-    supplied = _volumes(edges, [(supply.during, supply.rate) for supply in tank.supplies])
-    floors = period_floors(network, tank, transfers) if network.uses_periods else _run_floors(tank, edges, flows)
-    floors[-1] = max(floors[-1], tank.final_min or 0.0)
-    changes = (transfer + supply for transfer, supply in zip(transfers, supplied, strict=True))
-    return [tank.stock + change - floor for change, floor in zip(accumulate(changes), floors, strict=True)]
 
 
 def period_floors(network: Network, tank: Tank, transfers: Sequence[float]) -> list[float]:
@@ -127,44 +83,65 @@ def period_floors(network: Network, tank: Tank, transfers: Sequence[float]) -> l
     ]
 
 
-def _limits_between(tank: Tank, edges: Sequence[float]) -> list[Range]:
-    return tank.limits_through([(start + end) / 2 for start, end in pairwise(edges)])
+class _Balance:
+    """One tank's levels if nothing is lifted, at the end of each interval between the `edges` at which it is judged."""
 
+    def __init__(self, network: Network, tank: Tank, flows: Sequence[Inflow]) -> None:
+        self._network, self._tank, self._flows = network, tank, flows
+        receipts = ((each.during, each.volume / each.during.length) for each in tank.receipts)
+        self._settled = [  # the rates at which what it has received comes out of settling
+            (Window(at.start + tank.settling, at.end + tank.settling), rate)
+            for at, rate in ((*receipts, *flows) if tank.settling else ())
+            if rate > 0
+        ]
+        windows = [*(window for window, _ in (*flows, *self._settled)), *windows_of_tank(tank)]
+        self.edges = period_edges(network) if network.uses_periods else edges_within(windows, network.horizon.length)
+        self._transfers = self._volumes(flows)
+        supplied = self._volumes([(supply.during, supply.rate) for supply in tank.supplies])
+        self._levels = [tank.stock + gain for gain in accumulate(map(add, self._transfers, supplied))]
 
-def _run_floors(tank: Tank, edges: Sequence[float], flows: Sequence[Inflow]) -> list[float]:
-    lows = [limits.low for limits in _limits_between(tank, edges)]
-    floors = [*map(max, pairwise(lows)), lows[-1]]
-    if not tank.settling:
-        return floors
-    at_start = sum(
-        each.volume * each.during.overlap(-tank.settling, 0.0) / each.during.length for each in tank.receipts
-    )
-    changes = _volumes(
-        edges, [*(flow for flow in flows if flow[1] > 0), *((at, -rate) for at, rate in _settling(tank, flows))]
-    )
-    return [floor + at_start + change for floor, change in zip(floors, accumulate(changes), strict=True)]
+    def spare(self) -> list[float]:
+        """How much may have been lifted, all told, by the end of each interval."""
+        network, tank = self._network, self._tank
+        floors = period_floors(network, tank, self._transfers) if network.uses_periods else self._run_floors()
+        floors[-1] = max(floors[-1], tank.final_min or 0.0)
+        return [level - floor for level, floor in zip(self._levels, floors, strict=True)]
 
+    def excess(self) -> list[float]:
+        """How much must have been."""
+        if self._network.uses_periods:
+            ceilings = [limits.high for limits in PeriodGrid.of(self._network).level_limits(self._tank)]
+        else:
+            highs = [limits.high for limits in self._level_limits()]
+            # A stock that starts too high need not get back at once.
+            forgiven = [max(high, self._tank.stock) if high == highs[0] else high for high in highs]
+            ceilings = [*map(min, pairwise(forgiven)), highs[-1]]
+        return [level - ceiling for level, ceiling in zip(self._levels, ceilings, strict=True)]
 
-def _share(demands: Sequence[Demand], edges: Sequence[float], spare: list[float]) -> list[float]:
-    # Where the tank is too low even without lifts, nothing is lifted then; holding back earlier would not mend it.
-    barred = {at for at, volume in enumerate(spare) if volume < -1e-6}
-    spare = [inf if at in barred else volume for at, volume in enumerate(spare)]
-    ranked = sorted(demands, key=lambda each: (not each.required, each.optional, each.during.start, each.during.end))
-    return totals(share(ranked, [_limit(demand, edges, barred) for demand in ranked], spare), len(spare))
+    def limit(self, demand: Demand) -> Draws:
+        return {at: demand.max_rate * hours for at, hours in self._overlaps(demand.during)}
 
+    def _level_limits(self) -> list[Range]:
+        return self._tank.limits_through([(start + end) / 2 for start, end in pairwise(self.edges)])
 
-def _limit(demand: Demand, edges: Sequence[float], barred: Collection[int] = ()) -> Draws:
-    return {at: demand.max_rate * hours for at, hours in _overlaps(edges, demand.during) if at not in barred}
+    def _run_floors(self) -> list[float]:
+        lows, hours = [limits.low for limits in self._level_limits()], self._tank.settling
+        floors = [*map(max, pairwise(lows)), lows[-1]]
+        if not hours:
+            return floors
+        old = sum(each.volume * each.during.overlap(-hours, 0.0) / each.during.length for each in self._tank.receipts)
+        received = [(at, rate) for at, rate in self._flows if rate > 0]
+        changes = self._volumes(received + [(at, -rate) for at, rate in self._settled])
+        return [floor + old + change for floor, change in zip(floors, accumulate(changes), strict=True)]
 
+    def _overlaps(self, window: Window) -> Iterator[tuple[int, float]]:
+        """Without those that are only rounding, in which a demand with no `max_rate` could lift all."""
+        edges = self.edges
+        return ((at, hours) for at, hours in overlaps(edges, window) if hours > 1e-9 * (edges[at + 1] - edges[at]))
 
-def _excess(network: Network, tank: Tank, edges: Sequence[float], flows: Sequence[Inflow]) -> list[float]:
-    """How much must have been lifted, all told, by the end of each stretch."""
-    if network.uses_periods:
-        ceilings = [limits.high for limits in PeriodGrid.of(network).level_limits(tank)]
-    else:
-        highs = [limits.high for limits in _limits_between(tank, edges)]
-        # A stock that starts too high need not get back at once.
-        forgiven = [max(high, tank.stock) if high == highs[0] else high for high in highs]
-        ceilings = [*map(min, pairwise(forgiven)), highs[-1]]
-    gains = _volumes(edges, [*flows, *((supply.during, supply.rate) for supply in tank.supplies)])
-    return [tank.stock + gain - ceiling for gain, ceiling in zip(accumulate(gains), ceilings, strict=True)]
+    def _volumes(self, flows: Sequence[Inflow]) -> list[float]:
+        volumes = [0.0] * (len(self.edges) - 1)
+        for window, rate in flows:
+            for at, hours in self._overlaps(window):
+                volumes[at] += rate * hours
+        return volumes

@@ -9,6 +9,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from graphlib import TopologicalSorter
 from itertools import accumulate
 from math import sqrt
@@ -16,8 +17,8 @@ from math import sqrt
 import numpy as np
 
 from pnetc.network.model import Network, Pipe
+from pnetc.schedule.files.plan.flow import Router, StreamFlow
 from pnetc.schedule.files.plan.rounding import Rounding
-from pnetc.schedule.files.plan.routing import Router, StreamFlow
 from pnetc.schedule.files.plan.row import PlanRow, rows_in_force
 
 SIGMAS = 3.5  # how far an interface may be from where it is reckoned to be
@@ -88,7 +89,7 @@ class RoundedFlows:
 
     def __init__(self, network: Network, rows: Sequence[PlanRow], rounding: Rounding) -> None:
         self._network, self._rounding = network, rounding
-        self._router = Router(network, {row.place for row in rows if row.moves_pipe})
+        self._router = Router(network, rows)
         self._edges = sorted({edge for row in rows for edge in (row.start, row.end)})
         self._rows: dict[str, list[PlanRow]] = defaultdict(list)
         for row in sorted(rows, key=lambda row: row.start):
@@ -104,7 +105,7 @@ class RoundedFlows:
         inlets, rows = [pipe for pipe, _ in self._router.entries[node]], self._rows[node]
         variances: dict[float, float] = {}
         for pipe in inlets:
-            variances |= self._find_arrivals(pipe, rows)
+            variances |= self._find_arrivals(pipe)
         pieces = [piece for pipe in inlets for piece in self.pipes[pipe.name].pieces]
         edges = (edge for piece in pieces for edge in (piece.start, piece.end))
         for start, end, active in rows_in_force(rows, {0.0, self._network.horizon.length, *variances, *edges}):
@@ -121,17 +122,17 @@ class RoundedFlows:
         exits = [pipe for pipe in self._router.exits[node, "forward"] if pipe.name not in pumped]
         for product in dict.fromkeys([*arriving, *(row.product for row in rows if row.volume)]):
             own = [row for row in rows if row.product == product and row.volume]
-            outs = {row.place: (RateSum({row: 1.0}), row) for row in own if row.moves_pipe}
-            leaving: dict[str, tuple[RateSum, PlanRow | None]] = dict(outs)
+            pumps = {row.place: row for row in own if row.moves_pipe}
+            leaving = {name: RateSum({row: 1.0}) for name, row in pumps.items()}
             taken = RateSum({row: 1.0 for row in own if not row.moves_pipe})
-            stream = _sum(piece.flow for _, piece in arriving[product])
-            net = stream.plus(_sum(flow for flow, _ in outs.values()), -1.0)
+            stream = reduce(RateSum.plus, (piece.flow for _, piece in arriving[product]), RateSum())
+            net = stream.plus(RateSum(dict.fromkeys(pumps.values(), -1.0)))
             if exits and arriving[product] and self._beyond_rounding(rest := net.plus(taken, -1.0)) > 0:
                 follower = self._router.follower(arriving[product][0][0], "forward")
                 if follower is None or self.pipes[follower.name].piece_at(start):
                     raise UnclearRoute
                 if follower.name not in pumped:
-                    leaving[follower.name], net = (rest, None), taken
+                    leaving[follower.name], net = rest, taken
             sent = stream.rate - net.rate
             if not (stream.terms and leaving):
                 kept = net.rate
@@ -142,18 +143,18 @@ class RoundedFlows:
             if kept:
                 valves.add((product, kept > 0))
             factor = sum(piece.rate for _, piece in arriving[product]) / stream.rate if stream.terms else 1.0
-            for name, (flow, row) in leaving.items():
+            for name, flow in leaving.items():
                 rate = flow.rate * factor * (stream.rate - kept) / sent
                 if self.pipes[name].piece_at(start):
                     raise UnclearRoute
-                self.pipes[name].pieces.append(SteadyFlow("forward", product, rate, row, start, end, flow))
+                self.pipes[name].pieces.append(SteadyFlow("forward", product, rate, pumps.get(name), start, end, flow))
         self.valves[node].append((start, frozenset(valves)))
 
     def _beyond_rounding(self, flow: RateSum) -> float:
         """Its rate, or 0 if that may be rounding alone."""
         return flow.rate if abs(flow.rate) > flow.error(self._rounding) else 0.0
 
-    def _find_arrivals(self, pipe: Pipe, rows: Sequence[PlanRow]) -> dict[float, float]:
+    def _find_arrivals(self, pipe: Pipe) -> dict[float, float]:
         """Gives the variance of each arrival's place, by its time."""
         history, found = self.pipes[pipe.name], {}
         volume = _MovedVolume(history.pieces, self._rounding)
@@ -163,37 +164,30 @@ class RoundedFlows:
             if piece.product != history.products[-1]:
                 history.products.append(piece.product)
                 interfaces.append((volume.moved(piece.start) + pipe.volume, piece.start))
-        keys = self._key_times(pipe, rows)
+        keys = self._key_times(pipe)
         for at, (place, entry) in enumerate(interfaces if history.pieces else ()):
-            old, new = history.products[at : at + 2]
             time = volume.time_of(place)
             variance = history.variances.get(entry, 0.0) + volume.variance(entry, time)
-            nearest = self._meant_time(volume, place, variance, keys, rows, old, new)
+            nearest = self._meant_time(pipe, at, volume, place, variance, keys)
             if nearest is None and place >= volume.moved(time) + self._network.tolerance:
                 break
             history.arrivals.append(max([time if nearest is None else nearest, *history.arrivals[-1:]]))
             found[history.arrivals[-1]] = variance if nearest is None else 0.0
         return found
 
-    def _key_times(self, pipe: Pipe, rows: Sequence[PlanRow]) -> list[float]:
+    def _key_times(self, pipe: Pipe) -> list[float]:
         """When the valves at a pipe's end may have been set for an interface."""
         if not self._router.exits[pipe.target, "forward"]:
             return self._edges
         pieces = self.pipes[pipe.name].pieces
         stops = {piece.end for piece in pieces} - {piece.start for piece in pieces}
-        return sorted({*stops, *(edge for row in rows for edge in (row.start, row.end))})
+        return sorted({*stops, *(edge for row in self._rows[pipe.target] for edge in (row.start, row.end))})
 
     def _meant_time(
-        self,
-        volume: "_MovedVolume",
-        place: float,
-        variance: float,
-        keys: Sequence[float],
-        rows: Sequence[PlanRow],
-        old: str,
-        new: str,
+        self, pipe: Pipe, index: int, volume: "_MovedVolume", place: float, variance: float, keys: Sequence[float]
     ) -> float | None:
-        time = volume.time_of(place)
+        """When the rows mean one of the pipe's interfaces to come out, if they say."""
+        time, (old, new) = volume.time_of(place), self.pipes[pipe.name].products[index : index + 2]
 
         def reach(at: float) -> float:
             return SIGMAS * sqrt(variance + volume.variance_at(at)) + self._network.tolerance
@@ -202,7 +196,7 @@ class RoundedFlows:
         if place > volume.moved(self._network.horizon.length) + clear:
             return None
         first, last = volume.time_of(place - clear), volume.time_of(place + clear, late=True)
-        near = [row for row in rows if row.end >= first and row.start <= last and row.volume]
+        near = [row for row in self._rows[pipe.target] if row.end >= first and row.start <= last and row.volume]
         if late := [row.end for row in near if row.product == old and time <= row.end <= last]:
             return max(late)
         if early := [row.start for row in near if row.product == new and first <= row.start <= time]:
@@ -242,14 +236,10 @@ class _MovedVolume:
 
     def variance_at(self, time: float) -> float:
         """The variance from a time that is rounded, and is no edge of the rows that give the volume."""
-        rates = [
-            sum(
-                weight * row.rate
-                for row, weight in piece.flow.terms.items()
-                if row.derived == "volume" or row.start < time < row.end
-            )
-            for piece in self._around(time)
-        ]
+        rates = []
+        for piece in self._around(time):
+            rough = [row for row in piece.flow.terms if row.derived == "volume" or row.start < time < row.end]
+            rates.append(sum(piece.flow.terms[row] * row.rate for row in rough))
         return max(rate**2 for rate in rates) * self._rounding.hours**2 / 6
 
     def _around(self, time: float) -> Sequence[SteadyFlow]:
@@ -269,10 +259,3 @@ class _MovedVolume:
             )
             yield (timed * rounding.hours**2 + sum(size**2 for size in sized)) / 12
             before = piece
-
-
-def _sum(flows: Iterable[RateSum]) -> RateSum:
-    total = RateSum()
-    for flow in flows:
-        total = total.plus(flow)
-    return total

@@ -1,20 +1,20 @@
 """The runs that rounded rows stand for. Their order and valves are right, and their volumes and times nearly."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from pnetc.network.model import Network
-from pnetc.schedule.files.plan.flow import Phase
-from pnetc.schedule.files.plan.lifts import with_own_lifts
+from pnetc.schedule.files.plan.flow import Phase, StreamFlow
+from pnetc.schedule.files.plan.lifts import earliest_lifts
 from pnetc.schedule.files.plan.rounded_flow import RateSum, RoundedFlows, SteadyFlow, UnclearRoute
 from pnetc.schedule.files.plan.rounding import Rounding, without_instants
-from pnetc.schedule.files.plan.routing import FlowRates, StreamFlow
 from pnetc.schedule.files.plan.row import PlanRow
 from pnetc.schedule.files.plan.steps import Group, assemble
+from pnetc.schedule.files.plan.timing import retimed
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.rest import SAME_TIME
 
@@ -29,7 +29,7 @@ class ApproximateRuns:
 
 
 @dataclass(frozen=True, slots=True)
-class _Stretch:
+class _Interval:
     """A time in which no piece starts or ends."""
 
     start: float
@@ -42,9 +42,8 @@ def approximate_runs(network: Network, rows: Sequence[PlanRow], rounding: Roundi
     """None if the rows contradict each other. They lie within the horizon."""
     flows = _joined([row for row in rows if row.action != "lift"], rounding, network.horizon.length)
     pumps = sorted((row for row in flows if row.moves_pipe), key=lambda row: (row.place, row.start))
-    if any(row.action == "reverse" for row in pumps) or any(
-        one.place == other.place and other.start < one.end for one, other in pairwise(pumps)
-    ):
+    overlap = any(one.place == other.place and other.start < one.end for one, other in pairwise(pumps))
+    if overlap or any(row.action == "reverse" for row in pumps):
         return None
     try:
         rounded = RoundedFlows(network, flows, rounding)
@@ -54,11 +53,10 @@ def approximate_runs(network: Network, rows: Sequence[PlanRow], rounding: Roundi
     phases = [phase for group in groups for phase in group]
     times, arrivals = [0.0, *(phase.end for phase in phases)], {}
     for name, history in rounded.pipes.items():
-        streams = (phase.flows.streams.get(name) for phase in phases)
-        volumes = [stream.rate * phase.length if stream else 0.0 for stream, phase in zip(streams, phases, strict=True)]
+        volumes = [phase.streams[name].rate * phase.length if name in phase.streams else 0.0 for phase in phases]
         arrivals[name] = np.interp(history.arrivals, times, np.cumsum([0.0, *volumes])).tolist()
     lifts = [row for row in rows if row.action == "lift"]
-    schedule = assemble(network, groups, with_own_lifts(network, lifts, lifts, phases))
+    schedule = assemble(network, groups, [*lifts, *earliest_lifts(network, lifts, phases)])
     return ApproximateRuns(schedule, arrivals, [*flows, *lifts])
 
 
@@ -74,40 +72,29 @@ def _joined(rows: Sequence[PlanRow], rounding: Rounding, length: float) -> list[
     moved: dict[float, float] = {}
     for cluster in clusters:
         moved |= dict.fromkeys(cluster, max(cluster, key=lambda edge: (edge in (0.0, length), edge in typed)))
-
-    def shifted(row: PlanRow) -> PlanRow:
-        start, end = moved[row.start], moved[row.end]
-        volume = row.rate * (end - start) if row.derived == "volume" else row.volume
-        return replace(row, start=start, end=end, volume=volume)
-
-    return without_instants([shifted(row) for row in rows])[0]
+    return without_instants([retimed(row, moved[row.start], moved[row.end]) for row in rows])[0]
 
 
-def _stretches(network: Network, rounded: RoundedFlows) -> Iterator[_Stretch]:
+def _runs(network: Network, rounded: RoundedFlows, rounding: Rounding) -> list[list[_Interval]]:
     changes = {node: [time for time, _ in valves] for node, valves in rounded.valves.items()}
-    cuts = sorted({network.horizon.length, *(time for times in changes.values() for time in times)})
-    for start, end in pairwise(cuts):
+    runs: list[list[_Interval]] = []
+    best: dict[str, RateSum] = {}  # by pipe: of its flows in this run, the one with the least error
+    for start, end in pairwise(sorted({network.horizon.length}.union(*changes.values()))):
         pieces = {name: piece for name, history in rounded.pipes.items() if (piece := history.piece_at(start))}
         valves = tuple(rounded.valves[node][bisect_right(times, start) - 1][1] for node, times in changes.items())
-        yield _Stretch(start, end, pieces, valves)
-
-
-def _runs(network: Network, rounded: RoundedFlows, rounding: Rounding) -> list[list[_Stretch]]:
-    runs: list[list[_Stretch]] = []
-    best: dict[str, RateSum] = {}  # by pipe: of its flows in this run, the one with the least error
-    for part in _stretches(network, rounded):
+        part = _Interval(start, end, pieces, valves)
         if not runs or not _goes_on(network, runs[-1][-1], part, best, rounding):
             runs.append([])
             best = {}
         runs[-1].append(part)
-        for name, piece in part.pieces.items():
+        for name, piece in pieces.items():
             if name not in best or piece.flow.error(rounding) < best[name].error(rounding):
                 best[name] = piece.flow
     return runs
 
 
 def _goes_on(
-    network: Network, before: _Stretch, part: _Stretch, best: Mapping[str, RateSum], rounding: Rounding
+    network: Network, before: _Interval, part: _Interval, best: dict[str, RateSum], rounding: Rounding
 ) -> bool:
     if before.valves != part.valves or before.pieces.keys() != part.pieces.keys():
         return False
@@ -118,16 +105,11 @@ def _goes_on(
     return True
 
 
-def _steady(network: Network, rounded: RoundedFlows, run: Sequence[_Stretch]) -> Group:
-    hours = run[-1].end - run[0].start
-    rates = {
-        name: sum(part.pieces[name].rate * (part.end - part.start) for part in run) / hours for name in run[0].pieces
-    }
-    phases = []
-    for part in run:
-        flows = FlowRates()
-        for name, piece in part.pieces.items():
-            flows.streams[name] = StreamFlow("forward", piece.product, rates[name], piece.row)
-            flows.arrivals[network.pipes[name].target, rounded.pipes[name].leaving_at(part.start)] += rates[name]
-        phases.append(Phase(part.start, part.end, flows))
+def _steady(network: Network, rounded: RoundedFlows, run: Sequence[_Interval]) -> Group:
+    phases, hours = [Phase(part.start, part.end) for part in run], run[-1].end - run[0].start
+    for name in run[0].pieces:
+        rate = sum(part.pieces[name].rate * (part.end - part.start) for part in run) / hours
+        for part, phase in zip(run, phases, strict=True):
+            phase.streams[name] = StreamFlow("forward", part.pieces[name].product, rate, part.pieces[name].row)
+            phase.arrivals[network.pipes[name].target, rounded.pipes[name].leaving_at(part.start)] += rate
     return phases

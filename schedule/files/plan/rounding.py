@@ -77,10 +77,8 @@ def rows_of(network: Network, schedule: Schedule) -> list[PlanRow]:
                 rows.append(PlanRow(step.start, step.end, "pump", name, pipe.fill[0].product, 0.0))
                 continue
             action = ACTIONS[pumps[name].direction == "backward"]
-            for parcel, during in timed_parcels(pumps[name], Window(step.start, step.end)):
-                rows.append(
-                    PlanRow(during.start, during.end, action, name, parcel.product, parcel.volume, parcel.batch)
-                )
+            for parcel, at in timed_parcels(pumps[name], Window(step.start, step.end)):
+                rows.append(PlanRow(at.start, at.end, action, name, parcel.product, parcel.volume, parcel.batch))
         for lift in step.lifts:
             during = lift.during or Window(step.start, step.end)
             rows.append(PlanRow(during.start, during.end, "lift", lift.node, lift.product, lift.volume))

@@ -53,7 +53,7 @@ class PlanRow:
 
 
 def rows_in_force(rows: Sequence[PlanRow], cuts: set[float]) -> Iterator[tuple[float, float, list[PlanRow]]]:
-    """Each stretch between the cuts and the rows' own edges, with the rows that last through it."""
+    """Each interval between the cuts and the rows' own edges, with the rows that last through it."""
     starting = defaultdict(list)
     for row in rows:
         starting[row.start].append(row)

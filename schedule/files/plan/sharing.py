@@ -1,4 +1,4 @@
-"""Shares one tank's product among its demands over stretches of time. The work grows with those in their windows."""
+"""Shares one tank's product among its demands over intervals of time. The work grows with those in their windows."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,11 +7,11 @@ from math import inf
 
 from pnetc.network.model import Demand
 
-Draws = dict[int, float]  # volume by stretch, in order
+Draws = dict[int, float]  # volume by interval, in order
 
 
 def share(demands: Sequence[Demand], limits: Sequence[Draws], spare: Sequence[float]) -> list[Draws]:
-    """`spare` is how much may have been lifted by the end of each stretch. The most pressing demand comes first.
+    """`spare` is how much may have been lifted by the end of each interval. The most pressing demand comes first.
 
     First each reserves what it can get, as late as it may, so that none starves a more pressing one. Then each moves
     as early as the others' reservations allow.
@@ -22,8 +22,8 @@ def share(demands: Sequence[Demand], limits: Sequence[Draws], spare: Sequence[fl
     return [_moved_earlier(reserved, limit, left) for reserved, limit in zip(draws, limits, strict=True)]
 
 
-def totals(draws: Sequence[Draws], stretches: int) -> list[float]:
-    volumes = [0.0] * stretches
+def totals(draws: Sequence[Draws], intervals: int) -> list[float]:
+    volumes = [0.0] * intervals
     for each in draws:
         for at, volume in each.items():
             volumes[at] += volume
@@ -31,12 +31,12 @@ def totals(draws: Sequence[Draws], stretches: int) -> list[float]:
 
 
 class _Stock:
-    """The spare product, by the stretch in which it comes free. A draw takes the newest that it can."""
+    """The spare product, by the interval in which it comes free. A draw takes the newest that it can."""
 
     def __init__(self, spare: Sequence[float]) -> None:
         free = [max(0.0, volume) for volume in accumulate(reversed(spare), min)][::-1]
         self._volumes = [later - earlier if later < inf else 0.0 for earlier, later in pairwise([0.0, *free])]
-        self._newest = list(range(len(spare)))  # no stretch between this and its own has any left
+        self._newest = list(range(len(spare)))  # no interval between this and its own has any left
 
     def reserve(self, wanted: float, limit: Draws) -> Draws:
         draws = dict.fromkeys(limit, 0.0)
@@ -62,12 +62,12 @@ class _Stock:
 
 def _moved_earlier(reserved: Draws, limit: Draws, left: list[float]) -> Draws:
     """The same volume as early as `left` allows, which is kept up to date."""
-    stretches = range(min(limit, default=0), max(limit, default=-1) + 1)
-    own = accumulate(reserved.get(at, 0.0) for at in stretches)
-    rooms = [left[at] + volume for at, volume in zip(stretches, own, strict=True)]
+    intervals = range(min(limit, default=0), max(limit, default=-1) + 1)
+    own = accumulate(reserved.get(at, 0.0) for at in intervals)
+    rooms = [left[at] + volume for at, volume in zip(intervals, own, strict=True)]
     from_then_on = list(accumulate(reversed(rooms), min))[::-1]
     draws, wanted, total = {}, sum(reserved.values()), 0.0
-    for at, room, most in zip(stretches, rooms, from_then_on, strict=True):
+    for at, room, most in zip(intervals, rooms, from_then_on, strict=True):
         if at in limit:
             draws[at] = max(0.0, min(limit[at], wanted - total, most - total))
             total += draws[at]
@@ -78,8 +78,8 @@ def _moved_earlier(reserved: Draws, limit: Draws, left: list[float]) -> Draws:
 class OverflowRelief:
     """Changes draws so that a tank does not overflow, wherever any draws can do that.
 
-    Lifts are a flow: from the end to each demand, on to its stretches, and from each stretch to the next, back to the
-    end. A cycle of changes through one that is too full lifts more by then. Stretches count from 0, demands from -1.
+    Lifts are a flow: from the end to each demand, on to its intervals, and from each interval to the next, back to the
+    end. A cycle of changes through one that is too full lifts more by then. Intervals count from 0, demands from -1.
     """
 
     def __init__(self, demands: list[Demand], limits: list[Draws], draws: list[Draws], slack: float) -> None:
@@ -90,7 +90,7 @@ class OverflowRelief:
                 self._open[at].append(index)
 
     def keep_between(self, least: Sequence[float], most: Sequence[float]) -> bool:
-        """Whether the volume lifted by the end of each stretch now lies between these."""
+        """Whether the volume lifted by the end of each interval now lies between these."""
         self._least, self._most = least, most
         self._lifted = list(accumulate(totals(self._draws, len(most))))
         for at in range(len(most)):

@@ -1,27 +1,71 @@
-"""Gathers phases and lifts into a schedule's steps: periods, or as few runs as the rows allow."""
+"""The schedule that a plan's rows stand for. Its steps are periods, or as few runs as the rows allow."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
+from pnetc.network.gc_pause import gc_paused
 from pnetc.network.model import Direction, Network, Parcel
+from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
-from pnetc.schedule.files.plan.flow import Phase
+from pnetc.schedule.files.plan.flow import Phase, phases_of
+from pnetc.schedule.files.plan.lifts import earliest_lifts, period_edges
 from pnetc.schedule.files.plan.row import PlanRow
+from pnetc.schedule.files.plan.timing import aligned, on_grid, refuse_overlaps, within_horizon
+from pnetc.schedule.files.plan.violations import missed_arrivals, pumps_off_the_grid, pumps_too_fast, unrouted_flows
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
+from pnetc.schedule.result import Violation
 
 Group = list[Phase]
 
 
-def by_period(phases: Sequence[Phase], edges: Sequence[float]) -> list[Group]:
+@gc_paused()
+def schedule_of(
+    network: Network, rows: Sequence[PlanRow], tolerance: float | None
+) -> tuple[Schedule, tuple[Violation, ...]]:
+    """The schedule, and the rows that cannot happen as written; the replay judges the rest."""
+    tolerance = max(tolerance or 0.0, network.tolerance)
+    rows = on_grid(network, rows, tolerance)
+    inside, violations = within_horizon(network, rows, tolerance)
+    flows = [row for row in inside if row.action != "lift"]
+    edges = period_edges(network) if network.uses_periods else [0.0, network.horizon.length]
+    if network.uses_periods:
+        violations += [*pumps_too_fast(network, flows, tolerance), *pumps_off_the_grid(network, rows)]
+        flows = list(_deliveries_by_period(network, flows))
+    flows = aligned(network, flows, tolerance, edges)
+    refuse_overlaps(network, flows)
+    phases = phases_of(network, flows, edges, tolerance)
+    violations += [*missed_arrivals(network, phases, tolerance), *unrouted_flows(network, phases, tolerance)]
+
+    lifts = [*(row for row in inside if row.action == "lift"), *earliest_lifts(network, rows, phases)]
+    groups = _by_period(phases, edges) if network.uses_periods else _by_run(network, phases, tolerance)
+    return assemble(network, groups, lifts), tuple(sorted(violations, key=lambda violation: violation.time))
+
+
+def _deliveries_by_period(network: Network, rows: Sequence[PlanRow]) -> Iterator[PlanRow]:
+    """A period balances as a whole, so a delivery in part of one is spread over all of it."""
+    grid = PeriodGrid.of(network)
+    for row in rows:
+        touched = grid.touched(Window(row.start, row.end))
+        if row.moves_pipe or not touched or touched == grid.inside(Window(row.start, row.end)):
+            yield row
+            continue
+        cuts = sorted({touched.start, touched.start + 1, touched.stop - 1, touched.stop})
+        for first, last in pairwise(cuts):
+            start, end = first * grid.hours, last * grid.hours
+            yield replace(row, start=start, end=end, volume=row.volume_within(start, end))
+
+
+def _by_period(phases: Sequence[Phase], edges: Sequence[float]) -> list[Group]:
     groups: list[Group] = [[] for _ in edges[1:]]
     for phase in phases:
         groups[bisect_right(edges, phase.start) - 1].append(phase)
     return groups
 
 
-def by_run(network: Network, phases: Sequence[Phase], tolerance: float) -> list[Group]:
+def _by_run(network: Network, phases: Sequence[Phase], tolerance: float) -> list[Group]:
     groups: list[Group] = [[phases[0]]]
     for before, phase in pairwise(phases):
         if _starts_run(network, before, phase, tolerance):
@@ -33,7 +77,7 @@ def by_run(network: Network, phases: Sequence[Phase], tolerance: float) -> list[
 def _starts_run(network: Network, before: Phase, phase: Phase, tolerance: float) -> bool:
     """Whether the flow in a pipe, or into or out of a tank, changes, or the rows mark a new run."""
     least = tolerance / min(before.length, phase.length)
-    old, new = before.flows.streams, phase.flows.streams
+    old, new = before.streams, phase.streams
     if old.keys() != new.keys() or any(new[name].starts_run(old[name], network.pipes[name]) for name in old):
         return True
     if any(old[name].direction != new[name].direction or abs(old[name].rate - new[name].rate) > least for name in old):
@@ -43,9 +87,9 @@ def _starts_run(network: Network, before: Phase, phase: Phase, tolerance: float)
 
 
 def assemble(network: Network, groups: Sequence[Group], lifts: Sequence[PlanRow]) -> Schedule:
-    starts = [group[0].start for group in groups]
-    drawn: list[list[Lift]] = [[] for _ in groups]
     wholes = [Window(group[0].start, group[-1].end) for group in groups]
+    starts = [whole.start for whole in wholes]
+    drawn: list[list[Lift]] = [[] for _ in groups]
     for row in lifts:
         first = bisect_right(starts, row.start) - 1
         for index in range(first, max(first + 1, bisect_left(starts, row.end))):
@@ -72,7 +116,7 @@ def _summed(lifts: Sequence[Lift]) -> tuple[Lift, ...]:
 def _pumps(group: Group) -> tuple[Pump, ...]:
     entering: dict[tuple[str, Direction], list[Parcel]] = defaultdict(list)
     for phase in group:
-        for name, stream in phase.flows.streams.items():
+        for name, stream in phase.streams.items():
             parcels = entering[name, stream.direction]
             joined = parcels.pop() if parcels and parcels[-1].product == stream.product else None
             volume = stream.rate * phase.length + (joined.volume if joined else 0.0)

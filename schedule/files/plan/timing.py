@@ -19,13 +19,13 @@ def on_grid(network: Network, rows: Sequence[PlanRow], tolerance: float, hours: 
         return list(rows)
     snapped, last_ends = [], dict[tuple[bool, str], float]()
     for row in rows:
-        key = (row.moves_pipe, row.place)
+        start = last_ends.get((row.moves_pipe, row.place), 0.0)
         if row.follows and row.derived == "end":
-            row = replace(row, start=last_ends.get(key, 0.0), end=last_ends.get(key, 0.0) + row.end - row.start)
-        elif row.follows and last_ends.get(key, 0.0) < row.end:
-            row = _retimed(row, last_ends.get(key, 0.0), row.end)
+            row = replace(row, start=start, end=start + row.end - row.start)
+        elif row.follows and start < row.end:
+            row = retimed(row, start, row.end)
         snapped.append(_on_grid(network, row, tolerance, hours) if row.end > row.start else row)
-        last_ends[key] = snapped[-1].end
+        last_ends[row.moves_pipe, row.place] = snapped[-1].end
     return snapped
 
 
@@ -35,13 +35,14 @@ def _on_grid(network: Network, row: PlanRow, tolerance: float, hours: float) -> 
     start, end = (_nearest(time, grid.hours, slack) for time in (row.start, row.end))
     if end <= start:
         return row
-    row = _retimed(row, start, end) if hours else replace(row, start=start, end=end)
+    row = retimed(row, start, end) if hours else replace(row, start=start, end=end)
     if not row.moves_pipe:
         return row
     return replace(row, volume=_nearest(row.volume, grid.pack(network.pipes[row.place]), tolerance))
 
 
-def _retimed(row: PlanRow, start: float, end: float) -> PlanRow:
+def retimed(row: PlanRow, start: float, end: float) -> PlanRow:
+    """A row that gave its rate keeps that, and any other its volume."""
     by_rate = row.derived == "volume" and row.end > row.start
     return replace(row, start=start, end=end, volume=row.rate * (end - start) if by_rate else row.volume)
 

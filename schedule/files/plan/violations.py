@@ -18,7 +18,7 @@ def missed_arrivals(network: Network, phases: Sequence[Phase], tolerance: float)
     missed: dict[PlanRow, float] = defaultdict(float)
     first: dict[PlanRow, int] = {}
     for index, phase in enumerate(phases):
-        for row, rate in phase.flows.missed.items():
+        for row, rate in phase.missed.items():
             missed[row] += rate * phase.length
             if rate > 1e-6 * row.rate:
                 first.setdefault(row, index)
@@ -34,16 +34,16 @@ def missed_arrivals(network: Network, phases: Sequence[Phase], tolerance: float)
 def _explain(show: Formatter, row: PlanRow, node: str, phases: Sequence[Phase], index: int) -> str:
     product, phase = row.product, phases[index]
     key, now = (node, product), show.time(phase.start)
-    if key in phase.flows.arrivals:
-        left = row.rate - phase.flows.missed[row]
+    if key in phase.arrivals:
+        left = row.rate - phase.missed[row]
         return f"at {now} only {show.rate(left)} of {product} is left for this row at {node}, not {show.rate(row.rate)}"
     if phase.start > row.start:
         return f"{product} stops reaching {node} at {now}, not {show.time(row.end)}"
-    if later := next((phases[at] for at in range(index, len(phases)) if key in phases[at].flows.arrivals), None):
+    if later := next((phases[at] for at in range(index, len(phases)) if key in phases[at].arrivals), None):
         return f"{product} reaches {node} {_shortened(show, later.start, phase.start)}"
-    if earlier := next((phases[at] for at in reversed(range(index)) if key in phases[at].flows.arrivals), None):
+    if earlier := next((phases[at] for at in reversed(range(index)) if key in phases[at].arrivals), None):
         return f"the last {product} reaches {node} at {show.time(earlier.end)}, and none comes at {now}"
-    instead = " and ".join(other for place, other in phase.flows.arrivals if place == node) or "nothing"
+    instead = " and ".join(other for place, other in phase.arrivals if place == node) or "nothing"
     return f"{product} never reaches {node}; at {now} {instead} does"
 
 
@@ -61,7 +61,7 @@ def unrouted_flows(network: Network, phases: Sequence[Phase], tolerance: float) 
     volumes: dict[tuple[str, str], float] = defaultdict(float)
     first: dict[tuple[str, str], Phase] = {}
     for phase in phases:
-        for key, rate in phase.flows.unrouted.items():
+        for key, rate in phase.unrouted.items():
             volumes[key] += rate * phase.length
             first.setdefault(key, phase)
     for (node, product), phase in first.items():
@@ -77,12 +77,11 @@ def unrouted_flows(network: Network, phases: Sequence[Phase], tolerance: float) 
 def pumps_too_fast(network: Network, rows: Sequence[PlanRow], tolerance: float) -> Iterator[Violation]:
     """With periods the replay sees only each period's total, which hides a pack that is pumped in part of one."""
     show = Formatter(network)
-    for row in rows:
-        if row.moves_pipe:
-            top = network.pipes[row.place].rate.high
-            if (row.rate - top) * (row.end - row.start) > tolerance:
-                message = f"{row.place} is pumped at {show.rate(row.rate)}, but its rate is {show.rate(top)}"
-                yield Violation("rate", row.place, row.start, row.rate - top, message, None, "m3/h", row.span)
+    for row in (row for row in rows if row.moves_pipe):
+        top = network.pipes[row.place].rate.high
+        if (row.rate - top) * (row.end - row.start) > tolerance:
+            message = f"{row.place} is pumped at {show.rate(row.rate)}, but its rate is {show.rate(top)}"
+            yield Violation("rate", row.place, row.start, row.rate - top, message, None, "m3/h", row.span)
 
 
 def pumps_off_the_grid(network: Network, rows: Sequence[PlanRow]) -> Iterator[Violation]:

@@ -24,7 +24,9 @@ def plan_cells(replay: Replay) -> Iterator[list[str]]:
     yield [column + units.get(column, "") for column in COLUMNS]
     # Lifts are many and follow from the demands, so they come after the rows that an operator works from.
     rows = sorted(_rows(replay, show.noise), key=lambda row: (row.action == "lift", row.start))
-    for row in (*rows, *_no_lifts(network, rows)):
+    for tank in tanks_that_lift_by_themselves(network, rows):  # the lack of a row would mean "as early as possible"
+        rows.append(PlanRow(0.0, network.horizon.length, "lift", tank.node, tank.product, 0.0))
+    for row in rows:
         times = _time(show.clock, row.start), _time(show.clock, row.end)
         volume = show.volume_cell(row.volume, (row.end - row.start) / network.horizon.length)
         rate = f"{row.rate / show.rate_unit.size:.8g}" if row.end > row.start else ""
@@ -78,13 +80,6 @@ def _flows(network: Network, part: Slice, noise: float) -> Iterator[PlanRow]:
     for (node, product), volume in part.lifts.items():
         if volume > noise:
             yield PlanRow(part.start, part.end, "lift", node, product, volume)
-
-
-def _no_lifts(network: Network, rows: list[PlanRow]) -> Iterator[PlanRow]:
-    """Rows of zero volume, where the lack of a row would mean "as early as possible"."""
-    lifted = {(row.place, row.product) for row in rows if row.action == "lift"}
-    for tank in tanks_that_lift_by_themselves(network, lifted):
-        yield PlanRow(0.0, network.horizon.length, "lift", tank.node, tank.product, 0.0)
 
 
 def _time(clock: Clock, hours: float) -> str:
