@@ -2,12 +2,13 @@
 
 from bisect import bisect_left
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from pnetc.compiler.compiled import BuildOptions, Compiled
-from pnetc.compiler.ir import ABSENT, Expr, Floats, Indices
-from pnetc.compiler.runs.builder import ModelBuilder, Role
+from pnetc.compiler.ir import ABSENT, Expr, Flags, Floats, Indices
+from pnetc.compiler.runs.builder import ModelBuilder
 from pnetc.compiler.runs.decode import decode
 from pnetc.compiler.runs.passes import run_passes
 from pnetc.compiler.runs.prepare.capacity import Capacity
@@ -60,7 +61,7 @@ class CompiledRuns(Compiled):
         self.spec = with_known_shares(capacity, spec, frozen)
         self.builder = builder = ModelBuilder(capacity, options, self.spec, frozen)
         run_passes(builder)
-        self.timeline, self.carries, self.backlog = builder.timeline, builder.carries, builder.backlog
+        self.carries, self.backlog = builder.carries, builder.backlog
         self.streams, self.stations = builder.streams, builder.stations
         objectives: dict[Objective, Expr] = {"cost": builder.model.cost, "makespan": builder.length.sum()}
         super().__init__(network, options, builder.model, objectives)
@@ -102,16 +103,18 @@ class CompiledRuns(Compiled):
             values[switch.column[present]] = wanted[present]
         return values
 
-    def switch_columns(self, role: Role) -> Indices:
-        """A row for each switch and a column for each run. Models with the same layout have the same rows."""
-        return np.concatenate([switch.column.reshape(-1, self.spec.runs) for switch in self.builder.switches[role]])
+    @cached_property
+    def switches(self) -> tuple[Indices, Flags]:
+        """Their columns, by switch and run, and which are markers. Models with one layout list them alike."""
+        switches = [(role, each.column.reshape(-1, self.spec.runs)) for role, each in self.builder.switches]
+        is_marker = np.array([role == "marker" for role, columns in switches for _ in columns])
+        return np.concatenate([columns for _, columns in switches]), is_marker
 
     @property
     def slot_flows(self) -> list[tuple[tuple[Slot, ...], Expr]]:
         """Variables by slot, product and run, each with its slots. All models of a network list them alike."""
-        ways = (way for station in self.stations.values() for way in (station.received, station.sent))
         flows = [(name, flow) for name, each in self.streams.items() for flow in (each.entering, each.leaving)]
-        flows += [item for way in ways for item in way.by_pipe.items()]
+        flows += [item for way in self.builder.transfers for item in way.by_pipe.items()]
         return [(self.streams[name].queue.slots, flow) for name, flow in flows]
 
     def sequences(self, values: Floats) -> dict[GroupKey, list[str]]:

@@ -4,7 +4,6 @@ Axes come in the order "edge", "slot", "product", "run". Times are hours, and vo
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -50,8 +49,7 @@ class Passed(NamedTuple):
         return self.most if sign > 0 else self.least
 
 
-@dataclass(frozen=True, slots=True)
-class Stream:
+class Stream(NamedTuple):
     """The flow through one pipe, which with runs has one direction."""
 
     name: str
@@ -147,8 +145,7 @@ class Transfers(NamedTuple):
         return FlowByRun((*self.label, product), volume, on, valve.slowest[at], valve.fastest[at])
 
 
-@dataclass(frozen=True, slots=True)
-class Station:
+class Station(NamedTuple):
     """A node with the flows that meet there."""
 
     name: str
@@ -171,8 +168,7 @@ class Station:
         return total([self.sent.by_pipe[stream.name], *sides])
 
 
-@dataclass(frozen=True, slots=True)
-class Storage:
+class Storage(NamedTuple):
     """A tank, with what has entered and left it by each of its edges."""
 
     tank: Tank
@@ -186,6 +182,13 @@ class Storage:
     received: Passed
     sent: Passed
     lows: Floats  # the least level in each interval
+
+
+class Backlog(NamedTuple):
+    """The work that is left to the loose run: so many runs, and so many transfers that each need one."""
+
+    runs: Expr
+    transfers: Expr
 
 
 class ModelBuilder:
@@ -203,7 +206,7 @@ class ModelBuilder:
         # Rows that hold only within one run skip the loose run, and those on known shares skip relaxed runs too.
         self.strict = np.arange(spec.runs) < spec.runs - spec.variant.loose
         self.any_share = ~self.strict | spec.variant.relaxed
-        self.switches: dict[Role, list[Expr]] = {"valve": [], "marker": []}
+        self.switches: list[tuple[Role, Expr]] = []
         self.longest = self.by_run(self._longest_run(), self.network.horizon.length)
         self.exists = self.switch("valve", RUN, ())
         self.length = self.model.variables(LENGTH, (self.runs,), upper=self.longest)
@@ -211,10 +214,13 @@ class ModelBuilder:
         self.begun: dict[str, Expr] = {}  # by pipe: the pointer at its inlet, if it has one
         self.reached: dict[str, Expr] = {}  # the same at its outlet
         self.paths: dict[str, ProductPath] = {}
-        self.batch_rest: dict[str, Expr] = {}  # by pipe: the volume from each slot to the end of its batch
         self.stations: dict[str, Station] = {}
         self.storages: dict[tuple[str, str], Storage] = {}
         self.backlog: Backlog | None = None
+
+    @property
+    def transfers(self) -> list[Transfers]:
+        return [way for station in self.stations.values() for way in (station.received, station.sent)]
 
     def by_run(self, strict: ArrayLike, loose: ArrayLike) -> Floats:
         """One value for the strict runs and another for the loose one, along a new last axis."""
@@ -223,7 +229,7 @@ class ModelBuilder:
     def switch(self, role: Role, family: Family, index: Index, *, where: Expr | ArrayLike = True) -> Expr:
         """Binaries with one for each run, which strategies can carry from one model to the next."""
         binaries = self.model.binaries(family, (*index, self.runs), where=where)
-        self.switches[role].append(binaries)
+        self.switches.append((role, binaries))
         return binaries
 
     def _longest_run(self) -> float:
@@ -232,10 +238,3 @@ class ModelBuilder:
             return horizon
         limits = [(self.capacity.per_run[pipe.name], pipe.rate.low / self.unit) for pipe in self.topology.pipes]
         return min(horizon, max((volume / rate if rate else horizon for volume, rate in limits), default=horizon))
-
-
-class Backlog(NamedTuple):
-    """The work that is left to the loose run: so many runs, and so many transfers that each need one."""
-
-    runs: Expr
-    transfers: Expr

@@ -1,6 +1,5 @@
 """From the values of a solution to a schedule."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.runs.builder import ModelBuilder, Storage, Stream
-from pnetc.compiler.runs.core.timeline import Timeline
 from pnetc.network.model import Parcel
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
@@ -18,26 +16,23 @@ INSTANT = 1e-8  # of the horizon
 
 
 def decode(builder: ModelBuilder, values: Floats) -> Schedule:
-    times = run_times(builder.timeline, values)
-    pumps: dict[int, list[Pump]] = defaultdict(list)
+    times = run_times(builder, values)
+    pumps: list[list[Pump]] = [[] for _ in times[1:]]
+    lifts: list[list[Lift]] = [[] for _ in times[1:]]
     for stream in builder.streams.values():
         for run, pump in _pumps(builder, stream, values):
             pumps[run].append(pump)
-    drawn: dict[int, list[Lift]] = defaultdict(list)
     for storage in builder.storages.values():
         for run, lift in _lifts(builder, storage, times, values):
-            drawn[run].append(lift)
-    steps = (
-        Step(float(times[run]), float(times[run + 1]), tuple(pumps[run]), tuple(drawn[run]))
-        for run in range(len(times) - 1)
-    )
+            lifts[run].append(lift)
+    steps = map(Step, times[:-1].tolist(), times[1:].tolist(), map(tuple, pumps), map(tuple, lifts))
     return Schedule(tuple(step for step in steps if step.pumps or step.lifts))
 
 
-def run_times(timeline: Timeline, values: Floats) -> Floats:
+def run_times(builder: ModelBuilder, values: Floats) -> Floats:
     """0, the end of each run, and the horizon's end. An end that misses an edge by rounding alone is put on it."""
-    edges = timeline.edges
-    lengths = np.maximum(0.0, timeline.length.value(values)) * (timeline.exists.value(values) > 0.5)
+    edges = builder.timeline.edges
+    lengths = np.maximum(0.0, builder.length.value(values)) * (builder.exists.value(values) > 0.5)
     times: Floats = np.minimum(edges[-1], [0.0, *map(_plain, np.cumsum(lengths)), edges[-1]])
     nearest = edges[np.abs(times[:, None] - edges).argmin(axis=1)]
     return np.asarray(np.where(np.abs(nearest - times) <= INSTANT * edges[-1], nearest, times))

@@ -1,4 +1,4 @@
-"""Which run model to build. `passes.py` has the rows of each variant."""
+"""Which run model to build."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,16 +10,16 @@ from pnetc.compiler.runs.prepare.slots import SlotLayout
 class Variant(NamedTuple):
     """A kind of run model."""
 
-    name: str
+    gaps: bool = False  # unused runs may lie between used ones
     loose: bool = False  # the last run stands for any number of runs
     relaxed: bool = False  # it leaves out no schedule, so it can give a proof
 
 
-DETAILED = Variant("detailed")  # every solution is a schedule
-WITH_GAPS = Variant("with gaps")  # the same, but unused runs may lie between used ones
-RELAXED = Variant("relaxed", relaxed=True)
-LOOSE = Variant("loose", loose=True)
-RELAXED_LOOSE = Variant("relaxed and loose", loose=True, relaxed=True)
+DETAILED = Variant()  # every solution is a schedule
+WITH_GAPS = Variant(gaps=True)  # so is every one of these
+RELAXED = Variant(relaxed=True)
+LOOSE = Variant(loose=True)
+RELAXED_LOOSE = Variant(loose=True, relaxed=True)
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,8 +18,8 @@ from pnetc.compiler.runs.prepare.slots import BatchSequences, GroupKey, Slot, la
 from pnetc.compiler.runs.spec import LOOSE, RELAXED_LOOSE, ModelSpec
 from pnetc.planning.search import bound_of
 from pnetc.planning.two_level.aggregate import just_above, widths_to_beat
+from pnetc.planning.two_level.handover import Quotas
 from pnetc.planning.two_level.models import RunModels
-from pnetc.planning.two_level.quotas import Quotas
 
 MISLED = 0.005  # the share by which counting whole transfers may raise the value
 
@@ -85,11 +85,8 @@ class BatchChooser:
 
     def _choose(self, compiled: CompiledRuns, problem: Problem, start: Floats | None) -> BatchChoice | None:
         """Transfers take most of the binaries and seldom decide the order, so at first they need not be whole."""
-        ways = (way for station in compiled.stations.values() for way in (station.received, station.sent))
-        counts, integer = (
-            total([_transfers(compiled), *(way.on.at(run=-1).sum() for way in ways)]),
-            problem.integer.copy(),
-        )
+        counts = total([_transfers(compiled), *(way.on.at(run=-1).sum() for way in compiled.builder.transfers)])
+        integer = problem.integer.copy()
         integer[counts.columns[counts.columns != ABSENT]] = False
         if (rough := self._solve(replace(problem, integer=integer), start)) is None:
             return None

@@ -10,7 +10,7 @@ from pnetc.compiler.runs.prepare.slots import BatchSequences, SlotLayout, lay_ou
 from pnetc.planning.stopping import NoImprovement
 from pnetc.planning.two_level.aggregate import AggregateOptimum
 from pnetc.planning.two_level.batches import BatchChoice, BatchChooser, bound_by_loose_run
-from pnetc.planning.two_level.binaries import RunBinaries
+from pnetc.planning.two_level.handover import RunBinaries
 from pnetc.planning.two_level.models import RunModels
 from pnetc.planning.two_level.rolling import PartialSchedule, RollingHorizon
 from pnetc.planning.two_level.windows import improve_windows

@@ -19,7 +19,7 @@ from pnetc.compiler.runs.rules.frozen import frozen_runs
 from pnetc.compiler.runs.spec import DETAILED, WITH_GAPS, ModelSpec
 from pnetc.planning.search import Search
 from pnetc.planning.tangents import has_uncertain_demand
-from pnetc.planning.two_level.binaries import RunBinaries
+from pnetc.planning.two_level.handover import RunBinaries
 from pnetc.schedule.result import Replay
 from pnetc.solvers import Outcome, SolverCallbacks, presets
 
@@ -96,7 +96,8 @@ class RunModels:
         strict = self.compile(replace(compiled.spec, variant=DETAILED)) if compiled.spec.variant.relaxed else compiled
         if strict.model.column_count != len(values):
             return replayed
-        valves, shut = strict.switch_columns("valve"), np.full(len(values), np.nan)
+        columns, is_marker = strict.switches
+        valves, shut = columns[~is_marker], np.full(len(values), np.nan)
         shut[valves[(valves != ABSENT) & (values[valves] < 0.5)]] = 0.0
         mended = self.solve(self.problem(strict).fixing(shut), QUICK_SECONDS).values
         return replayed if mended is None else self._offer(strict, mended)

@@ -14,9 +14,8 @@ from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.prepare.slots import SlotLayout
 from pnetc.compiler.runs.spec import DETAILED, LOOSE, ModelSpec
 from pnetc.planning.two_level.batches import BatchChoice
-from pnetc.planning.two_level.binaries import RunBinaries
+from pnetc.planning.two_level.handover import Quotas, RunBinaries
 from pnetc.planning.two_level.models import RunModels
-from pnetc.planning.two_level.quotas import Quotas
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -4,6 +4,9 @@ A model proves something only if it leaves out no schedule that could beat the b
 against the best value, and it is relaxed: flows may be of any size, and runs may cross a window's edge or split a
 mixed stream in any shares. What is proven for a number of runs that the user did not give says nothing of the network,
 unless more runs cost too much.
+
+In a proof by cases, the loose run lists the orders of batches that might beat the best schedule, and each is solved.
+With its products fixed a detailed model is many times easier, so this wins where interface costs leave few orders.
 """
 
 from dataclasses import replace
@@ -11,16 +14,15 @@ from math import ceil, inf
 
 import numpy as np
 
-from pnetc.compiler.ir import Floats
+from pnetc.compiler.ir import Expr, Floats, concatenate
 from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.decode import run_times
 from pnetc.compiler.runs.prepare import coverage
 from pnetc.compiler.runs.prepare.edges import edges_of, time_matters
 from pnetc.compiler.runs.prepare.slots import lay_out
-from pnetc.compiler.runs.spec import DETAILED, RELAXED, ModelSpec
-from pnetc.planning.search import bound_of
+from pnetc.compiler.runs.spec import DETAILED, RELAXED, RELAXED_LOOSE, ModelSpec
+from pnetc.planning.search import TIE, bound_of
 from pnetc.planning.two_level.aggregate import AggregateOptimum, bound_beyond, widths_to_beat
-from pnetc.planning.two_level.listing import bound_by_listing
 from pnetc.planning.two_level.models import RunModels
 from pnetc.schedule.result import Replay, relative_gap
 from pnetc.solvers import Outcome, SolverCallbacks
@@ -140,7 +142,7 @@ class WholeModelSolver:
     def _solve_with_shares_of(self, relaxed: CompiledRuns, values: Floats) -> None:
         """With the times and shares of a relaxed solution as constants, the rows are exact."""
         models = self._models
-        ends = tuple(run_times(relaxed.timeline, values)[1:-1])
+        ends = tuple(run_times(relaxed.builder, values)[1:-1])
         splits: dict[tuple[str, str, int], float] = {}
         for station in relaxed.stations.values():
             for link in station.links if coverage.fanning_pipes(models.capacity, station.junction) else ():
@@ -149,3 +151,34 @@ class WholeModelSolver:
                     splits[*link.label, int(run)] = passed[run] / arrived[run]
         compiled = models.compile(replace(relaxed.spec, variant=DETAILED, ends=ends, splits=splits))
         models.solve_and_offer(compiled, models.problem(compiled), self._tuning.fixed_seconds)
+
+
+def bound_by_listing(models: RunModels, spec: ModelSpec, seconds: float) -> float:
+    """A bound on the schedules that the spec holds, or -inf if there were too many orders."""
+    search, deadline = models.search, models.search.seconds + seconds
+    loose = models.compile(replace(spec, runs=1, variant=RELAXED_LOOSE))
+    detailed = models.compile(spec)
+    orders, cases = models.problem(loose), models.problem(detailed)
+    if loose.backlog:
+        orders = orders.capping(loose.backlog.runs, spec.runs)
+    bound, products, fixed = inf, _products(detailed), np.full(cases.column_count, np.nan)
+    for _ in range(models.tuning.most_orders):
+        to_beat = search.goal_value - TIE / 2 * max(1.0, search.goal_value)
+        promising = orders.capping(loose.objectives[search.goal], to_beat)
+        listed = models.solve(promising, deadline - search.seconds, gap=0.02)
+        if listed.values is None:
+            return min(bound, to_beat) if listed.stop == "infeasible" else -inf
+        chosen = np.round(_products(loose).value(listed.values))
+        orders = orders.capping(_products(loose) * (2 * chosen - 1), chosen.sum() - 1)
+        fixed[products.column[products.varies]] = chosen[products.varies]
+        case = cases.fixing(fixed).capping(detailed.objectives[search.goal], to_beat)
+        solved, _ = models.solve_and_offer(detailed, case, deadline - search.seconds)
+        if solved.stop == "optimal" and solved.bound is not None:
+            bound = min(bound, solved.bound)
+        elif solved.stop != "infeasible":
+            break
+    return -inf
+
+
+def _products(compiled: CompiledRuns) -> Expr:
+    return concatenate([carries for slot, carries in compiled.carries.items() if slot.group], "product")

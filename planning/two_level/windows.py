@@ -7,7 +7,7 @@ from pnetc.compiler.ir import Problem
 from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.spec import WITH_GAPS, ModelSpec
 from pnetc.planning.stopping import NoImprovement
-from pnetc.planning.two_level.binaries import RunBinaries
+from pnetc.planning.two_level.handover import RunBinaries
 from pnetc.planning.two_level.models import RunModels
 
 NARROWEST = 2  # runs

@@ -13,7 +13,7 @@ from pnetc.compiler.ir import Expr
 from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.slots import lay_out
-from pnetc.compiler.runs.relaxations import precedence
+from pnetc.compiler.runs.relaxations import loose
 from pnetc.compiler.runs.spec import LOOSE, ModelSpec
 from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.deadline import OutOfTime, until
@@ -65,12 +65,12 @@ def test_no_function_works_with_the_square_of_the_size(shape, model):
 
 
 def test_the_loose_run_of_a_line_has_as_many_rows_for_each_further_pipe(monkeypatch):
-    monkeypatch.setattr(precedence, "MOST_UPSTREAM", 2)
+    monkeypatch.setattr(loose, "MOST_UPSTREAM", 2)
 
     def rows(size):
         capacity = Capacity(loads(shapes.line("runs = 1", size)))
         model = CompiledRuns(capacity, BuildOptions(), ModelSpec(1, lay_out(capacity, 1), variant=LOOSE)).model
-        return sum(block.count for block in model.row_blocks if block.family is precedence.IN_TIME)
+        return sum(block.count for block in model.row_blocks if block.family is loose.IN_TIME)
 
     first, second, third = map(rows, (3, 4, 5))
     assert third - second == second - first > 0

@@ -26,25 +26,21 @@ SENT_PRODUCT = Family("sent_product", "a run's own slot carries what the node se
 ENTERS_FIRST = Family("enters_first", "a slot reaches the outlet only after the inlet")
 
 
-def add_inlet_order(builder: ModelBuilder, stream: Stream) -> None:
-    name, queue = stream.name, stream.queue
+def add_slot_order(builder: ModelBuilder, stream: Stream) -> None:
+    model, name, queue = builder.model, stream.name, stream.queue
+    index, entering = (name, queue.names, builder.runs), stream.entering.sum("product")
     if name in builder.spec.layout.by_run:
         builder.begun[name] = Expr.of(np.tri(len(builder.runs), len(queue.slots), queue.inlet + 1).T, "slot", "run")
     elif queue.parent is None or is_fed(builder.capacity, stream.pipe):
         builder.begun[name], turn = _add_pointer(builder, stream, BEGUN, queue.inlet)
-        index, entering = ("inlet", name, queue.names, builder.runs), stream.entering.sum("product")
-        builder.model.require(TURN, index, entering <= stream.most * turn, where=entering.varies)
-
-
-def add_outlet_order(builder: ModelBuilder, stream: Stream) -> None:
-    model, index = builder.model, (stream.name, stream.queue.names, builder.runs)
+        model.require(TURN, ("inlet", *index), entering <= stream.most * turn, where=entering.varies)
     largest = np.where(stream.can_enter.any(axis=1), np.inf, stream.fill.sum(axis=1))  # by slot
     reached, turn = _add_pointer(builder, stream, REACHED, 0)
-    builder.reached[stream.name], most = reached, np.minimum.outer(largest, stream.most)
+    builder.reached[name], most = reached, np.minimum.outer(largest, stream.most)
     model.require(TURN, ("outlet", *index), stream.leaving.sum("product") <= most * turn)
     room = Expr.of(np.minimum(stream.size, [0.0, *np.cumsum(largest)[:-1]]), "slot")
     model.require(AHEAD_GONE, index, sum_ahead(stream.held.sum("product"), stream, stream) <= room * (1 - reached))
-    if (begun := builder.begun.get(stream.name)) is not None:
+    if (begun := builder.begun.get(name)) is not None:
         where = reached.varies & (begun.varies | (begun.constant == 0))
         model.require(ENTERS_FIRST, index, reached <= begun, where=where)
 

@@ -15,9 +15,9 @@ import numpy as np
 from pnetc.compiler.ir import Expr, Family, stack, total
 from pnetc.compiler.runs.builder import ModelBuilder, Stream
 from pnetc.compiler.runs.core.fifo import sum_ahead
-from pnetc.compiler.runs.core.neighbours import add_path, interface_costs
 from pnetc.compiler.runs.core.nodes import require_one_slot
-from pnetc.compiler.runs.prepare.least_flow import RESOLUTION
+from pnetc.compiler.runs.core.products import add_path, interface_costs
+from pnetc.compiler.runs.prepare.capacity import RESOLUTION
 from pnetc.compiler.runs.prepare.slots import Slot, fed_inner_pipes, may_carry, side_pipes
 from pnetc.network.model import Line, Network
 
@@ -58,16 +58,13 @@ def _joins(builder: ModelBuilder, stream: Stream, joining: Expr) -> Expr:
 def _add_waiting(builder: ModelBuilder, stream: Stream, joins: Expr) -> None:
     before, names = builder.streams[stream.queue.parent or ""], stream.queue.names
     relation = sum_ahead(before.held_before, before, stream) <= before.size * (2 - builder.begun[stream.name] - joins)
-    behind_some = np.arange(len(names)) > stream.queue.places_of(before.queue)[0]
-    builder.model.require(
-        WAITS, (stream.name, names, builder.runs), relation, where=np.outer(behind_some, builder.strict)
-    )
+    where = np.outer(np.arange(len(names)) > stream.queue.places_of(before.queue)[0], builder.strict)  # behind some
+    builder.model.require(WAITS, (stream.name, names, builder.runs), relation, where=where)
 
 
 def _charge_order(builder: ModelBuilder, line: Line, slots: tuple[Slot, ...]) -> None:
     used, possible = stack([builder.carries[slot].sum() for slot in slots], "slot"), may_carry(slots, builder.products)
-    repeats = np.array([not builder.spec.layout.is_packed(slot) for slot in slots])
-    path = add_path(builder, ("line", line.name), slots, used, possible, np.array(True), repeats)
+    path = add_path(builder, ("line", line.name), slots, used, possible, np.array(True), own=True)
     builder.model.charge(path.follows * interface_costs(builder.network))
     builder.model.charge(Expr.of(-already_paid(builder.network, line, slots)))
 

@@ -1,15 +1,21 @@
 """The balance at a node, by slot, product and run, for arriving pipes a and leaving pipes b.
 
-leaving[a] = received[a] + sum(passing[a,.]),   moves[a] <= receives + sum(moves[b], less fed[b] without boost)
-entering[b] = sent[b] + sum(passing[.,b]),      moves[b] <= fed[b] + sum(moves[a])
-receives[p] + sends[p] <= 1                              a tank sees only the net flow
-sent[b] <= M fed[b],   fed[b] <= sends;   without boost,  passing[.,b] <= M (moves[b] - fed[b])
-sent[b,s,k] <= M (begun[s,k] - begun[s+1,k])             one slot a run
+    leaving[a] = received[a] + sum(passing[a,.]),   moves[a] <= receives + sum(moves[b], less fed[b] without boost)
+    entering[b] = sent[b] + sum(passing[.,b]),      moves[b] <= fed[b] + sum(moves[a])
+    receives[p] + sends[p] <= 1                              a tank sees only the net flow
+    sent[b] <= M fed[b],   fed[b] <= sends;   without boost,  passing[.,b] <= M (moves[b] - fed[b])
+    sent[b,s,k] <= M (begun[s,k] - begun[s+1,k])             one slot a run
+
+In `passing`, an inherited slot goes into itself. Otherwise any slot i may pass into any slot j of the same product,
+provided that no two such pairs cross, for then the batches would change order:
+
+    sum(passing[i,j,.,.]) <= U (up_to[i,j] - up_to[i-1,j+1]),   up_to[i,j+1] <= up_to[i,j] <= up_to[i+1,j]
 """
 
-from pnetc.compiler.ir import Expr, Family, total
-from pnetc.compiler.runs.builder import ModelBuilder, Station, Stream, Transfers
-from pnetc.compiler.runs.core.links import add_link
+import numpy as np
+
+from pnetc.compiler.ir import Axis, Expr, Family, Flags, total
+from pnetc.compiler.runs.builder import Link, ModelBuilder, Station, Stream, Transfers
 from pnetc.compiler.runs.core.transfers import add_transfers
 from pnetc.network.topology import Junction
 
@@ -24,12 +30,18 @@ ONE_SLOT = Family("one_slot", "what a node sends in a run is one slot")
 SUPPLIED = Family("supplied", "a pipe moves only if something flows into it")
 DRAINED = Family("drained", "a pipe moves only if something takes its flow")
 
+PASSING = Family("pass", "the volume of a slot that passes from one pipe into the next in a run")
+UP_TO = Family("up_to", "by the end of an arriving slot, the next pipe has begun a slot or a later one")
+STAIR_ACROSS = Family("stair_across", "the next pipe takes its slots in order")
+STAIR_DOWN = Family("stair_down", "the next pipe never returns to an earlier slot")
+KEEPS_ORDER = Family("keeps_order", "batches keep their order from one pipe to the next")
+
 
 def add_station(builder: ModelBuilder, junction: Junction) -> Station:
     name = junction.name
     arriving = [builder.streams[pipe.name] for pipe in junction.arriving]
     leaving = [builder.streams[pipe.name] for pipe in junction.leaving]
-    links_from = {each.name: [add_link(builder, each, onward) for onward in leaving] for each in arriving}
+    links_from = {each.name: [_add_link(builder, each, onward) for onward in leaving] for each in arriving}
     links_into = {each.name: [links[at] for links in links_from.values()] for at, each in enumerate(leaving)}
     links = [link for links in links_from.values() for link in links]
     received, sent = add_transfers(builder, name, "receive", arriving), add_transfers(builder, name, "send", leaving)
@@ -81,3 +93,38 @@ def _add_departures(builder: ModelBuilder, station: Station, stream: Stream) -> 
     if not station.junction.node.boost:
         relation = station.passing_into(stream) <= stream.most * (stream.moves - fed)
         model.require(NO_BOOST, (name, builder.runs), relation, where=builder.strict & fed.varies)
+
+
+def _add_link(builder: ModelBuilder, upstream: Stream, downstream: Stream) -> Link:
+    if downstream.queue.parent == upstream.name:
+        return _inherit(builder, upstream, downstream)
+    model, capacity = builder.model, builder.capacity
+    pairs = upstream.can_leave[:, None] & downstream.can_enter[None]
+    slots = (upstream.name, downstream.name, Axis("upstream", upstream.queue.names), downstream.queue.names)
+    where, may_meet = Expr.of(pairs, "upstream", "slot", "product"), np.asarray(pairs.any(axis=2))
+    passing = model.variables(PASSING, (*slots, builder.products, builder.runs), where=where)
+    if _cross(may_meet):
+        later = np.arange(len(downstream.queue.slots)) > downstream.queue.inlet
+        up_to = model.binaries(UP_TO, slots, where=later) + ~later
+        before = up_to.shift(~later, upstream=1)
+        model.require(STAIR_ACROSS, slots, up_to <= up_to.shift(1.0, slot=1), where=later)
+        model.require(STAIR_DOWN, slots, up_to >= before, where=later)
+        most = (pairs * np.minimum(capacity.leaving(upstream.pipe), capacity.entering[downstream.name])).max(axis=2)
+        relation = passing.sum("product", "run") <= most * (up_to - before.shift(slot=-1))
+        model.require(KEEPS_ORDER, slots, relation, where=may_meet)
+    return Link(upstream, downstream, passing.sum("slot").rename(upstream="slot"), passing.sum("upstream"))
+
+
+def _inherit(builder: ModelBuilder, upstream: Stream, downstream: Stream) -> Link:
+    places = downstream.queue.places_of(upstream.queue)
+    index = (upstream.name, downstream.name, upstream.queue.names, builder.products, builder.runs)
+    possible = Expr.of(upstream.can_leave & downstream.can_enter[places], "slot", "product")
+    passing = builder.model.variables(PASSING, index, where=possible)
+    origins = np.full(len(downstream.queue.slots), -1)
+    origins[places] = range(len(places))
+    return Link(upstream, downstream, passing, passing.at(slot=origins) * Expr.of(origins >= 0, "slot"))
+
+
+def _cross(pairs: Flags) -> bool:
+    """Whether the columns ever fall, when the true entries are read row by row."""
+    return bool((np.diff(np.nonzero(pairs)[1]) < 0).any())

@@ -1,4 +1,10 @@
-"""Where the runs lie among the edges of the file's windows. T[k] is the end of run k, and E[i] an edge.
+"""The runs lie back to back from time 0, and none is wasted. `active[k]` counts the nodes that send.
+
+    length[k] <= longest exists[k],   sum(length) <= horizon
+    exists[k] <= exists[k-1]          with gaps:  exists[k] <= exists[0]
+    exists[k] <= active[k]            where waiting can help:  <= active[k] + active[k+1], and with gaps no row
+
+They lie among the edges of the file's windows. T[k] is the end of run k, and E[i] an edge.
 
     T[k] = T[k-1] + length[k],   by[i,k] + after[i,k] >= 1,   by[i-1,k] <= by[i,k],   after[i,k] <= after[i-1,k]
     clock[i,k] = min(T[k], E[i]):   clock <= T,   E after <= clock <= E,   clock >= T - (horizon - E) (1 - by)
@@ -11,10 +17,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pnetc.compiler.ir import Axis, Expr, Family, Indices, concatenate
+from pnetc.compiler.ir import Axis, Expr, Family, Indices, concatenate, total
 from pnetc.compiler.runs.builder import ModelBuilder
 from pnetc.compiler.runs.prepare.edges import edges_of, measured_windows
 from pnetc.network.time.window import Window
+
+RUN_LENGTH = Family("run_length", "only a run that takes place takes time")
+RUN_ORDER = Family("run_order", "unused runs come last")
+HORIZON = Family("horizon", "the runs fit in the horizon")
+NO_WAITING = Family("no_waiting", "something moves in a run, or in the one after it where waiting can help")
 
 END = Family("run_end", "when a run ends")
 BY = Family("ends_by", "a run has ended by a window's edge")
@@ -30,8 +41,24 @@ CLOCK_AFTER = Family("clock_after", "the clock shows the edge if the run ends af
 OVERLAP = Family("overlap", "a run spends no negative time between two edges")
 
 
-def add_timeline(builder: ModelBuilder) -> None:
+def add_runs(builder: ModelBuilder) -> None:
+    model, horizon = builder.model, builder.network.horizon
+    model.require(RUN_LENGTH, (builder.runs,), builder.length <= builder.longest * builder.exists)
+    model.require(HORIZON, (), builder.length.sum() <= horizon.length)
+    earlier = builder.exists.at(run=0) if builder.spec.variant.gaps else builder.exists.shift(1.0, run=1)
+    model.require(RUN_ORDER, (builder.runs,), builder.exists <= earlier)
+    model.charge(builder.exists * horizon.run_cost)
     builder.timeline = Timeline(builder)
+
+
+def add_no_waiting(builder: ModelBuilder) -> None:
+    if builder.may_idle and builder.spec.variant.gaps:
+        return
+    # Whatever moves is pushed by some tank, so a run is active exactly if a node sends.
+    active = total(station.sent.on.sum("product") for station in builder.stations.values()).over(builder.runs)
+    if builder.may_idle:
+        active += active.shift(run=-1)
+    builder.model.require(NO_WAITING, (builder.runs,), builder.exists <= active)
 
 
 class Timeline:
@@ -39,7 +66,6 @@ class Timeline:
 
     def __init__(self, builder: ModelBuilder) -> None:
         model, runs, known = builder.model, builder.runs, builder.spec.ends
-        self.exists, self.length = builder.exists, builder.length
         self.edges, self.measured = np.array(edges_of(builder.network)), measured_windows(builder.network)
         self._names = Axis("edge", ["e00", *Axis.numbered("edge", "e", len(self.edges) - 1)])
         self.runs_and_rest = Axis("run", [*runs, "rest"])  # the last is the time after all runs
@@ -60,9 +86,8 @@ class Timeline:
         model.require(CLOCK_AFTER, index, clock >= times * after, where=inner)
         self.hours = clock - clock.shift(run=1)  # of each run, before each edge
         self.hours_and_rest = hours = concatenate([self.hours, times - clock.at(run=-1)], "run")
-        model.require(
-            OVERLAP, (self._names, self.runs_and_rest), hours >= hours.shift(edge=1), where=len(self.edges) > 2
-        )
+        index = (self._names, self.runs_and_rest)
+        model.require(OVERLAP, index, hours >= hours.shift(edge=1), where=len(self.edges) > 2)
 
     def edge(self, time: float) -> int:
         """The nearest."""

@@ -1,10 +1,13 @@
-"""The most that can flow through each pipe and valve. These bounds are the model's big-M values.
+"""The least and the most that can flow through each pipe and valve. The most are the model's big-M values.
 
 Volumes are in the model's unit, a tenth of the largest pipe, so that what a solver forgives is well inside what
 the replay forgives. Times stay in hours. Arrays run over the network's products.
+
+Without a least flow, an empty batch could part two forbidden neighbours, and a standing pipe pass for a moving one.
+But the user set none, so a model that gives a proof has no least flow, and batches as small as the replay sees.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -13,8 +16,7 @@ from typing import Literal
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.runs.prepare.least_flow import RESOLUTION, least_flow_of
-from pnetc.network.model import Network, Pipe, Range, Tank
+from pnetc.network.model import Network, Node, Pipe, Range, Tank
 from pnetc.network.topology import Junction, Topology
 
 Way = Literal["receive", "send"]
@@ -24,6 +26,11 @@ UNITS_PER_PIPE = 10.0
 # For the rounding in a schedule that was read from a file. It is under what the replay forgives,
 # and over the solvers' own tolerance, at which HiGHS can mistake a narrow range for an empty one.
 SLACK = 4e-6
+
+RESOLUTION = 1e-5  # what the replay forgives
+LEAST_FLOW = 20 * RESOLUTION  # even cut in pieces, this much is seen by the replay
+FINEST = 2 * RESOLUTION
+SHARE = 0.1  # of the smallest volume that the network speaks of
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,10 +97,8 @@ class Capacity:
         arriving_rate = sum(self.fastest[pipe.name] for pipe in junction.arriving)
         receive = self.valves[junction.name, "receive"] = self._valve(junction, "receive", arriving, arriving_rate)
         tanks = [junction.node.tanks.get(product) for product in products]
-        own = (
-            np.array([tank.stock + tank.supplied if tank and rulebook.may_send(tank) else 0.0 for tank in tanks])
-            / self.unit
-        )
+        stocks = [tank.stock + tank.supplied if tank and rulebook.may_send(tank) else 0.0 for tank in tanks]
+        own = np.array(stocks) / self.unit
         leaving_rate = sum(pipe.rate.high for pipe in junction.leaving) / self.unit
         send = self.valves[junction.name, "send"] = self._valve(junction, "send", own + receive.total, leaving_rate)
         combine = sum if junction.node.boost else max
@@ -142,3 +147,25 @@ class Capacity:
 def reciprocal(values: Floats) -> Floats:
     """With 0 for 0."""
     return np.asarray(np.divide(1, values, out=np.zeros(len(values)), where=values > 0))
+
+
+def least_flow_of(network: Network, unit: float) -> float:
+    """For a model whose solutions are schedules. It is finer where a network has both large and tiny volumes."""
+    smallest = min((volume for volume in _volumes(network) if volume > network.tolerance), default=unit)
+    return min(LEAST_FLOW, max(FINEST, SHARE * smallest / unit))
+
+
+def _volumes(network: Network) -> Iterator[float]:
+    for pipe in network.pipes.values():
+        yield from (pipe.volume, pipe.rate.high, *(batch.volume.high for batch in pipe.commitments))
+        yield from (pipe.owed, *(parcel.volume for parcel in pipe.fill))
+    parts: list[Node | Tank] = [*network.nodes.values(), *network.tanks()]
+    for part in parts:
+        limits = (part.receive_volume, part.send_volume, part.receive_rate, part.send_rate)
+        yield from (each.high for each in limits if each)
+    for tank in network.tanks():
+        yield from (demand.volume for demand in tank.demands)
+        # Its room, what it can spare, and what it lacks or has too much of in the end.
+        left = tank.stock + tank.supplied - sum(demand.volume for demand in tank.demands)
+        yield from (tank.max - tank.min, tank.max - tank.stock, tank.stock - tank.min)
+        yield from (abs(max(tank.min, tank.final_min or 0.0) - left), left - tank.max)

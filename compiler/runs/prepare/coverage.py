@@ -5,9 +5,8 @@ A proof about the rows is a proof about the network only if nothing is left out.
 
 from collections.abc import Iterator
 
-from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.capacity import Capacity, least_flow_of
 from pnetc.compiler.runs.prepare.edges import MOMENT, edges_of, measures_used, settles
-from pnetc.compiler.runs.prepare.least_flow import least_flow_of
 from pnetc.compiler.runs.prepare.slots import GroupKey, SlotLayout, Widths, fed_inner_pipes, is_fed, lay_out, side_pipes
 from pnetc.compiler.runs.spec import ModelSpec
 from pnetc.network.deadline import check_time

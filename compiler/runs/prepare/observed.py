@@ -1,12 +1,12 @@
 """A given schedule as the runs that the model would have for it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
 
 from pnetc.network.model import INPUT_TOLERANCE, Network
-from pnetc.schedule.model import Schedule, Step
+from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
 
@@ -31,7 +31,8 @@ def observe(network: Network, schedule: Schedule, until: float = inf) -> list[Ob
     """The runs that start before a time. The last is cut there."""
     replayed, runs = replay(network, schedule), []
     instant, clock = INPUT_TOLERANCE * network.horizon.length, 0.0
-    for step in _pumping(network, schedule):
+    pumping = (step for step in schedule.steps if any(pump.volume > network.tolerance for pump in step.pumps))
+    for step in pumping:
         if step.start >= until - instant:
             break
         if step.start > clock + instant:
@@ -40,10 +41,6 @@ def observe(network: Network, schedule: Schedule, until: float = inf) -> list[Ob
         runs.append(_between(replayed, clock, min(step.end, until)))
         clock = runs[-1].end
     return runs
-
-
-def _pumping(network: Network, schedule: Schedule) -> Iterator[Step]:
-    return (step for step in schedule.steps if any(pump.volume > network.tolerance for pump in step.pumps))
 
 
 def _between(replayed: Replay, start: float, end: float) -> ObservedRun:

@@ -20,9 +20,7 @@ from pnetc.network.model import Line, Pipe
 # A pipe's name and 0 for the new batches that enter it; another number for a gap in the first fill of a line.
 GroupKey: TypeAlias = tuple[str, int]
 Widths: TypeAlias = Mapping[GroupKey, int]
-BatchSequences: TypeAlias = Mapping[
-    GroupKey, Sequence[str | None]
-]  # the product of each slot; None leaves it to the solver
+BatchSequences: TypeAlias = Mapping[GroupKey, Sequence[str | None]]  # each slot's product; None leaves it open
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,6 @@ The true mean level is a product of volumes and times. `lag` is what a flow's to
 of volume^2 / (2 fastest hours). The bounds meet where each flow is flat out or stands for the whole interval.
 """
 
-from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -31,24 +30,15 @@ SHARES = np.array([0.25, 0.5, 0.75, 1.0])
 
 
 def add_holding(builder: ModelBuilder, storage: Storage) -> None:
-    """The `least` and `most` that have passed can both miss the true volume, so this takes one that need not."""
-    if has_level_cost(storage.tank):
-        flows = (storage.inflow, storage.outflow)
-        received, sent = (
-            add_passed(builder, flow, storage.edges, "free", exact=True, any_share=True) for flow in flows
-        )
-        add_relaxed_holding(builder, replace(storage, received=received, sent=sent))
-
-
-def add_relaxed_holding(builder: ModelBuilder, storage: Storage) -> None:
-    model, tank, unit = builder.model, storage.tank, builder.unit
+    model, tank, unit, edges = builder.model, storage.tank, builder.unit, storage.edges
     if not has_level_cost(tank):
         return
-    times, index = (
-        builder.timeline.edges[storage.edges],
-        (tank.node, tank.product, builder.timeline.axis(storage.edges[:-1])),
-    )
-    received, sent = storage.received.least.sum("run"), storage.sent.least.sum("run")
+    times, index = builder.timeline.edges[edges], (tank.node, tank.product, builder.timeline.axis(edges[:-1]))
+    passed = [storage.received, storage.sent]
+    if not builder.spec.variant.relaxed:  # `least` and `most` can both miss the true volume, so take one that need not
+        flows = (storage.inflow, storage.outflow)
+        passed = [add_passed(builder, flow, edges, "free", exact=True, any_share=True) for flow in flows]
+    received, sent = (each.least.sum("run") for each in passed)
     hours, middles = np.diff(times), (times[:-1] + times[1:]) / 2
     lifting = [sum(one.max_rate for one in tank.demands if one.during.start < at < one.during.end) for at in middles]
     lag = _add_lag(model, ("receive", *index), received, storage.inflow.fastest * hours)

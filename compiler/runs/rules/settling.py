@@ -11,7 +11,7 @@ Settled stock that starts below `min` has until the end of the first run to get 
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family
+from pnetc.compiler.ir import Family
 from pnetc.compiler.runs.builder import ModelBuilder, Storage
 from pnetc.compiler.runs.prepare.edges import settles
 from pnetc.network.model import INPUT_TOLERANCE, Tank
@@ -20,25 +20,17 @@ SETTLING = Family("settling", "a tank gives out only product that has settled")
 
 
 def add_settling(builder: ModelBuilder, storage: Storage) -> None:
-    if settles(builder.network, storage.tank):
-        times = builder.timeline.edges[storage.edges]
-        ripe = np.maximum(
-            0, np.searchsorted(times, times[:-1] - storage.tank.settling + INPUT_TOLERANCE * times[-1]) - 1
-        )
-        _add_rows(builder, storage, slice(-1), storage.received.least.at(edge=ripe), storage.sent.most)
-
-
-def add_relaxed_settling(builder: ModelBuilder, storage: Storage) -> None:
-    if settles(builder.network, storage.tank):
-        times = builder.timeline.edges[storage.edges]
-        ripe = np.searchsorted(times, times[1:] - storage.tank.settling - INPUT_TOLERANCE * times[-1])
-        _add_rows(builder, storage, slice(1, None), storage.received.most.at(edge=ripe), storage.sent.least)
-
-
-def _add_rows(builder: ModelBuilder, storage: Storage, judged: slice, settled: Expr, sent: Expr) -> None:
-    """One for each interval. `judged` picks the start or the end of each from the edges."""
+    """A row for each interval. `judged` picks the start or the end of each from the edges."""
     timeline, tank, lows, ends = builder.timeline, storage.tank, storage.lows, storage.edges[1:]
-    times = timeline.edges[storage.edges]
+    if not settles(builder.network, tank):
+        return
+    times, instant = timeline.edges[storage.edges], INPUT_TOLERANCE * timeline.edges[-1]
+    if builder.spec.variant.relaxed:
+        ripe = np.searchsorted(times, times[1:] - tank.settling - instant)
+        judged, settled, sent = slice(1, None), storage.received.most.at(edge=ripe), storage.sent.least
+    else:
+        ripe = np.maximum(0, np.searchsorted(times, times[:-1] - tank.settling + instant) - 1)
+        judged, settled, sent = slice(-1), storage.received.least.at(edge=ripe), storage.sent.most
     own = storage.own - np.array([_unsettled(tank, time) for time in times]) / builder.unit
     forgiven = max(0.0, lows[0] - own[0]) * (lows == lows[0]) * (times[1:] < times[-1])
     grace = (timeline.after.at(edge=ends, run=0) + 1 - builder.exists[0]) * forgiven

@@ -26,9 +26,8 @@ def add_one_sender(builder: ModelBuilder) -> None:
 def add_one_taker(builder: ModelBuilder) -> None:
     for station in builder.stations.values():
         if station.links and not builder.network.rules.split_streams:
-            takers = total(_takes(builder, station, each) for each in station.leaving) + station.received.on.sum(
-                "product"
-            )
+            receives = station.received.on.sum("product")
+            takers = total(_takes(builder, station, each) for each in station.leaving) + receives
             builder.model.require(ONE_TAKER, (station.name, builder.runs), takers <= 1, where=builder.strict)
 
 

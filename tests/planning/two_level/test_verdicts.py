@@ -12,8 +12,8 @@ from pnetc.compiler.runs.prepare.coverage import full_widths
 from pnetc.compiler.runs.prepare.slots import lay_out
 from pnetc.compiler.runs.spec import RELAXED, ModelSpec
 from pnetc.planning.search import PlanOptions, Search
-from pnetc.planning.two_level.listing import bound_by_listing
 from pnetc.planning.two_level.models import RunModels
+from pnetc.planning.two_level.whole_model import bound_by_listing
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result

@@ -1,13 +1,19 @@
 """What the families of the aggregate model share: its stretches of time, and the totals of the whole schedule."""
 
 from math import inf
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Family, Floats, Model
 from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.slots import lay_out
 from pnetc.network.model import Network
 from pnetc.network.time.edges import edges_within
+
+if TYPE_CHECKING:
+    from pnetc.compiler.runs.relaxations.aggregate.nodes import NodeTotals
+    from pnetc.compiler.runs.relaxations.aggregate.pipes import PipeTotals
 
 RUNS = Family("runs", "the number of runs")
 PUMPS = Family("pumps", "there is a run")
@@ -39,6 +45,9 @@ class AggregateBuilder:
         self.hours, self.stretches = np.diff(self.edges), Axis.numbered("stretch", "e", len(self.edges) - 1)
         self.times: Floats = np.unique([*self.edges, *dated, *np.linspace(0.0, length, FINE_STEPS + 1)])
         self.edge_places = np.searchsorted(self.times, self.edges)
+        self.skeleton = lay_out(capacity, 1)  # one slot in each group
+        self.pipes: dict[str, PipeTotals] = {}
+        self.nodes: dict[str, NodeTotals] = {}
 
     def integrals(self, values: Floats) -> Floats:
         """By stretch, of values that each hold from one of `times` to the next."""

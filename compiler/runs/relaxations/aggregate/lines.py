@@ -8,18 +8,15 @@ The last walk ends with the last batch to enter the first pipe, since what is se
 Where nothing is, it is the first pipe's own walk.
 """
 
-from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, total
 from pnetc.compiler.runs.core.lines import already_paid
-from pnetc.compiler.runs.core.neighbours import interface_costs
-from pnetc.compiler.runs.prepare.slots import GroupKey, SlotLayout, fed_inner_pipes, may_carry, side_pipes
+from pnetc.compiler.runs.core.products import interface_costs
+from pnetc.compiler.runs.prepare.slots import GroupKey, fed_inner_pipes, may_carry, side_pipes
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
-from pnetc.compiler.runs.relaxations.aggregate.nodes import NodeTotals
-from pnetc.compiler.runs.relaxations.aggregate.pipes import PipeTotals
 from pnetc.compiler.runs.relaxations.aggregate.walks import ProductWalk, add_walk, sides_of, steps_into
 from pnetc.network.model import Line, Network
 
@@ -28,14 +25,9 @@ SEEN = Family("seen", "a pipe of a line sees no more changes of product than the
 RUN_EACH = Family("run_each", "a node sends each new batch of a line's order in a run of its own")
 
 
-def add_line_order(
-    builder: AggregateBuilder,
-    line: Line,
-    skeleton: SlotLayout,
-    pipes: Mapping[str, PipeTotals],
-    nodes: Mapping[str, NodeTotals],
-) -> dict[GroupKey, ProductWalk]:
-    """`skeleton` has one slot in each group. Gives the walk of each, unless that is its pipe's."""
+def add_line_order(builder: AggregateBuilder, line: Line) -> dict[GroupKey, ProductWalk]:
+    """Gives the walk of each group of slots, unless that is its pipe's."""
+    skeleton, pipes, nodes = builder.skeleton, builder.pipes, builder.nodes
     model, capacity, network, products = builder.model, builder.capacity, builder.network, builder.products
     slots, head, may_split = skeleton.queues[line.pipes[-1]].slots, pipes[line.pipes[0]].walk, _may_split(network, line)
     joined, carries, walks, steps = bool(fed_inner_pipes(capacity, line)), may_carry(slots, products), {}, []
@@ -63,7 +55,7 @@ def add_line_order(
         places = total(walk.visited for slot, walk in walks.items() if slot in skeleton.queues[pipe.name].slots)
         model.require(IN_ORDER, (pipe.name, products), joining <= places.over(products) * capacity.entering[pipe.name])
     if not may_split and not any(side_pipes(capacity, pipe) for pipe in members):
-        sent = total(nodes[pipe.source].injections for pipe in members)
+        sent = total(nodes[pipe.source].flows["send"] for pipe in members)
         model.require(RUN_EACH, (line.name, products), total(walk.new for walk in walks.values()) <= sent)
     return {slot.group: walk for slot, walk in walks.items() if slot.group}
 

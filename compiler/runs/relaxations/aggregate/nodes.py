@@ -20,7 +20,6 @@ from pnetc.compiler.rules.shortage import add_shortage
 from pnetc.compiler.runs.prepare.capacity import SLACK, WAYS, Way, reciprocal
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
 from pnetc.compiler.runs.relaxations.aggregate.curves import TankCurves, is_owed, liftable
-from pnetc.compiler.runs.relaxations.aggregate.pipes import PipeTotals
 from pnetc.network.model import Demand
 from pnetc.network.topology import Junction
 
@@ -42,15 +41,14 @@ class NodeTotals(NamedTuple):
     """What a node does over the whole horizon. Each is by product, but for the hours."""
 
     passing: Mapping[tuple[str, str], Expr]  # by arriving and leaving pipe
-    injections: Expr  # the runs in which it sends
     sending_hours: Expr
     flows: Mapping[Way, Expr]  # the deliveries where they cost money, or else the runs in which it transfers
     tanks: Mapping[str, TankCurves]
     missed: Mapping[str, Expr]  # what is owed and could be lifted, but is not
 
 
-def add_node(builder: AggregateBuilder, junction: Junction, pipes: Mapping[str, PipeTotals]) -> NodeTotals:
-    model, products, node = builder.model, builder.products, junction.node
+def add_node(builder: AggregateBuilder, junction: Junction) -> NodeTotals:
+    model, products, pipes, node = builder.model, builder.products, builder.pipes, junction.node
     tanks = {product: TankCurves(builder, junction, tank) for product, tank in node.tanks.items()}
     arriving, leaving = [pipe.name for pipe in junction.arriving], [pipe.name for pipe in junction.leaving]
     passing = {(a, b): model.variables(PASSING, (a, b, products)) for a in arriving for b in leaving}
@@ -63,10 +61,8 @@ def add_node(builder: AggregateBuilder, junction: Junction, pipes: Mapping[str, 
             model.require(BALANCE, (way, name, products), flow >= 0)
         volumes[way] = volume = total(by_pipe.values()).over(products)
         flows[way] = used = model.variables(USED, index, integer=builder.whole, where=valve.total > 0)
-        hours[way], slowest = (
-            (volume * reciprocal(valve.fastest)).sum(),
-            dict(zip(products, valve.slowest, strict=True)),
-        )
+        hours[way] = (volume * reciprocal(valve.fastest)).sum()
+        slowest = dict(zip(products, valve.slowest, strict=True))
         rooms = [tanks[each].most_at_once(way, slowest[each]) if each in tanks else 0.0 for each in products]
         at_once = np.minimum(valve.total, np.array(rooms) + SLACK)
         model.require(SIZE, ("least", *index), volume >= valve.smallest * used)
@@ -84,7 +80,7 @@ def add_node(builder: AggregateBuilder, junction: Junction, pipes: Mapping[str, 
             model.charge((deliveries - paid) * node.delivery_cost)
     gains = volumes["receive"] - volumes["send"]
     missed = {name: _add_tank(builder, curves, gains[products.index(name)]) for name, curves in tanks.items()}
-    return NodeTotals(passing, flows["send"], hours["send"], flows, tanks, missed)
+    return NodeTotals(passing, hours["send"], flows, tanks, missed)
 
 
 def _add_tank(builder: AggregateBuilder, curves: TankCurves, gain: Expr) -> Expr:

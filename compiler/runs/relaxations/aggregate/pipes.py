@@ -5,19 +5,25 @@
     starts >= sum(starts[e]),   starts + stops <= runs            a stop lies between two starts; each begins a run
 
 The last batch to enter is still in the pipe at the end. Committed batches enter, and a `sequence` takes its steps.
+
+What leaves is, in order: its own first fill, then the parts of earlier fills that it inherits, then the rest.
+
+    volume[j] - most[j] (1 - gone[j]) <= out[j] <= most[j] gone[j-1],   sum(new_out) <= U gone[last]
+
+A pipe inherits if one other pipe alone feeds it. Its `volume` of an earlier fill is a part of that pipe's `out`.
 """
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from pnetc.compiler.ir import Axis, Expr, Family
-from pnetc.compiler.runs.core.neighbours import allowed_pairs, interface_costs
+from pnetc.compiler.ir import Axis, Expr, Family, Flags, Floats, concatenate, total
+from pnetc.compiler.runs.core.products import allowed_pairs, interface_costs
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.slots import SlotQueue, is_fed, may_carry
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
-from pnetc.compiler.runs.relaxations.aggregate.queues import Outflow, add_outflow, by_product
 from pnetc.compiler.runs.relaxations.aggregate.stretches import Moved
 from pnetc.compiler.runs.relaxations.aggregate.walks import ProductWalk, add_walk
 from pnetc.network.model import Pipe
@@ -31,6 +37,30 @@ BATCHES = Family("batches", "a product enters a pipe in batches of at least its 
 RATE = Family("rate_and_hours", "a pipe moves no more than its rate and hours allow")
 PROMISED = Family("promised", "the committed batches enter")
 
+MOST_INHERITED = 48  # batches of first fills; a pipe behind more is taken to be fed with any product that arrives
+
+INHERITED = Family("inherited", "the volume of an earlier pipe's first fill that enters a pipe")
+OLD_OUT = Family("old_out", "the volume of a batch of a first fill that leaves a pipe")
+NEW_OUT = Family("new_out", "the volume of a product that is in no first fill and leaves a pipe")
+GONE = Family("gone", "a batch of a first fill leaves a pipe in full")
+FIRST_OUT = Family("first_out", "product leaves a pipe in the order in which it entered")
+SHARED = Family("shared", "pipes inherit no more than leaves the pipe before them")
+
+
+class Outflow(NamedTuple):
+    """What leaves a pipe: the batches of first fills, and new product."""
+
+    kinds: Flags  # by batch and product
+    most: Floats  # by batch
+    inherited: Expr  # by batch of the pipe before
+    old_out: Expr  # by batch
+    new_in: Expr  # by product
+    new_out: Expr
+
+    @property
+    def leaving(self) -> Expr:
+        return _by_product(self.old_out, self.kinds) + self.new_out
+
 
 class PipeTotals(NamedTuple):
     """What enters and leaves a pipe over the whole horizon, and the order of its products."""
@@ -40,24 +70,37 @@ class PipeTotals(NamedTuple):
     walk: ProductWalk
 
 
-def add_pipe(
-    builder: AggregateBuilder, pipe: Pipe, queue: SlotQueue, before: Outflow | None, moved: Moved
-) -> PipeTotals:
+def add_pipes(builder: AggregateBuilder, moved: Mapping[str, Moved]) -> None:
+    model, pipes = builder.model, builder.pipes
+    heirs: dict[str, list[Outflow]] = {name: [] for name in moved}
+    for pipe in builder.capacity.topology.pipes:
+        parent = None if is_fed(builder.capacity, pipe) else builder.skeleton.queues[pipe.name].parent
+        parent = parent if parent and len(pipes[parent].outflow.most) < MOST_INHERITED else None
+        pipes[pipe.name] = _add_pipe(builder, pipe, pipes[parent].outflow if parent else None, moved[pipe.name])
+        if parent:
+            heirs[parent].append(pipes[pipe.name].outflow)
+    for name in filter(heirs.get, heirs):
+        old, new = total(each.inherited for each in heirs[name]), total(each.new_in for each in heirs[name])
+        outflow = pipes[name].outflow
+        model.require(SHARED, ("old", name, Axis.numbered("batch", "b", len(outflow.most))), old <= outflow.old_out)
+        model.require(SHARED, ("new", name, builder.products), new <= outflow.new_out)
+
+
+def _add_pipe(builder: AggregateBuilder, pipe: Pipe, before: Outflow | None, moved: Moved) -> PipeTotals:
     """`before` is of the pipe that alone feeds this one."""
     model, capacity, network = builder.model, builder.capacity, builder.network
+    queue = builder.skeleton.queues[pipe.name]
     index, most, smallest = (pipe.name, builder.products), capacity.entering[pipe.name], capacity.smallest_batch(pipe)
-    entering, at_inlet = (
-        model.variables(ENTERING, index, where=most > 0),
-        may_carry(queue.slots, builder.products)[queue.inlet],
-    )
+    entering = model.variables(ENTERING, index, where=most > 0)
+    at_inlet = may_carry(queue.slots, builder.products)[queue.inlet]
     whole, routed = builder.whole or queue.parent is None, builder.whole or not only_repeats(capacity, pipe)
     allowed = allowed_pairs(network) & (most > 0)
     walk = add_walk(builder, ("pipe", pipe.name), at_inlet, allowed, whole=whole, routed=routed)
     model.require(BATCHES, ("least", *index), entering >= smallest * walk.new)
     model.require(BATCHES, ("most", *index), entering <= most * walk.visited)
-    outflow, own = add_outflow(builder, pipe, queue, entering, before), len(queue.fill)
+    outflow, own = _add_outflow(builder, pipe, queue, entering, before), len(queue.fill)
     model.require(FULL, (pipe.name,), outflow.leaving.sum() == entering.sum())
-    through = outflow.new_out + by_product(outflow.old_out[own:], outflow.kinds[own:])
+    through = outflow.new_out + _by_product(outflow.old_out[own:], outflow.kinds[own:])
     model.require(STAYS, index, through + min(smallest, sum(queue.fill)) * walk.last * ~at_inlet <= entering)
     model.charge(entering * [pipe.pumping_price(product) * builder.unit for product in network.products])
     if pipe.name not in capacity.topology.line_of:
@@ -100,6 +143,30 @@ def _add_promises(builder: AggregateBuilder, pipe: Pipe, entering: Expr, walk: P
     steps = np.zeros((len(products), len(products)))
     for ahead, behind in pairwise([pipe.fill[0].product, *(named[name] for name in pipe.sequence)]):
         steps[products.index(ahead), products.index(behind)] += ahead != behind
-    model.require(
-        PROMISED, ("sequence", pipe.name, Axis("ahead", products), products), walk.steps >= steps, where=steps > 0
-    )
+    pairs = (Axis("ahead", products), products)
+    model.require(PROMISED, ("sequence", pipe.name, *pairs), walk.steps >= steps, where=steps > 0)
+
+
+def _by_product(volumes: Expr, kinds: Flags) -> Expr:
+    return (volumes * Expr.of(kinds, "batch", "product")).sum("batch")
+
+
+def _add_outflow(
+    builder: AggregateBuilder, pipe: Pipe, queue: SlotQueue, entering: Expr, before: Outflow | None
+) -> Outflow:
+    model, capacity, name, own = builder.model, builder.capacity, pipe.name, len(queue.fill)
+    kinds, most = may_carry(queue.slots[:own], builder.products), np.array(queue.fill)
+    if before:
+        kinds, most = np.concatenate([kinds, before.kinds]), np.concatenate([most, before.most])
+    batches = Axis.numbered("batch", "b", len(most))
+    index, inherited = (name, batches), model.variables(INHERITED, (name, batches[own:]))
+    volume, new_in = concatenate([most[:own], inherited], "batch"), entering - _by_product(inherited, kinds[own:])
+    old_out, gone = model.variables(OLD_OUT, index), model.variables(GONE, index, upper=1.0, integer=builder.whole)
+    new_out = model.variables(NEW_OUT, (name, builder.products), where=capacity.entering[name] > 0)
+    model.require(FIRST_OUT, ("held", *index), old_out <= volume)
+    model.require(FIRST_OUT, ("gone", *index), old_out >= volume - most * (1 - gone))
+    model.require(FIRST_OUT, ("next", *index), old_out <= most * gone.shift(1.0, batch=1))
+    model.require(FIRST_OUT, ("order", *index), gone <= gone.shift(1.0, batch=1))
+    model.require(FIRST_OUT, ("new", name), new_out.sum() <= capacity.total[name] * gone[-1])
+    model.require(FIRST_OUT, ("entered", name, builder.products), new_out <= new_in)
+    return Outflow(kinds, most, inherited, old_out, new_in, new_out)

@@ -10,20 +10,21 @@ Each window lacks at least its tank's `margin`, so a turn can be bought off by l
 deliveries obey the same row. A tank that would overflow likewise gives a chain for the pipe that it sends into.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from functools import cache
+from itertools import compress
 from math import inf
 
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Flags, total
-from pnetc.compiler.runs.core.neighbours import interface_costs
-from pnetc.compiler.runs.prepare.capacity import Capacity, Way
-from pnetc.compiler.runs.prepare.least_flow import LEAST_FLOW
+from pnetc.compiler.runs.core.products import interface_costs
+from pnetc.compiler.runs.prepare.capacity import LEAST_FLOW, Capacity, Way
 from pnetc.compiler.runs.prepare.slots import is_fed
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
 from pnetc.compiler.runs.relaxations.aggregate.curves import TankCurves, is_owed
 from pnetc.compiler.runs.relaxations.aggregate.nodes import NodeTotals
-from pnetc.compiler.runs.relaxations.aggregate.pipes import PipeTotals, only_repeats
+from pnetc.compiler.runs.relaxations.aggregate.pipes import only_repeats
 from pnetc.compiler.runs.relaxations.aggregate.walks import sides_of, steps_into
 from pnetc.network.model import Pipe
 
@@ -35,24 +36,17 @@ MARGINS = (2.0, 1.0, 0.5, 0.25, 0.1)
 LONGEST_ROUTE = 24  # pipes; with all of them, the work on a long line would grow with the square of its length
 
 
-def add_refills(builder: AggregateBuilder, pipes: Mapping[str, PipeTotals], nodes: Mapping[str, NodeTotals]) -> None:
+def add_refills(builder: AggregateBuilder) -> None:
     sides = sides_of(builder.network)
     for name, junction in builder.capacity.topology.junctions.items() if len(sides) else ():
-        node = nodes[name]
+        node = builder.nodes[name]
         if len(junction.arriving) == 1 and junction.receives:
-            _add_turns(builder, sides, "receive", node, _route(builder.capacity, junction.arriving[0]), pipes)
+            _add_turns(builder, sides, "receive", node, _route(builder.capacity, junction.arriving[0]))
         if len(junction.leaving) == 1 and junction.sends:
-            _add_turns(builder, sides, "send", node, junction.leaving, pipes)
+            _add_turns(builder, sides, "send", node, junction.leaving)
 
 
-def _add_turns(
-    builder: AggregateBuilder,
-    sides: Flags,
-    way: Way,
-    node: NodeTotals,
-    route: Sequence[Pipe],
-    pipes: Mapping[str, PipeTotals],
-) -> None:
+def _add_turns(builder: AggregateBuilder, sides: Flags, way: Way, node: NodeTotals, route: Sequence[Pipe]) -> None:
     """A smaller margin gets a row only where it gives more turns."""
     model, capacity = builder.model, builder.capacity
     worth = _margins(capacity, node, route) if way == "receive" else {}
@@ -60,8 +54,7 @@ def _add_turns(
     for share in MARGINS if worth else MARGINS[:1]:
         margins = {product: max(100 * LEAST_FLOW, share * volume) for product, volume in worth.items()}
         bought = total(node.missed[product] / margin for product, margin in margins.items())
-        chains = _Chains(capacity, node.tanks, way, margins)
-        orders = [list(chains.orders(side)) for side in sides]
+        orders = _chains(capacity, node.tanks, way, margins, sides)
         index = (way, route[0].name, f"m{share:g}", Axis.numbered("side", "s", len(sides)))
         visits, fewer_visits = np.array([max(map(sum, both)) for both in orders]), visits
         relation = (node.flows[way] * Expr.of(sides, "side", "product")).sum("product") + bought >= visits
@@ -73,7 +66,7 @@ def _add_turns(
         turns, fewer_turns = np.transpose(by_side), turns
         for pipe, due, fewer in zip(route, turns, fewer_turns, strict=True):
             if not only_repeats(capacity, pipe):
-                relation = steps_into(pipes[pipe.name].walk.steps, sides) + bought >= due
+                relation = steps_into(builder.pipes[pipe.name].walk.steps, sides) + bought >= due
                 model.require(TURNS, (pipe.name, *index), relation, where=due > fewer)
 
 
@@ -98,35 +91,27 @@ def _margins(capacity: Capacity, node: NodeTotals, route: Sequence[Pipe]) -> dic
     return margins
 
 
-class _Chains:
-    """The windows in which one node's tanks must receive, or must send. Times are places in the curves' `times`."""
+def _chains(
+    capacity: Capacity, tanks: Mapping[str, TankCurves], way: Way, margins: Mapping[str, float], sides: Flags
+) -> list[list[list[bool]]]:
+    """For each side, the longest chain that starts on it and that which starts off it: whether each window is on it."""
 
-    def __init__(
-        self, capacity: Capacity, tanks: Mapping[str, TankCurves], way: Way, margins: Mapping[str, float]
-    ) -> None:
-        self._products, self._tanks, self._way, self._margins = capacity.network.products, tanks, way, margins
-        self._deadlines: dict[int, list[float]] = {}
-
-    def orders(self, side: Flags) -> Iterator[list[bool]]:
-        """The longest chain that starts on each side, as whether each of its windows is of `side`."""
-        for inside in (True, False):
-            order, since = [], 0.0
-            while (since := min(self._ends(int(since))[at] for at in np.flatnonzero(side == inside))) < inf:
-                order.append(inside)
-                inside = not inside
-            yield order
-
-    def _ends(self, since: int) -> list[float]:
-        """By product, the end of the shortest window that starts then."""
-        if since not in self._deadlines:
-            self._deadlines[since] = [self._end(product, since) for product in self._products]
-        return self._deadlines[since]
-
-    def _end(self, product: str, since: int) -> float:
-        if product not in self._tanks:
+    @cache
+    def end(product: str, since: int) -> float:
+        """Of the shortest window that starts then. Times are places in the curves' `times`."""
+        if product not in tanks:
             return inf
-        late = self._tanks[product].must(self._way, since)[since + 1 :] >= self._margins.get(product, LEAST_FLOW)
+        late = tanks[product].must(way, since)[since + 1 :] >= margins.get(product, LEAST_FLOW)
         return since + 1 + int(late.argmax()) if late.any() else inf
+
+    def chain(side: Flags, inside: bool) -> list[bool]:
+        order, since, products = [], 0.0, capacity.network.products
+        while (since := min(end(product, int(since)) for product in compress(products, side == inside))) < inf:
+            order.append(inside)
+            inside = not inside
+        return order
+
+    return [[chain(side, True), chain(side, False)] for side in sides]
 
 
 def _turns(capacity: Capacity, route: Sequence[Pipe], side: Flags, order: list[bool], way: Way) -> list[int]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Flags, Floats
-from pnetc.compiler.runs.core.neighbours import allowed_pairs, interface_costs
+from pnetc.compiler.runs.core.products import allowed_pairs, interface_costs
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
 from pnetc.network.model import Network
 

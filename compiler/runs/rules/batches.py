@@ -1,4 +1,11 @@
-"""Committed batches. Each takes a stretch [place, place + size] of all the volume that enters its pipe.
+"""The sizes of a pipe's batches. A batch spans several slots where those between them were drawn off upstream.
+
+    rest[s] = volume[s] + carried[s],   carried[s] <= rest[s+1],   carried[s] <= M (1 - change[s+1])
+    rest[s] >= min_batch change[s],   rest[0] >= what the batch under way lacks
+
+So rest[s] is at most the volume from slot s to the end of its batch.
+
+Each committed batch takes a stretch [place, place + size] of all the volume that enters its pipe.
 
     rest[s] >= volume[s] + rest[s+1] - M change[s+1]          so `rest` is all of a batch from slot s on
     sum(opens[j,.]) = 1,   opens[j,s] <= slot s starts a batch of j's product,   size[j] within j's volume
@@ -36,32 +43,34 @@ NOT_LATE = Family("batch_not_late", "a committed batch ends in its window")
 SEQUENCE = Family("sequence", "the batches of a sequence enter first, back to back")
 NO_OTHERS = Family("other_batches", "nothing but the committed batches enters")
 
-
-def add_commitments(builder: ModelBuilder, stream: Stream) -> None:
-    model, pipe = builder.model, stream.pipe
-    if pipe.commitments:
-        names = Axis("batch", [batch.name for batch in pipe.commitments])
-        place = model.variables(PLACE, (pipe.name, names))
-        size = _add_membership(builder, stream, names, place)
-        _add_order(builder, pipe, names, place, size)
-        _add_windows(builder, stream, names, place, size)
-        if not pipe.other_batches:
-            model.require(NO_OTHERS, (pipe.name,), stream.volume.sum() == size.sum())
-    elif pipe.open_kind == "committed":
-        model.require(FILLED, (pipe.name, "open"), _whole_rest(builder, stream)[0] <= 0)
+CARRIED = Family("carried", "the volume of a batch in the slots behind one")
+SAME_BATCH = Family("same_batch", "the slots behind count only as far as they hold")
+BATCH_ENDS = Family("batch_ends", "the slots behind do not count past a change of product")
+MIN_BATCH = Family("min_batch", "a new batch has at least its pipe's least volume")
 
 
-def _whole_rest(builder: ModelBuilder, stream: Stream) -> Expr:
-    rest, most = builder.batch_rest[stream.name], builder.capacity.total[stream.name]
-    change = builder.paths[stream.name].changes_to.sum("product")
+def add_batch_sizes(builder: ModelBuilder, stream: Stream) -> None:
+    model, pipe, rest = builder.model, stream.pipe, _add_min_batch(builder, stream)
+    if not pipe.commitments and pipe.open_kind != "committed":
+        return
+    change, most = builder.paths[pipe.name].changes_to.sum("product"), builder.capacity.total[pipe.name]
     relation = rest - stream.entered.sum("product") >= (rest - most * change).shift(slot=-1)
-    builder.model.require(WHOLE_REST, (stream.name, stream.queue.names[stream.queue.inlet :]), relation)
-    return rest
+    model.require(WHOLE_REST, (pipe.name, stream.queue.names[stream.queue.inlet :]), relation)
+    if not pipe.commitments:
+        model.require(FILLED, (pipe.name, "open"), rest[0] <= 0)
+        return
+    names = Axis("batch", [batch.name for batch in pipe.commitments])
+    place = model.variables(PLACE, (pipe.name, names))
+    size = _add_membership(builder, stream, names, place, rest)
+    _add_order(builder, pipe, names, place, size)
+    _add_windows(builder, stream, names, place, size)
+    if not pipe.other_batches:
+        model.require(NO_OTHERS, (pipe.name,), stream.volume.sum() == size.sum())
 
 
-def _add_membership(builder: ModelBuilder, stream: Stream, names: Axis, place: Expr) -> Expr:
+def _add_membership(builder: ModelBuilder, stream: Stream, names: Axis, place: Expr, rest: Expr) -> Expr:
     """Gives the size of each."""
-    model, pipe, inlet, rest = builder.model, stream.pipe, stream.queue.inlet, _whole_rest(builder, stream)
+    model, pipe, inlet = builder.model, stream.pipe, stream.queue.inlet
     index, most = (pipe.name, names, stream.queue.names[inlet:]), builder.capacity.total[pipe.name]
     continues = (stream.fill[inlet:] > 0) & (pipe.open_kind != "other")  # only the slot at the inlet has any fill
     products = [builder.products.index(batch.product) for batch in pipe.commitments]
@@ -103,3 +112,19 @@ def _add_windows(builder: ModelBuilder, stream: Stream, names: Axis, place: Expr
     opening, closing = np.transpose([builder.timeline.places(window, edges) for window in windows])
     builder.model.require(NOT_EARLY, (stream.name, names), most[opening] <= place)
     builder.model.require(NOT_LATE, (stream.name, names), place + size <= least[closing])
+
+
+def _add_min_batch(builder: ModelBuilder, stream: Stream) -> Expr:
+    """Gives `rest`."""
+    model, pipe = builder.model, stream.pipe
+    index = (pipe.name, stream.queue.names[stream.queue.inlet :])
+    smallest, change = builder.capacity.smallest_batch(pipe), builder.paths[pipe.name].changes_to.sum("product")
+    most = builder.capacity.total[pipe.name] if pipe.commitments or pipe.open_kind == "committed" else smallest
+    carried = model.variables(CARRIED, index)
+    rest = stream.entered.sum("product") + carried
+    model.require(SAME_BATCH, index, carried <= rest.shift(slot=-1))
+    model.require(BATCH_ENDS, index, carried <= most * (1 - change.shift(slot=-1)))
+    model.require(MIN_BATCH, index, rest >= smallest * change, where=change.varies)
+    if pipe.owed:
+        model.require(MIN_BATCH, (pipe.name, "open"), rest[0] >= pipe.owed / builder.unit)
+    return rest
