@@ -7,7 +7,7 @@ from math import inf
 from pnetc.compiler.runs.build import refuse_classic
 from pnetc.compiler.runs.prepare.coverage import approximations, line_restrictions
 from pnetc.compiler.runs.prepare.edges import edges_of
-from pnetc.compiler.runs.prepare.size import refuse_if_too_large
+from pnetc.compiler.runs.spec import refuse_if_too_large
 from pnetc.network.analysis.phrases import no_schedule_with, run_scope
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.display import Formatter

@@ -1,6 +1,11 @@
-"""From a network with runs to its compiled model."""
+"""From a network with runs to its compiled model, by lists of passes. A new rule of structure goes in one.
+
+Each pass adds a few families, and may read what those before it left in the builder. Their order is that of the rows
+in a model file.
+"""
 
 from bisect import bisect_left
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,20 +14,41 @@ import numpy as np
 from pnetc.compiler.compiled import BuildOptions, Compiled
 from pnetc.compiler.ir import ABSENT, Expr, Flags, Floats, Indices
 from pnetc.compiler.runs.builder import ModelBuilder
+from pnetc.compiler.runs.core.fifo import add_slot_for_each_run, add_slot_order
+from pnetc.compiler.runs.core.lines import add_line
+from pnetc.compiler.runs.core.nodes import add_station
+from pnetc.compiler.runs.core.pipes import add_stream
+from pnetc.compiler.runs.core.products import add_pipe_path, add_products
+from pnetc.compiler.runs.core.purity import add_purity
+from pnetc.compiler.runs.core.tanks import add_storage, add_useful_deliveries
+from pnetc.compiler.runs.core.timeline import add_no_waiting, add_runs
+from pnetc.compiler.runs.core.transfers import add_open_run
 from pnetc.compiler.runs.decode import decode
-from pnetc.compiler.runs.passes import run_passes
+from pnetc.compiler.runs.measures import add_measured_constraints
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.coverage import NEW_SLOTS, approximations, default_widths, restrictions
 from pnetc.compiler.runs.prepare.observed import observe
-from pnetc.compiler.runs.prepare.size import estimate_columns, refuse_if_too_large
 from pnetc.compiler.runs.prepare.slots import GroupKey, Slot, lay_out, with_slots_by_run
-from pnetc.compiler.runs.rules.frozen import frozen_runs, with_known_shares
-from pnetc.compiler.runs.spec import ModelSpec
+from pnetc.compiler.runs.relaxations.loose import add_loose_run
+from pnetc.compiler.runs.rules.batches import add_batch_sizes, add_cycle
+from pnetc.compiler.runs.rules.deliveries import add_deliveries
+from pnetc.compiler.runs.rules.frozen import add_frozen, frozen_runs, with_known_shares
+from pnetc.compiler.runs.rules.holding import add_holding
+from pnetc.compiler.runs.rules.pumping import add_standing, charge_pumping
+from pnetc.compiler.runs.rules.settling import add_settling
+from pnetc.compiler.runs.rules.valves import add_one_sender, add_one_taker
+from pnetc.compiler.runs.spec import ModelSpec, estimate_columns, refuse_if_too_large
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network, Objective
 from pnetc.schedule.model import Schedule
 
 MODEST = 200_000  # columns, up to which a file gets a batch for each run
+
+# Each takes the builder, and the stream, station or storage that its list is for.
+PIPE_PASSES = (add_slot_order, add_pipe_path, add_batch_sizes, add_cycle, add_standing, charge_pumping)
+NODE_PASSES = (add_purity, add_slot_for_each_run, add_deliveries, add_open_run)
+TANK_PASSES = (add_settling, add_holding, add_useful_deliveries)
+NETWORK_PASSES = (add_one_taker, add_one_sender, add_no_waiting, add_frozen, add_measured_constraints, add_loose_run)
 
 
 def compile_runs(network: Network, options: BuildOptions) -> "CompiledRuns":
@@ -60,7 +86,7 @@ class CompiledRuns(Compiled):
         frozen = frozen_runs(network, options.frozen)
         self.spec = with_known_shares(capacity, spec, frozen)
         self.builder = builder = ModelBuilder(capacity, options, self.spec, frozen)
-        run_passes(builder)
+        _run_passes(builder)
         self.carries, self.backlog = builder.carries, builder.backlog
         self.streams, self.stations = builder.streams, builder.stations
         objectives: dict[Objective, Expr] = {"cost": builder.model.cost, "makespan": builder.length.sum()}
@@ -124,3 +150,21 @@ class CompiledRuns(Compiled):
             key: [products[at] for slot in slots for at in np.flatnonzero(carries[slot].value(values) > 0.5)]
             for key, slots in self.spec.layout.groups.items()
         }
+
+
+def _run_passes(builder: ModelBuilder) -> None:
+    def run(passes: Iterable[Callable[..., None]], *part: object) -> None:
+        for each in passes:
+            each(builder, *part)
+
+    add_runs(builder)
+    add_products(builder)
+    for pipe in builder.topology.pipes:
+        run(PIPE_PASSES, add_stream(builder, pipe))
+    for station in [add_station(builder, junction) for junction in builder.topology.junctions.values()]:
+        run(NODE_PASSES, station)
+        for tank in station.junction.node.tanks.values():
+            run(TANK_PASSES, add_storage(builder, station, tank))
+    for line in builder.network.lines.values():
+        add_line(builder, line)
+    run(NETWORK_PASSES)

@@ -12,11 +12,10 @@ from pnetc.compiler.ir import ABSENT, Expr, Floats, Problem
 from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.coverage import default_widths, full_widths
-from pnetc.compiler.runs.prepare.size import estimate_binaries
 from pnetc.compiler.runs.prepare.slots import lay_out
 from pnetc.compiler.runs.relaxations.aggregate.build import AggregateModel
 from pnetc.compiler.runs.rules.frozen import frozen_runs
-from pnetc.compiler.runs.spec import DETAILED, WITH_GAPS, ModelSpec
+from pnetc.compiler.runs.spec import DETAILED, WITH_GAPS, ModelSpec, estimate_binaries
 from pnetc.planning.search import Search
 from pnetc.planning.tangents import has_uncertain_demand
 from pnetc.planning.two_level.handover import RunBinaries

@@ -4,6 +4,11 @@
     sum(volume[p,k] / fastest[p]) <= length[k] <= sum(volume[p,k] / slowest[p]) + longest (exists[k] - sum(on[p,k]))
 
 Only one product flows, so the rates of all can share a row. Those without a slowest rate are left out of its side.
+
+What a tank has transferred in the run that is under way at time 0, `done`, counts in the first run:
+
+    on[p,0] = 1,   volume[p,0] <= largest - done        while done < least
+    volume[p,k] >= least on[p,k]                        for k > 0, since a valve's `smallest` is least - done
 """
 
 from collections.abc import Sequence
@@ -11,8 +16,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, total
-from pnetc.compiler.runs.builder import ModelBuilder, Stream, Transfers
+from pnetc.compiler.runs.builder import FlowByRun, ModelBuilder, Station, Stream, Transfers
 from pnetc.compiler.runs.prepare.capacity import Way
+from pnetc.network.model import Range
 
 ON = {
     "receive": Family("receives", "a node receives a product in a run"),
@@ -30,6 +36,9 @@ ONE_PRODUCT = Family("one_product", "a node receives one product in a run, and s
 THROUGH_PIPES = Family("through_pipes", "a node transfers only while one of its pipes moves")
 FASTEST = Family("max_transfer_rate", "a node transfers no faster than its rates allow")
 SLOWEST = Family("min_transfer_rate", "a node transfers no slower than its rates allow")
+
+GOES_ON = Family("open_run", "a transfer that is under way goes on until it has its least volume")
+LATER_RUNS = Family("later_lot", "after the first run, a transfer has all of its least volume")
 
 
 def add_transfers(builder: ModelBuilder, node: str, way: Way, streams: Sequence[Stream]) -> Transfers:
@@ -62,3 +71,21 @@ def _add_limits(builder: ModelBuilder, transfers: Transfers, streams: Sequence[S
     limited = (on * Expr.of(valve.slowest > 0, "product")).sum("product")
     least = builder.length - builder.longest * (builder.exists - limited)
     model.require(SLOWEST, by_run, transfers.hours_at(valve.slowest) >= least, where=strict & limited.varies)
+
+
+def add_open_run(builder: ModelBuilder, station: Station) -> None:
+    node = station.junction.node
+    for tank in node.tanks.values():
+        for transfers, done in ((station.received, tank.open_received), (station.sent, tank.open_sent)):
+            for kind, holder in (("node", node), ("tank", tank)) if done else ():
+                if allowed := getattr(holder, f"{transfers.label[0]}_volume"):
+                    _add_rest(builder, transfers.flow(builder.products, tank.product), kind, allowed, done)
+
+
+def _add_rest(builder: ModelBuilder, flow: FlowByRun, kind: str, allowed: Range, done: float) -> None:
+    model, label, unit = builder.model, (*flow.label, kind), builder.unit
+    later = flow.on.varies & builder.strict & (np.arange(len(builder.runs)) > 0)
+    model.require(LATER_RUNS, (*label, builder.runs), flow.volume >= allowed.low / unit * flow.on, where=later)
+    if (rest := allowed.after(done)).low:
+        model.require(GOES_ON, (*label, "least"), flow.on[0] >= 1)
+        model.require(GOES_ON, (*label, "most"), flow.volume[0] <= rest.high / unit, where=builder.strict[0])

@@ -1,1 +1,1 @@
-"""What is worked out before any row: the order of the pipes, the most that can flow, the slots and the size."""
+"""What is worked out before any row: the most that can flow, the slots, the edges, and what a model leaves out."""

@@ -1,4 +1,4 @@
-"""The sizes of a pipe's batches. A batch spans several slots where those between them were drawn off upstream.
+"""The batches that enter a pipe. One spans several slots where those between them were drawn off upstream.
 
     rest[s] = volume[s] + carried[s],   carried[s] <= rest[s+1],   carried[s] <= M (1 - change[s+1])
     rest[s] >= min_batch change[s],   rest[0] >= what the batch under way lacks
@@ -14,6 +14,13 @@ Each committed batch takes a stretch [place, place + size] of all the volume tha
     entered by the window's start <= place[j],   place[j] + size[j] <= entered by the window's end
 
 Two of one product do not overlap. Those in `sequence` lie back to back from 0.
+
+In a cycle, next[s,i] says that after slot s, the next new batch has place i.
+
+    next[s,i] = next[s-1,i] - step[s,i] + step[s,i-1],   step[s,i] <= next[s-1,i],   sum(next[inlet,.]) = 1
+    sum(step[s,i] for the places i of product p) = change[s,p]
+
+`next` needs no binaries: a new batch takes all of it along, so every place that has a share of it must fit.
 """
 
 from itertools import accumulate
@@ -47,6 +54,13 @@ CARRIED = Family("carried", "the volume of a batch in the slots behind one")
 SAME_BATCH = Family("same_batch", "the slots behind count only as far as they hold")
 BATCH_ENDS = Family("batch_ends", "the slots behind do not count past a change of product")
 MIN_BATCH = Family("min_batch", "a new batch has at least its pipe's least volume")
+
+NEXT = Family("cycle_next", "the place in its pipe's cycle that comes next behind a slot")
+STEP = Family("cycle_step", "a slot starts the batch at a place in the cycle")
+CYCLE_START = Family("cycle_start", "the cycle starts at a place that suits the fill")
+IN_TURN = Family("cycle_turn", "a batch takes only the place that comes next")
+ONWARD = Family("cycle_onward", "each new batch moves the cycle on by one place")
+CYCLE = Family("cycle", "a new batch has the product of its place in the cycle")
 
 
 def add_batch_sizes(builder: ModelBuilder, stream: Stream) -> None:
@@ -128,3 +142,20 @@ def _add_min_batch(builder: ModelBuilder, stream: Stream) -> Expr:
     if pipe.owed:
         model.require(MIN_BATCH, (pipe.name, "open"), rest[0] >= pipe.owed / builder.unit)
     return rest
+
+
+def add_cycle(builder: ModelBuilder, stream: Stream) -> None:
+    model, pipe = builder.model, stream.pipe
+    if not pipe.cycle:
+        return
+    slots, places = stream.queue.names[stream.queue.inlet :], np.arange(len(pipe.cycle))
+    index = (pipe.name, slots, Axis.numbered("place", "c", len(places)))
+    later = (np.arange(len(slots)) > 0)[:, None]
+    due = model.variables(NEXT, index, upper=1.0, where=later | np.isin(places, pipe.cycle_starts))
+    step, before = model.variables(STEP, index, upper=1.0, where=later), due.shift(slot=1)
+    model.require(CYCLE_START, (pipe.name,), due.at(slot=0).sum() == 1)
+    model.require(IN_TURN, index, step <= before, where=later)
+    model.require(ONWARD, index, due == before - step + step.at(place=places - 1), where=later)
+    holds = Expr.of([[each == product for each in pipe.cycle] for product in builder.products], "product", "place")
+    relation = (step * holds).sum("place") == builder.paths[pipe.name].changes_to
+    model.require(CYCLE, (pipe.name, slots, builder.products), relation)
