@@ -159,13 +159,14 @@ def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trades: 
         back = j
         for _ in range(3):
             back = pick_taker(w, taker if fixed_taker else giver, fixed_taker) if back == j else back
-        gets_back = giver != END and back != NONE and reaches(w, w.lots[giver].origin, w.branches[back].section)
-        if back == j or (not gets_back if fixed_giver else back == NONE):
+        if back == j:
+            return
+        if back == NONE or (fixed_giver and not reaches(w, w.lots[giver].origin, w.branches[back].section)):
             return
         if fixed_taker:
             volume = min(volume, take_of(w, taker, back).volume)
         both = giver != END and taker != END and draw(w, 3) > 0
-        if fixed_giver or (both and gets_back):
+        if fixed_giver or (both and reaches(w, w.lots[giver].origin, w.branches[back].section)):
             give(w, giver, back, volume)
         if (fixed_taker or both) and take_of(w, taker, back).volume > 0:
             give(w, taker, back, -volume)
