@@ -1,6 +1,7 @@
 """One layout for .pnet files. It settles spacing and indentation, and keeps comments, order and spellings."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from pnetc.grammar.lexer import scan
 from pnetc.grammar.parser import parse
@@ -10,6 +11,7 @@ from pnetc.grammar.syntax import Token
 INDENT = "  "
 _NO_SPACE_BEFORE = (",", "_END", ":", ")", "[", "]", "..")
 _NO_SPACE_AFTER = ("(", "[", "..")
+_TIGHT_PAIRS = (("NAME", "("), ("{", "}"))
 _OPERAND_ENDS = ("NAME", "STRING", "NUMBER", "DATE", ")")
 
 Line = list[Token]
@@ -31,11 +33,9 @@ def _lines(tokens: list[Token]) -> list[Line]:
         line = lines[-1]
         if token.text == "\n":
             lines.append([])
-        elif token.type == "_END" and (not line or line[-1].type in ("_END", "{")):
-            continue
         elif line and _starts_a_line(token, line, tall):
             lines.append([token])
-        else:
+        elif token.type != "_END" or (line and line[-1].type not in ("_END", "{")):
             line.append(token)
     return lines
 
@@ -63,24 +63,18 @@ def _braces_of_tall_blocks(tokens: list[Token]) -> set[Token]:
 
 
 def _without_spare_semicolons(line: Line) -> Line:
-    following = [*(token.type for token in line[1:]), "COMMENT"]
-    return [
-        token
-        for token, after in zip(line, following, strict=False)
-        if token.type != "_END" or after not in ("}", "COMMENT")
-    ]
+    pairs = zip(line, [*(token.type for token in line[1:]), "COMMENT"], strict=False)
+    return [token for token, after in pairs if token.type != "_END" or after not in ("}", "COMMENT")]
 
 
 def _without_spare_blanks(lines: list[Line]) -> list[Line]:
     """At most one blank line in a row, and none at the edges of a block or of the file."""
     kept: list[Line] = []
-    blank = False
-    for line in lines:
-        if line and blank and kept and line[0].type != "}" and _last_type(kept[-1]) != "{":
+    for above, line in pairwise([[], *lines]):
+        if line and not above and kept and line[0].type != "}" and _last_type(kept[-1]) != "{":
             kept.append([])
         if line:
             kept.append(line)
-        blank = not line
     return kept
 
 
@@ -116,15 +110,9 @@ def _gap(before: Token | None, left: Token, right: Token, after: Token | None) -
     if right.type == "COMMENT":
         return "  "
     is_sign = left.type == "SIGN" and (before is None or before.type not in _OPERAND_ENDS)
-    is_tight = (
-        right.type in _NO_SPACE_BEFORE
-        or left.type in _NO_SPACE_AFTER
-        or is_sign
-        or (left.type, right.type) in (("NAME", "("), ("{", "}"))
-        or _is_unit_slash(before, left, right)
-        or _is_unit_slash(left, right, after)
-    )
-    return "" if is_tight else " "
+    is_in_unit = _is_unit_slash(before, left, right) or _is_unit_slash(left, right, after)
+    is_tight = right.type in _NO_SPACE_BEFORE or left.type in _NO_SPACE_AFTER or (left.type, right.type) in _TIGHT_PAIRS
+    return "" if is_sign or is_in_unit or is_tight else " "
 
 
 def _is_unit_slash(left: Token | None, token: Token, right: Token | None) -> bool:

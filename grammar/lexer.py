@@ -36,8 +36,7 @@ _WELL_FORMED_NUMBER = re.compile(r"\d+(_\d+)*(\.\d+(_\d+)*)?([eE][+-]?\d+)?")
 _REPLACEMENTS = {
     "“”„‘’«»'`": 'names and texts go in straight double quotes: `"…"`',
     "–—−": "write a minus as `-`, and a range as `a..b`",
-    "→>": "write an arrow as `->` or `<->`",
-    "↔←<": "write an arrow as `->` or `<->`",
+    "→>↔←<": "write an arrow as `->` or `<->`",
     "….": "write a range as `a..b`; a name with a dot goes in double quotes",
     "×·": "write a product as `*`",
     "^": "there are no powers: a cubic metre is `m3`",

@@ -29,8 +29,7 @@ def explain_mistake(tokens: Sequence[Token], first: int, position: int, expected
     if not before:
         hint = "`{` stays on the line of its header" if token.type == "{" else None
         return Diagnostic(f"a statement cannot start with {_found(token)}", token.span, hint)
-    comma = _dangling_comma(before)
-    if comma is not None:
+    if comma := _dangling_comma(before):
         return Diagnostic("this comma joins its line to the next statement", comma.span, "remove it")
     at_end = token.type == "EOF" or token.text == "\n"
     span = token.source.span(before[-1].end, before[-1].end) if at_end else token.span

@@ -6,6 +6,7 @@ A name is any text that is not blank and has no unprintable character. Two are t
 import unicodedata
 
 JOINERS = "\u200c\u200d"  # part of the spelling of words in Persian and in the scripts of India
+_NON_CHARACTERS = "\ufffe\uffff"
 _REORDERING_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 
 
@@ -29,13 +30,5 @@ def unprintable(text: str) -> str | None:
     """The first character that could break a line, steer a terminal or disguise the text around it."""
     if text.isprintable():
         return None
-    return next(
-        (
-            character
-            for character in text
-            if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
-            or character in _REORDERING_MARKS
-            or character in "\ufffe\uffff"
-        ),
-        None,
-    )
+    marks, controls = _REORDERING_MARKS + _NON_CHARACTERS, ("Cc", "Cs", "Zl", "Zp")
+    return next((each for each in text if each in marks or unicodedata.category(each) in controls), None)

@@ -1,15 +1,16 @@
 """Tokens to statements. After a syntax error it skips that statement and goes on."""
 
+from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
+from pnetc.grammar import syntax
 from pnetc.grammar.automaton import Production, stored
 from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.grammar.lexer import MAX_DEPTH, BadToken, significant_tokens
 from pnetc.grammar.mistakes import explain_mistake
 from pnetc.grammar.source import SourceText
-from pnetc.grammar.syntax import Statement, Token
-from pnetc.grammar.tree import BUILDERS
+from pnetc.grammar.syntax import BlockStatement, Statement, Token
 
 MAX_ERRORS = 100
 
@@ -51,14 +52,12 @@ def _unpaired_brace(tokens: list[Token]) -> Diagnostic | None:
         if token.type == "{":
             opened.append(token)
             if len(opened) > MAX_DEPTH:
-                break
+                return Diagnostic(f"blocks are nested more than {MAX_DEPTH} deep", token.span)
         elif token.type == "}":
             if not opened:
                 return Diagnostic("this `}` closes nothing", token.span, "remove it, or add the `{` that it belongs to")
             opened.pop()
-    else:
-        return Diagnostic("this `{` is never closed", opened[-1].span, "end its block with `}`") if opened else None
-    return Diagnostic(f"blocks are nested more than {MAX_DEPTH} deep", opened[-1].span)
+    return Diagnostic("this `{` is never closed", opened[-1].span, "end its block with `}`") if opened else None
 
 
 class _Repeat(list[Any]):
@@ -86,7 +85,8 @@ class _Parser:
                     begun.append((position, len(self.states)))
                 continue
             first, height = begun[-1]
-            errors.append(explain_mistake(self.tokens, first, position, self._expected()))
+            expected = list(filter(self._would_shift, self.actions[self.states[-1]]))
+            errors.append(explain_mistake(self.tokens, first, position, expected))
             if len(errors) >= MAX_ERRORS:
                 raise InputError(errors)
             del self.states[height:], self.values[height:]
@@ -117,11 +117,8 @@ class _Parser:
                 values[kept:] = [_build(rule, values[kept:])]
         return states[-1] == self.automaton["accepting"]
 
-    def _expected(self) -> list[str]:
-        """An LALR state lists what may follow in any place that it serves, so try each on a copy of the stack."""
-        return [terminal for terminal in self.actions[self.states[-1]] if self._would_shift(terminal)]
-
     def _would_shift(self, terminal: str) -> bool:
+        """An LALR state lists what may follow in any place that it serves, so try it on a copy of the stack."""
         states = self.states.copy()
         while (action := self.actions[states[-1]].get(terminal)) is not None and action < 0:
             rule = self.automaton["rules"][~action]
@@ -150,4 +147,41 @@ def _build(rule: Production, parts: list[Any]) -> object:
         parts[-1:] = parts[-1]
     for index in rule["absent"]:
         parts.insert(index, None)
-    return BUILDERS[rule["builder"]](parts)
+    return _BUILDERS[rule["builder"]](*parts)
+
+
+def _body(*parts: Any) -> list[Statement]:
+    statements: list[Statement] = parts[0] if len(parts) > 1 else []
+    if parts[-1] is not None:
+        statements.append(parts[-1])
+    return statements
+
+
+# One entry for each rule or alias of pnet.lark. It is given all that the rule matched, with None for what was left out.
+_BUILDERS: dict[str, Callable[..., object]] = {
+    "body": _body,
+    "definition": lambda keyword, name, _, value: syntax.Definition(keyword, name, value),
+    "include": lambda keyword, file: BlockStatement(keyword, [file]),
+    "minimize": lambda keyword, first, _, second: BlockStatement(keyword, [first, second] if second else [first]),
+    "interface": lambda keyword, pairs, body: BlockStatement(keyword, (), body or (), pairs),
+    "forbid": lambda keyword, pairs: BlockStatement(keyword, pairs=pairs),
+    "pipe": lambda keyword, names, _, ends, body: BlockStatement(keyword, names, body or (), [ends] if ends else ()),
+    "table": lambda keyword, kind, _, file, body: BlockStatement(keyword, [kind, file], body or ()),
+    "block": lambda keyword, names, body: BlockStatement(keyword, names or (), body or ()),
+    "setting": lambda name, _open, subscripts, _close, _equals, value: syntax.Assignment(name, subscripts or (), value),
+    "broken": lambda stand_in: syntax.Broken(frozenset(stand_in.text.split("\n"))),
+    "braces": lambda _open, body, _close: body,
+    "several": lambda *parts: parts[::2],
+    "pair": syntax.Pair,
+    "value": lambda *parts: parts[0] if len(parts) == 1 else syntax.Items(parts[::2]),
+    "parcel": lambda volume, _of, product, _as, batch: syntax.ParcelExpr(volume, product, batch),
+    "weekly": lambda days, opens, _, closes: syntax.WeeklyExpr(days, opens, closes),
+    "column": syntax.ColumnExpr,
+    "between": lambda low, _, high: syntax.RangeExpr(low, high),
+    "sum": syntax.ChainExpr,
+    "product": syntax.ChainExpr,
+    "signed": syntax.Signed,
+    "number": syntax.Number,
+    "call": lambda function, _, value, closing: syntax.Call(function, value, closing),
+    "bracketed": syntax.Bracketed,
+}

@@ -1,7 +1,7 @@
 """The syntax tree. Its classes are written out, since creating dataclasses would slow every start."""
 
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.source import SourceText
@@ -55,9 +55,10 @@ class Signed(Syntax):
 class ChainExpr(Syntax):
     """A sum or a product: `a + b - c`, `a * b / c`. It is flat, so that a long sum is not a deep one."""
 
-    def __init__(self, first: "Expression", rest: Sequence[tuple[Token, "Expression"]]) -> None:
-        self.first, self.rest = first, rest
-        self.cover(first, rest[-1][1])
+    def __init__(self, first: "Expression", *rest: Any) -> None:
+        self.first = first
+        self.rest: list[tuple[Token, Expression]] = list(zip(rest[::2], rest[1::2], strict=True))
+        self.cover(first, rest[-1])
 
 
 class Bracketed(Syntax):
@@ -79,8 +80,8 @@ class RangeExpr(Syntax):
 class Call(Syntax):
     """A function with its arguments: `uniform(a, b)`."""
 
-    def __init__(self, function: Token, arguments: Sequence["Expression"], closing: Token) -> None:
-        self.function, self.arguments = function, arguments
+    def __init__(self, function: Token, value: "Expression", closing: Token) -> None:
+        self.function, self.arguments = function, value.items if isinstance(value, Items) else [value]
         self.cover(function, closing)
 
 
@@ -154,7 +155,7 @@ class BlockStatement(Syntax):
     """Any statement that starts with its kind: `tank a, b { … }`, `pipe P: A -> B`, `include "file"`."""
 
     def __init__(
-        self, keyword: Token, names: Sequence[Token] = (), pairs: Sequence[Pair] = (), body: Sequence["Statement"] = ()
+        self, keyword: Token, names: Sequence[Token] = (), body: Sequence["Statement"] = (), pairs: Sequence[Pair] = ()
     ) -> None:
         self.keyword, self.kind, self.names, self.pairs, self.body = keyword, keyword.text, names, pairs, body
         self.cover(keyword, pairs[-1] if pairs else names[-1] if names else keyword)

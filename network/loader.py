@@ -40,7 +40,7 @@ def loads(
     unsaved: Mapping[str, str] | None = None,
 ) -> Network:
     """Includes and tables are found relative to `name`. `unsaved` replaces included files, by real path."""
-    sources = Sources(DiagnosticLog(), unsaved)
+    sources = Sources(unsaved)
     with gc_paused(), suppress(GiveUp), sources.log:
         sources.add(text, name)
         return build_network(sources, scenario, defines or {}, max_size)
@@ -49,15 +49,13 @@ def loads(
 
 def scenario_names(path: str | os.PathLike[str]) -> tuple[str, ...]:
     """It needs only the syntax to be right."""
-    sources = Sources(DiagnosticLog())
+    sources = Sources()
     with suppress(GiveUp), sources.log:
         sources.add(read_source(path), os.fspath(path))
     if sources.log.error_count:
         raise InputError(sources.log.in_order(sources.files))
-    blocks = (
-        each for each in sources.statements if isinstance(each, syntax.BlockStatement) and each.kind == "scenario"
-    )
-    return tuple(dict.fromkeys(name.text for block in blocks for name in block.names))
+    blocks = (each for each in sources.statements if isinstance(each, syntax.BlockStatement))
+    return tuple(dict.fromkeys(name.text for block in blocks if block.kind == "scenario" for name in block.names))
 
 
 def units_of(network: Network) -> units.Units:
@@ -82,7 +80,7 @@ def quantity(network: Network, text: str, kind: Literal["volume", "time"], flag:
             hint = f"give a time, such as `{example}`"
             raise InputError.at(expression.span, "a date needs `start` in `horizon`", hint)
         return dates.hours_between(start, value, expression.span)
-    if not isinstance(value, units.Quantity) or not (value.dimension == dimension or value.fits_any_dimension):
+    if not isinstance(value, units.Quantity) or not value.fits(dimension):
         raise InputError.at(expression.span, f"expected a {kind}, found {values.describe(value)}", f"as in `{example}`")
     if value.amount < 0:
         raise InputError.at(expression.span, f"this {kind} cannot be negative")

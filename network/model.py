@@ -212,19 +212,15 @@ class Tank(Part):
 
     def limits_through(self, times: Sequence[float]) -> list[Range]:
         """As `limits_at`, for many instants in order."""
-        lows, highs = [-inf] * len(times), [inf] * len(times)
-        capped = set()
+        lows: dict[int, float] = {}
+        highs: dict[int, float] = {}
         for limit in self.limits:
             for at in range(bisect_left(times, limit.during.start), bisect_left(times, limit.during.end)):
                 if limit.min is not None:
-                    lows[at] = max(lows[at], limit.min)
+                    lows[at] = max(lows.get(at, -inf), limit.min)
                 if limit.max is not None:
-                    highs[at] = min(highs[at], limit.max)
-                    capped.add(at)
-        return [
-            Range(low if low > -inf else self.min, highs[at] if at in capped else self.max)
-            for at, low in enumerate(lows)
-        ]
+                    highs[at] = min(highs.get(at, inf), limit.max)
+        return [Range(lows.get(at, self.min), highs.get(at, self.max)) for at in range(len(times))]
 
     def with_final_level(self, end: float) -> "Tank":
         """With `final_min` worked out from its terms, for a horizon that has this end."""

@@ -5,7 +5,7 @@ from math import inf
 from typing import Any
 
 from pnetc.network import spelling
-from pnetc.network.model import Demand, Display, Network, Node, Part, Pipe, Tank
+from pnetc.network.model import Demand, Display, Network, Node, Parcel, Part, Pipe, Tank
 from pnetc.network.settings import Setting, settings_in
 from pnetc.network.spelling import RoundedValueWriter, ValueWriter, name
 from pnetc.network.time.window import Window
@@ -17,13 +17,8 @@ _LINE_WIDTH = 120
 def print_network(network: Network, *, rounded: bool = False) -> str:
     """If `rounded`, it loads back equal only to twelve digits, and is easier to read."""
     printer = _Printer(network, RoundedValueWriter(network) if rounded else ValueWriter(network))
-    sections = [
-        printer.heading(),
-        printer.products(),
-        *map(printer.node, network.nodes.values()),
-        *map(printer.pipe, network.pipes.values()),
-        printer.lines(),
-    ]
+    nodes, pipes = map(printer.node, network.nodes.values()), map(printer.pipe, network.pipes.values())
+    sections = [printer.heading(), printer.products(), *nodes, *pipes, printer.lines()]
     return "\n\n".join(filter(None, map("\n".join, sections))) + "\n"
 
 
@@ -40,8 +35,7 @@ def _block(header: str, settings: Iterable[str], inner: Iterable[str] = ()) -> l
 
 class _Printer:
     def __init__(self, network: Network, write: ValueWriter) -> None:
-        self.network = network
-        self.write = write
+        self.network, self.write = network, write
 
     def heading(self) -> Iterator[str]:
         network, start = self.network, self.network.horizon.start
@@ -84,24 +78,17 @@ class _Printer:
         return _block(f"node {name(node.name)}", self._settings(node), inner)
 
     def pipe(self, pipe: Pipe) -> list[str]:
-        write = self.write
-        portions = (
-            f"{write.quantity(each.volume, VOLUME)} of {name(each.product)}"
-            + (f" as {name(each.batch)}" if each.batch else "")
-            for each in pipe.fill
-        )
+        quantity = self.write.quantity
         lists = [key for key, _, value in settings_in(pipe) if isinstance(value, tuple | frozenset)]
-        settings = [f"fill = {', '.join(portions)}", *self._settings(pipe, *lists)]
+        settings = [f"fill = {', '.join(map(self._parcel, pipe.fill))}", *self._settings(pipe, *lists)]
         if not pipe.min_batch and not self.network.uses_periods:
-            settings.append(f"min_batch = {write.quantity(0.0, VOLUME)}")
-        settings += [
-            f"pumping[{name(key)}] = {write.quantity(price, PRICE)}" for key, price in pipe.pumping_by_product.items()
-        ]
+            settings.append(f"min_batch = {quantity(0.0, VOLUME)}")
+        for product, price in pipe.pumping_by_product.items():
+            settings.append(f"pumping[{name(product)}] = {quantity(price, PRICE)}")
         settings += [self._setting(*each) for each in settings_in(pipe) if each[0] in lists and each[0] != "fill"]
-        inner = [line for each in pipe.tariffs for line in _block("tariff", self._settings(each))]
-        inner += [
-            line for each in pipe.commitments for line in _block(f"batch {name(each.name)}", self._settings(each))
-        ]
+        inner = self._blocks("tariff", pipe.tariffs)
+        for batch in pipe.commitments:
+            inner += _block(f"batch {name(batch.name)}", self._settings(batch))
         arrow = "<->" if pipe.reversible else "->"
         return _block(f"pipe {name(pipe.name)}: {name(pipe.source)} {arrow} {name(pipe.target)}", settings, inner)
 
@@ -109,13 +96,18 @@ class _Printer:
         for line in self.network.lines.values():
             yield from _block(f"line {name(line.name)}", self._settings(line))
 
+    def _parcel(self, parcel: Parcel) -> str:
+        batch = f" as {name(parcel.batch)}" if parcel.batch else ""
+        return f"{self.write.quantity(parcel.volume, VOLUME)} of {name(parcel.product)}{batch}"
+
+    def _blocks(self, header: str, parts: Iterable[Part]) -> list[str]:
+        return [line for part in parts for line in _block(header, self._settings(part))]
+
     def _tank(self, tank: Tank) -> Iterator[str]:
         product = name(tank.product)
-        inner = [line for each in tank.limits for line in _block("limit", self._settings(each))]
-        inner += [line for each in tank.receipts for line in _block("received", self._settings(each))]
+        inner = self._blocks("limit", tank.limits) + self._blocks("received", tank.receipts)
         yield from _block(f"tank {product}", self._settings(tank), inner)
-        for supply in tank.supplies:
-            yield from _block(f"supply {product}", self._settings(supply))
+        yield from self._blocks(f"supply {product}", tank.supplies)
         for demand in tank.demands:
             rest = [*self._during(demand), *self._settings(demand, "volume", "max_rate", "during")]
             yield from _block(f"demand {product}", [*self._amount(demand), *rest])

@@ -11,13 +11,7 @@ from pnetc.network.model import Network, Pipe, Tank
 from pnetc.network.rules import RULES
 from pnetc.network.time.window import Window
 
-_VALVES = {
-    "pumped": "pumped",
-    "receiving": "receiving",
-    "received": "receiving",
-    "sending": "sending",
-    "sent": "sending",
-}
+_VALVES = {"pumped": "enter", "receiving": "receive", "received": "receive", "sending": "send", "sent": "send"}
 
 
 class Rulebook:
@@ -37,13 +31,13 @@ class Rulebook:
         return self._closed.get(pipe.name, ())
 
     def may_enter(self, pipe: Pipe, product: str) -> bool:
-        return product not in self._shut.get(("pumped", pipe.name), ())
+        return product not in self._shut.get(("enter", pipe.name), ())
 
     def may_receive(self, tank: Tank) -> bool:
-        return tank.product not in self._shut.get(("receiving", tank.node), ())
+        return tank.product not in self._shut.get(("receive", tank.node), ())
 
     def may_send(self, tank: Tank) -> bool:
-        return tank.product not in self._shut.get(("sending", tank.node), ())
+        return tank.product not in self._shut.get(("send", tank.node), ())
 
     def _takes_as_ban(self, constraint: Constraint, closures: dict[str, list[Window]]) -> bool:
         terms, network = constraint.terms, self._network

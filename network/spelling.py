@@ -27,9 +27,8 @@ def date(moment: datetime) -> str:
     """With its offset from UTC only where the zone alone would not say which instant it is."""
     wall_clock = moment.replace(tzinfo=None)
     is_clear = hasattr(moment.tzinfo, "key") and Clock(moment).doubt(wall_clock) is None
-    return (wall_clock if is_clear else moment).isoformat(
-        " ", "auto" if moment.second or moment.microsecond else "minutes"
-    )
+    precision = "auto" if moment.second or moment.microsecond else "minutes"
+    return (wall_clock if is_clear else moment).isoformat(" ", precision)
 
 
 class ValueWriter:
@@ -63,12 +62,8 @@ class ValueWriter:
     def quantity(self, amount: float, dimension: Dimension) -> str:
         for digits, unit in product((12, 16), self.preferred.get(dimension, ())):
             if self._declares(unit):
-                first, *divisors = unit.split("/")
                 number = f"{amount / self._size(unit):.{digits}g}"
-                read_back = float(number) * self.units[first].amount
-                for divisor in divisors:
-                    read_back /= self.units[divisor].amount
-                if read_back == amount and "e" not in number:
+                if self._size(unit, float(number)) == amount and "e" not in number:
                     return f"{number} {unit}"
         return units.spell(amount, dimension, self.currency)
 
@@ -78,8 +73,8 @@ class ValueWriter:
     def _declares(self, unit: str) -> bool:
         return all(each in self.units for each in unit.split("/"))
 
-    def _size(self, unit: str) -> float:
-        return units.parse_unit(unit, self.units.__getitem__).amount
+    def _size(self, unit: str, count: float = 1.0) -> float:
+        return units.parse_unit(unit, self.units.__getitem__, count).amount
 
     def _time(self, hours: float) -> str:
         if self.clock.start is not None and abs(hours) < 1e5:

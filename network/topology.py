@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import quote
-from pnetc.network.model import Line, Network, Node, Pipe
+from pnetc.network.model import Network, Node, Pipe
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,10 +42,9 @@ class Topology:
             sends = bool(leaving[name]) and any(map(rulebook.may_send, node.tanks.values()))
             self.junctions[name] = Junction(node, tuple(arriving[name]), tuple(leaving[name]), receives, sends)
         self.pipes = tuple(pipe for junction in self.junctions.values() for pipe in junction.leaving)
-        self.line_of: dict[str, Line] = {name: line for line in network.lines.values() for name in line.pipes}
-        self.before_in_line = {
-            later: earlier for line in network.lines.values() for earlier, later in pairwise(line.pipes)
-        }
+        lines = network.lines.values()
+        self.line_of = {name: line for line in lines for name in line.pipes}
+        self.before_in_line = {later: earlier for line in lines for earlier, later in pairwise(line.pipes)}
 
 
 def upstream_first(nodes: Iterable[str], links: Mapping[tuple[str, str], Span | None]) -> list[str]:

@@ -55,10 +55,12 @@ class Quantity(NamedTuple):
     def fits_any_dimension(self) -> bool:
         return self.bare and self.amount == 0
 
+    def fits(self, *dimensions: Dimension) -> bool:
+        return self.dimension in dimensions or self.fits_any_dimension
+
 
 Units = Mapping[str, Quantity]
 
-_GALLON = 0.003785411784
 BARREL = 0.158987294928
 
 BUILT_IN: Units = {
@@ -68,7 +70,7 @@ BUILT_IN: Units = {
     "bbl": Quantity(BARREL, VOLUME),
     "kbbl": Quantity(1000 * BARREL, VOLUME),
     "Mbbl": Quantity(1000 * BARREL, VOLUME),  # the trade's M is the Roman thousand
-    "gal": Quantity(_GALLON, VOLUME),
+    "gal": Quantity(0.003785411784, VOLUME),
     "min": Quantity(1 / 60, TIME),
     "h": Quantity(1.0, TIME),
     "d": Quantity(24.0, TIME),
@@ -118,10 +120,8 @@ def unit_hint(name: str, units: Units) -> str | None:
     for unit, spellings in _OTHER_SPELLINGS.items():
         if name.lower() in spellings:
             return f"did you mean `{unit}`?"
-    suggestion = did_you_mean(name, units)
-    if suggestion is None and re.fullmatch("[A-Z]{3}", name):
-        return f"a file has one currency; `currency {name}` chooses this one"
-    return suggestion
+    as_currency = f"a file has one currency; `currency {name}` chooses this one"
+    return did_you_mean(name, units) or (as_currency if re.fullmatch("[A-Z]{3}", name) else None)
 
 
 def describe(dimension: Dimension) -> str:

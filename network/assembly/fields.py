@@ -1,13 +1,14 @@
 """A block's settings as the fields of the part that it declares."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from pnetc.network.assembly.flows import clipped
 from pnetc.network.reading.arithmetic import LARGEST
 from pnetc.network.reading.blocks import Block
 from pnetc.network.reading.conversion import Context
-from pnetc.network.reading.diagnostic_log import DiagnosticLog
+from pnetc.network.reading.windows import Windows
 from pnetc.network.settings import setting_fields
+from pnetc.network.time.window import Window, merged
 from pnetc.network.units import PRICE, Quantity
 
 
@@ -18,7 +19,7 @@ def as_fields(block: Block, cls: type, context: Context, volume: float = 0.0) ->
         if name not in block or setting.form in ("fill", "level"):
             continue
         if setting.form == "charge":
-            fields[name] = money(block, name, volume, context.log)
+            fields[name] = money(block, name, volume, context)
         elif setting.form == "windows":
             fields[name] = clipped(block, name, context)
         elif setting.form in ("names", "order"):
@@ -28,10 +29,35 @@ def as_fields(block: Block, cls: type, context: Context, volume: float = 0.0) ->
     return fields
 
 
-def money(block: Block, setting: str, volume: float, log: DiagnosticLog) -> float:
+def money(block: Block, setting: str, volume: float, context: Context) -> float:
     """A charge is money, or a price for each m3 of this volume."""
     charge: Quantity = block.get(setting, Quantity(0.0))
     amount = charge.amount * volume if charge.dimension == PRICE else charge.amount
     if amount > LARGEST:
-        log.error(block.at(setting), "this price, times the volume, is too large", "the limit is 1e15")
+        context.log.error(block.at(setting), "this price, times the volume, is too large", "the limit is 1e15")
     return amount
+
+
+def windows_of(block: Block, context: Context) -> Sequence[Window]:
+    """The times of the horizon in which a block applies."""
+    windows = clipped(block, "during", context)
+    return merged(windows) if len(windows) > 1 else windows
+
+
+def clipped(block: Block, setting: str, context: Context) -> tuple[Window, ...]:
+    windows: Windows = block.settings.get(setting, context.calendar.always)
+    if block.from_table and windows.whole:
+        return windows.inside
+    context.log.count_parts(len(windows.inside), block.at(setting))
+    # With dates, one forecast serves many horizons, so windows outside this one are to be expected.
+    if not windows.inside and context.calendar.start is None and not block.from_table:
+        context.log.warn(block.at(setting), "this window lies outside the horizon, so it has no effect")
+    return windows.inside
+
+
+def single_window(block: Block, context: Context, what: str) -> Window | None:
+    """The window as written, for something that cannot be spread over several."""
+    windows: Windows = block.settings.get("during", context.calendar.always)
+    if windows.whole is None:
+        context.log.error(block.at("during"), f"{what} needs one window, not several or a weekly one")
+    return windows.whole

@@ -1,49 +1,20 @@
 """Supplies and demands."""
 
-from collections.abc import Sequence
 from math import inf
 from typing import Any
 
+from pnetc.network.assembly.fields import clipped, single_window, windows_of
 from pnetc.network.model import Demand, Origin, Supply
 from pnetc.network.reading.blocks import Block
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.values import Uniform
-from pnetc.network.reading.windows import Windows
-from pnetc.network.time.window import Window, merged
-
-
-def windows_of(block: Block, context: Context) -> Sequence[Window]:
-    """The times of the horizon in which a block applies."""
-    windows = clipped(block, "during", context)
-    return merged(windows) if len(windows) > 1 else windows
-
-
-def clipped(block: Block, setting: str, context: Context) -> tuple[Window, ...]:
-    windows: Windows = block.settings.get(setting, context.calendar.always)
-    if block.from_table and windows.whole:
-        return windows.inside
-    context.log.count_parts(len(windows.inside), block.at(setting))
-    # With dates, one forecast serves many horizons, so windows outside this one are to be expected.
-    if not windows.inside and context.calendar.start is None and not block.from_table:
-        context.log.warn(block.at(setting), "this window lies outside the horizon, so it has no effect")
-    return windows.inside
-
-
-def single_window(block: Block, context: Context, what: str) -> Window | None:
-    """The window as written, for something that cannot be spread over several."""
-    windows: Windows = block.settings.get("during", context.calendar.always)
-    if windows.whole is None:
-        context.log.error(block.at("during"), f"{what} needs one window, not several or a weekly one")
-    return windows.whole
 
 
 def build_supplies(block: Block, context: Context) -> list[Supply]:
     if not _has_one_amount(block, context):
         return []
-    rate = block.get("rate")
-    if rate is None:
-        whole = single_window(block, context, "a supply's `volume`")
-        if whole is None:
+    if (rate := block.get("rate")) is None:
+        if (whole := single_window(block, context, "a supply's `volume`")) is None:
             return []
         rate = block.get("volume") / whole.length
     return [Supply(rate, window, origin=block.origin) for window in windows_of(block, context)]
@@ -80,9 +51,9 @@ def expected_volume(block: Block, demands: list[Demand], context: Context) -> fl
 def _has_one_amount(block: Block, context: Context) -> bool:
     if ("rate" in block.settings) != ("volume" in block.settings):
         return not block.faulty
-    if block.clash(context.log, "volume", "rate", f"a {block.kind} has a total or a steady rate") or block.faulty:
-        return False
-    context.log.error(block.span, f"this {block.kind} has neither `volume` nor `rate`", "add one of them")
+    hint = f"a {block.kind} has a total or a steady rate"
+    if not block.clash(context.log, "volume", "rate", hint) and not block.faulty:
+        context.log.error(block.span, f"this {block.kind} has neither `volume` nor `rate`", "add one of them")
     return False
 
 

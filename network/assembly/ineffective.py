@@ -7,8 +7,8 @@ from typing import NamedTuple
 from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.display import Formatter
-from pnetc.network.model import Network, Node, Pipe, Range
-from pnetc.network.reading.declarations import Declarations, DeclaredNames
+from pnetc.network.model import Network, Pipe, Range, Tank
+from pnetc.network.reading.declarations import Declarations
 from pnetc.network.reading.parameters import Parameters
 from pnetc.network.reading.values import VALUE_WORDS, Word, items_of
 from pnetc.network.time.grid import PeriodGrid
@@ -16,10 +16,10 @@ from pnetc.network.time.grid import PeriodGrid
 MOST_PIPES = 8  # at a node whose packs are compared: the ways to run them grow threefold with each
 
 
-def warn_of_stray_names(network: Network, names: DeclaredNames, parameters: Parameters, declared: Declarations) -> None:
+def warn_of_stray_names(network: Network, parameters: Parameters, declared: Declarations) -> None:
     """A node that no pipe reaches, and a header that looks as if it spelt out a `let`."""
     joined = {end for pipe in network.pipes.values() for end in (pipe.source, pipe.target)}
-    for kind, spans in names.items():
+    for kind, spans in declared.names.items():
         for name, span in spans.items():
             value = declared.context.scope.parameters.get(name)
             items = [] if value is None else items_of(value)
@@ -68,12 +68,13 @@ def warn_of_unequal_packs(network: Network, declared: Declarations) -> None:
 
 def _blocked(network: Network, product: str, ways: Sequence[_Way], hours: float) -> Iterator[tuple[_Way, _Way]]:
     """A way on which the product can come, and one that it should go on by but cannot, from that or any other."""
+    rulebook = network.rulebook
     tanks = [node.tanks[product] for node in network.nodes.values() if product in node.tanks]
     held = [way for way in ways if any(parcel.product == product for parcel in way.pipe.fill)]
-    allowed = [way for way in ways if product not in way.pipe.excludes]
-    sources = [tank.node for tank in tanks if tank.sends and (tank.stock or tank.supplies)]
+    allowed = [way for way in ways if rulebook.may_enter(way.pipe, product)]
+    sources = [tank.node for tank in tanks if rulebook.may_send(tank) and (tank.stock or tank.supplies)]
     reached = _reachable([*sources, *(way.outlet for way in held)], [(way.inlet, way.outlet) for way in allowed])
-    takers = [tank.node for tank in tanks if tank.receives]
+    takers = [tank.node for tank in tanks if rulebook.may_receive(tank)]
     wanted = _reachable(takers, [(way.outlet, way.inlet) for way in allowed])
     arriving: dict[str, list[_Way]] = defaultdict(list)
     leaving: dict[str, list[_Way]] = defaultdict(list)
@@ -82,14 +83,14 @@ def _blocked(network: Network, product: str, ways: Sequence[_Way], hours: float)
     for way in allowed:
         leaving[way.inlet].append(way)
     for name, ins in arriving.items():
-        node, outs = network.nodes[name], leaving[name]
-        tank = node.tanks.get(product)
-        if (tank and tank.mode == "both") or len({way.pipe.name for way in (*ins, *outs)}) > MOST_PIPES:
+        tank, outs = network.nodes[name].tanks.get(product), leaving[name]
+        is_buffer = tank and rulebook.may_receive(tank) and rulebook.may_send(tank)
+        if is_buffer or len({way.pipe.name for way in (*ins, *outs)}) > MOST_PIPES:
             continue
         for out in (way for way in outs if way.outlet in wanted):
             feeders = [way for way in ins if way.pipe is not out.pipe]
             sums = (total for way in feeders for total in _surpluses(way, out, ins, outs))
-            if feeders and not any(_balances(node, product, total, hours, network.tolerance) for total in sums):
+            if feeders and not any(_balances(network, tank, total, hours) for total in sums):
                 yield feeders[0], out
 
 
@@ -118,12 +119,13 @@ def _surpluses(into: _Way, out: _Way, ins: Sequence[_Way], outs: Sequence[_Way])
     return totals
 
 
-def _balances(node: Node, product: str, surplus: float, hours: float, slack: float) -> bool:
-    tank = node.tanks.get(product)
+def _balances(network: Network, tank: Tank | None, surplus: float, hours: float) -> bool:
+    slack, rulebook = network.tolerance, network.rulebook
     if abs(surplus) <= slack:
         return True
-    if tank is None or not (tank.receives if surplus > 0 else tank.sends):
+    if tank is None or not (rulebook.may_receive(tank) if surplus > 0 else rulebook.may_send(tank)):
         return False
+    node = network.nodes[tank.node]
     own, shared = (tank.receive_rate, node.receive_rate) if surplus > 0 else (tank.send_rate, node.send_rate)
     own = own or Range(0.0, float("inf"))
     return own.low * hours - slack <= abs(surplus) <= min(own.high, (shared or own).high) * hours + slack

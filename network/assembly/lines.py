@@ -18,7 +18,7 @@ def build_interfaces(declared: Declarations) -> dict[tuple[str, str], Interface]
         if cost and cost.dimension == PRICE and "volume" not in block and not block.faulty:
             message = "a `cost` per volume needs the interface's `volume`"
             declared.log.error(block.at("cost"), message, "add, for example, `volume = 30 m3`")
-        interfaces[pair] = Interface(money(block, "cost", volume, declared.log), volume, origin=block.origin)
+        interfaces[pair] = Interface(money(block, "cost", volume, declared.context), volume, origin=block.origin)
     for pair, span in declared.forbidden.items():
         priced = interfaces.get(pair, Interface())
         # On a `line`, a forbidden pair in the first fill is still paid for.

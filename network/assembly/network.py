@@ -44,7 +44,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     for block in blocks:
         declared.add(block)
     context.display = preamble.build_display(declared.display)
-    tables = _read_tables([block for block in blocks if block.kind == "table"], declared, sources)
+    tables = _read_tables([block for block in blocks if block.kind == "table"], declared, sources.files)
 
     nodes, pipes = build_nodes(declared), build_pipes(declared, horizon_block, max_size)
     interfaces, lines = build_interfaces(declared), build_lines(declared)
@@ -75,7 +75,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
         origin=Origin(Span(file), {"minimize": minimize.span} if minimize else {}),
     )
     warn_of_coverage(tables, network, declared)
-    warn_of_stray_names(network, names, parameters, declared)
+    warn_of_stray_names(network, parameters, declared)
     if network.uses_periods:
         warn_of_unequal_packs(network, declared)
     files, warnings = tuple(dict.fromkeys(sources.files)), log.in_order(sources.files)
@@ -83,17 +83,10 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     return replace(network, source=source)
 
 
-def _read_tables(
-    statements: list[syntax.BlockStatement], declared: Declarations, sources: Sources
-) -> list[TableContents]:
-    if not statements:
-        return []
-    if not declared.context.calendar.known:  # each date in them would be blamed for the horizon's fault
-        declared.lost_rows = True
-        return []
-    from pnetc.network.reading.table_statement import TableReader
+def _read_tables(tables: list[syntax.BlockStatement], declared: Declarations, files: list[str]) -> list[TableContents]:
+    if tables and declared.context.calendar.known:  # or else each date in them would be blamed for the horizon's fault
+        from pnetc.network.reading.table_statement import TableReader
 
-    reader = TableReader(declared, sources.files)
-    for statement in statements:
-        reader.read(statement)
-    return reader.contents
+        return TableReader(declared, files).read(tables)
+    declared.lost_rows |= bool(tables)
+    return []

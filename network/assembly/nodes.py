@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from pnetc.grammar.suggest import quote
-from pnetc.network.assembly.fields import as_fields
-from pnetc.network.assembly.flows import build_demands, build_supplies, expected_volume, single_window, windows_of
+from pnetc.network.assembly.fields import as_fields, single_window, windows_of
+from pnetc.network.assembly.flows import build_demands, build_supplies, expected_volume
 from pnetc.network.model import INPUT_TOLERANCE, FinalTerms, Limit, Node, Receipt, Tank
 from pnetc.network.reading.arithmetic import LARGEST
 from pnetc.network.reading.blocks import Block
@@ -24,13 +24,12 @@ def build_nodes(declared: Declarations) -> dict[str, Node]:
         if (node, product) not in declared.tanks and not declared.in_doubt(node, declared.nodes[node]):
             message = f"{quote(node)} has a {parts[0].kind} for {quote(product)}, but no tank of it"
             declared.log.error(parts[0].span, message, f"add {quote(f'tank {product}')} to the node")
+    nodes = {}
     for name, block in declared.nodes.items():
+        nodes[name] = Node(name, tanks[name], **as_fields(block, Node, declared.context))
         if not declared.in_doubt(name, block):
-            _warn_of_idle_settings(name, block, tanks[name], declared.log)
-    return {
-        name: Node(name, tanks[name], **as_fields(block, Node, declared.context))
-        for name, block in declared.nodes.items()
-    }
+            _warn_of_idle_settings(nodes[name], block, declared.log)
+    return nodes
 
 
 def _tank(key: tuple[str, str], block: Block, declared: Declarations) -> Tank:
@@ -68,11 +67,12 @@ def _exceeds(value: float, limit: float) -> bool:
 def _limits(block: Block, context: Context) -> list[Limit]:
     if block.faulty:
         return []
-    if "min" not in block and "max" not in block:
+    low, high = block.get("min"), block.get("max")
+    if low is None and high is None:
         context.log.error(block.span, "this limit has neither `min` nor `max`", "add one of them, or both")
-    elif "min" in block and "max" in block and _exceeds(block.get("min"), block.get("max")):
+    elif low is not None and high is not None and _exceeds(low, high):
         context.log.error(block.at("min"), "`min` is above `max`", None, block.note("max"))
-    return [Limit(window, **block.values("min", "max"), origin=block.origin) for window in windows_of(block, context)]
+    return [Limit(window, low, high, origin=block.origin) for window in windows_of(block, context)]
 
 
 def _receipts(block: Block, tank: Block, context: Context) -> list[Receipt]:
@@ -106,11 +106,9 @@ def _check_levels(tank: Tank, block: Block, context: Context) -> None:
 def _warn_of_stock_outside_limits(tank: Tank, block: Block, context: Context) -> None:
     allowed, name = tank.limits_at(0.0), tank_name((tank.node, tank.product))
     if allowed.low <= allowed.high and (_exceeds(tank.stock, allowed.high) or _exceeds(allowed.low, tank.stock)):
-        side, limit = (
-            ("above its `max`", allowed.high) if tank.stock > allowed.high else ("below its `min`", allowed.low)
-        )
-        message = f"{name} starts with {context.volume(tank.stock)}, {side} of {context.volume(limit)}"
-        context.log.warn(block.at("stock"), message)
+        limit = allowed.high if tank.stock > allowed.high else allowed.low
+        side = f"{'above its `max`' if tank.stock > limit else 'below its `min`'} of {context.volume(limit)}"
+        context.log.warn(block.at("stock"), f"{name} starts with {context.volume(tank.stock)}, {side}")
 
 
 def _check_limits(tank: Tank, block: Block, log: DiagnosticLog) -> None:
@@ -139,11 +137,8 @@ def _warn_of_idle_tank_settings(tank: Tank, block: Block, log: DiagnosticLog) ->
             log.warn(block.at(name), message, None, block.note("mode"))
 
 
-def _warn_of_idle_settings(node: str, block: Block, tanks: dict[str, Tank], log: DiagnosticLog) -> None:
+def _warn_of_idle_settings(node: Node, block: Block, log: DiagnosticLog) -> None:
+    modes = {tank.mode for tank in node.tanks.values()}
     for name, setting in SETTINGS["node"].items():
-        if (
-            name in block
-            and (way := setting.transfer)
-            and not any(tank.mode in (way, "both") for tank in tanks.values())
-        ):
-            log.warn(block.at(name), f"`{name}` has no effect: no tank at {quote(node)} can {way}")
+        if name in block and setting.transfer and not modes & {setting.transfer, "both"}:
+            log.warn(block.at(name), f"`{name}` has no effect: no tank at {quote(node.name)} can {setting.transfer}")

@@ -17,12 +17,11 @@ from pnetc.network.reading.parameters import Parameters
 from pnetc.network.reading.values import VALUE_WORDS
 from pnetc.network.settings import SETTINGS
 
+Statements = Sequence[syntax.BlockStatement]
 _OBJECTIVES: dict[str, Objective] = {"cost": "cost", "makespan": "makespan"}
 
 
-def single_statement(
-    kind: str, statements: Sequence[syntax.BlockStatement], log: DiagnosticLog
-) -> syntax.BlockStatement | None:
+def single_statement(kind: str, statements: Statements, log: DiagnosticLog) -> syntax.BlockStatement | None:
     """A statement that stands once. Included files may repeat it word for word."""
     found = [statement for statement in statements if statement.kind == kind]
     for other in found[1:]:
@@ -32,7 +31,7 @@ def single_statement(
     return found[0] if found else None
 
 
-def read_currency(statements: Sequence[syntax.BlockStatement], log: DiagnosticLog) -> str:
+def read_currency(statements: Statements, log: DiagnosticLog) -> str:
     statement = single_statement("currency", statements, log)
     if statement is None:
         return "USD"
@@ -43,7 +42,7 @@ def read_currency(statements: Sequence[syntax.BlockStatement], log: DiagnosticLo
     return name.text
 
 
-def read_zone(statements: Sequence[syntax.BlockStatement], parameters: Parameters) -> tzinfo | None:
+def read_zone(statements: Statements, parameters: Parameters) -> tzinfo | None:
     """The zone is found before all else, since every date depends on it."""
     horizons = (statement for statement in statements if statement.kind == "horizon")
     for inner in (inner for horizon in horizons for inner in horizon.body):
@@ -55,7 +54,7 @@ def read_zone(statements: Sequence[syntax.BlockStatement], parameters: Parameter
     return None
 
 
-def read_horizon(statements: Sequence[syntax.BlockStatement], context: Context, file: str) -> Block:
+def read_horizon(statements: Statements, context: Context, file: str) -> Block:
     """Also tells the context which time model the file uses."""
     found = [statement for statement in statements if statement.kind == "horizon"]
     block = Block("horizon", found[0].span if found else Span(file, 1, 1))
@@ -104,7 +103,6 @@ def read_objectives(statement: syntax.BlockStatement | None, log: DiagnosticLog)
 
 
 def build_display(block: Block) -> Display:
-    volume = Unit(block.get("volume").label, block.get("volume").amount) if "volume" in block else Display().volume
-    if "rate" in block:
-        return Display(volume, Unit(block.get("rate").label, block.get("rate").amount))
-    return Display(volume, Unit(f"{volume.name}/h", volume.size))
+    given = {name: Unit(unit.label, unit.amount) for name, unit in block.settings.items()}
+    volume = given.get("volume", Display().volume)
+    return Display(volume, given.get("rate", Unit(f"{volume.name}/h", volume.size)))

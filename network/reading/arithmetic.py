@@ -31,37 +31,29 @@ def combine(left: Operand, operator: str, right: Operand, where: syntax.Syntax) 
     if isinstance(left, Quantity) and isinstance(right, Quantity):
         if operator in "*/":
             return bounded(_multiply(left, operator, right, where), where)
-        if _alike(left, right):
+        if left.fits_any_dimension or right.fits(left.dimension):
             return bounded(_add(left, right.amount if operator == "+" else -right.amount, right), where)
     elif isinstance(left, datetime) and isinstance(right, datetime):
         if operator == "-":
             return Quantity(dates.hours_between(right, left, where.span), TIME)
-    elif isinstance(left, datetime) and isinstance(right, Quantity) and _is_time(right) and operator in "+-":
+    elif isinstance(left, datetime) and isinstance(right, Quantity) and right.fits(TIME) and operator in "+-":
         return dates.shifted(left, right.amount if operator == "+" else -right.amount, where.span)
-    elif isinstance(left, Quantity) and isinstance(right, datetime) and _is_time(left) and operator == "+":
+    elif isinstance(left, Quantity) and isinstance(right, datetime) and left.fits(TIME) and operator == "+":
         return dates.shifted(right, left.amount, where.span)
     raise InputError.at(where.span, "cannot " + _VERBS[operator].format(describe(left), describe(right)))
 
 
-def interval(low: Operand, high: Operand, where: syntax.RangeExpr) -> RangeValue:
+def between(low: Operand, high: Operand, where: syntax.RangeExpr) -> RangeValue:
     if isinstance(low, Quantity) and isinstance(high, Quantity):
-        if _alike(low, high):
+        if low.fits_any_dimension or high.fits(low.dimension):
             return RangeValue(low, high)
-    elif all(isinstance(end, datetime) or _is_time(end) for end in (low, high)):
+    elif all(isinstance(end, datetime) or end.fits(TIME) for end in (low, high)):
         return RangeValue(low, high)
     hint = None
     if isinstance(low, Quantity) and low.bare and isinstance(where.low, syntax.Number):
         unit = where.high.spelling.lstrip("0123456789_. ")
         hint = f"give both ends a unit: {quote(f'{where.low.spelling} {unit}..{where.high.spelling}')}"
     raise InputError.at(where.span, f"a range cannot run from {describe(low)} to {describe(high)}", hint)
-
-
-def _alike(left: Quantity, right: Quantity) -> bool:
-    return left.dimension == right.dimension or left.fits_any_dimension or right.fits_any_dimension
-
-
-def _is_time(quantity: Quantity) -> bool:
-    return quantity.dimension == TIME or quantity.fits_any_dimension
 
 
 def _add(left: Quantity, amount: float, right: Quantity) -> Quantity:
@@ -82,10 +74,6 @@ def _multiply(left: Quantity, operator: str, right: Quantity, where: syntax.Synt
         raise InputError.at(where.span, "this multiplies more units together than any setting can use")
     if left.fits_any_dimension or right.fits_any_dimension:
         return Quantity(0.0, bare=True)
-    label = f"{left.label}{operator}{right.label}" if _is_simple_unit(left, right) else ""
+    labels_join = left.label and right.label and len(left.label) < 200 and not set("*/") & set(right.label)
+    label = f"{left.label}{operator}{right.label}" if labels_join else ""  # only if it still spells the result
     return Quantity(amount, dimension, left.bare and right.bare, label)
-
-
-def _is_simple_unit(left: Quantity, right: Quantity) -> bool:
-    """Whether the two labels, side by side, still spell the result."""
-    return bool(left.label and right.label) and len(left.label) < 200 and not set("*/") & set(right.label)

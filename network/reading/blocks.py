@@ -9,7 +9,7 @@ from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.model import Origin
 from pnetc.network.reading.conversion import Context, Converter
 from pnetc.network.reading.diagnostic_log import DiagnosticLog
-from pnetc.network.reading.values import Value, Word, is_word
+from pnetc.network.reading.values import Value, Word, is_word, word_of
 from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS, Setting
 
 
@@ -31,10 +31,6 @@ class Block:
 
     def get(self, name: str, default: Any = None) -> Any:
         return self.settings.get(name, default)
-
-    def values(self, *names: str) -> dict[str, Any]:
-        """Those of these settings that were given, so that the rest keep the model's defaults."""
-        return {name: self.settings[name] for name in names if name in self.settings}
 
     def at(self, name: str) -> Span:
         return self.spans.get(name, self.span)
@@ -73,15 +69,17 @@ class Block:
 
     def clash(self, log: DiagnosticLog, first: str, second: str, hint: str | None = None) -> bool:
         """Whether two settings that exclude each other are both there. Reports it."""
-        if first in self.settings and second in self.settings:
+        if both := first in self.settings and second in self.settings:
             log.error(self.at(second), f"`{second}` cannot go with `{first}`", hint, self.note(first))
-            return True
-        return False
+        return both
 
 
 def read_block(statement: syntax.BlockStatement, context: Context) -> Block:
-    names = [Word(name.text, name.type == "STRING", name.span) for name in statement.names]
-    block = Block(statement.kind, statement.span, _distinct(names, context.log))
+    names: dict[str, Word] = {}
+    for name in map(word_of, statement.names):
+        if names.setdefault(name.text, name) is not name:
+            context.log.error(name.span, f"{quote(name.text)} is listed twice")
+    block = Block(statement.kind, statement.span, list(names.values()))
     for inner in statement.body:
         if isinstance(inner, syntax.Assignment):
             _assign(block, inner, context)
@@ -167,15 +165,6 @@ def _words(statement: syntax.Statement) -> set[str]:
     return {statement.name.text}
 
 
-def _distinct(names: list[Word], log: DiagnosticLog) -> list[Word]:
-    first: dict[str, Word] = {}
-    for name in names:
-        if name.text in first:
-            log.error(name.span, f"{quote(name.text)} is listed twice")
-        first.setdefault(name.text, name)
-    return list(first.values())
-
-
 def _assign(block: Block, assignment: syntax.Assignment, context: Context) -> None:
     name = assignment.name.text
     setting = find_setting(block.kind, assignment.name, context.log)
@@ -190,14 +179,12 @@ def _assign(block: Block, assignment: syntax.Assignment, context: Context) -> No
 
 
 def _keys(assignment: syntax.Assignment, setting: Setting, context: Context) -> list[str]:
-    name = assignment.name.text
-    if not assignment.subscripts:
-        return [name]
-    if not setting.by_product:
-        context.log.error(assignment.subscripts[0].span, f"`{name}` cannot be set for one product")
-        return [name]
-    products = [each for each in assignment.subscripts if context.declared("product", Word(each.text), each.span)]
-    return [f"{name}[{product.text}]" for product in products]
+    name, products = assignment.name.text, assignment.subscripts
+    if products and setting.by_product:
+        return [f"{name}[{product.text}]" for product in products if context.declared("product", product)]
+    if products:
+        context.log.error(products[0].span, f"`{name}` cannot be set for one product")
+    return [name]
 
 
 def find_setting(kind: str, name: syntax.Token, log: DiagnosticLog, others: Sequence[str] = ()) -> Setting | None:

@@ -7,6 +7,7 @@ from typing import Any
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.names import fault_in
 from pnetc.grammar.suggest import did_you_mean, listed, quote
+from pnetc.grammar.syntax import Token
 from pnetc.network import units
 from pnetc.network.model import INPUT_TOLERANCE, Display, Range
 from pnetc.network.reading.arithmetic import LARGEST
@@ -34,10 +35,10 @@ class Context:
         """For a message: in the unit that the file displays, and fit to be pasted into it."""
         return f"{amount / self.display.volume.size:.10g} {self.display.volume.name}"
 
-    def declared(self, kind: str, word: Word, span: Span) -> bool:
-        """Reports a name that is not declared."""
+    def declared(self, kind: str, word: Word | Token, span: Span | None = None) -> bool:
+        """Reports a name that is not declared: at `span`, if it has no place of its own."""
         if word.text not in self.names[kind]:
-            hint = f"{quote(f'pipe {word.text}: FROM -> TO')}" if kind == "pipe" else quote(f"{kind} {word.text}")
+            hint = quote(f"pipe {word.text}: FROM -> TO") if kind == "pipe" else quote(f"{kind} {word.text}")
             self.log.unknown(kind, word.text, word.span or span, self.names[kind], f"{hint} declares it")
         return word.text in self.names[kind]
 
@@ -63,7 +64,7 @@ class Converter:
         dimensions = self.setting.dimensions
         if not isinstance(value, Quantity):
             raise self.mismatch(value)
-        if value.dimension not in dimensions and not value.fits_any_dimension:
+        if not value.fits(*dimensions):
             example = units.roughly(value.amount if value.bare else 100, dimensions[0], self.context.currency)
             raise self.mismatch(value, f"add a unit: `{example}`" if value.bare else f"as in `{example}`")
         if value.label and value.label.partition("/")[0] in (*units.BUILT_IN, self.context.currency):
@@ -91,7 +92,7 @@ class Converter:
         return value if isinstance(value, Uniform) else self.quantity(value)
 
     def count(self, value: Value) -> int | str:
-        if isinstance(value, Word) and is_word(value, *self.setting.words):
+        if is_word(value, *self.setting.words):
             return value.text
         value = self.context.scope.resolve(value, self.span)
         if not isinstance(value, Quantity) or value.dimension != units.NUMBER:
@@ -140,11 +141,11 @@ class Converter:
         return sizes
 
     def duration(self, value: Value) -> float | str:
-        return value.text if isinstance(value, Word) and is_word(value, *self.setting.words) else self.quantity(value)
+        return value.text if is_word(value, *self.setting.words) else self.quantity(value)
 
     def choice(self, value: Value) -> str:
         words = self.setting.words or ("true", "false")
-        if isinstance(value, Word) and is_word(value, *words):
+        if is_word(value, *words):
             return value.text
         if isinstance(value, Word) and value.text in self.context.log.doubtful_words:
             raise AlreadyReported
@@ -171,36 +172,31 @@ class Converter:
     def names(self, value: Value) -> tuple[Word, ...]:
         words: dict[str, Word] = {}
         for word in self.texts(value):
-            if word.text in words:
+            if words.setdefault(word.text, word) is not word:
                 raise InputError.at(word.span, f"{quote(word.text)} is listed twice")
-            words[word.text] = word
-        self._require_declared(words.values())
-        return tuple(words.values())
+        return self._declared(words.values())
 
     def order(self, value: Value) -> tuple[Word, ...]:
         """Names that may repeat."""
-        words = self.texts(value)
-        self._require_declared(words)
-        return words
+        return self._declared(self.texts(value))
 
     def name(self, value: Value) -> str:
         return self.names(self.word(value))[0].text
 
     def fill(self, value: Value) -> Word | tuple[ParcelValue, ...]:
         if isinstance(value, Word):
-            self._require_declared([value])
-            return value
-        portions = [item for item in items_of(value) if isinstance(item, ParcelValue)]
-        if len(portions) < len(items_of(value)):
+            return self._declared([value])[0]
+        parcels = [item for item in items_of(value) if isinstance(item, ParcelValue)]
+        if len(parcels) < len(items_of(value)):
             message = "each batch of a fill needs a volume and a product"
             raise self.error(message, "as in `5000 m3 of diesel, 2000 m3 of jet`")
-        for portion in portions:
-            if portion.volume < _SMALLEST:
-                raise InputError.at(portion.product.span, "a batch of a fill must have a volume greater than zero")
-            if portion.batch and not portion.batch.text.strip():
-                raise InputError.at(portion.batch.span, "a name cannot be empty")
-        self._require_declared([portion.product for portion in portions])
-        return tuple(portions)
+        for parcel in parcels:
+            if parcel.volume < _SMALLEST:
+                raise InputError.at(parcel.product.span, "a batch of a fill must have a volume greater than zero")
+            if parcel.batch and not parcel.batch.text.strip():
+                raise InputError.at(parcel.batch.span, "a name cannot be empty")
+        self._declared([parcel.product for parcel in parcels])
+        return tuple(parcels)
 
     def date(self, value: Value) -> datetime:
         value = self.context.scope.resolve(value, self.span)
@@ -211,45 +207,32 @@ class Converter:
     def windows(self, value: Value) -> Windows:
         return self.context.calendar.windows(items_of(value), self.span)
 
-    def _require_declared(self, words: Collection[Word]) -> None:
-        kind = self.setting.refers_to
-        if kind == "batch":  # each pipe has its own, so they are looked up with the pipe
-            return
-        unknown = [word for word in words if not self.context.declared(kind, word, self.span)]
-        if unknown:
+    def _declared(self, words: Collection[Word]) -> tuple[Word, ...]:
+        kind = self.setting.refers_to  # each pipe has its own batches, so they are looked up with the pipe
+        if kind != "batch" and [word for word in words if not self.context.declared(kind, word, self.span)]:
             raise AlreadyReported
+        return tuple(words)
 
 
 def takes(setting: Setting) -> str:
     """What a setting takes, in words."""
     measure = " or ".join(map(units.describe, setting.dimensions))
-    match setting.form:
-        case "quantity" | "charge":
-            return measure
-        case "range":
-            return f"{measure} or a range"
-        case "level":
-            return f"{measure} or a percentage"
-        case "uncertain":
-            return f"{measure} or `uniform(a, b)`"
-        case "count":
-            return " or ".join(["a whole number", *map(quote, setting.words)])
-        case "duration":
-            return " or ".join([measure, *map(quote, setting.words)])
-        case "unit" | "scale":
-            return f"a unit of {measure.removeprefix('a ')}"
-        case "choice":
-            return listed(setting.words)
-        case "name":
-            return f"a {setting.refers_to}"
-        case "names" | "order":
-            return f"{setting.refers_to} names"
-    return _TAKES[setting.form]
+    wording = _TAKES[setting.form].format(measure=measure, of=measure.removeprefix("a "), kind=setting.refers_to)
+    return " or ".join([wording, *map(quote, setting.words)]) if wording else listed(setting.words)
 
 
 _TAKES = {
+    **dict.fromkeys(("quantity", "charge", "duration"), "{measure}"),
+    **dict.fromkeys(("unit", "scale"), "a unit of {of}"),
+    **dict.fromkeys(("names", "order"), "{kind} names"),
+    "name": "a {kind}",
+    "range": "{measure} or a range",
+    "level": "{measure} or a percentage",
+    "uncertain": "{measure} or `uniform(a, b)`",
+    "count": "a whole number",
     "share": "a percentage",
     "switch": "`true` or `false`",
+    "choice": "",  # only its words
     "text": "a text",
     "texts": "texts",
     "scales": "units",

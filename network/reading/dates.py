@@ -1,6 +1,7 @@
 """Dates as a file writes them. In a file with a `zone`, each carries that zone."""
 
 import re
+from contextlib import suppress
 from datetime import datetime, tzinfo
 
 from pnetc.grammar.diagnostics import InputError, Span
@@ -63,10 +64,7 @@ def hours_between(start: datetime, end: datetime, span: Span) -> float:
 
 def shifted(moment: datetime, hours: float, span: Span | None) -> datetime:
     """Later by hours that really pass, whatever the clocks do."""
-    try:
-        later = Clock(moment).moment(hours)
-    except (OverflowError, ValueError):
-        raise InputError.at(span, _OUT_OF_RANGE) from None
-    if later.year not in _YEARS:
-        raise InputError.at(span, _OUT_OF_RANGE)
-    return later
+    with suppress(OverflowError, ValueError):
+        if (later := Clock(moment).moment(hours)).year in _YEARS:
+            return later
+    raise InputError.at(span, _OUT_OF_RANGE)

@@ -20,10 +20,8 @@ def declared_names(statements: Sequence[syntax.BlockStatement], log: DiagnosticL
     names: DeclaredNames = {"product": {}, "node": {}, "pipe": {}, "batch": {}}
     joined = {name.text for each in statements if each.kind == "pipe" and each.pairs for name in each.names}
     for statement in statements:
-        batches = [
-            inner for inner in statement.body if isinstance(inner, syntax.BlockStatement) and inner.kind == "batch"
-        ]
-        for block in (statement, *batches):
+        inner = (each for each in statement.body if isinstance(each, syntax.BlockStatement) and each.kind == "batch")
+        for block in (statement, *inner):
             for name in block.names if block.kind in names else ():
                 if block.kind != "pipe" or name.text in joined:
                     _declare(block.kind, name, names[block.kind], log)
@@ -47,7 +45,7 @@ class Declarations:
     """One merged block for each node, tank, pipe, interface and line, from which `assembly` builds the network."""
 
     def __init__(self, names: DeclaredNames, context: Context) -> None:
-        self.context, self.log = context, context.log
+        self.names, self.context, self.log = names, context, context.log
         self.nodes = {name: Block("node", span) for name, span in names["node"].items()}
         self.pipes = {name: Block("pipe", span) for name, span in names["pipe"].items()}
         self.ends: dict[str, syntax.Pair] = {}
@@ -62,26 +60,25 @@ class Declarations:
         self.lost_rows = "table" in self.log.doubtful_words
 
     def add(self, statement: syntax.BlockStatement) -> None:
-        if statement.kind == "forbid":
+        kind, context = statement.kind, self.context
+        if kind == "forbid":
             self.forbidden |= dict(self._product_pairs(statement))
-        elif statement.kind == "interface":
-            self._add_interface(statement)
-        elif statement.kind == "node":
-            self._add_node(read_block(statement, self.context))
-        elif statement.kind == "pipe":
-            self._add_pipe(read_block(statement, self.context), statement.pairs)
-        elif statement.kind in ("rules", "display"):
-            whole = self.rules if statement.kind == "rules" else self.display
+        elif kind == "interface":
+            block = read_block(statement, context)
+            for pair, span in self._product_pairs(statement):
+                self.interfaces.setdefault(pair, Block(kind, span)).absorb(block, self.log, "this interface")
+        elif kind == "node":
+            self._add_node(read_block(statement, context))
+        elif kind == "pipe":
+            self._add_pipe(read_block(statement, context), statement.pairs)
+        elif kind in ("rules", "display"):
+            whole = self.rules if kind == "rules" else self.display
             whole.span = statement.span
-            whole.absorb(read_block(statement, self.context), self.log)
-        elif statement.kind == "line":
-            self._add_line(statement)
-
-    def _add_line(self, statement: syntax.BlockStatement) -> None:
-        if fits_time_model("`line`", KINDS["line"].models, statement.keyword.span, self.context):
+            whole.absorb(read_block(statement, context), self.log)
+        elif kind == "line" and fits_time_model("`line`", KINDS[kind].models, statement.keyword.span, context):
             name = statement.names[0]
-            line = self.lines.setdefault(name.text, Block("line", name.span))
-            line.absorb(read_block(statement, self.context), self.log, f"line {quote(name.text)}")
+            line = self.lines.setdefault(name.text, Block(kind, name.span))
+            line.absorb(read_block(statement, context), self.log, f"line {quote(name.text)}")
 
     def add_to_tank(self, node: str, product: Word, block: Block) -> None:
         key = (node, product.text)
@@ -121,17 +118,11 @@ class Declarations:
                     message = f"pipe {quote(name.text)} already joins other ends"
                     self.log.error(pair.span, message, "give this pipe its own name", Note("they are here", first.span))
 
-    def _add_interface(self, statement: syntax.BlockStatement) -> None:
-        block = read_block(statement, self.context)
-        for pair, span in self._product_pairs(statement):
-            interface = self.interfaces.setdefault(pair, Block("interface", span))
-            interface.absorb(block, self.log, "this interface")
-
     def _product_pairs(self, statement: syntax.BlockStatement) -> list[tuple[tuple[str, str], Span]]:
         pairs = []
         for pair in statement.pairs:
             ahead, behind, both_ways = _route(pair)
-            known = [self.context.declared("product", Word(end.text), end.span) for end in (pair.first, pair.second)]
+            known = [self.context.declared("product", end) for end in (pair.first, pair.second)]
             if all(known) and ahead == behind:
                 self.log.error(pair.span, "a product makes no interface with itself")
             elif all(known):

@@ -1,7 +1,6 @@
 """Gathers the diagnostics of one reading, so that one run reports all that it can."""
 
 from collections.abc import Iterable
-from types import TracebackType
 
 from pnetc.grammar.diagnostics import Diagnostic, InputError, Note, Span
 from pnetc.grammar.parser import MAX_ERRORS
@@ -33,7 +32,7 @@ class DiagnosticLog:
     def __enter__(self) -> None:
         return None
 
-    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> bool:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
         if isinstance(error, InputError):
             self.extend(error.diagnostics)
         return isinstance(error, InputError | AlreadyReported)
@@ -43,17 +42,16 @@ class DiagnosticLog:
             self._repeats += diagnostic.severity == "error"
             if self._repeats == _MOST_REPEATS:
                 raise GiveUp
-            return
-        if diagnostic.severity == "warning":
+        elif diagnostic.severity == "warning":
             self.warning_count += 1
             if self.warning_count <= MAX_ERRORS:
                 self._found[diagnostic] = None
-            return
-        self._found[diagnostic] = None
-        self.error_count += 1
-        if self.error_count == MAX_ERRORS:
-            self._found[Diagnostic(f"stopped after {MAX_ERRORS} errors")] = None
-            raise GiveUp
+        else:
+            self._found[diagnostic] = None
+            self.error_count += 1
+            if self.error_count == MAX_ERRORS:
+                self._found[Diagnostic(f"stopped after {MAX_ERRORS} errors")] = None
+                raise GiveUp
 
     def extend(self, diagnostics: Iterable[Diagnostic]) -> None:
         for diagnostic in diagnostics:

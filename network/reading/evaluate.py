@@ -8,7 +8,7 @@ from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean, quote
 from pnetc.network.reading import arithmetic, dates, values
 from pnetc.network.reading.diagnostic_log import AlreadyReported, DiagnosticLog
-from pnetc.network.reading.values import VALUE_WORDS, Item, Value, WeeklyValue, Word, describe
+from pnetc.network.reading.values import VALUE_WORDS, Item, Value, WeeklyValue, Word, describe, word_of
 from pnetc.network.time.clock import WEEKDAYS
 from pnetc.network.units import VOLUME, Quantity, unit_hint
 
@@ -29,10 +29,8 @@ class Scope:
         self._brackets.clear()
         for part in reversed(list(syntax.walk(expression))):
             if isinstance(part, syntax.Bracketed):
-                inner = part.inner
-                self._brackets[part] = (
-                    self._item(inner) if isinstance(inner, syntax.RangeExpr) else self._operand(inner)
-                )
+                value_of = self._item if isinstance(part.inner, syntax.RangeExpr) else self._operand
+                self._brackets[part] = value_of(part.inner)
             elif isinstance(part, syntax.Call):
                 self._brackets[part] = self._uniform(part)
         if not isinstance(expression, syntax.Items):
@@ -50,27 +48,21 @@ class Scope:
     def unknown_name(self, name: str, span: Span, others: Collection[str] = ()) -> Exception:
         if name in self.failed or name in self.log.doubtful_words:
             return AlreadyReported()
-        hint = (
-            did_you_mean(name, [*self.parameters, *others])
-            or unit_hint(name, self.units)
-            or did_you_mean(name, VALUE_WORDS)
-        )
-        return InputError.at(span, f"unknown name {quote(name)}", hint or f"{quote(f'let {name} = …')} declares it")
+        hint = did_you_mean(name, [*self.parameters, *others]) or unit_hint(name, self.units)
+        hint = hint or did_you_mean(name, VALUE_WORDS) or f"{quote(f'let {name} = …')} declares it"
+        return InputError.at(span, f"unknown name {quote(name)}", hint)
 
     def _value(self, expression: syntax.Expression, names: Collection[str] = ()) -> Value:
-        if isinstance(expression, syntax.Token) and expression.type == "NAME" and expression.text not in names:
-            return self._look_up(expression)
-        return self._item(expression)
-
-    def _look_up(self, name: syntax.Token) -> Value:
-        if name.text in self.failed:
+        if not isinstance(expression, syntax.Token) or expression.type != "NAME" or expression.text in names:
+            return self._item(expression)
+        if expression.text in self.failed:
             raise AlreadyReported
-        value = self.parameters.get(name.text)
+        value = self.parameters.get(expression.text)
         if isinstance(value, list):
-            self.log.count_parts(len(value), name.span)
+            self.log.count_parts(len(value), expression.span)
         if isinstance(value, Word):
-            return value._replace(span=name.span)
-        return _word(name) if value is None else value
+            return value._replace(span=expression.span)
+        return word_of(expression) if value is None else value
 
     def _item(self, expression: syntax.Expression) -> Item:
         match expression:
@@ -79,7 +71,7 @@ class Scope:
             case syntax.Token(type="DATE"):
                 return dates.read_date(expression.text, self.zone, expression.span)
             case syntax.Token():
-                return _word(expression)
+                return word_of(expression)
             case syntax.ChainExpr():
                 return self._chain(expression)
             case syntax.RangeExpr():
@@ -89,10 +81,8 @@ class Scope:
             case syntax.Signed():
                 sign = Quantity(-1.0 if expression.sign.text == "-" else 1.0, bare=True)
                 return arithmetic.combine(sign, "*", self._operand(expression.operand), expression)
-            case syntax.ParcelExpr(product=product, batch=batch):
-                return values.ParcelValue(
-                    self._volume(expression.volume), _word(product), _word(batch) if batch else None
-                )
+            case syntax.ParcelExpr(volume=volume, product=product, batch=batch):
+                return values.ParcelValue(self._volume(volume), word_of(product), word_of(batch) if batch else None)
             case syntax.WeeklyExpr():
                 return self._weekly(expression)
             case syntax.ColumnExpr(word=syntax.Token(text="column")):
@@ -143,12 +133,10 @@ class Scope:
         first, last = self._weekday(between.low), self._weekday(between.high)
         if first is not None and last is not None:
             return WeeklyValue(frozenset((first + step) % 7 for step in range((last - first) % 7 + 1)))
-        return arithmetic.interval(self._operand(between.low), self._operand(between.high), between)
+        return arithmetic.between(self._operand(between.low), self._operand(between.high), between)
 
     def _weekday(self, expression: syntax.Expression) -> int | None:
-        if not isinstance(expression, syntax.Token):
-            return None
-        value = self._value(expression)
+        value = self._value(expression) if isinstance(expression, syntax.Token) else None
         return WEEKDAYS.index(value.text) if isinstance(value, Word) and value.text in WEEKDAYS else None
 
     def _weekly(self, weekly: syntax.WeeklyExpr) -> WeeklyValue:
@@ -168,7 +156,7 @@ class Scope:
 
     def _volume(self, expression: syntax.Expression) -> float:
         value = self._operand(expression)
-        if isinstance(value, Quantity) and (value.dimension == VOLUME or value.fits_any_dimension):
+        if isinstance(value, Quantity) and value.fits(VOLUME):
             return value.amount
         is_bare = isinstance(expression, syntax.Number) and not expression.unit
         hint = f"add a unit: {quote(f'{expression.spelling} m3')}" if is_bare else None
@@ -184,10 +172,6 @@ class Scope:
         if not 0 <= low <= high:
             raise InputError.at(call.span, "`uniform(a, b)` needs 0 ≤ a ≤ b")
         return values.Uniform(low, high)
-
-
-def _word(token: syntax.Token) -> Word:
-    return Word(token.text, token.type == "STRING", token.span)
 
 
 def _has_unit(expression: syntax.Expression) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime, tzinfo
 
 from pnetc.grammar import syntax
@@ -61,11 +62,8 @@ class Parameters:
         """The expression that a parameter stands for, before anything is evaluated."""
         definitions = ChainMap(*reversed(self.layers), self.declared)
         for _ in range(len(self.declared)):
-            if not (isinstance(expression, syntax.Token) and expression.type == "NAME"):
-                break
-            if expression.text not in definitions:
-                break
-            expression = definitions[expression.text].value
+            if isinstance(expression, syntax.Token) and expression.type == "NAME" and expression.text in definitions:
+                expression = definitions[expression.text].value
         return expression
 
     def scope(self, zone: tzinfo | None, names: Collection[str]) -> Scope:
@@ -83,8 +81,7 @@ class Parameters:
         elif name.text in self.built_in:
             self.log.error(name.span, f"{quote(name.text)} is a built-in unit", f"give {what} another name")
         elif name.text in VALUE_WORDS or (definition.kind == "unit" and name.text in ("of", "as")):
-            message = f"{quote(name.text)} is a word of the language"
-            self.log.error(name.span, message, f"give {what} another name")
+            self.log.error(name.span, f"{quote(name.text)} is a word of the language", f"give {what} another name")
         else:
             self.declared[name.text] = definition
 
@@ -154,18 +151,16 @@ class Parameters:
 
     def _check_kind(self, override: syntax.Definition, plain: Scope, names: Collection[str]) -> None:
         name = override.name.text
-        with self.log:
-            try:
-                value = _value_of(override, plain, names)
-            except OutOfRange:
-                return
+        with self.log, suppress(OutOfRange):
+            value = _value_of(override, plain, names)
             if name in plain.failed:
                 return
-            old, new = _kind(plain.parameters[name], plain), _kind(value, plain)
-            if old and new and old != new and not _zero_fits(old, new):
+            kinds = old, new = _kind(plain.parameters[name], plain), _kind(value, plain)
+            zero_fits = _ZERO in kinds and any(isinstance(kind, units.Dimension) for kind in kinds)
+            if old and new and old != new and not zero_fits:
+                old, new = (kind if isinstance(kind, str) else units.describe(kind) for kind in (old, new))
                 note = Note("it is declared here", self.declared[name].value.span)
-                message = f"{quote(name)} is {_say(old)}, but this is {_say(new)}"
-                self.log.error(override.value.span, message, None, note)
+                self.log.error(override.value.span, f"{quote(name)} is {old}, but this is {new}", None, note)
 
 
 def _in_force(name: str, layers: Sequence[Definitions]) -> list[syntax.Definition]:
@@ -205,11 +200,9 @@ def _assign(definition: syntax.Definition, scope: Scope, names: Collection[str])
 
 
 def _value_of(definition: syntax.Definition, scope: Scope, names: Collection[str]) -> Value:
-    value = scope.evaluate(definition.value)
+    value, known = scope.evaluate(definition.value), (names, scope.units, VALUE_WORDS, _TABLE_WORDS)
     for item in values.items_of(value):
-        if not isinstance(item, Word) or item.quoted or item.text in names:
-            continue
-        if item.text not in scope.units and item.text not in (*VALUE_WORDS, *_TABLE_WORDS):
+        if isinstance(item, Word) and not item.quoted and not any(item.text in words for words in known):
             raise scope.unknown_name(item.text, item.span or definition.span, names)
     return value
 
@@ -246,11 +239,3 @@ def _kind(value: Value | None, scope: Scope) -> units.Dimension | str | None:
         case Word() | ParcelValue():
             return "a name or a fill"
     return values.describe(value)
-
-
-def _zero_fits(*kinds: units.Dimension | str) -> bool:
-    return _ZERO in kinds and any(isinstance(kind, units.Dimension) for kind in kinds)
-
-
-def _say(kind: units.Dimension | str) -> str:
-    return kind if isinstance(kind, str) else units.describe(kind)

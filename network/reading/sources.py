@@ -76,9 +76,9 @@ def _decode(data: bytes, name: str) -> str:
 class Sources:
     """The statements of a file, with those of each include in its place."""
 
-    def __init__(self, log: DiagnosticLog, unsaved: Mapping[str, str] | None = None) -> None:
+    def __init__(self, unsaved: Mapping[str, str] | None = None) -> None:
         """`unsaved` holds an editor's texts by real path. They are read in place of the files."""
-        self.log = log
+        self.log = DiagnosticLog()
         self._unsaved = unsaved or {}
         self.statements: list[Statement] = []
         self.files: list[str] = []

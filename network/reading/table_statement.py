@@ -24,17 +24,20 @@ class TableReader:
         self.declared, self.context, self.log = declared, declared.context, declared.log
         self.files = files
         self.rows_left = MAX_ROWS
-        self.contents: list[TableContents] = []
 
-    def read(self, statement: syntax.BlockStatement) -> None:
-        errors_before, done = self.log.error_count, False
-        with self.log:
-            table = self._table(statement)
-            if self.log.error_count == errors_before:
-                self.files.append(str(table.path))
-                self._add(read_rows(table, max(0, self.rows_left)))
-                done = True
-        self.declared.lost_rows |= not done or self.log.error_count > errors_before
+    def read(self, statements: list[syntax.BlockStatement]) -> list[TableContents]:
+        """What each table held, if it could be read."""
+        errors_at_first, tables = self.log.error_count, []
+        for statement in statements:
+            errors_before = self.log.error_count
+            with self.log:
+                table = self._table(statement)
+                if self.log.error_count == errors_before:
+                    self.files.append(str(table.path))
+                    tables.append(read_rows(table, max(0, self.rows_left)))
+                    self._add(tables[-1])
+        self.declared.lost_rows |= len(tables) < len(statements) or self.log.error_count > errors_at_first
+        return tables
 
     def _table(self, statement: syntax.BlockStatement) -> TableStatement:
         word, file = statement.names
@@ -90,7 +93,6 @@ class TableReader:
         return word
 
     def _add(self, contents: TableContents) -> None:
-        self.contents.append(contents)
         self.rows_left -= contents.file_rows
         self.log.allow_parts(_PARTS_OF_A_ROW * len(contents.rows))
         kind, declared = contents.table.kind, self.declared

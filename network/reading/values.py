@@ -1,10 +1,11 @@
 """What an expression or a table's cell can be worth, before it is checked against a setting."""
 
 from datetime import datetime
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeGuard
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.suggest import quote
+from pnetc.grammar.syntax import Token
 from pnetc.network import units
 from pnetc.network.time.clock import WEEKDAYS
 from pnetc.network.units import Quantity
@@ -71,7 +72,11 @@ def items_of(value: Value) -> list[Item]:
     return value if isinstance(value, list) else [value]
 
 
-def is_word(value: Value, *words: str) -> bool:
+def word_of(token: Token) -> Word:
+    return Word(token.text, token.type == "STRING", token.span)
+
+
+def is_word(value: Value, *words: str) -> TypeGuard[Word]:
     return isinstance(value, Word) and not value.quoted and value.text in words
 
 
@@ -84,8 +89,7 @@ def describe(value: Value | None) -> str:
             return units.describe(value.dimension)
         case Word():
             return f"the text {quote(value.text)}" if value.quoted else quote(value.text)
-        case _:
-            return _KINDS.get(type(value), "nothing")
+    return _KINDS.get(type(value), "nothing")
 
 
 _KINDS: dict[type, str] = {

@@ -9,7 +9,7 @@ from pnetc.network.model import INPUT_TOLERANCE, Horizon
 from pnetc.network.reading import dates
 from pnetc.network.reading.diagnostic_log import AlreadyReported
 from pnetc.network.reading.evaluate import Scope
-from pnetc.network.reading.values import Item, RangeValue, WeeklyValue, Word, describe, is_word
+from pnetc.network.reading.values import Item, RangeValue, WeeklyValue, describe, is_word
 from pnetc.network.time.clock import WEEKDAYS, Clock
 from pnetc.network.time.window import Window
 from pnetc.network.units import TIME, Quantity
@@ -42,19 +42,23 @@ class Calendar:
             if isinstance(item, RangeValue):
                 written.append(self._window(item, span))
             else:
-                written += self._recurring(self._weekly(item, items[index + 1 : index + 2], span), span)
+                days, opens, closes = self._weekly(item, items[index + 1 : index + 2], span)
+                clock = Clock(self._start("a weekly window", span))
+                self.clips = True
+                self.scope.log.count_parts(self.length / 24, span)
+                written += clock.weekly(days, opens, closes, self.length)
         clipped = (Window(max(each.start, 0.0), min(each.end, self.length)) for each in written)
         inside = tuple(each for each in clipped if each.end > each.start)
         return Windows(inside, written[0] if len(items) == 1 and isinstance(items[0], RangeValue) else None)
 
-    def _window(self, interval: RangeValue, span: Span) -> Window:
-        start = 0.0 if interval.low is None else self._hours(interval.low, span)
-        end = self.length if interval.high is None else self._hours(interval.high, span)
-        self.clips |= end > self.length or interval.high is None
+    def _window(self, given: RangeValue, span: Span) -> Window:
+        start = 0.0 if given.low is None else self._hours(given.low, span)
+        end = self.length if given.high is None else self._hours(given.high, span)
+        self.clips |= end > self.length or given.high is None
         if end > start + INPUT_TOLERANCE:
             return Window(start, end)
-        if interval.low is None or interval.high is None:  # its one end lies outside the horizon
-            return Window(-inf, end) if interval.low is None else Window(start, inf)
+        if given.low is None or given.high is None:  # its one end lies outside the horizon
+            return Window(-inf, end) if given.low is None else Window(start, inf)
         if end >= start:
             raise InputError.at(span, "this window is empty", "a window includes its start and not its end")
         raise InputError.at(span, "this window ends before it starts")
@@ -64,7 +68,7 @@ class Calendar:
             start = self._start("a date", span)
             local = end if end.tzinfo else dates.in_zone(end, self.scope.zone, span)
             hours = dates.hours_between(start, local, span)
-        elif end.dimension == TIME or end.fits_any_dimension:
+        elif end.fits(TIME):
             hours = end.amount + 0.0
         else:
             raise InputError.at(span, f"a window runs between times, but this has {describe(end)}", _EXAMPLES)
@@ -73,18 +77,12 @@ class Calendar:
     def _weekly(self, item: Item, following: list[Item], span: Span) -> WeeklyValue:
         if isinstance(item, WeeklyValue):
             return item
-        if not (isinstance(item, Word) and is_word(item, *WEEKDAYS)):
+        if not is_word(item, *WEEKDAYS):
             raise InputError.at(span, f"expected a window, found {describe(self.scope.resolve(item, span))}", _EXAMPLES)
         if following and isinstance(following[0], WeeklyValue) and following[0] != WeeklyValue(following[0].days):
             message = f"it is unclear whether `{item.text}` means the whole day or shares the hours after it"
             raise InputError.at(item.span or span, message, f"give it hours of its own: `{item.text} 00:00..24:00`")
         return WeeklyValue(frozenset([WEEKDAYS.index(item.text)]))
-
-    def _recurring(self, weekly: WeeklyValue, span: Span) -> list[Window]:
-        clock = Clock(self._start("a weekly window", span))
-        self.clips = True
-        self.scope.log.count_parts(self.length / 24, span)
-        return clock.weekly(weekly.days, weekly.opens, weekly.closes, self.length)
 
     def _start(self, what: str, span: Span) -> datetime:
         if not self.known:
