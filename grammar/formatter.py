@@ -5,8 +5,7 @@ from itertools import pairwise
 
 from pnetc.grammar.lexer import scan
 from pnetc.grammar.parser import parse
-from pnetc.grammar.source import SourceText
-from pnetc.grammar.syntax import Token
+from pnetc.grammar.syntax import SourceText, Token
 
 INDENT = "  "
 _NO_SPACE_BEFORE = (",", "_END", ":", ")", "[", "]", "..")

@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator
 
 from pnetc.grammar.diagnostics import Diagnostic
 from pnetc.grammar.names import JOINERS, fault_in, normal
-from pnetc.grammar.source import SourceText
 from pnetc.grammar.suggest import quote
-from pnetc.grammar.syntax import Token
+from pnetc.grammar.syntax import SourceText, Token
 
 MAX_DEPTH = 100
 

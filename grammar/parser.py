@@ -9,8 +9,7 @@ from pnetc.grammar.automaton import Production, stored
 from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.grammar.lexer import MAX_DEPTH, BadToken, significant_tokens
 from pnetc.grammar.mistakes import explain_mistake
-from pnetc.grammar.source import SourceText
-from pnetc.grammar.syntax import BlockStatement, Statement, Token
+from pnetc.grammar.syntax import BlockStatement, SourceText, Statement, Token
 
 MAX_ERRORS = 100
 

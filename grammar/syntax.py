@@ -1,10 +1,27 @@
-"""The syntax tree. Its classes are written out, since creating dataclasses would slow every start."""
+"""A source text and its syntax tree. The classes are written out, since creating dataclasses would slow every start."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 from pnetc.grammar.diagnostics import Span
-from pnetc.grammar.source import SourceText
+
+
+class SourceText:
+    """The text of one file, with its line ends made alike."""
+
+    def __init__(self, text: str, name: str) -> None:
+        self.name = name
+        self.text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        self._lines = self.text.split("\n")
+        self._starts = list(accumulate((len(line) + 1 for line in self._lines), initial=0))
+
+    def span(self, start: int, end: int) -> Span:
+        """A stretch that runs over several lines is cut to the first."""
+        index = bisect_right(self._starts, start) - 1
+        line, column = self._lines[index], start - self._starts[index]
+        return Span(self.name, index + 1, column + 1, max(1, min(end - start, len(line) - column)), line)
 
 
 class Syntax:

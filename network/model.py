@@ -190,14 +190,6 @@ class Tank(Part):
     final_terms: FinalTerms | None = field(default=None, compare=False)  # how the file gave it
 
     @property
-    def receives(self) -> bool:
-        return self.mode != "send"
-
-    @property
-    def sends(self) -> bool:
-        return self.mode != "receive"
-
-    @property
     def supplied(self) -> float:
         """Over the whole horizon."""
         return sum(supply.rate * supply.during.length for supply in self.supplies)

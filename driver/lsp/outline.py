@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from pnetc.grammar.diagnostics import InputError
 from pnetc.grammar.lexer import significant_tokens
-from pnetc.grammar.source import SourceText
-from pnetc.grammar.syntax import Token
+from pnetc.grammar.syntax import SourceText, Token
 from pnetc.network.reading.sources import path_beside, read_source
 
 _MOST_FILES = 100

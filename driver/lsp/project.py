@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
-from pnetc.grammar.source import SourceText
+from pnetc.grammar.syntax import SourceText
 from pnetc.lsp.outline import Declaration, Phrase, declarations, with_includes
 from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.loader import loads

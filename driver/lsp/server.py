@@ -12,8 +12,7 @@ from pygls.uris import from_fs_path, to_fs_path
 from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
 from pnetc.grammar.formatter import format_source
 from pnetc.grammar.lexer import scan
-from pnetc.grammar.source import SourceText
-from pnetc.grammar.syntax import Token
+from pnetc.grammar.syntax import SourceText, Token
 from pnetc.lsp import assistance
 from pnetc.lsp.outline import Phrase, phrase_at
 from pnetc.lsp.project import Project

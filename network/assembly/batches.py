@@ -67,7 +67,12 @@ def check_cycle(pipe: Pipe, block: Block, declared: Declarations) -> None:
         return
     log.count_parts(len(pipe.cycle) * len(pipe.fill), block.at("cycle"))
     _check_round(pipe, block, declared)
-    _check_place(pipe, block, log)
+    inlet = pipe.fill[0].product
+    places = [place for place, product in enumerate(pipe.cycle, 1) if product == inlet]
+    if pipe.cycle_place and pipe.cycle_place not in places:
+        message = f"pipe {quote(pipe.name)} has {quote(inlet)} at its inlet, but not at place {pipe.cycle_place}"
+        hint = f"choose {listed(map(str, places))}, or leave it out" if places else "leave it out"
+        log.error(block.at("cycle_place"), f"{message} of its cycle", hint, block.note("cycle"))
     if log.error_count == errors:
         _check_commitments(pipe, block, log)
 
@@ -91,15 +96,6 @@ def _check_round(pipe: Pipe, block: Block, declared: Declarations) -> None:
         if behind in pipe.excludes:
             message = f"the cycle has {quote(behind)}, which pipe {quote(pipe.name)} excludes"
             log.error(word.span, message, None, block.note("excludes"))
-
-
-def _check_place(pipe: Pipe, block: Block, log: DiagnosticLog) -> None:
-    inlet = pipe.fill[0].product
-    places = [place for place, product in enumerate(pipe.cycle, 1) if product == inlet]
-    if pipe.cycle_place and pipe.cycle_place not in places:
-        message = f"pipe {quote(pipe.name)} has {quote(inlet)} at its inlet, but not at place {pipe.cycle_place}"
-        hint = f"choose {listed(map(str, places))}, or leave it out" if places else "leave it out"
-        log.error(block.at("cycle_place"), f"{message} of its cycle", hint, block.note("cycle"))
 
 
 def _check_commitments(pipe: Pipe, block: Block, log: DiagnosticLog) -> None:

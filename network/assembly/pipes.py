@@ -122,15 +122,14 @@ def _fill(name: str, block: Block, context: Context) -> Fill | None:
 
 def _take_rows(name: str, block: Block, log: DiagnosticLog) -> bool:
     """Rows of `table fill` become the `fill` setting."""
-    rows = block.inner("fill")
-    complete = [row for row in rows if row.require(log, "this row", product="diesel", volume="5000 m3")]
-    if complete:
-        parcels = tuple(
-            ParcelValue(row.get("volume"), Word(row.get("product")), Word(row.get("batch")) if "batch" in row else None)
-            for row in complete
-        )
-        block.set("fill", parcels, rows[0].span, log, f"pipe {quote(name)}")
-    return len(complete) == len(rows)
+    rows, parcels = block.inner("fill"), []
+    for row in rows:
+        if row.require(log, "this row", product="diesel", volume="5000 m3"):
+            batch = Word(row.get("batch")) if "batch" in row else None
+            parcels.append(ParcelValue(row.get("volume"), Word(row.get("product")), batch))
+    if parcels:
+        block.set("fill", tuple(parcels), rows[0].span, log, f"pipe {quote(name)}")
+    return len(parcels) == len(rows)
 
 
 def _capacity(block: Block, log: DiagnosticLog) -> float | None:

@@ -114,11 +114,10 @@ def fits_time_model(what: str, models: str, span: Span, context: Context) -> boo
 
 def is_well_placed(statement: syntax.Statement, inside: str, log: DiagnosticLog) -> bool:
     """Whether a statement may stand in this kind of block, with as many names as it has. Reports it if not."""
-    fault = None if isinstance(statement, syntax.Broken) else _misplacement(statement, inside)
-    if fault is not None:
+    if not isinstance(statement, syntax.Broken):
+        if (fault := _misplacement(statement, inside)) is None:
+            return True
         log.error(*fault)
-    elif not isinstance(statement, syntax.Broken):
-        return True
     if not inside or isinstance(statement, syntax.Definition):
         log.doubtful_words |= _words(statement)
     return False

@@ -36,13 +36,12 @@ class Parameters:
             if isinstance(statement, syntax.Definition):
                 self._declare(statement)
         self.built_in |= {name: unit for name, unit in units.SPARE.items() if name not in self.declared}
-        first: dict[str, Span] = {}
+        first: dict[str, syntax.Token] = {}
         for block in statements:
-            if isinstance(block, syntax.BlockStatement) and block.kind == "scenario" and len(block.names) == 1:
-                name = block.names[0]
-                if name.text in first:
-                    log.twice(f"scenario {quote(name.text)} is declared", name.span, first[name.text])
-                first.setdefault(name.text, name.span)
+            if isinstance(block, syntax.BlockStatement) and block.kind == "scenario":
+                (name,) = block.names
+                if first.setdefault(name.text, name) is not name:
+                    log.twice(f"scenario {quote(name.text)} is declared", name.span, first[name.text].span)
                 self.scenarios.setdefault(name.text, self._overrides(block.body))
 
     def choose(self, scenario: str | None, defines: Mapping[str, str], file: str) -> None:
@@ -60,10 +59,11 @@ class Parameters:
 
     def peek(self, expression: syntax.Expression) -> syntax.Expression:
         """The expression that a parameter stands for, before anything is evaluated."""
-        definitions = ChainMap(*reversed(self.layers), self.declared)
+        known = ChainMap(*reversed(self.layers), self.declared)
         for _ in range(len(self.declared)):
-            if isinstance(expression, syntax.Token) and expression.type == "NAME" and expression.text in definitions:
-                expression = definitions[expression.text].value
+            if not isinstance(expression, syntax.Token) or expression.type != "NAME" or expression.text not in known:
+                break
+            expression = known[expression.text].value
         return expression
 
     def scope(self, zone: tzinfo | None, names: Collection[str]) -> Scope:

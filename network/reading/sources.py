@@ -8,9 +8,8 @@ from pathlib import Path
 
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.parser import parse_leniently
-from pnetc.grammar.source import SourceText
 from pnetc.grammar.suggest import did_you_mean, quote
-from pnetc.grammar.syntax import BlockStatement, Broken, Statement, Token
+from pnetc.grammar.syntax import BlockStatement, Broken, SourceText, Statement, Token
 from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
 
 MAX_BYTES = 2 * 1024 * 1024

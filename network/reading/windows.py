@@ -29,10 +29,8 @@ class Calendar:
 
     def __init__(self, horizon: Horizon | None, scope: Scope) -> None:
         """Without a horizon, which is then faulty, windows are checked as far as they can be."""
-        self.scope = scope
-        self.known = horizon is not None
-        self.length = horizon.length if horizon else inf
-        self.start = horizon.start if horizon else None
+        self.scope, self.known = scope, horizon is not None
+        self.length, self.start = (horizon.length, horizon.start) if horizon else (inf, None)
         self.clips = False  # some window goes on after the horizon
         self.always = Windows((Window(0.0, self.length),), Window(0.0, self.length))
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pnetc.grammar.diagnostics import FileErrors, InputError, Span
-from pnetc.grammar.source import SourceText
+from pnetc.grammar.syntax import SourceText
 
 Route = tuple[str | int, ...]  # the keys and indices that lead to a value
 

@@ -5,7 +5,7 @@ import pytest
 from pnetc.grammar.diagnostics import InputError
 from pnetc.grammar.formatter import format_source
 from pnetc.grammar.lexer import scan
-from pnetc.grammar.source import SourceText
+from pnetc.grammar.syntax import SourceText
 from pnetc.network.loader import load, loads
 from support.sources import EVERYTHING, NETWORKS, each
 

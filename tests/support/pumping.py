@@ -52,7 +52,7 @@ def balanced_moves(network, fills, options, moves=()):
     still_open = {node for pipe in pipes[len(moves) :] for node in (pipe.source, pipe.target)}
     for (node, product), volume in advance(network, fills, moves)[1].items():
         tank = network.nodes[node].tanks.get(product)
-        if node not in still_open and not (tank and (tank.receives if volume > 0 else tank.sends)):
+        if node not in still_open and not (tank and tank.mode != ("send" if volume > 0 else "receive")):
             return
     if len(moves) == len(pipes):
         yield moves

@@ -54,7 +54,7 @@ def _month_settings(network, random):
         if free and random.random() < 0.6:
             yield "cycle", f"pipe {pipe.name} {{ cycle = {', '.join(cycle)} }}"
     for node in network.nodes.values():
-        if any(tank.receives for tank in node.tanks.values()):
+        if any(tank.mode != "send" for tank in node.tanks.values()):
             yield "min_delivery", f"node {node.name} {{ min_delivery = {pick([0, 7, 12])} m3 }}"
             yield "delivery_cost", f"node {node.name} {{ delivery_cost = {pick([0, 4, 25])} USD }}"
     for tank in network.tanks():
@@ -63,7 +63,7 @@ def _month_settings(network, random):
             "final": "" if tank.final_min else pick(["final_min = 50 %", "final_cover = 2 h"]),
             "holding": "holding = 0.05 USD/m3/h",
             "safety": f"safety = {pick([4, 9]) + tank.stock / 2} m3; below_safety = 0.2 USD/m3/h",
-            "settling": f"settling = {pick([3, 10])} h; {received}" if tank.receives else "",
+            "settling": f"settling = {pick([3, 10])} h; {received}" if tank.mode != "send" else "",
         }
         for kind, text in settings.items():
             if random.random() < 0.4:

@@ -129,7 +129,7 @@ def _rates(draw, volumes, share, tank=None):
     settings = []
     for setting, sign in (("receive_rate", 1), ("send_rate", -1)):
         flows = [flow for each in volumes if (flow := sum(max(0, sign * volume) for volume in each))]
-        if (tank is None or (tank.receives if sign > 0 else tank.sends)) and draw.chance(share):
+        if (tank is None or tank.mode != ("send" if sign > 0 else "receive")) and draw.chance(share):
             high = max(flows, default=1000) * (0.6 if draw.allows(False, 0.6) else draw.pick(1, 1, 1.25))
             low = min(high, min(flows, default=1000)) * draw.pick(0, 0.75, 1)
             settings.append(f"{setting} = {low / draw.grid.hours:g} m3/h..{high / draw.grid.hours:g} m3/h")
@@ -149,7 +149,7 @@ def tank_block(draw, tank):
         settings.append(f"mode = {tank.mode}")
     if draw.chance(0.5):
         settings.append(f"holding = {draw.pick(0.01, 0.03, 0.2)} USD/m3/h")
-    for setting, possible in (("receiving", tank.receives), ("sending", tank.sends)):
+    for setting, possible in (("receiving", tank.mode != "send"), ("sending", tank.mode != "receive")):
         if possible and draw.chance(0.3):
             settings.append(f"{setting} = {draw.pick(0.5, 0.7, 2)} USD/m3")
     if draw.chance(0.15):
