@@ -1,7 +1,6 @@
 """Whether a solver's values really are a solution."""
 
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,8 +11,7 @@ _FEASIBILITY = 1e-5
 _INTEGRALITY = 1e-4
 
 
-@dataclass(frozen=True, slots=True)
-class SolutionFault:
+class SolutionFault(NamedTuple):
     """The first column or row that some values get wrong, and by how much."""
 
     kind: Literal["number", "integer", "bound", "row"]

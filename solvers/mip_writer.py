@@ -11,14 +11,9 @@ from typing import IO
 
 import numpy as np
 
+from pnetc.compiler.formats import portable
 from pnetc.compiler.formats.names import CONSTANT, NameStyle, model_names
-from pnetc.compiler.formats.portable import (
-    Portable,
-    has_constant_column,
-    portable,
-    with_constant_column,
-    without_empty_rows,
-)
+from pnetc.compiler.formats.portable import Portable
 from pnetc.compiler.formats.python_mip import build_mip
 from pnetc.compiler.formats.text import number
 from pnetc.compiler.formats.write import ModelFormat, gzipped
@@ -40,8 +35,8 @@ def write_with_mip(
     compress: bool = False,
 ) -> list[Diagnostic]:
     """Like `write_model`. Returns a warning if a number was rounded."""
-    source = portable(problem, model_names(model, problem, names))
-    source = _without_gaps(source, has_constant_column(problem))
+    source = portable.portable(problem, model_names(model, problem, names))
+    source = _without_gaps(source, portable.has_constant_column(problem))
     text = _written(source, format)
     if format == "lp":
         text = _mended_lp(text, source.columns[0])
@@ -56,8 +51,8 @@ def _without_gaps(source: Portable, has_constant: bool) -> Portable:
     if not empty.any():
         return source
     if not has_constant:
-        problem = with_constant_column(problem)
-    problem = without_empty_rows(problem, problem.column_count - 1, 1.0)
+        problem = portable.with_constant_column(problem)
+    problem = portable.without_empty_rows(problem, problem.column_count - 1, 1.0)
     problem = replace(problem, row_lower=problem.row_lower + empty, row_upper=problem.row_upper + empty)
     return Portable(problem, source.columns if has_constant else np.append(source.columns, CONSTANT), source.rows)
 

@@ -65,11 +65,11 @@ def list_solvers() -> list[SolverInfo]:
 
 
 def _info(name: str) -> SolverInfo:
+    route, source, version, hint = None, "", None, SOLVERS[name].hint
     try:
         route, source = _locate(name)
     except SolverError as error:
-        return SolverInfo(name=name, route=None, source="", version=None, hint=str(error), available=False)
-    version, hint = None, SOLVERS[name].hint
+        hint = str(error)
     if route:
         version = _package_version(source) if route == "python" else _program(name, source).version()
     return SolverInfo(name=name, route=route, source=source, version=version, hint=hint, available=bool(route))

@@ -84,7 +84,8 @@ def _conclude(route: Route, request: SolverRequest, answer: Answer, state: Solve
         return "infeasible"
     fault = None if answer.values is None else state.offer(answer.values)
     if answer.verdict == "optimal" and answer.values is not None and not fault:
-        state.raise_bound(_proven_bound(request, answer, state.objective))
+        bound = state.objective - request.gap * abs(state.objective) if answer.bound is None else answer.bound
+        state.raise_bound(bound if request.has_integers else state.objective)
         return "optimal"
     if answer.verdict in ("optimal", "unknown") and state.values is None:
         _refuse_wrong_answer(route, answer, fault)
@@ -97,16 +98,9 @@ def _conclude(route: Route, request: SolverRequest, answer: Answer, state: Solve
 
 def _refuse_wrong_answer(route: Route, answer: Answer, fault: SolutionFault | None) -> None:
     """Fractional values without a status are let pass: some solvers write them when time runs out."""
-    wrong = (
-        fault.describe(f"{'r' if fault.kind == 'row' else 'c'}{fault.position + 1}") if fault else "it has no values"
-    )
+    letter = "r" if fault and fault.kind == "row" else "c"
+    wrong = fault.describe(f"{letter}{fault.position + 1}") if fault else "it has no values"
     if answer.verdict == "optimal":
         raise SolverError(f"{route.solver} reported an optimum that is no solution: {wrong}")
     if fault and fault.kind != "integer":
         raise SolverError(f"{route.solver} wrote values that are no solution: {wrong}")
-
-
-def _proven_bound(request: SolverRequest, answer: Answer, objective: float) -> float | None:
-    if not request.has_integers:
-        return objective
-    return objective - request.gap * abs(objective) if answer.bound is None else answer.bound

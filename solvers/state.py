@@ -19,7 +19,6 @@ class SolveState:
         self.callbacks = callbacks
         self.values: Floats | None = None
         self.objective = inf
-        self.promised = False  # the solver has a solution whose values it has not given
         self.bound: float | None = None
         self.interrupt: KeyboardInterrupt | None = None  # held back until the solver has handed over its best
         self._began = time.monotonic()
@@ -53,17 +52,11 @@ class SolveState:
         if isinstance(checked, SolutionFault):
             return checked
         objective = self.problem.objective(checked)
-        better = objective < self.objective - 1e-12 * abs(objective)
-        if better:
+        if objective < self.objective - 1e-12 * abs(objective):
             self.values, self.objective = checked, objective
             if announce and self.callbacks.on_solution:
                 self.callbacks.on_solution(checked)
         return None
-
-    def promise(self, objective: float) -> None:
-        self.promised = True
-        if self.callbacks.on_objective:
-            self.callbacks.on_objective(objective)
 
     def raise_bound(self, bound: float | None) -> None:
         if bound is None or not abs(bound) < ABSENT_BOUND:

@@ -31,7 +31,7 @@ def compile(network: Network, *, formulation: Formulation = "tight", max_size: i
 
 def stats(model: Compiled) -> dict[str, Any]:
     """The model's size, in all and by family."""
-    require_model(model)
+    _require_model(model)
     problem = model.problem
     return {
         "formulation": model.options.formulation,
@@ -58,12 +58,12 @@ def to_mip(model: Compiled) -> Any:
     """A `mip.Model` to add rows to. Once it is solved, `decode` gives its schedule."""
     from pnetc.solvers.routes import require_mip
 
-    require_model(model)
+    _require_model(model)
     require_mip("`to_mip`")
     return python_mip.to_mip(model.model, model.problem)
 
 
-def require_model(model: object) -> None:
+def _require_model(model: object) -> None:
     require_kind("model", model, Compiled, "what `pnetc.compile` gives")
 
 

@@ -21,7 +21,7 @@ from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.schedule.result import Result
 from pnetc.solvers import Outcome, SolverError, SolverOptions
-from pnetc.solvers.readers import BrokenSolution, read_solution
+from pnetc.solvers.readers.solution import BrokenSolution, read_solution
 from pnetc.solvers.solve import solve
 
 _AGREEMENT = 1e-4  # relative; the usual gap, and room for a file's few digits and the tangents of uncertain demand

@@ -7,7 +7,7 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
-from pnetc.api import replacement
+from pnetc.api import outputs
 from pnetc.api.arguments import OnNote
 from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
 
@@ -33,7 +33,7 @@ def _whole_for_ninja(source: str, folder: Path, on_note: OnNote) -> str:
         way = os.path.relpath(os.path.realpath(Path(source).parent), os.path.realpath(folder))
         target = Path(way, Path(source).name)
         link = Path(os.path.relpath(folder), f".pnetc-{sha256(os.fsencode(target)).hexdigest()[:12]}.link")
-        if not replacement.WINDOWS and not _SPLITS_FOR_NINJA.search(str(link)):  # Ninja would watch the link
+        if not outputs.WINDOWS and not _SPLITS_FOR_NINJA.search(str(link)):  # Ninja would watch the link
             with suppress(FileExistsError):
                 link.symlink_to(target)
             if link.samefile(source):

@@ -7,15 +7,8 @@ from pathlib import Path
 from sys import maxsize
 from typing import TYPE_CHECKING
 
-from pnetc.api.arguments import (
-    FilePath,
-    OptionError,
-    path_text,
-    path_texts,
-    require_kind,
-    require_within,
-    texts_by_name,
-)
+from pnetc.api import arguments
+from pnetc.api.arguments import FilePath, OptionError, path_text, require_kind
 from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
 from pnetc.network import loader
 from pnetc.network.analysis.obstacles import obstacles
@@ -39,7 +32,7 @@ def load(
     `name_map` supplies the scenario and the defines with which a model file was compiled.
     """
     require_kind("scenario", scenario, str | None, "a name")
-    texts, most = texts_by_name("defines", defines), size_limit(max_size)
+    texts, most = arguments.texts_by_name("defines", defines), size_limit(max_size)
     if name_map is not None:
         recorded = read_name_map(name_map)
         require_as_compiled("scenario", scenario, recorded.scenario)
@@ -58,7 +51,7 @@ def check(
 ) -> list[Diagnostic]:
     """The errors and warnings of one file or several, found without a solver. `strict` makes warnings errors."""
     found: list[Diagnostic] = []
-    for name in path_texts("path", path):
+    for name in arguments.path_texts("path", path):
         try:
             network = load(name, scenario=scenario, defines=defines, max_size=max_size)
         except InputError as error:
@@ -73,7 +66,7 @@ def require_network(network: object) -> None:
 
 
 def size_limit(max_size: int) -> int:
-    return int(min(require_within("max_size", max_size, 1, inf), maxsize))
+    return int(min(arguments.require_within("max_size", max_size, 1, inf), maxsize))
 
 
 def read_name_map(name_map: FilePath) -> "NameMap":

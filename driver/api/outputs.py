@@ -6,18 +6,26 @@ import json
 import os
 import shutil
 import stat
+import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias, cast
 
-from pnetc.api.replacement import replace, require_free, restoring
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.solvers.folders import draft_in, require_writable
 
-Writer: TypeAlias = Callable[[BinaryIO], object]
-Content: TypeAlias = bytes | Writer
+Content: TypeAlias = bytes | Callable[[BinaryIO], object]  # or a function that writes it
+
+WINDOWS = sys.platform == "win32"
+
+_TRIES, _PAUSE_SECONDS = 10, 0.05  # a virus scanner or an indexer holds a file for a moment
+
+
+class InUse(PermissionError):
+    """Another program has the file open, so Windows will not replace it."""
 
 
 def check_paths(paths: Iterable[str], inputs: Iterable[str] = ()) -> None:
@@ -50,7 +58,7 @@ def write_outputs(contents: Mapping[str, Content]) -> None:
         for path in order:
             with _blaming(path):
                 if path != order[-1] and not is_stream(path):
-                    cleanup.enter_context(restoring(_target(path)))
+                    cleanup.enter_context(_restoring(_target(path)))
                 commits[path]()
 
 
@@ -66,18 +74,6 @@ def csv_bytes(text: str) -> bytes:
 
 def json_text(document: object) -> str:
     return json.dumps(document, ensure_ascii=False, indent=1, allow_nan=False) + "\n"
-
-
-def json_rows(document: Mapping[str, object]) -> str:
-    """Each item of a list is one line. For a long document that is half the size, and far quicker to write."""
-    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
-
-    def rows(value: object) -> str:
-        if isinstance(value, list) and value:
-            return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
-        return encode(value)
-
-    return "{\n" + ",\n".join(f" {encode(key)}: {rows(value)}" for key, value in document.items()) + "\n}\n"
 
 
 def is_stream(path: str) -> bool:
@@ -108,7 +104,8 @@ def _check_writable(path: str) -> None:
         if not folder.is_dir():
             raise FileNotFoundError(errno.ENOENT, f"the folder {folder} does not exist")
         require_writable(folder)
-        require_free(_target(path))
+        if WINDOWS and _target(path).exists():  # it refuses even the name that a file has, if a program has that open
+            _replace(_target(path), _target(path))
 
 
 def _stage_for_file(path: str, content: Content, cleanup: ExitStack) -> Callable[[], object]:
@@ -121,7 +118,7 @@ def _stage_for_file(path: str, content: Content, cleanup: ExitStack) -> Callable
         _fill(stream, content)
         stream.flush()
         os.fsync(stream.fileno())
-    return lambda: replace(draft, target)
+    return lambda: _replace(draft, target)
 
 
 def _stage_for_stream(path: str, content: Content, cleanup: ExitStack) -> Callable[[], object]:
@@ -151,6 +148,38 @@ def _copy_permissions(old: Path, new: Path) -> None:
                 os.chown(new, *owner)
     with suppress(OSError):  # some network drives have no modes
         new.chmod(stat.S_IMODE(status.st_mode))
+
+
+@contextmanager
+def _restoring(target: Path) -> Iterator[None]:
+    """If the block fails, the file is afterwards as it was before."""
+    existed, kept = target.exists(), draft_in(target.parent)
+    try:
+        if existed:
+            try:
+                kept.hardlink_to(target)
+            except OSError:  # not every drive has links
+                shutil.copy2(target, kept)
+        try:
+            yield
+        except BaseException:
+            with suppress(OSError):
+                _replace(kept, target) if existed else target.unlink()
+            raise
+    finally:
+        with suppress(OSError):
+            kept.unlink()
+
+
+def _replace(source: Path, target: Path) -> Path:
+    for _ in range(_TRIES):
+        try:
+            return source.replace(target)
+        except PermissionError:
+            if not WINDOWS:
+                raise
+            time.sleep(_PAUSE_SECONDS)
+    raise InUse(errno.EACCES, "another program has it open; close it there")
 
 
 @contextmanager

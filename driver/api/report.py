@@ -1,10 +1,12 @@
 """`pnetc.report` and `pnetc.to_dict`: each kind of result in each format. A renderer is imported only if it is used."""
 
+import json
+from collections.abc import Mapping
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pnetc.api.arguments import OptionError, require_choice, wrong_kind
-from pnetc.api.outputs import csv_bytes, json_rows, json_text, text_bytes
+from pnetc.api.outputs import csv_bytes, json_text, text_bytes
 from pnetc.schedule.result import Result
 
 if TYPE_CHECKING:
@@ -29,7 +31,7 @@ def report(subject: Subject, format: str = "txt", *, chart: str | None = None) -
         raise OptionError("chart", "needs the format `svg`")
     if format == "json":
         is_long = isinstance(subject, Result) and subject.replay and subject.replay.runs > MOST_SPREAD_RUNS
-        return (json_rows if is_long else json_text)(to_dict(subject))
+        return (_json_rows if is_long else json_text)(to_dict(subject))
     if isinstance(subject, Result):
         return _result_text(subject, format, chart)
     from pnetc.planning.sweep.comparison import Comparison
@@ -93,6 +95,18 @@ def file_content(subject: Subject, path: str, chart: str | None = None) -> bytes
             return render_workbook(subject)
     text = report(subject, format, chart=chart if format == "svg" else None)
     return csv_bytes(text) if format == "csv" else text_bytes(text)
+
+
+def _json_rows(document: Mapping[str, object]) -> str:
+    """Each item of a list is one line. For a long document that is half the size, and far quicker to write."""
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+    def rows(value: object) -> str:
+        if isinstance(value, list) and value:
+            return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
+        return encode(value)
+
+    return "{\n" + ",\n".join(f" {encode(key)}: {rows(value)}" for key, value in document.items()) + "\n}\n"
 
 
 def _result_text(result: Result, format: str, chart: str | None) -> str:

@@ -8,17 +8,8 @@ from threading import Event
 from time import monotonic
 from typing import Any, TypedDict, Unpack, get_args
 
-from pnetc.api.arguments import (
-    FilePath,
-    OptionError,
-    require_callbacks,
-    require_choice,
-    require_kind,
-    require_known,
-    require_within,
-    texts_by_name,
-    whole_within,
-)
+from pnetc.api import arguments
+from pnetc.api.arguments import FilePath, OptionError, require_choice, require_kind, require_within, whole_within
 from pnetc.api.compile import build_options
 from pnetc.api.load import require_network
 from pnetc.api.verify import ScheduleOptions, amount, given_plan
@@ -71,7 +62,7 @@ def solve(
     The search begins from `start`, an earlier result or a schedule file, and keeps its pumping until `freeze`.
     """
     require_network(network)
-    require_callbacks(on_progress=on_progress)
+    arguments.require_callbacks(on_progress=on_progress)
     require_kind("cancel", cancel, Event | None, "a `threading.Event`")
     try:
         with until(lambda: cancel is not None and cancel.is_set()):
@@ -85,7 +76,7 @@ def solve(
 
 def prepare_search(function: str, network: Network, options: Mapping[str, Any]) -> tuple[PlanOptions, tuple[str, ...]]:
     """The checked `SolveOptions`, and the notes on the start. Reading that counts against the time limit."""
-    require_known(function, options, SolveOptions.__annotations__)
+    arguments.require_known(function, options, SolveOptions.__annotations__)
     chosen = plan_options(**{name: options[name] for name in options.keys() & SearchOptions.__annotations__})
     reading = {name: options[name] for name in ScheduleOptions.__annotations__ if name in options}
     began, freeze = monotonic(), options.get("freeze")
@@ -133,7 +124,7 @@ def plan_options(**options: Unpack[SearchOptions]) -> PlanOptions:
         gap=require_within("gap", options.get("gap", usual.gap), 0, 1),
         threads=usual.threads if threads is None else whole_within("threads", threads, 1, _MOST_THREADS),
         seed=whole_within("seed", options.get("seed", usual.seed), 0, inf),
-        raw=texts_by_name("solver_options", options.get("solver_options")),
+        raw=arguments.texts_by_name("solver_options", options.get("solver_options")),
     )
     build = build_options(options.get("formulation", "tight"), options.get("max_size", DEFAULT_MAX_SIZE))
     return PlanOptions(strategy, chosen, build)

@@ -59,7 +59,10 @@ def sweep(
     options["threads"] = 1 if options.get("threads") is None else options["threads"]
     chosen, fixed = plan_options(**options), texts_by_name("defines", defines)
     runner = _runner(chosen, scheduler, jobs, on_note)
-    cases = _cases(_varied(vary, fixed), _scenarios(path, scenarios, all_scenarios, bool(vary)))
+    varied, names = _varied(vary, fixed), _scenarios(path, scenarios, all_scenarios, bool(vary))
+    if (count := len(names) * prod(map(len, varied.values()))) > _MOST_CASES:
+        raise OptionError("vary", f"this makes {count:,} cases, and the limit is {_MOST_CASES:,}")
+    cases = list(grid(names, varied))
     networks, failures = _load(path, cases, fixed, chosen.build.max_size)
     for warning in dict.fromkeys(warning for network in networks.values() for warning in network.source.warnings):
         on_note(warning)
@@ -143,13 +146,6 @@ def _scenarios(path: str, named: Sequence[str] | None, every: bool, varies: bool
     if named:
         return list(dict.fromkeys(named))
     return [None, *declared] if every or not varies else [None]
-
-
-def _cases(varied: Mapping[str, list[str]], scenarios: list[str | None]) -> list[Case]:
-    count = len(scenarios) * prod(map(len, varied.values()))
-    if count > _MOST_CASES:
-        raise OptionError("vary", f"this makes {count:,} cases, and the limit is {_MOST_CASES:,}")
-    return list(grid(scenarios, varied))
 
 
 def _load(

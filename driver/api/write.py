@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from pnetc.api.arguments import FilePath, OnNote, OptionError, path_text, path_texts, require_callbacks, warn
 from pnetc.api.depfile import render_depfile
-from pnetc.api.outputs import Content, check_paths, write_outputs
-from pnetc.api.replacement import InUse
+from pnetc.api.outputs import Content, InUse, check_paths, write_outputs
 from pnetc.api.report import Subject, file_content, format_of, formats_for
 from pnetc.grammar.diagnostics import InputError
 from pnetc.schedule.result import Result

@@ -1,34 +1,33 @@
 """The commands, as one Typer application."""
 
+import inspect
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import is_dataclass
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode, guarded, report_failure
-from pnetc.cli.flags import with_groups
-from pnetc.cli.signals import terminating_gently
+from pnetc.cli.flags import flag
+from pnetc.cli.process import terminating_gently
 
-# Each is the function `command` of the module with its name in commands/.
-COMMANDS = (
-    "check",
-    "solve",
-    "verify",
-    "explain",
-    "report",
-    "advance",
-    "sweep",
-    "compile",
-    "decode",
-    "stats",
-    "solvers",
-    "fmt",
-    "example",
-    "lsp",
-)
+# In the order of the help. Each is the function of its name in that module of commands/.
+COMMANDS = {
+    "check": "networks",
+    "solve": "searches",
+    "verify": "schedules",
+    "explain": "searches",
+    "report": "schedules",
+    "advance": "schedules",
+    "sweep": "sweep",
+    "compile": "compile",
+    "decode": "schedules",
+    "stats": "networks",
+    **dict.fromkeys(("solvers", "fmt", "example", "lsp"), "tools"),
+}
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -56,12 +55,36 @@ def build_app(arguments: Sequence[str] = ()) -> typer.Typer:
     )
     app.callback()(_root)
     for name in named or (() if "--version" in arguments[:1] else COMMANDS):
-        command = import_module(f"pnetc.cli.commands.{name}").command
-        app.command(name)(guarded(with_groups(command)))
+        app.command(name)(_for_typer(getattr(import_module(f"pnetc.cli.commands.{COMMANDS[name]}"), name)))
     return app
 
 
-def _show_version(asked: bool) -> None:
+def _for_typer(command: Callable[..., ExitCode | None]) -> Callable[..., None]:
+    """The same command, guarded, and with each parameter whose type is a dataclass spread into its fields."""
+    flat: list[inspect.Parameter] = []
+    groups: dict[str, tuple[Any, list[str]]] = {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
+            fields = inspect.signature(parameter.annotation).parameters
+            groups[name] = (parameter.annotation, list(fields))
+            flat += fields.values()
+        else:
+            flat.append(parameter)
+
+    def call(**values: Any) -> None:
+        with guarded():
+            for name, (group, fields) in groups.items():
+                values[name] = group(**{field: values.pop(field) for field in fields})
+            status = command(**values)
+        raise typer.Exit(int(status or ExitCode.DONE))
+
+    call.__dict__["__signature__"] = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flat])
+    call.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    call.__doc__ = command.__doc__
+    return call
+
+
+def _version(asked: bool) -> None:
     if asked:
         from importlib.metadata import version
 
@@ -71,7 +94,7 @@ def _show_version(asked: bool) -> None:
 
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version and exit.")
+        bool, flag("--version", "Print the version and exit.", callback=_version, is_eager=True)
     ] = False,
 ) -> None:
     """A compiler for multiproduct pipeline schedules.

@@ -4,7 +4,7 @@ import errno
 import io
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, TextIO
 
@@ -32,10 +32,10 @@ def show(text: str) -> None:
     sys.stdout.flush()
 
 
-def emit(data: bytes) -> None:
+def emit(content: str | bytes) -> None:
     """Print a file's content, byte for byte in any locale."""
     with binary() as stream:
-        stream.write(data)
+        stream.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
 
 
 @contextmanager
@@ -51,9 +51,9 @@ def binary() -> Iterator[BinaryIO]:
 
 
 def emit_json(document: object) -> None:
-    from pnetc.api.outputs import json_text, text_bytes
+    from pnetc.api.outputs import json_text
 
-    emit(text_bytes(json_text(document)))
+    emit(json_text(document))
 
 
 def tell(text: str) -> None:
@@ -63,18 +63,14 @@ def tell(text: str) -> None:
         _discard(sys.stderr)
 
 
-def note(remark: Diagnostic | str) -> None:
-    if isinstance(remark, str):
-        tell(f"pnetc: {remark}")
-    else:
-        from pnetc.grammar.render import render
-
-        tell(render(remark, color=_shows_colour()))
-
-
-def note_all(remarks: Iterable[Diagnostic | str]) -> None:
+def note(*remarks: Diagnostic | str) -> None:
     for remark in remarks:
-        note(remark)
+        if isinstance(remark, str):
+            tell(f"pnetc: {remark}")
+        else:
+            from pnetc.grammar.render import render
+
+            tell(render(remark, color=_shows_colour()))
 
 
 def _shows_colour() -> bool:

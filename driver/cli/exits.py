@@ -1,19 +1,16 @@
 """Exit statuses, and the way from any failure to a message and one of them."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
-from functools import wraps
-from typing import ParamSpec
 
 import typer
 
 import pnetc
 from pnetc.api.arguments import OptionError
-from pnetc.cli import console, signals
+from pnetc.cli import console, process
 from pnetc.grammar.diagnostics import InputError
-
-Flags = ParamSpec("Flags")
 
 _FLAGS = {"start": "--from", "defines": "-D", "scenarios": "--scenario"}  # the others have their arguments' names
 _BROKEN_IMPORT = (ImportError, RuntimeError, SystemError)
@@ -37,21 +34,18 @@ def exit_code(status: str, interrupted: bool) -> ExitCode:
     return ExitCode.INTERRUPTED if interrupted else codes.get(status, ExitCode.NO_SCHEDULE)
 
 
-def guarded(command: Callable[Flags, ExitCode]) -> Callable[Flags, None]:
-    @wraps(command)
-    def run(*args: Flags.args, **kwargs: Flags.kwargs) -> None:
-        try:
-            status: int = command(*args, **kwargs)
-        except OptionError as error:
-            problem = error.problem.replace("{other}", _flag(error.other))
-            raise typer.BadParameter(problem, param_hint=_flag(error.option)) from None
-        except typer.BadParameter:
-            raise
-        except (Exception, KeyboardInterrupt) as error:
-            status = report_failure(error)
-        raise typer.Exit(int(status))
-
-    return run
+@contextmanager
+def guarded() -> Iterator[None]:
+    """A failure ends the command with its status. A wrong argument of the API is wrong usage of its flag."""
+    try:
+        yield
+    except OptionError as error:
+        problem = error.problem.replace("{other}", _flag(error.other))
+        raise typer.BadParameter(problem, param_hint=_flag(error.option)) from None
+    except typer.BadParameter:
+        raise
+    except (Exception, KeyboardInterrupt) as error:
+        raise typer.Exit(int(report_failure(error))) from None
 
 
 def _flag(argument: str) -> str:
@@ -60,11 +54,11 @@ def _flag(argument: str) -> str:
 
 def report_failure(error: BaseException) -> int:
     # An import that Ctrl-C breaks into may raise one of these in its place.
-    if isinstance(error, KeyboardInterrupt) or (signals.pressed.is_set() and isinstance(error, _BROKEN_IMPORT)):
+    if isinstance(error, KeyboardInterrupt) or (process.pressed.is_set() and isinstance(error, _BROKEN_IMPORT)):
         console.note("interrupted")
         return ExitCode.INTERRUPTED
     if isinstance(error, InputError):
-        console.note_all([*getattr(error, "__notes__", ()), *error.diagnostics])
+        console.note(*getattr(error, "__notes__", ()), *error.diagnostics)
         return ExitCode.BAD_INPUT
     if isinstance(error, OSError):
         return console.output_failed(error)

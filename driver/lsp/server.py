@@ -77,12 +77,12 @@ class PnetServer(LanguageServer):
             offset += 1
         return offset
 
-    def word_at(self, uri: str, position: types.Position) -> tuple[Phrase, Token] | None:
+    def word_at(self, uri: str, position: types.Position) -> tuple[Phrase, Token | None]:
         source = self.source(uri)
         offset = self.offset(source, position)
         phrase = phrase_at(source, offset)
         words = (each for each in phrase.tokens if each.type in ("NAME", "STRING"))
-        return next(((phrase, word) for word in words if word.start <= offset <= word.end), None)
+        return phrase, next((word for word in words if word.start <= offset <= word.end), None)
 
     def _converted(self, project: Project) -> Iterator[tuple[str, types.Diagnostic]]:
         for diagnostic in project.diagnostics():
@@ -146,19 +146,18 @@ def complete(params: types.CompletionParams) -> list[types.CompletionItem]:
 
 @server.feature(types.TEXT_DOCUMENT_HOVER)
 def hover(params: types.HoverParams) -> types.Hover | None:
-    found = server.word_at(params.text_document.uri, params.position)
-    if found is None:
+    phrase, word = server.word_at(params.text_document.uri, params.position)
+    if word is None:
         return None
-    text = assistance.hover_text(*found, server.project(params.text_document.uri).declarations())
-    return types.Hover(_markdown(text), server.range(found[1].span)) if text else None
+    text = assistance.hover_text(phrase, word, server.project(params.text_document.uri).declarations())
+    return types.Hover(_markdown(text), server.range(word.span)) if text else None
 
 
 @server.feature(types.TEXT_DOCUMENT_DEFINITION)
 def go_to_definition(params: types.DefinitionParams) -> types.Location | None:
-    found = server.word_at(params.text_document.uri, params.position)
-    if found is None:
+    phrase, word = server.word_at(params.text_document.uri, params.position)
+    if word is None:
         return None
-    phrase, word = found
     if phrase.opening in ("include", "table") and word.type == "STRING":
         return server.location(Span(str(path_beside(word))))
     declaration = assistance.definition(phrase, word, server.project(params.text_document.uri).declarations())

@@ -18,15 +18,9 @@ _ERROR = highspy.HighsStatus.kError
 _VERDICTS: dict[highspy.HighsModelStatus, Verdict] = {
     _Status.kOptimal: "optimal",
     _Status.kInfeasible: "infeasible",
-    _Status.kUnbounded: "unbounded",
-    _Status.kUnboundedOrInfeasible: "unbounded",
-    _Status.kTimeLimit: "limit",
-    _Status.kIterationLimit: "limit",
-    _Status.kSolutionLimit: "limit",
-    _Status.kObjectiveBound: "limit",
-    _Status.kObjectiveTarget: "limit",
-    _Status.kInterrupt: "limit",
-    _Status.kUnknown: "limit",
+    **dict.fromkeys((_Status.kUnbounded, _Status.kUnboundedOrInfeasible), "unbounded"),
+    **dict.fromkeys((_Status.kTimeLimit, _Status.kIterationLimit, _Status.kSolutionLimit, _Status.kInterrupt), "limit"),
+    **dict.fromkeys((_Status.kObjectiveBound, _Status.kObjectiveTarget, _Status.kUnknown), "limit"),
 }
 
 _threads: object = None  # HiGHS keeps one scheduler a process, made for the thread count of its first solve
@@ -61,24 +55,11 @@ def _set_options(highs: highspy.Highs, request: SolverRequest, caller: Caller) -
 
 
 def _pass_problem(highs: Any, problem: Problem) -> None:
-    status = highs.passModel(
-        problem.column_count,
-        problem.row_count,
-        len(problem.entry_column),
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMinimize),
-        problem.offset,
-        problem.cost,
-        problem.lower,
-        problem.upper,
-        problem.row_lower,
-        problem.row_upper,
-        problem.row_start,
-        problem.entry_column,
-        problem.entry_weight,
-        problem.integer.astype(np.int32),
-    )
-    if status == _ERROR:
+    sizes = problem.column_count, problem.row_count, len(problem.entry_column)
+    objective = int(highspy.ObjSense.kMinimize), problem.offset, problem.cost
+    bounds = problem.lower, problem.upper, problem.row_lower, problem.row_upper
+    matrix, by_rows = (problem.row_start, problem.entry_column, problem.entry_weight), highspy.MatrixFormat.kRowwise
+    if highs.passModel(*sizes, int(by_rows), *objective, *bounds, *matrix, problem.integer.astype(np.int32)) == _ERROR:
         raise SolverError("highs refused the model: some of its numbers are too large")
 
 

@@ -5,9 +5,9 @@ import subprocess
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 from pnetc.compiler.formats.names import short_names
 from pnetc.compiler.formats.write import ModelFormat, model_text
@@ -17,17 +17,15 @@ from pnetc.network.deadline import Condition
 from pnetc.solvers import SolverError
 from pnetc.solvers.adapters import Answer, SolverRequest, rejected_option, with_margin
 from pnetc.solvers.processes.child import ChildProcess, plain_numbers
-from pnetc.solvers.readers.columns import match
 from pnetc.solvers.readers.formats import open_solution, read_stated
+from pnetc.solvers.readers.solution import match
 from pnetc.solvers.state import POLL_SECONDS, SolveState
 
 _GRACE_SECONDS = 1.5  # to write a solution after being told to stop
 _VERSION_SECONDS = 10
-_LOG_BYTES = 1 << 18  # read from each end of the log
 
 
-@dataclass(frozen=True, slots=True)
-class Invocation:
+class Invocation(NamedTuple):
     """What a program is started with."""
 
     arguments: Sequence[str]
@@ -67,10 +65,16 @@ class SolverProgram(ABC):
     def conclude(self, request: SolverRequest, folder: Path, log: Log) -> Answer | None:
         """None if the program gave no answer."""
 
+    def start(self, child: ChildProcess, invocation: Invocation) -> subprocess.Popen[bytes]:
+        script, cwd = child.folder / "input.txt", child.folder if self.in_scratch_folder else None
+        write_lines(script, invocation.script)
+        with script.open("rb") as stdin:
+            return child.start([self.path, *invocation.arguments], stdin=stdin, cwd=cwd, environment=plain_numbers())
+
     def version(self) -> str | None:
         with closing(ChildProcess()) as child, suppress(SolverError, subprocess.TimeoutExpired):
-            _start(child, self, self.version_query).wait(_VERSION_SECONDS)
-            return _read_log(child.log).last(r"(?s)\A.*?(\d+\.\d+(?:\.\d+)*)")
+            self.start(child, self.version_query).wait(_VERSION_SECONDS)
+            return Log(child.printed()).last(r"(?s)\A.*?(\d+\.\d+(?:\.\d+)*)")
         return None
 
 
@@ -86,13 +90,13 @@ def run_program(solver: str, program: SolverProgram, request: SolverRequest, sta
                 write_problem(request.problem, child.folder, format, lambda: state.over)
             if state.over:
                 return Answer("limit")
-            process = _start(child, program, program.prepare(request, child.folder, with_margin(state.remaining)))
+            process = program.start(child, program.prepare(request, child.folder, with_margin(state.remaining)))
         except OSError as error:
             raise SolverError(f"cannot write the files for {solver}: {error}") from error
         stopped = _wait(child, process, program, state)
         child.end()
         try:
-            answer = program.conclude(request, child.folder, _read_log(child.log))
+            answer = program.conclude(request, child.folder, Log(child.printed()))
         except InputError as error:
             if stopped:  # it was killed while writing
                 return Answer("limit")
@@ -128,18 +132,6 @@ def read_answer(path: Path, problem: Problem, *, gap_is_ours: bool = True) -> An
     return Answer(verdict, values, problem.objective(values) if exact else stated.bound)
 
 
-def _start(child: ChildProcess, program: SolverProgram, invocation: Invocation) -> subprocess.Popen[bytes]:
-    script = child.folder / "input.txt"
-    write_lines(script, invocation.script)
-    with script.open("rb") as stdin:
-        return child.start(
-            [program.path, *invocation.arguments],
-            stdin=stdin,
-            cwd=child.folder if program.in_scratch_folder else None,
-            environment=plain_numbers(),
-        )
-
-
 def _wait(child: ChildProcess, process: subprocess.Popen[bytes], program: SolverProgram, state: SolveState) -> bool:
     """Whether the program had to be stopped."""
     give_up = None
@@ -156,10 +148,3 @@ def _wait(child: ChildProcess, process: subprocess.Popen[bytes], program: Solver
         except KeyboardInterrupt as interrupt:
             state.hold(interrupt)
     return give_up is not None
-
-
-def _read_log(path: Path) -> Log:
-    with path.open("rb") as log:
-        head = log.read(_LOG_BYTES)
-        log.seek(max(len(head), path.stat().st_size - _LOG_BYTES))
-        return Log((head + log.read()).decode(errors="replace"))

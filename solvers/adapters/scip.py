@@ -22,9 +22,9 @@ _VERDICTS: dict[str, Verdict] = {
 
 
 def solve(request: SolverRequest, caller: Caller) -> Answer:
-    import pyscipopt
+    from pyscipopt import SCIP_EVENTTYPE, Model
 
-    model = pyscipopt.Model()
+    model = Model()
     model.hideOutput()
     model.readProblem(str(write_problem(request.problem, caller.folder)))
     named = {variable.name: variable for variable in model.getVars()}
@@ -42,16 +42,14 @@ def solve(request: SolverRequest, caller: Caller) -> Answer:
         return np.array([model.getSolVal(solution, variable) for variable in variables])
 
     def on_event(_model: Any, event: Any) -> None:
-        if event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND:
+        if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
             caller.report_solution(best())
         else:
             caller.report_bound(model.getDualbound())
             if caller.stopped:
                 model.interruptSolve()
 
-    model.attachEventHandlerCallback(
-        on_event, [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND, pyscipopt.SCIP_EVENTTYPE.NODESOLVED]
-    )
+    model.attachEventHandlerCallback(on_event, [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.NODESOLVED])
     try:
         model.optimizeNogil()
         verdict = _VERDICTS.get(model.getStatus(), "limit")
@@ -70,10 +68,8 @@ class ScipProgram(SolverProgram):
         write_lines(folder / "options.set", (f"{name} = {value}" for name, value in options.items()))
         commands = ["read model.mps"]
         if request.start is not None:
-            lines = [
-                f"c{column} {value!r}".replace("nan", "unknown")
-                for column, value in enumerate(request.start.tolist(), 1)
-            ]
+            values = (repr(value).replace("nan", "unknown") for value in request.start.tolist())
+            lines = (f"c{column} {value}" for column, value in enumerate(values, 1))
             write_lines(folder / "start.sol", [*lines, *["constant 1"] * (request.problem.offset != 0)])
             commands.append("read start.sol")
         commands += ["optimize", "write solution solution.sol", "quit"]

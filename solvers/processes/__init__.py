@@ -1,1 +1,1 @@
-"""ChildProcess processes: how they start, talk and end, on each system."""
+"""Child processes: how they start, talk and end, on each system."""

@@ -22,8 +22,8 @@ LOG_NAME = "output.log"
 
 _GUARD = Path(__file__).with_name("guard.py")
 _REMOVAL_TRIES = 20
-_LOG_TAIL_BYTES = 4000
-_LOG_TAIL_LINES = 6
+_LOG_BYTES = 1 << 18  # read from each end
+_TAIL, _TAIL_LINES = 4000, 6  # the most characters and lines of it that an error shows
 
 
 def plain_numbers() -> dict[str, str]:
@@ -124,14 +124,13 @@ class ChildProcess:
             what += f" (ended by signal {code - 128})"
         elif code:
             what += f" (exit status {code})"
-        return SolverError("\n  ".join([what, *self._last_lines()]))
+        printable = ("".join(filter(str.isprintable, line)).strip() for line in self.printed()[-_TAIL:].splitlines())
+        return SolverError("\n  ".join([what, *list(filter(None, printable))[-_TAIL_LINES:]]))
 
-    def _last_lines(self) -> list[str]:
-        try:
-            with self.log.open("rb") as log:
-                log.seek(max(0, self.log.stat().st_size - _LOG_TAIL_BYTES))
-                lines = log.read().decode(errors="replace").splitlines()
-        except OSError:
-            return []
-        printable = ("".join(filter(str.isprintable, line)).strip() for line in lines)
-        return [line for line in printable if line][-_LOG_TAIL_LINES:]
+    def printed(self) -> str:
+        """The log, or the two ends of a long one."""
+        with suppress(OSError), self.log.open("rb") as log:
+            head = log.read(_LOG_BYTES)
+            log.seek(max(len(head), self.log.stat().st_size - _LOG_BYTES))
+            return (head + log.read()).decode(errors="replace")
+        return ""

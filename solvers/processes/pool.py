@@ -3,6 +3,7 @@
 import atexit
 import os
 import time
+from math import inf
 from threading import Lock
 
 from pnetc.solvers import SolverError
@@ -12,6 +13,8 @@ from pnetc.solvers.state import POLL_SECONDS, SolveState
 
 _MOST_IDLE = 8
 _MOST_ENTRIES_KEPT = 1_000_000  # a worker that held a larger model is not kept, so its memory goes back
+# How long a solver may take to stop. Killing it costs nothing, unless it has a solution whose values it has not given.
+_GRACE_SECONDS, _HANDOVER_SECONDS = 0.3, 5.0
 
 
 class WorkerPool:
@@ -76,42 +79,32 @@ def run_package(solver: str, request: SolverRequest, state: SolveState) -> Answe
 
 
 def _await_answer(solver: str, worker: Worker, state: SolveState) -> Answer | None:
-    stopped_at = None
-    while stopped_at is None or state.seconds < stopped_at + _grace(state):
+    """None if the solver does not stop when it is told to."""
+    stopped_at, grace, callbacks = inf, _GRACE_SECONDS, state.callbacks
+    while state.seconds < stopped_at + grace:
         try:
-            if stopped_at is None and state.over:
+            if stopped_at == inf and state.over:
                 worker.send("stop")
                 stopped_at = state.seconds
-            if answer := _take_reply(solver, worker, state):
-                return answer
-            _pass_better_start(worker, state)
+            match worker.receive(POLL_SECONDS):
+                case "answer", Answer() as answer:
+                    return answer
+                case "solution", values:
+                    state.offer(values)
+                case "objective", objective:
+                    grace = _HANDOVER_SECONDS
+                    if callbacks.on_objective:
+                        callbacks.on_objective(objective)
+                case "bound", bound:
+                    state.raise_bound(bound)
+                case "error", message:
+                    raise SolverError(message)
+                case "ended", _:
+                    worker.end()
+                    raise worker.failure(f"{solver} ended without an answer")
+            start = callbacks.better_start() if callbacks.better_start else None
+            if start is not None and not state.offer(start, announce=False):
+                worker.send("start", start)
         except KeyboardInterrupt as interrupt:
             state.hold(interrupt)
     return None
-
-
-def _grace(state: SolveState) -> float:
-    """How long a solver may take to stop. Killing it costs nothing unless it holds a solution back."""
-    return 5.0 if state.promised else 0.3
-
-
-def _pass_better_start(worker: Worker, state: SolveState) -> None:
-    start = state.callbacks.better_start() if state.callbacks.better_start else None
-    if start is not None and not state.offer(start, announce=False):
-        worker.send("start", start)
-
-
-def _take_reply(solver: str, worker: Worker, state: SolveState) -> Answer | None:
-    kind, content = worker.receive(POLL_SECONDS)
-    if kind == "solution":
-        state.offer(content)
-    elif kind == "objective":
-        state.promise(content)
-    elif kind == "bound":
-        state.raise_bound(content)
-    elif kind == "error":
-        raise SolverError(content)
-    elif kind == "ended":
-        worker.end()
-        raise worker.failure(f"{solver} ended without an answer")
-    return content if kind == "answer" else None

@@ -104,14 +104,9 @@ def start_options(inheriting: Sequence[int]) -> dict[str, Any]:
 
 def interrupt(process_id: int) -> None:
     """Only a process of the same console can press Ctrl-C. Ctrl-Break could be sent from here, but kills a solver."""
+    command, empty = [sys.executable, "-I", "-S", __file__, str(process_id)], subprocess.DEVNULL
     with suppress(OSError, subprocess.TimeoutExpired):
-        subprocess.run(
-            [sys.executable, "-I", "-S", __file__, str(process_id)],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=_PATIENCE_SECONDS,
-            creationflags=OWN_CONSOLE,
-        )
+        subprocess.run(command, stdin=empty, capture_output=True, timeout=_PATIENCE_SECONDS, creationflags=OWN_CONSOLE)
 
 
 def _press_ctrl_c(process_id: int) -> None:

@@ -1,5 +1,1 @@
-"""Readers of solution files, one for each format."""
-
-from pnetc.solvers.readers.solution import BrokenSolution, read_solution
-
-__all__ = ["BrokenSolution", "read_solution"]
+"""Readers of solution files, one for each solver. `solution.read_solution` takes any of them."""

@@ -7,10 +7,10 @@ import zlib
 from pathlib import Path
 
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.solvers.readers import cbc, cplex, glpk, glpk_report, gurobi, highs, highs_table, pairs, scip, xpress
+from pnetc.solvers.readers import cbc, cplex, glpk, gurobi, highs, pairs, scip, xpress
 from pnetc.solvers.readers.file import SolutionFile, StatedSolution
 
-_READERS = (cbc, highs, highs_table, scip, glpk, glpk_report, gurobi, cplex, xpress, pairs)
+_READERS = (cbc, highs, scip, glpk, gurobi, cplex, xpress, pairs)
 _LARGEST = 1 << 30
 _FORMATS = "pnetc reads those of CBC, HiGHS, SCIP, GLPK, Gurobi, CPLEX and Xpress, and lines of `name value`"
 

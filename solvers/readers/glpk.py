@@ -1,13 +1,22 @@
-"""GLPK's `-w` file, which gives columns by position."""
+"""GLPK's `-w` file, which gives columns by position, and its `-o` report."""
 
 import re
 
 from pnetc.solvers.adapters import Verdict
 from pnetc.solvers.readers.file import SolutionFile, StatedSolution
 
-_OPENING = re.compile(r"c(\s+Problem:|$)|s\s+(mip|bas|ipt)\s")
+_OPENING = re.compile(r"Problem:|c(\s+Problem:|$)|s\s+(mip|bas|ipt)\s")
 # By the status letters: one for `mip` and `ipt`, primal and dual for `bas`.
 _VERDICTS: dict[str, Verdict] = {"o": "optimal", "ff": "optimal", "fn": "unbounded"}
+_REPORT_VERDICTS: dict[str, Verdict] = {
+    "OPTIMAL": "optimal",
+    "INTEGER OPTIMAL": "optimal",
+    "INTEGER EMPTY": "infeasible",
+    "INFEASIBLE (FINAL)": "infeasible",
+    "UNBOUNDED": "unbounded",
+}
+_SOLVED = ("OPTIMAL", "INTEGER OPTIMAL", "FEASIBLE", "INTEGER NON-OPTIMAL")
+_MARKS = ("*", "B", "NL", "NU", "NF", "NS")  # integer, or the status in the basis
 
 
 def recognises(file: SolutionFile) -> bool:
@@ -15,6 +24,8 @@ def recognises(file: SolutionFile) -> bool:
 
 
 def read(file: SolutionFile) -> StatedSolution:
+    if file.first[1].startswith("Problem:"):
+        return _read_report(file)
     stated, place = None, 2
     for number, line in file.filled():
         words = line.split()
@@ -35,12 +46,44 @@ def _status(file: SolutionFile, number: int, words: list[str]) -> StatedSolution
         raise file.unexpected(number, "the kind of problem, its size, a status and the objective")
     letters = "".join(words[4:-1])
     verdict = "infeasible" if letters[0] == "n" else _VERDICTS.get(letters, "limit")
-    return StatedSolution(
-        verdict,
-        solved=letters[0] in "of" and verdict != "unbounded",
-        exact=True,
-        objective=file.number(words[-1], number),
-        objective_line=number,
-        column_count=int(file.number(words[3], number)),
-        zeros=True,
-    )
+    stated = StatedSolution(verdict, solved=letters[0] in "of" and verdict != "unbounded", exact=True, zeros=True)
+    stated.objective, stated.objective_line = file.number(words[-1], number), number
+    stated.column_count = int(file.number(words[3], number))
+    return stated
+
+
+def _read_report(file: SolutionFile) -> StatedSolution:
+    """It has 6 digits, and a long name pushes its values to the next line."""
+    if "End of output" not in " ".join(file.text[-200:].split()):
+        raise file.cut_short("it does not end with `End of output`")
+    stated = StatedSolution(exact=True, zeros=True)
+    for number, line in file.filled():
+        key, *words = line.split()
+        if key == "Columns:" and words:
+            stated.column_count = int(file.number(words[0], number))
+        elif key == "Status:":
+            stated.verdict = _REPORT_VERDICTS.get(" ".join(words), "limit")
+            stated.solved = " ".join(words) in _SOLVED
+        elif key == "Objective:" and len(words) > 1:
+            stated.objective, stated.objective_line = file.number(words[-2], number), number
+        elif words[:2] == ["Column", "name"]:
+            _read_columns(file, number, stated)
+            return stated
+    raise file.error(0, "the report has no table of columns")
+
+
+def _read_columns(file: SolutionFile, heading: int, stated: StatedSolution) -> None:
+    lines = file.filled(heading)
+    for number, line in lines:
+        words = line.split()
+        if line.startswith("--"):
+            continue
+        if not words[0].isdigit():
+            return
+        if len(words) == 2:
+            number, rest = next(lines, (number, ""))
+            words += rest.split()
+        values = [word for word in words[2:] if word not in _MARKS]
+        if not values:
+            raise file.unexpected(number, "a name and a value")
+        stated.entries.append((words[1], file.number(values[0], number), number))

@@ -15,9 +15,8 @@ _LINES_TRIED = 3  # so that a fault in the first value is reported as that
 
 def recognises(file: SolutionFile) -> bool:
     firsts = islice((line for _, line in _rows(file) if not line.startswith("#")), _LINES_TRIED)
-    return bool(_OBJECTIVE.search(file.text[:1000])) or any(
-        _PAIR.fullmatch(line) or line == _INFEASIBLE for line in firsts
-    )
+    has_objective = bool(_OBJECTIVE.search(file.text[:1000]))
+    return has_objective or any(_PAIR.fullmatch(line) or line == _INFEASIBLE for line in firsts)
 
 
 def read(file: SolutionFile) -> StatedSolution:

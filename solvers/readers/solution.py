@@ -3,15 +3,20 @@
 import os
 import re
 
-from pnetc.compiler.formats.names import ModelNames, model_names
+import numpy as np
+
+from pnetc.compiler.formats.names import CONSTANT, ModelNames, model_names
+from pnetc.compiler.formats.portable import has_constant_column
+from pnetc.compiler.formats.text import Texts, number
 from pnetc.compiler.ir import Floats, Model, Problem
 from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.solvers import Outcome, SolverOptions
 from pnetc.solvers.feasibility import SolutionFault, check
-from pnetc.solvers.readers.columns import SAME_MODEL, match
-from pnetc.solvers.readers.file import SolutionFile, StatedSolution
+from pnetc.solvers.readers.file import SolutionFile, StatedSolution, shown
 from pnetc.solvers.readers.formats import open_solution, read_stated
 
+_SAME_MODEL = "decode with the network, scenario, -D and formulation that were compiled (--map does), or solve again"
+_OBJECTIVE_TOLERANCE = 1e-5  # relative to the size of its terms, which may have only 6 digits
 _SHORT_NAME = re.compile(r"c\d+")
 
 
@@ -47,21 +52,63 @@ def read_solution(path: str | os.PathLike[str], model: Model, problem: Problem) 
 
 
 def _refusal(
-    file: SolutionFile,
-    stated: StatedSolution,
-    fault: SolutionFault,
-    used: ModelNames,
-    readable: ModelNames,
-    values: Floats,
+    file: SolutionFile, stated: StatedSolution, fault: SolutionFault, used: ModelNames, told: ModelNames, values: Floats
 ) -> InputError:
+    """The file has the names `used`, and the message those `told`."""
     if fault.kind == "row":
-        line, word, name = 0, "", readable.rows[fault.position].decode()
+        line, word, name = 0, "", told.rows[fault.position].decode()
     else:
-        word, name = used.columns[fault.position].decode(), readable.columns[fault.position].decode()
+        word, name = used.columns[fault.position].decode(), told.columns[fault.position].decode()
         line = next((line for key, _, line in stated.entries if key in (word, fault.position)), 0)
     wrong = fault.describe(f"`{name}`")
     if fault.kind in ("integer", "number"):
         hint = "a solver that stops before it finds a solution may write such values: give it more time"
         return file.error(line, f"the file holds no solution: {wrong}", hint, word)
     message = f"the values do not solve this model, so the file may be stale or cut short: {wrong}"
-    return BrokenSolution(Diagnostic(message, file.span(line, word), SAME_MODEL), values)
+    return BrokenSolution(Diagnostic(message, file.span(line, word), _SAME_MODEL), values)
+
+
+def match(file: SolutionFile, stated: StatedSolution, columns: Texts, problem: Problem) -> Floats:
+    """The value of each of the model's columns. One that is not listed is 0."""
+    names = [name.decode() for name in columns.tolist()] + [CONSTANT.decode()] * has_constant_column(problem)
+    values = _listed_values(file, stated, names)
+    if stated.column_count not in (None, len(names)):
+        message = f"the solution is of another model: it has {stated.column_count:,} columns, not {len(names):,}"
+        raise file.error(0, message, _SAME_MODEL)
+    missing = np.isnan(values)
+    if stated.zeros and missing.any():
+        raise file.error(0, f"the file has no value for `{names[int(missing.argmax())]}`")
+    if stated.whole and has_constant_column(problem) and missing[-1]:
+        message = f"the file is cut short, or of another model: it has no value for `{names[-1]}`"
+        raise file.error(0, message, _SAME_MODEL)
+    values = np.where(missing, 0.0, values)[: problem.column_count]
+    _require_stated_objective(file, stated, problem, values)
+    return values
+
+
+def _listed_values(file: SolutionFile, stated: StatedSolution, names: list[str]) -> Floats:
+    positions = {name: position for position, name in enumerate(names)}
+    values = np.full(len(names), np.nan)
+    lines: dict[int, int] = {}
+    for key, value, line in stated.entries:
+        position = key if isinstance(key, int) else positions.get(key, -1)
+        if not 0 <= position < len(names):
+            column = f"number {key + 1}" if isinstance(key, int) else shown(key)
+            message = f"the solution is of another model: this one has no column {column}"
+            raise file.error(line, message, _SAME_MODEL, word=str(key))
+        if position in lines and values[position] != value:
+            raise file.error(line, f"`{names[position]}` has another value on line {lines[position]}")
+        values[position], lines[position] = value, line
+    return values
+
+
+def _require_stated_objective(file: SolutionFile, stated: StatedSolution, problem: Problem, values: Floats) -> None:
+    if stated.objective is None:
+        return
+    with np.errstate(all="ignore"):
+        objective = problem.objective(values)
+        size = float(np.abs(problem.cost) @ np.abs(values)) + abs(problem.offset)
+    if not abs(objective - stated.objective) <= _OBJECTIVE_TOLERANCE * (1 + size):
+        figures = f"it states an objective of {number(stated.objective)}, and its values give {objective:.10g}"
+        message = f"the file is stale, cut short or edited: {figures} in this model"
+        raise file.error(stated.objective_line, message, _SAME_MODEL)

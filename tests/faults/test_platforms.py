@@ -23,13 +23,13 @@ import numpy as np
 import pytest
 
 import pnetc
-from pnetc.api import replacement
+from pnetc.api import outputs
 from pnetc.cli import console, process
 from pnetc.solvers import SolverError, SolverOptions, routes
 from pnetc.solvers.adapters import SolverRequest, command
 from pnetc.solvers.adapters.glpk import GlpkProgram
 from pnetc.solvers.processes import child, messages, windows
-from pnetc.solvers.readers import read_solution
+from pnetc.solvers.readers.solution import read_solution
 from pnetc.solvers.solve import solve
 from support.command import EXAMPLES, run, wait_until
 from support.problems import MIXED_OPTIMUM, market_split, mixed_model
@@ -176,8 +176,8 @@ def held(monkeypatch):
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", refusing)
-    monkeypatch.setattr(replacement, "WINDOWS", True)
-    monkeypatch.setattr(replacement, "_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(outputs, "WINDOWS", True)
+    monkeypatch.setattr(outputs, "_PAUSE_SECONDS", 0)
     return names
 
 
@@ -475,7 +475,7 @@ def test_ninja_rebuilds_only_after_a_change(name):
 
 
 def test_a_depfile_leaves_out_an_awkward_folder_and_warns_where_it_cannot_link(monkeypatch):
-    monkeypatch.setattr(replacement, "WINDOWS", True)
+    monkeypatch.setattr(outputs, "WINDOWS", True)
     Path("O'Neil").mkdir()
     for name in ("plain.pnet", "R&D.pnet"):
         shutil.copy("first.pnet", Path("O'Neil", name))

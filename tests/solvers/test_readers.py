@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from pnetc.compiler.ir import Expr
 from pnetc.grammar.diagnostics import InputError
-from pnetc.solvers.readers import BrokenSolution, read_solution
 from pnetc.solvers.readers.formats import open_solution, read_stated
+from pnetc.solvers.readers.solution import BrokenSolution, read_solution
 from support.problems import MIXED_OPTIMUM, approx, fine_numbers, mixed_model
 from support.shared import ROOT
 from support.solutions import SOLUTIONS

@@ -1,1 +1,1 @@
-"""One module for each command."""
+"""The commands. Those that share a module need the same imports, so none is slowed by the others."""

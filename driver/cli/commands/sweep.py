@@ -5,13 +5,11 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-import typer
-
 import pnetc
 from pnetc.api.arguments import OptionError
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
-from pnetc.cli.flags import JsonFlag
+from pnetc.cli.flags import JsonFlag, flag
 from pnetc.cli.flags.network import Defines, MaxSize, NetworkPath, assignments, complete_scenario
 from pnetc.cli.flags.search import SearchFlags
 from pnetc.cli.progress import live_bar
@@ -26,16 +24,13 @@ class CaseFlags:
     """Which cases a sweep has."""
 
     vary: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=V1,V2,...", help="Try each value of a `let`. Several make a grid.")
+        list[str] | None, flag("--vary NAME=V1,V2,...", "Try each value of a `let`. Several make a grid.")
     ] = None
     scenarios: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--scenario", metavar="NAME", help="Only this scenario. Repeatable.", autocompletion=complete_scenario
-        ),
+        list[str] | None, flag("--scenario NAME", "Only this scenario. Repeatable.", autocompletion=complete_scenario)
     ] = None
     all_scenarios: Annotated[
-        bool, typer.Option("--all-scenarios", help="The base case and each scenario; the default without --vary.")
+        bool, flag("--all-scenarios", "The base case and each scenario; the default without --vary.")
     ] = False
     defines: Defines = None
     max_size: MaxSize = DEFAULT_MAX_SIZE
@@ -59,29 +54,24 @@ def split_values(text: str) -> list[str]:
     return [value.strip() for value in values]
 
 
-def command(
+def sweep(
     path: NetworkPath,
     cases: CaseFlags,
     search: SearchFlags,
     outputs: Annotated[
-        list[str] | None,
-        typer.Option("-o", "--output", metavar="FILE", help="Write .json, .csv, .html or .txt. Repeatable."),
+        list[str] | None, flag("-o --output FILE", "Write .json, .csv, .html or .txt. Repeatable.")
     ] = None,
     as_json: JsonFlag = False,
-    jobs: Annotated[
-        int | None, typer.Option("-j", "--jobs", metavar="N", min=1, help="Cases at a time.  [default: by the cores]")
-    ] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")] = None,
-    cache: Annotated[
-        str | None, typer.Option(metavar="FOLDER", help="Keep each case's result here, for later sweeps.")
-    ] = None,
-    fresh: Annotated[bool, typer.Option("--fresh", help="Solve every case, whatever was finished before.")] = False,
+    jobs: Annotated[int | None, flag("-j --jobs N", "Cases at a time.  [default: by the cores]", min=1)] = None,
+    scheduler: Annotated[str | None, flag("--scheduler ADDRESS", "Solve on this Dask cluster.")] = None,
+    cache: Annotated[str | None, flag("--cache FOLDER", "Keep each case's result here, for later sweeps.")] = None,
+    fresh: Annotated[bool, flag("--fresh", "Solve every case, whatever was finished before.")] = False,
 ) -> ExitCode:
     """Solve many scenarios or parameter values, and compare them.
 
     --time-limit and --threads (1) apply to each case. After an interruption, the same command resumes.
     """
-    options = {**cases.options(), **search.options(), "jobs": jobs, "scheduler": scheduler, "cache": cache}
+    options = dict(cases.options() | search.options(), jobs=jobs, scheduler=scheduler, cache=cache, fresh=fresh)
     latest: deque[Comparison] = deque(maxlen=1)
 
     def on_progress(comparison: Comparison) -> None:
@@ -90,9 +80,7 @@ def command(
 
     try:
         with live_bar() as show_count:
-            pnetc.sweep(
-                path, output=outputs or (), fresh=fresh, on_progress=on_progress, on_note=console.note, **options
-            )
+            pnetc.sweep(path, output=outputs or (), on_progress=on_progress, on_note=console.note, **options)
     finally:  # a file that cannot be written does not lose the printout
         if latest and latest[0].finished == latest[0].total:
             if as_json:

@@ -10,15 +10,15 @@ import typer
 import pnetc
 from pnetc.api.arguments import OptionError
 from pnetc.cli import console
+from pnetc.cli.flags import argument, flag
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 
-NetworkPath = Annotated[str, typer.Argument(metavar="NET", help="A .pnet file.", show_default=False)]
-Defines = Annotated[
-    list[str] | None, typer.Option("-D", "--define", metavar="NAME=VALUE", help="Override a `let`. Repeatable.")
-]
-MaxSize = Annotated[int, typer.Option(metavar="N", help="Refuse a model with more variables than this.")]
-FormulationFlag = Annotated[Literal["tight", "classic"], typer.Option(help="`classic` is the rows as published.")]
+NetworkPath = Annotated[str, argument("NET", "A .pnet file.")]
+Defines = Annotated[list[str] | None, flag("-D --define NAME=VALUE", "Override a `let`. Repeatable.")]
+MaxSize = Annotated[int, flag("--max-size N", "Refuse a model with more variables than this.")]
+Formulation = Literal["tight", "classic"]  # the compiler's own comes with NumPy
+FormulationFlag = Annotated[Formulation, flag("--formulation", "`classic` is the rows as published.")]
 
 
 def complete_scenario(context: typer.Context) -> list[str]:
@@ -37,8 +37,7 @@ class NetworkFlags:
     """How a network is read."""
 
     scenario: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="Use one of the file's scenarios.", autocompletion=complete_scenario),
+        str | None, flag("--scenario NAME", "Use one of the file's scenarios.", autocompletion=complete_scenario)
     ] = None
     defines: Defines = None
     max_size: MaxSize = DEFAULT_MAX_SIZE
@@ -49,7 +48,7 @@ class NetworkFlags:
     def load(self, path: str, name_map: str | None = None) -> Network:
         """Also shows its warnings."""
         network = pnetc.load(path, name_map=name_map, **self.options())
-        console.note_all(network.source.warnings)
+        console.note(*network.source.warnings)
         return network
 
 

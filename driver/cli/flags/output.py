@@ -5,17 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-import typer
-
 import pnetc
 from pnetc.api.arguments import OptionError
-from pnetc.api.outputs import text_bytes
 from pnetc.api.report import format_of
 from pnetc.api.verify import broken_rules
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode, exit_code
-from pnetc.cli.flags import DepfileFlag, JsonFlag
-from pnetc.cli.signals import uninterrupted
+from pnetc.cli.flags import DepfileFlag, JsonFlag, flag
+from pnetc.cli.process import uninterrupted
 from pnetc.schedule.result import Result
 
 
@@ -24,13 +21,10 @@ class OutputFlags:
     """Where a schedule is written, and how it is printed."""
 
     outputs: Annotated[
-        list[str] | None,
-        typer.Option(
-            "-o", "--output", metavar="FILE", help="Write .json, .csv, .xlsx, .html, .svg or .txt. Repeatable."
-        ),
+        list[str] | None, flag("-o --output FILE", "Write .json, .csv, .xlsx, .html, .svg or .txt. Repeatable.")
     ] = None
     as_json: JsonFlag = False
-    quiet: Annotated[bool, typer.Option("-q", "--quiet", help="Print neither the text nor progress.")] = False
+    quiet: Annotated[bool, flag("-q --quiet", "Print neither the text nor progress.")] = False
     depfile: DepfileFlag = None
 
     def __post_init__(self) -> None:
@@ -61,7 +55,7 @@ class OutputFlags:
 
     def _print(self, result: Result) -> None:
         if self.as_json:
-            console.emit(text_bytes(pnetc.report(result, "json")))
+            console.emit(pnetc.report(result, "json"))
         elif not self.quiet:
             from pnetc.schedule.report.text import render_text
 

@@ -4,11 +4,10 @@ import time
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-import typer
-
 from pnetc.api.solve import plan_options, read_start
 from pnetc.api.verify import broken_rules
 from pnetc.cli import console, process
+from pnetc.cli.flags import flag
 from pnetc.cli.flags.network import FormulationFlag, assignments
 from pnetc.cli.flags.schedule import ScheduleFlags
 from pnetc.network.model import Network
@@ -22,22 +21,19 @@ class SearchFlags:
 
     solver: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME", help=f"{', '.join(SOLVERS)}.  [default: highs]", autocompletion=lambda: list(SOLVERS)
-        ),
+        flag("--solver NAME", f"{', '.join(SOLVERS)}.  [default: highs]", autocompletion=lambda: list(SOLVERS)),
     ] = None
     solver_command: Annotated[
-        str | None, typer.Option(metavar="COMMAND", help="Any other solver: 'prog {model} {solution}'.")
+        str | None, flag("--solver-command COMMAND", "Any other solver: 'prog {model} {solution}'.")
     ] = None
     solver_options: Annotated[
-        list[str] | None,
-        typer.Option("--solver-option", metavar="NAME=VALUE", help="Passed to the solver as it is. Repeatable."),
+        list[str] | None, flag("--solver-option NAME=VALUE", "Passed to the solver as it is. Repeatable.")
     ] = None
-    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Wall clock, all told.")] = None
-    gap: Annotated[float, typer.Option(metavar="FRACTION", help="Stop this close to the bound.")] = 1e-4
-    threads: Annotated[int | None, typer.Option(metavar="N", help="The cores that a solve may use.")] = None
-    seed: Annotated[int, typer.Option(metavar="N", help="For the search and the solver.")] = 0
-    strategy: Annotated[Strategy, typer.Option(help="`direct` is one plain solve.")] = "auto"
+    time_limit: Annotated[float | None, flag("--time-limit SECONDS", "Wall clock, all told.")] = None
+    gap: Annotated[float, flag("--gap FRACTION", "Stop this close to the bound.")] = 1e-4
+    threads: Annotated[int | None, flag("--threads N", "The cores that a solve may use.")] = None
+    seed: Annotated[int, flag("--seed N", "For the search and the solver.")] = 0
+    strategy: Annotated[Strategy, flag("--strategy", "`direct` is one plain solve.")] = "auto"
     formulation: FormulationFlag = "tight"
 
     def __post_init__(self) -> None:
@@ -56,11 +52,9 @@ class SearchFlags:
 class StartFlags:
     """The schedule that a search starts from."""
 
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="SCHEDULE", help="Start from this schedule, and do no worse.")
-    ] = None
+    start: Annotated[str | None, flag("--from SCHEDULE", "Start from this schedule, and do no worse.")] = None
     freeze: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Keep its pumping for so long ('48 h'), or until this date.")
+        str | None, flag("--freeze TIME", "Keep its pumping for so long ('48 h'), or until this date.")
     ] = None
 
     def options(self, network: Network, reading: ScheduleFlags) -> dict[str, Any]:

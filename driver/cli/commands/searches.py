@@ -1,4 +1,4 @@
-"""`pnetc solve`."""
+"""`solve` and `explain`, which search for a schedule."""
 
 import os
 from collections import deque
@@ -7,7 +7,8 @@ from typing import Any
 
 import pnetc
 from pnetc.cli import console
-from pnetc.cli.exits import ExitCode
+from pnetc.cli.exits import ExitCode, exit_code
+from pnetc.cli.flags import JsonFlag
 from pnetc.cli.flags.network import NetworkFlags, NetworkPath
 from pnetc.cli.flags.output import OutputFlags
 from pnetc.cli.flags.schedule import ScheduleFlags
@@ -16,21 +17,21 @@ from pnetc.cli.progress import describe, live_line
 from pnetc.planning.search import Progress
 
 
-def command(
+def solve(
     path: NetworkPath,
     output: OutputFlags,
-    network_flags: NetworkFlags,
+    loading: NetworkFlags,
     search: SearchFlags,
     start: StartFlags,
-    schedule_flags: ScheduleFlags,
+    reading: ScheduleFlags,
 ) -> ExitCode:
     """Find the best schedule, replay it and print it.
 
     Ctrl-C stops the search and writes the best schedule so far.
     """
-    network = network_flags.load(path)
+    network = loading.load(path)
     output.check(network, [start.start] if start.start and not _is_among(start.start, output.outputs or []) else [])
-    options = start.options(network, schedule_flags) | search.options_from_now(network_flags.max_size)
+    options = start.options(network, reading) | search.options_from_now(loading.max_size)
     latest: deque[Progress | None] = deque([None], maxlen=1)
     with live_line(lambda: describe(network, latest[0]), quiet=output.quiet):
         result = pnetc.solve(network, on_progress=latest.append, **options)
@@ -62,9 +63,32 @@ def _say_why(result: pnetc.Result, options: dict[str, Any], output: OutputFlags)
     with live_line(lambda: "looking for the reason", quiet=output.quiet):
         explanation = pnetc.explain(result, **options)
     located = {f"{each.message}." for each in explanation.obstacles}
-    console.note_all(note for note in result.notes if note not in located)
+    console.note(*(note for note in result.notes if note not in located))
     if reason := render_brief(explanation):
         console.tell(reason)
     if explanation.obstacles and not explanation.remedies:
         console.note("`pnetc explain` looks for a change that gives a schedule")
     return output.write_nothing(result, {"explanation": pnetc.to_dict(explanation)})
+
+
+def explain(
+    path: NetworkPath,
+    loading: NetworkFlags,
+    search: SearchFlags,
+    start: StartFlags,
+    reading: ScheduleFlags,
+    as_json: JsonFlag = False,
+) -> ExitCode:
+    """Say why no schedule exists, and the least change that gives one."""
+    from pnetc.api.explain import explain  # now, so that the import counts against the time limit
+
+    network = loading.load(path)
+    options = start.options(network, reading) | search.options_from_now(loading.max_size)
+    activities = ["starting"]
+    with live_line(lambda: activities[-1]):
+        explanation = explain(network, on_activity=activities.append, **options)
+    if as_json:
+        console.emit_json(pnetc.to_dict(explanation))
+    else:
+        console.show(pnetc.report(explanation))
+    return exit_code(explanation.status, explanation.interrupted)

@@ -1,0 +1,98 @@
+"""`verify`, `report`, `advance` and `decode`, which replay a schedule that is given."""
+
+from typing import Annotated
+
+import pnetc
+from pnetc.api.report import format_of
+from pnetc.api.verify import broken_rules
+from pnetc.api.write import require_drawing
+from pnetc.cli import console
+from pnetc.cli.exits import ExitCode
+from pnetc.cli.flags import argument, flag
+from pnetc.cli.flags.network import Formulation, NetworkFlags, NetworkPath
+from pnetc.cli.flags.output import OutputFlags
+from pnetc.cli.flags.schedule import ScheduleFlags, SchedulePath
+
+
+def verify(
+    path: NetworkPath, schedule: SchedulePath, output: OutputFlags, loading: NetworkFlags, reading: ScheduleFlags
+) -> ExitCode:
+    """Replay a schedule, cost it and list the rules that it breaks."""
+    network = loading.load(path)
+    output.check(network, [schedule])
+    return output.write(pnetc.verify(network, schedule, **vars(reading)))
+
+
+def report(
+    path: NetworkPath,
+    schedule: SchedulePath,
+    outputs: Annotated[list[str], flag("-o --output FILE", "Write .html, or any format of `solve`. Repeatable.")],
+    loading: NetworkFlags,
+    reading: ScheduleFlags,
+    chart: Annotated[
+        str | None, flag("--chart NAME", "The chart that a .svg file holds.  [default: the first]")
+    ] = None,
+) -> None:
+    """Put a schedule's charts and pumping orders on one page."""
+    require_drawing(chart, [format_of(output) for output in outputs])
+    network = loading.load(path)
+    pnetc.check_outputs(outputs, inputs=[*network.source.files, schedule])
+    result = pnetc.verify(network, schedule, **vars(reading))
+    pnetc.write(result, outputs, chart=chart)
+    if result.replay and not result.replay.valid:
+        console.note(broken_rules(f"warning: {schedule}", result.replay, most=3))
+
+
+def advance(
+    path: NetworkPath,
+    schedule: SchedulePath,
+    to: Annotated[str, flag("--to TIME", "Hours from the start ('24 h'), or a date.")],
+    loading: NetworkFlags,
+    reading: ScheduleFlags,
+    output: Annotated[str, flag("-o --output FILE", "The new .pnet file, or - for standard output.")] = "-",
+    rest: Annotated[
+        str | None, flag("--rest FILE", "Also write what is left of the schedule, as .csv or .json.")
+    ] = None,
+    gauges: Annotated[
+        str | None, flag("--gauges FILE", "Put the tank levels in this CSV file, which the new one reads.")
+    ] = None,
+) -> ExitCode:
+    """Write the network as a schedule leaves it at a later time."""
+    network, target = loading.load(path), None if output == "-" else output
+    try:
+        later = pnetc.advance(network, schedule, to, output=target, rest=rest, gauges=gauges, **vars(reading))
+    except pnetc.InvalidSchedule as error:
+        console.note(f"error: {error.diagnostics[0].message}")
+        return ExitCode.NO_SCHEDULE
+    console.note(*later.notes)
+    if target is None:
+        console.emit(later.text)
+    return ExitCode.DONE
+
+
+def decode(
+    path: NetworkPath,
+    solution: Annotated[str, argument("SOLUTION", "The solver's own solution file.")],
+    output: OutputFlags,
+    loading: NetworkFlags,
+    name_map: Annotated[str | None, flag("--map FILE", "The name map that `compile` wrote.")] = None,
+    formulation: Annotated[
+        Formulation | None, flag("--formulation", "As given to `compile`.  [default: tight]")
+    ] = None,
+) -> ExitCode:
+    """Turn a solver's solution of the compiled model into a replayed schedule."""
+    network = loading.load(path, name_map)
+    output.check(network, [solution] if name_map is None else [solution, name_map])
+    result = pnetc.decode(network, solution, name_map=name_map, formulation=formulation, max_size=loading.max_size)
+    if result.replay and result.replay.valid:
+        return output.write(result)
+    if result.replay:
+        console.note(broken_rules(f"the schedule in {solution}", result.replay))
+    elif result.status == "infeasible":
+        console.note(f"{solution} says that no schedule exists; `pnetc explain` says why")
+    elif result.notes:
+        console.note(f"{solution} says that the model has no solution; `pnetc solve` tries the schedules that it lacks")
+    else:
+        console.note(f"{solution} holds no solution: the solver stopped before it found one")
+    console.note(*result.notes)
+    return output.write_nothing(result)
