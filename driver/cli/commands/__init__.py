@@ -1,1 +1,1 @@
-"""The commands. Those that share a module need the same imports, so none is slowed by the others."""
+"""The commands. Those that share a module need much the same imports, which keeps each quick to start."""

@@ -5,7 +5,6 @@ from typing import Annotated
 import pnetc
 from pnetc.api.report import format_of
 from pnetc.api.verify import broken_rules
-from pnetc.api.write import require_drawing
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
 from pnetc.cli.flags import argument, flag
@@ -34,6 +33,8 @@ def report(
     ] = None,
 ) -> None:
     """Put a schedule's charts and pumping orders on one page."""
+    from pnetc.api.write import require_drawing
+
     require_drawing(chart, [format_of(output) for output in outputs])
     network = loading.load(path)
     pnetc.check_outputs(outputs, inputs=[*network.source.files, schedule])

@@ -71,7 +71,8 @@ def sweep(
 
     --time-limit and --threads (1) apply to each case. After an interruption, the same command resumes.
     """
-    options = dict(cases.options() | search.options(), jobs=jobs, scheduler=scheduler, cache=cache, fresh=fresh)
+    options = cases.options() | search.options()
+    options.update(output=outputs or (), jobs=jobs, scheduler=scheduler, cache=cache, fresh=fresh)
     latest: deque[Comparison] = deque(maxlen=1)
 
     def on_progress(comparison: Comparison) -> None:
@@ -80,7 +81,7 @@ def sweep(
 
     try:
         with live_bar() as show_count:
-            pnetc.sweep(path, output=outputs or (), on_progress=on_progress, on_note=console.note, **options)
+            pnetc.sweep(path, on_progress=on_progress, on_note=console.note, **options)
     finally:  # a file that cannot be written does not lose the printout
         if latest and latest[0].finished == latest[0].total:
             if as_json:
