@@ -31,17 +31,15 @@ class PeriodSolver:
         """Solves for the goal, from the best schedule so far, with some `changes` to the solver's options."""
         search, solver = self._search, self._search.options.solver
         gap = solver.gap / 2 if has_uncertain_demand(search.network) else solver.gap  # half is for the tangents' error
-        search.solve_adding_tangents(
-            lambda: self._solve_until_valid({"gap": gap, "threads": solver.threads, **changes})
-        )
+        changes = {"gap": gap, "threads": solver.threads, **changes}
+        search.solve_adding_tangents(lambda: self._solve_until_valid(changes))
         if self._passed_over and not search.proven:
             search.notes.append("Some of the solver's answers broke a rule by a rounding, and were passed over.")
 
     def bound_by_lp(self, threads: int) -> None:
-        search, callbacks = self._search, SolverCallbacks(self._search.budget.stop)
-        outcome = search.solve(
-            self._compiled.problem.relaxed(), callbacks=callbacks, threads=threads, tuning=presets.LARGE_LP
-        )
+        search, relaxed = self._search, self._compiled.problem.relaxed()
+        callbacks = SolverCallbacks(search.budget.stop)
+        outcome = search.solve(relaxed, callbacks=callbacks, threads=threads, tuning=presets.LARGE_LP)
         if outcome.stop in ("optimal", "infeasible"):
             search.raise_bound(bound_of(outcome))
 
@@ -101,9 +99,8 @@ class PeriodSolver:
         if replayed.valid:
             return replayed
         with suppress(SolverError):
-            settled = search.solve(
-                compiled.problem.fixing(np.where(compiled.problem.integer, np.round(values), np.nan))
-            ).values
+            problem = compiled.problem
+            settled = search.solve(problem.fixing(np.where(problem.integer, np.round(values), np.nan))).values
             if settled is not None and (replayed := search.offer(compiled.decode(settled))).valid:
                 return replayed
         return search.consider(relifted(search.network, replayed.schedule.steps) or replayed)

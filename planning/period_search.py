@@ -17,7 +17,7 @@ from pnetc.solvers import SolverError, presets
 
 
 class PeriodSearch:
-    """The turns of annealing and the solver on a network with periods. `methods.py` puts them in order."""
+    """The turns of annealing and the solver on a network with periods."""
 
     def __init__(self, search: Search, solver: PeriodSolver) -> None:
         self._search, self._solver, self._annealing = search, solver, PeriodAnnealing(search)
@@ -26,25 +26,30 @@ class PeriodSearch:
         self._solver_threads = max(1, self._threads - 1)
         self._opening_seconds = tuning.longest_opening if solver.columns <= tuning.tiny else tuning.opening_seconds
         self._unlimited = search.options.solver.time_limit is None
-        self.solver_failed = False
+        self._solver_failed = False
         if self._unlimited:
             search.limit = tuning.most_seconds
 
-    def solve_once(self) -> None:
-        self._solve(self._no_proof_in_sight)
+    def run(self) -> None:
+        search, tuning, columns = self._search, self._tuning, self._solver.columns
+        if columns <= tuning.small and search.options.solver.command:  # it takes no start, so it is called once
+            self._solve(self._no_proof_in_sight)
+        elif columns <= max(tuning.small, tuning.large):
+            if columns <= tuning.small:
+                self._solve(self._opening_is_over)
+            elif not self._annealing.at_hand():  # the solver fills the wait for the kernel to be compiled
+                self._solve(self._annealing.ready)
+            self._anneal(self._annealing_stalled)
+            self._solve(self._end_of_solvers_turn(), proving=True)
+        else:
+            self._anneal_then_bound_by_lp()
+        self._anneal(self._no_proof_in_sight)
+        if search.proven and not self._solver_failed and search.begin_tie_break():
+            last = search.seconds + tuning.usual_seconds if self._unlimited else inf
+            self._beside_annealing(self._solver.minimise, lambda: search.seconds > last)
+        self._add_notes()
 
-    def open_with_solver(self) -> None:
-        self._solve(self._opening_is_over)
-
-    def solve_while_kernel_compiles(self) -> None:
-        if not self._annealing.at_hand():
-            self._solve(self._annealing.ready)
-
-    def anneal_then_prove(self) -> None:
-        self._anneal(self._annealing_stalled)
-        self._solve(self._end_of_solvers_turn(), proving=True)
-
-    def anneal_then_bound_by_lp(self) -> None:
+    def _anneal_then_bound_by_lp(self) -> None:
         """With a thread for it, the LP begins at the first schedule. The proof follows only if it is in sight."""
         self._anneal(lambda: self._annealing_stalled() or (self._threads > 1 and self._search.best is not None))
         until = self._end_of_solvers_turn()
@@ -52,18 +57,11 @@ class PeriodSearch:
         if not self._gap_is_wide():
             self._solve(until, proving=True)
 
-    def anneal_to_the_end(self) -> None:
-        self._anneal(self._no_proof_in_sight)
-
-    def break_tie(self) -> None:
-        last = self._search.seconds + self._tuning.usual_seconds if self._unlimited else inf
-        self._beside_annealing(self._solver.minimise, lambda: self._search.seconds > last)
-
-    def add_notes(self) -> None:
+    def _add_notes(self) -> None:
         search = self._search
         if self._annealing.timed_out and search.best is None and search.budget.remaining <= 0:
             search.notes.append("Time ran out while the annealer loaded. Only a first run takes long over that.")
-        if self._unlimited and not search.proven and not self.solver_failed and not search.stop.is_set():
+        if self._unlimited and not search.proven and not self._solver_failed and not search.stop.is_set():
             ended = f"The search ended itself after {search.seconds:.0f} s."
             search.notes.append(f"{ended} --time-limit sets how long it runs.")
 
@@ -80,7 +78,7 @@ class PeriodSearch:
     def _beside_annealing(self, job: Callable[[], None], until: Condition) -> None:
         """The job only waits for a solver's process, so it needs no core of its own."""
         search = self._search
-        if search.settled or search.over or self.solver_failed:
+        if search.settled or search.over or self._solver_failed:
             return
         try:
             with search.stage() as budget, in_background([job], budget.stop) as futures:
@@ -95,7 +93,7 @@ class PeriodSearch:
         except SolverError as error:
             if not (search.best or search.standstill) or search.seconds < self._tuning.longest_opening:
                 raise
-            self.solver_failed = True
+            self._solver_failed = True
             search.notes.append(f"The search went on without the solver: {error}")
 
     def _opening_is_over(self) -> bool:

@@ -1,10 +1,9 @@
-"""From a network to a verified schedule, by the strategy asked for."""
+"""From a network to a verified schedule. Each time model's code is imported only when it is needed."""
 
 from contextlib import suppress
 
 from pnetc.compiler.compiled import TooLarge
 from pnetc.network.deadline import OutOfTime, until
-from pnetc.planning.methods import run_methods
 from pnetc.planning.search import Search
 from pnetc.planning.standstill import standstill
 from pnetc.schedule.result import Result, relative_gap
@@ -25,7 +24,8 @@ def plan(search: Search, *, no_obstacles: bool = False) -> Result:
         # A script must learn of a solver that does not work, and not get its old plan back, or one that pumps nothing.
         found = search.best is not None and search.best.schedule is not search.options.start
         known = search.best or search.standstill
-        if not (known if isinstance(error, MemoryError) else found) or _is_mistyped_option(search, error):
+        mistyped = isinstance(error, SolverError) and search.options.solver.raw and "option" in str(error)
+        if mistyped or not (known if isinstance(error, MemoryError) else found):
             raise
         search.notes.append(f"The search ended early: {_cause(error)}")
     finally:
@@ -48,6 +48,34 @@ def _search(search: Search, no_obstacles: bool) -> None:
         run_methods(search)
 
 
+def run_methods(search: Search) -> None:
+    try:
+        if search.network.uses_periods:
+            _search_periods(search)
+        else:
+            from pnetc.planning.run_search import RunSearch
+
+            RunSearch(search).run()
+    finally:
+        objectives = search.network.objectives
+        if search.best and len(objectives) > 1 and not (search.breaks_tie and search.settled):
+            search.notes.append(f"The {objectives[1]}, which breaks ties, is not proven to be the least.")
+
+
+def _search_periods(search: Search) -> None:
+    from pnetc.planning.direct import PeriodSolver
+
+    solver = PeriodSolver(search)
+    if search.options.strategy == "direct":
+        solver.minimise()
+        if search.begin_tie_break():
+            solver.minimise()
+    else:
+        from pnetc.planning.period_search import PeriodSearch
+
+        PeriodSearch(search, solver).run()
+
+
 def _fall_back(search: Search) -> None:
     """Standing still joins in only now. A strategy would take so poor a schedule for a start, and search worse."""
     if search.standstill is None:
@@ -59,10 +87,6 @@ def _fall_back(search: Search) -> None:
     if found is None and not search.proven:
         pumped = "nothing more than what is frozen" if search.options.build.frozen else "nothing"
         search.notes.append(f"The search ended before it had a schedule of its own, so this one pumps {pumped}.")
-
-
-def _is_mistyped_option(search: Search, error: Exception) -> bool:
-    return isinstance(error, SolverError) and bool(search.options.solver.raw) and "option" in str(error)
 
 
 def _cause(error: Exception) -> str:

@@ -26,7 +26,7 @@ from pnetc.planning.two_level.whole_model import WholeModelSolver
 
 
 class RunSearch:
-    """The ways to minimise the goal of a search with runs. `methods.py` chooses one."""
+    """Chooses a way to minimise the goal of a search with runs, by the sizes in `tuning.py`."""
 
     def __init__(self, search: Search) -> None:
         refuse_classic(search.network, search.build)
@@ -41,18 +41,32 @@ class RunSearch:
         smallest = models.usual_spec(models.fixed_runs or 1)
         size = models.binaries(smallest)
         if max(models.fixed_runs or 0, models.best_runs, models.frozen_runs) > tuning.most_runs:
-            self.too_large_for_models = models.fixed_runs is None or size > tuning.small_if_fixed
+            self._too_large = models.fixed_runs is None or size > tuning.small_if_fixed
         else:
             small = tuning.small_if_fixed if models.fixed_runs else tuning.few_in_a_run
-            self.too_large_for_models = edges > tuning.most_edges and size > small
-        if search.options.strategy == "direct" or not self.too_large_for_models:
+            self._too_large = edges > tuning.most_edges and size > small
+        if search.options.strategy == "direct" or not self._too_large:
             refuse_if_too_large(models.capacity, smallest, search.build.max_size)
 
-    def solve_whole_model(self) -> None:
+    def run(self) -> None:
+        search, auto = self._search, self._search.options.strategy == "auto"
+        minimise = self._solve_whole_model if not auto else self._anneal_alone if self._too_large else self._take_turns
+        try:
+            minimise()
+            # Annealing alone has weighed both objectives all along, unless a proof of the first cut it short.
+            if (search.proven or minimise != self._anneal_alone) and search.begin_tie_break():
+                minimise()
+            finish(search, self._tuning.tidy_seconds, self._given)
+            if auto and not (search.best or search.infeasible or search.interrupt.is_set()):
+                search.notes += self._annealing.explain_failure()
+        finally:
+            self._add_notes()
+
+    def _solve_whole_model(self) -> None:
         with self._search.stage():
             self._whole_model.solve(solve_aggregate(self._models), inf, inf, self._threads)
 
-    def anneal_alone(self) -> None:
+    def _anneal_alone(self) -> None:
         """The first thread works out the aggregate bound before it joins the others."""
         search, annealing = self._search, self._annealing
         frozen = FrozenPumping.of(search.network, search.build.frozen)
@@ -75,7 +89,8 @@ class RunSearch:
         if not (annealing.began or annealing.timed_out or search.infeasible):
             offer_with_lifts(search, frozen)
 
-    def take_turns(self) -> None:
+    def _take_turns(self) -> None:
+        """Annealing, the two-level method, and the whole model if it is small."""
         search, models, tuning = self._search, self._models, self._tuning
         last = search.seconds + tuning.tie_seconds if search.breaks_tie else tuning.most_seconds
         with search.stage(MaxRuntime(last, last)):
@@ -90,14 +105,7 @@ class RunSearch:
             with search.stage():
                 models.settle_uncertain_lifts()
 
-    def conclude(self) -> None:
-        """Polishes the best schedule, or says what stood in the way of any."""
-        search = self._search
-        finish(search, self._tuning.tidy_seconds, self._given)
-        if not (search.best or search.infeasible or search.interrupt.is_set()) and search.options.strategy == "auto":
-            search.notes += self._annealing.explain_failure()
-
-    def add_notes(self) -> None:
+    def _add_notes(self) -> None:
         """On what the bound or the proof covers."""
         search, notes, runs = self._search, self._search.notes, self._models.fixed_runs
         scope = run_scope(runs)

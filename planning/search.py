@@ -261,23 +261,19 @@ class Search:
             with self._lock:
                 result = self.result()
             best = min(self._expected, inf if result.objective is None else result.objective)
-            verified = result if result.replay else None
-            self._on_progress(
-                Progress(self.seconds, best if best < inf else None, result.bound, self._activity, verified)
-            )
+            objective, verified = best if best < inf else None, result if result.replay else None
+            self._on_progress(Progress(self.seconds, objective, result.bound, self._activity, verified))
 
     def result(self) -> Result:
         status: Status
-        bound, objective, solver = self.bound, self.objective, self.options.solver
+        bound, objective = self.bound, self.objective
         if objective is not None:
             status, bound = "optimal" if self.proven else "feasible", None if bound is None else min(bound, objective)
         else:
             status, bound = ("infeasible", None) if self.infeasible else ("unknown", bound)
         notes, timings = tuple(dict.fromkeys(self.notes)), {**self._timings, "total": self.seconds}
-        interrupted = self.interrupt.is_set()
-        return Result(
-            self.network, status, self.best, bound, interrupted, notes, solver.command or solver.name, timings
-        )
+        solver = self.options.solver.command or self.options.solver.name
+        return Result(self.network, status, self.best, bound, self.interrupt.is_set(), notes, solver, timings)
 
     def outdoes(self, challenger: Replay, holder: Replay) -> bool:
         """On the first objective in which they differ."""

@@ -128,12 +128,9 @@ class InflowBound:
         # When product that is not in the pipe yet can first leave it.
         self.through = stream.carry(product, arrivals.earliest(stream.pipe.inlet(stream.direction), product))
         self.first = min(stream.first_of_fill(product), self.through, key=lambda arrival: arrival.time)
-
-    @property
-    def times(self) -> list[float]:
-        """Where it may speed up."""
-        capacity = self.stream.capacity
-        return [self.through.time, *capacity.times, *(capacity.passes(ahead) for ahead, _ in self._fill)]
+        capacity = stream.capacity
+        # Where it may speed up.
+        self.times = [self.through.time, *capacity.times, *(capacity.passes(ahead) for ahead, _ in self._fill)]
 
     def by(self, time: float) -> float:
         moved = self.stream.capacity.before(time)

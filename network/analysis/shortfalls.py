@@ -61,12 +61,12 @@ class Shortfalls:
         first = min((inflow.first for inflow in inflows), key=lambda arrival: arrival.time, default=NEVER)
         if first.time == inf:
             return self._no_route(need.tank)
+        closures = [note for pipe, _ in first.legs() if (note := self._closure(pipe, first.time))]
         if most <= self._margin:
             arrives = show.time(first.time)
-            late = (
-                "only begins to arrive then" if arrives == show.time(need.time) else f"cannot arrive before {arrives}"
-            )
-            return f"{late}: {self._delay(first)}", self._closures(first)
+            just = arrives == show.time(need.time)
+            late = "only begins to arrive then" if just else f"cannot arrive before {arrives}"
+            return f"{late}: {self._delay(first)}", closures
         pipes = [inflow.stream.pipe for inflow in inflows if inflow.first.time < need.time]
         if all(inflow.through.time >= need.time for inflow in inflows):
             cause = f"what is in {joined([pipe.name for pipe in pipes])} already"
@@ -74,7 +74,7 @@ class Shortfalls:
             rates = joined([f"{pipe.name} at {show.rate(pipe.rate.high)}" for pipe in pipes])
             cause = f"through {rates}, from {show.time(first.time)} at the earliest"
         amounts = f"{show.volume(most)} of the {show.volume(need.volume)} needed"
-        return f"only {amounts} can arrive by then: {cause}", self._closures(first)
+        return f"only {amounts} can arrive by then: {cause}", closures
 
     def _no_route(self, tank: Tank) -> tuple[str, list[Note]]:
         if not self._rulebook.may_receive(tank):
@@ -102,9 +102,6 @@ class Shortfalls:
         if closed:
             causes.append(f"{joined(closed)} {'is' if len(closed) == 1 else 'are'} closed for some of that time")
         return ", and ".join(causes) or "nothing has moved by then"
-
-    def _closures(self, arrival: Arrival) -> list[Note]:
-        return [note for pipe, _ in arrival.legs() if (note := self._closure(pipe, arrival.time))]
 
     def _closure(self, pipe: Pipe, before: float) -> Note | None:
         for ban in self._bans(pipe.name, None, "moving", "flow", "hours"):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Window:
-    """A stretch of time, with its start and without its end. In a network it lies in the horizon and is not empty."""
+    """The time from `start` up to, but without, `end`. In a network it lies in the horizon and is not empty."""
 
     start: float
     end: float

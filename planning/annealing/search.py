@@ -61,9 +61,8 @@ class Annealing(ABC, Generic[AnyAnnealer]):
                     annealer, self.began = self._new_annealer(next(self._seeds)), True
                     return annealer
                 if self.stalled < inf:
-                    self._search.notes.append(
-                        f"The search went on without annealing, which could not be loaded: {error}"
-                    )
+                    note = f"The search went on without annealing, which could not be loaded: {error}"
+                    self._search.notes.append(note)
                 self.stalled = inf
         return None
 
@@ -88,10 +87,6 @@ class Annealing(ABC, Generic[AnyAnnealer]):
                 self._running[0].advance()
                 self.stalled = self.stalled + search.seconds - began if search.best is self._best else 0.0
                 self._best = search.best
-
-    def explain_failure(self) -> list[str]:
-        """Notes for a search that has ended without a schedule."""
-        return []
 
     def _loaded(self, until: Condition, patient: bool) -> bool:
         def over() -> bool:

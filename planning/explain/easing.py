@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from math import ceil, inf
-from typing import Any
 
 from pnetc.network.display import Formatter
 from pnetc.network.model import MOST_RUNS, Demand, Network, Range, Tank
@@ -14,6 +13,8 @@ from pnetc.network.time.window import Window
 from pnetc.network.units import RATE, TIME, VOLUME, Dimension
 from pnetc.planning.explain.changes import Change, ChangeSeries, round_step, series, share
 from pnetc.planning.explain.requirements import Requirement, amount, demand_name, filled_in, part_name
+
+Words = Callable[[str], str]  # the text of a change, from its new amount
 
 AFTER_THE_RULES = 1.0  # added to the size of a change to what is measured rather than decided
 
@@ -27,9 +28,8 @@ class Easing:
         # Times are proposed in multiples of this.
         self._tick = self._end / periods if periods else next((h for h in (1.0, 0.25) if self._end >= 200 * h), 0.05)
         self._largest_pipe = max((pipe.volume for pipe in network.pipes.values()), default=1.0)
-        self._all_product = sum(pipe.volume for pipe in network.pipes.values()) + sum(
-            tank.stock + tank.supplied for tank in network.tanks()
-        )
+        in_tanks = sum(tank.stock + tank.supplied for tank in network.tanks())
+        self._all_product = sum(pipe.volume for pipe in network.pipes.values()) + in_tanks
         all_rates = sum(pipe.rate.high for pipe in network.pipes.values())
         self._ceilings = {RATE: all_rates, VOLUME: all_rates * self._end, TIME: self._end}  # no use in going higher
 
@@ -48,33 +48,34 @@ class Easing:
         old = getattr(requirement.part, name)
         if isinstance(old, frozenset):
             for each in sorted(old):
-                yield ChangeSeries(1, [_eased(requirement, words(each), 1.0, **{name: old - {each}})].__getitem__)
+                change = Change.easing(requirement, words(each), 1.0, **{name: old - {each}})
+                yield ChangeSeries(1, [change].__getitem__)
             return
         dimension = setting.dimensions[0]
         ceiling = self._all_product if name == "max" else self._ceilings.get(dimension, MOST_RUNS)
+        moved = partial(self._amounts, requirement, name, dimension)
         if isinstance(old, Range):
-            lasts = {"low": free.low} if free else {"low": 0.0, "high": max(old.high, ceiling)}
-            yield from self._ends(
-                requirement, name, dimension, lasts, lambda extreme, new: words(f"as {extreme} as {new}")
-            )
+            yield moved(free.low if free else 0.0, lambda new: words(f"as little as {new}"), "low")
+            if not free:
+                yield moved(max(old.high, ceiling), lambda new: words(f"as much as {new}"), "high")
         else:
-            last = max(old, ceiling) if free == inf else free or 0.0
-            yield self._amounts(requirement, dimension, old, last, words, lambda new: {name: new})
+            yield moved(max(old, ceiling) if free == inf else free or 0.0, words)
 
     def _amounts(
-        self,
-        requirement: Requirement,
-        dimension: Dimension,
-        old: float,
-        last: float,
-        words: Callable[[str], str],
-        fields: Callable[[float], dict[str, Any]],
+        self, requirement: Requirement, name: str, dimension: Dimension, last: float, words: Words, end: str = ""
     ) -> ChangeSeries:
+        """Moves the part's field `name` towards `last`. If that is a range, it moves one `end`."""
+        part, value = requirement.part, getattr(requirement.part, name)
+        old = getattr(value, end) if end else value
+
         def change(new: float) -> Change:
             if dimension == TIME and new == 0:
                 return Change.waiving(requirement)
+            fields = {name: replace(value, **{end: new}) if end else new}
+            if isinstance(part, Demand) and part.steady:
+                fields["volume"] = new * part.during.length
             text = f"{words(amount(new, dimension, self._show))}, {self._difference(old, new, dimension)}"
-            return _eased(requirement, text, share(old, new), **fields(new))
+            return Change.easing(requirement, text, share(old, new), **fields)
 
         if dimension == VOLUME:
             step = round_step(old or self._largest_pipe, self._show.volume_unit.size)
@@ -84,30 +85,13 @@ class Easing:
             step = min(self._tick, 0.25) if dimension == TIME else 1.0
         return series(old, ceil(last / step - 1e-6) * step if last > old else last, step, change)
 
-    def _ends(
-        self,
-        requirement: Requirement,
-        name: str,
-        dimension: Dimension,
-        lasts: dict[str, float],
-        words: Callable[[str, str], str],
-    ) -> Iterator[ChangeSeries]:
-        old = getattr(requirement.part, name)
-
-        def fields(end: str, new: float) -> dict[str, Any]:
-            return {name: replace(old, **{end: new})}
-
-        for end, last in lasts.items():
-            text = partial(words, "much" if end == "high" else "little")
-            yield self._amounts(requirement, dimension, getattr(old, end), last, text, partial(fields, end))
-
     def _difference(self, old: float, new: float, dimension: Dimension) -> str:
         return f"{amount(abs(new - old), dimension, self._show)} {'more' if new > old else 'less'}"
 
     def _freeze(self, requirement: Requirement) -> Iterator[ChangeSeries]:
         def change(new: float) -> Change:
             text = f"the pumping is frozen only until {self._show.time(new)}"
-            return _eased(requirement, text, share(old, new), until=new) if new else Change.waiving(requirement)
+            return Change.easing(requirement, text, share(old, new), until=new) if new else Change.waiving(requirement)
 
         old = requirement.part.until
         yield series(old, 0.0, self._tick, change)
@@ -122,7 +106,7 @@ class Easing:
                 return Change(f"{pipe.name} is open from {show.window(old)}", requirement.span, requirement.waiver[:1])
             verb = "closes" if edge == "start" else "reopens"
             text = f"{pipe.name} {verb} at {show.time(new)}, not {show.time(getattr(old, edge))}"
-            return _eased(requirement, text, share(old.length, window.length), **{edge: new})
+            return Change.easing(requirement, text, share(old.length, window.length), **{edge: new})
 
         yield series(old.end, old.start, self._tick, partial(change, "end"), not pipe.always_moving)
         yield series(old.start, old.end, self._tick, partial(change, "start"), not pipe.always_moving)
@@ -132,11 +116,11 @@ class Easing:
 
         def later(end: float) -> Change:
             text = f"{name} is due at {show.time(end)}, {show.duration(end - old.end)} later"
-            return _eased(requirement, text, share(old.end, end), during=Window(old.start, end))
+            return Change.easing(requirement, text, share(old.end, end), during=Window(old.start, end))
 
         def sooner(start: float) -> Change:
             text = f"{name} may {verb} from {show.time(start)}, {show.duration(old.start - start)} sooner"
-            return _eased(requirement, text, share(old.length, old.end - start), during=Window(start, old.end))
+            return Change.easing(requirement, text, share(old.length, old.end - start), during=Window(start, old.end))
 
         yield series(old.end, self._end, self._tick, later)
         yield series(old.start, 0.0, self._tick, sooner)
@@ -145,20 +129,20 @@ class Easing:
         name, old = f"batch {requirement.part.name}", requirement.part.volume
         lasts = {"low": round_step(old.low, self._show.volume_unit.size), "high": max(old.high, self._all_product)}
         yield from self._window(requirement, name, "enter")
-        yield from self._ends(requirement, "volume", VOLUME, lasts, lambda _, new: f"{name} may be {new}")
+        for end, last in lasts.items():
+            yield self._amounts(requirement, "volume", VOLUME, last, lambda new: f"{name} may be {new}", end)
 
     def _demand(self, requirement: Requirement) -> Iterator[ChangeSeries]:
         demand: Demand = requirement.part
         name, hours = demand_name(requirement.address, demand, self._show), demand.during.length
-        rates = partial(self._amounts, requirement, RATE, demand.max_rate)
+        rates = partial(self._amounts, requirement, "max_rate", RATE)
         if demand.steady:
-            slower = rates(0.0, lambda new: f"{name} is {new}", lambda new: {"max_rate": new, "volume": new * hours})
-            yield replace(slower, only_helps=False)
+            yield replace(rates(0.0, lambda new: f"{name} is {new}"), only_helps=False)
             return
         yield from self._window(requirement, name, "be lifted")
         if demand.max_rate < inf:
             fastest = max(demand.max_rate, demand.volume / min(self._tick, hours))
-            yield rates(fastest, lambda new: f"{name} may be lifted at {new}", lambda new: {"max_rate": new})
+            yield rates(fastest, lambda new: f"{name} may be lifted at {new}")
 
     def stock(self, tank: Tank) -> Iterator[ChangeSeries]:
         """More product at the start, or less where there is too much."""
@@ -213,10 +197,6 @@ class Easing:
         if not (horizon.clips or spread or self._network.constraints):
             longest = SETTINGS["horizon"]["periods"].most * self._tick if horizon.periods else inf
             yield series(self._end, min(2 * self._end, longest), self._tick, change, only_helps=False)
-
-
-def _eased(requirement: Requirement, text: str, size: float, **fields: Any) -> Change:
-    return Change(text, requirement.span, (replace(requirement.waiver[0], fields=fields),), size)
 
 
 def _given(patch: Patch, text: str, size: float) -> Change:

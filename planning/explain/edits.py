@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import inf
+from operator import attrgetter
 from typing import Any
 
 from pnetc.grammar.diagnostics import Span
@@ -49,9 +50,7 @@ class Editor:
             edits = [edit for patch in patches for edit in self._edits(patch, patches, changed)]
         except _NoEdit:
             return None
-        return sorted(
-            set(edits), key=lambda edit: (edit.span.file, edit.span.line, edit.span.column, edit.old, edit.new)
-        )
+        return sorted(set(edits), key=attrgetter("span.file", "span.line", "span.column", "old", "new"))
 
     def _edits(self, patch: Patch, patches: Sequence[Patch], changed: Network) -> Iterator[Edit]:
         kind, *keys = patch.address
@@ -75,9 +74,8 @@ class Editor:
         """None where the value is written by leaving the setting out."""
         if value in (None, inf, (), frozenset()):
             return None
-        return self._write.value(
-            SETTINGS[kind][setting], tuple(sorted(value)) if isinstance(value, frozenset) else value
-        )
+        ordered = tuple(sorted(value)) if isinstance(value, frozenset) else value
+        return self._write.value(SETTINGS[kind][setting], ordered)
 
     def _find(self, origin: Origin, setting: str) -> tuple[Span, re.Match[str]]:
         """A setting of this part alone on its line: its name, and in the group `value` what it is given."""

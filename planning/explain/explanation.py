@@ -43,36 +43,36 @@ class Explanation:
 def explain(network: Network, options: PlanOptions, on_activity: Callable[[str], None] | None = None) -> Explanation:
     """What is found by the time limit, or by Ctrl-C, is given, and marked as unfinished."""
     limit = options.solver.time_limit
-    inquiry = _Inquiry(Explanation(network), options, DEFAULT_SECONDS if limit is None else limit, on_activity)
-    return inquiry.run(MOST_CONFLICTS)
+    checker = FeasibilityChecker(network, options, DEFAULT_SECONDS if limit is None else limit)
+    return _Inquiry(Explanation(network), checker, MOST_CONFLICTS, on_activity or (lambda _: None)).run()
 
 
 def explain_briefly(result: Result, options: PlanOptions) -> Explanation:
     """After a search that found no schedule: a few seconds with HiGHS, out of what the search's limit has left."""
-    limit = options.solver.time_limit
+    limit, quick = options.solver.time_limit, quick_seconds(result.network)
     left = inf if limit is None else limit - result.timings.get("total", 0.0)
-    seconds = min(BRIEF_SECONDS + quick_seconds(result.network), left)
     explanation = Explanation(result.network, "infeasible" if result.status == "infeasible" else "unknown")
     options = replace(options, solver=SolverOptions(threads=options.solver.threads))
-    inquiry = _Inquiry(explanation, options, 0.0 if result.interrupted else seconds, None)
-    return inquiry.run(1, hurried=quick_seconds(result.network) > LONG_CHECK_SECONDS)
+    checker = FeasibilityChecker(
+        result.network, options, 0.0 if result.interrupted else min(BRIEF_SECONDS + quick, left)
+    )
+    return _Inquiry(explanation, checker, 1, lambda _: None).run(hurried=quick > LONG_CHECK_SECONDS)
 
 
+@dataclass(frozen=True, slots=True)
 class _Inquiry:
-    def __init__(
-        self, found: Explanation, options: PlanOptions, seconds: float, on_activity: Callable[[str], None] | None
-    ) -> None:
-        self._found = found
-        self._checker = FeasibilityChecker(found.network, options, seconds)
-        self._report = on_activity or (lambda activity: None)
+    found: Explanation
+    checker: FeasibilityChecker
+    most_conflicts: int
+    report: Callable[[str], None]
 
-    def run(self, most_conflicts: int, hurried: bool = False) -> Explanation:
+    def run(self, hurried: bool = False) -> Explanation:
         """If `hurried`, a reason that needs no solver is enough."""
-        found, checker = self._found, self._checker
+        found, checker = self.found, self.checker
         last = time.monotonic() + checker.remaining + REASONING_SECONDS
         try:
             with until(lambda: time.monotonic() > last):
-                self._inquire(most_conflicts, hurried)
+                self._inquire(hurried)
         except OutOfTime:
             checker.out_of_time()
         except KeyboardInterrupt:
@@ -84,34 +84,29 @@ class _Inquiry:
             found.notes.append(f"Some changes could not be tried: {checker.failure}")
         return found
 
-    def _inquire(self, most_conflicts: int, hurried: bool) -> None:
-        found, checker = self._found, self._checker
+    def _inquire(self, hurried: bool) -> None:
+        found, checker = self.found, self.checker
         found.obstacles = found.network.obstacles
         if found.obstacles or checker.fails_early():
             found.status = "infeasible"
         if found.obstacles and hurried:
             return
-        self._decide(0.4)
+        if found.status == "unknown" and not checker.out_of_time():
+            self.report("looking for a schedule")
+            with checker.stage(0.4):
+                answer = checker.as_it_stands()
+            if answer.replay:
+                found.status, found.replay = "feasible", checker.verify([], answer.replay.schedule)
+            elif answer.impossible:
+                found.status = "infeasible"
+                found.notes += answer.notes
         if found.status != "feasible" and not checker.out_of_time():
-            self._investigate(most_conflicts)
+            self._investigate()
 
-    def _decide(self, share: float) -> None:
-        found, checker = self._found, self._checker
-        if found.status != "unknown" or checker.out_of_time():
-            return
-        self._report("looking for a schedule")
-        with checker.stage(share):
-            answer = checker.as_it_stands()
-        if answer.replay:
-            found.status, found.replay = "feasible", checker.verify([], answer.replay.schedule)
-        elif answer.impossible:
-            found.status = "infeasible"
-            found.notes += answer.notes
-
-    def _investigate(self, most_conflicts: int) -> None:
-        found, checker = self._found, self._checker
+    def _investigate(self) -> None:
+        found, checker = self.found, self.checker
         everything, remedies = requirements(checker.network, checker.frozen), Remedies(checker)
-        self._report("looking for a change that gives a schedule")
+        self.report("looking for a change that gives a schedule")
         with checker.stage(0.6):
             more_runs = remedies.more_runs()
         found.remedies += [more_runs] if more_runs else []
@@ -119,49 +114,44 @@ class _Inquiry:
         with checker.stage(0.5 if quick else 0.8):
             general = remedies.for_everything(everything, quick=quick)
         left_open = checker.open_questions - opened
-        if general:
-            self._learn_from(general)
+        if general and not general.changes:
+            found.status, found.replay = "feasible", general.replay
+        elif general:
+            found.remedies.append(general)
+            if general.least and found.network.horizon.runs in (None, "auto"):
+                found.status = "infeasible"  # or it would have needed no change
         if found.status != "infeasible":
             return
-        self._report("narrowing down the statements that conflict")
+        self.report("narrowing down the statements that conflict")
         with checker.stage(0.5):
             conflict = find_conflict(checker, everything, everything)
         found.conflicts += [conflict] if conflict.minimal or len(conflict.requirements) <= MOST_UNSIFTED else []
-        self._report("looking for single changes")
-        with checker.stage(0.7 if most_conflicts > 1 else 1.0):
+        self.report("looking for single changes")
+        with checker.stage(0.7 if self.most_conflicts > 1 else 1.0):
             for remedy in remedies.for_conflict(conflict):
                 found.remedies.append(remedy)  # one by one, so that Ctrl-C loses none
         if all(len(remedy.changes) > 1 for remedy in found.remedies):
-            self._report("looking for further conflicts")
+            self.report("looking for further conflicts")
             with checker.stage(0.5):
-                self._further_conflicts(everything, general, most_conflicts)
+                self._further_conflicts(everything, general)
         if general and quick and left_open and self._superseded(general, remedies, everything):
             checker.open_questions -= left_open
             found.remedies.remove(general)
 
     def _superseded(self, quick: Remedy, remedies: Remedies, everything: list[Requirement]) -> bool:
         """Whether there is now a better answer than the first. Without a single change, it is sought with patience."""
-        found = self._found.remedies
+        found = self.found.remedies
         if found == [quick]:
-            self._report("looking for a smaller change")
+            self.report("looking for a smaller change")
             found += filter(None, [remedies.for_everything(everything, quick=False)])
         return any(remedy is not quick for remedy in found)
 
-    def _learn_from(self, general: Remedy) -> None:
-        found = self._found
-        if not general.changes:
-            found.status, found.replay = "feasible", general.replay
-            return
-        found.remedies.append(general)
-        if general.least and found.network.horizon.runs in (None, "auto"):
-            found.status = "infeasible"  # or it would have needed no change
-
-    def _further_conflicts(self, everything: list[Requirement], general: Remedy | None, most: int) -> None:
+    def _further_conflicts(self, everything: list[Requirement], general: Remedy | None) -> None:
         """Set aside what the remedy changes in each conflict, and see whether another remains."""
-        conflicts, checker = self._found.conflicts, self._checker
+        conflicts, checker = self.found.conflicts, self.checker
         changed = {patch.address for patch in general.patches} if general else set()
         aside: set[Requirement] = set()
-        while 0 < len(conflicts) < most and conflicts[-1].minimal:
+        while 0 < len(conflicts) < self.most_conflicts and conflicts[-1].minimal:
             last = conflicts[-1].requirements
             aside.update([requirement for requirement in last if requirement.address in changed] or last)
             if not checker.check(waivers(each for each in everything if each in aside)).impossible:

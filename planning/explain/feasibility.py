@@ -27,7 +27,6 @@ SMALL = 1500  # up to here a solver finds a schedule as soon as annealing does, 
 QUICK_SECONDS, QUICK_SECONDS_BY_SIZE = 1.0, 0.005  # enough to find a good schedule, though not to prove it best
 USUAL_RUNS = 10
 PATIENCE = 3  # times a quick check. With `runs = auto` a proof that there is no schedule comes at once or never
-SHARE_OF_STAGE = 0.4  # the most that one check may take of the time that its stage has left
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,13 +85,12 @@ class FeasibilityChecker:
         return self._solve(self.network, self.frozen, (), self.remaining)
 
     def check(
-        self,
-        patches: Sequence[Patch],
-        share: float = SHARE_OF_STAGE,
-        quick: bool = False,
-        priced: Sequence[Address] = (),
+        self, patches: Sequence[Patch], share: float = 0.4, quick: bool = False, priced: Sequence[Address] = ()
     ) -> Feasibility:
-        """With `priced` demands, which the patches must waive, it gives the schedule in which they fall least short."""
+        """It takes at most a `share` of the time that its stage has left.
+
+        With `priced` demands, which the patches must waive, it gives the schedule in which they fall least short.
+        """
         question = frozenset((each.address, repr(each.fields)) for each in patches), tuple(priced)
         if question in self._settled:
             return self._settled[question]
@@ -127,9 +125,8 @@ class FeasibilityChecker:
         return patched(self.network, patches), frozen if frozen and frozen.until > 0 else None
 
     def _refuted(self, network: Network, frozen: Frozen | None) -> bool:
-        if self._failing_periods and self._fails_in(network, frozen, self._failing_periods):
-            return True
-        return bool(obstacles(network))
+        periods = self._failing_periods
+        return bool((periods and self._fails_in(network, frozen, periods)) or obstacles(network))
 
     def _fails_in(self, network: Network, frozen: Frozen | None, periods: int) -> bool:
         network = first_periods(network, periods)

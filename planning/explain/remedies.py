@@ -1,17 +1,16 @@
 """The least changes that give a schedule. None is kept unless a schedule passes the replay on the changed network."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import floor
 
 from pnetc.network.display import Formatter
 from pnetc.network.model import MOST_RUNS, Demand
 from pnetc.network.patches import Address, Patch
-from pnetc.planning.explain.changes import DIGITS, Change, ChangeSeries, round_step, share
+from pnetc.planning.explain.changes import DIGITS, Change, ChangeSeries, Found, least_change, round_step, share
 from pnetc.planning.explain.conflicts import Conflict, shrink, suspects_last, tanks_of
 from pnetc.planning.explain.easing import Easing
 from pnetc.planning.explain.feasibility import FeasibilityChecker
-from pnetc.planning.explain.least_change import Found, least_change
 from pnetc.planning.explain.requirements import Requirement, demand_name, waivers
 from pnetc.schedule.result import Replay
 
@@ -43,10 +42,8 @@ class Remedies:
     """Looks for the remedies of one network."""
 
     def __init__(self, checker: FeasibilityChecker) -> None:
-        self._checker = checker
-        self._network = checker.network
-        self._easing = Easing(self._network)
-        self._show = Formatter(self._network)
+        self._checker, self._network = checker, checker.network
+        self._easing, self._show = Easing(checker.network), Formatter(checker.network)
 
     def for_everything(self, requirements: Sequence[Requirement], *, quick: bool) -> Remedy | None:
         """Ease as few rules as will let any schedule exist, then cut the demands by the least total volume.
@@ -126,21 +123,19 @@ class Remedies:
             yield from self._easing.length()
 
     def _remedy(self, found: Found | None, opened: int) -> Remedy | None:
-        replay = self._checker.verify(_patches(found[0]), found[1]) if found else None
-        if found is None or replay is None:
-            return None
-        return Remedy(tuple(found[0]), replay, self._checker.open_questions == opened)
+        if found and (replay := self._checker.verify(_patches(found[0]), found[1])):
+            return Remedy(tuple(found[0]), replay, self._checker.open_questions == opened)
+        return None
 
     def _cut(self, demands: Sequence[Requirement], others: list[Patch], quick: bool) -> Found | None:
         """The least total by which these demands must be smaller."""
-        checker = self._checker
         replay = self._least_short(demands, others, quick)
         if replay is None:
             return None
         lifted = _lifted(replay)
         short = [each for each in demands if each.part.volume - lifted[each.address] > self._network.tolerance]
         rounded = [self._smaller(demand, lifted[demand.address], DIGITS) for demand in short]
-        if witness := checker.check([*others, *_patches(rounded)]).replay:
+        if witness := self._checker.check([*others, *_patches(rounded)]).replay:
             return rounded, witness.schedule
         # Lifting less leaves more in the tank, and there may be no room for it.
         return [self._smaller(demand, lifted[demand.address], ALL_DIGITS) for demand in short], replay.schedule
@@ -181,7 +176,7 @@ class Remedies:
         if demand.steady:
             return Change(f"{requirement.waived}, by {less}", requirement.span, requirement.waiver, size)
         text = f"{demand_name(requirement.address, demand, show)} is cut by {less}, to {show.volume(volume)}"
-        return Change(text, requirement.span, (replace(requirement.waiver[0], fields={"volume": volume}),), size)
+        return Change.easing(requirement, text, size, volume=volume)
 
 
 def _patches(changes: Sequence[Change]) -> list[Patch]:

@@ -1,6 +1,6 @@
 """An explanation as text for people, and as a document for programs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, is_dataclass
 from math import inf
 from typing import Any
@@ -13,6 +13,7 @@ from pnetc.planning.explain.conflicts import Conflict
 from pnetc.planning.explain.edits import Editor
 from pnetc.planning.explain.explanation import Explanation
 from pnetc.planning.explain.remedies import Remedy
+from pnetc.planning.explain.requirements import Requirement
 
 MOST_LINES = 12  # of any one list in the text
 MOST_REMEDIES = 6
@@ -42,9 +43,8 @@ def _headline(explanation: Explanation) -> list[str]:
     notes = explanation.notes
     if explanation.status != "infeasible":
         return ["No schedule was found, but one may exist.", *notes]
-    return (
-        notes if notes[:1] == [no_schedule_with(explanation.network.horizon.runs)] else ["No schedule exists.", *notes]
-    )
+    said = notes[:1] == [no_schedule_with(explanation.network.horizon.runs)]
+    return notes if said else ["No schedule exists.", *notes]
 
 
 def _left_open(explanation: Explanation) -> str:
@@ -63,13 +63,13 @@ def render_brief(explanation: Explanation) -> str:
     page = _Page(explanation.network)
     lines = _some([page.reason(obstacle) for obstacle in explanation.obstacles], BRIEFLY)
     if not lines and explanation.conflicts:
-        cited = [page.cite(requirement.text, requirement.span) for requirement in explanation.conflicts[0].requirements]
+        cited = page.cited(explanation.conflicts[0].requirements)
         lines = [f"{_conflict_heading(len(cited), False)} {'; '.join(_some(cited, 2 * BRIEFLY))}."]
     # An amount that time left unrefined may be absurd, but more runs never are.
     remedies = [each for each in explanation.remedies if each.least or not each.rank[1]] or explanation.remedies
     alternatives = [remedy for remedy in remedies if len(remedy.changes) == 1][:BRIEFLY] or remedies[:1]
     if alternatives:
-        options = (" and ".join(_some(page.changes(remedy), BRIEFLY)) for remedy in alternatives)
+        options = (" and ".join(_some(page.cited(remedy.changes), BRIEFLY)) for remedy in alternatives)
         lines.append(f"A schedule exists if {'; or if '.join(options)}.")
     return "".join(f"{line}\n" for line in lines)
 
@@ -89,14 +89,14 @@ class _Page:
     def reason(self, reason: Obstacle) -> str:
         return f"{self.cite(reason.claim, reason.span)}{reason.objection}."
 
-    def changes(self, remedy: Remedy) -> list[str]:
-        return [self.cite(change.text, change.span) for change in remedy.changes]
+    def cited(self, statements: Iterable[Change | Requirement]) -> list[str]:
+        return [self.cite(each.text, each.span) for each in statements]
 
     def conflict(self, conflict: Conflict, further: bool) -> Iterator[str]:
         if conflict.reason:
             yield self.reason(conflict.reason)
         yield _conflict_heading(len(conflict.requirements), further)
-        yield from _listed([self.cite(each.text, each.span) for each in conflict.requirements], "  - ")
+        yield from _listed(self.cited(conflict.requirements), "  - ")
         if conflict.given:
             yield "given that"
             yield from _listed([self.cite(note.message, note.span) for note in conflict.given], "  - ")
@@ -107,7 +107,7 @@ class _Page:
         editor = Editor(self._network)
         yield "A schedule exists if" + (" any one of these is done:" if len(remedies) > 1 else ":")
         for number, remedy in enumerate(remedies, 1):
-            first, *others = _some(self.changes(remedy), MOST_LINES)
+            first, *others = _some(self.cited(remedy.changes), MOST_LINES)
             yield f"  {number}. {first}"
             yield from (f"     and {other}" for other in others)
             edits = editor.edits(remedy.patches) or []

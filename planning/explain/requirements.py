@@ -113,10 +113,8 @@ def _settings(address: Address, part: Any, network: Network, show: Formatter) ->
         old, new = (_in_words(each, table[name], show) for each in shown)
         if name == "open_kind":
             old = "only committed batches" if value == "committed" else "no committed batch"
-        text, waived = (
-            filled_in(waiver.stated, address, part, old, show),
-            filled_in(waiver.waived, address, part, new, show),
-        )
+        text = filled_in(waiver.stated, address, part, old, show)
+        waived = filled_in(waiver.waived, address, part, new, show)
         patch = Patch(address, {name: free, **({"cycle_place": None} if name == "cycle" else {})}, part.origin)
         if name == "final_min" and part.final_setting == "final_cover":
             name, text = "final_cover", f"{text}, for its `final_cover`"
@@ -155,10 +153,8 @@ def _closures(pipe: Pipe, waiver: Waiver, show: Formatter) -> Iterator[Requireme
 
 def _constraints(network: Network) -> Iterator[Requirement]:
     for position, constraint in enumerate(network.constraints):
-        alone, name = (
-            replace(network, constraints=(constraint,)).rulebook,
-            f"constraint {constraint.name or position + 1}",
-        )
+        alone = replace(network, constraints=(constraint,)).rulebook
+        name = f"constraint {constraint.name or position + 1}"
         also = _may_stand(pipe for pipe in network.pipes.values() if len(alone.closed(pipe)) > len(pipe.closed))
         waived = f"{name} is dropped" + "".join(f", and {each.address[1]} may stand" for each in also)
         waiver = (Patch(("constraint", position), None, Origin(constraint.span)), *also)

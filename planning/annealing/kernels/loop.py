@@ -1,6 +1,6 @@
 """The inner loop of annealing, and the table of moves that it draws from."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ MOST_DRAWS = 1000  # in a row that change nothing
 LOOP_LAYOUT = {"loop": record(integers="random tried", reals="temperature"), "odds": np.dtype(np.float64)}
 
 
-class Moves:
+class Moves(tuple[Move, ...]):
     """The changes that a kernel tries, each with a weight for how often it is drawn.
 
     A new move is a function with the same parameters as the others, and a line in the table:
@@ -26,16 +26,7 @@ class Moves:
     """
 
     def __init__(self, weights: Mapping[Move, float]) -> None:
-        self._weights, self._moves = weights, tuple(weights)
-
-    def __len__(self) -> int:
-        return len(self._moves)
-
-    def __iter__(self) -> Iterator[Move]:
-        return iter(self._moves)
-
-    def __getitem__(self, number: int) -> Move:
-        return self._moves[number]
+        self._weights = weights
 
     def odds(self, factors: Mapping[Move, float] | None = None) -> NDArray[np.float64]:
         """For each move, the chance that it or one before it is drawn, with some weights multiplied."""

@@ -75,6 +75,7 @@ class _Function:
         self._code = ir.Function(translation.module, signature, translation.module.get_unique_name(function.__name__))
         self._code.linkage = "internal"
         self._code.attributes.add("nounwind")
+        self._block = self._code.append_basic_block
         self._declarations, self._builder = Builder(self._block()), Builder(self._block())
         self._variables: dict[str, Value] = {}
         self._loops: list[tuple[Any, Any]] = []  # where `continue` and `break` go
@@ -86,9 +87,6 @@ class _Function:
         self._builder.ret_void() if self._returns is None else self._builder.unreachable()
         self._declarations.branch(self._code.blocks[1])
         return self._code, self._returns
-
-    def _block(self) -> Any:
-        return self._code.append_basic_block()
 
     def _jump(self, target: Any, then: Any) -> None:
         self._builder.branch(target)
@@ -318,11 +316,10 @@ class _Function:
         return self._call_kernel(called, values)
 
     def _call_kernel(self, called: Callable[..., Any], values: Sequence[Value]) -> Value | None:
-        builder = self._builder
         declared = [called.__annotations__[name] for name in inspect.signature(called).parameters]
         kinds = [kind if kind in NUMBERS else value.kind for kind, value in zip(declared, values, strict=True)]
         code, returns = self._translation.function(called, kinds)
-        result = builder.call(code, [builder.widened(*pair) for pair in zip(values, kinds, strict=True)])
+        result = self._builder.call(code, [self._builder.widened(*pair) for pair in zip(values, kinds, strict=True)])
         return None if returns is None else Value(returns, result)
 
     def _copy_rows(self, target: Value, at: Value, source: Value, start: Value, count: Value) -> None:
