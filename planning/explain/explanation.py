@@ -53,9 +53,8 @@ def explain_briefly(result: Result, options: PlanOptions) -> Explanation:
     left = inf if limit is None else limit - result.timings.get("total", 0.0)
     explanation = Explanation(result.network, "infeasible" if result.status == "infeasible" else "unknown")
     options = replace(options, solver=SolverOptions(threads=options.solver.threads))
-    checker = FeasibilityChecker(
-        result.network, options, 0.0 if result.interrupted else min(BRIEF_SECONDS + quick, left)
-    )
+    seconds = 0.0 if result.interrupted else min(BRIEF_SECONDS + quick, left)
+    checker = FeasibilityChecker(result.network, options, seconds)
     return _Inquiry(explanation, checker, 1, lambda _: None).run(hurried=quick > LONG_CHECK_SECONDS)
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from pnetc.compiler.build import compile_network
 from pnetc.network.loader import load, loads
+from pnetc.planning.annealing.periods.search import PeriodAnnealing
 from pnetc.planning.direct import PeriodSolver
 from pnetc.planning.plan import plan
 from pnetc.planning.search import PlanOptions, Search
@@ -25,6 +26,7 @@ def search_of(network, on_progress=None, tuning=None, **options):
 
 @pytest.mark.parametrize(("solver", "threads"), [("highs", 1), ("highs", 2), ("cbc", 1)])
 def test_the_solver_proves_what_annealing_found(solver, threads):
+    PeriodAnnealing(search_of(load(OSBRA))).loading().result()  # the solver would fill the wait for a first compilation
     seen = []
     result = plan(search_of(load(OSBRA), seen.append, {"small": 0, "stall_seconds": 0.2}, name=solver, threads=threads))
     assert (result.status, result.replay.costs.total) == ("optimal", pytest.approx(3_104_250))
