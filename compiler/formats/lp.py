@@ -17,8 +17,7 @@ def lp_text(model: Portable) -> Iterator[bytes]:
     yield b"Minimize\n %s:\n" % OBJECTIVE
     # Readers number columns as they meet them. Listing all here keeps the order that GLPK's solutions rely on.
     for part in chunks(len(model.columns)):
-        weights = number_texts(model.problem.cost[part], _weight)
-        yield _wrapped(weights, model.columns[part])
+        yield _wrapped(number_texts(model.problem.cost[part], _weight), model.columns[part])
     yield b"Subject To\n"
     yield from _rows(model)
     yield b"Bounds\n"

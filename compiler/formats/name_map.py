@@ -7,7 +7,7 @@ from hashlib import sha256
 from typing import Any, get_args
 
 from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
-from pnetc.compiler.formats.names import CONSTANT, NameStyle, label_spellings, legend, readable_names
+from pnetc.compiler.formats.names import CONSTANT, NameStyle, label_spellings, readable_names
 from pnetc.compiler.formats.portable import has_constant_column
 from pnetc.compiler.ir import FamilyBlock
 from pnetc.grammar.diagnostics import InputError, Span
@@ -42,11 +42,8 @@ class NameMap:
     def check_network(self, network: Network) -> None:
         if fingerprint(network) != self.fingerprint:
             name = network.source.files[0] if network.source.files else "the network"
-            raise InputError.at(
-                Span(self.file),
-                f"{name} has changed since this name map was written, or is another network",
-                f"decode with the network as it was, or {_COMPILE_AGAIN}",
-            )
+            message = f"{name} has changed since this name map was written, or is another network"
+            raise InputError.at(Span(self.file), message, f"decode with the network as it was, or {_COMPILE_AGAIN}")
 
     def check(self, compiled: Compiled) -> None:
         """Refuse a model other than the one that was written."""
@@ -77,7 +74,7 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
         "objective": compiled.network.objectives[0],
         "names": names,
         "constant": CONSTANT.decode() if has_constant_column(compiled.problem) else None,
-        "labels": legend(spellings),
+        "labels": {safe: label for label, safe in spellings.items() if safe != label},
         "column_families": _families(model.column_blocks),
         "row_families": _families(model.row_blocks),
     }

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import count
 from typing import Literal
 
@@ -38,26 +38,17 @@ class ModelNames:
 
     columns: Texts
     rows: Texts
-    legend: Mapping[str, str] = field(default_factory=dict)  # from each respelt label to the user's own
 
 
 def model_names(model: Model, problem: Problem, style: NameStyle = "readable") -> ModelNames:
     if style == "short":
         return short_names(problem)
     spellings = label_spellings(model)
-    return ModelNames(
-        readable_names(model.column_blocks, spellings),
-        readable_names(model.row_blocks, spellings),
-        legend(spellings),
-    )
+    return ModelNames(readable_names(model.column_blocks, spellings), readable_names(model.row_blocks, spellings))
 
 
 def short_names(problem: Problem) -> ModelNames:
     return ModelNames(numbered_texts(b"c", problem.column_count), numbered_texts(b"r", problem.row_count))
-
-
-def legend(spellings: Mapping[str, str]) -> dict[str, str]:
-    return {safe: label for label, safe in spellings.items() if safe != label}
 
 
 def label_spellings(model: Model) -> dict[str, str]:
@@ -78,52 +69,39 @@ def label_spellings(model: Model) -> dict[str, str]:
 
 
 def readable_names(blocks: Sequence[FamilyBlock], spellings: Mapping[str, str]) -> Texts:
-    axes = {id(axis): axis for block in blocks for axis in block.index}
-    spelt = {key: _Axis.of([f".{spellings[label]}" for label in _labels(axis)]) for key, axis in axes.items()}
-    grids = [_Grid.of(block, [spelt[id(axis)] for axis in block.index]) for block in blocks]
-    parts = [grid.names(block) for grid, block in zip(grids, blocks, strict=True)]
-    _mark_repeats(parts, grids)
-    return np.concatenate([np.empty(0, "S1"), *parts])
+    """A name is a stem and a last label. Only a block in which one of those recurs is searched for repeats."""
+    axes = {id(axis): _labels(axis) for block in blocks for axis in block.index}
+    dotted = {key: np.array([f".{spellings[label]}" for label in labels], "S") for key, labels in axes.items()}
+    recurring = {key for key, labels in axes.items() if len(set(labels)) < len(labels)}
+    stems = [_stems(block.family.name, (dotted[id(axis)] for axis in block.index[:-1])) for block in blocks]
+    uses = Counter(stem for own in stems for stem in own.tolist())
+    parts, seen = [np.empty(0, "S1")], Counter[bytes]()
+    for block, own in zip(blocks, stems, strict=True):
+        last = id(block.index[-1]) if block.index else None
+        names = _members(block, own, dotted[last] if last else np.array([b".all"]))
+        may_repeat = last in recurring or any(uses[stem] > 1 for stem in own.tolist())
+        parts.append(_with_repeats_marked(names, seen) if may_repeat else names)
+    return np.concatenate(parts)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class _Axis:
-    labels: Texts  # each with its dot
-    distinct: bool
-
-    @staticmethod
-    def of(labels: list[str]) -> "_Axis":
-        return _Axis(np.array(labels, "S"), len(set(labels)) == len(labels))
+def _stems(family: str, axes: Iterable[Texts]) -> Texts:
+    # HiGHS reads `inflow` in an LP file as infinity times `low`.
+    stems = np.array([f"_{family}" if _READS_AS_NUMBER.match(family) else family], "S")
+    for labels in axes:
+        stems = np.strings.add(stems[:, None], labels).ravel()
+    return stems
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class _Grid:
-    """The names of a block are some of the pairs of a stem and a last label."""
-
-    stems: Texts
-    last: _Axis
-
-    @staticmethod
-    def of(block: FamilyBlock, axes: Sequence[_Axis]) -> "_Grid":
-        family = block.family.name
-        if _READS_AS_NUMBER.match(family):  # HiGHS reads `inflow` in an LP file as infinity times `low`
-            family = f"_{family}"
-        *leading, last = axes or [_Axis.of([".all"])]
-        stems = np.array([family], "S")
-        for axis in leading:
-            stems = np.strings.add(stems[:, None], axis.labels).ravel()
-        return _Grid(stems, last)
-
-    def names(self, block: FamilyBlock) -> Texts:
-        present = block.present.reshape(len(self.stems), -1)
-        used = present.any(axis=1)
-        names: Texts = np.strings.add(self.stems[used, None], self.last.labels).ravel()
-        if len(names) > block.count:
-            names = names.compress(present[used].ravel())
-        return _shortened(names, block.first) if names.itemsize > _LONGEST_UNMARKED else names
+def _members(block: FamilyBlock, stems: Texts, last_labels: Texts) -> Texts:
+    present = block.present.reshape(len(stems), -1)
+    used = present.any(axis=1)
+    names: Texts = np.strings.add(stems[used, None], last_labels).ravel()
+    if len(names) > block.count:
+        names = names.compress(present[used].ravel())
+    return _shortened(names, block.first) if names.itemsize > _LONGEST_UNMARKED else names
 
 
-def _labels(axis: str | Sequence[str]) -> Iterable[str]:
+def _labels(axis: str | Sequence[str]) -> Sequence[str]:
     return (axis,) if isinstance(axis, str) else axis
 
 
@@ -142,15 +120,10 @@ def _shortened(names: Texts, first: int) -> Texts:
     return np.array(cut, "S")
 
 
-def _mark_repeats(parts: list[Texts], grids: Sequence[_Grid]) -> None:
+def _with_repeats_marked(names: Texts, seen: Counter[bytes]) -> Texts:
     """Members with the very same labels, as when a product is named like a word of the compiler's, get `..2`."""
-    stems = Counter(stem for grid in grids for stem in grid.stems.tolist())
-    seen: Counter[bytes] = Counter()
-    for place, grid in enumerate(grids):
-        if grid.last.distinct and all(stems[stem] == 1 for stem in grid.stems.tolist()):
-            continue
-        marked = []
-        for name in parts[place].tolist():
-            seen[name] += 1
-            marked.append(name if seen[name] == 1 else b"%s..%d" % (name, seen[name]))
-        parts[place] = np.array(marked, "S")
+    marked = []
+    for name in names.tolist():
+        seen[name] += 1
+        marked.append(name if seen[name] == 1 else b"%s..%d" % (name, seen[name]))
+    return np.array(marked, "S")

@@ -46,7 +46,12 @@ def portable(problem: Problem, names: ModelNames) -> Portable:
     columns = names.columns
     if has_constant_column(problem):
         problem, columns = with_constant_column(problem), np.append(columns, CONSTANT)
-    problem = _with_an_entry(_uncrossed(problem))
+    # Readers take a lower bound above the upper for a syntax error, or move it; as a row it is just infeasible.
+    if len(crossed := np.flatnonzero(problem.lower > problem.upper).astype(np.int32)):
+        problem = replace(_capped(problem, crossed), upper=np.maximum(problem.lower, problem.upper))
+    # GLPK refuses an LP file without a row, and CBC crashes on an empty matrix. The last column is the constant.
+    if not len(problem.entry_column):
+        problem = _capped(problem, np.array([problem.column_count - 1], np.int32))
     added = problem.row_count - len(names.rows)
     return Portable(problem, columns, np.append(names.rows, numbered_texts(b"a", added)) if added else names.rows)
 
@@ -100,19 +105,6 @@ def without_empty_rows(problem: Problem, column: int, weight: float) -> Problem:
         entry_column=np.insert(problem.entry_column, places, column),
         entry_weight=np.insert(problem.entry_weight, places, weight),
     )
-
-
-def _uncrossed(problem: Problem) -> Problem:
-    """Readers take a lower bound above the upper for a syntax error, or move it; as a row it is just infeasible."""
-    crossed = np.flatnonzero(problem.lower > problem.upper).astype(np.int32)
-    if not len(crossed):
-        return problem
-    return replace(_capped(problem, crossed), upper=np.maximum(problem.lower, problem.upper))
-
-
-def _with_an_entry(problem: Problem) -> Problem:
-    """GLPK refuses an LP file without a row, and CBC crashes on an empty matrix. The last column is the constant."""
-    return problem if len(problem.entry_column) else _capped(problem, np.array([problem.column_count - 1], np.int32))
 
 
 def _capped(problem: Problem, columns: Indices) -> Problem:

@@ -22,15 +22,9 @@ def build_mip(source: Portable) -> MipModel:
     problem = source.problem
     target = mip.Model("pnetc", solver_name="CBC")  # left to choose, python-mip takes Gurobi if it finds it
     target.verbose = 0
-    columns = zip(
-        source.columns.astype(str).tolist(),
-        problem.lower.tolist(),
-        problem.upper.tolist(),
-        problem.cost.tolist(),
-        np.where(problem.integer, mip.INTEGER, mip.CONTINUOUS).tolist(),
-        strict=True,
-    )
-    variables = [target.add_var(*column) for column in columns]
+    kinds = np.where(problem.integer, mip.INTEGER, mip.CONTINUOUS)
+    fields = (source.columns.astype(str), problem.lower, problem.upper, problem.cost, kinds)
+    variables = [target.add_var(*column) for column in zip(*(each.tolist() for each in fields), strict=True)]
     members = [variables[column] for column in problem.entry_column.tolist()]
     weights, starts = problem.entry_weight.tolist(), problem.row_start.tolist()
     rows = zip(source.rows.astype(str).tolist(), source.senses.tolist(), source.sides.tolist(), strict=True)

@@ -1,7 +1,7 @@
 """The intermediate form of a model: families of variables and rows, as arrays with named axes."""
 
-from pnetc.compiler.ir.axis import Axis, AxisError
-from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices, concatenate, scattered, stack, total
+from pnetc.compiler.ir.axis import Axis, AxisError, Flags, Floats, Indices
+from pnetc.compiler.ir.expression import ABSENT, Expr, concatenate, scattered, stack, total
 from pnetc.compiler.ir.model import Family, FamilyBlock, Index, Model
 from pnetc.compiler.ir.problem import Problem
 

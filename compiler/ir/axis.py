@@ -1,7 +1,15 @@
-"""The axes of the model's arrays."""
+"""The model's arrays, and their axes."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int32]
+Flags: TypeAlias = NDArray[np.bool_]
+Names: TypeAlias = tuple[str, ...]  # of an array's axes
 
 
 class AxisError(ValueError):

@@ -17,13 +17,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pnetc.compiler.ir.axis import Axis, AxisError
+from pnetc.compiler.ir.axis import Axis, AxisError, Flags, Floats, Indices, Names
 
-Floats: TypeAlias = NDArray[np.float64]
-Indices: TypeAlias = NDArray[np.int32]
-Flags: TypeAlias = NDArray[np.bool_]
 Operand: TypeAlias = "Expr | ArrayLike"
-Names: TypeAlias = tuple[str, ...]
 Key: TypeAlias = int | np.integer[Any] | slice | Sequence[int] | NDArray[Any]
 
 ABSENT = -1  # the column of a term that is not there
@@ -68,9 +64,14 @@ class Expr:
         return self.columns[..., 0]
 
     @property
+    def used(self) -> Flags:
+        """Which terms have a column and a weight."""
+        return np.asarray((self.columns != ABSENT) & (self.weights != 0))
+
+    @property
     def varies(self) -> Flags:
         """Which entries hold a variable."""
-        return np.asarray(((self.columns != ABSENT) & (self.weights != 0)).any(axis=-1))
+        return np.asarray(self.used.any(axis=-1))
 
     def value(self, values: Floats) -> Floats:
         present = self.columns != ABSENT
@@ -118,16 +119,12 @@ class Expr:
         order = (*kept, *summed, rank)
         terms = prod(self.shape[each] for each in summed) * self.columns.shape[-1]
         shape = (*(self.shape[each] for each in kept), terms)
-        return Expr(
-            tuple(self.axes[each] for each in kept),
-            self.columns.transpose(order).reshape(shape),
-            self.weights.transpose(order).reshape(shape),
-            np.asarray(self.constant.sum(axis=summed)),
-        )
+        columns, weights = self.columns.transpose(order).reshape(shape), self.weights.transpose(order).reshape(shape)
+        return Expr(tuple(self.axes[each] for each in kept), columns, weights, np.asarray(self.constant.sum(summed)))
 
     def compact(self) -> "Expr":
         """With only as many terms as its fullest entry uses."""
-        unused = (self.columns == ABSENT) | (self.weights == 0)
+        unused = ~self.used
         order = np.argsort(unused, kind="stable")[..., : (~unused).sum(axis=-1).max(initial=0)]
         columns, weights = np.take_along_axis(self.columns, order, -1), np.take_along_axis(self.weights, order, -1)
         return Expr(self.axes, columns, weights, self.constant)

@@ -6,24 +6,10 @@ from functools import cache
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pnetc.compiler.ir.axis import Axis, AxisError
-from pnetc.compiler.ir.expression import (
-    ABSENT,
-    Expr,
-    Flags,
-    Floats,
-    Indices,
-    Names,
-    Operand,
-    Relation,
-    fitted,
-    numbers,
-    spread,
-    total,
-)
-from pnetc.compiler.ir.problem import Problem, dense
+from pnetc.compiler.ir.axis import Axis, AxisError, Flags, Floats, Indices, Names
+from pnetc.compiler.ir.expression import ABSENT, Expr, Operand, Relation, fitted, numbers, spread, total
+from pnetc.compiler.ir.problem import Problem
 from pnetc.network.deadline import check_time
 
 # A plain name adds to the label of every member of a block; an `Axis` is one of the block's axes.
@@ -66,8 +52,9 @@ class Model:
         self.row_blocks: list[FamilyBlock] = []
         self.column_count = 0
         self.row_count = 0
-        self._columns: list[tuple[Floats | Flags, ...]] = []  # lower, upper, integer
-        self._rows: list[tuple[Floats, Floats, Indices, Indices, Floats]] = []
+        reals, integers = np.empty(0), np.empty(0, np.int32)
+        self._columns = [(reals, reals, np.empty(0, np.bool_))]  # lower, upper, integer
+        self._rows = [(reals, reals, integers, integers, reals)]  # lower, upper, lengths, columns, weights
         self._costs: list[Expr] = []
 
     def variables(
@@ -84,16 +71,14 @@ class Model:
         check_time()
         axes, shape = _axes(index)
         present = spread(numbers(where, axes, shape).astype(np.bool_, copy=False), shape)
-        block = _block(family, index, present, self.column_count)
+        first, count = self.column_count, int(np.count_nonzero(present))
         columns = np.full(shape, ABSENT, np.int32)
-        columns[present] = np.arange(block.first, block.first + block.count, dtype=np.int32)
-        if block.count:
-            self.column_blocks.append(block)
-            self.column_count += block.count
-            given = ((lower, np.float64), (upper, np.float64), (integer, np.bool_))
-            self._columns.append(
-                tuple(np.full(shape, numbers(each, axes, shape), kind)[present] for each, kind in given)
-            )
+        columns[present] = np.arange(first, first + count, dtype=np.int32)
+        if count:
+            self.column_blocks.append(FamilyBlock(family, index, present, first, count))
+            self.column_count += count
+            low, high, whole = (np.full(shape, numbers(each, axes, shape))[present] for each in (lower, upper, integer))
+            self._columns.append((low, high, whole.astype(np.bool_, copy=False)))
         return Expr.of_columns(columns, *axes)
 
     def variables_in_turn(self, parts: Sequence[tuple[Family, Index]], upper: Floats) -> Expr:
@@ -122,24 +107,23 @@ class Model:
         side = -difference.constant + 0.0
         lower = np.full(shape, -np.inf if relation.sense == "<=" else side)
         upper = np.full(shape, np.inf if relation.sense == ">=" else side)
-        used = (difference.columns != ABSENT) & (difference.weights != 0)
+        used = difference.used
         can_fail = used.any(axis=-1) | (lower > _NEGLIGIBLE) | (upper < -_NEGLIGIBLE)
         present = np.asarray(can_fail & ((lower > -np.inf) | (upper < np.inf)))
         np.logical_and(present, numbers(where, axes, shape), out=present)
-        block = _block(family, index, present, self.row_count)
-        if not block.count:
+        if not (count := int(np.count_nonzero(present))):
             return
         used &= present[..., None]
         lengths = np.asarray(used.sum(axis=-1, dtype=np.int32))[present]
         entries = _merge_repeats(lengths, difference.columns[used], difference.weights[used])
-        self.row_blocks.append(block)
-        self.row_count += block.count
+        self.row_blocks.append(FamilyBlock(family, index, present, self.row_count, count))
+        self.row_count += count
         self._rows.append((lower[present], upper[present], *entries))
 
     def charge(self, cost: Expr) -> None:
         """Add every entry of an array to the cost."""
         flat = cost.sum()
-        used = (flat.columns != ABSENT) & (flat.weights != 0)
+        used = flat.used
         self._costs.append(Expr((), flat.columns[used], flat.weights[used], flat.constant))
 
     @property
@@ -148,14 +132,11 @@ class Model:
 
     def problem(self, objective: Expr | None = None) -> Problem:
         """The model as arrays. It minimises the cost, unless another objective is given."""
-        objective = self.cost if objective is None else objective
-        lower, upper, integer = _join(self._columns, (np.float64, np.float64, np.bool_))
-        row_lower, row_upper, lengths, columns, weights = _join(
-            self._rows, (np.float64, np.float64, np.int32, np.int32, np.float64)
-        )
+        lower, upper, integer = map(np.concatenate, zip(*self._columns, strict=True))
+        row_lower, row_upper, lengths, columns, weights = map(np.concatenate, zip(*self._rows, strict=True))
         starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
-        cost, offset = dense(objective, self.column_count), float(objective.constant.sum())
-        return Problem(cost, offset, lower, upper, integer, row_lower, row_upper, starts, columns, weights)
+        free = Problem(np.zeros(len(lower)), 0.0, lower, upper, integer, row_lower, row_upper, starts, columns, weights)
+        return free.minimizing(self.cost if objective is None else objective)
 
 
 def _axes(index: Index) -> tuple[Names, tuple[int, ...]]:
@@ -164,14 +145,6 @@ def _axes(index: Index) -> tuple[Names, tuple[int, ...]]:
     if len(axes) != sum(not isinstance(part, str) for part in index):
         raise AxisError("each part of an index is a label or an `Axis`")
     return tuple(axis.name for axis in axes), tuple(map(len, axes))
-
-
-def _block(family: Family, index: Index, present: Flags, first: int) -> FamilyBlock:
-    return FamilyBlock(family, index, present, first, int(np.count_nonzero(present)))
-
-
-def _join(blocks: Sequence[tuple[NDArray, ...]], kinds: Sequence[type]) -> list[NDArray]:  # type: ignore[type-arg]
-    return [np.concatenate([np.empty(0, kind), *(block[i] for block in blocks)]) for i, kind in enumerate(kinds)]
 
 
 def _merge_repeats(lengths: Indices, columns: Indices, weights: Floats) -> tuple[Indices, Indices, Floats]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pnetc.compiler.ir.expression import ABSENT, Expr, Flags, Floats, Indices
+from pnetc.compiler.ir.axis import Flags, Floats, Indices
+from pnetc.compiler.ir.expression import ABSENT, Expr
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -46,7 +47,7 @@ class Problem:
         return np.bincount(self.entry_row, terms, self.row_count).astype(np.float64)
 
     def minimizing(self, objective: Expr) -> "Problem":
-        return replace(self, cost=dense(objective, self.column_count), offset=float(objective.constant.sum()))
+        return replace(self, cost=_dense(objective, self.column_count), offset=float(objective.constant.sum()))
 
     def relaxed(self) -> "Problem":
         return replace(self, integer=np.zeros_like(self.integer))
@@ -57,7 +58,7 @@ class Problem:
 
     def capping(self, expression: Expr, most: float) -> "Problem":
         """The same problem with one more row: the sum of `expression` is at most `most`."""
-        weights = dense(expression, self.column_count)
+        weights = _dense(expression, self.column_count)
         columns = np.flatnonzero(weights).astype(np.int32)
         return self.with_rows(columns, weights[columns], [len(columns)], [most - float(expression.constant.sum())])
 
@@ -73,7 +74,7 @@ class Problem:
         )
 
 
-def dense(expression: Expr, column_count: int) -> Floats:
+def _dense(expression: Expr, column_count: int) -> Floats:
     """The weight of each column in the sum of all the entries of an expression."""
     present = expression.columns != ABSENT
     return np.bincount(expression.columns[present], expression.weights[present], column_count).astype(np.float64)

@@ -1,4 +1,4 @@
-"""The period model as lists of passes, each of which adds one file's families.
+"""The period model as lists of passes, each of which adds a few families.
 
 The order of the passes is that of the columns and rows, on which stored name maps rely.
 """
@@ -9,25 +9,19 @@ from pnetc.compiler.compiled import BuildOptions, Compiled
 from pnetc.compiler.ir import Expr, Floats
 from pnetc.compiler.periods.builder import ModelBuilder, Storage
 from pnetc.compiler.periods.changes import add_changes
-from pnetc.compiler.periods.classic import add_classic_contents
+from pnetc.compiler.periods.classic import add_classic_contents, add_delivery_cuts
 from pnetc.compiler.periods.commitments import add_commitments
 from pnetc.compiler.periods.contents import add_contents
-from pnetc.compiler.periods.decisions import packs_entering, to_schedule
-from pnetc.compiler.periods.delivery_cuts import add_delivery_cuts
-from pnetc.compiler.periods.frozen import add_frozen
-from pnetc.compiler.periods.levels import add_level
+from pnetc.compiler.periods.decisions import add_frozen, packs_entering, to_schedule
+from pnetc.compiler.periods.levels import add_level, add_safety, add_settling
 from pnetc.compiler.periods.lifts import add_lifts
 from pnetc.compiler.periods.makespan import add_makespan
 from pnetc.compiler.periods.measures import add_measured_constraints
 from pnetc.compiler.periods.min_batch import add_min_batch
-from pnetc.compiler.periods.pumping import add_pumping
-from pnetc.compiler.periods.rates import add_rates
+from pnetc.compiler.periods.pumping import add_pumping, add_switching
 from pnetc.compiler.periods.reach import earliest_entries
-from pnetc.compiler.periods.safety import add_safety
-from pnetc.compiler.periods.settling import add_settling
-from pnetc.compiler.periods.switching import add_switching
 from pnetc.compiler.periods.tightening.layer import add_second_layer
-from pnetc.compiler.periods.transfers import add_passing, add_transfer
+from pnetc.compiler.periods.transfers import add_passing, add_rates, add_transfer
 from pnetc.network.model import Network, Objective
 from pnetc.schedule.model import Schedule
 

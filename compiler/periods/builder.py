@@ -12,13 +12,14 @@ from pnetc.network.model import Direction, Network, Node, Pipe, Tank
 from pnetc.network.time.grid import PeriodGrid
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(eq=False)
 class Stream:
     """One direction of one pipe. Later passes fill in what follows from its decisions."""
 
     pipe: Pipe
     direction: Direction
     size: float  # of a pack, in the model's unit
+    fill: Floats  # the first fill by cell and product, in the order in which it leaves
     enters: Expr  # by product and period: 1 if a pack of it enters
     moves: Expr  # by period
     at_inlet: Expr = field(init=False)  # by product and period: 1 for the product ahead of a pack that enters
@@ -26,30 +27,11 @@ class Stream:
     starts: Expr | None = None  # by period, if starts or stops cost money
     changes: Expr | None = None  # by product ahead, product and period, if a cost, a ban or a measure needs them
 
-    @property
-    def label(self) -> tuple[str, ...]:
-        return stream_label(self.pipe, self.direction)
-
-    @property
-    def inlet(self) -> str:
-        return self.pipe.inlet(self.direction)
-
-    @property
-    def outlet(self) -> str:
-        return self.pipe.outlet(self.direction)
-
-    @property
-    def sign(self) -> int:
-        """1 if it moves from the first cell towards the last, and -1 if it moves back."""
-        return 1 if self.direction == "forward" else -1
-
-    @property
-    def inlet_cell(self) -> int:
-        return 0 if self.direction == "forward" else -1
-
-    @property
-    def outlet_cell(self) -> int:
-        return -1 - self.inlet_cell
+    def __post_init__(self) -> None:
+        self.label = stream_label(self.pipe, self.direction)
+        self.inlet, self.outlet = self.pipe.inlet(self.direction), self.pipe.outlet(self.direction)
+        # Cells count from the pipe's source, and `sign` is the step that a pack takes through them.
+        self.sign, self.inlet_cell, self.outlet_cell = (1, 0, -1) if self.direction == "forward" else (-1, -1, 0)
 
 
 @dataclass(slots=True, eq=False)
@@ -119,10 +101,6 @@ class ModelBuilder:
     def first_fill(self, pipe: Pipe) -> Floats:
         """By cell and product: 1 where the first fill has that product."""
         return np.eye(len(self.products))[self.cells(pipe)]
-
-    def leaving_order(self, stream: Stream) -> Floats:
-        """The first fill, with the cell at a stream's outlet first."""
-        return self.first_fill(stream.pipe)[:: -stream.sign]
 
     @cached_property
     def interface_costs(self) -> Floats:

@@ -1,4 +1,4 @@
-"""A pipe's contents as Herrán, de la Cruz and de Andrés (2010) wrote them: binaries, moved by big-M rows.
+"""The rows of `classic`. Contents follow Herrán, de la Cruz and de Andrés (2010): binaries, moved by big-M rows.
 
     Σp holds[b,p,t] = 1
     |holds[b,p,t] - holds[b-1,p,t-1]| <= 1 - moves[d,t]         b-1 is upstream for d; at the inlet it is pump[d,p,t]
@@ -9,6 +9,10 @@
 `keep_interfaces_moving` follows Rejowski and Pinto (2004), with one row for each place that an interface can be:
 
     holds[b,p,t-1] - holds[b+1,p,t-1] <= Σd moves[d,t]
+
+So do the delivery cuts, for a depot that one one-way pipe feeds:
+
+    Σt leaves[p,t] >= the whole packs that the depot's tank needs,   Σt moves[t] >= the moves that bring those out
 """
 
 from collections.abc import Sequence
@@ -17,6 +21,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family
 from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving
+from pnetc.compiler.periods.needs import moves_to_deliver, needed_by, whole_packs
 
 HOLDS = Family("holds", "1 if the cell holds the product at the end of the period")
 FULL = Family("full", "a cell holds one product")
@@ -27,6 +32,8 @@ LEAVING = Family("leaving", "the last cell's product leaves if, and only if, the
 MIXES = Family("mixes", "1 if the second product enters behind the first")
 MIXING = Family("mixing", "a product that enters behind another makes an interface, unless that is forbidden")
 NO_STANDING = Family("no_standing", "a pipe that holds an interface moves")
+DELIVERIES = Family("deliveries", "a depot gets at least the whole packs that its demand needs")
+LEAST_MOVES = Family("least_moves", "a pipe moves at least often enough to bring those packs out")
 
 
 def add_classic_contents(builder: ModelBuilder, streams: Sequence[Stream]) -> None:
@@ -68,3 +75,17 @@ def _add_mixing(builder: ModelBuilder, stream: Stream) -> None:
     ahead = stream.at_inlet.rename(product="ahead").over(*axes)
     model.require(MIXING, (*stream.label, *axes), ahead + stream.enters <= 1 + mixes, where=costs > 0)
     model.charge(mixes * prices)
+
+
+def add_delivery_cuts(builder: ModelBuilder) -> None:
+    for name, station in builder.stations.items():
+        if len(station.arriving) != 1 or (stream := station.arriving[0]).pipe.reversible:
+            continue
+        packs = np.zeros(len(builder.products))
+        for tank in station.node.tanks.values():
+            needed = whole_packs(needed_by(builder, tank), stream.size, builder.grid.count)
+            packs[builder.position[tank.product]] = needed.max()
+        if packs.any():
+            delivered, moves = stream.leaves.sum("period"), moves_to_deliver(stream, packs[:, None])[0]
+            builder.model.require(DELIVERIES, (name, builder.products), delivered >= packs, where=packs > 0)
+            builder.model.require(LEAST_MOVES, stream.label, stream.moves.sum() >= moves)

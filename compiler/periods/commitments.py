@@ -12,6 +12,7 @@ first move and for moving backward. Without `other_batches`, Σb kind[b,t] = mov
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -38,38 +39,31 @@ def add_commitments(builder: ModelBuilder, streams: Sequence[Stream]) -> None:
     pipe, model = streams[0].pipe, builder.model
     if not pipe.has_promises:
         return
-    committed = _committed_packs(builder, streams[0])
+    batch_names = Axis("kind", (batch.name for batch in pipe.commitments))
+    committed = _committed_packs(builder, pipe, batch_names)
     if not pipe.other_batches:
-        nothing_else = committed.sum("kind") == moving(streams)
-        model.require(NO_OTHERS, (pipe.name, builder.periods), nothing_else)
+        model.require(NO_OTHERS, (pipe.name, builder.periods), committed.sum("kind") == moving(streams))
     of_product = np.array([[batch.product == name for batch in pipe.commitments] for name in builder.products])
     promised = Expr.of(of_product.any(axis=1), "product")
     others = (streams[0].enters - (committed * Expr.of(of_product, "product", "kind")).sum("kind")).compact()
     model.require(OTHER, (pipe.name, builder.products, builder.periods), others >= 0, where=promised)
     kinds = concatenate([committed, others.rename(product="kind"), moving(streams[1:]), 0.0], "kind")
-    before = _last_kinds(builder, pipe, kinds)
+    labels = [f"batch {name}" for name in batch_names] + [f"other {product}" for product in builder.products]
+    kind_names = Axis("kind", [*labels, "backward", "none"])
+    before = _last_kinds(builder, pipe, kind_names, kinds)
     # A batch has two terms, and another kind one for each batch. In one array they would all be that wide.
     batches, rest = slice(len(pipe.commitments)), slice(len(pipe.commitments), None)
     parts = [(part, before.at(kind=part).compact()) for part in (batches, rest)]
-    _keep_unbroken(builder, pipe, committed, parts[0][1])
+    _keep_unbroken(builder, pipe, batch_names, committed, parts[0][1])
     barred = _barred_successions(pipe, of_product, builder.position[pipe.fill[0].product])
     barring = [last.rename(kind="last") * Expr.of(barred[part], "last", "kind") for part, last in parts]
-    model.require(
-        SUCCESSION,
-        (pipe.name, _kind_names(builder, pipe), builder.periods),
-        total([*(each.sum("last") for each in barring), kinds]) <= 1,
-        where=(barred.sum(axis=0) > 0)[:, None] & kinds.varies,
-    )
+    clashes = total([*(each.sum("last") for each in barring), kinds])
+    restricted = barred.any(axis=0, keepdims=True).T & kinds.varies
+    model.require(SUCCESSION, (pipe.name, kind_names, builder.periods), clashes <= 1, where=restricted)
 
 
-def _kind_names(builder: ModelBuilder, pipe: Pipe) -> Axis:
-    batches = [f"batch {batch.name}" for batch in pipe.commitments]
-    return Axis("kind", [*batches, *(f"other {product}" for product in builder.products), "backward", "none"])
-
-
-def _committed_packs(builder: ModelBuilder, forward: Stream) -> Expr:
-    pipe, model, grid = forward.pipe, builder.model, builder.grid
-    names = Axis("kind", (batch.name for batch in pipe.commitments))
+def _committed_packs(builder: ModelBuilder, pipe: Pipe, names: Axis) -> Expr:
+    model, grid = builder.model, builder.grid
     in_window = np.zeros((len(names), grid.count), dtype=np.bool_)
     for row, batch in zip(in_window, pipe.commitments, strict=True):
         row[grid.inside(batch.during)] = True
@@ -81,10 +75,9 @@ def _committed_packs(builder: ModelBuilder, forward: Stream) -> Expr:
     return committed
 
 
-def _last_kinds(builder: ModelBuilder, pipe: Pipe, kinds: Expr) -> Expr:
+def _last_kinds(builder: ModelBuilder, pipe: Pipe, names: Axis, kinds: Expr) -> Expr:
     """By kind and period: 1 for the kind that entered last before the period."""
-    model, names = builder.model, _kind_names(builder, pipe)
-    index = (pipe.name, names, builder.periods)
+    model, index = builder.model, (pipe.name, names, builder.periods)
     idle = model.variables(IDLE, index, upper=1.0)
     before = (kinds + idle).shift(period=1, pad=np.eye(len(names))[-1])
     model.require(STILL_LAST, index, idle <= before)
@@ -92,10 +85,8 @@ def _last_kinds(builder: ModelBuilder, pipe: Pipe, kinds: Expr) -> Expr:
     return before
 
 
-def _keep_unbroken(builder: ModelBuilder, pipe: Pipe, committed: Expr, before: Expr) -> None:
-    model = builder.model
-    names = Axis("kind", (batch.name for batch in pipe.commitments))
-    index = (pipe.name, names, builder.periods)
+def _keep_unbroken(builder: ModelBuilder, pipe: Pipe, names: Axis, committed: Expr, before: Expr) -> None:
+    model, index = builder.model, (pipe.name, names, builder.periods)
     opens = model.variables(OPENS, index, upper=1.0, where=committed.varies)
     model.require(OPENING, index, opens >= committed - before, where=committed.varies)
     model.require(UNBROKEN, (pipe.name, names), opens.sum("period") <= 1)
@@ -109,7 +100,7 @@ def _barred_successions(pipe: Pipe, of_product: Flags, at_inlet: int) -> Flags:
     barred |= barred.T
     names = [batch.name for batch in pipe.commitments]
     order = [len(barred) - 1, *(names.index(name) for name in pipe.sequence)]
-    for before, following in zip(order, order[1:], strict=False):
+    for before, following in pairwise(order):
         barred[before, :] = True
         barred[before, [before, following]] = False
     if pipe.open_kind == "committed":

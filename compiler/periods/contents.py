@@ -22,7 +22,7 @@ TOGETHER = Family("together", "all cells of a pipe move together")
 
 def add_contents(builder: ModelBuilder, streams: Sequence[Stream]) -> None:
     model, pipe = builder.model, streams[0].pipe
-    possible = possible_contents(builder, pipe, builder.entries)
+    possible = possible_contents(builder, pipe)
     cells = Axis.numbered("cell", "c", len(possible))
     axes = (cells, builder.products, builder.periods)
     if pipe.keep_interfaces_moving:

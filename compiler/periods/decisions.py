@@ -1,18 +1,21 @@
-"""Between a schedule and the values of the model's columns."""
+"""Between a schedule and the model's columns: their values, and the rows that keep frozen pumping."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import floor, log10
 
 import numpy as np
 
-from pnetc.compiler.ir import Floats
+from pnetc.compiler.ir import Family, Floats
 from pnetc.compiler.periods.builder import ModelBuilder
 from pnetc.network.model import Direction, Parcel
+from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 
 Packs = Mapping[tuple[str, Direction], Floats]  # by product and period: 1 where a schedule has the product enter
+
+FROZEN = Family("frozen", "the pumping of the approved schedule is kept")
 
 _DIGITS = 10  # of a pack; what lies beyond is the solver's noise
 
@@ -30,14 +33,14 @@ def to_schedule(builder: ModelBuilder, values: Floats) -> Schedule:
         volumes = storage.lifted.value(values) * builder.unit
         for period in np.flatnonzero(volumes > 10.0 ** (1 - decimals)):
             lifts[period].append(Lift(*storage.label, round(float(volumes[period]), decimals)))
-    windows = map(grid.window, range(grid.count))
-    return Schedule(
-        tuple(
-            Step(window.start, window.end, tuple(pumped), tuple(lifted))
-            for window, pumped, lifted in zip(windows, pumps, lifts, strict=True)
-            if pumped or lifted
-        )
-    )
+    return schedule_on(grid, pumps, lifts)
+
+
+def schedule_on(grid: PeriodGrid, pumps: Sequence[list[Pump]], lifts: Sequence[list[Lift]]) -> Schedule:
+    """From what is pumped and lifted in each period. An idle one gets no step."""
+    periods = zip(map(grid.window, range(grid.count)), pumps, lifts, strict=True)
+    steps = (Step(window.start, window.end, tuple(pumped), tuple(lifted)) for window, pumped, lifted in periods)
+    return Schedule(tuple(step for step in steps if step.pumps or step.lifts))
 
 
 def packs_entering(builder: ModelBuilder, schedule: Schedule) -> Packs:
@@ -47,3 +50,14 @@ def packs_entering(builder: ModelBuilder, schedule: Schedule) -> Packs:
         for pump in (pump for pump in step.pumps if pump.parcels and pump.pipe in builder.network.pipes):
             packs[pump.pipe, pump.direction][builder.position[pump.parcels[0].product], periods] = 1
     return packs
+
+
+def add_frozen(builder: ModelBuilder) -> None:
+    """Pumping stays as it was in every period that begins before the freeze ends."""
+    if not (frozen := builder.options.frozen):
+        return
+    packs = packs_entering(builder, frozen.schedule)
+    begun = np.arange(builder.grid.count) < len(builder.grid.touched(Window(0.0, frozen.until)))
+    for stream in builder.all_streams:
+        kept = stream.enters == packs[stream.pipe.name, stream.direction]
+        builder.model.require(FROZEN, (*stream.label, builder.products, builder.periods), kept, where=begun)

@@ -26,7 +26,7 @@ def add_lifts(builder: ModelBuilder, storage: Storage) -> None:
     upper, periods, lengths = list[float](), list[int](), list[int]()
     for name, demand in zip(names, tank.demands, strict=True):
         check_time()
-        label, limits = (tank.node, tank.product, name), builder.grid.lift_limits(demand)
+        label, limits = (*storage.label, name), builder.grid.lift_limits(demand)
         touched = builder.grid.touched(demand.during)
         parts.append((LIFT, (*label, builder.periods[touched.start : touched.stop])))
         parts += [] if demand.required else [(SHORT, label)]
@@ -44,24 +44,19 @@ def add_lifts(builder: ModelBuilder, storage: Storage) -> None:
 
 
 def _add_rows(builder: ModelBuilder, storage: Storage, names: Axis, lifts: Indices, lengths: list[int]) -> None:
-    """An array is as wide as its longest row, so only windows of like lengths share one."""
+    """An array is as wide as its longest row, so only known demands with windows of like lengths share one."""
     tank, shortfalls = storage.tank, storage.shortfalls
     starts, stop = np.cumsum([0, *lengths]), 0
-    for _, group in groupby(
-        range(len(names)), lambda at: ~at if is_uncertain(tank.demands[at]) else _length_class(lengths[at])
-    ):
+    kinds = (~at if is_uncertain(each) else (lengths[at] // 8).bit_length() for at, each in enumerate(tank.demands))
+    for _, group in groupby(kinds):
         first, stop = stop, stop + len(list(group))
         owners = np.repeat(np.arange(stop - first, dtype=np.int32), lengths[first:stop])
         lifted = scattered(lifts[starts[first] : starts[stop]], owners, stop - first, "demand")
         demands = tank.demands[first:stop]
         if is_uncertain(demands[0]):
-            tangents = builder.options.tangents.get((tank.node, tank.product, first), ())
-            label = (tank.node, tank.product, names[first])
+            tangents = builder.options.tangents.get((*storage.label, first), ())
+            label = (*storage.label, names[first])
             require_uncertain(builder.model, label, demands[0], lifted[0], shortfalls[first], builder.unit, tangents)
         else:
-            index = (tank.node, tank.product, names[first:stop])
+            index = (*storage.label, names[first:stop])
             require_known(builder.model, index, demands, lifted, shortfalls[first:stop], builder.unit)
-
-
-def _length_class(length: int) -> int:
-    return (length // 8).bit_length()

@@ -103,9 +103,8 @@ class PeriodMeasures:
             case "received" | "sent" | "receiving" | "sending":
                 split_transfer(builder, storage, exact=True)
                 volume = storage.received if measure.startswith("receiv") else storage.sent
-                return (
-                    self._add_switch(measure, storage, volume) if MEASURES[measure].instant else volume * builder.unit
-                )
+                is_switch = MEASURES[measure].instant
+                return self._add_switch(measure, storage, volume) if is_switch else volume * builder.unit
             case "deliveries":
                 receiving = self._by_period("receiving", *storage.label)
                 return self._add_beginnings((measure, *storage.label), receiving, bool(storage.tank.open_delivery))

@@ -52,7 +52,7 @@ def _new_batches(builder: ModelBuilder, streams: Sequence[Stream]) -> Expr:
     pipe, model = streams[0].pipe, builder.model
     index = (pipe.name, Axis("direction", pipe.directions), builder.products, builder.periods)
     enters = stack([stream.enters for stream in streams], "direction")
-    at_ends = np.array([builder.first_fill(pipe)[stream.inlet_cell] for stream in streams])
+    at_ends = np.array([stream.fill[-1] for stream in streams])
     at_ends = at_ends * np.array([[pipe.open_direction in (None, way)] for way in pipe.directions])
     rest = model.variables(REST, index, upper=1.0)
     goes_on = model.variables(GOES_ON, index, upper=1.0, where=enters.varies)

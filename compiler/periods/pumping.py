@@ -5,6 +5,11 @@
 
 Each pack pays its product's pumping price and the period's tariff. There is no column while the pipe is closed, for
 a product that may not enter, or in `tight` for one that cannot have reached the inlet.
+
+    start[t] >= moves[t] - moves[t-1]                   before the first period, `moves` is the pipe's `state`
+    stop[t]   = start[t] - (moves[t] - moves[t-1])      needs no column of its own
+
+Starts and stops are written only if one has a cost, which keeps `start` from being too high.
 """
 
 import numpy as np
@@ -18,6 +23,8 @@ MOVES = Family("moves", "1 if the pipe moves in this direction in the period")
 ONE_PRODUCT = Family("one_product", "a moving pipe takes in one pack of one product")
 ONE_DIRECTION = Family("one_direction", "a pipe moves in one direction at a time")
 ALWAYS_MOVING = Family("always_moving", "the pipe moves in every period in which it is open")
+START = Family("start", "1 if the pipe starts to move in this direction in the period")
+STARTING = Family("starting", "moving after a period of not moving that way is a start")
 
 
 def add_pumping(builder: ModelBuilder, pipe: Pipe) -> list[Stream]:
@@ -35,7 +42,8 @@ def add_pumping(builder: ModelBuilder, pipe: Pipe) -> list[Stream]:
         moves = model.binaries(MOVES, (*label, builder.periods), where=enters.varies.any(axis=0))
         model.require(ONE_PRODUCT, (*label, builder.periods), enters.sum("product") == moves)
         model.charge(enters * (prices * grid.pack(pipe)))
-        stream = Stream(pipe, direction, grid.pack(pipe) / builder.unit, enters, moves)
+        fill = builder.first_fill(pipe)[:: -1 if direction == "forward" else 1]
+        stream = Stream(pipe, direction, grid.pack(pipe) / builder.unit, fill, enters, moves)
         streams.append(stream)
         builder.stations[stream.inlet].leaving.append(stream)
         builder.stations[stream.outlet].arriving.append(stream)
@@ -45,3 +53,14 @@ def add_pumping(builder: ModelBuilder, pipe: Pipe) -> list[Stream]:
     elif pipe.reversible:
         model.require(ONE_DIRECTION, index, moving(streams) <= 1)
     return streams
+
+
+def add_switching(builder: ModelBuilder, stream: Stream) -> None:
+    pipe, model = stream.pipe, builder.model
+    if not pipe.start and not pipe.stop:
+        return
+    index = (*stream.label, builder.periods)
+    rise = stream.moves - stream.moves.shift(period=1, pad=pipe.state == stream.direction)
+    starts = stream.starts = model.variables(START, index, upper=1.0, where=stream.moves.varies)
+    model.require(STARTING, index, starts >= rise, where=stream.moves.varies)
+    model.charge(starts * pipe.start + (starts - rise) * pipe.stop)

@@ -43,7 +43,7 @@ def earliest_entries(builder: ModelBuilder) -> Entries:
     return entries
 
 
-def possible_contents(builder: ModelBuilder, pipe: Pipe, entries: Entries) -> Flags:
+def possible_contents(builder: ModelBuilder, pipe: Pipe) -> Flags:
     """By cell, product and period: whether the cell can hold the product as the period begins."""
     fill = builder.first_fill(pipe)
     first = np.full(fill.shape, np.inf)
@@ -51,7 +51,7 @@ def possible_contents(builder: ModelBuilder, pipe: Pipe, entries: Entries) -> Fl
     for direction in pipe.directions:
         order = slice(None, None, 1 if direction == "forward" else -1)
         from_fill = depth + np.minimum.accumulate(np.where(fill[order] > 0, -depth, np.inf), axis=0)
-        first = np.minimum(first, np.minimum(from_fill, entries[pipe.name, direction] + 1 + depth)[order])
+        first = np.minimum(first, np.minimum(from_fill, builder.entries[pipe.name, direction] + 1 + depth)[order])
     return np.asarray(first[..., None] <= np.arange(builder.grid.count))
 
 

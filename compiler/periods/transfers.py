@@ -8,11 +8,15 @@ The two are told apart only where a setting or a constraint needs that. Prices a
 being positive. Where a least rate or a constraint could gain by it, a binary allows just one:
 
     received[t] <= M fills[t],   sent[t] <= M (1 - fills[t])
+
+The flow into, or out of, a tank or all the tanks of a node is zero or within the range of its rate:
+
+    least x flowing[t] <= volume[t] <= most x flowing[t]        without a least rate, just volume[t] <= most
 """
 
 from pnetc.compiler.ir import Expr, Family, total
 from pnetc.compiler.periods.builder import ModelBuilder, Station, Storage
-from pnetc.network.model import Range
+from pnetc.network.model import Node, Range, Tank
 from pnetc.network.settings import settings_in
 
 PASS_ON = Family("pass_on", "product without a tank at a node leaves it as it arrives")
@@ -22,6 +26,9 @@ SENDING = Family("sending", "a tank receives at least what arrives and does not 
 FILLS = Family("fills", "1 if the tank receives in the period, 0 if it sends")
 ONLY_IN = Family("only_in", "a tank receives only in a period in which it fills")
 ONLY_OUT = Family("only_out", "a tank sends only in a period in which it does not fill")
+FLOWING = Family("flowing", "1 if anything flows into, or out of, the tanks in the period")
+TOP_RATE = Family("top_rate", "the flow into, or out of, the tanks is at most the top rate")
+LEAST_RATE = Family("least_rate", "a flow into, or out of, the tanks is at least the least rate")
 
 
 def add_passing(builder: ModelBuilder, station: Station) -> None:
@@ -63,3 +70,28 @@ def split_transfer(builder: ModelBuilder, storage: Storage, *, exact: bool) -> N
         fills, storage.exact = model.binaries(FILLS, index), True
         model.require(ONLY_IN, index, storage.received <= fills * station.most_in)
         model.require(ONLY_OUT, index, storage.sent <= (1 - fills) * station.most_out)
+
+
+def add_rates(builder: ModelBuilder, station: Station) -> None:
+    storages = list(station.storages.values())
+    groups: list[tuple[Node | Tank, tuple[str, ...], list[Storage]]] = [(station.node, (station.node.name,), storages)]
+    groups += [(storage.tank, storage.label, [storage]) for storage in storages]
+    for owner, label, members in groups:
+        if owner.receive_rate:
+            volume = total(storage.received for storage in members)
+            _limit_rate(builder, ("receive_rate", *label), volume, owner.receive_rate, station.most_in)
+        if owner.send_rate:
+            volume = total(storage.sent for storage in members)
+            _limit_rate(builder, ("send_rate", *label), volume, owner.send_rate, station.most_out)
+
+
+def _limit_rate(builder: ModelBuilder, label: tuple[str, ...], volume: Expr, rate: Range, ceiling: float) -> None:
+    """`ceiling` is the most that the pipes can bring or take."""
+    model, scale, index = builder.model, builder.grid.hours / builder.unit, (*label, builder.periods)
+    most = min(rate.high * scale, ceiling)
+    if not rate.low:
+        model.require(TOP_RATE, index, volume <= most, where=most < ceiling)
+        return
+    flowing = model.binaries(FLOWING, index, where=volume.varies)
+    model.require(TOP_RATE, index, volume <= flowing * most)
+    model.require(LEAST_RATE, index, volume >= flowing * (rate.low * scale))

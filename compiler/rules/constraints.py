@@ -52,11 +52,8 @@ class ModelMeasures(Protocol):
 def add_constraints(model: Model, constraints: Sequence[Constraint], measures: ModelMeasures) -> None:
     for number, constraint in enumerate(constraints, 1):
         for at, allowance in enumerate(constraint.allowances, 1):
-            label, terms, during = (
-                (constraint.name or f"{constraint.rule}{number}", f"a{at}"),
-                constraint.terms,
-                allowance.during,
-            )
+            label = constraint.name or f"{constraint.rule}{number}", f"a{at}"
+            terms, during = constraint.terms, allowance.during
             for sign, limit in ((-1.0, allowance.least), (1.0, allowance.most)):
                 if sign * limit == inf:
                     continue

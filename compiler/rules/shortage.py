@@ -22,7 +22,7 @@ STANDARD_TANGENTS = 16
 
 
 def add_shortage(
-    model: Model, label: tuple[str, ...], demand: Demand, lifted: Expr, unit: float, tangents: Iterable[float] = ()
+    model: Model, label: Index, demand: Demand, lifted: Expr, unit: float, tangents: Iterable[float] = ()
 ) -> Expr:
     """`lifted` is the demand's total in `unit` m3, and so is the shortfall that is returned."""
     short = model.variables(SHORT, label, where=not demand.required)
@@ -47,13 +47,7 @@ def require_known(
 
 
 def require_uncertain(
-    model: Model,
-    label: tuple[str, ...],
-    demand: Demand,
-    lifted: Expr,
-    short: Expr,
-    unit: float,
-    tangents: Iterable[float],
+    model: Model, label: Index, demand: Demand, lifted: Expr, short: Expr, unit: float, tangents: Iterable[float]
 ) -> None:
     low, volume = demand.uniform_low or 0.0, demand.volume / unit
     points = np.unique([*np.linspace(low, demand.volume, STANDARD_TANGENTS, endpoint=False), *tangents])

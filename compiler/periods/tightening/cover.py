@@ -20,7 +20,6 @@ from pnetc.compiler.ir import Axis, Expr, Family, Floats, total
 from pnetc.compiler.periods.builder import ModelBuilder, Stream
 from pnetc.compiler.periods.tightening.regions import Region
 from pnetc.compiler.periods.tightening.through import Carried
-from pnetc.compiler.periods.tightening.timing import Timing
 
 USEFUL = Family("useful", "the packs that count towards a need, if the pipe carries n packs from end to end")
 USING = Family("using", "a pipe meets a need only with what it carries, and by no more than the need")
@@ -29,12 +28,9 @@ COVER = Family("cover", "the pipes into a region bring what it needs, or the sho
 _LEAST_PACKS = 1e-3  # solvers drop smaller coefficients, which would cut off schedules
 
 
-def add_cover(
-    builder: ModelBuilder, region: Region, timings: Mapping[Stream, Timing], carried: Mapping[Stream, Carried]
-) -> None:
+def add_cover(builder: ModelBuilder, region: Region, carried: Mapping[Stream, Carried]) -> None:
     brought = [
-        _from_fill(builder, stream, region.need, timings[stream])
-        + _from_inlet(builder, stream, region, timings[stream], carried[stream])
+        _towards_need(builder, stream, region, carried[stream])
         if stream in carried
         else stream.leaves.sum("period") * stream.size
         for stream in region.feeders
@@ -44,22 +40,18 @@ def add_cover(
     builder.model.require(COVER, index, covered, where=region.need > 0)
 
 
-def lacking(builder: ModelBuilder, stream: Stream, need: Floats) -> Floats:
+def lacking(stream: Stream, need: Floats) -> Floats:
     """By product: the packs of a need that a stream's first fill does not hold."""
-    packs = need / stream.size - builder.leaving_order(stream).sum(axis=0)
+    packs = need / stream.size - stream.fill.sum(axis=0)
     return np.where(packs > 0, np.maximum(packs, _LEAST_PACKS), 0.0)
 
 
-def _from_fill(builder: ModelBuilder, stream: Stream, need: Floats, timing: Timing) -> Expr:
-    fill = builder.leaving_order(stream)
-    volumes: Floats = np.diff(np.minimum(fill.cumsum(axis=0) * stream.size, need), axis=0, prepend=0.0)
-    return (timing.beyond[: len(fill)] * Expr.of(volumes, "move", "product")).sum("move")
-
-
-def _from_inlet(builder: ModelBuilder, stream: Stream, region: Region, timing: Timing, carried: Carried) -> Expr:
-    model = builder.model
-    lack = lacking(builder, stream, region.need)
-    at_least = timing.beyond[len(builder.cells(stream.pipe)) :].rename(move="packs")
+def _towards_need(builder: ModelBuilder, stream: Stream, region: Region, carried: Carried) -> Expr:
+    """By product: what a stream brings of the need, from its fill and from its inlet."""
+    model, beyond, lack = builder.model, carried.timing.beyond, lacking(stream, region.need)
+    volumes = np.diff(np.minimum(stream.fill.cumsum(axis=0) * stream.size, region.need), axis=0, prepend=0.0)
+    from_fill = (beyond[: len(stream.fill)] * Expr.of(volumes, "move", "product")).sum("move")
+    at_least = beyond[len(stream.fill) :].rename(move="packs")
     exactly = at_least - at_least.shift(packs=-1)  # the last stands for any more too
     label, counts = (*stream.label, "for", *region.label), Axis.numbered("packs", "n", exactly.length("packs"))
     index = (*label, counts, builder.products)
@@ -71,4 +63,4 @@ def _from_inlet(builder: ModelBuilder, stream: Stream, region: Region, timing: T
     index, counted = (*label, builder.products), useful.sum("packs")
     model.require(USING, ("carried", *index), counted <= carried.through, where=lack > 0)
     model.require(USING, ("needed", *index), counted <= carried.carries * lack, where=lack > 0)
-    return counted * stream.size
+    return from_fill + counted * stream.size

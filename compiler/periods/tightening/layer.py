@@ -9,13 +9,11 @@ from math import ceil
 
 from pnetc.compiler.periods.builder import ModelBuilder, Stream
 from pnetc.compiler.periods.tightening.cover import add_cover, lacking
-from pnetc.compiler.periods.tightening.deadlines import add_deadlines
-from pnetc.compiler.periods.tightening.entry import add_entry
 from pnetc.compiler.periods.tightening.obligations import Obligation, Obligations
 from pnetc.compiler.periods.tightening.order import add_fill_order, add_pack_order
 from pnetc.compiler.periods.tightening.regions import Region, catchments, single_nodes
-from pnetc.compiler.periods.tightening.through import Carried, add_through
-from pnetc.compiler.periods.tightening.timing import Timing, add_timing
+from pnetc.compiler.periods.tightening.through import Carried, add_entry, add_through
+from pnetc.compiler.periods.tightening.timing import Timing, add_deadlines, add_timing
 
 # On a longer horizon the first layer's LP already takes most of the time that a solver gets.
 _MOST_PERIODS = 48
@@ -25,17 +23,14 @@ _MOST_CROSSING = 12  # periods in which a pack can enter and still leave; pack o
 
 
 def add_second_layer(builder: ModelBuilder) -> None:
-    stations, chosen = list(builder.stations.values()), builder.options.tightenings
-    streams = [stream for station in stations for stream in station.arriving]
+    chosen = builder.options.tightenings
+    streams = [stream for station in builder.stations.values() for stream in station.arriving]
     if not chosen or not 1 < builder.grid.count <= _MOST_PERIODS or not any(map(_gains_by_fractions, streams)):
         return
-    obligations = Obligations(builder, stations)
-    regions: list[Region] = []
-    if "cover" in chosen:
-        regions += single_nodes(builder, stations, obligations)
+    obligations = Obligations(builder)
+    regions = list(single_nodes(builder, obligations)) if "cover" in chosen else []
     if "catchments" in chosen:
-        regions += catchments(builder, stations, obligations)
-    timings: dict[Stream, Timing] = {}
+        regions += catchments(builder, obligations)
     carried: dict[Stream, Carried] = {}
     served: dict[Stream, list[Region]] = {stream: [] for stream in streams}
     for region in regions:
@@ -43,24 +38,23 @@ def add_second_layer(builder: ModelBuilder) -> None:
             served[stream].append(region)
     for stream in streams:
         obligation = obligations.of[stream]
-        timing = timings[stream] = _add_timed_rows(builder, stream, obligation, served[stream])
-        if timing.beyond.length("move") > len(builder.cells(stream.pipe)):
+        timing = _add_timed_rows(builder, stream, obligation, served[stream])
+        if timing.beyond.length("move") > len(stream.fill):
             opposite = next((each for each in builder.streams[stream.pipe.name] if each is not stream), None)
             carried[stream] = add_through(builder, stream, opposite, timing, obligation)
             if "entry" in chosen:
                 add_entry(builder, stream, opposite, carried[stream])
     for region in regions:
-        add_cover(builder, region, timings, carried)
+        add_cover(builder, region, carried)
 
 
 def _add_timed_rows(builder: ModelBuilder, stream: Stream, obligation: Obligation, regions: Sequence[Region]) -> Timing:
     """`regions` are those that it feeds."""
-    pipe, count, chosen = stream.pipe, builder.grid.count, builder.options.tightenings
-    length = len(builder.cells(pipe))
+    length, count, chosen = len(stream.fill), builder.grid.count, builder.options.tightenings
     least_moves = obligation.moves * ("deadlines" in chosen)
     ordered = "order" in chosen and _can_overtake_freely(stream)
     by_pack = ordered and 0 < count - length <= _MOST_CROSSING
-    lacks = [lacking(builder, stream, region.need).sum() for region in regions]
+    lacks = [lacking(stream, region.need).sum() for region in regions]
     offered = min(_MOST_OFFERED, ceil(max(lacks, default=0)))
     depth = max(max(length + 1, int(least_moves[-1])) + _SPARE_MOVES, length + offered)
     timing = add_timing(builder, stream, least_moves, count - 1 if by_pack else min(count - 1, depth))
@@ -68,8 +62,8 @@ def _add_timed_rows(builder: ModelBuilder, stream: Stream, obligation: Obligatio
         add_pack_order(builder, stream, timing)
     elif ordered:
         add_fill_order(builder, stream, timing)
-    if "deadlines" in chosen and not pipe.reversible:
-        add_deadlines(builder, stream, obligation)
+    if "deadlines" in chosen and not stream.pipe.reversible:
+        add_deadlines(builder, stream, obligation.delivered)
     return timing
 
 

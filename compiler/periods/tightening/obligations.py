@@ -4,45 +4,41 @@ A tank's need falls on a pipe once the other pipes into its node cannot cover it
 must pass through the whole pipe, and so becomes a need at its inlet, a pipe's length earlier.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from heapq import heappop, heappush
 
 import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.periods.builder import ModelBuilder, Station, Stream
-from pnetc.compiler.periods.needs import needed_by, whole_packs
+from pnetc.compiler.periods.needs import moves_to_deliver, needed_by, whole_packs
 from pnetc.network.deadline import check_time
 
 
-@dataclass(slots=True, eq=False)
 class Obligation:
     """The least that one stream must have done by each period, in packs. The last axis is the period."""
 
-    delivered: Floats  # by product; in a reversible pipe, net of what goes back in at that end
-    through: Floats  # by product: carried from end to end
-    moves: Floats
+    def __init__(self, builder: ModelBuilder, stream: Stream) -> None:
+        periods, length = np.arange(builder.grid.count), len(stream.fill)
+        first_through = builder.entries[stream.pipe.name, stream.direction] + length
+        # By product: the most that it can have delivered of its fill, and in all.
+        self.from_fill: Floats = stream.fill.cumsum(axis=0)[np.minimum(periods, length - 1)].T
+        self.most = self.from_fill + np.maximum(0.0, periods + 1 - first_through[:, None])
+        self.delivered = np.zeros_like(self.most)  # by product; in a reversible pipe, net of what goes back in there
+        self.through = np.zeros_like(self.most)  # by product: carried from end to end
+        self.moves = np.zeros(len(periods))
 
 
 class Obligations:
     """Works out the obligation of every stream, by passing the tanks' needs upstream."""
 
-    def __init__(self, builder: ModelBuilder, stations: Sequence[Station]) -> None:
-        self._builder = builder
-        self._shape = (len(builder.products), builder.grid.count)
+    def __init__(self, builder: ModelBuilder) -> None:
+        self._builder, stations = builder, list(builder.stations.values())
         self.own_needs = {station: self._tank_needs(station) for station in stations}
-        streams = [stream for station in stations for stream in station.arriving]
-        self._from_fill = {stream: self._most_from_fill(stream) for stream in streams}
-        self._most = {stream: self._from_fill[stream] + self._most_through(stream) for stream in streams}
-        self.of: Mapping[Stream, Obligation] = {
-            stream: Obligation(np.zeros(self._shape), np.zeros(self._shape), np.zeros(builder.grid.count))
-            for stream in streams
-        }
+        self.of = {stream: Obligation(builder, stream) for station in stations for stream in station.arriving}
         # Each round carries a need at least one pipe further upstream. It visits only the nodes that have news.
         places = {station.node.name: at for at, station in enumerate(stations)}
         visits, last = [(0, at) for at in range(len(stations))], None
-        while visits and visits[0][0] < len(streams):
+        while visits and visits[0][0] < len(self.of):
             visit = heappop(visits)
             if visit != last:
                 check_time()
@@ -60,20 +56,20 @@ class Obligations:
         streams, periods = station.arriving, np.arange(1, self._builder.grid.count + 1)
         onward = sum(self.of[stream].moves * stream.size for stream in station.leaving)
         # What would be lacking even if every pipe brought all that it can: by product, and in all.
-        lack = self.needs(station) - sum(self._most[stream] * stream.size for stream in streams)
+        lack = self.needs(station) - sum(self.of[stream].most * stream.size for stream in streams)
         whole = self.own_needs[station].sum(axis=0) + onward - station.most_in * periods
         return [
             stream
             for stream in streams
-            if self._raise(stream, lack + self._most[stream] * stream.size, whole + stream.size * periods)
+            if self._raise(stream, lack + self.of[stream].most * stream.size, whole + stream.size * periods)
         ]
 
     def _raise(self, stream: Stream, uncovered: Floats, volume: Floats) -> bool:
         """Both are what the other pipes into its node cannot bring."""
         obligation, count = self.of[stream], self._builder.grid.count
         delivered = _running(whole_packs(uncovered, stream.size, count))
-        through = _running(np.maximum(0.0, delivered - self._from_fill[stream]))
-        moves = np.maximum(whole_packs(volume, stream.size, count), self._moves_to_deliver(stream, delivered))
+        through = _running(np.maximum(0.0, delivered - obligation.from_fill))
+        moves = np.maximum(whole_packs(volume, stream.size, count), moves_to_deliver(stream, delivered))
         moves = _one_a_period(_running(moves))
         raised = bool((delivered > obligation.delivered).any() or (moves > obligation.moves).any())
         obligation.delivered, obligation.through, obligation.moves = delivered, through, moves
@@ -81,33 +77,17 @@ class Obligations:
 
     def _tank_needs(self, station: Station) -> Floats:
         check_time()
-        needs = np.zeros(self._shape)
+        builder = self._builder
+        needs = np.zeros((len(builder.products), builder.grid.count))
         for tank in station.node.tanks.values():
-            need = needed_by(self._builder, tank)
-            needs[self._builder.position[tank.product]] = (
-                need if self._builder.network.rulebook.may_send(tank) else _running(np.maximum(0.0, need))
-            )
+            need, sends = needed_by(builder, tank), builder.network.rulebook.may_send(tank)
+            needs[builder.position[tank.product]] = need if sends else _running(np.maximum(0.0, need))
         return needs
-
-    def _most_from_fill(self, stream: Stream) -> Floats:
-        come_out = self._builder.leaving_order(stream).cumsum(axis=0)
-        most: Floats = come_out[np.minimum(np.arange(self._builder.grid.count), len(come_out) - 1)].T
-        return most
-
-    def _most_through(self, stream: Stream) -> Floats:
-        first = self._builder.entries[stream.pipe.name, stream.direction] + len(self._builder.cells(stream.pipe))
-        return np.asarray(np.maximum(0.0, np.arange(1, self._builder.grid.count + 1) - first[:, None]))
 
     def _least_entered(self, stream: Stream) -> Floats:
         count = self._builder.grid.count
-        leaving = np.minimum(np.arange(count) + len(self._builder.cells(stream.pipe)), count - 1)
+        leaving = np.minimum(np.arange(count) + len(stream.fill), count - 1)
         return self.of[stream].through[:, leaving]
-
-    def _moves_to_deliver(self, stream: Stream, delivered: Floats) -> Floats:
-        come_out = self._builder.leaving_order(stream).cumsum(axis=0)
-        missing = np.maximum(0.0, delivered - come_out[-1][:, None]).sum(axis=0)
-        depth = (come_out[..., None] < delivered).any(axis=1).sum(axis=0) + delivered.any(axis=0)
-        return np.asarray(np.where(missing > 0, len(come_out) + missing, depth))
 
 
 def _running(totals: Floats) -> Floats:

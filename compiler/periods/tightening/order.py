@@ -29,13 +29,13 @@ SAME_PACK = Family("same_pack", "a pack leaves as the product that it entered as
 
 
 def add_fill_order(builder: ModelBuilder, stream: Stream, timing: Timing) -> None:
-    index, from_fill = (*stream.label, builder.products, builder.periods), _from_fill(builder, stream, timing)
+    index, from_fill = (*stream.label, builder.products, builder.periods), _from_fill(stream, timing)
     builder.model.require(FILL_ORDER, index, stream.leaves >= from_fill, where=from_fill.varies)
 
 
 def add_pack_order(builder: ModelBuilder, stream: Stream, timing: Timing) -> None:
     """Needs a timing that tells all moves apart, and a pipe shorter than the horizon."""
-    model, label, length = builder.model, stream.label, len(builder.cells(stream.pipe))
+    model, label, length = builder.model, stream.label, len(stream.fill)
     crossing = builder.grid.count - length  # only so many packs can both enter and leave, and only so early
     early, late = slice(crossing), slice(length, None)
     numbers, products, periods = Axis.numbered("move", "k", crossing), builder.products, builder.periods
@@ -51,11 +51,11 @@ def add_pack_order(builder: ModelBuilder, stream: Stream, timing: Timing) -> Non
     model.require(SAME_PACK, index_out, ripe == ripe.shift(period=1) + goes_in - comes_out)
     model.require(NTH_OUT, (*label, numbers, periods[late]), comes_out.sum("product") == leaving)
     numbered_out = concatenate([np.zeros((len(products), length)), comes_out.sum("move")], "period")
-    all_out = stream.leaves == _from_fill(builder, stream, timing) + numbered_out
+    all_out = stream.leaves == _from_fill(stream, timing) + numbered_out
     model.require(ALL_OUT, (*label, products, periods), all_out)
 
 
-def _from_fill(builder: ModelBuilder, stream: Stream, timing: Timing) -> Expr:
+def _from_fill(stream: Stream, timing: Timing) -> Expr:
     """By product and period: 1 if a pack of the first fill leaves."""
-    fill = builder.leaving_order(stream)[: timing.nth.length("move")]
+    fill = stream.fill[: timing.nth.length("move")]
     return (timing.nth.at(move=slice(len(fill))) * Expr.of(fill, "move", "product")).sum("move")

@@ -7,7 +7,9 @@
 
 The first layer alone lets a pipe move at a fifth of its rate all the time and never pay for a start. A mixture of
 paths cannot: each makes its moves in whole, and on time, since states that are behind the pipe's obligation are left
-out. The last k stands for every later move too.
+out. The last k stands for every later move too. A one-way pipe also delivers on time:
+
+    Σ leaves[p,τ] over τ <= t  >=  the whole packs of p that it must have delivered by t
 """
 
 from dataclasses import dataclass
@@ -26,6 +28,7 @@ RESTARTING = Family("restarting", "a move that does not follow the one before it
 STARTS = Family("starts", "every numbered start is paid for")
 BEYOND = Family("beyond", "1 if the pipe makes a k-th move")
 MADE = Family("made", "a move that is made is made in one period")
+DEADLINE = Family("deadline", "by this period the pipe has delivered the whole packs that only it can bring")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -59,3 +62,8 @@ def add_timing(builder: ModelBuilder, stream: Stream, least_moves: Floats, depth
     beyond = model.binaries(BEYOND, (*stream.label, numbers[:-1]))
     model.require(MADE, (*stream.label, numbers[:-1]), beyond == nth.at(move=slice(-1)).sum("period"))
     return Timing(nth, beyond)
+
+
+def add_deadlines(builder: ModelBuilder, stream: Stream, packs_due: Floats) -> None:
+    index, rises = (*stream.label, builder.products, builder.periods), np.diff(packs_due, prepend=0.0) > 0
+    builder.model.require(DEADLINE, index, stream.leaves.cumulative("period") >= packs_due, where=rises)

@@ -27,11 +27,9 @@ class _Form:
 
     def __init__(self, simulator: Simulator, tuning: Tuning) -> None:
         self.simulator, self._penalties = simulator, simulator.tables["penalties"]
-        self.prices = prices = price_scale(simulator.network, bool(simulator.facts["routed"]), tuning)
+        self.prices = scale = price_scale(simulator.network, bool(simulator.facts["routed"]), tuning)
         self._faults = tuning.faults
-        self._shortages = replace(
-            tuning.faults, first=prices.shortfall, least=prices.shortfall, most=prices.most_shortfall
-        )
+        self._shortages = replace(self._faults, first=scale.shortfall, least=scale.shortfall, most=scale.most_shortfall)
         self.next_moves: float = tuning.first_round
         self.spent = 0
         self.record: tuple[float, ...] = (inf,)  # the rank of the best end of a fresh round

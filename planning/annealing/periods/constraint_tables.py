@@ -34,9 +34,8 @@ def constraint_tables(network: Network, unit: float, tolerance: float) -> dict[s
         row: Row = {"term": len(terms), "limit": len(limits), "on_lifts": depends_on_lifts(constraint)}
         for allowance in constraint.allowances:
             for own in _sums(grid, allowance, constraint.instant):
-                limits.append(
-                    {"share": len(shares), "shares": len(own), "least": allowance.least, "most": allowance.most}
-                )
+                limit = {"least": allowance.least, "most": allowance.most}
+                limits.append(limit | {"share": len(shares), "shares": len(own)})
                 shares += own
         terms += (_term(network, term) for term in constraint.terms)
         weighted = [(abs(t.weight), *sizes.get(MEASURES[t.measure].dimension, (1.0, DUST))) for t in constraint.terms]
@@ -70,12 +69,8 @@ def _sums(grid: PeriodGrid, allowance: Allowance, instant: bool) -> list[list[Ro
 
 def _term(network: Network, term: Term) -> Row:
     product = network.products.index(term.product) if term.product else layout.NONE
-    return {
-        "measure": COUNTED.index(term.measure),
-        "place": _place(network, term),
-        "product": product,
-        "weight": term.weight,
-    }
+    measure = COUNTED.index(term.measure)
+    return {"measure": measure, "place": _place(network, term), "product": product, "weight": term.weight}
 
 
 def _place(network: Network, term: Term) -> int:

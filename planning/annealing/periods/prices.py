@@ -44,9 +44,8 @@ def price_scale(network: Network, routed: bool, tuning: Tuning) -> PriceScale:
     pack = max(pack, move / tuning.move_in_packs)
     if network.objectives[0] == "makespan":
         period = tuning.makespan_in_moves * max(move, switch) + loss
-        return PriceScale(
-            pack, max(move, period / 4), tuning.fault_in_periods * period, move, move, period, period / TIE_BREAK
-        )
+        fault = tuning.fault_in_periods * period
+        return PriceScale(pack, max(move, period / 4), fault, move, move, period, period / TIE_BREAK)
     period = move * TIE_BREAK / grid.count if "makespan" in network.objectives else 0.0
     shortfall = tuning.shortfall_in_moves * move
     fault = max(move, min(shortfall, 2 * loss))

@@ -9,7 +9,8 @@ from operator import or_
 import numpy as np
 
 from pnetc.compiler.compiled import Frozen
-from pnetc.network.model import Network, Parcel
+from pnetc.compiler.periods.decisions import schedule_on
+from pnetc.network.model import Direction, Network, Parcel
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.annealing.kernels.memory import Record, Tables, table
 from pnetc.planning.annealing.loading import load
@@ -21,7 +22,7 @@ from pnetc.planning.annealing.periods.kernels.moves import MOVES
 from pnetc.planning.annealing.periods.kernels.packs import DIRECTION, FORWARD, IDLE, PRODUCT, PRODUCT_SHIFT, PUMPING
 from pnetc.planning.annealing.periods.tables import Arrays, Integers, pipe_tables, pumping_in, queue
 from pnetc.planning.annealing.periods.tank_tables import tank_tables
-from pnetc.schedule.model import Lift, Pump, Schedule, Step
+from pnetc.schedule.model import Lift, Pump, Schedule
 from pnetc.schedule.replay import replay
 
 KNOWN_PER_TANK = 200  # outcomes that are remembered
@@ -67,17 +68,12 @@ class Simulator:
 
     def decode(self, plan: Integers) -> Schedule:
         pumps: list[list[Pump]] = [[] for _ in range(self.grid.count)]
-        lifts: list[list[Lift]] = [[] for _ in range(self.grid.count)]
         for pipe, pumping in zip(self.network.pipes.values(), self._simulate(plan), strict=True):
-            for period, pack in filter(lambda each: each[1] != IDLE, enumerate(pumping.tolist())):
-                parcel = Parcel(self.network.products[pack >> PRODUCT_SHIFT], self.grid.pack(pipe))
-                pumps[period].append(
-                    Pump(pipe.name, "forward" if pack & DIRECTION == FORWARD else "backward", (parcel,))
-                )
-        for period, lift in self._lifts():
-            lifts[period].append(lift)
-        steps = zip(map(self.grid.window, range(self.grid.count)), pumps, lifts, strict=True)
-        return Schedule(tuple(Step(at.start, at.end, tuple(p), tuple(q)) for at, p, q in steps if p or q))
+            for period in np.flatnonzero(pumping).tolist():
+                parcel = Parcel(self.network.products[pumping[period] >> PRODUCT_SHIFT], self.grid.pack(pipe))
+                direction: Direction = "forward" if pumping[period] & DIRECTION == FORWARD else "backward"
+                pumps[period].append(Pump(pipe.name, direction, (parcel,)))
+        return schedule_on(self.grid, pumps, self._lifts())
 
     def best_schedule(self) -> Schedule:
         return self.decode(self.tables["best_plan"])
@@ -111,8 +107,9 @@ class Simulator:
             pumping[p, own["period"]] = own["pumping"]
         return pumping
 
-    def _lifts(self) -> Iterator[tuple[int, Lift]]:
-        """Under the plan that was simulated last."""
+    def _lifts(self) -> list[list[Lift]]:
+        """By period, under the plan that was simulated last."""
+        lifts: list[list[Lift]] = [[] for _ in range(self.grid.count)]
         places = ((node, product) for node in self.network.nodes for product in self.network.products)
         for k, (place, tank) in enumerate(zip(places, self.tables["tanks"], strict=True)):
             given, states = self.tables["tank_periods"][tank["period"] :][: self.grid.count], self.tables["states"]
@@ -122,7 +119,8 @@ class Simulator:
                 chosen = states["net"] + given["gain"] - np.diff(states["level"], prepend=tank["stock"])
                 volumes = volumes + np.where(chosen > self.facts["tolerance"] * 1e-3, chosen, 0.0)
             for period in np.flatnonzero(volumes).tolist():
-                yield period, Lift(*place, float(volumes[period]))
+                lifts[period].append(Lift(*place, float(volumes[period])))
+        return lifts
 
     def _packs(self, pumping: Integers, routed: bool) -> Integers:
         """Those of the rows and the fills. Unless `routed`, packs are routed only into pipes without a row."""

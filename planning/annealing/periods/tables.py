@@ -31,10 +31,13 @@ def pipe_tables(network: Network, frozen: Frozen | None, staged: bool) -> dict[s
     rows = [p for p, pipe in enumerate(pipes) if has_row(network, pipe) or pipe_periods["fixed"][p].max() > IDLE]
     nodes = table(layout.NODE, (_node(node, grid, len(exits[name])) for name, node in network.nodes.items()))
     nodes["exit"] = _offsets(nodes["exits"])
+    node_numbers = {name: number for number, name in enumerate(network.nodes)}
+    pipe_table = table(layout.PIPE, (_pipe(network, grid, pipe, node_numbers) for pipe in pipes))
+    pipe_table["cell"], pipe_table["commitment"] = _offsets(pipe_table["cells"]), _offsets(pipe_table["commitments"])
     commitments = (_commitment(network, grid, pipe, each) for pipe in pipes for each in queue(pipe))
     return {
         "rows": np.array(rows, np.int64),
-        "pipes": _pipes(network, grid),
+        "pipes": pipe_table,
         "pipe_periods": pipe_periods,
         "entering": table(layout.CHARGE, _entering(network, grid)),
         "following": table(layout.CHARGE, _following(network)),
@@ -96,45 +99,29 @@ def _offsets(counts: Integers) -> Integers:
     return np.cumsum(counts) - counts
 
 
-def _pipes(network: Network, grid: PeriodGrid) -> Records:
-    nodes = {name: index for index, name in enumerate(network.nodes)}
-    pipes = table(
-        layout.PIPE,
-        (
-            {
-                "source": nodes[pipe.source],
-                "target": nodes[pipe.target],
-                "cells": len(grid.cells(pipe)),
-                "state": IDLE if pipe.state == "stopped" else DIRECTIONS[pipe.state],
-                "interfaces": sum(a != b for a, b in pairwise(grid.cells(pipe))) * pipe.keep_interfaces_moving,
-                "min_batch": min(grid.count + 1, whole_at_least(pipe.min_batch / grid.pack(pipe))),
-                **_open_batch(network, grid, pipe),
-                "duty": grid.count - len(_closed(network, grid, pipe)) if pipe.always_moving else 0,
-                "commitments": len(pipe.commitments),
-                "sequenced": sum(commitment.name in pipe.sequence for commitment in pipe.commitments),
-                "pack": grid.pack(pipe),
-                "start": pipe.start,
-                "stop": pipe.stop,
-                "reversible": pipe.reversible,
-                "keep_moving": pipe.keep_interfaces_moving,
-                "exclusive": not pipe.other_batches,
-            }
-            for pipe in network.pipes.values()
-        ),
-    )
-    pipes["cell"], pipes["commitment"] = _offsets(pipes["cells"]), _offsets(pipes["commitments"])
-    return pipes
-
-
-def _open_batch(network: Network, grid: PeriodGrid, pipe: Pipe) -> dict[str, int]:
-    """The fill's batch counts as long enough for `min_batch`, less the packs that it is owed."""
+def _pipe(network: Network, grid: PeriodGrid, pipe: Pipe, node_numbers: Mapping[str, int]) -> dict[str, float]:
     least, owed = (min(grid.count + 1, whole_at_least(each / grid.pack(pipe))) for each in (pipe.min_batch, pipe.owed))
     goes_on = pumping_of("forward", network.products.index(pipe.fill[0].product))
     return {
-        "open_batch": least - owed,
+        "source": node_numbers[pipe.source],
+        "target": node_numbers[pipe.target],
+        "cells": len(grid.cells(pipe)),
+        "state": IDLE if pipe.state == "stopped" else DIRECTIONS[pipe.state],
+        "interfaces": sum(a != b for a, b in pairwise(grid.cells(pipe))) * pipe.keep_interfaces_moving,
+        "min_batch": least,
+        "open_batch": least - owed,  # the fill's batch counts as long enough, less the packs that it is owed
         "open_direction": DIRECTIONS[pipe.open_direction] if pipe.open_direction else IDLE,
         "committed_pumping": goes_on if pipe.open_kind == "committed" else IDLE,
         "other_pumping": goes_on if pipe.open_kind == "other" else IDLE,
+        "duty": grid.count - len(_closed(network, grid, pipe)) if pipe.always_moving else 0,
+        "commitments": len(pipe.commitments),
+        "sequenced": sum(commitment.name in pipe.sequence for commitment in pipe.commitments),
+        "pack": grid.pack(pipe),
+        "start": pipe.start,
+        "stop": pipe.stop,
+        "reversible": pipe.reversible,
+        "keep_moving": pipe.keep_interfaces_moving,
+        "exclusive": not pipe.other_batches,
     }
 
 

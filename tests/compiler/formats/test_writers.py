@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pnetc.compiler.formats import lp, text
-from pnetc.compiler.formats.names import LONGEST_NAME, model_names
+from pnetc.compiler.formats.names import LONGEST_NAME, label_spellings, model_names
 from pnetc.compiler.formats.python_mip import mip_values, to_mip
 from pnetc.compiler.formats.write import write_model
 from pnetc.compiler.ir import Axis, Expr, Family, Model
@@ -133,9 +133,9 @@ def test_names_are_the_family_and_the_labels():
 def test_labels_that_look_alike_stay_apart_and_a_safe_one_keeps_its_spelling():
     model = Model()
     model.variables(ITEM, [Axis("label", ["T-1", "T_1", "T_1_2", "São Paulo", "Płock", "x[a,1]"])])
-    names = model_names(model, model.problem())
     assert [name[5:] for name in column_names(model)] == ["T_1_3", "T_1", "T_1_2", "Sao_Paulo", "Plock", "x_a_1"]
-    assert names.legend == {"T_1_3": "T-1", "Sao_Paulo": "São Paulo", "Plock": "Płock", "x_a_1": "x[a,1]"}
+    respelt = {safe: label for label, safe in label_spellings(model).items() if safe != label}
+    assert respelt == {"T_1_3": "T-1", "Sao_Paulo": "São Paulo", "Plock": "Płock", "x_a_1": "x[a,1]"}
 
 
 def test_awkward_names_become_unique_and_safe():

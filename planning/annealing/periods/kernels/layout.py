@@ -114,11 +114,8 @@ LAYOUT = {
     "need_count": _INTEGER,
     "span": SPAN,
     "other_span": SPAN,
-    **{
-        prefix + name: kind
-        for name, kind in (("plan", _INTEGER), ("score", SCORE))
-        for prefix in ("", "kept_", "best_")
-    },
+    **dict.fromkeys(("plan", "kept_plan", "best_plan"), _INTEGER),
+    **dict.fromkeys(("score", "kept_score", "best_score"), SCORE),
     "pipe_states": PIPE_STATE,
     "cells": _INTEGER,  # a ring of packs for each pipe
     "pushes": PUSH,
