@@ -12,7 +12,7 @@ from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network
 from pnetc.network.printer import print_network
 from pnetc.planning.search import PlanOptions, Search
-from pnetc.schedule.result import Result, Status
+from pnetc.schedule.result import Status
 from pnetc.solvers import SolverError
 
 
@@ -57,20 +57,6 @@ class CaseResult:
     seconds: float = 0.0
 
     @classmethod
-    def of(cls, result: Result) -> "CaseResult":
-        replay = result.replay
-        return cls(
-            result.status,
-            result.objective,
-            result.bound,
-            result.gap,
-            replay.schedule.makespan if replay else None,
-            {**asdict(replay.costs), "total": replay.costs.total} if replay else {},
-            " ".join(result.notes),
-            seconds=result.timings["total"],
-        )
-
-    @classmethod
     def of_failure(cls, error: BaseException) -> "CaseResult":
         if isinstance(error, InputError):
             errors = [str(found) for found in error.diagnostics if found.severity == "error"]
@@ -95,4 +81,7 @@ def solve_case(case: CaseInput, cancel: Event | None = None) -> CaseResult:
         return CaseResult.of_failure(error)
     if result.interrupted:
         return CaseResult.of_failure(SolverError("the worker was interrupted"))
-    return CaseResult.of(result)
+    replay = result.replay
+    costs = {**asdict(replay.costs), "total": replay.costs.total} if replay else {}
+    figures = result.objective, result.bound, result.gap, replay.schedule.makespan if replay else None
+    return CaseResult(result.status, *figures, costs, " ".join(result.notes), seconds=result.timings["total"])

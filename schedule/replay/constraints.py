@@ -11,7 +11,7 @@ from pnetc.network.time.window import Window
 from pnetc.network.units import NUMBER, RATE, TIME, VOLUME
 from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.measures import Measures
-from pnetc.schedule.replay.periods import Periods
+from pnetc.schedule.replay.windows import Periods
 from pnetc.schedule.result import AmountUnit
 
 _UNITS: dict[object, AmountUnit] = {VOLUME: "m3", RATE: "m3/h", TIME: "h", NUMBER: "count"}

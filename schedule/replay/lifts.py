@@ -9,10 +9,9 @@ from pnetc.network.model import Demand, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Step
 from pnetc.schedule.replay.findings import Findings, ViolationKind
-from pnetc.schedule.replay.periods import Periods
 from pnetc.schedule.replay.plug_flow import TankKey
-from pnetc.schedule.replay.sharing import LiftLimits, share
-from pnetc.schedule.replay.windows import edges_of, merged, overlapping, overlaps, shared_hours, spread
+from pnetc.schedule.replay.sharing import share
+from pnetc.schedule.replay.windows import Periods, edges_of, merged, overlapping, overlaps, shared_hours, spread
 from pnetc.schedule.result import Served
 
 Draw = tuple[Window, float]  # a volume that leaves a tank steadily
@@ -76,9 +75,17 @@ def _while_open(window: Window, volume: float, open_times: Sequence[Window], sho
 def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list[Served]:
     if not (tank.demands or draws):
         return []
-    if not findings.network.uses_periods and (in_turn := _served_in_turn(tank, draws, findings)):
-        return in_turn
-    edges, limits = _intervals(tank, draws, findings)
+    if findings.network.uses_periods:
+        grid = Periods(findings.network)
+        edges, limits = grid.edges, [*map(grid.lift_limits, tank.demands)]
+    else:
+        edges = edges_of([window for window, _ in draws] + [demand.during for demand in tank.demands])
+        if in_turn := _served_in_turn(tank, edges, draws, findings):
+            return in_turn
+        limits = [  # the most that each demand can take in each interval
+            {at: min(demand.volume, demand.max_rate * hours) for at, hours in overlaps(edges, demand.during)}
+            for demand in tank.demands
+        ]
     lifted = {interval: volume for interval, volume in enumerate(spread(edges, draws)) if volume > 0}
     usable = [{interval: most for interval, most in limit.items() if interval in lifted} for limit in limits]
     sharing = share(tank.demands, usable, lifted, 1e-6 * findings.network.tolerance)
@@ -111,7 +118,7 @@ def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list
     return served
 
 
-def _served_in_turn(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list[Served]:
+def _served_in_turn(tank: Tank, edges: Sequence[float], draws: Sequence[Draw], findings: Findings) -> list[Served]:
     """Demands that are open one at a time, such as daily sales, have nothing to share.
 
     It gives nothing if they overlap or if a rule is broken, which `serve_demands` then words.
@@ -119,8 +126,7 @@ def _served_in_turn(tank: Tank, draws: Sequence[Draw], findings: Findings) -> li
     windows = sorted((demand.during.start, demand.during.end) for demand in tank.demands)
     if any(later[0] < earlier[1] for earlier, later in pairwise(windows)):
         return []
-    edges, dust = _edges(tank, draws), 1e-6 * findings.network.tolerance
-    spare, served = spread(edges, draws), []
+    spare, served, dust = spread(edges, draws), [], 1e-6 * findings.network.tolerance
     drawn = {window.start: window for window, _ in draws}
     for demand in tank.demands:
         lifted, taken, volume, rate = 0.0, [], demand.volume, demand.max_rate
@@ -139,23 +145,6 @@ def _served_in_turn(tank: Tank, draws: Sequence[Draw], findings: Findings) -> li
             return []
         served.append(Served(tank.node, tank.product, demand, lifted, tuple(taken)))
     return served if max(spare, default=0.0) <= findings.tolerance.volume else []
-
-
-def _edges(tank: Tank, draws: Sequence[Draw]) -> list[float]:
-    return edges_of([window for window, _ in draws] + [demand.during for demand in tank.demands])
-
-
-def _intervals(tank: Tank, draws: Sequence[Draw], findings: Findings) -> tuple[list[float], Sequence[LiftLimits]]:
-    """The edges of the intervals in which lifts are shared, and what each demand can take in each."""
-    network = findings.network
-    if network.uses_periods:
-        grid = Periods(network)
-        return grid.edges, [*map(grid.lift_limits, tank.demands)]
-    edges = _edges(tank, draws)
-    return edges, [
-        {interval: min(demand.volume, demand.max_rate * hours) for interval, hours in overlaps(edges, demand.during)}
-        for demand in tank.demands
-    ]
 
 
 def shortage_cost(served: Served, sliver: float) -> float:

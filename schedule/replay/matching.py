@@ -8,8 +8,8 @@ from math import ceil, floor, inf
 
 from pnetc.network.model import INPUT_TOLERANCE, Commitment, Network, Pipe, Range
 from pnetc.network.time.window import Window
-from pnetc.schedule.replay.periods import Periods
 from pnetc.schedule.replay.stretches import Stretch
+from pnetc.schedule.replay.windows import Periods
 
 MOST_TRIES = 300_000  # the search is exponential at worst, and must not hang
 

@@ -16,10 +16,31 @@ MOST_ORDERS = 5000  # partial orders kept at each length; real lines have a few 
 
 def cheapest_order(network: Network, products: Sequence[str], behind: Mapping[int, Collection[int]]) -> float:
     """`products` is by lot, and `behind` has the lots that must follow each."""
-    lots, spacers = _Precedence(products, behind), _spacers(network, set(products))
+    spacers = _spacers(network, set(products))
+    ahead = [0] * len(products)  # sets of lots that must be placed, or are placed, are bit masks
+    for lot, followers in behind.items():
+        for follower in followers:
+            ahead[follower] |= 1 << lot
+
+    def place(lot: int, placed: int, ready: frozenset[int]) -> tuple[int, frozenset[int]]:
+        """The lots that are placed and those that are ready, after one more or after all of its product that can go."""
+        kind = None if products[lot] in spacers else products[lot]
+        going = [each for each in ready if each == lot or products[each] == kind]
+        staying = set(ready).difference(going)
+        while going:
+            lot = going.pop()
+            placed |= 1 << lot
+            for follower in behind.get(lot, ()):
+                if ahead[follower] & placed == ahead[follower]:
+                    if products[follower] == kind:
+                        going.append(follower)
+                    else:
+                        staying.add(follower)
+        return placed, frozenset(staying)
+
     # By the number of lots placed, then by those lots and the last product: the cost, and the lots that may come next.
     orders: list[dict[tuple[int, str], tuple[float, frozenset[int]]]] = [{} for _ in range(len(products) + 1)]
-    orders[0][0, ""] = (0.0, lots.first)
+    orders[0][0, ""] = (0.0, frozenset(lot for lot, mask in enumerate(ahead) if not mask))
     least = 0.0
     for alike in filter(None, orders):
         kept = sorted(((cost, key, ready) for key, (cost, ready) in alike.items()), key=itemgetter(0))[:MOST_ORDERS]
@@ -29,7 +50,7 @@ def cheapest_order(network: Network, products: Sequence[str], behind: Mapping[in
             for lot in ready:
                 product = products[lot]
                 total = cost + (network.interface_cost(last, product) if last != product else 0.0)
-                now_placed, now_ready = lots.place(lot, placed, ready, with_its_kind=product not in spacers)
+                now_placed, now_ready = place(lot, placed, ready)
                 longer, key = orders[now_placed.bit_count()], (now_placed, product)
                 if key not in longer or total < longer[key][0]:
                     longer[key] = (total, now_ready)
@@ -42,32 +63,3 @@ def _spacers(network: Network, products: Collection[str]) -> set[str]:
     return {
         p for ahead, p, behind in permutations(products, 3) if cost(ahead, p) + cost(p, behind) < cost(ahead, behind)
     }
-
-
-class _Precedence:
-    """Sets of placed lots are bit masks."""
-
-    def __init__(self, products: Sequence[str], behind: Mapping[int, Collection[int]]) -> None:
-        self._products = products
-        self._behind = behind
-        self._ahead = [0] * len(products)
-        for lot, followers in behind.items():
-            for follower in followers:
-                self._ahead[follower] |= 1 << lot
-        self.first = frozenset(lot for lot, mask in enumerate(self._ahead) if not mask)
-
-    def place(self, lot: int, placed: int, ready: frozenset[int], with_its_kind: bool) -> tuple[int, frozenset[int]]:
-        """The lots that are placed and those that are ready, after one more or after all of its product that can go."""
-        product = self._products[lot]
-        going = [each for each in ready if self._products[each] == product] if with_its_kind else [lot]
-        staying = set(ready).difference(going)
-        while going:
-            lot = going.pop()
-            placed |= 1 << lot
-            for follower in self._behind.get(lot, ()):
-                if self._ahead[follower] & placed == self._ahead[follower]:
-                    if with_its_kind and self._products[follower] == product:
-                        going.append(follower)
-                    else:
-                        staying.add(follower)
-        return placed, frozenset(staying)

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from pnetc.network.model import Pipe
 from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.measures import Measures
-from pnetc.schedule.replay.periods import Periods
 from pnetc.schedule.replay.steps import PumpingStep, timed_parcels
-from pnetc.schedule.replay.windows import merged, overlapping, shared_hours
+from pnetc.schedule.replay.windows import Periods, merged, overlapping, shared_hours
 from pnetc.schedule.result import Slice
 
 RATE = ViolationKind("rate", "{place} runs {amount} outside its rate of {allowed:rate} {when}", "m3/h", adds_up=False)
@@ -25,38 +24,27 @@ FORBIDDEN = ViolationKind(
 
 
 def check_pipe(pipe: Pipe, steps: Sequence[PumpingStep], slices: Sequence[Sequence[Slice]], findings: Findings) -> None:
-    network = findings.network
+    network, tolerance, where = findings.network, findings.tolerance, pipe.origin.of
     closed = network.rulebook.closed(pipe) if pipe.always_moving else ()
     closed = tuple(merged(map(Periods(network).widened, closed) if closed and network.uses_periods else closed))
     for step, step_slices in zip(steps, slices, strict=True):
-        if pipe.name in step.pumps:
-            _check_moving(pipe, step, findings)
-        else:
-            near = overlapping(closed, step.start, step.end)
-            excused = any(shared_hours(window, step.window) > findings.tolerance.hours for window in near)
-            _check_standing(pipe, step, step_slices[0], excused, findings)
-
-
-def _check_moving(pipe: Pipe, step: PumpingStep, findings: Findings) -> None:
-    pump, where = step.pumps[pipe.name], pipe.origin.of
-    in_runs = not findings.network.uses_periods
-    if in_runs and (off := findings.tolerance.off_rate(pump.volume, step.end - step.start, pipe.rate)):
-        findings.add(RATE, pipe.name, step.window, off, where("rate"), allowed=pipe.rate)
-    for parcel, during in timed_parcels(pump, step.window) if pipe.one_product_per_run else ():
-        if parcel.product != (first := pump.parcels[0].product):
-            span = where("one_product_per_run")
-            findings.add(SECOND_PRODUCT, pipe.name, during, parcel.volume, span, parcel.product, first=first)
-
-
-def _check_standing(pipe: Pipe, step: PumpingStep, piece: Slice, closed: bool, findings: Findings) -> None:
-    hours = step.end - step.start
-    if pipe.always_moving and not closed:
-        findings.add(STANDS, pipe.name, step.window, hours, pipe.origin.of("always_moving"))
-    if pipe.keep_interfaces_moving:
-        held = {each.product: None for each in piece.fills[pipe.name] if each.volume > findings.tolerance.volume}
-        if len(held) > 1:
-            span = pipe.origin.of("keep_interfaces_moving")
-            findings.add(STANDS_MIXED, pipe.name, step.window, hours, span, products=", ".join(held))
+        hours = step.end - step.start
+        if pump := step.pumps.get(pipe.name):
+            if not network.uses_periods and (off := tolerance.off_rate(pump.volume, hours, pipe.rate)):
+                findings.add(RATE, pipe.name, step.window, off, where("rate"), allowed=pipe.rate)
+            for parcel, during in timed_parcels(pump, step.window) if pipe.one_product_per_run else ():
+                if parcel.product != (first := pump.parcels[0].product):
+                    span = where("one_product_per_run")
+                    findings.add(SECOND_PRODUCT, pipe.name, during, parcel.volume, span, parcel.product, first=first)
+            continue
+        near = overlapping(closed, step.start, step.end)
+        if pipe.always_moving and not any(shared_hours(window, step.window) > tolerance.hours for window in near):
+            findings.add(STANDS, pipe.name, step.window, hours, where("always_moving"))
+        if pipe.keep_interfaces_moving:
+            held = {each.product: None for each in step_slices[0].fills[pipe.name] if each.volume > tolerance.volume}
+            if len(held) > 1:
+                span = where("keep_interfaces_moving")
+                findings.add(STANDS_MIXED, pipe.name, step.window, hours, span, products=", ".join(held))
 
 
 def interface_cost(pipe: Pipe, measures: Measures, findings: Findings) -> float:

@@ -89,10 +89,10 @@ class LiftSharing:
 def share(demands: Sequence[Demand], limits: Sequence[LiftLimits], lifted: Volumes, dust: float) -> LiftSharing:
     """Serves as much as can be served: required demands first, and the rest at the least cost."""
     targets = {index: demand.volume for index, demand in enumerate(demands)}
-    if any(demand.uniform_low is not None for demand in demands):
-        for rivals in _rival_groups(limits):
-            if len(rivals) > 1 and any(demands[index].uniform_low is not None for index in rivals):
-                targets |= _convex_targets(rivals, demands, limits, lifted, dust)
+    uncertain = {index for index, demand in enumerate(demands) if demand.uniform_low is not None}
+    for rivals in _rival_groups(limits) if uncertain else ():
+        if len(rivals) > 1 and uncertain.intersection(rivals):
+            targets |= _convex_targets(rivals, demands, limits, lifted, dust)
 
     def urgency(index: int) -> tuple[float, float]:
         demand = demands[index]

@@ -9,8 +9,7 @@ from pnetc.network.model import Network, Parcel
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.schedule.replay.findings import Findings, ViolationKind
-from pnetc.schedule.replay.periods import Periods
-from pnetc.schedule.replay.windows import shared_hours
+from pnetc.schedule.replay.windows import Periods, shared_hours
 
 NONSENSE = ViolationKind("steps", "{what}", "count")
 OVERLAP = ViolationKind("steps", "a step starts {when}, {amount} before the one before it ends", "h")

@@ -9,8 +9,7 @@ from pnetc.grammar.diagnostics import Span
 from pnetc.network.model import Limit, Range, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.replay.findings import Findings, ViolationKind
-from pnetc.schedule.replay.periods import Periods
-from pnetc.schedule.replay.windows import edges_of, overlaps, spread
+from pnetc.schedule.replay.windows import Periods, edges_of, overlaps, spread
 
 Curve = Sequence[float]  # a value at each edge, or in each interval between them
 

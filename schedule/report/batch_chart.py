@@ -6,7 +6,7 @@ from pnetc.network.display import Formatter
 from pnetc.network.model import Pipe
 from pnetc.network.time.window import Window
 from pnetc.schedule.report import svg
-from pnetc.schedule.report.flows import UnbrokenFlow
+from pnetc.schedule.report.flows import UnbrokenFlow, transfers_of
 from pnetc.schedule.report.geometry import Band, PipeChain
 from pnetc.schedule.report.svg import (
     ALARM,
@@ -20,7 +20,6 @@ from pnetc.schedule.report.svg import (
     shortened,
     text_width,
 )
-from pnetc.schedule.report.transfers import transfers_of
 from pnetc.schedule.result import Replay
 
 TOP = 38
@@ -44,21 +43,15 @@ class BatchChart:
         self._x = AxisScale(0.0, network.horizon.length, left, svg.WIDTH - 26)
         self._pipes: dict[str, AxisScale] = {}
         self._stations: dict[str, tuple[float, float]] = {}  # top and bottom
-        self._bottom = self._stack()
-
-    def _stack(self) -> float:
-        """Lay out stations and pipes from the top down. A pipe's height follows its volume."""
-        pipes, y = self._chain.pipes, float(TOP)
-        per_volume = min(60 + 75 * len(pipes), 520) / sum(pipe.volume for pipe in pipes)
-        for node, pipe in zip(reversed(self._chain.nodes), [*reversed(pipes), None], strict=True):
-            height = LANE * max(1, len({each.joins for each in self._transfers[node]}))
-            self._stations[node] = (y, y + height)
-            y += height
+        # Stations and pipes lie from the top down. A pipe's height follows its volume.
+        y, per_volume = float(TOP), min(60 + 75 * len(chain.pipes), 520) / sum(pipe.volume for pipe in chain.pipes)
+        for node, pipe in zip(reversed(chain.nodes), [*reversed(chain.pipes), None], strict=True):
+            top, y = y, y + LANE * max(1, len({each.joins for each in self._transfers[node]}))
+            self._stations[node] = (top, y)
             if pipe:
-                height_of_pipe = max(LEAST_PIPE_HEIGHT, per_volume * pipe.volume)
-                self._pipes[pipe.name] = AxisScale(0.0, 1.0, y + height_of_pipe, y)
-                y += height_of_pipe
-        return y
+                top, y = y, y + max(LEAST_PIPE_HEIGHT, per_volume * pipe.volume)
+                self._pipes[pipe.name] = AxisScale(0.0, 1.0, y, top)
+        self._bottom = y
 
     def draw(self, bands: Mapping[str, Sequence[Band]]) -> Canvas:
         self.canvas.text(self._x.first, 22, self._chain.name, font_size=15, font_weight="bold")

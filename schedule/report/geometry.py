@@ -61,19 +61,19 @@ def bands_of(replay: Replay, pipe: Pipe) -> list[Band]:
     length, fill = pipe.volume, replay.first_fills[pipe.name]
     inside = [Band(each.batch or "", each.product, [at]) for each, at in zip(fill, extents(0.0, fill), strict=True)]
     bands = list(inside)
-    for part in replay.slices:
-        fill = part.fills[pipe.name]
-        if pipe.name in part.flows:
-            direction, entered, _ = part.flows[pipe.name]
+    for piece in replay.slices:
+        fill = piece.fills[pipe.name]
+        if pipe.name in piece.flows:
+            direction, entered, _ = piece.flows[pipe.name]
             step, inlet = (1, 0.0) if direction == "forward" else (-1, 1.0)
             from_inlet = inside[::step]
             if (from_inlet[0].batch, from_inlet[0].product) != (entered.batch, entered.product):
-                bands.append(Band(entered.batch or "", entered.product, [(part.start, inlet, inlet)]))
+                bands.append(Band(entered.batch or "", entered.product, [(piece.start, inlet, inlet)]))
                 from_inlet.insert(0, bands[-1])
             for gone in from_inlet[len(fill) :]:
-                gone.extend((part.end, 1 - inlet, 1 - inlet))
+                gone.extend((piece.end, 1 - inlet, 1 - inlet))
             inside = from_inlet[: len(fill)][::step]
-        for band, extent in zip(inside, extents(part.end, fill), strict=True):
+        for band, extent in zip(inside, extents(piece.end, fill), strict=True):
             band.extend(extent)
     return bands
 
@@ -84,24 +84,18 @@ def chains_of(network: Network) -> list[PipeChain]:
     chains = [PipeChain(line.name, tuple(map(left.pop, line.pipes))) for line in network.lines.values()]
     depths = depths_of(network)
     while left:
-        way = _longest_way(list(left.values()), depths)
-        chains.append(PipeChain(f"{way[0].source} to {way[-1].target}", way))
-        for pipe in way:
-            del left[pipe.name]
+        # The longest way by pipes, then by volume. A pipe that closes a loop is a chain of its own.
+        ways: dict[str, tuple[Pipe, ...]] = {}  # by the node at which they end
+        for pipe in sorted(left.values(), key=lambda pipe: depths[pipe.source]):
+            if depths[pipe.source] < depths[pipe.target]:
+                ways[pipe.target] = max(ways.get(pipe.target, ()), (*ways.get(pipe.source, ()), pipe), key=_size)
+        way = max(ways.values(), key=_size, default=tuple(left.values())[:1])
+        chains.append(PipeChain(f"{way[0].source} to {way[-1].target}", tuple(left.pop(pipe.name) for pipe in way)))
     return chains
 
 
-def _longest_way(pipes: list[Pipe], depths: dict[str, int]) -> tuple[Pipe, ...]:
-    """By the number of pipes, then by volume. A pipe that closes a loop is a chain of its own."""
-
-    def size(way: tuple[Pipe, ...]) -> tuple[int, float]:
-        return len(way), sum(pipe.volume for pipe in way)
-
-    ways: dict[str, tuple[Pipe, ...]] = {}  # by the node at which they end
-    for pipe in sorted(pipes, key=lambda pipe: depths[pipe.source]):
-        if depths[pipe.source] < depths[pipe.target]:
-            ways[pipe.target] = max(ways.get(pipe.target, ()), (*ways.get(pipe.source, ()), pipe), key=size)
-    return max(ways.values(), key=size, default=(pipes[0],))
+def _size(way: tuple[Pipe, ...]) -> tuple[int, float]:
+    return len(way), sum(pipe.volume for pipe in way)
 
 
 def depths_of(network: Network) -> dict[str, int]:
