@@ -93,8 +93,8 @@ def test_the_period_annealer_finds_a_schedule():
     program = """
 import pnetc, sys
 from pnetc.planning.annealing.periods.search import PeriodAnnealing
-from pnetc.planning.search import PlanOptions, Search
-search = Search(pnetc.load(sys.argv[1]), PlanOptions())
+from pnetc.planning.search import SearchOptions, Search
+search = Search(pnetc.load(sys.argv[1]), SearchOptions())
 PeriodAnnealing(search).run(until=lambda: search.best is not None)
 print(search.result().status, *search.notes)
 """

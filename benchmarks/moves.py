@@ -14,17 +14,17 @@ from cases import months
 
 import pnetc
 from pnetc.network.model import Network
-from pnetc.planning.annealing.runs.chain import Chain
+from pnetc.planning.annealing.runs.chain import AnnealingChain
 from pnetc.planning.annealing.runs.pool import PlanPool
 from pnetc.planning.annealing.runs.tuning import Tuning
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
 
 
 def measure(network: Network, seconds: float) -> tuple[float, float]:
     """Moves a second, and whole simulations a second."""
     tuning = Tuning()
-    pool = PlanPool(Search(network, PlanOptions()), tuning)
-    chain = Chain(pool.simulator(0), pool.scale, tuning)
+    pool = PlanPool(Search(network, SearchOptions()), tuning)
+    chain = AnnealingChain(pool.simulator(0), pool.scale, tuning)
     chain.start(pool.first_plans.plan(0.8 * pool.first_plans.cycles, Random(0)), tuning.improving)
     began = time.process_time()
     while (progress := (time.process_time() - began) / seconds) < 1:

@@ -18,9 +18,9 @@ from multiprocessing import get_context
 from cases import ROOT
 from solve import shown
 
-from pnetc.api.solve import plan_options
-from pnetc.planning.plan import plan
+from pnetc.api.solve import checked_options
 from pnetc.planning.search import Progress, Search
+from pnetc.planning.solve import find_schedule
 
 sys.path.insert(0, str(ROOT / "tests"))
 from support.planted import planted  # noqa: E402
@@ -58,8 +58,8 @@ def attempt(seed: int, seconds: float, threads: int) -> Outcome:
             search.stop.set()
 
     try:
-        search = Search(case.network, plan_options(time_limit=seconds, threads=threads), stop_once_matched)
-        result = plan(search)
+        search = Search(case.network, checked_options(time_limit=seconds, threads=threads), stop_once_matched)
+        result = find_schedule(search)
     except Exception:  # a miss like any other, so that the other seeds still count
         traceback.print_exc()
         return Outcome(seed, "failed", None, known, None, case.features)

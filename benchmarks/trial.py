@@ -70,8 +70,8 @@ def run(trial: Trial, variables: dict[str, str] | None = None) -> Record:
 def _solve(trial: Trial, began: float) -> dict[str, Any]:
     from pnetc.compiler.compiled import BuildOptions
     from pnetc.network.loader import load
-    from pnetc.planning.plan import plan
-    from pnetc.planning.search import PlanOptions, Progress, Search
+    from pnetc.planning.search import Progress, Search, SearchOptions
+    from pnetc.planning.solve import find_schedule
     from pnetc.solvers import SolverOptions
 
     build = BuildOptions("classic" if trial.formulation == "classic" else "tight")
@@ -92,8 +92,8 @@ def _solve(trial: Trial, began: float) -> dict[str, Any]:
 
     left = max(0.0, trial.seconds - (time.time() - began))
     solver = SolverOptions(trial.solver, time_limit=left, threads=trial.threads, seed=trial.seed)
-    search = Search(network, PlanOptions(trial.strategy, solver, build), note)
-    result = plan(search)
+    search = Search(network, SearchOptions(trial.strategy, solver, build), note)
+    result = find_schedule(search)
     seconds, best = time.time() - began, result.replay
     return {
         "status": result.status,

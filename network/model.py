@@ -76,7 +76,7 @@ class Horizon(Part):
 
 
 @dataclass(frozen=True, slots=True)
-class Rules(Part):
+class OperatingRules(Part):
     """The operating rules for the whole network."""
 
     split_streams: bool = True
@@ -377,7 +377,7 @@ class Display:
 
 
 @dataclass(frozen=True, slots=True)
-class Source:
+class Provenance:
     """How a network was read."""
 
     files: tuple[str, ...] = ()  # the main file, then its includes and tables
@@ -398,12 +398,12 @@ class Network(Part):
     interfaces: Mapping[tuple[str, str], Interface] = field(default_factory=dict)  # by (ahead, behind)
     objectives: tuple[Objective, ...] = ("cost",)  # the second breaks ties
     lines: Mapping[str, Line] = field(default_factory=dict)
-    rules: Rules = Rules()
+    rules: OperatingRules = OperatingRules()
     title: str | None = None
     currency: str = "USD"
     display: Display = Display()
     units: Mapping[str, str] = field(default_factory=dict, compare=False)  # the file's own: `pack` to `5000 m3`
-    source: Source = field(default=Source(), compare=False)
+    source: Provenance = field(default=Provenance(), compare=False)
     constraints: tuple[Constraint, ...] = ()  # beyond those that settings stand for
     tolerance: float = field(init=False, compare=False, repr=False)  # the volume that the replay forgives
 

@@ -264,7 +264,7 @@ TABLE_KEYS = {
 
 # The kind of statement behind each part of a network.
 KIND_OF: dict[type, str] = {
-    model.Horizon: "horizon", model.Rules: "rules", model.Interface: "interface", model.Line: "line",
+    model.Horizon: "horizon", model.OperatingRules: "rules", model.Interface: "interface", model.Line: "line",
     model.Node: "node", model.Tank: "tank", model.Limit: "limit", model.Receipt: "received", model.Supply: "supply",
     model.Demand: "demand", model.Pipe: "pipe", model.Tariff: "tariff", model.Commitment: "batch",
 }  # fmt: skip

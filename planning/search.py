@@ -32,7 +32,7 @@ def usable_cores() -> int:
 
 
 @dataclass(frozen=True, slots=True)
-class PlanOptions:
+class SearchOptions:
     """How to search. `solver.time_limit` and `solver.threads` cover the whole search."""
 
     strategy: Strategy = "auto"
@@ -83,7 +83,7 @@ class Search:
     def __init__(
         self,
         network: Network,
-        options: PlanOptions,
+        options: SearchOptions,
         on_progress: Callable[[Progress], None] | None = None,
         cancel: Event | None = None,
     ) -> None:

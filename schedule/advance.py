@@ -17,7 +17,7 @@ from pnetc.network.time.window import Window
 from pnetc.schedule.replay.fill import Fill
 from pnetc.schedule.replay.measures import Measures
 from pnetc.schedule.rest import SAME_TIME, share_done, shifted
-from pnetc.schedule.result import Replay, Served, Slice
+from pnetc.schedule.result import DemandOutcome, Replay, Slice
 from pnetc.schedule.under_way import cycle_place, with_open_batch, with_open_transfers
 
 LEAST_REST = 1e-3  # of a pipe: what must still enter of a committed batch that has enough but goes on
@@ -157,7 +157,7 @@ class _Advance:
         inside = min(max(level, tank.min), tank.max)
         return inside if abs(inside - level) <= tolerance else max(level, 0.0)
 
-    def _demand(self, later: Demand, served: Served) -> Demand | None:
+    def _demand(self, later: Demand, served: DemandOutcome) -> Demand | None:
         if later.steady:
             return replace(later, volume=later.max_rate * later.during.length)
         lifted = sum(volume * share_done(during, self.time) for during, volume in served.draws)

@@ -96,7 +96,7 @@ class Batch:
 
 
 @dataclass(frozen=True, slots=True)
-class Served:
+class DemandOutcome:
     """How one demand fared."""
 
     node: str
@@ -118,7 +118,7 @@ class Replay:
     slices: tuple[Slice, ...]
     batches: tuple[Batch, ...]
     deliveries: tuple[Delivery, ...]
-    served: tuple[Served, ...]
+    served: tuple[DemandOutcome, ...]
     runs: int = 0  # idle ones included; 0 with periods
 
     @property
@@ -135,9 +135,9 @@ class Replay:
         """At time 0, and at the end of each slice."""
         return [tank.stock, *(each.levels[tank.node, tank.product] for each in self.slices)]
 
-    def served_by_tank(self) -> dict[tuple[str, str], list[Served]]:
+    def served_by_tank(self) -> dict[tuple[str, str], list[DemandOutcome]]:
         """In the order of each tank's demands."""
-        tanks: dict[tuple[str, str], list[Served]] = {}
+        tanks: dict[tuple[str, str], list[DemandOutcome]] = {}
         for each in self.served:
             tanks.setdefault((each.node, each.product), []).append(each)
         return tanks

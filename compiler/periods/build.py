@@ -7,7 +7,7 @@ import numpy as np
 
 from pnetc.compiler.compiled import BuildOptions, Compiled
 from pnetc.compiler.ir import Expr, Floats
-from pnetc.compiler.periods.builder import ModelBuilder, Storage
+from pnetc.compiler.periods.builder import ModelBuilder, TankVariables
 from pnetc.compiler.periods.changes import add_changes
 from pnetc.compiler.periods.classic import add_classic_contents, add_delivery_cuts
 from pnetc.compiler.periods.commitments import add_commitments
@@ -74,7 +74,7 @@ def compile_periods(network: Network, options: BuildOptions) -> CompiledPeriods:
     for station in builder.stations.values():
         add_passing(builder, station)
         for product, tank in station.node.tanks.items():
-            station.storages[product] = Storage(tank)
+            station.storages[product] = TankVariables(tank)
             for add_to_tank in TANK_PASSES:
                 add_to_tank(builder, station.storages[product])
         add_rates(builder, station)

@@ -41,7 +41,7 @@ class Station:
     node: Node
     arriving: list[Stream] = field(default_factory=list)
     leaving: list[Stream] = field(default_factory=list)
-    storages: dict[str, "Storage"] = field(default_factory=dict)  # by product
+    storages: dict[str, "TankVariables"] = field(default_factory=dict)  # by product
     net: Expr = field(init=False)  # by product and period: what arrives, less what departs
 
     @property
@@ -54,7 +54,7 @@ class Station:
 
 
 @dataclass(slots=True, eq=False)
-class Storage:
+class TankVariables:
     """A tank with its variables, which its passes fill in. Each is by period."""
 
     tank: Tank

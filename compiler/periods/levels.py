@@ -11,7 +11,7 @@ Product that has not settled cannot be drawn: share[k] is that part of a period'
 import numpy as np
 
 from pnetc.compiler.ir import Family, total
-from pnetc.compiler.periods.builder import ModelBuilder, Storage
+from pnetc.compiler.periods.builder import ModelBuilder, TankVariables
 
 LEVEL = Family("level", "the volume in a tank at the end of the period")
 BALANCE = Family("balance", "a level changes by what is received and supplied, less what is sent and lifted")
@@ -21,7 +21,7 @@ SAFETY = Family("safety", "whatever a level lacks of the safety stock is counted
 SETTLING = Family("settling", "the level, less what has not settled, is at least the tank's least level")
 
 
-def add_level(builder: ModelBuilder, storage: Storage) -> None:
+def add_level(builder: ModelBuilder, storage: TankVariables) -> None:
     model, unit, tank = builder.model, builder.unit, storage.tank
     index = (*storage.label, builder.periods)
     lower, upper = np.transpose([(limit.low, limit.high) for limit in builder.grid.level_limits(tank)]) / unit
@@ -35,7 +35,7 @@ def add_level(builder: ModelBuilder, storage: Storage) -> None:
     model.charge(level * (tank.holding * builder.grid.hours * unit))
 
 
-def add_safety(builder: ModelBuilder, storage: Storage) -> None:
+def add_safety(builder: ModelBuilder, storage: TankVariables) -> None:
     tank, model = storage.tank, builder.model
     if not (tank.safety and tank.below_safety):
         return
@@ -45,7 +45,7 @@ def add_safety(builder: ModelBuilder, storage: Storage) -> None:
     model.charge(below * (tank.below_safety * builder.grid.hours * builder.unit))
 
 
-def add_settling(builder: ModelBuilder, storage: Storage) -> None:
+def add_settling(builder: ModelBuilder, storage: TankVariables) -> None:
     tank, grid = storage.tank, builder.grid
     if not tank.settling:
         return

@@ -10,14 +10,14 @@ from itertools import groupby
 import numpy as np
 
 from pnetc.compiler.ir import ABSENT, Axis, Expr, Family, Index, Indices, scattered
-from pnetc.compiler.periods.builder import ModelBuilder, Storage
+from pnetc.compiler.periods.builder import ModelBuilder, TankVariables
 from pnetc.compiler.rules.shortage import SHORT, is_uncertain, require_known, require_uncertain
 from pnetc.network.deadline import check_time
 
 LIFT = Family("lift", "the volume that a demand takes from its tank in the period")
 
 
-def add_lifts(builder: ModelBuilder, storage: Storage) -> None:
+def add_lifts(builder: ModelBuilder, storage: TankVariables) -> None:
     tank = storage.tank
     if not tank.demands:
         storage.lifted, storage.shortfalls = Expr.of(0.0).over(builder.periods), Expr.of([], "demand")
@@ -43,7 +43,7 @@ def add_lifts(builder: ModelBuilder, storage: Storage) -> None:
     storage.lifted = scattered(columns[lifting], np.array(periods, np.int32)[lifting], builder.grid.count, "period")
 
 
-def _add_rows(builder: ModelBuilder, storage: Storage, names: Axis, lifts: Indices, lengths: list[int]) -> None:
+def _add_rows(builder: ModelBuilder, storage: TankVariables, names: Axis, lifts: Indices, lengths: list[int]) -> None:
     """An array is as wide as its longest row, so only known demands with windows of like lengths share one."""
     tank, shortfalls = storage.tank, storage.shortfalls
     starts, stop = np.cumsum([0, *lengths]), 0

@@ -16,7 +16,7 @@ from functools import cache
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, total
-from pnetc.compiler.periods.builder import ModelBuilder, Station, Storage, Stream
+from pnetc.compiler.periods.builder import ModelBuilder, Station, Stream, TankVariables
 from pnetc.compiler.periods.changes import changes_of
 from pnetc.compiler.periods.transfers import split_transfer
 from pnetc.compiler.rules.constraints import MeasuredSum, add_constraints
@@ -93,7 +93,7 @@ class PeriodMeasures:
                 return mixed.sum("ahead", "product").compact()
         raise ValueError(f"the period model has no measure `{measure}`")
 
-    def _of_tank(self, measure: str, storage: Storage) -> Expr:
+    def _of_tank(self, measure: str, storage: TankVariables) -> Expr:
         builder = self._builder
         match measure:
             case "level":
@@ -110,7 +110,7 @@ class PeriodMeasures:
                 return self._add_beginnings((measure, *storage.label), receiving, bool(storage.tank.open_delivery))
         raise ValueError(f"the period model has no measure `{measure}`")
 
-    def _add_switch(self, measure: str, storage: Storage, volume: Expr) -> Expr:
+    def _add_switch(self, measure: str, storage: TankVariables, volume: Expr) -> Expr:
         """By period: 1 if and only if a volume passes."""
         builder, station = self._builder, self._builder.stations[storage.tank.node]
         model, index = builder.model, (measure, *storage.label, builder.periods)

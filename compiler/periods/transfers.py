@@ -15,7 +15,7 @@ The flow into, or out of, a tank or all the tanks of a node is zero or within th
 """
 
 from pnetc.compiler.ir import Expr, Family, total
-from pnetc.compiler.periods.builder import ModelBuilder, Station, Storage
+from pnetc.compiler.periods.builder import ModelBuilder, Station, TankVariables
 from pnetc.network.model import Node, Range, Tank
 from pnetc.network.settings import settings_in
 
@@ -40,7 +40,7 @@ def add_passing(builder: ModelBuilder, station: Station) -> None:
     builder.model.require(PASS_ON, index, station.net == 0, where=no_tank)
 
 
-def add_transfer(builder: ModelBuilder, storage: Storage) -> None:
+def add_transfer(builder: ModelBuilder, storage: TankVariables) -> None:
     model, rulebook, tank = builder.model, builder.network.rulebook, storage.tank
     station = builder.stations[tank.node]
     net = storage.net = station.net.at(product=builder.position[tank.product])
@@ -59,7 +59,7 @@ def add_transfer(builder: ModelBuilder, storage: Storage) -> None:
         model.charge(storage.received * (tank.receiving * builder.unit) + storage.sent * (tank.sending * builder.unit))
 
 
-def split_transfer(builder: ModelBuilder, storage: Storage, *, exact: bool) -> None:
+def split_transfer(builder: ModelBuilder, storage: TankVariables, *, exact: bool) -> None:
     """Adds whatever is still lacking to tell `received` from `sent`."""
     model, station, index = builder.model, builder.stations[storage.tank.node], (*storage.label, builder.periods)
     if not storage.split:
@@ -74,7 +74,9 @@ def split_transfer(builder: ModelBuilder, storage: Storage, *, exact: bool) -> N
 
 def add_rates(builder: ModelBuilder, station: Station) -> None:
     storages = list(station.storages.values())
-    groups: list[tuple[Node | Tank, tuple[str, ...], list[Storage]]] = [(station.node, (station.node.name,), storages)]
+    groups: list[tuple[Node | Tank, tuple[str, ...], list[TankVariables]]] = [
+        (station.node, (station.node.name,), storages)
+    ]
     groups += [(storage.tank, storage.label, [storage]) for storage in storages]
     for owner, label, members in groups:
         if owner.receive_rate:

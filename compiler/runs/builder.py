@@ -39,7 +39,7 @@ class FlowByRun(NamedTuple):
     fastest: float
 
 
-class Passed(NamedTuple):
+class VolumeByEdge(NamedTuple):
     """How much of a steady flow has passed by each of some edges. The true volume lies between the two."""
 
     least: Expr  # by edge and run
@@ -168,7 +168,7 @@ class Station(NamedTuple):
         return total([self.sent.by_pipe[stream.name], *sides])
 
 
-class Storage(NamedTuple):
+class TankVariables(NamedTuple):
     """A tank, with what has entered and left it by each of its edges."""
 
     tank: Tank
@@ -179,8 +179,8 @@ class Storage(NamedTuple):
     lifted: Expr
     inflow: FlowByRun
     outflow: FlowByRun
-    received: Passed
-    sent: Passed
+    received: VolumeByEdge
+    sent: VolumeByEdge
     lows: Floats  # the least level in each interval
 
 
@@ -215,7 +215,7 @@ class ModelBuilder:
         self.reached: dict[str, Expr] = {}  # the same at its outlet
         self.paths: dict[str, ProductPath] = {}
         self.stations: dict[str, Station] = {}
-        self.storages: dict[tuple[str, str], Storage] = {}
+        self.storages: dict[tuple[str, str], TankVariables] = {}
         self.backlog: Backlog | None = None
 
     @property

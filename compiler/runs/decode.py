@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.runs.builder import ModelBuilder, Storage, Stream
+from pnetc.compiler.runs.builder import ModelBuilder, Stream, TankVariables
 from pnetc.network.model import Parcel
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
@@ -51,7 +51,7 @@ def _pumps(builder: ModelBuilder, stream: Stream, values: Floats) -> Iterator[tu
             yield int(run), Pump(stream.name, "forward", parcels)
 
 
-def _lifts(builder: ModelBuilder, storage: Storage, times: Floats, values: Floats) -> Iterator[tuple[int, Lift]]:
+def _lifts(builder: ModelBuilder, storage: TankVariables, times: Floats, values: Floats) -> Iterator[tuple[int, Lift]]:
     edges, volumes = builder.timeline.edges[storage.edges], storage.lifts.value(values)
     for interval in np.flatnonzero(volumes.sum(axis=1) > NOISE):
         bounds = np.clip(times, edges[interval], edges[interval + 1])

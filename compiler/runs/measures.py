@@ -24,7 +24,7 @@ from numpy.typing import ArrayLike
 
 from pnetc.compiler.ir import Axis, Expr, Family, Indices, concatenate, total
 from pnetc.compiler.rules.constraints import MeasuredSum, add_constraints, sign_for
-from pnetc.compiler.runs.builder import FlowByRun, ModelBuilder, Passed, Storage
+from pnetc.compiler.runs.builder import FlowByRun, ModelBuilder, TankVariables, VolumeByEdge
 from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import MOMENT, TANK_VOLUMES
 from pnetc.network.constraints import Term
@@ -87,7 +87,7 @@ class RunMeasures:
             else:
                 yield MeasuredSum((name, timeline.runs_and_rest), value, inside, lowest, highest, share)
 
-    def _storage(self, term: Term) -> Storage:
+    def _storage(self, term: Term) -> TankVariables:
         return self._builder.storages[term.place, term.product or ""]
 
     def _flow(self, term: Term) -> FlowByRun:
@@ -179,7 +179,7 @@ class RunMeasures:
         whole = Expr.of(times > 0 if sign > 0 else times == self._horizon, "edge")
         return amount.sum() * whole - part.sum(axis.name) * sign
 
-    def _add_entered(self, pipe: str) -> Passed:
+    def _add_entered(self, pipe: str) -> VolumeByEdge:
         return add_passed(self._builder, self._builder.streams[pipe].flow, self._edges(Term("pumped", pipe)), "measure")
 
     def _add_time_on(self, term: Term) -> Expr:

@@ -16,9 +16,9 @@ from pnetc.api.verify import ScheduleOptions, amount, given_plan
 from pnetc.compiler.compiled import Formulation, Frozen
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
-from pnetc.planning.plan import plan
 from pnetc.planning.repair.given import StartingPlan
-from pnetc.planning.search import PlanOptions, Progress, Search, Strategy
+from pnetc.planning.search import Progress, Search, SearchOptions, Strategy
+from pnetc.planning.solve import find_schedule
 from pnetc.schedule.result import Result
 from pnetc.solvers import SolverOptions
 from pnetc.solvers.catalog import SOLVERS
@@ -28,7 +28,7 @@ _MOST_THREADS = 1024
 _LONGEST_LIMIT = 1e8  # seconds; a longer one overflows some solvers' clocks, and means none
 
 
-class SearchOptions(TypedDict, total=False):
+class SearchKeywords(TypedDict, total=False):
     """How a schedule is searched for."""
 
     solver: str | None
@@ -43,7 +43,7 @@ class SearchOptions(TypedDict, total=False):
     max_size: int
 
 
-class SolveOptions(SearchOptions, ScheduleOptions, total=False):
+class SolveOptions(SearchKeywords, ScheduleOptions, total=False):
     """Also the schedule that the search starts from, and how that is read."""
 
     start: Result | StartingPlan | FilePath | None
@@ -70,14 +70,16 @@ def solve(
     except OutOfTime:  # while the start's rounding was being repaired
         return Result(network, "unknown", interrupted=True)
     require_route(chosen.solver)  # a search that needs no solver at first would hide that it is missing
-    result = plan(Search(network, chosen, on_progress, cancel))
+    result = find_schedule(Search(network, chosen, on_progress, cancel))
     return replace(result, notes=(*notes, *result.notes))
 
 
-def prepare_search(function: str, network: Network, options: Mapping[str, Any]) -> tuple[PlanOptions, tuple[str, ...]]:
+def prepare_search(
+    function: str, network: Network, options: Mapping[str, Any]
+) -> tuple[SearchOptions, tuple[str, ...]]:
     """The checked `SolveOptions`, and the notes on the start. Reading that counts against the time limit."""
     arguments.require_known(function, options, SolveOptions.__annotations__)
-    chosen = plan_options(**{name: options[name] for name in options.keys() & SearchOptions.__annotations__})
+    chosen = checked_options(**{name: options[name] for name in options.keys() & SearchKeywords.__annotations__})
     reading = {name: options[name] for name in ScheduleOptions.__annotations__ if name in options}
     began, freeze = monotonic(), options.get("freeze")
     start = read_start(network, options.get("start"), freeze, **reading)
@@ -106,8 +108,8 @@ def read_start(
     return given.start(tolerance, hours)
 
 
-def plan_options(**options: Unpack[SearchOptions]) -> PlanOptions:
-    solver, command, usual = options.get("solver"), options.get("solver_command"), PlanOptions().solver
+def checked_options(**options: Unpack[SearchKeywords]) -> SearchOptions:
+    solver, command, usual = options.get("solver"), options.get("solver_command"), SearchOptions().solver
     require_kind("solver", solver, str | None, "a name")
     require_kind("solver_command", command, str | None, "one line of text")
     name = usual.name if solver is None else solver.lower()
@@ -127,4 +129,4 @@ def plan_options(**options: Unpack[SearchOptions]) -> PlanOptions:
         raw=arguments.texts_by_name("solver_options", options.get("solver_options")),
     )
     build = build_options(options.get("formulation", "tight"), options.get("max_size", DEFAULT_MAX_SIZE))
-    return PlanOptions(strategy, chosen, build)
+    return SearchOptions(strategy, chosen, build)

@@ -13,14 +13,14 @@ from pnetc.api.arguments import FilePath, OnNote, OptionError, path_text, path_t
 from pnetc.api.load import load
 from pnetc.api.outputs import check_paths
 from pnetc.api.report import SWEEP_FORMATS, format_of
-from pnetc.api.solve import SearchOptions, plan_options
+from pnetc.api.solve import SearchKeywords, checked_options
 from pnetc.api.sweep_cache import SweepCache
 from pnetc.api.write import write
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean
 from pnetc.network.loader import scenario_names
 from pnetc.network.model import Network
-from pnetc.planning.search import PlanOptions, usable_cores
+from pnetc.planning.search import SearchOptions, usable_cores
 from pnetc.planning.sweep.cases import Case, CaseInput, CaseResult, grid
 from pnetc.planning.sweep.comparison import Comparison
 from pnetc.planning.sweep.local import solve_locally
@@ -45,19 +45,19 @@ def sweep(
     fresh: bool = False,
     on_progress: Callable[[Comparison], object] | None = None,
     on_note: OnNote | None = None,
-    **options: Unpack[SearchOptions],
+    **options: Unpack[SearchKeywords],
 ) -> Comparison:
     """Solve many scenarios or values of a file's parameters, side by side. After Ctrl-C, the same call resumes.
 
     `options` apply to each case. `on_progress` gets the comparison, at the start and as each one ends.
     """
-    arguments.require_known("sweep", options, SearchOptions.__annotations__)
+    arguments.require_known("sweep", options, SearchKeywords.__annotations__)
     arguments.require_callbacks(on_progress=on_progress, on_note=on_note)
     path, outputs, on_note = path_text("path", path), path_texts("output", output), on_note or arguments.warn
     for name in outputs:
         format_of(name, SWEEP_FORMATS)
     options["threads"] = 1 if options.get("threads") is None else options["threads"]
-    chosen, fixed = plan_options(**options), texts_by_name("defines", defines)
+    chosen, fixed = checked_options(**options), texts_by_name("defines", defines)
     runner = _runner(chosen, scheduler, jobs, on_note)
     varied, names = _varied(vary, fixed), _scenarios(path, scenarios, all_scenarios, bool(vary))
     if (count := len(names) * prod(map(len, varied.values()))) > _MOST_CASES:
@@ -103,7 +103,7 @@ def sweep(
     return comparison
 
 
-def _runner(options: PlanOptions, scheduler: str | None, jobs: int | None, on_note: OnNote) -> _Runner:
+def _runner(options: SearchOptions, scheduler: str | None, jobs: int | None, on_note: OnNote) -> _Runner:
     if scheduler is None:
         require_route(options.solver)
         by_cores = max(1, usable_cores() // options.solver.threads)

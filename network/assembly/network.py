@@ -12,7 +12,7 @@ from pnetc.network.assembly.ineffective import warn_of_stray_names, warn_of_uneq
 from pnetc.network.assembly.lines import build_interfaces, build_lines, check_no_loop, warn_of_forbidden_fills
 from pnetc.network.assembly.nodes import build_nodes
 from pnetc.network.assembly.pipes import build_pipes
-from pnetc.network.model import Network, Origin, Rules, Source
+from pnetc.network.model import Network, OperatingRules, Origin, Provenance
 from pnetc.network.reading.blocks import is_well_placed
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.declarations import Declarations, declared_names
@@ -67,7 +67,9 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
         interfaces,
         objectives,
         lines,
-        Rules(**declared.rules.settings, origin=declared.rules.origin if declared.rules.settings else Origin()),
+        OperatingRules(
+            **declared.rules.settings, origin=declared.rules.origin if declared.rules.settings else Origin()
+        ),
         title.names[0].text if title else None,
         currency,
         context.display,
@@ -79,7 +81,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     if network.uses_periods:
         warn_of_unequal_packs(network, declared)
     files, warnings = tuple(dict.fromkeys(sources.files)), log.in_order(sources.files)
-    source = Source(files, scenario, tuple(defines.items()), tuple(parameters.scenarios), warnings)
+    source = Provenance(files, scenario, tuple(defines.items()), tuple(parameters.scenarios), warnings)
     return replace(network, source=source)
 
 

@@ -13,8 +13,8 @@ from pnetc.planning.explain.conflicts import Conflict, find_conflict
 from pnetc.planning.explain.feasibility import FeasibilityChecker, quick_seconds
 from pnetc.planning.explain.remedies import Remedies, Remedy
 from pnetc.planning.explain.requirements import Requirement, requirements, waivers
-from pnetc.planning.plan import REASONING_SECONDS
-from pnetc.planning.search import PlanOptions
+from pnetc.planning.search import SearchOptions
+from pnetc.planning.solve import REASONING_SECONDS
 from pnetc.schedule.result import Replay, Result
 from pnetc.solvers import SolverOptions
 
@@ -40,14 +40,14 @@ class Explanation:
     interrupted: bool = False
 
 
-def explain(network: Network, options: PlanOptions, on_activity: Callable[[str], None] | None = None) -> Explanation:
+def explain(network: Network, options: SearchOptions, on_activity: Callable[[str], None] | None = None) -> Explanation:
     """What is found by the time limit, or by Ctrl-C, is given, and marked as unfinished."""
     limit = options.solver.time_limit
     checker = FeasibilityChecker(network, options, DEFAULT_SECONDS if limit is None else limit)
     return _Inquiry(Explanation(network), checker, MOST_CONFLICTS, on_activity or (lambda _: None)).run()
 
 
-def explain_briefly(result: Result, options: PlanOptions) -> Explanation:
+def explain_briefly(result: Result, options: SearchOptions) -> Explanation:
     """After a search that found no schedule: a few seconds with HiGHS, out of what the search's limit has left."""
     limit, quick = options.solver.time_limit, quick_seconds(result.network)
     left = inf if limit is None else limit - result.timings.get("total", 0.0)

@@ -14,8 +14,8 @@ from pnetc.network.model import Network
 from pnetc.network.patches import Address, Patch, patched, without_prices
 from pnetc.planning.explain.first_periods import counts_to_try, first_periods
 from pnetc.planning.explain.requirements import FREEZE, Requirement
-from pnetc.planning.plan import plan
-from pnetc.planning.search import PlanOptions, Progress, Search
+from pnetc.planning.search import Progress, Search, SearchOptions
+from pnetc.planning.solve import find_schedule
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay, Result
@@ -41,7 +41,7 @@ class Feasibility:
 class FeasibilityChecker:
     """Answers whether a network with some patches has a schedule, and counts the questions that it leaves open."""
 
-    def __init__(self, network: Network, options: PlanOptions, seconds: float) -> None:
+    def __init__(self, network: Network, options: SearchOptions, seconds: float) -> None:
         self.network, self.frozen = network, options.build.frozen
         self.open_questions = 0
         self.short_of_time = False
@@ -172,7 +172,7 @@ class FeasibilityChecker:
 
     @staticmethod
     def _run(search: Search, no_obstacles: bool = False) -> Result:
-        result = search.result() if search.proven else plan(search, no_obstacles=no_obstacles)
+        result = search.result() if search.proven else find_schedule(search, no_obstacles=no_obstacles)
         if result.interrupted:
             raise KeyboardInterrupt
         return result

@@ -11,7 +11,7 @@ from typing import Literal
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network
 from pnetc.network.printer import print_network
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
 from pnetc.schedule.result import Status
 from pnetc.solvers import SolverError
 
@@ -33,7 +33,7 @@ class CaseInput:
     """All that a worker needs to solve a case, so that it reads none of the user's files."""
 
     network: Network
-    options: PlanOptions
+    options: SearchOptions
 
     def fingerprint(self, version: str) -> str:
         """Equal only for cases that ask the same question, whichever files it came from."""
@@ -73,10 +73,10 @@ def grid(scenarios: Sequence[str | None], varied: Mapping[str, Sequence[str]]) -
 
 def solve_case(case: CaseInput, cancel: Event | None = None) -> CaseResult:
     """A failure is a result like any other, so that the other cases go on."""
-    from pnetc.planning.plan import plan
+    from pnetc.planning.solve import find_schedule
 
     try:
-        result = plan(Search(case.network, case.options, cancel=cancel))
+        result = find_schedule(Search(case.network, case.options, cancel=cancel))
     except Exception as error:
         return CaseResult.of_failure(error)
     if result.interrupted:

@@ -11,9 +11,9 @@ from pnetc.planning.stopping import NoImprovement
 from pnetc.planning.two_level.aggregate import AggregateOptimum
 from pnetc.planning.two_level.batches import BatchChoice, BatchChooser, bound_by_loose_run
 from pnetc.planning.two_level.handover import RunBinaries
+from pnetc.planning.two_level.improve import improve_windows
 from pnetc.planning.two_level.models import RunModels
 from pnetc.planning.two_level.rolling import PartialSchedule, RollingHorizon
-from pnetc.planning.two_level.windows import improve_windows
 
 
 class TwoLevelMethod:

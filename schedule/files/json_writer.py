@@ -8,7 +8,7 @@ from typing import Any
 from pnetc.network.model import Network, Parcel
 from pnetc.schedule.files.json_reader import FORMAT, VERSION
 from pnetc.schedule.model import Lift, Step
-from pnetc.schedule.result import Costs, Replay, Result, Served, Violation
+from pnetc.schedule.result import Costs, DemandOutcome, Replay, Result, Violation
 
 Json = dict[str, Any]
 
@@ -92,7 +92,7 @@ def _violation(violation: Violation) -> Json:
     }
 
 
-def _demand(served: Served) -> Json:
+def _demand(served: DemandOutcome) -> Json:
     demand = served.demand
     return {
         "node": served.node,

@@ -25,7 +25,7 @@ class TooManyWays(Exception):
 
 
 @dataclass(frozen=True, slots=True)
-class Target:
+class RequiredVolume:
     """What batches must add up to, and the numbers of those that may. One that is not `needed` may stay empty."""
 
     volume: Range
@@ -33,7 +33,7 @@ class Target:
     needed: bool
 
 
-def _sets(target: Target, sizes: Sequence[Range]) -> Masks:
+def _sets(target: RequiredVolume, sizes: Sequence[Range]) -> Masks:
     """As bits, in the order of the target's own batches."""
     if len(sizes) > MOST_BATCHES:
         raise TooManyWays
@@ -65,11 +65,11 @@ def _sums(sizes: Sequence[Range], most: float) -> tuple[Masks, NDArray[np.float6
 
 
 @dataclass
-class Covering:
+class BatchAssignment:
     """The search for the batches of each target, such that each batch is in one."""
 
     sizes: Sequence[Range]
-    targets: Sequence[Target]
+    targets: Sequence[RequiredVolume]
     fits: Callable[[int, list[int]], bool]  # has the last word on a target's set
     _dead_ends: set[tuple[frozenset[int], frozenset[int]]] = field(default_factory=set)
     _work: int = 0

@@ -17,7 +17,7 @@ from pnetc.schedule.replay.plug_flow import PlugFlow
 from pnetc.schedule.replay.steps import PumpingStep, as_periods, as_runs, usable_steps
 from pnetc.schedule.replay.stretches import check_cycle, check_min_batch, stretches_of
 from pnetc.schedule.replay.windows import edges_of, spread
-from pnetc.schedule.result import Costs, Replay, Served, Slice
+from pnetc.schedule.result import Costs, DemandOutcome, Replay, Slice
 
 
 @gc_paused()
@@ -101,7 +101,7 @@ def _interface_cost(
 
 def _fill_tanks(
     slices: Sequence[Slice], edges: Sequence[float], step_ends: Sequence[int], draws: lifts.Draws, findings: Findings
-) -> tuple[tuple[Served, ...], float, float]:
+) -> tuple[tuple[DemandOutcome, ...], float, float]:
     """Notes lifts and levels in the slices. Returns how the demands fare, and the costs of holding and of safety."""
     network = findings.network
     check_levels = tanks.check_closing_levels if network.uses_periods else tanks.check_every_level

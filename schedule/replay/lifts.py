@@ -12,7 +12,7 @@ from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.plug_flow import TankKey
 from pnetc.schedule.replay.sharing import share
 from pnetc.schedule.replay.windows import Periods, edges_of, merged, overlapping, overlaps, shared_hours, spread
-from pnetc.schedule.result import Served
+from pnetc.schedule.result import DemandOutcome
 
 Draw = tuple[Window, float]  # a volume that leaves a tank steadily
 Draws = Mapping[TankKey, Sequence[Draw]]
@@ -72,7 +72,7 @@ def _while_open(window: Window, volume: float, open_times: Sequence[Window], sho
     return [(part, volume * (part.length / hours)) for part in parts]
 
 
-def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list[Served]:
+def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list[DemandOutcome]:
     if not (tank.demands or draws):
         return []
     if findings.network.uses_periods:
@@ -104,7 +104,7 @@ def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list
     for index, demand in enumerate(tank.demands):
         taken = ((at, sharing.taken[at].get(index, 0.0)) for at in usable[index])
         own = tuple((open_part(demand, at, at), volume) for at, volume in taken if volume > 0)
-        served.append(Served(node, product, demand, sharing.served[index], own))
+        served.append(DemandOutcome(node, product, demand, sharing.served[index], own))
     for index, demand in sorted(enumerate(tank.demands), key=lambda each: each[1].during.start):
         short, span, due = demand.volume - sharing.served[index], demand.origin.span, demand.during.end
         if not demand.required or short <= sliver:
@@ -118,7 +118,9 @@ def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list
     return served
 
 
-def _served_in_turn(tank: Tank, edges: Sequence[float], draws: Sequence[Draw], findings: Findings) -> list[Served]:
+def _served_in_turn(
+    tank: Tank, edges: Sequence[float], draws: Sequence[Draw], findings: Findings
+) -> list[DemandOutcome]:
     """Demands that are open one at a time, such as daily sales, have nothing to share.
 
     It gives nothing if they overlap or if a rule is broken, which `serve_demands` then words.
@@ -143,11 +145,11 @@ def _served_in_turn(tank: Tank, edges: Sequence[float], draws: Sequence[Draw], f
                 taken.append((window if window and window.end == end else Window(start, end), part))
         if demand.required and volume - lifted > findings.tolerance.volume:
             return []
-        served.append(Served(tank.node, tank.product, demand, lifted, tuple(taken)))
+        served.append(DemandOutcome(tank.node, tank.product, demand, lifted, tuple(taken)))
     return served if max(spare, default=0.0) <= findings.tolerance.volume else []
 
 
-def shortage_cost(served: Served, sliver: float) -> float:
+def shortage_cost(served: DemandOutcome, sliver: float) -> float:
     """For uncertain demand, its expectation."""
     demand, short = served.demand, served.demand.volume - served.lifted
     if short <= sliver:

@@ -82,7 +82,7 @@ class CommitmentMatcher:
 
     def _match_by_volumes(self, stretches: Sequence[SequencedStretch], pool: Order) -> list[Order] | None:
         """As `match`, once that has given up. It gives up too, but much later."""
-        from pnetc.schedule.replay.covering import Covering, Target, TooManyWays
+        from pnetc.schedule.replay.covering import BatchAssignment, RequiredVolume, TooManyWays
 
         targets, self._tries = [], -10 * MOST_TRIES
         for sequenced in stretches:
@@ -90,7 +90,7 @@ class CommitmentMatcher:
             own = [at for at, batch in enumerate(pool) if self._may_hold(sequenced, batch)]
             least = sequenced.stretch.volume - self._sliver - sum(size.high for size in first)
             most = sequenced.stretch.volume + self._sliver * (len(own) + len(first)) - sum(size.low for size in first)
-            targets.append(Target(Range(least, most), own, sequenced.committed))
+            targets.append(RequiredVolume(Range(least, most), own, sequenced.committed))
 
         def order_of(at: int, numbers: list[int]) -> Order | None:
             if not numbers and not stretches[at].committed:
@@ -103,7 +103,7 @@ class CommitmentMatcher:
 
         try:
             sizes = [self._sizes[batch.name] for batch in pool]
-            found = Covering(sizes, targets, lambda *each: order_of(*each) is not None).find()
+            found = BatchAssignment(sizes, targets, lambda *each: order_of(*each) is not None).find()
             self._tries = -MOST_TRIES
             return None if found is None else [order_of(*each) or () for each in enumerate(found)]
         except TooManyWays:

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import pnetc
-from pnetc.planning import plan as planning
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning import solve as planning
+from pnetc.planning.search import Search, SearchOptions
 from pnetc.solvers import SolverOptions
 from support.command import run
 from support.shared import ROOT
@@ -68,9 +68,9 @@ def test_nothing_is_claimed_about_a_model_that_the_user_could_change(network):
 
 def test_progress_shows_a_cost_that_cbc_has_before_it_hands_over_the_schedule():
     seen = []
-    options = PlanOptions("direct", SolverOptions("cbc"))
+    options = SearchOptions("direct", SolverOptions("cbc"))
     search = Search(pnetc.load("first.pnet"), options, lambda progress: seen.append((progress.objective, search.best)))
-    assert planning.plan(search).objective == pytest.approx(85_200)
+    assert planning.find_schedule(search).objective == pytest.approx(85_200)
     assert [cost for cost, schedule in seen if cost and not schedule]
 
 

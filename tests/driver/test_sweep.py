@@ -120,9 +120,9 @@ def test_an_interrupted_sweep_resumes(gated):
 def test_a_fingerprint_is_the_same_in_every_process():
     program = """
 import pnetc
-from pnetc.planning.search import PlanOptions
+from pnetc.planning.search import SearchOptions
 from pnetc.planning.sweep.cases import CaseInput
-print(CaseInput(pnetc.load("first.pnet"), PlanOptions()).fingerprint("1"))
+print(CaseInput(pnetc.load("first.pnet"), SearchOptions()).fingerprint("1"))
 """
     command = [sys.executable, "-c", program]
     assert len({subprocess.check_output(command, env=environment(PYTHONHASHSEED=seed)) for seed in "12"}) == 1

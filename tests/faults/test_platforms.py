@@ -350,14 +350,14 @@ sys.modules.update(llvmlite=None, mip=None)
 import pnetc
 from pnetc.planning.annealing.runs.search import RunAnnealing
 from pnetc.planning.annealing.periods.search import PeriodAnnealing
-from pnetc.planning.plan import plan
-from pnetc.planning.search import PlanOptions, Search
-periods, runs = (Search(pnetc.load(path), PlanOptions()) for path in sys.argv[1:])
+from pnetc.planning.solve import find_schedule
+from pnetc.planning.search import SearchOptions, Search
+periods, runs = (Search(pnetc.load(path), SearchOptions()) for path in sys.argv[1:])
 PeriodAnnealing(periods).run()
 annealing = RunAnnealing(runs)
 for thread in range(2):
     annealing.annealer()
-print(*periods.notes, *runs.notes, round(plan(periods).objective), sep="\\n")
+print(*periods.notes, *runs.notes, round(find_schedule(periods).objective), sep="\\n")
 """
     networks = ["first.pnet", EXAMPLES / "mostafaei-small.pnet"]
     done = subprocess.run([sys.executable, "-c", program, *networks], capture_output=True, text=True, check=True)

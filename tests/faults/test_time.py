@@ -8,11 +8,11 @@ import pytest
 import pnetc
 from pnetc.compiler.ir import Model
 from pnetc.network.loader import load, loads
-from pnetc.planning import plan as planning
+from pnetc.planning import solve as planning
 from pnetc.planning.annealing.loading import Loading
 from pnetc.planning.annealing.periods.search import PeriodAnnealing
 from pnetc.planning.annealing.runs.search import RunAnnealing
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
 from pnetc.planning.tuning import PeriodSearchTuning
 from pnetc.solvers import SolverOptions
 from support.command import run
@@ -35,8 +35,8 @@ def test_building_ends_at_the_limit_and_standing_still_is_the_schedule(monkeypat
 
     monkeypatch.setattr(Model, "require", counted)
     monkeypatch.setattr(Search, "seconds", property(lambda _: len(arrays)))
-    options = PlanOptions(strategy, SolverOptions(time_limit=200, threads=1))
-    result = planning.plan(Search(load(INPUTS / "time-limit" / f"{name}.pnet"), options))
+    options = SearchOptions(strategy, SolverOptions(time_limit=200, threads=1))
+    result = planning.find_schedule(Search(load(INPUTS / "time-limit" / f"{name}.pnet"), options))
     assert 0 < len(arrays) <= 200
     assert (result.status, result.objective) == ("feasible", depots * 1000 * 50)
 
@@ -60,8 +60,8 @@ def test_the_solver_does_not_make_way_for_an_annealer_that_is_not_there(endless_
 
 
 def solved_line(threads, tuning):
-    options = PlanOptions(solver=SolverOptions(threads=threads, time_limit=60), period_tuning=tuning)
-    return planning.plan(Search(load(INPUTS / "cold-cache/line.pnet"), options))
+    options = SearchOptions(solver=SolverOptions(threads=threads, time_limit=60), period_tuning=tuning)
+    return planning.find_schedule(Search(load(INPUTS / "cold-cache/line.pnet"), options))
 
 
 def test_a_tiny_model_never_asks_for_the_kernel(monkeypatch):
@@ -100,7 +100,7 @@ def test_so_it_does_with_periods_and_the_result_has_the_reason(monkeypatch, stra
     searches = []
     monkeypatch.setattr(planning, "run_methods", searches.append)
     network = load(ROOT / "examples/first.pnet", defines={"harbour_diesel": "400000 m3"})
-    result = planning.plan(Search(network, PlanOptions(strategy)))
+    result = planning.find_schedule(Search(network, SearchOptions(strategy)))
     assert (result.status, searches) == ("infeasible", [])
     assert "Harbour" in result.notes[0]
 

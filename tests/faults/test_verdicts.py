@@ -13,7 +13,7 @@ from pnetc.network.loader import loads
 from pnetc.network.model import Parcel
 from pnetc.planning.explain.feasibility import FeasibilityChecker
 from pnetc.planning.explain.remedies import Remedies
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.solvers import SolverOptions
 from pnetc.solvers.solve import solve
@@ -68,7 +68,7 @@ def test_explain_finds_the_schedule_that_needs_many_runs():
 def test_more_runs_are_suggested_where_they_are_the_cure():
     short = changed(CYCLE, "length = 10 d; runs = auto", "length = 4 d; runs = 2")
     assert "needs at least 4 runs" in " ".join(solved(short, "--time-limit", "30", exits=3)["notes"])
-    checker = FeasibilityChecker(pnetc.load(short), PlanOptions(solver=SolverOptions(threads=1)), 120)
+    checker = FeasibilityChecker(pnetc.load(short), SearchOptions(solver=SolverOptions(threads=1)), 120)
     assert [change.text for change in Remedies(checker).more_runs().changes] == ["8 runs are allowed, not 2"]
 
 
@@ -126,7 +126,7 @@ def test_a_compiled_file_can_deliver_a_small_batch_of_the_fill():
 
 @pytest.mark.parametrize(("price", "bound"), [(2, 0), (-2, -70)], ids=["surcharge", "rebate"])
 def test_a_bound_is_negative_only_where_a_price_is(price, bound):
-    search = Search(pnetc.load(changed(NIGHTS, "pumping = 2 USD", f"pumping = {price} USD")), PlanOptions())
+    search = Search(pnetc.load(changed(NIGHTS, "pumping = 2 USD", f"pumping = {price} USD")), SearchOptions())
     search.raise_bound(-70.0)
     assert search.result().bound == bound
 

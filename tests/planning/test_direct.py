@@ -7,8 +7,8 @@ import pytest
 from pnetc.compiler.periods.build import CompiledPeriods
 from pnetc.network.loader import loads
 from pnetc.planning import direct
-from pnetc.planning.plan import plan
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
+from pnetc.planning.solve import find_schedule
 from pnetc.schedule.model import Schedule
 
 LINE = """
@@ -21,7 +21,7 @@ LINE = """
 
 
 def solved(volume):
-    return plan(Search(loads(LINE.format(volume=volume)), PlanOptions("direct")))
+    return find_schedule(Search(loads(LINE.format(volume=volume)), SearchOptions("direct")))
 
 
 def with_a_solver_that_rounds_to(monkeypatch, volume):

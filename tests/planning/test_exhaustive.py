@@ -12,8 +12,8 @@ from pnetc.compiler.compiled import BuildOptions
 from pnetc.network.loader import loads
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.direct import complete
-from pnetc.planning.plan import plan
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
+from pnetc.planning.solve import find_schedule
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions
 from support.exhaustive import best_replay, replays
@@ -27,8 +27,8 @@ GAP = 1e-5
 
 
 def planned(network, strategy, formulation):
-    options = PlanOptions(strategy, SolverOptions(gap=GAP, time_limit=60), BuildOptions(formulation))
-    return plan(Search(network, options))
+    options = SearchOptions(strategy, SolverOptions(gap=GAP, time_limit=60), BuildOptions(formulation))
+    return find_schedule(Search(network, options))
 
 
 def chord_error(network):
@@ -87,7 +87,7 @@ def test_the_rows_accept_a_pumping_only_if_the_replay_does():
         }
         compiled = compile_network(network)
         for rule, schedule in near_misses.items():
-            assert complete(Search(network, PlanOptions()), compiled, schedule) is None, (seed, rule)
+            assert complete(Search(network, SearchOptions()), compiled, schedule) is None, (seed, rule)
         rules |= near_misses.keys()
     assert rules >= {"forbid", "closed", "excludes", "min_batch", "always_moving", "keep_interfaces_moving", "batch"}
 

@@ -8,7 +8,7 @@ import pnetc
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.loader import loads
 from pnetc.network.model import Parcel
-from pnetc.planning import plan as planning
+from pnetc.planning import solve as planning
 from pnetc.planning.standstill import standstill
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.model import Pump, Schedule, Step

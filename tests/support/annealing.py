@@ -3,12 +3,12 @@
 from itertools import count
 
 from pnetc.planning.annealing.periods.search import PeriodAnnealing
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
 
 
 def annealed(network, bursts, options=None, goal=lambda search: False, threads=1, tuning=None):
     """The search after so many bursts of moves (1,000 on most networks), or as soon as it meets the goal."""
-    search, done = Search(network, options or PlanOptions()), count()
+    search, done = Search(network, options or SearchOptions()), count()
     annealing = PeriodAnnealing(search, tuning)
     annealing.loading().result()
     try:

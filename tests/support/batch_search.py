@@ -3,17 +3,17 @@
 from random import Random
 
 from pnetc.compiler.compiled import BuildOptions
-from pnetc.planning.annealing.runs.chain import Chain
+from pnetc.planning.annealing.runs.chain import AnnealingChain
 from pnetc.planning.annealing.runs.polish.polisher import Polisher
 from pnetc.planning.annealing.runs.pool import PlanPool
 from pnetc.planning.annealing.runs.search import RunAnnealing
 from pnetc.planning.annealing.runs.tuning import PolishTuning, Tuning
-from pnetc.planning.search import Budget, PlanOptions, Search
+from pnetc.planning.search import Budget, Search, SearchOptions
 from pnetc.planning.stopping import MaxRuntime, StopSignal
 
 
 def search_of(network, start=None, frozen=None):
-    search = Search(network, PlanOptions(build=BuildOptions(frozen=frozen), start=start))
+    search = Search(network, SearchOptions(build=BuildOptions(frozen=frozen), start=start))
     if start:
         search.offer(start)
     return search
@@ -40,7 +40,7 @@ def chain_of(network, seed=0, frozen=None):
     """A chain at a first plan, and the pool that it belongs to."""
     tuning = Tuning()
     pool = PlanPool(search_of(network, frozen=frozen), tuning)
-    chain = Chain(pool.simulator(seed), pool.scale, tuning)
+    chain = AnnealingChain(pool.simulator(seed), pool.scale, tuning)
     assert chain.start(pool.first_plans.plan(pool.first_plans.cycles, Random(seed)), tuning.improving)
     return chain, pool
 

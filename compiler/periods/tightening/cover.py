@@ -19,7 +19,7 @@ import numpy as np
 from pnetc.compiler.ir import Axis, Expr, Family, Floats, total
 from pnetc.compiler.periods.builder import ModelBuilder, Stream
 from pnetc.compiler.periods.tightening.regions import Region
-from pnetc.compiler.periods.tightening.through import Carried
+from pnetc.compiler.periods.tightening.through import ThroughPacks
 
 USEFUL = Family("useful", "the packs that count towards a need, if the pipe carries n packs from end to end")
 USING = Family("using", "a pipe meets a need only with what it carries, and by no more than the need")
@@ -28,7 +28,7 @@ COVER = Family("cover", "the pipes into a region bring what it needs, or the sho
 _LEAST_PACKS = 1e-3  # solvers drop smaller coefficients, which would cut off schedules
 
 
-def add_cover(builder: ModelBuilder, region: Region, carried: Mapping[Stream, Carried]) -> None:
+def add_cover(builder: ModelBuilder, region: Region, carried: Mapping[Stream, ThroughPacks]) -> None:
     brought = [
         _towards_need(builder, stream, region, carried[stream])
         if stream in carried
@@ -46,7 +46,7 @@ def lacking(stream: Stream, need: Floats) -> Floats:
     return np.where(packs > 0, np.maximum(packs, _LEAST_PACKS), 0.0)
 
 
-def _towards_need(builder: ModelBuilder, stream: Stream, region: Region, carried: Carried) -> Expr:
+def _towards_need(builder: ModelBuilder, stream: Stream, region: Region, carried: ThroughPacks) -> Expr:
     """By product: what a stream brings of the need, from its fill and from its inlet."""
     model, beyond, lack = builder.model, carried.timing.beyond, lacking(stream, region.need)
     volumes = np.diff(np.minimum(stream.fill.cumsum(axis=0) * stream.size, region.need), axis=0, prepend=0.0)

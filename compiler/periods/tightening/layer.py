@@ -12,7 +12,7 @@ from pnetc.compiler.periods.tightening.cover import add_cover, lacking
 from pnetc.compiler.periods.tightening.obligations import Obligation, Obligations
 from pnetc.compiler.periods.tightening.order import add_fill_order, add_pack_order
 from pnetc.compiler.periods.tightening.regions import Region, catchments, single_nodes
-from pnetc.compiler.periods.tightening.through import Carried, add_entry, add_through
+from pnetc.compiler.periods.tightening.through import ThroughPacks, add_entry, add_through
 from pnetc.compiler.periods.tightening.timing import Timing, add_deadlines, add_timing
 
 # On a longer horizon the first layer's LP already takes most of the time that a solver gets.
@@ -31,7 +31,7 @@ def add_second_layer(builder: ModelBuilder) -> None:
     regions = list(single_nodes(builder, obligations)) if "cover" in chosen else []
     if "catchments" in chosen:
         regions += catchments(builder, obligations)
-    carried: dict[Stream, Carried] = {}
+    carried: dict[Stream, ThroughPacks] = {}
     served: dict[Stream, list[Region]] = {stream: [] for stream in streams}
     for region in regions:
         for stream in region.feeders:

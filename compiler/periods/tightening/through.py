@@ -41,7 +41,7 @@ _MOST_FOR_ALL_SETS = 5  # products; beyond that, only the smallest and the large
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Carried:
+class ThroughPacks:
     """What a stream carries from end to end, by product: how many packs, and 1 if any."""
 
     timing: Timing
@@ -51,7 +51,7 @@ class Carried:
 
 def add_through(
     builder: ModelBuilder, stream: Stream, opposite: Stream | None, timing: Timing, obligation: Obligation
-) -> Carried:
+) -> ThroughPacks:
     """Needs a timing that tells more moves apart than the pipe has cells."""
     model, fill = builder.model, stream.fill
     crossing = builder.grid.count - len(fill)
@@ -71,10 +71,10 @@ def add_through(
     model.require(CARRYING, ("flushed", *index), carries <= timing.beyond[len(fill)])
     model.require(CARRYING, ("some", *index), carries <= through)
     model.require(CARRYING, ("none", *index), through <= carries * crossing)
-    return Carried(timing, through, carries)
+    return ThroughPacks(timing, through, carries)
 
 
-def add_entry(builder: ModelBuilder, stream: Stream, opposite: Stream | None, carried: Carried) -> None:
+def add_entry(builder: ModelBuilder, stream: Stream, opposite: Stream | None, carried: ThroughPacks) -> None:
     model, fill = builder.model, stream.fill
     if stream.changes is None:
         return

@@ -11,7 +11,7 @@ any share takes one volume for both, and asks only that the rate between any two
 import numpy as np
 
 from pnetc.compiler.ir import Expr, Family, Flags, Index, Indices
-from pnetc.compiler.runs.builder import FlowByRun, ModelBuilder, Passed
+from pnetc.compiler.runs.builder import FlowByRun, ModelBuilder, VolumeByEdge
 from pnetc.compiler.runs.prepare.capacity import SLACK
 
 LEAST = Family("least_by", "at least this much of a run's flow has passed by an edge")
@@ -34,7 +34,7 @@ FORWARD = Family("forward_between", "no flow between two edges is negative")
 
 def add_passed(
     builder: ModelBuilder, flow: FlowByRun, edges: Indices, *purpose: str, exact: bool = False, any_share: bool = False
-) -> Passed:
+) -> VolumeByEdge:
     """`edges` includes both ends of the horizon. `exact` forbids the runs in which `least` and `most` would differ.
 
     With `any_share`, every run may have any: that rules nothing out, and the one volume may take the true value.
@@ -51,15 +51,17 @@ def add_passed(
         model.require(FAST_BEFORE, index, least <= flow.fastest * hours, where=inner)
         model.require(FAST_AFTER, index, flow.volume - most <= flow.fastest * (builder.length - hours), where=inner)
         if builder.spec.ends:
-            _add_known_shares(builder, flow, edges, index, Passed(least, most))
+            _add_known_shares(builder, flow, edges, index, VolumeByEdge(least, most))
         if free.any():
             _add_rates_between(builder, flow, edges, index, least, free)
         if not any_share:
-            _add_sure_rates(builder, flow, edges, index, Passed(least, most))
-    return Passed(least, most)
+            _add_sure_rates(builder, flow, edges, index, VolumeByEdge(least, most))
+    return VolumeByEdge(least, most)
 
 
-def _add_known_shares(builder: ModelBuilder, flow: FlowByRun, edges: Indices, index: Index, passed: Passed) -> None:
+def _add_known_shares(
+    builder: ModelBuilder, flow: FlowByRun, edges: Indices, index: Index, passed: VolumeByEdge
+) -> None:
     known = np.arange(len(builder.runs)) < len(builder.spec.ends)
     ends = np.array([*builder.spec.ends, *[0.0] * int((~known).sum())])
     starts = np.concatenate([[0.0], ends[:-1]])
@@ -82,7 +84,7 @@ def _add_rates_between(
     model.require(FORWARD, index, volume >= 0, where=runs)
 
 
-def _add_sure_rates(builder: ModelBuilder, flow: FlowByRun, edges: Indices, index: Index, passed: Passed) -> None:
+def _add_sure_rates(builder: ModelBuilder, flow: FlowByRun, edges: Indices, index: Index, passed: VolumeByEdge) -> None:
     model, timeline, spec, length = builder.model, builder.timeline, builder.spec, builder.length
     spread = (flow.fastest - flow.slowest) * builder.longest
     after_known = np.arange(spec.runs) - len(spec.ends)

@@ -25,7 +25,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Floats, Indices, concatenate, scattered, total
 from pnetc.compiler.rules.shortage import add_shortage
-from pnetc.compiler.runs.builder import ModelBuilder, Station, Storage
+from pnetc.compiler.runs.builder import ModelBuilder, Station, TankVariables
 from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import flowed_by, tank_windows
 from pnetc.network.model import Demand, Tank
@@ -49,7 +49,7 @@ CARRIED = Family("useful_carried", "a slot covers a need only as far as it carri
 COVERED = Family("covered", "a tank's lifts come from its own product or from useful deliveries")
 
 
-def add_storage(builder: ModelBuilder, station: Station, tank: Tank) -> Storage:
+def add_storage(builder: ModelBuilder, station: Station, tank: Tank) -> TankVariables:
     model, timeline, unit, label = builder.model, builder.timeline, builder.unit, (tank.node, tank.product)
     edges = timeline.among([*tank_windows(builder.network, tank), *timeline.measured[label]])
     times, names, lifts = timeline.edges[edges], timeline.axis(edges), _add_lifts(builder, tank, edges)
@@ -64,7 +64,7 @@ def add_storage(builder: ModelBuilder, station: Station, tank: Tank) -> Storage:
     received, sent = add_passed(builder, inflow, edges), add_passed(builder, outflow, edges)
     limits = tank.limits_through(((times[:-1] + times[1:]) / 2).tolist())
     lows, highs = np.array([[each.low, each.high] for each in limits]).T / unit
-    storage = Storage(tank, edges, level, lifts, own, lifted, inflow, outflow, received, sent, lows)
+    storage = TankVariables(tank, edges, level, lifts, own, lifted, inflow, outflow, received, sent, lows)
     builder.storages[label] = storage
     lowest, fullest = own - lifted + (received.least - sent.most).sum("run"), builder.capacity.fullest(tank)
     _add_limit(builder, storage, MIN, -1, -lows, lowest)
@@ -77,7 +77,7 @@ def add_storage(builder: ModelBuilder, station: Station, tank: Tank) -> Storage:
 
 
 def _add_limit(
-    builder: ModelBuilder, storage: Storage, family: Family, sign: int, limits: Floats, at_edge: Expr
+    builder: ModelBuilder, storage: TankVariables, family: Family, sign: int, limits: Floats, at_edge: Expr
 ) -> None:
     """sign × level <= limits, which are by interval."""
     model, timeline, tank, edges = builder.model, builder.timeline, storage.tank, storage.edges
@@ -122,7 +122,7 @@ def _add_demand(builder: ModelBuilder, label: tuple[str, ...], demand: Demand, s
     return lift
 
 
-def add_useful_deliveries(builder: ModelBuilder, storage: Storage) -> None:
+def add_useful_deliveries(builder: ModelBuilder, storage: TankVariables) -> None:
     model, tank, station = builder.model, storage.tank, builder.stations[storage.tank.node]
     at = builder.products.index(tank.product)
     spare = (tank.stock + tank.supplied - (tank.final_min or 0.0)) / builder.unit

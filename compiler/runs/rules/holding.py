@@ -14,7 +14,7 @@ from math import inf
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Floats, Index, Model
-from pnetc.compiler.runs.builder import ModelBuilder, Storage
+from pnetc.compiler.runs.builder import ModelBuilder, TankVariables
 from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import has_level_cost
 
@@ -29,7 +29,7 @@ SAFETY = Family("safety", "what a mean level lacks of the safety stock is charge
 SHARES = np.array([0.25, 0.5, 0.75, 1.0])
 
 
-def add_holding(builder: ModelBuilder, storage: Storage) -> None:
+def add_holding(builder: ModelBuilder, storage: TankVariables) -> None:
     model, tank, unit, edges = builder.model, storage.tank, builder.unit, storage.edges
     if not has_level_cost(tank):
         return

@@ -12,14 +12,14 @@ Settled stock that starts below `min` has until the end of the first run to get 
 import numpy as np
 
 from pnetc.compiler.ir import Family
-from pnetc.compiler.runs.builder import ModelBuilder, Storage
+from pnetc.compiler.runs.builder import ModelBuilder, TankVariables
 from pnetc.compiler.runs.prepare.edges import settles
 from pnetc.network.model import INPUT_TOLERANCE, Tank
 
 SETTLING = Family("settling", "a tank gives out only product that has settled")
 
 
-def add_settling(builder: ModelBuilder, storage: Storage) -> None:
+def add_settling(builder: ModelBuilder, storage: TankVariables) -> None:
     """A row for each interval. `judged` picks the start or the end of each from the edges."""
     timeline, tank, lows, ends = builder.timeline, storage.tank, storage.lows, storage.edges[1:]
     if not settles(builder.network, tank):

@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pnetc.api.solve import plan_options, read_start
+from pnetc.api.solve import checked_options, read_start
 from pnetc.api.verify import broken_rules
 from pnetc.cli import console, process
 from pnetc.cli.flags import flag
@@ -37,7 +37,7 @@ class SearchFlags:
     formulation: FormulationFlag = "tight"
 
     def __post_init__(self) -> None:
-        plan_options(**self.options())  # wrong usage is reported before any file is read
+        checked_options(**self.options())  # wrong usage is reported before any file is read
 
     def options(self) -> dict[str, Any]:
         return {**vars(self), "solver_options": assignments("solver_option", self.solver_options)}

@@ -10,9 +10,9 @@ from math import inf, sqrt
 
 from pnetc.network.model import MOST_RUNS
 from pnetc.planning.annealing.annealer import Annealer
-from pnetc.planning.annealing.runs.chain import Chain
+from pnetc.planning.annealing.runs.chain import AnnealingChain
 from pnetc.planning.annealing.runs.first_plans import hold_back
-from pnetc.planning.annealing.runs.plan import Plan
+from pnetc.planning.annealing.runs.plan import LotPlan
 from pnetc.planning.annealing.runs.polish.polisher import Polisher
 from pnetc.planning.annealing.runs.pool import PlanPool, PoolEntry
 from pnetc.planning.annealing.runs.preferences import leaves_short, slivers
@@ -27,7 +27,7 @@ class RunAnnealer(Annealer):
         super().__init__(pool.search, seed)
         self._pool, self._tuning = pool, pool.tuning
         self._simulator = pool.simulator(seed)
-        self._chain = Chain(self._simulator, pool.scale, pool.tuning)
+        self._chain = AnnealingChain(self._simulator, pool.scale, pool.tuning)
         limits = (lambda: pool.search.budget.remaining), (lambda: pool.search.budget.over)
         self._polisher = Polisher(pool.search, pool.scale, self._random, *limits, pool.tuning.polishing)
         self._moves, self._moving = 1.0, 1e-3  # of late: how many were tried, and the seconds that they took
@@ -97,7 +97,7 @@ class RunAnnealer(Annealer):
                 yield from self._mend(self._tuning.warm, until)
                 self._conclude(cycles, final=False)
 
-    def _first_plan(self, cycles: float) -> tuple[Plan, float]:
+    def _first_plan(self, cycles: float) -> tuple[LotPlan, float]:
         """The most promising of some with about so many cycles, and how many it has."""
         pool, simulator, tuning = self._pool, self._simulator, self._tuning
         best, least = (pool.first_plans.standstill(), cycles), inf
@@ -115,7 +115,7 @@ class RunAnnealer(Annealer):
                     best, least = (plan, own), energy
         return best
 
-    def _round(self, plan: Plan, cycles: float, moves: float, seconds: float, final: bool = False) -> Iterator[None]:
+    def _round(self, plan: LotPlan, cycles: float, moves: float, seconds: float, final: bool = False) -> Iterator[None]:
         chain, tuning, search = self._chain, self._tuning, self._search
         search.report("annealing batches")
         if not chain.start(plan, replace(tuning.improving, strict=self._pool.serves_all)):
@@ -166,7 +166,7 @@ class RunAnnealer(Annealer):
         if near and (ahead or final or self._search.best is None) and (replayed := self._offer(plan)):
             self._polish(replayed, final)
 
-    def _offer(self, plan: Plan) -> Replay | None:
+    def _offer(self, plan: LotPlan) -> Replay | None:
         """A schedule with slivers is offered only if it is much the best, since polishing will follow."""
         search = self._search
         late = search.best and search.reserve / 2 > search.remaining + self._tuning.late_seconds

@@ -6,13 +6,13 @@ from pnetc.compiler.ir import Floats
 from pnetc.planning.annealing.kernels.loop import Move
 from pnetc.planning.annealing.runs.kernels.layout import HUGE
 from pnetc.planning.annealing.runs.kernels.moves import MOVES, cover, serve, strip
-from pnetc.planning.annealing.runs.plan import Plan
+from pnetc.planning.annealing.runs.plan import LotPlan
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.simulator import Simulator
 from pnetc.planning.annealing.runs.tuning import PenaltyPhase, Tuning
 
 
-class Chain:
+class AnnealingChain:
     """A plan that is being annealed, with a penalty for each tank, constraint and interval."""
 
     def __init__(self, simulator: Simulator, scale: CostScale, tuning: Tuning) -> None:
@@ -49,7 +49,7 @@ class Chain:
         outcomes, score = self.simulator.tables["kept_outcomes"], self.simulator.score
         return float(outcomes["fault"].sum() + score["off_rate"] + score["broken"] + score["order_fault"])
 
-    def start(self, plan: Plan, phase: PenaltyPhase) -> bool:
+    def start(self, plan: LotPlan, phase: PenaltyPhase) -> bool:
         self.simulator.chain["best"] = HUGE
         self._penalties[:] = phase.penalties.first
         self.follow(phase)

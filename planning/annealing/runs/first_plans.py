@@ -11,7 +11,7 @@ import numpy as np
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Commitment, Network, Pipe, Tank
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
-from pnetc.planning.annealing.runs.plan import Lot, Plan, fill_lots
+from pnetc.planning.annealing.runs.plan import Lot, LotPlan, fill_lots
 from pnetc.planning.annealing.runs.sections import Sections, valve_rate
 from pnetc.planning.annealing.runs.tuning import Tuning
 
@@ -46,16 +46,16 @@ class FirstPlans:
             turns.append(min(need / max(self._tuning.used_room * (tank.max - tank.min), 1e-9), windows or inf))
         return min(max(1.0, float(np.quantile(turns, 0.8))), self._tuning.most_lots / 3 / len(self._network.products))
 
-    def standstill(self) -> Plan:
-        return Plan.of(self._fills(), self._sections)
+    def standstill(self) -> LotPlan:
+        return LotPlan.of(self._fills(), self._sections)
 
-    def plan(self, cycles: float, random: Random) -> Plan:
+    def plan(self, cycles: float, random: Random) -> LotPlan:
         sections, fills = self._sections, self._fills()
         new = sorted(self._new_lots(cycles, random), key=lambda lot: lot.due)[: self._tuning.most_lots]
         for ahead, lot in pairwise(new if random.random() < 0.5 else ()):
             if ahead.product == lot.product and ahead.origin != lot.origin:
                 lot.joins = min(0.9, max(0.1, lot.volume / (lot.volume + ahead.volume)))
-        plan = Plan.of([*fills, *new], sections)
+        plan = LotPlan.of([*fills, *new], sections)
         plan.takes["at"] = [[random.random() / 2 for _ in sections.branches] for _ in plan.lots]
         zeal = random.uniform(0.3, 1.0)
         plan.takes["share"] = [zeal * self._share(j) for j in range(len(sections.branches))]
@@ -245,7 +245,7 @@ class FirstPlans:
         return min(0.6, max(((rate.low + min(rate.high, top)) / 2 / top for rate in rates), default=0.0))
 
 
-def hold_back(plan: Plan, begin: float, ends: dict[int, float], gap: float) -> None:
+def hold_back(plan: LotPlan, begin: float, ends: dict[int, float], gap: float) -> None:
     """Where a sender has sent all its lots by an end that is too early, one lot in every `gap` hours waits its turn."""
     for origin, end in ends.items():
         own = np.flatnonzero(plan.lots["origin"] == origin)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
-from pnetc.planning.annealing.runs.plan import Lot, Plan, fill_lots
+from pnetc.planning.annealing.runs.plan import Lot, LotPlan, fill_lots
 from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.schedule.result import Replay, Slice
 
@@ -19,7 +19,7 @@ class _Take:
     during: float = 0.0
 
 
-def plan_from(replayed: Replay, sections: Sections, frozen: FrozenPumping) -> Plan:
+def plan_from(replayed: Replay, sections: Sections, frozen: FrozenPumping) -> LotPlan:
     tracer = _Tracer(sections, frozen)
     for piece in replayed.slices:
         if piece.end > max(frozen.time, piece.start) and piece.flows:
@@ -60,14 +60,14 @@ class _Tracer:
                         left[target] = left.get(target, 0.0) - parts[j]
                 self._leave(s, volume, {j: part / volume for j, part in parts.items() if part > self._dust / 100})
 
-    def plan(self) -> Plan:
+    def plan(self) -> LotPlan:
         sections = self._sections
         for s, held in self._held.items():
             end = min(each for each in sections[s].below if sections.into_tanks(each) is not None)
             for number, volume in held:
                 self._lots[number].takes[end] = self._lots[number].takes.get(end, 0.0) + volume
         order = [number for number in self._in_order() if self._lots[number].takes]
-        plan = Plan.of([self._lots[number] for number in order], sections)
+        plan = LotPlan.of([self._lots[number] for number in order], sections)
         ranks = {number: rank for rank, number in enumerate(order)}
         for (number, j), take in self._takes.items():
             row, s = plan.takes[ranks[number]], sections.branches[j].section

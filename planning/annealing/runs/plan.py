@@ -33,7 +33,7 @@ class Lot:
 
 
 @dataclass(slots=True, eq=False)
-class Plan:
+class LotPlan:
     """What the run annealer changes: the `lots` in order, a row of `takes` for each, and a pace for each interval.
 
     Without `paces`, the line crawls where pumping is dear.
@@ -44,13 +44,13 @@ class Plan:
     paces: Floats | None = None
 
     @staticmethod
-    def of(lots: Sequence[Lot], sections: Sections) -> "Plan":
+    def of(lots: Sequence[Lot], sections: Sections) -> "LotPlan":
         rows = (
             {name: getattr(lot, name) for name in ("origin", "due", "hours", "joins", "fill", "batch")}
             | {"product": sections.network.products.index(lot.product), "place": at * lot.fill}
             for at, lot in enumerate(lots)
         )
-        plan = Plan(table(layout.LOT, rows), np.zeros((len(lots), len(sections.branches)), layout.TAKE))
+        plan = LotPlan(table(layout.LOT, rows), np.zeros((len(lots), len(sections.branches)), layout.TAKE))
         for at, (lot, volumes) in enumerate(zip(lots, plan.takes["volume"], strict=True)):
             below = sections[lot.origin].below
             for s, volume in lot.takes.items():

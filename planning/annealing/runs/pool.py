@@ -8,7 +8,7 @@ from threading import Lock
 from pnetc.planning.annealing.runs.first_plans import FirstPlans
 from pnetc.planning.annealing.runs.from_schedule import plan_from
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
-from pnetc.planning.annealing.runs.plan import Plan
+from pnetc.planning.annealing.runs.plan import LotPlan
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.planning.annealing.runs.simulator import Simulator
@@ -23,7 +23,7 @@ class PoolEntry:
 
     faults: float
     value: float
-    plan: Plan
+    plan: LotPlan
     cycles: float  # of the first plan that it grew from
     served: bool  # it is valid, and short of nothing
 

@@ -13,7 +13,7 @@ from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
 from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, LAYOUT, NONE, PLAN
 from pnetc.planning.annealing.runs.lifts import Curve, part_of_run, with_lifts
-from pnetc.planning.annealing.runs.plan import Plan
+from pnetc.planning.annealing.runs.plan import LotPlan
 from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.planning.annealing.runs.tables import TableBuilder
 from pnetc.planning.annealing.runs.tuning import Tuning
@@ -35,7 +35,7 @@ class Simulator:
         self.facts["usual_batch"] = self.facts["cost_weight"] = 1.0
         self.chain["best"] = HUGE
 
-    def load(self, plan: Plan) -> bool:
+    def load(self, plan: LotPlan) -> bool:
         """False if it cannot be simulated."""
         count, capacity = len(plan.lots), self.facts["capacity"]
         if count > capacity:
@@ -55,11 +55,11 @@ class Simulator:
         """Scores the plan with the present weights, and tries so many moves. Gives the number that it could make."""
         return self.kernel(self.tables, steps, NONE)
 
-    def plan(self, best: bool = False) -> Plan:
+    def plan(self, best: bool = False) -> LotPlan:
         prefix = "best_" if best else "kept_"
         lots, takes, order, _, paces = self._plan_tables(prefix)
         used = order[: self.chain[prefix + "count"]]
-        return Plan(lots[used], takes[used], paces[:-1].copy())
+        return LotPlan(lots[used], takes[used], paces[:-1].copy())
 
     def _plan_tables(self, prefix: str) -> tuple[Records, ...]:
         lots, takes, *others = (self.tables[prefix + name] for name in PLAN)
@@ -105,7 +105,7 @@ class Simulator:
         gaps[-1] += max(0.0, tanks["final_min"][k] - low)
         return float(np.maximum(0.0, gaps - np.append(tanks["stock"][k] - low, np.full(len(arrivals), room))).sum())
 
-    def schedule(self, plan: Plan) -> Schedule | None:
+    def schedule(self, plan: LotPlan) -> Schedule | None:
         """Leaves the plan loaded, with its score."""
         best, self.chain["best"], self.chain["logging"] = self.chain["best"], -HUGE, True
         try:

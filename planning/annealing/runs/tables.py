@@ -27,7 +27,7 @@ PIPE_FIELDS = ("volume", "start", "stop", "min_batch", "owed", "always_moving", 
 
 
 class TableBuilder:
-    """Makes the `tables` of one simulator, but for the prices and penalties that its `Chain` sets."""
+    """Makes the `tables` of one simulator, but for the prices and penalties that its `AnnealingChain` sets."""
 
     def __init__(self, sections: Sections, frozen: FrozenPumping, tuning: Tuning, capacity: int) -> None:
         self._network = network = sections.network

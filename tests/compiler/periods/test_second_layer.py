@@ -10,7 +10,7 @@ from pnetc.compiler.compiled import BuildOptions
 from pnetc.compiler.periods.tightening import layer
 from pnetc.network.loader import load, loads
 from pnetc.planning.direct import complete
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
 from pnetc.solvers import SolverOptions, presets
 from pnetc.solvers.solve import solve
 from support.exhaustive import valid_replays
@@ -24,7 +24,7 @@ EVERY = BuildOptions().tightenings
 
 
 def assert_all_fit(network, schedules):
-    compiled, search = compile_network(network), Search(network, PlanOptions())
+    compiled, search = compile_network(network), Search(network, SearchOptions())
     for schedule in schedules:
         assert complete(search, compiled, schedule) is not None
 

@@ -13,8 +13,8 @@ from pnetc.network.constraints import Allowance, Constraint, Term
 from pnetc.network.loader import load, loads
 from pnetc.network.model import Horizon, Network, Node, Pipe, Range
 from pnetc.network.time.window import Window
-from pnetc.planning.plan import plan
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
+from pnetc.planning.solve import find_schedule
 from support.constraints import constrained, constraints_around
 from support.exhaustive import valid_replays
 from support.planted import planted
@@ -207,7 +207,7 @@ def test_it_never_fires_on_a_network_with_runs_that_a_solver_can_schedule():
     refuted = [network for network in networks if obstacles(network)]
     assert len(refuted) >= 10
     for network in refuted:
-        assert plan(Search(network, PlanOptions("direct"))).status == "infeasible"
+        assert find_schedule(Search(network, SearchOptions("direct"))).status == "infeasible"
 
 
 def test_it_never_fires_on_an_example():

@@ -17,8 +17,8 @@ from pnetc.planning.explain.edits import Editor
 from pnetc.planning.explain.explanation import explain, explain_briefly
 from pnetc.planning.explain.rendering import render_brief, render_text, to_document
 from pnetc.planning.explain.requirements import requirements, waivers
-from pnetc.planning.plan import plan
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
+from pnetc.planning.solve import find_schedule
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverError, SolverOptions
@@ -28,7 +28,7 @@ from support.exhaustive import valid_replays
 from support.random_periods import tiny
 from support.shared import CASES, ROOT, stated_optimum
 
-OPTIONS = PlanOptions("direct", SolverOptions(time_limit=120))
+OPTIONS = SearchOptions("direct", SolverOptions(time_limit=120))
 
 LINE = """\
 horizon { length = 45 h; periods = 9 }
@@ -47,7 +47,7 @@ IN_TIME = LINE.replace("0 h..20 h", "0 h..40 h")
 
 
 def solved(text):
-    return plan(Search(loads(text), OPTIONS))
+    return find_schedule(Search(loads(text), OPTIONS))
 
 
 def explained(text, options=OPTIONS):
@@ -317,7 +317,7 @@ def test_what_is_known_survives_an_interruption_or_a_failing_solver(monkeypatch,
     def fail(search, **_options):
         raise trouble
 
-    monkeypatch.setattr(feasibility, "plan", fail)
+    monkeypatch.setattr(feasibility, "find_schedule", fail)
     shown = render_text(explain(loads(LINE), OPTIONS))
     assert "cannot arrive before 25 h" in shown
     assert ("Interrupted" if trouble is KeyboardInterrupt else "could not be tried: no licence") in shown
@@ -354,7 +354,7 @@ def test_the_change_proposed_for_a_reference_case_gives_a_schedule(path):
     explanation = explained(text, replace(OPTIONS, solver=SolverOptions(time_limit=5)))
     edits = Editor(explanation.network).edits(explanation.remedies[0].patches)
     any_schedule = replace(OPTIONS, solver=SolverOptions(gap=1.0))
-    assert plan(Search(loads(apply_edits(text, edits)), any_schedule)).replay.valid
+    assert find_schedule(Search(loads(apply_edits(text, edits)), any_schedule)).replay.valid
 
 
 def has_schedule(network, patches):
@@ -372,9 +372,9 @@ def test_random_networks_against_an_exhaustive_search(seed):
     assert conflict.minimal
     kept = {statement.text for statement in conflict.requirements}
     others = [statement for statement in requirements(network) if statement.text not in kept]
-    assert plan(Search(patched(network, waivers(others)), OPTIONS)).status == "infeasible"
+    assert find_schedule(Search(patched(network, waivers(others)), OPTIONS)).status == "infeasible"
     for statement in conflict.requirements:
-        assert plan(Search(patched(network, waivers([*others, statement])), OPTIONS)).replay
+        assert find_schedule(Search(patched(network, waivers([*others, statement])), OPTIONS)).replay
 
 
 def test_the_manual_shows_what_is_printed():

@@ -9,7 +9,7 @@ from pnetc.network.patches import patched
 from pnetc.planning.explain.feasibility import FeasibilityChecker
 from pnetc.planning.explain.first_periods import first_periods
 from pnetc.planning.explain.requirements import requirements, waivers
-from pnetc.planning.search import PlanOptions
+from pnetc.planning.search import SearchOptions
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
 from support.constraints import constrained, constraints_around
@@ -29,7 +29,7 @@ def test_the_start_of_a_valid_schedule_is_valid_for_the_first_periods(seed):
 
 def test_a_month_that_a_freeze_rules_out_is_refuted_by_its_first_periods():
     network, frozen = load(ROOT / "examples" / "month-periods" / "month.pnet"), Frozen(Schedule(), 48.0)
-    options = PlanOptions(build=BuildOptions(frozen=frozen))
+    options = SearchOptions(build=BuildOptions(frozen=frozen))
     checker = FeasibilityChecker(network, options, 120)
     assert checker.fails_early()
     everything = requirements(network, frozen)

@@ -6,8 +6,8 @@ import highspy
 import pytest
 
 import pnetc
-from pnetc.planning.plan import plan
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
+from pnetc.planning.solve import find_schedule
 from pnetc.solvers import SolverOptions
 from support.command import EXAMPLES, run
 
@@ -52,9 +52,9 @@ def test_the_large_examples_come_near_their_best_known_values(name, known, margi
         if progress.objective is not None and progress.objective <= known * margin:
             search.stop.set()
 
-    options = PlanOptions(solver=SolverOptions(threads=2, time_limit=280))
+    options = SearchOptions(solver=SolverOptions(threads=2, time_limit=280))
     search = Search(pnetc.load(EXAMPLES / f"{name}.pnet"), options, stop_when_near)
-    result = plan(search)
+    result = find_schedule(search)
     assert result.replay.valid
     assert 0.95 * known <= result.bound <= known + 0.01
     assert result.objective <= known * margin

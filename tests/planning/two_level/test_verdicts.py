@@ -11,7 +11,7 @@ from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.coverage import full_widths
 from pnetc.compiler.runs.prepare.slots import lay_out
 from pnetc.compiler.runs.spec import RELAXED, ModelSpec
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
 from pnetc.planning.two_level.models import RunModels
 from pnetc.planning.two_level.whole_model import bound_by_listing
 from pnetc.schedule.frozen import keeps_pumping
@@ -74,7 +74,7 @@ def test_listing_the_orders_of_batches_gives_the_optimum(seed):
     plan = next(each for each in plans if 0 < sum(full_widths(Capacity(each.network).exact, 2).values()) <= 3)
     network, capacity = plan.network, Capacity(plan.network)
     search, shape = (
-        Search(network, PlanOptions()),
+        Search(network, SearchOptions()),
         ModelSpec(2, lay_out(capacity, full_widths(capacity.exact, 2)), variant=RELAXED),
     )
     search.offer(plan.schedule)

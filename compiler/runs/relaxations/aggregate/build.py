@@ -3,11 +3,11 @@
 from pnetc.compiler.ir import Expr, Family, total
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
+from pnetc.compiler.runs.relaxations.aggregate.intervals import add_gains, add_moved
 from pnetc.compiler.runs.relaxations.aggregate.lines import add_line_order
 from pnetc.compiler.runs.relaxations.aggregate.nodes import add_node
 from pnetc.compiler.runs.relaxations.aggregate.pipes import add_pipes
 from pnetc.compiler.runs.relaxations.aggregate.refills import add_refills
-from pnetc.compiler.runs.relaxations.aggregate.stretches import add_gains, add_moved
 from pnetc.network.model import Objective
 
 IN_TURN = Family("senders_in_turn", "nodes that send in turn share the runs and the time")

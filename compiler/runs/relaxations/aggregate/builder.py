@@ -1,4 +1,4 @@
-"""What the families of the aggregate model share: its stretches of time, and the totals of the whole schedule."""
+"""What the families of the aggregate model share: its intervals of time, and the totals of the whole schedule."""
 
 from math import inf
 from typing import TYPE_CHECKING
@@ -26,7 +26,7 @@ FINE_STEPS = 720  # at which the tanks' curves are worked out
 
 
 class AggregateBuilder:
-    """The aggregate model while it is written. The horizon is cut into stretches, and more finely into `times`."""
+    """The aggregate model while it is written. The horizon is cut into intervals, and more finely into `times`."""
 
     def __init__(self, capacity: Capacity, most_runs: int | None) -> None:
         self.capacity, self.network, self.unit = capacity, capacity.network, capacity.unit
@@ -42,7 +42,7 @@ class AggregateBuilder:
         windows = [each.during for tank in network.tanks() for group in (tank.demands, tank.supplies) for each in group]
         dated = np.array(edges_within(windows, length))
         self.edges = _edges(network, dated)
-        self.hours, self.stretches = np.diff(self.edges), Axis.numbered("stretch", "e", len(self.edges) - 1)
+        self.hours, self.intervals = np.diff(self.edges), Axis.numbered("interval", "e", len(self.edges) - 1)
         self.times: Floats = np.unique([*self.edges, *dated, *np.linspace(0.0, length, FINE_STEPS + 1)])
         self.edge_places = np.searchsorted(self.times, self.edges)
         self.skeleton = lay_out(capacity, 1)  # one slot in each group
@@ -50,7 +50,7 @@ class AggregateBuilder:
         self.nodes: dict[str, NodeTotals] = {}
 
     def integrals(self, values: Floats) -> Floats:
-        """By stretch, of values that each hold from one of `times` to the next."""
+        """By interval, of values that each hold from one of `times` to the next."""
         return np.add.reduceat(values * np.diff(self.times), self.edge_places[:-1])
 
 

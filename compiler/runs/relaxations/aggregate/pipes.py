@@ -24,7 +24,7 @@ from pnetc.compiler.runs.core.products import allowed_pairs, interface_costs
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.slots import SlotQueue, is_fed, may_carry
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
-from pnetc.compiler.runs.relaxations.aggregate.stretches import Moved
+from pnetc.compiler.runs.relaxations.aggregate.intervals import VolumeByInterval
 from pnetc.compiler.runs.relaxations.aggregate.walks import ProductWalk, add_walk
 from pnetc.network.model import Pipe
 
@@ -70,7 +70,7 @@ class PipeTotals(NamedTuple):
     walk: ProductWalk
 
 
-def add_pipes(builder: AggregateBuilder, moved: Mapping[str, Moved]) -> None:
+def add_pipes(builder: AggregateBuilder, moved: Mapping[str, VolumeByInterval]) -> None:
     model, pipes = builder.model, builder.pipes
     heirs: dict[str, list[Outflow]] = {name: [] for name in moved}
     for pipe in builder.capacity.topology.pipes:
@@ -86,7 +86,7 @@ def add_pipes(builder: AggregateBuilder, moved: Mapping[str, Moved]) -> None:
         model.require(SHARED, ("new", name, builder.products), new <= outflow.new_out)
 
 
-def _add_pipe(builder: AggregateBuilder, pipe: Pipe, before: Outflow | None, moved: Moved) -> PipeTotals:
+def _add_pipe(builder: AggregateBuilder, pipe: Pipe, before: Outflow | None, moved: VolumeByInterval) -> PipeTotals:
     """`before` is of the pipe that alone feeds this one."""
     model, capacity, network = builder.model, builder.capacity, builder.network
     queue = builder.skeleton.queues[pipe.name]
@@ -119,7 +119,7 @@ def only_repeats(capacity: Capacity, pipe: Pipe) -> bool:
     return pipe.name in capacity.topology.before_in_line and not is_fed(capacity, pipe)
 
 
-def _add_changes(builder: AggregateBuilder, pipe: Pipe, moved: Moved) -> None:
+def _add_changes(builder: AggregateBuilder, pipe: Pipe, moved: VolumeByInterval) -> None:
     model, name, was_moving = builder.model, pipe.name, pipe.state == "forward"
     moves = model.variables(MOVES, (name,), upper=1.0, integer=builder.whole)
     starts, stops = (model.variables(CHANGES, (kind, name), integer=builder.whole) for kind in ("starts", "stops"))

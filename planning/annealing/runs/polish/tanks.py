@@ -22,7 +22,7 @@ from pnetc.planning.annealing.runs.polish.schedule_lp import NUDGE, ScheduleLP
 from pnetc.planning.annealing.runs.preferences import sliver_volume
 from pnetc.planning.annealing.runs.sections import valve_rate, valve_volume
 from pnetc.planning.annealing.runs.tank_tables import stock_windows
-from pnetc.schedule.result import Served
+from pnetc.schedule.result import DemandOutcome
 
 TANGENTS = (-0.3, -0.1, -0.03, -0.01, -0.002, 0.0, 0.002, 0.01, 0.03, 0.1, 0.3)  # of an uncertain demand's range
 
@@ -155,7 +155,7 @@ class TankRows:
                 lp.require(Linear(high) - levels[at])
         lp.require(levels[-1] - (tank.final_min or 0.0))
 
-    def _add_lifts(self, moments: list[Moment], served: Sequence[Served]) -> Ramp:
+    def _add_lifts(self, moments: list[Moment], served: Sequence[DemandOutcome]) -> Ramp:
         lp, program, tank = self._lp, self._lp.program, self._tank
         times, keys = np.array([moment.time.value for moment in moments]), np.array([each.key for each in moments])
         hours = [end.time - start.time for start, end in pairwise(moments)]
@@ -180,7 +180,7 @@ class TankRows:
                 lp.charge(total(lifts) * ((start.time + end.time) * 0.5 - self._edges[-1]) * tank.holding)
         return ramp
 
-    def _add_shortage(self, served: Served, lifted: Linear) -> None:
+    def _add_shortage(self, served: DemandOutcome, lifted: Linear) -> None:
         lp, demand = self._lp, served.demand
         lp.require(Linear(demand.volume) - lifted)
         if demand.required:

@@ -12,7 +12,7 @@ from pnetc.network.time.window import Window
 from pnetc.planning.annealing.loading import Loading
 from pnetc.planning.annealing.periods.search import PeriodAnnealing
 from pnetc.planning.annealing.periods.tuning import Tuning
-from pnetc.planning.search import PlanOptions, Search
+from pnetc.planning.search import Search, SearchOptions
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions
@@ -109,7 +109,7 @@ def test_it_beats_the_cycle_plan_of_a_month():
 def test_a_month_is_improved_from_a_start_whose_first_days_are_frozen():
     network = load(EXAMPLES / "month-periods/month.pnet")
     start = annealed(network, 500, goal=lambda search: search.best is not None).best
-    options = PlanOptions(build=BuildOptions(frozen=Frozen(start.schedule, 48.0)), start=start.schedule)
+    options = SearchOptions(build=BuildOptions(frozen=Frozen(start.schedule, 48.0)), start=start.schedule)
     goal = costs_at_most(0.97 * start.costs.total)
     search = annealed(network, 1_000, options, goal)
     assert goal(search)
@@ -120,7 +120,7 @@ def test_a_seed_fixes_the_course():
     tuning = Tuning(offer_seconds=1e9)  # the clock decides only when a round's progress is shown
     network = load(EXAMPLES / "herran.pnet")
     first, again, other = (
-        annealed(network, 100, PlanOptions(solver=SolverOptions(seed=seed)), tuning=tuning).best.schedule
+        annealed(network, 100, SearchOptions(solver=SolverOptions(seed=seed)), tuning=tuning).best.schedule
         for seed in (1, 1, 2)
     )
     assert first == again != other
@@ -143,7 +143,7 @@ def test_a_second_run_goes_on_where_the_first_stopped():
 
 
 def test_it_does_nothing_once_the_search_is_over():
-    search = Search(load(EXAMPLES / "osbra.pnet"), PlanOptions())
+    search = Search(load(EXAMPLES / "osbra.pnet"), SearchOptions())
     search.stop.set()
     PeriodAnnealing(search).run()
     assert search.best is None
@@ -153,7 +153,7 @@ def test_a_simulation_that_cannot_be_compiled_leaves_a_note(monkeypatch):
     failed = Loading()
     failed.set_exception(ImportError("LLVM lacks this processor"))
     monkeypatch.setattr(PeriodAnnealing, "loading", lambda _: failed)
-    search = Search(load(EXAMPLES / "osbra.pnet"), PlanOptions())
+    search = Search(load(EXAMPLES / "osbra.pnet"), SearchOptions())
     annealing = PeriodAnnealing(search)
     annealing.run()
     assert annealing.stalled == inf

@@ -1,6 +1,6 @@
-"""Volumes of all products together, in the stretches e between the edges of tariffs, closures and demands.
+"""Volumes of all products together, in the intervals e between the edges of tariffs, closures and demands.
 
-A pipe that does not stop in a stretch keeps to its least rate, so it pays either a tariff or another start:
+A pipe that does not stop in an interval keeps to its least rate, so it pays either a tariff or another start:
 
     moving[e] = moving[e-1] + starts[e] - stops[e]
     slowest hours[e] (moving[e-1] - stops[e]) <= during[e] <= fastest hours[e] (moving[e-1] + starts[e])
@@ -11,7 +11,7 @@ the sales that go short, and can have gained no more than each has room for:
     gain[e] = gain[e-1] + received[e] - sent[e],   sum(needs[e]) - missed <= gain[e] <= sum(room[e])
 
 Holding and safety stock cost at least what each tank pays at its best level, and at least one price of holding on all
-that the node has, less what its cheaper tanks save when full. Within a stretch, it has gained no less than
+that the node has, less what its cheaper tanks save when full. Within an interval, it has gained no less than
 gain[e-1] - sent[e].
 """
 
@@ -41,15 +41,15 @@ STORAGE = Family("storage", "what holding and safety stock cost at a node betwee
 HELD = Family("held", "a node pays for holding all that it has")
 
 
-class Moved(NamedTuple):
-    """The volume that a pipe moves in each stretch, and how often it starts."""
+class VolumeByInterval(NamedTuple):
+    """The volume that a pipe moves in each interval, and how often it starts."""
 
     during: Expr
     starts: Expr
 
 
-def add_moved(builder: AggregateBuilder, pipe: Pipe) -> Moved:
-    model, index = builder.model, (pipe.name, builder.stretches)
+def add_moved(builder: AggregateBuilder, pipe: Pipe) -> VolumeByInterval:
+    model, index = builder.model, (pipe.name, builder.intervals)
     middles, most = (builder.edges[:-1] + builder.edges[1:]) / 2, builder.capacity.fastest[pipe.name] * builder.hours
     is_open, prices = np.ones(len(middles), bool), np.zeros(len(middles))
     for window in builder.network.rulebook.closed(pipe):
@@ -62,17 +62,21 @@ def add_moved(builder: AggregateBuilder, pipe: Pipe) -> Moved:
     starts, stops = (model.variables(family, index, where=priced) for family in (STARTS, STOPS))
     if priced:
         moving = model.variables(MOVING, index, upper=1.0)
-        before, least = moving.shift(pipe.state == "forward", stretch=1), pipe.rate.low / builder.unit * builder.hours
+        before, least = moving.shift(pipe.state == "forward", interval=1), pipe.rate.low / builder.unit * builder.hours
         model.require(SWITCHES, index, moving == before + starts - stops)
         model.require(RATE, ("most", *index), during <= most * (before + starts), where=is_open)
         model.require(RATE, ("least", *index), during >= least * (before - stops), where=least > SLACK)
-    return Moved(during, starts)
+    return VolumeByInterval(during, starts)
 
 
 def add_gains(
-    builder: AggregateBuilder, junction: Junction, moved: Mapping[str, Moved], tanks: Sequence[TankCurves], missed: Expr
+    builder: AggregateBuilder,
+    junction: Junction,
+    moved: Mapping[str, VolumeByInterval],
+    tanks: Sequence[TankCurves],
+    missed: Expr,
 ) -> None:
-    model, index, ends = builder.model, (junction.name, builder.stretches), builder.edge_places[1:]
+    model, index, ends = builder.model, (junction.name, builder.intervals), builder.edge_places[1:]
     valves = {way: builder.capacity.valves[junction.name, way] for way in WAYS}
     received, sent = (
         model.variables(TRANSFER, (way, *index), upper=valve.top_rate * builder.hours, where=valve.open)
@@ -85,10 +89,10 @@ def add_gains(
     needs = sum(np.maximum(each.must("receive"), -np.inf if each.sends else 0.0)[ends] for each in tanks)
     excess = sum(np.maximum(each.must("send"), -np.inf if each.receives else 0.0)[ends] for each in tanks)
     gain = model.variables(GAIN, index, lower=-np.inf, upper=SLACK * len(tanks) - excess)
-    model.require(KEPT, ("gain", *index), gain == gain.shift(stretch=1) + received - sent)
+    model.require(KEPT, ("gain", *index), gain == gain.shift(interval=1) + received - sent)
     model.require(NEEDS, index, gain + missed >= needs - SLACK * len(tanks))
     if any(each.tank.holding or each.tank.below_safety for each in tanks):
-        _add_storage(builder, index, tanks, gain.shift(stretch=1) - sent)
+        _add_storage(builder, index, tanks, gain.shift(interval=1) - sent)
 
 
 def _add_storage(builder: AggregateBuilder, index: Index, tanks: Sequence[TankCurves], gained: Expr) -> None:

@@ -13,7 +13,7 @@ REASONING_SECONDS = 0.3  # beyond the limit, so that even a limit of 0 gives the
 MOST_REASONS = 3
 
 
-def plan(search: Search, *, no_obstacles: bool = False) -> Result:
+def find_schedule(search: Search, *, no_obstacles: bool = False) -> Result:
     """Ctrl-C or `cancel` gives the best schedule so far. `no_obstacles` says that the caller has looked for them."""
     try:
         with suppress(OutOfTime):
