@@ -29,7 +29,7 @@ class MachineCode:
         """`compiled` gives the `code` of a like object from elsewhere, if none is on disk."""
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
-        target, count = llvm.RequiredVolume.from_triple(llvm.get_process_triple()), kernel.__code__.co_argcount - 1
+        target, count = llvm.Target.from_triple(llvm.get_process_triple()), kernel.__code__.co_argcount - 1
         processor = {"cpu": llvm.get_host_cpu_name(), "features": _features()}
         relocation = "static" if target.name.startswith("x86") else "default"  # as LLVM's loader needs it
         machine = target.create_target_machine(**processor, reloc=relocation, codemodel="jitdefault", jit=True)
