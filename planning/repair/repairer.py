@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from pnetc.network.model import Network
+from pnetc.planning.annealing.runs.violations import TOO_LOW
 from pnetc.planning.repair.nearness import KEEP_ROWS, KEEP_RULES, Repair, RepairWeights
 from pnetc.planning.repair.periods import in_whole_packs, repaired_lifts
 from pnetc.planning.repair.runs import repaired_runs
@@ -17,7 +18,7 @@ from pnetc.schedule.result import Replay
 
 WIDER = 5.0  # each try assumes a rounding so many times coarser than the one before
 BEYOND_REPAIR = 10.0  # times the assumed rounding: no rounding explains a rule that is broken by more
-OF_TANKS = frozenset({"min", "max", "final_min", "final_cover", "settling", "demand", "lift"})
+OF_TANKS = TOO_LOW | {"max", "lift"}
 # Those whose amounts are not inflated by the slivers in approximate runs.
 MEASURED = OF_TANKS | {"closed", "min_batch"}
 

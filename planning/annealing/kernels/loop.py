@@ -22,7 +22,7 @@ class Moves(tuple[Move, ...]):
     A new move is a function with the same parameters as the others, and a line in the table:
 
         MOVES = Moves({resize: 12, shift: 14})
-        MOVES[pick_move(w)](w, lot)  # in the kernel
+        MOVES[move](w, aim)  # in the kernel for runs; that for periods passes (w, row, span)
     """
 
     def __init__(self, weights: Mapping[Move, float]) -> None:
