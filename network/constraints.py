@@ -7,6 +7,7 @@ from math import inf
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.measures import MEASURES
 from pnetc.network.time.window import Window
+from pnetc.network.units import Dimension
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +39,9 @@ class Constraint:
     span: Span | None = None
     name: str | None = None  # without one, a broken rule is reported at the places of its terms
     wording: str | None = None  # of a broken rule, as a template of the replay's `Fault`
+    label: str | None = None  # for people: the name, and which of a loop's it is
+    dimension: Dimension | None = None  # of the sum; without one, that of the first term
+    price: float | None = None  # money for each unit past a limit; at instants, also for each hour
 
     @property
     def instant(self) -> bool:

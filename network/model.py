@@ -10,8 +10,9 @@ from math import inf
 from typing import TYPE_CHECKING, Literal
 
 from pnetc.grammar.diagnostics import Diagnostic, Span
-from pnetc.network.constraints import Constraint
+from pnetc.network.constraints import Constraint, Term
 from pnetc.network.time.window import Window
+from pnetc.network.units import Dimension
 
 if TYPE_CHECKING:
     from pnetc.network.analysis.phrases import Obstacle
@@ -238,6 +239,7 @@ class Node(Part):
     boost: bool = False
     min_delivery: float = 0.0
     delivery_cost: float = 0.0  # money each time
+    closed: tuple[Window, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -254,6 +256,18 @@ class Tariff(Part):
     """A surcharge on each m3 that enters a pipe in a window."""
 
     pumping: float
+    during: Window
+    pumping_by_product: Mapping[str, float] = field(default_factory=dict)
+
+    def price(self, product: str) -> float:
+        return self.pumping_by_product.get(product, self.pumping)
+
+
+@dataclass(frozen=True, slots=True)
+class RateLimit(Part):
+    """Another `rate` for a pipe in a window. Where windows overlap, all hold."""
+
+    rate: Range
     during: Window
 
 
@@ -297,6 +311,15 @@ class Pipe(Part):
     open_batch: float | None = None  # what has entered of the batch under way at time 0
     open_direction: Direction | None = None  # None if the fill's batch may go on at either end
     open_kind: Literal["committed", "other"] | None = None  # of a batch that entered forward
+    min_run: float = 0.0
+    min_stop: float = 0.0
+    state_for: float = inf  # how long `state` has lasted at time 0
+    max_batch: float = inf
+    min_batch_by_product: Mapping[str, float] = field(default_factory=dict)
+    max_batch_by_product: Mapping[str, float] = field(default_factory=dict)
+    rate_by_product: Mapping[str, Range] = field(default_factory=dict)
+    limits: tuple[RateLimit, ...] = ()
+    interfaces: Mapping[tuple[str, str], Interface] = field(default_factory=dict)  # its own; see `interfaces_in`
 
     @property
     def volume(self) -> float:
@@ -320,8 +343,29 @@ class Pipe(Part):
     @property
     def owed(self) -> float:
         """What the batch under way at time 0 lacks of `min_batch`."""
-        short = 0.0 if self.open_batch is None else self.min_batch - self.open_batch
-        return short if short > INPUT_TOLERANCE * self.min_batch else 0.0
+        if self.open_batch is None:
+            return 0.0
+        least = self.batch_sizes(self.fill[-1 if self.open_direction == "backward" else 0].product).low
+        return least - self.open_batch if least - self.open_batch > INPUT_TOLERANCE * least else 0.0
+
+    @property
+    def any_rate(self) -> Range:
+        """Holds every rate that the pipe may have, whatever the product and the time."""
+        rates = (self.rate, *self.rate_by_product.values(), *(limit.rate for limit in self.limits))
+        return Range(min(each.low for each in rates), max(each.high for each in rates))
+
+    def rate_at(self, time: float, product: str) -> Range:
+        """While this product enters. A product's own rate and each limit stand in for `rate`, and all of them hold.
+
+        If `low` is above `high`, or `high` is 0, the product cannot enter then.
+        """
+        rates = [limit.rate for limit in self.limits if limit.during.start <= time < limit.during.end]
+        rates += [self.rate_by_product[product]] if product in self.rate_by_product else []
+        return Range(max(each.low for each in rates), min(each.high for each in rates)) if rates else self.rate
+
+    def batch_sizes(self, product: str) -> Range:
+        low = self.min_batch_by_product.get(product, self.min_batch)
+        return Range(low, self.max_batch_by_product.get(product, self.max_batch))
 
     @property
     def cycle_starts(self) -> tuple[int, ...]:
@@ -358,6 +402,28 @@ class Line(Part):
     name: str
     pipes: tuple[str, ...]  # a chain, upstream first
     fill_paid: bool = False  # the neighbours of the first fill were charged in an earlier plan
+
+
+@dataclass(frozen=True, slots=True)
+class ConstraintStatement(Part):
+    """A constraint as the user wrote it, with its measures on the left and its groups spelt out."""
+
+    name: str
+    terms: tuple[Term, ...]
+    limit: Range  # of their weighted sum; one end may be infinite
+    dimension: Dimension  # of that sum
+    during: tuple[Window, ...]  # sorted and apart
+    each: float | None = None
+    price: float | None = None  # money for each unit past the limit; at instants, also for each hour
+    elapsed: float = 0.0  # of the first `each`, before time 0
+    used: float = 0.0  # what the sum counted before time 0, towards the first limit
+    loop: tuple[tuple[str, str], ...] = ()  # the variables of the loops around it, with their values
+
+    @property
+    def label(self) -> str:
+        """Tells it from the others of its loop: `swings (n = Bay)`."""
+        values = ", ".join(f"{variable} = {value}" for variable, value in self.loop)
+        return f"{self.name} ({values})" if values else self.name
 
 
 @dataclass(frozen=True, slots=True)
@@ -404,7 +470,8 @@ class Network(Part):
     display: Display = Display()
     units: Mapping[str, str] = field(default_factory=dict, compare=False)  # the file's own: `pack` to `5000 m3`
     source: Provenance = field(default=Provenance(), compare=False)
-    constraints: tuple[Constraint, ...] = ()  # beyond those that settings stand for
+    constraint_statements: tuple[ConstraintStatement, ...] = ()
+    constraints: tuple[Constraint, ...] = ()  # beyond those that the file stands for, such as `explain` adds
     tolerance: float = field(init=False, compare=False, repr=False)  # the volume that the replay forgives
 
     def __post_init__(self) -> None:
@@ -431,11 +498,22 @@ class Network(Part):
     @property
     def top_rate(self) -> float:
         """Of the fastest pipe; 0 if there is none."""
-        return max((pipe.rate.high for pipe in self.pipes.values()), default=0.0)
+        return max((pipe.any_rate.high for pipe in self.pipes.values()), default=0.0)
 
     def tanks(self) -> Iterator[Tank]:
         for node in self.nodes.values():
             yield from node.tanks.values()
+
+    def interfaces_in(self, pipe: Pipe) -> Mapping[tuple[str, str], Interface]:
+        """By (ahead, behind). The pipe's own stand in for the network's, but lift no `forbid`. Not for inner loops."""
+        if not pipe.interfaces:
+            return self.interfaces
+        barred = {pair: each for pair, each in self.interfaces.items() if each.forbidden}
+        own = {
+            pair: replace(each, forbidden=True, origin=barred[pair].origin) if pair in barred else each
+            for pair, each in pipe.interfaces.items()
+        }
+        return {**self.interfaces, **own}
 
     def interface_cost(self, ahead: str, behind: str) -> float:
         interface = self.interfaces.get((ahead, behind))

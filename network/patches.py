@@ -5,7 +5,19 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from pnetc.network.model import Commitment, Demand, Network, Node, Origin, Part, Pipe, Supply, Tank, Tariff
+from pnetc.network.model import (
+    Commitment,
+    ConstraintStatement,
+    Demand,
+    Network,
+    Node,
+    Origin,
+    Part,
+    Pipe,
+    Supply,
+    Tank,
+    Tariff,
+)
 from pnetc.network.settings import KIND_OF, settings_in
 from pnetc.network.time.window import Window
 
@@ -37,12 +49,18 @@ def map_parts(network: Network, change: Callable[[Address, Any], Any]) -> Networ
         lists = ("limits", "receipts", "supplies", "demands")
         return {product: changed((node.name, product), tank, *lists) for product, tank in node.tanks.items()}
 
+    def pipe_of(name: str, pipe: Pipe) -> Any:
+        own = {pair: changed((*pair, name), each) for pair, each in pipe.interfaces.items()}
+        return changed((name,), pipe, "tariffs", "commitments", "limits", interfaces=own)
+
+    statements = (changed((at,), each) for at, each in enumerate(network.constraint_statements))
     return replace(
         network,
+        constraint_statements=tuple(filter(None, statements)),
         horizon=changed((), network.horizon),
         rules=changed((), network.rules),
         nodes={name: changed((name,), node, tanks=tanks(node)) for name, node in network.nodes.items()},
-        pipes={name: changed((name,), pipe, "tariffs", "commitments") for name, pipe in network.pipes.items()},
+        pipes={name: pipe_of(name, pipe) for name, pipe in network.pipes.items()},
         interfaces={pair: changed(pair, each) for pair, each in network.interfaces.items()},
         lines={name: changed((name,), line) for name, line in network.lines.items()},
     )
@@ -54,7 +72,7 @@ def map_windows(part: AnyPart, change: Callable[[Window], Window | None]) -> Any
     for name, setting, value in settings_in(part):
         if setting.advance == "shifted":
             fields[name] = change(value) if isinstance(value, Window) else tuple(filter(None, map(change, value)))
-    return None if None in fields.values() else replace(part, **fields)
+    return None if None in fields.values() or fields.get("during") == () else replace(part, **fields)
 
 
 def patched(network: Network, patches: Iterable[Patch]) -> Network:
@@ -88,8 +106,7 @@ def patched(network: Network, patches: Iterable[Patch]) -> Network:
             return part.with_final_level(new_end) if follows_terms else replace(part, final_terms=None)
         return part
 
-    constraints = tuple(each for at, each in enumerate(network.constraints) if ("constraint", at) not in removed)
-    return replace(map_parts(network, change), constraints=constraints)
+    return map_parts(network, change)
 
 
 def _stretched(part: Supply | Demand | Commitment, old_end: float, new_end: float) -> Part:
@@ -117,6 +134,8 @@ def without_prices(network: Network, priced: Iterable[Address] = ()) -> Network:
         if isinstance(part, Demand):
             firm = part.required and address not in prices
             return part if firm else replace(part, shortage=prices.get(address, 0.0), uniform_low=None)
+        if isinstance(part, ConstraintStatement):
+            return part if part.price is None else None
         if isinstance(part, Pipe):
             part = replace(part, pumping_by_product={})
         zeros = {name: 0.0 for name, setting, _ in settings_in(part) if setting.explain == "price"}

@@ -1,17 +1,18 @@
 """A network as one self-contained .pnet text, which loads back equal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from math import inf
 from typing import Any
 
 from pnetc.network import spelling
-from pnetc.network.model import Demand, Display, Network, Node, Parcel, Part, Pipe, Tank
-from pnetc.network.settings import Setting, settings_in
+from pnetc.network.model import Demand, Display, Interface, Network, Node, Parcel, Part, Pipe, Tank
+from pnetc.network.settings import Setting, by_product_in, settings_in
 from pnetc.network.spelling import RoundedValueWriter, ValueWriter, name
 from pnetc.network.time.window import Window
-from pnetc.network.units import PRICE, RATE, VOLUME
+from pnetc.network.units import RATE, VOLUME
 
 _LINE_WIDTH = 120
+_Interfaces = Mapping[tuple[str, str], Interface]
 
 
 def print_network(network: Network, *, rounded: bool = False) -> str:
@@ -59,15 +60,21 @@ class _Printer:
 
     def products(self) -> Iterator[str]:
         yield f"product {', '.join(map(name, self.network.products))}"
-        interfaces, done = self.network.interfaces, set()
+        yield from self._interfaces(self.network.interfaces, {})
+
+    def _interfaces(self, interfaces: _Interfaces, inherited: _Interfaces) -> Iterator[str]:
+        done = set()
         for (ahead, behind), interface in interfaces.items():
             if (ahead, behind) in done:
                 continue
-            both_ways = interfaces.get((behind, ahead)) == interface
+            usual = inherited.get((ahead, behind))
+            both_ways = (interfaces.get((behind, ahead)), inherited.get((behind, ahead))) == (interface, usual)
             if both_ways:
                 done.add((behind, ahead))
             pair = f"{name(ahead)} {'<->' if both_ways else '->'} {name(behind)}"
             settings = self._settings(interface)
+            for key, setting, _ in settings_in(usual) if usual else ():
+                settings += [] if getattr(interface, key) else [self._setting(key, setting, 0.0)]
             if settings or not interface.forbidden:
                 yield from _block(f"interface {pair}", settings)
             if interface.forbidden:
@@ -83,10 +90,12 @@ class _Printer:
         settings = [f"fill = {', '.join(map(self._parcel, pipe.fill))}", *self._settings(pipe, *lists)]
         if not pipe.min_batch and not self.network.uses_periods:
             settings.append(f"min_batch = {quantity(0.0, VOLUME)}")
-        for product, price in pipe.pumping_by_product.items():
-            settings.append(f"pumping[{name(product)}] = {quantity(price, PRICE)}")
+        settings += self._by_product(pipe)
         settings += [self._setting(*each) for each in settings_in(pipe) if each[0] in lists and each[0] != "fill"]
-        inner = self._blocks("tariff", pipe.tariffs)
+        inner = [
+            line for each in pipe.tariffs for line in _block("tariff", self._by_product(each) + self._settings(each))
+        ]
+        inner += [*self._blocks("limit", pipe.limits), *self._interfaces(pipe.interfaces, self.network.interfaces)]
         for batch in pipe.commitments:
             inner += _block(f"batch {name(batch.name)}", self._settings(batch))
         arrow = "<->" if pipe.reversible else "->"
@@ -137,6 +146,10 @@ class _Printer:
         """Those that are not at their defaults, with `during` last."""
         lines = [self._setting(*each) for each in settings_in(part) if each[0] not in ("during", *left_out)]
         return lines if "during" in left_out else lines + self._during(part)
+
+    def _by_product(self, part: Part) -> list[str]:
+        own = by_product_in(part)
+        return [self._setting(f"{key}[{name(product)}]", setting, value) for key, setting, product, value in own]
 
     def _setting(self, key: str, setting: Setting, value: Any) -> str:
         if isinstance(value, frozenset):

@@ -41,6 +41,8 @@ class Rulebook:
 
     def _takes_as_ban(self, constraint: Constraint, closures: dict[str, list[Window]]) -> bool:
         terms, network = constraint.terms, self._network
+        if constraint.price is not None or not terms:
+            return False
         if any(each.least > 0 for each in constraint.allowances) or any(term.weight <= 0 for term in terms):
             return False
         limits = {each.most for each in constraint.allowances}

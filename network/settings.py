@@ -64,6 +64,7 @@ class Kind(NamedTuple):
     inside: str = ""  # the kind of block that it stands in; empty at the top of a file
     names: Literal["none", "one", "some"] = "some"
     models: Models = "PR"
+    also_inside: str | None = None
 
 
 KINDS = {
@@ -79,8 +80,8 @@ KINDS = {
     "let": Kind("A parameter, which a scenario or `-D` can override.", "let restart = 20_000 USD"),
     "scenario": Kind("A named set of overrides.", "scenario dear { let restart = 90_000 USD }", "", "one"),
     "product": Kind("Declares products.", "product gasoline, diesel"),
-    "interface": Kind("What it costs when one product enters a pipe behind another.", "interface a <-> b { cost = 900 USD }"),
-    "forbid": Kind("Bars the second product from entering a pipe behind the first.", "forbid diesel <-> jet"),
+    "interface": Kind("What it costs when one product enters a pipe behind another.", "interface a <-> b { cost = 900 USD }", also_inside="pipe"),
+    "forbid": Kind("Bars the second product from entering a pipe behind the first.", "forbid diesel <-> jet", also_inside="pipe"),
     "node": Kind("A refinery, depot or junction.", "node Coast { tank diesel }"),
     "tank": Kind("A node's storage for one product.", "tank diesel { max = 9000 m3 }", "node"),
     "limit": Kind("Other limits for a tank in a window.", "limit { max = 4000 m3; during = 2 d..5 d }", "tank", "none"),
@@ -89,9 +90,15 @@ KINDS = {
     "demand": Kind("Product to be lifted from a tank.", "demand diesel { volume = 5000 m3 }", "node"),
     "pipe": Kind("A pipe between two nodes. It is always full.", "pipe Main: Refinery -> Coast { … }"),
     "tariff": Kind("A surcharge on pumping in a window.", "tariff { pumping = 1 USD/m3; during = 0..8 h }", "pipe", "none"),
+    "pipe limit": Kind("Another rate for a pipe in a window.", "limit { rate = 300 m3/h..500 m3/h; during = 2 d..5 d }", "pipe", "none", "R"),
     "batch": Kind("A promised batch, which enters forward and unbroken.", "batch D1 { product = diesel; volume = 5000 m3 }", "pipe"),
     "line": Kind("A chain of pipes whose batches keep one order and pay for each interface once.", "line Trunk { pipes = s1, s2 }", "", "one", "R"),
 }  # fmt: skip
+
+
+def kind_in(inside: str, word: str) -> str:
+    """The key in these tables of a statement that begins with this word, in this kind of block."""
+    return f"{inside} {word}" if f"{inside} {word}" in KINDS else word
 
 
 def _any_transfer(verb: str, what: str) -> Waiver:
@@ -147,6 +154,7 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "boost": Setting("switch", (), "Whether it may add to a passing stream of the same product. With periods it always may.", "false", "R", advance="kept", explain=Waiver(_boost, "{name} may not send into a stream that flows through it", "{name} may send into a stream that flows through it", rank=1)),
         "min_delivery": Setting("quantity", (VOLUME,), "The smallest delivery: one unbroken flow of one product into its tanks.", "0", "R", transfer="receive", advance="kept", explain=Waiver(0.0, "{name} takes no delivery under {value}", "{name} takes deliveries of any size", "{name} takes deliveries of {value}")),
         "delivery_cost": Setting("quantity", (MONEY,), "Charged for each delivery.", "0", "R", transfer="receive", advance="kept", explain="price"),
+        "closed": Setting("windows", (TIME,), "When its tanks neither receive nor send. Product may still pass it.", "never", advance="shifted", explain=Waiver((), "{name} is closed {value}", "{name} is open {value}", rank=4)),
     },
     "tank": {
         "stock": Setting("quantity", (VOLUME,), "The level at time 0.", "0", advance="recomputed", explain="given"),
@@ -197,14 +205,18 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "volume": Setting("quantity", (VOLUME,), "Its capacity, which the fill must match.", "that of the fill", sign="positive", advance="kept", explain="given"),
         "length": Setting("quantity", (LENGTH,), "With `diameter`, in place of `volume`.", "not given", sign="positive", advance="kept", explain="given"),
         "diameter": Setting("quantity", (LENGTH,), "The inner diameter.", "not given", sign="positive", advance="kept", explain="given"),
-        "rate": Setting("range", (RATE,), "Its flow while it moves. With periods it moves at the top of the range.", advance="kept", explain=Waiver(_widest_rate, "{name} moves at {value} or more", "{name} may move at {value}", "{name} may move {value}")),
+        "rate": Setting("range", (RATE,), "Its flow while it moves. With periods it moves at the top of the range. With runs, `rate[jet]` holds instead while that product enters.", by_product=True, advance="kept", explain=Waiver(_widest_rate, "{name} moves at {value} or more", "{name} may move at {value}", "{name} may move {value}")),
         "pumping": Setting("quantity", (PRICE,), "Charged on what enters. `pumping[jet]` sets another price for one product.", "0", by_product=True, advance="kept", explain="price"),
         "state": Setting("choice", (), "What it was doing just before time 0.", "stopped", words=("forward", "backward", "stopped"), advance="recomputed", explain="given"),
         "start": Setting("charge", (MONEY, PRICE), "Charged whenever a direction starts. A price is multiplied by the pipe's volume.", "0", advance="kept", explain="price"),
         "stop": Setting("charge", (MONEY, PRICE), "Charged whenever a direction stops, but not when the schedule ends.", "0", advance="kept", explain="price"),
         "closed": Setting("windows", (TIME,), "When it must stand.", "never", advance="shifted", explain=Waiver((), "{name} is closed {value}", "{name} is open {value}", rank=4)),
         "excludes": Setting("names", (), "Products that may not enter it.", "no product", refers_to="product", advance="kept", explain=Waiver(frozenset(), "{name} excludes {value}", "{name} excludes no product", "{name} takes {value}", rank=-1)),
-        "min_batch": Setting("quantity", (VOLUME,), "The smallest new batch.", "0; with runs, 0.1 % of the pipe", advance="kept", explain=Waiver(_least_batch, "{name} takes no new batch under {value}", "{name} takes batches of any size", "{name} takes batches of {value}")),
+        "min_batch": Setting("quantity", (VOLUME,), "The smallest new batch. `min_batch[jet]` sets another for one product.", "0; with runs, 0.1 % of the pipe", by_product=True, advance="kept", explain=Waiver(_least_batch, "{name} takes no new batch under {value}", "{name} takes batches of any size", "{name} takes batches of {value}")),
+        "max_batch": Setting("quantity", (VOLUME,), "The largest batch. `max_batch[jet]` sets another for one product.", "no limit", sign="positive", by_product=True, advance="kept", explain=Waiver(inf, "{name} takes no batch over {value}", "{name} takes batches however large", "{name} takes batches of {value}")),
+        "min_run": Setting("quantity", (TIME,), "Once it starts, it moves that way for at least this long, or until the horizon ends.", "0", advance="kept", explain=Waiver(0.0, "{name}, once started, moves for at least {value}", "{name} may stop at any time", "{name} may stop after {value}", rank=1)),
+        "min_stop": Setting("quantity", (TIME,), "Once it stops, it stands for at least this long. It also stands so long before it reverses.", "0", advance="kept", explain=Waiver(0.0, "{name}, once stopped, stands for at least {value}", "{name} may start again at any time", "{name} may start again after {value}", rank=1)),
+        "state_for": Setting("quantity", (TIME,), "How long it has been in its `state` at time 0.", "enough for `min_run` and `min_stop`", advance="recomputed", explain="indirect"),
         "one_product_per_run": Setting("switch", (), "Whether only one product may enter in a run.", "false", "R", advance="kept", explain=Waiver(False, "{name} takes one product in a run", "{name} may take several products in a run", rank=2)),
         "always_moving": Setting("switch", (), "Whether it must move in every period or run in which it is open.", "false", advance="kept", explain=Waiver(False, "{name} must always move", "{name} may stand", rank=3)),
         "keep_interfaces_moving": Setting("switch", (), "Whether it must move while it holds more than one product.", "false", advance="kept", explain=Waiver(False, "{name} may stand only while it holds a single product", "{name} may stand with an interface in it", rank=2)),
@@ -217,7 +229,11 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "open_kind": Setting("choice", (), "Whether that batch is a committed one.", "not known", words=("committed", "other"), advance="recomputed", explain=Waiver(None, "{value} may continue the {part.fill[0].product} that is entering {name}", "any batch may continue the {part.fill[0].product} in {name}", rank=6)),
     },
     "tariff": {
-        "pumping": Setting("quantity", (PRICE,), "Added to the pipe's price. A negative one is a rebate.", sign="any", advance="kept", explain="price"),
+        "pumping": Setting("quantity", (PRICE,), "Added to the pipe's price. A negative one is a rebate. `pumping[jet]` sets another for one product.", "0, if a product has its own", sign="any", by_product=True, advance="kept", explain="price"),
+        "during": _DURING,
+    },
+    "pipe limit": {
+        "rate": Setting("range", (RATE,), "Stands in for the pipe's `rate`. A product's own rate holds as well.", models="R", advance="kept", explain="indirect"),
         "during": _DURING,
     },
     "batch": {
@@ -228,6 +244,13 @@ SETTINGS: dict[str, dict[str, Setting]] = {
     "line": {
         "pipes": Setting("names", (), "Its pipes, upstream first.", models="R", refers_to="pipe", advance="kept", explain="given"),
         "fill_paid": Setting("switch", (), "Whether the interfaces in the first fill were charged in an earlier plan.", "false", "R", advance="recomputed", explain="given"),
+    },
+    "constraint": {
+        "during": Setting("windows", (TIME,), "When it holds, or the time over which it adds up.", "the whole horizon", advance="shifted", explain="indirect"),
+        "each": Setting("quantity", (TIME,), "It adds up anew over each stretch of this length, from time 0.", "once, over `during`", sign="positive", advance="kept", explain="indirect"),
+        "price": Setting("quantity", (), "It may be broken at this much a unit; if it holds at each instant, also an hour.", "it must hold", advance="kept", explain="indirect"),
+        "elapsed": Setting("quantity", (TIME,), "How much of the first `each` passed before time 0.", "0", advance="recomputed", explain="given"),
+        "used": Setting("quantity", (), "What the left side less the right had added up before time 0.", "0", sign="any", advance="recomputed", explain="given"),
     },
     "table": {
         "sheet": Setting("text", (), "The sheet of a workbook.", "detected"),
@@ -267,6 +290,7 @@ KIND_OF: dict[type, str] = {
     model.Horizon: "horizon", model.OperatingRules: "rules", model.Interface: "interface", model.Line: "line",
     model.Node: "node", model.Tank: "tank", model.Limit: "limit", model.Receipt: "received", model.Supply: "supply",
     model.Demand: "demand", model.Pipe: "pipe", model.Tariff: "tariff", model.Commitment: "batch",
+    model.RateLimit: "pipe limit", model.ConstraintStatement: "constraint",
 }  # fmt: skip
 
 
@@ -275,6 +299,14 @@ def setting_fields(cls: type) -> dict[str, tuple[Setting, Any]]:
     """The fields of a part that hold the setting of the same name, each with that setting and its default."""
     settings = SETTINGS[KIND_OF[cls]]
     return {each.name: (settings[each.name], each.default) for each in fields(cls) if each.name in settings}
+
+
+def by_product_in(part: Part) -> Iterator[tuple[str, Setting, str, Any]]:
+    """The name, entry, product and value of each `setting[product]` of a part."""
+    cls: type = type(part)
+    for name, (setting, _) in setting_fields(cls).items():
+        for product, value in getattr(part, f"{name}_by_product").items() if setting.by_product else ():
+            yield name, setting, product, value
 
 
 def settings_in(part: Part) -> Iterator[tuple[str, Setting, Any]]:

@@ -82,6 +82,8 @@ def _check_round(pipe: Pipe, block: Block, declared: Declarations) -> None:
     if len(set(pipe.cycle)) < 2:
         log.error(block.at("cycle"), "a cycle needs at least two products", "`excludes` keeps the others out")
         return
+    forbidden = {pair: each.origin.span for pair, each in pipe.interfaces.items() if each.forbidden}
+    forbidden |= declared.interfaces.forbidden
     for index, word in enumerate(words):
         ahead, behind = pipe.cycle[index - 1], word.text
         if ahead == behind and index:
@@ -89,9 +91,9 @@ def _check_round(pipe: Pipe, block: Block, declared: Declarations) -> None:
         elif ahead == behind:
             message = f"the cycle starts and ends with {quote(behind)}"
             log.error(words[-1].span, message, "the first batch follows the last: drop this one")
-        elif (ahead, behind) in declared.forbidden:
+        elif (ahead, behind) in forbidden:
             hint = None if index else "the first batch follows the last"
-            note = Note("that is forbidden here", declared.forbidden[ahead, behind])
+            note = Note("that is forbidden here", forbidden[ahead, behind])
             log.error(word.span, f"the cycle has {quote(behind)} behind {quote(ahead)}", hint, note)
         if behind in pipe.excludes:
             message = f"the cycle has {quote(behind)}, which pipe {quote(pipe.name)} excludes"

@@ -16,6 +16,9 @@ def as_fields(block: Block, cls: type, context: Context, volume: float = 0.0) ->
     """Only those that are given, so that the rest keep their defaults. A fill or a level is left to the caller."""
     fields: dict[str, Any] = {"origin": block.origin}
     for name, (setting, default) in setting_fields(cls).items():
+        if setting.by_product:
+            own = (key for key in block.settings if key.startswith(f"{name}["))
+            fields[f"{name}_by_product"] = {key[len(name) + 1 : -1]: block.get(key) for key in own}
         if name not in block or setting.form in ("fill", "level"):
             continue
         if setting.form == "charge":

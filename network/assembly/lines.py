@@ -1,41 +1,12 @@
-"""What spans several pipes: interfaces, lines and loops."""
+"""What spans several pipes: lines and loops."""
 
-from collections.abc import Mapping
 from itertools import pairwise
 
-from pnetc.grammar.diagnostics import Note, Span
+from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.suggest import quote
-from pnetc.network.assembly.fields import as_fields, money
-from pnetc.network.model import Interface, Line, Origin, Pipe
+from pnetc.network.assembly.fields import as_fields
+from pnetc.network.model import Line
 from pnetc.network.reading.declarations import Declarations
-from pnetc.network.units import PRICE
-
-
-def build_interfaces(declared: Declarations) -> dict[tuple[str, str], Interface]:
-    interfaces = {}
-    for pair, block in declared.interfaces.items():
-        cost, volume = block.get("cost"), block.get("volume", 0.0)
-        if cost and cost.dimension == PRICE and "volume" not in block and not block.faulty:
-            message = "a `cost` per volume needs the interface's `volume`"
-            declared.log.error(block.at("cost"), message, "add, for example, `volume = 30 m3`")
-        interfaces[pair] = Interface(money(block, "cost", volume, declared.context), volume, origin=block.origin)
-    for pair, span in declared.forbidden.items():
-        priced = interfaces.get(pair, Interface())
-        # On a `line`, a forbidden pair in the first fill is still paid for.
-        if pair in interfaces and not declared.lines:
-            note = Note("it is forbidden here", span)
-            declared.log.warn(priced.origin.span, "this interface is priced, but also forbidden", None, note)
-        interfaces[pair] = Interface(priced.cost, priced.volume, True, origin=Origin(span, priced.origin.settings))
-    return interfaces
-
-
-def warn_of_forbidden_fills(pipes: Mapping[str, Pipe], declared: Declarations) -> None:
-    for pipe in pipes.values():
-        for behind, ahead in pairwise(parcel.product for parcel in pipe.fill):
-            if (ahead, behind) in declared.forbidden:
-                message = f"the fill of pipe {quote(pipe.name)} has {quote(behind)} behind {quote(ahead)}"
-                note = Note("that is forbidden here", declared.forbidden[ahead, behind])
-                declared.log.warn(pipe.origin.of("fill"), message, None, note)
 
 
 def build_lines(declared: Declarations) -> dict[str, Line]:

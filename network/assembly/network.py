@@ -9,7 +9,8 @@ from pnetc.network import units
 from pnetc.network.assembly import preamble
 from pnetc.network.assembly.coverage import warn_of_coverage
 from pnetc.network.assembly.ineffective import warn_of_stray_names, warn_of_unequal_packs
-from pnetc.network.assembly.lines import build_interfaces, build_lines, check_no_loop, warn_of_forbidden_fills
+from pnetc.network.assembly.interfaces import build_interfaces, warn_of_forbidden_fills
+from pnetc.network.assembly.lines import build_lines, check_no_loop
 from pnetc.network.assembly.nodes import build_nodes
 from pnetc.network.assembly.pipes import build_pipes
 from pnetc.network.model import Network, OperatingRules, Origin, Provenance
@@ -47,8 +48,8 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     tables = _read_tables([block for block in blocks if block.kind == "table"], declared, sources.files)
 
     nodes, pipes = build_nodes(declared), build_pipes(declared, horizon_block, max_size)
-    interfaces, lines = build_interfaces(declared), build_lines(declared)
-    warn_of_forbidden_fills(pipes, declared)
+    interfaces, lines = build_interfaces(declared.interfaces, declared), build_lines(declared)
+    warn_of_forbidden_fills(pipes, interfaces, declared)
     if context.model == "R":
         check_no_loop(declared)
     minimize, title = (preamble.single_statement(kind, blocks, log) for kind in ("minimize", "title"))

@@ -8,8 +8,9 @@ from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import quote
 from pnetc.network.assembly.batches import build_commitments, check_cycle, check_names
 from pnetc.network.assembly.fields import as_fields, windows_of
+from pnetc.network.assembly.interfaces import build_own_interfaces
 from pnetc.network.assembly.packs import Fill, check_size, check_whole_packs, in_whole_packs
-from pnetc.network.model import INPUT_TOLERANCE, Parcel, Pipe, Tariff
+from pnetc.network.model import INPUT_TOLERANCE, Parcel, Pipe, RateLimit, Tariff
 from pnetc.network.reading.blocks import Block, fits_time_model
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.declarations import Declarations
@@ -51,13 +52,14 @@ def _pipe(name: str, fill: Fill | None, block: Block, declared: Declarations) ->
     context, ends = declared.context, declared.ends[name]
     commitments, sequence = build_commitments(name, block, context)
     tariffs = tuple(tariff for each in block.inner("tariff") for tariff in _tariffs(each, context))
+    limits = tuple(limit for each in block.inner("pipe limit") for limit in _limits(each, context))
+    interfaces = build_own_interfaces(block, declared)
     if fill is None:
         return None
     volume = sum(parcel.volume for parcel in fill)
-    prices = {key.removeprefix("pumping[")[:-1]: block.get(key) for key in block.settings if key.endswith("]")}
     fields = as_fields(block, Pipe, context, volume)
     fields.setdefault("min_batch", volume * MIN_BATCH_SHARE if context.model == "R" else 0.0)
-    fields.update(pumping_by_product=prices, tariffs=tariffs, commitments=commitments, sequence=sequence)
+    fields.update(tariffs=tariffs, limits=limits, interfaces=interfaces, commitments=commitments, sequence=sequence)
     if not ends.both_ways:
         fields["open_direction"] = None
     elif "open_batch" in block:
@@ -88,9 +90,17 @@ def _has_rate(name: str, block: Block, context: Context) -> bool:
 
 
 def _tariffs(block: Block, context: Context) -> list[Tariff]:
-    if not block.require(context.log, "this tariff", pumping=f"1 {context.currency}/m3") or block.faulty:
+    prices = {key[len("pumping[") : -1]: price for key, price in block.settings.items() if key.endswith("]")}
+    if not (prices or block.require(context.log, "this tariff", pumping=f"1 {context.currency}/m3")) or block.faulty:
         return []
-    return [Tariff(block.get("pumping"), window, origin=block.origin) for window in windows_of(block, context)]
+    usual = block.get("pumping", 0.0)
+    return [Tariff(usual, window, prices, origin=block.origin) for window in windows_of(block, context)]
+
+
+def _limits(block: Block, context: Context) -> list[RateLimit]:
+    if not block.require(context.log, "this limit", rate="300 m3/h..500 m3/h") or block.faulty:
+        return []
+    return [RateLimit(block.get("rate"), window, origin=block.origin) for window in windows_of(block, context)]
 
 
 def _fill(name: str, block: Block, context: Context) -> Fill | None:

@@ -10,13 +10,13 @@ from pnetc.network.model import Origin
 from pnetc.network.reading.conversion import Context, Converter
 from pnetc.network.reading.diagnostic_log import DiagnosticLog
 from pnetc.network.reading.values import Value, Word, is_word, word_of
-from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS, Setting
+from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS, Setting, kind_in
 
 
 class Block:
     """A statement's settings, each in the form that the table of settings names, and the blocks inside it."""
 
-    __slots__ = ("children", "faulty", "kind", "names", "settings", "span", "spans")
+    __slots__ = ("children", "faulty", "kind", "names", "pairs", "settings", "span", "spans")
     from_table = False
 
     def __init__(self, kind: str, span: Span, names: Sequence[Word] = ()) -> None:
@@ -24,6 +24,7 @@ class Block:
         self.settings: dict[str, Any] = {}  # `pumping[jet]` is a setting of its own
         self.spans: Mapping[str, Span] = {}
         self.children: list[Block] = []
+        self.pairs: Sequence[syntax.Pair] = ()
         self.faulty = False  # part of it could not be read, so what it lacks is no news
 
     def __contains__(self, name: str) -> bool:
@@ -74,18 +75,21 @@ class Block:
         return both
 
 
-def read_block(statement: syntax.BlockStatement, context: Context) -> Block:
+def read_block(statement: syntax.BlockStatement, context: Context, inside: str = "") -> Block:
     names: dict[str, Word] = {}
     for name in map(word_of, statement.names):
         if names.setdefault(name.text, name) is not name:
             context.log.error(name.span, f"{quote(name.text)} is listed twice")
-    block = Block(statement.kind, statement.span, list(names.values()))
+    block = Block(kind_in(inside, statement.kind), statement.span, list(names.values()))
+    block.pairs = statement.pairs
     for inner in statement.body:
         if isinstance(inner, syntax.Assignment):
             _assign(block, inner, context)
-        elif is_well_placed(inner, statement.kind, context.log) and isinstance(inner, syntax.BlockStatement):
-            if fits_time_model(f"`{inner.kind}`", KINDS[inner.kind].models, inner.keyword.span, context):
-                block.children.append(read_block(inner, context))
+        elif is_well_placed(inner, block.kind, context.log) and isinstance(inner, syntax.BlockStatement):
+            kind = kind_in(block.kind, inner.kind)
+            what = f"`{kind}`" if kind == inner.kind else f"a `{inner.kind}` in a {block.kind}"
+            if fits_time_model(what, KINDS[kind].models, inner.keyword.span, context):
+                block.children.append(read_block(inner, context, block.kind))
         else:
             block.faulty = True
     return block
@@ -131,14 +135,14 @@ def _misplacement(
         hint = f"write `{KINDS[name].example}`" if name in KINDS else _where_it_belongs(name)
         hint = hint or f"{quote(f'let {name} = …')} declares a parameter"
         return statement.name.span, f"{quote(name)} is set outside any block", hint
-    word, span, kind = statement.kind, statement.keyword.span, KINDS.get(statement.kind)
+    word, span, kind = statement.kind, statement.keyword.span, KINDS.get(kind_in(inside, statement.kind))
     if word in SETTINGS.get(inside, ()) and not (kind and kind.inside == inside):
         return span, f"`{word}` needs a value", f"write `{word} = …`"
     if kind is None:
-        allowed = [name for name, each in KINDS.items() if each.inside == inside]
+        allowed = [name.split()[-1] for name, each in KINDS.items() if inside in (each.inside, each.also_inside)]
         hint = did_you_mean(word, [*allowed, *SETTINGS.get(inside, ())]) or did_you_mean(word, KINDS)
         return span, f"unknown statement {quote(word)}", hint
-    if kind.inside != inside:
+    if inside not in (kind.inside, kind.also_inside):
         where = f"inside a `{kind.inside}`" if kind.inside else "at the top level of a file"
         return span, f"`{word}` belongs {where}", "is a `}` missing before it?" if inside and not kind.inside else None
     if isinstance(statement, syntax.Definition) or statement.pairs:
@@ -180,6 +184,8 @@ def _assign(block: Block, assignment: syntax.Assignment, context: Context) -> No
 def _keys(assignment: syntax.Assignment, setting: Setting, context: Context) -> list[str]:
     name, products = assignment.name.text, assignment.subscripts
     if products and setting.by_product:
+        if name == "rate" and not fits_time_model("a `rate` for one product", "R", products[0].span, context):
+            return []
         return [f"{name}[{product.text}]" for product in products if context.declared("product", product)]
     if products:
         context.log.error(products[0].span, f"`{name}` cannot be set for one product")
@@ -191,10 +197,14 @@ def find_setting(kind: str, name: syntax.Token, log: DiagnosticLog, others: Sequ
     settings = SETTINGS[kind]
     if name.text not in settings:
         hint = _where_it_belongs(name.text) or did_you_mean(name.text, [*settings, *others])
-        log.error(name.span, f"`{kind}` has no setting {quote(name.text)}", hint or f"it has {listed(settings, 'and')}")
+        log.error(
+            name.span,
+            f"`{kind.split()[-1]}` has no setting {quote(name.text)}",
+            hint or f"it has {listed(settings, 'and')}",
+        )
     return settings.get(name.text)
 
 
 def _where_it_belongs(name: str) -> str | None:
-    kinds = [kind for kind, settings in SETTINGS.items() if name in settings and kind in KINDS]
+    kinds = [kind for kind, settings in SETTINGS.items() if name in settings and kind in KINDS and " " not in kind]
     return f"it is a setting of {listed(kinds, 'and')}" if kinds else None

@@ -1,6 +1,7 @@
 """All that the file says of each node, tank and pipe, gathered from wherever it was said."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Note, Span
@@ -41,6 +42,13 @@ def _declare(kind: str, name: syntax.Token, declared: dict[str, Span], log: Diag
         log.twice(f"product {quote(name.text)} is declared", name.span, declared[name.text])
 
 
+class InterfaceBlocks(NamedTuple):
+    """What `interface` and `forbid` say, of the whole network or of one pipe, by (ahead, behind)."""
+
+    priced: dict[tuple[str, str], Block]
+    forbidden: dict[tuple[str, str], Span]
+
+
 class Declarations:
     """One merged block for each node, tank, pipe, interface and line, from which `assembly` builds the network."""
 
@@ -51,8 +59,7 @@ class Declarations:
         self.ends: dict[str, syntax.Pair] = {}
         self.tanks: dict[tuple[str, str], Block] = {}
         self.tank_parts: dict[tuple[str, str], list[Block]] = {}  # supplies, demands, and limits from tables
-        self.interfaces: dict[tuple[str, str], Block] = {}
-        self.forbidden: dict[tuple[str, str], Span] = {}
+        self.interfaces = InterfaceBlocks({}, {})
         self.lines: dict[str, Block] = {}
         self.rules = Block("rules", Span(""))
         self.display = Block("display", Span(""))
@@ -61,12 +68,8 @@ class Declarations:
 
     def add(self, statement: syntax.BlockStatement) -> None:
         kind, context = statement.kind, self.context
-        if kind == "forbid":
-            self.forbidden |= dict(self._product_pairs(statement))
-        elif kind == "interface":
-            block = read_block(statement, context)
-            for pair, span in self._product_pairs(statement):
-                self.interfaces.setdefault(pair, Block(kind, span)).absorb(block, self.log, "this interface")
+        if kind in ("forbid", "interface"):
+            self.add_interface(self.interfaces, read_block(statement, context))
         elif kind == "node":
             self._add_node(read_block(statement, context))
         elif kind == "pipe":
@@ -79,6 +82,13 @@ class Declarations:
             name = statement.names[0]
             line = self.lines.setdefault(name.text, Block(kind, name.span))
             line.absorb(read_block(statement, context), self.log, f"line {quote(name.text)}")
+
+    def add_interface(self, to: InterfaceBlocks, block: Block) -> None:
+        for pair, span in self._product_pairs(block.pairs):
+            if block.kind == "forbid":
+                to.forbidden[pair] = span
+            else:
+                to.priced.setdefault(pair, Block(block.kind, span)).absorb(block, self.log, "this interface")
 
     def add_to_tank(self, node: str, product: Word, block: Block) -> None:
         key = (node, product.text)
@@ -118,9 +128,9 @@ class Declarations:
                     message = f"pipe {quote(name.text)} already joins other ends"
                     self.log.error(pair.span, message, "give this pipe its own name", Note("they are here", first.span))
 
-    def _product_pairs(self, statement: syntax.BlockStatement) -> list[tuple[tuple[str, str], Span]]:
+    def _product_pairs(self, written: Sequence[syntax.Pair]) -> list[tuple[tuple[str, str], Span]]:
         pairs = []
-        for pair in statement.pairs:
+        for pair in written:
             ahead, behind, both_ways = _route(pair)
             known = [self.context.declared("product", end) for end in (pair.first, pair.second)]
             if all(known) and ahead == behind:

@@ -24,6 +24,6 @@ def window_edges(network: Network, more: Iterable[Window] = (), *, apart: float 
     """The edges of the horizon, of every window of a tank, a pipe or a constraint, and of some `more`."""
     windows = [*more, *(window for tank in network.tanks() for window in windows_of_tank(tank))]
     for pipe in network.pipes.values():
-        windows += [each.during for group in (pipe.tariffs, pipe.commitments) for each in group]
+        windows += [each.during for group in (pipe.tariffs, pipe.commitments, pipe.limits) for each in group]
     windows += [window for constraint in network.rulebook.constraints for window in constraint.windows]
     return edges_within(windows, network.horizon.length, apart=apart)

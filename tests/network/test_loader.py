@@ -35,7 +35,7 @@ def stock(expression, prelude="", **options):
 def test_the_fixtures_use_every_statement_and_setting():
     words = set(re.findall(r"\w+", "".join(path.read_text(encoding="utf-8") for path in EVERYTHING)))
     settings = {name for kind, table in SETTINGS.items() if kind != "table" for name in table}
-    assert (settings | set(KINDS)) - words == {"include", "table"}
+    assert (settings | {kind.split()[-1] for kind in KINDS}) - words == {"include", "table"}
 
 
 def test_heading(network):

@@ -9,7 +9,7 @@ from pnetc.network.units import BUILT_IN
 from support.shared import ROOT
 
 PAGE = ROOT / "docs" / "language.md"
-GENERATED = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
+GENERATED = re.compile(r"<!-- ([\w ]+) -->\n.*?<!-- end -->", re.DOTALL)
 
 
 def table(name):
