@@ -1,4 +1,4 @@
-"""The networks of the solve benchmarks: suites with the best value known for each case, and the real lines' months."""
+"""The networks of the solve benchmarks: suites with the best value known for each case, and the months with runs."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""How soon and how well the real lines' months are solved, over several seeds.
+"""How soon and how well the months with runs are solved, over several seeds.
 
     python benchmarks/months.py [CASE ...] [--seeds 0 1 2] [--seconds N] [--warm]
 

@@ -4,7 +4,7 @@
 
 A way is a formulation and a strategy. Beside tight and classic, `first` is tight's first layer alone, and `no-cover`
 is tight without the tightening of that name. Trials run one at a time. The Pipesworld problems are not shipped, so
-that suite needs --cases. The real lines have their own script, months.py.
+that suite needs --cases. The months with runs have their own script, months.py.
 """
 
 import argparse
