@@ -10,6 +10,7 @@ exact, since a limit may push them either way.
 and a count takes the periods that start in them.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 
@@ -59,10 +60,15 @@ class PeriodMeasures:
         return (self._by_period(term.measure, term.place, term.product)[within] * shares[within]).sum()
 
     def at_instants(self, terms: Sequence[Term], windows: Sequence[Window], sign: float) -> list[MeasuredSum]:
-        builder = self._builder
-        touched = sorted({period for window in windows for period in builder.grid.touched(window)})
+        builder, hours = self._builder, Counter[int]()
+        for window in windows:
+            hours.update(builder.grid.overlaps(window))
+        touched = sorted(hours)
         values = (self._by_period(term.measure, term.place, term.product)[touched] * term.weight for term in terms)
-        return [MeasuredSum((Axis("period", (builder.periods[at] for at in touched)),), total(values))]
+        periods = Axis("period", (builder.periods[at] for at in touched))
+        return [MeasuredSum((periods,), total(values), hours=Expr.of([hours[at] for at in touched], "period"))]
+
+    in_pieces = at_instants  # a period's value stands for all of it
 
     def _measure(self, measure: str, place: str, product: str | None) -> Expr:
         if MEASURES[measure].of == "node":
