@@ -13,6 +13,7 @@ MAX_DEPTH = 100
 _TOKEN = re.compile(
     r"""[^\S\n]*(?:
       (?P<NAME>[A-Za-z_]\w*|%)
+    | (?P<RELATION>[<>]=)
     | (?P<MARK>\.\.|[{}()\[\],:=])
     | (?P<_END>[\n;])
     | (?P<DATE>\d{4}-\d\d?-\d\d?(?:(?:T|[ \t\xa0]+)\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?)?(?!\d))
@@ -31,6 +32,7 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.ASCII,
 )
+_OPERATORS = ("SIGN", "TIMES", "RELATION", "=")
 _WELL_FORMED_NUMBER = re.compile(r"\d+(_\d+)*(\.\d+(_\d+)*)?([eE][+-]?\d+)?")
 _REPLACEMENTS = {
     "“”„‘’«»'`": 'names and texts go in straight double quotes: `"…"`',
@@ -78,21 +80,40 @@ def significant_tokens(source: SourceText) -> list[Token]:
     """What the parser reads: no comments, and only the line ends that end a statement."""
     tokens: list[Token] = []
     open_brackets: list[int] = []
+    first = 0  # where the current statement begins
+    constraint: tuple[int, int] | None = None  # the start and end of one that only line ends have followed
     for token in scan(source):
         kind = token.type
-        if kind == "COMMENT" or (token.text == "\n" and (open_brackets or (tokens and tokens[-1].type == ","))):
+        if kind == "COMMENT":
             continue
+        if token.text == "\n" and tokens:
+            is_constraint = _is_constraint(tokens, first)
+            if open_brackets or tokens[-1].type == "," or (is_constraint and tokens[-1].type in (*_OPERATORS, ":")):
+                continue
+            constraint = (first, len(tokens)) if is_constraint else constraint
+        elif constraint:
+            if kind in _OPERATORS:
+                first, end = constraint
+                del tokens[end:]
+            constraint = None
         if kind == "(":
             open_brackets.append(len(tokens))
             if len(open_brackets) == MAX_DEPTH + 1:
                 token = BadToken(token, f"brackets are nested more than {MAX_DEPTH} deep")
         elif kind == ")" and open_brackets:
             open_brackets.pop()
-        elif open_brackets and kind in ("=", "{", "}", "_END", "EOF"):
+        elif open_brackets and kind in ("=", "RELATION", "{", "}", "_END", "EOF"):
             tokens[open_brackets[0]] = BadToken(tokens[open_brackets[0]], "this `(` is never closed")
             open_brackets.clear()
         tokens.append(token)
+        if kind in ("_END", "{", "}"):
+            first = len(tokens)
     return tokens
+
+
+def _is_constraint(tokens: list[Token], first: int) -> bool:
+    """Such a statement goes on over each line's end that has an operator on either side."""
+    return len(tokens) > first + 2 and tokens[first].text == "constraint" and tokens[first + 2].type == ":"
 
 
 def _name_end(text: str, position: int) -> int:

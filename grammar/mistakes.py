@@ -16,6 +16,9 @@ _SHAPES = {
     "forbid": "forbid a -> b",
     "pipe": "pipe NAME: FROM -> TO { … }",
     "table": 'table tank from "tanks.csv"',
+    "group": "group NAME = a, b",
+    "for": "for n in GROUP { … }",
+    "constraint": "constraint NAME: sum <= sum { … }",
 }
 _ENDS = ("_END", "}", "EOF")
 

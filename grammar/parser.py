@@ -166,6 +166,11 @@ _BUILDERS: dict[str, Callable[..., object]] = {
     "forbid": lambda keyword, pairs: BlockStatement(keyword, pairs=pairs),
     "pipe": lambda keyword, names, _, ends, body: BlockStatement(keyword, names, body or (), [ends] if ends else ()),
     "table": lambda keyword, kind, _, file, body: BlockStatement(keyword, [kind, file], body or ()),
+    "group": lambda keyword, name, _, members: syntax.Group(keyword, name, members),
+    "loop": lambda keyword, variable, _, members, body: syntax.Loop(keyword, variable, members, body),
+    "constraint": lambda keyword, name, _, left, relation, right, body: syntax.Comparison(
+        keyword, name, left, relation, right, body or ()
+    ),
     "block": lambda keyword, names, body: BlockStatement(keyword, names or (), body or ()),
     "setting": lambda name, _open, subscripts, _close, _equals, value: syntax.Assignment(name, subscripts or (), value),
     "broken": lambda stand_in: syntax.Broken(frozenset(stand_in.text.split("\n"))),

@@ -171,11 +171,46 @@ class Pair(Syntax):
 class BlockStatement(Syntax):
     """Any statement that starts with its kind: `tank a, b { … }`, `pipe P: A -> B`, `include "file"`."""
 
+    loop: tuple[tuple[str, str], ...] = ()  # the variables of the loops that it was spelt out of, with their values
+
     def __init__(
         self, keyword: Token, names: Sequence[Token] = (), body: Sequence["Statement"] = (), pairs: Sequence[Pair] = ()
     ) -> None:
         self.keyword, self.kind, self.names, self.pairs, self.body = keyword, keyword.text, names, pairs, body
         self.cover(keyword, pairs[-1] if pairs else names[-1] if names else keyword)
+
+
+class Group(BlockStatement):
+    """`group coast = Harbour, Bay`. Its one name is the group's."""
+
+    def __init__(self, keyword: Token, name: Token, members: Sequence[Token]) -> None:
+        super().__init__(keyword, [name])
+        self.members = members
+
+
+class Loop(BlockStatement):
+    """`for n in coast { … }`. It has no names."""
+
+    def __init__(self, keyword: Token, variable: Token, members: Sequence[Token], body: Sequence["Statement"]) -> None:
+        super().__init__(keyword, (), body)
+        self.variable, self.members = variable, members
+        self.cover(keyword, members[-1])
+
+
+class Comparison(BlockStatement):
+    """`constraint name: left <= right { … }`. The relation is `<=`, `>=` or `=`."""
+
+    def __init__(
+        self,
+        keyword: Token,
+        name: Token,
+        left: Expression,
+        relation: Token,
+        right: Expression,
+        body: Sequence["Statement"],
+    ) -> None:
+        super().__init__(keyword, [name], body)
+        self.left, self.relation, self.right = left, relation, right
 
 
 class Definition(Syntax):
