@@ -87,7 +87,10 @@ def patched(network: Network, patches: Iterable[Patch]) -> Network:
     new_end = fields[("horizon",)].get("length", old_end)
 
     def own(address: Address, part: Any) -> Any:
-        return None if address in removed else replace(part, **new) if (new := fields.get(address)) else part
+        return None if address in removed else _with(part, new) if (new := fields.get(address)) else part
+
+    def closures(kind: str, part: Node | Pipe) -> tuple[Window, ...]:
+        return tuple(filter(None, (own((kind, part.name, at), each) for at, each in enumerate(part.closed))))
 
     def change(address: Address, old: Any) -> Any:
         if new_end != old_end and isinstance(old, Supply | Demand | Commitment):
@@ -95,10 +98,9 @@ def patched(network: Network, patches: Iterable[Patch]) -> Network:
         part, keys = own(address, old), address[1:]
         if isinstance(part, Node):
             added = {each: Tank(part.name, each) for each in network.products if ("new tank", *keys, each) in fields}
-            return replace(part, tanks={**part.tanks, **added})
+            return replace(part, tanks={**part.tanks, **added}, closed=closures("node closed", part))
         if isinstance(part, Pipe):
-            closed = tuple(filter(None, (own(("closed", *keys, at), each) for at, each in enumerate(part.closed))))
-            return replace(part, closed=closed, sequence=kept_sequence(part, part.commitments))
+            return replace(part, closed=closures("closed", part), sequence=kept_sequence(part, part.commitments))
         if isinstance(part, Tank):
             if demand := fields.get(("new demand", *keys)):
                 part = replace(part, demands=(*part.demands, Demand(**demand)))
@@ -107,6 +109,21 @@ def patched(network: Network, patches: Iterable[Patch]) -> Network:
         return part
 
     return map_parts(network, change)
+
+
+def value_of(part: Part, key: str) -> Any:
+    """`key` names a field, or is like `min_batch[jet]`."""
+    name, _, product = key.partition("[")
+    return getattr(part, f"{name}_by_product")[product[:-1]] if product else getattr(part, name)
+
+
+def _with(part: Any, fields: Mapping[str, Any]) -> Any:
+    new = {key: value for key, value in fields.items() if "[" not in key}
+    for key in fields.keys() - new.keys():
+        name, _, product = key.partition("[")
+        name += "_by_product"
+        new[name] = {**new.get(name, getattr(part, name)), product[:-1]: fields[key]}
+    return replace(part, **new)
 
 
 def _stretched(part: Supply | Demand | Commitment, old_end: float, new_end: float) -> Part:

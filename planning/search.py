@@ -104,7 +104,8 @@ class Search:
         self._on_progress = on_progress
         self._activity = "starting"
         self._expected = inf
-        self._has_rebates = any(tariff.pumping < 0 for pipe in network.pipes.values() for tariff in pipe.tariffs)
+        tariffs = (tariff for pipe in network.pipes.values() for tariff in pipe.tariffs)
+        self._has_rebates = any(tariff.price(product) < 0 for tariff in tariffs for product in network.products)
         self._began = time.monotonic()
         self._timings: dict[str, float] = {}
         self._lock = RLock()

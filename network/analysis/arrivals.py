@@ -70,7 +70,7 @@ class Arrivals:
         self.out_of: dict[str, list[StreamCapacity]] = defaultdict(list)
         self._earliest: dict[str, dict[str, Arrival]] = {}
         # Long enough to cross every pipe at the slowest rate, so that "late" is never taken for "never".
-        crossing = sum(pipe.volume / pipe.rate.high for pipe in network.pipes.values())
+        crossing = sum(pipe.volume / pipe.any_rate.high for pipe in network.pipes.values())
         self.capacities = {name: pipe_capacity(network, pipe, crossing + 1) for name, pipe in network.pipes.items()}
         for pipe in network.pipes.values():
             admitted = frozenset(product for product in network.products if network.rulebook.may_enter(pipe, product))

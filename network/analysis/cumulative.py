@@ -61,8 +61,9 @@ def pipe_capacity(network: Network, pipe: Pipe, hours_beyond: float) -> Cumulati
         touched = filter(None, map(grid.touched, closures))
         closures = tuple(Window(periods.start * grid.hours, periods.stop * grid.hours) for periods in touched)
     flows, opens, last = [], 0.0, network.horizon.length + hours_beyond
+    fastest = pipe.any_rate.high
     for closed in (*merged(closures), Window(last, last)):
         if closed.start - opens > 1e-6:
-            flows.append((opens, closed.start, (closed.start - opens) * pipe.rate.high))
+            flows.append((opens, closed.start, (closed.start - opens) * fastest))
         opens = closed.end
     return Cumulative(flows)

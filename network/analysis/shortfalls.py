@@ -71,7 +71,7 @@ class Shortfalls:
         if all(inflow.through.time >= need.time for inflow in inflows):
             cause = f"what is in {joined([pipe.name for pipe in pipes])} already"
         else:
-            rates = joined([f"{pipe.name} at {show.rate(pipe.rate.high)}" for pipe in pipes])
+            rates = joined([f"{pipe.name} at {show.rate(pipe.any_rate.high)}" for pipe in pipes])
             cause = f"through {rates}, from {show.time(first.time)} at the earliest"
         amounts = f"{show.volume(most)} of the {show.volume(need.volume)} needed"
         return f"only {amounts} can arrive by then: {cause}", closures
@@ -79,7 +79,7 @@ class Shortfalls:
     def _no_route(self, tank: Tank) -> tuple[str, list[Note]]:
         if not self._rulebook.may_receive(tank):
             ban = next(self._bans(tank.node, tank.product, "receiving", "received"))
-            cause = "it has `mode = send`" if ban.rule == "mode" else f"`{ban.name or ban.rule}` bars that"
+            cause = "it has `mode = send`" if ban.rule == "mode" else f"`{ban.label or ban.name or ban.rule}` bars that"
             return "its tank takes nothing from pipes", [Note(cause, ban.span)]
         if not self._arrivals.into[tank.node]:
             return f"no pipe leads to {tank.node}", []

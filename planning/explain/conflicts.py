@@ -7,6 +7,7 @@ from pnetc.grammar.diagnostics import Note
 from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.analysis.phrases import Obstacle, joined
 from pnetc.network.display import Formatter
+from pnetc.network.measures import MEASURES
 from pnetc.network.model import Network, Pipe, Tank
 from pnetc.network.patches import Patch, patched
 from pnetc.network.time.grid import PeriodGrid
@@ -15,6 +16,7 @@ from pnetc.planning.explain.requirements import Requirement, part_name, waivers
 
 SHARE_OF_A_CHECK = 0.2  # of the time left: one hard proof must not starve the many easy ones
 MOST_GIVEN = 3  # tanks, supplies of one tank, and pipes
+_OF_TANKS = ("tank", "limit", "demand")
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +85,10 @@ def _by_kind(requirements: Sequence[Requirement]) -> list[list[Requirement]]:
 
 def tanks_of(network: Network, requirements: Sequence[Requirement]) -> list[Tank]:
     addresses = (requirement.address for requirement in requirements)
-    keys = dict.fromkeys(address[1:3] for address in addresses if address[0] in ("tank", "limit", "demand"))
+    keys = dict.fromkeys(address[1:3] for address in addresses if address[0] in _OF_TANKS)
+    for each in requirements:
+        terms = each.part.terms if each.setting == "constraint" else ()
+        keys |= {(term.place, term.product): None for term in terms if term.measure == "level"}
     return [network.nodes[str(node)].tanks[str(product)] for node, product in keys]
 
 
@@ -94,8 +99,11 @@ def _given(network: Network, requirements: Sequence[Requirement]) -> Iterator[No
         yield Note(f"{name} starts with {show.volume(tank.stock)}", tank.origin.of("stock"))
         for supply in tank.supplies[:MOST_GIVEN]:
             yield Note(f"{show.rate(supply.rate)} flows into it from {show.window(supply.during)}", supply.origin.span)
-    named = {each.address[1] for each in requirements if each.address[0] in ("pipe", "closed", "batch")}
-    nodes = {each.address[1] for each in requirements if each.address[0] in ("tank", "limit", "demand", "node")}
+    named = {each.address[1] for each in requirements if each.address[0] in ("pipe", "closed", "batch", "pipe limit")}
+    nodes = {each.address[1] for each in requirements if each.address[0] in (*_OF_TANKS, "node", "node closed")}
+    terms = [term for each in requirements if each.setting == "constraint" for term in each.part.terms]
+    for term in terms:
+        (named if MEASURES[term.measure].of == "pipe" else nodes).add(term.place)
     near = [pipe for pipe in network.pipes.values() if pipe.name in named or {pipe.source, pipe.target} & nodes]
     for pipe in sorted(near, key=lambda pipe: (pipe.name not in named, pipe.target not in nodes))[:MOST_GIVEN]:
         yield Note(_pipe_facts(network, pipe, show), pipe.origin.of("fill"))
@@ -104,7 +112,7 @@ def _given(network: Network, requirements: Sequence[Requirement]) -> Iterator[No
 
 
 def _pipe_facts(network: Network, pipe: Pipe, show: Formatter) -> str:
-    pace = f"at most {show.rate(pipe.rate.high)}"
+    pace = f"at most {show.rate(pipe.any_rate.high)}"
     if network.uses_periods:
         grid = PeriodGrid.of(network)
         pace = f"whole packs of {show.volume(grid.pack(pipe))}, one in {show.duration(grid.hours)}"

@@ -5,12 +5,14 @@ from dataclasses import replace
 from functools import partial
 from math import ceil, inf
 
+from pnetc.network.constraints import Term
 from pnetc.network.display import Formatter
-from pnetc.network.model import MOST_RUNS, Demand, Network, Range, Tank
-from pnetc.network.patches import Patch
+from pnetc.network.measures import MEASURES
+from pnetc.network.model import MOST_RUNS, ConstraintStatement, Demand, Network, Range, Tank
+from pnetc.network.patches import Patch, value_of
 from pnetc.network.settings import SETTINGS, Waiver
 from pnetc.network.time.window import Window
-from pnetc.network.units import RATE, TIME, VOLUME, Dimension
+from pnetc.network.units import NUMBER, RATE, TIME, VOLUME, Dimension
 from pnetc.planning.explain.changes import Change, ChangeSeries, round_step, series, share
 from pnetc.planning.explain.requirements import Requirement, amount, demand_name, filled_in, part_name
 
@@ -30,22 +32,25 @@ class Easing:
         self._largest_pipe = max((pipe.volume for pipe in network.pipes.values()), default=1.0)
         in_tanks = sum(tank.stock + tank.supplied for tank in network.tanks())
         self._all_product = sum(pipe.volume for pipe in network.pipes.values()) + in_tanks
-        all_rates = sum(pipe.rate.high for pipe in network.pipes.values())
+        all_rates = sum(pipe.any_rate.high for pipe in network.pipes.values())
         self._ceilings = {RATE: all_rates, VOLUME: all_rates * self._end, TIME: self._end}  # no use in going higher
 
     def of(self, requirement: Requirement) -> list[ChangeSeries]:
         """A demand's volume is not among them: one solve finds that."""
         own = {"demand": self._demand, "batch": self._batch, "closed": self._closure, "freeze": self._freeze}
+        own |= {"limit": self._rate_limit, "constraint": self._constraint}
         return list(own.get(requirement.setting, self._setting)(requirement))
 
     def _setting(self, requirement: Requirement) -> Iterator[ChangeSeries]:
         """By its `Waiver`: an amount, or each end of a range, moves towards the waived value, or a name is let go."""
         name, free = next(iter((requirement.waiver[0].fields or {}).items()), ("", None))
-        setting = SETTINGS.get(str(requirement.address[0]), {}).get(name)
+        setting = SETTINGS.get(str(requirement.address[0]), {}).get(name.partition("[")[0])
         if not (setting and isinstance(setting.explain, Waiver) and setting.explain.eased):
             return
-        words = partial(filled_in, setting.explain.eased, requirement.address, requirement.part, show=self._show)
-        old = getattr(requirement.part, name)
+        words = partial(
+            filled_in, setting.explain.eased, requirement.address, requirement.part, show=self._show, key=name
+        )
+        old = value_of(requirement.part, name)
         if isinstance(old, frozenset):
             for each in sorted(old):
                 change = Change.easing(requirement, words(each), 1.0, **{name: old - {each}})
@@ -65,7 +70,7 @@ class Easing:
         self, requirement: Requirement, name: str, dimension: Dimension, last: float, words: Words, end: str = ""
     ) -> ChangeSeries:
         """Moves the part's field `name` towards `last`. If that is a range, it moves one `end`."""
-        part, value = requirement.part, getattr(requirement.part, name)
+        part, value = requirement.part, value_of(requirement.part, name)
         old = getattr(value, end) if end else value
 
         def change(new: float) -> Change:
@@ -77,13 +82,53 @@ class Easing:
             text = f"{words(amount(new, dimension, self._show))}, {self._difference(old, new, dimension)}"
             return Change.easing(requirement, text, share(old, new), **fields)
 
-        if dimension == VOLUME:
-            step = round_step(old or self._largest_pipe, self._show.volume_unit.size)
-        elif dimension == RATE:
-            step = round_step(old or last, self._show.rate_unit.size)
-        else:
-            step = min(self._tick, 0.25) if dimension == TIME else 1.0
+        step = self._step(old, last, dimension)
         return series(old, ceil(last / step - 1e-6) * step if last > old else last, step, change)
+
+    def _step(self, old: float, last: float, dimension: Dimension) -> float:
+        if dimension == VOLUME:
+            return round_step(abs(old) or self._largest_pipe, self._show.volume_unit.size)
+        if dimension == RATE:
+            return round_step(abs(old or last), self._show.rate_unit.size)
+        return min(self._tick, 0.25) if dimension == TIME else 1.0
+
+    def _rate_limit(self, requirement: Requirement) -> Iterator[ChangeSeries]:
+        free = (requirement.waiver[0].fields or {})["rate"]
+        text = f"{requirement.address[1]} may move, from {self._show.window(requirement.part.during)},"
+        moved = partial(self._amounts, requirement, "rate", RATE)
+        yield moved(free.low, lambda new: f"{text} as little as {new}", "low")
+        yield moved(free.high, lambda new: f"{text} as much as {new}", "high")
+
+    def _constraint(self, requirement: Requirement) -> Iterator[ChangeSeries]:
+        """Each of its limits gives way, as far as its sum could go."""
+        statement: ConstraintStatement = requirement.part
+        dimension, limit = statement.dimension, statement.limit
+        reach = [term.weight * self._most(term) for term in statement.terms]
+
+        def change(end: str, new: float) -> Change:
+            old = getattr(limit, end)
+            text = f"constraint {statement.label} gives way by {amount(abs(new - old), dimension, self._show)}"
+            if min(reach) > 0:
+                text += f", to at {'least' if end == 'low' else 'most'} {amount(new, dimension, self._show)}"
+            return Change.easing(requirement, text, share(old, new), limit=replace(limit, **{end: new}))
+
+        for end, sign in (("low", -1), ("high", 1)):
+            old = getattr(limit, end)
+            last = sign * (sum(max(0.0, sign * each) for each in reach) + max(0.0, sign * statement.used))
+            if sign * old < sign * last:
+                usual = dimension in (VOLUME, RATE, TIME) or all(term.weight % 1 == 0 for term in statement.terms)
+                step = self._step(old, last, dimension) if usual else round_step(abs(old or last))
+                last = sign * ceil(sign * last / step - 1e-6) * step + 0.0
+                yield series(old, last, step, partial(change, end), only_helps=len(requirement.waiver) == 1)
+
+    def _most(self, term: Term) -> float:
+        measure, horizon = MEASURES[term.measure], self._network.horizon
+        if measure.dimension == NUMBER:
+            return 1.0 if measure.instant else horizon.periods or horizon.most_runs
+        if term.measure == "transmix":
+            volumes = self._network.interfaces_in(self._network.pipes[term.place]).values()
+            return max((each.volume for each in volumes), default=0.0) * (horizon.periods or horizon.most_runs)
+        return max(self._ceilings[measure.dimension], self._all_product if measure.dimension == VOLUME else 0.0)
 
     def _difference(self, old: float, new: float, dimension: Dimension) -> str:
         return f"{amount(abs(new - old), dimension, self._show)} {'more' if new > old else 'less'}"
@@ -97,19 +142,19 @@ class Easing:
         yield series(old, 0.0, self._tick, change)
 
     def _closure(self, requirement: Requirement) -> Iterator[ChangeSeries]:
-        pipe, show = requirement.part, self._show
-        old = pipe.closed[requirement.address[2]]
+        part, show = requirement.part, self._show
+        old, only_helps = part.closed[requirement.address[2]], len(requirement.waiver) == 1
 
         def change(edge: str, new: float) -> Change:
             window = replace(old, **{edge: new})
             if window.length <= 0:
-                return Change(f"{pipe.name} is open from {show.window(old)}", requirement.span, requirement.waiver[:1])
+                return Change(f"{part.name} is open from {show.window(old)}", requirement.span, requirement.waiver[:1])
             verb = "closes" if edge == "start" else "reopens"
-            text = f"{pipe.name} {verb} at {show.time(new)}, not {show.time(getattr(old, edge))}"
+            text = f"{part.name} {verb} at {show.time(new)}, not {show.time(getattr(old, edge))}"
             return Change.easing(requirement, text, share(old.length, window.length), **{edge: new})
 
-        yield series(old.end, old.start, self._tick, partial(change, "end"), not pipe.always_moving)
-        yield series(old.start, old.end, self._tick, partial(change, "start"), not pipe.always_moving)
+        yield series(old.end, old.start, self._tick, partial(change, "end"), only_helps)
+        yield series(old.start, old.end, self._tick, partial(change, "start"), only_helps)
 
     def _window(self, requirement: Requirement, name: str, verb: str) -> Iterator[ChangeSeries]:
         old, show = requirement.part.during, self._show
@@ -194,7 +239,7 @@ class Easing:
         # Nor could a supply's volume be spread anew, or a constraint be carried on.
         supplies = (supply.origin.settings for tank in self._network.tanks() for supply in tank.supplies)
         spread = any("volume" in given and "during" not in given for given in supplies)
-        if not (horizon.clips or spread or self._network.constraints):
+        if not (horizon.clips or spread or self._network.constraint_statements):
             longest = SETTINGS["horizon"]["periods"].most * self._tick if horizon.periods else inf
             yield series(self._end, min(2 * self._end, longest), self._tick, change, only_helps=False)
 

@@ -19,6 +19,7 @@ from pnetc.network.spelling import RoundedValueWriter, name
 from pnetc.network.time.clock import WEEKDAYS
 
 VALUE = r'(?:"[^"]*"|[^";}#])*(?:"[^"]*"|[^";}#\s])'  # up to the end of its statement
+CONSTRAINT = r'\s*(?P<all>constraint\s[^;{}#"]*?(?P<sign>[<>]?=)\s*(?P<right>[^;{}#"]*[\w)])(\s*\{[^{}#]*\})?)\s*(#.*)?'
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +44,7 @@ class Editor:
         self._users = Counter(span for part in _parts(network) for span in {*part.origin.settings.values()})
 
     def edits(self, patches: Sequence[Patch]) -> list[Edit] | None:
-        if any(patch.address[0] in ("freeze", "constraint") for patch in patches):
+        if any(patch.address[0] == "freeze" for patch in patches):
             return None
         changed = patched(self._network, patches)
         try:
@@ -54,9 +55,13 @@ class Editor:
 
     def _edits(self, patch: Patch, patches: Sequence[Patch], changed: Network) -> Iterator[Edit]:
         kind, *keys = patch.address
-        if kind == "closed":
-            yield self._closures(str(keys[0]), patches)
+        if kind in ("closed", "node closed"):
+            yield self._closures(str(kind), str(keys[0]), patches)
+        elif kind == "constraint":
+            yield self._constraint(patch)
         elif kind == "interface":
+            if len(keys) > 2:  # a pipe's own, which may be one of several
+                raise _NoEdit
             yield self._forbid(patch.origin, changed)
         elif kind == "new tank":
             yield self._reopening(patch.address, "")
@@ -65,6 +70,8 @@ class Editor:
         else:
             for setting, value in _as_settings(patch, self._network).items():
                 text = self._text(str(kind), setting, value)
+                if text is None and "[" in setting:  # the plain setting would take its place
+                    raise _NoEdit
                 if setting in patch.origin.settings:
                     yield self._setting(patch.origin, setting, text)
                 elif text is not None:
@@ -75,13 +82,14 @@ class Editor:
         if value in (None, inf, (), frozenset()):
             return None
         ordered = tuple(sorted(value)) if isinstance(value, frozenset) else value
-        return self._write.value(SETTINGS[kind][setting], ordered)
+        return self._write.value(SETTINGS[kind][setting.partition("[")[0]], ordered)
 
     def _find(self, origin: Origin, setting: str) -> tuple[Span, re.Match[str]]:
         """A setting of this part alone on its line: its name, and in the group `value` what it is given."""
         span = origin.settings.get(setting)
         if span and not span.cell and self._users[span] == 1:
-            for match in re.finditer(rf"\b{setting}\s*=\s*(?P<value>{VALUE})(?P<end>\s*;\s*)?", span.source_line):
+            pattern = rf"\b{re.escape(setting)}\s*=\s*(?P<value>{VALUE})(?P<end>\s*;\s*)?"
+            for match in re.finditer(pattern, span.source_line):
                 value = match["value"]
                 whole = not value.endswith(",") and value.count("(") == value.count(")")
                 if whole and match.start() <= span.column - 1 < match.end("value"):
@@ -112,19 +120,34 @@ class Editor:
             text = f"tank {name(str(address[2]))}" + (f" {{ {text} }}" if text else "")
         return _edit(span, 0, 0, f"node {name(node.name)} {{ {text} }}\n")
 
-    def _closures(self, pipe_name: str, patches: Sequence[Patch]) -> Edit:
+    def _closures(self, kind: str, place: str, patches: Sequence[Patch]) -> Edit:
         """Window by window, so that the others keep their spelling."""
-        pipe = self._network.pipes[pipe_name]
-        value = self._find(pipe.origin, "closed")[1]["value"]
+        part = self._network.pipes[place] if kind == "closed" else self._network.nodes[place]
+        value = self._find(part.origin, "closed")[1]["value"]
         items: list[str | None] = [item.strip() for item in value.split(",")]
-        if not len(items) == len(pipe.closed) == value.count("..") or re.search("|".join(WEEKDAYS), value):
+        if not len(items) == len(part.closed) == value.count("..") or re.search("|".join(WEEKDAYS), value):
             raise _NoEdit
         for patch in patches:
-            if patch.address[:2] == ("closed", pipe_name):
+            if patch.address[:2] == (kind, place):
                 position = int(patch.address[2])
-                window = patch.fields and replace(pipe.closed[position], **patch.fields)
+                window = patch.fields and replace(part.closed[position], **patch.fields)
                 items[position] = self._write.window(window) if window else None
-        return self._setting(pipe.origin, "closed", ", ".join(filter(None, items)) or None)
+        return self._setting(part.origin, "closed", ", ".join(filter(None, items)) or None)
+
+    def _constraint(self, patch: Patch) -> Edit:
+        """Only one that has a line to itself, outside any loop."""
+        old, span = self._network.constraint_statements[int(patch.address[1])], patch.origin.span
+        match = span and re.fullmatch(CONSTRAINT, span.source_line)
+        if not span or not match or old.loop or match["right"].count("(") != match["right"].count(")"):
+            raise _NoEdit
+        if patch.fields is None:
+            return _edit(span, *match.span("all"), "")
+        if match["sign"] == "=":
+            raise _NoEdit
+        was, new = (each.high if match["sign"] == "<=" else each.low for each in (old.limit, patch.fields["limit"]))
+        plain = self._write.quantity(was, old.dimension).replace("_", "") == match["right"].replace("_", "")
+        more = f"{match['right']} {'+' if new > was else '-'} {self._write.quantity(abs(new - was), old.dimension)}"
+        return _edit(span, *match.span("right"), self._write.quantity(new, old.dimension) if plain else more)
 
     def _forbid(self, origin: Origin, changed: Network) -> Edit:
         """The whole statement again, with the pairs that are left."""
@@ -174,4 +197,4 @@ def _parts(network: Network) -> Iterator[Part]:
     for tank in network.tanks():
         yield from (tank, *tank.limits, *tank.supplies, *tank.demands)
     for pipe in network.pipes.values():
-        yield from (pipe, *pipe.commitments)
+        yield from (pipe, *pipe.commitments, *pipe.limits)

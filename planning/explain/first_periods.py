@@ -50,9 +50,10 @@ def first_periods(network: Network, count: int) -> Network:
         return map_windows(part, clipped)
 
     # A setting that limits a total would ask for all of it in the shorter horizon, so its constraints stand in for it.
-    totals = {each.rule for each in network.rulebook.others if not each.instant and each not in network.constraints}
-    constraints = [each for each in network.rulebook.constraints if each.rule in totals or each in network.constraints]
-    if totals:
+    totals = {each.rule for each in network.rulebook.others if not each.instant} | {"constraint"}
+    constraints = [each for each in network.rulebook.constraints if each.rule in totals and each.price is None]
+    network = replace(network, constraint_statements=())
+    if len(totals) > 1:
         network = patched(network, waivers(each for each in requirements(network) if each.setting in totals))
     early = tuple(filter(None, (_early_part(each, end) for each in constraints)))
     return replace(map_parts(network, shortened), constraints=early)

@@ -3,7 +3,7 @@
 With all of them waived, standing still is a schedule. Most follow from the `Waiver` in the table of settings.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
@@ -12,8 +12,8 @@ from pnetc.compiler.compiled import Frozen
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.analysis.phrases import joined
 from pnetc.network.display import Formatter, number
-from pnetc.network.model import Demand, Limit, Network, Origin, Pipe, Range, Tank
-from pnetc.network.patches import Address, Patch
+from pnetc.network.model import Demand, Interface, Limit, Network, Node, Pipe, Range, Tank
+from pnetc.network.patches import Address, Patch, value_of
 from pnetc.network.settings import SETTINGS, Setting, Waiver
 from pnetc.network.time.window import Window
 from pnetc.network.units import RATE, TIME, VOLUME, Dimension
@@ -47,11 +47,13 @@ def waivers(requirements: Iterable[Requirement]) -> list[Patch]:
 def requirements(network: Network, frozen: Frozen | None = None) -> list[Requirement]:
     """Those that are hardest to change come first."""
     show = Formatter(network)
-    found = [*_missing_tanks(network), *_forbidden_pairs(network), *_settings(("rules",), network.rules, network, show)]
+    found = [*_missing_tanks(network), *_forbidden_pairs(network.interfaces)]
+    found += _settings(("rules",), network.rules, network, show)
     for node in network.nodes.values():
         found += _settings(("node", node.name), node, network, show)
     for pipe in network.pipes.values():
-        found += [*_settings(("pipe", pipe.name), pipe, network, show), *_batches(pipe, show)]
+        found += [*_forbidden_pairs(pipe.interfaces, pipe.name), *_settings(("pipe", pipe.name), pipe, network, show)]
+        found += [*_rate_limits(pipe, show), *_batches(pipe, show)]
     found += _constraints(network)
     if frozen:
         text = f"the pumping is frozen until {show.time(frozen.until)} (--freeze)"
@@ -80,10 +82,15 @@ def amount(value: float, dimension: Dimension, show: Formatter) -> str:
     return {VOLUME: show.volume, RATE: show.rate, TIME: show.duration}.get(dimension, number)(value)
 
 
-def filled_in(template: str, address: Address, part: Any, value: str, show: Formatter) -> str:
-    """One of the texts of a `Waiver`."""
+def setting_at(address: Address, key: str) -> Setting:
+    return SETTINGS[str(address[0])][key.partition("[")[0]]
+
+
+def filled_in(template: str, address: Address, part: Any, value: str, show: Formatter, key: str) -> str:
+    """One of the texts of a `Waiver`. `key` is its setting, perhaps for one product."""
     when = f"from {show.window(part.during)}" if isinstance(part, Limit) else ""
-    return template.format(name=part_name(address), part=part, value=value, when=when)
+    text = template.format(name=part_name(address), part=part, value=value, when=when)
+    return f"for {key.partition('[')[2][:-1]}, {text}" if "[" in key else text
 
 
 def _in_words(value: Any, setting: Setting, show: Formatter) -> str:
@@ -103,22 +110,42 @@ def _settings(address: Address, part: Any, network: Network, show: Formatter) ->
     table = SETTINGS[str(address[0])]
     waivable = [(name, each.explain) for name, each in table.items() if isinstance(each.explain, Waiver)]
     for name, waiver in sorted(waivable, key=lambda each: each[1].rank):
-        value, free = getattr(part, name), waiver.value(part, network) if callable(waiver.value) else waiver.value
-        if value is None or value == free:
-            continue
         if name == "closed":
             yield from _closures(part, waiver, show)
             continue
-        shown = (value.low, free.low) if isinstance(free, Range) else (value, free)
-        old, new = (_in_words(each, table[name], show) for each in shown)
-        if name == "open_kind":
-            old = "only committed batches" if value == "committed" else "no committed batch"
-        text = filled_in(waiver.stated, address, part, old, show)
-        waived = filled_in(waiver.waived, address, part, new, show)
-        patch = Patch(address, {name: free, **({"cycle_place": None} if name == "cycle" else {})}, part.origin)
-        if name == "final_min" and part.final_setting == "final_cover":
-            name, text = "final_cover", f"{text}, for its `final_cover`"
-        yield Requirement(name, part, text, waived, (patch,))
+        own = getattr(part, f"{name}_by_product") if table[name].by_product else {}
+        for key, value in [(name, getattr(part, name)), *((f"{name}[{each}]", own[each]) for each in own)]:
+            free = waiver.value
+            if callable(free):
+                free = free(replace(part, **{name: value}) if key != name else part, network)
+            if value is not None and value != free:
+                yield _setting(address, part, key, free, waiver, show)
+
+
+def _setting(address: Address, part: Any, key: str, free: Any, waiver: Waiver, show: Formatter) -> Requirement:
+    value = value_of(part, key)
+    shown = (value.low, free.low) if isinstance(free, Range) else (value, free)
+    old, new = (_in_words(each, setting_at(address, key), show) for each in shown)
+    if key == "open_kind":
+        old = "only committed batches" if value == "committed" else "no committed batch"
+    text = filled_in(waiver.stated, address, part, old, show, key)
+    waived = filled_in(waiver.waived, address, part, new, show, key)
+    patch = Patch(address, {key: free, **({"cycle_place": None} if key == "cycle" else {})}, part.origin)
+    if key == "final_min" and part.final_setting == "final_cover":
+        key, text = "final_cover", f"{text}, for its `final_cover`"
+    return Requirement(key, part, text, waived, (patch,))
+
+
+def _rate_limits(pipe: Pipe, show: Formatter) -> Iterator[Requirement]:
+    """A limit may also allow more than the pipe's `rate`, so it is widened and not dropped."""
+    for position, limit in enumerate(pipe.limits):
+        fastest = max(limit.rate.high, pipe.rate.high)
+        if (free := Range(min(limit.rate.low, fastest / 1000), fastest)) != limit.rate:
+            old, new = (_in_words(each, SETTINGS["pipe"]["rate"], show) for each in (limit.rate, free))
+            when = f"from {show.window(limit.during)}"
+            texts = f"{pipe.name} is limited to {old} {when}", f"{pipe.name} may move at {new} {when}"
+            patch = Patch(("pipe limit", pipe.name, position), {"rate": free}, limit.origin)
+            yield Requirement("limit", limit, *texts, (patch,))
 
 
 def _missing_tanks(network: Network) -> Iterator[Requirement]:
@@ -130,12 +157,12 @@ def _missing_tanks(network: Network) -> Iterator[Requirement]:
                 yield Requirement("tank", node, *texts, waiver)
 
 
-def _forbidden_pairs(network: Network) -> Iterator[Requirement]:
-    for (ahead, behind), interface in network.interfaces.items():
+def _forbidden_pairs(interfaces: Mapping[tuple[str, str], Interface], *pipe: str) -> Iterator[Requirement]:
+    for (ahead, behind), interface in interfaces.items():
         if interface.forbidden:
-            waiver = (Patch(("interface", ahead, behind), {"forbidden": False}, interface.origin),)
-            texts = f"{behind} may not enter a pipe behind {ahead}", f"{behind} may follow {ahead}"
-            yield Requirement("forbid", interface, *texts, waiver)
+            waiver = (Patch(("interface", ahead, behind, *pipe), {"forbidden": False}, interface.origin),)
+            text = f"{behind} may not enter {pipe[0] if pipe else 'a pipe'} behind {ahead}"
+            yield Requirement("forbid", interface, text, " in ".join([f"{behind} may follow {ahead}", *pipe]), waiver)
 
 
 def _may_stand(pipes: Iterable[Pipe]) -> list[Patch]:
@@ -143,22 +170,24 @@ def _may_stand(pipes: Iterable[Pipe]) -> list[Patch]:
     return [Patch(("pipe", pipe.name), {"always_moving": False}, pipe.origin) for pipe in pipes if pipe.always_moving]
 
 
-def _closures(pipe: Pipe, waiver: Waiver, show: Formatter) -> Iterator[Requirement]:
-    also = _may_stand([pipe])
-    for position, window in enumerate(pipe.closed):
-        words = {"name": pipe.name, "value": f"from {show.window(window)}"}
+def _closures(part: Pipe | Node, waiver: Waiver, show: Formatter) -> Iterator[Requirement]:
+    kind, also = ("closed", _may_stand([part])) if isinstance(part, Pipe) else ("node closed", [])
+    for position, window in enumerate(part.closed):
+        words = {"name": part.name, "value": f"from {show.window(window)}"}
         texts = waiver.stated.format(**words), waiver.waived.format(**words) + ", and may stand" * len(also)
-        yield Requirement("closed", pipe, *texts, (Patch(("closed", pipe.name, position), None, pipe.origin), *also))
+        yield Requirement("closed", part, *texts, (Patch((kind, part.name, position), None, part.origin), *also))
 
 
 def _constraints(network: Network) -> Iterator[Requirement]:
-    for position, constraint in enumerate(network.constraints):
-        alone = replace(network, constraints=(constraint,)).rulebook
-        name = f"constraint {constraint.name or position + 1}"
-        also = _may_stand(pipe for pipe in network.pipes.values() if len(alone.closed(pipe)) > len(pipe.closed))
-        waived = f"{name} is dropped" + "".join(f", and {each.address[1]} may stand" for each in also)
-        waiver = (Patch(("constraint", position), None, Origin(constraint.span)), *also)
-        yield Requirement("constraint", constraint, f"{name} holds", waived, waiver)
+    moving = [pipe for pipe in network.pipes.values() if pipe.always_moving]
+    for position, statement in enumerate(network.constraint_statements):
+        if statement.price is None:
+            alone = replace(network, constraint_statements=(statement,)) if moving else network
+            also = _may_stand(pipe for pipe in moving if len(alone.rulebook.closed(pipe)) > len(pipe.closed))
+            name = f"constraint {statement.label}"
+            waived = f"{name} is dropped" + "".join(f", and {each.address[1]} may stand" for each in also)
+            waiver = (Patch(("constraint", position), None, statement.origin), *also)
+            yield Requirement("constraint", statement, f"{name} holds", waived, waiver)
 
 
 def _batches(pipe: Pipe, show: Formatter) -> Iterator[Requirement]:
