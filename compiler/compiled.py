@@ -55,6 +55,9 @@ class Compiled(ABC):
         self.model = model
         self.objectives = objectives  # one for each of the network's
 
+    def __repr__(self) -> str:
+        return f"<Model: {self.options.formulation}, of {self.network!r}>"
+
     @cached_property
     def problem(self) -> Problem:
         """The rows with the network's first objective."""

@@ -478,6 +478,11 @@ class Network(Part):
         largest = max((pipe.volume for pipe in self.pipes.values()), default=1.0)
         object.__setattr__(self, "tolerance", REPLAY_TOLERANCE * largest)
 
+    def __repr__(self) -> str:
+        title = f" {self.title!r}" if self.title else ""
+        sizes = f"nodes={len(self.nodes)}, pipes={len(self.pipes)}, products={len(self.products)}"
+        return f"<Network{title}: {sizes}, hours={self.horizon.length:g}>"
+
     @cached_property
     def rulebook(self) -> "Rulebook":
         from pnetc.network.rulebook import Rulebook

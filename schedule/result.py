@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from pnetc.grammar.diagnostics import Span
+from pnetc.network.display import Formatter
 from pnetc.network.model import Demand, Direction, Network, Objective, Parcel, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
@@ -170,6 +171,41 @@ class Result:
     @property
     def gap(self) -> float | None:
         return relative_gap(self.objective, self.bound)
+
+    def orders(self) -> Any:
+        """A pandas data frame with a row for each steady flow of a batch into a pipe."""
+        return _notebook().data_frame(self, "orders")
+
+    def deliveries(self) -> Any:
+        """A pandas data frame with a row for each unbroken flow of a batch into a tank."""
+        return _notebook().data_frame(self, "deliveries")
+
+    def levels(self) -> Any:
+        """A pandas data frame with a column for each tank, by time."""
+        return _notebook().data_frame(self, "levels")
+
+    def costs(self) -> Any:
+        """A pandas data frame with a row for each kind of cost."""
+        return _notebook().data_frame(self, "costs")
+
+    def __repr__(self) -> str:
+        facts: list[str] = [self.status]
+        if (value := self.objective) is not None:
+            show, objective = Formatter(self.network), self.network.objectives[0]
+            facts.append(f"{objective} {show.money(value) if objective == 'cost' else show.duration(value)}")
+        if self.gap:
+            facts.append(f"gap {100 * self.gap:.2f}%")
+        return f"<Result: {', '.join(facts)}>"
+
+    def _repr_html_(self) -> str:
+        return str(_notebook().render_display(self))
+
+
+def _notebook() -> Any:
+    """The reports take long to import, and import this file."""
+    from pnetc.schedule.report import notebook
+
+    return notebook
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:

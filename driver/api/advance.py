@@ -1,7 +1,7 @@
 """`pnetc.advance`."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Unpack
 
@@ -32,7 +32,7 @@ class Advanced:
     """A network as a schedule leaves it at a later time."""
 
     network: Network
-    text: str  # of its .pnet file
+    text: str = field(repr=False)  # of its .pnet file
     rest: Result  # what is left of the schedule, replayed on that network
     notes: tuple[str, ...]
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from math import inf
-from typing import Literal
+from typing import Any, Literal
 
 from pnetc.network.analysis.phrases import Obstacle
 from pnetc.network.deadline import OutOfTime, until
@@ -38,6 +38,15 @@ class Explanation:
     notes: list[str] = field(default_factory=list)
     timed_out: bool = False
     interrupted: bool = False
+
+    def __repr__(self) -> str:
+        return f"<Explanation: {self.status}, conflicts={len(self.conflicts)}, remedies={len(self.remedies)}>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """What a notebook shows."""
+        from pnetc.planning.explain.rendering import render_text
+
+        printer.text(render_text(self))
 
 
 def explain(network: Network, options: SearchOptions, on_activity: Callable[[str], None] | None = None) -> Explanation:
