@@ -48,5 +48,9 @@ class Constraint:
         return all(MEASURES[term.measure].instant for term in self.terms)
 
     @property
+    def sum_dimension(self) -> Dimension:
+        return self.dimension or MEASURES[self.terms[0].measure].dimension
+
+    @property
     def windows(self) -> Iterable[Window]:
         return (window for allowance in self.allowances for window in allowance.during)

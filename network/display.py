@@ -3,9 +3,10 @@
 from datetime import datetime
 from math import floor, isfinite, log10
 
-from pnetc.network.model import Network
+from pnetc.network.model import Network, Unit
 from pnetc.network.time.clock import Clock
 from pnetc.network.time.window import Window
+from pnetc.network.units import NUMBER, RATE, Dimension, base_unit
 
 NOISE = 1e-4  # of the replay's tolerance: what arithmetic and solvers leave in a volume
 SIGNIFICANT_DIGITS = 3  # kept however small the number is
@@ -73,6 +74,18 @@ class Formatter:
 
     def rate(self, m3_per_hour: float) -> str:
         return f"{number(m3_per_hour / self.rate_unit.size, 1)} {self.rate_unit.name}"
+
+    def unit(self, dimension: Dimension) -> Unit:
+        """In which any quantity is shown. That of a plain number has no name."""
+        if dimension in (NUMBER, RATE):
+            return self.rate_unit if dimension == RATE else Unit("", 1.0)
+        volumes = 0 if dimension.length % 3 else dimension.length // 3
+        name = base_unit(dimension, self.currency).replace("m3", self.volume_unit.name)
+        return Unit(name, self.volume_unit.size**volumes)
+
+    def quantity(self, amount: float, dimension: Dimension) -> str:
+        unit = self.unit(dimension)
+        return f"{number(amount / unit.size, 1 if dimension.length else 2)} {unit.name}".rstrip()
 
     def money(self, amount: float) -> str:
         text = f"{round(amount, 2) + 0.0:,.2f}"  # adding 0.0 turns -0.0 into 0.0

@@ -5,6 +5,7 @@ from dataclasses import astuple, dataclass, field
 from typing import Any, Literal
 
 from pnetc.grammar.diagnostics import Span
+from pnetc.network.constraints import Allowance, Constraint
 from pnetc.network.display import Formatter
 from pnetc.network.model import Demand, Direction, Network, Objective, Parcel, Tank
 from pnetc.network.time.window import Window
@@ -12,7 +13,6 @@ from pnetc.schedule.model import Schedule
 
 # `invalid` is a given schedule that breaks a rule; `infeasible` is a proof that every schedule does.
 Status = Literal["optimal", "feasible", "invalid", "infeasible", "unknown"]
-AmountUnit = Literal["m3", "m3/h", "h", "count"]
 
 UNDECIDED_RULE = "undecided"  # of a check that gave up, so that the schedule is neither valid nor known to be invalid
 
@@ -30,6 +30,7 @@ class Costs:
     runs: float = 0.0
     safety: float = 0.0
     deliveries: float = 0.0
+    constraints: float = 0.0
 
     @property
     def total(self) -> float:
@@ -46,7 +47,7 @@ class Violation:
     amount: float  # by how much: m3 unless `unit` says otherwise
     message: str
     product: str | None = None
-    unit: AmountUnit = "m3"
+    unit: str = "m3"  # or `m3/h`, `h` or `count`; that of a user's constraint may be any other
     span: Span | None = None
     until: float | None = None  # when it ends, if it lasts
 
@@ -108,6 +109,18 @@ class DemandOutcome:
 
 
 @dataclass(frozen=True, slots=True)
+class AllowanceOutcome:
+    """How near a user's constraint came to its limits in one allowance, or how far it went past them."""
+
+    constraint: Constraint
+    allowance: Allowance
+    value: float  # of the sum; at instants, the tightest
+    time: float | None  # of that instant
+    room: float  # negative for an excess that is not forgiven
+    cost: float
+
+
+@dataclass(frozen=True, slots=True)
 class Replay:
     """All that the replay found out about one schedule."""
 
@@ -121,6 +134,7 @@ class Replay:
     deliveries: tuple[Delivery, ...]
     served: tuple[DemandOutcome, ...]
     runs: int = 0  # idle ones included; 0 with periods
+    allowances: tuple[AllowanceOutcome, ...] = ()
 
     @property
     def valid(self) -> bool:

@@ -8,8 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pnetc.network.display import number
 from pnetc.planning.sweep.comparison import COST_PARTS, Comparison
 
-# Okabe and Ito's colours and two greys, which colour-blind readers can tell apart.
-_PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#555555", "#aaaaaa")
+# Okabe and Ito's colours, two greys and a wine red, which colour-blind readers can tell apart.
+_PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#555", "#aaa", "#882255")
 _COLOURS = {**dict(zip(COST_PARTS, _PALETTE, strict=True)), "makespan": _PALETTE[0]}
 _LONGEST_BAR = 78.0  # per cent of the plot; the rest is for the figure at its end
 

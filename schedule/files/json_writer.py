@@ -48,10 +48,11 @@ def to_document(result: Result) -> Json:
 
 
 def itemized(network: Network, costs: Costs) -> dict[str, float]:
-    """The costs by kind, with `safety` and `deliveries` only where the network puts a price on them."""
+    """The costs by kind, with `safety`, `deliveries` and `constraints` only where the network puts a price on them."""
     priced = {
         "safety": any(tank.below_safety for tank in network.tanks()),
         "deliveries": any(node.delivery_cost for node in network.nodes.values()),
+        "constraints": any(each.price is not None for each in network.constraint_statements) or costs.constraints,
     }
     return {kind: cost for kind, cost in asdict(costs).items() if priced.get(kind, True)}
 

@@ -2,13 +2,16 @@
 
 import string
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.display import Formatter, number
 from pnetc.network.model import Network, Range
 from pnetc.network.time.window import Window
-from pnetc.schedule.result import AmountUnit, Violation
+from pnetc.network.units import Dimension, base_unit
+from pnetc.schedule.result import Violation
+
+AmountUnit = Literal["m3", "m3/h", "h", "count"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +56,7 @@ class ViolationKind:
 
     rule: str
     text: str
-    unit: AmountUnit = "m3"
+    unit: AmountUnit | Dimension = "m3"
     adds_up: bool = True  # while it lasts; otherwise the worst amount stands
 
 
@@ -76,7 +79,7 @@ class Findings:
         self.network = network
         self.tolerance = tolerance
         self._found: list[_Finding] = []
-        self._latest: dict[tuple[ViolationKind, str, str | None], _Finding] = {}
+        self._latest: dict[tuple[ViolationKind, str, str | None, object], _Finding] = {}
 
     def add(
         self,
@@ -88,23 +91,33 @@ class Findings:
         product: str | None = None,
         *,
         since: float | None = None,
+        which: object = None,
         **details: object,
     ) -> None:
-        """A finding with a window, or seen at one time but true `since` another, prolongs one that it touches."""
+        """A finding with a window, or seen at one time but true `since` another, prolongs one that it touches.
+
+        `which` keeps apart those of different statements.
+        """
         start, end = (when.start, when.end) if isinstance(when, Window) else (when, when)
         if since is None and isinstance(when, Window):
             since = start
-        latest = self._latest.get((kind, place, product))
+        latest = self._latest.get((kind, place, product, which))
         if latest and since is not None and since <= latest.end + self.tolerance.hours:
             latest.end = max(latest.end, end)
             latest.amount = latest.amount + amount if kind.adds_up else max(latest.amount, amount)
             return
-        self._latest[kind, place, product] = finding = _Finding(kind, place, product, start, end, amount, span, details)
+        finding = _Finding(kind, place, product, start, end, amount, span, details)
+        self._latest[kind, place, product, which] = finding
         self._found.append(finding)
 
     def violations(self) -> tuple[Violation, ...]:
         wording = _Wording(self.network, self.tolerance)
         return tuple(wording.violation(finding) for finding in sorted(self._found, key=lambda each: each.start))
+
+
+def unit_of(dimension: Dimension, currency: str) -> str:
+    """That of the amounts in a violation and in the JSON."""
+    return base_unit(dimension, currency) if any(dimension) else "count"
 
 
 class _Wording(string.Formatter):
@@ -124,10 +137,13 @@ class _Wording(string.Formatter):
         kind, start, end = finding.kind, finding.start, finding.end
         lasts = end - start > self._tolerance.hours
         when = f"from {self._show.window(Window(start, end))}" if lasts else f"at {self._show.time(start)}"
-        amount = self._amounts[kind.unit](finding.amount)
+        if isinstance(kind.unit, Dimension):
+            amount, unit = self._show.quantity(finding.amount, kind.unit), unit_of(kind.unit, self._show.currency)
+        else:
+            amount, unit = self._amounts[kind.unit](finding.amount), kind.unit
         message = self.format(
             kind.text, place=finding.place, product=finding.product, amount=amount, when=when, **finding.details
         )
         return Violation(
-            kind.rule, finding.place, start, finding.amount, message, finding.product, kind.unit, finding.span, end
+            kind.rule, finding.place, start, finding.amount, message, finding.product, unit, finding.span, end
         )

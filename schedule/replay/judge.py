@@ -1,7 +1,9 @@
 """The replay from end to end."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate, chain, compress, islice
+from math import inf
 
 from pnetc.network.gc_pause import gc_paused
 from pnetc.network.model import Network
@@ -14,16 +16,37 @@ from pnetc.schedule.replay.findings import Findings, Tolerance
 from pnetc.schedule.replay.lines import line_cost
 from pnetc.schedule.replay.measures import Measures
 from pnetc.schedule.replay.plug_flow import PlugFlow
+from pnetc.schedule.replay.spells import check_spells
 from pnetc.schedule.replay.steps import PumpingStep, as_periods, as_runs, usable_steps
-from pnetc.schedule.replay.stretches import check_cycle, check_min_batch, stretches_of
+from pnetc.schedule.replay.stretches import check_cycle, check_max_batch, check_min_batch, stretches_of
 from pnetc.schedule.replay.windows import edges_of, spread
 from pnetc.schedule.result import Costs, DemandOutcome, Replay, Slice
+
+# A sliver may be what joins two movements, or parts two batches.
+_BY_SLIVERS = ("min_run", "min_stop", "max_batch", "constraint")
 
 
 @gc_paused()
 def replay(network: Network, schedule: Schedule, *, tolerance: float | None = None) -> Replay:
     """Carry out a schedule to its end, whatever rules it breaks. `tolerance` widens the volume that is forgiven."""
-    findings = Findings(network, Tolerance.of(network, tolerance))
+    replayed = _replay(network, schedule, Tolerance.of(network, tolerance))
+    widened = (tolerance or 0.0) > network.tolerance
+    if widened and (replayed.costs.constraints or any(each.rule in _BY_SLIVERS for each in replayed.violations)):
+        return _no_worse(replayed, _replay(network, schedule, Tolerance.of(network)))
+    return replayed
+
+
+def _no_worse(lenient: Replay, strict: Replay) -> Replay:
+    """Without the faults and the price of constraints that only leaving out slivers has brought about."""
+    real = {(each.rule, each.place) for each in strict.violations}
+    kept = tuple(each for each in lenient.violations if each.rule not in _BY_SLIVERS or (each.rule, each.place) in real)
+    cheaper = min(lenient, strict, key=lambda each: each.costs.constraints)
+    costs = replace(lenient.costs, constraints=cheaper.costs.constraints)
+    return replace(lenient, violations=kept, costs=costs, allowances=cheaper.allowances)
+
+
+def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Replay:
+    findings = Findings(network, tolerance)
     sliver = findings.tolerance.volume
     usable = usable_steps(network, schedule, findings)
     steps = (as_periods if network.uses_periods else as_runs)(network, usable, findings)
@@ -39,6 +62,7 @@ def replay(network: Network, schedule: Schedule, *, tolerance: float | None = No
 
     for pipe in network.pipes.values():
         pipes.check_pipe(pipe, steps, by_step, findings)
+        check_spells(pipe, slices, findings)
     runs = 0 if network.uses_periods else len(steps)
     nodes.check_runs(steps[:runs], by_step[:runs], findings)
     measures, fills = Measures(network, slices, findings.tolerance), plug_flow.first_fills
@@ -47,7 +71,7 @@ def replay(network: Network, schedule: Schedule, *, tolerance: float | None = No
     batches = batches_of(network, fills, slices, sliver)
     edges = [0.0, *(piece.end for piece in slices)]
     served, holding, safety = _fill_tanks(slices, edges, list(accumulate(map(len, by_step))), draws, findings)
-    check_constraints(measures, edges, findings)
+    allowances = check_constraints(measures, edges, findings)
     costs = Costs(
         pumping=sum((pipes.pumping_cost(pipe, steps) for pipe in network.pipes.values()), 0.0),
         handling=handling,
@@ -58,9 +82,11 @@ def replay(network: Network, schedule: Schedule, *, tolerance: float | None = No
         runs=network.horizon.run_cost * runs,
         safety=safety,
         deliveries=nodes.check_deliveries(measures, findings),
+        constraints=sum((each.cost for each in allowances), 0.0),
     )
     deliveries = deliveries_of(network, slices, sliver)
-    return Replay(network, schedule, costs, findings.violations(), fills, slices, batches, deliveries, served, runs)
+    violations = findings.violations()
+    return Replay(network, schedule, costs, violations, fills, slices, batches, deliveries, served, runs, allowances)
 
 
 def _check_batches(network: Network, steps: Sequence[PumpingStep], findings: Findings) -> None:
@@ -68,8 +94,12 @@ def _check_batches(network: Network, steps: Sequence[PumpingStep], findings: Fin
     reserved = {batch.name for pipe in network.pipes.values() for batch in pipe.commitments}
     for pipe in network.pipes.values():
         committed = bool(pipe.commitments) or not pipe.other_batches or pipe.open_kind == "committed"
-        stretches = stretches_of(pipe, steps) if committed or pipe.min_batch or pipe.cycle else []
+        capped = pipe.max_batch < inf or pipe.max_batch_by_product
+        needed = committed or capped or pipe.min_batch or pipe.min_batch_by_product or pipe.cycle
+        stretches = stretches_of(pipe, steps) if needed else []
         check_min_batch(pipe, stretches, findings)
+        if capped:
+            check_max_batch(pipe, stretches, findings)
         check_cycle(pipe, stretches, findings)
         marks = check_commitments(pipe, stretches, findings) if committed else []
         if reserved:

@@ -23,13 +23,14 @@ JUMPS_THE_QUEUE = ViolationKind(
 
 
 def line_cost(line: Line, runs: Sequence[Sequence[Slice]], findings: Findings) -> float:
-    lots = _Lots(line, findings)
+    network, lots = findings.network, _Lots(line, findings)
+    prices = {pair: each.cost for pair, each in network.interfaces_in(network.pipes[line.pipes[0]]).items()}
     # Below the last node that sends, the pipes only repeat the order of the one before.
     reach = max((index for slices in runs for piece in slices for index in _senders(line, piece)), default=0) + 1
-    paid = cheapest_order(findings.network, lots.products, lots.behind) if line.fill_paid else 0.0
+    paid = cheapest_order(prices, lots.products, lots.behind) if line.fill_paid else 0.0
     for slices in runs:
         lots.run(slices, reach)
-    return cheapest_order(findings.network, lots.products, lots.behind) - paid
+    return cheapest_order(prices, lots.products, lots.behind) - paid
 
 
 def _senders(line: Line, piece: Slice) -> list[int]:

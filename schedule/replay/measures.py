@@ -69,10 +69,12 @@ class Measures:
             case "starts":
                 yield from (Reading(time, time, 1) for time in self._starts(self._network.pipes[place]))
             case "batches" | "transmix":
-                for time, ahead, entered in self.interfaces(self._network.pipes[place]):
+                pipe = self._network.pipes[place]
+                interfaces = self._network.interfaces_in(pipe)
+                for time, ahead, entered in self.interfaces(pipe):
                     if measure == "batches" and entered.product == product:
                         yield Reading(time, time, 1)
-                    elif measure == "transmix" and (mixed := self._network.interfaces.get((ahead, entered.product))):
+                    elif measure == "transmix" and (mixed := interfaces.get((ahead, entered.product))):
                         yield Reading(time, time, mixed.volume)
             case "deliveries":
                 tank = self._network.nodes[place].tanks[product or ""]

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from math import isclose
 
 from pnetc.network.model import INPUT_TOLERANCE, Node, Range, Tank
-from pnetc.schedule.replay.findings import Findings, ViolationKind
+from pnetc.schedule.replay.findings import AmountUnit, Findings, ViolationKind
 from pnetc.schedule.replay.measures import Measures
 from pnetc.schedule.replay.steps import PumpingStep
-from pnetc.schedule.result import AmountUnit, Slice
+from pnetc.schedule.result import Slice
 
 
 class _Way:

@@ -9,14 +9,14 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import permutations
 from operator import itemgetter
 
-from pnetc.network.model import Network
+Prices = Mapping[tuple[str, str], float]  # of the interfaces, by (ahead, behind)
 
 MOST_ORDERS = 5000  # partial orders kept at each length; real lines have a few dozen
 
 
-def cheapest_order(network: Network, products: Sequence[str], behind: Mapping[int, Collection[int]]) -> float:
+def cheapest_order(prices: Prices, products: Sequence[str], behind: Mapping[int, Collection[int]]) -> float:
     """`products` is by lot, and `behind` has the lots that must follow each."""
-    spacers = _spacers(network, set(products))
+    spacers = _spacers(prices, set(products))
     ahead = [0] * len(products)  # sets of lots that must be placed, or are placed, are bit masks
     for lot, followers in behind.items():
         for follower in followers:
@@ -49,7 +49,7 @@ def cheapest_order(network: Network, products: Sequence[str], behind: Mapping[in
         for cost, (placed, last), ready in kept:
             for lot in ready:
                 product = products[lot]
-                total = cost + (network.interface_cost(last, product) if last != product else 0.0)
+                total = cost + (prices.get((last, product), 0.0) if last != product else 0.0)
                 now_placed, now_ready = place(lot, placed, ready)
                 longer, key = orders[now_placed.bit_count()], (now_placed, product)
                 if key not in longer or total < longer[key][0]:
@@ -57,9 +57,12 @@ def cheapest_order(network: Network, products: Sequence[str], behind: Mapping[in
     return least
 
 
-def _spacers(network: Network, products: Collection[str]) -> set[str]:
+def _spacers(prices: Prices, products: Collection[str]) -> set[str]:
     """The products that make some interface cheaper by standing in it."""
-    cost = network.interface_cost
+
+    def cost(ahead: str, behind: str) -> float:
+        return prices.get((ahead, behind), 0.0)
+
     return {
         p for ahead, p, behind in permutations(products, 3) if cost(ahead, p) + cost(p, behind) < cost(ahead, behind)
     }

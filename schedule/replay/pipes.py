@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pnetc.network.model import Pipe
 from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.measures import Measures
+from pnetc.schedule.replay.rates import check_rate
 from pnetc.schedule.replay.steps import PumpingStep, timed_parcels
 from pnetc.schedule.replay.windows import Periods, merged, overlapping, shared_hours
 from pnetc.schedule.result import Slice
 
-RATE = ViolationKind("rate", "{place} runs {amount} outside its rate of {allowed:rate} {when}", "m3/h", adds_up=False)
 SECOND_PRODUCT = ViolationKind(
     "one_product_per_run", "{amount} of {product} follows {first} into {place} {when}, but it takes one product a run"
 )
@@ -30,8 +30,8 @@ def check_pipe(pipe: Pipe, steps: Sequence[PumpingStep], slices: Sequence[Sequen
     for step, step_slices in zip(steps, slices, strict=True):
         hours = step.end - step.start
         if pump := step.pumps.get(pipe.name):
-            if not network.uses_periods and (off := tolerance.off_rate(pump.volume, hours, pipe.rate)):
-                findings.add(RATE, pipe.name, step.window, off, where("rate"), allowed=pipe.rate)
+            if not network.uses_periods:
+                check_rate(pipe, pump, step.window, findings)
             for parcel, during in timed_parcels(pump, step.window) if pipe.one_product_per_run else ():
                 if parcel.product != (first := pump.parcels[0].product):
                     span = where("one_product_per_run")
@@ -49,9 +49,9 @@ def check_pipe(pipe: Pipe, steps: Sequence[PumpingStep], slices: Sequence[Sequen
 
 def interface_cost(pipe: Pipe, measures: Measures, findings: Findings) -> float:
     """Also reports products that may not touch."""
-    cost = 0.0
+    cost, interfaces = 0.0, findings.network.interfaces_in(pipe)
     for time, ahead, entered in measures.interfaces(pipe):
-        if interface := findings.network.interfaces.get((ahead, entered.product)):
+        if interface := interfaces.get((ahead, entered.product)):
             cost += interface.cost
             if interface.forbidden:
                 span = interface.origin.span
@@ -68,8 +68,12 @@ def pumping_cost(pipe: Pipe, steps: Sequence[PumpingStep]) -> float:
         for step in moving[bisect_right(ends, tariff.during.start) :]:
             if step.start >= tariff.during.end:
                 break
-            if hours := shared_hours(tariff.during, step.window):
-                cost += tariff.pumping * step.pumps[pipe.name].volume * hours / (step.end - step.start)
+            pump, length = step.pumps[pipe.name], step.end - step.start
+            if tariff.pumping_by_product and length:
+                for parcel, during in timed_parcels(pump, step.window):
+                    cost += tariff.price(parcel.product) * pump.volume * shared_hours(tariff.during, during) / length
+            elif hours := shared_hours(tariff.during, step.window):
+                cost += tariff.pumping * pump.volume * hours / length
     return cost
 
 

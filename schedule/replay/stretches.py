@@ -1,9 +1,11 @@
-"""What enters a pipe, as unbroken stretches of one product, the least size of a batch, and the cycle."""
+"""What enters a pipe, as unbroken stretches of one product, the sizes of a batch, and the cycle."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby, takewhile
+from typing import Literal
 
+from pnetc.grammar.diagnostics import Span
 from pnetc.network.model import Direction, Pipe
 from pnetc.network.time.window import Window
 from pnetc.schedule.replay.fill import INLET
@@ -19,6 +21,11 @@ LEFT_SMALL = ViolationKind(
     "min_batch",
     "the batch of {product} that is under way in {place} ends at {volume:volume}, {amount} under its min_batch of "
     "{least:volume}",
+)
+TOO_LARGE = ViolationKind(
+    "max_batch",
+    "{amount} too much {product} enters {place}: the batch of {volume:volume} passes its max_batch of {most:volume} "
+    "{when}",
 )
 OUT_OF_CYCLE = ViolationKind("cycle", "{amount} of {product} enters {place} {when}, but {due} is next in its cycle")
 
@@ -44,6 +51,14 @@ class Stretch:
             for during, volume in self.pieces
             if during.start < time
         )
+
+    def time_of(self, entered: float) -> float:
+        """When more than so much of it begins to have entered."""
+        for during, volume in self.pieces:
+            if entered < volume:
+                return during.start + during.length * entered / volume
+            entered -= volume
+        return self.pieces[-1][0].end
 
 
 def stretches_of(pipe: Pipe, steps: Sequence[PumpingStep]) -> list[Stretch]:
@@ -73,17 +88,38 @@ def continues_fill(pipe: Pipe, direction: Direction, product: str) -> bool:
 
 
 def check_min_batch(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> None:
-    going_on, span, least = continuation(pipe, stretches), pipe.origin.of("min_batch"), pipe.min_batch
+    going_on = continuation(pipe, stretches)
     new, added = (stretches[1:], going_on.volume) if going_on else (stretches, 0.0)
-    owed = 0.0 if pipe.open_batch is None else pipe.min_batch - pipe.open_batch
+    product = pipe.fill[INLET[pipe.open_direction or "forward"]].product
+    least, span = _size(pipe, "min_batch", product)
+    owed = 0.0 if pipe.open_batch is None else least - pipe.open_batch
     if (short := owed - added) > findings.tolerance.volume and (new or not findings.network.uses_periods):
-        product, time = pipe.fill[INLET[pipe.open_direction or "forward"]].product, new[0].start if new else 0.0
+        time = new[0].start if new else 0.0
         findings.add(LEFT_SMALL, pipe.name, time, short, span, product, volume=least - short, least=least)
     for stretch in new:
+        product, volume = stretch.product, stretch.volume
+        least, span = _size(pipe, "min_batch", product)
         still_open = stretch is stretches[-1] and findings.network.uses_periods
-        if (short := least - stretch.volume) > findings.tolerance.volume and not still_open:
-            product, volume = stretch.product, stretch.volume
+        if (short := least - volume) > findings.tolerance.volume and not still_open:
             findings.add(TOO_SMALL, pipe.name, stretch.start, short, span, product, volume=volume, least=least)
+
+
+def check_max_batch(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> None:
+    going_on = continuation(pipe, stretches)
+    for stretch in stretches:
+        most, span = _size(pipe, "max_batch", stretch.product)
+        before = (pipe.open_batch or 0.0) if stretch is going_on else 0.0
+        room = max(0.0, most - before)
+        if (excess := stretch.volume - room) > findings.tolerance.volume:
+            time, volume = stretch.time_of(room), before + stretch.volume
+            findings.add(TOO_LARGE, pipe.name, time, excess, span, stretch.product, volume=volume, most=most)
+
+
+def _size(pipe: Pipe, setting: Literal["min_batch", "max_batch"], product: str) -> tuple[float, Span | None]:
+    """What holds for a product, and where it is written."""
+    least = setting == "min_batch"
+    usual, own = (pipe.min_batch, pipe.min_batch_by_product) if least else (pipe.max_batch, pipe.max_batch_by_product)
+    return own.get(product, usual), pipe.origin.of(f"{setting}[{product}]" if product in own else setting)
 
 
 def check_cycle(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> None:

@@ -7,7 +7,9 @@ from random import Random
 
 from pnetc.network.constraints import Allowance, Constraint, Term
 from pnetc.network.measures import MEASURES
-from pnetc.network.time.window import Window
+from pnetc.network.model import ConstraintStatement, Range
+from pnetc.network.rules import allowances_of
+from pnetc.network.time.window import Window, merged
 from pnetc.network.units import NUMBER
 from pnetc.schedule.replay import replay
 from pnetc.schedule.replay.measures import Measures
@@ -24,6 +26,19 @@ def constraints_around(network, schedule, seed, count=3, measures=tuple(MEASURES
 
 def constrained(network, constraints):
     return replace(network, constraints=tuple(constraints))
+
+
+def statements_around(network, schedule, seed, count=3, measures=tuple(MEASURES), room=0.0, priced=0.5):
+    """`count` of the user's constraints, named c0, c1…. Put them in with `stated`.
+
+    The schedule just keeps the hard ones. About the share `priced` have a price, and it goes past most of those.
+    """
+    random, replayed = Random(f"statements {seed}"), replay(network, schedule)
+    return tuple(_statement(f"c{at}", replayed, random, measures, room, priced) for at in range(count))
+
+
+def stated(network, statements):
+    return replace(network, constraint_statements=tuple(statements))
 
 
 def terms_of(network, measure):
@@ -64,13 +79,39 @@ def _value(term, piece, before, share):
     return int(piece.transfers.get(key, 0.0) * (1 if term.measure == "receiving" else -1) > 0)
 
 
-def _constraint(name, replayed, random, measures, room):
-    network, first = replayed.network, MEASURES[random.choice(measures)]
+def _statement(name, replayed, random, measures, room, priced):
+    network, terms = replayed.network, _sum(replayed, random, measures)
+    first, length, parts = MEASURES[terms[0].measure], network.horizon.length, network.horizon.periods or 12
+    during = tuple(merged(window for windows in _windows(network, random) for window in windows))
+    each = random.choice([None, None, length / parts * random.randint(1, parts), length * random.uniform(0.2, 0.7)])
+    statement = ConstraintStatement(name, terms, Range(0, 0), first.dimension, during, None if first.instant else each)
+    values = [value for each in allowances_of(statement, length) for value in extremes(replayed, terms, each.during)]
+    least, most = min(values, default=0.0), max(values, default=0.0)
+    size, side = max(abs(least), abs(most)) or 1.0, random.choice(["most", "most", "least", "both"])
+    spare, price = 0.0 if first.dimension == NUMBER else room * size, None
+    if random.random() < priced:
+        spare = -random.choice([0, 1, 1, 1.5]) if first.dimension == NUMBER else -random.uniform(-0.1, 0.6) * size
+        hours = sum(window.length for window in during) if first.instant else 1.0
+        price = float(f"{random.uniform(0.1, 2) * max(replayed.costs.total, 100) / size / hours:.3g}")
+    if side == "both" and (price or least == most):  # the language has `=`, but no range
+        limit = Range(most + spare, most + spare) if price else Range(most, most)
+    else:
+        limit = Range(least - spare, inf) if side == "least" else Range(-inf, most + spare)
+    return replace(statement, limit=limit, price=price)
+
+
+def _sum(replayed, random, measures):
+    first = MEASURES[random.choice(measures)]
     alike = [m for m in measures if (MEASURES[m].instant, MEASURES[m].dimension) == (first.instant, first.dimension)]
     chosen = [m for m in alike if MEASURES[m] is first] + random.choices(alike, k=random.choice([0, 0, 1, 2]))
     drawn = dict.fromkeys(_term(replayed, measure, random) for measure in chosen)
     weights = [1.0, *random.choices([1.0, 1.0, 2.5, -1.0], k=2)]
-    terms = tuple(replace(term, weight=weight) for term, weight in zip(drawn, weights, strict=False))
+    return tuple(replace(term, weight=weight) for term, weight in zip(drawn, weights, strict=False))
+
+
+def _constraint(name, replayed, random, measures, room):
+    network, terms = replayed.network, _sum(replayed, random, measures)
+    first = MEASURES[terms[0].measure]
     side, allowances = random.choice(["most", "most", "least", "both"]), []
     for during in _windows(network, random):
         least, most = extremes(replayed, terms, during)

@@ -70,21 +70,25 @@ class Lifter:
         for constraint in constraints:
             known = [term for term in constraint.terms if not _depends_on_lifts(term)]
             for allowance in constraint.allowances:
-                for shares, during in self._sums(constraint.instant, allowance.during):
+                for shares, during, hours in self._sums(constraint.instant, allowance.during):
                     weights = Counter()
                     for term, period in pairs(filter(_depends_on_lifts, constraint.terms), shares):
                         for column in columns[term.place, term.product][term.measure][period]:
                             weights[column] += term.weight * shares[period]
                     rest = extremes(replayed, known, during)[0] if known else 0.0
+                    if constraint.price is not None:
+                        weights.update({self._excess(constraint.price * hours): sign for sign in (1, -1)})
                     self._row(list(weights), allowance.least - rest, allowance.most - rest, list(weights.values()))
         return self._solve() and {key: self._volumes(each["lifted"]) for key, each in columns.items()}
 
     def _sums(self, instant, windows):
-        """For each sum that an allowance limits: the share of each period in it, and its windows."""
+        """For each sum that an allowance limits: the share of each period in it, its windows, and the hours paid."""
         shares = Counter()
         for window in windows:
             shares.update({period: hours / self.grid.hours for period, hours in self.grid.overlaps(window).items()})
-        return [({period: 1.0}, [self.grid.window(period)]) for period in shares] if instant else [(shares, windows)]
+        if not instant:
+            return [(shares, windows, 1.0)]
+        return [({period: 1.0}, [self.grid.window(period)], part * self.grid.hours) for period, part in shares.items()]
 
     def _add_tank(self, tank, nets):
         """By measure and period, the columns that add up to it; None if its limits cross."""
@@ -131,6 +135,11 @@ class Lifter:
 
     def _column(self, cost, lower, upper):
         self._highs.addCol(self.random.uniform(-1, 1) if self.random else cost, lower, upper, 0, [], [])
+        return self._highs.getNumCol() - 1
+
+    def _excess(self, price):
+        """Its cost is never random, since it has no upper bound."""
+        self._highs.addCol(price, 0, np.inf, 0, [], [])
         return self._highs.getNumCol() - 1
 
     def _row(self, columns, lower, upper, weights=1.0):

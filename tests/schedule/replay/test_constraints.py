@@ -9,10 +9,12 @@ from pytest import approx
 from pnetc.network.constraints import Allowance, Constraint, Term
 from pnetc.network.loader import loads
 from pnetc.network.measures import MEASURES
+from pnetc.network.model import ConstraintStatement, Range
 from pnetc.network.time.window import Window
+from pnetc.network.units import MONEY, TIME
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
-from support.constraints import constrained, constraints_around
+from support.constraints import constrained, constraints_around, stated, statements_around
 from support.random_periods import small
 from support.random_runs import random_plan
 from support.random_schedules import random_schedules
@@ -103,3 +105,54 @@ def test_a_schedule_keeps_the_constraints_drawn_around_it_and_no_stricter_ones(s
     ]
     violations = replay(constrained(network, stricter), schedule).violations
     assert {each.place for each in violations} == {each.name for each in constraints}
+
+
+def statement(term, least=-inf, most=inf, during=((0, 60),), **settings):
+    windows, dimension = tuple(Window(*each) for each in during), MEASURES[term.measure].dimension
+    return ConstraintStatement(
+        "c", (term,), Range(least, most), settings.pop("dimension", dimension), windows, **settings
+    )
+
+
+def judged_by(text, *statements):
+    return replay(stated(loads(text.replace("runs = 4", "runs = 9") + EXTRA), statements), Schedule(tuple(STEPS)))
+
+
+@pytest.mark.parametrize(
+    ("limit", "with_periods", "with_runs"),
+    [
+        (statement(Term("pumped", "P", "a"), most=50, each=25.0), 50 + 50, 100),
+        (statement(Term("starts", "P"), 5, 5), 3, 3),
+        (statement(Term("moving", "P"), most=0, during=[(3, 5), (7, 33)]), 18, 18),
+        (statement(Term("flow", "P"), least=4, during=[(15, 27)]), 28, 28),
+        (statement(Term("level", "M", "a"), most=150, during=[(5, 23)]), 50 * 13, 125 + 150),
+        (statement(Term("level", "M", "a"), 50, 50, during=[(0, 10)]), 500, 250),
+    ],
+)
+def test_a_priced_constraint_costs_its_excess_and_is_no_violation(limit, with_periods, with_runs):
+    for text, excess in ((PERIODS, with_periods), (RUNS, with_runs)):
+        replayed = judged_by(text, replace(limit, price=3.0))
+        assert replayed.valid
+        assert replayed.costs.constraints == approx(3 * excess)
+        assert replayed.costs.total == approx(judged_by(text).costs.total + 3 * excess)
+
+
+def test_each_constraint_of_a_loop_is_reported_with_its_label_and_in_the_unit_of_its_sum():
+    flow = statement(Term("flow", "P", weight=2.0), most=15, during=[(0, 20)], dimension=MONEY.per(TIME))
+    replayed = judged_by(RUNS, *(replace(flow, loop=(("n", value),)) for value in ("{x}", "y")))
+    assert [(each.place, each.amount, each.unit) for each in replayed.violations] == 2 * [("c", approx(5), "USD/h")]
+    assert replayed.violations[0].message == "the constraint c (n = {x}) is 5 USD/h over its limit from 0 h to 20 h"
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_statements_drawn_around_a_schedule_are_kept_or_paid_for_and_more_tolerance_costs_no_more(seed):
+    if seed % 2:
+        plan = random_plan(seed, 3, 2.0)
+        network, schedule = plan.network, plan.schedule
+    else:
+        network, schedule = loads(text := small(seed, strict=False)), random_schedules(text, count=1)[0]
+    network = stated(network, statements_around(network, schedule, seed, count=20))
+    strict, lenient = replay(network, schedule), replay(network, schedule, tolerance=1e3 * network.tolerance)
+    assert strict.valid
+    assert lenient.valid
+    assert 0 < lenient.costs.constraints <= strict.costs.constraints

@@ -16,6 +16,7 @@ from support.shared import ROOT
 
 # They look a value up, or add up a fill.
 LOOKUPS = {"of", "length", "volume", "directions", "inlet", "outlet", "pumping_price", "required", "price"}
+LOOKUPS |= {"any_rate"}  # it only scales the tolerance
 IMPORTS = ("model", "constraints", "measures", "units", "display", "gc_pause", "time.window")
 
 

@@ -5,22 +5,8 @@ from random import Random
 
 import pytest
 
-from pnetc.network.loader import loads
 from pnetc.schedule.replay import ordering
 from pnetc.schedule.replay.ordering import cheapest_order
-
-
-def priced(costs):
-    prices = "\n".join(
-        f"interface {ahead} -> {behind} {{ cost = {cost} USD }}" for (ahead, behind), cost in costs.items()
-    )
-    return loads(f"""
-        horizon {{ length = 10 h; runs = 1 }}
-        product a, b, c
-        node S, T {{ tank a, b, c }}
-        pipe P: S -> T {{ fill = 1 m3 of a; rate = 1 m3/h }}
-        {prices}
-    """)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -34,12 +20,12 @@ def test_it_is_the_least_of_all_orders_even_where_a_spacer_saves_money(seed):
         for order in permutations(range(6))
         if all(order.index(lot) < order.index(later) for lot in behind for later in behind[lot])
     )
-    assert cheapest_order(priced(costs), products, behind) == least
+    assert cheapest_order(costs, products, behind) == least
 
 
 def test_batches_that_are_cut_into_many_lots_leave_few_orders_to_compare(monkeypatch):
     monkeypatch.setattr(ordering, "MOST_ORDERS", 20)
     upstream, inner = ([product for product in order for _ in range(200)] for order in ("abcabc", "cabcab"))
     behind = {lot: {lot + 1} for lot in range(2399) if lot != 1199}
-    network = priced(dict.fromkeys(permutations("abc", 2), 1))
-    assert cheapest_order(network, upstream + inner, behind) == 6  # c a b c a b c
+    prices = dict.fromkeys(permutations("abc", 2), 1)
+    assert cheapest_order(prices, upstream + inner, behind) == 6  # c a b c a b c
