@@ -20,7 +20,7 @@ WIDER = 5.0  # each try assumes a rounding so many times coarser than the one be
 BEYOND_REPAIR = 10.0  # times the assumed rounding: no rounding explains a rule that is broken by more
 OF_TANKS = TOO_LOW | {"max", "lift"}
 # Those whose amounts are not inflated by the slivers in approximate runs.
-MEASURED = OF_TANKS | {"closed", "min_batch"}
+MEASURED = OF_TANKS | {"closed", "min_batch", "max_batch"}
 
 
 class Repairer:

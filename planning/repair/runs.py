@@ -245,5 +245,5 @@ class _RunRepair:
         for edge in edges:
             if self._boundary(edge):
                 self._deviations.add(self._delay(edge) * self._top_rate, leeway, leeway)
-        for hours in lp.hours:
-            lp.require_hours(hours - hours.value / 10)
+        for k, hours in enumerate(lp.hours):
+            lp.require_hours(hours if k in lp.closing else hours - hours.value / 10)

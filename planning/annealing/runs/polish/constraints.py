@@ -2,11 +2,13 @@
 
 No run's end passes the edge of a constraint's window, so the valves that are open in a window are known. Levels, flows
 and volumes are linear. A count stays as it is, since all that it counts is held between the same two edges.
+A constraint with a price has no rows to keep: what it is exceeded by goes into the objective.
 """
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
+from itertools import pairwise
 from math import inf
 
 from pnetc.network.constraints import Allowance, Constraint, Term
@@ -33,7 +35,7 @@ class ConstraintRows:
         self._moments = [*lp.moments, Moment.fixed(lp.network.horizon.length)]  # the time after the last run is one too
         self._keys = [moment.key for moment in self._moments]
         self._ramp = cache(self._ramp_of)
-        for constraint in lp.network.rulebook.others:
+        for constraint in lp.constraints:
             for term in constraint.terms:
                 if term.measure in COUNTS:
                     self._hold_count(term, edges_within(constraint.windows, lp.network.horizon.length))
@@ -57,11 +59,14 @@ class ConstraintRows:
         return self._lp.ramp_of({k: self._lp.hours[k] for k in runs} if term.measure == "hours" else runs)
 
     def _add_total(self, constraint: Constraint, allowance: Allowance) -> None:
-        terms = constraint.terms
+        lp, terms = self._lp, constraint.terms
         amount = total(self._total(term, window) * term.weight for term in terms for window in allowance.during)
         of_volumes = MEASURES[terms[0].measure].dimension == VOLUME
         for room, _ in _rooms(amount, allowance):
-            (self._lp.require if of_volumes else self._lp.require_hours)(room)
+            if constraint.price is None:
+                (lp.require if of_volumes else lp.require_hours)(room)
+            else:
+                lp.charge(lp.program.excess([room * -1.0], lp.unit if of_volumes else 1.0) * constraint.price)
 
     def _total(self, term: Term, window: Window) -> Linear:
         if term.measure in COUNTS:
@@ -79,7 +84,7 @@ class ConstraintRows:
         else:
             pipe, scale = self._pipes[term.place], 1.0
             places, marks = pipe.beginnings(), [pipe.moved_by(edge) for edge in edges]
-            clear = CLEAR * lp.brief * pipe.pipe.rate.high
+            clear = CLEAR * lp.brief * pipe.pipe.any_rate.high
         values = [mark.value for mark in marks[:-1]]
         for place in places:
             after = bisect_right(values, place.value + lp.network.tolerance / scale, 1)
@@ -92,24 +97,46 @@ class ConstraintRows:
             for k in range(bisect_right(self._keys, window.start) - 1, bisect_left(self._keys, window.end)):
                 start = max(self._moments[k], first, key=lambda moment: moment.key)
                 end = min(self._moments[k + 1], last, key=lambda moment: moment.key)
-                self._add_run(constraint.terms, allowance, k, start, end)
+                self._add_run(constraint, allowance, k, start, end)
 
-    def _add_run(self, terms: Sequence[Term], allowance: Allowance, k: int, start: Moment, end: Moment) -> None:
+    def _add_run(self, constraint: Constraint, allowance: Allowance, k: int, start: Moment, end: Moment) -> None:
         """From `start` to `end` run k is in the window. If nothing else can keep the limits, it must leave."""
-        lp, inside = self._lp, end.time - start.time
+        lp, terms, inside = self._lp, constraint.terms, end.time - start.time
         levels = [(term.weight, self._tank(term)) for term in terms if term.measure == "level"]
         open_ = [term for term in terms if term.measure != "level" and k in self._volumes(term)]
         valves = sum(term.weight for term in open_ if term.measure != "flow")
         flows = [self._volumes(term)[k] * term.weight for term in open_ if term.measure == "flow"]
         bends = (moment for _, tank in levels for moment in tank.moments_between(start, end))
-        for moment in (start, *bends, end) if levels else (start,):
+        moments = [start, *bends, end] if levels else [start]
+        rows = []  # by moment and limit. With flows they are volumes: the room times the hours of the run
+        for moment in moments:
             amount = total(tank.level(moment) * weight for weight, tank in levels) + valves
-            for room, sign in _rooms(amount, allowance):
-                row = (room * lp.hours[k]).plus(total(flows), -sign) if flows else room
-                if row.value < -1e-9 * lp.unit and (inside.value <= NUDGE or not (flows or levels)):
-                    lp.require_hours(ZERO - inside)
-                else:
-                    lp.require(row)
+            rooms = _rooms(amount, allowance)
+            rows.append([(room * lp.hours[k]).plus(total(flows), -sign) if flows else room for room, sign in rooms])
+        if constraint.price is not None:
+            points = sorted(zip(moments, rows, strict=True), key=lambda point: point[0].key)
+            for (first, before), (last, after) in pairwise(points if levels else [*points, (end, rows[0])]):
+                hours = (last.time - first.time).over(lp.hours[k]) if flows else last.time - first.time
+                for rooms_at_ends in zip(before, after, strict=True):
+                    lp.charge(self._mean_excess(*rooms_at_ends) * hours * constraint.price)
+            return
+        for row in (row for at_moment in rows for row in at_moment):
+            if row.value < -1e-9 * lp.unit and (inside.value <= NUDGE or not (flows or levels)):
+                lp.require_hours(ZERO - inside)
+            else:
+                lp.require(row)
+
+    def _mean_excess(self, first: Linear, last: Linear) -> Linear:
+        """Over a time in which the room changes steadily. It is exact as things are, and never too low."""
+        excess, unit = self._lp.program.excess, self._lp.unit
+        if first is last:
+            return excess([first * -1.0], unit)
+        shares = [0.0, 1.0]
+        if first.value * last.value < 0:
+            crossing = first.value / (first.value - last.value)
+            shares = [0.0, 0.7 * crossing, crossing, 0.7 * crossing + 0.3, 1.0]
+        points = [(share, excess([(first * (share - 1)).plus(last, -share)], unit)) for share in shares]
+        return total((before + after) * ((end - start) / 2) for (start, before), (end, after) in pairwise(points))
 
 
 def _rooms(amount: Linear, allowance: Allowance) -> Iterator[tuple[Linear, float]]:

@@ -37,6 +37,11 @@ class Linear:
             return Linear(self.value * other.value, (self * other.value).plus(other, self.value).slopes)
         return Linear(self.value * other, {column: slope * other for column, slope in self.slopes.items()})
 
+    def over(self, other: "Linear") -> "Linear":
+        """Divided by something that is not negative."""
+        divisor = max(other.value, 1e-9)
+        return Linear(self.value / divisor, (self.plus(other, -self.value / divisor) * (1 / divisor)).slopes)
+
     def at(self, changes: list[float]) -> float:
         return self.value + sum(slope * changes[column] for column, slope in self.slopes.items())
 
@@ -154,11 +159,18 @@ class LinearProgram:
 
     def charge_above(self, amounts: Iterable[Linear], unit: float, price: float) -> None:
         """Charges the greatest of them, if that is above 0."""
+        self.charge(self.excess(amounts, unit) * price)
+
+    def excess(self, amounts: Iterable[Linear], unit: float) -> Linear:
+        """At least 0, and at least each of them. It is the greatest once it is charged for."""
         amounts = list(amounts)
-        most = self.variable(max(0.0, *(each.value for each in amounts)), unit, 0.0)
-        self.charge(most * price)
+        most = max(0.0, *(each.value for each in amounts))
+        if not any(each.slopes for each in amounts):
+            return Linear(most)
+        excess = self.variable(most, unit, 0.0)
         for amount in amounts:
-            self.require(most - amount, unit, price)
+            self.require(excess - amount, unit, 0.0)
+        return excess
 
     def problem(self) -> Problem:
         count, rows = len(self._lower), [slopes for _, _, slopes in self._rows]

@@ -6,11 +6,14 @@ Both are measured along all that passes the outlet, the fill first. The inlet is
 from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import pairwise
+from math import inf
 from operator import attrgetter
 
 from pnetc.network.model import Parcel, Pipe
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Moment, Ramp, total
+from pnetc.planning.annealing.runs.polish.movements import add_movements
+from pnetc.planning.annealing.runs.polish.rates import VaryingRate
 from pnetc.planning.annealing.runs.polish.schedule_lp import ScheduleLP
 from pnetc.planning.annealing.runs.sections import least_rate
 from pnetc.schedule.model import Pump
@@ -31,8 +34,12 @@ class PipeRows:
         self._add_rates()
         self._add_batches()
         self._add_closures()
+        if pipe.min_run or pipe.min_stop:
+            add_movements(lp, pipe, self.volumes)
         for tariff in pipe.tariffs:
             lp.charge((self.moved_by(tariff.during.end) - self.moved_by(tariff.during.start)) * tariff.pumping)
+            for product, price in tariff.pumping_by_product.items():
+                lp.charge(self.pumped(product, tariff.during) * (price - tariff.pumping))
 
     def pumps(self, changes: list[float]) -> Iterator[tuple[int, Pump]]:
         ends = [0.0, *(end.at(changes) for end in self.ends)]
@@ -92,9 +99,12 @@ class PipeRows:
         return total(part for part in parts if part.value >= 0)
 
     def _add_rates(self) -> None:
-        lp, rate, least = self._lp, self.pipe.rate, least_rate(self._lp.network)
+        lp, pipe, least, varying = self._lp, self.pipe, least_rate(self._lp.network), None
+        if pipe.limits or pipe.rate_by_product:
+            ends = [end - self._capacity for end in self.ends[self._at_inlet :]]
+            varying = VaryingRate(lp, pipe, self.products[self._at_inlet :], ends)
         for k, volume in self.volumes.items():
-            hours = lp.hours[k]
+            hours, rate = lp.hours[k], varying.held(k, *self.moved[k : k + 2]) if varying else pipe.rate
             slowest = max(rate.low, min(least, volume.value / max(hours.value, 1e-9)))
             lp.require(volume.plus(hours, -slowest))
             lp.require(hours * rate.high - volume)
@@ -106,7 +116,10 @@ class PipeRows:
         placed = [each for each in lp.replayed.batches if each.pipe == pipe.name and each.name in committed]
         middles = [self.moved_by(((each.start or 0) + (each.end or 0)) / 2).value + self._capacity for each in placed]
         for j, start, end in zip(range(first, len(self.ends)), starts, self.ends[first:], strict=True):
-            lp.require(end - start - (max(pipe.min_batch, 20 * lp.network.tolerance) if j > first else pipe.owed))
+            sizes = pipe.batch_sizes(self.products[j])
+            lp.require(end - start - (max(sizes.low, 20 * lp.network.tolerance) if j > first else pipe.owed))
+            if sizes.high < inf:
+                lp.require(start - end + (sizes.high if j > first else max(0.0, sizes.high - (pipe.open_batch or 0.0))))
             lp.charge((end - start) * pipe.pumping_price(self.products[j]))
             own = [each for each, middle in zip(placed, middles, strict=True) if start.value <= middle <= end.value]
             cuts = [start]

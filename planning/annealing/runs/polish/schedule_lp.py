@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from random import Random
 
+from pnetc.network.constraints import Constraint
 from pnetc.network.model import Network
 from pnetc.network.time.edges import edges_within, windows_of_tank
 from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram, Moment, Ramp
@@ -45,15 +46,23 @@ class ScheduleLP:
         self.free = [run.start >= round_.frozen - NUDGE for run in self.runs]
         self._top_rate = network.top_rate
         self.columns: dict[int, int] = {}  # the run of each time and volume that the others follow from
-        edges = _edges(network)
+        self.constraints = [each for each in network.rulebook.others if each.price is None or scale.cost_weight]
+        edges = _edges(network, self.constraints)
         self.moments = [Moment.fixed(0.0), *(self._end_of(k, edges) for k in range(len(self.runs)))]
         self.hours = [end.time - start.time for start, end in pairwise(self.moments)]
         self.pruned: set[int] = set()  # runs that may vanish
+        self.closing: set[int] = set()  # runs that must
 
     def of_run(self, k: int, variable: Linear) -> Linear:
         for column in variable.slopes:
             self.columns.setdefault(column, k)
         return variable
+
+    def close_up(self, runs: range) -> None:
+        """These runs are to take no time. It must be said before the tanks' rows are made."""
+        self.require_hours(self.moments[runs.start].time - self.moments[runs.stop].time)
+        self.closing.update(runs)
+        self.pruned.update(runs)
 
     def ramp_of(self, by_run: Mapping[int, Linear]) -> Ramp:
         ramp = Ramp()
@@ -108,10 +117,10 @@ def runs_of(network: Network, steps: tuple[Step, ...]) -> list[Step]:
     return runs
 
 
-def _edges(network: Network) -> list[float]:
-    """Those of closures are left out: a run keeps clear of one by rows, which can also move it out."""
+def _edges(network: Network, constraints: Sequence[Constraint]) -> list[float]:
+    """Those of closures and rate limits are left out: a run keeps clear of one by rows, which can also move it out."""
     windows = [window for tank in network.tanks() for window in windows_of_tank(tank)]
     for pipe in network.pipes.values():
         windows += [*(each.during for each in pipe.tariffs), *(each.during for each in pipe.commitments)]
-    windows += [window for each in network.rulebook.others for window in each.windows]
+    windows += [window for each in constraints for window in each.windows]
     return edges_within(windows, network.horizon.length)

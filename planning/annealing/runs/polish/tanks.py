@@ -37,7 +37,7 @@ def add_valve(lp: ScheduleLP, tank: Tank, transfers: Mapping[int, Linear], sendi
         hours, start, end = lp.hours[k], lp.moments[k], lp.moments[k + 1]
         done = 0.0 if k else tank.open_sent if sending else tank.open_received
         size = sizes.after(done)
-        if volume.value < size.low / 2 and lp.free[k] and not done:
+        if k in lp.closing or (volume.value < size.low / 2 and lp.free[k] and not done):
             lp.require(volume * -1.0)
             lp.pruned.add(k)
         elif size.low and k not in vanishing:
@@ -68,7 +68,7 @@ def _add_deliveries(lp: ScheduleLP, tank: Tank, volumes: Mapping[int, Linear]) -
         least = 0.0 if at_end else max(0.0, node.min_delivery - brought)
         if at_end and volume.value < node.min_delivery:
             lp.require_hours(lp.moments[runs[-1] + 1].time - network.horizon.length)
-        if volume.value < least / 2 and not brought:
+        if (volume.value < least / 2 and not brought) or lp.closing.issuperset(runs):
             lp.require(volume * -1.0)
         elif volume.value < tuning.small_delivery * max(sliver, least) and lp.random.random() < lp.round.prune:
             gain = lp.scale.cost_weight * node.delivery_cost + price * (1 + tuning.pressure * (volume.value < sliver))
@@ -98,7 +98,8 @@ class TankRows:
         served = [each for each in lp.replayed.served if each.node == tank.node and each.product == tank.product]
         steady = all(each.demand.steady and not each.demand.optional for each in served)
         served_all = all(each.lifted > each.demand.volume - dust for each in served)
-        fixed = steady and served_all and (lp.replayed.valid or not measured)  # a constraint may call for a shortage
+        kept = lp.replayed.valid and not lp.replayed.costs.constraints
+        fixed = steady and served_all and (kept or not measured)  # a constraint may call for a shortage
         if fixed:
             self.ramp = _steady(self._edges, ((each.demand.during, each.demand.volume) for each in served))
         else:
