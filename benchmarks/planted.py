@@ -1,10 +1,10 @@
 """On how many random networks the search finds a schedule no dearer than the plan that they were drawn around.
 
-    python benchmarks/planted.py [--seconds 10] [--threads 2 | --jobs 2] [--count 100 | --seeds 3 17]
+    python benchmarks/planted.py [--seconds 10] [--threads 2 | --jobs 2] [--count 100 | --seeds 3 17] [--rules]
 
 The networks are those of tests/support/planted.py, and the first objective decides. A solve stops once it has matched.
- After each solve, a line goes to
-standard error. The count, and the seeds that miss with their features, go to standard output.
+After each solve, a line goes to standard error. The count, and the seeds that miss with their features, go to standard
+output.
 """
 
 import argparse
@@ -49,8 +49,8 @@ class Outcome:
         return [str(self.seed), self.status, *values, shown(self.seconds, ".1f")]
 
 
-def attempt(seed: int, seconds: float, threads: int) -> Outcome:
-    case = planted(seed)
+def attempt(seed: int, seconds: float, threads: int, rules: bool) -> Outcome:
+    case = planted(seed, rules=rules)
     known = case.replay.value(case.network.objectives[0])
 
     def stop_once_matched(_: Progress) -> None:
@@ -73,6 +73,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--jobs", type=int, default=1, help="solves side by side")
     parser.add_argument("--count", type=int, default=100, help="so many seeds, from 0")
     parser.add_argument("--seeds", type=int, nargs="+", metavar="SEED", help="only these")
+    parser.add_argument("--rules", action="store_true", help="with operating rules and constraints too")
     return parser.parse_args()
 
 
@@ -81,7 +82,8 @@ def main() -> None:
     seeds, threads = options.seeds or range(options.count), options.threads or (2 if options.jobs == 1 else 1)
     misses = []
     with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
-        for outcome in pool.map(partial(attempt, seconds=options.seconds, threads=threads), seeds):
+        solve = partial(attempt, seconds=options.seconds, threads=threads, rules=options.rules)
+        for outcome in pool.map(solve, seeds):
             told = "; ".join(f"{column} {cell}" for column, cell in zip(COLUMNS, outcome.cells, strict=False))
             print(told if outcome.holds else f"{told}; MISSED", file=sys.stderr)
             if not outcome.holds:

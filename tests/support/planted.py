@@ -18,6 +18,7 @@ from support.planted_layout import SHAPES, Layout
 from support.planted_nodes import Nodes
 from support.planted_operation import SHORTEST, Operation, Stuck
 from support.planted_pipes import Pipes, interfaces
+from support.planted_rules import Rules
 
 OBJECTIVES = {"cost": 70, "cost then makespan": 16, "makespan": 14}
 FEATURES = frozenset(
@@ -39,11 +40,11 @@ class Planted:
     network: Network
     schedule: Schedule
     replay: Replay
-    features: frozenset[str]  # those of FEATURES that it has
+    features: frozenset[str]  # those of FEATURES and RULES that it has
 
 
-def planted(seed, days=None):
-    """The horizon is 3 to 10 days, unless `days` is given."""
+def planted(seed, days=None, rules=False):
+    """The horizon is 3 to 10 days, unless `days` is given. `rules` adds some of RULES, or those that it names."""
     dice = Dice(seed)
     length = round(24 * days) if days else 24 * dice.randint(3, 9) + dice.choice([0, 0, 24, dice.randint(1, 23)])
     objective = dice.choices(list(OBJECTIVES), list(OBJECTIVES.values()))[0]
@@ -53,14 +54,14 @@ def planted(seed, days=None):
     dated = dice.uses("dates")
     # Where a shortage is allowed, the earliest finish is to pump nothing.
     nodes = Nodes(operation, length, must_meet=objective == "makespan")
-    rules = ["split_streams = false" * (not layout.splits), "simultaneous_injections = false" * (not layout.together)]
+    shared = ["split_streams = false" * (not layout.splits), "simultaneous_injections = false" * (not layout.together)]
     parts = [
         f'title "Planted network {seed}"',
         _horizon(dice, length, len(operation.runs), dated),
         f"minimize {objective}",
         f"currency {dice.currency}" * (dice.currency != "USD"),
         f"display {{ volume = {dice.unit} }}",
-        block("rules", rules) * any(rules),
+        block("rules", shared) * any(shared),
         f"product {', '.join(layout.products)}",
         interfaces(operation),
         nodes.text,
@@ -68,6 +69,9 @@ def planted(seed, days=None):
     ]
     text = "\n".join(filter(None, parts)) + "\n"
     network, schedule = loads(text, f"planted-{seed}.pnet"), _schedule(operation, nodes.stores, length)
+    if rules:
+        text += Rules(operation, replay(network, schedule), rules).text
+        network = loads(text, f"planted-{seed}.pnet")
     return Planted(text, network, schedule, replay(network, schedule), frozenset(dice.features))
 
 

@@ -117,6 +117,7 @@ class ConstraintRows:
             points = sorted(zip(moments, rows, strict=True), key=lambda point: point[0].key)
             for (first, before), (last, after) in pairwise(points if levels else [*points, (end, rows[0])]):
                 hours = (last.time - first.time).over(lp.hours[k]) if flows else last.time - first.time
+                hours += max(0.0, -hours.value)  # by rounding, which must not turn a price into a reward
                 for rooms_at_ends in zip(before, after, strict=True):
                     lp.charge(self._mean_excess(*rooms_at_ends) * hours * constraint.price)
             return

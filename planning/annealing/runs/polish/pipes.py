@@ -12,9 +12,9 @@ from operator import attrgetter
 from pnetc.network.model import Parcel, Pipe
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Moment, Ramp, total
-from pnetc.planning.annealing.runs.polish.movements import add_movements
 from pnetc.planning.annealing.runs.polish.rates import VaryingRate
 from pnetc.planning.annealing.runs.polish.schedule_lp import ScheduleLP
+from pnetc.planning.annealing.runs.polish.spells import add_spells
 from pnetc.planning.annealing.runs.sections import least_rate
 from pnetc.schedule.model import Pump
 
@@ -35,7 +35,7 @@ class PipeRows:
         self._add_batches()
         self._add_closures()
         if pipe.min_run or pipe.min_stop:
-            add_movements(lp, pipe, self.volumes)
+            add_spells(lp, pipe, self.volumes)
         for tariff in pipe.tariffs:
             lp.charge((self.moved_by(tariff.during.end) - self.moved_by(tariff.during.start)) * tariff.pumping)
             for product, price in tariff.pumping_by_product.items():

@@ -98,7 +98,7 @@ class TankRows:
         served = [each for each in lp.replayed.served if each.node == tank.node and each.product == tank.product]
         steady = all(each.demand.steady and not each.demand.optional for each in served)
         served_all = all(each.lifted > each.demand.volume - dust for each in served)
-        kept = lp.replayed.valid and not lp.replayed.costs.constraints
+        kept = lp.replayed.valid and not any(each.price for each in lp.constraints)
         fixed = steady and served_all and (kept or not measured)  # a constraint may call for a shortage
         if fixed:
             self.ramp = _steady(self._edges, ((each.demand.during, each.demand.volume) for each in served))

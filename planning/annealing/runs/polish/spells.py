@@ -27,7 +27,7 @@ class _Spell:
         return pipe.min_run if self.moving else pipe.min_stop
 
 
-def add_movements(lp: ScheduleLP, pipe: Pipe, moving: Container[int]) -> None:
+def add_spells(lp: ScheduleLP, pipe: Pipe, moving: Container[int]) -> None:
     """`moving` has the runs in which the pipe moves."""
     spells = _spells(pipe, len(lp.runs), moving)
     while (at := _next_to_close(lp, pipe, spells)) is not None:
