@@ -72,9 +72,7 @@ class Rules:
     def _rates(self):
         dice, runs = self.dice, self.operation.runs
         legs = [leg for leg in self.legs if leg is not self.operation.fixed]
-        pairs = [
-            (leg, product) for leg in legs for product in leg.carries if _sizes(self.operation.stretches(leg), product)
-        ]
+        pairs = dict.fromkeys((leg, each[0]) for leg in legs for each in self.operation.stretches(leg))
         for leg, product in dice.some("rate_by_product", pairs, 0.3):
             own = [run for run in runs if _sizes(run.parcels.get(leg, ()), product)]
             yield leg, f"rate[{product}] = {self._range(leg, own)}"
@@ -97,7 +95,7 @@ class Rules:
             prices = [f"pumping[{product}] = {dice.price(0.3, 4)}" for product in products]
             usual, during = f"pumping = {dice.price(0.5, 3)}" * dice.chance(0.5), dice.window(self.length, 10, 50)
             yield leg, block("tariff", [usual, *prices, f"during = {span(*during)}"])
-        touching = operation.neighbours()
+        touching = {(ahead, behind) for ahead, behind in operation.neighbours() if ahead != behind}
         for leg in dice.some("own_interface", [leg for leg in self.legs if not leg.before and touching]):
             ahead, behind = dice.choice(sorted(touching))
             yield leg, block(f"interface {ahead} -> {behind}", [f"cost = {dice.money(2, 60)}"])

@@ -6,11 +6,11 @@ from pnetc.network.display import Formatter
 from pnetc.schedule.result import Replay, Violation
 
 TOO_LOW = frozenset({"demand", "min", "final_min", "final_cover", "settling"})  # a tank lacks product
-OF_RATES = frozenset({"rate", "receive_rate", "send_rate", "closed"})  # a closure allows no rate but 0
-OF_SIZES = frozenset({"max", "receive_volume", "send_volume", "min_batch", "min_delivery", "batch"})
+OF_RATES = frozenset({"rate", "receive_rate", "send_rate", "limit", "closed"})  # a closure allows no rate but 0
+OF_SIZES = frozenset({"max", "receive_volume", "send_volume", "min_batch", "max_batch", "min_delivery", "batch"})
 TOO_MANY_RUNS = frozenset({"runs", "always_moving"})  # which only fewer runs can mend
 # What volumes and times can mend. The others are matters of order.
-MENDABLE = TOO_LOW | OF_RATES | OF_SIZES | TOO_MANY_RUNS | {"keep_interfaces_moving"}
+MENDABLE = TOO_LOW | OF_RATES | OF_SIZES | TOO_MANY_RUNS | {"keep_interfaces_moving", "min_run", "min_stop"}
 # What frozen pumping breaks whatever is lifted, however its runs are cut, and whatever follows.
 FINAL = OF_RATES | {"excludes", "forbid", "balance", "mode", "direction"}
 MOST_NAMED = 6
