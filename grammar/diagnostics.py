@@ -2,11 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Severity = Literal["error", "warning"]
 
 MOST_FILE_ERRORS = 20
+
+
+class Use(NamedTuple):
+    """One of the uses of a text that serves several: a turn of a loop, or a block that takes a default."""
+
+    label: str
+    among: int  # how many uses the text has
+    default_of: "Span | None" = None  # where the block is, if the text is a default
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +27,7 @@ class Span:
     length: int = 1
     source_line: str = field(default="", compare=False, repr=False)
     cell: str | None = None  # `Today!C17` in a workbook
+    use: Use | None = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
         if self.cell:

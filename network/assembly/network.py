@@ -18,6 +18,8 @@ from pnetc.network.reading.blocks import is_well_placed
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.declarations import Declarations, declared_names
 from pnetc.network.reading.diagnostic_log import GiveUp
+from pnetc.network.reading.groups import Groups
+from pnetc.network.reading.loops import spell_out_loops
 from pnetc.network.reading.parameters import Parameters
 from pnetc.network.reading.sources import Sources
 from pnetc.network.reading.table_data import TableContents
@@ -27,21 +29,24 @@ from pnetc.network.reading.windows import Calendar
 def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, str], max_size: int) -> Network:
     """Raises GiveUp if there is any error. The messages are in `sources.log`."""
     log, file = sources.log, sources.files[0]
-    statements = [each for each in sources.statements if is_well_placed(each, "", log)]
+    groups = Groups(sources.statements, log)
+    statements = [each for each in spell_out_loops(sources.statements, groups) if is_well_placed(each, "", log)]
     blocks = [each for each in statements if isinstance(each, syntax.BlockStatement)]
 
     currency = preamble.read_currency(blocks, log)
-    names = declared_names(blocks, log)
+    names = declared_names(blocks, groups)
     parameters = Parameters(statements, currency, log)
     parameters.choose(scenario, defines, file)
-    scope = parameters.scope(preamble.read_zone(blocks, parameters), {name for kind in names.values() for name in kind})
+    known = {name for kind in (*names.values(), groups.declared) for name in kind}
+    scope = parameters.scope(preamble.read_zone(blocks, parameters), known)
 
-    context = Context(scope, names, currency)
+    context = Context(scope, names, currency, groups)
     horizon_block = preamble.read_horizon(blocks, context, file)
     horizon = preamble.build_horizon(horizon_block, context)
     context.calendar = Calendar(horizon, scope)
 
     declared = Declarations(names, context)
+    groups.check()
     for block in blocks:
         declared.add(block)
     context.display = preamble.build_display(declared.display)

@@ -9,8 +9,12 @@ from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.model import Origin
 from pnetc.network.reading.conversion import Context, Converter
 from pnetc.network.reading.diagnostic_log import DiagnosticLog
+from pnetc.network.reading.groups import distinct, report_repeats
 from pnetc.network.reading.values import Value, Word, is_word, word_of
 from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS, Setting, kind_in
+
+# What the header of each kind of block names.
+_HEADERS = {"node": "node", "pipe": "pipe", "tank": "product", "supply": "product", "demand": "product"}
 
 
 class Block:
@@ -76,12 +80,10 @@ class Block:
 
 
 def read_block(statement: syntax.BlockStatement, context: Context, inside: str = "") -> Block:
-    names: dict[str, Word] = {}
-    for name in map(word_of, statement.names):
-        if names.setdefault(name.text, name) is not name:
-            context.log.error(name.span, f"{quote(name.text)} is listed twice")
-    block = Block(kind_in(inside, statement.kind), statement.span, list(names.values()))
-    block.pairs = statement.pairs
+    report_repeats(statement.names, context.log)
+    names = [_named(_HEADERS.get(statement.kind), word_of(name), context) for name in statement.names]
+    block = Block(kind_in(inside, statement.kind), statement.span, distinct(word for each in names for word in each))
+    block.pairs, block.faulty = statement.pairs, not all(names)
     for inner in statement.body:
         if isinstance(inner, syntax.Assignment):
             _assign(block, inner, context)
@@ -93,6 +95,11 @@ def read_block(statement: syntax.BlockStatement, context: Context, inside: str =
         else:
             block.faulty = True
     return block
+
+
+def _named(kind: str | None, name: Word, context: Context) -> list[Word]:
+    """A name in a header that is no group's is left for the owner of the block to look up."""
+    return context.groups.members(kind, name) if kind and name.text in context.groups else [name]
 
 
 def store_setting(block: Block, name: str, value: Value, span: Span, context: Context, key: str | None = None) -> None:
@@ -152,7 +159,7 @@ def _misplacement(
         return statement.names[-1].span, f"`{word}` takes {'no' if kind.names == 'none' else 'just one'} name", example
     if count == 0 and kind.names != "none":
         return span, f"`{word}` needs a name", example
-    if statement.body and word not in SETTINGS and word != "scenario":
+    if statement.body and word not in SETTINGS and word not in ("scenario", "defaults"):
         return span, f"`{word}` takes no block", example
     return None
 
@@ -186,7 +193,9 @@ def _keys(assignment: syntax.Assignment, setting: Setting, context: Context) -> 
     if products and setting.by_product:
         if name == "rate" and not fits_time_model("a `rate` for one product", "R", products[0].span, context):
             return []
-        return [f"{name}[{product.text}]" for product in products if context.declared("product", product)]
+        report_repeats(products, context.log)
+        members = distinct(word for each in products for word in context.groups.members("product", each))
+        return [f"{name}[{product.text}]" for product in members]
     if products:
         context.log.error(products[0].span, f"`{name}` cannot be set for one product")
     return [name]

@@ -13,6 +13,7 @@ from pnetc.network.model import INPUT_TOLERANCE, Display, Range
 from pnetc.network.reading.arithmetic import LARGEST
 from pnetc.network.reading.diagnostic_log import AlreadyReported
 from pnetc.network.reading.evaluate import Scope
+from pnetc.network.reading.groups import Groups, distinct, how_to_declare, report_repeats
 from pnetc.network.reading.values import ParcelValue, RangeValue, Uniform, Value, Word, describe, is_word, items_of
 from pnetc.network.reading.windows import Calendar, Windows
 from pnetc.network.settings import Setting
@@ -24,8 +25,9 @@ _SMALLEST = 1e-12  # of what must be positive; anything less is zero to a solver
 class Context:
     """What checking a value needs to know of the file."""
 
-    def __init__(self, scope: Scope, names: Mapping[str, Collection[str]], currency: str) -> None:
+    def __init__(self, scope: Scope, names: Mapping[str, Collection[str]], currency: str, groups: Groups) -> None:
         self.scope, self.log, self.names, self.currency = scope, scope.log, names, currency
+        self.groups = groups
         self.model: str | None = None  # "P" or "R", once the horizon is known
         self.model_span: Span | None = None
         self.calendar = Calendar(None, scope)
@@ -37,10 +39,14 @@ class Context:
 
     def declared(self, kind: str, word: Word | Token, span: Span | None = None) -> bool:
         """Reports a name that is not declared: at `span`, if it has no place of its own."""
-        if word.text not in self.names[kind]:
-            hint = quote(f"pipe {word.text}: FROM -> TO") if kind == "pipe" else quote(f"{kind} {word.text}")
-            self.log.unknown(kind, word.text, word.span or span, self.names[kind], f"{hint} declares it")
-        return word.text in self.names[kind]
+        if word.text in self.names[kind]:
+            return True
+        if word.text in self.groups:
+            message = f"{quote(word.text)} is a group, but just one {kind} can stand here"
+            self.log.error(word.span or span, message, quote(f"for x in {word.text} {{ … }}") + " takes each in turn")
+        else:
+            self.log.unknown(kind, word.text, word.span or span, self.names[kind], how_to_declare(kind, word.text))
+        return False
 
 
 class Converter:
@@ -170,18 +176,22 @@ class Converter:
         return tuple(map(self.word, items_of(value)))
 
     def names(self, value: Value) -> tuple[Word, ...]:
-        words: dict[str, Word] = {}
-        for word in self.texts(value):
-            if words.setdefault(word.text, word) is not word:
-                raise InputError.at(word.span, f"{quote(word.text)} is listed twice")
-        return self._declared(words.values())
+        if report_repeats(self.texts(value), self.context.log):
+            raise AlreadyReported
+        return tuple(distinct(self.order(value)))
 
     def order(self, value: Value) -> tuple[Word, ...]:
         """Names that may repeat."""
-        return self._declared(self.texts(value))
+        kind, words = self.setting.refers_to, self.texts(value)
+        if kind == "batch":  # each pipe has its own, so they are looked up with the pipe
+            return words
+        members = [self.context.groups.members(kind, word, self.span) for word in words]
+        if not all(members):
+            raise AlreadyReported
+        return tuple(word for each in members for word in each)
 
     def name(self, value: Value) -> str:
-        return self.names(self.word(value))[0].text
+        return self._declared([self.word(value)])[0].text
 
     def fill(self, value: Value) -> Word | tuple[ParcelValue, ...]:
         if isinstance(value, Word):
@@ -208,8 +218,7 @@ class Converter:
         return self.context.calendar.windows(items_of(value), self.span)
 
     def _declared(self, words: Collection[Word]) -> tuple[Word, ...]:
-        kind = self.setting.refers_to  # each pipe has its own batches, so they are looked up with the pipe
-        if kind != "batch" and [word for word in words if not self.context.declared(kind, word, self.span)]:
+        if [word for word in words if not self.context.declared(self.setting.refers_to, word, self.span)]:
             raise AlreadyReported
         return tuple(words)
 

@@ -1,5 +1,6 @@
 """All that the file says of each node, tank and pipe, gathered from wherever it was said."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from pnetc.grammar.suggest import quote
 from pnetc.network.reading.blocks import Block, fits_time_model, read_block
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
+from pnetc.network.reading.groups import GROUP_KINDS, Groups
 from pnetc.network.reading.values import Word
 from pnetc.network.settings import KINDS
 
@@ -17,13 +19,15 @@ MAX_PRODUCTS = 200
 DeclaredNames = dict[str, dict[str, Span]]  # for each kind, where each name was declared
 
 
-def declared_names(statements: Sequence[syntax.BlockStatement], log: DiagnosticLog) -> DeclaredNames:
+def declared_names(statements: Sequence[syntax.BlockStatement], groups: Groups) -> DeclaredNames:
+    """Also tells the groups of them."""
     names: DeclaredNames = {"product": {}, "node": {}, "pipe": {}, "batch": {}}
-    joined = {name.text for each in statements if each.kind == "pipe" and each.pairs for name in each.names}
+    groups.names, log, headers = names, groups.log, _headers(statements, groups)
+    joined = {name.text for each in statements if each.kind == "pipe" and each.pairs for name in headers[each]}
     for statement in statements:
         inner = (each for each in statement.body if isinstance(each, syntax.BlockStatement) and each.kind == "batch")
         for block in (statement, *inner):
-            for name in block.names if block.kind in names else ():
+            for name in headers.get(block, block.names) if block.kind in names else ():
                 if block.kind != "pipe" or name.text in joined:
                     _declare(block.kind, name, names[block.kind], log)
     if len(names["product"]) > MAX_PRODUCTS:
@@ -31,6 +35,33 @@ def declared_names(statements: Sequence[syntax.BlockStatement], log: DiagnosticL
         log.error(first_over, f"the file has {len(names['product']):,} products, but the limit is {MAX_PRODUCTS}")
         raise GiveUp
     return names
+
+
+def _headers(
+    statements: Sequence[syntax.BlockStatement], groups: Groups
+) -> dict[syntax.BlockStatement, Sequence[syntax.Token]]:
+    """The names that each header declares. A group there declares its members, but for those of another kind."""
+    headers = {each: each.names for each in statements if each.kind in GROUP_KINDS}
+    ends = {end.text for each in headers for pair in each.pairs for end in (pair.first, pair.second)}
+    kinds: dict[str, set[str]] = defaultdict(set, {end: {"node"} for end in ends})
+    for statement in headers if groups.declared else ():
+        for name in statement.names if statement.kind != "pipe" or statement.pairs else ():
+            kinds[name.text].add(statement.kind)
+
+    def declared_by(name: syntax.Token, statement: syntax.BlockStatement) -> Sequence[syntax.Token]:
+        kind, leaves = statement.kind, groups.leaves(name.text, name.span)
+        # Where the members need no declaring, this is a thing that is called as the group is.
+        may_be_new = name.text in ends if kind == "node" else kind == "product" or statement.pairs
+        is_known = (kinds[leaf.text] and not (kind == "node" and kinds[leaf.text] == {kind}) for leaf in leaves)
+        if leaves and may_be_new and all(is_known):
+            return [name]
+        return [leaf for leaf in leaves if kind in kinds[leaf.text] or not kinds[leaf.text]]
+
+    for statement, written in headers.items():
+        if any(name.text in groups for name in written):
+            spelt = (declared_by(name, statement) if name.text in groups else [name] for name in written)
+            headers[statement] = list({name.text: name for each in spelt for name in each}.values())
+    return headers
 
 
 def _declare(kind: str, name: syntax.Token, declared: dict[str, Span], log: DiagnosticLog) -> None:
@@ -107,7 +138,7 @@ class Declarations:
         children, block.children = block.children, []
         parts = [(child, name) for child in children for name in child.names]
         known = [(child, name) for child, name in parts if self.context.declared("product", name, child.span)]
-        block.faulty |= len(known) < len(parts)
+        block.faulty |= len(known) < len(parts) or not all(child.names for child in children)
         for node in block.names:
             self.nodes[node.text].absorb(block, self.log, f"node {quote(node.text)}")
             for child, product in known:
@@ -129,14 +160,21 @@ class Declarations:
                     self.log.error(pair.span, message, "give this pipe its own name", Note("they are here", first.span))
 
     def _product_pairs(self, written: Sequence[syntax.Pair]) -> list[tuple[tuple[str, str], Span]]:
-        pairs = []
+        """A product that a group or a loop pairs with itself is skipped, and so is a pair that groups give twice."""
+        groups, pairs = self.context.groups, []
+        seen: dict[tuple[str, str], bool] = {}  # whether a group gave it
         for pair in written:
-            ahead, behind, both_ways = _route(pair)
-            known = [self.context.declared("product", end) for end in (pair.first, pair.second)]
-            if all(known) and ahead == behind:
-                self.log.error(pair.span, "a product makes no interface with itself")
-            elif all(known):
-                pairs += [((ahead, behind), pair.span), *[((behind, ahead), pair.span)] * both_ways]
+            ends, span = (pair.first, pair.second), pair.span
+            firsts, seconds = ([word.text for word in groups.members("product", end)] for end in ends)
+            if grouped := any(groups.stands_for_several("product", end.text) for end in ends):
+                self.log.count_parts(len(firsts) * len(seconds), span)
+            elif firsts and firsts == seconds and (span.use is None or pair.first.spelling == pair.second.spelling):
+                self.log.error(span, "a product makes no interface with itself")
+            for ahead, behind in ((one, other) for one in firsts for other in seconds if one != other):
+                for key in ((ahead, behind), (behind, ahead))[: 1 + pair.both_ways]:
+                    if key not in seen or not (grouped or seen[key]):
+                        pairs.append((key, span))
+                    seen.setdefault(key, grouped)
         return pairs
 
 

@@ -1,13 +1,18 @@
 """Gathers the diagnostics of one reading, so that one run reports all that it can."""
 
+import re
 from collections.abc import Iterable
+from dataclasses import replace
 
-from pnetc.grammar.diagnostics import Diagnostic, InputError, Note, Span
+from pnetc.grammar.diagnostics import Diagnostic, InputError, Note, Span, Use
 from pnetc.grammar.parser import MAX_ERRORS
 from pnetc.grammar.suggest import closest, did_you_mean, quote
+from pnetc.network.settings import SETTINGS
 
 MAX_PARTS = 1_000_000  # blocks, settings, windows and list items, once all that names several things is spelled out
 _MOST_REPEATS = 1000  # one mistake that is met over and over is shown once, but each meeting takes time
+_MOST_USES_NAMED = 3
+_PARTICULARS = re.compile(r"`([^`]*)`|[0-9][0-9.,e+]*")
 
 
 class AlreadyReported(Exception):
@@ -22,7 +27,9 @@ class DiagnosticLog:
     """All diagnostics of one network. `with log:` records an InputError from inside, and goes on after the block."""
 
     def __init__(self) -> None:
-        self._found: dict[Diagnostic, None] = {}
+        self._found: dict[object, Diagnostic] = {}  # the first of each gist
+        self._uses: dict[object, dict[Use, str]] = {}  # of a loop's body or a default, with the message of each
+        self._idle: dict[object, set[Use]] = {}
         self._parts_left = MAX_PARTS
         self._repeats = 0
         self.error_count = 0
@@ -38,19 +45,22 @@ class DiagnosticLog:
         return isinstance(error, InputError | AlreadyReported)
 
     def add(self, diagnostic: Diagnostic) -> None:
-        if diagnostic in self._found:
+        gist = _gist(diagnostic)
+        if diagnostic.span and diagnostic.span.use:
+            self._uses.setdefault(gist, {}).setdefault(diagnostic.span.use, diagnostic.message)
+        if gist in self._found:
             self._repeats += diagnostic.severity == "error"
             if self._repeats == _MOST_REPEATS:
                 raise GiveUp
         elif diagnostic.severity == "warning":
             self.warning_count += 1
             if self.warning_count <= MAX_ERRORS:
-                self._found[diagnostic] = None
+                self._found[gist] = diagnostic
         else:
-            self._found[diagnostic] = None
+            self._found[gist] = diagnostic
             self.error_count += 1
             if self.error_count == MAX_ERRORS:
-                self._found[Diagnostic(f"stopped after {MAX_ERRORS} errors")] = None
+                self._found[None] = Diagnostic(f"stopped after {MAX_ERRORS} errors")
                 raise GiveUp
 
     def extend(self, diagnostics: Iterable[Diagnostic]) -> None:
@@ -63,7 +73,20 @@ class DiagnosticLog:
     def warn(self, span: Span | None, message: str, hint: str | None = None, *notes: Note) -> None:
         self.add(Diagnostic(message, span, hint, notes, "warning"))
 
+    def no_effect(self, span: Span, message: str, hint: str | None = None, *notes: Note) -> None:
+        """A default need not suit every block that takes it, so it is warned of only if it suits none."""
+        if span.use and span.use.default_of:
+            idle = self._idle.setdefault(_gist(Diagnostic(message, span)), set())
+            idle.add(span.use)
+            if len(idle) < span.use.among:
+                return
+            span, notes = replace(span, use=None), (*notes, Note("this default suits no block that takes it"))
+        self.warn(span, message, hint, *notes)
+
     def twice(self, what: str, span: Span | None, first: Span | None, hint: str | None = None) -> None:
+        if span and first and span == first and span.use != first.use:
+            self.error(span, f"{what} twice", hint or "more than one turn of the loop says this")
+            return
         self.error(span, f"{what} twice", hint, Note("the first is here", first))
 
     def unknown(self, kind: str, name: str, span: Span | None, known: Iterable[str], hint: str | None = None) -> None:
@@ -95,7 +118,33 @@ class DiagnosticLog:
             span = diagnostic.span
             return (rank.get(span.file, -1), span.line, span.column) if span else (len(rank), 0, 0)
 
-        found = sorted(self._found, key=position)
+        found = sorted(map(self._with_its_uses, self._found), key=position)
         if self.warning_count > MAX_ERRORS:
             found.append(Diagnostic(f"only the first {MAX_ERRORS} warnings are shown", severity="warning"))
         return tuple(found)
+
+    def _with_its_uses(self, gist: object) -> Diagnostic:
+        """Says for which turns or blocks it holds, unless it is the same in every turn."""
+        diagnostic, uses = self._found[gist], self._uses.get(gist, {})
+        first = next(iter(uses), None)
+        is_general = len(set(uses.values())) == 1 and first and len(uses) >= min(first.among, _MOST_REPEATS)
+        if first is None or (is_general and not first.default_of):
+            return diagnostic
+        labels = list(dict.fromkeys(use.label for use in uses))
+        others = labels[1:_MOST_USES_NAMED] + ["others"] * (len(uses) > min(len(labels), _MOST_USES_NAMED))
+        likewise = f"; likewise for {' and '.join(others)}" if others else ""
+        note = Note(
+            f"this is {'the default ' if first.default_of else ''}for {first.label}{likewise}", first.default_of
+        )
+        return replace(diagnostic, notes=(*diagnostic.notes, note))
+
+
+def _gist(diagnostic: Diagnostic) -> object:
+    """One fault in a loop's body or in a default is met with other names and figures at each use."""
+    if diagnostic.span is None or diagnostic.span.use is None:
+        return diagnostic
+
+    def kept(match: re.Match[str]) -> str:
+        return match[0] if any(match[1] in settings for settings in SETTINGS.values()) else ""
+
+    return diagnostic.span, diagnostic.severity, _PARTICULARS.sub(kept, diagnostic.message)
