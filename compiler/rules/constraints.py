@@ -79,7 +79,7 @@ def add_constraints(model: Model, constraints: Sequence[Constraint], measures: M
                 else:
                     sums = measures.in_pieces(terms, allowance.during, sign)
                 for measured in sums:
-                    _limit(model, (*name, f"a{at}"), measured, sign, limit, price)
+                    limit_sum(model, (*name, f"a{at}"), measured, sign, limit, price)
 
 
 def sign_for(term: Term, sign: float) -> float:
@@ -95,7 +95,7 @@ def _name(constraint: Constraint, number: int) -> tuple[str, ...]:
     return (constraint.name, values) if values else (constraint.name,)
 
 
-def _limit(
+def limit_sum(
     model: Model, label: tuple[str, ...], measured: MeasuredSum, sign: float, limit: float, price: float | None
 ) -> None:
     scale = np.abs(measured.value.weights).max(initial=0.0) or 1.0  # keeps the coefficients near 1

@@ -30,13 +30,15 @@ from pnetc.compiler.runs.prepare.coverage import NEW_SLOTS, approximations, defa
 from pnetc.compiler.runs.prepare.observed import observe
 from pnetc.compiler.runs.prepare.slots import GroupKey, Slot, lay_out, with_slots_by_run
 from pnetc.compiler.runs.relaxations.loose import add_loose_run
-from pnetc.compiler.runs.rules.batches import add_batch_sizes, add_cycle
+from pnetc.compiler.runs.rules.batches import add_batch_sizes, add_cycle, add_max_batch
 from pnetc.compiler.runs.rules.deliveries import add_deliveries
+from pnetc.compiler.runs.rules.durations import add_durations
 from pnetc.compiler.runs.rules.frozen import add_frozen, frozen_runs, with_known_shares
 from pnetc.compiler.runs.rules.holding import add_holding
 from pnetc.compiler.runs.rules.pumping import add_standing, charge_pumping
+from pnetc.compiler.runs.rules.rates import add_own_rates
 from pnetc.compiler.runs.rules.settling import add_settling
-from pnetc.compiler.runs.rules.valves import add_one_sender, add_one_taker
+from pnetc.compiler.runs.rules.valves import add_closed_valves, add_one_sender, add_one_taker
 from pnetc.compiler.runs.spec import ModelSpec, estimate_columns, refuse_if_too_large
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network, Objective
@@ -45,10 +47,28 @@ from pnetc.schedule.model import Schedule
 MODEST = 200_000  # columns, up to which a file gets a batch for each run
 
 # Each takes the builder, and the stream, station or storage that its list is for.
-PIPE_PASSES = (add_slot_order, add_pipe_path, add_batch_sizes, add_cycle, add_standing, charge_pumping)
+PIPE_PASSES = (
+    add_slot_order,
+    add_pipe_path,
+    add_batch_sizes,
+    add_max_batch,
+    add_cycle,
+    add_own_rates,
+    add_standing,
+    add_durations,
+    charge_pumping,
+)
 NODE_PASSES = (add_purity, add_slot_for_each_run, add_deliveries, add_open_run)
 TANK_PASSES = (add_settling, add_holding, add_useful_deliveries)
-NETWORK_PASSES = (add_one_taker, add_one_sender, add_no_waiting, add_frozen, add_measured_constraints, add_loose_run)
+NETWORK_PASSES = (
+    add_one_taker,
+    add_one_sender,
+    add_closed_valves,
+    add_no_waiting,
+    add_frozen,
+    add_measured_constraints,
+    add_loose_run,
+)
 
 
 def compile_runs(network: Network, options: BuildOptions) -> "CompiledRuns":

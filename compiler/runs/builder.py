@@ -216,6 +216,7 @@ class ModelBuilder:
         self.paths: dict[str, ProductPath] = {}
         self.stations: dict[str, Station] = {}
         self.storages: dict[tuple[str, str], TankVariables] = {}
+        self.mean_levels: dict[tuple[str, str], Expr] = {}  # by interval between a tank's edges, where they cost
         self.backlog: Backlog | None = None
 
     @property
@@ -236,5 +237,5 @@ class ModelBuilder:
         horizon = self.network.horizon.length
         if self.may_idle:
             return horizon
-        limits = [(self.capacity.per_run[pipe.name], pipe.rate.low / self.unit) for pipe in self.topology.pipes]
+        limits = [(self.capacity.per_run[pipe.name], pipe.any_rate.low / self.unit) for pipe in self.topology.pipes]
         return min(horizon, max((volume / rate if rate else horizon for volume, rate in limits), default=horizon))

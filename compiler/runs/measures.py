@@ -13,6 +13,10 @@ the time or volume between the two. A volume needs room for itself, and a count 
 A sum of an instant is limited in each run that meets the window, and after the last run. Levels are taken at each
 edge, or at the run's end that is nearest to it. A rate is not linear, so a sum with one is multiplied by the run's
 length. The loose run keeps only the limits on totals and on levels alone, and may start any number of times.
+
+A price on a sum of an instant is paid on its integral over a piece of time. Without a level, the pieces are the parts
+of the runs in the windows, where the sum is steady, so the cost is exact. With one, they are the intervals between
+edges, and the level is the mean of `rules/holding.py`. No schedule is then charged more than it costs.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,18 +26,19 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pnetc.compiler.ir import Axis, Expr, Family, Indices, concatenate, total
+from pnetc.compiler.ir import Axis, Expr, Family, Floats, Indices, concatenate, total
 from pnetc.compiler.rules.constraints import MeasuredSum, add_constraints, sign_for
 from pnetc.compiler.runs.builder import FlowByRun, ModelBuilder, TankVariables, VolumeByEdge
 from pnetc.compiler.runs.core.passed import add_passed
+from pnetc.compiler.runs.core.products import interface_volumes
+from pnetc.compiler.runs.core.states import add_state
 from pnetc.compiler.runs.prepare.edges import MOMENT, TANK_VOLUMES
 from pnetc.network.constraints import Term
 from pnetc.network.measures import MEASURES
-from pnetc.network.model import MOST_RUNS, Interface
+from pnetc.network.model import MOST_RUNS, Network
 from pnetc.network.time.window import Window
 
 TIME_ON = Family("time_on", "the hours before an edge in which a pipe moves, or a valve is open, in a run")
-STATE = Family("state", "a pipe moved, or a tank received, in the last run that took place")
 BEGINS = Family("begins", "a pipe's movement, or a flow into a tank, begins in a run")
 PART = Family("part", "what surely lies before an edge, or after it, of a run or a slot")
 SURE = Family("sure", "a run or a slot has a part that surely lies before an edge, or after it")
@@ -57,6 +62,7 @@ class RunMeasures:
         # Each adds its variables and rows once.
         self._by_edge = cache(self._add_total)
         self._levels = cache(self._add_levels)
+        self._means = cache(self._add_means)
         self._entered = cache(self._add_entered)
         self._time_on = cache(self._add_time_on)
         self._begins = cache(self._add_begins)
@@ -76,7 +82,7 @@ class RunMeasures:
         value = concatenate([steady.over(builder.runs), 0.0], "run")
         value += total(self._levels(_unweighted(term), sign_for(term, sign)) * term.weight for term in levels)
         share = timeline.hours_and_rest.at(edge=-1) / self._horizon if by_length else 1.0
-        lowest, highest = np.sum([np.sort(np.multiply(self._range(term), term.weight)) for term in terms], axis=0)
+        lowest, highest = self._extremes(terms)
         for name, window in zip(Axis.numbered("window", "w", len(windows)), windows, strict=True):
             in_runs = (builder.exists - timeline.outside(window)) * (builder.strict | (len(levels) == len(terms)))
             inside = concatenate([in_runs, 1 - self._until(timeline.edge(window.end))], "run")
@@ -86,6 +92,44 @@ class RunMeasures:
                 yield MeasuredSum(index, value.at(edge=slice(first, last + 1)), inside, lowest, highest)
             else:
                 yield MeasuredSum((name, timeline.runs_and_rest), value, inside, lowest, highest, share)
+
+    def in_pieces(self, terms: Sequence[Term], windows: Sequence[Window], sign: float) -> Iterator[MeasuredSum]:
+        builder, timeline = self._builder, self._timeline
+        lowest, highest = self._extremes(terms)
+        if any(term.measure == "level" for term in terms):  # all its terms have all the edges
+            inside = np.concatenate([np.arange(timeline.edge(w.start), timeline.edge(w.end)) for w in windows])
+            means = total(self._means(_unweighted(term)) * term.weight for term in terms).at(edge=inside)
+            hours = Expr.of(np.diff(timeline.edges)[inside], "edge")
+            yield MeasuredSum((timeline.axis(inside),), means, None, lowest, highest, hours=hours)
+            return
+        length = sum(window.length for window in windows)
+        in_runs = total(
+            self._integral(_unweighted(term), windows, sign_for(term, sign)) * term.weight for term in terms
+        )
+        value = concatenate([in_runs.over(builder.runs), 0.0], "run") / length
+        starts, ends = ([timeline.edge(getattr(window, side)) for window in windows] for side in ("start", "end"))
+        share = (timeline.hours_and_rest.at(edge=ends) - timeline.hours_and_rest.at(edge=starts)).sum("edge") / length
+        yield MeasuredSum((timeline.runs_and_rest,), value, None, lowest, highest, share, length)
+
+    def _integral(self, term: Term, windows: Sequence[Window], sign: float) -> Expr:
+        """By run, of a measure that is steady within it."""
+        starts, ends = np.transpose([self._timeline.places(window, self._edges(term)) for window in windows])
+        if term.measure != "flow":
+            return (self._time_on(term)[ends] - self._time_on(term)[starts]).sum("edge")
+        entered = self._entered(term.place)
+        return (entered.side(sign)[ends] - entered.side(-sign)[starts]).sum("edge") * self._builder.unit
+
+    def _add_means(self, term: Term) -> Expr:
+        """By the edge that starts an interval. Each can take its true value."""
+        builder = self._builder
+        if term.measure == "level":
+            return builder.mean_levels[term.place, term.product or ""] * builder.unit
+        if term.measure == "flow":
+            passed = add_passed(builder, self._flow(term), self._edges(term), "mean", exact=True, any_share=True)
+            built_up = passed.least.sum("run") * builder.unit
+        else:
+            built_up = self._time_on(term).sum("run")
+        return (built_up[1:] - built_up[:-1]) / np.diff(self._timeline.edges)
 
     def _storage(self, term: Term) -> TankVariables:
         return self._builder.storages[term.place, term.product or ""]
@@ -105,6 +149,10 @@ class RunMeasures:
 
     def _times(self, term: Term) -> Expr:
         return Expr.of(self._timeline.edges[self._edges(term)], "edge")
+
+    def _extremes(self, terms: Sequence[Term]) -> tuple[float, float]:
+        lowest, highest = np.sum([np.sort(np.multiply(self._range(term), term.weight)) for term in terms], axis=0)
+        return lowest, highest
 
     def _range(self, term: Term) -> tuple[float, float]:
         if term.measure == "level":  # its bottom may count what a run sends, and not what it receives
@@ -146,15 +194,10 @@ class RunMeasures:
         if term.measure == "pumped":
             amount = stream.entered.at(product=products.index(term.product or ""))
             return self._add_parts(term, sign, slots, amount, reach, room + volume * (sign < 0), reach) * builder.unit
-        weights = np.array([[self._interface(term, ahead, behind) for behind in products] for ahead in products])
+        weights = counted_pairs(builder.network, term)
         amount = (builder.paths[term.place].follows * weights).sum("ahead", "product")
         needed = (stream.fastest * self._moment + builder.capacity.least_flow) * (sign < 0)
         return self._add_parts(term, sign, slots, amount, weights.max(), room - volume * sign, reach, needed)
-
-    def _interface(self, term: Term, ahead: str, behind: str) -> float:
-        """What one product behind another adds to `batches` or `transmix`."""
-        interface = self._builder.network.interfaces.get((ahead, behind), Interface())
-        return (ahead != behind) * (interface.volume if term.measure == "transmix" else behind == term.product)
 
     def _add_parts(
         self,
@@ -199,15 +242,8 @@ class RunMeasures:
         """By run."""
         builder, model, on = self._builder, self._model, self._flow(term).on
         index, exists = (*_label(term), builder.runs), builder.exists
-        state, begins = model.variables(STATE, index, upper=1.0), model.variables(BEGINS, index)
-        if term.measure == "starts":
-            before = state.shift(builder.network.pipes[term.place].state == "forward", run=1)
-        else:
-            before = state.shift(bool(self._storage(term).tank.open_delivery), run=1)
-        model.require(MEASURED, ("on", *index), state >= on)
-        model.require(MEASURED, ("off", *index), state <= on + 1 - exists)
-        model.require(MEASURED, ("kept_off", *index), state - before <= exists)
-        model.require(MEASURED, ("kept_on", *index), before - state <= exists)
+        _, before = add_state(builder, _label(term), on, is_under_way(builder.network, term))
+        begins = model.variables(BEGINS, index)
         model.require(MEASURED, ("now", *index), begins <= on * builder.by_run(1, MOST_RUNS))
         model.require(MEASURED, ("before", *index), begins <= 1 - before, where=builder.strict)
         model.require(MEASURED, ("both", *index), begins >= on - before)
@@ -232,6 +268,20 @@ class RunMeasures:
         lasts = self._model.binaries(PUMPS_UNTIL, label)
         self._model.require(MEASURED, ("until", *label), self._timeline.ends[-1] >= lasts * self._timeline.edges[edge])
         return lasts
+
+
+def counted_pairs(network: Network, term: Term) -> Floats:
+    """What one product behind another adds to `batches` or `transmix`."""
+    if term.measure == "transmix":
+        return interface_volumes(network, network.pipes[term.place])
+    return np.asarray((1 - np.eye(len(network.products))) * [product == term.product for product in network.products])
+
+
+def is_under_way(network: Network, term: Term) -> bool:
+    """Whether what `starts` or `deliveries` counts has begun before time 0."""
+    if term.measure == "starts":
+        return network.pipes[term.place].state == "forward"
+    return bool(network.nodes[term.place].tanks[term.product or ""].open_delivery)
 
 
 def _unweighted(term: Term) -> Term:

@@ -51,11 +51,12 @@ def estimate_columns(capacity: Capacity, spec: ModelSpec) -> int:
     for pipe in network.pipes.values():
         queue = queues[pipe.name]
         per_run += 5 * choices[pipe.name] + 2 * len(queue.slots)
+        per_run += len(network.products) * bool(pipe.rate_by_product) + 3 * bool(pipe.min_run or pipe.min_stop)
         for arriving in capacity.topology.junctions[pipe.source].arriving:
             per_run += choices[arriving.name] * (1 if arriving.name == queue.parent else len(queue.slots))
     for tank in network.tanks():
         edges = {time for window in tank_windows(network, tank) for time in (window.start, window.end)}
-        per_run += 4 + (5 if has_level_cost(tank) else 3) * len(edges)
+        per_run += 4 + (5 if has_level_cost(network, tank) else 3) * len(edges)
     per_run += sum(6 * len(each.terms) * len(list(each.windows)) for each in network.rulebook.others)
     return per_run * spec.runs + sum(choices.values()) * len(network.products)
 

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, stack, total
+from pnetc.compiler.ir import Expr, Family, Floats, stack, total
 from pnetc.compiler.runs.builder import ModelBuilder, Stream
 from pnetc.compiler.runs.core.fifo import sum_ahead
 from pnetc.compiler.runs.core.nodes import require_one_slot
@@ -65,10 +65,17 @@ def _add_waiting(builder: ModelBuilder, stream: Stream, joins: Expr) -> None:
 def _charge_order(builder: ModelBuilder, line: Line, slots: tuple[Slot, ...]) -> None:
     used, possible = stack([builder.carries[slot].sum() for slot in slots], "slot"), may_carry(slots, builder.products)
     path = add_path(builder, ("line", line.name), slots, used, possible, np.array(True), own=True)
-    builder.model.charge(path.follows * interface_costs(builder.network))
+    builder.model.charge(path.follows * line_costs(builder.network, line))
     builder.model.charge(Expr.of(-already_paid(builder.network, line, slots)))
 
 
+def line_costs(network: Network, line: Line) -> Floats:
+    return interface_costs(network, network.pipes[line.pipes[0]])
+
+
 def already_paid(network: Network, line: Line, slots: Iterable[Slot]) -> float:
-    old = [slot.products[0] for slot in slots if not slot.group]
-    return sum(network.interface_cost(a, b) for a, b in pairwise(old) if a != b) if line.fill_paid else 0.0
+    old, costs = (
+        [network.products.index(slot.products[0]) for slot in slots if not slot.group],
+        line_costs(network, line),
+    )
+    return sum(float(costs[pair]) for pair in pairwise(old)) if line.fill_paid else 0.0

@@ -45,7 +45,7 @@ def add_stream(builder: ModelBuilder, pipe: Pipe) -> Stream:
         queue,
         fill,
         can_enter,
-        slowest=pipe.rate.low / builder.unit,
+        slowest=pipe.any_rate.low / builder.unit,
         fastest=capacity.fastest[name],
         most=builder.by_run(capacity.per_run[name], capacity.total[name]),
         moves=builder.switch("valve", MOVES, (name,)),

@@ -11,14 +11,14 @@ A slot that stays empty leaves `last` as it is, so the batches on either side of
 pair has no `follows`, and  sum(entering[s,p,.]) <= U took[s,p].
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Flags, Floats, Index, stack
 from pnetc.compiler.runs.builder import ModelBuilder, ProductPath, Stream
 from pnetc.compiler.runs.prepare.slots import Slot, may_carry, slot_axis
-from pnetc.network.model import Network
+from pnetc.network.model import Interface, Network, Pipe
 
 CARRIES = Family("carries", "a slot carries a product")
 ONE_PRODUCT = Family("slot_product", "a slot carries one product, and only if the one ahead in its group does")
@@ -45,13 +45,25 @@ def add_products(builder: ModelBuilder) -> None:
         builder.carries |= {slot: chosen.at(slot=at) for at, slot in enumerate(slots)}
 
 
-def interface_costs(network: Network) -> Floats:
-    products = network.products
-    return np.array([[network.interface_cost(a, b) * (a != b) for b in products] for a in products])
+def interface_costs(network: Network, pipe: Pipe) -> Floats:
+    """By product ahead and product behind, as the next two are. A line pays those of its first pipe."""
+    return _by_pair(network, pipe, lambda each: each.cost)
 
 
-def allowed_pairs(network: Network) -> Flags:
-    return np.array([[a == b or not network.forbids(a, b) for b in network.products] for a in network.products])
+def interface_volumes(network: Network, pipe: Pipe) -> Floats:
+    return _by_pair(network, pipe, lambda each: each.volume)
+
+
+def allowed_pairs(network: Network, pipe: Pipe) -> Flags:
+    return np.asarray(_by_pair(network, pipe, lambda each: each.forbidden) == 0)
+
+
+def _by_pair(network: Network, pipe: Pipe, figure: Callable[[Interface], float]) -> Floats:
+    places = {product: at for at, product in enumerate(network.products)}
+    figures = np.zeros((len(places), len(places)))
+    for (ahead, behind), interface in network.interfaces_in(pipe).items():
+        figures[places[ahead], places[behind]] = figure(interface) * (ahead != behind)
+    return figures
 
 
 def add_pipe_path(builder: ModelBuilder, stream: Stream) -> None:
@@ -64,12 +76,12 @@ def add_pipe_path(builder: ModelBuilder, stream: Stream) -> None:
         used = stack([0.0, *(builder.carries[slot].sum() for slot in slots[1:])], "slot")
     else:
         used = model.binaries(ENTERS, (name, names), where=can_enter.any(axis=1))
-    path = add_path(builder, ("pipe", name), slots, used, can_enter, allowed_pairs(network), own)
+    path = add_path(builder, ("pipe", name), slots, used, can_enter, allowed_pairs(network, stream.pipe), own)
     builder.paths[name] = path
     relation = stream.entered <= builder.capacity.entering[name] * path.took
     model.require(ADMITTED, (name, names, builder.products), relation, where=can_enter)
     if not in_line:
-        model.charge(path.follows * interface_costs(network))
+        model.charge(path.follows * interface_costs(network, stream.pipe))
 
 
 def add_path(

@@ -16,8 +16,10 @@ from typing import Literal
 import numpy as np
 
 from pnetc.compiler.ir import Floats
+from pnetc.compiler.runs.prepare.rates import has_own_rates, top_rates_by_window
 from pnetc.network.model import Network, Node, Pipe, Range, Tank
 from pnetc.network.topology import Junction, Topology
+from pnetc.network.units import VOLUME
 
 Way = Literal["receive", "send"]
 WAYS: tuple[Way, Way] = ("receive", "send")
@@ -84,8 +86,17 @@ class Capacity:
         receivable = self.valves[tank.node, "receive"].total[self.network.products.index(tank.product)]
         return float((tank.stock + tank.supplied) / self.unit + receivable)
 
-    def smallest_batch(self, pipe: Pipe) -> float:
-        return max(RESOLUTION, self.least_flow, pipe.min_batch / self.unit)
+    def smallest_batches(self, pipe: Pipe) -> Floats:
+        sizes = [pipe.batch_sizes(product).low / self.unit for product in self.network.products]
+        return np.maximum(max(RESOLUTION, self.least_flow), sizes)
+
+    def largest_batches(self, pipe: Pipe) -> Floats:
+        """Infinite where no `max_batch` holds."""
+        return np.array([pipe.batch_sizes(product).high / self.unit for product in self.network.products])
+
+    def room_in_open_batch(self, pipe: Pipe) -> float:
+        """How much more may enter of the batch at the inlet."""
+        return max(0.0, pipe.batch_sizes(pipe.fill[0].product).high - (pipe.open_batch or 0.0)) / self.unit
 
     def most_injections(self, node: str, runs: int) -> int:
         valve = self.valves[node, "send"]
@@ -99,12 +110,12 @@ class Capacity:
         tanks = [junction.node.tanks.get(product) for product in products]
         stocks = [tank.stock + tank.supplied if tank and rulebook.may_send(tank) else 0.0 for tank in tanks]
         own = np.array(stocks) / self.unit
-        leaving_rate = sum(pipe.rate.high for pipe in junction.leaving) / self.unit
+        leaving_rate = sum(pipe.any_rate.high for pipe in junction.leaving) / self.unit
         send = self.valves[junction.name, "send"] = self._valve(junction, "send", own + receive.total, leaving_rate)
         combine = sum if junction.node.boost else max
         for pipe in junction.leaving:
             name = pipe.name
-            self.fastest[name] = min(pipe.rate.high / self.unit, combine((arriving_rate, send.top_rate)))
+            self.fastest[name] = min(pipe.any_rate.high / self.unit, combine((arriving_rate, send.top_rate)))
             upstream = sum(self.total[each.name] for each in junction.arriving)
             total = min(self.fastest[name] * self.network.horizon.length, upstream + own.sum())
             passing = sum(self.per_run[each.name] for each in junction.arriving)
@@ -112,6 +123,8 @@ class Capacity:
             wanted = products if pipe.other_batches else {batch.product for batch in pipe.commitments}
             admitted = [product in wanted and rulebook.may_enter(pipe, product) for product in products]
             self.entering[name] = np.minimum(total, arriving + np.minimum(own, send.total)) * admitted
+            if has_own_rates(pipe):
+                self.entering[name] *= top_rates_by_window(self.network, pipe).any(axis=0)
 
     def _bound_by_downstream(self, pipe: Pipe) -> None:
         receive, onward = self.valves[pipe.target, "receive"], self.topology.junctions[pipe.target].leaving
@@ -134,7 +147,7 @@ class Capacity:
                 smallest[at] -= (tank.open_received if receiving else tank.open_sent) / self.unit
                 price[at] = (tank.receiving if receiving else tank.sending) * self.unit
         if pipes and not others:
-            slowest = np.maximum(slowest, min(pipe.rate.low for pipe in pipes) / self.unit)
+            slowest = np.maximum(slowest, min(pipe.any_rate.low for pipe in pipes) / self.unit)
         fastest = np.minimum(fastest, pipe_rate)
         total = np.minimum(available, fastest * self.network.horizon.length) * (largest > 0)
         return Valve(total, slowest, fastest, np.maximum(self.least_flow, smallest), np.minimum(largest, total), price)
@@ -159,6 +172,12 @@ def _volumes(network: Network) -> Iterator[float]:
     for pipe in network.pipes.values():
         yield from (pipe.volume, pipe.rate.high, *(batch.volume.high for batch in pipe.commitments))
         yield from (pipe.owed, *(parcel.volume for parcel in pipe.fill))
+        yield from (rate.high for rate in (*pipe.rate_by_product.values(), *(limit.rate for limit in pipe.limits)))
+        yield from (pipe.max_batch, *pipe.max_batch_by_product.values())
+        yield pipe.batch_sizes(pipe.fill[0].product).high - (pipe.open_batch or 0.0)
+    for statement in network.constraint_statements:
+        if statement.dimension == VOLUME:
+            yield from (abs(statement.limit.low), abs(statement.limit.high))
     parts: list[Node | Tank] = [*network.nodes.values(), *network.tanks()]
     for part in parts:
         limits = (part.receive_volume, part.send_volume, part.receive_rate, part.send_rate)

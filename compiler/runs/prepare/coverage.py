@@ -6,7 +6,7 @@ A proof about the rows is a proof about the network only if nothing is left out.
 from collections.abc import Iterator
 
 from pnetc.compiler.runs.prepare.capacity import Capacity, least_flow_of
-from pnetc.compiler.runs.prepare.edges import MOMENT, edges_of, measures_used, settles
+from pnetc.compiler.runs.prepare.edges import MOMENT, edges_of, measures_used, priced_levels, settles
 from pnetc.compiler.runs.prepare.slots import GroupKey, SlotLayout, Widths, fed_inner_pipes, is_fed, lay_out, side_pipes
 from pnetc.compiler.runs.spec import ModelSpec
 from pnetc.network.deadline import check_time
@@ -86,7 +86,9 @@ def share_restrictions(capacity: Capacity) -> Iterator[str]:
         yield "runs that cross a window's edge only at their slowest or fastest rate, or where the rate does not matter"
     if any(settles(network, tank) for tank in network.tanks()):
         yield "receipts that have time to spare for `settling`"
-    used = measures_used(network)
+    if any(pipe.limits and pipe.rate_by_product for pipe in network.pipes.values()):
+        yield "runs that keep a pipe's `rate` if they reach outside its limits and hold a product without its own"
+    used = measures_used(each for each in network.rulebook.others if each.price is None or not each.instant)
     if any(each & {"level", "starts", "deliveries", *(("batches", "transmix") if dated else ())} for each in used):
         moment = Formatter(network).duration(MOMENT * network.horizon.length)
         yield f"at least {moment} for a run, for a lift and before a window's edge, where a constraint depends on it"
@@ -96,10 +98,16 @@ def share_restrictions(capacity: Capacity) -> Iterator[str]:
 
 def approximations(network: Network) -> list[str]:
     """What the rows have in place of the settings that are not linear. Each completes "The model has only"."""
-    tanks = list(network.tanks())
+    tanks, horizon = list(network.tanks()), network.horizon.length
+    priced = (each for each in network.rulebook.others if each.price)
+    dated = measures_used(each for each in priced if any(window.length < horizon for window in each.windows))
     used = {
         "a lower bound on the cost of `holding`": any(tank.holding for tank in tanks),
         "a lower bound on the cost of `below_safety`": any(tank.safety and tank.below_safety for tank in tanks),
+        "a lower bound on the price of a constraint on a level": bool(priced_levels(network)),
+        "a bound on the price of a constraint where a run crosses a window's edge at a middling rate": any(
+            measures & {"flow", "pumped", "received", "sent", "batches", "transmix"} for measures in dated
+        ),
         "a stricter rule for `settling`": any(settles(network, tank) for tank in tanks),
     }
     return [phrase for phrase, applies in used.items() if applies]
@@ -117,5 +125,5 @@ def _most_batches(capacity: Capacity, pipe: Pipe, runs: int, skeleton: SlotLayou
         starts = min(runs, 2 * injections + 1 if arriving else injections) if is_fed(capacity, pipe) else 1
     if split:
         return starts + passing
-    by_volume = int(capacity.total[pipe.name] / capacity.smallest_batch(pipe) + 1e-6)
+    by_volume = int(capacity.total[pipe.name] / capacity.smallest_batches(pipe).min() + 1e-6)
     return min(starts + passing, by_volume, by_volume if pipe.other_batches else len(pipe.commitments))

@@ -1,9 +1,11 @@
 """The batches that enter a pipe. One spans several slots where those between them were drawn off upstream.
 
     rest[s] = volume[s] + carried[s],   carried[s] <= rest[s+1],   carried[s] <= M (1 - change[s+1])
-    rest[s] >= min_batch change[s],   rest[0] >= what the batch under way lacks
+    rest[s] >= sum(min_batch[p] change[s,p]),   rest[0] >= what the batch under way lacks
 
-So rest[s] is at most the volume from slot s to the end of its batch.
+So rest[s] is at most the volume from slot s to the end of its batch. `size` is at least the batch up to slot s:
+
+    volume[s,p] <= size[s,p] <= max_batch[p],   size[s,p] >= size[s-1,p] + volume[s,p] - max_batch[p] change[s]
 
 Each committed batch takes a stretch [place, place + size] of all the volume that enters its pipe.
 
@@ -54,6 +56,9 @@ CARRIED = Family("carried", "the volume of a batch in the slots behind one")
 SAME_BATCH = Family("same_batch", "the slots behind count only as far as they hold")
 BATCH_ENDS = Family("batch_ends", "the slots behind do not count past a change of product")
 MIN_BATCH = Family("min_batch", "a new batch has at least its pipe's least volume")
+
+SIZE = Family("batch_size", "the volume of a batch up to a slot, which is at most its pipe's greatest")
+MAX_BATCH = Family("max_batch", "a batch grows by each of its slots")
 
 NEXT = Family("cycle_next", "the place in its pipe's cycle that comes next behind a slot")
 STEP = Family("cycle_step", "a slot starts the batch at a place in the cycle")
@@ -132,16 +137,32 @@ def _add_min_batch(builder: ModelBuilder, stream: Stream) -> Expr:
     """Gives `rest`."""
     model, pipe = builder.model, stream.pipe
     index = (pipe.name, stream.queue.names[stream.queue.inlet :])
-    smallest, change = builder.capacity.smallest_batch(pipe), builder.paths[pipe.name].changes_to.sum("product")
-    most = builder.capacity.total[pipe.name] if pipe.commitments or pipe.open_kind == "committed" else smallest
+    smallest, changes_to = builder.capacity.smallest_batches(pipe), builder.paths[pipe.name].changes_to
+    change, promised = changes_to.sum("product"), pipe.commitments or pipe.open_kind == "committed"
+    most = builder.capacity.total[pipe.name] if promised else smallest.max()
     carried = model.variables(CARRIED, index)
     rest = stream.entered.sum("product") + carried
     model.require(SAME_BATCH, index, carried <= rest.shift(slot=-1))
     model.require(BATCH_ENDS, index, carried <= most * (1 - change.shift(slot=-1)))
-    model.require(MIN_BATCH, index, rest >= smallest * change, where=change.varies)
+    model.require(MIN_BATCH, index, rest >= (changes_to * smallest).sum("product"), where=change.varies)
     if pipe.owed:
         model.require(MIN_BATCH, (pipe.name, "open"), rest[0] >= pipe.owed / builder.unit)
     return rest
+
+
+def add_max_batch(builder: ModelBuilder, stream: Stream) -> None:
+    model, capacity, pipe, inlet = builder.model, builder.capacity, stream.pipe, stream.queue.inlet
+    largest, path, entered = capacity.largest_batches(pipe), builder.paths[pipe.name], stream.entered
+    at_inlet, limited = stream.fill[inlet] > 0, (largest < np.inf) & entered.varies.any(axis=0)
+    if not limited.any():
+        return
+    index, largest = (pipe.name, stream.queue.names[inlet:], builder.products), np.where(limited, largest, 0.0)
+    done = (largest - np.minimum(largest, capacity.room_in_open_batch(pipe))) * at_inlet
+    size = model.variables(SIZE, index, upper=largest, where=limited)
+    ends = path.changes_to.sum("product") * Expr.of(largest, "product")
+    model.require(MAX_BATCH, ("grows", *index), size >= size.shift(done, slot=1) + entered - ends, where=limited)
+    model.require(MAX_BATCH, ("afresh", *index), size >= entered, where=limited & entered.varies)
+    model.require(MAX_BATCH, ("taken", *index), entered <= path.took * largest, where=limited & path.took.varies)
 
 
 def add_cycle(builder: ModelBuilder, stream: Stream) -> None:

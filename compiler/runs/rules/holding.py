@@ -7,6 +7,7 @@
 
 The true mean level is a product of volumes and times. `lag` is what a flow's top rate adds to its bounds, by tangents
 of volume^2 / (2 fastest hours). The bounds meet where each flow is flat out or stands for the whole interval.
+A priced constraint on a level is paid on the same means.
 """
 
 from math import inf
@@ -16,7 +17,7 @@ import numpy as np
 from pnetc.compiler.ir import Axis, Expr, Family, Floats, Index, Model
 from pnetc.compiler.runs.builder import ModelBuilder, TankVariables
 from pnetc.compiler.runs.core.passed import add_passed
-from pnetc.compiler.runs.prepare.edges import has_level_cost
+from pnetc.compiler.runs.prepare.edges import has_level_cost, priced_levels
 
 MEAN = Family("mean_level", "a tank's mean level between two edges")
 LAG = Family("lag", "how far a flow's top rate keeps its mean from either of its ends")
@@ -31,7 +32,7 @@ SHARES = np.array([0.25, 0.5, 0.75, 1.0])
 
 def add_holding(builder: ModelBuilder, storage: TankVariables) -> None:
     model, tank, unit, edges = builder.model, storage.tank, builder.unit, storage.edges
-    if not has_level_cost(tank):
+    if not has_level_cost(builder.network, tank):
         return
     times, index = builder.timeline.edges[edges], (tank.node, tank.product, builder.timeline.axis(edges[:-1]))
     passed = [storage.received, storage.sent]
@@ -46,11 +47,14 @@ def add_holding(builder: ModelBuilder, storage: TankVariables) -> None:
     lag += _add_lag(model, ("lift", *index), storage.lifted, np.array(lifting) / unit * hours)
     own, out = (storage.own[:-1] + storage.own[1:]) / 2, sent + storage.lifted
     mean = model.variables(MEAN, index, lower=np.minimum(storage.lows, storage.own[0]))
+    builder.mean_levels[tank.node, tank.product] = mean
     model.require(MEAN_LEAST, index, mean >= own + received[:-1] - out[1:] + lag)
     model.charge(mean * (tank.holding * hours * unit))
-    if tank.safety and tank.below_safety:
-        below = model.variables(BELOW, index)
+    has_safety = tank.safety and tank.below_safety
+    if has_safety or (tank.node, tank.product) in priced_levels(builder.network):
         model.require(MEAN_MOST, index, mean <= own + received[1:] - out[:-1] - lag)
+    if has_safety:
+        below = model.variables(BELOW, index)
         model.require(SAFETY, index, below >= tank.safety / unit - mean)
         model.charge(below * (tank.below_safety * hours * unit))
 

@@ -6,11 +6,18 @@ start >= running[k] - running[k-1],   stop >= running[k-1] - running[k]
 closed [a, b):            moves[k] <= by[a,k] + starts_after[b,k],   volume[k] <= fastest (the open hours of k)
 always_moving:            moves[k] >= exists[k] - excused[k], which needs a moment in a closed window
 keep_interfaces_moving:   sum(holds_only[.,k]) = exists[k] - moves[k],   held[p,k] >= V holds_only[p,k]
+
+A tariff by product needs to know which slots have entered by each edge E. They enter in their order:
+
+    before[E,s,p] <= entered[s,p],   sum(before[E,.,.]) = entered by E
+    sum(entered[s,.]) - U (1 - past[E,s]) <= sum(before[E,s,.]) <= U past[E,s-1],   past[E,s] <= past[E,s-1]
 """
 
 from collections.abc import Sequence
 
-from pnetc.compiler.ir import Axis, Expr, Family, stack, total
+import numpy as np
+
+from pnetc.compiler.ir import Axis, Expr, Family, Indices, stack, total
 from pnetc.compiler.runs.builder import ModelBuilder, Stream
 from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import MOMENT
@@ -31,6 +38,9 @@ ALWAYS = Family("always_moving", "a pipe moves in every run")
 EXCUSE = Family("excuse", "only a closed window excuses a pipe from moving")
 MAY_STAND = Family("may_stand", "a pipe stands only while it holds one product")
 FULL_OF = Family("full_of", "a pipe that holds one product alone is full of it")
+BEFORE = Family("pumped_by", "the volume of a slot that has entered a pipe by an edge")
+PAST = Family("slot_past", "all of a slot has entered a pipe by an edge")
+IN_TURN = Family("pumped_in_turn", "what has entered a pipe by an edge is its first slots")
 
 
 def add_standing(builder: ModelBuilder, stream: Stream) -> None:
@@ -90,6 +100,27 @@ def charge_pumping(builder: ModelBuilder, stream: Stream) -> None:
         return
     edges = builder.timeline.among(tariff.during for tariff in pipe.tariffs)
     entered = add_passed(builder, stream.flow, edges, "tariff", exact=True).least.sum("run")
+    if by_product := any(tariff.pumping_by_product for tariff in pipe.tariffs):
+        entered = _add_products_by_edge(builder, stream, edges, entered)
     for tariff in pipe.tariffs:
         start, end = builder.timeline.places(tariff.during, edges)
-        builder.model.charge((entered[end] - entered[start]) * (tariff.pumping * builder.unit))
+        price = np.array([tariff.price(product) for product in builder.products]) if by_product else tariff.pumping
+        builder.model.charge((entered[end] - entered[start]) * (price * builder.unit))
+
+
+def _add_products_by_edge(builder: ModelBuilder, stream: Stream, edges: Indices, passed: Expr) -> Expr:
+    """What has entered, by edge and product. `passed` is that of all products."""
+    model, entered, most = builder.model, stream.entered, builder.capacity.total[stream.name]
+    names, slots = builder.timeline.axis(edges), stream.queue.names[stream.queue.inlet :]
+    index, last = (stream.name, names, slots), Expr.of(edges == edges[-1], "edge")
+    inner = Expr.of(edges > 0, "edge") - last
+    where = inner * Expr.of(entered.varies, "slot", "product")
+    before = model.variables(BEFORE, (*index, builder.products), where=where)
+    past, volume = model.binaries(PAST, index, where=inner), before.sum("product")
+    earlier = past.shift(1.0, slot=1)
+    model.require(IN_TURN, ("held", *index, builder.products), before <= entered, where=where)
+    model.require(IN_TURN, ("all", *index[:2]), volume.sum("slot") == passed, where=inner)
+    model.require(IN_TURN, ("past", *index), volume >= entered.sum("product") - most * (1 - past), where=inner)
+    model.require(IN_TURN, ("next", *index), volume <= most * earlier, where=inner)
+    model.require(IN_TURN, ("order", *index), past <= earlier, where=inner)
+    return before.sum("slot") + entered.sum("slot") * last

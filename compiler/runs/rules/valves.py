@@ -1,17 +1,30 @@
-"""The file's `rules`, which limit the valves that are open in one run.
+"""The file's `rules`, which limit the valves that are open in one run, and a tightening for valves that must be shut.
 
 split_streams = false:             receives + sum(takes[b] over leaving pipes) <= 1,   passing[.,b] <= M takes[b]
 simultaneous_injections = false:   sum(sends over nodes) <= exists,   sum(sent / fastest over nodes) <= length
+a closed node:                     transfer[k] <= fastest (the open hours of k), which the loose run keeps too
 """
 
 from pnetc.compiler.ir import Expr, Family, total
 from pnetc.compiler.runs.builder import ModelBuilder, Station, Stream
+from pnetc.compiler.runs.prepare.edges import closed_valves
+from pnetc.network.time.window import merged
 
 TAKES = Family("takes", "a pipe takes from what reaches its node")
 TAKING = Family("taking", "only a taker gets what reaches a node")
 ONE_TAKER = Family("one_taker", "what reaches a node goes to one taker")
 ONE_SENDER = Family("one_sender", "one node sends at a time")
 SENDERS_IN_TURN = Family("senders_in_turn", "nodes that send in turn share the time")
+OPEN_HOURS = Family("open_hours", "a tank's rate applies only to the hours in which its valve may be open")
+
+
+def add_closed_valves(builder: ModelBuilder) -> None:
+    for (way, node, product), windows in closed_valves(builder.network).items():
+        storage = builder.storages[node, product or ""]
+        flow = storage.inflow if way == "receive" else storage.outflow
+        hours = builder.length - total(map(builder.timeline.hours_in, merged(windows)))
+        relation = flow.volume <= flow.fastest * hours
+        builder.model.require(OPEN_HOURS, (*flow.label, builder.runs), relation, where=flow.volume.varies)
 
 
 def add_one_sender(builder: ModelBuilder) -> None:

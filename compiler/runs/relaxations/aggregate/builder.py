@@ -1,5 +1,6 @@
 """What the families of the aggregate model share: its intervals of time, and the totals of the whole schedule."""
 
+from collections.abc import Iterable
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from pnetc.compiler.ir import Axis, Family, Floats, Model
 from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.edges import closed_valves, flowed_by
 from pnetc.compiler.runs.prepare.slots import lay_out
 from pnetc.network.model import Network
 from pnetc.network.time.edges import edges_within
+from pnetc.network.time.window import Window, merged
 
 if TYPE_CHECKING:
     from pnetc.compiler.runs.relaxations.aggregate.nodes import NodeTotals
@@ -45,9 +48,18 @@ class AggregateBuilder:
         self.hours, self.intervals = np.diff(self.edges), Axis.numbered("interval", "e", len(self.edges) - 1)
         self.times: Floats = np.unique([*self.edges, *dated, *np.linspace(0.0, length, FINE_STEPS + 1)])
         self.edge_places = np.searchsorted(self.times, self.edges)
+        self.closed_valves = closed_valves(network)
         self.skeleton = lay_out(capacity, 1)  # one slot in each group
         self.pipes: dict[str, PipeTotals] = {}
         self.nodes: dict[str, NodeTotals] = {}
+
+    @property
+    def middles(self) -> Floats:
+        return np.asarray((self.edges[:-1] + self.edges[1:]) / 2)
+
+    def hours_within(self, windows: Iterable[Window]) -> Floats:
+        """By interval."""
+        return np.diff(flowed_by(self.edges, ((window, 1.0) for window in merged(windows))))
 
     def integrals(self, values: Floats) -> Floats:
         """By interval, of values that each hold from one of `times` to the next."""
@@ -55,12 +67,12 @@ class AggregateBuilder:
 
 
 def _edges(network: Network, dated: Floats) -> Floats:
-    """Those of closures and tariffs, and either the tanks' own, which are `dated`, or even ones."""
+    """Those of closures, tariffs and rate limits, and either the tanks' own, which are `dated`, or even ones."""
     length, stores = network.horizon.length, any(tank.holding or tank.below_safety for tank in network.tanks())
     even = np.linspace(0.0, length, TANK_STRETCHES + 1)
     chosen, pipes = even if stores or len(dated) > len(even) else dated, network.pipes.values()
     windows = [window for pipe in pipes for window in network.rulebook.closed(pipe)]
-    fixed = edges_within([*windows, *(each.during for pipe in pipes for each in pipe.tariffs)], length)
+    fixed = edges_within([*windows, *(each.during for pipe in pipes for each in (*pipe.tariffs, *pipe.limits))], length)
     near = length / TANK_STRETCHES / (8 if stores else 2)  # an edge next to another adds little but work
     apart = np.abs(chosen[:, None] - fixed).min(axis=1) > near
     return np.union1d(fixed, chosen[apart & (np.diff(chosen, prepend=0.0) > near)])

@@ -5,6 +5,8 @@ A pipe that does not stop in an interval keeps to its least rate, so it pays eit
     moving[e] = moving[e-1] + starts[e] - stops[e]
     slowest hours[e] (moving[e-1] - stops[e]) <= during[e] <= fastest hours[e] (moving[e-1] + starts[e])
 
+Where a rate or a tariff depends on the product, `during` is split:  sum(during[e,p] / top[e,p]) <= hours[e].
+
 A node's tanks gain what arrives and does not leave. By each edge they must have gained what each of them needs, less
 the sales that go short, and can have gained no more than each has room for:
 
@@ -16,12 +18,14 @@ gain[e-1] - sent[e].
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, Index, total
-from pnetc.compiler.runs.prepare.capacity import SLACK, WAYS
+from pnetc.compiler.ir import Expr, Family, Floats, Index, total
+from pnetc.compiler.runs.prepare.capacity import SLACK, WAYS, Way, reciprocal
+from pnetc.compiler.runs.prepare.rates import has_own_rates, top_rates
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
 from pnetc.compiler.runs.relaxations.aggregate.curves import TankCurves
 from pnetc.network.model import Pipe
@@ -46,27 +50,41 @@ class VolumeByInterval(NamedTuple):
 
     during: Expr
     starts: Expr
+    by_product: Expr | None  # over all intervals, where a rate or a tariff depends on the product
 
 
 def add_moved(builder: AggregateBuilder, pipe: Pipe) -> VolumeByInterval:
     model, index = builder.model, (pipe.name, builder.intervals)
-    middles, most = (builder.edges[:-1] + builder.edges[1:]) / 2, builder.capacity.fastest[pipe.name] * builder.hours
-    is_open, prices = np.ones(len(middles), bool), np.zeros(len(middles))
+    middles, products = builder.middles, builder.products
+    top = np.full((len(middles), len(products)), builder.capacity.fastest[pipe.name])  # by interval and product
+    if has_own_rates(pipe):
+        top = np.minimum(top, top_rates(builder.network, pipe, middles) / builder.unit)
+    most, is_open, prices = top.max(axis=1) * builder.hours, np.ones(len(middles), bool), np.zeros(top.shape)
     for window in builder.network.rulebook.closed(pipe):
         is_open &= (middles < window.start) | (middles >= window.end)
     for tariff in pipe.tariffs:
-        prices += tariff.pumping * ((tariff.during.start <= middles) & (middles < tariff.during.end))
+        prices[(tariff.during.start <= middles) & (middles < tariff.during.end)] += list(map(tariff.price, products))
     during = model.variables(DURING, index, upper=most, where=is_open)
-    model.charge(during * prices * builder.unit)
+    by_product = None
+    if pipe.rate_by_product or any(tariff.pumping_by_product for tariff in pipe.tariffs):
+        each = model.variables(DURING, ("product", *index, products), where=top > 0)
+        model.require(RATE, ("products", *index), each.sum("product") == during)
+        hours = (each * reciprocal(top.ravel()).reshape(top.shape)).sum("product")
+        model.require(RATE, ("hours", *index), hours <= builder.hours)
+        model.charge(each * prices * builder.unit)
+        by_product = each.sum("interval")
+    else:
+        model.charge(during * prices[:, 0] * builder.unit)
     priced = bool(pipe.start or pipe.stop)
     starts, stops = (model.variables(family, index, where=priced) for family in (STARTS, STOPS))
     if priced:
         moving = model.variables(MOVING, index, upper=1.0)
-        before, least = moving.shift(pipe.state == "forward", interval=1), pipe.rate.low / builder.unit * builder.hours
+        before = moving.shift(pipe.state == "forward", interval=1)
+        least = pipe.any_rate.low / builder.unit * builder.hours
         model.require(SWITCHES, index, moving == before + starts - stops)
         model.require(RATE, ("most", *index), during <= most * (before + starts), where=is_open)
         model.require(RATE, ("least", *index), during >= least * (before - stops), where=least > SLACK)
-    return VolumeByInterval(during, starts)
+    return VolumeByInterval(during, starts, by_product)
 
 
 def add_gains(
@@ -79,7 +97,7 @@ def add_gains(
     model, index, ends = builder.model, (junction.name, builder.intervals), builder.edge_places[1:]
     valves = {way: builder.capacity.valves[junction.name, way] for way in WAYS}
     received, sent = (
-        model.variables(TRANSFER, (way, *index), upper=valve.top_rate * builder.hours, where=valve.open)
+        model.variables(TRANSFER, (way, *index), upper=_most_transferred(builder, junction, way), where=valve.open)
         for way, valve in valves.items()
     )
     arrives, leaves = (total(moved[one.name].during for one in side) for side in (junction.arriving, junction.leaving))
@@ -93,6 +111,15 @@ def add_gains(
     model.require(NEEDS, index, gain + missed >= needs - SLACK * len(tanks))
     if any(each.tank.holding or each.tank.below_safety for each in tanks):
         _add_storage(builder, index, tanks, gain.shift(interval=1) - sent)
+
+
+def _most_transferred(builder: AggregateBuilder, junction: Junction, way: Way) -> Floats:
+    """By interval. Only the hours in which all its tanks are shut are lost."""
+    valve = builder.capacity.valves[junction.name, way]
+    products = compress(builder.products, valve.total > 0)
+    shut = [builder.closed_valves.get((way, junction.name, product), []) for product in products]
+    alike = shut and all(each == shut[0] for each in shut)
+    return np.maximum(0.0, builder.hours - builder.hours_within(shut[0] if alike else ())) * valve.top_rate
 
 
 def _add_storage(builder: AggregateBuilder, index: Index, tanks: Sequence[TankCurves], gained: Expr) -> None:

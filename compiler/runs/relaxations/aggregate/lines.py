@@ -13,8 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, total
-from pnetc.compiler.runs.core.lines import already_paid
-from pnetc.compiler.runs.core.products import interface_costs
+from pnetc.compiler.runs.core.lines import already_paid, line_costs
 from pnetc.compiler.runs.prepare.slots import GroupKey, fed_inner_pipes, may_carry, side_pipes
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
 from pnetc.compiler.runs.relaxations.aggregate.walks import ProductWalk, add_walk, sides_of, steps_into
@@ -40,7 +39,7 @@ def add_line_order(builder: AggregateBuilder, line: Line) -> dict[GroupKey, Prod
         else:
             steps.append(Expr.of(np.outer(carries[at - 1], carries[at]) & (not ahead.group), "ahead", "product"))
     pairs = (Axis("ahead", products), products)
-    model.charge(total(steps).over(*pairs) * interface_costs(network))
+    model.charge(total(steps).over(*pairs) * line_costs(network, line))
     model.charge(Expr.of(-already_paid(network, line, slots)))
     if not joined:
         return {}

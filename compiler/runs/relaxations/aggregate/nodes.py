@@ -42,6 +42,8 @@ class NodeTotals(NamedTuple):
 
     passing: Mapping[tuple[str, str], Expr]  # by arriving and leaving pipe
     sending_hours: Expr
+    volumes: Mapping[Way, Expr]
+    lifted: Mapping[str, Expr]
     flows: Mapping[Way, Expr]  # the deliveries where they cost money, or else the runs in which it transfers
     tanks: Mapping[str, TankCurves]
     missed: Mapping[str, Expr]  # what is owed and could be lifted, but is not
@@ -79,12 +81,14 @@ def add_node(builder: AggregateBuilder, junction: Junction) -> NodeTotals:
             model.require(RUN_EACH, ("paid", *index), paid <= deliveries, where=any(resumes))
             model.charge((deliveries - paid) * node.delivery_cost)
     gains = volumes["receive"] - volumes["send"]
-    missed = {name: _add_tank(builder, curves, gains[products.index(name)]) for name, curves in tanks.items()}
-    return NodeTotals(passing, hours["send"], flows, tanks, missed)
+    lifted, missed = {}, {}
+    for name, curves in tanks.items():
+        lifted[name], missed[name] = _add_tank(builder, curves, gains[products.index(name)])
+    return NodeTotals(passing, hours["send"], volumes, lifted, flows, tanks, missed)
 
 
-def _add_tank(builder: AggregateBuilder, curves: TankCurves, gain: Expr) -> Expr:
-    """Gives what is missed."""
+def _add_tank(builder: AggregateBuilder, curves: TankCurves, gain: Expr) -> tuple[Expr, Expr]:
+    """Gives what is lifted, and what is missed."""
     model, label, groups = builder.model, (curves.tank.node, curves.tank.product), _alike(curves.tank.demands)
     most = np.array([sum(map(liftable, group)) / builder.unit for group in groups])
     names = Axis.numbered("demand", "d", len(groups))
@@ -96,7 +100,8 @@ def _add_tank(builder: AggregateBuilder, curves: TankCurves, gain: Expr) -> Expr
     level = curves.opening + curves.supplied[-1] + gain - lifted.sum()
     model.require(LEVEL, ("min", *label), level >= curves.final_low)
     model.require(LEVEL, ("max", *label), level <= curves.final_high)
-    return ((-lifted + most) * [is_owed(group[0]) and not group[0].required for group in groups]).sum()
+    priced = [is_owed(group[0]) and not group[0].required for group in groups]
+    return lifted.sum(), ((-lifted + most) * priced).sum()
 
 
 def _alike(demands: Sequence[Demand]) -> list[list[Demand]]:

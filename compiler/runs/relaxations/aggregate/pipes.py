@@ -1,6 +1,7 @@
 """The totals of a pipe, by product.
 
     min_batch new[p] <= entering[p] <= U visited[p]               the walk of what enters
+    entering[p] <= max_batch[p] new[p] + the room in the batch at the inlet
     sum(entering) = sum(leaving) = sum(during[e]) <= fastest makespan
     starts >= sum(starts[e]),   starts + stops <= runs            a stop lies between two starts; each begins a run
 
@@ -21,7 +22,9 @@ import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Flags, Floats, concatenate, total
 from pnetc.compiler.runs.core.products import allowed_pairs, interface_costs
-from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.prepare.capacity import Capacity, reciprocal
+from pnetc.compiler.runs.prepare.edges import measures_used
+from pnetc.compiler.runs.prepare.rates import top_rates_by_window
 from pnetc.compiler.runs.prepare.slots import SlotQueue, is_fed, may_carry
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
 from pnetc.compiler.runs.relaxations.aggregate.intervals import VolumeByInterval
@@ -33,8 +36,9 @@ MOVES = Family("moves", "a pipe moves at some time")
 CHANGES = Family("changes", "how often a pipe starts, or stops, before the last run ends")
 STAYS = Family("stays", "the last batch to enter a pipe is still in it")
 FULL = Family("full", "a pipe is always full")
-BATCHES = Family("batches", "a product enters a pipe in batches of at least its least volume")
+BATCHES = Family("batches", "a product enters a pipe in batches of the sizes that it allows")
 RATE = Family("rate_and_hours", "a pipe moves no more than its rate and hours allow")
+SOURCES = Family("batch_sources", "a new batch comes from a run, or from a batch of the pipe before")
 PROMISED = Family("promised", "the committed batches enter")
 
 MOST_INHERITED = 48  # batches of first fills; a pipe behind more is taken to be fed with any product that arrives
@@ -90,28 +94,54 @@ def _add_pipe(builder: AggregateBuilder, pipe: Pipe, before: Outflow | None, mov
     """`before` is of the pipe that alone feeds this one."""
     model, capacity, network = builder.model, builder.capacity, builder.network
     queue = builder.skeleton.queues[pipe.name]
-    index, most, smallest = (pipe.name, builder.products), capacity.entering[pipe.name], capacity.smallest_batch(pipe)
+    index, most, smallest = (pipe.name, builder.products), capacity.entering[pipe.name], capacity.smallest_batches(pipe)
     entering = model.variables(ENTERING, index, where=most > 0)
     at_inlet = may_carry(queue.slots, builder.products)[queue.inlet]
     whole, routed = builder.whole or queue.parent is None, builder.whole or not only_repeats(capacity, pipe)
-    allowed = allowed_pairs(network) & (most > 0)
+    allowed = allowed_pairs(network, pipe) & (most > 0)
     walk = add_walk(builder, ("pipe", pipe.name), at_inlet, allowed, whole=whole, routed=routed)
-    model.require(BATCHES, ("least", *index), entering >= smallest * walk.new)
+    model.require(BATCHES, ("least", *index), entering >= walk.new * smallest)
     model.require(BATCHES, ("most", *index), entering <= most * walk.visited)
+    if (limited := (largest := capacity.largest_batches(pipe)) < most + (pipe.open_batch or 0.0) / builder.unit).any():
+        room = np.minimum(most, capacity.room_in_open_batch(pipe)) * at_inlet
+        relation = entering <= walk.new * np.where(limited, largest, 0.0) + room
+        model.require(BATCHES, ("largest", *index), relation, where=limited)
     outflow, own = _add_outflow(builder, pipe, queue, entering, before), len(queue.fill)
     model.require(FULL, (pipe.name,), outflow.leaving.sum() == entering.sum())
     through = outflow.new_out + _by_product(outflow.old_out[own:], outflow.kinds[own:])
-    model.require(STAYS, index, through + min(smallest, sum(queue.fill)) * walk.last * ~at_inlet <= entering)
+    model.require(STAYS, index, through + walk.last * np.minimum(smallest, sum(queue.fill)) * ~at_inlet <= entering)
     model.charge(entering * [pipe.pumping_price(product) * builder.unit for product in network.products])
     if pipe.name not in capacity.topology.line_of:
-        model.charge(walk.steps * interface_costs(network))
+        model.charge(walk.steps * interface_costs(network, pipe))
     model.require(RATE, ("windows", pipe.name), entering.sum() == moved.during.sum())
     model.require(RATE, ("makespan", pipe.name), entering.sum() <= capacity.fastest[pipe.name] * builder.makespan)
+    if moved.by_product is not None:
+        hours = entering * reciprocal(top_rates_by_window(network, pipe).max(axis=0) / builder.unit)
+        model.require(RATE, ("by_product", *index), entering == moved.by_product)
+        model.require(RATE, ("product_hours", pipe.name), hours.sum() <= builder.makespan)
     if pipe.start or pipe.stop:
         _add_changes(builder, pipe, moved)
     if pipe.has_promises:
         _add_promises(builder, pipe, entering, walk)
     return PipeTotals(entering, outflow, walk)
+
+
+def add_batch_sources(builder: AggregateBuilder) -> None:
+    """Where a rule calls for many batches: each comes from a run that sends it, or from a batch of the pipe before."""
+    network, capacity = builder.network, builder.capacity
+    counted = any(each & {"batches", "transmix"} for each in measures_used(network.rulebook.others))
+    if not (counted or any(capacity.largest_batches(pipe).min() < np.inf for pipe in network.pipes.values())):
+        return
+    for pipe in capacity.topology.pipes:
+        arriving, new = capacity.topology.junctions[pipe.source].arriving, builder.pipes[pipe.name].walk.new
+        if not arriving:
+            sources = builder.nodes[pipe.source].flows["send"]
+        elif not is_fed(capacity, pipe):
+            held = [batch.product for batch in arriving[0].fill_by_product]
+            sources = builder.pipes[arriving[0].name].walk.new + [held.count(each) for each in builder.products]
+        else:
+            continue
+        builder.model.require(SOURCES, (pipe.name, builder.products), new <= sources)
 
 
 def only_repeats(capacity: Capacity, pipe: Pipe) -> bool:

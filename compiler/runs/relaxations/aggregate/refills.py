@@ -81,9 +81,9 @@ def _route(capacity: Capacity, pipe: Pipe) -> list[Pipe]:
 def _margins(capacity: Capacity, node: NodeTotals, route: Sequence[Pipe]) -> dict[str, float]:
     """By product with priced sales, the volume whose shortage costs what one round of batches can."""
     network, lines = capacity.network, capacity.topology.line_of
-    payers = len({lines[pipe.name].name if pipe.name in lines else pipe.name for pipe in route})
+    payers = dict.fromkeys(lines[pipe.name].pipes[0] if pipe.name in lines else pipe.name for pipe in route)
     each_batch = network.horizon.run_cost + network.nodes[route[0].target].delivery_cost
-    money = (payers * interface_costs(network).max(axis=0) + each_batch).sum()
+    money = np.sum(sum(interface_costs(network, network.pipes[name]).max(axis=0) for name in payers) + each_batch)
     margins = {}
     for product, curves in node.tanks.items():
         if prices := [each.price for each in curves.tank.demands if is_owed(each) and not each.required]:

@@ -5,6 +5,7 @@
 A product is `visited` only if one unit can flow to it from the first, along steps that the walk takes.
 """
 
+from functools import reduce
 from random import Random
 from typing import NamedTuple
 
@@ -87,7 +88,9 @@ def _net_arrivals(steps: Expr) -> Expr:
 def sides_of(network: Network) -> Flags:
     """Sets of products, by set and product: each alone, each group that mixes cheaply, and the rest of each."""
     count = len(network.products)
-    costs = np.where(allowed_pairs(network), interface_costs(network), np.inf)
+    pipes = [pipe for at, pipe in enumerate(network.pipes.values()) if pipe.interfaces or not at]
+    by_pipe = (np.where(allowed_pairs(network, pipe), interface_costs(network, pipe), np.inf) for pipe in pipes)
+    costs = reduce(np.maximum, by_pipe, np.zeros((count, count)))
     costs, groups, sides = costs + costs.T, np.arange(count), list(np.eye(count, dtype=bool))
     for cost in np.unique(costs[np.isfinite(costs)]):
         for one, other in np.argwhere(costs == cost):
