@@ -451,6 +451,7 @@ class Provenance:
     defines: tuple[tuple[str, str], ...] = ()
     scenarios: tuple[str, ...] = ()  # all that the file declares
     warnings: tuple[Diagnostic, ...] = ()
+    defaults: frozenset[tuple[str, str]] = frozenset()  # the kind and name of each setting in `defaults`
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,7 @@ class Setting(NamedTuple):
     most: int = 0  # of a count
     refers_to: str = ""  # the kind of thing that it names
     by_product: bool = False  # it may be written `setting[product]`
+    by_product_models: Models = "PR"  # which time models honour that
     transfer: Literal["receive", "send", None] = None  # it prices or limits what tanks take from pipes, or feed them
     # Its windows are `shifted` to the new time 0. A limit on a total is `used up` by what its constraint has counted.
     # What is `recomputed`, such as the state at time 0, has its own code in schedule/advance.py.
@@ -97,6 +98,10 @@ KINDS = {
     "batch": Kind("A promised batch, which enters forward and unbroken.", "batch D1 { product = diesel; volume = 5000 m3 }", "pipe"),
     "line": Kind("A chain of pipes whose batches keep one order and pay for each interface once.", "line Trunk { pipes = s1, s2 }", "", "one", "R"),
 }  # fmt: skip
+
+
+DEFAULTED_KINDS = ("tank", "pipe", "node", "demand", "supply")  # what `defaults` takes
+DEFAULTED_BLOCKS = ("limit", "pipe limit", "tariff")  # the inner blocks that it may hold
 
 
 def kind_in(inside: str, word: str) -> str:
@@ -208,7 +213,7 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "volume": Setting("quantity", (VOLUME,), "Its capacity, which the fill must match.", "that of the fill", sign="positive", advance="kept", explain="given"),
         "length": Setting("quantity", (LENGTH,), "With `diameter`, in place of `volume`.", "not given", sign="positive", advance="kept", explain="given"),
         "diameter": Setting("quantity", (LENGTH,), "The inner diameter.", "not given", sign="positive", advance="kept", explain="given"),
-        "rate": Setting("range", (RATE,), "Its flow while it moves. With periods it moves at the top of the range. With runs, `rate[jet]` holds instead while that product enters.", by_product=True, advance="kept", explain=Waiver(_widest_rate, "{name} moves at {value} or more", "{name} may move at {value}", "{name} may move {value}")),
+        "rate": Setting("range", (RATE,), "Its flow while it moves. With periods it moves at the top of the range. With runs, `rate[jet]` holds instead while that product enters.", by_product=True, by_product_models="R", advance="kept", explain=Waiver(_widest_rate, "{name} moves at {value} or more", "{name} may move at {value}", "{name} may move {value}")),
         "pumping": Setting("quantity", (PRICE,), "Charged on what enters. `pumping[jet]` sets another price for one product.", "0", by_product=True, advance="kept", explain="price"),
         "state": Setting("choice", (), "What it was doing just before time 0.", "stopped", words=("forward", "backward", "stopped"), advance="recomputed", explain="given"),
         "start": Setting("charge", (MONEY, PRICE), "Charged whenever a direction starts. A price is multiplied by the pipe's volume.", "0", advance="kept", explain="price"),

@@ -63,7 +63,7 @@ def check_cycle(pipe: Pipe, block: Block, declared: Declarations) -> None:
     log, errors = declared.log, declared.log.error_count
     if not pipe.cycle:
         if pipe.cycle_place and not block.faulty:
-            log.warn(block.at("cycle_place"), "`cycle_place` has no effect without `cycle`")
+            log.no_effect(block.at("cycle_place"), "`cycle_place` has no effect without `cycle`")
         return
     log.count_parts(len(pipe.cycle) * len(pipe.fill), block.at("cycle"))
     _check_round(pipe, block, declared)

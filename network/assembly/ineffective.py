@@ -27,11 +27,15 @@ def warn_of_stray_names(network: Network, parameters: Parameters, declared: Decl
             is_alone = kind == "node" and name not in joined
             if words and name not in words and (is_alone or all(word in spans for word in words)):
                 message = f"this makes a {kind} called {quote(name)}{', which has no pipe' * is_alone}"
-                hint = f"a header does not spell out a parameter: write {quote(kind + ' ' + ', '.join(words))}"
+                header = quote(f"{kind} {', '.join(words)}")
+                hint = f"a header does not spell out a parameter: write {header}, or use a `group`"
                 note = Note(f"{quote(name)} is also a parameter", parameters.declared[name].name.span)
                 declared.log.warn(span, message, hint, note)
             elif is_alone:
-                hint = did_you_mean(name, sorted(joined)) or "nothing can reach it or leave it"
+                hint = (
+                    did_you_mean(name, [*declared.context.groups.declared, *sorted(joined)])
+                    or "nothing can reach it or leave it"
+                )
                 declared.log.warn(span, f"node {quote(name)} has no pipe", hint)
 
 

@@ -1,5 +1,6 @@
 """What it costs when one product follows another, and where it may not."""
 
+from collections import Counter
 from collections.abc import Mapping
 from itertools import pairwise
 
@@ -16,10 +17,12 @@ Interfaces = dict[tuple[str, str], Interface]
 
 def build_interfaces(blocks: InterfaceBlocks, declared: Declarations) -> Interfaces:
     interfaces = {pair: _priced(block, declared) for pair, block in blocks.priced.items()}
+    served = Counter(each.origin.span for each in interfaces.values())
     for pair, span in blocks.forbidden.items():
         priced = interfaces.get(pair, Interface())
         # On a `line`, a forbidden pair in the first fill is still paid for.
-        if pair in interfaces and not declared.lines and blocks is declared.interfaces:
+        # A price for a whole group may well have exceptions.
+        if 0 < served[priced.origin.span] <= 2 and not declared.lines and blocks is declared.interfaces:
             note = Note("it is forbidden here", span)
             declared.log.warn(priced.origin.span, "this interface is priced, but also forbidden", None, note)
         interfaces[pair] = Interface(priced.cost, priced.volume, True, origin=Origin(span, priced.origin.settings))

@@ -1,12 +1,17 @@
 """What spans several pipes: lines and loops."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
+from math import isclose
 
-from pnetc.grammar.diagnostics import Span
+from pnetc.grammar.diagnostics import Note, Span
 from pnetc.grammar.suggest import quote
 from pnetc.network.assembly.fields import as_fields
-from pnetc.network.model import Line
+from pnetc.network.assembly.interfaces import Interfaces
+from pnetc.network.model import INPUT_TOLERANCE, Interface, Line, Pipe
 from pnetc.network.reading.declarations import Declarations
+from pnetc.network.reading.diagnostic_log import DiagnosticLog
 
 
 def build_lines(declared: Declarations) -> dict[str, Line]:
@@ -28,6 +33,31 @@ def build_lines(declared: Declarations) -> dict[str, Line]:
                 break
         lines[name] = Line(name, **as_fields(block, Line, declared.context))
     return lines
+
+
+def with_line_prices(
+    pipes: Mapping[str, Pipe], lines: Mapping[str, Line], usual: Interfaces, log: DiagnosticLog
+) -> dict[str, Pipe]:
+    """A line pays what an interface costs in its first pipe, so the later ones' own interfaces take that cost."""
+    pipes = dict(pipes)
+    for line in (each for each in lines.values() if pipes.keys() >= set(each.pipes)):
+        first = pipes[line.pipes[0]]
+        for name in line.pipes[1:]:
+            own = dict(pipes[name].interfaces)
+            for pair, interface in own.items():
+                plain = usual.get(pair, Interface())
+                paid = first.interfaces.get(pair, plain)
+                given, paid_at, plain_at = (each.origin.settings.get("cost") for each in (interface, paid, plain))
+                is_other = not isclose(interface.cost, paid.cost, rel_tol=INPUT_TOLERANCE)
+                if is_other and given not in (None, paid_at, plain_at):
+                    message = (
+                        f"pipe {quote(name)} cannot have its own `cost`: it is not the first of line {quote(line.name)}"
+                    )
+                    hint = f"a line pays once for each interface, at the cost in its first pipe, {quote(first.name)}"
+                    log.error(given, message, hint, Note("the line is here", line.origin.of("pipes")))
+                own[pair] = replace(interface, cost=paid.cost)
+            pipes[name] = replace(pipes[name], interfaces=own)
+    return pipes
 
 
 def check_no_loop(declared: Declarations) -> None:

@@ -10,13 +10,15 @@ from pnetc.network.assembly import preamble
 from pnetc.network.assembly.coverage import warn_of_coverage
 from pnetc.network.assembly.ineffective import warn_of_stray_names, warn_of_unequal_packs
 from pnetc.network.assembly.interfaces import build_interfaces, warn_of_forbidden_fills
-from pnetc.network.assembly.lines import build_lines, check_no_loop
+from pnetc.network.assembly.lines import build_lines, check_no_loop, with_line_prices
 from pnetc.network.assembly.nodes import build_nodes
+from pnetc.network.assembly.operating import warn_of_excluded_products
 from pnetc.network.assembly.pipes import build_pipes
 from pnetc.network.model import Network, OperatingRules, Origin, Provenance
 from pnetc.network.reading.blocks import is_well_placed
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.declarations import Declarations, declared_names
+from pnetc.network.reading.defaults import apply_defaults, read_defaults
 from pnetc.network.reading.diagnostic_log import GiveUp
 from pnetc.network.reading.groups import Groups
 from pnetc.network.reading.loops import spell_out_loops
@@ -49,12 +51,17 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     groups.check()
     for block in blocks:
         declared.add(block)
+    defaults = read_defaults(blocks, context)
     context.display = preamble.build_display(declared.display)
     tables = _read_tables([block for block in blocks if block.kind == "table"], declared, sources.files)
 
+    apply_defaults(defaults, declared)
+
     nodes, pipes = build_nodes(declared), build_pipes(declared, horizon_block, max_size)
     interfaces, lines = build_interfaces(declared.interfaces, declared), build_lines(declared)
+    pipes = with_line_prices(pipes, lines, interfaces, log)
     warn_of_forbidden_fills(pipes, interfaces, declared)
+    warn_of_excluded_products(pipes, log)
     if context.model == "R":
         check_no_loop(declared)
     minimize, title = (preamble.single_statement(kind, blocks, log) for kind in ("minimize", "title"))
@@ -88,7 +95,8 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
         warn_of_unequal_packs(network, declared)
     files, warnings = tuple(dict.fromkeys(sources.files)), log.in_order(sources.files)
     source = Provenance(files, scenario, tuple(defines.items()), tuple(parameters.scenarios), warnings)
-    return replace(network, source=source)
+    defaulted = frozenset((kind, name) for kind, block in defaults.items() for name in block.settings)
+    return replace(network, source=replace(source, defaults=defaulted))
 
 
 def _read_tables(tables: list[syntax.BlockStatement], declared: Declarations, files: list[str]) -> list[TableContents]:

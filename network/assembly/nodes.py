@@ -126,19 +126,24 @@ def _check_limits(tank: Tank, block: Block, log: DiagnosticLog) -> None:
 
 def _warn_of_idle_tank_settings(tank: Tank, block: Block, log: DiagnosticLog) -> None:
     if tank.safety and "below_safety" not in block:
-        log.warn(block.at("safety"), "`safety` has no effect without `below_safety`", "that is its price")
+        log.no_effect(block.at("safety"), "`safety` has no effect without `below_safety`", "that is its price")
     if tank.below_safety and "safety" not in block:
-        log.warn(block.at("below_safety"), "`below_safety` has no effect without `safety`")
+        log.no_effect(block.at("below_safety"), "`below_safety` has no effect without `safety`")
     if block.get("final_cover") and not block.inner("demand"):
-        log.warn(block.at("final_cover"), "`final_cover` has no effect on a tank without demand")
+        log.no_effect(block.at("final_cover"), "`final_cover` has no effect on a tank without demand")
     for name, setting in SETTINGS["tank"].items() if tank.mode != "both" else ():
         if setting.transfer not in (None, tank.mode) and block.get(name):
             message = f"`{name}` has no effect on a tank that can only {tank.mode}"
-            log.warn(block.at(name), message, None, block.note("mode"))
+            log.no_effect(block.at(name), message, None, block.note("mode"))
 
 
 def _warn_of_idle_settings(node: Node, block: Block, log: DiagnosticLog) -> None:
     modes = {tank.mode for tank in node.tanks.values()}
     for name, setting in SETTINGS["node"].items():
         if name in block and setting.transfer and not modes & {setting.transfer, "both"}:
-            log.warn(block.at(name), f"`{name}` has no effect: no tank at {quote(node.name)} can {setting.transfer}")
+            log.no_effect(
+                block.at(name), f"`{name}` has no effect: no tank at {quote(node.name)} can {setting.transfer}"
+            )
+    if "closed" in block and not node.tanks:
+        hint = "product passes a closed node; a pipe's `closed` stops the flow"
+        log.no_effect(block.at("closed"), f"`closed` has no effect: {quote(node.name)} has no tank", hint)

@@ -5,6 +5,7 @@ from math import floor, isclose
 
 from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import quote
+from pnetc.network.assembly.operating import bounded_sizes, size_setting
 from pnetc.network.model import INPUT_TOLERANCE, Parcel, Pipe
 from pnetc.network.reading.blocks import Block
 from pnetc.network.reading.conversion import Context
@@ -48,16 +49,30 @@ def _batch(parcel: Parcel, context: Context) -> str:
     return f"{context.volume(parcel.volume)} of {quote(parcel.product)}"
 
 
-def check_whole_packs(pipe: Pipe, horizon: Block, context: Context) -> None:
-    """Of its committed batches, and of the batch under way."""
+def check_whole_packs(pipe: Pipe, block: Block, horizon: Block, context: Context) -> None:
+    """Of its batch sizes, of its committed batches, and of the batch under way."""
     log, at, pack = context.log, pipe.origin.of, pipe.rate.high * horizon.get("length") / horizon.get("periods")
+    note = Note("a pack is the top rate times one period", at("rate"))
+    packs = f"of {context.volume(pack)} in pipe {quote(pipe.name)}"
+    for (least, largest), allowed in bounded_sizes(pipe, block, context).items():
+        most = whole_at_most(allowed.high / pack)
+        if most < 1:
+            message = f"{quote(largest)} is less than one pack {packs}"
+            log.error(at(largest), message, "use more `periods`; or `excludes` keeps a product out", note)
+        elif allowed.low <= allowed.high and whole_at_least(allowed.low / pack) > most:
+            message = f"no whole number of packs {packs} lies between {quote(least)} and {quote(largest)}"
+            log.warn(at(largest), message, "such a batch can only be one that the horizon cuts short", note)
     for each in pipe.commitments:
         fewest, most = max(1, whole_at_least(each.volume.low / pack)), whole_at_most(each.volume.high / pack)
         if fewest > most:
             sizes = " or ".join(context.volume(count * pack) for count in (most, fewest) if count)
             message = f"batch {quote(each.name)} cannot be made of whole packs of {context.volume(pack)}"
-            note = Note("a pack is the top rate times one period", at("rate"))
             log.error(each.origin.of("volume"), message, f"allow {sizes}, or change `periods`", note)
+        elif each.volume.low <= (top := pipe.batch_sizes(each.product).high) < fewest * pack * (1 - INPUT_TOLERANCE):
+            largest = size_setting("max_batch", each.product, block)
+            message = f"in whole packs, batch {quote(each.name)} is at least {context.volume(fewest * pack)}"
+            message += f", but {quote(largest)} is {context.volume(top)}"
+            log.error(each.origin.of("volume"), message, None, block.note(largest), note)
     if pipe.open_batch is not None and pipe.open_batch < pack * (1 - INPUT_TOLERANCE):
         message = f"`open_batch` is less than one pack of {context.volume(pack)}"
         log.error(at("open_batch"), message, "with periods, product enters in whole packs")

@@ -9,6 +9,7 @@ from pnetc.grammar.suggest import quote
 from pnetc.network.assembly.batches import build_commitments, check_cycle, check_names
 from pnetc.network.assembly.fields import as_fields, windows_of
 from pnetc.network.assembly.interfaces import build_own_interfaces
+from pnetc.network.assembly.operating import check_operating_rules
 from pnetc.network.assembly.packs import Fill, check_size, check_whole_packs, in_whole_packs
 from pnetc.network.model import INPUT_TOLERANCE, Parcel, Pipe, RateLimit, Tariff
 from pnetc.network.reading.blocks import Block, fits_time_model
@@ -43,8 +44,9 @@ def build_pipes(declared: Declarations, horizon: Block, max_size: int) -> dict[s
             pipes[name] = pipe
             check_names(pipe, declared.log)
             check_cycle(pipe, block, declared)
+            check_operating_rules(pipe, block, context)
             if in_packs:
-                check_whole_packs(pipe, horizon, context)
+                check_whole_packs(pipe, block, horizon, context)
     return pipes
 
 
@@ -82,6 +84,10 @@ def _check_ends(ends: syntax.Pair, block: Block, context: Context) -> None:
 
 def _has_rate(name: str, block: Block, context: Context) -> bool:
     log = context.log
+    for key, rate in block.settings.items():
+        if key.startswith("rate[") and rate.high < _SLOWEST:
+            log.error(block.at(key), "a product's top `rate` must be greater than zero", "`excludes` keeps it out")
+            block.faulty = True
     if not block.require(log, f"pipe {quote(name)}", rate="1000 m3/h"):
         return False
     if stands := block.get("rate").high < _SLOWEST:

@@ -11,8 +11,9 @@ from pnetc.network.reading.conversion import Context, Converter
 from pnetc.network.reading.diagnostic_log import DiagnosticLog
 from pnetc.network.reading.groups import distinct, report_repeats
 from pnetc.network.reading.values import Value, Word, is_word, word_of
-from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS, Setting, kind_in
+from pnetc.network.settings import DEFAULTED_BLOCKS, KINDS, MODEL_NAMES, SETTINGS, Setting, kind_in
 
+_NOTHING: frozenset[str] = frozenset()
 # What the header of each kind of block names.
 _HEADERS = {"node": "node", "pipe": "pipe", "tank": "product", "supply": "product", "demand": "product"}
 
@@ -20,13 +21,14 @@ _HEADERS = {"node": "node", "pipe": "pipe", "tank": "product", "supply": "produc
 class Block:
     """A statement's settings, each in the form that the table of settings names, and the blocks inside it."""
 
-    __slots__ = ("children", "faulty", "kind", "names", "pairs", "settings", "span", "spans")
+    __slots__ = ("children", "faulty", "kind", "names", "pairs", "settings", "span", "spans", "unset")
     from_table = False
 
     def __init__(self, kind: str, span: Span, names: Sequence[Word] = ()) -> None:
         self.kind, self.span, self.names = kind, span, names
         self.settings: dict[str, Any] = {}  # `pumping[jet]` is a setting of its own
         self.spans: Mapping[str, Span] = {}
+        self.unset = _NOTHING  # the settings and kinds of inner block that are `none`, and so take no default
         self.children: list[Block] = []
         self.pairs: Sequence[syntax.Pair] = ()
         self.faulty = False  # part of it could not be read, so what it lacks is no news
@@ -64,6 +66,8 @@ class Block:
             self.set(name, value, other.at(name), log, owner)
         self.children += other.children
         self.faulty |= other.faulty
+        if other.unset:
+            self.unset |= other.unset
 
     def require(self, log: DiagnosticLog, owner: str, **examples: str) -> bool:
         """Whether all of these settings are there. Reports those that are not."""
@@ -106,6 +110,7 @@ def store_setting(block: Block, name: str, value: Value, span: Span, context: Co
     """Checks one setting and stores it. `span` is that of the value."""
     setting = SETTINGS[block.kind][name]
     if is_word(value, "none") and "none" not in context.names.get(setting.refers_to, ()):
+        block.unset |= {key or name}
         return
     with context.log:
         if fits_time_model(f"`{name}`", setting.models, span, context):
@@ -177,21 +182,38 @@ def _words(statement: syntax.Statement) -> set[str]:
 
 def _assign(block: Block, assignment: syntax.Assignment, context: Context) -> None:
     name = assignment.name.text
+    if (inner := kind_in(block.kind, name)) in DEFAULTED_BLOCKS and KINDS[inner].inside == block.kind:
+        _drop_default_blocks(block, inner, assignment, context)
+        return
     setting = find_setting(block.kind, assignment.name, context.log)
     with context.log:
         if setting is not None:
-            value = context.scope.evaluate(assignment.value, context.names.get(setting.refers_to, ()))
-            if is_word(value, "none") or fits_time_model(f"`{name}`", setting.models, assignment.name.span, context):
-                for key in _keys(assignment, setting, context):
+            value = context.scope.evaluate(assignment.value, context.plain_names(setting.refers_to))
+            is_none = is_word(value, "none")
+            if is_none or fits_time_model(f"`{name}`", setting.models, assignment.name.span, context):
+                for key in _keys(assignment, setting, is_none, context):
                     store_setting(block, name, value, assignment.value.span, context, key)
                 return
     block.faulty = True
 
 
-def _keys(assignment: syntax.Assignment, setting: Setting, context: Context) -> list[str]:
+def _drop_default_blocks(block: Block, kind: str, assignment: syntax.Assignment, context: Context) -> None:
+    """`tariff = none`."""
+    with context.log:
+        if not assignment.subscripts and is_word(context.scope.evaluate(assignment.value), "none"):
+            block.unset |= {kind}
+            return
+        context.log.error(
+            assignment.name.span, f"`{assignment.name.text}` is a block", f"write `{KINDS[kind].example}`"
+        )
+    block.faulty = True
+
+
+def _keys(assignment: syntax.Assignment, setting: Setting, is_none: bool, context: Context) -> list[str]:
     name, products = assignment.name.text, assignment.subscripts
     if products and setting.by_product:
-        if name == "rate" and not fits_time_model("a `rate` for one product", "R", products[0].span, context):
+        what = f"a `{name}` for one product"
+        if not is_none and not fits_time_model(what, setting.by_product_models, products[0].span, context):
             return []
         report_repeats(products, context.log)
         members = distinct(word for each in products for word in context.groups.members("product", each))

@@ -13,7 +13,7 @@ from pnetc.network.model import INPUT_TOLERANCE, Display, Range
 from pnetc.network.reading.arithmetic import LARGEST
 from pnetc.network.reading.diagnostic_log import AlreadyReported
 from pnetc.network.reading.evaluate import Scope
-from pnetc.network.reading.groups import Groups, distinct, how_to_declare, report_repeats
+from pnetc.network.reading.groups import GROUP_KINDS, Groups, distinct, how_to_declare, report_repeats
 from pnetc.network.reading.values import ParcelValue, RangeValue, Uniform, Value, Word, describe, is_word, items_of
 from pnetc.network.reading.windows import Calendar, Windows
 from pnetc.network.settings import Setting
@@ -28,6 +28,7 @@ class Context:
     def __init__(self, scope: Scope, names: Mapping[str, Collection[str]], currency: str, groups: Groups) -> None:
         self.scope, self.log, self.names, self.currency = scope, scope.log, names, currency
         self.groups = groups
+        self._plain_names: dict[str, Collection[str]] = {}
         self.model: str | None = None  # "P" or "R", once the horizon is known
         self.model_span: Span | None = None
         self.calendar = Calendar(None, scope)
@@ -36,6 +37,15 @@ class Context:
     def volume(self, amount: float) -> str:
         """For a message: in the unit that the file displays, and fit to be pasted into it."""
         return f"{amount / self.display.volume.size:.10g} {self.display.volume.name}"
+
+    def plain_names(self, kind: str) -> Collection[str]:
+        """Where things of this kind are wanted, these stand for themselves and not for a parameter."""
+        if kind not in self._plain_names:
+            self._plain_names[kind] = {
+                *self.names.get(kind, ()),
+                *(self.groups.declared if kind in GROUP_KINDS else ()),
+            }
+        return self._plain_names[kind]
 
     def declared(self, kind: str, word: Word | Token, span: Span | None = None) -> bool:
         """Reports a name that is not declared: at `span`, if it has no place of its own."""

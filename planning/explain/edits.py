@@ -72,7 +72,9 @@ class Editor:
                 text = self._text(str(kind), setting, value)
                 if text is None and "[" in setting:  # the plain setting would take its place
                     raise _NoEdit
-                if setting in patch.origin.settings:
+                if text is None and (kind, setting) in self._network.source.defaults:
+                    text = "none"
+                if (span := patch.origin.settings.get(setting)) and not (span.use and span.use.default_of):
                     yield self._setting(patch.origin, setting, text)
                 elif text is not None:
                     yield self._adding(patch, f"{setting} = {text}")
@@ -114,7 +116,7 @@ class Editor:
         """A block of its own, on a new line before the node's first."""
         node = self._network.nodes[str(address[1])]
         span = node.origin.span
-        if span is None or not re.match(r"\s*node\s", span.source_line):
+        if span is None or not re.match(r"\s*(node|group)\s", span.source_line):
             raise _NoEdit
         if address[0] != "node":
             text = f"tank {name(str(address[2]))}" + (f" {{ {text} }}" if text else "")
@@ -185,6 +187,8 @@ def _as_settings(patch: Patch, network: Network) -> dict[str, Any]:
 
 
 def _edit(span: Span, start: int, end: int, new: str) -> Edit:
+    if span.use:  # a loop's body, or a default
+        raise _NoEdit
     return Edit(replace(span, column=start + 1, length=end - start), span.source_line[start:end], new)
 
 

@@ -12,10 +12,20 @@ PAGE = ROOT / "docs" / "language.md"
 GENERATED = re.compile(r"<!-- ([\w ]+) -->\n.*?<!-- end -->", re.DOTALL)
 
 
+def only_with(key, setting):
+    if setting.by_product_models != "PR":
+        return f"{MODEL_NAMES[setting.by_product_models]}, for `{key}[…]`"
+    return "" if setting.models == "PR" else MODEL_NAMES[setting.models]
+
+
+def inside(kind):
+    return f"the file, or `{kind.also_inside}`" if kind.also_inside else kind.inside and f"`{kind.inside}`"
+
+
 def table(name):
     if name == "statements":
         header = ("Statement", "Purpose", "Inside")
-        rows = [(f"`{kind.example}`", kind.help, kind.inside and f"`{kind.inside}`") for kind in KINDS.values()]
+        rows = [(f"`{kind.example}`", kind.help, inside(kind)) for kind in KINDS.values()]
     else:
         header = ("Setting", "Takes", "Meaning", "Default", "Only with")
         rows = [
@@ -24,7 +34,7 @@ def table(name):
                 takes(each),
                 each.help,
                 each.default or "",
-                "" if each.models == "PR" else MODEL_NAMES[each.models],
+                only_with(key, each),
             )
             for key, each in SETTINGS[name].items()
         ]
