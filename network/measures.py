@@ -36,3 +36,8 @@ MEASURES = {
     "batches": Measure("How many new batches enter a pipe.", "pipe", NUMBER, by_product=True),
     "deliveries": Measure("How many unbroken flows into a tank begin.", "node", NUMBER, by_product=True),
 }
+
+
+def signature(name: str) -> str:
+    """How a constraint writes a measure: `level(node, product)`."""
+    return f"{name}({MEASURES[name].of}{', product' * MEASURES[name].by_product})"

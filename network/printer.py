@@ -1,15 +1,19 @@
 """A network as one self-contained .pnet text, which loads back equal."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
 from math import inf
+from operator import attrgetter
 from typing import Any
 
 from pnetc.network import spelling
-from pnetc.network.model import Demand, Display, Interface, Network, Node, Parcel, Part, Pipe, Tank
+from pnetc.network.assembly.constraints import price_dimension
+from pnetc.network.measures import MEASURES
+from pnetc.network.model import ConstraintStatement, Demand, Display, Interface, Network, Node, Parcel, Part, Pipe, Tank
 from pnetc.network.settings import Setting, by_product_in, settings_in
 from pnetc.network.spelling import RoundedValueWriter, ValueWriter, name
 from pnetc.network.time.window import Window
-from pnetc.network.units import RATE, VOLUME
+from pnetc.network.units import NUMBER, RATE, VOLUME
 
 _LINE_WIDTH = 120
 _Interfaces = Mapping[tuple[str, str], Interface]
@@ -19,7 +23,7 @@ def print_network(network: Network, *, rounded: bool = False) -> str:
     """If `rounded`, it loads back equal only to twelve digits, and is easier to read."""
     printer = _Printer(network, RoundedValueWriter(network) if rounded else ValueWriter(network))
     nodes, pipes = map(printer.node, network.nodes.values()), map(printer.pipe, network.pipes.values())
-    sections = [printer.heading(), printer.products(), *nodes, *pipes, printer.lines()]
+    sections = [printer.heading(), printer.products(), *nodes, *pipes, printer.lines(), printer.constraints()]
     return "\n\n".join(filter(None, map("\n".join, sections))) + "\n"
 
 
@@ -32,6 +36,11 @@ def _block(header: str, settings: Iterable[str], inner: Iterable[str] = ()) -> l
     if not inner and len(flat) <= _LINE_WIDTH:
         return [flat]
     return [f"{header} {{", *(f"  {line}" for line in (*settings, *inner)), "}"]
+
+
+def _name_in(loop: Iterable[tuple[str, str]], word: str) -> str:
+    """In quotes where it would be taken for the variable of a loop."""
+    return spelling.text(word) if any(word == variable for variable, _ in loop) else name(word)
 
 
 class _Printer:
@@ -104,6 +113,55 @@ class _Printer:
     def lines(self) -> Iterator[str]:
         for line in self.network.lines.values():
             yield from _block(f"line {name(line.name)}", self._settings(line))
+
+    def constraints(self) -> Iterator[str]:
+        for constraint in self.network.constraint_statements:
+            lines, around = list(self._constraint(constraint)), list(constraint.loop)
+            while lines and around:
+                variable, value = around.pop()
+                lines = _block(f"for {variable} in {_name_in(around, value)}", (), lines)
+            yield from lines
+
+    def _constraint(self, constraint: ConstraintStatement) -> Iterator[str]:
+        """A limit with two ends, which no file can give, takes two statements."""
+        low, high = constraint.limit.low, constraint.limit.high
+        sides = [("=", low)] if low == high else [each for each in (("<=", high), (">=", low)) if abs(each[1]) < inf]
+        for (relation, limit), suffix in zip(sides if constraint.terms else (), ("", " (least)"), strict=False):
+            header = f"constraint {_name_in(constraint.loop, constraint.name + suffix)}:"
+            bound = f"{relation} {self.write.quantity(limit, constraint.dimension) if limit else 0}"
+            pieces, settings = [*self._terms(constraint), bound], list(self._constraint_settings(constraint))
+            if len(flat := " ".join([header, *pieces])) <= _LINE_WIDTH:
+                yield from _block(flat, settings)
+            else:
+                last = f"{pieces.pop()} {{ {'; '.join(settings)} }}" if settings else pieces.pop()
+                yield from (header, *(f"  {piece}" for piece in (*pieces, last)))
+
+    def _constraint_settings(self, constraint: ConstraintStatement) -> Iterator[str]:
+        quantity = self.write.quantity
+        if constraint.during != (Window(0.0, self.network.horizon.length),):
+            yield f"during = {', '.join(map(self.write.window, constraint.during or [Window(-1.0, 0.0)]))}"
+        yield from self._settings(constraint, "during", "price", "used")
+        if constraint.used:
+            yield f"used = {quantity(constraint.used, constraint.dimension)}"
+        if constraint.price is not None:
+            instant = MEASURES[constraint.terms[0].measure].instant
+            yield f"price = {quantity(constraint.price, price_dimension(constraint.dimension, instant))}"
+
+    def _terms(self, constraint: ConstraintStatement) -> Iterator[str]:
+        """Each with its sign. A product is left out where the terms have all of them, in order."""
+        plus, minus = "", "-"
+        for (measure, place, weight), terms in groupby(constraint.terms, attrgetter("measure", "place", "weight")):
+            products, kind = [term.product for term in terms], MEASURES[measure]
+            held = self.network.nodes[place].tanks if kind.of == "node" else self.network.products
+            are_all = products == [product for product in self.network.products if product in held]
+            dimension = constraint.dimension.per(kind.dimension)
+            factor = (
+                "" if (abs(weight), dimension) == (1, NUMBER) else f"{self.write.quantity(abs(weight), dimension)} * "
+            )
+            for product in [None] if are_all else products:
+                arguments = (_name_in(constraint.loop, each) for each in (place, product) if each is not None)
+                yield f"{minus if weight < 0 else plus}{factor}{measure}({', '.join(arguments)})"
+                plus, minus = "+ ", "- "
 
     def _parcel(self, parcel: Parcel) -> str:
         batch = f" as {name(parcel.batch)}" if parcel.batch else ""

@@ -18,7 +18,7 @@ from pnetc.network.units import HOLDING_PRICE, LENGTH, MONEY, PRICE, RATE, TIME,
 # How a setting is written. reading/conversion.py turns each into a checked value.
 Form = Literal[
     "quantity", "charge", "range", "uncertain", "count", "share", "level", "unit", "switch", "choice",
-    "text", "texts", "name", "names", "order", "fill", "date", "windows", "scale", "scales", "duration",
+    "text", "texts", "name", "names", "order", "fill", "date", "windows", "scale", "scales", "duration", "amount",
 ]  # fmt: skip
 Models = Literal["PR", "P", "R"]  # which time models honour it: periods, runs
 MODEL_NAMES = {"PR": "periods and runs", "P": "periods", "R": "runs"}
@@ -97,6 +97,7 @@ KINDS = {
     "pipe limit": Kind("Another rate for a pipe in a window.", "limit { rate = 300 m3/h..500 m3/h; during = 2 d..5 d }", "pipe", "none", "R"),
     "batch": Kind("A promised batch, which enters forward and unbroken.", "batch D1 { product = diesel; volume = 5000 m3 }", "pipe"),
     "line": Kind("A chain of pipes whose batches keep one order and pay for each interface once.", "line Trunk { pipes = s1, s2 }", "", "one", "R"),
+    "constraint": Kind("A rule of your own: a limit on a sum of measures.", "constraint feeder: moving(A) + moving(B) <= 1", "", "one"),
 }  # fmt: skip
 
 
@@ -181,7 +182,7 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "safety": Setting("quantity", (VOLUME,), "A level under which stock may fall only at a price.", "0", advance="kept", explain="price"),
         "below_safety": Setting("quantity", (HOLDING_PRICE,), "Charged on the volume missing from `safety`, for as long as it is missing.", "0", advance="kept", explain="price"),
         "settling": Setting("quantity", (TIME,), "How long product from a pipe must rest before it counts towards `min`.", "0", transfer="receive", advance="kept", explain=Waiver(0.0, "{name} lets receipts settle for {value}", "{name} needs no settling", "{name} settles in {value}")),
-        "open_delivery": Setting("quantity", (VOLUME,), "What a delivery that is under way at time 0 has brought so far; 0 if there is none.", "not known", "R", advance="recomputed", explain="given"),
+        "open_delivery": Setting("quantity", (VOLUME,), "What a delivery that is under way at time 0 has brought so far; 0 if there is none.", "not known", advance="recomputed", explain="given"),
         "open_received": Setting("quantity", (VOLUME,), "What it has taken in a run that is under way at time 0.", "0", "R", advance="recomputed", explain="given"),
         "open_sent": Setting("quantity", (VOLUME,), "What it has sent in a run that is under way at time 0.", "0", "R", advance="recomputed", explain="given"),
     },
@@ -256,9 +257,9 @@ SETTINGS: dict[str, dict[str, Setting]] = {
     "constraint": {
         "during": Setting("windows", (TIME,), "When it holds, or the time over which it adds up.", "the whole horizon", advance="shifted", explain="indirect"),
         "each": Setting("quantity", (TIME,), "It adds up anew over each stretch of this length, from time 0.", "once, over `during`", sign="positive", advance="kept", explain="indirect"),
-        "price": Setting("quantity", (), "It may be broken at this much a unit; if it holds at each instant, also an hour.", "it must hold", advance="kept", explain="indirect"),
+        "price": Setting("amount", (), "It may be broken at this much a unit; if it holds at each instant, also an hour.", "it must hold", advance="kept", explain="indirect"),
         "elapsed": Setting("quantity", (TIME,), "How much of the first `each` passed before time 0.", "0", advance="recomputed", explain="given"),
-        "used": Setting("quantity", (), "What the left side less the right had added up before time 0.", "0", sign="any", advance="recomputed", explain="given"),
+        "used": Setting("amount", (), "What its measures had added up to before time 0. With some on each side, those on the right are subtracted.", "0", sign="any", advance="recomputed", explain="given"),
     },
     "table": {
         "sheet": Setting("text", (), "The sheet of a workbook.", "detected"),

@@ -7,6 +7,7 @@ from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Span
 from pnetc.network import units
 from pnetc.network.assembly import preamble
+from pnetc.network.assembly.constraints import build_constraints, warn_of_unmeasured_transmix
 from pnetc.network.assembly.coverage import warn_of_coverage
 from pnetc.network.assembly.ineffective import warn_of_stray_names, warn_of_unequal_packs
 from pnetc.network.assembly.interfaces import build_interfaces, warn_of_forbidden_fills
@@ -62,6 +63,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     pipes = with_line_prices(pipes, lines, interfaces, log)
     warn_of_forbidden_fills(pipes, interfaces, declared)
     warn_of_excluded_products(pipes, log)
+    constraints = build_constraints(blocks, declared)
     if context.model == "R":
         check_no_loop(declared)
     minimize, title = (preamble.single_statement(kind, blocks, log) for kind in ("minimize", "title"))
@@ -87,10 +89,12 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
         currency,
         context.display,
         {name: units.spell(unit.amount, unit.dimension, currency) for name, unit in own_units.items()},
+        constraint_statements=constraints,
         origin=Origin(Span(file), {"minimize": minimize.span} if minimize else {}),
     )
     warn_of_coverage(tables, network, declared)
     warn_of_stray_names(network, parameters, declared)
+    warn_of_unmeasured_transmix(network, log)
     if network.uses_periods:
         warn_of_unequal_packs(network, declared)
     files, warnings = tuple(dict.fromkeys(sources.files)), log.in_order(sources.files)

@@ -32,7 +32,7 @@ def combine(left: Operand, operator: str, right: Operand, where: syntax.Syntax) 
         if operator in "*/":
             return bounded(_multiply(left, operator, right, where), where)
         if left.fits_any_dimension or right.fits(left.dimension):
-            return bounded(_add(left, right.amount if operator == "+" else -right.amount, right), where)
+            return add(left, operator, right, where)
     elif isinstance(left, datetime) and isinstance(right, datetime):
         if operator == "-":
             return Quantity(dates.hours_between(right, left, where.span), TIME)
@@ -56,11 +56,14 @@ def between(low: Operand, high: Operand, where: syntax.RangeExpr) -> RangeValue:
     raise InputError.at(where.span, f"a range cannot run from {describe(low)} to {describe(high)}", hint)
 
 
-def _add(left: Quantity, amount: float, right: Quantity) -> Quantity:
+def add(left: Quantity, sign: str, right: Quantity, where: syntax.Syntax) -> Quantity:
+    """The sum or difference of two quantities whose dimensions fit."""
+    amount = right.amount if sign == "+" else -right.amount
     total = left.amount + amount
     if abs(total) <= INPUT_TOLERANCE * 1e-3 * abs(amount):  # what is left of equal inputs is rounding error
         total = 0.0
-    return Quantity(total, (right if left.fits_any_dimension else left).dimension, left.bare and right.bare)
+    dimension = (right if left.fits_any_dimension else left).dimension
+    return bounded(Quantity(total, dimension, left.bare and right.bare), where)
 
 
 def _multiply(left: Quantity, operator: str, right: Quantity, where: syntax.Syntax) -> Quantity:

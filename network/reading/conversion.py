@@ -19,7 +19,7 @@ from pnetc.network.reading.windows import Calendar, Windows
 from pnetc.network.settings import Setting
 from pnetc.network.units import Quantity
 
-_SMALLEST = 1e-12  # of what must be positive; anything less is zero to a solver
+SMALLEST = 1e-12  # of what must be positive; anything less is zero to a solver
 
 
 class Context:
@@ -87,7 +87,7 @@ class Converter:
             raise self.error(f"`{self.key}` needs a number before its unit")
         if not abs(value.amount) <= LARGEST:
             raise self.error("this number is too large", "the limit is 1e15")
-        if self.setting.sign == "positive" and value.amount < _SMALLEST:
+        if self.setting.sign == "positive" and value.amount < SMALLEST:
             raise self.error(f"`{self.key}` must be greater than zero")
         if self.setting.sign == "not negative" and value.amount < 0:
             raise self.error(f"`{self.key}` cannot be negative")
@@ -95,6 +95,13 @@ class Converter:
 
     def quantity(self, value: Value | None) -> float:
         return self.charge(value).amount + 0.0
+
+    def amount(self, given: Value) -> Quantity:
+        """A quantity whose dimension is checked later, once that of its statement is known."""
+        value = self.context.scope.resolve(given, self.span)
+        if not isinstance(value, Quantity):
+            raise self.mismatch(value)
+        return value
 
     def range(self, value: Value) -> Range:
         low, high = map(self.quantity, value if isinstance(value, RangeValue) else (value, value))
@@ -146,7 +153,7 @@ class Converter:
     def scale(self, value: Value) -> Quantity:
         """A unit, which may have a number: `1000 m3`."""
         size = self.context.scope.resolve(value, self.span)
-        if not isinstance(size, Quantity) or size.dimension not in self.setting.dimensions or size.amount < _SMALLEST:
+        if not isinstance(size, Quantity) or size.dimension not in self.setting.dimensions or size.amount < SMALLEST:
             raise self.mismatch(size, f"such as `{units.base_unit(self.setting.dimensions[0]).replace('m3', 'bbl')}`")
         return size
 
@@ -211,7 +218,7 @@ class Converter:
             message = "each batch of a fill needs a volume and a product"
             raise self.error(message, "as in `5000 m3 of diesel, 2000 m3 of jet`")
         for parcel in parcels:
-            if parcel.volume < _SMALLEST:
+            if parcel.volume < SMALLEST:
                 raise InputError.at(parcel.product.span, "a batch of a fill must have a volume greater than zero")
             if parcel.batch and not parcel.batch.text.strip():
                 raise InputError.at(parcel.batch.span, "a name cannot be empty")
@@ -244,6 +251,7 @@ _TAKES = {
     **dict.fromkeys(("quantity", "charge", "duration"), "{measure}"),
     **dict.fromkeys(("unit", "scale"), "a unit of {of}"),
     **dict.fromkeys(("names", "order"), "{kind} names"),
+    "amount": "a quantity",
     "name": "a {kind}",
     "range": "{measure} or a range",
     "level": "{measure} or a percentage",

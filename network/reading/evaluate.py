@@ -1,12 +1,14 @@
 """Expressions to values."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import datetime, tzinfo
 
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean, quote
+from pnetc.network.measures import MEASURES
 from pnetc.network.reading import arithmetic, dates, values
+from pnetc.network.reading.arithmetic import Operand
 from pnetc.network.reading.diagnostic_log import AlreadyReported, DiagnosticLog
 from pnetc.network.reading.values import VALUE_WORDS, Item, Value, WeeklyValue, Word, describe, word_of
 from pnetc.network.time.clock import WEEKDAYS
@@ -73,7 +75,7 @@ class Scope:
             case syntax.Token():
                 return word_of(expression)
             case syntax.ChainExpr():
-                return self._chain(expression)
+                return self.chain(expression, self._operand)
             case syntax.RangeExpr():
                 return self._between(expression)
             case syntax.Bracketed() | syntax.Call():
@@ -113,12 +115,12 @@ class Scope:
         hint_for_unit = unit_hint(name, self.units) or f"{quote(f'unit {name} = …')} declares it"
         raise InputError.at(number.unit.span, f"unknown unit {quote(name)}", hint_for_unit)
 
-    def _chain(self, chain: syntax.ChainExpr) -> Quantity | datetime:
+    def chain(self, chain: syntax.ChainExpr, value_of: Callable[[syntax.Expression], Operand]) -> Operand:
         """A number takes its whole unit first, so `10 m3 / 5 m3/h` is a time."""
-        terms = [("", self._operand(chain.first))]
+        terms = [("", value_of(chain.first))]
         in_unit = _has_unit(chain.first)
         for operator, operand in chain.rest:
-            value = self._operand(operand)
+            value = value_of(operand)
             if in_unit and operator.text == "/" and isinstance(operand, syntax.Token) and operand.text in self.units:
                 terms[-1] = (terms[-1][0], arithmetic.combine(terms[-1][1], "/", value, chain))
             else:
@@ -163,6 +165,9 @@ class Scope:
         raise InputError.at(expression.span, f"expected a volume, found {describe(value)}", hint)
 
     def _uniform(self, call: syntax.Call) -> values.Uniform:
+        if call.function.text in MEASURES:
+            message = f"`{call.function.text}` is a measure, which stands only in the two sides of a `constraint`"
+            raise InputError.at(call.function.span, message, "a value must be known before there is a schedule")
         if call.function.text != "uniform":
             message = f"unknown function {quote(call.function.text)}"
             raise InputError.at(call.function.span, message, "the only function is `uniform(a, b)`")

@@ -3,9 +3,10 @@
 import os
 import re
 
+from pnetc.network.measures import MEASURES, signature
 from pnetc.network.reading.conversion import takes
 from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS
-from pnetc.network.units import BUILT_IN
+from pnetc.network.units import BUILT_IN, describe
 from support.shared import ROOT
 
 PAGE = ROOT / "docs" / "language.md"
@@ -26,6 +27,12 @@ def table(name):
     if name == "statements":
         header = ("Statement", "Purpose", "Inside")
         rows = [(f"`{kind.example}`", kind.help, inside(kind)) for kind in KINDS.values()]
+    elif name == "measures":
+        header = ("Measure", "Is", "Kind", "Meaning")
+        rows = [
+            (f"`{signature(key)}`", describe(each.dimension), "instant" if each.instant else "total", each.help)
+            for key, each in MEASURES.items()
+        ]
     else:
         header = ("Setting", "Takes", "Meaning", "Default", "Only with")
         rows = [
@@ -53,5 +60,5 @@ def test_the_tables_are_up_to_date():
 
 def test_nothing_is_left_out():
     text = PAGE.read_text(encoding="utf-8")
-    assert set(GENERATED.findall(text)) == {"statements", *(SETTINGS.keys() & KINDS.keys())}
+    assert set(GENERATED.findall(text)) == {"statements", "measures", *(SETTINGS.keys() & KINDS.keys())}
     assert [unit for unit in BUILT_IN if f"`{unit}`" not in text] == []
