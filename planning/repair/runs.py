@@ -23,7 +23,7 @@ from pnetc.planning.annealing.runs.polish.tanks import TankRows, add_valve, cumu
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.sections import least_rate
 from pnetc.planning.annealing.runs.tank_tables import edges_of
-from pnetc.planning.repair.nearness import SERVING, Deviations, Repair, RepairWeights, least_change_in_turn
+from pnetc.planning.repair.nearness import CHANGE, SERVING, Deviations, Repair, RepairWeights, least_change_in_turn
 from pnetc.schedule.files.plan.rounded_runs import ApproximateRuns
 from pnetc.schedule.files.plan.rounding import MINUTE, Rounding
 from pnetc.schedule.files.plan.row import PlanRow
@@ -146,8 +146,8 @@ class _RunRepair:
         lp.price = weights.tank
         rows = self._tanks[tank.node, tank.product] = TankRows(lp, tank, received, sent, bends)
         lp.price = None
-        if any(demand.price and demand.uniform_low is None for demand in tank.demands):
-            lp.program.charge(total([*rows.ramp.volumes, rows.ramp.last * 10]) * (-SERVING / 10 / lp.unit))
+        for at, lifted in rows.priced:  # the gain also makes up for all the running totals that a lift changes
+            lp.program.charge(lifted * (-(SERVING + CHANGE * (len(rows.ramp.volumes) - at)) / lp.unit))
         if lifts:
             self._keep_lifts(rows, lifts)
 

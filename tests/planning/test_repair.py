@@ -53,7 +53,7 @@ def typed(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("seed", seeds(5))
+@pytest.mark.parametrize("seed", sorted({*seeds(5), 10}))  # in 10, an optional demand could take a priced one's lifts
 def test_a_rounded_plan_is_valid_at_its_own_cost(seed, typed):
     exact = planted(seed, days=3).replay
     result = pnetc.verify(exact.network, typed(rounded(write_plan(exact))))
@@ -62,7 +62,7 @@ def test_a_rounded_plan_is_valid_at_its_own_cost(seed, typed):
     assert result.replay.costs.total == pytest.approx(exact.costs.total, rel=2e-3)
 
 
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", sorted({*seeds(2), 14}))  # in 14, lifts that came early would leave too little demand
 def test_a_rounded_plan_is_valid_in_the_network_that_it_leaves(seed, typed):
     exact = planted(seed, days=3).replay
     dated = replace(exact.network, horizon=replace(exact.network.horizon, start=datetime(2027, 3, 1)))
@@ -80,7 +80,8 @@ def test_rows_that_give_rates_and_leave_flows_unsaid_may_be_rounded_too(typed):
 def test_more_tolerance_adds_no_fault_and_no_cost(seed, typed):
     exact = planted(seed, days=3).replay
     tank = max(exact.network.tanks(), key=lambda each: exact.levels(each)[-1])
-    short = replace(tank, final_min=exact.levels(tank)[-1] + 0.02 * exact.network.tolerance * 1e6, final_terms=None)
+    least = exact.levels(tank)[-1] + 0.02 * exact.network.tolerance * 1e6
+    short = replace(tank, final_min=least, final_setting="final_min", final_terms=None)
     node = exact.network.nodes[tank.node]
     nodes = {**exact.network.nodes, node.name: replace(node, tanks={**node.tanks, tank.product: short})}
     network, plan = replace(exact.network, nodes=nodes), typed(rounded(write_plan(exact)))

@@ -19,6 +19,7 @@ from pnetc.solvers import SolverCallbacks, SolverError
 from pnetc.solvers.solve import solve
 
 INTERIOR = {"highs": {"solver": "ipm"}}
+OF_TIMES = frozenset({"min_run", "min_stop", "limit", "closed"})
 KINDS = ("prune", "plain", "merge")  # of rounds, in turn
 REPLAY_SECONDS = 8e-5  # for each run and pipe, with room for a second thread that holds the GIL
 
@@ -38,15 +39,20 @@ class Polisher:
         """A valid schedule near this one. The reach shrinks, and with it the error of the rows."""
         reach = self.tuning.reach * brief_hours(replayed.network) if reach is None else reach
         mendable = MENDABLE | {each.rule for each in replayed.network.rulebook.others}
+        later = 0.5
         for attempt in range(self.tuning.mends):
             if replayed.valid or any(each.rule not in mendable for each in replayed.violations):
                 break
             trouble = _trouble(replayed)
             press = any(each.rule in TOO_MANY_RUNS for each in replayed.violations)
-            mended = self._round(replayed, RoundOptions(reach / 6 ** (attempt * (not press)), press=press))
+            mended = self._round(replayed, RoundOptions(reach, press=press, later=later))
             if mended is None or (attempt > 1 and _trouble(mended) > 0.9 * trouble):
                 return None
             replayed = mended
+            if any(each.rule in OF_TIMES for each in replayed.violations):
+                later = float(later < 1)  # their rows are exact, so it was the reach or an edge that held a run back
+            elif not any(each.rule in TOO_MANY_RUNS for each in replayed.violations):
+                reach, later = reach / 6, 0.5
         return replayed if replayed.valid else None
 
     def lifted(self, replayed: Replay) -> Replay | None:

@@ -27,6 +27,7 @@ class RoundOptions:
     reach: float  # hours by which a run's end may move; with 0, all rows are exact
     prune: float = 0.0  # the chance that a short run or a small delivery is pressed towards nothing
     press: bool = False  # every run is pressed so, and hard: there are too many
+    later: float = 0.5  # the chance that a run's end on the edge of a window may move on, and not back
     frozen: float = 0.0  # until when the pumping stays as it is
     tuning: PolishTuning = PolishTuning()
     # By pipe: what it is meant to have moved when each interface comes out, where its volumes are not exact.
@@ -99,7 +100,7 @@ class ScheduleLP:
             return Moment.fixed(edges[after] if abs(edges[after] - time) <= NUDGE else time)
         key = time
         if edges[after] <= time + NUDGE:
-            later = after + 1 < len(edges) and self.random.random() < 0.5
+            later = after + 1 < len(edges) and self.random.random() < round_.later
             key, after = edges[after] + (2 if later else -2) * NUDGE, after + later
         low, high = max(edges[after - 1], time - round_.reach, round_.frozen), min(edges[after], time + round_.reach)
         return Moment(self.of_run(k, self.program.variable(time, 1.0, low, high)), key)

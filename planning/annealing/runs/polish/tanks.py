@@ -100,6 +100,7 @@ class TankRows:
         served_all = all(each.lifted > each.demand.volume - dust for each in served)
         kept = lp.replayed.valid and not any(each.price for each in lp.constraints)
         fixed = steady and served_all and (kept or not measured)  # a constraint may call for a shortage
+        self.priced: list[tuple[int, Linear]] = []  # by sure demand with a price: its first moment, and its lifts
         if fixed:
             self.ramp = _steady(self._edges, ((each.demand.during, each.demand.volume) for each in served))
         else:
@@ -171,6 +172,8 @@ class TankRows:
                 # No lift is made in no time.
                 fastest = max(1e3 * demand.volume / lp.brief, volume / max(hours[at].value, 1e-9))
                 lp.require(hours[at] * min(demand.max_rate, fastest) - lifts[-1])
+            if demand.price and demand.uniform_low is None:
+                self.priced.append((int(first), total(lifts)))
             self._add_shortage(each, total(lifts))
         ramp = Ramp([(moments[0], ZERO)])
         for (start, end), length, lifts in zip(pairwise(moments), hours, steps, strict=True):
