@@ -53,7 +53,9 @@ class Context:
             return True
         if word.text in self.groups:
             message = f"{quote(word.text)} is a group, but just one {kind} can stand here"
-            self.log.error(word.span or span, message, quote(f"for x in {word.text} {{ … }}") + " takes each in turn")
+            loop = quote(f"for x in {word.text} {{ … }}")
+            hint = f"{loop} takes each in turn; if a {kind} is meant, the group needs another name"
+            self.log.error(word.span or span, message, hint)
         else:
             self.log.unknown(kind, word.text, word.span or span, self.names[kind], how_to_declare(kind, word.text))
         return False

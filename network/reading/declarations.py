@@ -137,7 +137,7 @@ class Declarations:
     def _add_node(self, block: Block) -> None:
         children, block.children = block.children, []
         parts = [(child, name) for child in children for name in child.names]
-        known = [(child, name) for child, name in parts if self.context.declared("product", name, child.span)]
+        known = [(child, name) for child, name in parts if self.context.groups.members("product", name, child.span)]
         block.faulty |= len(known) < len(parts) or not all(child.names for child in children)
         for node in block.names:
             self.nodes[node.text].absorb(block, self.log, f"node {quote(node.text)}")
@@ -146,7 +146,7 @@ class Declarations:
 
     def _add_pipe(self, block: Block, ends: Sequence[syntax.Pair]) -> None:
         for name in block.names:
-            if not self.context.declared("pipe", name, block.span):
+            if not self.context.groups.members("pipe", name, block.span):
                 self.log.doubt_closest(name.text, self.pipes)
                 continue
             pipe = self.pipes[name.text]

@@ -131,8 +131,8 @@ class DiagnosticLog:
         if first is None or (is_general and not first.default_of):
             return diagnostic
         labels = list(dict.fromkeys(use.label for use in uses))
-        others = labels[1:_MOST_USES_NAMED] + ["others"] * (len(uses) > min(len(labels), _MOST_USES_NAMED))
-        likewise = f"; likewise for {' and '.join(others)}" if others else ""
+        others = labels[1:_MOST_USES_NAMED] + ["and others"] * (len(uses) > min(len(labels), _MOST_USES_NAMED))
+        likewise = f"; likewise for {'; '.join(others)}" if others else ""
         note = Note(
             f"this is {'the default ' if first.default_of else ''}for {first.label}{likewise}", first.default_of
         )

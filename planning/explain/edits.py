@@ -1,6 +1,6 @@
 """A remedy as edits to the text of the file.
 
-There is none where the value is a flag's, stands in a table, runs over several lines, or serves other parts too.
+There is none where the value is a flag's, stands in a table or a loop, spans several lines, or serves other parts too.
 """
 
 import re

@@ -17,6 +17,14 @@ def chain(step, count):
     return "\n".join(f"let a{number + 1} = {step.replace('@', f'a{number}')}" for number in range(count))
 
 
+def groups(step, count):
+    return "group a0 = diesel\ngroup b0 = gasoline\n" + "\n".join(step.format(n + 1, n) for n in range(count))
+
+
+def loops(depth, count, body):
+    return f"group g = {names('n', count)}\n" + "".join(f"for v{n} in g {{" for n in range(depth)) + body + "}" * depth
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -28,6 +36,15 @@ def chain(step, count):
         pytest.param("let a0 = 2\n" + chain("@ * @", 60), "too large", id="squaring"),
         pytest.param("let a0 = 1 m\n" + chain("@ * @", 60), "more units", id="squaring units"),
         pytest.param(f"node {names('n', 2000)} {{ {'demand diesel;' * 2000} }}", "spells out to more", id="blocks"),
+        pytest.param(loops(5, 100, "node v0"), "spells out to more", id="nested loops"),
+        pytest.param(loops(5, 100, ""), "spells out to more", id="empty loops"),
+        pytest.param(loops(1, 900, f"pipe v0 {{ start = 0{' + 0' * 900} }}"), "spells out to more", id="long body"),
+        pytest.param(
+            groups("group a{0} = a{1}, b{1}; group b{0} = a{1}, b{1}", 60), "more than 16 deep", id="doubling groups"
+        ),
+        pytest.param(groups("group a{0} = a{1}", 10_000), "more than 16 deep", id="deep groups"),
+        pytest.param(groups("group c{1} = c{0}", 10_000), "more than 16 deep", id="deep groups, outermost first"),
+        pytest.param(f"group g = {names('n', 2000)}" + "\nnode g" * 2000, "spells out to more", id="uses of a group"),
         pytest.param("pipe Q: A -> B { fill = 1e15 m3 of diesel; rate = 1e-9 m3/h }", "variables", id="packs"),
         pytest.param("pipe P { start = 1e15 USD/m3 }", "too large", id="price times volume"),
         pytest.param("node A { supply diesel { volume = 1 m3; during = 0..1e-320 h } }", "empty", id="instant"),
@@ -44,6 +61,16 @@ def test_the_deepest_expression_allowed():
     for _ in range(100):
         text = f"0 + 1 * -({text})"
     assert loads(PERIODS + f"pipe P {{ min_batch = {text} }}").pipes["P"].min_batch == 1
+
+
+def test_the_deepest_expression_in_the_deepest_loops():
+    text = "1 m3"
+    for _ in range(100):
+        text = f"0 + 1 * -({text})"
+    text = f"pipe P {{ min_batch[v98] = {text} }}"
+    for depth in range(98, -1, -1):
+        text = f"for v{depth} in {f'v{depth - 1}' if depth else 'diesel'} {{ {text} }}"
+    assert loads(PERIODS + text).pipes["P"].min_batch_by_product == {"diesel": 1}
 
 
 def test_long_sums_and_chains_of_parameters_are_not_deep():

@@ -1,3 +1,5 @@
+import random
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -64,3 +66,33 @@ def test_rounded_it_hides_what_arithmetic_left():
     assert "demand jet { rate = 5000 bbl/d }" in printed
     assert "rate = 2500 bbl/h" in printed
     assert "closed = 2027-03-01 00:18..1.14285714286 h" in printed
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_pipes_own_interfaces_and_tariffs_load_back_equal(seed):
+    dice = random.Random(seed)
+
+    def some(*options):
+        return "; ".join(option for option in options if dice.random() < 0.4)
+
+    def pairs(may_cost):
+        for pair in dice.choice([["a <-> b"], ["a -> b", "b -> a"], ["b -> a", "a <-> c"]]):
+            cost = dice.choice(["0", f"{dice.random()} USD", f"{dice.random()} USD/m3"])
+            volume = f"volume = {dice.choice([0, dice.random()])} m3"
+            settings = some(f"cost = {cost}; {volume}" if "/" in cost else f"cost = {cost}") if may_cost else ""
+            yield some(f"interface {pair} {{ {settings if '/' in settings else settings + '; ' + some(volume)} }}")
+            yield some(f"forbid {pair}")
+
+    def tariff():
+        prices = some(f"pumping = {dice.choice([0, -0.3])} USD/m3", f"pumping[a] = {dice.choice([0, 0.7])} USD/m3")
+        return f"tariff {{ {prices or 'pumping[b, c] = -1 USD/m3'}; {some('during = 1 h..2 h, 5 h..6 h')} }}"
+
+    is_line = seed % 2
+    network = loads(f"""
+        horizon {{ length = 9 h; runs = 2 }}; product a, b, c; node R, X, Y; {"; ".join(pairs(True))}
+        defaults pipe {{ fill = 9 m3 of a; rate = 1 m3/h }}
+        pipe P: R -> X {{ {"; ".join(pairs(True))}; {tariff()}; {tariff()} }}
+        pipe Q: X -> Y {{ {"; ".join(pairs(not is_line))} }}
+        {"line L { pipes = P, Q }" * is_line}
+    """)
+    assert loads(print_network(network)) == network
