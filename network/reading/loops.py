@@ -70,7 +70,8 @@ class _Loops:
         turns *= len(values) + len(outer)
         self.log.count_parts(turns * (1 + sum(1 for _ in _tokens(loop.body, into_loops=False))), loop.span)
         loop.body = self.checked(loop.body, {**around, variable.text: loop}, turns)
-        if not self.log.error_count and not any(_is_variable(each, [variable.text]) for each in _tokens(loop.body)):
+        is_used = any(_is_variable(each, [variable.text]) for each in _tokens(loop.body))
+        if len(values) > 1 and not is_used and not self.log.error_count:
             hint = "every turn says the same; a name in quotes is never the variable"
             self.log.warn(variable.span, f"the loop does not use {quote(variable.text)}", hint)
         return loop
