@@ -1,7 +1,7 @@
 """A plan that the user gives: its verdict at a tolerance, and the start that it makes for a search.
 
-More tolerance never adds a violation or a cost, because the smaller ones of a fixed series are tried first. The first
-at which the plan is valid gives the answer, and until then each can only strike violations off the list.
+More tolerance never adds a violation, because the smaller ones of a fixed series are tried first. The first at which
+the plan is valid gives the answer, and until then each can only strike violations off the list, or lower the cost.
 """
 
 from collections import Counter

@@ -230,11 +230,12 @@ class _RunRepair:
         flows = [(Window(row.start, row.end), row.volume) for row in rows]
         times = np.array([moment.time.value for moment in moments])
         low, high = (cumulative(times + way * (2 * rounding.hours + 1e-6), flows).tolist() for way in (-1, 1))
+        steps = [row.rate * rounding.hours if row.end > row.start else 0.0 for row in rows]
         errors = [
-            rounding.rate * (row.end - row.start) + row.rate * rounding.hours
+            rounding.rate * (row.end - row.start) + step
             if row.derived == "volume"
-            else rounding.volume + row.cut * row.rate * rounding.hours
-            for row in rows
+            else rounding.volume + row.cut * step
+            for row, step in zip(rows, steps, strict=True)
         ]
         leeway = 1.5 * sqrt(sum(error**2 for error in errors))
         for volume, least, most in zip(tank.ramp.volumes, low, high, strict=True):

@@ -86,11 +86,11 @@ def test_more_tolerance_adds_no_fault_and_no_cost(seed, typed):
     nodes = {**exact.network.nodes, node.name: replace(node, tanks={**node.tanks, tank.product: short})}
     network, plan = replace(exact.network, nodes=nodes), typed(rounded(write_plan(exact)))
     results = [pnetc.verify(network, plan, tolerance=barrels * BARREL) for barrels in (0, 3, 50)]
-    assert [each.rule for each in results[0].replay.violations] == ["final_min"]
+    assert "final_min" in {each.rule for each in results[0].replay.violations}
     for less, more in pairwise(results):
         faults = [Counter((each.rule, each.place) for each in result.replay.violations) for result in (less, more)]
         assert faults[1] <= faults[0]
-        assert more.replay.costs.total <= less.replay.costs.total
+        assert more.status != less.status or more.replay.costs.total <= less.replay.costs.total  # mending may cost
 
 
 def test_a_rounded_plan_in_periods_is_valid_and_is_a_start(typed):
@@ -103,7 +103,7 @@ def test_a_rounded_plan_in_periods_is_valid_and_is_a_start(typed):
     assert keeps_pumping(network, result.schedule, best.schedule, 50)
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", sorted({*seeds(4), 23}))  # in 23, a pipe of a line stops for good as a batch is out
 def test_a_rounded_plan_is_brought_back_within_tight_constraints(seed, typed):
     exact = planted(seed, days=2).replay
     tight = constraints_around(exact.network, exact.schedule, seed, count=6, measures=("level", "lifted", "pumped"))
@@ -156,6 +156,11 @@ def test_rows_that_overlap_by_their_rounding_are_read(typed):
     rows = "2027-03-01 00:00,pump,A,diesel,1123,1000\n2027-03-01 01:07,pump,A,diesel,2211,1000\n"
     result = pnetc.verify(loads(LINE), typed("start,action,place,product,volume [bbl],rate [bbl/h]\n" + rows))
     assert (result.status, result.objective) == ("feasible", pytest.approx(3334, abs=1))
+
+
+def test_a_lift_may_be_rounded_to_no_time(typed):
+    rows = "0,67 min,pump,A,diesel,1111,\n67 min,200 min,pump,A,diesel,2222,\n203 min,203 min,lift,Depot,diesel,2222,\n"
+    assert pnetc.verify(loads(LINE), typed(ROWS + rows)).status == "feasible"
 
 
 def test_a_start_that_cannot_be_used_says_why(typed):

@@ -126,7 +126,16 @@ def _add_crossings(lp: ScheduleLP, node: Node, ends: list[_End], passing: dict[i
                     share = lp.share(node.name, after, end.share_of(after, j)) if before == after else 0.0
                     lp.equate(end.places[j] - moved[after] - end.rows.volumes[after] * share)
         if end.batches:
-            lp.require(end.places[end.batches[max(end.batches)][-1]] - moved[-1])
+            left = end.places[end.batches[max(end.batches)][-1]] - moved[-1]
+            (lp.equate if _must_stay_out(lp, end, ends) else lp.require)(left)
+
+
+def _must_stay_out(lp: ScheduleLP, end: _End, ends: list[_End]) -> bool:
+    """Whether a pipe of a line stops for good just as a batch is out, and the next one goes on without it."""
+    last, neighbours = max(end.batches), {pair for line in lp.network.lines.values() for pair in pairwise(line.pipes)}
+    onward = (other for other in ends if (end.rows.pipe.name, other.rows.pipe.name) in neighbours)
+    is_out = end.batch_at(end.rows.moved[-1].value + lp.network.tolerance) > end.batches[last][-1]
+    return is_out and any(max(other.batches, default=-1) > last for other in onward)
 
 
 def _alike(pair: tuple[_End, _End], batches: list[int], onward: list[int]) -> bool:
