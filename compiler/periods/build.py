@@ -16,8 +16,10 @@ from pnetc.compiler.periods.decisions import add_frozen, packs_entering, to_sche
 from pnetc.compiler.periods.levels import add_level, add_safety, add_settling
 from pnetc.compiler.periods.lifts import add_lifts
 from pnetc.compiler.periods.makespan import add_makespan
+from pnetc.compiler.periods.max_batch import add_max_batch
 from pnetc.compiler.periods.measures import add_measured_constraints
 from pnetc.compiler.periods.min_batch import add_min_batch
+from pnetc.compiler.periods.min_run import add_min_run, add_min_stop
 from pnetc.compiler.periods.pumping import add_pumping, add_switching
 from pnetc.compiler.periods.reach import earliest_entries
 from pnetc.compiler.periods.tightening.layer import add_second_layer
@@ -26,6 +28,7 @@ from pnetc.network.model import Network, Objective
 from pnetc.schedule.model import Schedule
 
 PIPE_PASSES = (add_min_batch, add_commitments)
+LATE_PIPE_PASSES = (add_min_run, add_min_stop, add_max_batch)  # they need what the passes of its streams add
 TANK_PASSES = (add_transfer, add_lifts, add_level, add_safety, add_settling)
 NETWORK_PASSES = (add_frozen, add_measured_constraints)
 
@@ -71,6 +74,8 @@ def compile_periods(network: Network, options: BuildOptions) -> CompiledPeriods:
         for stream in streams:
             for add_to_stream in STREAM_PASSES[formulation]:
                 add_to_stream(builder, stream)
+        for add_to_pipe in LATE_PIPE_PASSES:
+            add_to_pipe(builder, streams)
     for station in builder.stations.values():
         add_passing(builder, station)
         for product, tank in station.node.tanks.items():

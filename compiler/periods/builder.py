@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +23,7 @@ class Stream:
     moves: Expr  # by period
     at_inlet: Expr = field(init=False)  # by product and period: 1 for the product ahead of a pack that enters
     leaves: Expr = field(init=False)  # by product and period
-    starts: Expr | None = None  # by period, if starts or stops cost money
+    starts: Expr | None = None  # by period, if starts or stops cost money or are limited
     changes: Expr | None = None  # by product ahead, product and period, if a cost, a ban or a measure needs them
 
     def __post_init__(self) -> None:
@@ -32,6 +31,11 @@ class Stream:
         self.inlet, self.outlet = self.pipe.inlet(self.direction), self.pipe.outlet(self.direction)
         # Cells count from the pipe's source, and `sign` is the step that a pack takes through them.
         self.sign, self.inlet_cell, self.outlet_cell = (1, 0, -1) if self.direction == "forward" else (-1, -1, 0)
+
+    @property
+    def rise(self) -> Expr:
+        """By period: 1 for a start, and -1 for a stop."""
+        return self.moves - self.moves.shift(period=1, pad=self.pipe.state == self.direction)
 
 
 @dataclass(slots=True, eq=False)
@@ -89,6 +93,7 @@ class ModelBuilder:
         self.stations = {name: Station(node) for name, node in network.nodes.items()}
         # In `tight`: by pipe and direction, then product, the first period in which it can enter.
         self.entries: Mapping[tuple[str, Direction], Floats] = {}
+        self._interface_costs: dict[str | None, Floats] = {}  # by pipe; None for those with no interfaces of their own
 
     @property
     def all_streams(self) -> list[Stream]:
@@ -102,13 +107,13 @@ class ModelBuilder:
         """By cell and product: 1 where the first fill has that product."""
         return np.eye(len(self.products))[self.cells(pipe)]
 
-    @cached_property
-    def interface_costs(self) -> Floats:
+    def interface_costs(self, pipe: Pipe) -> Floats:
         """By the product ahead and the product behind: money, or infinity where the pair is forbidden."""
-        costs = np.zeros((len(self.products),) * 2)
-        for (ahead, behind), interface in self.network.interfaces.items():
-            costs[self.position[ahead], self.position[behind]] = np.inf if interface.forbidden else interface.cost
-        return costs
+        if (owner := pipe.name if pipe.interfaces else None) not in self._interface_costs:
+            costs = self._interface_costs[owner] = np.zeros((len(self.products),) * 2)
+            for (ahead, behind), interface in self.network.interfaces_in(pipe).items():
+                costs[self.position[ahead], self.position[behind]] = np.inf if interface.forbidden else interface.cost
+        return self._interface_costs[owner]
 
 
 def stream_label(pipe: Pipe, direction: Direction) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ BEHIND = Family("behind", "each pack that enters is behind exactly one product")
 
 
 def add_changes(builder: ModelBuilder, stream: Stream) -> None:
-    costs = builder.interface_costs
+    costs = builder.interface_costs(stream.pipe)
     if costs[_can_meet(stream).any(axis=-1)].any():
         prices = Expr.of(np.where(np.isfinite(costs), costs, 0.0), "ahead", "product")
         builder.model.charge(changes_of(builder, stream) * prices)
@@ -29,7 +29,7 @@ def changes_of(builder: ModelBuilder, stream: Stream) -> Expr:
     if stream.changes is None:
         model, label, periods = builder.model, stream.label, builder.periods
         index = (*label, builder.products_ahead, builder.products, periods)
-        allowed = _can_meet(stream) & np.isfinite(builder.interface_costs)[..., None]
+        allowed = _can_meet(stream) & np.isfinite(builder.interface_costs(stream.pipe))[..., None]
         stream.changes = model.variables(CHANGE, index, upper=1.0, where=allowed)
         followed, ahead = stream.changes.sum("product"), stream.at_inlet.rename(product="ahead")
         relation = followed == ahead if builder.options.formulation == "tight" else followed <= ahead

@@ -68,7 +68,7 @@ def _add_leaving(builder: ModelBuilder, stream: Stream, at_outlet: Expr) -> None
 
 
 def _add_mixing(builder: ModelBuilder, stream: Stream) -> None:
-    model, costs = builder.model, builder.interface_costs[..., None]
+    model, costs = builder.model, builder.interface_costs(stream.pipe)[..., None]
     axes = (builder.products_ahead, builder.products, builder.periods)
     prices = np.where(np.isfinite(costs), costs, 0.0)
     mixes = model.variables(MIXES, (*stream.label, *axes), upper=1.0, where=prices > 0)

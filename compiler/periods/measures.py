@@ -8,6 +8,8 @@ exact, since a limit may push them either way.
 
 `batches` and `transmix` are sums of `change`. A total takes each period by the share of it that lies in the windows,
 and a count takes the periods that start in them.
+
+A constraint that only bans receiving or sending at times needs no variables: it gives `net` a sign in those periods.
 """
 
 from collections import Counter
@@ -20,8 +22,8 @@ from pnetc.compiler.ir import Axis, Expr, Family, total
 from pnetc.compiler.periods.builder import ModelBuilder, Station, Stream, TankVariables
 from pnetc.compiler.periods.changes import changes_of
 from pnetc.compiler.periods.transfers import split_transfer
-from pnetc.compiler.rules.constraints import MeasuredSum, add_constraints
-from pnetc.network.constraints import Term
+from pnetc.compiler.rules.constraints import MeasuredSum, add_constraints, name_of
+from pnetc.network.constraints import Constraint, Term
 from pnetc.network.measures import MEASURES
 from pnetc.network.time.grid import whole_at_least
 from pnetc.network.time.window import Window
@@ -30,14 +32,36 @@ TRANSFERS = Family("transfers", "1 if the tank receives, or sends, in the period
 TRANSFERRING = Family("transferring", "a tank receives, or sends, if and only if a volume passes")
 BEGINS = Family("begins", "1 if a pipe's movement, or a flow into a tank, begins in the period")
 BEGINNING = Family("beginning", "it begins if and only if it goes on in the period and did not in the one before")
+SHUT = Family("shut", "a tank does not receive, or send, in a period in which a constraint forbids it")
 
 _AT_PERIOD_START = ("starts", "batches", "transmix", "deliveries")
 _MOST_SUMS = 4096  # different net transfers at a node that are listed to find the smallest
 
 
 def add_measured_constraints(builder: ModelBuilder) -> None:
-    if constraints := builder.network.rulebook.others:
-        add_constraints(builder.model, constraints, PeriodMeasures(builder))
+    constraints = builder.network.rulebook.others
+    for number, constraint in enumerate(filter(_shuts_tanks, constraints), 1):
+        _add_shut(builder, constraint, name_of(constraint, number))
+    add_constraints(builder.model, [each for each in constraints if not _shuts_tanks(each)], PeriodMeasures(builder))
+
+
+def _shuts_tanks(constraint: Constraint) -> bool:
+    """Whether it only bans receiving or sending at times, as a closed node does."""
+    never = constraint.price is None and all(each.least <= 0 == each.most for each in constraint.allowances)
+    return never and all(term.measure in ("receiving", "sending") and term.weight > 0 for term in constraint.terms)
+
+
+def _add_shut(builder: ModelBuilder, constraint: Constraint, name: tuple[str, ...]) -> None:
+    shut = np.zeros(builder.grid.count, np.bool_)
+    for window in constraint.windows:
+        shut[builder.grid.touched(window)] = True
+    for term in constraint.terms:
+        station = builder.stations[term.place]
+        storage = station.storages[term.product or ""]
+        forgiven, _ = _smallest_transfers(station, builder.network.tolerance / builder.unit)
+        passed = storage.net if term.measure == "receiving" else -storage.net
+        index = (*name, term.measure, *storage.label, builder.periods)
+        builder.model.require(SHUT, index, passed <= forgiven, where=shut)
 
 
 class PeriodMeasures:
@@ -93,7 +117,7 @@ class PeriodMeasures:
                 return changes_of(builder, stream).at(ahead=others, product=builder.position[product]).sum("ahead")
             case "transmix":
                 volumes = np.zeros((len(builder.products),) * 2)
-                for (ahead, behind), interface in builder.network.interfaces.items():
+                for (ahead, behind), interface in builder.network.interfaces_in(pipe).items():
                     volumes[builder.position[ahead], builder.position[behind]] = interface.volume * (ahead != behind)
                 mixed = changes_of(builder, stream) * Expr.of(volumes, "ahead", "product")
                 return mixed.sum("ahead", "product").compact()

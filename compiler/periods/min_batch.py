@@ -7,6 +7,7 @@
     young[1,t] = wait[1,t] + new[t],  young[j,t] = wait[j,t] + grow[j-1,t]
     Σ wait[t] <= 1 - moving[t],   Σ grow[t] + new[t] <= moving[t]
 
+m is the largest that any product needs. A batch that needs k packs fewer begins at j = 1 + k, if that is below m.
 Until the first move, the fill's batches at both ends can go on, and they are not young. An `open_batch` goes on
 at its own end alone, and starts as young as it is.
 """
@@ -17,7 +18,6 @@ import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, stack
 from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving
-from pnetc.network.time.grid import whole_at_least
 
 REST = Family("rest", "1 if the pipe stands and its open batch is of this product and direction")
 GOES_ON = Family("goes_on", "1 if the pack that enters continues the open batch")
@@ -32,23 +32,26 @@ MIN_BATCH = Family("min_batch", "no new batch begins while the open one is too s
 
 
 def add_min_batch(builder: ModelBuilder, streams: Sequence[Stream]) -> None:
-    pipe, model = streams[0].pipe, builder.model
-    owed = min(whole_at_least(pipe.owed / builder.grid.pack(pipe)), builder.grid.count)
-    packs = max(min(whole_at_least(pipe.min_batch / builder.grid.pack(pipe)), builder.grid.count), owed + 1)
+    pipe, model, grid = streams[0].pipe, builder.model, builder.grid
+    least = np.array([grid.least_packs(pipe, pipe.batch_sizes(product).low) for product in builder.products])
+    owed = grid.least_packs(pipe, pipe.owed)
+    packs = max(int(least.max()), owed + 1)
     if packs < 2:
         return
     moves, new = moving(streams), _new_batches(builder, streams)
     index = (pipe.name, Axis.numbered("packs", "n", packs - 1), builder.periods)
     wait = model.variables(WAIT, index, upper=1.0)
     grow = model.variables(GROW, index, upper=1.0)
-    young = wait + grow.shift(packs=1, pad=new)
+    born = {packs - size + 1: new.at(product=least == size).sum("direction", "product") for size in set(least.tolist())}
+    none = Expr.of(0.0).over(builder.periods)
+    young = wait + grow.shift(packs=1) + stack([born.get(age, none) for age in range(1, packs)], "packs")
     model.require(YOUNG, index, young.shift(period=1, pad=np.arange(1, packs) == packs - owed) == wait + grow)
     model.require(WAITING, (pipe.name, builder.periods), wait.sum("packs") <= 1 - moves)
-    model.require(MIN_BATCH, (pipe.name, builder.periods), grow.sum("packs") + new <= moves)
+    model.require(MIN_BATCH, (pipe.name, builder.periods), grow.sum("packs") + new.sum("direction", "product") <= moves)
 
 
 def _new_batches(builder: ModelBuilder, streams: Sequence[Stream]) -> Expr:
-    """By period: at least 1 if a new batch begins."""
+    """By direction, product and period: at least 1 if a new batch begins."""
     pipe, model = streams[0].pipe, builder.model
     index = (pipe.name, Axis("direction", pipe.directions), builder.products, builder.periods)
     enters = stack([stream.enters for stream in streams], "direction")
@@ -59,4 +62,4 @@ def _new_batches(builder: ModelBuilder, streams: Sequence[Stream]) -> Expr:
     model.require(OPEN_BATCH, index, rest + goes_on <= (enters + rest).shift(period=1, pad=at_ends))
     model.require(RESTING, (*index[:2], builder.periods), rest.sum("product") <= 1 - moving(streams))
     model.require(GOING_ON, index, goes_on <= enters)
-    return (enters - goes_on).sum("direction", "product")
+    return enters - goes_on

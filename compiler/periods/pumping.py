@@ -9,7 +9,7 @@ a product that may not enter, or in `tight` for one that cannot have reached the
     start[t] >= moves[t] - moves[t-1]                   before the first period, `moves` is the pipe's `state`
     stop[t]   = start[t] - (moves[t] - moves[t-1])      needs no column of its own
 
-Starts and stops are written only if one has a cost, which keeps `start` from being too high.
+Starts and stops are written only for their costs, `min_run` and `min_stop`, none of which gains if `start` is too high.
 """
 
 import numpy as np
@@ -33,7 +33,9 @@ def add_pumping(builder: ModelBuilder, pipe: Pipe) -> list[Stream]:
     for window in rulebook.closed(pipe):
         is_open[grid.touched(window)] = False
     allowed = np.outer([rulebook.may_enter(pipe, product) for product in builder.products], is_open)
-    prices = np.add.outer([pipe.pumping_price(product) for product in builder.products], grid.tariffs(pipe))
+    prices = np.add(
+        [[pipe.pumping_price(product)] for product in builder.products], grid.tariffs(pipe, builder.products)
+    )
     streams = builder.streams[pipe.name] = []
     for direction in pipe.directions:
         label, first = stream_label(pipe, direction), builder.entries.get((pipe.name, direction))
@@ -57,10 +59,9 @@ def add_pumping(builder: ModelBuilder, pipe: Pipe) -> list[Stream]:
 
 def add_switching(builder: ModelBuilder, stream: Stream) -> None:
     pipe, model = stream.pipe, builder.model
-    if not pipe.start and not pipe.stop:
+    if not (pipe.start or pipe.stop or pipe.min_run or pipe.min_stop):
         return
-    index = (*stream.label, builder.periods)
-    rise = stream.moves - stream.moves.shift(period=1, pad=pipe.state == stream.direction)
+    index, rise = (*stream.label, builder.periods), stream.rise
     starts = stream.starts = model.variables(START, index, upper=1.0, where=stream.moves.varies)
     model.require(STARTING, index, starts >= rise, where=stream.moves.varies)
     model.charge(starts * pipe.start + (starts - rise) * pipe.stop)

@@ -28,7 +28,7 @@ def earliest_entries(builder: ModelBuilder) -> Entries:
         check_time()
         (_, direction), pipe = waiting.popitem(last=False)
         at_inlet = _first_at_inlet(builder, pipe, direction, entries)
-        behind = np.where(np.isfinite(builder.interface_costs), at_inlet[:, None], np.inf).min(axis=0)
+        behind = np.where(np.isfinite(builder.interface_costs(pipe)), at_inlet[:, None], np.inf).min(axis=0)
         entry = np.maximum(at_node[pipe.inlet(direction)], behind)
         entry[[not builder.network.rulebook.may_enter(pipe, product) for product in builder.products]] = np.inf
         # Beyond the horizon a time only means "not in it", and need not be passed on down a long line.

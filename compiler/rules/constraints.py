@@ -65,7 +65,7 @@ class ModelMeasures(Protocol):
 
 def add_constraints(model: Model, constraints: Sequence[Constraint], measures: ModelMeasures) -> None:
     for number, constraint in enumerate(constraints, 1):
-        terms, price, name = constraint.terms, constraint.price, _name(constraint, number)
+        terms, price, name = constraint.terms, constraint.price, name_of(constraint, number)
         for at, allowance in enumerate(constraint.allowances, 1):
             for sign, limit in ((-1.0, allowance.least), (1.0, allowance.most)):
                 if sign * limit == inf or price == 0:
@@ -87,8 +87,8 @@ def sign_for(term: Term, sign: float) -> float:
     return sign if term.weight > 0 else -sign
 
 
-def _name(constraint: Constraint, number: int) -> tuple[str, ...]:
-    """A loop's values are a label of their own, so that a long name does not crowd them out."""
+def name_of(constraint: Constraint, number: int) -> tuple[str, ...]:
+    """The first labels of its rows. A loop's values are one of their own, which a long name cannot crowd out."""
     if constraint.name is None:
         return (f"{constraint.rule}{number}",)
     values = (constraint.label or "").removeprefix(constraint.name).removeprefix(" (").removesuffix(")")

@@ -1,6 +1,7 @@
 """The period grid: how windows, rates and fills fall on equal periods."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, floor, inf
 
@@ -59,12 +60,32 @@ class PeriodGrid:
         pack = self.pack(pipe)
         return [parcel.product for parcel in pipe.fill for _ in range(round(parcel.volume / pack))]
 
-    def tariffs(self, pipe: Pipe) -> list[float]:
-        """The surcharge for each m3 that enters."""
-        prices = [0.0] * self.count
+    def lasting(self, hours: float) -> int:
+        """The fewest periods that last so long, up to all of them."""
+        return max(1, whole_at_least(min(hours / self.hours, self.count))) if hours > 0 else 0
+
+    def state_owed(self, pipe: Pipe) -> int:
+        """The periods for which its `state` must go on, to last its `min_run` or `min_stop`."""
+        least = pipe.min_stop if pipe.state == "stopped" else pipe.min_run
+        lacking = least - pipe.state_for
+        return self.lasting(lacking) if lacking > INPUT_TOLERANCE * least else 0
+
+    def least_packs(self, pipe: Pipe, volume: float) -> int:
+        """The fewest that hold a volume, up to one for each period."""
+        return whole_at_least(min(volume / self.pack(pipe), self.count))
+
+    def most_packs(self, pipe: Pipe, product: str, entered: float = 0.0) -> int:
+        """Those that `max_batch` lets follow what has entered of a batch, up to one for each period."""
+        return whole_at_most(min(max(0.0, pipe.batch_sizes(product).high - entered) / self.pack(pipe), self.count))
+
+    def tariffs(self, pipe: Pipe, products: Sequence[str]) -> list[list[float]]:
+        """For each product, the surcharge for each m3 that enters."""
+        prices = [[0.0] * self.count for _ in products]
         for tariff in pipe.tariffs:
-            for period, hours in self.overlaps(tariff.during).items():
-                prices[period] += tariff.pumping * hours / self.hours
+            overlaps = self.overlaps(tariff.during)
+            for own, price in zip(prices, map(tariff.price, products), strict=True):
+                for period, hours in overlaps.items():
+                    own[period] += price * hours / self.hours
         return prices
 
     def supplied(self, tank: Tank) -> list[float]:

@@ -123,7 +123,7 @@ def _add_tank(
 
 
 def _room_in_constraints(rough: Replay, lifts: ByPeriod, levels: ByPeriod) -> Iterator[Linear]:
-    """How far each constraint is within its limits. The pumping stays, so only `level` and `lifted` can change."""
+    """How far each hard constraint is within its limits. The pumping stays, so only `level` and `lifted` can change."""
     grid, measures = PeriodGrid.of(rough.network), Measures(rough.network, rough.slices)
 
     def over(term: Term, window: Window) -> Linear:
@@ -138,7 +138,7 @@ def _room_in_constraints(rough: Replay, lifts: ByPeriod, levels: ByPeriod) -> It
         volume = measures.total(term, grid.window(period))
         return Linear(volume / grid.hours if term.measure == "flow" else float(volume > 0))
 
-    for constraint in rough.network.rulebook.others:
+    for constraint in (each for each in rough.network.rulebook.others if each.price is None):
         for allowance in constraint.allowances:
             if constraint.instant:
                 periods = (period for window in allowance.during for period in grid.touched(window))

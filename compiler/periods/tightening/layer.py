@@ -76,4 +76,4 @@ def _gains_by_fractions(stream: Stream) -> bool:
 def _can_overtake_freely(stream: Stream) -> bool:
     """Whether nothing else in the model discourages the fractions of moves by which products overtake."""
     pipe = stream.pipe
-    return not (pipe.reversible or pipe.always_moving or pipe.keep_interfaces_moving or stream.starts is not None)
+    return not (pipe.reversible or pipe.always_moving or pipe.keep_interfaces_moving or pipe.start or pipe.stop)

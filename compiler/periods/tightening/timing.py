@@ -2,7 +2,7 @@
 
     (pause + came)[k,t-1] = pause[k,t] + nth[k,t],   came[k,t] = nth[k-1,t]
     Σk nth[k,t] = moves[t]
-    restart[k,t] >= nth[k,t] - came[k,t-1],   Σk restart[k,t] <= start[t]       if starts have a cost
+    restart[k,t] >= nth[k,t] - came[k,t-1],   Σk restart[k,t] <= start[t]       if the pipe has `start`
     beyond[k] = Σt nth[k,t]                     binary: the pipe makes more than k moves
 
 The first layer alone lets a pipe move at a fifth of its rate all the time and never pay for a start. A mixture of

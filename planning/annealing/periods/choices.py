@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from pnetc.network.deadline import check_time
 from pnetc.network.model import Network
+from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.annealing.kernels.memory import Records, Tables, table
 from pnetc.planning.annealing.periods.kernels import layout
 from pnetc.planning.annealing.periods.kernels.moves import MOVES, reorder_commitments, reroute_placed
 from pnetc.planning.annealing.periods.kernels.packs import BACKWARD, FORWARD, IDLE
-from pnetc.planning.annealing.periods.tables import Arrays, has_row
+from pnetc.planning.annealing.periods.tables import Arrays, Integers, has_row
 from pnetc.planning.annealing.periods.tuning import Tuning
 
 
@@ -67,6 +68,16 @@ def route_tables(arrays: Arrays) -> dict[str, Records]:
         paths += ({"node": node, "route": route} for node, route in routes.items())
     placed = table(layout.PLACED, _placed(arrays))
     return {"streams": table(layout.STREAM, streams), "paths": table(layout.PATH, paths), "placed": placed}
+
+
+def rule_lengths(network: Network) -> Integers:
+    """The periods that a movement, a standstill or a batch must last or may last. Few random spans are so long."""
+    grid, lengths = PeriodGrid.of(network), set[int]()
+    for pipe in network.pipes.values():
+        lengths |= {grid.lasting(pipe.min_run), grid.lasting(pipe.min_stop)}
+        lengths |= {grid.least_packs(pipe, volume) for volume in pipe.min_batch_by_product.values()}
+        lengths |= {grid.most_packs(pipe, product) for product in network.products} - {grid.count}
+    return np.array(sorted(lengths - {0, 1}), np.int64)
 
 
 def can_fork(arrays: Arrays) -> bool:

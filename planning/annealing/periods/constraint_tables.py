@@ -25,46 +25,53 @@ def depends_on_lifts(constraint: Constraint) -> bool:
 def constraint_tables(network: Network, unit: float, tolerance: float) -> dict[str, Records]:
     """`unit` is the volume of one fault. A period or a count of one is a fault too."""
     grid = PeriodGrid.of(network)
-    # By dimension: what counts as one fault, and what is forgiven.
-    sizes = {VOLUME: (unit, tolerance), RATE: (unit / grid.hours, tolerance / grid.hours)}
-    sizes[TIME] = grid.hours, DUST * grid.hours
     constraints, terms, limits, shares = list[Row](), list[Row](), list[Row](), list[Row]()
     for constraint in network.rulebook.others:
         check_time()
         row: Row = {"term": len(terms), "limit": len(limits), "on_lifts": depends_on_lifts(constraint)}
+        row["priced"] = constraint.price is not None
         for allowance in constraint.allowances:
-            for own in _sums(grid, allowance, constraint.instant):
-                limit = {"least": allowance.least, "most": allowance.most}
+            for own, hours in _sums(grid, allowance, constraint.instant):
+                limit = {"least": allowance.least, "most": allowance.most, "price": (constraint.price or 0.0) * hours}
                 limits.append(limit | {"share": len(shares), "shares": len(own)})
                 shares += own
         terms += (_term(network, term) for term in constraint.terms)
-        weighted = [(abs(t.weight), *sizes.get(MEASURES[t.measure].dimension, (1.0, DUST))) for t in constraint.terms]
-        row["unit"] = max((weight * size for weight, size, _ in weighted), default=0.0) or 1.0
-        row["tolerance"] = sum(weight * forgiven for weight, _, forgiven in weighted)
+        row["unit"] = one_step(grid, constraint, unit)
+        row["tolerance"] = sum(_sizes(grid, constraint, tolerance, DUST))
         constraints.append(row | {"terms": len(constraint.terms), "limits": len(limits) - row["limit"]})
     rows = {"constraints": constraints, "terms": terms, "limits": limits, "shares": shares}
     return {name: table(layout.LAYOUT[name], own) for name, own in rows.items()}
 
 
+def one_step(grid: PeriodGrid, constraint: Constraint, volume: float) -> float:
+    """The most that this volume, one period or a count of one adds to a constraint's sum."""
+    return max(_sizes(grid, constraint, volume, 1.0), default=0.0) or 1.0
+
+
+def _sizes(grid: PeriodGrid, constraint: Constraint, volume: float, count: float) -> list[float]:
+    sizes = {VOLUME: volume, RATE: volume / grid.hours, TIME: count * grid.hours}
+    return [abs(term.weight) * sizes.get(MEASURES[term.measure].dimension, count) for term in constraint.terms]
+
+
 def least_levels(network: Network) -> Iterator[tuple[int, range, float]]:
-    """What constraints on the level of one tank ask of it: the tank's number, some periods and the least level."""
+    """What hard constraints on the level of one tank ask of it: the tank's number, some periods and the least level."""
     grid = PeriodGrid.of(network)
-    for constraint in network.rulebook.others:
+    for constraint in (each for each in network.rulebook.others if each.price is None):
         if len(constraint.terms) == 1 and (term := constraint.terms[0]).measure == "level" and term.weight:
             for allowance in constraint.allowances:
                 least = (allowance.least if term.weight > 0 else allowance.most) / term.weight
                 yield from ((_place(network, term), grid.touched(window), least) for window in allowance.during)
 
 
-def _sums(grid: PeriodGrid, allowance: Allowance, instant: bool) -> list[list[Row]]:
-    """The shares of each sum that an allowance limits: of each period by itself, or of all together."""
+def _sums(grid: PeriodGrid, allowance: Allowance, instant: bool) -> list[tuple[list[Row], float]]:
+    """Each sum that an allowance limits, of one period or of all together: its shares, and what multiplies a price."""
     parts, begun = Counter[int](), set[int]()
     for window in allowance.during:
         parts.update(grid.overlaps(window))
         begun.update(range(whole_at_least(window.start / grid.hours), whole_at_least(window.end / grid.hours)))
     if instant:
-        return [[{"period": period, "part": 1.0}] for period in parts]
-    return [[{"period": at, "part": hours / grid.hours, "begins": at in begun} for at, hours in parts.items()]]
+        return [([{"period": period, "part": 1.0}], hours) for period, hours in parts.items()]
+    return [([{"period": at, "part": hours / grid.hours, "begins": at in begun} for at, hours in parts.items()], 1.0)]
 
 
 def _term(network: Network, term: Term) -> Row:

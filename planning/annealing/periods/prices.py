@@ -5,6 +5,7 @@ from statistics import mean
 
 from pnetc.network.model import Network
 from pnetc.network.time.grid import PeriodGrid
+from pnetc.planning.annealing.periods.constraint_tables import one_step
 from pnetc.planning.annealing.periods.tuning import Tuning
 
 TIE_BREAK = 1e-6  # the weight of a second objective
@@ -35,10 +36,16 @@ def price_scale(network: Network, routed: bool, tuning: Tuning) -> PriceScale:
     pumping = [mean(map(pipe.pumping_price, network.products)) * grid.pack(pipe) for pipe in pipes]
     holding = max((tank.holding for tank in tanks), default=0.0) * min(grid.count, 20) * grid.hours / 2
     handling = max((tank.receiving + tank.sending for tank in tanks), default=0.0)
-    switch = max([pipe.start + pipe.stop for pipe in pipes] + [each.cost for each in network.interfaces.values()])
+    interfaces = [*network.interfaces.values(), *(each for pipe in pipes for each in pipe.interfaces.values())]
+    switch = max([pipe.start + pipe.stop for pipe in pipes] + [each.cost for each in interfaces])
     losses = [demand.price for tank in tanks for demand in tank.demands]
     losses += [tank.below_safety * network.horizon.length / 4 for tank in tanks]
-    loss = volume * max(losses, default=0.0)
+    breaches = [
+        each.price * one_step(grid, each, volume) * (grid.hours if each.instant else 1.0)
+        for each in network.rulebook.others
+        if each.price
+    ]
+    loss = max([volume * max(losses, default=0.0), *breaches])
     pack = max(sum(pumping) if routed else max(pumping), volume * (holding + handling), loss / tuning.shortage_in_packs)
     move = max(pack, switch / tuning.switch_in_moves) or 1.0
     pack = max(pack, move / tuning.move_in_packs)

@@ -14,7 +14,7 @@ from pnetc.network.model import Direction, Network, Parcel
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.annealing.kernels.memory import Record, Tables, table
 from pnetc.planning.annealing.loading import load
-from pnetc.planning.annealing.periods.choices import PlanPart, can_fork, exits_after, route_tables
+from pnetc.planning.annealing.periods.choices import PlanPart, can_fork, exits_after, route_tables, rule_lengths
 from pnetc.planning.annealing.periods.constraint_tables import constraint_tables
 from pnetc.planning.annealing.periods.kernels.entry import anneal_periods
 from pnetc.planning.annealing.periods.kernels.layout import FACTS, FREE, LAYOUT, NONE
@@ -36,7 +36,9 @@ class Simulator:
         self.network, self.grid = network, PeriodGrid.of(network)
         unit, tolerance = min(map(self.grid.pack, network.pipes.values())), network.tolerance / 2
         arrays = pipe_tables(network, frozen, staged) | tank_tables(network)
-        arrays |= route_tables(arrays) | constraint_tables(network, unit, tolerance)
+        arrays |= (
+            route_tables(arrays) | constraint_tables(network, unit, tolerance) | {"lengths": rule_lengths(network)}
+        )
         self.whole = PlanPart.whole(network, arrays)
         self._arrays, self.tables = arrays, self._with_room(arrays, unit, tolerance)
         self.facts: Record = self.tables["facts"][0]

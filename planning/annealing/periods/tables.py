@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.deadline import check_time
-from pnetc.network.model import Commitment, Network, Node, Pipe, Range
+from pnetc.network.model import Commitment, Interface, Network, Node, Pipe, Range
 from pnetc.network.time.grid import PeriodGrid, whole_at_least, whole_at_most
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.kernels.memory import Records, table
@@ -22,6 +22,7 @@ Arrays = Mapping[str, Records]  # some tables of the layout
 Integers = NDArray[np.int64]
 
 _ANY_RATE = Range(0.0, inf)
+_NO_INTERFACE = Interface()
 
 
 def pipe_tables(network: Network, frozen: Frozen | None, staged: bool) -> dict[str, Records]:
@@ -34,13 +35,16 @@ def pipe_tables(network: Network, frozen: Frozen | None, staged: bool) -> dict[s
     node_numbers = {name: number for number, name in enumerate(network.nodes)}
     pipe_table = table(layout.PIPE, (_pipe(network, grid, pipe, node_numbers) for pipe in pipes))
     pipe_table["cell"], pipe_table["commitment"] = _offsets(pipe_table["cells"]), _offsets(pipe_table["commitments"])
+    following, pipe_table["following"] = _following(network)
+    tariffs, pipe_periods["tariff"] = _tariffs(network, grid)
     commitments = (_commitment(network, grid, pipe, each) for pipe in pipes for each in queue(pipe))
     return {
         "rows": np.array(rows, np.int64),
         "pipes": pipe_table,
         "pipe_periods": pipe_periods,
-        "entering": table(layout.CHARGE, _entering(network, grid)),
-        "following": table(layout.CHARGE, _following(network)),
+        "entering": table(layout.ENTERING, _entering(network, grid)),
+        "following": following,
+        "tariffs": tariffs,
         "nodes": nodes,
         "exits": table(layout.EXIT, (row for own in exits.values() for row in own)),
         "commitments": table(layout.COMMITMENT, commitments),
@@ -100,7 +104,6 @@ def _offsets(counts: Integers) -> Integers:
 
 
 def _pipe(network: Network, grid: PeriodGrid, pipe: Pipe, node_numbers: Mapping[str, int]) -> dict[str, float]:
-    least, owed = (min(grid.count + 1, whole_at_least(each / grid.pack(pipe))) for each in (pipe.min_batch, pipe.owed))
     goes_on = pumping_of("forward", network.products.index(pipe.fill[0].product))
     return {
         "source": node_numbers[pipe.source],
@@ -108,8 +111,10 @@ def _pipe(network: Network, grid: PeriodGrid, pipe: Pipe, node_numbers: Mapping[
         "cells": len(grid.cells(pipe)),
         "state": IDLE if pipe.state == "stopped" else DIRECTIONS[pipe.state],
         "interfaces": sum(a != b for a, b in pairwise(grid.cells(pipe))) * pipe.keep_interfaces_moving,
-        "min_batch": least,
-        "open_batch": least - owed,  # the fill's batch counts as long enough, less the packs that it is owed
+        "owed": grid.least_packs(pipe, pipe.owed),
+        "min_run": grid.lasting(pipe.min_run),
+        "min_stop": grid.lasting(pipe.min_stop),
+        "state_owed": grid.state_owed(pipe),
         "open_direction": DIRECTIONS[pipe.open_direction] if pipe.open_direction else IDLE,
         "committed_pumping": goes_on if pipe.open_kind == "committed" else IDLE,
         "other_pumping": goes_on if pipe.open_kind == "other" else IDLE,
@@ -131,7 +136,6 @@ def _pipe_periods(network: Network, grid: PeriodGrid, frozen: Frozen | None) -> 
     packs = sorted({grid.pack(pipe) for pipe in network.pipes.values()})
     keys = random_keys(len(packs) * grid.count, seed=1).reshape(len(packs), grid.count)
     for row, pipe in zip(periods, network.pipes.values(), strict=True):
-        row["tariff"] = np.array(grid.tariffs(pipe)) * grid.pack(pipe)
         row["key"] = keys[packs.index(grid.pack(pipe))]
         barred = not pipe.other_batches and not pipe.commitments
         row["fixed"] = IDLE if barred else FREE
@@ -149,16 +153,42 @@ def _closed(network: Network, grid: PeriodGrid, pipe: Pipe) -> list[int]:
 def _entering(network: Network, grid: PeriodGrid) -> Iterator[dict[str, float]]:
     for pipe in network.pipes.values():
         for product in network.products:
-            cost = pipe.pumping_price(product) * grid.pack(pipe)
-            yield {"cost": cost, "fault": not network.rulebook.may_enter(pipe, product)}
+            yield {
+                "cost": pipe.pumping_price(product) * grid.pack(pipe),
+                "fault": not network.rulebook.may_enter(pipe, product),
+                "least": grid.least_packs(pipe, pipe.batch_sizes(product).low),
+                "most": grid.most_packs(pipe, product),
+                "open_room": grid.most_packs(pipe, product, pipe.open_batch or 0.0),
+            }
 
 
-def _following(network: Network) -> Iterator[dict[str, float]]:
+def _following(network: Network) -> tuple[Records, list[int]]:
+    """The table, and each pipe's first row in it."""
+    rows, firsts = list(_pairs(network, network.interfaces)), []
+    for pipe in network.pipes.values():
+        check_time()
+        firsts.append(len(rows) if pipe.interfaces else 0)
+        rows += _pairs(network, network.interfaces_in(pipe)) if pipe.interfaces else ()
+    return table(layout.FOLLOWING, rows), firsts
+
+
+def _pairs(network: Network, interfaces: Mapping[tuple[str, str], Interface]) -> Iterator[dict[str, float]]:
     for ahead in network.products:
         for behind in network.products:
-            mixed = network.interfaces.get((ahead, behind))
-            cost, transmix = network.interface_cost(ahead, behind), mixed.volume if mixed and ahead != behind else 0.0
-            yield {"cost": cost, "fault": network.forbids(ahead, behind), "transmix": transmix}
+            mixed = interfaces.get((ahead, behind), _NO_INTERFACE)
+            yield {"cost": mixed.cost, "fault": mixed.forbidden, "transmix": mixed.volume * (ahead != behind)}
+
+
+def _tariffs(network: Network, grid: PeriodGrid) -> tuple[Records, Integers]:
+    """The table, and by pipe and period the first row in it."""
+    places, products = {(0.0,) * len(network.products): 0}, network.products
+    firsts = np.zeros((len(network.pipes), grid.count), np.int64)
+    for own, pipe in zip(firsts, network.pipes.values(), strict=True):
+        check_time()
+        if pipe.tariffs:
+            prices = np.transpose(grid.tariffs(pipe, products)) * grid.pack(pipe)
+            own[:] = [places.setdefault(tuple(each), len(places)) * len(products) for each in prices.tolist()]
+    return np.ravel(list(places)), firsts
 
 
 def _node(node: Node, grid: PeriodGrid, exits: int) -> dict[str, float]:

@@ -13,8 +13,11 @@ LEVEL, LIFTED, RECEIVING, SENDING, RECEIVED, SENT, DELIVERIES = range(7)
 FLOW, MOVING, PUMPED, HOURS, TRANSMIX, STARTS, BATCHES = range(7, 14)
 
 
-def constraint_faults(w: Memory, constraint: Record) -> float:
-    """`amounts` holds what is spread over each period, and `events` what happens as it begins."""
+def judge_constraint(w: Memory, constraint: Record, penalty: Record) -> float:
+    """Sets the `fault` of a hard one, or the `shortfall` of a priced one, and gives its cost.
+
+    `amounts` holds what is spread over each period, and `events` what happens as it begins.
+    """
     periods = w.facts[0].periods
     amounts, events = w.series, w.series[periods:]
     for period in range(2 * periods):
@@ -24,15 +27,18 @@ def constraint_faults(w: Memory, constraint: Record) -> float:
             _count_tank(w, w.terms[at], amounts, events)
         else:
             _count_pipe(w, w.terms[at], amounts, events)
-    breach = 0.0
+    breach = cost = 0.0
     for at in range(constraint.limit, constraint.limit + constraint.limits):
         limit, total = w.limits[at], 0.0
         for position in range(limit.share, limit.share + limit.shares):
             share = w.shares[position]
             total += share.part * amounts[share.period] + share.begins * events[share.period]
         excess = max(limit.least - total, total - limit.most)
-        breach += excess if excess > constraint.tolerance else 0.0
-    return float(FIRST_FAULT + breach / constraint.unit) if breach else 0.0
+        if excess > constraint.tolerance:
+            breach, cost = breach + excess, cost + excess * limit.price
+    breach = FIRST_FAULT + breach / constraint.unit if breach else 0.0
+    penalty.fault, penalty.shortfall = 0.0 if constraint.priced else breach, breach if cost else 0.0
+    return cost
 
 
 def _count_tank(w: Memory, term: Record, amounts: Table, events: Table) -> None:
@@ -77,7 +83,8 @@ def _count_pipe(w: Memory, term: Record, amounts: Table, events: Table) -> None:
         elif measure == HOURS:
             amounts[period] += term.weight * facts.hours
         elif measure == TRANSMIX:
-            events[period] += term.weight * w.following[entered.ahead * facts.products + product].transmix
+            following = w.following[pipe.following + entered.ahead * facts.products + product]
+            events[period] += term.weight * following.transmix
         elif measure == STARTS:
             events[period] += term.weight * (period > moved + 1 or entered.pumping & DIRECTION != direction)
         elif measure == BATCHES:

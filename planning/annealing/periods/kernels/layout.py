@@ -14,21 +14,26 @@ HASH = (1 << 62) - 1  # the bits of a sum of keys
 # The integers are sizes, but for `routed`: the bits of the pipes that packs may be routed into. `fills` and `order` are
 # where those parts of a plan begin. `unit` is the volume that counts as one fault. A pack that `forks` feeds two pipes.
 FACTS = record(
-    integers="periods products pipes nodes tanks rows cells commitments constraints placed known "
+    integers="periods products pipes nodes tanks rows cells commitments constraints placed known lengths "
     "fills order plan routed",
     reals="hours unit tolerance",
     flags="forks",
 )
 # `cell` and `commitment` are the first of its own in those tables; `duty` is the number of periods that it must move.
 # A first pack with `committed_pumping` must be of a committed batch, and one with `other_pumping` must not.
+# `following` is its first row in that table. Its `state` must go on for `state_owed` periods, and the batch under way
+# needs `owed` more packs.
 PIPE = record(
-    integers="source target cell cells state interfaces min_batch open_batch open_direction committed_pumping "
-    "other_pumping duty commitment commitments sequenced",
+    integers="source target cell cells state interfaces owed open_direction committed_pumping "
+    "other_pumping duty commitment commitments sequenced following min_run min_stop state_owed",
     reals="pack start stop",
     flags="reversible keep_moving exclusive",
 )
-PIPE_PERIOD = record(integers="fixed key", reals="tariff")  # `fixed` is FREE, or the pumping that must be done
-CHARGE = record(reals="cost fault transmix")
+# `fixed` is FREE, or the pumping that must be done. `tariff` is its first row in that table.
+PIPE_PERIOD = record(integers="fixed key tariff")
+# A batch has from `least` to `most` packs. One that goes on from the fill may get `open_room` more.
+ENTERING = record(integers="least most open_room", reals="cost fault")
+FOLLOWING = record(reals="cost fault transmix")
 EXIT = record(integers="pipe direction bit")
 NODE = record(integers="exit exits", reals="receive_low receive_high send_low send_high", flags="rated")
 COMMITMENT = record(integers="pipe pumping least most first end")
@@ -49,9 +54,9 @@ DEMAND = record(integers="first end offset", reals="volume least price", flags="
 DEMAND_PERIOD = record(reals="limit later")  # the most that can be lifted in this period, and in all later ones
 # Its terms and limits are those from `term` and `limit` on. `unit` counts as one fault. Other lifts may mend one that
 # is `on_lifts`.
-CONSTRAINT = record(integers="term terms limit limits", reals="unit tolerance", flags="on_lifts")
+CONSTRAINT = record(integers="term terms limit limits", reals="unit tolerance", flags="on_lifts priced")
 TERM = record(integers="measure place product", reals="weight")  # the place is a pipe or a tank
-LIMIT = record(integers="share shares", reals="least most")  # on a sum over some periods
+LIMIT = record(integers="share shares", reals="least most price")  # on a sum over some periods
 SHARE = record(integers="period", reals="part", flags="begins")  # of a period: how much counts, and if its start does
 
 # ---- What the moves draw from
@@ -66,8 +71,9 @@ SPAN = record(integers="pipe length period first end", flags="another")
 
 # ---- What the simulation finds
 
-# `head` is the cell at the source. It was last `taken` for a pack, and last `moved`, in those periods.
-PIPE_STATE = record(integers="head packs taken moved direction batch interfaces")
+# `head` is the cell at the source. It was last `taken` for a pack, and last `moved`, in those periods. It may
+# not stand before the period `run_until`. The open batch is `lacking` so many packs, and has `room` for so many.
+PIPE_STATE = record(integers="head packs taken moved direction interfaces run_until lacking room")
 PUSH = record(integers="pipe pack")
 ENTERED = record(integers="period pumping ahead")
 TRANSFER = record(integers="period previous", reals="volume")
@@ -92,8 +98,9 @@ LAYOUT = {
     "rows": _INTEGER,  # the pipe of each
     "pipes": PIPE,
     "pipe_periods": PIPE_PERIOD,
-    "entering": CHARGE,  # by pipe and product
-    "following": CHARGE,  # by the product ahead and the product behind
+    "entering": ENTERING,  # by pipe and product
+    "following": FOLLOWING,  # by the product ahead and the product behind; pipes with the same interfaces share rows
+    "tariffs": _REAL,  # for a pack, by product; periods with the same tariffs share rows
     "nodes": NODE,
     "exits": EXIT,
     "commitments": COMMITMENT,
@@ -107,6 +114,7 @@ LAYOUT = {
     "shares": SHARE,
     "part": PART,
     "row_choices": _INTEGER,  # rows, repeated by their weight
+    "lengths": _INTEGER,  # of spans that just suit a pipe's rule
     "streams": STREAM,  # by pipe and direction, IDLE included
     "paths": PATH,
     "placed": PLACED,

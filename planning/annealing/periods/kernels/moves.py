@@ -192,8 +192,11 @@ def _find(w: Memory, row: Table, length: int, pack: int, field: int) -> int:
 
 
 def _widen(w: Memory, row: Table, span: Record) -> None:
-    """Sets the span around its period: that alone, a few, or those that are alike, on one side or both."""
+    """Sets the span around its period: that alone, a few, as many as a rule asks, or those that are alike."""
     span.first, span.end = span.period, span.period + 1
+    if w.facts[0].lengths and chance(w, 15):
+        span.end = min(span.length, span.first + w.lengths[draw(w, w.facts[0].lengths)])
+        return
     if chance(w, 40):
         return
     if chance(w, 33):

@@ -26,13 +26,15 @@ def run_pipes(w: Memory, most_faults: float) -> bool:
             if period > state.moved + 1 or direction != state.direction:
                 cost += pipe.start + (pipe.stop if state.direction != IDLE else 0.0)
                 faults += state.interfaces * (period - state.moved - 1) > 0
+                faults += _restart(pipe, state, period)
             entered = w.entered[p * facts.periods + state.packs]
             entered.period, entered.pumping = period, pack & PUMPING
             leaving = _push(w, pipe, state, pack, entered)
             entering = w.entering[p * facts.products + product]
-            following = w.following[entered.ahead * facts.products + product]
-            cost += entering.cost + following.cost + now.tariff
-            faults += entering.fault + following.fault + _extend_batch(pipe, state, direction, entered.ahead == product)
+            following = w.following[pipe.following + entered.ahead * facts.products + product]
+            cost += entering.cost + following.cost + w.tariffs[now.tariff + product]
+            faults += entering.fault + following.fault
+            faults += _extend_batch(pipe, state, entering, direction, entered.ahead == product)
             state.moved, state.direction, state.packs = period, direction, state.packs + 1
 
             inlet = pipe.source if direction == FORWARD else pipe.target
@@ -48,6 +50,7 @@ def run_pipes(w: Memory, most_faults: float) -> bool:
         if state.moved < facts.periods - 1:
             cost += pipe.stop if state.direction != IDLE else 0.0
             faults += state.interfaces > 0
+            faults += max(0, min(state.run_until, facts.periods) - state.moved - 1)
         faults += max(0, pipe.duty - state.packs)
     score.cost, score.faults, score.makespan = cost, faults, makespan
     return True
@@ -60,7 +63,8 @@ def _reset(w: Memory) -> None:
         pipe, state = w.pipes[p], w.pipe_states[p]
         state.head = state.packs = 0
         state.taken = state.moved = NONE
-        state.direction, state.batch, state.interfaces = pipe.state, pipe.open_batch, pipe.interfaces
+        state.direction, state.lacking, state.interfaces = pipe.state, pipe.owed, pipe.interfaces
+        state.run_until = pipe.state_owed if pipe.state != IDLE else 0
     for k in range(facts.tanks):
         w.transfer_lists[k].last, w.transfer_lists[k].key = NONE, 0
 
@@ -110,14 +114,23 @@ def _push(w: Memory, pipe: Record, state: Record, pack: int, entered: Record) ->
     return int(leaving)
 
 
-def _extend_batch(pipe: Record, state: Record, direction: int, same_product: bool) -> int:
-    """Counts a pack into its batch. Gives the packs that the batch before it lacks, if that one ends here."""
+def _restart(pipe: Record, state: Record, period: int) -> int:
+    """Begins a movement. Gives the periods that the one before it, and the standstill between them, lack."""
+    stopped, least_stop = state.moved + 1, pipe.min_stop if state.direction != IDLE else pipe.state_owed
+    lacking = max(0, state.run_until - stopped) + max(0, stopped + least_stop - period)
+    state.run_until = period + pipe.min_run
+    return int(lacking)
+
+
+def _extend_batch(pipe: Record, state: Record, entering: Record, direction: int, same_product: bool) -> int:
+    """Counts a pack into its batch. Gives 1 if it is too many, and the packs that a batch which it ends lacks."""
     last = state.direction if state.packs else pipe.open_direction
     if same_product and (direction == last or last == IDLE):
-        state.batch += 1
-        return 0
-    lacking, state.batch = max(0, pipe.min_batch - state.batch), 1
-    return int(lacking)
+        state.lacking, state.room = state.lacking - 1, (state.room if state.packs else entering.open_room) - 1
+        return int(state.room < 0)
+    lacking = max(0, state.lacking)
+    state.lacking, state.room = entering.least - 1, entering.most - 1
+    return int(lacking + (state.room < 0))
 
 
 def _transfer(w: Memory, number: int, k: int, period: int, volume: float, key: int) -> None:

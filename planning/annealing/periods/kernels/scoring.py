@@ -2,7 +2,7 @@
 
 from pnetc.planning.annealing.kernels.memory import Memory, Record
 from pnetc.planning.annealing.periods.kernels.commitments import commitment_faults
-from pnetc.planning.annealing.periods.kernels.constraints import constraint_faults
+from pnetc.planning.annealing.periods.kernels.constraints import judge_constraint
 from pnetc.planning.annealing.periods.kernels.layout import HASH, NONE
 from pnetc.planning.annealing.periods.kernels.pipes import run_pipes
 from pnetc.planning.annealing.periods.kernels.tanks import follow_tank, outside
@@ -33,7 +33,9 @@ def score_plan(w: Memory, most_energy: float, most_faults: float) -> bool:
         if score.energy > most_energy:
             return False
         penalty = w.penalties[facts.tanks + 1 + c]
-        penalty.fault = constraint_faults(w, w.constraints[c])
+        cost = judge_constraint(w, w.constraints[c], penalty)
+        score.cost += cost
+        score.energy += min(cost, penalty.shortfall * penalty.shortfall_price)  # a high price would wall the search in
         score.energy += prices.fault * penalty.fault * penalty.fault_weight
         if w.constraints[c].on_lifts:
             score.lift_faults += penalty.fault * penalty.fault_weight
