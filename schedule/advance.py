@@ -1,24 +1,41 @@
 """The network as it stands part of the way through a schedule. The table of settings says what becomes of each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from math import isclose
+from math import floor, isclose
 from typing import Any
 
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.constraints import Allowance, Constraint
+from pnetc.network.constraints import Term
 from pnetc.network.display import Formatter
-from pnetc.network.model import Commitment, Demand, Horizon, Line, Network, Parcel, Part, Pipe, Range, Receipt, Tank
+from pnetc.network.measures import MEASURES
+from pnetc.network.model import (
+    INPUT_TOLERANCE,
+    Commitment,
+    ConstraintStatement,
+    Demand,
+    Horizon,
+    Line,
+    Network,
+    Parcel,
+    Part,
+    Pipe,
+    Range,
+    Receipt,
+    Tank,
+)
 from pnetc.network.patches import Address, map_parts, map_windows
 from pnetc.network.settings import settings_in
 from pnetc.network.time.clock import Clock
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
+from pnetc.schedule.replay.constraints import forgiven_in_total
 from pnetc.schedule.replay.fill import Fill
+from pnetc.schedule.replay.findings import Tolerance
 from pnetc.schedule.replay.measures import Measures
 from pnetc.schedule.rest import SAME_TIME, share_done, shifted
 from pnetc.schedule.result import DemandOutcome, Replay, Slice
-from pnetc.schedule.under_way import cycle_place, with_open_batch, with_open_transfers
+from pnetc.schedule.under_way import cycle_place, state_for, with_open_batch, with_open_transfers
 
 LEAST_REST = 1e-3  # of a pipe: what must still enter of a committed batch that has enough but goes on
 
@@ -29,9 +46,7 @@ def advance(replay: Replay, time: float) -> Network:
     time = _checked_time(network, time)
     if time == 0:
         return network
-    later = _Advance(replay, time)
-    constraints = tuple(filter(None, map(later.constraint, network.constraints)))
-    return replace(map_parts(network, later.part), constraints=constraints)
+    return map_parts(network, _Advance(replay, time).part)
 
 
 def _checked_time(network: Network, time: float) -> float:
@@ -81,24 +96,38 @@ class _Advance:
                 return self._pipe(later, self.network.pipes[later.name])
             case Commitment():
                 return self._commitment(later, self.network.pipes[keys[0]])
+            case ConstraintStatement():
+                return self._statement(later, old)
         return replace(later, fill_paid=True) if isinstance(later, Line) else later
 
-    def constraint(self, old: Constraint) -> Constraint | None:
-        """A total that has gone past its limit for good may add no more. What is past is not held against it."""
-        weights, allowances = [term.weight for term in old.terms], []
-        for each in old.allowances:
-            if during := tuple(filter(None, map(self._window, each.during))):
-                least, most = each.least, each.most
-                if not old.instant:
-                    used = self._used(old, each)
-                    least = min(0.0, least - used) if max(weights, default=0) < 0 else least - used
-                    most = max(0.0, most - used) if min(weights, default=0) > 0 else most - used
-                allowances.append(Allowance(during, least, most))
-        return replace(old, allowances=tuple(allowances)) if allowances else None
+    def _statement(self, later: ConstraintStatement, old: ConstraintStatement) -> ConstraintStatement:
+        """With what has passed of the `each` under way, and what the sum has counted towards its limit."""
+        if any(MEASURES[term.measure].instant for term in old.terms):
+            return later
+        done, elapsed, since = 0, 0.0, 0.0
+        if old.each:
+            done = floor((old.elapsed + self.time + SAME_TIME) / old.each + INPUT_TOLERANCE)
+            since = done * old.each - old.elapsed
+            elapsed = self.time - since if self.time - since > SAME_TIME else 0.0
+            if not elapsed or later.during[0].start >= old.each - elapsed - SAME_TIME:
+                return replace(later, elapsed=elapsed, used=0.0)
+        windows = [Window(max(each.start, since), each.end) for each in old.during if each.end > since]
+        used = self._used(old.terms, windows) + (0.0 if done else old.used)
+        # A sum that misses its limit only by rounding has met it, or the rest would owe a sliver.
+        slack = forgiven_in_total(old.terms, Tolerance.of(self.network))
+        met = (each for each in (old.limit.low, old.limit.high) if abs(each - used) <= slack)
+        return replace(later, elapsed=elapsed, used=next(met, used) if used else 0.0)
 
-    def _used(self, constraint: Constraint, allowance: Allowance) -> float:
-        past = [Window(each.start, min(each.end, self.time)) for each in allowance.during if each.start < self.time]
-        return sum(term.weight * self._measures.total(term, window) for term in constraint.terms for window in past)
+    def _used(self, terms: Sequence[Term], windows: Iterable[Window]) -> float:
+        """A count is past exactly if its slice has begun, so that it is neither lost nor counted again."""
+        return sum(
+            term.weight * amount * share_done(Window(start, end), self.time)
+            for window in windows
+            if window.start < self.time
+            for term in terms
+            for start, end, amount in self._measures.within(term, window)
+            if start < self.time - SAME_TIME
+        )
 
     def _left_of(self, address: Address, part: Part, name: str, limit: float | Range) -> float | Range:
         """A limit on a total, less what the constraint that it stands for has counted."""
@@ -106,7 +135,7 @@ class _Advance:
         for each in self.network.rulebook.constraints:
             same_setting = (each.rule, each.span) == (name, part.origin.of(name))
             if same_setting and all((term.place, term.product)[: len(keys)] == keys for term in each.terms):
-                used = self._used(each, each.allowances[0])
+                used = self._used(each.terms, each.allowances[0].during)
         if isinstance(limit, Range):
             return Range(max(0.0, limit.low - used), max(0.0, limit.high - used))
         return max(0.0, limit - used)
@@ -134,7 +163,8 @@ class _Advance:
         first = [*(name for name in names if self._entered(pipe, name)), *filter(names.__contains__, pipe.sequence)]
         state, sequence = last[0] if last else "stopped", tuple(dict.fromkeys(first))
         later = replace(later, fill=self._fill(pipe), state=state, sequence=sequence, cycle_place=None)
-        later = with_open_batch(later, pipe, self.past, self.network.tolerance)
+        later = replace(later, state_for=state_for(pipe, self.replay, self.past, self.time))
+        later = with_open_batch(later, pipe, self.replay, self.past)
         place = cycle_place(later, pipe, self.replay, len(self.past)) if pipe.cycle else None
         return replace(later, cycle_place=place)
 

@@ -22,7 +22,7 @@ def keeps_pumping(network: Network, schedule: Schedule, original: Schedule, unti
         times = {time for window, _ in new[key] + old[key] for time in (window.start, window.end)}
         edges = sorted({0.0, until, *(time for time in times if 0 < time < until)})
         pipe = network.pipes.get(key[0])
-        allowed = slack.volume + (pipe.rate.high * slack.hours if pipe else 0.0)
+        allowed = slack.volume + (pipe.any_rate.high * slack.hours if pipe else 0.0)
         leads = accumulate(map(sub, spread(edges, new[key]), spread(edges, old[key])))
         if any(abs(lead) > allowed for lead in leads):
             return False

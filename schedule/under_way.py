@@ -1,12 +1,14 @@
-"""What a schedule has begun by some time and not finished: batches, deliveries and the run."""
+"""What a schedule has begun by some time and not finished: batches, movements, deliveries and the run."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import groupby, takewhile
+from math import inf
 
-from pnetc.network.model import Pipe, Tank
+from pnetc.network.model import Direction, Parcel, Pipe, Tank
 from pnetc.schedule.replay.findings import Tolerance
+from pnetc.schedule.replay.spells import spells_of
 from pnetc.schedule.replay.stretches import continues_fill
 from pnetc.schedule.rest import SAME_TIME
 from pnetc.schedule.result import Replay, Slice
@@ -14,20 +16,43 @@ from pnetc.schedule.result import Replay, Slice
 Past = Sequence[tuple[Slice, float]]  # each slice that has begun, with the share of it that is done
 
 
-def with_open_batch(later: Pipe, pipe: Pipe, past: Past, tolerance: float) -> Pipe:
+def state_for(pipe: Pipe, replay: Replay, past: Past, time: float) -> float:
+    """How long it has moved or stood, unless that is long enough."""
+    if not (pipe.min_run or pipe.min_stop):
+        return inf
+    spell = spells_of(pipe, (piece for piece, _ in past), Tolerance.of(replay.network).hours)[-1]
+    least = pipe.min_stop if spell.state == "stopped" else pipe.min_run
+    return time - spell.start if time - spell.start < least - SAME_TIME else inf
+
+
+def with_open_batch(later: Pipe, pipe: Pipe, replay: Replay, past: Past) -> Pipe:
     """`later` is `pipe` with its new fill and commitments. It gets the settings that some rule still needs."""
     entries = [(*piece.flows[pipe.name][:2], share) for piece, share in past if pipe.name in piece.flows]
     if not entries:
         return later
     direction, last, _ = entries[-1]
-    own = list(takewhile(lambda each: (each[0], each[1].product) == (direction, last.product), reversed(entries)))
+
+    def goes_on(entry: tuple[Direction, Parcel, object]) -> bool:
+        return (entry[0], entry[1].product) == (direction, last.product)
+
+    own, sizes = list(takewhile(goes_on, reversed(entries))), pipe.batch_sizes(last.product)
     volume = sum(parcel.volume * share for _, parcel, share in own)
     if len(own) == len(entries) and continues_fill(pipe, direction, last.product):
-        volume += pipe.min_batch if pipe.open_batch is None else pipe.open_batch
+        if pipe.open_batch is not None:
+            volume += pipe.open_batch
+        elif sizes.high == inf:
+            volume += sizes.low
+        else:
+            # The fill's part was enough for `min_batch` and nothing to `max_batch`, which no one figure can say.
+            # It is taken as the least with which this schedule keeps both.
+            flows = (piece.flows[pipe.name] for piece in replay.slices if pipe.name in piece.flows)
+            volume += max(0.0, sizes.low - sum(parcel.volume for _, parcel, _ in takewhile(goes_on, flows)))
+    matters = volume < sizes.low - replay.network.tolerance or sizes.high < inf
+    sized = matters or pipe.min_batch or pipe.min_batch_by_product
     later = replace(
         later,
-        open_batch=volume if volume < pipe.min_batch - tolerance else None,
-        open_direction=direction if pipe.reversible and pipe.min_batch else None,
+        open_batch=volume if matters else None,
+        open_direction=direction if pipe.reversible and sized else None,
         open_kind=None,
     )
     if direction == "backward" or not pipe.other_batches:

@@ -5,10 +5,12 @@ from dataclasses import asdict
 from math import isfinite
 from typing import Any
 
+from pnetc.grammar.diagnostics import Span
 from pnetc.network.model import Network, Parcel
 from pnetc.schedule.files.json_reader import FORMAT, VERSION
 from pnetc.schedule.model import Lift, Step
-from pnetc.schedule.result import Costs, DemandOutcome, Replay, Result, Violation
+from pnetc.schedule.replay.findings import unit_of
+from pnetc.schedule.result import AllowanceOutcome, Costs, DemandOutcome, Replay, Result, Violation
 
 Json = dict[str, Any]
 
@@ -41,6 +43,7 @@ def to_document(result: Result) -> Json:
         "batches": [asdict(batch) for batch in replay.batches] if replay else [],
         "deliveries": [asdict(delivery) for delivery in replay.deliveries] if replay else [],
         "demands": [_demand(each) for each in replay.served] if replay else [],
+        "constraints": [_allowance(network, each) for each in replay.allowances] if replay else [],
         "times": [0.0, *(each.end for each in replay.slices)] if replay else [],
         "levels": _levels(replay) if replay else [],
         "fills": _fills(replay) if replay else [],
@@ -79,7 +82,6 @@ def _lift(lift: Lift) -> Json:
 
 
 def _violation(violation: Violation) -> Json:
-    span = violation.span
     return {
         "rule": violation.rule,
         "place": violation.place,
@@ -89,7 +91,29 @@ def _violation(violation: Violation) -> Json:
         "amount": _finite(violation.amount),
         "unit": violation.unit,
         "message": violation.message,
-        "source": {"file": span.file, "line": span.line, "column": span.column, "cell": span.cell} if span else None,
+        "source": _source(violation.span),
+    }
+
+
+def _source(span: Span | None) -> Json | None:
+    return {"file": span.file, "line": span.line, "column": span.column, "cell": span.cell} if span else None
+
+
+def _allowance(network: Network, outcome: AllowanceOutcome) -> Json:
+    constraint, allowance = outcome.constraint, outcome.allowance
+    return {
+        "name": constraint.name,
+        "label": constraint.label or constraint.name,
+        "start": allowance.during[0].start,
+        "end": allowance.during[-1].end,
+        "time": outcome.time,
+        "least": _finite(allowance.least),
+        "most": _finite(allowance.most),
+        "value": _finite(outcome.value),
+        "room": _finite(outcome.room),
+        "unit": unit_of(constraint.sum_dimension, network.currency),
+        "cost": None if constraint.price is None else outcome.cost,
+        "source": _source(constraint.span),
     }
 
 

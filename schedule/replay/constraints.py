@@ -9,7 +9,7 @@ from pnetc.network.measures import MEASURES
 from pnetc.network.model import Range
 from pnetc.network.time.window import Window
 from pnetc.network.units import TIME, VOLUME
-from pnetc.schedule.replay.findings import Findings, ViolationKind
+from pnetc.schedule.replay.findings import Findings, Tolerance, ViolationKind
 from pnetc.schedule.replay.measures import Measures
 from pnetc.schedule.replay.windows import Periods, shared_hours
 from pnetc.schedule.result import AllowanceOutcome
@@ -32,6 +32,11 @@ def check_constraints(measures: Measures, edges: Sequence[float], findings: Find
             if (constraint.name or constraint.price) and (outcome := tally.outcome()):
                 outcomes.append(outcome)
     return tuple(outcomes)
+
+
+def forgiven_in_total(terms: Sequence[Term], tolerance: Tolerance) -> float:
+    slack = {VOLUME: tolerance.volume, TIME: 2 * tolerance.hours}
+    return sum(abs(term.weight) * slack.get(MEASURES[term.measure].dimension, _DUST) for term in terms)
 
 
 class _Tally:
@@ -74,8 +79,7 @@ class _Check:
             for reading in self._measures.within(term, window)
         )
         total = sum(reading.amount * self._terms[index].weight for reading, index in readings)
-        slack = {VOLUME: self._tolerance.volume, TIME: 2 * self._tolerance.hours}
-        forgiven = sum(abs(term.weight) * slack.get(MEASURES[term.measure].dimension, _DUST) for term in self._terms)
+        forgiven = forgiven_in_total(self._terms, self._tolerance)
         excess = max(allowance.least - total, total - allowance.most)
         tally.see(total, None, excess > forgiven)
         if excess <= forgiven:

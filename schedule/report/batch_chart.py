@@ -115,6 +115,8 @@ class BatchChart:
             "rect", x=x.first, y=top, width=x.last - x.first, height=bottom - top, fill="white", stroke=GRID
         )
         self.canvas.text(x.first - 8, (top + bottom) / 2 + 4, shortened(node), "end", font_weight="bold")
+        for window in self._replay.network.nodes[node].closed:
+            self._draw_bar(window, top, bottom, self._closed_paint(), f"{node} is closed from {show.window(window)}")
         bars = [(each, top if each.joins else bottom - LANE) for each in self._transfers[node]]
         for each, lane in bars:
             flow, paint = each.flow, self.canvas.paint(each.flow.product)
@@ -135,9 +137,9 @@ class BatchChart:
         rows = pipe_rows | rows | dict.fromkeys(("", self._chain.name), TOP - 10.0)
         taken: set[tuple[int, float]] = set()
         for number, each in enumerate(self._replay.violations[:MOST_MARKED], 1):
-            if each.place in rows:
+            if (place := "" if each.rule == "constraint" else each.place) in rows:  # its name is no place
                 times = (each.time, each.until or each.time)
-                (start, end), y = (self._x(min(max(time, 0.0), self._x.high)) for time in times), rows[each.place]
+                (start, end), y = (self._x(min(max(time, 0.0), self._x.high)) for time in times), rows[place]
                 self.canvas.line((start, y), (end, y), ALARM, stroke_width=3)
                 while (round(start / 18), y) in taken:  # side by side, not on top of each other
                     start += 18 if self._x(each.time) < svg.WIDTH / 2 else -18
@@ -154,7 +156,8 @@ class BatchChart:
         self.canvas.triangle(*legend.entry("delivery"), up=False)
         if any(each.flow.pipe for transfers in self._transfers.values() for each in transfers):
             self.canvas.diamond(*legend.entry("to or from another pipe"))
-        if any(map(self._replay.network.rulebook.closed, self._chain.pipes)):
+        network = self._replay.network
+        if any(map(network.rulebook.closed, self._chain.pipes)) or any(network.nodes[n].closed for n in self._stations):
             legend.swatch("closed", self._closed_paint())
         if marked:
             self.canvas.alarm(*legend.entry("broken rule"), None)

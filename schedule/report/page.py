@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pnetc.network.display import Formatter
-from pnetc.schedule.report import tables
+from pnetc.schedule.report import constraints, tables
 from pnetc.schedule.report.charts import Charts
 from pnetc.schedule.report.geometry import Band
 from pnetc.schedule.report.level_chart import ACROSS, level_chart, tanks_in_use
@@ -17,7 +17,7 @@ from pnetc.schedule.report.svg import Canvas, colour_of
 from pnetc.schedule.result import Replay, Result
 
 SLIDER_STOPS = 240  # at least; with periods, each period's end is one of them
-MOST_ROWS = 500  # of broken rules or shortfalls
+MOST_ROWS = 500  # of broken rules, shortfalls or constraints' limits
 MOST_OPEN_ROWS = 150  # beyond this, the stations start folded
 
 
@@ -54,6 +54,8 @@ def _plan(replay: Replay) -> dict[str, Any]:
         "stations": stations,
         "stations_open": sum(len(table.rows) for own in stations.values() for table in own) <= MOST_OPEN_ROWS,
         "shortfalls": tables.shortfalls(replay),
+        "constraints": constraints.in_brief(replay),
+        "allowances": constraints.in_full(replay),
         "costs": tables.costs(replay),
         "slider": slider,
     }

@@ -12,7 +12,9 @@ from pnetc.schedule.files.json_writer import itemized
 from pnetc.schedule.report.flows import UnbrokenFlow, lifting, needing_orders, pumping
 from pnetc.schedule.result import Delivery, Replay
 
-Kind = Literal["text", "product", "time", "volume", "rate", "money", "count"]
+Kind = Literal[
+    "text", "product", "time", "volume", "rate", "money", "count", "amount"
+]  # an amount has its unit beside it
 Cell = str | float | None
 
 # The other costs go by the names of their fields.
@@ -41,7 +43,7 @@ class ReportColumn:
             return show.time(cell) if show.dated else number(cell)
         if self.kind == "money":
             return f"{round(cell, 2) + 0.0:,.2f}"
-        return number(self.in_display_units(cell, show), 1)
+        return number(self.in_display_units(cell, show), 2 if self.kind == "amount" else 1)
 
     @property
     def numeric(self) -> bool:

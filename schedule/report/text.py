@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from pnetc.grammar.render import terminal_width
 from pnetc.network.display import Formatter
-from pnetc.schedule.report import tables
+from pnetc.schedule.report import constraints, tables
 from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.result import Replay, Result
 
-MOST_LISTED = 50  # broken rules or shortfalls; the other outputs list them all
+MOST_LISTED = 50  # broken rules, shortfalls or constraints; the other outputs list them all
 MOST_ORDERS = 60  # on a screen; more are summed up by batch
 
 IN_FULL = "Each change of rate and each pause is in the files that -o writes: .txt, .csv, .xlsx or .html."
@@ -34,7 +34,9 @@ def _schedule(replay: Replay, show: Formatter, brief: bool) -> list[list[str]]:
         plan = [_table(orders, show) or ["No pipe moves."], _table(tables.deliveries(replay), show)]
     listed = _table(replace(shortfalls, rows=shortfalls.rows[:MOST_LISTED]), show) + _more(len(shortfalls.rows))
     paid = replace(costs, rows=[*(row for row in costs.rows[:-1] if row[1]), costs.rows[-1]])
-    return [*plan, listed, _table(paid, show), _violations(replay)]
+    own = constraints.in_brief(replay)
+    limits = _table(replace(own, rows=own.rows[:MOST_LISTED]), show) + _more(len(own.rows))
+    return [*plan, listed, limits, _table(paid, show), _violations(replay)]
 
 
 def _violations(replay: Replay) -> list[str]:
