@@ -139,6 +139,14 @@ class GivenPlan:
 
         schedule, misread = schedule_of(self._network, self._rows, tolerance)
         replayed = replay(self._network, schedule, tolerance=tolerance)
+        if any(each.rule == "constraint" for each in replayed.violations):
+            from pnetc.planning.repair.unsaid_lifts import lifts_within_constraints
+            from pnetc.schedule.files.plan.lifts import tanks_that_lift_by_themselves
+
+            if lifts := lifts_within_constraints(replayed, tanks_that_lift_by_themselves(self._network, self._rows)):
+                schedule, _ = schedule_of(self._network, self._rows, tolerance, lifts)
+                relifted = replay(self._network, schedule, tolerance=tolerance)
+                replayed = min(replayed, relifted, key=lambda each: len(each.violations))
         return replace(replayed, violations=misread + replayed.violations)
 
     def _readings(self, tolerance: float, unrounded: Replay | None) -> Iterator[Replay]:

@@ -25,7 +25,7 @@ def network_map(name: str, replay: Replay, chains: Sequence[PipeChain], bands: M
     spacing = max(LEAST_COLUMN, (svg.WIDTH - 2 * MARGIN) / last_column)
     canvas.width = 2 * MARGIN + spacing * last_column
     places = {node: (MARGIN + spacing * column, TOP + ROW * float(row)) for node, (column, row) in cells.items()}
-    blamed = {each.place for each in replay.violations}
+    blamed = {each.place for each in replay.violations if each.rule != "constraint"}
     parallel: Counter[frozenset[str]] = Counter()
     middles = []
     for pipe in network.pipes.values():

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from datetime import datetime
+from math import inf
 
 import pytest
 
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.constraints import Allowance, Constraint, Term
+from pnetc.network.constraints import Allowance
 from pnetc.network.loader import loads
 from pnetc.network.model import Parcel, Range
 from pnetc.network.patches import map_parts
@@ -18,10 +19,11 @@ from pnetc.schedule.files.plan.writer import write_plan
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.rest import rest_of
-from support.constraints import constrained, constraints_around
+from support.constraints import constrained, stated, statements_around
 from support.plans import read_plan
 from support.random_orders import period_replays, run_replays
 from support.schedules import RUNS, judge, lift, pump, step
+from support.shared import seeds
 
 SEEDS = [(period_replays, seed) for seed in range(24)] + [(run_replays, seed) for seed in range(12)]
 
@@ -208,33 +210,63 @@ def test_a_tank_that_the_plan_overdraws_is_an_error():
         advance(overdrawn, 6)
 
 
-@pytest.mark.parametrize(("replays", "seed"), [each for each in SEEDS if each[1] < 12])
-def test_the_rest_keeps_what_is_left_of_constraints_that_the_whole_just_keeps(replays, seed):
+def excess_before(whole, time):
+    """What priced constraints have cost by a time, from the same schedule under their windows cut there.
+
+    A total whose windows go on pays now only for what it can never undo.
+    """
+    past = []
+    for constraint in (each for each in whole.network.rulebook.constraints if each.price):
+        signs, allowances = {term.weight > 0 for term in constraint.terms}, []
+        for each in constraint.allowances:
+            during = tuple(Window(w.start, min(w.end, time)) for w in each.during if w.start < time - 1e-9)
+            least, most = each.least, each.most
+            if not constraint.instant and each.during[-1].end > time + 1e-9:
+                least, most = least if signs == {False} else -inf, most if signs == {True} else inf
+            allowances += [Allowance(during, least, most)] * bool(during)
+        past.append(replace(constraint, allowances=tuple(allowances)))
+    return replay(constrained(stated(whole.network, ()), past), whole.schedule).costs.constraints
+
+
+@pytest.mark.parametrize(
+    ("replays", "seed"), [(kind, seed) for kind in (period_replays, run_replays) for seed in seeds(8)]
+)
+def test_the_rest_keeps_what_is_left_of_constraints_and_pays_what_is_left_to_pay(replays, seed):
     whole = replays(seed)[0]
-    network = constrained(whole.network, constraints_around(whole.network, whole.schedule, seed, count=20))
+    network = stated(whole.network, statements_around(whole.network, whole.schedule, seed, count=20))
     whole = replay(network, whole.schedule)
     assert whole.valid
-    for time in [*cut_times(whole), *[7.3] * (not network.uses_periods)]:
-        assert replay(advance(whole, time), rest_of(whole.schedule, time)).violations == (), time
+    before, then = whole, 0.0
+    for time in sorted([*cut_times(whole), *[7.3] * (not network.uses_periods)]):
+        later = loads(print_network(advance(whole, time), rounded=True))
+        rest = replay(later, rest_of(whole.schedule, time))
+        assert rest.violations == (), time
+        assert rest.costs.constraints + excess_before(whole, time) == pytest.approx(whole.costs.constraints), time
+        later = loads(print_network(advance(before, time - then), rounded=True))
+        before, then = replay(later, rest.schedule), time
+        assert (before.violations, before.costs.constraints) == ((), pytest.approx(rest.costs.constraints)), time
 
 
 def test_a_constraint_is_shifted_and_used_up():
     network = loads("""
-        horizon { length = 4 h; periods = 4 }
+        horizon { length = 6 h; periods = 6 }
         product a
         node A, B { tank a { stock = 90 m3 } }
         pipe P: A -> B { fill = 10 m3 of a; rate = 10 m3/h }
+        constraint late: 2 * pumped(P) >= 30 m3 { during = 1 h..5 h }
+        constraint over: pumped(P) <= 50 m3 { during = 0 h..3 h }
+        constraint shift: hours(P) <= 2 h { each = 2 h }
+        constraint once: starts(P) <= 1
+        constraint full: level(B, a) <= 200 m3 { during = 4 h..5 h }
     """)
-    pumped, level = (Term("pumped", "P", "a", 2.0),), (Term("level", "B", "a"),)
-
-    def constraint(terms, start, end, least, most):
-        return Constraint("constraint", terms, (Allowance((Window(start, end),), least, most),))
-
-    old = [(pumped, 1, 4, 30, 70), (pumped, 0, 2, 0, 50), (pumped, 0, 4, 0, 10), (level, 3, 4, 5, 200)]
-    steps = tuple(Step(hour, hour + 1, (Pump("P", "forward", (Parcel("a", 10),)),)) for hour in range(3))
-    later = advance(replay(constrained(network, [constraint(*each) for each in old]), Schedule(steps)), 2)
-    new = [(pumped, 0, 2, 10, 50), (pumped, 0, 2, -40, 0), (level, 1, 2, 5, 200)]
-    assert later.constraints == tuple(constraint(*each) for each in new)
+    steps = tuple(Step(hour, hour + 1, (Pump("P", "forward", (Parcel("a", 10),)),)) for hour in range(4))
+    later = advance(replay(network, Schedule(steps)), 3)
+    assert [(each.name, each.during, each.elapsed, each.used) for each in later.constraint_statements] == [
+        ("late", (Window(0, 2),), 0, 40),
+        ("shift", (Window(0, 3),), 1, 1),
+        ("once", (Window(0, 3),), 0, 1),
+        ("full", (Window(1, 2),), 0, 0),
+    ]
 
 
 def kept_settings(network):

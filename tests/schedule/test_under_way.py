@@ -52,6 +52,18 @@ def advanced(whole, time):
         (RUNS + "pipe P { min_batch = 300 m3 }", "b.bb.", "ab."),
         (RUNS + PROMISE, "bbab.", "ab."),
         (RUNS + "node T { min_delivery = 300 m3; delivery_cost = 7 USD }", ".aaa.", "ab."),
+        (PERIODS + "pipe P { min_run = 3 h; min_stop = 1 h }", ".bbb.", "aA."),
+        (PERIODS + "pipe P { min_stop = 2.5 h; state = forward; state_for = 1 h }", "a...a", "aA."),
+        (RUNS + "pipe P { min_run = 4 h; state = forward; state_for = 0.5 h }", "aaaa.", "ab."),
+        (PERIODS + "pipe P { max_batch = 300 m3; min_batch[b] = 200 m3 }", ".bb.b", "abAB."),
+        (PERIODS + "pipe P { max_batch[a] = 300 m3 }", "AA.Aa", "abA."),
+        (RUNS + "pipe P { max_batch = 400 m3; open_batch = 100 m3 }", "a.aab", "ab."),
+        (RUNS + "pipe P { limit { rate = 20 m3/h; during = 1 h..2 h, 3 h..4 h } }", "a.a.a", "ab."),
+        (RUNS + "node T { closed = 1 h..4 h }", "a...a", "ab."),
+        (PERIODS + "constraint c: deliveries(T) + starts(P) + batches(P) <= 4", "bb...", "abA."),
+        (RUNS + "constraint c: deliveries(T, a) + starts(P) <= 2 { price = 9 USD }", "aaa.a", "ab."),
+        (RUNS + "constraint c: pumped(P) <= 200 m3 { each = 2.5 h }", "a.a.a", "ab."),
+        (PERIODS + "constraint c: pumped(P, a) - pumped(P, b) = 0 m3 { each = 4 h }", "aabb.", "ab."),
         (RUNS + "node T { min_delivery = 200 m3; delivery_cost = 7 USD }", "a.aa.", "ab."),
     ],
 )
@@ -80,6 +92,13 @@ def test_the_rest_of_a_plan_is_valid_after_any_cut_and_two_cuts_cost_what_one_do
     twice = replay(advanced(between, second - first), rest_of(between.schedule, second - first))
     assert (once.violations, between.violations, twice.violations) == ((), (), ())
     assert twice.costs.total == pytest.approx(once.costs.total, rel=1e-6)
+
+
+def test_a_batch_that_went_on_from_the_fill_keeps_both_of_its_sizes():
+    whole = replay(loads(RUNS + "pipe P { min_batch = 250 m3; max_batch = 300 m3 }"), hours("aabbb"))
+    assert whole.valid
+    assert replay(advanced(whole, 1), hours("abbb")).valid
+    assert not replay(advanced(whole, 1), hours("aaa")).valid
 
 
 DRAW = "node T { demand a { volume = 1100 m3 } }\n"

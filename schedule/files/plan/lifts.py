@@ -33,7 +33,7 @@ def earliest_lifts(network: Network, rows: Sequence[PlanRow], phases: Sequence[P
         for key, rate in phase.transfers(network).items():
             transfers[key].append((Window(phase.start, phase.end), rate))
     for tank in tanks:
-        balance = _Balance(network, tank, transfers[tank.node, tank.product])
+        balance = TankBalance(network, tank, transfers[tank.node, tank.product])
         # Where the tank is too low even without lifts, nothing is lifted then; holding back earlier would not mend it.
         spare = [inf if volume < -1e-6 else volume for volume in balance.spare()]
         by_time = sorted(tank.demands, key=lambda each: (each.during.start, each.during.end))
@@ -50,7 +50,7 @@ def valid_lifts(network: Network, tank: Tank, flows: Sequence[Inflow]) -> tuple[
 
     What is left goes to the dearest demands.
     """
-    balance, tolerance = _Balance(network, tank, flows), network.tolerance
+    balance, tolerance = TankBalance(network, tank, flows), network.tolerance
     spare = balance.spare()
     if not network.uses_periods and (lack := tank.limits_at(0.0).low - tank.stock) > 0:
         spare = [*(volume + lack for volume in spare[:-1]), spare[-1]]  # nor need a stock that starts too low
@@ -83,10 +83,10 @@ def period_floors(network: Network, tank: Tank, transfers: Sequence[float]) -> l
     ]
 
 
-class _Balance:
+class TankBalance:
     """One tank's levels if nothing is lifted, at the end of each interval between the `edges` at which it is judged."""
 
-    def __init__(self, network: Network, tank: Tank, flows: Sequence[Inflow]) -> None:
+    def __init__(self, network: Network, tank: Tank, flows: Sequence[Inflow], cuts: Sequence[Window] = ()) -> None:
         self._network, self._tank, self._flows = network, tank, flows
         receipts = ((each.during, each.volume / each.during.length) for each in tank.receipts)
         self._settled = [  # the rates at which what it has received comes out of settling
@@ -94,18 +94,18 @@ class _Balance:
             for at, rate in ((*receipts, *flows) if tank.settling else ())
             if rate > 0
         ]
-        windows = [*(window for window, _ in (*flows, *self._settled)), *windows_of_tank(tank)]
+        windows = [*(window for window, _ in (*flows, *self._settled)), *windows_of_tank(tank), *cuts]
         self.edges = period_edges(network) if network.uses_periods else edges_within(windows, network.horizon.length)
         self._transfers = self._volumes(flows)
         supplied = self._volumes([(supply.during, supply.rate) for supply in tank.supplies])
-        self._levels = [tank.stock + gain for gain in accumulate(map(add, self._transfers, supplied))]
+        self.levels = [tank.stock + gain for gain in accumulate(map(add, self._transfers, supplied))]
 
     def spare(self) -> list[float]:
         """How much may have been lifted, all told, by the end of each interval."""
         network, tank = self._network, self._tank
         floors = period_floors(network, tank, self._transfers) if network.uses_periods else self._run_floors()
         floors[-1] = max(floors[-1], tank.final_min or 0.0)
-        return [level - floor for level, floor in zip(self._levels, floors, strict=True)]
+        return [level - floor for level, floor in zip(self.levels, floors, strict=True)]
 
     def excess(self) -> list[float]:
         """How much must have been."""
@@ -116,7 +116,7 @@ class _Balance:
             # A stock that starts too high need not get back at once.
             forgiven = [max(high, self._tank.stock) if high == highs[0] else high for high in highs]
             ceilings = [*map(min, pairwise(forgiven)), highs[-1]]
-        return [level - ceiling for level, ceiling in zip(self._levels, ceilings, strict=True)]
+        return [level - ceiling for level, ceiling in zip(self.levels, ceilings, strict=True)]
 
     def limit(self, demand: Demand) -> Draws:
         return {at: demand.max_rate * hours for at, hours in self._overlaps(demand.during)}

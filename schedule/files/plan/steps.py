@@ -23,9 +23,12 @@ Group = list[Phase]
 
 @gc_paused()
 def schedule_of(
-    network: Network, rows: Sequence[PlanRow], tolerance: float | None
+    network: Network, rows: Sequence[PlanRow], tolerance: float | None, settled: Sequence[PlanRow] = ()
 ) -> tuple[Schedule, tuple[Violation, ...]]:
-    """The schedule, and the rows that cannot happen as written; the replay judges the rest."""
+    """The schedule, and the rows that cannot happen as written; the replay judges the rest.
+
+    `settled` are lifts that stand in for the earliest ones of their tanks.
+    """
     tolerance = max(tolerance or 0.0, network.tolerance)
     rows = on_grid(network, rows, tolerance)
     inside, violations = within_horizon(network, rows, tolerance)
@@ -39,7 +42,9 @@ def schedule_of(
     phases = phases_of(network, flows, edges, tolerance)
     violations += [*missed_arrivals(network, phases, tolerance), *unrouted_flows(network, phases, tolerance)]
 
-    lifts = [*(row for row in inside if row.action == "lift"), *earliest_lifts(network, rows, phases)]
+    tanks = {(row.place, row.product) for row in settled}
+    earliest = (row for row in earliest_lifts(network, rows, phases) if (row.place, row.product) not in tanks)
+    lifts = [*(row for row in inside if row.action == "lift"), *earliest, *settled]
     groups = _by_period(phases, edges) if network.uses_periods else _by_run(network, phases, tolerance)
     return assemble(network, groups, lifts), tuple(sorted(violations, key=lambda violation: violation.time))
 
