@@ -19,7 +19,7 @@ from pnetc.schedule.files.plan.writer import write_plan
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.rest import rest_of
-from support.constraints import constrained, stated, statements_around
+from support.constraints import constrained, extremes, stated, statements_around
 from support.plans import read_plan
 from support.random_orders import period_replays, run_replays
 from support.schedules import RUNS, judge, lift, pump, step
@@ -223,6 +223,7 @@ def excess_before(whole, time):
             least, most = each.least, each.most
             if not constraint.instant and each.during[-1].end > time + 1e-9:
                 least, most = least if signs == {False} else -inf, most if signs == {True} else inf
+                during = during if during and extremes(whole, constraint.terms, during)[0] else ()  # or none is `used`
             allowances += [Allowance(during, least, most)] * bool(during)
         past.append(replace(constraint, allowances=tuple(allowances)))
     return replay(constrained(stated(whole.network, ()), past), whole.schedule).costs.constraints

@@ -83,9 +83,10 @@ def test_what_may_follow_a_cut_is_what_may_follow_in_the_whole(text, plan, moves
         assert True in verdicts
 
 
+@pytest.mark.parametrize("rules", [False, True])
 @pytest.mark.parametrize("seed", seeds(6))
-def test_the_rest_of_a_plan_is_valid_after_any_cut_and_two_cuts_cost_what_one_does(seed):
-    whole = planted(seed, days=3).replay
+def test_the_rest_of_a_plan_is_valid_after_any_cut_and_two_cuts_cost_what_one_does(seed, rules):
+    whole = planted(seed, days=3, rules=rules).replay
     first, second = (share * whole.schedule.makespan for share in (0.137, 0.611))
     once = replay(advanced(whole, second), rest_of(whole.schedule, second))
     between = replay(advanced(whole, first), rest_of(whole.schedule, first))
