@@ -9,7 +9,7 @@ from itertools import groupby
 from math import inf
 from typing import TYPE_CHECKING, Literal
 
-from pnetc.grammar.diagnostics import Diagnostic, Span
+from pnetc.grammar.diagnostics import Diagnostic, Span, Use
 from pnetc.network.constraints import Constraint, Term
 from pnetc.network.time.window import Window
 from pnetc.network.units import Dimension
@@ -452,6 +452,7 @@ class Provenance:
     scenarios: tuple[str, ...] = ()  # all that the file declares
     warnings: tuple[Diagnostic, ...] = ()
     defaults: frozenset[tuple[str, str]] = frozenset()  # the kind and name of each setting in `defaults`
+    spared: frozenset[tuple[Span, Use | None]] = frozenset()  # shared settings, where they have no effect
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from pnetc.api.verify import ScheduleOptions, amount, broken_rules, judge, verif
 from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.network.model import Network, Tank
 from pnetc.network.printer import print_network
+from pnetc.network.spared import without_spared_settings
 from pnetc.schedule.advance import advance as network_at
 from pnetc.schedule.files.stock_table import print_with_stock_table
 from pnetc.schedule.rest import rest_of
@@ -67,7 +68,7 @@ def advance(
     past = replace(replay, violations=tuple(each for each in replay.violations if each.time < hours))
     if past.violations:
         raise InvalidSchedule(Diagnostic(broken_rules(f"before that time, {name}", past)), past)
-    later = network_at(replay, hours)
+    later = without_spared_settings(network_at(replay, hours))
     remainder = judge(later, rest_of(replay.schedule, hours))
 
     files = {}

@@ -40,7 +40,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     names = declared_names(blocks, groups)
     parameters = Parameters(statements, currency, log)
     parameters.choose(scenario, defines, file)
-    known = {name for kind in (*names.values(), groups.declared) for name in kind}
+    known = {*groups.declared, *(name for kind in names.values() for name in kind)}
     scope = parameters.scope(preamble.read_zone(blocks, parameters), known)
 
     context = Context(scope, names, currency, groups)
@@ -100,7 +100,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     files, warnings = tuple(dict.fromkeys(sources.files)), log.in_order(sources.files)
     source = Provenance(files, scenario, tuple(defines.items()), tuple(parameters.scenarios), warnings)
     defaulted = frozenset((kind, name) for kind, block in defaults.items() for name in block.settings)
-    return replace(network, source=replace(source, defaults=defaulted))
+    return replace(network, source=replace(source, defaults=defaulted, spared=frozenset(log.spared)))
 
 
 def _read_tables(tables: list[syntax.BlockStatement], declared: Declarations, files: list[str]) -> list[TableContents]:

@@ -94,18 +94,22 @@ def _clashing(limits: Sequence[RateLimit]) -> Iterator[tuple[RateLimit, RateLimi
 
 def warn_of_excluded_products(pipes: Mapping[str, Pipe], log: DiagnosticLog) -> None:
     """A text that serves several products or pipes is spared if it has an effect on any."""
-    idle: dict[Span | None, tuple[Pipe, str, str]] = {}
+    idle: list[tuple[Span, Pipe, str, str]] = []
     useful: set[Span | None] = set()
     for pipe in pipes.values() if any(pipe.excludes for pipe in pipes.values()) else ():
         parts: tuple[Pipe | Tariff, ...] = (pipe, *pipe.tariffs)
         for part in parts:
             for name, _, product, _ in by_product_in(part):
                 span = part.origin.of(key := f"{name}[{product}]")
-                if product in pipe.excludes:
-                    idle.setdefault(span, (pipe, key, product))
+                if span and product in pipe.excludes:
+                    idle.append((span, pipe, key, product))
                 else:
                     useful.add(span)
-    for span, (pipe, key, product) in idle.items():
-        if span not in useful:
+    warned: set[Span] = set()
+    for span, pipe, key, product in idle:
+        if span in useful:
+            log.spared.add((span, span.use))
+        elif span not in warned:
+            warned.add(span)
             message = f"{quote(key)} has no effect: pipe {quote(pipe.name)} excludes {quote(product)}"
             log.warn(span, message, None, Note("`excludes` is set here", pipe.origin.of("excludes")))

@@ -30,6 +30,7 @@ class DiagnosticLog:
         self._found: dict[object, Diagnostic] = {}  # the first of each gist
         self._uses: dict[object, dict[Use, str]] = {}  # of a loop's body or a default, with the message of each
         self._idle: dict[object, set[Use]] = {}
+        self.spared: set[tuple[Span, Use | None]] = set()  # shared settings, where they have no effect
         self._parts_left = MAX_PARTS
         self._repeats = 0
         self.error_count = 0
@@ -78,6 +79,7 @@ class DiagnosticLog:
         if span.use and span.use.default_of:
             idle = self._idle.setdefault(_gist(Diagnostic(message, span)), set())
             idle.add(span.use)
+            self.spared.add((span, span.use))
             if len(idle) < span.use.among:
                 return
             span, notes = replace(span, use=None), (*notes, Note("this default suits no block that takes it"))

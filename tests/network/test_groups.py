@@ -4,6 +4,7 @@ import pytest
 
 from pnetc.network.loader import load, loads
 from pnetc.network.printer import print_network
+from pnetc.network.spared import without_spared_settings
 from support.sources import errors
 
 HORIZON = "horizon { length = 60 h; runs = 4; start = 2027-03-01 }\n"
@@ -152,7 +153,12 @@ def test_a_default_need_not_suit_every_block():
     node X { demand a { rate = 1 m3/h }; tank a { safety = 1 m3 } }
     pipe P { min_run = 2 h; cycle = ab; excludes = c }
     """
-    assert loads(f"{BASE}{text}{NEW_PIPE} {PIPE}").source.warnings == ()
+    network = loads(f"{BASE}{text}{NEW_PIPE} {PIPE}")
+    assert network.source.warnings == ()
+    cleared = loads(print_network(without_spared_settings(network)))
+    assert cleared.source.warnings == ()
+    assert [node.min_delivery for node in cleared.nodes.values()] == [0, 5, 5, 0]
+    assert [pipe.pumping_price("c") for pipe in cleared.pipes.values()] == [0, 1, 1]
 
 
 def test_rows_of_tables_take_and_override_defaults(tmp_path):
