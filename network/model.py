@@ -451,7 +451,7 @@ class Provenance:
     defines: tuple[tuple[str, str], ...] = ()
     scenarios: tuple[str, ...] = ()  # all that the file declares
     warnings: tuple[Diagnostic, ...] = ()
-    defaults: frozenset[tuple[str, str]] = frozenset()  # the kind and name of each setting in `defaults`
+    defaults: frozenset[tuple[str, str]] = frozenset()  # the kind and name of each setting or block in `defaults`
     spared: frozenset[tuple[Span, Use | None]] = frozenset()  # shared settings, where they have no effect
 
 

@@ -100,6 +100,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     files, warnings = tuple(dict.fromkeys(sources.files)), log.in_order(sources.files)
     source = Provenance(files, scenario, tuple(defines.items()), tuple(parameters.scenarios), warnings)
     defaulted = frozenset((kind, name) for kind, block in defaults.items() for name in block.settings)
+    defaulted |= {(kind, child.kind) for kind, block in defaults.items() for child in block.children}
     return replace(network, source=replace(source, defaults=defaulted, spared=frozenset(log.spared)))
 
 

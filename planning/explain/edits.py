@@ -64,7 +64,7 @@ class Editor:
                 raise _NoEdit
             yield self._forbid(patch.origin, changed)
         elif kind == "new tank":
-            yield self._reopening(patch.address, "")
+            yield self._reopening(patch.address, self._without_tank_defaults())
         elif patch.fields is None:
             yield from self._without_batch(patch, changed)
         else:
@@ -78,6 +78,12 @@ class Editor:
                     yield self._setting(patch.origin, setting, text)
                 elif text is not None:
                     yield self._adding(patch, f"{setting} = {text}")
+
+    def _without_tank_defaults(self) -> str:
+        """A new tank was tried with no rules, so it takes only the prices from `defaults`."""
+        prices = {name for name, setting in SETTINGS["tank"].items() if setting.explain == "price"}
+        defaults = {setting for kind, setting in self._network.source.defaults if kind == "tank"}
+        return "; ".join(f"{setting} = none" for setting in sorted(defaults - prices))
 
     def _text(self, kind: str, setting: str, value: Any) -> str | None:
         """None where the value is written by leaving the setting out."""

@@ -7,11 +7,8 @@ from dataclasses import replace
 import pytest
 
 from pnetc.compiler.compiled import BuildOptions, Frozen
-from pnetc.grammar.diagnostics import Span
-from pnetc.network.constraints import Allowance, Constraint, Term
 from pnetc.network.loader import load, loads
 from pnetc.network.patches import Patch, patched
-from pnetc.network.time.window import Window
 from pnetc.planning.explain import feasibility
 from pnetc.planning.explain.edits import Editor
 from pnetc.planning.explain.explanation import explain, explain_briefly
@@ -22,7 +19,6 @@ from pnetc.planning.solve import find_schedule
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverError, SolverOptions
-from support.constraints import constrained
 from support.edits import apply_edits
 from support.exhaustive import valid_replays
 from support.random_periods import tiny
@@ -264,32 +260,74 @@ def test_a_freeze_can_be_the_cause():
     assert "frozen only until 10 h" in render_text(explanation)
 
 
-def limit(name, line, term, **ends):
-    return Constraint("constraint", (term,), (Allowance((Window(0, 45),), **ends),), Span("<text>", line, 1), name)
+# A rule of the user's, the setting that is blamed for it, and one proposal.
+OWN_RULES = {
+    "constraint quota: pumped(Main, jet) <= 4000 m3": ("constraint", "constraint quota gives way by 1,000 m3"),
+    "constraint busy: hours(Spur) >= 50 h": ("constraint", "constraint busy gives way by 5 h, to at least 45 h"),
+    "constraint night: receiving(Coast, jet) = 0": ("constraint", "constraint night gives way by 1, to at most 1"),
+    "node Coast { closed = 0 h..20 h }": ("closed", "Coast reopens at 10 h"),
+    "pipe Spur { forbid gasoline -> jet }": ("forbid", "jet may follow gasoline"),
+    "pipe Main { max_batch[gasoline] = 5000 m3; max_batch[jet] = 10000 m3 }\nforbid jet -> gasoline": (
+        "max_batch[jet]",
+        "for jet, Main takes batches of 30,000 m3",
+    ),
+    "pipe Main { min_batch[jet] = 95000 m3 }\nconstraint few: pumped(Main, jet) <= 5000 m3": (
+        "min_batch[jet]",
+        "5,000 m3",
+    ),
+    "pipe Main { state = stopped; state_for = 1 h; min_stop = 30 h }": ("min_stop", "11 h"),
+}
 
 
-@pytest.mark.parametrize(
-    ("term", "ends", "settings"),
-    [
-        (Term("pumped", "Main", "jet"), {"most": 4000}, {"constraint", "demand"}),
-        (Term("hours", "Spur"), {"least": 50}, {"constraint"}),
-    ],
-)
-def test_a_constraint_is_blamed_by_its_name_and_waived(term, ends, settings):
-    harmless = limit("roomy", 20, Term("level", "Coast", "jet"), most=90000)
-    explanation = explain(constrained(loads(IN_TIME), [harmless, limit("quota", 21, term, **ends)]), OPTIONS)
-    assert blamed(explanation) == [settings]
+@pytest.mark.parametrize("rule", OWN_RULES)
+def test_a_users_own_rule_is_named_and_eased(rule):
+    setting, proposal = OWN_RULES[rule]
+    network = loads(IN_TIME + "constraint roomy: level(Coast, jet) <= 90000 m3\n" + rule)
+    explanation = explain(network, OPTIONS)
+    assert setting in blamed(explanation)[0]
+    assert "roomy" not in render_text(explanation)
+    assert any(proposal in each for each in proposals(explanation)), proposals(explanation)
+
+
+@pytest.mark.parametrize("model", ["periods = 9", "runs = 4"])
+def test_a_constraint_is_eased_in_its_own_line(model):
+    text = IN_TIME.replace("periods = 9", model) + "constraint quota: pumped(Main, jet) <= 4000 m3  # by contract\n"
+    shown = render_text(explained(text))
+    assert "(line 12)" in shown
+    assert "`4000 m3` becomes `5000 m3`" in shown
+
+
+def test_a_constraint_in_a_loop_is_named_with_its_value_and_gets_no_edit():
+    text = IN_TIME + "for p in gasoline, jet {\n  constraint quota: level(Coast, p) <= 20000 m3\n}"
+    explanation = explain(loads(text), OPTIONS)
     shown = render_text(explanation)
-    assert "constraint quota holds (line 21)" in shown
-    assert "roomy" not in shown
-    position = proposals(explanation).index("constraint quota is dropped")
-    assert [each.name for each in explanation.remedies[position].replay.network.constraints] == ["roomy"]
+    assert "constraint quota (p = gasoline)" in shown
+    assert "(line 13)" in shown
+    position = next(at for at, each in enumerate(proposals(explanation)) if "quota" in each)
     assert to_document(explanation)["remedies"][position]["edits"] is None
 
 
+def test_a_priced_constraint_is_never_blamed():
+    explanation = explained(LINE + "constraint quota: pumped(Main, jet) <= 4000 m3 { price = 2 USD/m3 }")
+    assert "quota" not in render_text(explanation)
+
+
+def test_a_default_is_overridden_and_not_rewritten():
+    defaults = "defaults tank { max = 19500 m3; holding = 0.01 USD/m3/d }"
+    shown = render_text(explained(IN_TIME.replace("90000 m3", "19000 m3") + defaults))
+    assert "add `node Midway { tank gasoline { max = none } }`" in shown
+    assert "add `node Coast { tank gasoline { max = 25000 m3 } }`" in shown
+
+
+def test_a_new_tank_takes_no_default_limit():
+    network = loads(IN_TIME + "defaults tank { limit { max = 95000 m3; during = 0 h..45 h } }")
+    missing = next(each for each in requirements(network) if each.setting == "tank")
+    (edit,) = Editor(network).edits(missing.waiver)
+    assert "{ limit = none }" in edit.new
+
+
 def test_waiving_a_constraint_that_closes_a_pipe_does_not_make_it_move():
-    network = loads(IN_TIME + "pipe Main { always_moving = true }")
-    network = constrained(network, [limit("outage", 20, Term("moving", "Main"), most=0)])
+    network = loads(IN_TIME + "pipe Main { always_moving = true }\nconstraint outage: moving(Main) = 0")
     (outage,) = (each for each in requirements(network) if each.setting == "constraint")
     assert outage.waived == "constraint outage is dropped, and Main may stand"
     assert not patched(network, outage.waiver).pipes["Main"].always_moving
