@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 
@@ -10,15 +11,18 @@ import pytest
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.network.loader import loads
+from pnetc.network.measures import MEASURES
+from pnetc.network.printer import print_network
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.planning.direct import complete
 from pnetc.planning.search import Search, SearchOptions
 from pnetc.planning.solve import find_schedule
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions
+from support.constraints import stated, statements_around
 from support.exhaustive import best_replay, replays
 from support.lifts import CHORDS
-from support.random_periods import small, tiny
+from support.random_periods import small, tiny, with_rules
 from support.random_schedules import random_schedules
 from support.stricter import STRICTER
 
@@ -55,6 +59,33 @@ def assert_same_optimum(network, best, *ways):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_optimum_is_that_of_an_exhaustive_search(seed):
     assert_same_optimum(*searched(seed), ("auto", "tight"), ("direct", "classic"))
+
+
+@cache
+def ruled(seed):
+    """The text of a tiny network with operating rules and constraints, the first of them on the seed's own measure.
+
+    The constraints are drawn around a schedule. The rules of every fourth network may leave it none.
+    """
+    plain, measure = tiny(2000 + seed, strict=False), list(MEASURES)[seed % len(MEASURES)]
+    schedule = random_schedules(with_rules(plain, seed), count=3, seed=seed, tries=20)[-1]
+    network = loads(with_rules(plain, seed, strict=seed % 4 == 3))
+    (own,) = statements_around(network, schedule, f"own {seed}", count=1, measures=(measure,))
+    return print_network(stated(network, [replace(own, name="own"), *statements_around(network, schedule, seed, 2)]))
+
+
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) * 7 // 20])
+def test_the_optimum_is_the_same_with_operating_rules_and_constraints(seed):
+    network = loads(ruled(seed))
+    assert_same_optimum(network, best_replay(network), ("auto", "tight"), ("direct", "classic"))
+
+
+def test_every_operating_rule_occurs_in_the_sample():
+    sample = "".join(map(ruled, range(28)))
+    spellings = ["min_run", "min_stop", "state_for", "max_batch =", r"max_batch\[", r"min_batch\[", "open_batch"]
+    spellings += [r"tariff [^}]*pumping\[", r"\n  forbid", r"\n  interface", "price =", "each ="]
+    assert [spelling for spelling in spellings if not re.search(spelling, sample)] == []
+    assert any(node.closed for seed in range(28) for node in loads(ruled(seed)).nodes.values())
 
 
 def binding(rule):

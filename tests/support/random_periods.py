@@ -10,9 +10,11 @@ from dataclasses import dataclass
 from itertools import groupby, permutations
 from random import Random
 
+from pnetc.network.loader import loads
 from pnetc.network.model import Horizon, Network, Node, Parcel, Pipe, Range, Tank
 from pnetc.network.time.grid import PeriodGrid
 from support.pumping import trace, wander
+from support.random_rules import operating_rules
 from support.random_settings import Draw, node_settings, pipe_settings, tank_block
 
 PRODUCTS = ("gasoline", "diesel", "jet", "lpg")
@@ -67,6 +69,13 @@ def tiny(seed, *, strict=None):
 def small(seed, *, strict=None):
     """A network that a solver proves in about a second."""
     return _text(Random(f"small {seed}"), SMALL, strict)
+
+
+def with_rules(text, seed, *, strict=False):
+    """A generated network with operating rules too. Unless `strict`, its first line's pumping keeps them."""
+    network, pumping = loads(text), drawn_around(text)
+    draw = Draw(Random(f"rules {seed}"), network, PeriodGrid.of(network), pumping, *trace(network, pumping), strict)
+    return text + "".join(f"{line}\n" for line in operating_rules(draw))
 
 
 def drawn_around(text):

@@ -76,7 +76,27 @@ def _received(tank, grid):
     return [{"settling": 2 * grid.hours, "receipts": (Receipt(tank.stock, Window(-grid.hours, 0)),)}]
 
 
+def _young_state(pipe, grid, products):
+    return [{"min_run": 2.4 * grid.hours, "min_stop": 1.4 * grid.hours, "state_for": 0.5 * grid.hours}]
+
+
+def _by_product(setting, packs):
+    return lambda pipe, grid, products: [{setting: {product: packs * grid.pack(pipe)}} for product in products]
+
+
+def _own_bans(pipe, grid, products):
+    return [{"interfaces": {pair: Interface(forbidden=True)}} for pair in permutations(products, 2)]
+
+
 STRICTER = {
+    "min_run": _of_pipes(lambda pipe, grid, _: [{"min_run": n * grid.hours} for n in (1.25, 3)]),
+    "min_stop": _of_pipes(lambda pipe, grid, _: [{"min_stop": n * grid.hours} for n in (0.1, 1.25, 3)]),
+    "state_for": _of_pipes(_young_state),
+    "max_batch": _of_pipes(lambda pipe, grid, _: [{"max_batch": n * grid.pack(pipe)} for n in (2, 1.5)]),
+    "min_batch of a product": _of_pipes(_by_product("min_batch_by_product", 2.5)),
+    "max_batch of a product": _of_pipes(_by_product("max_batch_by_product", 1.5)),
+    "forbid in a pipe": _of_pipes(_own_bans),
+    "node closed": _of_nodes(lambda node, grid: [{"closed": (Window(1.25 * grid.hours, 1.5 * grid.hours),)}]),
     "min_batch": _of_pipes(lambda pipe, grid, _: [{"min_batch": n * grid.pack(pipe)} for n in (1.5, 3)]),
     "excludes": _of_pipes(_excluding),
     "always_moving": _of_pipes(lambda *_: [{"always_moving": True}]),

@@ -19,9 +19,9 @@ from pnetc.planning.annealing.periods.tuning import Tuning
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
-from support.constraints import constrained, constraints_around
+from support.constraints import constrained, constraints_around, stated, statements_around
 from support.lifts import CHORDS, Lifter
-from support.random_periods import drawn_around, small
+from support.random_periods import drawn_around, small, with_rules
 
 SEEDS = range(40)
 
@@ -34,6 +34,15 @@ def drawn(seed):
     return network, Lifter(network).schedule(drawn_around(text))
 
 
+@cache
+def drawn_with_rules(seed):
+    """The same with operating rules, and priced constraints on the pumping."""
+    schedule = drawn(seed)[1]
+    network = loads(with_rules(small(seed, strict=False), seed))
+    measures = [measure for measure in MEASURES if measure not in ("level", "lifted")]
+    return stated(network, statements_around(network, schedule, seed, 2, measures, priced=1.0)), schedule
+
+
 def wandering(simulator, start, seed, part=None, moves=100):
     """The schedules and scores along a warm round, which breaks some rules."""
     move, tables = price_scale(simulator.network, True, Tuning()).move, simulator.tables
@@ -44,10 +53,14 @@ def wandering(simulator, start, seed, part=None, moves=100):
         yield simulator.decode(tables["kept_plan"]), tables["kept_score"][0].copy()
 
 
-def test_the_simulation_and_the_replay_give_the_same_verdict_and_cost():
+@pytest.mark.parametrize(
+    ("source", "rules"),
+    [(drawn, {"forbid", "min", "max", "min_batch", "batch"}), (drawn_with_rules, {"min_run", "min_stop", "max_batch"})],
+)
+def test_the_simulation_and_the_replay_give_the_same_verdict_and_cost(source, rules):
     valid, broken = 0, set()
     for seed in SEEDS:
-        network, start = drawn(seed)
+        network, start = source(seed)
         simulator = Simulator(network, staged=bool(seed % 2))
         for schedule, scores in wandering(simulator, start, seed):
             replayed = replay(network, schedule)
@@ -63,7 +76,7 @@ def test_the_simulation_and_the_replay_give_the_same_verdict_and_cost():
                 assert not replayed.valid or any(pipe.commitments for pipe in network.pipes.values()), seed
                 broken |= {violation.rule for violation in replayed.violations}
     assert valid > len(SEEDS)
-    assert broken >= {"forbid", "min", "max", "min_batch", "batch"}
+    assert broken >= rules
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -102,6 +115,21 @@ def test_a_part_is_a_window_within_the_horizon():
         assert moved.sum() == moved[part.first :][: part.periods].sum() > 0
 
 
+def test_the_kernel_prices_constraints_as_the_replay_does():
+    paid = set()
+    for seed, measure in enumerate([*MEASURES] * 3):
+        network, start = drawn(seed)
+        priced = stated(network, statements_around(network, start, seed, 2, [measure], priced=1.0))
+        plain, simulator = Simulator(network), Simulator(priced)
+        for schedule, scores in wandering(simulator, start, seed):
+            plain.start(simulator.tables["kept_plan"])
+            charged = replay(priced, schedule).costs.constraints
+            assert scores["cost"] - plain.best["cost"] == pytest.approx(charged, abs=1e-4), seed
+            assert (scores["faults"], scores["lift_faults"]) == (plain.best["faults"], 0), seed
+            paid |= {measure} if charged else set()
+    assert paid == set(MEASURES)
+
+
 def test_every_measure_has_a_counter():
     assert sorted(COUNTED) == sorted(MEASURES)
 
@@ -126,7 +154,7 @@ def test_the_kernel_finds_a_constraint_broken_exactly_when_the_replay_does(measu
 
 @pytest.mark.parametrize("seed", SEEDS[:6])
 def test_the_compiled_kernel_does_what_its_source_does_as_python(seed):
-    network, start = drawn(seed)
+    network, start = drawn_with_rules(seed)
     network = constrained(network, constraints_around(network, start, seed))
     compiled, plain = Simulator(network), Simulator(network)
     plain.kernel = anneal_periods  # which checks every index
