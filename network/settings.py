@@ -268,7 +268,7 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "across": Setting("scale", (RATE,), "Reads one column for each date, as steady rates in this unit.", "one block a row"),
         "numbered": Setting("choice", (), "What plain numbers in the headers under `across` count.", "hours, unless they look like days or times of day", words=("hours", "days", "month_days", "clock")),
         "lasts": Setting("duration", (TIME,), "How long a row without `to`, or a column under `across`, holds. `next` is until the next date.", "a row: to the end; a column: `next`", sign="positive", words=("next",)),
-        "unit": Setting("scales", (VOLUME, RATE, TIME, PRICE, HOLDING_PRICE), "For columns whose header has none: `bbl, USD/bbl`, or `1000 m3`.", "the header's"),
+        "unit": Setting("scales", (VOLUME, RATE, TIME, MONEY, PRICE, HOLDING_PRICE), "For columns whose header has none: `bbl, USD/bbl`, or `1000 m3`.", "the header's"),
         "gaps": Setting("switch", (), "Whether its rows are meant to leave out some or all of the horizon.", "false"),
         "overlaps": Setting("switch", (), "Whether rows for one tank are meant to overlap and add up.", "false"),
         "separator": Setting("text", (), 'What stands between cells: `";"`, or `"tab"`.', "detected"),
@@ -292,6 +292,9 @@ TABLE_KEYS = {
     "limit": ("node", "product"),
     "fill": ("pipe",),
     "batch": ("pipe", "batch"),
+    "node": ("node",),
+    "pipe": ("pipe",),
+    "interface": ("ahead", "behind"),
 }
 
 # The kind of statement behind each part of a network.

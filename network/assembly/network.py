@@ -37,11 +37,17 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     blocks = [each for each in statements if isinstance(each, syntax.BlockStatement)]
 
     currency = preamble.read_currency(blocks, log)
-    names = declared_names(blocks, groups)
     parameters = Parameters(statements, currency, log)
     parameters.choose(scenario, defines, file)
+    zone = preamble.read_zone(blocks, parameters)
+    sources.check_frames_are_read(blocks)
+    if any(block.kind == "table" and block.names[0].text in ("node", "pipe") for block in blocks):
+        from pnetc.network.reading.table_names import with_declarations
+
+        blocks = with_declarations(blocks, sources, parameters.lenient_scope(zone), currency, groups)
+    names = declared_names(blocks, groups)
     known = {*groups.declared, *(name for kind in names.values() for name in kind)}
-    scope = parameters.scope(preamble.read_zone(blocks, parameters), known)
+    scope = parameters.scope(zone, known)
 
     context = Context(scope, names, currency, groups)
     horizon_block = preamble.read_horizon(blocks, context, file)
@@ -54,7 +60,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
         declared.add(block)
     defaults = read_defaults(blocks, context)
     context.display = preamble.build_display(declared.display)
-    tables = _read_tables([block for block in blocks if block.kind == "table"], declared, sources.files)
+    tables = _read_tables([block for block in blocks if block.kind == "table"], declared, sources)
 
     apply_defaults(defaults, declared)
 
@@ -104,10 +110,10 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     return replace(network, source=replace(source, defaults=defaulted, spared=frozenset(log.spared)))
 
 
-def _read_tables(tables: list[syntax.BlockStatement], declared: Declarations, files: list[str]) -> list[TableContents]:
+def _read_tables(tables: list[syntax.BlockStatement], declared: Declarations, sources: Sources) -> list[TableContents]:
     if tables and declared.context.calendar.known:  # or else each date in them would be blamed for the horizon's fault
         from pnetc.network.reading.table_statement import TableReader
 
-        return TableReader(declared, files).read(tables)
+        return TableReader(declared, sources).read(tables)
     declared.lost_rows |= bool(tables)
     return []

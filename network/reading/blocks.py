@@ -90,7 +90,7 @@ def read_block(statement: syntax.BlockStatement, context: Context, inside: str =
     block.pairs, block.faulty = statement.pairs, not all(names)
     for inner in statement.body:
         if isinstance(inner, syntax.Assignment):
-            _assign(block, inner, context)
+            assign(block, inner, context)
         elif is_well_placed(inner, block.kind, context.log) and isinstance(inner, syntax.BlockStatement):
             kind = kind_in(block.kind, inner.kind)
             what = f"`{kind}`" if kind == inner.kind else f"a `{inner.kind}` in a {block.kind}"
@@ -180,7 +180,7 @@ def _words(statement: syntax.Statement) -> set[str]:
     return {statement.name.text}
 
 
-def _assign(block: Block, assignment: syntax.Assignment, context: Context) -> None:
+def assign(block: Block, assignment: syntax.Assignment, context: Context) -> None:
     name = assignment.name.text
     if (inner := kind_in(block.kind, name)) in DEFAULTED_BLOCKS and KINDS[inner].inside == block.kind:
         _drop_default_blocks(block, inner, assignment, context)

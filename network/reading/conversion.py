@@ -47,6 +47,9 @@ class Context:
             }
         return self._plain_names[kind]
 
+    def groups_of(self, kind: str) -> list[str]:
+        return self.groups.holding(self.names[kind])
+
     def declared(self, kind: str, word: Word | Token, span: Span | None = None) -> bool:
         """Reports a name that is not declared: at `span`, if it has no place of its own."""
         if word.text in self.names[kind]:

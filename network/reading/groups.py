@@ -55,6 +55,10 @@ class Groups:
             self.log.error(span, message, None, self.note(word.text))
         return []
 
+    def holding(self, names: Collection[str]) -> list[str]:
+        """The groups whose members are all among these names."""
+        return [name for name, leaves in self._leaves.items() if all(leaf.text in names for leaf in leaves)]
+
     def stands_for_several(self, kind: str, name: str) -> bool:
         """A thing may have the name of a group of another kind."""
         return name in self.declared and name not in self.names[kind]

@@ -74,6 +74,13 @@ class Parameters:
                 self._check_kind(override, plain, names)
         return self._evaluate_all(self.layers, zone, names) if any(self.layers) else plain
 
+    def lenient_scope(self, zone: tzinfo | None) -> Scope:
+        """For reading the tables that declare names. Until then, any word may be one."""
+        definitions = (each for layer in (self.declared, *self.layers) for each in layer.values())
+        return self._evaluate_all(
+            self.layers, zone, {used.text for each in definitions for used in _names_in(each.value)}
+        )
+
     def _declare(self, definition: syntax.Definition) -> None:
         name, what = definition.name, "a parameter" if definition.kind == "let" else "a unit"
         if name.text in self.declared:

@@ -3,12 +3,13 @@
 import codecs
 import os
 import stat
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.parser import parse_leniently
-from pnetc.grammar.suggest import did_you_mean, quote
+from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.grammar.syntax import BlockStatement, Broken, SourceText, Statement, Token
 from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
 
@@ -75,8 +76,9 @@ def _decode(data: bytes, name: str) -> str:
 class Sources:
     """The statements of a file, with those of each include in its place."""
 
-    def __init__(self, unsaved: Mapping[str, str] | None = None) -> None:
-        """`unsaved` holds an editor's texts by real path. They are read in place of the files."""
+    def __init__(self, unsaved: Mapping[str, str] | None = None, frames: Mapping[str, Any] | None = None) -> None:
+        """`unsaved` holds an editor's texts by real path, and `frames` DataFrames. Both stand in for files."""
+        self.frames = frames or {}
         self.log = DiagnosticLog()
         self._unsaved = unsaved or {}
         self.statements: list[Statement] = []
@@ -99,6 +101,22 @@ class Sources:
                 self.statements.append(statement)
         if any(isinstance(statement, Broken) and "include" in statement.words for statement in statements):
             raise GiveUp  # everything that the missing file declares would be reported as unknown
+
+    def frame_key(self, name: Token) -> str | None:
+        """A frame goes by the name that its `table` statement writes, or by the file's path from the main file."""
+        folder, path = Path(self.files[0]).parent, os.path.normpath(path_beside(name))
+        alike = (key for key in self.frames if os.path.normpath(folder / key.replace("\\", "/")) == path)
+        return next(alike, name.text if name.text in self.frames else None)
+
+    def check_frames_are_read(self, statements: Sequence[BlockStatement]) -> None:
+        names = [each.names[1] for each in statements if each.kind == "table"]
+        read, files = set(map(self.frame_key, names)), dict.fromkeys(name.text for name in names)
+        for key in self.frames:
+            if key not in read and "table" not in self.log.doubtful_words:
+                hint = did_you_mean(key, files) or (f"the network reads {listed(files, 'and')}" if files else None)
+                self.log.error(
+                    Span(self.files[0]), f"`tables` has {quote(key)}, which no `table` statement names", hint
+                )
 
     def _include(self, statement: BlockStatement, depth: int) -> None:
         path, span = path_beside(statement.names[-1]), statement.names[-1].span

@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from pathlib import Path
+from typing import Any
 
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import listed
 from pnetc.network.tables.dates import looks_like_date, weekday_in, weekdays_called
 from pnetc.network.tables.delimited import HeaderScore, read_delimited
+from pnetc.network.tables.frames import read_frame
 from pnetc.network.tables.numbers import SPLIT_HINT
 from pnetc.network.tables.options import HEADER_SEARCH, MAX_ROWS, ReadOptions
 from pnetc.network.tables.sheet import Cell, Sheet, SheetRow, Unreadable, as_text, folded, plain, quoted
@@ -17,8 +19,8 @@ from pnetc.network.tables.sheet import Cell, Sheet, SheetRow, Unreadable, as_tex
 MOST_BYTES = 100 << 20
 ZIP_MARK, OLD_OFFICE_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 SPLIT_NUMBERS = (r"[0-9]{1,3},[0-9]{3}(\.[0-9]+)?", r"[0-9]+,[0-9]{1,2}")  # at thousands, or at a decimal comma
-NAME_COLUMNS = ("node", "product", "pipe", "batch", "place", "action", "mode")
-OWNER_COLUMNS = ("node", "product", "pipe", "place")  # no row of data leaves these blank
+NAME_COLUMNS = ("node", "product", "pipe", "batch", "place", "action", "mode", "ahead", "behind")
+OWNER_COLUMNS = ("node", "product", "pipe", "place", "ahead")  # no row of data leaves these blank
 TOTALS = ("total", "totals", "grand total", "sum")
 _SCALE = re.compile(r"10(?:\^[36]|[³⁶])|1?[,.' ]?000")
 
@@ -30,6 +32,7 @@ class ExpectedHeader:
     recognise: Callable[[Cell], str | None]  # from a header cell to what its column holds
     needed: frozenset[str]
     hint: str  # in words, for a file that has none
+    corner: Callable[[SheetRow, Sequence[SheetRow]], int | None] | None = None  # a matrix's column of `ahead`
 
     def keys(self, cells: Sequence[Cell]) -> set[str]:
         return {key for cell in cells[:1000] if cell != "" and (key := self.recognise(cell))}
@@ -77,18 +80,24 @@ class FoundTable:
 
 
 def split_unit(text: str) -> tuple[str, str | None]:
-    """`max [bbl]` as its name and its unit."""
-    match = re.fullmatch(r"([^\[(]*)[\[(]([^\[\]()]*)[\])]", plain(text))
+    """`max [bbl]` or `min_batch[jet] [bbl]` as its name and its unit."""
+    match = re.fullmatch(r"([^\[(]*(?:\[[^\[\]]*\] *)??)[\[(]([^\[\]()]*)[\])]", plain(text))
     return (match[1].strip(), match[2].strip() or None) if match else (text, None)
 
 
-def find_table(path: Path, options: ReadOptions, expected: ExpectedHeader, most_rows: int) -> FoundTable:
-    """An OSError is the caller's to locate."""
-    sheets = _sheets(path, options, expected.score, most_rows)
+def find_table(
+    path: Path, options: ReadOptions, expected: ExpectedHeader, most_rows: int, frame: Any = None
+) -> FoundTable:
+    """An OSError is the caller's to locate. A DataFrame stands in for the file."""
+    if frame is None:
+        sheets = _sheets(path, options, expected.score, most_rows)
+    else:
+        sheets, options = [read_frame(frame, str(path), most_rows)], replace(options, header=1)
     found = [(sheet, row) for sheet in sheets if (row := _header(sheet, options, expected.score))]
     found = [(sheet, row) for sheet, row in found if expected.score(row.cells)]
     if not found:
         message = f"row {options.header} is not a header" if options.header else "found no header row"
+        message = message if frame is None else "this DataFrame has none of the table's columns"
         raise InputError.at(Span(str(path)), message, expected.hint)
     fitting = [(sheet, row) for sheet, row in found if expected.needed <= expected.keys(row.cells)]
     if len(fitting) > 1:
@@ -100,7 +109,10 @@ def find_table(path: Path, options: ReadOptions, expected: ExpectedHeader, most_
     rows = [row for row in below if row.cells != header.cells and not _is_remark(row)]
     if len(rows) > most_rows or len(sheet.rows) > most_rows + HEADER_SEARCH:
         raise InputError.at(Span(sheet.file), f"too many rows: the limit for all tables together is {MAX_ROWS:,}")
-    headings = _headings(sheet, header, expected, rows)
+    corner = expected.corner(header, rows) if expected.corner else None
+    if corner is not None and header.cell(corner) == "":
+        header = replace(header, cells=[*header.cells[:corner], "ahead", *header.cells[corner + 1 :]])
+    headings = _headings(sheet, header, expected, rows, corner)
     has_blank = "" in header.cells
     for row in rows:
         if has_blank or len(row.cells) > len(header.cells):
@@ -132,10 +144,13 @@ def _header(sheet: Sheet, options: ReadOptions, score: HeaderScore) -> SheetRow 
     return max(sheet.rows[:HEADER_SEARCH], key=lambda row: score(row.cells), default=None)
 
 
-def _headings(sheet: Sheet, header: SheetRow, expected: ExpectedHeader, rows: list[SheetRow]) -> list[Heading]:
+def _headings(
+    sheet: Sheet, header: SheetRow, expected: ExpectedHeader, rows: list[SheetRow], corner: int | None
+) -> list[Heading]:
     """Any first `rows` that hold weekdays or units belong to the header, and are taken out."""
     cells = [(index, cell) for index, cell in enumerate(header.cells) if cell != ""]
     headings = [_heading(index, cell, expected.recognise(cell), sheet.span(header, index)) for index, cell in cells]
+    headings = [replace(heading, key="ahead") if heading.index == corner else heading for heading in headings]
     has_units = False
     while rows:
         below = _below_header(sheet, header, rows[0])
@@ -151,6 +166,8 @@ def _headings(sheet: Sheet, header: SheetRow, expected: ExpectedHeader, rows: li
 
 def _heading(index: int, cell: Cell, key: str | None, span: Span) -> Heading:
     name, unit = split_unit(cell) if isinstance(cell, str) else ("", None)
+    if unit and key and key.endswith("]") and "[" not in name and folded(key).endswith(f"[{folded(unit)}]"):
+        unit = None  # the brackets hold a product
     if unit and looks_like_date(name) and weekdays_called(unit):
         return Heading(index, cell, key, None, span, weekday=unit)
     return Heading(index, cell, key, unit, span, weekday=weekday_in(name))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
+from typing import Any
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.names import normal, unprintable
@@ -58,8 +59,14 @@ class Sheet:
     title: str | None = None
     separator: str | None = None  # of a CSV file
     merged: Sequence[Merged] = ()
+    labels: tuple[Sequence[Any], Sequence[Any]] | None = None  # of a DataFrame's rows and columns
 
     def span(self, row: SheetRow, column: int = 0) -> Span:
+        if self.labels:
+            index, headers = self.labels
+            place = f"row {_label(index[row.number - 2])}" if row.number > 1 else "header"
+            place += ", index" if headers[column] is None else f", column {_label(headers[column])}"
+            return Span(self.file, row.number, column + 1, cell=place)
         if self.separator is None:
             return Span(self.file, row.number, column + 1, cell=f"{self.title}!{column_letters(column)}{row.number}")
         if column == 0 and row.line[:1] not in ' "' and (length := row.line.find(self.separator)) > 0:
@@ -69,6 +76,12 @@ class Sheet:
             return Span(self.file, row.number, len(row.line) + 1, 1, row.line)
         length = max(1, starts[column + 1] - starts[column] - 1)
         return Span(self.file, row.number, starts[column] + 1, length, row.line)
+
+
+def _label(label: object) -> str:
+    if isinstance(label, tuple):
+        return f"({', '.join(map(_label, label))})"
+    return quoted(str(label).removesuffix(" 00:00:00"))[1:-1]
 
 
 _PLAIN_PUNCTUATION = str.maketrans("‘’“”‐‑‒–—−٫٬", "''\"\"------.,")

@@ -8,13 +8,14 @@ from functools import cached_property
 from typing import Any
 
 from pnetc.grammar.diagnostics import FileErrors, InputError, Span
-from pnetc.network.reading.table_data import TableContents, TableRow, TableStatement
+from pnetc.network.reading.table_data import ENDS, NONE, TableContents, TableRow, TableStatement
 from pnetc.network.reading.values import RangeValue, Word
-from pnetc.network.settings import SETTINGS, TABLE_KEYS
+from pnetc.network.settings import TABLE_KEYS
 from pnetc.network.tables.across import across_windows
 from pnetc.network.tables.cells import CellReader
 from pnetc.network.tables.columns import IGNORED, ColumnMatcher
 from pnetc.network.tables.locating import FoundTable, Heading, find_table
+from pnetc.network.tables.matrix import Matrix
 from pnetc.network.tables.names import NameMatcher
 from pnetc.network.tables.options import ReadOptions
 from pnetc.network.tables.series import Time, ends_of, later
@@ -28,19 +29,29 @@ MOST_ACROSS_CELLS = 1_000_000
 Places = Mapping[str, int | Span]  # of each setting: its column, or one place for all rows, in the braces or a header
 
 
-def read_rows(table: TableStatement, most_rows: int) -> TableContents:
-    """Faults in cells are gathered, and raised together."""
-    columns = ColumnMatcher(table)
+def open_table(table: TableStatement, columns: ColumnMatcher, most_rows: int) -> FoundTable:
     given = {key.name: table.options[key.name] for key in fields(ReadOptions) if key.name in table.options}
     try:
-        data = find_table(table.path, ReadOptions(**given), columns.expected, most_rows)
+        return find_table(table.path, ReadOptions(**given), columns.expected, most_rows, table.frame)
     except (OSError, ValueError) as error:  # a path with a NUL in it is a ValueError
         reason = getattr(error, "strerror", None) or error
         raise InputError.at(table.span, f"cannot read {quoted(str(table.path))}: {reason}") from None
+
+
+def read_rows(table: TableStatement, most_rows: int) -> TableContents:
+    """Faults in cells are gathered, and raised together."""
+    columns = ColumnMatcher(table)
+    data = open_table(table, columns, most_rows)
     if not data.rows:
         table.context.log.warn(data.sheet.span(data.header), "this table has no rows")
     reader = _Reader(table, columns, data)
     blocks = list(reader.blocks())
+    if table.unset or reader.has_none:
+        for block in blocks:
+            nones = {name for name, value in block.settings.items() if value is NONE}
+            block.unset = table.unset | nones
+            for name in nones:
+                del block.settings[name]
     return TableContents(table, blocks, len(data.rows), set(reader.headings), reader.cells.has_plain_hours)
 
 
@@ -48,13 +59,14 @@ class _Reader:
     def __init__(self, table: TableStatement, columns: ColumnMatcher, data: FoundTable) -> None:
         self.table, self.keys = table, TABLE_KEYS[table.kind]
         self.headings, self.across = columns.check(data)
-        self.names = {noun: NameMatcher(noun, table.context.names[noun]) for noun in ("node", "product", "pipe")}
+        for setting in (*ENDS, "reversible"):  # they were read with the names
+            self.headings.pop(setting, None)
+        self.names = {noun: NameMatcher(noun, table.names(noun)) for noun in ("node", "product", "pipe")}
         self.data = data.without_total(lambda label: any(label in names for names in self.names.values()))
-        quantities = {*TIMES, *(name for name, setting in SETTINGS[table.kind].items() if setting.dimensions)}
-        measured = [heading for setting, heading in self.headings.items() if setting in quantities]
+        measured = [each for name, each in self.headings.items() if name in TIMES or table.setting(name).dimensions]
         units, length = table.context.scope.units, table.context.calendar.length
         self.cells = CellReader(self.data, [*measured, *self.across], units, Clock(table.start), length)
-        self.errors = FileErrors()
+        self.errors, self.has_none = FileErrors(), False
         self.values = {setting: self._values(setting, heading) for setting, heading in self.headings.items()}
         self.start, self.end = self.values.pop("from", None), self.values.pop("to", None)
 
@@ -63,17 +75,22 @@ class _Reader:
         sheet = replace(self.data.sheet, rows=())  # the blocks keep it
         places: dict[str, int | Span] = {setting: heading.index for setting, heading in self.headings.items()}
         places |= {setting: given.span for setting, given in table.shared.items()}
-        across = self._rates(places)
+        across = self._rates(places) if "across" in table.options else []
         self.errors.raise_any()
         columns = {setting: self._column(values) for setting, values in self.values.items()}
         for name, (value, _) in table.shared.items():
-            shared = value.text if isinstance(value, Word) else value
+            shared = value.text if isinstance(value, Word) and name != "fill" else value
             columns[name] = [shared] * len(rows)  # a column of that name is blank, or has been reported
         if (self.start or self.end) and any(window is not UNSET for window in self._windows):
             columns["during"] = self._windows
         rates = [self._column(values) for values, _, _ in across]
         self.errors.raise_any()
 
+        if kind == "interface" and self.across:
+            matrix = Matrix(table, self.headings["ahead"], self.cells)
+            common = {name: given.value for name, given in table.shared.items() if name not in self.keys}
+            yield from matrix.rows(self.data, self.across, columns["ahead"], common)
+            return
         owners = zip(*(columns.pop(key) for key in self.keys), strict=True)
         ignored = [heading.index for heading in self.data.headings if heading.key == IGNORED]
         for at, (row, owner) in enumerate(zip(rows, owners, strict=True)):
@@ -86,7 +103,7 @@ class _Reader:
                 yield TableRow(kind, span, owner, spread, _RowSpans(sheet, own_places, row, spread), skipped)
 
     def _values(self, setting: str, heading: Heading) -> ColumnValues:
-        values = ColumnValues(self.table, setting, heading, self.cells, self.names.get(setting))
+        values = ColumnValues(self.table, setting, heading, self.cells, self.names)
         try:
             values.find_unit()
         except CellError as error:
@@ -111,6 +128,7 @@ class _Reader:
                 found.append(values.of(row))
             except CellError as error:
                 self._note(error, row, values.heading)
+        self.has_none |= values.has_none
         return found
 
     @cached_property
