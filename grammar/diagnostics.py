@@ -68,8 +68,8 @@ class InputError(Exception):
         return "\n".join(map(str, self.diagnostics))
 
     @classmethod
-    def at(cls, span: Span | None, message: str, hint: str | None = None) -> "InputError":
-        return cls([Diagnostic(message, span, hint)])
+    def at(cls, span: Span | None, message: str, hint: str | None = None, *notes: Note) -> "InputError":
+        return cls([Diagnostic(message, span, hint, notes=notes)])
 
 
 class FileErrors:

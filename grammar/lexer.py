@@ -9,6 +9,7 @@ from pnetc.grammar.suggest import quote
 from pnetc.grammar.syntax import SourceText, Token
 
 MAX_DEPTH = 100
+OPERATORS = ("SIGN", "TIMES", "RELATION", "=")
 
 _TOKEN = re.compile(
     r"""[^\S\n]*(?:
@@ -32,7 +33,6 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.ASCII,
 )
-_OPERATORS = ("SIGN", "TIMES", "RELATION", "=")
 _WELL_FORMED_NUMBER = re.compile(r"\d+(_\d+)*(\.\d+(_\d+)*)?([eE][+-]?\d+)?")
 _REPLACEMENTS = {
     "“”„‘’«»'`": 'names and texts go in straight double quotes: `"…"`',
@@ -88,11 +88,11 @@ def significant_tokens(source: SourceText) -> list[Token]:
             continue
         if token.text == "\n" and tokens:
             is_constraint = _is_constraint(tokens, first)
-            if open_brackets or tokens[-1].type == "," or (is_constraint and tokens[-1].type in (*_OPERATORS, ":")):
+            if open_brackets or tokens[-1].type == "," or (is_constraint and tokens[-1].type in (*OPERATORS, ":")):
                 continue
             constraint = (first, len(tokens)) if is_constraint else constraint
         elif constraint:
-            if kind in _OPERATORS:
+            if kind in OPERATORS:
                 first, end = constraint
                 del tokens[end:]
             constraint = None

@@ -109,8 +109,8 @@ def _inequality(statement: syntax.Comparison, declared: Declarations) -> tuple[t
         relation = {"<=": ">=", ">=": "<="}.get(relation, relation)
     if not alike(left.constant, right.constant):
         one, other = (units.describe(side.constant.dimension) for side in (left, right))
-        hint = unit_hint(other_side, left.constant, declared.context.currency)
-        raise InputError.at(other_side.span, f"cannot compare {one} with {other}", hint)
+        unit = unit_hint(other_side, left.constant, declared.context.currency)
+        raise InputError.at(other_side.span, f"cannot compare {one} with {other}", unit)
     weights = dict(left.weights)
     add_weights(weights, "-", right.weights, whole)
     terms = tuple(Term(*key, weight) for key, weight in weights.items() if weight)
