@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from pnetc.grammar.lexer import scan
+from pnetc.grammar.lexer import OPERATORS, scan
 from pnetc.grammar.parser import parse
 from pnetc.grammar.syntax import SourceText, Token
 
@@ -84,16 +84,25 @@ def _last_type(line: Line) -> str | None:
 def _indented(lines: list[Line]) -> Iterator[str]:
     braces = brackets = 0
     last: Token | None = None
-    for line in lines:
+    for line, opening in zip(lines, _openings(lines), strict=True):
         if not line:
             yield ""
             continue
-        goes_on = brackets > (line[0].type == ")") or (last is not None and last.type == ",")
-        yield INDENT * (braces - (line[0].type == "}") + goes_on) + _spaced(line, last if brackets else None)
+        is_joined = opening in OPERATORS or (last is not None and last.type in (",", ":", *OPERATORS))
+        goes_on = is_joined or brackets > (line[0].type == ")")
+        yield INDENT * (braces - (line[0].type == "}") + goes_on) + _spaced(line, last if goes_on else None)
         for token in line:
             braces += {"{": 1, "}": -1}.get(token.type, 0)
             brackets += {"(": 1, ")": -1}.get(token.type, 0)
             last = last if token.type == "COMMENT" else token
+
+
+def _openings(lines: list[Line]) -> list[str | None]:
+    """The type of each line's first token. A comment has that of the line which it stands above."""
+    found: list[str | None] = [None]
+    for line in reversed(lines):
+        found.append(line[0].type if line and line[0].type != "COMMENT" else found[-1])
+    return found[:0:-1]
 
 
 def _spaced(line: Line, before: Token | None) -> str:

@@ -4,18 +4,21 @@ from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from pnetc.grammar.syntax import Token
-from pnetc.lsp.outline import Declaration, Phrase
+from pnetc.lsp.outline import Declaration, Phrase, leaves
 from pnetc.network import spelling, units
+from pnetc.network.measures import MEASURES, signature
 from pnetc.network.reading.conversion import takes
-from pnetc.network.settings import KINDS, MODEL_NAMES, SETTINGS, TABLE_KEYS, Setting
+from pnetc.network.reading.groups import GROUP_KINDS
+from pnetc.network.settings import DEFAULTED_KINDS, KINDS, MODEL_NAMES, SETTINGS, TABLE_KEYS, Setting, kind_in
 from pnetc.network.time.clock import WEEKDAYS
 
-Role = Literal["statement", "setting", "word", "unit", "name"]
+Role = Literal["statement", "setting", "word", "unit", "name", "measure"]
 _NAMES_AFTER = {
     **dict.fromkeys(("tank", "supply", "demand", "interface", "forbid", "product"), "product"),
     **{kind: kind for kind in ("node", "pipe", "batch", "line", "scenario", "let", "unit", "currency")},
 }
 _VALUES = ("let", "unit", "currency")
+_WORDS_AFTER = {"minimize": ("cost", "makespan", "then"), "table": (*TABLE_KEYS, "from"), "defaults": DEFAULTED_KINDS}
 
 
 class Suggestion(NamedTuple):
@@ -32,9 +35,13 @@ def suggestions(phrase: Phrase, offset: int, declared: list[Declaration]) -> lis
     before = [each for each in phrase.tokens if each.end < offset or (each.end == offset and each.type != "NAME")]
     if not before:
         return list(_openings(phrase))
-    kinds = _kinds_after(phrase, before)
+    kinds, declared = _kinds_after(phrase, before), [*phrase.variables, *declared]
+    if _is_in_sum(phrase, before):
+        return _in_sum(before, kinds, declared)
+    if phrase.opening == "for" and len(before) == 2:
+        return [Suggestion("in", "word")]
     if not any(token.type == "=" for token in before):
-        words = {"minimize": ("cost", "makespan", "then"), "table": (*TABLE_KEYS, "from")}.get(phrase.opening, ())
+        words = _WORDS_AFTER.get(phrase.opening, ())
         return [*(Suggestion(word, "word") for word in words), *_names(declared, kinds)]
     if before[-1].text in ("of", "as"):
         return _names(declared, kinds)
@@ -49,10 +56,14 @@ def suggestions(phrase: Phrase, offset: int, declared: list[Declaration]) -> lis
 def hover_text(phrase: Phrase, token: Token, declared: list[Declaration]) -> str | None:
     """In Markdown."""
     if token is phrase.tokens[0]:
-        setting, kind = _settings(phrase).get(token.text), KINDS.get(token.text)
+        setting, kind = _settings(phrase).get(token.text), KINDS.get(kind_in(phrase.inside, token.text))
         if setting is not None and (phrase.is_setting or kind is None):
             return f"**{token.text}**: {takes(setting)}\n\n{_explained(setting)}"
         return kind and f"**{token.text}**\n\n{kind.help}\n\n{_code(kind.example)}"
+    if token.text in MEASURES and _is_called(phrase, token):
+        return (
+            f"**{signature(token.text)}**: {units.describe(MEASURES[token.text].dimension)}\n\n{_measured(token.text)}"
+        )
     if declaration := definition(phrase, token, declared):
         first, last = declaration.phrase.tokens[0], declaration.phrase.tokens[-1]
         return _code(first.source.text[first.start : last.end][:400])
@@ -63,11 +74,44 @@ def hover_text(phrase: Phrase, token: Token, declared: list[Declaration]) -> str
 
 def definition(phrase: Phrase, token: Token, declared: list[Declaration]) -> Declaration | None:
     """A product, a node and a pipe may share a name, so the place decides which is meant."""
-    for kind in _kinds_after(phrase, phrase.tokens[: phrase.tokens.index(token)]):
-        for declaration in declared:
+    kinds = () if _is_called(phrase, token) else _kinds_after(phrase, phrase.tokens[: phrase.tokens.index(token)])
+    if set(kinds) & set(GROUP_KINDS):
+        kinds = (*["variable"] * (token.type == "NAME"), *kinds, "group")
+    for kind in kinds:
+        for declaration in (*phrase.variables, *declared):
             if (declaration.kind, declaration.name.text) == (kind, token.text):
                 return declaration
     return None
+
+
+def _is_called(phrase: Phrase, token: Token) -> bool:
+    return [each.type for each in phrase.tokens[phrase.tokens.index(token) + 1 :][:1]] == ["("]
+
+
+def _is_in_sum(phrase: Phrase, before: list[Token]) -> bool:
+    return phrase.opening == "constraint" and len(before) > 2 and before[2].type == ":"
+
+
+def _in_sum(before: list[Token], kinds: tuple[str, ...], declared: list[Declaration]) -> list[Suggestion]:
+    if kinds != _VALUES:
+        return _names(declared, kinds)
+    if before[-1].type == "NUMBER" or before[-1].text == "/":
+        return [*_built_in_units(declared), *_names(declared, _VALUES[before[-1].type == "NUMBER" :])]
+    return [
+        *(Suggestion(name, "measure", signature(name), _measured(name)) for name in MEASURES),
+        *_names(declared, kinds),
+    ]
+
+
+def _kinds_in_sum(before: list[Token]) -> tuple[str, ...]:
+    marks = [token.source.text[token.start] for token in before]  # a `(` that is still open has no type of its own
+    opening = next((index for index in range(len(marks) - 1, 0, -1) if marks[index] in "()"), 0)
+    measure = MEASURES.get(before[opening - 1].text) if marks[opening] == "(" else None
+    if measure is None:
+        return _VALUES
+    kinds = (measure.of, *["product"] * measure.by_product)
+    argument = sum(token.type == "," for token in before[opening:])
+    return (kinds[argument], "let") if argument < len(kinds) else ()
 
 
 def _kinds_after(phrase: Phrase, before: list[Token]) -> tuple[str, ...]:
@@ -75,6 +119,10 @@ def _kinds_after(phrase: Phrase, before: list[Token]) -> tuple[str, ...]:
     marks = {token.type for token in before}
     if not before:
         return ()
+    if _is_in_sum(phrase, before):
+        return _kinds_in_sum(before)
+    if phrase.opening in ("group", "for", "constraint") and not phrase.is_setting:
+        return GROUP_KINDS if len(before) > 2 else ()
     if "=" not in marks:
         kind = "product" if "[" in marks else "node" if ":" in marks else _NAMES_AFTER.get(phrase.opening)
         return (kind,) if kind else ()
@@ -99,8 +147,12 @@ def _openings(phrase: Phrase) -> Iterator[Suggestion]:
     for name, setting in _settings(phrase).items():
         yield Suggestion(name, "setting", takes(setting), _explained(setting))
     for name, kind in KINDS.items():
-        if kind.inside == phrase.inside or (name, phrase.inside) == ("let", "scenario"):
-            yield Suggestion(name, "statement", kind.example, kind.help)
+        if phrase.inside == "scenario":
+            fits = name == "let"
+        else:
+            fits = name == "for" or phrase.inside in (kind.inside, kind.also_inside)
+        if fits:
+            yield Suggestion(name.split()[-1], "statement", kind.example, kind.help)
 
 
 def _words(setting: Setting | None) -> tuple[str, ...]:
@@ -111,7 +163,13 @@ def _words(setting: Setting | None) -> tuple[str, ...]:
 
 
 def _names(declared: list[Declaration], kinds: Iterable[str]) -> list[Suggestion]:
+    """With the groups and loop variables that stand for such names."""
     names = {(each.name.text, each.kind): None for each in declared if each.kind in kinds}
+    groups = {each.name.text: each for each in declared if each.kind in ("group", "variable")}
+    fitting = {name for name, kind in names if kind in GROUP_KINDS}
+    for name, each in groups.items():
+        if any(leaf.text in fitting for leaf in leaves(each, groups)):
+            names[name, each.kind] = None
     return [Suggestion(spelling.name(name), "unit" if kind == "unit" else "name", kind) for name, kind in names]
 
 
@@ -125,6 +183,12 @@ def _explained(setting: Setting) -> str:
     if setting.models != "PR":
         parts.append(f"Only with {MODEL_NAMES[setting.models]}.")
     return " ".join(filter(None, parts))
+
+
+def _measured(name: str) -> str:
+    measure = MEASURES[name]
+    kind = "It holds at each instant." if measure.instant else "It adds up over a time."
+    return f"{measure.help} {kind}{' Without a product, it is of all.' * measure.by_product}"
 
 
 def _code(text: str) -> str:

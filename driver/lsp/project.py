@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
 from pnetc.grammar.syntax import SourceText
-from pnetc.lsp.outline import Declaration, Phrase, declarations, with_includes
+from pnetc.lsp.outline import Declaration, Phrase, declarations, with_includes, without_stand_ins
 from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.loader import loads
 from pnetc.network.reading.sources import read_source
@@ -29,7 +29,7 @@ class Project:
                 break
 
     def declarations(self) -> list[Declaration]:
-        return [declaration for statements in self.files.values() for declaration in declarations(statements)]
+        return without_stand_ins([each for statements in self.files.values() for each in declarations(statements)])
 
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """What `pnetc check` would say."""

@@ -14,7 +14,7 @@ from pnetc.grammar.formatter import format_source
 from pnetc.grammar.lexer import scan
 from pnetc.grammar.syntax import SourceText, Token
 from pnetc.lsp import assistance
-from pnetc.lsp.outline import Phrase, phrase_at
+from pnetc.lsp.outline import Phrase, declarations, phrase_at, phrases
 from pnetc.lsp.project import Project
 from pnetc.network.reading.sources import path_beside
 
@@ -25,6 +25,7 @@ _ICONS = {
     "word": types.CompletionItemKind.EnumMember,
     "unit": types.CompletionItemKind.Unit,
     "name": types.CompletionItemKind.Variable,
+    "measure": types.CompletionItemKind.Function,
 }
 
 
@@ -162,6 +163,17 @@ def go_to_definition(params: types.DefinitionParams) -> types.Location | None:
         return server.location(Span(str(path_beside(word))))
     declaration = assistance.definition(phrase, word, server.project(params.text_document.uri).declarations())
     return server.location(declaration.name.span) if declaration else None
+
+
+@server.feature(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL)
+def outline(params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
+    symbols = []
+    for each in declarations(phrases(server.source(params.text_document.uri))):
+        if each.name.text.strip():  # editors refuse a whole outline for one blank name
+            icon = types.SymbolKind.Constant if each.kind in ("let", "unit") else types.SymbolKind.Object
+            place = server.range(each.name.span)
+            symbols.append(types.DocumentSymbol(each.name.text, icon, place, place, detail=each.kind))
+    return symbols
 
 
 @server.feature(types.TEXT_DOCUMENT_FORMATTING)

@@ -17,6 +17,7 @@ node Refinery, "São Paulo" { tank gasoline, diesel }
 node diesel { tank diesel }; pipe Spur: Refinery -> diesel { fill = 5000 m3 of diesel; rate = 1000 m3/h }
 pipe Main: Refinery -> "São Paulo" { fill = 5000 m3 of diesel; rate = 1000 m3/h; start = restart }
 """
+GROUPS = "group light = gasoline; group inland = Depot, Refinery; group all = Main, Spur; node inland\n"
 
 
 class Editor:
@@ -152,6 +153,26 @@ def test_a_fault_in_a_table_is_shown_at_its_statement(editor, tmp_path):
         ("pipe Main { fill = 5 m3 of g|", {"gasoline"}, {"m3"}),
         ("pipe Main { pumping[|", {"gasoline"}, {"Main"}),
         ('table demand from "a.csv" { |', {"across", "shortage"}, {"stock"}),
+        ("|", {"constraint", "group", "defaults", "for"}, {"limit"}),
+        ("pipe Main { |", {"limit", "interface", "forbid", "min_run", "for"}, {"pipe limit", "constraint"}),
+        ("pipe Main { limit { |", {"rate", "during"}, {"max"}),
+        ("pipe Main { interface a -> b { |", {"cost"}, {"rate"}),
+        ("defaults |", {"tank", "demand"}, {"gasoline"}),
+        ("defaults tank { |", {"mode", "limit"}, {"fill"}),
+        ("node A { for p in diesel { |", {"tank", "closed"}, {"node"}),
+        ("node A { for p in diesel { tank |", {"p", "diesel"}, {"Main"}),
+        ("for p |", {"in"}, {"Main"}),
+        (GROUPS + "for p in |", {"light", "inland", "Main"}, {"restart"}),
+        (GROUPS + "group more = Main, |", {"all", "Spur"}, {"restart"}),
+        ("constraint |", set(), {"Main", "level"}),
+        ("constraint c: |", {"level", "hours", "restart"}, {"Main", "Refinery"}),
+        ("constraint c: hours(Main)\n  + 2 * (ho|", {"hours"}, {"Main"}),
+        ("constraint c: hours(Main) = 5 |", {"h"}, {"hours", "restart"}),
+        (GROUPS + "constraint c: hours(|)", {"Main", "all"}, {"Refinery", "light", "hours"}),
+        (GROUPS + "constraint c: level(|", {"Refinery", "Depot", "inland"}, {"Main", "light"}),
+        (GROUPS + "for n in inland { constraint c: level(|) <= 0 }", {"n"}, {"all"}),
+        (GROUPS + "for n in inland { constraint c: level(n, |", {"light", "gasoline"}, {"n", "Refinery"}),
+        ("constraint c: hours(Main) <= 1 h { |", {"each", "price", "during"}, {"level"}),
         ("# a comment |", set(), {"node"}),
     ],
 )
@@ -167,6 +188,12 @@ def test_completion(editor, tmp_path, typed, offered, not_offered):
         ("node A { min_del|ivery = 0 }", "Default: 0. Only with runs."),
         ("for|bid diesel -> gasoline", "Bars the second product"),
         ("pipe Main { stop = rest|art }", "let restart = 20_000 USD"),
+        ("pipe Main { lim|it {} }", "Another rate for a pipe"),
+        ("pipe Main { limit { ra|te = 0 } }", "Stands in for the pipe's `rate`"),
+        ("node A { tank diesel { lim|it {} } }", "Other limits for a tank"),
+        ("constraint c: 1 +\n  recei|ving(Refinery) <= 1", "**receiving(node, product)**: a plain number"),
+        ("constraint c: hours(Main) <= 0 { ea|ch = 1 d }", "adds up anew"),
+        (GROUPS + "node inl|and", "group inland = Depot, Refinery"),
         ("let a = 5 b|bl", "0.1589872949 m3"),
     ],
 )
@@ -179,6 +206,16 @@ def test_hover(editor, tmp_path, typed, expected):
     [
         ("pipe Main { stop = rest|art }", 1, 4),
         ("pipe Ma|in", 5, 5),
+        ("constraint c: level(die|sel, diesel) <= 0", 4, 5),
+        ("constraint c: level(diesel, die|sel) <= 0", 2, 18),
+        ("constraint c: 1 USD * starts(Main) <= rest|art", 1, 4),
+        (GROUPS + "node inl|and { tank light }", 6, 30),
+        (GROUPS + "node A { tank lig|ht }", 6, 6),
+        (GROUPS + "node light; constraint c: level(lig|ht) <= 0", 7, 5),
+        (GROUPS + "for n in inl|and {}", 6, 30),
+        (GROUPS + "pipe B: Refinery -> De|pot", 6, 39),
+        ("group g = Ma|in", 5, 5),
+        ("for n in Main {}\nfor n in Refinery { for p in diesel { node |n } }", 7, 4),
         ("node A { tank die|sel }", 2, 18),
         ("pipe B: Refinery -> die|sel", 4, 5),
         ('pipe "🛢🛢🛢": Refinery -> "São| Paulo"', 3, 15),
@@ -193,6 +230,15 @@ def test_definition_in_an_included_file(editor, tmp_path):
     (tmp_path / "base.pnet").write_text(NETWORK, encoding="utf-8")
     found = editor.at_cursor("definition", tmp_path / "net.pnet", 'include "base.pnet"\nlet a = rest|art')
     assert (found.uri, found.range.start.line) == ((tmp_path / "base.pnet").resolve().as_uri(), 1)
+
+
+def test_outline(editor, tmp_path):
+    text = 'product ""; let a = 1\ngroup g = A\nfor n in g { constraint "by day": level(n) <= 0 }'
+    params = types.DocumentSymbolParams(types.TextDocumentIdentifier(editor.open(tmp_path / "net.pnet", text)))
+    found = [
+        (each.detail, each.name, each.range.start.line) for each in editor.ask("textDocument/documentSymbol", params)
+    ]
+    assert found == [("let", "a", 0), ("group", "g", 1), ("constraint", "by day", 2)]
 
 
 def test_formatting(editor, tmp_path):

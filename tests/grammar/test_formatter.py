@@ -32,6 +32,12 @@ def comments(text):
         ("node A {# why\n\n# so\ntank a;# that  \n\n}#end", "node A {  # why\n  # so\n  tank a  # that\n}  #end\n"),
         ("product a,# first\n# second\nb", "product a,  # first\n  # second\n  b\n"),
         ("let a = (\n1\n-2\n)", "let a = (\n  1\n  - 2\n)\n"),
+        ("group  g=a ,b;for n in g{node n}", "group g = a, b; for n in g { node n }\n"),
+        ("constraint c :-2*hours (P)/3>=-1h{each=1d}", "constraint c: -2 * hours(P) / 3 >= -1 h { each = 1 d }\n"),
+        (
+            "for n in g { constraint c:\n-a(n)+# one\nb\n# two\n-c\n= -1 }\n# three\nnode A",
+            "for n in g {\n  constraint c:\n    -a(n) +  # one\n    b\n    # two\n    - c\n    = -1\n}\n# three\nnode A\n",
+        ),
         ('title "a  #  {b}"', 'title "a  #  {b}"\n'),
         ("let w=mon .. fri   14:00 .. 19:00", "let w = mon..fri 14:00..19:00\n"),
     ],

@@ -3,6 +3,7 @@
 import json
 import re
 
+from pnetc.network.measures import MEASURES
 from pnetc.network.reading.values import VALUE_WORDS
 from pnetc.network.settings import KINDS
 from support.shared import ROOT
@@ -29,6 +30,17 @@ def highlight(line):
 def test_it_knows_every_statement_and_value_word():
     assert all(highlight(f"{kind} x")[kind] == "keyword.control" for kind in KINDS if " " not in kind)
     assert all(highlight(f"x = {word}")[word] == "constant.language" for word in VALUE_WORDS)
+
+
+def test_it_knows_every_measure_and_a_loop():
+    assert all(highlight(f"  {name}(x)")[name] == "support.function" for name in MEASURES)
+    assert highlight("for n in level { constraint c: 1 >= flow(n) }") == {
+        **dict.fromkeys(("for", "in", "constraint"), "keyword.control"),
+        "n": "variable.parameter",
+        "1": "constant.numeric",
+        ">=": "keyword.operator",
+        "flow": "support.function",
+    }
 
 
 def test_a_line():
