@@ -1,6 +1,7 @@
 """Completion, hover text and definitions, from the table of settings and the file's own declarations."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from pnetc.grammar.syntax import Token
@@ -74,14 +75,33 @@ def hover_text(phrase: Phrase, token: Token, declared: list[Declaration]) -> str
 
 def definition(phrase: Phrase, token: Token, declared: list[Declaration]) -> Declaration | None:
     """A product, a node and a pipe may share a name, so the place decides which is meant."""
-    kinds = () if _is_called(phrase, token) else _kinds_after(phrase, phrase.tokens[: phrase.tokens.index(token)])
+    before = phrase.tokens[: phrase.tokens.index(token)]
+    if not before or _is_called(phrase, token) or _is_keyword(token, before):
+        return None
+    if len(before) == 1 and phrase.opening in ("group", "constraint", "for"):
+        return Declaration("variable" if phrase.opening == "for" else phrase.opening, token, phrase)
+    kinds = _kinds_after(phrase, before)
     if set(kinds) & set(GROUP_KINDS):
-        kinds = (*["variable"] * (token.type == "NAME"), *kinds, "group")
+        kinds = (*kinds, "group")
+    if token.type == "STRING":
+        kinds = tuple(kind for kind in kinds if kind not in _VALUES)
+    elif before[-1].type not in ("NUMBER", "TIMES", "SIGN") and phrase.opening not in _WORDS_AFTER:
+        kinds = ("variable", *kinds)
     for kind in kinds:
         for declaration in (*phrase.variables, *declared):
             if (declaration.kind, declaration.name.text) == (kind, token.text):
                 return declaration
     return None
+
+
+def _is_keyword(token: Token, before: list[Token]) -> bool:
+    """The `in` of a loop, and the `of` and `as` of a fill, which may be names elsewhere."""
+    if before[0].text == "for" and len(before) == 2 and before[1].type != "=":
+        return True
+    is_keyword = False
+    for previous, each in pairwise([*before[1:], token]):
+        is_keyword = not is_keyword and each.text in ("of", "as") and previous.type in ("NAME", "STRING", ")")
+    return is_keyword
 
 
 def _is_called(phrase: Phrase, token: Token) -> bool:
@@ -131,7 +151,7 @@ def _kinds_after(phrase: Phrase, before: list[Token]) -> tuple[str, ...]:
     if before[-1].type in ("NUMBER", "TIMES", "SIGN"):
         return _VALUES
     if phrase.opening in _VALUES:
-        return (*_VALUES, "product", "pipe", "batch")
+        return (*_VALUES, "product", "node", "pipe", "batch")
     setting = _settings(phrase).get(phrase.opening)
     kind = setting.refers_to if setting else phrase.opening
     return (kind, *_VALUES) if kind else _VALUES

@@ -28,8 +28,19 @@ class Project:
                 self.root, self.files = other, files
                 break
 
+    def phrases(self) -> Iterator[Phrase]:
+        return (phrase for statements in self.files.values() for phrase in statements)
+
     def declarations(self) -> list[Declaration]:
-        return without_stand_ins([each for statements in self.files.values() for each in declarations(statements)])
+        return without_stand_ins(list(declarations(self.phrases())))
+
+    def first_error(self) -> Diagnostic | None:
+        """Of those that keep the network from being read."""
+        try:
+            loads(self.root.text, self.root.name, unsaved=self.unsaved)
+        except InputError as error:
+            return next(each for each in error.diagnostics if each.severity == "error")
+        return None
 
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """What `pnetc check` would say."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from importlib.metadata import version
 
 from lsprotocol import types
+from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 from pygls.uris import from_fs_path, to_fs_path
 
@@ -13,8 +14,8 @@ from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
 from pnetc.grammar.formatter import format_source
 from pnetc.grammar.lexer import scan
 from pnetc.grammar.syntax import SourceText, Token
-from pnetc.lsp import assistance
-from pnetc.lsp.outline import Phrase, declarations, phrase_at, phrases
+from pnetc.lsp import assistance, renaming
+from pnetc.lsp.outline import Declaration, Phrase, declarations, phrase_at, phrases
 from pnetc.lsp.project import Project
 from pnetc.network.reading.sources import path_beside
 
@@ -85,6 +86,10 @@ class PnetServer(LanguageServer):
         words = (each for each in phrase.tokens if each.type in ("NAME", "STRING"))
         return phrase, next((word for word in words if word.start <= offset <= word.end), None)
 
+    def declaration_at(self, uri: str, position: types.Position) -> Declaration | None:
+        phrase, word = self.word_at(uri, position)
+        return assistance.definition(phrase, word, self.project(uri).declarations()) if word else None
+
     def _converted(self, project: Project) -> Iterator[tuple[str, types.Diagnostic]]:
         for diagnostic in project.diagnostics():
             span, message = _shown_at(diagnostic, project)
@@ -108,7 +113,7 @@ def _shown_at(diagnostic: Diagnostic, project: Project) -> tuple[Span, str]:
     """A fault in a table is shown at its `table` statement: no editor shows the cells of a workbook."""
     span = diagnostic.span or Span(project.root.name)
     path = os.path.realpath(span.file)
-    for phrase in (phrase for statements in project.files.values() for phrase in statements):
+    for phrase in project.phrases():
         name = phrase.tokens[-1]
         if phrase.opening == "table" and name.type == "STRING" and os.path.realpath(path_beside(name)) == path:
             return name.span, f"{span}: {diagnostic.message}"
@@ -157,12 +162,37 @@ def hover(params: types.HoverParams) -> types.Hover | None:
 @server.feature(types.TEXT_DOCUMENT_DEFINITION)
 def go_to_definition(params: types.DefinitionParams) -> types.Location | None:
     phrase, word = server.word_at(params.text_document.uri, params.position)
-    if word is None:
-        return None
-    if phrase.opening in ("include", "table") and word.type == "STRING":
+    if word and word.type == "STRING" and phrase.opening in ("include", "table"):
         return server.location(Span(str(path_beside(word))))
-    declaration = assistance.definition(phrase, word, server.project(params.text_document.uri).declarations())
+    declaration = server.declaration_at(params.text_document.uri, params.position)
     return server.location(declaration.name.span) if declaration else None
+
+
+@server.feature(types.TEXT_DOCUMENT_REFERENCES)
+def references(params: types.ReferenceParams) -> list[types.Location]:
+    uri = params.text_document.uri
+    target = server.declaration_at(uri, params.position)
+    if target is None:
+        return []
+    skipped = None if params.context.include_declaration else renaming.place_of(target.name)
+    uses = renaming.uses(target, server.project(uri))
+    return [server.location(each.span) for each in uses if renaming.place_of(each) != skipped]
+
+
+@server.feature(types.TEXT_DOCUMENT_RENAME)
+def rename(params: types.RenameParams) -> types.WorkspaceEdit | None:
+    uri = params.text_document.uri
+    target = server.declaration_at(uri, params.position)
+    if target is None:
+        return None
+    try:
+        tokens, written = renaming.renamed(target, params.new_name, server.project(uri))
+    except renaming.CannotRename as refusal:
+        raise JsonRpcException(str(refusal), types.LSPErrorCodes.RequestFailed.value) from None
+    changes: dict[str, list[types.TextEdit]] = defaultdict(list)
+    for place in (server.location(each.span) for each in tokens):
+        changes[place.uri].append(types.TextEdit(place.range, written))
+    return types.WorkspaceEdit(dict(changes))
 
 
 @server.feature(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL)

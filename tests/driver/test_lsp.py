@@ -8,6 +8,7 @@ import pytest
 
 types = pytest.importorskip("lsprotocol.types")
 LanguageClient = pytest.importorskip("pygls.lsp.client").LanguageClient
+JsonRpcException = pytest.importorskip("pygls.exceptions").JsonRpcException
 
 NETWORK = """\
 horizon { length = 60 h; periods = 12 }
@@ -69,15 +70,14 @@ class Editor:
         params = types.DocumentFormattingParams(types.TextDocumentIdentifier(uri), types.FormattingOptions(2, True))
         return self.ask("textDocument/formatting", params)
 
-    def at_cursor(self, method, path, marked):
+    def at_cursor(self, method, path, marked, **more):
         """`|` marks the cursor."""
         before = marked.split("|")[0]
         uri = self.open(path, marked.replace("|", ""))
         position = types.Position(before.count("\n"), len(before.rpartition("\n")[2].encode("utf-16-le")) // 2)
-        params = {"completion": types.CompletionParams, "hover": types.HoverParams}.get(method, types.DefinitionParams)
-        return self.ask(
-            f"textDocument/{method}", params(text_document=types.TextDocumentIdentifier(uri), position=position)
-        )
+        method = f"textDocument/{method}"
+        params = types.METHOD_TO_TYPES[method][2]
+        return self.ask(method, params(text_document=types.TextDocumentIdentifier(uri), position=position, **more))
 
     def stop(self):
         self.ask("shutdown", None)
@@ -230,6 +230,63 @@ def test_definition_in_an_included_file(editor, tmp_path):
     (tmp_path / "base.pnet").write_text(NETWORK, encoding="utf-8")
     found = editor.at_cursor("definition", tmp_path / "net.pnet", 'include "base.pnet"\nlet a = rest|art')
     assert (found.uri, found.range.start.line) == ((tmp_path / "base.pnet").resolve().as_uri(), 1)
+
+
+def test_references_reach_into_an_included_file(editor, tmp_path):
+    (tmp_path / "base.pnet").write_text(NETWORK, encoding="utf-8")
+    text = 'include "base.pnet"\nconstraint c: level(die|sel, diesel) <= 0'
+    for with_declaration, lines in ((True, [1, 4, 4]), (False, [1, 4])):
+        context = types.ReferenceContext(with_declaration)
+        found = editor.at_cursor("references", tmp_path / "net.pnet", text, context=context)
+        assert [each.range.start.line for each in found] == lines
+        assert found[-1].uri == (tmp_path / "base.pnet").resolve().as_uri()
+
+
+@pytest.mark.parametrize(
+    ("marked", "old", "typed", "written"),
+    [
+        ("group @| = Main, Spur; pipe @; for p in @ { constraint all: hours(@) <= 9 * hours(p) }", "all", "g", "g"),
+        ("group @ = Main; constraint hours: hours(@|) <= 0", "hours", 'a "b"', '"a ""b"""'),
+        ("for @| in Main { pipe @ { pumping = 1 USD/m3/d * 1 d } }; for d in Spur { pipe d }", "d", "p", "p"),
+        ('for @ in Main { pipe @| { batch "p" { product = diesel; volume = 5000 m3 } } }', "p", "q", "q"),
+        ("let @ = 5 m3; constraint c: level(diesel) <= 2 * @|; scenario s { let @ = 2 * @ }", "most", "cap", "cap"),
+        ("product @|; pipe B: diesel -> Refinery { fill = 5000 m3 of @; rate = 1000 m3/h }", "of", "true", '"true"'),
+        (
+            "group g = @; node g; let n = @; node @| { tank diesel }; constraint c: level(n) <= 0",
+            "Bay",
+            '"B 1"',
+            '"B 1"',
+        ),
+        ("constraint @|: hours(Main) <= 0", "Main", "rest", "rest"),
+    ],
+)
+def test_rename(editor, tmp_path, marked, old, typed, written):
+    text = marked.replace("@", old)
+    (edits,) = editor.at_cursor("rename", tmp_path / "net.pnet", NETWORK + text, new_name=typed).changes.values()
+    text = text.replace("|", "")
+    for edit in reversed(edits):
+        assert edit.range.start.line == NETWORK.count("\n")
+        text = text[: edit.range.start.character] + edit.new_text + text[edit.range.end.character :]
+    assert text == marked.replace("|", "").replace("@", written)
+
+
+@pytest.mark.parametrize(
+    ("marked", "typed", "reason"),
+    [
+        ("pipe Ma|in", "Spur", "`Spur` is already a name"),
+        ("pipe Ma|in; for p in Spur { pipe p }", "p", "`p` is already a name"),
+        ("pipe Ma|in", " ", "cannot be empty"),
+        ("pipe Ma|in", "a\nb", "control character"),
+        ("let a = rest|art", "two words", "one plain word"),
+        ("let a = rest|art", "h", "word of the language"),
+        ("unit pa|ck = 5 m3", "of", "would cause an error"),
+        ("pipe Ma|in { nonsense = 1 }", "Trunk", "errors first"),
+        ('pipe Ma|in; table tank from "tanks.csv"', "Trunk", "does not change tables"),
+    ],
+)
+def test_a_rename_that_is_not_safe_is_refused(editor, tmp_path, marked, typed, reason):
+    with pytest.raises(JsonRpcException, match=reason):
+        editor.at_cursor("rename", tmp_path / "net.pnet", NETWORK + marked, new_name=typed)
 
 
 def test_outline(editor, tmp_path):

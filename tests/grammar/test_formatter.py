@@ -36,7 +36,8 @@ def comments(text):
         ("constraint c :-2*hours (P)/3>=-1h{each=1d}", "constraint c: -2 * hours(P) / 3 >= -1 h { each = 1 d }\n"),
         (
             "for n in g { constraint c:\n-a(n)+# one\nb\n# two\n-c\n= -1 }\n# three\nnode A",
-            "for n in g {\n  constraint c:\n    -a(n) +  # one\n    b\n    # two\n    - c\n    = -1\n}\n# three\nnode A\n",
+            "for n in g {\n  constraint c:\n    -a(n) +  # one\n    b\n"
+            "    # two\n    - c\n    = -1\n}\n# three\nnode A\n",
         ),
         ('title "a  #  {b}"', 'title "a  #  {b}"\n'),
         ("let w=mon .. fri   14:00 .. 19:00", "let w = mon..fri 14:00..19:00\n"),
