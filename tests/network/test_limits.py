@@ -45,6 +45,12 @@ def loops(depth, count, body):
         pytest.param(groups("group a{0} = a{1}", 10_000), "more than 16 deep", id="deep groups"),
         pytest.param(groups("group c{1} = c{0}", 10_000), "more than 16 deep", id="deep groups, outermost first"),
         pytest.param(f"group g = {names('n', 2000)}" + "\nnode g" * 2000, "spells out to more", id="uses of a group"),
+        pytest.param(loops(3, 200, "constraint c: level(v0) <= 0"), "spells out to more", id="constraints"),
+        pytest.param(
+            f"product {names('p', 150)}; constraint c: pumped(P) <= 0 {{ each = 0.1 min }}",
+            "spells out to more",
+            id="measures in stretches",
+        ),
         pytest.param("pipe Q: A -> B { fill = 1e15 m3 of diesel; rate = 1e-9 m3/h }", "variables", id="packs"),
         pytest.param("pipe P { start = 1e15 USD/m3 }", "too large", id="price times volume"),
         pytest.param("node A { supply diesel { volume = 1 m3; during = 0..1e-320 h } }", "empty", id="instant"),

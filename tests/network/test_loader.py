@@ -10,6 +10,7 @@ from pytest import approx
 
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import load, loads, quantity, scenario_names
+from pnetc.network.measures import MEASURES
 from pnetc.network.model import Parcel, Range
 from pnetc.network.settings import KINDS, SETTINGS
 from pnetc.network.time.window import Window
@@ -32,10 +33,10 @@ def stock(expression, prelude="", **options):
     return tank(f"tank diesel {{ stock = {expression} }}", prelude, **options).stock
 
 
-def test_the_fixtures_use_every_statement_and_setting():
+def test_the_fixtures_use_every_statement_setting_and_measure():
     words = set(re.findall(r"\w+", "".join(path.read_text(encoding="utf-8") for path in EVERYTHING)))
     settings = {name for kind, table in SETTINGS.items() if kind != "table" for name in table}
-    assert (settings | {kind.split()[-1] for kind in KINDS}) - words == {"include", "table"}
+    assert (settings | MEASURES.keys() | {kind.split()[-1] for kind in KINDS}) - words == {"include", "table"}
 
 
 def test_heading(network):
@@ -170,9 +171,13 @@ def test_faulty_overrides(options, message):
     assert [each.message for each in errors(PERIODS + "let a = 1 m3", **options)] == [message]
 
 
-@pytest.mark.parametrize(
-    "word", ["min", "start", "end", "h", "m3", "of", "as", "pipe", "let", "then", "true", "none", "column", "uniform"]
-)
+WORDS = [
+    *("min", "start", "end", "h", "m3", "of", "as", "pipe", "let", "then", "true", "none", "column", "uniform"),
+    *("constraint", "group", "defaults", "for", "in", "each", "price", "used", "limit", "min_run", *MEASURES),
+]
+
+
+@pytest.mark.parametrize("word", WORDS)
 def test_any_word_can_be_a_name(word):
     network = loads(
         f"""horizon {{ length = 1 h; runs = 1 }}; product {word}, x; forbid {word} -> x
@@ -181,6 +186,20 @@ def test_any_word_can_be_a_name(word):
     )
     assert network.pipes[word].fill == (Parcel(word, 1, word),)
     assert (network.pipes[word].excludes, network.lines[word].pipes) == ({word}, (word,))
+
+
+@pytest.mark.parametrize("word", WORDS)
+def test_any_word_can_be_a_name_in_a_constraint(word):
+    network = loads(f"""{PERIODS}product {word}; node {word} {{ tank {word} }}; group g = {word}
+        for n in g {{ constraint {word}: level({word}, n) <= 0 }}""")
+    (constraint,) = network.constraint_statements
+    assert [(constraint.name, term.place, term.product) for term in constraint.terms] == [(word, word, word)]
+
+
+@pytest.mark.parametrize("word", ["constraint", "group", "defaults", "for", "each", "price", *MEASURES])
+def test_a_parameter_may_have_the_name_of_a_statement_or_a_measure(word):
+    network = loads(f"{PERIODS}let {word} = 2 h\nconstraint c: hours(P) <= {word} {{ each = 3 * {word} }}")
+    assert [(each.limit.high, each.each) for each in network.constraint_statements] == [(2, 6)]
 
 
 def test_a_product_may_share_its_name_with_a_parameter():

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from pnetc.grammar.formatter import format_source
 from pnetc.network import spelling
 from pnetc.network.loader import load, loads
+from pnetc.network.measures import MEASURES
 from pnetc.network.printer import print_network
+from pnetc.network.units import NUMBER, RATE, TIME, VOLUME
 from support.sources import EVERYTHING, LAYOUT, NETWORKS, each
 
 NAMES = st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=6) | st.sampled_from(
@@ -96,3 +98,37 @@ def test_a_pipes_own_interfaces_and_tariffs_load_back_equal(seed):
         {"line L { pipes = P, Q }" * is_line}
     """)
     assert loads(print_network(network)) == network
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_constraints_load_back_equal_in_loops_too(seed):
+    """The variables have the names of a node, a unit and a product, which the printer must keep apart."""
+    dice, instant = random.Random(seed), seed % 2 == 0
+    loops = dice.sample([("X", "node", "depots"), ("h", "pipe", 'P, "Q 2"'), ("a", "product", "b, a")], seed % 4)
+    names = {"node": ['"X"', "Y", "depots"], "pipe": ["P", '"Q 2"'], "product": ['"a"', "b"]}
+    for variable, kind, _ in loops:
+        names[kind] += [variable] * 3
+    per_volume = {VOLUME: "", RATE: " h", NUMBER: " bbl", TIME: " bbl/d"}
+
+    def term(key):
+        kinds = [MEASURES[key].of, *["product"] * (MEASURES[key].by_product and dice.random() < 0.6)]
+        factor = f"{dice.choice([1, dice.random()])}{per_volume[MEASURES[key].dimension]}"
+        return f"{dice.choice('+-')}{factor} * {key}({', '.join(dice.choice(names[kind]) for kind in kinds)})"
+
+    keys = dice.sample([key for key, measure in MEASURES.items() if measure.instant == instant], dice.randint(1, 5))
+    options = ["during = 19:00..06:00", f"price = {dice.random()} USD/bbl{'/d' * instant}"]
+    options += [] if instant else ["each = 7 h; elapsed = 10 min"]
+    text = f"""constraint {dice.choice(["c", '"X"', '"by day"', "X"])}: {" ".join(map(term, keys))}
+        {dice.choice(["<=", ">=", "="])} {dice.choice([0, dice.uniform(-9, 9)])} bbl {{
+        {"; ".join(dice.sample(options, dice.randint(0, 2)))} }}"""
+    for variable, _, members in loops:
+        text = f"for {variable} in {members} {{ {text} }}"
+    network = loads(f"""
+        horizon {{ start = 2027-03-01; length = 2 d; runs = 2 }}; product a, b; group depots = X, Y
+        node R, depots {{ tank a, b }}; defaults pipe {{ fill = 9 m3 of a; rate = 1 m3/h }}
+        pipe P: R -> X; pipe "Q 2": X -> Y; {text}
+    """)
+    printed = print_network(network)
+    assert len(network.constraint_statements) == 2 ** len(loops)
+    assert loads(printed) == network
+    assert format_source(printed) == printed
