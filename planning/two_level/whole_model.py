@@ -42,7 +42,8 @@ class WholeModelSolver:
         self._most_binaries, self._deadline, self._threads = most_binaries, search.seconds + seconds, threads
         self._covers_lines = not any(coverage.line_restrictions(models.capacity))
         self._has_shares = any(coverage.share_restrictions(models.capacity))
-        step = 1 + time_matters(models.network)  # pumping at another time takes a pause as well
+        # Pumping at another time takes a pause as well, and more of a product past its `max_batch` another product.
+        step = 1 + (time_matters(models.network) or models.capacity.limits_batches)
         runs = models.fixed_runs or max(guide.runs, search.best.runs + step if search.best else 0)
         last_try = 2 * guide.runs + len(edges_of(models.network)) + self._tuning.extra_runs
         while True:

@@ -1,13 +1,16 @@
 """Seeded small networks that use every setting of the run model, and random schedules for them."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import count
+from math import inf
 from random import Random
 
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.coverage import line_restrictions
 from pnetc.network.loader import loads
-from pnetc.network.model import Parcel
+from pnetc.network.model import Interface, Parcel, Range, RateLimit, Tariff
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 
@@ -230,3 +233,50 @@ def _random_pumps(network, fills, hours, random):
                 arriving[pipe.target].append(Parcel(parcel.product, min(left, parcel.volume)))
                 left -= parcel.volume
     return tuple(pumps)
+
+
+RULES = (
+    *("min_run", "min_stop", "max_batch", "max_batch[p]", "min_batch[p]", "rate[p]", "limit", "tariff[p]"),
+    *("interface", "forbid", "closed node"),
+)
+
+
+def with_rules(network, seed, kinds, most=2, kept=None):
+    """With up to `most` operating rules of each kind. With a schedule `kept`, only such as it keeps."""
+    random = Random(f"rules {seed}")
+    for kind in kinds:
+        added = 0
+        for _ in range(8 * most):
+            stricter = _with_rule(network, kind, random)
+            if added < most and (kept is None or replay(stricter, kept).valid):
+                network, added = stricter, added + 1
+    return network
+
+
+def _with_rule(network, kind, random):
+    """Its figures are not round, and a rate or a price may be on either side of the usual one."""
+    pipe, (product, other) = random.choice(list(network.pipes.values())), random.sample(network.products, 2)
+    start = random.choice([0.0, random.uniform(0, 25)])
+    window = Window(start, min(HORIZON, start + random.uniform(3, 25)))
+    rate = Range(random.choice([0.0, random.uniform(0.1, 1.4)]), random.uniform(1.4, 4.5))
+    volume, hours = random.uniform(5, 30), random.uniform(2, 17)
+    if kind == "closed node":
+        node = random.choice(list(network.nodes.values()))
+        return replace(network, nodes={**network.nodes, node.name: replace(node, closed=(*node.closed, window))})
+    lasted = {"state_for": random.choice([inf, random.uniform(0, 6)])}
+    opened = {"open_batch": pipe.min_batch + random.uniform(0, 9)} if random.random() < 0.3 else {}
+    own = Interface(random.uniform(0, 40), random.uniform(0, 3))
+    tariff = Tariff(random.choice([0.0, random.uniform(0, 2)]), window, {product: random.uniform(-0.4, 4)})
+    fields = {
+        "min_run": {"min_run": hours, **lasted},
+        "min_stop": {"min_stop": hours / 2, **lasted},
+        "max_batch": {"max_batch": volume, **opened},
+        "max_batch[p]": {"max_batch_by_product": {**pipe.max_batch_by_product, product: volume}},
+        "min_batch[p]": {"min_batch_by_product": {**pipe.min_batch_by_product, product: volume / 2}},
+        "rate[p]": {"rate_by_product": {**pipe.rate_by_product, product: rate}},
+        "limit": {"limits": (*pipe.limits, RateLimit(rate, window))},
+        "tariff[p]": {"tariffs": (*pipe.tariffs, tariff)},
+        "interface": {"interfaces": {**pipe.interfaces, (other, product): own}},
+        "forbid": {"interfaces": {**pipe.interfaces, (other, product): Interface(forbidden=True)}},
+    }
+    return replace(network, pipes={**network.pipes, pipe.name: replace(pipe, **fields[kind])})

@@ -78,6 +78,10 @@ class Capacity:
         """With no least flow, as a proof needs it."""
         return Capacity(self.network, 0.0) if self.least_flow else self
 
+    @property
+    def limits_batches(self) -> bool:
+        return any(self.largest_batches(pipe).min(initial=inf) < inf for pipe in self.topology.pipes)
+
     def leaving(self, pipe: Pipe) -> Floats:
         fill = [sum(each.volume for each in pipe.fill if each.product == p) / self.unit for p in self.network.products]
         return np.minimum(self.total[pipe.name], self.entering[pipe.name] + fill)

@@ -10,13 +10,11 @@ import pytest
 import pnetc
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.compiler.ir import total
-from pnetc.compiler.runs.build import CompiledRuns, compile_runs
+from pnetc.compiler.runs.build import compile_runs
 from pnetc.compiler.runs.prepare.capacity import Capacity
-from pnetc.compiler.runs.prepare.coverage import full_widths
 from pnetc.compiler.runs.prepare.observed import observe
-from pnetc.compiler.runs.prepare.slots import lay_out
 from pnetc.compiler.runs.relaxations.aggregate.build import AggregateModel
-from pnetc.compiler.runs.spec import DETAILED, RELAXED, RELAXED_LOOSE, WITH_GAPS, ModelSpec
+from pnetc.compiler.runs.spec import DETAILED, RELAXED, RELAXED_LOOSE, WITH_GAPS
 from pnetc.network.constraints import Allowance, Constraint, Term
 from pnetc.network.loader import loads
 from pnetc.network.measures import MEASURES
@@ -26,6 +24,7 @@ from pnetc.solvers import SolverOptions
 from pnetc.solvers.solve import solve
 from support.constraints import constrained, constraints_around, extremes, terms_of
 from support.random_runs import random_plan
+from support.run_models import model_of, with_pumping
 from support.shared import seeds
 
 SEEDS = seeds(len(MEASURES) + 1)
@@ -63,26 +62,6 @@ def of_several_dimensions(replayed, measures, random):
     terms = [random.choice(terms_of(replayed.network, measure)) for measure in (*measures, "moving", "receiving")]
     terms, during = tuple(replace(term, weight=random.choice([-3, 1, 2])) for term in terms), (Window(5.0, 30.0),)
     return Constraint("constraint", terms, (Allowance(during, *extremes(replayed, terms, during)),))
-
-
-def model_of(network, schedule, variant):
-    """With the schedule's runs. A detailed one knows their times."""
-    capacity, runs = Capacity(network), observe(network, schedule)
-    widths = full_widths(capacity.exact, len(runs))
-    spec = ModelSpec(1 if variant.loose else len(runs), lay_out(capacity, widths), variant)
-    compiled = CompiledRuns(capacity, BuildOptions(), spec)
-    if variant is DETAILED and compiled.builder.may_idle:
-        return CompiledRuns(capacity, BuildOptions(), replace(spec, ends=tuple(run.end for run in runs)))
-    return compiled
-
-
-def with_pumping(compiled, schedule):
-    builder, fixed = compiled.builder, compiled.encode(schedule)
-    for at, run in enumerate(run for run in observe(compiled.network, schedule) if run.entered or builder.may_idle):
-        fixed[builder.length.column[at]] = run.end - run.start
-        for name, stream in compiled.streams.items():
-            fixed[stream.volume.column[at]] = run.volume(name) / builder.unit
-    return compiled.model.problem().fixing(fixed)
 
 
 def check_in_replay(compiled, values):

@@ -130,7 +130,7 @@ def add_batch_sources(builder: AggregateBuilder) -> None:
     """Where a rule calls for many batches: each comes from a run that sends it, or from a batch of the pipe before."""
     network, capacity = builder.network, builder.capacity
     counted = any(each & {"batches", "transmix"} for each in measures_used(network.rulebook.others))
-    if not (counted or any(capacity.largest_batches(pipe).min() < np.inf for pipe in network.pipes.values())):
+    if not (counted or capacity.limits_batches):
         return
     for pipe in capacity.topology.pipes:
         arriving, new = capacity.topology.junctions[pipe.source].arriving, builder.pipes[pipe.name].walk.new
