@@ -168,7 +168,7 @@ _BUILDERS: dict[str, Callable[..., object]] = {
     "table": lambda keyword, kind, _, file, body: BlockStatement(keyword, [kind, file], body or ()),
     "group": lambda keyword, name, _, members: syntax.Group(keyword, name, members),
     "loop": lambda keyword, variable, _, members, body: syntax.Loop(keyword, variable, members, body),
-    "constraint": lambda keyword, name, _, left, relation, right, body: syntax.Comparison(
+    "constraint": lambda keyword, name, _, left, relation, right, body: syntax.Inequality(
         keyword, name, left, relation, right, body or ()
     ),
     "block": lambda keyword, names, body: BlockStatement(keyword, names or (), body or ()),

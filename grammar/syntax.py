@@ -197,7 +197,7 @@ class Loop(BlockStatement):
         self.cover(keyword, members[-1])
 
 
-class Comparison(BlockStatement):
+class Inequality(BlockStatement):
     """`constraint name: left <= right { … }`. The relation is `<=`, `>=` or `=`."""
 
     def __init__(

@@ -25,7 +25,7 @@ def build_constraints(
     statements: Iterable[syntax.BlockStatement], declared: Declarations
 ) -> tuple[ConstraintStatement, ...]:
     context, built = declared.context, []
-    written = [each for each in statements if isinstance(each, syntax.Comparison)]
+    written = [each for each in statements if isinstance(each, syntax.Inequality)]
     _check_names(written, context.log)
     for statement in written:
         block = read_block(statement, context)
@@ -49,10 +49,10 @@ def warn_of_unmeasured_transmix(network: Network, log: DiagnosticLog) -> None:
             log.warn(constraint.origin.span, "this `transmix` is always 0, since no interface has a `volume`", hint)
 
 
-def _check_names(statements: Iterable[syntax.Comparison], log: DiagnosticLog) -> None:
+def _check_names(statements: Iterable[syntax.Inequality], log: DiagnosticLog) -> None:
     """Constraints may share a name only where the values of the same loop variables tell them apart."""
-    first_of_name: dict[str, syntax.Comparison] = {}
-    first_of_values: dict[object, syntax.Comparison] = {}
+    first_of_name: dict[str, syntax.Inequality] = {}
+    first_of_values: dict[object, syntax.Inequality] = {}
     for statement in statements:
         (name,) = statement.names
         if not name.text.strip():
@@ -64,7 +64,7 @@ def _check_names(statements: Iterable[syntax.Comparison], log: DiagnosticLog) ->
             log.twice(f"constraint {quote(name.text)} is declared", name.span, first.names[0].span)
 
 
-def _constraint(statement: syntax.Comparison, block: Block, declared: Declarations) -> ConstraintStatement:
+def _constraint(statement: syntax.Inequality, block: Block, declared: Declarations) -> ConstraintStatement:
     context = declared.context
     terms, limit, dimension = _inequality(statement, declared)
     instant = MEASURES[terms[0].measure].instant
@@ -95,7 +95,7 @@ def _constraint(statement: syntax.Comparison, block: Block, declared: Declaratio
     return constraint
 
 
-def _inequality(statement: syntax.Comparison, declared: Declarations) -> tuple[tuple[Term, ...], Range, Dimension]:
+def _inequality(statement: syntax.Inequality, declared: Declarations) -> tuple[tuple[Term, ...], Range, Dimension]:
     """With the measures on the left and the constant on the right."""
     reader, relation, whole = SumReader(declared), statement.relation.text, syntax.Syntax()
     whole.cover(statement.left, statement.right)
