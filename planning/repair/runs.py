@@ -47,13 +47,18 @@ def repaired_runs(
     found, count = first.solved(), len(first.ends) - 1
     if found and not found.replay.valid and first.shares:
         found = repair(_RepairLP(rough, options, Random(0), first.shares)).solved() or found
+    sides = [0.5, 1.0, 0.0]  # to which an end on a window's edge may move: its rounding hides where it was
     for _ in range(MOST_ROUNDS):
         if found is None or found.replay.valid or len(runs_of(network, found.replay.schedule.steps)) != count:
             break
-        better = repair(_RepairLP(found.replay, RoundOptions(reach), random, {})).solved()
-        if better is None or (not better.replay.valid and _violated(better.replay) > 0.9 * _violated(found.replay)):
+        lp = _RepairLP(found.replay, RoundOptions(reach, later=sides[0]), random, {})
+        better = repair(lp).solved()
+        if better and (better.replay.valid or _violated(better.replay) <= 0.9 * _violated(found.replay)):
+            found = better
+        elif lp.on_edges and len(sides) > 1 and _violated(found.replay) < reach / REACH * network.top_rate:
+            del sides[0]
+        else:
             break
-        found = better
     return found
 
 

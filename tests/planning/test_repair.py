@@ -17,6 +17,7 @@ from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
 from support.constraints import constrained, constraints_around
 from support.planted import planted
+from support.planted_rules import RULES
 from support.rounding import rounded
 from support.shared import ROOT, seeds
 
@@ -60,6 +61,22 @@ def test_a_rounded_plan_is_valid_at_its_own_cost(seed, typed):
     assert result.status == "feasible"
     assert replay(exact.network, result.schedule).valid
     assert result.replay.costs.total == pytest.approx(exact.costs.total, rel=2e-3)
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_a_rounded_plan_is_a_start_under_tight_operating_rules(seed, typed):
+    exact = planted(seed, days=3, rules=RULES).replay
+    result = pnetc.solve(exact.network, start=typed(rounded(write_plan(exact))), time_limit=0)
+    assert result.status == "feasible"
+    assert replay(exact.network, result.schedule).valid
+    assert result.replay.costs.total == pytest.approx(exact.costs.total, rel=5e-3)
+
+
+@pytest.mark.parametrize("barrels", [1994, 2006])
+def test_an_end_that_is_rounded_onto_the_edge_of_a_window_may_lie_on_either_side(barrels, typed):
+    network = loads(LINE.replace("2222.4 bbl", "99 bbl; during = 2 h..9 h; shortage = 1 USD/bbl"))
+    rows = f"0,120 min,pump,A,gasoline,{barrels},\n307 min,428 min,pump,A,gasoline,2011,\n"
+    assert pnetc.verify(network, typed(ROWS + rows)).status == "feasible"
 
 
 @pytest.mark.parametrize("seed", sorted({*seeds(2), 14}))  # in 14, lifts that came early would leave too little demand

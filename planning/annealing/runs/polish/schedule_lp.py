@@ -48,7 +48,8 @@ class ScheduleLP:
         self._top_rate = network.top_rate
         self.columns: dict[int, int] = {}  # the run of each time and volume that the others follow from
         self.constraints = [each for each in network.rulebook.others if each.price is None or scale.cost_weight]
-        edges = _edges(network, self.constraints)
+        self.on_edges = False  # whether some run's end had to be given a side
+        edges = _edges(network, self.constraints, priced=bool(scale.cost_weight))
         self.moments = [Moment.fixed(0.0), *(self._end_of(k, edges) for k in range(len(self.runs)))]
         self.hours = [end.time - start.time for start, end in pairwise(self.moments)]
         self.pruned: set[int] = set()  # runs that may vanish
@@ -100,6 +101,7 @@ class ScheduleLP:
             return Moment.fixed(edges[after] if abs(edges[after] - time) <= NUDGE else time)
         key = time
         if edges[after] <= time + NUDGE:
+            self.on_edges |= after + 1 < len(edges)
             later = after + 1 < len(edges) and self.random.random() < round_.later
             key, after = edges[after] + (2 if later else -2) * NUDGE, after + later
         low, high = max(edges[after - 1], time - round_.reach, round_.frozen), min(edges[after], time + round_.reach)
@@ -118,10 +120,10 @@ def runs_of(network: Network, steps: tuple[Step, ...]) -> list[Step]:
     return runs
 
 
-def _edges(network: Network, constraints: Sequence[Constraint]) -> list[float]:
+def _edges(network: Network, constraints: Sequence[Constraint], priced: bool) -> list[float]:
     """Those of closures and rate limits are left out: a run keeps clear of one by rows, which can also move it out."""
     windows = [window for tank in network.tanks() for window in windows_of_tank(tank)]
     for pipe in network.pipes.values():
-        windows += [*(each.during for each in pipe.tariffs), *(each.during for each in pipe.commitments)]
+        windows += [each.during for each in (*(pipe.tariffs if priced else ()), *pipe.commitments)]
     windows += [window for each in constraints for window in each.windows]
     return edges_within(windows, network.horizon.length)

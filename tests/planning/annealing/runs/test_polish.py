@@ -1,6 +1,7 @@
 """Polishing by LP, on lines worked by hand and on planted plans."""
 
 from dataclasses import replace
+from itertools import product
 
 import pytest
 
@@ -19,6 +20,7 @@ from support.batch_search import polisher_of
 from support.constraints import constrained
 from support.everyday import at_most
 from support.planted import planted
+from support.planted_rules import RULES
 from support.shared import seeds
 
 LINE = """
@@ -92,9 +94,9 @@ def test_a_sliver_goes_from_a_given_plan_even_where_it_costs_nothing():
     assert (result.objective, slivers(result.replay)) == (pytest.approx(10), 0)
 
 
-@pytest.mark.parametrize("seed", seeds(6))
-def test_planted_plans_get_better_and_keep_what_is_frozen(seed):
-    case = planted(seed)
+@pytest.mark.parametrize(("seed", "rules"), [*product(seeds(6), [False]), *product(seeds(4), [RULES])])
+def test_planted_plans_get_better_and_keep_what_is_frozen(seed, rules):
+    case = planted(seed, days=4 if rules else None, rules=rules)
     until = case.schedule.makespan * 0.3 * (seed % 2)
     steps = polished(case.replay, frozen=Frozen(case.schedule, until))
     first = case.network.objectives[0]
