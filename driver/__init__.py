@@ -11,7 +11,7 @@ _MODULES = {
     "api.examples": ("copy_example", "example", "list_examples"),
     "api.explain": ("explain",),
     "api.fmt": ("fmt", "fmt_text"),
-    "api.load": ("check", "load"),
+    "api.load": ("check", "load", "loads"),
     "api.report": ("report", "to_dict"),
     "api.solve": ("solve",),
     "api.sweep": ("sweep",),
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from pnetc.api.examples import copy_example as copy_example, example as example, list_examples as list_examples
     from pnetc.api.explain import explain as explain
     from pnetc.api.fmt import fmt as fmt, fmt_text as fmt_text
-    from pnetc.api.load import check as check, load as load
+    from pnetc.api.load import check as check, load as load, loads as loads
     from pnetc.api.report import report as report, to_dict as to_dict
     from pnetc.api.solve import solve as solve
     from pnetc.api.sweep import sweep as sweep

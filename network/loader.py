@@ -17,7 +17,7 @@ from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.network.reading import dates, values
 from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
 from pnetc.network.reading.evaluate import Scope
-from pnetc.network.reading.sources import Sources, read_source
+from pnetc.network.reading.sources import NO_FILE, Sources, read_source
 
 
 def load(
@@ -26,21 +26,24 @@ def load(
     scenario: str | None = None,
     defines: Mapping[str, str] | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
+    frames: Mapping[str, object] | None = None,
 ) -> Network:
-    return loads(read_source(path), os.fspath(path), scenario=scenario, defines=defines, max_size=max_size)
+    text, name = read_source(path), os.fspath(path)
+    return loads(text, name, scenario=scenario, defines=defines, max_size=max_size, frames=frames)
 
 
 def loads(
     text: str,
-    name: str = "<text>",
+    name: str = NO_FILE,
     *,
     scenario: str | None = None,
     defines: Mapping[str, str] | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
     unsaved: Mapping[str, str] | None = None,
+    frames: Mapping[str, object] | None = None,
 ) -> Network:
-    """Includes and tables are found relative to `name`. `unsaved` replaces included files, by real path."""
-    sources = Sources(unsaved)
+    """Includes and tables are found relative to `name`. `unsaved` replaces included files, and `frames` tables."""
+    sources = Sources(unsaved, frames)
     with gc_paused(), suppress(GiveUp), sources.log:
         sources.add(text, name)
         return build_network(sources, scenario, defines or {}, max_size)

@@ -1,5 +1,6 @@
 """Checks of the API's arguments. The command reports their errors under the names of its flags."""
 
+import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from importlib.util import find_spec
@@ -76,6 +77,19 @@ def path_texts(option: str, value: object) -> list[str]:
 def texts_by_name(option: str, value: Mapping[str, object] | None) -> dict[str, str]:
     require_kind(option, value or {}, Mapping, "a mapping of names to values")
     return {str(name): str(each) for name, each in (value or {}).items()}
+
+
+def frames_by_file(option: str, value: Mapping[str, object] | None) -> dict[str, object]:
+    """pandas is not imported: whoever has a DataFrame has imported it."""
+    require_kind(option, value, Mapping | None, "a mapping of file names to DataFrames")
+    pandas, frames = sys.modules.get("pandas"), {}
+    for key, frame in (value or {}).items():
+        name = path_text(option, key)
+        if pandas and isinstance(frame, pandas.Series):
+            frame = frame.to_frame()
+        require_kind(f"{option}[{name!r}]", frame, pandas.DataFrame if pandas else (), "a pandas DataFrame")
+        frames[name] = frame
+    return frames
 
 
 def require_known(function: str, given: Iterable[str], known: Collection[str]) -> None:

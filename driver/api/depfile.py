@@ -10,12 +10,14 @@ from pathlib import Path
 from pnetc.api import outputs
 from pnetc.api.arguments import OnNote
 from pnetc.grammar.diagnostics import Diagnostic, InputError, Span
+from pnetc.network.reading.sources import NO_FILE
 
 _SPLITS_FOR_NINJA = re.compile(r"""['"&^`*?<>]""")  # and it knows no escape for them
 
 
 def render_depfile(path: str, targets: Iterable[str], sources: Iterable[str], on_note: OnNote) -> bytes:
     """Every source after the first also gets an empty rule, so that Make goes on once it has been deleted."""
+    sources = (source for source in sources if source != NO_FILE)
     needed = [_escaped(_whole_for_ninja(source, Path(path).parent, on_note)) for source in dict.fromkeys(sources)]
     rule = f"{' '.join(_as_target(_escaped(target)) for target in targets)}: {' '.join(needed)}\n"
     return os.fsencode(rule + "".join(f"{_as_target(source)}:\n" for source in needed[1:]))

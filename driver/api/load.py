@@ -14,6 +14,7 @@ from pnetc.network import loader
 from pnetc.network.analysis.obstacles import obstacles
 from pnetc.network.gc_pause import gc_paused
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
+from pnetc.network.reading.sources import NO_FILE
 
 if TYPE_CHECKING:
     from pnetc.compiler.formats.name_map import NameMap
@@ -26,18 +27,40 @@ def load(
     defines: Mapping[str, object] | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
     name_map: FilePath | None = None,
+    tables: Mapping[str, object] | None = None,
 ) -> Network:
     """The checked network of a file. Each of `defines` is read as the text that it prints as.
 
     `name_map` supplies the scenario and the defines with which a model file was compiled.
+    `tables` has DataFrames that stand in for the files of `table` statements.
     """
+    frames = arguments.frames_by_file("tables", tables)
     require_kind("scenario", scenario, str | None, "a name")
     texts, most = arguments.texts_by_name("defines", defines), size_limit(max_size)
     if name_map is not None:
         recorded = read_name_map(name_map)
         require_as_compiled("scenario", scenario, recorded.scenario)
         scenario, texts = recorded.scenario, {**recorded.defines, **texts}  # `decode` refuses a define that differs
-    return loader.load(path_text("path", path), scenario=scenario, defines=texts, max_size=most)
+    return loader.load(path_text("path", path), scenario=scenario, defines=texts, max_size=most, frames=frames)
+
+
+def loads(
+    text: str,
+    name: FilePath = NO_FILE,
+    *,
+    scenario: str | None = None,
+    defines: Mapping[str, object] | None = None,
+    max_size: int = DEFAULT_MAX_SIZE,
+    tables: Mapping[str, object] | None = None,
+) -> Network:
+    """The checked network of a text. Messages call it `name`, and its includes and tables are found from there."""
+    require_kind("text", text, str, "the text of a network")
+    if "\n" not in text and text.endswith(".pnet"):
+        raise OptionError("text", "is the name of a file, which `pnetc.load` reads")
+    require_kind("scenario", scenario, str | None, "a name")
+    texts, frames = arguments.texts_by_name("defines", defines), arguments.frames_by_file("tables", tables)
+    name, most = path_text("name", name), size_limit(max_size)
+    return loader.loads(text, name, scenario=scenario, defines=texts, max_size=most, frames=frames)
 
 
 @gc_paused()

@@ -13,6 +13,7 @@ from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.grammar.syntax import BlockStatement, Broken, SourceText, Statement, Token
 from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
 
+NO_FILE = "<text>"  # the name of a source that was given as a text
 MAX_BYTES = 2 * 1024 * 1024
 MAX_INCLUDE_DEPTH = 16
 _TOO_LARGE = "the source is larger than 2 MB, counting includes"

@@ -56,13 +56,14 @@ class ColumnMatcher:
         return ExpectedHeader(self._recognise, frozenset(), f"{hint}; that of a matrix names products", self._corner)
 
     def _corner(self, header: SheetRow, rows: Sequence[SheetRow]) -> int | None:
-        """The first column in use of a matrix, which may have any header or none."""
+        """A matrix's first column in use that is for no product. It may have any header, or none."""
         keys = [self._recognise(cell) or "" for cell in header.cells]
         if "ahead" in keys or not any(key.startswith(BEHIND) for key in keys):
             return None
         for index, key in enumerate(keys):
-            if key not in (IGNORED, REMARK) and any(row.cell(index) != "" for row in (header, *rows)):
-                return None if key.startswith(BEHIND) else index
+            is_other = key not in (IGNORED, REMARK) and not key.startswith(BEHIND)
+            if is_other and any(row.cell(index) != "" for row in (header, *rows)):
+                return index
         return None
 
     def _recognise(self, cell: Cell) -> str | None:

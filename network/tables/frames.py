@@ -12,8 +12,8 @@ from pnetc.network.tables.options import MAX_ROWS
 from pnetc.network.tables.sheet import Cell, Sheet, SheetRow, Unreadable, clean
 
 
-def read_frame(frame: Any, file: str, most_rows: int) -> Sheet:
-    """The header is row 1. An index is among the columns, unless it has no name and only numbers the rows."""
+def read_frame(frame: Any, file: str, most_rows: int, may_be_matrix: bool) -> Sheet:
+    """The header is row 1. An index is among the columns if it has a name, or labels the rows of a matrix."""
     if len(frame) > most_rows:
         raise InputError.at(Span(file), f"too many rows: the limit for all tables together is {MAX_ROWS:,}")
     if frame.columns.nlevels > 1:
@@ -21,8 +21,9 @@ def read_frame(frame: Any, file: str, most_rows: int) -> Sheet:
         raise InputError.at(Span(file), f"this DataFrame has {frame.columns.nlevels} levels of headers", hint)
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     is_square = len(frame) > 0 and set(frame.index) == set(frame.columns)
+    is_matrix = may_be_matrix and len(levels) == 1 and (is_square or frame.index.dtype.kind not in "iu")
     named = [(level.name, level) for level in levels if level.name is not None and level.name not in frame.columns]
-    unnamed = [(None, level) for level in levels if level.name is None and (level.dtype.kind not in "iu" or is_square)]
+    unnamed = [(None, level) for level in levels if level.name is None and is_matrix]
     columns = [*unnamed, *named, *frame.items()]
     header = SheetRow(1, [_cell(name) for name, _ in columns])
     body = zip(*(map(_cell, _values(column)) for _, column in columns), strict=True)

@@ -92,7 +92,8 @@ def find_table(
     if frame is None:
         sheets = _sheets(path, options, expected.score, most_rows)
     else:
-        sheets, options = [read_frame(frame, str(path), most_rows)], replace(options, header=1)
+        may_be_matrix = expected.corner is not None and "ahead" not in expected.keys(list(map(str, frame.columns)))
+        sheets, options = [read_frame(frame, str(path), most_rows, may_be_matrix)], replace(options, header=1)
     found = [(sheet, row) for sheet in sheets if (row := _header(sheet, options, expected.score))]
     found = [(sheet, row) for sheet, row in found if expected.score(row.cells)]
     if not found:

@@ -31,8 +31,10 @@ class Matrix:
         self, data: FoundTable, columns: Sequence[Heading], aheads: Sequence[str], shared: dict[str, Any]
     ) -> Iterator[TableRow]:
         errors, spans = FileErrors(), {name: given.span for name, given in self.table.shared.items()}
-        for heading in columns:
-            behind = str(heading.key).removeprefix(BEHIND)
+        by_key = {heading.key: heading for heading in columns}
+        for behind in self.table.names("product"):  # so that the order of the columns changes nothing
+            if (heading := by_key.get(BEHIND + behind)) is None:
+                continue
             for row, ahead in zip(data.rows, aheads, strict=True):
                 span = data.sheet.span(row, heading.index)
                 try:

@@ -108,7 +108,9 @@ class ColumnValues:
         if cell == "" and self._is_across:
             raise CellError(f"there is no rate for {self.heading.text}", "write 0 where there is none")
         if cell == "":
-            raise CellError(f"this row has no {self.setting}")
+            raise CellError(
+                f"this row has no {self.setting if self._table.kind != 'interface' else f'product {self.setting}'}"
+            )
         if self._takes_none and isinstance(cell, str) and folded(cell) == "none" and cell not in (self._names or ()):
             return Word("none")
         if self._form in ("names", "order"):

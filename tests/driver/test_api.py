@@ -25,7 +25,7 @@ def network():
 
 def test_the_manual_names_exactly_what_is_public():
     manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
-    functions = set(re.findall(r"^\| `(\w+)\(", manual, re.MULTILINE))
+    functions = set(re.findall(r"^\| `(\w+)\(", manual.partition("\n## Results")[0], re.MULTILINE))
     classes = set(re.findall(r"`([A-Z][a-z]\w+)`", manual)) - {"None", "ValueError", "TypeError", "Decimal", "Fraction"}
     assert functions | classes == set(pnetc.__all__)
     assert all(callable(getattr(pnetc, name)) for name in pnetc.__all__)
