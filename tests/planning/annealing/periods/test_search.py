@@ -17,10 +17,10 @@ from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions
 from support.annealing import annealed, costs_at_most
-from support.constraints import constrained, constraints_around
+from support.constraints import constrained, constraints_around, stated, statements_around
 from support.exhaustive import best_replay
 from support.lifts import Lifter
-from support.random_periods import drawn_around, small, tiny
+from support.random_periods import drawn_around, small, tiny, with_rules
 from support.shared import NETWORKS, PIPESWORLD, ROOT, cases, stated_optimum
 
 EXAMPLES = ROOT / "examples"
@@ -73,6 +73,20 @@ def test_it_keeps_constraints_that_bind(measures):
         assert matched(annealed(network, 5_000, goal=matched)), seed
         binding += not replay(network, annealed(free, 5_000, goal=matched).best.schedule).valid
     assert binding >= 4
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_it_matches_a_known_schedule_under_operating_rules_and_priced_constraints(seed):
+    text = with_rules(small(seed, strict=False), seed)
+    ruled = loads(text)
+    known = Lifter(ruled).schedule(drawn_around(text))
+    network = stated(ruled, statements_around(ruled, known, seed))
+    enough = replay(network, known).value(network.objectives[0]) * (1 + 1e-4) + 1e-6
+
+    def matched(search):
+        return search.best is not None and search.objective <= enough
+
+    assert matched(annealed(network, 5_000, goal=matched))
 
 
 def test_lifts_are_put_off_where_a_constraint_asks_for_it():
