@@ -25,11 +25,12 @@ def load(
     *,
     scenario: str | None = None,
     defines: Mapping[str, str] | None = None,
+    settings: Mapping[str, str] | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
     frames: Mapping[str, object] | None = None,
 ) -> Network:
     text, name = read_source(path), os.fspath(path)
-    return loads(text, name, scenario=scenario, defines=defines, max_size=max_size, frames=frames)
+    return loads(text, name, scenario=scenario, defines=defines, settings=settings, max_size=max_size, frames=frames)
 
 
 def loads(
@@ -38,6 +39,7 @@ def loads(
     *,
     scenario: str | None = None,
     defines: Mapping[str, str] | None = None,
+    settings: Mapping[str, str] | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
     unsaved: Mapping[str, str] | None = None,
     frames: Mapping[str, object] | None = None,
@@ -46,7 +48,7 @@ def loads(
     sources = Sources(unsaved, frames)
     with gc_paused(), suppress(GiveUp), sources.log:
         sources.add(text, name)
-        return build_network(sources, scenario, defines or {}, max_size)
+        return build_network(sources, scenario, defines or {}, settings or {}, max_size)
     raise InputError(sources.log.in_order(sources.files))
 
 

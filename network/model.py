@@ -453,6 +453,8 @@ class Provenance:
     warnings: tuple[Diagnostic, ...] = ()
     defaults: frozenset[tuple[str, str]] = frozenset()  # the kind and name of each setting or block in `defaults`
     spared: frozenset[tuple[Span, Use | None]] = frozenset()  # shared settings, where they have no effect
+    settings: tuple[tuple[str, str], ...] = ()  # what `--set` gave, by path
+    rounding: Mapping[str, float] = field(default_factory=dict, hash=False)  # the share by which it changed a pipe
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class NameMap:
     file: str
     scenario: str | None
     defines: Mapping[str, str]
+    settings: Mapping[str, str]
     formulation: Formulation
     names: NameStyle
     fingerprint: str
@@ -61,13 +62,14 @@ def fingerprint(network: Network) -> str:
 def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
     model, source = compiled.model, compiled.network.source
     spellings = label_spellings(model)
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
         "fingerprint": fingerprint(compiled.network),
         "layout": _layout(compiled),
         "scenario": source.scenario,
         "defines": dict(source.defines),
+        **({"settings": dict(source.settings)} if source.settings else {}),
         "formulation": compiled.options.formulation,
         "batches": compiled.options.batches,
         "trickle": compiled.options.trickle,
@@ -85,10 +87,11 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
 
 
 def parse_name_map(content: bytes, file: str) -> NameMap:
-    document = UNRECORDED | _document(content, file)
+    document: dict[str, Any] = {"settings": {}} | UNRECORDED | _document(content, file)
     valid = {
         "scenario": lambda value: value is None or isinstance(value, str),
-        "defines": lambda value: isinstance(value, dict) and all(isinstance(text, str) for text in value.values()),
+        "defines": _is_texts_by_name,
+        "settings": _is_texts_by_name,
         "formulation": lambda value: value in get_args(Formulation),
         "names": lambda value: value in get_args(NameStyle),
         "fingerprint": lambda value: isinstance(value, str),
@@ -100,6 +103,10 @@ def parse_name_map(content: bytes, file: str) -> NameMap:
         if key not in document or not is_valid(document[key]):  # type: ignore[no-untyped-call]
             raise InputError.at(Span(file), f"the name map's `{key}` is missing or damaged", _COMPILE_AGAIN)
     return NameMap(file, **{key: document[key] for key in valid})
+
+
+def _is_texts_by_name(value: object) -> bool:
+    return isinstance(value, dict) and all(isinstance(text, str) for text in value.values())
 
 
 def _document(content: bytes, file: str) -> dict[str, Any]:

@@ -25,23 +25,27 @@ def load(
     *,
     scenario: str | None = None,
     defines: Mapping[str, object] | None = None,
+    settings: Mapping[str, object] | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
     name_map: FilePath | None = None,
     tables: Mapping[str, object] | None = None,
 ) -> Network:
-    """The checked network of a file. Each of `defines` is read as the text that it prints as.
+    """The checked network of a file. Each of `defines` and `settings` is read as the text that it prints as.
 
-    `name_map` supplies the scenario and the defines with which a model file was compiled.
+    `name_map` supplies the scenario, the defines and the settings with which a model file was compiled.
     `tables` has DataFrames that stand in for the files of `table` statements.
     """
     frames = arguments.frames_by_file("tables", tables)
     require_kind("scenario", scenario, str | None, "a name")
     texts, most = arguments.texts_by_name("defines", defines), size_limit(max_size)
+    by_path = arguments.texts_by_name("settings", settings)
     if name_map is not None:
         recorded = read_name_map(name_map)
         require_as_compiled("scenario", scenario, recorded.scenario)
         scenario, texts = recorded.scenario, {**recorded.defines, **texts}  # `decode` refuses a define that differs
-    return loader.load(path_text("path", path), scenario=scenario, defines=texts, max_size=most, frames=frames)
+        by_path = {**recorded.settings, **by_path}
+    path = path_text("path", path)
+    return loader.load(path, scenario=scenario, defines=texts, settings=by_path, max_size=most, frames=frames)
 
 
 def loads(
@@ -50,6 +54,7 @@ def loads(
     *,
     scenario: str | None = None,
     defines: Mapping[str, object] | None = None,
+    settings: Mapping[str, object] | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
     tables: Mapping[str, object] | None = None,
 ) -> Network:
@@ -59,8 +64,8 @@ def loads(
         raise OptionError("text", "is the name of a file, which `pnetc.load` reads")
     require_kind("scenario", scenario, str | None, "a name")
     texts, frames = arguments.texts_by_name("defines", defines), arguments.frames_by_file("tables", tables)
-    name, most = path_text("name", name), size_limit(max_size)
-    return loader.loads(text, name, scenario=scenario, defines=texts, max_size=most, frames=frames)
+    name, most, by_path = path_text("name", name), size_limit(max_size), arguments.texts_by_name("settings", settings)
+    return loader.loads(text, name, scenario=scenario, defines=texts, settings=by_path, max_size=most, frames=frames)
 
 
 @gc_paused()
@@ -69,6 +74,7 @@ def check(
     *,
     scenario: str | None = None,
     defines: Mapping[str, object] | None = None,
+    settings: Mapping[str, object] | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
     strict: bool = False,
 ) -> list[Diagnostic]:
@@ -76,7 +82,7 @@ def check(
     found: list[Diagnostic] = []
     for name in arguments.path_texts("path", path):
         try:
-            network = load(name, scenario=scenario, defines=defines, max_size=max_size)
+            network = load(name, scenario=scenario, defines=defines, settings=settings, max_size=max_size)
         except InputError as error:
             found += error.diagnostics
         else:

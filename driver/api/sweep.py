@@ -20,13 +20,15 @@ from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean
 from pnetc.network.loader import scenario_names
 from pnetc.network.model import Network
+from pnetc.network.reading.setting_paths import is_path
 from pnetc.planning.search import SearchOptions, usable_cores
 from pnetc.planning.sweep.cases import Case, CaseInput, CaseResult, grid
-from pnetc.planning.sweep.comparison import Comparison
+from pnetc.planning.sweep.comparison import Comparison, uneven_rounding
 from pnetc.planning.sweep.local import solve_locally
 from pnetc.solvers.routes import require_route
 
 _Runner = Callable[[Mapping[str, CaseInput]], Generator[tuple[str, CaseResult], None, None]]
+_Fixed = Mapping[str, Mapping[str, str]]  # `defines` and `settings`, which all cases share
 
 _MOST_CASES = 10_000
 
@@ -38,6 +40,7 @@ def sweep(
     scenarios: Sequence[str] | None = None,
     all_scenarios: bool = False,
     defines: Mapping[str, object] | None = None,
+    settings: Mapping[str, object] | None = None,
     output: FilePath | Sequence[FilePath] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -47,7 +50,7 @@ def sweep(
     on_note: OnNote | None = None,
     **options: Unpack[SearchKeywords],
 ) -> Comparison:
-    """Solve many scenarios or values of a file's parameters, side by side. After Ctrl-C, the same call resumes.
+    """Solve many scenarios or values of parameters and settings, side by side. After Ctrl-C, the same call resumes.
 
     `options` apply to each case. `on_progress` gets the comparison, at the start and as each one ends.
     """
@@ -57,7 +60,8 @@ def sweep(
     for name in outputs:
         format_of(name, SWEEP_FORMATS)
     options["threads"] = 1 if options.get("threads") is None else options["threads"]
-    chosen, fixed = checked_options(**options), texts_by_name("defines", defines)
+    chosen = checked_options(**options)
+    fixed = {"defines": texts_by_name("defines", defines), "settings": texts_by_name("settings", settings)}
     runner = _runner(chosen, scheduler, jobs, on_note)
     varied, names = _varied(vary, fixed), _scenarios(path, scenarios, all_scenarios, bool(vary))
     if (count := len(names) * prod(map(len, varied.values()))) > _MOST_CASES:
@@ -77,7 +81,7 @@ def sweep(
         alike[key].append(case)
     solved = {} if fresh else {key: result for key in inputs if (result := kept.find(key))}
     first = next(iter(networks.values()))
-    comparison = Comparison(first.title or PurePath(path).name, first, cases, failures)
+    comparison = Comparison(first.title or PurePath(path).name, first, cases, failures, uneven_rounding(networks))
 
     def add(results: Mapping[str, CaseResult]) -> None:
         comparison.results.update({case: result for key, result in results.items() for case in alike[key]})
@@ -121,18 +125,23 @@ def _runner(options: SearchOptions, scheduler: str | None, jobs: int | None, on_
     return lambda inputs: solve_on_cluster(inputs, scheduler, on_note)
 
 
-def _varied(vary: Mapping[str, Iterable[object]] | None, fixed: Mapping[str, str]) -> dict[str, list[str]]:
+def _varied(vary: Mapping[str, Iterable[object]] | None, fixed: _Fixed) -> dict[str, list[str]]:
     require_kind("vary", vary or {}, Mapping, "a mapping of names to lists of values")
     varied = {}
     for name, values in (vary or {}).items():
+        require_kind("vary", name, str, "a mapping of names to lists of values")
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise arguments.wrong_kind("vary", values, f"a list of values for `{name}`")
         varied[name] = list(dict.fromkeys(map(str, values)))
         if "" in varied[name] or not varied[name]:
             raise OptionError("vary", f"one of the values of `{name}` is empty")
-        if name in fixed:
-            raise OptionError("vary", f"`{name}` is also set with {{other}}", "defines")
+        if name in fixed[_option_for(name)]:
+            raise OptionError("vary", f"`{name}` is also set with {{other}}", _option_for(name))
     return varied
+
+
+def _option_for(name: str) -> str:
+    return "settings" if is_path(name) else "defines"
 
 
 def _scenarios(path: str, named: Sequence[str] | None, every: bool, varies: bool) -> list[str | None]:
@@ -149,14 +158,17 @@ def _scenarios(path: str, named: Sequence[str] | None, every: bool, varies: bool
 
 
 def _load(
-    path: str, cases: Sequence[Case], fixed: Mapping[str, str], max_size: int
+    path: str, cases: Sequence[Case], fixed: _Fixed, max_size: int
 ) -> tuple[dict[Case, Network], dict[Case, CaseResult]]:
     """A case that cannot be read is a row of the table, unless none can."""
     networks, errors = {}, {}
     for case in cases:
+        given = {option: dict(texts) for option, texts in fixed.items()}
+        for name, value in case.parameters:
+            given[_option_for(name)][name] = value
         try:
-            defines = {**fixed, **dict(case.parameters)}
-            networks[case] = load(path, scenario=case.scenario, defines=defines, max_size=max_size)
+            defines, settings = given["defines"], given["settings"]
+            networks[case] = load(path, scenario=case.scenario, defines=defines, settings=settings, max_size=max_size)
         except InputError as error:
             errors[case] = error
     if not networks:

@@ -12,7 +12,8 @@ from pnetc.api.arguments import OptionError
 from pnetc.cli import console, process
 from pnetc.grammar.diagnostics import InputError
 
-_FLAGS = {"start": "--from", "defines": "-D", "scenarios": "--scenario"}  # the others have their arguments' names
+# The other flags have their arguments' names.
+_FLAGS = {"start": "--from", "defines": "-D", "settings": "--set", "scenarios": "--scenario"}
 _BROKEN_IMPORT = (ImportError, RuntimeError, SystemError)
 
 

@@ -12,7 +12,7 @@ from pnetc.network.constraints import Term
 from pnetc.network.measures import MEASURES
 from pnetc.network.model import INPUT_TOLERANCE, ConstraintStatement, Network, Range
 from pnetc.network.reading import arithmetic
-from pnetc.network.reading.blocks import Block, read_block
+from pnetc.network.reading.blocks import Block
 from pnetc.network.reading.conversion import SMALLEST, Context, Converter
 from pnetc.network.reading.declarations import Declarations
 from pnetc.network.reading.diagnostic_log import DiagnosticLog
@@ -21,14 +21,10 @@ from pnetc.network.settings import SETTINGS
 from pnetc.network.units import MONEY, TIME, Dimension, Quantity
 
 
-def build_constraints(
-    statements: Iterable[syntax.BlockStatement], declared: Declarations
-) -> tuple[ConstraintStatement, ...]:
+def build_constraints(declared: Declarations) -> tuple[ConstraintStatement, ...]:
     context, built = declared.context, []
-    written = [each for each in statements if isinstance(each, syntax.Inequality)]
-    _check_names(written, context.log)
-    for statement in written:
-        block = read_block(statement, context)
+    _check_names(declared.constraints, context.log)
+    for statement, block in declared.constraints.items():
         with context.log:
             built.append(_constraint(statement, block, declared))
     return tuple(built)

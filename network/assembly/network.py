@@ -23,13 +23,16 @@ from pnetc.network.reading.defaults import apply_defaults, read_defaults
 from pnetc.network.reading.diagnostic_log import GiveUp
 from pnetc.network.reading.groups import Groups
 from pnetc.network.reading.loops import spell_out_loops
+from pnetc.network.reading.overrides import Overrides
 from pnetc.network.reading.parameters import Parameters
 from pnetc.network.reading.sources import Sources
 from pnetc.network.reading.table_data import TableContents
 from pnetc.network.reading.windows import Calendar
 
 
-def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, str], max_size: int) -> Network:
+def build_network(
+    sources: Sources, scenario: str | None, defines: Mapping[str, str], settings: Mapping[str, str], max_size: int
+) -> Network:
     """Raises GiveUp if there is any error. The messages are in `sources.log`."""
     log, file = sources.log, sources.files[0]
     groups = Groups(sources.statements, log)
@@ -39,7 +42,8 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     currency = preamble.read_currency(blocks, log)
     parameters = Parameters(statements, currency, log)
     parameters.choose(scenario, defines, file)
-    zone = preamble.read_zone(blocks, parameters)
+    overrides = Overrides(settings, log)
+    zone = preamble.read_zone(blocks, parameters, overrides)
     sources.check_frames_are_read(blocks)
     if any(block.kind == "table" and block.names[0].text in ("node", "pipe") for block in blocks):
         from pnetc.network.reading.table_names import with_declarations
@@ -50,7 +54,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     scope = parameters.scope(zone, known)
 
     context = Context(scope, names, currency, groups)
-    horizon_block = preamble.read_horizon(blocks, context, file)
+    horizon_block = preamble.read_horizon(blocks, overrides, context, file)
     horizon = preamble.build_horizon(horizon_block, context)
     context.calendar = Calendar(horizon, scope)
 
@@ -59,17 +63,21 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
     for block in blocks:
         declared.add(block)
     defaults = read_defaults(blocks, context)
+    overrides.apply_to(declared.display, context)
     context.display = preamble.build_display(declared.display)
     tables = _read_tables([block for block in blocks if block.kind == "table"], declared, sources)
 
+    overrides.apply_before_defaults(declared, defaults)
     apply_defaults(defaults, declared)
+    overrides.apply_after_defaults(declared)
 
-    nodes, pipes = build_nodes(declared), build_pipes(declared, horizon_block, max_size)
+    nodes = build_nodes(declared)
+    pipes, rounding = build_pipes(declared, horizon_block, max_size)
     interfaces, lines = build_interfaces(declared.interfaces, declared), build_lines(declared)
     pipes = with_line_prices(pipes, lines, interfaces, log)
     warn_of_forbidden_fills(pipes, interfaces, declared)
     warn_of_excluded_products(pipes, log)
-    constraints = build_constraints(blocks, declared)
+    constraints = build_constraints(declared)
     if context.model == "R":
         check_no_loop(declared)
     minimize, title = (preamble.single_statement(kind, blocks, log) for kind in ("minimize", "title"))
@@ -105,6 +113,7 @@ def build_network(sources: Sources, scenario: str | None, defines: Mapping[str, 
         warn_of_unequal_packs(network, declared)
     files, warnings = tuple(dict.fromkeys(sources.files)), log.in_order(sources.files)
     source = Provenance(files, scenario, tuple(defines.items()), tuple(parameters.scenarios), warnings)
+    source = replace(source, settings=tuple(settings.items()), rounding=rounding)
     defaulted = frozenset((kind, name) for kind, block in defaults.items() for name in block.settings)
     defaulted |= {(kind, child.kind) for kind, block in defaults.items() for child in block.children}
     return replace(network, source=replace(source, defaults=defaulted, spared=frozenset(log.spared)))

@@ -23,8 +23,8 @@ BORE_TOLERANCE = 0.01  # no fill that a person writes equals a multiple of pi
 _SLOWEST = 1e-12
 
 
-def build_pipes(declared: Declarations, horizon: Block, max_size: int) -> dict[str, Pipe]:
-    """Those that have a fill and a rate."""
+def build_pipes(declared: Declarations, horizon: Block, max_size: int) -> tuple[dict[str, Pipe], dict[str, float]]:
+    """Those that have a fill and a rate, and the share by which `rounding` changed the volume of some."""
     context = declared.context
     fills: dict[str, Fill] = {}
     for name, block in declared.pipes.items():
@@ -35,19 +35,21 @@ def build_pipes(declared: Declarations, horizon: Block, max_size: int) -> dict[s
             fills[name] = fill
     if in_packs := context.model == "P" and context.calendar.known:
         check_size(declared, fills, horizon, max_size)
-    pipes = {}
+    pipes, rounding = {}, {}
     for name, block in declared.pipes.items():
         fill = fills.get(name)
         if fill and in_packs:
             fill = in_whole_packs(name, fill, block, horizon, context)
         if pipe := _pipe(name, fill, block, declared):
             pipes[name] = pipe
+            if abs(change := pipe.volume / sum(parcel.volume for parcel in fills[name]) - 1) > INPUT_TOLERANCE:
+                rounding[name] = change
             check_names(pipe, declared.log)
             check_cycle(pipe, block, declared)
             check_operating_rules(pipe, block, context)
             if in_packs:
                 check_whole_packs(pipe, block, horizon, context)
-    return pipes
+    return pipes, rounding
 
 
 def _pipe(name: str, fill: Fill | None, block: Block, declared: Declarations) -> Pipe | None:

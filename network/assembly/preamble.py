@@ -13,7 +13,9 @@ from pnetc.network.reading import dates
 from pnetc.network.reading.blocks import Block, fits_time_model, read_block
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
+from pnetc.network.reading.overrides import Overrides
 from pnetc.network.reading.parameters import Parameters
+from pnetc.network.reading.setting_paths import SET_FLAG
 from pnetc.network.reading.values import VALUE_WORDS
 from pnetc.network.settings import SETTINGS
 
@@ -42,24 +44,27 @@ def read_currency(statements: Statements, log: DiagnosticLog) -> str:
     return name.text
 
 
-def read_zone(statements: Statements, parameters: Parameters) -> tzinfo | None:
+def read_zone(statements: Statements, parameters: Parameters, overrides: Overrides) -> tzinfo | None:
     """The zone is found before all else, since every date depends on it."""
     horizons = (statement for statement in statements if statement.kind == "horizon")
-    for inner in (inner for horizon in horizons for inner in horizon.body):
+    for inner in (*reversed(overrides.assignments("horizon")), *(inner for each in horizons for inner in each.body)):
         if isinstance(inner, syntax.Assignment) and inner.name.text == "zone":
             value = parameters.peek(inner.value)
             if isinstance(value, syntax.Token) and value.spelling != "none":
                 with parameters.log:
                     return dates.read_zone(value.text, value.span)
+            if inner.span.file == SET_FLAG:
+                break
     return None
 
 
-def read_horizon(statements: Statements, context: Context, file: str) -> Block:
+def read_horizon(statements: Statements, overrides: Overrides, context: Context, file: str) -> Block:
     """Also tells the context which time model the file uses."""
     found = [statement for statement in statements if statement.kind == "horizon"]
     block = Block("horizon", found[0].span if found else Span(file, 1, 1))
     for statement in found:
         block.absorb(read_block(statement, context), context.log)
+    overrides.apply_to(block, context)
     block.faulty |= not found
     if not found and "horizon" not in context.log.doubtful_words:
         hint = "add, for example, `horizon { length = 60 h; periods = 12 }`"

@@ -81,7 +81,7 @@ class InterfaceBlocks(NamedTuple):
 
 
 class Declarations:
-    """One merged block for each node, tank, pipe, interface and line, from which `assembly` builds the network."""
+    """One merged block for each node, tank, pipe, interface, line and constraint, of which `assembly` makes parts."""
 
     def __init__(self, names: DeclaredNames, context: Context) -> None:
         self.names, self.context, self.log = names, context, context.log
@@ -92,6 +92,7 @@ class Declarations:
         self.tank_parts: dict[tuple[str, str], list[Block]] = {}  # supplies, demands, and limits from tables
         self.interfaces = InterfaceBlocks({}, {})
         self.lines: dict[str, Block] = {}
+        self.constraints: dict[syntax.Inequality, Block] = {}
         self.rules = Block("rules", Span(""))
         self.display = Block("display", Span(""))
         # Where a table could not be read in full, what is missing is no news.
@@ -101,6 +102,8 @@ class Declarations:
         kind, context = statement.kind, self.context
         if kind in ("forbid", "interface"):
             self.add_interface(self.interfaces, read_block(statement, context))
+        elif isinstance(statement, syntax.Inequality):
+            self.constraints[statement] = read_block(statement, context)
         elif kind == "node":
             self._add_node(read_block(statement, context))
         elif kind == "pipe":
@@ -115,7 +118,7 @@ class Declarations:
             line.absorb(read_block(statement, context), self.log, f"line {quote(name.text)}")
 
     def add_interface(self, to: InterfaceBlocks, block: Block) -> None:
-        for pair, span in self._product_pairs(block.pairs):
+        for pair, span in self.product_pairs(block.pairs):
             if block.kind == "forbid":
                 to.forbidden[pair] = span
             else:
@@ -159,7 +162,7 @@ class Declarations:
                     message = f"pipe {quote(name.text)} already joins other ends"
                     self.log.error(pair.span, message, "give this pipe its own name", Note("they are here", first.span))
 
-    def _product_pairs(self, written: Sequence[syntax.Pair]) -> list[tuple[tuple[str, str], Span]]:
+    def product_pairs(self, written: Sequence[syntax.Pair]) -> list[tuple[tuple[str, str], Span]]:
         """A product that a group or a loop pairs with itself is skipped, and so is a pair that groups give twice."""
         groups, pairs = self.context.groups, []
         seen: dict[tuple[str, str], bool] = {}  # whether a group gave it

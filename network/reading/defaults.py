@@ -13,13 +13,17 @@ from pnetc.network.reading.declarations import Declarations, tank_name
 from pnetc.network.reading.values import Uniform
 from pnetc.network.settings import DEFAULTED_BLOCKS, DEFAULTED_KINDS
 
-# The defaults that a block's own setting replaces, as another way to say the same.
-_SAYS_INSTEAD = {"rate": ("volume",), "volume": ("rate",)}
+_SAYS_INSTEAD = {"rate": ("volume",), "volume": ("rate",), "periods": ("runs",), "runs": ("periods",)}
 _PIPE_SAYS_INSTEAD = {"volume": ("length", "diameter"), "length": ("volume",), "diameter": ("volume",)}
 _INSTEAD_OF_BLOCKS = {
     **dict.fromkeys(("interface", "forbid"), "at the top level of the file it holds for every pipe"),
     **dict.fromkeys(("tank", "supply", "demand"), "put it in a `node` block whose name is a group"),
 }
+
+
+def said_instead(kind: str, setting: str) -> Sequence[str]:
+    """The settings that this one replaces, as another way to say the same."""
+    return (_PIPE_SAYS_INSTEAD if kind == "pipe" else _SAYS_INSTEAD).get(setting, ())
 
 
 def read_defaults(statements: Sequence[syntax.BlockStatement], context: Context) -> dict[str, Block]:
@@ -84,8 +88,8 @@ def _blocks(kind: str, declared: Declarations) -> dict[Block, str]:
 
 def _taken(default: Block, block: Block) -> list[str]:
     """The defaults that a block neither overrides nor has no use for."""
-    own, instead = block.settings, _PIPE_SAYS_INSTEAD if block.kind == "pipe" else _SAYS_INSTEAD
-    left = {*own, *block.unset, *(name for said, names in instead.items() if said in own for name in names)}
+    own = block.settings
+    left = {*own, *block.unset, *(name for said in own for name in said_instead(block.kind, said))}
     if block.inner("fill"):
         left.add("fill")
     has = {name: value for name, value in default.settings.items() if name not in left} | own

@@ -15,6 +15,7 @@ from pnetc.network.reading import values
 from pnetc.network.reading.arithmetic import OutOfRange
 from pnetc.network.reading.diagnostic_log import AlreadyReported, DiagnosticLog
 from pnetc.network.reading.evaluate import Scope
+from pnetc.network.reading.setting_paths import is_path
 from pnetc.network.reading.values import VALUE_WORDS, ParcelValue, RangeValue, Uniform, Value, WeeklyValue, Word
 from pnetc.network.time.clock import WEEKDAYS
 from pnetc.network.units import Quantity
@@ -116,6 +117,8 @@ class Parameters:
 
     def _define(self, name: str, text: str) -> syntax.Definition:
         """Shells eat quotes, so a parameter that holds a text takes the value as it stands."""
+        if is_path(name):
+            raise InputError.at(Span("-D"), f"{quote(name)} is no parameter", "`--set` takes the path to a setting")
         declared = self.declared.get(normal(name.strip()))
         holds_text = declared and isinstance(declared.value, syntax.Token) and declared.value.type == "STRING"
         if holds_text and not text.lstrip().startswith('"'):

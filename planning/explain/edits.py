@@ -14,6 +14,7 @@ from typing import Any
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.model import FinalTerms, Network, Origin, Part
 from pnetc.network.patches import Address, Patch, patched
+from pnetc.network.reading.setting_paths import SET_FLAG
 from pnetc.network.settings import SETTINGS
 from pnetc.network.spelling import RoundedValueWriter, name
 from pnetc.network.time.clock import WEEKDAYS
@@ -193,7 +194,7 @@ def _as_settings(patch: Patch, network: Network) -> dict[str, Any]:
 
 
 def _edit(span: Span, start: int, end: int, new: str) -> Edit:
-    if span.use:  # a loop's body, or a default
+    if span.use or span.file == SET_FLAG:  # a loop's body, a default, or a flag
         raise _NoEdit
     return Edit(replace(span, column=start + 1, length=end - start), span.source_line[start:end], new)
 

@@ -18,7 +18,7 @@ from pnetc.solvers import SolverError
 
 @dataclass(frozen=True, slots=True)
 class Case:
-    """A scenario, or None for the file as it stands, with a value for each varied parameter."""
+    """A scenario, or None for the file as it stands, with a value for each varied parameter or setting."""
 
     scenario: str | None
     parameters: tuple[tuple[str, str], ...] = ()

@@ -10,7 +10,7 @@ from pnetc.api.arguments import OptionError
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
 from pnetc.cli.flags import JsonFlag, flag
-from pnetc.cli.flags.network import Defines, MaxSize, NetworkPath, assignments, complete_scenario
+from pnetc.cli.flags.network import Defines, MaxSize, NetworkPath, Settings, assignments, complete_scenario, overrides
 from pnetc.cli.flags.search import SearchFlags
 from pnetc.cli.progress import live_bar
 from pnetc.network.model import DEFAULT_MAX_SIZE
@@ -24,7 +24,8 @@ class CaseFlags:
     """Which cases a sweep has."""
 
     vary: Annotated[
-        list[str] | None, flag("--vary NAME=V1,V2,...", "Try each value of a `let`. Several make a grid.")
+        list[str] | None,
+        flag("--vary NAME=V1,V2,...", "Try each value of a `let`, or of a path as for --set. Several make a grid."),
     ] = None
     scenarios: Annotated[
         list[str] | None, flag("--scenario NAME", "Only this scenario. Repeatable.", autocompletion=complete_scenario)
@@ -33,13 +34,14 @@ class CaseFlags:
         bool, flag("--all-scenarios", "The base case and each scenario; the default without --vary.")
     ] = False
     defines: Defines = None
+    settings: Settings = None
     max_size: MaxSize = DEFAULT_MAX_SIZE
 
     def options(self) -> dict[str, Any]:
         varied = {name: split_values(text) for name, text in assignments("vary", self.vary).items()}
         if len(varied) < len(self.vary or ()):
             raise OptionError("vary", "a name is given twice; list all its values in one flag")
-        return {**vars(self), "vary": varied, "defines": assignments("define", self.defines)}
+        return {**vars(self), "vary": varied, **overrides(self.defines, self.settings)}
 
 
 def split_values(text: str) -> list[str]:
@@ -67,7 +69,7 @@ def sweep(
     cache: Annotated[str | None, flag("--cache FOLDER", "Keep each case's result here, for later sweeps.")] = None,
     fresh: Annotated[bool, flag("--fresh", "Solve every case, whatever was finished before.")] = False,
 ) -> ExitCode:
-    """Solve many scenarios or parameter values, and compare them.
+    """Solve many scenarios or values of parameters and settings, and compare them.
 
     --time-limit and --threads (1) apply to each case. After an interruption, the same command resumes.
     """
