@@ -14,7 +14,8 @@ from pnetc.schedule.result import Replay, Slice
 def merged(replayed: Replay, frozen: float, random: Random, chance: float) -> Schedule | None:
     """Each such pair, with a chance. The result may break a limit or two; None if no pair was joined."""
     network, ends = replayed.network, [each.end for each in replayed.slices]
-    windows = [each.during for pipe in network.pipes.values() for each in (*pipe.tariffs, *pipe.limits)]
+    windows = [each.during for pipe in network.pipes.values() for each in pipe.tariffs]
+    windows += [each.during for pipe in network.pipes.values() for each in pipe.limits]
     edges = [edge for window in windows for edge in (window.start, window.end)]
     runs: list[Step] = []
     joined = False

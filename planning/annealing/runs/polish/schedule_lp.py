@@ -124,6 +124,7 @@ def _edges(network: Network, constraints: Sequence[Constraint], priced: bool) ->
     """Those of closures and rate limits are left out: a run keeps clear of one by rows, which can also move it out."""
     windows = [window for tank in network.tanks() for window in windows_of_tank(tank)]
     for pipe in network.pipes.values():
-        windows += [each.during for each in (*(pipe.tariffs if priced else ()), *pipe.commitments)]
+        windows += [each.during for each in pipe.tariffs if priced]
+        windows += [each.during for each in pipe.commitments]
     windows += [window for each in constraints for window in each.windows]
     return edges_within(windows, network.horizon.length)
