@@ -214,3 +214,20 @@ def test_a_process_that_dies_costs_only_its_case(gated):
         lost, kept = json.loads(sweep.communicate()[0])["cases"]
     assert (sweep.returncode, lost["status"], kept["status"]) == (5, "error", "optimal")
     assert "the process that was solving this case ended" in lost["message"]
+
+
+def test_a_priced_constraint_is_a_part_of_the_cost():
+    Path("toll.pnet").write_text("""
+        horizon { length = 6 h; periods = 6 }
+        let toll = 0 USD/m3
+        product a
+        node A { tank a { stock = 90 m3 } }
+        node B { tank a; demand a { volume = 37 m3 } }
+        pipe P: A -> B { fill = 10 m3 of a; rate = 10 m3/h }
+        constraint toll: pumped(P) <= 13 m3 { price = toll }
+    """)
+    done = run("sweep", "toll.pnet", "--vary", "toll=1 USD/m3,2.7 USD/m3", "-j", "1", "-o", "t.json", "-o", "t.html")
+    cases = json.loads(Path("t.json").read_bytes())["cases"]
+    assert [case["costs"]["constraints"] for case in cases] == pytest.approx([27, 72.9])
+    assert "constraints" in done.out.split()
+    assert "</svg> constraints" in Path("t.html").read_text()
