@@ -10,7 +10,7 @@ from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram, total
 from pnetc.planning.repair.nearness import KEEP_RULES, SERVING, least_change
-from pnetc.schedule.files.plan.lifts import Inflow, TankBalance
+from pnetc.schedule.files.plan.lifts import Inflow, LiftRoom
 from pnetc.schedule.files.plan.row import PlanRow
 from pnetc.schedule.replay.findings import Tolerance
 from pnetc.schedule.replay.measures import Measures
@@ -54,9 +54,9 @@ class _LiftProgram:
         if any(term.measure != "level" or (term.place, term.product) not in tanks for term in terms):
             cuts += [piece.window for piece in earliest.slices]
         for key, tank in tanks.items():
-            cuts += [Window(*ends) for ends in pairwise(TankBalance(network, tank, flows[key]).edges)]
+            cuts += [Window(*ends) for ends in pairwise(LiftRoom(network, tank, flows[key]).edges)]
         for key, tank in tanks.items():
-            balance = TankBalance(network, tank, flows[key], cuts)
+            balance = LiftRoom(network, tank, flows[key], cuts)
             self._edges = balance.edges
             self._add_tank(tank, balance)
         for constraint in constraints:
@@ -78,7 +78,7 @@ class _LiftProgram:
         pieces = ((piece.window, piece.transfers.get((tank.node, tank.product))) for piece in self._earliest.slices)
         return [(window, volume / window.length) for window, volume in pieces if volume and window.length]
 
-    def _add_tank(self, tank: Tank, balance: TankBalance) -> None:
+    def _add_tank(self, tank: Tank, balance: LiftRoom) -> None:
         program, unit, edges, key = self._program, self._unit, self._edges, (tank.node, tank.product)
         parts: list[list[Linear]] = [[] for _ in edges[1:]]
         dearest = max(each.demand.price for each in self._earliest.served) or 1.0

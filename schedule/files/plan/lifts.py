@@ -33,7 +33,7 @@ def earliest_lifts(network: Network, rows: Sequence[PlanRow], phases: Sequence[P
         for key, rate in phase.transfers(network).items():
             transfers[key].append((Window(phase.start, phase.end), rate))
     for tank in tanks:
-        balance = TankBalance(network, tank, transfers[tank.node, tank.product])
+        balance = LiftRoom(network, tank, transfers[tank.node, tank.product])
         # Where the tank is too low even without lifts, nothing is lifted then; holding back earlier would not mend it.
         spare = [inf if volume < -1e-6 else volume for volume in balance.spare()]
         by_time = sorted(tank.demands, key=lambda each: (each.during.start, each.during.end))
@@ -50,7 +50,7 @@ def valid_lifts(network: Network, tank: Tank, flows: Sequence[Inflow]) -> tuple[
 
     What is left goes to the dearest demands.
     """
-    balance, tolerance = TankBalance(network, tank, flows), network.tolerance
+    balance, tolerance = LiftRoom(network, tank, flows), network.tolerance
     spare = balance.spare()
     if not network.uses_periods and (lack := tank.limits_at(0.0).low - tank.stock) > 0:
         spare = [*(volume + lack for volume in spare[:-1]), spare[-1]]  # nor need a stock that starts too low
@@ -83,7 +83,7 @@ def period_floors(network: Network, tank: Tank, transfers: Sequence[float]) -> l
     ]
 
 
-class TankBalance:
+class LiftRoom:
     """One tank's levels if nothing is lifted, at the end of each interval between the `edges` at which it is judged."""
 
     def __init__(self, network: Network, tank: Tank, flows: Sequence[Inflow], cuts: Sequence[Window] = ()) -> None:

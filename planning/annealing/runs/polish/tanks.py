@@ -25,6 +25,7 @@ from pnetc.planning.annealing.runs.tank_tables import stock_windows
 from pnetc.schedule.result import DemandOutcome
 
 TANGENTS = (-0.3, -0.1, -0.03, -0.01, -0.002, 0.0, 0.002, 0.01, 0.03, 0.1, 0.3)  # of an uncertain demand's range
+SERVED_FIRST = 1e-4  # of a shortage's price. It breaks ties, so that a tank goes short only once it has run dry
 
 
 def add_valve(lp: ScheduleLP, tank: Tank, transfers: Mapping[int, Linear], sending: bool, least: float) -> Ramp:
@@ -190,7 +191,8 @@ class TankRows:
         if demand.required:
             lp.require(lifted - demand.volume)
         elif demand.uniform_low is None or demand.uniform_low >= demand.volume:
-            lp.charge(lifted * -demand.price)
+            early = 1 - demand.during.start / self._edges[-1]
+            lp.charge(lifted * (-demand.price * (1 + SERVED_FIRST * early)))
         else:
             spread = demand.volume - demand.uniform_low
             points = {min(max(lifted.value + part * spread, demand.uniform_low), demand.volume) for part in TANGENTS}

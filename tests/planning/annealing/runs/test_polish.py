@@ -58,6 +58,16 @@ def test_volumes_become_exact_and_dear_hours_and_needless_runs_go():
     assert (best.costs.total, best.runs) == (pytest.approx(1730 + 3 * 200 + 2 * 5), 2)
 
 
+def test_a_tank_goes_short_only_once_it_has_run_dry():
+    sales = "; ".join(
+        f"demand a {{ rate = 10 m3/h; during = {at}..{at + 10} h; shortage = 9 USD/m3 }}" for at in (0, 10, 20)
+    )
+    network = loads(LINE + f"node Far {{ tank a {{ stock = 130 m3 }}; {sales} }}", "line.pnet")
+    late = Step(20, 30, lifts=(Lift("Far", "a", 100),))
+    best = polished(replay(network, Schedule((run(0, 20, 1900, 1900), late, *plan().steps))))[-1]
+    assert [each.lifted for each in best.served if each.node == "Far"] == pytest.approx([100, 30, 0], abs=1e-3)
+
+
 def test_a_schedule_that_is_a_little_short_and_too_fast_is_mended():
     broken = replay(loads(LINE, "line.pnet"), plan(run(10, 26, 1700, 1700)))
     assert {each.rule for each in broken.violations} == {"rate", "min"}
