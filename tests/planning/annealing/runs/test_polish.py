@@ -60,7 +60,7 @@ def test_volumes_become_exact_and_dear_hours_and_needless_runs_go():
 
 def test_a_tank_goes_short_only_once_it_has_run_dry():
     sales = "; ".join(
-        f"demand a {{ rate = 10 m3/h; during = {at}..{at + 10} h; shortage = 9 USD/m3 }}" for at in (0, 10, 20)
+        f"demand a {{ rate = 10 m3/h; during = {at} h..{at + 10} h; shortage = 9 USD/m3 }}" for at in (0, 10, 20)
     )
     network = loads(LINE + f"node Far {{ tank a {{ stock = 130 m3 }}; {sales} }}", "line.pnet")
     late = Step(20, 30, lifts=(Lift("Far", "a", 100),))
