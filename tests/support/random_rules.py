@@ -51,7 +51,7 @@ def _batch_sizes(draw, pipe, moves):
             sizes[0][1] += entered
         else:
             sizes, ended = [[first, entered], *sizes], [[first, entered], *ended] * bool(batches)
-    floor = max(1, pipe.min_batch / pack, *(each.volume.low / pack for each in pipe.commitments))
+    floor = max(1, pipe.min_batch / pack, *(draw.grid.least_packs(pipe, b.volume.low) for b in pipe.commitments))
     most = max([floor, *(size for _, size in sizes)]) if draw.chance(0.4) else None
     if most:
         most = max(floor, most - draw.allows(False, 0.8))
