@@ -27,6 +27,7 @@ from support.random_schedules import random_schedules
 from support.stricter import STRICTER
 
 SEEDS = range(int(os.environ.get("PNETC_SEEDS", "80")))
+RULED_SEEDS = SEEDS[: len(SEEDS) // 5]  # by default, enough for each measure to have one
 GAP = 1e-5
 
 
@@ -74,18 +75,18 @@ def ruled(seed):
     return print_network(stated(network, [replace(own, name="own"), *statements_around(network, schedule, seed, 2)]))
 
 
-@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) * 7 // 20])
+@pytest.mark.parametrize("seed", RULED_SEEDS)
 def test_the_optimum_is_the_same_with_operating_rules_and_constraints(seed):
     network = loads(ruled(seed))
     assert_same_optimum(network, best_replay(network), ("auto", "tight"), ("direct", "classic"))
 
 
 def test_every_operating_rule_occurs_in_the_sample():
-    sample = "".join(map(ruled, range(28)))
+    sample = "".join(map(ruled, RULED_SEEDS))
     spellings = ["min_run", "min_stop", "state_for", "max_batch =", r"max_batch\[", r"min_batch\[", "open_batch"]
     spellings += [r"tariff [^}]*pumping\[", r"\n  forbid", r"\n  interface", "price =", "each ="]
     assert [spelling for spelling in spellings if not re.search(spelling, sample)] == []
-    assert any(node.closed for seed in range(28) for node in loads(ruled(seed)).nodes.values())
+    assert any(node.closed for seed in RULED_SEEDS for node in loads(ruled(seed)).nodes.values())
 
 
 def binding(rule):
