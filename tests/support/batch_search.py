@@ -1,8 +1,10 @@
 """The search on batches and deliveries, with budgets counted in work, so that a seed fixes the result."""
 
+from itertools import groupby, pairwise
 from random import Random
 
 from pnetc.compiler.compiled import BuildOptions
+from pnetc.network.model import Interface
 from pnetc.planning.annealing.runs.chain import AnnealingChain
 from pnetc.planning.annealing.runs.polish.polisher import Polisher
 from pnetc.planning.annealing.runs.pool import PlanPool
@@ -49,3 +51,14 @@ def polisher_of(network, frozen=None, **tuning):
     search = search_of(network, frozen=frozen)
     scale = PlanPool(search, Tuning()).scale
     return Polisher(search, scale, Random(0), lambda: search.remaining, lambda: False, PolishTuning(**tuning))
+
+
+def cost_of_fills(network, sections):
+    """The kernel leaves out the interfaces in the fill of a line that is fed only at its head: no plan changes them."""
+    cost = 0.0
+    for line in network.lines.values():
+        if not line.fill_paid and all(len(sections[sections.of_pipe[name]].inlets) < 2 for name in line.pipes[1:]):
+            held = groupby(parcel.product for name in line.pipes for parcel in network.pipes[name].fill)
+            prices = network.interfaces_in(network.pipes[line.pipes[0]])
+            cost += sum(prices.get((ahead, behind), Interface()).cost for (behind, _), (ahead, _) in pairwise(held))
+    return cost

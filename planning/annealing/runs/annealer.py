@@ -104,6 +104,7 @@ class RunAnnealer(Annealer):
         for _ in range(tuning.first_plans):
             own = max(0.5, cycles * self._random.uniform(0.85, 1.15))
             plan = pool.first_plans.plan(own, self._random)
+            plan.waivers = sum(bit for bit in simulator.waivable if self._random.random() < 0.5)
             if self._search.budget.over or not self._chain.start(plan, tuning.improving):
                 continue
             gap = (pool.network.horizon.length - pool.frozen.time) / self._random.uniform(1, 3) / own

@@ -5,7 +5,7 @@ import numpy as np
 from pnetc.compiler.ir import Floats
 from pnetc.planning.annealing.kernels.loop import Move
 from pnetc.planning.annealing.runs.kernels.layout import HUGE
-from pnetc.planning.annealing.runs.kernels.moves import MOVES, cover, serve, strip
+from pnetc.planning.annealing.runs.kernels.moves import MOVES, cover, serve, strip, waive
 from pnetc.planning.annealing.runs.plan import LotPlan
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.simulator import Simulator
@@ -21,7 +21,7 @@ class AnnealingChain:
         facts["usual_batch"], facts["nuisance_price"] = scale.batch, scale.nuisance_price
         facts["cost_weight"], facts["hour_weight"] = scale.cost_weight, scale.hour_weight
         facts["eagerness"] = tuning.eagerness * facts["brief"]
-        self._phase = tuning.improving
+        self._phase, self._waives = tuning.improving, float(bool(simulator.waivable))
         self._penalties = np.zeros(facts["outcomes"] + facts["intervals"] + 2)
 
     @property
@@ -84,7 +84,7 @@ class AnnealingChain:
             tanks = troubles[: self.simulator.facts["outcomes"]].sum() * self._tuning.spread
             part = tanks / (tanks + troubles[self.simulator.facts["outcomes"] :].sum())
             more = {serve: 2 * part * self._tuning.serving + 0.2, cover: 1 + 2 * (1 - part), strip: 2 - part}
-        self.simulator.tables["odds"][:] = MOVES.odds(more)
+        self.simulator.tables["odds"][:] = MOVES.odds(more | {waive: self._waives})
 
     def _set_penalties(self) -> None:
         np.clip(self._penalties, self._phase.penalties.least, self._phase.penalties.most, out=self._penalties)

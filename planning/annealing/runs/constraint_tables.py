@@ -1,6 +1,7 @@
 """Fills the tables of the constraints that are no bans, and finds the caps in them that the dispatcher can keep."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil, inf
 
@@ -19,6 +20,16 @@ from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.replay.findings import Tolerance
 
 
+@dataclass(frozen=True, slots=True)
+class Cap:
+    """An upper limit that the dispatcher can keep, in a column of `layout.CAP`."""
+
+    column: int
+    during: Window
+    most: float
+    priced: bool
+
+
 def constraint_tables(sections: Sections, meters: Mapping[str, int], tuning: Tuning) -> dict[str, Records]:
     """`meters` are the numbers of the histories of the pipes that are measured."""
     network = sections.network
@@ -33,20 +44,38 @@ def constraint_tables(sections: Sections, meters: Mapping[str, int], tuning: Tun
             allowances.append(limits | places)
             windows += [{"start": window.start, "end": window.end} for window in each.during]
         fault = min((_fault(network, term) / abs(term.weight) for term in constraint.terms if term.weight), default=1.0)
-        constraints.append(row | {"last": len(allowances), "last_term": len(terms), "fault": fault})
+        row |= {"fault": fault} if constraint.price is None else {"price": constraint.price}
+        constraints.append(row | {"last": len(allowances), "last_term": len(terms)})
     return tables_of(constraints=constraints, terms=terms, allowances=allowances, windows=windows)
 
 
-def caps_of(sections: Sections) -> Iterator[tuple[int, Window, float]]:
-    """A column of `layout.CAP`, a window, and the most in it."""
+def caps_of(sections: Sections) -> Iterator[Cap]:
+    """Those on flows and on open valves, but for the constraints that simply shut valves."""
     for c, constraint in enumerate(sections.network.rulebook.others):
-        terms = constraint.terms
+        if _shuts(constraint):
+            continue
+        terms, priced = constraint.terms, constraint.price is not None
         capped = [(window, each.most) for each in constraint.allowances if each.most < inf for window in each.during]
         if all(COUNTERS[term.measure] == IS_ON for term in terms):
-            yield from ((len(sections) + c, window, most) for window, most in capped)
+            yield from (Cap(len(sections) + c, window, most, priced) for window, most in capped)
         elif all(term.weight > 0 for term in terms):
             for term in filter(lambda term: term.measure == "flow", terms):
-                yield from ((sections.of_pipe[term.place], window, most / term.weight) for window, most in capped)
+                s = sections.of_pipe[term.place]
+                yield from (Cap(s, window, most / term.weight, priced) for window, most in capped)
+
+
+def shut_valves(sections: Sections) -> Iterator[tuple[int, str, Window]]:
+    """A section, a product, and a window in which that tank may not send into it, or receive from it."""
+    for constraint in filter(_shuts, sections.network.rulebook.others):
+        valves = {(term.measure == "sending", term.place, term.product) for term in constraint.terms}
+        for s, section in enumerate(sections):
+            own = [product for product in section.tanks if (section.sender, section.node.name, product) in valves]
+            yield from ((s, product, window) for product in own for window in constraint.windows)
+
+
+def _shuts(constraint: Constraint) -> bool:
+    of_valves = all(term.measure in ("receiving", "sending") and term.weight > 0 for term in constraint.terms)
+    return of_valves and constraint.price is None and all(each.most == 0 for each in constraint.allowances)
 
 
 def _allowances(constraint: Constraint, hours: float) -> Iterator[Allowance]:
@@ -84,7 +113,8 @@ def _fault(network: Network, term: Term) -> float:
     """The m3 of fault for being 1 off; with a measure of an instant, for an hour. Rough will do: penalties adapt."""
     measure, hour, interval = MEASURES[term.measure], RULE_FAULT * network.top_rate, network.horizon.length / 120
     if term.measure == "transmix":  # it comes in whole interfaces, like a count
-        return hour * interval / (max((each.volume for each in network.interfaces.values()), default=0.0) or 1.0)
+        interfaces = network.interfaces_in(network.pipes[term.place]).values()
+        return hour * interval / (max((each.volume for each in interfaces), default=0.0) or 1.0)
     if measure.instant:
         return {VOLUME: 1 / interval, RATE: 1.0, NUMBER: hour}[measure.dimension]
     return {VOLUME: 1.0, TIME: hour, NUMBER: hour * interval}[measure.dimension]

@@ -9,7 +9,7 @@ from random import Random
 import numpy as np
 
 from pnetc.network.deadline import check_time
-from pnetc.network.model import Commitment, Network, Pipe, Tank
+from pnetc.network.model import Commitment, Interface, Network, Pipe, Tank
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.plan import Lot, LotPlan, fill_lots
 from pnetc.planning.annealing.runs.sections import Sections, valve_rate
@@ -44,7 +44,17 @@ class FirstPlans:
             tank = self._sections[s].node.tanks[product]
             windows = sum(not demand.steady for demand in tank.demands)
             turns.append(min(need / max(self._tuning.used_room * (tank.max - tank.min), 1e-9), windows or inf))
-        return min(max(1.0, float(np.quantile(turns, 0.8))), self._tuning.most_lots / 3 / len(self._network.products))
+        cycles = max(1.0, float(np.quantile(turns, 0.8)), self._fewest_batches() / self._tuning.used_batch)
+        return min(cycles, self._tuning.most_lots / 3 / len(self._network.products))
+
+    def _fewest_batches(self) -> float:
+        """That `max_batch` calls for, of any one product in any one pipe."""
+        sections, batches = self._sections, defaultdict[tuple[int, str], float](float)
+        for (origin, product), takes in self._orders.items():
+            for s in sections[origin].below - {origin}:
+                volume = sum(volume for taker, volume in takes.items() if taker in sections[s].below)
+                batches[s, product] += volume / (sections[s].pipe.batch_sizes(product).high or inf)
+        return max(batches.values(), default=0.0)
 
     def standstill(self) -> LotPlan:
         return LotPlan.of(self._fills(), self._sections)
@@ -171,7 +181,7 @@ class FirstPlans:
         """A batch that nobody needs, which keeps two others apart."""
         for origin, section in enumerate(self._sections):
             if section.sender and product in section.tanks:
-                volume = max(section.pipe.min_batch, self.volume / 100)
+                volume = max(section.pipe.batch_sizes(product).low, self.volume / 100)
                 return [Lot(origin, product, self._spread(origin, product, volume))]
         return []
 
@@ -187,7 +197,7 @@ class FirstPlans:
                 surplus = {o: self._surplus(self._sections[o].node.tanks[batch.product]) for o in origins}
                 origin = random.choices(origins, [max(surplus[o], volume / 10) for o in origins])[0]
                 between = [each for each in self._sections[origin + 1 : s] if s in each.below and not each.sender]
-                lead = sum(each.pipe.volume / each.pipe.rate.high for each in between) * random.uniform(1, 2)
+                lead = sum(each.pipe.volume / each.pipe.any_rate.high for each in between) * random.uniform(1, 2)
                 hours = (end - batch.during.start) * (batch.during.start > 0 and not between)
                 lots.append(Lot(origin, batch.product, self._spread(s, batch.product, volume), end - lead, hours))
                 begin = max(begin, (end - lead) * (batch.name in pipe.sequence))
@@ -200,17 +210,17 @@ class FirstPlans:
         volumes = [size.low + part * min(size.high - size.low, size.low) for size in (each.volume for each in batches)]
         entered = sum(each.volume for each in frozen.batches(pipe))
         rate = (max(sum(volumes), self.volume * pipe.other_batches) - entered) / (horizon - frozen.time)
-        rate = min(max(rate, pipe.rate.low, pipe.rate.high / 100), pipe.rate.high)
+        rate = min(max(rate, pipe.any_rate.low, pipe.any_rate.high / 100), pipe.any_rate.high)
         latest = [horizon]  # by which each must end to leave time for those behind it, from the last to the first
         for batch, volume in zip(batches[::-1], volumes[::-1], strict=True):
             latest[-1] = min(latest[-1], batch.during.end)
-            latest.append(latest[-1] - volume / pipe.rate.high)
+            latest.append(latest[-1] - volume / _top_rate(pipe, batch.product))
         time = frozen.time
         for batch, volume, last in zip(batches, volumes, latest[-2::-1], strict=False):
             volume, entered = volume - min(volume, entered), entered - min(volume, entered)
             if volume > 0:
                 start = max(time, batch.during.start)
-                time = max(start + volume / pipe.rate.high, min(last, max(time + volume / rate, start)))
+                time = max(start + volume / _top_rate(pipe, batch.product), min(last, max(time + volume / rate, start)))
                 yield batch, volume, time
 
     def _tour(self, needed: set[str], random: Random) -> list[str]:
@@ -223,10 +233,12 @@ class FirstPlans:
             return [tour[-1], *tour[:-1]] if tour[-1] == cycled.fill[0].product and random.random() < 0.5 else tour
         first = self._at_inlet
         others = sorted(needed - {first})
+        sendable = {product for each in self._sections if each.sender for product in each.node.tanks}
+        if not others and sendable - {first} and self._fewest_batches() > 1:  # only another product ends a batch
+            others = [random.choice(sorted(sendable - {first}))]
         if not others:
             return [first] * bool(needed)
-        sendable = {product for each in self._sections if each.sender for product in each.node.tanks}
-        ways = _cheapest_ways(network, sendable, random)
+        ways = _cheapest_ways(network, pipes, sendable, random)
         drawn = (random.sample(others, len(others)) for _ in range(self._tuning.tours))
         orders = permutations(others) if len(others) < 6 else drawn
         best = min(orders, key=lambda order: sum(ways[pair][0] for pair in pairwise([first, *order, first])))
@@ -240,8 +252,8 @@ class FirstPlans:
         branch = self._sections.branches[j]
         section = self._sections[branch.section]
         rates = [valve_rate(section.node, tank, False) for tank in section.node.tanks.values()]
-        rates = [self._sections[branch.target].pipe.rate] if branch.target >= 0 else rates
-        top = section.pipe.rate.high
+        rates = [self._sections[branch.target].pipe.any_rate] if branch.target >= 0 else rates
+        top = section.pipe.any_rate.high
         return min(0.6, max(((rate.low + min(rate.high, top)) / 2 / top for rate in rates), default=0.0))
 
 
@@ -257,13 +269,21 @@ def hold_back(plan: LotPlan, begin: float, ends: dict[int, float], gap: float) -
                 held, plan.lots["hours"][at] = start, max(due - start - gap * spare / 4, 1e-3)
 
 
-def _cheapest_ways(network: Network, buffers: set[str], random: Random) -> Ways:
-    """Through any of the buffers. Noise makes equal ways take turns."""
-    dearest = max((each.cost for each in network.interfaces.values()), default=0.0) or 1.0
+def _top_rate(pipe: Pipe, product: str) -> float:
+    return pipe.rate_by_product.get(product, pipe.rate).high or pipe.any_rate.high
+
+
+def _cheapest_ways(network: Network, pipes: list[Pipe], buffers: set[str], random: Random) -> Ways:
+    """Through any of the buffers, at the costs of the first pipe. Noise makes equal ways take turns."""
+    interfaces = network.interfaces_in(pipes[0])
+    dearest = max((each.cost for each in interfaces.values()), default=0.0) or 1.0
+    barred = {pair for pipe in pipes[1:] for pair, each in pipe.interfaces.items() if each.forbidden}
     ways = {}
     for a, b in permutations(network.products, 2):
-        extra = 100.0 if network.forbids(a, b) else random.uniform(0.05, 0.1)
-        ways[a, b] = (network.interface_cost(a, b) + dearest * extra, [b])
+        interface = interfaces.get((a, b), Interface())
+        # A pipe further down may never see the pair that it forbids, so only some tours avoid that.
+        shunned = interface.forbidden or ((a, b) in barred and random.random() < 0.7)
+        ways[a, b] = (interface.cost + dearest * (100.0 if shunned else random.uniform(0.05, 0.1)), [b])
     for middle in sorted(buffers):
         for a, b in permutations(set(network.products) - {middle}, 2):
             if (cost := ways[a, middle][0] + ways[middle, b][0]) < ways[a, b][0]:

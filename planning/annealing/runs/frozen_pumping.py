@@ -52,8 +52,14 @@ class FrozenPumping:
     def fill(self, pipe: Pipe) -> tuple[Parcel, ...]:
         return self.slices[-1].fills[pipe.name] if self.slices else pipe.fill
 
-    def moving(self, pipe: Pipe) -> bool:
-        return pipe.name in self.slices[-1].flows if self.slices else pipe.state == "forward"
+    def state(self, pipe: Pipe) -> tuple[bool, float]:
+        """Whether it moves as the search begins, and since when that is so."""
+        moving, since = pipe.state == "forward", -pipe.state_for
+        states = [(pipe.name in each.flows, each.start) for each in self.slices]
+        for moves, time in states + [(False, self.makespan)] * (self.makespan < self.time - SAME_TIME):
+            if moves != moving:
+                moving, since = moves, time
+        return moving, since
 
     def batches(self, pipe: Pipe) -> Iterator[EnteredBatch]:
         moving = (each for each in self.slices if pipe.name in each.flows)

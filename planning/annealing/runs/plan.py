@@ -36,12 +36,13 @@ class Lot:
 class LotPlan:
     """What the run annealer changes: the `lots` in order, a row of `takes` for each, and a pace for each interval.
 
-    Without `paces`, the line crawls where pumping is dear.
+    Without `paces`, the line crawls where pumping is dear. `waivers` are for each interval, or the same for all.
     """
 
     lots: Records
     takes: Records
     paces: Floats | None = None
+    waivers: Records | int = 0
 
     @staticmethod
     def of(lots: Sequence[Lot], sections: Sections) -> "LotPlan":

@@ -44,7 +44,9 @@ class PlanPool:
         self._capacity = tuning.spare_lots + max(lots, len((self.given or plan).lots))
         simulator = self.simulator(0)
         simulator.load(plan)
-        cost = float(simulator.score["cost"] + simulator.tables["kept_outcomes"]["cost"].sum())
+        cost = float(
+            simulator.score["cost"] + simulator.tables["kept_outcomes"]["cost"][: simulator.facts["tanks"]].sum()
+        )
         batches = int((~plan.lots["fill"]).sum())
         self.scale = CostScale.of(self.network, cost, self.first_plans.volume, simulator.deliveries(), batches)
         self.deliveries = max(30, simulator.deliveries())

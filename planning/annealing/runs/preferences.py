@@ -81,7 +81,7 @@ def brief_hours(network: Network) -> float:
 
 def sliver_volume(network: Network, tank: Tank) -> float:
     """A delivery that is smaller is a sliver."""
-    rate = min((pipe.rate.high for pipe in network.pipes.values() if pipe.target == tank.node), default=0.0)
+    rate = min((pipe.any_rate.high for pipe in network.pipes.values() if pipe.target == tank.node), default=0.0)
     sizes = (tank.max - tank.min, sum(demand.volume for demand in tank.demands))
     most = min(SLIVER_RUNS * brief_hours(network) * rate, *(SLIVER_SHARE * (size or rate * 1e9) for size in sizes))
     return max(most, network.tolerance)

@@ -2,6 +2,7 @@
 
 from pnetc.planning.annealing.loading import Loading, load
 from pnetc.planning.annealing.runs.annealer import RunAnnealer
+from pnetc.planning.annealing.runs.chain import AnnealingChain
 from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
 from pnetc.planning.annealing.runs.kernels.layout import LAYOUT
 from pnetc.planning.annealing.runs.pool import PlanPool
@@ -37,7 +38,8 @@ class RunAnnealing(Annealing[RunAnnealer]):
         """The notes are about the plan that came nearest to keeping every rule."""
         if self._search.standstill:
             return []
-        pool = self._pool
-        if nearest := pool and pool.leader and pool.simulator(0).schedule(pool.leader.plan):
-            return failure_notes(replay(self._search.network, nearest))
+        if (pool := self._pool) and pool.leader:
+            chain = AnnealingChain(pool.simulator(0), pool.scale, pool.tuning)  # which sets how eagerly valves open
+            if nearest := chain.simulator.schedule(pool.leader.plan):
+                return failure_notes(replay(self._search.network, nearest))
         return [TOO_SOON] * (self.timed_out or self.began)

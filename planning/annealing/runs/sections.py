@@ -50,7 +50,9 @@ class Sections(list[Section]):
         self.branches: list[Branch] = []
         for s, section in enumerate(self):
             junction, first = topology.junctions[section.node.name], len(self.branches)
-            onward = [section.pipe] if section.sender else sorted(junction.leaving, key=lambda pipe: -pipe.rate.high)
+            onward = (
+                [section.pipe] if section.sender else sorted(junction.leaving, key=lambda pipe: -pipe.any_rate.high)
+            )
             section.onward = [self.of_pipe[pipe.name] for pipe in onward]
             for following in section.onward:
                 self[following].inlets.append(len(self.branches))
@@ -73,7 +75,8 @@ class Sections(list[Section]):
 
 
 def least_rate(network: Network) -> float:
-    rates = [pipe.rate for pipe in network.pipes.values()]
+    rates = [rate for pipe in network.pipes.values() for rate in (pipe.rate, *pipe.rate_by_product.values())]
+    rates += [limit.rate for pipe in network.pipes.values() for limit in pipe.limits]
     rates += [valve_rate(network.nodes[tank.node], tank, way) for tank in network.tanks() for way in (False, True)]
     return TRICKLE * min(rate.high for rate in rates if rate.high > 0)
 

@@ -11,7 +11,7 @@ from pnetc.planning.annealing.kernels.memory import Record, Records, Tables
 from pnetc.planning.annealing.loading import load
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
-from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, LAYOUT, NONE, PLAN
+from pnetc.planning.annealing.runs.kernels.layout import BITS, END, HUGE, LAST, LAYOUT, NONE, PLAN
 from pnetc.planning.annealing.runs.lifts import Curve, part_of_run, with_lifts
 from pnetc.planning.annealing.runs.plan import LotPlan
 from pnetc.planning.annealing.runs.sections import Sections
@@ -34,6 +34,14 @@ class Simulator:
         self.kernel: Callable[[Tables, int, int], int] = load(anneal_runs, LAYOUT).result()
         self.facts["usual_batch"] = self.facts["cost_weight"] = 1.0
         self.chain["best"] = HUGE
+        caps = tables["caps"]["most"].reshape(self.facts["intervals"], 2, -1)
+        self._priced = caps[:, 0] < caps[:, 1]  # by interval and column
+        self._bits = 1 << np.arange(caps.shape[2]) % BITS
+
+    @property
+    def waivable(self) -> list[int]:
+        """The bits of the caps that have a price."""
+        return sorted(set(self._bits[self._priced.any(axis=0)].tolist()))
 
     def load(self, plan: LotPlan) -> bool:
         """False if it cannot be simulated."""
@@ -41,12 +49,13 @@ class Simulator:
         if count > capacity:
             return False
         for prefix in ("", "kept_"):
-            lots, takes, order, ranks, paces = self._plan_tables(prefix)
+            lots, takes, order, ranks, paces, waivers = self._plan_tables(prefix)
             lots[1 : count + 1], takes[1 : count + 1], takes[count + 1 :] = plan.lots, plan.takes, 0
             lots["touched"] = lots["moved"] = False
             takes["pushed"] = takes["volume"]
             order[:-1], ranks[:], ranks[END] = range(1, capacity + 1), range(-1, capacity), LAST
             paces[:-1] = ~self.tables["intervals"]["dear"] if plan.paces is None else plan.paces
+            waivers[:-1] = plan.waivers & np.bitwise_or.reduce(self._priced * self._bits, axis=1)
         self.chain["interval"] = NONE
         self.chain["count"] = self.chain["kept_count"] = count
         return self.anneal(0) >= 0
@@ -57,9 +66,9 @@ class Simulator:
 
     def plan(self, best: bool = False) -> LotPlan:
         prefix = "best_" if best else "kept_"
-        lots, takes, order, _, paces = self._plan_tables(prefix)
+        lots, takes, order, _, paces, waivers = self._plan_tables(prefix)
         used = order[: self.chain[prefix + "count"]]
-        return LotPlan(lots[used], takes[used], paces[:-1].copy())
+        return LotPlan(lots[used], takes[used], paces[:-1].copy(), waivers[:-1].copy())
 
     def _plan_tables(self, prefix: str) -> tuple[Records, ...]:
         lots, takes, *others = (self.tables[prefix + name] for name in PLAN)

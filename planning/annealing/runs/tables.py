@@ -8,13 +8,12 @@ from itertools import groupby, pairwise, takewhile
 import numpy as np
 
 from pnetc.network.model import Interface, Line, Pipe
-from pnetc.network.time.edges import edges_within
-from pnetc.network.time.window import Window
 from pnetc.planning.annealing.kernels.memory import Records, table
-from pnetc.planning.annealing.runs.constraint_tables import caps_of, constraint_tables
+from pnetc.planning.annealing.runs.constraint_tables import constraint_tables
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
+from pnetc.planning.annealing.runs.interval_tables import Intervals
 from pnetc.planning.annealing.runs.kernels import layout
-from pnetc.planning.annealing.runs.kernels.layout import HUGE, LAYOUT, MOST_POINTS, NONE, Row, tables_of
+from pnetc.planning.annealing.runs.kernels.layout import BITS, HUGE, LAYOUT, MOST_POINTS, NONE, Row, tables_of
 from pnetc.planning.annealing.runs.kernels.moves import MOVES
 from pnetc.planning.annealing.runs.preferences import brief_hours
 from pnetc.planning.annealing.runs.sections import Section, Sections, least_rate, valve_rate
@@ -22,8 +21,7 @@ from pnetc.planning.annealing.runs.tank_tables import tank_tables
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.replay.findings import Tolerance
 
-LONGEST_CYCLE = 62  # places are the bits of one integer
-PIPE_FIELDS = ("volume", "start", "stop", "min_batch", "owed", "always_moving", "keep_interfaces_moving")
+PIPE_FIELDS = ("volume", "start", "stop", "min_run", "min_stop", "owed", "always_moving", "keep_interfaces_moving")
 
 
 class TableBuilder:
@@ -38,13 +36,14 @@ class TableBuilder:
         self._histories = {name: len(self._tanks) + at for at, name in enumerate(committed)}
         measured = network.pipes.keys() & {term.place for each in network.rulebook.others for term in each.terms}
         self._meters = {name: len(self._tanks) + len(committed) + at for at, name in enumerate(sorted(measured))}
-        self._caps = list(caps_of(sections))
+        self._with_interfaces = [pipe for pipe in network.pipes.values() if pipe.interfaces]
         self._fed_lines = [line for line in network.lines.values() if self._fed_within(line)]
         self._cycles: list[int] = []
         self._commitments: list[Row] = []
-        self._edges = self._interval_edges()
+        intervals = Intervals(sections, frozen.time, tuning)
+        self._edges = intervals.edges
         self.tables = tank_tables(network) | constraint_tables(sections, self._meters, tuning)
-        self.tables |= self._interval_tables() | self._pipe_tables()
+        self.tables |= intervals.tables | self._pipe_tables()
         self.tables |= tables_of(facts=[self._facts(capacity)])
         self.tables |= self._work_tables()
         self._note_frozen()
@@ -54,7 +53,7 @@ class TableBuilder:
 
     def _facts(self, capacity: int) -> Row:
         network, sections, tanks = self._network, self._sections, self.tables["tanks"]
-        senders = [section for section in sections if section.sender]
+        senders, pipes = [section for section in sections if section.sender], network.pipes.values()
         meeting = len({section.node.name for section in sections}) < len(sections)
         sizes = np.concatenate([tanks["most_received"], tanks["most_sent"]])
         counted = ("sections", "branches", "intervals", "tanks", "constraints", "lines", "origins")
@@ -64,7 +63,9 @@ class TableBuilder:
             "products": len(network.products),
             "histories": len(self._tanks) + len(self._histories) + len(self._meters),
             "outcomes": len(self._tanks) + len(self.tables["allowances"]),
-            "capped": bool(self._caps),
+            "capped": (self.tables["caps"]["most"] < HUGE).any(),
+            "timed": any(pipe.min_run or pipe.min_stop for pipe in pipes),
+            "varied": self.tables["conditions"]["shut"].any() or any(p.rate_by_product or p.limits for p in pipes),
             "no_time": Tolerance.of(network).hours,
             "capacity": capacity,
             "most_runs": network.horizon.most_runs - self._frozen.runs,
@@ -84,43 +85,11 @@ class TableBuilder:
             "committed": bool(self._histories),
         }
 
-    def _interval_edges(self) -> list[float]:
-        network, begin, end = self._network, self._frozen.time, self._network.horizon.length
-        windows = [window for pipe in network.pipes.values() for window in network.rulebook.closed(pipe)]
-        for pipe in network.pipes.values():
-            windows += [*(each.during for each in pipe.tariffs), *(each.during for each in pipe.commitments)]
-        windows += [window for _, window, _ in self._caps]
-        fixed = [begin, *(edge for edge in edges_within(windows, end) if edge > begin)]
-        hours = (end - begin) / np.clip((end - begin) / self._tuning.interval_hours, *self._tuning.intervals)
-        parts = (np.linspace(a, b, max(1, round((b - a) / hours)), endpoint=False) for a, b in pairwise(fixed))
-        return [*np.concatenate(list(parts)).tolist(), end]
-
-    def _interval_tables(self) -> dict[str, Records]:
-        rulebook, sections, count = self._network.rulebook, self._sections, len(self._edges) - 1
-        intervals, pipes = np.zeros(count, layout.INTERVAL), np.zeros((count, len(sections)), layout.INTERVAL_PIPE)
-        caps = np.zeros((count, len(sections) + len(rulebook.others)), layout.CAP)
-        intervals["start"], intervals["end"], caps["most"] = self._edges[:-1], self._edges[1:], HUGE
-
-        def within(window: Window) -> slice:
-            return slice(bisect_left(self._edges, window.start), bisect_left(self._edges, window.end))
-
-        for s in sections.of_pipe.values():
-            for window in rulebook.closed(sections[s].pipe):
-                pipes["closed"][within(window), s] = True
-            for tariff in sections[s].pipe.tariffs:
-                pipes["tariff"][within(tariff.during), s] += tariff.pumping
-        for column, window, most in self._caps:
-            caps["most"][within(window), column] = caps["most"][within(window), column].clip(max=most)
-        caps["lifted"] = np.maximum.accumulate(caps["most"][::-1])[::-1] > caps["most"]
-        prices, shifts = pipes["tariff"].sum(axis=1), np.diff(caps["most"], axis=0) != 0
-        intervals["dear"], intervals["new_rates"][1:] = prices > prices.min(), shifts[:, : len(sections)].any(axis=1)
-        intervals["shifts"][1:] = shifts.any(axis=1) | np.diff(pipes["closed"], axis=0).any(axis=1)
-        return {"intervals": intervals, "interval_pipes": pipes.ravel(), "caps": caps.ravel()}
-
     def _pipe_tables(self) -> dict[str, Records]:
         network, sections, products = self._network, self._sections, self._network.products
         first_inlets = np.cumsum([0, *(len(section.inlets) for section in sections)])
-        interfaces = (network.interfaces.get((a, b), Interface()) for a in products for b in products)
+        matrices = [network.interfaces, *map(network.interfaces_in, self._with_interfaces)]
+        interfaces = (each.get((a, b), Interface()) for each in matrices for a in products for b in products)
         return tables_of(
             sections=list(map(self._section, sections, first_inlets)),  # which also lists commitments and cycles
             commitments=self._commitments,
@@ -137,6 +106,10 @@ class TableBuilder:
             "reaches": np.array([s in section.below for section in sections for s in range(len(sections))]),
         }
 
+    def _first_interface(self, pipe: Pipe) -> int:
+        """The network's table comes first, and then one for each pipe that has its own."""
+        return (1 + self._with_interfaces.index(pipe)) * len(self._network.products) ** 2 if pipe.interfaces else 0
+
     def _section(self, section: Section, inlet: int) -> Row:
         network, pipe = self._network, section.pipe
         row = {"first": section.branches.start, "last": section.branches.stop, "inlet": inlet, "sender": section.sender}
@@ -146,19 +119,24 @@ class TableBuilder:
         outside = (line for line in self._fed_lines if section.sender or pipe.name not in line.pipes)
         row["feeds_line"] = any(entered & set(line.pipes) for line in outside)
         if section.sender:
-            return row | {"fastest": HUGE}
+            return row | {"fastest": HUGE, "top": HUGE}
         line = next((line for line in network.lines.values() if pipe.name in line.pipes), None)
         place = line.pipes.index(pipe.name) if line else 0
         if line and line in self._fed_lines:
             row["line"] = self._fed_lines.index(line)
             row["before"] = self._sections.of_pipe[line.pipes[place - 1]] if place else NONE
-        cycle = [network.products.index(product) for product in pipe.cycle[:LONGEST_CYCLE]]
+        cycle = [network.products.index(product) for product in pipe.cycle[:BITS]]
         below = (self._sections[s] for s in section.below - {self._sections.of_pipe[pipe.name]})
         at_inlet = network.products.index(pipe.fill[0].product)
         self._cycles += cycle
         self._commitments += self._commitments_of(pipe)
         row |= {name: getattr(pipe, name) for name in PIPE_FIELDS}
+        slowest, fastest = max(pipe.any_rate.low, self._least), pipe.any_rate.high
         return row | {
+            "slowest": slowest,
+            "floor": slowest,
+            "fastest": fastest,
+            "top": fastest,
             "inlets": len(section.inlets),
             "merges": line not in self._fed_lines and any(len(each.inlets) > 1 for each in below),
             "history": self._histories.get(pipe.name, NONE),
@@ -167,9 +145,9 @@ class TableBuilder:
             "commitment": len(self._commitments) - len(pipe.commitments),
             "commitments": len(pipe.commitments),
             "sequenced": len(set(pipe.sequence) & {each.name for each in pipe.commitments}),
-            "slowest": max(pipe.rate.low, self._least),
-            "fastest": pipe.rate.high,
             "held": _at_inlet(pipe),
+            "room": min(max(0.0, pipe.batch_sizes(pipe.fill[0].product).high - (pipe.open_batch or 0.0)), HUGE),
+            "interfaces": self._first_interface(pipe),
             "committed_product": at_inlet if pipe.open_kind == "committed" else NONE,
             "other_product": at_inlet if pipe.open_kind == "other" else NONE,
             "pays": not place and line not in self._fed_lines,
@@ -182,8 +160,10 @@ class TableBuilder:
         """If its fill is paid for, so are the neighbours in that."""
         parcels = (parcel for name in line.pipes for parcel in self._frozen.fill(self._network.pipes[name]))
         products = [product for product, _ in groupby(parcel.product for parcel in parcels)]
-        cost = sum(self._network.interface_cost(ahead, behind) for behind, ahead in pairwise(products))
-        return {"fill_paid": line.fill_paid, "paid": cost * line.fill_paid}
+        first = self._network.pipes[line.pipes[0]]
+        interfaces = self._network.interfaces_in(first)
+        cost = sum(interfaces.get((ahead, behind), Interface()).cost for behind, ahead in pairwise(products))
+        return {"fill_paid": line.fill_paid, "paid": cost * line.fill_paid, "interfaces": self._first_interface(first)}
 
     def _commitments_of(self, pipe: Pipe) -> Iterator[Row]:
         """Those of the sequence first."""
@@ -197,6 +177,8 @@ class TableBuilder:
     def _valve(self, section: Section, product: str) -> Row:
         excluded, tank = not self._network.rulebook.may_enter(section.pipe, product), section.tanks.get(product)
         row = {"tank": NONE, "pumping": section.pipe.pumping_price(product), "excluded": excluded}
+        sizes = section.pipe.batch_sizes(product)
+        row |= {"min_batch": sizes.low, "max_batch": min(sizes.high, HUGE)}
         if tank is None:
             return row
         rate = valve_rate(section.node, tank, section.sender)
@@ -218,13 +200,15 @@ class TableBuilder:
                 entered, continues = 0.0, False
             entered += batch.volume
         timed = pipe.name in self._histories and batches
+        moving, since = self._frozen.state(pipe)
         return {
             "product": self._network.products.index(product),
-            "places": sum(1 << place for place in places if place < LONGEST_CYCLE),
+            "places": sum(1 << place for place in places if place < BITS),
             "entered": entered,
             "since": batches[-1].start if timed else -1.0 if pipe.name in self._histories else 0.0,
             "until": batches[-1].end if timed else 0.0,
-            "moving": self._frozen.moving(pipe),
+            "moving": moving,
+            "bound": max(0.0, since + (pipe.min_run if moving else pipe.min_stop)),
             "continues": continues,
         }
 
@@ -240,7 +224,8 @@ class TableBuilder:
         edges, points = len(self._edges), facts["histories"] * MOST_POINTS
         pieces = 2 * MOST_POINTS + len(self.tables["spans"]) + len(self.tables["receipts"]) + 2
         terms = max((len(each.terms) for each in self._network.rulebook.others), default=0)
-        sizes = {"lots": lots, "takes": lots * branches, "order": lots, "ranks": lots, "touched": lots, "paces": edges}
+        sizes = {"lots": lots, "takes": lots * branches, "order": lots, "ranks": lots, "touched": lots}
+        sizes |= {"paces": edges, "waivers": edges}
         sizes |= {"sections_at": edges * sections, "branches_at": edges * branches, "clocks_at": edges}
         sizes |= {"section_states": sections, "branch_states": branches, "changes": sections, "tallies": edges}
         sizes |= {"histories": facts["histories"], "points": points, "new_points": points, "fits": MOST_POINTS + 1}

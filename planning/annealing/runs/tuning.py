@@ -71,6 +71,7 @@ class Tuning:
     intervals: tuple[int, int] = (24, 160)  # the fewest and the most, besides those that windows cut
 
     used_room: float = 0.6  # of a tank: what first plans expect it to take in one cycle of the products
+    used_batch: float = 0.85  # of a `max_batch`: the same, which leaves the moves room to shift volumes
     usable_room: float = 0.92  # of a tank, in judging them: a delivery takes time, and the passing times are rough
     tours: int = 300  # orders of the products that are compared, where there are too many to try all
     most_lots: int = 400  # new ones in a first plan; each makes every move slower

@@ -89,7 +89,7 @@ def charge_line(w: Memory, line: int, ended: bool) -> None:
         if not inside:
             continue
         if product != NONE and product != lot.product:
-            score.cost += w.interfaces[product * facts.products + lot.product].cost
+            score.cost += w.interfaces[w.lines[line].interfaces + product * facts.products + lot.product].cost
             parted = True
         product = lot.product
         if lot.fill and lot.batch != NONE and w.sections[lot.origin].line == line:

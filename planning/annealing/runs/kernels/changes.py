@@ -56,8 +56,15 @@ def find_changes(w: Memory) -> bool:
             reach = min(reach, rerouted)
         while start and reach < LAST and w.kept_ranks[w.kept_sections_at[start * facts.sections + s].lot] >= reach:
             start -= 1
+        while start and reach < LAST and facts.timed and _follows(w, s, start) >= reach:
+            start -= 1
     chain.first = start
     return any_change and (rerouted == LAST or _fills_lead(w))
+
+
+def _follows(w: Memory, s: int, interval: int) -> int:
+    """The rank of the lot that a section looks ahead to."""
+    return int(w.kept_ranks[w.kept_sections_at[interval * w.facts[0].sections + s].follows])
 
 
 def _fills_lead(w: Memory) -> bool:

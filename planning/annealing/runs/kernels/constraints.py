@@ -26,7 +26,7 @@ def check_constraint(w: Memory, constraint: Record, grace: float) -> None:
         at = _add_part(w, at, HUGE, 0.0, 0.0)
     for a in range(constraint.first, constraint.last):
         allowance, outcome = w.allowances[a], w.outcomes[w.facts[0].tanks + a]
-        outcome.fault = outcome.lack = outcome.excess = 0.0
+        outcome.cost = outcome.fault = outcome.lack = outcome.excess = 0.0
         if constraint.instant:
             _check_instants(w, constraint, allowance, outcome)
             continue
@@ -37,6 +37,7 @@ def check_constraint(w: Memory, constraint: Record, grace: float) -> None:
         if max(allowance.least - total, total - allowance.most) > constraint.forgiven:
             outcome.lack, outcome.excess = max(0.0, allowance.least - total), max(0.0, total - allowance.most)
             outcome.fault = (outcome.lack + outcome.excess) * constraint.fault
+            outcome.cost = (outcome.lack + outcome.excess) * constraint.price
 
 
 def _add_part(w: Memory, at: int, start: float, value: float, slope: float) -> int:
@@ -79,7 +80,7 @@ def _count_flow(w: Memory, term: Record, at: int) -> int:
         elif counter == BEGINNINGS:
             value += on and not was_on
         elif product != ahead:
-            mixed = w.interfaces[ahead * facts.products + product].volume
+            mixed = w.interfaces[w.sections[term.section].interfaces + ahead * facts.products + product].volume
             value += mixed if counter == TRANSMIX else product == term.product
         at = _add_part(w, at, time, value, slope)
         end = w.points[point].time if point < last else facts.horizon
@@ -101,7 +102,7 @@ def _total_by(w: Memory, constraint: Record, time: float) -> float:
 
 
 def _check_instants(w: Memory, constraint: Record, allowance: Record, outcome: Record) -> None:
-    """The fault grows with how far and for how long the sum is off. The outcome notes where it is furthest."""
+    """Fault and cost grow with how far and for how long the sum is off. The outcome notes where it is furthest."""
     window, least, most = w.windows[allowance.first], allowance.least, allowance.most
     time = window.start
     while time < window.end:
@@ -118,6 +119,7 @@ def _check_instants(w: Memory, constraint: Record, allowance: Record, outcome: R
         if max(lack, excess) > constraint.forgiven and end - time > w.facts[0].no_time:
             off = mean_above_zero(first - most, last - most) + mean_above_zero(least - first, least - last)
             outcome.fault += off * (end - time) * constraint.fault
+            outcome.cost += off * (end - time) * constraint.price
             if lack > outcome.lack:
                 outcome.lack, outcome.lack_time = lack, (time + end) / 2
             if excess > outcome.excess:

@@ -4,10 +4,12 @@ Ranges of flow go up from the tanks to the senders, and a split comes down. Each
 `low..high` suits the plan, and `least..most` is all that some setting of the valves allows. A branch never misses its
 volume. If no flow is in range, the line waits for what is closed, or else runs off its rate, which is a fault.
 A constraint's cap on a flow narrows the range; one on open valves shuts some, as a closure would.
+So does a `min_stop` that is not over. For a `min_run` the flow slows, a terminal shares it, and a pause is put off.
 """
 
 from pnetc.planning.annealing.kernels.memory import Memory, Record
-from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LAST, NONE
+from pnetc.planning.annealing.runs.kernels.layout import BITS, END, HUGE, LAST, NONE
+from pnetc.planning.annealing.runs.kernels.least_times import first_release, hours_to_go, lasting_flow, may_not_start
 
 PASS, STRIP, FULL, ONLY = range(4)  # a branch stays shut, shares the flow, takes all, or is the first that can take any
 CLOSE = 1e-9
@@ -15,7 +17,7 @@ CLOSE = 1e-9
 
 def dispatch(w: Memory, interval: int, time: float) -> None:
     """Leaves a `flow` in each section and branch."""
-    if _choose_flows(w, interval, time, w.facts[0].capped) and not _any_flow(w):
+    if _choose_flows(w, interval, time, w.facts[0].capped) and not _any_flow(w) and first_release(w, time) == HUGE:
         _choose_flows(w, interval, time, False)  # a breach tells the search more than a line that stands for ever
 
 
@@ -42,7 +44,22 @@ def _choose_flows(w: Memory, interval: int, time: float, keeps_caps: bool) -> bo
 
 
 def _cap_of(w: Memory, interval: int, column: int) -> Record:
-    return w.caps[interval * (w.facts[0].sections + w.facts[0].constraints) + column]
+    waived = w.waivers[interval] >> column % BITS & 1
+    return w.caps[(2 * interval + waived) * (w.facts[0].sections + w.facts[0].constraints) + column]
+
+
+def condition_of(w: Memory, interval: int, s: int, product: int) -> Record:
+    return w.conditions[w.interval_pipes[interval * w.facts[0].sections + s].conditions + product]
+
+
+def _next_to_enter(w: Memory, section: Record) -> int:
+    """The product that a pipe gets if it moves."""
+    product = 0
+    for at in range(section.inlet, section.inlet + section.inlets):
+        branch = w.branches[w.inlets[at]]
+        if branch.part > 0:
+            product = w.lots[w.section_states[branch.section].lot].product
+    return product
 
 
 def _any_flow(w: Memory) -> bool:
@@ -64,6 +81,7 @@ def _shut_a_valve(w: Memory, constraint: Record, most: float) -> bool:
                 own = tank_of(w, branch) == term.tank and w.sections[branch.section].sender == term.sends
             if own and branch.flow > 0:
                 is_open, need = True, now.left / w.section_states[branch.section].rest + (now.flow > 0)
+                need += 2.0 * (branch.target != NONE and w.sections[branch.target].to_go > 0)
                 if term.weight > 0 and need <= least_need:
                     chosen, least_need = j, need
         total += term.weight * is_open
@@ -89,13 +107,24 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
         section.most, section.flow, section.waits = 0.0, 0.0, True
         slowest, fastest = section.slowest, section.fastest
         shut = w.interval_pipes[interval * facts.sections + s].closed or state.lot == END
+        waits = valve_shut = goes_on = False
+        if facts.timed:
+            section.to_go = hours_to_go(w, s, time)
+            shut = shut or may_not_start(w, s, interval, time)
+        if facts.varied:
+            valve_shut = condition_of(w, interval, s, lot.product).shut
+            if not section.sender:
+                condition = condition_of(w, interval, s, _next_to_enter(w, section))
+                section.floor = slowest = condition.slowest
+                section.top = fastest = condition.fastest
+                shut, waits = shut or fastest < slowest, condition.limited
         if section.sender:
             slowest, fastest = valve.slowest, valve.fastest
-            shut = shut or w.paces[interval] < 0 or (lot.hours > 0 and time < lot.due - lot.hours - CLOSE)
-        waits = False
+            pauses = w.paces[interval] < 0 or (lot.hours > 0 and time < lot.due - lot.hours - CLOSE)
+            shut = shut or valve_shut or (pauses and section.to_go <= 0)
         if facts.capped:
             cap = _cap_of(w, interval, s)
-            fastest, waits = min(fastest, cap.most), cap.lifted
+            fastest, waits = min(fastest, cap.most), waits or cap.lifted
             shut = shut or (fastest < slowest and not section.sender)
         if shut:
             continue
@@ -105,7 +134,7 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
             branch.most = 0.0
             if now.left <= 0:
                 continue
-            if branch.blocked:
+            if branch.blocked or (valve_shut and branch.target == NONE):
                 waits = True
                 continue
             if branch.target == NONE:
@@ -116,9 +145,17 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
                 own_low, own_high = pipe.low * part, pipe.high * part
                 own_least, own_most = pipe.least * part, pipe.most * part
                 waits = waits or pipe.waits or part == 0
+                if facts.timed:
+                    own_high = max(own_least, min(own_high, lasting_flow(w, j, time)))
+                    own_low = min(own_low, own_high)
             if own_most <= 0:
                 continue
             total += now.left
+            rest_goes_on, must_flow = (
+                goes_on,
+                facts.timed and branch.target != NONE and w.sections[branch.target].to_go > 0,
+            )
+            goes_on = goes_on or must_flow
             branch.low, branch.high, branch.least, branch.most = own_low, own_high, own_least, own_most
             if most <= 0:
                 branch.mode = ONLY
@@ -126,9 +163,11 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
                 continue
             branch.rest_low, branch.rest_high, branch.rest_least, branch.rest_most = low, high, least, most
             branch.need = need = now.left / total
-            if state.rest > now.opens + facts.eagerness * fastest / 2:
+            adds_up = facts.split and least + own_least <= fastest
+            early = state.rest > now.opens + facts.eagerness * fastest / 2
+            if not must_flow and (early or (rest_goes_on and not adds_up)):
                 branch.mode = PASS
-            elif now.share >= 1 or not facts.split:
+            elif (now.share >= 1 and not rest_goes_on) or not facts.split:
                 branch.mode = FULL
                 low, high = own_low, own_high
             else:
@@ -138,7 +177,6 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
                 low, high = low + own_low, high + own_high
                 low, high = max(low, min(timely_low, high)), min(high, max(timely_high, low))
                 low = min(low, high)
-            adds_up = facts.split and least + own_least <= fastest
             least, most = min(least, own_least), most + own_most if adds_up else max(most, own_most)
         section.waits = waits
         if most <= 0:

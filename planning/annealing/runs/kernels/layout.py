@@ -25,6 +25,7 @@ HUGE = 1e30
 LEAST_FAULT = 5e-4  # of a usual batch: added to any fault, or the search would shrink faults for ever and end none
 BRIEF, SLIVER = 8.0, 16.0  # the nuisance of the shortest of runs and of the smallest of deliveries
 RULE_FAULT = 0.25  # of a usual batch: the fault of a rule that has no volume
+BITS = 62  # that an integer can hold as a set
 MOST_POINTS = 6007  # of one tank or pipe; odd, so that their lists do not share cache sets
 
 # ---- The network
@@ -38,20 +39,23 @@ FACTS = record(
     reals="begin horizon run_cost dust grain least_rate brief nuisance_price usual_batch cost_weight hour_weight "
     "leeway eagerness spare_run_price no_time",
     # `split` and `together` are the network's rules. It `takes_turns` if two flows can be in each other's way, and is
-    # `sized` if a tank limits its volume in a run. The others hold if they do for any tank or pipe.
-    flags="split together takes_turns sized graced merges committed capped",
+    # `sized` if a tank limits its volume in a run. It is `timed` if a pipe has a `min_run` or `min_stop`, and `varied`
+    # if rates or valves depend on the product or the time. The others hold if they do for any tank or pipe.
+    flags="split together takes_turns sized timed varied graced merges committed capped",
 )
 # Its branches are those from `first` up to `last`: the main pipe, then laterals, then the tanks. `inlets` lists the
 # branches into a pipe. `before` is the pipe before it in a `line`, and `held` is the fill's batch at its inlet.
 # It `pays` for its interfaces unless a line does, is `exclusive` to its commitments, and `merges` if several branches
 # enter a pipe below it. The reals from `low` on are the dispatcher's: the flows that suit the plan, those that are
 # possible at all, and the one that it chose. It `waits` if something below is shut for now; `alone` bars a second feed.
-# The fill's batch is `owed` so much. A first batch of `committed_product` is committed; of `other_product`, not.
+# It also notes the pipe's rates as they are now, `floor..top`, and the hours `to_go` before the flow may stop.
+# The fill's batch is `owed` so much, and has `room` for so much. Its table of `interfaces` begins at that row.
+# A first batch of `committed_product` is committed; of `other_product`, not.
 # If it has commitments, its batches go to a `history`; if a constraint measures it, its flows go to another, `meter`.
 SECTION = record(
     integers="place first last node inlet inlets before line history meter cycle cycles commitment commitments "
-    "sequenced committed_product other_product",
-    reals="slowest fastest volume start stop min_batch held owed low high least most flow",
+    "sequenced committed_product other_product interfaces",
+    reals="slowest fastest volume start stop min_run min_stop held owed room low high least most flow floor top to_go",
     flags="sender pays boost always_moving keep_interfaces_moving one_product_per_run exclusive waits alone merges "
     "feeds_line",
 )
@@ -62,13 +66,17 @@ BRANCH = record(
     flags="blocked",
 )
 # By section and product: the valve to or from the tank, and what holds for the product at the pipe's inlet.
-VALVE = record(integers="tank", reals="slowest fastest handling pumping", flags="excluded")
+VALVE = record(integers="tank", reals="slowest fastest handling pumping min_batch max_batch", flags="excluded")
 INTERFACE = record(reals="cost volume", flags="forbidden")
-# As it starts, a closure or a cap `shifts`; if that is a cap on a flow, there may be `new_rates`.
+# As it starts, a closure, a limit or a cap `shifts`; if that is on a flow, there may be `new_rates`.
 INTERVAL = record(reals="start end", flags="shifts new_rates dear")
-INTERVAL_PIPE = record(reals="tariff", flags="closed")
+# By interval and section. Its `conditions` begin at that row, and it `closes` next at that time, whatever the plan.
+INTERVAL_PIPE = record(integers="conditions", reals="closes", flags="closed")
+# By product: what holds while it enters the pipe, and whether the valve of its tank is `shut`. The rates are `limited`
+# if they are those of a window that will end.
+CONDITION = record(reals="tariff slowest fastest", flags="limited shut")
 COMMITMENT = record(integers="product start_interval end_interval", reals="low high start end")
-LINE = record(reals="paid", flags="fill_paid")
+LINE = record(integers="interfaces", reals="paid", flags="fill_paid")
 # `price` is that of its steady demand's shortage, and negative if that must be met. A `plain` tank needs no foresight,
 # a `simple` one has only steady demand and fixed limits, and a `graced` one starts outside its limits.
 # A `watched` one has been `delivered` so much at time 0. It `owes` the first run a receipt, or if negative a sending.
@@ -83,14 +91,15 @@ SPAN = record(reals="end supply draw low high due")
 # Those that are not steady, by their end. `least` is below `volume` if it is uncertain; none after it opens before
 # `soonest`; a `spare` one gets only what no other needs.
 DEMAND = record(reals="start end soonest volume least rate price left", flags="required spare")
-# As in `network/constraints.py`, with the rows of its allowances and terms. `fault` turns its unit into m3.
-CONSTRAINT = record(integers="first last first_term last_term", reals="fault forgiven", flags="instant")
+# As in `network/constraints.py`, with the rows of its allowances and terms. `fault` turns its unit into m3, and
+# `price` into money; one of the two is 0.
+CONSTRAINT = record(integers="first last first_term last_term", reals="fault price forgiven", flags="instant")
 # Of a `tank`, or else of a `section`. Its `history` starts from `first_product` and `was_on`. `part` is of its curve.
 TERM = record(integers="counter tank section history product first_product part", reals="weight", flags="sends was_on")
 ALLOWANCE = record(integers="constraint first last", reals="least most")  # with the rows of its windows
 WINDOW = record(reals="start end")
-# What the dispatcher keeps by itself. By interval, and by section (its flow) and then constraint (its open valves).
-# One that is `lifted` later is worth waiting for.
+# What the dispatcher keeps by itself. By interval, by whether the plan waives priced caps, and by *column*: that of a
+# section (its flow) or then of a constraint (its open valves). One that is `lifted` later is worth waiting for.
 CAP = record(reals="most", flags="lifted")
 
 # ---- A plan
@@ -106,17 +115,18 @@ TAKE = record(reals="volume pushed share at")
 # ---- The state of the simulation, which is saved at the start of each interval
 
 # `rest` is what has yet to come out of `lot`, and `hours` is the time that a sender has for it. The others are of the
-# batch that is entering the pipe; `places` are the bits of the places in its cycle that may follow.
+# batch that is entering the pipe; `places` are the bits of the places in its cycle that may follow. The pipe is
+# `bound` to move or stand until that time. In a `timed` network, the lot that `follows` is known.
 SECTION_STATE = record(
-    integers="lot product places", reals="rest hours flow entered since until", flags="moving continues"
+    integers="lot product places follows", reals="rest hours flow entered since until bound", flags="moving continues"
 )
-# It wants to open once its section's `rest` is down to `opens`.
-BRANCH_STATE = record(integers="tank", reals="left opens share flow")
+# It wants to open once its section's `rest` is down to `opens`. The lot that follows has `coming` for it.
+BRANCH_STATE = record(integers="tank", reals="left opens share flow coming")
 # While all pipes stand, costs are `owed`: they count only if pumping goes on. `seen` is the latest `due` looked at.
 # When `stale`, the dispatcher must look again; when `fresh`, it may change the rates; when `parted`, a run must end.
 CLOCK = record(
     reals="run_start pace seen least_flow off_rate owed owed_fault grace",
-    integers="owed_runs at_fault",
+    integers="owed_runs at_fault waivers",
     flags="running idle stale fresh parted",
 )
 # Of one interval, in money and m3: flow that is `off_rate`, and what breaks other rules of the pipes.
@@ -154,7 +164,7 @@ SEGMENT_PIPE = record(integers="product", reals="flow")
 # changed plan, in the intervals from `first` up to `stop`.
 CHAIN = record(
     integers="count kept_count best_count touched interval first stop focus segments spare_runs",
-    reals="expected_gain crowding order_weight best penalty constraint_penalty",
+    reals="expected_gain crowding order_weight best penalty constraint_penalty dearest_breach",
     flags="reordered logging strict aiming best_served",
 )
 # The ranks of the first and the last lot that a move changed in a section.
@@ -165,7 +175,8 @@ AIM = record(integers="lot rank section interval way outcome term place", reals=
 ORIGIN = record(integers="section product")  # a sender, and a product that it can send
 
 _INTEGER, _REAL = np.dtype(np.int64), np.dtype(np.float64)
-PLAN = {"lots": LOT, "takes": TAKE, "order": _INTEGER, "ranks": _INTEGER, "paces": _REAL}
+# The `waivers` of an interval are the bits of the columns whose priced caps the dispatcher does not keep in it.
+PLAN = {"lots": LOT, "takes": TAKE, "order": _INTEGER, "ranks": _INTEGER, "paces": _REAL, "waivers": _INTEGER}
 SAVED = {"sections_at": SECTION_STATE, "branches_at": BRANCH_STATE, "clocks_at": CLOCK, "tallies": TALLY}
 FOUND = {"points": POINT, "outcomes": OUTCOME, "score": SCORE}
 
@@ -180,6 +191,7 @@ LAYOUT = {
     "cycles": _INTEGER,
     "intervals": INTERVAL,
     "interval_pipes": INTERVAL_PIPE,
+    "conditions": CONDITION,
     "commitments": COMMITMENT,
     "lines": LINE,
     "tanks": TANK,

@@ -4,7 +4,7 @@ from pnetc.planning.annealing.kernels.draws import between, draw, of_any_scale
 from pnetc.planning.annealing.kernels.loop import Moves
 from pnetc.planning.annealing.kernels.memory import Memory, Record
 from pnetc.planning.annealing.runs.kernels.constraints import LEVEL, VOLUME
-from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, NONE
+from pnetc.planning.annealing.runs.kernels.layout import BITS, END, HUGE, NONE
 from pnetc.planning.annealing.runs.kernels.plan_edits import (
     add_lot,
     drop_empty_lots,
@@ -38,7 +38,8 @@ def make_move(w: Memory, move: int) -> None:
             time -= between(w, 0.0, 0.4) * between(w, 0.0, 1.0) * facts.horizon
             s, interval = _pick_section(w, _section_of(w, k)), interval_at(w, time)
     aim.outcome = NONE
-    if chain.constraint_penalty > 0 and draw(w, 2):
+    # A breach that has a price may be worth it, so fewer moves aim at that.
+    if (chain.constraint_penalty > 0 and draw(w, 2)) or (chain.dearest_breach > 0 and draw(w, 8) == 0):
         aim.outcome = _pick_outcome(w, facts.tanks, facts.outcomes, NONE)
         _aim_at_breach(w, aim)
         s, time, interval = _pick_section(w, aim.place), aim.time, interval_at(w, aim.time)
@@ -91,7 +92,8 @@ def _pick_tank(w: Memory) -> int:
 def _pick_outcome(w: Memory, first: int, last: int, otherwise: int) -> int:
     chosen, seen = otherwise, 0
     for k in range(first, last):
-        if w.kept_outcomes[k].lack + w.kept_outcomes[k].excess > 0:
+        can_wait = k >= w.facts[0].tanks and w.kept_outcomes[k].fault <= 0 and w.chain[0].constraint_penalty > 0
+        if w.kept_outcomes[k].lack + w.kept_outcomes[k].excess > 0 and not can_wait:
             seen += 1
             chosen = k if draw(w, seen) == 0 else chosen
     return chosen
@@ -311,6 +313,19 @@ def change_pace(w: Memory, aim: Record) -> None:
         w.paces[interval], w.chain[0].interval = pace, interval
 
 
+def waive(w: Memory, aim: Record) -> None:
+    """The dispatcher breaks a priced cap in an interval, or keeps it again."""
+    columns, chosen, seen, aim.same_volumes = w.facts[0].sections + w.facts[0].constraints, NONE, 0, True
+    for column in range(columns):
+        if w.caps[2 * aim.interval * columns + column].most < w.caps[(2 * aim.interval + 1) * columns + column].most:
+            seen += 1
+            chosen = column if draw(w, seen) == 0 else chosen
+    if chosen != NONE:
+        bit = 1 << chosen % BITS
+        w.waivers[aim.interval] += -bit if w.waivers[aim.interval] & bit else bit
+        w.chain[0].interval = aim.interval
+
+
 def hand_over(w: Memory, aim: Record) -> None:
     """Some lots give the nearest ones of their product all that they had for the tanks below a section."""
     facts, count, rank, s, way = w.facts[0], w.chain[0].count, aim.rank, aim.section, aim.way
@@ -430,7 +445,7 @@ def start_lot(w: Memory, aim: Record) -> None:
     made.origin, made.fill, made.batch, made.place, made.due = origin.section, False, NONE, 0, time
     made.product = origin.product
     made.joins = between(w, 0.1, 0.9) if facts.takes_turns and draw(w, 3) == 0 else 0.0
-    least = w.sections[w.branches[w.sections[origin.section].first].target].min_batch
+    least = w.valves[origin.section * facts.products + origin.product].min_batch
     for _ in range(1 + draw(w, 2) * draw(w, 3)):
         j, way = pick_taker(w, lot, False), 2 * draw(w, 2) - 1
         if j != NONE:
@@ -441,5 +456,5 @@ def start_lot(w: Memory, aim: Record) -> None:
 # A new move is a function like these, and an entry here with its weight. It must `touch` each lot that it changes.
 MOVES = Moves({
     resize: 12, shift: 14, trade: 6, serve: 14, cover: 8, strip: 32, change_times: 8, change_pace: 4,
-    hand_over: 4, drop: 3, join: 3, split: 3, reorder: 3, start_lot: 2,
+    hand_over: 4, drop: 3, join: 3, split: 3, reorder: 3, start_lot: 2, waive: 8,
 })  # fmt: skip

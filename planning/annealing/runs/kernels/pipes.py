@@ -5,8 +5,9 @@ saved state that its move leaves alone, and stops when it is back in step with t
 """
 
 from pnetc.planning.annealing.kernels.memory import Memory, Record, copy_rows
-from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE, dispatch
-from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, MOST_POINTS, NONE, RULE_FAULT
+from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE, condition_of, dispatch
+from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LEAST_FAULT, MOST_POINTS, NONE, RULE_FAULT
+from pnetc.planning.annealing.runs.kernels.least_times import first_release, look_ahead
 from pnetc.planning.annealing.runs.kernels.valves import change_valves, close_run, note_point
 
 IN_STEP = 1e-7  # hours, and m3 an hour
@@ -38,10 +39,10 @@ def simulate(w: Memory, allowance: float) -> bool:
         tally.at_fault = NONE
         if interval == facts.intervals:
             break
-        if w.paces[interval] != clock.pace or w.intervals[interval].shifts:
-            clock.stale = True
-            clock.fresh = clock.fresh or w.paces[interval] != clock.pace or w.intervals[interval].new_rates
-            clock.pace = w.paces[interval]
+        replanned = w.paces[interval] != clock.pace or w.waivers[interval] != clock.waivers
+        if replanned or w.intervals[interval].shifts:
+            clock.stale, clock.fresh = True, clock.fresh or replanned or w.intervals[interval].new_rates
+            clock.pace, clock.waivers = w.paces[interval], w.waivers[interval]
         time, end, events = w.intervals[interval].start, w.intervals[interval].end, 0
         while time < end:
             if clock.stale:
@@ -88,6 +89,7 @@ def _in_step(w: Memory, interval: int) -> bool:
             return False
         volumes = abs(state.rest - old.rest) + abs(state.entered - old.entered)
         times = abs(state.hours - old.hours) + abs(state.since - old.since) + abs(state.until - old.until)
+        times += abs(state.bound - old.bound) * (max(state.bound, old.bound) > w.intervals[interval].start)
         marks = state.product != old.product or state.places != old.places or state.continues != old.continues
         if volumes > facts.dust or times > IN_STEP or marks or state.moving != old.moving:
             return False
@@ -98,7 +100,9 @@ def _in_step(w: Memory, interval: int) -> bool:
     times = abs(clock.run_start - old_clock.run_start) + abs(clock.grace - old_clock.grace)
     owed = abs(clock.owed - old_clock.owed) + abs(clock.owed_fault - old_clock.owed_fault)
     flags = clock.stale == old_clock.stale and clock.fresh == old_clock.fresh and clock.parted == old_clock.parted
-    return bool(times + owed <= IN_STEP and flags and clock.pace == old_clock.pace)
+    return bool(
+        times + owed <= IN_STEP and flags and clock.pace == old_clock.pace and clock.waivers == old_clock.waivers
+    )
 
 
 def _next_lot(w: Memory, s: int, rank: int, interval: int, time: float) -> None:
@@ -116,6 +120,8 @@ def _next_lot(w: Memory, s: int, rank: int, interval: int, time: float) -> None:
         take, now = w.takes[lot * facts.branches + j], w.branch_states[j]
         now.left, now.share = take.pushed, take.share
         now.opens = total - take.at * max(0.0, total - take.pushed / max(take.share, CLOSE)) + facts.dust
+    if facts.timed:
+        look_ahead(w, s, rank)
     if section.sender:
         due, clock = w.lots[lot].due, w.clock[0]
         clock.seen = max(clock.seen, due)
@@ -131,6 +137,8 @@ def _advance(w: Memory, interval: int, time: float, end: float) -> float:
     """Goes on to the next event, and gives its time."""
     facts, clock, tally = w.facts[0], w.clock[0], w.tallies[interval]
     hours, price, excluded, standing, wakes = end - time, 0.0, 0.0, 0.0, HUGE
+    if facts.timed:
+        wakes = first_release(w, time)
     for s in range(facts.sections):
         section, state = w.sections[s], w.section_states[s]
         lot = w.lots[state.lot]
@@ -156,7 +164,7 @@ def _advance(w: Memory, interval: int, time: float, end: float) -> float:
                 if w.section_states[target].product != lot.product:
                     _open_batch(w, target, lot.product, interval, time)
                 valve = w.valves[target * facts.products + lot.product]
-                price += now.flow * (valve.pumping + w.interval_pipes[interval * facts.sections + target].tariff)
+                price += now.flow * (valve.pumping + condition_of(w, interval, target, lot.product).tariff)
                 excluded += now.flow * valve.excluded
     if wakes <= hours + CLOSE:
         hours, clock.stale = min(hours, wakes), True
@@ -212,6 +220,8 @@ def _move(w: Memory, s: int, hours: float, interval: int, time: float) -> None:
     valve = w.branch_states[only].tank != NONE
     if section.sender or flowing > 1 or (valve and w.lots[state.lot].product != product):
         clock.stale = clock.fresh = True
+    if facts.varied and _changes_rates(w, s, interval, product):
+        clock.stale = clock.fresh = True
     # What joins a line in one run is one batch, and no other may come between its parts.
     if section.feeds_line and w.ranks[state.lot] > rank and w.lots[state.lot].product == product:
         clock.stale = clock.parted = True
@@ -223,11 +233,22 @@ def _move(w: Memory, s: int, hours: float, interval: int, time: float) -> None:
     clock.stale = clock.stale or not passes
 
 
+def _changes_rates(w: Memory, s: int, interval: int, ahead: int) -> bool:
+    """Whether a pipe that a section feeds has other rates for its new lot than for the product ahead."""
+    product, differs = w.lots[w.section_states[s].lot].product, False
+    for j in range(w.sections[s].first, w.sections[s].last):
+        target = w.branches[j].target
+        if target != NONE and w.branch_states[j].flow > 0:
+            old, new = condition_of(w, interval, target, ahead), condition_of(w, interval, target, product)
+            differs = differs or old.slowest != new.slowest or old.fastest != new.fastest
+    return differs
+
+
 def _open_batch(w: Memory, s: int, product: int, interval: int, time: float) -> None:
     """Another product begins to enter a pipe."""
     facts, section, state, tally = w.facts[0], w.sections[s], w.section_states[s], w.tallies[interval]
     _close_batch(w, s, interval)
-    interface = w.interfaces[state.product * facts.products + product]
+    interface = w.interfaces[section.interfaces + state.product * facts.products + product]
     tally.cost += interface.cost * section.pays
     tally.broken += RULE_FAULT * facts.usual_batch * interface.forbidden
     tally.at_fault = s if interface.forbidden else tally.at_fault
@@ -252,10 +273,15 @@ def _open_batch(w: Memory, s: int, product: int, interval: int, time: float) -> 
 
 def _close_batch(w: Memory, s: int, interval: int) -> None:
     section, state = w.sections[s], w.section_states[s]
-    short = (section.held + section.owed if state.continues else section.min_batch) - state.entered
+    valve, tally = w.valves[s * w.facts[0].products + state.product], w.tallies[interval]
+    short = (section.held + section.owed if state.continues else valve.min_batch) - state.entered
     if short > w.facts[0].dust:
-        w.tallies[interval].broken += min(short, 4 * state.entered + section.min_batch / 8)
-        w.tallies[interval].at_fault = s
+        tally.broken += min(short, 4 * state.entered + valve.min_batch / 8)
+        tally.at_fault = s
+    excess = state.entered - (section.held + section.room if state.continues else valve.max_batch)
+    if excess > w.facts[0].dust:
+        tally.broken += excess + LEAST_FAULT * w.facts[0].usual_batch
+        tally.at_fault = s
     volume = state.entered - section.held * state.continues
     if section.history != NONE and volume > w.facts[0].dust:
         point = note_point(w, section.history, interval, state.since, volume)

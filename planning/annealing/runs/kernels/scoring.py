@@ -78,7 +78,7 @@ def _constraint_energy(w: Memory, constraint: Record, grace: float, changed: boo
     else:
         copy_rows(w.outcomes, first, w.kept_outcomes, first, count)
     for k in range(first, first + count):
-        energy += _penalty(w, k, w.outcomes[k].fault)
+        energy += _penalty(w, k, w.outcomes[k].fault) + w.facts[0].cost_weight * w.outcomes[k].cost
     return energy
 
 
@@ -93,6 +93,7 @@ def _possible_gain(w: Memory) -> float:
     for k in range(facts.tanks):
         if w.histories[k].aimed:
             gain += _tank_energy(w, k, w.kept_outcomes[k]) - _least_energy(w, w.kept_outcomes[k])
+    gain += facts.cost_weight * chain.dearest_breach
     return float(gain + chain.order_weight * kept.order_fault + chain.constraint_penalty)
 
 
@@ -154,8 +155,9 @@ def keep_trial(w: Memory) -> None:
         fault += outcome.fault
         short += outcome.short + outcome.unserved
         chain.penalty += _tank_energy(w, k, outcome) - _least_energy(w, outcome)
-    chain.constraint_penalty = 0.0
+    chain.constraint_penalty = chain.dearest_breach = 0.0
     for k in range(facts.tanks, facts.outcomes):
+        cost, chain.dearest_breach = cost + w.outcomes[k].cost, max(chain.dearest_breach, w.outcomes[k].cost)
         fault += w.outcomes[k].fault
         chain.constraint_penalty += _penalty(w, k, w.outcomes[k].fault)
     score.total, score.valid, score.served = cost, fault <= 0, short <= 0
@@ -165,6 +167,7 @@ def keep_trial(w: Memory) -> None:
         chain.best, chain.best_count, chain.best_served = score.value, chain.count, score.served
         copy_rows(w.best_order, 0, w.order, 0, chain.count)
         copy_rows(w.best_paces, 0, w.paces, 0, facts.intervals)
+        copy_rows(w.best_waivers, 0, w.waivers, 0, facts.intervals)
         for rank in range(chain.count):
             number = w.order[rank]
             copy_rows(w.best_lots, number, w.lots, number, 1)
@@ -188,4 +191,6 @@ def settle_plans(w: Memory, keep: bool) -> None:
     if chain.interval != NONE:
         pace = w.paces[chain.interval] if keep else w.kept_paces[chain.interval]
         w.paces[chain.interval] = w.kept_paces[chain.interval] = pace
+        waivers = w.waivers[chain.interval] if keep else w.kept_waivers[chain.interval]
+        w.waivers[chain.interval] = w.kept_waivers[chain.interval] = waivers
     chain.touched, chain.reordered, chain.interval = 0, False, NONE

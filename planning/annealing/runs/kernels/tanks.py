@@ -56,7 +56,7 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
     dust, level, start, surplus, early = w.facts[0].dust, tank.stock, 0.0, HUGE, 0.0
     for d in range(tank.demand, tank.demand + tank.demands):
         w.demands[d].left = w.demands[d].volume
-    oldest = tank.demand
+    oldest, unsettled = tank.demand, 0.0
     for i in range(count):
         piece = w.pieces[i]
         span, hours = w.spans[piece.span], piece.end - start
@@ -64,7 +64,7 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
         if tank.graced and start < grace:
             low = min(low, tank.stock - tank.unsettled) if low == w.spans[tank.span].low else low
             high = max(high, tank.stock) if high == w.spans[tank.span].high else high
-        before = level = _within(outcome, level, low, high, start, dust)
+        before = level = _within(outcome, level, low + unsettled, high, start, dust)
         piece.lifted = span.draw * hours
         level += (piece.flow + span.supply) * hours - piece.lifted
         low += piece.unsettled
@@ -102,7 +102,7 @@ def follow_tank(w: Memory, k: int, grace: float) -> int:
         if tank.holding != 0 or tank.below_safety != 0:
             missing = mean_above_zero(tank.safety - before, tank.safety - level)
             outcome.cost += hours * (tank.holding * (before + level) / 2 + tank.below_safety * missing)
-        start = piece.end
+        start, unsettled = piece.end, piece.unsettled
     outcome.surplus = min(surplus, level - tank.final_min)
     if level < tank.final_min - dust:
         _lack(outcome, tank.final_min - level, start)
@@ -187,9 +187,10 @@ def _reserve(w: Memory, tank: Record, count: int) -> None:
         piece.spare = spare = max(spare, floor)
         hours = piece.end - (w.pieces[i - 1].end if i else 0.0)
         gain, drawn = (piece.flow + span.supply) * hours, span.draw * hours
-        hard = max(span.low, hard - gain + drawn * (tank.price < 0))
-        full = max(span.low, full - gain + drawn)
-        spare = max(span.low, spare - gain + drawn + span.due * (piece.end == span.end))
+        floor = span.low + (w.pieces[i - 1].unsettled if i else 0.0)  # a higher limit holds from its first moment
+        hard = max(floor, hard - gain + drawn * (tank.price < 0))
+        full = max(floor, full - gain + drawn)
+        spare = max(floor, spare - gain + drawn + span.due * (piece.end == span.end))
 
 
 def _within(outcome: Record, level: float, low: float, high: float, time: float, dust: float) -> float:

@@ -3,6 +3,7 @@
 from pnetc.planning.annealing.kernels.memory import Memory, Record
 from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE, tank_of
 from pnetc.planning.annealing.runs.kernels.layout import BRIEF, HUGE, LEAST_FAULT, MOST_POINTS, NONE
+from pnetc.planning.annealing.runs.kernels.least_times import start_or_stop
 
 
 def change_valves(w: Memory, interval: int, time: float) -> None:
@@ -14,6 +15,9 @@ def change_valves(w: Memory, interval: int, time: float) -> None:
         retuned = retuned or abs(branch.flow - now.flow) > CLOSE * 100
     # While the same valves are open, the old rates stand unless the plan calls for others.
     goes_on = clock.running and not turned and not (retuned and (clock.fresh or clock.off_rate > 0))
+    for s in range(facts.sections * facts.varied):  # the range of rates may have changed under them
+        flow, section = w.section_states[s].flow, w.sections[s]
+        goes_on = goes_on and clock.off_rate == 0 and (flow <= 0 or _off(flow, section.floor, section.top) == 0)
     parted = clock.parted and not clock.idle
     clock.stale = clock.fresh = clock.parted = False
     if goes_on and not parted:
@@ -33,10 +37,12 @@ def change_valves(w: Memory, interval: int, time: float) -> None:
         off_before = clock.off_rate
         if not section.sender and state.moving != (flow > 0):
             clock.owed += section.stop if state.moving else section.start
+            if facts.timed:
+                start_or_stop(w, s, tally, time)
             state.moving = flow > 0
         if flow > 0:
             clock.idle = False
-            clock.off_rate += _off(flow, section.slowest, section.fastest)
+            clock.off_rate += _off(flow, section.floor, section.top)
         sign = -1.0 if section.sender else 1.0
         for j in range(section.first, section.last):
             branch, now = w.branches[j], w.branch_states[j]

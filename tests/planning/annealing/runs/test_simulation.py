@@ -1,15 +1,14 @@
 """The event simulation against the replay, and against itself, on networks drawn around a valid plan."""
 
-from itertools import groupby, pairwise
-
 import pytest
 
 from pnetc.planning.annealing.runs.from_schedule import plan_from
 from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.replay import replay
-from support.batch_search import chain_of
+from support.batch_search import chain_of, cost_of_fills
 from support.planted import planted
+from support.planted_rules import RULES
 from support.shared import seeds
 
 
@@ -21,16 +20,6 @@ def annealed(seed):
     for _ in range(40):
         chain.go(0.05, 100)
     return case.network, chain
-
-
-def cost_of_fills(network, sections):
-    """The kernel leaves out the interfaces in the fill of a line that is fed only at its head: no plan changes them."""
-    cost = 0.0
-    for line in network.lines.values():
-        if not line.fill_paid and all(len(sections[sections.of_pipe[name]].inlets) < 2 for name in line.pipes[1:]):
-            held = groupby(parcel.product for name in line.pipes for parcel in network.pipes[name].fill)
-            cost += sum(network.interface_cost(ahead, behind) for (behind, _), (ahead, _) in pairwise(held))
-    return cost
 
 
 def test_valid_plans_pass_the_replay_at_the_simulations_cost():
@@ -64,9 +53,9 @@ def test_trials_that_start_late_and_stop_early_score_as_whole_ones():
     assert sum(agree) >= 0.99 * len(agree)
 
 
-@pytest.mark.parametrize("seed", [3, 27])
-def test_the_compiled_kernel_does_what_its_source_does_as_python(seed):
-    network = planted(seed).network
+@pytest.mark.parametrize(("seed", "rules"), [(3, False), (27, RULES)])
+def test_the_compiled_kernel_does_what_its_source_does_as_python(seed, rules):
+    network = planted(seed, rules=rules).network
     (compiled, _), (plain, _) = chain_of(network, seed), chain_of(network, seed)
     plain.simulator.kernel = anneal_runs
     first = float(compiled.simulator.score["energy"])
