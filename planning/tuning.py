@@ -65,6 +65,7 @@ class RunSearchTuning:
     progress: float = 0.5  # transfers that each step must take off the loose run, or rolling would never end
     stalls: int = 2  # steps in a row that may fail to
     retreats: int = 3  # how often rolling may reopen its last runs at a dead end
+    fruitless_stalls: int = 6  # since the least work was left; then rolling gives up
     setback: float = 8.0  # a step that loses more is solved again with fewer restrictions
     promising: float = 3.0  # an attempt that falls further behind the best one rolled out is dropped
     far: float = 50.0  # a schedule so far above the loose run's value is held back by the batches themselves

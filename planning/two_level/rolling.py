@@ -13,6 +13,7 @@ from pnetc.compiler.ir import Expr, Floats, Problem, total
 from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.prepare.slots import SlotLayout
 from pnetc.compiler.runs.spec import DETAILED, LOOSE, ModelSpec
+from pnetc.planning.stopping import NoImprovement
 from pnetc.planning.two_level.batches import BatchChoice
 from pnetc.planning.two_level.handover import Quotas, RunBinaries
 from pnetc.planning.two_level.models import RunModels
@@ -52,7 +53,9 @@ class RollingHorizon:
         models, retreats = self._models, 0
         planned: RunBinaries | None = None  # the last of its runs is not decided yet
         last: PartialSchedule | None = None
-        while not models.search.budget.over:
+        # A rule that the loose run cannot see may leave a dead end to which ever more tiny runs can be added.
+        least_work, circling = inf, NoImprovement(self._tuning.fruitless_stalls)
+        while not (models.search.budget.over or circling.reached):
             known = planned.runs if planned else 0
             step = self._step(max(known, models.frozen_runs) + 1 + 2 * retreats * (last is None), planned, last)
             if step is None:
@@ -63,6 +66,9 @@ class RollingHorizon:
                 return step
             else:
                 planned, last = RunBinaries.of(step.compiled, step.values), step
+                if (gained := step.work < least_work - self._tuning.progress / 2) or self._stalls:
+                    circling.record(gained)
+                least_work = min(least_work, step.work)
         return None
 
     def _step(self, runs: int, planned: RunBinaries | None, last: PartialSchedule | None) -> PartialSchedule | None:

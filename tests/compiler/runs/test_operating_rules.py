@@ -1,6 +1,5 @@
 """The operating rules and priced constraints: the rows against the replay, both ways, and cases worked out by hand."""
 
-from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -19,27 +18,11 @@ from pnetc.network.measures import MEASURES
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions
 from pnetc.solvers.solve import solve
-from support.constraints import stated, statements_around
-from support.random_runs import RULES, random_plan, with_rules
-from support.run_models import model_of, with_pumping
+from support.run_models import model_of, plan_with_rules, with_pumping
 from support.shared import seeds
 
-SEEDS = seeds(len(MEASURES))
+HALF = (len(MEASURES) + 1) // 2  # two tests share the turns of the measures
 EXACT, ROUGH = SolverOptions(gap=0.0, threads=1), SolverOptions(gap=0.2, threads=1)
-
-
-def drawn(seed, keeps):
-    """A plan with lifts, on a network with rules and constraints. Each rule and each measure has its turn."""
-    old, random = random_plan(seed, runs=3, rarity=2), Random(seed)
-    compiled = model_of(old.network, old.schedule, DETAILED)
-    lifting = solve(with_pumping(compiled, old.schedule), EXACT).values
-    schedule = old.schedule if lifting is None else compiled.decode(lifting)
-    kinds = [RULES[seed % len(RULES)], *random.sample(RULES, random.choice([0, 2, 4]))]
-    network = with_rules(old.network, seed, kinds, 2 if keeps else 1, schedule if keeps else None)
-    measure = list(MEASURES)[seed % len(MEASURES)]
-    priced = statements_around(network, schedule, seed, 1, [measure], priced=1.0)
-    others = statements_around(network, schedule, -seed, random.choice([0, 1]))
-    return replay(stated(network, [*priced, *(replace(each, name="other") for each in others)]), schedule)
 
 
 def check_in_replay(compiled, values):
@@ -64,9 +47,9 @@ def decided(compiled, values):
     return fixed
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(HALF))
 def test_a_planted_schedule_fits_the_rows_and_no_bound_is_above_it(seed):
-    old = drawn(seed, keeps=True)
+    old = plan_with_rules(seed, keeps=True)
     network, schedule, most = old.network, old.schedule, old.costs.total + 1e-3
     assert old.valid
     assert solve(with_pumping(model_of(network, schedule, RELAXED), schedule), EXACT).objective <= most
@@ -94,15 +77,27 @@ def test_a_planted_schedule_fits_the_rows_and_no_bound_is_above_it(seed):
         check_in_replay(detailed, outcome.values)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [HALF + each for each in seeds(HALF)])
 def test_solutions_that_are_pushed_against_the_rules_keep_them_at_the_solvers_cost(seed):
-    old, random = drawn(seed, keeps=seed % 2), Random(seed)
+    old, random = plan_with_rules(seed, keeps=seed % 2), Random(seed)
     compiled = model_of(old.network, old.schedule, WITH_GAPS)
     pushed = [compiled.builder.length, *(stream.volume for stream in compiled.streams.values())]
     push = total((each * [random.uniform(-12, 6) for _ in compiled.builder.runs]).sum() for each in pushed)
     problem, valves = compiled.model.problem(compiled.model.cost + push), compiled.encode(old.schedule)
     valves[compiled.switches[0][:, random.randrange(compiled.spec.runs)].clip(0)] = np.nan  # one run is free
     outcome = solve(problem.fixing(valves), ROUGH)
+    if outcome.values is None:
+        assert outcome.stop == "infeasible"
+        assert compiled.restrictions or not old.valid
+    else:
+        check_in_replay(compiled, outcome.values)
+
+
+@pytest.mark.parametrize("seed", [1 + each for each in seeds(2)])  # 0 takes long to prove
+def test_the_optimum_of_a_compiled_model_keeps_them_at_the_solvers_cost(seed):
+    old = plan_with_rules(seed, keeps=seed % 3, runs=2)
+    compiled = compile_runs(old.network, BuildOptions())
+    outcome = solve(compiled.model.problem(), EXACT)
     if outcome.values is None:
         assert outcome.stop == "infeasible"
         assert compiled.restrictions or not old.valid

@@ -11,7 +11,10 @@ from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.coverage import full_widths
 from pnetc.compiler.runs.prepare.slots import lay_out
 from pnetc.compiler.runs.spec import RELAXED, ModelSpec
+from pnetc.network.loader import loads
 from pnetc.planning.search import Search, SearchOptions
+from pnetc.planning.two_level.aggregate import solve_aggregate
+from pnetc.planning.two_level.method import TwoLevelMethod
 from pnetc.planning.two_level.models import RunModels
 from pnetc.planning.two_level.whole_model import bound_by_listing
 from pnetc.schedule.frozen import keeps_pumping
@@ -21,6 +24,7 @@ from pnetc.solvers import SolverOptions
 from pnetc.solvers.solve import solve
 from support.cramped import cramped
 from support.random_runs import random_plan
+from support.run_models import plan_with_rules
 from support.shared import seeds
 
 PATIENT = {"threads": 1, "time_limit": 120}
@@ -56,6 +60,36 @@ def test_no_verdict_contradicts_the_plan_that_a_cramped_network_was_drawn_around
     plan = cramped(f"{seed} {strategy} {spare_runs}", bursts=1 + seed % 2, spare_runs=spare_runs)
     assert plan.valid
     assert_honest(pnetc.solve(plan.network, strategy=strategy, **PATIENT), plan)
+
+
+@pytest.mark.parametrize("seed", [10 + each for each in seeds(2)])  # the first few take long to prove
+def test_no_verdict_contradicts_a_plan_that_keeps_the_users_rules(seed):
+    plan = plan_with_rules(seed, runs=2)
+    assert_honest(pnetc.solve(plan.network, strategy=["auto", "direct"][seed % 2], **PATIENT), plan)
+
+
+def test_the_two_level_method_alone_keeps_the_users_rules():
+    """To start at once is a dead end, since the closure comes before `min_run` is over."""
+    network = loads("""
+        horizon { length = 60 h; runs = auto; run_cost = 3 USD }
+        product a, b
+        interface a <-> b { cost = 50 USD }
+        node S { tank a, b { mode = send; stock = 500 m3; sending = 1 USD/m3 } }
+        node T { tank a, b { mode = receive }; demand a { volume = 53 m3 }; demand b { volume = 17 m3 } }
+        node T { closed = 4 h..9 h }
+        pipe P: S -> T {
+          fill = 21 m3 of a; rate = 2 m3/h..10 m3/h; rate[b] = 3 m3/h..12 m3/h
+          min_run = 7 h; min_stop = 2 h; max_batch[a] = 26 m3; interface a -> b { cost = 4 USD }
+        }
+        constraint slow: flow(P) <= 3 m3/h { price = 0.5 USD/(m3/h)/h }
+        constraint early: received(T, a) >= 11 m3 { during = 0 h..20 h }
+    """)
+    search = Search(network, SearchOptions())
+    models = RunModels(search)
+    with search.stage():
+        TwoLevelMethod(models, solve_aggregate(models)).attempt()
+    assert search.best.valid
+    assert search.goal_bound <= search.best.costs.total + 1e-6
 
 
 @pytest.mark.parametrize("seed", seeds(3))
