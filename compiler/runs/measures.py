@@ -97,7 +97,7 @@ class RunMeasures:
         builder, timeline = self._builder, self._timeline
         lowest, highest = self._extremes(terms)
         if any(term.measure == "level" for term in terms):  # all its terms have all the edges
-            inside = np.concatenate([np.arange(timeline.edge(w.start), timeline.edge(w.end)) for w in windows])
+            inside = np.array([at for w in windows for at in range(*map(timeline.edge, (w.start, w.end)))], np.int32)
             means = total(self._means(_unweighted(term)) * term.weight for term in terms).at(edge=inside)
             hours = Expr.of(np.diff(timeline.edges)[inside], "edge")
             yield MeasuredSum((timeline.axis(inside),), means, None, lowest, highest, hours=hours)

@@ -47,10 +47,10 @@ def add_durations(builder: ModelBuilder, stream: Stream) -> None:
 
 
 def _add_room_before_closures(builder: ModelBuilder, pipe: Pipe, moving: Expr, lasted: Expr) -> None:
-    timeline, horizon, windows = builder.timeline, builder.network.horizon.length, builder.network.rulebook.closed(pipe)
+    timeline, horizon = builder.timeline, builder.network.horizon.length
     source, target = (builder.topology.junctions[name] for name in (pipe.source, pipe.target))
     # Product may pass a closed node, so only one at an end of the network stops the pipe.
-    windows = [*windows, *(() if source.arriving else source.node.closed)]
+    windows = [*builder.network.rulebook.closed(pipe), *(() if source.arriving else source.node.closed)]
     windows += () if target.leaving else target.node.closed
     if not windows:
         return

@@ -72,7 +72,8 @@ def _edges(network: Network, dated: Floats) -> Floats:
     even = np.linspace(0.0, length, TANK_STRETCHES + 1)
     chosen, pipes = even if stores or len(dated) > len(even) else dated, network.pipes.values()
     windows = [window for pipe in pipes for window in network.rulebook.closed(pipe)]
-    fixed = edges_within([*windows, *(each.during for pipe in pipes for each in (*pipe.tariffs, *pipe.limits))], length)
+    windows += (tariff.during for pipe in pipes for tariff in pipe.tariffs)
+    fixed = edges_within([*windows, *(limit.during for pipe in pipes for limit in pipe.limits)], length)
     near = length / TANK_STRETCHES / (8 if stores else 2)  # an edge next to another adds little but work
     apart = np.abs(chosen[:, None] - fixed).min(axis=1) > near
     return np.union1d(fixed, chosen[apart & (np.diff(chosen, prepend=0.0) > near)])
