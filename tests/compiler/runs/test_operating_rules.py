@@ -33,9 +33,10 @@ def check_in_replay(compiled, values):
     if certain and not compiled.approximations:
         problem = compiled.model.problem()
         settled = solve(problem.fixing(np.where(problem.integer, np.nan, decided(compiled, values))), EXACT)
-        assert replay(network, compiled.decode(settled.values)).costs.total == pytest.approx(
-            settled.objective, abs=0.02
-        )
+        again = replay(network, compiled.decode(settled.values))
+        # A run that was made to take time, but in which nothing happens, is no part of the schedule.
+        idle = max(0, round(compiled.builder.exists.value(settled.values).sum()) - again.runs)
+        assert again.costs.total + idle * network.horizon.run_cost == pytest.approx(settled.objective, abs=0.02)
     return replayed
 
 
