@@ -15,6 +15,8 @@ from pnetc.network.time.window import Window
 from pnetc.network.units import NUMBER, RATE, TIME, VOLUME, Dimension
 from pnetc.planning.explain.changes import Change, ChangeSeries, round_step, series, share
 from pnetc.planning.explain.requirements import Requirement, amount, demand_name, filled_in, part_name
+from pnetc.schedule.replay.constraints import forgiven_in_total
+from pnetc.schedule.replay.findings import Tolerance
 
 Words = Callable[[str], str]  # the text of a change, from its new amount
 
@@ -118,6 +120,9 @@ class Easing:
             if sign * old < sign * last:
                 usual = dimension in (VOLUME, RATE, TIME) or all(term.weight % 1 == 0 for term in statement.terms)
                 step = self._step(old, last, dimension) if usual else round_step(abs(old or last))
+                if dimension == VOLUME:  # a step that the replay forgives would pass for a remedy
+                    forgiven = forgiven_in_total(statement.terms, Tolerance.of(self._network))
+                    step = max(step, round_step(2 * forgiven, self._show.volume_unit.size, digits=0))
                 last = sign * ceil(sign * last / step - 1e-6) * step + 0.0
                 yield series(old, last, step, partial(change, end), only_helps=len(requirement.waiver) == 1)
 

@@ -419,3 +419,11 @@ def test_the_manual_shows_what_is_printed():
     page = (ROOT / "docs" / "explain.md").read_text(encoding="utf-8")
     network, shown = (page.split(f"```{kind}\n")[1].split("```")[0] for kind in ("pnet", "text"))
     assert render_text(explained(network)) == shown
+
+
+def test_a_constraint_does_not_give_way_to_within_the_tolerance_of_what_is_possible():
+    explanation = explained(
+        IN_TIME + "constraint back: sent(Coast, jet) >= 1 m3\nnode Coast { tank jet { mode = receive } }"
+    )
+    assert "constraint back gives way by 1 m3, to at least 0 m3" in proposals(explanation)
+    assert all(len(remedy.changes) == 1 for remedy in explanation.remedies)
