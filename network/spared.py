@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from pnetc.network.model import Network, Node, Pipe, Tank, Tariff
+from pnetc.network.model import Interface, Network, Node, Pipe, Tank, Tariff
 from pnetc.network.patches import Address, map_parts
 from pnetc.network.settings import setting_fields
 
@@ -16,6 +16,8 @@ def without_spared_settings(network: Network) -> Network:
         return span is not None and (span, span.use) in network.source.spared
 
     def cleared(address: Address, part: Any) -> Any:
+        if isinstance(part, Interface) and part.forbidden:
+            return replace(part, cost=0.0, volume=0.0) if is_spared(part, "cost") or is_spared(part, "volume") else part
         if not isinstance(part, Node | Tank | Pipe | Tariff):
             return part
         cls: type = type(part)

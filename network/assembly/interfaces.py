@@ -22,9 +22,12 @@ def build_interfaces(blocks: InterfaceBlocks, declared: Declarations) -> Interfa
         priced = interfaces.get(pair, Interface())
         # On a `line`, a forbidden pair in the first fill is still paid for.
         # A price for a whole group may well have exceptions.
-        if 0 < served[priced.origin.span] <= 2 and not declared.lines and blocks is declared.interfaces:
-            note = Note("it is forbidden here", span)
-            declared.log.warn(priced.origin.span, "this interface is priced, but also forbidden", None, note)
+        if pair in interfaces and not declared.lines and blocks is declared.interfaces:
+            if served[priced.origin.span] > 2:
+                declared.log.spared.update((each, each.use) for each in priced.origin.settings.values())
+            else:
+                note = Note("it is forbidden here", span)
+                declared.log.warn(priced.origin.span, "this interface is priced, but also forbidden", None, note)
         interfaces[pair] = Interface(priced.cost, priced.volume, True, origin=Origin(span, priced.origin.settings))
     return interfaces
 

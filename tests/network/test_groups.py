@@ -178,3 +178,18 @@ def test_rows_of_tables_take_and_override_defaults(tmp_path):
     assert (a.max, a.limits[0].max, a.demands[0].volume, a.demands[0].shortage) == (7, None, 5, 9)
     assert (b.max, b.limits[0].max, b.demands[0].volume, b.demands[0].shortage) == (5, 4, 60, 3)
     assert (len(a.limits), network.pipes["S"].volume) == (1, 40)
+
+
+def test_a_groups_price_for_a_forbidden_pair_is_spared_when_spelt_out():
+    network = loads("""
+        horizon { length = 8 h; periods = 2 }
+        product a, b, c; group all = a, b, c
+        interface all <-> all { cost = 70 USD; volume = 3 m3 }; forbid a -> b
+        node R, D { tank all }
+        pipe P: R -> D { fill = 400 m3 of a; rate = 100 m3/h; forbid b -> c }
+    """)
+    cleared = loads(print_network(without_spared_settings(network)))
+    assert network.source.warnings == cleared.source.warnings == ()
+    assert cleared.interfaces["a", "b"].forbidden
+    assert cleared.interfaces_in(cleared.pipes["P"])["b", "c"].forbidden
+    assert cleared.interfaces["b", "c"].cost == 70
