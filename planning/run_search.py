@@ -8,7 +8,7 @@ from pnetc.compiler.runs.build import refuse_classic
 from pnetc.compiler.runs.prepare.coverage import approximations, line_restrictions
 from pnetc.compiler.runs.prepare.edges import edges_of
 from pnetc.compiler.runs.spec import refuse_if_too_large
-from pnetc.network.analysis.phrases import no_schedule_with, run_scope
+from pnetc.network.analysis.phrases import joined, no_schedule_with, run_scope
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.display import Formatter
 from pnetc.planning.annealing.runs.annealer import RunAnnealer
@@ -129,7 +129,7 @@ class RunSearch:
         if restrictions := list(line_restrictions(self._models.capacity)):
             notes.append(f"The search covered only schedules with {' and '.join(restrictions)}.")
         if not search.infeasible and (inexact := approximations(search.network)):
-            notes.append(f"The model has only {' and '.join(inexact)}, so a gap may stay; the cost shown is exact.")
+            notes.append(f"The model has only {joined(inexact)}, so a gap may stay; the cost shown is exact.")
 
     def _limit_of_annealing(self) -> MaxRuntime:
         limit, tuning = self._time_limit, self._tuning

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from pnetc.grammar import syntax
-from pnetc.grammar.diagnostics import Span, Use
+from pnetc.grammar.diagnostics import InputError, Span, Use
 from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.reading.blocks import Block, read_block
 from pnetc.network.reading.conversion import Context
@@ -26,6 +26,11 @@ def said_instead(kind: str, setting: str) -> Sequence[str]:
     return (_PIPE_SAYS_INSTEAD if kind == "pipe" else _SAYS_INSTEAD).get(setting, ())
 
 
+def no_such_defaults(kind: syntax.Token) -> InputError:
+    hint = did_you_mean(kind.text, DEFAULTED_KINDS) or f"it takes {listed(DEFAULTED_KINDS)}"
+    return InputError.at(kind.span, f"there are no `defaults` for {quote(kind.text)}", hint)
+
+
 def read_defaults(statements: Sequence[syntax.BlockStatement], context: Context) -> dict[str, Block]:
     """One block for each kind that has any."""
     log = context.log
@@ -34,8 +39,7 @@ def read_defaults(statements: Sequence[syntax.BlockStatement], context: Context)
     for statement in (each for each in statements if each.kind == "defaults"):
         word = statement.names[0]
         if word.text not in DEFAULTED_KINDS:
-            hint = did_you_mean(word.text, DEFAULTED_KINDS) or f"it takes {listed(DEFAULTED_KINDS)}"
-            log.error(word.span, f"there are no `defaults` for {quote(word.text)}", hint)
+            log.extend(no_such_defaults(word).diagnostics)
             is_lost = True
             continue
         block = read_block(syntax.BlockStatement(word, (), statement.body), context)

@@ -9,7 +9,7 @@ from pnetc.grammar.suggest import did_you_mean, listed, quote
 from pnetc.network.reading.blocks import Block, assign
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.declarations import Declarations, InterfaceBlocks, tank_name
-from pnetc.network.reading.defaults import said_instead
+from pnetc.network.reading.defaults import no_such_defaults, said_instead
 from pnetc.network.reading.diagnostic_log import AlreadyReported, DiagnosticLog
 from pnetc.network.reading.setting_paths import SET_FLAG, SettingPath, block_kind, read_path
 from pnetc.network.reading.table_data import pair_at
@@ -126,8 +126,7 @@ class _Finder:
 
     def _defaulted(self, word: syntax.Token) -> str:
         if word.text not in DEFAULTED_KINDS:
-            hint = did_you_mean(word.text, DEFAULTED_KINDS) or f"it takes {listed(DEFAULTED_KINDS)}"
-            raise InputError.at(word.span, f"there are no `defaults` for {quote(word.text)}", hint)
+            raise no_such_defaults(word)
         return word.text
 
     def _members(self, kind: str, name: syntax.Token) -> list[str]:

@@ -41,7 +41,7 @@ class Calendar:
                 written.append(self._window(item, span))
             else:
                 days, opens, closes = self._weekly(item, items[index + 1 : index + 2], span)
-                clock = Clock(self._start("a weekly window", span))
+                clock = Clock(self._start("a daily or weekly window", span))
                 self.clips = True
                 self.scope.log.count_parts(self.length / 24, span)
                 written += clock.weekly(days, opens, closes, self.length)
