@@ -39,7 +39,7 @@ class Month:
     title: str
     path: Path
     seconds: float
-    cycle: Path  # a fixed cycle that meets every demand
+    cycle: Path | None  # a fixed cycle that meets every demand, and keeps the rules
     best: Path | None = None  # the cheapest schedule known
     defines: Mapping[str, str] = field(default_factory=dict)
 
@@ -109,6 +109,7 @@ def months() -> list[Month]:
         Month("prairie/week", prairie / "month.pnet", 120, prairie / "cycle-week.csv", defines={"days": "7 d"}),
         Month("prairie/nominations", prairie / "nominations" / "month.pnet", 60, prairie / "cycle.csv"),
         *ruled,
+        Month("trunk/operating-rules", NETWORKS / "months" / "trunk" / "operating-rules.pnet", 60, None),
     ]
 
 

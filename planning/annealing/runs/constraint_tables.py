@@ -45,7 +45,7 @@ def constraint_tables(sections: Sections, meters: Mapping[str, int], tuning: Tun
             windows += [{"start": window.start, "end": window.end} for window in each.during]
         fault = min((_fault(network, term) / abs(term.weight) for term in constraint.terms if term.weight), default=1.0)
         row |= {"fault": fault} if constraint.price is None else {"price": constraint.price}
-        constraints.append(row | {"last": len(allowances), "last_term": len(terms)})
+        constraints.append(row | {"of_flows": of_flows(constraint), "last": len(allowances), "last_term": len(terms)})
     return tables_of(constraints=constraints, terms=terms, allowances=allowances, windows=windows)
 
 
@@ -56,12 +56,24 @@ def caps_of(sections: Sections) -> Iterator[Cap]:
             continue
         terms, priced = constraint.terms, constraint.price is not None
         capped = [(window, each.most) for each in constraint.allowances if each.most < inf for window in each.during]
-        if all(COUNTERS[term.measure] == IS_ON for term in terms):
+        if all(COUNTERS[term.measure] == IS_ON for term in terms) or (of_flows(constraint) and len(terms) > 1):
             yield from (Cap(len(sections) + c, window, most, priced) for window, most in capped)
-        elif all(term.weight > 0 for term in terms):
+        if all(term.weight > 0 for term in terms):
             for term in filter(lambda term: term.measure == "flow", terms):
                 s = sections.of_pipe[term.place]
                 yield from (Cap(s, window, most / term.weight, priced) for window, most in capped)
+            for s, least in _least_sums(sections, constraint):
+                yield from (Cap(s, window, 0.0, priced) for window, most in capped if least > most * (1 + 1e-9))
+
+
+def _least_sums(sections: Sections, constraint: Constraint) -> Iterator[tuple[int, float]]:
+    """For each pipe that is counted as `moving`: the least sum while it does, with those above that must move too."""
+    weights = [(sections.of_pipe[term.place], term.weight) for term in constraint.terms if term.measure == "moving"]
+    for s, _ in weights:
+        moving = [s]
+        while len(inlets := sections[moving[-1]].inlets) == 1:
+            moving.append(sections.branches[inlets[0]].section)
+        yield s, sum(weight for each, weight in weights if each in moving)
 
 
 def shut_valves(sections: Sections) -> Iterator[tuple[int, str, Window]]:
@@ -71,6 +83,10 @@ def shut_valves(sections: Sections) -> Iterator[tuple[int, str, Window]]:
         for s, section in enumerate(sections):
             own = [product for product in section.tanks if (section.sender, section.node.name, product) in valves]
             yield from ((s, product, window) for product in own for window in constraint.windows)
+
+
+def of_flows(constraint: Constraint) -> bool:
+    return all(term.measure == "flow" and term.weight > 0 for term in constraint.terms)
 
 
 def _shuts(constraint: Constraint) -> bool:

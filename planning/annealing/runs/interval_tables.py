@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pnetc.network.time.edges import edges_within
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.kernels.memory import Records
-from pnetc.planning.annealing.runs.constraint_tables import caps_of, shut_valves
+from pnetc.planning.annealing.runs.constraint_tables import caps_of, of_flows, shut_valves
 from pnetc.planning.annealing.runs.kernels import layout
 from pnetc.planning.annealing.runs.kernels.layout import HUGE
 from pnetc.planning.annealing.runs.sections import Sections, least_rate
@@ -49,7 +49,9 @@ class Intervals:
         caps, conditions = self._cap_table(), self._conditions()
         prices = conditions["tariff"].max(axis=2).sum(axis=1)
         intervals["dear"] = prices > prices.min()
-        rates = (caps["most"][:, :, : len(sections)], conditions["slowest"], conditions["fastest"])
+        others = self._network.rulebook.others
+        on_flows = [True] * len(sections) + [of_flows(each) for each in others]
+        rates = (caps["most"][:, :, on_flows], conditions["slowest"], conditions["fastest"])
         intervals["new_rates"] = _changes(*rates)
         intervals["shifts"] = _changes(*rates, caps["most"], pipes["closed"], conditions["shut"], conditions["limited"])
         barred = self._barred(pipes["closed"] | (caps["most"][:, 1, : len(sections)] <= 0), conditions)

@@ -22,6 +22,7 @@ class Section:
     onward: list[int] = field(default_factory=list)  # the sections that its branches enter
     inlets: list[int] = field(default_factory=list)  # branches into the pipe
     below: set[int] = field(default_factory=set)  # the sections that it reaches, itself too
+    stream: float = 0.0  # the least flow at which the pipes from a sender to here can all run together
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +61,8 @@ class Sections(list[Section]):
             if not section.sender and (section.tanks or not onward):
                 self.branches.append(Branch(s, NONE))
             section.branches = range(first, len(self.branches))
+            above = (self[self.branches[j].section].stream for j in section.inlets)
+            section.stream = max(section.pipe.any_rate.low, min(above, default=0.0))
         for s, section in reversed(list(enumerate(self))):
             section.below = {s}.union(*(self[each].below for each in section.onward))
         self.origins = [  # each sender, with each product that it can send

@@ -137,6 +137,7 @@ class TableBuilder:
             "floor": slowest,
             "fastest": fastest,
             "top": fastest,
+            "stream": section.stream,
             "inlets": len(section.inlets),
             "merges": line not in self._fed_lines and any(len(each.inlets) > 1 for each in below),
             "history": self._histories.get(pipe.name, NONE),

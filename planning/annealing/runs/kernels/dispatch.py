@@ -8,11 +8,13 @@ So does a `min_stop` that is not over. For a `min_run` the flow slows, a termina
 """
 
 from pnetc.planning.annealing.kernels.memory import Memory, Record
-from pnetc.planning.annealing.runs.kernels.layout import BITS, END, HUGE, LAST, NONE
+from pnetc.planning.annealing.runs.kernels.caps import cap_of, hold_point, shut_a_valve, throttle
+from pnetc.planning.annealing.runs.kernels.layout import CLOSE, END, HUGE, NONE
 from pnetc.planning.annealing.runs.kernels.least_times import first_release, hours_to_go, lasting_flow, may_not_start
+from pnetc.planning.annealing.runs.kernels.turns import settle_a_conflict, take_turns
 
 PASS, STRIP, FULL, ONLY = range(4)  # a branch stays shut, shares the flow, takes all, or is the first that can take any
-CLOSE = 1e-9
+THROTTLINGS = 6  # at one event, at most: slowing some pipes may let others flow
 
 
 def dispatch(w: Memory, interval: int, time: float) -> None:
@@ -23,29 +25,28 @@ def dispatch(w: Memory, interval: int, time: float) -> None:
 
 def _choose_flows(w: Memory, interval: int, time: float, keeps_caps: bool) -> bool:
     """Tells whether a branch gave way to others under a cap that is never lifted."""
-    facts, gave_way, again = w.facts[0], False, True
+    facts, gave_way, again, throttled = w.facts[0], False, True, 0
     if facts.takes_turns or facts.capped:
         for j in range(facts.branches):
-            w.branches[j].blocked = False
+            w.branches[j].blocked = w.branches[j].capped = False
         for s in range(facts.sections):
-            w.sections[s].alone = False
+            w.sections[s].alone, w.sections[s].allowed = False, HUGE
     while again:
         if facts.takes_turns:
-            _take_turns(w)
+            take_turns(w)
         _gather_ranges(w, interval, time)
         _split_flows(w, interval)
         again = False
         for c in range(facts.constraints * keeps_caps):
-            cap = _cap_of(w, interval, facts.sections + c)
-            if cap.most < HUGE and not again and _shut_a_valve(w, w.constraints[c], cap.most):
+            cap = cap_of(w, interval, facts.sections + c)
+            if cap.most >= HUGE or again:
+                continue
+            if w.constraints[c].of_flows and throttled < THROTTLINGS and throttle(w, w.constraints[c], cap.most):
+                again, throttled = True, throttled + 1
+            elif shut_a_valve(w, w.constraints[c], cap.most):
                 again, gave_way = True, gave_way or (cap.most > 0 and not cap.lifted)
-        again = again or (facts.takes_turns and _settle_a_conflict(w))
+        again = again or (facts.takes_turns and settle_a_conflict(w))
     return gave_way
-
-
-def _cap_of(w: Memory, interval: int, column: int) -> Record:
-    waived = w.waivers[interval] >> column % BITS & 1
-    return w.caps[(2 * interval + waived) * (w.facts[0].sections + w.facts[0].constraints) + column]
 
 
 def condition_of(w: Memory, interval: int, s: int, product: int) -> Record:
@@ -69,42 +70,13 @@ def _any_flow(w: Memory) -> bool:
     return total > 0
 
 
-def _shut_a_valve(w: Memory, constraint: Record, most: float) -> bool:
-    """Tells whether too many are open. One that is yet to open gives way first, then the one that can best wait."""
-    total, chosen, least_need = 0.0, NONE, HUGE
-    for t in range(constraint.first_term, constraint.last_term):
-        term, is_open = w.terms[t], False
-        for j in range(w.facts[0].branches):
-            branch, now = w.branches[j], w.branch_states[j]
-            own = branch.target == term.section
-            if term.tank != NONE:
-                own = tank_of(w, branch) == term.tank and w.sections[branch.section].sender == term.sends
-            if own and branch.flow > 0:
-                is_open, need = True, now.left / w.section_states[branch.section].rest + (now.flow > 0)
-                need += 2.0 * (branch.target != NONE and w.sections[branch.target].to_go > 0)
-                if term.weight > 0 and need <= least_need:
-                    chosen, least_need = j, need
-        total += term.weight * is_open
-    if total <= most + CLOSE or chosen == NONE:
-        return False
-    w.branches[chosen].blocked = True
-    return True
-
-
-def tank_of(w: Memory, branch: Record) -> int:
-    s = branch.section
-    if branch.flow <= 0 or (branch.target != NONE and not w.sections[s].sender):
-        return NONE
-    return int(w.valves[s * w.facts[0].products + w.lots[w.section_states[s].lot].product].tank)
-
-
 def _gather_ranges(w: Memory, interval: int, time: float) -> None:
     facts = w.facts[0]
     for s in range(facts.sections - 1, -1, -1):
         section, state = w.sections[s], w.section_states[s]
         lot = w.lots[state.lot]
         valve = w.valves[s * facts.products + lot.product]
-        section.most, section.flow, section.waits = 0.0, 0.0, True
+        section.most, section.flow, section.waits, state.holds = 0.0, 0.0, True, 0.0
         slowest, fastest = section.slowest, section.fastest
         shut = w.interval_pipes[interval * facts.sections + s].closed or state.lot == END
         waits = valve_shut = goes_on = False
@@ -123,8 +95,8 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
             pauses = w.paces[interval] < 0 or (lot.hours > 0 and time < lot.due - lot.hours - CLOSE)
             shut = shut or valve_shut or (pauses and section.to_go <= 0)
         if facts.capped:
-            cap = _cap_of(w, interval, s)
-            fastest, waits = min(fastest, cap.most), waits or cap.lifted
+            cap = cap_of(w, interval, s)
+            fastest, waits = min(fastest, cap.most, section.allowed), waits or cap.lifted
             shut = shut or (fastest < slowest and not section.sender)
         if shut:
             continue
@@ -136,6 +108,9 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
                 continue
             if branch.blocked or (valve_shut and branch.target == NONE):
                 waits = True
+                if branch.target == NONE and (valve_shut or branch.capped) and most > 0 and section.to_go <= 0:
+                    state.holds = hold_point(section, now, valve.fastest, least)
+                    most = most if state.rest > state.holds + facts.dust else 0.0
                 continue
             if branch.target == NONE:
                 own_low = own_least = valve.slowest
@@ -229,81 +204,3 @@ def _share(branch: Record, flow: float, share: float, split: bool) -> float:
     if flow < branch.least + branch.rest_least:
         return float(flow * branch.least / (branch.least + branch.rest_least))
     return float(flow * branch.most / (branch.most + branch.rest_most))
-
-
-def next_rank(w: Memory, j: int, after: int) -> int:
-    """The rank of the first lot behind a rank that has a volume for a branch."""
-    for rank in range(after + 1, w.chain[0].count):
-        if w.takes[w.order[rank] * w.facts[0].branches + j].pushed > 0:
-            return rank
-    return LAST
-
-
-def _take_turns(w: Memory) -> None:
-    """Of the branches into one pipe, the one with the earliest lot may flow. The next may join it."""
-    for s in range(w.facts[0].sections):
-        section = w.sections[s]
-        if section.inlets < 2:
-            continue
-        first = second = NONE
-        first_rank = second_rank = LAST
-        for at in range(section.inlet, section.inlet + section.inlets):
-            j = w.inlets[at]
-            branch = w.branches[j]
-            branch.part = 0.0
-            rank = w.ranks[w.section_states[branch.section].lot]
-            if w.branch_states[j].left <= 0:
-                rank = next_rank(w, j, rank)
-            if rank < first_rank:
-                first, first_rank, second, second_rank = j, rank, first, first_rank
-            elif rank < second_rank:
-                second, second_rank = j, rank
-        if first == NONE:
-            continue
-        leader = w.branches[first]
-        leader.part = 1.0
-        # What joins a line waits until all that is ahead of it has come this far.
-        if section.before != NONE and leader.section != section.before:
-            leader.part = 1.0 * (w.ranks[w.section_states[section.before].lot] > first_rank)
-        if second == NONE or section.alone or leader.part == 0:
-            continue
-        follower, lot = w.branches[second], w.lots[w.order[second_rank]]
-        fed = w.sections[leader.section].sender or w.sections[follower.section].sender
-        ready = w.branch_states[first].left > 0 and w.branch_states[second].left > 0
-        alike = lot.product == w.lots[w.order[first_rank]].product and (section.boost or not fed)
-        behind = next_rank(w, first, first_rank) if section.line == NONE else first_rank + 2
-        if lot.joins > 0 and ready and alike and behind > second_rank:
-            leader.part, follower.part = 1 - lot.joins, lot.joins
-
-
-def _settle_a_conflict(w: Memory) -> bool:
-    """If two flows may not go on at once, the later lot gives way. Tells whether any had to."""
-    facts = w.facts[0]
-    for i in range(facts.branches):
-        one = w.branches[i]
-        if one.flow <= 0:
-            continue
-        section, lot = w.sections[one.section], w.section_states[one.section].lot
-        if one.target != NONE and one.part < 1 and w.sections[one.target].flow <= one.flow:
-            w.sections[one.target].alone = True
-            return True
-        product, total = w.lots[lot].product, one.flow
-        for j in range(section.last, facts.branches):
-            two = w.branches[j]
-            if two.flow <= 0:
-                continue
-            other, other_lot = w.sections[two.section], w.section_states[two.section].lot
-            alike = w.lots[other_lot].product == product
-            if other.node != section.node:
-                clash = section.sender and other.sender and not facts.together
-            elif section.sender != other.sender:
-                clash = alike and (one.target == NONE or two.target == NONE)
-            elif section.sender or (one.target == NONE and two.target == NONE):
-                total += two.flow
-                clash = not alike or total > w.valves[one.section * facts.products + product].fastest + CLOSE
-            else:
-                clash = not facts.split and one.target != two.target
-            if clash:
-                w.branches[j if w.ranks[other_lot] > w.ranks[lot] else i].blocked = True
-                return True
-    return False

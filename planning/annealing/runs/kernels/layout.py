@@ -22,6 +22,7 @@ NONE = -1
 END = 0  # the lot that a section is at once it has no more
 LAST = 1 << 40  # its rank
 HUGE = 1e30
+CLOSE = 1e-9
 LEAST_FAULT = 5e-4  # of a usual batch: added to any fault, or the search would shrink faults for ever and end none
 BRIEF, SLIVER = 8.0, 16.0  # the nuisance of the shortest of runs and of the smallest of deliveries
 RULE_FAULT = 0.25  # of a usual batch: the fault of a rule that has no volume
@@ -49,13 +50,15 @@ FACTS = record(
 # enter a pipe below it. The reals from `low` on are the dispatcher's: the flows that suit the plan, those that are
 # possible at all, and the one that it chose. It `waits` if something below is shut for now; `alone` bars a second feed.
 # It also notes the pipe's rates as they are now, `floor..top`, and the hours `to_go` before the flow may stop.
+# A cap on a sum of flows has `allowed` it so much. `stream` is as in `sections.py`.
 # The fill's batch is `owed` so much, and has `room` for so much. Its table of `interfaces` begins at that row.
 # A first batch of `committed_product` is committed; of `other_product`, not.
 # If it has commitments, its batches go to a `history`; if a constraint measures it, its flows go to another, `meter`.
 SECTION = record(
     integers="place first last node inlet inlets before line history meter cycle cycles commitment commitments "
     "sequenced committed_product other_product interfaces",
-    reals="slowest fastest volume start stop min_run min_stop held owed room low high least most flow floor top to_go",
+    reals="slowest fastest volume start stop min_run min_stop held owed room stream "
+    "low high least most flow floor top to_go allowed",
     flags="sender pays boost always_moving keep_interfaces_moving one_product_per_run exclusive waits alone merges "
     "feeds_line",
 )
@@ -63,7 +66,7 @@ SECTION = record(
 BRANCH = record(
     integers="section target mode",
     reals="part need low high least most rest_low rest_high rest_least rest_most flow",
-    flags="blocked",
+    flags="blocked capped",
 )
 # By section and product: the valve to or from the tank, and what holds for the product at the pipe's inlet.
 VALVE = record(integers="tank", reals="slowest fastest handling pumping min_batch max_batch", flags="excluded")
@@ -92,8 +95,8 @@ SPAN = record(reals="end supply draw low high due")
 # `soonest`; a `spare` one gets only what no other needs.
 DEMAND = record(reals="start end soonest volume least rate price left", flags="required spare")
 # As in `network/constraints.py`, with the rows of its allowances and terms. `fault` turns its unit into m3, and
-# `price` into money; one of the two is 0.
-CONSTRAINT = record(integers="first last first_term last_term", reals="fault price forgiven", flags="instant")
+# `price` into money; one of the two is 0. One `of_flows` adds up nothing else.
+CONSTRAINT = record(integers="first last first_term last_term", reals="fault price forgiven", flags="instant of_flows")
 # Of a `tank`, or else of a `section`. Its `history` starts from `first_product` and `was_on`. `part` is of its curve.
 TERM = record(integers="counter tank section history product first_product part", reals="weight", flags="sends was_on")
 ALLOWANCE = record(integers="constraint first last", reals="least most")  # with the rows of its windows
@@ -116,9 +119,12 @@ TAKE = record(reals="volume pushed share at")
 
 # `rest` is what has yet to come out of `lot`, and `hours` is the time that a sender has for it. The others are of the
 # batch that is entering the pipe; `places` are the bits of the places in its cycle that may follow. The pipe is
-# `bound` to move or stand until that time. In a `timed` network, the lot that `follows` is known.
+# `bound` to move or stand until that time. In a `timed` network, the lot that `follows` is known. It waits for a
+# shut valve once `rest` is down to `holds`.
 SECTION_STATE = record(
-    integers="lot product places follows", reals="rest hours flow entered since until bound", flags="moving continues"
+    integers="lot product places follows",
+    reals="rest hours flow entered since until bound holds",
+    flags="moving continues",
 )
 # It wants to open once its section's `rest` is down to `opens`. The lot that follows has `coming` for it.
 BRANCH_STATE = record(integers="tank", reals="left opens share flow coming")

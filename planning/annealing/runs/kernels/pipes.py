@@ -5,8 +5,8 @@ saved state that its move leaves alone, and stops when it is back in step with t
 """
 
 from pnetc.planning.annealing.kernels.memory import Memory, Record, copy_rows
-from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE, condition_of, dispatch
-from pnetc.planning.annealing.runs.kernels.layout import END, HUGE, LEAST_FAULT, MOST_POINTS, NONE, RULE_FAULT
+from pnetc.planning.annealing.runs.kernels.dispatch import condition_of, dispatch
+from pnetc.planning.annealing.runs.kernels.layout import CLOSE, END, HUGE, LEAST_FAULT, MOST_POINTS, NONE, RULE_FAULT
 from pnetc.planning.annealing.runs.kernels.least_times import first_release, look_ahead
 from pnetc.planning.annealing.runs.kernels.valves import change_valves, close_run, note_point
 
@@ -87,7 +87,7 @@ def _in_step(w: Memory, interval: int) -> bool:
         state, old = w.section_states[s], w.kept_sections_at[interval * facts.sections + s]
         if state.lot != old.lot or w.ranks[state.lot] <= w.changes[s].last:
             return False
-        volumes = abs(state.rest - old.rest) + abs(state.entered - old.entered)
+        volumes = abs(state.rest - old.rest) + abs(state.entered - old.entered) + abs(state.holds - old.holds)
         times = abs(state.hours - old.hours) + abs(state.since - old.since) + abs(state.until - old.until)
         times += abs(state.bound - old.bound) * (max(state.bound, old.bound) > w.intervals[interval].start)
         marks = state.product != old.product or state.places != old.places or state.continues != old.continues
@@ -149,6 +149,8 @@ def _advance(w: Memory, interval: int, time: float, end: float) -> float:
             elif section.always_moving or section.keep_interfaces_moving:
                 standing += _standing(w, s, interval)
             continue
+        if state.holds > 0:
+            wakes = min(wakes, (state.rest - state.holds) / state.flow)
         for j in range(section.first, section.last):
             now = w.branch_states[j]
             if now.flow <= 0:
@@ -227,6 +229,7 @@ def _move(w: Memory, s: int, hours: float, interval: int, time: float) -> None:
         clock.stale = clock.parted = True
     # An interface that only passes the node changes no valve.
     passes = not valve and w.branch_states[only].left > 0 and not facts.takes_turns and clock.off_rate == 0
+    passes = passes and not facts.capped and not facts.varied
     for j in range(section.first, section.last):
         now = w.branch_states[j]
         passes = passes and (j == only or now.left <= 0 or (state.rest > now.opens and j > only))

@@ -1,8 +1,8 @@
 """Sets the valves as the dispatcher chose, and counts what a new run costs."""
 
 from pnetc.planning.annealing.kernels.memory import Memory, Record
-from pnetc.planning.annealing.runs.kernels.dispatch import CLOSE, tank_of
-from pnetc.planning.annealing.runs.kernels.layout import BRIEF, HUGE, LEAST_FAULT, MOST_POINTS, NONE
+from pnetc.planning.annealing.runs.kernels.caps import tank_of
+from pnetc.planning.annealing.runs.kernels.layout import BRIEF, CLOSE, HUGE, LEAST_FAULT, MOST_POINTS, NONE
 from pnetc.planning.annealing.runs.kernels.least_times import start_or_stop
 
 
