@@ -22,12 +22,11 @@ def failure_notes(nearest: Replay) -> list[str]:
         return []
     show, tanks = Formatter(nearest.network), defaultdict[tuple[str, str | None, bool], list[Violation]](list)
     others: dict[tuple[str, str], Violation] = {}  # the first of each rule, and of each named constraint
-    named_constraints = {each.name for each in nearest.network.constraints}
     for each in nearest.violations:
         if each.rule in TOO_LOW or each.rule == "max":
             tanks[each.place, each.product, each.rule in TOO_LOW].append(each)
         else:
-            others.setdefault((each.rule, each.place * (each.place in named_constraints)), each)
+            others.setdefault((each.rule, each.place * (each.rule == "constraint")), each)
     notes, advice = [], []
     for low, verb in ((True, "could not serve"), (False, "could not make room in")):
         found = [own for (_, _, lacks), own in tanks.items() if lacks == low]

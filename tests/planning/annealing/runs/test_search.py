@@ -8,6 +8,7 @@ import pnetc
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.loader import loads
 from pnetc.planning.annealing.runs.preferences import leaves_short, slivers
+from pnetc.planning.annealing.runs.violations import failure_notes
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
@@ -66,6 +67,15 @@ def test_without_a_schedule_it_names_the_tank_and_what_to_try():
     assert search.best is None
     assert "could not serve these tanks: a at T (20" in search.notes[0]
     assert "`shortage`" in search.notes[-1]
+
+
+def test_a_failed_search_names_each_broken_constraint():
+    text = "horizon { length = 9 h; runs = auto }\nproduct a\nnode S, T { tank a }\n"
+    text += "pipe P: S -> T { fill = 5 m3 of a; rate = 1 m3/h }\n"
+    network = loads(text + "constraint busy: hours(P) >= 2 h\nconstraint quota: pumped(P) >= 3 m3", "idle.pnet")
+    notes = " ".join(failure_notes(replay(network, Schedule())))
+    assert "busy" in notes
+    assert "quota" in notes
 
 
 def test_frozen_pumping_that_a_closure_forbids_is_refuted(tmp_path):
