@@ -59,7 +59,9 @@ class RunAnnealer(Annealer):
         due = length > tuning.longest_fresh or (length > 0.5 and remaining < tuning.last_share * whole)
         lenient = self.attempts % 2 and self._simulator.facts["most_runs"] < MOST_RUNS // 2
         self._simulator.chain["spare_runs"] = lenient * tuning.spare_runs * self._simulator.facts["most_runs"]
-        if leader is None or not self.attempts:
+        # Under least run times, mending fresh plans finds a valid one sooner than rounds do.
+        reopens = leader is not None and leader.faults > 0 and self._simulator.facts["timed"] and self.attempts % 2 == 0
+        if leader is None or not self.attempts or (reopens and self._search.best is None):
             yield from self._open()
         elif last and sound and due:
             self._simulator.load(leader.plan)
