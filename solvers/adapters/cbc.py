@@ -40,7 +40,7 @@ OPTIONS = OptionNames("seconds", "ratioGap", "threads", "randomCbcSeed", "maxNod
 _FINAL = 3  # the kind of the last progress event
 _Status = mip.OptimizationStatus
 _UNKNOWN_OPTION = re.compile(r"Unrecognized parameter|(Multiple|Short|No) match|Unable to open")
-_BAD_VALUE = re.compile(r"Illegal|valid range")
+_BAD_VALUE = re.compile(r"Illegal|valid range|because of the error in")
 # python-mip sets these anew as it solves, so they have to go through it. CBC takes a name down to its first part.
 _OVERRIDDEN = ("ratio|Gap", "allow|ableGap", "sec|onds", "maxN|odes", "randomC|bcSeed", "integerT|olerance", "thread|s")
 
