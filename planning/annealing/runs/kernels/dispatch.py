@@ -7,6 +7,8 @@ A constraint's cap on a flow narrows the range; one on open valves shuts some, a
 So does a `min_stop` that is not over. For a `min_run` the flow slows, a terminal shares it, and a pause is put off.
 """
 
+from collections.abc import Callable
+
 from pnetc.planning.annealing.kernels.memory import Memory, Record
 from pnetc.planning.annealing.runs.kernels.caps import cap_of, hold_point, shut_a_valve, throttle
 from pnetc.planning.annealing.runs.kernels.layout import CLOSE, END, HUGE, NONE
@@ -34,7 +36,10 @@ def _choose_flows(w: Memory, interval: int, time: float, keeps_caps: bool) -> bo
     while again:
         if facts.takes_turns:
             take_turns(w)
-        _gather_ranges(w, interval, time)
+        if facts.timed or facts.varied or facts.capped:
+            _gather_ranges(w, interval, time, _yes)
+        else:
+            _gather_ranges(w, interval, time, _no)
         _split_flows(w, interval)
         again = False
         for c in range(facts.constraints * keeps_caps):
@@ -70,20 +75,32 @@ def _any_flow(w: Memory) -> bool:
     return total > 0
 
 
-def _gather_ranges(w: Memory, interval: int, time: float) -> None:
+def _yes() -> bool:
+    return True
+
+
+def _no() -> bool:
+    return False
+
+
+def _gather_ranges(w: Memory, interval: int, time: float, ruled: Callable[[], bool]) -> None:
+    """`ruled` is a function so that this is compiled twice: merely testing for rules slows every move by some 4%."""
     facts = w.facts[0]
+    timed, varied, capped = ruled() and facts.timed, ruled() and facts.varied, ruled() and facts.capped
     for s in range(facts.sections - 1, -1, -1):
         section, state = w.sections[s], w.section_states[s]
         lot = w.lots[state.lot]
         valve = w.valves[s * facts.products + lot.product]
-        section.most, section.flow, section.waits, state.holds = 0.0, 0.0, True, 0.0
+        section.most, section.flow, section.waits = 0.0, 0.0, True
+        if ruled():
+            state.holds = 0.0
         slowest, fastest = section.slowest, section.fastest
         shut = w.interval_pipes[interval * facts.sections + s].closed or state.lot == END
         waits = valve_shut = goes_on = False
-        if facts.timed:
+        if timed:
             section.to_go = hours_to_go(w, s, time)
             shut = shut or may_not_start(w, s, interval, time)
-        if facts.varied:
+        if varied:
             valve_shut = condition_of(w, interval, s, lot.product).shut
             if not section.sender:
                 condition = condition_of(w, interval, s, _next_to_enter(w, section))
@@ -94,7 +111,7 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
             slowest, fastest = valve.slowest, valve.fastest
             pauses = w.paces[interval] < 0 or (lot.hours > 0 and time < lot.due - lot.hours - CLOSE)
             shut = shut or valve_shut or (pauses and section.to_go <= 0)
-        if facts.capped:
+        if capped:
             cap = cap_of(w, interval, s)
             fastest, waits = min(fastest, cap.most, section.allowed), waits or cap.lifted
             shut = shut or (fastest < slowest and not section.sender)
@@ -108,7 +125,12 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
                 continue
             if branch.blocked or (valve_shut and branch.target == NONE):
                 waits = True
-                if branch.target == NONE and (valve_shut or branch.capped) and most > 0 and section.to_go <= 0:
+                if (
+                    branch.target == NONE
+                    and (valve_shut or (capped and branch.capped))
+                    and most > 0
+                    and section.to_go <= 0
+                ):
                     state.holds = hold_point(section, now, valve.fastest, least)
                     most = most if state.rest > state.holds + facts.dust else 0.0
                 continue
@@ -120,7 +142,7 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
                 own_low, own_high = pipe.low * part, pipe.high * part
                 own_least, own_most = pipe.least * part, pipe.most * part
                 waits = waits or pipe.waits or part == 0
-                if facts.timed:
+                if timed:
                     own_high = max(own_least, min(own_high, lasting_flow(w, j, time)))
                     own_low = min(own_low, own_high)
             if own_most <= 0:
@@ -128,7 +150,7 @@ def _gather_ranges(w: Memory, interval: int, time: float) -> None:
             total += now.left
             rest_goes_on, must_flow = (
                 goes_on,
-                facts.timed and branch.target != NONE and w.sections[branch.target].to_go > 0,
+                timed and branch.target != NONE and w.sections[branch.target].to_go > 0,
             )
             goes_on = goes_on or must_flow
             branch.low, branch.high, branch.least, branch.most = own_low, own_high, own_least, own_most

@@ -229,11 +229,13 @@ def _move(w: Memory, s: int, hours: float, interval: int, time: float) -> None:
         clock.stale = clock.parted = True
     # An interface that only passes the node changes no valve.
     passes = not valve and w.branch_states[only].left > 0 and not facts.takes_turns and clock.off_rate == 0
-    passes = passes and not facts.capped and not facts.varied
+    if clock.stale or not passes or facts.capped or facts.varied:
+        clock.stale = True
+        return
     for j in range(section.first, section.last):
         now = w.branch_states[j]
         passes = passes and (j == only or now.left <= 0 or (state.rest > now.opens and j > only))
-    clock.stale = clock.stale or not passes
+    clock.stale = not passes
 
 
 def _changes_rates(w: Memory, s: int, interval: int, ahead: int) -> bool:

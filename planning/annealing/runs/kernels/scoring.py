@@ -113,9 +113,13 @@ def _least_energy(w: Memory, outcome: Record) -> float:
 def _splice(w: Memory, k: int) -> bool:
     """Puts a history's new points among the kept ones. Tells whether any of them differs."""
     chain, history, base = w.chain[0], w.histories[k], k * MOST_POINTS
-    first = 0
-    while first < history.count and w.kept_points[base + first].interval < chain.first:
-        first += 1
+    first, after = 0, history.count
+    while first < after:  # the points are in the order of their intervals
+        middle = (first + after) >> 1
+        if w.kept_points[base + middle].interval < chain.first:
+            first = middle + 1
+        else:
+            after = middle
     stop, same = first, True
     while stop < history.count and w.kept_points[base + stop].interval < chain.stop:
         old, new = w.kept_points[base + stop], w.new_points[base + stop - first]

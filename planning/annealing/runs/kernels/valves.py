@@ -11,7 +11,9 @@ def change_valves(w: Memory, interval: int, time: float) -> None:
     turned = retuned = False
     for j in range(facts.branches):
         branch, now = w.branches[j], w.branch_states[j]
-        turned = turned or (branch.flow > 0) != (now.flow > 0) or tank_of(w, branch) != now.tank
+        if (branch.flow > 0) != (now.flow > 0) or tank_of(w, branch) != now.tank:
+            turned = True
+            break
         retuned = retuned or abs(branch.flow - now.flow) > CLOSE * 100
     # While the same valves are open, the old rates stand unless the plan calls for others.
     goes_on = clock.running and not turned and not (retuned and (clock.fresh or clock.off_rate > 0))
