@@ -49,6 +49,8 @@ class BuildOptions:
 class Compiled(ABC):
     """A network's model, with the way between its values and a schedule."""
 
+    start: Floats | None = None  # a value for every column, if the model was compiled to hold a plan
+
     def __init__(self, network: Network, options: BuildOptions, model: Model, objectives: Mapping[Objective, Expr]):
         self.network = network
         self.options = options
