@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, get_args
 
+from pnetc.compiler.cost_limit import add_cost_limit
 from pnetc.compiler.ir import Expr, Floats, Model, Problem
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
@@ -37,6 +38,8 @@ class BuildOptions:
     # The second layer of `tight` raises the bound. A search near a known schedule is quicker with none of it.
     tightenings: frozenset[Tightening] = frozenset(get_args(Tightening))
     max_size: int = DEFAULT_MAX_SIZE
+    objective: Objective | None = None  # in place of the network's first
+    cost_at_most: float | None = None
     frozen: Frozen | None = None
     # Lifted volumes at which the expected shortfall of an uncertain demand gets a tangent, beyond the standard ones.
     tangents: Mapping[DemandKey, tuple[float, ...]] = field(default_factory=dict)
@@ -55,15 +58,18 @@ class Compiled(ABC):
         self.network = network
         self.options = options
         self.model = model
-        self.objectives = objectives  # one for each of the network's
+        self.objectives = objectives  # one for each of the network's, and for that of the options
+        self.objective: Objective = options.objective or network.objectives[0]
+        if options.cost_at_most is not None:
+            add_cost_limit(model, objectives["cost"], options.cost_at_most)
 
     def __repr__(self) -> str:
         return f"<Model: {self.options.formulation}, of {self.network!r}>"
 
     @cached_property
     def problem(self) -> Problem:
-        """The rows with the network's first objective."""
-        return self.model.problem(self.objectives[self.network.objectives[0]])
+        """The rows with their objective."""
+        return self.model.problem(self.objectives[self.objective])
 
     @property
     def scope(self) -> str | None:

@@ -19,6 +19,8 @@ from pnetc.network.reading.diagnostic_log import DiagnosticLog, GiveUp
 from pnetc.network.reading.evaluate import Scope
 from pnetc.network.reading.sources import NO_FILE, Sources, read_source
 
+QuantityKind = Literal["volume", "time", "cost"]
+
 
 def load(
     path: str | os.PathLike[str],
@@ -73,19 +75,23 @@ def units_of(network: Network) -> units.Units:
     return scope.units
 
 
-def quantity(network: Network, text: str, kind: Literal["volume", "time"], flag: str = "<argument>") -> float:
-    """A flag's value, such as `50 bbl` or `48 h`, in m3 or hours. A time may also be a date."""
+def quantity(network: Network, text: str, kind: QuantityKind, flag: str = "<argument>") -> float:
+    """A flag's value, such as `50 bbl` or `48 h`, in m3, hours or money. A time may be a date, and a cost bare."""
     start = network.horizon.start
     scope = Scope(dict(units_of(network)), DiagnosticLog(), start.tzinfo if start else None)
     expression = _expression(text, flag)
     value = scope.resolve(scope.evaluate(expression), expression.span)
-    dimension, example = (units.VOLUME, "50 m3") if kind == "volume" else (units.TIME, "48 h")
+    dimension, example = {
+        "volume": (units.VOLUME, "50 m3"),
+        "time": (units.TIME, "48 h"),
+        "cost": (units.MONEY, f"5000 {network.currency}"),
+    }[kind]
     if isinstance(value, datetime) and kind == "time":
         if start is None:
             hint = f"give a time, such as `{example}`"
             raise InputError.at(expression.span, "a date needs `start` in `horizon`", hint)
         return dates.hours_between(start, value, expression.span)
-    if not isinstance(value, units.Quantity) or not value.fits(dimension):
+    if not isinstance(value, units.Quantity) or not (value.fits(dimension) or (kind == "cost" and value.bare)):
         raise InputError.at(expression.span, f"expected a {kind}, found {values.describe(value)}", f"as in `{example}`")
     if value.amount < 0:
         raise InputError.at(expression.span, f"this {kind} cannot be negative")

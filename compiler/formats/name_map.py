@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha256
+from math import inf
 from typing import Any, get_args
 
 from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
@@ -11,7 +12,7 @@ from pnetc.compiler.formats.names import CONSTANT, NameStyle, label_spellings, r
 from pnetc.compiler.formats.portable import has_constant_column
 from pnetc.compiler.ir import FamilyBlock
 from pnetc.grammar.diagnostics import InputError, Span
-from pnetc.network.model import MOST_RUNS, Network
+from pnetc.network.model import MOST_RUNS, Network, Objective
 from pnetc.network.printer import print_network
 
 FORMAT = "pnet-name-map"
@@ -30,6 +31,8 @@ class NameMap:
     defines: Mapping[str, str]
     settings: Mapping[str, str]
     formulation: Formulation
+    objective: Objective
+    cost_at_most: float | None
     names: NameStyle
     fingerprint: str
     layout: str
@@ -38,7 +41,8 @@ class NameMap:
 
     def options(self, max_size: int) -> BuildOptions:
         """Those that give the model which was written."""
-        return BuildOptions(self.formulation, max_size=max_size, batches=self.batches, trickle=self.trickle)
+        options = BuildOptions(self.formulation, max_size=max_size, batches=self.batches, trickle=self.trickle)
+        return replace(options, objective=self.objective, cost_at_most=self.cost_at_most)
 
     def check_network(self, network: Network) -> None:
         if fingerprint(network) != self.fingerprint:
@@ -49,6 +53,9 @@ class NameMap:
     def check(self, compiled: Compiled) -> None:
         """Refuse a model other than the one that was written."""
         self.check_network(compiled.network)
+        if (compiled.objective, compiled.options.cost_at_most) != (self.objective, self.cost_at_most):
+            message = "this name map is of a model with another objective, or another limit on its cost"
+            raise InputError.at(Span(self.file), message, "decode with the network in place of the model")
         if _layout(compiled) != self.layout:
             message = "the network compiles to other columns than it did when this name map was written"
             raise InputError.at(Span(self.file), message, f"use the same version of pnetc, or {_COMPILE_AGAIN}")
@@ -73,7 +80,8 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
         "formulation": compiled.options.formulation,
         "batches": compiled.options.batches,
         "trickle": compiled.options.trickle,
-        "objective": compiled.network.objectives[0],
+        "objective": compiled.objective,
+        "cost_at_most": compiled.options.cost_at_most,
         "names": names,
         "constant": CONSTANT.decode() if has_constant_column(compiled.problem) else None,
         "labels": {safe: label for label, safe in spellings.items() if safe != label},
@@ -87,12 +95,14 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
 
 
 def parse_name_map(content: bytes, file: str) -> NameMap:
-    document: dict[str, Any] = {"settings": {}} | UNRECORDED | _document(content, file)
+    document: dict[str, Any] = {"settings": {}, "cost_at_most": None} | UNRECORDED | _document(content, file)
     valid = {
         "scenario": lambda value: value is None or isinstance(value, str),
         "defines": _is_texts_by_name,
         "settings": _is_texts_by_name,
         "formulation": lambda value: value in get_args(Formulation),
+        "objective": lambda value: value in get_args(Objective),
+        "cost_at_most": lambda value: value is None or (isinstance(value, float) and 0 <= value < inf),
         "names": lambda value: value in get_args(NameStyle),
         "fingerprint": lambda value: isinstance(value, str),
         "layout": lambda value: isinstance(value, str),

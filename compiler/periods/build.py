@@ -43,7 +43,7 @@ class CompiledPeriods(Compiled):
 
     def __init__(self, builder: ModelBuilder) -> None:
         objectives: dict[Objective, Expr] = {"cost": builder.model.cost}
-        if "makespan" in builder.network.objectives:
+        if "makespan" in (*builder.network.objectives, builder.options.objective):
             objectives["makespan"] = add_makespan(builder)
         super().__init__(builder.network, builder.options, builder.model, objectives)
         self.builder = builder

@@ -6,19 +6,27 @@ from typing import Any, TypeAlias, get_args
 import numpy as np
 
 from pnetc.api.arguments import require_choice, require_kind
+from pnetc.api.goal import with_goal
 from pnetc.api.load import require_network, size_limit
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats import python_mip
 from pnetc.compiler.ir import FamilyBlock, Flags, Indices
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.model import DEFAULT_MAX_SIZE, Network
+from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
 
 Model: TypeAlias = Compiled
 
 
-def compile(network: Network, *, formulation: Formulation = "tight", max_size: int = DEFAULT_MAX_SIZE) -> Compiled:
-    """The network's variables and rows, with its first objective."""
+def compile(
+    network: Network,
+    *,
+    formulation: Formulation = "tight",
+    objective: Objective | None = None,
+    cost_at_most: float | str | None = None,
+    max_size: int = DEFAULT_MAX_SIZE,
+) -> Compiled:
+    """The network's variables and rows, with its first objective unless `objective` names another."""
     require_network(network)
     if network.horizon.runs == "auto":
         raise InputError.at(
@@ -26,7 +34,8 @@ def compile(network: Network, *, formulation: Formulation = "tight", max_size: i
             "`runs = auto` stands for a series of models, so there is no single one to compile",
             "give a number, as in `runs = 6`; `pnetc solve` reports how many it needed",
         )
-    return compile_network(network, build_options(formulation, max_size))
+    options = with_goal(build_options(formulation, max_size), network, objective, cost_at_most)
+    return compile_network(network, options)
 
 
 def stats(model: Compiled) -> dict[str, Any]:

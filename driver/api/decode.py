@@ -5,11 +5,13 @@ from dataclasses import replace
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pnetc.api.arguments import FilePath, OptionError, require_kind, wrong_kind
 from pnetc.api.compile import compile
+from pnetc.api.goal import among_cheap, cost_limit, has_own_goal, over_limit, proven_of_goal
 from pnetc.api.load import read_name_map, require_as_compiled, size_limit
 from pnetc.api.verify import judge
 from pnetc.compiler.build import compile_network
@@ -18,7 +20,7 @@ from pnetc.compiler.formats.name_map import UNRECORDED
 from pnetc.compiler.formats.python_mip import MipModel, mip_values
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.model import DEFAULT_MAX_SIZE, Network
+from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
 from pnetc.schedule.result import Result
 from pnetc.solvers import Outcome, SolverError, SolverOptions
 from pnetc.solvers.readers.solution import BrokenSolution, read_solution
@@ -38,14 +40,17 @@ def decode(
     *,
     name_map: FilePath | None = None,
     formulation: Formulation | None = None,
+    objective: Objective | None = None,
+    cost_at_most: float | str | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
 ) -> Result:
     """The replayed schedule that a solver's solution file, or a solved `mip.Model`, stands for.
 
-    A network is first compiled as the name map says, or else in `formulation`.
+    A network is first compiled as the name map says, or else with `formulation`, `objective` and `cost_at_most`.
     """
     require_kind("model", model, Compiled | Network, "what `pnetc.compile` or `pnetc.load` gives")
-    model = _compiled(model, name_map, formulation, max_size)
+    given = {"formulation": formulation, "objective": objective, "cost_at_most": cost_at_most}
+    model = _compiled(model, name_map, {name: value for name, value in given.items() if value is not None}, max_size)
     if not isinstance(solution, str | PathLike):
         if not hasattr(solution, "vars"):
             raise wrong_kind("solution", solution, "a path or a solved `mip.Model`")
@@ -60,18 +65,18 @@ def decode(
         raise
 
 
-def _compiled(
-    subject: Compiled | Network, name_map: FilePath | None, formulation: Formulation | None, max_size: int
-) -> Compiled:
-    if isinstance(subject, Compiled) and formulation is not None:
-        raise OptionError("formulation", "applies only to a network; a model has its own")
+def _compiled(subject: Compiled | Network, name_map: FilePath | None, given: dict[str, Any], max_size: int) -> Compiled:
+    if isinstance(subject, Compiled) and given:
+        raise OptionError(next(iter(given)), "applies only to a network; a model has its own")
     if name_map is None:
         if isinstance(subject, Compiled):
             return subject
-        return compile(subject, formulation=formulation or "tight", max_size=max_size)
+        return compile(subject, max_size=max_size, **given)
     recorded = read_name_map(name_map)
-    require_as_compiled("formulation", formulation, recorded.formulation)
     if isinstance(subject, Network):
+        for name, value in given.items():
+            value = cost_limit(subject, value) if name == "cost_at_most" else value
+            require_as_compiled(name, value, getattr(recorded, name))
         recorded.check_network(subject)
         subject = compile_network(subject, recorded.options(size_limit(max_size)))
     recorded.check(subject)
@@ -137,6 +142,8 @@ def _result(model: Compiled, outcome: Outcome) -> Result:
     scope: tuple[str, ...] = (f"The solver's proof covers schedules of {model.scope}.",) if model.scope else ()
     scope += tuple(f"The model has only {phrase}." for phrase in model.approximations)
     if outcome.stop == "infeasible":
+        if model.options.cost_at_most is not None:
+            return Result(model.network, "unknown", notes=(f"The model holds no schedule{among_cheap(model)}.", *scope))
         return Result(model.network, "unknown" if model.restrictions else "infeasible", notes=scope)
     if outcome.values is None:
         return Result(model.network, "unknown")
@@ -144,6 +151,11 @@ def _result(model: Compiled, outcome: Outcome) -> Result:
     replayed = result.objective
     if result.status != "feasible" or replayed is None:
         return result
+    if excess := over_limit(model, result):
+        return replace(result, notes=(*result.notes, excess))
+    if not has_own_goal(model):
+        proof = proven_of_goal(model, outcome, result)
+        return replace(result, notes=(*result.notes, proof, *scope)) if proof else result
     if model.restrictions:  # the network may have better schedules than the model
         return replace(result, notes=(*result.notes, *scope)) if outcome.stop == "optimal" else result
     slack = _AGREEMENT * abs(replayed) + 1e-6

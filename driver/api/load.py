@@ -107,6 +107,7 @@ def read_name_map(name_map: FilePath) -> "NameMap":
     return parse_name_map(Path(path).read_bytes(), path)
 
 
-def require_as_compiled(option: str, given: str | None, compiled: str | None) -> None:
+def require_as_compiled(option: str, given: object, compiled: object) -> None:
     if given is not None and given != compiled:
-        raise OptionError(option, f"the name map says that the model was compiled with {compiled or 'none'}")
+        had = "none" if compiled is None else compiled
+        raise OptionError(option, f"the name map says that the model was compiled with {had}")

@@ -6,6 +6,7 @@ from pathlib import PurePath
 from typing import BinaryIO, Literal, cast, get_args
 
 from pnetc.api.arguments import FilePath, OnNote, OptionError, path_text, require_choice
+from pnetc.api.goal import goal_notes
 from pnetc.api.outputs import Content, is_stream, write_outputs
 from pnetc.compiler.compiled import Compiled
 from pnetc.compiler.formats.name_map import name_map_text
@@ -51,9 +52,8 @@ class ModelFile:
         if self.map_path is not None:
             contents[self.map_path] = name_map_text(compiled, self.names)
         write_outputs({**contents, **others})
-        first, *later = compiled.network.objectives
-        if later:
-            on_note(f"note: the model has only the first objective, {first}; `pnetc solve` breaks ties by {later[0]}")
+        for note in goal_notes(compiled):
+            on_note(f"note: {note}")
         if compiled.scope:
             on_note(f"note: the model holds only schedules of {compiled.scope}")
         for phrase in compiled.approximations:

@@ -4,12 +4,12 @@ from math import inf
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, TypedDict, Unpack, get_args
+from typing import Any, TypedDict, Unpack, get_args
 
 from pnetc.api.arguments import FilePath, OptionError, require_choice, require_kind, require_known, require_within
 from pnetc.api.load import require_network
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.loader import quantity
+from pnetc.network.loader import QuantityKind, quantity
 from pnetc.network.model import Network
 from pnetc.network.tables.options import DateOrder, DecimalMark, ReadOptions
 from pnetc.planning.repair.given import GivenPlan
@@ -75,8 +75,8 @@ def given_plan(
     return GivenPlan(network, read_schedule(network, Path(source))), volume
 
 
-def amount(network: Network, option: str, value: float | str, kind: Literal["volume", "time"]) -> float:
-    """In m3 or hours, from such a number or from text: `50 bbl`, `48 h` or a date."""
+def amount(network: Network, option: str, value: float | str, kind: QuantityKind) -> float:
+    """In m3, hours or money, from such a number or from text: `50 bbl`, `48 h` or a date."""
     if not isinstance(value, str):
         return require_within(option, value, 0, inf)
     try:

@@ -15,7 +15,7 @@ from pnetc.solvers.feasibility import SolutionFault, check
 from pnetc.solvers.readers.file import SolutionFile, StatedSolution, shown
 from pnetc.solvers.readers.formats import open_solution, read_stated
 
-_SAME_MODEL = "decode with the network, scenario, -D and formulation that were compiled (--map does), or solve again"
+_SAME_MODEL = "decode with the network and the flags that `compile` had (--map does), or solve again"
 _OBJECTIVE_TOLERANCE = 1e-5  # relative to the size of its terms, which may have only 6 digits
 _SHORT_NAME = re.compile(r"c\d+")
 

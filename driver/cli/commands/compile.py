@@ -10,6 +10,7 @@ from pnetc.cli.flags import DepfileFlag, flag
 from pnetc.cli.flags.network import FormulationFlag, NetworkFlags, NetworkPath
 from pnetc.compiler.formats.names import NameStyle
 from pnetc.compiler.formats.write import ModelFormat
+from pnetc.network.model import Objective
 
 
 def compile(
@@ -18,6 +19,8 @@ def compile(
     loading: NetworkFlags,
     format: Annotated[ModelFormat | None, flag("--format", "Needed where the name does not tell.")] = None,
     formulation: FormulationFlag = "tight",
+    objective: Annotated[Objective | None, flag("--objective", "In place of the network's first.")] = None,
+    cost_at_most: Annotated[str | None, flag("--cost-at-most MONEY", "Leave out dearer schedules.")] = None,
     names: Annotated[NameStyle, flag("--names", "`short` suits readers that limit names.")] = "readable",
     writer: Annotated[WriterName, flag("--writer", "python-mip's writer rounds numbers.")] = "pnetc",
     name_map: Annotated[str | None, flag("--map FILE", "Put the name map here.  [default: OUTPUT.map.json]")] = None,
@@ -29,5 +32,6 @@ def compile(
         paths = ModelFile(target, **how).paths  # wrong usage and bad paths are reported before the work
         network = loading.load(path)
         pnetc.check_outputs(paths, inputs=network.source.files, depfile=depfile)
-        model = pnetc.compile(network, formulation=formulation, max_size=loading.max_size)
+        goal: dict[str, Any] = {"objective": objective, "cost_at_most": cost_at_most}
+        model = pnetc.compile(network, formulation=formulation, max_size=loading.max_size, **goal)
         pnetc.write(model, target, depfile=depfile, on_note=console.note, **how)

@@ -1,6 +1,6 @@
 """`verify`, `report`, `advance` and `decode`, which replay a schedule that is given."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import pnetc
 from pnetc.api.report import format_of
@@ -11,6 +11,7 @@ from pnetc.cli.flags import argument, flag
 from pnetc.cli.flags.network import Formulation, NetworkFlags, NetworkPath
 from pnetc.cli.flags.output import OutputFlags
 from pnetc.cli.flags.schedule import ScheduleFlags, SchedulePath
+from pnetc.network.model import Objective
 
 
 def verify(
@@ -80,11 +81,14 @@ def decode(
     formulation: Annotated[
         Formulation | None, flag("--formulation", "As given to `compile`.  [default: tight]")
     ] = None,
+    objective: Annotated[Objective | None, flag("--objective", "As given to `compile`.")] = None,
+    cost_at_most: Annotated[str | None, flag("--cost-at-most MONEY", "As given to `compile`.")] = None,
 ) -> ExitCode:
     """Turn a solver's solution of the compiled model into a replayed schedule."""
     network = loading.load(path, name_map)
     output.check(network, [solution] if name_map is None else [solution, name_map])
-    result = pnetc.decode(network, solution, name_map=name_map, formulation=formulation, max_size=loading.max_size)
+    given: dict[str, Any] = {"formulation": formulation, "objective": objective, "cost_at_most": cost_at_most}
+    result = pnetc.decode(network, solution, name_map=name_map, max_size=loading.max_size, **given)
     if result.replay and result.replay.valid:
         return output.write(result)
     if result.replay:
