@@ -43,10 +43,11 @@ class BuildOptions:
     frozen: Frozen | None = None
     # Lifted volumes at which the expected shortfall of an uncertain demand gets a tangent, beyond the standard ones.
     tangents: Mapping[DemandKey, tuple[float, ...]] = field(default_factory=dict)
-    # With runs: the most new batches from one inlet, and the least flow in the model's unit. None leaves the choice
-    # to the compiler, which records it in the model's options.
-    batches: int | None = None
+    # With runs: the new slots by pipe and gap (0 is the inlet), and the least flow in the model's unit. None leaves the
+    # choice to the compiler, which records it in the model's options.
+    widths: Mapping[tuple[str, int], int] | None = None
     trickle: float | None = None
+    batches: int | None = None  # the one limit on all inlets that a name map without widths has
 
 
 class Compiled(ABC):

@@ -67,6 +67,7 @@ class Horizon(Part):
     length: float
     periods: int | None = None
     runs: int | Literal["auto"] | None = None
+    batches: int | None = None  # sizes a compiled model; it is no rule
     run_cost: float = 0.0
     start: datetime | None = None  # carries the zone, if the file names one
     clips: bool = field(default=True, compare=False)  # some window may reach past the end, so that a part is cut off

@@ -18,7 +18,9 @@ from pnetc.network.printer import print_network
 FORMAT = "pnet-name-map"
 VERSION = 1
 
-UNRECORDED: dict[str, Any] = {"batches": 8, "trickle": 2e-4}  # what a map without these keys was compiled with
+# What a map without these keys was compiled with.
+UNRECORDED: dict[str, Any] = {"widths": None, "batches": 8, "trickle": 2e-4}
+_MOST_SLOTS = 1_000_000  # in all; a damaged map must not fill the memory
 _COMPILE_AGAIN = "compile the network again, and solve the new model file"
 
 
@@ -36,13 +38,15 @@ class NameMap:
     names: NameStyle
     fingerprint: str
     layout: str
+    widths: Sequence[tuple[str, int, int]] | None  # pipe, gap and slots
     batches: int | None
     trickle: float | None
 
     def options(self, max_size: int) -> BuildOptions:
         """Those that give the model which was written."""
         options = BuildOptions(self.formulation, max_size=max_size, batches=self.batches, trickle=self.trickle)
-        return replace(options, objective=self.objective, cost_at_most=self.cost_at_most)
+        widths = None if self.widths is None else {(pipe, gap): slots for pipe, gap, slots in self.widths}
+        return replace(options, widths=widths, objective=self.objective, cost_at_most=self.cost_at_most)
 
     def check_network(self, network: Network) -> None:
         if fingerprint(network) != self.fingerprint:
@@ -68,7 +72,7 @@ def fingerprint(network: Network) -> str:
 
 def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
     model, source = compiled.model, compiled.network.source
-    spellings = label_spellings(model)
+    spellings, widths = label_spellings(model), compiled.options.widths
     document: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
@@ -78,6 +82,7 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
         "defines": dict(source.defines),
         **({"settings": dict(source.settings)} if source.settings else {}),
         "formulation": compiled.options.formulation,
+        "widths": None if widths is None else [[*key, slots] for key, slots in widths.items()],
         "batches": compiled.options.batches,
         "trickle": compiled.options.trickle,
         "objective": compiled.objective,
@@ -106,6 +111,7 @@ def parse_name_map(content: bytes, file: str) -> NameMap:
         "names": lambda value: value in get_args(NameStyle),
         "fingerprint": lambda value: isinstance(value, str),
         "layout": lambda value: isinstance(value, str),
+        "widths": lambda value: value is None or _is_widths(value),
         "batches": lambda value: value is None or (isinstance(value, int) and 0 < value <= MOST_RUNS),
         "trickle": lambda value: value is None or (isinstance(value, float) and 0 < value < 1),
     }
@@ -117,6 +123,13 @@ def parse_name_map(content: bytes, file: str) -> NameMap:
 
 def _is_texts_by_name(value: object) -> bool:
     return isinstance(value, dict) and all(isinstance(text, str) for text in value.values())
+
+
+def _is_widths(value: object) -> bool:
+    if not isinstance(value, list) or not all(isinstance(each, list) for each in value):
+        return False
+    typed = all(list(map(type, each)) == [str, int, int] and each[2] >= 0 for each in value)
+    return typed and sum(each[2] for each in value) <= _MOST_SLOTS
 
 
 def _document(content: bytes, file: str) -> dict[str, Any]:

@@ -4,7 +4,6 @@ Each pass adds a few families, and may read what those before it left in the bui
 in a model file.
 """
 
-from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -26,9 +25,10 @@ from pnetc.compiler.runs.core.transfers import add_open_run
 from pnetc.compiler.runs.decode import decode
 from pnetc.compiler.runs.measures import add_measured_constraints
 from pnetc.compiler.runs.prepare.capacity import Capacity
-from pnetc.compiler.runs.prepare.coverage import NEW_SLOTS, approximations, default_widths, restrictions
+from pnetc.compiler.runs.prepare.coverage import approximations, default_widths, restrictions
 from pnetc.compiler.runs.prepare.observed import observe
-from pnetc.compiler.runs.prepare.slots import GroupKey, Slot, lay_out, with_slots_by_run
+from pnetc.compiler.runs.prepare.sizing import file_spec, file_widths
+from pnetc.compiler.runs.prepare.slots import GroupKey, Slot
 from pnetc.compiler.runs.relaxations.loose import add_loose_run
 from pnetc.compiler.runs.rules.batches import add_batch_sizes, add_cycle, add_max_batch
 from pnetc.compiler.runs.rules.deliveries import add_deliveries
@@ -39,12 +39,10 @@ from pnetc.compiler.runs.rules.pumping import add_standing, charge_pumping
 from pnetc.compiler.runs.rules.rates import add_own_rates
 from pnetc.compiler.runs.rules.settling import add_settling
 from pnetc.compiler.runs.rules.valves import add_closed_valves, add_one_sender, add_one_taker
-from pnetc.compiler.runs.spec import ModelSpec, estimate_columns, refuse_if_too_large
+from pnetc.compiler.runs.spec import ModelSpec, refuse_if_too_large
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network, Objective
 from pnetc.schedule.model import Schedule
-
-MODEST = 200_000  # columns, up to which a file gets a batch for each run
 
 # Each takes the builder, and the stream, station or storage that its list is for.
 PIPE_PASSES = (
@@ -78,17 +76,13 @@ def compile_runs(network: Network, options: BuildOptions) -> "CompiledRuns":
         raise InputError.at(network.horizon.origin.of("runs"), "one model cannot stand for `runs = auto`", hint)
     refuse_classic(network, options)
     capacity = Capacity(network, options.trickle)
-
-    def spec(batches: int) -> ModelSpec:
-        layout = lay_out(capacity, default_widths(capacity, runs, batches))
-        return ModelSpec(runs, with_slots_by_run(capacity, layout, runs) if batches > NEW_SLOTS else layout)
-
-    def too_wide(batches: int) -> bool:
-        return estimate_columns(capacity, spec(batches)) > min(MODEST, options.max_size)
-
-    # A tank starts at most one batch in a run.
-    batches = options.batches or NEW_SLOTS + bisect_left(range(NEW_SLOTS + 1, runs + 1), True, key=too_wide)
-    return CompiledRuns(capacity, replace(options, batches=batches, trickle=capacity.least_flow), spec(batches))
+    widths = options.widths
+    if widths is None and options.batches:
+        widths = default_widths(capacity, runs, options.batches)
+    elif widths is None:
+        widths = file_widths(capacity, runs, options.max_size)
+    spec = file_spec(capacity, runs, widths, options.batches)
+    return CompiledRuns(capacity, replace(options, widths=widths, trickle=capacity.least_flow), spec)
 
 
 def refuse_classic(network: Network, options: BuildOptions) -> None:

@@ -15,7 +15,7 @@ from pnetc.api.goal import among_cheap, cost_limit, has_own_goal, over_limit, pr
 from pnetc.api.load import read_name_map, require_as_compiled, size_limit
 from pnetc.api.verify import judge
 from pnetc.compiler.build import compile_network
-from pnetc.compiler.compiled import Compiled, Formulation
+from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats.name_map import UNRECORDED
 from pnetc.compiler.formats.python_mip import MipModel, mip_values
 from pnetc.compiler.ir import Floats, Problem
@@ -59,10 +59,19 @@ def decode(
     try:
         return _from_file(model, Path(solution))
     except InputError:
-        if (model.options.batches or 0) > UNRECORDED["batches"]:  # it may be of a model file that has no more
+        for options in _earlier_sizes(model) if name_map is None else ():
             with suppress(InputError):
-                return _from_file(compile_network(model.network, replace(model.options, **UNRECORDED)), Path(solution))
+                return _from_file(compile_network(model.network, options), Path(solution))
         raise
+
+
+def _earlier_sizes(model: Compiled) -> list[BuildOptions]:
+    """Those that earlier versions gave a file with runs, whose solution may come without its map."""
+    runs, options = model.network.horizon.runs, model.options
+    if not isinstance(runs, int) or options.formulation != "tight":
+        return []
+    batches = max(UNRECORDED["batches"], runs)
+    return [replace(options, **(UNRECORDED | {"batches": batches, "trickle": None})), replace(options, **UNRECORDED)]
 
 
 def _compiled(subject: Compiled | Network, name_map: FilePath | None, given: dict[str, Any], max_size: int) -> Compiled:

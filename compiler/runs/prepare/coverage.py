@@ -5,7 +5,9 @@ A proof about the rows is a proof about the network only if nothing is left out.
 
 from collections.abc import Iterator
 
-from pnetc.compiler.runs.prepare.capacity import Capacity, least_flow_of
+import numpy as np
+
+from pnetc.compiler.runs.prepare.capacity import Capacity, least_flow_of, reciprocal
 from pnetc.compiler.runs.prepare.edges import MOMENT, edges_of, measures_used, priced_levels, settles
 from pnetc.compiler.runs.prepare.slots import GroupKey, SlotLayout, Widths, fed_inner_pipes, is_fed, lay_out, side_pipes
 from pnetc.compiler.runs.spec import ModelSpec
@@ -36,8 +38,25 @@ def full_widths(capacity: Capacity, runs: int) -> dict[GroupKey, int]:
     return widths
 
 
+def safe_widths(capacity: Capacity, runs: int) -> dict[GroupKey, int]:
+    """The full widths, less what the stock of each product and the time for each injection rule out."""
+    widths, topology = full_widths(capacity, runs), capacity.topology
+    for name in [name for name, gap in widths if not gap]:
+        pipe, line = capacity.network.pipes[name], topology.line_of.get(name)
+        if line and fed_inner_pipes(capacity, line):
+            continue
+        counts = np.floor(capacity.entering[name] / capacity.smallest_batches(pipe) + 1e-6)
+        most = min(counts.sum(), 2 * (counts.sum() - counts.max()) + 1)  # neighbours differ
+        valve = capacity.valves[pipe.source, "send"]
+        if valve.open and not topology.junctions[pipe.source].arriving:
+            briefest = (valve.smallest * reciprocal(valve.fastest))[valve.total > 0].min()
+            most = min(most, capacity.network.horizon.length / max(briefest, 1e-12) + 1e-3)
+        widths[name, 0] = min(widths[name, 0], int(most))
+    return widths
+
+
 def default_widths(capacity: Capacity, runs: int, batches: int = NEW_SLOTS) -> dict[GroupKey, int]:
-    """The full widths where they are modest. They never shrink as `runs` grows."""
+    """For a search: the full widths where they are modest. They never shrink as `runs` grows."""
     widths = {}
     for key, full in full_widths(capacity, runs).items():
         pipe = capacity.network.pipes[key[0]]
@@ -64,7 +83,7 @@ def line_restrictions(capacity: Capacity) -> Iterator[str]:
 def restrictions(capacity: Capacity, spec: ModelSpec) -> Iterator[str]:
     """Each way in which a model is narrower than the language at its number of runs."""
     groups = spec.layout.groups
-    for (pipe, gap), needed in full_widths(capacity.exact, spec.runs).items():
+    for (pipe, gap), needed in safe_widths(capacity.exact, spec.runs).items():
         width = len(groups.get((pipe, gap), ()))
         if width < needed:
             place = f"in a gap of the first fill from {pipe} on" if gap else f"from {pipe} on"
