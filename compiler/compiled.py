@@ -9,7 +9,9 @@ from typing import Literal, get_args
 from pnetc.compiler.cost_limit import add_cost_limit
 from pnetc.compiler.ir import Expr, Floats, Model, Problem
 from pnetc.grammar.diagnostics import InputError
+from pnetc.network.display import Formatter
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
+from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
 
 Formulation = Literal["tight", "classic"]
@@ -31,6 +33,15 @@ class Frozen:
 
 
 @dataclass(frozen=True, slots=True)
+class Planned:
+    """What a run model knows of a plan that it is to hold. The model may follow it in a run, and need not."""
+
+    runs: int
+    times: Mapping[int, Window]  # of the runs that cross a window's edge
+    splits: Mapping[tuple[str, str, int], float]  # by arriving pipe, leaving pipe and run: the share of a mixed stream
+
+
+@dataclass(frozen=True, slots=True)
 class BuildOptions:
     """The choices that shape a model, beyond what the network says."""
 
@@ -41,6 +52,7 @@ class BuildOptions:
     objective: Objective | None = None  # in place of the network's first
     cost_at_most: float | None = None
     frozen: Frozen | None = None
+    planned: Planned | None = None
     # Lifted volumes at which the expected shortfall of an uncertain demand gets a tangent, beyond the standard ones.
     tangents: Mapping[DemandKey, tuple[float, ...]] = field(default_factory=dict)
     # With runs: the new slots by pipe and gap (0 is the inlet), and the least flow in the model's unit. None leaves the
@@ -75,7 +87,8 @@ class Compiled(ABC):
     @property
     def scope(self) -> str | None:
         """What a proof about these rows covers, if that is less than every schedule: "at most 6 runs"."""
-        return None
+        frozen = self.options.frozen
+        return f"the frozen pumping until {Formatter(self.network).time(frozen.until)}" if frozen else None
 
     @property
     def restrictions(self) -> list[str]:

@@ -5,7 +5,7 @@ run of the command passes through this file.
 """
 
 _MODULES = {
-    "api.advance": ("InvalidSchedule", "advance"),
+    "api.advance": ("advance",),
     "api.compile": ("Model", "compile", "stats", "to_mip"),
     "api.decode": ("decode",),
     "api.examples": ("copy_example", "example", "list_examples"),
@@ -15,7 +15,7 @@ _MODULES = {
     "api.report": ("report", "to_dict"),
     "api.solve": ("solve",),
     "api.sweep": ("sweep",),
-    "api.verify": ("verify",),
+    "api.verify": ("InvalidSchedule", "verify"),
     "api.write": ("check_outputs", "write"),
     "grammar.diagnostics": ("Diagnostic", "InputError"),
     "network.model": ("Network",),
@@ -27,7 +27,7 @@ _MODULES = {
 TYPE_CHECKING = False  # without importing `typing`, during which Ctrl-C would print a traceback
 if TYPE_CHECKING:
     # isort: off
-    from pnetc.api.advance import InvalidSchedule as InvalidSchedule, advance as advance
+    from pnetc.api.advance import advance as advance
     from pnetc.api.compile import Model as Model, compile as compile, stats as stats, to_mip as to_mip
     from pnetc.api.decode import decode as decode
     from pnetc.api.examples import copy_example as copy_example, example as example, list_examples as list_examples
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from pnetc.api.report import report as report, to_dict as to_dict
     from pnetc.api.solve import solve as solve
     from pnetc.api.sweep import sweep as sweep
-    from pnetc.api.verify import verify as verify
+    from pnetc.api.verify import InvalidSchedule as InvalidSchedule, verify as verify
     from pnetc.api.write import check_outputs as check_outputs, write as write
     from pnetc.grammar.diagnostics import Diagnostic as Diagnostic, InputError as InputError
     from pnetc.network.model import Network as Network

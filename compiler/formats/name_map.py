@@ -10,6 +10,7 @@ from typing import Any, get_args
 from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats.names import CONSTANT, NameStyle, label_spellings, readable_names
 from pnetc.compiler.formats.portable import has_constant_column
+from pnetc.compiler.formats.recorded_plan import plan_record, with_recorded_plan
 from pnetc.compiler.ir import FamilyBlock
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.network.model import MOST_RUNS, Network, Objective
@@ -41,12 +42,17 @@ class NameMap:
     widths: Sequence[tuple[str, int, int]] | None  # pipe, gap and slots
     batches: int | None
     trickle: float | None
+    plan: Mapping[str, Any]
 
-    def options(self, max_size: int) -> BuildOptions:
+    def options(self, network: Network, max_size: int) -> BuildOptions:
         """Those that give the model which was written."""
         options = BuildOptions(self.formulation, max_size=max_size, batches=self.batches, trickle=self.trickle)
         widths = None if self.widths is None else {(pipe, gap): slots for pipe, gap, slots in self.widths}
-        return replace(options, widths=widths, objective=self.objective, cost_at_most=self.cost_at_most)
+        options = replace(options, widths=widths, objective=self.objective, cost_at_most=self.cost_at_most)
+        try:
+            return with_recorded_plan(options, self.plan, network)
+        except (ValueError, TypeError, KeyError, OverflowError):
+            raise InputError.at(Span(self.file), "the name map's `plan` is damaged", _COMPILE_AGAIN) from None
 
     def check_network(self, network: Network) -> None:
         if fingerprint(network) != self.fingerprint:
@@ -59,6 +65,9 @@ class NameMap:
         self.check_network(compiled.network)
         if (compiled.objective, compiled.options.cost_at_most) != (self.objective, self.cost_at_most):
             message = "this name map is of a model with another objective, or another limit on its cost"
+            raise InputError.at(Span(self.file), message, "decode with the network in place of the model")
+        if plan_record(compiled.options) != self.plan:
+            message = "this name map is of a model that holds another plan, or freezes another part of it"
             raise InputError.at(Span(self.file), message, "decode with the network in place of the model")
         if _layout(compiled) != self.layout:
             message = "the network compiles to other columns than it did when this name map was written"
@@ -87,6 +96,7 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
         "trickle": compiled.options.trickle,
         "objective": compiled.objective,
         "cost_at_most": compiled.options.cost_at_most,
+        **({"plan": plan} if (plan := plan_record(compiled.options)) else {}),
         "names": names,
         "constant": CONSTANT.decode() if has_constant_column(compiled.problem) else None,
         "labels": {safe: label for label, safe in spellings.items() if safe != label},
@@ -100,7 +110,9 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
 
 
 def parse_name_map(content: bytes, file: str) -> NameMap:
-    document: dict[str, Any] = {"settings": {}, "cost_at_most": None} | UNRECORDED | _document(content, file)
+    document: dict[str, Any] = (
+        {"settings": {}, "plan": {}, "cost_at_most": None} | UNRECORDED | _document(content, file)
+    )
     valid = {
         "scenario": lambda value: value is None or isinstance(value, str),
         "defines": _is_texts_by_name,
@@ -109,6 +121,7 @@ def parse_name_map(content: bytes, file: str) -> NameMap:
         "objective": lambda value: value in get_args(Objective),
         "cost_at_most": lambda value: value is None or (isinstance(value, float) and 0 <= value < inf),
         "names": lambda value: value in get_args(NameStyle),
+        "plan": lambda value: isinstance(value, dict),
         "fingerprint": lambda value: isinstance(value, str),
         "layout": lambda value: isinstance(value, str),
         "widths": lambda value: value is None or _is_widths(value),

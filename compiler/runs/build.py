@@ -70,7 +70,7 @@ NETWORK_PASSES = (
 
 
 def compile_runs(network: Network, options: BuildOptions) -> "CompiledRuns":
-    runs = network.horizon.runs
+    runs = options.planned.runs if options.planned else network.horizon.runs
     if not isinstance(runs, int):
         hint = "give a number of runs; `pnetc solve` reports how many its schedule has"
         raise InputError.at(network.horizon.origin.of("runs"), "one model cannot stand for `runs = auto`", hint)
@@ -108,12 +108,21 @@ class CompiledRuns(Compiled):
 
     @property
     def scope(self) -> str:
-        runs = self.spec.runs
-        return "; ".join([f"at most {runs} run{'s' * (runs != 1)}", *self.restrictions])
+        parts = dict.fromkeys(filter(None, [self._most_runs, super().scope, *self.restrictions]))
+        planned = self.options.planned
+        besides = (
+            " (but a run may have the plan's times or split)" if planned and (planned.times or planned.splits) else ""
+        )
+        return "; ".join(parts) + besides
 
     @property
     def restrictions(self) -> list[str]:
-        return list(restrictions(self.builder.capacity, self.spec))
+        by_plan = self.options.planned and self.network.horizon.runs == "auto"
+        return [*([self._most_runs] if by_plan else []), *restrictions(self.builder.capacity, self.spec)]
+
+    @property
+    def _most_runs(self) -> str:
+        return f"at most {self.spec.runs} run{'s' * (self.spec.runs != 1)}"
 
     @property
     def approximations(self) -> list[str]:

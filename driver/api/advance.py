@@ -9,8 +9,8 @@ from pnetc.api.arguments import FilePath, path_text, require_known
 from pnetc.api.load import require_network
 from pnetc.api.outputs import check_paths, csv_bytes, text_bytes, write_outputs
 from pnetc.api.report import file_content, format_of
-from pnetc.api.verify import ScheduleOptions, amount, broken_rules, judge, verify
-from pnetc.grammar.diagnostics import Diagnostic, InputError
+from pnetc.api.verify import InvalidSchedule, ScheduleOptions, amount, broken_rules, judge, verify
+from pnetc.grammar.diagnostics import Diagnostic
 from pnetc.network.model import Network, Tank
 from pnetc.network.printer import print_network
 from pnetc.network.spared import without_spared_settings
@@ -18,14 +18,6 @@ from pnetc.schedule.advance import advance as network_at
 from pnetc.schedule.files.stock_table import print_with_stock_table
 from pnetc.schedule.rest import rest_of
 from pnetc.schedule.result import Replay, Result
-
-
-class InvalidSchedule(InputError):
-    """A schedule breaks rules before the time to which it is advanced."""
-
-    def __init__(self, diagnostic: Diagnostic, past: Replay) -> None:
-        super().__init__([diagnostic])
-        self.violations = past.violations
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,19 +1,23 @@
 """`pnetc.compile`, `pnetc.stats` and `pnetc.to_mip`."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias, get_args
+from os import PathLike, fspath
+from typing import Any, TypeAlias, Unpack, get_args
 
 import numpy as np
 
-from pnetc.api.arguments import require_choice, require_kind
+from pnetc.api.arguments import FilePath, OnNote, require_callbacks, require_choice, require_kind, require_known, warn
 from pnetc.api.goal import with_goal
 from pnetc.api.load import require_network, size_limit
+from pnetc.api.starting_plan import frozen_of, model_holding, read_start
+from pnetc.api.verify import ScheduleOptions
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats import python_mip
 from pnetc.compiler.ir import FamilyBlock, Flags, Indices
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
+from pnetc.schedule.result import Result
 
 Model: TypeAlias = Compiled
 
@@ -21,20 +25,33 @@ Model: TypeAlias = Compiled
 def compile(
     network: Network,
     *,
+    start: Result | FilePath | None = None,
+    freeze: float | str | None = None,
     formulation: Formulation = "tight",
     objective: Objective | None = None,
     cost_at_most: float | str | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
+    on_note: OnNote | None = None,
+    **reading: Unpack[ScheduleOptions],
 ) -> Compiled:
-    """The network's variables and rows, with its first objective unless `objective` names another."""
+    """The network's variables and rows, with its first objective unless `objective` names another.
+
+    The model is sized to hold `start`, a result or a schedule file, and keeps its pumping until `freeze`. Its own
+    `start` is then that plan, as a value for each column.
+    """
     require_network(network)
+    require_known("compile", reading, ScheduleOptions.__annotations__)
+    require_callbacks(on_note=on_note)
+    options = with_goal(build_options(formulation, max_size), network, objective, cost_at_most)
+    if plan := read_start(network, start, freeze, **reading):
+        name = fspath(start) if isinstance(start, str | PathLike) else "the plan"
+        return model_holding(plan, frozen_of(network, plan, freeze), options, name, on_note or warn)
     if network.horizon.runs == "auto":
         raise InputError.at(
             network.horizon.origin.of("runs"),
             "`runs = auto` stands for a series of models, so there is no single one to compile",
-            "give a number, as in `runs = 6`; `pnetc solve` reports how many it needed",
+            "give a number, as in `runs = 6`, or size it by a plan with `compile --from`; `decode` then needs `--map`",
         )
-    options = with_goal(build_options(formulation, max_size), network, objective, cost_at_most)
     return compile_network(network, options)
 
 

@@ -68,7 +68,7 @@ def decode(
 def _earlier_sizes(model: Compiled) -> list[BuildOptions]:
     """Those that earlier versions gave a file with runs, whose solution may come without its map."""
     runs, options = model.network.horizon.runs, model.options
-    if not isinstance(runs, int) or options.formulation != "tight":
+    if not isinstance(runs, int) or options.formulation != "tight" or options.planned:
         return []
     batches = max(UNRECORDED["batches"], runs)
     return [replace(options, **(UNRECORDED | {"batches": batches, "trickle": None})), replace(options, **UNRECORDED)]
@@ -87,7 +87,7 @@ def _compiled(subject: Compiled | Network, name_map: FilePath | None, given: dic
             value = cost_limit(subject, value) if name == "cost_at_most" else value
             require_as_compiled(name, value, getattr(recorded, name))
         recorded.check_network(subject)
-        subject = compile_network(subject, recorded.options(size_limit(max_size)))
+        subject = compile_network(subject, recorded.options(subject, size_limit(max_size)))
     recorded.check(subject)
     return subject
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from math import inf
-from os import PathLike
 from threading import Event
 from time import monotonic
 from typing import Any, TypedDict, Unpack, get_args
@@ -12,8 +11,9 @@ from pnetc.api import arguments
 from pnetc.api.arguments import FilePath, OptionError, require_choice, require_kind, require_within, whole_within
 from pnetc.api.compile import build_options
 from pnetc.api.load import require_network
-from pnetc.api.verify import ScheduleOptions, amount, given_plan
-from pnetc.compiler.compiled import Formulation, Frozen
+from pnetc.api.starting_plan import frozen_of, read_start
+from pnetc.api.verify import ScheduleOptions
+from pnetc.compiler.compiled import Formulation
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.planning.repair.given import StartingPlan
@@ -87,25 +87,8 @@ def prepare_search(
         return chosen, ()
     if limit := chosen.solver.time_limit:
         chosen = replace(chosen, solver=replace(chosen.solver, time_limit=max(0.0, limit - (monotonic() - began))))
-    schedule, hours = start.replay.schedule, amount(network, "freeze", freeze or 0, "time")
-    frozen = Frozen(schedule, min(hours, network.horizon.length)) if hours else None
-    return replace(chosen, start=schedule, build=replace(chosen.build, frozen=frozen)), start.notes
-
-
-def read_start(
-    network: Network, start: Result | StartingPlan | FilePath | None, freeze: float | str | None, **reading: Any
-) -> StartingPlan | None:
-    require_kind("start", start, Result | StartingPlan | str | PathLike | None, "a result or a path")
-    hours = 0.0 if freeze is None else amount(network, "freeze", freeze, "time")
-    if start is None:
-        if freeze is not None:
-            raise OptionError("freeze", "needs {other}, the schedule whose pumping is to be kept", "start")
-        if unused := [name for name, value in reading.items() if value]:
-            raise OptionError(unused[0], "applies to the schedule of {other}", "start")
-    if isinstance(start, StartingPlan | None):
-        return start
-    given, tolerance = given_plan(network, start, "start", **reading)
-    return given.start(tolerance, hours)
+    build = replace(chosen.build, frozen=frozen_of(network, start, freeze))
+    return replace(chosen, start=start.replay.schedule, build=build), start.notes
 
 
 def checked_options(**options: Unpack[SearchKeywords]) -> SearchOptions:

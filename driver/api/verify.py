@@ -8,7 +8,7 @@ from typing import Any, TypedDict, Unpack, get_args
 
 from pnetc.api.arguments import FilePath, OptionError, require_choice, require_kind, require_known, require_within
 from pnetc.api.load import require_network
-from pnetc.grammar.diagnostics import InputError
+from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.network.loader import QuantityKind, quantity
 from pnetc.network.model import Network
 from pnetc.network.tables.options import DateOrder, DecimalMark, ReadOptions
@@ -19,6 +19,14 @@ from pnetc.schedule.result import Replay, Result
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _CHOICES = {"decimal": get_args(DecimalMark), "dates": get_args(DateOrder)}
+
+
+class InvalidSchedule(InputError):
+    """A schedule breaks rules before the time to which it is advanced, or where a model is to hold it."""
+
+    def __init__(self, diagnostic: Diagnostic, past: Replay) -> None:
+        super().__init__([diagnostic])
+        self.violations = past.violations
 
 
 class ScheduleOptions(TypedDict, total=False):

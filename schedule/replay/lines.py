@@ -8,12 +8,13 @@ before it was sent can stand on either side of it, so several orders may fit; th
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import count, groupby, pairwise
+from typing import NamedTuple
 
-from pnetc.network.model import Line, Parcel
+from pnetc.network.model import Line, Network, Parcel
 from pnetc.schedule.replay.fill import Fill
-from pnetc.schedule.replay.findings import Findings, ViolationKind
-from pnetc.schedule.replay.ordering import cheapest_order
+from pnetc.schedule.replay.findings import Findings, Tolerance, ViolationKind
+from pnetc.schedule.replay.ordering import Prices, cheapest_lots, cheapest_order
 from pnetc.schedule.result import Slice
 
 JUMPS_THE_QUEUE = ViolationKind(
@@ -22,15 +23,35 @@ JUMPS_THE_QUEUE = ViolationKind(
 )
 
 
+class OrderedBatch(NamedTuple):
+    """Lots of one product that are neighbours in a line's order."""
+
+    product: str
+    old: bool  # one of them is of the first fill
+    sent: list[tuple[str, int]]  # each pipe and slice in which a node sends a part; slices count on through the runs
+
+
 def line_cost(line: Line, runs: Sequence[Sequence[Slice]], findings: Findings) -> float:
-    network, lots = findings.network, _Lots(line, findings)
-    prices = {pair: each.cost for pair, each in network.interfaces_in(network.pipes[line.pipes[0]]).items()}
-    # Below the last node that sends, the pipes only repeat the order of the one before.
-    reach = max((index for slices in runs for piece in slices for index in _senders(line, piece)), default=0) + 1
+    lots, prices = _Lots(line, findings), _prices(findings.network, line)
     paid = cheapest_order(prices, lots.products, lots.behind) if line.fill_paid else 0.0
-    for slices in runs:
-        lots.run(slices, reach)
+    lots.follow(runs)
     return cheapest_order(prices, lots.products, lots.behind) - paid
+
+
+def lots_in_order(network: Network, line: Line, runs: Sequence[Sequence[Slice]]) -> list[OrderedBatch]:
+    """The order that `line_cost` charges, from the outlet back."""
+    lots = _Lots(line, Findings(network, Tolerance.of(network)))
+    lots.follow(runs)
+    order = cheapest_lots(_prices(network, line), lots.products, lots.behind)
+    batches = ((product, list(same)) for product, same in groupby(order, lots.products.__getitem__))
+    return [
+        OrderedBatch(product, not lots.first_lots.isdisjoint(same), [each for lot in same for each in lots.sent[lot]])
+        for product, same in batches
+    ]
+
+
+def _prices(network: Network, line: Line) -> Prices:
+    return {pair: each.cost for pair, each in network.interfaces_in(network.pipes[line.pipes[0]]).items()}
 
 
 def _senders(line: Line, piece: Slice) -> list[int]:
@@ -54,15 +75,25 @@ class _Lots:
         self._sliver = findings.tolerance.volume
         self.products: list[str] = []  # by lot
         self.behind: dict[int, set[int]] = defaultdict(set)  # the lots that must follow each
+        self.sent: dict[int, list[tuple[str, int]]] = defaultdict(list)  # by lot: into which pipe, in which slice
+        self._slice_numbers = count()
         self._sent_in_run: set[int] = set()
         self._fills = self._first_fills()
-        self._first_lots = set(range(len(self.products)))
+        self.first_lots = set(range(len(self.products)))
 
-    def run(self, slices: Sequence[Slice], reach: int) -> None:
+    def follow(self, runs: Sequence[Sequence[Slice]]) -> None:
+        # Below the last node that sends, the pipes only repeat the order of the one before.
+        last = max((index for slices in runs for piece in slices for index in _senders(self._line, piece)), default=0)
+        for slices in runs:
+            self._run(slices, last + 1)
+
+    def _run(self, slices: Sequence[Slice], reach: int) -> None:
         """Follows the first `reach` pipes."""
         self._sent_in_run.clear()
-        for piece in slices:
+        for piece, number in zip(slices, self._slice_numbers, strict=False):
             sent = {index: self._sent(index, piece) for index in _senders(self._line, piece)}
+            for index, (parcel,) in sent.items():
+                self.sent[_lot(parcel)].append((self._line.pipes[index], number))
             stream: list[Parcel] = []
             for index, (name, fill) in enumerate(zip(self._line.pipes[:reach], self._fills, strict=False)):
                 if name not in piece.flows:
@@ -119,8 +150,8 @@ class _Lots:
             waiting += sum(parcel.volume for parcel in fill.parcels if _lot(parcel) == old)
             fill.parcels = [replace(each, batch=str(new)) if _lot(each) == old else each for each in fill.parcels]
         # A fill that an earlier plan left behind no longer shows where its runs ended.
-        if self._line.fill_paid and old in self._first_lots:
-            self._first_lots.add(new)
+        if self._line.fill_paid and old in self.first_lots:
+            self.first_lots.add(new)
             return
         line, node, ahead = self._line, self._network.pipes[self._line.pipes[index]].source, self.products[old]
         span = line.origin.span

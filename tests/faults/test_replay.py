@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import pnetc
-from pnetc.api.solve import read_start
+from pnetc.api.starting_plan import read_start
 from pnetc.compiler.compiled import Frozen
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.schedule.files.json_reader import read_schedule

@@ -4,8 +4,9 @@
     flow - most <= fastest (length - hours),   flow - most <= slowest (length - hours) + M (starts_after + flat_out)
 
 The true volume, flow × hours / length, is not linear. It lies between `least` and `most`, which meet if the run is on
-one side of the edge, or flows at its slowest or its fastest rate, or has known times or rates. A run that may have
-any share takes one volume for both, and asks only that the rate between any two edges is within its range.
+one side of the edge, or flows at its slowest or its fastest rate, or has known times or rates, or is `on_time`
+for the plan that the model holds. A run that may have any share takes one volume for both, and asks only that the
+rate between any two edges is within its range.
 """
 
 import numpy as np
@@ -25,6 +26,7 @@ SURE_BEFORE = Family("sure_before", "only the slowest rate is sure before an edg
 SURE_AFTER = Family("sure_after", "only the slowest rate is sure after an edge inside a run")
 KNOWN_LEAST = Family("known_least", "a run with known times is shared pro rata")
 KNOWN_MOST = Family("known_most", "a run with known times is shared pro rata")
+PRO_RATA = Family("planned_share", "a run that is on time is shared pro rata")
 FROZEN_BEFORE = Family("frozen_before", "a frozen run has its old rate before an edge")
 FROZEN_AFTER = Family("frozen_after", "a frozen run has its old rate after an edge")
 FAST_BETWEEN = Family("fast_between", "a flow keeps under its fastest rate between two edges")
@@ -94,9 +96,18 @@ def _add_sure_rates(builder: ModelBuilder, flow: FlowByRun, edges: Indices, inde
     relation = flow.fastest * length - flow.volume <= flow.fastest * builder.longest * (1 - flat_out)
     model.require(TOP_RATE, (*index[:-2], builder.runs), relation, where=unknown)
     hours, by, rest = timeline.hours.at(edge=edges), timeline.by.at(edge=edges), flow.volume - passed.most
-    sure = flow.slowest * hours + spread * (by + flat_out)
+    shares = timeline.planned_shares[edges]
+    planned = ~np.isnan(shares) & unknown
+    known = flat_out
+    if planned.any():
+        known = flat_out + timeline.on_time * Expr.of(planned, "edge", "run")
+        pro_rata = flow.volume * Expr.of(np.nan_to_num(shares), "edge", "run")
+        waived = flow.fastest * builder.longest * (1 - timeline.on_time)
+        model.require(PRO_RATA, ("least", *index), passed.least <= pro_rata + waived, where=planned)
+        model.require(PRO_RATA, ("most", *index), passed.most >= pro_rata - waived, where=planned)
+    sure = flow.slowest * hours + spread * (by + known)
     model.require(SURE_BEFORE, index, passed.least <= sure, where=by.varies & unknown)
-    sure = flow.slowest * (length - hours) + spread * (timeline.starts_after.at(edge=edges) + flat_out)
+    sure = flow.slowest * (length - hours) + spread * (timeline.starts_after.at(edge=edges) + known)
     model.require(SURE_AFTER, index, rest <= sure, where=by.varies & unknown)
     rate = spec.rates.get(flow.label, 0.0)
     model.require(FROZEN_BEFORE, index, passed.least <= rate * hours + SLACK, where=by.varies & frozen)

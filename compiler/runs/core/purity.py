@@ -7,18 +7,22 @@ passes `whole`: if all that enters one pipe comes from one other, and that one g
 
     flow[p,k] <= M (only[p,k] + whole[k]),   sum(only[.,k]) + whole[k] = moves[k]
 
-A mixed stream `fans` out to several such pipes only where its shares are known, or may be any.
+A mixed stream `fans` out to several such pipes only where its shares are known, or may be any. In a model that
+holds a plan, a run that the plan splits may be `shared` as it is there.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from pnetc.compiler.ir import Expr, Family, total
+from pnetc.compiler.ir import Expr, Family, Flags, total
 from pnetc.compiler.runs.builder import Link, ModelBuilder, Station, Stream, Transfers
 from pnetc.compiler.runs.prepare.coverage import fanning_pipes
 
 ONLY = Family("only", "one product alone passes a pipe's end in a run")
 WHOLE = Family("whole", "all that enters a pipe in a run comes from one other, whatever its products")
 FANS = Family("fans", "a stream of several products is split between pipes")
+SHARED = Family("shared", "a stream of several products is split as in the plan that the model holds")
 TAPPED = Family("tapped", "a stream that a tank draws from, or adds to, holds one product")
 PURE = Family("pure", "a stream that is joined or split holds one product")
 ONE_STATE = Family("one_state", "a pipe's end carries one product, or passes whole")
@@ -26,6 +30,7 @@ SOLE_GIVER = Family("sole_giver", "a pipe that takes a mixed stream takes nothin
 SOLE_TAKERS = Family("sole_takers", "a mixed stream goes only to the pipes that take it whole")
 UNTAPPED = Family("untapped", "no tank draws from a mixed stream")
 FANNED = Family("fanned", "a pipe takes a stream whole only if that stream is mixed")
+AS_PLANNED = Family("planned_split", "a stream of several products is split only in the shares of the plan")
 PRO_RATA = Family("pro_rata", "each batch of a split stream divides in the same shares")
 
 
@@ -63,7 +68,10 @@ def _whole(builder: ModelBuilder, link: Link) -> Expr:
 def _mixed(builder: ModelBuilder, station: Station, stream: Stream, whole: dict[tuple[str, str], Expr]) -> Expr:
     model, links, splits = builder.model, station.links_from[stream.name], builder.spec.splits
     known = np.isin(range(len(builder.runs)), [run for upstream, _, run in splits if upstream == stream.name])
-    may_fan = (builder.any_share | known) & builder.strict & bool(fanning_pipes(builder.capacity, station.junction))
+    planned = _add_planned_splits(builder, stream, links, whole, ~known)
+    may_fan = (
+        (builder.any_share | known | planned) & builder.strict & bool(fanning_pipes(builder.capacity, station.junction))
+    )
     fans = builder.switch("valve", FANS, (stream.name,), where=may_fan)
     mixed = total(whole[link.label] * ~may_fan for link in links) + fans
     for link in links:
@@ -77,6 +85,23 @@ def _mixed(builder: ModelBuilder, station: Station, stream: Stream, whole: dict[
     relation = received <= stream.most * (1 - mixed)
     model.require(UNTAPPED, (stream.name, builder.runs), relation, where=received.varies & builder.strict)
     return mixed
+
+
+def _add_planned_splits(
+    builder: ModelBuilder, stream: Stream, links: Sequence[Link], whole: dict[tuple[str, str], Expr], among: Flags
+) -> Flags:
+    """Gives the runs that have one."""
+    model, runs, splits = builder.model, builder.runs, builder.options.planned.splits if builder.options.planned else {}
+    shares = np.array([[splits.get((*link.label, run), 0.0) for run in range(len(runs))] for link in links])
+    planned: Flags = shares.any(axis=0) & among
+    if planned.any():
+        shared = model.binaries(SHARED, (stream.name, runs), where=planned)
+        relation = total(whole[link.label] for link in links) <= 1 + (len(links) - 1) * shared
+        model.require(AS_PLANNED, (stream.name, runs), relation, where=planned)
+        for link, share in zip(links, shares, strict=True):  # the shares add up to 1, so none can fall short
+            relation = link.taken.sum("product") <= stream.leaving.sum("product") * share + stream.most * (1 - shared)
+            model.require(AS_PLANNED, (*link.label, stream.queue.names, runs), relation, where=planned)
+    return planned
 
 
 def _add_end(builder: ModelBuilder, station: Station, stream: Stream, flow: Expr, mixed: Expr) -> None:

@@ -40,20 +40,26 @@ def frozen_runs(network: Network, frozen: Frozen | None) -> list[ObservedRun]:
 
 def with_known_shares(capacity: Capacity, spec: ModelSpec, runs: Sequence[ObservedRun]) -> ModelSpec:
     """With the times and splits of the frozen runs."""
-    splits = dict(spec.splits)
-    for junction in capacity.topology.junctions.values():
-        fanning = fanning_pipes(capacity, junction)
-        for at, run in enumerate(runs):
-            takers = [pipe.name for pipe in fanning if run.products(pipe.name) > 1]
-            giver = max(junction.arriving, key=lambda pipe: run.volume(pipe.name), default=None)
-            if giver and len(takers) > 1:
-                whole = sum(map(run.volume, takers))
-                splits |= {(giver.name, name, at): run.volume(name) / whole for name in takers}
+    splits = {**spec.splits, **observed_splits(capacity, runs)}
     pumping = [at for at, run in enumerate(runs) if run.entered]
     known = runs[: min(len(runs) - 1, pumping[-1] + 1)] if pumping else []
     ends = spec.ends or tuple(run.end for run in known)[: spec.runs]
     rates = _rates(capacity, runs[-1]) if runs and len(ends) == len(runs) - 1 else {}
     return replace(spec, ends=ends, rates=rates, splits=splits)
+
+
+def observed_splits(capacity: Capacity, runs: Sequence[ObservedRun]) -> dict[tuple[str, str, int], float]:
+    """By arriving pipe, leaving pipe and run: the shares of each stream of several products that is split."""
+    splits: dict[tuple[str, str, int], float] = {}
+    for junction in capacity.topology.junctions.values():
+        fanning = [pipe.name for pipe in fanning_pipes(capacity, junction)]
+        for giver in (pipe.name for pipe in junction.arriving):
+            for at, run in enumerate(runs):
+                takers = [name for name in fanning if run.passes_mixed(giver, name)]
+                if len(takers) > 1:
+                    whole = sum(map(run.volume, takers))
+                    splits |= {(giver, name, at): run.volume(name) / whole for name in takers}
+    return splits
 
 
 def _rates(capacity: Capacity, run: ObservedRun) -> dict[tuple[str, ...], float]:

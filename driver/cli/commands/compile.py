@@ -6,8 +6,10 @@ from typing import Annotated, Any
 import pnetc
 from pnetc.api.model_file import ModelFile, WriterName
 from pnetc.cli import console
+from pnetc.cli.exits import ExitCode
 from pnetc.cli.flags import DepfileFlag, flag
 from pnetc.cli.flags.network import FormulationFlag, NetworkFlags, NetworkPath
+from pnetc.cli.flags.schedule import FreezeFlag, ScheduleFlags
 from pnetc.compiler.formats.names import NameStyle
 from pnetc.compiler.formats.write import ModelFormat
 from pnetc.network.model import Objective
@@ -17,6 +19,9 @@ def compile(
     path: NetworkPath,
     output: Annotated[str, flag("-o --output FILE", ".mps or .lp, with or without .gz; or - to print it.")],
     loading: NetworkFlags,
+    reading: ScheduleFlags,
+    plan: Annotated[str | None, flag("--from SCHEDULE", "Size the model to hold this schedule.")] = None,
+    freeze: FreezeFlag = None,
     format: Annotated[ModelFormat | None, flag("--format", "Needed where the name does not tell.")] = None,
     formulation: FormulationFlag = "tight",
     objective: Annotated[Objective | None, flag("--objective", "In place of the network's first.")] = None,
@@ -25,13 +30,20 @@ def compile(
     writer: Annotated[WriterName, flag("--writer", "python-mip's writer rounds numbers.")] = "pnetc",
     name_map: Annotated[str | None, flag("--map FILE", "Put the name map here.  [default: OUTPUT.map.json]")] = None,
     depfile: DepfileFlag = None,
-) -> None:
+) -> ExitCode:
     """Write the model, for any solver, and its name map."""
     with console.binary() if output == "-" else nullcontext(output) as target:
         how: dict[str, Any] = {"format": format, "names": names, "writer": writer, "name_map": name_map}
         paths = ModelFile(target, **how).paths  # wrong usage and bad paths are reported before the work
         network = loading.load(path)
-        pnetc.check_outputs(paths, inputs=network.source.files, depfile=depfile)
+        plans = [] if plan is None else [plan]
+        pnetc.check_outputs(paths, inputs=[*network.source.files, *plans], depfile=depfile)
         goal: dict[str, Any] = {"objective": objective, "cost_at_most": cost_at_most}
-        model = pnetc.compile(network, formulation=formulation, max_size=loading.max_size, **goal)
-        pnetc.write(model, target, depfile=depfile, on_note=console.note, **how)
+        held: dict[str, Any] = {"start": plan, "freeze": freeze, "on_note": console.note, **vars(reading)}
+        try:
+            model = pnetc.compile(network, formulation=formulation, max_size=loading.max_size, **goal, **held)
+        except pnetc.InvalidSchedule as error:
+            console.note(f"error: {error.diagnostics[0].message}")
+            return ExitCode.NO_SCHEDULE
+        pnetc.write(model, target, depfile=depfile, inputs=plans, on_note=console.note, **how)
+    return ExitCode.DONE

@@ -7,6 +7,8 @@ from pnetc.cli.flags import argument, flag
 
 SchedulePath = Annotated[str, argument("SCHEDULE", "A schedule: .json, .csv or .xlsx.")]
 
+FreezeFlag = Annotated[str | None, flag("--freeze TIME", "Keep its pumping for so long ('48 h'), or until this date.")]
+
 
 @dataclass
 class ScheduleFlags:

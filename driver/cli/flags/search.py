@@ -4,12 +4,13 @@ import time
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pnetc.api.solve import checked_options, read_start
+from pnetc.api.solve import checked_options
+from pnetc.api.starting_plan import read_start
 from pnetc.api.verify import broken_rules
 from pnetc.cli import console, process
 from pnetc.cli.flags import flag
 from pnetc.cli.flags.network import FormulationFlag, assignments
-from pnetc.cli.flags.schedule import ScheduleFlags
+from pnetc.cli.flags.schedule import FreezeFlag, ScheduleFlags
 from pnetc.network.model import Network
 from pnetc.planning.search import Strategy
 from pnetc.solvers.catalog import SOLVERS
@@ -53,9 +54,7 @@ class StartFlags:
     """The schedule that a search starts from."""
 
     start: Annotated[str | None, flag("--from SCHEDULE", "Start from this schedule, and do no worse.")] = None
-    freeze: Annotated[
-        str | None, flag("--freeze TIME", "Keep its pumping for so long ('48 h'), or until this date.")
-    ] = None
+    freeze: FreezeFlag = None
 
     def options(self, network: Network, reading: ScheduleFlags) -> dict[str, Any]:
         """The schedule is read here, so that its broken rules are shown before the search and not after it."""

@@ -1,0 +1,1 @@
+"""A model that holds a given plan, and the values of all its columns for that plan."""

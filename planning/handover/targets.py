@@ -1,0 +1,86 @@
+"""What a plan says of a model's columns: the binaries that it decides, and the volumes and times that it has."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pnetc.compiler.ir import Expr, Floats
+from pnetc.compiler.periods.build import CompiledPeriods
+from pnetc.compiler.runs.build import CompiledRuns
+from pnetc.compiler.runs.prepare.observed import ObservedRun
+from pnetc.network.model import Tank
+from pnetc.planning.handover.room import on_edges
+from pnetc.planning.handover.slots import NOISE, PlanInSlots
+from pnetc.schedule.result import Replay
+
+
+@dataclass(slots=True, eq=False)
+class Targets:
+    """Both arrays are by column, with NaN where they say nothing."""
+
+    decided: Floats  # what the plan is: no other values stand for it
+    likely: Floats  # also where its batches and run ends lie, which a rounding can blur
+    amounts: list[tuple[Expr, Floats]] = field(default_factory=list)  # sums of columns that are never negative
+
+
+def period_targets(compiled: CompiledPeriods, replayed: Replay, decided: Floats) -> Targets:
+    builder, targets = compiled.builder, Targets(decided, decided)
+    times = [0.0, *(builder.grid.window(period).end for period in range(builder.grid.count))]
+    for storage in (each for station in builder.stations.values() for each in station.storages.values()):
+        targets.amounts.append((storage.lifted, np.diff(_lifted_by(replayed, storage.tank, times)) / builder.unit))
+    return targets
+
+
+def run_targets(
+    compiled: CompiledRuns, replayed: Replay, decided: Floats, runs: Sequence[ObservedRun], in_slots: PlanInSlots
+) -> Targets:
+    builder, timeline, spare = compiled.builder, compiled.builder.timeline, compiled.spec.runs - len(runs)
+    flows, products = in_slots.flows(compiled.spec.layout)
+    carried = {slot: np.array(builder.products, object) == products.get(slot) for slot in builder.carries}
+    targets = Targets(decided, decided.copy())
+    for slot, carries in builder.carries.items():
+        _set(targets.likely, carries, carried[slot])
+    for name, stream in builder.streams.items():
+        entering, leaving = (np.pad(each, ((0, 0), (0, spare))) for each in flows[name])
+        holds = np.array([carried[slot] for slot in stream.queue.slots])[:, :, None]
+        for flow, volumes in ((stream.entering, entering), (stream.leaving, leaving)):
+            _set(targets.likely, flow, np.where(holds * volumes[:, None] > 0, np.nan, 0.0))
+        targets.amounts.append((stream.entering, holds * entering[:, None]))
+        _set(targets.likely, builder.reached[name], _pointer(leaving, 0))
+        if name in builder.begun:
+            _set(targets.likely, builder.begun[name], _pointer(entering, stream.queue.inlet))
+        if stream.queue.parent:
+            _set(targets.likely, builder.paths[name].used, entering[stream.queue.inlet :].any(axis=1))
+    lengths = np.pad([run.end - run.start for run in runs], (0, spare))
+    targets.amounts.append((builder.length, lengths))
+    ends, edges = on_edges(compiled.network, np.cumsum(lengths)), timeline.edges
+    _set(targets.likely, timeline.by, np.greater_equal.outer(edges, ends))
+    _set(targets.likely, timeline.after, np.less_equal.outer(edges, ends))
+    _set(targets.likely, timeline.on_time, 1.0)
+    times = [*np.pad([0.0, *(run.end for run in runs)], (0, spare), "edge"), edges[-1]]
+    for storage in builder.storages.values():
+        pieces = np.clip(times, edges[storage.edges[:-1], None], edges[storage.edges[1:], None])
+        targets.amounts.append((storage.lifts, np.diff(_lifted_by(replayed, storage.tank, pieces)) / builder.unit))
+    targets.amounts = [(amount, wanted * (wanted > NOISE)) for amount, wanted in targets.amounts]
+    return targets
+
+
+def _set(values: Floats, variables: Expr, wanted: ArrayLike) -> None:
+    """Gives their values to those entries that are one column."""
+    plain = variables.used & (variables.used.sum(axis=-1, keepdims=True) == 1)
+    rest = np.asarray(wanted, float) - variables.constant
+    values[variables.columns[plain]] = np.broadcast_to(rest[..., None], plain.shape)[plain] / variables.weights[plain]
+
+
+def _pointer(flow: Floats, first: int) -> Floats:
+    """By slot and run: whether it or a later slot has flowed by then."""
+    slots = np.arange(len(flow))[:, None]
+    return np.asarray(slots <= np.maximum.accumulate(np.where(flow > 0, slots, first).max(axis=0)), float)
+
+
+def _lifted_by(replayed: Replay, tank: Tank, times: ArrayLike) -> Floats:
+    volumes = [0.0, *(piece.lifts.get((tank.node, tank.product), 0.0) for piece in replayed.slices)]
+    ends = [0.0, *(piece.end for piece in replayed.slices)]
+    return np.asarray(np.interp(np.asarray(times, float), ends, np.cumsum(volumes)))
