@@ -8,6 +8,8 @@ from typing import Literal, get_args
 
 from pnetc.compiler.cost_limit import add_cost_limit
 from pnetc.compiler.ir import Expr, Floats, Model, Problem
+from pnetc.compiler.ir.units import Unit, column_units, row_units
+from pnetc.compiler.rules.shortage import is_uncertain
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.display import Formatter
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
@@ -99,6 +101,22 @@ class Compiled(ABC):
     def approximations(self) -> list[str]:
         """What the rows have in place of a setting that they cannot state: "a stricter rule for `settling`"."""
         return []
+
+    @property
+    def notes(self) -> list[str]:
+        """Whatever else `compile` should say, on standard error and in the header. Each starts in lower case."""
+        if any(is_uncertain(demand) for tank in self.network.tanks() for demand in tank.demands):
+            return ["the model has only tangents of an uncertain demand's expected shortfall, which lie just under it"]
+        return []
+
+    @cached_property
+    def column_units(self) -> dict[str, Unit]:
+        return column_units(self.model, self.network.currency)
+
+    @cached_property
+    def row_units(self) -> dict[str, Unit]:
+        """Of the families that have one."""
+        return row_units(self.model, self.problem, self.network.currency)
 
     @abstractmethod
     def decode(self, values: Floats) -> Schedule:

@@ -7,8 +7,8 @@ The column marks the model's solutions, so that none passes for the optimum of t
 
 from pnetc.compiler.ir import Expr, Family, Model
 
-LIMITED = Family("limited", "fixed at 1, in a model with a limit on its cost")
-COST_LIMIT = Family("cost_limit", "the cost is at most what `--cost-at-most` gave")
+LIMITED = Family("limited", "fixed at 1, in a model with a limit on its cost", "number")
+COST_LIMIT = Family("cost_limit", "the cost is at most what `--cost-at-most` gave", "money")
 
 _ROOM = 1e-9  # relative: an optimum that is given as the limit was summed in another order
 

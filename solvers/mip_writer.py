@@ -4,6 +4,7 @@ import gzip
 import pickle
 import re
 import sys
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import IO
 import numpy as np
 
 from pnetc.compiler.formats import portable
+from pnetc.compiler.formats.comments import comments
 from pnetc.compiler.formats.names import CONSTANT, NameStyle, model_names
 from pnetc.compiler.formats.portable import Portable
 from pnetc.compiler.formats.python_mip import build_mip
@@ -33,6 +35,7 @@ def write_with_mip(
     names: NameStyle = "readable",
     *,
     compress: bool = False,
+    header: Iterable[str] = (),
 ) -> list[Diagnostic]:
     """Like `write_model`. Returns a warning if a number was rounded."""
     source = portable.portable(problem, model_names(model, problem, names))
@@ -40,7 +43,8 @@ def write_with_mip(
     text = _written(source, format)
     if format == "lp":
         text = _mended_lp(text, source.columns[0])
-    stream.writelines(gzipped([text]) if compress else [text])
+    parts = [comments(header, format), text]
+    stream.writelines(gzipped(parts) if compress else parts)
     return _rounding_warnings(source, text)
 
 

@@ -12,6 +12,7 @@ from pnetc.compiler.formats.names import CONSTANT, NameStyle, label_spellings, r
 from pnetc.compiler.formats.portable import has_constant_column
 from pnetc.compiler.formats.recorded_plan import plan_record, with_recorded_plan
 from pnetc.compiler.ir import FamilyBlock
+from pnetc.compiler.ir.units import Unit, unit_fields
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.network.model import MOST_RUNS, Network, Objective
 from pnetc.network.printer import print_network
@@ -100,8 +101,8 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
         "names": names,
         "constant": CONSTANT.decode() if has_constant_column(compiled.problem) else None,
         "labels": {safe: label for label, safe in spellings.items() if safe != label},
-        "column_families": _families(model.column_blocks),
-        "row_families": _families(model.row_blocks),
+        "column_families": _families(model.column_blocks, compiled.column_units),
+        "row_families": _families(model.row_blocks, compiled.row_units),
     }
     if names == "short":  # readable names speak for themselves
         for key, blocks in (("columns", model.column_blocks), ("rows", model.row_blocks)):
@@ -161,11 +162,11 @@ def _document(content: bytes, file: str) -> dict[str, Any]:
     return document
 
 
-def _families(blocks: Sequence[FamilyBlock]) -> dict[str, dict[str, Any]]:
+def _families(blocks: Sequence[FamilyBlock], units: Mapping[str, Unit]) -> dict[str, dict[str, Any]]:
     families: dict[str, dict[str, Any]] = {}
     for block in blocks:
         families.setdefault(block.family.name, {"meaning": block.family.sentence, "count": 0})["count"] += block.count
-    return families
+    return {name: family | unit_fields(units.get(name)) for name, family in families.items()}
 
 
 def _layout(compiled: Compiled) -> str:

@@ -1,9 +1,11 @@
 """Write a model as MPS or LP. The same model always gives the same bytes."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import IO, Literal
 from zlib import DEFLATED, MAX_WBITS, compressobj
 
+from pnetc.compiler.formats.comments import comments
 from pnetc.compiler.formats.lp import lp_text
 from pnetc.compiler.formats.mps import mps_text
 from pnetc.compiler.formats.names import ModelNames, NameStyle, model_names
@@ -24,8 +26,9 @@ def write_model(
     names: NameStyle = "readable",
     *,
     compress: bool = False,
+    header: Iterable[str] = (),
 ) -> None:
-    text = model_text(problem, model_names(model, problem, names), format)
+    text = chain([comments(header, format)], model_text(problem, model_names(model, problem, names), format))
     stream.writelines(gzipped(text) if compress else text)
 
 

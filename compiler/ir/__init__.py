@@ -2,7 +2,7 @@
 
 from pnetc.compiler.ir.axis import Axis, AxisError, Flags, Floats, Indices
 from pnetc.compiler.ir.expression import ABSENT, Expr, concatenate, scattered, stack, total
-from pnetc.compiler.ir.model import Family, FamilyBlock, Index, Model
+from pnetc.compiler.ir.model import Family, FamilyBlock, FamilyUnit, Index, Model
 from pnetc.compiler.ir.problem import Problem
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "FamilyBlock",
     "Expr",
     "Family",
+    "FamilyUnit",
     "Flags",
     "Floats",
     "Index",

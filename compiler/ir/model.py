@@ -1,9 +1,9 @@
 """Variables and rows in named families, stored as blocks of arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from pnetc.network.deadline import check_time
 
 # A plain name adds to the label of every member of a block; an `Axis` is one of the block's axes.
 Index: TypeAlias = Sequence[Sequence[str]]
+# A "volume" is in the model's own unit, and "packs" are those of a member's pipe. No one unit fits what is "mixed".
+FamilyUnit: TypeAlias = Literal["number", "volume", "m3", "packs", "hours", "money", "mixed"]
 
 _NEGLIGIBLE = 1e-9  # by which a row without variables may miss its side
 
@@ -23,10 +25,12 @@ class Family:
     """Variables or rows of one kind.
 
     `name` is a lower-case ASCII word that starts each member's name; `sentence` says what a member means.
+    Variables other than `binaries` must state their `unit`. Rows need not: `units.py` works it out.
     """
 
     name: str
     sentence: str
+    unit: FamilyUnit | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -47,7 +51,8 @@ class Model:
     raises `OutOfTime` once the time is up.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, volume_unit: float | None = None) -> None:
+        self.volume_unit = volume_unit  # in m3
         self.column_blocks: list[FamilyBlock] = []
         self.row_blocks: list[FamilyBlock] = []
         self.column_count = 0
@@ -94,7 +99,7 @@ class Model:
         return Expr.of_columns(np.arange(first, self.column_count, dtype=np.int32), "column")
 
     def binaries(self, family: Family, index: Index, *, where: Operand = True) -> Expr:
-        return self.variables(family, index, upper=1.0, integer=True, where=where)
+        return self.variables(replace(family, unit="number"), index, upper=1.0, integer=True, where=where)
 
     def require(self, family: Family, index: Index, relation: Relation, *, where: Operand = True) -> None:
         """An array of rows. One that cannot fail is left out; an impossible one stays, even with no variable."""

@@ -82,13 +82,13 @@ class ModelBuilder:
     def __init__(self, network: Network, options: BuildOptions) -> None:
         self.network = network
         self.options = options
-        self.model = Model()
         self.grid = PeriodGrid.of(network)
         self.periods = Axis.numbered("period", "t", self.grid.count)
         self.products = Axis("product", network.products)
         self.products_ahead = Axis("ahead", network.products)
         self.position = {product: index for index, product in enumerate(self.products)}
         self.unit = max((self.grid.pack(pipe) for pipe in network.pipes.values()), default=1.0)
+        self.model = Model(self.unit)
         self.streams: dict[str, list[Stream]] = {}  # by pipe, forward first
         self.stations = {name: Station(node) for name, node in network.nodes.items()}
         # In `tight`: by pipe and direction, then product, the first period in which it can enter.

@@ -12,7 +12,7 @@ import numpy as np
 from pnetc.compiler.ir import Expr, Family, Flags
 from pnetc.compiler.periods.builder import ModelBuilder, Stream
 
-CHANGE = Family("change", "1 if the second product enters the pipe behind the first")
+CHANGE = Family("change", "1 if the second product enters the pipe behind the first", "number")
 AHEAD = Family("ahead", "whatever enters is behind the product that was at the inlet")
 BEHIND = Family("behind", "each pack that enters is behind exactly one product")
 

@@ -14,8 +14,8 @@ from pnetc.compiler.ir import Axis, Family, total
 from pnetc.compiler.periods.builder import ModelBuilder, Stream
 from pnetc.compiler.periods.reach import possible_contents
 
-STAY = Family("stay", "1 if the cell holds the product and the pipe stands")
-SHIFT = Family("shift", "1 if the cell holds the product and passes it on in this direction")
+STAY = Family("stay", "1 if the cell holds the product and the pipe stands", "number")
+SHIFT = Family("shift", "1 if the cell holds the product and passes it on in this direction", "number")
 CONTENT = Family("content", "what a cell holds either stays or moves on")
 TOGETHER = Family("together", "all cells of a pipe move together")
 

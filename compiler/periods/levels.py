@@ -13,10 +13,10 @@ import numpy as np
 from pnetc.compiler.ir import Family, total
 from pnetc.compiler.periods.builder import ModelBuilder, TankVariables
 
-LEVEL = Family("level", "the volume in a tank at the end of the period")
+LEVEL = Family("level", "the volume in a tank at the end of the period", "volume")
 BALANCE = Family("balance", "a level changes by what is received and supplied, less what is sent and lifted")
 NO_ROOM = Family("no_room", "a tank's least level is not above its greatest")
-BELOW = Family("below", "the volume by which a tank is under its safety stock")
+BELOW = Family("below", "the volume by which a tank is under its safety stock", "volume")
 SAFETY = Family("safety", "whatever a level lacks of the safety stock is counted")
 SETTLING = Family("settling", "the level, less what has not settled, is at least the tank's least level")
 

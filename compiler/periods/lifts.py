@@ -14,7 +14,7 @@ from pnetc.compiler.periods.builder import ModelBuilder, TankVariables
 from pnetc.compiler.rules.shortage import SHORT, is_uncertain, require_known, require_uncertain
 from pnetc.network.deadline import check_time
 
-LIFT = Family("lift", "the volume that a demand takes from its tank in the period")
+LIFT = Family("lift", "the volume that a demand takes from its tank in the period", "volume")
 
 
 def add_lifts(builder: ModelBuilder, storage: TankVariables) -> None:

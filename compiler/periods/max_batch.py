@@ -14,7 +14,7 @@ import numpy as np
 from pnetc.compiler.ir import Expr, Family
 from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving
 
-SIZE = Family("size", "the packs in the open batch, if it is of this product and direction")
+SIZE = Family("size", "the packs in the open batch, if it is of this product and direction", "packs")
 MAX_BATCH = Family("max_batch", "each pack adds to the size of its batch, until another batch begins")
 
 

@@ -30,7 +30,7 @@ from pnetc.network.time.window import Window
 
 TRANSFERS = Family("transfers", "1 if the tank receives, or sends, in the period")
 TRANSFERRING = Family("transferring", "a tank receives, or sends, if and only if a volume passes")
-BEGINS = Family("begins", "1 if a pipe's movement, or a flow into a tank, begins in the period")
+BEGINS = Family("begins", "1 if a pipe's movement, or a flow into a tank, begins in the period", "number")
 BEGINNING = Family("beginning", "it begins if and only if it goes on in the period and did not in the one before")
 SHUT = Family("shut", "a tank does not receive, or send, in a period in which a constraint forbids it")
 

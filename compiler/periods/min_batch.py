@@ -19,13 +19,13 @@ import numpy as np
 from pnetc.compiler.ir import Axis, Expr, Family, stack
 from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving
 
-REST = Family("rest", "1 if the pipe stands and its open batch is of this product and direction")
-GOES_ON = Family("goes_on", "1 if the pack that enters continues the open batch")
+REST = Family("rest", "1 if the pipe stands and its open batch is of this product and direction", "number")
+GOES_ON = Family("goes_on", "1 if the pack that enters continues the open batch", "number")
 OPEN_BATCH = Family("open_batch", "only the open batch can rest or go on")
 RESTING = Family("resting", "a batch rests only while the pipe stands")
 GOING_ON = Family("going_on", "a batch goes on only if its product enters")
-WAIT = Family("wait", "1 if the pipe stands while its open batch has so many packs, too few")
-GROW = Family("grow", "1 if a batch of so many packs, too few, gets one more")
+WAIT = Family("wait", "1 if the pipe stands while its open batch has so many packs, too few", "number")
+GROW = Family("grow", "1 if a batch of so many packs, too few, gets one more", "number")
 YOUNG = Family("young", "a batch that is too small waits or grows")
 WAITING = Family("waiting", "a batch that is too small waits only while the pipe stands")
 MIN_BATCH = Family("min_batch", "no new batch begins while the open one is too small")

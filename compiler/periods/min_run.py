@@ -18,7 +18,7 @@ from pnetc.compiler.periods.builder import ModelBuilder, Stream, moving
 
 MIN_RUN = Family("min_run", "a pipe that started too recently still moves that way")
 MIN_STOP = Family("min_stop", "a pipe that stopped too recently still stands")
-SO_FAR = Family("so_far", "how often the pipe has started, or stopped, by the end of the period")
+SO_FAR = Family("so_far", "how often the pipe has started, or stopped, by the end of the period", "number")
 COUNTING = Family("counting", "each start, or stop, adds one to the count")
 
 _MOST_TERMS = 48  # of a sum that is written out

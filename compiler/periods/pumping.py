@@ -23,7 +23,7 @@ MOVES = Family("moves", "1 if the pipe moves in this direction in the period")
 ONE_PRODUCT = Family("one_product", "a moving pipe takes in one pack of one product")
 ONE_DIRECTION = Family("one_direction", "a pipe moves in one direction at a time")
 ALWAYS_MOVING = Family("always_moving", "the pipe moves in every period in which it is open")
-START = Family("start", "1 if the pipe starts to move in this direction in the period")
+START = Family("start", "1 if the pipe starts to move in this direction in the period", "number")
 STARTING = Family("starting", "moving after a period of not moving that way is a start")
 
 

@@ -21,7 +21,7 @@ from pnetc.network.settings import settings_in
 
 PASS_ON = Family("pass_on", "product without a tank at a node leaves it as it arrives")
 MODE = Family("mode", "a tank only receives, or only sends")
-RECEIVED = Family("received", "the volume that a tank takes from the pipes in the period")
+RECEIVED = Family("received", "the volume that a tank takes from the pipes in the period", "volume")
 SENDING = Family("sending", "a tank receives at least what arrives and does not leave")
 FILLS = Family("fills", "1 if the tank receives in the period, 0 if it sends")
 ONLY_IN = Family("only_in", "a tank receives only in a period in which it fills")

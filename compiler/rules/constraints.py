@@ -25,8 +25,8 @@ from pnetc.network.time.window import Window
 
 AT_LEAST = Family("at_least", "the sum of a constraint's measures is at least its lower limit")
 AT_MOST = Family("at_most", "the sum of a constraint's measures is at most its upper limit")
-UNDER = Family("under", "by how much the sum of a priced constraint is below its lower limit, scaled as its row is")
-OVER = Family("over", "by how much the sum of a priced constraint is above its upper limit, scaled as its row is")
+UNDER = Family("under", "how far a priced constraint's sum is below its lower limit, as its row scales it", "mixed")
+OVER = Family("over", "how far a priced constraint's sum is above its upper limit, as its row scales it", "mixed")
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -14,7 +14,7 @@ import numpy as np
 from pnetc.compiler.ir import Axis, Expr, Family, Index, Model
 from pnetc.network.model import Demand
 
-SHORT = Family("short", "the volume of a demand that is not lifted")
+SHORT = Family("short", "the volume of a demand that is not lifted", "volume")
 DEMAND = Family("demand", "a demand is lifted in full, or its shortfall is counted")
 TANGENT = Family("tangent", "the expected shortfall of an uncertain demand lies above each tangent")
 

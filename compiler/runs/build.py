@@ -27,7 +27,7 @@ from pnetc.compiler.runs.measures import add_measured_constraints
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.coverage import approximations, default_widths, restrictions
 from pnetc.compiler.runs.prepare.observed import observe
-from pnetc.compiler.runs.prepare.sizing import file_spec, file_widths
+from pnetc.compiler.runs.prepare.sizing import file_spec, file_widths, size_notes
 from pnetc.compiler.runs.prepare.slots import GroupKey, Slot
 from pnetc.compiler.runs.relaxations.loose import add_loose_run
 from pnetc.compiler.runs.rules.batches import add_batch_sizes, add_cycle, add_max_batch
@@ -127,6 +127,10 @@ class CompiledRuns(Compiled):
     @property
     def approximations(self) -> list[str]:
         return approximations(self.network)
+
+    @property
+    def notes(self) -> list[str]:
+        return [*super().notes, *size_notes(self.builder.capacity, self.spec)]
 
     def decode(self, values: Floats) -> Schedule:
         return decode(self.builder, values)

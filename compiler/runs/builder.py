@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from pnetc.compiler.runs.core.timeline import Timeline
 
 RUN = Family("run", "a run takes place")
-LENGTH = Family("length", "the length of a run, in hours")
+LENGTH = Family("length", "the length of a run, in hours", "hours")
 
 # Valves say what flows in a run; markers say where batches and window edges lie.
 Role = Literal["valve", "marker"]
@@ -200,7 +200,7 @@ class ModelBuilder:
     def __init__(self, capacity: Capacity, options: BuildOptions, spec: ModelSpec, frozen: Sequence[ObservedRun]):
         self.capacity, self.options, self.spec, self.frozen = capacity, options, spec, frozen
         self.network, self.topology, self.unit = capacity.network, capacity.topology, capacity.unit
-        self.model = Model()
+        self.model = Model(self.unit)
         self.products, self.runs = Axis("product", self.network.products), Axis.numbered("run", "r", spec.runs)
         self.may_idle = bool(frozen) or time_matters(self.network)
         # Rows that hold only within one run skip the loose run, and those on known shares skip relaxed runs too.

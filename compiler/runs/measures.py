@@ -26,7 +26,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pnetc.compiler.ir import Axis, Expr, Family, Floats, Indices, concatenate, total
+from pnetc.compiler.ir import Axis, Expr, Family, FamilyUnit, Floats, Indices, concatenate, total
 from pnetc.compiler.rules.constraints import MeasuredSum, add_constraints, sign_for
 from pnetc.compiler.runs.builder import FlowByRun, ModelBuilder, TankVariables, VolumeByEdge
 from pnetc.compiler.runs.core.passed import add_passed
@@ -38,13 +38,15 @@ from pnetc.network.measures import MEASURES
 from pnetc.network.model import MOST_RUNS, Network
 from pnetc.network.time.window import Window
 
-TIME_ON = Family("time_on", "the hours before an edge in which a pipe moves, or a valve is open, in a run")
-BEGINS = Family("begins", "a pipe's movement, or a flow into a tank, begins in a run")
-PART = Family("part", "what surely lies before an edge, or after it, of a run or a slot")
+TIME_ON = Family("time_on", "the hours before an edge in which a pipe moves, or a valve is open, in a run", "hours")
+BEGINS = Family("begins", "a pipe's movement, or a flow into a tank, begins in a run", "number")
+PART = Family("part", "what surely lies before an edge, or after it, of a run or a slot", "number")
 SURE = Family("sure", "a run or a slot has a part that surely lies before an edge, or after it")
 PUMPS_UNTIL = Family("pumps_until", "the runs last until an edge")
 MEASURED = Family("measured", "a measure follows from the runs and slots")
 TAKES_TIME = Family("takes_time", "a run or a lift that a constraint depends on takes a moment")
+
+_PART_UNITS: dict[str, FamilyUnit] = {"pumped": "volume", "transmix": "m3"}
 
 
 def add_measured_constraints(builder: ModelBuilder) -> None:
@@ -214,7 +216,8 @@ class RunMeasures:
         model, times = self._model, self._times(term).constant
         index = (*_label(term), "after" if sign > 0 else "before", self._axis(term), axis)
         where = np.outer((times > 0) & (times < self._horizon), amount.varies)
-        part, sure = model.variables(PART, index, where=where), model.binaries(SURE, index, where=where)
+        family = replace(PART, unit=_PART_UNITS.get(term.measure, "number"))
+        part, sure = model.variables(family, index, where=where), model.binaries(SURE, index, where=where)
         model.require(MEASURED, ("amount", *index), part <= amount, where=where)
         model.require(MEASURED, ("sure", *index), part <= sure * most, where=where)
         relation = (part if needed is None else sure * needed) <= room + reach * (1 - sure)

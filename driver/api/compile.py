@@ -1,6 +1,6 @@
 """`pnetc.compile`, `pnetc.stats` and `pnetc.to_mip`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
 from typing import Any, TypeAlias, Unpack, get_args
 
@@ -15,6 +15,7 @@ from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats import python_mip
 from pnetc.compiler.ir import FamilyBlock, Flags, Indices
+from pnetc.compiler.ir.units import Unit, unit_fields
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
 from pnetc.schedule.result import Result
@@ -65,19 +66,21 @@ def stats(model: Compiled) -> dict[str, Any]:
         "integer": int(problem.integer.sum()),
         "rows": problem.row_count,
         "nonzeros": len(problem.entry_column),
-        "variable_families": _families(model.model.column_blocks, "integer", problem.integer),
-        "row_families": _families(model.model.row_blocks, "nonzeros", np.diff(problem.row_start)),
+        "variable_families": _families(model.model.column_blocks, model.column_units, "integer", problem.integer),
+        "row_families": _families(model.model.row_blocks, model.row_units, "nonzeros", np.diff(problem.row_start)),
     }
 
 
-def _families(blocks: Sequence[FamilyBlock], key: str, amounts: Flags | Indices) -> list[dict[str, Any]]:
+def _families(
+    blocks: Sequence[FamilyBlock], units: Mapping[str, Unit], key: str, amounts: Flags | Indices
+) -> list[dict[str, Any]]:
     families: dict[str, dict[str, Any]] = {}
     for block in blocks:
         name = block.family.name
         family = families.setdefault(name, {"name": name, "meaning": block.family.sentence, "count": 0, key: 0})
         family["count"] += block.count
         family[key] += int(amounts[block.first : block.first + block.count].sum())
-    return list(families.values())
+    return [family | unit_fields(units.get(name)) for name, family in families.items()]
 
 
 def to_mip(model: Compiled) -> Any:

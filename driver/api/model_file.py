@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from io import BufferedIOBase
 from pathlib import PurePath
-from typing import BinaryIO, Literal, cast, get_args
+from typing import Any, BinaryIO, Literal, cast, get_args
 
 from pnetc.api.arguments import FilePath, OnNote, OptionError, path_text, require_choice
-from pnetc.api.goal import goal_notes
+from pnetc.api.header import header, model_notes
 from pnetc.api.outputs import Content, is_stream, write_outputs
 from pnetc.compiler.compiled import Compiled
 from pnetc.compiler.formats.name_map import name_map_text
@@ -52,19 +52,16 @@ class ModelFile:
         if self.map_path is not None:
             contents[self.map_path] = name_map_text(compiled, self.names)
         write_outputs({**contents, **others})
-        for note in goal_notes(compiled):
+        for note in model_notes(compiled):
             on_note(f"note: {note}")
-        if compiled.scope:
-            on_note(f"note: the model holds only schedules of {compiled.scope}")
-        for phrase in compiled.approximations:
-            on_note(f"note: the model has only {phrase}")
 
     def _write_to(self, stream: BinaryIO, compiled: Compiled, on_note: OnNote) -> None:
         model, problem = compiled.model, compiled.problem
+        how: dict[str, Any] = {"compress": self.compress, "header": header(compiled)}
         if self.writer == "mip":
             from pnetc.solvers.mip_writer import write_with_mip
 
-            for warning in write_with_mip(model, problem, stream, self.format, self.names, compress=self.compress):
+            for warning in write_with_mip(model, problem, stream, self.format, self.names, **how):
                 on_note(warning)
         else:
-            write_model(model, problem, stream, self.format, self.names, compress=self.compress)
+            write_model(model, problem, stream, self.format, self.names, **how)

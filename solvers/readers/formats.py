@@ -37,7 +37,7 @@ def read_stated(file: SolutionFile) -> StatedSolution:
         if reader.recognises(file):
             stated: StatedSolution = reader.read(file)
             return stated
-    if first.split()[0] in ("NAME", "Minimize"):
+    if first.split()[0] in ("NAME", "Minimize") or first.startswith(("* Written by pnetc", "\\ Written by pnetc")):
         raise file.error(line, "this is a model file, not a solution", "give it to a solver, and decode its answer")
     if '"pnet-schedule"' in file.text[:200]:
         raise file.error(0, "this is a schedule, not a solver's solution", "`pnetc verify` reads it")

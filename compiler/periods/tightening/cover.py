@@ -21,7 +21,7 @@ from pnetc.compiler.periods.builder import ModelBuilder, Stream
 from pnetc.compiler.periods.tightening.regions import Region
 from pnetc.compiler.periods.tightening.through import ThroughPacks
 
-USEFUL = Family("useful", "the packs that count towards a need, if the pipe carries n packs from end to end")
+USEFUL = Family("useful", "the packs that count towards a need, if the pipe carries n packs from end to end", "packs")
 USING = Family("using", "a pipe meets a need only with what it carries, and by no more than the need")
 COVER = Family("cover", "the pipes into a region bring what it needs, or the shortfall is counted")
 

@@ -18,9 +18,9 @@ from pnetc.compiler.periods.builder import ModelBuilder, Stream
 from pnetc.compiler.periods.tightening.timing import Timing
 
 FILL_ORDER = Family("fill_order", "the k-th move pushes out the k-th pack of the first fill")
-GOES_IN = Family("goes_in", "1 if the k-th pack to enter is of the product and enters in the period")
-COMES_OUT = Family("comes_out", "1 if the k-th pack to enter is of the product and leaves in the period")
-RIPE = Family("ripe", "1 if the k-th pack to enter has had time to cross the pipe, and is still in it")
+GOES_IN = Family("goes_in", "1 if the k-th pack to enter is of the product and enters in the period", "number")
+COMES_OUT = Family("comes_out", "1 if the k-th pack to enter is of the product and leaves in the period", "number")
+RIPE = Family("ripe", "1 if the k-th pack to enter has had time to cross the pipe, and is still in it", "number")
 NTH_IN = Family("nth_in", "the k-th move takes in one product")
 NTH_OUT = Family("nth_out", "a pack leaves a pipe's length of moves after it entered")
 ALL_IN = Family("all_in", "every pack that enters has a number")

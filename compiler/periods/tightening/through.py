@@ -28,12 +28,12 @@ from pnetc.compiler.periods.builder import ModelBuilder, Stream
 from pnetc.compiler.periods.tightening.obligations import Obligation
 from pnetc.compiler.periods.tightening.timing import Timing
 
-THROUGH = Family("through", "the packs of the product that the pipe carries from end to end")
-CARRIES = Family("carries", "1 if the pipe carries any of the product from end to end")
+THROUGH = Family("through", "the packs of the product that the pipe carries from end to end", "packs")
+CARRIES = Family("carries", "1 if the pipe carries any of the product from end to end", "number")
 SOURCES = Family("sources", "what leaves a pipe was in its first fill or was carried through it")
 CARRYING = Family("carrying", "to carry a product, a pipe is flushed, and at least one pack enters in time and leaves")
 FLUSHING = Family("flushing", "each pack carried through takes one move beyond the flush")
-CHANGES = Family("changes", "how often the second product enters behind the first")
+CHANGES = Family("changes", "how often the second product enters behind the first", "number")
 CHANGED = Family("changed", "the changes of all periods add up")
 ENTRY = Family("entry", "a product that is carried entered behind another")
 

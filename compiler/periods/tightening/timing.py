@@ -19,11 +19,11 @@ import numpy as np
 from pnetc.compiler.ir import Axis, Expr, Family, Floats
 from pnetc.compiler.periods.builder import ModelBuilder, Stream
 
-NTH = Family("nth", "1 if the pipe makes its k-th move in the period")
-PAUSE = Family("pause", "1 if the pipe stands in the period, before its k-th move")
+NTH = Family("nth", "1 if the pipe makes its k-th move in the period", "number")
+PAUSE = Family("pause", "1 if the pipe stands in the period, before its k-th move", "number")
 PATH = Family("path", "after so many moves, a pipe makes the next or stands")
 COUNTED = Family("counted", "every move has a number")
-RESTART = Family("restart", "1 if the pipe's k-th move is a start")
+RESTART = Family("restart", "1 if the pipe's k-th move is a start", "number")
 RESTARTING = Family("restarting", "a move that does not follow the one before it at once is a start")
 STARTS = Family("starts", "every numbered start is paid for")
 BEYOND = Family("beyond", "1 if the pipe makes a k-th move")

@@ -30,7 +30,7 @@ ONE_SLOT = Family("one_slot", "what a node sends in a run is one slot")
 SUPPLIED = Family("supplied", "a pipe moves only if something flows into it")
 DRAINED = Family("drained", "a pipe moves only if something takes its flow")
 
-PASSING = Family("pass", "the volume of a slot that passes from one pipe into the next in a run")
+PASSING = Family("pass", "the volume of a slot that passes from one pipe into the next in a run", "volume")
 UP_TO = Family("up_to", "by the end of an arriving slot, the next pipe has begun a slot or a later one")
 STAIR_ACROSS = Family("stair_across", "the next pipe takes its slots in order")
 STAIR_DOWN = Family("stair_down", "the next pipe never returns to an earlier slot")

@@ -15,8 +15,8 @@ from pnetc.compiler.ir import Expr, Family, Flags, Index, Indices
 from pnetc.compiler.runs.builder import FlowByRun, ModelBuilder, VolumeByEdge
 from pnetc.compiler.runs.prepare.capacity import SLACK
 
-LEAST = Family("least_by", "at least this much of a run's flow has passed by an edge")
-MOST = Family("most_by", "at most this much of a run's flow has passed by an edge")
+LEAST = Family("least_by", "at least this much of a run's flow has passed by an edge", "volume")
+MOST = Family("most_by", "at most this much of a run's flow has passed by an edge", "volume")
 FLAT_OUT = Family("flat_out", "a flow has its fastest rate for a whole run")
 TOP_RATE = Family("top_rate", "a flow that is flat out has its fastest rate")
 WITHIN = Family("least_within", "no more has passed by an edge than in the whole run")

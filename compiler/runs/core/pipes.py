@@ -14,10 +14,10 @@ from pnetc.compiler.runs.prepare.slots import SlotQueue, may_carry
 from pnetc.network.model import Pipe
 
 MOVES = Family("moves", "a pipe moves in a run")
-VOLUME = Family("volume", "the volume that a pipe moves in a run")
-ENTERING = Family("pump", "the volume of a slot that enters a pipe in a run")
-LEAVING = Family("arrive", "the volume of a slot that leaves a pipe in a run")
-HELD = Family("held", "the volume of a slot in a pipe at the end of a run")
+VOLUME = Family("volume", "the volume that a pipe moves in a run", "volume")
+ENTERING = Family("pump", "the volume of a slot that enters a pipe in a run", "volume")
+LEAVING = Family("arrive", "the volume of a slot that leaves a pipe in a run", "volume")
+HELD = Family("held", "the volume of a slot in a pipe at the end of a run", "volume")
 CONTENT = Family("content", "a pipe holds what has entered and not left")
 INFLOW = Family("inflow", "a pipe moves as much as enters it")
 OUTFLOW = Family("outflow", "a pipe is always full")

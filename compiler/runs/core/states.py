@@ -6,7 +6,7 @@ on[k] <= state[k] <= on[k] + 1 - exists[k],   |state[k] - state[k-1]| <= exists[
 from pnetc.compiler.ir import Expr, Family
 from pnetc.compiler.runs.builder import ModelBuilder
 
-STATE = Family("state", "a pipe moved, or a tank received, in the last run that took place")
+STATE = Family("state", "a pipe moved, or a tank received, in the last run that took place", "number")
 KEEPS_STATE = Family("keeps_state", "a run that takes place sets a flow's state, and an unused one keeps it")
 
 

@@ -30,20 +30,20 @@ from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import flowed_by, tank_windows
 from pnetc.network.model import Demand, Tank
 
-LEVEL = Family("level", "a tank's level at the end of a run")
-TAKEN = Family("taken", "the volume lifted from a tank by an edge")
+LEVEL = Family("level", "a tank's level at the end of a run", "volume")
+TAKEN = Family("taken", "the volume lifted from a tank by an edge", "volume")
 STOCK = Family("stock", "a tank's level changes by what flows in and out")
 TAKEN_BY = Family("taken_by", "lifts add up from edge to edge")
 MIN = Family("min", "a tank is at or above its least level")
 MAX = Family("max", "a tank is at or below its greatest level")
 FINAL = Family("final_min", "a tank ends at or above its final level")
 
-LIFT = Family("lift", "the volume that a demand lifts in the part of a run between two edges")
+LIFT = Family("lift", "the volume that a demand lifts in the part of a run between two edges", "volume")
 LIFT_RATE = Family("lift_rate", "a demand lifts no faster than its rate")
 NOT_BEFORE = Family("lift_not_before", "a demand lifts only in runs that reach its interval")
 NOT_AFTER = Family("lift_not_after", "a demand lifts only in runs that start by the end of its interval")
 
-USEFUL = Family("useful", "the part of a slot's delivery that a tank needs")
+USEFUL = Family("useful", "the part of a slot's delivery that a tank needs", "volume")
 DELIVERED = Family("useful_delivered", "only what is delivered is useful")
 CARRIED = Family("useful_carried", "a slot covers a need only as far as it carries the product")
 COVERED = Family("covered", "a tank's lifts come from its own product or from useful deliveries")

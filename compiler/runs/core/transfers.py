@@ -25,10 +25,10 @@ ON = {
     "send": Family("sends", "a node sends a product in a run"),
 }
 BY_SLOT = {
-    "receive": Family("deliver", "the volume of a slot that goes into a tank in a run"),
-    "send": Family("inject", "the volume that a tank sends into a slot in a run"),
+    "receive": Family("deliver", "the volume of a slot that goes into a tank in a run", "volume"),
+    "send": Family("inject", "the volume that a tank sends into a slot in a run", "volume"),
 }
-TRANSFER = Family("transfer", "the volume that a tank receives, or sends, in a run")
+TRANSFER = Family("transfer", "the volume that a tank receives, or sends, in a run", "volume")
 TRANSFERRED = Family("transferred", "a tank's transfer is the sum over pipes and slots")
 LARGEST = Family("largest_lot", "a node transfers at most its largest volume in a run")
 SMALLEST = Family("smallest_lot", "a node transfers nothing or at least its smallest volume in a run")

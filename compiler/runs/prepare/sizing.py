@@ -5,7 +5,7 @@ solver dearly. So where it is well above the *likely* number, which follows from
 """
 
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,8 @@ from pnetc.compiler.runs.prepare.edges import has_level_cost
 from pnetc.compiler.runs.prepare.slots import GroupKey, Widths, lay_out, side_pipes, with_slots_by_run
 from pnetc.compiler.runs.spec import ModelSpec, estimate_binaries, estimate_columns
 from pnetc.network.deadline import check_time
-from pnetc.network.model import Network, Pipe, Tank
+from pnetc.network.display import Formatter
+from pnetc.network.model import MOST_RUNS, Network, Pipe, Tank
 
 EASY = 250  # binaries: a solver finishes such a model with all its safe slots
 FEW = 4  # so many slots at an inlet are too few to save on
@@ -56,6 +57,19 @@ def file_widths(capacity: Capacity, runs: int, max_size: int) -> dict[GroupKey, 
 def file_spec(capacity: Capacity, runs: int, widths: Widths, batches: int | None = None) -> ModelSpec:
     layout = lay_out(capacity, widths)
     return ModelSpec(runs, with_slots_by_run(capacity, layout, runs) if (batches or runs) > NEW_SLOTS else layout)
+
+
+def size_notes(capacity: Capacity, spec: ModelSpec) -> Iterator[str]:
+    """How to widen a file that is narrower than is safe, and its least flow."""
+    network, groups, safe = capacity.network, spec.layout.groups, safe_widths(capacity.exact, spec.runs)
+    if any(len(groups.get(key, ())) < most for key, most in safe.items()):
+        enough = max(most - _committed(network, key) for key, most in safe.items())
+        yield "to have room for more batches, set `horizon { batches = N }`" + (
+            f"; {enough} is enough for any schedule" if enough <= MOST_RUNS else ""
+        )
+    if capacity.least_flow:
+        least = Formatter(network).volume(capacity.least_flow * capacity.unit)
+        yield f"in the model, whatever flows in a run is at least {least}"
 
 
 def likely_widths(capacity: Capacity) -> dict[GroupKey, int]:

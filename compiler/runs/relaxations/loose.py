@@ -26,8 +26,8 @@ from pnetc.compiler.runs.core.lines import JOINING, WAITS
 from pnetc.compiler.runs.prepare.capacity import Way, reciprocal
 from pnetc.compiler.runs.prepare.slots import fed_inner_pipes
 
-MORE = Family("more_runs", "the number of runs that the loose run stands for")
-NEEDED = Family("needed", "a node still has to receive, or send, a slot")
+MORE = Family("more_runs", "the number of runs that the loose run stands for", "number")
+NEEDED = Family("needed", "a node still has to receive, or send, a slot", "number")
 COUNTED = Family("transfer_counted", "each transfer of the loose run is counted")
 SIZE = Family("transfer_size", "a transfer has at least its node's smallest volume")
 RUN_EACH = Family("run_each", "each transfer of a node needs a run")

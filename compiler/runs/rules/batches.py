@@ -35,8 +35,8 @@ from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.network.model import Pipe
 
 OPENS = Family("batch_in", "a committed batch lies in the batch that a slot starts")
-SHARE = Family("batch_share", "the volume of a committed batch, at the slot that starts its batch")
-PLACE = Family("batch_place", "the volume that enters a pipe before a committed batch")
+SHARE = Family("batch_share", "the volume of a committed batch, at the slot that starts its batch", "volume")
+PLACE = Family("batch_place", "the volume that enters a pipe before a committed batch", "volume")
 EARLIER = Family("batch_earlier", "one committed batch enters before another")
 WHOLE_REST = Family("whole_rest", "the slots behind count in full up to a change of product")
 COMMITTED = Family("committed", "a committed batch enters")
@@ -52,16 +52,16 @@ NOT_LATE = Family("batch_not_late", "a committed batch ends in its window")
 SEQUENCE = Family("sequence", "the batches of a sequence enter first, back to back")
 NO_OTHERS = Family("other_batches", "nothing but the committed batches enters")
 
-CARRIED = Family("carried", "the volume of a batch in the slots behind one")
+CARRIED = Family("carried", "the volume of a batch in the slots behind one", "volume")
 SAME_BATCH = Family("same_batch", "the slots behind count only as far as they hold")
 BATCH_ENDS = Family("batch_ends", "the slots behind do not count past a change of product")
 MIN_BATCH = Family("min_batch", "a new batch has at least its pipe's least volume")
 
-SIZE = Family("batch_size", "the volume of a batch up to a slot, which is at most its pipe's greatest")
+SIZE = Family("batch_size", "the volume of a batch up to a slot, which is at most its pipe's greatest", "volume")
 MAX_BATCH = Family("max_batch", "a batch grows by each of its slots")
 
-NEXT = Family("cycle_next", "the place in its pipe's cycle that comes next behind a slot")
-STEP = Family("cycle_step", "a slot starts the batch at a place in the cycle")
+NEXT = Family("cycle_next", "the place in its pipe's cycle that comes next behind a slot", "number")
+STEP = Family("cycle_step", "a slot starts the batch at a place in the cycle", "number")
 CYCLE_START = Family("cycle_start", "the cycle starts at a place that suits the fill")
 IN_TURN = Family("cycle_turn", "a batch takes only the place that comes next")
 ONWARD = Family("cycle_onward", "each new batch moves the cycle on by one place")

@@ -14,9 +14,9 @@ import numpy as np
 from pnetc.compiler.ir import Expr, Family, Floats
 from pnetc.compiler.runs.builder import ModelBuilder, Station
 
-OPEN = Family("delivering", "a node received a product in the last run that took place")
-STARTS = Family("delivery", "a delivery starts")
-GOT = Family("delivered", "the volume of a delivery so far, up to its node's least")
+OPEN = Family("delivering", "a node received a product in the last run that took place", "number")
+STARTS = Family("delivery", "a delivery starts", "number")
+GOT = Family("delivered", "the volume of a delivery so far, up to its node's least", "volume")
 CUT = Family("delivery_cut", "a node's last delivery lasts until the horizon ends")
 OPEN_IF_ON = Family("delivering_if_on", "a node that receives has a delivery under way")
 SHUT_IF_OFF = Family("delivering_only_if_on", "a run in which a node does not receive ends its delivery")

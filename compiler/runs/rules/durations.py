@@ -16,7 +16,7 @@ from pnetc.compiler.runs.builder import ModelBuilder, Stream
 from pnetc.compiler.runs.core.states import add_state
 from pnetc.network.model import Pipe
 
-LASTED = Family("lasted", "the hours for which a pipe has moved, or stood, up to its least")
+LASTED = Family("lasted", "the hours for which a pipe has moved, or stood, up to its least", "hours")
 CUT = Family("movement_cut", "a pipe's last movement lasts until the horizon ends")
 GROWS = Family("lasts", "a movement, or a standstill, grows by the length of each run")
 AFRESH = Family("lasts_afresh", "each movement, and each standstill, starts from no time")

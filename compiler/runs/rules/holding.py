@@ -19,9 +19,9 @@ from pnetc.compiler.runs.builder import ModelBuilder, TankVariables
 from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import has_level_cost, priced_levels
 
-MEAN = Family("mean_level", "a tank's mean level between two edges")
-LAG = Family("lag", "how far a flow's top rate keeps its mean from either of its ends")
-BELOW = Family("below_safety", "how far a tank's mean level is under its safety stock")
+MEAN = Family("mean_level", "a tank's mean level between two edges", "volume")
+LAG = Family("lag", "how far a flow's top rate keeps its mean from either of its ends", "volume")
+BELOW = Family("below_safety", "how far a tank's mean level is under its safety stock", "volume")
 LAGS = Family("lags", "a flow takes time")
 MEAN_LEAST = Family("mean_least", "a mean level is no lower than late inflow and early outflow make it")
 MEAN_MOST = Family("mean_most", "a mean level is no higher than early inflow and late outflow make it")

@@ -23,9 +23,9 @@ from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import MOMENT
 from pnetc.network.time.window import Window, merged
 
-RUNNING = Family("running", "a pipe was moving in the last run that took place")
-START = Family("start", "a pipe starts")
-STOP = Family("stop", "a pipe stops")
+RUNNING = Family("running", "a pipe was moving in the last run that took place", "number")
+START = Family("start", "a pipe starts", "number")
+STOP = Family("stop", "a pipe stops", "number")
 EXCUSED = Family("excused", "a pipe that always moves stands in a run that meets a closed window")
 HOLDS_ONLY = Family("holds_only", "a standing pipe holds one product alone")
 RUNS_IF_MOVING = Family("runs_if_moving", "a moving pipe is running")
@@ -38,7 +38,7 @@ ALWAYS = Family("always_moving", "a pipe moves in every run")
 EXCUSE = Family("excuse", "only a closed window excuses a pipe from moving")
 MAY_STAND = Family("may_stand", "a pipe stands only while it holds one product")
 FULL_OF = Family("full_of", "a pipe that holds one product alone is full of it")
-BEFORE = Family("pumped_by", "the volume of a slot that has entered a pipe by an edge")
+BEFORE = Family("pumped_by", "the volume of a slot that has entered a pipe by an edge", "volume")
 PAST = Family("slot_past", "all of a slot has entered a pipe by an edge")
 IN_TURN = Family("pumped_in_turn", "what has entered a pipe by an edge is its first slots")
 

@@ -42,7 +42,11 @@ def stats(
 
 
 def _table(size: dict[str, Any], heading: str, amount: str, families: list[dict[str, Any]]) -> str:
-    lines = [f"{heading:20} {'count':>10} {amount:>11}  meaning"]
-    for each in [*families, {"name": "total", "meaning": "", "count": size[heading], amount: size[amount]}]:
-        lines.append(f"  {each['name']:18} {each['count']:10,} {each[amount]:11,}  {each['meaning']}".rstrip())
-    return "\n".join(lines)
+    from pnetc.compiler.ir.units import Unit
+
+    units = [str(Unit(each["unit"], each["scale"])) if each["unit"] else "" for each in families]
+    width = max(map(len, ["unit", *units]))
+    lines = [f"{heading:20} {'count':>10} {amount:>11}  {'unit':{width}}  meaning"]
+    for each, unit in zip(families, units, strict=True):
+        lines.append(f"  {each['name']:18} {each['count']:10,} {each[amount]:11,}  {unit:{width}}  {each['meaning']}")
+    return "\n".join([*lines, f"  {'total':18} {size[heading]:10,} {size[amount]:11,}"])

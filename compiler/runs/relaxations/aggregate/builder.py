@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from pnetc.compiler.runs.relaxations.aggregate.nodes import NodeTotals
     from pnetc.compiler.runs.relaxations.aggregate.pipes import PipeTotals
 
-RUNS = Family("runs", "the number of runs")
+RUNS = Family("runs", "the number of runs", "number")
 PUMPS = Family("pumps", "there is a run")
-MAKESPAN = Family("makespan", "the end of the last run")
+MAKESPAN = Family("makespan", "the end of the last run", "hours")
 SOME_RUN = Family("some_run", "runs take time only if there are any")
 
 MOST_WHOLE = 50  # pipes times products; beyond it, whole counts take many seconds and add about 1% to the bound
@@ -34,7 +34,7 @@ class AggregateBuilder:
     def __init__(self, capacity: Capacity, most_runs: int | None) -> None:
         self.capacity, self.network, self.unit = capacity, capacity.network, capacity.unit
         network, length = self.network, self.network.horizon.length
-        self.model = model = Model()
+        self.model = model = Model(capacity.unit)
         self.products = Axis("product", network.products)
         # Whether every count is a whole number, or only those that guide the search.
         self.whole = len(network.pipes) * len(network.products) <= MOST_WHOLE

@@ -24,8 +24,8 @@ from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
 from pnetc.network.constraints import Constraint, Term
 from pnetc.network.model import INPUT_TOLERANCE
 
-WHOLE = Family("measure", "a measure over the whole horizon")
-PART = Family("part", "what a measure comes to in the windows of a constraint")
+WHOLE = Family("measure", "a measure over the whole horizon", "mixed")
+PART = Family("part", "what a measure comes to in the windows of a constraint", "mixed")
 MEASURED = Family("measured", "a measure suits the totals")
 
 

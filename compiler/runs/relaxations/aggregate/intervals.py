@@ -31,17 +31,17 @@ from pnetc.compiler.runs.relaxations.aggregate.curves import TankCurves
 from pnetc.network.model import Pipe
 from pnetc.network.topology import Junction
 
-DURING = Family("during", "the volume that enters a pipe between two edges")
-MOVING = Family("moving", "a pipe is moving just before an edge")
-STARTS = Family("starts", "how often a pipe starts between two edges")
-STOPS = Family("stops", "how often a pipe stops between two edges")
+DURING = Family("during", "the volume that enters a pipe between two edges", "volume")
+MOVING = Family("moving", "a pipe is moving just before an edge", "number")
+STARTS = Family("starts", "how often a pipe starts between two edges", "number")
+STOPS = Family("stops", "how often a pipe stops between two edges", "number")
 SWITCHES = Family("switches", "a pipe starts and stops in turn")
 RATE = Family("rate", "a pipe moves within its rates unless it stands")
-TRANSFER = Family("transfer", "what a node's tanks receive, or send, between two edges")
-GAIN = Family("gain", "what a node's tanks have gained from the pipes by an edge")
+TRANSFER = Family("transfer", "what a node's tanks receive, or send, between two edges", "volume")
+GAIN = Family("gain", "what a node's tanks have gained from the pipes by an edge", "volume")
 KEPT = Family("kept", "what reaches a node and does not leave it is in its tanks")
 NEEDS = Family("needs", "a node's tanks have gained what they need by an edge")
-STORAGE = Family("storage", "what holding and safety stock cost at a node between two edges")
+STORAGE = Family("storage", "what holding and safety stock cost at a node between two edges", "money")
 HELD = Family("held", "a node pays for holding all that it has")
 
 

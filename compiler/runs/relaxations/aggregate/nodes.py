@@ -23,11 +23,11 @@ from pnetc.compiler.runs.relaxations.aggregate.curves import TankCurves, is_owed
 from pnetc.network.model import Demand
 from pnetc.network.topology import Junction
 
-PASSING = Family("pass", "the volume of a product that passes from one pipe into the next")
-USED = Family("transfers", "the runs in which a node receives, or sends, a product")
-DELIVERIES = Family("deliveries", "the unbroken flows of a product into a node's tank")
-PAID = Family("paid_delivery", "a delivery that was under way at time 0 goes on, at no charge")
-LIFTED = Family("lift", "the volume that a demand lifts")
+PASSING = Family("pass", "the volume of a product that passes from one pipe into the next", "volume")
+USED = Family("transfers", "the runs in which a node receives, or sends, a product", "number")
+DELIVERIES = Family("deliveries", "the unbroken flows of a product into a node's tank", "number")
+PAID = Family("paid_delivery", "a delivery that was under way at time 0 goes on, at no charge", "number")
+LIFTED = Family("lift", "the volume that a demand lifts", "volume")
 BALANCE = Family("balance", "no more passes on than a pipe carries")
 SIZE = Family("transfer_size", "a node transfers within its volumes in each run")
 RUN_EACH = Family("run_each", "a node transfers one product each way in a run")

@@ -31,9 +31,9 @@ from pnetc.compiler.runs.relaxations.aggregate.intervals import VolumeByInterval
 from pnetc.compiler.runs.relaxations.aggregate.walks import ProductWalk, add_walk
 from pnetc.network.model import Pipe
 
-ENTERING = Family("pump", "the volume of a product that enters a pipe")
-MOVES = Family("moves", "a pipe moves at some time")
-CHANGES = Family("changes", "how often a pipe starts, or stops, before the last run ends")
+ENTERING = Family("pump", "the volume of a product that enters a pipe", "volume")
+MOVES = Family("moves", "a pipe moves at some time", "number")
+CHANGES = Family("changes", "how often a pipe starts, or stops, before the last run ends", "number")
 STAYS = Family("stays", "the last batch to enter a pipe is still in it")
 FULL = Family("full", "a pipe is always full")
 BATCHES = Family("batches", "a product enters a pipe in batches of the sizes that it allows")
@@ -43,10 +43,10 @@ PROMISED = Family("promised", "the committed batches enter")
 
 MOST_INHERITED = 48  # batches of first fills; a pipe behind more is taken to be fed with any product that arrives
 
-INHERITED = Family("inherited", "the volume of an earlier pipe's first fill that enters a pipe")
-OLD_OUT = Family("old_out", "the volume of a batch of a first fill that leaves a pipe")
-NEW_OUT = Family("new_out", "the volume of a product that is in no first fill and leaves a pipe")
-GONE = Family("gone", "a batch of a first fill leaves a pipe in full")
+INHERITED = Family("inherited", "the volume of an earlier pipe's first fill that enters a pipe", "volume")
+OLD_OUT = Family("old_out", "the volume of a batch of a first fill that leaves a pipe", "volume")
+NEW_OUT = Family("new_out", "the volume of a product that is in no first fill and leaves a pipe", "volume")
+GONE = Family("gone", "a batch of a first fill leaves a pipe in full", "number")
 FIRST_OUT = Family("first_out", "product leaves a pipe in the order in which it entered")
 SHARED = Family("shared", "pipes inherit no more than leaves the pipe before them")
 

@@ -16,10 +16,10 @@ from pnetc.compiler.runs.core.products import allowed_pairs, interface_costs
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
 from pnetc.network.model import Network
 
-STEPS = Family("steps", "how often one product comes directly behind another")
-LAST = Family("last", "a product is the last of a sequence")
-VISITED = Family("visited", "a product is in a sequence")
-ROUTE = Family("route", "the way along a sequence to one of its products")
+STEPS = Family("steps", "how often one product comes directly behind another", "number")
+LAST = Family("last", "a product is the last of a sequence", "number")
+VISITED = Family("visited", "a product is in a sequence", "number")
+ROUTE = Family("route", "the way along a sequence to one of its products", "number")
 WALK = Family("walk", "a sequence leaves each product as often as it enters it")
 ALONG = Family("along", "the way to a product follows the sequence")
 REACHES = Family("reaches", "the way to a product in the sequence reaches it")
