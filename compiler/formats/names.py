@@ -25,6 +25,7 @@ LONGEST_NAME = 96  # CBC's LP reader renames everything above 100, and two names
 _LONGEST_UNMARKED = LONGEST_NAME - 10  # leaves room for a number at the end
 _LONGEST_LABEL = 28
 _SAFE_LABEL = re.compile(rf"[A-Za-z0-9_]{{1,{_LONGEST_LABEL}}}")
+_READABLE_NAME = re.compile(r"[a-z_][a-z0-9_]*\.[A-Za-z0-9_.]+")
 _READS_AS_NUMBER = re.compile(r"inf|nan|e\d", re.IGNORECASE)
 # Latin letters that Unicode does not split into a plain letter and an accent.
 _PLAIN_LETTERS = str.maketrans(
@@ -45,6 +46,11 @@ def model_names(model: Model, problem: Problem, style: NameStyle = "readable") -
         return short_names(problem)
     spellings = label_spellings(model)
     return ModelNames(readable_names(model.column_blocks, spellings), readable_names(model.row_blocks, spellings))
+
+
+def looks_readable(name: str) -> bool:
+    """Whether it could be a readable name of some model. One that a user added must not."""
+    return name == CONSTANT.decode() or bool(_READABLE_NAME.fullmatch(name))
 
 
 def short_names(problem: Problem) -> ModelNames:

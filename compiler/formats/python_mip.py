@@ -4,11 +4,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pnetc.compiler.formats.names import model_names
+from pnetc.compiler.formats.names import CONSTANT, NameStyle, model_names
 from pnetc.compiler.formats.portable import Portable, portable
 from pnetc.compiler.ir import Floats, Model, Problem
 
 MipModel: TypeAlias = Any  # python-mip ships no types
+_STYLES: tuple[NameStyle, ...] = ("readable", "short")
 
 
 def to_mip(model: Model, problem: Problem) -> MipModel:
@@ -31,6 +32,14 @@ def build_mip(source: Portable) -> MipModel:
     for (name, sense, side), first, last in zip(rows, starts, starts[1:], strict=False):
         target.add_constr(mip.LinExpr(members[first:last], weights[first:last], -side, "<=>"[sense]), name)
     return target
+
+
+def added_variables(target: MipModel, model: Model, problem: Problem) -> list[str] | None:
+    """The names of those that follow the model's own; None if it does not start with these."""
+    names, count = [variable.name for variable in target.vars], problem.column_count
+    if all(names[:count] != model_names(model, problem, style).columns.astype(str).tolist() for style in _STYLES):
+        return None
+    return [name for name in names[count:] if name != CONSTANT.decode()]
 
 
 def mip_values(solved: MipModel, problem: Problem) -> Floats | None:

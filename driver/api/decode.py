@@ -17,18 +17,21 @@ from pnetc.api.verify import judge
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats.name_map import UNRECORDED
-from pnetc.compiler.formats.python_mip import MipModel, mip_values
+from pnetc.compiler.formats.python_mip import MipModel, added_variables, mip_values
 from pnetc.compiler.ir import Floats, Problem
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
 from pnetc.schedule.result import Result
 from pnetc.solvers import Outcome, SolverError, SolverOptions
+from pnetc.solvers.readers.file import shown
 from pnetc.solvers.readers.solution import BrokenSolution, read_solution
 from pnetc.solvers.solve import solve
 
 _AGREEMENT = 1e-4  # relative; the usual gap, and room for a file's few digits and the tangents of uncertain demand
 _UNPROVEN = "The solution file proves no optimum: it has no status, or the solver stopped at a limit or within a gap."
 _COARSE = "The solution file has too few digits to prove an optimum, so its volumes were settled within their rounding."
+_MODEST = 200_000  # columns, up to which earlier versions gave a file a batch for each run
+_MOST_NAMED = 3
 _EXACT = 1e-9  # by which a row may be missed in a file that has all its digits
 _FEWEST_DIGITS, _FEWEST_DECIMALS = 4, 3  # values that show fewer are round, not rounded
 _LEAST_DOUBT = 1e-6  # above a solver's own tolerance
@@ -54,8 +57,10 @@ def decode(
     if not isinstance(solution, str | PathLike):
         if not hasattr(solution, "vars"):
             raise wrong_kind("solution", solution, "a path or a solved `mip.Model`")
+        if (added := added_variables(solution, model.model, model.problem)) is None:
+            raise OptionError("solution", "is of another model: it does not start with this one's variables")
         # Its owner may have changed the rows or the objective, so what the solver proved says nothing here.
-        return _result(model, Outcome("limit", mip_values(solution, model.problem)))
+        return _noting(added, _result(model, Outcome("limit", mip_values(solution, model.problem))))
     try:
         return _from_file(model, Path(solution))
     except InputError:
@@ -70,8 +75,9 @@ def _earlier_sizes(model: Compiled) -> list[BuildOptions]:
     runs, options = model.network.horizon.runs, model.options
     if not isinstance(runs, int) or options.formulation != "tight" or options.planned:
         return []
-    batches = max(UNRECORDED["batches"], runs)
-    return [replace(options, **(UNRECORDED | {"batches": batches, "trickle": None})), replace(options, **UNRECORDED)]
+    eight = replace(options, **UNRECORDED)
+    for_each_run = replace(eight, batches=max(UNRECORDED["batches"], runs), trickle=None)
+    return [replace(for_each_run, max_size=min(options.max_size, _MODEST)), eight]
 
 
 def _compiled(subject: Compiled | Network, name_map: FilePath | None, given: dict[str, Any], max_size: int) -> Compiled:
@@ -92,9 +98,24 @@ def _compiled(subject: Compiled | Network, name_map: FilePath | None, given: dic
     return subject
 
 
+def _noting(added: list[str], result: Result) -> Result:
+    if not added:
+        return result
+    names = ", ".join(map(shown, added[:_MOST_NAMED])) + ", …" * (len(added) > _MOST_NAMED)
+    note = f"Columns that are not of the model were ignored: {names}. The schedule's cost has none of theirs."
+    return replace(result, notes=(*result.notes, note))
+
+
 def _from_file(model: Compiled, path: Path) -> Result:
+    added: list[str] = []
+    result = _read(model, path, added)
+    return _noting(added, result)
+
+
+def _read(model: Compiled, path: Path, added: list[str]) -> Result:
+    """It puts the columns that a user added in `added`."""
     try:
-        outcome = read_solution(path, model.model, model.problem)
+        outcome = read_solution(path, model.model, model.problem, added.extend)
     except BrokenSolution as broken:
         if (values := _unrounded(model.problem, broken.values)) is not None:
             result = judge(model.network, model.decode(values))
@@ -105,7 +126,7 @@ def _from_file(model: Compiled, path: Path) -> Result:
             return result
         raise
     result = _result(model, _settled(model, outcome))
-    if result.status == "feasible" and outcome.stop != "optimal":
+    if result.status == "feasible" and outcome.stop != "optimal" and not added:
         return replace(result, notes=(*result.notes, _UNPROVEN))
     return result
 

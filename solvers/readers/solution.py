@@ -2,10 +2,12 @@
 
 import os
 import re
+from collections.abc import Callable, Set
+from dataclasses import replace
 
 import numpy as np
 
-from pnetc.compiler.formats.names import CONSTANT, ModelNames, model_names
+from pnetc.compiler.formats.names import CONSTANT, ModelNames, looks_readable, model_names
 from pnetc.compiler.formats.portable import has_constant_column
 from pnetc.compiler.formats.text import Texts, number
 from pnetc.compiler.ir import Floats, Model, Problem
@@ -16,6 +18,7 @@ from pnetc.solvers.readers.file import SolutionFile, StatedSolution, shown
 from pnetc.solvers.readers.formats import open_solution, read_stated
 
 _SAME_MODEL = "decode with the network and the flags that `compile` had (--map does), or solve again"
+_OWN_COLUMNS = "a column that you add needs a name unlike pnetc's, such as one without a dot"
 _OBJECTIVE_TOLERANCE = 1e-5  # relative to the size of its terms, which may have only 6 digits
 _SHORT_NAME = re.compile(r"c\d+")
 
@@ -28,15 +31,26 @@ class BrokenSolution(InputError):
         self.values = values
 
 
-def read_solution(path: str | os.PathLike[str], model: Model, problem: Problem) -> Outcome:
-    """The stop is `optimal` only if the file says so, and not for a gap wider than the default or unknown."""
+def read_solution(
+    path: str | os.PathLike[str], model: Model, problem: Problem, on_added: Callable[[list[str]], None] | None = None
+) -> Outcome:
+    """The stop is `optimal` only if the file says so, and not for a gap wider than the default or unknown.
+
+    With `on_added`, columns that a user added are set aside, and it gets their names.
+    """
     file = open_solution(path)
     stated = read_stated(file)
     if stated.verdict == "unbounded":
         raise file.error(file.first[0], "the file holds no solution: the solver says `infeasible or unbounded`")
     if not stated.solved:
         return Outcome("infeasible" if stated.verdict == "infeasible" else "limit")
-    short = bool(stated.entries) and _SHORT_NAME.fullmatch(str(stated.entries[0][0]))
+    keys = [key for key, _, _ in stated.entries if isinstance(key, str) and key != CONSTANT.decode()]
+    short = not any(map(looks_readable, keys)) and any(map(_SHORT_NAME.fullmatch, keys))
+    is_ours = _SHORT_NAME.fullmatch if short else looks_readable
+    added = dict.fromkeys(key for key in keys if not is_ours(key))
+    if on_added and added and any(map(is_ours, keys)):
+        stated = _without(stated, added.keys())
+        on_added(list(added))
     names = model_names(model, problem, "short" if short else "readable")
     values = match(file, stated, names.columns, problem)
     checked = check(problem, values)
@@ -49,6 +63,20 @@ def read_solution(path: str | os.PathLike[str], model: Model, problem: Problem) 
         bound = min(bound, objective)
         proven = proven and objective - bound <= SolverOptions().gap * abs(objective) + 1e-6
     return Outcome("optimal" if proven else "limit", checked, objective, bound)
+
+
+def _without(stated: StatedSolution, added: Set[str]) -> StatedSolution:
+    """What is left to say of the model as it was written. Rows may have come with the columns, so no proof holds."""
+    # An added column may have a cost, which the file does not give.
+    priced = any(value for key, value, _ in stated.entries if key in added)
+    return replace(
+        stated,
+        entries=[entry for entry in stated.entries if entry[0] not in added],
+        column_count=stated.column_count and stated.column_count - len(added),
+        objective=None if priced else stated.objective,
+        verdict="limit",
+        bound=None,
+    )
 
 
 def _refusal(
@@ -95,7 +123,7 @@ def _listed_values(file: SolutionFile, stated: StatedSolution, names: list[str])
         if not 0 <= position < len(names):
             column = f"number {key + 1}" if isinstance(key, int) else shown(key)
             message = f"the solution is of another model: this one has no column {column}"
-            raise file.error(line, message, _SAME_MODEL, word=str(key))
+            raise file.error(line, message, f"{_SAME_MODEL}; {_OWN_COLUMNS}", word=str(key))
         if position in lines and values[position] != value:
             raise file.error(line, f"`{names[position]}` has another value on line {lines[position]}")
         values[position], lines[position] = value, line

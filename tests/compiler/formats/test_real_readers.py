@@ -17,10 +17,17 @@ from support.shared import ROOT
 
 pytestmark = [pytest.mark.parametrize("reader", READERS), pytest.mark.parametrize("format", ["mps", "lp"])]
 
+# What a user's names could bring into a header, at the start of a line too.
+WORDS = ["Maximize", "OBJSENSE MAX", "SENSE:Maximize", "ENCODING=UTF-16", "Problem name: x", "\\* *\\", "End", "ENDATA"]
+HEADER = [
+    *(f"note: {'x' * 71} {word} \\" for word in WORDS),
+    "note: São 油 \nEnd\rENDATA\0\x1a\x85\u2028\t$ / 'MARKER' " + "y" * 1200,
+]
+
 
 def optimum_read(reader, path, model, problem, names="readable"):
     with path.open("wb") as stream:
-        write_model(model, problem, stream, path.suffix[1:], names)
+        write_model(model, problem, stream, path.suffix[1:], names, header=HEADER)
     return READERS[reader](path)
 
 
@@ -40,7 +47,7 @@ def test_short_names(reader, format, case, tmp_path):
 def written_by_mip(case, format):
     model, optimum = CASES[case]()
     stream = io.BytesIO()
-    write_with_mip(model, model.problem(), stream, format)
+    write_with_mip(model, model.problem(), stream, format, header=HEADER)
     return stream.getvalue(), optimum
 
 
