@@ -59,7 +59,7 @@ def test_stated_units_agree_with_the_replay(horizon):
         for family in ("volume.", "pump.", "arrive.", "inject.", "deliver.", "transfer.send."):
             assert sum(stated(family, "m3")) == pytest.approx(pumped)
         assert sum(stated("held.", "m3")) == pytest.approx(2 * 430)
-        assert sum(stated("length.", "h")) == pytest.approx(steps[-1].end)
+        assert sum(stated("length.", "h")) == pytest.approx(replayed.value("makespan"))
 
 
 @pytest.mark.parametrize(("horizon", "balance", "scale"), [("runs", "stock", 43), ("periods", "balance", 215)])
