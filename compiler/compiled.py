@@ -62,6 +62,7 @@ class BuildOptions:
     widths: Mapping[tuple[str, int], int] | None = None
     trickle: float | None = None
     batches: int | None = None  # the one limit on all inlets that a name map without widths has
+    tightened: bool = True  # with runs: the rows that let a solver finish alone
 
 
 class Compiled(ABC):

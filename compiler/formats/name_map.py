@@ -21,7 +21,7 @@ FORMAT = "pnet-name-map"
 VERSION = 1
 
 # What a map without these keys was compiled with.
-UNRECORDED: dict[str, Any] = {"widths": None, "batches": 8, "trickle": 2e-4}
+UNRECORDED: dict[str, Any] = {"widths": None, "batches": 8, "trickle": 2e-4, "tightened": False}
 _MOST_SLOTS = 1_000_000  # in all; a damaged map must not fill the memory
 _COMPILE_AGAIN = "compile the network again, and solve the new model file"
 
@@ -43,6 +43,7 @@ class NameMap:
     widths: Sequence[tuple[str, int, int]] | None  # pipe, gap and slots
     batches: int | None
     trickle: float | None
+    tightened: bool
     plan: Mapping[str, Any]
 
     def options(self, network: Network, max_size: int) -> BuildOptions:
@@ -51,7 +52,7 @@ class NameMap:
         widths = None if self.widths is None else {(pipe, gap): slots for pipe, gap, slots in self.widths}
         options = replace(options, widths=widths, objective=self.objective, cost_at_most=self.cost_at_most)
         try:
-            return with_recorded_plan(options, self.plan, network)
+            return with_recorded_plan(replace(options, tightened=self.tightened), self.plan, network)
         except (ValueError, TypeError, KeyError, OverflowError):
             raise InputError.at(Span(self.file), "the name map's `plan` is damaged", _COMPILE_AGAIN) from None
 
@@ -95,6 +96,7 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
         "widths": None if widths is None else [[*key, slots] for key, slots in widths.items()],
         "batches": compiled.options.batches,
         "trickle": compiled.options.trickle,
+        "tightened": compiled.options.tightened,
         "objective": compiled.objective,
         "cost_at_most": compiled.options.cost_at_most,
         **({"plan": plan} if (plan := plan_record(compiled.options)) else {}),
@@ -128,6 +130,7 @@ def parse_name_map(content: bytes, file: str) -> NameMap:
         "widths": lambda value: value is None or _is_widths(value),
         "batches": lambda value: value is None or (isinstance(value, int) and 0 < value <= MOST_RUNS),
         "trickle": lambda value: value is None or (isinstance(value, float) and 0 < value < 1),
+        "tightened": lambda value: isinstance(value, bool),
     }
     for key, is_valid in valid.items():
         if key not in document or not is_valid(document[key]):  # type: ignore[no-untyped-call]

@@ -40,6 +40,9 @@ from pnetc.compiler.runs.rules.rates import add_own_rates
 from pnetc.compiler.runs.rules.settling import add_settling
 from pnetc.compiler.runs.rules.valves import add_closed_valves, add_one_sender, add_one_taker
 from pnetc.compiler.runs.spec import ModelSpec, refuse_if_too_large
+from pnetc.compiler.runs.tightening.counts import add_counts
+from pnetc.compiler.runs.tightening.order import add_orders
+from pnetc.compiler.runs.tightening.pushing import add_pushing
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network, Objective
 from pnetc.schedule.model import Schedule
@@ -81,7 +84,7 @@ def compile_runs(network: Network, options: BuildOptions) -> "CompiledRuns":
         widths = default_widths(capacity, runs, options.batches)
     elif widths is None:
         widths = file_widths(capacity, runs, options.max_size)
-    spec = file_spec(capacity, runs, widths, options.batches)
+    spec = replace(file_spec(capacity, runs, widths, options.batches), tightened=options.tightened)
     return CompiledRuns(capacity, replace(options, widths=widths, trickle=capacity.least_flow), spec)
 
 
@@ -195,3 +198,9 @@ def _run_passes(builder: ModelBuilder) -> None:
     for line in builder.network.lines.values():
         add_line(builder, line)
     run(NETWORK_PASSES)
+    if builder.spec.tightened:
+        add_orders(builder)
+        for stream in builder.streams.values():
+            add_pushing(builder, stream)
+        for station in builder.stations.values():
+            add_counts(builder, station)

@@ -184,6 +184,14 @@ class TankVariables(NamedTuple):
     lows: Floats  # the least level in each interval
 
 
+class Need(NamedTuple):
+    """What a tank must receive to serve all its demands, and the part of each slot's delivery that goes towards it."""
+
+    product: int
+    volume: float
+    useful: Mapping[str, Expr]  # by arriving pipe, and then by slot
+
+
 class Backlog(NamedTuple):
     """The work that is left to the loose run: so many runs, and so many transfers that each need one."""
 
@@ -214,6 +222,8 @@ class ModelBuilder:
         self.begun: dict[str, Expr] = {}  # by pipe: the pointer at its inlet, if it has one
         self.reached: dict[str, Expr] = {}  # the same at its outlet
         self.paths: dict[str, ProductPath] = {}
+        self.line_paths: dict[str, ProductPath] = {}
+        self.needs: dict[str, list[Need]] = {name: [] for name in self.network.nodes}
         self.stations: dict[str, Station] = {}
         self.storages: dict[tuple[str, str], TankVariables] = {}
         self.mean_levels: dict[tuple[str, str], Expr] = {}  # by interval between a tank's edges, where they cost

@@ -37,6 +37,7 @@ class ModelSpec:
     runs: int
     layout: SlotLayout
     variant: Variant = DETAILED
+    tightened: bool = False  # with the rows that a solver needs to finish alone; not for a loose run
     ends: tuple[float, ...] = ()  # when the first runs end
     # Of the run after those, if it is frozen: by pipe, and by way, node and product. What is not listed is 0.
     rates: Mapping[tuple[str, ...], float] = field(default_factory=dict)

@@ -65,6 +65,7 @@ def _add_waiting(builder: ModelBuilder, stream: Stream, joins: Expr) -> None:
 def _charge_order(builder: ModelBuilder, line: Line, slots: tuple[Slot, ...]) -> None:
     used, possible = stack([builder.carries[slot].sum() for slot in slots], "slot"), may_carry(slots, builder.products)
     path = add_path(builder, ("line", line.name), slots, used, possible, np.array(True), own=True)
+    builder.line_paths[line.name] = path
     builder.model.charge(path.follows * line_costs(builder.network, line))
     builder.model.charge(Expr.of(-already_paid(builder.network, line, slots)))
 

@@ -10,11 +10,14 @@ In `passing`, an inherited slot goes into itself. Otherwise any slot i may pass 
 provided that no two such pairs cross, for then the batches would change order:
 
     sum(passing[i,j,.,.]) <= U (up_to[i,j] - up_to[i-1,j+1]),   up_to[i,j+1] <= up_to[i,j] <= up_to[i+1,j]
+
+A tightened model pairs the slots only over all runs, and balances each run by product. That is enough, with far fewer
+columns: both pipes keep their slots in order, so both see one sequence of products, and each run takes the same part.
 """
 
 import numpy as np
 
-from pnetc.compiler.ir import Axis, Expr, Family, Flags, total
+from pnetc.compiler.ir import Axis, Expr, Family, Flags, Index, total
 from pnetc.compiler.runs.builder import Link, ModelBuilder, Station, Stream, Transfers
 from pnetc.compiler.runs.core.transfers import add_transfers
 from pnetc.network.topology import Junction
@@ -31,6 +34,12 @@ SUPPLIED = Family("supplied", "a pipe moves only if something flows into it")
 DRAINED = Family("drained", "a pipe moves only if something takes its flow")
 
 PASSING = Family("pass", "the volume of a slot that passes from one pipe into the next in a run", "volume")
+TAKEN_ON = Family("take_on", "the volume of a slot that a pipe takes from the one before in a run", "volume")
+PAIRED = Family(
+    "paired", "the volume that passes from a slot of one pipe into a slot of the next, over all runs", "volume"
+)
+PASSES_ON = Family("passes_on", "a pipe takes on as much of a product as the one before passes to it")
+PAIRED_UP = Family("paired_up", "all that passes from one pipe into the next goes from a slot into a slot")
 UP_TO = Family("up_to", "by the end of an arriving slot, the next pipe has begun a slot or a later one")
 STAIR_ACROSS = Family("stair_across", "the next pipe takes its slots in order")
 STAIR_DOWN = Family("stair_down", "the next pipe never returns to an earlier slot")
@@ -98,21 +107,43 @@ def _add_departures(builder: ModelBuilder, station: Station, stream: Stream) -> 
 def _add_link(builder: ModelBuilder, upstream: Stream, downstream: Stream) -> Link:
     if downstream.queue.parent == upstream.name:
         return _inherit(builder, upstream, downstream)
-    model, capacity = builder.model, builder.capacity
     pairs = upstream.can_leave[:, None] & downstream.can_enter[None]
-    slots = (upstream.name, downstream.name, Axis("upstream", upstream.queue.names), downstream.queue.names)
-    where, may_meet = Expr.of(pairs, "upstream", "slot", "product"), np.asarray(pairs.any(axis=2))
-    passing = model.variables(PASSING, (*slots, builder.products, builder.runs), where=where)
-    if _cross(may_meet):
-        later = np.arange(len(downstream.queue.slots)) > downstream.queue.inlet
-        up_to = model.binaries(UP_TO, slots, where=later) + ~later
-        before = up_to.shift(~later, upstream=1)
-        model.require(STAIR_ACROSS, slots, up_to <= up_to.shift(1.0, slot=1), where=later)
-        model.require(STAIR_DOWN, slots, up_to >= before, where=later)
-        most = (pairs * np.minimum(capacity.leaving(upstream.pipe), capacity.entering[downstream.name])).max(axis=2)
-        relation = passing.sum("product", "run") <= most * (up_to - before.shift(slot=-1))
-        model.require(KEEPS_ORDER, slots, relation, where=may_meet)
+    if builder.spec.tightened:
+        return _link_by_totals(builder, upstream, downstream, pairs)
+    index = (*_pair_index(upstream, downstream), builder.products, builder.runs)
+    passing = builder.model.variables(PASSING, index, where=Expr.of(pairs, "upstream", "slot", "product"))
+    if _cross(pairs):
+        _keep_order(builder, upstream, downstream, pairs, passing.sum("product", "run"))
     return Link(upstream, downstream, passing.sum("slot").rename(upstream="slot"), passing.sum("upstream"))
+
+
+def _link_by_totals(builder: ModelBuilder, upstream: Stream, downstream: Stream, pairs: Flags) -> Link:
+    model, products, label = builder.model, builder.products, (upstream.name, downstream.name)
+    ends = [(*label, each.queue.names, products) for each in (upstream, downstream)]
+    taken = model.variables(PASSING, (*ends[0], builder.runs), where=pairs.any(axis=1)[..., None])
+    given = model.variables(TAKEN_ON, (*ends[1], builder.runs), where=pairs.any(axis=0)[..., None])
+    model.require(PASSES_ON, (*label, products, builder.runs), taken.sum("slot") == given.sum("slot"))
+    if _cross(pairs):
+        paired = model.variables(PAIRED, (*_pair_index(upstream, downstream), products), where=pairs)
+        model.require(PAIRED_UP, ("from", *ends[0]), paired.sum("slot").rename(upstream="slot") == taken.sum("run"))
+        model.require(PAIRED_UP, ("into", *ends[1]), paired.sum("upstream") == given.sum("run"))
+        _keep_order(builder, upstream, downstream, pairs, paired.sum("product"))
+    return Link(upstream, downstream, taken, given)
+
+
+def _pair_index(upstream: Stream, downstream: Stream) -> Index:
+    return upstream.name, downstream.name, Axis("upstream", upstream.queue.names), downstream.queue.names
+
+
+def _keep_order(builder: ModelBuilder, upstream: Stream, downstream: Stream, pairs: Flags, passed: Expr) -> None:
+    model, capacity, slots = builder.model, builder.capacity, _pair_index(upstream, downstream)
+    later = np.arange(len(downstream.queue.slots)) > downstream.queue.inlet
+    up_to = model.binaries(UP_TO, slots, where=later) + ~later
+    before = up_to.shift(~later, upstream=1)
+    model.require(STAIR_ACROSS, slots, up_to <= up_to.shift(1.0, slot=1), where=later)
+    model.require(STAIR_DOWN, slots, up_to >= before, where=later)
+    most = (pairs * np.minimum(capacity.leaving(upstream.pipe), capacity.entering[downstream.name])).max(axis=2)
+    model.require(KEEPS_ORDER, slots, passed <= most * (up_to - before.shift(slot=-1)), where=pairs.any(axis=2))
 
 
 def _inherit(builder: ModelBuilder, upstream: Stream, downstream: Stream) -> Link:
@@ -126,5 +157,5 @@ def _inherit(builder: ModelBuilder, upstream: Stream, downstream: Stream) -> Lin
 
 
 def _cross(pairs: Flags) -> bool:
-    """Whether the columns ever fall, when the true entries are read row by row."""
-    return bool((np.diff(np.nonzero(pairs)[1]) < 0).any())
+    """Whether two pairs of slots that share a product cross: read row by row, their columns fall."""
+    return bool((np.diff(np.nonzero(pairs.any(axis=2))[1]) < 0).any())

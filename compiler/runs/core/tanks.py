@@ -25,7 +25,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Floats, Indices, concatenate, scattered, total
 from pnetc.compiler.rules.shortage import add_shortage
-from pnetc.compiler.runs.builder import ModelBuilder, Station, TankVariables
+from pnetc.compiler.runs.builder import ModelBuilder, Need, Station, TankVariables
 from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import flowed_by, tank_windows
 from pnetc.network.model import Demand, Tank
@@ -129,7 +129,7 @@ def add_useful_deliveries(builder: ModelBuilder, storage: TankVariables) -> None
     need = sum(demand.volume for demand in tank.demands) / builder.unit - spare
     if need <= 0 or not storage.inflow.on.varies.any():
         return
-    parts = []
+    parts = {}
     for stream in station.arriving:
         index, path = (tank.node, tank.product, stream.name, stream.queue.names), builder.paths[stream.name]
         received = station.received.by_pipe[stream.name].at(product=at).sum("run")
@@ -137,5 +137,7 @@ def add_useful_deliveries(builder: ModelBuilder, storage: TankVariables) -> None
         took = concatenate([np.ones(len(stream.queue.fill)), path.took.at(slot=slice(1, None), product=at)], "slot")
         model.require(DELIVERED, index, useful <= received)
         model.require(CARRIED, index, useful <= need * took, where=took.varies & received.varies)
-        parts.append(useful.sum())
-    model.require(COVERED, (tank.node, tank.product), storage.lifts.sum() - spare <= total(parts))
+        parts[stream.name] = useful
+    builder.needs[tank.node].append(Need(at, need, parts))
+    covered = total(useful.sum() for useful in parts.values())
+    model.require(COVERED, (tank.node, tank.product), storage.lifts.sum() - spare <= covered)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Flags, Floats
+from pnetc.compiler.runs.builder import ModelBuilder
 from pnetc.compiler.runs.core.products import allowed_pairs, interface_costs
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
 from pnetc.network.model import Network
@@ -53,7 +54,7 @@ class ProductWalk(NamedTuple):
 
 
 def add_walk(
-    builder: AggregateBuilder,
+    builder: AggregateBuilder | ModelBuilder,
     label: tuple[str, ...],
     first: Flags,
     allowed: Flags,
