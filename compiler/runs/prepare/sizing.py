@@ -174,4 +174,5 @@ def _pushers(capacity: Capacity, pipe: Pipe, wanted: Need, lots: Floats) -> int:
     spare = np.maximum(0.0, capacity.entering[pipe.name] * capacity.unit - wanted.volume)
     largest = capacity.largest_batches(pipe) * capacity.unit
     sizes = np.sort(np.minimum(spare, largest))[::-1]
-    return int(min(np.searchsorted(np.cumsum(sizes), route) + 1, max(1, np.count_nonzero((sizes > 0) & (lots == 0)))))
+    others = int(np.count_nonzero((spare > 0) & (lots == 0)))
+    return min(int(np.searchsorted(np.cumsum(sizes), route)) + 1, max(1, others))

@@ -6,15 +6,18 @@ import pytest
 import pnetc
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
+from pnetc.compiler.formats.names import model_names
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.coverage import full_widths, safe_widths
-from pnetc.compiler.runs.prepare.sizing import likely_widths
+from pnetc.compiler.runs.prepare.observed import observe
+from pnetc.compiler.runs.prepare.sizing import file_widths, likely_widths
 from pnetc.network.loader import loads
+from pnetc.planning.handover.slots import PlanInSlots
 from pnetc.solvers import SolverOptions
 from pnetc.solvers.solve import solve
 from support.command import EXAMPLES, run
 from support.random_runs import random_network
-from support.shared import seeds
+from support.shared import ROOT, seeds
 
 LINE = """
 horizon { length = 200 h; runs = 14 }
@@ -83,6 +86,26 @@ def test_no_schedule_has_more_batches_than_the_safe_number(seed):
 
 def test_a_published_line_gets_the_batches_of_its_paper():
     assert likely_widths(Capacity(pnetc.load(EXAMPLES / "mostafaei.pnet"))) == {("s1", 0): 3, ("s3", 1): 1}
+
+
+@pytest.mark.parametrize("name", ["line-2", "line-3", "line-4", "taherkhani", "taherkhani-uncertain"])
+def test_a_good_plan_of_a_large_case_fits_the_slots(name):
+    folder = ROOT / "benchmarks" / "networks"
+    network = pnetc.load((EXAMPLES if name.startswith("t") else folder / "runs") / f"{name}.pnet")
+    replayed, capacity = pnetc.verify(network, folder / "plans" / f"{name}.json").replay, Capacity(network)
+    runs = observe(network, replayed.schedule)
+    needed, given = PlanInSlots(capacity, replayed, runs).widths, file_widths(capacity, len(runs), 10**7)
+    assert needed
+    assert {key: count for key, count in needed.items() if count > given[key]} == {}
+
+
+def test_a_solution_of_a_file_with_a_batch_for_each_run_needs_no_map():
+    network = loads(LINE.replace("830 m3", "830 m3; shortage = 3 USD/m3").replace("410 m3", "0 m3"))
+    earlier = compile_network(network, BuildOptions(batches=14))
+    values = solve(earlier.problem, SolverOptions(gap=10.0)).values
+    names = model_names(earlier.model, earlier.problem).columns.astype(str)
+    Path("n.sol").write_text("".join(f"{name} {value}\n" for name, value in zip(names, values, strict=True)))
+    assert pnetc.decode(network, "n.sol").objective == pytest.approx(earlier.problem.objective(values))
 
 
 def test_too_few_batches_make_no_verdict_and_are_no_rule():
