@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 from pnetc.compiler.cost_limit import add_cost_limit
 from pnetc.compiler.ir import Expr, Floats, Model, Problem
-from pnetc.compiler.ir.units import Unit, column_units, row_units
+from pnetc.compiler.ir.units import StatedUnit, column_units, row_units
 from pnetc.compiler.rules.shortage import is_uncertain
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.display import Formatter
@@ -111,11 +111,11 @@ class Compiled(ABC):
         return []
 
     @cached_property
-    def column_units(self) -> dict[str, Unit]:
+    def column_units(self) -> dict[str, StatedUnit]:
         return column_units(self.model, self.network.currency)
 
     @cached_property
-    def row_units(self) -> dict[str, Unit]:
+    def row_units(self) -> dict[str, StatedUnit]:
         """Of the families that have one."""
         return row_units(self.model, self.problem, self.network.currency)
 

@@ -12,7 +12,7 @@ from pnetc.compiler.formats.names import CONSTANT, NameStyle, label_spellings, r
 from pnetc.compiler.formats.portable import has_constant_column
 from pnetc.compiler.formats.recorded_plan import plan_record, with_recorded_plan
 from pnetc.compiler.ir import FamilyBlock
-from pnetc.compiler.ir.units import Unit, unit_fields
+from pnetc.compiler.ir.units import StatedUnit, unit_fields
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.network.model import MOST_RUNS, Network, Objective
 from pnetc.network.printer import print_network
@@ -165,7 +165,7 @@ def _document(content: bytes, file: str) -> dict[str, Any]:
     return document
 
 
-def _families(blocks: Sequence[FamilyBlock], units: Mapping[str, Unit]) -> dict[str, dict[str, Any]]:
+def _families(blocks: Sequence[FamilyBlock], units: Mapping[str, StatedUnit]) -> dict[str, dict[str, Any]]:
     families: dict[str, dict[str, Any]] = {}
     for block in blocks:
         families.setdefault(block.family.name, {"meaning": block.family.sentence, "count": 0})["count"] += block.count

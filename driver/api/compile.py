@@ -15,7 +15,7 @@ from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats import python_mip
 from pnetc.compiler.ir import FamilyBlock, Flags, Indices
-from pnetc.compiler.ir.units import Unit, unit_fields
+from pnetc.compiler.ir.units import StatedUnit, unit_fields
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
 from pnetc.schedule.result import Result
@@ -72,7 +72,7 @@ def stats(model: Compiled) -> dict[str, Any]:
 
 
 def _families(
-    blocks: Sequence[FamilyBlock], units: Mapping[str, Unit], key: str, amounts: Flags | Indices
+    blocks: Sequence[FamilyBlock], units: Mapping[str, StatedUnit], key: str, amounts: Flags | Indices
 ) -> list[dict[str, Any]]:
     families: dict[str, dict[str, Any]] = {}
     for block in blocks:

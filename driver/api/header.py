@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from pnetc.api.goal import goal_notes
 from pnetc.compiler.compiled import Compiled
-from pnetc.compiler.ir.units import Unit
+from pnetc.compiler.ir.units import StatedUnit
 
 
 def model_notes(compiled: Compiled) -> list[str]:
@@ -31,8 +31,8 @@ def header(compiled: Compiled) -> list[str]:
     ]
 
 
-def _unit_lines(compiled: Compiled, kind: str, units: Mapping[str, Unit]) -> Iterator[str]:
-    families, shown = defaultdict[Unit, list[str]](list), compiled.network.display.volume
+def _unit_lines(compiled: Compiled, kind: str, units: Mapping[str, StatedUnit]) -> Iterator[str]:
+    families, shown = defaultdict[StatedUnit, list[str]](list), compiled.network.display.volume
     for name, unit in units.items():
         families[unit].append(name)
     for unit, names in families.items():

@@ -10,7 +10,7 @@ import pnetc
 from pnetc.compiler.formats.name_map import name_map_text
 from pnetc.compiler.formats.names import model_names
 from pnetc.compiler.ir import Family
-from pnetc.compiler.ir.units import NUMBER, UNSTATED, Unit, column_unit
+from pnetc.compiler.ir.units import NUMBER, UNSTATED, StatedUnit, column_unit
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions
 from pnetc.solvers.solve import solve
@@ -80,7 +80,7 @@ def test_a_family_of_several_units_says_so():
     models = (
         pnetc.compile(pnetc.loads("\n".join([HORIZONS["runs"], LINE, *each]))) for each in ([volume], [rules, volume])
     )
-    assert [each.column_units["part"] for each in models] == [Unit("m3", 43), Unit("mixed")]
+    assert [each.column_units["part"] for each in models] == [StatedUnit("m3", 43), StatedUnit("mixed")]
 
 
 @pytest.mark.parametrize("seed", range(6))

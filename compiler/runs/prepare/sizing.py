@@ -25,7 +25,7 @@ FEW = 4  # so many slots at an inlet are too few to save on
 NEAR = 1.5  # times the likely number: up to here the safe one is worth its proof
 
 
-class Need(NamedTuple):
+class Throughput(NamedTuple):
     """By product: what has to pass a place, in m3, and in how many lots."""
 
     volume: Floats
@@ -110,20 +110,20 @@ def _has_other_reasons(network: Network) -> bool:
     return bool(network.constraint_statements) or tariffs or any(has_level_cost(network, t) for t in network.tanks())
 
 
-def _wanted(capacity: Capacity) -> dict[str, Need]:
+def _wanted(capacity: Capacity) -> dict[str, Throughput]:
     """By pipe: what the tanks beyond it lack, less what is on its way."""
-    network, needs = capacity.network, dict[str, Need]()
+    network, needs = capacity.network, dict[str, Throughput]()
     for pipe in reversed(capacity.topology.pipes):
         junction = capacity.topology.junctions[pipe.target]
         parts = [_of_tanks(network, junction.node.tanks, 1), *(needs[each.name] for each in junction.leaving)]
         fill = [sum(each.volume for each in pipe.fill if each.product == product) for product in network.products]
         volume = np.maximum(0.0, np.sum([part.volume for part in parts], axis=0) - fill)
         lots = np.max([part.lots for part in parts], axis=0) * (volume > network.tolerance)
-        needs[pipe.name] = _in_batches(capacity, pipe, Need(volume, lots))
+        needs[pipe.name] = _in_batches(capacity, pipe, Throughput(volume, lots))
     return needs
 
 
-def _surplus(capacity: Capacity) -> dict[str, Need]:
+def _surplus(capacity: Capacity) -> dict[str, Throughput]:
     """By pipe: what the tanks at its inlet have no room for."""
     network = capacity.network
     return {
@@ -132,12 +132,12 @@ def _surplus(capacity: Capacity) -> dict[str, Need]:
     }
 
 
-def _in_batches(capacity: Capacity, pipe: Pipe, need: Need) -> Need:
+def _in_batches(capacity: Capacity, pipe: Pipe, need: Throughput) -> Throughput:
     largest = np.maximum(capacity.largest_batches(pipe) * capacity.unit, capacity.network.tolerance)
-    return Need(need.volume, np.maximum(need.lots, np.ceil(need.volume / largest - 1e-6)))
+    return Throughput(need.volume, np.maximum(need.lots, np.ceil(need.volume / largest - 1e-6)))
 
 
-def _of_tanks(network: Network, tanks: Mapping[str, Tank], sign: int) -> Need:
+def _of_tanks(network: Network, tanks: Mapping[str, Tank], sign: int) -> Throughput:
     """What they lack, or for a negative sign what they cannot keep."""
     volume, lots = np.zeros((2, len(network.products)))
     for at, product in enumerate(network.products):
@@ -149,7 +149,7 @@ def _of_tanks(network: Network, tanks: Mapping[str, Tank], sign: int) -> Need:
                 # A lot seldom finds a tank empty, and may come too early for the next date.
                 room, dates = max((tank.max - tank.min) / 2, network.tolerance), _dates(tank, sign)
                 lots[at] = max(1.0, np.ceil(volume[at] / room - 1e-6), min(dates, GAP_SLOTS))
-    return Need(volume, lots)
+    return Throughput(volume, lots)
 
 
 def _dates(tank: Tank, sign: int) -> int:
@@ -162,7 +162,7 @@ def _shunned(network: Network, pipes: list[Pipe]) -> list[int]:
     return sorted({network.products.index(product) for pair in pairs for product in pair})
 
 
-def _pushers(capacity: Capacity, pipe: Pipe, wanted: Need, lots: Floats) -> int:
+def _pushers(capacity: Capacity, pipe: Pipe, wanted: Throughput, lots: Floats) -> int:
     """The batches that it takes to push the last wanted one home. There is always one, which may be the cheapest."""
     route, ends = pipe.volume, [pipe.target]
     seen = set(ends)

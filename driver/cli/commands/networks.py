@@ -42,9 +42,9 @@ def stats(
 
 
 def _table(size: dict[str, Any], heading: str, amount: str, families: list[dict[str, Any]]) -> str:
-    from pnetc.compiler.ir.units import Unit
+    from pnetc.compiler.ir.units import StatedUnit
 
-    units = [str(Unit(each["unit"], each["scale"])) if each["unit"] else "" for each in families]
+    units = [str(StatedUnit(each["unit"], each["scale"])) if each["unit"] else "" for each in families]
     width = max(map(len, ["unit", *units]))
     lines = [f"{heading:20} {'count':>10} {amount:>11}  {'unit':{width}}  meaning"]
     for each, unit in zip(families, units, strict=True):
