@@ -4,7 +4,6 @@ from concurrent.futures import wait
 from contextlib import suppress
 from math import inf
 
-from pnetc.compiler.runs.build import refuse_classic
 from pnetc.compiler.runs.prepare.coverage import approximations, line_restrictions
 from pnetc.compiler.runs.prepare.edges import edges_of
 from pnetc.compiler.runs.spec import refuse_if_too_large
@@ -29,7 +28,6 @@ class RunSearch:
     """Chooses a way to minimise the goal of a search with runs, by the sizes in `tuning.py`."""
 
     def __init__(self, search: Search) -> None:
-        refuse_classic(search.network, search.build)
         self._search, self._tuning, self._given = search, search.options.run_tuning, search.best
         self._time_limit, self._threads = search.options.solver.time_limit, search.options.solver.threads
         self._models = models = RunModels(search)

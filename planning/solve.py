@@ -52,6 +52,10 @@ def run_methods(search: Search) -> None:
     try:
         if search.network.uses_periods:
             _search_periods(search)
+        elif search.build.formulation == "classic":
+            from pnetc.planning.classic_search import ClassicSearch
+
+            ClassicSearch(search).run()
         else:
             from pnetc.planning.run_search import RunSearch
 

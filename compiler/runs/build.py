@@ -13,6 +13,7 @@ import numpy as np
 from pnetc.compiler.compiled import BuildOptions, Compiled
 from pnetc.compiler.ir import ABSENT, Expr, Flags, Floats, Indices
 from pnetc.compiler.runs.builder import ModelBuilder
+from pnetc.compiler.runs.classic.build import CompiledClassic, covered_shape
 from pnetc.compiler.runs.core.fifo import add_slot_for_each_run, add_slot_order
 from pnetc.compiler.runs.core.lines import add_line
 from pnetc.compiler.runs.core.nodes import add_station
@@ -72,12 +73,13 @@ NETWORK_PASSES = (
 )
 
 
-def compile_runs(network: Network, options: BuildOptions) -> "CompiledRuns":
+def compile_runs(network: Network, options: BuildOptions) -> Compiled:
     runs = options.planned.runs if options.planned else network.horizon.runs
     if not isinstance(runs, int):
         hint = "give a number of runs; `pnetc solve` reports how many its schedule has"
         raise InputError.at(network.horizon.origin.of("runs"), "one model cannot stand for `runs = auto`", hint)
-    refuse_classic(network, options)
+    if options.formulation == "classic":
+        return CompiledClassic(covered_shape(network, options), runs, options)
     capacity = Capacity(network, options.trickle)
     widths = options.widths
     if widths is None and options.batches:
@@ -86,12 +88,6 @@ def compile_runs(network: Network, options: BuildOptions) -> "CompiledRuns":
         widths = file_widths(capacity, runs, options.max_size)
     spec = replace(file_spec(capacity, runs, widths, options.batches), tightened=options.tightened)
     return CompiledRuns(capacity, replace(options, widths=widths, trickle=capacity.least_flow), spec)
-
-
-def refuse_classic(network: Network, options: BuildOptions) -> None:
-    if options.formulation == "classic":
-        message = "the `classic` formulation is for periods, and this horizon has runs"
-        raise InputError.at(network.horizon.origin.of("runs"), message, "leave out `--formulation classic`")
 
 
 class CompiledRuns(Compiled):

@@ -33,7 +33,7 @@ def run_times(builder: ModelBuilder, values: Floats) -> Floats:
     """0, the end of each run, and the horizon's end. An end that misses an edge by rounding alone is put on it."""
     edges = builder.timeline.edges
     lengths = np.maximum(0.0, builder.length.value(values)) * (builder.exists.value(values) > 0.5)
-    times: Floats = np.minimum(edges[-1], [0.0, *map(_plain, np.cumsum(lengths)), edges[-1]])
+    times: Floats = np.minimum(edges[-1], [0.0, *map(plain, np.cumsum(lengths)), edges[-1]])
     nearest = edges[np.abs(times[:, None] - edges).argmin(axis=1)]
     return np.asarray(np.where(np.abs(nearest - times) <= INSTANT * edges[-1], nearest, times))
 
@@ -44,7 +44,7 @@ def _pumps(builder: ModelBuilder, stream: Stream, values: Floats) -> Iterator[tu
         volumes = entering[..., run]
         pieces = [(product, volumes[slot, product]) for slot, product in np.argwhere(volumes > NOISE)]
         parcels = tuple(
-            Parcel(builder.products[product], _plain(sum(volume for _, volume in same) * builder.unit))
+            Parcel(builder.products[product], plain(sum(volume for _, volume in same) * builder.unit))
             for product, same in groupby(pieces, lambda piece: piece[0])
         )
         if parcels:
@@ -63,9 +63,9 @@ def _lifts(builder: ModelBuilder, storage: TankVariables, times: Floats, values:
             if volume > NOISE / 100:
                 part = Window(float(bounds[run]), float(bounds[run + 1]))
                 during = None if part == Window(times[run], times[run + 1]) else part
-                yield run, Lift(storage.tank.node, storage.tank.product, _plain(volume * builder.unit), during)
+                yield run, Lift(storage.tank.node, storage.tank.product, plain(volume * builder.unit), during)
 
 
-def _plain(value: float) -> float:
+def plain(value: float) -> float:
     """Makes 40 of a solver's 39.99999999999."""
     return float(f"{value:.11g}")

@@ -183,6 +183,8 @@ class FeasibilityChecker:
         small = network.uses_periods and _size(network) <= SMALL
         options = replace(self._options, strategy="direct") if small else self._options
         solver, build = replace(options.solver, time_limit=seconds), replace(options.build, frozen=frozen)
+        if not network.uses_periods:  # `classic` seldom proves that there is no schedule
+            build = replace(build, formulation="tight")
         return Search(network, replace(options, solver=solver, build=build, start=None), watch)
 
 
