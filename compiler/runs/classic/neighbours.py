@@ -36,9 +36,9 @@ def add_neighbours(builder: ModelBuilder) -> None:
     head, free, whole_line = shape.mainline[0], set(), False
     for line in network.lines.values():
         pipes = [network.pipes[name] for name in line.pipes]
-        prices = network.interfaces_in(pipes[0])
+        pairs = network.interfaces_in(pipes[0])
         builder.model.charge(
-            Expr.of(sum(prices.get(pair, Interface()).cost for pair in old_neighbours(numbering, pipes)))
+            Expr.of(sum(pairs.get(pair, Interface()).cost for pair in old_neighbours(numbering, pipes)))
         )
         free |= set(line.pipes[1:])
         whole_line |= pipes[0] is head
@@ -77,7 +77,7 @@ def _add_entering(builder: ModelBuilder, pipe: Pipe) -> Expr:
     most = min(len(builder.runs) * builder.most[pipe.name], builder.rates(pipe.rate).high * builder.horizon)
     model.require(BATCH_MIN, index, entered >= least * enters, where=later)
     model.require(BATCH_MAX, index, entered <= most * enters, where=later)
-    return enters + at_inlet
+    return enters + Expr.of(at_inlet, "batch")
 
 
 def _add_in_pipe(builder: ModelBuilder, pipe: Pipe, enters: Expr, prices: Floats, barred: Flags) -> None:

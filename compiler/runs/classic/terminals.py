@@ -148,7 +148,7 @@ def _add_lots(
     model, (way, node) = builder.model, valve
     stored = np.isin(builder.products, [tank.product for tank in tanks])
     possible = builder.numbering.may_carry & stored & batches[:, None]
-    batches, index = possible.any(axis=1), (node.name, builder.batches, builder.runs)
+    batches, index = np.asarray(possible.any(axis=1)), (node.name, builder.batches, builder.runs)
     on = model.binaries(families[0], index, where=by_batch(batches))
     volume = model.variables(families[1], index, where=by_batch(batches))
     wide = (node.name, builder.batches, builder.products, builder.runs)

@@ -2,13 +2,13 @@
 
 A pipeline is the mainline or a branch, V its volume, and c the coordinate of a node on it.
 
-    size[i,k] = size[i,k-1] + injected + branched in - delivered - branched out            T (26), (27), K (21), (22)
-    as much leaves a pipeline as enters it                                                 T (28), (29), K (23), (24)
-    front[i,k-1] >= c on[i,k],   back[i,k] <= c + (V - c) (1 - on[i,k])                    T (33)-(36), K (4), (13), (14)
-    back[i,k-1] <= c + (V - c) (1 - injects[i,k])                                          T (5), K (5)
-    least branches[i,k] <= branched[i,k] <= M branches[i,k]                                T (20), K (20)
-    active[first pipe of a branch] = sum(branches[.,k]) <= active[the pipe before]         T (39), (41), K (33), (35)
-    slowest (length[k] - horizon (1 - active)) <= flow[k] <= fastest length[k]             T (47), (48), K (36), (37)
+    size[i,k] = size[i,k-1] + injected + branched in - delivered - branched out          T (26), (27), K (21), (22)
+    as much leaves a pipeline as enters it                                               T (28), (29), K (23), (24)
+    front[i,k-1] >= c on[i,k],   back[i,k] <= c + (V - c) (1 - on[i,k])                  T (33)-(36), K (4), (13), (14)
+    back[i,k-1] <= c + (V - c) (1 - injects[i,k])                                        T (5), K (5)
+    least branches[i,k] <= branched[i,k] <= M branches[i,k]                              T (20), K (20)
+    active[first pipe of a branch] = sum(branches[.,k]) <= active[the pipe before]       T (39), (41), K (33), (35)
+    slowest (length[k] - horizon (1 - active)) <= flow[k] <= fastest length[k]           T (47), (48), K (36), (37)
 
 `on` is `injects`, `delivers` or `branches`. K holds a source's batch only as the run starts, which lets later
 batches flow through it. Where K (32) asks for an active depot, `boost` decides.
@@ -19,7 +19,7 @@ for the neighbours and the least batch of that pipe.
 
 from itertools import accumulate
 
-from pnetc.compiler.ir import Expr, Family, Flags
+from pnetc.compiler.ir import Expr, Family
 from pnetc.compiler.runs.classic import line
 from pnetc.compiler.runs.classic.builder import Inflow, ModelBuilder, Positions, by_batch
 from pnetc.compiler.runs.classic.shape import Pipeline
@@ -95,7 +95,7 @@ def _require_at(
 ) -> None:
     """A batch that is `on` lies at this coordinate for the whole run."""
     index, rest = (name, builder.batches, builder.runs), place.volume - coordinate
-    batches: Flags = on.varies.any(axis=1)
+    batches = on.varies.any(axis=1)
     model, is_inner = builder.model, rest > 1e-9
     model.require(families[0], index, place.front_before >= coordinate * on, where=by_batch(batches))
     model.require(families[1], index, place.back <= coordinate + rest * (1 - on), where=by_batch(batches * is_inner))
