@@ -7,6 +7,10 @@ from pnetc.network.model import Network
 
 def compile_network(network: Network, options: BuildOptions | None = None) -> Compiled:
     options = options or BuildOptions()
+    if options.aggregate:
+        from pnetc.compiler.runs.aggregate_plan import CompiledAggregatePlan
+
+        return CompiledAggregatePlan(network, options)
     if network.uses_periods:
         return compile_periods(network, options)
     from pnetc.compiler.runs.build import compile_runs

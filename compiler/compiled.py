@@ -53,6 +53,7 @@ class BuildOptions:
     max_size: int = DEFAULT_MAX_SIZE
     objective: Objective | None = None  # in place of the network's first
     cost_at_most: float | None = None
+    aggregate: bool = False  # a relaxation whose solutions are aggregate plans, in place of schedules
     frozen: Frozen | None = None
     planned: Planned | None = None
     # Lifted volumes at which the expected shortfall of an uncertain demand gets a tangent, beyond the standard ones.

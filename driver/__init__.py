@@ -6,6 +6,7 @@ run of the command passes through this file.
 
 _MODULES = {
     "api.advance": ("advance",),
+    "api.aggregate": ("compile_aggregate", "decode_aggregate", "solve_aggregate"),
     "api.compile": ("Model", "compile", "stats", "to_mip"),
     "api.decode": ("decode",),
     "api.examples": ("copy_example", "example", "list_examples"),
@@ -20,6 +21,7 @@ _MODULES = {
     "api.write": ("check_outputs", "write"),
     "grammar.diagnostics": ("Diagnostic", "InputError"),
     "network.model": ("Network",),
+    "schedule.aggregate_plan": ("AggregatePlan",),
     "schedule.result": ("Result",),
     "solvers": ("SolverError",),
     "solvers.routes": ("list_solvers",),
@@ -29,6 +31,8 @@ TYPE_CHECKING = False  # without importing `typing`, during which Ctrl-C would p
 if TYPE_CHECKING:
     # isort: off
     from pnetc.api.advance import advance as advance
+    from pnetc.api.aggregate import compile_aggregate as compile_aggregate
+    from pnetc.api.aggregate import decode_aggregate as decode_aggregate, solve_aggregate as solve_aggregate
     from pnetc.api.compile import Model as Model, compile as compile, stats as stats, to_mip as to_mip
     from pnetc.api.decode import decode as decode
     from pnetc.api.examples import copy_example as copy_example, example as example, list_examples as list_examples
@@ -43,6 +47,7 @@ if TYPE_CHECKING:
     from pnetc.api.write import check_outputs as check_outputs, write as write
     from pnetc.grammar.diagnostics import Diagnostic as Diagnostic, InputError as InputError
     from pnetc.network.model import Network as Network
+    from pnetc.schedule.aggregate_plan import AggregatePlan as AggregatePlan
     from pnetc.schedule.result import Result as Result
     from pnetc.solvers import SolverError as SolverError
     from pnetc.solvers.routes import list_solvers as list_solvers

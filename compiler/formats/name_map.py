@@ -19,6 +19,7 @@ from pnetc.network.printer import print_network
 
 FORMAT = "pnet-name-map"
 VERSION = 1
+AGGREGATE_PLAN = "aggregate plan"
 
 # What a map without these keys was compiled with.
 UNRECORDED: dict[str, Any] = {"widths": None, "batches": 8, "trickle": 2e-4, "tightened": False}
@@ -37,6 +38,7 @@ class NameMap:
     formulation: Formulation
     objective: Objective
     cost_at_most: float | None
+    relaxation: str | None
     names: NameStyle
     fingerprint: str
     layout: str
@@ -46,9 +48,14 @@ class NameMap:
     tightened: bool
     plan: Mapping[str, Any]
 
+    @property
+    def aggregate(self) -> bool:
+        return self.relaxation is not None
+
     def options(self, network: Network, max_size: int) -> BuildOptions:
         """Those that give the model which was written."""
         options = BuildOptions(self.formulation, max_size=max_size, batches=self.batches, trickle=self.trickle)
+        options = replace(options, aggregate=self.aggregate)
         widths = None if self.widths is None else {(pipe, gap): slots for pipe, gap, slots in self.widths}
         options = replace(options, widths=widths, objective=self.objective, cost_at_most=self.cost_at_most)
         try:
@@ -100,6 +107,7 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
         "objective": compiled.objective,
         "cost_at_most": compiled.options.cost_at_most,
         **({"plan": plan} if (plan := plan_record(compiled.options)) else {}),
+        **({"relaxation": AGGREGATE_PLAN} if compiled.options.aggregate else {}),
         "names": names,
         "constant": CONSTANT.decode() if has_constant_column(compiled.problem) else None,
         "labels": {safe: label for label, safe in spellings.items() if safe != label},
@@ -114,7 +122,7 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
 
 def parse_name_map(content: bytes, file: str) -> NameMap:
     document: dict[str, Any] = (
-        {"settings": {}, "plan": {}, "cost_at_most": None} | UNRECORDED | _document(content, file)
+        {"settings": {}, "plan": {}, "cost_at_most": None, "relaxation": None} | UNRECORDED | _document(content, file)
     )
     valid = {
         "scenario": lambda value: value is None or isinstance(value, str),
@@ -123,6 +131,7 @@ def parse_name_map(content: bytes, file: str) -> NameMap:
         "formulation": lambda value: value in get_args(Formulation),
         "objective": lambda value: value in get_args(Objective),
         "cost_at_most": lambda value: value is None or (isinstance(value, float) and 0 <= value < inf),
+        "relaxation": lambda value: value in (None, AGGREGATE_PLAN),
         "names": lambda value: value in get_args(NameStyle),
         "plan": lambda value: isinstance(value, dict),
         "fingerprint": lambda value: isinstance(value, str),

@@ -54,6 +54,8 @@ def decode(
     require_kind("model", model, Compiled | Network, "what `pnetc.compile` or `pnetc.load` gives")
     given = {"formulation": formulation, "objective": objective, "cost_at_most": cost_at_most}
     model = _compiled(model, name_map, {name: value for name, value in given.items() if value is not None}, max_size)
+    if model.options.aggregate:
+        raise OptionError("model", "is of an aggregate plan, which is no schedule; `pnetc.decode_aggregate` reads it")
     if not isinstance(solution, str | PathLike):
         if not hasattr(solution, "vars"):
             raise wrong_kind("solution", solution, "a path or a solved `mip.Model`")
@@ -117,7 +119,7 @@ def _read(model: Compiled, path: Path, added: list[str]) -> Result:
     try:
         outcome = read_solution(path, model.model, model.problem, added.extend)
     except BrokenSolution as broken:
-        if (values := _unrounded(model.problem, broken.values)) is not None:
+        if (values := unrounded(model.problem, broken.values)) is not None:
             result = judge(model.network, model.decode(values))
             if result.status == "feasible":
                 return replace(result, notes=(_COARSE,))
@@ -140,7 +142,7 @@ def _settled(model: Compiled, outcome: Outcome) -> Outcome:
     miss = np.maximum(problem.row_lower - activities, activities - problem.row_upper).max(initial=0.0)
     if miss <= _EXACT and judge(model.network, model.decode(printed)).status == "feasible":
         return outcome
-    values = _unrounded(problem, printed)
+    values = unrounded(problem, printed)
     if values is None:
         values = _solved(problem.fixing(np.where(problem.integer, printed, np.nan)))
     if values is None:
@@ -150,7 +152,7 @@ def _settled(model: Compiled, outcome: Outcome) -> Outcome:
     return replace(outcome, values=values, objective=objective, bound=bound)
 
 
-def _unrounded(problem: Problem, printed: Floats) -> Floats | None:
+def unrounded(problem: Problem, printed: Floats) -> Floats | None:
     """The best solution that would be printed like this, if there is any."""
     numbers = [Decimal(repr(value)).normalize() for value in np.unique(np.abs(printed)).tolist() if value]
     digits = max([_FEWEST_DIGITS, *(len(each.as_tuple().digits) for each in numbers)])

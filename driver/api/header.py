@@ -10,6 +10,8 @@ from pnetc.compiler.ir.units import StatedUnit
 
 def model_notes(compiled: Compiled) -> list[str]:
     """For both standard error and the header. A model adds its own in `Compiled.notes`."""
+    if compiled.options.aggregate:  # its solutions are no schedules, so none of the usual notes fits
+        return compiled.notes
     return [
         *goal_notes(compiled),
         *([f"the model holds only schedules of {compiled.scope}"] if compiled.scope else []),

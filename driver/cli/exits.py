@@ -13,7 +13,7 @@ from pnetc.cli import console, process
 from pnetc.grammar.diagnostics import InputError
 
 # The other flags have their arguments' names.
-_FLAGS = {"start": "--from", "defines": "-D", "settings": "--set", "scenarios": "--scenario"}
+_FLAGS = {"start": "--from", "defines": "-D", "settings": "--set", "scenarios": "--scenario", "name_map": "--map"}
 _BROKEN_IMPORT = (ImportError, RuntimeError, SystemError)
 
 
@@ -30,8 +30,8 @@ class ExitCode(IntEnum):
 
 
 def exit_code(status: str, interrupted: bool) -> ExitCode:
-    """For the status of a result or an explanation."""
-    codes = {"optimal": ExitCode.DONE, "feasible": ExitCode.DONE, "unknown": ExitCode.LIMIT}
+    """For the status of a result, an aggregate plan or an explanation."""
+    codes = dict.fromkeys(("optimal", "feasible", "aggregate"), ExitCode.DONE) | {"unknown": ExitCode.LIMIT}
     return ExitCode.INTERRUPTED if interrupted else codes.get(status, ExitCode.NO_SCHEDULE)
 
 

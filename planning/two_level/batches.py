@@ -34,6 +34,8 @@ class BatchChoice:
     moved: dict[str, float]  # by pipe
     transfers: float
     hours: float
+    compiled: CompiledRuns
+    values: Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,7 +120,8 @@ class BatchChooser:
         value, transfers, hours = (float(each.value(values)) for each in figures)
         used = compiled.sequences(values)
         sequences = {key: used.get(key, []) for key in self.models.groups}
-        return BatchChoice(sequences, Quotas.of(compiled, values, empty), value, moved, transfers, hours)
+        quotas = Quotas.of(compiled, values, empty)
+        return BatchChoice(sequences, quotas, value, moved, transfers, hours, compiled, values)
 
 
 def bound_by_loose_run(models: RunModels, value: float, most_slots: int) -> None:

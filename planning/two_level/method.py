@@ -25,7 +25,7 @@ class TwoLevelMethod:
         self._least_gain = self._price / 10  # between two choices of batches
         self._numbers = count()
         self._lock = Lock()
-        self._batches: BatchChoice | None = None  # the best so far
+        self.batches: BatchChoice | None = None  # the best so far
         self._choices = NoImprovement(self._tuning.fruitless_choices)
         self._tried: list[BatchSequences] = []
         self._ceiling = inf  # a little above the best value straight from rolling
@@ -35,24 +35,30 @@ class TwoLevelMethod:
 
     @property
     def loose_value(self) -> float:
-        return self._batches.value if self._batches else inf
+        return self.batches.value if self.batches else inf
 
     @property
     def stalled(self) -> bool:
         return self._ending.reached
 
+    def choose_only_batches(self) -> None:
+        """The first level alone, with all the time that there is."""
+        random = Random(f"{self._search.options.solver.seed} 0")
+        self._choose_batches(0, BatchChooser(self._models, random), random, self._search.budget.remaining)
+
     def attempt(self) -> None:
         search, number, binaries = self._search, next(self._numbers), self._models.best_binaries
         random, before = Random(f"{search.options.solver.seed} {number}"), search.goal_value
         chooser, remaining = BatchChooser(self._models, random), search.budget.remaining
-        if self._batches and self._attained and not (search.breaks_tie or remaining < self._rolling_seconds / 2):
-            self._seek_other_batches(self._batches, chooser, random)
+        if self.batches and self._attained and not (search.breaks_tie or remaining < self._rolling_seconds / 2):
+            self._seek_other_batches(self.batches, chooser, random)
             if not self._attained:
                 self._roll_out(number, chooser, random)
         elif binaries and (remaining < 1.5 * self._rolling_seconds or number % 6 == 5 or search.breaks_tie):
             improve_windows(self._models, binaries, self._price, self._tuning.fruitless_windows_of_best, random)
         else:
-            self._choose_batches(number, chooser, random)
+            seconds = min(self._tuning.choice_seconds, search.budget.remaining / 5)
+            self._choose_batches(number, chooser, random, seconds)
             self._roll_out(number, chooser, random)
         self._ending.record(search.goal_value < before - 1e-3 * self._price)
         self.attempts += 1
@@ -76,29 +82,29 @@ class TwoLevelMethod:
             batches = found if found and gain > -self._least_gain else batches
             self._keep(batches)
 
-    def _choose_batches(self, number: int, chooser: BatchChooser, random: Random) -> None:
+    def _choose_batches(self, number: int, chooser: BatchChooser, random: Random, seconds: float) -> None:
         """Each later attempt gets a round and some shuffles, so that it starts from other batches."""
         search, tuning, later = self._search, self._tuning, self._rolling_seconds > 0
         search.report("picking batches")
-        deadline = search.seconds + min(tuning.choice_seconds, search.budget.remaining / 5) / (3 if later else 1)
-        if self._batches is None:
+        deadline = search.seconds + seconds / (3 if later else 1)
+        if self.batches is None:
             sequences = self._guide.sequences(search.network.products, random)
             padded = {key: [*products, None, None] for key, products in sequences.items()}
             self._keep(chooser.best_use_of(sequences) or chooser.best_use_of(padded))
             if number == 0:
                 bound_by_loose_run(self._models, self.loose_value, tuning.few_slots)
         owed = self._rolling_seconds > 0
-        while self._batches and search.seconds < deadline and not search.budget.over:
-            if not owed and (self._choices.reached or self._batches.value <= search.goal_bound + self._least_gain):
+        while self.batches and search.seconds < deadline and not search.budget.over:
+            if not owed and (self._choices.reached or self.batches.value <= search.goal_bound + self._least_gain):
                 break
             self._choices.record(gained=False)  # until `_keep` says otherwise
-            self._keep(chooser.with_open_slots(self._batches, 2 + min(3, self._choices.misses // 3)))
+            self._keep(chooser.with_open_slots(self.batches, 2 + min(3, self._choices.misses // 3)))
             owed = False
         deadline = search.seconds + self._rolling_seconds / 3
         for _ in range(tuning.shuffles):
-            if self._batches and self._batches.sequences in self._tried and search.seconds < deadline:
-                self._keep(chooser.rearranged(self._batches))
-        self._tried += [self._batches.sequences] if self._batches else []
+            if self.batches and self.batches.sequences in self._tried and search.seconds < deadline:
+                self._keep(chooser.rearranged(self.batches))
+        self._tried += [self.batches.sequences] if self.batches else []
 
     def _keep(self, found: BatchChoice | None) -> None:
         with self._lock:
@@ -106,7 +112,7 @@ class TwoLevelMethod:
             if gain > self._least_gain:
                 self._choices.record(gained=True)
             if gain > -self._least_gain:
-                self._batches = found
+                self.batches = found
 
     def _roll_out(self, number: int, chooser: BatchChooser, random: Random) -> None:
         models, search, began = self._models, self._search, self._search.seconds
@@ -122,7 +128,7 @@ class TwoLevelMethod:
 
     def _roll(self, number: int, chooser: BatchChooser, random: Random) -> PartialSchedule | None:
         models, price = self._models, self._price
-        batches = self._batches and chooser.easiest_to_roll(self._batches, price)
+        batches = self.batches and chooser.easiest_to_roll(self.batches, price)
         if batches and batches.value < self.loose_value:
             self._keep(batches)
         if batches and (number % 3 != 2 or self._search.goal_value <= batches.value + self._tuning.far * price):
@@ -133,7 +139,7 @@ class TwoLevelMethod:
 
     def _open_layout(self, number: int, random: Random) -> SlotLayout:
         """The loose run cannot see that small tanks need many small batches, so here the runs pick them."""
-        models, batches = self._models, self._batches
+        models, batches = self._models, self.batches
         sequences = batches.sequences if batches else self._guide.sequences(models.network.products, random)
         full = full_widths(models.capacity, models.most_runs)
         widths = {key: min(full[key], len(each) + (1 if key[1] else 2 + number)) for key, each in sequences.items()}

@@ -28,15 +28,15 @@ def render_text(result: Result, *, brief: bool = False) -> str:
 def _schedule(replay: Replay, show: Formatter, brief: bool) -> list[list[str]]:
     orders, shortfalls, costs = tables.orders(replay), tables.shortfalls(replay), tables.costs(replay)
     if brief and len(orders.rows) > MOST_ORDERS:
-        plan = [_table(table(replay), show) for table in (tables.batches_in_brief, tables.deliveries_in_brief)]
+        plan = [table_lines(table(replay), show) for table in (tables.batches_in_brief, tables.deliveries_in_brief)]
         plan.append([IN_FULL])
     else:
-        plan = [_table(orders, show) or ["No pipe moves."], _table(tables.deliveries(replay), show)]
-    listed = _table(replace(shortfalls, rows=shortfalls.rows[:MOST_LISTED]), show) + _more(len(shortfalls.rows))
+        plan = [table_lines(orders, show) or ["No pipe moves."], table_lines(tables.deliveries(replay), show)]
+    listed = table_lines(replace(shortfalls, rows=shortfalls.rows[:MOST_LISTED]), show) + _more(len(shortfalls.rows))
     paid = replace(costs, rows=[*(row for row in costs.rows[:-1] if row[1]), costs.rows[-1]])
     own = constraints.in_brief(replay)
-    limits = _table(replace(own, rows=own.rows[:MOST_LISTED]), show) + _more(len(own.rows))
-    return [*plan, listed, limits, _table(paid, show), _violations(replay)]
+    limits = table_lines(replace(own, rows=own.rows[:MOST_LISTED]), show) + _more(len(own.rows))
+    return [*plan, listed, limits, table_lines(paid, show), _violations(replay)]
 
 
 def _violations(replay: Replay) -> list[str]:
@@ -51,7 +51,7 @@ def _more(count: int) -> list[str]:
     return [f"  and {count - MOST_LISTED:,} more, which --json lists"] if count > MOST_LISTED else []
 
 
-def _table(table: tables.ReportTable, show: Formatter) -> list[str]:
+def table_lines(table: tables.ReportTable, show: Formatter) -> list[str]:
     if not table.rows:
         return []
     columns = table.columns

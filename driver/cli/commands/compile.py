@@ -8,6 +8,7 @@ from pnetc.api.model_file import ModelFile, WriterName
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
 from pnetc.cli.flags import DepfileFlag, flag
+from pnetc.cli.flags.aggregate import refuse_with_aggregate
 from pnetc.cli.flags.network import FormulationFlag, NetworkFlags, NetworkPath
 from pnetc.cli.flags.schedule import FreezeFlag, ScheduleFlags
 from pnetc.compiler.formats.names import NameStyle
@@ -26,6 +27,7 @@ def compile(
     formulation: FormulationFlag = "tight",
     objective: Annotated[Objective | None, flag("--objective", "In place of the network's first.")] = None,
     cost_at_most: Annotated[str | None, flag("--cost-at-most MONEY", "Leave out dearer schedules.")] = None,
+    aggregate: Annotated[bool, flag("--aggregate", "The aggregate plan's model, which is a relaxation.")] = False,
     names: Annotated[NameStyle, flag("--names", "`short` suits readers that limit names.")] = "readable",
     writer: Annotated[WriterName, flag("--writer", "python-mip's writer rounds numbers.")] = "pnetc",
     name_map: Annotated[str | None, flag("--map FILE", "Put the name map here.  [default: OUTPUT.map.json]")] = None,
@@ -41,7 +43,11 @@ def compile(
         goal: dict[str, Any] = {"objective": objective, "cost_at_most": cost_at_most}
         held: dict[str, Any] = {"start": plan, "freeze": freeze, "on_note": console.note, **vars(reading)}
         try:
-            model = pnetc.compile(network, formulation=formulation, max_size=loading.max_size, **goal, **held)
+            if aggregate:
+                refuse_with_aggregate(formulation, start=plan, freeze=freeze, **goal, **vars(reading))
+                model = pnetc.compile_aggregate(network, max_size=loading.max_size)
+            else:
+                model = pnetc.compile(network, formulation=formulation, max_size=loading.max_size, **goal, **held)
         except pnetc.InvalidSchedule as error:
             console.note(f"error: {error.diagnostics[0].message}")
             return ExitCode.NO_SCHEDULE

@@ -3,11 +3,13 @@
 from typing import Annotated, Any
 
 import pnetc
+from pnetc.api.load import read_name_map
 from pnetc.api.report import format_of
 from pnetc.api.verify import broken_rules
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
 from pnetc.cli.flags import argument, flag
+from pnetc.cli.flags.aggregate import refuse_with_aggregate
 from pnetc.cli.flags.network import Formulation, NetworkFlags, NetworkPath
 from pnetc.cli.flags.output import OutputFlags
 from pnetc.cli.flags.schedule import ScheduleFlags, SchedulePath
@@ -83,11 +85,17 @@ def decode(
     ] = None,
     objective: Annotated[Objective | None, flag("--objective", "As given to `compile`.")] = None,
     cost_at_most: Annotated[str | None, flag("--cost-at-most MONEY", "As given to `compile`.")] = None,
+    aggregate: Annotated[bool, flag("--aggregate", "As given to `compile`.")] = False,
 ) -> ExitCode:
     """Turn a solver's solution of the compiled model into a replayed schedule."""
     network = loading.load(path, name_map)
     output.check(network, [solution] if name_map is None else [solution, name_map])
     given: dict[str, Any] = {"formulation": formulation, "objective": objective, "cost_at_most": cost_at_most}
+    if aggregate or (name_map is not None and read_name_map(name_map).aggregate):
+        refuse_with_aggregate(**given)
+        output.check_for_aggregate_plan()
+        plan = pnetc.decode_aggregate(network, solution, name_map=name_map, max_size=loading.max_size)
+        return output.write_aggregate_plan(plan)
     result = pnetc.decode(network, solution, name_map=name_map, max_size=loading.max_size, **given)
     if result.replay and result.replay.valid:
         return output.write(result)

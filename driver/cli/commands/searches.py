@@ -3,12 +3,13 @@
 import os
 from collections import deque
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import pnetc
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode, exit_code
-from pnetc.cli.flags import JsonFlag
+from pnetc.cli.flags import JsonFlag, flag
+from pnetc.cli.flags.aggregate import refuse_with_aggregate
 from pnetc.cli.flags.network import NetworkFlags, NetworkPath
 from pnetc.cli.flags.output import OutputFlags
 from pnetc.cli.flags.schedule import ScheduleFlags
@@ -24,11 +25,15 @@ def solve(
     search: SearchFlags,
     start: StartFlags,
     reading: ScheduleFlags,
+    aggregate: Annotated[bool, flag("--aggregate", "Only choose the batches, which gives no schedule.")] = False,
 ) -> ExitCode:
     """Find the best schedule, replay it and print it.
 
     Ctrl-C stops the search and writes the best schedule so far.
     """
+    if aggregate:
+        refuse_with_aggregate(search.formulation, **vars(start), **vars(reading))
+        return _solve_aggregate(path, output, loading, search)
     network = loading.load(path)
     output.check(network, [start.start] if start.start and not _is_among(start.start, output.outputs or []) else [])
     options = start.options(network, reading) | search.options_from_now(loading.max_size)
@@ -41,6 +46,16 @@ def solve(
     if result.interrupted:
         console.note("interrupted; this is the best schedule so far")
     return status
+
+
+def _solve_aggregate(path: str, output: OutputFlags, loading: NetworkFlags, search: SearchFlags) -> ExitCode:
+    output.check_for_aggregate_plan()
+    network = loading.load(path)
+    output.check(network, [])
+    latest: deque[Progress | None] = deque([None], maxlen=1)
+    with live_line(lambda: describe(network, latest[0]), quiet=output.quiet):
+        plan = pnetc.solve_aggregate(network, on_progress=latest.append, **search.options_from_now(loading.max_size))
+    return output.write_aggregate_plan(plan)
 
 
 def _is_among(start: str, outputs: list[str]) -> bool:

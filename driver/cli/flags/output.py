@@ -7,12 +7,13 @@ from typing import Annotated
 
 import pnetc
 from pnetc.api.arguments import OptionError
-from pnetc.api.report import format_of
+from pnetc.api.report import PLAN_FORMATS, format_of
 from pnetc.api.verify import broken_rules
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode, exit_code
 from pnetc.cli.flags import DepfileFlag, JsonFlag, flag
 from pnetc.cli.process import uninterrupted
+from pnetc.schedule.aggregate_plan import AggregatePlan
 from pnetc.schedule.result import Result
 
 
@@ -38,7 +39,20 @@ class OutputFlags:
         self._inputs = inputs
         pnetc.check_outputs(self.outputs or (), inputs=[*network.source.files, *inputs], depfile=self.depfile)
 
-    def write(self, result: Result) -> ExitCode:
+    def check_for_aggregate_plan(self) -> None:
+        for path in self.outputs or ():
+            format_of(path, PLAN_FORMATS)
+
+    def write_aggregate_plan(self, plan: AggregatePlan) -> ExitCode:
+        """Without a plan, existing files stay as they are."""
+        if plan.status == "aggregate":
+            return self.write(plan)
+        console.note(
+            "no schedule exists" if plan.status == "infeasible" else "no aggregate plan was found", *plan.notes
+        )
+        return self.write_nothing(plan)
+
+    def write(self, result: Result | AggregatePlan) -> ExitCode:
         """Files come first, so that a closed pipe cannot lose them; and a full disk does not lose the printout."""
         try:
             with uninterrupted() as pressed:
@@ -47,15 +61,18 @@ class OutputFlags:
             self._print(result)
         return exit_code(result.status, result.interrupted or pressed.is_set())
 
-    def write_nothing(self, result: Result, more: Mapping[str, object] | None = None) -> ExitCode:
+    def write_nothing(self, result: Result | AggregatePlan, more: Mapping[str, object] | None = None) -> ExitCode:
         """There is no schedule to write, so existing files stay as they are."""
         if self.as_json:
             console.emit_json({**pnetc.to_dict(result), **(more or {})})
         return exit_code(result.status, result.interrupted)
 
-    def _print(self, result: Result) -> None:
+    def _print(self, result: Result | AggregatePlan) -> None:
         if self.as_json:
             console.emit(pnetc.report(result, "json"))
+        elif isinstance(result, AggregatePlan):
+            if not self.quiet:
+                console.show(pnetc.report(result))
         elif not self.quiet:
             from pnetc.schedule.report.text import render_text
 
