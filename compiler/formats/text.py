@@ -5,6 +5,7 @@ the NULs turns thousands of them into text.
 """
 
 from collections.abc import Callable, Iterator
+from string import Formatter
 from typing import TypeAlias
 
 import numpy as np
@@ -59,6 +60,16 @@ def squeezed(table: NDArray[np.void]) -> bytes:
 
 def joined(*fields: Texts | bytes) -> bytes:
     return squeezed(records(*fields))
+
+
+def filled(line: str, **fields: Texts) -> Iterator[bytes]:
+    """A line such as `{name} {value}` for each entry of the arrays."""
+    parts = list(Formatter().parse(line))
+    for part in chunks(len(next(iter(fields.values())))):
+        pieces: list[Texts | bytes] = []
+        for literal, name, _, _ in parts:
+            pieces += [literal.encode()] * bool(literal) + ([fields[name][part]] if name else [])
+        yield joined(*pieces)
 
 
 def chunks(count: int) -> Iterator[slice]:

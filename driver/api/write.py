@@ -17,6 +17,7 @@ if TYPE_CHECKING:  # these import NumPy, which a result does not need
     from pnetc.api.model_file import WriterName
     from pnetc.compiler.compiled import Compiled
     from pnetc.compiler.formats.names import NameStyle
+    from pnetc.compiler.formats.starts import StartFormat
     from pnetc.compiler.formats.write import ModelFormat
 
 
@@ -28,6 +29,9 @@ def write(
     names: "NameStyle" = "readable",
     writer: "WriterName" = "pnetc",
     name_map: FilePath | None = None,
+    start_file: FilePath | None = None,
+    start_format: "StartFormat | None" = None,
+    priorities: FilePath | None = None,
     chart: str | None = None,
     depfile: FilePath | None = None,
     inputs: Sequence[FilePath] = (),
@@ -36,7 +40,8 @@ def write(
     """Write a model and its name map; or a result, an explanation or a sweep, to one path or several: all or none.
 
     The suffix names the format. `inputs` are files that were read besides the network's: none of them is overwritten,
-    and `depfile` lists them.
+    and `depfile` lists them. With a model, `start_file` gets the plan that it was compiled from and `priorities` a
+    branching order, both for the solver of `start_format`.
     """
     require_callbacks(on_note=on_note)
     on_note, others = on_note or warn, path_texts("inputs", inputs)
@@ -46,13 +51,16 @@ def write(
 
         if isinstance(subject, Compiled):
             require_drawing(chart, [])
-            file, sources = ModelFile(path, format, names, writer, name_map), [*subject.network.source.files, *others]
+            file = ModelFile(path, format, names, writer, name_map, start_file, start_format, priorities)
+            sources = [*subject.network.source.files, *others]
             check_outputs(file.paths, inputs=sources, depfile=depfile)
             file.write(subject, _depfile(depfile, [file.path] if file.path else [], sources, on_note), on_note)
             return
     formats, paths = formats_for(subject), path_texts("path", path)
     if (format, names, writer, name_map) != (None, "readable", "pnetc", None):
         raise OptionError("format", "like `names`, `writer` and `name_map`, it applies only to a model")
+    if (start_file, start_format, priorities) != (None, None, None):
+        raise OptionError("start_file", "like `start_format` and `priorities`, it applies only to a model")
     require_drawing(chart, [format_of(each, formats) for each in paths])
     sources = [*subject.network.source.files, *others]
     files = {each: file_content(subject, each, chart) for each in paths}

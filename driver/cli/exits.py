@@ -13,7 +13,14 @@ from pnetc.cli import console, process
 from pnetc.grammar.diagnostics import InputError
 
 # The other flags have their arguments' names.
-_FLAGS = {"start": "--from", "defines": "-D", "settings": "--set", "scenarios": "--scenario", "name_map": "--map"}
+_FLAGS = {
+    "start": "--from",
+    "start_file": "--start",
+    "defines": "-D",
+    "settings": "--set",
+    "scenarios": "--scenario",
+    "name_map": "--map",
+}
 _BROKEN_IMPORT = (ImportError, RuntimeError, SystemError)
 
 

@@ -10,7 +10,14 @@ import numpy as np
 
 from pnetc.solvers import SolverError
 from pnetc.solvers.adapters import Answer, Caller, OptionNames, SolverRequest, set_options
-from pnetc.solvers.adapters.program import Invocation, Log, SolverProgram, read_answer, write_lines, write_problem
+from pnetc.solvers.adapters.program import (
+    Invocation,
+    Log,
+    SolverProgram,
+    read_answer,
+    write_problem,
+    write_start,
+)
 from pnetc.solvers.readers.cplex import VERDICTS
 
 OPTIONS = OptionNames("timelimit", "mip.tolerances.mipgap", "threads", "randomseed", "mip.limits.nodes")
@@ -70,10 +77,7 @@ class CplexProgram(SolverProgram):
     def prepare(self, request: SolverRequest, folder: Path, seconds: float | None) -> Invocation:
         script = [f"set {name.replace('.', ' ')} {value}" for name, value in request.options(OPTIONS, seconds).items()]
         script.append("read model.mps")
-        if request.has_integers and (start := request.start_values()):
-            variables = (f'<variable name="{name}" value="{value!r}"/>' for name, value in start.items())
-            opening = '<?xml version="1.0"?>\n<CPLEXSolution version="1.2">\n<header/>\n<variables>'
-            write_lines(folder / "start.mst", [opening, *variables, "</variables>\n</CPLEXSolution>"])
+        if request.has_integers and write_start(request, folder / "start.mst", "cplex"):
             script.append("read start.mst")
         return Invocation([], [*script, "optimize", "write solution.sol", "quit"])
 

@@ -7,7 +7,14 @@ import numpy as np
 
 from pnetc.solvers import SolverError
 from pnetc.solvers.adapters import Answer, Caller, OptionNames, SolverRequest, set_options
-from pnetc.solvers.adapters.program import Invocation, Log, SolverProgram, read_answer, write_lines, write_problem
+from pnetc.solvers.adapters.program import (
+    Invocation,
+    Log,
+    SolverProgram,
+    read_answer,
+    write_problem,
+    write_start,
+)
 from pnetc.solvers.readers.gurobi import VERDICTS
 
 OPTIONS = OptionNames("TimeLimit", "MIPGap", "Threads", "Seed", "NodeLimit")
@@ -44,8 +51,7 @@ class GurobiProgram(SolverProgram):
 
     def prepare(self, request: SolverRequest, folder: Path, seconds: float | None) -> Invocation:
         arguments = [f"{name}={value}" for name, value in request.options(OPTIONS, seconds).items()]
-        if start := request.start_values():
-            write_lines(folder / "start.mst", (f"{name} {value!r}" for name, value in start.items()))
+        if write_start(request, folder / "start.mst", "gurobi"):
             arguments.append("InputFile=start.mst")
         # Only the JSON file has the status and the bound, and it is written even when there is no solution.
         return Invocation([*arguments, "ResultFile=solution.json", "model.mps"])

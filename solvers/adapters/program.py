@@ -9,7 +9,10 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from pnetc.compiler.formats.names import short_names
+from pnetc.compiler.formats.starts import StartFormat, start_text
 from pnetc.compiler.formats.write import ModelFormat, model_text
 from pnetc.compiler.ir import Problem
 from pnetc.grammar.diagnostics import InputError
@@ -112,6 +115,15 @@ def write_problem(problem: Problem, folder: Path, format: ModelFormat = "mps", o
     with path.open("wb") as stream:
         stream.writelines(takewhile(lambda _: not over(), model_text(problem, short_names(problem), format)))
     return path
+
+
+def write_start(request: SolverRequest, path: Path, format: StartFormat) -> bool:
+    """Whether there is one. It is for the problem that `write_problem` wrote."""
+    if request.start is None or np.isnan(request.start).all():
+        return False
+    with path.open("wb") as stream:
+        stream.writelines(start_text(request.problem, short_names(request.problem).columns, request.start, format))
+    return True
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:

@@ -8,7 +8,15 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.solvers.adapters import Answer, Caller, OptionNames, SolverRequest, Verdict, rejected_option, set_options
-from pnetc.solvers.adapters.program import Invocation, Log, SolverProgram, read_answer, write_lines, write_problem
+from pnetc.solvers.adapters.program import (
+    Invocation,
+    Log,
+    SolverProgram,
+    read_answer,
+    write_lines,
+    write_problem,
+    write_start,
+)
 
 OPTIONS = OptionNames("limits/time", "limits/gap", seed="randomization/randomseedshift", node_limit="limits/nodes")
 
@@ -67,10 +75,7 @@ class ScipProgram(SolverProgram):
         options = request.options(OPTIONS, seconds)
         write_lines(folder / "options.set", (f"{name} = {value}" for name, value in options.items()))
         commands = ["read model.mps"]
-        if request.start is not None:
-            values = (repr(value).replace("nan", "unknown") for value in request.start.tolist())
-            lines = (f"c{column} {value}" for column, value in enumerate(values, 1))
-            write_lines(folder / "start.sol", [*lines, *["constant 1"] * (request.problem.offset != 0)])
+        if write_start(request, folder / "start.sol", "scip"):
             commands.append("read start.sol")
         commands += ["optimize", "write solution solution.sol", "quit"]
         return Invocation(["-s", "options.set", *(word for command in commands for word in ("-c", command))])

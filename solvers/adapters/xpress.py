@@ -9,7 +9,14 @@ import numpy as np
 
 from pnetc.solvers import SolverError
 from pnetc.solvers.adapters import Answer, Caller, OptionNames, SolverRequest, Verdict, rejected_option, set_options
-from pnetc.solvers.adapters.program import Invocation, Log, SolverProgram, read_answer, write_lines, write_problem
+from pnetc.solvers.adapters.program import (
+    Invocation,
+    Log,
+    SolverProgram,
+    read_answer,
+    write_problem,
+    write_start,
+)
 
 OPTIONS = OptionNames("TIMELIMIT", "MIPRELSTOP", "THREADS", "RANDOMSEED", "MAXNODE")
 
@@ -67,9 +74,7 @@ class XpressProgram(SolverProgram):
         script = [f"{name.upper()}={value}" for name, value in _controls(request, seconds).items()]
         script.append("readprob model.mps")
         integer = request.has_integers
-        if integer and (start := request.start_values()):
-            columns = (f" C {name} {value!r}" for name, value in start.items())
-            write_lines(folder / "start.slx", ["NAME start", *columns, "ENDATA"])
+        if integer and write_start(request, folder / "start.slx", "xpress"):
             script.append("readslxsol start.slx")
         script += ["mipoptimize" if integer else "lpoptimize", 'puts "pnetc status $solstatus bound $bestbound"']
         return Invocation([], [*script, "writeslxsol solution.slx", "quit"])

@@ -55,7 +55,7 @@ def test_gurobi_cl(mock_solver):
     limit, *rest = heard()["arguments"]
     assert 900 < float(limit.removeprefix("TimeLimit=")) < 1000
     assert rest == ["Threads=3", "Seed=7", "mipgap=0.5", "InputFile=start.mst", "ResultFile=solution.json", "model.mps"]
-    assert heard()["start"] == "c1 2.0\nc2 1.0\nc4 0.0\n"
+    assert heard()["start"] == "c1 2\nc2 1\nc4 0\nconstant 1\n"
 
 
 def test_the_cplex_program(mock_solver):
@@ -67,7 +67,7 @@ def test_the_cplex_program(mock_solver):
         *("set mip tolerances mipgap 0.01", "set threads 3", "set randomseed 7", "set emphasis mip 1"),
         *("read model.mps", "read start.mst", "optimize", "write solution.sol", "quit"),
     ]
-    assert '<variable name="c1" value="2.0"/>' in heard()["start"]
+    assert '<variable name="c1" value="2"/>' in heard()["start"]
 
 
 def test_the_xpress_program(mock_solver):

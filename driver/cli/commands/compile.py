@@ -4,6 +4,7 @@ from contextlib import nullcontext
 from typing import Annotated, Any
 
 import pnetc
+from pnetc.api.arguments import OptionError
 from pnetc.api.model_file import ModelFile, WriterName
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
@@ -12,6 +13,7 @@ from pnetc.cli.flags.aggregate import refuse_with_aggregate
 from pnetc.cli.flags.network import FormulationFlag, NetworkFlags, NetworkPath
 from pnetc.cli.flags.schedule import FreezeFlag, ScheduleFlags
 from pnetc.compiler.formats.names import NameStyle
+from pnetc.compiler.formats.starts import StartFormat
 from pnetc.compiler.formats.write import ModelFormat
 from pnetc.network.model import Objective
 
@@ -23,6 +25,11 @@ def compile(
     reading: ScheduleFlags,
     plan: Annotated[str | None, flag("--from SCHEDULE", "Size the model to hold this schedule.")] = None,
     freeze: FreezeFlag = None,
+    start_file: Annotated[str | None, flag("--start FILE", "Write that schedule as a solver's start.")] = None,
+    priorities: Annotated[str | None, flag("--priorities FILE", "Write a branching order.")] = None,
+    start_format: Annotated[
+        StartFormat | None, flag("--start-format", "The solver that reads those two.  [default: by suffix]")
+    ] = None,
     format: Annotated[ModelFormat | None, flag("--format", "Needed where the name does not tell.")] = None,
     formulation: FormulationFlag = "tight",
     objective: Annotated[Objective | None, flag("--objective", "In place of the network's first.")] = None,
@@ -36,6 +43,9 @@ def compile(
     """Write the model, for any solver, and its name map."""
     with console.binary() if output == "-" else nullcontext(output) as target:
         how: dict[str, Any] = {"format": format, "names": names, "writer": writer, "name_map": name_map}
+        how |= {"start_file": start_file, "start_format": start_format, "priorities": priorities}
+        if start_file is not None and plan is None:
+            raise OptionError("start_file", "needs {other}, the schedule to write", "start")
         paths = ModelFile(target, **how).paths  # wrong usage and bad paths are reported before the work
         network = loading.load(path)
         plans = [] if plan is None else [plan]
