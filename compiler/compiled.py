@@ -17,6 +17,7 @@ from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
 
 Formulation = Literal["tight", "classic"]
+Paper = Literal["rejowski", "herran"]
 # The others all rest on `timing`, and bring it with them.
 Tightening = Literal["timing", "deadlines", "order", "cover", "catchments", "entry"]
 DemandKey = tuple[str, str, int]  # node, product, and position among the tank's demands
@@ -50,6 +51,11 @@ class BuildOptions:
     formulation: Formulation = "tight"
     # The second layer of `tight` raises the bound. A search near a known schedule is quicker with none of it.
     tightenings: frozenset[Tightening] = frozenset(get_args(Tightening))
+    # Of `classic` for periods: Rejowski and Pinto's delivery cuts, Herrán's simplified model, and whose rows move the
+    # packs. None leaves that to the network's shape.
+    delivery_cuts: bool = True
+    simplified: bool = False
+    paper: Paper | None = None
     max_size: int = DEFAULT_MAX_SIZE
     objective: Objective | None = None  # in place of the network's first
     cost_at_most: float | None = None

@@ -7,7 +7,7 @@ from hashlib import sha256
 from math import inf
 from typing import Any, get_args
 
-from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
+from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation, Paper
 from pnetc.compiler.formats.names import CONSTANT, NameStyle, label_spellings, readable_names
 from pnetc.compiler.formats.portable import has_constant_column
 from pnetc.compiler.formats.recorded_plan import plan_record, with_recorded_plan
@@ -23,6 +23,7 @@ AGGREGATE_PLAN = "aggregate plan"
 
 # What a map without these keys was compiled with.
 UNRECORDED: dict[str, Any] = {"widths": None, "batches": 8, "trickle": 2e-4, "tightened": False}
+UNRECORDED |= {"delivery_cuts": True, "simplified": False, "paper": "herran"}
 _MOST_SLOTS = 1_000_000  # in all; a damaged map must not fill the memory
 _COMPILE_AGAIN = "compile the network again, and solve the new model file"
 
@@ -36,6 +37,9 @@ class NameMap:
     defines: Mapping[str, str]
     settings: Mapping[str, str]
     formulation: Formulation
+    delivery_cuts: bool
+    simplified: bool
+    paper: Paper | None
     objective: Objective
     cost_at_most: float | None
     relaxation: str | None
@@ -56,6 +60,7 @@ class NameMap:
         """Those that give the model which was written."""
         options = BuildOptions(self.formulation, max_size=max_size, batches=self.batches, trickle=self.trickle)
         options = replace(options, aggregate=self.aggregate)
+        options = replace(options, delivery_cuts=self.delivery_cuts, simplified=self.simplified, paper=self.paper)
         widths = None if self.widths is None else {(pipe, gap): slots for pipe, gap, slots in self.widths}
         options = replace(options, widths=widths, objective=self.objective, cost_at_most=self.cost_at_most)
         try:
@@ -100,6 +105,9 @@ def name_map_text(compiled: Compiled, names: NameStyle = "readable") -> bytes:
         "defines": dict(source.defines),
         **({"settings": dict(source.settings)} if source.settings else {}),
         "formulation": compiled.options.formulation,
+        "delivery_cuts": compiled.options.delivery_cuts,
+        "simplified": compiled.options.simplified,
+        "paper": compiled.options.paper,
         "widths": None if widths is None else [[*key, slots] for key, slots in widths.items()],
         "batches": compiled.options.batches,
         "trickle": compiled.options.trickle,
@@ -129,6 +137,9 @@ def parse_name_map(content: bytes, file: str) -> NameMap:
         "defines": _is_texts_by_name,
         "settings": _is_texts_by_name,
         "formulation": lambda value: value in get_args(Formulation),
+        "delivery_cuts": lambda value: isinstance(value, bool),
+        "simplified": lambda value: isinstance(value, bool),
+        "paper": lambda value: value is None or value in get_args(Paper),
         "objective": lambda value: value in get_args(Objective),
         "cost_at_most": lambda value: value is None or (isinstance(value, float) and 0 <= value < inf),
         "relaxation": lambda value: value in (None, AGGREGATE_PLAN),

@@ -3,13 +3,15 @@
 The order of the passes is that of the columns and rows, on which stored name maps rely.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from pnetc.compiler.compiled import BuildOptions, Compiled
 from pnetc.compiler.ir import Expr, Floats
 from pnetc.compiler.periods.builder import ModelBuilder, TankVariables
 from pnetc.compiler.periods.changes import add_changes
-from pnetc.compiler.periods.classic import add_classic_contents, add_delivery_cuts
+from pnetc.compiler.periods.classic.passes import add_classic_bounds, add_classic_contents, paper_for
 from pnetc.compiler.periods.commitments import add_commitments
 from pnetc.compiler.periods.contents import add_contents
 from pnetc.compiler.periods.decisions import add_frozen, packs_entering, to_schedule
@@ -35,7 +37,7 @@ NETWORK_PASSES = (add_frozen, add_measured_constraints)
 # Where the two formulations differ.
 CONTENTS_PASS = {"tight": add_contents, "classic": add_classic_contents}
 STREAM_PASSES = {"tight": (add_switching, add_changes), "classic": (add_switching,)}
-BOUND_PASS = {"tight": add_second_layer, "classic": add_delivery_cuts}
+BOUND_PASS = {"tight": add_second_layer, "classic": add_classic_bounds}
 
 
 class CompiledPeriods(Compiled):
@@ -64,6 +66,8 @@ class CompiledPeriods(Compiled):
 
 
 def compile_periods(network: Network, options: BuildOptions) -> CompiledPeriods:
+    if options.formulation == "classic":
+        options = replace(options, paper=paper_for(network, options))
     builder, formulation = ModelBuilder(network, options), options.formulation
     if formulation == "tight":
         builder.entries = earliest_entries(builder)

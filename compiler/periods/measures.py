@@ -146,7 +146,7 @@ class PeriodMeasures:
         model, index = builder.model, (measure, *storage.label, builder.periods)
         forgiven, least = _smallest_transfers(station, builder.network.tolerance / builder.unit)
         most = station.most_in if measure == "receiving" else station.most_out
-        on = model.binaries(TRANSFERS, index, where=volume.varies)
+        on = model.binaries(TRANSFERS, index, where=volume.varies | (volume.constant > 0))
         model.require(TRANSFERRING, ("most", *index), volume <= on * most + forgiven)
         model.require(TRANSFERRING, ("least", *index), volume >= on * least - (1 - on) * forgiven)
         return on

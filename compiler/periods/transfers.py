@@ -94,6 +94,6 @@ def _limit_rate(builder: ModelBuilder, label: tuple[str, ...], volume: Expr, rat
     if not rate.low:
         model.require(TOP_RATE, index, volume <= most, where=most < ceiling)
         return
-    flowing = model.binaries(FLOWING, index, where=volume.varies)
+    flowing = model.binaries(FLOWING, index, where=volume.varies | (volume.constant > 0))
     model.require(TOP_RATE, index, volume <= flowing * most)
     model.require(LEAST_RATE, index, volume >= flowing * (rate.low * scale))

@@ -6,7 +6,16 @@ from typing import Any, TypeAlias, Unpack, get_args
 
 import numpy as np
 
-from pnetc.api.arguments import FilePath, OnNote, require_callbacks, require_choice, require_kind, require_known, warn
+from pnetc.api.arguments import (
+    FilePath,
+    OnNote,
+    OptionError,
+    require_callbacks,
+    require_choice,
+    require_kind,
+    require_known,
+    warn,
+)
 from pnetc.api.goal import with_goal
 from pnetc.api.load import require_network, size_limit
 from pnetc.api.starting_plan import frozen_of, model_holding, read_start
@@ -16,6 +25,7 @@ from pnetc.compiler.compiled import BuildOptions, Compiled, Formulation
 from pnetc.compiler.formats import python_mip
 from pnetc.compiler.ir import FamilyBlock, Flags, Indices
 from pnetc.compiler.ir.units import StatedUnit, unit_fields
+from pnetc.compiler.periods.classic.passes import require_premise
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
 from pnetc.schedule.result import Result
@@ -29,6 +39,8 @@ def compile(
     start: Result | FilePath | None = None,
     freeze: float | str | None = None,
     formulation: Formulation = "tight",
+    delivery_cuts: bool = True,
+    simplified: bool = False,
     objective: Objective | None = None,
     cost_at_most: float | str | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
@@ -43,7 +55,9 @@ def compile(
     require_network(network)
     require_known("compile", reading, ScheduleOptions.__annotations__)
     require_callbacks(on_note=on_note)
-    options = with_goal(build_options(formulation, max_size), network, objective, cost_at_most)
+    options = build_options(formulation, max_size, delivery_cuts=delivery_cuts, simplified=simplified)
+    require_premise(network, options)
+    options = with_goal(options, network, objective, cost_at_most)
     if plan := read_start(network, start, freeze, **reading):
         name = fspath(start) if isinstance(start, str | PathLike) else "the plan"
         return model_holding(plan, frozen_of(network, plan, freeze), options, name, on_note or warn)
@@ -96,6 +110,12 @@ def _require_model(model: object) -> None:
     require_kind("model", model, Compiled, "what `pnetc.compile` gives")
 
 
-def build_options(formulation: Formulation, max_size: int) -> BuildOptions:
+def build_options(
+    formulation: Formulation, max_size: int, *, delivery_cuts: bool = True, simplified: bool = False
+) -> BuildOptions:
     require_choice("formulation", formulation, get_args(Formulation))
-    return BuildOptions(formulation=formulation, max_size=size_limit(max_size))
+    for name, value, usual in (("delivery_cuts", delivery_cuts, True), ("simplified", simplified, False)):
+        require_kind(name, value, bool, "True or False")
+        if value != usual and formulation != "classic":
+            raise OptionError(name, "can be switched only where {other} is `classic`", "formulation")
+    return BuildOptions(formulation, delivery_cuts=delivery_cuts, simplified=simplified, max_size=size_limit(max_size))

@@ -43,16 +43,17 @@ def decode(
     *,
     name_map: FilePath | None = None,
     formulation: Formulation | None = None,
+    simplified: bool | None = None,
     objective: Objective | None = None,
     cost_at_most: float | str | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
 ) -> Result:
     """The replayed schedule that a solver's solution file, or a solved `mip.Model`, stands for.
 
-    A network is first compiled as the name map says, or else with `formulation`, `objective` and `cost_at_most`.
+    A network is first compiled as the name map says, or else with the other options, which are `compile`'s.
     """
     require_kind("model", model, Compiled | Network, "what `pnetc.compile` or `pnetc.load` gives")
-    given = {"formulation": formulation, "objective": objective, "cost_at_most": cost_at_most}
+    given = {"formulation": formulation, "simplified": simplified, "objective": objective, "cost_at_most": cost_at_most}
     model = _compiled(model, name_map, {name: value for name, value in given.items() if value is not None}, max_size)
     if model.options.aggregate:
         raise OptionError("model", "is of an aggregate plan, which is no schedule; `pnetc.decode_aggregate` reads it")
@@ -66,15 +67,17 @@ def decode(
     try:
         return _from_file(model, Path(solution))
     except InputError:
-        for options in _earlier_sizes(model) if name_map is None else ():
+        for options in _earlier_options(model) if name_map is None else ():
             with suppress(InputError):
                 return _from_file(compile_network(model.network, options), Path(solution))
         raise
 
 
-def _earlier_sizes(model: Compiled) -> list[BuildOptions]:
-    """Those that earlier versions gave a file with runs, whose solution may come without its map."""
+def _earlier_options(model: Compiled) -> list[BuildOptions]:
+    """Those that earlier versions gave a file, whose solution may come without its map."""
     runs, options = model.network.horizon.runs, model.options
+    if options.paper == "rejowski":
+        return [replace(options, paper=UNRECORDED["paper"])]
     if not isinstance(runs, int) or options.formulation != "tight" or options.planned:
         return []
     eight = replace(options, **UNRECORDED)

@@ -14,6 +14,7 @@ from pnetc.api.load import require_network
 from pnetc.api.starting_plan import frozen_of, read_start
 from pnetc.api.verify import ScheduleOptions
 from pnetc.compiler.compiled import Formulation
+from pnetc.compiler.periods.classic.passes import require_premise
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.planning.repair.given import StartingPlan
@@ -40,6 +41,8 @@ class SearchKeywords(TypedDict, total=False):
     seed: int
     strategy: Strategy
     formulation: Formulation
+    delivery_cuts: bool
+    simplified: bool
     max_size: int
 
 
@@ -80,6 +83,7 @@ def prepare_search(
     """The checked `SolveOptions`, and the notes on the start. Reading that counts against the time limit."""
     arguments.require_known(function, options, SolveOptions.__annotations__)
     chosen = checked_options(**{name: options[name] for name in options.keys() & SearchKeywords.__annotations__})
+    require_premise(network, chosen.build)
     reading = {name: options[name] for name in ScheduleOptions.__annotations__ if name in options}
     began, freeze = monotonic(), options.get("freeze")
     start = read_start(network, options.get("start"), freeze, **reading)
@@ -111,5 +115,10 @@ def checked_options(**options: Unpack[SearchKeywords]) -> SearchOptions:
         seed=whole_within("seed", options.get("seed", usual.seed), 0, inf),
         raw=arguments.texts_by_name("solver_options", options.get("solver_options")),
     )
-    build = build_options(options.get("formulation", "tight"), options.get("max_size", DEFAULT_MAX_SIZE))
+    build = build_options(
+        options.get("formulation", "tight"),
+        options.get("max_size", DEFAULT_MAX_SIZE),
+        delivery_cuts=options.get("delivery_cuts", True),
+        simplified=options.get("simplified", False),
+    )
     return SearchOptions(strategy, chosen, build)

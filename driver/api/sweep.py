@@ -16,6 +16,8 @@ from pnetc.api.report import SWEEP_FORMATS, format_of
 from pnetc.api.solve import SearchKeywords, checked_options
 from pnetc.api.sweep_cache import SweepCache
 from pnetc.api.write import write
+from pnetc.compiler.compiled import BuildOptions
+from pnetc.compiler.periods.classic.passes import require_premise
 from pnetc.grammar.diagnostics import InputError, Span
 from pnetc.grammar.suggest import did_you_mean
 from pnetc.network.loader import scenario_names
@@ -67,7 +69,7 @@ def sweep(
     if (count := len(names) * prod(map(len, varied.values()))) > _MOST_CASES:
         raise OptionError("vary", f"this makes {count:,} cases, and the limit is {_MOST_CASES:,}")
     cases = list(grid(names, varied))
-    networks, failures = _load(path, cases, fixed, chosen.build.max_size)
+    networks, failures = _load(path, cases, fixed, chosen.build)
     for warning in dict.fromkeys(warning for network in networks.values() for warning in network.source.warnings):
         on_note(warning)
     files = list(dict.fromkeys(file for network in networks.values() for file in network.source.files))
@@ -158,7 +160,7 @@ def _scenarios(path: str, named: Sequence[str] | None, every: bool, varies: bool
 
 
 def _load(
-    path: str, cases: Sequence[Case], fixed: _Fixed, max_size: int
+    path: str, cases: Sequence[Case], fixed: _Fixed, build: BuildOptions
 ) -> tuple[dict[Case, Network], dict[Case, CaseResult]]:
     """A case that cannot be read is a row of the table, unless none can."""
     networks, errors = {}, {}
@@ -168,7 +170,9 @@ def _load(
             given[_option_for(name)][name] = value
         try:
             defines, settings = given["defines"], given["settings"]
-            networks[case] = load(path, scenario=case.scenario, defines=defines, settings=settings, max_size=max_size)
+            network = load(path, scenario=case.scenario, defines=defines, settings=settings, max_size=build.max_size)
+            require_premise(network, build)
+            networks[case] = network
         except InputError as error:
             errors[case] = error
     if not networks:

@@ -10,7 +10,7 @@ from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
 from pnetc.cli.flags import DepfileFlag, flag
 from pnetc.cli.flags.aggregate import refuse_with_aggregate
-from pnetc.cli.flags.network import FormulationFlag, NetworkFlags, NetworkPath
+from pnetc.cli.flags.network import DeliveryCutsFlag, FormulationFlag, NetworkFlags, NetworkPath, SimplifiedFlag
 from pnetc.cli.flags.schedule import FreezeFlag, ScheduleFlags
 from pnetc.compiler.formats.names import NameStyle
 from pnetc.compiler.formats.starts import StartFormat
@@ -32,6 +32,8 @@ def compile(
     ] = None,
     format: Annotated[ModelFormat | None, flag("--format", "Needed where the name does not tell.")] = None,
     formulation: FormulationFlag = "tight",
+    delivery_cuts: DeliveryCutsFlag = True,
+    simplified: SimplifiedFlag = False,
     objective: Annotated[Objective | None, flag("--objective", "In place of the network's first.")] = None,
     cost_at_most: Annotated[str | None, flag("--cost-at-most MONEY", "Leave out dearer schedules.")] = None,
     aggregate: Annotated[bool, flag("--aggregate", "The aggregate plan's model, which is a relaxation.")] = False,
@@ -52,12 +54,14 @@ def compile(
         pnetc.check_outputs(paths, inputs=[*network.source.files, *plans], depfile=depfile)
         goal: dict[str, Any] = {"objective": objective, "cost_at_most": cost_at_most}
         held: dict[str, Any] = {"start": plan, "freeze": freeze, "on_note": console.note, **vars(reading)}
+        rows: dict[str, Any] = {"formulation": formulation, "delivery_cuts": delivery_cuts, "simplified": simplified}
         try:
             if aggregate:
-                refuse_with_aggregate(formulation, start=plan, freeze=freeze, **goal, **vars(reading))
+                switched: dict[str, Any] = {"no_delivery_cuts": not delivery_cuts, "simplified": simplified}
+                refuse_with_aggregate(formulation, start=plan, freeze=freeze, **switched, **goal, **vars(reading))
                 model = pnetc.compile_aggregate(network, max_size=loading.max_size)
             else:
-                model = pnetc.compile(network, formulation=formulation, max_size=loading.max_size, **goal, **held)
+                model = pnetc.compile(network, max_size=loading.max_size, **rows, **goal, **held)
         except pnetc.InvalidSchedule as error:
             console.note(f"error: {error.diagnostics[0].message}")
             return ExitCode.NO_SCHEDULE

@@ -6,7 +6,7 @@ import pnetc
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
 from pnetc.cli.flags import JsonFlag, argument, flag
-from pnetc.cli.flags.network import FormulationFlag, NetworkFlags, NetworkPath
+from pnetc.cli.flags.network import DeliveryCutsFlag, FormulationFlag, NetworkFlags, NetworkPath, SimplifiedFlag
 
 
 def check(
@@ -29,10 +29,16 @@ def check(
 
 
 def stats(
-    path: NetworkPath, loading: NetworkFlags, formulation: FormulationFlag = "tight", as_json: JsonFlag = False
+    path: NetworkPath,
+    loading: NetworkFlags,
+    formulation: FormulationFlag = "tight",
+    delivery_cuts: DeliveryCutsFlag = True,
+    simplified: SimplifiedFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Show the model's size by family."""
-    model = pnetc.compile(loading.load(path), formulation=formulation, max_size=loading.max_size)
+    rows: dict[str, Any] = {"formulation": formulation, "delivery_cuts": delivery_cuts, "simplified": simplified}
+    model = pnetc.compile(loading.load(path), max_size=loading.max_size, **rows)
     size = pnetc.stats(model)
     if as_json:
         console.emit_json(size)

@@ -83,6 +83,7 @@ def decode(
     formulation: Annotated[
         Formulation | None, flag("--formulation", "As given to `compile`.  [default: tight]")
     ] = None,
+    simplified: Annotated[bool, flag("--simplified", "As given to `compile`.")] = False,
     objective: Annotated[Objective | None, flag("--objective", "As given to `compile`.")] = None,
     cost_at_most: Annotated[str | None, flag("--cost-at-most MONEY", "As given to `compile`.")] = None,
     aggregate: Annotated[bool, flag("--aggregate", "As given to `compile`.")] = False,
@@ -91,6 +92,7 @@ def decode(
     network = loading.load(path, name_map)
     output.check(network, [solution] if name_map is None else [solution, name_map])
     given: dict[str, Any] = {"formulation": formulation, "objective": objective, "cost_at_most": cost_at_most}
+    given["simplified"] = simplified or None
     if aggregate or (name_map is not None and read_name_map(name_map).aggregate):
         refuse_with_aggregate(**given)
         output.check_for_aggregate_plan()

@@ -25,6 +25,8 @@ Settings = Annotated[
 MaxSize = Annotated[int, flag("--max-size N", "Refuse a model with more variables than this.")]
 Formulation = Literal["tight", "classic"]  # the compiler's own comes with NumPy
 FormulationFlag = Annotated[Formulation, flag("--formulation", "`classic` is the rows as published.")]
+DeliveryCutsFlag = Annotated[bool, flag("--delivery-cuts/--no-delivery-cuts", "With `classic`, for periods.")]
+SimplifiedFlag = Annotated[bool, flag("--simplified", "With `classic`, where no one-way pipe ever stands.")]
 
 
 def complete_scenario(context: typer.Context) -> list[str]:

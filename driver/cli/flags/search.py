@@ -9,7 +9,7 @@ from pnetc.api.starting_plan import read_start
 from pnetc.api.verify import broken_rules
 from pnetc.cli import console, process
 from pnetc.cli.flags import flag
-from pnetc.cli.flags.network import FormulationFlag, assignments
+from pnetc.cli.flags.network import DeliveryCutsFlag, FormulationFlag, SimplifiedFlag, assignments
 from pnetc.cli.flags.schedule import FreezeFlag, ScheduleFlags
 from pnetc.network.model import Network
 from pnetc.planning.search import Strategy
@@ -36,6 +36,8 @@ class SearchFlags:
     seed: Annotated[int, flag("--seed N", "For the search and the solver.")] = 0
     strategy: Annotated[Strategy, flag("--strategy", "`direct` is one plain solve.")] = "auto"
     formulation: FormulationFlag = "tight"
+    delivery_cuts: DeliveryCutsFlag = True
+    simplified: SimplifiedFlag = False
 
     def __post_init__(self) -> None:
         checked_options(**self.options())  # wrong usage is reported before any file is read

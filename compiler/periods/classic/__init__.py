@@ -1,0 +1,1 @@
+"""The `classic` formulation: the rows of the two papers on periods."""
