@@ -13,7 +13,6 @@ from pnetc.compiler.rules.shortage import is_uncertain
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.display import Formatter
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network, Objective
-from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
 
 Formulation = Literal["tight", "classic"]
@@ -40,7 +39,7 @@ class Planned:
     """What a run model knows of a plan that it is to hold. The model may follow it in a run, and need not."""
 
     runs: int
-    times: Mapping[int, Window]  # of the runs that cross a window's edge
+    ends: tuple[float, ...]  # of the plan's runs, if a window's edge makes them matter
     splits: Mapping[tuple[str, str, int], float]  # by arriving pipe, leaving pipe and run: the share of a mixed stream
 
 

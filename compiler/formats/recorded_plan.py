@@ -7,7 +7,6 @@ from typing import Any, get_args
 
 from pnetc.compiler.compiled import BuildOptions, Frozen, Planned
 from pnetc.network.model import MOST_RUNS, Direction, Network, Parcel
-from pnetc.network.time.window import Window
 from pnetc.schedule.model import Pump, Schedule, Step
 
 
@@ -16,7 +15,7 @@ def plan_record(options: BuildOptions) -> dict[str, Any]:
     record: dict[str, Any] = {}
     if planned := options.planned:
         record["runs"] = planned.runs
-        record["times"] = [[run, each.start, each.end] for run, each in planned.times.items()]
+        record["ends"] = list(planned.ends)
         record["splits"] = [[*key, share] for key, share in planned.splits.items()]
     if options.tangents:
         record["tangents"] = [[*key, list(points)] for key, points in options.tangents.items()]
@@ -32,12 +31,13 @@ def with_recorded_plan(options: BuildOptions, record: Mapping[str, Any], network
     """A damaged record raises a `ValueError`, `TypeError` or `KeyError`."""
     if "runs" in record:
         runs = _whole(record["runs"], 1, MOST_RUNS + 1)
-        times = {_whole(run, 0, runs): _window(start, end) for run, start, end in record["times"]}
+        ends = tuple(map(_amount, record["ends"]))
+        _require(len(ends) <= runs and sorted((0.0, *ends)) == [0.0, *ends])
         splits = {
             (network.pipes[upstream].name, network.pipes[downstream].name, _whole(run, 0, runs)): _amount(share)
             for upstream, downstream, run, share in record["splits"]
         }
-        options = replace(options, planned=Planned(runs, times, splits))
+        options = replace(options, planned=Planned(runs, ends, splits))
     if "frozen" in record:
         steps = (
             Step(_amount(start), _amount(end), tuple(_pump(network, *each) for each in pumps))
@@ -59,11 +59,6 @@ def _pump(network: Network, pipe: str, direction: Direction, parcels: list[Any])
     return Pump(
         network.pipes[pipe].name, direction, tuple(Parcel(product, _amount(volume)) for product, volume in parcels)
     )
-
-
-def _window(start: Any, end: Any) -> Window:
-    _require(_amount(start) < _amount(end))
-    return Window(start, end)
 
 
 def _amount(value: Any) -> float:

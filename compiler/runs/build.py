@@ -110,7 +110,7 @@ class CompiledRuns(Compiled):
         parts = dict.fromkeys(filter(None, [self._most_runs, super().scope, *self.restrictions]))
         planned = self.options.planned
         besides = (
-            " (but a run may have the plan's times or split)" if planned and (planned.times or planned.splits) else ""
+            " (but a run may have the plan's times or split)" if planned and (planned.ends or planned.splits) else ""
         )
         return "; ".join(parts) + besides
 

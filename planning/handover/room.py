@@ -14,7 +14,6 @@ from pnetc.compiler.runs.prepare.observed import ObservedRun
 from pnetc.compiler.runs.prepare.sizing import file_widths
 from pnetc.compiler.runs.rules.frozen import observed_splits
 from pnetc.network.model import Network
-from pnetc.network.time.window import Window
 from pnetc.planning.handover.slots import PlanInSlots
 from pnetc.schedule.replay.findings import Tolerance
 
@@ -29,7 +28,8 @@ def with_room(
     widths |= {key: max(widths.get(key, 0), needed) for key, needed in in_slots.widths.items()}
     flows = (abs(volume) for run in runs for volume in (*run.entered.values(), *run.transfers.values()))
     smallest = min(flows, default=np.inf) / capacity.unit
-    planned = Planned(count, _times_across_edges(network, runs), observed_splits(capacity, runs))
+    ends = on_edges(network, [run.end for run in runs]).tolist() if len(edges_of(network)) > 2 else []
+    planned = Planned(count, tuple(ends), observed_splits(capacity, runs))
     return replace(options, widths=widths, trickle=min(capacity.least_flow, MARGIN * smallest), planned=planned)
 
 
@@ -38,9 +38,3 @@ def on_edges(network: Network, times: ArrayLike) -> Floats:
     edges, times = np.array(edges_of(network)), np.asarray(times, float)
     nearest = edges[np.abs(times[:, None] - edges).argmin(axis=1)]
     return np.asarray(np.where(np.abs(nearest - times) <= Tolerance.of(network).hours, nearest, times))
-
-
-def _times_across_edges(network: Network, runs: Sequence[ObservedRun]) -> dict[int, Window]:
-    edges, times = edges_of(network), on_edges(network, [0.0, *(run.end for run in runs)]).tolist()
-    windows = {at: Window(times[at], times[at + 1]) for at, run in enumerate(runs) if run.entered}
-    return {at: each for at, each in windows.items() if any(each.start < edge < each.end for edge in edges)}

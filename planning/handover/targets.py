@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +13,10 @@ from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.prepare.observed import ObservedRun
 from pnetc.network.model import Tank
 from pnetc.planning.handover.room import on_edges
-from pnetc.planning.handover.slots import NOISE, PlanInSlots
+from pnetc.planning.handover.slots import PlanInSlots
 from pnetc.schedule.result import Replay
+
+Amounts: TypeAlias = tuple[Expr, Floats]  # sums of columns that are never negative, and what the plan has for each
 
 
 @dataclass(slots=True, eq=False)
@@ -22,14 +25,15 @@ class Targets:
 
     decided: Floats  # what the plan is: no other values stand for it
     likely: Floats  # also where its batches and run ends lie, which a rounding can blur
-    amounts: list[tuple[Expr, Floats]] = field(default_factory=list)  # sums of columns that are never negative
+    pumping: list[Amounts] = field(default_factory=list)
+    lifts: list[Amounts] = field(default_factory=list)
 
 
 def period_targets(compiled: CompiledPeriods, replayed: Replay, decided: Floats) -> Targets:
     builder, targets = compiled.builder, Targets(decided, decided)
     times = [0.0, *(builder.grid.window(period).end for period in range(builder.grid.count))]
     for storage in (each for station in builder.stations.values() for each in station.storages.values()):
-        targets.amounts.append((storage.lifted, np.diff(_lifted_by(replayed, storage.tank, times)) / builder.unit))
+        targets.lifts.append((storage.lifted, np.diff(_lifted_by(replayed, storage.tank, times)) / builder.unit))
     return targets
 
 
@@ -41,29 +45,30 @@ def run_targets(
     carried = {slot: np.array(builder.products, object) == products.get(slot) for slot in builder.carries}
     targets = Targets(decided, decided.copy())
     for slot, carries in builder.carries.items():
-        _set(targets.likely, carries, carried[slot])
+        _set(decided, carries, carried[slot])
     for name, stream in builder.streams.items():
         entering, leaving = (np.pad(each, ((0, 0), (0, spare))) for each in flows[name])
         holds = np.array([carried[slot] for slot in stream.queue.slots])[:, :, None]
         for flow, volumes in ((stream.entering, entering), (stream.leaving, leaving)):
-            _set(targets.likely, flow, np.where(holds * volumes[:, None] > 0, np.nan, 0.0))
-        targets.amounts.append((stream.entering, holds * entering[:, None]))
+            _set(decided, flow, np.where(holds * volumes[:, None] > 0, np.nan, 0.0))
+        targets.pumping.append((stream.entering, holds * entering[:, None]))
         _set(targets.likely, builder.reached[name], _pointer(leaving, 0))
         if name in builder.begun:
             _set(targets.likely, builder.begun[name], _pointer(entering, stream.queue.inlet))
         if stream.queue.parent:
             _set(targets.likely, builder.paths[name].used, entering[stream.queue.inlet :].any(axis=1))
     lengths = np.pad([run.end - run.start for run in runs], (0, spare))
-    targets.amounts.append((builder.length, lengths))
+    targets.pumping.append((builder.length, lengths))
     ends, edges = on_edges(compiled.network, np.cumsum(lengths)), timeline.edges
     _set(targets.likely, timeline.by, np.greater_equal.outer(edges, ends))
     _set(targets.likely, timeline.after, np.less_equal.outer(edges, ends))
-    _set(targets.likely, timeline.on_time, 1.0)
+    _set(decided, timeline.planned.on_time, 1.0)
+    _set(decided, timeline.planned.all_on_time, 1.0)
     times = [*np.pad([0.0, *(run.end for run in runs)], (0, spare), "edge"), edges[-1]]
     for storage in builder.storages.values():
         pieces = np.clip(times, edges[storage.edges[:-1], None], edges[storage.edges[1:], None])
-        targets.amounts.append((storage.lifts, np.diff(_lifted_by(replayed, storage.tank, pieces)) / builder.unit))
-    targets.amounts = [(amount, wanted * (wanted > NOISE)) for amount, wanted in targets.amounts]
+        targets.lifts.append((storage.lifts, np.diff(_lifted_by(replayed, storage.tank, pieces)) / builder.unit))
+    targets.likely = np.where(np.isnan(decided), targets.likely, decided)
     return targets
 
 

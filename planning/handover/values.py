@@ -11,6 +11,7 @@ import numpy as np
 from pnetc.compiler.compiled import Compiled
 from pnetc.compiler.ir import Floats, Problem, total
 from pnetc.planning.annealing.runs.polish.in_parts import part_of
+from pnetc.planning.handover.slots import NOISE
 from pnetc.planning.handover.targets import Targets
 from pnetc.solvers import SolverOptions, presets
 from pnetc.solvers.solve import solve
@@ -21,6 +22,7 @@ EXACT = 1e-7  # by which a row may be missed: the least of the solvers' usual to
 NODES = 500
 
 _SEARCH = SolverOptions(gap=0.0, node_limit=NODES, tuning=presets.SHORT_SOLVES)
+_BRIEF = SolverOptions(raw={"simplex_iteration_limit": "20000"})
 _FINE = SolverOptions(raw={"primal_feasibility_tolerance": "1e-9"})
 
 
@@ -28,10 +30,8 @@ def nearest_values(compiled: Compiled, targets: Targets) -> Floats | None:
     """They have been checked against the rows."""
     priced = compiled.problem.minimizing(total(each.sum() for each in compiled.objectives.values()))
     problem, count = _with_distances(priced, targets), priced.column_count
-    for fixed, most in ((targets.likely, NEAR), (targets.likely, np.inf), (targets.decided, np.inf)):
-        narrow = problem.fixing(np.pad(fixed, (0, problem.column_count - count), constant_values=np.nan))
-        narrow.upper[count:] = most
-        found = _solved(narrow, _SEARCH)
+    for fixed in (targets.likely, targets.decided)[: 1 + (targets.likely is not targets.decided)]:
+        found = _solved(_fixing(problem, fixed), _SEARCH)
         if found is not None and _miss(priced, found[:count]) > EXACT / 100:
             whole = problem.fixing(np.where(problem.integer, found, np.nan)).relaxed()
             finer = _solved(whole, _FINE)
@@ -44,7 +44,7 @@ def nearest_values(compiled: Compiled, targets: Targets) -> Floats | None:
 def most_broken_row(compiled: Compiled, targets: Targets) -> int | None:
     """Of the inequalities, when all of them may give way and the plan may not."""
     problem = _with_distances(replace(compiled.problem, cost=np.zeros_like(compiled.problem.cost)), targets)
-    problem = problem.fixing(np.append(targets.likely, np.full(problem.column_count - len(targets.likely), np.nan)))
+    problem = _fixing(problem, targets.likely)
     count, open_sided = problem.column_count, problem.row_lower < problem.row_upper
     rows = np.flatnonzero(open_sided[: compiled.problem.row_count])
     ends, slacks = problem.row_start[rows + 1], np.arange(count, count + len(rows))
@@ -54,8 +54,12 @@ def most_broken_row(compiled: Compiled, targets: Targets) -> int | None:
         entry_column=np.insert(problem.entry_column, ends, slacks),
         entry_weight=np.insert(problem.entry_weight, ends, np.where(problem.row_upper[rows] < np.inf, -1.0, 1.0)),
     )
-    values = solve(elastic.relaxed(), SolverOptions()).values
+    values = _solved(elastic.relaxed(), _BRIEF)
     return None if values is None or values[count:].max(initial=0.0) <= EXACT else int(rows[values[count:].argmax()])
+
+
+def _fixing(problem: Problem, values: Floats) -> Problem:
+    return problem.fixing(np.pad(values, (0, problem.column_count - len(values)), constant_values=np.nan))
 
 
 def _solved(problem: Problem, options: SolverOptions) -> Floats | None:
@@ -76,18 +80,24 @@ def _miss(problem: Problem, values: Floats) -> float:
 def _with_distances(problem: Problem, targets: Targets) -> Problem:
     """With a last column for each amount that is not 0. One that is 0 is its own distance."""
     price, cost = DISTANCE * max(1.0, np.abs(problem.cost).max(initial=0.0)), problem.cost.copy()
-    columns, weights, lengths, sides, count = [], [], [], [], problem.column_count
-    for amount, wanted in targets.amounts:
-        cost[amount.columns[amount.used & (wanted == 0)[..., None]]] += price
-        held = amount.varies & (wanted > 0)
+    columns, weights, lengths, sides, limits, count = [], [], [], [], list[float](), problem.column_count
+    # The model may have to lift otherwise than the plan, since it has one lift for each run and interval.
+    for amount, wanted, most in [
+        *((*each, NEAR) for each in targets.pumping),
+        *((*each, np.inf) for each in targets.lifts),
+    ]:
+        cost[amount.columns[amount.used & (wanted <= NOISE)[..., None]]] += price
+        held = amount.varies & (wanted > NOISE)
         distances = np.arange(count, count := count + int(held.sum()), dtype=np.int32)[:, None]
         used = np.hstack([amount.used[held], np.ones_like(distances, bool)])
+        limits += [most] * len(distances)
         for sign in (1.0, -1.0):
             columns.append(np.hstack([amount.columns[held], distances])[used])
             weights.append(np.hstack([sign * amount.weights[held], -np.ones_like(distances)])[used])
             lengths.append(used.sum(axis=1))
             sides.append(sign * (wanted - amount.constant)[held])
     wider = _with_columns(replace(problem, cost=cost), np.full(count - problem.column_count, price))
+    wider.upper[problem.column_count :] = limits
     return wider.with_rows(*map(np.concatenate, (columns, weights, lengths, sides))) if columns else wider
 
 

@@ -96,13 +96,13 @@ def _add_sure_rates(builder: ModelBuilder, flow: FlowByRun, edges: Indices, inde
     relation = flow.fastest * length - flow.volume <= flow.fastest * builder.longest * (1 - flat_out)
     model.require(TOP_RATE, (*index[:-2], builder.runs), relation, where=unknown)
     hours, by, rest = timeline.hours.at(edge=edges), timeline.by.at(edge=edges), flow.volume - passed.most
-    shares = timeline.planned_shares[edges]
-    planned = ~np.isnan(shares) & unknown
+    shares, on_time = timeline.planned.shares(timeline.edges[edges]), timeline.planned.on_time
+    planned = (shares > 0) & (shares < 1) & on_time.varies & unknown
     known = flat_out
     if planned.any():
-        known = flat_out + timeline.on_time * Expr.of(planned, "edge", "run")
-        pro_rata = flow.volume * Expr.of(np.nan_to_num(shares), "edge", "run")
-        waived = flow.fastest * builder.longest * (1 - timeline.on_time)
+        known = flat_out + on_time * Expr.of(planned, "edge", "run")
+        pro_rata = flow.volume * Expr.of(shares, "edge", "run")
+        waived = flow.fastest * builder.longest * (1 - on_time)
         model.require(PRO_RATA, ("least", *index), passed.least <= pro_rata + waived, where=planned)
         model.require(PRO_RATA, ("most", *index), passed.most >= pro_rata - waived, where=planned)
     sure = flow.slowest * hours + spread * (by + known)

@@ -13,12 +13,13 @@ They lie among the edges of the file's windows. T[k] is the end of run k, and E[
 `by` means T[k] <= E[i] and `after` means T[k] >= E[i], so a run that ends on an edge may have both.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Indices, concatenate, total
 from pnetc.compiler.runs.builder import ModelBuilder
+from pnetc.compiler.runs.core.planned import add_planned_times
 from pnetc.compiler.runs.prepare.edges import edges_of, measured_windows
 from pnetc.network.time.window import Window
 
@@ -39,8 +40,6 @@ CLOCK_RUN = Family("clock_run", "the clock does not pass the run's end")
 CLOCK_BY = Family("clock_by", "the clock shows the end of a run that has ended by the edge")
 CLOCK_AFTER = Family("clock_after", "the clock shows the edge if the run ends after it")
 OVERLAP = Family("overlap", "a run spends no negative time between two edges")
-ON_TIME = Family("on_time", "a run starts and ends when it does in the plan that the model holds")
-PLANNED_TIME = Family("planned_time", "a run that is on time has the plan's start and end")
 
 
 def add_runs(builder: ModelBuilder) -> None:
@@ -90,24 +89,7 @@ class Timeline:
         self.hours_and_rest = hours = concatenate([self.hours, times - clock.at(run=-1)], "run")
         index = (self._names, self.runs_and_rest)
         model.require(OVERLAP, index, hours >= hours.shift(edge=1), where=len(self.edges) > 2)
-        planned = builder.options.planned.times if builder.options.planned else {}
-        self.on_time = model.binaries(ON_TIME, (runs,), where=np.isin(range(len(runs)), list(planned)))
-        self.planned_shares = np.full((len(self.edges), len(runs)), np.nan)  # of a run, before an edge within it
-        for run, window in planned.items():
-            inside = (window.start < self.edges) & (self.edges < window.end)
-            self.planned_shares[inside, run] = (self.edges[inside] - window.start) / window.length
-        if planned:
-            self._add_planned_times(builder, planned)
-
-    def _add_planned_times(self, builder: ModelBuilder, planned: Mapping[int, Window]) -> None:
-        windows, waived = [planned.get(run, Window(0.0, 0.0)) for run in range(len(builder.runs))], 1 - self.on_time
-        for name, time in (("start", self.ends.shift(run=1)), ("end", self.ends)):
-            wanted, where = np.array([getattr(window, name) for window in windows]), self.on_time.varies
-            late = time <= wanted + waived * (self.edges[-1] - wanted)
-            builder.model.require(PLANNED_TIME, ("latest", name, builder.runs), late, where=where)
-            builder.model.require(
-                PLANNED_TIME, ("earliest", name, builder.runs), time >= self.on_time * wanted, where=where
-            )
+        self.planned = add_planned_times(builder, self.edges, self.ends)
 
     def edge(self, time: float) -> int:
         """The nearest."""

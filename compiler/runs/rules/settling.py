@@ -7,16 +7,22 @@ That takes the worst of each interval, so it is stricter than the rule. A relaxe
     own(E[i]) - lifted(E[i]) - sent(E[i]) + received(the first edge from E[i] - settling) >= min
 
 Settled stock that starts below `min` has until the end of the first run to get there.
+
+In a model that holds a plan, the rule itself takes the place of those rows if `all_on_time`. Each flow is then straight
+between known times, so it is enough to ask, at each time t at which one of them bends:
+
+    own(t) - lifted(t) - sent(t) + received(t - settling) >= min
 """
 
 import numpy as np
 
-from pnetc.compiler.ir import Family
+from pnetc.compiler.ir import Axis, Expr, Family
 from pnetc.compiler.runs.builder import ModelBuilder, TankVariables
-from pnetc.compiler.runs.prepare.edges import settles
+from pnetc.compiler.runs.prepare.edges import flowed_by, settles
 from pnetc.network.model import INPUT_TOLERANCE, Tank
 
 SETTLING = Family("settling", "a tank gives out only product that has settled")
+ON_TIME = Family("settling_on_time", "with the runs of the plan, a tank gives out only product that has settled")
 
 
 def add_settling(builder: ModelBuilder, storage: TankVariables) -> None:
@@ -34,8 +40,35 @@ def add_settling(builder: ModelBuilder, storage: TankVariables) -> None:
     own = storage.own - np.array([_unsettled(tank, time) for time in times]) / builder.unit
     forgiven = max(0.0, lows[0] - own[0]) * (lows == lows[0]) * (times[1:] < times[-1])
     grace = (timeline.after.at(edge=ends, run=0) + 1 - builder.exists[0]) * forgiven
+    if timeline.planned.all_on_time.varies:
+        receipts = sum(each.volume for each in tank.receipts) / builder.unit
+        most = float(lows.max() + builder.capacity.fullest(tank) + receipts)  # by which a row can be missed
+        grace += most * timeline.planned.all_on_time
+        _add_rule_itself(builder, storage, most * (1 - timeline.planned.all_on_time))
     relation = own[judged] + settled.sum("run") - (sent.sum("run") + storage.lifted)[1:] >= lows - grace
     builder.model.require(SETTLING, (tank.node, tank.product, timeline.axis(ends)), relation)
+
+
+def _add_rule_itself(builder: ModelBuilder, storage: TankVariables, waived: Expr) -> None:
+    tank, planned, edges = storage.tank, builder.timeline.planned, builder.timeline.edges[storage.edges]
+    arrivals = [*planned.times, *(time for each in tank.receipts for time in (each.during.start, each.during.end))]
+    times = np.unique([*edges, *planned.times, *np.add(arrivals, tank.settling)])
+    times = times[(times > 0) & (times <= edges[-1])]
+    interval = np.searchsorted(edges, times) - 1
+    lows = np.maximum(storage.lows[interval], storage.lows[np.searchsorted(edges[:-1], times, "right") - 1])
+    supplied = flowed_by(times, ((each.during, each.rate) for each in tank.supplies))
+    own = (tank.stock + supplied - np.array([_unsettled(tank, time) for time in times])) / builder.unit
+    lacking = max(0.0, storage.lows[0] - (tank.stock - _unsettled(tank, 0.0)) / builder.unit)
+    forgiven = lacking * (lows == storage.lows[0]) * (times < planned.times[1])
+    # A lift is steady in the part of its run that lies in its interval. One that takes no time counts from the first.
+    parts = np.clip([*planned.times, edges[-1]], edges[interval, None], edges[interval + 1, None])
+    hours = np.diff(parts)
+    shares = np.where(hours > 0, np.clip((times[:, None] - parts[:, :-1]) / np.maximum(hours, 1e-12), 0.0, 1.0), 1.0)
+    lifted = storage.lifted.at(edge=interval) + (storage.lifts.at(edge=interval) * shares).sum("run")
+    settled = storage.inflow.volume * Expr.of(planned.shares(times - tank.settling), "edge", "run")
+    sent = storage.outflow.volume * Expr.of(planned.shares(times), "edge", "run")
+    relation = own + (settled - sent).sum("run") - lifted + waived >= lows - forgiven
+    builder.model.require(ON_TIME, (tank.node, tank.product, Axis.numbered("edge", "t", len(times))), relation)
 
 
 def _unsettled(tank: Tank, time: float) -> float:
