@@ -74,15 +74,16 @@ def suites(reference: Path = NETWORKS) -> dict[str, Suite]:
         ),
         "osbra": Suite(
             [Case(EXAMPLES / "osbra.pnet", cost, scenario) for scenario, cost in osbra.items()],
-            ("tight/auto", "tight/direct", "first/direct", "classic/direct"),
+            ("tight/auto", "tight/direct", "first/direct", "M2/direct", "M3/direct"),
             seconds=60,
             threads=1,
         ),
         "standing": Suite(
             [Case(EXAMPLES / "osbra.pnet", cost, scenario, STANDING) for scenario, cost in standing.items()],
-            ("tight/auto",),
+            ("tight/auto", "M1/direct", "M4/direct"),
             seconds=300,
             threads=2,
+            races=True,
         ),
         "period-months": Suite(
             [Case(NETWORKS / f"{name}.pnet", cost) for name, cost in cycles.items()], ("tight/auto",), 120, threads=2

@@ -3,8 +3,9 @@
     python benchmarks/solve.py [SUITE ...] [--ways tight/auto classic/direct] [--solvers highs cbc] [--seeds 3]
 
 A way is a formulation and a strategy. Beside tight and classic, `first` is tight's first layer alone, and `no-cover`
-is tight without the tightening of that name. Trials run one at a time. The Pipesworld problems are not shipped, so
-that suite needs --cases. The months with runs have their own script, months.py.
+is tight without the tightening of that name. M2 and M3 in the suite osbra, M1 and M4 in standing, and `complete` and
+`simplified` in herran are classic as the papers switch it. Trials run one at a time. The Pipesworld problems are not
+shipped, so that suite needs --cases. The months with runs have their own script, months.py.
 """
 
 import argparse

@@ -14,6 +14,16 @@ import psutil
 
 SAMPLE_SECONDS = 0.25
 NO_SHORTAGE = 0.005  # a cost that prints as 0.00
+# The published models: whether `classic` has the delivery cuts, and whether it is simplified. The last two are
+# Herrán's. M2 and M3 differ from M1 and M4 in the network, whose pipes keep interfaces moving.
+MODELS = {
+    "M1": (False, False),
+    "M2": (False, False),
+    "M3": (True, False),
+    "M4": (True, False),
+    "complete": (False, False),
+    "simplified": (False, True),
+}
 
 
 @dataclass(frozen=True)
@@ -21,7 +31,7 @@ class Trial:
     path: str
     scenario: str | None
     defines: dict[str, str]
-    formulation: str  # tight, classic, first (its first layer), or no-NAME (tight without one tightening)
+    formulation: str  # tight, classic, one of MODELS, first (its first layer), or no-NAME (tight without a tightening)
     strategy: str
     solver: str
     seconds: float
@@ -75,6 +85,9 @@ def _solve(trial: Trial, began: float) -> dict[str, Any]:
     from pnetc.solvers import SolverOptions
 
     build = BuildOptions("classic" if trial.formulation == "classic" else "tight")
+    if trial.formulation in MODELS:
+        delivery_cuts, simplified = MODELS[trial.formulation]
+        build = BuildOptions("classic", delivery_cuts=delivery_cuts, simplified=simplified)
     left_out = build.tightenings if trial.formulation == "first" else {trial.formulation.removeprefix("no-")}
     build = replace(build, tightenings=build.tightenings - left_out)
     network = load(trial.path, scenario=trial.scenario, defines=trial.defines)
