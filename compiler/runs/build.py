@@ -43,6 +43,7 @@ from pnetc.compiler.runs.rules.valves import add_closed_valves, add_one_sender, 
 from pnetc.compiler.runs.spec import ModelSpec, refuse_if_too_large
 from pnetc.compiler.runs.tightening.counts import add_counts
 from pnetc.compiler.runs.tightening.order import add_orders
+from pnetc.compiler.runs.tightening.progress import add_progress
 from pnetc.compiler.runs.tightening.pushing import add_pushing
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network, Objective
@@ -200,3 +201,4 @@ def _run_passes(builder: ModelBuilder) -> None:
             add_pushing(builder, stream)
         for station in builder.stations.values():
             add_counts(builder, station)
+        add_progress(builder)
