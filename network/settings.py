@@ -139,7 +139,7 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "periods": Setting("count", (), "Cuts the horizon into so many equal periods.", "use `runs`", "P", most=5000, advance="recomputed", explain="given"),
         "rounding": Setting("share", (), "How much of a pipe's volume may change when its fill is rounded to whole packs.", "0", "P", advance="kept", explain="given"),
         "runs": Setting("count", (), "The most pumping runs; `auto` adds runs while they gain something.", "use `periods`", "R", words=("auto",), most=MOST_RUNS, advance="recomputed", explain="given"),
-        "batches": Setting("count", (), "Sizes the file that `compile` writes: room for so many new batches at each inlet and in each gap of a line's fill. It is no rule, so `solve` and `verify` ignore it.", "by analysis", "R", most=MOST_RUNS, advance="kept", explain="given"),
+        "batches": Setting("count", (), "Sizes the file that `compile` writes: room for so many new batches at each inlet and in each gap of a line's fill. It is no rule, so `verify` ignores it, and so does `solve` but with `classic`.", "by analysis", "R", most=MOST_RUNS, advance="kept", explain="given"),
         "run_cost": Setting("quantity", (MONEY,), "Charged for each run.", "0", "R", advance="kept", explain="price"),
         "start": Setting("date", (), "The date and time of hour 0. It lets the file use dates.", "no dates", advance="recomputed", explain="given"),
         "zone": Setting("text", (), 'The time zone of all dates, such as `"America/Chicago"`.', "no clock changes", advance="kept", explain="given"),

@@ -14,7 +14,7 @@ from pnetc.compiler.runs.classic.build import CompiledClassic, covered_shape
 from pnetc.network.analysis.phrases import no_schedule_with, run_scope
 from pnetc.network.display import Formatter
 from pnetc.planning.search import Search, bound_of
-from pnetc.planning.stopping import MaxRuntime
+from pnetc.planning.stopping import MaxRuntime, NoImprovement
 from pnetc.planning.tangents import has_uncertain_demand
 from pnetc.planning.two_level.aggregate import solve_aggregate
 from pnetc.planning.two_level.models import RunModels
@@ -22,6 +22,7 @@ from pnetc.schedule.result import Replay
 from pnetc.solvers import Outcome, SolverCallbacks
 
 SHARE = 1 / 4  # of the time that is left, for one number of runs among several
+PATIENCE = 2  # numbers of runs in a row that end at their time limit without a gain
 
 
 class ClassicSearch:
@@ -54,8 +55,9 @@ class ClassicSearch:
 
     def _limit(self) -> MaxRuntime:
         search, tuning = self._search, self._tuning
-        if not self._auto or search.limit < inf:
-            return MaxRuntime()
+        if search.limit < inf or not self._auto:
+            last = search.limit - min(1.0, search.limit / 20)  # the rest is for settling the last solution
+            return MaxRuntime(last, last)
         if search.breaks_tie:
             return MaxRuntime(search.seconds + tuning.tie_seconds)
         return MaxRuntime(tuning.usual_seconds, tuning.most_seconds)
@@ -69,14 +71,20 @@ class ClassicSearch:
         )
 
     def _add_runs(self, least: int) -> None:
-        search = self._search
-        most = search.network.horizon.most_runs
+        """If the solver is too slow to tell whether more runs gain, the best number so far gets all the time left."""
+        search, most = self._search, self._search.network.horizon.most_runs
+        best, stalling = inf, NoImprovement(PATIENCE)
         for runs in range(min(least, most), most + 1):
-            before = search.goal_value
-            outcome = self._minimise(runs, search.budget.remaining * SHARE)
-            gained = search.goal_value < before and not search.within_gap(before, search.goal_value)
-            hopeless = search.best is None and runs >= 2 * least + self._tuning.extra_runs
-            if search.budget.over or hopeless or (outcome.stop == "optimal" and not gained):
+            outcome = self._minimise(runs, min(search.budget.remaining, search.budget.limit.with_schedule) * SHARE)
+            value = inf if outcome.objective is None else outcome.objective
+            gained, best = value < best and not search.within_gap(best, value), min(best, value)
+            if search.budget.over or (outcome.stop == "optimal" and not gained):
+                return
+            if best == inf and runs >= 2 * least + self._tuning.extra_runs:
+                return
+            stalling.record(gained or outcome.stop == "infeasible")
+            if stalling.reached:
+                self._minimise(self._best[0] if self._best else runs)
                 return
 
     def _minimise(self, runs: int, seconds: float = inf) -> Outcome:

@@ -72,7 +72,8 @@ def _add_entering(builder: ModelBuilder, pipe: Pipe) -> Expr:
     model, numbering, index = builder.model, builder.numbering, (pipe.name, builder.batches)
     at_inlet = np.arange(numbering.count) == numbering.at_inlet(pipe)
     later, entered = numbering.entering(pipe) & ~at_inlet, builder.entered[pipe.name]
-    enters = model.binaries(ENTERS, index, where=later)
+    takes_all = pipe is builder.shape.mainline[0] and not builder.shape.fed_inside  # T (9)
+    enters = builder.carries.sum("product") * later if takes_all else model.binaries(ENTERS, index, where=later)
     least = max(builder.least_flow, pipe.min_batch / builder.unit)
     most = min(len(builder.runs) * builder.most[pipe.name], builder.rates(pipe.rate).high * builder.horizon)
     model.require(BATCH_MIN, index, entered >= least * enters, where=later)
