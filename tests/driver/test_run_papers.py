@@ -37,9 +37,9 @@ def slow(row):
 @pytest.mark.parametrize(
     "row",
     [
-        "mostafaei-small",
         "tree --scenario fixed_times",
-        "mostafaei --scenario one_source -D most_runs=10",
+        slow("mostafaei --scenario one_source -D most_runs=10"),
+        slow("mostafaei-small"),
         slow("mostafaei-small --scenario one_delivery"),
         slow("mostafaei --scenario fewer_runs"),
         slow("mostafaei --scenario more_runs"),
