@@ -43,6 +43,8 @@ def model_holding(
     from pnetc.planning.handover.fit import compile_around
 
     plan = start.replay
+    if options.formulation == "classic" and not plan.network.uses_periods:
+        raise OptionError("formulation", "with runs, only `tight` can hold the schedule of {other}", "start")
     if not (plan.valid or frozen):
         raise InvalidSchedule(Diagnostic(broken_rules(name, plan)), plan)
     if frozen:

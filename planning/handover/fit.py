@@ -16,7 +16,7 @@ from pnetc.network.model import Network
 from pnetc.planning.annealing.runs.frozen_pumping import pumping_until
 from pnetc.planning.handover.room import with_room
 from pnetc.planning.handover.slots import PlanInSlots
-from pnetc.planning.handover.targets import Targets, period_targets, run_targets
+from pnetc.planning.handover.targets import period_targets, run_targets
 from pnetc.planning.handover.values import most_broken_row, nearest_values
 from pnetc.planning.tangents import with_tangents_at
 from pnetc.schedule.model import Schedule
@@ -43,10 +43,9 @@ def compile_around(plan: Replay, options: BuildOptions) -> tuple[Compiled, list[
         raise _not_held(compiled, None)
     if isinstance(compiled, CompiledPeriods):
         targets = period_targets(compiled, plan, decided)
-    elif isinstance(compiled, CompiledRuns):
-        targets = run_targets(compiled, plan, decided, runs, in_slots)
     else:
-        targets = Targets(decided, decided)
+        assert isinstance(compiled, CompiledRuns)
+        targets = run_targets(compiled, plan, decided, runs, in_slots)
     values = nearest_values(compiled, targets)
     held = None if values is None else replay(network, compiled.decode(values))
     if held is None and (most := options.cost_at_most) is not None and plan.costs.total > most:
@@ -88,11 +87,8 @@ def _not_held(compiled: Compiled, row: int | None) -> InputError:
         block = next(each for each in compiled.model.row_blocks if row < each.first + each.count)
         name = readable_names([block], label_spellings(compiled.model))[row - block.first].decode()
         message += f": it breaks the row `{name}` ({block.family.sentence})"
-    limits = [f"only {each}" for each in compiled.approximations if "stricter" in each]
-    hint = "`pnetc solve --from` can still start from the plan"
-    return InputError.at(
-        _whole_file(compiled.network), message, "; ".join([*(f"the model has {each}" for each in limits), hint])
-    )
+    hint = "a model file leaves out some schedules; `pnetc solve --from` can still start from this one"
+    return InputError.at(_whole_file(compiled.network), message, hint)
 
 
 def _whole_file(network: Network) -> Span | None:

@@ -1,7 +1,7 @@
 """What a plan says of a model's columns: the binaries that it decides, and the volumes and times that it has."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -10,66 +10,79 @@ from numpy.typing import ArrayLike
 from pnetc.compiler.ir import Expr, Floats
 from pnetc.compiler.periods.build import CompiledPeriods
 from pnetc.compiler.runs.build import CompiledRuns
+from pnetc.compiler.runs.core.passed import FLAT_OUT
 from pnetc.compiler.runs.prepare.observed import ObservedRun
 from pnetc.network.model import Tank
 from pnetc.planning.handover.room import on_edges
-from pnetc.planning.handover.slots import PlanInSlots
+from pnetc.planning.handover.slots import NOISE, PlanInSlots
 from pnetc.schedule.result import Replay
 
 Amounts: TypeAlias = tuple[Expr, Floats]  # sums of columns that are never negative, and what the plan has for each
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False)
 class Targets:
-    """Both arrays are by column, with NaN where they say nothing."""
+    """The arrays are by column, with NaN where they say nothing. Each says all that the one before it does."""
 
     decided: Floats  # what the plan is: no other values stand for it
     likely: Floats  # also where its batches and run ends lie, which a rounding can blur
-    pumping: list[Amounts] = field(default_factory=list)
-    lifts: list[Amounts] = field(default_factory=list)
+    exact: Floats  # also its volumes and times, to the last digit
+    pumping: list[Amounts]
+    lifts: list[Amounts]
 
 
 def period_targets(compiled: CompiledPeriods, replayed: Replay, decided: Floats) -> Targets:
-    builder, targets = compiled.builder, Targets(decided, decided)
+    builder, exact = compiled.builder, decided.copy()
     times = [0.0, *(builder.grid.window(period).end for period in range(builder.grid.count))]
-    for storage in (each for station in builder.stations.values() for each in station.storages.values()):
-        targets.lifts.append((storage.lifted, np.diff(_lifted_by(replayed, storage.tank, times)) / builder.unit))
-    return targets
+    storages = (each for station in builder.stations.values() for each in station.storages.values())
+    lifts = [(each.lifted, np.diff(_lifted_by(replayed, each.tank, times)) / builder.unit) for each in storages]
+    for lifted, volumes in lifts:
+        _set(exact, lifted, volumes)
+    return Targets(decided, decided, exact, [], lifts)
 
 
 def run_targets(
     compiled: CompiledRuns, replayed: Replay, decided: Floats, runs: Sequence[ObservedRun], in_slots: PlanInSlots
 ) -> Targets:
+    """`decided` has the valves."""
     builder, timeline, spare = compiled.builder, compiled.builder.timeline, compiled.spec.runs - len(runs)
     flows, products = in_slots.flows(compiled.spec.layout)
     carried = {slot: np.array(builder.products, object) == products.get(slot) for slot in builder.carries}
-    targets = Targets(decided, decided.copy())
+    likely, exact = np.full((2, len(decided)), np.nan)
     for slot, carries in builder.carries.items():
         _set(decided, carries, carried[slot])
+    lengths = np.pad([run.end - run.start for run in runs], (0, spare))
+    pumping: list[Amounts] = [(builder.length, lengths)]
     for name, stream in builder.streams.items():
         entering, leaving = (np.pad(each, ((0, 0), (0, spare))) for each in flows[name])
         holds = np.array([carried[slot] for slot in stream.queue.slots])[:, :, None]
         for flow, volumes in ((stream.entering, entering), (stream.leaving, leaving)):
             _set(decided, flow, np.where(holds * volumes[:, None] > 0, np.nan, 0.0))
-        targets.pumping.append((stream.entering, holds * entering[:, None]))
-        _set(targets.likely, builder.reached[name], _pointer(leaving, 0))
+        pumping.append((stream.entering, holds * entering[:, None]))
+        held = stream.fill.sum(axis=1)[:, None] + np.cumsum(entering - leaving, axis=1)
+        _set(exact, stream.leaving, holds * leaving[:, None])
+        _set(exact, stream.held, holds * np.where(held > NOISE, held, 0.0)[:, None])
+        _set(likely, builder.reached[name], _pointer(leaving, 0))
         if name in builder.begun:
-            _set(targets.likely, builder.begun[name], _pointer(entering, stream.queue.inlet))
+            _set(likely, builder.begun[name], _pointer(entering, stream.queue.inlet))
         if stream.queue.parent:
-            _set(targets.likely, builder.paths[name].used, entering[stream.queue.inlet :].any(axis=1))
-    lengths = np.pad([run.end - run.start for run in runs], (0, spare))
-    targets.pumping.append((builder.length, lengths))
+            _set(likely, builder.paths[name].used, entering[stream.queue.inlet :].any(axis=1))
     ends, edges = on_edges(compiled.network, np.cumsum(lengths)), timeline.edges
-    _set(targets.likely, timeline.by, np.greater_equal.outer(edges, ends))
-    _set(targets.likely, timeline.after, np.less_equal.outer(edges, ends))
+    _set(likely, timeline.by, np.greater_equal.outer(edges, ends))
+    _set(likely, timeline.after, np.less_equal.outer(edges, ends))
     _set(decided, timeline.planned.on_time, 1.0)
     _set(decided, timeline.planned.all_on_time, 1.0)
-    times = [*np.pad([0.0, *(run.end for run in runs)], (0, spare), "edge"), edges[-1]]
+    for block in compiled.model.column_blocks:
+        if block.family.name == FLAT_OUT.name:  # a run that is on time has no use for it
+            likely[block.first : block.first + block.count] = 0.0
+    times, lifts = [*np.pad([0.0, *(run.end for run in runs)], (0, spare), "edge"), edges[-1]], list[Amounts]()
     for storage in builder.storages.values():
         pieces = np.clip(times, edges[storage.edges[:-1], None], edges[storage.edges[1:], None])
-        targets.lifts.append((storage.lifts, np.diff(_lifted_by(replayed, storage.tank, pieces)) / builder.unit))
-    targets.likely = np.where(np.isnan(decided), targets.likely, decided)
-    return targets
+        lifts.append((storage.lifts, np.diff(_lifted_by(replayed, storage.tank, pieces)) / builder.unit))
+    for amount, wanted in (*pumping, *lifts):
+        _set(exact, amount, wanted)
+    likely = np.where(np.isnan(decided), likely, decided)
+    return Targets(decided, likely, np.where(np.isnan(likely), exact, likely), pumping, lifts)
 
 
 def _set(values: Floats, variables: Expr, wanted: ArrayLike) -> None:

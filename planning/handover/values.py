@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from pnetc.compiler.compiled import Compiled
-from pnetc.compiler.ir import Floats, Problem, total
-from pnetc.planning.annealing.runs.polish.in_parts import part_of
+from pnetc.compiler.ir import Flags, Floats, Problem, total
+from pnetc.planning.annealing.runs.polish.in_parts import part_of, rows_with
 from pnetc.planning.handover.slots import NOISE
 from pnetc.planning.handover.targets import Targets
 from pnetc.solvers import SolverOptions, presets
@@ -30,9 +30,9 @@ def nearest_values(compiled: Compiled, targets: Targets) -> Floats | None:
     """They have been checked against the rows."""
     priced = compiled.problem.minimizing(total(each.sum() for each in compiled.objectives.values()))
     problem, count = _with_distances(priced, targets), priced.column_count
-    for fixed in (targets.likely, targets.decided)[: 1 + (targets.likely is not targets.decided)]:
+    for fixed in (targets.exact, targets.likely, targets.decided)[: 2 + (targets.likely is not targets.decided)]:
         found = _solved(_fixing(problem, fixed), _SEARCH)
-        if found is not None and _miss(priced, found[:count]) > EXACT / 100:
+        if found is not None and fixed is not targets.exact and _miss(priced, found[:count]) > EXACT:
             whole = problem.fixing(np.where(problem.integer, found, np.nan)).relaxed()
             finer = _solved(whole, _FINE)
             found = _solved(whole, SolverOptions()) if finer is None else finer
@@ -65,6 +65,8 @@ def _fixing(problem: Problem, values: Floats) -> Problem:
 def _solved(problem: Problem, options: SolverOptions) -> Floats | None:
     """Most columns are fixed, and the solver is spared them."""
     free, values = problem.lower != problem.upper, np.where(problem.lower == problem.upper, problem.lower, 0.0)
+    if (problem.lower > problem.upper + EXACT).any() or _miss(problem, values, ~rows_with(problem, free)) > EXACT:
+        return None
     found = solve(part_of(problem, free, values), options).values
     if found is None:
         return None
@@ -72,9 +74,11 @@ def _solved(problem: Problem, options: SolverOptions) -> Floats | None:
     return values
 
 
-def _miss(problem: Problem, values: Floats) -> float:
+def _miss(problem: Problem, values: Floats, rows: Flags | bool = True) -> float:
     activities = problem.activities(values)
-    return float(np.maximum(problem.row_lower - activities, activities - problem.row_upper).max(initial=0.0))
+    return float(
+        np.maximum(problem.row_lower - activities, activities - problem.row_upper).max(initial=0.0, where=rows)
+    )
 
 
 def _with_distances(problem: Problem, targets: Targets) -> Problem:

@@ -4,7 +4,10 @@
     joining[b,k] <= M joins[b,k],   sum(held[a,s',k-1] for s' < s) <= V (2 - begun[b,s,k] - joins[b,k])
 
 `joining` is what enters pipe b other than from a, the line's pipe before it. It is one slot a run, and waits until
-the slots ahead have left a.
+the slots ahead have left a. In a model that holds a plan, `several` may join in a run, if each slot
+that begins in it is of another product than the one ahead, so that none cuts a lot in two:
+
+    begun[s,k] - begun[s,k-1] + used[s] + several[k] - 2 <= change[s]
 """
 
 from collections.abc import Iterable
@@ -22,6 +25,8 @@ from pnetc.compiler.runs.prepare.slots import Slot, fed_inner_pipes, may_carry, 
 from pnetc.network.model import Line, Network
 
 JOINS = Family("joins", "a lot joins a line at an inner node in a run")
+SEVERAL = Family("several", "several batches join a line from another pipe in a run")
+WHOLE_LOTS = Family("whole_lots", "of several slots that enter a line in a run, each starts a batch")
 JOINING = Family("joining", "product enters a line at an inner node only as a lot that joins")
 WAITS = Family("waits", "a lot sent at an inner node waits for the batches ahead of it")
 IN_ORDER = Family("in_order", "a slot in a line's order holds something")
@@ -35,7 +40,8 @@ def add_line(builder: ModelBuilder, line: Line) -> None:
         stream, station = streams[name], builder.stations[streams[name].pipe.source]
         joining[name], from_pipes = station.joining(stream), side_pipes(builder.capacity, stream.pipe)
         if inner and from_pipes:
-            require_one_slot(builder, "line", stream, joining[name])
+            several = _several(builder, stream) if builder.options.planned else 0.0
+            require_one_slot(builder, "line", stream, joining[name], several)
         if name in inner:
             _add_waiting(builder, stream, _joins(builder, stream, joining[name]) if from_pipes else station.fed[name])
     slots, least = streams[line.pipes[-1]].queue.slots, max(RESOLUTION, builder.capacity.least_flow)
@@ -46,6 +52,15 @@ def add_line(builder: ModelBuilder, line: Line) -> None:
         model.require(IN_ORDER, (line.name, slot.name), volume >= least * carries[slot].sum())
         model.require(SOMEWHERE, (line.name, slot.name), entered >= carries[slot].sum())
     _charge_order(builder, line, slots)
+
+
+def _several(builder: ModelBuilder, stream: Stream) -> Expr:
+    several, path = builder.model.binaries(SEVERAL, (stream.name, builder.runs)), builder.paths[stream.name]
+    slots = slice(stream.queue.inlet + 1, None)
+    begun, repeats = builder.begun[stream.name].at(slot=slots), (path.used - path.changes_to.sum("product"))[1:]
+    index = (stream.name, stream.queue.names[slots], builder.runs)
+    builder.model.require(WHOLE_LOTS, index, begun - begun.shift(run=1) + repeats + several <= 2)
+    return several
 
 
 def _joins(builder: ModelBuilder, stream: Stream, joining: Expr) -> Expr:

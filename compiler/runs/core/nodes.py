@@ -68,10 +68,14 @@ def add_station(builder: ModelBuilder, junction: Junction) -> Station:
     return station
 
 
-def require_one_slot(builder: ModelBuilder, source: str, stream: Stream, flow: Expr) -> None:
+def require_one_slot(
+    builder: ModelBuilder, source: str, stream: Stream, flow: Expr, waived: Expr | float = 0.0
+) -> None:
     by_slot, begun = flow.sum("product"), builder.begun[stream.name]
     index, current = (source, stream.name, stream.queue.names, builder.runs), begun - begun.shift(slot=-1)
-    builder.model.require(ONE_SLOT, index, by_slot <= stream.most * current, where=by_slot.varies & builder.strict)
+    builder.model.require(
+        ONE_SLOT, index, by_slot <= stream.most * (current + waived), where=by_slot.varies & builder.strict
+    )
 
 
 def _fed(builder: ModelBuilder, sent: Transfers, stream: Stream, pipes: int) -> Expr:
