@@ -7,11 +7,11 @@ from pnetc.network.loader import loads
 # Pipes upstream first, the nodes inside that may send, and the chains that may be a `line`.
 SHAPES = [
     (["AB"], "", []),
-    (["AB", "BC"], "B", [["AB", "BC"]]),
+    (["AB", "BC"], "B", [["AB", "BC"], ["AB"]]),
     (["AB", "BC", "CD"], "BC", [["AB", "BC", "CD"]]),
     (["AB", "BC", "BD"], "", [["AB", "BC"], ["AB", "BD"]]),
-    (["AB", "BC", "CD", "CE"], "B", [["AB", "BC", "CD"]]),
-    (["AB", "BC", "CD", "BE", "EF"], "C", [["AB", "BC", "CD"], ["BE", "EF"]]),
+    (["AB", "BC", "CD", "CE"], "B", [["AB", "BC", "CD"], ["AB", "BC", "CE"], ["BC", "CD"]]),
+    (["AB", "BC", "CD", "BE", "EF"], "C", [["AB", "BC", "CD"], ["BE", "EF"], ["AB", "BC"]]),
 ]
 
 

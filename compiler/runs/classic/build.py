@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from pnetc.compiler.compiled import BuildOptions, Compiled, TooLarge
 from pnetc.compiler.ir import Expr, Floats
-from pnetc.compiler.runs.classic.builder import ModelBuilder
+from pnetc.compiler.runs.classic.builder import ClassicBuilder
 from pnetc.compiler.runs.classic.coverage import restrictions
 from pnetc.compiler.runs.classic.decode import decode
 from pnetc.compiler.runs.classic.line import add_line
@@ -35,7 +35,7 @@ class CompiledClassic(Compiled):
         network, inlet = shape.network, (shape.mainline[0].name, 0)
         new = (options.widths or {}).get(inlet, network.horizon.batches or usual_new_batches(shape, runs))
         _refuse_if_too_large(shape, runs, new, options.max_size)
-        self.builder = builder = ModelBuilder(shape, Numbering(shape, new), runs, options)
+        self.builder = builder = ClassicBuilder(shape, Numbering(shape, new), runs, options)
         for add in (add_terminals, add_line if shape.is_line else add_tree, add_operation, add_neighbours):
             add(builder)
         objectives: dict[Objective, Expr] = {"cost": builder.model.cost, "makespan": builder.length.sum()}

@@ -68,7 +68,7 @@ class Inflow:
     coordinate: float = 0.0
 
 
-class ModelBuilder:
+class ClassicBuilder:
     """The model as it is being written, and the variables that several passes use."""
 
     def __init__(self, shape: Shape, numbering: Numbering, runs: int, options: BuildOptions) -> None:

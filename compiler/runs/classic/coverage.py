@@ -5,13 +5,13 @@ from itertools import combinations
 
 import numpy as np
 
-from pnetc.compiler.runs.classic.builder import ModelBuilder
+from pnetc.compiler.runs.classic.builder import ClassicBuilder
 from pnetc.compiler.runs.classic.numbering import most_new_batches
 from pnetc.network.analysis.phrases import joined
 from pnetc.network.display import Formatter
 
 
-def restrictions(builder: ModelBuilder) -> Iterator[str]:
+def restrictions(builder: ClassicBuilder) -> Iterator[str]:
     """Each completes "schedules with"."""
     shape, network, new = builder.shape, builder.network, builder.numbering.new
     if new < most_new_batches(shape, len(builder.runs)):
@@ -32,7 +32,7 @@ def restrictions(builder: ModelBuilder) -> Iterator[str]:
             yield f"no less than {Formatter(network).volume(sizes.low)} of a batch passing into {pipe.name} in a run"
 
 
-def _may_rejoin(builder: ModelBuilder) -> bool:
+def _may_rejoin(builder: ClassicBuilder) -> bool:
     """Whether two batches on one route may have the same product, other than as neighbours from the source.
 
     A batch that starts in the last run is still tied to the source, so it joins none in time to matter.

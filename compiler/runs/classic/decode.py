@@ -7,14 +7,14 @@ from itertools import groupby
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.compiler.runs.classic.builder import Inflow, ModelBuilder
+from pnetc.compiler.runs.classic.builder import ClassicBuilder, Inflow
 from pnetc.compiler.runs.classic.terminals import available
 from pnetc.compiler.runs.decode import INSTANT, NOISE, plain
 from pnetc.network.model import Parcel
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 
 
-def decode(builder: ModelBuilder, values: Floats) -> Schedule:
+def decode(builder: ClassicBuilder, values: Floats) -> Schedule:
     """The papers know no lifts. No tank has a limit here, so all is lifted in the last step."""
     pumps: list[list[Pump]] = [[] for _ in builder.runs]
     for name in builder.network.pipes:
@@ -32,7 +32,7 @@ def decode(builder: ModelBuilder, values: Floats) -> Schedule:
     return Schedule(tuple(steps))
 
 
-def _pumps(builder: ModelBuilder, pipe: str, values: Floats) -> Iterator[tuple[int, Pump]]:
+def _pumps(builder: ClassicBuilder, pipe: str, values: Floats) -> Iterator[tuple[int, Pump]]:
     products, entering = builder.carries.value(values).argmax(axis=1), _entering(builder.inflows[pipe], values)
     for run in np.flatnonzero(builder.active[pipe].value(values) > 0.5):
         volumes = entering[:, run]
@@ -54,7 +54,7 @@ def _entering(inflow: Inflow, values: Floats) -> Floats:
     return np.asarray(volumes + after - before)
 
 
-def _lifts(builder: ModelBuilder, values: Floats) -> Iterator[Lift]:
+def _lifts(builder: ClassicBuilder, values: Floats) -> Iterator[Lift]:
     for tank in builder.network.tanks():
         for demand in tank.demands:
             volume = min(demand.volume, float(available(builder, tank).value(values)) * builder.unit)

@@ -16,7 +16,7 @@ As printed, (29) holds back only batch i + 1, and M is the largest injection at 
 from itertools import pairwise
 
 from pnetc.compiler.ir import Expr, Family
-from pnetc.compiler.runs.classic.builder import Inflow, ModelBuilder, Positions, by_batch, from_each_on
+from pnetc.compiler.runs.classic.builder import ClassicBuilder, Inflow, Positions, by_batch, from_each_on
 from pnetc.network.model import Pipe
 
 PASSES = Family("passes", "a batch passes into a pipe from the one before in a run")
@@ -38,7 +38,7 @@ RATE_MIN = Family("rate_min", "a pipe that moves has its least rate")
 RATE_MAX = Family("rate_max", "a pipe has at most its top rate")
 
 
-def add_line(builder: ModelBuilder) -> None:
+def add_line(builder: ClassicBuilder) -> None:
     model, pipes = builder.model, builder.shape.mainline
     positions = {pipe.name: builder.positions(pipe) for pipe in pipes}
     passed = [builder.nothing]
@@ -61,7 +61,7 @@ def add_line(builder: ModelBuilder) -> None:
         builder.inflows[pipe.name], builder.entered[pipe.name] = Inflow(entering), entering.sum("run")
 
 
-def _add_passing(builder: ModelBuilder, pipe: Pipe, before: Positions) -> Expr:
+def _add_passing(builder: ClassicBuilder, pipe: Pipe, before: Positions) -> Expr:
     model, source, active = builder.model, builder.sources[pipe.source], builder.active[pipe.name]
     by_run, index, where = (
         (pipe.name, builder.runs),

@@ -17,7 +17,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Flags, Floats
-from pnetc.compiler.runs.classic.builder import ModelBuilder
+from pnetc.compiler.runs.classic.builder import ClassicBuilder
 from pnetc.compiler.runs.classic.numbering import old_neighbours
 from pnetc.network.model import Interface, Pipe
 
@@ -31,7 +31,7 @@ FORBID = Family("forbid", "a forbidden pair are not neighbours")
 Pairs = Mapping[tuple[str, str], Interface]
 
 
-def add_neighbours(builder: ModelBuilder) -> None:
+def add_neighbours(builder: ClassicBuilder) -> None:
     network, shape, numbering = builder.network, builder.shape, builder.numbering
     head, free, whole_line = shape.mainline[0], set(), False
     for line in network.lines.values():
@@ -41,7 +41,7 @@ def add_neighbours(builder: ModelBuilder) -> None:
             Expr.of(sum(pairs.get(pair, Interface()).cost for pair in old_neighbours(numbering, pipes)))
         )
         free |= set(line.pipes[1:])
-        whole_line |= pipes[0] is head
+        whole_line |= all(pipe.name in line.pipes for pipe in (head, *shape.fed))
     # With one source, every new batch enters the first pipe.
     by_number = whole_line or not shape.fed_inside
     barred = _barred(builder, network.interfaces if shape.fed_inside else network.interfaces_in(head))
@@ -54,7 +54,7 @@ def add_neighbours(builder: ModelBuilder) -> None:
             _add_in_pipe(builder, pipe, _add_entering(builder, pipe), prices, barred)
 
 
-def _add_consecutive(builder: ModelBuilder, prices: Floats, barred: Flags) -> None:
+def _add_consecutive(builder: ClassicBuilder, prices: Floats, barred: Flags) -> None:
     numbering, carries = builder.numbering, builder.carries
     possible = np.roll(numbering.may_carry, 1, axis=0)[:, :, None] & numbering.may_carry[:, None, :]
     possible &= numbering.is_new[:, None, None]
@@ -67,7 +67,7 @@ def _add_consecutive(builder: ModelBuilder, prices: Floats, barred: Flags) -> No
     builder.model.charge(interface * prices)
 
 
-def _add_entering(builder: ModelBuilder, pipe: Pipe) -> Expr:
+def _add_entering(builder: ClassicBuilder, pipe: Pipe) -> Expr:
     """It is 1 for the batch at the inlet, which has no least volume."""
     model, numbering, index = builder.model, builder.numbering, (pipe.name, builder.batches)
     at_inlet = np.arange(numbering.count) == numbering.at_inlet(pipe)
@@ -81,7 +81,7 @@ def _add_entering(builder: ModelBuilder, pipe: Pipe) -> Expr:
     return enters + Expr.of(at_inlet, "batch")
 
 
-def _add_in_pipe(builder: ModelBuilder, pipe: Pipe, enters: Expr, prices: Floats, barred: Flags) -> None:
+def _add_in_pipe(builder: ClassicBuilder, pipe: Pipe, enters: Expr, prices: Floats, barred: Flags) -> None:
     model, numbering, ahead = builder.model, builder.numbering, Axis("ahead", builder.products)
     order, may_carry = np.flatnonzero(numbering.entering(pipe)), numbering.may_carry
     for at, batch in enumerate(order[1:] if prices.any() or barred.any() else (), 1):
@@ -99,7 +99,7 @@ def _add_in_pipe(builder: ModelBuilder, pipe: Pipe, enters: Expr, prices: Floats
         model.charge(interface * prices)
 
 
-def _smallest_lot(builder: ModelBuilder, pipe: Pipe) -> float:
+def _smallest_lot(builder: ClassicBuilder, pipe: Pipe) -> float:
     """What other rows ask of any batch that enters a pipe."""
     shape, sent = builder.shape, builder.sizes(builder.shape.inlet(pipe).send_volume).low
     if pipe is shape.mainline[0]:
@@ -108,12 +108,12 @@ def _smallest_lot(builder: ModelBuilder, pipe: Pipe) -> float:
     return min(passed, sent) if shape.stocked(pipe.source) else passed
 
 
-def _prices(builder: ModelBuilder, pairs: Pairs) -> Floats:
+def _prices(builder: ClassicBuilder, pairs: Pairs) -> Floats:
     """By the product ahead and the one behind."""
     products = builder.products
     return np.array([[pairs.get((a, b), Interface()).cost * (a != b) for b in products] for a in products])
 
 
-def _barred(builder: ModelBuilder, pairs: Pairs) -> Flags:
+def _barred(builder: ClassicBuilder, pairs: Pairs) -> Flags:
     products = builder.products
     return np.array([[a != b and pairs.get((a, b), Interface()).forbidden for b in products] for a in products])

@@ -12,7 +12,7 @@ As printed, the last row lacks `run`, so that the first unused run counts as a s
 """
 
 from pnetc.compiler.ir import Expr, Family, total
-from pnetc.compiler.runs.classic.builder import ModelBuilder
+from pnetc.compiler.runs.classic.builder import ClassicBuilder
 from pnetc.network.model import Pipe
 
 HORIZON = Family("horizon", "the runs fit in the horizon")
@@ -31,7 +31,7 @@ ONE_SOURCE = Family("one_source", "one source injects at a time")
 ONE_TAKER = Family("one_taker", "what reaches a node goes to one taker")
 
 
-def add_operation(builder: ModelBuilder) -> None:
+def add_operation(builder: ClassicBuilder) -> None:
     model, shape, index, network = builder.model, builder.shape, (builder.runs,), builder.network
     count, injecting = len(shape.pipes), total(source.active for source in builder.sources.values())
     model.require(HORIZON, (), builder.length.sum() <= builder.horizon)
@@ -48,7 +48,7 @@ def add_operation(builder: ModelBuilder) -> None:
         _add_switching(builder, pipe, run)
 
 
-def _add_activity(builder: ModelBuilder, pipe: Pipe) -> None:
+def _add_activity(builder: ClassicBuilder, pipe: Pipe) -> None:
     model, shape, index, active = builder.model, builder.shape, (pipe.name, builder.runs), builder.active[pipe.name]
     source, depot, onward = builder.sources[pipe.source], builder.depots[pipe.target], shape.leaving(pipe.target)
     before = total(builder.active[each.name] for each in shape.junctions[pipe.source].arriving)
@@ -60,7 +60,7 @@ def _add_activity(builder: ModelBuilder, pipe: Pipe) -> None:
         model.require(ONE_TAKER, (pipe.target, builder.runs), depot.active + passing <= 1)
 
 
-def _add_switching(builder: ModelBuilder, pipe: Pipe, run: Expr) -> None:
+def _add_switching(builder: ClassicBuilder, pipe: Pipe, run: Expr) -> None:
     model, index, active = builder.model, (pipe.name, builder.runs), builder.active[pipe.name]
     change = active - active.shift(float(pipe.state == "forward"), run=1)
     if pipe.start:

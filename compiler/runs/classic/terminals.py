@@ -17,7 +17,7 @@ so a tank that may do both has a binary for each run that chooses.
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Flags, total
-from pnetc.compiler.runs.classic.builder import ModelBuilder, Terminal, by_batch
+from pnetc.compiler.runs.classic.builder import ClassicBuilder, Terminal, by_batch
 from pnetc.network.model import Demand, Node, Pipe, Range, Tank
 
 CARRIES = Family("carries", "a new batch is of a product")
@@ -54,7 +54,7 @@ TANGENT = Family("tangent", "the expected shortfall of an uncertain demand lies 
 TANGENTS = 16
 
 
-def add_terminals(builder: ModelBuilder) -> None:
+def add_terminals(builder: ClassicBuilder) -> None:
     shape, model, numbering = builder.shape, builder.model, builder.numbering
     new = Expr.of(numbering.may_carry & numbering.is_new[:, None], "batch", "product")
     old = Expr.of(numbering.may_carry & ~numbering.is_new[:, None], "batch", "product")
@@ -77,14 +77,14 @@ def add_terminals(builder: ModelBuilder) -> None:
             _add_demand(builder, tank, demand)
 
 
-def available(builder: ModelBuilder, tank: Tank) -> Expr:
+def available(builder: ClassicBuilder, tank: Tank) -> Expr:
     """What a tank has for its demand in the end."""
     at = builder.products.index(tank.product)
     received, sent = (each[tank.node].by_product.at(product=at).sum() for each in (builder.depots, builder.sources))
     return received - sent + tank.stock / builder.unit
 
 
-def _add_batches(builder: ModelBuilder) -> None:
+def _add_batches(builder: ClassicBuilder) -> None:
     model, index, new = builder.model, (builder.batches,), builder.numbering.is_new
     used = builder.carries.sum("product")
     injections = total(source.on.sum("run") for source in builder.sources.values())
@@ -103,7 +103,7 @@ def _add_batches(builder: ModelBuilder) -> None:
                 model.require(OWN_PRODUCT, (way, label, builder.batches, builder.products), relation, where=where)
 
 
-def _add_source(builder: ModelBuilder, pipe: Pipe) -> Terminal:
+def _add_source(builder: ClassicBuilder, pipe: Pipe) -> Terminal:
     model, node, tanks = builder.model, builder.shape.inlet(pipe), builder.shape.stocked(pipe.source)
     rates, sizes = builder.rates(pipe.rate, node.send_rate), builder.sizes(node.send_volume)
     if node.boost and pipe is not builder.shape.mainline[0]:
@@ -124,7 +124,7 @@ def _add_source(builder: ModelBuilder, pipe: Pipe) -> Terminal:
     return source
 
 
-def _add_depot(builder: ModelBuilder, pipe: Pipe) -> Terminal:
+def _add_depot(builder: ClassicBuilder, pipe: Pipe) -> Terminal:
     node, tanks = builder.network.nodes[pipe.target], builder.shape.receiving(pipe.target)
     sizes, families = builder.sizes(node.receive_volume), (DELIVERS, DELIVERED, RECEIVED)
     sizes = Range(sizes.low, min(sizes.high, builder.most[pipe.name]))
@@ -138,7 +138,7 @@ def _add_depot(builder: ModelBuilder, pipe: Pipe) -> Terminal:
 
 
 def _add_lots(
-    builder: ModelBuilder,
+    builder: ClassicBuilder,
     valve: tuple[str, Node],
     families: tuple[Family, Family, Family],
     tanks: list[Tank],
@@ -159,7 +159,7 @@ def _add_lots(
     return Terminal(on, volume, by_product, batches, sizes.high)
 
 
-def _add_one_way(builder: ModelBuilder, tank: Tank) -> None:
+def _add_one_way(builder: ClassicBuilder, tank: Tank) -> None:
     source, depot, at = builder.sources[tank.node], builder.depots[tank.node], builder.products.index(tank.product)
     sent, received = (each.by_product.at(product=at).sum("batch") for each in (source, depot))
     if sent.varies.any() and received.varies.any():
@@ -169,7 +169,7 @@ def _add_one_way(builder: ModelBuilder, tank: Tank) -> None:
         builder.model.require(ONE_WAY, ("receive", *index), received <= depot.largest * (1 - sends))
 
 
-def _add_demand(builder: ModelBuilder, tank: Tank, demand: Demand) -> None:
+def _add_demand(builder: ClassicBuilder, tank: Tank, demand: Demand) -> None:
     """K's expected shortfall is convex once it is mended, so tangents stand in for its quadratic objective."""
     model, label, unit, supplied = builder.model, (tank.node, tank.product), builder.unit, available(builder, tank)
     short = model.variables(SHORT, label, where=not demand.required)
@@ -187,5 +187,5 @@ def _add_demand(builder: ModelBuilder, tank: Tank, demand: Demand) -> None:
     model.require(TANGENT, (*label, Axis.numbered("tangent", "z", len(points))), short >= tangent)
 
 
-def _by_product(builder: ModelBuilder, values: dict[str, float]) -> Expr:
+def _by_product(builder: ClassicBuilder, values: dict[str, float]) -> Expr:
     return Expr.of([values.get(product, 0.0) for product in builder.products], "product")

@@ -21,7 +21,7 @@ from itertools import accumulate
 
 from pnetc.compiler.ir import Expr, Family
 from pnetc.compiler.runs.classic import line
-from pnetc.compiler.runs.classic.builder import Inflow, ModelBuilder, Positions, by_batch
+from pnetc.compiler.runs.classic.builder import ClassicBuilder, Inflow, Positions, by_batch
 from pnetc.compiler.runs.classic.shape import Pipeline
 from pnetc.network.model import Pipe
 
@@ -46,7 +46,7 @@ BEYOND_MAX = Family("beyond_max", "only a batch whose front has come to a pipe's
 BEYOND_ORDER = Family("beyond_order", "a front has come to a pipe's inlet only if all earlier batches lie beyond it")
 
 
-def add_tree(builder: ModelBuilder) -> None:
+def add_tree(builder: ClassicBuilder) -> None:
     shape = builder.shape
     intakes = {branch[0].name: _add_intake(builder, branch[0]) for branch in shape.branches}
     _add_pipeline(builder, shape.mainline, builder.sources[shape.mainline[0].source].volume, intakes)
@@ -54,7 +54,7 @@ def add_tree(builder: ModelBuilder) -> None:
         _add_pipeline(builder, branch, intakes[branch[0].name][1], intakes)
 
 
-def _add_intake(builder: ModelBuilder, first: Pipe) -> tuple[Expr, Expr]:
+def _add_intake(builder: ClassicBuilder, first: Pipe) -> tuple[Expr, Expr]:
     model, index = builder.model, (first.name, builder.batches, builder.runs)
     where = by_batch(builder.numbering.through(*builder.shape.junctions[first.source].arriving))
     on, volume = model.binaries(BRANCHES, index, where=where), model.variables(BRANCHED, index, where=where)
@@ -64,7 +64,7 @@ def _add_intake(builder: ModelBuilder, first: Pipe) -> tuple[Expr, Expr]:
     return on, volume
 
 
-def _add_pipeline(builder: ModelBuilder, pipes: Pipeline, fed: Expr, intakes: dict[str, tuple[Expr, Expr]]) -> None:
+def _add_pipeline(builder: ClassicBuilder, pipes: Pipeline, fed: Expr, intakes: dict[str, tuple[Expr, Expr]]) -> None:
     model, place = builder.model, builder.positions(*pipes)
     coordinates = list(accumulate((pipe.volume / builder.unit for pipe in pipes), initial=0.0))
     taken = builder.nothing  # from the pipe in hand and those further down, less what is injected further down
@@ -91,7 +91,7 @@ def _add_pipeline(builder: ModelBuilder, pipes: Pipeline, fed: Expr, intakes: di
 
 
 def _require_at(
-    builder: ModelBuilder, families: tuple[Family, Family], name: str, place: Positions, coordinate: float, on: Expr
+    builder: ClassicBuilder, families: tuple[Family, Family], name: str, place: Positions, coordinate: float, on: Expr
 ) -> None:
     """A batch that is `on` lies at this coordinate for the whole run."""
     index, rest = (name, builder.batches, builder.runs), place.volume - coordinate
@@ -101,7 +101,7 @@ def _require_at(
     model.require(families[1], index, place.back <= coordinate + rest * (1 - on), where=by_batch(batches * is_inner))
 
 
-def _require_source(builder: ModelBuilder, pipe: Pipe, place: Positions, coordinate: float) -> None:
+def _require_source(builder: ClassicBuilder, pipe: Pipe, place: Positions, coordinate: float) -> None:
     source = builder.sources[pipe.source]
     relation = place.back_before <= coordinate + (place.volume - coordinate) * (1 - source.on)
     index = (pipe.source, builder.batches, builder.runs)
@@ -110,7 +110,7 @@ def _require_source(builder: ModelBuilder, pipe: Pipe, place: Positions, coordin
         _require_at(builder, (line.INJECT_FRONT, INJECT_STAYS), pipe.source, place, coordinate, source.on)
 
 
-def _require_flow(builder: ModelBuilder, pipe: Pipe, flow: Expr, inner: bool) -> None:
+def _require_flow(builder: ClassicBuilder, pipe: Pipe, flow: Expr, inner: bool) -> None:
     model, index, rates = builder.model, (pipe.name, builder.runs), builder.rates(pipe.rate)
     active, most, source = builder.active[pipe.name], builder.most[pipe.name], builder.sources[pipe.source]
     idle = builder.horizon * (1 - active)
@@ -126,7 +126,7 @@ def _require_flow(builder: ModelBuilder, pipe: Pipe, flow: Expr, inner: bool) ->
         model.require(FLOW_MAX, index, flow <= most * active)
 
 
-def _beyond(builder: ModelBuilder, pipe: Pipe, place: Positions, coordinate: float) -> Expr:
+def _beyond(builder: ClassicBuilder, pipe: Pipe, place: Positions, coordinate: float) -> Expr:
     model, index, where = builder.model, (pipe.name, builder.batches), place.batches
     beyond, crossed = model.variables(BEYOND, index, where=where), model.binaries(CROSSED, index, where=where)
     size, rest = place.size.at(run=-1), place.volume - coordinate

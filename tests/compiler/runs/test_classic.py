@@ -90,6 +90,17 @@ class TestMendedErrors:
         assert least_cost(text + "forbid c -> b") is None
 
 
+def test_a_line_pays_nothing_for_a_batch_that_is_sent_below_it():
+    text = """
+    product d
+    interface a -> d { cost = 30 USD }
+    node M { tank d { mode = send; stock = 9 m3 }; demand a { volume = 10.5 m3 } }
+    node E { demand c { volume = 7 m3 } }
+    line L { pipes = first }
+    """
+    assert least_cost(LINE + text) == pytest.approx(10.5)
+
+
 def test_a_proof_needs_rows_that_leave_nothing_out():
     whole, narrow = solved(ONE_PIPE), solved(ONE_PIPE.replace("runs = 2", "runs = 2; batches = 1"))
     assert (whole.status, whole.objective) == ("optimal", pytest.approx(21))
