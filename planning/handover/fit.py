@@ -5,7 +5,6 @@ from pnetc.compiler.compiled import BuildOptions, Compiled
 from pnetc.compiler.formats.names import label_spellings, readable_names
 from pnetc.compiler.periods.build import CompiledPeriods
 from pnetc.compiler.runs.build import CompiledRuns
-from pnetc.compiler.runs.classic.settings import refuse
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.edges import time_matters
 from pnetc.compiler.runs.prepare.observed import ObservedRun, observe
@@ -29,8 +28,6 @@ SAME_COST = 1e-6  # relative
 def compile_around(plan: Replay, options: BuildOptions) -> tuple[Compiled, list[str]]:
     """With notes for the user. Of a plan that breaks rules the model holds only what is frozen, and has no `start`."""
     network = plan.network
-    if options.formulation == "classic" and not network.uses_periods:
-        refuse(network.horizon.origin.of("runs"), "a plan to start from", "leave out `--from`")
     if plan.valid:
         options = with_tangents_at(options, plan)
     if network.uses_periods:

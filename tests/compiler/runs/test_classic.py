@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 import pytest
 
 import pnetc
+from pnetc.api.arguments import OptionError
 from pnetc.compiler.runs.classic.settings import ALLOWED
 from pnetc.network.model import Pipe
 from pnetc.solvers import SolverOptions
@@ -192,7 +193,7 @@ def test_a_plan_can_start_a_search_but_not_be_frozen_or_compiled():
     assert solved(plan.network, start=plan).status == "optimal"
     with pytest.raises(pnetc.InputError, match="frozen"):
         solved(plan.network, start=plan, freeze=1)
-    with pytest.raises(pnetc.InputError, match="a plan to start from"):
+    with pytest.raises(OptionError, match="only `tight` can hold"):
         pnetc.compile(plan.network, formulation="classic", start=plan)
 
 
