@@ -16,7 +16,7 @@ from pnetc.planning.annealing.runs.frozen_pumping import pumping_until
 from pnetc.planning.handover.room import with_room
 from pnetc.planning.handover.slots import PlanInSlots
 from pnetc.planning.handover.targets import period_targets, run_targets
-from pnetc.planning.handover.values import most_broken_row, nearest_values
+from pnetc.planning.handover.values import is_huge, most_broken_row, nearest_values
 from pnetc.planning.tangents import with_tangents_at
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
@@ -50,6 +50,12 @@ def compile_around(plan: Replay, options: BuildOptions) -> tuple[Compiled, list[
         if options.frozen:
             return compiled, [f"{over}, so the model keeps only its frozen pumping, and has no start"]
         raise InputError.at(_whole_file(network), over, "raise `--cost-at-most`, or give a cheaper plan")
+    if held is None and is_huge(compiled):
+        message = (
+            f"the model has {compiled.model.column_count:,} variables, too many to find out whether it holds the plan"
+        )
+        hint = "as it stands the plan misses a row; use a shorter horizon, or a plan with fewer runs"
+        raise InputError.at(_whole_file(network), message, hint)
     if held is None or not held.valid:
         raise _not_held(compiled, None if held else most_broken_row(compiled, targets))
     compiled.start = values

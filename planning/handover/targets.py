@@ -22,11 +22,14 @@ Amounts: TypeAlias = tuple[Expr, Floats]  # sums of columns that are never negat
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Targets:
-    """The arrays are by column, with NaN where they say nothing. Each says all that the one before it does."""
+    """`fixings` are by column, with NaN where they say nothing. Each says less than the one before it.
 
-    decided: Floats  # what the plan is: no other values stand for it
-    likely: Floats  # also where its batches and run ends lie, which a rounding can blur
-    exact: Floats  # also its volumes and times, to the last digit
+    The first has the plan to the last digit, which is quickest but holds only if the plan has no rounding. The last has
+    only what the plan is: its valves, and the slots that flow in each run.
+    """
+
+    fixings: list[Floats]
+    placed: Floats  # one of them, which says where batches and run ends lie, but has no volume or time
     pumping: list[Amounts]
     lifts: list[Amounts]
 
@@ -38,7 +41,7 @@ def period_targets(compiled: CompiledPeriods, replayed: Replay, decided: Floats)
     lifts = [(each.lifted, np.diff(_lifted_by(replayed, each.tank, times)) / builder.unit) for each in storages]
     for lifted, volumes in lifts:
         _set(exact, lifted, volumes)
-    return Targets(decided, decided, exact, [], lifts)
+    return Targets([exact, decided], decided, [], lifts)
 
 
 def run_targets(
@@ -61,8 +64,10 @@ def run_targets(
         pumping.append((stream.entering, holds * entering[:, None]))
         held = stream.fill.sum(axis=1)[:, None] + np.cumsum(entering - leaving, axis=1)
         _set(exact, stream.leaving, holds * leaving[:, None])
+        reached = _pointer(leaving, 0)
+        held[:-1] *= 1 - reached[1:]  # the replay has let a sliver leave with its neighbour
         _set(exact, stream.held, holds * np.where(held > NOISE, held, 0.0)[:, None])
-        _set(likely, builder.reached[name], _pointer(leaving, 0))
+        _set(likely, builder.reached[name], reached)
         if name in builder.begun:
             _set(likely, builder.begun[name], _pointer(entering, stream.queue.inlet))
         if stream.queue.parent:
@@ -82,7 +87,10 @@ def run_targets(
     for amount, wanted in (*pumping, *lifts):
         _set(exact, amount, wanted)
     likely = np.where(np.isnan(decided), likely, decided)
-    return Targets(decided, likely, np.where(np.isnan(likely), exact, likely), pumping, lifts)
+    exact = np.where(np.isnan(likely), exact, likely)
+    timed = np.where(exact == 0, 0.0, likely)
+    _set(timed, builder.length, lengths)
+    return Targets([exact, timed, likely, decided], likely, pumping, lifts)
 
 
 def _set(values: Floats, variables: Expr, wanted: ArrayLike) -> None:

@@ -20,20 +20,25 @@ NEAR = 1e-3  # in the model's unit, or hours: a hundred times what the replay fo
 DISTANCE = 100.0  # the price of a unit of distance, in units of the dearest column
 EXACT = 1e-7  # by which a row may be missed: the least of the solvers' usual tolerances
 NODES = 500
+HUGE = 500_000  # columns, beyond which a solver takes many minutes unless the times of the runs are fixed
 
 _SEARCH = SolverOptions(gap=0.0, node_limit=NODES, tuning=presets.SHORT_SOLVES)
 _BRIEF = SolverOptions(raw={"simplex_iteration_limit": "20000"})
 _FINE = SolverOptions(raw={"primal_feasibility_tolerance": "1e-9"})
 
 
+def is_huge(compiled: Compiled) -> bool:
+    return compiled.model.column_count > HUGE
+
+
 def nearest_values(compiled: Compiled, targets: Targets) -> Floats | None:
     """They have been checked against the rows."""
     priced = compiled.problem.minimizing(total(each.sum() for each in compiled.objectives.values()))
     problem, count = _with_distances(priced, targets), priced.column_count
-    for fixed in (targets.exact, targets.likely, targets.decided)[: 2 + (targets.likely is not targets.decided)]:
+    for fixed in targets.fixings[: 2 if is_huge(compiled) else None]:
         found = _solved(_fixing(problem, fixed), _SEARCH)
-        if found is not None and fixed is not targets.exact and _miss(priced, found[:count]) > EXACT:
-            whole = problem.fixing(np.where(problem.integer, found, np.nan)).relaxed()
+        if found is not None and fixed is not targets.fixings[0] and _miss(priced, found[:count]) > EXACT:
+            whole = _fixing(problem, fixed).fixing(np.where(problem.integer, found, np.nan)).relaxed()
             finer = _solved(whole, _FINE)
             found = _solved(whole, SolverOptions()) if finer is None else finer
         if found is not None and _miss(priced, found[:count]) <= EXACT:
@@ -44,7 +49,7 @@ def nearest_values(compiled: Compiled, targets: Targets) -> Floats | None:
 def most_broken_row(compiled: Compiled, targets: Targets) -> int | None:
     """Of the inequalities, when all of them may give way and the plan may not."""
     problem = _with_distances(replace(compiled.problem, cost=np.zeros_like(compiled.problem.cost)), targets)
-    problem = _fixing(problem, targets.likely)
+    problem = _fixing(problem, targets.placed)
     count, open_sided = problem.column_count, problem.row_lower < problem.row_upper
     rows = np.flatnonzero(open_sided[: compiled.problem.row_count])
     ends, slacks = problem.row_start[rows + 1], np.arange(count, count + len(rows))
