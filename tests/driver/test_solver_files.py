@@ -4,11 +4,12 @@ import gzip
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import pnetc
 from pnetc.compiler.formats.priorities import branching_ranks
-from pnetc.compiler.ir import Axis, Family, Model
+from pnetc.schedule.model import Schedule
 from support.command import run
 from support.starting import STARTERS
 
@@ -57,22 +58,12 @@ def test_each_solver_takes_the_start_and_reads_the_order(solver, time, names, su
         assert [rank - least + 1 for rank in order.values()] == ranks.tolist()
 
 
-def test_what_has_no_time_goes_first_and_then_each_period():
-    model, periods = Model(), Axis.numbered("period", "t", 3)
-    model.binaries(Family("late", ""), ("x", periods[1:]))
-    model.variables(Family("volume", ""), (periods,))
-    model.binaries(
-        Family("pump", ""), (periods, Axis("product", "ab")), where=[[True, False], [False, True], [True, True]]
-    )
-    model.binaries(Family("order", ""), ())
-    assert branching_ranks(model, model.problem()).tolist() == [3, 4, 2, 3, 4, 4, 1]
-
-
-def test_a_long_horizon_shares_the_ranks_that_xpress_takes():
-    model = Model()
-    model.binaries(Family("pump", ""), (Axis.numbered("period", "t", 2500),))
-    ranks = branching_ranks(model, model.problem()).tolist()
-    assert (ranks[0], ranks[-1], ranks) == (1, 999, sorted(ranks))
+@pytest.mark.parametrize("time", [PERIODS, RUNS])
+def test_the_columns_that_decide_the_pumping_go_last(time):
+    model = wasteful(time)[0]
+    decides = ~np.isnan(model.encode(Schedule()))[model.problem.integer]
+    assert decides.any() and not decides.all()
+    assert branching_ranks(model.model, model.problem).tolist() == (1 + decides).tolist()
 
 
 @pytest.mark.parametrize(
