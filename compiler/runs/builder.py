@@ -184,7 +184,7 @@ class TankVariables(NamedTuple):
     lows: Floats  # the least level in each interval
 
 
-class Need(NamedTuple):
+class TankNeed(NamedTuple):
     """What a tank must receive to serve all its demands, and the part of each slot's delivery that goes towards it."""
 
     product: int
@@ -223,7 +223,7 @@ class ModelBuilder:
         self.reached: dict[str, Expr] = {}  # the same at its outlet
         self.paths: dict[str, ProductPath] = {}
         self.line_paths: dict[str, ProductPath] = {}
-        self.needs: dict[str, list[Need]] = {name: [] for name in self.network.nodes}
+        self.needs: dict[str, list[TankNeed]] = {name: [] for name in self.network.nodes}
         self.stations: dict[str, Station] = {}
         self.storages: dict[tuple[str, str], TankVariables] = {}
         self.mean_levels: dict[tuple[str, str], Expr] = {}  # by interval between a tank's edges, where they cost

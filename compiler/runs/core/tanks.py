@@ -25,7 +25,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Floats, Indices, concatenate, scattered, total
 from pnetc.compiler.rules.shortage import add_shortage
-from pnetc.compiler.runs.builder import ModelBuilder, Need, Station, TankVariables
+from pnetc.compiler.runs.builder import ModelBuilder, Station, TankNeed, TankVariables
 from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import flowed_by, tank_windows
 from pnetc.network.model import Demand, Tank
@@ -138,6 +138,6 @@ def add_useful_deliveries(builder: ModelBuilder, storage: TankVariables) -> None
         model.require(DELIVERED, index, useful <= received)
         model.require(CARRIED, index, useful <= need * took, where=took.varies & received.varies)
         parts[stream.name] = useful
-    builder.needs[tank.node].append(Need(at, need, parts))
+    builder.needs[tank.node].append(TankNeed(at, need, parts))
     covered = total(useful.sum() for useful in parts.values())
     model.require(COVERED, (tank.node, tank.product), storage.lifts.sum() - spare <= covered)
