@@ -101,3 +101,25 @@ def test_a_map_of_another_limit_is_refused():
 def test_a_limit_that_is_no_money(most):
     assert "--cost-at-most" in run("compile", "first.pnet", "-o", "m.mps", "--cost-at-most", most, exits=2).err
     assert not Path("m.mps").exists()
+
+
+def test_a_schedule_that_only_the_rows_find_cheap_enough_is_noted():
+    text = NETWORK.format(time=RUNS, objectives="cost")
+    network = pnetc.loads(text.replace("volume = 600 m3", "volume = uniform(130 m3, 770 m3); shortage = 9 USD/m3"))
+    pnetc.write(pnetc.compile(network, objective="makespan", cost_at_most=1234.5), "m.mps")
+    highs = highs_model("m.mps")
+    highs.run()
+    highs.writeSolution("m.sol", 0)
+    answer = pnetc.decode(network, "m.sol", name_map="m.mps.map.json")
+    assert (answer.status, answer.replay.costs.total > 1234.5) == ("feasible", True)
+    assert "over the model's limit of 1,234.50 USD" in answer.notes[0]
+
+
+@both_time_models
+def test_the_first_stage_is_a_start_for_the_second(time):
+    network = pnetc.loads(NETWORK.format(time=time, objectives="cost"))
+    plan = pnetc.solve(network, strategy="direct", threads=1)
+    model = pnetc.compile(network, start=plan, objective="makespan", cost_at_most=plan.objective)
+    pnetc.write(model, "m.mps", start_file="start.sol")
+    start = pnetc.decode(network, "start.sol", name_map="m.mps.map.json")
+    assert (start.status, start.objective) == ("feasible", pytest.approx(plan.objective))
