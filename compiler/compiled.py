@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal, get_args
 
 from pnetc.compiler.cost_limit import add_cost_limit
-from pnetc.compiler.ir import Expr, Floats, Model, Problem
+from pnetc.compiler.ir import Expr, Family, Floats, Model, Problem
 from pnetc.compiler.ir.units import StatedUnit, column_units, row_units
 from pnetc.compiler.rules.shortage import is_uncertain
 from pnetc.grammar.diagnostics import InputError
@@ -21,6 +21,9 @@ Paper = Literal["rejowski", "herran"]
 Tightening = Literal["timing", "deadlines", "order", "cover", "catchments", "entry"]
 DemandKey = tuple[str, str, int]  # node, product, and position among the tank's demands
 
+FREEZE = Family("freeze", "fixed at 1, in a file that keeps frozen pumping", "number")
+FREEZE_MARK = Family("freeze_mark", "`freeze` is 1; some writers drop a column that is in no row")
+
 
 class TooLarge(InputError):
     """A model would have more variables than `max_size`."""
@@ -32,6 +35,8 @@ class Frozen:
 
     schedule: Schedule
     until: float
+    # A file gets the column `freeze`, so that none of its solutions passes for the optimum of the model without it.
+    marked: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +89,8 @@ class Compiled(ABC):
         self.objective: Objective = options.objective or network.objectives[0]
         if options.cost_at_most is not None:
             add_cost_limit(model, objectives["cost"], options.cost_at_most)
+        if options.frozen and options.frozen.marked:
+            model.require(FREEZE_MARK, (), model.variables(FREEZE, (), lower=1.0, upper=1.0) >= 1)
 
     def __repr__(self) -> str:
         return f"<Model: {self.options.formulation}, of {self.network!r}>"

@@ -43,7 +43,8 @@ def with_recorded_plan(options: BuildOptions, record: Mapping[str, Any], network
             Step(_amount(start), _amount(end), tuple(_pump(network, *each) for each in pumps))
             for start, end, pumps in record["frozen"]
         )
-        options = replace(options, frozen=Frozen(Schedule(tuple(steps)), _amount(record["frozen_until"])))
+        frozen = Frozen(Schedule(tuple(steps)), _amount(record["frozen_until"]), marked=True)
+        options = replace(options, frozen=frozen)
     tangents = {
         (node, product, at): tuple(map(_amount, points)) for node, product, at, points in record.get("tangents", ())
     }

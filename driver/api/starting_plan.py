@@ -51,7 +51,7 @@ def model_holding(
         if final := tuple(each for each in plan.violations if each.rule in FINAL and each.time < frozen.until):
             past = replace(plan, violations=final)
             raise InvalidSchedule(Diagnostic(broken_rules(f"in its frozen pumping, {name}", past)), past)
-        options = replace(options, frozen=_trimmed(frozen))
+        options = replace(options, frozen=_for_file(frozen))
     model, notes = compile_around(plan, options)
     for note in (*start.notes, *notes) if plan.valid else ():
         on_note(f"note: {note}")
@@ -61,14 +61,14 @@ def model_holding(
     return model
 
 
-def _trimmed(frozen: Frozen) -> Frozen:
-    """To what the name map records, so that `decode` builds the same rows."""
+def _for_file(frozen: Frozen) -> Frozen:
+    """Trimmed to what the name map records, so that `decode` builds the same rows."""
     steps = (
         replace(step, lifts=(), pumps=tuple(map(_unnamed, step.pumps)))
         for step in frozen.schedule.steps
         if step.pumps and step.start < frozen.until
     )
-    return replace(frozen, schedule=Schedule(tuple(steps)))
+    return replace(frozen, schedule=Schedule(tuple(steps)), marked=True)
 
 
 def _unnamed(pump: Pump) -> Pump:

@@ -16,17 +16,18 @@ def read(file: SolutionFile) -> StatedSolution:
     header = _HEADER.match(line)
     assert header
     stated = _status(" ".join(header["status"].lower().split()))
-    if not stated.solved:
-        return stated
-    if stated.verdict != "unknown":  # a start file has a dummy there
+    if stated.solved and stated.verdict != "unknown":  # a start file has a dummy there
         stated.objective, stated.objective_line = file.number(header["objective"], first), first
     for number, line in file.filled(first):
         words = line.removeprefix("**").split()  # `**` marks a value outside a tolerance of CBC's
         if len(words) not in (3, 4) or not words[0].isdigit():
+            if not stated.solved:
+                continue
             raise file.unexpected(number, "an index, a name and a value")
         if words[0] == "0":  # `-printingOptions all` lists the rows first, and then counts from 0 again
             stated.entries.clear()
-        stated.entries.append((words[1], file.number(words[2], number), number))
+        # Without a solution the values mean nothing, but their names still tell which model it was.
+        stated.entries.append((words[1], file.number(words[2], number) if stated.solved else 0.0, number))
     return stated
 
 

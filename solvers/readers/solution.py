@@ -42,12 +42,17 @@ def read_solution(
     stated = read_stated(file)
     if stated.verdict == "unbounded":
         raise file.error(file.first[0], "the file holds no solution: the solver says `infeasible or unbounded`")
-    if not stated.solved:
-        return Outcome("infeasible" if stated.verdict == "infeasible" else "limit")
+    if not stated.solved and stated.verdict != "infeasible":
+        return Outcome("limit")
     keys = [key for key, _, _ in stated.entries if isinstance(key, str) and key != CONSTANT.decode()]
     short = not any(map(looks_readable, keys)) and any(map(_SHORT_NAME.fullmatch, keys))
     is_ours = _SHORT_NAME.fullmatch if short else looks_readable
     added = dict.fromkeys(key for key in keys if not is_ours(key))
+    if not stated.solved:
+        if listed := [(key, 0.0, line) for key, _, line in stated.entries if isinstance(key, str) and is_ours(key)]:
+            columns = model_names(model, problem, "short" if short else "readable").columns
+            _listed_values(file, replace(stated, entries=listed), _file_columns(columns, problem))
+        return Outcome("infeasible")
     if on_added and added and any(map(is_ours, keys)):
         stated = _without(stated, added.keys())
         on_added(list(added))
@@ -98,7 +103,7 @@ def _refusal(
 
 def match(file: SolutionFile, stated: StatedSolution, columns: Texts, problem: Problem) -> Floats:
     """The value of each of the model's columns. One that is not listed is 0."""
-    names = [name.decode() for name in columns.tolist()] + [CONSTANT.decode()] * has_constant_column(problem)
+    names = _file_columns(columns, problem)
     values = _listed_values(file, stated, names)
     if stated.column_count not in (None, len(names)):
         message = f"the solution is of another model: it has {stated.column_count:,} columns, not {len(names):,}"
@@ -114,7 +119,12 @@ def match(file: SolutionFile, stated: StatedSolution, columns: Texts, problem: P
     return values
 
 
+def _file_columns(columns: Texts, problem: Problem) -> list[str]:
+    return [name.decode() for name in columns.tolist()] + [CONSTANT.decode()] * has_constant_column(problem)
+
+
 def _listed_values(file: SolutionFile, stated: StatedSolution, names: list[str]) -> Floats:
+    """It refuses a column that the model lacks."""
     positions = {name: position for position, name in enumerate(names)}
     values = np.full(len(names), np.nan)
     lines: dict[int, int] = {}

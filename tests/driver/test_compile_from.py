@@ -55,6 +55,15 @@ def test_the_map_alone_rebuilds_the_model(time, freeze, cost):
     assert result["status"] == "feasible" or time != "runs = auto"
 
 
+@pytest.mark.parametrize("time", ["periods = 6", "runs = 3"])
+@pytest.mark.parametrize("flags", [(), ("--names", "short"), ("--writer", "mip")])
+def test_without_its_map_a_frozen_optimum_does_not_pass_for_the_networks(time, flags):
+    write_case(time)
+    compiled("--freeze", "2 h", *flags)
+    assert solved().json["objective"] == pytest.approx(540, abs=1e-2)
+    assert "of another model" in run("decode", "n.pnet", "m.sol", exits=1).err
+
+
 @pytest.mark.parametrize("table", ["p.csv", "p.xlsx"])
 def test_a_plan_may_be_a_table_and_is_an_input(table):
     write_case("runs = auto")

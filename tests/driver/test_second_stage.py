@@ -88,6 +88,14 @@ def test_without_its_map_a_limited_optimum_does_not_pass_for_the_networks(time):
     assert pnetc.decode(network, "m.sol", cost_at_most=420).objective == pytest.approx(10)
 
 
+@both_time_models
+def test_an_infeasible_file_that_names_the_limit_is_not_of_the_network(time):
+    solve_stage(time, "cost", "--cost-at-most", "100")
+    Path("m.sol").write_text("Infeasible - objective value 420\n**     77 limited.all      4.2      0\n")
+    assert "m.sol:2:11: error: the solution is of another model" in run("decode", "n.pnet", "m.sol", exits=1).err
+    assert decoded(exits=4)["status"] == "unknown"
+
+
 def test_a_map_of_another_limit_is_refused():
     solve_stage(PERIODS, "cost", "--cost-at-most", "500")
     flags = ("--map", "m.mps.map.json", "--cost-at-most")
