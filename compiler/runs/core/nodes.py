@@ -124,8 +124,8 @@ def _add_link(builder: ModelBuilder, upstream: Stream, downstream: Stream) -> Li
 def _link_by_totals(builder: ModelBuilder, upstream: Stream, downstream: Stream, pairs: Flags) -> Link:
     model, products, label = builder.model, builder.products, (upstream.name, downstream.name)
     ends = [(*label, each.queue.names, products) for each in (upstream, downstream)]
-    taken = model.variables(PASSING, (*ends[0], builder.runs), where=pairs.any(axis=1)[..., None])
-    given = model.variables(TAKEN_ON, (*ends[1], builder.runs), where=pairs.any(axis=0)[..., None])
+    taken = model.variables(PASSING, (*ends[0], builder.runs), where=Expr.of(pairs.any(axis=1), "slot", "product"))
+    given = model.variables(TAKEN_ON, (*ends[1], builder.runs), where=Expr.of(pairs.any(axis=0), "slot", "product"))
     model.require(PASSES_ON, (*label, products, builder.runs), taken.sum("slot") == given.sum("slot"))
     if _cross(pairs):
         paired = model.variables(PAIRED, (*_pair_index(upstream, downstream), products), where=pairs)
