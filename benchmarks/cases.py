@@ -57,9 +57,9 @@ def suites(reference: Path = NETWORKS) -> dict[str, Suite]:
         Case(EXAMPLES / "mostafaei.pnet", 12_470, name="line-1"),
     ]
     large_runs = [
-        Case(NETWORKS / "runs" / "line-2.pnet", 446_300),
-        Case(NETWORKS / "runs" / "line-3.pnet", 245_660),
-        Case(NETWORKS / "runs" / "line-4.pnet", 1_453_991),
+        Case(EXAMPLES / "mostafaei-2.pnet", 446_300),
+        Case(EXAMPLES / "mostafaei-3.pnet", 245_660),
+        Case(EXAMPLES / "mostafaei-4.pnet", 1_453_991),
         Case(EXAMPLES / "taherkhani.pnet", 168_500, name="refineries-1"),
         Case(EXAMPLES / "taherkhani-uncertain.pnet", 1_486_002, name="refineries-2"),
     ]

@@ -88,10 +88,10 @@ def test_a_published_line_gets_the_batches_of_its_paper():
     assert likely_widths(Capacity(pnetc.load(EXAMPLES / "mostafaei.pnet"))) == {("s1", 0): 3, ("s3", 1): 1}
 
 
-@pytest.mark.parametrize("name", ["line-2", "line-3", "line-4", "taherkhani", "taherkhani-uncertain"])
+@pytest.mark.parametrize("name", ["mostafaei-2", "mostafaei-3", "mostafaei-4", "taherkhani", "taherkhani-uncertain"])
 def test_a_good_plan_of_a_large_case_fits_the_slots(name):
     folder = ROOT / "benchmarks" / "networks"
-    network = pnetc.load((EXAMPLES if name.startswith("t") else folder / "runs") / f"{name}.pnet")
+    network = pnetc.load(EXAMPLES / f"{name}.pnet")
     replayed, capacity = pnetc.verify(network, folder / "plans" / f"{name}.json").replay, Capacity(network)
     runs = observe(network, replayed.schedule)
     needed, given = PlanInSlots(capacity, replayed, runs).widths, file_widths(capacity, len(runs), 10**7)

@@ -216,7 +216,7 @@ def test_it_never_fires_on_an_example():
 
 
 def test_it_never_fires_on_a_reference_case_with_a_schedule():
-    for path in [*CASES.rglob("*.pnet"), *NETWORKS.glob("runs/*.pnet"), *NETWORKS.glob("month-*.pnet")]:
+    for path in [*CASES.rglob("*.pnet"), *NETWORKS.glob("month-*.pnet")]:
         if "optimum: infeasible" not in path.read_text(encoding="utf-8"):
             assert obstacles(load(path)) == [], path.name
 

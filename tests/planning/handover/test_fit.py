@@ -210,7 +210,7 @@ def test_a_plan_in_periods_is_held(seed):
 
 
 LARGE = [
-    *(f"benchmarks/networks/{name}.pnet" for name in ("runs/line-2", "runs/line-3", "runs/line-4")),
+    *(f"examples/mostafaei-{number}.pnet" for number in (2, 3, 4)),
     "examples/taherkhani.pnet",
     *(
         pytest.param(f"{name}.pnet", marks=pytest.mark.slow)
