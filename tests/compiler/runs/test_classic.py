@@ -11,7 +11,6 @@ from pnetc.network.model import Pipe
 from pnetc.solvers import SolverOptions
 from pnetc.solvers.solve import solve
 from support.command import EXAMPLES, run
-from support.shared import NETWORKS
 
 LINE = """\
 horizon { length = 50 h; runs = 3 }
@@ -63,7 +62,7 @@ def test_the_motivating_example_takes_the_published_time():
 @pytest.mark.parametrize(
     "path",
     [*(EXAMPLES / f"{name}.pnet" for name in ("tree", "taherkhani", "taherkhani-uncertain"))]
-    + sorted(NETWORKS.glob("runs/line-*.pnet")),
+    + [EXAMPLES / f"{name}.pnet" for name in ("tree-2", "mostafaei-2", "mostafaei-3", "mostafaei-4")],
     ids=lambda path: path.stem,
 )
 def test_the_papers_networks_compile_with_a_unit_for_each_family(path):
