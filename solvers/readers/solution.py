@@ -49,7 +49,8 @@ def read_solution(
     is_ours = _SHORT_NAME.fullmatch if short else looks_readable
     added = dict.fromkeys(key for key in keys if not is_ours(key))
     if not stated.solved:
-        if listed := [(key, 0.0, line) for key, _, line in stated.entries if isinstance(key, str) and is_ours(key)]:
+        # A proof about a model with other columns, such as one with a cost limit, is none about this one.
+        if listed := [each for each in stated.entries if isinstance(each[0], str) and is_ours(each[0])]:
             columns = model_names(model, problem, "short" if short else "readable").columns
             _listed_values(file, replace(stated, entries=listed), _file_columns(columns, problem))
         return Outcome("infeasible")
