@@ -148,7 +148,7 @@ def test_a_solution_of_a_file_with_eight_batches_needs_no_map():
         node T { tank a, b; demand a { volume = 300 m3 } }
         pipe P: S -> T { fill = 200 m3 of b; rate = 50 m3/h..200 m3/h; pumping = 2 USD/m3 }
     """)
-    pnetc.write(compile_network(network, BuildOptions(batches=8)), "model.mps")
+    pnetc.write(compile_network(network, BuildOptions(batches=8, tightened=False)), "model.mps")
     solve_file()
     result = pnetc.decode(pnetc.compile(network), "model.sol")
     assert (result.status, result.objective) == ("feasible", pytest.approx(1000))

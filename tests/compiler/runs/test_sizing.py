@@ -101,7 +101,7 @@ def test_a_good_plan_of_a_large_case_fits_the_slots(name):
 
 def test_a_solution_of_a_file_with_a_batch_for_each_run_needs_no_map():
     network = loads(LINE.replace("830 m3", "830 m3; shortage = 3 USD/m3").replace("410 m3", "0 m3"))
-    earlier = compile_network(network, BuildOptions(batches=14))
+    earlier = compile_network(network, BuildOptions(batches=14, tightened=False))
     values = solve(earlier.problem, SolverOptions(gap=10.0)).values
     names = model_names(earlier.model, earlier.problem).columns.astype(str)
     Path("n.sol").write_text("".join(f"{name} {value}\n" for name, value in zip(names, values, strict=True)))
