@@ -32,18 +32,20 @@ class Task:
     case: Case
     seconds: float
     stops_near_known: bool = False
+    batches: str | None = None  # the paper's number of new batches, for `classic`
 
 
 TASKS = {
-    "mostafaei": Task(Case(EXAMPLES / "mostafaei.pnet", 12_470), 120),
+    "mostafaei": Task(Case(EXAMPLES / "mostafaei.pnet", 12_470), 120, batches="3"),
     "taherkhani": Task(Case(EXAMPLES / "taherkhani.pnet", 168_500, defines={"most_runs": "9"}), 60, True),
 }
 
 
 def rows(task: Task, options: argparse.Namespace, folder: Path) -> Iterator[list[str]]:
     case, models = task.case, {}
-    network = pnetc.load(case.path, defines=case.defines)
     for formulation in sorted(options.formulations):  # classic first, for the ratio
+        settings = {"horizon.batches": task.batches} if task.batches and formulation == "classic" else {}
+        network = pnetc.load(case.path, defines=case.defines, settings=settings)
         try:
             models[formulation] = pnetc.compile(network, formulation=formulation)
         except pnetc.InputError as error:
