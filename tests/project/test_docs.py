@@ -111,6 +111,7 @@ def save(name, body):
     return path
 
 
+@pytest.mark.slow
 @each_page
 def test_page_runs(page, tmp_path, monkeypatch):
     text = page.read_text(encoding="utf-8")

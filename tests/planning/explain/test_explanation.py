@@ -382,6 +382,7 @@ def test_the_document_has_the_edit():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
     [path for path in sorted(CASES.glob("small/*.pnet")) if not stated_optimum(path)],
