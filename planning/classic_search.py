@@ -92,9 +92,9 @@ class ClassicSearch:
         if search.budget.over:
             return Outcome("limit")
         search.report(f"minimizing {search.goal}" if search.breaks_tie else f"solving with {runs} runs")
-        compiled = CompiledClassic(self._shape, runs, search.build)
+        can_prove = self._fixed_runs and not CompiledClassic(self._shape, runs, search.build).restrictions
         outcome = search.solve_adding_tangents(lambda: self._solve(runs, seconds))
-        if self._fixed_runs and not compiled.restrictions and not search.budget.over:
+        if can_prove and not search.budget.over:
             # The user set no least flow, so a proof has none.
             search.solve_adding_tangents(lambda: self._solve(runs, seconds, proves=True))
         return outcome

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from hashlib import sha256
 from math import inf
 from typing import Any, get_args
@@ -58,13 +58,22 @@ class NameMap:
 
     def options(self, network: Network, max_size: int) -> BuildOptions:
         """Those that give the model which was written."""
-        options = BuildOptions(self.formulation, max_size=max_size, batches=self.batches, trickle=self.trickle)
-        options = replace(options, aggregate=self.aggregate)
-        options = replace(options, delivery_cuts=self.delivery_cuts, simplified=self.simplified, paper=self.paper)
-        widths = None if self.widths is None else {(pipe, gap): slots for pipe, gap, slots in self.widths}
-        options = replace(options, widths=widths, objective=self.objective, cost_at_most=self.cost_at_most)
+        options = BuildOptions(
+            self.formulation,
+            delivery_cuts=self.delivery_cuts,
+            simplified=self.simplified,
+            paper=self.paper,
+            max_size=max_size,
+            objective=self.objective,
+            cost_at_most=self.cost_at_most,
+            aggregate=self.aggregate,
+            widths=None if self.widths is None else {(pipe, gap): slots for pipe, gap, slots in self.widths},
+            batches=self.batches,
+            trickle=self.trickle,
+            tightened=self.tightened,
+        )
         try:
-            return with_recorded_plan(replace(options, tightened=self.tightened), self.plan, network)
+            return with_recorded_plan(options, self.plan, network)
         except (ValueError, TypeError, KeyError, OverflowError):
             raise InputError.at(Span(self.file), "the name map's `plan` is damaged", _COMPILE_AGAIN) from None
 

@@ -14,6 +14,7 @@ What joins a line at an inner node goes ahead of what is in the pipe before. So 
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -81,10 +82,7 @@ def _places(stream: Stream, group: Sequence[Slot]) -> slice:
 
 def _add_no_holes(builder: ModelBuilder, label: tuple[str, ...], slots: Sequence[Slot], path: ProductPath) -> None:
     packed, left = builder.spec.layout.is_packed, _left(path.follows)
-    inner = [
-        False,
-        *(packed(slot) and ahead.group == slot.group for ahead, slot in zip(slots, slots[1:], strict=False)),
-    ]
+    inner = [False, *(packed(slot) and ahead.group == slot.group for ahead, slot in pairwise(slots))]
     index, where = (*label, slot_axis(slots), builder.products), left.varies & np.array(inner)[:, None]
     builder.model.require(NO_HOLES, index, left <= path.took.shift(slot=1), where=where)
 
