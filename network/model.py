@@ -100,6 +100,7 @@ class Supply(Part):
 
     rate: float
     during: Window
+    nomination: str | None = None  # the one whose tender it stands for
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,6 +115,7 @@ class Demand(Part):
     optional: bool = False  # it can still be lifted after the horizon, so a shortfall is free
     # Uncertain demand is uniform between this and `volume`. Negative once more than the least has been lifted.
     uniform_low: float | None = None
+    nomination: str | None = None  # the one that it stands for
 
     @property
     def required(self) -> bool:
@@ -190,6 +192,7 @@ class Tank(Part):
     open_sent: float = 0.0
     final_setting: Literal["final_min", "final_cover"] = field(default="final_min", compare=False)  # which gave it
     final_terms: FinalTerms | None = field(default=None, compare=False)  # how the file gave it
+    implied: bool = False  # by a nomination to a node that has none: it holds nothing, so product leaves as it arrives
 
     @property
     def supplied(self) -> float:
@@ -278,8 +281,39 @@ class Commitment(Part):
 
     name: str
     product: str
-    volume: Range  # low > 0
+    volume: Range  # low > 0, unless it is segregated and may be left out
     during: Window
+    segregated: bool = False  # it carries the nomination of its name, and other batches of its product may touch it
+
+
+@dataclass(frozen=True, slots=True)
+class Allotment(Part):
+    """What a node takes of a committed batch, or of a named one in the first fill."""
+
+    batch: str
+    product: str
+    node: str
+    volume: Range
+    during: Window  # it takes none of the batch at other times
+    shortage: float | None = None  # money for each m3 under `volume.low`; None if it must be taken
+    nomination: str | None = None  # the segregated one that it stands for; None for a `deliver`
+
+
+@dataclass(frozen=True, slots=True)
+class Nomination(Part):
+    """A shipper's order as the user wrote it. The tanks and pipes hold what it stands for, under its name."""
+
+    name: str
+    product: str
+    volume: float
+    destination: str
+    during: Window
+    shipper: str | None = None
+    source: str | None = None  # the setting `origin`
+    tendered: Window | None = None
+    shortage: float | None = None  # money per volume; None if it must be delivered
+    segregated: bool = False
+    cycle: str | None = None  # a label
 
 
 @dataclass(frozen=True, slots=True)
@@ -476,6 +510,8 @@ class Network(Part):
     units: Mapping[str, str] = field(default_factory=dict, compare=False)  # the file's own: `pack` to `5000 m3`
     source: Provenance = field(default=Provenance(), compare=False)
     constraint_statements: tuple[ConstraintStatement, ...] = ()
+    nominations: tuple[Nomination, ...] = ()
+    allotments: tuple[Allotment, ...] = ()
     constraints: tuple[Constraint, ...] = ()  # beyond those that the file stands for, such as `explain` adds
     tolerance: float = field(init=False, compare=False, repr=False)  # the volume that the replay forgives
 

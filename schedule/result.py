@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.constraints import Allowance, Constraint
 from pnetc.network.display import Formatter
-from pnetc.network.model import Demand, Direction, Network, Objective, Parcel, Tank
+from pnetc.network.model import Demand, Direction, Network, Nomination, Objective, Parcel, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
 
@@ -109,6 +109,17 @@ class DemandOutcome:
 
 
 @dataclass(frozen=True, slots=True)
+class NominationOutcome:
+    """How one nomination fared. Its deliveries are its own parts of those of the batches."""
+
+    nomination: Nomination
+    delivered: float
+    start: float | None  # None if nothing was delivered
+    end: float | None
+    deliveries: tuple[Delivery, ...] = ()  # what the destination's stock gave is in none
+
+
+@dataclass(frozen=True, slots=True)
 class AllowanceOutcome:
     """How near a user's constraint came to its limits in one allowance, or how far it went past them."""
 
@@ -135,6 +146,7 @@ class Replay:
     served: tuple[DemandOutcome, ...]
     runs: int = 0  # idle ones included; 0 with periods
     allowances: tuple[AllowanceOutcome, ...] = ()
+    nominations: tuple[NominationOutcome, ...] = ()
 
     @property
     def valid(self) -> bool:
