@@ -9,6 +9,7 @@ _MODULES = {
     "api.aggregate": ("compile_aggregate", "decode_aggregate", "solve_aggregate"),
     "api.compile": ("Model", "compile", "stats", "to_mip"),
     "api.decode": ("decode",),
+    "api.diff": ("diff",),
     "api.examples": ("copy_example", "example", "list_examples"),
     "api.explain": ("explain",),
     "api.fmt": ("fmt", "fmt_text"),
@@ -22,6 +23,7 @@ _MODULES = {
     "grammar.diagnostics": ("Diagnostic", "InputError"),
     "network.model": ("Network",),
     "schedule.aggregate_plan": ("AggregatePlan",),
+    "schedule.changes": ("Diff",),
     "schedule.result": ("Result",),
     "solvers": ("SolverError",),
     "solvers.routes": ("list_solvers",),
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from pnetc.api.aggregate import decode_aggregate as decode_aggregate, solve_aggregate as solve_aggregate
     from pnetc.api.compile import Model as Model, compile as compile, stats as stats, to_mip as to_mip
     from pnetc.api.decode import decode as decode
+    from pnetc.api.diff import diff as diff
     from pnetc.api.examples import copy_example as copy_example, example as example, list_examples as list_examples
     from pnetc.api.explain import explain as explain
     from pnetc.api.fmt import fmt as fmt, fmt_text as fmt_text
@@ -48,6 +51,7 @@ if TYPE_CHECKING:
     from pnetc.grammar.diagnostics import Diagnostic as Diagnostic, InputError as InputError
     from pnetc.network.model import Network as Network
     from pnetc.schedule.aggregate_plan import AggregatePlan as AggregatePlan
+    from pnetc.schedule.changes import Diff as Diff
     from pnetc.schedule.result import Result as Result
     from pnetc.solvers import SolverError as SolverError
     from pnetc.solvers.routes import list_solvers as list_solvers

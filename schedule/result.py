@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.constraints import Allowance, Constraint
@@ -10,6 +10,9 @@ from pnetc.network.display import Formatter
 from pnetc.network.model import Demand, Direction, Network, Nomination, Objective, Parcel, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
+
+if TYPE_CHECKING:
+    from pnetc.schedule.changes import Diff
 
 # `invalid` is a given schedule that breaks a rule; `infeasible` is a proof that every schedule does.
 Status = Literal["optimal", "feasible", "invalid", "infeasible", "unknown"]
@@ -158,6 +161,11 @@ class Replay:
             return "invalid"
         return "unknown" if self.violations else "feasible"
 
+    @property
+    def shortfall(self) -> float:
+        """Of all demand that is due within the horizon."""
+        return sum(each.demand.shortfall(each.lifted) for each in self.served if not each.demand.optional)
+
     def levels(self, tank: Tank) -> list[float]:
         """At time 0, and at the end of each slice."""
         return [tank.stock, *(each.levels[tank.node, tank.product] for each in self.slices)]
@@ -185,6 +193,7 @@ class Result:
     notes: tuple[str, ...] = ()  # what the reader should know, such as the number of runs that a proof covers
     solver: str | None = None
     timings: Mapping[str, float] = field(default_factory=dict)  # seconds: `first_schedule`, `best_schedule`, `total`
+    changes: "Diff | None" = None  # from the plan that was repaired
 
     @property
     def schedule(self) -> Schedule | None:

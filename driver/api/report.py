@@ -8,22 +8,23 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from pnetc.api.arguments import OptionError, require_choice, wrong_kind
 from pnetc.api.outputs import csv_bytes, json_text, text_bytes
 from pnetc.schedule.aggregate_plan import AggregatePlan
+from pnetc.schedule.changes import Diff
 from pnetc.schedule.result import Result
 
 if TYPE_CHECKING:
     from pnetc.planning.explain.explanation import Explanation
     from pnetc.planning.sweep.comparison import Comparison
 
-Subject: TypeAlias = "Result | AggregatePlan | Explanation | Comparison"
+Subject: TypeAlias = "Result | Diff | AggregatePlan | Explanation | Comparison"
 
 RESULT_FORMATS = ("json", "csv", "xlsx", "html", "svg", "txt")
 SWEEP_FORMATS = ("json", "csv", "html", "txt")
-EXPLANATION_FORMATS = PLAN_FORMATS = ("json", "txt")
+DIFF_FORMATS = EXPLANATION_FORMATS = PLAN_FORMATS = ("json", "txt")
 MOST_SPREAD_RUNS = 200  # beyond this, JSON has a line for each step and not for each value
 
 
 def report(subject: Subject, format: str = "txt", *, chart: str | None = None) -> str:
-    """A result, an aggregate plan, an explanation or a sweep, as the text that a file with that suffix would hold.
+    """A result, a diff, an aggregate plan, an explanation or a sweep, as the text of a file with that suffix.
 
     A result's `svg` is its first chart, unless `chart` names another.
     """
@@ -35,6 +36,10 @@ def report(subject: Subject, format: str = "txt", *, chart: str | None = None) -
         return (_json_rows if is_long else json_text)(to_dict(subject))
     if isinstance(subject, Result):
         return _result_text(subject, format, chart)
+    if isinstance(subject, Diff):
+        from pnetc.schedule.report.text import render_diff
+
+        return render_diff(subject)
     if isinstance(subject, AggregatePlan):
         from pnetc.schedule.report import aggregate_plan
 
@@ -53,12 +58,16 @@ def report(subject: Subject, format: str = "txt", *, chart: str | None = None) -
 
 
 def to_dict(subject: Subject) -> dict[str, Any]:
-    """A result, an aggregate plan, an explanation or a sweep, as the dictionaries and lists that `--json` prints."""
+    """A result, a diff, an aggregate plan, an explanation or a sweep, as the data that `--json` prints."""
     formats_for(subject)
     if isinstance(subject, Result):
         from pnetc.schedule.files import json_writer
 
         return json_writer.to_document(subject)
+    if isinstance(subject, Diff):
+        from pnetc.schedule.files import json_writer
+
+        return json_writer.diff_document(subject)
     if isinstance(subject, AggregatePlan):
         from pnetc.schedule.report import aggregate_plan
 
@@ -75,6 +84,8 @@ def to_dict(subject: Subject) -> dict[str, Any]:
 def formats_for(subject: object) -> tuple[str, ...]:
     if isinstance(subject, Result):
         return RESULT_FORMATS
+    if isinstance(subject, Diff):
+        return DIFF_FORMATS
     if isinstance(subject, AggregatePlan):
         return PLAN_FORMATS
     from pnetc.planning.sweep.comparison import Comparison
@@ -86,7 +97,7 @@ def formats_for(subject: object) -> tuple[str, ...]:
     if isinstance(subject, Explanation):
         return EXPLANATION_FORMATS
     raise wrong_kind(
-        "subject", subject, "a result, an aggregate plan, an explanation, a sweep or, for `write`, a model"
+        "subject", subject, "a result, a diff, an aggregate plan, an explanation, a sweep or, for `write`, a model"
     )
 
 

@@ -20,6 +20,8 @@ from pnetc.network.model import DEFAULT_MAX_SIZE, Network
 from pnetc.planning.repair.given import StartingPlan
 from pnetc.planning.search import Progress, Search, SearchOptions, Strategy
 from pnetc.planning.solve import find_schedule
+from pnetc.schedule.keep_names import keep_names
+from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result
 from pnetc.solvers import SolverOptions
 from pnetc.solvers.catalog import SOLVERS
@@ -62,7 +64,8 @@ def solve(
 ) -> Result:
     """The best schedule that can be found, replayed. Ctrl-C or `cancel` ends the search with the best so far.
 
-    The search begins from `start`, an earlier result or a schedule file, and keeps its pumping until `freeze`.
+    The search begins from `start`, an earlier result or a schedule file, keeps the names of its batches, and keeps
+    its pumping until `freeze`.
     """
     require_network(network)
     arguments.require_callbacks(on_progress=on_progress)
@@ -74,6 +77,8 @@ def solve(
         return Result(network, "unknown", interrupted=True)
     require_route(chosen.solver)  # a search that needs no solver at first would hide that it is missing
     result = find_schedule(Search(network, chosen, on_progress, cancel))
+    if result.replay and chosen.start and result.schedule is not chosen.start:
+        result = replace(result, replay=keep_names(result.replay, replay(network, chosen.start)))
     return replace(result, notes=(*notes, *result.notes))
 
 

@@ -13,6 +13,7 @@ from pnetc.network.loader import QuantityKind, quantity
 from pnetc.network.model import Network
 from pnetc.network.tables.options import DateOrder, DecimalMark, ReadOptions
 from pnetc.planning.repair.given import GivenPlan
+from pnetc.schedule.keep_names import with_names
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay, Result
@@ -69,9 +70,9 @@ def given_plan(
         if value is not None and name in _CHOICES:
             require_choice(name, value, _CHOICES[name])
     if isinstance(source, Result):
-        if source.schedule is None:
+        if source.replay is None:
             raise OptionError(option, "this result has no schedule")
-        return GivenPlan(network, source.schedule), volume
+        return GivenPlan(network, with_names(source.replay)), volume
     if Path(source).suffix.lower() in _TABLES:
         from pnetc.schedule.files.plan.reader import read_plan_rows
 

@@ -19,6 +19,7 @@ COMMANDS = {
     "check": "networks",
     "solve": "searches",
     "verify": "schedules",
+    "diff": "schedules",
     "explain": "searches",
     "report": "schedules",
     "advance": "schedules",

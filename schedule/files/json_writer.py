@@ -7,7 +7,9 @@ from typing import Any
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.model import Network, Parcel
+from pnetc.schedule.changes import Diff
 from pnetc.schedule.files.json_reader import FORMAT, VERSION
+from pnetc.schedule.keep_names import with_names
 from pnetc.schedule.model import Lift, Step
 from pnetc.schedule.replay.findings import unit_of
 from pnetc.schedule.result import AllowanceOutcome, Costs, DemandOutcome, Replay, Result, Violation
@@ -39,7 +41,7 @@ def to_document(result: Result) -> Json:
         "solver": result.solver,
         "timings": {name: _finite(seconds) for name, seconds in result.timings.items()},
         "violations": [_violation(each) for each in replay.violations] if replay else [],
-        "steps": [_step(step) for step in replay.schedule.steps] if replay else [],
+        "steps": [_step(step) for step in with_names(replay).steps] if replay else [],
         "batches": [asdict(batch) for batch in replay.batches] if replay else [],
         "deliveries": [asdict(delivery) for delivery in replay.deliveries] if replay else [],
         "demands": [_demand(each) for each in replay.served] if replay else [],
@@ -47,7 +49,17 @@ def to_document(result: Result) -> Json:
         "times": [0.0, *(each.end for each in replay.slices)] if replay else [],
         "levels": _levels(replay) if replay else [],
         "fills": _fills(replay) if replay else [],
+        "diff": diff_document(result.changes) if result.changes else None,
     }
+
+
+def diff_document(diff: Diff) -> Json:
+    sides = {
+        side: {"status": replay.status, "cost": replay.costs.total, "shortfall": replay.shortfall}
+        for side, replay in (("old", diff.old), ("new", diff.new))
+    }
+    changes = [asdict(each) | {"kinds": list(each.kinds)} for each in diff.changes]
+    return {"format": "pnet-diff", "version": 1, **sides, "same_batches": diff.same_batches, "changes": changes}
 
 
 def itemized(network: Network, costs: Costs) -> dict[str, float]:

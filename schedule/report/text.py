@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from pnetc.grammar.render import terminal_width
 from pnetc.network.display import Formatter
-from pnetc.schedule.report import constraints, tables
+from pnetc.schedule.changes import Diff
+from pnetc.schedule.report import changes, constraints, tables
 from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.result import Replay, Result
 
@@ -21,8 +22,28 @@ def render_text(result: Result, *, brief: bool = False) -> str:
     sections = [[f"{title_of(network)}: {horizon_of(network)}"]]
     if result.replay:
         sections += _schedule(result.replay, Formatter(network), brief)
-    sections.append([f"{label + ':':<10}{fact}" for label, fact in summary_facts(result)])
+    if result.changes:
+        sections += _changes(result.changes, brief)
+    return _joined([*sections, _fact_lines(summary_facts(result))])
+
+
+def render_diff(diff: Diff) -> str:
+    return _joined([[f"{title_of(diff.network)}: {horizon_of(diff.network)}"], *_changes(diff, brief=False)])
+
+
+def _joined(sections: Sequence[Sequence[str]]) -> str:
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def _fact_lines(facts: Sequence[tuple[str, str]]) -> list[str]:
+    return [f"{label + ':':<10}{fact}" for label, fact in facts]
+
+
+def _changes(diff: Diff, brief: bool) -> list[list[str]]:
+    table = changes.changes_in_brief(diff)
+    shown = replace(table, rows=table.rows[:MOST_LISTED]) if brief else table
+    listed = table_lines(shown, Formatter(diff.network)) + _more(len(table.rows)) * brief
+    return [listed, _fact_lines(changes.facts(diff))]
 
 
 def _schedule(replay: Replay, show: Formatter, brief: bool) -> list[list[str]]:

@@ -14,7 +14,7 @@ from openpyxl.utils import get_column_letter
 
 from pnetc.network.display import Formatter
 from pnetc.schedule.files.plan.writer import plan_cells
-from pnetc.schedule.report import constraints, tables
+from pnetc.schedule.report import changes, constraints, tables
 from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.report.svg import xml_safe
 from pnetc.schedule.report.tables import Cell, ReportColumn, ReportTable
@@ -41,12 +41,14 @@ def render_workbook(result: Result) -> bytes:
 def _sheets(result: Result) -> dict[str, ReportTable]:
     network, replay = result.network, result.replay
     facts = [("Horizon", horizon_of(network)), *summary_facts(result)]
+    facts += changes.facts(result.changes) if result.changes else []
     summary = ReportTable("Summary", (ReportColumn("Network"), ReportColumn(title_of(network))), facts)
     if replay is None:
         return {summary.title: summary}
     always = [tables.deliveries(replay), _thinned(tables.levels(replay)), tables.costs(replay)]
     if_any = [tables.arrivals(replay), tables.lifts(replay), tables.shortfalls(replay)]
     if_any += [constraints.in_full(replay), tables.violations(replay)]
+    if_any += [changes.changes(result.changes)] if result.changes else []
     rest = [*always, *(table for table in if_any if table.rows), summary]
     orders = tables.orders(replay, every_pipe=True)
     if len(orders.rows) * len(orders.columns) > MOST_CELLS:

@@ -1,14 +1,14 @@
-"""`verify`, `report`, `advance` and `decode`, which replay a schedule that is given."""
+"""`verify`, `diff`, `report`, `advance` and `decode`, which replay a schedule that is given."""
 
 from typing import Annotated, Any
 
 import pnetc
 from pnetc.api.load import read_name_map
-from pnetc.api.report import format_of
+from pnetc.api.report import DIFF_FORMATS, format_of
 from pnetc.api.verify import broken_rules
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
-from pnetc.cli.flags import argument, flag
+from pnetc.cli.flags import JsonFlag, argument, flag
 from pnetc.cli.flags.aggregate import refuse_with_aggregate
 from pnetc.cli.flags.network import Formulation, NetworkFlags, NetworkPath
 from pnetc.cli.flags.output import OutputFlags
@@ -23,6 +23,26 @@ def verify(
     network = loading.load(path)
     output.check(network, [schedule])
     return output.write(pnetc.verify(network, schedule, **vars(reading)))
+
+
+def diff(
+    path: NetworkPath,
+    old: Annotated[str, argument("OLD", "The earlier schedule: .json, .csv or .xlsx.")],
+    new: Annotated[str, argument("NEW", "The later one.")],
+    loading: NetworkFlags,
+    reading: ScheduleFlags,
+    outputs: Annotated[list[str] | None, flag("-o --output FILE", "Write .json or .txt. Repeatable.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List what changed from one schedule to another: batches, volumes and times."""
+    for output in outputs or ():
+        format_of(output, DIFF_FORMATS)
+    changes = pnetc.diff(loading.load(path), old, new, **vars(reading))
+    pnetc.write(changes, outputs or (), inputs=[old, new])
+    if as_json:
+        console.emit(pnetc.report(changes, "json"))
+    else:
+        console.show(pnetc.report(changes))
 
 
 def report(

@@ -10,6 +10,7 @@ from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import loads
 from pnetc.schedule.files.json_reader import read_schedule
 from pnetc.schedule.files.json_writer import to_document
+from pnetc.schedule.keep_names import with_names
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result
 from support.schedules import PERIODS, RUNS, into_p, judge
@@ -34,11 +35,11 @@ def test_a_stored_file_of_version_1_still_means_the_same(network):
     assert {each.name for each in replayed.batches} == {"F1", "N7"}
 
 
-def test_steps_come_back_as_they_were_written(network, tmp_path):
+def test_steps_come_back_with_the_names_of_their_batches(network, tmp_path):
     schedule = read_schedule(network, STORED)
     path = tmp_path / "plan.json"
     path.write_text(json.dumps(document_of(replay(network, schedule))))
-    assert read_schedule(network, path) == schedule
+    assert read_schedule(network, path) == with_names(replay(network, schedule))
 
 
 def test_the_derived_views():
