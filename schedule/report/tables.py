@@ -27,10 +27,12 @@ class ReportColumn:
 
     name: str
     kind: Kind = "text"
+    decimals: int | None = None  # if its cells are rounded already; a time's are then whole minutes
 
     def heading(self, show: Formatter) -> str:
         units = {"volume": show.volume_unit.name, "rate": show.rate_unit.name, "money": show.currency}
-        unit = "h" if self.kind == "time" and not show.dated else units.get(self.kind)
+        hours = "h" if self.decimals is None else "h:mm"
+        unit = hours if self.kind == "time" and not show.dated else units.get(self.kind)
         return f"{self.name} [{unit}]" if unit else self.name
 
     def in_display_units(self, value: float, show: Formatter) -> float:
@@ -39,11 +41,16 @@ class ReportColumn:
     def text(self, cell: Cell, show: Formatter) -> str:
         if cell is None or isinstance(cell, str):
             return cell or ""
+        if self.kind == "time" and self.decimals is not None and not show.dated:
+            return "{}:{:02}".format(*divmod(round(cell * 60), 60))
         if self.kind == "time":
             return show.time(cell) if show.dated else number(cell)
         if self.kind == "money":
             return f"{round(cell, 2) + 0.0:,.2f}"
-        return number(self.in_display_units(cell, show), 2 if self.kind == "amount" else 1)
+        value = self.in_display_units(cell, show)
+        if self.decimals is not None and (not value or round(value, self.decimals)):
+            return f"{value:,.{self.decimals}f}"
+        return number(value, 2 if self.kind == "amount" else 1)
 
     @property
     def numeric(self) -> bool:
@@ -122,13 +129,13 @@ def _by_batch(fills: Iterable[tuple[Parcel, ...]]) -> dict[str, float]:
 
 
 def deliveries(replay: Replay) -> ReportTable:
-    """Station by station."""
+    """Station by station. The rate is the mean of each."""
     position = {name: index for index, name in enumerate(replay.network.nodes)}
     rows = [
-        (each.node, each.batch, each.product, each.volume, each.start, each.end)
+        (each.node, each.batch, each.product, each.volume, each.start, each.end, _mean_rate([each]))
         for each in sorted(replay.deliveries, key=lambda each: position[each.node])
     ]
-    return ReportTable("Deliveries", (STATION, BATCH, PRODUCT, VOLUME, FROM, TO), rows)
+    return ReportTable("Deliveries", (STATION, BATCH, PRODUCT, VOLUME, FROM, TO, RATE), rows)
 
 
 def arrivals(replay: Replay) -> ReportTable:
@@ -209,8 +216,14 @@ def deliveries_in_brief(replay: Replay) -> ReportTable:
     by_node: dict[str, dict[str, list[Delivery]]] = {name: defaultdict(list) for name in replay.network.nodes}
     for delivery in replay.deliveries:
         by_node[delivery.node][delivery.batch].append(delivery)
-    rows = [(node, *_summed(parts)) for node, own in by_node.items() for parts in own.values()]
-    return ReportTable("Deliveries", (STATION, BATCH, PRODUCT, VOLUME, FROM, TO, PAUSES), rows)
+    rows = [(node, *_summed(parts), _mean_rate(parts)) for node, own in by_node.items() for parts in own.values()]
+    return ReportTable("Deliveries", (STATION, BATCH, PRODUCT, VOLUME, FROM, TO, PAUSES, RATE), rows)
+
+
+def _mean_rate(parts: Sequence[Delivery]) -> float | None:
+    """Over the time in which they flow."""
+    hours = sum(part.end - part.start for part in parts)
+    return sum(part.volume for part in parts) / hours if hours else None
 
 
 def _summed(parts: Sequence[UnbrokenFlow | Delivery]) -> tuple[str, str, float, float, float, int | None]:

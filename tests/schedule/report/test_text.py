@@ -20,7 +20,7 @@ def test_it_reads_like_pumping_orders():
     text = NETWORK.replace("R <-> M", "R -> M")
     shown = render_text(result_of(text, bound=1170.0, solver="highs", timings={"total": 1.25}, notes=("a note",)))
     assert shown.startswith(EXPECTED)
-    assert "  T        R7     b                100        40      50\n" in shown
+    assert "  T        R7     b                100        40      50           10\n" in shown
     assert "Shortfalls" in shown
     assert shown.endswith(
         "  Total       1,300.00\n\n"
@@ -61,6 +61,6 @@ def test_on_a_screen_a_long_schedule_has_a_row_for_each_batch():
     rows = [line.split() for line in render_text(result, brief=True).splitlines() if "F1" in line]
     assert rows == [
         ["S", "P", "F1", "a", "1,000", "0", "90", "1", "10", "15"],
-        ["T", "F1", "a", "1,000", "0", "90", "1"],
+        ["T", "F1", "a", "1,000", "0", "90", "1", "12.5"],
     ]
     assert render_text(result).count("F1") == 80 + 2
