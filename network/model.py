@@ -16,7 +16,9 @@ from pnetc.network.units import Dimension
 
 if TYPE_CHECKING:
     from pnetc.network.analysis.phrases import Obstacle
+    from pnetc.network.reading.values import WeeklyValue
     from pnetc.network.rulebook import Rulebook
+    from pnetc.network.table_source import TableSource
 
 Direction = Literal["forward", "backward"]
 Mode = Literal["receive", "send", "both"]
@@ -490,6 +492,8 @@ class Provenance:
     spared: frozenset[tuple[Span, Use | None]] = frozenset()  # shared settings, where they have no effect
     settings: tuple[tuple[str, str], ...] = ()  # what `--set` gave, by path
     rounding: Mapping[str, float] = field(default_factory=dict, hash=False)  # the share by which it changed a pipe
+    tables: tuple["TableSource", ...] = field(default=(), compare=False, repr=False)
+    weekly: tuple[tuple[Span, "WeeklyValue"], ...] = field(default=(), compare=False, repr=False)  # as written
 
 
 @dataclass(frozen=True)

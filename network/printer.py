@@ -21,7 +21,11 @@ _Interfaces = Mapping[tuple[str, str], Interface]
 
 def print_network(network: Network, *, rounded: bool = False) -> str:
     """If `rounded`, it loads back equal only to twelve digits, and is easier to read."""
-    printer = _Printer(network, RoundedValueWriter(network) if rounded else ValueWriter(network))
+    return text_by(Printer(network, RoundedValueWriter(network) if rounded else ValueWriter(network)))
+
+
+def text_by(printer: "Printer") -> str:
+    network = printer.network
     nodes, pipes = map(printer.node, network.nodes.values()), map(printer.pipe, network.pipes.values())
     sections = [printer.heading(), printer.products(), *nodes, *pipes, printer.lines(), printer.constraints()]
     return "\n\n".join(filter(None, map("\n".join, sections))) + "\n"
@@ -43,9 +47,15 @@ def _name_in(loop: Iterable[tuple[str, str]], word: str) -> str:
     return spelling.text(word) if any(word == variable for variable, _ in loop) else name(word)
 
 
-class _Printer:
+class Printer:
+    """Writes each part of a network as lines of text."""
+
     def __init__(self, network: Network, write: ValueWriter) -> None:
         self.network, self.write = network, write
+
+    def said(self, part: Part, settings: list[str]) -> list[str]:
+        """Which of a node's, tank's or pipe's settings stand in the text."""
+        return settings
 
     def heading(self) -> Iterator[str]:
         network, start = self.network, self.network.horizon.start
@@ -91,7 +101,7 @@ class _Printer:
 
     def node(self, node: Node) -> list[str]:
         inner = (line for tank in node.tanks.values() for line in self._tank(tank))
-        return _block(f"node {name(node.name)}", self._settings(node), inner)
+        return _block(f"node {name(node.name)}", self.said(node, self._settings(node)), inner)
 
     def pipe(self, pipe: Pipe) -> list[str]:
         quantity = self.write.quantity
@@ -101,6 +111,7 @@ class _Printer:
             settings.append(f"min_batch = {quantity(0.0, VOLUME)}")
         settings += self._by_product(pipe)
         settings += [self._setting(*each) for each in settings_in(pipe) if each[0] in lists and each[0] != "fill"]
+        settings = self.said(pipe, settings)
         inner = [
             line for each in pipe.tariffs for line in _block("tariff", self._by_product(each) + self._settings(each))
         ]
@@ -173,7 +184,7 @@ class _Printer:
     def _tank(self, tank: Tank) -> Iterator[str]:
         product = name(tank.product)
         inner = self._blocks("limit", tank.limits) + self._blocks("received", tank.receipts)
-        yield from _block(f"tank {product}", self._settings(tank), inner)
+        yield from _block(f"tank {product}", self.said(tank, self._settings(tank)), inner)
         yield from self._blocks(f"supply {product}", tank.supplies)
         for demand in tank.demands:
             rest = [*self._during(demand), *self._settings(demand, "volume", "max_rate", "during")]

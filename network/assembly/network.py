@@ -113,7 +113,11 @@ def build_network(
         warn_of_unequal_packs(network, declared)
     files, warnings = tuple(dict.fromkeys(sources.files)), log.in_order(sources.files)
     source = Provenance(files, scenario, tuple(defines.items()), tuple(parameters.scenarios), warnings)
-    source = replace(source, settings=tuple(settings.items()), rounding=rounding)
+    source = replace(source, settings=tuple(settings.items()), rounding=rounding, weekly=tuple(context.calendar.weekly))
+    if tables:
+        from pnetc.network.tables.remembered import table_source
+
+        source = replace(source, tables=tuple(map(table_source, tables)))
     defaulted = frozenset((kind, name) for kind, block in defaults.items() for name in block.settings)
     defaulted |= {(kind, child.kind) for kind, block in defaults.items() for child in block.children}
     return replace(network, source=replace(source, defaults=defaulted, spared=frozenset(log.spared)))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Span
@@ -12,6 +12,9 @@ from pnetc.network.reading.conversion import Context, Converter
 from pnetc.network.reading.diagnostic_log import AlreadyReported
 from pnetc.network.reading.values import LocatedValue, Value, Word
 from pnetc.network.settings import SETTINGS, TABLE_KEYS, Setting
+
+if TYPE_CHECKING:
+    from pnetc.network.tables.locating import FoundTable
 
 KEY = Setting("text", (), "Says which block a row is.")
 ENDS = {"source": "`from`", "target": "`to`"}  # the columns of a pipe's ends, and what messages call them
@@ -72,8 +75,9 @@ class TableStatement(NamedTuple):
     columns: Mapping[str, LocatedValue]  # `node = column "Terminal"`: the setting, to a ColumnValue
     shared: Mapping[str, LocatedValue]  # what all rows share, with its value checked
     context: Context
-    frame: Any = None  # a DataFrame that stands in for the file
+    frame: Any = None  # a DataFrame that stands in for the file, or the bytes that it is about to have
     unset: frozenset[str] = frozenset()  # what the braces set to `none`
+    braces: tuple[tuple[str, str | Value], ...] = ()  # each setting as typed, or its value where it takes a parameter
 
     def names(self, kind: str) -> list[str]:
         """What a cell may call things of this kind. Where the text takes groups for these blocks, so does a table."""
@@ -122,3 +126,4 @@ class TableContents(NamedTuple):
     file_rows: int  # their number; under `across`, each gives many blocks
     columns: Collection[str]  # the settings that have a column
     has_plain_hours: bool  # some time is a number without a unit
+    found: "FoundTable"

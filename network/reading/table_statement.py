@@ -19,7 +19,7 @@ from pnetc.network.reading.table_data import (
     pair_at,
     row_settings,
 )
-from pnetc.network.reading.values import ColumnValue, LocatedValue, Word
+from pnetc.network.reading.values import ColumnValue, LocatedValue, Value, Word
 from pnetc.network.settings import SETTINGS, TABLE_KEYS
 from pnetc.network.tables.options import MAX_ROWS
 from pnetc.network.tables.statement import read_rows
@@ -39,7 +39,8 @@ def evaluate_table(
     options, block, settings = Block("table", statement.span), Block(kind, statement.span), row_settings(kind)
     columns: dict[str, LocatedValue] = {}
     shared: dict[str, LocatedValue] = {}
-    for name, (inner, given) in _assignments(statement, block, context).items():
+    assignments = _assignments(statement, block, context)
+    for name, (inner, given) in assignments.items():
         if name in SETTINGS["table"]:
             store_setting(options, name, *given, context)
         elif isinstance(given.value, ColumnValue):
@@ -63,9 +64,17 @@ def evaluate_table(
         raise AlreadyReported
     shared |= {name: LocatedValue(value, block.at(name)) for name, value in block.settings.items()}
     path, frame = path_beside(file), sources.frames.get(sources.frame_key(file) or "")
-    if frame is None:
+    if frame is None or isinstance(frame, bytes):
         sources.files.append(str(path))
-    return TableStatement(kind, path, file.span, options.settings, columns, shared, context, frame, block.unset)
+    braces = tuple((name, _as_typed(inner, given.value, context)) for name, (inner, given) in assignments.items())
+    return TableStatement(kind, path, file.span, options.settings, columns, shared, context, frame, block.unset, braces)
+
+
+def _as_typed(assignment: syntax.Assignment, value: Value, context: Context) -> str | Value:
+    """Its value, where its text would mean nothing in another file."""
+    words = (each for each in syntax.walk(assignment.value) if isinstance(each, syntax.Token) and each.type == "NAME")
+    is_plain = not isinstance(value, Word) and not any(word.text in context.scope.parameters for word in words)
+    return assignment.value.spelling if is_plain else value
 
 
 def _assignments(

@@ -32,6 +32,7 @@ class Calendar:
         self.scope, self.known = scope, horizon is not None
         self.length, self.start = (horizon.length, horizon.start) if horizon else (inf, None)
         self.clips = False  # some window goes on after the horizon
+        self.weekly: dict[tuple[Span, WeeklyValue], None] = {}  # each that was written, with its place
         self.always = Windows((Window(0.0, self.length),), Window(0.0, self.length))
 
     def windows(self, items: list[Item], span: Span) -> Windows:
@@ -40,7 +41,8 @@ class Calendar:
             if isinstance(item, RangeValue):
                 written.append(self._window(item, span))
             else:
-                days, opens, closes = self._weekly(item, items[index + 1 : index + 2], span)
+                days, opens, closes = weekly = self._weekly(item, items[index + 1 : index + 2], span)
+                self.weekly[span, weekly] = None
                 clock = Clock(self._start("a daily or weekly window", span))
                 self.clips = True
                 self.scope.log.count_parts(self.length / 24, span)

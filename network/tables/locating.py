@@ -88,9 +88,11 @@ def split_unit(text: str) -> tuple[str, str | None]:
 def find_table(
     path: Path, options: ReadOptions, expected: ExpectedHeader, most_rows: int, frame: Any = None
 ) -> FoundTable:
-    """An OSError is the caller's to locate. A DataFrame stands in for the file."""
+    """An OSError is the caller's to locate. A DataFrame stands in for the file, and so do the bytes of a CSV file."""
     if frame is None:
         sheets = _sheets(path, options, expected.score, most_rows)
+    elif isinstance(frame, bytes):
+        sheets = [read_delimited(frame, str(path), options, expected.score, most_rows)]
     else:
         may_be_matrix = expected.corner is not None and "ahead" not in expected.keys(list(map(str, frame.columns)))
         sheets, options = [read_frame(frame, str(path), most_rows, may_be_matrix)], replace(options, header=1)

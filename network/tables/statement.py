@@ -52,7 +52,7 @@ def read_rows(table: TableStatement, most_rows: int) -> TableContents:
             block.unset = table.unset | nones
             for name in nones:
                 del block.settings[name]
-    return TableContents(table, blocks, len(data.rows), set(reader.headings), reader.cells.has_plain_hours)
+    return TableContents(table, blocks, len(data.rows), set(reader.headings), reader.cells.has_plain_hours, data)
 
 
 class _Reader:
