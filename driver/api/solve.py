@@ -17,7 +17,7 @@ from pnetc.compiler.compiled import Formulation
 from pnetc.compiler.periods.classic.passes import require_premise
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
-from pnetc.planning.repair.given import StartingPlan
+from pnetc.planning.rounded.given import StartingPlan
 from pnetc.planning.search import Progress, Search, SearchOptions, Strategy
 from pnetc.planning.solve import find_schedule
 from pnetc.schedule.keep_names import keep_names
@@ -73,7 +73,7 @@ def solve(
     try:
         with until(lambda: cancel is not None and cancel.is_set()):
             chosen, notes = prepare_search("solve", network, options)
-    except OutOfTime:  # while the start's rounding was being repaired
+    except OutOfTime:  # while the start's rounding was being mended
         return Result(network, "unknown", interrupted=True)
     require_route(chosen.solver)  # a search that needs no solver at first would hide that it is missing
     result = find_schedule(Search(network, chosen, on_progress, cancel))

@@ -9,7 +9,7 @@ from pnetc.api.verify import InvalidSchedule, amount, broken_rules, given_plan
 from pnetc.compiler.compiled import BuildOptions, Compiled, Frozen
 from pnetc.grammar.diagnostics import Diagnostic
 from pnetc.network.model import Network
-from pnetc.planning.repair.given import StartingPlan
+from pnetc.planning.rounded.given import StartingPlan
 from pnetc.schedule.model import Pump, Schedule
 from pnetc.schedule.result import Result
 

@@ -12,7 +12,7 @@ from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.network.loader import QuantityKind, quantity
 from pnetc.network.model import Network
 from pnetc.network.tables.options import DateOrder, DecimalMark, ReadOptions
-from pnetc.planning.repair.given import GivenPlan
+from pnetc.planning.rounded.given import GivenPlan
 from pnetc.schedule.keep_names import with_names
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay

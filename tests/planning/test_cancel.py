@@ -83,7 +83,7 @@ def test_it_ends_the_wait_for_a_kernel(monkeypatch, threads):
     assert not any("--time-limit" in note for note in result.notes)
 
 
-def test_it_ends_the_repair_of_a_rounded_start(tmp_path):
+def test_it_ends_the_mending_of_a_rounded_start(tmp_path):
     (tmp_path / "plan.csv").write_text(rounded((WEEK / "best.csv").read_text()))
     result = pnetc.solve(pnetc.load(WEEK / "month.pnet"), start=tmp_path / "plan.csv", cancel=already_set())
     assert (result.status, result.interrupted) == ("unknown", True)

@@ -1,4 +1,4 @@
-"""An answer that the replay refuses by a rounding is repaired or passed over."""
+"""An answer that the replay refuses by a rounding is mended or passed over."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""A plan as it is typed, without the repair of rounded figures that `verify` adds."""
+"""A plan as it is typed, without the mending of rounded figures that `verify` adds."""
 
 from pnetc.schedule.files.plan.reader import read_plan_rows
 from pnetc.schedule.files.plan.steps import schedule_of

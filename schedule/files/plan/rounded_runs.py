@@ -21,7 +21,7 @@ from pnetc.schedule.rest import SAME_TIME
 
 @dataclass(frozen=True, slots=True)
 class ApproximateRuns:
-    """A schedule that is close to what rounded rows mean, from which `planning/repair` finds an exact one."""
+    """A schedule that is close to what rounded rows mean, from which `planning/rounded` finds an exact one."""
 
     schedule: Schedule
     arrivals: Mapping[str, Sequence[float]]  # by pipe: what it has moved when each of its interfaces comes out

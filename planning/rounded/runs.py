@@ -23,7 +23,7 @@ from pnetc.planning.annealing.runs.polish.tanks import TankRows, add_valve, cumu
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.sections import least_rate
 from pnetc.planning.annealing.runs.tank_tables import edges_of
-from pnetc.planning.repair.nearness import CHANGE, SERVING, Deviations, Repair, RepairWeights, least_change_in_turn
+from pnetc.planning.rounded.nearness import CHANGE, SERVING, Deviations, Mending, MendingWeights, least_change_in_turn
 from pnetc.schedule.files.plan.rounded_runs import ApproximateRuns
 from pnetc.schedule.files.plan.rounding import MINUTE, Rounding
 from pnetc.schedule.files.plan.row import PlanRow
@@ -36,23 +36,23 @@ REACH = 20  # steps of the times' rounding, by which a run's end may move
 Shares = Mapping[tuple[str, int, float], float]  # by node, run and share as it was read: when an interface passes
 
 
-def repaired_runs(
-    rough: Replay, runs: ApproximateRuns, rounding: Rounding, assumed: float, weights: RepairWeights
-) -> Repair | None:
+def mended_runs(
+    rough: Replay, runs: ApproximateRuns, rounding: Rounding, assumed: float, weights: MendingWeights
+) -> Mending | None:
     """`rough` is the replay of `runs`. The first LP closes their gaps. The others mend what was not linear in it."""
     network, random = rough.network, Random(0)
     reach = REACH * max(assumed, MINUTE)
-    options, repair = RoundOptions(reach, arrivals=runs.arrivals), partial(_RunRepair, runs, rounding, weights)
-    first = repair(_RepairLP(rough, options, random, None))
+    options, mending = RoundOptions(reach, arrivals=runs.arrivals), partial(_RunMending, runs, rounding, weights)
+    first = mending(_MendingLP(rough, options, random, None))
     found, count = first.solved(), len(first.ends) - 1
     if found and not found.replay.valid and first.shares:
-        found = repair(_RepairLP(rough, options, Random(0), first.shares)).solved() or found
+        found = mending(_MendingLP(rough, options, Random(0), first.shares)).solved() or found
     sides = [0.5, 1.0, 0.0]  # to which an end on a window's edge may move: its rounding hides where it was
     for _ in range(MOST_ROUNDS):
         if found is None or found.replay.valid or len(runs_of(network, found.replay.schedule.steps)) != count:
             break
-        lp = _RepairLP(found.replay, RoundOptions(reach, later=sides[0]), random, {})
-        better = repair(lp).solved()
+        lp = _MendingLP(found.replay, RoundOptions(reach, later=sides[0]), random, {})
+        better = mending(lp).solved()
         if better and (better.replay.valid or _violated(better.replay) <= 0.9 * _violated(found.replay)):
             found = better
         elif lp.on_edges and len(sides) > 1 and _violated(found.replay) < reach / REACH * network.top_rate:
@@ -66,7 +66,7 @@ def _violated(replayed: Replay) -> float:
     return sum(each.amount for each in replayed.violations)
 
 
-class _RepairLP(ScheduleLP):
+class _MendingLP(ScheduleLP):
     """An LP in which money plays no part. Without `known` shares, an interface may pass a fork earlier or later."""
 
     price: float | None = None  # of a broken rule, where that is not the usual one
@@ -91,10 +91,10 @@ class _RepairLP(ScheduleLP):
         return self.shares[key]
 
 
-class _RunRepair:
+class _RunMending:
     """One LP that keeps the rules, and stays near the rows."""
 
-    def __init__(self, runs: ApproximateRuns, rounding: Rounding, weights: RepairWeights, lp: _RepairLP) -> None:
+    def __init__(self, runs: ApproximateRuns, rounding: Rounding, weights: MendingWeights, lp: _MendingLP) -> None:
         self._lp, self._network = lp, lp.network
         self._rounding, self._runs_read = rounding, runs_of(lp.network, runs.schedule.steps)
         self.ends = [0.0, *(run.end for run in self._runs_read)]
@@ -117,7 +117,7 @@ class _RunRepair:
         ConstraintRows(lp, self._pipes, self._tanks)
         self._keep_times(sorted({edge for row in runs.rows if row.action != "lift" for edge in (row.start, row.end)}))
 
-    def solved(self) -> Repair | None:
+    def solved(self) -> Mending | None:
         lp = self._lp
         values = least_change_in_turn(self._deviations.problem(), lp.columns)
         if values is None:
@@ -126,7 +126,7 @@ class _RunRepair:
         self.shares = {key: share.at(changes) for key, share in lp.shares.items()}
         lifted = {key: rows.lifted(changes) for key, rows in self._tanks.items()}
         schedule = with_lifts(self._network, list(self._runs(changes)), lifted)
-        return Repair(replay(self._network, schedule), self._deviations.excess(changes))
+        return Mending(replay(self._network, schedule), self._deviations.excess(changes))
 
     def _runs(self, changes: list[float]) -> Iterator[Step]:
         pumps: dict[int, list[Pump]] = defaultdict(list)
@@ -144,7 +144,7 @@ class _RunRepair:
             if pumps[k]:
                 yield Step(start, end, tuple(pumps[k]))
 
-    def _add_tank(self, tank: Tank, transfers: Transfers, weights: RepairWeights, lifts: Sequence[PlanRow]) -> None:
+    def _add_tank(self, tank: Tank, transfers: Transfers, weights: MendingWeights, lifts: Sequence[PlanRow]) -> None:
         lp, least = self._lp, least_rate(self._network) / 100
         received, sent = (add_valve(lp, tank, transfers[tank.product], way, least) for way in (False, True))
         bends = self._bends(tank, lifts, [*received.moments, *sent.moments, *lp.moments[1:2]])

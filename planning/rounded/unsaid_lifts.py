@@ -9,7 +9,7 @@ from pnetc.network.model import Tank
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram, total
-from pnetc.planning.repair.nearness import KEEP_RULES, SERVING, least_change
+from pnetc.planning.rounded.nearness import KEEP_RULES, SERVING, least_change
 from pnetc.schedule.files.plan.lifts import Inflow, LiftRoom
 from pnetc.schedule.files.plan.row import PlanRow
 from pnetc.schedule.replay.findings import Tolerance

@@ -1,4 +1,4 @@
-"""The repairs of a plan. They do not depend on any tolerance, which only says which of them are near enough."""
+"""The ways to mend a plan. They do not depend on any tolerance, which only says which of them are near enough."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,9 +6,9 @@ from functools import cached_property
 
 from pnetc.network.model import Network
 from pnetc.planning.annealing.runs.violations import TOO_LOW
-from pnetc.planning.repair.nearness import KEEP_ROWS, KEEP_RULES, Repair, RepairWeights
-from pnetc.planning.repair.periods import in_whole_packs, repaired_lifts
-from pnetc.planning.repair.runs import repaired_runs
+from pnetc.planning.rounded.nearness import KEEP_ROWS, KEEP_RULES, Mending, MendingWeights
+from pnetc.planning.rounded.periods import in_whole_packs, mended_lifts
+from pnetc.planning.rounded.runs import mended_runs
 from pnetc.schedule.files.plan.rounded_runs import approximate_runs
 from pnetc.schedule.files.plan.rounding import MINUTE, Rounding
 from pnetc.schedule.files.plan.row import PlanRow
@@ -17,36 +17,36 @@ from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
 
 WIDER = 5.0  # each try assumes a rounding so many times coarser than the one before
-BEYOND_REPAIR = 10.0  # times the assumed rounding: no rounding explains a rule that is broken by more
+BEYOND_MENDING = 10.0  # times the assumed rounding: no rounding explains a rule that is broken by more
 OF_TANKS = TOO_LOW | {"max", "lift"}
 # Those whose amounts are not inflated by the slivers in approximate runs.
 MEASURED = OF_TANKS | {"closed", "min_batch", "max_batch"}
 
 
-class Repairer:
+class Mender:
     """Finds exact schedules near the rows of one plan, by assuming ever coarser rounding."""
 
     def __init__(self, network: Network, rows: Sequence[PlanRow], rounding: Rounding) -> None:
         self._network, self._rows, self._rounding = network, rows, rounding
         self._top_rate = network.top_rate
-        self._repair = self._with_periods if network.uses_periods else self._with_runs
+        self._mend = self._with_periods if network.uses_periods else self._with_runs
         self.minute = MINUTE * self._top_rate  # the volume of a minute's flow
-        self._found: list[Repair | None] = []
+        self._found: list[Mending | None] = []
 
     @cached_property
     def unrounded(self) -> Replay | None:
         """The schedule within the rounding of the rows that breaks the rules least."""
         own = self._rounding
-        repair = self._repair(self._assumed_rounding(0), KEEP_ROWS) if own and self._top_rate else None
+        mending = self._mend(self._assumed_rounding(0), KEEP_ROWS) if own and self._top_rate else None
         timed = own.lost or any(row.derived == "volume" for row in self._rows)  # their volumes are as rough as times
         misread = self._size(own) if timed else own.volume  # by how much the approximate runs may be wrong
-        return repair.replay if repair and repair.excess <= self._network.tolerance + misread else None
+        return mending.replay if mending and mending.excess <= self._network.tolerance + misread else None
 
     def unrounded_within(self, tolerance: float) -> Replay | None:
         """As `unrounded`, for rows that are off by so much more."""
         own = self._rounding
         wider = replace(own, hours=own.hours + tolerance / self._top_rate, volume=own.volume + tolerance)
-        return Repairer(self._network, self._rows, wider).unrounded
+        return Mender(self._network, self._rows, wider).unrounded
 
     def within(self, tolerance: float) -> Replay | None:
         """A valid schedule that leaves no row by more. For any greater tolerance it is the same."""
@@ -56,7 +56,7 @@ class Repairer:
                 break
             assumed = self._assumed_rounding(step)
             if step == len(self._found):
-                self._found.append(self._repair(assumed, KEEP_RULES))
+                self._found.append(self._mend(assumed, KEEP_RULES))
             reached = WIDER * self._size(assumed)
             found = [each for each in self._found[: step + 1] if each and each.replay.valid and each.excess <= reached]
             if found:
@@ -75,14 +75,14 @@ class Repairer:
     def _size(self, assumed: Rounding) -> float:
         return max(assumed.volume, assumed.hours * self._top_rate)
 
-    def _with_periods(self, assumed: Rounding, weights: RepairWeights) -> Repair | None:
+    def _with_periods(self, assumed: Rounding, weights: MendingWeights) -> Mending | None:
         packed = in_whole_packs(self._network, self._rows, self._rounding, assumed)
-        if packed is None or self._is_beyond_repair(packed.replay, assumed, weights):
+        if packed is None or self._is_beyond_mending(packed.replay, assumed, weights):
             return None
-        found = repaired_lifts(packed.replay, self._rows, self._rounding, weights)
-        return found and Repair(found.replay, max(found.excess, packed.excess))
+        found = mended_lifts(packed.replay, self._rows, self._rounding, weights)
+        return found and Mending(found.replay, max(found.excess, packed.excess))
 
-    def _with_runs(self, assumed: Rounding, weights: RepairWeights) -> Repair | None:
+    def _with_runs(self, assumed: Rounding, weights: MendingWeights) -> Mending | None:
         network, size = self._network, self._size(assumed)
         rows, late = within_horizon(network, self._rows, size)
         runs = None if late else approximate_runs(network, rows, assumed)
@@ -91,10 +91,10 @@ class Repairer:
         rough = replay(network, runs.schedule)
         if any(pipe.commitments for pipe in network.pipes.values()):  # they are not found where they miss by a rounding
             rough = replace(rough, batches=replay(network, runs.schedule, tolerance=size).batches)
-        if self._is_beyond_repair(rough, assumed, weights):
+        if self._is_beyond_mending(rough, assumed, weights):
             return None
-        return repaired_runs(rough, runs, self._rounding, assumed.hours, weights)
+        return mended_runs(rough, runs, self._rounding, assumed.hours, weights)
 
-    def _is_beyond_repair(self, rough: Replay, assumed: Rounding, weights: RepairWeights) -> bool:
-        most = BEYOND_REPAIR * max(self._size(assumed), self.minute)
+    def _is_beyond_mending(self, rough: Replay, assumed: Rounding, weights: MendingWeights) -> bool:
+        most = BEYOND_MENDING * max(self._size(assumed), self.minute)
         return weights is KEEP_RULES and any(each.rule in MEASURED and each.amount > most for each in rough.violations)

@@ -22,7 +22,7 @@ SERVING = 0.3  # the gain from lifting what has a shortage price
 
 
 @dataclass(frozen=True, slots=True)
-class Repair:
+class Mending:
     """A schedule near the rows of a plan."""
 
     replay: Replay  # with no tolerance
@@ -30,8 +30,8 @@ class Repair:
 
 
 @dataclass(frozen=True, slots=True)
-class RepairWeights:
-    """What a repair pays for each unit by which it breaks a tank's rule, or leaves a row beyond its rounding."""
+class MendingWeights:
+    """What a mending pays for each unit by which it breaks a tank's rule, or leaves a row beyond its rounding."""
 
     tank: float
     row: float
@@ -39,13 +39,13 @@ class RepairWeights:
 
 
 # Between them lies the price of the pipes' rules, 1e4. A node's balance costs 1e5.
-KEEP_ROWS, KEEP_RULES = RepairWeights(10.0, 3e4, 0.0), RepairWeights(1e4, 1.0, 10.0)
+KEEP_ROWS, KEEP_RULES = MendingWeights(10.0, 3e4, 0.0), MendingWeights(1e4, 1.0, 10.0)
 
 
 class Deviations:
     """The differences between a schedule and the rows of a plan, in an LP. Each is free within its leeway."""
 
-    def __init__(self, program: LinearProgram, unit: float, weights: RepairWeights) -> None:
+    def __init__(self, program: LinearProgram, unit: float, weights: MendingWeights) -> None:
         self._program, self._unit, self._prices = program, unit, weights
         self._excesses: list[Linear] = []
 

@@ -24,7 +24,7 @@ from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay, Result, Violation
 
 if TYPE_CHECKING:
-    from pnetc.planning.repair.repairer import Repairer
+    from pnetc.planning.rounded.mender import Mender
 
 SERIES = (1, 2, 5)  # times a power of ten, in the unit of display
 UNROUNDED = "The plan's figures are rounded. This schedule lies within their rounding."
@@ -51,14 +51,14 @@ class GivenPlan:
         if isinstance(self._strict, Replay) and self._strict.status != "invalid":
             return self._result(self._strict)
         reading, notes = self._strict, tuple[str, ...]()
-        unrounded = self._repairer.unrounded if self._rounding else None
+        unrounded = self._mender.unrounded if self._rounding else None
         if unrounded and (isinstance(reading, InputError) or len(unrounded.violations) < len(reading.violations)):
             reading, notes = unrounded, (UNROUNDED,)
             if unrounded.valid:
                 return self._result(reading, *notes)
         for tried in self._tolerances_up_to(tolerance or 0.0):
-            if repaired := self._repairer.within(tried):
-                return self._result(repaired, NEARBY)
+            if mended := self._mender.within(tried):
+                return self._result(mended, NEARBY)
             for forgiven in self._readings(tried, unrounded):
                 if forgiven.status != "invalid":
                     return self._result(forgiven)
@@ -76,13 +76,13 @@ class GivenPlan:
             start = shorter.start(tolerance, frozen)
             return replace(start, notes=(CUT_SHORT, *start.notes))
         if not (exact.valid and verdict.valid):
-            from pnetc.planning.repair.repairer import OF_TANKS
+            from pnetc.planning.rounded.mender import OF_TANKS
 
             in_pumping = any(each.rule not in OF_TANKS for each in (*exact.violations, *verdict.violations))
-            most = max(tolerance or 0.0, self._repairer.minute * (in_pumping or not frozen))
-            if repaired := self._repairer.within(most * (2 if verdict.valid else 1)):
-                exact = repaired
-            elif frozen and in_pumping and tolerance and (wider := self._repairer.unrounded_within(tolerance)):
+            most = max(tolerance or 0.0, self._mender.minute * (in_pumping or not frozen))
+            if mended := self._mender.within(most * (2 if verdict.valid else 1)):
+                exact = mended
+            elif frozen and in_pumping and tolerance and (wider := self._mender.unrounded_within(tolerance)):
                 exact = min(exact, wider, key=lambda each: len(each.violations))
         if not exact.valid:
             return self._hint(exact, verdict, tolerance or 0.0, frozen)
@@ -94,22 +94,22 @@ class GivenPlan:
         return StartingPlan(exact, (f"The plan to start from was {how}.",))
 
     def _hint(self, exact: Replay, verdict: Replay, tolerance: float, frozen: float) -> StartingPlan:
-        """A row that is plainly wrong defeats the repair of all. That must not freeze the earlier rows' rounding."""
-        most = max(tolerance, self._repairer.minute)
+        """A row that is plainly wrong defeats the mending of all. That must not freeze the earlier rows' rounding."""
+        most = max(tolerance, self._mender.minute)
         plain = self.verdict(most).replay if self._rounding and _first_final_violation(exact) < frozen else None
         if plain is None or plain.valid:
             return StartingPlan(exact, (_why_not(exact, forgiven=verdict.valid),))
         sound_until = min(_first_final_violation(plain), self._network.horizon.length)
         for end in (sound_until, frozen) if sound_until > frozen else (frozen,):
-            repairer = self._repairer_of(cut_at(self._rows, end))
-            early = repairer.unrounded or repairer.unrounded_within(most)
+            mender = self._mender_of(cut_at(self._rows, end))
+            early = mender.unrounded or mender.unrounded_within(most)
             if early and _first_final_violation(early) >= frozen:
                 exact = early
                 break
         return StartingPlan(replace(exact, violations=plain.violations), (_why_not(plain, forgiven=False),))
 
     def _without_late_rows(self, verdict: Replay) -> "GivenPlan | None":
-        """No repair brings a row back into the horizon, so such a row would leave the others' rounding as faults."""
+        """No mending brings a row back into the horizon, so such a row would leave the others' rounding as faults."""
         if all(each.rule != "length" for each in verdict.violations):
             return None
         rows = cut_at(self._rows, self._network.horizon.length)
@@ -124,13 +124,13 @@ class GivenPlan:
             return error
 
     @cached_property
-    def _repairer(self) -> "Repairer":
-        return self._repairer_of(rows_of(self._network, self._schedule) if self._schedule else self._rows)
+    def _mender(self) -> "Mender":
+        return self._mender_of(rows_of(self._network, self._schedule) if self._schedule else self._rows)
 
-    def _repairer_of(self, rows: Sequence[PlanRow]) -> "Repairer":
-        from pnetc.planning.repair.repairer import Repairer  # it needs NumPy and a solver, which an exact plan does not
+    def _mender_of(self, rows: Sequence[PlanRow]) -> "Mender":
+        from pnetc.planning.rounded.mender import Mender  # it needs NumPy and a solver, which an exact plan does not
 
-        return Repairer(self._network, rows, self._rounding)
+        return Mender(self._network, rows, self._rounding)
 
     def _replayed(self, tolerance: float | None) -> Replay:
         if self._schedule:
@@ -140,7 +140,7 @@ class GivenPlan:
         schedule, misread = schedule_of(self._network, self._rows, tolerance)
         replayed = replay(self._network, schedule, tolerance=tolerance)
         if any(each.rule == "constraint" for each in replayed.violations):
-            from pnetc.planning.repair.unsaid_lifts import lifts_within_constraints
+            from pnetc.planning.rounded.unsaid_lifts import lifts_within_constraints
             from pnetc.schedule.files.plan.lifts import tanks_that_lift_by_themselves
 
             if lifts := lifts_within_constraints(replayed, tanks_that_lift_by_themselves(self._network, self._rows)):

@@ -11,7 +11,7 @@ from pnetc.network.model import Network, Tank
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram, total
-from pnetc.planning.repair.nearness import SERVING, Deviations, Repair, RepairWeights, least_change
+from pnetc.planning.rounded.nearness import SERVING, Deviations, Mending, MendingWeights, least_change
 from pnetc.schedule.files.plan.lifts import period_floors
 from pnetc.schedule.files.plan.rounding import Rounding
 from pnetc.schedule.files.plan.row import PlanRow
@@ -25,7 +25,7 @@ from pnetc.schedule.result import Replay
 ByPeriod = Mapping[tuple[str, str], Sequence[Linear]]  # for each tank
 
 
-def in_whole_packs(network: Network, rows: Sequence[PlanRow], rounding: Rounding, assumed: Rounding) -> Repair | None:
+def in_whole_packs(network: Network, rows: Sequence[PlanRow], rounding: Rounding, assumed: Rounding) -> Mending | None:
     """With the lifts as they were typed. None if a row is further off than the `assumed` rounding allows."""
     grid, spread = PeriodGrid.of(network), 2 * (assumed.volume + assumed.rate * network.horizon.length)
     snapped = on_grid(network, rows, spread, assumed.hours)
@@ -53,10 +53,10 @@ def in_whole_packs(network: Network, rows: Sequence[PlanRow], rounding: Rounding
             excess = max(excess, off - 2 * (rounding.volume + rounding.rate * grid.hours))
             pumps += [Pump(pump.pipe, pump.direction, (replace(main, volume=pack),))] * bool(whole)
         steps.append(replace(step, pumps=tuple(pumps)))
-    return Repair(replay(network, Schedule(tuple(steps))), excess)
+    return Mending(replay(network, Schedule(tuple(steps))), excess)
 
 
-def repaired_lifts(rough: Replay, rows: Sequence[PlanRow], rounding: Rounding, weights: RepairWeights) -> Repair | None:
+def mended_lifts(rough: Replay, rows: Sequence[PlanRow], rounding: Rounding, weights: MendingWeights) -> Mending | None:
     """The same pumping, with the lifts that keep the rules and are nearest to the rows."""
     network, program = rough.network, LinearProgram()
     grid, unit = PeriodGrid.of(network), 1e5 * network.tolerance
@@ -84,7 +84,7 @@ def repaired_lifts(rough: Replay, rows: Sequence[PlanRow], rounding: Rounding, w
         drawn = tuple(Lift(*key, volume) for key, volume in volumes if volume > 1e-6 * network.tolerance)
         if drawn or pumps.get(period):
             steps.append(Step(grid.window(period).start, grid.window(period).end, pumps.get(period, ()), drawn))
-    return Repair(replay(network, Schedule(tuple(steps))), deviations.excess(changes))
+    return Mending(replay(network, Schedule(tuple(steps))), deviations.excess(changes))
 
 
 def _add_tank(
