@@ -215,6 +215,10 @@ class Result:
         """A pandas data frame with a row for each unbroken flow of a batch into a tank."""
         return _notebook().data_frame(self, "deliveries")
 
+    def control_room(self) -> Any:
+        """A pandas data frame with a row for each valve move and change of rate, with its meter reading."""
+        return _notebook().data_frame(self, "control_room")
+
     def levels(self) -> Any:
         """A pandas data frame with a column for each tank, by time."""
         return _notebook().data_frame(self, "levels")

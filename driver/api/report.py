@@ -1,12 +1,13 @@
 """`pnetc.report` and `pnetc.to_dict`: each kind of result in each format. A renderer is imported only if it is used."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pnetc.api.arguments import OptionError, require_choice, wrong_kind
 from pnetc.api.outputs import csv_bytes, json_text, text_bytes
+from pnetc.network.model import Network
 from pnetc.schedule.aggregate_plan import AggregatePlan
 from pnetc.schedule.changes import Diff
 from pnetc.schedule.result import Result
@@ -18,24 +19,27 @@ if TYPE_CHECKING:
 Subject: TypeAlias = "Result | Diff | AggregatePlan | Explanation | Comparison"
 
 RESULT_FORMATS = ("json", "csv", "xlsx", "html", "svg", "txt")
+STATION_FORMATS = ("txt", "xlsx")
 SWEEP_FORMATS = ("json", "csv", "html", "txt")
 DIFF_FORMATS = EXPLANATION_FORMATS = PLAN_FORMATS = ("json", "txt")
 MOST_SPREAD_RUNS = 200  # beyond this, JSON has a line for each step and not for each value
 
 
-def report(subject: Subject, format: str = "txt", *, chart: str | None = None) -> str:
+def report(subject: Subject, format: str = "txt", *, chart: str | None = None, station: str | None = None) -> str:
     """A result, a diff, an aggregate plan, an explanation or a sweep, as the text of a file with that suffix.
 
-    A result's `svg` is its first chart, unless `chart` names another.
+    A result's `svg` is its first chart, unless `chart` names another. With a `station`, its `txt` is only that
+    station's control-room sheet.
     """
     require_choice("format", format, [each for each in formats_for(subject) if each != "xlsx"])
     if chart is not None and format != "svg":
         raise OptionError("chart", "needs the format `svg`")
+    require_station(subject, station, [format])
     if format == "json":
         is_long = isinstance(subject, Result) and subject.replay and subject.replay.runs > MOST_SPREAD_RUNS
         return (_json_rows if is_long else json_text)(to_dict(subject))
     if isinstance(subject, Result):
-        return _result_text(subject, format, chart)
+        return _result_text(subject, format, chart, station)
     if isinstance(subject, Diff):
         from pnetc.schedule.report.text import render_diff
 
@@ -108,7 +112,17 @@ def format_of(path: str, formats: tuple[str, ...] = RESULT_FORMATS) -> str:
     return format
 
 
-def file_content(subject: Subject, path: str, chart: str | None = None) -> bytes:
+def require_station(subject: object, station: str | None, formats: Sequence[str]) -> None:
+    if station is None:
+        return
+    if not isinstance(subject, Result | Network):
+        raise OptionError("station", "applies only to a schedule")
+    if not set(formats) & set(STATION_FORMATS):
+        raise OptionError("station", "needs an output that is text or a workbook: .txt or .xlsx")
+    require_choice("station", station, (subject.network if isinstance(subject, Result) else subject).nodes)
+
+
+def file_content(subject: Subject, path: str, chart: str | None = None, station: str | None = None) -> bytes:
     format = format_of(path, formats_for(subject))
     if isinstance(subject, Result) and format != "json":
         if subject.replay is None:
@@ -116,8 +130,10 @@ def file_content(subject: Subject, path: str, chart: str | None = None) -> bytes
         if format == "xlsx":
             from pnetc.schedule.report.workbook import render_workbook
 
-            return render_workbook(subject)
-    text = report(subject, format, chart=chart if format == "svg" else None)
+            return render_workbook(subject, station=station)
+    text = report(
+        subject, format, chart=chart if format == "svg" else None, station=station if format == "txt" else None
+    )
     return csv_bytes(text) if format == "csv" else text_bytes(text)
 
 
@@ -133,13 +149,17 @@ def _json_rows(document: Mapping[str, object]) -> str:
     return "{\n" + ",\n".join(f" {encode(key)}: {rows(value)}" for key, value in document.items()) + "\n}\n"
 
 
-def _result_text(result: Result, format: str, chart: str | None) -> str:
-    if format == "txt":
+def _result_text(result: Result, format: str, chart: str | None, station: str | None) -> str:
+    if format == "txt" and station is None:
         from pnetc.schedule.report.text import render_text
 
-        return render_text(result).rstrip("\n") + "\n"
+        return render_text(result, sheets=True).rstrip("\n") + "\n"
     if result.replay is None:
         raise OptionError("subject", "this result has no schedule")
+    if station is not None:
+        from pnetc.schedule.report.text import render_station
+
+        return render_station(result.replay, station)
     if format == "csv":
         from pnetc.schedule.files.plan.writer import write_plan
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, BinaryIO
 from pnetc.api.arguments import FilePath, OnNote, OptionError, path_text, path_texts, require_callbacks, warn
 from pnetc.api.depfile import render_depfile
 from pnetc.api.outputs import Content, InUse, check_paths, write_outputs
-from pnetc.api.report import Subject, file_content, format_of, formats_for
+from pnetc.api.report import Subject, file_content, format_of, formats_for, require_station
 from pnetc.grammar.diagnostics import InputError
 from pnetc.schedule.result import Result
 
@@ -33,6 +33,7 @@ def write(
     start_format: "StartFormat | None" = None,
     priorities: FilePath | None = None,
     chart: str | None = None,
+    station: str | None = None,
     depfile: FilePath | None = None,
     inputs: Sequence[FilePath] = (),
     on_note: OnNote | None = None,
@@ -51,6 +52,7 @@ def write(
 
         if isinstance(subject, Compiled):
             require_drawing(chart, [])
+            require_station(subject, station, [])
             file = ModelFile(path, format, names, writer, name_map, start_file, start_format, priorities)
             sources = [*subject.network.source.files, *others]
             check_outputs(file.paths, inputs=sources, depfile=depfile)
@@ -61,9 +63,11 @@ def write(
         raise OptionError("format", "like `names`, `writer` and `name_map`, it applies only to a model")
     if (start_file, start_format, priorities) != (None, None, None):
         raise OptionError("start_file", "like `start_format` and `priorities`, it applies only to a model")
-    require_drawing(chart, [format_of(each, formats) for each in paths])
+    written = [format_of(each, formats) for each in paths]
+    require_drawing(chart, written)
+    require_station(subject, station, written)
     sources = [*subject.network.source.files, *others]
-    files = {each: file_content(subject, each, chart) for each in paths}
+    files = {each: file_content(subject, each, chart, station) for each in paths}
     try:
         check_outputs(paths, inputs=sources, depfile=depfile)
         write_outputs({**files, **_depfile(depfile, paths, sources, on_note)})

@@ -7,21 +7,25 @@ from pnetc.grammar.render import terminal_width
 from pnetc.network.display import Formatter
 from pnetc.schedule.changes import Diff
 from pnetc.schedule.report import changes, constraints, tables
+from pnetc.schedule.report.control_room import control_room_sheet, station_sheets
 from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.result import Replay, Result
 
 MOST_LISTED = 50  # broken rules, shortfalls or constraints; the other outputs list them all
 MOST_ORDERS = 60  # on a screen; more are summed up by batch
 
-IN_FULL = "Each change of rate and each pause is in the files that -o writes: .txt, .csv, .xlsx or .html."
+SHEET_ELSEWHERE = "Each valve move, rate and meter reading is in `pnetc report`, and in -o's .txt, .xlsx or .html."
 
 
-def render_text(result: Result, *, brief: bool = False) -> str:
-    """The verdict comes last, where it stays on the screen. If `brief`, a long schedule has a row for each batch."""
+def render_text(result: Result, *, brief: bool = False, sheets: bool = False) -> str:
+    """The verdict comes last, where it stays on the screen.
+
+    If `brief`, a long schedule has a row for each batch. `sheets` adds those of the control room.
+    """
     network = result.network
     sections = [[f"{title_of(network)}: {horizon_of(network)}"]]
     if result.replay:
-        sections += _schedule(result.replay, Formatter(network), brief)
+        sections += _schedule(result.replay, Formatter(network), brief, sheets)
     if result.changes:
         sections += _changes(result.changes, brief)
     return _joined([*sections, _fact_lines(summary_facts(result))])
@@ -46,13 +50,26 @@ def _changes(diff: Diff, brief: bool) -> list[list[str]]:
     return [listed, _fact_lines(changes.facts(diff))]
 
 
-def _schedule(replay: Replay, show: Formatter, brief: bool) -> list[list[str]]:
+def render_station(replay: Replay, station: str) -> str:
+    """One station's sheet. It goes out alone, so it says if the schedule is not known to be valid."""
+    network = replay.network
+    sheet = station_sheets(control_room_sheet(replay), network)[station]
+    sections = [[f"{title_of(network)}: {horizon_of(network)}"]]
+    sections += [table_lines(sheet, Formatter(network)) or [sheet.title, "  Nothing flows here."], _violations(replay)]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def _schedule(replay: Replay, show: Formatter, brief: bool, sheets: bool) -> list[list[str]]:
     orders, shortfalls, costs = tables.orders(replay), tables.shortfalls(replay), tables.costs(replay)
     if brief and len(orders.rows) > MOST_ORDERS:
         plan = [table_lines(table(replay), show) for table in (tables.batches_in_brief, tables.deliveries_in_brief)]
-        plan.append([IN_FULL])
     else:
         plan = [table_lines(orders, show) or ["No pipe moves."], table_lines(tables.deliveries(replay), show)]
+    if sheets:
+        line = control_room_sheet(replay)
+        plan += [table_lines(sheet, show) for sheet in (line, *station_sheets(line, replay.network).values())]
+    elif orders.rows:
+        plan.append([SHEET_ELSEWHERE])
     listed = table_lines(replace(shortfalls, rows=shortfalls.rows[:MOST_LISTED]), show) + _more(len(shortfalls.rows))
     paid = replace(costs, rows=[*(row for row in costs.rows[:-1] if row[1]), costs.rows[-1]])
     own = constraints.in_brief(replay)

@@ -1,9 +1,12 @@
 """The schedule as a workbook, with numbers and dates that a spreadsheet can compute with."""
 
+import re
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from io import BytesIO
+from itertools import count
 from math import ceil
 from typing import Any
 
@@ -15,6 +18,7 @@ from openpyxl.utils import get_column_letter
 from pnetc.network.display import Formatter
 from pnetc.schedule.files.plan.writer import plan_cells
 from pnetc.schedule.report import changes, constraints, tables
+from pnetc.schedule.report.control_room import control_room_sheet, station_sheets
 from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.report.svg import xml_safe
 from pnetc.schedule.report.tables import Cell, ReportColumn, ReportTable
@@ -24,15 +28,21 @@ NUMBER_FORMATS = {"time": "0.00", "volume": "#,##0.0", "rate": "#,##0.0", "money
 DATE_FORMAT = "yyyy-mm-dd hh:mm"
 WIDEST_COLUMN = 80
 ROWS_MEASURED = 200
+LONGEST_SHEET_NAME, LONGEST_HEADER = 31, 60  # Excel allows 255 for a whole header, in which `&` counts twice
 MOST_CELLS = 250_000  # in a sheet that only informs, so that a long schedule stays quick to write and to read back
 
 
-def render_workbook(result: Result) -> bytes:
+def render_workbook(result: Result, *, station: str | None = None) -> bytes:
+    """With a `station`, it has only that station's sheet."""
     book, show = Workbook(write_only=True), Formatter(result.network)
-    for name, table in _sheets(result).items():
+    for name, table in _sheets(result).items() if station is None else ():
         _write(book.create_sheet(name), table, show)
-    if result.replay:
+    if result.replay and station is None:
         _write_schedule(book.create_sheet("Schedule"), result.replay)
+    for name, table in _control_room(result.replay, station).items() if result.replay else ():
+        sheet = book.create_sheet(name)
+        _set_up_for_use(sheet, table, result)
+        _write(sheet, table, show)
     stream = BytesIO()
     book.save(stream)
     return stream.getvalue()
@@ -56,6 +66,44 @@ def _sheets(result: Result) -> dict[str, ReportTable]:
     return {"Orders": orders, **{table.title: table for table in rest}}
 
 
+def _control_room(replay: Replay, station: str | None) -> Mapping[str, ReportTable]:
+    line = control_room_sheet(replay)
+    stations = station_sheets(line, replay.network)
+    shown = {name: sheet for name, sheet in stations.items() if name == station or (station is None and sheet.rows)}
+    named = dict(zip(_sheet_names(shown), shown.values(), strict=True))
+    return {"Control room": line, **named} if station is None else named
+
+
+def _sheet_names(stations: Iterable[str]) -> list[str]:
+    """`At Lufkin`, which no other sheet is called. Excel ignores case, and counts an emoji as two characters."""
+    names: dict[str, str] = {}
+    for station in stations:
+        whole = re.sub(r"[][:*?/\\'\s]+", " ", f"At {xml_safe(station)}")
+        for number in count(1):
+            suffix = f" ({number})" * (number > 1)
+            room = 2 * (LONGEST_SHEET_NAME - len(suffix))
+            name = whole.encode("utf-16-le")[:room].decode("utf-16-le", "ignore").rstrip() + suffix
+            if name.casefold() not in names:
+                names[name.casefold()] = name
+                break
+    return list(names.values())
+
+
+def _set_up_for_use(sheet: Any, table: ReportTable, result: Result) -> None:
+    """Filters, and pages that each say whose they are."""
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(table.columns))}{len(table.rows) + 1}"
+    sheet.print_title_rows = "1:1"
+    sheet.print_options.gridLines = True
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.page_margins.left = sheet.page_margins.right = 0.4
+    for part, text in ((sheet.oddHeader.left, table.title), (sheet.oddHeader.right, title_of(result.network))):
+        part.text = xml_safe(text)[:LONGEST_HEADER].replace("&", "&&")
+    if result.replay and not result.replay.valid:
+        sheet.oddFooter.left.text = f"Status of this schedule: {result.status}"
+    sheet.oddFooter.right.text = "Page &P of &N"
+
+
 def _thinned(table: ReportTable) -> ReportTable:
     every = ceil(len(table.rows) * len(table.columns) / MOST_CELLS)
     return replace(table, rows=[*table.rows[:-1:every], table.rows[-1]])
@@ -66,7 +114,7 @@ def _write(sheet: Any, table: ReportTable, show: Formatter) -> None:
         texts = [column.heading(show), *(column.text(row[index], show) for row in table.rows[:ROWS_MEASURED])]
         sheet.column_dimensions[get_column_letter(index + 1)].width = min(WIDEST_COLUMN, 4 + max(map(len, texts)))
     sheet.freeze_panes = "A2"
-    headings = [_text(sheet, column.heading(show)) for column in table.columns]
+    headings = [_text_cell(sheet, column.heading(show)) for column in table.columns]
     for heading in headings:
         heading.font = Font(bold=True)
     sheet.append(headings)
@@ -77,6 +125,10 @@ def _write(sheet: Any, table: ReportTable, show: Formatter) -> None:
 def _cell(sheet: Any, column: ReportColumn, value: Cell, show: Formatter) -> Any:
     if value is None or isinstance(value, str):
         return _text(sheet, value or "")
+    if column.decimals is not None and not (column.kind == "time" and show.dated):
+        return _rounded(sheet, column, value, show)
+    if column.decimals is not None and show.clock.doubt(show.moment(value).replace(tzinfo=None)):
+        return _text(sheet, show.time(value))  # only its zone says which of the two it is
     if column.kind == "time" and show.dated and abs(value) < 1e6:
         cell = WriteOnlyCell(sheet, show.clock.moment(round(value * 3600) / 3600).replace(tzinfo=None))
         cell.number_format = DATE_FORMAT
@@ -84,6 +136,14 @@ def _cell(sheet: Any, column: ReportColumn, value: Cell, show: Formatter) -> Any
         digits = show.volume_cell(value) if column.kind == "volume" else f"{column.in_display_units(value, show):.11g}"
         cell = WriteOnlyCell(sheet, float(digits))  # without the solver's noise
         cell.number_format = NUMBER_FORMATS[column.kind]
+    return cell
+
+
+def _rounded(sheet: Any, column: ReportColumn, value: float, show: Formatter) -> Any:
+    """Hours are shown with their minutes, for which a spreadsheet counts in days."""
+    is_time = column.kind == "time"
+    cell = WriteOnlyCell(sheet, value / 24 if is_time else float(f"{column.in_display_units(value, show):.14g}"))
+    cell.number_format = "[h]:mm" if is_time else f"#,##0.{'0' * (column.decimals or 0)}".rstrip(".")
     return cell
 
 
@@ -110,9 +170,14 @@ def _figure(sheet: Any, text: str) -> Any:
 
 
 def _text(sheet: Any, text: str) -> Any:
-    """Never a formula or an error value, not even after someone edits the cell."""
+    """Plain text needs no cell of its own, which is slow to write."""
     if not text:
         return None
+    return xml_safe(text) if text[0].isalnum() else _text_cell(sheet, text)
+
+
+def _text_cell(sheet: Any, text: str) -> Any:
+    """Never a formula or an error value, not even after someone edits the cell."""
     cell = WriteOnlyCell(sheet, xml_safe(text))
     cell.data_type = "s"
     if text.startswith(("=", "+", "-", "@")):

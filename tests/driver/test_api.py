@@ -100,7 +100,7 @@ def test_check_returns_what_the_command_prints():
 def test_the_plain_data_is_what_the_commands_print(network, plan, capsys):
     result = pnetc.verify(network, plan)
     assert pnetc.to_dict(result)["costs"] == run("verify", "first.pnet", plan, "--json").json["costs"]
-    assert pnetc.report(result) == run("verify", "first.pnet", plan).out
+    assert pnetc.report(result) == run("report", "first.pnet", plan).out
     assert pnetc.stats(pnetc.compile(network)) == run("stats", "first.pnet", "--json").json
     pnetc.write(result, ["a.svg", Path("a.csv")], chart="levels", depfile="a.d", inputs=[plan])
     assert Path("a.svg").read_text(encoding="utf-8") == pnetc.report(result, "svg", chart="levels")

@@ -41,6 +41,13 @@ def test_the_frames_are_in_the_display_units_and_the_files_zone(tmp_path):
     assert delivery["To"] == pandas.Timestamp("2027-03-14 04:00", tz="America/Chicago")  # the clocks skip an hour
 
 
+def test_the_control_room_frame_is_rounded_to_the_minute_and_the_unit(first, tmp_path):
+    last = pnetc.solve(loaded(tmp_path, DATED)).control_room().iloc[-1]
+    assert (last["Time"], last["Reading [bbl]"]) == (pandas.Timestamp("2027-03-14 04:00", tz="America/Chicago"), 1235)
+    assert first.control_room().groupby("Meter")["Moved [m3]"].sum()["Lower out"] == 12_000
+    assert first.control_room()["Time [h]"].max() == 32
+
+
 def test_a_schedule_that_pumps_nothing_gives_the_same_columns(tmp_path):
     busy, idle = (pnetc.solve(loaded(tmp_path, DATED.replace("1234.5", volume))) for volume in ("1000", "0"))
     assert idle.orders().empty

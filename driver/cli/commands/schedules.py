@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import pnetc
 from pnetc.api.load import read_name_map
-from pnetc.api.report import DIFF_FORMATS, format_of
+from pnetc.api.report import DIFF_FORMATS, format_of, require_station
 from pnetc.api.verify import broken_rules
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
@@ -48,21 +48,32 @@ def diff(
 def report(
     path: NetworkPath,
     schedule: SchedulePath,
-    outputs: Annotated[list[str], flag("-o --output FILE", "Write .html, or any format of `solve`. Repeatable.")],
     loading: NetworkFlags,
     reading: ScheduleFlags,
+    outputs: Annotated[
+        list[str] | None,
+        flag("-o --output FILE", "Write .html, or any format of `solve`, and print nothing. Repeatable."),
+    ] = None,
+    station: Annotated[
+        str | None, flag("--station NAME", "Only this station's control-room sheet, in the text or the workbook.")
+    ] = None,
     chart: Annotated[
         str | None, flag("--chart NAME", "The chart that a .svg file holds.  [default: the first]")
     ] = None,
 ) -> None:
-    """Put a schedule's charts and pumping orders on one page."""
+    """Print a schedule with its control-room sheets, or write it as a page or a workbook."""
     from pnetc.api.write import require_drawing
 
-    require_drawing(chart, [format_of(output) for output in outputs])
+    formats = [format_of(output) for output in outputs or ()] or ["txt"]
+    require_drawing(chart, formats)
     network = loading.load(path)
-    pnetc.check_outputs(outputs, inputs=[*network.source.files, schedule])
+    require_station(network, station, formats)
+    pnetc.check_outputs(outputs or (), inputs=[*network.source.files, schedule])
     result = pnetc.verify(network, schedule, **vars(reading))
-    pnetc.write(result, outputs, chart=chart)
+    if outputs:
+        pnetc.write(result, outputs, chart=chart, station=station)
+    else:
+        console.show(pnetc.report(result, station=station))
     if result.replay and not result.replay.valid:
         console.note(broken_rules(f"warning: {schedule}", result.replay, most=3))
 

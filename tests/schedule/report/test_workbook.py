@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import datetime, timedelta
 from io import BytesIO
 
 from openpyxl import load_workbook
@@ -52,6 +52,37 @@ def test_the_workbook_reads_back_at_the_same_cost(tmp_path):
     schedule, faults = read_plan(result.network, path, reading=ReadOptions(sheet="Schedule"))
     replayed = replay(result.network, schedule)
     assert (faults, replayed.violations, replayed.costs) == ((), (), result.replay.costs)
+
+
+def test_each_station_has_a_sheet_that_prints_with_its_name():
+    book = book_of(with_depot_named("Smith & Co"))
+    assert book.sheetnames[-4:] == ["Control room", "At R", "At M", "At Smith & Co"]
+    line, depot = book["Control room"], book["At Smith & Co"]
+    assert line.auto_filter.ref == f"A1:K{line.max_row}"
+    assert line.max_row - 1 == sum(book[name].max_row - 1 for name in book.sheetnames[-3:])
+    assert (depot.print_title_rows, depot.page_setup.orientation) == ("$1:$1", "landscape")
+    assert depot.oddHeader.left.text == "Control-room sheet: Smith && Co"
+    assert list(depot.values)[-1][:2] == (timedelta(hours=50), "Close the b tank to Q")
+
+
+def test_sheet_names_are_safe_and_distinct():
+    names = [
+        "a/b",
+        "A:B",
+        "'[x]'",
+        "Terminal of the north-eastern division 1",
+        "Terminal of the north-eastern division 2",
+    ]
+    names.append("\N{OIL DRUM}" * 20)
+    pipes = "".join(
+        f'node "{name}" {{ tank a }}\npipe L{at}: R -> "{name}" {{ fill = 100 m3 of a; rate = 10 m3/h }}\n'
+        for at, name in enumerate(names)
+    )
+    replayed = judge(RUNS + pipes, step(0, 10, *(pump(f"L{at}", "a") for at in range(len(names)))))
+    assert book_of(Result(replayed.network, "feasible", replayed)).sheetnames[-6:] == [
+        *("At a b", "At A B (2)", "At x", "At Terminal of the north-easter", "At Terminal of the north-ea (2)"),
+        "At " + "\N{OIL DRUM}" * 14,
+    ]
 
 
 def test_a_result_without_a_schedule_has_only_its_summary():
