@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.constraints import Allowance, Constraint
 from pnetc.network.display import Formatter
-from pnetc.network.model import Demand, Direction, Network, Nomination, Objective, Parcel, Tank
+from pnetc.network.model import Allotment, Demand, Direction, Network, Nomination, Objective, Parcel, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
 
@@ -112,6 +112,19 @@ class DemandOutcome:
 
 
 @dataclass(frozen=True, slots=True)
+class AllotmentOutcome:
+    """What a node's tank received of a batch."""
+
+    allotment: Allotment
+    received: float
+    short: float  # of the least volume
+
+    @property
+    def cost(self) -> float:
+        return self.short * (self.allotment.shortage or 0.0)
+
+
+@dataclass(frozen=True, slots=True)
 class NominationOutcome:
     """How one nomination fared. Its deliveries are its own parts of those of the batches."""
 
@@ -150,6 +163,7 @@ class Replay:
     runs: int = 0  # idle ones included; 0 with periods
     allowances: tuple[AllowanceOutcome, ...] = ()
     nominations: tuple[NominationOutcome, ...] = ()
+    allotments: tuple[AllotmentOutcome, ...] = ()
 
     @property
     def valid(self) -> bool:
@@ -164,7 +178,8 @@ class Replay:
     @property
     def shortfall(self) -> float:
         """Of all demand that is due within the horizon."""
-        return sum(each.demand.shortfall(each.lifted) for each in self.served if not each.demand.optional)
+        unlifted = sum(each.demand.shortfall(each.lifted) for each in self.served if not each.demand.optional)
+        return unlifted + sum(each.short for each in self.allotments if each.allotment.shortage is not None)
 
     def levels(self, tank: Tank) -> list[float]:
         """At time 0, and at the end of each slice."""

@@ -1,5 +1,6 @@
 """Committed batches: that they are kept, and which parcels bear their names."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby, islice
@@ -7,7 +8,7 @@ from itertools import groupby, islice
 from pnetc.network.model import Commitment, Parcel, Pipe, Range
 from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.matching import CommitmentMatcher, Order, SequencedStretch, without
-from pnetc.schedule.replay.steps import PumpingStep
+from pnetc.schedule.replay.steps import PumpingStep, timed_parcels
 from pnetc.schedule.replay.stretches import Stretch, continuation
 from pnetc.schedule.result import UNDECIDED_RULE
 
@@ -27,6 +28,10 @@ UNCOMMITTED = ViolationKind(
     "other_batches", "{amount} of {product} enters {place} {when}, but it takes committed batches only"
 )
 OVERRUN = ViolationKind("batch", "{amount} of {product} enters {place} {when}, unbroken behind a committed batch")
+BEHIND_OTHER = ViolationKind(
+    "batch", "batch {name} ({amount} of {product}) enters {place} {when}, unbroken behind an uncommitted batch"
+)
+IN_PARTS = ViolationKind("batch", "{amount} more of batch {name} enters {place} {when}, but it must enter unbroken")
 UNDECIDED = ViolationKind(
     UNDECIDED_RULE,
     "it could not be settled whether the {product} that enters {place} can be cut into its {amount} committed batches, "
@@ -39,11 +44,39 @@ MOST_COMPARED = 100  # ways to fill one stretch, when looking for what is to bla
 Mark = tuple[float, float, str]  # from and to which volume, of all that enters the pipe, a name holds
 
 
-def check_commitments(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> list[Mark]:
-    all_sequenced = _in_sequence(pipe, stretches, findings)
-    placed = {batch.name for sequenced in all_sequenced for batch in sequenced.first}
-    by_urgency = sorted(pipe.commitments, key=lambda batch: (batch.during.end, batch.during.start))
-    forward, marks = [each for each in all_sequenced if each.stretch.direction == "forward"], []
+def named_places(pipe: Pipe, steps: Sequence[PumpingStep], tracked: frozenset[str], findings: Findings) -> list[Mark]:
+    """Where the schedule says that the pipe's tracked batches enter. Of one that is in parts, the first counts."""
+    own = {batch.name: batch for batch in pipe.commitments if batch.name in tracked}
+    places: dict[str, Mark] = {}
+    entered = 0.0
+    for step in steps if own else ():
+        pump = step.pumps.get(pipe.name)
+        for parcel, during in timed_parcels(pump, step.window) if pump else ():
+            start, entered = entered, entered + parcel.volume
+            batch = own.get(parcel.batch or "")
+            if not (batch and pump and pump.direction == "forward" and parcel.product == batch.product):
+                continue
+            first, last, name = places.get(batch.name, (start, start, batch.name))
+            if last == start:
+                places[name] = (first, entered, name)
+            else:
+                span = batch.origin.span
+                findings.add(IN_PARTS, pipe.name, during, parcel.volume, span, batch.product, which=name, name=name)
+    return list(places.values())
+
+
+def check_commitments(
+    pipe: Pipe, stretches: Sequence[Stretch], findings: Findings, pins: Sequence[Mark] = ()
+) -> list[Mark]:
+    """`pins` are the batches whose places are known, in order. One that may be left out is, unless it is among them."""
+    pinned = {name for _, _, name in pins}
+    present = [batch for batch in pipe.commitments if batch.volume.low > 0 or batch.name in pinned]
+    all_sequenced = _in_sequence(pipe, present, _cut_at(pins, pipe, stretches, findings), findings)
+    placed = pinned | {batch.name for sequenced in all_sequenced for batch in sequenced.first}
+    by_urgency = sorted(present, key=lambda batch: (batch.during.end, batch.during.start))
+    forward = [each for each in all_sequenced if each.stretch.direction == "forward" and not each.pinned]
+    marks = list(pins)
+    _check_pinned(pipe, all_sequenced, findings)
     for product in findings.network.products:
         own = [each for each in forward if each.stretch.product == product]
         pool = tuple(batch for batch in by_urgency if batch.product == product and batch.name not in placed)
@@ -71,24 +104,63 @@ def _assign(
     return marks
 
 
-def _in_sequence(pipe: Pipe, stretches: Sequence[Stretch], findings: Findings) -> list[SequencedStretch]:
-    """Neighbours in the sequence that share a product share a stretch, so the sequence fixes the first stretches."""
-    by_name = {batch.name: batch for batch in pipe.commitments}
-    sequence = [by_name[name] for name in pipe.sequence if name in by_name]
-    groups = [tuple(group) for _, group in groupby(sequence, key=lambda batch: batch.product)]
+def _cut_at(
+    pins: Sequence[Mark], pipe: Pipe, stretches: Sequence[Stretch], findings: Findings
+) -> list[SequencedStretch]:
+    """Each pinned batch becomes a stretch of its own. Only a segregated one may touch uncommitted product."""
+    by_name, sliver = {batch.name: batch for batch in pipe.commitments}, findings.tolerance.volume
     going_on = continuation(pipe, stretches)
-    all_sequenced = []
+    all_sequenced: list[SequencedStretch] = []
+    waiting = list(pins[::-1])
     for stretch in stretches:
         # One that goes on with the batch under way is of that batch's kind.
         kind = pipe.open_kind if stretch is going_on and stretch.direction == "forward" else None
-        committed = kind == "committed" or not pipe.other_batches
-        all_sequenced.append(SequencedStretch(stretch, full=kind == "other", committed=committed))
-    for index, (group, stretch) in enumerate(zip(groups, stretches, strict=False)):
-        if (stretch.product, stretch.direction) != (group[0].product, "forward") or all_sequenced[index].full:
-            span, name = pipe.origin.of("sequence"), group[0].name
+        if kind and (under_way := findings.nominations.get(pipe.fill[0].batch or "")) and under_way.segregated:
+            kind = None
+        at, end = stretch.offset, stretch.offset + stretch.volume
+        while waiting and waiting[-1][0] + waiting[-1][1] < 2 * end:
+            start, stop, name = waiting.pop()
+            batch = by_name[name]
+            if start > at + sliver:
+                committed = kind == "committed" or not pipe.other_batches or not batch.segregated
+                all_sequenced.append(SequencedStretch(stretch.part(at, start), (), kind == "other", committed))
+            elif kind == "other" and not batch.segregated:
+                span = pipe.origin.of("open_kind")
+                findings.add(BEHIND_OTHER, pipe.name, stretch.start, stop - start, span, batch.product, name=name)
+            all_sequenced.append(SequencedStretch(stretch.part(start, stop), pinned=batch))
+            at, kind = stop, None if batch.segregated else "committed"
+        if at == stretch.offset or end > at + sliver:
+            rest = stretch if at == stretch.offset else stretch.part(at, end)
+            committed = kind == "committed" or not pipe.other_batches
+            all_sequenced.append(SequencedStretch(rest, full=kind == "other", committed=committed))
+    return all_sequenced
+
+
+def _check_pinned(pipe: Pipe, all_sequenced: Sequence[SequencedStretch], findings: Findings) -> None:
+    pinned = [(each.stretch, (each.pinned,)) for each in all_sequenced if each.pinned]
+    if pinned:
+        matcher = CommitmentMatcher(findings.network, pipe, findings.tolerance.volume)
+        for stretch, order in pinned:
+            if max(_misfit(matcher, stretch, order)) > findings.tolerance.volume:
+                _report_misfit(pipe, matcher, stretch, order, findings)
+
+
+def _in_sequence(
+    pipe: Pipe, present: Sequence[Commitment], all_sequenced: list[SequencedStretch], findings: Findings
+) -> list[SequencedStretch]:
+    """Neighbours in the sequence that share a product share a stretch, so the sequence fixes the first stretches."""
+    by_name = {batch.name: batch for batch in present}
+    pinned = {each.pinned.name: each.pinned for each in all_sequenced if each.pinned}
+    sequence = [by_name[name] for name in pipe.sequence if name in by_name]
+    groups = [tuple(group) for _, group in groupby(sequence, key=lambda batch: (batch.product, pinned.get(batch.name)))]
+    for index, (group, sequenced) in enumerate(zip(groups, all_sequenced, strict=False)):
+        stretch, name = sequenced.stretch, group[0].name
+        expected = (group[0].product, "forward", pinned.get(name))
+        if (stretch.product, stretch.direction, sequenced.pinned) != expected or sequenced.full:
+            span = pipe.origin.of("sequence")
             findings.add(OUT_OF_SEQUENCE, pipe.name, stretch.start, stretch.volume, span, stretch.product, name=name)
             break
-        all_sequenced[index] = SequencedStretch(stretch, group, full=index < len(groups) - 1, committed=True)
+        all_sequenced[index] = SequencedStretch(stretch, group, index < len(groups) - 1, True, sequenced.pinned)
     return all_sequenced
 
 
@@ -156,16 +228,27 @@ def apply_marks(
     pipe: Pipe, marks: Sequence[Mark], steps: Sequence[PumpingStep], reserved: set[str], sliver: float
 ) -> None:
     """Put committed names on the parcels that they belong to, and take them off all others."""
-    entered = 0.0
+    ends, entered = [end for _, end, _ in marks], 0.0
     for step in steps:
         if pump := step.pumps.get(pipe.name):
-            parcels = []
+            parcels: list[Parcel] = []
             for parcel in pump.parcels:
-                shares = [(min(end, entered + parcel.volume) - max(start, entered), name) for start, end, name in marks]
-                named = [(volume, name) for volume, name in shares if volume > sliver]
-                scale = parcel.volume / sum(volume for volume, _ in named) if named else 0.0
-                parcels += [Parcel(parcel.product, volume * scale, name) for volume, name in named] or [
-                    replace(parcel, batch=None) if parcel.batch in reserved else parcel
-                ]
+                free = replace(parcel, batch=None) if parcel.batch in reserved else parcel
+                near = marks[bisect_left(ends, entered) : bisect_left(ends, entered + parcel.volume) + 1]
+                parcels += _marked(free, entered, near, sliver)
                 entered += parcel.volume
             step.pumps[pipe.name] = replace(pump, parcels=tuple(parcels))
+
+
+def _marked(parcel: Parcel, position: float, marks: Sequence[Mark], sliver: float) -> list[Parcel]:
+    shares: list[tuple[float, str | None]] = []
+    at, last = position, position + parcel.volume
+    for start, end, name in marks:
+        if (volume := min(end, last) - max(start, position)) > sliver:
+            shares += [(start - at, parcel.batch), (volume, name)]
+            at = end
+    if not shares:
+        return [parcel]
+    kept = [(volume, name) for volume, name in (*shares, (last - at, parcel.batch)) if volume > sliver]
+    scale = parcel.volume / sum(volume for volume, _ in kept)
+    return [Parcel(parcel.product, volume * scale, name) for volume, name in kept]

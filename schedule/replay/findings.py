@@ -2,11 +2,12 @@
 
 import string
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 from pnetc.grammar.diagnostics import Span
 from pnetc.network.display import Formatter, number
-from pnetc.network.model import Network, Range
+from pnetc.network.model import Network, Nomination, Range
 from pnetc.network.time.window import Window
 from pnetc.network.units import Dimension, base_unit
 from pnetc.schedule.result import Violation
@@ -80,6 +81,10 @@ class Findings:
         self.tolerance = tolerance
         self._found: list[_Finding] = []
         self._latest: dict[tuple[ViolationKind, str, str | None, object], _Finding] = {}
+
+    @cached_property
+    def nominations(self) -> dict[str, Nomination]:
+        return {each.name: each for each in self.network.nominations}
 
     def add(
         self,

@@ -9,8 +9,9 @@ from pnetc.network.gc_pause import gc_paused
 from pnetc.network.model import Network
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import lifts, nodes, pipes, tanks
+from pnetc.schedule.replay.allotments import check_allotments
 from pnetc.schedule.replay.batches import batches_of, deliveries_of
-from pnetc.schedule.replay.commitments import apply_marks, check_commitments
+from pnetc.schedule.replay.commitments import apply_marks, check_commitments, named_places
 from pnetc.schedule.replay.constraints import check_constraints
 from pnetc.schedule.replay.findings import Findings, Tolerance
 from pnetc.schedule.replay.lines import line_cost
@@ -19,6 +20,7 @@ from pnetc.schedule.replay.plug_flow import PlugFlow
 from pnetc.schedule.replay.spells import check_spells
 from pnetc.schedule.replay.steps import PumpingStep, as_periods, as_runs, usable_steps
 from pnetc.schedule.replay.stretches import check_cycle, check_max_batch, check_min_batch, stretches_of
+from pnetc.schedule.replay.tracking import TrackedBatches
 from pnetc.schedule.replay.windows import edges_of, spread
 from pnetc.schedule.result import Costs, DemandOutcome, Replay, Slice
 
@@ -51,9 +53,10 @@ def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Repla
     usable = usable_steps(network, schedule, findings)
     steps = (as_periods if network.uses_periods else as_runs)(network, usable, findings)
     draws = lifts.draws_of(usable, findings)
-    _check_batches(network, steps, findings)
+    tracked = TrackedBatches(network, sliver)
+    _check_batches(network, steps, tracked, findings)
 
-    plug_flow = PlugFlow(network, steps, findings.tolerance)
+    plug_flow = PlugFlow(network, steps, findings.tolerance, tracked)
     cuts = [] if network.uses_periods else _window_edges(network, draws, findings.tolerance)
     by_step = [plug_flow.through(step, cuts) for step in steps]
     slices = tuple(chain.from_iterable(by_step))
@@ -68,6 +71,7 @@ def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Repla
     measures, fills = Measures(network, slices, findings.tolerance), plug_flow.first_fills
     interface = _interface_cost(network, by_step, measures, findings)
     handling = nodes.check_transfers(slices, findings)
+    allotments = check_allotments(tracked, slices, findings) if network.allotments else ()
     batches = batches_of(network, fills, slices, sliver)
     edges = [0.0, *(piece.end for piece in slices)]
     served, holding, safety = _fill_tanks(slices, edges, list(accumulate(map(len, by_step))), draws, findings)
@@ -78,7 +82,9 @@ def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Repla
         interface=interface,
         start_stop=sum((pipes.start_stop_cost(pipe, steps) for pipe in network.pipes.values()), 0.0),
         holding=holding,
-        shortage=sum((lifts.shortage_cost(each, sliver) for each in served), 0.0),
+        shortage=sum(
+            (lifts.shortage_cost(each, sliver) for each in served), sum((each.cost for each in allotments), 0.0)
+        ),
         runs=network.horizon.run_cost * runs,
         safety=safety,
         deliveries=nodes.check_deliveries(measures, findings),
@@ -86,10 +92,24 @@ def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Repla
     )
     deliveries = deliveries_of(network, slices, sliver)
     violations = findings.violations()
-    return Replay(network, schedule, costs, violations, fills, slices, batches, deliveries, served, runs, allowances)
+    return Replay(
+        network,
+        schedule,
+        costs,
+        violations,
+        fills,
+        slices,
+        batches,
+        deliveries,
+        served,
+        runs,
+        allowances,
+        (),
+        allotments,
+    )
 
 
-def _check_batches(network: Network, steps: Sequence[PumpingStep], findings: Findings) -> None:
+def _check_batches(network: Network, steps: Sequence[PumpingStep], tracked: TrackedBatches, findings: Findings) -> None:
     """Also names the parcels of committed batches."""
     reserved = {batch.name for pipe in network.pipes.values() for batch in pipe.commitments}
     for pipe in network.pipes.values():
@@ -101,9 +121,11 @@ def _check_batches(network: Network, steps: Sequence[PumpingStep], findings: Fin
         if capped:
             check_max_batch(pipe, stretches, findings)
         check_cycle(pipe, stretches, findings)
-        marks = check_commitments(pipe, stretches, findings) if committed else []
+        pins = named_places(pipe, steps, tracked.names, findings)
+        marks = check_commitments(pipe, stretches, findings, pins) if committed else []
         if reserved:
-            apply_marks(pipe, marks, steps, reserved, findings.tolerance.volume)
+            passing = tracked.names - {batch.name for batch in pipe.commitments}
+            apply_marks(pipe, marks, steps, reserved - passing, findings.tolerance.volume)
 
 
 def _window_edges(network: Network, draws: lifts.Draws, tolerance: Tolerance) -> list[float]:
@@ -111,6 +133,7 @@ def _window_edges(network: Network, draws: lifts.Draws, tolerance: Tolerance) ->
     windows = [window for each in draws.values() for window, _ in each]
     for tank in network.tanks():
         windows += [each.during for group in (tank.supplies, tank.limits, tank.demands) for each in group]
+    windows += [allotment.during for allotment in network.allotments]
     windows += [tariff.during for pipe in network.pipes.values() for tariff in pipe.tariffs]
     windows += [window for constraint in network.rulebook.constraints for window in constraint.windows]
     edges: list[float] = []

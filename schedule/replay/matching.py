@@ -24,6 +24,7 @@ class SequencedStretch:
     first: Order = ()  # it starts with these
     full: bool = False  # and holds no others
     committed: bool = False  # it may not be left free
+    pinned: Commitment | None = None  # it is known to be this batch, and nothing else
 
 
 class CommitmentMatcher:

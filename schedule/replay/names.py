@@ -21,31 +21,41 @@ class _Entering:
 class BatchNames:
     """The user's names where there are any; else F1, F2… for the first fill and B1, B2… for new batches."""
 
-    def __init__(self, network: Network, steps: Sequence[PumpingStep]) -> None:
+    def __init__(self, network: Network, steps: Sequence[PumpingStep], tracked: frozenset[str]) -> None:
         pipes = network.pipes.values()
         self._network = network
+        self._tracked = tracked  # only their commitments and `carry` give these names
         self._committed = {pipe.name: {batch.name for batch in pipe.commitments} for pipe in pipes}
         self._products = {parcel.batch: parcel.product for pipe in pipes for parcel in pipe.fill if parcel.batch}
         self._products |= {batch.name: batch.product for pipe in pipes for batch in pipe.commitments}
-        self.first_fills = self._named_fills(self._unused("F", set(self._products)))
+        self.first_fills = self._named_fills(self._unused("F", {*self._products, *tracked}))
         hints = {parcel.batch for step in steps for pump in step.pumps.values() for parcel in pump.parcels}
-        self._new = self._unused("B", {*self._products, *filter(None, hints)})
+        self._new = self._unused("B", {*self._products, *tracked, *filter(None, hints)})
         self._entering: dict[str, _Entering] = {}
 
     def of(self, pipe: Pipe, direction: Direction, parcel: Parcel, ahead: Parcel, arriving: Sequence[Parcel]) -> str:
         """The name of a parcel that enters behind `ahead`, while other pipes bring `arriving` to the same node."""
         last = self._entering.get(pipe.name)
+        if self._tracked:
+            arriving = [each for each in arriving if each.batch not in self._tracked]
+            if parcel.batch in self._tracked and parcel.batch not in self._committed[pipe.name]:
+                parcel = replace(parcel, batch=None)
         if last and last.product == parcel.product and last.direction == direction and not self._committed[pipe.name]:
             for each in arriving:
                 if each.batch == last.name and each.product == last.product:
                     return last.name  # the usual case: a batch goes on passing through
         if last is None and ahead.batch:
             last = _Entering(direction, ahead.product, ahead.batch, {ahead.batch})
-        if last and (last.direction, last.product) != (direction, parcel.product):
+        if last and ((last.direction, last.product) != (direction, parcel.product) or last.name in self._tracked):
             last = None
         name = self._choose(pipe, parcel, last, [each.batch for each in arriving if each.product == parcel.product])
         self._entering[pipe.name] = _Entering(direction, parcel.product, name, last.names if last else set())
         self._entering[pipe.name].names.add(name)
+        return name
+
+    def carry(self, pipe: Pipe, direction: Direction, product: str, name: str) -> str:
+        """Notes that a tracked batch passes on into this pipe."""
+        self._entering[pipe.name] = _Entering(direction, product, name, {name})
         return name
 
     def _choose(self, pipe: Pipe, parcel: Parcel, last: _Entering | None, arriving: list[str | None]) -> str:
@@ -82,6 +92,7 @@ class BatchNames:
                 name = parcel.batch or behind or next(unused)
                 self._products[name] = parcel.product
                 named.append(replace(parcel, batch=name))
-            at_node.setdefault((pipe.target, named[-1].product), named[-1].batch)
+            if named[-1].batch not in self._tracked:
+                at_node.setdefault((pipe.target, named[-1].product), named[-1].batch)
             fills[pipe.name] = tuple(named)
         return fills

@@ -13,6 +13,7 @@ from pnetc.schedule.replay.fill import Fill
 from pnetc.schedule.replay.findings import Tolerance
 from pnetc.schedule.replay.names import BatchNames
 from pnetc.schedule.replay.steps import PumpingStep
+from pnetc.schedule.replay.tracking import Stream, TrackedBatches
 from pnetc.schedule.result import Slice
 
 TankKey = tuple[str, str]  # node, product
@@ -44,10 +45,13 @@ class _Feed:
 class PlugFlow:
     """The contents of all pipes, as the steps are carried out one after another."""
 
-    def __init__(self, network: Network, steps: Sequence[PumpingStep], tolerance: Tolerance) -> None:
+    def __init__(
+        self, network: Network, steps: Sequence[PumpingStep], tolerance: Tolerance, tracked: TrackedBatches
+    ) -> None:
         self._network = network
         self._tolerance = tolerance
-        self._names = BatchNames(network, steps)
+        self._tracked = tracked
+        self._names = BatchNames(network, steps, tracked.names)
         self._contents = {name: Fill(fill, tolerance.volume) for name, fill in self._names.first_fills.items()}
         self.first_fills: Fills = {name: tuple(fill.parcels) for name, fill in self._contents.items()}
         self._fills = self.first_fills
@@ -79,9 +83,23 @@ class PlugFlow:
         arriving = defaultdict(list)
         for feed in sorted(feeds, key=attrgetter("total"), reverse=True):
             arriving[feed.outlet].append(feed.fill.at_outlet(feed.direction))
-        for feed in feeds:
+        for feed in self._not_carrying(feeds) if self._tracked.names else feeds:
             ahead, brought = feed.fill.at_inlet(feed.direction), arriving.get(feed.inlet, ())
             feed.name = self._names.of(feed.pipe, feed.direction, feed.waiting[-1], ahead, brought)
+
+    def _not_carrying(self, feeds: list[_Feed]) -> list[_Feed]:
+        """Names the feeds that take a tracked batch on from another pipe, and returns the others."""
+        arriving: dict[TankKey, list[Stream]] = defaultdict(list)
+        leaving: dict[TankKey, list[Stream]] = defaultdict(list)
+        for feed in sorted(feeds, key=attrgetter("total"), reverse=True):
+            front, parcel = feed.fill.at_outlet(feed.direction), feed.waiting[-1]
+            arriving[feed.outlet, front.product].append(Stream(feed.pipe.name, feed.outlet, front, feed.total))
+            leaving[feed.inlet, parcel.product].append(Stream(feed.pipe.name, feed.outlet, parcel, feed.total))
+        carried = dict(each for key in leaving for each in self._tracked.passed_on(arriving[key], leaving[key]))
+        for feed in feeds:
+            if name := carried.get(feed.pipe.name):
+                feed.name = self._names.carry(feed.pipe, feed.direction, feed.waiting[-1].product, name)
+        return [feed for feed in feeds if feed.pipe.name not in carried]
 
     def _steady_share(self, feeds: list[_Feed], most: float) -> float:
         """The share of the step that passes before a batch ends at an inlet or an outlet."""

@@ -52,6 +52,17 @@ class Stretch:
             if during.start < time
         )
 
+    def part(self, start: float, end: float) -> "Stretch":
+        """Between two positions, which count all that has entered the pipe."""
+        part, at = Stretch(self.product, self.direction, start, end - start, hints=self.hints), self.offset
+        for during, volume in self.pieces:
+            first, last, pace = max(start, at), min(end, at + volume), during.length / volume
+            if last > first:
+                window = Window(during.start + (first - at) * pace, during.start + (last - at) * pace)
+                part.pieces.append((window, last - first))
+            at += volume
+        return part
+
     def time_of(self, entered: float) -> float:
         """When more than so much of it begins to have entered."""
         for during, volume in self.pieces:
