@@ -16,26 +16,36 @@ from pnetc.schedule.model import Schedule, Step
 UNSEEN = 0.02  # of a brief run: one that is always pressed towards nothing
 NO_TIME = 1e-7  # hours
 
+Pipes = dict[str, PipeRows]
+Tanks = dict[tuple[str, str], TankRows]
+
 
 def polished(lp: ScheduleLP, solve: Solve) -> Schedule | None:
     """Adds all rows to an empty LP, and solves it."""
+    pipes, tanks = add_rules(lp)
+    _add_runs(lp)
+    lp.program.charge(lp.moments[-1].time * lp.scale.hour_weight)
+    values = solve_in_parts(lp.program.problem(), lp.columns, solve, lp.random, lp.round.tuning)
+    return None if values is None else schedule_at(lp, pipes, tanks, values.tolist())
+
+
+def add_rules(lp: ScheduleLP) -> tuple[Pipes, Tanks]:
+    """The rows of the network's rules, and its costs."""
     network, least = lp.network, least_rate(lp.network)
     pipes = {name: PipeRows(lp, pipe) for name, pipe in network.pipes.items()}
-    tanks: dict[tuple[str, str], TankRows] = {}
+    tanks: Tanks = {}
     for node in network.nodes.values():
         transfers = add_node(lp, node, list(pipes.values()))
         for product, tank in node.tanks.items():
             received, sent = (add_valve(lp, tank, transfers[product], way, least) for way in (False, True))
             tanks[node.name, product] = TankRows(lp, tank, received, sent)
     ConstraintRows(lp, pipes, tanks)
-    _add_runs(lp)
-    lp.program.charge(lp.moments[-1].time * lp.scale.hour_weight)
-    values = solve_in_parts(lp.program.problem(), lp.columns, solve, lp.random, lp.round.tuning)
-    if values is None:
-        return None
-    changes = values.tolist()
+    return pipes, tanks
+
+
+def schedule_at(lp: ScheduleLP, pipes: Pipes, tanks: Tanks, changes: list[float]) -> Schedule:
     lifted = {key: rows.lifted(changes) for key, rows in tanks.items()}
-    return with_lifts(network, _runs(lp, pipes.values(), changes), lifted)
+    return with_lifts(lp.network, _runs(lp, pipes.values(), changes), lifted)
 
 
 def _runs(lp: ScheduleLP, pipes: Iterable[PipeRows], changes: list[float]) -> list[Step]:
@@ -52,7 +62,7 @@ def _add_runs(lp: ScheduleLP) -> None:
     """Like a delivery, a run stays not brief, or grows out of it, or is pressed towards nothing."""
     price, tuning = lp.scale.nuisance_price, lp.round.tuning
     for k, hours in enumerate(lp.hours):
-        chosen = hours.value < tuning.short_run * lp.brief and lp.random.random() < lp.round.prune
+        chosen = hours.value < tuning.short_run * lp.brief and lp.prunes([k])
         if chosen or lp.round.press or hours.value < UNSEEN * lp.brief:
             saving = lp.scale.cost_weight * lp.network.horizon.run_cost
             gain = saving + price * (1 + tuning.pressure * (hours.value < 0.99 * lp.brief or lp.round.press))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from random import Random
 
-from pnetc.network.constraints import Constraint
 from pnetc.network.model import Network
 from pnetc.network.time.edges import edges_within, windows_of_tank
+from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.polish.linear import Linear, LinearProgram, Moment, Ramp
 from pnetc.planning.annealing.runs.preferences import CostScale, brief_hours
 from pnetc.planning.annealing.runs.tuning import PolishTuning
@@ -49,16 +49,28 @@ class ScheduleLP:
         self.columns: dict[int, int] = {}  # the run of each time and volume that the others follow from
         self.constraints = [each for each in network.rulebook.others if each.price is None or scale.cost_weight]
         self.on_edges = False  # whether some run's end had to be given a side
-        edges = _edges(network, self.constraints, priced=bool(scale.cost_weight))
+        edges = edges_within(self.windows(), network.horizon.length)
         self.moments = [Moment.fixed(0.0), *(self._end_of(k, edges) for k in range(len(self.runs)))]
         self.hours = [end.time - start.time for start, end in pairwise(self.moments)]
         self.pruned: set[int] = set()  # runs that may vanish
         self.closing: set[int] = set()  # runs that must
 
+    def windows(self) -> list[Window]:
+        """Whose edges no run's end passes. Closures and rate limits have rows instead, which can move a run out."""
+        windows = [window for tank in self.network.tanks() for window in windows_of_tank(tank)]
+        for pipe in self.network.pipes.values():
+            windows += [each.during for each in pipe.tariffs if self.scale.cost_weight]
+            windows += [each.during for each in pipe.commitments]
+        return windows + [window for each in self.constraints for window in each.windows]
+
     def of_run(self, k: int, variable: Linear) -> Linear:
         for column in variable.slopes:
             self.columns.setdefault(column, k)
         return variable
+
+    def prunes(self, runs: Sequence[int]) -> bool:
+        """Whether a short run, or a small delivery in these runs, is pressed towards nothing."""
+        return self.random.random() < self.round.prune
 
     def close_up(self, runs: range) -> None:
         """These runs are to take no time. It must be said before the tanks' rows are made."""
@@ -118,13 +130,3 @@ def runs_of(network: Network, steps: tuple[Step, ...]) -> list[Step]:
         runs.append(Step(now, min(max(now, step.end), network.horizon.length), step.pumps))
         now = runs[-1].end
     return runs
-
-
-def _edges(network: Network, constraints: Sequence[Constraint], priced: bool) -> list[float]:
-    """Those of closures and rate limits are left out: a run keeps clear of one by rows, which can also move it out."""
-    windows = [window for tank in network.tanks() for window in windows_of_tank(tank)]
-    for pipe in network.pipes.values():
-        windows += [each.during for each in pipe.tariffs if priced]
-        windows += [each.during for each in pipe.commitments]
-    windows += [window for each in constraints for window in each.windows]
-    return edges_within(windows, network.horizon.length)

@@ -71,7 +71,7 @@ def _add_deliveries(lp: ScheduleLP, tank: Tank, volumes: Mapping[int, Linear]) -
             lp.require_hours(lp.moments[runs[-1] + 1].time - network.horizon.length)
         if (volume.value < least / 2 and not brought) or lp.closing.issuperset(runs):
             lp.require(volume * -1.0)
-        elif volume.value < tuning.small_delivery * max(sliver, least) and lp.random.random() < lp.round.prune:
+        elif volume.value < tuning.small_delivery * max(sliver, least) and lp.prunes(runs):
             gain = lp.scale.cost_weight * node.delivery_cost + price * (1 + tuning.pressure * (volume.value < sliver))
             lp.program.charge(volume * (gain / volume.value))
         else:
