@@ -29,6 +29,13 @@ def shortest(value: float, slack: float) -> str:
     return f"{rounded + 0.0:.15g}"
 
 
+def round_volume(network: Network) -> float:
+    """The last place of a round figure, in m3: the display unit, or a power of ten of it where that is too coarse."""
+    unit = network.display.volume.size
+    most = min(1.0, 1e-3 * max((pipe.volume for pipe in network.pipes.values()), default=1.0))
+    return unit * 10.0 ** min(0, floor(log10(most / unit) + 1e-9))
+
+
 class Formatter:
     """Shows m3, hours and money as text, in a network's display units and dates."""
 

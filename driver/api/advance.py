@@ -1,23 +1,33 @@
 """`pnetc.advance`."""
 
 import os
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import count
+from math import isclose
 from pathlib import Path
 from typing import Unpack
 
 from pnetc.api.arguments import FilePath, path_text, require_known
 from pnetc.api.load import require_network
-from pnetc.api.outputs import check_paths, csv_bytes, text_bytes, write_outputs
+from pnetc.api.outputs import check_paths, csv_bytes, is_stream, text_bytes, write_outputs
 from pnetc.api.report import file_content, format_of
-from pnetc.api.verify import InvalidSchedule, ScheduleOptions, amount, broken_rules, judge, verify
-from pnetc.grammar.diagnostics import Diagnostic
+from pnetc.api.verify import InvalidSchedule, ScheduleOptions, amount, broken_rules, given_plan, judge, verify
+from pnetc.grammar.diagnostics import Diagnostic, InputError
+from pnetc.network import spelling
 from pnetc.network.model import Network, Tank
-from pnetc.network.printer import print_network
 from pnetc.network.spared import without_spared_settings
+from pnetc.planning.rounded.given import GivenPlan
 from pnetc.schedule.advance import advance as network_at
-from pnetc.schedule.files.stock_table import print_with_stock_table
+from pnetc.schedule.files.advanced.rounding import precisions, rounded
+from pnetc.schedule.files.advanced.writer import AdvancedFile, AdvancedWriter
+from pnetc.schedule.model import Schedule
 from pnetc.schedule.rest import rest_of
 from pnetc.schedule.result import Replay, Result
+
+SAME_COST = 1e-4  # relative: what rounding may change
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +38,7 @@ class Advanced:
     text: str = field(repr=False)  # of its .pnet file
     rest: Result  # what is left of the schedule, replayed on that network
     notes: tuple[str, ...]
+    tables: tuple[str, ...] = ()  # the paths of the tables that were written for it
 
 
 def advance(
@@ -43,7 +54,8 @@ def advance(
     """The network as the schedule leaves it at the time `to`.
 
     It can write the new network to `output`, what is left of the schedule to `rest`, and the tank levels to the table
-    `gauges`, which the new network then reads.
+    `gauges`, which the new network then reads. The new network goes on reading the tables of the old one that still
+    hold. Those that the schedule has changed are written anew beside `output`.
     """
     require_network(network)
     require_known("advance", reading, ScheduleOptions.__annotations__)
@@ -60,22 +72,72 @@ def advance(
     past = replace(replay, violations=tuple(each for each in replay.violations if each.time < hours))
     if past.violations:
         raise InvalidSchedule(Diagnostic(broken_rules(f"before that time, {name}", past)), past)
-    later = without_spared_settings(network_at(replay, hours))
-    remainder = judge(later, rest_of(replay.schedule, hours))
+    exact = judge(without_spared_settings(network_at(replay, hours)), rest_of(replay.schedule, hours)).replay
+    assert exact
+    target = None if "output" not in paths or is_stream(paths["output"]) else paths["output"]
+    taken = [*network.source.files, *inputs, *paths.values()]
+    writer = AdvancedWriter(network, target, paths.get("gauges"), partial(_table_path, target or "", taken))
+    has_begun = any(step.start < hours for step in replay.schedule.steps)
+    dated_file = inputs[0] if inputs and network.horizon.start else None
+    file, remainder = _roundest(writer, exact, partial(_rest_on, dated_file, reading, exact.schedule, has_begun))
+    result = Result(file.network, remainder.status, remainder)
 
-    files = {}
-    if "gauges" in paths:
-        text, table = print_with_stock_table(later, _way_to(paths["gauges"], Path(paths.get("output", "")).parent))
-        files[paths["gauges"]] = csv_bytes(table)
-    else:
-        text = print_network(later, rounded=True)
+    files = {path: csv_bytes(table) for path, table in file.tables.items()}
     if "output" in paths:
-        files[paths["output"]] = text_bytes(text)
+        files[paths["output"]] = text_bytes(file.text)
     if "rest" in paths:
-        files[paths["rest"]] = file_content(remainder, paths["rest"])
+        files[paths["rest"]] = file_content(result, paths["rest"])
     write_outputs(files)
-    assert remainder.replay
-    return Advanced(later, text, remainder, _notes(name, replay, remainder.replay))
+    return Advanced(file.network, file.text, result, _notes(name, replay, remainder), tuple(file.tables))
+
+
+def _roundest(
+    writer: AdvancedWriter, exact: Replay, rest_on: Callable[[Network], Result]
+) -> tuple[AdvancedFile, Replay]:
+    """The file with the fewest digits on which the rest of the plan does what it does on the exact network."""
+    tried: list[tuple[AdvancedFile, Replay]] = []
+    for precision in precisions(exact.network):
+        file = writer.file(rounded(exact, writer.old, precision), precision)
+        if any((file.text, file.tables) == (other.text, other.tables) for other, _ in tried):
+            continue
+        rest = rest_on(file.network).replay
+        assert rest
+        same_cost = isclose(rest.costs.total, exact.costs.total, rel_tol=SAME_COST, abs_tol=0.005)
+        if same_cost and rest.runs <= exact.runs and len(rest.violations) <= len(exact.violations):
+            return file, rest
+        tried.append((file, rest))
+    # More digits did not help, so it is the plan's own rounding that makes the difference.
+    last = tried[-1][1]
+    near = (each for each in tried if isclose(each[1].costs.total, last.costs.total, rel_tol=SAME_COST, abs_tol=0.005))
+    return min(near, key=lambda each: len(each[1].violations))
+
+
+def _rest_on(file: str | None, reading: ScheduleOptions, rest: Schedule, has_begun: bool, network: Network) -> Result:
+    """As `verify` will judge it: from the user's file, unless that is in plain hours and so no longer lines up."""
+    if file is not None:
+        with suppress(InputError):
+            given, tolerance = given_plan(network, file, "schedule", **reading)
+            if given.began_earlier:
+                return given.verdict(tolerance)
+    return GivenPlan(network, rest, has_begun).verdict(None)
+
+
+def _table_path(output: str, taken: Sequence[str], role: str, text: str) -> str:
+    """Beside the output and named after it. It replaces no file but one that an earlier output of that name read."""
+    file, earlier = Path(output), ""
+    with suppress(OSError):
+        earlier = file.read_text(encoding="utf-8", errors="replace")
+    in_use = {os.path.realpath(path) for path in taken}
+
+    def is_free(path: Path) -> bool:
+        if os.path.realpath(path) in in_use:
+            return False
+        if not os.path.lexists(path) or f"from {spelling.text(path.name)}" in earlier:
+            return True
+        return path.is_file() and os.access(path, os.R_OK) and path.read_bytes() == csv_bytes(text)
+
+    names = (f"{file.stem}.{role}{f'-{number}' * (number > 1)}.csv" for number in count(1))
+    return str(next(filter(is_free, map(file.with_name, names))))
 
 
 def _notes(name: str, whole: Replay, rest: Replay) -> tuple[str, ...]:
@@ -97,10 +159,3 @@ def _is_cut_short(tank: Tank, rest: Replay) -> bool:
     left = sum(piece.transfers.get((tank.node, tank.product), 0.0) for piece in rest.slices if piece.start < end)
     sizes = (node.receive_volume, tank.receive_volume) if left > 0 else (node.send_volume, tank.send_volume)
     return any(size and abs(left) < size.low - rest.network.tolerance for size in sizes)
-
-
-def _way_to(path: str, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # it is on another drive
-        return Path(path).absolute().as_posix()

@@ -79,9 +79,9 @@ def given_plan(
         return GivenPlan(network, read_plan_rows(network, source, volume, ReadOptions(**layout), relift)), volume
     if relift:
         raise OptionError("relift", "applies only to a schedule in a CSV file or a workbook")
-    from pnetc.schedule.files.json_reader import read_schedule
+    from pnetc.schedule.files.json_reader import read_rest
 
-    return GivenPlan(network, read_schedule(network, Path(source))), volume
+    return GivenPlan(network, *read_rest(network, Path(source))), volume
 
 
 def amount(network: Network, option: str, value: float | str, kind: QuantityKind) -> float:

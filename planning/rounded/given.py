@@ -14,7 +14,7 @@ from math import floor, inf, log10
 from typing import TYPE_CHECKING
 
 from pnetc.grammar.diagnostics import InputError
-from pnetc.network.display import Formatter
+from pnetc.network.display import Formatter, round_volume
 from pnetc.network.model import Network
 from pnetc.schedule.files.plan.rounding import Rounding, rows_of
 from pnetc.schedule.files.plan.row import PlanRow
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 SERIES = (1, 2, 5)  # times a power of ten, in the unit of display
 UNROUNDED = "The plan's figures are rounded. This schedule lies within their rounding."
 NEARBY = "The plan breaks rules by no more than the tolerance. This is the nearest schedule that keeps them exactly."
+FITTED = "The plan began before the network's start, whose figures are rounded. This schedule is within that rounding."
+START_STEPS = 10  # of a round volume: how far a row may move, since the rounding of each pipe upstream adds up
 CUT_SHORT = "The plan to start from runs past the horizon's end, and was cut there."
 
 
@@ -43,19 +45,30 @@ class StartingPlan:
 class GivenPlan:
     """A plan from the user: a schedule, or the rows of a table with their rounding."""
 
-    def __init__(self, network: Network, plan: Schedule | tuple[Sequence[PlanRow], Rounding]) -> None:
+    def __init__(
+        self, network: Network, plan: Schedule | tuple[Sequence[PlanRow], Rounding], began_earlier: bool = False
+    ) -> None:
+        """Rows show by themselves that the plan began before the network's start."""
         self._network, self._schedule = network, plan if isinstance(plan, Schedule) else None
         self._rows, self._rounding = ((), Rounding()) if isinstance(plan, Schedule) else plan
+        self.began_earlier = began_earlier or any(row.start < 0 for row in self._rows)
 
     def verdict(self, tolerance: float | None) -> Result:
         if isinstance(self._strict, Replay) and self._strict.status != "invalid":
             return self._result(self._strict)
         reading, notes = self._strict, tuple[str, ...]()
-        unrounded = self._mender.unrounded if self._rounding else None
+        note = UNROUNDED if self._rounding else FITTED
+        unrounded = self._mender.unrounded if self._rounding or self._misses_by_a_rounding(reading) else None
         if unrounded and (isinstance(reading, InputError) or len(unrounded.violations) < len(reading.violations)):
-            reading, notes = unrounded, (UNROUNDED,)
+            reading, notes = unrounded, (note,)
             if unrounded.valid:
                 return self._result(reading, *notes)
+        if isinstance(reading, Replay) and self._misses_by_a_rounding(reading):
+            forgiven = replay(self._network, reading.schedule, tolerance=self._slack)
+            if forgiven.status == "invalid":
+                reading = _with_common_violations(reading, forgiven)
+            elif fitted := self._mender.within(self._slack):
+                return self._result(fitted, note)
         for tried in self._tolerances_up_to(tolerance or 0.0):
             if mended := self._mender.within(tried):
                 return self._result(mended, NEARBY)
@@ -115,6 +128,19 @@ class GivenPlan:
         rows = cut_at(self._rows, self._network.horizon.length)
         return None if rows == list(self._rows) else GivenPlan(self._network, (rows, self._rounding))
 
+    @property
+    def _slack(self) -> float:
+        """Gauges and fills are known to a round figure, which a plan from before them cannot have met exactly."""
+        return START_STEPS * round_volume(self._network) if self.began_earlier else 0.0
+
+    def _misses_by_a_rounding(self, reading: Replay | InputError) -> bool:
+        """A sliver can break a rule by much, such as a least rate."""
+        if not self._slack or isinstance(reading, InputError):
+            return False
+        if any(0 < each.amount <= self._slack for each in reading.violations):
+            return True
+        return len(replay(self._network, reading.schedule, tolerance=self._slack).violations) < len(reading.violations)
+
     @cached_property
     def _strict(self) -> Replay | InputError:
         """Rows that overlap are an error, unless that proves to be their rounding."""
@@ -130,7 +156,7 @@ class GivenPlan:
     def _mender_of(self, rows: Sequence[PlanRow]) -> "Mender":
         from pnetc.planning.rounded.mender import Mender  # it needs NumPy and a solver, which an exact plan does not
 
-        return Mender(self._network, rows, self._rounding)
+        return Mender(self._network, rows, self._rounding, self._slack)
 
     def _replayed(self, tolerance: float | None) -> Replay:
         if self._schedule:

@@ -26,8 +26,9 @@ MEASURED = OF_TANKS | {"closed", "min_batch", "max_batch"}
 class Mender:
     """Finds exact schedules near the rows of one plan, by assuming ever coarser rounding."""
 
-    def __init__(self, network: Network, rows: Sequence[PlanRow], rounding: Rounding) -> None:
-        self._network, self._rows, self._rounding = network, rows, rounding
+    def __init__(self, network: Network, rows: Sequence[PlanRow], rounding: Rounding, slack: float = 0.0) -> None:
+        """`slack` is the volume by which rows may be off because the network's own figures are rounded."""
+        self._network, self._rows, self._rounding, self._slack = network, rows, rounding, slack
         self._top_rate = network.top_rate
         self._mend = self._with_periods if network.uses_periods else self._with_runs
         self.minute = MINUTE * self._top_rate  # the volume of a minute's flow
@@ -37,16 +38,16 @@ class Mender:
     def unrounded(self) -> Replay | None:
         """The schedule within the rounding of the rows that breaks the rules least."""
         own = self._rounding
-        mending = self._mend(self._assumed_rounding(0), KEEP_ROWS) if own and self._top_rate else None
+        mending = self._mend(self._assumed_rounding(0), KEEP_ROWS) if (own or self._slack) and self._top_rate else None
         timed = own.lost or any(row.derived == "volume" for row in self._rows)  # their volumes are as rough as times
         misread = self._size(own) if timed else own.volume  # by how much the approximate runs may be wrong
-        return mending.replay if mending and mending.excess <= self._network.tolerance + misread else None
+        return mending.replay if mending and mending.excess <= self._network.tolerance + misread + self._slack else None
 
     def unrounded_within(self, tolerance: float) -> Replay | None:
         """As `unrounded`, for rows that are off by so much more."""
         own = self._rounding
         wider = replace(own, hours=own.hours + tolerance / self._top_rate, volume=own.volume + tolerance)
-        return Mender(self._network, self._rows, wider).unrounded
+        return Mender(self._network, self._rows, wider, self._slack).unrounded
 
     def within(self, tolerance: float) -> Replay | None:
         """A valid schedule that leaves no row by more. For any greater tolerance it is the same."""
@@ -69,7 +70,7 @@ class Mender:
         own, least = self._rounding, 10 * self._network.tolerance
         volume = max(least, own.volume, own.hours * self._top_rate / WIDER if step else 0.0) * WIDER**step
         if not step:
-            return replace(own, hours=max(own.hours, least / self._top_rate), volume=volume)
+            return replace(own, hours=max(own.hours, max(least, self._slack / WIDER) / self._top_rate), volume=volume)
         return Rounding(max(own.hours, volume / self._top_rate), volume, max(own.rate, volume / 100))
 
     def _size(self, assumed: Rounding) -> float:

@@ -23,9 +23,14 @@ VERSION = 1
 LARGEST_NUMBER = 1e15
 
 
-@gc_paused()
 def read_schedule(network: Network, path: str | os.PathLike[str]) -> Schedule:
     """If both the file and the network have a `start` date, times are moved onto the network's clock."""
+    return read_rest(network, path)[0]
+
+
+@gc_paused()
+def read_rest(network: Network, path: str | os.PathLike[str]) -> tuple[Schedule, bool]:
+    """Also gives whether it began before the network's start, and was cut there."""
     file = JsonFile(Path(path))
     root = _Value(file, (), file.value)
     members = root.content
@@ -37,7 +42,7 @@ def read_schedule(network: Network, path: str | os.PathLike[str]) -> Schedule:
     schedule = Schedule(tuple(_step(network, each) for each in root.items("steps")))
     hours = _hours_since_its_start(network, root, members.get("start"))
     file.errors.raise_any()
-    return rest_of(schedule, hours) if hours else schedule
+    return (rest_of(schedule, hours), hours > 0) if hours else (schedule, False)
 
 
 @dataclass(slots=True)
