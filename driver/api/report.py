@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from pnetc.api.arguments import OptionError, require_choice, wrong_kind
+from pnetc.api.arguments import OnNote, OptionError, require_callbacks, require_choice, require_kind, warn, wrong_kind
 from pnetc.api.outputs import csv_bytes, json_text, text_bytes
 from pnetc.network.model import Network
+from pnetc.network.tables.csv_text import csv_text
 from pnetc.schedule.aggregate_plan import AggregatePlan
 from pnetc.schedule.changes import Diff
 from pnetc.schedule.result import Result
@@ -17,24 +18,36 @@ if TYPE_CHECKING:
     from pnetc.planning.sweep.comparison import Comparison
 
 Subject: TypeAlias = "Result | Diff | AggregatePlan | Explanation | Comparison"
+PlanCells: TypeAlias = Sequence[Sequence[str]]
 
 RESULT_FORMATS = ("json", "csv", "xlsx", "html", "svg", "txt")
-STATION_FORMATS = ("txt", "xlsx")
+STATION_FORMATS, SHORT_FORMATS = ("txt", "xlsx"), ("csv", "xlsx")
 SWEEP_FORMATS = ("json", "csv", "html", "txt")
 DIFF_FORMATS = EXPLANATION_FORMATS = PLAN_FORMATS = ("json", "txt")
 MOST_SPREAD_RUNS = 200  # beyond this, JSON has a line for each step and not for each value
 
 
-def report(subject: Subject, format: str = "txt", *, chart: str | None = None, station: str | None = None) -> str:
+def report(
+    subject: Subject,
+    format: str = "txt",
+    *,
+    chart: str | None = None,
+    station: str | None = None,
+    short: bool = False,
+    on_note: OnNote | None = None,
+) -> str:
     """A result, a diff, an aggregate plan, an explanation or a sweep, as the text of a file with that suffix.
 
     A result's `svg` is its first chart, unless `chart` names another. With a `station`, its `txt` is only that
-    station's control-room sheet.
+    station's control-room sheet. If `short`, its `csv` has only what a person would type.
     """
     require_choice("format", format, [each for each in formats_for(subject) if each != "xlsx"])
     if chart is not None and format != "svg":
         raise OptionError("chart", "needs the format `svg`")
     require_station(subject, station, [format])
+    require_callbacks(on_note=on_note)
+    if plan := short_form(subject, short, [format], on_note or warn):
+        return csv_text(plan)
     if format == "json":
         is_long = isinstance(subject, Result) and subject.replay and subject.replay.runs > MOST_SPREAD_RUNS
         return (_json_rows if is_long else json_text)(to_dict(subject))
@@ -122,7 +135,30 @@ def require_station(subject: object, station: str | None, formats: Sequence[str]
     require_choice("station", station, (subject.network if isinstance(subject, Result) else subject).nodes)
 
 
-def file_content(subject: Subject, path: str, chart: str | None = None, station: str | None = None) -> bytes:
+def require_plan(short: bool, formats: Sequence[str]) -> None:
+    require_kind("short", short, bool, "True or False")
+    if short and not set(formats) & set(SHORT_FORMATS):
+        raise OptionError("short", "needs an output that holds the plan: .csv or .xlsx")
+
+
+def short_form(subject: object, short: bool, formats: Sequence[str], on_note: OnNote) -> PlanCells | None:
+    """The cells of the short plan, if that is asked for. They are proved once, for all the outputs."""
+    if short and not isinstance(subject, Result):
+        raise OptionError("short", "applies only to a schedule")
+    require_plan(short, formats)
+    if not (short and isinstance(subject, Result) and subject.replay):
+        return None
+    from pnetc.planning.rounded.short_plan import short_plan
+
+    plan = short_plan(subject.replay)
+    if plan.note:
+        on_note(plan.note)
+    return plan.cells
+
+
+def file_content(
+    subject: Subject, path: str, chart: str | None = None, station: str | None = None, plan: PlanCells | None = None
+) -> bytes:
     format = format_of(path, formats_for(subject))
     if isinstance(subject, Result) and format != "json":
         if subject.replay is None:
@@ -130,7 +166,9 @@ def file_content(subject: Subject, path: str, chart: str | None = None, station:
         if format == "xlsx":
             from pnetc.schedule.report.workbook import render_workbook
 
-            return render_workbook(subject, station=station)
+            return render_workbook(subject, station=station, plan=plan)
+        if format == "csv" and plan:
+            return csv_bytes(csv_text(plan))
     text = report(
         subject, format, chart=chart if format == "svg" else None, station=station if format == "txt" else None
     )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, BinaryIO
 from pnetc.api.arguments import FilePath, OnNote, OptionError, path_text, path_texts, require_callbacks, warn
 from pnetc.api.depfile import render_depfile
 from pnetc.api.outputs import Content, InUse, check_paths, write_outputs
-from pnetc.api.report import Subject, file_content, format_of, formats_for, require_station
+from pnetc.api.report import Subject, file_content, format_of, formats_for, require_station, short_form
 from pnetc.grammar.diagnostics import InputError
 from pnetc.schedule.result import Result
 
@@ -34,6 +34,7 @@ def write(
     priorities: FilePath | None = None,
     chart: str | None = None,
     station: str | None = None,
+    short: bool = False,
     depfile: FilePath | None = None,
     inputs: Sequence[FilePath] = (),
     on_note: OnNote | None = None,
@@ -53,6 +54,7 @@ def write(
         if isinstance(subject, Compiled):
             require_drawing(chart, [])
             require_station(subject, station, [])
+            short_form(subject, short, [], on_note)
             file = ModelFile(path, format, names, writer, name_map, start_file, start_format, priorities)
             sources = [*subject.network.source.files, *others]
             check_outputs(file.paths, inputs=sources, depfile=depfile)
@@ -67,7 +69,8 @@ def write(
     require_drawing(chart, written)
     require_station(subject, station, written)
     sources = [*subject.network.source.files, *others]
-    files = {each: file_content(subject, each, chart, station) for each in paths}
+    plan = short_form(subject, short, written, on_note)
+    files = {each: file_content(subject, each, chart, station, plan) for each in paths}
     try:
         check_outputs(paths, inputs=sources, depfile=depfile)
         write_outputs({**files, **_depfile(depfile, paths, sources, on_note)})

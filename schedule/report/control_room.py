@@ -83,7 +83,7 @@ def _line_meter(move: _Move) -> Meter | None:
 def _moves(network: Network, meters: Meters, meter: Meter) -> Iterator[_Move]:
     flows, end = meters.flows(meter), len(meters.times) - 1
     for before, flow in zip([None, *flows], flows, strict=False):
-        old, rate = before and before.line_up, flow.rate if flow.line_up else 0.0
+        old, rate = before.line_up if before else None, flow.rate if flow.line_up else 0.0
         if meter.role == "in":
             if not flow.line_up:
                 continue

@@ -1,7 +1,7 @@
 """The schedule as a workbook, with numbers and dates that a spreadsheet can compute with."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -32,13 +32,15 @@ LONGEST_SHEET_NAME, LONGEST_HEADER = 31, 60  # Excel allows 255 for a whole head
 MOST_CELLS = 250_000  # in a sheet that only informs, so that a long schedule stays quick to write and to read back
 
 
-def render_workbook(result: Result, *, station: str | None = None) -> bytes:
-    """With a `station`, it has only that station's sheet."""
+def render_workbook(
+    result: Result, *, station: str | None = None, plan: Iterable[Sequence[str]] | None = None
+) -> bytes:
+    """With a `station`, it has only that station's sheet. The cells of `plan` stand in for the full plan."""
     book, show = Workbook(write_only=True), Formatter(result.network)
     for name, table in _sheets(result).items() if station is None else ():
         _write(book.create_sheet(name), table, show)
     if result.replay and station is None:
-        _write_schedule(book.create_sheet("Schedule"), result.replay)
+        _write_schedule(book.create_sheet("Schedule"), plan or plan_cells(result.replay))
     for name, table in _control_room(result.replay, station).items() if result.replay else ():
         sheet = book.create_sheet(name)
         _set_up_for_use(sheet, table, result)
@@ -147,9 +149,9 @@ def _rounded(sheet: Any, column: ReportColumn, value: float, show: Formatter) ->
     return cell
 
 
-def _write_schedule(sheet: Any, replay: Replay) -> None:
+def _write_schedule(sheet: Any, cells: Iterable[Sequence[str]]) -> None:
     """The rows of the CSV form, which `verify` reads back."""
-    header, *rows = plan_cells(replay)
+    header, *rows = cells
     for index in range(len(header)):
         sheet.column_dimensions[get_column_letter(index + 1)].width = 18
     sheet.append([_text(sheet, name) for name in header])

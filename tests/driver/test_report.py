@@ -35,3 +35,14 @@ def test_one_stations_sheet(plan):
 )
 def test_a_station_that_cannot_be_shown(plan, flags, problem):
     assert problem in run("report", "first.pnet", plan, "--station", *flags, exits=2).err
+
+
+def test_a_short_plan_from_each_command(plan):
+    run("solve", "first.pnet", "--short", "-o", "solved.csv", "-o", "solved.xlsx", "-q")
+    run("report", "first.pnet", plan, "--short", "-o", "short.csv")
+    run("report", "first.pnet", plan, "-o", "full.csv")
+    assert len(Path("short.csv").read_bytes().splitlines()) < len(Path("full.csv").read_bytes().splitlines())
+    assert load_workbook("solved.xlsx")["Schedule"].max_row == len(Path("solved.csv").read_bytes().splitlines())
+    for path in ("solved.csv", "solved.xlsx", "short.csv"):
+        assert run("verify", "first.pnet", path, "--json").json["objective"] == pytest.approx(85_200)
+    assert ".csv or .xlsx" in run("solve", "first.pnet", "--short", "-o", "plan.html", exits=2).err

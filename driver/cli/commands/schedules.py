@@ -4,14 +4,14 @@ from typing import Annotated, Any
 
 import pnetc
 from pnetc.api.load import read_name_map
-from pnetc.api.report import DIFF_FORMATS, format_of, require_station
+from pnetc.api.report import DIFF_FORMATS, format_of, require_plan, require_station
 from pnetc.api.verify import broken_rules
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode
 from pnetc.cli.flags import JsonFlag, argument, flag
 from pnetc.cli.flags.aggregate import refuse_with_aggregate
 from pnetc.cli.flags.network import Formulation, NetworkFlags, NetworkPath
-from pnetc.cli.flags.output import OutputFlags
+from pnetc.cli.flags.output import OutputFlags, ShortFlag
 from pnetc.cli.flags.schedule import ScheduleFlags, SchedulePath
 from pnetc.network.model import Objective
 
@@ -54,6 +54,7 @@ def report(
         list[str] | None,
         flag("-o --output FILE", "Write .html, or any format of `solve`, and print nothing. Repeatable."),
     ] = None,
+    short: ShortFlag = False,
     station: Annotated[
         str | None, flag("--station NAME", "Only this station's control-room sheet, in the text or the workbook.")
     ] = None,
@@ -66,12 +67,13 @@ def report(
 
     formats = [format_of(output) for output in outputs or ()] or ["txt"]
     require_drawing(chart, formats)
+    require_plan(short, formats)
     network = loading.load(path)
     require_station(network, station, formats)
     pnetc.check_outputs(outputs or (), inputs=[*network.source.files, schedule])
     result = pnetc.verify(network, schedule, **vars(reading))
     if outputs:
-        pnetc.write(result, outputs, chart=chart, station=station)
+        pnetc.write(result, outputs, chart=chart, station=station, short=short, on_note=console.note)
     else:
         console.show(pnetc.report(result, station=station))
     if result.replay and not result.replay.valid:

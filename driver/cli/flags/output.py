@@ -7,7 +7,7 @@ from typing import Annotated
 
 import pnetc
 from pnetc.api.arguments import OptionError
-from pnetc.api.report import PLAN_FORMATS, format_of
+from pnetc.api.report import PLAN_FORMATS, format_of, require_plan
 from pnetc.api.verify import broken_rules
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode, exit_code
@@ -15,6 +15,8 @@ from pnetc.cli.flags import DepfileFlag, JsonFlag, flag
 from pnetc.cli.process import uninterrupted
 from pnetc.schedule.aggregate_plan import AggregatePlan
 from pnetc.schedule.result import Result
+
+ShortFlag = Annotated[bool, flag("--short", "In a .csv or .xlsx plan, write only what a person would type.")]
 
 
 @dataclass
@@ -24,13 +26,13 @@ class OutputFlags:
     outputs: Annotated[
         list[str] | None, flag("-o --output FILE", "Write .json, .csv, .xlsx, .html, .svg or .txt. Repeatable.")
     ] = None
+    short: ShortFlag = False
     as_json: JsonFlag = False
     quiet: Annotated[bool, flag("-q --quiet", "Print neither the text nor progress.")] = False
     depfile: DepfileFlag = None
 
     def __post_init__(self) -> None:
-        for path in self.outputs or ():
-            format_of(path)
+        require_plan(self.short, [format_of(path) for path in self.outputs or ()])
         if self.depfile is not None and not self.outputs:
             raise OptionError("depfile", "needs an output file, given with -o")
 
@@ -56,7 +58,14 @@ class OutputFlags:
         """Files come first, so that a closed pipe cannot lose them; and a full disk does not lose the printout."""
         try:
             with uninterrupted() as pressed:
-                pnetc.write(result, self.outputs or (), depfile=self.depfile, inputs=self._inputs, on_note=console.note)
+                pnetc.write(
+                    result,
+                    self.outputs or (),
+                    short=self.short,
+                    depfile=self.depfile,
+                    inputs=self._inputs,
+                    on_note=console.note,
+                )
         finally:
             self._print(result)
         return exit_code(result.status, result.interrupted or pressed.is_set())

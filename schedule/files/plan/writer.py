@@ -22,17 +22,22 @@ def plan_cells(replay: Replay) -> Iterator[list[str]]:
     network, show = replay.network, Formatter(replay.network)
     units = {"volume": f" [{show.volume_unit.name}]", "rate": f" [{show.rate_unit.name}]"}
     yield [column + units.get(column, "") for column in COLUMNS]
-    # Lifts are many and follow from the demands, so they come after the rows that an operator works from.
-    rows = sorted(_rows(replay, show.noise), key=lambda row: (row.action == "lift", row.start))
-    for tank in tanks_that_lift_by_themselves(network, rows):  # the lack of a row would mean "as early as possible"
-        rows.append(PlanRow(0.0, network.horizon.length, "lift", tank.node, tank.product, 0.0))
-    for row in rows:
-        times = _time(show.clock, row.start), _time(show.clock, row.end)
+    for row in plan_rows(replay):
+        times = time_cell(show.clock, row.start), time_cell(show.clock, row.end)
         volume = show.volume_cell(row.volume, (row.end - row.start) / network.horizon.length)
         rate = f"{row.rate / show.rate_unit.size:.8g}" if row.end > row.start else ""
         note = "" if row.volume else "nothing is lifted"
         place, product, batch = map(escaped, (row.place, row.product, row.batch or ""))
         yield [*times, row.action, place, product, volume, rate, batch, note]
+
+
+def plan_rows(replay: Replay) -> list[PlanRow]:
+    """Lifts are many and follow from the demands, so they come after the rows that an operator works from."""
+    network = replay.network
+    rows = sorted(_rows(replay, Formatter(network).noise), key=lambda row: (row.action == "lift", row.start))
+    for tank in tanks_that_lift_by_themselves(network, rows):  # the lack of a row would mean "as early as possible"
+        rows.append(PlanRow(0.0, network.horizon.length, "lift", tank.node, tank.product, 0.0))
+    return rows
 
 
 def _rows(replay: Replay, noise: float) -> list[PlanRow]:
@@ -50,7 +55,7 @@ def _rows(replay: Replay, noise: float) -> list[PlanRow]:
             elif row.moves_pipe and not periods:
                 joins = round(row.start, 9) not in run_starts
             else:
-                joins = before.batch == row.batch and _same_rate(before, row, noise)
+                joins = before.batch == row.batch and same_rate(before, row, noise)
             if before and joins:
                 rows[latest[key]] = PlanRow(before.start, row.end, *key, before.volume + row.volume, before.batch)
             else:
@@ -59,7 +64,7 @@ def _rows(replay: Replay, noise: float) -> list[PlanRow]:
     return rows
 
 
-def _same_rate(one: PlanRow, other: PlanRow, noise: float) -> bool:
+def same_rate(one: PlanRow, other: PlanRow, noise: float) -> bool:
     shorter = min(one.end - one.start, other.end - other.start)
     return shorter > 0 and abs(one.rate - other.rate) * shorter <= noise
 
@@ -82,7 +87,7 @@ def _flows(network: Network, part: Slice, noise: float) -> Iterator[PlanRow]:
             yield PlanRow(part.start, part.end, "lift", node, product, volume)
 
 
-def _time(clock: Clock, hours: float) -> str:
+def time_cell(clock: Clock, hours: float) -> str:
     if clock.start is None:
         return f"{hours:.13g} h" if is_serial(hours) or hours > 1e6 else f"{hours:.13g}"
     moment = clock.moment(hours)
