@@ -286,6 +286,7 @@ class Commitment(Part):
     volume: Range  # low > 0, unless it is segregated and may be left out
     during: Window
     segregated: bool = False  # it carries the nomination of its name, and other batches of its product may touch it
+    implied: bool = False  # by that nomination: no `batch` block stands for it
 
 
 @dataclass(frozen=True, slots=True)
@@ -309,7 +310,7 @@ class Nomination(Part):
     product: str
     volume: float
     destination: str
-    during: Window
+    during: Window  # not clipped, nor is `tendered`; one of the two reaches into the horizon
     shipper: str | None = None
     source: str | None = None  # the setting `origin`
     tendered: Window | None = None

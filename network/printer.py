@@ -1,6 +1,7 @@
 """A network as one self-contained .pnet text, which loads back equal."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from itertools import groupby
 from math import inf
 from operator import attrgetter
@@ -14,6 +15,7 @@ from pnetc.network.settings import Setting, by_product_in, settings_in
 from pnetc.network.spelling import RoundedValueWriter, ValueWriter, name
 from pnetc.network.time.window import Window
 from pnetc.network.units import NUMBER, RATE, VOLUME
+from pnetc.network.ways import Ways
 
 _LINE_WIDTH = 120
 _Interfaces = Mapping[tuple[str, str], Interface]
@@ -27,7 +29,8 @@ def print_network(network: Network, *, rounded: bool = False) -> str:
 def text_by(printer: "Printer") -> str:
     network = printer.network
     nodes, pipes = map(printer.node, network.nodes.values()), map(printer.pipe, network.pipes.values())
-    sections = [printer.heading(), printer.products(), *nodes, *pipes, printer.lines(), printer.constraints()]
+    sections = [printer.heading(), printer.products(), *nodes, *pipes, printer.lines()]
+    sections += [printer.nominations(), printer.constraints()]
     return "\n\n".join(filter(None, map("\n".join, sections))) + "\n"
 
 
@@ -100,7 +103,7 @@ class Printer:
                 yield f"forbid {pair}"
 
     def node(self, node: Node) -> list[str]:
-        inner = (line for tank in node.tanks.values() for line in self._tank(tank))
+        inner = (line for tank in node.tanks.values() if not tank.implied for line in self._tank(tank))
         return _block(f"node {name(node.name)}", self.said(node, self._settings(node)), inner)
 
     def pipe(self, pipe: Pipe) -> list[str]:
@@ -116,10 +119,31 @@ class Printer:
             line for each in pipe.tariffs for line in _block("tariff", self._by_product(each) + self._settings(each))
         ]
         inner += [*self._blocks("limit", pipe.limits), *self._interfaces(pipe.interfaces, self.network.interfaces)]
-        for batch in pipe.commitments:
-            inner += _block(f"batch {name(batch.name)}", self._settings(batch))
+        deliveries = dict(self._deliveries.get(pipe.name, {}))
+        for batch in (each for each in pipe.commitments if not each.implied):
+            inner += _block(f"batch {name(batch.name)}", self._settings(batch), deliveries.pop(batch.name, ()))
+        inner += [line for batch, lines in deliveries.items() for line in _block(f"batch {name(batch)}", (), lines)]
         arrow = "<->" if pipe.reversible else "->"
         return _block(f"pipe {name(pipe.name)}: {name(pipe.source)} {arrow} {name(pipe.target)}", settings, inner)
+
+    @cached_property
+    def _deliveries(self) -> dict[str, dict[str, list[str]]]:
+        """The `deliver` blocks by pipe and batch: where it is committed, or else in the first pipe that holds some."""
+        ways = Ways(self.network.pipes)
+        found: dict[str, dict[str, list[str]]] = {}
+        for each in self.network.allotments:
+            if each.nomination is None:
+                batches = found.setdefault(ways.pipes_of(each.batch)[0].name, {})
+                batches.setdefault(each.batch, []).extend(_block(f"deliver {name(each.node)}", self._settings(each)))
+        return found
+
+    def nominations(self) -> Iterator[str]:
+        for each in self.network.nominations:
+            whose = [self._setting(*setting) for setting in settings_in(each) if setting[0] == "shipper"]
+            settings = [*whose, *self._settings(each, "shipper")]
+            if each.source is not None:
+                settings.insert(len(whose) + 2, f"origin = {name(each.source)}")
+            yield from _block(f"nomination {name(each.name)}", settings)
 
     def lines(self) -> Iterator[str]:
         for line in self.network.lines.values():
@@ -185,8 +209,8 @@ class Printer:
         product = name(tank.product)
         inner = self._blocks("limit", tank.limits) + self._blocks("received", tank.receipts)
         yield from _block(f"tank {product}", self.said(tank, self._settings(tank)), inner)
-        yield from self._blocks(f"supply {product}", tank.supplies)
-        for demand in tank.demands:
+        yield from self._blocks(f"supply {product}", (each for each in tank.supplies if each.nomination is None))
+        for demand in (each for each in tank.demands if each.nomination is None):
             rest = [*self._during(demand), *self._settings(demand, "volume", "max_rate", "during")]
             yield from _block(f"demand {product}", [*self._amount(demand), *rest])
 

@@ -19,6 +19,7 @@ from pnetc.network.units import HOLDING_PRICE, LENGTH, MONEY, PRICE, RATE, TIME,
 Form = Literal[
     "quantity", "charge", "range", "uncertain", "count", "share", "level", "unit", "switch", "choice",
     "text", "texts", "name", "names", "order", "fill", "date", "windows", "scale", "scales", "duration", "amount",
+    "label",
 ]  # fmt: skip
 Models = Literal["PR", "P", "R"]  # which time models honour it: periods, runs
 MODEL_NAMES = {"PR": "periods and runs", "P": "periods", "R": "runs"}
@@ -96,12 +97,14 @@ KINDS = {
     "tariff": Kind("A surcharge on pumping in a window.", "tariff { pumping = 1 USD/m3; during = 0..8 h }", "pipe", "none"),
     "pipe limit": Kind("Another rate for a pipe in a window.", "limit { rate = 300 m3/h..500 m3/h; during = 2 d..5 d }", "pipe", "none", "R"),
     "batch": Kind("A promised batch, which enters forward and unbroken.", "batch D1 { product = diesel; volume = 5000 m3 }", "pipe"),
+    "deliver": Kind("What a node takes of a batch.", "deliver Coast { volume = 2000 m3 }", "batch", models="R"),
+    "nomination": Kind("A shipper's order: a volume to be delivered at a node.", "nomination A17 { product = diesel; volume = 900 m3; destination = Coast }"),
     "line": Kind("A chain of pipes whose batches keep one order and pay for each interface once.", "line Trunk { pipes = s1, s2 }", "", "one", "R"),
     "constraint": Kind("A rule of your own: a limit on a sum of measures.", "constraint feeder: moving(A) + moving(B) <= 1", "", "one"),
 }  # fmt: skip
 
 
-DEFAULTED_KINDS = ("tank", "pipe", "node", "demand", "supply")  # what `defaults` takes
+DEFAULTED_KINDS = ("tank", "pipe", "node", "demand", "supply", "nomination")  # what `defaults` takes
 DEFAULTED_BLOCKS = ("limit", "pipe limit", "tariff")  # the inner blocks that it may hold
 
 
@@ -251,6 +254,21 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "volume": Setting("range", (VOLUME,), "Its size, exactly or as a range.", sign="positive", advance="recomputed", explain="indirect"),
         "during": _DURING._replace(help="The window in which all of it enters."),
     },
+    "deliver": {
+        "volume": Setting("range", (VOLUME,), "What its tank receives of the batch by the end of the horizon, exactly or as a range.", models="R", advance="recomputed", explain="indirect"),
+    },
+    "nomination": {
+        "shipper": Setting("label", (), "Whose order it is.", "nobody's", advance="kept", explain="given"),
+        "product": Setting("name", (), "What is to be delivered.", refers_to="product", advance="kept", explain="given"),
+        "volume": Setting("quantity", (VOLUME,), "How much is to be delivered.", advance="recomputed", explain="indirect"),
+        "origin": Setting("name", (), "The node whose tank it starts in. `tendered` and `segregated` need it.", "the only node that can be it", refers_to="node", advance="kept", explain="given"),
+        "destination": Setting("name", (), "The node that takes it. Without a tank there, the product leaves as it arrives.", refers_to="node", advance="kept", explain="given"),
+        "during": _DURING._replace(help="The window in which it is delivered."),
+        "tendered": Setting("windows", (TIME,), "The window in which the shipper's product flows steadily into the origin's tank.", "it is in `stock`", advance="shifted", explain="indirect"),
+        "shortage": Setting("quantity", (PRICE,), "Charged on what is not delivered.", "all must be delivered", advance="kept", explain="price"),
+        "segregated": Setting("switch", (), "Whether it travels as a batch of its own, to its destination alone. Only runs can keep that.", "false", advance="kept", explain="indirect"),
+        "cycle": Setting("label", (), "A label, such as the number of the carrier's cycle.", "no label", advance="kept", explain="given"),
+    },
     "line": {
         "pipes": Setting("names", (), "Its pipes, upstream first.", models="R", refers_to="pipe", advance="kept", explain="given"),
         "fill_paid": Setting("switch", (), "Whether the interfaces in the first fill were charged in an earlier plan.", "false", "R", advance="recomputed", explain="given"),
@@ -293,6 +311,8 @@ TABLE_KEYS = {
     "limit": ("node", "product"),
     "fill": ("pipe",),
     "batch": ("pipe", "batch"),
+    "deliver": ("batch", "node"),
+    "nomination": ("destination", "product"),
     "node": ("node",),
     "pipe": ("pipe",),
     "interface": ("ahead", "behind"),
@@ -303,7 +323,8 @@ KIND_OF: dict[type, str] = {
     model.Horizon: "horizon", model.OperatingRules: "rules", model.Interface: "interface", model.Line: "line",
     model.Node: "node", model.Tank: "tank", model.Limit: "limit", model.Receipt: "received", model.Supply: "supply",
     model.Demand: "demand", model.Pipe: "pipe", model.Tariff: "tariff", model.Commitment: "batch",
-    model.RateLimit: "pipe limit", model.ConstraintStatement: "constraint",
+    model.RateLimit: "pipe limit", model.ConstraintStatement: "constraint", model.Nomination: "nomination",
+    model.Allotment: "deliver",
 }  # fmt: skip
 
 
@@ -311,7 +332,8 @@ KIND_OF: dict[type, str] = {
 def setting_fields(cls: type) -> dict[str, tuple[Setting, Any]]:
     """The fields of a part that hold the setting of the same name, each with that setting and its default."""
     settings = SETTINGS[KIND_OF[cls]]
-    return {each.name: (settings[each.name], each.default) for each in fields(cls) if each.name in settings}
+    own = (each for each in fields(cls) if each.name != "origin")  # a nomination's `origin` is its field `source`
+    return {each.name: (settings[each.name], each.default) for each in own if each.name in settings}
 
 
 def by_product_in(part: Part) -> Iterator[tuple[str, Setting, str, Any]]:

@@ -55,6 +55,8 @@ class ValueWriter:
             return self.window(value)
         if isinstance(value, Range):
             return "..".join(self.value(setting, end) for end in dict.fromkeys((value.low, value.high)))
+        if setting.form == "label":
+            return text(value)
         if setting.form == "name":
             return name(value)
         return self.quantity(value, setting.dimensions[0]) if setting.dimensions else str(value).lower()

@@ -12,13 +12,15 @@ from pnetc.network.reading.declarations import Declarations
 from pnetc.network.reading.diagnostic_log import DiagnosticLog
 
 
-def build_commitments(pipe: str, block: Block, context: Context) -> tuple[tuple[Commitment, ...], tuple[str, ...]]:
-    """The batches within the horizon, and the sequence of those."""
-    log = context.log
+def build_commitments(pipe: str, block: Block, known: Declarations) -> tuple[tuple[Commitment, ...], tuple[str, ...]]:
+    """The batches within the horizon, and the sequence of those and of segregated nominations."""
+    context, log = known.context, known.log
     declared: dict[str, Block] = {}
     for batch in block.inner("batch"):
         log.count_parts(len(batch.names), batch.span)
         for name in batch.names:
+            if "volume" not in batch and (batch.children or _is_in_a_fill(name.text, known)):
+                continue  # it only holds `deliver` blocks
             if name.text in declared:
                 log.twice(f"batch {quote(name.text)} is declared", name.span, declared[name.text].span)
             declared.setdefault(name.text, batch)
@@ -26,11 +28,26 @@ def build_commitments(pipe: str, block: Block, context: Context) -> tuple[tuple[
     commitments = {each.name: each for each in built if each}
     sequence = block.get("sequence", ())
     log.count_parts(len(sequence), block.span)
-    for word in sequence:
-        if word.text not in declared and not block.faulty:
+    segregated = [name for name, each in known.nominations.items() if each.get("segregated") or each.faulty]
+    allowed, kept = {*declared, *segregated}, {*commitments, *segregated}
+    for word in () if block.faulty else (word for word in sequence if word.text not in allowed):
+        if word.text in known.nominations:
+            message = f"nomination {quote(word.text)} is no batch of its own"
+            log.error(word.span, message, "`segregated = true` makes it one")
+        else:
             hint = f"{quote(f'batch {word.text} {{ … }}')} in pipe {quote(pipe)} declares it"
-            log.unknown("batch", word.text, word.span, declared, hint)
-    return tuple(commitments.values()), tuple(word.text for word in sequence if word.text in commitments)
+            log.unknown("batch", word.text, word.span, [*declared, *segregated], hint)
+    return tuple(commitments.values()), tuple(word.text for word in sequence if word.text in kept)
+
+
+def _is_in_a_fill(name: str, declared: Declarations) -> bool:
+    for pipe in declared.pipes.values():
+        fill = pipe.get("fill")
+        if type(fill) is tuple and any(parcel.batch and parcel.batch.text == name for parcel in fill):
+            return True
+        if any(row.get("batch") == name for row in pipe.inner("fill")):
+            return True
+    return False
 
 
 def _commitment(name: str, batch: Block, pipe: Block, context: Context) -> Commitment | None:

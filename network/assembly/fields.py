@@ -58,9 +58,9 @@ def clipped(block: Block, setting: str, context: Context) -> tuple[Window, ...]:
     return windows.inside
 
 
-def single_window(block: Block, context: Context, what: str) -> Window | None:
+def single_window(block: Block, context: Context, what: str, setting: str = "during") -> Window | None:
     """The window as written, for something that cannot be spread over several."""
-    windows: Windows = block.settings.get("during", context.calendar.always)
+    windows: Windows = block.settings.get(setting, context.calendar.always)
     if windows.whole is None:
-        context.log.error(block.at("during"), f"{what} needs one window, not several or a weekly one")
+        context.log.error(block.at(setting), f"{what} needs one window, not several or a weekly one")
     return windows.whole

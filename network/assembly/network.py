@@ -7,14 +7,18 @@ from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Span
 from pnetc.network import units
 from pnetc.network.assembly import preamble
+from pnetc.network.assembly.batches import check_cycle
 from pnetc.network.assembly.constraints import build_constraints, warn_of_unmeasured_transmix
 from pnetc.network.assembly.coverage import warn_of_coverage
+from pnetc.network.assembly.deliveries import build_deliveries
 from pnetc.network.assembly.ineffective import warn_of_stray_names, warn_of_unequal_packs
 from pnetc.network.assembly.interfaces import build_interfaces, warn_of_forbidden_fills
 from pnetc.network.assembly.lines import build_lines, check_no_loop, with_line_prices
-from pnetc.network.assembly.nodes import build_nodes
+from pnetc.network.assembly.nodes import build_nodes, warn_of_idle_nodes
+from pnetc.network.assembly.nominations import check_sequences, read_nominations, routed
 from pnetc.network.assembly.operating import warn_of_excluded_products
 from pnetc.network.assembly.pipes import build_pipes
+from pnetc.network.lowering import lower
 from pnetc.network.model import Network, OperatingRules, Origin, Provenance
 from pnetc.network.reading.blocks import is_well_placed
 from pnetc.network.reading.conversion import Context
@@ -71,8 +75,16 @@ def build_network(
     apply_defaults(defaults, declared)
     overrides.apply_after_defaults(declared)
 
-    nodes = build_nodes(declared)
-    pipes, rounding = build_pipes(declared, horizon_block, max_size)
+    nominations = read_nominations(declared)
+    nodes = build_nodes(declared, nominations)
+    own_pipes, rounding = build_pipes(declared, horizon_block, max_size)
+    nominations = routed(nominations, nodes, own_pipes, declared)
+    nodes, pipes, allotments = lower(nominations, nodes, own_pipes, context.calendar.length)
+    allotments = (*build_deliveries(nodes, own_pipes, declared), *allotments)
+    check_sequences(own_pipes, pipes, declared)
+    for name, pipe in pipes.items():
+        check_cycle(pipe, declared.pipes[name], declared)
+    warn_of_idle_nodes(nodes, declared)
     interfaces, lines = build_interfaces(declared.interfaces, declared), build_lines(declared)
     pipes = with_line_prices(pipes, lines, interfaces, log)
     warn_of_forbidden_fills(pipes, interfaces, declared)
@@ -104,6 +116,8 @@ def build_network(
         context.display,
         {name: units.spell(unit.amount, unit.dimension, currency) for name, unit in own_units.items()},
         constraint_statements=constraints,
+        nominations=tuple(nominations),
+        allotments=allotments,
         origin=Origin(Span(file), {"minimize": minimize.span} if minimize else {}),
     )
     warn_of_coverage(tables, network, declared)

@@ -1,11 +1,13 @@
 """Nodes and their tanks."""
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from pnetc.grammar.suggest import quote
 from pnetc.network.assembly.fields import as_fields, single_window, windows_of
 from pnetc.network.assembly.flows import build_demands, build_supplies, expected_volume
-from pnetc.network.model import INPUT_TOLERANCE, FinalTerms, Limit, Node, Receipt, Tank
+from pnetc.network.model import INPUT_TOLERANCE, FinalTerms, Limit, Node, Nomination, Receipt, Tank
 from pnetc.network.reading.arithmetic import LARGEST
 from pnetc.network.reading.blocks import Block
 from pnetc.network.reading.conversion import Context
@@ -15,24 +17,34 @@ from pnetc.network.settings import SETTINGS
 from pnetc.network.units import VOLUME
 
 
-def build_nodes(declared: Declarations) -> dict[str, Node]:
+def build_nodes(declared: Declarations, nominations: Sequence[Nomination]) -> dict[str, Node]:
+    """Without what the nominations stand for, though `final_cover` counts them as demand."""
+    nominated: dict[tuple[str, str], float] = defaultdict(float)
+    length = declared.context.calendar.length
+    for each in nominations:
+        if window := each.during.within(length):
+            nominated[each.destination, each.product] += each.volume * window.length / (each.during.end - window.start)
     tanks: dict[str, dict[str, Tank]] = {name: {} for name in declared.nodes}
     for key, block in declared.tanks.items():
         block.children += declared.tank_parts.get(key, ())
-        tanks[key[0]][key[1]] = _tank(key, block, declared)
+        tanks[key[0]][key[1]] = _tank(key, block, declared, nominated[key])
     for (node, product), parts in declared.tank_parts.items():
         if (node, product) not in declared.tanks and not declared.in_doubt(node, declared.nodes[node]):
             message = f"{quote(node)} has a {parts[0].kind} for {quote(product)}, but no tank of it"
             declared.log.error(parts[0].span, message, f"add {quote(f'tank {product}')} to the node")
-    nodes = {}
+    blocks = declared.nodes.items()
+    return {name: Node(name, tanks[name], **as_fields(block, Node, declared.context)) for name, block in blocks}
+
+
+def warn_of_idle_nodes(nodes: Mapping[str, Node], declared: Declarations) -> None:
+    """Once they have their implied tanks."""
+    nominated = {block.get("destination") for block in declared.nominations.values()}
     for name, block in declared.nodes.items():
-        nodes[name] = Node(name, tanks[name], **as_fields(block, Node, declared.context))
-        if not declared.in_doubt(name, block):
+        if not declared.in_doubt(name, block) and not (name in nominated and declared.log.error_count):
             _warn_of_idle_settings(nodes[name], block, declared.log)
-    return nodes
 
 
-def _tank(key: tuple[str, str], block: Block, declared: Declarations) -> Tank:
+def _tank(key: tuple[str, str], block: Block, declared: Declarations, nominated: float) -> Tank:
     context = declared.context
     demands = [(each, build_demands(each, context)) for each in block.inner("demand")]
     tank = Tank(
@@ -47,7 +59,7 @@ def _tank(key: tuple[str, str], block: Block, declared: Declarations) -> Tank:
     if given := block.get("final_min"):
         terms = FinalTerms(level=given.amount) if given.dimension == VOLUME else FinalTerms(0.0, given.amount)
     if block.get("final_cover") and context.calendar.known:
-        drawn = sum(expected_volume(each, built, context) for each, built in demands)
+        drawn = nominated + sum(expected_volume(each, built, context) for each, built in demands)
         terms = replace(terms, cover=block.get("final_cover") * drawn / context.calendar.length)
     if terms != FinalTerms():
         tank = replace(tank, final_terms=terms).with_final_level(context.calendar.length)
@@ -56,7 +68,7 @@ def _tank(key: tuple[str, str], block: Block, declared: Declarations) -> Tank:
         _check_limits(tank, block, context.log)
     if not block.faulty and not declared.lost_rows:
         _warn_of_stock_outside_limits(tank, block, context)
-        _warn_of_idle_tank_settings(tank, block, context.log)
+        _warn_of_idle_tank_settings(tank, block, bool(demands or nominated), context.log)
     return tank
 
 
@@ -124,12 +136,12 @@ def _check_limits(tank: Tank, block: Block, log: DiagnosticLog) -> None:
             log.error(limit.origin.of("min"), message, hint, block.note("max"))
 
 
-def _warn_of_idle_tank_settings(tank: Tank, block: Block, log: DiagnosticLog) -> None:
+def _warn_of_idle_tank_settings(tank: Tank, block: Block, has_demand: bool, log: DiagnosticLog) -> None:
     if tank.safety and "below_safety" not in block:
         log.no_effect(block.at("safety"), "`safety` has no effect without `below_safety`", "that is its price")
     if tank.below_safety and "safety" not in block:
         log.no_effect(block.at("below_safety"), "`below_safety` has no effect without `safety`")
-    if block.get("final_cover") and not block.inner("demand"):
+    if block.get("final_cover") and not has_demand:
         log.no_effect(block.at("final_cover"), "`final_cover` has no effect on a tank without demand")
     for name, setting in SETTINGS["tank"].items() if tank.mode != "both" else ():
         if setting.transfer not in (None, tank.mode) and block.get(name):

@@ -6,7 +6,7 @@ from math import isclose, pi
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import Note
 from pnetc.grammar.suggest import quote
-from pnetc.network.assembly.batches import build_commitments, check_cycle, check_names
+from pnetc.network.assembly.batches import build_commitments, check_names
 from pnetc.network.assembly.fields import as_fields, windows_of
 from pnetc.network.assembly.interfaces import build_own_interfaces
 from pnetc.network.assembly.operating import check_operating_rules
@@ -45,7 +45,6 @@ def build_pipes(declared: Declarations, horizon: Block, max_size: int) -> tuple[
             if abs(change := pipe.volume / sum(parcel.volume for parcel in fills[name]) - 1) > INPUT_TOLERANCE:
                 rounding[name] = change
             check_names(pipe, declared.log)
-            check_cycle(pipe, block, declared)
             check_operating_rules(pipe, block, context)
             if in_packs:
                 check_whole_packs(pipe, block, horizon, context)
@@ -54,7 +53,7 @@ def build_pipes(declared: Declarations, horizon: Block, max_size: int) -> tuple[
 
 def _pipe(name: str, fill: Fill | None, block: Block, declared: Declarations) -> Pipe | None:
     context, ends = declared.context, declared.ends[name]
-    commitments, sequence = build_commitments(name, block, context)
+    commitments, sequence = build_commitments(name, block, declared)
     tariffs = tuple(tariff for each in block.inner("tariff") for tariff in _tariffs(each, context))
     limits = tuple(limit for each in block.inner("pipe limit") for limit in _limits(each, context))
     interfaces = build_own_interfaces(block, declared)

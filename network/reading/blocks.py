@@ -15,7 +15,7 @@ from pnetc.network.settings import DEFAULTED_BLOCKS, KINDS, MODEL_NAMES, SETTING
 
 _NOTHING: frozenset[str] = frozenset()
 # What the header of each kind of block names.
-_HEADERS = {"node": "node", "pipe": "pipe", "tank": "product", "supply": "product", "demand": "product"}
+_HEADERS = {"node": "node", "deliver": "node", "pipe": "pipe", **dict.fromkeys(("tank", "supply", "demand"), "product")}
 
 
 class Block:

@@ -194,6 +194,12 @@ class Converter:
     def text(self, value: Value) -> str:
         return self.word(value).text
 
+    def label(self, value: Value) -> str | None:
+        """Free text, or a plain number. A blank one is none."""
+        if isinstance(value, Quantity) and value.bare:
+            return f"{value.amount:.15g}"
+        return text if (text := self.text(value)).strip() else None
+
     def texts(self, value: Value) -> tuple[Word, ...]:
         return tuple(map(self.word, items_of(value)))
 
@@ -266,6 +272,7 @@ _TAKES = {
     "switch": "`true` or `false`",
     "choice": "",  # only its words
     "text": "a text",
+    "label": "a text or a number",
     "texts": "texts",
     "scales": "units",
     "fill": "volumes of products",

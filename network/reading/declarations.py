@@ -92,6 +92,8 @@ class Declarations:
         self.tank_parts: dict[tuple[str, str], list[Block]] = {}  # supplies, demands, and limits from tables
         self.interfaces = InterfaceBlocks({}, {})
         self.lines: dict[str, Block] = {}
+        self.nominations: dict[str, Block] = {}
+        self.deliveries: list[tuple[Word, Block]] = []  # rows of tables, each with its batch
         self.constraints: dict[syntax.Inequality, Block] = {}
         self.rules = Block("rules", Span(""))
         self.display = Block("display", Span(""))
@@ -108,6 +110,12 @@ class Declarations:
             self._add_node(read_block(statement, context))
         elif kind == "pipe":
             self._add_pipe(read_block(statement, context), statement.pairs)
+        elif kind == "nomination":
+            block = read_block(statement, context)
+            for word in block.names:
+                own = Block(kind, word.span or block.span)
+                own.absorb(block, self.log)
+                self.add_nomination(word.text, own)
         elif kind in ("rules", "display"):
             whole = self.rules if kind == "rules" else self.display
             whole.span = statement.span
@@ -116,6 +124,12 @@ class Declarations:
             name = statement.names[0]
             line = self.lines.setdefault(name.text, Block(kind, name.span))
             line.absorb(read_block(statement, context), self.log, f"line {quote(name.text)}")
+
+    def add_nomination(self, name: str, block: Block) -> None:
+        if not name.strip():
+            self.log.error(block.span, "a name cannot be empty")
+        elif (first := self.nominations.setdefault(name, block)) is not block:
+            self.log.twice(f"nomination {quote(name)} is declared", block.span, first.span)
 
     def add_interface(self, to: InterfaceBlocks, block: Block) -> None:
         for pair, span in self.product_pairs(block.pairs):

@@ -75,8 +75,8 @@ def apply_defaults(defaults: Mapping[str, Block], declared: Declarations) -> Non
 
 def _blocks(kind: str, declared: Declarations) -> dict[Block, str]:
     """Each with what messages call it."""
-    if kind in ("node", "pipe"):
-        named = declared.nodes if kind == "node" else declared.pipes
+    if kind in ("node", "pipe", "nomination"):
+        named = {"node": declared.nodes, "pipe": declared.pipes, "nomination": declared.nominations}[kind]
         return {block: f"{kind} {quote(name)}" for name, block in named.items()}
     if kind == "tank":
         for key, block in declared.tanks.items():

@@ -18,12 +18,17 @@ if TYPE_CHECKING:
 
 KEY = Setting("text", (), "Says which block a row is.")
 ENDS = {"source": "`from`", "target": "`to`"}  # the columns of a pipe's ends, and what messages call them
+TENDER_ENDS = ("tendered_from", "tendered_to")  # the columns that give a nomination's `tendered`
 FORBIDDEN = object()  # in place of an interface's cost or volume
 NONE = object()  # in place of a setting that is to take no default
 
 _END, _SWITCH = Setting("name", (), "An end of the pipe.", refers_to="node"), Setting("switch", (), "Yes or no.")
 _ONLY_IN_TABLES = {  # what the text says with a statement's form
     "pipe": {"source": _END, "target": _END, "reversible": _SWITCH},
+    "nomination": {
+        "name": Setting("label", (), "Its name."),
+        **dict.fromkeys(TENDER_ENDS, SETTINGS["nomination"]["tendered"]),
+    },
     "interface": {
         "forbidden": _SWITCH,
         "both_ways": _SWITCH,
@@ -33,6 +38,12 @@ _ONLY_IN_TABLES = {  # what the text says with a statement's form
 ALIASES = {
     "node": {"name": "node"},
     "pipe": {"name": "pipe", "from": "source", "to": "target", "origin": "source", "destination": "target"},
+    "nomination": {
+        "nomination": "name",
+        "node": "destination",
+        "tender_from": "tendered_from",
+        "tender_to": "tendered_to",
+    },
     "interface": {"from": "ahead", "to": "behind", "forbid": "forbidden"},
 }
 

@@ -3,16 +3,18 @@
 from pnetc.grammar import syntax
 from pnetc.grammar.diagnostics import InputError
 from pnetc.grammar.suggest import did_you_mean, listed, quote
-from pnetc.network.reading.blocks import Block, assign, find_setting, is_well_placed, store_setting
+from pnetc.network.reading.blocks import Block, assign, find_setting, fits_time_model, is_well_placed, store_setting
 from pnetc.network.reading.conversion import Context, Converter
 from pnetc.network.reading.declarations import Declarations
 from pnetc.network.reading.diagnostic_log import AlreadyReported
+from pnetc.network.reading.nomination_names import name_of_row, numbered
 from pnetc.network.reading.sources import Sources, path_beside
 from pnetc.network.reading.table_data import (
     ENDS,
     FORBIDDEN,
     KEY,
     NONE,
+    TENDER_ENDS,
     TableContents,
     TableRow,
     TableStatement,
@@ -36,6 +38,8 @@ def evaluate_table(
     if kind not in TABLE_KEYS:
         hint = did_you_mean(kind, TABLE_KEYS) or f"a table can hold {listed(TABLE_KEYS)}"
         raise InputError.at(word.span, f"unknown kind of table {quote(kind)}", hint)
+    if kind == "deliver" and not fits_time_model("`deliver`", "R", word.span, context):
+        raise AlreadyReported
     options, block, settings = Block("table", statement.span), Block(kind, statement.span), row_settings(kind)
     columns: dict[str, LocatedValue] = {}
     shared: dict[str, LocatedValue] = {}
@@ -47,6 +51,8 @@ def evaluate_table(
             columns[name] = given
         elif name in ("from", "to"):
             log.error(given.span, f"`{name}` names a column here", "a window that all rows share is `during = a..b`")
+        elif name in TENDER_ENDS:
+            log.error(given.span, f"`{name}` names a column here", "a window that all rows share is `tendered = a..b`")
         elif name in TABLE_KEYS[kind] or name in ENDS:
             key = Converter(name, KEY, given.span, context).word(given.value)
             noun = settings[name].refers_to
@@ -83,6 +89,7 @@ def _assignments(
     kind, log, settings = shared.kind, context.log, row_settings(shared.kind)
     ends = {"pipe": ("source", "target"), "interface": TABLE_KEYS["interface"]}.get(kind, ("from", "to"))
     spelt = dict(zip(("from", "to"), ends, strict=True)) if ends[0] in settings or "during" in settings else {}
+    spelt |= {"node": "destination"} if kind == "nomination" else {}
     others = [*SETTINGS["table"], *settings, *spelt]
     found: dict[str, tuple[syntax.Assignment, LocatedValue]] = {}
     for inner in statement.body:
@@ -117,6 +124,7 @@ class TableReader:
         self.declared, self.context, self.log = declared, declared.context, declared.log
         self.sources = sources
         self.rows_left = MAX_ROWS
+        self.unnamed: list[tuple[str, TableRow]] = []  # nominations, each with the name that it would have alone
 
     def read(self, statements: list[syntax.BlockStatement]) -> list[TableContents]:
         """What each table held, if it could be read."""
@@ -128,6 +136,9 @@ class TableReader:
                 if self.log.error_count == errors_before:
                     tables.append(read_rows(table, max(0, self.rows_left)))
                     self._add(tables[-1])
+        counts: dict[str, int] = {}
+        for name, row in self.unnamed:
+            self.declared.add_nomination(numbered(name, self.declared.nominations, counts), row)
         self.declared.lost_rows |= len(tables) < len(statements) or self.log.error_count > errors_at_first
         return tables
 
@@ -142,11 +153,22 @@ class TableReader:
                 self._add_settings(row)
             elif kind == "interface":
                 self._add_interface(row)
+            elif kind == "nomination":
+                self._add_nomination(row, contents)
+            elif kind == "deliver":
+                row.names = [Word(row.keys[1], True, row.span)]
+                declared.deliveries.append((Word(row.keys[0], True, row.span), row))
             elif kind in ("fill", "batch"):
                 row.names = [Word(name, True, row.span) for name in row.keys[1:]]
                 declared.pipes[row.keys[0]].children.append(row)
             else:
                 declared.tank_parts.setdefault((row.keys[0], row.keys[1]), []).append(row)
+
+    def _add_nomination(self, row: TableRow, contents: TableContents) -> None:
+        if name := row.get("name"):
+            self.declared.add_nomination(name, row)
+        else:
+            self.unnamed.append((name_of_row(row, contents.columns, self.context.calendar), row))
 
     def _add_settings(self, row: TableRow) -> None:
         """Of a node or a pipe. A group stands for its members, as in the text."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pnetc.grammar.diagnostics import FileErrors, Span
 from pnetc.grammar.suggest import did_you_mean, listed
-from pnetc.network.reading.table_data import ALIASES, ENDS, TableStatement, row_settings
+from pnetc.network.reading.table_data import ALIASES, ENDS, TENDER_ENDS, TableStatement, row_settings
 from pnetc.network.reading.values import ColumnValue
 from pnetc.network.settings import TABLE_KEYS
 from pnetc.network.tables.dates import is_serial, looks_like_date
@@ -126,6 +126,8 @@ class ColumnMatcher:
                 errors.add(at, f"there is no `{owner}` column", f'if it has another name: `{owner} = column "Name"`')
         if "during" in found and ("from" in found or "to" in found):
             errors.add(found["during"].span, "give either `during`, or `from` and `to`")
+        if "tendered" in found and found.keys() & TENDER_ENDS:
+            errors.add(found["tendered"].span, "give either `tendered`, or `tendered_from` and `tendered_to`")
         if "across" in table.options:
             if not across or (len(across) < 2 and not isinstance(table.options.get("lasts"), float)):
                 message = "`across` needs at least two columns headed by dates, to know how long each lasts"

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from pnetc.grammar.diagnostics import FileErrors, InputError, Span
-from pnetc.network.reading.table_data import ENDS, NONE, TableContents, TableRow, TableStatement
+from pnetc.network.reading.table_data import ENDS, NONE, TENDER_ENDS, TableContents, TableRow, TableStatement
 from pnetc.network.reading.values import RangeValue, Word
 from pnetc.network.settings import TABLE_KEYS
 from pnetc.network.tables.across import across_windows
@@ -69,6 +69,7 @@ class _Reader:
         self.errors, self.has_none = FileErrors(), False
         self.values = {setting: self._values(setting, heading) for setting, heading in self.headings.items()}
         self.start, self.end = self.values.pop("from", None), self.values.pop("to", None)
+        self.tender = [self.values.pop(end) for end in TENDER_ENDS if end in self.values]
 
     def blocks(self) -> Iterator[TableRow]:
         table, kind, rows = self.table, self.table.kind, self.data.rows
@@ -83,6 +84,8 @@ class _Reader:
             columns[name] = [shared] * len(rows)  # a column of that name is blank, or has been reported
         if (self.start or self.end) and any(window is not UNSET for window in self._windows):
             columns["during"] = self._windows
+        if self.tender:
+            columns["tendered"] = [self._tender(row) for row in rows]
         rates = [self._column(values) for values, _, _ in across]
         self.errors.raise_any()
 
@@ -91,7 +94,8 @@ class _Reader:
             common = {name: given.value for name, given in table.shared.items() if name not in self.keys}
             yield from matrix.rows(self.data, self.across, columns["ahead"], common)
             return
-        owners = zip(*(columns.pop(key) for key in self.keys), strict=True)
+        take = columns.__getitem__ if kind == "nomination" else columns.pop  # its keys are settings too
+        owners = zip(*(take(key) for key in self.keys), strict=True)
         ignored = [heading.index for heading in self.data.headings if heading.key == IGNORED]
         for at, (row, owner) in enumerate(zip(rows, owners, strict=True)):
             settings = {name: value for name, column in columns.items() if (value := column[at]) is not UNSET}
@@ -168,6 +172,21 @@ class _Reader:
             self._note(error, row, given[0][0].heading)
             return None
 
+    def _tender(self, row: SheetRow) -> Any:
+        """From its `tendered_from` and `tendered_to`. None if it is faulty."""
+        given = [values for values in self.tender if row.cell(values.heading.index) != ""]
+        if not given:
+            return UNSET
+        hours: dict[str, float] = {}
+        try:
+            for values in given:
+                hours[values.setting] = self.cells.hours(row.cell(values.heading.index), values.unit)
+            check = self.table.checker("tendered", values.heading.span)
+            return checked(check, _time_range(*map(hours.get, TENDER_ENDS)))
+        except CellError as error:
+            self._note(error, row, values.heading)
+            return None
+
     def _next_dates(self) -> dict[int, Time]:
         """With `lasts = next`, where each row ends."""
         if self.table.options.get("lasts") != "next" or not self.start:
@@ -205,7 +224,7 @@ class _RowSpans(Mapping[str, Span]):
             raise KeyError(setting)
         if isinstance(place := self.places.get(setting), Span):
             return place
-        held = map(self.places.get, (setting, "from", "to"))
+        held = map(self.places.get, (setting, *(TENDER_ENDS if setting == "tendered" else ("from", "to"))))
         return self.sheet.span(self.row, next(at for at in held if isinstance(at, int) and self.row.cell(at) != ""))
 
     def __contains__(self, setting: object) -> bool:

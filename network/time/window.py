@@ -15,6 +15,11 @@ class Window:
     def length(self) -> float:
         return self.end - self.start
 
+    def within(self, length: float) -> "Window | None":
+        """Its part in a horizon of this length, if it has one."""
+        start, end = max(self.start, 0.0), min(self.end, length)
+        return Window(start, end) if end > start else None
+
     def overlap(self, start: float, end: float) -> float:
         return max(0.0, min(self.end, end) - max(self.start, start))
 
