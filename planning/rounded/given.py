@@ -92,10 +92,11 @@ class GivenPlan:
             from pnetc.planning.rounded.mender import OF_TANKS
 
             in_pumping = any(each.rule not in OF_TANKS for each in (*exact.violations, *verdict.violations))
+            leeway = tolerance or (self._slack if self._misses_by_a_rounding(exact) else 0.0)
             most = max(tolerance or 0.0, self._mender.minute * (in_pumping or not frozen))
             if mended := self._mender.within(most * (2 if verdict.valid else 1)):
                 exact = mended
-            elif frozen and in_pumping and tolerance and (wider := self._mender.unrounded_within(tolerance)):
+            elif frozen and in_pumping and leeway and (wider := self._mender.unrounded_within(leeway)):
                 exact = min(exact, wider, key=lambda each: len(each.violations))
         if not exact.valid:
             return self._hint(exact, verdict, tolerance or 0.0, frozen)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from pnetc.network.model import Network
 from pnetc.planning.annealing.runs.violations import TOO_LOW
-from pnetc.planning.rounded.nearness import KEEP_ROWS, KEEP_RULES, Mending, MendingWeights
+from pnetc.planning.rounded.nearness import KEEP_PIPES, KEEP_ROWS, KEEP_RULES, Mending, MendingWeights
 from pnetc.planning.rounded.periods import in_whole_packs, mended_lifts
 from pnetc.planning.rounded.runs import mended_runs
 from pnetc.schedule.files.plan.rounded_runs import approximate_runs
@@ -37,8 +37,8 @@ class Mender:
     @cached_property
     def unrounded(self) -> Replay | None:
         """The schedule within the rounding of the rows that breaks the rules least."""
-        own = self._rounding
-        mending = self._mend(self._assumed_rounding(0), KEEP_ROWS) if (own or self._slack) and self._top_rate else None
+        own, weights = self._rounding, KEEP_ROWS if self._rounding else KEEP_PIPES
+        mending = self._mend(self._assumed_rounding(0), weights) if (own or self._slack) and self._top_rate else None
         timed = own.lost or any(row.derived == "volume" for row in self._rows)  # their volumes are as rough as times
         misread = self._size(own) if timed else own.volume  # by how much the approximate runs may be wrong
         return mending.replay if mending and mending.excess <= self._network.tolerance + misread + self._slack else None
