@@ -143,7 +143,7 @@ class _Comparison:
         return bool(
             other
             and _broken(one) == _broken(other)
-            and isclose(one.costs.total, other.costs.total, rel_tol=SAME_COST, abs_tol=0.005)
+            and self._same_cost(other)
             and self.same_pumping(other)
             and _near(_lifted(one), _lifted(other), self._slack)
         )
@@ -156,6 +156,14 @@ class _Comparison:
             and _near(_delivered(one), _delivered(other), self._drift)
             and all(_apart(one, other, pipe) <= self._slack for pipe in one.network.pipes)
         )
+
+    def _same_cost(self, other: Replay) -> bool:
+        """A tank that is drawn to its limit passes the rounding on to its sales, at their high price."""
+        ours, theirs = self._replay.costs, other.costs
+        shortage = theirs.shortage - ours.shortage
+        dearest = max((each.demand.price for each in other.served if not each.demand.required), default=0.0)
+        forgiven = shortage if abs(shortage) <= dearest * self._drift else 0.0
+        return isclose(ours.total, theirs.total - forgiven, rel_tol=SAME_COST, abs_tol=0.005)
 
     def _batches(self, replay: Replay) -> dict[str, list[tuple[str, str, str]]]:
         by_pipe: dict[str, list[tuple[str, str, str]]] = {name: [] for name in replay.network.pipes}

@@ -99,7 +99,9 @@ def assert_same(original, again, rows):
     assert again.violations == ()
     assert named(again) == named(original)
     assert max(map(abs, delivered.values()), default=0) <= 1 + sqrt(rows)
-    assert again.costs.total == approx(original.costs.total, rel=1e-4, abs=0.01)
+    shortage = again.costs.shortage - original.costs.shortage
+    assert abs(shortage) <= (1 + sqrt(rows)) * max((each.demand.price for each in original.served), default=0) + 0.01
+    assert again.costs.total - shortage == approx(original.costs.total, rel=1e-4, abs=0.01)
 
 
 @pytest.mark.parametrize("seed", seeds(6))
