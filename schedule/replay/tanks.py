@@ -50,7 +50,7 @@ def check_closing_levels(
         max(0.0, sum(transfers[start:end])) for start, end in pairwise([0, *step_ends] if tank.settling else ())
     ]
     unsettled = grid.unsettled(tank, received)
-    for period, (level, limits) in enumerate(zip(levels, _closing_limits(tank, grid), strict=True)):
+    for period, (level, limits) in enumerate(zip(levels, closing_limits(tank, grid), strict=True)):
         if level > limits.high + sliver:
             kind, limit, amount = ABOVE, limits.high, level - limits.high
         elif level < limits.low - sliver:
@@ -66,7 +66,7 @@ def check_closing_levels(
     return tank.holding * grid.hours * sum(levels), tank.below_safety * grid.hours * lacking
 
 
-def _closing_limits(tank: Tank, grid: Periods) -> list[Range]:
+def closing_limits(tank: Tank, grid: Periods) -> list[Range]:
     """A closing level obeys every limit that is in force during its period or at its end."""
     if not tank.limits:
         return [Range(tank.min, tank.max)] * grid.count

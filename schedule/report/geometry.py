@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 from pnetc.network.model import Network, Parcel, Pipe
+from pnetc.network.time.window import Window
 from pnetc.schedule.result import Replay
 
 Extent = tuple[float, float, float]  # a time, and the two ends of a batch then, as shares of the pipe from its source
@@ -28,6 +29,11 @@ class Band:
     batch: str
     product: str
     extents: list[Extent]
+    volume: float = 0.0  # what the pipe held of it at time 0, and all that entered
+
+    @property
+    def during(self) -> Window:
+        return Window(self.extents[0][0], self.extents[-1][0])
 
     def extend(self, extent: Extent) -> None:
         if len(self.extents) > 1 and _in_line(self.extents[-2], self.extents[-1], extent):
@@ -59,7 +65,8 @@ def bands_of(replay: Replay, pipe: Pipe) -> list[Band]:
         return [(time, low, high) for low, high in pairwise(ends)]
 
     length, fill = pipe.volume, replay.first_fills[pipe.name]
-    inside = [Band(each.batch or "", each.product, [at]) for each, at in zip(fill, extents(0.0, fill), strict=True)]
+    first = zip(fill, extents(0.0, fill), strict=True)
+    inside = [Band(each.batch or "", each.product, [at], each.volume) for each, at in first]
     bands = list(inside)
     for piece in replay.slices:
         fill = piece.fills[pipe.name]
@@ -70,6 +77,7 @@ def bands_of(replay: Replay, pipe: Pipe) -> list[Band]:
             if (from_inlet[0].batch, from_inlet[0].product) != (entered.batch, entered.product):
                 bands.append(Band(entered.batch or "", entered.product, [(piece.start, inlet, inlet)]))
                 from_inlet.insert(0, bands[-1])
+            from_inlet[0].volume += entered.volume
             for gone in from_inlet[len(fill) :]:
                 gone.extend((piece.end, 1 - inlet, 1 - inlet))
             inside = from_inlet[: len(fill)][::step]

@@ -1,98 +1,69 @@
-"""Tank levels against their limits, as a grid of small charts."""
+"""A tank's level against its limits."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 from math import inf
 
-from pnetc.network.display import Formatter, number
-from pnetc.network.model import Tank
+from pnetc.network.display import number
+from pnetc.network.model import Network, Range, Tank
 from pnetc.network.time.edges import edges_within
-from pnetc.schedule.report import svg
-from pnetc.schedule.report.svg import (
-    INK,
-    MUTED,
-    AxisScale,
-    Canvas,
-    Legend,
-    Point,
-    draw_time_axis,
-    round_ticks,
-    shortened,
-)
+from pnetc.network.time.window import Window
+from pnetc.schedule.replay.tanks import closing_limits
+from pnetc.schedule.replay.windows import Periods
+from pnetc.schedule.report.svg import AxisScale, Point, round_ticks
+from pnetc.schedule.report.time_chart import Caption, Curve, Key, Mark, Rule, TimeChart, numbered_violations
 from pnetc.schedule.result import Replay
 
-ACROSS = 4
-PANEL_HEIGHT = 168
-LIMIT_DASHES, SAFETY_DASHES = "6 3", "1.5 3"
+HEIGHT, MARGIN = 114, 58
 FAR_OFF = 20  # times the highest level
-MOST_MARKED = 20  # in one tank
 
 
 def tanks_in_use(replay: Replay) -> list[Tank]:
-    """Without those that stay empty and of which nothing is asked."""
+    """Without the implied ones, and those that stay empty and of which nothing is asked."""
     blamed = {(each.place, each.product) for each in replay.violations}
-    tanks = replay.network.tanks()
+    tanks = (tank for tank in replay.network.tanks() if not tank.implied)
     return [tank for tank in tanks if tank.demands or (tank.node, tank.product) in blamed or any(replay.levels(tank))]
 
 
-def level_chart(name: str, replay: Replay, tanks: Sequence[Tank], *, legend: bool = True) -> Canvas:
-    canvas = Canvas(name, "Tank levels", replay.network.products)
-    top = _draw_legend(canvas, replay) if legend else 0.0
-    for index, tank in enumerate(tanks):
-        row, column = divmod(index, ACROSS)
-        _draw_tank(canvas, replay, tank, column * svg.WIDTH / ACROSS, top + row * PANEL_HEIGHT)
-    canvas.height = top + PANEL_HEIGHT * -(-len(tanks) // ACROSS)
-    return canvas
-
-
-def _draw_legend(canvas: Canvas, replay: Replay) -> float:
-    network, legend = replay.network, Legend(canvas, 56, 14)
-    legend.stroke(f"level [{network.display.volume.name}]", "none")
-    legend.stroke("min and max", LIMIT_DASHES)
-    if any(tank.safety for tank in network.tanks()):
-        legend.stroke("safety stock", SAFETY_DASHES)
-    if any(tank.final_min for tank in network.tanks()):
-        canvas.triangle(*legend.entry("least final level"), up=True)
-    return legend.y + 12
-
-
-def _draw_tank(canvas: Canvas, replay: Replay, tank: Tank, left: float, top: float) -> None:
-    show, length = Formatter(replay.network), replay.network.horizon.length
-    levels = _corners([0.0, *(each.end for each in replay.slices)], replay.levels(tank), replay.network.tolerance)
-    edges = edges_within((each.during for each in tank.limits), length)
-    limits = tank.limits_through(edges[:-1])
-    lows, highs = [each.low for each in limits], [each.high for each in limits]
-    lowest, highest = _extent(replay, tank, [level for _, level in levels] + lows, highs)
-    x = AxisScale(0.0, length, left + 56, left + svg.WIDTH / ACROSS - 16)
-    y = AxisScale(lowest, highest, top + PANEL_HEIGHT - 28, top + 26)
-    canvas.text(x.first, top + 18, f"{shortened(tank.node, 20)}: {shortened(tank.product, 14)}", font_weight="bold")
-    size = show.volume_unit.size
-    for tick in round_ticks(y.low / size, y.high / size, 5):
-        canvas.line((x.first, y(tick * size)), (x.last, y(tick * size)))
-        label = f"{number(tick / 1000)}k" if tick and (highest - lowest) / size >= 1e6 else number(tick)
-        canvas.text(x.first - 5, y(tick * size) + 4, label, "end", fill=MUTED, font_size=11)
-
-    def outline(corners: Sequence[Point]) -> str:
-        return svg.points((x(time), y(level)) for time, level in corners)
-
-    area = outline([(0.0, 0.0), *levels, (length, 0.0)])
-    canvas.add("polygon", points=area, fill=canvas.paint(tank.product), fill_opacity=0.6)
-    canvas.add("polyline", points=outline(levels), fill="none", stroke=INK, stroke_width=1.3, stroke_linejoin="round")
-    lines = [
-        (ends, at, LIMIT_DASHES) for steps in (lows, highs) for ends, at in zip(pairwise(edges), steps, strict=True)
-    ]
-    for ends, level, dashes in (*lines, ((0.0, length), tank.safety, SAFETY_DASHES)):
-        if 0 < level <= highest:
-            line = outline([(time, level) for time in ends])
-            canvas.add("polyline", points=line, stroke=INK, stroke_dasharray=dashes, class_="limit")
+def level_chart(replay: Replay, tank: Tank) -> TimeChart:
+    network, unit = replay.network, replay.network.display.volume
+    whole, limits = Window(0.0, network.horizon.length), _dated_limits(network, tank)
+    levels = _corners([0.0, *(each.end for each in replay.slices)], replay.levels(tank), network.tolerance)
+    lows, highs = [each.low for _, each in limits], [each.high for _, each in limits]
+    y = AxisScale(*_extent(replay, tank, [level for _, level in levels] + lows, highs), HEIGHT, 0.0)
+    chart = TimeChart(f"{tank.node}: {tank.product}", [tank.node], MARGIN, HEIGHT)
+    chart.curve = Curve(levels, y, tank.product, tank.final_min)
+    for tick in round_ticks(y.low / unit.size, y.high / unit.size, 5):
+        label = f"{number(tick / 1000)}k" if tick and (y.high - y.low) / unit.size >= 1e6 else number(tick)
+        chart.captions.append(Caption(y(tick * unit.size), label, "minor"))
+        chart.rules.append(Rule(whole, y(tick * unit.size), "grid"))
+    for during, each in limits:
+        chart.rules += [Rule(during, y(level), "limit") for level in (each.low, each.high) if 0 < level <= y.high]
+    chart.keys = [Key(f"level [{unit.name}]", "level"), Key("min and max", "limit")]
+    if tank.safety:
+        chart.rules.append(Rule(whole, y(tank.safety), "safety"))
+        chart.keys.append(Key("safety stock", "safety"))
     if tank.final_min:
-        canvas.triangle(x.last + 5, y(tank.final_min) + 4, up=True)
-    draw_time_axis(canvas, show, x, y.last, y.first, 45)
-    key = (tank.node, tank.product)
-    own = [(place, each) for place, each in enumerate(replay.violations, 1) if (each.place, each.product) == key]
-    for place, each in own[:MOST_MARKED]:
-        time = min(max(each.time, 0.0), length)
-        canvas.alarm(x(time), y(_level_at(levels, time)), place, each.message)
+        chart.keys.append(Key("least final level", "up"))
+    for place, during, broken in numbered_violations(replay):
+        if (broken.place, broken.product) == (tank.node, tank.product):
+            chart.marks.append(Mark(place, during, y(_level_at(levels, during.start)), broken.message))
+    return chart
+
+
+def judged_limits(network: Network, tank: Tank) -> list[tuple[Window, Range]]:
+    """As the replay applies them. With periods, each holds at the ends of periods in its window, and only there."""
+    if not network.uses_periods:
+        return _dated_limits(network, tank)
+    grid = Periods(network)
+    closings = zip(grid.edges[1:], closing_limits(tank, grid), strict=True)
+    alike = ((limits, [end for end, _ in own]) for limits, own in groupby(closings, lambda each: each[1]))
+    return [(Window(ends[0], ends[-1]), limits) for limits, ends in alike]
+
+
+def _dated_limits(network: Network, tank: Tank) -> list[tuple[Window, Range]]:
+    edges = edges_within((each.during for each in tank.limits), network.horizon.length)
+    return list(zip((Window(*ends) for ends in pairwise(edges)), tank.limits_through(edges[:-1]), strict=True))
 
 
 def _level_at(levels: list[Point], time: float) -> float:

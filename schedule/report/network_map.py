@@ -14,7 +14,8 @@ from pnetc.schedule.result import Replay
 MARGIN, TOP, ROW = 90, 60, 105
 LEAST_COLUMN = 110
 RADIUS, THICKNESS, BEND = 13, 14, 44
-HALO = {"stroke": "white", "stroke_width": "4", "paint_order": "stroke"}  # keeps text legible where it crosses a pipe
+# Keeps text legible where it crosses a pipe.
+HALO = {"stroke": "white", "stroke_width": "4", "paint_order": "stroke", "text_anchor": "middle"}
 
 
 def network_map(name: str, replay: Replay, chains: Sequence[PipeChain], bands: Mapping[str, Sequence[Band]]) -> Canvas:
@@ -37,14 +38,14 @@ def network_map(name: str, replay: Replay, chains: Sequence[PipeChain], bands: M
         arrow = "↔" if pipe.reversible else "→" if cells[pipe.target] >= cells[pipe.source] else "←"
         label = f"{shortened(pipe.name, 14)} {arrow}"
         dx, dy = _clear_of(places[pipe.source], places[pipe.target], text_width(label))
-        canvas.text(x + dx, y + dy, label, "middle", fill=MUTED, font_weight="normal", **HALO)
+        canvas.text(x + dx, y + dy, label, HALO, fill=MUTED)
     for node, (x, y) in places.items():
         fill = "white" if network.nodes[node].tanks else MUTED
         stroke, width = (ALARM, 4) if node in blamed else (INK, 2)
         canvas.add("circle", node, cx=x, cy=y, r=RADIUS, fill=fill, stroke=stroke, stroke_width=width)
         label_y = y + RADIUS + 16 if _reached_only_from_above(network, node, places) else y - RADIUS - 8
         label = shortened(node, min(int(spacing / 7.5), 26))
-        canvas.text(x, label_y, label, "middle", fill=INK, font_weight="bold", **HALO)
+        canvas.text(x, label_y, label, HALO, fill=INK, font_weight="bold")
     legend = Legend(canvas, MARGIN - 20, max(y for _, y in (*places.values(), *middles)) + 54)
     for product in network.products:
         legend.swatch(product, canvas.paint(product))
@@ -82,7 +83,8 @@ def _draw_pipe(
         if time == 0 and high > low:
             tip, paint = f"{band.batch}: {band.product}", canvas.paint(band.product)
             dashes = f"0 {low:.4f} {high - low:.4f} 2"
-            canvas.add("path", tip, group, d=path, pathLength=1, stroke=paint, stroke_dasharray=dashes)
+            with canvas.inside(group):
+                canvas.add("path", tip, d=path, pathLength=1, stroke=paint, stroke_dasharray=dashes)
     return middle
 
 

@@ -62,6 +62,6 @@ def _tanks(pandas: Any, replay: Replay) -> Any:
 def render_display(result: Result) -> str:
     """The facts of the summary, and the batch chart of each line."""
     facts = Markup("<br>").join(Markup("{}: {}").format(*fact) for fact in summary_facts(result))
-    charts = Charts(result.replay).batches if result.replay else []
+    charts = Charts(result.replay).drawn_batches() if result.replay else []
     drawn = Markup("".join(f'<div style="overflow-x: auto">{chart.markup()}</div>' for chart in charts))
     return str(Markup("<p><b>{}</b><br>{}</p>{}").format(title_of(result.network), facts, drawn))

@@ -1,24 +1,27 @@
 """The report: one page that needs no other file and no network."""
 
-from math import ceil
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from pnetc.network.display import Formatter
-from pnetc.schedule.report import constraints, tables
+from pnetc.network.model import Network
+from pnetc.schedule.report import changes, constraints, tables
 from pnetc.schedule.report.charts import Charts
-from pnetc.schedule.report.geometry import Band
-from pnetc.schedule.report.level_chart import ACROSS, level_chart, tanks_in_use
+from pnetc.schedule.report.control_room import control_room_sheet
+from pnetc.schedule.report.level_chart import level_chart, tanks_in_use
+from pnetc.schedule.report.page_data import PageData
 from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
-from pnetc.schedule.report.svg import Canvas, colour_of
+from pnetc.schedule.report.svg import Canvas, colour_of, ink_on
+from pnetc.schedule.report.time_chart import LOOKS, SYMBOLS, Key, TimeChart, numbered_violations
+from pnetc.schedule.report.time_drawing import draw_key
 from pnetc.schedule.result import Replay, Result
 
-SLIDER_STOPS = 240  # at least; with periods, each period's end is one of them
-MOST_ROWS = 500  # of broken rules, shortfalls or constraints' limits
-MOST_OPEN_ROWS = 150  # beyond this, the stations start folded
+MOST_ROWS = 5000  # of shortfalls, or of constraints' limits
+MOST_OPEN_ROWS = 150  # of all stations' orders, arrivals and deliveries; beyond this, they start folded
 
 
 def render_page(result: Result) -> str:
@@ -31,56 +34,92 @@ def render_page(result: Result) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    colours = {product: colour_of(network.products, product) for product in network.products}
-    templates.globals.update(show=Formatter(network), colours=colours, most_rows=MOST_ROWS)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     facts = {"title": title_of(network), "horizon": horizon_of(network), "summary": summary_facts(result)}
-    plan = result.replay and _plan(result.replay)
+    plan = result.replay and _plan(result, result.replay)
     return templates.get_template("page.html").render(facts, status=result.status, plan=plan)
 
 
-def _plan(replay: Replay) -> dict[str, Any]:
-    charts, tanks = Charts(replay), tanks_in_use(replay)
-    level_rows = [  # a drawing for each row, so that a printer can break between them
-        level_chart(f"levels-{first}", replay, tanks[first : first + ACROSS], legend=not first)
-        for first in range(0, len(tanks), ACROSS)
-    ]
-    stations = _stations(replay)
-    slider = _slider_data(replay, charts)  # first, as its paints may add patterns to the map
-    return {
-        "violations": tables.violations(replay),
-        "batch_charts": [_inline(chart) for chart in charts.batches],
-        "network": _inline(charts.network),
-        "level_charts": [_inline(chart) for chart in level_rows],
-        "stations": stations,
-        "stations_open": sum(len(table.rows) for own in stations.values() for table in own) <= MOST_OPEN_ROWS,
-        "shortfalls": tables.shortfalls(replay),
-        "constraints": constraints.in_brief(replay),
-        "allowances": constraints.in_full(replay),
-        "costs": tables.costs(replay),
-        "slider": slider,
+def _plan(result: Result, replay: Replay) -> dict[str, Any]:
+    network, charts, page = replay.network, Charts(replay), PageData(replay.network)
+    levels = [(tank, level_chart(replay, tank)) for tank in tanks_in_use(replay)]
+    listed, left_out = _tables(result, replay, page)
+    products, paints = network.products, Canvas("paints", "Patterns", network.products)
+    data = {
+        "clock": page.clock(),
+        "unit": network.display.volume.name,
+        "sliver": network.tolerance / network.display.volume.size,
+        "looks": LOOKS,
+        "symbols": SYMBOLS,
+        "hatching": paints.paint(None),
+        "products": [
+            (name, {"paint": paints.paint(name), "colour": colour_of(products, name), "ink": ink_on(products, name)})
+            for name in products
+        ],
+        "pipes": [(pipe.name, pipe.source, pipe.target) for pipe in network.pipes.values()],
+        "batches": [page.chart(chart) for chart in charts.batches],
+        "tanks": [page.tank(tank, chart) for tank, chart in levels],
+        "tables": listed,
+        "words": list(page.words),
     }
+    station_rows = sum(len(listed[name]["rows"]) for name in ("orders", "arrivals", "deliveries"))
+    return {
+        "data": data,
+        "has": {name for name, table in listed.items() if table["rows"]},
+        "left_out": left_out,
+        "paints": _inline(paints),
+        "map": _inline(charts.map),
+        "batches": [(chart.title, _legend(f"key-{at}", network, [chart])) for at, chart in enumerate(charts.batches)],
+        "levels": [chart.title for _, chart in levels],
+        "level_legend": _legend("key-levels", network, (chart for _, chart in levels)),
+        "stations": list(network.nodes),
+        "stations_open": station_rows <= MOST_OPEN_ROWS,
+        "shippers": sorted({each.shipper for each in network.nominations if each.shipper}),
+        "changes": result.changes and changes.facts(result.changes),
+    }
+
+
+def _tables(result: Result, replay: Replay, page: PageData) -> tuple[dict[str, Any], dict[str, int]]:
+    """By name, the tables, and how many rows the longest have lost."""
+    brief, limits = constraints.in_brief(replay), constraints.in_full(replay)
+    whole = {
+        "orders": tables.orders(replay),
+        "arrivals": tables.arrivals(replay),
+        "deliveries": tables.deliveries(replay),
+        "sheet": control_room_sheet(replay),
+        "constraints": brief,
+        "costs": tables.costs(replay),
+    }
+    if result.changes:
+        whole["changes"] = changes.changes(result.changes)
+    long = {"shortfalls": tables.shortfalls(replay)}
+    if len(limits.rows) > len(brief.rows):
+        long["limits"] = replace(limits, title="Every limit")
+    whole |= {name: replace(table, rows=table.rows[:MOST_ROWS]) for name, table in long.items()}
+    left_out = {name: len(table.rows) - MOST_ROWS for name, table in long.items() if len(table.rows) > MOST_ROWS}
+    listed = {name: page.table(table) for name, table in whole.items()}
+    return listed | {"violations": _violations(replay, page)}, left_out
+
+
+def _violations(replay: Replay, page: PageData) -> dict[str, Any]:
+    """With the numbers of their marks."""
+    numbered = list(numbered_violations(replay))
+    table = tables.violations(replace(replay, violations=tuple(each for _, _, each in numbered)))
+    rows = [(str(number), *row) for number, row in enumerate(table.rows, 1)]
+    table = replace(table, columns=(tables.ReportColumn("No."), *table.columns), rows=rows)
+    return page.table(table, [during for _, during, _ in numbered])
+
+
+def _legend(name: str, network: Network, charts: Iterable[TimeChart]) -> list[tuple[Markup, str]]:
+    def symbol(index: int, key: Key) -> Markup:
+        canvas = Canvas(f"{name}-{index}", "Symbol", network.products)
+        canvas.width = canvas.height = 16
+        draw_key(canvas, (8, 8), key)
+        return _inline(canvas)
+
+    keys = dict.fromkeys(key for chart in charts for key in chart.keys)
+    return [(symbol(index, key), key.label) for index, key in enumerate(keys)]
 
 
 def _inline(canvas: Canvas) -> Markup:
     return Markup(canvas.markup())  # the canvas has escaped all text
-
-
-def _stations(replay: Replay) -> dict[str, list[tables.ReportTable]]:
-    kinds = [table(replay).by_station() for table in (tables.orders, tables.arrivals, tables.deliveries)]
-    stations = {node: [kind[node] for kind in kinds if node in kind] for node in replay.network.nodes}
-    return {node: own for node, own in stations.items() if own}
-
-
-def _slider_data(replay: Replay, charts: Charts) -> dict[str, Any]:
-    """Times are shares of the horizon. The pipes are in the order of the drawing."""
-    horizon, show = replay.network.horizon, Formatter(replay.network)
-    periods = horizon.periods or 1
-    stops = periods * ceil(SLIDER_STOPS / periods)
-
-    def described(band: Band) -> dict[str, Any]:
-        extents = [[round(time / horizon.length, 7), round(low, 4), round(high, 4)] for time, low, high in band.extents]
-        paint = charts.network.paint(band.product)
-        return {"name": f"{band.batch}: {band.product}", "paint": paint, "extents": extents}
-
-    pipes = [list(map(described, bands)) for bands in charts.bands.values()]
-    return {"labels": [show.time(horizon.length * stop / stops) for stop in range(stops + 1)], "pipes": pipes}

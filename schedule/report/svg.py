@@ -1,7 +1,8 @@
 """A small SVG canvas, with product colours, a legend and axes. ElementTree does the escaping."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from math import ceil, floor, log10
@@ -11,7 +12,6 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from pnetc.network.display import Formatter, number
 
 WIDTH = 1200
-MARK = 4.0  # half the width of a triangle or diamond
 INK, MUTED, GRID, ALARM = "#1b1f24", "#57606a", "#d8dde3", "#b00020"
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Further products repeat them with stripes.
 COLOURS = ("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#cc79a7", "#d55e00", "#999999")
@@ -22,6 +22,7 @@ CLOCK_STEPS = (0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 72, 168, 336, 672, 1344, 2688)
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 Point = tuple[float, float]
+Attributes = Mapping[str, str | float]
 
 
 def xml_safe(text: str) -> str:
@@ -42,6 +43,10 @@ def colour_of(products: Sequence[str], product: str) -> str:
     return COLOURS[products.index(product) % len(COLOURS)]
 
 
+def ink_on(products: Sequence[str], product: str) -> str:
+    return "white" if colour_of(products, product) in DARK_COLOURS else INK
+
+
 def points(corners: Iterable[Point]) -> str:
     return " ".join(f"{x:.1f},{y:.1f}" for x, y in corners)
 
@@ -54,43 +59,39 @@ class Canvas:
         self.width, self.height = float(WIDTH), 0.0
         self._products = products
         self._patterns: set[str] = set()
-        self.root = Element("svg", {"role": "img", "aria-label": xml_safe(description)})
+        self.root = self._parent = Element("svg", {"role": "img", "aria-label": xml_safe(description)})
         self.root.attrib |= {"font-family": "system-ui, Arial, sans-serif", "font-size": "12", "fill": INK}
         self.add("rect", width="100%", height="100%", fill="white")
 
-    def add(self, tag: str, tip: str | None = None, into: Element | None = None, **attributes: str | float) -> Element:
+    def add(self, tag: str, tip: str | None = None, look: Attributes | None = None, **more: str | float) -> Element:
         """An underscore in an attribute's name stands for a hyphen."""
         written = {
             name.rstrip("_").replace("_", "-"): xml_safe(value) if isinstance(value, str) else f"{round(value, 2):g}"
-            for name, value in attributes.items()
+            for name, value in {**(look or {}), **more}.items()
         }
-        element = SubElement(self.root if into is None else into, tag, written)
+        element = SubElement(self._parent, tag, written)
         if tip:
             SubElement(element, "title").text = xml_safe(tip)
         return element
 
-    def text(self, x: float, y: float, text: str, anchor: str = "start", **attributes: str | float) -> None:
-        self.add("text", None, None, x=x, y=y, text_anchor=anchor, **attributes).text = xml_safe(text)
+    @contextmanager
+    def inside(self, element: Element) -> Iterator[None]:
+        outer, self._parent = self._parent, element
+        try:
+            yield
+        finally:
+            self._parent = outer
 
-    def line(self, start: Point, end: Point, stroke: str = GRID, **attributes: str | float) -> None:
-        self.add("line", None, None, x1=start[0], y1=start[1], x2=end[0], y2=end[1], stroke=stroke, **attributes)
+    def text(self, x: float, y: float, text: str, look: Attributes | None = None, **more: str | float) -> None:
+        self.add("text", None, look, x=x, y=y, **more).text = xml_safe(text)
 
-    def triangle(self, x: float, y: float, up: bool, size: float = MARK) -> None:
-        tip = -size if up else size
-        corners = points([(x - size, y - tip), (x + size, y - tip), (x, y + tip)])
-        self.add("polygon", points=corners, fill=INK if up else "white", stroke=INK, pointer_events="none")
+    def line(self, start: Point, end: Point, look: Attributes) -> None:
+        self.add("line", None, look, x1=start[0], y1=start[1], x2=end[0], y2=end[1])
 
-    def diamond(self, x: float, y: float, size: float = MARK) -> None:
-        corners = points([(x - size, y), (x, y - size), (x + size, y), (x, y + size)])
-        self.add("polygon", points=corners, fill="white", stroke=INK, pointer_events="none")
-
-    def alarm(self, x: float, y: float, place: int | None, tip: str | None = None) -> None:
-        """Marks a broken rule with its place in the list."""
-        self.add("circle", tip, cx=x, cy=y, r=9, fill=ALARM, stroke="white", stroke_width=1.5, class_="violation")
-        label = str(place) if place and place < 100 else "!"
-        self.text(x, y + 3.5, label, "middle", fill="white", font_size=10, font_weight="bold", pointer_events="none")
-
-    def paint(self, product: str) -> str:
+    def paint(self, product: str | None) -> str:
+        """Without a product, the hatching of what is closed."""
+        if product is None:
+            return self.stripes("closed", "none", 45, INK)
         index, colour = self._products.index(product), colour_of(self._products, product)
         if index < len(COLOURS):
             return colour
@@ -102,8 +103,9 @@ class Canvas:
             self._patterns.add(name)
             pattern = self.add("pattern", id=name, width=7, height=7, patternUnits="userSpaceOnUse")
             pattern.set("patternTransform", f"rotate({angle})")
-            self.add("rect", None, pattern, width=7, height=7, fill=ground)
-            self.add("rect", None, pattern, width=1.5, height=7, fill=stripe)
+            with self.inside(pattern):
+                self.add("rect", width=7, height=7, fill=ground)
+                self.add("rect", width=1.5, height=7, fill=stripe)
         return f"url(#{name})"
 
     def markup(self, standalone: bool = False) -> str:
@@ -135,10 +137,6 @@ class Legend:
     def swatch(self, label: str, paint: str) -> None:
         x, y = self.entry(label)
         self._canvas.add("rect", x=x - 7, y=y - 7, width=14, height=14, fill=paint, stroke=MUTED, stroke_width=0.5)
-
-    def stroke(self, label: str, dashes: str) -> None:
-        x, y = self.entry(label)
-        self._canvas.line((x - 8, y), (x + 8, y), INK, stroke_dasharray=dashes, stroke_width=1.5)
 
 
 @dataclass(frozen=True, slots=True)
@@ -174,11 +172,3 @@ def time_ticks(show: Formatter, length: float, most: int) -> list[tuple[float, s
             ticks.append((hours, f"{moment:%b} {moment.day}" if moment.time() == time() else f"{moment:%H:%M}"))
         moment += timedelta(hours=step)
     return ticks
-
-
-def draw_time_axis(canvas: Canvas, show: Formatter, x: AxisScale, top: float, bottom: float, spacing: float) -> None:
-    """Grid lines with labels below them, and the cursor that the page's slider moves."""
-    for hours, label in time_ticks(show, x.high, max(2, int((x.last - x.first) / spacing))):
-        canvas.line((x(hours), top), (x(hours), bottom + 4), "black", stroke_opacity=0.13, pointer_events="none")
-        canvas.text(x(hours), bottom + 17, label, "middle", fill=MUTED, font_size=11)
-    canvas.line((x.first, top), (x.first, bottom), "none", class_="cursor", data_width=x.last - x.first)

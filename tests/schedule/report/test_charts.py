@@ -29,6 +29,7 @@ def test_each_chart_is_an_svg_file_with_names_as_text():
     assert list(charts) == ["batches-1", "network", "levels"]
     assert {"<b>&amp;", "R7"} <= set(texts(charts["batches-1"]))
     assert "R injects 300 m3 of b (R7), 0 h to 30 h" in texts(charts["batches-1"], "title")
+    assert "R7: 300 m3 of b in P, 0 h to 60 h" in texts(charts["batches-1"], "title")
     assert "<b>&amp;: b" in texts(charts["levels"])
 
 
@@ -45,6 +46,14 @@ def test_a_broken_rule_is_marked_on_the_line_and_on_its_tank():
     charts = render_charts(result)
     for name in ("batches-1", "levels"):
         assert result.replay.violations[0].message in texts(charts[name], "title")
+
+
+def test_broken_rules_at_one_time_are_numbered_one_above_the_other():
+    result = result_of(NETWORK + "node M { closed = 0 h..10 h }\npipe P { closed = 0 h..10 h }")
+    chart = ElementTree.fromstring(render_charts(result)["batches-1"])
+    badges = [each for each in chart.iter(SVG + "rect") if each.get("rx")]
+    assert len({each.get("x") for each in badges}) == 1
+    assert [float(each.get("y")) for each in badges] == [-19, -37]
 
 
 def test_products_beyond_the_palette_are_told_apart_by_stripes():

@@ -56,7 +56,7 @@ def test_the_other_reports_have_every_limit_and_keep_names_as_text():
     sheet = load_workbook(BytesIO(render_workbook(result)))["Constraints"]
     assert (sheet.max_row, sheet["A2"].value, sheet["A2"].data_type, sheet["D2"].value) == (5, "=<b>", "s", 150_000)
     page = render_page(result)
-    assert (page.count("=&lt;b&gt;"), page.count("=<b>")) == (4, 0)
+    assert "Every limit" in page and r'"=\u003cb\u003e"' in page and "=<b>" not in page
 
 
 def test_a_closed_node_is_on_the_batch_chart():
