@@ -118,6 +118,7 @@ class AllotmentOutcome:
     allotment: Allotment
     received: float
     short: float  # of the least volume
+    parts: tuple[Delivery, ...] = ()  # slice by slice
 
     @property
     def cost(self) -> float:
@@ -133,6 +134,12 @@ class NominationOutcome:
     start: float | None  # None if nothing was delivered
     end: float | None
     deliveries: tuple[Delivery, ...] = ()  # what the destination's stock gave is in none
+    from_stock: tuple[Delivery, ...] = ()  # that, with an empty `batch`
+    short: float = 0.0  # of what is due within the horizon
+
+    @property
+    def batches(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(each.batch for each in self.deliveries))
 
 
 @dataclass(frozen=True, slots=True)
@@ -233,6 +240,10 @@ class Result:
     def control_room(self) -> Any:
         """A pandas data frame with a row for each valve move and change of rate, with its meter reading."""
         return _notebook().data_frame(self, "control_room")
+
+    def nominations(self) -> Any:
+        """A pandas data frame with a row for each nomination, shipper by shipper."""
+        return _notebook().data_frame(self, "nominations")
 
     def levels(self) -> Any:
         """A pandas data frame with a column for each tank, by time."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from pnetc.network.model import Network
-from pnetc.planning.annealing.runs.violations import TOO_LOW
+from pnetc.planning.annealing.runs.violations import TOO_FULL, TOO_LOW
 from pnetc.planning.rounded.nearness import KEEP_PIPES, KEEP_ROWS, KEEP_RULES, Mending, MendingWeights
 from pnetc.planning.rounded.periods import in_whole_packs, mended_lifts
 from pnetc.planning.rounded.runs import mended_runs
@@ -18,7 +18,7 @@ from pnetc.schedule.result import Replay
 
 WIDER = 5.0  # each try assumes a rounding so many times coarser than the one before
 BEYOND_MENDING = 10.0  # times the assumed rounding: no rounding explains a rule that is broken by more
-OF_TANKS = TOO_LOW | {"max", "lift"}
+OF_TANKS = TOO_LOW | TOO_FULL | {"lift"}
 # Those whose amounts are not inflated by the slivers in approximate runs.
 MEASURED = OF_TANKS | {"closed", "min_batch", "max_batch"}
 

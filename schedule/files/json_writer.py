@@ -12,7 +12,7 @@ from pnetc.schedule.files.json_reader import FORMAT, VERSION
 from pnetc.schedule.keep_names import with_names
 from pnetc.schedule.model import Lift, Step
 from pnetc.schedule.replay.findings import unit_of
-from pnetc.schedule.result import AllowanceOutcome, Costs, DemandOutcome, Replay, Result, Violation
+from pnetc.schedule.result import AllowanceOutcome, Costs, DemandOutcome, NominationOutcome, Replay, Result, Violation
 
 Json = dict[str, Any]
 
@@ -45,6 +45,7 @@ def to_document(result: Result) -> Json:
         "batches": [asdict(batch) for batch in replay.batches] if replay else [],
         "deliveries": [asdict(delivery) for delivery in replay.deliveries] if replay else [],
         "demands": [_demand(each) for each in replay.served] if replay else [],
+        "nominations": [_nomination(each) for each in replay.nominations] if replay else [],
         "constraints": [_allowance(network, each) for each in replay.allowances] if replay else [],
         "times": [0.0, *(each.end for each in replay.slices)] if replay else [],
         "levels": _levels(replay) if replay else [],
@@ -139,6 +140,21 @@ def _demand(served: DemandOutcome) -> Json:
         "volume": demand.volume,
         "lifted": served.lifted,
         "shortfall": demand.shortfall(served.lifted),
+    }
+
+
+def _nomination(outcome: NominationOutcome) -> Json:
+    nomination = outcome.nomination
+    return {
+        "name": nomination.name,
+        "shipper": nomination.shipper,
+        "product": nomination.product,
+        "destination": nomination.destination,
+        "volume": nomination.volume,
+        "delivered": outcome.delivered,
+        "start": outcome.start,
+        "end": outcome.end,
+        "batches": list(outcome.batches),
     }
 
 

@@ -119,7 +119,7 @@ def _check(allotment: Allotment, parts: Sequence[Delivery], findings: Findings) 
         if (volume := sum(part.volume for part in outside)) > forgiven:
             report(wording.mistimed, Window(outside[0].start, outside[-1].end), volume, "during", window=during)
     short = allowed.low - taken
-    return AllotmentOutcome(allotment, taken, short if short > forgiven else 0.0)
+    return AllotmentOutcome(allotment, taken, short if short > forgiven else 0.0, tuple(parts))
 
 
 def _time_of(parts: Sequence[Delivery], volume: float, forgiven: float) -> float:
@@ -138,9 +138,7 @@ def _wording(allotment: Allotment) -> _Wording:
 def _label(allotment: Allotment, findings: Findings) -> str:
     if not allotment.nomination:
         return f"batch {allotment.batch}"
-    nomination = findings.nominations.get(allotment.nomination)
-    owner = f" of {nomination.shipper}" if nomination and nomination.shipper else ""
-    return f"the segregated batch {allotment.batch}{owner}"
+    return f"the segregated batch {findings.with_shipper(allotment.nomination)}"
 
 
 def _instead(allotment: Allotment, findings: Findings) -> str:

@@ -86,6 +86,11 @@ class Findings:
     def nominations(self) -> dict[str, Nomination]:
         return {each.name: each for each in self.network.nominations}
 
+    def with_shipper(self, name: str) -> str:
+        """A nomination as messages name it: `A17 (Apex)`."""
+        nomination = self.nominations.get(name)
+        return f"{name} ({nomination.shipper})" if nomination and nomination.shipper else name
+
     def add(
         self,
         kind: ViolationKind,

@@ -16,13 +16,14 @@ from pnetc.schedule.replay.constraints import check_constraints
 from pnetc.schedule.replay.findings import Findings, Tolerance
 from pnetc.schedule.replay.lines import line_cost
 from pnetc.schedule.replay.measures import Measures
+from pnetc.schedule.replay.nominations import nomination_outcomes
 from pnetc.schedule.replay.plug_flow import PlugFlow
 from pnetc.schedule.replay.spells import check_spells
 from pnetc.schedule.replay.steps import PumpingStep, as_periods, as_runs, usable_steps
 from pnetc.schedule.replay.stretches import check_cycle, check_max_batch, check_min_batch, stretches_of
 from pnetc.schedule.replay.tracking import TrackedBatches
 from pnetc.schedule.replay.windows import edges_of, spread
-from pnetc.schedule.result import Costs, DemandOutcome, Replay, Slice
+from pnetc.schedule.result import AllotmentOutcome, Costs, DemandOutcome, Replay, Slice
 
 # A sliver may be what joins two movements, or parts two batches.
 _BY_SLIVERS = ("min_run", "min_stop", "max_batch", "constraint")
@@ -74,7 +75,8 @@ def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Repla
     allotments = check_allotments(tracked, slices, findings) if network.allotments else ()
     batches = batches_of(network, fills, slices, sliver)
     edges = [0.0, *(piece.end for piece in slices)]
-    served, holding, safety = _fill_tanks(slices, edges, list(accumulate(map(len, by_step))), draws, findings)
+    step_ends = list(accumulate(map(len, by_step)))
+    served, holding, safety = _fill_tanks(slices, edges, step_ends, draws, allotments, findings)
     allowances = check_constraints(measures, edges, findings)
     costs = Costs(
         pumping=sum((pipes.pumping_cost(pipe, steps) for pipe in network.pipes.values()), 0.0),
@@ -91,22 +93,10 @@ def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Repla
         constraints=sum((each.cost for each in allowances), 0.0),
     )
     deliveries = deliveries_of(network, slices, sliver)
+    nominations = nomination_outcomes(network, slices, served, allotments, sliver) if network.nominations else ()
     violations = findings.violations()
-    return Replay(
-        network,
-        schedule,
-        costs,
-        violations,
-        fills,
-        slices,
-        batches,
-        deliveries,
-        served,
-        runs,
-        allowances,
-        (),
-        allotments,
-    )
+    outcomes = (served, runs, allowances, nominations, allotments)
+    return Replay(network, schedule, costs, violations, fills, slices, batches, deliveries, *outcomes)
 
 
 def _check_batches(network: Network, steps: Sequence[PumpingStep], tracked: TrackedBatches, findings: Findings) -> None:
@@ -153,7 +143,12 @@ def _interface_cost(
 
 
 def _fill_tanks(
-    slices: Sequence[Slice], edges: Sequence[float], step_ends: Sequence[int], draws: lifts.Draws, findings: Findings
+    slices: Sequence[Slice],
+    edges: Sequence[float],
+    step_ends: Sequence[int],
+    draws: lifts.Draws,
+    allotments: Sequence[AllotmentOutcome],
+    findings: Findings,
 ) -> tuple[tuple[DemandOutcome, ...], float, float]:
     """Notes lifts and levels in the slices. Returns how the demands fare, and the costs of holding and of safety."""
     network = findings.network
@@ -166,14 +161,19 @@ def _fill_tanks(
             transfers[key][index] = volume
     served, levels, holding, safety = [], [], 0.0, 0.0
     for tank, key in zip(network.tanks(), transfers, strict=True):
-        lifted = spread(edges, draws.get(key, ()))
+        own = draws.get(key, ())
+        if tank.implied:
+            own = lifts.lift_arrivals(tank, slices, findings)
+            lifted = transfers[key] = [max(0.0, volume) for volume in transfers[key]]
+        else:
+            lifted = spread(edges, own)
         for piece, volume in compress(zip(slices, lifted, strict=True), lifted):
             piece.lifts[key] = volume
         levels.append(tanks.levels_of(tank, edges, transfers[key], lifted))
         held, unsafe = check_levels(tank, edges, levels[-1], transfers[key], step_ends, findings)
         holding, safety = holding + held, safety + unsafe
         tanks.check_final_level(tank, levels[-1][-1], findings)
-        served += lifts.serve_demands(tank, draws.get(key, ()), findings)
+        served += lifts.serve_demands(tank, own, allotments, findings)
     for piece, closing in zip(slices, islice(zip(*levels, strict=True), 1, None), strict=False):
         piece.levels = dict(zip(transfers, closing, strict=True))
     return tuple(served), holding, safety

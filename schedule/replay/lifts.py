@@ -10,9 +10,9 @@ from pnetc.network.time.window import Window
 from pnetc.schedule.model import Step
 from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.plug_flow import TankKey
-from pnetc.schedule.replay.sharing import share
+from pnetc.schedule.replay.sharing import DUST, share
 from pnetc.schedule.replay.windows import Periods, edges_of, merged, overlapping, overlaps, shared_hours, spread
-from pnetc.schedule.result import DemandOutcome
+from pnetc.schedule.result import AllotmentOutcome, DemandOutcome, Slice
 
 Draw = tuple[Window, float]  # a volume that leaves a tank steadily
 Draws = Mapping[TankKey, Sequence[Draw]]
@@ -23,6 +23,12 @@ UNMET = ViolationKind(
     "demand", "the demand for {volume:volume} of {product} at {place}, due by {due:time}, is {amount} short"
 )
 UNMET_STEADY = ViolationKind("demand", "the steady demand for {product} at {place} is {amount} short {when}")
+UNDELIVERED = ViolationKind(
+    "nomination", "nomination {name} for {volume:volume} of {product} at {place}, due by {due:time}, is {amount} short"
+)
+UNNOMINATED = ViolationKind(
+    "unnominated", "no nomination at {place} takes this {product}: {amount} arrives {when}, and there is no tank for it"
+)
 
 
 def draws_of(steps: Sequence[Step], findings: Findings) -> Draws:
@@ -41,12 +47,25 @@ def draws_of(steps: Sequence[Step], findings: Findings) -> Draws:
             if lift.product not in node.tanks:
                 if lift.volume > findings.tolerance.volume:
                     findings.add(NO_TANK, lift.node, window, lift.volume, node.origin.span, lift.product)
+            elif node.tanks[lift.product].implied:
+                continue  # it is no decision: see `lift_arrivals`
             elif in_periods or (during and window.length > 3 * instant):
                 draws[key].append((window, lift.volume))
             else:
                 if key not in open_times:
                     open_times[key] = merged(demand.during for demand in node.tanks[lift.product].demands)
                 draws[key] += _while_open(window, lift.volume, open_times[key], instant / 2)
+    return draws
+
+
+def lift_arrivals(tank: Tank, slices: Sequence[Slice], findings: Findings) -> list[Draw]:
+    """An implied tank lifts exactly what it receives, whatever the schedule says, and has nothing to send."""
+    key, draws = (tank.node, tank.product), []
+    for piece in slices:
+        if (volume := piece.transfers.get(key, 0.0)) > 0:
+            draws.append((_window(Step(piece.start, piece.end), None, findings), volume))
+        elif volume:
+            piece.transfers = {other: each for other, each in piece.transfers.items() if other != key}
     return draws
 
 
@@ -72,7 +91,9 @@ def _while_open(window: Window, volume: float, open_times: Sequence[Window], sho
     return [(part, volume * (part.length / hours)) for part in parts]
 
 
-def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list[DemandOutcome]:
+def serve_demands(
+    tank: Tank, draws: Sequence[Draw], allotments: Sequence[AllotmentOutcome], findings: Findings
+) -> list[DemandOutcome]:
     if not (tank.demands or draws):
         return []
     if findings.network.uses_periods:
@@ -88,8 +109,16 @@ def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list
         ]
     lifted = {interval: volume for interval, volume in enumerate(spread(edges, draws)) if volume > 0}
     usable = [{interval: most for interval, most in limit.items() if interval in lifted} for limit in limits]
-    sharing = share(tank.demands, usable, lifted, 1e-6 * findings.network.tolerance)
     node, product, sliver = tank.node, tank.product, findings.tolerance.volume
+    allotted = {
+        each.allotment.batch: each for each in allotments if each.allotment.node == node and each.allotment.nomination
+    }
+    batches = {at: allotted[each.nomination] for at, each in enumerate(tank.demands) if each.nomination in allotted}
+    own_arrivals = {
+        at: spread(edges, ((Window(part.start, part.end), part.volume) for part in batch.parts)) if tank.implied else []
+        for at, batch in batches.items()
+    }
+    sharing = share(tank.demands, usable, lifted, DUST * findings.network.tolerance, own_arrivals)
 
     def open_part(demand: Demand, first: int, last: int) -> Window:
         return Window(max(edges[first], demand.during.start), min(edges[last + 1], demand.during.end))
@@ -99,7 +128,7 @@ def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list
     for interval, volume in sharing.spare.items():
         if volume > sliver:
             window, span = Window(edges[interval], edges[interval + 1]), open_in.get(interval, tank).origin.span
-            findings.add(UNWANTED, node, window, volume, span, product)
+            findings.add(UNNOMINATED if tank.implied else UNWANTED, node, window, volume, span, product)
     served = []
     for index, demand in enumerate(tank.demands):
         taken = ((at, sharing.taken[at].get(index, 0.0)) for at in usable[index])
@@ -109,7 +138,11 @@ def serve_demands(tank: Tank, draws: Sequence[Draw], findings: Findings) -> list
         short, span, due = demand.volume - sharing.served[index], demand.origin.span, demand.during.end
         if not demand.required or short <= sliver:
             continue
-        if demand.steady:
+        if demand.nomination:
+            if index not in batches or not batches[index].short:  # which has been said already
+                name = findings.with_shipper(demand.nomination)
+                findings.add(UNDELIVERED, node, due, short, span, product, name=name, volume=demand.volume, due=due)
+        elif demand.steady:
             missed = [at for at, most in limits[index].items() if sharing.taken[at].get(index, 0.0) < most - sliver]
             window = open_part(demand, missed[0], missed[-1]) if missed else demand.during
             findings.add(UNMET_STEADY, node, window, short, span, product)
@@ -128,7 +161,7 @@ def _served_in_turn(
     windows = sorted((demand.during.start, demand.during.end) for demand in tank.demands)
     if any(later[0] < earlier[1] for earlier, later in pairwise(windows)):
         return []
-    spare, served, dust = spread(edges, draws), [], 1e-6 * findings.network.tolerance
+    spare, served, dust = spread(edges, draws), [], DUST * findings.network.tolerance
     drawn = {window.start: window for window, _ in draws}
     for demand in tank.demands:
         lifted, taken, volume, rate = 0.0, [], demand.volume, demand.max_rate

@@ -91,7 +91,7 @@ def check_transfers(slices: Sequence[Slice], findings: Findings) -> float:
             way = RECEIVE if volume > 0 else SEND
             node = findings.network.nodes[name]
             tank = node.tanks.get(product)
-            if tank is None:
+            if tank is None or (tank.implied and volume < 0):
                 findings.add(way.no_tank, name, piece.window, abs(volume), node.origin.span, product)
                 continue
             _check_rate(way, tank, piece, abs(volume), findings)

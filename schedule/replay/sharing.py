@@ -6,10 +6,12 @@ dearest demand first is exact for fixed prices, and splitting at a bottleneck is
 """
 
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import inf
 
 from pnetc.network.model import Demand
+
+DUST = 1e-6  # of a sliver: a volume that is only rounding
 
 Volumes = Mapping[int, float]  # by the index of a demand or of an interval
 LiftLimits = Volumes  # the most that one demand can take from each interval
@@ -86,8 +88,17 @@ class LiftSharing:
         return []
 
 
-def share(demands: Sequence[Demand], limits: Sequence[LiftLimits], lifted: Volumes, dust: float) -> LiftSharing:
-    """Serves as much as can be served: required demands first, and the rest at the least cost."""
+def share(
+    demands: Sequence[Demand],
+    limits: Sequence[LiftLimits],
+    lifted: Volumes,
+    dust: float,
+    segregated: Mapping[int, Sequence[float]] | None = None,
+) -> LiftSharing:
+    """Serves as much as can be served: required demands first, and the rest at the least cost.
+
+    `segregated` has the demands that have batches of their own, each with what it brings in each interval, if known.
+    """
     targets = {index: demand.volume for index, demand in enumerate(demands)}
     uncertain = {index for index, demand in enumerate(demands) if demand.uniform_low is not None}
     for rivals in _rival_groups(limits) if uncertain else ():
@@ -98,7 +109,65 @@ def share(demands: Sequence[Demand], limits: Sequence[LiftLimits], lifted: Volum
         demand = demands[index]
         return -inf if demand.required else -demand.price, demand.during.end
 
-    return LiftSharing({index: targets[index] for index in sorted(targets, key=urgency)}, limits, lifted, dust)
+    sharing = LiftSharing({index: targets[index] for index in sorted(targets, key=urgency)}, limits, lifted, dust)
+    if not any(demand.nomination for demand in demands):
+        return sharing
+    served = {index: sharing.served[index] for index in sorted(targets, key=urgency)}
+    return _fairly(demands, served, limits, lifted, dust, segregated or {})
+
+
+def _fairly(
+    demands: Sequence[Demand],
+    served: dict[int, float],
+    limits: Sequence[LiftLimits],
+    lifted: Volumes,
+    dust: float,
+    segregated: Mapping[int, Sequence[float]],
+) -> LiftSharing:
+    """At the same cost: segregated nominations take their own batches, and others that are alike share a shortage."""
+    sliver = dust / DUST
+    if own := {index: volumes for index, volumes in segregated.items() if volumes}:
+        narrow = [
+            {at: min(most, own[index][at]) for at, most in limit.items()} if index in own else limit
+            for index, limit in enumerate(limits)
+        ]
+        apart = LiftSharing(served, narrow, lifted, dust)
+        if sum(apart.served.values()) >= sum(served.values()) - sliver:
+            limits = narrow
+    for rivals in _rival_groups(limits):
+        for alike in _alike(demands, [index for index in rivals if index not in segregated]):
+            volumes = {index: demands[index].volume for index in alike}
+            if len(alike) > 1 and any(served[index] < volumes[index] - sliver for index in alike):
+                others = {index: served[index] for index in rivals if index not in volumes}
+                served |= _in_proportion(volumes, others, limits, lifted, dust)
+    return LiftSharing(served, limits, lifted, dust)
+
+
+def _alike(demands: Sequence[Demand], indexes: Sequence[int]) -> Iterable[list[int]]:
+    """The nominations among them, by what a shortage costs."""
+    groups: dict[tuple[bool, bool, float], list[int]] = defaultdict(list)
+    for index in indexes:
+        if (demand := demands[index]).nomination:
+            groups[demand.required, demand.optional, demand.price].append(index)
+    return groups.values()
+
+
+def _in_proportion(
+    volumes: Volumes, others: Volumes, limits: Sequence[LiftLimits], lifted: Volumes, dust: float
+) -> dict[int, float]:
+    """Gives each the same share of its volume. Where windows starve some, those share among themselves first."""
+    settled, pending = dict(others), [list(volumes)]
+    while pending:
+        group = pending.pop()
+        most = LiftSharing(settled | {index: volumes[index] for index in group}, limits, lifted, dust)
+        part = sum(most.served[index] for index in group) / (sum(volumes[index] for index in group) or 1.0)
+        trial = LiftSharing(settled | {index: part * volumes[index] for index in group}, limits, lifted, dust)
+        starved = [index for index in group if index in trial.starved]
+        if 0 < len(starved) < len(group):
+            pending += [[index for index in group if index not in trial.starved], starved]
+        else:
+            settled |= {index: trial.served[index] for index in group}
+    return {index: settled[index] for index in volumes}
 
 
 def _rival_groups(limits: Sequence[LiftLimits]) -> Iterator[list[int]]:

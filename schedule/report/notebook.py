@@ -9,11 +9,12 @@ from pnetc.network.display import Formatter
 from pnetc.schedule.report import tables
 from pnetc.schedule.report.charts import Charts
 from pnetc.schedule.report.control_room import control_room_sheet
+from pnetc.schedule.report.nominations import nominations
 from pnetc.schedule.report.summary import summary_facts, title_of
 from pnetc.schedule.report.tables import Cell, ReportColumn, ReportTable
 from pnetc.schedule.result import Replay, Result
 
-TableName = Literal["orders", "deliveries", "levels", "costs", "control_room"]
+TableName = Literal["orders", "deliveries", "levels", "costs", "control_room", "nominations"]
 
 
 def data_frame(result: Result, name: TableName) -> Any:
@@ -28,13 +29,15 @@ def data_frame(result: Result, name: TableName) -> Any:
     rows, show = table.rows[:-1] if name == "costs" else table.rows, Formatter(replay.network)  # without their total
     columns = [_column(pandas, each, [row[at] for row in rows], show) for at, each in enumerate(table.columns)]
     frame = pandas.concat(columns, axis="columns", keys=[each.heading(show) for each in table.columns])
-    if name in ("orders", "deliveries", "control_room"):
+    if name in ("orders", "deliveries", "control_room", "nominations"):
         return frame
     indexed = frame.iloc[:, 1:].set_axis(pandas.Index(frame.iloc[:, 0]))
     return indexed if name == "costs" else indexed.set_axis(_tanks(pandas, replay), axis="columns")
 
 
 def _table(replay: Replay, name: TableName) -> ReportTable:
+    if name == "nominations":
+        return nominations(replay)
     if name == "control_room":
         sheet = control_room_sheet(replay)
         return replace(sheet, columns=(tables.TIME, *sheet.columns[1:]))  # in hours, like the other frames
@@ -55,7 +58,7 @@ def _column(pandas: Any, column: ReportColumn, cells: list[Cell], show: Formatte
 
 
 def _tanks(pandas: Any, replay: Replay) -> Any:
-    tanks = [(tank.node, tank.product) for tank in replay.network.tanks()]
+    tanks = [(tank.node, tank.product) for tank in replay.network.tanks() if not tank.implied]
     return pandas.MultiIndex.from_tuples(tanks, names=["Station", "Product"])
 
 

@@ -82,6 +82,7 @@ STATION, PIPE, BATCH = ReportColumn("Station"), ReportColumn("Pipe"), ReportColu
 PRODUCT, COST = ReportColumn("Product", "product"), ReportColumn("Cost", "money")
 TIME, FROM, TO = ReportColumn("Time", "time"), ReportColumn("From", "time"), ReportColumn("To", "time")
 VOLUME, RATE = ReportColumn("Volume", "volume"), ReportColumn("Rate", "rate")
+NOMINATION, SHIPPER = ReportColumn("Nomination"), ReportColumn("Shipper")
 GOES_TO, PAUSES = ReportColumn("The batch goes to"), ReportColumn("Pauses", "count")
 
 
@@ -149,21 +150,33 @@ def arrivals(replay: Replay) -> ReportTable:
 
 
 def lifts(replay: Replay) -> ReportTable:
-    rows = [(each.node, each.product, each.volume, each.start, each.end) for each in lifting(replay)]
+    nodes = replay.network.nodes
+    real = (each for each in lifting(replay) if not nodes[each.node].tanks[each.product].implied)
+    rows = [(each.node, each.product, each.volume, each.start, each.end) for each in real]
     return ReportTable("Lifts", (STATION, PRODUCT, VOLUME, FROM, TO), rows)
 
 
 def shortfalls(replay: Replay) -> ReportTable:
+    """Of demands, and then of nominations."""
     rows: list[tuple[Cell, ...]] = []
     for each in replay.served:
         demand, short = each.demand, each.demand.shortfall(each.lifted)
-        if short > replay.network.tolerance and not demand.optional:
+        if short > replay.network.tolerance and not demand.optional and not demand.nomination:
             kind = "must be met" if demand.required else None if demand.uniform_low is None else "expected"
             during, cost = demand.during, demand.price * short
-            rows.append((each.node, each.product, during.start, during.end, each.lifted, short, cost, kind))
+            rows.append((each.node, each.product, None, None, during.start, during.end, each.lifted, short, cost, kind))
+    for outcome in replay.nominations:
+        if outcome.short:
+            own = outcome.nomination
+            what = (own.destination, own.product, own.name, own.shipper, own.during.start, own.during.end)
+            cost, kind = outcome.short * (own.shortage or 0.0), "must be met" if own.shortage is None else None
+            rows.append((*what, outcome.delivered, outcome.short, cost, kind))
     amounts = (ReportColumn("Lifted", "volume"), ReportColumn("Short", "volume"), COST)
-    table = ReportTable("Shortfalls", (STATION, PRODUCT, FROM, TO, *amounts, ReportColumn("Note")), rows)
-    return table if any(row[-1] for row in rows) else table.without("Note")
+    columns = (STATION, PRODUCT, NOMINATION, SHIPPER, FROM, TO, *amounts, ReportColumn("Note"))
+    table = ReportTable("Shortfalls", columns, rows)
+    for at in (2, 3, -1):
+        table = table if any(row[at] for row in rows) else table.without(columns[at].name)
+    return table
 
 
 def costs(replay: Replay) -> ReportTable:
@@ -173,7 +186,7 @@ def costs(replay: Replay) -> ReportTable:
 
 
 def levels(replay: Replay) -> ReportTable:
-    tanks = list(replay.network.tanks())
+    tanks = [tank for tank in replay.network.tanks() if not tank.implied]
     columns = (TIME, *(ReportColumn(f"{tank.node} {tank.product}", "volume") for tank in tanks))
     times = [0.0, *(each.end for each in replay.slices)]
     return ReportTable("Levels", columns, list(zip(times, *map(replay.levels, tanks), strict=True)))

@@ -6,14 +6,16 @@ from dataclasses import replace
 from pnetc.grammar.render import terminal_width
 from pnetc.network.display import Formatter
 from pnetc.schedule.changes import Diff
-from pnetc.schedule.report import changes, constraints, tables
+from pnetc.schedule.report import changes, constraints, nominations, tables
 from pnetc.schedule.report.control_room import control_room_sheet, station_sheets
 from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.result import Replay, Result
 
 MOST_LISTED = 50  # broken rules, shortfalls or constraints; the other outputs list them all
 MOST_ORDERS = 60  # on a screen; more are summed up by batch
+MOST_NOMINATIONS = 30  # on a screen
 
+NOMINATIONS_ELSEWHERE = "  Each shipper's deliveries and their times are in -o's .txt, .xlsx or .html."
 SHEET_ELSEWHERE = "Each valve move, rate and meter reading is in `pnetc report`, and in -o's .txt, .xlsx or .html."
 
 
@@ -74,7 +76,18 @@ def _schedule(replay: Replay, show: Formatter, brief: bool, sheets: bool) -> lis
     paid = replace(costs, rows=[*(row for row in costs.rows[:-1] if row[1]), costs.rows[-1]])
     own = constraints.in_brief(replay)
     limits = table_lines(replace(own, rows=own.rows[:MOST_LISTED]), show) + _more(len(own.rows))
-    return [*plan, listed, limits, table_lines(paid, show), _violations(replay)]
+    return [*plan, *_nominations(replay, show, brief), listed, limits, table_lines(paid, show), _violations(replay)]
+
+
+def _nominations(replay: Replay, show: Formatter, brief: bool) -> list[list[str]]:
+    """If they are too many for a screen, the totals stand for them, and the shortfalls say which are short."""
+    totals = table_lines(nominations.shippers(replay), show)
+    if brief and len(replay.nominations) > MOST_NOMINATIONS:
+        return [[*totals, NOMINATIONS_ELSEWHERE]]
+    listed, deliveries = nominations.nominations(replay), nominations.shipper_deliveries(replay)
+    if brief and len(deliveries.rows) > MOST_ORDERS:
+        return [table_lines(listed, show), [*totals, NOMINATIONS_ELSEWHERE]]
+    return [table_lines(listed, show), table_lines(deliveries, show), totals]
 
 
 def _violations(replay: Replay) -> list[str]:

@@ -17,7 +17,7 @@ from openpyxl.utils import get_column_letter
 
 from pnetc.network.display import Formatter
 from pnetc.schedule.files.plan.writer import plan_cells
-from pnetc.schedule.report import changes, constraints, tables
+from pnetc.schedule.report import changes, constraints, nominations, tables
 from pnetc.schedule.report.control_room import control_room_sheet, station_sheets
 from pnetc.schedule.report.summary import horizon_of, summary_facts, title_of
 from pnetc.schedule.report.svg import xml_safe
@@ -25,6 +25,7 @@ from pnetc.schedule.report.tables import Cell, ReportColumn, ReportTable
 from pnetc.schedule.result import Replay, Result
 
 NUMBER_FORMATS = {"time": "0.00", "volume": "#,##0.0", "rate": "#,##0.0", "money": "#,##0.00", "amount": "#,##0.00"}
+NUMBER_FORMATS["count"] = "#,##0"
 DATE_FORMAT = "yyyy-mm-dd hh:mm"
 WIDEST_COLUMN = 80
 ROWS_MEASURED = 200
@@ -58,7 +59,8 @@ def _sheets(result: Result) -> dict[str, ReportTable]:
     if replay is None:
         return {summary.title: summary}
     always = [tables.deliveries(replay), _thinned(tables.levels(replay)), tables.costs(replay)]
-    if_any = [tables.arrivals(replay), tables.lifts(replay), tables.shortfalls(replay)]
+    if_any = [nominations.shippers(replay), nominations.nominations(replay), nominations.shipper_deliveries(replay)]
+    if_any += [tables.arrivals(replay), tables.lifts(replay), tables.shortfalls(replay)]
     if_any += [constraints.in_full(replay), tables.violations(replay)]
     if_any += [changes.changes(result.changes)] if result.changes else []
     rest = [*always, *(table for table in if_any if table.rows), summary]

@@ -5,9 +5,10 @@ from collections import defaultdict
 from pnetc.network.display import Formatter
 from pnetc.schedule.result import Replay, Violation
 
-TOO_LOW = frozenset({"demand", "min", "final_min", "final_cover", "settling"})  # a tank lacks product
+TOO_LOW = frozenset({"demand", "nomination", "min", "final_min", "final_cover", "settling"})  # a tank lacks product
+TOO_FULL = frozenset({"max", "unnominated"})
 OF_RATES = frozenset({"rate", "receive_rate", "send_rate", "limit", "closed"})  # a closure allows no rate but 0
-OF_SIZES = frozenset({"max", "receive_volume", "send_volume", "min_batch", "max_batch", "min_delivery", "batch"})
+OF_SIZES = TOO_FULL | {"receive_volume", "send_volume", "min_batch", "max_batch", "min_delivery", "batch"}
 TOO_MANY_RUNS = frozenset({"runs", "always_moving"})  # which only fewer runs can mend
 # What volumes and times can mend. The others are matters of order.
 MENDABLE = TOO_LOW | OF_RATES | OF_SIZES | TOO_MANY_RUNS | {"keep_interfaces_moving", "min_run", "min_stop"}
@@ -23,7 +24,7 @@ def failure_notes(nearest: Replay) -> list[str]:
     show, tanks = Formatter(nearest.network), defaultdict[tuple[str, str | None, bool], list[Violation]](list)
     others: dict[tuple[str, str], Violation] = {}  # the first of each rule, and of each named constraint
     for each in nearest.violations:
-        if each.rule in TOO_LOW or each.rule == "max":
+        if each.rule in TOO_LOW or each.rule in TOO_FULL:
             tanks[each.place, each.product, each.rule in TOO_LOW].append(each)
         else:
             others.setdefault((each.rule, each.place * (each.rule == "constraint")), each)
@@ -42,6 +43,7 @@ def failure_notes(nearest: Replay) -> list[str]:
     notes += [f"The nearest plan breaks `{each.rule}`: {each.message}." for each in list(others.values())[:MOST_NAMED]]
     rules = {each.rule for each in nearest.violations}
     advice += ["a `shortage` price on those demands, to see the best that can be done"] * ("demand" in rules)
+    advice += ["a `shortage` price on those nominations"] * ("nomination" in rules)
     advice += ["a lower `final_min` or `final_cover`"] * bool(rules & {"final_min", "final_cover"})
     advice += ["wider limits for those tanks"] * bool(rules & {"min", "max", "settling"})
     advice += ["`runs = auto`"] * isinstance(nearest.network.horizon.runs, int)

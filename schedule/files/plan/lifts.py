@@ -19,19 +19,28 @@ Inflow = tuple[Window, float]  # a rate into a tank
 
 
 def tanks_that_lift_by_themselves(network: Network, rows: Sequence[PlanRow]) -> list[Tank]:
-    """All, if no row lifts anything. Otherwise those without a row whose demand is steady, and so no decision."""
+    """All, if no row lifts anything. Otherwise those without a row whose demand is steady, and so no decision.
+
+    Implied tanks are not among them: they lift what arrives.
+    """
     lifted = {(row.place, row.product) for row in rows if row.action == "lift"}
-    unsaid = [tank for tank in network.tanks() if tank.demands and (tank.node, tank.product) not in lifted]
+    real = (tank for tank in network.tanks() if not tank.implied)
+    unsaid = [tank for tank in real if tank.demands and (tank.node, tank.product) not in lifted]
     return [tank for tank in unsaid if not lifted or all(demand.steady for demand in tank.demands)]
 
 
 def earliest_lifts(network: Network, rows: Sequence[PlanRow], phases: Sequence[Phase]) -> Iterator[PlanRow]:
     """Those that the plan's `rows` leave unsaid."""
     tanks = tanks_that_lift_by_themselves(network, rows)
+    implied = {(tank.node, tank.product) for tank in network.tanks() if tank.implied}
+    implied -= {(row.place, row.product) for row in rows if row.action == "lift"}
     transfers: dict[tuple[str, str], list[Inflow]] = defaultdict(list)
-    for phase in phases if tanks else ():
+    for phase in phases if tanks or implied else ():
         for key, rate in phase.transfers(network).items():
             transfers[key].append((Window(phase.start, phase.end), rate))
+    for key in sorted(implied):
+        arrivals = ((at, rate * at.length) for at, rate in transfers[key] if rate > 0)
+        yield from (PlanRow(at.start, at.end, "lift", *key, volume) for at, volume in arrivals)
     for tank in tanks:
         balance = LiftRoom(network, tank, transfers[tank.node, tank.product])
         # Where the tank is too low even without lifts, nothing is lifted then; holding back earlier would not mend it.
