@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from pnetc.network.display import NOISE
 from pnetc.network.model import Direction, Network, Parcel, Pipe
-from pnetc.schedule.files.plan.row import PlanRow, rows_in_force
+from pnetc.schedule.files.plan.row import PlanRow, are_told_apart, rows_in_force
 from pnetc.schedule.replay.fill import Fill
 
 Outlet = Callable[[Pipe, Direction], str]  # the product that is about to leave a pipe
@@ -22,11 +22,13 @@ class StreamFlow:
     rate: float
     row: PlanRow | None  # None where the pipe follows the one before it
 
-    def starts_run(self, before: "StreamFlow", pipe: Pipe) -> bool:
-        """Even at the same rate. A new row that goes on with the same product can only mean a new run."""
+    def starts_run(self, before: "StreamFlow", network: Network, pipe: Pipe) -> bool:
+        """Even at the same rate. A new row with the same product means a new run, unless it cuts an allotted batch."""
         if self.product != before.product:
             return pipe.one_product_per_run
-        return bool(self.row and before.row and self.row is not before.row)
+        if not (self.row and before.row) or self.row is before.row:
+            return False
+        return not are_told_apart(network, self.row.batch, before.row.batch)
 
 
 @dataclass(slots=True)

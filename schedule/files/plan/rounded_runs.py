@@ -100,7 +100,10 @@ def _goes_on(
         return False
     for name, new in part.pieces.items():
         old, change = before.pieces[name], new.flow.plus(best[name], -1.0)
-        if new.starts_run(old, network.pipes[name]) or abs(change.rate) > change.error(rounding) + 1e-9 * new.rate:
+        if (
+            new.starts_run(old, network, network.pipes[name])
+            or abs(change.rate) > change.error(rounding) + 1e-9 * new.rate
+        ):
             return False
     return True
 

@@ -52,6 +52,11 @@ class PlanRow:
         return self.rate * max(0.0, min(end, self.end) - max(start, self.start))
 
 
+def are_told_apart(network: Network, batch: str | None, other: str | None) -> bool:
+    """A batch that is allotted to nodes is cut from its neighbours of the same product, even within a run."""
+    return batch != other and any(each.batch in (batch, other) for each in network.allotments)
+
+
 def rows_in_force(rows: Sequence[PlanRow], cuts: set[float]) -> Iterator[tuple[float, float, list[PlanRow]]]:
     """Each interval between the cuts and the rows' own edges, with the rows that last through it."""
     starting = defaultdict(list)

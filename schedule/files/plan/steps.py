@@ -12,7 +12,7 @@ from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
 from pnetc.schedule.files.plan.flow import Phase, phases_of
 from pnetc.schedule.files.plan.lifts import earliest_lifts, period_edges
-from pnetc.schedule.files.plan.row import PlanRow
+from pnetc.schedule.files.plan.row import PlanRow, are_told_apart
 from pnetc.schedule.files.plan.timing import aligned, on_grid, refuse_overlaps, within_horizon
 from pnetc.schedule.files.plan.violations import missed_arrivals, pumps_off_the_grid, pumps_too_fast, unrouted_flows
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
@@ -83,7 +83,7 @@ def _starts_run(network: Network, before: Phase, phase: Phase, tolerance: float)
     """Whether the flow in a pipe, or into or out of a tank, changes, or the rows mark a new run."""
     least = tolerance / min(before.length, phase.length)
     old, new = before.streams, phase.streams
-    if old.keys() != new.keys() or any(new[name].starts_run(old[name], network.pipes[name]) for name in old):
+    if old.keys() != new.keys() or any(new[name].starts_run(old[name], network, network.pipes[name]) for name in old):
         return True
     if any(old[name].direction != new[name].direction or abs(old[name].rate - new[name].rate) > least for name in old):
         return True
@@ -105,7 +105,12 @@ def assemble(network: Network, groups: Sequence[Group], lifts: Sequence[PlanRow]
             if volume:
                 drawn[index].append(Lift(row.place, row.product, volume, during))
     steps = (
-        Step(group[0].start, group[-1].end, _pumps(group), _summed(each) if network.uses_periods else tuple(each))
+        Step(
+            group[0].start,
+            group[-1].end,
+            _pumps(network, group),
+            _summed(each) if network.uses_periods else tuple(each),
+        )
         for group, each in zip(groups, drawn, strict=True)
     )
     return Schedule(tuple(step for step in steps if step.pumps or step.lifts))
@@ -118,12 +123,14 @@ def _summed(lifts: Sequence[Lift]) -> tuple[Lift, ...]:
     return tuple(Lift(node, product, volume) for (node, product), volume in volumes.items())
 
 
-def _pumps(group: Group) -> tuple[Pump, ...]:
+def _pumps(network: Network, group: Group) -> tuple[Pump, ...]:
     entering: dict[tuple[str, Direction], list[Parcel]] = defaultdict(list)
     for phase in group:
         for name, stream in phase.streams.items():
             parcels = entering[name, stream.direction]
-            joined = parcels.pop() if parcels and parcels[-1].product == stream.product else None
+            batch = stream.row.batch if stream.row else None
+            alike = parcels and parcels[-1].product == stream.product
+            joined = parcels.pop() if alike and not are_told_apart(network, parcels[-1].batch, batch) else None
             volume = stream.rate * phase.length + (joined.volume if joined else 0.0)
-            parcels.append(Parcel(stream.product, volume, stream.row.batch if stream.row else None))
+            parcels.append(Parcel(stream.product, volume, batch))
     return tuple(Pump(name, direction, tuple(parcels)) for (name, direction), parcels in entering.items())

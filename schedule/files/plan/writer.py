@@ -9,7 +9,7 @@ from pnetc.network.tables.csv_text import csv_text, escaped
 from pnetc.network.tables.dates import is_serial
 from pnetc.network.time.clock import Clock
 from pnetc.schedule.files.plan.lifts import tanks_that_lift_by_themselves
-from pnetc.schedule.files.plan.row import ACTIONS, COLUMNS, Action, PlanRow
+from pnetc.schedule.files.plan.row import ACTIONS, COLUMNS, Action, PlanRow, are_told_apart
 from pnetc.schedule.result import Replay, Slice
 
 
@@ -53,7 +53,9 @@ def _rows(replay: Replay, noise: float) -> list[PlanRow]:
             if before is None or before.end != row.start:
                 joins = False
             elif row.moves_pipe and not periods:
-                joins = round(row.start, 9) not in run_starts
+                joins = round(row.start, 9) not in run_starts and not are_told_apart(
+                    replay.network, before.batch, row.batch
+                )
             else:
                 joins = before.batch == row.batch and same_rate(before, row, noise)
             if before and joins:

@@ -7,6 +7,8 @@ import pytest
 from pytest import approx
 
 import pnetc
+from pnetc.network.model import Parcel
+from pnetc.schedule.model import Pump
 from pnetc.schedule.result import Result
 from support.planted import planted
 from support.random_orders import period_replays, run_replays
@@ -118,3 +120,26 @@ def test_a_real_week_needs_only_minutes_and_barrels(tmp_path):
     lines, notes = shortened(original)
     assert (len(lines), notes) == (74, [])
     assert_same(original, read_back(original, tmp_path / "plan.csv"), len(lines))
+
+
+SHIPPERS = """
+horizon { length = 100 h; runs = 2; run_cost = 50 USD }
+product a
+node R { tank a { stock = 9000 m3 } }
+node M, T { tank a }
+pipe P: R -> M { fill = 2003 m3 of a; rate = 10 m3/h..500 m3/h; min_batch = 1 m3 }
+pipe Q: M -> T { fill = 1001 m3 of a; rate = 10 m3/h..500 m3/h; min_batch = 1 m3 }
+nomination S { shipper = Apex; product = a; volume = 703.4 m3; origin = R; destination = T; segregated = true }
+"""
+
+
+@pytest.mark.parametrize("short", [False, True])
+def test_a_segregated_batch_within_a_run_keeps_its_place(short, tmp_path):
+    parcels = (Parcel("a", 311.3), Parcel("a", 703.4, "S"), Parcel("a", 3203.1))
+    pumping = step(0, 13.37, Pump("P", "forward", parcels), pump("Q", "a", 4217.8))
+    original, path = judge(SHIPPERS, pumping, step(20, 30, lift("T", "a", 703.4))), tmp_path / "plan.csv"
+    pnetc.write(Result(original.network, original.status, original), path, short=short)
+    again = pnetc.verify(original.network, path).replay
+    assert (original.violations, again.violations, again.runs) == ((), (), 1)
+    assert [(each.node, each.volume) for each in again.deliveries if each.batch == "S"] == [("T", approx(703.4))]
+    assert len(path.read_bytes().splitlines()) == (4 if short else 11)
