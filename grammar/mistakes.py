@@ -124,7 +124,18 @@ def _hint(before: Sequence[Token], token: Token) -> str | None:
     if has_value:
         return _value_hint(previous, token)
     if len(before) == 1 and opening not in _SHAPES and token.type in (":", "NUMBER", "DATE"):
-        if opening in ("product", "node", "tank", "supply", "demand", "batch", "line", "scenario"):
+        if opening in (
+            "product",
+            "node",
+            "tank",
+            "supply",
+            "demand",
+            "batch",
+            "deliver",
+            "nomination",
+            "line",
+            "scenario",
+        ):
             return "a name that starts with a digit goes in double quotes" if token.type == "NUMBER" else None
         return f"a setting is written {quote(f'{opening} = …')}"
     if token.type == "NUMBER" or (token.type in ("SIGN", "TIMES") and token.start == previous.end):

@@ -5,12 +5,15 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+from pnetc.network.lowering import as_written, with_nominations
 from pnetc.network.model import (
+    Allotment,
     Commitment,
     ConstraintStatement,
     Demand,
     Network,
     Node,
+    Nomination,
     Origin,
     Part,
     Pipe,
@@ -20,6 +23,7 @@ from pnetc.network.model import (
 )
 from pnetc.network.settings import KIND_OF, settings_in
 from pnetc.network.time.window import Window
+from pnetc.network.ways import Ways
 
 # The kind of part, then the names and positions that lead to it: ("demand", "Coast", "jet", 0).
 Address = tuple[str | int, ...]
@@ -76,6 +80,7 @@ def map_windows(part: AnyPart, change: Callable[[Window], Window | None]) -> Any
 
 
 def patched(network: Network, patches: Iterable[Patch]) -> Network:
+    """Patches are for what the user wrote. What nominations stand for is made anew."""
     fields: dict[Address, dict[str, Any]] = defaultdict(dict)
     removed: set[Address] = set()
     for patch in patches:
@@ -93,14 +98,15 @@ def patched(network: Network, patches: Iterable[Patch]) -> Network:
         return tuple(filter(None, (own((kind, part.name, at), each) for at, each in enumerate(part.closed))))
 
     def change(address: Address, old: Any) -> Any:
-        if new_end != old_end and isinstance(old, Supply | Demand | Commitment):
+        if new_end != old_end and isinstance(old, Supply | Demand | Commitment | Nomination | Allotment):
             old = _stretched(old, old_end, new_end)
         part, keys = own(address, old), address[1:]
         if isinstance(part, Node):
             added = {each: Tank(part.name, each) for each in network.products if ("new tank", *keys, each) in fields}
             return replace(part, tanks={**part.tanks, **added}, closed=closures("node closed", part))
         if isinstance(part, Pipe):
-            return replace(part, closed=closures("closed", part), sequence=kept_sequence(part, part.commitments))
+            sequence = kept_sequence(part, [*part.commitments, *(each for each in nominations if each.segregated)])
+            return replace(part, closed=closures("closed", part), sequence=sequence)
         if isinstance(part, Tank):
             if demand := fields.get(("new demand", *keys)):
                 part = replace(part, demands=(*part.demands, Demand(**demand)))
@@ -108,7 +114,15 @@ def patched(network: Network, patches: Iterable[Patch]) -> Network:
             return part.with_final_level(new_end) if follows_terms else replace(part, final_terms=None)
         return part
 
-    return map_parts(network, change)
+    nominations = [change(("nomination", each.name), each) for each in network.nominations]
+    changed = map_parts(as_written(network), change)
+    if not (nominations or changed.allotments):
+        return changed
+    ways = Ways(changed.pipes)
+    kept = (
+        change(("deliver", each.batch, each.node), each) for each in changed.allotments if ways.has_batch(each.batch)
+    )
+    return with_nominations(replace(changed, allotments=tuple(filter(None, kept))), nominations)
 
 
 def value_of(part: Part, key: str) -> Any:
@@ -126,7 +140,7 @@ def _with(part: Any, fields: Mapping[str, Any]) -> Any:
     return replace(part, **new)
 
 
-def _stretched(part: Supply | Demand | Commitment, old_end: float, new_end: float) -> Part:
+def _stretched(part: Supply | Demand | Commitment | Nomination | Allotment, old_end: float, new_end: float) -> Part:
     """A part without a window of its own lasts for the whole horizon, however long."""
     if "during" in part.origin.settings or part.during.end < old_end:
         return part
@@ -136,7 +150,7 @@ def _stretched(part: Supply | Demand | Commitment, old_end: float, new_end: floa
     return replace(part, during=window)
 
 
-def kept_sequence(pipe: Pipe, commitments: Iterable[Commitment]) -> tuple[str, ...]:
+def kept_sequence(pipe: Pipe, commitments: Iterable[Commitment | Nomination]) -> tuple[str, ...]:
     """A sequence ends before the first batch that is no longer promised."""
     names = {commitment.name for commitment in commitments}
     gone = [position for position, name in enumerate(pipe.sequence) if name not in names]
@@ -144,11 +158,12 @@ def kept_sequence(pipe: Pipe, commitments: Iterable[Commitment]) -> tuple[str, .
 
 
 def without_prices(network: Network, priced: Iterable[Address] = ()) -> Network:
-    """The same rules at no cost, but for 1 for each m3 by which a `priced` demand falls short."""
+    """The same rules at no cost, but for 1 for each m3 by which a `priced` demand or nomination falls short."""
     prices = dict.fromkeys(priced, 1.0)
 
     def free(address: Address, part: Any) -> Any:
         if isinstance(part, Demand):
+            address = ("nomination", part.nomination) if part.nomination else address
             firm = part.required and address not in prices
             return part if firm else replace(part, shortage=prices.get(address, 0.0), uniform_low=None)
         if isinstance(part, ConstraintStatement):
@@ -158,4 +173,9 @@ def without_prices(network: Network, priced: Iterable[Address] = ()) -> Network:
         zeros = {name: 0.0 for name, setting, _ in settings_in(part) if setting.explain == "price"}
         return None if isinstance(part, Tariff) else replace(part, **zeros)
 
-    return replace(map_parts(network, free), objectives=("cost",))
+    def repriced(part: Any, name: str | None) -> Any:
+        return part if part.shortage is None else replace(part, shortage=prices.get(("nomination", name or ""), 0.0))
+
+    nominations = tuple(repriced(each, each.name) for each in network.nominations)
+    allotments = tuple(repriced(each, each.nomination) for each in network.allotments)
+    return replace(map_parts(network, free), objectives=("cost",), nominations=nominations, allotments=allotments)

@@ -16,7 +16,8 @@ from pnetc.network.time.clock import WEEKDAYS
 Role = Literal["statement", "setting", "word", "unit", "name", "measure"]
 _NAMES_AFTER = {
     **dict.fromkeys(("tank", "supply", "demand", "interface", "forbid", "product"), "product"),
-    **{kind: kind for kind in ("node", "pipe", "batch", "line", "scenario", "let", "unit", "currency")},
+    "deliver": "node",
+    **{kind: kind for kind in ("node", "pipe", "batch", "nomination", "line", "scenario", "let", "unit", "currency")},
 }
 _VALUES = ("let", "unit", "currency")
 _WORDS_AFTER = {"minimize": ("cost", "makespan", "then"), "table": (*TABLE_KEYS, "from"), "defaults": DEFAULTED_KINDS}
@@ -136,6 +137,11 @@ def _kinds_in_sum(before: list[Token]) -> tuple[str, ...]:
 
 def _kinds_after(phrase: Phrase, before: list[Token]) -> tuple[str, ...]:
     """The kinds of declared name that can follow these tokens, likeliest first."""
+    kinds = _own_kinds_after(phrase, before)
+    return tuple(each for kind in kinds for each in ((kind, "nomination") if kind == "batch" else (kind,)))
+
+
+def _own_kinds_after(phrase: Phrase, before: list[Token]) -> tuple[str, ...]:
     marks = {token.type for token in before}
     if not before:
         return ()

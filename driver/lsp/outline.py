@@ -117,7 +117,7 @@ def declarations(statements: Iterable[Phrase]) -> Iterator[Declaration]:
         elif kind == "pipe":
             names = rest[: marks.index(":")] if ":" in marks else []
         else:
-            names = rest if kind in ("product", "node", "batch", "line", "scenario") else []
+            names = rest if kind in ("product", "node", "batch", "nomination", "line", "scenario") else []
         yield from (Declaration(kind, name, phrase) for name in names if name.type in ("NAME", "STRING"))
 
 

@@ -13,7 +13,9 @@ from pnetc.network import spelling, units
 from pnetc.network.reading.values import VALUE_WORDS
 
 _WORDS_ONLY = ("let", "unit", "currency", "variable")  # in quotes, such a name would be a text
-_IN_TABLES = ("product", "node", "pipe", "batch", "group")
+_IN_TABLES = ("product", "node", "pipe", "batch", "nomination", "group")
+
+_NAMESPACE = {"nomination": "batch"}  # a batch carries the nomination of its name
 
 
 class CannotRename(Exception):
@@ -30,7 +32,7 @@ def uses(target: Declaration, project: Project) -> list[Token]:
         if token.text == target.name.text
         and token.type in ("NAME", "STRING")
         and (found := definition(phrase, token, declared))
-        and found.kind == target.kind
+        and _NAMESPACE.get(found.kind, found.kind) == _NAMESPACE.get(target.kind, target.kind)
         and (target.kind != "variable" or place_of(found.name) == place_of(target.name))
     ]
 

@@ -6,17 +6,18 @@ uses only the bans: the others can only take schedules away. The time must stay 
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from math import inf
 
 from pnetc.grammar.diagnostics import Note
 from pnetc.network.analysis.arrivals import Arrivals
+from pnetc.network.analysis.late_batches import late_batches
 from pnetc.network.analysis.needs import TankBalance, checkpoints, thinned
-from pnetc.network.analysis.phrases import Obstacle, joined, obstacle
+from pnetc.network.analysis.phrases import Obstacle, joined, nomination_name, obstacle, tender_or_supply
 from pnetc.network.analysis.shortfalls import Shortfalls
 from pnetc.network.deadline import check_time
 from pnetc.network.display import Formatter
-from pnetc.network.model import Network, Pipe, Tank
+from pnetc.network.model import Network, Pipe, Supply, Tank
 
 MARGIN = 10  # times the replay's tolerance: a nearer miss is left to the solver
 MOST_OBSTACLES = 50
@@ -33,6 +34,7 @@ class _ObstacleFinder:
         self._arrivals = Arrivals(network)
         self._margin = MARGIN * network.tolerance
         self._show = Formatter(network)
+        self._nominations = {each.name: each for each in network.nominations}
 
     def obstacles(self) -> Iterator[Obstacle]:
         by_product = defaultdict(list)
@@ -46,10 +48,15 @@ class _ObstacleFinder:
             overflows = [overflow for balance in filling for overflow in self._overflow(balance)]
             yield from overflows or self._joint_overflow(filling)
         shortfalls = Shortfalls(self._network, self._arrivals, self._margin)
-        for balances in by_product.values():
-            yield from shortfalls.of_product(balances)
+        told = set()
+        for each in chain.from_iterable(map(shortfalls.of_product, by_product.values())):
+            told.add(each.span)
+            yield each
         for pipe in self._network.pipes.values():
             yield from self._broken_promises(pipe)
+        if self._network.nominations or self._network.allotments:
+            late = late_batches(self._network, self._arrivals, self._margin)
+            yield from (each for each in late if each.span not in told)
 
     def _slow_lifts(self, tank: Tank) -> Iterator[Obstacle]:
         show = self._show
@@ -74,20 +81,21 @@ class _ObstacleFinder:
             leaving = lifted.before(time) + sum(stream.capacity.before(time) for stream in streams)
             if arrived > (limits.high + leaving) * (1 + 1e-9) + self._margin:
                 dated = [limit.origin for limit in tank.limits if limit.max == limits.high != tank.max]
-                takers = joined([*["its demands"] * bool(tank.demands), *(stream.pipe.name for stream in streams)])
+                own = dict.fromkeys("its nominations" if each.nomination else "its demands" for each in tank.demands)
+                takers = joined([*own, *(stream.pipe.name for stream in streams)])
                 outlet = f"{takers} can take at most {show.volume(leaving)}" if takers else "nothing takes any away"
                 yield obstacle(
                     f"{tank.product} at {tank.node} must pass its limit of {show.volume(limits.high)} by "
                     f"{show.time(time)}: stock and supply come to {show.volume(arrived)}, and {outlet}",
                     None,
                     (dated[0] if dated else tank.origin).of("max"),
-                    *(
-                        Note(f"{show.rate(supply.rate)} flows in from {show.window(supply.during)}", supply.origin.span)
-                        for supply in tank.supplies[:3]
-                        if supply.during.start < time
-                    ),
+                    *(self._inflow(supply) for supply in tank.supplies[:3] if supply.during.start < time),
                 )
                 return
+
+    def _inflow(self, supply: Supply) -> Note:
+        words = f"{self._show.rate(supply.rate)} flows in from {self._show.window(supply.during)}"
+        return Note(tender_or_supply(supply, words), supply.origin.span)
 
     def _joint_overflow(self, balances: list[TankBalance]) -> Iterator[Obstacle]:
         """The pipes could relieve any one of a node's tanks, but not all of them."""
@@ -113,7 +121,10 @@ class _ObstacleFinder:
     def _broken_promises(self, pipe: Pipe) -> Iterator[Obstacle]:
         show, capacity = self._show, self._arrivals.capacities[pipe.name]
         for batch in pipe.commitments:
-            claim = f"batch {batch.name} of {batch.product} must enter {pipe.name} by {show.time(batch.during.end)}"
+            name = f"batch {batch.name} of {batch.product}"
+            if batch.implied:
+                name = f"the {batch.product} of {nomination_name(self._nominations[batch.name])}"
+            claim = f"{name} must enter {pipe.name} by {show.time(batch.during.end)}"
             ready = self._arrivals.earliest(pipe.source, batch.product).time
             start = min(max(ready, batch.during.start), batch.during.end)
             most = capacity.before(batch.during.end) - capacity.before(start)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pnetc.grammar.diagnostics import Diagnostic, Note, Span
+from pnetc.network.model import Nomination, Supply
 
 MOST_NAMED = 6
 
@@ -26,6 +27,15 @@ def joined(words: Sequence[str]) -> str:
     if len(words) > MOST_NAMED:
         words = [*words[: MOST_NAMED - 1], f"{len(words) - MOST_NAMED + 1} more"]
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def nomination_name(nomination: Nomination) -> str:
+    return f"nomination {nomination.name}" + (f" of {nomination.shipper}" if nomination.shipper else "")
+
+
+def tender_or_supply(supply: Supply, words: str) -> str:
+    """The words for a supply, with the nomination whose tender it is."""
+    return f"{words}, as the tender of nomination {supply.nomination}" if supply.nomination else words
 
 
 def run_scope(runs: int | str | None) -> str:

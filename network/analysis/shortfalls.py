@@ -6,7 +6,7 @@ from math import inf
 from pnetc.grammar.diagnostics import Note, Span
 from pnetc.network.analysis.arrivals import NEVER, Arrival, Arrivals, InflowBound
 from pnetc.network.analysis.needs import Need, TankBalance, checkpoints, latest_start, thinned
-from pnetc.network.analysis.phrases import Obstacle, joined, obstacle
+from pnetc.network.analysis.phrases import Obstacle, joined, nomination_name, obstacle
 from pnetc.network.constraints import Constraint
 from pnetc.network.deadline import check_time
 from pnetc.network.display import Formatter
@@ -36,8 +36,11 @@ class Shortfalls:
             if need.volume > most * (1 + 1e-9) + self._margin:
                 claim, span = self._claim(need)
                 lack = f"by then the tank needs {self._show.volume(need.volume)} more than its stock and supply"
+                if tank.implied:
+                    lack = f"by then the nominations of {tank.product} there come to {self._show.volume(need.volume)}"
                 reason, notes = self._why_not(need, inflows, most)
-                return obstacle(claim, reason, span, Note(lack, tank.origin.of("stock")), *notes)
+                place = None if tank.implied else tank.origin.of("stock")
+                return obstacle(claim, reason, span, Note(lack, place), *notes)
         return None
 
     def _claim(self, need: Need) -> tuple[str, Span | None]:
@@ -49,7 +52,10 @@ class Shortfalls:
         if demand and not final and need.floor <= tank.min:
             verb = "needed" if need.time < demand.during.end or demand.steady else "due"
             time = show.time(min(need.time, demand.during.end))
-            return f"{tank.product} is {verb} at {tank.node} by {time}", demand.origin.span
+            whose = (
+                f" for {nomination_name(each)}" for each in self._network.nominations if each.name == demand.nomination
+            )
+            return f"{tank.product}{next(whose, '')} is {verb} at {tank.node} by {time}", demand.origin.span
         level = f"{tank.product} at {tank.node} must be at least {show.volume(need.floor)} at {show.time(need.time)}"
         dated = [limit for limit in tank.limits if limit.min == need.floor]
         if dated and not final:
@@ -80,7 +86,7 @@ class Shortfalls:
         if not self._rulebook.may_receive(tank):
             ban = next(self._bans(tank.node, tank.product, "receiving", "received"))
             cause = "it has `mode = send`" if ban.rule == "mode" else f"`{ban.label or ban.name or ban.rule}` bars that"
-            return "its tank takes nothing from pipes", [Note(cause, ban.span)]
+            return f"{tank.node if tank.implied else 'its tank'} takes nothing from pipes", [Note(cause, ban.span)]
         if not self._arrivals.into[tank.node]:
             return f"no pipe leads to {tank.node}", []
         feeders = self._arrivals.feeders(tank.node, tank.product)

@@ -19,7 +19,7 @@ def build_commitments(pipe: str, block: Block, known: Declarations) -> tuple[tup
     for batch in block.inner("batch"):
         log.count_parts(len(batch.names), batch.span)
         for name in batch.names:
-            if "volume" not in batch and (batch.children or _is_in_a_fill(name.text, known)):
+            if "volume" not in batch and (batch.children or _is_given_elsewhere(name.text, batch, known)):
                 continue  # it only holds `deliver` blocks
             if name.text in declared:
                 log.twice(f"batch {quote(name.text)} is declared", name.span, declared[name.text].span)
@@ -40,8 +40,12 @@ def build_commitments(pipe: str, block: Block, known: Declarations) -> tuple[tup
     return tuple(commitments.values()), tuple(word.text for word in sequence if word.text in kept)
 
 
-def _is_in_a_fill(name: str, declared: Declarations) -> bool:
+def _is_given_elsewhere(name: str, batch: Block, declared: Declarations) -> bool:
+    """In a fill, or, if this block says nothing of its own, by one that has a volume."""
     for pipe in declared.pipes.values():
+        others = () if batch.settings else pipe.inner("batch")
+        if any("volume" in other and any(word.text == name for word in other.names) for other in others):
+            return True
         fill = pipe.get("fill")
         if type(fill) is tuple and any(parcel.batch and parcel.batch.text == name for parcel in fill):
             return True
@@ -121,7 +125,8 @@ def _check_commitments(pipe: Pipe, block: Block, log: DiagnosticLog) -> None:
     inlet, batches = pipe.fill[0].product, {batch.name: batch for batch in pipe.commitments}
     strangers = [batch for batch in pipe.commitments if batch.product not in (inlet, *pipe.cycle)]
     for batch in strangers:
-        message = f"batch {quote(batch.name)} is of a product that is not in its pipe's cycle"
+        kind = "nomination" if batch.implied else "batch"
+        message = f"{kind} {quote(batch.name)} is of a product that is not in its pipe's cycle"
         log.error(batch.origin.of("product"), message, None, block.note("cycle"))
     if strangers:
         return

@@ -25,6 +25,9 @@ Tanks = dict[tuple[str, ...], list[Dated]]
 def warn_of_coverage(tables: Sequence[TableContents], network: Network, declared: Declarations) -> None:
     for kind in ("demand", "supply", "limit"):
         _Coverage(kind, network, declared).check([each for each in tables if each.table.kind == kind and each.rows])
+    for contents in tables:
+        if contents.table.kind == "nomination" and contents.rows:
+            _Coverage("nomination", network, declared).check_nominations(contents)
 
 
 class _Coverage:
@@ -42,6 +45,20 @@ class _Coverage:
                 for tank, rows in tanks.items():
                     together[tank] += rows
         self._check_overlaps(together)
+
+    def check_nominations(self, contents: TableContents) -> None:
+        """They come when shippers please, so only a table that misses the horizon, or says one thing twice, is news."""
+        rows, options = contents.rows, contents.table.options
+        if not options.get("gaps") and not any(row.settings.get("during", self.always).inside for row in rows):
+            message = f"this table has nothing within the horizon, which is {self._window(0, self.end)}"
+            self._warn(contents, rows[0], message, self._gap_hint(contents, "check its dates and `start`"))
+        seen: dict[object, TableRow] = {}
+        for row in () if options.get("overlaps") else (row for row in rows if row.get("volume")):
+            if (first := seen.setdefault((*row.settings.items(), row.ignored), row)) is not row:
+                hint = "if that is meant, give them names, or say `overlaps = true` in the table's braces"
+                note = Note("the other is here", first.span)
+                self._warn(contents, row, "this nomination repeats another, so the two add up", hint, note)
+                return
 
     def _by_tank(self, contents: TableContents) -> Tanks:
         tanks: Tanks = defaultdict(list)

@@ -69,7 +69,7 @@ class _Deliveries:
     def _is_known(self, name: Word, block: Block) -> bool:
         """Of a row, or of a `batch` block without a volume: they speak of a batch that is given elsewhere."""
         if block.faulty or (block.kind == "batch" and not block.children and name.text not in self.ways.filled):
-            return False  # it has been reported
+            return False  # it has been reported, or says nothing
         if not self.ways.has_batch(name.text):
             if name.text not in self.written:
                 hint = "give it a `product` and a `volume` in its pipe, or name it in a fill with `as`"

@@ -15,7 +15,7 @@ from pnetc.network.assembly.ineffective import warn_of_stray_names, warn_of_uneq
 from pnetc.network.assembly.interfaces import build_interfaces, warn_of_forbidden_fills
 from pnetc.network.assembly.lines import build_lines, check_no_loop, with_line_prices
 from pnetc.network.assembly.nodes import build_nodes, warn_of_idle_nodes
-from pnetc.network.assembly.nominations import check_sequences, read_nominations, routed
+from pnetc.network.assembly.nominations import check_segregated, read_nominations, routed
 from pnetc.network.assembly.operating import warn_of_excluded_products
 from pnetc.network.assembly.pipes import build_pipes
 from pnetc.network.lowering import lower
@@ -81,9 +81,12 @@ def build_network(
     nominations = routed(nominations, nodes, own_pipes, declared)
     nodes, pipes, allotments = lower(nominations, nodes, own_pipes, context.calendar.length)
     allotments = (*build_deliveries(nodes, own_pipes, declared), *allotments)
-    check_sequences(own_pipes, pipes, declared)
+    check_segregated(own_pipes, pipes, declared)
     for name, pipe in pipes.items():
         check_cycle(pipe, declared.pipes[name], declared)
+    declared.implied_tanks = [
+        (name, each.product) for name, node in nodes.items() for each in node.tanks.values() if each.implied
+    ]
     warn_of_idle_nodes(nodes, declared)
     interfaces, lines = build_interfaces(declared.interfaces, declared), build_lines(declared)
     pipes = with_line_prices(pipes, lines, interfaces, log)

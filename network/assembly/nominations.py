@@ -8,7 +8,8 @@ from pnetc.grammar.diagnostics import Note, Span
 from pnetc.grammar.suggest import listed, quote
 from pnetc.network.assembly.deliveries import has_one_identity, no_way_hint
 from pnetc.network.assembly.fields import clipped, single_window
-from pnetc.network.model import Node, Nomination, Pipe
+from pnetc.network.assembly.operating import size_setting
+from pnetc.network.model import INPUT_TOLERANCE, Node, Nomination, Pipe
 from pnetc.network.reading.blocks import Block, fits_time_model
 from pnetc.network.reading.conversion import Context
 from pnetc.network.reading.declarations import Declarations, tank_name
@@ -35,6 +36,9 @@ def _nomination(name: str, block: Block, context: Context) -> Nomination | None:
     is_tendered = tendered and tendered.within(context.calendar.length)
     if not (is_tendered or clipped(block, "during", context)) or not block.get("volume"):
         return None
+    if tendered and tendered.end > during.end > tendered.start and "during" in block and "shortage" not in block:
+        message = f"{title} is due before all of it is tendered, so some must come out of other stock"
+        log.warn(block.at("tendered"), message, None, block.note("during"))
     if tendered and tendered.start >= during.end:
         note = block.note("during") if "during" in block else Note("it is due by the end of the horizon", block.span)
         log.error(block.at("tendered"), f"{title} is tendered only after it is due", None, note)
@@ -71,10 +75,15 @@ def routed(
     return [found for each in nominations if (found := router.checked(each))]
 
 
-def check_sequences(written: Mapping[str, Pipe], lowered: Mapping[str, Pipe], declared: Declarations) -> None:
-    """A `sequence` may name a segregated nomination, but only in the pipe that it enters."""
+def check_segregated(written: Mapping[str, Pipe], lowered: Mapping[str, Pipe], declared: Declarations) -> None:
+    """Its batch must fit the pipe that it enters, and only the `sequence` of that pipe may name it."""
     committed = Ways(lowered).committed
     for name, pipe in written.items():
+        for batch in (each for each in lowered[name].commitments if each.implied):
+            if batch.volume.low > pipe.batch_sizes(batch.product).high * (1 + INPUT_TOLERANCE):
+                most = size_setting("max_batch", batch.product, declared.pipes[name])
+                message = f"nomination {quote(batch.name)} is larger than {quote(most)} of pipe {quote(name)}"
+                declared.log.error(batch.origin.of("volume"), message, None, declared.pipes[name].note(most))
         lost = set(pipe.sequence) - set(lowered[name].sequence)
         for word in declared.pipes[name].get("sequence", ()):
             if word.text in lost and word.text in committed:

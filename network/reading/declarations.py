@@ -89,6 +89,7 @@ class Declarations:
         self.pipes = {name: Block("pipe", span) for name, span in names["pipe"].items()}
         self.ends: dict[str, syntax.Pair] = {}
         self.tanks: dict[tuple[str, str], Block] = {}
+        self.implied_tanks: list[tuple[str, str]] = []  # once nominations are lowered
         self.tank_parts: dict[tuple[str, str], list[Block]] = {}  # supplies, demands, and limits from tables
         self.interfaces = InterfaceBlocks({}, {})
         self.lines: dict[str, Block] = {}

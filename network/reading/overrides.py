@@ -113,6 +113,12 @@ class _Finder:
                 return [block for pipe in self._pipes(path).values() for block in self._own_interfaces(path, pipe)]
             case "batch":
                 return self._batches(path)
+            case "deliver":
+                return self._deliveries(path)
+            case "nomination":
+                if declared.lost_rows and self.log.error_count and names[0].text not in declared.nominations:
+                    raise AlreadyReported
+                return [declared.nominations[self._known("nomination", names[0], list(declared.nominations))]]
         if KINDS[kind].inside == "pipe":
             owners = {label: [pipe.children] for label, pipe in self._pipes(path).items()}
         else:
@@ -194,7 +200,27 @@ class _Finder:
         if wanted.text not in names:
             hint = did_you_mean(wanted.text, names) or f"it has {_some(names)}"
             raise self._missing(path, f"{quote(path.names[0].text)} has no batch {quote(wanted.text)}", hint)
-        return [batch for batch in batches if batch.names[0].text == wanted.text]
+        found = [batch for batch in batches if batch.names[0].text == wanted.text]
+        if path.kind == "deliver":
+            return found
+        return [batch for batch in found if "volume" in batch] or found  # the others only hold `deliver` blocks
+
+    def _deliveries(self, path: SettingPath) -> list[Block]:
+        """A block for several nodes becomes one for each."""
+        name, nodes = path.names[1].text, self._members("node", path.names[2])
+        blocks = [row for batch, row in self.declared.deliveries if batch.text == name]
+        written = (batch for pipe in self._pipes(path).values() for batch in pipe.inner("batch"))
+        is_written = any(each.text == name for batch in written for each in batch.names)
+        for batch in self._batches(path) if is_written or not blocks else ():
+            shared, batch.children = [(child, node) for child in batch.children for node in child.names], []
+            for child, node in shared:
+                batch.children.append(single := copy(child))
+                single.names = [node]
+            blocks += batch.children
+        if not (found := [block for block in blocks if block.names[0].text in nodes]):
+            message = f"batch {quote(name)} has no `deliver` for {quote(path.names[2].text)}"
+            raise self._missing(path, message, "`--set` changes a block, and adds none")
+        return found
 
     def _constraints(self, path: SettingPath) -> list[Block]:
         """Every turn of its loops, or those whose variables have the values that follow its name."""

@@ -31,6 +31,8 @@ FORMS = {
     "tariff": "pipe.PIPE.tariff.N",
     "pipe limit": "pipe.PIPE.limit.N",
     "batch": "pipe.PIPE.batch.BATCH",
+    "deliver": "pipe.PIPE.batch.BATCH.deliver.NODE",
+    "nomination": "nomination.NAME",
     "interface": "interface.AHEAD->BEHIND",
     "pipe interface": "pipe.PIPE.interface.AHEAD->BEHIND",
     "line": "line.LINE",
@@ -87,7 +89,7 @@ def read_path(path: str, value: str, place: int) -> SettingPath:
     for arrow in arrows.values():
         *names, ahead, behind = names
         pair = syntax.Pair(ahead, arrow, behind)
-    is_text = setting.text in SETTINGS.get(kind, ()) and SETTINGS[kind][setting.text].form == "text"
+    is_text = setting.text in SETTINGS.get(kind, ()) and SETTINGS[kind][setting.text].form in ("text", "label")
     return SettingPath(kind, names, pair, number, _assignment(path, value, setting, is_text, place), span)
 
 

@@ -128,7 +128,7 @@ class SumReader:
         self.context.log.count_parts(len(places) * len(products), call.span)
         keys = [(name, place, product) for place in places for product in products]
         if measure.of == "node":
-            keys = [key for key in keys if key[1:] in self.declared.tanks]
+            keys = [key for key in keys if key[1:] in self.declared.tanks or key[1:] in self.declared.implied_tanks]
             if not keys:
                 raise self._no_tank(call, places, products)
         return Sum(dict.fromkeys(keys, 1.0), Quantity(0.0, measure.dimension))
@@ -171,7 +171,7 @@ class SumReader:
             what += f" of {quote(products[0] or '' if len(products) == 1 else call.arguments[1].spelling)}"
         if len(nodes) > 1:
             return InputError.at(call.span, f"no node of {quote(call.arguments[0].spelling)} has a {what}")
-        own = [product for node, product in self.declared.tanks if node == nodes[0]]
+        own = [product for node, product in (*self.declared.tanks, *self.declared.implied_tanks) if node == nodes[0]]
         hint = f"it has {listed(own, 'and')}" if own else None
         return InputError.at(call.span, f"{quote(nodes[0])} has no {what}", hint)
 

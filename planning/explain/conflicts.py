@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pnetc.grammar.diagnostics import Note
 from pnetc.network.analysis.obstacles import obstacles
-from pnetc.network.analysis.phrases import Obstacle, joined
+from pnetc.network.analysis.phrases import Obstacle, joined, tender_or_supply
 from pnetc.network.display import Formatter
 from pnetc.network.measures import MEASURES
 from pnetc.network.model import Network, Pipe, Tank
@@ -79,7 +79,7 @@ def find_conflict(checker: FeasibilityChecker, everything: Sequence[Requirement]
 
 def _by_kind(requirements: Sequence[Requirement]) -> list[list[Requirement]]:
     """Demands first, which the reader most needs narrowed down; new tanks last, as they slow every proof after."""
-    order = {"demand": 0, "new tank": 2}
+    order = {"demand": 0, "nomination": 0, "new tank": 2}
     return [[each for each in requirements if order.get(str(each.address[0]), 1) == kind] for kind in range(3)]
 
 
@@ -89,7 +89,11 @@ def tanks_of(network: Network, requirements: Sequence[Requirement]) -> list[Tank
     for each in requirements:
         terms = each.part.terms if each.setting == "constraint" else ()
         keys |= {(term.place, term.product): None for term in terms if term.measure == "level"}
-    return [network.nodes[str(node)].tanks[str(product)] for node, product in keys]
+        if each.setting == "nomination":
+            ends = filter(None, (each.part.destination, each.part.source))
+            keys |= {(node, each.part.product): None for node in ends}
+    tanks = (network.nodes[str(node)].tanks.get(str(product)) for node, product in keys)
+    return [tank for tank in tanks if tank and not tank.implied]
 
 
 def _given(network: Network, requirements: Sequence[Requirement]) -> Iterator[Note]:
@@ -98,9 +102,12 @@ def _given(network: Network, requirements: Sequence[Requirement]) -> Iterator[No
         name = part_name(("tank", tank.node, tank.product))
         yield Note(f"{name} starts with {show.volume(tank.stock)}", tank.origin.of("stock"))
         for supply in tank.supplies[:MOST_GIVEN]:
-            yield Note(f"{show.rate(supply.rate)} flows into it from {show.window(supply.during)}", supply.origin.span)
+            words = f"{show.rate(supply.rate)} flows into it from {show.window(supply.during)}"
+            yield Note(tender_or_supply(supply, words), supply.origin.span)
     named = {each.address[1] for each in requirements if each.address[0] in ("pipe", "closed", "batch", "pipe limit")}
     nodes = {each.address[1] for each in requirements if each.address[0] in (*_OF_TANKS, "node", "node closed")}
+    nodes |= {each.part.destination for each in requirements if each.address[0] == "nomination"}
+    nodes |= {each.part.node for each in requirements if each.setting == "deliver"}
     terms = [term for each in requirements if each.setting == "constraint" for term in each.part.terms]
     for term in terms:
         (named if MEASURES[term.measure].of == "pipe" else nodes).add(term.place)

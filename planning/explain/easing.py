@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import partial
 from math import ceil, inf
 
+from pnetc.network.analysis.phrases import nomination_name
 from pnetc.network.constraints import Term
 from pnetc.network.display import Formatter
 from pnetc.network.measures import MEASURES
-from pnetc.network.model import MOST_RUNS, ConstraintStatement, Demand, Network, Range, Tank
+from pnetc.network.model import MOST_RUNS, ConstraintStatement, Demand, Network, Nomination, Range, Tank
 from pnetc.network.patches import Patch, value_of
 from pnetc.network.settings import SETTINGS, Waiver
 from pnetc.network.time.window import Window
@@ -40,7 +41,8 @@ class Easing:
     def of(self, requirement: Requirement) -> list[ChangeSeries]:
         """A demand's volume is not among them: one solve finds that."""
         own = {"demand": self._demand, "batch": self._batch, "closed": self._closure, "freeze": self._freeze}
-        own |= {"limit": self._rate_limit, "constraint": self._constraint}
+        own |= {"limit": self._rate_limit, "constraint": self._constraint, "deliver": self._delivery}
+        own |= {"nomination": self._nomination}
         return list(own.get(requirement.setting, self._setting)(requirement))
 
     def _setting(self, requirement: Requirement) -> Iterator[ChangeSeries]:
@@ -173,14 +175,38 @@ class Easing:
             return Change.easing(requirement, text, share(old.length, old.end - start), during=Window(start, old.end))
 
         yield series(old.end, self._end, self._tick, later)
-        yield series(old.start, 0.0, self._tick, sooner)
+        yield series(max(old.start, 0.0), 0.0, self._tick, sooner)
 
     def _batch(self, requirement: Requirement) -> Iterator[ChangeSeries]:
         name, old = f"batch {requirement.part.name}", requirement.part.volume
         lasts = {"low": round_step(old.low, self._show.volume_unit.size), "high": max(old.high, self._all_product)}
         yield from self._window(requirement, name, "enter")
+        if any(each.segregated and each.name == requirement.part.name for each in self._network.nominations):
+            return  # the volume is its nomination's
         for end, last in lasts.items():
             yield self._amounts(requirement, "volume", VOLUME, last, lambda new: f"{name} may be {new}", end)
+
+    def _delivery(self, requirement: Requirement) -> Iterator[ChangeSeries]:
+        part = requirement.part
+        moved, text = partial(self._amounts, requirement, "volume", VOLUME), f"{part.node} may take"
+        yield moved(0.0, lambda new: f"{text}, of batch {part.batch}, as little as {new}", "low")
+        most = max(part.volume.high, self._all_product)
+        yield moved(most, lambda new: f"{text}, of batch {part.batch}, as much as {new}", "high")
+
+    def _nomination(self, requirement: Requirement) -> Iterator[ChangeSeries]:
+        yield from self._window(requirement, nomination_name(requirement.part), "be delivered")
+
+    def tender(self, nomination: Nomination, old: Window) -> ChangeSeries:
+        """Its window, moved to an earlier time. It stays in the horizon, or else the product would be in `stock`."""
+
+        def change(start: float) -> Change:
+            window, show = Window(start, start + old.length), self._show
+            text = f"{nomination_name(nomination)} is tendered from {show.window(window)}"
+            patch = Patch(("nomination", nomination.name), {"tendered": window}, nomination.origin)
+            size = share(old.end, window.end)
+            return _given(patch, f"{text}, {show.duration(old.start - start)} sooner", size)
+
+        return series(max(old.start, 0.0), 0.0, self._tick, change, only_helps=False)
 
     def _demand(self, requirement: Requirement) -> Iterator[ChangeSeries]:
         demand: Demand = requirement.part
@@ -242,7 +268,9 @@ class Easing:
 
         # What was cut off at the old end is not in the network, so a longer horizon could not be verified.
         # Nor could a supply's volume be spread anew, or a constraint be carried on.
-        supplies = (supply.origin.settings for tank in self._network.tanks() for supply in tank.supplies)
+        supplies = (
+            each.origin.settings for tank in self._network.tanks() for each in tank.supplies if not each.nomination
+        )
         spread = any("volume" in given and "during" not in given for given in supplies)
         if not (horizon.clips or spread or self._network.constraint_statements):
             longest = SETTINGS["horizon"]["periods"].most * self._tick if horizon.periods else inf

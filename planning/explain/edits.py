@@ -12,7 +12,8 @@ from operator import attrgetter
 from typing import Any
 
 from pnetc.grammar.diagnostics import Span
-from pnetc.network.model import FinalTerms, Network, Origin, Part
+from pnetc.network.lowering import as_written
+from pnetc.network.model import FinalTerms, Network, Origin, Part, Pipe
 from pnetc.network.patches import Address, Patch, patched
 from pnetc.network.reading.setting_paths import SET_FLAG
 from pnetc.network.settings import SETTINGS
@@ -42,7 +43,7 @@ class Editor:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._write = RoundedValueWriter(network)
-        self._users = Counter(span for part in _parts(network) for span in {*part.origin.settings.values()})
+        self._users = Counter(span for part in _parts(as_written(network)) for span in {*part.origin.settings.values()})
 
     def edits(self, patches: Sequence[Patch]) -> list[Edit] | None:
         if any(patch.address[0] == "freeze" for patch in patches):
@@ -66,9 +67,14 @@ class Editor:
             yield self._forbid(patch.origin, changed)
         elif kind == "new tank":
             yield self._reopening(patch.address, self._without_tank_defaults())
+        elif patch.fields is None and kind == "deliver":
+            yield self._without_block("deliver", str(keys[1]), patch.origin)
         elif patch.fields is None:
             yield from self._without_batch(patch, changed)
         else:
+            if "segregated" in patch.fields:
+                for pipe in self._network.pipes.values():
+                    yield from self._sequence(pipe, changed) if keys[0] in pipe.sequence else ()
             for setting, value in _as_settings(patch, self._network).items():
                 text = self._text(str(kind), setting, value)
                 if text is None and "[" in setting:  # the plain setting would take its place
@@ -172,12 +178,22 @@ class Editor:
         return _edit(span, *match.span(1), f"forbid {', '.join(pairs)}" if pairs else "")
 
     def _without_batch(self, patch: Patch, changed: Network) -> Iterator[Edit]:
-        pipe, span = self._network.pipes[str(patch.address[1])], patch.origin.span
-        batch = re.escape(name(pipe.commitments[int(patch.address[2])].name))
-        match = span and re.search(rf"\bbatch\s+{batch}\s*\{{[^{{}}#]*\}}", span.source_line)
-        if not span or not match or any(self._users[each] > 1 for each in patch.origin.settings.values()):
+        pipe = self._network.pipes[str(patch.address[1])]
+        batch = pipe.commitments[int(patch.address[2])].name
+        if any(each.batch == batch and not each.nomination for each in self._network.allotments):
+            raise _NoEdit  # its `deliver` blocks may stand anywhere
+        yield self._without_block("batch", batch, patch.origin)
+        yield from self._sequence(pipe, changed)
+
+    def _without_block(self, kind: str, called: str, origin: Origin) -> Edit:
+        span, pattern = origin.span, rf"\b{kind}\s+{re.escape(name(called))}\s*\{{[^{{}}#]*\}}"
+        matches = re.finditer(pattern, span.source_line) if span else ()
+        match = next((each for each in matches if span and span.column <= each.end()), None)
+        if not span or not match or any(self._users[each] > 1 for each in origin.settings.values()):
             raise _NoEdit
-        yield _edit(span, *match.span(), "")
+        return _edit(span, *match.span(), "")
+
+    def _sequence(self, pipe: Pipe, changed: Network) -> Iterator[Edit]:
         if (sequence := changed.pipes[pipe.name].sequence) != pipe.sequence:
             yield self._setting(pipe.origin, "sequence", self._text("pipe", "sequence", sequence))
 
@@ -204,7 +220,7 @@ def _line(span: Span | None) -> tuple[str, int] | None:
 
 
 def _parts(network: Network) -> Iterator[Part]:
-    yield from (network.horizon, network.rules, *network.nodes.values())
+    yield from (network.horizon, network.rules, *network.nodes.values(), *network.nominations, *network.allotments)
     for tank in network.tanks():
         yield from (tank, *tank.limits, *tank.supplies, *tank.demands)
     for pipe in network.pipes.values():

@@ -56,7 +56,10 @@ def first_periods(network: Network, count: int) -> Network:
     if len(totals) > 1:
         network = patched(network, waivers(each for each in requirements(network) if each.setting in totals))
     early = tuple(filter(None, (_early_part(each, end) for each in constraints)))
-    return replace(map_parts(network, shortened), constraints=early)
+    begun = [
+        each for each in network.nominations if each.during.within(end) or (each.tendered and each.tendered.within(end))
+    ]
+    return replace(map_parts(network, shortened), constraints=early, nominations=tuple(begun))
 
 
 def _without_later_batches(pipe: Pipe, end: float) -> Pipe:

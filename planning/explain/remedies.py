@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from math import floor
 
 from pnetc.network.display import Formatter
-from pnetc.network.model import MOST_RUNS, Demand
+from pnetc.network.lowering import as_written
+from pnetc.network.model import MOST_RUNS, Demand, Nomination
 from pnetc.network.patches import Address, Patch
+from pnetc.network.ways import Ways
 from pnetc.planning.explain.changes import DIGITS, Change, ChangeSeries, Found, least_change, round_step, share
 from pnetc.planning.explain.conflicts import Conflict, shrink, suspects_last, tanks_of
 from pnetc.planning.explain.easing import Easing
 from pnetc.planning.explain.feasibility import FeasibilityChecker
-from pnetc.planning.explain.requirements import Requirement, demand_name, waivers
+from pnetc.planning.explain.requirements import LIFTS, Requirement, demand_name, waivers
 from pnetc.schedule.result import Replay
 
 MOST_SUPPLIES = 3  # of one tank, whose rates are tried
@@ -44,6 +46,7 @@ class Remedies:
     def __init__(self, checker: FeasibilityChecker) -> None:
         self._checker, self._network = checker, checker.network
         self._easing, self._show = Easing(checker.network), Formatter(checker.network)
+        self._batches = Ways(as_written(checker.network).pipes)
 
     def for_everything(self, requirements: Sequence[Requirement], *, quick: bool) -> Remedy | None:
         """Ease as few rules as will let any schedule exist, then cut the demands by the least total volume.
@@ -51,8 +54,8 @@ class Remedies:
         If `quick`, little time goes into proving that volume least.
         """
         checker, opened = self._checker, self._checker.open_questions
-        demands = [requirement for requirement in requirements if requirement.setting == "demand"]
-        rules = [requirement for requirement in requirements if requirement.setting != "demand"]
+        demands = [requirement for requirement in requirements if requirement.setting in LIFTS]
+        rules = [requirement for requirement in requirements if requirement.setting not in LIFTS]
         changes: list[Change] = []
 
         def enough(waived: list[Requirement], quick: bool) -> bool:
@@ -104,7 +107,7 @@ class Remedies:
         waived = checker.check(requirement.waiver).replay
         if waived is None:
             return
-        cut = self._cut([requirement], [], quick=False) if requirement.setting == "demand" else None
+        cut = self._cut([requirement], [], quick=False) if requirement.setting in LIFTS else None
         remedies = [self._remedy(cut, opened)]
         for series in self._easing.of(requirement):
             opened = checker.open_questions
@@ -116,7 +119,11 @@ class Remedies:
     def _changes_to_the_given(self, conflict: Conflict) -> Iterator[ChangeSeries]:
         capped = [requirement for requirement in conflict.requirements if requirement.setting == "max"]
         for tank in tanks_of(self._network, capped):
-            yield from (self._easing.supply(tank, position) for position in range(len(tank.supplies))[:MOST_SUPPLIES])
+            own = [position for position, supply in enumerate(tank.supplies) if not supply.nomination]
+            yield from (self._easing.supply(tank, position) for position in own[:MOST_SUPPLIES])
+        for each in conflict.requirements:
+            if each.setting == "nomination" and each.part.tendered:
+                yield self._easing.tender(each.part, each.part.tendered)
         for tank in tanks_of(self._network, conflict.requirements):
             yield from self._easing.stock(tank)
         if any(map(_due_at_the_end, conflict.requirements)):
@@ -146,7 +153,11 @@ class Remedies:
         replay = checker.check(patches, SHARE_OF_A_LEAST_CUT, quick=True, priced=addresses).replay
         if checker.open_questions == opened:
             return replay
-        settled = replay and len(demands) == 1 and self._lifts_all_it_can(demands[0], replay, others)
+        settled = (
+            replay
+            and [each.setting for each in demands] == ["demand"]
+            and self._lifts_all_it_can(demands[0], replay, others)
+        )
         if replay and quick and not settled:
             return replay
         checker.open_questions = opened
@@ -165,7 +176,7 @@ class Remedies:
         parts += [Patch(("new demand", *requirement.address[1:3]), rest)] * (firm < demand.volume)
         return self._checker.check([*others, *parts]).impossible
 
-    def _rounded_down(self, demand: Demand, lifted: float, digits: int) -> float:
+    def _rounded_down(self, demand: Demand | Nomination, lifted: float, digits: int) -> float:
         step = round_step(demand.volume, self._show.volume_unit.size, digits)
         return max(0.0, floor((lifted + min(step, self._network.tolerance) / 2) / step) * step)
 
@@ -173,10 +184,18 @@ class Remedies:
         demand, show = requirement.part, self._show
         volume = self._rounded_down(demand, lifted, digits)
         less, size = show.volume(demand.volume - volume), share(demand.volume, volume)
-        if demand.steady:
+        if self._keeps_its_volume(demand, digits == ALL_DIGITS):
             return Change(f"{requirement.waived}, by {less}", requirement.span, requirement.waiver, size)
         text = f"{demand_name(requirement.address, demand, show)} is cut by {less}, to {show.volume(volume)}"
         return Change.easing(requirement, text, size, volume=volume)
+
+    def _keeps_its_volume(self, demand: Demand | Nomination, same_schedule: bool) -> bool:
+        """A nomination's volume is also that of its tender and its batch, which a schedule or the file may fix."""
+        if isinstance(demand, Demand):
+            return demand.steady
+        if demand.segregated and self._batches.has_batch(demand.name):
+            return True
+        return same_schedule and bool(demand.segregated or demand.tendered)
 
 
 def _patches(changes: Sequence[Change]) -> list[Patch]:
@@ -184,11 +203,12 @@ def _patches(changes: Sequence[Change]) -> list[Patch]:
 
 
 def _due_at_the_end(requirement: Requirement) -> bool:
-    timeless = requirement.setting in ("demand", "batch") and "during" not in requirement.part.origin.settings
+    timeless = requirement.setting in (*LIFTS, "batch", "deliver") and "during" not in requirement.part.origin.settings
     return timeless or requirement.setting in ("final_min", "final_cover")
 
 
 def _lifted(replay: Replay) -> dict[Address, float]:
-    """By each demand's address."""
+    """By the address of each demand and nomination."""
     tanks = replay.served_by_tank().items()
-    return {("demand", *key, at): each.lifted for key, served in tanks for at, each in enumerate(served)}
+    lifted: dict[Address, float] = {("nomination", each.nomination.name): each.delivered for each in replay.nominations}
+    return lifted | {("demand", *key, at): each.lifted for key, served in tanks for at, each in enumerate(served)}

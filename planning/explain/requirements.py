@@ -10,14 +10,16 @@ from typing import Any
 
 from pnetc.compiler.compiled import Frozen
 from pnetc.grammar.diagnostics import Span
-from pnetc.network.analysis.phrases import joined
+from pnetc.network.analysis.phrases import joined, nomination_name
 from pnetc.network.display import Formatter, number
-from pnetc.network.model import Demand, Interface, Limit, Network, Node, Pipe, Range, Tank
+from pnetc.network.lowering import as_written
+from pnetc.network.model import Demand, Interface, Limit, Network, Node, Nomination, Pipe, Range, Tank
 from pnetc.network.patches import Address, Patch, value_of
 from pnetc.network.settings import SETTINGS, Setting, Waiver
 from pnetc.network.time.window import Window
 from pnetc.network.units import RATE, TIME, VOLUME, Dimension
 
+LIFTS = ("demand", "nomination")  # the requirements whose volume may be cut
 FREEZE = ("freeze",)  # the address of the frozen pumping, which is no part of the network
 
 
@@ -46,14 +48,16 @@ def waivers(requirements: Iterable[Requirement]) -> list[Patch]:
 
 def requirements(network: Network, frozen: Frozen | None = None) -> list[Requirement]:
     """Those that are hardest to change come first."""
-    show = Formatter(network)
+    show, lowered, network = Formatter(network), network, as_written(network)
+    segregated = {each.name: each for each in network.nominations if each.segregated}
     found = [*_missing_tanks(network), *_forbidden_pairs(network.interfaces)]
     found += _settings(("rules",), network.rules, network, show)
     for node in network.nodes.values():
         found += _settings(("node", node.name), node, network, show)
     for pipe in network.pipes.values():
         found += [*_forbidden_pairs(pipe.interfaces, pipe.name), *_settings(("pipe", pipe.name), pipe, network, show)]
-        found += [*_rate_limits(pipe, show), *_batches(pipe, show)]
+        found += [*_rate_limits(pipe, show), *_batches(pipe, segregated, show)]
+    found += [*_deliveries(network, show), *_segregations(lowered)]
     found += _constraints(network)
     if frozen:
         text = f"the pumping is frozen until {show.time(frozen.until)} (--freeze)"
@@ -65,6 +69,7 @@ def requirements(network: Network, frozen: Frozen | None = None) -> list[Require
         found += sorted(own, key=lambda each: each.setting == tank.final_setting)
     for tank in network.tanks():
         found += _demands(tank, show)
+    found += _nominations(network, show)
     return found
 
 
@@ -72,7 +77,9 @@ def part_name(address: Address) -> str:
     return f"the {address[2]} tank at {address[1]}" if len(address) > 2 else "".join(map(str, address[1:]))
 
 
-def demand_name(address: Address, demand: Demand, show: Formatter) -> str:
+def demand_name(address: Address, demand: Demand | Nomination, show: Formatter) -> str:
+    if isinstance(demand, Nomination):
+        return nomination_name(demand)
     if demand.steady:
         return f"the draw of {address[2]} at {address[1]} from {show.window(demand.during)}"
     return f"the demand for {address[2]} at {address[1]}"
@@ -190,7 +197,7 @@ def _constraints(network: Network) -> Iterator[Requirement]:
             yield Requirement("constraint", statement, f"{name} holds", waived, waiver)
 
 
-def _batches(pipe: Pipe, show: Formatter) -> Iterator[Requirement]:
+def _batches(pipe: Pipe, segregated: Mapping[str, Nomination], show: Formatter) -> Iterator[Requirement]:
     address, under_way = ("pipe", pipe.name), pipe.fill[0].product
     # A batch that is no longer promised must still be allowed in.
     also = [] if pipe.other_batches else [Patch(address, {"other_batches": True}, pipe.origin)]
@@ -202,7 +209,48 @@ def _batches(pipe: Pipe, show: Formatter) -> Iterator[Requirement]:
         if pipe.open_kind == "committed" and batch.product == under_way:
             waived += f", and any batch may continue the {under_way}"
             waiver.append(Patch(address, {"open_kind": None}, pipe.origin))
+        if carried := segregated.get(batch.name):
+            waived += ", and its nomination is not segregated"
+            waiver.append(_fungible(carried))
         yield Requirement("batch", batch, text, waived, tuple(waiver))
+
+
+def _deliveries(network: Network, show: Formatter) -> Iterator[Requirement]:
+    for each in network.allotments:
+        size = _in_words(each.volume, SETTINGS["deliver"]["volume"], show)
+        texts = f"{each.node} takes {size} of batch {each.batch}", f"{each.node} may take any of batch {each.batch}"
+        yield Requirement("deliver", each, *texts, (Patch(("deliver", each.batch, each.node), None, each.origin),))
+
+
+def _fungible(nomination: Nomination) -> Patch:
+    return Patch(("nomination", nomination.name), {"segregated": False}, nomination.origin)
+
+
+def _segregations(network: Network) -> Iterator[Requirement]:
+    """As with a batch that is no longer promised, its product must still be allowed in."""
+    entered = {batch.name: pipe for pipe in network.pipes.values() for batch in pipe.commitments if batch.implied}
+    for each in (each for each in network.nominations if each.segregated):
+        name, waiver = nomination_name(each), [_fungible(each)]
+        waived = f"{name} is not segregated"
+        if (pipe := entered.get(each.name)) and not pipe.other_batches:
+            waived += f", and {pipe.name} may take other batches"
+            waiver.append(Patch(("pipe", pipe.name), {"other_batches": True}, pipe.origin))
+        if pipe and pipe.open_kind == "committed" and pipe.fill[0].product == each.product:
+            waived += f", and any batch may continue the {each.product}"
+            waiver.append(Patch(("pipe", pipe.name), {"open_kind": None}, pipe.origin))
+        text = f"{name} travels as a batch of its own, to {each.destination} alone"
+        yield Requirement("segregated", each, text, waived, tuple(waiver))
+
+
+def _nominations(network: Network, show: Formatter) -> Iterator[Requirement]:
+    end = network.horizon.length
+    for each in network.nominations:
+        if each.shortage is None and each.during.end <= end and (window := each.during.within(end)):
+            name, size = nomination_name(each), f"{show.volume(each.volume)} of {each.product}"
+            text = f"{name}, {size}, is delivered at {each.destination} from {show.window(window)}"
+            waived = f"{name} has a `shortage` price, so that it may fall short"
+            waiver = (Patch(("nomination", each.name), {"shortage": 0.0}, each.origin),)
+            yield Requirement("nomination", each, text, waived, waiver)
 
 
 def _demands(tank: Tank, show: Formatter) -> Iterator[Requirement]:
