@@ -210,5 +210,10 @@ def _due_at_the_end(requirement: Requirement) -> bool:
 def _lifted(replay: Replay) -> dict[Address, float]:
     """By the address of each demand and nomination."""
     tanks = replay.served_by_tank().items()
-    lifted: dict[Address, float] = {("nomination", each.nomination.name): each.delivered for each in replay.nominations}
-    return lifted | {("demand", *key, at): each.lifted for key, served in tanks for at, each in enumerate(served)}
+    lifted: dict[Address, float] = {}
+    for key, served in tanks:
+        for at, each in enumerate(served):
+            name = each.demand.nomination
+            lifted[("nomination", name) if name else ("demand", *key, at)] = each.lifted
+    allotted = (each for each in replay.allotments if each.allotment.nomination and each.allotment.volume.high)
+    return lifted | {("nomination", each.allotment.batch): each.received for each in allotted}
