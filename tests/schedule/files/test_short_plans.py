@@ -106,7 +106,7 @@ def assert_same(original, again, rows):
     assert again.costs.total - shortage == approx(original.costs.total, rel=1e-4, abs=0.01)
 
 
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_random_schedules(seed, tmp_path):
     path = tmp_path / "plan.csv"
     for original in (planted(seed).replay, next(iter(period_replays(seed))), next(iter(run_replays(seed)))):

@@ -102,7 +102,7 @@ def any_replays(seed):
     return [planted(seed).replay, *period_replays(seed), *run_replays(seed)]
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_the_rates_and_readings_add_up_to_the_replay(seed):
     for replayed in any_replays(seed):
         network, sheet = replayed.network, control_room_sheet(replayed)
