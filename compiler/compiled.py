@@ -46,6 +46,8 @@ class Planned:
     runs: int
     ends: tuple[float, ...]  # of the plan's runs, if a window's edge makes them matter
     splits: Mapping[tuple[str, str, int], float]  # by arriving pipe, leaving pipe and run: the share of a mixed stream
+    # By batch with allotments and pipe: in how many pieces it enters, if in several.
+    pieces: Mapping[tuple[str, str], int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

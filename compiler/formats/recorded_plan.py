@@ -17,6 +17,8 @@ def plan_record(options: BuildOptions) -> dict[str, Any]:
         record["runs"] = planned.runs
         record["ends"] = list(planned.ends)
         record["splits"] = [[*key, share] for key, share in planned.splits.items()]
+        if planned.pieces:
+            record["pieces"] = [[*key, count] for key, count in planned.pieces.items()]
     if options.tangents:
         record["tangents"] = [[*key, list(points)] for key, points in options.tangents.items()]
     if frozen := options.frozen:
@@ -37,7 +39,11 @@ def with_recorded_plan(options: BuildOptions, record: Mapping[str, Any], network
             (network.pipes[upstream].name, network.pipes[downstream].name, _whole(run, 0, runs)): _amount(share)
             for upstream, downstream, run, share in record["splits"]
         }
-        options = replace(options, planned=Planned(runs, ends, splits))
+        pieces = {
+            (str(batch), network.pipes[pipe].name): _whole(count, 1, runs + 1)
+            for batch, pipe, count in record.get("pieces", ())
+        }
+        options = replace(options, planned=Planned(runs, ends, splits, pieces))
     if "frozen" in record:
         steps = (
             Step(_amount(start), _amount(end), tuple(_pump(network, *each) for each in pumps))

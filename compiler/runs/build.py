@@ -31,6 +31,7 @@ from pnetc.compiler.runs.prepare.observed import observe
 from pnetc.compiler.runs.prepare.sizing import file_spec, file_widths, size_notes
 from pnetc.compiler.runs.prepare.slots import GroupKey, Slot
 from pnetc.compiler.runs.relaxations.loose import add_loose_run
+from pnetc.compiler.runs.rules.allotments import add_allotments
 from pnetc.compiler.runs.rules.batches import add_batch_sizes, add_cycle, add_max_batch
 from pnetc.compiler.runs.rules.deliveries import add_deliveries
 from pnetc.compiler.runs.rules.durations import add_durations
@@ -70,6 +71,7 @@ NETWORK_PASSES = (
     add_no_waiting,
     add_frozen,
     add_measured_constraints,
+    add_allotments,
     add_loose_run,
 )
 

@@ -192,6 +192,14 @@ class TankNeed(NamedTuple):
     useful: Mapping[str, Expr]  # by arriving pipe, and then by slot
 
 
+class Committed(NamedTuple):
+    """Where the committed batches of a pipe lie in all that enters it."""
+
+    names: Axis
+    place: Expr  # by batch: the volume that enters before it
+    size: Expr
+
+
 class Backlog(NamedTuple):
     """The work that is left to the loose run: so many runs, and so many transfers that each need one."""
 
@@ -222,6 +230,7 @@ class ModelBuilder:
         self.begun: dict[str, Expr] = {}  # by pipe: the pointer at its inlet, if it has one
         self.reached: dict[str, Expr] = {}  # the same at its outlet
         self.paths: dict[str, ProductPath] = {}
+        self.committed: dict[str, Committed] = {}  # by pipe
         self.line_paths: dict[str, ProductPath] = {}
         self.needs: dict[str, list[TankNeed]] = {name: [] for name in self.network.nodes}
         self.stations: dict[str, Station] = {}

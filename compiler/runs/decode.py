@@ -1,7 +1,8 @@
 """From the values of a solution to a schedule."""
 
-from collections.abc import Iterator
-from itertools import groupby
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,15 @@ from pnetc.schedule.model import Lift, Pump, Schedule, Step
 
 NOISE = 2e-6  # in the model's unit: what solvers leave in place of 0
 INSTANT = 1e-8  # of the horizon
+
+
+class _Mark(NamedTuple):
+    """From and to which volume, of all that enters a pipe, a committed batch lies."""
+
+    start: float
+    end: float
+    name: str
+    product: str
 
 
 def decode(builder: ModelBuilder, values: Floats) -> Schedule:
@@ -39,16 +49,38 @@ def run_times(builder: ModelBuilder, values: Floats) -> Floats:
 
 
 def _pumps(builder: ModelBuilder, stream: Stream, values: Floats) -> Iterator[tuple[int, Pump]]:
-    entering = stream.entering.value(values)
+    entering, marks, entered = stream.entering.value(values), _marks(builder, stream, values), 0.0
     for run in np.flatnonzero(stream.moves.value(values) > 0.5):
         volumes = entering[..., run]
         pieces = [(product, volumes[slot, product]) for slot, product in np.argwhere(volumes > NOISE)]
-        parcels = tuple(
-            Parcel(builder.products[product], plain(sum(volume for _, volume in same) * builder.unit))
-            for product, same in groupby(pieces, lambda piece: piece[0])
-        )
+        parcels = []
+        for at, same in groupby(pieces, lambda piece: piece[0]):
+            product, whole = builder.products[at], sum(volume for _, volume in same)
+            for volume, name in _cut(entered, whole, [mark for mark in marks if mark.product == product]):
+                parcels.append(Parcel(product, plain(volume * builder.unit), name))
+            entered += whole
         if parcels:
-            yield int(run), Pump(stream.name, "forward", parcels)
+            yield int(run), Pump(stream.name, "forward", tuple(parcels))
+
+
+def _marks(builder: ModelBuilder, stream: Stream, values: Floats) -> list[_Mark]:
+    """Empty for a pipe in which it does not matter which of its committed batches is where."""
+    batches, tracked = stream.pipe.commitments, {batch.name for batch in builder.capacity.tracked}
+    if not any(batch.segregated or batch.name in tracked for batch in batches):
+        return []
+    _, places, sizes = builder.committed[stream.name]
+    stretches = zip(batches, places.value(values).tolist(), sizes.value(values).tolist(), strict=True)
+    return [_Mark(place, place + size, batch.name, batch.product) for batch, place, size in stretches if size > NOISE]
+
+
+def _cut(start: float, volume: float, marks: Sequence[_Mark]) -> Iterator[tuple[float, str | None]]:
+    """The volume that enters from `start` on, in parts that each have one name or none."""
+    cuts = [0.0]
+    for cut in sorted(end - start for mark in marks for end in (mark.start, mark.end)):
+        if cuts[-1] + NOISE < cut < volume - NOISE:
+            cuts.append(cut)
+    for low, high in pairwise([*cuts, volume]):
+        yield high - low, next((mark.name for mark in marks if mark.start < start + (low + high) / 2 < mark.end), None)
 
 
 def _lifts(builder: ModelBuilder, storage: TankVariables, times: Floats, values: Floats) -> Iterator[tuple[int, Lift]]:

@@ -10,6 +10,7 @@ from pnetc.compiler.rules.shortage import SHORT
 from pnetc.compiler.runs.builder import ModelBuilder, Stream
 from pnetc.compiler.runs.decode import NOISE, plain
 from pnetc.compiler.runs.prepare.slots import Slot
+from pnetc.compiler.runs.rules.allotments import SHORT as ALLOTMENT_SHORT
 from pnetc.schedule.aggregate_plan import AggregatePlan, PlannedBatch, PlannedShortfall
 
 KINDS = ("at_start", "sent", "from_pipes", "received", "to_pipes", "at_end")
@@ -80,4 +81,7 @@ def _shortfalls(builder: ModelBuilder, values: Floats) -> tuple[PlannedShortfall
         for name, demand in zip(Axis.numbered("demand", "d", len(demands)), demands, strict=True):
             if demand.price > 0 and not demand.required:
                 short[label] += float(values[columns[*label, name]])
+    for block in (block for block in builder.model.column_blocks if block.family == ALLOTMENT_SHORT):
+        node, product = map(str, block.index[:2])
+        short[node, product] += float(values[block.first])
     return tuple(PlannedShortfall(*label, plain(each * builder.unit)) for label, each in short.items() if each > NOISE)

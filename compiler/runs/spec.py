@@ -59,6 +59,7 @@ def estimate_columns(capacity: Capacity, spec: ModelSpec) -> int:
         edges = {time for window in tank_windows(network, tank) for time in (window.start, window.end)}
         per_run += 4 + (5 if has_level_cost(network, tank) else 3) * len(edges)
     per_run += sum(6 * len(each.terms) * len(list(each.windows)) for each in network.rulebook.others)
+    per_run += 20 * _pieces(capacity)
     return per_run * spec.runs + sum(choices.values()) * len(network.products)
 
 
@@ -74,4 +75,8 @@ def estimate_binaries(capacity: Capacity, spec: ModelSpec) -> int:
     """Those with one for each run, which decide how hard a model is."""
     pointers = sum(len(queue.slots) * (1 + (queue.parent is None)) for queue in spec.layout.queues.values())
     valves = sum(int((valve.total > 0).sum()) for valve in capacity.valves.values())
-    return spec.runs * (pointers + valves + len(edges_of(capacity.network)))
+    return spec.runs * (pointers + valves + len(edges_of(capacity.network)) + 4 * _pieces(capacity))
+
+
+def _pieces(capacity: Capacity) -> int:
+    return sum(leg.pieces for batch in capacity.tracked for leg in batch.legs.values())

@@ -21,9 +21,10 @@ def windows_of_tank(tank: Tank) -> list[Window]:
 
 
 def window_edges(network: Network, more: Iterable[Window] = (), *, apart: float = 0.0) -> list[float]:
-    """The edges of the horizon, of every window of a tank, a pipe or a constraint, and of some `more`."""
+    """The edges of the horizon, of every window of a tank, a pipe, an allotment or a constraint, and of `more`."""
     windows = [*more, *(window for tank in network.tanks() for window in windows_of_tank(tank))]
     for pipe in network.pipes.values():
         windows += [each.during for group in (pipe.tariffs, pipe.commitments, pipe.limits) for each in group]
+    windows += [allotment.during for allotment in network.allotments]
     windows += [window for constraint in network.rulebook.constraints for window in constraint.windows]
     return edges_within(windows, network.horizon.length, apart=apart)

@@ -29,7 +29,7 @@ def with_room(
     flows = (abs(volume) for run in runs for volume in (*run.entered.values(), *run.transfers.values()))
     smallest = min(flows, default=np.inf) / capacity.unit
     ends = on_edges(network, [run.end for run in runs]).tolist() if len(edges_of(network)) > 2 else []
-    planned = Planned(count, tuple(ends), observed_splits(capacity, runs))
+    planned = Planned(count, tuple(ends), observed_splits(capacity, runs), in_slots.pieces)
     return replace(options, widths=widths, trickle=min(capacity.least_flow, MARGIN * smallest), planned=planned)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.observed import ObservedRun
-from pnetc.compiler.runs.prepare.slots import GroupKey, Slot, SlotLayout, fed_inner_pipes, lay_out
+from pnetc.compiler.runs.prepare.slots import GroupKey, Slot, SlotLayout, fed_inner_pipes, is_fed, lay_out
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Line, Pipe
 from pnetc.schedule.replay.lines import lots_in_order
@@ -37,6 +37,7 @@ class PlanInSlots:
         middles = [(piece.start + piece.end) / 2 for piece in self._slices]
         self._run_of = np.searchsorted([run.end for run in runs[:-1]], middles)
         self.widths = Counter[GroupKey]()
+        self.pieces = _broken_batches(capacity, replayed)
         # By pipe and slice: the place of what enters, unless it comes along in a slot that the pipe inherits.
         self._places: dict[str, dict[int, Place]] = {name: {} for name in capacity.network.pipes}
         for pipe in capacity.topology.pipes:
@@ -115,6 +116,15 @@ class PlanInSlots:
             place = self._new_place(slots[0].group) if slots[0].group else slots.pop(0)
             for pipe, at in batch.sent:
                 self._places[pipe][at] = place
+
+
+def _broken_batches(capacity: Capacity, replayed: Replay) -> dict[tuple[str, str], int]:
+    """By batch with allotments and pipe: in how many pieces it enters, where what joins may have broken it."""
+    counts = Counter((batch.name, batch.pipe) for batch in replayed.batches if batch.start is not None)
+    keys = (
+        (each.name, name) for each in capacity.tracked for name, leg in each.legs.items() if is_fed(capacity, leg.pipe)
+    )
+    return {key: min(counts[key], replayed.runs) for key in keys if counts[key] > 1}
 
 
 _NO_SUCH_SLOT = "a model file has no slot for that; `pnetc solve --from` can still start from the plan"

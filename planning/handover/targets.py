@@ -1,6 +1,6 @@
 """What a plan says of a model's columns: the binaries that it decides, and the volumes and times that it has."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -72,6 +72,7 @@ def run_targets(
             _set(likely, builder.begun[name], _pointer(entering, stream.queue.inlet))
         if stream.queue.parent:
             _set(likely, builder.paths[name].used, entering[stream.queue.inlet :].any(axis=1))
+    pumping += _named_batches(compiled, replayed)
     ends, edges = on_edges(compiled.network, np.cumsum(lengths)), timeline.edges
     _set(likely, timeline.by, np.greater_equal.outer(edges, ends))
     _set(likely, timeline.after, np.less_equal.outer(edges, ends))
@@ -91,6 +92,19 @@ def run_targets(
     timed = np.where(exact == 0, 0.0, likely)
     _set(timed, builder.length, lengths)
     return Targets([exact, timed, likely, decided], likely, pumping, lifts)
+
+
+def _named_batches(compiled: CompiledRuns, replayed: Replay) -> Iterator[Amounts]:
+    """The place and the size of each committed batch that has allotments."""
+    builder, tracked = compiled.builder, {batch.name for batch in compiled.builder.capacity.tracked}
+    for pipe, (names, place, size) in builder.committed.items():
+        parcels = [piece.flows[pipe][1] for piece in replayed.slices if pipe in piece.flows]
+        volumes = np.array([parcel.volume for parcel in parcels]) / builder.unit
+        for at in (at for at, name in enumerate(names) if name in tracked):
+            own = np.array([parcel.batch == names[at] for parcel in parcels], bool)
+            yield size[at : at + 1], np.array([volumes[own].sum()])
+            if own.any():
+                yield place[at : at + 1], np.array([volumes[: own.argmax()].sum()])
 
 
 def _set(values: Floats, variables: Expr, wanted: ArrayLike) -> None:

@@ -145,8 +145,12 @@ class WholeModelSolver:
         models = self._models
         ends = tuple(run_times(relaxed.builder, values)[1:-1])
         splits: dict[tuple[str, str, int], float] = {}
+        dividing = {
+            leg.pipe.target for batch in models.capacity.tracked for leg in batch.legs.values() if leg.may_split
+        }
         for station in relaxed.stations.values():
-            for link in station.links if coverage.fanning_pipes(models.capacity, station.junction) else ():
+            fans = coverage.fanning_pipes(models.capacity, station.junction)
+            for link in station.links if fans or station.name in dividing else ():
                 passed, arrived = link.volume.value(values), link.upstream.volume.value(values)
                 for run in np.flatnonzero(arrived > 1e-6):
                     splits[*link.label, int(run)] = passed[run] / arrived[run]

@@ -29,6 +29,11 @@ def model_of(network, schedule, variant):
     return compiled
 
 
+def tangent_error(network):
+    uncertain = (each for tank in network.tanks() for each in tank.demands if each.uniform_low is not None)
+    return sum(each.price * (each.volume - each.uniform_low) / (8 * 16**2) for each in uncertain)
+
+
 def with_pumping(compiled, schedule):
     builder, fixed = compiled.builder, compiled.encode(schedule)
     for at, run in enumerate(run for run in observe(compiled.network, schedule) if run.entered or builder.may_idle):

@@ -20,10 +20,12 @@ ALLOWED: dict[type[Part], str] = {
 }
 # As a file spells them, where that is not the field's name.
 _WORDS = {
+    "allotments": "deliver",
     "constraint_statements": "constraint",
     "constraints": "constraint",
     "commitments": "batch",
     "limits": "limit",
+    "nominations": "nomination",
     "receipts": "received",
     "supplies": "supply",
     "tariffs": "tariff",

@@ -17,6 +17,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Floats
 from pnetc.compiler.runs.prepare.rates import has_own_rates, top_rates_by_window
+from pnetc.compiler.runs.prepare.tracks import TrackedBatch, tracked_batches
 from pnetc.network.model import Network, Node, Pipe, Range, Tank
 from pnetc.network.topology import Junction, Topology
 from pnetc.network.units import VOLUME
@@ -77,6 +78,10 @@ class Capacity:
     def exact(self) -> "Capacity":
         """With no least flow, as a proof needs it."""
         return Capacity(self.network, 0.0) if self.least_flow else self
+
+    @cached_property
+    def tracked(self) -> list[TrackedBatch]:
+        return tracked_batches(self)
 
     @property
     def limits_batches(self) -> bool:
@@ -179,6 +184,8 @@ def _volumes(network: Network) -> Iterator[float]:
         yield from (rate.high for rate in (*pipe.rate_by_product.values(), *(limit.rate for limit in pipe.limits)))
         yield from (pipe.max_batch, *pipe.max_batch_by_product.values())
         yield pipe.batch_sizes(pipe.fill[0].product).high - (pipe.open_batch or 0.0)
+    for allotment in network.allotments:
+        yield from (allotment.volume.low, allotment.volume.high)
     for statement in network.constraint_statements:
         if statement.dimension == VOLUME:
             yield from (abs(statement.limit.low), abs(statement.limit.high))

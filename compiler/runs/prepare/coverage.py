@@ -10,6 +10,7 @@ import numpy as np
 from pnetc.compiler.runs.prepare.capacity import Capacity, least_flow_of, reciprocal
 from pnetc.compiler.runs.prepare.edges import MOMENT, edges_of, measures_used, priced_levels, settles
 from pnetc.compiler.runs.prepare.slots import GroupKey, SlotLayout, Widths, fed_inner_pipes, is_fed, lay_out, side_pipes
+from pnetc.compiler.runs.prepare.tracks import mixes_only_by_adding
 from pnetc.compiler.runs.spec import ModelSpec
 from pnetc.network.deadline import check_time
 from pnetc.network.display import Formatter
@@ -100,6 +101,7 @@ def share_restrictions(capacity: Capacity) -> Iterator[str]:
     for junction in capacity.topology.junctions.values():
         if fanning_pipes(capacity, junction):
             yield f"one product in a stream that is split at {junction.name}"
+    yield from dict.fromkeys(_allotment_restrictions(capacity))
     network = capacity.network
     if dated := len(edges_of(network)) > 2:
         yield "runs that cross a window's edge only at their slowest or fastest rate, or where the rate does not matter"
@@ -113,6 +115,22 @@ def share_restrictions(capacity: Capacity) -> Iterator[str]:
         yield f"at least {moment} for a run, for a lift and before a window's edge, where a constraint depends on it"
     if any({"level", "flow"} <= each for each in used):
         yield "limits on a flow plus a level kept at the pipe's slowest and fastest rates alike"
+
+
+def _allotment_restrictions(capacity: Capacity) -> Iterator[str]:
+    for batch in capacity.tracked:
+        at = capacity.network.products.index(batch.product)
+        for leg in batch.legs.values():
+            node = capacity.topology.junctions[leg.pipe.target]
+            if leg.may_split and capacity.network.rules.split_streams:
+                yield f"no run that splits the stream at {node.name} while an end of a batch with allotments passes"
+            sends = leg.leads_on and capacity.valves[node.name, "send"].total[at] > 0
+            if (sends or len(node.arriving) > 1) and not mixes_only_by_adding(capacity, batch, leg):
+                yield f"no other flow of its product at {node.name} in a run in which a batch with allotments passes"
+            if leg.passed_on and leg.committed:
+                yield f"no more of {batch.name} entering {leg.pipe.name} than is committed there"
+            elif leg.passed_on and is_fed(capacity, leg.pipe):
+                yield f"nothing sent into {leg.pipe.name} between two parts of a batch with allotments"
 
 
 def approximations(network: Network) -> list[str]:

@@ -17,6 +17,11 @@ Each committed batch takes a stretch [place, place + size] of all the volume tha
 
 Two of one product do not overlap. Those in `sequence` lie back to back from 0.
 
+A segregated batch may touch any product, and one that may be short may be left out. The other committed batches of
+its product then need not fill their batch. Instead, each of their ends touches a committed one or ends the batch:
+
+    place[j] <= start[s] + M (1 - opens[j,s] + sum(touches[.,j])),   place[i] + size[i] = place[j]   if touches[i,j]
+
 In a cycle, next[s,i] says that after slot s, the next new batch has place i.
 
     next[s,i] = next[s-1,i] - step[s,i] + step[s,i-1],   step[s,i] <= next[s-1,i],   sum(next[inlet,.]) = 1
@@ -30,16 +35,20 @@ from itertools import accumulate
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family
-from pnetc.compiler.runs.builder import ModelBuilder, Stream
+from pnetc.compiler.runs.builder import Committed, ModelBuilder, Stream
 from pnetc.compiler.runs.core.passed import add_passed
+from pnetc.compiler.runs.prepare.capacity import RESOLUTION
 from pnetc.network.model import Pipe
 
 OPENS = Family("batch_in", "a committed batch lies in the batch that a slot starts")
 SHARE = Family("batch_share", "the volume of a committed batch, at the slot that starts its batch", "volume")
 PLACE = Family("batch_place", "the volume that enters a pipe before a committed batch", "volume")
 EARLIER = Family("batch_earlier", "one committed batch enters before another")
+TOUCHES = Family("batch_touches", "a committed batch enters directly ahead of another")
+TOUCHING = Family("batch_touching", "two committed batches that touch both enter, with nothing between them")
 WHOLE_REST = Family("whole_rest", "the slots behind count in full up to a change of product")
 COMMITTED = Family("committed", "a committed batch enters")
+ONCE = Family("batch_once", "a batch that may be left out enters at most once")
 ITS_PRODUCT = Family("batch_product", "a committed batch lies in a batch of its product")
 AT_LEAST = Family("batch_least", "a committed batch has its least volume")
 AT_MOST = Family("batch_most", "a committed batch keeps to its greatest volume")
@@ -70,7 +79,7 @@ CYCLE = Family("cycle", "a new batch has the product of its place in the cycle")
 
 def add_batch_sizes(builder: ModelBuilder, stream: Stream) -> None:
     model, pipe, rest = builder.model, stream.pipe, _add_min_batch(builder, stream)
-    if not pipe.commitments and pipe.open_kind != "committed":
+    if not pipe.commitments and _open_kind(builder, pipe) != "committed":
         return
     change, most = builder.paths[pipe.name].changes_to.sum("product"), builder.capacity.total[pipe.name]
     relation = rest - stream.entered.sum("product") >= (rest - most * change).shift(slot=-1)
@@ -80,34 +89,79 @@ def add_batch_sizes(builder: ModelBuilder, stream: Stream) -> None:
         return
     names = Axis("batch", [batch.name for batch in pipe.commitments])
     place = model.variables(PLACE, (pipe.name, names))
-    size = _add_membership(builder, stream, names, place, rest)
+    size, left_out = _add_membership(builder, stream, names, place, rest)
+    builder.committed[pipe.name] = Committed(names, place, size)
     _add_order(builder, pipe, names, place, size)
-    _add_windows(builder, stream, names, place, size)
+    _add_windows(builder, stream, left_out)
     if not pipe.other_batches:
         model.require(NO_OTHERS, (pipe.name,), stream.volume.sum() == size.sum())
 
 
-def _add_membership(builder: ModelBuilder, stream: Stream, names: Axis, place: Expr, rest: Expr) -> Expr:
-    """Gives the size of each."""
+def _add_membership(builder: ModelBuilder, stream: Stream, names: Axis, place: Expr, rest: Expr) -> tuple[Expr, Expr]:
+    """Gives the size of each, and whether it is left out."""
     model, pipe, inlet = builder.model, stream.pipe, stream.queue.inlet
     index, most = (pipe.name, names, stream.queue.names[inlet:]), builder.capacity.total[pipe.name]
-    continues = (stream.fill[inlet:] > 0) & (pipe.open_kind != "other")  # only the slot at the inlet has any fill
+    kind, parted = _open_kind(builder, pipe), {batch.product for batch in pipe.commitments if batch.segregated}
+    goes_on = kind != "other" or pipe.fill[0].product in parted
+    continues = (stream.fill[inlet:] > 0) & goes_on  # only the slot at the inlet has any fill
     products = [builder.products.index(batch.product) for batch in pipe.commitments]
     starts = (builder.paths[pipe.name].changes_to + continues).at(product=products).rename(product="batch")
     opens, share = model.binaries(OPENS, index), model.variables(SHARE, index)
     low, high = np.array([[each.volume.low, each.volume.high] for each in pipe.commitments]).T / builder.unit
-    model.require(COMMITTED, (pipe.name, names), opens.sum("slot") == 1)
+    optional, fills = low == 0, Expr.of([batch.product not in parted for batch in pipe.commitments], "batch")
+    low = np.where(optional, np.minimum(high, max(RESOLUTION, builder.capacity.least_flow)), low)
+    model.require(COMMITTED, (pipe.name, names), opens.sum("slot") == 1, where=~optional)
+    model.require(ONCE, (pipe.name, names), opens.sum("slot") <= 1, where=optional)
     model.require(ITS_PRODUCT, index, opens <= starts)
     model.require(AT_LEAST, index, share >= opens * Expr.of(low, "batch"))
     model.require(AT_MOST, index, share <= opens * Expr.of(np.minimum(high, most), "batch"))
     volume = stream.entered.sum("product")
     size, start, slack = share.sum("slot"), volume.cumulative("slot") - volume, most * (1 - opens)
-    model.require(FILLED, index, rest - share.sum("batch") <= slack)
-    if pipe.open_kind == "committed":
+    model.require(FILLED, index, rest - share.sum("batch") <= slack, where=fills)
+    if kind == "committed" and pipe.fill[0].product not in parted:
         model.require(FILLED, (pipe.name, "open"), rest[0] <= share.at(slot=0).sum())
     model.require(STARTS_INSIDE, index, place >= start - slack)
     model.require(ENDS_INSIDE, index, place + size <= start + rest + slack)
-    return size
+    if parted:
+        _add_touching(builder, stream, Committed(names, place, size), opens, start, rest)
+    return size, (1 - opens.sum("slot")) * optional
+
+
+def _open_kind(builder: ModelBuilder, pipe: Pipe) -> str | None:
+    """Anything may follow a segregated batch that is under way."""
+    segregated = (each.name for each in builder.network.nominations if each.segregated)
+    return None if pipe.open_kind and pipe.fill[0].batch in segregated else pipe.open_kind
+
+
+def _add_touching(
+    builder: ModelBuilder, stream: Stream, committed: Committed, opens: Expr, start: Expr, rest: Expr
+) -> None:
+    """For the products of which a segregated batch may part a committed one from what is not committed."""
+    model, pipe, (names, place, size) = builder.model, stream.pipe, committed
+    most, kind = builder.capacity.total[pipe.name], _open_kind(builder, pipe)
+    products = np.array([batch.product for batch in pipe.commitments])
+    segregated = np.array([batch.segregated for batch in pipe.commitments])
+    parted = np.isin(products, products[segregated])
+    bound, index = parted & ~segregated, (pipe.name, names, Axis("other", names))
+    pairs = (products[:, None] == products) & (bound[:, None] | bound) & ~np.eye(len(names), dtype=bool)
+    touches, entered = model.binaries(TOUCHES, index, where=pairs), opens.sum("slot")
+    gap = (place.rename(batch="other").over(*index[1:]) - place - size).transpose("batch", "other")
+    model.require(TOUCHING, ("most", *index), gap <= most * (1 - touches), where=pairs)
+    model.require(TOUCHING, ("least", *index), gap >= most * (touches - 1), where=pairs)
+    ahead, behind = touches.sum("batch").rename(other="batch"), touches.sum("other")
+    model.require(TOUCHING, ("ahead", pipe.name, names), ahead <= entered, where=ahead.varies)
+    model.require(TOUCHING, ("behind", pipe.name, names), behind <= entered, where=behind.varies)
+    index, where = (pipe.name, names, stream.queue.names[stream.queue.inlet :]), bound[:, None]
+    model.require(FILLED, ("front", *index), place <= most * (1 - opens + ahead) + start, where=where)
+    model.require(FILLED, ("back", *index), most * (1 - opens + behind) + place + size >= start + rest, where=where)
+    at_inlet = parted & (products == pipe.fill[0].product)
+    if kind == "other":
+        model.require(FILLED, ("open", pipe.name, names), opens.at(slot=0) <= ahead, where=bound & at_inlet)
+    elif kind == "committed" and at_inlet.any():
+        first = model.binaries(TOUCHES, ("open", pipe.name, names), where=at_inlet)
+        model.require(TOUCHING, ("open", pipe.name, names), place <= most * (1 - first), where=at_inlet)
+        model.require(TOUCHING, ("first", pipe.name, names), first <= opens.at(slot=0), where=at_inlet)
+        model.require(FILLED, (pipe.name, "open"), rest[0] <= most * first.sum())
 
 
 def _add_order(builder: ModelBuilder, pipe: Pipe, names: Axis, place: Expr, size: Expr) -> None:
@@ -124,13 +178,14 @@ def _add_order(builder: ModelBuilder, pipe: Pipe, names: Axis, place: Expr, size
     model.require(APART, index, relation, where=open_order | open_order.T)
 
 
-def _add_windows(builder: ModelBuilder, stream: Stream, names: Axis, place: Expr, size: Expr) -> None:
+def _add_windows(builder: ModelBuilder, stream: Stream, left_out: Expr) -> None:
+    (names, place, size), waived = builder.committed[stream.name], left_out * builder.capacity.total[stream.name]
     windows = [batch.during for batch in stream.pipe.commitments]
     edges = builder.timeline.among(windows)
     least, most = (each.sum("run").rename(edge="batch") for each in add_passed(builder, stream.flow, edges, "batch"))
     opening, closing = np.transpose([builder.timeline.places(window, edges) for window in windows])
-    builder.model.require(NOT_EARLY, (stream.name, names), most[opening] <= place)
-    builder.model.require(NOT_LATE, (stream.name, names), place + size <= least[closing])
+    builder.model.require(NOT_EARLY, (stream.name, names), most[opening] <= place + waived)
+    builder.model.require(NOT_LATE, (stream.name, names), place + size <= least[closing] + waived)
 
 
 def _add_min_batch(builder: ModelBuilder, stream: Stream) -> Expr:

@@ -18,7 +18,7 @@ from pnetc.compiler.runs.prepare.capacity import SLACK, Capacity
 from pnetc.compiler.runs.prepare.coverage import fanning_pipes
 from pnetc.compiler.runs.prepare.observed import ObservedRun, observe
 from pnetc.compiler.runs.spec import ModelSpec
-from pnetc.network.model import INPUT_TOLERANCE, Network
+from pnetc.network.model import INPUT_TOLERANCE, Network, Pipe
 
 SAME_PIPES = Family("frozen_pipes", "a frozen run moves the same pipes")
 SAME_RATE = Family("frozen_rate", "a frozen run keeps its rates")
@@ -49,7 +49,7 @@ def with_known_shares(capacity: Capacity, spec: ModelSpec, runs: Sequence[Observ
 
 
 def observed_splits(capacity: Capacity, runs: Sequence[ObservedRun]) -> dict[tuple[str, str, int], float]:
-    """By arriving pipe, leaving pipe and run: the shares of each stream of several products that is split."""
+    """By arriving pipe, leaving pipe and run: the shares of each split stream that may hold several batches."""
     splits: dict[tuple[str, str, int], float] = {}
     for junction in capacity.topology.junctions.values():
         fanning = [pipe.name for pipe in fanning_pipes(capacity, junction)]
@@ -59,7 +59,22 @@ def observed_splits(capacity: Capacity, runs: Sequence[ObservedRun]) -> dict[tup
                 if len(takers) > 1:
                     whole = sum(map(run.volume, takers))
                     splits |= {(giver, name, at): run.volume(name) / whole for name in takers}
+    for leg in (leg for batch in capacity.tracked for leg in batch.legs.values() if leg.may_split):
+        for at, run in enumerate(runs):
+            splits |= {(leg.pipe.name, name, at): share for name, share in _shares(capacity, leg.pipe, run).items()}
     return splits
+
+
+def _shares(capacity: Capacity, pipe: Pipe, run: ObservedRun) -> dict[str, float]:
+    """By leaving pipe, if a stream of one product is split and nothing else brings that product to the node."""
+    node, products = capacity.topology.junctions[pipe.target], [each for name, each in run.left if name == pipe.name]
+    if len(products) != 1 or sum((each.name, products[0]) in run.left for each in node.arriving) > 1:
+        return {}
+    received = run.transfers.get((node.name, products[0]), 0.0)
+    volumes = {each.name: run.entered[key] for each in node.leaving if (key := (each.name, products[0])) in run.entered}
+    if received < 0 or len(volumes) + (received > 0) < 2:
+        return {}
+    return {name: volume / (received + sum(volumes.values())) for name, volume in volumes.items()}
 
 
 def _rates(capacity: Capacity, run: ObservedRun) -> dict[tuple[str, ...], float]:

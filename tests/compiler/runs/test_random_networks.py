@@ -19,15 +19,11 @@ from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions
 from pnetc.solvers.solve import solve
 from support.random_runs import random_network, random_plan
+from support.run_models import tangent_error
 from support.shared import seeds
 
 SEEDS = seeds(8)
 EXACT = SolverOptions(gap=0.0, time_limit=60)
-
-
-def tangent_error(network):
-    uncertain = (each for tank in network.tanks() for each in tank.demands if each.uniform_low is not None)
-    return sum(each.price * (each.volume - each.uniform_low) / (8 * 16**2) for each in uncertain)
 
 
 def optimum(model, objective):

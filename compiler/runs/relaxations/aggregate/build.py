@@ -2,6 +2,7 @@
 
 from pnetc.compiler.ir import Expr, Family, total
 from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.compiler.runs.relaxations.aggregate.allotments import add_allotted_totals
 from pnetc.compiler.runs.relaxations.aggregate.builder import AggregateBuilder
 from pnetc.compiler.runs.relaxations.aggregate.constraints import add_total_limits
 from pnetc.compiler.runs.relaxations.aggregate.intervals import add_gains, add_moved
@@ -32,6 +33,7 @@ class AggregateModel:
         add_refills(builder)
         add_batch_sources(builder)
         add_total_limits(builder)
+        add_allotted_totals(builder)
         if builder.network.rulebook.one_sender:
             injections = total(node.flows["send"].sum() for node in nodes.values())
             hours = total(node.sending_hours for node in nodes.values())

@@ -169,10 +169,12 @@ def _add_promises(builder: AggregateBuilder, pipe: Pipe, entering: Expr, walk: P
     if not pipe.other_batches:
         high = np.array([sum(each.high for each in volumes) for volumes in promised]) / builder.unit
         model.require(PROMISED, ("most", *index), entering <= high)
-    named = {batch.name: batch.product for batch in pipe.commitments}
+    # One that may be left out hides the steps on both its sides.
+    named = {batch.name: batch.product if batch.volume.low else None for batch in pipe.commitments}
     steps = np.zeros((len(products), len(products)))
     for ahead, behind in pairwise([pipe.fill[0].product, *(named[name] for name in pipe.sequence)]):
-        steps[products.index(ahead), products.index(behind)] += ahead != behind
+        if ahead and behind:
+            steps[products.index(ahead), products.index(behind)] += ahead != behind
     pairs = (Axis("ahead", products), products)
     model.require(PROMISED, ("sequence", pipe.name, *pairs), walk.steps >= steps, where=steps > 0)
 
