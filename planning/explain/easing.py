@@ -206,7 +206,13 @@ class Easing:
             size = share(old.end, window.end)
             return _given(patch, f"{text}, {show.duration(old.start - start)} sooner", size)
 
-        return series(max(old.start, 0.0), 0.0, self._tick, change, only_helps=False)
+        tank = self._network.nodes[nomination.source].tanks[nomination.product] if nomination.source else None
+        return series(max(old.start, 0.0), 0.0, self._tick, change, only_helps=not (tank and self._is_capped(tank)))
+
+    def _is_capped(self, tank: Tank) -> bool:
+        """Whether more product in it could be too much."""
+        terms = (term for constraint in self._network.rulebook.others for term in constraint.terms)
+        return tank.max < inf or bool(tank.limits) or any(term.measure == "level" for term in terms)
 
     def _demand(self, requirement: Requirement) -> Iterator[ChangeSeries]:
         demand: Demand = requirement.part
@@ -233,8 +239,7 @@ class Easing:
             return _given(Patch(address, {"stock": new}, tank.origin), text, AFTER_THE_RULES + share(old, new))
 
         step = round_step(max(old, enough), show.volume_unit.size)
-        terms = (term for constraint in self._network.rulebook.others for term in constraint.terms)
-        capped = tank.max < inf or tank.limits or kept > 1 or any(term.measure == "level" for term in terms)
+        capped = kept > 1 or self._is_capped(tank)
         if min(enough, tank.max) > old:
             yield series(old, min(enough, tank.max), step, change, only_helps=not capped)
         if old > tank.max:

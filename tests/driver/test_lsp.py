@@ -289,6 +289,21 @@ def test_a_rename_that_is_not_safe_is_refused(editor, tmp_path, marked, typed, r
         editor.at_cursor("rename", tmp_path / "net.pnet", NETWORK + marked, new_name=typed)
 
 
+def test_a_nomination_and_its_batch_share_their_name(editor, tmp_path):
+    text = NETWORK.replace("periods = 12", "runs = 3").replace(
+        "of diesel; rate = 1000 m3/h;", "of diesel as A1; rate = 1000 m3/h;"
+    )
+    text += 'nomination A1 { product = diesel; volume = 6000 m3; destination = "São Paulo"; segregated = true }\n'
+    path = tmp_path / "net.pnet"
+    offered = editor.at_cursor("completion", path, text + "pipe Main { sequence = | }")
+    assert "A1" in [each.label for each in getattr(offered, "items", offered)]
+    (edits,) = editor.at_cursor("rename", path, text + "pipe Main { sequence = A|1 }", new_name="B2").changes.values()
+    assert [edit.range.start.line for edit in edits] == [5, 6, 7]
+    offered = editor.at_cursor("completion", path, text + "pipe Main { batch X { deliver | } }")
+    assert "Refinery" in [each.label for each in getattr(offered, "items", offered)]
+    assert "tendered" in editor.at_cursor("hover", path, text + "nomination C { ori|gin = Refinery }").contents.value
+
+
 def test_outline(editor, tmp_path):
     text = 'product ""; let a = 1\ngroup g = A\nfor n in g { constraint "by day": level(n) <= 0 }'
     params = types.DocumentSymbolParams(types.TextDocumentIdentifier(editor.open(tmp_path / "net.pnet", text)))
