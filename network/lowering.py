@@ -53,7 +53,7 @@ def lower(
     """The nominations have been checked against the nodes and pipes."""
     ways, horizon = Ways(pipes), Window(0.0, length)
     due = [each for each in nominations if each.during.within(length)]
-    new_batches = {each.name: batch for each in due if each.segregated and (batch := _new_batch(each, ways, length))}
+    new_batches = {each.name: new for each in due if each.segregated and (new := _new_batch(each, ways, length))}
     due = [each for each in due if not each.segregated or each.name in new_batches or ways.has_batch(each.name)]
     with_flows = _with_flows(nodes, nominations, due, length)
     segregated = [each for each in due if each.segregated]

@@ -79,6 +79,8 @@ def build_network(
     nodes = build_nodes(declared, nominations)
     own_pipes, rounding = build_pipes(declared, horizon_block, max_size)
     nominations = routed(nominations, nodes, own_pipes, declared)
+    for each in nominations:
+        log.count_parts(len(nodes) * each.segregated, each.origin.span)  # it may be barred from a tank at each
     nodes, pipes, allotments = lower(nominations, nodes, own_pipes, context.calendar.length)
     allotments = (*build_deliveries(nodes, own_pipes, declared), *allotments)
     check_segregated(own_pipes, pipes, declared)

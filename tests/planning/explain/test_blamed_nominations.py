@@ -88,7 +88,7 @@ def test_a_longer_horizon_and_a_smaller_volume_reach_all_that_a_nomination_stand
 def test_only_the_priced_nomination_costs_anything():
     waived = patched(loads(BUSY), waivers(each for each in requirements(loads(BUSY)) if each.setting == "nomination"))
     for name, volume in (("N", 30), ("Any", 20)):
-        assert replay(without_prices(waived, [("nomination", name)]), Schedule()).cost == pytest.approx(volume)
+        assert replay(without_prices(waived, [("nomination", name)]), Schedule()).costs.total == pytest.approx(volume)
 
 
 def test_the_first_periods_ask_for_nothing_that_can_wait():
