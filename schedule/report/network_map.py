@@ -12,7 +12,7 @@ from pnetc.schedule.report.svg import ALARM, INK, MUTED, Canvas, Legend, Point, 
 from pnetc.schedule.result import Replay
 
 MARGIN, TOP, ROW = 90, 60, 105
-LEAST_COLUMN = 110
+LEAST_COLUMN, ROOMY_COLUMN = 64, 110  # for short names, and for long ones
 RADIUS, THICKNESS, BEND = 13, 14, 44
 # Keeps text legible where it crosses a pipe.
 HALO = {"stroke": "white", "stroke_width": "4", "paint_order": "stroke", "text_anchor": "middle"}
@@ -23,7 +23,8 @@ def network_map(name: str, replay: Replay, chains: Sequence[PipeChain], bands: M
     canvas = Canvas(name, "The network and its line fill", network.products)
     cells = cells_of(network, chains)
     last_column = max(1, *(column for column, _ in cells.values()))
-    spacing = max(LEAST_COLUMN, (svg.WIDTH - 2 * MARGIN) / last_column)
+    widest = max(text_width(name) for name in (*network.nodes, *network.pipes)) + 8
+    spacing = max(LEAST_COLUMN, min(widest, ROOMY_COLUMN), (svg.WIDTH - 2 * MARGIN) / last_column)
     canvas.width = 2 * MARGIN + spacing * last_column
     places = {node: (MARGIN + spacing * column, TOP + ROW * float(row)) for node, (column, row) in cells.items()}
     blamed = {each.place for each in replay.violations if each.rule != "constraint"}

@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pnetc.network.model import Network
-from pnetc.schedule.report import changes, constraints, tables
+from pnetc.schedule.report import changes, constraints, nominations, tables
 from pnetc.schedule.report.charts import Charts
 from pnetc.schedule.report.control_room import control_room_sheet
 from pnetc.schedule.report.level_chart import level_chart, tanks_in_use
@@ -74,7 +74,7 @@ def _plan(result: Result, replay: Replay) -> dict[str, Any]:
         "level_legend": _legend("key-levels", network, (chart for _, chart in levels)),
         "stations": list(network.nodes),
         "stations_open": station_rows <= MOST_OPEN_ROWS,
-        "shippers": sorted({each.shipper for each in network.nominations if each.shipper}),
+        "shippers": [shipper for shipper in nominations.by_shipper(replay) if shipper],
         "changes": result.changes and changes.facts(result.changes),
     }
 
@@ -92,6 +92,10 @@ def _tables(result: Result, replay: Replay, page: PageData) -> tuple[dict[str, A
     }
     if result.changes:
         whole["changes"] = changes.changes(result.changes)
+    if replay.nominations:
+        whole["shippers"] = nominations.shippers(replay)
+        whole["nominations"] = nominations.nominations(replay)
+        whole["shipper_deliveries"] = nominations.shipper_deliveries(replay)
     long = {"shortfalls": tables.shortfalls(replay)}
     if len(limits.rows) > len(brief.rows):
         long["limits"] = replace(limits, title="Every limit")

@@ -41,7 +41,7 @@ class Plot {
     const { chart } = this;
     [this.left, this.right, this.targets] = [Math.min(chart.margin, width * 0.3), width - RIGHT, []];
     this.layer = svg("g");
-    const letters = this.left < chart.margin ? Math.floor((this.left - 6) / 7.5) : Infinity;
+    const letters = this.left < chart.margin ? Math.floor((this.left - 6) / 8.3) : Infinity;
     for (const [y, text, look] of chart.captions) {
       this.layer.append(drawn("text", look, { x: this.left - 6, y: y + 4 }, shortened(text, letters)));
     }

@@ -26,7 +26,7 @@ function drawFill() {
     rows: pipes.filter(({ source, target }) => view.shows(source, target)),
     cellsOf: ({ name, source, target, parcels }) => ({ cells: [name, `${source} → ${target}`, gaugeOf(parcels), listOf(parcels)] }),
   });
-  if (innerWidth <= 700) byId("fill").firstChild.classList.add("stacked");
+  if (innerWidth <= NARROW) byId("fill").firstChild.classList.add("stacked");
 }
 
 function dashOf({ band, low, held }, track, d) {

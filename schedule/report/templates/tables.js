@@ -1,5 +1,6 @@
 // The tables, with the rows of the range and of the chosen stations or shipper.
 const FIRST_ROWS = 100;
+const NARROW = 700; // as in page.css
 const SENTENCES = ["Action", "What happens", "Change"];
 const SPEAKING = [...SENTENCES, "No.", "Time", "Product", "Stream"]; // on a narrow screen, these need no heading
 const unabridged = new Set(); // the places whose reader asked for every row
@@ -25,8 +26,13 @@ function drawTable(place, { title, about, columns, rows, cellsOf, first = FIRST_
 
 const classOf = (column) => (column.kind === "time" ? "number time" : column.numeric ? "number" : "");
 
-// A line is not broken at the hyphens of a date.
-const withWholeDates = (text) => text.split(/(\d{4}-\d\d-\d\d)/).map((part, index) => (index % 2 ? html("span", { class: "date" }, part) : part));
+// A line may be broken after the parts of a name or a path, but not at the hyphens of a date.
+function withBreaks(text) {
+  return text.split(/(\d{4}-\d\d-\d\d|[_/])/).flatMap((part, index) => {
+    if (index % 2 === 0) return [part];
+    return part.length > 1 ? [html("span", { class: "date" }, part)] : [part, html("wbr")];
+  });
+}
 
 function cellOf(cell, column) {
   const element = html("td", column.plain ? {} : { "data-label": column.heading });
@@ -34,16 +40,18 @@ function cellOf(cell, column) {
   if (column.numeric) element.className = classOf(column);
   else if (typeof cell === "string") element.className = /\S{17}/.test(cell) ? "long" : cell.length <= 16 ? "short" : "";
   if (column.kind === "product") element.append(swatch(cell));
-  if (SENTENCES.includes(column.name)) element.classList.add("sentence");
-  element.append(...(typeof cell === "string" && cell.length > 10 ? withWholeDates(cell) : [cell]));
+  if (SENTENCES.includes(column.name) || cell.length > 40) element.classList.add("sentence");
+  element.append(...(typeof cell === "string" && cell.length >= 16 && !element.matches(".short") ? withBreaks(cell) : [cell]));
   return element;
 }
 
-// Measured all at once, since each measurement after a change lays the page out again.
+// A table that is too wide first has its times on two lines, and then a block for each row.
 function fitTables(within = document) {
   if (view.printing) return;
-  const wide = all("table", within).filter((table) => table.offsetWidth > table.parentElement.clientWidth + 1);
-  for (const table of wide) table.classList.add("stacked");
+  const isTooWide = (table) => table.offsetWidth > table.parentElement.clientWidth + 1;
+  for (const remedy of innerWidth > NARROW ? ["tight", "stacked"] : ["stacked"]) {
+    for (const table of all("table", within).filter(isTooWide)) table.className = remedy;
+  }
 }
 
 const stationsName = () => (view.stations.length ? ` at ${view.stations.join(", ")}` : "");
@@ -63,7 +71,8 @@ function drawListed(place) {
     .filter((row) => shipper === null || word(row, whose) === shipper);
   if (station !== null) place.parentElement.hidden = !own.length;
   const shown = filters.has("range") ? own.filter(([start, length]) => view.covers(start, start + length)) : own;
-  const kept = [...columns.keys()].filter((index) => shown.some((row) => row[index + 2]) && !(station !== null && index === where));
+  const inTitle = station !== null ? where : shipper !== null && filters.has("range") ? whose : -1;
+  const kept = [...columns.keys()].filter((index) => index !== inTitle && shown.some((row) => row[index + 2]));
   const isChosen = (row) => name === "violations" && Number(word(row, 0)) === view.rule;
   const cellsOf = (row) => {
     const cells = kept.map((index) => word(row, index));

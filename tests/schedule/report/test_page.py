@@ -179,6 +179,7 @@ def test_marks_lie_apart_at_their_times_and_link_to_their_rows(desk, month):
     assert 0 < boxes_of(desk, "#batches .mark.chosen")[0]["y"] < 1000
 
 
+@pytest.mark.slow
 def test_printing_takes_the_chosen_stations_and_range(desk, month):
     desk.click("#chooser summary")
     desk.get_by_label("T9", exact=True).check()
@@ -276,6 +277,26 @@ def test_the_changes_of_a_repaired_plan(show):
     assert rows_of(page, "#changes")[0][:5] == ["pump", "P", "B1", "b", "6 h later"]
     enter(page, "#from", "30")
     assert rows_of(page, "#changes") == []
+
+
+def test_a_shipper_sees_and_prints_only_its_own(show):
+    nominations = """
+    node R { tank a { stock = 5000 m3 } }
+    node M
+    pipe P: R -> M { fill = 200 m3 of a; rate = 1 m3/h..50 m3/h }
+    nomination A1 { shipper = "Apex"; product = a; volume = 50 m3; destination = M; during = 0 h..10 h }
+    nomination B1 { shipper = "</option>"; product = a; volume = 150 m3; destination = M; during = 10 h..20 h }
+    """
+    steps = (step(0, 10, pump("P", "a", 50)), step(10, 20, pump("P", "a", 150)))
+    replay = judge("horizon { length = 20 h; runs = 2 }\nproduct a" + nominations, *steps)
+    page = show(Result(replay.network, replay.status, replay))
+    assert [row[:2] for row in rows_of(page, "[data-table=nominations]")] == [["Apex", "A1"], ["</option>", "B1"]]
+    assert page.locator("#levels figure").count() == 1  # M's tank is implied
+    page.select_option("#shipper", label="</option>")
+    page.evaluate("window.print = () => {}; null")
+    page.click("#nominations > summary .print-one")
+    (sheet,) = (each.extract_text() for each in PdfReader(BytesIO(page.pdf(prefer_css_page_size=True))).pages)
+    assert "</option>: Nominations" in sheet and "Apex" not in sheet and "Costs" not in sheet
 
 
 def test_without_a_schedule(show):
