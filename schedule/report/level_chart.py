@@ -11,7 +11,7 @@ from pnetc.network.time.window import Window
 from pnetc.schedule.replay.tanks import closing_limits
 from pnetc.schedule.replay.windows import Periods
 from pnetc.schedule.report.svg import AxisScale, Point, round_ticks
-from pnetc.schedule.report.time_chart import Caption, Curve, Key, Mark, Rule, TimeChart, numbered_violations
+from pnetc.schedule.report.time_chart import Caption, Key, LevelCurve, Mark, Rule, TimeChart, numbered_violations
 from pnetc.schedule.result import Replay
 
 HEIGHT, MARGIN = 114, 58
@@ -32,7 +32,7 @@ def level_chart(replay: Replay, tank: Tank) -> TimeChart:
     lows, highs = [each.low for _, each in limits], [each.high for _, each in limits]
     y = AxisScale(*_extent(replay, tank, [level for _, level in levels] + lows, highs), HEIGHT, 0.0)
     chart = TimeChart(f"{tank.node}: {tank.product}", [tank.node], MARGIN, HEIGHT)
-    chart.curve = Curve(levels, y, tank.product, tank.final_min)
+    chart.curve = LevelCurve(levels, y, tank.product, tank.final_min)
     for tick in round_ticks(y.low / unit.size, y.high / unit.size, 5):
         label = f"{number(tick / 1000)}k" if tick and (y.high - y.low) / unit.size >= 1e6 else number(tick)
         chart.captions.append(Caption(y(tick * unit.size), label, "minor"))

@@ -81,7 +81,7 @@ class Rule(NamedTuple):
     look: Look
 
 
-class Curve(NamedTuple):
+class LevelCurve(NamedTuple):
     """A volume over time, filled down to zero. `goal` is marked at the horizon's end."""
 
     corners: Sequence[Point]
@@ -119,7 +119,7 @@ class TimeChart:
     tracks: list[Track] = field(default_factory=list)
     bars: list[Bar] = field(default_factory=list)
     rules: list[Rule] = field(default_factory=list)
-    curve: Curve | None = None
+    curve: LevelCurve | None = None
     marks: list[Mark] = field(default_factory=list)
     keys: list[Key] = field(default_factory=list)
 
