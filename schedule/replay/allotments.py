@@ -33,8 +33,9 @@ DELIVER, SEGREGATED = _Wording("deliver"), _Wording("segregated")
 
 
 def check_allotments(
-    tracked: TrackedBatches, slices: Sequence[Slice], findings: Findings
+    tracked: TrackedBatches, slices: Sequence[Slice], unplaced: set[str], findings: Findings
 ) -> tuple[AllotmentOutcome, ...]:
+    """Nothing is held against the batches that are `unplaced`."""
     received: dict[tuple[str, str], list[Delivery]] = defaultdict(list)
     for piece in slices:
         for (node, product), (arriving, leaving) in _meetings(tracked, piece, findings).items():
@@ -47,7 +48,11 @@ def check_allotments(
                     received[batch, node].append(part)
                 if leaving:
                     _check_purity(tracked, Parcel(product, volume, batch), arrived, node, leaving, piece, findings)
-    return tuple(_check(each, received[each.batch, each.node], findings) for each in findings.network.allotments)
+    unheard = Findings(findings.network, findings.tolerance)
+    return tuple(
+        _check(each, received[each.batch, each.node], unheard if each.batch in unplaced else findings)
+        for each in findings.network.allotments
+    )
 
 
 Leaving = list[tuple[str, Parcel]]  # each with the node to which it goes

@@ -82,6 +82,10 @@ class Findings:
         self._found: list[_Finding] = []
         self._latest: dict[tuple[ViolationKind, str, str | None, object], _Finding] = {}
 
+    @property
+    def count(self) -> int:
+        return len(self._found)
+
     @cached_property
     def nominations(self) -> dict[str, Nomination]:
         return {each.name: each for each in self.network.nominations}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import accumulate, chain, compress, islice
 from math import inf
 
@@ -13,10 +14,12 @@ from pnetc.schedule.replay.allotments import check_allotments
 from pnetc.schedule.replay.batches import batches_of, deliveries_of
 from pnetc.schedule.replay.commitments import apply_marks, check_commitments, named_places
 from pnetc.schedule.replay.constraints import check_constraints
+from pnetc.schedule.replay.fates import Tracer
 from pnetc.schedule.replay.findings import Findings, Tolerance
 from pnetc.schedule.replay.lines import line_cost
 from pnetc.schedule.replay.measures import Measures
 from pnetc.schedule.replay.nominations import nomination_outcomes
+from pnetc.schedule.replay.placing import place_unnamed
 from pnetc.schedule.replay.plug_flow import PlugFlow
 from pnetc.schedule.replay.spells import check_spells
 from pnetc.schedule.replay.steps import PumpingStep, as_periods, as_runs, usable_steps
@@ -55,10 +58,10 @@ def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Repla
     steps = (as_periods if network.uses_periods else as_runs)(network, usable, findings)
     draws = lifts.draws_of(usable, findings)
     tracked = TrackedBatches(network, sliver)
-    _check_batches(network, steps, tracked, findings)
+    cuts = [] if network.uses_periods else _window_edges(network, draws, findings.tolerance)
+    unplaced = _check_batches(network, steps, cuts, tracked, findings)
 
     plug_flow = PlugFlow(network, steps, findings.tolerance, tracked)
-    cuts = [] if network.uses_periods else _window_edges(network, draws, findings.tolerance)
     by_step = [plug_flow.through(step, cuts) for step in steps]
     slices = tuple(chain.from_iterable(by_step))
     if not network.uses_periods and (end := steps[-1].end if steps else 0.0) < network.horizon.length:
@@ -72,7 +75,7 @@ def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Repla
     measures, fills = Measures(network, slices, findings.tolerance), plug_flow.first_fills
     interface = _interface_cost(network, by_step, measures, findings)
     handling = nodes.check_transfers(slices, findings)
-    allotments = check_allotments(tracked, slices, findings) if network.allotments else ()
+    allotments = check_allotments(tracked, slices, unplaced, findings) if network.allotments else ()
     batches = batches_of(network, fills, slices, sliver)
     edges = [0.0, *(piece.end for piece in slices)]
     step_ends = list(accumulate(map(len, by_step)))
@@ -99,8 +102,19 @@ def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Repla
     return Replay(network, schedule, costs, violations, fills, slices, batches, deliveries, *outcomes)
 
 
-def _check_batches(network: Network, steps: Sequence[PumpingStep], tracked: TrackedBatches, findings: Findings) -> None:
-    """Also names the parcels of committed batches."""
+def _check_batches(
+    network: Network, steps: Sequence[PumpingStep], cuts: Sequence[float], tracked: TrackedBatches, findings: Findings
+) -> set[str]:
+    """Also names the parcels of committed batches. Returns those that it gave up looking for."""
+
+    @cache
+    def tracer() -> Tracer:
+        flow = PlugFlow(network, steps, findings.tolerance, tracked)
+        return Tracer(
+            network, [piece for step in steps for piece in flow.through(step, cuts)], findings.tolerance.volume
+        )
+
+    unplaced: set[str] = set()
     reserved = {batch.name for pipe in network.pipes.values() for batch in pipe.commitments}
     for pipe in network.pipes.values():
         committed = bool(pipe.commitments) or not pipe.other_batches or pipe.open_kind == "committed"
@@ -111,11 +125,15 @@ def _check_batches(network: Network, steps: Sequence[PumpingStep], tracked: Trac
         if capped:
             check_max_batch(pipe, stretches, findings)
         check_cycle(pipe, stretches, findings)
-        pins = named_places(pipe, steps, tracked.names, findings)
-        marks = check_commitments(pipe, stretches, findings, pins) if committed else []
+        marks = named_places(pipe, steps, tracked.names, findings)
+        if (pins := place_unnamed(pipe, stretches, marks, tracked, tracer, findings)) is None:
+            unplaced |= {batch.name for batch in pipe.commitments} - {name for _, _, name in marks}
+        elif committed:
+            marks = check_commitments(pipe, stretches, findings, pins)
         if reserved:
             passing = tracked.names - {batch.name for batch in pipe.commitments}
             apply_marks(pipe, marks, steps, reserved - passing, findings.tolerance.volume)
+    return unplaced
 
 
 def _window_edges(network: Network, draws: lifts.Draws, tolerance: Tolerance) -> list[float]:
