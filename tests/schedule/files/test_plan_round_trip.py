@@ -13,6 +13,7 @@ from pnetc.network.model import Parcel
 from pnetc.network.time.window import Window
 from pnetc.schedule.files.json_reader import read_schedule
 from pnetc.schedule.files.plan.writer import write_plan
+from pnetc.schedule.keep_names import with_names
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result
@@ -105,4 +106,4 @@ def test_a_long_schedule_in_json_has_a_line_for_each_step_and_reads_back(tmp_pat
     original = replay(network, Schedule(tuple(Step(run / 30, (run + 1) / 30, pumps) for run in range(300))))
     (tmp_path / "plan.json").write_bytes(written := file_content(Result(network, "invalid", original), "plan.json"))
     assert written.count(b"\n") < 3 * 300
-    assert read_schedule(network, tmp_path / "plan.json") == original.schedule
+    assert read_schedule(network, tmp_path / "plan.json") == with_names(original)
