@@ -107,7 +107,8 @@ def _demand(nomination: Nomination, length: float) -> Demand:
     # The allotment of a segregated one carries the price.
     optional = nomination.during.end > length or (nomination.segregated and shortage is not None)
     name, origin = nomination.name, nomination.origin
-    return Demand(nomination.volume, window, shortage=shortage, optional=optional, nomination=name, origin=origin)
+    volume = max(0.0, nomination.volume - nomination.lifted)
+    return Demand(volume, window, shortage=shortage, optional=optional, nomination=name, origin=origin)
 
 
 def _new_batch(nomination: Nomination, ways: Ways, length: float) -> tuple[str, Commitment] | None:

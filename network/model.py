@@ -317,6 +317,7 @@ class Nomination(Part):
     shortage: float | None = None  # money per volume; None if it must be delivered
     segregated: bool = False
     cycle: str | None = None  # a label
+    lifted: float = 0.0  # of a segregated one: what has left its destination's tank ahead of its batch
 
 
 @dataclass(frozen=True, slots=True)

@@ -119,7 +119,7 @@ class Printer:
             line for each in pipe.tariffs for line in _block("tariff", self._by_product(each) + self._settings(each))
         ]
         inner += [*self._blocks("limit", pipe.limits), *self._interfaces(pipe.interfaces, self.network.interfaces)]
-        deliveries = dict(self._deliveries.get(pipe.name, {}))
+        deliveries = dict(self.deliveries.get(pipe.name, {}))
         for batch in (each for each in pipe.commitments if not each.implied):
             inner += _block(f"batch {name(batch.name)}", self._settings(batch), deliveries.pop(batch.name, ()))
         inner += [line for batch, lines in deliveries.items() for line in _block(f"batch {name(batch)}", (), lines)]
@@ -127,7 +127,7 @@ class Printer:
         return _block(f"pipe {name(pipe.name)}: {name(pipe.source)} {arrow} {name(pipe.target)}", settings, inner)
 
     @cached_property
-    def _deliveries(self) -> dict[str, dict[str, list[str]]]:
+    def deliveries(self) -> dict[str, dict[str, list[str]]]:
         """The `deliver` blocks by pipe and batch: where it is committed, or else in the first pipe that holds some."""
         ways = Ways(self.network.pipes)
         found: dict[str, dict[str, list[str]]] = {}

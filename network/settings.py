@@ -267,6 +267,7 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "tendered": Setting("windows", (TIME,), "The window in which the shipper's product flows steadily into the origin's tank.", "it is in `stock`", advance="shifted", explain="indirect"),
         "shortage": Setting("quantity", (PRICE,), "Charged on what is not delivered.", "all must be delivered", advance="kept", explain="price"),
         "segregated": Setting("switch", (), "Whether it travels as a batch of its own, to its destination alone. Only runs can keep that.", "false", advance="kept", explain="indirect"),
+        "lifted": Setting("quantity", (VOLUME,), "How much of a segregated `volume` left the destination's tank before time 0, ahead of its batch. If negative, so much more has arrived and waits to be lifted.", "0", "R", sign="any", advance="recomputed", explain="given"),
         "cycle": Setting("label", (), "A label, such as the number of the carrier's cycle.", "no label", advance="kept", explain="given"),
     },
     "line": {

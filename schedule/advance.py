@@ -29,6 +29,7 @@ from pnetc.network.settings import settings_in
 from pnetc.network.time.clock import Clock
 from pnetc.network.time.grid import PeriodGrid
 from pnetc.network.time.window import Window
+from pnetc.schedule.nominations_left import with_nominations_left
 from pnetc.schedule.replay.constraints import forgiven_in_total
 from pnetc.schedule.replay.fill import Fill
 from pnetc.schedule.replay.findings import Tolerance
@@ -46,7 +47,7 @@ def advance(replay: Replay, time: float) -> Network:
     time = _checked_time(network, time)
     if time == 0:
         return network
-    return map_parts(network, _Advance(replay, time).part)
+    return with_nominations_left(map_parts(network, _Advance(replay, time).part), replay, time)
 
 
 def _checked_time(network: Network, time: float) -> float:

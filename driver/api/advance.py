@@ -98,7 +98,7 @@ def _roundest(
     tried: list[tuple[AdvancedFile, Replay]] = []
     for precision in precisions(exact.network):
         file = writer.file(rounded(exact, writer.old, precision), precision)
-        if any((file.text, file.tables) == (other.text, other.tables) for other, _ in tried):
+        if file is None or any((file.text, file.tables) == (other.text, other.tables) for other, _ in tried):
             continue
         rest = rest_on(file.network).replay
         assert rest

@@ -33,6 +33,12 @@ def _nomination(name: str, block: Block, context: Context) -> Nomination | None:
         return None
     if block.get("segregated") and not fits_time_model("`segregated`", "R", block.at("segregated"), context):
         return None
+    if block.get("lifted") and not block.get("segregated"):
+        log.error(block.at("lifted"), "`lifted` goes only with `segregated`", "lower the `volume` instead")
+        return None
+    if block.get("lifted", 0.0) > block.get("volume") * (1 + INPUT_TOLERANCE):
+        log.error(block.at("lifted"), f"`lifted` is more than {title} is for", None, block.note("volume"))
+        return None
     is_tendered = tendered and tendered.within(context.calendar.length)
     if not (is_tendered or clipped(block, "during", context)) or not block.get("volume"):
         return None
@@ -55,6 +61,7 @@ def _nomination(name: str, block: Block, context: Context) -> Nomination | None:
         block.get("shortage"),
         block.get("segregated", False),
         block.get("cycle"),
+        block.get("lifted", 0.0),
         origin=block.origin,
     )
 

@@ -5,7 +5,9 @@ from dataclasses import fields, is_dataclass, replace
 from math import isclose
 from typing import Any
 
-from pnetc.network.model import INPUT_TOLERANCE, Demand, Network, Supply
+from pnetc.network.lowering import as_written
+from pnetc.network.model import INPUT_TOLERANCE, Demand, Network, Nomination, Supply
+from pnetc.network.patches import Address, map_parts
 from pnetc.network.time.window import Window, merged
 from pnetc.schedule.rest import SAME_TIME
 
@@ -25,7 +27,7 @@ def alike(one: Any, other: Any) -> bool:
 
 def same_parts(written: Iterable[Any], read: Iterable[Any], step: float) -> bool:
     """In any order. A flow of nothing does not count, and a supply's volume may be rounded by a `step`."""
-    one, other = (sorted(filter(_counts, parts), key=_order) for parts in (written, read))
+    one, other = (sorted(map(_from_time_0, filter(_counts, parts)), key=_order) for parts in (written, read))
     return len(one) == len(other) and all(
         alike(a, b) or _is_rounded(a, b, step) for a, b in zip(one, other, strict=True)
     )
@@ -56,9 +58,11 @@ def same_networks(written: Network, read: Network, step: float) -> bool:
             same_parts(getattr(one, key), getattr(other, key), step) for key in lists
         ):
             return False
+    if not all(same_parts(getattr(written, name), getattr(read, name), step) for name in ("nominations", "allotments")):
+        return False
     pipes = zip(written.pipes.values(), read.pipes.values(), strict=True)
     return all(alike(written.interfaces_in(one), read.interfaces_in(other)) for one, other in pipes) and alike(
-        *(replace(each, nodes={}, pipes={}, interfaces={}) for each in (written, read))
+        *(replace(each, nodes={}, pipes={}, interfaces={}, nominations=(), allotments=()) for each in (written, read))
     )
 
 
@@ -99,3 +103,22 @@ def _is_rounded(one: Any, other: Any, step: float) -> bool:
 
 def _joined(windows: Sequence[Window]) -> list[Window]:
     return merged(Window(each.start, each.end + SAME_TIME) for each in windows)
+
+
+def parts_of(network: Network) -> list[tuple[Address, Any]]:
+    """All that the user's statements and rows declare."""
+    parts: list[tuple[Address, Any]] = []
+
+    def noted(address: Address, part: Any) -> Any:
+        parts.append((address, part))
+        return part
+
+    map_parts(bare := as_written(network), noted)
+    parts += [(("deliver", each.batch, each.node), each) for each in bare.allotments]
+    return parts + [(("nomination", each.destination, each.product), each) for each in bare.nominations]
+
+
+def _from_time_0(part: Any) -> Any:
+    """A nomination that is open has the same window, however long ago it opened."""
+    is_open = isinstance(part, Nomination) and part.during.start < 0 < part.during.end
+    return replace(part, during=Window(0.0, part.during.end)) if is_open else part

@@ -12,12 +12,13 @@ from pnetc.grammar.diagnostics import Span
 from pnetc.grammar.names import is_plain_name
 from pnetc.network import spelling, units
 from pnetc.network.model import Network, Part
-from pnetc.network.patches import Address, map_parts
+from pnetc.network.patches import Address
 from pnetc.network.reading.values import ColumnValue, RangeValue, Uniform, WeeklyValue, Word
 from pnetc.network.spelling import RoundedValueWriter
 from pnetc.network.time.clock import WEEKDAYS
 from pnetc.network.time.window import Window, merged
 from pnetc.network.units import Dimension, Quantity
+from pnetc.schedule.files.advanced.differences import parts_of
 from pnetc.schedule.rest import SAME_TIME
 
 SHORT = 8  # digits; a figure that needs no more was typed in that unit
@@ -39,24 +40,24 @@ class Figures(RoundedValueWriter):
         self.length, self.old = network.horizon.length, old
         self._typed: dict[tuple[Dimension, str], str] = {}
         self._rates: dict[str, list[float]] = defaultdict(list)  # by the table that gave them
-        map_parts(old, self._remember)
+        for address, part in parts_of(old):
+            self._remember(address, part)
         for rates in self._rates.values():
             self._write_alike(rates, units.RATE)
 
-    def _remember(self, address: Address, part: Part) -> Part:
+    def _remember(self, address: Address, part: Part) -> None:
         span = part.origin.span
         if span and any(table.holds(span) for table in self.old.source.tables):
             rate = getattr(part, "max_rate" if getattr(part, "steady", False) else "rate", None)
             if isinstance(rate, float) and "rate" in part.origin.settings:
                 self._rates[span.file].append(rate)
             if address[0] not in ("tank", "node", "pipe"):
-                return part
+                return
         for name, place in part.origin.settings.items():
             for match in _QUANTITY.finditer(_text_at(place).replace("..", " ; ")):
                 if self._declares(match[2]) and not (address[0] == "horizon" or name in ("during", "closed")):
                     typed = units.parse_unit(match[2], self.units.__getitem__, float(match[1]))
                     self._typed.setdefault(_key(typed.amount, typed.dimension), f"{match[1]} {match[2]}")
-        return part
 
     def _write_alike(self, amounts: Sequence[float], dimension: Dimension) -> None:
         unit = self.unit_for(amounts, dimension)

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from pnetc.network import spelling
-from pnetc.network.model import Commitment, Demand, Network, Range, Supply
+from pnetc.network.model import Commitment, Demand, Network, Nomination, Range, Supply
 from pnetc.network.patches import Address
 from pnetc.network.reading.table_data import row_settings
 from pnetc.network.reading.values import Uniform
@@ -50,7 +50,8 @@ class TableWriter:
             braces["ignore"] = ", ".join(map(spelling.text, source.skipped))
         settings = row_settings(source.kind)
         for name in dict.fromkeys(name for row in rows for name in row):
-            is_shared = len({row.get(name) for row in rows}) == 1 and name not in source.headers
+            values = {row.get(name) for row in rows}
+            is_shared = len(values) == 1 and None not in values and name not in (*source.headers, "name", "tendered")
             if is_shared and name not in (*TABLE_KEYS[source.kind], "product", "volume", "rate", "during", "lifted"):
                 braces[name] = self.figures.value(settings[name], rows[0][name])
                 rows = [{key: value for key, value in row.items() if key != name} for row in rows]
@@ -74,6 +75,8 @@ class TableWriter:
         given = {name: value for name, _, value in settings_in(part)}
         if isinstance(part, Commitment):
             row["batch"] = part.name
+        elif isinstance(part, Nomination):
+            row = {"name": part.name, "shipper": part.shipper, "cycle": part.cycle, "origin": part.source, **row}
         elif isinstance(part, Supply) and "volume" in part.origin.settings:
             given = {"volume": supplied(part, self.figures, self.precision), "during": part.during}
         elif isinstance(part, Demand) and part.steady:
@@ -93,7 +96,7 @@ class TableWriter:
             if name == "during":
                 columns += self._windows(values)
             elif setting.form == "windows":
-                columns.append([name, *(self._window_cell(each) for each in values)])
+                columns += self._ends_of(values, f"{name}_")
             elif setting.dimensions:
                 unit = self.figures.unit_for((end for each in values for end in _ends(each)), setting.dimensions[0])
                 columns.append([f"{name} [{unit}]", *(self._amount(each, unit) for each in values)])
@@ -105,16 +108,19 @@ class TableWriter:
         ends = dict.fromkeys(self.figures.number(end, unit) for end in _ends(value))
         return f"uniform({'; '.join(ends)})" if isinstance(value, Uniform) else "..".join(ends)
 
-    def _window_cell(self, window: Window | None) -> str:
-        return "" if window is None else f"{self.figures.time_cell(window.start)}..{self.figures.time_cell(window.end)}"
-
     def _windows(self, windows: Sequence[Any]) -> list[list[str]]:
-        if all(each == Window(0.0, self.network.horizon.length) for each in windows):
-            return []
+        return (
+            [] if all(each == Window(0.0, self.network.horizon.length) for each in windows) else self._ends_of(windows)
+        )
+
+    def _ends_of(self, windows: Sequence[Any], prefix: str = "") -> list[list[str]]:
         unit = "" if self.network.horizon.start else " [h]"
         return [
-            [f"from{unit}", *(self.figures.time_cell(each.start) for each in windows)],
-            [f"to{unit}", *(self.figures.time_cell(each.end) for each in windows)],
+            [
+                f"{prefix}{header}{unit}",
+                *(self.figures.time_cell(getattr(each, end)) if each else "" for each in windows),
+            ]
+            for header, end in (("from", "start"), ("to", "end"))
         ]
 
     def _across(

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 from math import ceil, floor, inf, isclose, log10
 from typing import Any
 
 from pnetc.network.display import round_volume, shortest
+from pnetc.network.lowering import as_written, with_nominations
 from pnetc.network.model import (
     INPUT_TOLERANCE,
+    Allotment,
     Commitment,
     ConstraintStatement,
     Demand,
@@ -22,6 +24,7 @@ from pnetc.network.model import (
 from pnetc.network.patches import Address, map_parts
 from pnetc.network.time.window import Window
 from pnetc.network.units import TIME, VOLUME
+from pnetc.network.ways import Ways
 from pnetc.schedule.result import Replay
 
 SMALL = 10  # steps; a figure under this gets more digits
@@ -64,7 +67,10 @@ def precisions(network: Network) -> Iterator[Precision]:
 
 def rounded(rest: Replay, old: Network, precision: Precision) -> Network:
     """`rest` is what is left of a schedule, on the network that `old` has become."""
-    return map_parts(rest.network, _Rounder(rest, old, precision).part) if precision.step else rest.network
+    if not precision.step:
+        return rest.network
+    rounder = _Rounder(rest, old, precision)
+    return rounder.with_orders(map_parts(as_written(rest.network), rounder.part))
 
 
 class _Rounder:
@@ -98,6 +104,39 @@ class _Rounder:
                 return replace(part, used=self.precision.time(part.used, self._away_from(part.limit)))
         return part
 
+    def with_orders(self, network: Network) -> Network:
+        """With nominations and deliveries that match the batches, as those have been rounded."""
+        ways, exact = Ways(network.pipes), Ways(as_written(self.rest.network).pipes)
+        typed = {each.name: each.volume for each in self.old.nominations}
+        nominations = []
+        for each in network.nominations:
+            volume = self._changed(each.volume, typed[each.name])
+            if each.segregated and self._is_all_of(each.name, each.volume, exact):
+                volume = _size_of(each.name, ways).low
+            lifted = volume if isclose(each.lifted, each.volume) else self.precision.volume(each.lifted)
+            nominations.append(replace(each, volume=volume, lifted=min(lifted, volume)))
+        by_batch = groupby(network.allotments, lambda each: each.batch)
+        allotments = tuple(each for _, own in by_batch for each in self._deliveries(list(own), ways, exact))
+        return with_nominations(replace(network, allotments=allotments), nominations)
+
+    def _deliveries(self, own: list[Allotment], ways: Ways, exact: Ways) -> list[Allotment]:
+        """Of one batch. If they share out all of it, the largest that is under way takes up the rounding."""
+        batch = own[0].batch
+        typed = {each.node: each.volume for each in self.old.allotments if each.batch == batch}
+        new = [
+            each if each.volume == typed[each.node] else replace(each, volume=self._range(each.volume)) for each in own
+        ]
+        begun = [at for at, each in enumerate(new) if each is not own[at] and 0 < each.volume.low == each.volume.high]
+        if begun and self._is_all_of(batch, sum(each.volume.low for each in own), exact):
+            at = max(begun, key=lambda at: new[at].volume.low)
+            rest = new[at].volume.low + _size_of(batch, ways).low - sum(each.volume.low for each in new)
+            new[at] = replace(new[at], volume=Range(max(0.0, rest), max(0.0, rest)))
+        return new
+
+    def _is_all_of(self, batch: str, volume: float, ways: Ways) -> bool:
+        size = _size_of(batch, ways)
+        return ways.has_batch(batch) and max(abs(volume - size.low), abs(volume - size.high)) <= 4 * ways.tolerance
+
     def _away_from(self, limit: Range) -> Callable[[float], int]:
         return floor if limit.low == -inf else ceil if limit.high == inf else round
 
@@ -127,15 +166,15 @@ class _Rounder:
     def _stock(self, tank: Tank) -> float:
         """To the side on which the rest of the schedule leaves room."""
         fall, rise = self._room(tank)
-        precision, slack = self.precision, self.rest.network.tolerance / 2
+        step, slack = self.precision.step, self.rest.network.tolerance / 2
         while True:
-            sides = [precision.volume(tank.stock, way) for way in (round, ceil, floor)]
+            sides = [way(round(tank.stock / step, 6)) * step for way in (round, ceil, floor)]
             if fitting := [each for each in sides if -fall - slack <= each - tank.stock <= rise + slack]:
                 return fitting[0]
-            if not precision.within_limits:
+            if not self.precision.within_limits:
                 inside = tank.limits_at(0.0)
                 return next((each for each in sides if inside.low <= each <= inside.high), tank.stock)
-            precision = replace(precision, step=precision.step / 10)
+            step /= 10
 
     def _room(self, tank: Tank) -> tuple[float, float]:
         """How much lower and how much higher its level could be all through."""
@@ -169,3 +208,9 @@ class _Rounder:
             places.append(round(place / step) * step)
         ends = pairwise([*places, whole])
         return tuple(replace(each, volume=end - start) for each, (start, end) in zip(parcels, ends, strict=True))
+
+
+def _size_of(batch: str, ways: Ways) -> Range:
+    """What is in the line, and what is committed to follow."""
+    volumes, held = [each.volume for _, each in ways.committed.get(batch, ())], ways.in_fill(batch)
+    return Range(held + sum(each.low for each in volumes), held + sum(each.high for each in volumes))

@@ -50,7 +50,11 @@ def network_text(
 
     text = map_parts(network, shown)
     text = replace(text, interfaces={pair: each for pair, each in text.interfaces.items() if each})
-    return text_by(_TextPrinter(text, figures, precision, settings))
+    nominations = tuple(each for each in network.nominations if not is_row(each))
+    printer = _TextPrinter(replace(text, nominations=nominations), figures, precision, settings)
+    allotments = tuple(each for each in network.allotments if not is_row(each))  # their batches may be rows
+    printer.deliveries = Printer(replace(network, allotments=allotments), figures).deliveries
+    return text_by(printer)
 
 
 def _with_recurring(owner: Any, figures: Figures, *lists: str) -> Any:
@@ -101,10 +105,8 @@ class _TextPrinter(Printer):
             volume = self.write.quantity(supplied(part, self.figures, self.precision), VOLUME)
             return [f"volume = {volume}", *self._during(part)]
         settings = super()._settings(part, *left_out)
-        volume = part.volume if isinstance(part, Interface | Pipe) else 0.0
-        for key, setting, money in settings_in(part) if volume else ():
-            if setting.form == "charge" and (
-                typed := self.figures.typed_at(part.origin.of(key), money / volume, PRICE)
-            ):
+        size = part.volume if isinstance(part, Interface | Pipe) else 0.0
+        for key, setting, money in settings_in(part) if size else ():
+            if setting.form == "charge" and (typed := self.figures.typed_at(part.origin.of(key), money / size, PRICE)):
                 settings = [f"{key} = {typed}" if each.startswith(f"{key} = ") else each for each in settings]
         return settings

@@ -18,14 +18,21 @@ from pnetc.network.reading.sources import NO_FILE
 from pnetc.network.settings import SETTINGS, TABLE_KEYS, settings_in
 from pnetc.network.table_source import TableSource
 from pnetc.network.tables.locating import split_unit
-from pnetc.schedule.files.advanced.differences import changed_settings, owners, same_networks, same_parts
+from pnetc.schedule.files.advanced.differences import changed_settings, owners, parts_of, same_networks, same_parts
 from pnetc.schedule.files.advanced.figures import Figures
 from pnetc.schedule.files.advanced.new_tables import NewTable, TableWriter
 from pnetc.schedule.files.advanced.rounding import Precision
 from pnetc.schedule.files.advanced.text import address_of, network_text
 
 OF_SETTINGS = ("tank", "node", "pipe")  # their rows add settings to a block; those of other tables are parts
-ROLES = {"supply": "supplies", "demand": "demands", "limit": "limits", "batch": "batches", "nomination": "nominations"}
+ROLES = {
+    "supply": "supplies",
+    "demand": "demands",
+    "limit": "limits",
+    "batch": "batches",
+    "nomination": "nominations",
+    "deliver": "deliveries",
+}
 Fate = Literal["kept", "rewritten", "spelt out"]
 PathFor = Callable[[str, str], str]  # from a new table's role, such as `linefill`, and its text
 
@@ -70,8 +77,10 @@ class AdvancedWriter:
         self._demote(each for each in self.tables if each.source.path is None or each.source.kind in ("fill", "batch"))
         self.has_tables = output is not None
 
-    def file(self, network: Network, precision: Precision) -> AdvancedFile:
-        figures, parts = Figures(network, self.old), _parts_of(network)
+    def file(self, network: Network, precision: Precision) -> AdvancedFile | None:
+        """None if no text gives these rounded figures, since they contradict one another."""
+        before = [replace(each, stale=set(each.stale), added=dict(each.added)) for each in self.tables], self.has_tables
+        figures, parts = Figures(network, self.old), parts_of(network)
         while True:
             text, statements = self._draft(network, parts, figures, precision)
             new = {each.path: each.text for each in statements if each.text is not None}
@@ -87,7 +96,8 @@ class AdvancedWriter:
                 break
             if not self._silence(read.source.warnings, statements):
                 return AdvancedFile(text, new, read)
-        return self._plain(network, figures, precision)
+        self.tables, self.has_tables = before
+        return None if precision.step else self._plain(network, figures, precision)
 
     def _recomputed(self, source: TableSource) -> set[str]:
         given = {name for names in source.gives.values() for name in names}
@@ -153,7 +163,7 @@ class AdvancedWriter:
                 settings[address_of(tank)].add("stock")
             yield "gauges", writer.gauges()
         rows = []
-        for tank in network.tanks():
+        for tank in (tank for tank in network.tanks() if not tank.implied):
             keys, said = (tank.node, tank.product), settings[address_of(tank)]
             had = {name for source in tanks for name in source.gives.get(keys, ()) if name in source.headers}
             had |= {"final_min"} if "final_cover" in had else set()
@@ -243,7 +253,7 @@ class AdvancedWriter:
                 if table.fate == "kept" and table.source.kind == kind and (stale := changed & given - table.stale):
                     table.stale |= stale
                     mended = True
-        written, got = _parts_of(network), _parts_of(read)
+        written, got = parts_of(network), parts_of(read)
         sources = dict(zip(map(id, statements), read.source.tables, strict=True))
         faulty = []
         for each in statements:
@@ -290,17 +300,6 @@ def _blamed(
         for line, each in enumerate(statements, first)
         if each.table and (line in lines or writer.file_of(each) in files)
     ]
-
-
-def _parts_of(network: Network) -> list[tuple[Address, Any]]:
-    parts: list[tuple[Address, Any]] = []
-
-    def noted(address: Address, part: Part) -> Part:
-        parts.append((address, part))
-        return part
-
-    map_parts(network, noted)
-    return parts
 
 
 def _by_owner(parts: Sequence[tuple[Address, Any]], table: _Table) -> Mapping[Address, list[Any]]:
