@@ -7,7 +7,8 @@ from itertools import count
 from math import inf
 
 from pnetc.network.analysis.cumulative import Cumulative, pipe_capacity
-from pnetc.network.model import Direction, Network, Pipe
+from pnetc.network.model import Direction, Network, Pipe, Tank
+from pnetc.network.time.grid import PeriodGrid, whole_at_most
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,6 +97,16 @@ class Arrivals:
                     waiting.append(inlet)
         return found
 
+    def _at_hand(self, tank: Tank) -> Arrival:
+        """An empty tank that only tenders fill has nothing to send before the first, or before its period."""
+        if tank.stock > 0 or not all(supply.nomination for supply in tank.supplies):
+            return AT_HAND
+        first = min(supply.during.start for supply in tank.supplies)
+        if self.network.uses_periods:
+            hours = PeriodGrid.of(self.network).hours
+            first = whole_at_most(first / hours) * hours
+        return Arrival(first)
+
     def _search(self, product: str) -> dict[str, Arrival]:
         order = count()
         queue: list[tuple[float, int, str, Arrival]] = []
@@ -107,7 +118,7 @@ class Arrivals:
         for name, node in self.network.nodes.items():
             tank = node.tanks.get(product)
             if tank and self.network.rulebook.may_send(tank) and (tank.stock > 0 or tank.supplies):
-                reach(name, AT_HAND)
+                reach(name, self._at_hand(tank))
             for stream in self.into[name]:
                 reach(name, stream.first_of_fill(product))
         earliest: dict[str, Arrival] = {}

@@ -105,6 +105,11 @@ class Shortfalls:
         if legs:
             holders, volume = [pipe.name for pipe, _ in legs], self._show.volume(sum(ahead for _, ahead in legs))
             causes.append(f"{joined(holders)} {'holds' if len(legs) == 1 else 'hold'} {volume} ahead of it")
+        start = arrival
+        while start.previous:
+            start = start.previous
+        if start.time and not start.pipe:
+            causes.append(f"none is tendered before {self._show.time(start.time)}")
         if closed:
             causes.append(f"{joined(closed)} {'is' if len(closed) == 1 else 'are'} closed for some of that time")
         return ", and ".join(causes) or "nothing has moved by then"

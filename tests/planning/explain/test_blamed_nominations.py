@@ -59,6 +59,13 @@ def test_an_obstacle_begins_at_its_edge(text, message):
     assert found.message.startswith(message)
 
 
+def test_nothing_leaves_an_empty_origin_before_it_is_tendered():
+    empty = LINE.replace("tank a, b { stock = 900 m3 }", "tank a; tank b { stock = 900 m3 }")
+    assert loads(empty + APEX.format("a", 50, "tendered = 20 h..22 h")).obstacles == []
+    (found,) = loads(empty + APEX.format("a", 50, "tendered = 26 h..28 h")).obstacles
+    assert found.message.endswith("41 h: P and Q hold 150 m3 ahead of it, and none is tendered before 26 h")
+
+
 def test_only_what_was_written_can_be_blamed_and_without_it_all_nothing_need_move():
     network = loads(BUSY)
     everything = requirements(network)
