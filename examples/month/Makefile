@@ -1,5 +1,5 @@
 # On the first day:   make, read plan.html, make approve
-# Each morning after: make advance DAY=2027-03-02, put the real readings in 2027-03-02.gauges.csv, then
+# Each morning after: make advance DAY=2027-03-02, put the readings in its .gauges.csv and .linefill.csv, then
 #                     make verify DAY=2027-03-02, make replan DAY=2027-03-02 and make approve
 
 SECONDS = 120

@@ -37,7 +37,7 @@ class Mender:
     @cached_property
     def unrounded(self) -> Replay | None:
         """The schedule within the rounding of the rows that breaks the rules least."""
-        own, weights = self._rounding, KEEP_ROWS if self._rounding else KEEP_PIPES
+        own, weights = self._rounding, KEEP_PIPES if self._slack else KEEP_ROWS
         mending = self._mend(self._assumed_rounding(0), weights) if (own or self._slack) and self._top_rate else None
         timed = own.lost or any(row.derived == "volume" for row in self._rows)  # their volumes are as rough as times
         misread = self._size(own) if timed else own.volume  # by how much the approximate runs may be wrong

@@ -40,7 +40,7 @@ class MendingWeights:
 
 # Between them lies the price of the pipes' rules, 1e4. A node's balance costs 1e5.
 KEEP_ROWS, KEEP_RULES = MendingWeights(10.0, 3e4, 0.0), MendingWeights(1e4, 1.0, 10.0)
-KEEP_PIPES = MendingWeights(1.0, 100.0, 0.0)  # exact rows give way to a rounded fill, but not to a tank
+KEEP_PIPES = MendingWeights(1.0, 100.0, 0.0)  # rows give way to a rounded fill, but not to a tank
 
 
 class Deviations:

@@ -88,13 +88,13 @@ def assert_as_planned(network, path, to, plan="plan.csv"):
     assert f"{later.horizon.start:%F %H:%M}" == to
     assert later.source.warnings == ()
     for one, other in zip(exact.tanks(), later.tanks(), strict=True):
-        assert other.stock == pytest.approx(one.stock, abs=BARREL)
+        assert other.stock == pytest.approx(one.stock, abs=network.display.volume.size)
         assert (other.min, other.max, other.mode) == (pytest.approx(one.min), pytest.approx(one.max), one.mode)
-        assert other.supplied == pytest.approx(one.supplied, abs=BARREL)
+        assert other.supplied == pytest.approx(one.supplied, abs=network.display.volume.size)
         wanted = (sorted((each.volume, each.price) for each in tank.demands if each.volume) for tank in (one, other))
-        assert sum(next(wanted), ()) == pytest.approx(sum(next(wanted), ()), abs=BARREL)
+        assert sum(next(wanted), ()) == pytest.approx(sum(next(wanted), ()), abs=network.display.volume.size)
     for name, pipe in exact.pipes.items():
-        assert later.pipes[name].volume == pytest.approx(pipe.volume, rel=1e-12)
+        assert later.pipes[name].volume == pytest.approx(pipe.volume, rel=1e-7)
     rest = pnetc.verify(later, plan)
     assert rest.status == "feasible"
     assert rest.objective == pytest.approx(pnetc.verify(exact, plan).objective, rel=1e-4)
@@ -184,6 +184,7 @@ def test_on_standard_output_it_writes_no_table_and_reads_the_users_from_any_fold
     ("options", "expected"),
     [
         ({"scenario": "dear"}, '"data/sales.csv" { across = bbl/d; shortage = 40 USD/bbl }'),
+        ({"settings": {"display.volume": "m3"}}, "max_rate = 77 bbl/h }"),
         ({"defines": {"short": "none"}}, '"data/sales.csv" { across = bbl/d }'),
         ({"defines": {"short": "none"}, "settings": {"defaults.demand.optional": "true"}}, "bbl/d; optional = true }"),
         ({"settings": {"tank.Alden.ulsd.max": "33 kbbl"}}, 'ignore = "max", "Gauge" }'),

@@ -1,5 +1,6 @@
 """Advancing nominations and deliveries."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -123,3 +124,34 @@ def test_nominations_that_are_untouched_are_read_from_the_users_table(network):
 def test_lifted_is_checked(network, settings, message):
     with pytest.raises(pnetc.InputError, match=message):
         loads(f"{LINE}nomination X {{ product = a; volume = 10 m3; destination = M; {settings} }}")
+
+
+def test_tables_of_batches_and_deliveries_stay_tables(network):
+    Path("batches.csv").write_text("pipe,batch,product,volume [m3]\nP,K,a,3001\n")
+    Path("drops.csv").write_text("batch,node,volume [m3]\nK,M,600.2\n")
+    tables = 'table batch from "batches.csv"\ntable deliver from "drops.csv"\n'
+    tabled = pnetc.loads(re.sub(r"  batch K .*\n", "", LINE) + tables)
+    result = pnetc.Result(tabled, "feasible", replay(tabled, plan(4)))
+    assert 'table deliver from "drops.csv"' in pnetc.advance(tabled, result, 15, output="early.pnet").text
+    later = pnetc.advance(tabled, result, 29, output="late.pnet")
+    assert later.rest.status == "feasible"
+    [left] = pnetc.load("late.pnet").allotments[:1]
+    assert (left.volume.low, Path(left.origin.span.file).name) == (approx(400.6, abs=0.5), "late.deliveries.csv")
+
+
+def test_with_periods_the_rest_of_a_tender_becomes_a_supply():
+    network = loads("""
+        horizon { length = 40 h; periods = 4 }
+        product a
+        node R { tank a { stock = 9000 m3 } }
+        node T
+        pipe P: R -> T { fill = 2006 m3 of a; rate = 100.3 m3/h }
+        nomination N { product = a; volume = 2006 m3; destination = T; during = 0..30 h; tendered = 0..25 h }
+    """)
+    schedule = Schedule(tuple(step(at, at + 10, *pumps(("P", ("a", 1003)))) for at in (0, 10)))
+    later = pnetc.advance(network, pnetc.Result(network, "feasible", replay(network, schedule)), 10)
+    assert (
+        "nomination N { product = a; volume = 1003 m3; origin = R; destination = T; during = 0 h..20 h }" in later.text
+    )
+    assert "supply a { volume = 1204 m3; during = 0 h..15 h }" in later.text
+    assert later.rest.status == "feasible"

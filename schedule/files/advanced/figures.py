@@ -42,6 +42,8 @@ class Figures(RoundedValueWriter):
         self._rates: dict[str, list[float]] = defaultdict(list)  # by the table that gave them
         for address, part in parts_of(old):
             self._remember(address, part)
+        for text in (each for table in old.source.tables for each in table.braces.values() if isinstance(each, str)):
+            self._remember_typed(text)
         for rates in self._rates.values():
             self._write_alike(rates, units.RATE)
 
@@ -54,10 +56,15 @@ class Figures(RoundedValueWriter):
             if address[0] not in ("tank", "node", "pipe"):
                 return
         for name, place in part.origin.settings.items():
-            for match in _QUANTITY.finditer(_text_at(place).replace("..", " ; ")):
-                if self._declares(match[2]) and not (address[0] == "horizon" or name in ("during", "closed")):
-                    typed = units.parse_unit(match[2], self.units.__getitem__, float(match[1]))
-                    self._typed.setdefault(_key(typed.amount, typed.dimension), f"{match[1]} {match[2]}")
+            if address[0] != "horizon" and name not in ("during", "closed", "tendered"):
+                self._remember_typed(_text_at(place))
+
+    def _remember_typed(self, text: str) -> None:
+        for number, unit in _QUANTITY.findall(text.replace("..", " ; ")):
+            if self._declares(unit):
+                with suppress(ValueError):  # a cell of a table may hold any text
+                    typed = units.parse_unit(unit, self.units.__getitem__, float(number))
+                    self._typed.setdefault(_key(typed.amount, typed.dimension), f"{number} {unit}")
 
     def _write_alike(self, amounts: Sequence[float], dimension: Dimension) -> None:
         unit = self.unit_for(amounts, dimension)
