@@ -235,6 +235,7 @@ class ModelBuilder:
         self.needs: dict[str, list[TankNeed]] = {name: [] for name in self.network.nodes}
         self.stations: dict[str, Station] = {}
         self.storages: dict[tuple[str, str], TankVariables] = {}
+        self.optional_lifts: dict[str, Expr] = {}  # by nomination whose demand is optional: all that it lifts
         self.mean_levels: dict[tuple[str, str], Expr] = {}  # by interval between a tank's edges, where they cost
         self.backlog: Backlog | None = None
 

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from pnetc.network.model import Allotment, Parcel
+from pnetc.network.model import Allotment, Parcel, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.tracking import TrackedBatches
-from pnetc.schedule.result import AllotmentOutcome, Delivery, Slice
+from pnetc.schedule.result import AllotmentOutcome, Delivery, DemandOutcome, Slice
 
 
 class _Wording:
@@ -30,6 +30,26 @@ class _Wording:
 
 
 DELIVER, SEGREGATED = _Wording("deliver"), _Wording("segregated")
+GIVEN_AWAY = ViolationKind("segregated", "{amount} of {batch} leaves {place} for others than its shipper")
+
+
+def segregated_batches(tank: Tank, allotments: Sequence[AllotmentOutcome]) -> dict[int, AllotmentOutcome]:
+    """By the index of the demand that lifts each."""
+    here = {each.allotment.nomination: each for each in allotments if each.allotment.node == tank.node}
+    here.pop(None, None)
+    return {
+        at: here[each.nomination] for at, each in enumerate(tank.demands if here else ()) if each.nomination in here
+    }
+
+
+def check_kept(batches: Sequence[tuple[AllotmentOutcome, DemandOutcome]], level: float, findings: Findings) -> None:
+    """What a shipper need not lift of its batch, and does not, is still in the tank at the end."""
+    for batch, served in batches:
+        if served.demand.optional and (unlifted := batch.received - served.lifted) > 0:
+            allotment, lacking, level = batch.allotment, unlifted - max(0.0, level), level - unlifted
+            if lacking > 2 * findings.tolerance.volume:
+                span, label, time = allotment.origin.of("segregated"), _label(allotment, findings), batch.parts[-1].end
+                findings.add(GIVEN_AWAY, allotment.node, time, lacking, span, allotment.product, batch=label)
 
 
 def check_allotments(

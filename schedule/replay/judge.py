@@ -10,7 +10,7 @@ from pnetc.network.gc_pause import gc_paused
 from pnetc.network.model import Network
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import lifts, nodes, pipes, tanks
-from pnetc.schedule.replay.allotments import check_allotments
+from pnetc.schedule.replay.allotments import check_allotments, check_kept, segregated_batches
 from pnetc.schedule.replay.batches import batches_of, deliveries_of
 from pnetc.schedule.replay.commitments import apply_marks, check_commitments, named_places
 from pnetc.schedule.replay.constraints import check_constraints
@@ -191,7 +191,10 @@ def _fill_tanks(
         held, unsafe = check_levels(tank, edges, levels[-1], transfers[key], step_ends, findings)
         holding, safety = holding + held, safety + unsafe
         tanks.check_final_level(tank, levels[-1][-1], findings)
-        served += lifts.serve_demands(tank, own, allotments, findings)
+        batches = segregated_batches(tank, allotments)
+        outcomes = lifts.serve_demands(tank, own, batches, levels[-1][-1], findings)
+        check_kept([(batch, outcomes[at]) for at, batch in batches.items()], levels[-1][-1], findings)
+        served += outcomes
     for piece, closing in zip(slices, islice(zip(*levels, strict=True), 1, None), strict=False):
         piece.levels = dict(zip(transfers, closing, strict=True))
     return tuple(served), holding, safety

@@ -10,9 +10,9 @@ from pnetc.network.time.window import Window
 from pnetc.schedule.model import Step
 from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.plug_flow import TankKey
-from pnetc.schedule.replay.sharing import DUST, share
+from pnetc.schedule.replay.sharing import DUST, OwnBatch, share
 from pnetc.schedule.replay.windows import Periods, edges_of, merged, overlapping, overlaps, shared_hours, spread
-from pnetc.schedule.result import AllotmentOutcome, DemandOutcome, Slice
+from pnetc.schedule.result import AllotmentOutcome, Delivery, DemandOutcome, Slice
 
 Draw = tuple[Window, float]  # a volume that leaves a tank steadily
 Draws = Mapping[TankKey, Sequence[Draw]]
@@ -92,8 +92,9 @@ def _while_open(window: Window, volume: float, open_times: Sequence[Window], sho
 
 
 def serve_demands(
-    tank: Tank, draws: Sequence[Draw], allotments: Sequence[AllotmentOutcome], findings: Findings
+    tank: Tank, draws: Sequence[Draw], batches: Mapping[int, AllotmentOutcome], last_level: float, findings: Findings
 ) -> list[DemandOutcome]:
+    """`batches` are those of the tank's segregated nominations, by the index of the demand."""
     if not (tank.demands or draws):
         return []
     if findings.network.uses_periods:
@@ -101,7 +102,7 @@ def serve_demands(
         edges, limits = grid.edges, [*map(grid.lift_limits, tank.demands)]
     else:
         edges = edges_of([window for window, _ in draws] + [demand.during for demand in tank.demands])
-        if in_turn := _served_in_turn(tank, edges, draws, findings):
+        if not batches and (in_turn := _served_in_turn(tank, edges, draws, findings)):
             return in_turn
         limits = [  # the most that each demand can take in each interval
             {at: min(demand.volume, demand.max_rate * hours) for at, hours in overlaps(edges, demand.during)}
@@ -110,15 +111,11 @@ def serve_demands(
     lifted = {interval: volume for interval, volume in enumerate(spread(edges, draws)) if volume > 0}
     usable = [{interval: most for interval, most in limit.items() if interval in lifted} for limit in limits]
     node, product, sliver = tank.node, tank.product, findings.tolerance.volume
-    allotted = {
-        each.allotment.batch: each for each in allotments if each.allotment.node == node and each.allotment.nomination
-    }
-    batches = {at: allotted[each.nomination] for at, each in enumerate(tank.demands) if each.nomination in allotted}
-    own_arrivals = {
-        at: spread(edges, ((Window(part.start, part.end), part.volume) for part in batch.parts)) if tank.implied else []
+    own_batches = {
+        at: OwnBatch(batch.received, spread(edges, _timed(batch.parts)) if tank.implied else [])
         for at, batch in batches.items()
     }
-    sharing = share(tank.demands, usable, lifted, DUST * findings.network.tolerance, own_arrivals)
+    sharing = share(tank.demands, usable, lifted, DUST * findings.network.tolerance, own_batches, last_level)
 
     def open_part(demand: Demand, first: int, last: int) -> Window:
         return Window(max(edges[first], demand.during.start), min(edges[last + 1], demand.during.end))
@@ -149,6 +146,10 @@ def serve_demands(
         else:
             findings.add(UNMET, node, due, short, span, product, volume=demand.volume, due=due)
     return served
+
+
+def _timed(parts: Sequence[Delivery]) -> list[Draw]:
+    return [(Window(part.start, part.end), part.volume) for part in parts]
 
 
 def _served_in_turn(

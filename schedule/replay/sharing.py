@@ -8,6 +8,7 @@ dearest demand first is exact for fixed prices, and splitting at a bottleneck is
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import inf
+from typing import NamedTuple
 
 from pnetc.network.model import Demand
 
@@ -15,6 +16,13 @@ DUST = 1e-6  # of a sliver: a volume that is only rounding
 
 Volumes = Mapping[int, float]  # by the index of a demand or of an interval
 LiftLimits = Volumes  # the most that one demand can take from each interval
+
+
+class OwnBatch(NamedTuple):
+    """What a tank receives of the batch of a segregated nomination."""
+
+    volume: float
+    by_interval: Sequence[float]  # if it leaves as it arrives; else empty
 
 
 class LiftSharing:
@@ -29,9 +37,9 @@ class LiftSharing:
         self._limits = limits
         self._dust = dust
         for demand, volume in targets.items():
-            self._serve(demand, volume)
+            self.serve(demand, volume)
 
-    def _serve(self, demand: int, volume: float) -> None:
+    def serve(self, demand: int, volume: float) -> None:
         """Give a demand up to so much, moving others to other intervals where that makes room."""
         for interval, most in self._limits[demand].items():
             if volume <= self._dust:
@@ -93,11 +101,12 @@ def share(
     limits: Sequence[LiftLimits],
     lifted: Volumes,
     dust: float,
-    segregated: Mapping[int, Sequence[float]] | None = None,
+    segregated: Mapping[int, OwnBatch] | None = None,
+    last_level: float = 0.0,
 ) -> LiftSharing:
     """Serves as much as can be served: required demands first, and the rest at the least cost.
 
-    `segregated` has the demands that have batches of their own, each with what it brings in each interval, if known.
+    What comes of a `segregated` batch and is not in the tank at the end goes to its own demand, whatever the prices.
     """
     targets = {index: demand.volume for index, demand in enumerate(demands)}
     uncertain = {index for index, demand in enumerate(demands) if demand.uniform_low is not None}
@@ -109,11 +118,21 @@ def share(
         demand = demands[index]
         return -inf if demand.required else -demand.price, demand.during.end
 
-    sharing = LiftSharing({index: targets[index] for index in sorted(targets, key=urgency)}, limits, lifted, dust)
+    for index, batch in (segregated or {}).items():
+        if batch.by_interval and demands[index].optional:  # it lets no other product out
+            targets[index] = min(demands[index].volume, batch.volume)
+    order = sorted(targets, key=urgency)
     if not any(demand.nomination for demand in demands):
-        return sharing
-    served = {index: sharing.served[index] for index in sorted(targets, key=urgency)}
-    return _fairly(demands, served, limits, lifted, dust, segregated or {})
+        return LiftSharing({index: targets[index] for index in order}, limits, lifted, dust)
+    sharing = LiftSharing({index: targets[index] for index in order if demands[index].required}, limits, lifted, dust)
+    claims = {index: batch.volume for index, batch in (segregated or {}).items() if demands[index].optional}
+    owed = sum(claims.values()) - max(0.0, last_level)
+    for index, volume in claims.items():
+        sharing.serve(index, min(volume, owed, demands[index].volume))
+        owed -= sharing.served[index]
+    for index in order:
+        sharing.serve(index, targets[index] - sharing.served[index])
+    return _fairly(demands, {index: sharing.served[index] for index in order}, limits, lifted, dust, segregated or {})
 
 
 def _fairly(
@@ -122,11 +141,11 @@ def _fairly(
     limits: Sequence[LiftLimits],
     lifted: Volumes,
     dust: float,
-    segregated: Mapping[int, Sequence[float]],
+    segregated: Mapping[int, OwnBatch],
 ) -> LiftSharing:
     """At the same cost: segregated nominations take their own batches, and others that are alike share a shortage."""
     sliver = dust / DUST
-    if own := {index: volumes for index, volumes in segregated.items() if volumes}:
+    if own := {index: batch.by_interval for index, batch in segregated.items() if batch.by_interval}:
         narrow = [
             {at: min(most, own[index][at]) for at, most in limit.items()} if index in own else limit
             for index, limit in enumerate(limits)

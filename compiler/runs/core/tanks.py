@@ -102,6 +102,8 @@ def _add_lifts(builder: ModelBuilder, tank: Tank, edges: Indices) -> Expr:
         lift = _add_demand(builder, label, demand, edges[first:last], edges[first + 1 : last + 1])
         tangents = builder.options.tangents.get((tank.node, tank.product, at), ())
         add_shortage(builder.model, label, demand, lift.sum(), builder.unit, tangents)
+        if demand.nomination and demand.optional:
+            builder.optional_lifts[demand.nomination] = lift.sum()
         columns.append(lift.column)
         places += range(first, last)
     return scattered(np.concatenate(columns), np.array(places, np.int32), len(edges) - 1, "edge", "run")

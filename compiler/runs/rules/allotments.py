@@ -11,6 +11,7 @@ A relaxed model lets any stream be `split`. A taker that can get none of the bat
 nothing else of its product may join the batch. With `got` for what a node's tank takes:
 
     sum(got) + short >= low,   sum(got) <= high
+    lifted + kept >= sum(got),   sum(kept) <= the last level        for segregated ones that may go short
     if got[k] > 0:   leaving[ahead,k] >= passed by the window's start,   leaving[behind,k] >= what passes after its end
 """
 
@@ -43,6 +44,9 @@ SPLIT = Family("batch_split", "a batch passes a pipe's outlet in a run, and seve
 IN_SHARES = Family("batch_in_shares", "a batch passes a pipe's outlet in a run, and the stream is shared as planned")
 GIVES = Family("batch_gives", "a tank takes some of a batch in a run")
 SHORT = Family("allotment_short", "the volume by which a node gets less of a batch than it is allotted", "volume")
+KEPT = Family("batch_kept", "the volume of a segregated batch that its shipper leaves in the tank", "volume")
+OWN_BATCH = Family("batch_lifted", "what arrives of a segregated batch is lifted for its nomination, or kept")
+STILL_THERE = Family("batch_in_tank", "a tank ends with what it keeps of segregated batches")
 ALL_TAKEN = Family("part_all_taken", "the takers of a pipe get what leaves it, ahead of, in and behind a batch")
 OF_PRODUCT = Family("batches_taken", "a taker gets no more of the batches of a product than of that product")
 PASSES = Family("batch_passes", "a batch leaves a pipe for one taker, or alone, or in known shares")
@@ -68,9 +72,11 @@ def add_allotments(builder: ModelBuilder) -> None:
     if not (batches := builder.capacity.tracked):
         return
     outlets = {name: _Outlet(builder, builder.streams[name]) for name in _followed(builder, batches)}
+    got = {}
     for batch in batches:
-        got = _follow(builder, batch, outlets)
-        add_volumes(builder.model, batch, {node: total(each).sum() for node, each in got.items()}, builder.unit)
+        got[batch.name] = {node: total(each).sum() for node, each in _follow(builder, batch, outlets).items()}
+        add_volumes(builder.model, batch, got[batch.name], builder.unit)
+    _keep_for_shippers(builder, got)
     for outlet in outlets.values():
         outlet.add_totals()
         _keep_batches_apart(builder, outlet.followed)
@@ -86,6 +92,24 @@ def add_volumes(model: Model, batch: TrackedBatch, got: Mapping[str, Expr], unit
             model.charge(short * ((allotment.shortage or 0.0) * unit))
             model.require(ALLOTTED, (*label, "least"), volume + short >= allowed.low / unit, where=allowed.low > 0)
             model.require(ALLOTTED, (*label, "most"), volume <= allowed.high / unit)
+
+
+def _keep_for_shippers(builder: ModelBuilder, got: Mapping[str, Mapping[str, Expr]]) -> None:
+    """A segregated nomination that need not lift its volume leaves none of its batch to others, nor lets theirs out."""
+    kept = defaultdict[tuple[str, str], list[Expr]](list)
+    for each in builder.network.nominations:
+        if not each.segregated or (lifted := builder.optional_lifts.get(each.name)) is None:
+            continue
+        key, received = (each.destination, each.product), got.get(each.name, {}).get(each.destination, total(()))
+        if builder.storages[key].tank.implied:
+            builder.model.require(OWN_BATCH, (*key, each.name), lifted == received)
+        else:
+            kept[key].append(builder.model.variables(KEPT, (*key, each.name)))
+            builder.model.require(OWN_BATCH, (*key, each.name), lifted + kept[key][-1] >= received)
+    for key, volumes in kept.items():
+        tank = builder.storages[key]
+        last = tank.inflow.volume.sum() - tank.outflow.volume.sum() - tank.lifts.sum() + tank.own[-1]
+        builder.model.require(STILL_THERE, key, total(volumes) <= last)
 
 
 def _keep_batches_apart(builder: ModelBuilder, followed: Sequence[tuple[TrackedBatch, Leg, Sequence[Piece]]]) -> None:

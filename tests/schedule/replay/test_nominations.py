@@ -3,6 +3,7 @@ import random
 import pytest
 from pytest import approx
 
+import pnetc
 from support.schedules import broken, judge, lift, pump, step
 
 # M has no tank of b, so that leaves as it arrives. T has one.
@@ -108,3 +109,54 @@ def test_a_segregated_batch_serves_its_own_nomination_alone():
     assert broken(replayed) == []
     fared = [(each.start, each.end, each.batches) for each in replayed.nominations]
     assert fared == [(approx(6), 10, ("F1",)), (0, approx(6), ("S",))]
+
+
+@pytest.mark.parametrize(
+    ("other", "faults", "cost"),
+    [(priced("A", 120, price=9), [], 9 * 120), (nomination("A", 120), [("segregated", "M", 10, 120)], 0)],
+)
+def test_no_other_nomination_is_served_by_a_priced_segregated_batch(other, faults, cost):
+    text = LINE.replace("200 m3 of b as Old", "80 m3 of b, 120 m3 of b as S") + other
+    replayed = judge(text + nomination("S", 120, more="segregated = true; shortage = 1 USD/m3"), ARRIVES)
+    assert (broken(replayed), replayed.costs.shortage) == (faults, approx(cost))
+
+
+@pytest.mark.parametrize(("lifted", "faults"), [(30, []), (45, [("segregated", "T", 10, 15)])])
+def test_a_segregated_batch_may_stay_in_its_tank(lifted, faults):
+    text = LINE.replace("as Older", "as S") + nomination("A", lifted, "0..50 h", "T")
+    text += nomination("S", 100, node="T", more="segregated = true; shortage = 1 USD/m3")
+    replayed = judge(text, step(0, 10, pump("P", "a"), pump("Q", "b")), step(20, 30, lift("T", "b", lifted)))
+    assert broken(replayed) == faults
+
+
+def test_an_absent_segregated_batch_lets_no_other_product_out():
+    replayed = judge(LINE + nomination("S", 150, more="segregated = true; shortage = 1 USD/m3"), ARRIVES)
+    assert broken(replayed) == [("unnominated", "M", 0, 120)]
+
+
+def test_a_solver_sends_each_shipper_its_own_product():
+    text = LINE.replace("runs = 20", "runs = 2").replace("200 m3 of b as Old", "200 m3 of a; pumping = 1 USD/m3")
+    text += nomination("A", 70) + nomination("S", 50, more="segregated = true; shortage = 9 USD/m3")
+    result = pnetc.solve(pnetc.loads(text), threads=1)
+    assert (result.status, result.objective) == ("optimal", approx(200 + 70 + 50))
+
+
+TYPED = """start,end,action,place,product,volume [m3]
+0,7,pump,P,a,77.7
+0,7,deliver,M,b,77.7
+7,19,pump,P,a,42.3
+7,19,deliver,M,b,42.3
+"""
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json", "xlsx"])
+@pytest.mark.parametrize("more", ["", "20,30,lift,T,b,30\n"])
+def test_a_plan_needs_no_lifts_where_there_is_no_tank_and_reads_back(tmp_path, suffix, more):
+    network = pnetc.loads(
+        LINE + nomination("A", 80, "3 h..50 h") + priced("B", 50, "0..5 h") + nomination("C", 30, node="T")
+    )
+    (tmp_path / "typed.csv").write_text(TYPED + more, encoding="utf-8")
+    result = pnetc.verify(network, tmp_path / "typed.csv")
+    pnetc.write(result, tmp_path / f"written.{suffix}")
+    for each in (result, pnetc.verify(network, tmp_path / f"written.{suffix}")):
+        assert (broken(each.replay), delivered(each.replay)) == ([], {"A": 80, "B": 40, "C": 30})
