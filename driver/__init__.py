@@ -15,6 +15,7 @@ _MODULES = {
     "api.fmt": ("fmt", "fmt_text"),
     "api.load": ("check", "load", "loads"),
     "api.mip_sum": ("mip_sum",),
+    "api.repair": ("repair",),
     "api.report": ("report", "to_dict"),
     "api.solve": ("solve",),
     "api.sweep": ("sweep",),
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from pnetc.api.fmt import fmt as fmt, fmt_text as fmt_text
     from pnetc.api.load import check as check, load as load, loads as loads
     from pnetc.api.mip_sum import mip_sum as mip_sum
+    from pnetc.api.repair import repair as repair
     from pnetc.api.report import report as report, to_dict as to_dict
     from pnetc.api.solve import solve as solve
     from pnetc.api.sweep import sweep as sweep

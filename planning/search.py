@@ -231,10 +231,14 @@ class Search:
                 self.replace_best(replayed)
         return replayed
 
+    def allows(self, replayed: Replay) -> bool:
+        """Whether it is valid, and keeps the pumping that is frozen."""
+        frozen, new = self.build.frozen, replayed.schedule
+        return replayed.valid and (frozen is None or keeps_pumping(self.network, new, frozen.schedule, frozen.until))
+
     def replace_best(self, replayed: Replay) -> None:
         """Keep a schedule if it is valid, even at a higher cost."""
-        frozen, schedule = self.build.frozen, replayed.schedule
-        if replayed.valid and (frozen is None or keeps_pumping(self.network, schedule, frozen.schedule, frozen.until)):
+        if self.allows(replayed):
             with self._lock:
                 self.best = replayed
                 self._timings.setdefault("first_schedule", self.seconds)

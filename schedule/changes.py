@@ -135,7 +135,9 @@ def _flows(replay: Replay, least: float) -> dict[_Key, _Flow]:
         flows["deliver", each.node, each.batch, each.product].append((Window(each.start, each.end), each.volume))
     for batch in () if replay.valid else replay.batches:
         node = replay.network.pipes[batch.pipe].inlet(batch.direction)
-        sent["deliver", node, batch.name, batch.product] += batch.from_tanks
+        tank = replay.network.nodes[node].tanks.get(batch.product)
+        if not (tank and replay.network.rulebook.may_send(tank)):
+            sent["deliver", node, batch.name, batch.product] += batch.from_tanks
     meant = {key: _less(flow, sent[key]) for key, flow in flows.items()}
     return {key: flow for key, flow in meant.items() if _volume(flow) > least}
 

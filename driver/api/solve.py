@@ -13,7 +13,7 @@ from pnetc.api.compile import build_options
 from pnetc.api.load import require_network
 from pnetc.api.starting_plan import frozen_of, read_start
 from pnetc.api.verify import ScheduleOptions
-from pnetc.compiler.compiled import Formulation
+from pnetc.compiler.compiled import Formulation, Frozen
 from pnetc.compiler.periods.classic.passes import require_premise
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import DEFAULT_MAX_SIZE, Network
@@ -94,10 +94,15 @@ def prepare_search(
     start = read_start(network, options.get("start"), freeze, **reading)
     if start is None:
         return chosen, ()
+    chosen = with_rest_of_time(chosen, began, frozen_of(network, start, freeze))
+    return replace(chosen, start=start.replay.schedule), start.notes
+
+
+def with_rest_of_time(chosen: SearchOptions, began: float, frozen: Frozen | None) -> SearchOptions:
+    """For a search that follows the reading of a plan, and keeps what is `frozen` of it."""
     if limit := chosen.solver.time_limit:
         chosen = replace(chosen, solver=replace(chosen.solver, time_limit=max(0.0, limit - (monotonic() - began))))
-    build = replace(chosen.build, frozen=frozen_of(network, start, freeze))
-    return replace(chosen, start=start.replay.schedule, build=build), start.notes
+    return replace(chosen, build=replace(chosen.build, frozen=frozen))
 
 
 def checked_options(**options: Unpack[SearchKeywords]) -> SearchOptions:

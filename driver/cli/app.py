@@ -19,6 +19,7 @@ COMMANDS = {
     "check": "networks",
     "solve": "searches",
     "verify": "schedules",
+    "repair": "searches",
     "diff": "schedules",
     "explain": "searches",
     "report": "schedules",

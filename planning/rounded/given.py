@@ -53,6 +53,14 @@ class GivenPlan:
         self._rows, self._rounding = ((), Rounding()) if isinstance(plan, Schedule) else plan
         self.began_earlier = began_earlier or any(row.start < 0 for row in self._rows)
 
+    @cached_property
+    def rows(self) -> tuple[Sequence[PlanRow], Rounding]:
+        """What it says, whether or not that can happen."""
+        return rows_of(self._network, self._schedule) if self._schedule else self._rows, self._rounding
+
+    def on(self, network: Network) -> "GivenPlan":
+        return GivenPlan(network, self._schedule or self.rows, self.began_earlier)
+
     def verdict(self, tolerance: float | None) -> Result:
         if isinstance(self._strict, Replay) and self._strict.status != "invalid":
             return self._result(self._strict)
@@ -152,7 +160,7 @@ class GivenPlan:
 
     @cached_property
     def _mender(self) -> "Mender":
-        return self._mender_of(rows_of(self._network, self._schedule) if self._schedule else self._rows)
+        return self._mender_of(self.rows[0])
 
     def _mender_of(self, rows: Sequence[PlanRow]) -> "Mender":
         from pnetc.planning.rounded.mender import Mender  # it needs NumPy and a solver, which an exact plan does not

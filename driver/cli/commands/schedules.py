@@ -22,7 +22,11 @@ def verify(
     """Replay a schedule, cost it and list the rules that it breaks."""
     network = loading.load(path)
     output.check(network, [schedule])
-    return output.write(pnetc.verify(network, schedule, **vars(reading)))
+    result = pnetc.verify(network, schedule, **vars(reading))
+    status = output.write(result)
+    if result.status == "invalid" and not (output.quiet or output.as_json):
+        console.note("`pnetc repair` looks for the nearest schedule that keeps the rules")
+    return status
 
 
 def diff(

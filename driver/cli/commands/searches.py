@@ -1,4 +1,4 @@
-"""`solve` and `explain`, which search for a schedule."""
+"""`solve`, `repair` and `explain`, which search for a schedule."""
 
 import os
 from collections import deque
@@ -8,12 +8,12 @@ from typing import Annotated, Any
 import pnetc
 from pnetc.cli import console
 from pnetc.cli.exits import ExitCode, exit_code
-from pnetc.cli.flags import JsonFlag, flag
+from pnetc.cli.flags import JsonFlag, argument, flag
 from pnetc.cli.flags.aggregate import refuse_with_aggregate
 from pnetc.cli.flags.network import NetworkFlags, NetworkPath
 from pnetc.cli.flags.output import OutputFlags
-from pnetc.cli.flags.schedule import ScheduleFlags
-from pnetc.cli.flags.search import SearchFlags, StartFlags
+from pnetc.cli.flags.schedule import FreezeFlag, ScheduleFlags
+from pnetc.cli.flags.search import SearchFlags, SolverFlags, StartFlags
 from pnetc.cli.progress import describe, live_line
 from pnetc.planning.search import Progress
 
@@ -48,6 +48,42 @@ def solve(
     return status
 
 
+def repair(
+    path: NetworkPath,
+    plan: Annotated[str, argument("PLAN", "The plan to repair: .json, .csv or .xlsx.")],
+    output: OutputFlags,
+    loading: NetworkFlags,
+    solver: SolverFlags,
+    reading: ScheduleFlags,
+    freeze: FreezeFlag = None,
+) -> ExitCode:
+    """Make a plan keep the rules again, changing as little as possible, and list what changed.
+
+    It keeps the batches, their order, names and volumes where it can, and works out the times again.
+    """
+    network = loading.load(path)
+    output.check(network, [] if _is_among(plan, output.outputs or []) else [plan])
+    options = solver.options_from_now(loading.max_size)
+    activities = deque(["reading the plan"], maxlen=1)
+    with live_line(lambda: activities[0], quiet=output.quiet):
+        result = pnetc.repair(
+            network,
+            plan,
+            on_progress=lambda progress: activities.append(progress.activity),
+            freeze=freeze,
+            **vars(reading),
+            **options,
+        )
+    if result.replay is None:
+        return _say_why(
+            result, options | ({"start": plan, "freeze": freeze, **vars(reading)} if freeze else {}), output
+        )
+    status = output.write(result)
+    if result.interrupted:
+        console.note("interrupted; this is the best repair so far")
+    return status
+
+
 def _solve_aggregate(path: str, output: OutputFlags, loading: NetworkFlags, search: SearchFlags) -> ExitCode:
     output.check_for_aggregate_plan()
     network = loading.load(path)
@@ -59,7 +95,7 @@ def _solve_aggregate(path: str, output: OutputFlags, loading: NetworkFlags, sear
 
 
 def _is_among(start: str, outputs: list[str]) -> bool:
-    """The schedule to start from is the one input that an output may replace."""
+    """The schedule to start from, or to repair, is the one input that an output may replace."""
     exists = os.path.exists  # which never raises
     return exists(start) and any(map(Path(start).samefile, filter(exists, outputs)))
 

@@ -17,8 +17,8 @@ from pnetc.solvers.catalog import SOLVERS
 
 
 @dataclass
-class SearchFlags:
-    """The solver, the strategy and their limits."""
+class SolverFlags:
+    """The solver and its limits."""
 
     solver: Annotated[
         str | None,
@@ -31,13 +31,8 @@ class SearchFlags:
         list[str] | None, flag("--solver-option NAME=VALUE", "Passed to the solver as it is. Repeatable.")
     ] = None
     time_limit: Annotated[float | None, flag("--time-limit SECONDS", "Wall clock, all told.")] = None
-    gap: Annotated[float, flag("--gap FRACTION", "Stop this close to the bound.")] = 1e-4
     threads: Annotated[int | None, flag("--threads N", "The cores that a solve may use.")] = None
     seed: Annotated[int, flag("--seed N", "For the search and the solver.")] = 0
-    strategy: Annotated[Strategy, flag("--strategy", "`direct` is one plain solve.")] = "auto"
-    formulation: FormulationFlag = "tight"
-    delivery_cuts: DeliveryCutsFlag = True
-    simplified: SimplifiedFlag = False
 
     def __post_init__(self) -> None:
         checked_options(**self.options())  # wrong usage is reported before any file is read
@@ -49,6 +44,17 @@ class SearchFlags:
         """With the time that is left of the limit, which counts from the start of the command."""
         left = None if self.time_limit is None else max(0.0, self.time_limit - (time.monotonic() - process.began))
         return {**self.options(), "time_limit": left, "max_size": max_size}
+
+
+@dataclass
+class SearchFlags(SolverFlags):
+    """Also how far to search, and with which model."""
+
+    gap: Annotated[float, flag("--gap FRACTION", "Stop this close to the bound.")] = 1e-4
+    strategy: Annotated[Strategy, flag("--strategy", "`direct` is one plain solve.")] = "auto"
+    formulation: FormulationFlag = "tight"
+    delivery_cuts: DeliveryCutsFlag = True
+    simplified: SimplifiedFlag = False
 
 
 @dataclass

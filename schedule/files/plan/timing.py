@@ -88,7 +88,7 @@ def aligned(network: Network, rows: Sequence[PlanRow], tolerance: float, fixed: 
     fastest = min(network.top_rate, max((row.rate for row in rows), default=0.0))
     slack = max(SAME_TIME, tolerance / fastest if fastest else 0.0)
     moved: dict[float, float] = {}
-    anchor = 0.0
+    anchor = min([0.0, *(row.start for row in rows)])
     for edge in sorted({edge for row in rows for edge in (row.start, row.end)}):
         after = bisect_left(fixed, edge)
         _, nearest = min((abs(time - edge), time) for time in fixed[max(0, after - 1) : after + 1])

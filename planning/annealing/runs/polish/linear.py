@@ -133,6 +133,10 @@ class LinearProgram:
     def charge(self, cost: Linear) -> None:
         self._costs.append(cost)
 
+    def charged(self, changes: list[float]) -> float:
+        """The sum of all costs in a solution."""
+        return total(self._costs).at(changes)
+
     def require(self, amount: Linear, unit: float, price: float) -> None:
         """That it is not below 0. `price` is for each 1 by which it stays so."""
         if amount.value < -1e-9 * unit and amount.slopes:

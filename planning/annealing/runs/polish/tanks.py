@@ -12,7 +12,7 @@ from math import inf
 import numpy as np
 
 from pnetc.compiler.ir import Floats
-from pnetc.network.model import Tank
+from pnetc.network.model import Demand, Tank
 from pnetc.network.time.edges import edges_within, windows_of_tank
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.kernels.layout import SLIVER
@@ -102,6 +102,7 @@ class TankRows:
         kept = lp.replayed.valid and not any(each.price for each in lp.constraints)
         fixed = steady and served_all and (kept or not measured)  # a constraint may call for a shortage
         self.priced: list[tuple[int, Linear]] = []  # by sure demand with a price: its first moment, and its lifts
+        self.lifts: list[tuple[Demand, Linear]] = []  # of each demand, unless they are fixed
         if fixed:
             self.ramp = _steady(self._edges, ((each.demand.during, each.demand.volume) for each in served))
         else:
@@ -175,6 +176,7 @@ class TankRows:
                 lp.require(hours[at] * min(demand.max_rate, fastest) - lifts[-1])
             if demand.price and demand.uniform_low is None:
                 self.priced.append((int(first), total(lifts)))
+            self.lifts.append((demand, total(lifts)))
             self._add_shortage(each, total(lifts))
         ramp = Ramp([(moments[0], ZERO)])
         for (start, end), length, lifts in zip(pairwise(moments), hours, steps, strict=True):
