@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 SERIES = (1, 2, 5)  # times a power of ten, in the unit of display
 UNROUNDED = "The plan's figures are rounded. This schedule lies within their rounding."
 NEARBY = "The plan breaks rules by no more than the tolerance. This is the nearest schedule that keeps them exactly."
+OF_ROWS = ("delivery", "branch", "periods")  # rules that the rows break, and not the schedule that they come to
 FITTED = "The plan began before the network's start, whose figures are rounded. This schedule is within that rounding."
 START_STEPS = 10  # of a round volume: how far a row may move, since the rounding of each pipe upstream adds up
 CUT_SHORT = "The plan to start from runs past the horizon's end, and was cut there."
@@ -74,7 +75,8 @@ class GivenPlan:
         if isinstance(reading, Replay) and self._misses_by_a_rounding(reading):
             forgiven = replay(self._network, reading.schedule, tolerance=self._slack)
             if forgiven.status == "invalid":
-                reading = _with_common_violations(reading, forgiven)
+                rows = tuple(each for each in reading.violations if each.rule in OF_ROWS and each.amount > self._slack)
+                reading = _with_common_violations(reading, replace(forgiven, violations=rows + forgiven.violations))
             elif fitted := self._mender.within(self._slack):
                 return self._result(fitted, note)
         for tried in self._tolerances_up_to(tolerance or 0.0):

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import pnetc
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import loads
 from pnetc.network.tables.options import ReadOptions
@@ -249,3 +250,22 @@ def test_lifts_that_no_row_gives_wait_for_settling(read):
     )
     replayed, faults = read(network, "0,4,pump,S1,regular,800,\n0,4,deliver,Lufkin,regular,800,\n")
     assert (faults, replayed.served[0].lifted) == ([], pytest.approx(100 + 600))
+
+
+def test_a_plan_from_before_the_start_still_says_which_rows_are_too_early(tmp_path):
+    network = loads("""
+horizon { start = 2027-03-01 06:00; length = 20 h; runs = auto }
+product a, b
+node R { tank a, b { stock = 9000 m3; mode = send } }
+node M, T { tank a, b { mode = receive } }
+node T { tank a { max = 1000.4 m3 } }
+pipe P: R -> M { fill = 430 m3 of b, 570 m3 of a; rate = 50 m3/h..200 m3/h }
+pipe Q: M -> T { fill = 2000 m3 of a; rate = 50 m3/h..200 m3/h }
+""")
+    (path := tmp_path / "plan.csv").write_text(
+        "start,end,action,place,product,volume [m3]\n"
+        "2027-03-01 05:00,2027-03-01 16:00,pump,P,b,1101.1\n"
+        "2027-03-01 05:00,2027-03-01 11:00,pump,Q,a,600.6\n"
+        "2027-03-01 11:00,2027-03-01 16:00,pump,Q,b,500.5\n"
+    )
+    assert [each.rule for each in pnetc.verify(network, path).replay.violations] == ["delivery", "min", "mode"]
