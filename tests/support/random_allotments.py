@@ -5,17 +5,18 @@ from itertools import accumulate, count, groupby, pairwise
 from random import Random
 
 from pnetc.compiler.runs.prepare.capacity import Capacity
+from pnetc.network.loader import loads
 from pnetc.network.model import Allotment, Commitment, Parcel, Range
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.replay import replay
-from support.random_runs import random_plan
+from support.random_runs import SHAPES, random_plan, random_schedule
 
 
 def plan_with_allotments(seed, runs=3):
     """The replay of a valid plan in which some node takes a batch that has allotments."""
-    plans = (_draw(drawn, runs) for drawn in count(seed, 50_000))
-    plans = (plan for plan in plans if any(each.volume.low for each in plan.network.allotments))
+    plans = (_draw(drawn, runs) for drawn in count(seed, 60_000))
+    plans = (plan for plan in plans if _delivers(plan, further_down=seed % 3 != 2))
     return next(plan for plan in plans if may_commit_again(seed) or not _commits_again(plan.network))
 
 
@@ -24,12 +25,19 @@ def may_commit_again(seed):
     return seed % 4 == 3
 
 
+def _delivers(plan, further_down):
+    legs = [(batch.name, leg) for batch in Capacity(plan.network).tracked for leg in batch.legs.values()]
+    places = {(name, leg.pipe.target) for name, leg in legs if not further_down or (leg.passed_on and not leg.parcels)}
+    return any(each.received and (each.allotment.batch, each.allotment.node) in places for each in plan.allotments)
+
+
 def _commits_again(network):
     return any(leg.committed and leg.passed_on for batch in Capacity(network).tracked for leg in batch.legs.values())
 
 
 def _draw(seed, runs):
-    plan, random = random_plan(seed, runs, rarity=3), Random(f"allotments {seed}")
+    random = Random(f"allotments {seed}")
+    plan = random_plan(seed, runs, rarity=3) if seed % 3 == 2 else _busy_plan(runs, random)
     plan = replay(plan.network, _unnamed(plan.schedule))
     for number in range(8):
         if len({each.batch for each in plan.network.allotments}) < 3:
@@ -40,6 +48,27 @@ def _draw(seed, runs):
             stricter = replay(replace(plan.network, pipes=pipes), plan.schedule)
             plan = stricter if stricter.valid else plan
     return plan
+
+
+def _busy_plan(runs, random):
+    """With short pipes and few rules, so that batches get far."""
+    pipes, line = random.choice([*SHAPES[1:], (["AB", "AC", "BC", "CD"], []), (["AC", "BC", "CD", "CE"], [])])
+    products = random.choice(["x", "xy", "xy"])
+    text = [f"horizon {{ length = 40 h; runs = {runs}; run_cost = 3 USD }}", f"product {', '.join(products)}"]
+    for node in sorted(set("".join(pipes))):
+        head, end = (all(node != pipe[side] for pipe in pipes) for side in (1, 0))
+        mode = "send" if head else "receive" if end else random.choice(["receive", "receive", "both"])
+        boost = f"; boost = {random.choice(['true', 'false'])}" if mode == "both" and not head else ""
+        text.append(f"node {node} {{ tank {', '.join(products)} {{ mode = {mode}; stock = 200 m3 }}{boost} }}")
+    for name in pipes:
+        fill = ", ".join(f"{random.uniform(2, 5):.2f} m3 of {random.choice(products)}" for _ in range(2))
+        settings = f"fill = {fill}; rate = 0.3 m3/h..3 m3/h; pumping = 0.5 USD/m3; min_batch = 1 m3"
+        text.append(f"pipe {name}: {name[0]} -> {name[1]} {{ {settings} }}")
+    if line and len({pipe[1] for pipe in pipes}) == len(pipes) and random.random() < 0.4:
+        text.append(f"line L {{ pipes = {', '.join(line)} }}")
+    network = loads("\n".join(text), "busy.pnet")
+    plans = (replay(network, random_schedule(network, random.random(), tries=20)) for _ in range(3))
+    return max(plans, key=lambda plan: sum(len(step.pumps) for step in plan.schedule.steps))
 
 
 def _promises(plan, pipe, random):
@@ -65,7 +94,7 @@ def _unnamed(schedule):
 def _with_batch(plan, name, random):
     """A name that is in use gets one more piece. None if the plan would not be valid."""
     network, schedule = plan.network, plan.schedule
-    pipe = random.choice(list(network.pipes.values()))
+    pipe = random.choice([*network.pipes.values(), next(iter(network.pipes.values()))])
     if random.random() < 0.35:
         pipe, product = _named_in_fill(pipe, name, random)
     else:
@@ -100,13 +129,14 @@ def _committed(pipe, name, schedule, random):
     if not parcels or any(batch.name == name for batch in pipe.commitments):
         return pipe, None, schedule
     spans = zip(parcels, pairwise([0.0, *accumulate(parcel.volume for parcel in parcels)]), strict=True)
-    stretches = [
-        (product, [span for _, span in same]) for product, same in groupby(spans, lambda each: each[0].product)
-    ]
-    product, spans = random.choice(stretches)
+    taken = {batch.name for batch in pipe.commitments}
+    stretches = groupby(spans, lambda each: None if each[0].batch in taken else each[0].product)
+    if not (free := [(product, [span for _, span in same]) for product, same in stretches if product]):
+        return pipe, None, schedule
+    product, spans = random.choice(free)
     cuts = sorted({*(end for span in spans for end in span), *(random.uniform(*span) for span in spans)})
     start, end = (cuts[0], cuts[-1]) if random.random() < 0.4 else sorted(random.sample(cuts, 2))
-    size, segregated = end - start, random.random() < 0.7
+    size, segregated = end - start, random.random() < 0.5
     volume = random.choice(
         [Range(size, size), Range(size * 0.8, size * 1.3), Range(size * (not segregated), size * 1.2)]
     )
