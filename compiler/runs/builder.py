@@ -200,6 +200,15 @@ class Committed(NamedTuple):
     size: Expr
 
 
+class Passage(NamedTuple):
+    """A piece of a batch with allotments as it leaves a pipe, by run."""
+
+    batch: str
+    product: str
+    ahead: Expr  # what leaves before it
+    volume: Expr
+
+
 class Backlog(NamedTuple):
     """The work that is left to the loose run: so many runs, and so many transfers that each need one."""
 
@@ -231,6 +240,7 @@ class ModelBuilder:
         self.reached: dict[str, Expr] = {}  # the same at its outlet
         self.paths: dict[str, ProductPath] = {}
         self.committed: dict[str, Committed] = {}  # by pipe
+        self.passages: dict[str, list[Passage]] = {name: [] for name in self.network.pipes}
         self.line_paths: dict[str, ProductPath] = {}
         self.needs: dict[str, list[TankNeed]] = {name: [] for name in self.network.nodes}
         self.stations: dict[str, Station] = {}

@@ -1,5 +1,6 @@
 """From the values of a solution to a schedule."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -17,12 +18,15 @@ INSTANT = 1e-8  # of the horizon
 
 
 class _Mark(NamedTuple):
-    """From and to which volume, of all that enters a pipe, a committed batch lies."""
+    """From and to which volume, of all that enters a pipe, a named batch lies."""
 
     start: float
     end: float
     name: str
     product: str
+
+    def later_by(self, volume: float) -> "_Mark":
+        return self._replace(start=self.start + volume, end=self.end + volume)
 
 
 def decode(builder: ModelBuilder, values: Floats) -> Schedule:
@@ -50,13 +54,14 @@ def run_times(builder: ModelBuilder, values: Floats) -> Floats:
 
 def _pumps(builder: ModelBuilder, stream: Stream, values: Floats) -> Iterator[tuple[int, Pump]]:
     entering, marks, entered = stream.entering.value(values), _marks(builder, stream, values), 0.0
+    passing = _passing_marks(builder, stream, values)
     for run in np.flatnonzero(stream.moves.value(values) > 0.5):
         volumes = entering[..., run]
         pieces = [(product, volumes[slot, product]) for slot, product in np.argwhere(volumes > NOISE)]
-        parcels = []
+        parcels, named = [], [*marks, *(mark.later_by(entered) for mark in passing[int(run)])]
         for at, same in groupby(pieces, lambda piece: piece[0]):
             product, whole = builder.products[at], sum(volume for _, volume in same)
-            for volume, name in _cut(entered, whole, [mark for mark in marks if mark.product == product]):
+            for volume, name in _cut(entered, whole, [mark for mark in named if mark.product == product]):
                 parcels.append(Parcel(product, plain(volume * builder.unit), name))
             entered += whole
         if parcels:
@@ -71,6 +76,22 @@ def _marks(builder: ModelBuilder, stream: Stream, values: Floats) -> list[_Mark]
     _, places, sizes = builder.committed[stream.name]
     stretches = zip(batches, places.value(values).tolist(), sizes.value(values).tolist(), strict=True)
     return [_Mark(place, place + size, batch.name, batch.product) for batch, place, size in stretches if size > NOISE]
+
+
+def _passing_marks(builder: ModelBuilder, stream: Stream, values: Floats) -> dict[int, list[_Mark]]:
+    """By run, from its start on: the batches with allotments that pass into a pipe.
+
+    Their names tell the replay which pipe takes the stream where a tank feeds another as fast.
+    """
+    marks, own = defaultdict[int, list[_Mark]](list), {batch.name for batch in stream.pipe.commitments}
+    for link in builder.stations[stream.pipe.source].links_into[stream.name]:
+        for passage in (each for each in builder.passages[link.upstream.name] if each.batch not in own):
+            taken, whole = link.volume.value(values), link.upstream.volume.value(values)
+            ahead, volume = passage.ahead.value(values), passage.volume.value(values)
+            for run in np.flatnonzero((taken > NOISE) & (volume > NOISE)).tolist():
+                start, end = np.array([ahead[run], ahead[run] + volume[run]]) * taken[run] / whole[run]
+                marks[run].append(_Mark(start, end, passage.batch, passage.product))
+    return marks
 
 
 def _cut(start: float, volume: float, marks: Sequence[_Mark]) -> Iterator[tuple[float, str | None]]:

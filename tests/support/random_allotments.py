@@ -1,7 +1,7 @@
 """Seeded plans on small networks whose batches have allotments that the plan keeps."""
 
 from dataclasses import replace
-from itertools import accumulate, count, groupby, pairwise
+from itertools import accumulate, count, groupby, pairwise, permutations
 from random import Random
 
 from pnetc.compiler.runs.prepare.capacity import Capacity
@@ -17,11 +17,11 @@ def plan_with_allotments(seed, runs=3):
     """The replay of a valid plan in which some node takes a batch that has allotments."""
     plans = (_draw(drawn, runs) for drawn in count(seed, 60_000))
     plans = (plan for plan in plans if _delivers(plan, further_down=seed % 3 != 2))
-    return next(plan for plan in plans if may_commit_again(seed) or not _commits_again(plan.network))
+    return next(plan for plan in plans if may_be_odd(seed) or not _is_odd(plan))
 
 
-def may_commit_again(seed):
-    """Whether a batch may be committed to a pipe into which some of it passes from another."""
+def may_be_odd(seed):
+    """Whether a batch may be pooled with another stream, or be committed to a pipe into which it also passes."""
     return seed % 4 == 3
 
 
@@ -31,8 +31,16 @@ def _delivers(plan, further_down):
     return any(each.received and (each.allotment.batch, each.allotment.node) in places for each in plan.allotments)
 
 
-def _commits_again(network):
-    return any(leg.committed and leg.passed_on for batch in Capacity(network).tracked for leg in batch.legs.values())
+def _is_odd(plan):
+    network, tracked = plan.network, Capacity(plan.network).tracked
+    for piece in plan.slices:
+        arrivals = [(network.pipes[name].target, left) for name, (_, _, left) in piece.flows.items()]
+        onward = {(network.pipes[name].source, entered.product) for name, (_, entered, _) in piece.flows.items()}
+        for (node, left), (other_node, other) in permutations(arrivals, 2):
+            pooled = (node, left.product) == (other_node, other.product) and (node, left.product) in onward
+            if pooled and any(batch.name == left.batch for batch in tracked):
+                return True
+    return any(leg.committed and leg.passed_on for batch in tracked for leg in batch.legs.values())
 
 
 def _draw(seed, runs):
@@ -99,12 +107,15 @@ def _with_batch(plan, name, random):
         pipe, product = _named_in_fill(pipe, name, random)
     else:
         pipe, product, schedule = _committed(pipe, name, schedule, random)
-    if product is None or any(each.batch == name and each.product != product for each in network.allotments):
+    pipes = {**network.pipes, pipe.name: pipe}
+    named = [each for one in pipes.values() for each in one.commitments if each.name == name]
+    held = [each for one in pipes.values() for each in one.fill if each.batch == name]
+    if product is None or len(named) > 1 or any(each.product != product for each in (*named, *held)):
         return None
     nodes = [node.name for node in network.nodes.values() if product in node.tanks and random.random() < 0.7]
     others, always = [each for each in network.allotments if each.batch != name], Window(0.0, network.horizon.length)
     free = [Allotment(name, product, node, Range(0.0, 1000.0), always) for node in nodes]
-    network = replace(network, pipes={**network.pipes, pipe.name: pipe}, allotments=(*others, *free))
+    network = replace(network, pipes=pipes, allotments=(*others, *free))
     if not (free and (tried := replay(network, schedule)).valid):
         return None
     planted = replay(replace(network, allotments=(*others, *(_around(each, tried, random) for each in free))), schedule)

@@ -124,9 +124,9 @@ def _allotment_restrictions(capacity: Capacity) -> Iterator[str]:
             node = capacity.topology.junctions[leg.pipe.target]
             if leg.may_split and capacity.network.rules.split_streams:
                 yield f"no run that splits the stream at {node.name} while an end of a batch with allotments passes"
-            sends = leg.leads_on and capacity.valves[node.name, "send"].total[at] > 0
-            if (sends or len(node.arriving) > 1) and not mixes_only_by_adding(capacity, batch, leg):
-                yield f"no other flow of its product at {node.name} in a run in which a batch with allotments passes"
+            boosts = node.node.boost and leg.leads_on and capacity.valves[node.name, "send"].total[at] > 0
+            if (boosts or len(node.arriving) > 1) and not mixes_only_by_adding(capacity, batch, leg):
+                yield f"nothing of its product added at {node.name} to a batch with allotments"
             if leg.passed_on and leg.committed:
                 yield f"no more of {batch.name} entering {leg.pipe.name} than is committed there"
             elif leg.passed_on and is_fed(capacity, leg.pipe):

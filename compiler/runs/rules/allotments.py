@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Floats, Model, stack, total
-from pnetc.compiler.runs.builder import ModelBuilder, Station, Stream, VolumeByEdge
+from pnetc.compiler.runs.builder import ModelBuilder, Passage, Station, Stream, VolumeByEdge
 from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.core.pieces import (
     AHEAD,
@@ -165,6 +165,9 @@ class _Outlet:
     def divide(self, batch: TrackedBatch, leg: Leg, pieces: Sequence[Piece], in_order: bool) -> dict[str, list[Expr]]:
         """By taker and piece: what it takes, by part and run. Only a pipe that the batch is followed into has all."""
         self.followed.append((batch, leg, pieces))
+        self._builder.passages[self._stream.name] += [
+            Passage(batch.name, batch.product, piece.leaving[AHEAD], piece.leaving[OWN]) for piece in pieces
+        ]
         names = [*[TANKS] * leg.to_tank, *leg.to_pipes]
         taken = {name: [self._add_taken(piece, name, name in batch.legs) for piece in pieces] for name in names}
         for at, piece in enumerate(pieces):
@@ -241,15 +244,18 @@ class _Outlet:
         """The pipes that meet at a node pool a product, so other streams of it may only share the way into the tank."""
         builder, station, at = self._builder, self._station, self._builder.products.index(batch.product)
         runs = builder.strict if mixes_only_by_adding(builder.capacity, batch, leg) else ~builder.any_share
-        label, sends = (batch.name, self._stream.name), station.sent.on.at(product=at)
-        where = runs & sends.varies & leg.leads_on
-        self._model.require(NOT_ADDED, (*label, "tank", self._runs), sends + passes <= 1, where=where)
+        label, model, most = (batch.name, self._stream.name), self._model, self._stream.most
+        for link in station.links_from[self._stream.name] if station.junction.node.boost and leg.leads_on else ():
+            index, fed = (*label, "tank", link.downstream.name, self._runs), station.fed[link.downstream.name]
+            model.require(NOT_ADDED, index, link.volume <= most * (2 - passes - fed), where=runs & fed.varies)
+        # Beyond the batch's last allotments, all that matters is what the tank here gets of it.
+        harmless = Expr.of(0.0) if leg.leads_on else 1 - station.received.on.at(product=at)
         for other in (each for each in station.arriving if each.name != self._stream.name):
             onward = total(link.taken.at(product=at).sum("slot") for link in station.links_from[other.name])
             arrives = other.leaving.at(product=at).sum("slot")
             for kind, flow, shut in (("onward", onward, passes), ("arrives", arrives, passes - all_to_tank)):
                 index, where = (*label, kind, other.name, self._runs), runs & flow.varies
-                self._model.require(NOT_ADDED, index, flow <= other.most * (1 - shut), where=where)
+                model.require(NOT_ADDED, index, flow <= other.most * (1 - shut + harmless), where=where)
 
     def _add_windows(self, batch: TrackedBatch, leg: Leg, piece: Piece, got: Expr) -> None:
         builder, model, stream, timeline = self._builder, self._model, self._stream, self._builder.timeline
