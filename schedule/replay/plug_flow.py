@@ -13,7 +13,7 @@ from pnetc.schedule.replay.fill import Fill
 from pnetc.schedule.replay.findings import Tolerance
 from pnetc.schedule.replay.names import BatchNames
 from pnetc.schedule.replay.steps import PumpingStep
-from pnetc.schedule.replay.tracking import Stream, TrackedBatches
+from pnetc.schedule.replay.tracking import PipeEnd, TrackedBatches
 from pnetc.schedule.result import Slice
 
 TankKey = tuple[str, str]  # node, product
@@ -89,12 +89,12 @@ class PlugFlow:
 
     def _not_carrying(self, feeds: list[_Feed]) -> list[_Feed]:
         """Names the feeds that take a tracked batch on from another pipe, and returns the others."""
-        arriving: dict[TankKey, list[Stream]] = defaultdict(list)
-        leaving: dict[TankKey, list[Stream]] = defaultdict(list)
+        arriving: dict[TankKey, list[PipeEnd]] = defaultdict(list)
+        leaving: dict[TankKey, list[PipeEnd]] = defaultdict(list)
         for feed in sorted(feeds, key=attrgetter("total"), reverse=True):
             front, parcel = feed.fill.at_outlet(feed.direction), feed.waiting[-1]
-            arriving[feed.outlet, front.product].append(Stream(feed.pipe.name, feed.outlet, front, feed.total))
-            leaving[feed.inlet, parcel.product].append(Stream(feed.pipe.name, feed.outlet, parcel, feed.total))
+            arriving[feed.outlet, front.product].append(PipeEnd(feed.pipe.name, feed.outlet, front, feed.total))
+            leaving[feed.inlet, parcel.product].append(PipeEnd(feed.pipe.name, feed.outlet, parcel, feed.total))
         carried = dict(each for key in leaving for each in self._tracked.passed_on(arriving[key], leaving[key]))
         for feed in feeds:
             if name := carried.get(feed.pipe.name):

@@ -11,7 +11,7 @@ MOST_SUBSETS = 4096  # of the pipes that take one product from one node at once
 
 
 @dataclass(frozen=True, slots=True)
-class Stream:
+class PipeEnd:
     """What a pipe brings to a node or takes from it, with the volume that the pipe moves in the step."""
 
     pipe: str
@@ -47,7 +47,7 @@ class TrackedBatches:
             reached |= more
         return reached
 
-    def passed_on(self, arriving: Sequence[Stream], leaving: Sequence[Stream]) -> Iterator[tuple[str, str]]:
+    def passed_on(self, arriving: Sequence[PipeEnd], leaving: Sequence[PipeEnd]) -> Iterator[tuple[str, str]]:
         """The pipes that take a tracked batch on from a node, each with its name. All streams are of one product."""
         tracked = [each.parcel.batch or "" for each in arriving if each.parcel.batch in self.names]
         for stream in self._fed(arriving, leaving, tracked) if tracked else ():
@@ -55,10 +55,12 @@ class TrackedBatches:
             if not self._is_committed(stream) or (bound and stream.parcel.batch not in self.names):
                 yield stream.pipe, bound or tracked[0]
 
-    def _is_committed(self, stream: Stream) -> bool:
+    def _is_committed(self, stream: PipeEnd) -> bool:
         return stream.parcel.batch in self._committed[stream.pipe]
 
-    def _fed(self, arriving: Sequence[Stream], leaving: Sequence[Stream], tracked: Sequence[str]) -> Sequence[Stream]:
+    def _fed(
+        self, arriving: Sequence[PipeEnd], leaving: Sequence[PipeEnd], tracked: Sequence[str]
+    ) -> Sequence[PipeEnd]:
         """Where some pipes take exactly what arrives, a tank feeds the others. Names only settle a tie."""
         volume = sum(each.volume for each in arriving)
         if len(leaving) == 1 or sum(each.volume for each in leaving) <= volume + self._sliver:
@@ -72,6 +74,6 @@ class TrackedBatches:
         doubts: Mapping[str, tuple[bool, bool, float]] = {each.pipe: self._doubt(each, tracked[0]) for each in leaving}
         return min(exact, key=lambda subset: max(doubts[each.pipe] for each in subset), default=leaving)
 
-    def _doubt(self, stream: Stream, batch: str) -> tuple[bool, bool, float]:
+    def _doubt(self, stream: PipeEnd, batch: str) -> tuple[bool, bool, float]:
         allotment = self.next_allotment(batch, stream.outlet)
         return self._is_committed(stream), stream.parcel.batch != batch, -allotment.volume.low if allotment else 0.0
