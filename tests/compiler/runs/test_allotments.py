@@ -6,6 +6,7 @@ import pytest
 
 from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
+from pnetc.compiler.formats.recorded_plan import plan_record, with_recorded_plan
 from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.prepare.coverage import full_widths
@@ -166,6 +167,9 @@ def test_a_file_holds_a_plan_that_sends_product_between_two_parts_of_a_batch():
     held = replay(network, compiled.decode(compiled.start))
     assert held.valid
     assert [each.volume for each in held.deliveries if each.batch == "X"] == pytest.approx([4, 5])
+    assert (
+        with_recorded_plan(BuildOptions(), plan_record(compiled.options), network).planned == compiled.options.planned
+    )
 
 
 def test_a_batch_goes_into_its_branch_while_a_tank_feeds_the_other_as_fast():

@@ -2,15 +2,18 @@
 
 from dataclasses import replace
 from functools import cache
+from random import Random
 
 import numpy as np
 import pytest
 
+from pnetc.compiler.build import compile_network
 from pnetc.compiler.compiled import BuildOptions
 from pnetc.compiler.runs.build import compile_runs
 from pnetc.compiler.runs.prepare.capacity import Capacity
 from pnetc.compiler.runs.relaxations.aggregate.build import AggregateModel
 from pnetc.compiler.runs.spec import RELAXED, RELAXED_LOOSE
+from pnetc.network.loader import loads
 from pnetc.planning.handover.fit import compile_around
 from pnetc.schedule.replay import replay
 from pnetc.solvers import SolverOptions, presets
@@ -67,3 +70,30 @@ def test_a_file_can_be_made_to_hold_a_plan(seed):
     assert [each.received for each in held.allotments] == pytest.approx(
         [each.received for each in plan.allotments], abs=1e-3
     )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_nominations_to_nodes_without_tanks_replay_at_the_cost_of_the_solver(seed):
+    """With periods for one seed in three. The windows suit neither the periods nor the runs."""
+    random, periods = Random(seed), seed % 3 == 0
+    rates = ["4 m3/h"] * 2 if periods else [f"{random.uniform(0.5, 2):.2f} m3/h..{each} m3/h" for each in (4, 3)]
+    text = f"""
+        horizon {{ length = 12 h; {"periods = 12" if periods else "runs = 2"} }}
+        product a
+        node S {{ tank a {{ mode = send; stock = 500 m3; sending = 1 USD/m3 }} }}
+        node M, T
+        pipe P: S -> M {{ fill = 8 m3 of a; rate = {rates[0]} }}
+        pipe Q: M -> T {{ fill = 4 m3 of a; rate = {rates[1]} }}
+    """
+    for number in range(3):
+        start, segregated = random.choice([0, random.uniform(0, 7)]), not periods and random.random() < 0.3
+        text += f"""nomination N{number} {{
+            product = a; volume = {random.uniform(3, 17):.2f} m3; destination = {random.choice("MT")}
+            during = {start:.2f} h..{start + random.uniform(2, 8):.2f} h
+            shortage = {random.uniform(3, 9):.2f} USD/m3; segregated = {str(segregated).lower()}
+        }}\n"""
+    compiled = compile_network(loads(text), BuildOptions())
+    outcome = solve(compiled.problem, EXACT)
+    replayed = replay(compiled.network, compiled.decode(outcome.values))
+    assert not replayed.violations
+    assert replayed.costs.total == pytest.approx(outcome.objective, abs=1e-3)
