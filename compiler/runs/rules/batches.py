@@ -129,7 +129,7 @@ def _add_membership(builder: ModelBuilder, stream: Stream, names: Axis, place: E
 
 def _open_kind(builder: ModelBuilder, pipe: Pipe) -> str | None:
     """Anything may follow a segregated batch that is under way."""
-    segregated = (each.name for each in builder.network.nominations if each.segregated)
+    segregated = {each.name for each in builder.network.nominations if each.segregated}
     return None if pipe.open_kind and pipe.fill[0].batch in segregated else pipe.open_kind
 
 

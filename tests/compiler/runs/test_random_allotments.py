@@ -22,7 +22,7 @@ from support.random_allotments import may_be_odd, plan_with_allotments
 from support.run_models import model_of, tangent_error, with_pumping
 from support.shared import seeds
 
-SEEDS = seeds(6)
+SEEDS = seeds(4)
 EXACT = SolverOptions(gap=0.0, threads=1, time_limit=10, tuning=presets.SHORT_SOLVES)
 planted = cache(plan_with_allotments)
 

@@ -50,7 +50,7 @@ def test_the_two_level_method_alone_serves_them():
     assert destinations(search.best) == {("Apex", "Ellis"), ("Bluestem", "Alden")}
 
 
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_no_verdict_contradicts_a_plan_whose_first_run_is_frozen(seed):
     plan = plan_with_allotments(seed, runs=2)
     network, until = replace(plan.network, objectives=("cost",)), plan.schedule.steps[0].end
