@@ -14,6 +14,7 @@ import numpy as np
 from pnetc.network.model import Tank
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.lifts import with_lifts
+from pnetc.planning.annealing.runs.polish.allotments import add_allotments
 from pnetc.planning.annealing.runs.polish.constraints import ConstraintRows
 from pnetc.planning.annealing.runs.polish.linear import Linear, Moment, total
 from pnetc.planning.annealing.runs.polish.nodes import Transfers, add_node
@@ -42,7 +43,10 @@ def mended_runs(
     """`rough` is the replay of `runs`. The first LP closes their gaps. The others mend what was not linear in it."""
     network, random = rough.network, Random(0)
     reach = REACH * max(assumed, MINUTE)
-    options, mending = RoundOptions(reach, arrivals=runs.arrivals), partial(_RunMending, runs, rounding, weights)
+    options, mending = (
+        RoundOptions(reach, vague=reach / REACH, arrivals=runs.arrivals),
+        partial(_RunMending, runs, rounding, weights),
+    )
     first = mending(_MendingLP(rough, options, random, None))
     found, count = first.solved(), len(first.ends) - 1
     if found and not found.replay.valid and first.shares:
@@ -69,6 +73,7 @@ def _violated(replayed: Replay) -> float:
 class _MendingLP(ScheduleLP):
     """An LP in which money plays no part. Without `known` shares, an interface may pass a fork earlier or later."""
 
+    keeps_lifts = True
     price: float | None = None  # of a broken rule, where that is not the usual one
 
     def __init__(self, replayed: Replay, round_: RoundOptions, random: Random, known: Shares | None) -> None:
@@ -114,6 +119,7 @@ class _RunMending:
                 self._keep_deliveries(transfers[product], rows["deliver", node.name, product])
             for tank in node.tanks.values():
                 self._add_tank(tank, transfers, weights, rows["lift", node.name, tank.product])
+        add_allotments(lp, self._pipes, self._tanks)
         ConstraintRows(lp, self._pipes, self._tanks)
         self._keep_times(sorted({edge for row in runs.rows if row.action != "lift" for edge in (row.start, row.end)}))
 
@@ -133,11 +139,11 @@ class _RunMending:
         for rows in self._pipes.values():
             for k, pump in rows.pumps(changes):
                 given = (each for old in self._runs_read[k].pumps if old.pipe == pump.pipe for each in old.parcels)
-                names = [(each.product, each.batch) for each in given]
+                names = [(each.product, each.batch) for each in given if each.batch not in rows.named]
                 parcels = []
                 for parcel in pump.parcels:
                     at = next((at for at, (product, _) in enumerate(names) if product == parcel.product), None)
-                    parcels.append(parcel if at is None else replace(parcel, batch=names.pop(at)[1]))
+                    parcels.append(parcel if at is None or parcel.batch else replace(parcel, batch=names.pop(at)[1]))
                 pumps[k].append(replace(pump, parcels=tuple(parcels)))
         times = (min(moment.time.at(changes), self._network.horizon.length) for moment in self._lp.moments)
         for k, (start, end) in enumerate(pairwise(times)):

@@ -96,6 +96,7 @@ class RunAnnealer(Annealer):
                 break
             plan, cycles = self._first_plan(pool.first_plans.cycles * factor)
             if chain.start(plan, mending):
+                yield from self._mend_times(until)
                 yield from self._mend(self._tuning.warm, until)
                 self._conclude(cycles, final=False)
 
@@ -105,7 +106,7 @@ class RunAnnealer(Annealer):
         best, least = (pool.first_plans.standstill(), cycles), inf
         for _ in range(tuning.first_plans):
             own = max(0.5, cycles * self._random.uniform(0.85, 1.15))
-            plan = pool.first_plans.plan(own, self._random)
+            plan = pool.first_plans.plan(own, self._random, simulator)
             plan.waivers = sum(bit for bit in simulator.waivable if self._random.random() < 0.5)
             if self._search.budget.over or not self._chain.start(plan, tuning.improving):
                 continue
@@ -141,11 +142,24 @@ class RunAnnealer(Annealer):
             yield from self._mend(tuning.cold, search.seconds + min(seconds / 10, self._search.budget.remaining / 3))
         self._conclude(cycles, final)
 
+    def _mend_times(self, until: float) -> Iterator[None]:
+        """The volumes of a sized plan fit already, and moves that change them would spoil that to mend its times."""
+        search, chain, mending = self._search, self._chain, self._tuning.mending
+        moves = self._tuning.sizing.timing_moves * self._pool.deliveries * self._pool.exact
+        chain.follow(replace(mending, same_volumes=True))
+        while chain.trouble > 0 and moves > 0 and search.seconds < until and not search.budget.over:
+            moves -= self._try_burst(self._tuning.cold, 50)
+            yield
+        chain.follow(mending)
+
     def _mend(self, temperature: float, until: float) -> Iterator[None]:
         """Until the plan has no trouble, or that has long stopped falling."""
         search, chain, done, least, since = self._search, self._chain, 0, inf, 0
         patience = self._tuning.patience * self._pool.deliveries
-        while chain.trouble > 0 and done - since < patience and search.seconds < until and not search.budget.over:
+        while chain.trouble > 0 and search.seconds < until and not search.budget.over:
+            hard = self._pool.exact and not self._lp_may_mend(chain.trouble)
+            if done - since >= patience * (self._tuning.exact_patience if hard else 1):
+                break
             done += self._try_burst(temperature, 50)
             if chain.trouble < 0.9 * least:
                 least, since = chain.trouble, done
@@ -166,8 +180,13 @@ class RunAnnealer(Annealer):
         pool.enter(PoolEntry(faults, value, plan, cycles, chain.served))
         ahead = leader is None or leader.faults > 0 or value < self._tuning.promising * leader.value
         near = faults < self._tuning.nearly_valid * pool.scale.batch
+        near = near and (done or final or not pool.exact or self._lp_may_mend(faults))
         if near and (ahead or final or self._search.best is None) and (replayed := self._offer(plan)):
             self._polish(replayed, final)
+
+    def _lp_may_mend(self, faults: float) -> bool:
+        """Where every volume is bound, it cannot bring a flow into range."""
+        return faults < self._tuning.nearly_valid * self._pool.scale.batch and not self._simulator.score["off_rate"]
 
     def _offer(self, plan: LotPlan) -> Replay | None:
         """A schedule with slivers is offered only if it is much the best, since polishing will follow."""
@@ -191,10 +210,13 @@ class RunAnnealer(Annealer):
         """Before the last round, only where that takes a small part of the time."""
         search, began, remaining = self._search, self._search.seconds, self._search.budget.remaining
         needed, whole = self._tuning.polish_seconds * replayed.runs, remaining + began - self._began
-        if not final and (needed > whole / 12 or self._polishing > (began - self._began) / 2 + whole / 10):
+        wanted = self._pool.exact and (search.best is None or leaves_short(search.best))
+        if not (final or wanted) and (needed > whole / 12 or self._polishing > (began - self._began) / 2 + whole / 10):
             return
         search.report("polishing")
         best = self._polisher.mend(replayed)
+        if best and wanted:
+            self._consider(best)
         for better in self._polisher.improve(best, patience=6 if final else 3) if best else ():
             best = better
             if not slivers(better):

@@ -5,7 +5,16 @@ import numpy as np
 from pnetc.compiler.ir import Floats
 from pnetc.planning.annealing.kernels.loop import Move
 from pnetc.planning.annealing.runs.kernels.layout import HUGE
-from pnetc.planning.annealing.runs.kernels.moves import MOVES, cover, serve, strip, waive
+from pnetc.planning.annealing.runs.kernels.moves import (
+    MOVES,
+    allot,
+    change_pace,
+    change_times,
+    cover,
+    serve,
+    strip,
+    waive,
+)
 from pnetc.planning.annealing.runs.plan import LotPlan
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.simulator import Simulator
@@ -84,11 +93,15 @@ class AnnealingChain:
             tanks = troubles[: self.simulator.facts["outcomes"]].sum() * self._tuning.spread
             part = tanks / (tanks + troubles[self.simulator.facts["outcomes"] :].sum())
             more = {serve: 2 * part * self._tuning.serving + 0.2, cover: 1 + 2 * (1 - part), strip: 2 - part}
-        self.simulator.tables["odds"][:] = MOVES.odds(more | {waive: self._waives})
+        more |= {waive: self._waives, allot: float(self.simulator.facts["names"] > 0)}
+        if self._phase.same_volumes:
+            more = dict.fromkeys(MOVES, 0.0) | {strip: 1.0, change_times: 2.0, change_pace: 1.0, waive: self._waives}
+        self.simulator.tables["odds"][:] = MOVES.odds(more)
 
     def _set_penalties(self) -> None:
         np.clip(self._penalties, self._phase.penalties.least, self._phase.penalties.most, out=self._penalties)
         penalties = self._penalties * self._scale.volume
         tables, tanks = self.simulator.tables, self.simulator.facts["outcomes"]
         tables["weights"][:], tables["interval_weights"][:] = penalties[:tanks], penalties[tanks:-1]
+        tables["interval_weights"][:] *= self._phase.pipe_weight
         self.simulator.chain["order_weight"] = penalties[-1] * self._tuning.order

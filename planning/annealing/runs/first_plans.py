@@ -1,7 +1,8 @@
 """Plans to start from: the fill, the committed batches, and a cycle of products that is repeated a number of times."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import cycle, islice, pairwise, permutations
 from math import ceil, inf
 from random import Random
@@ -9,10 +10,15 @@ from random import Random
 import numpy as np
 
 from pnetc.network.deadline import check_time
-from pnetc.network.model import Commitment, Interface, Network, Pipe, Tank
-from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
-from pnetc.planning.annealing.runs.plan import Lot, LotPlan, fill_lots
+from pnetc.network.model import Commitment, Interface, Network, Pipe, Range, Tank
+from pnetc.network.time.window import Window
+from pnetc.planning.annealing.runs.departures import Departures
+from pnetc.planning.annealing.runs.frozen_pumping import EnteredBatch, FrozenPumping
+from pnetc.planning.annealing.runs.kernels.layout import NONE
+from pnetc.planning.annealing.runs.plan import Lot, LotPlan, fill_lots, less
 from pnetc.planning.annealing.runs.sections import Sections, valve_rate
+from pnetc.planning.annealing.runs.simulator import Passing, Simulator
+from pnetc.planning.annealing.runs.sizing import Sizing, is_dated, needs_sizing
 from pnetc.planning.annealing.runs.tuning import Tuning
 
 Orders = dict[tuple[int, str], dict[int, float]]  # by sender and product: what it sends to each section
@@ -27,6 +33,11 @@ class FirstPlans:
         self._at_inlet = frozen.fill(sections[0].pipe)[0].product
         self._needs = self._find_needs()
         self._orders = self._share_out()
+        self._sizing = None
+        if needs_sizing(self._network):
+            tanks = {(s, product): sections[s].tanks[product] for s, product in sections.origins}
+            stocks = {key: max(0.0, self._surplus(tank)) for key, tank in tanks.items() if not sections.receives(tank)}
+            self._sizing = Sizing(sections, frozen, self._needs, stocks, self._reach_of, tuning.sizing)
 
     @property
     def volume(self) -> float:
@@ -39,12 +50,14 @@ class FirstPlans:
     @property
     def cycles(self) -> float:
         """About how many it takes to keep most tanks within their limits."""
-        turns = [1.0]
+        turns, fewest = [1.0], 1.0
         for (s, product), need in self._needs.items():
             tank = self._sections[s].node.tanks[product]
             windows = sum(not demand.steady for demand in tank.demands)
+            windows = _separate_windows(tank) if windows and is_dated(tank) else windows
             turns.append(min(need / max(self._tuning.used_room * (tank.max - tank.min), 1e-9), windows or inf))
-        cycles = max(1.0, float(np.quantile(turns, 0.8)), self._fewest_batches() / self._tuning.used_batch)
+            fewest = max(fewest, turns[-1] if windows and is_dated(tank) else 1.0)
+        cycles = max(fewest, float(np.quantile(turns, 0.8)), self._fewest_batches() / self._tuning.used_batch)
         return min(cycles, self._tuning.most_lots / 3 / len(self._network.products))
 
     def _fewest_batches(self) -> float:
@@ -59,13 +72,44 @@ class FirstPlans:
     def standstill(self) -> LotPlan:
         return LotPlan.of(self._fills(), self._sections)
 
-    def plan(self, cycles: float, random: Random) -> LotPlan:
-        sections, fills = self._sections, self._fills()
+    def plan(self, cycles: float, random: Random, simulator: Simulator | None = None) -> LotPlan:
+        """With a simulator, the lots are sized to suit dated orders, if there are any."""
         new = sorted(self._new_lots(cycles, random), key=lambda lot: lot.due)[: self._tuning.most_lots]
         for ahead, lot in pairwise(new if random.random() < 0.5 else ()):
             if ahead.product == lot.product and ahead.origin != lot.origin:
                 lot.joins = min(0.9, max(0.1, lot.volume / (lot.volume + ahead.volume)))
-        plan = LotPlan.of([*fills, *new], sections)
+        sections, lots = self._sections, [*self._fills(), *new]
+        if not (simulator and self._sizing):
+            return self._with_valves(lots, random)
+
+        # Every branch strips all the while, which keeps the line fastest. Most plans do not slow it in dear hours.
+        paces = np.ones(simulator.facts["intervals"]) if random.random() < 0.75 else None
+
+        def simulate(lots: list[Lot]) -> Passing | None:
+            check_time()
+            return simulator.passing() if simulator.load(replace(LotPlan.of(lots, sections), paces=paces)) else None
+
+        from_orders = self._from_orders(self._sizing, lots, cycles, random) if random.random() < 0.6 else None
+        sized = self._sizing.sized(from_orders or lots, simulate, random, placed=bool(from_orders))
+        return replace(LotPlan.of(sized, sections), paces=paces)
+
+    def _from_orders(self, sizing: Sizing, lots: list[Lot], cycles: float, random: Random) -> list[Lot] | None:
+        """In place of a cycle, where one sender has a free hand."""
+        network, sections, fills = self._network, self._sections, [lot for lot in lots if lot.fill]
+        pipes = [network.pipes[name] for name in sections.of_pipe]
+        orders = [*sizing.orders(ceil(cycles)), *sizing.segregated_orders(lots)]
+        bound = any(lot.size and not lot.loose for lot in lots) or any(p.cycle or not p.other_batches for p in pipes)
+        if bound or not orders or sum(not each.inlets for each in sections) > 1 or not sections[0].sender:
+            return None
+        departures = Departures(sections, orders, Window(self._frozen.time, network.horizon.length))
+        departures.serve_from(fills)
+        ways = {pair: way for pair, (_, way) in _cheapest_ways(network, pipes, set(sections[0].tanks), random).items()}
+        stocks = {product: self._surplus(tank) for product, tank in sections[0].tanks.items()}
+        return [*fills, *departures.lots(self._at_inlet, ways, stocks, random)][: len(fills) + self._tuning.most_lots]
+
+    def _with_valves(self, lots: list[Lot], random: Random) -> LotPlan:
+        sections = self._sections
+        plan = LotPlan.of(lots, sections)
         plan.takes["at"] = [[random.random() / 2 for _ in sections.branches] for _ in plan.lots]
         zeal = random.uniform(0.3, 1.0)
         plan.takes["share"] = [zeal * self._share(j) for j in range(len(sections.branches))]
@@ -128,6 +172,24 @@ class FirstPlans:
                     found.add(target)
         return found
 
+    def _reach_of(self, lot: Lot) -> set[int]:
+        """The sections in which a lot may stay, or at whose end it may be taken."""
+        return self._open_to(lot.origin if lot.committed_to == NONE else lot.committed_to, lot.product)
+
+    def _allotted(self, start: int, product: str, volume: float, name: str | None) -> dict[int, float]:
+        """As `_spread`, but the tanks that have an allotment of the batch take that."""
+        sections, takes = self._sections, dict[int, float]()
+        ends = {sections[s].node.name: s for s in sections[start].below if product in sections[s].tanks}
+        for each in self._network.allotments if name in sections.names else ():
+            if each.batch == name and each.node in ends:
+                left = less(each.volume, self._frozen.received(each))
+                takes[ends[each.node]] = left.high if each.nomination else left.low
+        spread, allotted = self._spread(start, product, volume), sum(takes.values())
+        others = {s: part for s, part in spread.items() if s not in takes}
+        if others and allotted < volume:
+            return takes | {s: part * ((volume - allotted) / sum(others.values())) for s, part in others.items()}
+        return {s: part * volume / allotted for s, part in takes.items()} if allotted else spread
+
     def _spread(self, start: int, product: str, volume: float) -> dict[int, float]:
         """Over the tanks from a section on, by their needs; else over those that could take it; else to a dead end."""
         sections = self._sections
@@ -140,7 +202,7 @@ class FirstPlans:
     def _fills(self) -> list[Lot]:
         fills = fill_lots(self._sections, self._frozen)
         for lot in fills:
-            lot.takes = self._spread(lot.origin, lot.product, lot.volume)
+            lot.takes = self._allotted(lot.origin, lot.product, lot.volume, lot.name)
         return fills
 
     def _new_lots(self, cycles: float, random: Random) -> list[Lot]:
@@ -199,16 +261,25 @@ class FirstPlans:
                 between = [each for each in self._sections[origin + 1 : s] if s in each.below and not each.sender]
                 lead = sum(each.pipe.volume / each.pipe.any_rate.high for each in between) * random.uniform(1, 2)
                 hours = (end - batch.during.start) * (batch.during.start > 0 and not between)
-                lots.append(Lot(origin, batch.product, self._spread(s, batch.product, volume), end - lead, hours))
+                takes = self._allotted(s, batch.product, volume, batch.name)
+                lots.append(lot := Lot(origin, batch.product, takes, end - lead, hours, size=batch.volume))
+                lot.committed_to, lot.sequenced = s, batch.name in pipe.sequence
+                lot.name = batch.name if batch.name in self._sections.names else None
+                lot.timed = batch.during.start > 0 or batch.during.end < self._network.horizon.length
+                lot.loose = batch.segregated and not lot.sequenced and end > self._frozen.time
                 begin = max(begin, (end - lead) * (batch.name in pipe.sequence))
         return lots, begin
 
     def _timed_commitments(self, pipe: Pipe, random: Random) -> Iterator[tuple[Commitment, float, float]]:
-        """Each with the volume that has yet to enter, and when it ends."""
+        """Each as far as it has yet to enter, with a volume for that, and when it ends."""
         frozen, horizon = self._frozen, self._network.horizon.length
+        earlier = list(frozen.batches(pipe, self._sections.names))
+        begun = {each.name for each in earlier}
         batches, part = _in_some_order(pipe, random), random.uniform(0.2, 0.8)
+        batches = [_yet_to_enter(batch, earlier) for batch in batches]
+        batches = [each for each in batches if each.name not in begun or each.name == earlier[-1].name]
         volumes = [size.low + part * min(size.high - size.low, size.low) for size in (each.volume for each in batches)]
-        entered = sum(each.volume for each in frozen.batches(pipe))
+        entered = sum(each.volume for each in earlier if not each.name)
         rate = (max(sum(volumes), self.volume * pipe.other_batches) - entered) / (horizon - frozen.time)
         rate = min(max(rate, pipe.any_rate.low, pipe.any_rate.high / 100), pipe.any_rate.high)
         latest = [horizon]  # by which each must end to leave time for those behind it, from the last to the first
@@ -217,11 +288,14 @@ class FirstPlans:
             latest.append(latest[-1] - volume / _top_rate(pipe, batch.product))
         time = frozen.time
         for batch, volume, last in zip(batches, volumes, latest[-2::-1], strict=False):
-            volume, entered = volume - min(volume, entered), entered - min(volume, entered)
-            if volume > 0:
+            done = 0.0 if batch.name in self._sections.names else min(volume, entered)
+            volume, entered = volume - done, entered - done
+            if batch.name in begun and volume > self._network.tolerance:
+                yield batch, volume, frozen.time  # it is under way, so it goes first
+            elif volume > 0 and batch.name not in begun:
                 start = max(time, batch.during.start)
                 time = max(start + volume / _top_rate(pipe, batch.product), min(last, max(time + volume / rate, start)))
-                yield batch, volume, time
+                yield replace(batch, volume=less(batch.volume, done)), volume, time
 
     def _tour(self, needed: set[str], random: Random) -> list[str]:
         """A cheap way through the products and back, from the one at the inlet."""
@@ -267,6 +341,21 @@ def hold_back(plan: LotPlan, begin: float, ends: dict[int, float], gap: float) -
         for at, (start, due) in zip(own, pairwise(dues), strict=True):
             if spare > 0.03 and not plan.lots["hours"][at] and start >= held + gap * (1 - spare):
                 held, plan.lots["hours"][at] = start, max(due - start - gap * spare / 4, 1e-3)
+
+
+def _separate_windows(tank: Tank) -> int:
+    """The fewest moments of which one lies in the window of each demand."""
+    count, last = 0, -inf
+    for window in sorted((each.during for each in tank.demands if not each.optional), key=lambda each: each.end):
+        if window.start >= last:
+            count, last = count + 1, window.end
+    return count
+
+
+def _yet_to_enter(batch: Commitment, earlier: Sequence[EnteredBatch]) -> Commitment:
+    """One that may be left out is at first sent whole."""
+    volume = batch.volume if batch.volume.low else Range(batch.volume.high, batch.volume.high)
+    return replace(batch, volume=less(volume, sum(each.volume for each in earlier if each.name == batch.name)))
 
 
 def _top_rate(pipe: Pipe, product: str) -> float:

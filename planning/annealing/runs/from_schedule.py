@@ -1,9 +1,10 @@
 """The plan that comes nearest to a given schedule, so that the search can go on from it."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from pnetc.network.model import Parcel
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.plan import Lot, LotPlan, fill_lots
 from pnetc.planning.annealing.runs.sections import Sections
@@ -48,7 +49,7 @@ class _Tracer:
         for s, section in enumerate(sections):
             target = sections.branches[section.branches[0]].target
             if section.sender and left.get(target, 0.0) > self._dust and section.tanks.get(wanted[target].product):
-                self._send(s, target, wanted[target].product, left.pop(target), piece)
+                self._send(s, target, replace(wanted[target], volume=left.pop(target)), piece)
             elif s in wanted:
                 volume, product = wanted[s].volume * share, piece.flows[section.pipe.name][2].product
                 parts, rest = {}, volume
@@ -59,11 +60,15 @@ class _Tracer:
                         rest -= parts[j]
                         left[target] = left.get(target, 0.0) - parts[j]
                 self._leave(s, volume, {j: part / volume for j, part in parts.items() if part > self._dust / 100})
+        for s, parcel in wanted.items():  # a batch that is committed further down gets its name there
+            if parcel.batch in sections.names and parcel.volume > self._dust and self._held[s]:
+                lot = self._lots[self._held[s][-1][0]]
+                lot.name = lot.name or (parcel.batch if lot.product == parcel.product and lot.origin != s else None)
 
     def plan(self) -> LotPlan:
         sections = self._sections
         for s, held in self._held.items():
-            end = min(each for each in sections[s].below if sections.into_tanks(each) is not None)
+            end = sections.first_end(s)
             for number, volume in held:
                 self._lots[number].takes[end] = self._lots[number].takes.get(end, 0.0) + volume
         order = [number for number in self._in_order() if self._lots[number].takes]
@@ -76,15 +81,16 @@ class _Tracer:
             row["at"][j] = min(1.0, take.before / room) if room > self._dust else 0.0
         return plan
 
-    def _send(self, s: int, target: int, product: str, volume: float, piece: Slice) -> None:
+    def _send(self, s: int, target: int, parcel: Parcel, piece: Slice) -> None:
+        product, name = parcel.product, parcel.batch if parcel.batch in self._sections.names else None
         lot = self._lots[self._sending[s]] if s in self._sending else None
         paused = piece.start > (lot.due if lot else 0.0) + 1e-6
-        if lot is None or paused or lot.product != product:
+        if lot is None or paused or (lot.product, lot.name) != (product, name):
             self._sending[s] = len(self._lots)
-            self._lots.append(lot := Lot(s, product, {}, piece.start, hours=1e-9 * paused))
+            self._lots.append(lot := Lot(s, product, {}, piece.start, hours=1e-9 * paused, name=name))
         lot.hours += (piece.end - lot.due) * (lot.hours > 0)
         lot.due = piece.end
-        self._enter(target, self._sending[s], volume)
+        self._enter(target, self._sending[s], parcel.volume)
 
     def _enter(self, s: int, number: int, volume: float) -> None:
         held = self._held[s]

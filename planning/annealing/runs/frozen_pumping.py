@@ -1,17 +1,17 @@
 """The pumping that `--freeze` keeps. The search begins behind it, or at time 0 if there is none."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
 from pnetc.compiler.compiled import Frozen
-from pnetc.network.model import Network, Parcel, Pipe
+from pnetc.network.model import Allotment, Network, Parcel, Pipe
 from pnetc.planning.annealing.runs.lifts import part_of_run
 from pnetc.planning.annealing.runs.violations import FINAL
 from pnetc.schedule.model import Schedule, Step
 from pnetc.schedule.replay import replay
 from pnetc.schedule.rest import SAME_TIME
-from pnetc.schedule.result import Slice, Violation
+from pnetc.schedule.result import AllotmentOutcome, Slice, Violation
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +22,7 @@ class EnteredBatch:
     volume: float
     start: float
     end: float
+    name: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,7 @@ class FrozenPumping:
     slices: tuple[Slice, ...] = ()
     runs: int = 0
     broken: tuple[Violation, ...] = ()  # for good
+    allotments: tuple[AllotmentOutcome, ...] = ()
 
     @staticmethod
     def of(network: Network, frozen: Frozen | None) -> "FrozenPumping":
@@ -43,7 +45,7 @@ class FrozenPumping:
         end = replayed.schedule.makespan
         slices = tuple(each for each in replayed.slices if each.start < end - SAME_TIME or each.flows)
         broken = tuple(each for each in replayed.violations if each.rule in FINAL)
-        return FrozenPumping(frozen.until, steps, slices, replayed.runs, broken)
+        return FrozenPumping(frozen.until, steps, slices, replayed.runs, broken, replayed.allotments)
 
     @property
     def makespan(self) -> float:
@@ -61,11 +63,22 @@ class FrozenPumping:
                 moving, since = moves, time
         return moving, since
 
-    def batches(self, pipe: Pipe) -> Iterator[EnteredBatch]:
+    def received(self, allotment: Allotment) -> float:
+        return next((each.received for each in self.allotments if each.allotment is allotment), 0.0)
+
+    def batches(self, pipe: Pipe, names: Container[str | None] = ()) -> Iterator[EnteredBatch]:
+        """Those of the pipe's commitments that have one of the `names` are batches of their own."""
+        apart = {each.name for each in pipe.commitments if each.name in names}
+
+        def kind(piece: Slice) -> tuple[str, str | None]:
+            entered = piece.flows[pipe.name][1]
+            return entered.product, entered.batch if entered.batch in apart else None
+
         moving = (each for each in self.slices if pipe.name in each.flows)
-        for product, group in groupby(moving, lambda each: each.flows[pipe.name][1].product):
+        for (product, name), group in groupby(moving, kind):
             own = list(group)
-            yield EnteredBatch(product, sum(each.flows[pipe.name][1].volume for each in own), own[0].start, own[-1].end)
+            volume = sum(each.flows[pipe.name][1].volume for each in own)
+            yield EnteredBatch(product, volume, own[0].start, own[-1].end, name)
 
 
 def pumping_until(schedule: Schedule, time: float) -> tuple[Step, ...]:

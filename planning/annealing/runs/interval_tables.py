@@ -30,6 +30,7 @@ class Intervals:
         windows = [window for pipe in network.pipes.values() for window in network.rulebook.closed(pipe)]
         for pipe in network.pipes.values():
             windows += [each.during for own in (pipe.tariffs, pipe.commitments, pipe.limits) for each in own]
+        windows += [each.during for each in network.allotments if each.volume.high]
         windows += [*(cap.during for cap in self._caps), *(window for _, _, window in self._shut)]
         fixed = [begin, *(edge for edge in edges_within(windows, end) if edge > begin)]
         hours = (end - begin) / np.clip((end - begin) / tuning.interval_hours, *tuning.intervals)

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pnetc.compiler.ir import Floats
+from pnetc.network.model import Range
 from pnetc.planning.annealing.kernels.memory import Records, table
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels import layout
@@ -26,6 +27,14 @@ class Lot:
     joins: float = 0.0
     fill: bool = False
     batch: int = NONE
+    name: str | None = None
+    # For sizing a committed batch: its volume, and the section from which on it has that. It may be `timed` by its
+    # window or `sequenced`; a `loose` one is free to go where its nomination is best served.
+    size: Range | None = None
+    committed_to: int = NONE
+    timed: bool = False
+    sequenced: bool = False
+    loose: bool = False
 
     @property
     def volume(self) -> float:
@@ -49,6 +58,7 @@ class LotPlan:
         rows = (
             {name: getattr(lot, name) for name in ("origin", "due", "hours", "joins", "fill", "batch")}
             | {"product": sections.network.products.index(lot.product), "place": at * lot.fill}
+            | {"name": sections.names.get(lot.name, 0)}
             for at, lot in enumerate(lots)
         )
         plan = LotPlan(table(layout.LOT, rows), np.zeros((len(lots), len(sections.branches)), layout.TAKE))
@@ -65,8 +75,9 @@ class LotPlan:
 
 def fill_lots(sections: Sections, frozen: FrozenPumping) -> list[Lot]:
     """The farthest first. The takes of each are a placeholder: all of it at its own pipe's outlet."""
+    names = sections.names
     lots = [
-        Lot(s, parcel.product, {s: parcel.volume}, fill=True)
+        Lot(s, parcel.product, {s: parcel.volume}, fill=True, name=parcel.batch if parcel.batch in names else None)
         for s in reversed(sections.of_pipe.values())
         for parcel in reversed(frozen.fill(sections[s].pipe))
     ]
@@ -76,3 +87,8 @@ def fill_lots(sections: Sections, frozen: FrozenPumping) -> list[Lot]:
         for ahead, behind in pairwise(in_line):
             behind.batch = ahead.batch + (ahead.product != behind.product)
     return lots
+
+
+def less(size: Range, done: float) -> Range:
+    """What is left to do."""
+    return Range(max(0.0, size.low - done), max(0.0, size.high - done))

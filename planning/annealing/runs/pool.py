@@ -9,9 +9,10 @@ from pnetc.planning.annealing.runs.first_plans import FirstPlans
 from pnetc.planning.annealing.runs.from_schedule import plan_from
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.plan import LotPlan
-from pnetc.planning.annealing.runs.preferences import CostScale
+from pnetc.planning.annealing.runs.preferences import CostScale, shortage_prices
 from pnetc.planning.annealing.runs.sections import Sections
 from pnetc.planning.annealing.runs.simulator import Simulator
+from pnetc.planning.annealing.runs.sizing import needs_sizing
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.planning.search import Search
 from pnetc.schedule.result import Replay
@@ -32,7 +33,9 @@ class PlanPool:
     """What the run annealers of one search share."""
 
     def __init__(self, search: Search, tuning: Tuning) -> None:
-        self.search, self.network, self.tuning = search, search.network, tuning
+        # Where tanks have no room, or takes are allotted, moves seldom hit all volumes exactly, so the LP must.
+        self.exact = needs_sizing(search.network)
+        self.search, self.network, self.tuning = search, search.network, tuning.for_exact() if self.exact else tuning
         self.sections = Sections(self.network)
         self.frozen = FrozenPumping.of(self.network, search.options.build.frozen)
         self.first_plans = FirstPlans(self.sections, self.frozen, tuning)
@@ -53,7 +56,7 @@ class PlanPool:
         self.leader: PoolEntry | None = None
         self.offered: Replay | None = None  # the last schedule of theirs that was the search's best
         self.served = False  # some plan has been
-        price = min((each.price for tank in self.network.tanks() for each in tank.demands if each.price), default=inf)
+        price = min(shortage_prices(self.network), default=inf)
         self._shortage_is_dear = price * self.scale.cost_weight >= tuning.dear_shortage * self.scale.volume
         self._lock = Lock()
 

@@ -29,8 +29,7 @@ class CostScale:
     @staticmethod
     def of(network: Network, cost: float, volume: float, deliveries: int, batches: int) -> "CostScale":
         """From a plan that costs so much, shortage aside."""
-        prices = [demand.price for tank in network.tanks() for demand in tank.demands if demand.price]
-        cost = max(cost, 0.02 * volume * min(prices, default=0.0)) or 1.0
+        cost = max(cost, 0.02 * volume * min(shortage_prices(network), default=0.0)) or 1.0
         hours, second = network.horizon.length, SECOND * (len(network.objectives) > 1)
         deliveries, batch = max(deliveries, 20), volume / max(2, batches)
         if network.objectives[0] == "cost":
@@ -53,6 +52,11 @@ class CostScale:
         return objectives + self.nuisance_price * nuisance
 
 
+def shortage_prices(network: Network) -> Iterator[float]:
+    yield from (demand.price for tank in network.tanks() for demand in tank.demands if demand.price)
+    yield from (each.shortage for each in network.allotments if each.shortage)
+
+
 def delivery_sizes(replayed: Replay) -> Iterator[float]:
     """Of each unbroken flow into a tank, in slivers."""
     measures = Measures(replayed.network, replayed.slices)
@@ -62,7 +66,9 @@ def delivery_sizes(replayed: Replay) -> Iterator[float]:
 
 
 def leaves_short(replayed: Replay) -> bool:
-    """Whether any demand that is neither optional nor uncertain goes short."""
+    """Whether any demand that is neither optional nor uncertain goes short, or any allotment."""
+    if any(each.short for each in replayed.allotments):
+        return True
     firm = (each for each in replayed.served if not each.demand.optional and each.demand.uniform_low is None)
     return any(each.demand.volume - each.lifted > replayed.network.tolerance for each in firm)
 

@@ -65,12 +65,23 @@ class Sections(list[Section]):
             section.stream = max(section.pipe.any_rate.low, min(above, default=0.0))
         for s, section in reversed(list(enumerate(self))):
             section.below = {s}.union(*(self[each].below for each in section.onward))
+        segregated = (each.name for pipe in topology.pipes for each in pipe.commitments if each.segregated)
+        # The batches that keep their identity, numbered from 1.
+        named = dict.fromkeys((*(each.batch for each in network.allotments), *segregated))
+        self.names: dict[str | None, int] = {name: number for number, name in enumerate(named, 1)}
         self.origins = [  # each sender, with each product that it can send
             (s, product)
             for s, section in enumerate(self)
             for product in network.products
             if section.sender and product in section.tanks and rulebook.may_enter(section.pipe, product)
         ]
+
+    def receives(self, tank: Tank) -> bool:
+        return any(self[s].tanks.get(tank.product) is tank for s in self.of_pipe.values())
+
+    def first_end(self, s: int) -> int:
+        """The nearest section from one on that has a branch into tanks: there a plan sends what stays in the pipe."""
+        return min(each for each in self[s].below if self.into_tanks(each) is not None)
 
     def into_tanks(self, s: int) -> int | None:
         last = self[s].branches[-1]

@@ -1,6 +1,7 @@
 """One thread's copy of the kernels' tables: takes a plan, anneals it, and tells what comes of it."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,22 @@ from pnetc.planning.annealing.runs.tables import TableBuilder
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.schedule.replay.steps import without_slivers
+
+PIPE_FAULTS = ("off_rate", "broken", "order_fault")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Passing:
+    """When lots come out of sections. Places are measured along all that comes out of a section."""
+
+    heads: Floats  # by rank and section
+    tails: Floats
+    times: Floats
+    places: Floats  # by time and section
+    trouble: float  # m3 of faults and shortage; those of the pipes, which no LP can mend, count for more
+
+    def moved(self, s: int, times: Floats | list[float]) -> Floats:
+        return np.interp(times, self.times, self.places[:, s])
 
 
 class Simulator:
@@ -85,6 +102,16 @@ class Simulator:
         senders = [s for s, section in enumerate(self.sections) if section.sender]
         return {s: float(times[done[:, s].argmax()]) for s in senders if done[-1, s] and not done[0, s]}
 
+    def passing(self) -> Passing:
+        """Of the kept plan."""
+        states = self.tables["kept_sections_at"].reshape(-1, self.facts["sections"])
+        sizes = np.add.reduceat(self.plan().takes["pushed"], self.tables["sections"]["first"], axis=1)
+        tails, ranks = sizes.cumsum(axis=0), np.minimum(self.tables["kept_ranks"][states["lot"]], len(sizes) - 1)
+        times = np.append(self.tables["intervals"]["start"], self.facts["horizon"])
+        outcomes, of_pipes = self.tables["kept_outcomes"], sum(self.score[each] for each in PIPE_FAULTS)
+        trouble = (outcomes["lack"] + outcomes["excess"]).sum() + self.tuning.sizing.pipe_faults * of_pipes
+        return Passing(tails - sizes, tails, times, np.take_along_axis(tails, ranks, axis=0) - states["rest"], trouble)
+
     def unavoidable_shortage(self) -> float:
         """The m3 that the kept plan would leave short even if each tank were filled whenever its product passes."""
         tables, facts = self.tables, self.facts
@@ -134,11 +161,14 @@ class Simulator:
         pipes = self.tables["segment_pipes"].reshape(-1, self.facts["sections"])[: len(segments)]
         volumes = (pipes["flow"] * (segments["end"] - segments["start"])[:, None]).tolist()
         products, names = pipes["product"].tolist(), self.network.products
+        numbers, batches = pipes["name"].tolist(), [None, *self.sections.names]
         firsts = np.flatnonzero(segments["opens"]).tolist()
         for first, stop in zip(firsts, [*firsts[1:], len(segments)], strict=False):
             pumps = []
             for name, s in self.sections.of_pipe.items():
-                parcels = (Parcel(names[products[at][s]], volumes[at][s]) for at in range(first, stop))
+                parcels = (
+                    Parcel(names[products[at][s]], volumes[at][s], batches[numbers[at][s]]) for at in range(first, stop)
+                )
                 if volumes[first][s] + volumes[stop - 1][s] > 0 and (joined := without_slivers(parcels, 0.0)):
                     pumps.append(Pump(name, "forward", joined))
             run = Step(float(segments["start"][first]), float(segments["end"][stop - 1]), tuple(pumps))

@@ -9,6 +9,7 @@ import numpy as np
 
 from pnetc.network.model import Interface, Line, Pipe
 from pnetc.planning.annealing.kernels.memory import Records, table
+from pnetc.planning.annealing.runs.allotment_tables import allotment_tables
 from pnetc.planning.annealing.runs.constraint_tables import constraint_tables
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.interval_tables import Intervals
@@ -44,6 +45,7 @@ class TableBuilder:
         self._edges = intervals.edges
         self.tables = tank_tables(network) | constraint_tables(sections, self._meters, tuning)
         self.tables |= intervals.tables | self._pipe_tables()
+        self.tables |= allotment_tables(sections, frozen, self._edges, self.tables["tanks"], self.tables["demands"])
         self.tables |= tables_of(facts=[self._facts(capacity)])
         self.tables |= self._work_tables()
         self._note_frozen()
@@ -62,7 +64,9 @@ class TableBuilder:
         return row | {
             "products": len(network.products),
             "histories": len(self._tanks) + len(self._histories) + len(self._meters),
-            "outcomes": len(self._tanks) + len(self.tables["allowances"]),
+            "names": len(sections.names),
+            "named_outcome": len(self._tanks) + len(self.tables["allowances"]),
+            "outcomes": len(self._tanks) + len(self.tables["allowances"]) + len(sections.names),
             "capped": (self.tables["caps"]["most"] < HUGE).any(),
             "timed": any(pipe.min_run or pipe.min_stop for pipe in pipes),
             "varied": self.tables["conditions"]["shut"].any() or any(p.rate_by_product or p.limits for p in pipes),
@@ -128,6 +132,8 @@ class TableBuilder:
         cycle = [network.products.index(product) for product in pipe.cycle[:BITS]]
         below = (self._sections[s] for s in section.below - {self._sections.of_pipe[pipe.name]})
         at_inlet = network.products.index(pipe.fill[0].product)
+        segregated = {each.name for each in network.nominations if each.segregated}
+        open_kind = None if pipe.fill[0].batch in segregated else pipe.open_kind
         self._cycles += cycle
         self._commitments += self._commitments_of(pipe)
         row |= {name: getattr(pipe, name) for name in PIPE_FIELDS}
@@ -149,11 +155,12 @@ class TableBuilder:
             "held": _at_inlet(pipe),
             "room": min(max(0.0, pipe.batch_sizes(pipe.fill[0].product).high - (pipe.open_batch or 0.0)), HUGE),
             "interfaces": self._first_interface(pipe),
-            "committed_product": at_inlet if pipe.open_kind == "committed" else NONE,
-            "other_product": at_inlet if pipe.open_kind == "other" else NONE,
+            "committed_product": at_inlet if open_kind == "committed" else NONE,
+            "other_product": at_inlet if open_kind == "other" else NONE,
             "pays": not place and line not in self._fed_lines,
             "boost": network.nodes[pipe.source].boost,
             "one_product_per_run": pipe.one_product_per_run,
+            "named": any(each.name in self._sections.names for each in pipe.commitments),
             "exclusive": not pipe.other_batches,
         }
 
@@ -170,10 +177,14 @@ class TableBuilder:
         """Those of the sequence first."""
         places = {name: at for at, name in enumerate(pipe.sequence)}
         for each in sorted(pipe.commitments, key=lambda each: (places.get(each.name, len(places)), each.during.end)):
-            row = {"product": self._network.products.index(each.product), "low": each.volume.low}
+            row = {"kind": self._kind(each.product, each.name), "low": each.volume.low}
             for name, time in (("start_interval", each.during.start), ("end_interval", each.during.end)):
                 row[name] = bisect_left(self._edges, time) if time >= self._edges[0] else NONE
             yield row | asdict(each.during) | {"high": min(each.volume.high, HUGE)}
+
+    def _kind(self, product: str, name: str | None) -> int:
+        products = self._network.products
+        return products.index(product) + len(products) * self._sections.names.get(name, 0)
 
     def _valve(self, section: Section, product: str) -> Row:
         excluded, tank = not self._network.rulebook.may_enter(section.pipe, product), section.tanks.get(product)
@@ -193,19 +204,22 @@ class TableBuilder:
     def _first_state(self, section: Section) -> Row:
         if section.sender:
             return {}
-        pipe, batches = section.pipe, list(self._frozen.batches(section.pipe))
+        pipe, batches = section.pipe, list(self._frozen.batches(section.pipe, self._sections.names))
         product, places, entered, continues = pipe.fill[0].product, pipe.cycle_starts, _at_inlet(pipe), True
+        mark = entered
         for batch in batches:
             if batch.product != product:
                 product, places = batch.product, pipe.cycle_after(places, batch.product)
                 entered, continues = 0.0, False
-            entered += batch.volume
+            mark, entered = entered, entered + batch.volume
         timed = pipe.name in self._histories and batches
         moving, since = self._frozen.state(pipe)
         return {
             "product": self._network.products.index(product),
             "places": sum(1 << place for place in places if place < BITS),
             "entered": entered,
+            "mark": mark,
+            "name": self._sections.names.get(batches[-1].name, 0) if batches else 0,
             "since": batches[-1].start if timed else -1.0 if pipe.name in self._histories else 0.0,
             "until": batches[-1].end if timed else 0.0,
             "moving": moving,
@@ -259,8 +273,8 @@ class TableBuilder:
         for name, k in self._histories.items():
             rows[k] = [
                 {"time": each.start, "amount": each.volume, "until": each.end}
-                | {"product": self._network.products.index(each.product)}
-                for each in self._frozen.batches(self._network.pipes[name])
+                | {"product": self._kind(each.product, each.name)}
+                for each in self._frozen.batches(self._network.pipes[name], self._sections.names)
             ][:-1]  # the last is in the first state
         for k, points in rows.items():
             kept = table(layout.POINT, (row | {"interval": NONE} for row in points[: MOST_POINTS - 1]))

@@ -25,7 +25,7 @@ def tank_tables(network: Network) -> dict[str, Records]:
         places = {"span": len(spans), "demand": len(demands), "receipt": len(receipts)}
         tanks.append(_tank(network, tank, steady) | places | {"demands": len(others), "receipts": len(own_receipts)})
         spans += _spans(tank, steady, others, network.horizon.length)
-        demands += _demands(others)
+        demands += _demands(demands_in_rows(tank))
         receipts += own_receipts
     return tables_of(tanks=tanks, spans=spans, demands=demands, receipts=receipts)
 
@@ -108,8 +108,12 @@ def _is_spare(demand: Demand) -> bool:
     return demand.optional or demand.uniform_low is not None
 
 
-def _demands(demands: list[Demand]) -> Iterator[Row]:
-    ordered = sorted(demands, key=lambda each: (each.during.end, _is_spare(each), -_price(each)))
+def demands_in_rows(tank: Tank) -> list[Demand]:
+    """Those that have a row of their own, in the order of the rows."""
+    return sorted(_split_demands(tank)[1], key=lambda each: (each.during.end, _is_spare(each), -_price(each)))
+
+
+def _demands(ordered: list[Demand]) -> Iterator[Row]:
     soonest = list(accumulate((each.during.start for each in reversed(ordered)), min))[::-1]
     for demand, opens in zip(ordered, soonest, strict=True):
         yield asdict(demand.during) | {

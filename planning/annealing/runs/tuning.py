@@ -4,7 +4,7 @@ Temperatures are in units of what one delivery costs in a first plan, all told. 
 in units of the cost of a m3.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pnetc.planning.annealing.tuning import Penalties, require_positive
 
@@ -18,6 +18,8 @@ class PenaltyPhase:
     leeway: float = 0.4  # deliveries, and twice the temperature: a plan is given up once it is so much too dear
     strict: bool = False  # shortage counts as a fault, whatever its price
     aiming: bool = False  # most moves aim at the tanks that are in trouble
+    pipe_weight: float = 1.0  # on the penalties of the pipes, as against those of the tanks
+    same_volumes: bool = False  # only valves and times change
 
     def __post_init__(self) -> None:
         require_positive(self)
@@ -33,6 +35,7 @@ class PolishTuning:
 
     reach: float = 40.0  # brief runs by which a run's end may move at first; further, the rows are too far from exact
     mends: int = 6  # LPs in a row, at most, for one schedule that is not valid; each has a sixth of the last's reach
+    stalls: int = 1  # of those that gain nothing, after which it gives up
     short_run: float = 8.0  # brief runs: a shorter one may be pressed towards nothing
     small_delivery: float = 4.0  # slivers: the same for a delivery
     pressure: float = 50.0  # times the nuisance price: on what must vanish, so that it outweighs small savings
@@ -41,6 +44,23 @@ class PolishTuning:
     whole_columns: int = 4200  # a larger LP is solved in parts, since the work grows faster than its size
     part_columns: int = 2200  # of each such part
     simplex_columns: int = 800  # above that, an interior method is two or three times as fast
+
+    def __post_init__(self) -> None:
+        require_positive(self)
+
+
+@dataclass(frozen=True, slots=True)
+class SizingTuning:
+    """How first plans are fitted to dated orders."""
+
+    rounds: int = 4  # of simulating and sharing out; the times at which lots pass hardly change after that
+    solves: int = 4  # LPs in one round, at most
+    timing_moves: int = 25  # for each delivery: a sized plan is first mended by valves and times alone
+    least_part: float = 0.15  # of an order, or of the usual lot: a smaller part is not worth a delivery, or a lot
+    pipe_faults: float = 4.0  # times a m3 that a tank is off: the weight of one by which the pipes break a rule
+    lead: float = 0.005  # of the horizon: by how much the line may be ahead of the orders before it waits
+    haste: float = 0.92  # the least part of the orders' time that a plan takes, since some lots must come early
+    head_start: float = 1.2  # the most by which it favours the first days, as a power: the fill is often wanted soon
 
     def __post_init__(self) -> None:
         require_positive(self)
@@ -87,6 +107,7 @@ class Tuning:
     cycle_spread: float = 1.3  # the factor by which a fresh start's cycles may differ, since moves hardly change them
     leader_turn: int = 5  # every so many attempts, the best plan gets a round of twice the length
     patience: int = 30  # moves for each delivery, after which mending that gains nothing ends
+    exact_patience: int = 3  # times that, where volumes are exact and no LP could go on: giving up loses much work
     fresh_share: float = 0.05  # of the time: the most for one fresh start
     last_share: float = 0.6  # of the time: what the last round and its polishing get, where attempts are long
     longest_fresh: float = 12.0  # times its share: fresh starts are not tried where one would need more
@@ -99,8 +120,19 @@ class Tuning:
     burst_seconds: float = 0.15  # the longest call to the kernel, so that a limit or Ctrl-C is felt at once
     late_seconds: float = 0.3  # by which the replay of a last schedule may pass the limit
     polishing: PolishTuning = PolishTuning()
+    sizing: SizingTuning = SizingTuning()
 
     def __post_init__(self) -> None:
         require_positive(self)
         if not self.cold <= self.warm <= self.hot or self.careful > 100 or self.cooling_share > 1:
             raise ValueError("tuning needs cold <= warm <= hot, and no share above the whole")
+
+    def for_exact(self) -> "Tuning":
+        """Where tanks have no room, or takes are allotted."""
+        return replace(
+            self,
+            first_plans=12,  # each is sized by LPs
+            mending=replace(self.mending, pipe_weight=8.0),  # polishing can set volumes right, but no rates
+            # To mend one volume changes the whole month, and a valid schedule is hard to come by.
+            polishing=replace(self.polishing, whole_columns=8000, mends=12, stalls=2),
+        )

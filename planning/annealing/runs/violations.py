@@ -9,9 +9,12 @@ TOO_LOW = frozenset({"demand", "nomination", "min", "final_min", "final_cover", 
 TOO_FULL = frozenset({"max", "unnominated"})
 OF_RATES = frozenset({"rate", "receive_rate", "send_rate", "limit", "closed"})  # a closure allows no rate but 0
 OF_SIZES = TOO_FULL | {"receive_volume", "send_volume", "min_batch", "max_batch", "min_delivery", "batch"}
+OF_ALLOTMENTS = frozenset({"deliver", "segregated"})
+UNWANTED = OF_ALLOTMENTS | {"unnominated", "lift"}  # which may call for a delivery to go altogether
 TOO_MANY_RUNS = frozenset({"runs", "always_moving"})  # which only fewer runs can mend
 # What volumes and times can mend. The others are matters of order.
-MENDABLE = TOO_LOW | OF_RATES | OF_SIZES | TOO_MANY_RUNS | {"keep_interfaces_moving", "min_run", "min_stop"}
+MENDABLE = TOO_LOW | OF_RATES | OF_SIZES | UNWANTED | TOO_MANY_RUNS
+MENDABLE |= {"keep_interfaces_moving", "min_run", "min_stop"}
 # What frozen pumping breaks whatever is lifted, however its runs are cut, and whatever follows.
 FINAL = OF_RATES | {"excludes", "forbid", "balance", "mode", "direction"}
 MOST_NAMED = 6

@@ -10,16 +10,18 @@ def broken_commitments(w: Memory, s: int) -> float:
     first, count = section.history * MOST_POINTS, w.histories[section.history].merged
     for i in range(count):
         w.fits[i].committed = False
-    fault, at, trial = 0.0, NONE, w.fits[MOST_POINTS]
+    fault, at, ahead, trial = 0.0, NONE, NONE, w.fits[MOST_POINTS]
     for p in range(section.commitment, section.commitment + section.commitments):
         commitment, best, least = w.commitments[p], NONE, HUGE
         begin, end = max(at, 0), count
         if p < section.commitment + section.sequenced:
-            at += at == NONE or commitment.product != w.commitments[p - 1].product
+            if commitment.low <= 0 and (at + 1 >= count or w.points[first + at + 1].product != commitment.kind):
+                continue
+            at, ahead = at + (commitment.kind != ahead), commitment.kind
             begin, end = at, min(at + 1, count)
         for i in range(begin, end):
             point = w.points[first + i]
-            if point.product == commitment.product and (i > 0 or point.product != section.other_product):
+            if point.product == commitment.kind and (i > 0 or _bound_product(w, point) != section.other_product):
                 copy_rows(w.fits, MOST_POINTS, w.fits, i, 1)
                 _add_commitment(w, s, trial, point, commitment)
                 more = _misfit(section, trial, point) - _misfit(section, w.fits[i], point)
@@ -33,10 +35,29 @@ def broken_commitments(w: Memory, s: int) -> float:
         point, fit = w.points[first + i], w.fits[i]
         fault += _misfit(section, fit, point)
         fault += point.amount * (i == 0 and point.product == section.committed_product and not fit.committed)
+        if section.named and not fit.committed:
+            fault += _astray(w, first + i, i > 0, i + 1 < count)
         missing = min(max(point.amount, fit.low), fit.high) - point.amount
         if fit.committed and abs(missing) > w.facts[0].dust:
             score.missed, score.missing, score.missed_time = s, missing, (point.time + point.until) / 2
     return fault if fault > 100 * w.facts[0].dust else 0.0
+
+
+def _bound_product(w: Memory, point: Record) -> int:
+    """The product of a batch that may not touch an uncommitted one of that product; else a number that is none."""
+    products = w.facts[0].products
+    return int(products if w.names[point.product // products].segregated else point.product % products)
+
+
+def _astray(w: Memory, at: int, follows: bool, leads: bool) -> float:
+    """The fault of an uncommitted batch, if it is a second part of a named one, or touches one that it may not."""
+    point, fault = w.points[at], 0.0
+    if point.product >= w.facts[0].products:
+        return float(point.amount)
+    for other in range(at - follows, at + leads + 1):
+        if other != at and _bound_product(w, w.points[other]) == point.product:
+            fault += point.amount
+    return fault
 
 
 def _add_commitment(w: Memory, s: int, fit: Record, point: Record, commitment: Record) -> None:
@@ -60,7 +81,7 @@ def _entered_by(w: Memory, s: int, point: Record, time: float, interval: int) ->
         return float(point.amount * (time - point.time) / (point.until - point.time))
     states = w.sections_at if w.chain[0].first <= interval < w.chain[0].stop else w.kept_sections_at
     state = states[interval * w.facts[0].sections + s]
-    return float(state.entered - w.sections[s].held * state.continues)
+    return float(state.entered - state.mark)
 
 
 def _misfit(section: Record, fit: Record, point: Record) -> float:

@@ -29,6 +29,7 @@ def find_changes(w: Memory) -> bool:
         rank = w.ranks[number] if w.ranks[number] < chain.count else NONE
         old_rank = w.kept_ranks[number] if w.kept_ranks[number] < chain.kept_count else LAST
         remade = lot.moved or lot.product != old.product or lot.joins != old.joins or rank == NONE or old_rank == LAST
+        remade = remade or lot.name != old.name
         retimed = lot.due != old.due or lot.hours != old.hours
         for j in range(facts.branches):
             take, was = w.takes[number * facts.branches + j], w.kept_takes[number * facts.branches + j]

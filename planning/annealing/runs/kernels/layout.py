@@ -4,6 +4,7 @@ A *plan* is one list of *lots*. A lot is a volume of one product that starts in 
 every pipe takes its lots in the order of the list. A *section* is what lots pass through: a pipe, or the tanks that
 feed one pipe (a *sender*). A *branch* leads from a section into a pipe, or into the tanks at its outlet.
 The plan says how much of each lot goes down each branch, so a lot is as large as all that is taken from it.
+A lot of a batch that has allotments, or is segregated, has that batch's *name*: its number, from 1.
 Sections are in order, upstream first. The horizon is cut into *intervals*, in which prices, closures and caps stay the
 same. In the kernels `w` is these tables, `s` numbers a section, `j` a branch, and `k` a tank or a history.
 """
@@ -33,7 +34,8 @@ MOST_POINTS = 6007  # of one tank or pipe; odd, so that their lists do not share
 
 FACTS = record(
     integers="sections branches products intervals tanks histories capacity lines most_runs origins "
-    "constraints outcomes careful soon",
+    "constraints names outcomes named_outcome careful soon",
+    # The outcomes of the named batches come last, from `named_outcome` on.
     # `dust` is a volume too small to count, and `grain` the least that the replay is sure to see. A run under `brief`
     # hours, or a delivery under a tank's `sliver`, is a nuisance: that has a price in the search, but is no cost.
     # The replay overlooks what lasts `no_time`. Those that `Tuning` names are explained there.
@@ -53,6 +55,7 @@ FACTS = record(
 # A cap on a sum of flows has `allowed` it so much. `stream` is as in `sections.py`.
 # The fill's batch is `owed` so much, and has `room` for so much. Its table of `interfaces` begins at that row.
 # A first batch of `committed_product` is committed; of `other_product`, not.
+# It is `named` if a batch with a name is committed to it.
 # If it has commitments, its batches go to a `history`; if a constraint measures it, its flows go to another, `meter`.
 SECTION = record(
     integers="place first last node inlet inlets before line history meter cycle cycles commitment commitments "
@@ -60,7 +63,7 @@ SECTION = record(
     reals="slowest fastest volume start stop min_run min_stop held owed room stream "
     "low high least most flow floor top to_go allowed",
     flags="sender pays boost always_moving keep_interfaces_moving one_product_per_run exclusive waits alone merges "
-    "feeds_line",
+    "feeds_line named",
 )
 # `part` is the share of its pipe's range that it may use. `rest_` is of the branches before it, taken together.
 BRANCH = record(
@@ -78,16 +81,25 @@ INTERVAL_PIPE = record(integers="conditions", reals="closes", flags="closed")
 # By product: what holds while it enters the pipe, and whether the valve of its tank is `shut`. The rates are `limited`
 # if they are those of a window that will end.
 CONDITION = record(reals="tariff slowest fastest", flags="limited shut")
-COMMITMENT = record(integers="product start_interval end_interval", reals="low high start end")
+# A batch's `kind` in the pipe to which it is committed is `product + products * name`.
+COMMITMENT = record(integers="kind start_interval end_interval", reals="low high start end")
+# By name, with the rows of its allotments. It is committed to `section` and sent from `origin`; either may be NONE.
+NAME = record(integers="product section origin first last", flags="segregated")
+# `low..high` is what the tank has yet to receive; `price` is negative if it must. A plan has `taken` so much, some
+# `early` or `late`. The `demand`, if any, only lets that out of the tank, and what came `before`.
+ALLOTMENT = record(
+    integers="branch demand start_interval end_interval", reals="low high price start end before taken early late"
+)
 LINE = record(integers="interfaces", reals="paid", flags="fill_paid")
 # `price` is that of its steady demand's shortage, and negative if that must be met. A `plain` tank needs no foresight,
 # a `simple` one has only steady demand and fixed limits, and a `graced` one starts outside its limits.
+# One that `lets_out` a named batch has a demand that follows an allotment.
 # A `watched` one has been `delivered` so much at time 0. It `owes` the first run a receipt, or if negative a sending.
 TANK = record(
     integers="product span demand demands receipt receipts",
     reals="stock final_min price holding safety below_safety settling min_delivery delivery_cost sliver "
     "drawn unsettled least_received most_received least_sent most_sent delivered open_received open_sent owes",
-    flags="plain simple graced watched",
+    flags="plain simple graced watched lets_out",
 )
 # A time in which a tank's data stays the same. `due` is the volume of the demands that end with it.
 SPAN = record(reals="end supply draw low high due")
@@ -110,7 +122,7 @@ CAP = record(reals="most", flags="lifted")
 # A new lot is paced to have left its tank by `due`. With `hours`, it does not begin more than that long before.
 # With `joins`, it flows into a pipe together with the lot before it, in that share. `batch` numbers a line's fill,
 # and `place` the fill of a pipe, from its outlet.
-LOT = record(integers="product origin batch place", reals="due hours joins", flags="fill moved touched")
+LOT = record(integers="product origin batch place name", reals="due hours joins", flags="fill moved touched")
 # By lot and branch. The branch opens `at` that point (0 to 1) of its leeway, and takes at least `share` of the flow.
 # `pushed` is the part of `volume` that enough is pumped to bring there.
 TAKE = record(reals="volume pushed share at")
@@ -120,10 +132,10 @@ TAKE = record(reals="volume pushed share at")
 # `rest` is what has yet to come out of `lot`, and `hours` is the time that a sender has for it. The others are of the
 # batch that is entering the pipe; `places` are the bits of the places in its cycle that may follow. The pipe is
 # `bound` to move or stand until that time. In a `timed` network, the lot that `follows` is known. It waits for a
-# shut valve once `rest` is down to `holds`.
+# shut valve once `rest` is down to `holds`. The part of the batch that has one `name`, or none, began at `mark`.
 SECTION_STATE = record(
-    integers="lot product places follows",
-    reals="rest hours flow entered since until bound holds",
+    integers="lot product places follows name",
+    reals="rest hours flow entered since until bound holds mark",
     flags="moving continues",
 )
 # It wants to open once its section's `rest` is down to `opens`. The lot that follows has `coming` for it.
@@ -140,7 +152,8 @@ TALLY = record(reals="cost nuisance off_rate broken", integers="runs at_fault") 
 
 # ---- What the simulation finds
 
-# For a tank: its inflow changes by `amount` at `time`. For a pipe with commitments: a batch of that volume.
+# For a tank: its inflow changes by `amount` at `time`. For a pipe with commitments: a batch of that volume, with its
+# kind as `product`.
 # For a meter: from `time` on, the flow is `amount`, of that product.
 POINT = record(integers="interval product", reals="time amount until")
 # The list of points of a tank or pipe: so many are kept, are `new` from a trial, and are the two `merged`.
@@ -150,7 +163,7 @@ BATCH_FIT = record(reals="low high fault", flags="committed")
 # A time in which all the rates of a tank stay the same. `hard`, `full` and `spare` are levels that it must keep.
 PIECE = record(integers="span", reals="end flow unsettled hard full spare lifted level slack room")
 CURVE_PART = record(reals="start value slope")
-# Of each tank, and then of each allowance.
+# Of each tank, then of each allowance, and then of each named batch.
 # `short` is steady demand not met, `unserved` is other demand not met, at the cost `lost`, and `fault` is a broken
 # rule; `expected` is the cost of uncertain demand.
 # For the moves: how much is lacking or in excess and from when, and what the last delivery could do without.
@@ -164,13 +177,13 @@ SCORE = record(
 )
 # The time between two events, logged only to make a schedule. It `opens` a run, or ends one that has so many `parts`.
 SEGMENT = record(integers="parts", reals="start end", flags="opens")
-SEGMENT_PIPE = record(integers="product", reals="flow")
+SEGMENT_PIPE = record(integers="product name", reals="flow")
 
 # The state of the annealing. `count` lots are in the plan; the others in `order` are free. A *trial* simulates a
 # changed plan, in the intervals from `first` up to `stop`.
 CHAIN = record(
     integers="count kept_count best_count touched interval first stop focus segments spare_runs",
-    reals="expected_gain crowding order_weight best penalty constraint_penalty dearest_breach",
+    reals="expected_gain crowding order_weight best penalty constraint_penalty dearest_breach name_penalty",
     flags="reordered logging strict aiming best_served",
 )
 # The ranks of the first and the last lot that a move changed in a section.
@@ -199,6 +212,9 @@ LAYOUT = {
     "interval_pipes": INTERVAL_PIPE,
     "conditions": CONDITION,
     "commitments": COMMITMENT,
+    "names": NAME,
+    "allotments": ALLOTMENT,
+    "allotted": _INTEGER,  # by name and branch: its allotment, or NONE
     "lines": LINE,
     "tanks": TANK,
     "spans": SPAN,

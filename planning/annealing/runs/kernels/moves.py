@@ -3,6 +3,7 @@
 from pnetc.planning.annealing.kernels.draws import between, draw, of_any_scale
 from pnetc.planning.annealing.kernels.loop import Moves
 from pnetc.planning.annealing.kernels.memory import Memory, Record
+from pnetc.planning.annealing.runs.kernels.allotments import measure_allotments
 from pnetc.planning.annealing.runs.kernels.constraints import LEVEL, VOLUME
 from pnetc.planning.annealing.runs.kernels.layout import BITS, END, HUGE, NONE
 from pnetc.planning.annealing.runs.kernels.plan_edits import (
@@ -10,6 +11,7 @@ from pnetc.planning.annealing.runs.kernels.plan_edits import (
     drop_empty_lots,
     give,
     interval_at,
+    leeway,
     nearest_lot,
     pick_taker,
     put_at,
@@ -40,9 +42,14 @@ def make_move(w: Memory, move: int) -> None:
     aim.outcome = NONE
     # A breach that has a price may be worth it, so fewer moves aim at that.
     if (chain.constraint_penalty > 0 and draw(w, 2)) or (chain.dearest_breach > 0 and draw(w, 8) == 0):
-        aim.outcome = _pick_outcome(w, facts.tanks, facts.outcomes, NONE)
+        aim.outcome = _pick_outcome(w, facts.tanks, facts.named_outcome, NONE)
         _aim_at_breach(w, aim)
         s, time, interval = _pick_section(w, aim.place), aim.time, interval_at(w, aim.time)
+    elif chain.name_penalty > 0 and draw(w, 4) == 0:
+        a = _pick_allotment(w, _pick_name(w))
+        if a != NONE:
+            time = between(w, w.allotments[a].start, w.allotments[a].end)
+            s, interval = _pick_section(w, w.branches[w.allotments[a].branch].section), interval_at(w, time)
     aim.section, aim.interval, aim.time, aim.same_volumes = s, interval, time, False
     aim.rank = rank_at(w, s, time) if draw(w, 4) else draw(w, chain.count)
     aim.lot, aim.way = w.order[aim.rank], 2 * draw(w, 2) - 1
@@ -99,6 +106,27 @@ def _pick_outcome(w: Memory, first: int, last: int, otherwise: int) -> int:
     return chosen
 
 
+def _pick_name(w: Memory) -> int:
+    """That of a batch in trouble, if any is."""
+    facts, chosen, seen = w.facts[0], 1 + draw(w, w.facts[0].names), 0
+    for k in range(facts.named_outcome, facts.outcomes):
+        if w.kept_outcomes[k].lack + w.kept_outcomes[k].excess > 0:
+            seen += 1
+            chosen = k - facts.named_outcome + 1 if draw(w, seen) == 0 else chosen
+    return chosen
+
+
+def _pick_allotment(w: Memory, name: int) -> int:
+    """One that asks for some of the batch, or whose tank gets some."""
+    w.chain[0].stop, chosen, seen = 0, NONE, 0  # no trial: the kept states count
+    measure_allotments(w)
+    for a in range(w.names[name].first, w.names[name].last):
+        if w.allotments[a].high + w.allotments[a].taken > 0:
+            seen += 1
+            chosen = a if draw(w, seen) == 0 else chosen
+    return chosen
+
+
 def _section_of(w: Memory, k: int) -> int:
     """One that fills or empties a tank, if there is any."""
     facts, chosen, seen = w.facts[0], NONE, 0
@@ -151,6 +179,8 @@ def _transfer(w: Memory, giver: int, taker: int, j: int, volume: float, trades: 
     if giver != END:
         held = take_of(w, giver, j).volume
         volume = volume if volume < held - 10 * facts.grain else held
+    if facts.names:
+        volume = min(volume, leeway(w, giver, j, -1), leeway(w, taker, j, 1))
     if volume < facts.grain / 100 or (taker != END and take_of(w, taker, j).volume + volume < 10 * facts.grain):
         return
     fixed_giver = giver != END and (w.lots[giver].fill or trades)
@@ -357,6 +387,8 @@ def join(w: Memory, aim: Record) -> None:
     other = nearest_lot(w, aim.rank + way, way, w.lots[lot].product, w.sections[w.lots[lot].origin].first, True)
     if other == END or w.lots[other].origin != w.lots[lot].origin or w.lots[other].place != w.lots[lot].place:
         return
+    if w.lots[other].name != w.lots[lot].name:
+        return
     for j in range(w.facts[0].branches):
         take, kept = take_of(w, lot, j), take_of(w, other, j)
         if take.volume > kept.volume:
@@ -419,7 +451,7 @@ def _second_source(w: Memory, rank: int, time: float) -> None:
     part = add_lot(w, lot, rank + (together or draw(w, 2)))
     made = w.lots[part]
     made.origin, made.fill, made.batch, made.place, made.due = origin, False, NONE, 0, time
-    made.joins = share * together
+    made.joins, made.name = share * together, 0
     for j in range(facts.branches):
         volume = take_of(w, lot, j).volume * share
         if w.branches[j].target == NONE and volume > 0 and reaches(w, origin, w.branches[j].section):
@@ -437,13 +469,13 @@ def start_lot(w: Memory, aim: Record) -> None:
         return
     origin, like = w.origins[draw(w, facts.origins)], w.order[rank]
     valve = w.valves[w.lots[like].origin * facts.products + origin.product]
-    if not w.lots[like].fill and draw(w, 4) == 0 and valve.tank != NONE:
+    if not (w.lots[like].fill or w.lots[like].name) and draw(w, 4) == 0 and valve.tank != NONE:
         touch(w, like).product = origin.product
         return
     lot = add_lot(w, like, chain.count if draw(w, 5) == 0 else rank + draw(w, 2))
     made = w.lots[lot]
     made.origin, made.fill, made.batch, made.place, made.due = origin.section, False, NONE, 0, time
-    made.product = origin.product
+    made.product, made.name = origin.product, 0
     made.joins = between(w, 0.1, 0.9) if facts.takes_turns and draw(w, 3) == 0 else 0.0
     least = w.valves[origin.section * facts.products + origin.product].min_batch
     for _ in range(1 + draw(w, 2) * draw(w, 3)):
@@ -453,8 +485,70 @@ def start_lot(w: Memory, aim: Record) -> None:
             _transfer(w, other, lot, j, max(least, of_any_scale(w, facts.usual_batch / 30, facts.usual_batch)), False)
 
 
+def allot(w: Memory, aim: Record) -> None:
+    """A named batch gives a tank what is allotted, or takes another turn; one with a price may shrink, or go."""
+    facts, name = w.facts[0], _pick_name(w) if draw(w, 4) else 1 + draw(w, w.facts[0].names)
+    a, lot, seen = _pick_allotment(w, name), END, 0
+    for rank in range(w.chain[0].count):
+        if w.lots[w.order[rank]].name == name:
+            seen += 1
+            lot = w.order[rank] if draw(w, seen) == 0 else lot
+    if a == NONE or _is_full(w):
+        return
+    allotment = w.allotments[a]
+    j, short, excess = allotment.branch, allotment.low - allotment.taken, allotment.taken - allotment.high
+    if lot == END:
+        _send_batch(w, name, rank_at(w, w.branches[j].section, between(w, allotment.start, allotment.end)))
+    elif not reaches(w, w.lots[lot].origin, w.branches[j].section):
+        return
+    elif max(short, excess) > facts.dust and draw(w, 2):
+        way = 1 if short > 0 else -1
+        other = nearest_lot(w, w.ranks[lot] + aim.way, aim.way, w.lots[lot].product, j, way > 0) if draw(w, 2) else END
+        trades = not w.names[name].segregated and draw(w, 2) == 0
+        _transfer(w, other if way > 0 else lot, lot if way > 0 else other, j, max(short, excess), trades)
+    elif w.lots[lot].fill:
+        return
+    elif allotment.price >= 0 and draw(w, 6) == 0:
+        give(w, lot, j, -take_of(w, lot, j).volume * min(1.0, between(w, 0.0, 2.0)))
+    else:
+        late = allotment.late > 0 or short > facts.dust
+        _take_another_turn(
+            w, lot, aim.way if draw(w, 4) == 0 else 1 if allotment.early > 0 else -1 if late else aim.way
+        )
+
+
+def _send_batch(w: Memory, name: int, rank: int) -> None:
+    """A batch that the plan lacks gets a new lot, or one that is to pass its pipe anyway."""
+    named, like = w.names[name], w.order[rank]
+    if named.section == NONE:
+        return
+    other = nearest_lot(w, rank, 2 * draw(w, 2) - 1, named.product, w.sections[named.section].first, False)
+    if named.origin == NONE or draw(w, 4) == 0:
+        if other != END and not w.lots[other].name and w.lots[other].origin != named.section:
+            touch(w, other).name = name
+        return
+    lot = add_lot(w, like, rank if other == END or draw(w, 4) == 0 else w.ranks[other] + draw(w, 2))
+    made = w.lots[lot]
+    made.origin, made.fill, made.batch, made.place, made.joins = named.origin, False, NONE, 0, 0.0
+    made.product, made.name = named.product, name
+    for a in range(named.first, named.last):
+        if w.allotments[a].low > 0 and reaches(w, named.section, w.branches[w.allotments[a].branch].section):
+            give(w, lot, w.allotments[a].branch, w.allotments[a].low)
+
+
+def _take_another_turn(w: Memory, lot: int, way: int) -> None:
+    """A lot goes past a few others, or to a lot of its product: beside it, or into the middle of it."""
+    rank, product = w.ranks[lot] + way * (1 + draw(w, 2) * draw(w, 6)), w.lots[lot].product
+    other = nearest_lot(w, rank, way, product, w.sections[w.lots[lot].origin].first, False) if draw(w, 5) else END
+    if other != END and not (w.lots[other].fill or w.lots[other].name) and draw(w, 2):
+        _cut(w, other, w.ranks[other] + (way > 0), w.lots[other].origin)
+    if other != END:
+        rank = w.ranks[other] - way * (draw(w, 3) == 0)
+    put_at(w, lot, min(max(rank, 0), w.chain[0].count - 1))
+
+
 # A new move is a function like these, and an entry here with its weight. It must `touch` each lot that it changes.
 MOVES = Moves({
     resize: 12, shift: 14, trade: 6, serve: 14, cover: 8, strip: 32, change_times: 8, change_pace: 4,
-    hand_over: 4, drop: 3, join: 3, split: 3, reorder: 3, start_lot: 2, waive: 8,
+    hand_over: 4, drop: 3, join: 3, split: 3, reorder: 3, start_lot: 2, waive: 8, allot: 10,
 })  # fmt: skip

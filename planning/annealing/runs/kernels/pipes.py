@@ -91,6 +91,8 @@ def _in_step(w: Memory, interval: int) -> bool:
         times = abs(state.hours - old.hours) + abs(state.since - old.since) + abs(state.until - old.until)
         times += abs(state.bound - old.bound) * (max(state.bound, old.bound) > w.intervals[interval].start)
         marks = state.product != old.product or state.places != old.places or state.continues != old.continues
+        if facts.names and (state.name != old.name or abs(state.mark - old.mark) > facts.dust):
+            return False
         if volumes > facts.dust or times > IN_STEP or marks or state.moving != old.moving:
             return False
     for j in range(facts.branches):
@@ -165,6 +167,8 @@ def _advance(w: Memory, interval: int, time: float, end: float) -> float:
             if target != NONE:
                 if w.section_states[target].product != lot.product:
                     _open_batch(w, target, lot.product, interval, time)
+                if w.sections[target].named:
+                    _enter_name(w, target, lot.name * (w.names[lot.name].section == target), interval, time)
                 valve = w.valves[target * facts.products + lot.product]
                 price += now.flow * (valve.pumping + condition_of(w, interval, target, lot.product).tariff)
                 excluded += now.flow * valve.excluded
@@ -269,7 +273,7 @@ def _open_batch(w: Memory, s: int, product: int, interval: int, time: float) -> 
     if section.one_product_per_run and w.clock[0].run_start < time:
         close_run(w, tally, time)
         tally.runs += 1
-    state.product, state.entered, state.continues = product, 0.0, False
+    state.product, state.entered, state.mark, state.continues = product, 0.0, 0.0, False
     if section.history != NONE:
         state.since = time
     if section.meter != NONE:
@@ -287,10 +291,23 @@ def _close_batch(w: Memory, s: int, interval: int) -> None:
     if excess > w.facts[0].dust:
         tally.broken += excess + LEAST_FAULT * w.facts[0].usual_batch
         tally.at_fault = s
-    volume = state.entered - section.held * state.continues
-    if section.history != NONE and volume > w.facts[0].dust:
-        point = note_point(w, section.history, interval, state.since, volume)
-        point.product, point.until = state.product, state.until
+    if section.history != NONE:
+        _note_batch(w, s, interval)
+
+
+def _enter_name(w: Memory, s: int, name: int, interval: int, time: float) -> None:
+    """For a pipe's commitments, a named batch is one of its own, even within one product."""
+    state = w.section_states[s]
+    if state.name != name:
+        _note_batch(w, s, interval)
+        state.name, state.mark, state.since = name, state.entered, time
+
+
+def _note_batch(w: Memory, s: int, interval: int) -> None:
+    facts, state = w.facts[0], w.section_states[s]
+    if state.entered - state.mark > facts.dust:
+        point = note_point(w, w.sections[s].history, interval, state.since, state.entered - state.mark)
+        point.product, point.until = state.product + facts.products * state.name, state.until
 
 
 def _log(w: Memory, start: float, end: float) -> None:
@@ -301,5 +318,5 @@ def _log(w: Memory, start: float, end: float) -> None:
     segment.start, segment.end, segment.opens, segment.parts = start, end, w.clock[0].run_start == start, 1
     for s in range(facts.sections):
         pipe, state = w.segment_pipes[chain.segments * facts.sections + s], w.section_states[s]
-        pipe.flow, pipe.product = state.flow, state.product
+        pipe.flow, pipe.product, pipe.name = state.flow, state.product, state.name
     chain.segments += 1

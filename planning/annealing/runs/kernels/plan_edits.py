@@ -46,6 +46,24 @@ def give(w: Memory, lot: int, j: int, volume: float) -> None:
         s = w.branches[way].section
 
 
+def leeway(w: Memory, lot: int, j: int, way: int) -> float:
+    """By how much a take may grow (1) or shrink (-1) and keep within its allotment."""
+    a = w.allotted[w.lots[lot].name * w.facts[0].branches + j] if w.lots[lot].name else NONE
+    if a == NONE:
+        return HUGE
+    total = 0.0
+    for rank in range(w.chain[0].count):
+        total += take_of(w, w.order[rank], j).volume if w.lots[w.order[rank]].name == w.lots[lot].name else 0.0
+    room = w.allotments[a].high - total if way > 0 else total - w.allotments[a].low
+    return float(room if room > w.facts[0].dust else 0.0)
+
+
+def _is_held(w: Memory, lot: int, j: int) -> bool:
+    """Whether an allotment leaves the take no choice."""
+    a = w.allotted[w.lots[lot].name * w.facts[0].branches + j] if w.lots[lot].name else NONE
+    return bool(a != NONE and w.allotments[a].low >= w.allotments[a].high)
+
+
 def pick_taker(w: Memory, lot: int, taking: bool) -> int:
     """A branch into tanks that takes some of a lot, or else one that could. Now and then a dead end will do."""
     facts, chosen, seen = w.facts[0], NONE, 0
@@ -55,7 +73,7 @@ def pick_taker(w: Memory, lot: int, taking: bool) -> int:
         if w.branches[j].target != NONE or not reaches(w, origin, s):
             continue
         stores = w.valves[s * facts.products + product].tank != NONE or (any_end and w.sections[s].first == j)
-        if take_of(w, lot, j).volume > 0 or (stores and not taking):
+        if take_of(w, lot, j).volume > 0 or (stores and not taking and not _is_held(w, lot, j)):
             seen += 1
             chosen = j if draw(w, seen) == 0 else chosen
     return chosen
@@ -66,7 +84,7 @@ def nearest_lot(w: Memory, rank: int, way: int, product: int, j: int, taking: bo
     while 0 <= rank < w.chain[0].count:
         lot = w.order[rank]
         suits = w.lots[lot].product == product and reaches(w, w.lots[lot].origin, w.branches[j].section)
-        if suits and (not taking or take_of(w, lot, j).volume > 0):
+        if suits and (not taking or take_of(w, lot, j).volume > 0) and not _is_held(w, lot, j):
             return int(lot)
         rank += way
     return END

@@ -1,6 +1,7 @@
 """Scores a changed plan against the kept one, working out only what the change can reach, and keeps or undoes it."""
 
 from pnetc.planning.annealing.kernels.memory import Memory, Record, copy_rows
+from pnetc.planning.annealing.runs.kernels.allotments import check_allotments
 from pnetc.planning.annealing.runs.kernels.batch_order import broken_commitments, charge_line
 from pnetc.planning.annealing.runs.kernels.constraints import check_constraint
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, LEAST_FAULT, MOST_POINTS, NONE, RULE_FAULT
@@ -45,6 +46,10 @@ def score_plan(w: Memory, limit: float) -> bool:
     score.penalty += chain.order_weight * score.order_fault
     value = facts.cost_weight * score.cost + facts.hour_weight * score.makespan + score.nuisance
     energy = value + chain.crowding * chain.count + score.penalty
+    if facts.names:
+        check_allotments(w)
+        for k in range(facts.named_outcome, facts.outcomes):
+            energy += _name_energy(w, k, w.outcomes[k])
     # The tanks that are yet to be followed can at best lose their trouble, and a little of their cost.
     to_come = 0.0
     for k in range(facts.tanks):
@@ -53,7 +58,7 @@ def score_plan(w: Memory, limit: float) -> bool:
         if energy + to_come >= limit:
             return False
         k = (chain.focus + turn) % facts.tanks
-        if _splice(w, k) or afresh or w.tanks[k].graced:
+        if _splice(w, k) or afresh or w.tanks[k].graced or w.tanks[k].lets_out:
             if not follow_quickly(w, k):
                 follow_tank(w, k, clock.grace)
         else:
@@ -94,7 +99,7 @@ def _possible_gain(w: Memory) -> float:
         if w.histories[k].aimed:
             gain += _tank_energy(w, k, w.kept_outcomes[k]) - _least_energy(w, w.kept_outcomes[k])
     gain += facts.cost_weight * chain.dearest_breach
-    return float(gain + chain.order_weight * kept.order_fault + chain.constraint_penalty)
+    return float(gain + chain.order_weight * kept.order_fault + chain.constraint_penalty + chain.name_penalty)
 
 
 def _tank_energy(w: Memory, k: int, outcome: Record) -> float:
@@ -104,6 +109,14 @@ def _tank_energy(w: Memory, k: int, outcome: Record) -> float:
     if not w.chain[0].strict:
         trouble += min(weight * short, scale * (outcome.short * w.tanks[k].price + outcome.lost))
     return float(scale * (outcome.cost + outcome.expected) + outcome.nuisance + trouble)
+
+
+def _name_energy(w: Memory, k: int, outcome: Record) -> float:
+    """Shortage counts as it does in a tank."""
+    if w.chain[0].strict:
+        return _penalty(w, k, outcome.fault + outcome.unserved)
+    price = min(w.weights[k] * outcome.unserved, w.facts[0].cost_weight * outcome.lost)
+    return float(_penalty(w, k, outcome.fault) + price)
 
 
 def _least_energy(w: Memory, outcome: Record) -> float:
@@ -159,8 +172,12 @@ def keep_trial(w: Memory) -> None:
         fault += outcome.fault
         short += outcome.short + outcome.unserved
         chain.penalty += _tank_energy(w, k, outcome) - _least_energy(w, outcome)
-    chain.constraint_penalty = chain.dearest_breach = 0.0
-    for k in range(facts.tanks, facts.outcomes):
+    chain.constraint_penalty = chain.dearest_breach = chain.name_penalty = 0.0
+    for k in range(facts.named_outcome, facts.outcomes):
+        outcome = w.outcomes[k]
+        cost, fault, short = cost + outcome.lost, fault + outcome.fault, short + outcome.unserved
+        chain.name_penalty += _name_energy(w, k, outcome)
+    for k in range(facts.tanks, facts.named_outcome):
         cost, chain.dearest_breach = cost + w.outcomes[k].cost, max(chain.dearest_breach, w.outcomes[k].cost)
         fault += w.outcomes[k].fault
         chain.constraint_penalty += _penalty(w, k, w.outcomes[k].fault)

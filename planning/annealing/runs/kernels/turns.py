@@ -43,7 +43,8 @@ def take_turns(w: Memory) -> None:
         follower, lot = w.branches[second], w.lots[w.order[second_rank]]
         fed = w.sections[leader.section].sender or w.sections[follower.section].sender
         ready = w.branch_states[first].left > 0 and w.branch_states[second].left > 0
-        alike = lot.product == w.lots[w.order[first_rank]].product and (section.boost or not fed)
+        ahead = w.lots[w.order[first_rank]]
+        alike = lot.product == ahead.product and (section.boost or not fed) and lot.name + ahead.name == 0
         behind = next_rank(w, first, first_rank) if section.line == NONE else first_rank + 2
         if lot.joins > 0 and ready and alike and behind > second_rank:
             leader.part, follower.part = 1 - lot.joins, lot.joins

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from pnetc.planning.annealing.runs.kernels.layout import BRIEF
 from pnetc.planning.annealing.runs.lifts import with_lifts
+from pnetc.planning.annealing.runs.polish.allotments import add_allotments
 from pnetc.planning.annealing.runs.polish.constraints import ConstraintRows
 from pnetc.planning.annealing.runs.polish.in_parts import Solve, solve_in_parts
 from pnetc.planning.annealing.runs.polish.nodes import add_node
@@ -39,6 +40,7 @@ def add_rules(lp: ScheduleLP) -> tuple[Pipes, Tanks]:
         for product, tank in node.tanks.items():
             received, sent = (add_valve(lp, tank, transfers[product], way, least) for way in (False, True))
             tanks[node.name, product] = TankRows(lp, tank, received, sent)
+    add_allotments(lp, pipes, tanks)
     ConstraintRows(lp, pipes, tanks)
     return pipes, tanks
 

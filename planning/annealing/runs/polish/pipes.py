@@ -4,12 +4,12 @@ Both are measured along all that passes the outlet, the fill first. The inlet is
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf
 from operator import attrgetter
 
-from pnetc.network.model import Parcel, Pipe
+from pnetc.network.model import Commitment, Parcel, Pipe
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Moment, Ramp, total
 from pnetc.planning.annealing.runs.polish.rates import VaryingRate
@@ -17,6 +17,7 @@ from pnetc.planning.annealing.runs.polish.schedule_lp import ScheduleLP
 from pnetc.planning.annealing.runs.polish.spells import add_spells
 from pnetc.planning.annealing.runs.sections import least_rate
 from pnetc.schedule.model import Pump
+from pnetc.schedule.result import Batch
 
 
 class PipeRows:
@@ -28,6 +29,7 @@ class PipeRows:
         self.ends: list[Linear] = []
         self.moved = [ZERO]
         self.volumes: dict[int, Linear] = {}  # by run in which it moves
+        self.named: dict[str, tuple[Linear, Linear]] = {}  # the head and the tail of each batch that keeps its identity
         self._capacity = pipe.volume
         self._trace()
         self._ramp = Ramp(zip(lp.moments, self.moved, strict=True))
@@ -44,14 +46,15 @@ class PipeRows:
     def pumps(self, changes: list[float]) -> Iterator[tuple[int, Pump]]:
         ends = [0.0, *(end.at(changes) for end in self.ends)]
         dust = self._lp.network.tolerance / 100
+        named = sorted((head.at(changes), tail.at(changes), name) for name, (head, tail) in self.named.items())
         for k in self.volumes:
             first, last = (self.moved[at].at(changes) + self._capacity for at in (k, k + 1))
             parcels = []
             for j in range(max(0, bisect_right(ends, first) - 1), len(self.products)):
                 if ends[j] >= last:
                     break
-                if (volume := min(last, ends[j + 1]) - max(first, ends[j])) > dust:
-                    parcels.append(Parcel(self.products[j], volume))
+                for volume, name in _cut_by(named, max(first, ends[j]), min(last, ends[j + 1])):
+                    parcels += [Parcel(self.products[j], volume, name)] * (volume > dust)
             if parcels:
                 yield k, Pump(self.pipe.name, "forward", tuple(parcels))
 
@@ -80,9 +83,12 @@ class PipeRows:
                 settled = settled if moved.slopes else moved.value + self._capacity
                 self.volumes[k] = moved - self.moved[-1] if lp.free[k] else Linear(pump.volume)
             self.moved.append(moved)
-        settled += lp.network.tolerance
-        self.ends = [Linear(end) if end <= settled else program.variable(end, lp.unit) for end in ends[:-1]]
+        self._settled = settled + lp.network.tolerance
+        self.ends = [self._place(end) for end in ends[:-1]]
         self.ends.append(self.moved[-1] + self._capacity)
+
+    def _place(self, value: float) -> Linear:
+        return Linear(value) if value <= self._settled else self._lp.program.variable(value, self._lp.unit)
 
     def moved_by(self, time: float) -> Linear:
         return self._ramp.at(Moment.fixed(time))
@@ -113,6 +119,7 @@ class PipeRows:
         lp, pipe, first = self._lp, self.pipe, self._at_inlet
         starts = [Linear(self._capacity), *self.ends[first:-1]]
         committed = {batch.name: batch for batch in pipe.commitments}
+        allotted = {each.batch for each in lp.network.allotments}
         placed = [each for each in lp.replayed.batches if each.pipe == pipe.name and each.name in committed]
         middles = [self.moved_by(((each.start or 0) + (each.end or 0)) / 2).value + self._capacity for each in placed]
         for j, start, end in zip(range(first, len(self.ends)), starts, self.ends[first:], strict=True):
@@ -122,17 +129,31 @@ class PipeRows:
                 lp.require(start - end + (sizes.high if j > first else max(0.0, sizes.high - (pipe.open_batch or 0.0))))
             lp.charge((end - start) * pipe.pumping_price(self.products[j]))
             own = [each for each, middle in zip(placed, middles, strict=True) if start.value <= middle <= end.value]
-            cuts = [start]
-            for batch in own[:-1]:
-                cuts.append(lp.program.variable(cuts[-1].value + batch.volume, lp.unit))
-            for batch, (head, tail) in zip(own, pairwise([*cuts, end]), strict=False):
-                asked = committed[batch.name]
+            for asked, head, tail in self._spans([(committed[each.name], each) for each in own], start, end):
+                if asked.segregated or asked.name in allotted:
+                    self.named.setdefault(asked.name, (head, tail))
                 lp.require(tail - head - asked.volume.low)
-                lp.require(head - tail + min(asked.volume.high, 1e3 * asked.volume.low))
+                lp.require(head - tail + min(asked.volume.high, 1e3 * asked.volume.low or inf))
                 lp.require(head - self._capacity - self.moved_by(asked.during.start))
                 lp.require(self.moved_by(asked.during.end) + self._capacity - tail)
         if pipe.keep_interfaces_moving:
             self._keep_pure()
+
+    def _spans(
+        self, own: Sequence[tuple[Commitment, Batch]], start: Linear, end: Linear
+    ) -> Iterator[tuple[Commitment, Linear, Linear]]:
+        """Committed batches fill their stretch of one product, but other product may touch a segregated one."""
+        lp, tail = self._lp, start
+        for at, (asked, batch) in enumerate(own, 1):
+            head, entered = tail, self.moved_by(batch.start or 0.0).value + self._capacity
+            if asked.segregated and entered > tail.value + lp.network.tolerance:
+                head = self._place(entered)
+                lp.require(head - tail)
+            followed = asked.segregated and head.value + batch.volume < end.value - lp.network.tolerance
+            tail = self._place(head.value + batch.volume) if at < len(own) or followed else end
+            if at == len(own) and followed:
+                lp.require(end - tail)
+            yield asked, head, tail
 
     def _keep_pure(self) -> None:
         """Where the pipe stands, the product at its inlet reaches to its outlet."""
@@ -153,3 +174,13 @@ class PipeRows:
                 lp.require_hours(Linear(window.start) - lp.moments[moving[after - 1] + 1].time)
             if after < len(moving):
                 lp.require_hours(lp.moments[moving[after]].time - window.end)
+
+
+def _cut_by(named: Sequence[tuple[float, float, str]], start: float, end: float) -> Iterator[tuple[float, str | None]]:
+    """The volumes between two places, each with its batch's name if it has one."""
+    for head, tail, name in named:
+        if tail > start and head < end:
+            yield head - start, None
+            yield min(tail, end) - max(head, start), name
+            start = tail
+    yield end - start, None

@@ -11,7 +11,7 @@ from pnetc.planning.annealing.runs.polish.merging import merged
 from pnetc.planning.annealing.runs.polish.schedule_lp import RoundOptions, ScheduleLP
 from pnetc.planning.annealing.runs.preferences import CostScale, brief_hours, slivers
 from pnetc.planning.annealing.runs.tuning import PolishTuning
-from pnetc.planning.annealing.runs.violations import MENDABLE, TOO_MANY_RUNS
+from pnetc.planning.annealing.runs.violations import MENDABLE, TOO_MANY_RUNS, UNWANTED
 from pnetc.planning.search import Search
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
@@ -39,17 +39,22 @@ class Polisher:
         """A valid schedule near this one. The reach shrinks, and with it the error of the rows."""
         reach = self.tuning.reach * brief_hours(replayed.network) if reach is None else reach
         mendable = MENDABLE | {each.rule for each in replayed.network.rulebook.others}
-        later = 0.5
+        later, stalls, widest, at_first = 0.5, 0, reach, _trouble(replayed)
         for attempt in range(self.tuning.mends):
             if replayed.valid or any(each.rule not in mendable for each in replayed.violations):
                 break
             trouble = _trouble(replayed)
             press = any(each.rule in TOO_MANY_RUNS for each in replayed.violations)
-            mended = self._round(replayed, RoundOptions(reach, press=press, later=later))
-            if mended is None or (attempt > 1 and _trouble(mended) > 0.9 * trouble):
+            prune = float(attempt > 0 and any(each.rule in UNWANTED for each in replayed.violations))
+            mended = self._round(replayed, RoundOptions(reach, prune, press, later))
+            if mended is None:
                 return None
             replayed = mended
-            if any(each.rule in OF_TIMES for each in replayed.violations):
+            if attempt > 1 and 0.9 * trouble < _trouble(mended) and (reach < widest or not stalls):
+                stalls, reach = stalls + 1, widest  # the last of the trouble may need a long way round
+                if stalls == self.tuning.stalls or _trouble(mended) > at_first / 10:
+                    return None
+            elif any(each.rule in OF_TIMES for each in replayed.violations):
                 later = float(later < 1)  # their rows are exact, so it was the reach or an edge that held a run back
             elif not any(each.rule in TOO_MANY_RUNS for each in replayed.violations):
                 reach, later = reach / 6, 0.5

@@ -29,6 +29,7 @@ class RoundOptions:
     press: bool = False  # every run is pressed so, and hard: there are too many
     later: float = 0.5  # the chance that a run's end on the edge of a window may move on, and not back
     frozen: float = 0.0  # until when the pumping stays as it is
+    vague: float = 0.0  # hours by which rounding may have moved the end of a named batch off that of a run
     tuning: PolishTuning = PolishTuning()
     # By pipe: what it is meant to have moved when each interface comes out, where its volumes are not exact.
     arrivals: Mapping[str, Sequence[float]] | None = None
@@ -36,6 +37,8 @@ class RoundOptions:
 
 class ScheduleLP:
     """An LP over changes to a schedule. Run k lasts from `moments[k]` to `moments[k + 1]`; pauses are runs too."""
+
+    keeps_lifts = False  # they are to stay near given ones, so each needs a variable
 
     def __init__(self, replayed: Replay, scale: CostScale, round_: RoundOptions, random: Random) -> None:
         self.network = network = replayed.network

@@ -4,7 +4,7 @@ Steady demand that is all served stays so, and needs no variables. Other lifts a
 moments at which a rate changes.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby, pairwise
 from math import inf
@@ -103,6 +103,13 @@ class TankRows:
         fixed = steady and served_all and (kept or not measured)  # a constraint may call for a shortage
         self.priced: list[tuple[int, Linear]] = []  # by sure demand with a price: its first moment, and its lifts
         self.lifts: list[tuple[Demand, Linear]] = []  # of each demand, unless they are fixed
+        plain = not (tank.limits or tank.settling or tank.supplies or tank.stock or tank.below_safety or sent.moments)
+        unhurried = all(each.max_rate == inf and not each.steady for each in tank.demands)
+        self._passes_on = tank.max <= 0 and plain and unhurried and not lp.keeps_lifts
+        if self._passes_on:
+            self.ramp = received
+            self._pass_on(served)
+            return
         if fixed:
             self.ramp = _steady(self._edges, ((each.demand.during, each.demand.volume) for each in served))
         else:
@@ -112,6 +119,8 @@ class TankRows:
             self._add_safety()
 
     def lifted(self, changes: list[float]) -> Curve:
+        if self._passes_on and not self.ramp.moments:
+            return Curve(np.zeros(1), np.zeros(1))
         times = np.maximum.accumulate([moment.time.at(changes) for moment in self.ramp.moments])
         return Curve(times, np.maximum.accumulate([max(0.0, volume.at(changes)) for volume in self.ramp.volumes]))
 
@@ -186,6 +195,25 @@ class TankRows:
             if tank.holding and lifts:
                 lp.charge(total(lifts) * ((start.time + end.time) * 0.5 - self._edges[-1]) * tank.holding)
         return ramp
+
+    def _pass_on(self, served: Sequence[DemandOutcome]) -> None:
+        """A tank without room lifts what it gets, so its demands need only share what comes between two edges."""
+        lp, edges = self._lp, self._edges
+        arrived = [self.received.at(Moment.fixed(edge)) for edge in edges]
+        gains = [after - before for before, after in pairwise(arrived)]
+        steps: list[list[Linear]] = [[] for _ in gains]
+        for each in served:
+            first, last = (bisect_left(edges, time) for time in (each.demand.during.start, each.demand.during.end))
+            lifts = []
+            for at, volume in enumerate(np.diff(cumulative(np.array(edges[first : last + 1]), each.draws)), first):
+                if gains[at].slopes or volume:
+                    lifts.append(lp.program.variable(float(volume), lp.unit, 0.0))
+                    steps[at].append(lifts[-1])
+            self.lifts.append((each.demand, total(lifts)))
+            self._add_shortage(each, total(lifts))
+        for gain, lifts in zip(gains, steps, strict=True):
+            lp.require(gain - total(lifts))
+            lp.require(total(lifts) - gain)
 
     def _add_shortage(self, served: DemandOutcome, lifted: Linear) -> None:
         lp, demand = self._lp, served.demand
