@@ -78,11 +78,17 @@ class _Dispatcher:
                 self._turns[name][turn] += 1
 
     def flows_until(self, interval: int) -> Iterator[_Flow]:
-        """Sends all that is due by its end, but for what must wait its turn."""
-        while senders := [
-            own for own in self._sent.values() if own and own[0].interval <= interval and self._may_flow(own[0])
-        ]:
+        """Sends all that is due by its end. If that must wait for a portion that is late, this is pushed through."""
+        while due := [own for own in self._sent.values() if own and own[0].interval <= interval]:
+            free = [own for own in self._sent.values() if own and self._may_flow(own[0])]
+            senders = [own for own in free if own in due] or [own for own in free if self._is_late(own[0], interval)]
+            if not senders:
+                return
             yield self._flow(senders)
+
+    def _is_late(self, portion: Portion, interval: int) -> bool:
+        onward = (self._is_late(self._arriving[name][0], interval) for name in portion.shares if name != TANK)
+        return bool(portion.turns and portion.interval <= interval) or any(onward)
 
     def _may_flow(self, portion: Portion) -> bool:
         in_turn = all(turn == min(self._turns[name]) for name, turn in portion.turns.items())

@@ -266,7 +266,8 @@ class _Reader:
         for each, way in entering:
             together[each.interval].add(way)
         if len({way for _, way in entering}) > 1:
-            turns = groupby((each for each, _ in entering), lambda each: (each.product, together[each.interval]))
+            flowing = (each for each, _ in entering if each.until < inf)
+            turns = groupby(flowing, lambda each: (each.product, together[each.interval]))
             for turn, (_, same) in enumerate(turns):
                 for each in same:
                     each.turns[pipe.name] = turn

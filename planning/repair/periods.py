@@ -1,6 +1,6 @@
 """Repairs a plan with periods by moving its steps in time. Each keeps its packs, and their order stays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -20,21 +20,23 @@ from pnetc.schedule.files.plan.timing import cut_at
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.result import Replay, Slice
 
-DRIFTS = (0, 1, -1, 2, -2, 3, -3)  # periods by which the line may be behind its plan
 BROKEN, DROPPED, RESTART = 1e6, 1e4, 3.0  # in periods of delay: a tank that is a pack off, a step left out, a new pause
 
 
-def retimed_periods(given: GivenPlan, verdict: Replay, frozen: float) -> Iterator[Replay]:
-    """Schedules that may or may not be valid, the least changed first."""
-    network, grid = verdict.network, PeriodGrid.of(verdict.network)
-    rows = [row for row in given.rows[0] if row.action != "lift"]
-    for drift in DRIFTS[:1] if frozen else DRIFTS:
-        late = [replace(row, start=row.start + drift * grid.hours, end=row.end + drift * grid.hours) for row in rows]
-        if (moved := _lifted(network, late, given.rows[1])) and not goes_astray(moved):
-            yield moved
-            if (steps := _Timing(moved, frozen).steps()) and (retimed := _lifted(network, rows_of(network, steps))):
-                yield retimed
-            return
+def in_step(given: GivenPlan, verdict: Replay, most: int) -> Replay | None:
+    """The plan with new lifts, moved by the fewest periods with which its rows meet the batches that they mean."""
+    network, hours, (rows, rounding) = verdict.network, PeriodGrid.of(verdict.network).hours, given.rows
+    for drift in sorted(range(-most, most + 1), key=abs):
+        late = [replace(row, start=row.start + drift * hours, end=row.end + drift * hours) for row in rows]
+        if (moved := _lifted(network, late, rounding)) and not goes_astray(moved):
+            return moved
+    return None
+
+
+def retimed(plan: Replay, frozen: float) -> Replay | None:
+    """It keeps closures, and the limits of tanks as far as it can. The replay tells of the other rules."""
+    steps = _Timing(plan, frozen).steps()
+    return _lifted(plan.network, rows_of(plan.network, steps)) if steps else None
 
 
 def _lifted(network: Network, rows: Sequence[PlanRow], rounding: Rounding | None = None) -> Replay | None:

@@ -1,14 +1,17 @@
 """The stages of a repair. Each may change more than the one before, and is tried only if that leaves demand short."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from pnetc.compiler.compiled import TooLarge
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.repair.dispatch import dispatched
 from pnetc.planning.repair.draft import Draft
 from pnetc.planning.repair.intent import intent_of
-from pnetc.planning.repair.periods import retimed_periods
+from pnetc.planning.repair.packs import with_fewest_changes
+from pnetc.planning.repair.periods import in_step, retimed
 from pnetc.planning.repair.planned import as_planned, for_comparison, goes_astray
 from pnetc.planning.repair.retiming import Retiming
 from pnetc.planning.repair.wider import searched, unserved
@@ -19,6 +22,7 @@ from pnetc.schedule.keep_names import keep_names
 from pnetc.schedule.result import Replay, Result
 
 LESS_SHORT = 0.99  # of what a schedule leaves short: one that changes more must leave less than that
+MOST_DRIFT = 3  # periods by which a line may be ahead of its plan or behind it
 OWN_SHARE = 0.6  # of a time limit: after it the search takes over
 SEARCHED = "No schedule was found by moving the plan's times and volumes, so this one comes from the search."
 STILL_SHORT = "The search found no schedule that leaves less demand short."
@@ -44,7 +48,7 @@ class Repair:
         search, notes = self._search, list[str]()
         try:
             search.report("working out the times")
-            with suppress(OutOfTime), until(lambda: search.over or search.seconds > OWN_SHARE * search.limit):
+            with suppress(OutOfTime, TooLarge), until(lambda: search.over or search.seconds > OWN_SHARE * search.limit):
                 self._retime_periods() if self._network.uses_periods else self._retime_runs()
             if not self._is_served and (failure := self._search_on(notes)) is not None:
                 return failure
@@ -66,11 +70,18 @@ class Repair:
         return self._best is replayed
 
     def _retime_periods(self) -> None:
-        frozen = self._search.build.frozen
-        for replayed in retimed_periods(self._given, self._verdict, frozen.until if frozen else 0.0):
-            if self._best is None:
-                self._start = replayed.schedule
-            if self._search.allows(replayed) and self._consider(replayed) and self._is_served:
+        search, frozen = self._search, self._search.build.frozen
+        plan = in_step(self._given, self._verdict, 0 if frozen else MOST_DRIFT) or self._verdict
+        self._start = plan.schedule
+
+        def stages() -> Iterator[Replay | None]:
+            yield plan
+            yield None if goes_astray(plan) else retimed(plan, frozen.until if frozen else 0.0)
+            search.report("changing packs")
+            yield with_fewest_changes(search, plan, OWN_SHARE * search.limit - search.seconds)
+
+        for replayed in stages():
+            if replayed and search.allows(replayed) and self._consider(replayed) and self._is_served:
                 return
 
     def _retime_runs(self) -> None:
