@@ -1,7 +1,6 @@
 """`pnetc.repair`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from threading import Event
 from time import monotonic
 from typing import Any, Unpack
@@ -14,9 +13,8 @@ from pnetc.api.starting_plan import frozen_of
 from pnetc.api.verify import ScheduleOptions, amount, given_plan
 from pnetc.network.deadline import OutOfTime, until
 from pnetc.network.model import Network
-from pnetc.planning.repair.stages import Repair
+from pnetc.planning.repair.stages import Repair, unchanged
 from pnetc.planning.search import Progress, Search
-from pnetc.schedule.changes import compare
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result
 from pnetc.solvers.routes import require_route
@@ -65,7 +63,7 @@ def repair(
             assert verdict.replay
             old = replay(network, verdict.replay.schedule) if tolerance and verdict.replay.valid else verdict.replay
             if old.valid:
-                return replace(verdict, changes=compare(old, old))
+                return unchanged(verdict)
             frozen = frozen_of(network, given.start(tolerance, hours), hours) if hours else None
             search = Search(network, with_rest_of_time(chosen, began, frozen), on_progress, cancel)
             stages = Repair(search, given, old, tolerance)

@@ -73,16 +73,22 @@ def _paused(draft: Draft, closure: Window, room: Window, way: _Way) -> Draft:
 
 
 def _broken(replayed: Replay, frozen: float) -> dict[Window, list[Window]]:
-    """The times in which something must stand and does not, each with those in which it flows."""
-    closures, flows, dust = [], [], replayed.network.tolerance
+    """The times in which something must stand and does not, each with those in which it flows. None is under `min_stop`."""
+    closures, flows = [], []
+    least = max(pipe.min_stop for pipe in replayed.network.pipes.values())
     for window, terms in closures_of(replayed.network):
-        inside = (each for each in replayed.slices if each.end > max(window.start, frozen) and each.start < window.end)
-        flowing = (each for each in inside if any(volume_of(term, each) > 0 for term in terms))
-        parts = merged(Window(max(each.start, window.start), min(each.end, window.end)) for each in flowing)
-        if parts := [each for each in parts if each.length * replayed.network.top_rate > dust]:
-            closures.append(Window(max(window.start, frozen), window.end))
-            flows += parts
+        start = max(window.start, frozen)
+        if _flows(replayed, Window(start, window.end), terms):
+            closures.append(Window(start, min(max(window.end, start + least), replayed.network.horizon.length)))
+            flows += _flows(replayed, closures[-1], terms)
     return {each: merged(flow for flow in flows if each.overlap(flow.start, flow.end)) for each in merged(closures)}
+
+
+def _flows(replayed: Replay, window: Window, terms: Sequence[Term]) -> list[Window]:
+    inside = (each for each in replayed.slices if window.overlap(each.start, each.end))
+    flowing = (each for each in inside if any(volume_of(term, each) > 0 for term in terms))
+    parts = merged(Window(max(each.start, window.start), min(each.end, window.end)) for each in flowing)
+    return [each for each in parts if each.length * replayed.network.top_rate > replayed.network.tolerance]
 
 
 def closures_of(network: Network) -> Iterator[tuple[Window, Sequence[Term]]]:

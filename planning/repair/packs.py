@@ -21,7 +21,7 @@ def with_fewest_changes(search: Search, plan: Replay, seconds: float) -> Replay 
     """None if the model is too large for a solver to do that soon, or if it finds nothing."""
     network = search.network
     compiled = compile_periods(network, search.build)
-    if compiled.model.column_count > search.options.period_tuning.small:
+    if compiled.model.column_count > search.options.period_tuning.large:
         return None
     builder, problem = compiled.builder, compiled.model.problem(compiled.model.cost)
     packs, count = packs_entering(builder, plan.schedule), sum(len(step.pumps) for step in plan.schedule.steps)

@@ -27,6 +27,14 @@ OWN_SHARE = 0.6  # of a time limit: after it the search takes over
 SEARCHED = "No schedule was found by moving the plan's times and volumes, so this one comes from the search."
 STILL_SHORT = "The search found no schedule that leaves less demand short."
 CUT_OFF = "There was no time to look for a schedule that leaves less demand short."
+VALID_BUT_SHORT = "The plan keeps every rule, so it stays as it is. `solve --from` looks for one that is less short."
+
+
+def unchanged(verdict: Result) -> Result:
+    """For a plan that is valid."""
+    assert verdict.replay
+    notes = (*verdict.notes, *[VALID_BUT_SHORT] * bool(unserved(verdict.replay)))
+    return replace(verdict, notes=notes, changes=compare(verdict.replay, verdict.replay))
 
 
 class Repair:
