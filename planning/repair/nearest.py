@@ -24,42 +24,19 @@ from pnetc.planning.annealing.runs.polish.schedule_lp import RoundOptions, Sched
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.tank_tables import stock_windows
 from pnetc.planning.repair.draft import BRIEFER, Draft
+from pnetc.planning.repair.least_change import near_centres
+from pnetc.planning.repair.volumes import PRICES, SMALL, Change, Key, Volumes, greatest_share, price_of
 from pnetc.schedule.model import Schedule, Step
 from pnetc.schedule.pairing import paired_in_order
 from pnetc.schedule.result import Replay
 
 SHORTAGE = 2000.0
-# On a change of what a tank sends of a batch, and of what one takes. The second is added beyond `SMALL`.
-PRICES = {True: (40.0, 150.0), False: (10.0, 60.0)}
-SMALL = 0.0195  # of a volume. Below it a change is cheaper, so that it is spread over several
 STRIP = 2e-3  # on what a pipe has moved by the end of each run, so that runs which need not change do not
 TIME = 4e-3  # on the end of each run, for what the fastest pipe moves in that time
 BRIEF = 1.0  # on what a run lacks of not being brief, likewise; or on a brief one that could vanish
 SHORT_RUN = 4.0  # brief runs: a new one that is shorter is pressed towards nothing
 SCALE = CostScale(delivery=1e-3, volume=1.0, batch=1.0, cost_weight=0.0, hour_weight=0.0)
 
-Key = tuple[bool, str, int]  # whether a tank sends it, the pipe that it enters or leaves, and its batch in that pipe
-
-
-@dataclass(frozen=True, slots=True)
-class Volumes:
-    """The batches that pass each pipe, the fill first, and what tanks send and take of them."""
-
-    batches: Mapping[str, Sequence[Parcel]]
-    parts: Mapping[Key, float]
-
-    def for_batches(self, batches: Mapping[str, Sequence[Parcel]]) -> dict[Key, float]:
-        """The parts, numbered as the batches of another schedule that stand for these."""
-        numbers = {name: _paired(own, batches[name]) for name, own in self.batches.items()}
-        return {(sent, pipe, numbers[pipe].get(at, -1 - at)): part for (sent, pipe, at), part in self.parts.items()}
-
-
-def _paired(old: Sequence[Parcel], new: Sequence[Parcel]) -> dict[int, int]:
-    if [each.product for each in old] == [each.product for each in new]:
-        return {at: at for at in range(len(old))}
-    olds, news = list(enumerate(old)), list(enumerate(new))
-    pairs = paired_in_order(olds, news, lambda each: each[1].volume, lambda a, b: float(a[1].product == b[1].product))
-    return {one[0]: other[0] for one, other in pairs}
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,8 +45,7 @@ class Solution:
 
     schedule: Schedule
     draft: Draft
-    price: float  # of the changes of volumes, and of all that it leaves broken, short or brief
-    resized: float  # the greatest share by which a volume has changed
+    change: Change
 
 
 class NearestLP(ScheduleLP):
@@ -135,15 +111,15 @@ class NearestLP(ScheduleLP):
         for k in np.flatnonzero(~self._near_trouble(margin, on_time)):
             for each in (self.moments[k + 1].time, *(rows.moved[k + 1] for rows in self._pipes.values())):
                 fixed[[column for column in each.slopes if self.columns[column] == k]] = 0.0
-        if (values := _least_change(problem.fixing(fixed), centres, prices, solve)) is None:
+        if (values := near_centres(problem.fixing(fixed), centres, prices, solve)) is None:
             return None
         changes = values.tolist()
         schedule = schedule_at(self, self._pipes, self._tanks, changes)
         times = np.maximum.accumulate([moment.time.at(changes) for moment in self.moments]).tolist()
         runs = [replace(step, lifts=()) for step in schedule.steps if step.pumps]
         draft = replace(self._draft, runs=runs, times=times, planned=planned)
-        shares = (abs(self._parts.get(key, ZERO).at(changes) / aim - 1) for key, aim in aims.items())
-        return Solution(schedule, draft, self.program.charged(changes), max(shares, default=0.0))
+        resized = greatest_share({key: part.at(changes) for key, part in self._parts.items()}, aims)
+        return Solution(schedule, draft, Change(self.program.charged(changes), resized))
 
     def _near_trouble(self, margin: float, on_time: bool) -> Flags:
         troubles = [(each.time, each.until or each.time) for each in self.replayed.violations]
@@ -157,10 +133,11 @@ class NearestLP(ScheduleLP):
             near |= (start - margin <= ends) & (ends <= end + margin)
         return near
 
-    def price_of_volumes(self, old: Volumes) -> float:
-        """As they are."""
+    def change_from(self, old: Volumes) -> Change:
+        """That of the volumes as they are."""
         aims = old.for_batches(self.volumes.batches)
-        return sum(_price(key, part.value, aims.get(key, 0.0)) for key, part in self._parts.items())
+        price = sum(price_of(key, part.value, aims.get(key, 0.0)) for key, part in self._parts.items())
+        return Change(price, greatest_share(self.volumes.parts, aims))
 
     def _sent_and_taken(self) -> dict[Key, Linear]:
         """What tanks send of each batch, and what they take of it."""
@@ -208,33 +185,3 @@ class NearestLP(ScheduleLP):
                 self.program.charge_above([hours * -1.0 + self._least[k]], 1.0, price)
 
 
-def _price(key: Key, volume: float, aim: float) -> float:
-    usual, large = PRICES[key[0]]
-    return usual * abs(volume - aim) + large * max(0.0, abs(volume - aim) - SMALL * aim)
-
-
-def _least_change(problem: Problem, centres: Floats, prices: Floats, solve: Solve) -> Floats | None:
-    """Solves it with a price on the distance of some columns from their centres. Each becomes a rise and a fall."""
-    centres, split = np.clip(centres, problem.lower, problem.upper), np.flatnonzero(prices)
-    falls = np.full(problem.column_count, -1)
-    falls[split] = problem.column_count + np.arange(len(split))
-    own = falls[problem.entry_column] >= 0
-    rows = np.append(problem.entry_row, problem.entry_row[own])
-    order, shift = np.argsort(rows, kind="stable"), problem.activities(centres)
-    widened = Problem(
-        np.append(problem.cost + prices, (prices - problem.cost)[split]),
-        0.0,
-        np.append(np.where(prices > 0, 0.0, problem.lower), np.zeros(len(split))),
-        np.append(problem.upper - centres, (centres - problem.lower)[split]),
-        np.zeros(problem.column_count + len(split), np.bool_),
-        problem.row_lower - shift,
-        problem.row_upper - shift,
-        np.append(0, np.cumsum(np.bincount(rows, minlength=problem.row_count))).astype(np.int32),
-        np.append(problem.entry_column, falls[problem.entry_column[own]])[order].astype(np.int32),
-        np.append(problem.entry_weight, -problem.entry_weight[own])[order],
-    )
-    if (values := solve(widened)) is None:
-        return None
-    changes: Floats = centres + values[: problem.column_count]
-    changes[split] -= values[problem.column_count :]
-    return changes

@@ -17,6 +17,7 @@ from pnetc.planning.annealing.runs.violations import TOO_LOW
 from pnetc.planning.repair.closures import drafts_around_closures
 from pnetc.planning.repair.draft import BRIEFER, Draft
 from pnetc.planning.repair.nearest import NearestLP, Solution
+from pnetc.planning.repair.volumes import SMALL, Change
 from pnetc.planning.search import Search
 from pnetc.schedule.result import Replay
 from pnetc.solvers import SolverError
@@ -54,7 +55,7 @@ class Retiming:
         self._frozen = search.build.frozen.until if search.build.frozen else 0.0
         self._random = Random(search.options.solver.seed)
         self._volumes = meant and self._lp_of(meant).volumes
-        self._fair_price = 0.0  # of a repair that changes nothing but times
+        self._fair = Change(0.0, 0.0)  # a repair that changes no more than this is taken at once
         self.nearest: Attempt | None = None  # valid or not
 
     def attempts(self, draft: Draft, is_old: bool = True) -> Iterator[Attempt]:
@@ -66,14 +67,14 @@ class Retiming:
         replayed, firsts = self._lifted(draft), list[Attempt]()
         lp = self._lp_of(replayed)
         self._volumes = self._volumes or lp.volumes
-        self._fair_price = self._brief_price + (lp.price_of_volumes(self._volumes) if is_old else 0.0)
+        self._fair = self._about(lp.change_from(self._volumes) if is_old else Change(0.0, 0.0))
         for each in drafts_around_closures(draft, replayed, self._frozen):
             if first := self._round(each, replayed if each is draft else self._lifted(each), 0, MARGIN):
-                if first.solution.price > self._fair_price:
+                if not first.solution.change.within(self._fair):
                     firsts.append(first)
-                elif found := self._converged(first):  # times alone may do, which no other way can beat
+                elif found := self._converged(first):
                     yield found
-        for first in sorted(firsts, key=lambda each: each.solution.price)[:FOLLOWED]:
+        for first in sorted(firsts, key=lambda each: each.solution.change.price)[:FOLLOWED]:
             if found := self._converged(first):
                 yield found
 
@@ -89,29 +90,32 @@ class Retiming:
     def _converged(self, attempt: Attempt) -> Attempt | None:
         """A round changes only the runs near a trouble, unless that comes dearer than changing all of them may."""
         valid, misses, least, short = list[Attempt](), 0, inf, set[tuple[str, str | None]]()
-        fair, margin = self._fair_price, MARGIN
+        fair, margin = self._fair, MARGIN
         for number in range(1, ROUNDS):
-            replayed, price = attempt.replay, attempt.solution.price
+            replayed, price = attempt.replay, attempt.solution.change.price
             is_settled = price > STALLED * least and margin == inf
             if margin == inf and (is_settled or self._is_nearly_right(attempt)):
-                fair = price + self._brief_price
+                fair = self._about(attempt.solution.change)
             if self._search.allows(replayed):
                 valid.append(attempt)
-                if (price <= fair and not attempt.brief_runs) or len(valid) > TIDYING:
+                if (attempt.solution.change.within(fair) and not attempt.brief_runs) or len(valid) > TIDYING:
                     break
-            elif self.nearest is None or price < self.nearest.solution.price:
+            elif self.nearest is None or price < self.nearest.solution.change.price:
                 self.nearest = attempt
             misses, least = (misses + 1) * (price > STALLED * least and not replayed.valid), min(least, price)
             if misses > PATIENCE:
                 if not (lacking := self._may_go_short(replayed) - short):
                     break
-                short, misses, least, fair = short | lacking, 0, inf, 0.0
+                short, misses, least, fair = short | lacking, 0, inf, self._fair
                 replayed = self._lifted(attempt.solution.draft, short)
-            margin = inf if price > fair else MARGIN
+            margin = MARGIN if attempt.solution.change.within(fair) else inf
             if (later := self._round(attempt.solution.draft, replayed, number, margin)) is None:
                 break
             attempt = later
-        return min(valid, key=lambda each: each.solution.price + each.brief_runs * self._brief_price, default=None)
+        return min(valid, key=lambda each: each.solution.change.price + each.brief_runs * self._brief_price, default=None)
+
+    def _about(self, change: Change) -> Change:
+        return Change(change.price + self._brief_price, 1.02 * max(change.resized, SMALL))
 
     def _is_nearly_right(self, attempt: Attempt) -> bool:
         faults = sum(each.amount for each in attempt.replay.violations)
