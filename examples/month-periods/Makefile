@@ -1,6 +1,6 @@
 # On the first day:   make, read plan.html, make approve
 # Each morning after: make advance DAY=2027-03-02, put the readings in its .gauges.csv and .linefill.csv, then
-#                     make verify DAY=2027-03-02, make replan DAY=2027-03-02 and make approve
+#                     make verify DAY=2027-03-02, make repair (or replan) DAY=2027-03-02 and make approve
 
 SECONDS = 120
 FREEZE = 48 h
@@ -10,7 +10,7 @@ HOUR = 06:00
 YESTERDAY = $(lastword month.pnet $(sort $(filter-out $(DAY).pnet,$(wildcard 2???-??-??.pnet))))
 TODAY = $(or $(DAY),$(error give the day, as in DAY=2027-03-02))
 
-.PHONY: approve advance verify replan
+.PHONY: approve advance verify repair replan
 
 plan.csv: month.pnet
 	pnetc solve month.pnet --time-limit $(SECONDS) -o plan.csv -o plan.html --depfile plan.d
@@ -25,6 +25,9 @@ $(DAY).pnet:
 
 verify:
 	pnetc verify $(TODAY).pnet approved.csv
+
+repair:
+	pnetc repair $(TODAY).pnet approved.csv --time-limit $(SECONDS) -o plan.csv -o plan.html
 
 replan:
 	pnetc solve $(TODAY).pnet --from approved.csv --freeze '$(FREEZE)' --time-limit $(SECONDS) -o plan.csv -o plan.html

@@ -13,7 +13,7 @@ from random import Random
 
 import numpy as np
 
-from pnetc.compiler.ir import Flags, Floats, Problem
+from pnetc.compiler.ir import Flags
 from pnetc.network.model import Parcel, Tank
 from pnetc.network.time.edges import windows_of_tank
 from pnetc.network.time.window import Window
@@ -27,7 +27,6 @@ from pnetc.planning.repair.draft import BRIEFER, Draft
 from pnetc.planning.repair.least_change import near_centres
 from pnetc.planning.repair.volumes import PRICES, SMALL, Change, Key, Volumes, greatest_share, price_of
 from pnetc.schedule.model import Schedule, Step
-from pnetc.schedule.pairing import paired_in_order
 from pnetc.schedule.result import Replay
 
 SHORTAGE = 2000.0
@@ -36,7 +35,6 @@ TIME = 4e-3  # on the end of each run, for what the fastest pipe moves in that t
 BRIEF = 1.0  # on what a run lacks of not being brief, likewise; or on a brief one that could vanish
 SHORT_RUN = 4.0  # brief runs: a new one that is shorter is pressed towards nothing
 SCALE = CostScale(delivery=1e-3, volume=1.0, batch=1.0, cost_weight=0.0, hour_weight=0.0)
-
 
 
 @dataclass(frozen=True, slots=True)
@@ -183,5 +181,3 @@ class NearestLP(ScheduleLP):
                 self.program.charge(hours * (price * self.brief / max(hours.value, self.brief / 100)))
             elif k not in self.pruned:
                 self.program.charge_above([hours * -1.0 + self._least[k]], 1.0, price)
-
-

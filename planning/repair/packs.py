@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from pnetc.compiler.periods.build import compile_periods
 from pnetc.compiler.periods.decisions import packs_entering
 from pnetc.planning.search import Search

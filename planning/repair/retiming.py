@@ -112,7 +112,9 @@ class Retiming:
             if (later := self._round(attempt.solution.draft, replayed, number, margin)) is None:
                 break
             attempt = later
-        return min(valid, key=lambda each: each.solution.change.price + each.brief_runs * self._brief_price, default=None)
+        return min(
+            valid, key=lambda each: each.solution.change.price + each.brief_runs * self._brief_price, default=None
+        )
 
     def _about(self, change: Change) -> Change:
         return Change(change.price + self._brief_price, 1.02 * max(change.resized, SMALL))

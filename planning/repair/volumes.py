@@ -52,5 +52,3 @@ def price_of(key: Key, volume: float, aim: float) -> float:
 
 def greatest_share(parts: Mapping[Key, float], aims: Mapping[Key, float]) -> float:
     return max((abs(parts.get(key, 0.0) / aim - 1) for key, aim in aims.items() if aim > 0), default=0.0)
-
-
