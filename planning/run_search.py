@@ -70,7 +70,7 @@ class RunSearch:
         frozen = FrozenPumping.of(search.network, search.build.frozen)
         if frozen.broken and search.best is None:
             search.infeasible = True
-            search.notes.append(f"The pumping that is frozen breaks a rule: {frozen.broken[0].message}.")
+            search.notes.append(frozen.why_broken)
             return
         with search.stage(self._limit_of_annealing()) as budget:
             if not budget.over:

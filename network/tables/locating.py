@@ -33,6 +33,7 @@ class ExpectedHeader:
     needed: frozenset[str]
     hint: str  # in words, for a file that has none
     corner: Callable[[SheetRow, Sequence[SheetRow]], int | None] | None = None  # a matrix's column of `ahead`
+    closed: bool = False  # any other column is an error, so a sheet that has one is not the table
 
     def keys(self, cells: Sequence[Cell]) -> set[str]:
         return {key for cell in cells[:1000] if cell != "" and (key := self.recognise(cell))}
@@ -103,6 +104,9 @@ def find_table(
         message = message if frame is None else "this DataFrame has none of the table's columns"
         raise InputError.at(Span(str(path)), message, expected.hint)
     fitting = [(sheet, row) for sheet, row in found if expected.needed <= expected.keys(row.cells)]
+    if expected.closed:
+        known = [each for each in fitting if all(cell == "" or expected.recognise(cell) for cell in each[1].cells)]
+        fitting = known or fitting
     if len(fitting) > 1:
         titles = [sheet.title or "" for sheet, _ in fitting]
         hint = "choose one with " + options.spelled("sheet", f'"{titles[0]}"')

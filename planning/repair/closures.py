@@ -73,7 +73,7 @@ def _paused(draft: Draft, closure: Window, room: Window, way: _Way) -> Draft:
 
 
 def _broken(replayed: Replay, frozen: float) -> dict[Window, list[Window]]:
-    """The times in which something must stand and does not, each with those in which it flows. None is under `min_stop`."""
+    """The times, of at least `min_stop`, in which something must stand and does not, each with its flows."""
     closures, flows = [], []
     least = max(pipe.min_stop for pipe in replayed.network.pipes.values())
     for window, terms in closures_of(replayed.network):

@@ -18,8 +18,8 @@ from pnetc.network.model import Network, Parcel, Pipe
 from pnetc.network.topology import Junction, Topology
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.repair.matching import Expected, planned_ends
+from pnetc.planning.rounded.given import GivenPlan
 from pnetc.schedule.files.plan.flow import Router
-from pnetc.schedule.files.plan.rounding import Rounding
 from pnetc.schedule.files.plan.row import PlanRow, rows_in_force
 from pnetc.schedule.files.plan.timing import aligned, cut_at
 
@@ -54,9 +54,9 @@ class Intent:
     fills: Mapping[str, Sequence[Parcel]]  # that the plan expects at its start, from the outlet back, without names
 
 
-def intent_of(network: Network, rows: Sequence[PlanRow], rounding: Rounding, frozen: FrozenPumping) -> Intent:
+def intent_of(network: Network, plan: GivenPlan, frozen: FrozenPumping) -> Intent:
     """From the end of the frozen pumping on."""
-    reader = _Reader(network, rows, rounding, frozen)
+    reader = _Reader(network, plan, frozen)
     for junction in Topology(network).junctions.values():
         check_time()
         reader.read(junction)
@@ -85,8 +85,10 @@ class _Stream:
 class _Reader:
     """Goes from the sources down, a node at a time."""
 
-    def __init__(self, network: Network, rows: Sequence[PlanRow], rounding: Rounding, frozen: FrozenPumping) -> None:
-        self._network, self._rounding, self._frozen, self._dust = network, rounding, frozen, network.tolerance
+    def __init__(self, network: Network, plan: GivenPlan, frozen: FrozenPumping) -> None:
+        self._network, self._frozen, self._dust = network, frozen, network.tolerance
+        (rows, self._rounding), self._in_runs = plan.rows, plan.is_schedule
+        self._allotted = {each.batch for each in network.allotments}  # these are told from others of their product
         start, end = frozen.time, network.horizon.length
         flows = [row for row in cut_at(rows, end) if row.action != "lift" and row.end > start - PAST_HOURS]
         flows = aligned(network, flows, network.tolerance, [start, end])
@@ -116,7 +118,7 @@ class _Reader:
                 self._send(row, at, last.get(row.place))
                 last[row.place] = row
         for stream in streams:
-            stream.ends = self._snapped(stream)
+            stream.ends = self._snapped(stream) if self._in_runs else stream.ends
             self.arriving[stream.pipe.name] = list(self._portions(stream, junction))
             self.fills[stream.pipe.name] = list(self._planned_fill(stream))
         for pipe in junction.leaving:
@@ -127,17 +129,19 @@ class _Reader:
 
     def _match(self, stream: _Stream, streams: Sequence[_Stream], junction: Junction, surely: bool) -> None:
         """A row that a tank could feed counts only once the other rows have shown that its product arrives."""
+        names: dict[int, str | None] = {}
         for at, rows in self._rows[junction.name].items():
             if stream.volume(at) > self._dust and not any(each.volume(at) for each in streams if each is not stream):
-                sure = [row.product for row in rows if row.volume and self._router.needs_arrival(row)]
-                likely = [
-                    row.product for row in rows if not surely and row.volume and row.product == stream.product(at)
-                ]
-                if products := sure or likely:
-                    stream.expected[at] = products[0]
-        expected = [Expected(product, *stream.moved[at : at + 2]) for at, product in sorted(stream.expected.items())]
-        far = PAST_HOURS * stream.pipe.any_rate.high / 2
-        stream.ends = planned_ends([each.product for each in stream.batches], stream.ends, expected, far)
+                sure = [row for row in rows if row.volume and self._router.needs_arrival(row)]
+                likely = [row for row in rows if not surely and row.volume and row.product == stream.product(at)]
+                if taking := sure or likely:
+                    stream.expected[at] = taking[0].product
+                    names[at] = next((row.batch for row in taking if row.batch in self._allotted), None)
+        expected = [
+            Expected(product, stream.moved[at], stream.moved[at + 1], names.get(at))
+            for at, product in sorted(stream.expected.items())
+        ]
+        stream.ends = planned_ends(stream.batches, stream.ends, expected, PAST_HOURS * stream.pipe.any_rate.high / 2)
 
     def _share(self, junction: Junction, streams: Sequence[_Stream], at: int) -> Iterator[PlanRow]:
         """Shares out what arrives in an interval. Gives the rows, or the parts of them, that tanks feed."""
@@ -199,15 +203,17 @@ class _Reader:
             own = own or [replace(last, product=batch.product, volume=0.0, shares={})]
             own[0].volume += lack
             for last in own:
-                last.shares = self._possible(last.shares, batch.product, junction)
+                last.shares, last.batch = self._possible(last.shares, batch.product, junction), batch.batch
                 yield last
 
-    def _planned_fill(self, stream: _Stream) -> Iterator[Parcel]:
-        """Rows before the first batch's own that take other products mean batches that have gone."""
+    def _gone(self, stream: _Stream) -> list[tuple[int, str]]:
+        """The intervals whose rows take a batch that has left the pipe already, each with its product."""
         first = stream.batches[0].product
         early = ((at, product) for at, product in sorted(stream.expected.items()) if at >= self._first)
-        gone = takewhile(lambda each: each[1] != first and stream.moved[each[0] + 1] < stream.ends[0], early)
-        ends = [(product, stream.moved[at + 1]) for at, product in gone]
+        return list(takewhile(lambda each: each[1] != first and stream.moved[each[0] + 1] < stream.ends[0], early))
+
+    def _planned_fill(self, stream: _Stream) -> Iterator[Parcel]:
+        ends = [(product, stream.moved[at + 1]) for at, product in self._gone(stream)]
         ends += [(batch.product, end) for batch, end in zip(stream.batches, stream.ends, strict=True)]
         done = 0.0
         for product, same in groupby(ends, lambda each: each[0]):
@@ -249,12 +255,16 @@ class _Reader:
         moved -= moved[self._first]
         fill = self._frozen.fill(pipe)[::-1]
         parts = [*zip(fill, accumulate(each.volume for each in fill), strict=True)]
+        for at, product in (each for feeder in junction.arriving for each in self._gone(self._streams[feeder.name])):
+            if len(fill) > 1 and fill[-2].product == product != fill[-1].product and moved[at + 1] > 0:
+                parts[-2] = (fill[-2], pipe.volume + moved[at + 1])  # its tail was yet to enter
         for each in self._entering(pipe, junction):
-            parcel = Parcel(each.product, each.volume * each.shares[pipe.name])
+            parcel = Parcel(each.product, each.volume * each.shares[pipe.name], each.batch)
             planned = float(np.interp(each.until, self.times, moved)) + pipe.volume
             parts.append((parcel, planned if each.until < inf else max(planned, parts[-1][1]) + parcel.volume))
-        groups = [list(same) for _, same in groupby(parts, lambda part: part[0].product)]
-        batches = [Parcel(same[0][0].product, sum(parcel.volume for parcel, _ in same)) for same in groups]
+        parts = [(each if each.batch in self._allotted else replace(each, batch=None), end) for each, end in parts]
+        groups = [list(same) for _, same in groupby(parts, lambda part: (part[0].product, part[0].batch))]
+        batches = [replace(same[0][0], volume=sum(parcel.volume for parcel, _ in same)) for same in groups]
         return _Stream(pipe, batches, list(accumulate((same[-1][1] for same in groups), max)), moved.tolist())
 
     def _entering(self, pipe: Pipe, junction: Junction) -> list[Portion]:

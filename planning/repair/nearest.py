@@ -49,6 +49,8 @@ class Solution:
 class NearestLP(ScheduleLP):
     """`replayed` is the draft with its lifts. Runs that it has made too brief grow, or with `prune` vanish."""
 
+    keeps_names = True
+
     def __init__(self, draft: Draft, replayed: Replay, round_: RoundOptions, random: Random) -> None:
         super().__init__(replayed, SCALE, round_, random)
         self._draft, self._least = draft, [draft.least_hours(run, self.brief) for run in self.runs]

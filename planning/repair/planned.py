@@ -23,7 +23,7 @@ def as_planned(given: GivenPlan, verdict: Replay, tolerance: float | None) -> Re
     network = verdict.network
     if verdict.valid or network.uses_periods:
         return verdict
-    fills = intent_of(network, *given.rows, FrozenPumping()).fills
+    fills = intent_of(network, given, FrozenPumping()).fills
     pipes = {name: _refilled(pipe, fills[name], verdict) for name, pipe in network.pipes.items()}
     if pipes == network.pipes:
         return verdict
@@ -37,7 +37,7 @@ def for_comparison(planned: Replay, verdict: Replay) -> Replay:
 
 
 def _refilled(pipe: Pipe, planned: Sequence[Parcel], verdict: Replay) -> Pipe:
-    """Each batch has the name that it has in the real fill, or just beyond the nearer end of this pipe."""
+    """Each batch has the name that it has in the real fill, or next beyond the nearer end of this pipe."""
     fills, dust = verdict.first_fills, verdict.network.tolerance
     real = [list(same) for _, same in groupby(fills[pipe.name][::-1], lambda each: each.product)]
     sizes = [Parcel(same[0].product, sum(each.volume for each in same)) for same in real]
@@ -53,8 +53,8 @@ def _refilled(pipe: Pipe, planned: Sequence[Parcel], verdict: Replay) -> Pipe:
         lambda a, b: a[1].product == b[1].product,
     )
     known, others = {one[0]: real[other[0]] for one, other in pairs}, verdict.network.pipes.values()
-    ahead = [fills[each.name][0] for each in others if each.source == pipe.target]
-    behind = [fills[each.name][-1] for each in others if each.target == pipe.source]
+    ahead = [parcel for each in others if each.source == pipe.target for parcel in fills[each.name]]
+    behind = [parcel for each in others if each.target == pipe.source for parcel in fills[each.name][::-1]]
     fill: list[Parcel] = []
     for at, parcel in enumerate(planned):
         beyond = behind if any(earlier < at for earlier in known) else ahead

@@ -1,7 +1,7 @@
 """Repairs a plan with runs without changing its batches or their order, by rounds of LPs that the replay judges."""
 
 from collections.abc import Container, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from random import Random
 
@@ -19,6 +19,7 @@ from pnetc.planning.repair.draft import BRIEFER, Draft
 from pnetc.planning.repair.nearest import NearestLP, Solution
 from pnetc.planning.repair.volumes import SMALL, Change
 from pnetc.planning.search import Search
+from pnetc.schedule.keep_names import with_names
 from pnetc.schedule.result import Replay
 from pnetc.solvers import SolverError
 
@@ -65,6 +66,8 @@ class Retiming:
         """
         draft = draft.cut_at(self._edges_of_rates())
         replayed, firsts = self._lifted(draft), list[Attempt]()
+        if any(pipe.commitments for pipe in self._network.pipes.values()):  # a pause may move one out of its window
+            draft = replace(draft, runs=[replace(run, lifts=()) for run in with_names(replayed).steps if run.pumps])
         lp = self._lp_of(replayed)
         self._volumes = self._volumes or lp.volumes
         self._fair = self._about(lp.change_from(self._volumes) if is_old else Change(0.0, 0.0))

@@ -58,7 +58,7 @@ class Repair:
             search.report("working out the times")
             with suppress(OutOfTime, TooLarge), until(lambda: search.over or search.seconds > OWN_SHARE * search.limit):
                 self._retime_periods() if self._network.uses_periods else self._retime_runs()
-            if not self._is_served and (failure := self._search_on(notes)) is not None:
+            if not (self._is_served or search.infeasible) and (failure := self._search_on(notes)) is not None:
                 return failure
         except KeyboardInterrupt:
             search.interrupt.set()
@@ -95,8 +95,10 @@ class Repair:
     def _retime_runs(self) -> None:
         network, frozen = self._network, FrozenPumping.of(self._network, self._search.build.frozen)
         if frozen.broken:
+            self._search.infeasible = True
+            self._search.notes.append(frozen.why_broken)
             return
-        intent = intent_of(network, *self._given.rows, frozen)
+        intent = intent_of(network, self._given, frozen)
         draft = Draft.on_time([*frozen.steps, *dispatched(network, intent)], network.horizon.length, intent.times)
         retiming = Retiming(self._search, self._verdict, None if goes_astray(self._planned) else self._planned)
         self._retiming = retiming

@@ -59,6 +59,11 @@ class GivenPlan:
         """What it says, whether or not that can happen."""
         return rows_of(self._network, self._schedule) if self._schedule else self._rows, self._rounding
 
+    @property
+    def is_schedule(self) -> bool:
+        """Its rows then end with its runs."""
+        return self._schedule is not None
+
     def on(self, network: Network) -> "GivenPlan":
         return GivenPlan(network, self._schedule or self.rows, self.began_earlier)
 

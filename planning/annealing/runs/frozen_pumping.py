@@ -48,6 +48,10 @@ class FrozenPumping:
         return FrozenPumping(frozen.until, steps, slices, replayed.runs, broken, replayed.allotments)
 
     @property
+    def why_broken(self) -> str:
+        return f"The pumping that is frozen breaks a rule: {self.broken[0].message}."
+
+    @property
     def makespan(self) -> float:
         return Schedule(self.steps).makespan
 

@@ -38,8 +38,9 @@ def read_plan_rows(
     `relift` sets the `lift` rows aside, for when the demands have changed since.
     """
     options = replace(options or ReadOptions(), by_flags=True)
+    expected = ExpectedHeader(_recognise, frozenset(NEEDED), EXPECTED, closed=True)
     try:
-        data = find_table(Path(path), options, ExpectedHeader(_recognise, frozenset(NEEDED), EXPECTED), MOST_ROWS)
+        data = find_table(Path(path), options, expected, MOST_ROWS)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError.at(Span(str(Path(path))), f"cannot read it: {reason}") from None

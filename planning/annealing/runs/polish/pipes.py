@@ -130,7 +130,7 @@ class PipeRows:
             lp.charge((end - start) * pipe.pumping_price(self.products[j]))
             own = [each for each, middle in zip(placed, middles, strict=True) if start.value <= middle <= end.value]
             for asked, head, tail in self._spans([(committed[each.name], each) for each in own], start, end):
-                if asked.segregated or asked.name in allotted:
+                if asked.segregated or asked.name in allotted or lp.keeps_names:
                     self.named.setdefault(asked.name, (head, tail))
                 lp.require(tail - head - asked.volume.low)
                 lp.require(head - tail + min(asked.volume.high, 1e3 * asked.volume.low or inf))

@@ -39,6 +39,7 @@ class ScheduleLP:
     """An LP over changes to a schedule. Run k lasts from `moments[k]` to `moments[k + 1]`; pauses are runs too."""
 
     keeps_lifts = False  # they are to stay near given ones, so each needs a variable
+    keeps_names = False  # of all committed batches, which the replay may not find while they break their rules
 
     def __init__(self, replayed: Replay, scale: CostScale, round_: RoundOptions, random: Random) -> None:
         self.network = network = replayed.network
