@@ -25,7 +25,7 @@ from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.tank_tables import stock_windows
 from pnetc.planning.repair.draft import BRIEFER, Draft
 from pnetc.planning.repair.least_change import near_centres
-from pnetc.planning.repair.volumes import PRICES, SMALL, Change, Key, Volumes, greatest_share, price_of
+from pnetc.planning.repair.volumes import PRICES, SMALL, Departure, Key, Volumes, greatest_share, price_of
 from pnetc.schedule.model import Schedule, Step
 from pnetc.schedule.result import Replay
 
@@ -43,7 +43,7 @@ class Solution:
 
     schedule: Schedule
     draft: Draft
-    change: Change
+    change: Departure
 
 
 class NearestLP(ScheduleLP):
@@ -119,7 +119,7 @@ class NearestLP(ScheduleLP):
         runs = [replace(step, lifts=()) for step in schedule.steps if step.pumps]
         draft = replace(self._draft, runs=runs, times=times, planned=planned)
         resized = greatest_share({key: part.at(changes) for key, part in self._parts.items()}, aims)
-        return Solution(schedule, draft, Change(self.program.charged(changes), resized))
+        return Solution(schedule, draft, Departure(self.program.charged(changes), resized))
 
     def _near_trouble(self, margin: float, on_time: bool) -> Flags:
         troubles = [(each.time, each.until or each.time) for each in self.replayed.violations]
@@ -133,11 +133,11 @@ class NearestLP(ScheduleLP):
             near |= (start - margin <= ends) & (ends <= end + margin)
         return near
 
-    def change_from(self, old: Volumes) -> Change:
+    def change_from(self, old: Volumes) -> Departure:
         """That of the volumes as they are."""
         aims = old.for_batches(self.volumes.batches)
         price = sum(price_of(key, part.value, aims.get(key, 0.0)) for key, part in self._parts.items())
-        return Change(price, greatest_share(self.volumes.parts, aims))
+        return Departure(price, greatest_share(self.volumes.parts, aims))
 
     def _sent_and_taken(self) -> dict[Key, Linear]:
         """What tanks send of each batch, and what they take of it."""

@@ -17,7 +17,7 @@ from pnetc.planning.annealing.runs.violations import TOO_LOW
 from pnetc.planning.repair.closures import drafts_around_closures
 from pnetc.planning.repair.draft import BRIEFER, Draft
 from pnetc.planning.repair.nearest import NearestLP, Solution
-from pnetc.planning.repair.volumes import SMALL, Change
+from pnetc.planning.repair.volumes import SMALL, Departure
 from pnetc.planning.search import Search
 from pnetc.schedule.keep_names import with_names
 from pnetc.schedule.result import Replay
@@ -56,7 +56,7 @@ class Retiming:
         self._frozen = search.build.frozen.until if search.build.frozen else 0.0
         self._random = Random(search.options.solver.seed)
         self._volumes = meant and self._lp_of(meant).volumes
-        self._fair = Change(0.0, 0.0)  # a repair that changes no more than this is taken at once
+        self._fair = Departure(0.0, 0.0)  # a repair that changes no more than this is taken at once
         self.nearest: Attempt | None = None  # valid or not
 
     def attempts(self, draft: Draft, is_old: bool = True) -> Iterator[Attempt]:
@@ -70,7 +70,7 @@ class Retiming:
             draft = replace(draft, runs=[replace(run, lifts=()) for run in with_names(replayed).steps if run.pumps])
         lp = self._lp_of(replayed)
         self._volumes = self._volumes or lp.volumes
-        self._fair = self._about(lp.change_from(self._volumes) if is_old else Change(0.0, 0.0))
+        self._fair = self._about(lp.change_from(self._volumes) if is_old else Departure(0.0, 0.0))
         for each in drafts_around_closures(draft, replayed, self._frozen):
             if first := self._round(each, replayed if each is draft else self._lifted(each), 0, MARGIN):
                 if not first.solution.change.within(self._fair):
@@ -119,8 +119,8 @@ class Retiming:
             valid, key=lambda each: each.solution.change.price + each.brief_runs * self._brief_price, default=None
         )
 
-    def _about(self, change: Change) -> Change:
-        return Change(change.price + self._brief_price, 1.02 * max(change.resized, SMALL))
+    def _about(self, change: Departure) -> Departure:
+        return Departure(change.price + self._brief_price, 1.02 * max(change.resized, SMALL))
 
     def _is_nearly_right(self, attempt: Attempt) -> bool:
         faults = sum(each.amount for each in attempt.replay.violations)

@@ -35,13 +35,13 @@ def _paired(old: Sequence[Parcel], new: Sequence[Parcel]) -> dict[int, int]:
 
 
 @dataclass(frozen=True, slots=True)
-class Change:
+class Departure:
     """How far a schedule is from the plan, its times aside."""
 
     price: float  # of the changes of volumes, and of all that it leaves broken, short or brief
     resized: float  # the greatest share by which a volume has changed
 
-    def within(self, other: "Change") -> bool:
+    def within(self, other: "Departure") -> bool:
         return self.price <= other.price and self.resized <= other.resized
 
 
