@@ -43,10 +43,8 @@ def mended_runs(
     """`rough` is the replay of `runs`. The first LP closes their gaps. The others mend what was not linear in it."""
     network, random = rough.network, Random(0)
     reach = REACH * max(assumed, MINUTE)
-    options, mending = (
-        RoundOptions(reach, vague=reach / REACH, arrivals=runs.arrivals),
-        partial(_RunMending, runs, rounding, weights),
-    )
+    options = RoundOptions(reach, vague=reach / REACH * network.top_rate, arrivals=runs.arrivals)
+    mending = partial(_RunMending, runs, rounding, weights)
     first = mending(_MendingLP(rough, options, random, None))
     found, count = first.solved(), len(first.ends) - 1
     if found and not found.replay.valid and first.shares:
@@ -55,7 +53,7 @@ def mended_runs(
     for _ in range(MOST_ROUNDS):
         if found is None or found.replay.valid or len(runs_of(network, found.replay.schedule.steps)) != count:
             break
-        lp = _MendingLP(found.replay, RoundOptions(reach, later=sides[0]), random, {})
+        lp = _MendingLP(found.replay, replace(options, later=sides[0], arrivals=None), random, {})
         better = mending(lp).solved()
         if better and (better.replay.valid or _violated(better.replay) <= 0.9 * _violated(found.replay)):
             found = better
@@ -125,7 +123,9 @@ class _RunMending:
 
     def solved(self) -> Mending | None:
         lp = self._lp
-        values = least_change_in_turn(self._deviations.problem(), lp.columns)
+        # Where a terminal has no tank, a fraction that is left at the end may have arisen in any run before.
+        whole = lp.round.arrivals is None and any(tank.implied for tank in self._network.tanks())
+        values = least_change_in_turn(self._deviations.problem(), {} if whole else lp.columns)
         if values is None:
             return None
         changes = values.tolist()

@@ -167,7 +167,7 @@ def _advance(w: Memory, interval: int, time: float, end: float) -> float:
             if target != NONE:
                 if w.section_states[target].product != lot.product:
                     _open_batch(w, target, lot.product, interval, time)
-                if w.sections[target].named:
+                if facts.names and w.sections[target].named:
                     _enter_name(w, target, lot.name * (w.names[lot.name].section == target), interval, time)
                 valve = w.valves[target * facts.products + lot.product]
                 price += now.flow * (valve.pumping + condition_of(w, interval, target, lot.product).tariff)

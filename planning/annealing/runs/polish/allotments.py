@@ -87,7 +87,7 @@ def _add_allotment(lp: ScheduleLP, allotment: Allotment, receipts: list[tuple[Li
     elif lp.scale.cost_weight:
         lp.charge(lp.program.excess([Linear(allotment.volume.low) - taken], lp.unit) * allotment.shortage)
     else:  # where money plays no part, a batch that is delivered stays so
-        lp.require(taken - min(allotment.volume.low, taken.value + lp.round.vague * lp.network.top_rate))
+        lp.require(taken - min(allotment.volume.low, taken.value + lp.round.vague))
     if receipts and allotment.volume.high:
         first, last = (pick((part for _, part in receipts), key=lambda part: part.run) for pick in (min, max))
         lp.require_hours(lp.moments[first.run].time + lp.hours[first.run] * first.first - during.start)
@@ -123,8 +123,7 @@ class _Outlet:
 
     def _near(self, k: int) -> float:
         """An end of a batch that is within this volume of the start or the end of a run is meant to be there."""
-        volume = self._rows.volumes[k].value
-        return min(volume / 3, max(self._dust, self._lp.round.vague * volume / max(self._lp.hours[k].value, 1e-9)))
+        return min(self._rows.volumes[k].value / 3, max(self._dust, self._lp.round.vague))
 
     def _overlap(self, k: int, span: Span) -> float:
         moved = self._rows.moved
@@ -151,6 +150,8 @@ class _Outlet:
         """How far into a run a place comes out. The node's own rows hold one that is an interface."""
         lp, rows, near = self._lp, self._rows, self._near(k)
         interface = next((end for end in rows.ends[:-1] if abs(end.value - place.value) <= near), None)
+        if interface:
+            lp.equate(place - interface)
         before, volume = (interface or place) - rows.moved[k], rows.volumes[k]
         if self._passes(k, span):
             if interface is None:

@@ -29,7 +29,7 @@ class RoundOptions:
     press: bool = False  # every run is pressed so, and hard: there are too many
     later: float = 0.5  # the chance that a run's end on the edge of a window may move on, and not back
     frozen: float = 0.0  # until when the pumping stays as it is
-    vague: float = 0.0  # hours by which rounding may have moved the end of a named batch off that of a run
+    vague: float = 0.0  # m3 by which rounding may have moved the end of a named batch off that of a run
     tuning: PolishTuning = PolishTuning()
     # By pipe: what it is meant to have moved when each interface comes out, where its volumes are not exact.
     arrivals: Mapping[str, Sequence[float]] | None = None
