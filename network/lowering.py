@@ -12,6 +12,7 @@ from pnetc.network.model import (
     Network,
     Node,
     Nomination,
+    Origin,
     Pipe,
     Range,
     Supply,
@@ -67,9 +68,18 @@ def lower(
     return Lowered(with_flows, with_batches, allotments)
 
 
+def implied_tank(node: str, product: str, origin: Origin) -> Tank:
+    return Tank(node, product, max=0.0, mode="receive", implied=True, origin=origin)
+
+
+def needs_a_block(tank: Tank) -> bool:
+    """An implied tank has none, unless no nomination is left to imply it, or something is under way there."""
+    return not (tank.implied and tank.demands) or tank.open_delivery is not None or tank.open_received > 0
+
+
 def _own_tanks(node: Node) -> Iterator[tuple[str, Tank]]:
     for product, tank in node.tanks.items():
-        if not tank.implied:
+        if needs_a_block(tank):
             supplies = tuple(each for each in tank.supplies if each.nomination is None)
             demands = tuple(each for each in tank.demands if each.nomination is None)
             yield product, replace(tank, supplies=supplies, demands=demands)
@@ -89,7 +99,7 @@ def _with_flows(
         node, product = key = each.destination, each.product
         demands[key].append(_demand(each, length))
         if product not in tanks[node]:
-            tanks[node][product] = Tank(node, product, max=0.0, mode="receive", implied=True, origin=each.origin)
+            tanks[node][product] = implied_tank(node, product, each.origin)
     for each in nominations:
         if each.source and each.tendered and (window := each.tendered.within(length)):
             rate = each.volume / each.tendered.length

@@ -9,6 +9,7 @@ from typing import Any
 
 from pnetc.network import spelling
 from pnetc.network.assembly.constraints import price_dimension
+from pnetc.network.lowering import needs_a_block
 from pnetc.network.measures import MEASURES
 from pnetc.network.model import ConstraintStatement, Demand, Display, Interface, Network, Node, Parcel, Part, Pipe, Tank
 from pnetc.network.settings import Setting, by_product_in, settings_in
@@ -103,7 +104,7 @@ class Printer:
                 yield f"forbid {pair}"
 
     def node(self, node: Node) -> list[str]:
-        inner = (line for tank in node.tanks.values() if not tank.implied for line in self._tank(tank))
+        inner = (line for tank in node.tanks.values() if needs_a_block(tank) for line in self._tank(tank))
         return _block(f"node {name(node.name)}", self.said(node, self._settings(node)), inner)
 
     def pipe(self, pipe: Pipe) -> list[str]:
@@ -208,7 +209,8 @@ class Printer:
     def _tank(self, tank: Tank) -> Iterator[str]:
         product = name(tank.product)
         inner = self._blocks("limit", tank.limits) + self._blocks("received", tank.receipts)
-        yield from _block(f"tank {product}", self.said(tank, self._settings(tank)), inner)
+        settings = self._settings(tank, "max", "mode") if tank.implied else self._settings(tank)
+        yield from _block(f"tank {product}", self.said(tank, settings), inner)
         yield from self._blocks(f"supply {product}", (each for each in tank.supplies if each.nomination is None))
         for demand in (each for each in tank.demands if each.nomination is None):
             rest = [*self._during(demand), *self._settings(demand, "volume", "max_rate", "during")]

@@ -186,6 +186,7 @@ SETTINGS: dict[str, dict[str, Setting]] = {
         "safety": Setting("quantity", (VOLUME,), "A level under which stock may fall only at a price.", "0", advance="kept", explain="price"),
         "below_safety": Setting("quantity", (HOLDING_PRICE,), "Charged on the volume missing from `safety`, for as long as it is missing.", "0", advance="kept", explain="price"),
         "settling": Setting("quantity", (TIME,), "How long product from a pipe must rest before it counts towards `min`.", "0", transfer="receive", advance="kept", explain=Waiver(0.0, "{name} lets receipts settle for {value}", "{name} needs no settling", "{name} settles in {value}")),
+        "implied": Setting("switch", (), "Whether it stands for no tank, as at a nomination's destination. It then takes only `open_delivery` and `open_received`.", "false", advance="kept", explain="given"),
         "open_delivery": Setting("quantity", (VOLUME,), "What a delivery that is under way at time 0 has brought so far; 0 if there is none.", "not known", advance="recomputed", explain="given"),
         "open_received": Setting("quantity", (VOLUME,), "What it has taken in a run that is under way at time 0.", "0", "R", advance="recomputed", explain="given"),
         "open_sent": Setting("quantity", (VOLUME,), "What it has sent in a run that is under way at time 0.", "0", "R", advance="recomputed", explain="given"),

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from pnetc.network.lowering import as_written, with_nominations
-from pnetc.network.measures import MEASURES
-from pnetc.network.model import Allotment, Network, Nomination, Origin, Range, Supply
+from pnetc.network.model import Allotment, Network, Nomination, Origin, Range, Supply, Tank
+from pnetc.network.patches import map_parts
 from pnetc.network.time.window import Window
 from pnetc.network.ways import Ways
 from pnetc.schedule.rest import SAME_TIME, share_done
@@ -17,7 +17,7 @@ def with_nominations_left(later: Network, replay: Replay, time: float) -> Networ
     """`later` has been advanced to that time in all else."""
     if not (replay.network.nominations or replay.network.allotments):
         return later
-    progress, bare = _Progress(replay, time), as_written(later)
+    progress, bare = _Progress(replay, time), as_written(_with_implied_tanks_kept(later))
     pairs = [(each, progress.nomination(each)) for each in replay.network.nominations]
     bare = replace(bare, allotments=tuple(progress.deliveries(Ways(bare.pipes))))
     bare = _with_tenders(bare, (old for old, new in pairs if new is None or new.tendered is None), time)
@@ -27,7 +27,7 @@ def with_nominations_left(later: Network, replay: Replay, time: float) -> Networ
         name: replace(pipe, open_kind=None) for name, pipe in bare.pipes.items() if pipe.fill[0].batch in segregated
     }
     bare = replace(bare, pipes={**bare.pipes, **ended}, nominations=())
-    return _without_lost_terms(with_nominations(bare, [new for _, new in pairs if new]))
+    return with_nominations(bare, [new for _, new in pairs if new])
 
 
 class _Progress:
@@ -103,14 +103,8 @@ def _with_tenders(network: Network, nominations: Iterable[Nomination], time: flo
     return replace(network, nodes=nodes)
 
 
-def _without_lost_terms(network: Network) -> Network:
-    """A node that has no tank of its own has nothing to measure once its last nomination is over."""
-    statements = []
-    for each in network.constraint_statements:
-        terms = tuple(
-            term
-            for term in each.terms
-            if MEASURES[term.measure].of != "node" or term.product in network.nodes[term.place].tanks
-        )
-        statements += [replace(each, terms=terms)] if terms else []
-    return replace(network, constraint_statements=tuple(statements))
+def _with_implied_tanks_kept(network: Network) -> Network:
+    """They outlast their nominations, since constraints and the node's rules may still speak of them."""
+    return map_parts(
+        network, lambda _, part: replace(part, demands=()) if isinstance(part, Tank) and part.implied else part
+    )

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pnetc.grammar.suggest import quote
 from pnetc.network.assembly.fields import as_fields, single_window, windows_of
 from pnetc.network.assembly.flows import build_demands, build_supplies, expected_volume
+from pnetc.network.lowering import implied_tank
 from pnetc.network.model import INPUT_TOLERANCE, FinalTerms, Limit, Node, Nomination, Receipt, Tank
 from pnetc.network.reading.arithmetic import LARGEST
 from pnetc.network.reading.blocks import Block
@@ -46,6 +47,8 @@ def warn_of_idle_nodes(nodes: Mapping[str, Node], declared: Declarations) -> Non
 
 def _tank(key: tuple[str, str], block: Block, declared: Declarations, nominated: float) -> Tank:
     context = declared.context
+    if block.get("implied"):
+        return _implied_tank(key, block, context)
     demands = [(each, build_demands(each, context)) for each in block.inner("demand")]
     tank = Tank(
         *key,
@@ -70,6 +73,17 @@ def _tank(key: tuple[str, str], block: Block, declared: Declarations, nominated:
         _warn_of_stock_outside_limits(tank, block, context)
         _warn_of_idle_tank_settings(tank, block, bool(demands or nominated), context.log)
     return tank
+
+
+def _implied_tank(key: tuple[str, str], block: Block, context: Context) -> Tank:
+    hint = "remove `implied` to make it a real tank"
+    for name in block.settings:
+        if name not in ("implied", "open_delivery", "open_received"):
+            block.clash(context.log, "implied", name, hint)
+    for child in block.children[:1]:
+        context.log.error(child.span, f"`{child.kind}` cannot go with `implied`", hint, block.note("implied"))
+    tank = implied_tank(*key, block.origin)
+    return replace(tank, open_delivery=block.get("open_delivery"), open_received=block.get("open_received", 0.0))
 
 
 def _exceeds(value: float, limit: float) -> bool:

@@ -82,7 +82,7 @@ def _blocks(kind: str, declared: Declarations) -> dict[Block, str]:
         for key, block in declared.tanks.items():
             if any(part.kind == "limit" for part in declared.tank_parts.get(key, ())):
                 block.unset |= {"limit"}  # a table gives it its own
-        return {block: tank_name(key) for key, block in declared.tanks.items()}
+        return {block: tank_name(key) for key, block in declared.tanks.items() if not block.get("implied")}
     found: dict[Block, str] = {}
     for (node, product), parts in reversed(declared.tank_parts.items()):
         label = f"a {kind} of {quote(product)} at {quote(node)}"

@@ -114,7 +114,7 @@ def test_nominations_that_are_untouched_are_read_from_the_users_table(network):
         tuple(step(each.start + 3, each.end + 3, *each.pumps, *each.lifts) for each in plan(4).steps[:-1])
     )
     result = pnetc.Result(network, "feasible", replay(network, waiting))
-    assert 'from "nominations.csv" { origin = R }' in pnetc.advance(network, result, 2.5, output="next.pnet").text
+    assert '/nominations.csv" { origin = R }' in pnetc.advance(network, result, 2.5, output="next.pnet").text
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_tables_of_batches_and_deliveries_stay_tables(network):
     tables = 'table batch from "batches.csv"\ntable deliver from "drops.csv"\n'
     tabled = pnetc.loads(re.sub(r"  batch K .*\n", "", LINE) + tables)
     result = pnetc.Result(tabled, "feasible", replay(tabled, plan(4)))
-    assert 'table deliver from "drops.csv"' in pnetc.advance(tabled, result, 15, output="early.pnet").text
+    assert '/drops.csv"' in pnetc.advance(tabled, result, 15, output="early.pnet").text
     later = pnetc.advance(tabled, result, 29, output="late.pnet")
     assert later.rest.status == "feasible"
     [left] = pnetc.load("late.pnet").allotments[:1]
@@ -155,3 +155,34 @@ def test_with_periods_the_rest_of_a_tender_becomes_a_supply():
     )
     assert "supply a { volume = 1204 m3; during = 0 h..15 h }" in later.text
     assert later.rest.status == "feasible"
+
+
+TANKLESS = """
+horizon { length = 40 h; runs = auto }
+product a, b
+node R { tank a, b { stock = 9000 m3 } }
+node T { delivery_cost = 70 USD; min_delivery = 900 m3; receive_volume = 800 m3..2000 m3 }
+pipe P: R -> T { fill = 1003 m3 of b, 1003 m3 of a; rate = 10 m3/h..200 m3/h }
+nomination A { product = a; volume = 1003 m3; destination = T }
+nomination B { product = b; volume = 1003 m3; destination = T }
+constraint owed: received(T, a) >= 1100 m3 { price = 2 USD/m3 }
+"""
+
+
+@pytest.mark.parametrize(("time", "deliveries_to_come"), [(6.3, 1), (10, 1), (17.1, 0), (25, 0)])
+def test_an_implied_tank_keeps_its_delivery_and_its_constraints(time, deliveries_to_come):
+    network = loads(TANKLESS)
+    whole = replay(network, Schedule(tuple(step(at, at + 10, *pumps(("P", ("b", 1003)))) for at in (0, 10))))
+    assert whole.costs.total == approx(2 * 70 + 2 * 97)
+    later = pnetc.advance(network, pnetc.Result(network, "feasible", whole), time)
+    read = loads(later.text + "defaults tank { max = 20000 m3 }")
+    rest = pnetc.verify(read, later.rest)
+    assert (rest.status, read.source.warnings) == ("feasible", ())
+    assert rest.objective == approx(70 * deliveries_to_come + 2 * 97, abs=0.02)
+    assert loads(print_network(read)) == read
+
+
+@pytest.mark.parametrize("more", ["tank a { stock = 1 m3 }", "demand a { volume = 1 m3 }"])
+def test_an_implied_tank_takes_nothing_that_a_real_one_does(more):
+    with pytest.raises(pnetc.InputError, match="cannot go with `implied`"):
+        loads(f"{TANKLESS}node T {{ tank a {{ implied = true }}; {more} }}")
