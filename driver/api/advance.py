@@ -1,11 +1,12 @@
 """`pnetc.advance`."""
 
 import os
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import count
+from itertools import chain, count
 from math import isclose
 from pathlib import Path
 from typing import Unpack
@@ -16,7 +17,6 @@ from pnetc.api.outputs import check_paths, csv_bytes, is_stream, text_bytes, wri
 from pnetc.api.report import file_content, format_of
 from pnetc.api.verify import InvalidSchedule, ScheduleOptions, amount, broken_rules, given_plan, judge, verify
 from pnetc.grammar.diagnostics import Diagnostic, InputError
-from pnetc.network import spelling
 from pnetc.network.model import Network, Tank
 from pnetc.network.spared import without_spared_settings
 from pnetc.planning.rounded.given import GivenPlan
@@ -28,6 +28,7 @@ from pnetc.schedule.rest import rest_of
 from pnetc.schedule.result import Replay, Result
 
 SAME_COST = 1e-4  # relative: what rounding may change
+_UNSPELLABLE = re.compile(r"[\\\x00-\x1f\ud800-\udfff]")  # in the name of a table's file
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +36,7 @@ class Advanced:
     """A network as a schedule leaves it at a later time."""
 
     network: Network
-    text: str = field(repr=False)  # of its .pnet file
+    text: str = field(repr=False)  # of its .pnet file; with an `output`, it names the tables by absolute paths
     rest: Result  # what is left of the schedule, replayed on that network
     notes: tuple[str, ...]
     tables: tuple[str, ...] = ()  # the paths of the tables that were written for it
@@ -75,8 +76,8 @@ def advance(
     exact = judge(without_spared_settings(network_at(replay, hours)), rest_of(replay.schedule, hours)).replay
     assert exact
     target = None if "output" not in paths or is_stream(paths["output"]) else paths["output"]
-    taken = [*network.source.files, *inputs, *paths.values()]
-    writer = AdvancedWriter(network, target, paths.get("gauges"), partial(_table_path, target or "", taken))
+    table_paths = _TablePaths(target or "", [*network.source.files, *inputs, *paths.values()])
+    writer = AdvancedWriter(network, target, paths.get("gauges"), table_paths.path_for)
     has_begun = any(step.start < hours for step in replay.schedule.steps)
     dated_file = inputs[0] if inputs and network.horizon.start else None
     file, remainder = _roundest(writer, exact, partial(_rest_on, dated_file, reading, exact.schedule, has_begun))
@@ -88,7 +89,8 @@ def advance(
     if "rest" in paths:
         files[paths["rest"]] = file_content(result, paths["rest"])
     write_outputs(files)
-    return Advanced(file.network, file.text, result, _notes(name, replay, remainder), tuple(file.tables))
+    notes = (*_notes(name, replay, remainder), *table_paths.notes(file.tables))
+    return Advanced(file.network, file.text_for_any_folder, result, notes, tuple(file.tables))
 
 
 def _roundest(
@@ -122,22 +124,34 @@ def _rest_on(file: str | None, reading: ScheduleOptions, rest: Schedule, has_beg
     return GivenPlan(network, rest, has_begun).verdict(None)
 
 
-def _table_path(output: str, taken: Sequence[str], role: str, text: str) -> str:
-    """Beside the output and named after it. It replaces no file but one that an earlier output of that name read."""
-    file, earlier = Path(output), ""
-    with suppress(OSError):
-        earlier = file.read_text(encoding="utf-8", errors="replace")
-    in_use = {os.path.realpath(path) for path in taken}
+class _TablePaths:
+    """Names new tables after the output. No file is replaced: it may hold readings, or serve a copy of the output."""
 
-    def is_free(path: Path) -> bool:
-        if os.path.realpath(path) in in_use:
+    def __init__(self, output: str, taken: Iterable[str]) -> None:
+        self._output, self._taken = Path(output), {os.path.realpath(path) for path in taken}
+        self._stem = _UNSPELLABLE.sub("_", self._output.stem)
+        self._usual: dict[str, Path] = {}  # by the path that stands in for it
+
+    def path_for(self, role: str, text: str) -> str:
+        names = (f"{self._stem}.{role}{f'-{number}' * (number > 1)}.csv" for number in count(1))
+        paths = map(self._output.with_name, names)
+        usual = next(paths)
+        path = next(each for each in chain([usual], paths) if self._is_free(each, text))
+        if path != usual:
+            self._usual[str(path)] = usual
+        return str(path)
+
+    def notes(self, written: Iterable[str]) -> Iterator[str]:
+        for path in filter(self._usual.__contains__, written):
+            yield f"{self._usual[path]} is left as it is; the new file reads {path} in its place"
+
+    def _is_free(self, path: Path, text: str) -> bool:
+        if os.path.realpath(path) in self._taken:
             return False
-        if not os.path.lexists(path) or f"from {spelling.text(path.name)}" in earlier:
-            return True
-        return path.is_file() and os.access(path, os.R_OK) and path.read_bytes() == csv_bytes(text)
-
-    names = (f"{file.stem}.{role}{f'-{number}' * (number > 1)}.csv" for number in count(1))
-    return str(next(filter(is_free, map(file.with_name, names))))
+        with suppress(OSError):
+            if path.is_file() and os.access(path, os.W_OK):
+                return path.read_bytes() == csv_bytes(text)
+        return not os.path.lexists(path)
 
 
 def _notes(name: str, whole: Replay, rest: Replay) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ plan.csv: month.pnet
 approve:
 	cp plan.csv approved.csv
 
-# Never made twice, since that would overwrite the readings. Remove the day's .pnet file to advance again.
+# Never made twice, since that would overwrite the readings. Remove the day's files to advance again.
 advance: $(DAY).pnet
 $(DAY).pnet:
 	pnetc advance $(YESTERDAY) approved.csv --to '$(TODAY) $(HOUR)' -o $(TODAY).pnet --gauges $(TODAY).gauges.csv

@@ -1,5 +1,6 @@
 """The file that `advance` writes: round figures, the user's tables, and a plan that still holds."""
 
+import os
 import re
 import shutil
 from pathlib import Path
@@ -149,13 +150,28 @@ def test_an_advanced_file_advances_again_even_to_the_name_of_its_own_tables(line
     assert_as_planned(pnetc.load("today.pnet"), "next.pnet", WEDNESDAY)
 
 
-def test_it_replaces_only_the_tables_of_an_earlier_output(line):
+def test_it_replaces_no_table_and_says_which_it_reads_instead(line):
     Path("tue.linefill.csv").write_text("my own notes")
-    for to in (WEDNESDAY, TUESDAY):
-        later = pnetc.advance(line, "plan.csv", to, output="tue.pnet")
-    assert text_of("tue.linefill.csv") == "my own notes"
-    assert set(later.tables) == {"tue.demands.csv", "tue.batches.csv", "tue.gauges.csv", "tue.linefill-2.csv"}
+    pnetc.advance(line, "plan.csv", TUESDAY, output="tue.pnet")
+    readings = text_of("tue.gauges.csv").replace("Burdett,regular,", "Burdett,regular,1")
+    Path("tue.gauges.csv").write_text(readings)
+    later = pnetc.advance(line, "plan.csv", TUESDAY, output="tue.pnet")
+    assert (text_of("tue.linefill.csv"), text_of("tue.gauges.csv")) == ("my own notes", readings)
+    assert set(later.tables) == {"tue.demands.csv", "tue.batches.csv", "tue.gauges-2.csv", "tue.linefill-2.csv"}
+    assert "tue.gauges.csv is left as it is; the new file reads tue.gauges-2.csv in its place" in later.notes
     assert later.network == assert_as_planned(line, "tue.pnet", TUESDAY)
+
+    shutil.copy("tue.pnet", "archived.pnet")
+    pnetc.advance(line, "plan.csv", WEDNESDAY, output="tue.pnet")
+    assert pnetc.load("archived.pnet") == later.network
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows allows no such names")
+@pytest.mark.parametrize("output", ['my days/the "2nd" isn\'t.pnet', "my days/a\\b\n\udce9.pnet"])
+def test_the_file_and_the_text_load_whatever_the_output_is_called(line, output):
+    Path("my days").mkdir()
+    later = pnetc.advance(line, "plan.csv", TUESDAY, output=output, gauges="gauges.csv")
+    assert pnetc.load(output) == later.network == pnetc.loads(later.text) == pnetc.loads(later.text, "data/x.pnet")
 
 
 def test_no_file_appears_unless_all_do(line, monkeypatch):
@@ -193,7 +209,8 @@ def test_on_standard_output_it_writes_no_table_and_reads_the_users_from_any_fold
 )
 def test_overrides_are_in_the_new_file(line, options, expected):
     network = pnetc.load("line.pnet", **options)
-    assert expected in pnetc.advance(network, "plan.csv", TUESDAY, output="tue.pnet").text
+    pnetc.advance(network, "plan.csv", TUESDAY, output="tue.pnet")
+    assert expected in text_of("tue.pnet")
     assert_as_planned(network, "tue.pnet", TUESDAY)
 
 

@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from sys import maxsize
@@ -44,6 +45,7 @@ class AdvancedFile:
     text: str
     tables: Mapping[str, str]
     network: Network  # as they are read
+    text_for_any_folder: str  # with absolute paths, if the text's own lead from the output's folder
 
 
 @dataclass(eq=False, slots=True)
@@ -82,10 +84,10 @@ class AdvancedWriter:
         before = [replace(each, stale=set(each.stale), added=dict(each.added)) for each in self.tables], self.has_tables
         figures, parts = Figures(network, self.old), parts_of(network)
         while True:
-            text, statements = self._draft(network, parts, figures, precision)
-            new = {each.path: each.text for each in statements if each.text is not None}
+            body, statements = self._draft(network, parts, figures, precision)
+            text = _with_statements(body, statements, self.way_to)
             try:
-                read = self._read(text, new)
+                read = self._read(text, statements)
             except InputError as error:
                 if self._demote(_blamed(error.diagnostics, statements, text, self)) or self._give_up_more():
                     continue
@@ -95,9 +97,15 @@ class AdvancedWriter:
                     continue
                 break
             if not self._silence(read.source.warnings, statements):
-                return AdvancedFile(text, new, read)
+                return self._file(body, statements, read)
         self.tables, self.has_tables = before
         return None if precision.step else self._plain(network, figures, precision)
+
+    def _file(self, body: str, statements: Sequence[_Statement], network: Network) -> AdvancedFile:
+        text = _with_statements(body, statements, self.way_to)
+        anywhere = text if self.output is None else _with_statements(body, statements, _absolute_path)
+        new = {each.path: each.text for each in statements if each.text is not None}
+        return AdvancedFile(text, new, network, anywhere)
 
     def _recomputed(self, source: TableSource) -> set[str]:
         given = {name for names in source.gives.values() for name in names}
@@ -128,8 +136,7 @@ class AdvancedWriter:
                 rows |= {id(part.origin) for _, part in own}
         for role, new in self._of_settings(network, writer, settings):
             statements.append(self._new(role, new, statements))
-        text = network_text(network, figures, precision, settings, lambda part: id(part.origin) in rows)
-        return text + "\n" * bool(statements) + "".join(map(self._line, statements)), statements
+        return network_text(network, figures, precision, settings, lambda part: id(part.origin) in rows), statements
 
     def _kept(self, table: _Table, parts: Sequence[tuple[Address, Any]], figures: Figures) -> _Statement | None:
         """None if nothing in it still holds."""
@@ -189,39 +196,29 @@ class AdvancedWriter:
         path = self.gauges if role == "gauges" and self.gauges else self.path_for(role, new.text)
         return _Statement(new.kind, path, {**new.braces, **(table.added if table else {})}, table, new.text)
 
-    def _line(self, statement: _Statement) -> str:
-        braces = "; ".join(f"{name} = {value}" for name, value in statement.braces.items())
-        return f"table {statement.kind} from {spelling.text(self.way_to(statement))}{braces and f' {{ {braces} }}'}\n"
-
     def way_to(self, statement: _Statement) -> str:
         """From the new file. Where that has no place yet, only an absolute path is sure to reach a user's table."""
-        path = Path(os.path.realpath(Path(statement.path).parent)) / Path(statement.path).name
-        try:
-            if self.output is not None or statement.text is not None:
+        path = _absolute_path(statement)
+        if self.output is not None or statement.text is not None:
+            with suppress(ValueError):  # it is on another drive
                 return Path(os.path.relpath(path, os.path.realpath(Path(self.output or "").parent))).as_posix()
-        except ValueError:  # it is on another drive
-            pass
-        return path.as_posix()
+        return path
 
     def file_of(self, statement: _Statement) -> str:
         """As the spans of the new network call it."""
         return str(Path(self.output or NO_FILE).parent / self.way_to(statement))
 
-    def _read(self, text: str, new: Mapping[str, str]) -> Network:
-        frames = {
-            self.way_to(_Statement("", path, {}, text=table)): table.encode("utf-8-sig") for path, table in new.items()
-        }
+    def _read(self, text: str, statements: Sequence[_Statement]) -> Network:
+        frames = {self.way_to(each): each.text.encode("utf-8-sig") for each in statements if each.text is not None}
         return loads(text, self.output or NO_FILE, max_size=maxsize, frames=frames)
 
     def _plain(self, network: Network, figures: Figures, precision: Precision) -> AdvancedFile:
         """The last resort is the printer's own text."""
         if not self.gauges:
-            return AdvancedFile(print_network(network, rounded=True), {}, network)
+            return self._file(print_network(network, rounded=True), [], network)
         empty = map_parts(network, lambda address, part: replace(part, stock=0.0) if address[0] == "tank" else part)
-        table = self._new("gauges", TableWriter(network, figures, precision).gauges(), [])
-        return AdvancedFile(
-            f"{print_network(empty, rounded=True)}\n{self._line(table)}", {table.path: table.text or ""}, network
-        )
+        gauges = self._new("gauges", TableWriter(network, figures, precision).gauges(), [])
+        return self._file(print_network(empty, rounded=True), [gauges], network)
 
     # ---- What a draft teaches. Each gives whether it changed anything.
 
@@ -280,6 +277,19 @@ class AdvancedWriter:
                         table.added[option] = "true"
                         return True
         return False
+
+
+def _absolute_path(statement: _Statement) -> str:
+    path = Path(statement.path)
+    return Path(os.path.realpath(path.parent), path.name).as_posix()
+
+
+def _with_statements(body: str, statements: Sequence[_Statement], way_to: Callable[[_Statement], str]) -> str:
+    lines = []
+    for each in statements:
+        braces = "; ".join(f"{name} = {value}" for name, value in each.braces.items())
+        lines.append(f"table {each.kind} from {spelling.text(way_to(each))}{braces and f' {{ {braces} }}'}\n")
+    return body + "\n" * bool(lines) + "".join(lines)
 
 
 def _blamed(
