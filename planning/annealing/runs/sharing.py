@@ -9,7 +9,7 @@ import numpy as np
 from pnetc.compiler.ir import Floats, Indices, Problem
 from pnetc.network.model import Range
 from pnetc.planning.annealing.runs.kernels.layout import NONE
-from pnetc.solvers import SolverOptions
+from pnetc.solvers import SolverError, SolverOptions
 from pnetc.solvers.solve import solve
 
 
@@ -47,7 +47,10 @@ def shared_out(costs: Floats, aims: Floats, reward: float, sums: Sequence[Sums])
     order, starts = np.argsort(entry_rows, kind="stable"), np.append(0, np.bincount(entry_rows).cumsum())
     matrix = starts.astype(np.int32), entry_columns[order].astype(np.int32), weights[order]
     problem = Problem(cost, 0.0, np.zeros(len(cost)), upper, np.zeros(len(cost), np.bool_), low, high, *matrix)
-    values = solve(problem, SolverOptions(threads=1)).values
+    try:
+        values = solve(problem, SolverOptions(threads=1)).values
+    except SolverError:  # a plan that is not sized can still be annealed
+        return None
     if values is None:
         return None
     found = np.where(values > 1e-7, values * unit, 0.0)[: len(cells)]
