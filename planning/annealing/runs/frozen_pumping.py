@@ -1,7 +1,7 @@
 """The pumping that `--freeze` keeps. The search begins behind it, or at time 0 if there is none."""
 
 from collections.abc import Container, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from pnetc.compiler.compiled import Frozen
@@ -10,6 +10,7 @@ from pnetc.planning.annealing.runs.lifts import part_of_run
 from pnetc.planning.annealing.runs.violations import FINAL
 from pnetc.schedule.model import Schedule, Step
 from pnetc.schedule.replay import replay
+from pnetc.schedule.replay.steps import without_slivers
 from pnetc.schedule.rest import SAME_TIME
 from pnetc.schedule.result import AllotmentOutcome, Slice, Violation
 
@@ -40,7 +41,7 @@ class FrozenPumping:
     def of(network: Network, frozen: Frozen | None) -> "FrozenPumping":
         if frozen is None:
             return FrozenPumping()
-        steps = pumping_until(frozen.schedule, frozen.until)
+        steps = pumping_until(_with_names(network, frozen.schedule), frozen.until)
         replayed = replay(network, Schedule(steps))
         end = replayed.schedule.makespan
         slices = tuple(each for each in replayed.slices if each.start < end - SAME_TIME or each.flows)
@@ -83,6 +84,22 @@ class FrozenPumping:
             own = list(group)
             volume = sum(each.flows[pipe.name][1].volume for each in own)
             yield EnteredBatch(product, volume, own[0].start, own[-1].end, name)
+
+
+def _with_names(network: Network, schedule: Schedule) -> Schedule:
+    """Names the batches that have allotments. The replay finds them in a whole schedule, but not in a part of one."""
+    unnamed = {each.batch for each in network.allotments}
+    unnamed &= {each.name for pipe in network.pipes.values() for each in pipe.commitments}
+    unnamed -= {parcel.batch for step in schedule.steps for pump in step.pumps for parcel in pump.parcels}
+    if not unnamed:
+        return schedule
+    slices, steps = replay(network, schedule).slices, []
+    for step in schedule.steps:
+        own = [each.flows for each in slices if step.start < (each.start + each.end) / 2 < step.end]
+        entered = {pump.pipe: [flows[pump.pipe][1] for flows in own if pump.pipe in flows] for pump in step.pumps}
+        pumps = (replace(each, parcels=without_slivers(entered[each.pipe], 0.0) or each.parcels) for each in step.pumps)
+        steps.append(replace(step, pumps=tuple(pumps)))
+    return replace(schedule, steps=tuple(steps))
 
 
 def pumping_until(schedule: Schedule, time: float) -> tuple[Step, ...]:

@@ -324,9 +324,9 @@ class Sizing:
                 if any(lots[at].origin == s for at in own) or sizes[own].sum() > low - self._network.tolerance:
                     continue
                 if sizes[own].sum() < min(low / 4, volumes[:, own].sum() / 2) and not needed[:, own].any():
-                    barred[np.ix_(np.flatnonzero(below), own)] = True
+                    barred[np.flatnonzero(below)[:, None], own] = True
                 else:
-                    members[np.ix_(np.flatnonzero(below), own)] = len(ranges)
+                    members[np.flatnonzero(below)[:, None], own] = len(ranges)
                     ranges.append(Range(low, inf))
             if ranges:
                 yield Sums(members, ranges, 2 * UNMET)
