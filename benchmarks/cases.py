@@ -108,7 +108,7 @@ def months() -> list[Month]:
         *plain,
         Month("prairie", prairie / "month.pnet", 120, prairie / "cycle.csv"),
         Month("prairie/week", prairie / "month.pnet", 120, prairie / "cycle-week.csv", defines={"days": "7 d"}),
-        Month("prairie/nominations", prairie / "nominations" / "month.pnet", 60, prairie / "cycle.csv"),
+        Month("prairie/nominations", prairie / "nominations" / "month.pnet", 60, None),
         *ruled,
         Month("trunk/operating-rules", NETWORKS / "months" / "trunk" / "operating-rules.pnet", 60, None),
     ]
