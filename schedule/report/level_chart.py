@@ -11,7 +11,7 @@ from pnetc.network.time.window import Window
 from pnetc.schedule.replay.tanks import closing_limits
 from pnetc.schedule.replay.windows import Periods
 from pnetc.schedule.report.svg import AxisScale, Point, round_ticks
-from pnetc.schedule.report.time_chart import Caption, Key, LevelCurve, Mark, Rule, TimeChart, numbered_violations
+from pnetc.schedule.report.time_chart import Caption, Guide, Key, LevelCurve, Mark, TimeChart, numbered_violations
 from pnetc.schedule.result import Replay
 
 HEIGHT, MARGIN = 114, 58
@@ -36,18 +36,18 @@ def level_chart(replay: Replay, tank: Tank) -> TimeChart:
     for tick in round_ticks(y.low / unit.size, y.high / unit.size, 5):
         label = f"{number(tick / 1000)}k" if tick and (y.high - y.low) / unit.size >= 1e6 else number(tick)
         chart.captions.append(Caption(y(tick * unit.size), label, "minor"))
-        chart.rules.append(Rule(whole, y(tick * unit.size), "grid"))
+        chart.guides.append(Guide(whole, y(tick * unit.size), "grid"))
     for during, each in limits:
-        chart.rules += [Rule(during, y(level), "limit") for level in (each.low, each.high) if 0 < level <= y.high]
+        chart.guides += [Guide(during, y(level), "limit") for level in (each.low, each.high) if 0 < level <= y.high]
     chart.keys = [Key(f"level [{unit.name}]", "level"), Key("min and max", "limit")]
     if tank.safety:
-        chart.rules.append(Rule(whole, y(tank.safety), "safety"))
+        chart.guides.append(Guide(whole, y(tank.safety), "safety"))
         chart.keys.append(Key("safety stock", "safety"))
     if tank.final_min:
         chart.keys.append(Key("least final level", "up"))
-    for place, during, broken in numbered_violations(replay):
+    for ordinal, during, broken in numbered_violations(replay):
         if (broken.place, broken.product) == (tank.node, tank.product):
-            chart.marks.append(Mark(place, during, y(_level_at(levels, during.start)), broken.message))
+            chart.marks.append(Mark(ordinal, during, y(_level_at(levels, during.start)), broken.message))
     return chart
 
 

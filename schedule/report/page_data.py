@@ -71,12 +71,12 @@ class PageData:
         coders = [self._coder(column) for column in columns]
         rows = []
         for index, row in enumerate(table.rows):
-            if spans:
-                times = [spans[index].start, spans[index].end]
+            if spans:  # not rounded, so that a row is in a range just when its mark is
+                first, last = _ends(spans[index])
             else:
                 times = [cell for at in timed if isinstance(cell := row[at], int | float)] or [0.0, length]
-            first, last = (round(min(max(end(times), 0.0), length) * 60) for end in (min, max))
-            rows.append([first, last - first, *(code(cell) for code, cell in zip(coders, row, strict=True))])
+                first, last = (round(min(max(end(times), 0.0), length) * 60) for end in (min, max))
+            rows.append([first, _short(last - first, 3), *(code(cell) for code, cell in zip(coders, row, strict=True))])
         described = [
             {"name": each.name, "heading": each.heading(self._show), "kind": each.kind, "numeric": each.numeric}
             for each in columns
@@ -99,7 +99,7 @@ class PageData:
             "captions": [(_short(y), text, look) for y, text, look in chart.captions],
             "tracks": [self._track(track) for track in chart.tracks],
             "bars": [(*_ends(bar.during), _short(bar.top), _short(bar.bottom), *bar[3:]) for bar in chart.bars],
-            "rules": [(*_ends(during), _short(y), look) for during, y, look in chart.rules],
+            "guides": [(*_ends(during), _short(y), look) for during, y, look in chart.guides],
             "marks": [(number, *_ends(during), _short(y), tip) for number, during, y, tip in chart.marks],
         }
         if curve := chart.curve:

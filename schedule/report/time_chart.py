@@ -73,8 +73,8 @@ class Bar(NamedTuple):
     symbol: Symbol | None = None
 
 
-class Rule(NamedTuple):
-    """A level line."""
+class Guide(NamedTuple):
+    """A level line: of the grid, or at a limit."""
 
     during: Window
     y: float
@@ -118,7 +118,7 @@ class TimeChart:
     captions: list[Caption] = field(default_factory=list)
     tracks: list[Track] = field(default_factory=list)
     bars: list[Bar] = field(default_factory=list)
-    rules: list[Rule] = field(default_factory=list)
+    guides: list[Guide] = field(default_factory=list)
     curve: LevelCurve | None = None
     marks: list[Mark] = field(default_factory=list)
     keys: list[Key] = field(default_factory=list)

@@ -82,7 +82,7 @@ class _Drawing:
                     canvas.add("polygon", tip, LOOKS["band"], points=svg.points(corners), fill=paint)
             self._draw_curve()
             self._draw_bars(chart.bars)
-            for during, y, style in chart.rules:
+            for during, y, style in chart.guides:
                 canvas.line((x(during.start), y), (x(during.end), y), LOOKS[style])
             for hours, label in time_ticks(Formatter(self._network), x.high, max(2, int((x.last - x.first) / 55))):
                 canvas.line((x(hours), 0), (x(hours), chart.height + 4), LOOKS["tick"])

@@ -20,14 +20,21 @@ function filled(element, attributes, children) {
   return element;
 }
 
+const onClick = (element, action) => element.addEventListener("click", action);
+
 function button(text, action, attributes = {}) {
   const element = html("button", { type: "button", ...attributes }, text);
-  element.addEventListener("click", action);
+  onClick(element, action);
   return element;
 }
 
 const swatch = (product) => html("i", { style: `background: ${products.get(product)?.colour}` });
 const isUnfolded = (element) => !element.closest("details:not([open]), [hidden]");
+
+function shortened(text, most) {
+  const letters = [...text];
+  return letters.length <= most ? text : `${letters.slice(0, most - 1).join("")}…`;
+}
 
 const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const SMALL = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });

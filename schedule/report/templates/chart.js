@@ -13,11 +13,6 @@ function symbolAt(name, x, y, size = SYMBOL) {
   return drawn("polygon", name, { points: outline(data.symbols[name].map(([dx, dy]) => [x + size * dx, y + size * dy])) });
 }
 
-function shortened(text, most) {
-  const letters = [...text];
-  return letters.length <= most ? text : `${letters.slice(0, most - 1).join("")}…`;
-}
-
 class Plot {
   constructor(element, chart, perSheet) {
     Object.assign(this, { element, chart, perSheet, figure: element.parentElement });
@@ -48,7 +43,7 @@ class Plot {
     const bands = chart.tracks.map((track) => this.drawTrack(track));
     if (chart.curve) this.drawCurve(chart.curve);
     this.drawBars();
-    for (const [start, end, y, look] of chart.rules.filter(([start, end]) => view.covers(start, end))) {
+    for (const [start, end, y, look] of chart.guides.filter(([start, end]) => view.covers(start, end))) {
       this.layer.append(line(look, this.x(Math.max(start, view.from)), y, this.x(Math.min(end, view.to)), y));
     }
     this.drawAxis();

@@ -45,7 +45,7 @@ const clock = {
   // Throws a RangeError that says what is wrong. A time of day alone is on the day of `near`.
   read(typed, near, isEnd = false) {
     const text = typed.trim();
-    const span = /^([\d,]*\.?\d+) *(h|d|min)?$/.exec(text);
+    const span = /^((?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?|\.\d+) *(h|d|min)?$/.exec(text);
     if (span && (span[2] || !this.dated)) return span[1].replaceAll(",", "") * { h: HOUR, d: DAY, min: 1 }[span[2] ?? "h"];
     const elapsed = !this.dated && /^(\d+):([0-5]\d)$/.exec(text);
     if (elapsed) return elapsed[1] * HOUR + Number(elapsed[2]);
@@ -87,6 +87,11 @@ const clock = {
       }
     }
     return times.filter((time) => from - 1e-6 <= time && time <= to + 1e-6).sort((a, b) => a - b);
+  },
+
+  periodEnds(from, to) {
+    const [first, last] = [Math.ceil((from - 0.01) / this.period), Math.floor((to + 0.01) / this.period)];
+    return Array.from({ length: last - first + 1 }, (_, index) => Math.min((first + index) * this.period, this.length));
   },
 
   tickLabel(time, withWeekday) {

@@ -9,7 +9,7 @@ function stopsInView() {
   const most = clamp(slider.clientWidth / 2, 100, MOST_STOPS);
   const times = clock.roundTimes(view.from, view.to, clock.step(view.to - view.from, most));
   const fewPeriods = clock.period && (view.to - view.from) / clock.period <= MOST_STOPS;
-  const every = [view.from, ...times, ...(fewPeriods ? periodEnds(view.from, view.to) : []), view.to].sort((a, b) => a - b);
+  const every = [view.from, ...times, ...(fewPeriods ? clock.periodEnds(view.from, view.to) : []), view.to].sort((a, b) => a - b);
   return every.filter((time, index) => !index || time - every[index - 1] > 0.02);
 }
 
@@ -68,7 +68,6 @@ for (const name of ["from", "to", "at"]) {
   });
 }
 
-const onClick = (element, action) => element.addEventListener("click", action);
 for (const preset of all("[data-days]")) onClick(preset, () => choose(rangeOfDays(clock.day(view.at), Number(preset.dataset.days))));
 onClick(byId("whole"), () => choose({ from: 0, to: clock.length }));
 for (const [id, direction] of [["earlier", -1], ["later", 1]]) {

@@ -21,8 +21,8 @@ function drawFill() {
   });
   drawTable(byId("fill"), {
     title: "Line fill",
-    about: `At ${clock.text(view.at)}, from each pipe's source to its target`,
-    columns: ["Pipe", "Way", "", `Batches [${data.unit}]`].map((heading) => ({ heading, plain: true })),
+    about: `At ${clock.text(view.at)}, in ${data.unit}, from each pipe's source to its target`,
+    columns: ["Pipe", "Way", "", "Batches"].map((heading) => ({ heading, plain: true })),
     rows: pipes.filter(({ source, target }) => view.shows(source, target)),
     cellsOf: ({ name, source, target, parcels }) => ({ cells: [name, `${source} → ${target}`, gaugeOf(parcels), listOf(parcels)] }),
   });

@@ -14,6 +14,8 @@ function followAddress() {
   change({ ...chosen, ...foldFor(chosen.stations) });
 }
 
+byId("preview").remove();
+for (const part of all("nav, #controls, main")) part.hidden = false;
 for (const fold of all("main > details")) {
   const goThere = () => ((fold.open = true), change({}), fold.scrollIntoView());
   document.querySelector("nav").append(button(fold.querySelector("h2").textContent, goThere));

@@ -6,12 +6,7 @@ let ranking = [];
 function judgedPoints(corners, start, end) {
   const [from, to] = [Math.max(start, view.from), Math.min(end, view.to)];
   if (!clock.period) return from < to ? clipped(corners, from, to) : [];
-  return periodEnds(from, to).map((time) => pointAt(corners, time));
-}
-
-function periodEnds(from, to) {
-  const [first, last] = [Math.ceil((from - 0.01) / clock.period), Math.floor((to + 0.01) / clock.period)];
-  return Array.from({ length: last - first + 1 }, (_, index) => Math.min((first + index) * clock.period, clock.length));
+  return clock.periodEnds(from, to).map((time) => pointAt(corners, time));
 }
 
 // The room is a share of the widest span between the limits, or of the highest level if there is no max.
@@ -54,7 +49,7 @@ function drawRanking() {
       cells: [
         ...[tank.stations[0], tank.curve.product, side],
         button(clock.text(time), () => showTank(tank, time), { title: "Show on the chart" }),
-        ...[amount(room), (100 * share).toFixed(1), amount(level), amount(limit)],
+        ...[amount(room), (100 * share).toFixed(1).replace("-0.0", "0.0"), amount(level), amount(limit)],
         amount(pointAt(tank.curve.corners, view.at)[1]),
       ],
     }),

@@ -1,15 +1,18 @@
 // The tables, with the rows of the range and of the chosen stations or shipper.
 const FIRST_ROWS = 100;
+const FIRST_VIOLATIONS = 15; // they stand above the charts
 const NARROW = 700; // as in page.css
 const SENTENCES = ["Action", "What happens", "Change"];
 const SPEAKING = [...SENTENCES, "No.", "Time", "Product", "Stream"]; // on a narrow screen, these need no heading
+// A station's or a shipper's sheet is handed over without the summary.
+const PLAN_NAME = shortened(document.title, 50) + (data.tables.violations ? " · THIS PLAN BREAKS RULES" : "");
 const unabridged = new Set(); // the places whose reader asked for every row
 
-// `cellsOf` gives a row's cells, and any class as `kind`. The title and `about` head every printed sheet.
-function drawTable(place, { title, about, columns, rows, cellsOf, first = FIRST_ROWS }) {
+// `cellsOf` gives a row's cells, and any class as `kind`. The title, `about` and `source` head every printed sheet.
+function drawTable(place, { title, about, source = "", columns, rows, cellsOf, first = FIRST_ROWS }) {
   const count = view.printing || unabridged.has(place) ? rows.length : Math.min(first, rows.length);
   const headings = columns.map((column) => html("th", { scope: "col", class: classOf(column) }, column.heading));
-  const caption = html("th", { colspan: Math.max(1, columns.length) }, html("b", {}, `${title} · `), about);
+  const caption = html("th", { colspan: Math.max(1, columns.length) }, html("b", {}, `${title} · `), about, html("span", {}, source));
   const head = html("thead", {}, html("tr", { class: "about" }, caption), html("tr", { class: "headings" }, ...headings));
   const body = html("tbody");
   for (const row of rows.slice(0, count)) {
@@ -69,7 +72,6 @@ function drawListed(place) {
     .filter((row) => station === null || word(row, where) === station)
     .filter((row) => !filters.has("stations") || view.shows(word(row, where)))
     .filter((row) => shipper === null || word(row, whose) === shipper);
-  if (station !== null) place.parentElement.hidden = !own.length;
   const shown = filters.has("range") ? own.filter(([start, length]) => view.covers(start, start + length)) : own;
   const inTitle = station !== null ? where : shipper !== null && filters.has("range") ? whose : -1;
   const kept = [...columns.keys()].filter((index) => index !== inTitle && shown.some((row) => row[index + 2]));
@@ -80,14 +82,15 @@ function drawListed(place) {
     return { cells, kind: isChosen(row) ? "chosen" : "" };
   };
   const subject = station ?? shipper;
-  const counted = shown.length < own.length ? ` · ${WHOLE.format(shown.length)} of ${WHOLE.format(own.length)} rows` : "";
+  const counted = shown.length && shown.length < own.length ? ` · ${WHOLE.format(shown.length)} of ${WHOLE.format(own.length)} rows` : "";
   drawTable(place, {
     title: `${subject === null ? "" : `${subject}: `}${title}${filters.has("stations") ? stationsName() : ""}`,
     about: filters.has("range") ? view.rangeName + counted : "The whole horizon",
+    source: subject === null ? "" : ` · ${PLAN_NAME}`,
     columns: kept.map((index) => ({ ...columns[index], plain: SPEAKING.includes(columns[index].name) })),
     rows: shown,
     cellsOf,
-    first: Math.max(FIRST_ROWS, shown.findIndex(isChosen) + 1),
+    first: Math.max(name === "violations" ? FIRST_VIOLATIONS : FIRST_ROWS, shown.findIndex(isChosen) + 1),
   });
 }
 

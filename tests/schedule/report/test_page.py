@@ -108,6 +108,10 @@ def texts_of(table, replay):
     return [[column.text(cell, show) for column, cell in zip(table.columns, row, strict=True)] for row in table.rows]
 
 
+def printed_sheets(page):
+    return [each.extract_text() for each in PdfReader(BytesIO(page.pdf(prefer_css_page_size=True))).pages]
+
+
 def fill_of_first_pipe(page):
     paths = page.locator("#network .fill").first.locator("path").all()
     return {path.text_content(): path.get_attribute("stroke-dasharray") for path in paths}
@@ -183,7 +187,7 @@ def test_marks_lie_apart_at_their_times_and_link_to_their_rows(desk, month):
 def test_printing_takes_the_chosen_stations_and_range(desk, month):
     desk.click("#chooser summary")
     desk.get_by_label("T9", exact=True).check()
-    sheets = [each.extract_text() for each in PdfReader(BytesIO(desk.pdf(prefer_css_page_size=True))).pages]
+    sheets = printed_sheets(desk)
     assert 5 <= len(sheets) <= 11
     assert all("outage.pnet: T1, T9" in each and "2027-03-10 00:00 to 2027-03-13 00:00" in each for each in sheets)
     assert not any("T1: Arrivals" in each and "T9: Arrivals" in each for each in sheets)
@@ -199,6 +203,7 @@ def test_on_a_phone(browser, month):
         page.goto(f"{month[1]}#from=2027-03-10&to=2027-03-12&station=T1")
         assert page.evaluate("document.documentElement.scrollWidth") == 390
         assert max(box["right"] for box in boxes_of(page, "td, .plot svg, #controls *")) <= 390
+        assert "in bbl" in page.inner_text("#fill")
         slider = page.locator("#time")
         assert slider.bounding_box()["width"] >= 180
         slider.tap()
@@ -228,6 +233,7 @@ def test_times_are_on_the_networks_clock_when_it_goes_back(show):
     text = RUNS.replace("runs = 4", 'runs = 4; start = 2027-11-06 07:00; zone = "America/Chicago"')
     replay = judge(text, step(0, 20, pump("P", "b", 200)))
     page = show(Result(replay.network, "feasible", replay))
+    assert page.text_content(".horizon").endswith(", on the clock of America/Chicago")
     assert shown_range(page) == ("2027-11-06 07:00", "2027-11-08 18:00")
     for typed, held in (("2027-11-07 01:30", 185), ("01:30 CST", 195)):
         enter(page, "#at", typed)
@@ -295,8 +301,67 @@ def test_a_shipper_sees_and_prints_only_its_own(show):
     page.select_option("#shipper", label="</option>")
     page.evaluate("window.print = () => {}; null")
     page.click("#nominations > summary .print-one")
-    (sheet,) = (each.extract_text() for each in PdfReader(BytesIO(page.pdf(prefer_css_page_size=True))).pages)
+    (sheet,) = printed_sheets(page)
     assert "</option>: Nominations" in sheet and "Apex" not in sheet and "Costs" not in sheet
+
+
+def test_a_nomination_without_a_shipper_or_a_delivery(show):
+    replay = judge(RUNS + "nomination A1 { product = b; volume = 50 m3; destination = T; during = 0 h..10 h }")
+    page = show(Result(replay.network, replay.status, replay))
+    assert "A1" in rows_of(page, "[data-table=nominations]")[0]
+    assert rows_of(page, "#costs")[-1][0] == "Total"
+
+
+def test_without_scripts_it_shows_a_summary_and_says_what_is_missing(browser):
+    name = "<i>Depot</i>"
+    result = with_depot_named(name, f'node "{name}" {{ closed = 0 h..60 h }}')
+    with tab(browser, java_script_enabled=False, viewport={"width": 390, "height": 844}) as page:
+        page.set_content(render_page(result))
+        text = page.inner_text("body")
+        assert "Scripts are off" in text and "invalid (" in text
+        assert result.replay.violations and all(each.message in text for each in result.replay.violations)
+        assert f"Total\t{result.replay.costs.total:,.2f}" in text and "Shortfalls" in text
+        assert page.locator("button:visible, input:visible, i").count() == 0
+        assert max(box["right"] for box in boxes_of(page, "td")) <= 390
+
+
+def test_with_scripts_that_summary_is_gone(show):
+    assert "Scripts are off" not in show(result_of()).inner_text("body")
+
+
+def test_many_broken_rules_start_abridged_and_each_mark_finds_its_row(show):
+    closed = ", ".join(f"{hour} h..{hour}.5 h" for hour in range(20))
+    replay = judge(f"{RUNS}pipe P {{ closed = {closed} }}", step(0, 20, pump("P", "b", 200)))
+    page = show(Result(replay.network, replay.status, replay))
+    assert len(rows_of(page, "#violations")) == 15
+    page.click("#batches .mark[data-rule='20']")
+    assert page.locator("tr.chosen button").text_content() == "20"
+
+
+def test_a_rule_broken_seconds_before_the_range_ends_has_its_row_and_its_mark(show):
+    replay = judge(RUNS + "pipe P { closed = 9.999 h..12 h }", step(0, 20, pump("P", "b", 200)))
+    page = show(Result(replay.network, replay.status, replay))
+    enter(page, "#to", "10")
+    assert page.locator("#batches .mark").count() == len(rows_of(page, "#violations")) == 1
+
+
+def test_each_printed_sheet_of_a_station_says_whose_it_is(show):
+    replay = judge(RUNS + 'title "North"\nnode Y\npipe P { closed = 1 h..2 h }', step(0, 20, pump("P", "b", 200)))
+    page = show(Result(replay.network, replay.status, replay))
+    page.evaluate("window.print = () => {}; null")
+    page.click("#stations > summary .print-one")
+    *busy, idle = printed_sheets(page)
+    for station, sheet in zip("RM", busy, strict=True):
+        assert f"{station}: Control-room sheet · 0 h to 60 h · North · THIS PLAN BREAKS RULES" in sheet
+    assert "received at T." in idle and "received at Y." in idle
+
+
+def test_a_decimal_comma_is_not_read_as_thousands(show):
+    page = show(result_of())
+    enter(page, "#at", "1,5")
+    assert page.text_content("#complaint") == "Write a time like 0 h."
+    enter(page, "#at", "1,500 min")
+    assert page.input_value("#at") == "25 h"
 
 
 def test_without_a_schedule(show):
