@@ -7,11 +7,9 @@ from itertools import groupby
 from pnetc.network.model import Parcel, Pipe
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.repair.intent import intent_of
-from pnetc.planning.rounded.given import GivenPlan
+from pnetc.planning.rounded.given import ASTRAY, GivenPlan
 from pnetc.schedule.pairing import paired_in_order
 from pnetc.schedule.result import Replay
-
-ASTRAY = frozenset({"balance", "mode", "one_product", "excludes", "boost"})  # broken when valves open on other batches
 
 
 def goes_astray(replayed: Replay) -> bool:

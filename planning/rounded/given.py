@@ -32,6 +32,7 @@ NEARBY = "The plan breaks rules by no more than the tolerance. This is the neare
 OF_ROWS = ("delivery", "branch", "periods")  # rules that the rows break, and not the schedule that they come to
 FITTED = "The plan began before the network's start, whose figures are rounded. This schedule is within that rounding."
 START_STEPS = 10  # of a round volume: how far a row may move, since the rounding of each pipe upstream adds up
+ASTRAY = frozenset({"balance", "mode", "one_product", "excludes", "boost"})  # broken when valves open on other batches
 CUT_SHORT = "The plan to start from runs past the horizon's end, and was cut there."
 
 
@@ -72,7 +73,8 @@ class GivenPlan:
             return self._result(self._strict)
         reading, notes = self._strict, tuple[str, ...]()
         note = UNROUNDED if self._rounding else FITTED
-        unrounded = self._mender.unrounded if self._rounding or self._misses_by_a_rounding(reading) else None
+        may_fit = self._rounding or (not self._is_off_its_fill(reading) and self._misses_by_a_rounding(reading))
+        unrounded = self._mender.unrounded if may_fit else None
         if unrounded and (isinstance(reading, InputError) or len(unrounded.violations) < len(reading.violations)):
             reading, notes = unrounded, (note,)
             if unrounded.valid:
@@ -148,6 +150,11 @@ class GivenPlan:
     def _slack(self) -> float:
         """Gauges and fills are known to a round figure, which a plan from before them cannot have met exactly."""
         return START_STEPS * round_volume(self._network) if self.began_earlier else 0.0
+
+    def _is_off_its_fill(self, reading: Replay | InputError) -> bool:
+        """By more than any rounding, so that the LPs which would look for one can be spared."""
+        astray = (each for each in reading.violations if each.rule in ASTRAY) if isinstance(reading, Replay) else ()
+        return any(each.amount > 10 * self._slack for each in astray)
 
     def _misses_by_a_rounding(self, reading: Replay | InputError) -> bool:
         """A sliver can break a rule by much, such as a least rate."""

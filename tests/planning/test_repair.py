@@ -63,7 +63,7 @@ def sent(result):
     return [each.name for each in result.replay.batches if each.pipe == "Upper" and each.start is not None]
 
 
-@pytest.mark.parametrize("news", ["scada", "outage"])
+@pytest.mark.parametrize("news", ["scada", pytest.param("outage", marks=pytest.mark.slow)])
 def test_a_morning_keeps_its_batches_and_its_volumes_within_two_percent(news):
     network = MORNING / f"tue-{news}.pnet"
     assert "pnetc repair" in run("verify", network, APPROVED, exits=3).err
@@ -183,7 +183,7 @@ def test_the_search_takes_over_for_a_product_that_the_plan_lacks_and_names_stay(
 def test_a_shortage_that_no_plan_avoids_leaves_the_batches_as_they_are():
     news = """pipe Upper { closed = 20 h..21 h }
         node End { demand gas { rate = 150 m3/h; during = 0 h..2 h; shortage = 5 USD/m3 } }"""
-    result = repaired(news, time_limit=1.5)
+    result = repaired(news, time_limit=1)
     assert (result.notes, result.replay.shortfall) == ((STILL_SHORT,), pytest.approx(200))
     assert (resized(result, "pump"), resized(result, "deliver")) == ({}, {})
 
