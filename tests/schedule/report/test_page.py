@@ -192,6 +192,7 @@ def test_printing_takes_the_chosen_stations_and_range(desk, month):
     assert all("outage.pnet: T1, T9" in each and "2027-03-10 00:00 to 2027-03-13 00:00" in each for each in sheets)
     assert not any("T1: Arrivals" in each and "T9: Arrivals" in each for each in sheets)
     printed = "".join(sheets)
+    assert printed.count("T1: Arrivals") == 1  # a short table is not split
     assert "T1: Deliveries" in printed and "T9: Deliveries" in printed and "T2: " not in printed
     sheet = control_room_sheet(month[0]).by_station()["T1"]
     last_column = [row[-1] for row in texts_of(sheet, month[0]) if "2027-03-10" <= row[0] < "2027-03-13" and row[-1]]
