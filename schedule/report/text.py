@@ -58,7 +58,7 @@ def render_station(replay: Replay, station: str) -> str:
     sheet = station_sheets(control_room_sheet(replay), network)[station]
     sections = [[f"{title_of(network)}: {horizon_of(network)}"]]
     sections += [table_lines(sheet, Formatter(network)) or [sheet.title, "  Nothing flows here."], _violations(replay)]
-    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+    return _joined(sections)
 
 
 def _schedule(replay: Replay, show: Formatter, brief: bool, sheets: bool) -> list[list[str]]:

@@ -174,6 +174,17 @@ def test_the_file_and_the_text_load_whatever_the_output_is_called(line, output):
     assert pnetc.load(output) == later.network == pnetc.loads(later.text) == pnetc.loads(later.text, "data/x.pnet")
 
 
+def test_a_script_advances_its_own_result_to_the_same_files_each_morning(line):
+    network, plan = pnetc.load("line.pnet", scenario="dear"), "plan.csv"
+    for to in (TUESDAY, WEDNESDAY):
+        later = pnetc.advance(network, plan, to, output="today.pnet", gauges="today.csv")
+        network, plan = later.network, later.rest
+        assert (pnetc.load("today.pnet"), plan.status) == (network, "feasible")
+    assert pnetc.to_dict(plan)["scenario"] == "dear"
+    with pytest.raises(pnetc.InputError, match="is an input"):
+        pnetc.advance(network, plan, 1, output="line.pnet")
+
+
 def test_no_file_appears_unless_all_do(line, monkeypatch):
     def refuse(source, target):
         if Path(target).name == "tue.pnet":

@@ -1,6 +1,6 @@
 """Where a network that was read back differs from the one that was written."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
 from math import isclose
 from typing import Any
@@ -10,6 +10,8 @@ from pnetc.network.model import INPUT_TOLERANCE, Demand, Network, Nomination, Su
 from pnetc.network.patches import Address, map_parts
 from pnetc.network.time.window import Window, merged
 from pnetc.schedule.rest import SAME_TIME
+
+LISTS = ("limits", "receipts", "supplies", "demands", "tariffs", "commitments")
 
 
 def alike(one: Any, other: Any) -> bool:
@@ -39,7 +41,7 @@ def changed_settings(written: Any, read: Any) -> Iterator[str]:
         one, other = getattr(written, name), getattr(read, name)
         is_derived = name == "min_batch" and all(name not in each.origin.settings for each in (written, read))
         if name == "closed":
-            one, other = _joined(one), _joined(other)
+            one, other = joined(one), joined(other)
         if name.endswith("_by_product"):
             differing = (key for key in {*one, *other} if not alike(one.get(key), other.get(key)))
             yield from (f"{name.removesuffix('_by_product')}[{key}]" for key in differing)
@@ -64,9 +66,6 @@ def same_networks(written: Network, read: Network, step: float) -> bool:
     return all(alike(written.interfaces_in(one), read.interfaces_in(other)) for one, other in pipes) and alike(
         *(replace(each, nodes={}, pipes={}, interfaces={}, nominations=(), allotments=()) for each in (written, read))
     )
-
-
-LISTS = ("limits", "receipts", "supplies", "demands", "tariffs", "commitments")
 
 
 def owners(written: Network, read: Network) -> Iterator[tuple[Any, Any]]:
@@ -101,8 +100,10 @@ def _is_rounded(one: Any, other: Any, step: float) -> bool:
     return bool(abs(one.rate - other.rate) * one.during.length <= step * 0.501)
 
 
-def _joined(windows: Sequence[Window]) -> list[Window]:
-    return merged(Window(each.start, each.end + SAME_TIME) for each in windows)
+def joined(windows: Iterable[Window]) -> list[Window]:
+    """Those that touch but for the last digits are one."""
+    longer = merged(Window(each.start, each.end + SAME_TIME) for each in windows)
+    return [Window(each.start, each.end - SAME_TIME) for each in longer]
 
 
 def parts_of(network: Network) -> list[tuple[Address, Any]]:

@@ -16,9 +16,9 @@ from pnetc.network.patches import Address
 from pnetc.network.reading.values import ColumnValue, RangeValue, Uniform, WeeklyValue, Word
 from pnetc.network.spelling import RoundedValueWriter
 from pnetc.network.time.clock import WEEKDAYS
-from pnetc.network.time.window import Window, merged
+from pnetc.network.time.window import Window
 from pnetc.network.units import Dimension, Quantity
-from pnetc.schedule.files.advanced.differences import parts_of
+from pnetc.schedule.files.advanced.differences import joined, parts_of
 from pnetc.schedule.rest import SAME_TIME
 
 SHORT = 8  # digits; a figure that needs no more was typed in that unit
@@ -144,12 +144,12 @@ class Figures(RoundedValueWriter):
         written = (
             each for at, each in self.old.source.weekly if at == place or (in_table and place and at.file == place.file)
         )
-        whole, texts, covered = _joined(windows), [], list[Window]()
+        whole, texts, covered = joined(windows), [], list[Window]()
         for weekly in dict.fromkeys(written):
             own = self.clock.weekly(*weekly, self.length)
             if own and all(any(_holds(outer, each) for outer in whole) for each in own):
                 texts.append(_weekly(weekly))
-                covered = _joined([*covered, *own])
+                covered = joined([*covered, *own])
         others = [each for each in whole if not any(_holds(outer, each) for outer in covered)]
         return Spelt(0.0, self.length, ", ".join([*texts, *map(self.window, others)])) if texts else None
 
@@ -189,13 +189,6 @@ def _text_at(span: Span) -> str:
 
 def _hours(hours: float) -> str:
     return f"{hours + 0.0:.12g} h"
-
-
-def _joined(windows: Iterable[Window]) -> list[Window]:
-    return [
-        Window(each.start, each.end - SAME_TIME)
-        for each in merged(Window(each.start, each.end + SAME_TIME) for each in windows)
-    ]
 
 
 def _holds(outer: Window, inner: Window) -> bool:

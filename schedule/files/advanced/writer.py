@@ -1,21 +1,15 @@
 """An advanced network as a text and its tables. Each draft is read back, and what differs is said in another way."""
 
-import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from sys import maxsize
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any
 
 from pnetc.grammar.diagnostics import Diagnostic, InputError
 from pnetc.network import spelling
-from pnetc.network.loader import loads
-from pnetc.network.model import Network, Part
+from pnetc.network.model import Network
 from pnetc.network.patches import Address, map_parts
 from pnetc.network.printer import print_network
-from pnetc.network.reading.sources import NO_FILE
 from pnetc.network.settings import SETTINGS, TABLE_KEYS, settings_in
 from pnetc.network.table_source import TableSource
 from pnetc.network.tables.locating import split_unit
@@ -23,6 +17,7 @@ from pnetc.schedule.files.advanced.differences import changed_settings, owners, 
 from pnetc.schedule.files.advanced.figures import Figures
 from pnetc.schedule.files.advanced.new_tables import NewTable, TableWriter
 from pnetc.schedule.files.advanced.rounding import Precision
+from pnetc.schedule.files.advanced.statements import Draft, OldTable, Statement
 from pnetc.schedule.files.advanced.text import address_of, network_text
 
 OF_SETTINGS = ("tank", "node", "pipe")  # their rows add settings to a block; those of other tables are parts
@@ -34,7 +29,6 @@ ROLES = {
     "nomination": "nominations",
     "deliver": "deliveries",
 }
-Fate = Literal["kept", "rewritten", "spelt out"]
 PathFor = Callable[[str, str], str]  # from a new table's role, such as `linefill`, and its text
 
 
@@ -48,34 +42,12 @@ class AdvancedFile:
     text_for_any_folder: str  # with absolute paths, if the text's own lead from the output's folder
 
 
-@dataclass(eq=False, slots=True)
-class _Table:
-    """What becomes of one of the user's tables."""
-
-    source: TableSource
-    fate: Fate
-    stale: set[str] = field(default_factory=set)  # the settings that it gives, and that no longer hold
-    added: dict[str, str] = field(default_factory=dict)  # to its braces
-
-    def holds(self, address: Address, part: Part) -> bool:
-        return address[0] == self.source.kind and self.source.holds(part.origin.span)
-
-
-@dataclass(frozen=True, slots=True)
-class _Statement:
-    kind: str
-    path: str
-    braces: Mapping[str, str]
-    table: _Table | None = None
-    text: str | None = None  # of a new table
-
-
 class AdvancedWriter:
     """Writes what `old` has become. Without an `output` there are no new tables, but for the `gauges`."""
 
     def __init__(self, old: Network, output: str | None, gauges: str | None, path_for: PathFor) -> None:
         self.old, self.output, self.gauges, self.path_for = old, output, gauges, path_for
-        self.tables = [_Table(source, "kept", self._recomputed(source)) for source in old.source.tables]
+        self.tables = [OldTable(source, "kept", self._recomputed(source)) for source in old.source.tables]
         self._demote(each for each in self.tables if each.source.path is None or each.source.kind in ("fill", "batch"))
         self.has_tables = output is not None
 
@@ -84,28 +56,27 @@ class AdvancedWriter:
         before = [replace(each, stale=set(each.stale), added=dict(each.added)) for each in self.tables], self.has_tables
         figures, parts = Figures(network, self.old), parts_of(network)
         while True:
-            body, statements = self._draft(network, parts, figures, precision)
-            text = _with_statements(body, statements, self.way_to)
+            draft = self._draft(network, parts, figures, precision)
             try:
-                read = self._read(text, statements)
+                read = draft.read()
             except InputError as error:
-                if self._demote(_blamed(error.diagnostics, statements, text, self)) or self._give_up_more():
+                if self._demote(draft.blamed(error.diagnostics)) or self._give_up_more():
                     continue
                 break
             if not same_networks(network, read, precision.step):
-                if self._mend(network, read, statements, precision) or self._give_up_more():
+                if self._mend(network, read, draft.statements, precision) or self._give_up_more():
                     continue
                 break
-            if not self._silence(read.source.warnings, statements):
-                return self._file(body, statements, read)
+            if not self._silence(read.source.warnings, draft):
+                return self._file(draft, read)
         self.tables, self.has_tables = before
         return None if precision.step else self._plain(network, figures, precision)
 
-    def _file(self, body: str, statements: Sequence[_Statement], network: Network) -> AdvancedFile:
-        text = _with_statements(body, statements, self.way_to)
-        anywhere = text if self.output is None else _with_statements(body, statements, _absolute_path)
-        new = {each.path: each.text for each in statements if each.text is not None}
-        return AdvancedFile(text, new, network, anywhere)
+    def _file(self, draft: Draft, network: Network) -> AdvancedFile:
+        # The files that must not be overwritten are still the user's: the next morning may have the same output.
+        files = (*self.old.source.files, *(path for path in draft.new_tables if path != self.gauges))
+        source = replace(network.source, files=files, scenario=self.old.source.scenario)
+        return AdvancedFile(draft.text, draft.new_tables, replace(network, source=source), draft.text_for_any_folder)
 
     def _recomputed(self, source: TableSource) -> set[str]:
         given = {name for names in source.gives.values() for name in names}
@@ -117,7 +88,7 @@ class AdvancedWriter:
 
     def _draft(
         self, network: Network, parts: Sequence[tuple[Address, Any]], figures: Figures, precision: Precision
-    ) -> tuple[str, list[_Statement]]:
+    ) -> Draft:
         writer, settings = TableWriter(network, figures, precision), defaultdict[Address, set[str]](set)
         statements, rows = [], set[int]()
         for table in self.tables:
@@ -136,9 +107,10 @@ class AdvancedWriter:
                 rows |= {id(part.origin) for _, part in own}
         for role, new in self._of_settings(network, writer, settings):
             statements.append(self._new(role, new, statements))
-        return network_text(network, figures, precision, settings, lambda part: id(part.origin) in rows), statements
+        body = network_text(network, figures, precision, settings, lambda part: id(part.origin) in rows)
+        return Draft(body, statements, self.output)
 
-    def _kept(self, table: _Table, parts: Sequence[tuple[Address, Any]], figures: Figures) -> _Statement | None:
+    def _kept(self, table: OldTable, parts: Sequence[tuple[Address, Any]], figures: Figures) -> Statement | None:
         """None if nothing in it still holds."""
         source, stale = table.source, table.stale
         if source.kind in OF_SETTINGS and not any(names - stale for names in source.gives.values()):
@@ -157,7 +129,7 @@ class AdvancedWriter:
                 braces[name] = figures.value(setting, value)
         assert source.path
         braces = {name: value for name, value in braces.items() if value != "none"}
-        return _Statement(source.kind, source.path, braces | table.added, table)
+        return Statement(source.kind, source.path, braces | table.added, table)
 
     def _of_settings(
         self, network: Network, writer: TableWriter, settings: dict[Address, set[str]]
@@ -190,39 +162,23 @@ class AdvancedWriter:
         if rows:
             yield "linefill", writer.of_rows("fill", rows)
 
-    def _new(self, role: str, new: NewTable, others: Sequence[_Statement], table: _Table | None = None) -> _Statement:
+    def _new(self, role: str, new: NewTable, others: Sequence[Statement], table: OldTable | None = None) -> Statement:
         count = sum(each.text is not None and each.kind == new.kind for each in others) if table else 0
         role += f"{count + 1}" if count else ""
         path = self.gauges if role == "gauges" and self.gauges else self.path_for(role, new.text)
-        return _Statement(new.kind, path, {**new.braces, **(table.added if table else {})}, table, new.text)
-
-    def way_to(self, statement: _Statement) -> str:
-        """From the new file. Where that has no place yet, only an absolute path is sure to reach a user's table."""
-        path = _absolute_path(statement)
-        if self.output is not None or statement.text is not None:
-            with suppress(ValueError):  # it is on another drive
-                return Path(os.path.relpath(path, os.path.realpath(Path(self.output or "").parent))).as_posix()
-        return path
-
-    def file_of(self, statement: _Statement) -> str:
-        """As the spans of the new network call it."""
-        return str(Path(self.output or NO_FILE).parent / self.way_to(statement))
-
-    def _read(self, text: str, statements: Sequence[_Statement]) -> Network:
-        frames = {self.way_to(each): each.text.encode("utf-8-sig") for each in statements if each.text is not None}
-        return loads(text, self.output or NO_FILE, max_size=maxsize, frames=frames)
+        return Statement(new.kind, path, {**new.braces, **(table.added if table else {})}, table, new.text)
 
     def _plain(self, network: Network, figures: Figures, precision: Precision) -> AdvancedFile:
         """The last resort is the printer's own text."""
         if not self.gauges:
-            return self._file(print_network(network, rounded=True), [], network)
+            return self._file(Draft(print_network(network, rounded=True), [], self.output), network)
         empty = map_parts(network, lambda address, part: replace(part, stock=0.0) if address[0] == "tank" else part)
         gauges = self._new("gauges", TableWriter(network, figures, precision).gauges(), [])
-        return self._file(print_network(empty, rounded=True), [gauges], network)
+        return self._file(Draft(print_network(empty, rounded=True), [gauges], self.output), network)
 
     # ---- What a draft teaches. Each gives whether it changed anything.
 
-    def _demote(self, tables: Iterable[_Table]) -> bool:
+    def _demote(self, tables: Iterable[OldTable]) -> bool:
         """Tables that read one sheet go together, since their rows cannot be told apart."""
         sheets = {(each.source.kind, each.source.file, each.source.sheet) for each in tables}
         alike = [each for each in self.tables if (each.source.kind, each.source.file, each.source.sheet) in sheets]
@@ -240,7 +196,7 @@ class AdvancedWriter:
         had_tables, self.has_tables = self.has_tables, False
         return had_tables
 
-    def _mend(self, network: Network, read: Network, statements: Sequence[_Statement], precision: Precision) -> bool:
+    def _mend(self, network: Network, read: Network, statements: Sequence[Statement], precision: Precision) -> bool:
         mended = False
         for one, other in owners(network, read):
             kind, *keys = address_of(one)
@@ -255,16 +211,16 @@ class AdvancedWriter:
         faulty = []
         for each in statements:
             if each.table and each.kind not in OF_SETTINGS:
-                back = _Table(sources[id(each)], "kept")
+                back = OldTable(sources[id(each)], "kept")
                 one, other = _by_owner(written, each.table), _by_owner(got, back)
                 if not all(same_parts(one[key], other[key], precision.step) for key in {*one, *other}):
                     faulty.append(each.table)
         return self._demote(faulty) or mended
 
-    def _silence(self, warnings: Sequence[Diagnostic], statements: Sequence[_Statement]) -> bool:
+    def _silence(self, warnings: Sequence[Diagnostic], draft: Draft) -> bool:
         """A table that gave no warning gives none because time has passed."""
-        for each in statements:
-            table, file = each.table, self.file_of(each)
+        for each in draft.statements:
+            table, file = each.table, draft.file_of(each)
             if (
                 table is None
                 or each.kind in OF_SETTINGS
@@ -279,40 +235,7 @@ class AdvancedWriter:
         return False
 
 
-def _absolute_path(statement: _Statement) -> str:
-    path = Path(statement.path)
-    return Path(os.path.realpath(path.parent), path.name).as_posix()
-
-
-def _with_statements(body: str, statements: Sequence[_Statement], way_to: Callable[[_Statement], str]) -> str:
-    lines = []
-    for each in statements:
-        braces = "; ".join(f"{name} = {value}" for name, value in each.braces.items())
-        lines.append(f"table {each.kind} from {spelling.text(way_to(each))}{braces and f' {{ {braces} }}'}\n")
-    return body + "\n" * bool(lines) + "".join(lines)
-
-
-def _blamed(
-    found: Sequence[Diagnostic], statements: Sequence[_Statement], text: str, writer: AdvancedWriter
-) -> list[_Table]:
-    """The tables at which errors point, or at whose statements."""
-    spans = [
-        span
-        for each in found
-        if each.severity == "error"
-        for span in (each.span, *(note.span for note in each.notes))
-        if span
-    ]
-    files, first = {span.file for span in spans}, text.count("\n") - len(statements) + 1
-    lines = {span.line for span in spans if span.file == (writer.output or NO_FILE)}
-    return [
-        each.table
-        for line, each in enumerate(statements, first)
-        if each.table and (line in lines or writer.file_of(each) in files)
-    ]
-
-
-def _by_owner(parts: Sequence[tuple[Address, Any]], table: _Table) -> Mapping[Address, list[Any]]:
+def _by_owner(parts: Sequence[tuple[Address, Any]], table: OldTable) -> Mapping[Address, list[Any]]:
     found: dict[Address, list[Any]] = defaultdict(list)
     for address, part in parts:
         if table.holds(address, part):
