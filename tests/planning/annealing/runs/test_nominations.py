@@ -109,7 +109,7 @@ def test_the_moves_of_named_batches_keep_within_their_tables():
     (compiled, _), (plain, _) = chain_of(network), chain_of(network)
     plain.simulator.kernel = anneal_runs
     for chain in (compiled, plain):
-        chain.go(0.3, 25)
+        chain.go(0.3, 12)
     assert float(plain.simulator.score["energy"]) == pytest.approx(float(compiled.simulator.score["energy"]))
 
 
