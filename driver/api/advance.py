@@ -104,14 +104,18 @@ def _roundest(
             continue
         rest = rest_on(file.network).replay
         assert rest
-        same_cost = isclose(rest.costs.total, exact.costs.total, rel_tol=SAME_COST, abs_tol=0.005)
-        if same_cost and rest.runs <= exact.runs and len(rest.violations) <= len(exact.violations):
+        if _costs_the_same(rest, exact) and rest.runs <= exact.runs and len(rest.violations) <= len(exact.violations):
             return file, rest
         tried.append((file, rest))
     # More digits did not help, so it is the plan's own rounding that makes the difference.
-    last = tried[-1][1]
-    near = (each for each in tried if isclose(each[1].costs.total, last.costs.total, rel_tol=SAME_COST, abs_tol=0.005))
+    near = (each for each in tried if _costs_the_same(each[1], tried[-1][1]))
     return min(near, key=lambda each: len(each[1].violations))
+
+
+def _costs_the_same(rest: Replay, exact: Replay) -> bool:
+    """But for the runs of a few barrels that rounding does away with."""
+    saved = max(0.0, exact.costs.runs - rest.costs.runs)
+    return isclose(rest.costs.total + saved, exact.costs.total, rel_tol=SAME_COST, abs_tol=0.005)
 
 
 def _rest_on(file: str | None, reading: ScheduleOptions, rest: Schedule, has_begun: bool, network: Network) -> Result:

@@ -309,3 +309,11 @@ def test_a_week_verifies_on_whole_barrels_and_stays_frozen_when_a_gauge_is_off(a
     given, _ = pnetc.api.verify.given_plan(pnetc.load("tue.pnet"), approved, "start")
     broken = given.start(None, 48.0).replay.violations
     assert {(each.place, each.product) for each in broken} == {("Burdett", "ulsd")}
+
+
+@pytest.mark.slow
+def test_a_rounding_that_saves_some_tiny_runs_is_kept():
+    month = ROOT / "benchmarks/networks/months/branched"
+    later = pnetc.advance(pnetc.load(month / "month.pnet"), month / "cycle.csv", 30, output="tue.pnet")
+    assert later.rest.status == "feasible"
+    assert not re.search(r"\d\.\d", text_of("tue.gauges.csv") + text_of("tue.linefill.csv"))
