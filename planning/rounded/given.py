@@ -72,7 +72,7 @@ class GivenPlan:
         if isinstance(self._strict, Replay) and self._strict.status != "invalid":
             return self._result(self._strict)
         reading, notes = self._strict, tuple[str, ...]()
-        note = UNROUNDED if self._rounding else FITTED
+        note = FITTED if self._slack else UNROUNDED
         may_fit = self._rounding or (not self._is_off_its_fill(reading) and self._misses_by_a_rounding(reading))
         unrounded = self._mender.unrounded if may_fit else None
         if unrounded and (isinstance(reading, InputError) or len(unrounded.violations) < len(reading.violations)):
@@ -149,7 +149,8 @@ class GivenPlan:
     @property
     def _slack(self) -> float:
         """Gauges and fills are known to a round figure, which a plan from before them cannot have met exactly."""
-        return START_STEPS * round_volume(self._network) if self.began_earlier else 0.0
+        steps = min(START_STEPS, 1 + len(self._network.pipes))  # a gauge, and the fill of each pipe
+        return steps * round_volume(self._network) if self.began_earlier else 0.0
 
     def _is_off_its_fill(self, reading: Replay | InputError) -> bool:
         """By more than any rounding, so that the LPs which would look for one can be spared."""

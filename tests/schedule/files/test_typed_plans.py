@@ -269,3 +269,20 @@ pipe Q: M -> T { fill = 2000 m3 of a; rate = 50 m3/h..200 m3/h }
         "2027-03-01 11:00,2027-03-01 16:00,pump,Q,b,500.5\n"
     )
     assert [each.rule for each in pnetc.verify(network, path).replay.violations] == ["delivery", "min", "mode"]
+
+
+@pytest.mark.parametrize(("over", "status"), [(0.4, "feasible"), (9, "invalid")])
+def test_a_plan_from_before_the_start_is_forgiven_only_the_rounding_of_the_gauges(tmp_path, over, status):
+    network = loads(f"""
+horizon {{ start = 2027-03-02; length = 2 d; runs = auto }}
+product a
+node R {{ tank a {{ stock = 90000 m3 }} }}
+node T {{ tank a {{ stock = {1000 + over} m3; max = 4000 m3 }} }}
+pipe P: R -> T {{ fill = 5000 m3 of a; rate = 10 m3/h..200 m3/h }}
+""")
+    (path := tmp_path / "plan.csv").write_text(
+        "start,end,action,place,product,volume [m3]\n"
+        "2027-03-01 00:00,2027-03-01 10:00,pump,P,a,1000.001\n"
+        "2027-03-02 00:00,2027-03-03 06:00,pump,P,a,3000.000\n"
+    )
+    assert pnetc.verify(network, path).status == status
