@@ -18,6 +18,8 @@ from pnetc.solvers.solve import solve
 CHANGE = 0.01  # for each unit by which any column moves
 WINDOW, FEWEST_RUNS = 1200, 30  # the columns and the runs of one LP
 MOST_BACK = 4  # windows that are opened again at a dead end
+STALLED = 10.0  # seconds for an LP over runs. It mostly needs less than one, but slivers can stall the solver
+UNSTEADY = 0.1  # for each unit by which a row runs ahead of its steady rate, or behind
 SERVING = 0.3  # the gain from lifting what has a shortage price
 
 
@@ -55,6 +57,10 @@ class Deviations:
         self._program.charge_above(sides, self._unit, self._prices.row / self._unit)
         self._excesses += sides
 
+    def prefer(self, off: Linear, leeway: float) -> None:
+        """A difference that no figure of a row rules out."""
+        self._program.charge_above([off - leeway, off * -1.0 - leeway], self._unit, UNSTEADY / self._unit)
+
     def problem(self) -> Problem:
         if self._prices.worst_row:
             self._program.charge_above(self._excesses, self._unit, self._prices.worst_row / self._unit)
@@ -64,14 +70,14 @@ class Deviations:
         return max([0.0, *(each.at(changes) for each in self._excesses)])
 
 
-def least_change_in_turn(problem: Problem, run_of: Mapping[int, int]) -> Floats | None:
+def least_change_in_turn(problem: Problem, run_of: Mapping[int, int], window: int) -> Floats | None:
     """A window of runs at a time, with the past fixed and the future left out. A dead end frees more of the past."""
-    if problem.column_count <= 2 * WINDOW or not run_of:
-        return least_change(problem)
+    if problem.column_count <= 2 * window or not run_of:
+        return least_change(problem, STALLED * max(1.0, problem.column_count / (4 * WINDOW)))
     runs, values = np.full(problem.column_count, -1), np.zeros(problem.column_count)
     runs[list(run_of)] = list(run_of.values())
     last_runs = np.maximum.reduceat(runs[problem.entry_column], problem.row_start[:-1])
-    width = max(WINDOW * (runs.max() + 1) // len(runs), FEWEST_RUNS)
+    width = max(window * (runs.max() + 1) // len(runs), FEWEST_RUNS)
     loose = runs[problem.entry_column] < 0  # a column of no run is free wherever it meets one that is
     for stop in range(width, runs.max() + 1 + width - width // 3, width - width // 3):
         rows, back, solution = last_runs < stop, width, None
@@ -79,7 +85,7 @@ def least_change_in_turn(problem: Problem, run_of: Mapping[int, int]) -> Floats 
             free = (max(0, stop - back) <= runs) & (runs < stop)
             for _ in range(2):
                 free[problem.entry_column[(rows & rows_with(problem, free))[problem.entry_row] & loose]] = True
-            solution = least_change(part_of(problem, free, values, rows))
+            solution = least_change(part_of(problem, free, values, rows), STALLED)
             if solution is None and back >= min(stop, MOST_BACK * width):
                 return None
             back *= 2
@@ -87,7 +93,7 @@ def least_change_in_turn(problem: Problem, run_of: Mapping[int, int]) -> Floats 
     return values
 
 
-def least_change(problem: Problem) -> Floats | None:
+def least_change(problem: Problem, time_limit: float | None = None) -> Floats | None:
     """The solution, when each column also pays for how far it is from 0. It is split into a rise and a fall."""
     count = problem.column_count
     split = replace(
@@ -101,7 +107,8 @@ def least_change(problem: Problem) -> Floats | None:
         entry_weight=np.stack([problem.entry_weight, -problem.entry_weight], axis=1).ravel(),
     )
     with suppress(SolverError):  # the plan is then judged as it was typed
-        values = solve(split, SolverOptions(), callbacks=SolverCallbacks(StopSignal(time_is_up))).values
+        options = SolverOptions(time_limit=time_limit)
+        values = solve(split, options, callbacks=SolverCallbacks(StopSignal(time_is_up))).values
         check_time()
         return None if values is None else values[:count] - values[count:]
     return None

@@ -4,19 +4,20 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from math import sqrt
 from random import Random
 
 import numpy as np
 
+from pnetc.compiler.ir import Problem
 from pnetc.network.model import Tank
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.lifts import with_lifts
 from pnetc.planning.annealing.runs.polish.allotments import add_allotments
 from pnetc.planning.annealing.runs.polish.constraints import ConstraintRows
-from pnetc.planning.annealing.runs.polish.linear import Linear, Moment, total
+from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, Moment, total
 from pnetc.planning.annealing.runs.polish.nodes import Transfers, add_node
 from pnetc.planning.annealing.runs.polish.pipes import PipeRows
 from pnetc.planning.annealing.runs.polish.schedule_lp import NUDGE, RoundOptions, ScheduleLP, runs_of
@@ -24,7 +25,16 @@ from pnetc.planning.annealing.runs.polish.tanks import TankRows, add_valve, cumu
 from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.sections import least_rate
 from pnetc.planning.annealing.runs.tank_tables import edges_of
-from pnetc.planning.rounded.nearness import CHANGE, SERVING, Deviations, Mending, MendingWeights, least_change_in_turn
+from pnetc.planning.rounded.nearness import (
+    CHANGE,
+    KEEP_ROWS,
+    SERVING,
+    WINDOW,
+    Deviations,
+    Mending,
+    MendingWeights,
+    least_change_in_turn,
+)
 from pnetc.schedule.files.plan.rounded_runs import ApproximateRuns
 from pnetc.schedule.files.plan.rounding import MINUTE, Rounding
 from pnetc.schedule.files.plan.row import PlanRow
@@ -33,6 +43,8 @@ from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Replay
 
 MOST_ROUNDS = 4
+MOST_STEADY = 30  # runs of one row that are held to its rate, since each adds a longer sum
+WIDE, MOST_RUNS = 2500, 1000  # the columns of a window in a second try, and the most runs for which that is made
 REACH = 20  # steps of the times' rounding, by which a run's end may move
 Shares = Mapping[tuple[str, int, float], float]  # by node, run and share as it was read: when an interface passes
 
@@ -47,6 +59,9 @@ def mended_runs(
     mending = partial(_RunMending, runs, rounding, weights)
     first = mending(_MendingLP(rough, options, random, None))
     found, count = first.solved(), len(first.ends) - 1
+    # A window cannot foresee what later runs need of it, such as the last barrels for a tank at the horizon's end.
+    if found and _faults(found) and weights is KEEP_ROWS and len(first.ends) <= MOST_RUNS and first.has_windows:
+        found = min(found, first.solved(WIDE) or found, key=_faults)
     if found and not found.replay.valid and first.shares:
         found = mending(_MendingLP(rough, options, Random(0), first.shares)).solved() or found
     sides = [0.5, 1.0, 0.0]  # to which an end on a window's edge may move: its rounding hides where it was
@@ -55,6 +70,8 @@ def mended_runs(
             break
         lp = _MendingLP(found.replay, replace(options, later=sides[0], arrivals=None), random, {})
         better = mending(lp).solved()
+        if better and weights is KEEP_ROWS and better.excess > found.excess + reach / REACH * network.top_rate:
+            break  # it leaves the rows, so they were not meant so
         if better and (better.replay.valid or _violated(better.replay) <= 0.9 * _violated(found.replay)):
             found = better
         elif lp.on_edges and len(sides) > 1 and _violated(found.replay) < reach / REACH * network.top_rate:
@@ -62,6 +79,10 @@ def mended_runs(
         else:
             break
     return found
+
+
+def _faults(found: Mending) -> int:
+    return len(found.replay.violations) + (found.excess > found.replay.network.tolerance)
 
 
 def _violated(replayed: Replay) -> float:
@@ -121,11 +142,19 @@ class _RunMending:
         ConstraintRows(lp, self._pipes, self._tanks)
         self._keep_times(sorted({edge for row in runs.rows if row.action != "lift" for edge in (row.start, row.end)}))
 
-    def solved(self) -> Mending | None:
+    @cached_property
+    def _problem(self) -> Problem:
+        return self._deviations.problem()
+
+    @property
+    def has_windows(self) -> bool:
+        return self._problem.column_count > 2 * WINDOW
+
+    def solved(self, window: int = WINDOW) -> Mending | None:
         lp = self._lp
         # Where a terminal has no tank, a fraction that is left at the end may have arisen in any run before.
         whole = lp.round.arrivals is None and any(tank.implied for tank in self._network.tanks())
-        values = least_change_in_turn(self._deviations.problem(), {} if whole else lp.columns)
+        values = least_change_in_turn(self._problem, {} if whole else lp.columns, window)
         if values is None:
             return None
         changes = values.tolist()
@@ -200,6 +229,7 @@ class _RunMending:
         for row, following in zip(rows, [*rows[1:], None], strict=False):
             first = first or self._moved(pipe, row.start)
             group.append(row)
+            self._keep_steady(row, pipe.volumes)
             joins = following and following.start == row.end and following.product == row.product
             if not joins or self._boundary(row.end) is not None:
                 volume, leeway = self._expected(group)
@@ -220,6 +250,7 @@ class _RunMending:
         """A tank may get more than its rows say, if nothing else takes the rest."""
         groups: list[list[PlanRow]] = []
         for row in rows:
+            self._keep_steady(row, transfers)
             end = max(each.end for each in groups[-1]) if groups else -1.0
             if row.start > end or (row.start == end and self._boundary(end) is not None):
                 groups.append([])
@@ -234,6 +265,17 @@ class _RunMending:
             leeway += step * sum(self._boundary(edge) is None for edge in (during.start, during.end))
             off = total(transfers[k] * share for k, share in shares.items()) - volume
             self._deviations.add(off, leeway, leeway if off.value <= leeway + 2 * step else None)
+
+    def _keep_steady(self, row: PlanRow, by_run: Mapping[int, Linear]) -> None:
+        """An interface that comes later than reckoned is to move the end of a run, not the rates within a row."""
+        first, last = self._boundary(row.start), self._boundary(row.end)
+        if first is None or last is None or self._lp.round.arrivals is None:  # later LPs start from steady rows
+            return
+        moments, flowed = self._lp.moments, ZERO
+        for k in range(first, min(last - 1, first + MOST_STEADY)):
+            flowed += by_run.get(k, ZERO)
+            off = flowed - (moments[k + 1].time - moments[first].time) * row.rate
+            self._deviations.prefer(off, row.rate * max(self._rounding.hours, MINUTE) / 2)
 
     def _keep_lifts(self, tank: TankRows, rows: Sequence[PlanRow]) -> None:
         """By each moment, as much has been lifted as the rows have lifted a little before or after it."""

@@ -2,8 +2,9 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate, groupby
 from math import isclose, sqrt
 from pathlib import Path
@@ -17,16 +18,18 @@ from pnetc.planning.rounded.given import GivenPlan
 from pnetc.schedule.files.plan.reader import read_plan_rows
 from pnetc.schedule.files.plan.rounding import MINUTE, Rounding
 from pnetc.schedule.files.plan.row import PlanRow
-from pnetc.schedule.files.plan.short import Digits, flow_rows, short_cells
+from pnetc.schedule.files.plan.short import Digits, flow_rows, short_cells, times_with_seconds
 from pnetc.schedule.files.plan.writer import plan_cells, plan_rows
 from pnetc.schedule.report.meters import volume_grain
 from pnetc.schedule.result import Replay
 
 SAME_COST = 1e-4  # a share of the cost
 EXACT = Digits(None, None)
-FINER = ((60, 0), (1, 0), (1, 1), (0.01, 2))  # steps of time in seconds, and further decimals of volume
+BRIEF = 5 * MINUTE  # in a shorter run, times to the minute may not show which pipes move
 TIME_WORDS = {1: "seconds", 0.01: "fractions of a second", None: "exact times"}
-MOST_ROUNDED = 15_000  # runs times pipes; beyond it, rounded times take half a minute to read back, and mostly fail
+MOST_ROUNDED = 5000  # runs times pipes; beyond it, rounded times take half a minute to read back, and mostly fail
+FEW_ROWS = 400  # with more, each try at reading back takes seconds, so the unlikely ones are skipped
+Rows = Sequence[PlanRow]
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,49 +46,62 @@ def short_plan(replay: Replay) -> ShortPlan:
     found = _fewest_rows(replay)
     if found is None:
         return ShortPlan(list(plan_cells(replay)), "the plan is written in full: no shorter form reads back the same")
-    rows, kept = found
-    comparison, tried = _Comparison(replay, len(rows)), []
-    for digits in (Digits(seconds, whole + more) for seconds, more in FINER if _worth_trying(replay, seconds)):
-        if (cells := short_cells(network, rows, digits)) not in tried:
-            if comparison.same(_read_back(network, cells)):
-                break
-            tried.append(cells)
-    else:
-        digits, cells = EXACT, short_cells(network, rows, EXACT)
-    if cells != short_cells(network, rows, digits._replace(seconds=60)) and digits.seconds != 60:
-        kept.append(TIME_WORDS[digits.seconds])
+    fewest, clearer, kept = found
+    comparison, tried = _Comparison(replay, len(fewest)), []
+    for rows, digits in _ever_finer(replay, fewest, clearer, whole):
+        cells = short_cells(network, rows, digits)
+        again = None if digits is EXACT or cells in tried else _read_back(network, cells)
+        if comparison.same(again):
+            break
+        tried.append(cells)
+    if more := len(rows) - len(fewest):
+        kept.append(f"{more:,} row{'s' * (more > 1)} for pipes that start or stop in brief runs")
+    if cells != short_cells(network, rows, Digits(60, digits.decimals)):
+        count = sum(row.start in digits.finer or row.end in digits.finer for row in rows)
+        kept.append(f"seconds in {count:,} row{'s' * (count > 1)}" if count else TIME_WORDS[digits.seconds])
     if cells != short_cells(network, rows, digits._replace(decimals=whole)):
         kept.append("more decimals of volume")
     listed = " and ".join(filter(None, [", ".join(kept[:-1]), *kept[-1:]]))
-    return ShortPlan(cells, f"the short plan keeps {listed}, so that it reads back as the same plan" if kept else None)
+    notes = [f"keeps {listed}, so that it reads back as the same plan"] * bool(kept)
+    if again and network.horizon.run_cost and (joined := replay.runs - again.runs) > 0:
+        notes.append(f"reads back without {joined:,} brief run{'s' * (joined > 1)}, which the rounding hides")
+    return ShortPlan(cells, "the short plan " + "; it ".join(notes) if notes else None)
 
 
-def _worth_trying(replay: Replay, seconds: float) -> bool:
-    """Not if so many runs are rounded to no time that their price alone changes the cost."""
-    network, steps = replay.network, [step for step in replay.schedule.steps if step.pumps]
-    if seconds >= 1 and replay.runs * len(network.pipes) > MOST_ROUNDED:
-        return False
-    lost = sum(round(step.start * 3600 / seconds) == round(step.end * 3600 / seconds) for step in steps)
-    return lost * network.horizon.run_cost <= SAME_COST * abs(replay.costs.total)
+def _ever_finer(replay: Replay, fewest: Rows, clearer: Rows, whole: int) -> Iterator[tuple[Rows, Digits]]:
+    """Minutes but for the times that they cannot tell apart, then but for all that flows in brief runs, and so on."""
+    if replay.runs * len(replay.network.pipes) <= MOST_ROUNDED:
+        close = times_with_seconds(fewest)
+        if not close or len(fewest) < FEW_ROWS:
+            yield fewest, Digits(60, whole, close)
+        yield clearer, Digits(60, whole, times_with_seconds(clearer))
+        yield clearer, Digits(60, whole, times_with_seconds(clearer, _runs_under(replay, BRIEF)))
+        yield clearer, Digits(1, whole)
+    yield fewest, Digits(0.01, whole + 2)
+    yield fewest, EXACT
 
 
-def _fewest_rows(replay: Replay) -> tuple[list[PlanRow], list[str]] | None:
-    """The rows, and words for those among them that mostly follow from the others."""
+def _runs_under(replay: Replay, hours: float) -> list[tuple[float, float]]:
+    return [(step.start, step.end) for step in replay.schedule.steps if step.pumps and step.end - step.start < hours]
+
+
+def _fewest_rows(replay: Replay) -> tuple[Rows, Rows, list[str]] | None:
+    """The rows; the same with more for brief runs; and words for those that mostly follow from the others."""
     network = replay.network
     for every_pipe in (False, True):
-        rows, kept = flow_rows(replay, every_pipe=every_pipe), ["rows for every pipe"] * every_pipe
+        rows_with = partial(flow_rows, replay, every_pipe=every_pipe)
+        rows, kept = rows_with(), ["rows for every pipe"] * every_pipe
         comparison, again = _Comparison(replay, len(rows)), _read_exactly(network, rows)
         if again and not comparison.same(again) and (lost := _lost_runs(replay, again)):
-            rows = flow_rows(replay, new_runs=lost, every_pipe=every_pipe)
+            rows_with = partial(rows_with, new_runs=lost)
+            rows = rows_with()
             kept.append("rows that only start a new run")
             again = _read_exactly(network, rows)
-        if again and not comparison.same(again) and comparison.same_pumping(again):
-            kept.append("its lifts")
-            for lifts in _lifts(replay):
-                if comparison.same(_read_exactly(network, [*rows, *lifts])):
-                    return [*rows, *lifts], kept
         if comparison.same(again):
-            return rows, kept
+            return rows, rows_with(brief=BRIEF), kept
+        for lifts in _lifts(replay) if again and comparison.same_pumping(again) else ():
+            if comparison.same(_read_exactly(network, [*rows, *lifts])):
+                return [*rows, *lifts], [*rows_with(brief=BRIEF), *lifts], [*kept, "its lifts"]
     return None
 
 
@@ -134,6 +150,7 @@ class _Comparison:
         self._replay, network = replay, replay.network
         self._least = volume_grain(network).size / 2  # no row has less
         self._drift = volume_grain(network).size * (1 + sqrt(rows))
+        self._fleeting = len(_runs_under(replay, BRIEF))  # runs that the rounding may join to their neighbours
         flows = ((piece, entered) for piece in replay.slices for _, entered, _ in piece.flows.values())
         rates = (entered.volume / (piece.end - piece.start) for piece, entered in flows if piece.end > piece.start)
         self._slack = self._drift + 2 * MINUTE * min(network.top_rate, max(rates, default=0.0))
@@ -163,6 +180,8 @@ class _Comparison:
         shortage = theirs.shortage - ours.shortage
         dearest = max((each.demand.price for each in other.served if not each.demand.required), default=0.0)
         forgiven = shortage if abs(shortage) <= dearest * self._drift else 0.0
+        if 0 < (joined := self._replay.runs - other.runs) <= self._fleeting:
+            forgiven -= joined * other.network.horizon.run_cost
         return isclose(ours.total, theirs.total - forgiven, rel_tol=SAME_COST, abs_tol=0.005)
 
     def _batches(self, replay: Replay) -> dict[str, list[tuple[str, str, str]]]:

@@ -55,7 +55,9 @@ class RateSum:
             else:
                 error += abs(weight) * rounding.volume / 2 / (row.end - row.start)
                 by_times[row.start, row.end] += weight * row.rate
-        return error + sum(abs(rate) * min(0.9, rounding.hours / (b - a)) for (a, b), rate in by_times.items())
+        for (start, end), rate in by_times.items():
+            error += abs(rate) * min(0.9, (rounding.hours_at(start) + rounding.hours_at(end)) / 2 / (end - start))
+        return error
 
 
 @dataclass(slots=True)
@@ -94,6 +96,10 @@ class RoundedFlows:
         self._rows: dict[str, list[PlanRow]] = defaultdict(list)
         for row in sorted(rows, key=lambda row: row.start):
             self._rows[row.node(network)].append(row)
+        self._in_force: dict[str, tuple[list[float], list[list[PlanRow]]]] = {}
+        for node in network.nodes:
+            spans = list(rows_in_force(self._rows[node], {network.horizon.length}))
+            self._in_force[node] = [start for start, _, _ in spans], [active for _, _, active in spans]
         self.pipes = {name: PipeHistory() for name in network.pipes}
         # By node: times, with the products that its tanks then receive (True) or send (False).
         self.valves: dict[str, list[tuple[float, frozenset[tuple[str, bool]]]]] = defaultdict(list)
@@ -127,7 +133,8 @@ class RoundedFlows:
             taken = RateSum({row: 1.0 for row in own if not row.moves_pipe})
             stream = reduce(RateSum.plus, (piece.flow for _, piece in arriving[product]), RateSum())
             net = stream.plus(RateSum(dict.fromkeys(pumps.values(), -1.0)))
-            if exits and arriving[product] and self._beyond_rounding(rest := net.plus(taken, -1.0)) > 0:
+            rest = net.plus(taken, -1.0)
+            if exits and arriving[product] and (not own or self._goes_on(arriving[product][0][0], rest, taken, start)):
                 follower = self._router.follower(arriving[product][0][0], "forward")
                 if follower is None or self.pipes[follower.name].piece_at(start):
                     raise UnclearRoute
@@ -149,6 +156,37 @@ class RoundedFlows:
                     raise UnclearRoute
                 self.pipes[name].pieces.append(SteadyFlow("forward", product, rate, pumps.get(name), start, end, flow))
         self.valves[node].append((start, frozenset(valves)))
+
+    def _goes_on(self, pipe: Pipe, rest: RateSum, taken: RateSum, time: float) -> bool:
+        """Whether the rows at a pipe's end leave a rest. Brief rows say little of their rates, so the line decides."""
+        if rest.rate <= 1e-9 * taken.rate or self._beyond_rounding(rest):
+            return self._beyond_rounding(rest) > 0
+        if (follower := self._router.follower(pipe, "forward")) is None:
+            return False
+        pieces = self.pipes[follower.name].pieces
+        if (
+            pieces and pieces[-1].end == time and 0 < follower.rate.low <= rest.rate
+        ):  # it moves, and has enough to go on
+            return True
+        whole, rates = rest.plus(taken), self._network.nodes[pipe.target].receive_rate
+        too_much = taken.terms and rates and whole.rate - whole.error(self._rounding) > rates.high
+        return bool(too_much) or self._is_awaited(pipe, time)
+
+    def _is_awaited(self, pipe: Pipe, time: float) -> bool:
+        """Whether a row further down takes product then, which only the flow out of this pipe can drive to it."""
+        rows = self._rows_at(pipe.target, time)
+        while (follower := self._router.follower(pipe, "forward")) and all(row.place != follower.name for row in rows):
+            if len(self._router.entries[pipe.target]) > 1 or len(self._router.entries[follower.target]) > 1:
+                break
+            pipe, rows = follower, self._rows_at(follower.target, time)
+            if any(row.volume and self._router.needs_arrival(row) for row in rows):
+                return True
+        return False
+
+    def _rows_at(self, node: str, time: float) -> list[PlanRow]:
+        starts, active = self._in_force[node]
+        at = bisect_right(starts, time) - 1
+        return active[at] if at >= 0 else []
 
     def _beyond_rounding(self, flow: RateSum) -> float:
         """Its rate, or 0 if that may be rounding alone."""
@@ -192,7 +230,7 @@ class RoundedFlows:
         def reach(at: float) -> float:
             return SIGMAS * sqrt(variance + volume.variance_at(at)) + self._network.tolerance
 
-        clear = CLEAR * reach(time) + volume.rate_at(time) * self._rounding.hours
+        clear = CLEAR * reach(time) + volume.rate_at(time) * self._rounding.hours_at(time)
         if place > volume.moved(self._network.horizon.length) + clear:
             return None
         first, last = volume.time_of(place - clear), volume.time_of(place + clear, late=True)
@@ -232,15 +270,25 @@ class _MovedVolume:
 
     def variance(self, start: float, end: float) -> float:
         first, last = (bisect_right(self._starts, time) for time in (start, end))
-        return float(self._variances[last] - self._variances[max(0, first - 1)]) + self.variance_at(start) * (start > 0)
+        entry = self.variance_at(start, spanning=False) * (start > 0)  # volumes place it exactly among the others
+        return float(self._variances[last] - self._variances[max(0, first - 1)]) + entry
 
-    def variance_at(self, time: float) -> float:
+    def variance_at(self, time: float, spanning: bool = True) -> float:
         """The variance from a time that is rounded, and is no edge of the rows that give the volume."""
-        rates = []
+        squares, step = [], self._rounding.hours_at
         for piece in self._around(time):
-            rough = [row for row in piece.flow.terms if row.derived == "volume" or row.start < time < row.end]
-            rates.append(sum(piece.flow.terms[row] * row.rate for row in rough))
-        return max(rate**2 for rate in rates) * self._rounding.hours**2 / 6
+            rough, by_edge = 0.0, defaultdict[float, float](float)
+            for row, weight in piece.flow.terms.items():
+                if row.derived == "volume":
+                    rough += weight * row.rate
+                elif spanning and row.start < time < row.end:  # each of its own edges moves it too
+                    share = (time - row.start) / (row.end - row.start)
+                    rough += weight * row.rate
+                    by_edge[row.start] += weight * row.rate * (1 - share)
+                    by_edge[row.end] += weight * row.rate * share
+            own, edges = (rough * step(time)) ** 2, sum((rate * step(edge)) ** 2 for edge, rate in by_edge.items())
+            squares.append(own + max(own, edges))
+        return max(squares) / 12
 
     def _around(self, time: float) -> Sequence[SteadyFlow]:
         at = bisect_left(self._starts, time)
@@ -257,5 +305,8 @@ class _MovedVolume:
             sized = (
                 rounding.rate * (row.end - row.start) if row.derived == "volume" else rounding.volume for row in begun
             )
-            yield (timed * rounding.hours**2 + sum(size**2 for size in sized)) / 12
+            # What the rows leave over while the pipe stands is dropped, and their other parts lack as much.
+            stood = before.end < piece.start and any(row.derived != "volume" for row in piece.flow.terms)
+            dropped = (self.variance_at(before.end) + self.variance_at(piece.start)) / 2 if stood else 0.0
+            yield (timed * rounding.hours**2 + sum(size**2 for size in sized)) / 12 + dropped
             before = piece

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import inf
 
 import numpy as np
 
@@ -66,7 +67,8 @@ def _joined(rows: Sequence[PlanRow], rounding: Rounding, length: float) -> list[
     typed |= {row.end for row in rows if row.derived != "end"}
     clusters: list[list[float]] = []
     for edge in sorted(typed | {edge for row in rows for edge in (row.start, row.end)}):
-        if not clusters or edge - clusters[-1][0] > max(SAME_TIME, 0.99 * rounding.hours):
+        first = clusters[-1][0] if clusters else -inf
+        if edge - first > max(SAME_TIME, 0.99 * min(rounding.hours_at(first), rounding.hours_at(edge))):
             clusters.append([])
         clusters[-1].append(edge)
     moved: dict[float, float] = {}

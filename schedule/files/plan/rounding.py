@@ -1,5 +1,6 @@
 """How far the figures of a plan were rounded, as their own digits show."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -12,7 +13,8 @@ from pnetc.schedule.replay.steps import timed_parcels, without_slivers
 from pnetc.schedule.rest import SAME_TIME
 
 MINUTE = 1 / 60
-_TIME_STEPS = (MINUTE, 0.01, MINUTE / 60)
+SECOND = MINUTE / 60
+_TIME_STEPS = (MINUTE, 0.01, SECOND)
 _VOLUME_STEPS = (1.0, BARREL, 0.1, BARREL / 10, BARREL / 42, 0.001)  # the last two are a gallon and a litre
 
 
@@ -24,9 +26,16 @@ class Rounding:
     volume: float = 0.0
     rate: float = 0.0
     lost: float = 0.0  # the most that flows in a row which was rounded to no time
+    seconds: tuple[float, ...] = ()  # in order: the few times that have them, in a plan that is typed to the minute
 
     def __bool__(self) -> bool:
         return bool(self.hours or self.volume or self.rate)
+
+    def hours_at(self, time: float) -> float:
+        """The last place of one time. A whole minute next to a time with seconds is taken to have them too."""
+        after = bisect_right(self.seconds, time - MINUTE + SECOND / 2)
+        near = after < len(self.seconds) and self.seconds[after] < time + MINUTE - SECOND / 2
+        return SECOND if near else self.hours
 
 
 def rounding_of(rows: Sequence[PlanRow]) -> Rounding:
@@ -34,12 +43,20 @@ def rounding_of(rows: Sequence[PlanRow]) -> Rounding:
     times = [row.start for row in rows if not row.follows] + [row.end for row in rows if row.derived != "end"]
     volumes = [row.volume for row in rows if row.derived != "volume"]
     rates = [row.rate for row in rows if row.derived != "rate" and row.end > row.start]
-    hours = 0.0 if _multiples(times, 5 * MINUTE) or _multiples(times, 0.1) else _step(times, _TIME_STEPS)
+    hours, seconds = _time_step(times), tuple[float, ...]()
+    if hours == SECOND:
+        minutes = {time for time in times if _multiples([time], MINUTE)}
+        if 2 * len(minutes) > len(set(times)) and _time_step(list(minutes)):
+            hours, seconds = MINUTE, tuple(sorted(set(times) - minutes))
     volume, rate = (
         0.0 if _multiples(each, 5.0) or _multiples(each, 5 * BARREL) else _step(each, _VOLUME_STEPS)
         for each in (volumes, rates)
     )
-    return Rounding(hours or MINUTE * bool(volume or rate), volume, rate)
+    return Rounding(hours or MINUTE * bool(volume or rate), volume, rate, seconds=seconds)
+
+
+def _time_step(times: Sequence[float]) -> float:
+    return 0.0 if _multiples(times, 5 * MINUTE) or _multiples(times, 0.1) else _step(times, _TIME_STEPS)
 
 
 def _step(values: Sequence[float], steps: Iterable[float]) -> float:

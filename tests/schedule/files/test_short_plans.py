@@ -1,6 +1,7 @@
 """A short plan has only what a person would type, and reads back as the same plan."""
 
 from collections import Counter
+from itertools import pairwise
 from math import sqrt
 
 import pytest
@@ -8,6 +9,8 @@ from pytest import approx
 
 import pnetc
 from pnetc.network.model import Parcel
+from pnetc.schedule.files.plan.rounding import rounding_of
+from pnetc.schedule.files.plan.row import PlanRow
 from pnetc.schedule.model import Pump
 from pnetc.schedule.result import Result
 from support.planted import planted
@@ -74,8 +77,8 @@ def test_a_batch_of_seconds_keeps_them():
         ODD, step(0, 0.1, pump("P", "b", 43.2)), step(0.1, 0.105, pump("P", "a", 4)), step(1, 1.1, pump("P", "b", 51))
     )
     lines, (note,) = shortened(replayed)
-    assert "0:06:00,0:06:18,pump,P,a,4,B2" in lines
-    assert note == "the short plan keeps seconds, so that it reads back as the same plan"
+    assert {"0:00,0:06,pump,P,b,43,B1", "0:06,0:06:18,pump,P,a,4,B2"} < set(lines)
+    assert note == "the short plan keeps seconds in 4 rows, so that it reads back as the same plan"
 
 
 def test_a_large_unit_and_the_hour_that_comes_twice(tmp_path):
@@ -122,6 +125,43 @@ def test_a_real_week_needs_only_minutes_and_barrels(tmp_path):
     assert_same(original, read_back(original, tmp_path / "plan.csv"), len(lines))
 
 
+def test_runs_of_seconds_that_no_row_shows_are_counted_in_a_note():
+    week = NETWORKS / "months" / "week"
+    lines, (note,) = shortened(pnetc.verify(pnetc.load(week / "month.pnet"), week / "cycle.csv").replay)
+    assert (len(lines), max(line.count(":") for line in lines)) == (109, 2)
+    assert note == "the short plan reads back without 4 brief runs, which the rounding hides"
+
+
+LONG_LINE = """
+horizon { length = 9 h; runs = 6 }
+product a
+node R { tank a { stock = 9000 m3 } }
+node M, N, T { tank a }
+pipe P: R -> M { fill = 500 m3 of a; rate = 100 m3/h..900 m3/h }
+pipe Q: M -> N { fill = 500 m3 of a; rate = 100 m3/h..400 m3/h }
+pipe S: N -> T { fill = 500 m3 of a; rate = 100 m3/h..150 m3/h }
+node N { receive_rate = 50 m3/h..250 m3/h }
+"""
+
+
+def test_a_typed_row_of_two_minutes_does_not_stop_the_pipes_below(tmp_path):
+    """Its rate is known only to a half, which is more than goes on to T."""
+    (path := tmp_path / "plan.csv").write_text(
+        "start [h],end [h],action,place,product,volume [m3]\n"
+        "0:00,2:01,pump,P,a,806\n2:01,2:03,pump,P,a,31\n2:03,4:07,pump,P,a,827\n"
+        "2:01,2:03,deliver,M,a,15\n0:00,4:07,deliver,N,a,1030\n"
+    )
+    again = pnetc.verify(pnetc.loads(LONG_LINE), path).replay
+    assert again.violations == ()
+    assert all("S" in {each.pipe for each in run.pumps} for run in again.schedule.steps if run.pumps)
+
+
+def test_a_few_times_with_seconds_leave_the_others_rounded_to_the_minute():
+    times = [0, 61, 122.25, 122.75, 183, 244, 305]
+    rounding = rounding_of([PlanRow(a / 60, b / 60, "pump", "P", "a", 7.0) for a, b in pairwise(times)])
+    assert [rounding.hours_at(time / 60) * 3600 for time in (61, 122, 122.25, 124)] == approx([60, 1, 1, 60])
+
+
 SHIPPERS = """
 horizon { length = 100 h; runs = 2; run_cost = 50 USD }
 product a
@@ -143,3 +183,4 @@ def test_a_segregated_batch_within_a_run_keeps_its_place(short, tmp_path):
     assert (original.violations, again.violations, again.runs) == ((), (), 1)
     assert [(each.node, each.volume) for each in again.deliveries if each.batch == "S"] == [("T", approx(703.4))]
     assert len(path.read_bytes().splitlines()) == (4 if short else 11)
+    assert (b"0:59,3:13,pump,P,a,703,S" in path.read_bytes()) == short
