@@ -19,7 +19,6 @@ CHANGE = 0.01  # for each unit by which any column moves
 WINDOW, FEWEST_RUNS = 1200, 30  # the columns and the runs of one LP
 MOST_BACK = 4  # windows that are opened again at a dead end
 STALLED = 10.0  # seconds for an LP over runs. It mostly needs less than one, but slivers can stall the solver
-UNSTEADY = 0.1  # for each unit by which a row runs ahead of its steady rate, or behind
 SERVING = 0.3  # the gain from lifting what has a shortage price
 
 
@@ -58,8 +57,9 @@ class Deviations:
         self._excesses += sides
 
     def prefer(self, off: Linear, leeway: float) -> None:
-        """A difference that no figure of a row rules out."""
-        self._program.charge_above([off - leeway, off * -1.0 - leeway], self._unit, UNSTEADY / self._unit)
+        """A difference that is allowed, and costs a little beyond its leeway."""
+        price = min(self._prices.tank / 5, self._prices.row / 10)  # it gives way to both
+        self._program.charge_above([off - leeway, off * -1.0 - leeway], self._unit, price / self._unit)
 
     def problem(self) -> Problem:
         if self._prices.worst_row:

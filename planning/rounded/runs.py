@@ -233,7 +233,7 @@ class _RunMending:
             joins = following and following.start == row.end and following.product == row.product
             if not joins or self._boundary(row.end) is not None:
                 volume, leeway = self._expected(group)
-                self._deviations.add(self._moved(pipe, row.end) - first - volume, leeway, leeway)
+                self._keep_volume(self._moved(pipe, row.end) - first - volume, leeway)
                 group, first = [], None
 
     def _moved(self, pipe: PipeRows, time: float) -> Linear:
@@ -264,7 +264,16 @@ class _RunMending:
             step = max(row.rate for row in group) * self._rounding.hours
             leeway += step * sum(self._boundary(edge) is None for edge in (during.start, during.end))
             off = total(transfers[k] * share for k, share in shares.items()) - volume
-            self._deviations.add(off, leeway, leeway if off.value <= leeway + 2 * step else None)
+            if off.value <= leeway + 2 * step:
+                self._keep_volume(off, leeway)
+            else:
+                self._deviations.add(off, leeway, None)
+
+    def _keep_volume(self, off: Linear, leeway: float) -> None:
+        """Rows that all used their leeway would leave the last station a sum of it, so they keep near their figures."""
+        self._deviations.add(off, leeway, leeway)
+        if 0 < leeway <= self._rounding.volume and self._lp.round.arrivals is not None:
+            self._deviations.prefer(off, leeway / 4)
 
     def _keep_steady(self, row: PlanRow, by_run: Mapping[int, Linear]) -> None:
         """An interface that comes later than reckoned is to move the end of a run, not the rates within a row."""

@@ -15,6 +15,7 @@ from pnetc.grammar.diagnostics import InputError
 from pnetc.network.model import Network
 from pnetc.network.tables.csv_text import csv_text
 from pnetc.planning.rounded.given import GivenPlan
+from pnetc.schedule.changes import compare
 from pnetc.schedule.files.plan.reader import read_plan_rows
 from pnetc.schedule.files.plan.rounding import MINUTE, Rounding
 from pnetc.schedule.files.plan.row import PlanRow
@@ -28,6 +29,7 @@ EXACT = Digits(None, None)
 BRIEF = 5 * MINUTE  # in a shorter run, times to the minute may not show which pipes move
 TIME_WORDS = {1: "seconds", 0.01: "fractions of a second", None: "exact times"}
 MOST_ROUNDED = 5000  # runs times pipes; beyond it, rounded times take half a minute to read back, and mostly fail
+MOST_SHIFT = 10 * MINUTE  # at a slow station, a minute of the line's flow takes several
 FEW_ROWS = 400  # with more, each try at reading back takes seconds, so the unlikely ones are skipped
 Rows = Sequence[PlanRow]
 
@@ -56,9 +58,9 @@ def short_plan(replay: Replay) -> ShortPlan:
         tried.append(cells)
     if more := len(rows) - len(fewest):
         kept.append(f"{more:,} row{'s' * (more > 1)} for pipes that start or stop in brief runs")
-    if cells != short_cells(network, rows, Digits(60, digits.decimals)):
-        count = sum(row.start in digits.finer or row.end in digits.finer for row in rows)
-        kept.append(f"seconds in {count:,} row{'s' * (count > 1)}" if count else TIME_WORDS[digits.seconds])
+    minutes = short_cells(network, rows, Digits(60, digits.decimals))
+    if count := sum(one != other for one, other in zip(cells, minutes, strict=True)):
+        kept.append(f"seconds in {count:,} row{'s' * (count > 1)}" if digits.finer else TIME_WORDS[digits.seconds])
     if cells != short_cells(network, rows, digits._replace(decimals=whole)):
         kept.append("more decimals of volume")
     listed = " and ".join(filter(None, [", ".join(kept[:-1]), *kept[-1:]]))
@@ -163,6 +165,7 @@ class _Comparison:
             and self._same_cost(other)
             and self.same_pumping(other)
             and _near(_lifted(one), _lifted(other), self._slack)
+            and _largest_shift(one, other) <= MOST_SHIFT
         )
 
     def same_pumping(self, other: Replay) -> bool:
@@ -190,6 +193,12 @@ class _Comparison:
             if batch.start is not None and batch.volume >= self._least:
                 by_pipe[batch.pipe].append((batch.name, batch.product, batch.direction))
         return {pipe: [batch for batch, _ in groupby(batches)] for pipe, batches in by_pipe.items()}
+
+
+def _largest_shift(one: Replay, other: Replay) -> float:
+    """Of the start or the end of any batch's pumping or delivery, as `diff` shows it."""
+    pairs = ((each.old, each.new) for each in compare(one, other).changes if each.old and each.new)
+    return max((max(abs(old.start - new.start), abs(old.end - new.end)) for old, new in pairs), default=0.0)
 
 
 def _broken(replay: Replay) -> set[tuple[str, str, str | None]]:

@@ -78,7 +78,7 @@ def test_a_batch_of_seconds_keeps_them():
     )
     lines, (note,) = shortened(replayed)
     assert {"0:00,0:06,pump,P,b,43,B1", "0:06,0:06:18,pump,P,a,4,B2"} < set(lines)
-    assert note == "the short plan keeps seconds in 4 rows, so that it reads back as the same plan"
+    assert note == "the short plan keeps seconds in 2 rows, so that it reads back as the same plan"
 
 
 def test_a_large_unit_and_the_hour_that_comes_twice(tmp_path):
