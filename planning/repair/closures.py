@@ -78,13 +78,13 @@ def _broken(replayed: Replay, frozen: float) -> dict[Window, list[Window]]:
     least = max(pipe.min_stop for pipe in replayed.network.pipes.values())
     for window, terms in closures_of(replayed.network):
         start = max(window.start, frozen)
-        if _flows(replayed, Window(start, window.end), terms):
+        if flows_in(replayed, Window(start, window.end), terms):
             closures.append(Window(start, min(max(window.end, start + least), replayed.network.horizon.length)))
-            flows += _flows(replayed, closures[-1], terms)
+            flows += flows_in(replayed, closures[-1], terms)
     return {each: merged(flow for flow in flows if each.overlap(flow.start, flow.end)) for each in merged(closures)}
 
 
-def _flows(replayed: Replay, window: Window, terms: Sequence[Term]) -> list[Window]:
+def flows_in(replayed: Replay, window: Window, terms: Sequence[Term]) -> list[Window]:
     inside = (each for each in replayed.slices if window.overlap(each.start, each.end))
     flowing = (each for each in inside if any(volume_of(term, each) > 0 for term in terms))
     parts = merged(Window(max(each.start, window.start), min(each.end, window.end)) for each in flowing)

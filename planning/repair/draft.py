@@ -23,6 +23,7 @@ class Draft:
     times: Sequence[float]
     planned: Sequence[float]
     edges: Sequence[float]  # at which the old plan changed a rate
+    goes_on: bool = False  # in a closure only what is closed stands, with what depends on it
 
     @staticmethod
     def on_time(runs: Sequence[Step], length: float, edges: Sequence[float]) -> "Draft":
@@ -67,4 +68,4 @@ class Draft:
         for time, later in ((start, new_start), (end, new_end)):
             pairs += [(time, self.planned_for(time)), (later, self.planned_for(time))]
         times, planned = zip(*sorted(pairs), strict=True)
-        return Draft(runs, times, planned, self.edges)
+        return replace(self, runs=runs, times=times, planned=planned)

@@ -8,7 +8,7 @@ smaller than planned makes up the difference in its first portion, so that the r
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, groupby, takewhile
+from itertools import accumulate, groupby, pairwise, takewhile
 from math import inf
 
 import numpy as np
@@ -224,11 +224,11 @@ class _Reader:
                 done = end
 
     def _snapped(self, stream: _Stream) -> list[float]:
-        """A tank takes one product in a run, so a batch ends with the interval in which a tank takes it."""
-        ends = []
-        for end in stream.ends:
+        """A tank takes one product in a run, so that product ends with the interval in which a tank takes it."""
+        ends, products = [], [each.product for each in stream.batches]
+        for end, (product, after) in zip(stream.ends, pairwise([*products, None]), strict=True):
             at = int(np.searchsorted(stream.moved, end)) - 1
-            is_taken = TANK in stream.shares.get(at, ()) and at not in stream.expected
+            is_taken = product != after and TANK in stream.shares.get(at, ()) and at not in stream.expected
             around = stream.moved[at : at + 2]
             ends.append(min(around, key=lambda edge: abs(edge - end)) if is_taken else end)
         return ends

@@ -27,9 +27,20 @@ def planned_ends(
     lows, highs = np.full(len(batches), -np.inf), np.full(len(batches), np.inf)
     for each, batch in zip(expected, _meant(batches, likely, expected, far), strict=True):
         if batch is not None:
-            lows[batch:] = np.maximum(lows[batch:], each.end)
-            highs[:batch] = np.minimum(highs[:batch], each.start)
+            first, last = (batch, batch) if each.batch else _stretch(batches, batch)
+            lows[last:] = np.maximum(lows[last:], each.end)
+            highs[:first] = np.minimum(highs[:first], each.start)
     return [float(end) for end in np.clip(likely, lows, highs)]
+
+
+def _stretch(batches: Sequence[Parcel], at: int) -> tuple[int, int]:
+    """The first and the last of the batches of one product that touch: a row without a name may take from them all."""
+    first = last = at
+    while first and batches[first - 1].product == batches[at].product:
+        first -= 1
+    while last + 1 < len(batches) and batches[last + 1].product == batches[at].product:
+        last += 1
+    return first, last
 
 
 def _meant(

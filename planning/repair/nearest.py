@@ -25,6 +25,7 @@ from pnetc.planning.annealing.runs.preferences import CostScale
 from pnetc.planning.annealing.runs.tank_tables import stock_windows
 from pnetc.planning.repair.draft import BRIEFER, Draft
 from pnetc.planning.repair.least_change import near_centres
+from pnetc.planning.repair.shut import shut_in
 from pnetc.planning.repair.volumes import PRICES, SMALL, Departure, Key, Volumes, greatest_share, price_of
 from pnetc.schedule.model import Schedule, Step
 from pnetc.schedule.result import Replay
@@ -55,6 +56,7 @@ class NearestLP(ScheduleLP):
         super().__init__(replayed, SCALE, round_, random)
         self._draft, self._least = draft, [draft.least_hours(run, self.brief) for run in self.runs]
         self._pressed = {k for k, run in enumerate(self.runs) if self.free[k] and self._should_vanish(k, run)}
+        self._shut = shut_in(self.runs, replayed, round_.frozen) if draft.goes_on else {}
         self._pipes, self._tanks = add_rules(self)
         self._parts = self._sent_and_taken()
 
@@ -89,6 +91,9 @@ class NearestLP(ScheduleLP):
 
     def prunes(self, runs: Sequence[int]) -> bool:
         return self._pressed.issuperset(runs)
+
+    def shuts(self, k: int, place: str, product: str | None = None) -> bool:
+        return (place, product) in self._shut.get(k, ())
 
     def solved(self, old: Volumes, solve: Solve, on_time: bool, margin: float) -> Solution | None:
         """Only runs within `margin` hours of a trouble change, which makes the LP of a month many times quicker.

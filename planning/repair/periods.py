@@ -20,7 +20,11 @@ from pnetc.schedule.files.plan.timing import cut_at
 from pnetc.schedule.model import Schedule
 from pnetc.schedule.result import Replay, Slice
 
-BROKEN, DROPPED, RESTART = 1e6, 1e4, 3.0  # in periods of delay: a tank that is a pack off, a step left out, a new pause
+# In periods of delay.
+BROKEN = 1e10  # a tank that is a pack off its limits
+SHORT = 1e6  # a pack that it lacks for demands with a shortage price
+DROPPED = 1e4  # a step that is left out
+RESTART = 3.0  # a new pause
 
 
 def in_step(given: GivenPlan, verdict: Replay, most: int) -> Replay | None:
@@ -104,23 +108,25 @@ class _Timing:
         for tank in self._network.tanks():
             check_time()
             net = np.cumsum([0.0, *(each.transfers.get((tank.node, tank.product), 0.0) for each in self._slices)])
-            least, most = self._needs(tank)
-            faults += np.maximum(0.0, np.maximum(least[:, None] - net, net - most[:, None]) - self._network.tolerance)
-        return faults * (BROKEN / (self._network.top_rate * self._grid.hours))
+            least, enough, most = (each[:, None] for each in self._needs(tank))
+            for price, off in ((BROKEN, np.maximum(least - net, net - most)), (SHORT, enough - net)):
+                faults += price * np.maximum(0.0, off - self._network.tolerance)
+        return faults / (self._network.top_rate * self._grid.hours)
 
-    def _needs(self, tank: Tank) -> tuple[Floats, Floats]:
-        """The least and the most that it may have gained from the pipes by the end of each period."""
+    def _needs(self, tank: Tank) -> tuple[Floats, Floats, Floats]:
+        """What it may have gained from the pipes by each period's end: at least, to serve all demand, and at most."""
         grid = self._grid
-        soonest, latest = np.zeros(grid.count), np.zeros(grid.count)
+        soonest, required, wanted = np.zeros((3, grid.count))
         for demand in tank.demands:
             limits, most = grid.lift_limits(demand), np.zeros(grid.count)
             most[list(limits)] = list(limits.values())
             possible = np.cumsum(most)
             soonest += np.minimum(demand.volume, possible)
-            latest += np.maximum(0.0, min(demand.volume, possible[-1]) - possible[-1] + possible) * (
-                not demand.optional
-            )
+            latest = np.maximum(0.0, min(demand.volume, possible[-1]) - possible[-1] + possible)
+            required += latest * demand.required
+            wanted += latest * (not demand.optional)
         stock, levels = tank.stock + np.cumsum(grid.supplied(tank)), grid.level_limits(tank)
         low = np.array([each.low for each in levels])
         low[-1] = max(low[-1], tank.final_min or 0.0)
-        return low + latest - stock, np.array([each.high for each in levels]) + soonest - stock
+        high = np.array([each.high for each in levels])
+        return low + required - stock, low + wanted - stock, high + soonest - stock

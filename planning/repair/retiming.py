@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from math import inf
 from random import Random
 
@@ -17,6 +18,7 @@ from pnetc.planning.annealing.runs.violations import TOO_LOW
 from pnetc.planning.repair.closures import drafts_around_closures
 from pnetc.planning.repair.draft import BRIEFER, Draft
 from pnetc.planning.repair.nearest import NearestLP, Solution
+from pnetc.planning.repair.shut import going_on
 from pnetc.planning.repair.volumes import SMALL, Departure
 from pnetc.planning.search import Search
 from pnetc.schedule.keep_names import with_names
@@ -30,6 +32,7 @@ STALLED = 0.9  # of the least price so far: a round that stays above it has mend
 FOLLOWED = 2  # ways round the closures that get more than one round
 ROUNDS = 16  # for one draft, at most
 TIDYING = 3  # more rounds once it is valid, to be rid of brief runs
+SAME = 1e-4  # of a volume: a smaller change is none
 PATIENCE = 2  # rounds in a row that mend little
 
 
@@ -70,10 +73,12 @@ class Retiming:
             draft = replace(draft, runs=[replace(run, lifts=()) for run in with_names(replayed).steps if run.pumps])
         lp = self._lp_of(replayed)
         self._volumes = self._volumes or lp.volumes
-        self._fair = self._about(lp.change_from(self._volumes) if is_old else Departure(0.0, 0.0))
-        for each in drafts_around_closures(draft, replayed, self._frozen):
+        least = lp.change_from(self._volumes) if is_old else Departure(0.0, 0.0)
+        self._fair = self._about(least)
+        unchanged = replace(self._fair, resized=least.resized + SAME)  # or else a pause may keep the volumes better
+        for each in chain(*(ways(draft, replayed, self._frozen) for ways in (going_on, drafts_around_closures))):
             if first := self._round(each, replayed if each is draft else self._lifted(each), 0, MARGIN):
-                if not first.solution.change.within(self._fair):
+                if not first.solution.change.within(unchanged if each.goes_on else self._fair):
                     firsts.append(first)
                 elif found := self._converged(first):
                     yield found

@@ -86,7 +86,7 @@ class Repair:
             yield plan
             yield None if goes_astray(plan) else retimed(plan, frozen.until if frozen else 0.0)
             search.report("changing packs")
-            yield with_fewest_changes(search, plan, OWN_SHARE * search.limit - search.seconds)
+            yield from with_fewest_changes(search, plan, OWN_SHARE * search.limit - search.seconds)
 
         for replayed in stages():
             if replayed and search.allows(replayed) and self._consider(replayed) and self._is_served:
@@ -99,7 +99,8 @@ class Repair:
             self._search.notes.append(frozen.why_broken)
             return
         intent = intent_of(network, self._given, frozen)
-        draft = Draft.on_time([*frozen.steps, *dispatched(network, intent)], network.horizon.length, intent.times)
+        edges = {*intent.times, *(step.end for step in self._planned.schedule.steps)}  # interfaces end runs too
+        draft = Draft.on_time([*frozen.steps, *dispatched(network, intent)], network.horizon.length, sorted(edges))
         retiming = Retiming(self._search, self._verdict, None if goes_astray(self._planned) else self._planned)
         self._retiming = retiming
         try:

@@ -5,15 +5,18 @@ from dataclasses import replace
 from pnetc.planning.search import Search
 from pnetc.planning.solve import find_schedule
 from pnetc.schedule.model import Schedule
-from pnetc.schedule.result import Replay, Result
+from pnetc.schedule.result import DemandOutcome, Replay, Result
 
 
 def unserved(replayed: Replay) -> float:
     """The m3 by which sure demands and allotments go short."""
-    firm = (each for each in replayed.served if not each.demand.optional and each.demand.uniform_low is None)
-    short = [each.demand.volume - each.lifted for each in firm]
-    short += [each.short for each in replayed.allotments]
+    short = [*map(lacking, replayed.served), *(each.short for each in replayed.allotments)]
     return sum(each for each in short if each > replayed.network.tolerance)
+
+
+def lacking(served: DemandOutcome) -> float:
+    is_sure = not served.demand.optional and served.demand.uniform_low is None
+    return served.demand.volume - served.lifted if is_sure else 0.0
 
 
 def searched(outer: Search, start: Schedule, enough: float) -> Result:

@@ -74,7 +74,7 @@ class GivenPlan:
         reading, notes = self._strict, tuple[str, ...]()
         note = FITTED if self._slack else UNROUNDED
         may_fit = self._rounding or (not self._is_off_its_fill(reading) and self._misses_by_a_rounding(reading))
-        unrounded = self._mender.unrounded if may_fit else None
+        unrounded = self._mender.unrounded if may_fit and not self._is_plainly_broken(reading) else None
         if unrounded and (isinstance(reading, InputError) or len(unrounded.violations) < len(reading.violations)):
             reading, notes = unrounded, (note,)
             if unrounded.valid:
@@ -156,6 +156,10 @@ class GivenPlan:
         """By more than any rounding, so that the LPs which would look for one can be spared."""
         astray = (each for each in reading.violations if each.rule in ASTRAY) if isinstance(reading, Replay) else ()
         return any(each.amount > 10 * self._slack for each in astray)
+
+    def _is_plainly_broken(self, reading: Replay | InputError) -> bool:
+        """The rows flow as they are written, and their rounding explains none of the rules that they break."""
+        return isinstance(reading, Replay) and self._mender.explains_nothing(reading)
 
     def _misses_by_a_rounding(self, reading: Replay | InputError) -> bool:
         """A sliver can break a rule by much, such as a least rate."""

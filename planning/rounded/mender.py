@@ -43,6 +43,12 @@ class Mender:
         misread = self._size(own) if timed else own.volume  # by how much the approximate runs may be wrong
         return mending.replay if mending and mending.excess <= self._network.tolerance + misread + self._slack else None
 
+    def explains_nothing(self, reading: Replay) -> bool:
+        """Whether the rows as they are written break only rules that `unrounded` would, which can then be spared."""
+        size = self._size(self._assumed_rounding(0)) if self._top_rate else 0.0
+        plain = [each.amount for each in reading.violations if each.rule in MEASURED or each.rule == "rate"]
+        return len(plain) == len(reading.violations) and min(plain) > size and max(plain) > BEYOND_MENDING * size
+
     def unrounded_within(self, tolerance: float) -> Replay | None:
         """As `unrounded`, for rows that are off by so much more."""
         own = self._rounding

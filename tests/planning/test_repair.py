@@ -7,13 +7,19 @@ from threading import Event
 import pytest
 
 import pnetc
+from pnetc.api.verify import given_plan
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.lifts import lifted_in, with_lifts
 from pnetc.planning.repair.dispatch import dispatched
 from pnetc.planning.repair.intent import intent_of
-from pnetc.planning.repair.stages import SEARCHED, STILL_SHORT, VALID_BUT_SHORT
+from pnetc.planning.repair.periods import retimed
+from pnetc.planning.repair.stages import SEARCHED, STILL_SHORT, VALID_BUT_SHORT, Repair
 from pnetc.planning.rounded.given import GivenPlan
+from pnetc.planning.rounded.mender import Mender
+from pnetc.planning.search import Search, SearchOptions
+from pnetc.planning.tuning import PeriodSearchTuning
 from pnetc.schedule.changes import compare
+from pnetc.schedule.files.plan.row import PlanRow
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.replay import replay
 from support.command import run
@@ -31,6 +37,7 @@ node Mid, End { tank gas, oil { stock = 100 m3; mode = receive } }
 pipe Upper: Refinery -> Mid { fill = 430 m3 of gas as G2, 70 m3 of oil as O1; rate = 50 m3/h..130 m3/h }
 pipe Lower: Mid -> End { fill = 500 m3 of oil as O1; rate = 20 m3/h..130 m3/h }
 """
+FAR_INTERFACE = "461 m3 of oil as O1, 39 m3 of gas"  # it reaches End 4 minutes into the second row
 PLAN = """start,end,action,place,product,volume [m3],batch
 0,0.7,pump,Upper,gas,70,G2
 0,0.7,deliver,Mid,oil,35,O1
@@ -120,6 +127,36 @@ def test_times_alone_change_where_they_are_enough(news):
     assert (result.status, result.changes.old.status, result.notes) == ("feasible", "invalid", ())
     assert (resized(result, "pump"), resized(result, "deliver"), sent(result)) == ({}, {}, ["G2", "O7", "G9"])
     assert min(step.end - step.start for step in result.schedule.steps if step.pumps) > 0.02
+
+
+@pytest.mark.parametrize(
+    "news",
+    [
+        "pipe Lower { closed = 3.1 h..4.3 h }",
+        "constraint rest: moving(Lower) = 0 { during = 3.1 h..4.3 h }",
+        "node Mid { closed = 3.1 h..4.3 h }",
+        "node End { closed = 3.1 h..4.3 h }",
+    ],
+)
+def test_the_trunk_goes_on_through_a_closure_that_does_not_need_it_to_stop(news):
+    result = repaired(news + "\npipe Upper { min_run = 26 h }")
+    assert (result.notes, resized(result, "pump"), resized(result, "deliver")) == ((), {}, {})
+    assert all("Upper" in each.flows for each in result.replay.slices if each.end < 25)
+
+
+def test_a_brief_run_that_an_interface_makes_far_from_the_news_stays():
+    result = repaired("pipe Upper { closed = 21 h..22 h }", LINE.replace("500 m3 of oil as O1", FAR_INTERFACE))
+    ends = (
+        [step.end for step in each.steps if step.end < 17] for each in (result.schedule, result.changes.old.schedule)
+    )
+    assert next(ends) == pytest.approx(next(ends))
+
+
+def test_no_rounding_is_looked_for_in_a_plan_that_only_breaks_a_closure(monkeypatch):
+    monkeypatch.setattr(Mender, "unrounded", property(lambda _: pytest.fail("It takes minutes on a large month.")))
+    Path("plan.csv").write_text(PLAN.replace(".0137", ""))
+    verdict = pnetc.verify(pnetc.loads(LINE + "pipe Upper { closed = 20 h..25 h }"), "plan.csv")
+    assert [each.rule for each in verdict.replay.violations] == ["closed"]
 
 
 def test_times_far_from_the_news_stay():
@@ -235,6 +272,24 @@ def test_segregated_batches_still_reach_their_own_terminals(old, new):
     assert [round(each.delivered) for each in result.replay.nominations] == [near, 700]
 
 
+@pytest.mark.parametrize("named", [True, False])
+def test_a_run_may_pass_the_end_of_a_segregated_batch_into_more_of_its_product(named):
+    text = SHIPPERS.replace("100 m3 of gas as Far,", "100 m3 of gas,").replace("volume = 700", "volume = 310")
+    rows = "0,4,pump,Upper,gas,310,Far\n0,4,deliver,Mid,gas,310,Near\n"
+    rows += "4,5,pump,Upper,gas,90,G1\n4,5,deliver,Mid,gas,90,Near\n"
+    Path("plan.csv").write_text(PLAN.splitlines(True)[0] + rows + "5,16,pump,Upper,gas,1300,G1\n")
+    old = pnetc.verify(pnetc.loads(text), "plan.csv").replay
+    assert old.valid
+    rows, rounding = GivenPlan(old.network, old.schedule).rows
+    merged = [PlanRow(5, 16, "pump", name, "gas", 1300) for name in ("Upper", "Lower")]
+    plan = GivenPlan(old.network, old.schedule if named else ([r for r in rows if r.end <= 5] + merged, rounding))
+    again = dispatched(old.network, intent_of(old.network, plan, FrozenPumping()))
+    moved = [
+        sum(p.volume for run in again for p in run.pumps if p.pipe == "Lower" and run.end < end) for end in (5.01, 17)
+    ]
+    assert moved == pytest.approx([0, 1300])
+
+
 PACKS = """
 horizon { length = 12 h; periods = 12 }
 product gas, oil
@@ -254,6 +309,33 @@ def test_with_periods_whole_packs_move():
 def test_with_periods_the_fewest_packs_change():
     result = repaired("node End { demand gas { volume = 200 m3 } }", PACKS, PACK_PLAN)
     assert (resized(result, "pump"), result.notes) == ({("Upper", "G2"): 100, ("Upper", "O7"): -100}, ())
+
+
+BUSY = """
+horizon { length = 40 h; periods = 40 }
+product gas, oil
+node Refinery { tank gas, oil { stock = 9000 m3; mode = send } }
+node End { tank gas, oil { mode = receive } }
+pipe Upper: Refinery -> End { fill = 200 m3 of oil; rate = 100 m3/h }
+"""
+BUSY_PLAN = PACK_PLAN.splitlines(True)[0] + "0,20,pump,Upper,gas,2000,G2\n20,40,pump,Upper,oil,2000,O7\n"
+
+
+def test_in_a_large_model_packs_change_near_the_outage_and_later_ones_stay_on_time():
+    news = "pipe Upper { closed = 5 h..6 h }\nnode End { demand oil { volume = 2000 m3 } }"
+    network, options = pnetc.loads(BUSY + news), SearchOptions(period_tuning=PeriodSearchTuning(large=0))
+    Path("plan.csv").write_text(BUSY_PLAN)
+    given, _ = given_plan(network, "plan.csv", "plan")
+    result = Repair(Search(network, options), given, given.verdict(None).replay, None).result()
+    assert (resized(result, "pump"), result.notes) == ({("Upper", "G2"): -100}, ())
+
+
+def test_packs_that_move_leave_a_priced_demand_short_before_they_overfill_a_tank():
+    news = """pipe Upper { closed = 3 h..6 h }
+        node End { tank oil { limit { max = 199 m3; during = 0 h..2 h } } }
+        node End { demand gas { volume = 100 m3; during = 0 h..3 h; shortage = 1 USD/m3 } }"""
+    Path("plan.csv").write_text(PACK_PLAN)
+    assert retimed(pnetc.verify(pnetc.loads(PACKS + news), "plan.csv").replay, 0.0).violations == ()
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4])

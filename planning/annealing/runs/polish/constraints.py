@@ -48,7 +48,7 @@ class ConstraintRows:
     def _volumes(self, term: Term) -> Mapping[int, Linear]:
         """By run in which the pipe moves or the tank's valve is open."""
         if MEASURES[term.measure].of == "pipe":
-            return self._pipes[term.place].volumes
+            return self._pipes[term.place].moving
         tank = self._tank(term)
         return (tank.sent if term.measure in ("sending", "sent") else tank.received).by_run
 

@@ -32,12 +32,15 @@ class PipeRows:
         self.named: dict[str, tuple[Linear, Linear]] = {}  # the head and the tail of each batch that keeps its identity
         self._capacity = pipe.volume
         self._trace()
+        self.moving = {k: volume for k, volume in self.volumes.items() if not lp.shuts(k, pipe.name)}
+        for k in self.volumes.keys() - self.moving.keys():
+            lp.equate(self.volumes[k])
         self._ramp = Ramp(zip(lp.moments, self.moved, strict=True))
         self._add_rates()
         self._add_batches()
         self._add_closures()
         if pipe.min_run or pipe.min_stop:
-            add_spells(lp, pipe, self.volumes)
+            add_spells(lp, pipe, self.moving)
         for tariff in pipe.tariffs:
             lp.charge((self.moved_by(tariff.during.end) - self.moved_by(tariff.during.start)) * tariff.pumping)
             for product, price in tariff.pumping_by_product.items():
@@ -109,7 +112,7 @@ class PipeRows:
         if pipe.limits or pipe.rate_by_product:
             ends = [end - self._capacity for end in self.ends[self._at_inlet :]]
             varying = VaryingRate(lp, pipe, self.products[self._at_inlet :], ends)
-        for k, volume in self.volumes.items():
+        for k, volume in self.moving.items():
             hours, rate = lp.hours[k], varying.held(k, *self.moved[k : k + 2]) if varying else pipe.rate
             slowest = max(rate.low, min(least, volume.value / max(hours.value, 1e-9)))
             lp.require(volume.plus(hours, -slowest))
@@ -159,14 +162,14 @@ class PipeRows:
         """Where the pipe stands, the product at its inlet reaches to its outlet."""
         ends, dust = [end.value for end in self.ends], self._lp.network.tolerance
         for k, moved in enumerate(self.moved[:-1]):
-            if k not in self.volumes and k - 1 in self.volumes:
+            if k not in self.moving and k - 1 in self.moving:
                 j = min(bisect_right(ends, moved.value + self._capacity / 2), len(ends) - 1)
                 if ends[j] > moved.value + dust:
                     self._lp.require(moved - (self.ends[j - 1] if j else ZERO))
                     self._lp.require(self.ends[j] - moved - self._capacity)
 
     def _add_closures(self) -> None:
-        lp, moving = self._lp, list(self.volumes)
+        lp, moving = self._lp, list(self.moving)
         middles = [lp.runs[k].start + lp.runs[k].end for k in moving]
         for window in lp.network.rulebook.closed(self.pipe):
             after = bisect_right(middles, window.start + window.end)

@@ -76,6 +76,10 @@ class ScheduleLP:
         """Whether a short run, or a small delivery in these runs, is pressed towards nothing."""
         return self.random.random() < self.round.prune
 
+    def shuts(self, k: int, place: str, product: str | None = None) -> bool:
+        """Whether a pipe, or a node's tank, is to have no flow in a run in which it has some now."""
+        return False
+
     def close_up(self, runs: range) -> None:
         """These runs are to take no time. It must be said before the tanks' rows are made."""
         self.require_hours(self.moments[runs.start].time - self.moments[runs.stop].time)

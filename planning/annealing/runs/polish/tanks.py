@@ -32,6 +32,8 @@ def add_valve(lp: ScheduleLP, tank: Tank, transfers: Mapping[int, Linear], sendi
     """Gives the volume that has gone this way. `least` is the lowest rate where the network sets none."""
     node, horizon = lp.network.nodes[tank.node], lp.network.horizon.length
     volumes = {k: net * (-1.0 if sending else 1.0) for k, net in transfers.items() if (net.value < 0) == sending}
+    for k in [k for k in volumes if lp.shuts(k, tank.node, tank.product)]:
+        lp.equate(volumes.pop(k))
     rate, sizes = valve_rate(node, tank, sending), valve_volume(node, tank, sending)
     vanishing = set() if sending else _add_deliveries(lp, tank, volumes)
     for k, volume in volumes.items():

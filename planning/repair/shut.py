@@ -1,0 +1,76 @@
+"""A way round a closure with no pause: what is closed stands, with all that depends on it, and the rest goes on."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from pnetc.network.constraints import Term
+from pnetc.network.measures import MEASURES
+from pnetc.network.model import Network, Pipe
+from pnetc.network.time.window import Window
+from pnetc.planning.annealing.runs.sections import valve_rate
+from pnetc.planning.repair.closures import closures_of, flows_in, volume_of
+from pnetc.planning.repair.draft import Draft
+from pnetc.schedule.model import Step
+from pnetc.schedule.result import Replay, Slice
+
+Flow = tuple[str, str | None]  # a pipe, or a node and the product of its tank
+
+
+def going_on(draft: Draft, replayed: Replay, frozen: float) -> Iterator[Draft]:
+    """The draft with runs that end where the broken closures do, if any pipe can move in these."""
+    broken = (window for window, terms in closures_of(replayed.network) if flows_in(replayed, window, terms))
+    cut = draft.cut_at(edge for window in broken for edge in (window.start, window.end) if edge > frozen)
+    shut = shut_in(cut.runs, replayed, frozen)
+    if any((pump.pipe, None) not in flows for k, flows in shut.items() for pump in cut.runs[k].pumps):
+        yield replace(cut, goes_on=True)
+
+
+def shut_in(runs: Sequence[Step], replayed: Replay, frozen: float) -> dict[int, set[Flow]]:
+    """By run that lies in a closure and breaks it: the flows that must stop."""
+    closures, shut = list(closures_of(replayed.network)), {}
+    for k, run in enumerate(runs):
+        middle = (run.start + run.end) / 2
+        terms = [term for window, own in closures if max(window.start, frozen) < middle < window.end for term in own]
+        pieces = [each for each in replayed.slices if run.start < each.end and each.start < run.end] if terms else []
+        if closed := {_flow_of(term) for term in terms if any(volume_of(term, each) > 0 for each in pieces)}:
+            shut[k] = _Run(replayed.network, run, pieces).stopped_by(closed)
+    return shut
+
+
+def _flow_of(term: Term) -> Flow:
+    return term.place, None if MEASURES[term.measure].of == "pipe" else term.product
+
+
+class _Run:
+    """The flows of one run that are still open."""
+
+    def __init__(self, network: Network, run: Step, pieces: Sequence[Slice]) -> None:
+        self._network = network
+        self._pipes = [network.pipes[pump.pipe] for pump in run.pumps]
+        inside = (each for each in pieces if Window(run.start, run.end).overlap(each.start, each.end) > 1e-9)
+        self._sends = {key: volume < 0 for each in inside for key, volume in each.transfers.items() if volume}
+
+    def stopped_by(self, closed: set[Flow]) -> set[Flow]:
+        stopped = set[Flow]()
+        while closed:
+            stopped |= closed
+            self._pipes = [pipe for pipe in self._pipes if (pipe.name, None) not in closed]
+            self._sends = {key: sends for key, sends in self._sends.items() if key not in closed}
+            closed = {(pipe.name, None) for pipe in self._pipes if not self._can_move(pipe)}
+            closed |= {key for key, sends in self._sends.items() if not self._is_reached(key[0], sends)}
+        return stopped
+
+    def _can_move(self, pipe: Pipe) -> bool:
+        is_sent = any(node == pipe.source and sends for (node, _), sends in self._sends.items())
+        room = self._room(pipe)
+        return (is_sent or self._is_reached(pipe.source, False)) and room > 0 and room >= pipe.any_rate.low
+
+    def _is_reached(self, node: str, sends: bool) -> bool:
+        return any(node == (pipe.source if sends else pipe.target) for pipe in self._pipes)
+
+    def _room(self, pipe: Pipe) -> float:
+        """The greatest rate that the open valves below it can take."""
+        node = self._network.nodes[pipe.target]
+        tanks = (tank for product, tank in node.tanks.items() if self._sends.get((node.name, product)) is False)
+        onward = sum(self._room(each) for each in self._pipes if each.source == node.name)
+        return min(pipe.any_rate.high, onward + sum(valve_rate(node, tank, False).high for tank in tanks))
