@@ -11,6 +11,7 @@ from math import inf
 
 from pnetc.grammar.diagnostics import Note
 from pnetc.network.analysis.arrivals import Arrivals
+from pnetc.network.analysis.broken_packs import broken_packs
 from pnetc.network.analysis.late_batches import late_batches
 from pnetc.network.analysis.needs import TankBalance, checkpoints, thinned
 from pnetc.network.analysis.phrases import Obstacle, joined, nomination_name, obstacle, tender_or_supply
@@ -57,6 +58,8 @@ class _ObstacleFinder:
         if self._network.nominations or self._network.allotments:
             late = late_batches(self._network, self._arrivals, self._margin)
             yield from (each for each in late if each.span not in told)
+        if self._network.nominations and self._network.uses_periods:
+            yield from broken_packs(self._network, self._margin)
 
     def _slow_lifts(self, tank: Tank) -> Iterator[Obstacle]:
         show = self._show

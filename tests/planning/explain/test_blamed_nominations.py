@@ -116,3 +116,13 @@ def test_a_nomination_is_cut_or_put_off():
     for remedy in remedies:
         edited = loads(apply_edits(text, Editor(network).edits(remedy.patches)))
         assert replay(edited, remedy.replay.schedule).violations == ()
+
+
+@pytest.mark.parametrize(
+    ("second", "whole"),
+    [("27 m3", True), ("21 m3", False), ("21 m3; shortage = 1 USD/m3", True), ("5 m3; shortage = 1 USD/m3", False)],
+)
+def test_with_periods_the_nominations_at_a_node_without_a_tank_make_up_whole_packs(second, whole):
+    text = LINE.replace("runs = 3", "periods = 40").replace("0..10", "10") + APEX.format("a", 43, "")
+    found = loads(text + f"nomination O {{ product = a; destination = D; volume = {second} }}").obstacles
+    assert ["whole packs of 10 m3" in each.message for each in found] == [True] * (not whole)
