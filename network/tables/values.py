@@ -115,8 +115,8 @@ class ColumnValues:
             return Word("none")
         if self._form in ("names", "order"):
             return self._words(cell)
-        if self._form == "label":
-            return Word(new_name(cell), quoted=True)
+        if self._form == "label":  # a data frame writes a column of whole numbers with a gap as 23.0
+            return Word(re.sub(r"^([0-9]+)[.,]0$", r"\1", new_name(cell)), quoted=True)
         if self._form == "count":
             return self._cells.quantity(cell, None)
         if self._form == "fill":

@@ -188,6 +188,13 @@ def test_a_faulty_row_is_located(tmp_path, text, place, message):
     assert (found.span.line, found.span.column) == place
 
 
+@pytest.mark.parametrize(("cell", "cycle"), [("23.0", "23"), ("023", "023"), ("23.10", "23.10"), ("v1.0", "v1.0")])
+def test_a_whole_number_is_one_label_however_it_was_saved(tmp_path, cell, cycle):
+    (tmp_path / "n.csv").write_text(HEADER + ROWS[1].replace("23", cell), encoding="utf-8")
+    (found,) = network(f'table nomination from "{(tmp_path / "n.csv").as_posix()}"').nominations
+    assert found.cycle == cycle
+
+
 def test_a_data_frame_stands_in_for_the_file():
     frame = pd.DataFrame({"shipper": ["Apex"], "cycle": [23.0], "node": ["D"], "product": ["a"], "volume [m3]": [7.5]})
     (found,) = network('table nomination from "n.csv"', frames={"n.csv": frame}).nominations
