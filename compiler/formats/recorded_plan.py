@@ -58,14 +58,18 @@ def with_recorded_plan(options: BuildOptions, record: Mapping[str, Any], network
 
 
 def _pump_record(pump: Pump) -> list[Any]:
-    return [pump.pipe, pump.direction, [[parcel.product, parcel.volume] for parcel in pump.parcels]]
+    parcels = [[each.product, each.volume, *[each.batch] * bool(each.batch)] for each in pump.parcels]
+    return [pump.pipe, pump.direction, parcels]
 
 
 def _pump(network: Network, pipe: str, direction: Direction, parcels: list[Any]) -> Pump:
-    _require(direction in get_args(Direction) and all(product in network.products for product, _ in parcels))
-    return Pump(
-        network.pipes[pipe].name, direction, tuple(Parcel(product, _amount(volume)) for product, volume in parcels)
-    )
+    _require(direction in get_args(Direction))
+    return Pump(network.pipes[pipe].name, direction, tuple(_parcel(network, *each) for each in parcels))
+
+
+def _parcel(network: Network, product: str, volume: Any, batch: Any = None) -> Parcel:
+    _require(product in network.products and isinstance(batch, str | None))
+    return Parcel(product, _amount(volume), batch)
 
 
 def _amount(value: Any) -> float:

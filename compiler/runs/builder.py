@@ -198,6 +198,7 @@ class Committed(NamedTuple):
     names: Axis
     place: Expr  # by batch: the volume that enters before it
     size: Expr
+    left_out: Expr
 
 
 class Passage(NamedTuple):
@@ -207,6 +208,14 @@ class Passage(NamedTuple):
     product: str
     ahead: Expr  # what leaves before it
     volume: Expr
+
+
+class NominatedLifts(NamedTuple):
+    """What is lifted for a nomination."""
+
+    starts: Indices  # the edges that start its intervals
+    volume: Expr  # by those and run, as a tank's lifts are
+    optional: bool
 
 
 class Backlog(NamedTuple):
@@ -245,7 +254,7 @@ class ModelBuilder:
         self.needs: dict[str, list[TankNeed]] = {name: [] for name in self.network.nodes}
         self.stations: dict[str, Station] = {}
         self.storages: dict[tuple[str, str], TankVariables] = {}
-        self.optional_lifts: dict[str, Expr] = {}  # by nomination whose demand is optional: all that it lifts
+        self.nominated: dict[str, NominatedLifts] = {}  # by nomination
         self.mean_levels: dict[tuple[str, str], Expr] = {}  # by interval between a tank's edges, where they cost
         self.backlog: Backlog | None = None
 

@@ -73,7 +73,7 @@ def _marks(builder: ModelBuilder, stream: Stream, values: Floats) -> list[_Mark]
     batches, tracked = stream.pipe.commitments, {batch.name for batch in builder.capacity.tracked}
     if not any(batch.segregated or batch.name in tracked for batch in batches):
         return []
-    _, places, sizes = builder.committed[stream.name]
+    _, places, sizes, _ = builder.committed[stream.name]
     stretches = zip(batches, places.value(values).tolist(), sizes.value(values).tolist(), strict=True)
     return [_Mark(place, place + size, batch.name, batch.product) for batch, place, size in stretches if size > NOISE]
 

@@ -51,7 +51,7 @@ def model_holding(
         if final := tuple(each for each in plan.violations if each.rule in FINAL and each.time < frozen.until):
             past = replace(plan, violations=final)
             raise InvalidSchedule(Diagnostic(broken_rules(f"in its frozen pumping, {name}", past)), past)
-        options = replace(options, frozen=_for_file(frozen))
+        options = replace(options, frozen=_for_file(frozen, plan.network))
     model, notes = compile_around(plan, options)
     for note in (*start.notes, *notes) if plan.valid else ():
         on_note(f"note: {note}")
@@ -61,12 +61,16 @@ def model_holding(
     return model
 
 
-def _for_file(frozen: Frozen) -> Frozen:
-    """Trimmed to what the name map records, so that `decode` builds the same rows."""
+def _for_file(frozen: Frozen, network: Network) -> Frozen:
+    """Trimmed to what the name map records, so that `decode` builds the same rows.
+
+    Names matter only with allotments. A later step that has such a batch says that it is not in the frozen pumping.
+    """
+    allotted = {each.batch for each in network.allotments}
     steps = (
-        replace(step, lifts=(), pumps=tuple(map(_unnamed, step.pumps)))
+        replace(step, lifts=(), pumps=step.pumps if allotted else tuple(map(_unnamed, step.pumps)))
         for step in frozen.schedule.steps
-        if step.pumps and step.start < frozen.until
+        if any(step.start < frozen.until or allotted & {each.batch for each in pump.parcels} for pump in step.pumps)
     )
     return replace(frozen, schedule=Schedule(tuple(steps)), marked=True)
 

@@ -97,7 +97,7 @@ def run_targets(
 def _named_batches(compiled: CompiledRuns, replayed: Replay) -> Iterator[Amounts]:
     """The place and the size of each committed batch that has allotments."""
     builder, tracked = compiled.builder, {batch.name for batch in compiled.builder.capacity.tracked}
-    for pipe, (names, place, size) in builder.committed.items():
+    for pipe, (names, place, size, _) in builder.committed.items():
         parcels = [piece.flows[pipe][1] for piece in replayed.slices if pipe in piece.flows]
         volumes = np.array([parcel.volume for parcel in parcels]) / builder.unit
         for at in (at for at, name in enumerate(names) if name in tracked):

@@ -69,7 +69,8 @@ class GivenPlan:
         return GivenPlan(network, self._schedule or self.rows, self.began_earlier)
 
     def verdict(self, tolerance: float | None) -> Result:
-        if isinstance(self._strict, Replay) and self._strict.status != "invalid":
+        settled = ("feasible",) if self._rounding else ("feasible", "unknown")
+        if isinstance(self._strict, Replay) and self._strict.status in settled:
             return self._result(self._strict)
         reading, notes = self._strict, tuple[str, ...]()
         note = FITTED if self._slack else UNROUNDED

@@ -226,15 +226,25 @@ class _RunMending:
         """A row that ends within a run ends with its product, or else counts together with the next."""
         group: list[PlanRow] = []
         first: Linear | None = None
-        for row, following in zip(rows, [*rows[1:], None], strict=False):
+        for before, row, following in zip([None, *rows], rows, [*rows[1:], None], strict=False):
             first = first or self._moved(pipe, row.start)
+            head, tail = pipe.named.get(row.batch or "", (None, None))
+            if head and not (before and before.batch == row.batch):
+                self._keep_place(head - pipe.pipe.volume - first, group)
             group.append(row)
+            if tail and not (following and following.batch == row.batch):
+                self._keep_place(tail - pipe.pipe.volume - first, group)
             self._keep_steady(row, pipe.volumes)
             joins = following and following.start == row.end and following.product == row.product
             if not joins or self._boundary(row.end) is not None:
                 volume, leeway = self._expected(group)
                 self._keep_volume(self._moved(pipe, row.end) - first - volume, leeway)
                 group, first = [], None
+
+    def _keep_place(self, ahead: Linear, rows: Sequence[PlanRow]) -> None:
+        """An end of a named batch stays behind those rows, though no run or product need end there."""
+        volume, leeway = self._expected(rows)
+        self._deviations.add(ahead - volume, leeway, leeway)
 
     def _moved(self, pipe: PipeRows, time: float) -> Linear:
         if (at := self._boundary(time)) is not None:

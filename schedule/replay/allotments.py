@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from pnetc.network.model import Allotment, Parcel, Tank
+from pnetc.network.model import Allotment, Demand, Parcel, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.tracking import TrackedBatches
@@ -42,20 +42,26 @@ def segregated_batches(tank: Tank, allotments: Sequence[AllotmentOutcome]) -> di
     }
 
 
+def owed(batch: AllotmentOutcome, demand: Demand) -> float:
+    """What has come of a segregated batch, less what its nomination had lifted ahead of it at time 0."""
+    return max(0.0, batch.received + demand.volume - batch.allotment.volume.high)
+
+
 def check_kept(batches: Sequence[tuple[AllotmentOutcome, DemandOutcome]], level: float, findings: Findings) -> None:
     """What a shipper need not lift of its batch, and does not, is still in the tank at the end."""
     for batch, served in batches:
-        if served.demand.optional and (unlifted := batch.received - served.lifted) > 0:
+        if served.demand.optional and (unlifted := owed(batch, served.demand) - served.lifted) > 0:
             allotment, lacking, level = batch.allotment, unlifted - max(0.0, level), level - unlifted
             if lacking > 2 * findings.tolerance.volume:
-                span, label, time = allotment.origin.of("segregated"), _label(allotment, findings), batch.parts[-1].end
+                span, label = allotment.origin.of("segregated"), _label(allotment, findings)
+                time = batch.parts[-1].end if batch.parts else 0.0
                 findings.add(GIVEN_AWAY, allotment.node, time, lacking, span, allotment.product, batch=label)
 
 
 def check_allotments(
-    tracked: TrackedBatches, slices: Sequence[Slice], unplaced: set[str], findings: Findings
+    tracked: TrackedBatches, slices: Sequence[Slice], guessed: set[str], findings: Findings
 ) -> tuple[AllotmentOutcome, ...]:
-    """Nothing is held against the batches that are `unplaced`."""
+    """What is held against the batches whose places are `guessed` is in doubt."""
     received: dict[tuple[str, str], list[Delivery]] = defaultdict(list)
     for piece in slices:
         for (node, product), (arriving, leaving) in _meetings(tracked, piece, findings).items():
@@ -67,10 +73,10 @@ def check_allotments(
                     part = Delivery(node, product, net * volume / arrived, piece.start, piece.end, batch)
                     received[batch, node].append(part)
                 if leaving:
-                    _check_purity(tracked, Parcel(product, volume, batch), arrived, node, leaving, piece, findings)
-    unheard = Findings(findings.network, findings.tolerance)
+                    own, found = Parcel(product, volume, batch), findings.in_doubt(batch in guessed)
+                    _check_purity(tracked, own, arrived, node, leaving, piece, found)
     return tuple(
-        _check(each, received[each.batch, each.node], unheard if each.batch in unplaced else findings)
+        _check(each, received[each.batch, each.node], findings.in_doubt(each.batch in guessed))
         for each in findings.network.allotments
     )
 

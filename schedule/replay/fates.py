@@ -41,6 +41,11 @@ class Intake:
     def between(self, first: float, last: float) -> float:
         return self._up_to(last) - self._up_to(first) if last > first else 0.0
 
+    def draws(self, first: float, last: float) -> list[tuple[Window, float]]:
+        """The same, slice by slice."""
+        parts = ((each, min(last, each.last) - max(first, each.first)) for each in self._fates)
+        return [(fate.during, fate.share * volume) for fate, volume in parts if volume > 0]
+
     def in_time(self, window: Window, margin: float) -> Range:
         """The positions whose product comes neither before the window nor after it."""
         first = max((each.last for each in self._fates if each.during.start < window.start - margin), default=-inf)
@@ -57,7 +62,8 @@ class Tracer:
     """Follows product through the slices, for as long as each pipe moves forward."""
 
     def __init__(self, network: Network, slices: Sequence[Slice], sliver: float) -> None:
-        self._network, self._slices, self._sliver = network, slices, sliver
+        self._network, self.slices, self._sliver = network, slices, sliver
+        self.guessed = False  # that it took one of several pipes for the one that a stream went into
         self._entered: dict[str, list[float]] = {}  # by the start of each slice, and by the end of the last
         for name in network.pipes:
             flows = takewhile(lambda flow: not flow or flow[0] == "forward", (each.flows.get(name) for each in slices))
@@ -77,20 +83,14 @@ class Tracer:
             name, here, origin, share = waiting.pop()
             node = self._network.pipes[name].target
             for at, part, source in self._leaving(name, here, origin):
-                piece = self._slices[at]
+                piece = self.slices[at]
                 kept, onward, mixed = self._split(name, piece)
                 if kept:
                     yield Fate(source.low, source.high, share * kept, node, piece.window)
                 for other, passed in onward.items():
                     if mixed:
-                        yield Fate(
-                            source.low,
-                            source.high,
-                            share * passed,
-                            self._network.pipes[other].target,
-                            piece.window,
-                            True,
-                        )
+                        target = self._network.pipes[other].target
+                        yield Fate(source.low, source.high, share * passed, target, piece.window, mixed=True)
                     if at + 1 < len(entered := self._entered[other]):
                         there = _within(Range(entered[at], entered[at + 1]), part)
                         waiting.append((other, there, source, share * passed))
@@ -118,9 +118,9 @@ class Tracer:
             if (pipes[name].inlet(way), into.product) == (node, own.product)
         }
         if sum(leaving.values()) > arrived + self._sliver:  # the tank may be feeding other pipes
-            leaving = next(
-                ({name: volume} for name, volume in leaving.items() if abs(volume - arrived) <= self._sliver), leaving
-            )
+            exact = [name for name, volume in leaving.items() if abs(volume - arrived) <= self._sliver]
+            self.guessed |= len(exact) > 1 or len(leaving) > 2
+            leaving = {exact[0]: leaving[exact[0]]} if exact else leaving
         whole = max(arrived, sum(leaving.values()))
         kept = max(0.0, piece.transfers.get((node, own.product), 0.0)) / whole
         return kept, {name: volume / whole for name, volume in leaving.items()}, whole > own.volume + self._sliver

@@ -1,7 +1,8 @@
 """Collects broken rules, joins those that persist, and words them."""
 
 import string
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -10,7 +11,7 @@ from pnetc.network.display import Formatter, number
 from pnetc.network.model import Network, Nomination, Range
 from pnetc.network.time.window import Window
 from pnetc.network.units import Dimension, base_unit
-from pnetc.schedule.result import Violation
+from pnetc.schedule.result import UNDECIDED_RULE, Violation
 
 AmountUnit = Literal["m3", "m3/h", "h", "count"]
 
@@ -61,6 +62,9 @@ class ViolationKind:
     adds_up: bool = True  # while it lasts; otherwise the worst amount stands
 
 
+IF_GUESSED_RIGHT = ", unless the batches lie elsewhere than they seem to: name them in the schedule"
+
+
 @dataclass(slots=True)
 class _Finding:
     kind: ViolationKind
@@ -79,12 +83,19 @@ class Findings:
     def __init__(self, network: Network, tolerance: Tolerance) -> None:
         self.network = network
         self.tolerance = tolerance
+        self._in_doubt = False
         self._found: list[_Finding] = []
         self._latest: dict[tuple[ViolationKind, str, str | None, object], _Finding] = {}
 
     @property
     def count(self) -> int:
         return len(self._found)
+
+    def in_doubt(self, doubtful: bool) -> "Findings":
+        """Adds to the same findings, but as undecided if they are `doubtful`, since they rest on a guess."""
+        view = copy(self) if doubtful else self
+        view._in_doubt |= doubtful
+        return view
 
     @cached_property
     def nominations(self) -> dict[str, Nomination]:
@@ -112,6 +123,8 @@ class Findings:
 
         `which` keeps apart those of different statements.
         """
+        if self._in_doubt and kind.rule != UNDECIDED_RULE:
+            kind = replace(kind, rule=UNDECIDED_RULE, text=kind.text + IF_GUESSED_RIGHT)
         start, end = (when.start, when.end) if isinstance(when, Window) else (when, when)
         if since is None and isinstance(when, Window):
             since = start

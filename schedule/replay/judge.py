@@ -35,10 +35,10 @@ _BY_SLIVERS = ("min_run", "min_stop", "max_batch", "constraint")
 @gc_paused()
 def replay(network: Network, schedule: Schedule, *, tolerance: float | None = None) -> Replay:
     """Carry out a schedule to its end, whatever rules it breaks. `tolerance` widens the volume that is forgiven."""
-    replayed = _replay(network, schedule, Tolerance.of(network, tolerance))
+    replayed = _kindest(network, schedule, Tolerance.of(network, tolerance))
     widened = (tolerance or 0.0) > network.tolerance
     if widened and (replayed.costs.constraints or any(each.rule in _BY_SLIVERS for each in replayed.violations)):
-        return _no_worse(replayed, _replay(network, schedule, Tolerance.of(network)))
+        return _no_worse(replayed, _kindest(network, schedule, Tolerance.of(network)))
     return replayed
 
 
@@ -51,7 +51,20 @@ def _no_worse(lenient: Replay, strict: Replay) -> Replay:
     return replace(lenient, violations=kept, costs=costs, allowances=cheaper.allowances)
 
 
-def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Replay:
+def _kindest(network: Network, schedule: Schedule, tolerance: Tolerance) -> Replay:
+    """An unnamed batch that may be left out is taken to be there only if the schedule is no worse for it."""
+    found = _replay(network, schedule, tolerance, seeks_all=True)
+    optional = {each.name for pipe in network.pipes.values() for each in pipe.commitments if not each.volume.low}
+    if not (optional and (found.violations or found.costs.shortage)):
+        return found
+    optional -= {parcel.batch for step in schedule.steps for pump in step.pumps for parcel in pump.parcels}
+    if optional.isdisjoint(batch.name for batch in found.batches):
+        return found
+    absent = _replay(network, schedule, tolerance, seeks_all=False)
+    return absent if absent.valid and (not found.valid or absent.costs.total < found.costs.total) else found
+
+
+def _replay(network: Network, schedule: Schedule, tolerance: Tolerance, seeks_all: bool) -> Replay:
     findings = Findings(network, tolerance)
     sliver = findings.tolerance.volume
     usable = usable_steps(network, schedule, findings)
@@ -59,7 +72,7 @@ def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Repla
     draws = lifts.draws_of(usable, findings)
     tracked = TrackedBatches(network, sliver)
     cuts = [] if network.uses_periods else _window_edges(network, draws, findings.tolerance)
-    unplaced = _check_batches(network, steps, cuts, tracked, findings)
+    guessed = _check_batches(network, steps, cuts, tracked, seeks_all, findings)
 
     plug_flow = PlugFlow(network, steps, findings.tolerance, tracked)
     by_step = [plug_flow.through(step, cuts) for step in steps]
@@ -75,11 +88,11 @@ def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Repla
     measures, fills = Measures(network, slices, findings.tolerance), plug_flow.first_fills
     interface = _interface_cost(network, by_step, measures, findings)
     handling = nodes.check_transfers(slices, findings)
-    allotments = check_allotments(tracked, slices, unplaced, findings) if network.allotments else ()
+    allotments = check_allotments(tracked, slices, guessed, findings) if network.allotments else ()
     batches = batches_of(network, fills, slices, sliver)
     edges = [0.0, *(piece.end for piece in slices)]
     step_ends = list(accumulate(map(len, by_step)))
-    served, holding, safety = _fill_tanks(slices, edges, step_ends, draws, allotments, findings)
+    served, holding, safety = _fill_tanks(slices, edges, step_ends, draws, allotments, guessed, findings)
     allowances = check_constraints(measures, edges, findings)
     costs = Costs(
         pumping=sum((pipes.pumping_cost(pipe, steps) for pipe in network.pipes.values()), 0.0),
@@ -103,9 +116,14 @@ def _replay(network: Network, schedule: Schedule, tolerance: Tolerance) -> Repla
 
 
 def _check_batches(
-    network: Network, steps: Sequence[PumpingStep], cuts: Sequence[float], tracked: TrackedBatches, findings: Findings
+    network: Network,
+    steps: Sequence[PumpingStep],
+    cuts: Sequence[float],
+    tracked: TrackedBatches,
+    seeks_all: bool,
+    findings: Findings,
 ) -> set[str]:
-    """Also names the parcels of committed batches. Returns those that it gave up looking for."""
+    """Also names the parcels of committed batches. Returns the tracked ones whose places it has guessed."""
 
     @cache
     def tracer() -> Tracer:
@@ -114,7 +132,7 @@ def _check_batches(
             network, [piece for step in steps for piece in flow.through(step, cuts)], findings.tolerance.volume
         )
 
-    unplaced: set[str] = set()
+    guessed: set[str] = set()
     reserved = {batch.name for pipe in network.pipes.values() for batch in pipe.commitments}
     for pipe in network.pipes.values():
         committed = bool(pipe.commitments) or not pipe.other_batches or pipe.open_kind == "committed"
@@ -126,14 +144,14 @@ def _check_batches(
             check_max_batch(pipe, stretches, findings)
         check_cycle(pipe, stretches, findings)
         marks = named_places(pipe, steps, tracked.names, findings)
-        if (pins := place_unnamed(pipe, stretches, marks, tracked, tracer, findings)) is None:
-            unplaced |= {batch.name for batch in pipe.commitments} - {name for _, _, name in marks}
-        elif committed:
-            marks = check_commitments(pipe, stretches, findings, pins)
+        placing = place_unnamed(pipe, stretches, marks, tracked, tracer, seeks_all, findings)
+        guessed |= placing.guessed
+        if committed:
+            marks = check_commitments(pipe, stretches, findings.in_doubt(bool(placing.guessed)), placing.pins)
         if reserved:
             passing = tracked.names - {batch.name for batch in pipe.commitments}
             apply_marks(pipe, marks, steps, reserved - passing, findings.tolerance.volume)
-    return unplaced
+    return guessed
 
 
 def _window_edges(network: Network, draws: lifts.Draws, tolerance: Tolerance) -> list[float]:
@@ -166,6 +184,7 @@ def _fill_tanks(
     step_ends: Sequence[int],
     draws: lifts.Draws,
     allotments: Sequence[AllotmentOutcome],
+    guessed: set[str],
     findings: Findings,
 ) -> tuple[tuple[DemandOutcome, ...], float, float]:
     """Notes lifts and levels in the slices. Returns how the demands fare, and the costs of holding and of safety."""
@@ -192,8 +211,9 @@ def _fill_tanks(
         holding, safety = holding + held, safety + unsafe
         tanks.check_final_level(tank, levels[-1][-1], findings)
         batches = segregated_batches(tank, allotments)
-        outcomes = lifts.serve_demands(tank, own, batches, levels[-1][-1], findings)
-        check_kept([(batch, outcomes[at]) for at, batch in batches.items()], levels[-1][-1], findings)
+        found = findings.in_doubt(any(each.allotment.batch in guessed for each in batches.values()))
+        outcomes = lifts.serve_demands(tank, own, batches, levels[-1][-1], found if tank.implied else findings)
+        check_kept([(batch, outcomes[at]) for at, batch in batches.items()], levels[-1][-1], found)
         served += outcomes
     for piece, closing in zip(slices, islice(zip(*levels, strict=True), 1, None), strict=False):
         piece.levels = dict(zip(transfers, closing, strict=True))

@@ -3,16 +3,18 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from dataclasses import replace
+from itertools import chain, pairwise
 
 from pnetc.network.model import Demand, Tank
 from pnetc.network.time.window import Window
 from pnetc.schedule.model import Step
+from pnetc.schedule.replay.allotments import owed
 from pnetc.schedule.replay.findings import Findings, ViolationKind
 from pnetc.schedule.replay.plug_flow import TankKey
-from pnetc.schedule.replay.sharing import DUST, OwnBatch, share
+from pnetc.schedule.replay.sharing import DUST, share
 from pnetc.schedule.replay.windows import Periods, edges_of, merged, overlapping, overlaps, shared_hours, spread
-from pnetc.schedule.result import AllotmentOutcome, Delivery, DemandOutcome, Slice
+from pnetc.schedule.result import AllotmentOutcome, DemandOutcome, Slice
 
 Draw = tuple[Window, float]  # a volume that leaves a tank steadily
 Draws = Mapping[TankKey, Sequence[Draw]]
@@ -97,6 +99,11 @@ def serve_demands(
     """`batches` are those of the tank's segregated nominations, by the index of the demand."""
     if not (tank.demands or draws):
         return []
+    if tank.implied and batches:
+        apart = {
+            at: [(Window(part.start, part.end), part.volume) for part in each.parts] for at, each in batches.items()
+        }
+        return serve_apart(tank, draws, apart, findings)
     if findings.network.uses_periods:
         grid = Periods(findings.network)
         edges, limits = grid.edges, [*map(grid.lift_limits, tank.demands)]
@@ -111,11 +118,11 @@ def serve_demands(
     lifted = {interval: volume for interval, volume in enumerate(spread(edges, draws)) if volume > 0}
     usable = [{interval: most for interval, most in limit.items() if interval in lifted} for limit in limits]
     node, product, sliver = tank.node, tank.product, findings.tolerance.volume
-    own_batches = {
-        at: OwnBatch(batch.received, spread(edges, _timed(batch.parts)) if tank.implied else [])
-        for at, batch in batches.items()
-    }
-    sharing = share(tank.demands, usable, lifted, DUST * findings.network.tolerance, own_batches, last_level)
+    claims, demands = {at: owed(batch, tank.demands[at]) for at, batch in batches.items()}, list(tank.demands)
+    for at, batch in batches.items():
+        if batch.allotment.shortage is not None:  # what it goes short of lets no other product out
+            demands[at] = replace(demands[at], volume=min(demands[at].volume, max(batch.received, claims[at])))
+    sharing = share(demands, usable, lifted, DUST * findings.network.tolerance, claims, last_level)
 
     def open_part(demand: Demand, first: int, last: int) -> Window:
         return Window(max(edges[first], demand.during.start), min(edges[last + 1], demand.during.end))
@@ -148,8 +155,20 @@ def serve_demands(
     return served
 
 
-def _timed(parts: Sequence[Delivery]) -> list[Draw]:
-    return [(Window(part.start, part.end), part.volume) for part in parts]
+def serve_apart(
+    tank: Tank, arrivals: Sequence[Draw], batches: Mapping[int, Sequence[Draw]], findings: Findings
+) -> list[DemandOutcome]:
+    """In an implied tank nothing mixes. Each segregated nomination gets its batch, and the others share the rest."""
+    own = list(chain.from_iterable(batches.values()))
+    edges, dust = edges_of([window for window, _ in (*arrivals, *own)]), DUST * findings.network.tolerance
+    volumes = zip(pairwise(edges), spread(edges, arrivals), spread(edges, own), strict=True)
+    rest = [(Window(*times), arrived - apart) for times, arrived, apart in volumes if arrived - apart > dust]
+    others = replace(tank, demands=tuple(each for at, each in enumerate(tank.demands) if at not in batches))
+    served = serve_demands(others, rest, {}, 0.0, findings)
+    for at, draws in sorted(batches.items()):
+        lifted = sum(volume for _, volume in draws)
+        served.insert(at, DemandOutcome(tank.node, tank.product, tank.demands[at], lifted, tuple(draws)))
+    return served
 
 
 def _served_in_turn(

@@ -8,7 +8,6 @@ dearest demand first is exact for fixed prices, and splitting at a bottleneck is
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import inf
-from typing import NamedTuple
 
 from pnetc.network.model import Demand
 
@@ -16,13 +15,6 @@ DUST = 1e-6  # of a sliver: a volume that is only rounding
 
 Volumes = Mapping[int, float]  # by the index of a demand or of an interval
 LiftLimits = Volumes  # the most that one demand can take from each interval
-
-
-class OwnBatch(NamedTuple):
-    """What a tank receives of the batch of a segregated nomination."""
-
-    volume: float
-    by_interval: Sequence[float]  # if it leaves as it arrives; else empty
 
 
 class LiftSharing:
@@ -101,7 +93,7 @@ def share(
     limits: Sequence[LiftLimits],
     lifted: Volumes,
     dust: float,
-    segregated: Mapping[int, OwnBatch] | None = None,
+    segregated: Volumes | None = None,
     last_level: float = 0.0,
 ) -> LiftSharing:
     """Serves as much as can be served: required demands first, and the rest at the least cost.
@@ -118,18 +110,20 @@ def share(
         demand = demands[index]
         return -inf if demand.required else -demand.price, demand.during.end
 
-    for index, batch in (segregated or {}).items():
-        if batch.by_interval and demands[index].optional:  # it lets no other product out
-            targets[index] = min(demands[index].volume, batch.volume)
     order = sorted(targets, key=urgency)
     if not any(demand.nomination for demand in demands):
         return LiftSharing({index: targets[index] for index in order}, limits, lifted, dust)
-    sharing = LiftSharing({index: targets[index] for index in order if demands[index].required}, limits, lifted, dust)
-    claims = {index: batch.volume for index, batch in (segregated or {}).items() if demands[index].optional}
-    owed = sum(claims.values()) - max(0.0, last_level)
-    for index, volume in claims.items():
-        sharing.serve(index, min(volume, owed, demands[index].volume))
-        owed -= sharing.served[index]
+    required = {index: targets[index] for index in order if demands[index].required}
+    claims = {at: min(volume, targets[at]) for at, volume in (segregated or {}).items() if demands[at].optional}
+    owed, claimed = sum(claims.values()) - max(0.0, last_level), dict.fromkeys(claims, 0.0)
+    # They take first what no other wants, and then from those whose shortage is cheapest.
+    for price in [*sorted({each.price for each in demands if each.price}), inf] if owed > dust else ():
+        dearer = {index: targets[index] for index in order if demands[index].price >= price}
+        trial = LiftSharing(required | claimed | dearer, limits, lifted, dust)
+        for index, volume in claims.items():
+            trial.serve(index, min(volume - claimed[index], owed - sum(claimed.values())))
+            claimed[index] = trial.served[index]
+    sharing = LiftSharing(required | claimed, limits, lifted, dust)
     for index in order:
         sharing.serve(index, targets[index] - sharing.served[index])
     return _fairly(demands, {index: sharing.served[index] for index in order}, limits, lifted, dust, segregated or {})
@@ -141,18 +135,10 @@ def _fairly(
     limits: Sequence[LiftLimits],
     lifted: Volumes,
     dust: float,
-    segregated: Mapping[int, OwnBatch],
+    segregated: Volumes,
 ) -> LiftSharing:
-    """At the same cost: segregated nominations take their own batches, and others that are alike share a shortage."""
+    """At the same cost, nominations that are alike share a shortage."""
     sliver = dust / DUST
-    if own := {index: batch.by_interval for index, batch in segregated.items() if batch.by_interval}:
-        narrow = [
-            {at: min(most, own[index][at]) for at, most in limit.items()} if index in own else limit
-            for index, limit in enumerate(limits)
-        ]
-        apart = LiftSharing(served, narrow, lifted, dust)
-        if sum(apart.served.values()) >= sum(served.values()) - sliver:
-            limits = narrow
     for rivals in _rival_groups(limits):
         for alike in _alike(demands, [index for index in rivals if index not in segregated]):
             volumes = {index: demands[index].volume for index in alike}

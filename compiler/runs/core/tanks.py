@@ -25,7 +25,7 @@ import numpy as np
 
 from pnetc.compiler.ir import Axis, Expr, Family, Floats, Indices, concatenate, scattered, total
 from pnetc.compiler.rules.shortage import add_shortage
-from pnetc.compiler.runs.builder import ModelBuilder, Station, TankNeed, TankVariables
+from pnetc.compiler.runs.builder import ModelBuilder, NominatedLifts, Station, TankNeed, TankVariables
 from pnetc.compiler.runs.core.passed import add_passed
 from pnetc.compiler.runs.prepare.edges import flowed_by, tank_windows
 from pnetc.network.model import Demand, Tank
@@ -102,8 +102,8 @@ def _add_lifts(builder: ModelBuilder, tank: Tank, edges: Indices) -> Expr:
         lift = _add_demand(builder, label, demand, edges[first:last], edges[first + 1 : last + 1])
         tangents = builder.options.tangents.get((tank.node, tank.product, at), ())
         add_shortage(builder.model, label, demand, lift.sum(), builder.unit, tangents)
-        if demand.nomination and demand.optional:
-            builder.optional_lifts[demand.nomination] = lift.sum()
+        if demand.nomination:
+            builder.nominated[demand.nomination] = NominatedLifts(edges[first:last], lift, demand.optional)
         columns.append(lift.column)
         places += range(first, last)
     return scattered(np.concatenate(columns), np.array(places, np.int32), len(edges) - 1, "edge", "run")

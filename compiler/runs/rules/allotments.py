@@ -11,7 +11,6 @@ A relaxed model lets any stream be `split`. A taker that can get none of the bat
 nothing else of its product may join the batch. With `got` for what a node's tank takes:
 
     sum(got) + short >= low,   sum(got) <= high
-    lifted + kept >= sum(got),   sum(kept) <= the last level        for segregated ones that may go short
     if got[k] > 0:   leaving[ahead,k] >= passed by the window's start,   leaving[behind,k] >= what passes after its end
 """
 
@@ -37,6 +36,8 @@ from pnetc.compiler.runs.core.pieces import (
     keep_in_order,
 )
 from pnetc.compiler.runs.prepare.tracks import Leg, TrackedBatch, mixes_only_by_adding
+from pnetc.compiler.runs.rules.shippers import Receipt, keep_for_shippers
+from pnetc.network.time.edges import segregated_spans
 
 TAKEN = Family("part_taken", "the volume ahead of, in or behind a batch that a tank or a pipe takes in a run", "volume")
 SOLE = Family("batch_to", "a batch passes a pipe's outlet in a run, and one taker gets all of the stream")
@@ -44,9 +45,6 @@ SPLIT = Family("batch_split", "a batch passes a pipe's outlet in a run, and seve
 IN_SHARES = Family("batch_in_shares", "a batch passes a pipe's outlet in a run, and the stream is shared as planned")
 GIVES = Family("batch_gives", "a tank takes some of a batch in a run")
 SHORT = Family("allotment_short", "the volume by which a node gets less of a batch than it is allotted", "volume")
-KEPT = Family("batch_kept", "the volume of a segregated batch that its shipper leaves in the tank", "volume")
-OWN_BATCH = Family("batch_lifted", "what arrives of a segregated batch is lifted for its nomination, or kept")
-STILL_THERE = Family("batch_in_tank", "a tank ends with what it keeps of segregated batches")
 ALL_TAKEN = Family("part_all_taken", "the takers of a pipe get what leaves it, ahead of, in and behind a batch")
 OF_PRODUCT = Family("batches_taken", "a taker gets no more of the batches of a product than of that product")
 PASSES = Family("batch_passes", "a batch leaves a pipe for one taker, or alone, or in known shares")
@@ -72,11 +70,12 @@ def add_allotments(builder: ModelBuilder) -> None:
     if not (batches := builder.capacity.tracked):
         return
     outlets = {name: _Outlet(builder, builder.streams[name]) for name in _followed(builder, batches)}
-    got = {}
+    receipts = {}
     for batch in batches:
-        got[batch.name] = {node: total(each).sum() for node, each in _follow(builder, batch, outlets).items()}
-        add_volumes(builder.model, batch, got[batch.name], builder.unit)
-    _keep_for_shippers(builder, got)
+        receipts[batch.name] = _follow(builder, batch, outlets)
+        got = {node: total(each.volume for each in own).sum() for node, own in receipts[batch.name].items()}
+        add_volumes(builder.model, batch, got, builder.unit)
+    keep_for_shippers(builder, receipts)
     for outlet in outlets.values():
         outlet.add_totals()
         _keep_batches_apart(builder, outlet.followed)
@@ -94,24 +93,6 @@ def add_volumes(model: Model, batch: TrackedBatch, got: Mapping[str, Expr], unit
             model.require(ALLOTTED, (*label, "most"), volume <= allowed.high / unit)
 
 
-def _keep_for_shippers(builder: ModelBuilder, got: Mapping[str, Mapping[str, Expr]]) -> None:
-    """A segregated nomination that need not lift its volume leaves none of its batch to others, nor lets theirs out."""
-    kept = defaultdict[tuple[str, str], list[Expr]](list)
-    for each in builder.network.nominations:
-        if not each.segregated or (lifted := builder.optional_lifts.get(each.name)) is None:
-            continue
-        key, received = (each.destination, each.product), got.get(each.name, {}).get(each.destination, total(()))
-        if builder.storages[key].tank.implied:
-            builder.model.require(OWN_BATCH, (*key, each.name), lifted == received)
-        else:
-            kept[key].append(builder.model.variables(KEPT, (*key, each.name)))
-            builder.model.require(OWN_BATCH, (*key, each.name), lifted + kept[key][-1] >= received)
-    for key, volumes in kept.items():
-        tank = builder.storages[key]
-        last = tank.inflow.volume.sum() - tank.outflow.volume.sum() - tank.lifts.sum() + tank.own[-1]
-        builder.model.require(STILL_THERE, key, total(volumes) <= last)
-
-
 def _keep_batches_apart(builder: ModelBuilder, followed: Sequence[tuple[TrackedBatch, Leg, Sequence[Piece]]]) -> None:
     """In one pipe, a committed batch may not be made of another that passes into it."""
     for (batch, leg, pieces), (other, passing, others) in permutations(followed, 2):
@@ -125,9 +106,9 @@ def _followed(builder: ModelBuilder, batches: Sequence[TrackedBatch]) -> list[st
     return [name for name in builder.streams if any(name in batch.legs for batch in batches)]
 
 
-def _follow(builder: ModelBuilder, batch: TrackedBatch, outlets: Mapping[str, "_Outlet"]) -> dict[str, list[Expr]]:
+def _follow(builder: ModelBuilder, batch: TrackedBatch, outlets: Mapping[str, "_Outlet"]) -> dict[str, list[Receipt]]:
     """Gives what each node's tank takes."""
-    got, passed_on = defaultdict[str, list[Expr]](list), defaultdict[str, list[tuple[Piece, Expr]]](list)
+    got, passed_on = defaultdict[str, list[Receipt]](list), defaultdict[str, list[tuple[Piece, Expr]]](list)
     in_order: dict[str, bool] = {}  # by pipe: its pieces come in the order in which they are listed
     for name, leg in batch.legs.items():
         adder = PieceAdder(builder, batch, builder.streams[name])
@@ -141,7 +122,7 @@ def _follow(builder: ModelBuilder, batch: TrackedBatch, outlets: Mapping[str, "_
         in_order[name] = leg.committed or (len(givers) <= 1 and all(map(in_order.get, givers)) and unbroken)
         for taker, flows in outlets[name].divide(batch, leg, adder.pieces, in_order[name]).items():
             if taker == TANKS:
-                got[leg.pipe.target] += [flow[OWN] for flow in flows]
+                got[leg.pipe.target] += map(outlets[name].receipt, adder.pieces, flows)
             else:
                 passed_on[taker] += zip(adder.pieces, flows, strict=True)
     return got
@@ -159,7 +140,9 @@ class _Outlet:
         self.followed: list[tuple[TrackedBatch, Leg, Sequence[Piece]]] = []
         batches = (batch for batch in builder.capacity.tracked if stream.name in batch.legs)
         allotments = (each for batch in batches for each in batch.allotments.get(self._station.name, ()))
-        self._edges = builder.timeline.among(each.during for each in allotments if each.volume.high > 0)
+        tanks = self._station.junction.node.tanks.values()
+        spans = (span for tank in tanks for own in segregated_spans(builder.network, tank).values() for span in own)
+        self._edges = builder.timeline.among([*(each.during for each in allotments if each.volume.high > 0), *spans])
         self._passed: VolumeByEdge = add_passed(builder, stream.flow, self._edges, "allotment")
 
     def divide(self, batch: TrackedBatch, leg: Leg, pieces: Sequence[Piece], in_order: bool) -> dict[str, list[Expr]]:
@@ -183,6 +166,9 @@ class _Outlet:
         for piece, flow in zip(pieces, taken.get(TANKS, ()), strict=False):
             self._add_windows(batch, leg, piece, flow[OWN])
         return taken
+
+    def receipt(self, piece: Piece, taken: Expr) -> Receipt:
+        return Receipt(piece, taken[OWN], self._stream, self._edges, self._passed)
 
     def add_totals(self) -> None:
         for (name, product), flows in self._owned.items():

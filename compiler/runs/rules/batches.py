@@ -89,16 +89,14 @@ def add_batch_sizes(builder: ModelBuilder, stream: Stream) -> None:
         return
     names = Axis("batch", [batch.name for batch in pipe.commitments])
     place = model.variables(PLACE, (pipe.name, names))
-    size, left_out = _add_membership(builder, stream, names, place, rest)
-    builder.committed[pipe.name] = Committed(names, place, size)
-    _add_order(builder, pipe, names, place, size)
-    _add_windows(builder, stream, left_out)
+    builder.committed[pipe.name] = committed = _add_membership(builder, stream, names, place, rest)
+    _add_order(builder, pipe, names, place, committed.size)
+    _add_windows(builder, stream, committed)
     if not pipe.other_batches:
-        model.require(NO_OTHERS, (pipe.name,), stream.volume.sum() == size.sum())
+        model.require(NO_OTHERS, (pipe.name,), stream.volume.sum() == committed.size.sum())
 
 
-def _add_membership(builder: ModelBuilder, stream: Stream, names: Axis, place: Expr, rest: Expr) -> tuple[Expr, Expr]:
-    """Gives the size of each, and whether it is left out."""
+def _add_membership(builder: ModelBuilder, stream: Stream, names: Axis, place: Expr, rest: Expr) -> Committed:
     model, pipe, inlet = builder.model, stream.pipe, stream.queue.inlet
     index, most = (pipe.name, names, stream.queue.names[inlet:]), builder.capacity.total[pipe.name]
     kind, parted = _open_kind(builder, pipe), {batch.product for batch in pipe.commitments if batch.segregated}
@@ -122,9 +120,10 @@ def _add_membership(builder: ModelBuilder, stream: Stream, names: Axis, place: E
         model.require(FILLED, (pipe.name, "open"), rest[0] <= share.at(slot=0).sum())
     model.require(STARTS_INSIDE, index, place >= start - slack)
     model.require(ENDS_INSIDE, index, place + size <= start + rest + slack)
+    committed = Committed(names, place, size, (1 - opens.sum("slot")) * optional)
     if parted:
-        _add_touching(builder, stream, Committed(names, place, size), opens, start, rest)
-    return size, (1 - opens.sum("slot")) * optional
+        _add_touching(builder, stream, committed, opens, start, rest)
+    return committed
 
 
 def _open_kind(builder: ModelBuilder, pipe: Pipe) -> str | None:
@@ -137,7 +136,7 @@ def _add_touching(
     builder: ModelBuilder, stream: Stream, committed: Committed, opens: Expr, start: Expr, rest: Expr
 ) -> None:
     """For the products of which a segregated batch may part a committed one from what is not committed."""
-    model, pipe, (names, place, size) = builder.model, stream.pipe, committed
+    model, pipe, (names, place, size, _) = builder.model, stream.pipe, committed
     most, kind = builder.capacity.total[pipe.name], _open_kind(builder, pipe)
     products = np.array([batch.product for batch in pipe.commitments])
     segregated = np.array([batch.segregated for batch in pipe.commitments])
@@ -178,8 +177,9 @@ def _add_order(builder: ModelBuilder, pipe: Pipe, names: Axis, place: Expr, size
     model.require(APART, index, relation, where=open_order | open_order.T)
 
 
-def _add_windows(builder: ModelBuilder, stream: Stream, left_out: Expr) -> None:
-    (names, place, size), waived = builder.committed[stream.name], left_out * builder.capacity.total[stream.name]
+def _add_windows(builder: ModelBuilder, stream: Stream, committed: Committed) -> None:
+    names, place, size, left_out = committed
+    waived = left_out * builder.capacity.total[stream.name]
     windows = [batch.during for batch in stream.pipe.commitments]
     edges = builder.timeline.among(windows)
     least, most = (each.sum("run").rename(edge="batch") for each in add_passed(builder, stream.flow, edges, "batch"))

@@ -3,7 +3,7 @@
     moves[n] = as it was,   sum(volume[k] - rate[k] length[k]) = 0,   sum(entering[p,k]) >= the old volume of p
 
 Their times are known, but the last may go on past the frozen time at the same rates. If the old schedule was idle
-by then, nothing moves until that time.
+by then, nothing moves until that time. A batch with allotments that it names stays where it was, or is yet to enter.
 """
 
 from collections.abc import Sequence
@@ -19,10 +19,12 @@ from pnetc.compiler.runs.prepare.coverage import fanning_pipes
 from pnetc.compiler.runs.prepare.observed import ObservedRun, observe
 from pnetc.compiler.runs.spec import ModelSpec
 from pnetc.network.model import INPUT_TOLERANCE, Network, Pipe
+from pnetc.schedule.model import Schedule
 
 SAME_PIPES = Family("frozen_pipes", "a frozen run moves the same pipes")
 SAME_RATE = Family("frozen_rate", "a frozen run keeps its rates")
 SAME_PRODUCTS = Family("frozen_products", "a frozen run keeps its products")
+SAME_BATCHES = Family("frozen_batches", "frozen pumping keeps its batches with allotments")
 SAME_END = Family("frozen_end", "the last frozen run lasts at least as long as it did")
 STILL = Family("frozen_idle", "nothing moves in a frozen pause")
 ROOM = Family("frozen_runs", "the frozen runs are among those allowed")
@@ -96,6 +98,33 @@ def add_frozen(builder: ModelBuilder) -> None:
             model.require(SAME_END, (builder.runs[at],), ends[at] >= run.end)
             for stream in streams:
                 _add_pumping(builder, stream, runs[: at + 1])
+    if runs and builder.options.frozen and builder.capacity.tracked:
+        for name in builder.committed:
+            _add_batches(builder, builder.network.pipes[name], builder.options.frozen.schedule)
+
+
+def _add_batches(builder: ModelBuilder, pipe: Pipe, schedule: Schedule) -> None:
+    """One that the schedule does not name may lie anywhere, unless the replay would take it to be left out."""
+    model, (names, place, size, left_out) = builder.model, builder.committed[pipe.name]
+    frozen = sum(run.volume(pipe.name) for run in builder.frozen) / builder.unit
+    parcels = [
+        each for step in schedule.steps for pump in step.pumps if pump.pipe == pipe.name for each in pump.parcels
+    ]
+    volumes = np.array([each.volume for each in parcels]) / builder.unit
+    tracked, has_names = {batch.name for batch in builder.capacity.tracked}, any(each.batch for each in parcels)
+    for at, batch in enumerate(pipe.commitments):
+        own = np.array([(each.batch, each.product) == (batch.name, batch.product) for each in parcels], bool)
+        if batch.name not in tracked or not (own.any() or (has_names and not batch.volume.low)):
+            continue
+        label, first = (pipe.name, names[at]), volumes[: own.argmax()].sum() if own.any() else frozen
+        if first >= frozen - SLACK:
+            model.require(SAME_BATCHES, label, place[at] + left_out[at] * frozen >= frozen - SLACK, where=frozen > 0)
+            continue
+        last = first + volumes[own].sum()
+        model.require(SAME_BATCHES, ("earliest", *label), place[at] >= first - SLACK)
+        model.require(SAME_BATCHES, ("latest", *label), place[at] <= first + SLACK)
+        model.require(SAME_BATCHES, ("least", *label), size[at] >= min(last, frozen) - first - SLACK)
+        model.require(SAME_BATCHES, ("most", *label), size[at] <= last - first + SLACK, where=last < frozen - SLACK)
 
 
 def _add_pumping(builder: ModelBuilder, stream: Stream, runs: Sequence[ObservedRun]) -> None:

@@ -7,12 +7,12 @@ from dataclasses import asdict
 
 import numpy as np
 
-from pnetc.network.model import Allotment
+from pnetc.network.model import Allotment, Demand
 from pnetc.planning.annealing.kernels.memory import Records
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, NONE, Row, tables_of
 from pnetc.planning.annealing.runs.sections import Sections
-from pnetc.planning.annealing.runs.tank_tables import demands_in_rows
+from pnetc.planning.annealing.runs.tank_tables import demands_in_rows, tanks_in_rows
 
 
 def allotment_tables(
@@ -22,12 +22,12 @@ def allotment_tables(
     network, by_batch = sections.network, defaultdict[str | None, list[Allotment]](list)
     for each in network.allotments:
         by_batch[each.batch].append(each)
-    outlets = {  # the demands that only let a batch out, each with its tank, its row and its volume
-        (demand.nomination, tank.node): (k, tanks["demand"][k] + at, demand.volume)
-        for k, tank in enumerate(network.tanks() if by_batch else ())
-        for at, demand in enumerate(demands_in_rows(tank))
-        if demand.optional and demand.nomination
-    }
+    nominated = defaultdict[tuple[str | None, str], list[tuple[int, int, Demand]]](list)  # with its tank and row
+    for k, tank in enumerate(tanks_in_rows(network) if by_batch else ()):
+        for at, demand in enumerate(demands_in_rows(tank), tanks["demand"][k]):
+            if demand.nomination:
+                nominated[demand.nomination, tank.node].append((k, at, demand))
+    outlets: list[Row] = []
     names: list[Row] = [{"section": NONE, "origin": NONE}]
     rows: list[Row] = []
     allotted = np.full((len(sections.names) + 1, len(sections.branches)), NONE)
@@ -39,12 +39,14 @@ def allotment_tables(
                 continue
             allotted[number, branches] = len(rows)
             rows.append(row := _allotment(each, frozen, edges) | {"branch": branches[0] if branches else 0})
-            if outlet := outlets.get((each.nomination or "", each.node)):
-                k, row["demand"], volume = outlet
-                tanks["lets_out"][k], row["before"] = True, volume - row["high"]
-                demands["required"][row["demand"]], demands["spare"][row["demand"]] = True, False
+            own = nominated[each.nomination, each.node]
+            own = [(k, at, demand) for k, at, demand in own if demand.optional or len(own) > 1]
+            row |= {"first": len(outlets), "last": len(outlets) + len(own)}
+            for k, at, demand in own:
+                outlets.append(_outlet(each, demand, frozen, edges) | {"demand": at})
+                tanks["lets_out"][k], demands["required"][at], demands["spare"][at] = True, True, False
         names.append(_name(sections, name, by_batch[name]) | {"first": first, "last": len(rows)})
-    return tables_of(names=names, allotments=rows) | {"allotted": allotted.ravel()}
+    return tables_of(names=names, allotments=rows, outlets=outlets) | {"allotted": allotted.ravel()}
 
 
 def _branches(sections: Sections, allotment: Allotment) -> list[int]:
@@ -61,8 +63,15 @@ def _allotment(allotment: Allotment, frozen: FrozenPumping, edges: Sequence[floa
         "low": max(0.0, volume.low - received),
         "high": min(max(0.0, volume.high - received), HUGE),
         "price": -1.0 if allotment.shortage is None else allotment.shortage,
-        "demand": NONE,
     }
+
+
+def _outlet(allotment: Allotment, demand: Demand, frozen: FrozenPumping, edges: Sequence[float]) -> Row:
+    during, last = demand.during, len(edges) - 1
+    if during == allotment.during:  # its volume is less by what was lifted ahead of the batch
+        return {"end_interval": last, "before": demand.volume - allotment.volume.high + frozen.received(allotment)}
+    end = last if during.end == allotment.during.end else min(bisect_left(edges, during.end), last)
+    return {"end_interval": end, "before": frozen.received(allotment, during)}
 
 
 def _name(sections: Sections, name: str | None, allotments: Sequence[Allotment]) -> Row:

@@ -6,6 +6,7 @@ from itertools import groupby
 
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.model import Allotment, Network, Parcel, Pipe
+from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.lifts import part_of_run
 from pnetc.planning.annealing.runs.violations import FINAL
 from pnetc.schedule.model import Schedule, Step
@@ -68,8 +69,12 @@ class FrozenPumping:
                 moving, since = moves, time
         return moving, since
 
-    def received(self, allotment: Allotment) -> float:
-        return next((each.received for each in self.allotments if each.allotment is allotment), 0.0)
+    def received(self, allotment: Allotment, during: Window | None = None) -> float:
+        parts = next((each.parts for each in self.allotments if each.allotment is allotment), ())
+        return sum(
+            (each.volume for each in parts if not during or during.start <= (each.start + each.end) / 2 < during.end),
+            0.0,
+        )
 
     def batches(self, pipe: Pipe, names: Container[str | None] = ()) -> Iterator[EnteredBatch]:
         """Those of the pipe's commitments that have one of the `names` are batches of their own."""

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from pnetc.network.time.edges import edges_within
+from pnetc.network.time.edges import edges_within, segregated_spans
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.kernels.memory import Records
 from pnetc.planning.annealing.runs.constraint_tables import caps_of, of_flows, shut_valves
@@ -31,6 +31,9 @@ class Intervals:
         for pipe in network.pipes.values():
             windows += [each.during for own in (pipe.tariffs, pipe.commitments, pipe.limits) for each in own]
         windows += [each.during for each in network.allotments if each.volume.high]
+        windows += [
+            span for tank in network.tanks() for own in segregated_spans(network, tank).values() for span in own
+        ]
         windows += [*(cap.during for cap in self._caps), *(window for _, _, window in self._shut)]
         fixed = [begin, *(edge for edge in edges_within(windows, end) if edge > begin)]
         hours = (end - begin) / np.clip((end - begin) / tuning.interval_hours, *tuning.intervals)

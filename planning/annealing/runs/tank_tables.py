@@ -2,14 +2,14 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import accumulate, pairwise
 from math import inf
 
 import numpy as np
 
 from pnetc.network.model import Demand, Network, Tank
-from pnetc.network.time.edges import edges_within, windows_of_tank
+from pnetc.network.time.edges import edges_within, segregated_spans, windows_of_tank
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.kernels.memory import Records
 from pnetc.planning.annealing.runs.kernels.layout import HUGE, Row, tables_of
@@ -19,7 +19,7 @@ from pnetc.planning.annealing.runs.sections import valve_volume
 
 def tank_tables(network: Network) -> dict[str, Records]:
     tanks, spans, demands, receipts = (list[Row]() for _ in range(4))
-    for tank in network.tanks():
+    for tank in tanks_in_rows(network):
         steady, others = _split_demands(tank)
         own_receipts = sorted(_receipts(tank), key=lambda row: row["time"])
         places = {"span": len(spans), "demand": len(demands), "receipt": len(receipts)}
@@ -28,6 +28,15 @@ def tank_tables(network: Network) -> dict[str, Records]:
         demands += _demands(demands_in_rows(tank))
         receipts += own_receipts
     return tables_of(tanks=tanks, spans=spans, demands=demands, receipts=receipts)
+
+
+def tanks_in_rows(network: Network) -> Iterator[Tank]:
+    """A segregated nomination has a demand for each of its spans. The kernel gives them their volumes."""
+    for tank in network.tanks():
+        spans, demands = segregated_spans(network, tank), list[Demand]()
+        for each in tank.demands:
+            demands += [Demand(0.0, at, nomination=each.nomination) for at in spans.get(each.nomination, ())] or [each]
+        yield replace(tank, demands=tuple(demands)) if spans else tank
 
 
 def _split_demands(tank: Tank) -> tuple[list[Demand], list[Demand]]:

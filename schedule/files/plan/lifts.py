@@ -1,7 +1,8 @@
 """Lifts for a schedule that gives none: each demand lifts as early as it can."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
 from math import inf
 from operator import add
@@ -13,6 +14,8 @@ from pnetc.network.time.window import Window
 from pnetc.schedule.files.plan.flow import Phase
 from pnetc.schedule.files.plan.row import PlanRow
 from pnetc.schedule.files.plan.sharing import Draws, OverflowRelief, share, totals
+from pnetc.schedule.model import Schedule
+from pnetc.schedule.replay import replay
 from pnetc.schedule.replay.windows import overlaps
 
 Inflow = tuple[Window, float]  # a rate into a tank
@@ -29,9 +32,15 @@ def tanks_that_lift_by_themselves(network: Network, rows: Sequence[PlanRow]) -> 
     return [tank for tank in unsaid if not lifted or all(demand.steady for demand in tank.demands)]
 
 
-def earliest_lifts(network: Network, rows: Sequence[PlanRow], phases: Sequence[Phase]) -> Iterator[PlanRow]:
-    """Those that the plan's `rows` leave unsaid."""
-    tanks = tanks_that_lift_by_themselves(network, rows)
+def earliest_lifts(
+    network: Network, rows: Sequence[PlanRow], phases: Sequence[Phase], pumping: Callable[[], Schedule]
+) -> Iterator[PlanRow]:
+    """Those that the plan's `rows` leave unsaid. `pumping` gives the plan without lifts."""
+    tanks, outlets = tanks_that_lift_by_themselves(network, rows), _outlets(network)
+    if any(demand.nomination in outlets for tank in tanks for demand in tank.demands):
+        allotted = (each for each in replay(network, pumping()).allotments if each.allotment.volume.high)
+        for each in (each for each in allotted if each.allotment.nomination in outlets):
+            outlets[each.allotment.nomination] += each.received
     implied = {(tank.node, tank.product) for tank in network.tanks() if tank.implied}
     implied -= {(row.place, row.product) for row in rows if row.action == "lift"}
     transfers: dict[tuple[str, str], list[Inflow]] = defaultdict(list)
@@ -45,13 +54,25 @@ def earliest_lifts(network: Network, rows: Sequence[PlanRow], phases: Sequence[P
         balance = LiftRoom(network, tank, transfers[tank.node, tank.product])
         # Where the tank is too low even without lifts, nothing is lifted then; holding back earlier would not mend it.
         spare = [inf if volume < -1e-6 else volume for volume in balance.spare()]
-        by_time = sorted(tank.demands, key=lambda each: (each.during.start, each.during.end))
-        ranked = sorted(by_time, key=lambda each: (not each.required, each.optional))
+        by_time = sorted(_as_owed(tank, outlets), key=lambda each: (each.during.start, each.during.end))
+        ranked = sorted(by_time, key=lambda each: (not each.required, each.nomination not in outlets, each.optional))
         limits = [{at: most for at, most in balance.limit(each).items() if spare[at] < inf} for each in ranked]
         volumes = totals(share(ranked, limits, spare), len(spare))
         for (start, end), volume in zip(pairwise(balance.edges), volumes, strict=True):
             if volume > network.tolerance * 1e-6:
                 yield PlanRow(start, end, "lift", tank.node, tank.product, volume)
+
+
+def _outlets(network: Network) -> dict[str | None, float]:
+    """The segregated nominations that only let out what comes of their batch, each with what is there at time 0."""
+    optional = {each.nomination for tank in network.tanks() for each in tank.demands if each.optional}
+    return {each.name: -each.lifted for each in network.nominations if each.segregated and each.name in optional}
+
+
+def _as_owed(tank: Tank, outlets: Mapping[str | None, float]) -> Iterator[Demand]:
+    for demand in tank.demands:
+        owed = outlets.get(demand.nomination)
+        yield demand if owed is None else replace(demand, volume=min(demand.volume, max(0.0, owed)))
 
 
 def valid_lifts(network: Network, tank: Tank, flows: Sequence[Inflow]) -> tuple[list[float], list[float]] | None:
@@ -63,7 +84,9 @@ def valid_lifts(network: Network, tank: Tank, flows: Sequence[Inflow]) -> tuple[
     spare = balance.spare()
     if not network.uses_periods and (lack := tank.limits_at(0.0).low - tank.stock) > 0:
         spare = [*(volume + lack for volume in spare[:-1]), spare[-1]]  # nor need a stock that starts too low
-    ranked = sorted(tank.demands, key=lambda each: (not each.required, -each.price, each.during.end))
+    ranked = sorted(
+        _as_owed(tank, _outlets(network)), key=lambda each: (not each.required, -each.price, each.during.end)
+    )
     limits = [balance.limit(demand) for demand in ranked]
     draws = share(ranked, limits, spare)
     unmet = (each.volume - sum(own.values()) for each, own in zip(ranked, draws, strict=True) if each.required)

@@ -57,7 +57,8 @@ def approximate_runs(network: Network, rows: Sequence[PlanRow], rounding: Roundi
         volumes = [phase.streams[name].rate * phase.length if name in phase.streams else 0.0 for phase in phases]
         arrivals[name] = np.interp(history.arrivals, times, np.cumsum([0.0, *volumes])).tolist()
     lifts = [row for row in rows if row.action == "lift"]
-    schedule = assemble(network, groups, [*lifts, *earliest_lifts(network, lifts, phases)])
+    following = earliest_lifts(network, lifts, phases, lambda: assemble(network, groups, []))
+    schedule = assemble(network, groups, [*lifts, *following])
     return ApproximateRuns(schedule, arrivals, [*flows, *lifts])
 
 

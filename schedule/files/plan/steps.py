@@ -42,10 +42,11 @@ def schedule_of(
     phases = phases_of(network, flows, edges, tolerance)
     violations += [*missed_arrivals(network, phases, tolerance), *unrouted_flows(network, phases, tolerance)]
 
-    tanks = {(row.place, row.product) for row in settled}
-    earliest = (row for row in earliest_lifts(network, rows, phases) if (row.place, row.product) not in tanks)
-    lifts = [*(row for row in inside if row.action == "lift"), *earliest, *settled]
     groups = _by_period(phases, edges) if network.uses_periods else _by_run(network, phases, tolerance)
+    tanks = {(row.place, row.product) for row in settled}
+    following = earliest_lifts(network, rows, phases, lambda: assemble(network, groups, []))
+    earliest = (row for row in following if (row.place, row.product) not in tanks)
+    lifts = [*(row for row in inside if row.action == "lift"), *earliest, *settled]
     return assemble(network, groups, lifts), tuple(sorted(violations, key=lambda violation: violation.time))
 
 

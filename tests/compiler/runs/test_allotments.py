@@ -4,8 +4,9 @@ from math import inf
 
 import pytest
 
+from pnetc.api.starting_plan import frozen_of, model_holding, read_start
 from pnetc.compiler.build import compile_network
-from pnetc.compiler.compiled import BuildOptions
+from pnetc.compiler.compiled import BuildOptions, Frozen
 from pnetc.compiler.formats.recorded_plan import plan_record, with_recorded_plan
 from pnetc.compiler.runs.build import CompiledRuns
 from pnetc.compiler.runs.prepare.capacity import Capacity
@@ -50,9 +51,9 @@ def network_of(text, runs=3):
     return loads(f"horizon {{ length = 40 h; runs = {runs}; run_cost = {RUN} USD }}\n{text}")
 
 
-def best(network):
+def best(network, frozen=None):
     """The replay of the optimum of a compiled file, which must be valid at the solver's cost."""
-    compiled = compile_network(network, BuildOptions())
+    compiled = compile_network(network, BuildOptions(frozen=frozen))
     outcome = solve(compiled.problem, EXACT)
     if outcome.values is None:
         assert outcome.stop == "infeasible"
@@ -201,3 +202,43 @@ def test_product_leaves_a_node_without_a_tank_as_it_arrives_across_the_edges_of_
 def test_classic_refuses_them_where_they_are_written(text, word):
     with pytest.raises(InputError, match=f"7:\\d+: error: .* does not cover a `{word}`"):
         compile_network(network_of(ONE_PRODUCT.lstrip() + text), BuildOptions(formulation="classic"))
+
+
+NO_TANK = ONE_PIPE.replace("node T { tank a, b { mode = receive } }", "node T")
+NO_TANK += "nomination Fill { product = a; volume = 13 m3; destination = T; during = 0..3.25 h }\n"
+
+
+def test_without_a_tank_a_segregated_batch_serves_no_other_nomination():
+    """Only 9 m3 can come in the window, and the sequence makes 7 of them X's."""
+    other = "nomination Any { product = a; volume = 5 m3; destination = T; during = 0..5.5 h; shortage = 9 USD/m3 }\n"
+    network = network_of(NO_TANK + other + segregated("X", 7) + "pipe P { sequence = X }", runs=1)
+    cost = 13 + 7 + 2 + 9 * 3 + RUN
+    assert (best(network).costs.total, relaxed_cost(network)) == pytest.approx((cost, cost), abs=1e-4)
+
+
+def test_a_priced_batch_that_stays_behind_empties_no_tank():
+    full = "node T { tank a { max = 0 m3 } }\nnomination B { product = b; volume = 3 m3; destination = T }\n"
+    assert least_cost(ONE_PIPE + full + segregated("X", 13, "shortage = 1 USD/m3")) == inf
+
+
+@pytest.mark.parametrize("until", [1.0, 2.5, 3.5])
+def test_frozen_batches_of_one_product_keep_their_places(until):
+    """Behind X, only 2 m3 of Y can be in time."""
+    network = network_of(ONE_PIPE + segregated("X", 7) + segregated("Y", 5, "during = 0..5.5 h; shortage = 9 USD/m3"))
+    parcels = (Parcel("a", 7, "X"), Parcel("a", 5, "Y"), Parcel("a", 4))
+    old = Schedule((Step(0, 4, (Pump("P", "forward", parcels),)),))
+    assert best(network).costs.shortage == pytest.approx(0)
+    replayed = best(network, Frozen(old, until))
+    assert (replayed.nominations[0].start, replayed.costs.shortage) == pytest.approx((3.25, 9 * 3), abs=1e-3)
+
+
+def test_a_file_keeps_frozen_batches_in_their_places_and_its_map_records_them(tmp_path):
+    network = network_of(ONE_PIPE + segregated("X", 7) + segregated("Y", 5, "during = 0..5.5 h; shortage = 9 USD/m3"))
+    rows = "action,place,product,volume [m3],rate [m3/h],batch\npump,P,a,7,4,X\npump,P,a,5,4,Y\npump,P,a,4,4,\n"
+    (tmp_path / "old.csv").write_text(rows, encoding="utf-8")
+    start = read_start(network, tmp_path / "old.csv", 3.5)
+    compiled = model_holding(start, frozen_of(network, start, 3.5), BuildOptions(), "old.csv", lambda note: None)
+    recorded = with_recorded_plan(BuildOptions(), plan_record(compiled.options), network)
+    assert recorded.frozen == compiled.options.frozen
+    replayed = replay(network, compiled.decode(solve(compiled.problem, EXACT).values))
+    assert replayed.costs.shortage == pytest.approx(9 * 3, abs=1e-3)

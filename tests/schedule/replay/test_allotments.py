@@ -45,8 +45,8 @@ def through(volume):
 
 
 def judged(text, *runs):
-    """Each run takes 10 h. Every shipper lifts in the last hour of its window."""
-    nominations = [(each, each.during.end) for each in judge(text).network.nominations]
+    """Each run takes 10 h. Every shipper whose nomination has no price lifts in the last hour of its window."""
+    nominations = [(each, each.during.end) for each in judge(text).network.nominations if not each.shortage]
     steps = []
     for at in range(90):
         due = (each for each, end in nominations if 10 * at < end <= 10 * at + 10)
@@ -211,5 +211,34 @@ def test_without_names_many_segregated_batches_are_found(seed):
 
 
 def test_a_search_that_gives_up_leaves_the_status_unknown(monkeypatch):
-    monkeypatch.setattr(placing, "MOST_TRIES", 2)
-    assert many_shippers(0).status == "unknown"
+    """X is due first, but must leave the first place to Y, which does not fit behind it."""
+    text = LINE + segregated("during = 21 h..27 h", "X", 30, "M") + segregated("during = 20 h..27.5 h", "Y", 40, "M")
+    runs = [[into("P", 100)]] * 3
+    assert judged(text, *runs).status == "feasible"
+    monkeypatch.setattr(placing, "MOST_TRIES", 0)
+    assert judged(text, *runs).status == "unknown"
+
+
+def test_a_valid_plan_whose_places_are_not_among_those_tried_is_not_called_invalid():
+    """M takes a quarter of the stream, so X must end after 68 m3, where nothing else happens."""
+    text = TWO_PRODUCTS + committed("X", "50 m3..90", M=17) + committed("Y", "50 m3..90") + "pipe P { sequence = X, Y }"
+    on = [pump("P", "b", 60)], [pump("P", "b", 140), into("Q", 105)]
+    assert judged(text, [into("P", ("X", 68), ("Y", 72))], *on).status == "feasible"
+    unnamed = judged(text, [into("P", 140)], *on)
+    assert unnamed.status == "unknown"
+    assert unnamed.violations[0].message.endswith("than they seem to: name them in the schedule")
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        committed("X", 140, M=17),
+        committed("X", "50 m3..90", M=40) + committed("Y", "50 m3..90"),
+        committed("X", 70, M=17) + committed("Y", 70) + "pipe P { sequence = X, Y }",
+        committed("X", 60, M=15) + committed("Y", 60),
+    ],
+    ids=["the whole stretch", "too little in all", "fixed by the sequence", "no way to cut"],
+)
+def test_a_plan_without_names_is_invalid_where_no_place_can_do(extra):
+    on = [pump("P", "b", 60)], [pump("P", "b", 140), into("Q", 105)]
+    assert judged(TWO_PRODUCTS + extra, [into("P", 140)], *on).status == "invalid"

@@ -113,7 +113,7 @@ def test_a_segregated_batch_serves_its_own_nomination_alone():
 
 @pytest.mark.parametrize(
     ("other", "faults", "cost"),
-    [(priced("A", 120, price=9), [], 9 * 120), (nomination("A", 120), [("segregated", "M", 10, 120)], 0)],
+    [(priced("A", 120, price=9), [], 9 * 120), (nomination("A", 120), [("nomination", "M", 100, 120)], 0)],
 )
 def test_no_other_nomination_is_served_by_a_priced_segregated_batch(other, faults, cost):
     text = LINE.replace("200 m3 of b as Old", "80 m3 of b, 120 m3 of b as S") + other

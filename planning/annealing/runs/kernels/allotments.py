@@ -20,6 +20,8 @@ def measure_allotments(w: Memory) -> None:
     facts = w.facts[0]
     for a in range(w.names[facts.names].last):
         w.allotments[a].taken = w.allotments[a].early = w.allotments[a].late = 0.0
+        for at in range(w.allotments[a].first, w.allotments[a].last):
+            w.outlets[at].taken = 0.0
     for rank in range(w.chain[0].count):
         lot = w.order[rank]
         for j in range(facts.branches if w.lots[lot].name else 0):
@@ -29,6 +31,8 @@ def measure_allotments(w: Memory) -> None:
                 allotment.taken += taken
                 allotment.early += _taken_by(w, lot, j, allotment.start_interval)
                 allotment.late += taken - _taken_by(w, lot, j, allotment.end_interval)
+                for at in range(allotment.first, allotment.last):
+                    w.outlets[at].taken += _taken_by(w, lot, j, w.outlets[at].end_interval)
 
 
 def _taken_by(w: Memory, lot: int, j: int, interval: int) -> float:
@@ -45,9 +49,11 @@ def _taken_by(w: Memory, lot: int, j: int, interval: int) -> float:
 def _judge(w: Memory, allotment: Record, outcome: Record) -> None:
     dust, mistimed = w.facts[0].dust, allotment.early + allotment.late
     short, excess = allotment.low - allotment.taken, allotment.taken - allotment.high
-    if allotment.demand != NONE:
-        demand = w.demands[allotment.demand]
-        demand.volume = demand.least = max(0.0, allotment.before + min(allotment.taken, allotment.high))
+    let_out = 0.0
+    for at in range(allotment.first, allotment.last):
+        demand, taken = w.demands[w.outlets[at].demand], min(w.outlets[at].taken, allotment.high)
+        demand.volume = demand.least = max(0.0, w.outlets[at].before + taken - let_out)
+        let_out = taken
     if short > 10 * dust:
         outcome.lack += short
         if allotment.price < 0:

@@ -86,10 +86,13 @@ COMMITMENT = record(integers="kind start_interval end_interval", reals="low high
 # By name, with the rows of its allotments. It is committed to `section` and sent from `origin`; either may be NONE.
 NAME = record(integers="product section origin first last", flags="segregated")
 # `low..high` is what the tank has yet to receive; `price` is negative if it must. A plan has `taken` so much, some
-# `early` or `late`. The `demand`, if any, only lets that out of the tank, and what came `before`.
+# `early` or `late`. Its outlets are the rows `first..last`.
 ALLOTMENT = record(
-    integers="branch demand start_interval end_interval", reals="low high price start end before taken early late"
+    integers="branch first last start_interval end_interval", reals="low high price start end taken early late"
 )
+# A `demand` that only lets a batch out of a tank: what came `before` the search begins, and what the plan adds to the
+# outlet ahead of it. All that is `taken` before its `end_interval`.
+OUTLET = record(integers="demand end_interval", reals="before taken")
 LINE = record(integers="interfaces", reals="paid", flags="fill_paid")
 # `price` is that of its steady demand's shortage, and negative if that must be met. A `plain` tank needs no foresight,
 # a `simple` one has only steady demand and fixed limits, and a `graced` one starts outside its limits.
@@ -214,6 +217,7 @@ LAYOUT = {
     "commitments": COMMITMENT,
     "names": NAME,
     "allotments": ALLOTMENT,
+    "outlets": OUTLET,
     "allotted": _INTEGER,  # by name and branch: its allotment, or NONE
     "lines": LINE,
     "tanks": TANK,

@@ -11,10 +11,11 @@ from math import inf
 from typing import NamedTuple
 
 from pnetc.network.model import Allotment
+from pnetc.network.time.edges import segregated_spans
 from pnetc.network.topology import Topology
 from pnetc.planning.annealing.runs.polish.linear import ZERO, Linear, total
 from pnetc.planning.annealing.runs.polish.pipes import PipeRows
-from pnetc.planning.annealing.runs.polish.schedule_lp import ScheduleLP
+from pnetc.planning.annealing.runs.polish.schedule_lp import NUDGE, ScheduleLP
 from pnetc.planning.annealing.runs.polish.tanks import TankRows
 
 Span = tuple[Linear, Linear]  # the head and the tail, measured as a pipe's `ends` are
@@ -53,7 +54,35 @@ def add_allotments(lp: ScheduleLP, pipes: Mapping[str, PipeRows], tanks: Mapping
             tank = tanks.get((each.node, each.product))
             for demand, lifted in tank.lifts if tank and each.nomination else ():
                 if demand.optional and demand.nomination == each.nomination:  # or others would get the batch
-                    lp.require(lifted - taken - (demand.volume - each.volume.high))
+                    lp.require(lifted - taken - (waiting := demand.volume - each.volume.high))
+                    if each.shortage is not None:
+                        lp.require(taken - lifted + max(0.0, waiting))
+            if tank and each.nomination and each.volume.high:
+                _keep_for_shipper(lp, each, receipts[each.node], tank)
+
+
+def _keep_for_shipper(
+    lp: ScheduleLP, allotment: Allotment, receipts: list[tuple[Linear, _Part]], rows: TankRows
+) -> None:
+    """At an implied tank, a segregated nomination has lifted by each edge what has come of its batch."""
+    tank = lp.network.nodes[allotment.node].tanks[allotment.product]
+    for span in segregated_spans(lp.network, tank).get(allotment.nomination, [])[:-1]:
+        arrived = total(volume * _share_before(lp, part, span.end) for volume, part in receipts)
+        lp.equate(rows.lifted_before(allotment.nomination, span.end) - arrived)
+
+
+def _share_before(lp: ScheduleLP, part: _Part, edge: float) -> Linear:
+    """A run stays on its side of an edge. Within one that crosses it, so do the ends of the batch."""
+    begins, ends = lp.moments[part.run : part.run + 2]
+    if not begins.key < edge < ends.key:
+        return Linear(float(ends.key <= edge))
+    start, end = (begins.time + lp.hours[part.run] * share for share in (part.first, part.last))
+    before, after = Linear(edge) - start, end - edge
+    # One that is on the edge may go either way.
+    margin = lp.random.choice((-1, 1)) * NUDGE
+    for hours in (before, after):
+        lp.require_hours(hours if hours.value > margin else hours * -1.0)
+    return before.over(end - start) if min(before.value, after.value) > margin else Linear(float(before.value > margin))
 
 
 def _first_spans(rows: PipeRows, name: str) -> Iterator[Span]:

@@ -5,6 +5,7 @@ moments at which a rate changes.
 """
 
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby, pairwise
 from math import inf
@@ -105,6 +106,9 @@ class TankRows:
         fixed = steady and served_all and (kept or not measured)  # a constraint may call for a shortage
         self.priced: list[tuple[int, Linear]] = []  # by sure demand with a price: its first moment, and its lifts
         self.lifts: list[tuple[Demand, Linear]] = []  # of each demand, unless they are fixed
+        self._timed = defaultdict[str | None, list[tuple[float, Linear]]](
+            list
+        )  # by nomination: lifts, with their starts
         plain = not (tank.limits or tank.settling or tank.supplies or tank.stock or tank.below_safety or sent.moments)
         unhurried = all(each.max_rate == inf and not each.steady for each in tank.demands)
         self._passes_on = tank.max <= 0 and plain and unhurried and not lp.keeps_lifts
@@ -125,6 +129,9 @@ class TankRows:
             return Curve(np.zeros(1), np.zeros(1))
         times = np.maximum.accumulate([moment.time.at(changes) for moment in self.ramp.moments])
         return Curve(times, np.maximum.accumulate([max(0.0, volume.at(changes)) for volume in self.ramp.volumes]))
+
+    def lifted_before(self, nomination: str | None, edge: float) -> Linear:
+        return total(lift for start, lift in self._timed[nomination] if start < edge)
 
     def moments_between(self, start: Moment, end: Moment) -> list[Moment]:
         """At which its level may change pace."""
@@ -182,6 +189,7 @@ class TankRows:
             for at, volume in enumerate(now, first):
                 lifts.append(lp.of_run(lp.run_at(keys[at + 1]), program.variable(volume, lp.unit, 0.0)))
                 steps[at].append(lifts[-1])
+                self._timed[demand.nomination].append((keys[at], lifts[-1]))
                 # No lift is made in no time.
                 fastest = max(1e3 * demand.volume / lp.brief, volume / max(hours[at].value, 1e-9))
                 lp.require(hours[at] * min(demand.max_rate, fastest) - lifts[-1])
@@ -211,6 +219,7 @@ class TankRows:
                 if gains[at].slopes or volume:
                     lifts.append(lp.program.variable(float(volume), lp.unit, 0.0))
                     steps[at].append(lifts[-1])
+                    self._timed[each.demand.nomination].append((edges[at], lifts[-1]))
             self.lifts.append((each.demand, total(lifts)))
             self._add_shortage(each, total(lifts))
         for gain, lifts in zip(gains, steps, strict=True):

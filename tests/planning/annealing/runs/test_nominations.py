@@ -9,12 +9,14 @@ import pytest
 import pnetc
 from pnetc.compiler.compiled import Frozen
 from pnetc.network.loader import load, loads
+from pnetc.network.model import Parcel
 from pnetc.planning.annealing.runs.from_schedule import plan_from
 from pnetc.planning.annealing.runs.frozen_pumping import pumping_until
 from pnetc.planning.annealing.runs.kernels.entry import anneal_runs
 from pnetc.planning.annealing.runs.preferences import leaves_short
 from pnetc.planning.annealing.runs.tuning import Tuning
 from pnetc.schedule.files.plan.writer import write_plan
+from pnetc.schedule.model import Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 from support.batch_search import chain_of, polisher_of
 from support.command import EXAMPLES
@@ -190,3 +192,36 @@ def test_the_carriers_month_is_delivered_in_full():
     assert [each.delivered for each in replayed.nominations] == [
         pytest.approx(each.volume, rel=1e-4) for each in replayed.network.nominations
     ]
+
+
+TRADE = """
+horizon { length = 40 h; runs = auto; run_cost = 7 USD }
+product a
+node R { tank a { stock = 9000 m3; mode = send } }
+node T
+pipe P: R -> T { fill = 103 m3 of a; rate = 1 m3/h..10 m3/h; pumping = 1 USD/m3 }
+nomination Fill { product = a; volume = 103 m3; destination = T; during = 0..14 h }
+nomination S { product = a; volume = 71 m3; destination = T; segregated = true }
+nomination Any { product = a; volume = 53 m3; destination = T; during = 9 h..25 h }
+pipe P { sequence = S }
+"""
+
+
+def test_the_simulation_lets_no_barrels_be_traded_across_a_window():
+    """Were it not for the sequence, 53 m3 could be there in time."""
+    network = loads(TRADE.replace("9 h..25 h", "9 h..20 h; shortage = 9 USD/m3"))
+    chain, pool = chain_of(network)
+    assert chain.start(pool.first_plans.plan(1, Random(0), chain.simulator), replace(Tuning().mending, strict=False))
+    for _ in range(40):
+        chain.go(0.05, 50)
+    replayed = replay(network, chain.simulator.schedule(chain.simulator.plan(best=True)))
+    assert replayed.violations == ()
+    assert replayed.costs.total == pytest.approx(float(chain.simulator.score["total"]))
+    assert replayed.costs.shortage >= 9 * (53 - 26) - 1e-3
+
+
+def test_polishing_brings_the_product_behind_a_segregated_batch_into_its_window():
+    parcels = (Parcel("a", 71, "S"), Parcel("a", 156))
+    late = replay(loads(TRADE), Schedule((Step(0, 25.3, (Pump("P", "forward", parcels),)),)))
+    assert {each.rule for each in late.violations} == {"nomination", "unnominated"}
+    assert polisher_of(late.network).mend(late).violations == ()
