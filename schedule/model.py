@@ -1,6 +1,7 @@
 """A schedule: the decisions alone. Everything else follows from replaying them."""
 
-from dataclasses import dataclass
+from collections.abc import Container
+from dataclasses import dataclass, replace
 
 from pnetc.network.model import Direction, Parcel
 from pnetc.network.time.window import Window
@@ -49,3 +50,14 @@ class Schedule:
     @property
     def makespan(self) -> float:
         return max((step.end for step in self.steps if step.pumps), default=0.0)
+
+    def without_names(self, names: Container[str | None] | None = None) -> "Schedule":
+        """Without those of some batches, or of all."""
+
+        def plain(pump: Pump) -> Pump:
+            parcels = (
+                replace(each, batch=None) if names is None or each.batch in names else each for each in pump.parcels
+            )
+            return replace(pump, parcels=tuple(parcels))
+
+        return Schedule(tuple(replace(step, pumps=tuple(map(plain, step.pumps))) for step in self.steps))

@@ -10,7 +10,7 @@ from pnetc.compiler.compiled import BuildOptions, Compiled, Frozen
 from pnetc.grammar.diagnostics import Diagnostic
 from pnetc.network.model import Network
 from pnetc.planning.rounded.given import StartingPlan
-from pnetc.schedule.model import Pump, Schedule
+from pnetc.schedule.model import Schedule
 from pnetc.schedule.result import Result
 
 
@@ -68,12 +68,9 @@ def _for_file(frozen: Frozen, network: Network) -> Frozen:
     """
     allotted = {each.batch for each in network.allotments}
     steps = (
-        replace(step, lifts=(), pumps=step.pumps if allotted else tuple(map(_unnamed, step.pumps)))
+        replace(step, lifts=())
         for step in frozen.schedule.steps
         if any(step.start < frozen.until or allotted & {each.batch for each in pump.parcels} for pump in step.pumps)
     )
-    return replace(frozen, schedule=Schedule(tuple(steps)), marked=True)
-
-
-def _unnamed(pump: Pump) -> Pump:
-    return replace(pump, parcels=tuple(replace(parcel, batch=None) for parcel in pump.parcels))
+    trimmed = Schedule(tuple(steps))
+    return replace(frozen, schedule=trimmed if allotted else trimmed.without_names(), marked=True)

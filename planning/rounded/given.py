@@ -76,6 +76,7 @@ class GivenPlan:
         note = FITTED if self._slack else UNROUNDED
         may_fit = self._rounding or (not self._is_off_its_fill(reading) and self._misses_by_a_rounding(reading))
         unrounded = self._mender.unrounded if may_fit and not self._is_plainly_broken(reading) else None
+        unrounded = unrounded and self._without_guesses(unrounded)
         if unrounded and (isinstance(reading, InputError) or len(unrounded.violations) < len(reading.violations)):
             reading, notes = unrounded, (note,)
             if unrounded.valid:
@@ -97,6 +98,13 @@ class GivenPlan:
         if isinstance(reading, InputError):
             raise reading
         return self._result(reading, *notes)
+
+    def _without_guesses(self, mended: Replay) -> Replay:
+        """Mending names the batches with allotments where they seemed to lie. No fault may rest on that."""
+        if mended.valid or not self._network.allotments:
+            return mended
+        guessed = {each.batch for each in self._network.allotments} - {row.batch for row in self.rows[0]}
+        return replay(self._network, mended.schedule.without_names(guessed)) if guessed else mended
 
     def start(self, tolerance: float | None, frozen: float) -> StartingPlan:
         """Pumping of the first `frozen` hours moves beyond the tolerance only if it cannot be carried out as it is."""

@@ -82,7 +82,7 @@ class UnnamedBatch:
         if self.sound or not low:
             return False
         owed = [(each.volume.low - done, intake) for each, intake, _, done in self._takers if each.shortage is None]
-        if self.batch.segregated and any(volume > 0 for volume, _ in owed):
+        if self.batch.segregated and any(volume >= self.batch.volume.high - sliver for volume, _ in owed):
             return True  # all of it goes to one tank, so if it has a place, it has one that starts at an anchor
         return all(
             stretch.volume < low + self._least_beside - 2 * sliver  # it could only be the whole stretch

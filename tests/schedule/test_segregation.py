@@ -91,3 +91,23 @@ def test_a_batch_stays_in_the_tank_where_that_spares_another_a_shortage(verified
     text += nomination("Any", 17, "during = 19 h..20 h", "shortage = 9 USD/m3")
     replayed = verified(text, (31, "S1"), (29, "S2"), PUSH, lifts=[(0, 10.3, 103), (19, 20, 17), (30, 31, 29)])
     assert (broken(replayed), lifted(replayed)) == ([], {"S1": 0, "S2": 29, "Any": 17})
+
+
+def test_mending_a_rounded_plan_does_not_turn_a_guess_into_a_fault(tmp_path):
+    """In the order N1, N2, N3 the plan is valid."""
+    network = pnetc.loads(
+        """
+        horizon { length = 60 h; runs = 2 }
+        product a
+        node S { tank a { mode = send; stock = 500 m3 } }
+        node T
+        pipe P: S -> T { fill = 12.4 m3 of a; rate = 1 m3/h..4 m3/h }
+        """
+        + nomination("Fill", 12.4, "during = 0..6.2954 h", "shortage = 8.5 USD/m3")
+        + nomination("N1", 5, "during = 6.2934 h..78 h", "segregated = true")
+        + nomination("N2", 5.15, "during = 8.1825 h..14.8867 h", "segregated = true")
+        + nomination("N3", 9.16, "during = 8.7867 h..86 h", "segregated = true")
+        + nomination("Any", 7.67, "during = 13.4564 h..19.9908 h")
+    )
+    (tmp_path / "plan.csv").write_text("action,place,product,volume [m3],rate [m3/h]\npump,P,a,39.38,1.97\n")
+    assert pnetc.verify(network, tmp_path / "plan.csv").status in ("feasible", "unknown")

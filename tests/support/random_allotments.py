@@ -46,7 +46,7 @@ def _is_odd(plan):
 def _draw(seed, runs):
     random = Random(f"allotments {seed}")
     plan = random_plan(seed, runs, rarity=3) if seed % 3 == 2 else _busy_plan(runs, random)
-    plan = replay(plan.network, _unnamed(plan.schedule))
+    plan = replay(plan.network, plan.schedule.without_names())
     for number in range(8):
         if len({each.batch for each in plan.network.allotments}) < 3:
             plan = _with_batch(plan, f"N{number % 3}", random) or plan
@@ -90,13 +90,6 @@ def _promises(plan, pipe, random):
         {"open_kind": random.choice(["committed", "other"]), "open_batch": 20.0},
         {"cycle": tuple(random.sample(plan.network.products, len(plan.network.products)))},
     ]
-
-
-def _unnamed(schedule):
-    def plain(pump):
-        return replace(pump, parcels=tuple(replace(parcel, batch=None) for parcel in pump.parcels))
-
-    return Schedule(tuple(replace(step, pumps=tuple(map(plain, step.pumps))) for step in schedule.steps))
 
 
 def _with_batch(plan, name, random):

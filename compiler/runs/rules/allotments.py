@@ -36,7 +36,7 @@ from pnetc.compiler.runs.core.pieces import (
     keep_in_order,
 )
 from pnetc.compiler.runs.prepare.tracks import Leg, TrackedBatch, mixes_only_by_adding
-from pnetc.compiler.runs.rules.shippers import Receipt, keep_for_shippers
+from pnetc.compiler.runs.rules.shippers import BatchTake, keep_for_shippers
 from pnetc.network.time.edges import segregated_spans
 
 TAKEN = Family("part_taken", "the volume ahead of, in or behind a batch that a tank or a pipe takes in a run", "volume")
@@ -106,9 +106,9 @@ def _followed(builder: ModelBuilder, batches: Sequence[TrackedBatch]) -> list[st
     return [name for name in builder.streams if any(name in batch.legs for batch in batches)]
 
 
-def _follow(builder: ModelBuilder, batch: TrackedBatch, outlets: Mapping[str, "_Outlet"]) -> dict[str, list[Receipt]]:
+def _follow(builder: ModelBuilder, batch: TrackedBatch, outlets: Mapping[str, "_Outlet"]) -> dict[str, list[BatchTake]]:
     """Gives what each node's tank takes."""
-    got, passed_on = defaultdict[str, list[Receipt]](list), defaultdict[str, list[tuple[Piece, Expr]]](list)
+    got, passed_on = defaultdict[str, list[BatchTake]](list), defaultdict[str, list[tuple[Piece, Expr]]](list)
     in_order: dict[str, bool] = {}  # by pipe: its pieces come in the order in which they are listed
     for name, leg in batch.legs.items():
         adder = PieceAdder(builder, batch, builder.streams[name])
@@ -167,8 +167,8 @@ class _Outlet:
             self._add_windows(batch, leg, piece, flow[OWN])
         return taken
 
-    def receipt(self, piece: Piece, taken: Expr) -> Receipt:
-        return Receipt(piece, taken[OWN], self._stream, self._edges, self._passed)
+    def receipt(self, piece: Piece, taken: Expr) -> BatchTake:
+        return BatchTake(piece, taken[OWN], self._stream, self._edges, self._passed)
 
     def add_totals(self) -> None:
         for (name, product), flows in self._owned.items():

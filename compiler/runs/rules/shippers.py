@@ -32,7 +32,7 @@ ON_SIDE = Family("batch_arrives", "a segregated batch arrives after what is ahea
 OF_STREAM = Family("stream_by_edge", "a tank gets no more on each side of an edge than its pipe brings")
 
 
-class Receipt(NamedTuple):
+class BatchTake(NamedTuple):
     """What a tank takes of one piece of a batch by run, and what has left the pipe by some edges."""
 
     piece: Piece
@@ -42,7 +42,7 @@ class Receipt(NamedTuple):
     passed: VolumeByEdge
 
 
-def keep_for_shippers(builder: ModelBuilder, receipts: Mapping[str, Mapping[str, Sequence[Receipt]]]) -> None:
+def keep_for_shippers(builder: ModelBuilder, receipts: Mapping[str, Mapping[str, Sequence[BatchTake]]]) -> None:
     """`receipts` are by batch and node."""
     model, kept = builder.model, defaultdict[tuple[str, str], list[Expr]](list)
     spans = {key: segregated_spans(builder.network, each.tank) for key, each in builder.storages.items()}
@@ -71,7 +71,7 @@ def _lift_as_it_comes(
     builder: ModelBuilder,
     label: tuple[str, ...],
     lifts: NominatedLifts,
-    own: Sequence[Receipt],
+    own: Sequence[BatchTake],
     spans: Sequence[Window],
 ) -> None:
     model, timeline, lifted = builder.model, builder.timeline, lifts.volume.at(run=slice(-1))
@@ -85,7 +85,7 @@ def _lift_as_it_comes(
         _tie_to_stream(builder, label, own[0], edges)
 
 
-def _tie_to_stream(builder: ModelBuilder, label: tuple[str, ...], receipt: Receipt, edges: Indices) -> None:
+def _tie_to_stream(builder: ModelBuilder, label: tuple[str, ...], receipt: BatchTake, edges: Indices) -> None:
     """A relaxed model could otherwise divide a run at an edge in one way for the tank, and in another for its pipe."""
     tank, index = builder.storages[label[0], label[1]], (*label, builder.timeline.axis(edges), builder.runs)
     least, most = (each.at(edge=np.searchsorted(tank.edges, edges)) for each in tank.received)
@@ -96,7 +96,7 @@ def _tie_to_stream(builder: ModelBuilder, label: tuple[str, ...], receipt: Recei
     )
 
 
-def _add_early(builder: ModelBuilder, receipt: Receipt, edges: Indices) -> Expr:
+def _add_early(builder: ModelBuilder, receipt: BatchTake, edges: Indices) -> Expr:
     """By edge and run."""
     model, piece, stream, names = builder.model, receipt.piece, receipt.stream, builder.timeline.axis(edges)
     early = model.variables(EARLY, (*piece.label, names, builder.runs))

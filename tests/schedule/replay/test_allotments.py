@@ -5,8 +5,10 @@ from pytest import approx
 
 from pnetc.network.model import Parcel
 from pnetc.schedule.model import Pump
-from pnetc.schedule.replay import placing
+from pnetc.schedule.replay import placing, replay
+from support.random_allotments import plan_with_allotments
 from support.schedules import broken, judge, lift, pump, step
+from support.shared import seeds
 
 # R sends through P (200 m3) to M, and on through Q (100 m3) to T. There is one product.
 LINE = """
@@ -242,3 +244,9 @@ def test_a_valid_plan_whose_places_are_not_among_those_tried_is_not_called_inval
 def test_a_plan_without_names_is_invalid_where_no_place_can_do(extra):
     on = [pump("P", "b", 60)], [pump("P", "b", 140), into("Q", 105)]
     assert judged(TWO_PRODUCTS + extra, [into("P", 140)], *on).status == "invalid"
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_no_valid_plan_is_invalid_without_its_names(seed):
+    plan = plan_with_allotments(seed)
+    assert replay(plan.network, plan.schedule.without_names()).status != "invalid"
