@@ -52,7 +52,11 @@ def place_unnamed(
     search = _Search(pipe, stretches, named, Rivals(unnamed, entered, tracer().slices, findings), findings)
     pins = search.best(batches)
     proven = search.cannot_be_cut(batches) or (not tracer().guessed and any(each.fits_nowhere for each in batches))
-    return Placing(pins, frozenset(batch.name for batch in unnamed if not proven))
+    guessed = {batch.name for batch in unnamed}
+    if any(each.target == pipe.source for each in findings.network.pipes.values()):
+        own = {batch.product for batch in unnamed}  # their places may settle into which pipe another batch passes
+        guessed |= {each.batch for each in findings.network.allotments if each.product in own}
+    return Placing(pins, frozenset(() if proven else guessed))
 
 
 class _Search:

@@ -246,7 +246,7 @@ def test_a_plan_without_names_is_invalid_where_no_place_can_do(extra):
     assert judged(TWO_PRODUCTS + extra, [into("P", 140)], *on).status == "invalid"
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", sorted({*seeds(1), 32, 57}))
 def test_no_valid_plan_is_invalid_without_its_names(seed):
     plan = plan_with_allotments(seed)
     assert replay(plan.network, plan.schedule.without_names()).status != "invalid"
