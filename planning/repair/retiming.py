@@ -2,7 +2,6 @@
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
 from math import inf
 from random import Random
 
@@ -18,7 +17,7 @@ from pnetc.planning.annealing.runs.violations import TOO_LOW
 from pnetc.planning.repair.closures import drafts_around_closures
 from pnetc.planning.repair.draft import BRIEFER, Draft
 from pnetc.planning.repair.nearest import NearestLP, Solution
-from pnetc.planning.repair.shut import going_on
+from pnetc.planning.repair.shut import with_going_on
 from pnetc.planning.repair.volumes import SMALL, Departure
 from pnetc.planning.search import Search
 from pnetc.schedule.keep_names import with_names
@@ -76,7 +75,8 @@ class Retiming:
         least = lp.change_from(self._volumes) if is_old else Departure(0.0, 0.0)
         self._fair = self._about(least)
         unchanged = replace(self._fair, resized=least.resized + SAME)  # or else a pause may keep the volumes better
-        for each in chain(*(ways(draft, replayed, self._frozen) for ways in (going_on, drafts_around_closures))):
+        paused = drafts_around_closures(draft, replayed, self._frozen)
+        for each in with_going_on(paused, draft, replayed, self._frozen):
             if first := self._round(each, replayed if each is draft else self._lifted(each), 0, MARGIN):
                 if not first.solution.change.within(unchanged if each.goes_on else self._fair):
                     firsts.append(first)

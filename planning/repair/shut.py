@@ -1,7 +1,8 @@
 """A way round a closure with no pause: what is closed stands, with all that depends on it, and the rest goes on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from pnetc.network.constraints import Term
 from pnetc.network.measures import MEASURES
@@ -16,13 +17,15 @@ from pnetc.schedule.result import Replay, Slice
 Flow = tuple[str, str | None]  # a pipe, or a node and the product of its tank
 
 
-def going_on(draft: Draft, replayed: Replay, frozen: float) -> Iterator[Draft]:
-    """The draft with runs that end where the broken closures do, if any pipe can move in these."""
+def with_going_on(paused: Iterable[Draft], draft: Draft, replayed: Replay, frozen: float) -> Iterator[Draft]:
+    """Adds the draft that goes on, if any pipe can. It comes first where most of the flow can, and else last."""
     broken = (window for window, terms in closures_of(replayed.network) if flows_in(replayed, window, terms))
     cut = draft.cut_at(edge for window in broken for edge in (window.start, window.end) if edge > frozen)
     shut = shut_in(cut.runs, replayed, frozen)
-    if any((pump.pipe, None) not in flows for k, flows in shut.items() for pump in cut.runs[k].pumps):
-        yield replace(cut, goes_on=True)
+    pumps = [(pump.volume, (pump.pipe, None) in flows) for k, flows in shut.items() for pump in cut.runs[k].pumps]
+    moving, stopped = (sum(volume for volume, stops in pumps if stops == way) for way in (False, True))
+    going_on = [replace(cut, goes_on=True)] if moving else []
+    return chain(going_on, paused) if moving > stopped else chain(paused, going_on)
 
 
 def shut_in(runs: Sequence[Step], replayed: Replay, frozen: float) -> dict[int, set[Flow]]:

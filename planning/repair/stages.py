@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 from pnetc.compiler.compiled import TooLarge
 from pnetc.network.deadline import OutOfTime, until
+from pnetc.network.display import round_volume
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.repair.dispatch import dispatched
 from pnetc.planning.repair.draft import Draft
@@ -33,7 +35,8 @@ VALID_BUT_SHORT = "The plan keeps every rule, so it stays as it is. `solve --fro
 def unchanged(verdict: Result) -> Result:
     """For a plan that is valid."""
     assert verdict.replay
-    notes = (*verdict.notes, *[VALID_BUT_SHORT] * bool(unserved(verdict.replay)))
+    is_short = unserved(verdict.replay) > round_volume(verdict.network)  # by more than a typed plan's rounding
+    notes = (*verdict.notes, *[VALID_BUT_SHORT] * is_short)
     return replace(verdict, notes=notes, changes=compare(verdict.replay, verdict.replay))
 
 
@@ -42,14 +45,10 @@ class Repair:
 
     def __init__(self, search: Search, given: GivenPlan, verdict: Replay, tolerance: float | None) -> None:
         self._search, self._network, self._given, self._verdict = search, search.network, given, verdict
-        self._planned = as_planned(given, verdict, tolerance)
+        self._tolerance, self._planned = tolerance, verdict
         self._best: Replay | None = None
         self._start = verdict.schedule  # the nearest to a repair so far, valid or not
         self._retiming: Retiming | None = None
-        # Lifts that are left unsaid follow the news, so only those of the plan's own show what it meant to leave short.
-        lifting = {(row.place, row.product) for row in given.rows[0] if row.action == "lift"}
-        own = tuple(each for each in self._planned.served if (each.node, each.product) in lifting)
-        self._enough = unserved(replace(self._planned, served=own)) + self._network.tolerance
 
     def result(self) -> Result:
         """Ctrl-C gives the best repair so far."""
@@ -57,6 +56,7 @@ class Repair:
         try:
             search.report("working out the times")
             with suppress(OutOfTime, TooLarge), until(lambda: search.over or search.seconds > OWN_SHARE * search.limit):
+                self._planned = as_planned(self._given, self._verdict, self._tolerance)
                 self._retime_periods() if self._network.uses_periods else self._retime_runs()
             if not (self._is_served or search.infeasible) and (failure := self._search_on(notes)) is not None:
                 return failure
@@ -66,6 +66,13 @@ class Repair:
             return search.result()
         old, new = for_comparison(self._planned, self._verdict), keep_names(self._best, self._planned)
         return replace(search.result(), status="feasible", replay=new, notes=tuple(notes), changes=compare(old, new))
+
+    @cached_property
+    def _enough(self) -> float:
+        """What may go short. Lifts that are left unsaid follow the news, so only the plan's own show what it meant."""
+        lifting = {(row.place, row.product) for row in self._given.rows[0] if row.action == "lift"}
+        own = tuple(each for each in self._planned.served if (each.node, each.product) in lifting)
+        return unserved(replace(self._planned, served=own)) + self._network.tolerance
 
     @property
     def _is_served(self) -> bool:

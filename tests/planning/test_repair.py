@@ -103,6 +103,7 @@ def test_a_valid_plan_is_unchanged():
 def test_a_valid_plan_that_is_short_is_unchanged_with_a_note():
     result = repaired("node Mid { demand gas { volume = 700 m3; shortage = 9 USD/m3 } }")
     assert (result.changes.changes, result.notes) == ((), (VALID_BUT_SHORT,))
+    assert repaired("node Mid { demand gas { volume = 592.01 m3; shortage = 9 USD/m3 } }").notes == ()
 
 
 @pytest.mark.parametrize(
