@@ -8,13 +8,14 @@ from pnetc.network.constraints import Term
 from pnetc.network.measures import MEASURES
 from pnetc.network.model import Network, Pipe
 from pnetc.network.time.window import Window
+from pnetc.planning.annealing.runs.polish.schedule_lp import NUDGE
 from pnetc.planning.annealing.runs.sections import valve_rate
 from pnetc.planning.repair.closures import closures_of, flows_in, volume_of
 from pnetc.planning.repair.draft import Draft
 from pnetc.schedule.model import Step
 from pnetc.schedule.result import Replay, Slice
 
-Flow = tuple[str, str | None]  # a pipe, or a node and the product of its tank
+Valve = tuple[str, str | None]  # that of a pipe, or of the tank for a product at a node
 
 
 def with_going_on(paused: Iterable[Draft], draft: Draft, replayed: Replay, frozen: float) -> Iterator[Draft]:
@@ -22,39 +23,38 @@ def with_going_on(paused: Iterable[Draft], draft: Draft, replayed: Replay, froze
     broken = (window for window, terms in closures_of(replayed.network) if flows_in(replayed, window, terms))
     cut = draft.cut_at(edge for window in broken for edge in (window.start, window.end) if edge > frozen)
     shut = shut_in(cut.runs, replayed, frozen)
-    pumps = [(pump.volume, (pump.pipe, None) in flows) for k, flows in shut.items() for pump in cut.runs[k].pumps]
+    pumps = [(pump.volume, (pump.pipe, None) in valves) for k, valves in shut.items() for pump in cut.runs[k].pumps]
     moving, stopped = (sum(volume for volume, stops in pumps if stops == way) for way in (False, True))
     going_on = [replace(cut, goes_on=True)] if moving else []
     return chain(going_on, paused) if moving > stopped else chain(paused, going_on)
 
 
-def shut_in(runs: Sequence[Step], replayed: Replay, frozen: float) -> dict[int, set[Flow]]:
-    """By run that lies in a closure and breaks it: the flows that must stop."""
+def shut_in(runs: Sequence[Step], replayed: Replay, frozen: float) -> dict[int, set[Valve]]:
+    """By run that lies in a closure and breaks it: the valves that must shut."""
     closures, shut = list(closures_of(replayed.network)), {}
     for k, run in enumerate(runs):
-        middle = (run.start + run.end) / 2
+        span, middle = Window(run.start, run.end), (run.start + run.end) / 2
         terms = [term for window, own in closures if max(window.start, frozen) < middle < window.end for term in own]
-        pieces = [each for each in replayed.slices if run.start < each.end and each.start < run.end] if terms else []
-        if closed := {_flow_of(term) for term in terms if any(volume_of(term, each) > 0 for each in pieces)}:
+        pieces = [each for each in replayed.slices if span.overlap(each.start, each.end) > NUDGE] if terms else []
+        if closed := {_valve_of(term) for term in terms if any(volume_of(term, each) > 0 for each in pieces)}:
             shut[k] = _Run(replayed.network, run, pieces).stopped_by(closed)
     return shut
 
 
-def _flow_of(term: Term) -> Flow:
+def _valve_of(term: Term) -> Valve:
     return term.place, None if MEASURES[term.measure].of == "pipe" else term.product
 
 
 class _Run:
-    """The flows of one run that are still open."""
+    """The valves of one run that are still open."""
 
     def __init__(self, network: Network, run: Step, pieces: Sequence[Slice]) -> None:
         self._network = network
         self._pipes = [network.pipes[pump.pipe] for pump in run.pumps]
-        inside = (each for each in pieces if Window(run.start, run.end).overlap(each.start, each.end) > 1e-9)
-        self._sends = {key: volume < 0 for each in inside for key, volume in each.transfers.items() if volume}
+        self._sends = {key: volume < 0 for each in pieces for key, volume in each.transfers.items() if volume}
 
-    def stopped_by(self, closed: set[Flow]) -> set[Flow]:
-        stopped = set[Flow]()
+    def stopped_by(self, closed: set[Valve]) -> set[Valve]:
+        stopped = set[Valve]()
         while closed:
             stopped |= closed
             self._pipes = [pipe for pipe in self._pipes if (pipe.name, None) not in closed]
