@@ -136,8 +136,12 @@ class Retiming:
         return 10 * brief_hours(self._network) * self._network.top_rate
 
     def _may_go_short(self, replayed: Replay) -> set[tuple[str, str | None]]:
-        priced = {(t.node, t.product) for t in self._network.tanks() if any(not e.required for e in t.demands)}
-        return {(each.place, each.product) for each in replayed.violations if each.rule in TOO_LOW} & priced
+        """The tanks that run low. Where one that sends does, less can be pumped, so any other may go short."""
+        tanks = list(self._network.tanks())
+        priced = {(t.node, t.product) for t in tanks if any(not each.required for each in t.demands)}
+        low = {(each.place, each.product) for each in replayed.violations if each.rule in TOO_LOW}
+        sends = any((t.node, t.product) in low and self._network.rulebook.may_send(t) for t in tanks)
+        return {key for key in priced if sends or key in low}
 
     def _lifted(self, draft: Draft, short: Container[tuple[str, str | None]] = ()) -> Replay:
         """Steady demand is all served, and other demand lifts as in the old plan.

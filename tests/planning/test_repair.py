@@ -10,6 +10,7 @@ import pnetc
 from pnetc.api.verify import given_plan
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.lifts import lifted_in, with_lifts
+from pnetc.planning.repair import stages
 from pnetc.planning.repair.dispatch import dispatched
 from pnetc.planning.repair.intent import intent_of
 from pnetc.planning.repair.periods import retimed
@@ -37,6 +38,7 @@ node Mid, End { tank gas, oil { stock = 100 m3; mode = receive } }
 pipe Upper: Refinery -> Mid { fill = 430 m3 of gas as G2, 70 m3 of oil as O1; rate = 50 m3/h..130 m3/h }
 pipe Lower: Mid -> End { fill = 500 m3 of oil as O1; rate = 20 m3/h..130 m3/h }
 """
+LOW_SOURCE = "tank gas { stock = 1500 m3; mode = send }; tank oil { stock = 1000 m3; mode = send }"
 FAR_INTERFACE = "461 m3 of oil as O1, 39 m3 of gas"  # it reaches End 4 minutes into the second row
 PLAN = """start,end,action,place,product,volume [m3],batch
 0,0.7,pump,Upper,gas,70,G2
@@ -224,6 +226,17 @@ def test_a_shortage_that_no_plan_avoids_leaves_the_batches_as_they_are():
     result = repaired(news, time_limit=1)
     assert (result.notes, result.replay.shortfall) == ((STILL_SHORT,), pytest.approx(200))
     assert (resized(result, "pump"), resized(result, "deliver")) == ({}, {})
+
+
+def test_a_source_that_runs_low_sends_less_and_the_same_batches_leave_demand_short(monkeypatch):
+    monkeypatch.setattr(stages, "searched", lambda search, *_: search.result())
+    text = LINE.replace("tank gas, oil { stock = 9000 m3; mode = send }", LOW_SOURCE)
+    news = """node Mid { demand gas { volume = 592 m3 } }
+        node End { demand gas { volume = 838 m3 } }
+        node End { demand oil { rate = 143.5 m3/h; during = 30 h..40 h; shortage = 5 USD/m3 } }"""
+    result = repaired(news, text)
+    assert (result.changes.same_batches, result.notes) == (True, (STILL_SHORT,))
+    assert result.replay.shortfall > 1
 
 
 def test_frozen_pumping_stays_or_proves_that_there_is_no_repair():
