@@ -74,7 +74,7 @@ def facts(diff: Diff) -> list[tuple[str, str]]:
     pumped = [each for each in diff.changes if each.action == "pump"]
     moves = [("Batches", _batches(pumped)), ("Volumes", _volumes(diff, show)), ("Times", _times(diff.changes))]
     said = moves if diff.changes else [("Changes", "none")]
-    if max(short := (old.shortfall, new.shortfall)) > diff.network.tolerance:
+    if any(short := [each.shortfall * (each.shortfall > diff.network.tolerance) for each in (old, new)]):
         said.append(("Short", f"{show.volume(short[1])}, was {show.volume(short[0])}"))
     if diff.changes or _standing(old, show) != _standing(new, show):
         said += [("Old plan", _standing(old, show)), ("New plan", _standing(new, show))]

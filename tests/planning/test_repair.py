@@ -209,6 +209,13 @@ def test_a_new_priced_shortage_is_made_up():
     assert (result.replay.shortfall, result.changes.same_batches) == (pytest.approx(0, abs=1e-3), True)
 
 
+def test_a_shortfall_that_is_only_noise_is_listed_as_none():
+    Path("plan.csv").write_text(PLAN)
+    Path("more.csv").write_text(PLAN.replace("8,13,deliver,Mid,gas,200,", "8,13,deliver,Mid,gas,207.999999,"))
+    Path("line.pnet").write_text(LINE + "node Mid { demand gas { volume = 600 m3; shortage = 1 USD/m3 } }")
+    assert "Short:    0 m3, was 8 m3" in run("diff", "line.pnet", "plan.csv", "more.csv").out
+
+
 def test_the_search_takes_over_for_a_product_that_the_plan_lacks_and_names_stay():
     news = """product jet
         node Refinery { tank jet { stock = 900 m3; mode = send } }
