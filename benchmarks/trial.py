@@ -38,6 +38,7 @@ class Trial:
     threads: int
     seed: int
     enough: float | None  # stop at a schedule this good
+    until_served: bool = False  # stop at one without shortage
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,8 @@ def _solve(trial: Trial, began: float) -> dict[str, Any]:
             found.append((time.time() - began, progress.objective))
             if trial.enough is not None and progress.objective <= trial.enough:
                 search.stop.set()
+        if trial.until_served and served is not None:
+            search.stop.set()
 
     left = max(0.0, trial.seconds - (time.time() - began))
     solver = SolverOptions(trial.solver, time_limit=left, threads=trial.threads, seed=trial.seed)
