@@ -33,6 +33,7 @@ class RunAnnealer(Annealer):
         self._moves, self._moving = 1.0, 1e-3  # of late: how many were tried, and the seconds that they took
         self._polishing = 0.0  # seconds so far
         self._began = pool.search.seconds
+        self._fits = True  # whether fitting helped when it was last tried
         self._misses = 0  # attempts in a row that gave the search nothing
 
     @property
@@ -97,7 +98,8 @@ class RunAnnealer(Annealer):
             plan, cycles = self._first_plan(pool.first_plans.cycles * factor)
             if chain.start(plan, mending):
                 yield from self._mend_times(until)
-                yield from self._mend(self._tuning.warm, until)
+                yield from self._mend(self._tuning.cold if pool.exact else self._tuning.warm, until)
+                yield from self._settle_for_less(until)
                 self._conclude(cycles, final=False)
 
     def _first_plan(self, cycles: float) -> tuple[LotPlan, float]:
@@ -117,7 +119,19 @@ class RunAnnealer(Annealer):
                 energy = float(simulator.score["energy"]) + tuning.unmendable * pool.scale.volume * unmendable
                 if energy < least:
                     best, least = (plan, own), energy
-        return best
+        return self._fitted(best[0]), best[1]
+
+    def _fitted(self, plan: LotPlan) -> LotPlan:
+        """The better of a plan that is far from valid, and the same after fitting."""
+        simulator = self._simulator
+        if not (plan.sized and (self._fits or not self._pool.served) and simulator.load(plan)):
+            return plan
+        trouble = simulator.passing().trouble
+        if trouble < self._tuning.fitting.needless * self._pool.scale.batch:
+            return plan
+        fitted = self._pool.first_plans.fitted(plan, self._polisher.solve, simulator.facts["intervals"])
+        self._fits = simulator.load(fitted) and simulator.passing().trouble < trouble
+        return fitted if self._fits else plan
 
     def _round(self, plan: LotPlan, cycles: float, moves: float, seconds: float, final: bool = False) -> Iterator[None]:
         chain, tuning, search = self._chain, self._tuning, self._search
@@ -145,17 +159,20 @@ class RunAnnealer(Annealer):
     def _mend_times(self, until: float) -> Iterator[None]:
         """The volumes of a sized plan fit already, and moves that change them would spoil that to mend its times."""
         search, chain, mending = self._search, self._chain, self._tuning.mending
-        moves = self._tuning.sizing.timing_moves * self._pool.deliveries * self._pool.exact
+        moves = patience = self._tuning.sizing.timing_moves * self._pool.deliveries * self._pool.exact
+        least = chain.trouble
         chain.follow(replace(mending, same_volumes=True))
         while chain.trouble > 0 and moves > 0 and search.seconds < until and not search.budget.over:
             moves -= self._try_burst(self._tuning.cold, 50)
+            if chain.trouble < 0.8 * least:
+                moves, least = max(moves, patience // 2), chain.trouble
             yield
         chain.follow(mending)
 
     def _mend(self, temperature: float, until: float) -> Iterator[None]:
-        """Until the plan has no trouble, or that has long stopped falling."""
+        """Until the plan has no trouble, or that has long stopped falling. An exact one then goes back to its least."""
         search, chain, done, least, since = self._search, self._chain, 0, inf, 0
-        patience = self._tuning.patience * self._pool.deliveries
+        patience, nearest, plan = self._tuning.patience * self._pool.deliveries, inf, None
         while chain.trouble > 0 and search.seconds < until and not search.budget.over:
             hard = self._pool.exact and not self._lp_may_mend(chain.trouble)
             if done - since >= patience * (self._tuning.exact_patience if hard else 1):
@@ -163,6 +180,21 @@ class RunAnnealer(Annealer):
             done += self._try_burst(temperature, 50)
             if chain.trouble < 0.9 * least:
                 least, since = chain.trouble, done
+            if self._pool.exact and chain.trouble < nearest and not self._simulator.score["off_rate"]:
+                nearest, plan = chain.trouble, self._simulator.plan()
+            yield
+        if plan and nearest < chain.trouble:
+            self._simulator.load(plan)
+
+    def _settle_for_less(self, until: float) -> Iterator[None]:
+        """Where volumes are exact and there is no schedule yet, one with a shortage is the quickest to come by."""
+        search, chain, pool = self._search, self._chain, self._pool
+        if search.best or not (pool.exact and chain.faults and pool.may_go_short):
+            return
+        moves = self._tuning.patience * pool.deliveries
+        chain.follow(replace(self._tuning.mending, strict=False))
+        while not chain.found and moves > 0 and search.seconds < until and not search.budget.over:
+            moves -= self._try_burst(self._tuning.cold, 50)
             yield
 
     def _try_burst(self, temperature: float, moves: float) -> int:
@@ -217,8 +249,10 @@ class RunAnnealer(Annealer):
         best = self._polisher.mend(replayed)
         if best and wanted:
             self._consider(best)
-        for better in self._polisher.improve(best, patience=6 if final else 3) if best else ():
+        for turn, better in enumerate(self._polisher.improve(best, patience=6 if final else 3) if best else ()):
             best = better
+            if turn and wanted and not final and leaves_short(better):  # another first plan may serve all
+                break
             if not slivers(better):
                 self._consider(better)
         if best:

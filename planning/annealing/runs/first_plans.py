@@ -13,9 +13,11 @@ from pnetc.network.deadline import check_time
 from pnetc.network.model import Commitment, Interface, Network, Pipe, Range, Tank
 from pnetc.network.time.window import Window
 from pnetc.planning.annealing.runs.departures import Departures
+from pnetc.planning.annealing.runs.fitting.fitter import Fitter
 from pnetc.planning.annealing.runs.frozen_pumping import EnteredBatch, FrozenPumping
 from pnetc.planning.annealing.runs.kernels.layout import NONE
 from pnetc.planning.annealing.runs.plan import Lot, LotPlan, fill_lots, less
+from pnetc.planning.annealing.runs.polish.in_parts import Solve
 from pnetc.planning.annealing.runs.sections import Sections, valve_rate
 from pnetc.planning.annealing.runs.simulator import Passing, Simulator
 from pnetc.planning.annealing.runs.sizing import Sizing, is_dated, needs_sizing
@@ -33,11 +35,12 @@ class FirstPlans:
         self._at_inlet = frozen.fill(sections[0].pipe)[0].product
         self._needs = self._find_needs()
         self._orders = self._share_out()
-        self._sizing = None
+        self._sizing = self._fitter = None
         if needs_sizing(self._network):
             tanks = {(s, product): sections[s].tanks[product] for s, product in sections.origins}
             stocks = {key: max(0.0, self._surplus(tank)) for key, tank in tanks.items() if not sections.receives(tank)}
             self._sizing = Sizing(sections, frozen, self._needs, stocks, self._reach_of, tuning.sizing)
+            self._fitter = Fitter(sections, frozen, self._reach_of, tuning.fitting)
 
     @property
     def volume(self) -> float:
@@ -91,21 +94,43 @@ class FirstPlans:
 
         from_orders = self._from_orders(self._sizing, lots, cycles, random) if random.random() < 0.6 else None
         sized = self._sizing.sized(from_orders or lots, simulate, random, placed=bool(from_orders))
-        return replace(LotPlan.of(sized, sections), paces=paces)
+        return replace(LotPlan.of(sized, sections), paces=paces, sized=sized)
+
+    def fitted(self, plan: LotPlan, solve: Solve, intervals: int) -> LotPlan:
+        """A sized plan with volumes and a pace that suit all windows, as far as LPs can tell."""
+        if not (self._fitter and plan.sized):
+            return plan
+        lots = self._fitter.fitted(plan.sized, solve)
+        return replace(LotPlan.of(lots, self._sections), paces=np.ones(intervals), waivers=plan.waivers)
 
     def _from_orders(self, sizing: Sizing, lots: list[Lot], cycles: float, random: Random) -> list[Lot] | None:
-        """In place of a cycle, where one sender has a free hand."""
+        """In place of a cycle, where the first sender has a free hand, and any others join its pipes."""
         network, sections, fills = self._network, self._sections, [lot for lot in lots if lot.fill]
         pipes = [network.pipes[name] for name in sections.of_pipe]
         orders = [*sizing.orders(ceil(cycles)), *sizing.segregated_orders(lots)]
         bound = any(lot.size and not lot.loose for lot in lots) or any(p.cycle or not p.other_batches for p in pipes)
-        if bound or not orders or sum(not each.inlets for each in sections) > 1 or not sections[0].sender:
+        apart = any(s not in sections[0].below for s in sections.of_pipe.values())
+        if bound or not orders or apart or not sections[0].sender:
             return None
         departures = Departures(sections, orders, Window(self._frozen.time, network.horizon.length))
         departures.serve_from(fills)
         ways = {pair: way for pair, (_, way) in _cheapest_ways(network, pipes, set(sections[0].tanks), random).items()}
         stocks = {product: self._surplus(tank) for product, tank in sections[0].tanks.items()}
-        return [*fills, *departures.lots(self._at_inlet, ways, stocks, random)][: len(fills) + self._tuning.most_lots]
+        for (origin, product), takes in self._orders.items():
+            stocks[product] = stocks.get(product, 0.0) + sum(takes.values()) * (origin > 0)
+        new = (own for lot in departures.lots(self._at_inlet, ways, stocks, random) for own in self._among_senders(lot))
+        return [*fills, *islice(new, self._tuning.most_lots)]
+
+    def _among_senders(self, lot: Lot) -> list[Lot]:
+        """Each of the other senders follows a lot of the first with its share of that."""
+        lots, whole = [lot], dict(lot.takes)
+        for (origin, product), sent in self._orders.items():
+            if origin and product == lot.product and not lot.size:
+                shared = (s for s in whole if s in sent and (s, product) in self._needs)
+                takes = {s: min(lot.takes[s], whole[s] * sent[s] / self._needs[s, product]) for s in shared}
+                lot.takes = {s: volume - takes.get(s, 0.0) for s, volume in lot.takes.items()}
+                lots.append(Lot(origin, product, takes))
+        return [each for each in lots if each.volume > 0]
 
     def _with_valves(self, lots: list[Lot], random: Random) -> LotPlan:
         sections = self._sections

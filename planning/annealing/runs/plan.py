@@ -52,6 +52,7 @@ class LotPlan:
     takes: Records
     paces: Floats | None = None
     waivers: Records | int = 0
+    sized: Sequence[Lot] = ()  # the lots, if it is a first plan that was sized from dated orders
 
     @staticmethod
     def of(lots: Sequence[Lot], sections: Sections) -> "LotPlan":

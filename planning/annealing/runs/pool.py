@@ -57,6 +57,7 @@ class PlanPool:
         self.offered: Replay | None = None  # the last schedule of theirs that was the search's best
         self.served = False  # some plan has been
         price = min(shortage_prices(self.network), default=inf)
+        self.may_go_short = price < inf
         self._shortage_is_dear = price * self.scale.cost_weight >= tuning.dear_shortage * self.scale.volume
         self._lock = Lock()
 

@@ -36,6 +36,7 @@ class PolishTuning:
     reach: float = 40.0  # brief runs by which a run's end may move at first; further, the rows are too far from exact
     mends: int = 6  # LPs in a row, at most, for one schedule that is not valid; each has a sixth of the last's reach
     stalls: int = 1  # of those that gain nothing, after which it gives up
+    gentle: bool = False  # the first reach suits the trouble, since what a long one gets wrong is as hard to mend
     short_run: float = 8.0  # brief runs: a shorter one may be pressed towards nothing
     small_delivery: float = 4.0  # slivers: the same for a delivery
     pressure: float = 50.0  # times the nuisance price: on what must vanish, so that it outweighs small savings
@@ -55,12 +56,32 @@ class SizingTuning:
 
     rounds: int = 4  # of simulating and sharing out; the times at which lots pass hardly change after that
     solves: int = 4  # LPs in one round, at most
-    timing_moves: int = 25  # for each delivery: a sized plan is first mended by valves and times alone
+    timing_moves: int = 25  # for each delivery: a sized plan is first mended by valves and times alone, at least
     least_part: float = 0.15  # of an order, or of the usual lot: a smaller part is not worth a delivery, or a lot
     pipe_faults: float = 4.0  # times a m3 that a tank is off: the weight of one by which the pipes break a rule
     lead: float = 0.005  # of the horizon: by how much the line may be ahead of the orders before it waits
     haste: float = 0.92  # the least part of the orders' time that a plan takes, since some lots must come early
     head_start: float = 1.2  # the most by which it favours the first days, as a power: the fill is often wanted soon
+
+    def __post_init__(self) -> None:
+        require_positive(self)
+
+
+@dataclass(frozen=True, slots=True)
+class FittingTuning:
+    """How the volumes and the pace of a sized plan are fitted together."""
+
+    steps: tuple[int, int] = (20, 90)  # of the grid of times: about the fewest and the most
+    steps_in_window: int = 9  # in that of the usual demand; deliveries keep one step away from its edges if they can
+    needless: float = 0.25  # of a batch: moves soon mend a plan with less trouble, and it is not fitted
+    solves: int = 12  # LPs, at most
+    reach: float = 2.4  # steps by which a lot may slip in the first LP; further, the rows are too far from exact
+    gain: float = 0.7  # the reach is halved once an LP leaves more than this part of what the tanks miss
+    least_reach: float = 0.2  # the last LP has less
+    near: float = 1e-3  # of all that is pumped: with less missed, the reach is halved anyway
+    settling: float = 0.9  # below that reach, batches no longer come and go
+    lead: float = 0.06  # of a step: by how much a lot may start ahead of its time
+    usable: float = 0.9  # of a top rate, since valves cannot keep it up all the time
 
     def __post_init__(self) -> None:
         require_positive(self)
@@ -121,6 +142,7 @@ class Tuning:
     late_seconds: float = 0.3  # by which the replay of a last schedule may pass the limit
     polishing: PolishTuning = PolishTuning()
     sizing: SizingTuning = SizingTuning()
+    fitting: FittingTuning = FittingTuning()
 
     def __post_init__(self) -> None:
         require_positive(self)
@@ -132,7 +154,7 @@ class Tuning:
         return replace(
             self,
             first_plans=12,  # each is sized by LPs
-            mending=replace(self.mending, pipe_weight=8.0),  # polishing can set volumes right, but no rates
+            mending=replace(self.mending, pipe_weight=4.0),  # polishing can set volumes right, but no rates
             # To mend one volume changes the whole month, and a valid schedule is hard to come by.
-            polishing=replace(self.polishing, whole_columns=8000, mends=12, stalls=2),
+            polishing=replace(self.polishing, whole_columns=8000, mends=12, stalls=2, gentle=True),
         )

@@ -40,6 +40,8 @@ class Polisher:
         reach = self.tuning.reach * brief_hours(replayed.network) if reach is None else reach
         mendable = MENDABLE | {each.rule for each in replayed.network.rulebook.others}
         later, stalls, widest, at_first = 0.5, 0, reach, _trouble(replayed)
+        if self.tuning.gentle:
+            reach = min(reach, brief_hours(replayed.network) + 4 * at_first / replayed.network.top_rate)
         for attempt in range(self.tuning.mends):
             if replayed.valid or any(each.rule not in mendable for each in replayed.violations):
                 break
@@ -50,9 +52,10 @@ class Polisher:
             if mended is None:
                 return None
             replayed = mended
-            if attempt > 1 and 0.9 * trouble < _trouble(mended) and (reach < widest or not stalls):
+            stuck = attempt > 1 or (self.tuning.gentle and _trouble(mended) < 1.1 * trouble)
+            if stuck and 0.9 * trouble < _trouble(mended) and (reach < widest or not stalls):
                 stalls, reach = stalls + 1, widest  # the last of the trouble may need a long way round
-                if stalls == self.tuning.stalls or _trouble(mended) > at_first / 10:
+                if stalls == self.tuning.stalls or (_trouble(mended) > at_first / 10 and not self.tuning.gentle):
                     return None
             elif any(each.rule in OF_TIMES for each in replayed.violations):
                 later = float(later < 1)  # their rows are exact, so it was the reach or an edge that held a run back
@@ -92,11 +95,12 @@ class Polisher:
         if self.stopped() or self.remaining() <= 3 * replaying:
             return None
         round_ = replace(round_, frozen=self._frozen, tuning=self.tuning)
-        solver = partial(self._solve, reserve=replaying)
+        solver = partial(self.solve, reserve=replaying)
         schedule = polished(ScheduleLP(replayed, self.scale, round_, self.random), solver)
         return None if schedule is None else replay(replayed.network, schedule)
 
-    def _solve(self, problem: Problem, reserve: float) -> Floats | None:
+    def solve(self, problem: Problem, reserve: float = 0.0) -> Floats | None:
+        """None if it fails, or would leave less than `reserve` seconds."""
         if self.stopped() or (seconds := self.remaining() - reserve) <= 0:
             return None
         tuning = INTERIOR if problem.column_count > self.tuning.simplex_columns else {}
