@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pnetc.planning.annealing.runs.fitting.grid import Grid
-from pnetc.planning.annealing.runs.fitting.step import OpenTo, Step
+from pnetc.planning.annealing.runs.fitting.stream_lp import OpenTo, StreamLP
 from pnetc.planning.annealing.runs.fitting.streams import Streams
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
 from pnetc.planning.annealing.runs.plan import Lot
@@ -26,10 +26,10 @@ class Fitter:
         streams = Streams.of(self._sections, lots, times)
         reach, missed = tuning.reach, self._missed(streams)
         for _ in range(tuning.solves):
-            step = Step(self._grid, streams, self._open_to, reach, tuning)
-            if (changes := solve(step.program.problem())) is None:
+            lp = StreamLP(self._grid, streams, self._open_to, reach, tuning)
+            if (changes := solve(lp.program.problem())) is None:
                 break
-            streams = step.result(changes.tolist())
+            streams = lp.result(changes.tolist())
             before, missed = missed, self._missed(streams)
             near = tuning.near * streams.moved[:, -1].max()
             if reach < (tuning.settling if missed < near / 20 else tuning.least_reach):

@@ -185,27 +185,27 @@ def test_sizing_leaves_little_of_a_carriers_month_to_mend():
     assert min(troubles) < unsized / 3
 
 
-def fitted(network, seed):
-    """The m3 that the tanks lack or have too much of, before fitting and after; and the chain, with the fitted plan."""
+def fitted(network):
+    """The troubles that valves and times alone leave in a sized plan and in the fitted one, and the chain with that."""
     chain, pool = chain_of(network)
-    simulator, missed = chain.simulator, []
-    plan = pool.first_plans.plan(pool.first_plans.cycles, Random(seed), simulator)
+    simulator, troubles = chain.simulator, []
+    plan = pool.first_plans.plan(pool.first_plans.cycles, Random(0), simulator)
     for each in (plan, pool.first_plans.fitted(plan, polisher_of(network).solve, simulator.facts["intervals"])):
-        assert chain.start(each, pool.tuning.mending)
-        missed.append(
-            simulator.tables["kept_outcomes"]["lack"].sum() + simulator.tables["kept_outcomes"]["excess"].sum()
-        )
-    return *missed, chain
+        assert chain.start(each, replace(pool.tuning.mending, same_volumes=True))
+        for _ in range(40):
+            chain.go(pool.tuning.cold, 50)
+        troubles.append(chain.trouble)
+    return *troubles, chain
 
 
-def test_fitting_brings_a_sized_month_within_its_windows():
-    before, after, _ = fitted(load(EXAMPLES / "carrier" / "carrier.pnet"), 0)
-    assert after < before / 5
+def test_fitting_leaves_much_less_of_a_sized_month_to_mend():
+    before, after, _ = fitted(load(EXAMPLES / "carrier" / "carrier.pnet"))
+    assert after < before / 2
 
 
 def test_fitting_empties_a_second_refinery_as_fast_as_it_fills():
     second = "node Fork { tank gas { mode = send; stock = 53 m3; max = 190 m3 }; supply gas { rate = 3.7 m3/h } }"
-    *_, chain = fitted(loads(LINE + second), 0)
+    *_, chain = fitted(loads(LINE + second))
     replayed = replay(chain.simulator.network, chain.simulator.schedule(chain.simulator.plan()))
     sent = -sum(each.transfers.get(("Fork", "gas"), 0.0) for each in replayed.slices)
     assert 53 + 3.7 * 120 - 190 - 1e-3 <= sent <= 53 + 3.7 * 120
@@ -213,7 +213,7 @@ def test_fitting_empties_a_second_refinery_as_fast_as_it_fills():
 
 @each_kind
 def test_fitting_keeps_the_fill_whole(words):
-    *_, chain = fitted(loads(LINE + words), 0)
+    *_, chain = fitted(loads(LINE + words))
     plan, sections = chain.simulator.plan(), chain.simulator.sections
     for s in sections.of_pipe.values():
         own = plan.takes["volume"][plan.lots["fill"] & (plan.lots["origin"] == s)]

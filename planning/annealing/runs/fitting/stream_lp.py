@@ -29,7 +29,7 @@ UNDERSIZED = 0.7  # at first a batch may shrink under its `min_batch`, and then 
 OpenTo = Callable[[Lot], set[int]]  # the sections that a lot reaches
 
 
-class Step:
+class StreamLP:
     """What is at a node may slip by what passes there in `reach` steps of the grid."""
 
     def __init__(self, grid: Grid, streams: Streams, open_to: OpenTo, reach: float, tuning: FittingTuning) -> None:
@@ -213,9 +213,9 @@ class Step:
         for at, (product, own) in enumerate(batches[1:], 1):
             (ahead, earlier), behind = batches[at - 1], batches[at + 1][0] if at + 1 < len(batches) else product
             size, allowed = total(sizes[rank] for rank in own), pipe.batch_sizes(product)
-            if (ahead, behind) in barred:
+            if (ahead, behind) in barred and not barred & {(ahead, product), (product, behind)}:
                 self._shun(RULE, Linear(max(allowed.low, buffer)) - size)
-            elif size.value < allowed.low * (0.05 if self._settles else 0.95):
+            elif size.value < allowed.low * (0.05 if self._settles else 0.995):
                 self._shun(RULE if self._settles else UNDERSIZED, size)
             elif allowed.low:
                 self._shun(RULE if self._settles else UNDERSIZED, Linear(allowed.low) - size)
