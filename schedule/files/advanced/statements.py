@@ -49,7 +49,7 @@ class Statement:
 
 
 @dataclass(frozen=True, slots=True)
-class Draft:
+class FileDraft:
     """A text and the statements that follow it, for the file `output` or for none."""
 
     body: str

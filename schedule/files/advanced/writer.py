@@ -17,7 +17,7 @@ from pnetc.schedule.files.advanced.differences import changed_settings, owners, 
 from pnetc.schedule.files.advanced.figures import Figures
 from pnetc.schedule.files.advanced.new_tables import NewTable, TableWriter
 from pnetc.schedule.files.advanced.rounding import Precision
-from pnetc.schedule.files.advanced.statements import Draft, OldTable, Statement
+from pnetc.schedule.files.advanced.statements import FileDraft, OldTable, Statement
 from pnetc.schedule.files.advanced.text import address_of, network_text
 
 OF_SETTINGS = ("tank", "node", "pipe")  # their rows add settings to a block; those of other tables are parts
@@ -72,7 +72,7 @@ class AdvancedWriter:
         self.tables, self.has_tables = before
         return None if precision.step else self._plain(network, figures, precision)
 
-    def _file(self, draft: Draft, network: Network) -> AdvancedFile:
+    def _file(self, draft: FileDraft, network: Network) -> AdvancedFile:
         # The files that must not be overwritten are still the user's: the next morning may have the same output.
         files = (*self.old.source.files, *(path for path in draft.new_tables if path != self.gauges))
         source = replace(network.source, files=files, scenario=self.old.source.scenario)
@@ -88,7 +88,7 @@ class AdvancedWriter:
 
     def _draft(
         self, network: Network, parts: Sequence[tuple[Address, Any]], figures: Figures, precision: Precision
-    ) -> Draft:
+    ) -> FileDraft:
         writer, settings = TableWriter(network, figures, precision), defaultdict[Address, set[str]](set)
         statements, rows = [], set[int]()
         for table in self.tables:
@@ -108,7 +108,7 @@ class AdvancedWriter:
         for role, new in self._of_settings(network, writer, settings):
             statements.append(self._new(role, new, statements))
         body = network_text(network, figures, precision, settings, lambda part: id(part.origin) in rows)
-        return Draft(body, statements, self.output)
+        return FileDraft(body, statements, self.output)
 
     def _kept(self, table: OldTable, parts: Sequence[tuple[Address, Any]], figures: Figures) -> Statement | None:
         """None if nothing in it still holds."""
@@ -171,10 +171,10 @@ class AdvancedWriter:
     def _plain(self, network: Network, figures: Figures, precision: Precision) -> AdvancedFile:
         """The last resort is the printer's own text."""
         if not self.gauges:
-            return self._file(Draft(print_network(network, rounded=True), [], self.output), network)
+            return self._file(FileDraft(print_network(network, rounded=True), [], self.output), network)
         empty = map_parts(network, lambda address, part: replace(part, stock=0.0) if address[0] == "tank" else part)
         gauges = self._new("gauges", TableWriter(network, figures, precision).gauges(), [])
-        return self._file(Draft(print_network(empty, rounded=True), [gauges], self.output), network)
+        return self._file(FileDraft(print_network(empty, rounded=True), [gauges], self.output), network)
 
     # ---- What a draft teaches. Each gives whether it changed anything.
 
@@ -217,7 +217,7 @@ class AdvancedWriter:
                     faulty.append(each.table)
         return self._demote(faulty) or mended
 
-    def _silence(self, warnings: Sequence[Diagnostic], draft: Draft) -> bool:
+    def _silence(self, warnings: Sequence[Diagnostic], draft: FileDraft) -> bool:
         """A table that gave no warning gives none because time has passed."""
         for each in draft.statements:
             table, file = each.table, draft.file_of(each)

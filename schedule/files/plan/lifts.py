@@ -1,7 +1,7 @@
 """Lifts for a schedule that gives none: each demand lifts as early as it can."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
 from math import inf
@@ -36,7 +36,7 @@ def earliest_lifts(
     network: Network, rows: Sequence[PlanRow], phases: Sequence[Phase], pumping: Callable[[], Schedule]
 ) -> Iterator[PlanRow]:
     """Those that the plan's `rows` leave unsaid. `pumping` gives the plan without lifts."""
-    tanks, outlets = tanks_that_lift_by_themselves(network, rows), _outlets(network)
+    tanks, outlets = tanks_that_lift_by_themselves(network, rows), _outlets(network, network.tanks())
     if any(demand.nomination in outlets for tank in tanks for demand in tank.demands):
         allotted = (each for each in replay(network, pumping()).allotments if each.allotment.volume.high)
         for each in (each for each in allotted if each.allotment.nomination in outlets):
@@ -63,9 +63,9 @@ def earliest_lifts(
                 yield PlanRow(start, end, "lift", tank.node, tank.product, volume)
 
 
-def _outlets(network: Network) -> dict[str | None, float]:
+def _outlets(network: Network, tanks: Iterable[Tank]) -> dict[str | None, float]:
     """The segregated nominations that only let out what comes of their batch, each with what is there at time 0."""
-    optional = {each.nomination for tank in network.tanks() for each in tank.demands if each.optional}
+    optional = {each.nomination for tank in tanks for each in tank.demands if each.optional}
     return {each.name: -each.lifted for each in network.nominations if each.segregated and each.name in optional}
 
 
@@ -85,7 +85,7 @@ def valid_lifts(network: Network, tank: Tank, flows: Sequence[Inflow]) -> tuple[
     if not network.uses_periods and (lack := tank.limits_at(0.0).low - tank.stock) > 0:
         spare = [*(volume + lack for volume in spare[:-1]), spare[-1]]  # nor need a stock that starts too low
     ranked = sorted(
-        _as_owed(tank, _outlets(network)), key=lambda each: (not each.required, -each.price, each.during.end)
+        _as_owed(tank, _outlets(network, [tank])), key=lambda each: (not each.required, -each.price, each.during.end)
     )
     limits = [balance.limit(demand) for demand in ranked]
     draws = share(ranked, limits, spare)
