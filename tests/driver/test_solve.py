@@ -28,7 +28,8 @@ def test_every_format_is_written_and_the_text_is_printed(plan):
     assert "optimal" in done.out.lower()
     assert "\x1b" not in done.out
     sections = Path("a.txt").read_text(encoding="utf-8").split("\n\n")
-    assert done.out.split("\n\n") == [each for each in sections if not each.startswith("Control-room sheet")]
+    printed = [each for each in done.out.split("\n\n") if "`pnetc report`" not in each]
+    assert printed == [each for each in sections if not each.startswith("Control-room sheet")]
     assert openpyxl.load_workbook("a.xlsx").sheetnames
     assert ElementTree.parse("a.svg").getroot().tag.endswith("svg")
     assert "Harbour" in Path("a.html").read_text(encoding="utf-8")
