@@ -37,7 +37,7 @@ from pnetc.schedule.result import Replay
 
 COLUMNS = ("Case", "News", "Seconds", "Status", "Same batches", "Batch", "Delivery", "Short", "Runs", "Cost")
 MORNING = NETWORKS / "months" / "prairie" / "morning"
-MONTHS = ("trunk", "branched", "two-refineries", "prairie")
+MONTHS = ("trunk", "branched", "two-refineries", "large", "prairie")
 
 
 @dataclass(frozen=True)
