@@ -3,22 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
-from operator import attrgetter, sub
+from operator import attrgetter
 from typing import Literal
 
 from pnetc.network.model import Network
 from pnetc.network.time.window import Window
-from pnetc.schedule.pairing import paired_in_order, sent_batches
-from pnetc.schedule.replay.windows import spread
+from pnetc.schedule.files.plan.rounding import MINUTE
+from pnetc.schedule.frozen import Flow, greatest_lead
+from pnetc.schedule.pairing import may_be_sent, paired_in_order, sent_batches
 from pnetc.schedule.result import Batch, Replay
 
-MINUTE = 1 / 60
 BY_NAME = 1e6  # how much a common name outweighs a like place and volume
 
 Action = Literal["pump", "deliver"]
 Kind = Literal["added", "dropped", "order", "name", "volume", "time", "rate"]
-_Flow = list[tuple[Window, float]]
 _Key = tuple[Action, str, str, str]  # with the place, the batch and its product
 
 
@@ -125,8 +123,8 @@ def _successors(
     return {name: name for name in common} | successors, moved
 
 
-def _flows(replay: Replay, least: float) -> dict[_Key, _Flow]:
-    flows: dict[_Key, _Flow] = defaultdict(list)
+def _flows(replay: Replay, least: float) -> dict[_Key, Flow]:
+    flows: dict[_Key, Flow] = defaultdict(list)
     sent: dict[_Key, float] = defaultdict(float)
     for piece in replay.slices:
         for pipe, (_, entered, _) in piece.flows.items():
@@ -134,15 +132,14 @@ def _flows(replay: Replay, least: float) -> dict[_Key, _Flow]:
     for each in replay.deliveries:
         flows["deliver", each.node, each.batch, each.product].append((Window(each.start, each.end), each.volume))
     for batch in () if replay.valid else replay.batches:
-        node = replay.network.pipes[batch.pipe].inlet(batch.direction)
-        tank = replay.network.nodes[node].tanks.get(batch.product)
-        if not (tank and replay.network.rulebook.may_send(tank)):
+        if not may_be_sent(replay.network, batch):
+            node = replay.network.pipes[batch.pipe].inlet(batch.direction)
             sent["deliver", node, batch.name, batch.product] += batch.from_tanks
     meant = {key: _less(flow, sent[key]) for key, flow in flows.items()}
     return {key: flow for key, flow in meant.items() if _volume(flow) > least}
 
 
-def _less(flow: _Flow, sent: float) -> _Flow:
+def _less(flow: Flow, sent: float) -> Flow:
     """Where a plan is off its fill, a station takes in a little of each batch and sends as much. Neither was meant."""
     if not sent:
         return flow
@@ -150,11 +147,11 @@ def _less(flow: _Flow, sent: float) -> _Flow:
     return [(window, part * volume / _volume(kept)) for window, part in kept]
 
 
-def _volume(flow: _Flow) -> float:
+def _volume(flow: Flow) -> float:
     return sum(volume for _, volume in flow)
 
 
-def _change(key: _Key, old: tuple[str, _Flow], new: tuple[str, _Flow], moved: bool, least: float) -> BatchChange | None:
+def _change(key: _Key, old: tuple[str, Flow], new: tuple[str, Flow], moved: bool, least: float) -> BatchChange | None:
     action, place, _, product = key
     was, now = (
         Extent(name, _volume(flow), flow[0][0].start, flow[-1][0].end) if flow else None for name, flow in (old, new)
@@ -163,7 +160,9 @@ def _change(key: _Key, old: tuple[str, _Flow], new: tuple[str, _Flow], moved: bo
     if not (was and now):
         return change
     kinds = tuple(_kinds(was, now, action == "pump", moved, least))
-    if not kinds and _lead(old[1], new[1]) > least + MINUTE * _fastest([*old[1], *new[1]]):
+    if not kinds and greatest_lead(new[1], old[1], max(was.end, now.end)) > least + MINUTE * _fastest(
+        [*old[1], *new[1]]
+    ):
         kinds = ("rate",)
     return replace(change, kinds=kinds) if kinds else None
 
@@ -177,12 +176,6 @@ def _kinds(was: Extent, now: Extent, pumped: bool, moved: bool, least: float) ->
         yield "volume"
     if max(abs(now.start - was.start), abs(now.end - was.end)) > MINUTE * (1 + 1e-6):
         yield "time"
-
-
-def _lead(old: _Flow, new: _Flow) -> float:
-    """The most by which one is ever ahead of the other."""
-    edges = sorted({time for window, _ in old + new for time in (window.start, window.end)})
-    return max(map(abs, accumulate(map(sub, spread(edges, new), spread(edges, old)))), default=0.0)
 
 
 def _fastest(flow: Iterable[tuple[Window, float]]) -> float:

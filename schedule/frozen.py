@@ -11,7 +11,8 @@ from pnetc.schedule.replay.findings import Tolerance
 from pnetc.schedule.replay.steps import timed_parcels
 from pnetc.schedule.replay.windows import spread
 
-Flows = dict[tuple[str, Direction, str], list[tuple[Window, float]]]
+Flow = list[tuple[Window, float]]
+Flows = dict[tuple[str, Direction, str], Flow]
 
 
 def keeps_pumping(network: Network, schedule: Schedule, original: Schedule, until: float) -> bool:
@@ -19,14 +20,18 @@ def keeps_pumping(network: Network, schedule: Schedule, original: Schedule, unti
     slack = Tolerance.of(network)
     new, old = _flows(schedule), _flows(original)
     for key in new.keys() | old.keys():
-        times = {time for window, _ in new[key] + old[key] for time in (window.start, window.end)}
-        edges = sorted({0.0, until, *(time for time in times if 0 < time < until)})
         pipe = network.pipes.get(key[0])
         allowed = slack.volume + (pipe.any_rate.high * slack.hours if pipe else 0.0)
-        leads = accumulate(map(sub, spread(edges, new[key]), spread(edges, old[key])))
-        if any(abs(lead) > allowed for lead in leads):
+        if greatest_lead(new[key], old[key], until) > allowed:
             return False
     return True
+
+
+def greatest_lead(one: Flow, other: Flow, until: float) -> float:
+    """The most volume by which either is ahead of the other at any time before `until`."""
+    times = {time for window, _ in one + other for time in (window.start, window.end)}
+    edges = sorted({0.0, until, *(time for time in times if 0 < time < until)})
+    return max(map(abs, accumulate(map(sub, spread(edges, one), spread(edges, other)))), default=0.0)
 
 
 def _flows(schedule: Schedule) -> Flows:

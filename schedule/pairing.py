@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from statistics import fmean
 from typing import TypeVar
 
+from pnetc.network.model import Network
 from pnetc.schedule.result import Batch, Replay
 
 T = TypeVar("T")
@@ -19,12 +20,17 @@ def sent_batches(replay: Replay) -> dict[str, list[Batch]]:
     for batch in replay.batches:
         if batch.start is None:
             continue
-        tank = network.nodes[network.pipes[batch.pipe].inlet(batch.direction)].tanks.get(batch.product)
         is_own = batch.name not in seen or batch.from_tanks >= batch.volume - network.tolerance
-        if is_own and tank and network.rulebook.may_send(tank):  # a plan that is off its fill draws on any tank
+        if is_own and may_be_sent(network, batch):
             sent[batch.pipe].append(batch)
         seen.add(batch.name)
     return dict(sent)
+
+
+def may_be_sent(network: Network, batch: Batch) -> bool:
+    """Whether its inlet has a tank that may send it. A plan that is off its fill draws on any, or on none."""
+    tank = network.nodes[network.pipes[batch.pipe].inlet(batch.direction)].tanks.get(batch.product)
+    return tank is not None and network.rulebook.may_send(tank)
 
 
 def paired_in_order(

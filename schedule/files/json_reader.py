@@ -23,14 +23,12 @@ VERSION = 1
 LARGEST_NUMBER = 1e15
 
 
-def read_schedule(network: Network, path: str | os.PathLike[str]) -> Schedule:
-    """If both the file and the network have a `start` date, times are moved onto the network's clock."""
-    return read_rest(network, path)[0]
-
-
 @gc_paused()
 def read_rest(network: Network, path: str | os.PathLike[str]) -> tuple[Schedule, bool]:
-    """Also gives whether it began before the network's start, and was cut there."""
+    """If both the file and the network have a `start` date, times are moved onto the network's clock.
+
+    Also gives whether the schedule began before the network's start, and was cut there.
+    """
     file = JsonFile(Path(path))
     root = _Value(file, (), file.value)
     members = root.content

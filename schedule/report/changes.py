@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from pnetc.network.display import Formatter, number
-from pnetc.schedule.changes import MINUTE, BatchChange, Diff, Extent
+from pnetc.schedule.changes import BatchChange, Diff, Extent
+from pnetc.schedule.files.plan.rounding import MINUTE
+from pnetc.schedule.report.summary import counted
 from pnetc.schedule.report.tables import BATCH, FROM, PRODUCT, TO, VOLUME, Cell, ReportColumn, ReportTable
 from pnetc.schedule.result import Replay
 
@@ -114,5 +116,5 @@ def _times(listed: Sequence[BatchChange]) -> str:
 
 def _standing(replay: Replay, show: Formatter) -> str:
     broken = len(replay.violations)
-    verdict = f"breaks {broken:,} rule{'s' * (broken > 1)}" if replay.status == "invalid" else "was not fully checked"
+    verdict = f"breaks {counted(broken, 'rule')}" if replay.status == "invalid" else "was not fully checked"
     return f"{'keeps every rule' if replay.valid else verdict}, and costs {show.money(replay.costs.total)}"

@@ -8,9 +8,9 @@ import pnetc
 from pnetc.api.starting_plan import read_start
 from pnetc.compiler.compiled import Frozen
 from pnetc.planning.annealing.runs.frozen_pumping import FrozenPumping
-from pnetc.schedule.files.json_reader import read_schedule
 from pnetc.schedule.replay import replay
 from support.command import run
+from support.schedules import read_schedule
 from support.shared import ROOT
 
 INPUTS = Path(__file__).parent / "inputs"

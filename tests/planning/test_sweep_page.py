@@ -1,15 +1,12 @@
 """The page of a sweep, in a browser."""
 
-import shutil
-
 import pytest
 
 from pnetc.network.loader import loads
 from pnetc.planning.sweep.cases import Case, CaseResult
 from pnetc.planning.sweep.comparison import COST_PARTS, Comparison
 from pnetc.planning.sweep.page import render_page
-
-playwright = pytest.importorskip("playwright.sync_api")
+from support.browser import chromium
 
 NETWORK = "horizon { length = 9 h; runs = 1 }; product a; node A, B; pipe P: A -> B { fill = 1 m3 of a; rate = 1 m3/h }"
 CUT_OFF = """[...document.querySelectorAll('td, th, text, mark')]
@@ -33,11 +30,8 @@ def comparison(*factors):
 
 @pytest.fixture(scope="module")
 def page():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        pytest.skip("Chromium is not installed")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium).new_page()
+    with chromium() as launched:
+        yield launched.new_page()
 
 
 def test_it_marks_the_cheapest_and_shows_each_change_from_the_first_schedule(page):

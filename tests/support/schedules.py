@@ -5,6 +5,7 @@ from pytest import approx
 from pnetc.network.loader import loads
 from pnetc.network.model import Parcel
 from pnetc.network.time.window import Window
+from pnetc.schedule.files.json_reader import read_rest
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
 from pnetc.schedule.replay import replay
 
@@ -42,6 +43,10 @@ def step(start, end, *actions):
 def into_p(products):
     """One letter for each period of 10 h; a dot stands."""
     return [step(10 * at, 10 * at + 10, pump("P", each)) for at, each in enumerate(products) if each != "."]
+
+
+def read_schedule(network, path):
+    return read_rest(network, path)[0]
 
 
 def judge(text, *steps, **options):

@@ -8,12 +8,11 @@ from hypothesis import strategies as st
 
 from pnetc.grammar.diagnostics import InputError
 from pnetc.network.loader import loads
-from pnetc.schedule.files.json_reader import read_schedule
 from pnetc.schedule.files.json_writer import to_document
 from pnetc.schedule.keep_names import with_names
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Result
-from support.schedules import PERIODS, RUNS, into_p, judge
+from support.schedules import PERIODS, RUNS, into_p, judge, read_schedule
 
 STORED = Path(__file__).with_name("fixtures") / "version-1.json"
 TEXT = RUNS + "pipe P { pumping = 1 USD/m3 }\nnode M { demand a { volume = 67 m3; shortage = 1 USD/m3 } }"

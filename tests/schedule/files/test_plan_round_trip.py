@@ -11,7 +11,6 @@ from pnetc.api.verify import verify
 from pnetc.network.loader import load, loads
 from pnetc.network.model import Parcel
 from pnetc.network.time.window import Window
-from pnetc.schedule.files.json_reader import read_schedule
 from pnetc.schedule.files.plan.writer import write_plan
 from pnetc.schedule.keep_names import with_names
 from pnetc.schedule.model import Lift, Pump, Schedule, Step
@@ -20,6 +19,7 @@ from pnetc.schedule.result import Result
 from support.plans import read_plan
 from support.planted import planted
 from support.random_orders import period_replays, run_replays
+from support.schedules import read_schedule
 from support.shared import CASES, period_case
 
 SEEDS = [(period_replays, seed) for seed in range(60)] + [(run_replays, seed) for seed in range(60)]

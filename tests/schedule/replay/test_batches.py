@@ -3,12 +3,11 @@ from pytest import approx
 
 from pnetc.network.loader import load, loads
 from pnetc.network.model import Parcel
-from pnetc.schedule.files.json_reader import read_schedule
 from pnetc.schedule.frozen import keeps_pumping
 from pnetc.schedule.model import Pump, Schedule
 from pnetc.schedule.replay import replay
 from pnetc.schedule.result import Batch, Delivery
-from support.schedules import PERIODS, RUNS, into_p, judge, pump, reverse, step
+from support.schedules import PERIODS, RUNS, into_p, judge, pump, read_schedule, reverse, step
 from support.shared import CASES, period_case
 
 

@@ -1,4 +1,3 @@
-import shutil
 from contextlib import contextmanager
 from dataclasses import replace
 from io import BytesIO
@@ -16,20 +15,16 @@ from pnetc.schedule.report import tables
 from pnetc.schedule.report.control_room import control_room_sheet
 from pnetc.schedule.report.page import render_page
 from pnetc.schedule.result import Result
+from support.browser import chromium
 from support.reports import NETWORK, result_of, with_depot_named
 from support.schedules import RUNS, judge, pump, step
 from support.shared import ROOT
 
-playwright = pytest.importorskip("playwright.sync_api")
-
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        pytest.skip("Chromium is not installed")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium)
+    with chromium() as launched:
+        yield launched
 
 
 @contextmanager
